@@ -1,0 +1,1 @@
+//! Kahn process networks on a lock-free runtime.

@@ -1,0 +1,273 @@
+//! Channel statements, and channels where they do not belong.
+
+use super::walk::Place;
+use super::{Barrier, Checker, Name};
+use crate::errors::nearest;
+use crate::lower::forms::{self, End, Shape, Stream};
+use crate::scopes::{Found, spelling};
+use crate::syntax::tokens::{group, is_punct, starts_with_operator};
+use crate::syntax::{Direction, attributes, statements};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use std::mem;
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Local, Stmt};
+
+/// `name` or `name[lane]`.
+pub fn split_lane(expr: &Expr) -> Option<(&Ident, Option<&Expr>)> {
+    match expr {
+        Expr::Path(path) if path.qself.is_none() => Some((path.path.get_ident()?, None)),
+        Expr::Group(fragment) => split_lane(&fragment.expr),
+        Expr::Index(index) => match split_lane(&index.expr)? {
+            (name, None) => Some((name, Some(&index.index))),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+impl Checker<'_> {
+    /// What `expr` names, if it is a channel or a lane of one.
+    pub(super) fn channel(&self, expr: &Expr) -> Option<Name> {
+        let found = self.scopes.find(split_lane(expr)?.0)?;
+        Some(found.meaning()).filter(|name| *name != Name::Value)
+    }
+
+    /// Like [`Checker::channel`], in a place where a value could stand too.
+    pub(super) fn sure_channel(&self, expr: &Expr) -> Option<Name> {
+        let is_sure = matches!(self.scopes.find(split_lane(expr)?.0)?, Found::Surely(_));
+        self.channel(expr).filter(|_| is_sure)
+    }
+
+    /// Checks and reduces `left <- right`, if that is what `expr` is.
+    pub(super) fn arrow(&mut self, expr: &mut Expr, is_statement: bool) -> Option<Vec<Stmt>> {
+        let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
+        let (span, right) = statements::arrow(right)?;
+        let (sends, receives) = (self.channel(left).is_some(), self.channel(right).is_some());
+        if !sends && !receives && !is_statement {
+            let comparison = syn::parse2(quote::quote_spanned!(span=> #left < - #right));
+            if let Ok(comparison) = comparison {
+                *expr = comparison;
+                return None;
+            }
+        }
+        let attrs = attributes::take(left);
+        let transfer = if !sends && !receives {
+            self.no_channel(left, right);
+            None
+        } else if !self.may_stand(code!(#left #right)) {
+            None
+        } else if sends {
+            self.send(left, right)
+        } else {
+            self.visit_expr_mut(left);
+            let source = self.end(right, Direction::In);
+            source.map(|source| self.forms.receive_into(left, source))
+        };
+        Some(forms::with_attributes(attrs, transfer.unwrap_or_default()))
+    }
+
+    fn send(&mut self, left: &Expr, right: &mut Expr) -> Option<Vec<Stmt>> {
+        let target = self.end(left, Direction::Out);
+        if self.sure_channel(right).is_some() {
+            // Two channels the wrong way round are one mistake.
+            let (target, source) = (target?, self.end(right, Direction::In)?);
+            return Some(self.forms.forward(target, source));
+        }
+        self.visit_expr_mut(right);
+        Some(self.forms.send(target?, mem::replace(right, Expr::PLACEHOLDER)))
+    }
+
+    /// Checks and reduces `let pattern <- u [else { ... }];`, if that is what `local` is.
+    pub(super) fn let_receive(&mut self, local: &mut Local) -> Option<Vec<Stmt>> {
+        let init = local.init.as_mut()?;
+        let (_, right) = statements::arrow(&mut init.expr)?;
+        let let_token = local.let_token;
+        let source = if self.channel(right).is_none() {
+            self.unknown_channel(right, Direction::In);
+            None
+        } else if self.may_stand(code!(#let_token #right)) {
+            self.end(right, Direction::In)
+        } else {
+            None
+        };
+        if let Some((_, otherwise)) = &mut init.diverge {
+            self.expression(otherwise, Place::Statement);
+        }
+        self.declare(&local.pat);
+        Some(source.map(|source| self.forms.receive_let(local, source)).unwrap_or_default())
+    }
+
+    /// Checks what a `for` runs over, and returns it if it is a channel.
+    pub(super) fn stream(&mut self, expr: &mut Expr) -> Option<Stream> {
+        let whole = code!(#expr);
+        let (source, shape) = match expr {
+            _ if self.sure_channel(expr).is_some() => (&*expr, Shape::Tokens),
+            Expr::MethodCall(call)
+                if self.sure_channel(&call.receiver).is_some()
+                    && (call.method == "windows" || call.method == "chunks") =>
+            {
+                let method = &call.method;
+                if call.args.len() != 1 {
+                    let mistake = format!("`{method}` takes one argument");
+                    self.errors.on(whole, mistake, format!("give the length: `{method}(n)`"));
+                    return None;
+                }
+                self.visit_expr_mut(&mut call.args[0]);
+                let length = Box::new(call.args[0].clone());
+                let shape = if method == "windows" { Shape::Windows } else { Shape::Chunks };
+                (&*call.receiver, shape(length))
+            }
+            _ => {
+                self.visit_expr_mut(expr);
+                return None;
+            }
+        };
+        let may_stand = self.may_stand(whole);
+        Some(Stream { source: may_stand.then(|| self.end(source, Direction::In))??, shape })
+    }
+
+    fn may_stand(&mut self, statement: TokenStream) -> bool {
+        let (place, fix) = match self.barrier {
+            Some(barrier) => barrier.explain(),
+            None if self.subnet.is_some() => {
+                ("in `reconfigure`", "move it before `reconfigure`, or into one of the new processes")
+            }
+            None => return true,
+        };
+        self.errors.on(statement, format!("a channel statement cannot stand {place}"), fix);
+        false
+    }
+
+    /// Checks that `expr`, which names a channel, is one end that goes in `direction`.
+    fn end(&mut self, expr: &Expr, direction: Direction) -> Option<End> {
+        let (name, lane) = split_lane(expr)?;
+        let Name::Port(index) = self.channel(expr)? else { return None };
+        let port = self.ports[index];
+        if port.direction != direction {
+            let (mistake, fix) = match direction {
+                Direction::Out => (
+                    format!("cannot send on `{name}`, which is an `in` parameter"),
+                    format!("receive with `x <- {name};`, or declare it `out {name}`"),
+                ),
+                Direction::In => (
+                    format!("cannot receive from `{name}`, which is an `out` parameter"),
+                    format!("send with `{name} <- value;`, or declare it `in {name}`"),
+                ),
+            };
+            self.errors.on(name, mistake, fix);
+            return None;
+        }
+        if port.is_bundle && lane.is_none() {
+            let mistake = format!("`{name}` is a bundle of channels");
+            self.errors.on(name, mistake, format!("pick one: `{name}[i]`"));
+            return None;
+        }
+        let lane = self.lane(expr, port.is_bundle)?;
+        Some(End { port: index, lane, span: name.span() })
+    }
+
+    /// The checked index of `expr`, if it has one. Fails if it indexes a single channel.
+    pub(super) fn lane(&mut self, expr: &Expr, is_bundle: bool) -> Option<Option<Expr>> {
+        let (name, lane) = split_lane(expr)?;
+        if lane.is_some() && !is_bundle {
+            let mistake = format!("`{name}` is one channel, not a bundle");
+            self.errors.on(expr, mistake, "remove the index");
+            return None;
+        }
+        let mut lane = lane.cloned();
+        lane.iter_mut().for_each(|lane| self.visit_expr_mut(lane));
+        Some(lane)
+    }
+
+    /// Blames the side of an arrow that was more likely meant to be a channel.
+    fn no_channel(&mut self, left: &Expr, right: &Expr) {
+        let is_unknown = |side| split_lane(side).is_some_and(|it| self.scopes.find(it.0).is_none());
+        let is_hidden = |side| split_lane(side).is_some_and(|it| self.is_port_name(it.0));
+        if is_unknown(left) || is_hidden(left) {
+            self.unknown_channel(left, Direction::Out);
+        } else if is_unknown(right) || is_hidden(right) {
+            self.unknown_channel(right, Direction::In);
+        } else {
+            let fix = "to assign, write `=` or `:=`";
+            self.errors.on(code!(#left #right), "neither side of `<-` is a channel", fix);
+        }
+    }
+
+    fn is_port_name(&self, name: &Ident) -> bool {
+        self.ports.iter().any(|port| port.name == *name)
+    }
+
+    fn unknown_channel(&mut self, expr: &Expr, direction: Direction) {
+        let Some((name, _)) = split_lane(expr) else {
+            let fix = "name an `in` parameter here, or bind a value with `=`";
+            return self.errors.on(expr, "expected a channel to receive from", fix);
+        };
+        if self.is_port_name(name) {
+            let mistake = format!("`{name}` is a variable here, which hides the channel");
+            return self.errors.on(name, mistake, "rename the variable");
+        }
+        let fitting = self.ports.iter().filter(|port| port.direction == direction);
+        let fix = match nearest(&spelling(name), fitting.map(|port| port.name.to_string())) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("add the parameter `{} {name}`", direction.keyword()),
+        };
+        let process = &self.signature.name;
+        self.errors.on(name, format!("process `{process}` has no channel named `{name}`"), fix);
+    }
+
+    /// `bundle.len()` and `bundle.is_empty()` are ordinary values.
+    pub(super) fn is_bundle_size(&self, call: &syn::ExprMethodCall) -> bool {
+        (call.method == "len" || call.method == "is_empty")
+            && split_lane(&call.receiver).is_some_and(|(_, lane)| lane.is_none())
+            && self.channel(&call.receiver).is_some_and(|name| self.is_bundle(name))
+    }
+
+    /// Checks a path that is used as a value.
+    pub(super) fn value(&mut self, path: &Expr) {
+        if let Some(arrow) = statements::arrow_marker(path) {
+            let (place, fix) = Barrier::Operand.explain();
+            self.errors.at(arrow, format!("a channel statement cannot stand {place}"), fix);
+        } else if let Some((name, _)) = split_lane(path) {
+            self.named_value(&spelling(name), name.span());
+        }
+    }
+
+    pub(super) fn named_value(&mut self, name: &str, span: Span) {
+        let Some(Found::Surely(meaning)) = self.scopes.find_text(name, span) else { return };
+        let one = if self.is_bundle(meaning) { format!("{name}[i]") } else { name.to_owned() };
+        let fix = match meaning {
+            Name::Value => return,
+            _ if self.barrier == Some(Barrier::Item) => return,
+            Name::Port(index) if self.subnet.is_none() => match self.ports[index].direction {
+                Direction::In => format!("receive a token first: `let x <- {one};`"),
+                Direction::Out => format!("send on it with `{one} <- value;`"),
+            },
+            _ => format!("pass it straight to a process, in a statement `Name({name});`"),
+        };
+        self.errors.at(span, format!("channel `{name}` is used as a value"), fix);
+    }
+
+    /// Reports a channel statement among a macro's tokens.
+    pub(super) fn has_arrow(&mut self, tokens: TokenStream) -> bool {
+        let trees = Vec::from_iter(tokens);
+        let is_port = |tree: Option<&TokenTree>| match tree {
+            Some(TokenTree::Ident(name)) => {
+                matches!(self.scopes.find(name), Some(Found::Surely(Name::Port(_))))
+            }
+            _ => false,
+        };
+        let arrow = (0..trees.len()).find(|&at| {
+            let left = trees[..at].iter().rfind(|it| group(it, Delimiter::Bracket).is_none());
+            let is_member = trees.get(at + 3).is_some_and(|next| is_punct(next, '.'));
+            starts_with_operator(&trees[at..], '<', '-')
+                && (is_port(left) || is_port(trees.get(at + 2)) && !is_member)
+        });
+        if let Some(arrow) = arrow.map(|at| &trees[at..at + 2]) {
+            let (place, fix) = Barrier::MacroArgument.explain();
+            let mistake = format!("a channel statement cannot stand {place}");
+            self.errors.on(code!(#(#arrow)*), mistake, fix);
+            return true;
+        }
+        trees.iter().any(|it| matches!(it, TokenTree::Group(inner) if self.has_arrow(inner.stream())))
+    }
+}

@@ -1,0 +1,256 @@
+//! The walk over a body: scopes, and which places are statements.
+
+use super::{Barrier, Checker, Name};
+use crate::lower::forms;
+use crate::scopes::item_names;
+use crate::syntax::macros::{self, Arguments};
+use crate::syntax::{Kind, statements};
+use std::mem;
+use syn::spanned::Spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Block, Expr, Item, Pat, Stmt};
+
+/// What becomes of an expression's value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    /// Nothing: it is a statement, or ends one.
+    Statement,
+    Value,
+}
+
+impl Checker<'_> {
+    pub(super) fn block(&mut self, block: &mut Block, place: Place) {
+        let scope = self.scopes.enter();
+        for statement in &block.stmts {
+            if let Stmt::Item(item) = statement {
+                item_names(item).iter().for_each(|name| self.scopes.declare(name, Name::Value));
+            }
+        }
+        self.nothing_after_reconfigure(block);
+        let count = block.stmts.len();
+        for (index, statement) in mem::take(&mut block.stmts).into_iter().enumerate() {
+            let is_tail = index + 1 == count && matches!(statement, Stmt::Expr(_, None));
+            let place = if is_tail { place } else { Place::Statement };
+            self.statement(statement, place, &mut block.stmts);
+        }
+        self.scopes.leave(scope);
+    }
+
+    fn statement(&mut self, mut statement: Stmt, place: Place, out: &mut Vec<Stmt>) {
+        match &mut statement {
+            Stmt::Local(local) => {
+                if statements::channel(local).is_some() {
+                    return out.extend(self.channel_declaration(local));
+                }
+                if let Some(receive) = self.let_receive(local) {
+                    return out.extend(receive);
+                }
+                if let Some(init) = &mut local.init {
+                    self.expression(&mut init.expr, Place::Value);
+                    if let Some((_, otherwise)) = &mut init.diverge {
+                        self.expression(otherwise, Place::Statement);
+                    }
+                }
+                self.declare(&local.pat);
+            }
+            Stmt::Expr(expr, semicolon) => {
+                if let Some(transfer) = self.arrow(expr, semicolon.is_some()) {
+                    return out.extend(transfer);
+                }
+                self.expression(expr, place);
+            }
+            Stmt::Macro(call) => {
+                self.visit_macro_mut(&mut call.mac);
+                out.extend(self.print_warning(&call.mac));
+            }
+            Stmt::Item(item) => self.visit_item_mut(item),
+        }
+        out.push(statement);
+    }
+
+    /// Checks an expression whose blocks may hold channel statements, barriers permitting.
+    pub(super) fn expression(&mut self, expr: &mut Expr, place: Place) {
+        if let Some(transfer) = self.arrow(expr, false) {
+            *expr = forms::block(transfer);
+            return;
+        }
+        match expr {
+            Expr::Block(block) if statements::reconfigure(block).is_some() => self.reconfigure(expr),
+            Expr::Block(block) => self.labelled(block, place),
+            Expr::Group(fragment) => self.expression(&mut fragment.expr, place),
+            Expr::If(branch) => self.branch(branch, place),
+            Expr::Match(choice) => self.choice(choice, place),
+            Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_) => self.repetition(expr),
+            Expr::Assign(syn::ExprAssign { left, right, .. }) => self.assignment(left, right),
+            Expr::Binary(binary) if forms::is_compound_assignment(binary.op) => {
+                self.assignment(&mut binary.left, &mut binary.right);
+            }
+            Expr::Call(_) if place == Place::Statement && self.is_wiring() => self.instance(expr),
+            _ => self.behind(Barrier::Operand, |this| this.operation(expr)),
+        }
+    }
+
+    fn labelled(&mut self, block: &mut syn::ExprBlock, place: Place) {
+        match block.label.clone() {
+            Some(label) => self.breakable(Some(&label), false, |it| it.block(&mut block.block, place)),
+            None => self.block(&mut block.block, place),
+        }
+    }
+
+    fn assignment(&mut self, left: &mut Expr, right: &mut Expr) {
+        self.expression(right, Place::Value);
+        self.visit_expr_mut(left);
+    }
+
+    fn branch(&mut self, branch: &mut syn::ExprIf, place: Place) {
+        self.scoped(|this| {
+            this.condition(&mut branch.cond);
+            this.conditionally(|this| this.block(&mut branch.then_branch, place));
+        });
+        if let Some((_, otherwise)) = &mut branch.else_branch {
+            self.conditionally(|this| this.expression(otherwise, place));
+        }
+    }
+
+    fn choice(&mut self, choice: &mut syn::ExprMatch, place: Place) {
+        self.visit_expr_mut(&mut choice.expr);
+        for arm in &mut choice.arms {
+            self.scoped(|this| {
+                this.declare(&arm.pat);
+                if let Pat::Guard(guarded) = &mut arm.pat {
+                    this.visit_expr_mut(&mut guarded.guard);
+                }
+                this.conditionally(|this| this.expression(&mut arm.body, place));
+            });
+            arm.comma.get_or_insert_default();
+        }
+    }
+
+    fn repetition(&mut self, expr: &mut Expr) {
+        let scope = self.scopes.enter();
+        let mut stream = None;
+        let (label, body) = match expr {
+            Expr::While(repeat) => {
+                let label = repeat.label.as_ref();
+                self.breakable(label, true, |this| this.condition(&mut repeat.cond));
+                (label, &mut repeat.body)
+            }
+            Expr::ForLoop(repeat) => {
+                stream = self.stream(&mut repeat.expr);
+                self.declare(&repeat.pat);
+                (repeat.label.as_ref(), &mut repeat.body)
+            }
+            Expr::Loop(repeat) => (repeat.label.as_ref(), &mut repeat.body),
+            _ => return,
+        };
+        self.breakable(label, true, |this| this.block(body, Place::Statement));
+        self.scopes.leave(scope);
+        *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
+            (Expr::ForLoop(repeat), Some(stream)) => self.forms.for_each(repeat, stream),
+            (Expr::While(repeat), _) => forms::endless(repeat),
+            (other, _) => other,
+        };
+    }
+
+    fn condition(&mut self, condition: &mut Expr) {
+        let mut inner = &mut *condition;
+        while let Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) =
+            inner
+        {
+            inner = expr;
+        }
+        if let Expr::Assign(assign) = inner
+            && statements::arrow(&mut assign.right).is_none()
+        {
+            self.errors.on(assign.eq_token, "`=` assigns, and gives no condition", "compare with `==`");
+        }
+        self.visit_expr_mut(condition);
+        forms::truth(condition);
+    }
+
+    /// Checks an expression whose parts are all operands.
+    fn operation(&mut self, expr: &mut Expr) {
+        match expr {
+            Expr::Path(_) => self.value(expr),
+            Expr::MethodCall(call) if self.is_bundle_size(call) => {}
+            Expr::Let(test) => {
+                self.visit_expr_mut(&mut test.expr);
+                self.declare(&test.pat);
+            }
+            Expr::Closure(closure) => self.scoped(|this| {
+                closure.inputs.iter().for_each(|input| this.declare(input));
+                this.behind(Barrier::Closure, |this| this.visit_expr_mut(&mut closure.body));
+            }),
+            Expr::Async(it) => self.behind(Barrier::Async, |this| this.visit_block_mut(&mut it.block)),
+            Expr::Const(it) => self.behind(Barrier::Item, |this| this.visit_block_mut(&mut it.block)),
+            Expr::Unsafe(it) => {
+                self.behind(Barrier::Unsafe, |this| this.visit_block_mut(&mut it.block));
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        match expr {
+            Expr::Macro(call) => {
+                if let Some(warning) = self.print_warning(&call.mac) {
+                    let call = Stmt::Expr(mem::replace(expr, Expr::PLACEHOLDER), None);
+                    *expr = forms::block(vec![warning, call]);
+                }
+            }
+            _ if !self.is_in_process() => {}
+            Expr::Return(exit) => forms::end(exit),
+            Expr::Break(exit) => self.stays_in_reconfigure(exit.break_token.span, &exit.label),
+            Expr::Continue(exit) => self.stays_in_reconfigure(exit.continue_token.span, &exit.label),
+            Expr::Await(wait) => self.errors.on(
+                wait.await_token,
+                "a process cannot `await`",
+                "run the future with an executor's `block_on`, in a `#[blocking]` process",
+            ),
+            _ => {}
+        }
+    }
+
+    fn print_warning(&self, call: &syn::Macro) -> Option<Stmt> {
+        let prints = matches!(macros::standard_name(call)?.as_str(), "print" | "println");
+        let is_replayed = self.signature.kind == Kind::Plain && self.barrier < Some(Barrier::Item);
+        (prints && is_replayed).then(|| forms::print_warning(call.path.span()))
+    }
+}
+
+impl VisitMut for Checker<'_> {
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        self.block(block, Place::Value);
+    }
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        self.behind(Barrier::Operand, |this| this.expression(expr, Place::Value));
+    }
+
+    fn visit_item_mut(&mut self, item: &mut Item) {
+        self.scoped(|this| this.behind(Barrier::Item, |this| visit_mut::visit_item_mut(this, item)));
+    }
+
+    fn visit_fn_arg_mut(&mut self, argument: &mut syn::FnArg) {
+        if let syn::FnArg::Typed(typed) = argument {
+            self.declare(&typed.pat);
+        }
+    }
+
+    fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}
+
+    fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
+        let is_nested_program = call.path.segments.last().is_some_and(|it| it.ident == "kahn");
+        if macros::is_inert(call) || is_nested_program || self.has_arrow(call.tokens.clone()) {
+            return;
+        }
+        if macros::is_understood(call)
+            && let Some(mut arguments) = Arguments::parse(call)
+        {
+            for (name, span) in arguments.captures(call) {
+                self.named_value(&name, span);
+            }
+            self.behind(Barrier::MacroArgument, |this| {
+                arguments.values().for_each(|value| this.visit_expr_mut(value));
+            });
+            arguments.write_back(call);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Lexical scopes, with hygiene.
+
+use proc_macro2::{Ident, Span};
+use std::collections::HashMap;
+use syn::ext::IdentExt;
+use syn::visit::{self, Visit};
+use syn::{Item, Pat, PatIdent};
+
+/// What names mean at one place in a body.
+pub struct Scopes<T> {
+    meanings: HashMap<String, Vec<(String, T)>>,
+    declared: Vec<String>,
+}
+
+/// The binding that a name was resolved to.
+#[derive(Clone, Copy)]
+pub enum Found<T> {
+    Surely(T),
+    /// Spelt alike, but made by another macro. It may still be the same to the compiler, since a
+    /// procedural macro can make names that hygiene sees through.
+    Perhaps(T),
+}
+
+impl<T> Found<T> {
+    pub fn meaning(self) -> T {
+        let (Found::Surely(meaning) | Found::Perhaps(meaning)) = self;
+        meaning
+    }
+}
+
+impl<T: Copy> Scopes<T> {
+    pub fn new() -> Self {
+        Scopes { meanings: HashMap::new(), declared: Vec::new() }
+    }
+
+    /// Opens a scope, to be closed by passing the result to [`Scopes::leave`].
+    pub fn enter(&self) -> usize {
+        self.declared.len()
+    }
+
+    pub fn leave(&mut self, scope: usize) {
+        for name in self.declared.drain(scope..) {
+            self.meanings.get_mut(&name).and_then(Vec::pop);
+        }
+    }
+
+    pub fn declare(&mut self, ident: &Ident, meaning: T) {
+        self.declare_text(spelling(ident), ident.span(), meaning);
+    }
+
+    pub fn declare_text(&mut self, name: String, span: Span, meaning: T) {
+        self.meanings.entry(name.clone()).or_default().push((hygiene(span), meaning));
+        self.declared.push(name);
+    }
+
+    pub fn find(&self, ident: &Ident) -> Option<Found<T>> {
+        self.find_text(&spelling(ident), ident.span())
+    }
+
+    pub fn find_text(&self, name: &str, span: Span) -> Option<Found<T>> {
+        let meanings = self.meanings.get(name)?;
+        let innermost = meanings.last()?.1;
+        let context = hygiene(span);
+        let exact = meanings.iter().rfind(|(declared, _)| *declared == context);
+        Some(exact.map_or(Found::Perhaps(innermost), |(_, meaning)| Found::Surely(*meaning)))
+    }
+
+    /// The innermost meaning of each name, latest first.
+    pub fn innermost(&self) -> impl Iterator<Item = T> {
+        self.declared.iter().rev().filter_map(|name| Some(self.meanings[name].last()?.1))
+    }
+}
+
+pub fn spelling(ident: &Ident) -> String {
+    ident.unraw().to_string()
+}
+
+pub fn same_name(a: &Ident, b: &Ident) -> bool {
+    spelling(a) == spelling(b) && hygiene(a.span()) == hygiene(b.span())
+}
+
+/// The syntax context of a span. Stable Rust shows it only in the `Debug` text, `#7 bytes(1..2)`.
+fn hygiene(span: Span) -> String {
+    let text = format!("{span:?}");
+    let context = text.strip_prefix('#').and_then(|rest| rest.split(' ').next());
+    context.unwrap_or_default().to_owned()
+}
+
+/// Whether a name in a pattern binds a variable. A bare capitalised name is a path.
+pub fn is_binding(pattern: &PatIdent) -> bool {
+    pattern.by_ref.is_some()
+        || pattern.mutability.is_some()
+        || pattern.subpat.is_some()
+        || !spelling(&pattern.ident).starts_with(char::is_uppercase)
+}
+
+/// The variables that a pattern binds, each once.
+pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
+    struct Collector(Vec<PatIdent>);
+    impl Visit<'_> for Collector {
+        fn visit_pat_ident(&mut self, pattern: &PatIdent) {
+            let seen = self.0.iter().any(|other| same_name(&other.ident, &pattern.ident));
+            if is_binding(pattern) && !seen {
+                self.0.push(pattern.clone());
+            }
+            visit::visit_pat_ident(self, pattern);
+        }
+        fn visit_expr(&mut self, _: &syn::Expr) {}
+        fn visit_type(&mut self, _: &syn::Type) {}
+    }
+    let mut collector = Collector(Vec::new());
+    collector.visit_pat(pattern);
+    collector.0
+}
+
+/// The names that an item gives to values throughout its block.
+pub fn item_names(item: &Item) -> Vec<Ident> {
+    fn imported(tree: &syn::UseTree) -> Vec<Ident> {
+        match tree {
+            syn::UseTree::Path(path) => imported(&path.tree),
+            syn::UseTree::Name(name) => vec![name.ident.clone()],
+            syn::UseTree::Rename(rename) => vec![rename.rename.clone()],
+            syn::UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
+            syn::UseTree::Glob(_) => Vec::new(),
+        }
+    }
+    match item {
+        Item::Fn(item) => vec![item.sig.ident.clone()],
+        Item::Const(item) => vec![item.ident.clone()],
+        Item::Static(item) => vec![item.ident.clone()],
+        // A lower-case import may be a module, which hides no variable.
+        Item::Use(item) => {
+            let capitalised = |name: &Ident| spelling(name).starts_with(char::is_uppercase);
+            imported(&item.tree).into_iter().filter(capitalised).collect()
+        }
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,55 @@
+//! Where `syn` keeps the attributes of a statement.
+
+use syn::{Attribute, Expr, Stmt};
+
+/// The outer attributes of a statement. Items keep theirs.
+pub fn of_statement(statement: &mut Stmt) -> Option<&mut Vec<Attribute>> {
+    match statement {
+        Stmt::Local(local) => Some(&mut local.attrs),
+        Stmt::Macro(call) => Some(&mut call.attrs),
+        Stmt::Expr(expr, _) => of_expression(expr),
+        Stmt::Item(syn::Item::Macro(definition)) => Some(&mut definition.attrs),
+        Stmt::Item(_) => None,
+    }
+}
+
+pub fn of_expression(expr: &mut Expr) -> Option<&mut Vec<Attribute>> {
+    macro_rules! own {
+        ($($variant:ident)*) => {
+            match expr {
+                Expr::Assign(assign) => of_expression(&mut assign.left),
+                Expr::Binary(binary) => of_expression(&mut binary.left),
+                Expr::Cast(cast) => of_expression(&mut cast.expr),
+                $(Expr::$variant(expr) => Some(&mut expr.attrs),)*
+                _ => None,
+            }
+        };
+    }
+    own! {
+        Array Async Await Block Break Call Closure Const Continue Field ForLoop Group If Index Infer
+        Let Lit Loop Macro Match MethodCall Paren Path Range RawAddr Reference Repeat Return Struct
+        Try Tuple Unary Unsafe While
+    }
+}
+
+/// Takes the attributes off an expression, as outer ones.
+pub fn take(expr: &mut Expr) -> Vec<Attribute> {
+    let mut attrs = of_expression(expr).map(std::mem::take).unwrap_or_default();
+    attrs.iter_mut().for_each(|attr| attr.style = syn::AttrStyle::Outer);
+    attrs
+}
+
+/// The lint attributes among `attrs`, for code that is split into several places. An expectation
+/// cannot hold in each of them, so it becomes an `allow`.
+pub fn lint_levels(attrs: &[Attribute]) -> Vec<Attribute> {
+    let level = |attr: &Attribute| {
+        let mut attr = attr.clone();
+        let syn::Meta::List(list) = &mut attr.meta else { return None };
+        let name = &mut list.path.segments.first_mut()?.ident;
+        if name == "expect" {
+            *name = syn::Ident::new("allow", name.span());
+        }
+        ["allow", "warn", "deny", "forbid", "cfg_attr"].iter().any(|level| name == level).then_some(attr)
+    };
+    attrs.iter().filter_map(level).collect()
+}

@@ -1,0 +1,248 @@
+//! `[attributes] [visibility] process Name[<generics>](parameters) [where ...]`
+
+use super::tokens::{is_punct, is_word};
+use crate::errors::{self, Errors, message};
+use crate::scopes::same_name;
+use proc_macro2::{Span, TokenTree};
+use syn::parse::{ParseStream, Parser, discouraged::Speculative};
+use syn::{Attribute, Generics, Ident, Pat, Token, Type, Visibility};
+
+pub const FORM: &str = "a process is written `process Name(in u, out v) { ... }`";
+const PARAMETER_FORMS: &str =
+    "a parameter is `in u`, `out v`, `in u: T`, `out v: T`, `in us: [T]`, `int n` or `x: T`";
+
+pub struct Signature {
+    /// The attributes that carry over to the function.
+    pub attrs: Vec<Attribute>,
+    pub kind: Kind,
+    pub drain: bool,
+    pub visibility: Visibility,
+    pub name: Ident,
+    pub generics: Generics,
+    pub parameters: Vec<Parameter>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Plain,
+    Exclusive,
+    Blocking,
+}
+
+pub struct Parameter {
+    pub attrs: Vec<Attribute>,
+    pub role: Role,
+}
+
+pub enum Role {
+    Port(Port),
+    /// An `int` is `mut`, whether or not the body assigns it.
+    Value { pattern: Box<Pat>, ty: Type, is_int: bool },
+    /// Stands in for a parameter with a syntax error, so that callers still compile.
+    Malformed,
+}
+
+pub struct Port {
+    pub name: Ident,
+    pub direction: Direction,
+    pub token: Type,
+    pub is_bundle: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    In,
+    Out,
+}
+
+impl Direction {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Direction::In => "in",
+            Direction::Out => "out",
+        }
+    }
+}
+
+impl Signature {
+    pub fn ports(&self) -> impl Iterator<Item = &Port> {
+        self.parameters.iter().filter_map(|parameter| match &parameter.role {
+            Role::Port(port) => Some(port),
+            _ => None,
+        })
+    }
+
+    /// Returns as much as could be read, provided that it has a name.
+    pub(super) fn parse(header: Vec<TokenTree>, errors: &mut Errors) -> Option<Signature> {
+        let mut signature = None;
+        let parser = |input: ParseStream| {
+            let attrs = input.call(Attribute::parse_outer)?;
+            let visibility = input.parse()?;
+            let keyword: TokenTree = input.parse()?;
+            if !is_word(&keyword, "process") {
+                return Err(syn::Error::new(keyword.span(), message("expected `process`", FORM)));
+            }
+            let signature = signature.insert(Signature {
+                attrs: Vec::new(),
+                kind: Kind::Plain,
+                drain: false,
+                visibility,
+                name: input.parse()?,
+                generics: Generics::default(),
+                parameters: Vec::new(),
+            });
+            attrs.into_iter().for_each(|attr| signature.attribute(attr, errors));
+            signature.after_name(input, errors)
+        };
+        if let Err(error) = parser.parse2(header.into_iter().collect()) {
+            errors.push(error);
+        }
+        signature
+    }
+
+    fn attribute(&mut self, attr: Attribute, errors: &mut Errors) {
+        let name = attr.path().get_ident().map(Ident::to_string).unwrap_or_default();
+        let own = ["exclusive", "blocking", "drain"].map(String::from);
+        match errors::nearest(&name, own) {
+            None => self.attrs.push(attr),
+            Some(near) if near != name => {
+                let mistake = format!("unknown attribute `{name}`");
+                errors.on(attr.path(), mistake, format!("did you mean `#[{near}]`?"));
+            }
+            _ if attr.meta.require_path_only().is_err() => {
+                errors.on(&attr, format!("`{name}` takes no arguments"), format!("write `#[{name}]`"));
+            }
+            _ if name == "drain" => self.drain = true,
+            _ if self.kind != Kind::Plain => errors.on(
+                &attr,
+                "a process has one kind",
+                "keep `#[blocking]` if it waits for files, sockets or time, else `#[exclusive]`",
+            ),
+            _ if name == "exclusive" => self.kind = Kind::Exclusive,
+            _ => self.kind = Kind::Blocking,
+        }
+    }
+
+    fn after_name(&mut self, input: ParseStream, errors: &mut Errors) -> syn::Result<()> {
+        self.generics = input.parse()?;
+        if !input.peek(syn::token::Paren) {
+            let mistake = format!("process `{}` has no parameter list", self.name);
+            return Err(syn::Error::new(self.name.span(), message(mistake, FORM)));
+        }
+        let list;
+        syn::parenthesized!(list in input);
+        while !list.is_empty() {
+            let parameter = recovering(&list, errors)?;
+            self.add(parameter, errors);
+        }
+        if input.peek(Token![->]) {
+            let mistake = "a process returns no value";
+            return Err(input.error(message(mistake, "send the result on an `out` parameter")));
+        }
+        self.generics.where_clause = input.parse()?;
+        if input.is_empty() { Ok(()) } else { Err(input.error(message("expected a body", FORM))) }
+    }
+
+    fn add(&mut self, mut parameter: Parameter, errors: &mut Errors) {
+        if let Some(name) = parameter.name()
+            && parameter.attrs.is_empty()
+            && self.parameters.iter().filter_map(Parameter::name).any(|other| same_name(other, name))
+        {
+            errors.on(name, format!("there are two parameters named `{name}`"), "rename one");
+            parameter.role = Role::Malformed;
+        }
+        self.parameters.push(parameter);
+    }
+}
+
+impl Parameter {
+    /// Its name, unless it is a pattern.
+    pub fn name(&self) -> Option<&Ident> {
+        match &self.role {
+            Role::Port(port) => Some(&port.name),
+            Role::Value { pattern, .. } => match &**pattern {
+                Pat::Ident(name) if name.by_ref.is_none() && name.subpat.is_none() => {
+                    Some(&name.ident)
+                }
+                _ => None,
+            },
+            Role::Malformed => None,
+        }
+    }
+}
+
+/// Reads a parameter and its comma. After a mistake, skips to the next parameter.
+fn recovering(list: ParseStream, errors: &mut Errors) -> syn::Result<Parameter> {
+    let attempt = list.fork();
+    if let Ok(parameter) = parameter(&attempt)
+        && (attempt.is_empty() || attempt.parse::<Token![,]>().is_ok())
+    {
+        list.advance_to(&attempt);
+        return Ok(parameter);
+    }
+    let mut skipped: Vec<TokenTree> = Vec::new();
+    let mut angles = 0;
+    while !list.is_empty() {
+        let tree = list.parse()?;
+        angles += i32::from(is_punct(&tree, '<')) - i32::from(is_punct(&tree, '>'));
+        let ends = angles <= 0 && is_punct(&tree, ',');
+        if !ends || skipped.is_empty() {
+            skipped.push(tree);
+        }
+        if ends {
+            break;
+        }
+    }
+    errors.on(code!(#(#skipped)*), "malformed parameter", PARAMETER_FORMS);
+    Ok(Parameter { attrs: Vec::new(), role: Role::Malformed })
+}
+
+fn parameter(input: ParseStream) -> syn::Result<Parameter> {
+    let attrs = input.call(Attribute::parse_outer)?;
+    let keyword = input.cursor().ident().map(|(word, _)| word.to_string()).unwrap_or_default();
+    let is_named = input.peek2(Ident) || input.peek2(Token![_]);
+    let role = match keyword.as_str() {
+        "in" if is_named => Role::Port(port(Direction::In, input)?),
+        "out" if is_named => Role::Port(port(Direction::Out, input)?),
+        "int" if is_named => {
+            let ty = int(input.parse::<Ident>()?.span());
+            let name: Ident = input.parse()?;
+            Role::Value { pattern: tree_at!(name.span()=> mut #name), ty, is_int: true }
+        }
+        _ => {
+            let pattern = Box::new(Pat::parse_single(input)?);
+            input.parse::<Token![:]>()?;
+            Role::Value { pattern, ty: with_int(input.parse()?), is_int: false }
+        }
+    };
+    Ok(Parameter { attrs, role })
+}
+
+fn port(direction: Direction, input: ParseStream) -> syn::Result<Port> {
+    input.parse::<TokenTree>()?;
+    let name: Ident = input.parse()?;
+    let mut ty = match input.parse::<Option<Token![:]>>()? {
+        Some(_) => input.parse()?,
+        None => int(name.span()),
+    };
+    while let Type::Group(fragment) = ty {
+        ty = *fragment.elem;
+    }
+    let (token, is_bundle) = match ty {
+        Type::Slice(bundle) => (*bundle.elem, true),
+        single => (single, false),
+    };
+    Ok(Port { name, direction, token: with_int(token), is_bundle })
+}
+
+fn int(span: Span) -> Type {
+    tree_at!(span=> ::core::primitive::i64)
+}
+
+/// Reads the type `int` as `i64`.
+pub fn with_int(ty: Type) -> Type {
+    match &ty {
+        Type::Path(name) if name.path.is_ident("int") => int(name.path.segments[0].ident.span()),
+        _ => ty,
+    }
+}

@@ -17,7 +17,10 @@ pub enum Entry {
 
 /// What became of a program.
 pub enum Outcome {
-    Compiled { items: TokenStream, errors: Vec<syn::Error> },
+    Compiled {
+        items: TokenStream,
+        errors: Vec<syn::Error>,
+    },
     /// The program depends on this `cfg` predicate, which only the compiler can evaluate.
     Undecided(TokenStream),
 }
@@ -80,7 +83,8 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
         if !signatures.iter().any(|known| std::ptr::eq(*known, signature)) {
             continue;
         }
-        let checked = body.clone().and_then(|b| check::body(signature, b, &signatures, &mut errors));
+        let checked =
+            body.clone().and_then(|b| check::body(signature, b, &signatures, context, &mut errors));
         items.extend(emit::process(signature, checked, context));
     }
     Outcome::Compiled { items, errors: errors.finish() }

@@ -55,3 +55,9 @@ pub fn label(stem: &str, number: usize) -> Lifetime {
 pub fn is_generated(ident: &Ident) -> bool {
     ident.to_string().starts_with(PREFIX)
 }
+
+/// Whether `expr` is a plain process's call on an open port or a window.
+pub fn is_receive(expr: &syn::Expr) -> bool {
+    matches!(expr, syn::Expr::MethodCall(call)
+        if matches!(&*call.receiver, syn::Expr::Path(it) if it.path.get_ident().is_some_and(is_generated)))
+}

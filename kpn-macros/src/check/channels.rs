@@ -3,7 +3,8 @@
 use super::walk::Place;
 use super::{Barrier, Checker, Name};
 use crate::errors::nearest;
-use crate::lower::forms::{self, End, Shape, Stream};
+use crate::lower::forms::{End, Shape, Stream};
+use crate::lower::sugar;
 use crate::scopes::{Found, spelling};
 use crate::syntax::tokens::{group, is_punct, starts_with_operator};
 use crate::syntax::{Direction, attributes, statements};
@@ -63,7 +64,11 @@ impl Checker<'_> {
             let source = self.end(right, Direction::In);
             source.map(|source| self.forms.receive_into(left, source))
         };
-        Some(forms::with_attributes(attrs, transfer.unwrap_or_default()))
+        let transfer = transfer.unwrap_or_default();
+        if attrs.is_empty() {
+            return Some(transfer);
+        }
+        Some(vec![sugar::statement(sugar::with_attributes(attrs, transfer))])
     }
 
     fn send(&mut self, left: &Expr, right: &mut Expr) -> Option<Vec<Stmt>> {
@@ -129,9 +134,10 @@ impl Checker<'_> {
     fn may_stand(&mut self, statement: TokenStream) -> bool {
         let (place, fix) = match self.barrier {
             Some(barrier) => barrier.explain(),
-            None if self.subnet.is_some() => {
-                ("in `reconfigure`", "move it before `reconfigure`, or into one of the new processes")
-            }
+            None if self.subnet.is_some() => (
+                "in `reconfigure`",
+                "move it before `reconfigure`, or into one of the new processes",
+            ),
             None => return true,
         };
         self.errors.on(statement, format!("a channel statement cannot stand {place}"), fix);
@@ -268,6 +274,8 @@ impl Checker<'_> {
             self.errors.on(code!(#(#arrow)*), mistake, fix);
             return true;
         }
-        trees.iter().any(|it| matches!(it, TokenTree::Group(inner) if self.has_arrow(inner.stream())))
+        trees
+            .iter()
+            .any(|it| matches!(it, TokenTree::Group(inner) if self.has_arrow(inner.stream())))
     }
 }

@@ -8,6 +8,7 @@ mod reconfigure;
 mod walk;
 mod wiring;
 
+use crate::emit::Context;
 use crate::errors::Errors;
 use crate::lower::forms::{Body, Forms};
 use crate::scopes::{self, Scopes};
@@ -34,6 +35,7 @@ pub fn body(
     signature: &Signature,
     mut block: Block,
     siblings: &[&Signature],
+    context: &Context,
     errors: &mut Errors,
 ) -> Option<Body> {
     let before = errors.count();
@@ -41,6 +43,7 @@ pub fn body(
         signature,
         ports: signature.ports().collect(),
         siblings,
+        context,
         errors,
         scopes: Scopes::new(),
         forms: Forms::new(signature.kind),
@@ -64,6 +67,7 @@ struct Checker<'a> {
     signature: &'a Signature,
     ports: Vec<&'a Port>,
     siblings: &'a [&'a Signature],
+    context: &'a Context,
     errors: &'a mut Errors,
     scopes: Scopes<Name>,
     forms: Forms,

@@ -75,7 +75,12 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks the body of a loop or a labelled block.
-    pub(super) fn breakable(&mut self, label: Option<&Label>, is_loop: bool, check: impl FnOnce(&mut Self)) {
+    pub(super) fn breakable(
+        &mut self,
+        label: Option<&Label>,
+        is_loop: bool,
+        check: impl FnOnce(&mut Self),
+    ) {
         let label = label.map(|label| label.name.ident.clone());
         self.subnet.iter_mut().for_each(|subnet| subnet.breakable.push((label.clone(), is_loop)));
         self.conditionally(check);
@@ -110,7 +115,7 @@ impl<'a> Checker<'a> {
             _ => Count::Bundle(literal(&call.args[0])),
         };
         self.scopes.declare(&name, Name::Declared(subnet.channels.len()));
-        let declaration = subnet::declare(&name, call);
+        let declaration = subnet::declare(&name, call, self.context.line(name.span()));
         subnet.channels.push(Channel { name, count, loops: subnet.loops() });
         Some(declaration)
     }
@@ -157,7 +162,9 @@ impl<'a> Checker<'a> {
         });
         let wanted = expected
             .filter(|(_, parameter)| !matches!(parameter.role, Role::Malformed))
-            .map(|(callee, parameter)| format!("`{}` takes `{}` here", callee.name, describe(parameter)));
+            .map(|(callee, parameter)| {
+                format!("`{}` takes `{}` here", callee.name, describe(parameter))
+            });
         let Some(channel) = self.sure_channel(argument) else {
             if !self.bundle_of(argument, port.map(|port| port.direction)) {
                 self.value_argument(argument, wanted.filter(|_| port.is_some()));
@@ -189,7 +196,9 @@ impl<'a> Checker<'a> {
             let names = self.scopes.innermost().filter_map(|meaning| match meaning {
                 Name::Value => None,
                 Name::Port(index) => Some(self.ports[index].name.to_string()),
-                Name::Declared(index) => Some(self.subnet.as_ref()?.channels[index].name.to_string()),
+                Name::Declared(index) => {
+                    Some(self.subnet.as_ref()?.channels[index].name.to_string())
+                }
             });
             nearest(&spelling(name), names)
         });
@@ -216,7 +225,9 @@ impl<'a> Checker<'a> {
     fn bundle_of(&mut self, argument: &mut Expr, direction: Option<Direction>) -> bool {
         let Expr::Macro(list) = argument else { return false };
         let is_vec = macros::standard_name(&list.mac).is_some_and(|name| name == "vec");
-        let Some(mut elements) = Arguments::parse(&list.mac).filter(|_| is_vec) else { return false };
+        let Some(mut elements) = Arguments::parse(&list.mac).filter(|_| is_vec) else {
+            return false;
+        };
         let is_repeat = list.mac.tokens.clone().into_iter().any(|it| it.to_string() == ";");
         if is_repeat || !elements.values().any(|element| self.sure_channel(element).is_some()) {
             return false;
@@ -241,14 +252,17 @@ impl<'a> Checker<'a> {
             let own = self.ports[port].direction;
             if let Some(wanted) = direction.filter(|wanted| *wanted != own) {
                 let (own, wanted) = (own.keyword(), wanted.keyword());
-                let mistake = format!("`{name}` is an `{own}` parameter, but is bound as `{wanted}`");
+                let mistake =
+                    format!("`{name}` is an `{own}` parameter, but is bound as `{wanted}`");
                 let fix = "a parameter keeps its direction; check the order of the arguments";
                 return self.errors.on(&argument, mistake, fix);
             }
             (direction, source) = (Some(own), Source::Port(port, own));
         }
         let Some(subnet) = &mut self.subnet else { return };
-        let lane = index.as_ref().map_or(Lane::All, |it| literal(it).map_or(Lane::Computed, Lane::Literal));
+        let lane = index
+            .as_ref()
+            .map_or(Lane::All, |it| literal(it).map_or(Lane::Computed, Lane::Literal));
         let (branch, loops) = (subnet.branch, subnet.loops());
         let binding = Binding { channel, lane, direction, branch, loops };
         subnet.bind(binding, &name, code!(#argument), self.errors);

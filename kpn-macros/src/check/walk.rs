@@ -1,7 +1,7 @@
 //! The walk over a body: scopes, and which places are statements.
 
 use super::{Barrier, Checker, Name};
-use crate::lower::forms;
+use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::{Kind, statements};
@@ -71,18 +71,20 @@ impl Checker<'_> {
     /// Checks an expression whose blocks may hold channel statements, barriers permitting.
     pub(super) fn expression(&mut self, expr: &mut Expr, place: Place) {
         if let Some(transfer) = self.arrow(expr, false) {
-            *expr = forms::block(transfer);
+            *expr = sugar::block(transfer);
             return;
         }
         match expr {
-            Expr::Block(block) if statements::reconfigure(block).is_some() => self.reconfigure(expr),
+            Expr::Block(block) if statements::reconfigure(block).is_some() => {
+                self.reconfigure(expr)
+            }
             Expr::Block(block) => self.labelled(block, place),
             Expr::Group(fragment) => self.expression(&mut fragment.expr, place),
             Expr::If(branch) => self.branch(branch, place),
             Expr::Match(choice) => self.choice(choice, place),
             Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_) => self.repetition(expr),
             Expr::Assign(syn::ExprAssign { left, right, .. }) => self.assignment(left, right),
-            Expr::Binary(binary) if forms::is_compound_assignment(binary.op) => {
+            Expr::Binary(binary) if sugar::is_compound_assignment(binary.op) => {
                 self.assignment(&mut binary.left, &mut binary.right);
             }
             Expr::Call(_) if place == Place::Statement && self.is_wiring() => self.instance(expr),
@@ -92,7 +94,9 @@ impl Checker<'_> {
 
     fn labelled(&mut self, block: &mut syn::ExprBlock, place: Place) {
         match block.label.clone() {
-            Some(label) => self.breakable(Some(&label), false, |it| it.block(&mut block.block, place)),
+            Some(label) => {
+                self.breakable(Some(&label), false, |it| it.block(&mut block.block, place))
+            }
             None => self.block(&mut block.block, place),
         }
     }
@@ -127,6 +131,7 @@ impl Checker<'_> {
     }
 
     fn repetition(&mut self, expr: &mut Expr) {
+        sugar::endless(expr);
         let scope = self.scopes.enter();
         let mut stream = None;
         let (label, body) = match expr {
@@ -147,25 +152,30 @@ impl Checker<'_> {
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
             (Expr::ForLoop(repeat), Some(stream)) => self.forms.for_each(repeat, stream),
-            (Expr::While(repeat), _) => forms::endless(repeat),
             (other, _) => other,
         };
     }
 
     fn condition(&mut self, condition: &mut Expr) {
         let mut inner = &mut *condition;
-        while let Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) =
-            inner
+        while let Expr::Paren(syn::ExprParen { expr, .. })
+        | Expr::Group(syn::ExprGroup { expr, .. }) = inner
         {
             inner = expr;
         }
         if let Expr::Assign(assign) = inner
             && statements::arrow(&mut assign.right).is_none()
         {
-            self.errors.on(assign.eq_token, "`=` assigns, and gives no condition", "compare with `==`");
+            self.errors.on(
+                assign.eq_token,
+                "`=` assigns, and gives no condition",
+                "compare with `==`",
+            );
         }
         self.visit_expr_mut(condition);
-        forms::truth(condition);
+        if self.barrier < Some(Barrier::Item) {
+            sugar::truth(condition);
+        }
     }
 
     /// Checks an expression whose parts are all operands.
@@ -181,8 +191,12 @@ impl Checker<'_> {
                 closure.inputs.iter().for_each(|input| this.declare(input));
                 this.behind(Barrier::Closure, |this| this.visit_expr_mut(&mut closure.body));
             }),
-            Expr::Async(it) => self.behind(Barrier::Async, |this| this.visit_block_mut(&mut it.block)),
-            Expr::Const(it) => self.behind(Barrier::Item, |this| this.visit_block_mut(&mut it.block)),
+            Expr::Async(it) => {
+                self.behind(Barrier::Async, |this| this.visit_block_mut(&mut it.block))
+            }
+            Expr::Const(it) => {
+                self.behind(Barrier::Item, |this| this.visit_block_mut(&mut it.block))
+            }
             Expr::Unsafe(it) => {
                 self.behind(Barrier::Unsafe, |this| this.visit_block_mut(&mut it.block));
             }
@@ -192,13 +206,15 @@ impl Checker<'_> {
             Expr::Macro(call) => {
                 if let Some(warning) = self.print_warning(&call.mac) {
                     let call = Stmt::Expr(mem::replace(expr, Expr::PLACEHOLDER), None);
-                    *expr = forms::block(vec![warning, call]);
+                    *expr = sugar::block(vec![warning, call]);
                 }
             }
             _ if !self.is_in_process() => {}
-            Expr::Return(exit) => forms::end(exit),
+            Expr::Return(exit) => sugar::end(exit),
             Expr::Break(exit) => self.stays_in_reconfigure(exit.break_token.span, &exit.label),
-            Expr::Continue(exit) => self.stays_in_reconfigure(exit.continue_token.span, &exit.label),
+            Expr::Continue(exit) => {
+                self.stays_in_reconfigure(exit.continue_token.span, &exit.label)
+            }
             Expr::Await(wait) => self.errors.on(
                 wait.await_token,
                 "a process cannot `await`",
@@ -211,7 +227,7 @@ impl Checker<'_> {
     fn print_warning(&self, call: &syn::Macro) -> Option<Stmt> {
         let prints = matches!(macros::standard_name(call)?.as_str(), "print" | "println");
         let is_replayed = self.signature.kind == Kind::Plain && self.barrier < Some(Barrier::Item);
-        (prints && is_replayed).then(|| forms::print_warning(call.path.span()))
+        (prints && is_replayed).then(|| sugar::print_warning(call.path.span()))
     }
 }
 
@@ -225,7 +241,9 @@ impl VisitMut for Checker<'_> {
     }
 
     fn visit_item_mut(&mut self, item: &mut Item) {
-        self.scoped(|this| this.behind(Barrier::Item, |this| visit_mut::visit_item_mut(this, item)));
+        self.scoped(|this| {
+            this.behind(Barrier::Item, |this| visit_mut::visit_item_mut(this, item))
+        });
     }
 
     fn visit_fn_arg_mut(&mut self, argument: &mut syn::FnArg) {

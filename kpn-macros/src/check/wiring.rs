@@ -57,7 +57,13 @@ impl Subnet {
         self.breakable.iter().filter(|(_, is_loop)| *is_loop).count()
     }
 
-    pub fn bind(&mut self, binding: Binding, name: &Ident, argument: TokenStream, errors: &mut Errors) {
+    pub fn bind(
+        &mut self,
+        binding: Binding,
+        name: &Ident,
+        argument: TokenStream,
+        errors: &mut Errors,
+    ) {
         let overlaps = |other: &&Binding| {
             other.channel == binding.channel
                 && other.branch == binding.branch
@@ -68,7 +74,8 @@ impl Subnet {
                 }
         };
         let earlier: Vec<&Binding> = self.bindings.iter().filter(overlaps).collect();
-        let same_end = earlier.iter().any(|it| it.direction.is_some() && it.direction == binding.direction);
+        let same_end =
+            earlier.iter().any(|it| it.direction.is_some() && it.direction == binding.direction);
         let same_lane = earlier.iter().filter(|it| it.lane == Lane::All || it.lane == binding.lane);
         let problem = match binding.direction {
             Some(Direction::In) if same_end => Some((
@@ -100,11 +107,14 @@ impl Subnet {
             let name = &channel.name;
             let bindings = self.bindings.iter().filter(|it| it.channel == Name::Declared(index));
             let bindings: Vec<&Binding> = bindings.collect();
-            let may_bind = |end| bindings.iter().any(|it| it.direction.is_none_or(|known| known == end));
+            let may_bind =
+                |end| bindings.iter().any(|it| it.direction.is_none_or(|known| known == end));
             let (mistake, fix) = match bindings[..] {
                 _ if matches!(channel.count, Count::Bundle(None | Some(0))) => continue,
                 [] => ("is never used", "pass it to a producer and a consumer, or remove it"),
-                _ if !may_bind(Direction::In) => ("has no consumer", "pass it as an `in` argument too"),
+                _ if !may_bind(Direction::In) => {
+                    ("has no consumer", "pass it as an `in` argument too")
+                }
                 _ if !may_bind(Direction::Out) => {
                     ("has no producer", "pass it as an `out` argument too")
                 }

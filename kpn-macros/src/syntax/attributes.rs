@@ -49,7 +49,10 @@ pub fn lint_levels(attrs: &[Attribute]) -> Vec<Attribute> {
         if name == "expect" {
             *name = syn::Ident::new("allow", name.span());
         }
-        ["allow", "warn", "deny", "forbid", "cfg_attr"].iter().any(|level| name == level).then_some(attr)
+        ["allow", "warn", "deny", "forbid", "cfg_attr"]
+            .iter()
+            .any(|level| name == level)
+            .then_some(attr)
     };
     attrs.iter().filter_map(level).collect()
 }

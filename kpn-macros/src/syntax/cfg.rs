@@ -60,7 +60,8 @@ impl Filter<'_> {
         list: &mut Punctuated<T, P>,
         attrs: impl Fn(&mut T) -> Option<&mut Vec<Attribute>>,
     ) {
-        let mut keeps = list.iter_mut().map(|it| self.keeps(attrs(it))).collect::<Vec<_>>().into_iter();
+        let mut keeps =
+            list.iter_mut().map(|it| self.keeps(attrs(it))).collect::<Vec<_>>().into_iter();
         let pairs = std::mem::take(list).into_pairs();
         *list = pairs.filter(|_| keeps.next() == Some(true)).collect();
     }

@@ -48,9 +48,7 @@ fn is_transparent(contents: &[TokenTree], after: &[TokenTree]) -> bool {
 }
 
 fn touches_operator(before: &[TokenTree], after: &[TokenTree]) -> bool {
-    let is_operator = |tree: &TokenTree| {
-        matches!(tree, TokenTree::Punct(punct) if !matches!(punct.as_char(), ',' | ';' | ':' | '#'))
-    };
+    let is_operator = |tree: &TokenTree| matches!(tree, TokenTree::Punct(punct) if !matches!(punct.as_char(), ',' | ';' | ':' | '#'));
     let is_assignment = matches!(before, [.., operand, equals]
         if is_punct(equals, '=') && !matches!(operand, TokenTree::Punct(_)));
     let left = before.last().is_some_and(|tree| is_operator(tree) || is_word(tree, "mut"))

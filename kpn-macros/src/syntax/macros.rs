@@ -148,7 +148,8 @@ pub fn words(tokens: TokenStream, found: &mut Vec<(String, Span)>) {
                 let follows = |symbol| before.last().is_some_and(|last| is_punct(last, symbol));
                 let is_member = follows('.') && !ends_with_operator(before, '.', '.');
                 let is_path = ends_with_operator(before, ':', ':');
-                let is_macro = matches!(after, [bang, TokenTree::Group(_), ..] if is_punct(bang, '!'));
+                let is_macro =
+                    matches!(after, [bang, TokenTree::Group(_), ..] if is_punct(bang, '!'));
                 if !(is_member || is_path || follows('$') || follows('\'')) {
                     let name = crate::scopes::spelling(word);
                     found.push((if is_macro { name + "!" } else { name }, word.span()));
@@ -156,7 +157,9 @@ pub fn words(tokens: TokenStream, found: &mut Vec<(String, Span)>) {
             }
             TokenTree::Literal(literal) => {
                 if let syn::Lit::Str(text) = syn::Lit::new(literal.clone()) {
-                    found.extend(placeholders(&text.value()).into_iter().map(|it| (it, text.span())));
+                    found.extend(
+                        placeholders(&text.value()).into_iter().map(|it| (it, text.span())),
+                    );
                 }
             }
             TokenTree::Punct(_) => {}

@@ -38,9 +38,9 @@ pub fn parse(tokens: TokenStream, errors: &mut Errors) -> Program {
     for mut definition in definitions(tokens) {
         let body = definition.pop_if(|tree| body_of(tree).is_some());
         let Some(header) = prepare(definition, errors) else { continue };
-        let is_process = header.windows(2).any(|pair| {
-            is_word(&pair[0], "process") && matches!(pair[1], TokenTree::Ident(_))
-        });
+        let is_process = header
+            .windows(2)
+            .any(|pair| is_word(&pair[0], "process") && matches!(pair[1], TokenTree::Ident(_)));
         if is_process {
             program.processes.extend(process(header, body, errors));
         } else if let Some(body) = prepare(Vec::from_iter(body), errors) {
@@ -95,10 +95,14 @@ fn definitions(tokens: TokenStream) -> Vec<Vec<TokenTree>> {
 fn item(trees: Vec<TokenTree>, errors: &mut Errors) -> Option<TokenStream> {
     let tokens: TokenStream = trees.iter().cloned().collect();
     let Err(error) = syn::parse2::<syn::Item>(tokens.clone()) else { return Some(tokens) };
-    let is_rust = ["struct", "enum", "impl", "use", "const", "static", "type", "trait", "mod", "fn"];
-    let has_ports = trees.iter().filter_map(|tree| group(tree, Delimiter::Parenthesis)).any(|list| {
-        list.stream().into_iter().any(|tree| ["in", "out", "int"].iter().any(|w| is_word(&tree, w)))
-    });
+    let is_rust =
+        ["struct", "enum", "impl", "use", "const", "static", "type", "trait", "mod", "fn"];
+    let has_ports =
+        trees.iter().filter_map(|tree| group(tree, Delimiter::Parenthesis)).any(|list| {
+            list.stream()
+                .into_iter()
+                .any(|tree| ["in", "out", "int"].iter().any(|w| is_word(&tree, w)))
+        });
     if !has_ports && trees.iter().any(|tree| is_rust.iter().any(|word| is_word(tree, word))) {
         errors.push(error);
     } else {
@@ -109,7 +113,11 @@ fn item(trees: Vec<TokenTree>, errors: &mut Errors) -> Option<TokenStream> {
     None
 }
 
-fn process(header: Vec<TokenTree>, body: Option<TokenTree>, errors: &mut Errors) -> Option<Process> {
+fn process(
+    header: Vec<TokenTree>,
+    body: Option<TokenTree>,
+    errors: &mut Errors,
+) -> Option<Process> {
     let before = errors.count();
     let signature = Signature::parse(header, errors)?;
     let body = match body {
@@ -139,7 +147,10 @@ fn block(body: TokenTree, signature: &Signature, errors: &mut Errors) -> Option<
         let brace_token = parsed.block.brace_token;
         parsed.attrs.iter_mut().for_each(|attr| attr.style = syn::AttrStyle::Outer);
         let semicolon = Some(syn::Token![;](crate::generated::at(body.span_close())));
-        return Some(Block { brace_token, stmts: vec![syn::Stmt::Expr(parsed.into(), semicolon)] });
+        return Some(Block {
+            brace_token,
+            stmts: vec![syn::Stmt::Expr(syn::Expr::Block(parsed), semicolon)],
+        });
     }
     Some(parsed.block)
 }

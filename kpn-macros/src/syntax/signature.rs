@@ -37,7 +37,11 @@ pub struct Parameter {
 pub enum Role {
     Port(Port),
     /// An `int` is `mut`, whether or not the body assigns it.
-    Value { pattern: Box<Pat>, ty: Type, is_int: bool },
+    Value {
+        pattern: Box<Pat>,
+        ty: Type,
+        is_int: bool,
+    },
     /// Stands in for a parameter with a syntax error, so that callers still compile.
     Malformed,
 }
@@ -110,7 +114,11 @@ impl Signature {
                 errors.on(attr.path(), mistake, format!("did you mean `#[{near}]`?"));
             }
             _ if attr.meta.require_path_only().is_err() => {
-                errors.on(&attr, format!("`{name}` takes no arguments"), format!("write `#[{name}]`"));
+                errors.on(
+                    &attr,
+                    format!("`{name}` takes no arguments"),
+                    format!("write `#[{name}]`"),
+                );
             }
             _ if name == "drain" => self.drain = true,
             _ if self.kind != Kind::Plain => errors.on(
@@ -146,7 +154,11 @@ impl Signature {
     fn add(&mut self, mut parameter: Parameter, errors: &mut Errors) {
         if let Some(name) = parameter.name()
             && parameter.attrs.is_empty()
-            && self.parameters.iter().filter_map(Parameter::name).any(|other| same_name(other, name))
+            && self
+                .parameters
+                .iter()
+                .filter_map(Parameter::name)
+                .any(|other| same_name(other, name))
         {
             errors.on(name, format!("there are two parameters named `{name}`"), "rename one");
             parameter.role = Role::Malformed;

@@ -79,13 +79,13 @@ impl Respeller<'_> {
             return taken;
         }
         match rest {
-            [arrow, _, right @ ..] if starts_with_operator(rest, '<', '-') => {
-                if self.is_arrow(right) {
-                    self.arrow(rest);
-                    let marker = Ident::new("__kahn_arrow", arrow.span());
-                    self.out.extend([equals(arrow.span()), marker.into(), equals(rest[1].span())]);
-                    return 2;
-                }
+            [arrow, _, right @ ..]
+                if starts_with_operator(rest, '<', '-') && self.is_arrow(right) =>
+            {
+                self.arrow(rest);
+                let marker = Ident::new("__kahn_arrow", arrow.span());
+                self.out.extend([equals(arrow.span()), marker.into(), equals(rest[1].span())]);
+                return 2;
             }
             [colon, sign, ..] if is_punct(colon, ':') && is_punct(sign, '=') => {
                 self.let_angles = None;
@@ -120,7 +120,8 @@ impl Respeller<'_> {
         };
         let ends_block = group(tree, Delimiter::Brace).is_some() && self.let_angles.is_none();
         // An invisible group at the start is a whole statement, or a value that stands for one.
-        let is_fragment = group(tree, Delimiter::None).is_some() && self.out.len() == self.start + 1;
+        let is_fragment =
+            group(tree, Delimiter::None).is_some() && self.out.len() == self.start + 1;
         if is_punct(tree, ';') || is_fat_arrow || is_attribute || ends_block || is_fragment {
             self.start = self.out.len();
         }
@@ -130,7 +131,9 @@ impl Respeller<'_> {
         match &self.out[..] {
             [.., rules, bang, _] if is_word(rules, "macro_rules") && is_punct(bang, '!') => true,
             [.., quote, _, _] if is_punct(quote, '\'') => false,
-            [.., name @ TokenTree::Ident(_), bang] => is_punct(bang, '!') && !is_prefix_keyword(name),
+            [.., name @ TokenTree::Ident(_), bang] => {
+                is_punct(bang, '!') && !is_prefix_keyword(name)
+            }
             _ => false,
         }
     }
@@ -236,7 +239,8 @@ impl Respeller<'_> {
 
 fn channel_declaration(span: Span, name: &Ident, rest: &[TokenTree]) -> Option<TokenStream> {
     let sizes = rest.iter().map_while(|tree| group(tree, Delimiter::Bracket));
-    let sizes: Vec<Expr> = sizes.map(|size| syn::parse2(size.stream()).ok()).collect::<Option<_>>()?;
+    let sizes: Vec<Expr> =
+        sizes.map(|size| syn::parse2(size.stream()).ok()).collect::<Option<_>>()?;
     let token = match &rest[sizes.len()..] {
         [] => tree_at!(name.span()=> _),
         [colon, ty @ ..] if is_punct(colon, ':') => with_int(syn::parse2(code!(#(#ty)*)).ok()?),

@@ -32,7 +32,9 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     let (pairs, odd) = bytes.as_chunks();
     let mut text = String::new();
     for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        text.push(character.map_err(|_| refusal(&text, "this UTF-16 file has a broken character"))?);
+        text.push(
+            character.map_err(|_| refusal(&text, "this UTF-16 file has a broken character"))?,
+        );
     }
     if odd.is_empty() { Ok(text) } else { Err(refusal(&text, "this UTF-16 file is cut short")) }
 }

@@ -55,7 +55,9 @@ pub fn file(literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outcom
     if let (Outcome::Compiled { items, .. }, Ok(path)) = (&mut outcome, std::path::absolute(path)) {
         // Makes the file a dependency of the build.
         let path = path.to_string_lossy();
-        items.extend(code!(const _: &[::core::primitive::u8] = ::core::include_bytes!(#path);));
+        items.extend(code!(
+            const _: &[::core::primitive::u8] = ::core::include_bytes!(#path);
+        ));
     }
     outcome
 }
@@ -85,7 +87,8 @@ impl Source {
     fn compile(&self, literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outcome {
         let own_tokens = OwnTokens::select();
         let (text, widened) = arrows::to_ascii(&self.text);
-        let context = Context::text(handover::runtime_placeholder(), &self.file, self.start.line - 1);
+        let context =
+            Context::text(handover::runtime_placeholder(), &self.file, self.start.line - 1);
         let outcome = match text.parse() {
             Ok(tokens) => compile(tokens, &context, answers),
             Err(error) => Outcome::failure(error.span(), unreadable(&text, error.span().start())),

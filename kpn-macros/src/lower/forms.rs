@@ -1,0 +1,248 @@
+//! The Rust that each channel statement stands for.
+//!
+//! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
+//! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
+
+use super::sugar;
+use crate::generated::{name, name_at};
+use crate::syntax::Kind;
+use proc_macro2::{Literal, Span, TokenStream};
+use syn::spanned::Spanned;
+use syn::{Block, Expr, ExprForLoop, Local, Pat, Stmt};
+
+/// A body without the statements that Rust lacks.
+pub struct Body {
+    pub block: Block,
+    /// The place of each suspension point.
+    pub points: Vec<Span>,
+}
+
+/// A channel parameter, or one lane of it.
+pub struct End {
+    pub port: usize,
+    pub lane: Option<Expr>,
+    pub span: Span,
+}
+
+/// What a `for` receives.
+pub struct Stream {
+    pub source: End,
+    pub shape: Shape,
+}
+
+pub enum Shape {
+    Tokens,
+    Windows(Box<Expr>),
+    Chunks(Box<Expr>),
+}
+
+pub struct Forms {
+    is_plain: bool,
+    points: Vec<Span>,
+}
+
+/// A channel statement whose lane, if any, has been evaluated.
+struct Point {
+    /// From 1.
+    number: usize,
+    port: usize,
+    lane: Option<syn::Ident>,
+    span: Span,
+}
+
+impl Point {
+    /// The port's index, which knows the token type.
+    fn index(&self) -> TokenStream {
+        let (port, lane) = (name_at("port", self.port, self.span), self.lane.iter());
+        code_at!(self.span=> #port #(.at(#lane))*)
+    }
+
+    /// A call on the port that a plain step has opened.
+    fn call(&self, method: TokenStream, argument: Option<&Expr>) -> TokenStream {
+        let (open, lane) = (name_at("open", self.port, self.span), self.lane.iter());
+        code_at!(self.span=> #open.#method(#(#lane,)* #argument))
+    }
+
+    fn literal(&self) -> Literal {
+        Literal::usize_unsuffixed(self.number)
+    }
+
+    fn wait(&self) -> TokenStream {
+        let (index, number, wait) = (self.index(), self.literal(), name("wait", self.number));
+        code_at!(self.span=> { __kahn::reserve(__kahn_cells, #index.index(), #number); #wait })
+    }
+}
+
+impl Forms {
+    pub fn new(kind: Kind) -> Self {
+        Forms { is_plain: kind == Kind::Plain, points: Vec::new() }
+    }
+
+    pub fn finish(self, block: Block) -> Body {
+        Body { block, points: self.points }
+    }
+
+    fn point(&mut self, End { port, lane, span }: End, out: &mut Vec<Stmt>) -> Point {
+        self.points.push(span);
+        let number = self.points.len();
+        let lane = lane.map(|index| {
+            let (lane, port) = (name_at("lane", number, span), name_at("port", port, span));
+            out.push(tree_at!(span=> let #lane = __kahn::lane(#index, #port.len());));
+            lane
+        });
+        Point { number, port, lane, span }
+    }
+
+    fn resumption(&self, point: &Point) -> Option<Stmt> {
+        let marker =
+            Expr::Verbatim(quote::ToTokens::into_token_stream(name("point", point.number)));
+        self.is_plain.then(|| Stmt::Expr(marker, Some(Default::default())))
+    }
+
+    /// A `match` on the next token, or on whether `buffer` could be filled. Its first arm has the
+    /// token, and its second the end of the stream.
+    fn receive(
+        &self,
+        point: &Point,
+        buffer: Option<&syn::Ident>,
+        pattern: Pat,
+        [token, end]: [Expr; 2],
+    ) -> Expr {
+        let span = point.span;
+        let mut choice: syn::ExprMatch = if self.is_plain {
+            let (mut next, wait) = (point.call(code_at!(span=> recv), None), point.wait());
+            if let Some(buffer) = buffer {
+                next = code_at!(span=> #buffer.fill(|| #next));
+            }
+            tree_at!(span=> match #next {
+                __kahn::Recv::Token(#pattern) => {},
+                __kahn::Recv::End => {},
+                __kahn::Recv::Wait => #wait,
+            })
+        } else {
+            let (index, number) = (point.index(), point.literal());
+            let next = match buffer {
+                Some(buffer) => code_at!(span=> #buffer.fill_from(#index, #number)),
+                None => code_at!(span=> #index.recv(#number)),
+            };
+            tree_at!(span=> match #next.await { __kahn::Some(#pattern) => {}, __kahn::None => {}, })
+        };
+        (*choice.arms[0].body, *choice.arms[1].body) = (token, end);
+        Expr::Match(choice)
+    }
+
+    /// The next token of `source`, as an expression that follows `out`.
+    fn token(&mut self, source: End, otherwise: Option<Expr>, out: &mut Vec<Stmt>) -> Expr {
+        let point = self.point(source, out);
+        out.extend(self.resumption(&point));
+        let span = point.span;
+        let end = match otherwise {
+            Some(otherwise) => sugar::diverging(otherwise),
+            None => tree_at!(span=> return __kahn::end(())),
+        };
+        self.receive(
+            &point,
+            None,
+            Pat::Verbatim(code_at!(span=> __kahn_token)),
+            [tree_at!(span=> __kahn_token), end],
+        )
+    }
+
+    /// `let pattern <- source [else { ... }];`
+    pub fn receive_let(&mut self, local: &mut Local, source: End) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        let Some(mut init) = local.init.take() else { return out };
+        let otherwise = init.diverge.take().map(|(_, otherwise)| *otherwise);
+        *init.expr = self.token(source, otherwise, &mut out);
+        let mut local = local.clone();
+        local.init = Some(init);
+        out.push(Stmt::Local(local));
+        out
+    }
+
+    /// `place <- source;`
+    pub fn receive_into(&mut self, place: &Expr, source: End) -> Vec<Stmt> {
+        let (mut out, span) = (Vec::new(), source.span);
+        let token = self.token(source, None, &mut out);
+        out.push(tree_at!(span=> let __kahn_token = #token;));
+        let right = Box::new(tree_at!(span=> __kahn_token));
+        let eq_token = syn::Token![=](crate::generated::at(span));
+        let assign =
+            syn::ExprAssign { attrs: Vec::new(), left: Box::new(place.clone()), eq_token, right };
+        out.push(Stmt::Expr(Expr::Assign(assign), Some(syn::Token![;](eq_token.span))));
+        out
+    }
+
+    /// `target <- value;` and `target <- ..items;`
+    pub fn send(&mut self, target: End, value: Expr) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        let point = self.point(target, &mut out);
+        self.deliver(&point, value, &mut out);
+        out
+    }
+
+    /// `target <- source;`
+    pub fn forward(&mut self, target: End, source: End) -> Vec<Stmt> {
+        let (mut out, span) = (Vec::new(), source.span);
+        let point = self.point(target, &mut out);
+        let token = self.token(source, None, &mut out);
+        out.push(tree_at!(span=> let __kahn_token = #token;));
+        self.deliver(&point, tree_at!(span=> __kahn_token), &mut out);
+        out
+    }
+
+    fn deliver(&self, point: &Point, value: Expr, out: &mut Vec<Stmt>) {
+        let span = point.span;
+        let (method, mut value) = match value {
+            Expr::Range(syn::ExprRange {
+                start: None,
+                limits: syn::RangeLimits::HalfOpen(_),
+                end: Some(items),
+                ..
+            }) => (code_at!(span=> send_all), *items),
+            value => (code_at!(span=> send), value),
+        };
+        sugar::excuse_parentheses(&mut value);
+        if self.is_plain {
+            let (send, wait) = (point.call(method, Some(&value)), point.wait());
+            out.push(tree_at!(span=> if !#send #wait));
+            out.extend(self.resumption(point));
+        } else {
+            // The value's temporaries must be gone before the `await`.
+            let (index, number) = (point.index(), point.literal());
+            out.push(tree_at!(span=> let __kahn_sent = #index.#method(#value);));
+            out.push(tree_at!(span=> __kahn_sent.wait(#number).await;));
+        }
+    }
+
+    /// `for pattern in stream { ... }`
+    pub fn for_each(&mut self, repeat: ExprForLoop, stream: Stream) -> Expr {
+        let ExprForLoop { label, pat, mut body, attrs, .. } = repeat;
+        let (mut out, span) = (Vec::new(), stream.source.span);
+        let point = self.point(stream.source, &mut out);
+        let buffer = name_at("window", point.number, span);
+        let (buffer, pattern) = match stream.shape {
+            Shape::Tokens => (None, *pat),
+            Shape::Windows(ref length) | Shape::Chunks(ref length) => {
+                let new = match stream.shape {
+                    Shape::Windows(_) => code_at!(span=> sliding),
+                    _ => code_at!(span=> chunked),
+                };
+                let index = point.index();
+                out.push(tree_at!(length.span()=> let mut #buffer = __kahn::Window::#new(#index, #length);));
+                let view = tree_at!(span=> let #pat = #buffer.view(););
+                body = sugar::braces(vec![view, sugar::statement(sugar::expression(body))]);
+                (Some(&buffer), Pat::Verbatim(code!(())))
+            }
+        };
+        let next = self.receive(
+            &point,
+            buffer,
+            pattern,
+            [sugar::expression(body), tree_at!(span=> break)],
+        );
+        let turn = self.resumption(&point).into_iter().chain([sugar::statement(next)]).collect();
+        out.push(sugar::statement(sugar::repeat(label, span, sugar::braces(turn))));
+        sugar::with_attributes(attrs, out)
+    }
+}

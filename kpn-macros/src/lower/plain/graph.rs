@@ -1,0 +1,143 @@
+//! A body as regions, frames, exits and names. Each is known by its index.
+//!
+//! The code of a region holds markers for what only the plan can tell: `__kahn_exit_N` for an exit,
+//! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
+
+use super::bits::Bits;
+use proc_macro2::{Ident, Span, TokenStream};
+use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
+use syn::Attribute;
+
+#[derive(Default)]
+pub struct Graph {
+    /// In the order of their declarations.
+    pub names: Vec<Name>,
+    /// The first is where the process starts.
+    pub regions: Vec<Region>,
+    /// The regions that have code, in source order.
+    pub order: Vec<usize>,
+    /// The first is the whole body.
+    pub frames: Vec<Frame>,
+    pub exits: Vec<Exit>,
+    /// The names that each site follows. Variables are put back where their site's block ends.
+    pub sites: Vec<Vec<usize>>,
+    pub hints: Vec<Hint>,
+    /// The region at which each suspension point resumes.
+    pub points: BTreeMap<usize, usize>,
+    /// The words in the macros that the body defines.
+    pub macro_words: HashSet<String>,
+}
+
+pub struct Name {
+    pub ident: Ident,
+    pub meaning: Meaning,
+    pub attrs: Vec<Attribute>,
+    /// The region that declares it; none for an argument.
+    pub home: Option<usize>,
+    pub site: Option<usize>,
+    /// The part of [`Graph::order`] that starts within its scope.
+    pub scope: Range<usize>,
+    /// Its mentions, each with the number of exits before it.
+    pub mentions: Vec<(usize, Span)>,
+}
+
+pub enum Meaning {
+    Variable(Variable),
+    /// A definition that each region can repeat: a macro, an import, or the slice of a window.
+    Repeated {
+        definition: TokenStream,
+        mentions: Vec<usize>,
+    },
+    /// An item, which hides variables.
+    Item,
+    /// Marks a macro call that may have bound these variables anew.
+    Probe(Vec<usize>),
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Variable {
+    pub is_mutable: bool,
+    /// Whether it was declared without a value.
+    pub is_deferred: bool,
+    /// Whether it lives to the end of its scope if it is never mentioned.
+    pub may_guard: bool,
+    /// Whether its declaration spells out its type.
+    pub is_typed: bool,
+}
+
+#[derive(Default)]
+pub struct Region {
+    pub frame: usize,
+    pub code: TokenStream,
+    pub lints: Vec<Attribute>,
+    /// Its exit, if it does nothing else.
+    pub only_exit: Option<usize>,
+    pub exits: Vec<usize>,
+    pub is_reached: bool,
+    pub declared: Bits,
+    /// The names from elsewhere that it mentions.
+    pub mentioned: Bits,
+    /// Those that it may read before it assigns them.
+    pub read: Bits,
+    /// The repeated items in scope, block by block.
+    pub items: Vec<TokenStream>,
+}
+
+#[derive(Default)]
+pub struct Frame {
+    pub parent: Option<usize>,
+    pub children: Vec<Child>,
+    pub items: TokenStream,
+    /// The regions here that start with a value, such as that of an `if`.
+    pub values: Vec<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Child {
+    Region(usize),
+    Frame(usize),
+}
+
+pub struct Exit {
+    pub from: usize,
+    pub to: usize,
+    pub suspends: bool,
+    /// The variables that every path to it assigns; none if no path leads to it.
+    pub assigned: Option<Bits>,
+    /// The probes in scope.
+    pub probes: Vec<usize>,
+}
+
+/// A copy, which never runs, of code that was moved to a later region.
+///
+/// The compiler infers types in the order of the text. The copy tells it, at the right place, what
+/// the moved code would have.
+pub struct Hint {
+    pub region: usize,
+    pub code: TokenStream,
+    pub mentioned: Bits,
+    /// Whether code that now comes before the original may depend on it.
+    pub is_needed: bool,
+}
+
+impl Name {
+    pub fn variable(&self) -> Option<Variable> {
+        match self.meaning {
+            Meaning::Variable(variable) => Some(variable),
+            _ => None,
+        }
+    }
+
+    pub fn is_guard(&self) -> bool {
+        self.mentions.is_empty()
+            && self.variable().is_some_and(|it| it.may_guard && !it.is_deferred)
+    }
+}
+
+impl Graph {
+    /// The frames around a region, innermost first.
+    pub fn frames_around(&self, region: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(self.regions[region].frame), |frame| self.frames[*frame].parent)
+    }
+}

@@ -1,0 +1,215 @@
+//! Loops and labelled blocks, and the jumps out of them.
+
+use super::bits::Bits;
+use super::flow::meet;
+use super::graph::Variable;
+use super::queries::{repeats_after_point, suspends};
+use super::split::{Next, Splitter};
+use crate::generated::{self, name_at};
+use crate::lower::sugar;
+use crate::scopes::same_name;
+use proc_macro2::{Span, TokenStream};
+use std::mem;
+use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Label, Lifetime};
+
+/// Something that `break` or `continue` can name.
+pub struct Target {
+    label: Option<Lifetime>,
+    is_loop: bool,
+    place: Place,
+    /// What follows it, if it holds a suspension point.
+    next: Option<Next>,
+    /// What is assigned at the `break`s that stay as they are.
+    broken: Option<Bits>,
+    is_named_in_place: bool,
+    is_named_elsewhere: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// It stays as it was written, in this region.
+    In(usize),
+    /// It became a frame, which starts with this region.
+    Frame(usize),
+}
+
+fn label_of(expr: &mut Expr) -> &mut Option<Label> {
+    match expr {
+        Expr::Block(syn::ExprBlock { label, .. })
+        | Expr::Loop(syn::ExprLoop { label, .. })
+        | Expr::While(syn::ExprWhile { label, .. })
+        | Expr::ForLoop(syn::ExprForLoop { label, .. }) => label,
+        _ => unreachable!("only loops and blocks have labels"),
+    }
+}
+
+impl Splitter {
+    /// Walks a loop or a labelled block.
+    pub fn breakable(&mut self, expr: &mut Expr, next: Option<Next>) {
+        let next = next.filter(|_| suspends(expr));
+        let repeats = match (&*expr, next) {
+            (Expr::Loop(syn::ExprLoop { label, body, .. }), Some(_))
+            | (Expr::While(syn::ExprWhile { label, body, .. }), Some(_))
+            | (Expr::ForLoop(syn::ExprForLoop { label, body, .. }), Some(_)) => {
+                repeats_after_point(label.as_ref(), body)
+            }
+            _ => false,
+        };
+        match mem::replace(expr, Expr::PLACEHOLDER) {
+            Expr::Loop(repeat) if repeats => *expr = self.frame(repeat, next),
+            Expr::While(repeat) if repeats => *expr = while_as_loop(repeat),
+            Expr::ForLoop(repeat) if repeats => *expr = for_as_loop(repeat),
+            other => {
+                *expr = other;
+                return self.in_place(expr, next);
+            }
+        }
+        if suspends(expr) {
+            self.expr(expr, next);
+        }
+    }
+
+    fn push_target(
+        &mut self,
+        label: Option<Lifetime>,
+        is_loop: bool,
+        place: Place,
+        next: Option<Next>,
+    ) {
+        let (is_named_in_place, is_named_elsewhere) = (false, false);
+        self.targets.push(Target {
+            label,
+            is_loop,
+            place,
+            next,
+            broken: None,
+            is_named_in_place,
+            is_named_elsewhere,
+        });
+    }
+
+    fn frame(&mut self, mut repeat: syn::ExprLoop, next: Option<Next>) -> Expr {
+        let (region, frame, branches) = (self.region, self.frame, self.branches);
+        let head = self.new_region();
+        let entry = sugar::statement(self.exit(head, false));
+        let hint = self.hint(|| vec![sugar::statement(Expr::Loop(repeat.clone()))]);
+        self.open_frame(TokenStream::new());
+        self.begin(head);
+        self.push_target(repeat.label.map(|label| label.name), true, Place::Frame(head), next);
+        let again = Next::Region(head, false);
+        self.block(&mut repeat.body, Some(again), &[]);
+        self.complete(repeat.body.stmts, again);
+        self.targets.pop();
+        (self.region, self.frame, self.branches, self.assigned) = (region, frame, branches, None);
+        sugar::block([entry].into_iter().chain(hint).collect())
+    }
+
+    fn in_place(&mut self, expr: &mut Expr, next: Option<Next>) {
+        let is_loop = !matches!(expr, Expr::Block(_));
+        let scope = self.enter();
+        if let Expr::ForLoop(repeat) = expr {
+            self.visit_expr_mut(&mut repeat.expr);
+            self.pattern(&repeat.pat, Variable::default(), &[]);
+        }
+        let label = label_of(expr).as_ref().map(|label| label.name.clone());
+        self.push_target(label, is_loop, Place::In(self.region), next);
+        if let Expr::While(repeat) = expr {
+            self.visit_expr_mut(&mut repeat.cond);
+        }
+        let (bound, before) = (self.declared_since(scope), self.assigned.clone());
+        let turn = next.map(|_| Next::Unreached);
+        match expr {
+            Expr::Block(it) => self.block(&mut it.block, next, &[]),
+            Expr::Loop(it) => {
+                self.block(&mut it.body, turn, &[]);
+                self.assigned = None;
+            }
+            Expr::While(syn::ExprWhile { body, .. })
+            | Expr::ForLoop(syn::ExprForLoop { body, .. }) => {
+                self.block(body, turn, &bound);
+                self.assigned = before;
+            }
+            _ => {}
+        }
+        self.leave(scope);
+        let Some(target) = self.targets.pop() else { return };
+        self.assigned = meet(self.assigned.take(), target.broken);
+        let label = label_of(expr);
+        if target.is_named_elsewhere && !target.is_named_in_place {
+            *label = None;
+        } else if let (None, Some(name)) = (&label, target.label) {
+            *label = Some(Label { name, colon_token: syn::Token![:](Span::mixed_site()) });
+        }
+    }
+
+    /// Walks a `break` or a `continue`, and makes it an exit if it leaves the region.
+    pub fn jump(&mut self, expr: &mut Expr) {
+        let (label, mut value, is_break) = match expr {
+            Expr::Break(it) => (&mut it.label, it.expr.as_mut(), true),
+            Expr::Continue(it) => (&mut it.label, None, false),
+            _ => return,
+        };
+        value.iter_mut().for_each(|value| self.visit_expr_mut(value));
+        let found = self.targets.iter().rposition(|target| match (&*label, &target.label) {
+            (None, _) => target.is_loop,
+            (Some(used), Some(given)) => same_name(&used.ident, &given.ident),
+            (Some(_), None) => false,
+        });
+        let Some(depth) = found else {
+            self.assigned = None;
+            return;
+        };
+        let target = &mut self.targets[depth];
+        if target.place == Place::In(self.region) {
+            let assigned = self.assigned.take().filter(|_| is_break);
+            target.broken = meet(target.broken.take(), assigned);
+            target.is_named_in_place = true;
+            if target.next.is_some() && label.is_none() {
+                // Labelled blocks may be put in between.
+                *label = Some(
+                    target.label.get_or_insert_with(|| generated::label("loop", depth)).clone(),
+                );
+            }
+            return;
+        }
+        target.is_named_elsewhere |= label.is_some();
+        let value = value.map(|value| mem::replace(&mut **value, Expr::PLACEHOLDER));
+        *expr = match (is_break, target.place, target.next, value) {
+            (false, Place::Frame(head), ..) => self.exit(head, false),
+            (true, _, Some(Next::Region(join, false)), None) => self.exit(join, false),
+            (true, _, Some(next), value) => {
+                sugar::block(self.deliver(value.unwrap_or(Expr::Verbatim(code!(()))), next))
+            }
+            _ => self.lost(),
+        };
+    }
+}
+
+fn while_as_loop(repeat: syn::ExprWhile) -> Expr {
+    let span = repeat.while_token.span;
+    let mut test: syn::ExprIf = tree_at!(span=> if true {} else { break });
+    (test.cond, test.then_branch) = (repeat.cond, repeat.body);
+    sugar::repeat(repeat.label, span, sugar::braces(vec![sugar::statement(Expr::If(test))]))
+}
+
+fn for_as_loop(repeat: syn::ExprForLoop) -> Expr {
+    let syn::ExprForLoop { label, pat, mut expr, body, .. } = repeat;
+    let span = expr.span();
+    sugar::excuse_parentheses(&mut expr);
+    let items = name_at("items", 0, span);
+    let mut next: syn::ExprMatch = tree_at!(span=> match ::core::iter::Iterator::next(&mut #items) {
+        __kahn::Some(#pat) => {},
+        __kahn::None => break,
+    });
+    *next.arms[0].body = sugar::expression(body);
+    sugar::block(vec![
+        tree_at!(span=> let mut #items = ::core::iter::IntoIterator::into_iter(#expr);),
+        sugar::statement(sugar::repeat(
+            label,
+            span,
+            sugar::braces(vec![sugar::statement(Expr::Match(next))]),
+        )),
+    ])
+}

@@ -1,0 +1,50 @@
+//! Makes a body resumable from a state that can be cloned.
+//!
+//! The body is cut into *regions*: pieces of the user's code that are entered only at the top. One
+//! starts at each suspension point, and wherever a path from such a point meets another path.
+//! Everything else stays where it was written, so the compiler checks its borrows and moves as in
+//! any function. The regions follow each other in source order, each under a test of the counter
+//! `__kahn_at`, and those of a loop stand in a real `loop`, their *frame*.
+//!
+//! Each variable that is needed in a later region has a *slot*, an `Option` whose type is inferred.
+//! A region takes the variables that it mentions out of their slots, under the user's own names, and
+//! each of its *exits* puts back those that are live at the target. A variable that is live
+//! throughout a frame is *resident*: it is taken before the loop and put back only on leaving it.
+//! The slots that are in use at a suspension point make up the state.
+//!
+//! `split` and `flow` build the `graph`, `plan` finds what is live and what each exit does, and
+//! `render` writes the code.
+
+mod bits;
+mod flow;
+mod graph;
+mod loops;
+mod names;
+mod plan;
+mod queries;
+mod render;
+mod split;
+
+use proc_macro2::{Ident, TokenStream};
+use syn::{Attribute, Block};
+
+/// A value that the process starts with.
+pub struct Argument {
+    pub name: Ident,
+    pub is_mutable: bool,
+    pub attrs: Vec<Attribute>,
+}
+
+pub struct Machine {
+    /// The first state.
+    pub slots: TokenStream,
+    /// Gives a name to each slot of a state.
+    pub pattern: TokenStream,
+    pub prologue: TokenStream,
+    pub step: TokenStream,
+}
+
+pub fn lower(arguments: &[Argument], body: Block) -> Machine {
+    let graph = split::split(arguments, body);
+    render::render(&graph, &plan::Plan::new(&graph))
+}

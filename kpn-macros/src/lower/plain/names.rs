@@ -1,0 +1,234 @@
+//! Declarations and mentions.
+
+use super::graph::{Meaning, Name, Variable};
+use super::split::Splitter;
+use crate::generated::{self, name, number_of};
+use crate::lower::sugar;
+use crate::scopes::{self, Found, spelling};
+use crate::syntax::attributes;
+use crate::syntax::macros::{self, Arguments};
+use crate::syntax::tokens::any_word;
+use proc_macro2::{Ident, Span};
+use quote::ToTokens;
+use syn::visit_mut::VisitMut;
+use syn::{Attribute, Expr, Local, Macro, Pat, Stmt};
+
+/// An open scope.
+#[derive(Clone, Copy)]
+pub struct Scope {
+    spellings: usize,
+    names: usize,
+}
+
+impl Splitter {
+    pub fn enter(&self) -> Scope {
+        Scope { spellings: self.scopes.enter(), names: self.in_scope.len() }
+    }
+
+    pub fn leave(&mut self, scope: Scope) {
+        self.scopes.leave(scope.spellings);
+        for id in self.in_scope.drain(scope.names..) {
+            self.graph.names[id].scope.end = self.graph.order.len();
+        }
+    }
+
+    pub fn declared_since(&self, scope: Scope) -> Vec<usize> {
+        self.in_scope[scope.names..].to_vec()
+    }
+
+    pub fn declare(&mut self, ident: &Ident, meaning: Meaning, attrs: Vec<Attribute>) -> usize {
+        let id = self.add(ident, meaning, attrs);
+        self.scopes.declare(ident, id);
+        id
+    }
+
+    fn add(&mut self, ident: &Ident, meaning: Meaning, attrs: Vec<Attribute>) -> usize {
+        let (id, start) = (self.graph.names.len(), self.graph.order.len());
+        let (ident, home, mentions) = (ident.clone(), Some(self.region), Vec::new());
+        self.graph.names.push(Name {
+            ident,
+            meaning,
+            attrs,
+            home,
+            site: None,
+            scope: start..start,
+            mentions,
+        });
+        self.graph.regions[self.region].declared.insert(id);
+        self.in_scope.push(id);
+        id
+    }
+
+    pub fn pattern(&mut self, pattern: &Pat, like: Variable, attrs: &[Attribute]) {
+        for binding in scopes::bindings(pattern) {
+            let is_mutable = binding.mutability.is_some() && binding.by_ref.is_none();
+            let may_guard = like.may_guard && !generated::is_generated(&binding.ident);
+            let variable = Variable { is_mutable, may_guard, ..like };
+            self.declare(
+                &binding.ident,
+                Meaning::Variable(variable),
+                attributes::lint_levels(attrs),
+            );
+        }
+    }
+
+    /// Declares what a `let` binds, once its right side has been walked.
+    pub fn local(&mut self, local: &Local) -> Vec<usize> {
+        let scope = self.enter();
+        if let Some((slice, window)) = self.window(local) {
+            let definition = code!(#[allow(unused_variables)] #local);
+            self.declare(
+                slice,
+                Meaning::Repeated { definition, mentions: vec![window] },
+                Vec::new(),
+            );
+        } else {
+            let is_typed = matches!(&local.pat, Pat::Type(it) if !any_word(it.ty.to_token_stream(), &|word| word == "_"));
+            let is_deferred = local.init.is_none();
+            self.pattern(
+                &local.pat,
+                Variable { is_deferred, is_typed, may_guard: true, is_mutable: false },
+                &local.attrs,
+            );
+        }
+        self.declared_since(scope)
+    }
+
+    /// The slice and the buffer of `let w = __kahn_window_N.view();`.
+    fn window<'a>(&self, local: &'a Local) -> Option<(&'a Ident, usize)> {
+        let (Pat::Ident(slice), Expr::MethodCall(view)) = (&local.pat, &*local.init.as_ref()?.expr)
+        else {
+            return None;
+        };
+        let Expr::Path(buffer) = &*view.receiver else { return None };
+        let buffer = buffer.path.get_ident()?;
+        number_of("window", &buffer.to_string()).filter(|_| slice.mutability.is_none())?;
+        Some((&slice.ident, self.scopes.find(buffer)?.meaning()))
+    }
+
+    /// The marker that follows the declaration of `names` in a block that is cut.
+    pub fn site(&mut self, names: &[usize]) -> Option<Stmt> {
+        names.first()?;
+        let site = self.graph.sites.len();
+        self.graph.sites.push(names.to_vec());
+        names.iter().for_each(|id| self.graph.names[*id].site = Some(site));
+        Some(sugar::opaque(name("site", site).into_token_stream()))
+    }
+
+    pub fn path(&mut self, path: &syn::ExprPath, is_write: bool) {
+        let Some(ident) = path.path.get_ident().filter(|_| path.qself.is_none()) else { return };
+        match self.scopes.find(ident) {
+            Some(Found::Surely(id)) => self.mention(id, ident.span(), is_write && !self.in_closure),
+            Some(Found::Perhaps(id)) => self.mention(id, ident.span(), false),
+            None => {}
+        }
+    }
+
+    fn mention(&mut self, id: usize, span: Span, is_write: bool) {
+        let name = &mut self.graph.names[id];
+        let is_open = name.variable().is_some_and(|variable| !variable.is_typed);
+        if let Meaning::Repeated { mentions, .. } = &name.meaning {
+            mentions.clone().into_iter().for_each(|other| self.mention(other, span, false));
+        }
+        if let Some(hint) = &mut self.hint {
+            hint.insert(id);
+        } else {
+            self.graph.names[id].mentions.push((self.graph.exits.len(), span));
+            let region = &mut self.graph.regions[self.region];
+            region.mentioned.insert(id);
+            match &mut self.assigned {
+                Some(assigned) if is_write => assigned.insert(id),
+                Some(assigned) if !assigned.contains(id) => region.read.insert(id),
+                _ => {}
+            }
+        }
+        if is_open && self.hint.is_none() {
+            self.open_hints.retain(|hint| {
+                let hint = &mut self.graph.hints[*hint];
+                hint.is_needed = hint.region == self.region && hint.mentioned.contains(id);
+                !hint.is_needed
+            });
+        }
+    }
+
+    /// The names that the tokens of a macro call or definition may mention.
+    fn mentioned_by(&self, call: &Macro) -> Vec<(usize, Span)> {
+        let mut words = Vec::new();
+        macros::words(call.to_token_stream(), &mut words);
+        let resolve = |(word, span): (String, Span)| {
+            Some((self.scopes.find_text(&word, span)?.meaning(), span))
+        };
+        words.into_iter().filter_map(resolve).collect()
+    }
+
+    fn is_standard(&self, call: &Macro) -> bool {
+        let name = call.path.get_ident();
+        name.is_none_or(|name| {
+            self.scopes.find_text(&(spelling(name) + "!"), name.span()).is_none()
+        })
+    }
+
+    pub fn call_macro(&mut self, call: &mut Macro) {
+        let is_standard = self.is_standard(call);
+        if is_standard && macros::is_inert(call) {
+            return;
+        }
+        let arguments =
+            (is_standard && macros::is_understood(call)).then(|| Arguments::parse(call));
+        if let Some(mut arguments) = arguments.flatten() {
+            for (word, span) in arguments.captures(call) {
+                if let Some(found) = self.scopes.find_text(&word, span) {
+                    self.mention(found.meaning(), span, false);
+                }
+            }
+            // An assertion may skip its arguments.
+            self.perhaps(|this| arguments.values().for_each(|value| this.visit_expr_mut(value)));
+            arguments.write_back(call);
+        } else {
+            self.mentioned_by(call)
+                .into_iter()
+                .for_each(|(id, span)| self.mention(id, span, false));
+        }
+        if is_standard && macros::diverges(call) {
+            self.assigned = None;
+        }
+    }
+
+    pub fn define_macro(&mut self, item: &syn::ItemMacro) {
+        let Some(ident) = &item.ident else { return };
+        let mut words = Vec::new();
+        macros::words(item.mac.tokens.clone(), &mut words);
+        self.graph.macro_words.extend(words.into_iter().map(|(word, _)| word));
+        let mentions = self.mentioned_by(&item.mac).into_iter().map(|(id, _)| id).collect();
+        let id = self.add(
+            ident,
+            Meaning::Repeated { definition: item.to_token_stream(), mentions },
+            Vec::new(),
+        );
+        self.scopes.declare_text(spelling(ident) + "!", ident.span(), id);
+    }
+
+    /// Goes before a macro statement that could bind a variable's name anew. The exits after it
+    /// have the compiler check that it did not, for the new variable would be lost.
+    pub fn probe(&mut self, call: &Macro) -> Option<Stmt> {
+        if self.is_standard(call) && (macros::is_understood(call) || macros::is_inert(call)) {
+            return None;
+        }
+        let suspects = self.mentioned_by(call).into_iter().map(|(id, _)| id);
+        let mut suspects: Vec<_> =
+            suspects.filter(|id| self.graph.names[*id].variable().is_some()).collect();
+        suspects.sort_unstable();
+        suspects.dedup();
+        suspects.first()?;
+        let probe = generated::name_at(
+            "probe",
+            self.graph.names.len(),
+            syn::spanned::Spanned::span(&call.path),
+        );
+        let id = self.add(&probe, Meaning::Probe(suspects), Vec::new());
+        self.probes.push(id);
+        Some(sugar::opaque(
+            code_at!(probe.span()=> let #probe = __kahn::BindingMadeByAMacro::new();),
+        ))
+    }
+}

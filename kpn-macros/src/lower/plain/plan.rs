@@ -1,0 +1,227 @@
+//! Decides where each variable is at each moment, and what each exit does.
+
+use super::bits::Bits;
+use super::graph::{Child, Graph};
+use crate::scopes::spelling;
+use std::collections::HashMap;
+
+pub struct Plan {
+    /// For each region, the variables that are needed from its start.
+    pub live: Vec<Bits>,
+    /// For each region, the one that does its work: itself, unless it only jumps.
+    pub stand_in: Vec<usize>,
+    /// For each region, the names that it declares again.
+    pub rebound: Vec<Bits>,
+    /// For each frame, the variables that are taken before it.
+    pub resident: Vec<Bits>,
+    /// The variables that have a slot.
+    pub slotted: Bits,
+    /// Those whose slot is part of the state.
+    pub saved: Bits,
+    /// For each region that has work, its value of the counter.
+    pub number: HashMap<usize, usize>,
+    /// For each exit that can be reached, its first move.
+    pub routes: Vec<Option<Move>>,
+    pub stops: Vec<Stop>,
+}
+
+/// Where control goes next on its way out of a region.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Move {
+    Stop(usize),
+    /// To the end of a region or frame, and on to the tests that follow it.
+    Past(Child),
+    /// To the top of a frame.
+    Again(usize),
+    Suspend,
+}
+
+/// A pause on the way out, just before some variables go out of scope, to put them back. By then
+/// whatever borrowed them has been dropped. Exits with the same work left share their stops.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Stop {
+    pub place: Place,
+    pub kept: Vec<usize>,
+    /// Variables that were left in their slots and are no longer needed.
+    pub dropped: Vec<usize>,
+    pub then: Move,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Place {
+    /// After a frame's residents.
+    Frame(usize),
+    /// After one of the groups of names that a region declares again.
+    Region(usize, usize),
+    Site(usize),
+}
+
+impl Plan {
+    pub fn new(graph: &Graph) -> Plan {
+        let live = liveness(graph);
+        let stand_in: Vec<_> =
+            (0..graph.regions.len()).map(|it| stand_in(graph, &live, it)).collect();
+        let working = graph.order.iter().copied().filter(|region| stand_in[*region] == *region);
+        let number = working.zip(0..).collect();
+        let (slotted, saved) = Default::default();
+        let (rebound, resident, routes, stops) = Default::default();
+        let mut plan =
+            Plan { live, stand_in, rebound, resident, slotted, saved, number, routes, stops };
+        plan.place_variables(graph);
+        let mut known = HashMap::new();
+        plan.routes =
+            (0..graph.exits.len()).map(|exit| plan.route(graph, exit, &mut known)).collect();
+        plan
+    }
+
+    fn place_variables(&mut self, graph: &Graph) {
+        let ids = || 0..graph.names.len();
+        let variables: Bits = ids().filter(|id| graph.names[*id].variable().is_some()).collect();
+        // A macro that is defined again must find the same variables as at first.
+        let in_macro = |id: &usize| graph.macro_words.contains(&spelling(&graph.names[*id].ident));
+        let movable = variables.without(&ids().filter(in_macro).collect());
+        let mut mentioned: Vec<Bits> =
+            graph.regions.iter().map(|it| it.mentioned.clone()).collect();
+        for hint in graph.hints.iter().filter(|hint| hint.is_needed) {
+            mentioned[hint.region].add(&hint.mentioned);
+        }
+
+        let mut frames = vec![(None::<Bits>, Bits::default()); graph.frames.len()];
+        for &region in self.number.keys() {
+            for frame in graph.frames_around(region) {
+                let (always, used) = &mut frames[frame];
+                *always = Some(always.as_ref().unwrap_or(&movable).and(&self.live[region]));
+                used.add(&mentioned[region]);
+            }
+        }
+        let mut around: Vec<Bits> = Vec::new();
+        for (frame, (always, used)) in graph.frames.iter().zip(frames) {
+            let mut outer = frame.parent.map(|parent| around[parent].clone()).unwrap_or_default();
+            let own = always.unwrap_or_default().and(&used).without(&outer);
+            outer.add(&own);
+            around.push(outer);
+            self.resident.push(own);
+        }
+
+        for ((region, mentioned), live) in graph.regions.iter().zip(mentioned).zip(&self.live) {
+            let rebound = mentioned.without(&region.declared).without(&around[region.frame]);
+            self.slotted.add(&rebound.and(&variables));
+            self.slotted.add(live);
+            self.rebound.push(rebound);
+        }
+        let waits = graph.exits.iter().filter(|exit| exit.suspends && exit.assigned.is_some());
+        for exit in waits {
+            self.saved.add(&self.live[exit.to]);
+        }
+        self.saved.add(&ids().filter(|id| graph.names[*id].home.is_none()).collect());
+        self.slotted.add(&self.saved);
+    }
+
+    /// The names that a region declares again, in groups within which none hides another.
+    pub fn groups(&self, graph: &Graph, region: usize) -> Vec<Vec<usize>> {
+        let (mut groups, mut seen) = (vec![Vec::new()], std::collections::HashSet::new());
+        for id in self.rebound[region].iter() {
+            let name = &graph.names[id];
+            // The slice of a window borrows its buffer, so it must end before that is put back.
+            if !seen.insert(spelling(&name.ident)) || name.variable().is_none() {
+                groups.push(Vec::new());
+            }
+            groups.last_mut().expect("never empty").push(id);
+        }
+        groups
+    }
+
+    fn route(
+        &mut self,
+        graph: &Graph,
+        exit: usize,
+        known: &mut HashMap<Stop, usize>,
+    ) -> Option<Move> {
+        let exit = &graph.exits[exit];
+        let (from, to) = (exit.from, self.stand_in[exit.to]);
+        exit.assigned.as_ref().filter(|_| self.stand_in[from] == from)?;
+        let around_target: Vec<_> = graph.frames_around(to).filter(|_| !exit.suspends).collect();
+        let left: Vec<_> =
+            graph.frames_around(from).take_while(|it| !around_target.contains(it)).collect();
+        let mut next = match graph.frames_around(from).nth(left.len()) {
+            None => Move::Suspend,
+            Some(common) if self.number[&to] <= self.number[&from] => Move::Again(common),
+            Some(_) => Move::Past(left.last().map_or(Child::Region(from), |it| Child::Frame(*it))),
+        };
+
+        let needed = &self.live[to];
+        let mut work: Vec<(Place, Vec<usize>)> = Vec::new();
+        for frame in left.into_iter().rev() {
+            work.push((Place::Frame(frame), self.resident[frame].and(needed).iter().collect()));
+        }
+        for (index, mut group) in self.groups(graph, from).into_iter().enumerate() {
+            group.retain(|id| needed.contains(*id));
+            work.push((Place::Region(from, index), group));
+        }
+        for id in graph.regions[from].declared.and(needed).iter() {
+            let Some(place) = graph.names[id].site.map(Place::Site) else { continue };
+            match work.last_mut() {
+                Some((last, kept)) if *last == place => kept.push(id),
+                _ => work.push((place, vec![id])),
+            }
+        }
+        let mut idle = self.live[from].without(needed).without(&self.rebound[from]);
+        graph.frames_around(from).for_each(|frame| idle = idle.without(&self.resident[frame]));
+
+        for (place, kept) in work {
+            let dropped =
+                if place == Place::Region(from, 0) { idle.iter().collect() } else { Vec::new() };
+            if !kept.is_empty() || !dropped.is_empty() {
+                next = Move::Stop(
+                    *known.entry(Stop { place, kept, dropped, then: next }).or_insert_with_key(
+                        |stop| {
+                            self.stops.push(stop.clone());
+                            self.stops.len() - 1
+                        },
+                    ),
+                );
+            }
+        }
+        Some(next)
+    }
+}
+
+fn liveness(graph: &Graph) -> Vec<Bits> {
+    let variables: Bits =
+        (0..graph.names.len()).filter(|id| graph.names[*id].variable().is_some()).collect();
+    let mut live: Vec<Bits> =
+        graph.regions.iter().map(|it| it.read.and(&variables).without(&it.declared)).collect();
+    for (id, guard) in graph.names.iter().enumerate().filter(|(_, name)| name.is_guard()) {
+        graph.order[guard.scope.clone()].iter().for_each(|region| live[*region].insert(id));
+    }
+    let mut grew = true;
+    while std::mem::take(&mut grew) {
+        for &region in graph.order.iter().rev() {
+            for exit in graph.regions[region].exits.iter().map(|exit| &graph.exits[*exit]) {
+                let Some(assigned) = &exit.assigned else { continue };
+                let needed =
+                    live[exit.to].without(assigned).without(&graph.regions[region].declared);
+                grew |= live[region].add(&needed);
+            }
+        }
+    }
+    live
+}
+
+/// Follows jumps that do nothing else, and drop nothing.
+fn stand_in(graph: &Graph, live: &[Bits], start: usize) -> usize {
+    let mut region = start;
+    for _ in 0..graph.regions.len() {
+        let it = &graph.regions[region];
+        match it.only_exit.map(|exit| graph.exits[exit].to) {
+            Some(to)
+                if graph.frames[it.frame].items.is_empty()
+                    && live[region].without(&live[to]).is_empty() =>
+            {
+                region = to
+            }
+            _ => return region,
+        }
+    }
+    start
+}

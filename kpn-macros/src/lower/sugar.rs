@@ -1,0 +1,144 @@
+//! The Rust that the small conveniences stand for, and builders of syntax trees.
+
+use crate::generated::at;
+use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use syn::spanned::Spanned;
+use syn::{Attribute, BinOp, Block, Expr, Label, Stmt};
+
+pub fn braces(stmts: Vec<Stmt>) -> Block {
+    Block { brace_token: syn::token::Brace(Span::mixed_site()), stmts }
+}
+
+pub fn expression(block: Block) -> Expr {
+    Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block })
+}
+
+pub fn block(statements: Vec<Stmt>) -> Expr {
+    expression(braces(statements))
+}
+
+/// An expression as a statement without a `;`.
+pub fn statement(expr: Expr) -> Stmt {
+    Stmt::Expr(expr, None)
+}
+
+/// Generated statements that no later pass needs to look into.
+pub fn opaque(tokens: TokenStream) -> Stmt {
+    statement(Expr::Verbatim(tokens))
+}
+
+pub fn repeat(label: Option<Label>, span: Span, body: Block) -> Expr {
+    let loop_token = syn::Token![loop](at(span));
+    Expr::Loop(syn::ExprLoop { attrs: Vec::new(), label, loop_token, body })
+}
+
+/// `statements` in a block that has `attrs`, where any expression may stand.
+pub fn with_attributes(mut attrs: Vec<Attribute>, statements: Vec<Stmt>) -> Expr {
+    let inner = braces(statements);
+    if attrs.is_empty() {
+        return expression(inner);
+    }
+    attrs.iter_mut().for_each(|attr| attr.style = syn::AttrStyle::Outer);
+    let inner = Expr::Block(syn::ExprBlock { attrs, label: None, block: inner });
+    block(vec![statement(inner)])
+}
+
+/// The `else` of a receive, which the compiler must find to diverge.
+pub fn diverging(otherwise: Expr) -> Expr {
+    let mut test: Block = tree_at!(Span::mixed_site()=> {
+        let __kahn::Some(__kahn_never) = __kahn::NEVER else {};
+        match __kahn_never {}
+    });
+    if let Stmt::Local(syn::Local { init: Some(init), .. }) = &mut test.stmts[0]
+        && let Some((_, place)) = &mut init.diverge
+    {
+        **place = otherwise;
+    }
+    expression(test)
+}
+
+/// Keeps the compiler from calling the parentheses around `expr`, if any, unnecessary.
+pub fn excuse_parentheses(expr: &mut Expr) {
+    if let Expr::Paren(outer) = expr {
+        let mut group = Group::new(Delimiter::Parenthesis, TokenStream::new());
+        group.set_span(at(outer.paren_token.span.join()));
+        outer.paren_token.span = group.delim_span();
+    }
+}
+
+/// Lets a condition in parentheses be an integer.
+pub fn truth(condition: &mut Expr) {
+    let Expr::Paren(syn::ExprParen { expr, paren_token, .. }) = condition else { return };
+    if is_boolean(expr) {
+        return excuse_parentheses(condition);
+    }
+    let span = paren_token.span.join();
+    let mut call: syn::ExprCall = tree_at!(span=> __kahn::truth());
+    call.args.push(std::mem::replace(expr, Expr::PLACEHOLDER));
+    *condition = Expr::Call(call);
+}
+
+fn is_boolean(expr: &Expr) -> bool {
+    use BinOp::{And, Eq, Ge, Gt, Le, Lt, Ne, Or};
+    match expr {
+        Expr::Binary(it) => {
+            matches!(it.op, And(_) | Or(_) | Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_))
+        }
+        // On an integer `!` flips the bits, which no reader of `if (!x)` expects.
+        Expr::Unary(it) => matches!(it.op, syn::UnOp::Not(_)),
+        Expr::Group(fragment) => is_boolean(&fragment.expr),
+        _ => false,
+    }
+}
+
+/// Whether `condition` is `(1)` or `(true)`.
+fn is_always(condition: &Expr) -> bool {
+    let Expr::Paren(syn::ExprParen { expr, .. }) = condition else { return false };
+    match &**expr {
+        Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. }) => number.base10_digits() != "0",
+        Expr::Lit(syn::ExprLit { lit: syn::Lit::Bool(truth), .. }) => truth.value,
+        _ => false,
+    }
+}
+
+/// Makes `while (1) { ... }` a `loop`.
+pub fn endless(expr: &mut Expr) {
+    if let Expr::While(it) = expr
+        && is_always(&it.cond)
+    {
+        let (attrs, label) = (std::mem::take(&mut it.attrs), it.label.take());
+        let body = std::mem::replace(&mut it.body, braces(Vec::new()));
+        let loop_token = syn::Token![loop](it.while_token.span);
+        *expr = Expr::Loop(syn::ExprLoop { attrs, label, loop_token, body });
+    }
+}
+
+pub fn is_compound_assignment(op: BinOp) -> bool {
+    use BinOp::*;
+    matches!(
+        op,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitXorAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
+}
+
+/// Makes `return` end the process.
+pub fn end(exit: &mut syn::ExprReturn) {
+    let span = exit.return_token.span();
+    let mut call: syn::ExprCall = tree_at!(span=> __kahn::end());
+    call.args.push(exit.expr.take().map_or_else(|| tree_at!(span=> ()), |value| *value));
+    exit.expr = Some(Box::new(Expr::Call(call)));
+}
+
+/// A stable macro can only warn by using something deprecated.
+pub fn print_warning(span: Span) -> Stmt {
+    tree_at!(span=> __kahn::print_in_a_plain_process();)
+}

@@ -1,0 +1,117 @@
+//! What generated code calls to give the statements of the language their meaning.
+
+mod state;
+mod window;
+
+pub use Option::{self, None, Some};
+pub use state::*;
+pub use std::convert::Infallible as Never;
+pub use window::Window;
+
+use crate::__private::{Cells, Failure, Integer, Step, Subnet};
+use crate::Process;
+
+/// Fails to match `Some(_)`, in a `let` whose `else` must diverge.
+pub const NEVER: Option<Never> = None;
+
+/// Ends the process.
+#[inline(always)]
+pub fn end((): ()) -> Result<Step, Failure> {
+    Ok(Step::End)
+}
+
+/// Fills the reserved cells.
+#[inline(always)]
+pub fn reserve(cells: &mut Cells, channel: u32, variable: u32) {
+    *cells = Cells { channel, variable };
+}
+
+/// Suspends the process.
+#[inline(always)]
+pub fn wait() -> Result<Step, Failure> {
+    Ok(Step::Wait)
+}
+
+/// Replaces the process.
+pub fn replace(subnet: &mut Subnet) -> Result<Step, Failure> {
+    Ok(Step::Reconfigure(std::mem::take(subnet)))
+}
+
+/// The index of a lane in a channel statement.
+#[inline(always)]
+#[track_caller]
+pub fn lane(index: impl Integer, count: usize) -> usize {
+    #[cold]
+    #[track_caller]
+    fn outside(index: i128, count: usize) -> ! {
+        panic!("index {index} is outside a bundle of {count} channels")
+    }
+    let index = index.widen();
+    match usize::try_from(index) {
+        Ok(lane) if lane < count => lane,
+        _ => outside(index, count),
+    }
+}
+
+/// What can stand in `if (e)` and `while (e)`.
+#[diagnostic::on_unimplemented(
+    message = "a condition must be a `bool` or an integer, not `{Self}`",
+    label = "compare this with something"
+)]
+pub trait Condition {
+    /// Whether it is `true`, or not 0.
+    fn holds(self) -> bool;
+}
+
+impl Condition for bool {
+    #[inline(always)]
+    fn holds(self) -> bool {
+        self
+    }
+}
+
+macro_rules! conditions {
+    ($($type:ty)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Condition for $type {
+            #[inline(always)]
+            fn holds(self) -> bool {
+                self != 0
+            }
+        }
+    )*};
+}
+conditions!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+
+/// The condition in `if (e)` and `while (e)`.
+#[inline(always)]
+pub fn truth(condition: impl Condition) -> bool {
+    condition.holds()
+}
+
+/// The result of a call that is a statement in `reconfigure`.
+pub struct Called<T>(pub T);
+
+impl Called<Process> {
+    /// Adds the instance.
+    pub fn add_to(self, subnet: &mut Subnet) {
+        subnet.add(self.0);
+    }
+}
+
+/// Stands in for [`Called::add_to`] after a call of an ordinary function.
+pub trait NoProcess<T> {
+    /// Gives the result back, for the compiler to warn about if it must be used.
+    fn add_to(self, subnet: &mut Subnet) -> T;
+}
+
+impl<T> NoProcess<T> for Called<T> {
+    fn add_to(self, _: &mut Subnet) -> T {
+        self.0
+    }
+}
+
+/// Carries the warning for `print!` and `println!`.
+#[deprecated(note = "a plain process may be replayed, and would print again; mark it `#[exclusive]`")]
+#[inline(always)]
+pub fn print_in_a_plain_process() {}

@@ -1,0 +1,109 @@
+//! The buffer behind `windows` and `chunks`.
+
+use crate::__private::{In, Integer, Pool, PoolVec, Recv};
+
+/// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
+const SLACK_BYTES: usize = 512;
+
+/// The last tokens of a stream. A sliding window moves along a longer buffer, so that each token
+/// is copied about once, whatever the length.
+#[derive(Clone)]
+pub struct Window<T> {
+    tokens: PoolVec<T>,
+    length: usize,
+    /// The tokens to receive before the next slice is shown.
+    missing: usize,
+    /// The number of tokens at which those that have been shown are dropped.
+    limit: usize,
+    slides: bool,
+}
+
+impl<T> Window<T> {
+    /// For `port.windows(length)`.
+    #[track_caller]
+    pub fn sliding(_port: In<T>, length: impl Integer) -> Self {
+        let length = checked(length.widen(), "window");
+        let slack = if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
+        let limit = length.saturating_add(slack.max(length - 1));
+        Window { tokens: PoolVec::new_in(Pool), length, missing: length, limit, slides: true }
+    }
+
+    /// For `port.chunks(length)`.
+    #[track_caller]
+    pub fn chunked(_port: In<T>, length: impl Integer) -> Self {
+        let length = checked(length.widen(), "chunk");
+        Window { tokens: PoolVec::new_in(Pool), length, missing: length, limit: length, slides: false }
+    }
+
+    /// The current slice.
+    #[inline(always)]
+    pub fn view(&self) -> &[T] {
+        &self.tokens[self.tokens.len().saturating_sub(self.length)..]
+    }
+
+    /// Receives up to the next slice, in a plain process. After `Wait`, it goes on where it was.
+    #[inline(always)]
+    pub fn fill(&mut self, mut receive: impl FnMut() -> Recv<T>) -> Recv<()> {
+        self.advance();
+        while self.missing > 0 {
+            match receive() {
+                Recv::Token(token) => self.push(token),
+                Recv::End if self.ends_with_rest() => break,
+                Recv::End => return Recv::End,
+                Recv::Wait => return Recv::Wait,
+            }
+        }
+        Recv::Token(())
+    }
+
+    /// Receives up to the next slice, in an exclusive or blocking process.
+    #[inline(always)]
+    pub async fn fill_from(&mut self, port: In<T>, point: u32) -> Option<()>
+    where
+        T: 'static,
+    {
+        self.advance();
+        while self.missing > 0 {
+            match port.recv(point).await {
+                Some(token) => self.push(token),
+                None => return self.ends_with_rest().then_some(()),
+            }
+        }
+        Some(())
+    }
+
+    /// Moves past the slice that was shown, if one was.
+    #[inline(always)]
+    fn advance(&mut self) {
+        if self.missing > 0 {
+            return;
+        }
+        if !self.slides {
+            self.tokens.clear();
+            self.missing = self.length;
+            return;
+        }
+        if self.tokens.len() >= self.limit {
+            self.tokens.drain(..=self.tokens.len() - self.length);
+        }
+        self.missing = 1;
+    }
+
+    #[inline(always)]
+    fn push(&mut self, token: T) {
+        self.tokens.push(token);
+        self.missing -= 1;
+    }
+
+    /// At the end of the stream: whether there is a short last chunk to show.
+    fn ends_with_rest(&mut self) -> bool {
+        self.missing = 0;
+        !self.slides && !self.tokens.is_empty()
+    }
+}
+
+#[track_caller]
+fn checked(length: i128, what: &str) -> usize {
+    assert!(length > 0, "the length of a {what} must be at least 1, not {length}");
+    usize::try_from(length).unwrap_or(usize::MAX)
+}

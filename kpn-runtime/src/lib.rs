@@ -1,1 +1,46 @@
-//! Kahn process networks on a lock-free runtime.
+//! Kahn process networks: sequential processes that talk through channels, run on all cores.
+//!
+//! - **Deterministic.** Each channel carries the same stream on every run.
+//! - **Lock-free.** Plain processes go on, in bounded memory, while any one worker runs.
+//! - **Never stuck in silence.** A full channel in a cycle of waits grows, and a deadlock is
+//!   reported with its processes, channels and source lines.
+//!
+//! A process cannot test a channel for input or wait on several at once; that is what makes the
+//! result the same. Effects belong in `#[exclusive]` and `#[blocking]` processes, since a plain one
+//! may be replayed.
+//!
+//! Write processes with [`kahn!`], connect them with [`channel`], and run them on a [`Runtime`].
+
+mod channel;
+mod error;
+mod host;
+mod network;
+mod process;
+mod reclaim;
+mod schedule;
+mod sync;
+mod worker;
+
+pub use error::{Error, ErrorKind};
+pub use host::{
+    Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
+    channel,
+};
+pub use process::Process;
+#[doc(no_inline)]
+pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendError};
+
+/// What generated code calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::channel::Site;
+    pub use crate::error::Failure;
+    pub use crate::host::{End, cloning_runtime};
+    pub use crate::process::{
+        Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
+    };
+    pub use crate::process::{Output, Outputs, Outs, Recv, Sent, Step, Subnet, Wiring};
+    pub use crate::reclaim::{Pool, PoolVec};
+    #[cfg(kpn_freeze)]
+    pub use crate::sync::freeze;
+}

@@ -1,0 +1,200 @@
+//! A monotonic block: a run of one stream's tokens, with a single writer.
+//!
+//! A token at `position` lies in slot `(position - start) % capacity`. Where the reader takes
+//! tokens out, the writer goes round and uses the slots again, and the block is the cached ring of
+//! the thesis's Figure 4.18. Where the reader may be replayed, nothing is taken and it fills once.
+//!
+//! Invariant: the live tokens are those from `max(taken, swept)` up to `filled`, less those that
+//! the exclusive pin's holder has moved out and will record before it unpins.
+//! - Only the writer that made the block advances `filled`, and never past `taken + capacity`.
+//! - Tokens are read only under a pin: shared to clone them, exclusive to move or drop them.
+//! - Only the exclusive pin's holder advances `taken`.
+//! - A retired block gives no new pins. Once it has none, any thread may sweep it.
+
+use super::Kind;
+use crate::reclaim::{Charge, CountedCell, Pool, Shared};
+use crate::sync::{AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, freeze_point};
+use allocator_api2::alloc::Allocator;
+use std::alloc::{Layout, handle_alloc_error};
+use std::ptr::NonNull;
+
+const RETIRED: u32 = 1;
+const EXCLUSIVE: u32 = 2;
+const SHARED: u32 = 4;
+
+pub(super) struct Block {
+    /// The writer releases each token through this; readers acquire it.
+    pub(super) filled: AtomicU64,
+    pub(super) start: u64,
+    /// A power of two.
+    pub(super) capacity: u64,
+    pub(super) next: CountedCell<Block>,
+    taken: AtomicU64,
+    swept: AtomicU64,
+    /// Every update is AcqRel, so that each holder, and the sweeper, comes after those before it.
+    pins: AtomicU32,
+    kind: &'static Kind,
+    slots: NonNull<u8>,
+    _charge: Option<Charge>,
+}
+
+// SAFETY: tokens are `Send` (see `Kind::of`). Several threads read one only to clone it, which
+// `Reader` allows for `Sync` tokens alone.
+unsafe impl Send for Block {}
+// SAFETY: as above.
+unsafe impl Sync for Block {}
+
+fn layout(kind: &Kind, capacity: u64) -> Layout {
+    let size =
+        usize::try_from(capacity).ok().and_then(|count| count.checked_mul(kind.layout.size()));
+    let layout = size.and_then(|size| Layout::from_size_align(size, kind.layout.align()).ok());
+    layout.expect("a block is small, or holds one token")
+}
+
+impl Block {
+    pub(super) fn new(
+        kind: &'static Kind,
+        start: u64,
+        capacity: u64,
+        charge: Option<Charge>,
+    ) -> Self {
+        assert!(capacity.is_power_of_two());
+        let layout = layout(kind, capacity);
+        Block {
+            filled: AtomicU64::new(start),
+            start,
+            capacity,
+            next: CountedCell::default(),
+            taken: AtomicU64::new(start),
+            swept: AtomicU64::new(start),
+            pins: AtomicU32::new(0),
+            kind,
+            slots: Pool.allocate(layout).unwrap_or_else(|_| handle_alloc_error(layout)).cast(),
+            _charge: charge,
+        }
+    }
+
+    #[inline]
+    pub(super) fn filled(&self) -> u64 {
+        self.filled.load(Acquire)
+    }
+
+    /// The position before which the writer has free slots.
+    #[inline]
+    pub(super) fn free_until(&self) -> u64 {
+        // Acquire pairs with `Pin::record_taken`: the reader has finished with those slots.
+        self.taken.load(Acquire) + self.capacity
+    }
+
+    /// The slots from `position` to the end of the array: a pointer that, offset by any position
+    /// among them, gives its slot, and the position at which they end.
+    #[inline]
+    pub(super) fn stretch(&self, position: u64) -> (*mut u8, u64) {
+        let first = position - ((position - self.start) & (self.capacity - 1));
+        let offset = (first as usize).wrapping_mul(self.kind.layout.size());
+        (self.slots.as_ptr().wrapping_sub(offset), first + self.capacity)
+    }
+
+    /// # Safety
+    /// The tokens at these positions are live, and the caller's to drop.
+    unsafe fn drop_tokens(&self, mut from: u64, to: u64) {
+        let Some(drop) = self.kind.drop else { return };
+        while from < to {
+            let (base, end) = self.stretch(from);
+            let first = base.wrapping_add((from as usize).wrapping_mul(self.kind.layout.size()));
+            // SAFETY: they are adjacent up to `end`, and of this kind.
+            unsafe { drop(first, (end.min(to) - from) as usize) };
+            from = end;
+        }
+    }
+
+    /// Drops the tokens as soon as no reader is at them, whoever still points to the block.
+    pub(super) fn retire(&self) {
+        self.pins.fetch_or(RETIRED, AcqRel);
+        freeze_point!("block: retired");
+        self.sweep();
+    }
+
+    pub(super) fn is_retired(&self) -> bool {
+        self.pins.load(Acquire) & RETIRED != 0
+    }
+
+    /// Drops what is left in a block that is retired and has no pins.
+    pub(super) fn sweep(&self) {
+        if self.kind.is_owning() && self.pins.load(Acquire) == RETIRED {
+            let to = self.filled();
+            // Relaxed: the update only shares out the positions among the sweepers.
+            let from = self.swept.fetch_max(to, Relaxed).max(self.taken.load(Relaxed));
+            // SAFETY: no reader can come any more, and no other sweeper got these positions.
+            unsafe { self.drop_tokens(from, to) };
+        }
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        let from = self.swept.load(Relaxed).max(self.taken.load(Relaxed));
+        // SAFETY: these are the live tokens, and nobody else has the block.
+        unsafe { self.drop_tokens(from, self.filled()) };
+        // SAFETY: `new` allocated the slots with this layout.
+        unsafe { Pool.deallocate(self.slots, layout(self.kind, self.capacity)) };
+    }
+}
+
+/// The right to read a block's tokens from [`Pin::taken`] up to [`Block::filled`].
+pub(super) struct Pin {
+    pub(super) block: Shared<Block>,
+    share: u32,
+}
+
+impl Pin {
+    /// Pins the block, exclusively if that is wished and nobody else is there. Fails if it is
+    /// retired or pinned exclusively, which only a late reader can meet.
+    pub(super) fn new(block: Shared<Block>, wish_exclusive: bool) -> Option<Pin> {
+        let share = |pins| if pins == 0 && wish_exclusive { EXCLUSIVE } else { SHARED };
+        let add = |pins| (pins & (RETIRED | EXCLUSIVE) == 0).then(|| pins + share(pins));
+        let before = block.pins.fetch_update(AcqRel, Acquire, add).ok()?;
+        Some(Pin { block, share: share(before) })
+    }
+
+    #[inline]
+    pub(super) fn is_exclusive(&self) -> bool {
+        self.share == EXCLUSIVE
+    }
+
+    #[inline]
+    pub(super) fn taken(&self) -> u64 {
+        // Relaxed: it last changed under this pin, or under one that ended before.
+        self.block.taken.load(Relaxed)
+    }
+
+    /// Records that the tokens before `position` are gone.
+    ///
+    /// # Safety
+    /// The pin is exclusive, and `position` is between `taken` and `filled`.
+    #[inline]
+    pub(super) unsafe fn record_taken(&mut self, position: u64) {
+        self.block.taken.store(position, Release);
+    }
+
+    /// Under an exclusive pin, drops the tokens before `position`.
+    ///
+    /// # Safety
+    /// Every token moved out has been recorded, and `position` is at most `filled`.
+    #[inline]
+    pub(super) unsafe fn discard(&mut self, position: u64) {
+        if self.is_exclusive() && self.taken() < position {
+            // SAFETY: they are live, and the exclusive pin makes them ours.
+            unsafe { self.block.drop_tokens(self.taken(), position) };
+            // SAFETY: checked just above, and by the caller.
+            unsafe { self.record_taken(position) };
+        }
+    }
+}
+
+impl Drop for Pin {
+    fn drop(&mut self) {
+        self.block.pins.fetch_sub(self.share, AcqRel);
+        self.block.sweep();
+    }
+}

@@ -1,0 +1,18 @@
+//! Channels: monotonic blocks under a macro queue, and the cursors that read and write them.
+//!
+//! Every token has an absolute position in its stream. This layer never waits or wakes; it only
+//! records who wants to be woken, and for what.
+
+mod block;
+mod kind;
+mod party;
+mod queue;
+mod reader;
+mod writer;
+
+pub(crate) use kind::Kind;
+pub(crate) use party::{Party, ProcessId, Side};
+pub use queue::Site;
+pub(crate) use queue::{Channel, Ending};
+pub(crate) use reader::{Access, Cloner, Opened, Reader};
+pub(crate) use writer::{Author, Pen, Writer};

@@ -1,0 +1,230 @@
+//! The macro queue: a channel's chain of blocks, and what its two ends tell each other.
+//!
+//! A macro push is one CAS on the last block's `next`. A macro pop moves `head` and cuts the old
+//! block's link, so a frozen thread that points to it keeps no other block alive. Blocks may
+//! overlap after a takeover; a block is left only when it is used up and the next one starts at or
+//! before the reader's position.
+
+use super::block::Block;
+use super::party::Endpoint;
+use super::{Kind, Party, Side};
+use crate::Error;
+use crate::reclaim::{Content, CountedCell, Shared};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release};
+use crate::sync::{fence_after_update, freeze_point};
+
+const ENDED: u8 = 1;
+const FAILED: u8 = 2;
+const UNREAD: u8 = 4;
+
+/// Between two processes, a channel of tokens that own nothing may hold this many times its
+/// capacity, within `SLACK_BYTES`: the ends then take turns less often.
+const SLACK: u64 = 16;
+const SLACK_BYTES: u64 = 32 << 10;
+
+/// Where a channel was declared.
+#[derive(Debug)]
+pub struct Site {
+    /// The channel's name.
+    pub name: &'static str,
+    /// The line of the declaration.
+    pub line: u32,
+}
+
+/// How a stream finished.
+#[derive(Clone)]
+pub(crate) enum Ending {
+    Ended,
+    Failed(Error),
+}
+
+pub(crate) struct Channel {
+    pub(crate) kind: &'static Kind,
+    /// The oldest block that the reader may still need.
+    pub(super) head: CountedCell<Block>,
+    capacity: AtomicU64,
+    consumed: AtomicU64,
+    endpoints: [Endpoint; 2],
+    flags: AtomicU8,
+    growths: AtomicU8,
+    /// A recent block, from which a new writer looks for the last.
+    pub(super) shortcut: CountedCell<Block>,
+    /// The token type's `clone`, once a plain process has been given the reading end.
+    pub(super) clone: AtomicPtr<()>,
+    failure: CountedCell<Error>,
+    pub(crate) site: Option<&'static Site>,
+}
+
+impl Channel {
+    pub(crate) fn new(
+        kind: &'static Kind,
+        capacity: u64,
+        site: Option<&'static Site>,
+    ) -> Shared<Self> {
+        Shared::new(Channel {
+            kind,
+            head: CountedCell::default(),
+            capacity: AtomicU64::new(capacity.max(1)),
+            consumed: AtomicU64::new(0),
+            endpoints: Default::default(),
+            flags: AtomicU8::new(0),
+            growths: AtomicU8::new(0),
+            shortcut: CountedCell::default(),
+            clone: AtomicPtr::new(std::ptr::null_mut()),
+            failure: CountedCell::default(),
+            site,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn endpoint(&self, side: Side) -> &Endpoint {
+        &self.endpoints[side as usize]
+    }
+
+    // `capacity` and `consumed` guard no memory, so they are relaxed. A waiting writer's fence
+    // orders them against its want.
+
+    #[inline]
+    pub(crate) fn capacity(&self) -> u64 {
+        self.capacity.load(Relaxed)
+    }
+
+    /// The capacity, with any slack.
+    #[inline]
+    pub(crate) fn room(&self) -> u64 {
+        let capacity = self.capacity();
+        let is_process = |end: &Endpoint| matches!(end.party(), Party::Process(_));
+        if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
+            return capacity;
+        }
+        let most = SLACK_BYTES >> self.kind.weight().next_power_of_two().ilog2();
+        capacity.max(capacity.saturating_mul(SLACK).min(most))
+    }
+
+    pub(crate) fn grow(&self, capacity: u64) {
+        if self.capacity.fetch_max(capacity, Relaxed) < capacity {
+            let _ = self.growths.fetch_update(Relaxed, Relaxed, |count| count.checked_add(1));
+        }
+    }
+
+    pub(crate) fn growths(&self) -> u8 {
+        self.growths.load(Relaxed)
+    }
+
+    /// The position that the reader has reported.
+    #[inline]
+    pub(crate) fn consumed(&self) -> u64 {
+        self.consumed.load(Relaxed)
+    }
+
+    /// A replayed or late reader is behind, and must not take the position back.
+    #[inline]
+    pub(super) fn consume(&self, position: u64, has_rivals: bool) {
+        if self.consumed() >= position {
+        } else if has_rivals {
+            self.consumed.fetch_max(position, Relaxed);
+        } else {
+            self.consumed.store(position, Relaxed);
+        }
+    }
+
+    /// How many tokens have been sent; `None` if the reader is gone or moved on meanwhile.
+    pub(crate) fn published(&self) -> Option<u64> {
+        let (mut published, mut link) = (0, self.head.load());
+        loop {
+            match link {
+                Content::Empty => return Some(published),
+                Content::Cut => return None,
+                Content::Held(block) => {
+                    published = published.max(block.filled());
+                    link = block.next.load();
+                }
+            }
+        }
+    }
+
+    /// Whether what the party on `side` wants has yet to come.
+    pub(crate) fn falls_short(&self, side: Side, want: u64) -> bool {
+        let reached = match side {
+            Side::Reading => self.published().filter(|_| !self.is_finished()),
+            Side::Writing => Some(self.consumed()).filter(|_| !self.is_unread()),
+        };
+        reached.is_some_and(|reached| reached < want)
+    }
+
+    /// The macro pop: drops the blocks that hold nothing from `position` on.
+    pub(crate) fn trim(&self, position: u64) {
+        while let Some(block) = self.head.get().filter(|block| block.filled() <= position) {
+            let Some(next) = block.next.get() else { return };
+            if !block.gives_way_to(&next, position) || !self.head.replace(Some(&block), next) {
+                return;
+            }
+            freeze_point!("queue: head moved");
+            block.next.cut();
+            freeze_point!("queue: link cut");
+            block.retire();
+        }
+    }
+
+    /// Ends or fails the stream, after its last token. The first call decides.
+    pub(crate) fn finish(&self, ending: &Ending) {
+        let flag = match ending {
+            Ending::Ended => ENDED,
+            Ending::Failed(error) => {
+                self.failure.replace(None, Shared::new(error.clone()));
+                FAILED
+            }
+        };
+        // Release pairs with `is_finished`: a reader that sees the flag sees every token.
+        let set = |flags| (flags & (ENDED | FAILED) == 0).then_some(flags | flag);
+        let _ = self.flags.fetch_update(Release, Relaxed, set);
+    }
+
+    #[inline]
+    pub(crate) fn is_finished(&self) -> bool {
+        self.flags.load(Acquire) & (ENDED | FAILED) != 0
+    }
+
+    pub(crate) fn failure(&self) -> Option<Error> {
+        let failed = self.flags.load(Acquire) & FAILED != 0;
+        failed.then(|| self.failure.get()).flatten().map(|error| Error::clone(&error))
+    }
+
+    /// Marks the reader as gone, and drops the tokens that waited for it.
+    pub(crate) fn abandon(&self) {
+        // Release pairs with `is_unread`: if the reader's network has failed, the writer sees that.
+        self.flags.fetch_or(UNREAD, AcqRel);
+        freeze_point!("queue: reader gone");
+        self.clear();
+    }
+
+    #[inline]
+    pub(crate) fn is_unread(&self) -> bool {
+        self.flags.load(Acquire) & UNREAD != 0
+    }
+
+    fn clear(&self) {
+        let mut rest = self.head.cut();
+        while let Some(block) = rest {
+            rest = block.next.cut();
+            block.retire();
+        }
+    }
+}
+
+impl Drop for Channel {
+    fn drop(&mut self) {
+        // Link by link, since dropping the head alone would recurse down the chain.
+        self.clear();
+    }
+}
+
+impl Block {
+    /// Whether a reader at `position` has no more use for this block, having just loaded `next`.
+    pub(super) fn gives_way_to(&self, next: &Block, position: u64) -> bool {
+        // Pairs with the fence in `Writer::attach`: a token that a writer skipped because this
+        // block had it is seen here.
+        fence_after_update();
+        next.start <= position && self.filled() <= position
+    }
+}

@@ -1,0 +1,301 @@
+//! The reading cursor, and its window onto the current block.
+//!
+//! Invariant: while `position < end`, `base` offset by each position between them is a live token
+//! of the channel's kind, under `pin`.
+
+use super::block::Pin;
+use super::{Channel, Kind, Side};
+use crate::reclaim::{Content, Shared};
+use crate::sync::{Relaxed, freeze_point};
+use std::marker::PhantomData;
+
+/// How a reader gets its tokens.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// Clones them, and leaves them as the log from which it may be replayed.
+    Replay,
+    /// Clones them, and drops the originals.
+    Clone,
+    Move,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Opened {
+    Window,
+    Empty,
+    /// The stream has ended or failed, and every token has been read.
+    Finished,
+    /// The tokens are gone: the process was taken over, or its network failed.
+    Lost,
+}
+
+pub(crate) struct Reader {
+    base: *const u8,
+    position: u64,
+    end: u64,
+    kind: &'static Kind,
+    pin: Option<Pin>,
+    channel: Shared<Channel>,
+    access: Access,
+    /// Whether `Move` is reading under an exclusive pin, and has a position to record.
+    moving: bool,
+    /// The tokens in the blocks left behind since this was last taken.
+    passed: u32,
+}
+
+// SAFETY: `base` points into the pinned block, which is `Send`.
+unsafe impl Send for Reader {}
+// SAFETY: no method reads a token through `&self`.
+unsafe impl Sync for Reader {}
+
+impl Channel {
+    /// Allows readers that clone, and hence several at once.
+    pub(crate) fn allow_cloning<T: Clone + Sync + 'static>(&self) {
+        assert!(self.kind.is::<T>());
+        // Relaxed: a thread that needs it has met a cloning reader's pin, which came later.
+        self.clone.store(T::clone as fn(&T) -> T as *mut (), Relaxed);
+    }
+}
+
+impl Reader {
+    pub(crate) fn new(channel: Shared<Channel>, position: u64, access: Access) -> Self {
+        let (base, kind) = (std::ptr::null(), channel.kind);
+        Reader {
+            base,
+            position,
+            end: position,
+            kind,
+            pin: None,
+            channel,
+            access,
+            moving: false,
+            passed: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn channel(&self) -> &Shared<Channel> {
+        &self.channel
+    }
+
+    #[inline]
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The tokens left in the window.
+    #[inline]
+    pub(crate) fn window(&self) -> u64 {
+        self.end - self.position
+    }
+
+    #[inline]
+    pub(crate) fn take_passed(&mut self) -> u32 {
+        std::mem::take(&mut self.passed)
+    }
+
+    /// Closes the window, and frees the slots of what has been read unless it is a log.
+    #[inline]
+    pub(crate) fn close(&mut self) {
+        self.end = self.position;
+        let Some(pin) = &mut self.pin else { return };
+        if std::mem::take(&mut self.moving) {
+            // SAFETY: `moving` is set under an exclusive pin, with a window from `taken`.
+            unsafe { pin.record_taken(self.position) };
+        } else if pin.is_exclusive() {
+            let read = self.position.min(pin.block.filled());
+            // SAFETY: nothing has been moved since the last record.
+            unsafe { pin.discard(read) };
+        }
+    }
+
+    /// Tells the writer how far we are.
+    #[inline]
+    pub(crate) fn report(&self) {
+        self.channel.consume(self.position, self.access == Access::Replay);
+    }
+
+    /// Tells the writer how far we shall be at the end of the window.
+    pub(crate) fn report_next(&self) {
+        self.channel.consume(self.end, self.access == Access::Replay);
+    }
+
+    /// Whether the writer waits for no more than has been reported.
+    #[inline]
+    pub(crate) fn owes_wake(&self) -> bool {
+        self.channel.endpoint(Side::Writing).want().wrapping_sub(1) < self.channel.consumed()
+    }
+
+    /// Asks to be woken by the next token.
+    #[inline]
+    pub(crate) fn announce_wait(&self) {
+        self.channel.endpoint(Side::Reading).set_want(self.position + 1);
+    }
+
+    /// Whether `open` would certainly find nothing.
+    #[inline]
+    pub(crate) fn is_starved(&self) -> bool {
+        let no_token = match &self.pin {
+            Some(pin) => pin.block.filled() <= self.position && pin.block.next.is_empty(),
+            None => self.channel.head.is_empty(),
+        };
+        no_token && !self.channel.is_finished()
+    }
+
+    /// Opens a window of at most `most` tokens.
+    #[inline]
+    pub(crate) fn open(&mut self, most: u64) -> Opened {
+        self.close();
+        if self.open_here(most) {
+            Opened::Window
+        } else if self.is_starved() {
+            Opened::Empty
+        } else {
+            self.open_further(most)
+        }
+    }
+
+    #[inline]
+    fn open_here(&mut self, most: u64) -> bool {
+        let Some(pin) = &mut self.pin else { return false };
+        let filled = pin.block.filled();
+        if filled <= self.position {
+            return false;
+        }
+        // SAFETY: the window is closed, and `position` is below `filled`.
+        unsafe { pin.discard(self.position) };
+        let (base, edge) = pin.block.stretch(self.position);
+        self.base = base;
+        self.end = filled.min(edge).min(self.position.saturating_add(most));
+        self.moving = self.access == Access::Move && pin.is_exclusive();
+        true
+    }
+
+    #[inline(never)]
+    fn open_further(&mut self, most: u64) -> Opened {
+        loop {
+            // Read first: the stream's last token comes before its end.
+            let finished = self.channel.is_finished();
+            freeze_point!("reader: end checked");
+            if self.open_here(most) {
+                return Opened::Window;
+            }
+            let link = self.pin.as_ref().map_or(&self.channel.head, |pin| &pin.block.next).load();
+            let next = match (link, &self.pin) {
+                (Content::Empty, _) => {
+                    return if finished { Opened::Finished } else { Opened::Empty };
+                }
+                (Content::Cut, None) => return Opened::Lost,
+                (Content::Cut, Some(_)) => {
+                    self.pin = None;
+                    continue;
+                }
+                (Content::Held(next), Some(pin))
+                    if !pin.block.gives_way_to(&next, self.position) =>
+                {
+                    // Either this block has had a last token, or the stream has a gap.
+                    return if self.open_here(most) { Opened::Window } else { Opened::Lost };
+                }
+                (Content::Held(next), _) => next,
+            };
+            freeze_point!("reader: next block loaded");
+            if let Some(left) = self.pin.take() {
+                self.passed = self.passed.saturating_add(left.block.capacity as u32);
+                drop(left);
+                if self.access != Access::Replay {
+                    self.channel.trim(self.position);
+                }
+            }
+            match Pin::new(next.clone(), self.access != Access::Replay) {
+                Some(pin) if pin.taken() <= self.position => self.pin = Some(pin),
+                // The block was passed meanwhile; the new head tells whether we are too late.
+                None if next.is_retired() => {}
+                _ => return Opened::Lost,
+            }
+            freeze_point!("reader: block pinned");
+        }
+    }
+
+    /// The next token of the window, for `Access::Move`.
+    #[inline(always)]
+    pub(crate) fn take<T: 'static>(&mut self) -> Option<T> {
+        if self.position >= self.end {
+            return None;
+        }
+        assert!(self.kind.is::<T>());
+        let token = self.base.cast::<T>().wrapping_add(self.position as usize);
+        self.position += 1;
+        if self.moving {
+            // SAFETY: the token is live and under our exclusive pin, and `close` records its move.
+            Some(unsafe { token.read() })
+        } else {
+            // SAFETY: the token is live and pinned.
+            Some(self.clone_shared(unsafe { &*token }))
+        }
+    }
+
+    /// A late instance of a plain parent still has the block pinned, so nothing may leave it.
+    #[cold]
+    fn clone_shared<T>(&self, token: &T) -> T {
+        let clone = self.channel.clone.load(Relaxed);
+        assert!(!clone.is_null(), "only a cloning reader shares a block");
+        // SAFETY: `allow_cloning` stored this function for the channel's type, which is `Sync`.
+        unsafe { std::mem::transmute::<*mut (), fn(&T) -> T>(clone)(token) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn cloner<T: 'static>(&mut self) -> Cloner<'_, T> {
+        assert!(self.kind.is::<T>() && self.access != Access::Move);
+        let Reader { base, position, end, .. } = *self;
+        Cloner { base: base.cast(), position, end, reader: self, token: PhantomData }
+    }
+}
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+/// A typed copy of a reader's window, which the compiler can keep in registers.
+pub(crate) struct Cloner<'a, T> {
+    base: *const T,
+    position: u64,
+    end: u64,
+    reader: &'a mut Reader,
+    token: PhantomData<&'a T>,
+}
+
+impl<T: Clone + Sync> Cloner<'_, T> {
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.position >= self.end
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> T {
+        assert!(!self.is_empty());
+        // SAFETY: the position is inside the window, and the token is `Sync`.
+        let token = unsafe { &*self.base.wrapping_add(self.position as usize) };
+        self.position += 1;
+        token.clone()
+    }
+
+    /// Lends the reader, to be moved on but not replaced, and copies its new window.
+    #[inline(always)]
+    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader) -> R) -> R {
+        self.reader.position = self.position;
+        self.end = 0;
+        let result = action(self.reader);
+        (self.base, self.position, self.end) =
+            (self.reader.base.cast(), self.reader.position, self.reader.end);
+        result
+    }
+}
+
+impl<T> Drop for Cloner<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.reader.position = self.position;
+    }
+}

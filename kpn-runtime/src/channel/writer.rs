@@ -1,0 +1,328 @@
+//! The writing cursor, and its window onto a block of its own.
+//!
+//! A writer never writes into another's block. One that continues a stream, after a takeover or a
+//! reconfiguration, drops the tokens that the stream has already and then links a new block.
+//!
+//! Invariant: while `position < end`, `base` offset by each position between them is a free slot of
+//! `block`, and `position` is that block's `filled`.
+
+use super::block::Block;
+use super::{Channel, Kind, Side};
+use crate::reclaim::{Budget, Charge, Content, Shared};
+use crate::sync::{AtomicU64, Release, SeqCst, fence, freeze_point};
+use std::marker::PhantomData;
+
+const FIRST_BYTES: u64 = 64;
+/// A busy channel's blocks reach this size whatever its capacity.
+const BUSY_BYTES: u64 = 4 << 10;
+const MOST_BYTES: u64 = 32 << 10;
+
+/// On whose behalf a writer makes blocks.
+pub(crate) trait Author {
+    /// False once another instance has taken the process over.
+    fn is_current(&self) -> bool;
+    fn budget(&self) -> Option<&Shared<Budget>>;
+    fn wants_tiny_blocks(&self) -> bool;
+}
+
+pub(crate) struct Writer {
+    base: *mut u8,
+    position: u64,
+    end: u64,
+    kind: &'static Kind,
+    block: Option<Shared<Block>>,
+    channel: Shared<Channel>,
+    /// The stream is known to have the tokens before this position.
+    skip_until: u64,
+    /// Whether the channel may use its slack, which it may not when memory is tight.
+    lavish: bool,
+    has_linked: bool,
+}
+
+// SAFETY: `base` points into `block`, which is `Send`.
+unsafe impl Send for Writer {}
+// SAFETY: no method writes a token through `&self`.
+unsafe impl Sync for Writer {}
+
+impl Writer {
+    pub(crate) fn new(channel: Shared<Channel>, position: u64) -> Self {
+        let (base, kind) = (std::ptr::null_mut(), channel.kind);
+        let (skip_until, lavish, has_linked) = (0, true, false);
+        Writer {
+            base,
+            position,
+            end: 0,
+            kind,
+            block: None,
+            channel,
+            skip_until,
+            lavish,
+            has_linked,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn channel(&self) -> &Shared<Channel> {
+        &self.channel
+    }
+
+    #[inline]
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    #[inline]
+    pub(crate) fn has_window(&self) -> bool {
+        self.position < self.end
+    }
+
+    /// The slots left in the window.
+    #[inline]
+    pub(crate) fn window(&self) -> u64 {
+        self.end.saturating_sub(self.position)
+    }
+
+    /// Whether a block has been linked since the last call.
+    #[inline]
+    pub(crate) fn take_linked(&mut self) -> bool {
+        std::mem::take(&mut self.has_linked)
+    }
+
+    #[inline]
+    pub(crate) fn close(&mut self) {
+        self.end = 0;
+    }
+
+    #[inline]
+    fn room(&self) -> u64 {
+        if self.lavish { self.channel.room() } else { self.channel.capacity() }
+    }
+
+    /// The position up to which the channel has room.
+    #[inline]
+    pub(crate) fn limit(&self) -> u64 {
+        self.channel.consumed().saturating_add(self.room())
+    }
+
+    /// Whether the channel lacks room for the tokens before `position`.
+    #[inline]
+    pub(crate) fn is_held_at(&self, position: u64) -> bool {
+        position > self.limit() && !self.channel.is_unread()
+    }
+
+    /// Asks to be woken when there is room for the tokens before `position`.
+    #[inline]
+    pub(crate) fn announce_wait(&self, position: u64) {
+        let want = position.saturating_sub(self.room()).max(1);
+        self.channel.endpoint(Side::Writing).set_want(want);
+    }
+
+    /// Whether the reader waits for a token that we have sent.
+    #[inline]
+    pub(crate) fn owes_wake(&self) -> bool {
+        self.channel.endpoint(Side::Reading).want().wrapping_sub(1) < self.position
+    }
+
+    /// Whether the next token needs a new block.
+    #[inline]
+    pub(crate) fn needs_block(&self) -> bool {
+        self.block.as_ref().is_none_or(|block| block.free_until() <= self.position)
+    }
+
+    /// Opens a window of between one and `most` slots, whatever the channel's capacity; or none,
+    /// if the next token is to be dropped.
+    #[inline]
+    pub(crate) fn open(&mut self, most: u64, author: &(impl Author + ?Sized)) {
+        self.close();
+        if let Some(block) = &self.block {
+            // The same already, unless a pen was leaked.
+            self.position = block.filled();
+        }
+        if self.channel.is_unread() {
+            self.release();
+        } else if self.needs_block() {
+            self.extend(author);
+        }
+        if let Some(block) = &self.block {
+            let (base, edge) = block.stretch(self.position);
+            self.base = base;
+            self.end = edge.min(block.free_until()).min(self.position.saturating_add(most.max(1)));
+        }
+    }
+
+    /// Lets go of the block. Tokens written after its reader left are dropped here.
+    pub(crate) fn release(&mut self) {
+        self.close();
+        if let Some(block) = self.block.take() {
+            block.sweep();
+        }
+    }
+
+    /// The macro push.
+    #[inline(never)]
+    fn extend(&mut self, author: &(impl Author + ?Sized)) {
+        let full = self.block.clone();
+        self.release();
+        if self.position < self.skip_until {
+            return;
+        }
+        if !(full.is_some()
+            && author.is_current()
+            && self.link(full.as_ref(), full.as_deref(), author))
+        {
+            self.attach(author);
+        }
+    }
+
+    /// Continues the stream after whichever block is last.
+    fn attach(&mut self, author: &(impl Author + ?Sized)) {
+        let mut last = self.channel.shortcut.get();
+        loop {
+            let filled = last.as_ref().map_or(0, |block| block.filled());
+            if filled > self.position {
+                // Pairs with the fence in `Block::gives_way_to`.
+                fence(SeqCst);
+            }
+            match (last.as_ref().map_or(&self.channel.head, |block| &block.next).load(), &last) {
+                (Content::Held(next), _) => last = Some(next),
+                (Content::Cut, Some(_)) => last = None,
+                (Content::Cut, None) => return,
+                (Content::Empty, _) if filled > self.position => return self.skip_until = filled,
+                // Asked after reading the chain: a late writer that has seen its successor's block
+                // also sees the takeover, and so never links behind it.
+                (Content::Empty, _) if !author.is_current() => return,
+                (Content::Empty, _) if self.link(last.as_ref(), None, author) => {
+                    if last.is_some() {
+                        self.channel.shortcut.swap(self.block.clone());
+                    }
+                    return;
+                }
+                (Content::Empty, _) => {}
+            }
+        }
+    }
+
+    fn link(
+        &mut self,
+        last: Option<&Shared<Block>>,
+        own: Option<&Block>,
+        author: &(impl Author + ?Sized),
+    ) -> bool {
+        let budget = author.budget();
+        self.lavish = budget.is_none_or(|budget| !budget.is_tight());
+        let backlog = self.position.saturating_sub(self.channel.consumed());
+        let capacity = if author.wants_tiny_blocks() && backlog < 64 {
+            1 << (self.position % 3)
+        } else {
+            self.block_capacity(
+                own.map(|block| block.capacity),
+                budget.map(|budget| budget.limit()),
+            )
+        };
+        let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
+        let charge = budget.map(|budget| Charge::new(budget, bytes));
+        let block = Shared::new(Block::new(self.kind, self.position, capacity, charge));
+        freeze_point!("writer: block made");
+        let linked =
+            last.map_or(&self.channel.head, |last| &last.next).replace(None, block.clone());
+        freeze_point!("writer: block linked");
+        self.block = linked.then_some(block);
+        self.has_linked |= linked;
+        linked
+    }
+
+    /// Blocks start small, so that an idle channel is cheap, and grow with the traffic. Tokens that
+    /// own memory stay until their block goes, so their blocks keep within the capacity.
+    fn block_capacity(&self, previous: Option<u64>, limit: Option<usize>) -> u64 {
+        let weight = self.kind.weight();
+        let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 4 * previous);
+        let mut wanted = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
+        if !self.kind.is_owning() {
+            // The ring needs a slot for the token that a writer waits with.
+            wanted = wanted.saturating_mul(2);
+            if self.lavish {
+                wanted = wanted.max((self.position / 16).min(BUSY_BYTES / weight));
+            }
+        }
+        let most_bytes = limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / 256));
+        count = count.min(wanted).min(most_bytes / weight);
+        1 << count.max(1).ilog2()
+    }
+
+    /// Publishes the token if there is a window, and otherwise drops it.
+    #[inline(always)]
+    pub(crate) fn push<T: 'static>(&mut self, token: T) {
+        if self.has_window() {
+            self.pen().write(token);
+        } else {
+            self.release();
+            self.position += 1;
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn pen<T: 'static>(&mut self) -> Pen<'_, T> {
+        assert!(self.kind.is::<T>());
+        let (base, filled, position, end) = self.lend_window();
+        Pen { base, filled, position, end, writer: self, token: PhantomData }
+    }
+
+    #[inline(always)]
+    fn lend_window<T>(&mut self) -> (*mut T, *const AtomicU64, u64, u64) {
+        let filled = self.block.as_ref().map_or(std::ptr::null(), |block| &raw const block.filled);
+        (self.base.cast(), filled, self.position, std::mem::take(&mut self.end))
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+/// A typed copy of a writer's window, which the compiler can keep in registers.
+pub(crate) struct Pen<'a, T> {
+    base: *mut T,
+    filled: *const AtomicU64,
+    position: u64,
+    end: u64,
+    writer: &'a mut Writer,
+    token: PhantomData<fn(T)>,
+}
+
+impl<T> Pen<'_, T> {
+    /// Whether the window has a slot for the next token and another after it.
+    #[inline(always)]
+    pub(crate) fn has_spare(&self) -> bool {
+        self.position + 1 < self.end
+    }
+
+    #[inline(always)]
+    pub(crate) fn write(&mut self, token: T) {
+        assert!(self.has_spare() || self.position < self.end);
+        // SAFETY: the position is inside the window.
+        unsafe { self.base.wrapping_add(self.position as usize).write(token) };
+        self.position += 1;
+        // SAFETY: there is a window, so the writer has a block and this points into it.
+        unsafe { &*self.filled }.store(self.position, Release);
+    }
+
+    /// Lends the writer, to be moved on but not replaced, and copies its new window.
+    #[inline(always)]
+    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Writer) -> R) -> R {
+        (self.writer.position, self.writer.end) = (self.position, self.end);
+        self.end = 0;
+        let result = action(self.writer);
+        (self.base, self.filled, self.position, self.end) = self.writer.lend_window();
+        result
+    }
+}
+
+impl<T> Drop for Pen<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // After a panic inside `with`, the writer is ahead.
+        (self.writer.position, self.writer.end) =
+            (self.position.max(self.writer.position), self.end);
+    }
+}

@@ -1,0 +1,107 @@
+//! Why a network failed.
+
+use crate::reclaim::{Contained, Payload, TakeOnce};
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+/// What `?` makes of an error inside a process.
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// The kinds of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Processes wait to read from each other in a cycle.
+    Deadlock,
+    /// A process panicked, or a thread that held a [`Sender`](crate::Sender) did.
+    Panic,
+    /// A process met an `Err` with `?`, or the system refused a thread or a file.
+    /// [`source`](std::error::Error::source) is that error.
+    Failed,
+    /// [`Network::cancel`](crate::Network::cancel) was called.
+    Cancelled,
+    /// The network's channels and processes outgrew the
+    /// [memory limit](crate::Builder::memory_limit).
+    MemoryLimit,
+    /// A reconfiguration or an [`add`](crate::Network::add) described an impossible network.
+    Wiring,
+}
+
+/// Why a network failed. The text names the processes, channels and source lines involved.
+///
+/// `Debug` prints the same text, so that it reads well from `main` and from `unwrap`.
+#[derive(Clone)]
+pub struct Error(Arc<Details>);
+
+struct Details {
+    kind: ErrorKind,
+    text: String,
+    source: Contained<Option<Failure>>,
+    panic: Contained<TakeOnce<Payload>>,
+}
+
+impl Error {
+    fn with(
+        kind: ErrorKind,
+        text: String,
+        source: Option<Failure>,
+        panic: Option<Payload>,
+    ) -> Self {
+        let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
+        Error(Arc::new(Details { kind, text, source, panic }))
+    }
+
+    pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
+        Error::with(kind, text.into(), None, None)
+    }
+
+    /// `what` says who failed; the source's own text follows.
+    pub(crate) fn failed(what: impl fmt::Display, source: Failure) -> Self {
+        let mut text = what.to_string();
+        crate::reclaim::contain(|| text += &format!(": {source}"));
+        Error::with(ErrorKind::Failed, text, Some(source), None)
+    }
+
+    pub(crate) fn panicked(who: impl fmt::Display, payload: Payload) -> Self {
+        let literal = payload.downcast_ref::<&str>().copied();
+        let text = match literal.or_else(|| payload.downcast_ref::<String>().map(String::as_str)) {
+            Some(message) => format!("{who} panicked: {message}"),
+            None => format!("{who} panicked"),
+        };
+        Error::with(ErrorKind::Panic, text, None, Some(payload))
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The payload of a process's panic, fit for [`std::panic::resume_unwind`]. Clones of an error
+    /// share one payload, which only the first call gets.
+    pub fn take_panic(&self) -> Option<Box<dyn Any + Send>> {
+        self.0.panic.take()
+    }
+}
+
+// An error never changes, but for its payload being taken whole.
+impl std::panic::UnwindSafe for Error {}
+impl std::panic::RefUnwindSafe for Error {}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0.text)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}

@@ -1,0 +1,119 @@
+//! A runtime's options.
+
+use super::Runtime;
+use crate::Error;
+use crate::network::Settings;
+use crate::process::Style;
+use crate::reclaim::Budget;
+
+/// The ways to run a network. They all give the same streams.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Workers run the processes, and take a plain one over from its last checkpoint when another
+    /// worker stalls in it.
+    #[default]
+    LockFree,
+    /// Workers run the processes, with no checkpoints. Nothing is replayed, so a frozen worker holds
+    /// up the process that it is in.
+    Exclusive,
+    /// The threads in host calls run the processes, first those that they wait for. There are no
+    /// workers, and nothing is replayed.
+    Sequential,
+}
+
+/// Options for a [`Runtime`].
+///
+/// ```
+/// use kpn_runtime::{Engine, Runtime};
+///
+/// let runtime = Runtime::builder().engine(Engine::Exclusive).workers(2).memory_limit(64 << 20).build()?;
+/// # Ok::<(), kpn_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "a builder does nothing until `build`"]
+pub struct Builder {
+    workers: Option<usize>,
+    engine: Engine,
+    memory_limit: usize,
+    chaos: Option<u64>,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Builder {
+            workers: None,
+            engine: Engine::default(),
+            memory_limit: Budget::DEFAULT_LIMIT,
+            chaos: None,
+        }
+    }
+}
+
+impl Builder {
+    /// The number of worker threads; by default, one for each available core. With none, host calls
+    /// run the processes. [`Engine::Sequential`] never has any.
+    pub fn workers(mut self, count: usize) -> Self {
+        self.workers = Some(count);
+        self
+    }
+
+    /// The engine; by default, [`Engine::LockFree`].
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
+
+    /// Caps what the runtime allocates for each network's channels and processes; by default, at
+    /// 2 GiB. Heap memory behind tokens and states is not counted.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.memory_limit = bytes;
+        self
+    }
+
+    /// For tests: makes blocks tiny and slices short, and on [`Engine::LockFree`] forces takeovers and
+    /// replays. A pure process gives the same streams all the same, so this exposes one that is not.
+    ///
+    /// The seed varies the disturbances. It does not fix the schedule of several workers.
+    pub fn chaos(mut self, seed: u64) -> Self {
+        self.chaos = Some(seed);
+        self
+    }
+
+    /// Starts the runtime.
+    ///
+    /// # Errors
+    /// [`Failed`](crate::ErrorKind::Failed) if the system refuses a worker thread, or more than
+    /// 4,096 are asked for.
+    pub fn build(self) -> Result<Runtime, Error> {
+        let runtime = self.idle_runtime(None);
+        runtime
+            .hire(self.worker_count())
+            .map_err(|error| Error::failed("cannot start the workers", error.into()))?;
+        Ok(runtime)
+    }
+
+    pub(super) fn worker_count(&self) -> usize {
+        self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub(super) fn idle_runtime(&self, style: Option<Style>) -> Runtime {
+        Runtime::with(Settings {
+            replays: self.engine == Engine::LockFree,
+            on_demand: self.engine == Engine::Sequential,
+            style: style.unwrap_or(if self.chaos.is_some() {
+                Style::Chaotic
+            } else {
+                Style::Paced
+            }),
+            seed: self.chaos.unwrap_or(0),
+            memory_limit: self.memory_limit,
+        })
+    }
+}
+
+/// A sequential runtime that suspends each process at every channel statement, and goes on from a
+/// clone of its state. It is for testing generated code.
+pub fn cloning_runtime() -> Runtime {
+    Builder::default().engine(Engine::Sequential).idle_runtime(Some(Style::Stepwise))
+}

@@ -1,0 +1,43 @@
+//! What a program holds: channel ends, runtimes and networks.
+
+mod builder;
+mod end;
+mod network;
+mod receiver;
+mod runtime;
+mod sender;
+mod wait;
+mod wiring;
+
+pub use builder::{Builder, Engine, cloning_runtime};
+pub use network::{Network, Status};
+pub use receiver::{IntoIter, Iter, Receiver};
+pub use runtime::{IntoProcesses, Runtime};
+pub use sender::Sender;
+pub use wiring::End;
+
+use crate::channel::{Channel, Kind, Side};
+use crate::network::threads;
+
+/// Makes a channel that holds at least `capacity` tokens.
+///
+/// Each end goes to one process, or stays with one host thread. Nothing is allocated for the
+/// capacity up front: 0 acts as 1, and `usize::MAX` as unbounded.
+///
+/// ```
+/// let (mut sender, receiver) = kpn_runtime::channel(4);
+/// sender.send_all(["a", "b"]).unwrap();
+/// drop(sender);
+/// assert!(receiver.into_iter().eq(["a", "b"]));
+/// ```
+pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    let capacity = if capacity == usize::MAX { u64::MAX } else { capacity as u64 };
+    let channel = Channel::new(Kind::of::<T>(), capacity, None);
+    for side in [Side::Writing, Side::Reading] {
+        channel.endpoint(side).bind(threads::current());
+    }
+    (
+        Sender::from_place(end::Place::at_start(channel.clone())),
+        Receiver::from_place(end::Place::at_start(channel)),
+    )
+}

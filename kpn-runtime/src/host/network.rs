@@ -1,0 +1,176 @@
+//! The handle to a running network.
+
+use super::IntoProcesses;
+use super::wait::{Goal, Limit, wait};
+use crate::network::threads::Awaited;
+use crate::network::{self, Net, Post, Standing};
+use crate::reclaim::{Shared, take_stray_panic};
+use crate::sync::clock::{self, MILLISECOND, Nanos};
+use crate::worker::{self, Errand};
+use crate::{Error, ErrorKind};
+use std::fmt;
+use std::task::Waker;
+use std::time::Duration;
+
+/// Once the result is known, a join waits this long for the next process to leave. Those that do
+/// not are taken to be stuck, in a system call or with a frozen worker.
+const LEAVING_GRACE: Nanos = 250 * MILLISECOND;
+
+/// A network that has been [spawned](crate::Runtime::spawn). Dropping this leaves it running.
+pub struct Network {
+    pub(crate) net: Shared<Net>,
+}
+
+/// What [`Network::poll`] found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// It did some work, and there may be more.
+    Progress,
+    /// No process was ready: they wait, or other threads are running them.
+    Waiting,
+    /// Every process has ended, or the network has failed. [`Network::join`] gives the result.
+    Done,
+}
+
+impl Network {
+    pub(super) fn new(net: Shared<Net>) -> Self {
+        Network { net }
+    }
+
+    /// Waits until every process has ended or been stopped, and closes the network.
+    ///
+    /// # Errors
+    /// The first failure: see [`ErrorKind`]. Every call gives the same result.
+    pub fn join(&self) -> Result<(), Error> {
+        loop {
+            if let Some(result) = self.join_within(Limit::NEVER) {
+                return result;
+            }
+        }
+    }
+
+    /// As [`join`](Self::join), but `None` if the network is still running after `timeout`.
+    pub fn join_timeout(&self, timeout: Duration) -> Option<Result<(), Error>> {
+        self.join_within(Limit::after(timeout))
+    }
+
+    fn join_within(&self, limit: Limit) -> Option<Result<(), Error>> {
+        let mut joiner = Joiner::new(&self.net);
+        if !joiner.is_reached() {
+            wait(&mut joiner, limit);
+        }
+        joiner.result.take().or_else(|| self.net.error().map(Err))
+    }
+
+    /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.
+    /// Each process leaves at a channel statement.
+    pub fn cancel(&self) {
+        self.fail(Error::new(ErrorKind::Cancelled, "the network was cancelled"));
+    }
+
+    pub(super) fn fail(&self, error: Error) {
+        self.net.fail(Post::Remote(Some(&self.net.hub)), error);
+        // The first failure stands, so a panic in a token's drop has nowhere to go.
+        drop(take_stray_panic());
+    }
+
+    /// Adds processes to the running network. It stays open for that, even when it is empty, until
+    /// it fails or a [`join`](Self::join) has returned.
+    ///
+    /// # Errors
+    /// [`Wiring`](ErrorKind::Wiring) if the network is closed. The processes' streams then fail.
+    pub fn add(&self, processes: impl IntoProcesses) -> Result<(), Error> {
+        network::add(&self.net, processes.gather())
+    }
+
+    /// Runs the network's processes on this thread for a fraction of a millisecond, or until they
+    /// next reach a channel statement. Any thread may call it, with or without workers.
+    pub fn poll(&self) -> Status {
+        let errand = Errand { first: None, only_network: Some(self.net.id) };
+        let moved = worker::lend(&self.net.hub, errand, || false);
+        match self.net.standing().0 {
+            Standing::Empty => Status::Done,
+            _ if moved => Status::Progress,
+            Standing::Leaving(_) => Status::Done,
+            Standing::Busy => Status::Waiting,
+        }
+    }
+}
+
+/// One wait for a network's result.
+pub(super) struct Joiner<'a> {
+    net: &'a Shared<Net>,
+    /// Its entry among those that the network wakes.
+    entry: Option<u32>,
+    /// The processes still leaving, and since when there have been so many.
+    leaving: (usize, Nanos),
+    pub(super) result: Option<Result<(), Error>>,
+}
+
+impl<'a> Joiner<'a> {
+    pub(super) fn new(net: &'a Shared<Net>) -> Self {
+        Joiner { net, entry: None, leaving: (0, 0), result: None }
+    }
+}
+
+impl Goal for Joiner<'_> {
+    fn is_reached(&mut self) -> bool {
+        while self.result.is_none() {
+            let (standing, gate) = self.net.standing();
+            match standing {
+                Standing::Busy => return false,
+                Standing::Leaving(count) if count != self.leaving.0 => {
+                    self.leaving = (count, clock::now());
+                    return false;
+                }
+                Standing::Leaving(_) if clock::now() < self.leaving.1 + LEAVING_GRACE => {
+                    return false;
+                }
+                Standing::Leaving(_) | Standing::Empty => self.result = self.net.conclude(gate),
+            }
+        }
+        true
+    }
+
+    fn awaited(&self) -> Awaited {
+        Awaited::Network(self.net.clone())
+    }
+
+    fn net(&mut self) -> Option<Shared<Net>> {
+        Some(self.net.clone())
+    }
+
+    fn announce(&mut self, waker: &Shared<Waker>) {
+        let entry =
+            self.net.joiners.get(*self.entry.get_or_insert_with(|| self.net.joiners.claim()));
+        if !entry.holds(waker) {
+            entry.swap(Some(waker.clone()));
+        }
+    }
+}
+
+impl Drop for Joiner<'_> {
+    fn drop(&mut self) {
+        if let Some(entry) = self.entry {
+            self.net.joiners.get(entry).swap(None);
+            self.net.joiners.release(entry);
+        }
+    }
+}
+
+impl Drop for Network {
+    fn drop(&mut self) {
+        self.net.drop_handle();
+    }
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Network").field("error", &self.net.error()).finish_non_exhaustive()
+    }
+}
+
+// Panics in processes are caught, and become the network's result.
+impl std::panic::UnwindSafe for Network {}
+impl std::panic::RefUnwindSafe for Network {}

@@ -1,0 +1,182 @@
+//! The host's receiving end.
+
+use super::end::{Live, Place};
+use super::wait::{Goal, Limit, wait};
+use crate::Error;
+use crate::channel::{Opened, Reader, Side};
+use crate::network::Net;
+use crate::network::threads::Awaited;
+use crate::reclaim::Shared;
+use crate::sync::{SeqCst, fence};
+use std::fmt;
+use std::iter::FusedIterator;
+use std::marker::PhantomData;
+use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
+use std::task::{Poll, Waker};
+use std::time::Duration;
+
+/// The receiving end of a [`channel`](crate::channel): an `in` argument, or the host's way out.
+///
+/// Dropping it drops the tokens that are left, and stops the processes that only it was reading.
+pub struct Receiver<T> {
+    pub(super) place: Place<Reader>,
+    /// A process of a failed network may send a little more, which must not follow a `None`.
+    is_over: bool,
+    token: PhantomData<fn(T) -> T>,
+}
+
+impl<T> Receiver<T> {
+    pub(super) fn from_place(place: Place<Reader>) -> Self {
+        Receiver { place, is_over: false, token: PhantomData }
+    }
+
+    /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.
+    pub fn error(&self) -> Option<Error> {
+        let Place::Live(live) = &self.place else { return None };
+        live.cursor.channel().failure()
+    }
+}
+
+impl<T: Send + 'static> Receiver<T> {
+    /// Waits for the next token. `None` after the last; [`error`](Self::error) then tells a failed
+    /// stream from one that ended.
+    pub fn recv(&mut self) -> Option<T> {
+        self.recv_within(|| Limit::NEVER).ok()
+    }
+
+    /// Takes the next token if it is there.
+    ///
+    /// # Errors
+    /// `Empty` if it is not, and `Disconnected` after the last token.
+    pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
+        self.recv_within(|| Limit::Attempt)
+    }
+
+    /// Waits for the next token, for at most `timeout`.
+    ///
+    /// # Errors
+    /// `Timeout` if it does not come, and `Disconnected` after the last token.
+    pub fn recv_timeout(&mut self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        let mut limit = None;
+        self.recv_within(|| *limit.get_or_insert_with(|| Limit::after(timeout))).map_err(|error| {
+            match error {
+                TryRecvError::Empty => RecvTimeoutError::Timeout,
+                TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
+            }
+        })
+    }
+
+    /// Iterates over the tokens, waiting for each.
+    pub fn iter(&mut self) -> Iter<'_, T> {
+        Iter(self)
+    }
+
+    #[inline]
+    fn recv_within(&mut self, mut limit: impl FnMut() -> Limit) -> Result<T, TryRecvError> {
+        self.place.live().hold();
+        loop {
+            match self.take() {
+                Poll::Ready(token) => return token.ok_or(TryRecvError::Disconnected),
+                Poll::Pending if wait(self.place.live(), limit()) => {}
+                Poll::Pending => return Err(TryRecvError::Empty),
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self) -> Poll<Option<T>> {
+        let live = self.place.live();
+        match if self.is_over { Opened::Finished } else { live.cursor.open(1) } {
+            Opened::Window => {}
+            Opened::Empty => return Poll::Pending,
+            Opened::Finished | Opened::Lost => {
+                self.is_over = true;
+                return Poll::Ready(None);
+            }
+        }
+        let token = live.cursor.take();
+        live.cursor.close();
+        live.cursor.report();
+        // Pairs with the fence of a writer that is about to wait.
+        fence(SeqCst);
+        if live.cursor.owes_wake() {
+            live.wake_peer();
+        }
+        Poll::Ready(token)
+    }
+}
+
+impl Goal for Live<Reader> {
+    #[inline]
+    fn is_reached(&mut self) -> bool {
+        !self.cursor.is_starved()
+    }
+
+    fn awaited(&self) -> Awaited {
+        Awaited::Channel(self.cursor.channel().clone(), Side::Reading)
+    }
+
+    fn net(&mut self) -> Option<Shared<Net>> {
+        Live::net(self).cloned()
+    }
+
+    fn announce(&mut self, waker: &Shared<Waker>) {
+        self.cursor.channel().endpoint(Side::Reading).set_waker(waker);
+        self.cursor.announce_wait();
+    }
+}
+
+/// The tokens of a borrowed [`Receiver`].
+#[derive(Debug)]
+pub struct Iter<'a, T>(&'a mut Receiver<T>);
+
+/// The tokens of a [`Receiver`].
+#[derive(Debug)]
+pub struct IntoIter<T>(Receiver<T>);
+
+impl<T: Send + 'static> Iterator for Iter<'_, T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        self.0.recv()
+    }
+}
+
+impl<T: Send + 'static> Iterator for IntoIter<T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        self.0.recv()
+    }
+}
+
+impl<T: Send + 'static> FusedIterator for Iter<'_, T> {}
+impl<T: Send + 'static> FusedIterator for IntoIter<T> {}
+
+impl<'a, T: Send + 'static> IntoIterator for &'a mut Receiver<T> {
+    type Item = T;
+    type IntoIter = Iter<'a, T>;
+
+    fn into_iter(self) -> Iter<'a, T> {
+        self.iter()
+    }
+}
+
+impl<T: Send + 'static> IntoIterator for Receiver<T> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> IntoIter<T> {
+        IntoIter(self)
+    }
+}
+
+impl<T> fmt::Debug for Receiver<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Receiver").finish_non_exhaustive()
+    }
+}
+
+// A panic leaves a stream whole: a token has been taken, or has not.
+impl<T> std::panic::UnwindSafe for Receiver<T> {}
+impl<T> std::panic::RefUnwindSafe for Receiver<T> {}

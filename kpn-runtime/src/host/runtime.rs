@@ -1,0 +1,131 @@
+//! The handle to a pool of workers.
+
+use super::{Builder, Network};
+use crate::network::{Hub, Net, Settings};
+use crate::{Error, Process, worker};
+use std::sync::Arc;
+use std::{fmt, io};
+
+const MOST_WORKERS: usize = 4096;
+
+/// Runs networks, any number at once.
+///
+/// Dropping it waits for nothing. Its networks run on, and the workers leave when they are over.
+pub struct Runtime {
+    hub: Arc<Hub>,
+}
+
+/// What [`Runtime::spawn`] takes: a [`Process`], or an array or a `Vec` of them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a process, nor an array or a `Vec` of them"
+)]
+pub trait IntoProcesses: sealed::Processes {}
+
+mod sealed {
+    use crate::Process;
+    use crate::reclaim::{PoolVec, collect};
+
+    pub trait Processes {
+        fn gather(self) -> PoolVec<Process>;
+    }
+
+    impl Processes for Process {
+        fn gather(self) -> PoolVec<Process> {
+            collect([self])
+        }
+    }
+
+    impl<const N: usize> Processes for [Process; N] {
+        fn gather(self) -> PoolVec<Process> {
+            collect(self)
+        }
+    }
+
+    impl Processes for Vec<Process> {
+        fn gather(self) -> PoolVec<Process> {
+            collect(self)
+        }
+    }
+}
+
+impl IntoProcesses for Process {}
+impl<const N: usize> IntoProcesses for [Process; N] {}
+impl IntoProcesses for Vec<Process> {}
+
+impl Runtime {
+    /// The lock-free engine, with a worker for each available core, or as many of those as the
+    /// system allows.
+    pub fn new() -> Self {
+        let builder = Builder::default();
+        let runtime = builder.idle_runtime(None);
+        runtime.set_workers(builder.worker_count());
+        runtime
+    }
+
+    /// Options for a runtime.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    pub(super) fn with(settings: Settings) -> Self {
+        Runtime { hub: Arc::new(Hub::new(settings)) }
+    }
+
+    /// Starts a network of these processes.
+    pub fn spawn(&self, processes: impl IntoProcesses) -> Network {
+        let network = Network::new(Net::new(&self.hub));
+        if let Err(error) = network.add(processes) {
+            network.fail(error);
+        }
+        network
+    }
+
+    /// Starts a network and waits for it.
+    ///
+    /// # Errors
+    /// As for [`Network::join`].
+    pub fn run(&self, processes: impl IntoProcesses) -> Result<(), Error> {
+        self.spawn(processes).join()
+    }
+
+    /// Changes the number of workers while networks run, up to 4,096 or as many as the system
+    /// allows. A worker leaves when its slice is over. A sequential runtime stays without any.
+    pub fn set_workers(&self, count: usize) {
+        let _ = self.hire(count.min(MOST_WORKERS));
+    }
+
+    pub(super) fn hire(&self, count: usize) -> io::Result<()> {
+        if self.hub.settings.on_demand {
+            Ok(())
+        } else if count > MOST_WORKERS {
+            Err(io::Error::new(
+                io::ErrorKind::InvalidInput,
+                format!("{count} are more than the limit of {MOST_WORKERS}"),
+            ))
+        } else {
+            worker::set_workers(&self.hub, count)
+        }
+    }
+}
+
+impl Default for Runtime {
+    fn default() -> Self {
+        Runtime::new()
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        self.hub.end_lease();
+    }
+}
+
+impl fmt::Debug for Runtime {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Runtime").field("workers", &self.hub.wanted).finish_non_exhaustive()
+    }
+}
+
+// Panics in processes are caught, and leave the runtime usable.
+impl std::panic::UnwindSafe for Runtime {}
+impl std::panic::RefUnwindSafe for Runtime {}

@@ -1,0 +1,146 @@
+//! The host's sending end.
+
+use super::end::{Live, Place, resume_stray_panic};
+use super::wait::{Goal, Limit, wait};
+use crate::channel::{Author, Side, Writer};
+use crate::network::threads::Awaited;
+use crate::network::{Net, Post, memory_limit};
+use crate::process::Style;
+use crate::reclaim::{Budget, Shared};
+use crate::sync::{SeqCst, fence};
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::mpsc::{SendError, TrySendError};
+use std::task::Waker;
+
+/// The sending end of a [`channel`](crate::channel): an `out` argument, or the host's way in.
+///
+/// Dropping it ends the stream, or fails the stream if the thread is panicking.
+pub struct Sender<T> {
+    pub(super) place: Place<Writer>,
+    token: PhantomData<fn(T) -> T>,
+}
+
+impl<T> Sender<T> {
+    pub(super) fn from_place(place: Place<Writer>) -> Self {
+        Sender { place, token: PhantomData }
+    }
+}
+
+impl<T: Send + 'static> Sender<T> {
+    /// Sends a token, waiting while the channel is full.
+    ///
+    /// # Errors
+    /// Gives the token back once the reader is gone.
+    pub fn send(&mut self, token: T) -> Result<(), SendError<T>> {
+        self.send_within(token, Limit::NEVER).map_err(
+            |(TrySendError::Full(token) | TrySendError::Disconnected(token))| SendError(token),
+        )
+    }
+
+    /// Sends a token if there is room for it.
+    ///
+    /// # Errors
+    /// Gives the token back if the channel is full, or the reader is gone.
+    pub fn try_send(&mut self, token: T) -> Result<(), TrySendError<T>> {
+        self.send_within(token, Limit::Attempt)
+    }
+
+    /// Sends each item in turn, as [`send`](Self::send) does.
+    ///
+    /// # Errors
+    /// Stops at the first item that finds the reader gone, and gives that one back.
+    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>) -> Result<(), SendError<T>> {
+        items.into_iter().try_for_each(|token| self.send(token))
+    }
+
+    #[inline]
+    fn send_within(&mut self, token: T, limit: Limit) -> Result<(), TrySendError<T>> {
+        let live = self.place.live();
+        live.hold();
+        if !live.is_reached() && !wait(live, limit) {
+            return Err(TrySendError::Full(token));
+        }
+        live.put(token).map_err(TrySendError::Disconnected)?;
+        live.serve_peer();
+        Ok(())
+    }
+}
+
+/// The host's blocks count against the network that reads them.
+struct Host<'a>(Option<&'a Shared<Net>>);
+
+impl Author for Host<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&Shared<Budget>> {
+        self.0.map(|net| &net.budget)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        self.0.is_some_and(|net| net.hub.settings.style == Style::Chaotic)
+    }
+}
+
+impl Live<Writer> {
+    /// Sends whatever the capacity, unless the reader is gone.
+    #[inline]
+    pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {
+        if (!self.cursor.has_window() || self.cursor.channel().is_unread()) && !self.renew() {
+            return Err(token);
+        }
+        self.cursor.push(token);
+        // Pairs with the fence of a reader that is about to wait, or has left.
+        fence(SeqCst);
+        if self.cursor.owes_wake() {
+            self.wake_peer();
+        }
+        if self.cursor.channel().is_unread() {
+            self.renew();
+        }
+        Ok(())
+    }
+
+    /// Opens a window, or lets go of the block if the reader is gone.
+    #[cold]
+    fn renew(&mut self) -> bool {
+        if let Some(net) = self.net().filter(|net| net.budget.is_exceeded() && !net.has_failed()) {
+            net.fail(Post::Remote(None), memory_limit(net, None));
+        }
+        self.cursor.open(u64::MAX, &Host(self.peer.net.as_ref()));
+        resume_stray_panic();
+        self.cursor.has_window()
+    }
+}
+
+impl Goal for Live<Writer> {
+    #[inline]
+    fn is_reached(&mut self) -> bool {
+        !self.cursor.is_held_at(self.cursor.position() + 1)
+    }
+
+    fn awaited(&self) -> Awaited {
+        Awaited::Channel(self.cursor.channel().clone(), Side::Writing)
+    }
+
+    fn net(&mut self) -> Option<Shared<Net>> {
+        Live::net(self).cloned()
+    }
+
+    fn announce(&mut self, waker: &Shared<Waker>) {
+        self.cursor.channel().endpoint(Side::Writing).set_waker(waker);
+        self.cursor.announce_wait(self.cursor.position() + 1);
+    }
+}
+
+impl<T> fmt::Debug for Sender<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Sender").finish_non_exhaustive()
+    }
+}
+
+// A panic leaves a stream whole: a token has been sent, or has not.
+impl<T> std::panic::UnwindSafe for Sender<T> {}
+impl<T> std::panic::RefUnwindSafe for Sender<T> {}

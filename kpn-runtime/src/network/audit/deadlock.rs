@@ -1,0 +1,137 @@
+//! A cycle of processes that wait to read never moves again. It is reported once what it had sent
+//! has drained, since a reader may need no more than that, and by ending stop the cycle.
+
+use super::graph::Map;
+use super::groups;
+use super::waits::{Wait, smallest_full, waits_of};
+use crate::channel::{Party, Side};
+use crate::network::{Hub, Node, Post, registry, report};
+use crate::reclaim::{Pool, PoolVec, Shared, collect};
+use crate::sync::clock::{self, Nanos, SECOND};
+use crate::sync::{Relaxed, freeze_point};
+
+/// Channels downstream grow to this, so that draining does not wait for a host that is not reading.
+const DRAIN_CAPACITY: u64 = 1 << 16;
+/// How long a reader that has taken all that the cycle sent may be busy with its other inputs.
+const PATIENCE: Nanos = SECOND;
+
+/// Returns whether anything was grown, stopped or failed.
+pub(super) fn settle(post: Post<'_>, hub: &Hub, cycles: &[PoolVec<Wait>]) -> bool {
+    let now = clock::now();
+    let since =
+        hub.agenda.stuck_since.compare_exchange(0, now, Relaxed, Relaxed).err().unwrap_or(now);
+    let dead = cycles.iter().flatten().map(|wait| (wait.waiter, true)).collect();
+    let mut survey =
+        Survey { post, dead, is_overdue: now.saturating_sub(since) > PATIENCE, acted: false };
+    for cycle in cycles {
+        let Some(starved) = survey.drained(cycle) else { continue };
+        // Asked last: a reader that was seen to have ended may have stopped them.
+        survey.acted |= groups::stop_from(post, starved.iter().copied());
+        let is_wanted =
+            |&party: &Party| registry::node(party).is_some_and(|node| !node.is_unwanted());
+        freeze_point!("audit: deadlock found");
+        if let Some(members) = starved.iter().all(is_wanted).then(|| in_order(cycle)).flatten()
+            && members.iter().any(|(node, _)| !node.net.has_failed())
+        {
+            let error = report::deadlock(&members);
+            members.iter().for_each(|(node, _)| node.net.fail(post, error.clone()));
+            survey.acted = true;
+        }
+    }
+    survey.acted
+}
+
+/// The members, each before the one it waits for, with the ports at which they wait.
+fn in_order(cycle: &[Wait]) -> Option<PoolVec<(Shared<Node>, usize)>> {
+    let (mut members, mut wait) = (PoolVec::new_in(Pool), &cycle[0]);
+    for _ in cycle {
+        let node = registry::node(wait.waiter)?;
+        let port = node.ends().position(|(channel, side)| {
+            side == Side::Reading && channel.address() == wait.channel.address()
+        })?;
+        members.push((node, port));
+        wait = &cycle[cycle.binary_search_by_key(&wait.awaited, |next| next.waiter).ok()?];
+    }
+    Some(members)
+}
+
+struct Survey<'a> {
+    post: Post<'a>,
+    /// For each process looked at, whether it will never move again.
+    dead: Map<bool>,
+    is_overdue: bool,
+    acted: bool,
+}
+
+fn wait_of(party: Party) -> Option<Wait> {
+    let mut found = None;
+    waits_of(&*registry::node(party)?, |wait| found = Some(wait));
+    found
+}
+
+impl Survey<'_> {
+    /// The cycle and all that it has starved, or `None` while tokens are still on their way.
+    fn drained(&mut self, cycle: &[Wait]) -> Option<PoolVec<Party>> {
+        let mut starved = collect(cycle.iter().map(|wait| wait.waiter));
+        let mut met: Map<()> = starved.iter().map(|&party| (party, ())).collect();
+        let (mut is_drained, mut next) = (true, 0);
+        while let Some(&party) = starved.get(next) {
+            next += 1;
+            for link in registry::node(party)?.outputs().filter(|link| !link.channel.is_unread()) {
+                let reader = link.peer();
+                if reader.process().is_none() {
+                    continue;
+                } else if !self.is_dead(reader) {
+                    let is_empty = link.channel.published() == Some(link.channel.consumed());
+                    is_drained &= self.is_beside_the_point(reader, is_empty);
+                } else if met.insert(reader, ()).is_none() {
+                    starved.push(reader);
+                }
+            }
+        }
+        is_drained.then_some(starved)
+    }
+
+    /// Follows a process's waits. If they lead to a dead process through a full channel, that grows.
+    fn is_dead(&mut self, mut party: Party) -> bool {
+        let mut chain = PoolVec::new_in(Pool);
+        let ends_dead = loop {
+            if let Some(&is_dead) = self.dead.get(&party) {
+                break is_dead;
+            }
+            self.dead.insert(party, false);
+            let Some(wait) = wait_of(party) else { break false };
+            party = wait.awaited;
+            chain.push(wait);
+        };
+        // From the dead end back: a want that is unreached once its writer is dead stays so.
+        if !ends_dead || !chain.iter().rev().all(Wait::still_holds) {
+            return false;
+        }
+        if smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait)) {
+            return false;
+        }
+        self.dead.extend(chain.iter().map(|wait| (wait.waiter, true)));
+        true
+    }
+
+    fn make_room(&mut self, wait: &Wait) -> bool {
+        let Some(node) = registry::node(wait.waiter) else { return false };
+        let most = node.net.budget.left() as u64 / 8 / wait.channel.kind.weight();
+        let grows = wait.channel.room() < DRAIN_CAPACITY && most >= wait.channel.room();
+        if grows {
+            wait.grow(self.post, most);
+            self.acted = true;
+        }
+        grows
+    }
+
+    /// Whether a live reader should no longer put off the report.
+    fn is_beside_the_point(&mut self, reader: Party, has_taken_all: bool) -> bool {
+        let Some(wait) = wait_of(reader) else { return false };
+        if wait.side == Side::Writing {
+            self.make_room(&wait);
+        }
+        wait.side == Side::Reading && has_taken_all && self.is_overdue
+    }
+}

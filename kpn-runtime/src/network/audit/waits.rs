@@ -1,0 +1,170 @@
+//! The graph of who waits for whom, and Parks's rule for its cycles.
+//!
+//! A wait is a want that its channel has not reached. A cycle is real if all its wants are read
+//! first and all found unreached afterwards: at the moment between, every member was waiting.
+
+use super::{deadlock, graph};
+use crate::channel::{Channel, Party, Side};
+use crate::network::threads::{self, Awaited};
+use crate::network::{Hub, Node, Post, registry};
+use crate::reclaim::{Budget, Pool, PoolVec, Shared};
+use crate::schedule::Phase;
+use crate::sync::{Relaxed, freeze_point};
+
+#[derive(Clone)]
+pub(super) struct Wait {
+    pub(super) channel: Shared<Channel>,
+    pub(super) side: Side,
+    pub(super) waiter: Party,
+    pub(super) awaited: Party,
+    want: u64,
+    room: u64,
+}
+
+impl Wait {
+    fn at(channel: &Shared<Channel>, side: Side, waiter: Party) -> Option<Wait> {
+        let want = channel.endpoint(side).want();
+        (want != 0 && channel.falls_short(side, want)).then(|| {
+            let awaited = channel.endpoint(side.other()).party();
+            Wait { channel: channel.clone(), side, waiter, awaited, want, room: channel.room() }
+        })
+    }
+
+    pub(super) fn still_holds(&self) -> bool {
+        let party = |side| self.channel.endpoint(side).party();
+        self.channel.falls_short(self.side, self.want)
+            && (party(self.side), party(self.side.other())) == (self.waiter, self.awaited)
+    }
+
+    /// Gives a full channel room for up to `most` more tokens, by at most doubling it.
+    pub(super) fn grow(&self, post: Post<'_>, most: u64) {
+        self.channel.grow(self.room.saturating_add(self.room.min(most)));
+        freeze_point!("audit: channel grown");
+        post.wake(&self.channel, Side::Writing);
+    }
+}
+
+/// A process's waits. An unreached want to read is certain. One to write may be left over from
+/// before a channel grew, so there may be several, and the worst they do is to grow it again.
+pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
+    if matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Threaded) {
+        let at = |wanted| {
+            let ends = node.ends().filter(move |(_, side)| *side == wanted);
+            ends.filter_map(|(channel, side)| Wait::at(channel, side, Party::Process(node.id)))
+        };
+        match at(Side::Reading).next() {
+            Some(wait) => each(wait),
+            None => at(Side::Writing).for_each(each),
+        }
+    }
+}
+
+/// Whom a process waits for, if it waits.
+pub(crate) fn awaited_process(node: &Node) -> Option<Party> {
+    let mut awaited = None;
+    waits_of(node, |wait| awaited = Some(wait.awaited));
+    awaited
+}
+
+/// The waits by which the members hold each other up; `None` if the cycle was not real.
+fn confirm(members: &[Party]) -> Option<PoolVec<Wait>> {
+    let mut waits = PoolVec::new_in(Pool);
+    for &member in members {
+        let before = waits.len();
+        let mut keep =
+            |wait: Wait| waits.extend(members.binary_search(&wait.awaited).map(|_| wait).ok());
+        match member {
+            Party::Thread(number) => match &*threads::awaited_by(number)? {
+                Awaited::Channel(channel, side) => keep(Wait::at(channel, *side, member)?),
+                Awaited::Network(_) => continue,
+            },
+            _ => waits_of(&*registry::node(member)?, keep),
+        }
+        if waits.len() == before {
+            return None;
+        }
+    }
+    freeze_point!("audit: wants read");
+    waits.iter().all(Wait::still_holds).then_some(waits)
+}
+
+/// Among the full channels, those of the least capacity.
+pub(super) fn smallest_full(waits: &[Wait]) -> PoolVec<&Wait> {
+    let full = || waits.iter().filter(|wait| wait.side == Side::Writing);
+    let least = full().map(|wait| wait.channel.capacity()).min().unwrap_or(0);
+    crate::reclaim::collect(full().filter(|wait| wait.channel.capacity() <= least))
+}
+
+/// Grows or reports the cycles of processes alone. Returns whether it did anything.
+pub(super) fn break_cycles(post: Post<'_>, hub: &Hub) -> bool {
+    let waiting =
+        hub.living().filter(|(_, _, phase)| matches!(phase, Phase::Waiting | Phase::Threaded));
+    let starts =
+        waiting.filter_map(|(_, slot, _)| slot.node.get()).map(|node| Party::Process(node.id));
+    let successors = |party, edges: &mut PoolVec<Party>| {
+        if let Some(node) = registry::node(party) {
+            waits_of(&node, |wait| edges.extend(wait.awaited.process().map(Party::Process)));
+        }
+    };
+    let (mut acted, mut stuck) = (false, PoolVec::new_in(Pool));
+    graph::cycles(starts, successors, |members| {
+        let Some(waits) = confirm(members) else { return hub.agenda.note_waits() };
+        let smallest = smallest_full(&waits);
+        smallest.iter().for_each(|wait| wait.grow(post, u64::MAX));
+        if smallest.is_empty() {
+            drop(smallest);
+            stuck.push(waits);
+        } else {
+            acted = true;
+        }
+    });
+    if stuck.is_empty() {
+        hub.agenda.stuck_since.store(0, Relaxed);
+        return acted;
+    }
+    deadlock::settle(post, hub, &stuck) || acted
+}
+
+/// Grows a channel in any cycle that holds up the calling host thread. Returns whether it did.
+pub(crate) fn grow_for_thread() -> bool {
+    let successors = |party, edges: &mut PoolVec<Party>| match party {
+        Party::Thread(number) => match threads::awaited_by(number).as_deref() {
+            Some(Awaited::Channel(channel, side)) => {
+                edges.extend(Wait::at(channel, *side, party).map(|wait| wait.awaited))
+            }
+            Some(Awaited::Network(net)) => {
+                edges.extend(net.nodes().map(|node| Party::Process(node.id)))
+            }
+            None => {}
+        },
+        _ => registry::node(party)
+            .into_iter()
+            .for_each(|node| waits_of(&node, |wait| edges.push(wait.awaited))),
+    };
+    let mut grew = false;
+    graph::cycles(std::iter::once(threads::current()), successors, |members| {
+        let has_thread = members.iter().any(|member| member.process().is_none());
+        let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
+        let smallest = smallest_full(&waits);
+        for wait in &smallest {
+            let most = spare_bytes(wait) / smallest.len() as u64 / wait.channel.kind.weight();
+            if most > 0 {
+                wait.grow(Post::Remote(None), most);
+                grew = true;
+            }
+        }
+    });
+    grew
+}
+
+/// Such a cycle may be a mistake, so it must never take a network to its memory limit.
+fn spare_bytes(wait: &Wait) -> u64 {
+    let (limit, left) = match registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
+        Some(node) => (node.net.budget.limit() as u64, node.net.budget.left() as u64),
+        None => {
+            let limit = Budget::DEFAULT_LIMIT as u64;
+            (limit, limit.saturating_sub(wait.room.saturating_mul(wait.channel.kind.weight())))
+        }
+    };
+    if left > limit / 6 { left / 4 } else { 0 }
+}

@@ -1,0 +1,81 @@
+//! What the networks of one runtime share.
+
+use super::audit::Agenda;
+use super::registry::{Slot, Span};
+use crate::process::Style;
+use crate::schedule::{Crew, Phase};
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
+
+pub(crate) struct Settings {
+    /// Whether plain processes have checkpoints, and may be taken over.
+    pub(crate) replays: bool,
+    /// Whether a host call first runs the process that it waits for.
+    pub(crate) on_demand: bool,
+    pub(crate) style: Style,
+    pub(crate) seed: u64,
+    pub(crate) memory_limit: usize,
+}
+
+pub(crate) struct Hub {
+    pub(crate) id: u32,
+    pub(crate) settings: Settings,
+    pub(crate) crew: Crew,
+    pub(crate) agenda: Agenda,
+    pub(super) span: Span,
+    /// The number of workers that there should be, and that there are.
+    pub(crate) wanted: AtomicUsize,
+    pub(crate) hired: AtomicUsize,
+    /// When a busy runner next looks for stalls.
+    pub(crate) next_watch: AtomicU64,
+    /// Whether a runner has stalled between steps, and so may have left a count too high.
+    pub(crate) has_stalled: AtomicBool,
+    /// The runtime's handle, and the networks that may yet have work. Workers leave at 0.
+    leases: AtomicUsize,
+}
+
+/// A number for a runtime or a network.
+pub(super) fn next_id() -> u32 {
+    static NEXT: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(1);
+    NEXT.fetch_add(1, Relaxed)
+}
+
+impl Hub {
+    /// The caller holds the first lease.
+    pub(crate) fn new(settings: Settings) -> Self {
+        Hub {
+            id: next_id(),
+            settings,
+            crew: Crew::default(),
+            agenda: Agenda::default(),
+            span: Span::default(),
+            wanted: AtomicUsize::new(0),
+            hired: AtomicUsize::new(0),
+            next_watch: AtomicU64::new(0),
+            has_stalled: AtomicBool::new(false),
+            leases: AtomicUsize::new(1),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_workerless(&self) -> bool {
+        self.wanted.load(Relaxed) == 0
+    }
+
+    pub(super) fn take_lease(&self) {
+        self.leases.fetch_add(1, SeqCst);
+    }
+
+    pub(crate) fn end_lease(&self) {
+        if self.leases.fetch_sub(1, SeqCst) == 1 {
+            self.crew.rouse_all();
+        }
+    }
+
+    pub(crate) fn is_deserted(&self) -> bool {
+        self.leases.load(SeqCst) == 0
+    }
+
+    pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
+        self.span.living().filter(|(_, slot, _)| slot.hub.load(Relaxed) == self.id)
+    }
+}

@@ -1,0 +1,23 @@
+//! Networks: how processes are born, woken, stopped and ended, and how cycles of waits are broken.
+
+pub(crate) mod audit;
+mod birth;
+mod departure;
+mod hub;
+mod lineage;
+mod net;
+mod node;
+mod post;
+pub(crate) mod registry;
+mod report;
+mod task;
+mod threaded;
+pub(crate) mod threads;
+
+pub(crate) use birth::add;
+pub(crate) use hub::{Hub, Settings};
+pub(crate) use net::{Net, Standing};
+pub(crate) use node::Node;
+pub(crate) use post::Post;
+pub(crate) use report::memory_limit;
+pub(crate) use task::Task;

@@ -1,0 +1,123 @@
+//! A process as every thread sees it: what does not change, and what its instances share.
+
+use super::departure::Legacy;
+use super::lineage::Lineage;
+use super::{Net, registry};
+use crate::channel::{Channel, Party, ProcessId, Side};
+use crate::process::{Binding, Checkpoints, Info, Machine, Mode};
+use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
+use crate::sync::clock::Nanos;
+use crate::sync::{AcqRel, Acquire, AtomicBool, AtomicU32, AtomicU64, Relaxed, Release};
+use std::task::Waker;
+
+/// A process's end of a channel.
+pub(crate) struct Link {
+    pub(crate) channel: Shared<Channel>,
+    pub(crate) side: Side,
+    pub(crate) binding: Binding,
+}
+
+impl Link {
+    /// Who holds the other end.
+    pub(crate) fn peer(&self) -> Party {
+        self.channel.endpoint(self.side.other()).party()
+    }
+}
+
+/// Processes that are stopped together.
+pub(super) struct Group {
+    members: PoolVec<ProcessId>,
+    is_marked: AtomicBool,
+}
+
+pub(crate) struct Node {
+    pub(crate) id: ProcessId,
+    pub(crate) info: &'static Info,
+    pub(crate) mode: Mode,
+    pub(crate) is_replayable: bool,
+    pub(crate) net: Shared<Net>,
+    pub(crate) links: PoolBox<[Link]>,
+    pub(crate) lineage: Option<Shared<Lineage>>,
+    pub(crate) checkpoints: Checkpoints<Legacy>,
+    /// The machine and the ports' positions of a process that is not replayable, until it starts.
+    pub(super) seed: TakeOnce<(Machine, PoolVec<u64>)>,
+    /// Filled once the process has been stopped.
+    pub(super) group: CountedCell<Group>,
+    /// Unparks a blocking process.
+    pub(super) waker: CountedCell<Waker>,
+    /// The suspension point at which it last waited, for reports.
+    pub(crate) point: AtomicU32,
+    /// The length of its longest recent slice, by which watchers judge a stall.
+    pub(super) longest: AtomicU64,
+    pub(super) _charge: Charge,
+}
+
+impl Node {
+    pub(crate) fn ends(&self) -> impl Iterator<Item = (&Shared<Channel>, Side)> {
+        self.links.iter().map(|link| (&link.channel, link.side))
+    }
+
+    pub(crate) fn outputs(&self) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(|link| link.side == Side::Writing)
+    }
+
+    /// Whether losing its readers stops it. A body with no channel statement always runs.
+    pub(super) fn is_stoppable(&self) -> bool {
+        let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
+        !(self.info.drain
+            || self.info.points.is_empty()
+            || self.mode == Mode::Blocking && has_input())
+    }
+
+    pub(super) fn has_dead_end(&self) -> bool {
+        self.outputs().any(|link| link.channel.is_unread())
+    }
+
+    /// Whether it has been stopped in a group, or is about to stop by itself.
+    pub(super) fn is_unwanted(&self) -> bool {
+        self.is_stopped()
+            || self.has_dead_end()
+                && self.outputs().all(|link| link.channel.is_unread())
+                && self.is_stoppable()
+    }
+
+    pub(crate) fn is_doomed(&self) -> bool {
+        self.net.has_failed() || self.net.budget.is_exceeded() || self.is_unwanted()
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        !self.group.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn longest_slice(&self) -> Nanos {
+        self.longest.load(Relaxed)
+    }
+
+    /// A long slice is forgotten once the process has run 16 times as long.
+    #[inline]
+    pub(crate) fn record_slice(&self, length: Nanos) {
+        self.longest
+            .store(self.longest_slice().saturating_sub(length / 16 + 1).max(length), Relaxed);
+    }
+}
+
+impl Group {
+    pub(super) fn new(members: PoolVec<ProcessId>) -> Shared<Self> {
+        Shared::new(Group { members, is_marked: AtomicBool::new(false) })
+    }
+
+    /// Tells every member that it is stopped. A member calls this before it closes its outputs, so
+    /// that no other takes that for the end of a stream.
+    pub(super) fn mark(group: &Shared<Self>) {
+        // Acquire pairs with the store below.
+        if group.is_marked.load(Acquire) {
+            return;
+        }
+        for node in group.members.iter().filter_map(|&id| registry::node(Party::Process(id))) {
+            node.group.replace(None, group.clone());
+            registry::slot(node.id.slot).alerts.fetch_add(1, AcqRel);
+        }
+        group.is_marked.store(true, Release);
+    }
+}

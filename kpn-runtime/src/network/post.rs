@@ -1,0 +1,113 @@
+//! Wake-ups: from a channel to the party at its end, and from there to a queue or a thread.
+
+use super::registry::{self, Slot};
+use super::{Hub, Task};
+use crate::channel::{Channel, Ending, Party, Side};
+use crate::reclaim::PoolBox;
+use crate::schedule::{Seat, Ticket, Woken};
+use crate::sync::{AcqRel, Relaxed, SeqCst, fence, fence_after_update, freeze_point};
+
+/// Where the calling thread sends the processes that it wakes.
+#[derive(Clone, Copy)]
+pub(crate) enum Post<'a> {
+    /// To its own deque, if they belong to this runtime.
+    Seated(&'a Seat<'a>, &'a Hub),
+    /// To their runtime's inbox. The runtime is a guess, which saves looking it up.
+    Remote(Option<&'a Hub>),
+}
+
+impl Post<'_> {
+    #[inline]
+    pub(crate) fn queue(self, index: u32, slot: &Slot) {
+        freeze_point!("wake: ready, not queued");
+        let is_own = |hub: &Hub| hub.id == slot.hub.load(Relaxed);
+        match self {
+            Post::Seated(seat, hub) if is_own(hub) => seat.push(index),
+            Post::Remote(Some(hub)) if is_own(hub) => hub.crew.submit(index),
+            _ => slot.node.get().into_iter().for_each(|node| node.net.hub.crew.submit(index)),
+        }
+    }
+
+    #[inline]
+    fn wake_slot(self, index: u32, slot: &Slot, ticket: Option<Ticket>) -> Option<PoolBox<Task>> {
+        match slot.task.wake(ticket) {
+            Woken::Claimed(task) => return Some(task),
+            Woken::Ready => self.queue(index, slot),
+            Woken::Threaded => unpark(slot),
+            Woken::Already => {}
+        }
+        None
+    }
+
+    pub(crate) fn wake_process(self, index: u32) {
+        self.wake_slot(index, registry::slot(index), None);
+    }
+
+    /// Has a process see whether it should go on.
+    pub(crate) fn alert(self, index: u32) {
+        // Release pairs with the acquire in `Task::must_leave`: the cause is seen.
+        registry::slot(index).alerts.fetch_add(1, AcqRel);
+        self.wake_process(index);
+    }
+
+    /// Wakes the party on `side`.
+    #[inline]
+    pub(crate) fn wake(self, channel: &Channel, side: Side) {
+        self.wake_or_claim(channel, side, None);
+    }
+
+    /// With a ticket, a waiting process of the caller's runtime is claimed and not queued.
+    #[inline]
+    pub(crate) fn wake_or_claim(
+        self,
+        channel: &Channel,
+        side: Side,
+        ticket: Option<Ticket>,
+    ) -> Option<PoolBox<Task>> {
+        let endpoint = channel.endpoint(side);
+        let (mut party, mut claimed) = (endpoint.party(), None);
+        endpoint.clear_want();
+        freeze_point!("wake: want cleared");
+        loop {
+            if let Party::Process(id) = party {
+                let slot = registry::slot(id.slot);
+                let is_own =
+                    matches!(self, Post::Seated(_, hub) if hub.id == slot.hub.load(Relaxed));
+                let ticket = ticket.filter(|_| is_own && claimed.is_none());
+                claimed = self.wake_slot(id.slot, slot, ticket).or(claimed);
+                fence_after_update();
+            } else {
+                fence(SeqCst);
+                endpoint.call_waker();
+            }
+            // The want that was cleared may have been that of the end's next holder.
+            if std::mem::replace(&mut party, endpoint.party()) == party {
+                return claimed;
+            }
+        }
+    }
+
+    /// Closes the end on `side` for good, and tells the other. It may be repeated.
+    pub(crate) fn close(self, channel: &Channel, side: Side, ending: &Ending) {
+        match side {
+            Side::Writing => channel.finish(ending),
+            Side::Reading => channel.abandon(),
+        }
+        // Pairs with the fences before a party's last look, and before a process's first step.
+        fence(SeqCst);
+        freeze_point!("close: peer not told");
+        match (side, channel.endpoint(side.other()).party()) {
+            (Side::Reading, _) if channel.is_finished() => {}
+            (Side::Writing, _) if channel.is_unread() => {}
+            (Side::Reading, Party::Process(writer)) => self.alert(writer.slot),
+            _ => self.wake(channel, side.other()),
+        }
+    }
+}
+
+#[inline(never)]
+fn unpark(slot: &Slot) {
+    if let Some(waker) = slot.node.get().and_then(|node| node.waker.get()) {
+        waker.wake_by_ref();
+    }
+}

@@ -1,0 +1,145 @@
+//! The texts of errors, which name processes by path and channels by name, with their lines.
+
+use super::node::Link;
+use super::{Net, Node, registry};
+use crate::channel::{Party, Side};
+use crate::error::Failure;
+use crate::process::Refusal;
+use crate::reclaim::{Payload, Shared};
+use crate::sync::Relaxed;
+use crate::{Error, ErrorKind};
+use std::fmt::{self, Write};
+
+/// A longer cycle is shown by its first members.
+const MOST_MEMBERS: usize = 8;
+
+impl Node {
+    /// Its name, after those of the processes that it came from.
+    pub(crate) fn path(&self) -> String {
+        self.lineage.as_ref().map_or(String::new(), |lineage| format!("{}/", **lineage))
+            + self.info.name
+    }
+}
+
+impl fmt::Display for Node {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "process `{}` ({}:{})", self.path(), self.info.file, self.info.line)
+    }
+}
+
+pub(super) fn refused(node: &Node, refusal: Refusal) -> Error {
+    match refusal.0 {
+        ErrorKind::MemoryLimit => {
+            Error::new(refusal.0, format!("{}\n  {node} {refusal}\n{RAISE}", over_limit(&node.net)))
+        }
+        kind => Error::new(kind, format!("{node} {refusal}")),
+    }
+}
+
+pub(super) fn failed(node: &Node, failure: Failure) -> Error {
+    match failure.downcast() {
+        Ok(refusal) => refused(node, *refusal),
+        Err(failure) => Error::failed(format_args!("{node} failed"), failure),
+    }
+}
+
+#[cold]
+pub(super) fn panicked(node: &Node, payload: Payload) -> Error {
+    match payload.downcast() {
+        Ok(refusal) => refused(node, *refusal),
+        Err(payload) => Error::panicked(node, payload),
+    }
+}
+
+pub(super) fn no_thread(node: &Node, error: std::io::Error) -> Error {
+    Error::failed(format_args!("{node} could not have a thread"), error.into())
+}
+
+fn channel_name(link: &Link) -> String {
+    match link.channel.site {
+        Some(site) => format!("channel `{}` (declared at line {})", site.name, site.line),
+        None => "a channel that the host made".to_owned(),
+    }
+}
+
+fn peer_name(link: &Link) -> String {
+    match (link.peer(), registry::node(link.peer())) {
+        (_, Some(node)) => format!("`{}`", node.path()),
+        (Party::Process(_), None) => "a process that has ended".to_owned(),
+        _ => "the host".to_owned(),
+    }
+}
+
+const RAISE: &str = "help: if the network needs this much, raise the limit with `Runtime::builder().memory_limit(bytes)`";
+
+fn over_limit(net: &Net) -> String {
+    format!("the network needs more than its memory limit of {} bytes", net.budget.limit())
+}
+
+/// Blames the fullest channel, or else the number of processes.
+#[cold]
+pub(crate) fn memory_limit(net: &Net, culprit: Option<&Node>) -> Error {
+    let (mut count, mut fullest) = (0_u64, None::<(u64, u64, Shared<Node>, usize)>);
+    for node in net.nodes() {
+        count += 1;
+        for (port, link) in node.links.iter().enumerate() {
+            let tokens =
+                link.channel.published().unwrap_or(0).saturating_sub(link.channel.consumed());
+            let bytes = tokens.saturating_mul(link.channel.kind.weight());
+            let is_described =
+                link.side == Side::Writing || !matches!(link.peer(), Party::Process(_));
+            if is_described && fullest.as_ref().is_none_or(|(most, ..)| bytes > *most) {
+                fullest = Some((bytes, tokens, node.clone(), port));
+            }
+        }
+    }
+    let mut text = over_limit(net);
+    if let Some((_, tokens, node, port)) =
+        fullest.filter(|(bytes, ..)| *bytes > net.budget.limit() as u64 / 16)
+    {
+        let link = &node.links[port];
+        let (verb, other) =
+            if link.side == Side::Writing { ("writes", "reader") } else { ("reads", "writer") };
+        let (name, port, peer) =
+            (channel_name(link), link.binding.name(node.info), peer_name(link));
+        let _ = write!(text, "\n  {name} holds {tokens} tokens of `{}`", link.channel.kind.name());
+        let _ = write!(text, "\n  {} {verb} it as `{port}`, and its {other} is {peer}", *node);
+        if link.channel.growths() > 0 {
+            text += "\nnote: it grew because it was full in a cycle of waits";
+        }
+        text += "\nhelp: see that its reader takes tokens as fast as its writer sends them";
+    } else {
+        let _ = write!(text, "\n  it has {count} running processes");
+        let _ = culprit.map(|node| write!(text, ", and reached the limit in {node}"));
+        text += "\nhelp: see that its reconfigurations come to an end";
+    }
+    Error::new(ErrorKind::MemoryLimit, format!("{text}\n{RAISE}"))
+}
+
+/// Each member comes with the port at which it waits for the next.
+pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
+    let mut text = match cycle.len() {
+        1 => "deadlock: a process waits to read what only it can write".to_owned(),
+        count => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
+    };
+    for (node, port) in cycle.iter().take(MOST_MEMBERS) {
+        let (link, info) = (&node.links[*port], node.info);
+        let point = (node.point.load(Relaxed) as usize).checked_sub(1);
+        let line = point.and_then(|point| info.points.get(point)).unwrap_or(&info.line);
+        let _ = write!(text, "\n  --> {}:{line}", info.file);
+        let _ =
+            write!(text, "\n      `{}` waits to read `{}`", node.path(), link.binding.name(info));
+        let _ = write!(
+            text,
+            "\n      which is {}: it is empty, and its writer is {}",
+            channel_name(link),
+            peer_name(link)
+        );
+    }
+    if cycle.len() > MOST_MEMBERS {
+        let _ = write!(text, "\n  ... and {} more", cycle.len() - MOST_MEMBERS);
+    }
+    text += "\nnote: no channel in the cycle is full, so more capacity would not help";
+    text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
+    Error::new(ErrorKind::Deadlock, text)
+}

@@ -1,0 +1,168 @@
+//! One instance of a process, and what happens around its slices whichever thread runs them.
+
+use super::departure::{self, Legacy, check_stray_panic};
+use super::registry::{self, Slot};
+use super::{Node, Post, birth, report};
+use crate::channel::Side;
+use crate::process::{Hold, Outcome, Proxy, Resumption};
+use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
+use crate::schedule::Ticket;
+use crate::sync::{Acquire, SeqCst, fence, freeze_point};
+
+#[repr(align(8))]
+pub(crate) struct Task {
+    pub(crate) proxy: Proxy,
+    pub(crate) node: Shared<Node>,
+    pub(crate) slot: &'static Slot,
+    /// Present for a replayable process.
+    hold: Option<Hold<Legacy>>,
+    /// The slot's alerts that have been attended to.
+    pub(crate) alerts: u32,
+    /// The ports before this one are inputs, or outputs that have lost their readers.
+    first_wanted: u32,
+    /// Whether this instance has yet to publish a checkpoint, having taken over from another.
+    pub(crate) is_catching_up: bool,
+}
+
+impl Task {
+    /// Builds an instance for a process that has none. `None` if there is nothing left to run; the
+    /// process has then been ended, unless the caller is late.
+    pub(crate) fn build(
+        post: Post<'_>,
+        node: Shared<Node>,
+        ticket: Option<Ticket>,
+        show_stepping: impl Fn(bool),
+    ) -> Option<PoolBox<Task>> {
+        let slot = registry::slot(node.id.slot);
+        let (proxy, hold) = if node.is_replayable {
+            let hold = match node.checkpoints.take_over(|| is_current(slot, ticket)) {
+                Resumption::From(hold) if hold.checkpoint().is_some() => hold,
+                Resumption::From(hold) => {
+                    return finish_for_another(post, &node, ticket, hold.outcome());
+                }
+                Resumption::Settled => return finish_for_another(post, &node, ticket, None),
+                Resumption::Late => return None,
+            };
+            show_stepping(true);
+            let restored = Proxy::restore(hold.checkpoint()?, node.ends());
+            show_stepping(false);
+            match restored {
+                Ok(proxy) => (proxy, Some(hold)),
+                Err(payload) => {
+                    node.net.fail(post, report::panicked(&node, payload));
+                    departure::depart(post, &node, ticket, Some(hold), Legacy::default());
+                    return None;
+                }
+            }
+        } else {
+            let (machine, positions) = node.seed.take()?;
+            (Proxy::new(machine, false, node.ends().zip(positions)), None)
+        };
+        // Pairs with the fences in `Net::fail` and `Post::close`.
+        fence(SeqCst);
+        node.net.hub.agenda.note_change();
+        let (alerts, is_catching_up) = (slot.alerts.load(Acquire), node.longest_slice() > 0);
+        let mut task = PoolBox::new_in(
+            Task { proxy, node, slot, hold, alerts, first_wanted: 0, is_catching_up },
+            Pool,
+        );
+        if task.node.net.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
+            task.alerts = alerts.wrapping_sub(1);
+        }
+        Some(task)
+    }
+
+    /// Whether the process has been stopped, or its network has failed.
+    #[inline]
+    pub(crate) fn must_leave(&mut self) -> bool {
+        let alerts = self.slot.alerts.load(Acquire);
+        std::mem::replace(&mut self.alerts, alerts) != alerts && self.review()
+    }
+
+    #[cold]
+    fn review(&mut self) -> bool {
+        let node = &self.node;
+        if node.net.has_failed() || node.is_stopped() {
+            return true;
+        }
+        let rest = node.links[self.first_wanted as usize..].iter();
+        self.first_wanted += rest
+            .take_while(|link| link.side == Side::Reading || link.channel.is_unread())
+            .count() as u32;
+        if self.first_wanted as usize == node.links.len() {
+            return node.is_unwanted();
+        }
+        node.net.hub.agenda.note_dead_end();
+        false
+    }
+
+    /// Publishes the state, and so frees the log.
+    pub(crate) fn checkpoint(&mut self) -> Result<(), Payload> {
+        let Task { proxy, node, hold: Some(hold), is_catching_up, .. } = self else {
+            return Ok(());
+        };
+        proxy.checkpoint(|checkpoint, _| {
+            *is_catching_up = false;
+            node.checkpoints.publish(hold, checkpoint)
+        })
+    }
+
+    /// Fails the network if the slice met a panic in a `Drop`, or the memory limit.
+    #[inline]
+    pub(crate) fn check_health(&self, post: Post<'_>) {
+        check_stray_panic(post, &self.node);
+        let net = &self.node.net;
+        if net.budget.is_exceeded() && !net.has_failed() {
+            net.fail(post, report::memory_limit(net, Some(&self.node)));
+        }
+    }
+
+    /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
+    #[cold]
+    pub(crate) fn discard(task: PoolBox<Task>) {
+        drop(task);
+        drop(take_stray_panic());
+    }
+
+    /// Ends the process with a slice's last outcome; with `Ends`, also if it must leave.
+    #[inline(never)]
+    pub(crate) fn end(
+        task: PoolBox<Task>,
+        post: Post<'_>,
+        ticket: Option<Ticket>,
+        outcome: Outcome,
+    ) {
+        if !is_current(task.slot, ticket) {
+            crate::reclaim::contain(|| drop(outcome));
+            return Task::discard(task);
+        }
+        let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
+        let mut legacy = Legacy::default();
+        match outcome {
+            Outcome::Reconfigures(subnet) if !node.net.has_failed() && !node.is_unwanted() => {
+                legacy = birth::conceive_all(post, &node, &proxy.positions(), subnet);
+            }
+            Outcome::Errs(failure) => node.net.fail(post, report::failed(&node, failure)),
+            Outcome::Panics(payload) => node.net.fail(post, report::panicked(&node, payload)),
+            Outcome::ReadsFailure(error) => node.net.fail(post, error),
+            Outcome::Reconfigures(_) | Outcome::Ends | Outcome::Waits(_) | Outcome::Yields => {}
+        }
+        freeze_point!("departure: machine alive");
+        drop(proxy);
+        departure::depart(post, &node, ticket, hold, legacy);
+    }
+}
+
+fn is_current(slot: &Slot, ticket: Option<Ticket>) -> bool {
+    ticket.is_none_or(|ticket| slot.task.is_held_by(ticket))
+}
+
+fn finish_for_another<T>(
+    post: Post<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    legacy: Option<&Legacy>,
+) -> Option<T> {
+    departure::execute(post, node, ticket, legacy, true);
+    None
+}

@@ -1,0 +1,111 @@
+//! A blocking process on its own thread: the thesis's hard node.
+
+use super::audit::{self, Urgency};
+use super::{Node, Post, Task, report};
+use crate::channel::{Author, Channel, Side};
+use crate::process::{Executor, Outcome, Style, Touched, with_allowance};
+use crate::reclaim::{Budget, Shared};
+use crate::sync::thread::{self, Backoff};
+use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
+
+/// Of several threads started for one process, the first to take its machine runs it.
+pub(super) fn start(post: Post<'_>, node: &Shared<Node>) {
+    freeze_point!("birth: before starting a thread");
+    let own = node.clone();
+    if let Err(error) = thread::spawn(format!("kpn {}", node.info.name), move || run(own)) {
+        node.net.fail(post, report::no_thread(node, error));
+        if let Some(task) = Task::build(post, node.clone(), None, |_| ()) {
+            Task::end(task, post, None, Outcome::Ends);
+        }
+    }
+}
+
+struct Alone<'a> {
+    node: &'a Node,
+    alerts: &'a AtomicU32,
+    seen: u32,
+}
+
+impl Author for Alone<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&Shared<Budget>> {
+        Some(&self.node.net.budget)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        self.node.net.hub.settings.style == Style::Chaotic
+    }
+}
+
+impl Executor for Alone<'_> {
+    fn wake(&self, channel: &Channel, side: Side) {
+        Post::Remote(Some(&self.node.net.hub)).wake(channel, side);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.alerts.load(Acquire) != self.seen
+    }
+
+    fn is_doomed(&self) -> bool {
+        self.node.is_doomed()
+    }
+
+    fn disturb(&self) -> u32 {
+        1
+    }
+}
+
+fn run(node: Shared<Node>) {
+    let hub = node.net.hub.clone();
+    let post = Post::Remote(Some(&hub));
+    let Some(mut task) = Task::build(post, node, None, |_| ()) else { return };
+    task.node.waker.swap(Some(Shared::new(thread::unparker())));
+    let mut touched = Touched::default();
+    let outcome = loop {
+        if task.must_leave() {
+            break Outcome::Ends;
+        }
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        with_allowance(node.net.budget.left());
+        let executor = Alone { node, alerts: &slot.alerts, seen: *alerts };
+        let (outcome, _) = proxy.run(&executor, Style::Eager, &mut touched);
+        // Pairs with the fence of a peer that is about to wait.
+        fence(SeqCst);
+        for (channel, side) in touched.0.iter().filter_map(|&port| proxy.port(port).owed_wake()) {
+            post.wake(channel, side);
+        }
+        task.check_health(post);
+        match outcome {
+            Outcome::Waits(port) => wait(&task, port),
+            Outcome::Yields => {}
+            last => break last,
+        }
+    };
+    Task::end(task, post, None, outcome);
+}
+
+fn wait(task: &Task, port: u32) {
+    let (port, hub) = (task.proxy.port(port), &task.node.net.hub);
+    let is_over = || !port.is_blocked() || task.slot.alerts.load(Acquire) != task.alerts;
+    if thread::spin(is_over) {
+        return;
+    }
+    task.node.point.store(task.proxy.point(), Relaxed);
+    let mut backoff = Backoff::default();
+    for round in 0_u64.. {
+        port.announce_wait();
+        fence(SeqCst);
+        if is_over() {
+            return;
+        }
+        if round == 0 {
+            hub.agenda.note_waits();
+        } else {
+            audit::if_due(Post::Remote(Some(hub)), hub, Urgency::Idle);
+        }
+        thread::park(backoff.next());
+    }
+}

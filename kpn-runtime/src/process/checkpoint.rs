@@ -1,0 +1,106 @@
+//! A replayable process's published state, and the CAS by which its instances agree on it.
+//!
+//! An instance may replace only the record that it holds. One that takes over first replaces the
+//! current record with an alias of it, after which no earlier instance can publish anything. The
+//! last record is the process's outcome, so that whoever comes later can finish what it began.
+
+use super::Cells;
+use super::machine::PlainBox;
+use crate::reclaim::{CountedCell, PoolVec, Shared};
+use crate::sync::freeze_point;
+
+/// A state between two steps, with each port's position. It points to no block: the input since
+/// then stays in the channels, as the log.
+pub(crate) struct Checkpoint {
+    pub(super) state: PlainBox,
+    pub(super) cells: Cells,
+    pub(super) positions: PoolVec<u64>,
+}
+
+enum Record<F> {
+    State(Checkpoint),
+    /// Always points to a `State`.
+    Alias(Shared<Record<F>>),
+    Final(F),
+}
+
+/// An instance's right to publish the next record.
+pub(crate) struct Hold<F>(Shared<Record<F>>);
+
+impl<F> Hold<F> {
+    pub(crate) fn checkpoint(&self) -> Option<&Checkpoint> {
+        let base = if let Record::Alias(base) = &*self.0 { base } else { &self.0 };
+        if let Record::State(checkpoint) = &**base { Some(checkpoint) } else { None }
+    }
+
+    pub(crate) fn outcome(&self) -> Option<&F> {
+        if let Record::Final(outcome) = &*self.0 { Some(outcome) } else { None }
+    }
+}
+
+pub(crate) enum Resumption<F> {
+    /// Go on from the checkpoint, or carry out the outcome.
+    From(Hold<F>),
+    /// The outcome has been carried out.
+    Settled,
+    /// The caller has itself been taken over.
+    Late,
+}
+
+pub(crate) struct Checkpoints<F>(CountedCell<Record<F>>);
+
+impl<F> Checkpoints<F> {
+    pub(crate) fn new(first: Option<Checkpoint>) -> Self {
+        Checkpoints(first.map_or_else(CountedCell::default, |first| {
+            CountedCell::new(Shared::new(Record::State(first)))
+        }))
+    }
+
+    /// Shuts out every earlier instance.
+    pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
+        loop {
+            let record = self.0.get();
+            // Asked after the load: a caller that got its successor's record also sees that it is late.
+            if !is_current() {
+                return Resumption::Late;
+            }
+            let Some(record) = record else { return Resumption::Settled };
+            let alias = match &*record {
+                Record::Final(_) => return Resumption::From(Hold(record)),
+                Record::State(_) => Shared::new(Record::Alias(record.clone())),
+                Record::Alias(base) => Shared::new(Record::Alias(base.clone())),
+            };
+            freeze_point!("checkpoint: before taking over");
+            if self.0.replace(Some(&record), alias.clone()) {
+                return Resumption::From(Hold(alias));
+            }
+        }
+    }
+
+    fn advance(&self, hold: &mut Hold<F>, record: Record<F>) -> Result<(), Hold<F>> {
+        let record = Shared::new(record);
+        freeze_point!("checkpoint: before publishing");
+        let published = self.0.replace(Some(&hold.0), record.clone());
+        freeze_point!("checkpoint: published");
+        if !published {
+            return Err(Hold(record));
+        }
+        hold.0 = record;
+        Ok(())
+    }
+
+    /// Fails if the process has been taken over.
+    pub(crate) fn publish(&self, hold: &mut Hold<F>, checkpoint: Checkpoint) -> bool {
+        self.advance(hold, Record::State(checkpoint)).is_ok()
+    }
+
+    /// Decides the outcome, unless the process has been taken over; it then comes back.
+    pub(crate) fn conclude(&self, hold: &mut Hold<F>, outcome: F) -> Result<(), Hold<F>> {
+        self.advance(hold, Record::Final(outcome))
+    }
+
+    /// Frees the last record. A late thread then keeps nothing alive through this process.
+    pub(crate) fn clear(&self) {
+        self.0.cut();
+    }
+}

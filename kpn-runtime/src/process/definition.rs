@@ -1,0 +1,230 @@
+//! A process that has its arguments and has not started.
+
+use super::machine::{self, Machine};
+use super::{Cells, Integer, Io, Refusal, Step};
+use crate::channel::{Channel, Kind, Side};
+use crate::error::Failure;
+use crate::reclaim::{Pool, PoolVec, Shared};
+use std::fmt;
+use std::marker::PhantomData;
+
+/// What the macro knows about a process.
+#[derive(Debug)]
+pub struct Info {
+    /// The process's name.
+    pub name: &'static str,
+    /// The file that defines it.
+    pub file: &'static str,
+    /// The line of its name.
+    pub line: u32,
+    /// Whether it is marked `#[drain]`.
+    pub drain: bool,
+    /// The names of its channel parameters.
+    pub ports: &'static [&'static str],
+    /// The line of each suspension point.
+    pub points: &'static [u32],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Plain,
+    Exclusive,
+    Blocking,
+}
+
+/// An end that is closed if it is dropped before a process has started with it.
+pub(crate) struct OwnedEnd {
+    pub(crate) channel: Shared<Channel>,
+    pub(crate) side: Side,
+    pub(crate) position: u64,
+    pub(crate) close: Option<fn(&Channel, Side)>,
+}
+
+impl Drop for OwnedEnd {
+    fn drop(&mut self) {
+        if let Some(close) = self.close {
+            close(&self.channel, self.side);
+        }
+    }
+}
+
+pub(crate) enum Source {
+    Owned(OwnedEnd),
+    /// A port of the process that is reconfiguring, which stays with it until its step is over.
+    Inherited {
+        port: u32,
+        side: Side,
+        kind: &'static Kind,
+    },
+}
+
+/// Which of a process's parameters a port is.
+#[derive(Clone, Copy)]
+pub(crate) struct Binding {
+    parameter: u16,
+    /// `u32::MAX` outside a bundle.
+    lane: u32,
+}
+
+impl Binding {
+    pub(crate) fn name(self, info: &Info) -> String {
+        let name = info.ports.get(usize::from(self.parameter)).copied().unwrap_or("?");
+        if self.lane == u32::MAX { name.to_owned() } else { format!("{name}[{}]", self.lane) }
+    }
+}
+
+pub(crate) struct Wired {
+    pub(crate) source: Source,
+    pub(crate) binding: Binding,
+    /// For a plain process's input: [`Channel::allow_cloning`] at the token's type.
+    pub(crate) allow_cloning: Option<fn(&Channel)>,
+}
+
+/// A process with its arguments, ready for [`Runtime::spawn`](crate::Runtime::spawn).
+///
+/// [`kahn!`](crate::kahn) defines a function that returns one for each `process`. Dropping it
+/// closes its channels.
+#[must_use = "a process does nothing until it is spawned"]
+pub struct Process {
+    pub(crate) info: &'static Info,
+    pub(crate) mode: Mode,
+    pub(crate) machine: Machine,
+    pub(crate) ports: PoolVec<Wired>,
+}
+
+impl fmt::Debug for Process {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Process").field("name", &self.info.name).finish_non_exhaustive()
+    }
+}
+
+/// Gathers a process's channel parameters.
+pub struct Wiring {
+    info: &'static Info,
+    ports: PoolVec<Wired>,
+    parameters: u16,
+}
+
+impl Wiring {
+    /// Starts with no parameters.
+    pub fn new(info: &'static Info) -> Self {
+        Wiring { info, ports: PoolVec::with_capacity_in(info.ports.len(), Pool), parameters: 0 }
+    }
+
+    /// Adds one parameter, and returns its first port and its number of ports.
+    pub(crate) fn parameter(
+        &mut self,
+        sources: &mut dyn Iterator<Item = Source>,
+        is_bundle: bool,
+        allow_cloning: Option<fn(&Channel)>,
+    ) -> (u32, u32) {
+        let count =
+            |ports: &[Wired]| u32::try_from(ports.len()).expect("a process has too many channels");
+        let (first, parameter) = (count(&self.ports), self.parameters);
+        self.ports.extend(sources.zip(0..).map(|(source, lane)| {
+            let binding = Binding { parameter, lane: if is_bundle { lane } else { u32::MAX } };
+            Wired { source, binding, allow_cloning }
+        }));
+        self.parameters = parameter.saturating_add(1);
+        (first, count(&self.ports) - first)
+    }
+
+    fn finish(self, mode: Mode, machine: Machine) -> Process {
+        Process { info: self.info, mode, machine, ports: self.ports }
+    }
+
+    /// A process that can be cloned between steps.
+    pub fn plain<S, F>(self, slots: S, step: F) -> Process
+    where
+        S: Clone + Send + Sync + 'static,
+        F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
+    {
+        self.finish(Mode::Plain, Machine::Plain(machine::plain(slots, step)))
+    }
+
+    /// A process that runs once, on the workers.
+    pub fn exclusive(
+        self,
+        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
+    ) -> Process {
+        self.finish(Mode::Exclusive, Machine::future(body))
+    }
+
+    /// A process that runs once, on a thread of its own.
+    pub fn blocking(
+        self,
+        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
+    ) -> Process {
+        self.finish(Mode::Blocking, Machine::future(body))
+    }
+}
+
+/// Implements `Clone` and `Copy` whatever the token type is.
+macro_rules! always_copy {
+    ($($name:ident),*) => {$(
+        impl<T> Clone for $name<T> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+        impl<T> Copy for $name<T> {}
+    )*};
+}
+pub(super) use always_copy;
+
+#[cold]
+#[track_caller]
+pub(super) fn outside_bundle(lane: usize, count: usize) -> ! {
+    panic!("index {lane} is outside a bundle of {count} channels")
+}
+
+macro_rules! port_indices {
+    ($one:ident, $many:ident, $what:literal) => {
+        #[doc = concat!("The index of an ", $what, " port.")]
+        pub struct $one<T>(pub(crate) u32, pub(crate) PhantomData<fn(T) -> T>);
+
+        #[doc = concat!("The first index and the width of an ", $what, " bundle.")]
+        pub struct $many<T>(pub(crate) u32, pub(crate) u32, pub(crate) PhantomData<fn(T) -> T>);
+
+        always_copy!($one, $many);
+
+        impl<T> $one<T> {
+            /// The value for [`Cells::channel`].
+            #[inline(always)]
+            pub fn index(self) -> u32 {
+                self.0
+            }
+        }
+
+        impl<T> $many<T> {
+            /// The number of channels.
+            #[inline(always)]
+            pub fn len(&self) -> usize {
+                self.1 as usize
+            }
+
+            /// Whether there are none.
+            pub fn is_empty(&self) -> bool {
+                self.1 == 0
+            }
+
+            /// One channel, for a channel statement.
+            #[inline(always)]
+            #[track_caller]
+            pub fn at(self, lane: usize) -> $one<T> {
+                if lane >= self.len() {
+                    outside_bundle(lane, self.len());
+                }
+                $one(self.0 + lane as u32, PhantomData)
+            }
+
+            /// One channel, for `reconfigure`.
+            pub fn lane(self, lane: impl Integer) -> Result<$one<T>, Failure> {
+                Ok(self.at(Refusal::check_lane(lane, self.len())?))
+            }
+        }
+    };
+}
+
+port_indices!(In, Ins, "input");
+port_indices!(Out, Outs, "output");

@@ -1,0 +1,122 @@
+//! The channel statements of exclusive and blocking processes, whose bodies are `async` blocks.
+//!
+//! A body holds only indices, and finds its ports through the thread that polls it.
+//!
+//! Invariant: `FRAME` is null, or points to the frame of a `step` that is running further up this
+//! thread's stack, and that nothing is borrowing.
+
+use super::io::{self, Output};
+use super::slice::Renewal;
+use super::{Cells, In, Io, Out, Step};
+use crate::error::Failure;
+use std::cell::Cell;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+struct Frame<'a> {
+    cells: &'a mut Cells,
+    io: Io<'a>,
+}
+
+thread_local! {
+    static FRAME: Cell<*mut ()> = const { Cell::new(std::ptr::null_mut()) };
+}
+
+/// Puts a pointer back into `FRAME`, on return and on unwinding.
+struct Restore(*mut ());
+
+impl Drop for Restore {
+    #[inline(always)]
+    fn drop(&mut self) {
+        FRAME.set(self.0);
+    }
+}
+
+pub(super) fn step(
+    body: Pin<&mut (dyn Future<Output = Result<Step, Failure>> + Send)>,
+    cells: &mut Cells,
+    io: Io<'_>,
+) -> Result<Step, Failure> {
+    let mut frame = Frame { cells, io: Io { ports: io.ports, first: 0, slow: io.slow } };
+    let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
+    match body.poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(step) => step,
+        Poll::Pending => Ok(Step::Wait),
+    }
+}
+
+#[inline(always)]
+fn with_frame<R>(action: impl FnOnce(&mut Frame<'_>) -> R) -> R {
+    let lent = Restore(FRAME.replace(std::ptr::null_mut()));
+    // SAFETY: by the invariant; `FRAME` stays null for as long as this borrow lasts.
+    let frame = unsafe { lent.0.cast::<Frame<'_>>().as_mut() };
+    action(frame.expect("a channel statement ran outside its process"))
+}
+
+impl<T: 'static> In<T> {
+    /// Moves the next token out; `None` at the end of the stream.
+    #[inline(always)]
+    pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
+        poll_fn(move |_| {
+            with_frame(|frame| {
+                let (reader, visit) = frame.io.ports[self.0 as usize].input();
+                loop {
+                    if let Some(token) = reader.take() {
+                        return Poll::Ready(Some(token));
+                    }
+                    match io::renew(frame.io.slow, reader, visit) {
+                        Renewal::Window => {}
+                        Renewal::End => return Poll::Ready(None),
+                        Renewal::Suspend => break,
+                    }
+                }
+                *frame.cells = Cells { channel: self.0, variable: point };
+                Poll::Pending
+            })
+        })
+    }
+}
+
+/// A token has been sent, and the process may have to wait for room.
+#[must_use]
+pub struct Sent {
+    port: u32,
+    goes_on: bool,
+}
+
+impl<T: 'static> Out<T> {
+    #[inline(always)]
+    fn with(self, send: impl FnOnce(&mut Output<'_, T>) -> bool) -> Sent {
+        let goes_on = with_frame(|frame| {
+            send(&mut Output::new(&mut frame.io.ports[self.0 as usize], frame.io.slow))
+        });
+        Sent { port: self.0, goes_on }
+    }
+
+    /// Sends the token.
+    #[inline(always)]
+    pub fn send(self, token: T) -> Sent {
+        self.with(|output| output.send(token))
+    }
+
+    /// Sends every item, past the capacity if need be.
+    #[inline(always)]
+    pub fn send_all(self, items: impl IntoIterator<Item = T>) -> Sent {
+        self.with(|output| output.send_all(items))
+    }
+}
+
+impl Sent {
+    /// Suspends the process once, if the send asked for that.
+    #[inline(always)]
+    pub fn wait(mut self, point: u32) -> impl Future<Output = ()> + Send {
+        poll_fn(move |_| {
+            if std::mem::replace(&mut self.goes_on, true) {
+                return Poll::Ready(());
+            }
+            with_frame(|frame| *frame.cells = Cells { channel: self.port, variable: point });
+            Poll::Pending
+        })
+    }
+}

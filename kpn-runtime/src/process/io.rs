@@ -1,0 +1,241 @@
+//! The ports as generated code uses them: micro-operations inline, while the window lasts.
+
+use super::definition::outside_bundle;
+use super::proxy::Port;
+use super::slice::{Renewal, SharedSlice, Slice, Visit};
+use super::{In, Ins, Out, Outs};
+use crate::channel::{Cloner, Pen, Reader, Writer};
+use std::marker::PhantomData;
+
+/// The outcome of a receive in a plain process.
+pub enum Recv<T> {
+    /// The next token.
+    Token(T),
+    /// The stream has ended.
+    End,
+    /// Suspend, and try again on resumption.
+    Wait,
+}
+
+/// The slow paths, behind a trait so that a port's type has only one lifetime.
+pub(super) trait SlowPaths {
+    fn renew(&self, reader: &mut Reader, visit: &mut Visit) -> Renewal;
+    fn reserve(&self, writer: &mut Writer, visit: &mut Visit, overrun: bool);
+    fn sent(&self, writer: &Writer, visit: &Visit) -> bool;
+    fn sent_part(&self, writer: &Writer, visit: &Visit) -> bool;
+}
+
+impl SlowPaths for SharedSlice<'_> {
+    fn renew(&self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+        Slice::renew(&mut self.borrow_mut(), reader, visit)
+    }
+
+    fn reserve(&self, writer: &mut Writer, visit: &mut Visit, overrun: bool) {
+        Slice::reserve(&mut self.borrow_mut(), writer, visit, overrun);
+    }
+
+    fn sent(&self, writer: &Writer, visit: &Visit) -> bool {
+        Slice::sent(&mut self.borrow_mut(), writer, visit)
+    }
+
+    fn sent_part(&self, writer: &Writer, visit: &Visit) -> bool {
+        Slice::sent_part(&mut self.borrow_mut(), writer, visit)
+    }
+}
+
+/// A step's access to the process's ports.
+pub struct Io<'a> {
+    /// The ports from `first` on.
+    pub(super) ports: &'a mut [Port],
+    pub(super) first: u32,
+    pub(super) slow: &'a dyn SlowPaths,
+}
+
+impl<'a> Io<'a> {
+    #[inline(always)]
+    fn split(&mut self, first: u32, count: u32) -> &'a mut [Port] {
+        let rest = &mut std::mem::take(&mut self.ports)[first.wrapping_sub(self.first) as usize..];
+        let (taken, rest) = rest.split_at_mut(count as usize);
+        (self.ports, self.first) = (rest, first + count);
+        taken
+    }
+
+    /// Opens an input. Ports are opened in order.
+    #[inline(always)]
+    pub fn input<T: 'static>(&mut self, port: In<T>) -> Input<'a, T> {
+        Input::new(&mut self.split(port.0, 1)[0], self.slow)
+    }
+
+    /// Opens a bundle of inputs.
+    #[inline(always)]
+    pub fn inputs<T>(&mut self, ports: Ins<T>) -> Inputs<'a, T> {
+        Inputs { ports: self.split(ports.0, ports.1), slow: self.slow, token: PhantomData }
+    }
+
+    /// Opens an output.
+    #[inline(always)]
+    pub fn output<T: 'static>(&mut self, port: Out<T>) -> Output<'a, T> {
+        Output::new(&mut self.split(port.0, 1)[0], self.slow)
+    }
+
+    /// Opens a bundle of outputs.
+    #[inline(always)]
+    pub fn outputs<T>(&mut self, ports: Outs<T>) -> Outputs<'a, T> {
+        Outputs { ports: self.split(ports.0, ports.1), slow: self.slow, token: PhantomData }
+    }
+}
+
+/// An open input.
+pub struct Input<'a, T> {
+    window: Cloner<'a, T>,
+    visit: &'a mut Visit,
+    slow: &'a dyn SlowPaths,
+}
+
+impl<'a, T: 'static> Input<'a, T> {
+    #[inline(always)]
+    fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
+        let (reader, visit) = port.input();
+        Input { window: reader.cloner(), visit, slow }
+    }
+}
+
+#[cold]
+#[inline(never)]
+pub(super) fn renew(slow: &dyn SlowPaths, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+    slow.renew(reader, visit)
+}
+
+impl<T: Clone + Sync> Input<'_, T> {
+    /// Receives a clone of the next token.
+    #[inline(always)]
+    pub fn recv(&mut self) -> Recv<T> {
+        while self.window.is_empty() {
+            let (slow, visit) = (self.slow, &mut *self.visit);
+            match self.window.with(move |reader| renew(slow, reader, visit)) {
+                Renewal::Window => {}
+                Renewal::End => return Recv::End,
+                Renewal::Suspend => return Recv::Wait,
+            }
+        }
+        Recv::Token(self.window.next())
+    }
+}
+
+/// An open output.
+pub struct Output<'a, T> {
+    window: Pen<'a, T>,
+    visit: &'a mut Visit,
+    slow: &'a dyn SlowPaths,
+}
+
+/// Sends the first or the last token of a window.
+#[cold]
+#[inline(never)]
+fn send_at_edge<T: 'static>(
+    slow: &dyn SlowPaths,
+    writer: &mut Writer,
+    visit: &mut Visit,
+    token: T,
+    overrun: bool,
+) -> bool {
+    if !writer.has_window() {
+        slow.reserve(writer, visit, overrun);
+    }
+    writer.push(token);
+    writer.has_window()
+        || if overrun { slow.sent_part(writer, visit) } else { slow.sent(writer, visit) }
+}
+
+/// Ends `v <- ..items`, whose last window may reach past the capacity.
+#[inline(never)]
+fn end_overrun(slow: &dyn SlowPaths, writer: &mut Writer, visit: &Visit) -> bool {
+    writer.close();
+    slow.sent(writer, visit)
+}
+
+impl<'a, T: 'static> Output<'a, T> {
+    #[inline(always)]
+    pub(super) fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
+        let (writer, visit) = port.output();
+        Output { window: writer.pen(), visit, slow }
+    }
+
+    #[inline(always)]
+    fn put(&mut self, token: T, overrun: bool) -> bool {
+        if self.window.has_spare() {
+            self.window.write(token);
+            return true;
+        }
+        let (slow, visit) = (self.slow, &mut *self.visit);
+        self.window.with(move |writer| send_at_edge(slow, writer, visit, token, overrun))
+    }
+
+    /// Sends the token. On `false`, suspend and resume after the send.
+    #[inline(always)]
+    pub fn send(&mut self, token: T) -> bool {
+        self.put(token, false)
+    }
+
+    /// Sends every item, past the capacity if need be. The result is as for `send`.
+    #[inline(always)]
+    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>) -> bool {
+        let mut in_one_window = true;
+        for item in items {
+            in_one_window &= self.window.has_spare();
+            if !self.put(item, true) {
+                break;
+            }
+        }
+        let (slow, visit) = (self.slow, &*self.visit);
+        in_one_window || self.window.with(move |writer| end_overrun(slow, writer, visit))
+    }
+}
+
+#[inline(always)]
+#[track_caller]
+fn lane_of(ports: &mut [Port], lane: usize) -> &mut Port {
+    if lane >= ports.len() {
+        outside_bundle(lane, ports.len());
+    }
+    &mut ports[lane]
+}
+
+/// An open bundle of inputs.
+pub struct Inputs<'a, T> {
+    ports: &'a mut [Port],
+    slow: &'a dyn SlowPaths,
+    token: PhantomData<fn() -> T>,
+}
+
+impl<T: Clone + Sync + 'static> Inputs<'_, T> {
+    /// As [`Input::recv`].
+    #[inline(always)]
+    #[track_caller]
+    pub fn recv(&mut self, lane: usize) -> Recv<T> {
+        Input::new(lane_of(self.ports, lane), self.slow).recv()
+    }
+}
+
+/// An open bundle of outputs.
+pub struct Outputs<'a, T> {
+    ports: &'a mut [Port],
+    slow: &'a dyn SlowPaths,
+    token: PhantomData<fn(T)>,
+}
+
+impl<T: 'static> Outputs<'_, T> {
+    /// As [`Output::send`].
+    #[inline(always)]
+    #[track_caller]
+    pub fn send(&mut self, lane: usize, token: T) -> bool {
+        Output::new(lane_of(self.ports, lane), self.slow).send(token)
+    }
+
+    /// As [`Output::send_all`].
+    #[inline(always)]
+    #[track_caller]
+    pub fn send_all(&mut self, lane: usize, items: impl IntoIterator<Item = T>) -> bool {
+        Output::new(lane_of(self.ports, lane), self.slow).send_all(items)
+    }
+}

@@ -1,0 +1,23 @@
+//! Processes: their machines, the local proxy that runs one, and the checkpoints that outlive it.
+
+mod checkpoint;
+mod definition;
+mod futures;
+mod io;
+mod machine;
+mod pace;
+mod proxy;
+mod slice;
+mod subnet;
+
+pub(crate) use checkpoint::{Checkpoint, Checkpoints, Hold, Resumption};
+pub(crate) use definition::{Binding, Mode, OwnedEnd, Source, Wired};
+pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
+pub use futures::Sent;
+pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
+pub(crate) use machine::Machine;
+pub use machine::{Cells, Step};
+pub(crate) use proxy::{Outcome, Port, Proxy};
+pub(crate) use slice::{Executor, Style, Touched};
+pub use subnet::{Bundle, Declared, Integer, Subnet};
+pub(crate) use subnet::{Refusal, with_allowance};

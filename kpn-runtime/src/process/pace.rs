@@ -1,0 +1,133 @@
+//! Sizes a process's windows, and spaces its checkpoints, by time.
+//!
+//! A *lap* is the work between two visits to a slow path. Reading the clock costs as much as a
+//! whole switch, so short laps are timed only now and then.
+
+use crate::sync::clock::{self, MICROSECOND, Nanos};
+
+/// The time that a window should last, and so the longest that a wake-up is put off.
+const WINDOW: Nanos = 40 * MICROSECOND;
+const WIDEST: u32 = 1 << 15;
+/// The laps after a long one during which windows stay as they are.
+const WARY_LAPS: u8 = 8;
+
+pub(super) struct Pace {
+    /// The most tokens in a window.
+    pub(super) stride: u32,
+    last_lap: u32,
+    untimed_laps: u8,
+    wary_laps: u8,
+}
+
+impl Pace {
+    pub(super) fn new() -> Self {
+        Pace { stride: 1, last_lap: 0, untimed_laps: 0, wary_laps: 0 }
+    }
+
+    #[inline]
+    pub(super) fn is_timing(&self) -> bool {
+        self.untimed_laps == 0
+    }
+
+    /// The time, if the next lap is to be timed; or 0.
+    #[inline]
+    pub(super) fn start_lap(&self) -> Nanos {
+        if self.is_timing() { clock::now() } else { 0 }
+    }
+
+    /// Returns the length of the lap, measured or assumed, and the time if it was read. `at_stride`
+    /// says that the lap ended because a window as wide as the stride ran out.
+    #[inline]
+    pub(super) fn end_lap(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
+        if started == 0 {
+            self.untimed_laps = if at_stride && self.stride < WIDEST {
+                0
+            } else {
+                self.untimed_laps.saturating_sub(1)
+            };
+            return (self.last_lap.into(), 0);
+        }
+        let now = clock::now();
+        let length = now.saturating_sub(started).max(20);
+        self.learn(length, at_stride);
+        (length, now)
+    }
+
+    fn learn(&mut self, length: Nanos, at_stride: bool) {
+        self.last_lap = length.min(WINDOW) as u32;
+        if length > 2 * WINDOW {
+            self.stride = (u64::from(self.stride) * WINDOW / length).max(1) as u32;
+            self.wary_laps = WARY_LAPS;
+        } else if self.wary_laps > 0 {
+            self.wary_laps -= 1;
+        } else if at_stride && length < WINDOW / 2 && self.stride < WIDEST {
+            self.stride = WIDEST.min(self.stride * if length < WINDOW / 16 { 8 } else { 2 });
+        } else if length < WINDOW / 8 {
+            // Odd periods, so as not to fall in step with the process's own cycle.
+            self.untimed_laps = if length < MICROSECOND { 60 } else { 6 };
+        }
+    }
+}
+
+/// Decides when a replayable process is copied. As in CX (Correia, Ramalhete and Felber, 2020), a
+/// large state is copied rarely, and the input since then serves as the log.
+#[derive(Default)]
+pub(super) struct Ledger {
+    ran: Nanos,
+    /// What the last copy took.
+    cost: Nanos,
+    /// The bytes of the blocks that have been read or written since.
+    traffic: u32,
+    /// The tokens in the log that own memory.
+    owning: u16,
+    /// Whether the last copy took much longer than the one before.
+    rising: bool,
+}
+
+impl Ledger {
+    #[inline]
+    pub(super) fn add_time(&mut self, time: Nanos) {
+        self.ran += time;
+    }
+
+    pub(super) fn is_cheap(&self) -> bool {
+        self.cost < 20 * MICROSECOND
+    }
+
+    pub(super) fn ran(&self) -> Nanos {
+        self.ran
+    }
+
+    pub(super) fn add_traffic(&mut self, bytes: u64, owning_tokens: u32) {
+        self.traffic = self.traffic.saturating_add(u32::try_from(bytes).unwrap_or(u32::MAX));
+        self.owning = self.owning.saturating_add(u16::try_from(owning_tokens).unwrap_or(u16::MAX));
+    }
+
+    /// Whether the log holds tokens that own memory, and a copy is cheap enough to free them now.
+    #[inline]
+    pub(super) fn is_urgent(&self) -> bool {
+        self.owning > 0
+            && (self.cost < MICROSECOND
+                || self.ran >= self.cost * self.share().min(self.owning.max(4).into()))
+    }
+
+    /// A copy takes at most one part in this many of the running time.
+    fn share(&self) -> Nanos {
+        if self.rising { 96 } else { 24 }
+    }
+
+    #[inline]
+    pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
+        let least = if self.traffic > 0 { 6 * MICROSECOND } else { 500 * MICROSECOND };
+        self.ran >= least.max(self.cost * self.share())
+            || self.traffic > 0
+                && (self.is_urgent() || self.traffic as usize > memory_left().min(1 << 30) / 16)
+    }
+
+    pub(super) fn record_copy(&mut self, cost: Nanos) {
+        // One slow copy may only mean that the thread lost its core; the second is believed.
+        let believed = if self.rising { cost } else { cost.min(16 * self.cost + MICROSECOND / 2) };
+        let rising = cost > 5 * MICROSECOND && cost > self.cost + self.cost / 2;
+        *self = Ledger { cost: believed, rising, ..Ledger::default() };
+    }
+}

@@ -1,0 +1,249 @@
+//! One slice of a process's run, and the slow paths that its ports take when a window runs out.
+
+use super::pace::{Ledger, Pace};
+use crate::channel::{Author, Channel, Opened, Reader, Side, Writer};
+use crate::reclaim::{Pool, PoolVec};
+use crate::sync::clock::{MICROSECOND, Nanos};
+use crate::sync::{SeqCst, fence, freeze_point};
+use std::cell::RefCell;
+
+/// A process suspends at least this often, if it reaches channel statements.
+const SLICE: Nanos = 100 * MICROSECOND;
+/// Before this, wake-ups are left for the suspension, which can hand the worker straight over.
+const LAZY_WAKE: Nanos = 6 * MICROSECOND;
+
+/// The scheduler, as a running process sees it.
+pub(crate) trait Executor: Author {
+    fn wake(&self, channel: &Channel, side: Side);
+    /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
+    fn is_interrupted(&self) -> bool;
+    /// Whether nothing that the process does from here on can matter.
+    fn is_doomed(&self) -> bool;
+    /// Under chaos: may have the process taken over, and returns a small stride.
+    fn disturb(&self) -> u32;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Style {
+    Paced,
+    /// Wakes the other end after every token, since the process may block at any time.
+    Eager,
+    /// Suspends at every channel statement.
+    Stepwise,
+    Chaotic,
+}
+
+/// Why a port asked for the process to be suspended.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(super) enum Pause {
+    /// No port did.
+    Unasked,
+    Yield,
+    Wait(u32),
+    FailedStream(u32),
+    LostStream,
+}
+
+pub(super) enum Renewal {
+    Window,
+    End,
+    Suspend,
+}
+
+/// The ports that a slice has used. Only these need closing, however wide the process's bundles.
+pub(crate) struct Touched(pub(crate) PoolVec<u32>);
+
+impl Default for Touched {
+    fn default() -> Self {
+        Touched(PoolVec::new_in(Pool))
+    }
+}
+
+/// What a slice keeps for each port.
+#[derive(Default)]
+pub(crate) struct Visit {
+    pub(super) index: u32,
+    pub(super) touched: bool,
+    /// Whether the stride, and not the channel, set the window's end.
+    at_stride: bool,
+    /// Whether the reader has left blocks behind since the last checkpoint.
+    pub(super) has_log: bool,
+}
+
+impl Visit {
+    pub(super) fn new(index: u32) -> Self {
+        Visit { index, ..Visit::default() }
+    }
+}
+
+pub(super) struct Slice<'a> {
+    pub(super) executor: &'a dyn Executor,
+    pub(super) style: Style,
+    pub(super) pace: &'a mut Pace,
+    /// Present for a replayable process.
+    pub(super) ledger: Option<&'a mut Ledger>,
+    pub(super) touched: &'a mut Touched,
+    pub(super) pause: Pause,
+    pub(super) lap_start: Nanos,
+    pub(super) spent: Nanos,
+    /// For `Stepwise`: whether the slice starts by retrying a receive.
+    pub(super) retries: bool,
+}
+
+pub(super) type SharedSlice<'a> = RefCell<Slice<'a>>;
+
+impl Slice<'_> {
+    /// Returns whether the port had been used in this slice already.
+    #[inline]
+    fn touch(&mut self, visit: &mut Visit) -> bool {
+        let again = std::mem::replace(&mut visit.touched, true);
+        if !again {
+            self.touched.0.push(visit.index);
+        }
+        again
+    }
+
+    #[inline]
+    fn stride(&self) -> u64 {
+        match self.style {
+            Style::Paced => self.pace.stride.into(),
+            Style::Eager | Style::Stepwise => 1,
+            Style::Chaotic => self.executor.disturb().into(),
+        }
+    }
+
+    /// Ends a lap, and returns whether the slice is over.
+    fn lap(&mut self, at_stride: bool) -> bool {
+        let (length, now) = self.pace.end_lap(self.lap_start, at_stride);
+        self.lap_start =
+            if now != 0 && self.pace.is_timing() { now } else { self.pace.start_lap() };
+        self.spent += length;
+        self.spent >= SLICE || self.style == Style::Chaotic && self.executor.disturb() == 1
+    }
+
+    /// A wake-up missed here for lack of a fence is made at the suspension.
+    fn may_wake(&self, at_stride: bool) -> bool {
+        if self.style == Style::Eager {
+            fence(SeqCst);
+        }
+        at_stride || self.spent >= LAZY_WAKE
+    }
+
+    fn suspend(&mut self, pause: Pause) -> Renewal {
+        self.pause = pause;
+        Renewal::Suspend
+    }
+
+    /// A receive has found no window.
+    #[inline]
+    pub(super) fn renew(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+        let again = self.touch(visit);
+        if self.style == Style::Stepwise && !std::mem::take(&mut self.retries) {
+            return self.suspend(Pause::Yield);
+        }
+        let (stride, at_stride) = (self.stride(), visit.at_stride);
+        let opened = reader.open(stride);
+        visit.at_stride = reader.window() == stride;
+        let passed = reader.take_passed();
+        let is_urgent = passed > 0 && self.log(passed, reader, visit);
+        match opened {
+            Opened::Empty => return self.suspend(Pause::Wait(visit.index)),
+            Opened::Lost => return self.suspend(Pause::LostStream),
+            Opened::Window | Opened::Finished => {}
+        }
+        if is_urgent || again && self.lap(at_stride) {
+            return self.suspend(Pause::Yield);
+        }
+        if self.style == Style::Eager {
+            reader.report_next();
+        } else if again {
+            reader.report();
+        }
+        if (again || self.style == Style::Eager)
+            && self.may_wake(at_stride || self.style == Style::Eager)
+            && reader.owes_wake()
+        {
+            self.executor.wake(reader.channel(), Side::Writing);
+        }
+        if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, visit) }
+    }
+
+    /// Returns whether to suspend for a checkpoint.
+    #[cold]
+    fn log(&mut self, tokens: u32, reader: &Reader, visit: &mut Visit) -> bool {
+        let Some(ledger) = &mut self.ledger else { return false };
+        let kind = reader.channel().kind;
+        visit.has_log = true;
+        ledger.add_traffic(
+            u64::from(tokens) * kind.weight(),
+            if kind.is_owning() { tokens } else { 0 },
+        );
+        ledger.is_urgent()
+    }
+
+    #[cold]
+    fn meet_end(&mut self, reader: &Reader, visit: &Visit) -> Renewal {
+        if reader.channel().failure().is_some() {
+            self.suspend(Pause::FailedStream(visit.index))
+        } else if self.executor.is_interrupted() {
+            // The writer may have been stopped together with this process, and not have ended.
+            self.suspend(Pause::Yield)
+        } else {
+            Renewal::End
+        }
+    }
+
+    /// A send has found no window. With `overrun`, it pays no heed to the capacity.
+    #[inline]
+    pub(super) fn reserve(&mut self, writer: &mut Writer, visit: &mut Visit, overrun: bool) {
+        self.touch(visit);
+        let stride = self.stride();
+        // A send always takes its token, so the window has a slot for the one that must wait.
+        let room = if overrun {
+            u64::MAX
+        } else {
+            writer.limit().saturating_sub(writer.position()).saturating_add(1)
+        };
+        writer.open(stride.min(room), self.executor);
+        visit.at_stride = writer.window() == stride && stride < room;
+        if writer.take_linked() {
+            if let Some(ledger) = &mut self.ledger {
+                ledger.add_traffic(1, 0);
+            }
+            if self.executor.budget().is_some_and(|budget| budget.is_exceeded()) {
+                // Ends the slice after this token.
+                writer.open(1, self.executor);
+                self.spent += SLICE;
+            }
+        }
+        freeze_point!("writer: window open");
+    }
+
+    /// A send has used up its window. Returns whether the process may go on.
+    #[inline]
+    pub(super) fn sent(&mut self, writer: &Writer, visit: &Visit) -> bool {
+        if writer.is_held_at(writer.position()) {
+            self.pause = Pause::Wait(visit.index);
+            return false;
+        }
+        if self.lap(visit.at_stride) || self.style == Style::Stepwise {
+            self.pause = Pause::Yield;
+            return false;
+        }
+        self.offer(writer, visit.at_stride);
+        true
+    }
+
+    fn offer(&self, writer: &Writer, at_stride: bool) {
+        if self.may_wake(at_stride || self.style == Style::Eager) && writer.owes_wake() {
+            self.executor.wake(writer.channel(), Side::Reading);
+        }
+    }
+
+    /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
+    pub(super) fn sent_part(&mut self, writer: &Writer, visit: &Visit) -> bool {
+        let is_over = self.lap(visit.at_stride);
+        self.offer(writer, visit.at_stride);
+        !(is_over && self.executor.is_doomed())
+    }
+}

@@ -1,0 +1,233 @@
+//! What a `reconfigure` block builds. Nothing in it is seen by others until the step is committed.
+
+use super::definition::always_copy;
+use super::{OwnedEnd, Process, Wired};
+use crate::ErrorKind;
+use crate::channel::{Channel, Kind, Side, Site};
+use crate::error::Failure;
+use crate::reclaim::{Pool, PoolVec, Shared};
+use std::cell::Cell;
+use std::fmt;
+use std::marker::PhantomData;
+
+/// Any integer type, as a size or an index.
+#[diagnostic::on_unimplemented(message = "a size or an index must be an integer, not `{Self}`")]
+pub trait Integer {
+    /// The value, or the largest that fits.
+    fn widen(self) -> i128;
+}
+
+macro_rules! integers {
+    ($($type:ty)*) => {$(
+        impl Integer for $type {
+            fn widen(self) -> i128 {
+                i128::try_from(self).unwrap_or(i128::MAX)
+            }
+        }
+    )*};
+}
+integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+
+impl<I: Integer + Copy> Integer for &I {
+    fn widen(self) -> i128 {
+        (*self).widen()
+    }
+}
+
+/// The runtime's own objection to a process. The text follows the process's name.
+#[derive(Debug)]
+pub(crate) struct Refusal(pub(crate) ErrorKind, pub(crate) String);
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.1)
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+impl Refusal {
+    pub(crate) fn wiring(text: impl Into<String>) -> Self {
+        Refusal(ErrorKind::Wiring, text.into())
+    }
+
+    pub(crate) fn too_large() -> Self {
+        Refusal(ErrorKind::MemoryLimit, "adds more processes and channels than fit".to_owned())
+    }
+
+    pub(super) fn check_lane(lane: impl Integer, count: usize) -> Result<usize, Refusal> {
+        let lane = lane.widen();
+        let outside =
+            || Refusal::wiring(format!("uses index {lane} in a bundle of {count} channels"));
+        usize::try_from(lane).ok().filter(|&lane| lane < count).ok_or_else(outside)
+    }
+}
+
+thread_local! {
+    /// The memory left to the network whose process is running on this thread.
+    static ALLOWANCE: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+#[inline]
+pub(crate) fn with_allowance(bytes: usize) {
+    ALLOWANCE.set(bytes);
+}
+
+/// A channel that a `reconfigure` block declared.
+pub struct Declared<T>(usize, PhantomData<fn(T) -> T>);
+
+/// A bundle that a `reconfigure` block declared.
+pub struct Bundle<T>(usize, usize, PhantomData<fn(T) -> T>);
+
+always_copy!(Declared, Bundle);
+
+impl<T> Bundle<T> {
+    /// The number of channels.
+    pub fn len(&self) -> usize {
+        self.1
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.1 == 0
+    }
+
+    /// One channel.
+    pub fn lane(self, lane: impl Integer) -> Result<Declared<T>, Failure> {
+        Ok(Declared(self.0 + Refusal::check_lane(lane, self.1)?, PhantomData))
+    }
+}
+
+struct Declaration {
+    channel: Shared<Channel>,
+    site: &'static Site,
+    lane: Option<u32>,
+    bound: [bool; 2],
+}
+
+impl Declaration {
+    fn refuse(&self, verb: &str, side: Side, fault: &str) -> Refusal {
+        let end = if side == Side::Reading { "reading" } else { "writing" };
+        let lane = self.lane.map_or(String::new(), |lane| format!("[{lane}]"));
+        let Site { name, line } = self.site;
+        Refusal::wiring(format!(
+            "{verb} the {end} end of channel `{name}{lane}` (line {line}) {fault}"
+        ))
+    }
+}
+
+/// The channels and instances that replace a process.
+pub struct Subnet {
+    channels: PoolVec<Declaration>,
+    processes: PoolVec<Process>,
+    allowance: usize,
+}
+
+impl Default for Subnet {
+    fn default() -> Self {
+        Subnet::new()
+    }
+}
+
+impl Subnet {
+    /// An empty subnetwork.
+    pub fn new() -> Self {
+        Subnet {
+            channels: PoolVec::new_in(Pool),
+            processes: PoolVec::new_in(Pool),
+            allowance: ALLOWANCE.get(),
+        }
+    }
+
+    /// Refuses a runaway block while it is being built, and not after.
+    fn spend(&mut self, bytes: usize) -> Result<(), Refusal> {
+        self.allowance = self.allowance.checked_sub(bytes).ok_or_else(Refusal::too_large)?;
+        Ok(())
+    }
+
+    fn declare(
+        &mut self,
+        kind: &'static Kind,
+        site: &'static Site,
+        count: Option<i128>,
+        capacity: i128,
+    ) -> Result<usize, Refusal> {
+        for (what, size) in [("count", count.unwrap_or(1)), ("capacity", capacity)] {
+            if size < 0 {
+                let Site { name, line } = site;
+                return Err(Refusal::wiring(format!(
+                    "gives channel `{name}` (line {line}) a negative {what}, {size}"
+                )));
+            }
+        }
+        let lanes = u32::try_from(count.unwrap_or(1)).map_err(|_| Refusal::too_large())?;
+        self.spend((lanes as usize).saturating_mul(2 * size_of::<Channel>()))?;
+        let capacity = u64::try_from(capacity).unwrap_or(u64::MAX);
+        let first = self.channels.len();
+        self.channels.extend((0..lanes).map(|lane| {
+            let channel = Channel::new(kind, capacity, Some(site));
+            Declaration { channel, site, lane: count.map(|_| lane), bound: [false; 2] }
+        }));
+        Ok(first)
+    }
+
+    /// `channel c[capacity];`
+    pub fn channel<T: Send + 'static>(
+        &mut self,
+        site: &'static Site,
+        capacity: impl Integer,
+    ) -> Result<Declared<T>, Failure> {
+        Ok(Declared(self.declare(Kind::of::<T>(), site, None, capacity.widen())?, PhantomData))
+    }
+
+    /// `channel cs[count][capacity];`
+    pub fn channels<T: Send + 'static>(
+        &mut self,
+        site: &'static Site,
+        count: impl Integer,
+        capacity: impl Integer,
+    ) -> Result<Bundle<T>, Failure> {
+        let first = self.declare(Kind::of::<T>(), site, Some(count.widen()), capacity.widen())?;
+        Ok(Bundle(first, self.channels.len() - first, PhantomData))
+    }
+
+    pub(crate) fn bind<T>(
+        &mut self,
+        channel: Declared<T>,
+        side: Side,
+        close: fn(&Channel, Side),
+    ) -> Result<OwnedEnd, Refusal> {
+        let declaration = &mut self.channels[channel.0];
+        if std::mem::replace(&mut declaration.bound[side as usize], true) {
+            return Err(declaration.refuse("binds", side, "twice"));
+        }
+        Ok(OwnedEnd { channel: declaration.channel.clone(), side, position: 0, close: Some(close) })
+    }
+
+    /// Adds an instance.
+    pub fn add(&mut self, process: Process) {
+        let ports = process.ports.len() * size_of::<Wired>();
+        if let Err(refusal) = self.spend(2 * size_of::<Process>() + process.machine.size() + ports)
+        {
+            // The block may be an endless loop, so leave it, without the panic hook.
+            if cfg!(panic = "unwind") {
+                std::panic::resume_unwind(Box::new(refusal));
+            }
+        }
+        self.processes.push(process);
+    }
+
+    /// The instances, and whether every declared channel has both its ends.
+    pub(crate) fn into_processes(self) -> (PoolVec<Process>, Result<(), Refusal>) {
+        let mut ends = self
+            .channels
+            .iter()
+            .flat_map(|channel| [(channel, Side::Writing), (channel, Side::Reading)]);
+        let unbound = ends.find(|(channel, side)| !channel.bound[*side as usize]);
+        (
+            self.processes,
+            unbound
+                .map_or(Ok(()), |(channel, side)| Err(channel.refuse("leaves", side, "unbound"))),
+        )
+    }
+}

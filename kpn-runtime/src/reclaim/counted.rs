@@ -1,0 +1,242 @@
+//! A counted pointer, and a cell from which any thread can take a copy of one without waiting.
+//!
+//! The aims are those of Doherty, Herlihy, Luchangco and Moir ("Bringing practical lock-free
+//! synchronization to 64-bit applications", 2004): one word, no spare address bits assumed, no
+//! registration, and memory that can be freed. A frozen thread keeps only what it points to.
+//!
+//! Objects are aligned to 64 bytes. A cell buys 64 references when a pointer is stored, and the low
+//! six bits of its word count those that loads have taken, so a load is one CAS that never touches
+//! an object it does not yet own. Loads buy more as the stock runs low.
+//!
+//! Invariant: an object's count is its `Shared`s, plus `STOCK - taken` for each cell that holds it.
+
+use super::Pool;
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, freeze_point};
+use allocator_api2::alloc::Allocator;
+use std::alloc::{Layout, handle_alloc_error};
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
+
+const STOCK: usize = 64;
+/// A load that has taken this many restocks. Loads stall only if `STOCK - RESTOCK_AT` threads are
+/// all frozen while restocking the same cell.
+const RESTOCK_AT: usize = if cfg!(loom) { 2 } else { 8 };
+
+struct Counted<T> {
+    count: AtomicUsize,
+    value: T,
+}
+
+/// Like `Arc`, in pooled memory and fit for a [`CountedCell`].
+pub(crate) struct Shared<T>(NonNull<Counted<T>>, PhantomData<Counted<T>>);
+
+// SAFETY: as for `Arc`: any thread may read the value, and any may drop it.
+unsafe impl<T: Send + Sync> Send for Shared<T> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    const LAYOUT: Layout = match Layout::new::<Counted<T>>().align_to(STOCK) {
+        Ok(layout) => layout,
+        Err(_) => panic!("the type is too large"),
+    };
+
+    pub(crate) fn new(value: T) -> Self {
+        let memory =
+            Pool.allocate(Self::LAYOUT).unwrap_or_else(|_| handle_alloc_error(Self::LAYOUT));
+        // SAFETY: the memory is fresh, and laid out for this type.
+        unsafe { memory.cast().write(Counted { count: AtomicUsize::new(1), value }) };
+        Shared(memory.cast(), PhantomData)
+    }
+
+    /// Identifies the object while it lives.
+    pub(crate) fn address(&self) -> usize {
+        self.0.addr().get()
+    }
+
+    fn counted(&self) -> &Counted<T> {
+        // SAFETY: our reference keeps the object alive.
+        unsafe { self.0.as_ref() }
+    }
+
+    fn buy(&self, references: usize) {
+        // Relaxed, as in `Arc`: we hold a reference already.
+        self.counted().count.fetch_add(references, Relaxed);
+    }
+
+    /// # Safety
+    /// The caller owns that many references besides `self`, and gives them up.
+    unsafe fn refund(&self, references: usize) {
+        // Release pairs with the last drop.
+        self.counted().count.fetch_sub(references, Release);
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        self.buy(1);
+        Shared(self.0, PhantomData)
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.counted().value
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        // Each drop releases its uses of the value to the last one, which acquires them.
+        if self.counted().count.fetch_sub(1, AcqRel) == 1 {
+            // SAFETY: that was the last reference.
+            unsafe { self.0.drop_in_place() };
+            // SAFETY: `new` allocated it with this layout.
+            unsafe { Pool.deallocate(self.0.cast(), Self::LAYOUT) };
+        }
+    }
+}
+
+/// What a cell held when it was read.
+pub(crate) enum Content<T> {
+    Empty,
+    /// A tombstone: unlike an empty cell, a cut one cannot be filled by a late thread.
+    Cut,
+    Held(Shared<T>),
+}
+
+/// An atomic `Option<Shared<T>>` that can also be cut.
+pub(crate) struct CountedCell<T>(AtomicPtr<Counted<T>>, PhantomData<Shared<T>>);
+
+fn taken<T>(word: *mut T) -> usize {
+    word.addr() % STOCK
+}
+
+fn object<T>(word: *mut T) -> *mut T {
+    word.map_addr(|address| address & !(STOCK - 1))
+}
+
+impl<T> Default for CountedCell<T> {
+    fn default() -> Self {
+        CountedCell(AtomicPtr::new(ptr::null_mut()), PhantomData)
+    }
+}
+
+impl<T> CountedCell<T> {
+    pub(crate) fn new(value: Shared<T>) -> Self {
+        CountedCell(AtomicPtr::new(Self::stock(value)), PhantomData)
+    }
+
+    fn stock(value: Shared<T>) -> *mut Counted<T> {
+        value.buy(STOCK - 1);
+        ManuallyDrop::new(value).0.as_ptr()
+    }
+
+    /// # Safety
+    /// `word` is a cell's word that no cell holds any more, and nobody else passes it here.
+    unsafe fn unstock(word: *mut Counted<T>) -> Option<Shared<T>> {
+        let value = Shared(NonNull::new(object(word))?, PhantomData);
+        // SAFETY: the word stood for `STOCK - taken` references, at least one.
+        unsafe { value.refund(STOCK - taken(word) - 1) };
+        Some(value)
+    }
+
+    // Every update of the word is AcqRel and every read Acquire: a thread that gets an object sees
+    // it initialised, and sees the purchase of the references that it takes or gives back.
+
+    pub(crate) fn load(&self) -> Content<T> {
+        let mut word = self.0.load(Acquire);
+        loop {
+            let Some(pointer) = NonNull::new(object(word)) else {
+                return if word.is_null() { Content::Empty } else { Content::Cut };
+            };
+            if taken(word) == STOCK - 1 {
+                std::thread::yield_now();
+                word = self.0.load(Acquire);
+                continue;
+            }
+            freeze_point!("cell: before taking a reference");
+            let next = word.map_addr(|address| address + 1);
+            match self.0.compare_exchange(word, next, AcqRel, Acquire) {
+                Ok(_) => return Content::Held(self.restock(Shared(pointer, PhantomData), next)),
+                Err(seen) => word = seen,
+            }
+        }
+    }
+
+    fn restock(&self, value: Shared<T>, mut word: *mut Counted<T>) -> Shared<T> {
+        while object(word) == value.0.as_ptr() && taken(word) >= RESTOCK_AT {
+            value.buy(taken(word));
+            freeze_point!("cell: restocking");
+            // References are interchangeable, so it is no harm if the word changed and changed back.
+            let Err(seen) = self.0.compare_exchange(word, object(word), AcqRel, Acquire) else {
+                break;
+            };
+            // SAFETY: the cell did not take what we bought.
+            unsafe { value.refund(taken(word)) };
+            word = seen;
+        }
+        value
+    }
+
+    pub(crate) fn get(&self) -> Option<Shared<T>> {
+        match self.load() {
+            Content::Held(value) => Some(value),
+            Content::Empty | Content::Cut => None,
+        }
+    }
+
+    /// Neither filled nor cut.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.load(Acquire).is_null()
+    }
+
+    pub(crate) fn holds(&self, value: &Shared<T>) -> bool {
+        object(self.0.load(Acquire)) == value.0.as_ptr()
+    }
+
+    /// Stores `new` if the cell holds `expected`, where `None` means empty. The caller's reference
+    /// keeps `expected` from being reused, so it cannot be mistaken for a newer object.
+    pub(crate) fn replace(&self, expected: Option<&Shared<T>>, new: Shared<T>) -> bool {
+        let new = Self::stock(new);
+        freeze_point!("cell: before replacing");
+        let matches = |word: *mut Counted<T>| match expected {
+            Some(expected) => object(word) == expected.0.as_ptr(),
+            None => word.is_null(),
+        };
+        let outcome = self.0.fetch_update(AcqRel, Acquire, |word| matches(word).then_some(new));
+        freeze_point!("cell: after replacing");
+        // SAFETY: we either took the old word out of the cell, or never put the new one in.
+        drop(unsafe { Self::unstock(outcome.unwrap_or(new)) });
+        outcome.is_ok()
+    }
+
+    /// Stores `new`, even in a cut cell.
+    pub(crate) fn swap(&self, new: Option<Shared<T>>) -> Option<Shared<T>> {
+        self.exchange(new.map_or(ptr::null_mut(), Self::stock))
+    }
+
+    pub(crate) fn cut(&self) -> Option<Shared<T>> {
+        self.exchange(ptr::without_provenance_mut(1))
+    }
+
+    fn exchange(&self, word: *mut Counted<T>) -> Option<Shared<T>> {
+        let old = self.0.swap(word, AcqRel);
+        // SAFETY: the swap took the word out of the cell.
+        unsafe { Self::unstock(old) }
+    }
+}
+
+impl<T> Drop for CountedCell<T> {
+    fn drop(&mut self) {
+        // Relaxed: `&mut self` shows that every other use has happened before.
+        let word = self.0.load(Relaxed);
+        // SAFETY: the cell ends here.
+        drop(unsafe { Self::unstock(word) });
+    }
+}

@@ -1,0 +1,63 @@
+//! Keeps a panic in a user's `Drop` from unwinding through the runtime's protocols.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::ops::{Deref, DerefMut};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub(crate) type Payload = Box<dyn Any + Send>;
+
+thread_local! {
+    static STRAY: Cell<Option<Payload>> = const { Cell::new(None) };
+}
+
+/// Runs `code`, and keeps its panic, if any, for [`take_stray_panic`].
+#[inline]
+pub(crate) fn contain(code: impl FnOnce()) {
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
+        keep(payload);
+    }
+}
+
+#[cold]
+fn keep(payload: Payload) {
+    let mut payload = Some(payload);
+    let _ = STRAY.try_with(|stray| stray.set(stray.take().or_else(|| payload.take())));
+    // A later payload is not kept, and may itself panic when dropped.
+    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+}
+
+/// The first panic that was contained on this thread since the last call.
+#[inline]
+pub(crate) fn take_stray_panic() -> Option<Payload> {
+    STRAY.try_with(Cell::take).ok().flatten()
+}
+
+/// A user's value, whose drop is contained.
+pub(crate) struct Contained<T>(Option<T>);
+
+impl<T> Contained<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Contained(Some(value))
+    }
+}
+
+impl<T> Deref for Contained<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0.as_ref().expect("present until dropped")
+    }
+}
+
+impl<T> DerefMut for Contained<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.0.as_mut().expect("present until dropped")
+    }
+}
+
+impl<T> Drop for Contained<T> {
+    fn drop(&mut self) {
+        contain(|| drop(self.0.take()));
+    }
+}

@@ -1,0 +1,13 @@
+//! The primary scheduler's parts: a process's scheduling state, the queues, and sleeping.
+//!
+//! Queues hold only hints, the numbers of processes that may be ready. The right to run one is
+//! won on its [`TaskCell`], so a hint may be repeated or out of date, and a lost one made again.
+
+mod crew;
+mod deque;
+mod runner;
+mod state;
+
+pub(crate) use crew::Crew;
+pub(crate) use runner::{Runner, Seat};
+pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};

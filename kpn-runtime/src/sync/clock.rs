@@ -1,0 +1,58 @@
+//! Time, as plain nanoseconds that fit in an atomic word.
+
+use std::time::Duration;
+
+/// A moment or a length of time.
+pub(crate) type Nanos = u64;
+
+pub(crate) const MICROSECOND: Nanos = 1_000;
+pub(crate) const MILLISECOND: Nanos = 1_000_000;
+pub(crate) const SECOND: Nanos = 1_000_000_000;
+
+/// The monotonic time, never 0.
+#[cfg(target_os = "linux")]
+#[inline]
+pub(crate) fn now() -> Nanos {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call only writes to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut time) };
+    time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos + 1
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) use portable::now;
+
+#[cfg(any(test, not(target_os = "linux")))]
+mod portable {
+    use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+    use std::time::Instant;
+
+    /// The time since the first call, never 0.
+    pub(crate) fn now() -> super::Nanos {
+        static ORIGIN: AtomicPtr<Instant> = AtomicPtr::new(std::ptr::null_mut());
+        loop {
+            // SAFETY: the pointer is null, or came from a leaked box.
+            if let Some(origin) = unsafe { ORIGIN.load(SeqCst).as_ref() } {
+                return super::nanos(origin.elapsed()) + 1;
+            }
+            let origin = Box::leak(Box::new(Instant::now()));
+            let _ = ORIGIN.compare_exchange(std::ptr::null_mut(), origin, SeqCst, SeqCst);
+        }
+    }
+}
+
+pub(crate) fn nanos(duration: Duration) -> Nanos {
+    Nanos::try_from(duration.as_nanos()).unwrap_or(Nanos::MAX)
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    #[test]
+    fn both_clocks_count_nanoseconds() {
+        for now in [super::now, super::portable::now] {
+            let before = now();
+            std::thread::sleep(std::time::Duration::from_millis(2));
+            assert!(before > 0 && now() - before >= 2 * super::MILLISECOND);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What every layer stands on: atomics (loom's, in the models), time and the freeze points.
+
+pub(crate) mod clock;
+#[cfg(kpn_freeze)]
+pub mod freeze;
+pub(crate) mod thread;
+
+#[cfg(loom)]
+pub(crate) use loom::sync::atomic;
+#[cfg(not(loom))]
+pub(crate) use std::sync::atomic;
+
+pub(crate) use atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+pub(crate) use atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
+};
+
+/// A sequentially consistent fence, for use after a read-modify-write that follows every store to
+/// be ordered. On x86 that instruction was a full fence already.
+#[inline(always)]
+pub(crate) fn fence_after_update() {
+    if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(loom))) {
+        std::sync::atomic::compiler_fence(SeqCst);
+    } else {
+        fence(SeqCst);
+    }
+}
+
+/// Names a place between two steps of a protocol, where a test may freeze the thread.
+macro_rules! freeze_point {
+    ($name:literal) => {
+        #[cfg(kpn_freeze)]
+        $crate::sync::freeze::reach($name);
+    };
+}
+pub(crate) use freeze_point;

@@ -1,0 +1,106 @@
+//! Waiting, and what the system can tell about another thread.
+
+use super::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use std::cell::Cell;
+use std::sync::Arc;
+use std::task::{Wake, Waker};
+use std::thread::{self, Thread};
+use std::time::Duration;
+
+/// Large tokens pass through the stack several times in a debug build.
+const STACK: usize = 16 << 20;
+/// About the cost of parking and being woken.
+const SPIN: Nanos = 60 * MICROSECOND;
+
+pub(crate) fn spawn(name: String, body: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+    thread::Builder::new().name(name).stack_size(STACK).spawn(body).map(drop)
+}
+
+struct Unpark(Thread);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
+/// A waker that unparks the calling thread.
+pub(crate) fn unparker() -> Waker {
+    Arc::new(Unpark(thread::current())).into()
+}
+
+thread_local! {
+    static WAITS_ARE_SHORT: Cell<bool> = const { Cell::new(true) };
+}
+
+/// Watches `ready` for a few microseconds, unless this thread's waits have been long of late.
+pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
+    if !WAITS_ARE_SHORT.get() {
+        return false;
+    }
+    let mut until = 0;
+    loop {
+        for _ in 0..16 {
+            if ready() {
+                return true;
+            }
+            std::hint::spin_loop();
+        }
+        match clock::now() {
+            now if until == 0 => until = now + SPIN,
+            now if now > until => return false,
+            // The thread that we wait for may need this very core.
+            _ => thread::yield_now(),
+        }
+    }
+}
+
+/// Every park has a time-out, since the thread that owes the wake-up may be frozen.
+pub(crate) fn park(at_most: Nanos) {
+    let start = clock::now();
+    thread::park_timeout(Duration::from_nanos(at_most));
+    WAITS_ARE_SHORT.set(clock::now() - start < 8 * SPIN);
+}
+
+/// Time-outs for the parks of one wait. Each is about half the wait so far, so a wake-up that is
+/// frozen on its way delays a short wait little, and a long wait costs little.
+#[derive(Default)]
+pub(crate) struct Backoff(Nanos);
+
+impl Backoff {
+    pub(crate) fn next(&mut self) -> Nanos {
+        let nap = (self.0 / 2).clamp(MILLISECOND, 50 * MILLISECOND);
+        self.0 += nap;
+        nap
+    }
+
+    pub(crate) fn waited(&self) -> Nanos {
+        self.0
+    }
+}
+
+/// The system's number for the calling thread, or 0.
+pub(crate) fn system_id() -> u32 {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no arguments and cannot fail.
+    return unsafe { libc::syscall(libc::SYS_gettid) } as u32;
+    #[cfg(not(target_os = "linux"))]
+    0
+}
+
+/// Whether a thread is running or waiting for a core, as opposed to blocked or stopped.
+/// `None` where the system does not say. Allocates nothing.
+pub(crate) fn is_runnable(system_id: u32) -> Option<bool> {
+    use std::io::{Read, Write};
+    if system_id == 0 {
+        return None;
+    }
+    let mut path = std::io::Cursor::new([0; 40]);
+    write!(path, "/proc/self/task/{system_id}/stat").ok()?;
+    let path = std::str::from_utf8(&path.get_ref()[..path.position() as usize]).ok()?;
+    let mut stat = [0; 64];
+    let length = std::fs::File::open(path).ok()?.read(&mut stat).ok()?;
+    let after_name = stat[..length].iter().rposition(|&byte| byte == b')')?;
+    // `D` is a short wait in the kernel, such as a page fault.
+    Some(matches!(stat.get(after_name + 2)?, b'R' | b'D'))
+}

@@ -1,0 +1,11 @@
+//! The threads that run processes: workers, and host threads that lend their time.
+
+mod driver;
+mod lend;
+mod life;
+mod stint;
+mod watch;
+
+pub(crate) use driver::is_inside_process;
+pub(crate) use lend::{Errand, lend, sleep_on_call};
+pub(crate) use life::set_workers;

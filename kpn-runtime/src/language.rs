@@ -112,6 +112,8 @@ impl<T> NoProcess<T> for Called<T> {
 }
 
 /// Carries the warning for `print!` and `println!`.
-#[deprecated(note = "a plain process may be replayed, and would print again; mark it `#[exclusive]`")]
+#[deprecated(
+    note = "a plain process may be replayed, and would print again; mark it `#[exclusive]`"
+)]
 #[inline(always)]
 pub fn print_in_a_plain_process() {}

@@ -14,6 +14,8 @@
 mod channel;
 mod error;
 mod host;
+mod language;
+mod macros;
 mod network;
 mod process;
 mod reclaim;
@@ -36,6 +38,7 @@ pub mod __private {
     pub use crate::channel::Site;
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
+    pub use crate::language::*;
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
@@ -43,4 +46,5 @@ pub mod __private {
     pub use crate::reclaim::{Pool, PoolVec};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
+    pub use kpn_macros::*;
 }

@@ -23,7 +23,8 @@ impl<T> Window<T> {
     #[track_caller]
     pub fn sliding(_port: In<T>, length: impl Integer) -> Self {
         let length = checked(length.widen(), "window");
-        let slack = if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
+        let slack =
+            if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
         let limit = length.saturating_add(slack.max(length - 1));
         Window { tokens: PoolVec::new_in(Pool), length, missing: length, limit, slides: true }
     }
@@ -32,7 +33,13 @@ impl<T> Window<T> {
     #[track_caller]
     pub fn chunked(_port: In<T>, length: impl Integer) -> Self {
         let length = checked(length.widen(), "chunk");
-        Window { tokens: PoolVec::new_in(Pool), length, missing: length, limit: length, slides: false }
+        Window {
+            tokens: PoolVec::new_in(Pool),
+            length,
+            missing: length,
+            limit: length,
+            slides: false,
+        }
     }
 
     /// The current slice.

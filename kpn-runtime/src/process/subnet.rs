@@ -20,6 +20,7 @@ pub trait Integer {
 macro_rules! integers {
     ($($type:ty)*) => {$(
         impl Integer for $type {
+            #[inline(always)]
             fn widen(self) -> i128 {
                 i128::try_from(self).unwrap_or(i128::MAX)
             }
@@ -29,6 +30,7 @@ macro_rules! integers {
 integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 impl<I: Integer + Copy> Integer for &I {
+    #[inline(always)]
     fn widen(self) -> i128 {
         (*self).widen()
     }

@@ -18,6 +18,7 @@ mod language;
 mod macros;
 mod network;
 mod process;
+pub mod processes;
 mod reclaim;
 mod schedule;
 mod sync;

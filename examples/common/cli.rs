@@ -1,0 +1,143 @@
+//! Arguments, `--help`, and errors in one line.
+
+use kpn_runtime::{ErrorKind, Runtime};
+use lexopt::Arg::{Long, Short, Value};
+use std::error::Error;
+use std::ffi::{OsStr, OsString};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::process::ExitCode;
+use std::str::FromStr;
+
+pub type Failure = Box<dyn Error + Send + Sync>;
+pub type Result<T = ()> = std::result::Result<T, Failure>;
+
+const COMMON_OPTIONS: &str = "  --workers N    Worker threads [default: one for each core]
+  -h, --help     Print this text";
+
+/// Runs an example. `help` ends with its own options, which `options` names; a name that ends in
+/// `=` takes a value.
+pub fn main(help: &str, options: &[&str], run: fn(&Args) -> Result) -> ExitCode {
+    let outcome = Args::parse(options).and_then(|args| match args {
+        Some(args) => run(&args),
+        None => Ok(writeln!(io::stdout(), "{help}\n{COMMON_OPTIONS}")?),
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // As in `hamming | head`.
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{}: {}", env!("CARGO_CRATE_NAME"), cause(&*error));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn is_broken_pipe(error: &Failure) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// What went wrong, without the name of the process that met it.
+fn cause<'a>(error: &'a (dyn Error + 'static)) -> &'a dyn Error {
+    let failed = error.downcast_ref::<kpn_runtime::Error>();
+    failed.filter(|e| e.kind() == ErrorKind::Failed).and_then(Error::source).unwrap_or(error)
+}
+
+/// Puts the name of a file before an error.
+pub fn in_file<E: Display>(path: &Path) -> impl Fn(E) -> Failure {
+    move |error| format!("{}: {error}", path.display()).into()
+}
+
+/// A command line.
+#[derive(Default)]
+pub struct Args {
+    operands: Vec<OsString>,
+    options: Vec<(String, OsString)>,
+}
+
+impl Args {
+    /// `None` asks for help.
+    fn parse(known: &[&str]) -> Result<Option<Args>> {
+        let mut args = Args::default();
+        let mut parser = lexopt::Parser::from_env();
+        while let Some(arg) = parser.next()? {
+            match arg {
+                Short('h') | Long("help") => return Ok(None),
+                Value(operand) => args.operands.push(operand),
+                Long(name) if known.contains(&name) => {
+                    args.options.push((format!("--{name}"), OsString::new()));
+                }
+                Long(name) if name == "workers" || known.contains(&&*format!("{name}=")) => {
+                    args.options.push((format!("--{name}"), parser.value()?));
+                }
+                Short('0'..='9') => return Err("expected no negative number; see --help".into()),
+                _ => return Err(format!("{}; see --help", arg.unexpected()).into()),
+            }
+        }
+        Ok(Some(args))
+    }
+
+    /// The operands, which must be as many as their `names`.
+    pub fn operands<const N: usize>(&self, names: [&'static str; N]) -> Result<[Arg<'_>; N]> {
+        if let Some(extra) = self.operands.get(N) {
+            return Err(format!("unexpected argument {extra:?}; see --help").into());
+        }
+        if let Some(missing) = names.get(self.operands.len()) {
+            return Err(format!("{missing} is missing; see --help").into());
+        }
+        Ok(std::array::from_fn(|i| Arg { name: names[i], text: &self.operands[i] }))
+    }
+
+    /// The only operand, if there is one.
+    pub fn optional_operand(&self, name: &'static str) -> Result<Option<Arg<'_>>> {
+        if self.operands.is_empty() {
+            return Ok(None);
+        }
+        self.operands([name]).map(|[operand]| Some(operand))
+    }
+
+    /// Every use of `--name`.
+    pub fn options(&self, name: &str) -> impl Iterator<Item = Arg<'_>> {
+        let uses = self.options.iter().filter(move |(option, _)| option[2..] == *name);
+        uses.map(|(name, text)| Arg { name, text })
+    }
+
+    /// The last use of `--name`.
+    pub fn option(&self, name: &str) -> Option<Arg<'_>> {
+        self.options(name).last()
+    }
+
+    pub fn workers(&self) -> Result<usize> {
+        let cores = || Ok(std::thread::available_parallelism().map_or(1, usize::from));
+        self.option("workers").map_or_else(cores, |workers| workers.number(1..=256))
+    }
+
+    pub fn runtime(&self) -> Result<Runtime> {
+        Ok(Runtime::builder().workers(self.workers()?).build()?)
+    }
+}
+
+/// An operand, or the value of an option.
+#[derive(Clone, Copy)]
+pub struct Arg<'a> {
+    pub name: &'a str,
+    pub text: &'a OsStr,
+}
+
+impl<'a> Arg<'a> {
+    pub fn path(self) -> &'a Path {
+        Path::new(self.text)
+    }
+
+    pub fn number<T: FromStr + PartialOrd + Display>(self, range: RangeInclusive<T>) -> Result<T> {
+        let Arg { name, text } = self;
+        let number = text.to_str().and_then(|text| text.parse().ok());
+        number.filter(|number| range.contains(number)).ok_or_else(|| {
+            let kind = if "0.5".parse::<T>().is_ok() { "number" } else { "whole number" };
+            let (least, most) = range.into_inner();
+            format!("{name} must be a {kind} from {least} to {most}, not {text:?}").into()
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! Streaming a file of raw little-endian `f32` samples through a network.
+
+use super::cli::{Args, Result, in_file};
+use super::output;
+use super::progress::Progress;
+use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::PathBuf;
+
+/// Samples are read this many at a time. The first block also serves to check the network.
+const BLOCK: usize = 8192;
+
+/// A network from one stream of samples to another.
+pub struct Filter {
+    pub network: fn(Receiver<f32>, Sender<f32>) -> Process,
+    /// The same arithmetic without a network.
+    pub plain_loops: fn(&[f32]) -> Vec<f32>,
+}
+
+struct Input {
+    path: PathBuf,
+    file: File,
+    samples: u64,
+    progress: Progress,
+}
+
+kahn! {
+    #[blocking]
+    process ReadSamples(mut block: Vec<f32>, mut input: Input, out v: f32) {
+        while !block.is_empty() {
+            v <- ..block;
+            block = input.next_block().map_err(in_file(&input.path))?;
+        }
+    }
+}
+
+impl Input {
+    fn open(path: PathBuf) -> Result<Input> {
+        let file = File::open(&path)?;
+        let metadata = file.metadata()?;
+        let total = metadata.is_file().then(|| whole_samples(metadata.len())).transpose()?;
+        Ok(Input { path, file, samples: 0, progress: Progress::count("samples", total) })
+    }
+
+    fn next_block(&mut self) -> Result<Vec<f32>> {
+        let mut bytes = Vec::with_capacity(4 * BLOCK);
+        (&self.file).take(4 * BLOCK as u64).read_to_end(&mut bytes)?;
+        if self.samples == 0 && bytes.starts_with(b"RIFF") && bytes.get(8..12) == Some(b"WAVE") {
+            return Err("this is a WAV file, not raw little-endian f32 samples".into());
+        }
+        let block: Vec<f32> = bytes.as_chunks().0.iter().map(|b| f32::from_le_bytes(*b)).collect();
+        if let Some(at) = block.iter().position(|x| !x.is_finite()) {
+            let (number, value) = (self.samples + at as u64 + 1, block[at]);
+            return Err(
+                format!("sample {number} is {value}; is this raw little-endian f32?").into()
+            );
+        }
+        self.samples = whole_samples(4 * self.samples + bytes.len() as u64)?;
+        self.progress.set(self.samples);
+        Ok(block)
+    }
+}
+
+fn whole_samples(bytes: u64) -> Result<u64> {
+    match bytes % 4 {
+        0 => Ok(bytes / 4),
+        _ => Err(format!("truncated: {bytes} bytes are not a whole number of f32 samples").into()),
+    }
+}
+
+impl Filter {
+    /// Filters the file INPUT into the file OUTPUT, in constant memory.
+    pub fn run(&self, args: &Args) -> Result {
+        let [from, to] = args.operands(["INPUT", "OUTPUT"])?.map(|operand| operand.path());
+        let runtime = args.runtime()?;
+        let mut input = Input::open(from.to_owned()).map_err(in_file(from))?;
+        let first = input.next_block().map_err(in_file(from))?;
+        let expected = (self.plain_loops)(&first);
+
+        let written = output::write(to, |mut file| {
+            let ((samples, u), (v, results)) = (channel(BLOCK), channel(BLOCK));
+            let network = runtime.spawn([ReadSamples(first, input, samples), (self.network)(u, v)]);
+            let mut head = Vec::new();
+            let mut written = 0u64;
+            for sample in results {
+                written += 1;
+                if !sample.is_finite() {
+                    return Err(in_file(from)(format!("too large: output {written} overflows")));
+                }
+                if head.len() < expected.len() {
+                    head.push(sample);
+                }
+                file.write_all(&sample.to_le_bytes()).map_err(in_file(to))?;
+            }
+            network.join()?;
+            if head != expected {
+                return Err("the network and the plain loops disagree".into());
+            }
+            file.flush().map_err(in_file(to))?;
+            Ok(written)
+        })?;
+
+        match expected.len() {
+            0 => eprintln!("wrote no samples: the input is too short to fill the filters"),
+            checked => eprintln!("wrote {written} samples; the first {checked} match plain loops"),
+        }
+        Ok(())
+    }
+}

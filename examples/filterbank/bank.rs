@@ -1,0 +1,101 @@
+//! The multirate filter bank of the StreamIt benchmarks (FilterBank6), with a process per filter.
+//!
+//! Each band cuts out its share of the spectrum, drops to a rate that just holds it, and comes
+//! back. The output is the sum of the bands.
+
+#[path = "../common/fir.rs"]
+mod fir;
+
+use fir::{Downsample, Fir, Sum, TAPS, Taps, fir, sum, taps};
+use kpn_runtime::kahn;
+use kpn_runtime::processes::Duplicate;
+use std::f64::consts::PI;
+use std::iter::{once, repeat_n};
+
+const BANDS: usize = 8;
+
+/// The capacity of every channel.
+pub const CAPACITY: usize = 4096;
+
+kahn! {
+    /// The whole filter bank.
+    pub process FilterBank(in input: f32, out output: f32) {
+        reconfigure {
+            channel copies[BANDS][CAPACITY];
+            channel bands[BANDS][CAPACITY];
+            Duplicate(input, copies);
+            for band in 0..BANDS { Band(band, copies[band], bands[band]); }
+            Sum(bands, output);
+        }
+    }
+
+    process Band(band: usize, in input: f32, out output: f32) {
+        let Design { analysis: [low, high], synthesis } = Design::of(band);
+        reconfigure {
+            channel below[CAPACITY];
+            channel within[CAPACITY];
+            channel slow[CAPACITY];
+            channel padded[CAPACITY];
+            channel copies[2][CAPACITY];
+            channel sides[2][CAPACITY];
+            Fir(low, input, below);
+            Fir(high, below, within);
+            Downsample(BANDS, within, slow);
+            Upsample(slow, padded);
+            Duplicate(padded, copies);
+            for side in 0..2 { Fir(synthesis[side].clone(), copies[side], sides[side]); }
+            Sum(sides, output);
+        }
+    }
+
+    process Upsample(in u: f32, out v: f32) {
+        for x in u { v <- ..pad(x); }
+    }
+}
+
+/// What [`FilterBank`] computes, bit for bit, by loops over slices on one thread.
+pub fn plain_loops(input: &[f32]) -> Vec<f32> {
+    sum((0..BANDS).map(|band| {
+        let Design { analysis: [low, high], synthesis } = Design::of(band);
+        let within = fir(&high, &fir(&low, input));
+        let padded: Vec<f32> = within.into_iter().step_by(BANDS).flat_map(pad).collect();
+        sum(synthesis.map(|side| fir(&side, &padded)))
+    }))
+}
+
+fn pad(sample: f32) -> impl Iterator<Item = f32> {
+    once(sample).chain(repeat_n(0.0, BANDS - 1))
+}
+
+/// The filters of one band.
+struct Design {
+    /// In series, these keep the band.
+    analysis: [Taps; 2],
+    /// Side by side, these keep all but the band.
+    synthesis: [Taps; 2],
+}
+
+impl Design {
+    fn of(band: usize) -> Design {
+        let gain = BANDS as f64;
+        let [bottom, top] = [band, band + 1].map(|edge| edge as f64 * PI / gain);
+        Design {
+            analysis: [low_pass(1.0, top), high_pass(1.0, bottom)],
+            synthesis: [low_pass(gain, bottom), high_pass(gain, top)],
+        }
+    }
+}
+
+fn low_pass(gain: f64, cutoff: f64) -> Taps {
+    taps(|i| gain * sinc(cutoff, i))
+}
+
+fn high_pass(gain: f64, cutoff: f64) -> Taps {
+    taps(|i| gain * (-1f64).powi(i as i32) * sinc(PI - cutoff, i))
+}
+
+/// Tap `i` of the ideal low-pass filter, for a cutoff in radians a sample.
+fn sinc(cutoff: f64, i: usize) -> f64 {
+    let k = (i + 1) as f64 - (TAPS / 2) as f64;
+    if k == 0.0 { cutoff / PI } else { (cutoff * k).sin() / (PI * k) }
+}

@@ -1,0 +1,75 @@
+//! Processes that begin or end a pipeline.
+
+use crate::{Process, Sender, kahn};
+
+/// Sends every item, as the reader takes them. The iterator may be endless.
+///
+/// The iterator must be pure, as in any plain process. For one that is not, see [`Feed`].
+///
+/// ```
+/// # use kpn_runtime::{Runtime, channel};
+/// use kpn_runtime::processes::Source;
+///
+/// let (v, output) = channel(8);
+/// Runtime::new().run(Source(['a', 'b'], v))?;
+/// assert_eq!(Vec::from_iter(output), ['a', 'b']);
+/// # Ok::<(), kpn_runtime::Error>(())
+/// ```
+#[allow(non_snake_case)]
+pub fn Source<I>(items: I, v: Sender<I::Item>) -> Process
+where
+    I: IntoIterator<Item: Clone + Send + Sync + 'static, IntoIter: Clone + Send + Sync + 'static>,
+{
+    of_iterator::Source(items.into_iter(), v)
+}
+
+/// Sends every item from a thread of its own, so the iterator may block or have effects.
+///
+/// ```
+/// # use kpn_runtime::{Runtime, channel};
+/// use kpn_runtime::processes::Feed;
+///
+/// let lines = std::io::BufRead::lines(&b"one\ntwo\n"[..]);
+/// let (v, output) = channel(8);
+/// Runtime::new().run(Feed(lines, v))?;
+/// assert_eq!(Vec::from_iter(output.into_iter().map(Result::unwrap)), ["one", "two"]);
+/// # Ok::<(), kpn_runtime::Error>(())
+/// ```
+#[allow(non_snake_case)]
+pub fn Feed<I>(items: I, v: Sender<I::Item>) -> Process
+where
+    I: IntoIterator<Item: Send + 'static, IntoIter: Send + 'static>,
+{
+    of_iterator::Feed(items.into_iter(), v)
+}
+
+/// A process's bounds fall on its parameters, and only the iterator has to meet them.
+mod of_iterator {
+    crate::kahn! {
+        pub process Source<T, I: Iterator<Item = T>>(items: I, out v: T) {
+            for item in items { v <- item; }
+        }
+
+        #[blocking]
+        pub process Feed<T, I: Iterator<Item = T>>(items: I, out v: T) {
+            for item in items { v <- item; }
+        }
+    }
+}
+
+kahn! {
+    /// Calls `f` on each token, once and in order. It runs on the workers, so `f` should not block.
+    ///
+    /// ```
+    /// # use kpn_runtime::{Runtime, channel};
+    /// use kpn_runtime::processes::{ForEach, Source};
+    ///
+    /// let (input, u) = channel(8);
+    /// Runtime::new().run([Source(1..4, input), ForEach(|x| println!("{x}"), u)])?;
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    #[exclusive]
+    pub process ForEach<T, F: FnMut(T)>(mut f: F, in u: T) {
+        for x in u { f(x); }
+    }
+}

@@ -55,8 +55,10 @@ pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> 
     let mut braces = proc_macro2::Group::new(proc_macro2::Delimiter::Brace, body);
     braces.set_span(name.span());
     code! {
+        #(#attrs)*
         #[allow(
             non_snake_case,
+            unreachable_code,
             clippy::multiple_bound_locations,
             clippy::too_many_arguments,
             clippy::too_many_lines,
@@ -65,7 +67,6 @@ pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> 
             clippy::used_underscore_binding,
             clippy::missing_panics_doc
         )]
-        #(#attrs)*
         #is_stub
         #visibility #keyword #name #generics(#(#parameters),*) -> #runtime::Process #where_clause
         #braces

@@ -91,7 +91,8 @@ impl<T> Window<T> {
             return;
         }
         if self.tokens.len() >= self.limit {
-            self.tokens.drain(..=self.tokens.len() - self.length);
+            let oldest = self.tokens.len() - self.length;
+            self.tokens.drain(..=oldest);
         }
         self.missing = 1;
     }

@@ -1,0 +1,71 @@
+//! Parameters, generics and attributes of processes.
+
+use crate::harness::{failure, output};
+use kpn_runtime::{ErrorKind, kahn};
+use std::fmt::Display;
+use std::sync::Arc;
+
+kahn! {
+    process Show<T, const N: usize>(in u: T, out v: String) where T: Display {
+        for x in u { v <- format!("{x:>N$}"); }
+    }
+    process Ignore<T>(in u: T, out v) { for _ in u { v <- 0; } }
+    process Lengths<T>(lists: Vec<Option<T>>, in u, out v: bool) {
+        for list in lists { let _ <- u; v <- list.is_some(); }
+    }
+    process Apply(f: impl Fn(i64) -> i64, in u, out v) { for x in u { v <- f(x); } }
+    process Shared<F: Fn(&i64) -> i64 + ?Sized>(f: Arc<F>, in u, out v) { for x in u { v <- f(&x); } }
+    process Pointer<T>(f: for<'a> fn(&'a T) -> &'a T, in u: T, out v: T) { for x in u { v <- f(&x).clone(); } }
+    process Parts((a, mut b): (i64, i64), mut c: int, int d, in u, out v,) {
+        for x in u { b += x; c += x; v <- a + b + c + d; }
+    }
+    #[exclusive]
+    process MovedParts((a, mut b): (i64, i64), mut c: int, int d, in u, out v,) {
+        for x in u { b += x; c += x; v <- a + b + c + d; }
+    }
+
+    #[cfg(any())]
+    process Chosen(in u, out v) { missing(); }
+    #[cfg(all())]
+    #[allow(unused_variables)]
+    /// The one that exists.
+    pub(crate) process Chosen(#[cfg(any())] int n, in u, out v) { let idle = 0; v <- u; }
+
+    process Pick(int lane, in us: [int], out v) { v <- us[lane]; v <- us.len() as i64; }
+    process r#loop(in r#in, out r#out) { r#out <- r#in; }
+    process Nothing() {}
+}
+
+#[test]
+fn generics() {
+    assert_eq!(output(Show::<char, 3>, ['a']), ["  a"]);
+    assert_eq!(output(Ignore, ["a"]), [0]);
+    assert_eq!(output(|u, v| Lengths(vec![Some('a'), None], u, v), 0..5), [true, false]);
+    assert_eq!(output(|u, v| Apply(|x| -x, u, v), [1]), [-1]);
+    let shared: Arc<dyn Fn(&i64) -> i64 + Send + Sync> = Arc::new(|x| x + 1);
+    assert_eq!(output(|u, v| Shared(shared.clone(), u, v), [1]), [2]);
+    assert_eq!(output(|u, v| Pointer(|x| x, u, v), [1]), [1]);
+}
+
+#[test]
+fn patterns_and_mutable_parameters() {
+    assert_eq!(output(|u, v| Parts((1, 10), 100, 1000, u, v), [1, 1]), [1113, 1115]);
+    assert_eq!(output(|u, v| MovedParts((1, 10), 100, 1000, u, v), [1, 1]), [1113, 1115]);
+}
+
+#[test]
+fn attributes_and_raw_names() {
+    assert_eq!(output(Chosen, [1]), [1]);
+    assert_eq!(output(r#loop, [1]), [1]);
+    kpn_runtime::__private::cloning_runtime().run(Nothing()).unwrap();
+}
+
+#[test]
+fn a_lane_is_any_integer_within_the_bundle() {
+    assert_eq!(output(|u, v| Pick(0, vec![u], v), [7]), [7, 1]);
+    for lane in [-1, 1] {
+        let error = failure(|u, v| Pick(lane, vec![u], v), [7]);
+        assert_eq!(error.kind(), ErrorKind::Panic);
+        assert!(error.to_string().contains(&format!("index {lane} is outside")), "{error}");
+    }
+}

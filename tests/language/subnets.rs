@@ -1,0 +1,65 @@
+//! `reconfigure`.
+
+use kpn_runtime::kahn;
+
+mod parts {
+    kpn_runtime::kahn! {
+        pub process Map<A, B>(f: impl Fn(A) -> B, in u: A, out v: B) { for x in u { v <- f(x); } }
+        pub process Deal<T>(in u: T, out vs: [T]) { loop { for i in 0..vs.len() { vs[i] <- u; } } }
+        pub process Gather<T>(in us: [T], out v: T) { loop { for i in 0..us.len() { v <- us[i]; } } }
+    }
+}
+use parts::{Deal, Gather};
+
+kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Adders(in us: [int], out vs: [int]) {
+        reconfigure { for i in 0..us.len() { Add(100 * i as i64, us[i], vs[i]); } }
+    }
+}
+
+fn note(list: &mut Vec<i64>, k: i64) {
+    list.push(k);
+}
+
+cases! {
+    children_go_on_where_the_parent_left(in u, out v) {
+        let k <- u;
+        v <- k;
+        if k > 0 { reconfigure { Add(k, u, v); } }
+        v <- -1;
+    } [10, 1, 2] => [10, 11, 12];
+
+    loops_and_conditions_surround_instances(in u, out v) {
+        let n <- u;
+        reconfigure {
+            let mut amounts = Vec::new();
+            note(&mut amounts, 1);
+            channel links[n + 1][2u8];
+            Add(0, u, links[0]);
+            for i in 0..n {
+                if i % 2 == 0 {
+                    Add(amounts[0], links[i], links[i + 1]);
+                    continue;
+                }
+                channel text[0]: String;
+                parts::Map(|x: i64| format!("{x}0"), links[i], text);
+                parts::Map(|text: String| text.parse().unwrap(), text, links[i + 1])
+            }
+            match n { 0 => Add(0, links[0], v), _ => Add(0, links[n], v) }
+        }
+    } [3, 1, 2] => [21, 31];
+
+    bundles_pass_whole_or_listed(in u, out v) {
+        reconfigure {
+            channel a[1]; channel b[1]; channel after[2][1];
+            Deal(u, vec![a, b]);
+            Adders(vec![b, a], after);
+            Gather(after, v);
+        }
+    } 1..5 => [2, 101, 4, 103];
+
+    a_parameter_that_no_child_takes_is_closed(in u, out v) {
+        for x in u { v <- x; if x == 2 { reconfigure {} } }
+    } 1..5 => [1, 2];
+}

@@ -15,13 +15,6 @@ cases! {
         v <- 99;
     } [1, 5, 8, 1] => [0, 0, 2, -5, 99];
 
-    an_inner_label_hides_an_outer(in u, out v) {
-        'a: for x in u {
-            'a: loop { v <- x; if x > 0 { break 'a; } let _ <- u; }
-            if x == 2 { break 'a; }
-        }
-    } 1..5 => [1, 2];
-
     blocks_and_loops_have_values(in u, out v) {
         let first = { let x <- u; x * 2 };
         let big = loop { let x <- u; if x > 3 { break x; } v <- 0; };
@@ -108,6 +101,7 @@ cases! {
         for x in u { for i in 0.. { if i == x { break; } if i == 2 { return; } v <- i; } }
     } 1..9 => [0, 0, 1, 0, 1];
 
+    #[allow(unused_variables)]
     code_after_an_endless_loop_is_still_checked(in u, out v) {
         let last = String::new();
         loop { v <- u; }

@@ -1,7 +1,7 @@
 //! The Rust that the small conveniences stand for, and builders of syntax trees.
 
 use crate::generated::at;
-use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use proc_macro2::{Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::{Attribute, BinOp, Block, Expr, Label, Stmt};
 
@@ -9,7 +9,9 @@ pub fn braces(stmts: Vec<Stmt>) -> Block {
     Block { brace_token: syn::token::Brace(Span::mixed_site()), stmts }
 }
 
-pub fn expression(block: Block) -> Expr {
+/// The block as an expression, whose braces the compiler will not call unnecessary.
+pub fn expression(mut block: Block) -> Expr {
+    block.brace_token = syn::token::Brace(at(block.brace_token.span.join()));
     Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block })
 }
 
@@ -60,9 +62,7 @@ pub fn diverging(otherwise: Expr) -> Expr {
 /// Keeps the compiler from calling the parentheses around `expr`, if any, unnecessary.
 pub fn excuse_parentheses(expr: &mut Expr) {
     if let Expr::Paren(outer) = expr {
-        let mut group = Group::new(Delimiter::Parenthesis, TokenStream::new());
-        group.set_span(at(outer.paren_token.span.join()));
-        outer.paren_token.span = group.delim_span();
+        outer.paren_token = syn::token::Paren(at(outer.paren_token.span.join()));
     }
 }
 

@@ -39,20 +39,23 @@ pub fn take(expr: &mut Expr) -> Vec<Attribute> {
     attrs
 }
 
-/// The lint attributes among `attrs`, for code that is split into several places. An expectation
-/// cannot hold in each of them, so it becomes an `allow`.
+/// The lint attributes among `attrs`, for code that is split into several places.
 pub fn lint_levels(attrs: &[Attribute]) -> Vec<Attribute> {
-    let level = |attr: &Attribute| {
-        let mut attr = attr.clone();
-        let syn::Meta::List(list) = &mut attr.meta else { return None };
-        let name = &mut list.path.segments.first_mut()?.ident;
-        if name == "expect" {
+    let levels = ["allow", "expect", "warn", "deny", "forbid", "cfg_attr"];
+    let is_level = |attr: &&Attribute| levels.iter().any(|level| attr.path().is_ident(level));
+    let mut attrs: Vec<_> = attrs.iter().filter(is_level).cloned().collect();
+    relax(&mut attrs);
+    attrs
+}
+
+/// Makes each `expect` an `allow`, since it cannot hold in every part of code that is split.
+pub fn relax(attrs: &mut [Attribute]) {
+    for attr in attrs {
+        if let syn::Meta::List(list) = &mut attr.meta
+            && list.path.is_ident("expect")
+        {
+            let name = &mut list.path.segments[0].ident;
             *name = syn::Ident::new("allow", name.span());
         }
-        ["allow", "warn", "deny", "forbid", "cfg_attr"]
-            .iter()
-            .any(|level| name == level)
-            .then_some(attr)
-    };
-    attrs.iter().filter_map(level).collect()
+    }
 }

@@ -87,6 +87,11 @@ impl Respeller<'_> {
                 self.out.extend([equals(arrow.span()), marker.into(), equals(rest[1].span())]);
                 return 2;
             }
+            // Rust itself refuses `x <-1`.
+            [less, _, ..] if starts_with_operator(rest, '<', '-') => {
+                self.copy(&alone('<', less.span()));
+                return 1;
+            }
             [colon, sign, ..] if is_punct(colon, ':') && is_punct(sign, '=') => {
                 self.let_angles = None;
                 self.out.push(equals(sign.span()));
@@ -250,9 +255,12 @@ fn channel_declaration(span: Span, name: &Ident, rest: &[TokenTree]) -> Option<T
         .then(|| code_at!(span=> let #name = __kahn_channel::<#token>(#(#sizes),*)))
 }
 
-/// A lone `=`.
 fn equals(span: Span) -> TokenTree {
-    let mut sign = Punct::new('=', Spacing::Alone);
+    alone('=', span)
+}
+
+fn alone(symbol: char, span: Span) -> TokenTree {
+    let mut sign = Punct::new(symbol, Spacing::Alone);
     sign.set_span(span);
     sign.into()
 }

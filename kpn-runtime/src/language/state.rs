@@ -67,8 +67,9 @@ pub fn lost() -> ! {
 /// The value of a variable that is declared only to be reported as unused.
 pub struct Unused;
 
-/// A variable that is never mentioned. It is kept for its `Drop`, unless it cannot have one.
-pub struct Guard<T>(pub T);
+/// A variable that is never mentioned. It is kept for its `Drop`, unless it cannot have one: the
+/// call of `keep` resolves to the first of three methods that fits its type.
+pub struct Guard<T>(pub Option<T>);
 
 impl<T: Copy> Guard<T> {
     /// Keeps nothing.
@@ -76,16 +77,25 @@ impl<T: Copy> Guard<T> {
     pub fn keep(self) {}
 }
 
-/// Stands in for [`Guard::keep`] on all other types.
+/// The second choice for [`Guard::keep`].
+pub trait MutableBorrow: Sized {
+    /// Keeps nothing.
+    #[inline(always)]
+    fn keep(self) {}
+}
+
+impl<T: ?Sized> MutableBorrow for Guard<&mut T> {}
+
+/// The last choice for [`Guard::keep`].
 pub trait NeedsKeeping<T> {
     /// The variable.
-    fn keep(self) -> T;
+    fn keep(&mut self) -> T;
 }
 
 impl<T> NeedsKeeping<T> for Guard<T> {
     #[inline(always)]
-    fn keep(self) -> T {
-        self.0
+    fn keep(&mut self) -> T {
+        take(&mut self.0)
     }
 }
 

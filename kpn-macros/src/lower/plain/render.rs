@@ -298,7 +298,11 @@ impl Renderer<'_> {
             _ if it.is_guard() => {
                 let (guard, decoy) = (name("guard", id), decoy(it));
                 code_at! {ident.span()=>
-                    let #guard = { use __kahn::NeedsKeeping as _; __kahn::Guard(#ident).keep() };
+                    let #guard = {
+                        #[allow(unused_imports)]
+                        use __kahn::{MutableBorrow as _, NeedsKeeping as _};
+                        __kahn::Guard(__kahn::Some(#ident)).keep()
+                    };
                     __kahn::like(#slot, &#guard);
                     #decoy
                 }

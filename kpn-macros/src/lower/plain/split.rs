@@ -241,6 +241,7 @@ impl Splitter {
             self.split_statement(statement, &mut pieces, next);
             self.lints.truncate(lints);
         }
+        self.probes.truncate(probes);
         block.stmts = match pieces.first {
             None => pieces.current,
             Some(first) => {
@@ -251,11 +252,11 @@ impl Splitter {
         };
         (self.frame, self.branches) = (frame, branches);
         self.items.truncate(depth);
-        self.probes.truncate(probes);
     }
 
     fn split_statement(&mut self, mut statement: Stmt, pieces: &mut Pieces, next: Next) {
         let is_last = pieces.rest.is_empty();
+        attributes::of_statement(&mut statement).into_iter().for_each(|it| attributes::relax(it));
         match &mut statement {
             Stmt::Expr(expr, _) if let Some(point) = marker("point", expr) => {
                 let region = self.point(point);

@@ -1,0 +1,110 @@
+//! Rule 4: capacities.
+
+use crate::A_WHILE;
+use crate::common::*;
+use kpn_runtime::{channel, kahn};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+type Sent = Arc<AtomicUsize>;
+
+every_kind! {
+    process metered(sent: Sent, out v) {
+        for x in 0..ENDLESS { v <- x; sent.fetch_max(x as usize + 1, SeqCst); }
+    }
+}
+
+kahn! {
+    process AfterSignal(in signal, in u, out v) { let _ <- signal; loop { v <- u; } }
+    process Declared(capacity: usize, out v) {
+        reconfigure {
+            channel c[capacity]; channel lanes[2][capacity];
+            Count(100, c); Forward(c, lanes[0]); Forward(lanes[0], lanes[1]); Total(lanes[1], v);
+        }
+    }
+}
+
+/// The most that a channel may hold without having grown.
+fn slack(capacity: usize) -> usize {
+    4 * capacity + 1024
+}
+
+#[test]
+fn a_channel_holds_at_least_its_capacity_wherever_its_reader_stands() {
+    for capacity in [0, 1, 2, 3, 10, 64, 1000, 1025, 20_000] {
+        let (mut tx, mut rx) = channel(capacity);
+        let mut held = 0;
+        for read in [1, capacity / 3, capacity / 2, capacity] {
+            held += (0..slack(capacity)).take_while(|&x| tx.try_send(x).is_ok()).count();
+            assert!((capacity.max(1)..slack(capacity)).contains(&held), "{held} of {capacity}");
+            held -= rx.iter().take(read).count();
+        }
+    }
+}
+
+#[test]
+fn a_writer_fills_the_capacity_and_is_then_held_back() {
+    everywhere(|rig| {
+        for (metered, capacity) in kinds!(metered).into_iter().zip([100, 0, 3000]) {
+            let (sent, (out, mut rx)) = (Sent::default(), channel(capacity));
+            let network = rig.spawn(metered(sent.clone(), out));
+            for read in [0, capacity + 7] {
+                assert!(rx.iter().take(read).eq(0..read as i64));
+                // The last send that fits may leave its sender waiting.
+                rig.until(&network, || sent.load(SeqCst) + 1 >= read + capacity);
+                std::thread::sleep(A_WHILE / 4);
+                assert!(sent.load(SeqCst) <= read + slack(capacity));
+            }
+            drop(rx);
+            network.join().unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_reader_that_waits_for_a_slow_host_holds_its_writer_back() {
+    everywhere(|rig| {
+        let (sent, (mut signal, signalled)) = (Sent::default(), channel(1));
+        let source = |v| metered::Plain(sent.clone(), v);
+        let (processes, mut rx) = piped(8, source, |u, v| AfterSignal(signalled, u, v));
+        let network = rig.spawn(processes);
+        for _ in 0..10 {
+            let _ = network.poll();
+            std::thread::sleep(A_WHILE / 5);
+        }
+        assert!(sent.load(SeqCst) <= slack(8));
+        signal.send(0).unwrap();
+        assert!(rx.iter().take(100).eq(0..100));
+    });
+}
+
+#[test]
+fn a_host_that_reads_slowly_makes_no_channel_grow() {
+    everywhere(|rig| {
+        let sent = Sent::default();
+        let (processes, mut rx) = piped(4, |v| metered::Plain(sent.clone(), v), Forward);
+        let _network = rig.spawn(processes);
+        for x in 0..100 {
+            assert_eq!(rx.recv(), Some(x));
+            std::thread::sleep(A_WHILE / 100);
+        }
+        assert!(sent.load(SeqCst) <= 100 + 2 * slack(4));
+    });
+}
+
+#[test]
+fn an_unbounded_channel_never_refuses_a_token() {
+    let (mut tx, rx) = channel(usize::MAX);
+    assert!((0..200_000).all(|x| tx.try_send(x).is_ok()));
+    drop(tx);
+    assert!(rx.into_iter().eq(0..200_000));
+}
+
+#[test]
+fn a_huge_capacity_costs_nothing_until_it_is_used() {
+    limited_to(1 << 20, |rig| {
+        for capacity in [0, usize::MAX / 8 + 1, usize::MAX / 2, usize::MAX - 1, usize::MAX] {
+            assert_eq!(rig.output(|v| Declared(capacity, v)), [triangle(100)]);
+        }
+    });
+}

@@ -66,7 +66,7 @@ kahn! {
         primes <- p;
         reconfigure { channel c[16]; Filter(p, u, c); Sift(c, primes); }
     }
-    process FromTwo(int below, out v) { v <- ..2..below; }
+    process FromTwo(int below, out v) { v <- ..(2..below); }
 
     process Shout(in lines: String, out words: String) {
         for line in lines { words <- ..line.split(' ').map(str::to_uppercase); }

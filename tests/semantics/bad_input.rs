@@ -74,7 +74,7 @@ fn a_negative_capacity_or_count() {
         for (sized, bundled) in kinds!(sized).into_iter().zip(kinds!(bundled)) {
             assert_eq!(rig.output(|v| sized(0, v)), [0, 1, 2]);
             assert_eq!(rig.output(|v| bundled(0, 1, v)), []);
-            assert_refused(rig, Wiring, &["link", "-3", "bad_input.rs"], |v| sized(-3, v));
+            assert_refused(rig, Wiring, &["link", "-3", "common/mod.rs"], |v| sized(-3, v));
             assert_refused(rig, Wiring, &["link"], |v| sized(i64::MIN, v));
             assert_refused(rig, Wiring, &["lanes", "-2"], |v| bundled(-2, 1, v));
             assert_refused(rig, Wiring, &["lanes", "-5"], |v| bundled(2, -5, v));
@@ -88,12 +88,12 @@ fn an_end_bound_twice_or_not_at_all() {
         for (wired, shared) in kinds!(wired).into_iter().zip(kinds!(shared)) {
             assert_eq!(rig.output(|v| wired(vec![1, 0], vec![0, 1], v)), [0]);
             for wrong in [vec![0, 1, 1], vec![0], vec![]] {
-                let words = ["lanes", "bad_input.rs"];
+                let words = ["lanes", "common/mod.rs"];
                 assert_refused(rig, Wiring, &words, |v| wired(wrong.clone(), vec![0, 1], v));
                 assert_refused(rig, Wiring, &words, |v| wired(vec![0, 1], wrong.clone(), v));
             }
             assert_eq!(rig.output(|v| shared(1, v)), [0]);
-            assert_refused(rig, Wiring, &["bad_input.rs"], |v| shared(2, v));
+            assert_refused(rig, Wiring, &["common/mod.rs"], |v| shared(2, v));
         }
     });
 }
@@ -103,7 +103,7 @@ fn an_index_outside_a_bundle_in_a_reconfiguration() {
     everywhere(|rig| {
         for (wired, pass_lane) in kinds!(wired).into_iter().zip(kinds!(pass_lane)) {
             for lane in [2, 77, -1] {
-                let words = [&lane.to_string(), "bad_input.rs"];
+                let words = [&lane.to_string(), "common/mod.rs"];
                 assert_refused(rig, Wiring, &words, |v| wired(vec![0, 1, lane], vec![0, 1], v));
                 let lanes = vec![channel(1).1, channel(1).1];
                 assert_refused(rig, Wiring, &words, |v| pass_lane(lane, lanes, v));
@@ -118,7 +118,7 @@ fn an_index_outside_a_bundle_in_a_body() {
         for (read_lane, write_lane) in kinds!(read_lane).into_iter().zip(kinds!(write_lane)) {
             for (width, lane) in [(0, 0), (2, 2), (2, 1 << 32), (2, usize::MAX)] {
                 let (outs, ins): (Vec<_>, Vec<_>) = (0..width).map(|_| channel(1)).unzip();
-                let words = [&lane.to_string(), "bad_input.rs"];
+                let words = [&lane.to_string(), "common/mod.rs"];
                 assert_refused(rig, Panic, &words, |v| read_lane(lane, ins, v));
                 assert_refused(rig, Panic, &words, |v| write_lane(lane, outs, v));
             }
@@ -130,7 +130,7 @@ fn an_index_outside_a_bundle_in_a_body() {
 fn a_window_or_chunk_of_nothing() {
     everywhere(|rig| {
         for process in kinds!(windows).into_iter().chain(kinds!(chunks)) {
-            assert_refused(rig, Panic, &["bad_input.rs"], |v| process(0, channel(1).1, v));
+            assert_refused(rig, Panic, &["common/mod.rs"], |v| process(0, channel(1).1, v));
         }
     });
 }

@@ -18,7 +18,7 @@ every_kind! {
 
 kahn! {
     process Window(n: usize, in u, out v) { for w in u.windows(n) { v <- w[0] + w[n - 1]; } }
-    process Burst(int n, out v) { v <- ..0..n; }
+    process Burst(int n, out v) { v <- ..(0..n); }
     /// Each round needs one more token of room than the last.
     process Rounds(int rounds, out data, out sizes) {
         for n in 0..rounds { for x in 0..n { data <- x; } sizes <- n; }

@@ -97,7 +97,11 @@ impl Task {
     }
 
     /// Publishes the state, and so frees the log.
-    pub(crate) fn checkpoint(&mut self) -> Result<(), Payload> {
+    pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
+        // A late instance drops tokens that it cannot place, so its state may be past the stream's end.
+        if !self.slot.task.is_held_by(ticket) {
+            return Ok(());
+        }
         let Task { proxy, node, hold: Some(hold), is_catching_up, .. } = self else {
             return Ok(());
         };

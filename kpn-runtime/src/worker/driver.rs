@@ -192,7 +192,7 @@ impl<'a> Driver<'a> {
             style == Style::Chaotic && task.proxy.is_cheap_to_copy() && self.dice.roll(3) == 0;
         if (is_forced || task.proxy.wants_checkpoint(|| memory_left))
             && matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
-            && let Err(payload) = task.checkpoint()
+            && let Err(payload) = task.checkpoint(ticket)
         {
             outcome = Outcome::Panics(payload);
         }

@@ -19,7 +19,8 @@ fn workloads(criterion: &mut Criterion) {
         group.throughput(Throughput::Elements(UNITS));
         for contender in &workload.contenders {
             group.bench_function(contender.label(), |bencher| {
-                let run = |_| Duration::from_secs_f64((contender.run)().nanoseconds * UNITS as f64 / 1e9);
+                let run =
+                    |_| Duration::from_secs_f64((contender.run)().nanoseconds * UNITS as f64 / 1e9);
                 bencher.iter_custom(|runs| (0..runs).map(run).sum());
             });
         }

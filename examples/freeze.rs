@@ -75,7 +75,8 @@ fn run(args: &Args) -> Result {
     writeln!(stdout(), "{workers} workers; one freezes for ever at token {}", tokens / 2)?;
 
     let (out, mut results) = channel(CAPACITY);
-    let _network = Runtime::builder().workers(workers).build()?.spawn(Pipeline(tokens, trap(), out));
+    let _network =
+        Runtime::builder().workers(workers).build()?.spawn(Pipeline(tokens, trap(), out));
     report("kpn", tokens, || results.recv_timeout(PATIENCE).ok())?;
 
     let pool = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).build()?;
@@ -106,7 +107,9 @@ async fn on_tokio(tokens: i64, trap: Arc<Trap>) -> mpsc::Receiver<Token> {
         });
     }
     let (out, results) = mpsc::sync_channel(CAPACITY);
-    thread::spawn(move || std::iter::from_fn(|| last.blocking_recv()).try_for_each(|t| out.send(t)));
+    thread::spawn(move || {
+        std::iter::from_fn(|| last.blocking_recv()).try_for_each(|t| out.send(t))
+    });
     results
 }
 

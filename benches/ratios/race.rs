@@ -47,7 +47,8 @@ impl Results<'_> {
     /// Every row of kpn, and each peer at its best worker count.
     pub fn shown(&self) -> impl Iterator<Item = &Row<'_>> {
         self.rows.iter().filter(|row| {
-            let beats = |other: &Row| other.contender.name == row.contender.name && other.time < row.time;
+            let beats =
+                |other: &Row| other.contender.name == row.contender.name && other.time < row.time;
             row.contender.role == Role::Kpn || !self.rows.iter().any(beats)
         })
     }

@@ -22,7 +22,8 @@ pub fn times(results: &[Results]) -> String {
                 Some((Measure::Memory, bytes)) => format!("{} bytes per process", figure(bytes)),
                 Some((Measure::Time, _)) | None => String::new(),
             };
-            let (name, workers, time) = (row.contender.name, row.contender.workers, figure(row.time));
+            let (name, workers, time) =
+                (row.contender.name, row.contender.workers, figure(row.time));
             writeln!(table, "| {heading} | {name} | {workers} | {time} | {also} |").unwrap();
             heading.clear();
         }
@@ -47,7 +48,8 @@ pub fn targets(results: &[Results]) -> String {
             };
             let verdict = if met { "met" } else { "**missed**" };
             let (name, text) = (results.workload.name, &target.text);
-            writeln!(table, "| {name} | {text} | {} | {bound} | {verdict} |", figure(ratio)).unwrap();
+            writeln!(table, "| {name} | {text} | {} | {bound} | {verdict} |", figure(ratio))
+                .unwrap();
         }
     }
     table

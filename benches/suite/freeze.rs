@@ -54,7 +54,8 @@ kahn! {
 
 /// The time per token from the freeze on, and the pause before the next token reaches the sum.
 fn run(workers: usize, frozen_workers: usize) -> Sample {
-    let (gate, frozen, resumed) = (Gate::holding(frozen_workers), Moment::default(), Moment::default());
+    let (gate, frozen, resumed) =
+        (Gate::holding(frozen_workers), Moment::default(), Moment::default());
     let (runtime, job) = (kpn::runtime(Engine::LockFree, workers), pipeline::many());
     kpn::measure(&runtime, job, |tokens, total| {
         Freezing(tokens, gate.clone(), frozen.clone(), resumed.clone(), total)
@@ -73,7 +74,8 @@ pub fn workload() -> Workload {
     ];
     let (frozen, millisecond) = (Pick::One(FROZEN, 2), Pick::Nanoseconds(1e6));
     let targets = vec![
-        Target::cost("milliseconds until output resumes", frozen, millisecond, 5.0).of(Measure::Pause),
+        Target::cost("milliseconds until output resumes", frozen, millisecond, 5.0)
+            .of(Measure::Pause),
         Target::speed("speed after the freeze over one worker", frozen, ONE_WORKER, 0.85),
     ];
     Workload { name: "freeze", unit: "token and channel", contenders, targets }

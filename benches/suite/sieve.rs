@@ -71,5 +71,10 @@ pub fn workload() -> Workload {
     contenders.extend(peers::on_tasks(Sieve, || *JOB));
     contenders.extend(go::contenders(go::GO, |n| go::measure(n, "sieve", *JOB, &[], "")));
     let target = Target::speed("speed over the fastest peer", TWO_WORKERS, Pick::FastestPeer, 4.0);
-    Workload { name: "sieve", unit: "token and channel", contenders, targets: with_common([target]) }
+    Workload {
+        name: "sieve",
+        unit: "token and channel",
+        contenders,
+        targets: with_common([target]),
+    }
 }

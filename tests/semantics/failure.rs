@@ -54,7 +54,7 @@ fn a_panic_fails_the_network_and_its_streams() {
             let (processes, mut rx) = piped(4, |v| Count(ENDLESS, v), |u, v| fragile(100, u, v));
             let network = rig.spawn(processes);
             assert!(rx.iter().eq(0..100));
-            let error = assert_fails(network.join(), Panic, &["cannot take 100", "failure.rs"]);
+            let error = assert_fails(network.join(), Panic, &["cannot take 100", "common/mod.rs"]);
             assert_eq!(rx.error().unwrap().to_string(), error.to_string());
             assert_eq!(rx.try_recv(), Err(TryRecvError::Disconnected));
             assert_eq!(rx.recv_timeout(A_WHILE), Err(RecvTimeoutError::Disconnected));
@@ -82,7 +82,7 @@ fn a_question_mark_fails_the_network_with_its_source() {
         for (parse, refuse) in kinds!(parse).into_iter().zip(kinds!(refuse)) {
             assert_eq!(rig.output(|v| parse("12", v)), [1, 12]);
             let (tokens, result) = rig.outcome(|v| parse("twelve", v));
-            let error = assert_fails(result, Failed, &["failure.rs"]);
+            let error = assert_fails(result, Failed, &["common/mod.rs"]);
             assert!(error.clone().source().unwrap().is::<ParseIntError>());
             assert_eq!(tokens, [1]);
             let error = assert_fails(rig.run(refuse()), Failed, &[]);

@@ -5,6 +5,7 @@ use super::graph::Map;
 use super::groups;
 use super::waits::{Wait, smallest_full, waits_of};
 use crate::channel::{Party, Side};
+use crate::network::threads::{self, Awaited};
 use crate::network::{Hub, Node, Post, registry, report};
 use crate::reclaim::{Pool, PoolVec, Shared, collect};
 use crate::sync::clock::{self, Nanos, SECOND};
@@ -14,6 +15,8 @@ use crate::sync::{Relaxed, freeze_point};
 const DRAIN_CAPACITY: u64 = 1 << 16;
 /// How long a reader that has taken all that the cycle sent may be busy with its other inputs.
 const PATIENCE: Nanos = SECOND;
+/// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
+const LONGEST_CHAIN: usize = 4096;
 
 /// Returns whether anything was grown, stopped or failed.
 pub(super) fn settle(post: Post<'_>, hub: &Hub, cycles: &[PoolVec<Wait>]) -> bool {
@@ -126,12 +129,29 @@ impl Survey<'_> {
         grows
     }
 
-    /// Whether a live reader should no longer put off the report.
+    /// Whether a live reader should no longer put off the report. It must not wait for a host
+    /// thread that in turn waits for the report.
     fn is_beside_the_point(&mut self, reader: Party, has_taken_all: bool) -> bool {
-        let Some(wait) = wait_of(reader) else { return false };
-        if wait.side == Side::Writing {
-            self.make_room(&wait);
+        let chain = std::iter::successors(wait_of(reader), |wait| wait_of(wait.awaited));
+        let chain = collect(chain.take(LONGEST_CHAIN));
+        let (Some(first), Some(last)) = (chain.first(), chain.last()) else { return false };
+        if last.awaited.process().is_none()
+            && smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait))
+        {
+            return false;
         }
-        wait.side == Side::Reading && has_taken_all && self.is_overdue
+        let host_waits =
+            matches!(last.awaited, Party::Thread(number) if self.waits_for_report(number));
+        self.is_overdue && first.side == Side::Reading && (has_taken_all || host_waits)
+    }
+
+    fn waits_for_report(&mut self, thread: u32) -> bool {
+        match threads::awaited_by(thread).as_deref() {
+            Some(Awaited::Channel(channel, side)) => {
+                self.is_dead(channel.endpoint(side.other()).party())
+            }
+            Some(Awaited::Network(_)) => true,
+            None => false,
+        }
     }
 }

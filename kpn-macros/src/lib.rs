@@ -14,6 +14,8 @@ mod expand;
 mod lower;
 mod scopes;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use expand::Entry;

@@ -52,6 +52,10 @@ cases! {
         for n in u { let list = Vec::from_iter(0..n); v <- ..list.iter().rev().copied(); v <- ..(n..n + 1); }
     } [0, 3] => [0, 2, 1, 0, 3];
 
+    the_items_may_be_a_range(in u, out v) {
+        for n in u { v <- ..1..n; v <- ..n..=n + 1; v <- ..[0]; }
+    } [3] => [1, 2, 3, 4, 0];
+
     a_range_in_parentheses_is_one_token(in u, out v: std::ops::RangeTo<i64>) {
         for n in u { v <- (..n); }
     } [3] => [..3];

@@ -73,6 +73,10 @@ impl Checker<'_> {
 
     fn send(&mut self, left: &Expr, right: &mut Expr) -> Option<Vec<Stmt>> {
         let target = self.end(left, Direction::Out);
+        if let Some(items) = statements::items(right) {
+            self.visit_expr_mut(items);
+            return Some(self.forms.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
+        }
         if self.sure_channel(right).is_some() {
             // Two channels the wrong way round are one mistake.
             let (target, source) = (target?, self.end(right, Direction::In)?);

@@ -173,11 +173,19 @@ impl Forms {
         out
     }
 
-    /// `target <- value;` and `target <- ..items;`
+    /// `target <- value;`
     pub fn send(&mut self, target: End, value: Expr) -> Vec<Stmt> {
         let mut out = Vec::new();
         let point = self.point(target, &mut out);
-        self.deliver(&point, value, &mut out);
+        self.deliver(&point, "send", value, &mut out);
+        out
+    }
+
+    /// `target <- ..items;`
+    pub fn send_all(&mut self, target: End, items: Expr) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        let point = self.point(target, &mut out);
+        self.deliver(&point, "send_all", items, &mut out);
         out
     }
 
@@ -187,24 +195,16 @@ impl Forms {
         let point = self.point(target, &mut out);
         let token = self.token(source, None, &mut out);
         out.push(tree_at!(span=> let __kahn_token = #token;));
-        self.deliver(&point, tree_at!(span=> __kahn_token), &mut out);
+        self.deliver(&point, "send", tree_at!(span=> __kahn_token), &mut out);
         out
     }
 
-    fn deliver(&self, point: &Point, value: Expr, out: &mut Vec<Stmt>) {
+    fn deliver(&self, point: &Point, method: &str, mut value: Expr, out: &mut Vec<Stmt>) {
         let span = point.span;
-        let (method, mut value) = match value {
-            Expr::Range(syn::ExprRange {
-                start: None,
-                limits: syn::RangeLimits::HalfOpen(_),
-                end: Some(items),
-                ..
-            }) => (code_at!(span=> send_all), *items),
-            value => (code_at!(span=> send), value),
-        };
+        let method = syn::Ident::new(method, crate::generated::at(span));
         sugar::excuse_parentheses(&mut value);
         if self.is_plain {
-            let (send, wait) = (point.call(method, Some(&value)), point.wait());
+            let (send, wait) = (point.call(code!(#method), Some(&value)), point.wait());
             out.push(tree_at!(span=> if !#send #wait));
             out.extend(self.resumption(point));
         } else {

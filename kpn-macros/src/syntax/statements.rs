@@ -3,6 +3,7 @@
 //! | Written | Respelt |
 //! |---|---|
 //! | `a <- b` | `a = __kahn_arrow = b` |
+//! | `a <- ..b` | `a = __kahn_arrow = __kahn_items = b` |
 //! | `x := e` | `x = e` |
 //! | `int x;` | `let mut x: i64 = 0;` |
 //! | `reconfigure { }` | `'__kahn_reconfigure: { }` |
@@ -21,6 +22,13 @@ use syn::{Expr, ExprBlock, ExprCall, Local};
 pub fn arrow(rest: &mut Expr) -> Option<(Span, &mut Expr)> {
     let Expr::Assign(assign) = rest else { return None };
     Some((arrow_marker(&assign.left)?, &mut assign.right))
+}
+
+/// The items of `..items`, if that is what stands on the right of an arrow.
+pub fn items(right: &mut Expr) -> Option<&mut Expr> {
+    let Expr::Assign(assign) = right else { return None };
+    matches!(&*assign.left, Expr::Path(it) if it.path.is_ident("__kahn_items"))
+        .then_some(&mut assign.right)
 }
 
 pub fn arrow_marker(expr: &Expr) -> Option<Span> {
@@ -85,6 +93,17 @@ impl Respeller<'_> {
                 self.arrow(rest);
                 let marker = Ident::new("__kahn_arrow", arrow.span());
                 self.out.extend([equals(arrow.span()), marker.into(), equals(rest[1].span())]);
+                if let [dots, _, next, ..] = right
+                    && starts_with_operator(right, '.', '.')
+                    && !is_punct(next, '=')
+                    && !is_punct(next, ';')
+                {
+                    self.out.extend([
+                        Ident::new("__kahn_items", dots.span()).into(),
+                        equals(dots.span()),
+                    ]);
+                    return 4;
+                }
                 return 2;
             }
             // Rust itself refuses `x <-1`.

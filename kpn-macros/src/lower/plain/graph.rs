@@ -20,8 +20,7 @@ pub struct Graph {
     /// The first is the whole body.
     pub frames: Vec<Frame>,
     pub exits: Vec<Exit>,
-    /// The names that each site follows. Variables are put back where their site's block ends.
-    pub sites: Vec<Vec<usize>>,
+    pub sites: Vec<Site>,
     pub hints: Vec<Hint>,
     /// The region at which each suspension point resumes.
     pub points: BTreeMap<usize, usize>,
@@ -97,6 +96,15 @@ pub struct Frame {
 pub enum Child {
     Region(usize),
     Frame(usize),
+}
+
+/// The place after a declaration. Its variables are put back where its block ends.
+pub struct Site {
+    pub names: Vec<usize>,
+    /// The number of exits before it.
+    pub exits: usize,
+    /// The site just before it in its block, if nothing between them exits or declares.
+    pub follows: Option<usize>,
 }
 
 pub struct Exit {

@@ -1,6 +1,7 @@
 //! Declarations and mentions.
 
-use super::graph::{Meaning, Name, Variable};
+use super::graph::{Meaning, Name, Site, Variable};
+use super::queries::marker;
 use super::split::Splitter;
 use crate::generated::{self, name, number_of};
 use crate::lower::sugar;
@@ -107,10 +108,19 @@ impl Splitter {
     }
 
     /// The marker that follows the declaration of `names` in a block that is cut.
-    pub fn site(&mut self, names: &[usize]) -> Option<Stmt> {
+    /// `before` are the block's statements so far.
+    pub fn site(&mut self, names: &[usize], before: &[Stmt]) -> Option<Stmt> {
         names.first()?;
         let site = self.graph.sites.len();
-        self.graph.sites.push(names.to_vec());
+        let exits = self.graph.exits.len();
+        let mut earlier = before.iter().rev().skip(1).map_while(|statement| match statement {
+            Stmt::Expr(expr, _) => Some(expr),
+            _ => None,
+        });
+        let follows = earlier
+            .find_map(|expr| marker("site", expr))
+            .filter(|other| self.graph.sites[*other].exits == exits);
+        self.graph.sites.push(Site { names: names.to_vec(), exits, follows });
         names.iter().for_each(|id| self.graph.names[*id].site = Some(site));
         Some(sugar::opaque(name("site", site).into_token_stream()))
     }

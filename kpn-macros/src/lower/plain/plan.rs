@@ -3,7 +3,7 @@
 use super::bits::Bits;
 use super::graph::{Child, Graph};
 use crate::scopes::spelling;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub struct Plan {
     /// For each region, the variables that are needed from its start.
@@ -119,7 +119,7 @@ impl Plan {
 
     /// The names that a region declares again, in groups within which none hides another.
     pub fn groups(&self, graph: &Graph, region: usize) -> Vec<Vec<usize>> {
-        let (mut groups, mut seen) = (vec![Vec::new()], std::collections::HashSet::new());
+        let (mut groups, mut seen) = (vec![Vec::new()], HashSet::new());
         for id in self.rebound[region].iter() {
             let name = &graph.names[id];
             // The slice of a window borrows its buffer, so it must end before that is put back.
@@ -158,13 +158,7 @@ impl Plan {
             group.retain(|id| needed.contains(*id));
             work.push((Place::Region(from, index), group));
         }
-        for id in graph.regions[from].declared.and(needed).iter() {
-            let Some(place) = graph.names[id].site.map(Place::Site) else { continue };
-            match work.last_mut() {
-                Some((last, kept)) if *last == place => kept.push(id),
-                _ => work.push((place, vec![id])),
-            }
-        }
+        work.extend(kept_at_sites(graph, &graph.regions[from].declared.and(needed)));
         let mut idle = self.live[from].without(needed).without(&self.rebound[from]);
         graph.frames_around(from).for_each(|frame| idle = idle.without(&self.resident[frame]));
 
@@ -184,6 +178,30 @@ impl Plan {
         }
         Some(next)
     }
+}
+
+/// Deals out variables to their sites. A run of declarations that are all kept shares the last
+/// one's site, so that the code nests no deeper for a long run.
+fn kept_at_sites(graph: &Graph, variables: &Bits) -> Vec<(Place, Vec<usize>)> {
+    let mut sites: Vec<usize> = variables.iter().filter_map(|id| graph.names[id].site).collect();
+    sites.dedup();
+    let (mut work, mut spellings): (Vec<(Place, Vec<usize>)>, _) = (Vec::new(), HashSet::new());
+    for id in sites {
+        let site = &graph.sites[id];
+        let own: Vec<_> = site.names.iter().map(|it| spelling(&graph.names[*it].ident)).collect();
+        let may_share = site.names.iter().all(|it| variables.contains(*it))
+            && !own.iter().any(|it| spellings.contains(it));
+        let shared =
+            work.pop_if(|(last, _)| may_share && Some(*last) == site.follows.map(Place::Site));
+        let mut kept = shared.map(|(_, kept)| kept).unwrap_or_default();
+        if kept.is_empty() {
+            spellings.clear();
+        }
+        spellings.extend(own);
+        kept.extend(site.names.iter().filter(|it| variables.contains(**it)));
+        work.push((Place::Site(id), kept));
+    }
+    work
 }
 
 fn liveness(graph: &Graph) -> Vec<Bits> {

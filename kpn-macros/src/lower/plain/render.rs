@@ -265,6 +265,7 @@ impl Renderer<'_> {
                     } else if let Some(site) = number_of("site", &word) {
                         out.extend(
                             self.graph.sites[site]
+                                .names
                                 .iter()
                                 .flat_map(|id| self.after_declaration(*id)),
                         );

@@ -223,7 +223,7 @@ impl Splitter {
         let (items, rest): (Vec<Stmt>, Vec<Stmt>) =
             mem::take(&mut block.stmts).into_iter().partition(is_item);
         let mut pieces = Pieces { rest: rest.into(), current: Vec::new(), first: None };
-        pieces.current.extend(self.site(bound));
+        pieces.current.extend(self.site(bound, &[]));
         if items.iter().any(is_unique)
             || !items.is_empty() && self.graph.order.len() == 1 && branches == 0
         {
@@ -281,7 +281,7 @@ impl Splitter {
                 }
                 let bound = self.local(local);
                 pieces.current.push(statement);
-                return pieces.current.extend(self.site(&bound));
+                return pieces.current.extend(self.site(&bound, &pieces.current));
             }
             Stmt::Expr(Expr::Assign(syn::ExprAssign { left, right, .. }), _) if suspends(right) => {
                 self.assignment(left, right, pieces);

@@ -1,0 +1,92 @@
+//! What only a build of another crate can show.
+
+mod bodies;
+mod package;
+
+use package::Package;
+
+/// The process that the `.kpn` tests save in various ways, and a program that runs it.
+const TWICE: &str = "// Größe → 2x\nprocess Twice(in u, out v: String) {\n    for größe in u { v ← format!(\"ß\n{}\", 2 * größe); }\n}\n";
+const RUN_TWICE: &str = r#"
+    fn run(process: fn(kpn_runtime::Receiver<i64>, kpn_runtime::Sender<String>) -> kpn_runtime::Process) {
+        let ((mut tokens, u), (v, mut results)) = (kpn_runtime::channel(1), kpn_runtime::channel(1));
+        tokens.send(21).unwrap();
+        let _network = kpn_runtime::Runtime::builder().workers(0).build().unwrap().spawn(process(u, v));
+        println!("{:?}", results.recv().unwrap());
+    }"#;
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+/// `KPN_SEEDS=100..400` picks other bodies.
+#[test]
+fn random_bodies_agree_with_plain_functions() {
+    let seeds = std::env::var("KPN_SEEDS").unwrap_or_else(|_| "0..60".to_owned());
+    let (from, to) = seeds.split_once("..").unwrap();
+    let seeds = from.parse().unwrap()..to.parse().unwrap();
+    let package = Package::new("differential", "kpn-runtime");
+    package.write("src/main.rs", bodies::program(seeds.clone()));
+    assert_eq!(package.cargo("run").unwrap().lines().count(), seeds.count());
+}
+
+#[test]
+fn files_may_be_saved_in_any_common_way() {
+    let (marked, windows) = (format!("\u{feff}{TWICE}"), TWICE.replace('\n', "\r\n"));
+    let files = [
+        TWICE.as_bytes().to_vec(),
+        marked.as_bytes().to_vec(),
+        windows.as_bytes().to_vec(),
+        TWICE.replace('\n', "\r").into_bytes(),
+        utf16(&format!("\u{feff}{windows}"), u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(TWICE, u16::to_le_bytes),
+        utf16(TWICE, u16::to_be_bytes),
+    ];
+    let package = Package::new("encodings", "kpn-runtime");
+    let mut main = String::new();
+    for (index, bytes) in files.iter().enumerate() {
+        package.write(&format!("src/{index}.kpn"), bytes);
+        main += &format!("{{ kpn_runtime::include_kahn!(\"{index}.kpn\"); run(Twice); }}\n");
+    }
+    package.write("src/main.rs", format!("{RUN_TWICE} fn main() {{ {main} }}"));
+    assert_eq!(package.cargo("run").unwrap(), "\"ß\\n42\"\n".repeat(files.len()));
+}
+
+#[test]
+fn editing_a_file_rebuilds_and_mistakes_have_a_place() {
+    let package = Package::new("editing", "kpn-runtime");
+    package
+        .write("src/main.rs", format!("mod deep; {RUN_TWICE} fn main() {{ run(deep::Twice); }}"));
+    package.write("src/deep/mod.rs", "kpn_runtime::include_kahn!(\"twice.kpn\");");
+    let run = |bytes: &[u8]| {
+        package.write("src/deep/twice.kpn", bytes);
+        package.cargo("run")
+    };
+    let public = TWICE.replace("process", "pub process");
+    assert_eq!(run(public.as_bytes()).unwrap(), "\"ß\\n42\"\n");
+    assert_eq!(run(public.replace("2 *", "3 *").as_bytes()).unwrap(), "\"ß\\n63\"\n");
+    let mistakes: [(&[u8], &str); 4] = [
+        (
+            "pub process Twice(in u, out v: String) {\n  let x ← u; w ← x;\n}".as_bytes(),
+            "twice.kpn:2:14: process `Twice` has no channel named `w`",
+        ),
+        (b"// ok\n// Gr\xF6\xDFe\n", "twice.kpn:2:6: byte 0xF6 is not UTF-8"),
+        (b"\xFF\xFE\0\0p\0\0\0", "encoded in UTF-32"),
+        (b"pub process Twice(in u) {\n  if (1) {\n", "twice.kpn:2:10: this `{` is never closed"),
+    ];
+    for (bytes, message) in mistakes {
+        let report = run(bytes).unwrap_err();
+        assert!(report.contains(message), "{report}");
+    }
+}
+
+#[test]
+fn a_renamed_or_reexported_macro_draws_no_lint() {
+    let facade = Package::new("facade", "flow");
+    facade.write("src/lib.rs", "pub use flow::{include_kahn, kahn as network};");
+    let package = Package::with_dependency("strict", "facade = { path = \"../facade\" }");
+    package.write("src/lib.rs", include_str!("strict/lib.rs"));
+    package.write("src/text.kpn", include_str!("strict/text.kpn"));
+    package.cargo("clippy").unwrap();
+}

@@ -1,0 +1,87 @@
+//! Code that is clean under strict lints, and must stay so once expanded.
+#![forbid(unsafe_code)]
+#![deny(warnings, missing_docs, unused, unused_results, unused_qualifications, rust_2018_idioms)]
+#![deny(trivial_casts, unreachable_pub, let_underscore_drop)]
+#![deny(clippy::all, clippy::pedantic, clippy::nursery, clippy::unwrap_used, clippy::panic)]
+
+facade::include_kahn!("text.kpn");
+
+macro_rules! in_both_kinds {
+    ($($plain:ident $exclusive:ident $parameters:tt $body:tt)*) => {
+        facade::network! {$(
+            /// Plain.
+            pub process $plain $parameters $body
+            /// Exclusive.
+            #[exclusive]
+            pub process $exclusive $parameters $body
+        )*}
+    };
+}
+
+in_both_kinds! {
+    Empty EmptyOnce () {}
+    Count CountOnce (int from, int to, out v) {
+        while (from < to) { v <- from; from := from + 1; }
+    }
+    Odd OddOnce (in u, out v) {
+        int x;
+        while (1) { x <- u; if (x % 2) { v <- x; } }
+    }
+    Discard DiscardOnce (in u, in unread) {
+        int x;
+        loop { x <- u; }
+    }
+    Batch BatchOnce (n: usize, _guard: String, in u: String, out v: Vec<String>) {
+        let mut batch = Vec::new();
+        let _held = String::from("held");
+        for word in u {
+            batch.push(word);
+            if batch.len() == n { v <- batch; batch = Vec::new(); }
+        }
+        v <- batch;
+    }
+    Values ValuesOnce (in us: [u8], out v: u8) {
+        let late;
+        let first = 'found: {
+            for lane in 0..us.len() {
+                let x <- us[lane] else { continue; };
+                if x > 9 { break 'found x; }
+            }
+            0
+        };
+        let mut kind = match first { 0 => { v <- us[0]; 1 } _ => 2 };
+        kind = if kind == 1 { v <- kind; 3 } else { 4 };
+        late = first + 1;
+        v <- (kind + late);
+        v <- late;
+    }
+    Filter FilterOnce (taps: Vec<f32>, in u: f32, out v: f32) {
+        const GAIN: f32 = 2.0;
+        for w in u.windows(taps.len()) {
+            v <- w.iter().zip(&taps).map(|(x, t)| x * t).sum();
+            if w[0] < 0.0 { return; }
+            v <- ..w.iter().map(|x| x * GAIN);
+        }
+    }
+    Parse ParseOnce (in u: String, out v) {
+        let mut seen = Vec::new();
+        for text in u {
+            if text.is_empty() { v <- 0; seen.push(1_i64); } else { v <- text.parse::<i64>()? + seen[0].abs(); }
+        }
+    }
+    Chain ChainOnce (n: usize, in u, out v) {
+        reconfigure {
+            channel links[n + 1][4];
+            Odd(u, links[0]);
+            for i in 0..n { Odd(links[i], links[i + 1]); }
+            Text(links[n], v);
+        }
+    }
+}
+
+facade::network! {
+    /// Generic.
+    pub process Map<A, B: Clone, F: Fn(A) -> B>(f: F, keep: impl Fn(&B) -> bool, in u: A, out v: B) {
+        for x in u { let y = f(x); if keep(&y) { v <- y; } }
+    }
+}

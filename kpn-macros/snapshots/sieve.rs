@@ -1,14 +1,8 @@
-#[allow(
-    non_snake_case,
-    unreachable_code,
-    clippy::multiple_bound_locations,
-    clippy::too_many_arguments,
-    clippy::too_many_lines,
-    clippy::trait_duplication_in_bounds,
-    clippy::type_repetition_in_bounds,
-    clippy::used_underscore_binding,
-    clippy::missing_panics_doc
-)]
+#[allow(non_snake_case, unreachable_code, unused_labels)]
+#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
+#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
+#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
+#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
 fn Filter(
     p: ::core::primitive::i64,
     u: kpn_runtime::Receiver<::core::primitive::i64>,
@@ -109,17 +103,11 @@ fn Filter(
         },
     )
 }
-#[allow(
-    non_snake_case,
-    unreachable_code,
-    clippy::multiple_bound_locations,
-    clippy::too_many_arguments,
-    clippy::too_many_lines,
-    clippy::trait_duplication_in_bounds,
-    clippy::type_repetition_in_bounds,
-    clippy::used_underscore_binding,
-    clippy::missing_panics_doc
-)]
+#[allow(non_snake_case, unreachable_code, unused_labels)]
+#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
+#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
+#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
+#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
 fn Sift(
     u: kpn_runtime::Receiver<::core::primitive::i64>,
     primes: kpn_runtime::Sender<::core::primitive::i64>,

@@ -51,25 +51,28 @@ pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> 
         Some(body) => (None, constructor(signature, body, context)),
         None => (Some(code!(#[allow(warnings)])), code!(loop {})),
     };
+    let excuses = excuses();
     let keyword = syn::Token![fn](name.span());
     let mut braces = proc_macro2::Group::new(proc_macro2::Delimiter::Brace, body);
     braces.set_span(name.span());
     code! {
         #(#attrs)*
-        #[allow(
-            non_snake_case,
-            unreachable_code,
-            clippy::multiple_bound_locations,
-            clippy::too_many_arguments,
-            clippy::too_many_lines,
-            clippy::trait_duplication_in_bounds,
-            clippy::type_repetition_in_bounds,
-            clippy::used_underscore_binding,
-            clippy::missing_panics_doc
-        )]
+        #excuses
         #is_stub
         #visibility #keyword #name #generics(#(#parameters),*) -> #runtime::Process #where_clause
         #braces
+    }
+}
+
+/// The lints that the language's style or the generated code would trip through no fault of the
+/// user's, and that cannot be silenced any closer.
+fn excuses() -> TokenStream {
+    code! {
+        #[allow(non_snake_case, unreachable_code, unused_labels)]
+        #[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
+        #[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
+        #[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
+        #[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
     }
 }
 

@@ -41,7 +41,6 @@ in_both_kinds! {
         v <- batch;
     }
     Values ValuesOnce (in us: [u8], out v: u8) {
-        let late;
         let first = 'found: {
             for lane in 0..us.len() {
                 let x <- us[lane] else { continue; };
@@ -51,7 +50,10 @@ in_both_kinds! {
         };
         let mut kind = match first { 0 => { v <- us[0]; 1 } _ => 2 };
         kind = if kind == 1 { v <- kind; 3 } else { 4 };
-        late = first + 1;
+        #[allow(clippy::needless_late_init)]
+        let late;
+        if first > 0 { v <- 0; late = first; } else { late = 1; v <- 1; }
+
         v <- (kind + late);
         v <- late;
     }
@@ -82,6 +84,6 @@ in_both_kinds! {
 facade::network! {
     /// Generic.
     pub process Map<A, B: Clone, F: Fn(A) -> B>(f: F, keep: impl Fn(&B) -> bool, in u: A, out v: B) {
-        for x in u { let y = f(x); if keep(&y) { v <- y; } }
+        for x in u { let image = f(x); if keep(&image) { v <- image; } }
     }
 }

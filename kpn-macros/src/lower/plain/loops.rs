@@ -23,8 +23,6 @@ pub struct Target {
     next: Option<Next>,
     /// What is assigned at the `break`s that stay as they are.
     broken: Option<Bits>,
-    is_named_in_place: bool,
-    is_named_elsewhere: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -78,16 +76,7 @@ impl Splitter {
         place: Place,
         next: Option<Next>,
     ) {
-        let (is_named_in_place, is_named_elsewhere) = (false, false);
-        self.targets.push(Target {
-            label,
-            is_loop,
-            place,
-            next,
-            broken: None,
-            is_named_in_place,
-            is_named_elsewhere,
-        });
+        self.targets.push(Target { label, is_loop, place, next, broken: None });
     }
 
     fn frame(&mut self, mut repeat: syn::ExprLoop, next: Option<Next>) -> Expr {
@@ -137,9 +126,7 @@ impl Splitter {
         let Some(target) = self.targets.pop() else { return };
         self.assigned = meet(self.assigned.take(), target.broken);
         let label = label_of(expr);
-        if target.is_named_elsewhere && !target.is_named_in_place {
-            *label = None;
-        } else if let (None, Some(name)) = (&label, target.label) {
+        if let (None, Some(name)) = (&label, target.label) {
             *label = Some(Label { name, colon_token: syn::Token![:](Span::mixed_site()) });
         }
     }
@@ -165,7 +152,7 @@ impl Splitter {
         if target.place == Place::In(self.region) {
             let assigned = self.assigned.take().filter(|_| is_break);
             target.broken = meet(target.broken.take(), assigned);
-            target.is_named_in_place = true;
+
             if target.next.is_some() && label.is_none() {
                 // Labelled blocks may be put in between.
                 *label = Some(
@@ -174,7 +161,7 @@ impl Splitter {
             }
             return;
         }
-        target.is_named_elsewhere |= label.is_some();
+
         let value = value.map(|value| mem::replace(&mut **value, Expr::PLACEHOLDER));
         *expr = match (is_break, target.place, target.next, value) {
             (false, Place::Frame(head), ..) => self.exit(head, false),

@@ -22,6 +22,7 @@ pub mod processes;
 mod reclaim;
 mod schedule;
 mod sync;
+pub mod tasks;
 mod worker;
 
 pub use error::{Error, ErrorKind};

@@ -1,0 +1,90 @@
+//! The command line and the report of `cholesky` and `lu`.
+
+use crate::common::cli::{Args, Result};
+use crate::common::progress::Progress;
+use crate::matrix::problem::{Timed, check_residual};
+use crate::matrix::tiles::Tiling;
+use faer::Mat;
+use std::fs::File;
+use std::io::{BufReader, Read, Write, stdout};
+use std::path::Path;
+
+/// The options that [`Problem::parse`] reads.
+pub const OPTIONS: &[&str] = &["tile=", "input="];
+
+/// Finer tilings than this need millions of processes.
+const MOST_TILES_A_SIDE: usize = 512;
+
+/// A matrix, and how to go about it.
+pub struct Problem {
+    pub matrix: Mat<f64>,
+    pub tiling: Tiling,
+    pub workers: usize,
+}
+
+impl Problem {
+    /// Reads the matrix that `args` name, or makes one with `generate`.
+    pub fn parse(args: &Args, generate: fn(usize) -> Mat<f64>) -> Result<Problem> {
+        let [order] = args.operands(["N"])?;
+        let order = order.number(1..=1_000_000)?;
+        let workers = args.workers()?;
+        let mut tiling = Tiling::new(order, workers);
+        if let Some(side) = args.option("tile") {
+            tiling.side = side.number(order.div_ceil(MOST_TILES_A_SIDE)..=1_000_000)?;
+        }
+        // The matrix, its tiles, its factors and their product are alive at once.
+        if Vec::<[f64; 4]>::new().try_reserve_exact(order.saturating_mul(order)).is_err() {
+            let gigabytes = 32e-9 * (order as f64).powi(2);
+            return Err(format!("N = {order} needs {gigabytes:.0} GB of memory").into());
+        }
+        let matrix = match args.option("input").map(|input| input.path()) {
+            Some(path) => read(path, order).map_err(|e| format!("{}: {e}", path.display()))?,
+            None => generate(order),
+        };
+        Ok(Problem { matrix, tiling, workers })
+    }
+
+    /// Runs one contender, checks its factors, and prints its line of the report.
+    pub fn report<T>(
+        &self,
+        name: &str,
+        operations: f64,
+        factorise: impl FnOnce() -> Result<Timed<T>>,
+        residual: impl FnOnce(&Mat<f64>, &T) -> f64,
+    ) -> Result {
+        let progress = Progress::clock(name);
+        let Timed { factors, time } = factorise()?;
+        let residual = check_residual(residual(&self.matrix, &factors), self.tiling.order)
+            .map_err(|bad| format!("{name}: {bad}"))?;
+        drop(progress);
+        let seconds = time.as_secs_f64();
+        let speed = operations / seconds / 1e9;
+        let figures = format!("{seconds:8.3} s {speed:8.1} GFLOP/s   residual {residual:.1e}");
+        Ok(writeln!(stdout(), "{name:8}{figures}")?)
+    }
+
+    /// Prints the first line of the report.
+    pub fn introduce(&self) -> Result {
+        let Tiling { order, side } = self.tiling;
+        let side = side.min(order);
+        Ok(writeln!(stdout(), "N = {order}, tiles of {side}, workers: {}", self.workers)?)
+    }
+}
+
+/// Reads raw little-endian `f64` values, row by row.
+fn read(path: &Path, order: usize) -> Result<Mat<f64>> {
+    let expected = 8 * (order as u64).pow(2);
+    let mut bytes = Vec::new();
+    BufReader::new(File::open(path)?).take(expected + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 != expected {
+        let found = if bytes.len() as u64 > expected { "more" } else { "fewer" };
+        let shape = format!("{order} x {order} raw little-endian f64 values");
+        return Err(format!("{shape} take {expected} bytes, but the file has {found}").into());
+    }
+    let values: Vec<f64> = bytes.as_chunks().0.iter().map(|b| f64::from_le_bytes(*b)).collect();
+    if let Some(at) = values.iter().position(|x| !x.is_finite()) {
+        let (row, column) = (at / order + 1, at % order + 1);
+        return Err(format!("row {row}, column {column} is {}", values[at]).into());
+    }
+    Ok(Mat::from_fn(order, order, |i, j| values[i * order + j]))
+}

@@ -1,0 +1,4 @@
+//! What `cholesky` and `lu` share: tiles, test matrices and the report.
+
+pub mod problem;
+pub mod tiles;

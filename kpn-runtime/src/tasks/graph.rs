@@ -1,0 +1,169 @@
+//! Submitting tasks, and holding the submitter back.
+
+use super::access::{Access, Borrowed, Shape, Values};
+use super::task::{Failure, Job, Signal, Wires, cause};
+use crate::{Error, Network, Process, Runtime};
+use std::any::Any;
+use std::collections::VecDeque;
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe, Location};
+use std::sync::Arc;
+
+const DEFAULT_WINDOW: usize = 2048;
+
+/// A growing graph of tasks. Each starts as soon as the earlier ones that it depends on are done.
+///
+/// Dropping the graph leaves its tasks running.
+pub struct TaskGraph {
+    network: Arc<Network>,
+    /// The latest tasks, oldest first. All before them are done.
+    pending: VecDeque<Signal>,
+    window: usize,
+    submitted: u64,
+}
+
+impl TaskGraph {
+    /// An empty graph on `runtime`, with a window of 2,048 tasks.
+    pub fn new(runtime: &Runtime) -> TaskGraph {
+        TaskGraph::with_window(runtime, DEFAULT_WINDOW)
+    }
+
+    /// An empty graph that holds at most `window` unfinished tasks; 0 acts as 1.
+    ///
+    /// When the window is full, submitting waits until its older half is done. That bounds the
+    /// memory, and also how far ahead the graph looks for tasks that can run.
+    pub fn with_window(runtime: &Runtime, window: usize) -> TaskGraph {
+        let network = Arc::new(runtime.spawn(Vec::<Process>::new()));
+        TaskGraph { network, pending: VecDeque::new(), window: window.max(1), submitted: 0 }
+    }
+
+    /// Adds a task. It runs once, after every earlier task that writes a value that it uses, or
+    /// reads one that it writes. If it panics, the graph fails.
+    ///
+    /// # Errors
+    ///
+    /// The graph's error, if it has already failed.
+    #[track_caller]
+    pub fn submit<A, F>(&mut self, uses: A, task: F) -> Result<(), Error>
+    where
+        A: Access,
+        F: for<'a> FnOnce(Borrowed<'a, A>) + Send + 'static,
+    {
+        self.add(uses, infallible::<A::Shape>(task))
+    }
+
+    /// As [`submit`](Self::submit), for a task whose `Err` fails the graph and becomes the
+    /// [`source`](std::error::Error::source) of its error.
+    #[track_caller]
+    pub fn submit_fallible<A, F, E>(&mut self, uses: A, task: F) -> Result<(), Error>
+    where
+        A: Access,
+        F: for<'a> FnOnce(Borrowed<'a, A>) -> Result<(), E> + Send + 'static,
+        E: Into<Box<dyn std::error::Error + Send + Sync>> + 'static,
+    {
+        self.add(uses, task)
+    }
+
+    /// Waits for the tasks submitted so far. The graph stays open.
+    ///
+    /// # Errors
+    ///
+    /// The graph's error, if it failed before they were done.
+    pub fn wait(&mut self) -> Result<(), Error> {
+        self.retire(self.pending.len())
+    }
+
+    /// Waits for all the tasks, and closes the graph.
+    ///
+    /// # Errors
+    ///
+    /// The first failure of a task, or [`Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn join(self) -> Result<(), Error> {
+        self.network.join()
+    }
+
+    /// Fails the graph: the tasks that have not started never do.
+    pub fn cancel(&self) {
+        self.network.cancel();
+    }
+
+    #[track_caller]
+    fn add<A: Access, E: Into<Failure> + 'static>(
+        &mut self,
+        uses: A,
+        task: impl for<'a> FnOnce(Borrowed<'a, A>) -> Result<(), E> + Send + 'static,
+    ) -> Result<(), Error> {
+        let room = if self.pending.len() < self.window { 0 } else { self.window.div_ceil(2) };
+        let retired = self.retire(room);
+        // Even a task that will never run takes its values, or they would seem to be up to date.
+        let mut wires = Wires::new(self.network.clone());
+        let shape = uses.declare(&mut wires);
+        retired?;
+        self.submitted += 1;
+        let done = wires.signal();
+        let job = job(shape, task, Origin { number: self.submitted, place: Location::caller() });
+        let added = self.network.add(wires.into_processes(job));
+        added.map_err(|refusal| cause(&self.network, refusal))?;
+        self.pending.push_back(done);
+        Ok(())
+    }
+
+    /// Waits for the `count` oldest tasks.
+    fn retire(&mut self, count: usize) -> Result<(), Error> {
+        // The newest of them tends to end last, so starting there takes few wake-ups.
+        for done in self.pending.range_mut(..count).rev() {
+            done.recv();
+            done.error().map_or(Ok(()), Err)?;
+        }
+        self.pending.drain(..count);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for TaskGraph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TaskGraph").field("submitted", &self.submitted).finish_non_exhaustive()
+    }
+}
+
+fn infallible<S: Shape>(
+    task: impl for<'a> FnOnce(S::Borrowed<'a>) + Send + 'static,
+) -> impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), Failure> + Send + 'static {
+    |values| {
+        task(values);
+        Ok(())
+    }
+}
+
+fn job<S: Shape, E: Into<Failure> + 'static>(
+    shape: S,
+    task: impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), E> + Send + 'static,
+    origin: Origin,
+) -> Job {
+    Box::new(move |reads, writes| {
+        let values = shape.borrow(&mut Values { reads: reads.iter(), writes: writes.iter_mut() });
+        match panic::catch_unwind(AssertUnwindSafe(|| task(values))) {
+            Ok(result) => result.map_err(Into::into),
+            Err(payload) => panic::resume_unwind(origin.annotate(payload)),
+        }
+    })
+}
+
+/// What tells one task from another, since they are all the same process.
+struct Origin {
+    number: u64,
+    place: &'static Location<'static>,
+}
+
+impl Origin {
+    /// Names the task in a panic's message. Any other payload stays as it is.
+    fn annotate(&self, payload: Box<dyn Any + Send>) -> Box<dyn Any + Send> {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        match text.or_else(|| payload.downcast_ref::<&str>().copied()) {
+            Some(text) => {
+                Box::new(format!("{text} (in task {}, submitted at {})", self.number, self.place))
+            }
+            None => payload,
+        }
+    }
+}

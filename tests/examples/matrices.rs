@@ -1,0 +1,71 @@
+//! `cholesky` and `lu`.
+
+use crate::program::Scratch;
+
+fn write_matrix(scratch: &Scratch, values: &[f64]) {
+    scratch.write("a", Vec::from_iter(values.iter().flat_map(|x| x.to_le_bytes())));
+}
+
+#[test]
+fn any_order_and_tiling_leaves_only_rounding() {
+    let scratch = Scratch::new();
+    for (name, contenders) in [("cholesky", 3), ("lu", 2)] {
+        for shape in ["1", "2 --tile 1", "5 --tile 9", "24 --tile 8", "37 --tile 3", "97"] {
+            let report = scratch.succeeds(&format!("{name} {shape} --workers 3"));
+            let residuals =
+                report.lines().filter_map(|line| line.split_once("GFLOP/s   residual "));
+            let small = residuals.filter(|(_, residual)| residual.parse::<f64>().unwrap() < 1e-13);
+            assert_eq!(small.count(), contenders, "{name} {shape}: {report}");
+        }
+    }
+}
+
+#[test]
+fn lu_takes_its_pivots_from_other_tiles() {
+    let scratch = Scratch::new();
+    write_matrix(&scratch, &[0., 0., 2., 1e-30, 1., 1., 1., 1., 0.]);
+    assert!(scratch.succeeds("lu 3 --tile 1 --input a").contains("network"));
+}
+
+#[test]
+fn a_singular_matrix_is_refused() {
+    let scratch = Scratch::new();
+    // Rounding leaves the first of these a tiny pivot, not a zero one.
+    for (values, column) in [([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9], 3), ([0.; 9], 1)] {
+        write_matrix(&scratch, &values);
+        scratch.refuses("lu 3 --tile 2 --input a", &format!("singular: column {column}"));
+    }
+}
+
+#[test]
+fn cholesky_refuses_what_is_not_positive_definite() {
+    let scratch = Scratch::new();
+    write_matrix(&scratch, &[4., 0., 0., 0., 1., 2., 0., 2., 1.]);
+    scratch.refuses("cholesky 3 --tile 2 --input a", "not positive definite: pivot 3");
+    write_matrix(&scratch, &[4., 1., 0., 4.]);
+    scratch.refuses("cholesky 2 --input a", "not symmetric: (2, 1)");
+}
+
+#[test]
+fn a_bad_residual_is_a_failure() {
+    // Partial pivoting doubles the last column of Wilkinson's matrix at every step.
+    const N: usize = 44;
+    let entry = |i: usize, j: usize| match j {
+        _ if j == N - 1 => 1.0 / (i + 3) as f64,
+        _ if j == i => 1.0,
+        _ => -f64::from(j < i),
+    };
+    let scratch = Scratch::new();
+    write_matrix(&scratch, &Vec::from_iter((0..N * N).map(|at| entry(at / N, at % N))));
+    scratch.refuses(&format!("lu {N} --tile 16 --input a"), "the residual is");
+}
+
+#[test]
+fn a_file_that_holds_no_such_matrix_is_refused() {
+    let scratch = Scratch::new();
+    scratch.refuses("lu 2 --input a", "a: ");
+    write_matrix(&scratch, &[1., 2., f64::NAN, 4.]);
+    scratch.refuses("lu 1 --input a", "has more");
+    scratch.refuses("lu 3 --input a", "has fewer");
+    scratch.refuses("lu 2 --input a", "row 2, column 1 is NaN");
+}

@@ -1,0 +1,97 @@
+//! Running an example in a directory of its own.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+const TIME_LIMIT: Duration = Duration::from_secs(120);
+
+/// Where the examples are. A plain `cargo test` has built them already, but `--test` has not.
+static EXAMPLES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let test = std::env::current_exe().unwrap();
+    let profile = test.ancestors().nth(2).unwrap();
+    let name = profile.file_name().unwrap().to_str().unwrap();
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--quiet", "--examples", "--profile"]);
+    cargo.arg(if name == "debug" { "dev" } else { name });
+    cargo.arg("--target-dir").arg(profile.parent().unwrap());
+    assert!(cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().unwrap().success());
+    profile.join("examples")
+});
+
+/// A directory that lasts as long as a test.
+pub struct Scratch(PathBuf);
+
+impl Scratch {
+    pub fn new() -> Scratch {
+        static NEXT: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("{}-{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed));
+        let scratch = Scratch(Path::new(env!("CARGO_TARGET_TMPDIR")).join(name));
+        fs::create_dir_all(&scratch.0).unwrap();
+        scratch.write("stdin", "");
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    /// Makes a file. The one called `stdin` is the examples' standard input.
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// Runs a command that must succeed, and returns its standard output.
+    #[track_caller]
+    pub fn succeeds(&self, command: &str) -> String {
+        assert_eq!(self.run(command), Some(0), "{command}: {}", self.text("stderr"));
+        self.text("stdout")
+    }
+
+    /// Runs a command that must fail with one line that contains `reason`.
+    #[track_caller]
+    pub fn refuses(&self, command: &str, reason: &str) {
+        let status = self.run(command);
+        let complaint = self.text("stderr");
+        assert_eq!(status, Some(1), "{command}: {complaint}");
+        // A slow machine may have shown progress first.
+        let lines = complaint.lines().filter(|line| !line.ends_with(" s)"));
+        assert_eq!(lines.count(), 1, "{command}: {complaint}");
+        assert!(complaint.contains(reason), "{command}: {reason} is missing from: {complaint}");
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    fn run(&self, command: &str) -> Option<i32> {
+        let mut words = command.split_whitespace();
+        let mut child = Command::new(EXAMPLES.join(words.next().unwrap()))
+            .args(words)
+            .current_dir(&self.0)
+            .stdin(File::open(self.path("stdin")).unwrap())
+            .stdout(File::create(self.path("stdout")).unwrap())
+            .stderr(File::create(self.path("stderr")).unwrap())
+            .spawn()
+            .unwrap();
+        let start = Instant::now();
+        while child.try_wait().unwrap().is_none() && start.elapsed() < TIME_LIMIT {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        let _ = child.kill();
+        child.wait().unwrap().code()
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.0);
+    }
+}

@@ -4,15 +4,16 @@ mod state;
 mod window;
 
 pub use Option::{self, None, Some};
+pub use Result::{Err, Ok};
 pub use state::*;
-pub use std::convert::Infallible as Never;
+
 pub use window::Window;
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;
 
 /// Fails to match `Some(_)`, in a `let` whose `else` must diverge.
-pub const NEVER: Option<Never> = None;
+pub const NEVER: Option<std::convert::Infallible> = None;
 
 /// Ends the process.
 #[inline(always)]

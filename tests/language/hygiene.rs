@@ -112,6 +112,11 @@ cases! {
         for x in u { bind!(y = x + 1); v <- y; v <- x; }
     } [1] => [2, 1];
 
+    a_macro_may_leave_a_loop_without_channel_statements(in u, out v) {
+        macro_rules! leave_if { ($test:expr) => { if $test { break; } } }
+        for mut x in u { loop { leave_if!(x % 2 == 1); x /= 2; } v <- x; }
+    } [12, 5] => [3, 5];
+
     a_local_macro_sees_the_variables_of_its_definition(in u, out v) {
         let mut sum = 0;
         macro_rules! add { ($x:expr) => { sum += $x } }

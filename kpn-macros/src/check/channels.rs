@@ -11,7 +11,7 @@ use crate::syntax::{Direction, attributes, statements};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use std::mem;
 use syn::visit_mut::VisitMut;
-use syn::{Expr, Local, Stmt};
+use syn::{Expr, Local, Pat, Stmt};
 
 /// `name` or `name[lane]`.
 pub fn split_lane(expr: &Expr) -> Option<(&Ident, Option<&Expr>)> {
@@ -91,6 +91,12 @@ impl Checker<'_> {
         let init = local.init.as_mut()?;
         let (_, right) = statements::arrow(&mut init.expr)?;
         let let_token = local.let_token;
+        if let Pat::TupleStruct(variant) = &local.pat
+            && ["Some", "Ok", "Err"].iter().any(|name| variant.path.is_ident(name))
+        {
+            let fix = "receive the whole token, and then match it; an `else` here is for the end of the stream";
+            self.errors.on(variant, "the pattern of a receive must match every token", fix);
+        }
         let source = if self.channel(right).is_none() {
             self.unknown_channel(right, Direction::In);
             None
@@ -249,7 +255,9 @@ impl Checker<'_> {
             Name::Value => return,
             _ if self.barrier == Some(Barrier::Item) => return,
             Name::Port(index) if self.subnet.is_none() => match self.ports[index].direction {
-                Direction::In => format!("receive a token first: `let x <- {one};`"),
+                Direction::In => {
+                    format!("receive from it with `let x <- {one};` or `for x in {one} {{ ... }}`")
+                }
                 Direction::Out => format!("send on it with `{one} <- value;`"),
             },
             _ => format!("pass it straight to a process, in a statement `Name({name});`"),

@@ -210,6 +210,13 @@ impl Checker<'_> {
                 }
             }
             _ if !self.is_in_process() => {}
+            Expr::Return(syn::ExprReturn { expr: Some(value), .. }) if is_result(value) => {
+                self.errors.on(
+                    value,
+                    "a process returns no value",
+                    "write `return;` to end it, or `Err(error)?;` to fail the network",
+                )
+            }
             Expr::Return(exit) => sugar::end(exit),
             Expr::Break(exit) => self.stays_in_reconfigure(exit.break_token.span, &exit.label),
             Expr::Continue(exit) => {
@@ -229,6 +236,11 @@ impl Checker<'_> {
         let is_replayed = self.signature.kind == Kind::Plain && self.barrier < Some(Barrier::Item);
         (prints && is_replayed).then(|| sugar::print_warning(call.path.span()))
     }
+}
+
+/// Whether `expr` is `Ok(..)` or `Err(..)`.
+fn is_result(expr: &Expr) -> bool {
+    matches!(expr, Expr::Call(call) if matches!(&*call.func, Expr::Path(it) if it.path.is_ident("Ok") || it.path.is_ident("Err")))
 }
 
 impl VisitMut for Checker<'_> {

@@ -147,7 +147,11 @@ fn wire(index: usize, port: &Port, kind: Kind) -> TokenStream {
     let (name, index) = (&port.name, generated::name("port", index));
     // A bundle keeps its name, for `len`.
     let bundle = port.is_bundle.then(|| code!(#[allow(unused_variables)] let #name = #index;));
-    code!(let #index = __kahn_wiring.#method(#name); #bundle)
+    if clones {
+        code!(let #index = __kahn::#method(&mut __kahn_wiring, #name); #bundle)
+    } else {
+        code!(let #index = __kahn_wiring.#method(#name); #bundle)
+    }
 }
 
 /// The value parameters, each with the function's name for it, its pattern and its lint levels.

@@ -51,7 +51,13 @@ pub fn end(name: &Ident, source: Source, is_bundle: bool, lane: Option<Expr>) ->
     };
     let method = if is_bundle && lane.is_none() { many } else { one };
     let (method, lane) = (Ident::new(method, crate::generated::at(span)), lane.iter());
-    tree_at!(span=> __kahn_subnet.#method(#channel #(.lane(#lane)?)*)?)
+    // With `?`, a wrong token type would be blamed on that operator.
+    tree_at! {span=>
+        match __kahn_subnet.#method(#channel #(.lane(#lane)?)*) {
+            __kahn::Ok(__kahn_end) => __kahn_end,
+            __kahn::Err(__kahn_failure) => return __kahn::Err(__kahn_failure),
+        }
+    }
 }
 
 /// Adds what the call `expr` returns, if that is a process.

@@ -47,7 +47,7 @@ pub fn with_attributes(mut attrs: Vec<Attribute>, statements: Vec<Stmt>) -> Expr
 
 /// The `else` of a receive, which the compiler must find to diverge.
 pub fn diverging(otherwise: Expr) -> Expr {
-    let mut test: Block = tree_at!(Span::mixed_site()=> {
+    let mut test: Block = tree_at!(otherwise.span()=> {
         let __kahn::Some(__kahn_never) = __kahn::NEVER else {};
         match __kahn_never {}
     });

@@ -1,7 +1,7 @@
 //! The state of a plain process: a tree of pairs, with one `Option` for each saved variable.
 
-use crate::__private::{Cells, Failure, Io, Step, Wiring};
-use crate::Process;
+use crate::__private::{Cells, Failure, In, Ins, Io, Step, Wiring};
+use crate::{Process, Receiver};
 use std::cell::Cell;
 use std::marker::PhantomData;
 
@@ -15,6 +15,23 @@ pub trait Kept: Clone + Send + Sync + 'static {}
 
 #[diagnostic::do_not_recommend]
 impl<T: Clone + Send + Sync + 'static> Kept for T {}
+
+/// What a plain process can receive.
+#[diagnostic::on_unimplemented(
+    message = "a plain process cannot receive `{Self}`, since it reads clones of its tokens",
+    label = "the tokens of this channel must be `Clone + Send + Sync`",
+    note = "mark the process `#[exclusive]` to move tokens out, or put them in an `Arc`"
+)]
+pub trait Token: Clone + Send + Sync + 'static {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Clone + Send + Sync + 'static> Token for T {}
+
+/// Adds an input of a plain process.
+pub fn cloned_input<T: Token>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> { wiring.cloned_input(end) }
+
+/// Adds a bundle of inputs of a plain process.
+pub fn cloned_inputs<T: Token>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> { wiring.cloned_inputs(ends) }
 
 /// A state. Each slot is checked by itself, so that an error points at its variable.
 pub trait State: Clone + Send + Sync + 'static {}
@@ -35,7 +52,7 @@ where
 
 /// Puts a variable into its slot. The name shows in the compiler's messages.
 #[inline(always)]
-pub fn keep_across_channel_statement<T>(slot: &mut Option<T>, value: T) {
+pub fn keep_across_channel_statement<T: 'static>(slot: &mut Option<T>, value: T) {
     *slot = Some(value);
 }
 

@@ -131,6 +131,13 @@ impl Splitter {
         }
     }
 
+    /// Allows for a `break` that a macro expands to. It compiles only if its loop stays in place.
+    pub fn may_break(&mut self) {
+        for target in self.targets.iter_mut().filter(|it| it.place == Place::In(self.region)) {
+            target.broken = meet(target.broken.take(), self.assigned.clone());
+        }
+    }
+
     /// Walks a `break` or a `continue`, and makes it an exit if it leaves the region.
     pub fn jump(&mut self, expr: &mut Expr) {
         let (label, mut value, is_break) = match expr {

@@ -198,6 +198,7 @@ impl Splitter {
             self.mentioned_by(call)
                 .into_iter()
                 .for_each(|(id, span)| self.mention(id, span, false));
+            self.may_break();
         }
         if is_standard && macros::diverges(call) {
             self.assigned = None;

@@ -6,6 +6,7 @@ use super::plan::{Move, Place, Plan};
 use crate::generated::{self, label, name, name_at, number_of};
 use crate::syntax::tokens::refill;
 use proc_macro2::{Ident, Literal, TokenStream, TokenTree};
+use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
 use syn::Lifetime;
 
@@ -45,7 +46,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
             Some(_) => code_at!(ident.span()=> __kahn::None),
         }
     });
-    let pattern = pairs(&saved, &|id| quote::ToTokens::into_token_stream(name("slot", id)));
+    let pattern = pairs(&saved, &|id| slot(graph, id).into_token_stream());
     let unused = graph.names.iter().filter(|it| it.home.is_none() && it.is_guard()).map(decoy);
     let unsaved = plan.slotted.without(&plan.saved);
     let unsaved = unsaved.iter().map(|id| name("slot", id));
@@ -67,6 +68,10 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
         };
     };
     Machine { slots, pattern, prologue, step: renderer.frame(0) }
+}
+
+fn slot(graph: &Graph, id: usize) -> Ident {
+    name_at("slot", id, graph.names[id].ident.span())
 }
 
 /// A balanced tree of pairs.
@@ -152,8 +157,9 @@ impl Renderer<'_> {
             });
         }
         if self.moves.contains(&Move::Again(id)) {
-            let label = label("again", id);
-            body = code!(#label: loop { #body });
+            // The inner label makes it an error for a macro to expand to a bare `break`.
+            let (again, turn) = (label("again", id), label("turn", id));
+            body = code!(#again: loop { #turn: { #body } });
         }
         if !frame.items.is_empty() {
             let items = &frame.items;
@@ -201,13 +207,13 @@ impl Renderer<'_> {
 
     /// Gives its slot's type to a variable that has no value.
     fn type_like_slot(&self, id: usize) -> TokenStream {
-        let (it, slot) = (&self.graph.names[id], name("slot", id));
+        let (it, slot) = (&self.graph.names[id], slot(self.graph, id));
         let ident = &it.ident;
         let variable = it.variable().unwrap_or_default();
         let mutable = variable.is_mutable.then(|| code!(mut));
         // An immutable variable that had a value must not look as if it could get its first.
         let end = (variable.is_mutable || variable.is_deferred).then(|| code!(__kahn::lost();));
-        code!(if false { #ident = __kahn::take(#slot); __kahn::like(#slot, &#mutable #ident); #end })
+        code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::like(#slot, &#mutable #ident); #end })
     }
 
     /// `code`, which never ends but by a jump, inside the stops at `place`.
@@ -240,7 +246,11 @@ impl Renderer<'_> {
             self.next_mention(id, exit)
         };
         let slot = name_at("slot", id, ident.span());
-        code_at!(ident.span()=> __kahn::keep_across_channel_statement(#slot, #ident);)
+        if self.plan.saved.contains(id) {
+            code_at!(ident.span()=> __kahn::keep_across_channel_statement(#slot, #ident);)
+        } else {
+            code_at!(ident.span()=> *#slot = __kahn::Some(#ident);)
+        }
     }
 
     /// Replaces the markers in `tokens`.
@@ -290,7 +300,7 @@ impl Renderer<'_> {
 
     /// Ties a variable's type to its slot's.
     fn after_declaration(&self, id: usize) -> TokenStream {
-        let (it, slot) = (&self.graph.names[id], name("slot", id));
+        let (it, slot) = (&self.graph.names[id], slot(self.graph, id));
         let ident = &it.ident;
         match it.variable() {
             None if it.mentions.is_empty() => TokenStream::new(),

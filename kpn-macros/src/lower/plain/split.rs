@@ -44,8 +44,8 @@ pub struct Splitter {
 pub enum Next {
     /// A region, with whether it takes the code's value.
     Region(usize, bool),
-    /// Nothing: the compiler must find that the code diverges.
-    Never,
+    /// Nothing: the compiler must find that the code, which starts here, diverges.
+    Never(Span),
     /// Nothing: the code is known to jump.
     Unreached,
 }
@@ -147,12 +147,14 @@ impl Splitter {
             _ if self.assigned.is_none() && only_exit(&expr).is_some() => {
                 return vec![sugar::statement(expr)];
             }
-            Next::Never => code!(let _: __kahn::Never = #expr;),
+            Next::Never(span) => {
+                code_at!(span=> let __kahn::Some(_) = __kahn::NEVER else { #expr };)
+            }
             _ => code!(let () = #expr;),
         };
         let exit = match next {
             Next::Region(region, _) => self.exit(region, false),
-            Next::Never | Next::Unreached => self.lost(),
+            Next::Never(_) | Next::Unreached => self.lost(),
         };
         vec![sugar::opaque(code), sugar::statement(exit)]
     }
@@ -273,10 +275,9 @@ impl Splitter {
                     self.operand(&mut init.expr, &local.attrs, pieces, |value| {
                         expected.map(|_| expect(value))
                     });
-                    if let Some((_, otherwise)) = &mut init.diverge {
-                        self.perhaps(|this| {
-                            this.branch(|this| this.expr(otherwise, Some(Next::Never)))
-                        });
+                    if let Some((keyword, otherwise)) = &mut init.diverge {
+                        let never = Some(Next::Never(keyword.span));
+                        self.perhaps(|this| this.branch(|this| this.expr(otherwise, never)));
                     }
                 }
                 let bound = self.local(local);

@@ -1,0 +1,8 @@
+//! Each file in `ui/` is named for a mistake, and is refused with the message beside it.
+//! `TRYBUILD=overwrite` records the messages anew.
+#![cfg(not(loom))]
+
+#[test]
+fn mistakes_are_reported_where_they_are() {
+    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+}

@@ -1,0 +1,10 @@
+kpn_runtime::kahn! {
+    process Stage(in u, out v) {
+        let x = 1;
+        v <- x;
+        x = 2;
+        v <- x;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+kpn_runtime::kahn! {
+    process Stage(in u: String, out v: String) {
+        for line in u {
+            for word in line.split(' ') { v <- word.to_owned(); }
+        }
+    }
+}
+
+fn main() {}

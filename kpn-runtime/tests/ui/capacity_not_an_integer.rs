@@ -1,0 +1,12 @@
+kpn_runtime::kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Stage(in u, out v) {
+        reconfigure {
+            channel c[1.5];
+            Add(1, u, c);
+            Add(2, c, v);
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+kpn_runtime::kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Stage(in u, out v) {
+        reconfigure { Add(1, u, v); }
+        v <- 0;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+kpn_runtime::kahn! {
+    process Stage(in u, out v) {
+        macro_rules! stop { () => { break }; }
+        for x in u { v <- x; if x > 0 { stop!(); } v <- x; }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,5 @@
+kpn_runtime::kahn! {
+    process Stage(in u) -> i64 {}
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+kpn_runtime::kahn! {
+    #[exclusive]
+    #[blocking]
+    process Stage(in u, out v) {
+        v <- u;
+    }
+}
+
+fn main() {}

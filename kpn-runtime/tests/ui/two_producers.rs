@@ -1,0 +1,11 @@
+kpn_runtime::kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Stage(in a, in b, out v) {
+        reconfigure {
+            Add(1, a, v);
+            Add(2, b, v);
+        }
+    }
+}
+
+fn main() {}

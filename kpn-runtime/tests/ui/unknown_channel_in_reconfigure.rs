@@ -1,0 +1,12 @@
+kpn_runtime::kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Stage(in u, out v) {
+        reconfigure {
+            channel middle[1];
+            Add(1, u, middle);
+            Add(2, midle, v);
+        }
+    }
+}
+
+fn main() {}

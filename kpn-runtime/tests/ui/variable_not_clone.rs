@@ -1,0 +1,8 @@
+kpn_runtime::kahn! {
+    process Stage(in u, out v) {
+        let lock = std::sync::Mutex::new(0);
+        for x in u { v <- x + *lock.lock().unwrap(); }
+    }
+}
+
+fn main() {}

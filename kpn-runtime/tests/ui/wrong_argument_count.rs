@@ -1,0 +1,10 @@
+kpn_runtime::kahn! {
+    process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    process Stage(in u, out v) {
+        reconfigure {
+            Add(u, v);
+        }
+    }
+}
+
+fn main() {}

@@ -24,7 +24,10 @@ where
             points: &[4, 7],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.cloned_inputs(us);
+    let __kahn_port_0 = __kahn::cloned_inputs(
+        &mut __kahn_wiring,
+        ::core::convert::identity(us),
+    );
     #[allow(unused_variables)]
     let us = __kahn_port_0;
     let __kahn_port_1 = __kahn_wiring.output(v);
@@ -93,136 +96,138 @@ where
                     let mut __kahn_items_0 = __kahn::take(__kahn_slot_2);
                     '__kahn_stop_3: {
                         '__kahn_again_1: loop {
-                            let __kahn_value_5 = &mut __kahn::None;
-                            if __kahn_at <= 1 {
-                                '__kahn_region_2: {
-                                    '__kahn_stop_6: {
-                                        let () = {
-                                            match ::core::iter::Iterator::next(&mut __kahn_items_0) {
-                                                __kahn::Some(i) => {
-                                                    let __kahn_lane_1 = __kahn::lane(i, __kahn_port_0.len());
-                                                    __kahn::like(__kahn_slot_4, &__kahn_lane_1);
-                                                    '__kahn_done_3: {
-                                                        '__kahn_stop_2: {
-                                                            break '__kahn_done_3 ({
-                                                                {
-                                                                    __kahn_at = 2;
-                                                                    break '__kahn_stop_2;
-                                                                };
-                                                            });
+                            '__kahn_turn_1: {
+                                let __kahn_value_5 = &mut __kahn::None;
+                                if __kahn_at <= 1 {
+                                    '__kahn_region_2: {
+                                        '__kahn_stop_6: {
+                                            let () = {
+                                                match ::core::iter::Iterator::next(&mut __kahn_items_0) {
+                                                    __kahn::Some(i) => {
+                                                        let __kahn_lane_1 = __kahn::lane(i, __kahn_port_0.len());
+                                                        __kahn::like(__kahn_slot_4, &__kahn_lane_1);
+                                                        '__kahn_done_3: {
+                                                            '__kahn_stop_2: {
+                                                                break '__kahn_done_3 ({
+                                                                    {
+                                                                        __kahn_at = 2;
+                                                                        break '__kahn_stop_2;
+                                                                    };
+                                                                });
+                                                            }
+                                                            __kahn::keep_across_channel_statement(
+                                                                __kahn_slot_4,
+                                                                __kahn_lane_1,
+                                                            );
+                                                            break '__kahn_region_2;
                                                         }
-                                                        __kahn::keep_across_channel_statement(
-                                                            __kahn_slot_4,
-                                                            __kahn_lane_1,
-                                                        );
-                                                        break '__kahn_region_2;
                                                     }
-                                                }
-                                                __kahn::None => {
-                                                    __kahn_at = 5;
-                                                    break '__kahn_stop_6;
-                                                }
-                                            }
-                                        };
-                                        { __kahn::lost() }
-                                    }
-                                    __kahn::clear(__kahn_slot_1);
-                                    break '__kahn_frame_1;
-                                }
-                            }
-                            if __kahn_at <= 2 {
-                                '__kahn_region_3: {
-                                    #[allow(unused_mut, unused_variables)]
-                                    let mut batch = __kahn::take(__kahn_slot_1);
-                                    #[allow(unused_mut, unused_variables)]
-                                    let __kahn_lane_1 = __kahn::take(__kahn_slot_4);
-                                    '__kahn_stop_4: {
-                                        let x = match __kahn_open_0.recv(__kahn_lane_1) {
-                                            __kahn::Recv::Token(__kahn_token) => __kahn_token,
-                                            __kahn::Recv::End => {
-                                                let __kahn::Some(__kahn_never) = __kahn::NEVER else {
-                                                    {
+                                                    __kahn::None => {
                                                         __kahn_at = 5;
-                                                        break '__kahn_frame_1;
-                                                    };
-                                                };
-                                                match __kahn_never {}
-                                            }
-                                            __kahn::Recv::Wait => {
-                                                __kahn::reserve(
-                                                    __kahn_cells,
-                                                    __kahn_port_0.at(__kahn_lane_1).index(),
-                                                    1,
-                                                );
-                                                { break '__kahn_stop_4 }
-                                            }
-                                        };
-                                        batch.push(x);
-                                        if false {
-                                            #[allow(unreachable_code)]
-                                            {
-                                                __kahn::lost();
-                                                batch = __kahn::take(__kahn_value_5);
-                                            }
-                                        }
-                                        {
-                                            *__kahn_value_5 = __kahn::Some(
-                                                match batch.len() {
-                                                    full if full == n => {
-                                                        if !__kahn_open_1.send(batch) {
-                                                            __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                                            { break '__kahn_stop_3 }
-                                                        }
-                                                        {
-                                                            __kahn_at = 3;
-                                                            break '__kahn_region_3;
-                                                        };
+                                                        break '__kahn_stop_6;
                                                     }
-                                                    _ => batch,
-                                                },
-                                            );
-                                            {
-                                                __kahn_at = 4;
-                                                break '__kahn_region_3;
+                                                }
+                                            };
+                                            { __kahn::lost() }
+                                        }
+                                        __kahn::clear(__kahn_slot_1);
+                                        break '__kahn_frame_1;
+                                    }
+                                }
+                                if __kahn_at <= 2 {
+                                    '__kahn_region_3: {
+                                        #[allow(unused_mut, unused_variables)]
+                                        let mut batch = __kahn::take(__kahn_slot_1);
+                                        #[allow(unused_mut, unused_variables)]
+                                        let __kahn_lane_1 = __kahn::take(__kahn_slot_4);
+                                        '__kahn_stop_4: {
+                                            let x = match __kahn_open_0.recv(__kahn_lane_1) {
+                                                __kahn::Recv::Token(__kahn_token) => __kahn_token,
+                                                __kahn::Recv::End => {
+                                                    let __kahn::Some(__kahn_never) = __kahn::NEVER else {
+                                                        {
+                                                            __kahn_at = 5;
+                                                            break '__kahn_frame_1;
+                                                        };
+                                                    };
+                                                    match __kahn_never {}
+                                                }
+                                                __kahn::Recv::Wait => {
+                                                    __kahn::reserve(
+                                                        __kahn_cells,
+                                                        __kahn_port_0.at(__kahn_lane_1).index(),
+                                                        1,
+                                                    );
+                                                    { break '__kahn_stop_4 }
+                                                }
+                                            };
+                                            batch.push(x);
+                                            if false {
+                                                #[allow(unreachable_code)]
+                                                {
+                                                    __kahn::lost();
+                                                    batch = __kahn::take(__kahn_value_5);
+                                                }
                                             }
+                                            {
+                                                *__kahn_value_5 = __kahn::Some(
+                                                    match batch.len() {
+                                                        full if full == n => {
+                                                            if !__kahn_open_1.send(batch) {
+                                                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                                                { break '__kahn_stop_3 }
+                                                            }
+                                                            {
+                                                                __kahn_at = 3;
+                                                                break '__kahn_region_3;
+                                                            };
+                                                        }
+                                                        _ => batch,
+                                                    },
+                                                );
+                                                {
+                                                    __kahn_at = 4;
+                                                    break '__kahn_region_3;
+                                                }
+                                            };
+                                        }
+                                        __kahn::keep_across_channel_statement(
+                                            __kahn_slot_4,
+                                            __kahn_lane_1,
+                                        );
+                                        __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
+                                        break '__kahn_stop_3;
+                                    }
+                                }
+                                if __kahn_at <= 3 {
+                                    '__kahn_region_4: {
+                                        *__kahn_value_5 = __kahn::Some({ Vec::new() });
+                                        {
+                                            __kahn_at = 4;
+                                            break '__kahn_region_4;
+                                        }
+                                    }
+                                }
+                                {
+                                    #[allow(unused_mut, unused_variables)]
+                                    let mut batch;
+                                    if false {
+                                        batch = __kahn::take(__kahn_slot_1);
+                                        __kahn::like(__kahn_slot_1, &mut batch);
+                                        __kahn::lost();
+                                    }
+                                    '__kahn_stop_5: {
+                                        let () = {
+                                            batch = __kahn::take(__kahn_value_5);
                                         };
+                                        {
+                                            __kahn_at = 1;
+                                            break '__kahn_stop_5;
+                                        }
                                     }
-                                    __kahn::keep_across_channel_statement(
-                                        __kahn_slot_4,
-                                        __kahn_lane_1,
-                                    );
                                     __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
-                                    break '__kahn_stop_3;
+                                    continue '__kahn_again_1;
                                 }
-                            }
-                            if __kahn_at <= 3 {
-                                '__kahn_region_4: {
-                                    *__kahn_value_5 = __kahn::Some({ Vec::new() });
-                                    {
-                                        __kahn_at = 4;
-                                        break '__kahn_region_4;
-                                    }
-                                }
-                            }
-                            {
-                                #[allow(unused_mut, unused_variables)]
-                                let mut batch;
-                                if false {
-                                    batch = __kahn::take(__kahn_slot_1);
-                                    __kahn::like(__kahn_slot_1, &mut batch);
-                                    __kahn::lost();
-                                }
-                                '__kahn_stop_5: {
-                                    let () = {
-                                        batch = __kahn::take(__kahn_value_5);
-                                    };
-                                    {
-                                        __kahn_at = 1;
-                                        break '__kahn_stop_5;
-                                    }
-                                }
-                                __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
-                                continue '__kahn_again_1;
                             }
                         }
                     }

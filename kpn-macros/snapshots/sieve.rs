@@ -19,7 +19,10 @@ fn Filter(
             points: &[3, 3],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.cloned_input(u);
+    let __kahn_port_0 = __kahn::cloned_input(
+        &mut __kahn_wiring,
+        ::core::convert::identity(u),
+    );
     let __kahn_port_1 = __kahn_wiring.output(v);
     __kahn::plain(
         __kahn_wiring,
@@ -57,39 +60,41 @@ fn Filter(
                 let mut p = __kahn::take(__kahn_slot_0);
                 '__kahn_stop_0: {
                     '__kahn_again_1: loop {
-                        {
-                            #[allow(unused_mut, unused_assignments)]
-                            #[allow(unused_mut, unused_variables)]
-                            let mut x;
-                            if false {
-                                x = __kahn::take(__kahn_slot_1);
-                                __kahn::like(__kahn_slot_1, &mut x);
-                                __kahn::lost();
-                            }
-                            let () = {
-                                let __kahn_token = match __kahn_open_0.recv() {
-                                    __kahn::Recv::Token(__kahn_token) => __kahn_token,
-                                    __kahn::Recv::End => return __kahn::end(()),
-                                    __kahn::Recv::Wait => {
-                                        __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 1);
-                                        { break '__kahn_stop_0 }
+                        '__kahn_turn_1: {
+                            {
+                                #[allow(unused_mut, unused_assignments)]
+                                #[allow(unused_mut, unused_variables)]
+                                let mut x;
+                                if false {
+                                    x = __kahn::take(__kahn_slot_1);
+                                    __kahn::like(__kahn_slot_1, &mut x);
+                                    __kahn::lost();
+                                }
+                                let () = {
+                                    let __kahn_token = match __kahn_open_0.recv() {
+                                        __kahn::Recv::Token(__kahn_token) => __kahn_token,
+                                        __kahn::Recv::End => return __kahn::end(()),
+                                        __kahn::Recv::Wait => {
+                                            __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 1);
+                                            { break '__kahn_stop_0 }
+                                        }
+                                    };
+                                    x = __kahn_token;
+                                    if __kahn::truth(x % p) {
+                                        if !__kahn_open_1.send(x) {
+                                            __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                            { break '__kahn_stop_0 }
+                                        }
+                                        {
+                                            __kahn_at = 1;
+                                            continue '__kahn_again_1;
+                                        };
                                     }
                                 };
-                                x = __kahn_token;
-                                if __kahn::truth(x % p) {
-                                    if !__kahn_open_1.send(x) {
-                                        __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                        { break '__kahn_stop_0 }
-                                    }
-                                    {
-                                        __kahn_at = 1;
-                                        continue '__kahn_again_1;
-                                    };
+                                {
+                                    __kahn_at = 1;
+                                    continue '__kahn_again_1;
                                 }
-                            };
-                            {
-                                __kahn_at = 1;
-                                continue '__kahn_again_1;
                             }
                         }
                     }
@@ -123,7 +128,10 @@ fn Sift(
             points: &[7, 8],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.cloned_input(u);
+    let __kahn_port_0 = __kahn::cloned_input(
+        &mut __kahn_wiring,
+        ::core::convert::identity(u),
+    );
     let __kahn_port_1 = __kahn_wiring.output(primes);
     __kahn::plain(
         __kahn_wiring,
@@ -183,8 +191,18 @@ fn Sift(
                                 __kahn::Called(
                                         Filter(
                                             p,
-                                            __kahn_subnet.input(__kahn_port_0)?,
-                                            __kahn_subnet.end(c)?,
+                                            match __kahn_subnet.input(__kahn_port_0) {
+                                                __kahn::Ok(__kahn_end) => __kahn_end,
+                                                __kahn::Err(__kahn_failure) => {
+                                                    return __kahn::Err(__kahn_failure);
+                                                }
+                                            },
+                                            match __kahn_subnet.end(c) {
+                                                __kahn::Ok(__kahn_end) => __kahn_end,
+                                                __kahn::Err(__kahn_failure) => {
+                                                    return __kahn::Err(__kahn_failure);
+                                                }
+                                            },
                                         ),
                                     )
                                     .add_to(__kahn_subnet);
@@ -193,8 +211,18 @@ fn Sift(
                                 use __kahn::NoProcess as _;
                                 __kahn::Called(
                                         Sift(
-                                            __kahn_subnet.end(c)?,
-                                            __kahn_subnet.output(__kahn_port_1)?,
+                                            match __kahn_subnet.end(c) {
+                                                __kahn::Ok(__kahn_end) => __kahn_end,
+                                                __kahn::Err(__kahn_failure) => {
+                                                    return __kahn::Err(__kahn_failure);
+                                                }
+                                            },
+                                            match __kahn_subnet.output(__kahn_port_1) {
+                                                __kahn::Ok(__kahn_end) => __kahn_end,
+                                                __kahn::Err(__kahn_failure) => {
+                                                    return __kahn::Err(__kahn_failure);
+                                                }
+                                            },
                                         ),
                                     )
                                     .add_to(__kahn_subnet);

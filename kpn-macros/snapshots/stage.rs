@@ -19,7 +19,10 @@ fn Scale(
             points: &[2, 2],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.cloned_input(u);
+    let __kahn_port_0 = __kahn::cloned_input(
+        &mut __kahn_wiring,
+        ::core::convert::identity(u),
+    );
     let __kahn_port_1 = __kahn_wiring.output(v);
     __kahn::plain(
         __kahn_wiring,
@@ -39,30 +42,32 @@ fn Scale(
                     let mut k = __kahn::take(__kahn_slot_0);
                     '__kahn_stop_0: {
                         '__kahn_again_1: loop {
-                            {
-                                let () = {
-                                    match __kahn_open_0.recv() {
-                                        __kahn::Recv::Token(x) => {
-                                            if !__kahn_open_1.send(x * k + 1) {
-                                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
+                            '__kahn_turn_1: {
+                                {
+                                    let () = {
+                                        match __kahn_open_0.recv() {
+                                            __kahn::Recv::Token(x) => {
+                                                if !__kahn_open_1.send(x * k + 1) {
+                                                    __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
+                                                    { break '__kahn_stop_0 }
+                                                }
+                                                {
+                                                    __kahn_at = 0;
+                                                    continue '__kahn_again_1;
+                                                };
+                                            }
+                                            __kahn::Recv::End => {
+                                                __kahn_at = 1;
+                                                break '__kahn_frame_1;
+                                            }
+                                            __kahn::Recv::Wait => {
+                                                __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 2);
                                                 { break '__kahn_stop_0 }
                                             }
-                                            {
-                                                __kahn_at = 0;
-                                                continue '__kahn_again_1;
-                                            };
                                         }
-                                        __kahn::Recv::End => {
-                                            __kahn_at = 1;
-                                            break '__kahn_frame_1;
-                                        }
-                                        __kahn::Recv::Wait => {
-                                            __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 2);
-                                            { break '__kahn_stop_0 }
-                                        }
-                                    }
-                                };
-                                { __kahn::lost() }
+                                    };
+                                    { __kahn::lost() }
+                                }
                             }
                         }
                     }

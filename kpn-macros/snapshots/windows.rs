@@ -18,7 +18,10 @@ fn Ends(
             points: &[3, 3, 3],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.cloned_input(u);
+    let __kahn_port_0 = __kahn::cloned_input(
+        &mut __kahn_wiring,
+        ::core::convert::identity(u),
+    );
     let __kahn_port_1 = __kahn_wiring.output(v);
     __kahn::plain(
         __kahn_wiring,
@@ -89,52 +92,54 @@ fn Ends(
                     let mut __kahn_window_3 = __kahn::take(__kahn_slot_1);
                     '__kahn_stop_2: {
                         '__kahn_again_1: loop {
-                            if __kahn_at <= 1 {
-                                '__kahn_region_3: {
-                                    '__kahn_stop_3: {
-                                        let () = {
-                                            match __kahn_window_3.fill(|| __kahn_open_0.recv()) {
-                                                __kahn::Recv::Token(()) => {
-                                                    let w = __kahn_window_3.view();
-                                                    let _ = w;
-                                                    {
-                                                        if !__kahn_open_1.send(w[0]) {
-                                                            __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
-                                                            { break '__kahn_stop_2 }
-                                                        }
+                            '__kahn_turn_1: {
+                                if __kahn_at <= 1 {
+                                    '__kahn_region_3: {
+                                        '__kahn_stop_3: {
+                                            let () = {
+                                                match __kahn_window_3.fill(|| __kahn_open_0.recv()) {
+                                                    __kahn::Recv::Token(()) => {
+                                                        let w = __kahn_window_3.view();
+                                                        let _ = w;
                                                         {
-                                                            __kahn_at = 2;
-                                                            break '__kahn_region_3;
-                                                        };
+                                                            if !__kahn_open_1.send(w[0]) {
+                                                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
+                                                                { break '__kahn_stop_2 }
+                                                            }
+                                                            {
+                                                                __kahn_at = 2;
+                                                                break '__kahn_region_3;
+                                                            };
+                                                        }
+                                                    }
+                                                    __kahn::Recv::End => {
+                                                        __kahn_at = 3;
+                                                        break '__kahn_stop_3;
+                                                    }
+                                                    __kahn::Recv::Wait => {
+                                                        __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 3);
+                                                        { break '__kahn_stop_2 }
                                                     }
                                                 }
-                                                __kahn::Recv::End => {
-                                                    __kahn_at = 3;
-                                                    break '__kahn_stop_3;
-                                                }
-                                                __kahn::Recv::Wait => {
-                                                    __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 3);
-                                                    { break '__kahn_stop_2 }
-                                                }
-                                            }
-                                        };
-                                        { __kahn::lost() }
+                                            };
+                                            { __kahn::lost() }
+                                        }
+                                        __kahn::clear(__kahn_slot_0);
+                                        break '__kahn_frame_1;
                                     }
-                                    __kahn::clear(__kahn_slot_0);
-                                    break '__kahn_frame_1;
-                                }
-                            }
-                            {
-                                #[allow(unused_variables)]
-                                let w = __kahn_window_3.view();
-                                if !__kahn_open_1.send_all(w.last().copied()) {
-                                    __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                    { break '__kahn_stop_2 }
                                 }
                                 {
-                                    __kahn_at = 1;
-                                    continue '__kahn_again_1;
-                                };
+                                    #[allow(unused_variables)]
+                                    let w = __kahn_window_3.view();
+                                    if !__kahn_open_1.send_all(w.last().copied()) {
+                                        __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                        { break '__kahn_stop_2 }
+                                    }
+                                    {
+                                        __kahn_at = 1;
+                                        continue '__kahn_again_1;
+                                    };
+                                }
                             }
                         }
                     }

@@ -147,11 +147,11 @@ fn wire(index: usize, port: &Port, kind: Kind) -> TokenStream {
     let (name, index) = (&port.name, generated::name("port", index));
     // A bundle keeps its name, for `len`.
     let bundle = port.is_bundle.then(|| code!(#[allow(unused_variables)] let #name = #index;));
-    if clones {
-        code!(let #index = __kahn::#method(&mut __kahn_wiring, #name); #bundle)
-    } else {
-        code!(let #index = __kahn_wiring.#method(#name); #bundle)
+    if !clones {
+        return code!(let #index = __kahn_wiring.#method(#name); #bundle);
     }
+    // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not `Clone`.
+    code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #bundle)
 }
 
 /// The value parameters, each with the function's name for it, its pattern and its lint levels.

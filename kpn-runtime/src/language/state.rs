@@ -28,10 +28,14 @@ pub trait Token: Clone + Send + Sync + 'static {}
 impl<T: Clone + Send + Sync + 'static> Token for T {}
 
 /// Adds an input of a plain process.
-pub fn cloned_input<T: Token>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> { wiring.cloned_input(end) }
+pub fn cloned_input<T: Token>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> {
+    wiring.cloned_input(end)
+}
 
 /// Adds a bundle of inputs of a plain process.
-pub fn cloned_inputs<T: Token>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> { wiring.cloned_inputs(ends) }
+pub fn cloned_inputs<T: Token>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> {
+    wiring.cloned_inputs(ends)
+}
 
 /// A state. Each slot is checked by itself, so that an error points at its variable.
 pub trait State: Clone + Send + Sync + 'static {}

@@ -71,6 +71,11 @@ kahn! {
     }
 }
 
+/// A sender whose reader is gone.
+pub fn unread<T: Send + 'static>() -> Sender<T> {
+    channel(1).0
+}
+
 /// A process with one input and one output, and the host's ends of both.
 pub fn between<A: Send + 'static, B: Send + 'static>(
     capacity: usize,

@@ -27,7 +27,6 @@ kahn! {
 
 /// Networks that always have work, each of which keeps reaching channel statements.
 fn busy_networks() -> Vec<Process> {
-    let unread = || channel(1).0;
     let (next, back) = channel(1);
     vec![
         Chatter(),

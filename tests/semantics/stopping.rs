@@ -79,7 +79,7 @@ fn assert_stops(rig: &Rig, n: i64, network: impl Fn(Sender<i64>) -> Process) {
     assert!(rx.into_iter().eq(0..n));
     running.join().unwrap();
 
-    rig.run(network(channel(1).0)).unwrap();
+    rig.run(network(unread())).unwrap();
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn a_group_that_no_channel_leaves_is_not_stopped() {
 
 #[test]
 fn a_stuck_cycle_that_nobody_reads_is_stopped_and_not_reported() {
-    everywhere(|rig| rig.run(TappedStuck(channel(1).0)).unwrap());
+    everywhere(|rig| rig.run(TappedStuck(unread())).unwrap());
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn a_draining_process_and_all_that_feeds_it_run_to_the_end() {
         {
             let (log, logged) = mpsc::channel();
             let ([source, forward], input) = piped(2, |v| Count(500, v), Forward);
-            rig.run([source, forward, stage(log, input, channel(1).0)]).unwrap();
+            rig.run([source, forward, stage(log, input, unread())]).unwrap();
             assert!(logged.into_iter().eq(first..500));
         }
     });
@@ -182,7 +182,7 @@ fn a_draining_process_and_all_that_feeds_it_run_to_the_end() {
 fn one_draining_member_keeps_its_cycle_going() {
     everywhere(|rig| {
         let (log, logged) = mpsc::channel();
-        rig.run(DrainedCycle(log, 300, channel(1).0)).unwrap();
+        rig.run(DrainedCycle(log, 300, unread())).unwrap();
         assert!(logged.into_iter().eq(0..300));
     });
 }

@@ -91,6 +91,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         if goal.is_reached() {
             return true;
         }
+        vigil.has_upstream &= !moved;
         if vigil.look(goal, net.as_deref(), now, is_nested) || moved {
             continue;
         }
@@ -101,7 +102,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
             Some(net) => worker::sleep_on_call(&net.hub, nap),
-            None => thread::park(nap),
+            None => _ = thread::park(nap),
         }
     }
 }

@@ -104,9 +104,7 @@ pub(super) fn conceive_all(
     let children = collect(
         processes.into_iter().map(|process| conceive(&node.net, process, Some(&mut parent))),
     );
-    if node.net.budget.is_exceeded() {
-        node.net.fail(post, report::memory_limit(&node.net, Some(node)));
-    }
+    node.check_budget(post);
     Legacy { children, bequests: parent.bequests }
 }
 

@@ -2,7 +2,7 @@
 
 use super::departure::Legacy;
 use super::lineage::Lineage;
-use super::{Net, registry};
+use super::{Net, Post, registry, report};
 use crate::channel::{Channel, Party, ProcessId, Side};
 use crate::process::{Binding, Checkpoints, Info, Machine, Mode};
 use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
@@ -81,8 +81,16 @@ impl Node {
                 && self.is_stoppable()
     }
 
+    /// Fails the network if it is over its memory limit.
+    #[inline]
+    pub(crate) fn check_budget(&self, post: Post<'_>) {
+        if self.net.budget.is_exceeded() && !self.net.has_failed() {
+            self.net.fail(post, report::memory_limit(&self.net, Some(self)));
+        }
+    }
+
     pub(crate) fn is_doomed(&self) -> bool {
-        self.net.has_failed() || self.net.budget.is_exceeded() || self.is_unwanted()
+        self.net.has_failed() || self.is_unwanted()
     }
 
     pub(super) fn is_stopped(&self) -> bool {

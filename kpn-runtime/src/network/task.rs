@@ -115,10 +115,7 @@ impl Task {
     #[inline]
     pub(crate) fn check_health(&self, post: Post<'_>) {
         check_stray_panic(post, &self.node);
-        let net = &self.node.net;
-        if net.budget.is_exceeded() && !net.has_failed() {
-            net.fail(post, report::memory_limit(net, Some(&self.node)));
-        }
+        self.node.check_budget(post);
     }
 
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.

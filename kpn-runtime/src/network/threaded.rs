@@ -50,6 +50,7 @@ impl Executor for Alone<'_> {
     }
 
     fn is_doomed(&self) -> bool {
+        self.node.check_budget(Post::Remote(None));
         self.node.is_doomed()
     }
 
@@ -88,24 +89,27 @@ fn run(node: Shared<Node>) {
 }
 
 fn wait(task: &Task, port: u32) {
+    let link = &task.node.links[port as usize];
     let (port, hub) = (task.proxy.port(port), &task.node.net.hub);
     let is_over = || !port.is_blocked() || task.slot.alerts.load(Acquire) != task.alerts;
     if thread::spin(is_over) {
         return;
     }
     task.node.point.store(task.proxy.point(), Relaxed);
-    let mut backoff = Backoff::default();
-    for round in 0_u64.. {
+    let (mut backoff, mut is_new) = (Backoff::default(), true);
+    loop {
         port.announce_wait();
         fence(SeqCst);
         if is_over() {
             return;
         }
-        if round == 0 {
+        if is_new {
             hub.agenda.note_waits();
-        } else {
+        }
+        // After a wake-up, the auditor may have seen the want cleared, and must look again.
+        is_new = thread::park(backoff.next()) || link.channel.endpoint(link.side).want() == 0;
+        if !is_new {
             audit::if_due(Post::Remote(Some(hub)), hub, Urgency::Idle);
         }
-        thread::park(backoff.next());
     }
 }

@@ -184,7 +184,7 @@ impl<'a, T: 'static> Output<'a, T> {
         for item in items {
             in_one_window &= self.window.has_spare();
             if !self.put(item, true) {
-                break;
+                return false;
             }
         }
         let (slow, visit) = (self.slow, &*self.visit);

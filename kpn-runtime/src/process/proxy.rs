@@ -253,6 +253,7 @@ impl Proxy {
         match pause {
             Pause::Wait(port) => Outcome::Waits(port),
             Pause::Yield => Outcome::Yields,
+            Pause::Doomed => Outcome::Ends,
             Pause::FailedStream(port) => {
                 self.port(port).channel().failure().map_or(Outcome::Yields, Outcome::ReadsFailure)
             }

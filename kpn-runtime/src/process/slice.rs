@@ -17,7 +17,7 @@ pub(crate) trait Executor: Author {
     fn wake(&self, channel: &Channel, side: Side);
     /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
     fn is_interrupted(&self) -> bool;
-    /// Whether nothing that the process does from here on can matter.
+    /// Whether nothing that the process does from here on can matter. A `true` is final.
     fn is_doomed(&self) -> bool;
     /// Under chaos: may have the process taken over, and returns a small stride.
     fn disturb(&self) -> u32;
@@ -42,6 +42,8 @@ pub(super) enum Pause {
     Wait(u32),
     FailedStream(u32),
     LostStream,
+    /// It has left out tokens, since it no longer matters, and so must not go on.
+    Doomed,
 }
 
 pub(super) enum Renewal {
@@ -244,6 +246,9 @@ impl Slice<'_> {
     pub(super) fn sent_part(&mut self, writer: &Writer, visit: &Visit) -> bool {
         let is_over = self.lap(visit.at_stride);
         self.offer(writer, visit.at_stride);
-        !(is_over && self.executor.is_doomed())
+        if is_over && self.executor.is_doomed() {
+            self.pause = Pause::Doomed;
+        }
+        self.pause != Pause::Doomed
     }
 }

@@ -56,10 +56,13 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
 }
 
 /// Every park has a time-out, since the thread that owes the wake-up may be frozen.
-pub(crate) fn park(at_most: Nanos) {
+/// Returns whether it ended early.
+pub(crate) fn park(at_most: Nanos) -> bool {
     let start = clock::now();
     thread::park_timeout(Duration::from_nanos(at_most));
-    WAITS_ARE_SHORT.set(clock::now() - start < 8 * SPIN);
+    let length = clock::now() - start;
+    WAITS_ARE_SHORT.set(length < 8 * SPIN);
+    length < at_most
 }
 
 /// Time-outs for the parks of one wait. Each is about half the wait so far, so a wake-up that is

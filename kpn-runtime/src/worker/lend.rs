@@ -75,7 +75,8 @@ fn pick(
 
 /// Parks a host thread so that work for a runtime without workers wakes it.
 pub(crate) fn sleep_on_call(hub: &Hub, at_most: Nanos) {
-    let Some(seat) = Seat::take(&hub.crew) else { return thread::park(at_most) };
+    let park = || _ = thread::park(at_most);
+    let Some(seat) = Seat::take(&hub.crew) else { return park() };
     seat.show_idle();
-    seat.sleep(&threads::waker(), at_most, || thread::park(at_most));
+    seat.sleep(&threads::waker(), at_most, park);
 }

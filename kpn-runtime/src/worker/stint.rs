@@ -69,7 +69,7 @@ impl Executor for Stint<'_> {
     }
 
     fn is_doomed(&self) -> bool {
-        self.seat.show_stepping(self.node.id.slot);
+        self.schedule(|post| self.node.check_budget(post));
         !self.is_current() || self.node.is_doomed()
     }
 

@@ -42,6 +42,8 @@ pub(super) fn next_id() -> u32 {
 impl Hub {
     /// The caller holds the first lease.
     pub(crate) fn new(settings: Settings) -> Self {
+        // Its first use takes a lock, which no worker may be frozen in.
+        crossbeam_epoch::default_collector();
         Hub {
             id: next_id(),
             settings,

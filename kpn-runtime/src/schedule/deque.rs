@@ -4,20 +4,23 @@
 //! on how long an entry has waited.
 //!
 //! Invariant: `buffer` came from a box, which is freed only after an epoch has passed since it was
-//! swapped out, or with the deque.
+//! swapped out, or with the deque. A frozen thread can stop the epochs, so a deque shrinks only when
+//! it has no garbage, which is thus never more than twice its largest buffer.
 
 use crate::sync::{
     AcqRel, Acquire, AtomicBool, AtomicPtr, AtomicU32, AtomicU64, Relaxed, Release, SeqCst,
 };
 use crate::sync::{fence, freeze_point};
+use std::sync::Arc;
 
 const FIRST_LENGTH: usize = if cfg!(loom) { 2 } else { 256 };
 
-struct Buffer(Box<[AtomicU32]>);
+/// The `Arc` counts a deque's buffers that have not been freed.
+struct Buffer(Box<[AtomicU32]>, Arc<()>);
 
 impl Buffer {
-    fn new(length: usize) -> Box<Self> {
-        Box::new(Buffer((0..length).map(|_| AtomicU32::new(0)).collect()))
+    fn new(length: usize, count: Arc<()>) -> Box<Self> {
+        Box::new(Buffer((0..length).map(|_| AtomicU32::new(0)).collect(), count))
     }
 
     #[inline]
@@ -36,7 +39,7 @@ pub(crate) struct Deque {
 
 impl Default for Deque {
     fn default() -> Self {
-        let buffer = AtomicPtr::new(Box::into_raw(Buffer::new(FIRST_LENGTH)));
+        let buffer = AtomicPtr::new(Box::into_raw(Buffer::new(FIRST_LENGTH, Arc::default())));
         // From 1, so that `pop` can step below `top`.
         Deque {
             top: AtomicU64::new(1),
@@ -128,16 +131,22 @@ impl Bottom<'_> {
 
     /// Gives back a grown buffer that is empty.
     pub(super) fn shrink(&self) {
-        if self.0.oldest().is_none() && self.buffer().0.len() > FIRST_LENGTH {
-            self.resize(FIRST_LENGTH, 0..0);
-        }
         // Garbage is freed two epochs later, and only when somebody asks.
-        (0..3).for_each(|_| crossbeam_epoch::pin().flush());
+        let collect = || (0..3).for_each(|_| crossbeam_epoch::pin().flush());
+        collect();
+        let Buffer(entries, count) = self.buffer();
+        if self.0.oldest().is_none()
+            && entries.len() > FIRST_LENGTH
+            && Arc::strong_count(count) == 1
+        {
+            self.resize(FIRST_LENGTH, 0..0);
+            collect();
+        }
     }
 
     #[cold]
     fn resize(&self, length: usize, entries: std::ops::Range<u64>) {
-        let buffer = Buffer::new(length);
+        let buffer = Buffer::new(length, self.buffer().1.clone());
         for index in entries {
             buffer.at(index).store(self.buffer().at(index).load(Relaxed), Relaxed);
         }
@@ -158,5 +167,22 @@ impl Drop for Deque {
 impl Drop for Bottom<'_> {
     fn drop(&mut self) {
         self.0.is_held.store(false, Release);
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn garbage_is_bounded_while_a_thread_stays_pinned() {
+        let (deque, _frozen) = (Deque::default(), crossbeam_epoch::pin());
+        let bottom = deque.bottom();
+        for _ in 0..20 {
+            (0..4 * FIRST_LENGTH).for_each(|_| bottom.push(0));
+            while bottom.pop().is_some() {}
+            bottom.shrink();
+        }
+        assert_eq!(Arc::strong_count(&bottom.buffer().1), 3);
     }
 }

@@ -45,6 +45,7 @@ pub(crate) struct Runner {
     seen: AtomicU64,
     seen_since: AtomicU64,
     rescued: AtomicU64,
+    rescued_until: AtomicU64,
     /// What one holder leaves for the next.
     serial: AtomicU64,
     turn: AtomicU64,
@@ -62,11 +63,12 @@ impl Runner {
         (Activity(activity), now.saturating_sub(self.seen_since.load(Relaxed)))
     }
 
-    pub(crate) fn is_rescued(&self, activity: Activity) -> bool {
-        self.rescued.load(Relaxed) == activity.0
+    pub(crate) fn is_rescued(&self, activity: Activity, now: Nanos) -> bool {
+        self.rescued.load(Relaxed) == activity.0 && now < self.rescued_until.load(Relaxed)
     }
 
-    pub(crate) fn mark_rescued(&self, activity: Activity) {
+    pub(crate) fn mark_rescued(&self, activity: Activity, until: Nanos) {
+        self.rescued_until.store(until, Relaxed);
         self.rescued.store(activity.0, Relaxed);
     }
 

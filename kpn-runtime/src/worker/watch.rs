@@ -8,7 +8,7 @@ use crate::channel::Party;
 use crate::network::registry::{self, Slot};
 use crate::network::{Hub, Node, Post};
 use crate::schedule::{Phase, Runner, Seat};
-use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos, SECOND};
 use crate::sync::{SeqCst, freeze_point};
 
 /// How often runners are looked at while any is at work.
@@ -34,17 +34,18 @@ pub(super) fn look(seat: &Seat<'_>, hub: &Hub, now: Nanos) -> Nanos {
     let mut soonest = Nanos::MAX;
     for (index, runner) in seat.others() {
         let (activity, stalled) = runner.observe(now);
-        if activity.is_idle() {
-            soonest = soonest.min(if stalled == 0 { PERIOD } else { Nanos::MAX });
-            continue;
-        }
         if stalled >= SLOW {
-            // Its hints would otherwise wait for a runner that has none of its own.
+            // Its hints would otherwise wait for a runner that has none of its own. An idle one has
+            // hints if its thread has left.
             std::iter::from_fn(|| seat.steal_from(runner))
                 .take(64)
                 .for_each(|hint| seat.push(hint));
         }
-        if runner.is_rescued(activity) {
+        if activity.is_idle() {
+            soonest = soonest.min(if stalled == 0 { PERIOD } else { Nanos::MAX });
+            continue;
+        }
+        if runner.is_rescued(activity, now) {
             continue;
         }
         let node = activity.stepping().and_then(|slot| registry::slot(slot).node.get());
@@ -64,7 +65,10 @@ pub(super) fn look(seat: &Seat<'_>, hub: &Hub, now: Nanos) -> Nanos {
             (None, _) => is_lost(runner, stalled, 0) && rescue_all(seat, hub, index),
         };
         if is_rescued {
-            runner.mark_rescued(activity);
+            // Between steps, it may thaw, take up something else and freeze again, all unseen.
+            let cost = clock::now().saturating_sub(now);
+            let pause = stalled.clamp(8 * PERIOD, SECOND).max(100 * cost.min(stalled.max(PERIOD)));
+            runner.mark_rescued(activity, now + pause);
         }
     }
     soonest

@@ -7,7 +7,7 @@ use crate::channel::Side;
 use crate::process::{Hold, Outcome, Proxy, Resumption};
 use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
 use crate::schedule::Ticket;
-use crate::sync::{Acquire, SeqCst, fence, freeze_point};
+use crate::sync::{Acquire, Relaxed, SeqCst, fence, freeze_point};
 
 #[repr(align(8))]
 pub(crate) struct Task {
@@ -105,8 +105,11 @@ impl Task {
         let Task { proxy, node, hold: Some(hold), is_catching_up, .. } = self else {
             return Ok(());
         };
-        proxy.checkpoint(|checkpoint, _| {
-            *is_catching_up = false;
+        proxy.checkpoint(|checkpoint, ran| {
+            if std::mem::take(is_catching_up) {
+                // The stall that was counted as a slice has not come again.
+                node.longest.fetch_min(ran.max(1), Relaxed);
+            }
             node.checkpoints.publish(hold, checkpoint)
         })
     }
@@ -121,6 +124,12 @@ impl Task {
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
     pub(crate) fn discard(task: PoolBox<Task>) {
+        // Its last want may have replaced its successor's, whose wait no audit would then see.
+        for (channel, side) in task.node.ends() {
+            if channel.endpoint(side).want() != 0 {
+                Post::Remote(Some(&task.node.net.hub)).wake(channel, side);
+            }
+        }
         drop(task);
         drop(take_stray_panic());
     }

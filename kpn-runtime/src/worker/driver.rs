@@ -144,8 +144,9 @@ impl<'a> Driver<'a> {
         let outcome = self.slice(&mut task, ticket);
         task.check_health(self.post());
         let port = match outcome {
-            Outcome::Waits(port) => port,
-            Outcome::Yields => return self.pause(Claim { task, ticket }),
+            // A late instance may be ahead of its successor, whose want it must not raise.
+            Outcome::Waits(port) if task.slot.task.is_held_by(ticket) => port,
+            Outcome::Waits(_) | Outcome::Yields => return self.pause(Claim { task, ticket }),
             last => {
                 self.wake_peers(&task, false);
                 Task::end(task, self.post(), Some(ticket), last);
@@ -153,6 +154,7 @@ impl<'a> Driver<'a> {
             }
         };
         task.node.point.store(task.proxy.point(), Relaxed);
+        freeze_point!("driver: before announcing a wait");
         task.proxy.port(port).announce_wait();
         freeze_point!("driver: wait announced");
         let next = self.wake_peers(&task, !self.is_turn_over());
@@ -185,7 +187,10 @@ impl<'a> Driver<'a> {
         let stint =
             Stint { seat, hub, dice: &self.dice, node, slot, ticket, alerts, is_catching_up };
         let (mut outcome, length) = task.proxy.run(&stint, style, &mut self.touched);
-        node.record_slice(length);
+        // A late instance was most likely frozen, which says nothing of the process.
+        if length < TURN || slot.task.is_held_by(ticket) {
+            node.record_slice(length);
+        }
         seat.turn.set(seat.turn.get() + length);
         self.unshared += length;
         let is_forced =

@@ -1,0 +1,71 @@
+//! Cases run one at a time, since the hook, the heap and the count of tokens are global.
+
+use crate::Token;
+use std::io::Write;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+static TURN: Mutex<()> = Mutex::new(());
+
+/// The right to use the globals. The program exits if it is held past the time limit.
+pub struct Case {
+    name: String,
+    _alive: mpsc::Sender<()>,
+    _turn: MutexGuard<'static, ()>,
+}
+
+impl Case {
+    /// Waits for the case before it.
+    pub fn begin(name: impl Into<String>) -> Self {
+        let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let (name, (alive, watched)) = (name.into(), mpsc::channel());
+        let complaint = format!("{name}: hangs");
+        std::thread::spawn(move || {
+            if watched.recv_timeout(TIME_LIMIT) == Err(RecvTimeoutError::Timeout) {
+                // Past the test harness, which would keep the text.
+                let _ = writeln!(std::io::stderr(), "{complaint}");
+                std::process::exit(1);
+            }
+        });
+        Case { name, _alive: alive, _turn: turn }
+    }
+
+    /// Once the runtime is dropped and nobody is frozen: all its threads leave, and every token has
+    /// been dropped exactly once.
+    pub fn end(self) {
+        wait_until(|| threads_named("kpn ").is_empty());
+        assert_eq!(Token::live(), 0, "tokens made, less those dropped");
+    }
+}
+
+impl Drop for Case {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("in the case: {}", self.name);
+        }
+    }
+}
+
+/// Sleeps until `is_so`.
+pub fn wait_until(mut is_so: impl FnMut() -> bool) {
+    while !is_so() {
+        std::thread::sleep(Duration::from_micros(200));
+    }
+}
+
+/// The system's numbers for the worker threads.
+pub fn workers() -> Vec<i32> {
+    threads_named("kpn worker")
+}
+
+fn threads_named(prefix: &str) -> Vec<i32> {
+    let tasks = std::fs::read_dir("/proc/self/task").expect("these tests need Linux");
+    let is_named = |task: &std::fs::DirEntry| {
+        std::fs::read_to_string(task.path().join("comm")).is_ok_and(|name| name.starts_with(prefix))
+    };
+    let number = |task: std::fs::DirEntry| task.file_name().to_str()?.parse().ok();
+    tasks.flatten().filter(is_named).filter_map(number).collect()
+}

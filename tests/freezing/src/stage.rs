@@ -1,0 +1,37 @@
+//! Where a program runs.
+
+use kpn_runtime::{IntoProcesses, Network, Runtime};
+use std::sync::{Arc, Mutex};
+
+/// A runtime, whose latest network other threads can poll.
+pub struct Stage {
+    /// Programs start their networks through [`Stage::spawn`].
+    pub runtime: Runtime,
+    latest: Mutex<Option<Arc<Network>>>,
+}
+
+impl Stage {
+    /// The lock-free engine, under chaos if there is a seed.
+    pub fn new(workers: usize, chaos: Option<u64>) -> Self {
+        let builder =
+            chaos.into_iter().fold(Runtime::builder(), |builder, seed| builder.chaos(seed));
+        Stage::on(builder.workers(workers).build().unwrap())
+    }
+
+    /// Any runtime.
+    pub fn on(runtime: Runtime) -> Self {
+        Stage { runtime, latest: Mutex::new(None) }
+    }
+
+    /// As [`Runtime::spawn`].
+    pub fn spawn(&self, processes: impl IntoProcesses) -> Arc<Network> {
+        let network = Arc::new(self.runtime.spawn(processes));
+        *self.latest.lock().unwrap() = Some(network.clone());
+        network
+    }
+
+    /// The network that was spawned last.
+    pub fn latest(&self) -> Option<Arc<Network>> {
+        self.latest.lock().unwrap().clone()
+    }
+}

@@ -1,0 +1,62 @@
+//! Schedules that chance would take too long to find.
+
+use kpn_freezing::{Case, Stage, wait_until};
+use kpn_runtime::__private::freeze;
+use kpn_runtime::{ErrorKind, channel, kahn};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
+use std::time::Duration;
+
+const ARMED: u8 = 0;
+const FROZEN: u8 = 1;
+const RELEASED: u8 = 2;
+
+static STATE: AtomicU8 = AtomicU8::new(ARMED);
+
+thread_local! {
+    static IS_IN_ECHO: Cell<bool> = const { Cell::new(false) };
+}
+
+fn freeze_echo(point: &'static str) {
+    if point == "driver: before announcing a wait"
+        && IS_IN_ECHO.get()
+        && STATE.compare_exchange(ARMED, FROZEN, SeqCst, SeqCst).is_ok()
+    {
+        wait_until(|| STATE.load(SeqCst) == RELEASED);
+    }
+}
+
+kahn! {
+    process Echo(in back, out forth, out v) {
+        IS_IN_ECHO.set(true);
+        v <- back;
+        forth <- back;
+    }
+    process Prompt(in go, in forth, out back) {
+        back <- go;
+        let _ <- go;
+        back <- forth;
+    }
+}
+
+#[test]
+fn a_late_instance_does_not_hide_its_successors_wait() {
+    let case = Case::begin("a late want");
+    freeze::set_hook(&(freeze_echo as fn(&'static str)));
+    let ((mut go, prompts), (v, mut output)) = (channel(2), channel(2));
+    let (back, forth) = (channel(1), channel(1));
+    let settle = || std::thread::sleep(Duration::from_millis(50));
+    let network =
+        Stage::new(2, None).spawn([Echo(back.1, forth.0, v), Prompt(prompts, forth.1, back.0)]);
+    wait_until(|| STATE.load(SeqCst) == FROZEN);
+    go.send(7).unwrap();
+    assert_eq!(output.recv(), Some(7));
+    // The successor asks for the second token, and then the late instance for the first.
+    settle();
+    STATE.store(RELEASED, SeqCst);
+    settle();
+    go.send(0).unwrap();
+    assert_eq!(network.join().unwrap_err().kind(), ErrorKind::Deadlock);
+    drop(network);
+    case.end();
+}

@@ -1,0 +1,109 @@
+//! The programs on every engine, with nothing frozen on purpose. The sanitizers run this.
+#![cfg(target_os = "linux")]
+
+use kpn_freezing::{Case, Stage, Token, programs, wait_until};
+use kpn_runtime::{Engine, Runtime, channel, kahn};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+
+fn run_all(stage: &Stage) {
+    programs::ALL.iter().for_each(|(_, run)| run(stage));
+}
+
+fn rounds() -> u64 {
+    4 * std::env::var("KPN_REPEATS").map_or(1, |text| text.parse().unwrap())
+}
+
+#[test]
+fn every_engine_with_and_without_chaos() {
+    for seed in 0..rounds() {
+        for engine in [Engine::LockFree, Engine::Exclusive, Engine::Sequential] {
+            let case = Case::begin(format!("{engine:?}, seed {seed}"));
+            let builder = Runtime::builder().engine(engine).workers(1 + seed as usize % 4);
+            run_all(&Stage::on(builder.clone().build().unwrap()));
+            run_all(&Stage::on(builder.chaos(seed).build().unwrap()));
+            case.end();
+        }
+    }
+}
+
+#[test]
+fn networks_side_by_side_while_workers_come_and_go() {
+    for seed in 0..rounds() {
+        let case = Case::begin(format!("side by side, seed {seed}"));
+        let stage = Stage::new(2, (seed % 2 == 0).then_some(seed));
+        std::thread::scope(|scope| {
+            let hosts = [(); 3].map(|()| scope.spawn(|| run_all(&stage)));
+            let mut counts = [4, 1, 0, 3].into_iter().cycle();
+            wait_until(|| {
+                stage.runtime.set_workers(counts.next().unwrap());
+                stage.latest().inspect(|network| _ = network.poll());
+                hosts.iter().all(|host| host.is_finished())
+            });
+        });
+        drop(stage);
+        case.end();
+    }
+}
+
+kahn! {
+    process Tick(clock: Arc<AtomicI64>, out v: Token) {
+        loop { v <- Token::new(clock.fetch_add(1, Relaxed)); }
+    }
+    #[exclusive]
+    process Pass(in u: Token, out v: Token) {
+        for x in u { v <- x; }
+    }
+    process Swallow(in u: Token) {
+        for _ in u {}
+    }
+    process Fickle(coin: Arc<AtomicBool>, in u: Token, out v: Token) {
+        let x <- u;
+        if coin.fetch_not(Relaxed) { v <- ..[x.clone(), x]; }
+        if coin.load(Relaxed) { let _ <- u; }
+        reconfigure { Fickle(coin, u, v); }
+    }
+}
+
+/// Each replay reads and sends other tokens than the last, and the network is cancelled in mid-run.
+#[test]
+fn impure_processes_keep_memory_safe() {
+    for seed in 0..10 * rounds() {
+        let case = Case::begin(format!("impure, seed {seed}"));
+        let (a, b, c, (v, output)) = (channel(4), channel(1), channel(4), channel(4));
+        let network = Stage::new(3, Some(seed)).spawn([
+            Tick(Arc::default(), a.0),
+            Fickle(Arc::default(), a.1, b.0),
+            Pass(b.1, c.0),
+            Fickle(Arc::default(), c.1, v),
+        ]);
+        let mut tokens = output.into_iter();
+        assert!(tokens.by_ref().take(100).all(|token| token.get() >= 0));
+        network.cancel();
+        assert!(network.join().is_err());
+        drop((tokens, network));
+        case.end();
+    }
+}
+
+#[test]
+fn a_dismissed_workers_processes_go_on_while_the_other_is_busy() {
+    let case = Case::begin("a dismissed worker");
+    let stage = Stage::new(1, None);
+    let clocks = [(); 2].map(|()| Arc::new(AtomicI64::new(0)));
+    let networks = clocks.clone().map(|clock| {
+        let (v, u) = channel(1);
+        stage.spawn([Tick(clock, v), Swallow(u)])
+    });
+    for count in [2, 1].into_iter().cycle().take(20) {
+        stage.runtime.set_workers(count);
+        wait_until(|| kpn_freezing::workers().len() == count);
+        for clock in &clocks {
+            let before = clock.load(Relaxed);
+            wait_until(|| clock.load(Relaxed) > before + 100);
+        }
+    }
+    networks.into_iter().for_each(|network| network.cancel());
+    drop(stage);
+    case.end();
+}

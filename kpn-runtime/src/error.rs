@@ -39,6 +39,8 @@ struct Details {
     text: String,
     source: Contained<Option<Failure>>,
     panic: Contained<TakeOnce<Payload>>,
+    /// What a higher layer needs to draw the failure.
+    scene: Option<Box<dyn Any + Send + Sync>>,
 }
 
 impl Error {
@@ -49,7 +51,7 @@ impl Error {
         panic: Option<Payload>,
     ) -> Self {
         let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
-        Error(Arc::new(Details { kind, text, source, panic }))
+        Error(Arc::new(Details { kind, text, source, panic, scene: None }))
     }
 
     pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
@@ -70,6 +72,18 @@ impl Error {
             None => format!("{who} panicked"),
         };
         Error::with(ErrorKind::Panic, text, None, Some(payload))
+    }
+
+    /// For an error that has not been cloned yet.
+    pub(crate) fn with_scene(mut self, scene: impl Any + Send + Sync) -> Self {
+        if let Some(details) = Arc::get_mut(&mut self.0) {
+            details.scene = Some(Box::new(scene));
+        }
+        self
+    }
+
+    pub(crate) fn scene(&self) -> Option<&(dyn Any + Send + Sync)> {
+        self.0.scene.as_deref()
     }
 
     /// What went wrong.

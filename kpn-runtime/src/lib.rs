@@ -14,18 +14,22 @@
 mod channel;
 mod error;
 mod host;
+pub mod inspect;
 mod language;
 mod macros;
 mod network;
 mod process;
 pub mod processes;
 mod reclaim;
+mod record;
 mod schedule;
 mod sync;
 pub mod tasks;
 mod worker;
 
 pub use error::{Error, ErrorKind};
+#[cfg(feature = "futures")]
+pub use host::Joining;
 pub use host::{
     Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
     channel,

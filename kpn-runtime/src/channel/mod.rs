@@ -4,6 +4,7 @@
 //! records who wants to be woken, and for what.
 
 mod block;
+mod gauge;
 mod kind;
 mod party;
 mod queue;

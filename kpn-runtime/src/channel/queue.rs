@@ -6,6 +6,7 @@
 //! before the reader's position.
 
 use super::block::Block;
+use super::gauge::{Origin, Peak};
 use super::party::Endpoint;
 use super::{Kind, Party, Side};
 use crate::Error;
@@ -47,6 +48,8 @@ pub(crate) struct Channel {
     endpoints: [Endpoint; 2],
     flags: AtomicU8,
     growths: AtomicU8,
+    pub(crate) peak: Peak,
+    pub(crate) origin: Origin,
     /// A recent block, from which a new writer looks for the last.
     pub(super) shortcut: CountedCell<Block>,
     /// The token type's `clone`, once a plain process has been given the reading end.
@@ -69,6 +72,8 @@ impl Channel {
             endpoints: Default::default(),
             flags: AtomicU8::new(0),
             growths: AtomicU8::new(0),
+            peak: Peak::default(),
+            origin: Origin::default(),
             shortcut: CountedCell::default(),
             clone: AtomicPtr::new(std::ptr::null_mut()),
             failure: CountedCell::default(),

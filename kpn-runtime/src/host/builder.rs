@@ -5,6 +5,8 @@ use crate::Error;
 use crate::network::Settings;
 use crate::process::Style;
 use crate::reclaim::Budget;
+use crate::record::Tracer;
+use std::path::PathBuf;
 
 /// The ways to run a network. They all give the same streams.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -37,6 +39,7 @@ pub struct Builder {
     engine: Engine,
     memory_limit: usize,
     chaos: Option<u64>,
+    trace: Option<PathBuf>,
 }
 
 impl Default for Builder {
@@ -46,6 +49,7 @@ impl Default for Builder {
             engine: Engine::default(),
             memory_limit: Budget::DEFAULT_LIMIT,
             chaos: None,
+            trace: None,
         }
     }
 }
@@ -80,13 +84,22 @@ impl Builder {
         self
     }
 
+    /// Writes a timeline of each thread to this file, in Chrome's trace format, which Perfetto
+    /// opens. Without this option, the file is the one that `KPN_TRACE` names, if that is set.
+    ///
+    /// The file is written as networks run, and is up to date when a `join` returns.
+    pub fn trace(mut self, file: impl Into<PathBuf>) -> Self {
+        self.trace = Some(file.into());
+        self
+    }
+
     /// Starts the runtime.
     ///
     /// # Errors
-    /// [`Failed`](crate::ErrorKind::Failed) if the system refuses a worker thread, or more than
-    /// 4,096 are asked for.
+    /// [`Failed`](crate::ErrorKind::Failed) if the system refuses a worker thread, more than
+    /// 4,096 are asked for, or the [trace](Self::trace) cannot be written.
     pub fn build(self) -> Result<Runtime, Error> {
-        let runtime = self.idle_runtime(None);
+        let runtime = self.idle_runtime(None, Tracer::open(self.trace.as_deref())?);
         runtime
             .hire(self.worker_count())
             .map_err(|error| Error::failed("cannot start the workers", error.into()))?;
@@ -97,7 +110,7 @@ impl Builder {
         self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
-    pub(super) fn idle_runtime(&self, style: Option<Style>) -> Runtime {
+    pub(super) fn idle_runtime(&self, style: Option<Style>, tracer: Tracer) -> Runtime {
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
@@ -108,6 +121,7 @@ impl Builder {
             }),
             seed: self.chaos.unwrap_or(0),
             memory_limit: self.memory_limit,
+            tracer,
         })
     }
 }
@@ -115,5 +129,7 @@ impl Builder {
 /// A sequential runtime that suspends each process at every channel statement, and goes on from a
 /// clone of its state. It is for testing generated code.
 pub fn cloning_runtime() -> Runtime {
-    Builder::default().engine(Engine::Sequential).idle_runtime(Some(Style::Stepwise))
+    Builder::default()
+        .engine(Engine::Sequential)
+        .idle_runtime(Some(Style::Stepwise), Tracer::default())
 }

@@ -109,6 +109,7 @@ impl<C: Cursor> Live<C> {
         self.net();
         Post::Remote(self.peer.net.as_ref().map(|net| &*net.hub))
             .wake(&self.closer.channel, C::SIDE.other());
+        self.peer.net.as_ref().inspect(|net| net.books.hosts.note_wake(&self.closer.channel));
     }
 
     /// Where there are no workers, lets the process at the other end have what it was waiting for.
@@ -131,6 +132,8 @@ impl<C: Cursor> Live<C> {
 pub(super) struct Peer {
     party: Party,
     pub(super) net: Option<Shared<Net>>,
+    #[cfg(feature = "futures")]
+    pub(super) patience: Option<Box<super::futures::Patience>>,
 }
 
 impl Peer {
@@ -158,6 +161,7 @@ pub(super) fn close(channel: &Channel, side: Side) {
         )),
         _ => Ending::Ended,
     };
+    crate::network::books::note_host_close(channel, side);
     Post::Remote(None).close(channel, side, &ending);
     resume_stray_panic();
 }

@@ -2,6 +2,8 @@
 
 mod builder;
 mod end;
+#[cfg(feature = "futures")]
+mod futures;
 mod network;
 mod receiver;
 mod runtime;
@@ -10,6 +12,8 @@ mod wait;
 mod wiring;
 
 pub use builder::{Builder, Engine, cloning_runtime};
+#[cfg(feature = "futures")]
+pub use futures::Joining;
 pub use network::{Network, Status};
 pub use receiver::{IntoIter, Iter, Receiver};
 pub use runtime::{IntoProcesses, Runtime};

@@ -60,6 +60,9 @@ impl Network {
         if !joiner.is_reached() {
             wait(&mut joiner, limit);
         }
+        if joiner.result.is_some() && !worker::is_inside_process() {
+            self.net.hub.settings.tracer.flush();
+        }
         joiner.result.take().or_else(|| self.net.error().map(Err))
     }
 
@@ -99,8 +102,8 @@ impl Network {
 }
 
 /// One wait for a network's result.
-pub(super) struct Joiner<'a> {
-    net: &'a Shared<Net>,
+pub(super) struct Joiner {
+    pub(super) net: Shared<Net>,
     /// Its entry among those that the network wakes.
     entry: Option<u32>,
     /// The processes still leaving, and since when there have been so many.
@@ -108,13 +111,13 @@ pub(super) struct Joiner<'a> {
     pub(super) result: Option<Result<(), Error>>,
 }
 
-impl<'a> Joiner<'a> {
-    pub(super) fn new(net: &'a Shared<Net>) -> Self {
-        Joiner { net, entry: None, leaving: (0, 0), result: None }
+impl Joiner {
+    pub(super) fn new(net: &Shared<Net>) -> Self {
+        Joiner { net: net.clone(), entry: None, leaving: (0, 0), result: None }
     }
 }
 
-impl Goal for Joiner<'_> {
+impl Goal for Joiner {
     fn is_reached(&mut self) -> bool {
         while self.result.is_none() {
             let (standing, gate) = self.net.standing();
@@ -150,7 +153,7 @@ impl Goal for Joiner<'_> {
     }
 }
 
-impl Drop for Joiner<'_> {
+impl Drop for Joiner {
     fn drop(&mut self) {
         if let Some(entry) = self.entry {
             self.net.joiners.get(entry).swap(None);

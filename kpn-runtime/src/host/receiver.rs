@@ -21,7 +21,7 @@ use std::time::Duration;
 pub struct Receiver<T> {
     pub(super) place: Place<Reader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
-    is_over: bool,
+    pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
 }
 

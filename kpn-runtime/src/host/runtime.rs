@@ -2,6 +2,7 @@
 
 use super::{Builder, Network};
 use crate::network::{Hub, Net, Settings};
+use crate::record::Tracer;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
 use std::{fmt, io};
@@ -55,9 +56,17 @@ impl IntoProcesses for Vec<Process> {}
 impl Runtime {
     /// The lock-free engine, with a worker for each available core, or as many of those as the
     /// system allows.
+    ///
+    /// # Panics
+    /// If `KPN_TRACE` names a file that cannot be written. [`Builder::build`] returns that error.
+    #[track_caller]
     pub fn new() -> Self {
+        let tracer = match Tracer::open(None) {
+            Ok(tracer) => tracer,
+            Err(error) => panic!("{error}"),
+        };
         let builder = Builder::default();
-        let runtime = builder.idle_runtime(None);
+        let runtime = builder.idle_runtime(None, tracer);
         runtime.set_workers(builder.worker_count());
         runtime
     }

@@ -92,6 +92,7 @@ impl Live<Writer> {
             return Err(token);
         }
         self.cursor.push(token);
+        self.cursor.note_fill();
         // Pairs with the fence of a reader that is about to wait, or has left.
         fence(SeqCst);
         if self.cursor.owes_wake() {

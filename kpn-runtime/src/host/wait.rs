@@ -133,7 +133,7 @@ fn demanded(mut party: Party, most_steps: usize) -> Option<Shared<Node>> {
 }
 
 /// Runs another network that the goal depends on, if that has nobody to run it either.
-fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
+pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     const MOST_STEPS: usize = 4096;
     let undriven = |party| {
         demanded(party, MOST_STEPS).filter(|node| is_nested || node.net.hub.is_workerless())

@@ -98,7 +98,7 @@ pub(super) fn conceive_all(
         refuse(processes, &fail(refusal));
         return Legacy::default();
     }
-    let lineage = Lineage::extend(node.lineage.as_ref(), node.info);
+    let lineage = Lineage::extend(node.lineage.as_ref(), node.info, node.tally.number);
     let bequests = collect(positions.iter().map(|&position| Bequest { heir: None, position }));
     let mut parent = Parent { node, lineage, bequests };
     let children = collect(
@@ -120,6 +120,7 @@ fn conceive(
         let (channel, side, position) = match (wired.source, &mut parent) {
             (Source::Owned(mut end), _) => {
                 end.close = None;
+                end.channel.note_holder(end.side, net.id);
                 end.channel.endpoint(end.side).bind(Party::Process(id));
                 (end.channel.clone(), end.side, end.position)
             }
@@ -132,7 +133,7 @@ fn conceive(
         };
         wired.allow_cloning.inspect(|allow| allow(&channel));
         positions.push(position);
-        Link { channel, side, binding: wired.binding }
+        Link { channel, side, binding: wired.binding, start: position }
     }));
     // Each end pays for half its channel, and the pool rounds sizes up.
     let per_link = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + 48;
@@ -157,6 +158,7 @@ fn conceive(
         waker: CountedCell::default(),
         point: AtomicU32::new(0),
         longest: AtomicU64::new(0),
+        tally: net.books.next_tally(),
         _charge: charge,
     });
     net.count_in(mode);

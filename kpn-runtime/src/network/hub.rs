@@ -3,6 +3,7 @@
 use super::audit::Agenda;
 use super::registry::{Slot, Span};
 use crate::process::Style;
+use crate::record::Tracer;
 use crate::schedule::{Crew, Phase};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
 
@@ -14,6 +15,7 @@ pub(crate) struct Settings {
     pub(crate) style: Style,
     pub(crate) seed: u64,
     pub(crate) memory_limit: usize,
+    pub(crate) tracer: Tracer,
 }
 
 pub(crate) struct Hub {

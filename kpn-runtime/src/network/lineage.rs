@@ -13,14 +13,20 @@ pub(crate) struct Lineage {
     pub(crate) info: &'static Info,
     pub(crate) parent: Option<Shared<Lineage>>,
     pub(crate) repeats: u64,
+    /// The number of the first of those processes.
+    pub(crate) number: u32,
     depth: u8,
     /// Whether ancestors between this one and `parent` have been left out.
-    follows_gap: bool,
+    pub(crate) follows_gap: bool,
 }
 
 impl Lineage {
     /// The lineage of the children of a process, given its own.
-    pub(super) fn extend(own: Option<&Shared<Lineage>>, info: &'static Info) -> Shared<Self> {
+    pub(super) fn extend(
+        own: Option<&Shared<Lineage>>,
+        info: &'static Info,
+        number: u32,
+    ) -> Shared<Self> {
         Shared::new(match own {
             Some(last) if std::ptr::eq(last.info, info) => {
                 Lineage { parent: last.parent.clone(), repeats: last.repeats + 1, ..**last }
@@ -29,12 +35,20 @@ impl Lineage {
                 info,
                 parent: last.parent.clone(),
                 repeats: 1,
+                number,
                 depth: DEEPEST,
                 follows_gap: true,
             },
             _ => {
                 let depth = own.map_or(1, |last| last.depth + 1);
-                Lineage { info, parent: own.cloned(), repeats: 1, depth, follows_gap: false }
+                Lineage {
+                    info,
+                    parent: own.cloned(),
+                    repeats: 1,
+                    number,
+                    depth,
+                    follows_gap: false,
+                }
             }
         })
     }

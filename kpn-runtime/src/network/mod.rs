@@ -2,9 +2,10 @@
 
 pub(crate) mod audit;
 mod birth;
+pub(crate) mod books;
 mod departure;
 mod hub;
-mod lineage;
+pub(crate) mod lineage;
 mod net;
 mod node;
 mod post;

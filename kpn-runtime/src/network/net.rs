@@ -4,6 +4,7 @@
 //! runner can leave it too high, and then the slots decide: a parent starts its children, changes
 //! the gate and only then is done, so a scan under an unchanged gate misses no generation.
 
+use super::books::Books;
 use super::hub::next_id;
 use super::registry::{Slot, Span};
 use super::{Hub, Node, Post};
@@ -27,6 +28,7 @@ pub(crate) struct Net {
     pub(crate) hub: Arc<Hub>,
     pub(crate) budget: Shared<Budget>,
     pub(super) span: Span,
+    pub(crate) books: Books,
     gate: AtomicU64,
     live: AtomicUsize,
     /// How many of those are blocking processes.
@@ -54,6 +56,7 @@ impl Net {
             hub: hub.clone(),
             budget: Shared::new(Budget::new(hub.settings.memory_limit)),
             span: Span::default(),
+            books: Books::open(),
             gate: AtomicU64::new(0),
             live: AtomicUsize::new(0),
             threads: AtomicUsize::new(0),

@@ -6,6 +6,7 @@ use super::{Net, Post, registry, report};
 use crate::channel::{Channel, Party, ProcessId, Side};
 use crate::process::{Binding, Checkpoints, Info, Machine, Mode};
 use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
+use crate::record::Tally;
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, Acquire, AtomicBool, AtomicU32, AtomicU64, Relaxed, Release};
 use std::task::Waker;
@@ -15,6 +16,8 @@ pub(crate) struct Link {
     pub(crate) channel: Shared<Channel>,
     pub(crate) side: Side,
     pub(crate) binding: Binding,
+    /// Where the process took the stream up.
+    pub(super) start: u64,
 }
 
 impl Link {
@@ -49,6 +52,7 @@ pub(crate) struct Node {
     pub(crate) point: AtomicU32,
     /// The length of its longest recent slice, by which watchers judge a stall.
     pub(super) longest: AtomicU64,
+    pub(super) tally: Tally,
     pub(super) _charge: Charge,
 }
 

@@ -1,5 +1,6 @@
 //! The texts of errors, which name processes by path and channels by name, with their lines.
 
+use super::books::Census;
 use super::node::Link;
 use super::{Net, Node, registry};
 use crate::channel::{Party, Side};
@@ -141,5 +142,5 @@ pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
     }
     text += "\nnote: no channel in the cycle is full, so more capacity would not help";
     text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
-    Error::new(ErrorKind::Deadlock, text)
+    Error::new(ErrorKind::Deadlock, text).with_scene(Census::around(cycle))
 }

@@ -110,6 +110,7 @@ impl Task {
                 // The stall that was counted as a slice has not come again.
                 node.longest.fetch_min(ran.max(1), Relaxed);
             }
+            node.tally.add_checkpoint();
             node.checkpoints.publish(hold, checkpoint)
         })
     }
@@ -157,6 +158,7 @@ impl Task {
             Outcome::ReadsFailure(error) => node.net.fail(post, error),
             Outcome::Reconfigures(_) | Outcome::Ends | Outcome::Waits(_) | Outcome::Yields => {}
         }
+        node.net.books.retire(&node, &proxy, &legacy);
         freeze_point!("departure: machine alive");
         drop(proxy);
         departure::depart(post, &node, ticket, hold, legacy);

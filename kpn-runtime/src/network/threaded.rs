@@ -72,7 +72,9 @@ fn run(node: Shared<Node>) {
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         with_allowance(node.net.budget.left());
         let executor = Alone { node, alerts: &slot.alerts, seen: *alerts };
-        let (outcome, _) = proxy.run(&executor, Style::Eager, &mut touched);
+        let started = node.begin_slice();
+        let (outcome, length) = proxy.run(&executor, Style::Eager, &mut touched);
+        node.end_slice(started, length);
         // Pairs with the fence of a peer that is about to wait.
         fence(SeqCst);
         for (channel, side) in touched.0.iter().filter_map(|&port| proxy.port(port).owed_wake()) {

@@ -60,8 +60,9 @@ pub(crate) enum Source {
 
 /// Which of a process's parameters a port is.
 #[derive(Clone, Copy)]
+#[repr(Rust, packed(2))]
 pub(crate) struct Binding {
-    parameter: u16,
+    pub(crate) parameter: u16,
     /// `u32::MAX` outside a bundle.
     lane: u32,
 }
@@ -69,7 +70,8 @@ pub(crate) struct Binding {
 impl Binding {
     pub(crate) fn name(self, info: &Info) -> String {
         let name = info.ports.get(usize::from(self.parameter)).copied().unwrap_or("?");
-        if self.lane == u32::MAX { name.to_owned() } else { format!("{name}[{}]", self.lane) }
+        let lane = self.lane;
+        if lane == u32::MAX { name.to_owned() } else { format!("{name}[{lane}]") }
     }
 }
 

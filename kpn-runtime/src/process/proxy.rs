@@ -8,7 +8,7 @@ use super::slice::{Executor, Pause, Slice, Style, Touched, Visit};
 use super::{Cells, Checkpoint, Io, Refusal, Step, Subnet};
 use crate::channel::{Access, Channel, Reader, Side, Writer};
 use crate::error::Failure;
-use crate::reclaim::{Payload, PoolVec, Shared, collect};
+use crate::reclaim::{Payload, PoolBox, PoolVec, Shared, collect};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::freeze_point;
 use crate::{Error, ErrorKind};
@@ -91,7 +91,10 @@ impl Port {
                 reader.close();
                 reader.report();
             }
-            Cursor::Writer(writer) => writer.close(),
+            Cursor::Writer(writer) => {
+                writer.close();
+                writer.note_fill();
+            }
         }
     }
 }
@@ -110,7 +113,7 @@ pub(crate) enum Outcome {
 pub(crate) struct Proxy {
     machine: Machine,
     cells: Cells,
-    ports: PoolVec<Port>,
+    ports: PoolBox<[Port]>,
     pace: Pace,
     ledger: Ledger,
     is_replayable: bool,
@@ -154,6 +157,7 @@ impl Proxy {
             };
             Port { cursor, visit: Visit::new(index as u32) }
         }));
+        let ports = ports.into_boxed_slice();
         let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::default());
         Proxy { machine, cells, ports, pace, ledger, is_replayable, owes_room: false }
     }
@@ -284,7 +288,7 @@ impl Proxy {
             Checkpoint { state: copy, cells: self.cells, positions: self.positions() },
             self.ledger.ran(),
         ) {
-            for port in &mut self.ports {
+            for port in self.ports.iter_mut() {
                 if std::mem::take(&mut port.visit.has_log) {
                     port.channel().trim(port.position());
                 }

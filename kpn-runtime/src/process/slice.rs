@@ -3,7 +3,7 @@
 use super::pace::{Ledger, Pace};
 use crate::channel::{Author, Channel, Opened, Reader, Side, Writer};
 use crate::reclaim::{Pool, PoolVec};
-use crate::sync::clock::{MICROSECOND, Nanos};
+use crate::sync::clock::{self, MICROSECOND, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
 
@@ -185,6 +185,10 @@ impl Slice<'_> {
 
     #[cold]
     fn meet_end(&mut self, reader: &Reader, visit: &Visit) -> Renewal {
+        // What follows the end of an input is often long, whatever the laps before it were.
+        if self.lap_start == 0 {
+            self.lap_start = clock::now();
+        }
         if reader.channel().failure().is_some() {
             self.suspend(Pause::FailedStream(visit.index))
         } else if self.executor.is_interrupted() {

@@ -186,7 +186,9 @@ impl<'a> Driver<'a> {
         seat.show_stepping(node.id.slot);
         let stint =
             Stint { seat, hub, dice: &self.dice, node, slot, ticket, alerts, is_catching_up };
+        let started = node.begin_slice();
         let (mut outcome, length) = task.proxy.run(&stint, style, &mut self.touched);
+        node.end_slice(started, length);
         // A late instance was most likely frozen, which says nothing of the process.
         if length < TURN || slot.task.is_held_by(ticket) {
             node.record_slice(length);

@@ -5,6 +5,7 @@ use super::watch;
 use crate::network::audit::{self, Urgency};
 use crate::network::{Hub, threads};
 use crate::reclaim::Pool;
+use crate::record::stopwatch;
 use crate::schedule::Seat;
 use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
 use crate::sync::{Relaxed, SeqCst, thread};
@@ -45,6 +46,7 @@ fn work(hub: &Hub) {
         hub.hired.fetch_sub(1, SeqCst);
         return;
     };
+    stopwatch::enlist_worker();
     let mut driver = Driver::new(&seat, hub);
     loop {
         let hint = if !driver.is_turn_over() {
@@ -70,7 +72,7 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
     let (seat, hub) = (driver.seat, driver.hub);
     let find = || {
         seat.show_scheduling();
-        seat.newest().or_else(|| seat.steal())
+        seat.newest().or_else(|| seat.steal().inspect(|_| hub.settings.tracer.note_steal()))
     };
     loop {
         seat.show_idle();
@@ -114,7 +116,7 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
             .min(IDLE_PERIOD * hub.hired.load(Relaxed).clamp(1, 40) as Nanos);
         seat.sleep(&waker, period, || {
             if !hub.is_deserted() && hub.hired.load(SeqCst) <= hub.wanted.load(SeqCst) {
-                thread::park(period);
+                stopwatch::park(&hub.settings.tracer, || thread::park(period));
             }
         });
     }

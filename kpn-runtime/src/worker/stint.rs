@@ -78,6 +78,7 @@ impl Executor for Stint<'_> {
             self.schedule(|post| {
                 self.node.record_slice(1);
                 if self.slot.task.release(self.ticket, None).is_ok() {
+                    self.node.note_takeover();
                     post.queue(self.node.id.slot, self.slot);
                 }
             });

@@ -38,6 +38,7 @@ pub(super) fn look(seat: &Seat<'_>, hub: &Hub, now: Nanos) -> Nanos {
             // Its hints would otherwise wait for a runner that has none of its own. An idle one has
             // hints if its thread has left.
             std::iter::from_fn(|| seat.steal_from(runner))
+                .inspect(|_| hub.settings.tracer.note_steal())
                 .take(64)
                 .for_each(|hint| seat.push(hint));
         }
@@ -91,6 +92,7 @@ fn take_over(post: Post<'_>, node: &Node, runner: u32, stalled: Nanos) -> bool {
     freeze_point!("watch: before taking over");
     let is_taken = slot.task.release(ticket, None).is_ok();
     if is_taken {
+        node.note_takeover();
         post.queue(node.id.slot, slot);
     }
     is_taken

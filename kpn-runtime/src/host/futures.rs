@@ -1,0 +1,173 @@
+//! Channel ends and networks, for async tasks.
+//!
+//! An end that a task polls belongs to no thread, so no cycle of waits passes through it.
+
+mod alarm;
+mod patience;
+
+pub(super) use patience::Patience;
+
+use super::end::{Cursor, Live};
+use super::network::Joiner;
+use super::wait::Goal;
+use super::{Network, Receiver, Sender};
+use crate::Error;
+use crate::channel::Party;
+use alarm::Receipt;
+use futures_core::{FusedFuture, FusedStream, Stream};
+use futures_sink::Sink;
+use std::fmt;
+use std::pin::Pin;
+use std::sync::mpsc::SendError;
+use std::sync::{Arc, Weak};
+use std::task::{Context, Poll, ready};
+
+impl<C: Cursor> Live<C>
+where
+    Self: Goal,
+{
+    fn poll_goal(&mut self, context: &Context<'_>) -> Poll<()> {
+        self.hold_as(Party::Unknown);
+        let mut patience = self.peer.patience.take().unwrap_or_default();
+        let outcome = patience.poll(self, context.waker());
+        self.peer.patience = Some(patience);
+        outcome
+    }
+}
+
+/// Yields the tokens, and then `None`; [`Receiver::error`] tells a failed stream from one that
+/// ended. A token is taken only by the poll that returns it, so `next` is safe to cancel.
+///
+/// ```
+/// use futures_util::StreamExt;
+/// use kpn_runtime::{Runtime, channel, processes::Source};
+///
+/// # futures_executor::block_on(async {
+/// let (sender, receiver) = channel(4);
+/// Runtime::new().spawn(Source(1..=3, sender));
+/// assert_eq!(receiver.collect::<Vec<_>>().await, [1, 2, 3]);
+/// # });
+/// ```
+impl<T: Send + 'static> Stream for Receiver<T> {
+    type Item = T;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
+        loop {
+            if !self.is_over {
+                ready!(self.place.live().poll_goal(context));
+            }
+            if let Poll::Ready(token) = self.take() {
+                return Poll::Ready(token);
+            }
+        }
+    }
+}
+
+impl<T: Send + 'static> FusedStream for Receiver<T> {
+    fn is_terminated(&self) -> bool {
+        self.is_over
+    }
+}
+
+/// Waits for room, and gives the token back once the reader is gone. Nothing is buffered, so there
+/// is nothing to flush. Closing ends the stream.
+///
+/// `sender.send(token)` is the blocking [`Sender::send`]. In a task, write
+/// `sender.feed(token).await`, with `SinkExt` in scope.
+impl<T: Send + 'static> Sink<T> for Sender<T> {
+    type Error = SendError<T>;
+
+    fn poll_ready(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Result<(), Self::Error>> {
+        self.place.live().poll_goal(context).map(Ok)
+    }
+
+    fn start_send(mut self: Pin<&mut Self>, token: T) -> Result<(), Self::Error> {
+        let live = self.place.live();
+        live.hold_as(Party::Unknown);
+        live.put(token).map_err(SendError)?;
+        live.serve_peer();
+        Ok(())
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_close(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        // What is left is an end whose reader is gone.
+        *self = super::channel(1).0;
+        Poll::Ready(Ok(()))
+    }
+}
+
+/// The future that awaiting a [`Network`] makes. It gives what [`Network::join`] would.
+///
+/// Dropping it leaves the network running, and open.
+#[must_use = "a future does nothing until it is awaited"]
+pub struct Joining {
+    joiner: Joiner,
+    patience: Patience,
+    /// Once the result is known: lives until the runtime's trace, if any, has been written.
+    receipt: Option<Weak<Receipt>>,
+    is_over: bool,
+}
+
+impl Future for Joining {
+    type Output = Result<(), Error>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        let Joining { joiner, patience, receipt, is_over } = &mut *self;
+        ready!(patience.poll(joiner, context.waker()));
+        let tracer = &joiner.net.hub.settings.tracer;
+        if tracer.is_on() {
+            let bell = patience.listen(context.waker());
+            let receipt = receipt.get_or_insert_with(|| {
+                let receipt = Arc::new(Receipt(bell));
+                let weak = Arc::downgrade(&receipt);
+                tracer.flush_then_drop(receipt);
+                weak
+            });
+            if receipt.strong_count() > 0 {
+                return Poll::Pending;
+            }
+        }
+        *is_over = true;
+        joiner.result.clone().map_or(Poll::Pending, Poll::Ready)
+    }
+}
+
+impl FusedFuture for Joining {
+    fn is_terminated(&self) -> bool {
+        self.is_over
+    }
+}
+
+impl fmt::Debug for Joining {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Joining").finish_non_exhaustive()
+    }
+}
+
+/// Waits as [`Network::join`] does, and leaves the handle for [`Network::cancel`] and the like.
+impl IntoFuture for &Network {
+    type Output = Result<(), Error>;
+    type IntoFuture = Joining;
+
+    fn into_future(self) -> Joining {
+        let (joiner, patience) = (Joiner::new(&self.net), Patience::default());
+        Joining { joiner, patience, receipt: None, is_over: false }
+    }
+}
+
+/// Waits as [`Network::join`] does.
+impl IntoFuture for Network {
+    type Output = Result<(), Error>;
+    type IntoFuture = Joining;
+
+    fn into_future(self) -> Joining {
+        (&self).into_future()
+    }
+}

@@ -1,0 +1,99 @@
+//! Names what holds a network back.
+
+use super::Stats;
+use crate::channel::Side;
+use crate::network::books::{Census, ChannelEntry, Entry, Member};
+use crate::sync::clock::{self, Nanos};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+
+/// What holds a network back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Bottleneck {
+    /// The row at this index of [`Stats::processes`].
+    Process(usize),
+    /// The host, which is slow to send on the channel at this index of [`Stats::channels`].
+    HostSender(usize),
+    /// The host, which is slow to receive from the channel at this index of [`Stats::channels`].
+    HostReceiver(usize),
+}
+
+/// `channels` has the entry behind each row, and whether it is a sum.
+pub(super) fn find(
+    stats: &Stats,
+    channels: &[(&ChannelEntry, bool)],
+    census: &Census,
+    (slowest_end, host_time): (usize, Nanos),
+) -> Option<Bottleneck> {
+    // An address may have been used again, by a later channel.
+    let own_row = |address| {
+        channels.iter().rposition(|(row, is_sum)| {
+            !is_sum && row.address == address && row.peer.process().is_none()
+        })
+    };
+    let host_end = |row: usize| match channels[row].0.side {
+        Side::Reading => Bottleneck::HostSender(row),
+        Side::Writing => Bottleneck::HostReceiver(row),
+    };
+    let root = most_awaited(&census.0).map(|index| &census.0[index]);
+    if let Some(end) = root.and_then(awaited).filter(|end| end.peer.process().is_none())
+        && census.0.iter().all(|member| member.awaited.is_some())
+    {
+        let key = |entry: &ChannelEntry| Entry::Channel(*entry).key();
+        let shared_row =
+            || channels.iter().position(|(row, is_sum)| *is_sum && key(row) == key(end));
+        return own_row(end.address).or_else(shared_row).map(host_end);
+    }
+    let running: Nanos = stats.processes.iter().map(|row| clock::nanos(row.running)).sum();
+    let elapsed = clock::nanos(stats.elapsed);
+    if let Some(row) = own_row(slowest_end).filter(|_| host_time > 2 * running.max(elapsed / 8)) {
+        return Some(host_end(row));
+    }
+    let mut rows = stats.processes.iter().enumerate();
+    // A long step that is not being timed shows only in the waits of the others.
+    let row = match root.filter(|root| root.awaited.is_none() && running < elapsed / 4) {
+        Some(Member { entry, .. }) => rows.find(|(_, row)| {
+            row.name == entry.holder.info.name
+                && row.number.is_none_or(|number| number == u64::from(entry.holder.number))
+        }),
+        None => rows.filter(|(_, row)| !row.running.is_zero()).max_by_key(|(_, row)| row.running),
+    };
+    row.map(|(index, _)| Bottleneck::Process(index))
+}
+
+fn awaited(member: &Member) -> Option<&ChannelEntry> {
+    member.awaited.map(|port| &member.ties[port].entry)
+}
+
+/// The member at which the most chains of waits stop: it runs, or waits for something outside.
+fn most_awaited(members: &[Member]) -> Option<usize> {
+    let mut holders = HashMap::new();
+    for (index, member) in members.iter().enumerate() {
+        holders.extend(
+            member.ties.iter().map(|tie| ((tie.entry.address, tie.entry.side as u8), index)),
+        );
+    }
+    let next = |index: usize| {
+        let end = awaited(&members[index])?;
+        holders.get(&(end.address, end.side.other() as u8)).copied()
+    };
+    // For each member that has been met, its root; a chain that runs into a cycle has none.
+    let mut roots = vec![None::<Option<usize>>; members.len()];
+    for mut index in 0..members.len() {
+        let mut chain = Vec::new();
+        let root = loop {
+            if let Some(root) = roots[index] {
+                break root;
+            }
+            roots[index] = Some(None);
+            chain.push(index);
+            let Some(further) = next(index) else { break Some(index) };
+            index = further;
+        };
+        chain.into_iter().for_each(|index| roots[index] = Some(root));
+    }
+    let mut votes = BTreeMap::<usize, usize>::new();
+    roots.into_iter().flatten().flatten().for_each(|root| *votes.entry(root).or_default() += 1);
+    votes.into_iter().min_by_key(|&(_, votes)| Reverse(votes)).map(|(root, _)| root)
+}

@@ -1,0 +1,207 @@
+//! A network's statistics: its books, with the living processes added.
+
+use super::{Bottleneck, bottleneck, names};
+use crate::Network;
+use crate::channel::{Party, ProcessId, Side};
+use crate::network::books::{Census, ChannelEntry, Entry, Holder, KEPT, ProcessEntry};
+use crate::sync::clock;
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+/// What a network has done so far. `Display` gives a table that ends with the bottleneck.
+///
+/// A network's first 256 processes have a row each, as do up to 256 channels that they declare and
+/// 256 that the host made. Later ones share a row for each definition or declaration.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The time since the network was spawned; once it is empty, until its last process ended.
+    pub elapsed: Duration,
+    /// In the order of their births.
+    pub processes: Vec<ProcessStats>,
+    /// In the order of their processes.
+    pub channels: Vec<ChannelStats>,
+    /// What holds the network back; `None` if nothing has run.
+    pub bottleneck: Option<Bottleneck>,
+}
+
+/// The counts of one process, or the sums of several with one definition.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ProcessStats {
+    /// The name of its definition.
+    pub name: &'static str,
+    /// Its place in the order of the network's births, from 1; `None` in a shared row.
+    pub number: Option<u64>,
+    /// The processes in this row.
+    pub instances: u64,
+    /// The tokens that it has received. Replays do not count.
+    pub received: u64,
+    /// The tokens that it has sent. Replays do not count.
+    pub sent: u64,
+    /// Its time on a thread, system calls included. Runs of a few microseconds are estimated.
+    pub running: Duration,
+    /// The rest of its life: waiting for a token, for room or for a worker.
+    pub waiting: Duration,
+    /// The copies that it has made of its state.
+    pub checkpoints: u64,
+    /// The times that it was taken from a worker, to go on from a checkpoint.
+    pub takeovers: u64,
+    pub(super) place: (&'static str, u32),
+}
+
+/// The counts of one channel, or of several with one declaration.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ChannelStats {
+    /// Its declared name, or else that of the parameter to which the host passed it.
+    pub name: String,
+    /// Its tokens' type, without modules.
+    pub token_type: String,
+    /// Who last held the writing end, such as `Count#1` or `host`.
+    pub writer: String,
+    /// Who last held the reading end.
+    pub reader: String,
+    /// The channels in this row.
+    pub instances: u64,
+    /// The tokens sent.
+    pub tokens: u64,
+    /// The most tokens that its writer has seen waiting. It may exceed the capacity, which is a
+    /// lower bound.
+    pub peak_fill: u64,
+    /// The capacity, after any growth; in a shared row, the greatest.
+    pub capacity: u64,
+    /// The times that it grew, because it was full in a cycle of waits.
+    pub growths: u64,
+}
+
+impl Network {
+    /// The statistics so far. They stay available after [`join`](Self::join).
+    ///
+    /// ```
+    /// use kpn_runtime::processes::{ForEach, Source};
+    ///
+    /// let (sender, receiver) = kpn_runtime::channel(16);
+    /// let network = kpn_runtime::Runtime::new().spawn([Source(0..100, sender), ForEach(drop, receiver)]);
+    /// network.join()?;
+    ///
+    /// let stats = network.stats();
+    /// assert_eq!(stats.channels[0].tokens, 100);
+    /// println!("{stats}");
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    pub fn stats(&self) -> Stats {
+        let (books, mut rows) = (&self.net.books, Rows::default());
+        // The books first: a process that ends meanwhile is then left out, and not counted twice.
+        books.read(|entry, is_sum| rows.add(entry, is_sum));
+        let census = Census::of(&self.net);
+        for member in &census.0 {
+            let is_kept = member.entry.holder.number <= KEPT;
+            rows.add(Entry::Process(member.entry), !is_kept);
+            for tie in member.ties.iter().filter(|tie| tie.answers) {
+                let is_declared = tie.entry.site.is_some();
+                let has_row =
+                    (is_kept || !is_declared) && rows.kept[usize::from(is_declared)] < KEPT;
+                rows.add(Entry::Channel(tie.entry), !has_row);
+            }
+        }
+        let end = if census.0.is_empty() { books.last_ending() } else { clock::now() };
+        rows.all.sort_by_key(|(entry, is_sum)| match entry {
+            Entry::Process(process) => (*is_sum, process.holder.number, 0, 0),
+            Entry::Channel(ChannelEntry { holder, side, binding, .. }) => {
+                (*is_sum, holder.number, *side as u16, binding.parameter)
+            }
+        });
+        let mut stats = Stats {
+            elapsed: Duration::from_nanos(end.saturating_sub(books.opened)),
+            processes: Vec::new(),
+            channels: Vec::new(),
+            bottleneck: None,
+        };
+        let mut channels = Vec::new();
+        for (entry, is_sum) in &rows.all {
+            match entry {
+                Entry::Process(process) => stats.processes.push(ProcessStats::of(process, *is_sum)),
+                Entry::Channel(channel) => {
+                    stats.channels.push(ChannelStats::of(channel, *is_sum, &rows.holders));
+                    channels.push((channel, *is_sum));
+                }
+            }
+        }
+        stats.bottleneck = bottleneck::find(&stats, &channels, &census, books.hosts.longest());
+        stats
+    }
+}
+
+#[derive(Default)]
+struct Rows {
+    all: Vec<(Entry, bool)>,
+    sums: HashMap<[usize; 3], usize>,
+    /// The channels with rows of their own: the host's, and the declared.
+    kept: [u32; 2],
+    holders: BTreeMap<ProcessId, Holder>,
+}
+
+impl Rows {
+    fn add(&mut self, mut entry: Entry, is_sum: bool) {
+        match &entry {
+            Entry::Process(process) => self.holders.extend([(process.id, process.holder)]),
+            Entry::Channel(channel) => {
+                self.kept[usize::from(channel.site.is_some())] += u32::from(!is_sum);
+            }
+        }
+        let next = self.all.len();
+        let index = if is_sum { *self.sums.entry(entry.key()).or_insert(next) } else { next };
+        let Some((row, _)) = self.all.get_mut(index) else { return self.all.push((entry, is_sum)) };
+        let (counts, sums) = entry.counts();
+        for (index, (total, &mut count)) in row.counts().0.iter_mut().zip(counts).enumerate() {
+            *total = if index < sums { total.saturating_add(count) } else { count.max(*total) };
+        }
+    }
+}
+
+impl ProcessStats {
+    fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
+        let [instances, received, sent, running, waiting, checkpoints, takeovers] = entry.counts;
+        let Holder { info, number } = entry.holder;
+        ProcessStats {
+            name: info.name,
+            number: (!is_sum).then_some(number.into()),
+            instances,
+            received,
+            sent,
+            running: Duration::from_nanos(running),
+            waiting: Duration::from_nanos(waiting),
+            checkpoints,
+            takeovers,
+            place: (info.file, info.line),
+        }
+    }
+}
+
+impl ChannelStats {
+    fn of(entry: &ChannelEntry, is_sum: bool, holders: &BTreeMap<ProcessId, Holder>) -> Self {
+        let [instances, tokens, growths, peak_fill, capacity] = entry.counts;
+        let name = |holder: Holder| {
+            if is_sum { holder.info.name.to_owned() } else { names::process(holder) }
+        };
+        let far = match entry.peer {
+            Party::Process(_) if entry.side == Side::Reading => "another network".to_owned(),
+            Party::Process(id) => holders.get(&id).map_or("a process".to_owned(), |&it| name(it)),
+            Party::Thread(_) | Party::Unknown => "host".to_owned(),
+        };
+        let near = name(entry.holder);
+        let (writer, reader) = if entry.side == Side::Writing { (near, far) } else { (far, near) };
+        ChannelStats {
+            name: names::channel(entry, is_sum),
+            token_type: names::token_type(entry.kind.name()),
+            writer,
+            reader,
+            instances,
+            tokens,
+            peak_fill,
+            capacity,
+            growths,
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Statistics as text.
+
+use super::names::{capacity, one_line, several};
+use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
+use std::cmp::Reverse;
+use std::fmt::{self, Formatter};
+use std::time::Duration;
+
+/// A longer table shows its busiest rows. The alternate form, `{:#}`, shows them all.
+const MOST_ROWS: usize = 24;
+const WIDEST_CELL: usize = 40;
+
+impl fmt::Display for Stats {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let processes = self.processes.iter().map(|row| {
+            let [received, sent, checkpoints, takeovers] =
+                [row.received, row.sent, row.checkpoints, row.takeovers].map(|it| it.to_string());
+            let (running, waiting) = (time(row.running), time(row.waiting));
+            (row.running, [label(row), received, sent, running, waiting, checkpoints, takeovers])
+        });
+        let heads =
+            ["process", "received", "sent", "running", "waiting", "checkpoints", "takeovers"];
+        table(out, heads, 1, processes)?;
+
+        let channels = self.channels.iter().map(|row| {
+            let [tokens, peak, growths] =
+                [row.tokens, row.peak_fill, row.growths].map(|it| it.to_string());
+            let ChannelStats { token_type, writer, reader, .. } = row.clone();
+            let (name, room) = (several(&row.name, row.instances), capacity(row.capacity));
+            let cells = [name, token_type, writer, reader, tokens, peak, room, growths];
+            ((row.growths > 0, row.tokens), cells)
+        });
+        let heads = ["channel", "type", "from", "to", "tokens", "peak fill", "capacity", "growths"];
+        table(out, heads, 4, channels)?;
+
+        writeln!(out, "elapsed: {}", time(self.elapsed))?;
+        let verdict = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
+        write!(out, "bottleneck: {}", one_line(verdict.as_deref().unwrap_or("none"), usize::MAX))
+    }
+}
+
+impl Stats {
+    /// `None` if the caller has removed the row.
+    fn describe(&self, bottleneck: Bottleneck) -> Option<String> {
+        Some(match bottleneck {
+            Bottleneck::Process(index) => {
+                let row = self.processes.get(index)?;
+                let share =
+                    100.0 * row.running.as_secs_f64() / self.elapsed.as_secs_f64().max(1e-9);
+                let (file, line) = row.place;
+                format!("{} ({file}:{line}), with {share:.0}% of a thread", label(row))
+            }
+            Bottleneck::HostSender(index) => {
+                let ChannelStats { name, reader, .. } = self.channels.get(index)?;
+                format!("the host, which keeps {reader} waiting to read `{name}`")
+            }
+            Bottleneck::HostReceiver(index) => {
+                let ChannelStats { name, writer, .. } = self.channels.get(index)?;
+                format!("the host, which keeps {writer} waiting to send on `{name}`")
+            }
+        })
+    }
+}
+
+fn label(row: &ProcessStats) -> String {
+    match row.number {
+        Some(number) => format!("{}#{number}", row.name),
+        None => several(row.name, row.instances),
+    }
+}
+
+fn time(time: Duration) -> String {
+    format!("{time:.1?}")
+}
+
+/// The first `words` columns are set to the left, and the others to the right.
+fn table<const N: usize, Weight: Ord>(
+    out: &mut Formatter<'_>,
+    heads: [&str; N],
+    words: usize,
+    rows: impl Iterator<Item = (Weight, [String; N])>,
+) -> fmt::Result {
+    let mut rows: Vec<_> = rows.map(|(weight, cells)| (Reverse(weight), cells)).zip(0..).collect();
+    let hidden = if out.alternate() { 0 } else { rows.len().saturating_sub(MOST_ROWS) };
+    rows.sort_by(|one, other| one.0.0.cmp(&other.0.0));
+    rows.truncate(rows.len() - hidden);
+    rows.sort_by_key(|&(_, place)| place);
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let mut lines = vec![heads.map(str::to_owned)];
+    lines
+        .extend(rows.into_iter().map(|((_, cells), _)| cells.map(|it| one_line(&it, WIDEST_CELL))));
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        lines.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0)
+    });
+    for cells in &lines {
+        for (column, (cell, width)) in cells.iter().zip(widths).enumerate() {
+            match column {
+                0 => write!(out, "{cell:width$}")?,
+                _ if column < words => write!(out, "  {cell:width$}")?,
+                _ => write!(out, "  {cell:>width$}")?,
+            }
+        }
+        writeln!(out)?;
+    }
+    if hidden > 0 {
+        writeln!(out, "... and {hidden} less busy")?;
+    }
+    writeln!(out)
+}

@@ -1,0 +1,103 @@
+//! The counts of one process or channel, or the sum of several.
+
+use super::Entry;
+use crate::channel::{Kind, Party, ProcessId, Side, Site};
+use crate::network::Node;
+use crate::network::node::Link;
+use crate::process::{Binding, Info};
+use crate::sync::clock::Nanos;
+use std::ptr;
+
+pub(super) const COUNTS: usize = 7;
+
+/// A process, as reports name it.
+#[derive(Clone, Copy)]
+pub(crate) struct Holder {
+    pub(crate) info: &'static Info,
+    pub(crate) number: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ProcessEntry {
+    pub(crate) holder: Holder,
+    pub(crate) id: ProcessId,
+    /// Instances, tokens received, tokens sent, time running, time waiting, checkpoints, takeovers.
+    pub(crate) counts: [u64; COUNTS],
+}
+
+/// A channel, as seen from the process at one of its ends.
+#[derive(Clone, Copy)]
+pub(crate) struct ChannelEntry {
+    /// Tells it from every other channel that existed at the same time.
+    pub(crate) address: usize,
+    pub(crate) site: Option<&'static Site>,
+    pub(crate) kind: &'static Kind,
+    pub(crate) holder: Holder,
+    pub(crate) binding: Binding,
+    pub(crate) side: Side,
+    pub(crate) peer: Party,
+    /// Instances, tokens and growths, which add up; then the peak fill and the capacity.
+    pub(crate) counts: [u64; 5],
+}
+
+impl ProcessEntry {
+    /// `position` says where each port stands.
+    pub(super) fn of(node: &Node, now: Nanos, position: impl Fn(usize) -> u64) -> Self {
+        let (tally, mut tokens) = (&node.tally, [0; 2]);
+        for (port, link) in node.links.iter().enumerate() {
+            tokens[link.side as usize] += position(port).saturating_sub(link.start);
+        }
+        let [received, sent] = [Side::Reading, Side::Writing].map(|side| tokens[side as usize]);
+        let lived = now.saturating_sub(tally.born);
+        let ran = tally.ran_until(now).min(lived);
+        let counts = [1, received, sent, ran, lived - ran, tally.checkpoints(), tally.takeovers()];
+        ProcessEntry { holder: node.holder(), id: node.id, counts }
+    }
+}
+
+impl ChannelEntry {
+    const SUMS: usize = 3;
+
+    pub(crate) fn capacity(&self) -> u64 {
+        self.counts[4]
+    }
+
+    pub(super) fn of(node: &Node, link: &Link, tokens: u64) -> Self {
+        let channel = &link.channel;
+        ChannelEntry {
+            address: channel.identity(),
+            site: channel.site,
+            kind: channel.kind,
+            holder: node.holder(),
+            binding: link.binding,
+            side: link.side,
+            peer: link.peer(),
+            counts: [1, tokens, channel.growths().into(), channel.peak.get(), channel.capacity()],
+        }
+    }
+}
+
+impl Entry {
+    /// What the entries of one account have in common: a place in the program, which is never 0,
+    /// and for a channel its type and parameter.
+    pub(crate) fn key(&self) -> [usize; 3] {
+        match self {
+            Entry::Process(process) => [ptr::from_ref(process.holder.info).addr(), 0, 0],
+            Entry::Channel(ChannelEntry { site, kind, holder, binding, .. }) => {
+                let kind = ptr::from_ref(*kind).addr();
+                match site {
+                    Some(site) => [ptr::from_ref(*site).addr(), kind, 0],
+                    None => [ptr::from_ref(holder.info).addr(), kind, binding.parameter.into()],
+                }
+            }
+        }
+    }
+
+    /// The counts, and how many of them add up. Of the others, a sum has the greatest.
+    pub(crate) fn counts(&mut self) -> (&mut [u64], usize) {
+        match self {
+            Entry::Process(process) => (&mut process.counts, COUNTS),
+            Entry::Channel(channel) => (&mut channel.counts, ChannelEntry::SUMS),
+        }
+    }
+}

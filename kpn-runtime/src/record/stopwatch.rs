@@ -1,0 +1,106 @@
+//! Times as many slices as a thread can afford to.
+//!
+//! Two readings of the clock cost more than a switch. So a thread earns one timed slice for each
+//! `PRICE` that passes, and when it has none left it runs a *burst* of slices that count for their
+//! estimated lengths. A long step that an estimate missed pays for timing the slices after it.
+
+use super::lane::{Event, Subject};
+use super::{Tally, Tracer};
+use crate::sync::clock::{self, MICROSECOND, Nanos};
+use std::cell::Cell;
+
+const PRICE: Nanos = 10 * MICROSECOND;
+/// The timed slices that a thread can save up. With a trace, a small network is shown run by run.
+const SAVINGS: u64 = 128;
+const TRACED_SAVINGS: u64 = 2048;
+/// The estimated length of a burst, with `SWITCH` added for each slice.
+const BURST: i64 = 50 * MICROSECOND as i64;
+const SWITCH: Nanos = 50;
+
+struct Stopwatch {
+    /// What is left of the burst.
+    untimed: Cell<i64>,
+    runs: Cell<u32>,
+    burst_began: Cell<Nanos>,
+    /// The moment whose earnings the last timed slice spent.
+    paid_until: Cell<Nanos>,
+    is_worker: Cell<bool>,
+}
+
+thread_local! {
+    static OWN: Stopwatch = const {
+        Stopwatch {
+            untimed: Cell::new(0),
+            runs: Cell::new(0),
+            burst_began: Cell::new(0),
+            paid_until: Cell::new(0),
+            is_worker: Cell::new(false),
+        }
+    };
+}
+
+/// Says that the calling thread does nothing but run slices and [`park`].
+pub(crate) fn enlist_worker() {
+    OWN.with(|own| own.is_worker.set(true));
+}
+
+pub(super) fn is_worker() -> bool {
+    OWN.with(|own| own.is_worker.get())
+}
+
+/// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
+#[inline]
+pub(crate) fn is_due() -> bool {
+    OWN.with(|own| own.untimed.get() <= 0)
+}
+
+#[inline]
+pub(crate) fn estimate(tally: &Tally, length: Nanos) {
+    tally.add_time(length);
+    OWN.with(|own| {
+        own.untimed.set(own.untimed.get() - (length + SWITCH) as i64);
+        own.runs.set(own.runs.get() + 1);
+    });
+}
+
+pub(crate) fn start(tally: &Tally, tracer: &Tracer) -> Nanos {
+    let now = clock::now();
+    OWN.with(|own| own.end_burst(tracer, now));
+    tally.start_clock(now);
+    now
+}
+
+pub(crate) fn stop(tally: &Tally, tracer: &Tracer, subject: Subject, started: Nanos) {
+    let now = clock::now();
+    tally.stop_clock(now);
+    tracer.log(Event::Run(subject), started, now.saturating_sub(started));
+    OWN.with(|own| {
+        let savings = if tracer.is_on() { TRACED_SAVINGS } else { SAVINGS };
+        own.paid_until.set(own.paid_until.get().max(now.saturating_sub(savings * PRICE)) + PRICE);
+        own.untimed.set(if own.paid_until.get() > now { BURST } else { 0 });
+        own.burst_began.set(now);
+    });
+}
+
+/// Calls `park`, which puts a worker to sleep.
+pub(crate) fn park<R>(tracer: &Tracer, park: impl FnOnce() -> R) -> R {
+    if !tracer.is_on() {
+        return park();
+    }
+    let before = clock::now();
+    OWN.with(|own| own.end_burst(tracer, before));
+    let result = park();
+    tracer.log(Event::Park, before, clock::now() - before);
+    result
+}
+
+impl Stopwatch {
+    fn end_burst(&self, tracer: &Tracer, now: Nanos) {
+        let (runs, left, began) = (self.runs.take(), self.untimed.take(), self.burst_began.get());
+        if runs > 0 {
+            // Any other thread may have spent most of the time on business of its own.
+            let most = if self.is_worker.get() { Nanos::MAX } else { BURST.abs_diff(left) };
+            tracer.log(Event::Burst { runs }, began, now.saturating_sub(began).min(most));
+        }
+    }
+}

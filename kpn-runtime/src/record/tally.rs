@@ -1,0 +1,74 @@
+//! One process's counts.
+
+use crate::sync::clock::{self, Nanos};
+use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+const CLOSED: u32 = 1;
+const TAKEOVER: u32 = 2;
+
+/// The thread that runs the process updates this with plain loads and stores. A late instance may
+/// race with its successor, and the worst that does is to miscount a slice.
+pub(crate) struct Tally {
+    /// The running time. During a timed slice, the running time less the clock at the slice's
+    /// start, which is negative.
+    ran: AtomicI64,
+    pub(crate) born: Nanos,
+    checkpoints: AtomicU64,
+    /// Its place in the order of its network's births, from 1.
+    pub(crate) number: u32,
+    marks: AtomicU32,
+}
+
+impl Tally {
+    pub(crate) fn new(number: u32) -> Self {
+        let (ran, checkpoints, marks) = Default::default();
+        Tally { ran, born: clock::now(), checkpoints, number, marks }
+    }
+
+    #[inline]
+    pub(super) fn add_time(&self, time: Nanos) {
+        self.ran.store(self.ran.load(Relaxed) + time as i64, Relaxed);
+    }
+
+    pub(super) fn start_clock(&self, now: Nanos) {
+        self.ran.store((self.ran_until(now) as i64 - now as i64).min(-1), Relaxed);
+    }
+
+    pub(super) fn stop_clock(&self, now: Nanos) {
+        self.ran.store(self.ran_until(now) as i64, Relaxed);
+    }
+
+    pub(crate) fn ran_until(&self, now: Nanos) -> Nanos {
+        let word = self.ran.load(Relaxed);
+        (if word < 0 { word + now as i64 } else { word }).max(0) as Nanos
+    }
+
+    #[inline]
+    pub(crate) fn add_checkpoint(&self) {
+        self.checkpoints.store(self.checkpoints() + 1, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn checkpoints(&self) -> u64 {
+        self.checkpoints.load(Relaxed)
+    }
+
+    /// The instance that was running may never stop the clock itself.
+    pub(crate) fn add_takeover(&self, now: Nanos) {
+        self.stop_clock(now);
+        let _ = self.marks.fetch_update(Relaxed, Relaxed, |marks| marks.checked_add(TAKEOVER));
+    }
+
+    pub(crate) fn takeovers(&self) -> u64 {
+        (self.marks.load(Relaxed) / TAKEOVER).into()
+    }
+
+    /// Returns whether the caller is the first, and so the one to enter the process in the books.
+    pub(crate) fn close(&self) -> bool {
+        self.marks.fetch_or(CLOSED, Relaxed) & CLOSED == 0
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.marks.load(Relaxed) & CLOSED != 0
+    }
+}

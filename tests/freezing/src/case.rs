@@ -9,6 +9,8 @@ use std::time::Duration;
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 static TURN: Mutex<()> = Mutex::new(());
+/// What the current case is doing, for when it hangs.
+static STEP: Mutex<&str> = Mutex::new("");
 
 /// The right to use the globals. The program exits if it is held past the time limit.
 pub struct Case {
@@ -21,21 +23,28 @@ impl Case {
     /// Waits for the case before it.
     pub fn begin(name: impl Into<String>) -> Self {
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        Case::step("its start");
         let (name, (alive, watched)) = (name.into(), mpsc::channel());
-        let complaint = format!("{name}: hangs");
+        let complaint = format!("{name}: hangs in");
         std::thread::spawn(move || {
             if watched.recv_timeout(TIME_LIMIT) == Err(RecvTimeoutError::Timeout) {
                 // Past the test harness, which would keep the text.
-                let _ = writeln!(std::io::stderr(), "{complaint}");
+                let _ = writeln!(std::io::stderr(), "{complaint} {}", STEP.lock().unwrap());
                 std::process::exit(1);
             }
         });
         Case { name, _alive: alive, _turn: turn }
     }
 
+    /// Names what the current case does next.
+    pub fn step(name: &'static str) {
+        *STEP.lock().unwrap() = name;
+    }
+
     /// Once the runtime is dropped and nobody is frozen: all its threads leave, and every token has
     /// been dropped exactly once.
     pub fn end(self) {
+        Case::step("the wait for its threads to leave");
         wait_until(|| threads_named("kpn ").is_empty());
         assert_eq!(Token::live(), 0, "tokens made, less those dropped");
     }

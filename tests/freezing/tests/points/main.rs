@@ -1,4 +1,6 @@
 //! Freezes threads at every named point of the runtime's source, in programs that reach it.
+//!
+//! `KPN_POINT` narrows the tests to the points that start so, and `KPN_REPEATS` multiplies the cases.
 #![cfg(all(kpn_freeze, target_os = "linux"))]
 
 mod regressions;
@@ -78,9 +80,14 @@ fn choose(point: &str) -> (Program, u64) {
 
 /// Runs programs until the quota has been caught, and then one more. A point that is not reached so
 /// often meets the time limit.
-fn play(point: &'static str, trap: &Trap, stage: &Stage) {
+fn play(point: &'static str, trap: &Trap, stage: &Stage, has_workers: bool) {
     for round in 0.. {
-        let (was_full, ((_, run), odds)) = (trap.is_full(), choose(point));
+        let (was_full, ((name, run), odds)) = (trap.is_full(), choose(point));
+        // A runtime is rescued only by threads that run its processes, and there the host does not.
+        if name == "two runtimes" && !has_workers {
+            continue;
+        }
+        Case::step(name);
         trap.aim(odds >> (round / 2).min(63), !was_full && point.starts_with("watch"));
         run(stage);
         if was_full {
@@ -91,13 +98,14 @@ fn play(point: &'static str, trap: &Trap, stage: &Stage) {
 
 fn at_every_point(plan: Plan) {
     let repeats = std::env::var("KPN_REPEATS").map_or(1, |text| text.parse().unwrap());
-    for &point in SURVEY.keys() {
+    let chosen = std::env::var("KPN_POINT").unwrap_or_default();
+    for &point in SURVEY.keys().filter(|point| point.starts_with(&chosen)) {
         for round in 0..plan.cases * repeats {
             let chaos = (round % 3 == 2).then(|| DICE.roll(1000));
             let case = Case::begin(format!("at `{point}`, {plan:?}, chaos {chaos:?}"));
             let trap = Trap::set(point, plan.fate, plan.quota);
             // The runtime is dropped while its workers are still frozen.
-            play(point, &trap, &Stage::new(plan.workers, chaos));
+            play(point, &trap, &Stage::new(plan.workers, chaos), true);
             trap.open();
             case.end();
         }
@@ -148,7 +156,7 @@ fn a_polling_thread_frozen_for_ever() {
                 .name("kpn poller".into())
                 .spawn_scoped(scope, poll)
                 .unwrap();
-            let played = scope.spawn(|| play(point, &trap, &stage)).join();
+            let played = scope.spawn(|| play(point, &trap, &stage, false)).join();
             is_over.store(true, SeqCst);
             trap.open();
             played.unwrap();

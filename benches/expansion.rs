@@ -7,47 +7,78 @@ mod package;
 use package::Package;
 use std::time::{Duration, Instant};
 
-/// A name, what surrounds the body, and the parts of the body. `#` is a part's number.
-const SHAPES: [(&str, &str, &[&str]); 4] = [
-    ("branches", "int x; loop { x <- u; ... }", &["if x % 1000 == # { v <- x + #; }"]),
-    ("match arms", "int k; for x in u { match x { ... _ => {} } }", &["# => { v <- k; k <- u; }"]),
-    ("live variables", "...", &["let x# <- u;", "v <- x#;"]),
-    (
-        "usual bodies",
-        "...",
-        &["let mut batch = Vec::new();
-           for x in u {
-               if x < # { break; }
-               batch.push(x.to_string());
-               if batch.len() == 4 { for text in batch { v <- text.parse()?; } batch = Vec::new(); }
-           }"],
-    ),
+struct Shape {
+    name: &'static str,
+    /// The smaller number of copies.
+    copies: usize,
+    /// The body, with `...` for the copies.
+    around: &'static str,
+    /// Each is copied in turn, with `#` for the copy's number.
+    parts: &'static [&'static str],
+}
+
+const SHAPES: [Shape; 4] = [
+    Shape {
+        name: "branches",
+        copies: 20,
+        around: "int x; loop { x <- u; ... }",
+        parts: &["if x % 1000 == # { v <- x + #; }"],
+    },
+    Shape {
+        name: "match arms",
+        copies: 20,
+        around: "int k; for x in u { match x { ... _ => {} } }",
+        parts: &["# => { v <- k; k <- u; }"],
+    },
+    Shape {
+        name: "live variables",
+        copies: 20,
+        around: "...",
+        parts: &["let x# <- u;", "v <- x#;"],
+    },
+    Shape {
+        name: "nested loops",
+        copies: 3,
+        around: "...",
+        parts: &["let mut batch = Vec::new();
+            for x in u {
+                if x < # { break; }
+                batch.push(x.to_string());
+                if batch.len() == 4 {
+                    for text in batch { v <- text.parse()?; }
+                    batch = Vec::new();
+                }
+            }"],
+    },
 ];
 
-fn check(package: &Package, body: &str) -> Duration {
+fn check(package: &Package, kind: &str, body: &str) -> Duration {
     let once = |_| {
-        let program = format!("kpn_runtime::kahn! {{ pub process P(in u, out v) {{ {body} }} }}");
-        package.write("src/lib.rs", program);
+        let process = format!("{kind} pub process P(in u, out v) {{ {body} }}");
+        package.write("src/lib.rs", format!("kpn_runtime::kahn! {{ {process} }}"));
         let start = Instant::now();
         package.cargo("check").unwrap();
         start.elapsed()
     };
-    (0..2).map(once).min().unwrap()
+    (0..3).map(once).min().unwrap()
 }
 
 fn main() {
     let package = Package::new("expansion", "kpn-runtime");
-    let empty = check(&package, "");
+    let empty = check(&package, "", "");
     println!("cargo check takes {empty:.2?} for an empty body");
-    for (name, around, parts) in SHAPES {
-        let [small, large] = [20, 200].map(|n| {
-            let copies =
-                |part: &&str| (0..n).map(|i| part.replace('#', &i.to_string())).collect::<String>();
-            check(&package, &around.replace("...", &parts.iter().map(copies).collect::<String>()))
-        });
-        let ratio = large.saturating_sub(empty).div_duration_f64(small.saturating_sub(empty));
-        println!(
-            "{name}: {small:.2?} for 20, {large:.2?} for 200, {ratio:.1} times the added cost"
-        );
+    for kind in ["", "#[exclusive] "] {
+        for Shape { name, copies, around, parts } in SHAPES {
+            let [small, large] = [copies, 10 * copies].map(|count| {
+                let numbered = parts
+                    .iter()
+                    .flat_map(|part| (0..count).map(|i| part.replace('#', &i.to_string())));
+                check(&package, kind, &around.replace("...", &numbered.collect::<String>()))
+            });
+            let ratio = large.saturating_sub(empty).div_duration_f64(small.saturating_sub(empty));
+            println!(
+                "{kind}{name}: {small:.2?} for {copies}, {large:.2?} for ten times as many ({ratio:.1} times the added cost)"
+            );
+        }
     }
 }

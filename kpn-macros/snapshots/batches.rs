@@ -112,7 +112,7 @@ where
                                                                     {
                                                                         __kahn_at = 2;
                                                                         break '__kahn_stop_2;
-                                                                    };
+                                                                    }
                                                                 });
                                                             }
                                                             __kahn::keep_across_channel_statement(
@@ -180,7 +180,7 @@ where
                                                             {
                                                                 __kahn_at = 3;
                                                                 break '__kahn_region_3;
-                                                            };
+                                                            }
                                                         }
                                                         _ => batch,
                                                     },
@@ -189,7 +189,7 @@ where
                                                     __kahn_at = 4;
                                                     break '__kahn_region_3;
                                                 }
-                                            };
+                                            }
                                         }
                                         __kahn::keep_across_channel_statement(
                                             __kahn_slot_4,

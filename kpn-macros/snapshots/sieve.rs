@@ -88,7 +88,7 @@ fn Filter(
                                         {
                                             __kahn_at = 1;
                                             continue '__kahn_again_1;
-                                        };
+                                        }
                                     }
                                 };
                                 {
@@ -166,7 +166,7 @@ fn Sift(
                                     {
                                         __kahn_at = 1;
                                         break '__kahn_stop_1;
-                                    };
+                                    }
                                 });
                             }
                             __kahn::keep_across_channel_statement(__kahn_slot_1, p);

@@ -54,7 +54,7 @@ fn Scale(
                                                 {
                                                     __kahn_at = 0;
                                                     continue '__kahn_again_1;
-                                                };
+                                                }
                                             }
                                             __kahn::Recv::End => {
                                                 __kahn_at = 1;

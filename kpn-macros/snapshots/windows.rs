@@ -109,7 +109,7 @@ fn Ends(
                                                             {
                                                                 __kahn_at = 2;
                                                                 break '__kahn_region_3;
-                                                            };
+                                                            }
                                                         }
                                                     }
                                                     __kahn::Recv::End => {
@@ -138,7 +138,7 @@ fn Ends(
                                     {
                                         __kahn_at = 1;
                                         continue '__kahn_again_1;
-                                    };
+                                    }
                                 }
                             }
                         }

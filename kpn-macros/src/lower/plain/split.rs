@@ -213,7 +213,7 @@ impl Splitter {
     /// Jumps to `region`, which gets the rest of the block.
     fn move_rest(&mut self, pieces: &mut Pieces, region: usize) {
         let exit = self.exit(region, false);
-        pieces.current.push(terminated(exit));
+        pieces.current.push(sugar::statement(exit));
         let hint = self.hint(|| pieces.rest.iter().cloned().collect());
         pieces.current.extend(hint);
     }
@@ -230,7 +230,7 @@ impl Splitter {
             || !items.is_empty() && self.graph.order.len() == 1 && branches == 0
         {
             let inside = self.new_region();
-            pieces.current.push(terminated(self.exit(inside, false)));
+            pieces.current.push(sugar::statement(self.exit(inside, false)));
             self.open_frame(code!(#(#items)*));
             self.cut(&mut pieces, inside);
         } else if !items.is_empty() {
@@ -324,9 +324,7 @@ impl Splitter {
 
     fn join(&mut self, head: Vec<Stmt>, join: usize, pieces: &mut Pieces) {
         pieces.current.extend(head);
-        if let Some(Stmt::Expr(_, semicolon)) = pieces.current.last_mut() {
-            semicolon.get_or_insert(syn::Token![;](Span::mixed_site()));
-        }
+
         self.cut(pieces, join);
     }
 
@@ -372,10 +370,6 @@ impl Splitter {
             self.join(vec![sugar::statement(sugar::with_attributes(lints, head))], join, pieces);
         }
     }
-}
-
-fn terminated(expr: Expr) -> Stmt {
-    Stmt::Expr(expr, Some(syn::Token![;](Span::mixed_site())))
 }
 
 fn only_exit(expr: &Expr) -> Option<usize> {

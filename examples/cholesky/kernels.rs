@@ -14,7 +14,8 @@ use std::borrow::Borrow;
 
 /// The tiles on and under the diagonal, row by row.
 pub fn cut(matrix: &Mat<f64>, tiling: Tiling) -> Vec<Vec<Mat<f64>>> {
-    (0..tiling.count()).map(|i| (0..=i).map(|j| tiling.cut(matrix, i, j)).collect()).collect()
+    let tile = |i, j| matrix.get(tiling.span(i), tiling.span(j)).to_owned();
+    (0..tiling.count()).map(|i| (0..=i).map(|j| tile(i, j)).collect()).collect()
 }
 
 /// The inverse of [`cut`].
@@ -22,7 +23,7 @@ pub fn paste(rows: Vec<Vec<impl Borrow<Mat<f64>>>>, tiling: Tiling) -> Mat<f64> 
     let mut matrix = Mat::zeros(tiling.order, tiling.order);
     for (i, row) in rows.iter().enumerate() {
         for (j, tile) in row.iter().enumerate() {
-            tiling.paste(&mut matrix, i, j, tile.borrow());
+            matrix.get_mut(tiling.span(i), tiling.span(j)).copy_from(tile.borrow());
         }
     }
     matrix

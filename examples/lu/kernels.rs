@@ -1,6 +1,9 @@
 //! The sequential steps of a tiled LU factorisation with partial pivoting, and faer's whole one.
+//!
+//! Tiles are stored transposed. A row is then contiguous, and swapping two touches little memory.
 
 use crate::matrix::problem::{Timed, entry};
+use crate::matrix::tiles::{Tiling, subtract_product};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::linalg::matmul::triangular::BlockStructure::{
@@ -8,7 +11,8 @@ use faer::linalg::matmul::triangular::BlockStructure::{
 };
 use faer::linalg::matmul::triangular::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::perm::{swap_cols, swap_cols_idx};
+use faer::{Accum, Mat, Par};
 
 /// P A = L U, for a square matrix A or a tall panel.
 pub struct Factors {
@@ -29,55 +33,80 @@ impl Factors {
         lu_in_place(packed.as_mut(), &mut rows, &mut inverse, par, stack, Default::default());
         Factors { packed, rows }
     }
+}
 
-    /// The `i`th tile from the top of a panel that has tiles under its diagonal one.
-    pub fn tile(&self, i: usize) -> MatRef<'_, f64> {
-        let (height, side) = self.packed.shape();
-        self.packed.get(i * side..height.min((i + 1) * side), ..)
+/// A factorised column of tiles, from the diagonal down.
+#[derive(Clone)]
+pub struct Panel {
+    pub tiles: Vec<Mat<f64>>,
+    /// For each `i` in turn, row `i` changed places with row `swaps[i]`.
+    pub swaps: Vec<usize>,
+}
+
+/// The tiles of `matrix`, column by column.
+pub fn cut(matrix: &Mat<f64>, tiling: Tiling) -> Vec<Vec<Mat<f64>>> {
+    let tile = |i, j| matrix.get(tiling.span(i), tiling.span(j)).transpose().to_owned();
+    (0..tiling.count()).map(|j| (0..tiling.count()).map(|i| tile(i, j)).collect()).collect()
+}
+
+/// Puts finished columns of tiles together, each with the swaps of its panel.
+pub fn paste(columns: Vec<(Vec<Mat<f64>>, Vec<usize>)>, tiling: Tiling) -> Factors {
+    let mut packed = Mat::zeros(tiling.order, tiling.order);
+    let mut rows = Vec::from_iter(0..tiling.order);
+    for (j, (tiles, swaps)) in columns.into_iter().enumerate() {
+        for (i, other) in swaps.into_iter().enumerate() {
+            rows[tiling.span(j).start..].swap(i, other);
+        }
+        for (i, tile) in tiles.into_iter().enumerate() {
+            packed.get_mut(tiling.span(i), tiling.span(j)).copy_from(tile.transpose());
+        }
     }
+    Factors { packed, rows }
 }
 
 /// `getf2`: factorises a column of tiles, whose pivots may come from any of them.
-pub fn factorise_panel(tiles: &mut [Mat<f64>]) -> Factors {
-    let (side, width) = tiles[0].shape();
-    let mut panel = Mat::zeros(tiles.iter().map(Mat::nrows).sum(), width);
+pub fn factorise_panel(mut tiles: Vec<Mat<f64>>) -> Panel {
+    let (width, side) = tiles[0].shape();
+    let mut whole = Mat::zeros(tiles.iter().map(Mat::ncols).sum(), width);
     for (i, tile) in tiles.iter().enumerate() {
-        panel.as_mut().subrows_mut(i * side, tile.nrows()).copy_from(tile);
+        whole.as_mut().subrows_mut(i * side, tile.ncols()).copy_from(tile.transpose());
     }
-    let panel = Factors::of(panel, Par::Seq);
+    let Factors { packed, rows } = Factors::of(whole, Par::Seq);
     for (i, tile) in tiles.iter_mut().enumerate() {
-        tile.copy_from(panel.packed.subrows(i * side, tile.nrows()));
+        tile.copy_from(packed.subrows(i * side, tile.ncols()).transpose());
     }
-    panel
+    let mut swaps = Vec::with_capacity(width);
+    for &(mut row) in &rows[..width] {
+        // Follow the row through the swaps that have pushed it down.
+        while let Some(&lower) = swaps.get(row) {
+            row = lower;
+        }
+        swaps.push(row);
+    }
+    Panel { tiles, swaps }
 }
 
-/// `laswp`: brings row `rows[i]` of a column of tiles to row `i`.
-pub fn permute(tiles: &mut [Mat<f64>], rows: &[usize]) {
-    let Some((side, width)) = tiles.first().map(Mat::shape) else { return };
-    let place = |row: usize| (row / side, row % side);
-    let moved = rows.iter().enumerate().filter(|&(to, &from)| to != from);
-    let (targets, sources): (Vec<_>, Vec<_>) =
-        moved.map(|(to, &from)| (place(to), place(from))).unzip();
-    let mut values = Vec::with_capacity(sources.len());
-    for j in 0..width {
-        let mut column: Vec<_> = tiles.iter_mut().map(|tile| tile.col_as_slice_mut(j)).collect();
-        values.extend(sources.iter().map(|&(tile, row)| column[tile][row]));
-        for (&(tile, row), value) in targets.iter().zip(values.drain(..)) {
-            column[tile][row] = value;
+/// `laswp`: makes a panel's swaps in the tiles that are level with it.
+pub fn swap_rows(tiles: &mut [Mat<f64>], swaps: &[usize]) {
+    let [top, below @ ..] = tiles else { return };
+    let side = top.ncols();
+    for (i, &other) in swaps.iter().enumerate() {
+        match other / side {
+            0 => swap_cols_idx(top.as_mut(), i, other),
+            tile => swap_cols(top.col_mut(i), below[tile - 1].col_mut(other % side)),
         }
     }
 }
 
-/// Follows the permutation `rows` with `next`, which moves only the last rows.
-pub fn compose(rows: &mut [usize], next: &[usize]) {
-    let first = rows.len() - next.len();
-    let moved: Vec<usize> = next.iter().map(|&from| rows[first + from]).collect();
-    rows[first..].copy_from_slice(&moved);
+/// `trsm`: finishes a tile of U, given the diagonal tile on its left.
+pub fn solve(tile: &mut Mat<f64>, diagonal: &Mat<f64>) {
+    let tile = tile.as_mut().transpose_mut();
+    solve_unit_lower_triangular_in_place(diagonal.transpose(), tile, Par::Seq);
 }
 
-/// `trsm`: finishes a tile of U, given the panel whose top is level with it.
-pub fn solve(tile: &mut Mat<f64>, panel: &Factors) {
-    solve_unit_lower_triangular_in_place(panel.tile(0), tile.as_mut(), Par::Seq);
+/// `gemm`: updates a tile with the tile of L on its left and the tile of U above it.
+pub fn update(tile: &mut Mat<f64>, left: &Mat<f64>, above: &Mat<f64>) {
+    subtract_product(tile, above.as_ref(), left.as_ref());
 }
 
 /// Refuses a factorisation in which rounding alone could have made a pivot.

@@ -6,18 +6,17 @@
 
 use super::kernels::{self, Factors};
 use crate::matrix::problem::Timed;
-use crate::matrix::tiles::{Tiling, subtract_product};
+use crate::matrix::tiles::Tiling;
 use faer::Mat;
 use kpn_runtime::{Error, Runtime, Sender, channel, kahn};
 use std::sync::Arc;
 
-/// A factorised column of tiles, from the diagonal down.
-type Panel = Arc<Factors>;
+type Panel = Arc<kernels::Panel>;
 
 /// A tile on loan, with the panel on its left and the finished tile of U above it.
 type Loan = (Mat<f64>, Panel, Arc<Mat<f64>>);
 
-/// A finished column of tiles, and the permutation of its panel.
+/// A finished column of tiles, and the swaps of its panel.
 type Finished = (Vec<Mat<f64>>, Vec<usize>);
 
 kahn! {
@@ -26,7 +25,7 @@ kahn! {
     process Tile(i: usize, in loans: Loan, out back: Mat<f64>) {
         for k in 0..i {
             let (mut tile, panel, above) <- loans;
-            subtract_product(&mut tile, panel.tile(i - k), Mat::as_ref(&above));
+            kernels::update(&mut tile, &panel.tiles[i - k], &above);
             drop((panel, above));
             back <- tile;
         }
@@ -41,9 +40,9 @@ kahn! {
         let mut upper = Vec::new();
         for k in 0..j {
             let panel <- panels;
-            kernels::permute(&mut tiles, &panel.rows);
+            kernels::swap_rows(&mut tiles, &panel.swaps);
             let mut top = tiles.remove(0);
-            kernels::solve(&mut top, &panel);
+            kernels::solve(&mut top, &panel.tiles[0]);
             let top = Arc::new(top);
             for (lane, tile) in (k..).zip(tiles.drain(..)) {
                 loans[lane] <- (tile, panel.clone(), top.clone());
@@ -55,16 +54,15 @@ kahn! {
             upper.push(top);
         }
 
-        let panel = kernels::factorise_panel(&mut tiles);
-        let rows = panel.rows.clone();
-        own <- Arc::new(panel);
+        let panel = Arc::new(kernels::factorise_panel(tiles));
+        own <- panel.clone();
 
-        // Later panels move the rows of L under the diagonal tile: all in one pass, at the end.
-        let mut later = Vec::from_iter(0..rows.len() - tiles[0].nrows());
-        for panel in panels { kernels::compose(&mut later, &panel.rows); }
-        kernels::permute(&mut tiles[1..], &later);
-        let column = upper.into_iter().map(Arc::unwrap_or_clone).chain(tiles).collect();
-        result <- (column, rows);
+        // Later panels move the rows of L too. Once the last has come, no column reads this one.
+        let mut later = Vec::new();
+        for panel in panels { later.push(panel.swaps.clone()); }
+        let kernels::Panel { mut tiles, swaps } = Arc::unwrap_or_clone(panel);
+        for (top, swaps) in (1..).zip(later) { kernels::swap_rows(&mut tiles[top..], &swaps); }
+        result <- (upper.into_iter().map(Arc::unwrap_or_clone).chain(tiles).collect(), swaps);
     }
 
     #[exclusive]
@@ -109,25 +107,12 @@ pub fn factorise(
     matrix: &Mat<f64>,
     tiling: Tiling,
 ) -> Result<Timed<Factors>, Error> {
-    let cut = |j| (0..tiling.count()).map(|i| tiling.cut(matrix, i, j)).collect();
-    let columns: Vec<_> = (0..tiling.count()).map(cut).collect();
+    let columns = kernels::cut(matrix, tiling);
     let finished = Timed::run(|| {
         let (senders, results): (Vec<Sender<_>>, Vec<_>) =
             columns.iter().map(|_| channel(1)).unzip();
         runtime.run(Lu(columns, senders))?;
         Ok(results.into_iter().flatten().collect())
     })?;
-    Ok(finished.map(|columns| paste(columns, tiling)))
-}
-
-fn paste(columns: Vec<Finished>, tiling: Tiling) -> Factors {
-    let mut packed = Mat::zeros(tiling.order, tiling.order);
-    let mut rows = Vec::from_iter(0..tiling.order);
-    for (j, (tiles, moved)) in columns.iter().enumerate() {
-        kernels::compose(&mut rows, moved);
-        for (i, tile) in tiles.iter().enumerate() {
-            tiling.paste(&mut packed, i, j, tile);
-        }
-    }
-    Factors { packed, rows }
+    Ok(finished.map(|columns| kernels::paste(columns, tiling)))
 }

@@ -29,16 +29,6 @@ impl Tiling {
     pub fn span(self, i: usize) -> Range<usize> {
         i * self.side..self.order.min((i + 1) * self.side)
     }
-
-    /// A copy of tile (`i`, `j`).
-    pub fn cut(self, matrix: &Mat<f64>, i: usize, j: usize) -> Mat<f64> {
-        matrix.get(self.span(i), self.span(j)).to_owned()
-    }
-
-    /// Copies `tile` to its place in `matrix`.
-    pub fn paste(self, matrix: &mut Mat<f64>, i: usize, j: usize, tile: &Mat<f64>) {
-        matrix.get_mut(self.span(i), self.span(j)).copy_from(tile);
-    }
 }
 
 /// `gemm`: subtracts `left * right` from `tile`.

@@ -14,15 +14,14 @@ pub fn taps(coefficient: impl Fn(usize) -> f64) -> Taps {
 
 /// Keeps separate sums, because the compiler may not reorder additions to vectorise a single one.
 fn dot(taps: &[f32; TAPS], window: &[f32]) -> f32 {
-    const LANES: usize = 16;
+    const LANES: usize = 8;
     let mut sums = [0.0; LANES];
     for (taps, samples) in taps.chunks_exact(LANES).zip(window[..TAPS].chunks_exact(LANES)) {
         for lane in 0..LANES {
             sums[lane] += taps[lane] * samples[lane];
         }
     }
-    let quarter = |lane: usize| (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
-    [0, 1, 2, 3].map(quarter).iter().sum()
+    sums.iter().sum()
 }
 
 kahn! {

@@ -44,12 +44,19 @@ kahn! {
             Upsample(slow, padded);
             Duplicate(padded, copies);
             for side in 0..2 { Fir(synthesis[side].clone(), copies[side], sides[side]); }
-            Sum(sides, output);
+            Add(sides[0], sides[1], output);
         }
     }
 
     process Upsample(in u: f32, out v: f32) {
         for x in u { v <- ..pad(x); }
+    }
+
+    process Add(in a: f32, in b: f32, out v: f32) {
+        for x in a {
+            let y <- b;
+            v <- x + y;
+        }
     }
 }
 

@@ -123,7 +123,7 @@ fn feed_and_for_each_move_tokens_once_and_in_order() {
 #[test]
 fn split_and_duplicate_serve_every_output() {
     on_every_engine(|rt| {
-        for (n, width) in LENGTHS.into_iter().flat_map(|n| [(n, 1), (n, 3)]) {
+        for (n, width) in LENGTHS.into_iter().flat_map(|n| [(n, 1), (n, 2), (n, 3)]) {
             let outputs = |process: fn(Receiver<i32>, Vec<Sender<i32>>) -> Process| {
                 let (vs, us): (Vec<_>, Vec<_>) = (0..width).map(|_| channel(1000)).unzip();
                 rt.run(process(stream(rt, 0..n), vs)).unwrap();
@@ -148,10 +148,11 @@ fn empty_bundles_end_at_once() {
 #[test]
 fn join_and_concat_lose_nothing_of_uneven_inputs() {
     on_every_engine(|rt| {
-        for lengths in [[0, 0, 0], [2, 2, 1], [0, 3, 1], [4, 0, 4], [1, 2, 300]] {
+        let cases = [[0, 0, 0], [2, 2, 1], [0, 3, 1], [4, 0, 4], [1, 2, 300], [5, 2, 0], [2, 5, 0]];
+        for (lengths, width) in cases.into_iter().flat_map(|c| [(c, 1), (c, 2), (c, 3)]) {
             let lane = |i: usize| (0..lengths[i]).map(move |round| (round, i));
-            let inputs = || (0..3).map(|i| stream(rt, lane(i))).collect();
-            let mut all: Vec<_> = (0..3).flat_map(lane).collect();
+            let inputs = || (0..width).map(|i| stream(rt, lane(i))).collect();
+            let mut all: Vec<_> = (0..width).flat_map(lane).collect();
             assert_eq!(output(rt, |v| Concat(inputs(), v)), all);
             all.sort();
             assert_eq!(output(rt, |v| Join(inputs(), v)), all);

@@ -27,11 +27,13 @@
 //! ```
 
 mod adapters;
+mod bundles;
+mod combine;
 mod ends;
-mod fan_in;
-mod fan_out;
+mod farm;
 
 pub use adapters::{Delay, Filter, FlatMap, Fold, Map, Scan, Skip, Take};
+pub use bundles::{Concat, Duplicate, Join, Split};
+pub use combine::{Merge, Zip};
 pub use ends::{Feed, ForEach, Source};
-pub use fan_in::{Concat, Join, Merge, Zip};
-pub use fan_out::{Duplicate, Farm, Split};
+pub use farm::Farm;

@@ -1,0 +1,42 @@
+//! The processes for a bundle of any width.
+
+use std::collections::VecDeque;
+
+crate::kahn! {
+    pub process Duplicate<T>(in u: T, out vs: [T]) {
+        let Some(last) = vs.len().checked_sub(1) else { return; };
+        for x in u {
+            for lane in 0..last { vs[lane] <- x.clone(); }
+            vs[last] <- x;
+        }
+    }
+
+    pub process Split<T>(in u: T, out vs: [T]) {
+        while !vs.is_empty() {
+            for lane in 0..vs.len() { vs[lane] <- u; }
+        }
+    }
+
+    pub process Join<T>(in us: [T], out v: T) {
+        if us.is_empty() { return; }
+        let mut lane = 0;
+        loop {
+            let x <- us[lane] else { break; };
+            v <- x;
+            lane = if lane + 1 == us.len() { 0 } else { lane + 1 };
+        }
+        // Only a ragged end pays for a list of the inputs that are still open.
+        let mut open: VecDeque<usize> = (lane + 1..us.len()).chain(0..lane).collect();
+        while let Some(lane) = open.pop_front() {
+            let x <- us[lane] else { continue; };
+            v <- x;
+            open.push_back(lane);
+        }
+    }
+
+    pub process Concat<T>(in us: [T], out v: T) {
+        for lane in 0..us.len() {
+            for x in us[lane] { v <- x; }
+        }
+    }
+}

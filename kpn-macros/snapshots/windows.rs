@@ -97,7 +97,9 @@ fn Ends(
                                     '__kahn_region_3: {
                                         '__kahn_stop_3: {
                                             let () = {
-                                                match __kahn_window_3.fill(|| __kahn_open_0.recv()) {
+                                                match __kahn_open_0
+                                                    .lend(|__kahn_input| __kahn_window_3.fill(__kahn_input))
+                                                {
                                                     __kahn::Recv::Token(()) => {
                                                         let w = __kahn_window_3.view();
                                                         let _ = w;

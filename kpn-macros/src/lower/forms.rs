@@ -112,7 +112,8 @@ impl Forms {
         let mut choice: syn::ExprMatch = if self.is_plain {
             let (mut next, wait) = (point.call(code_at!(span=> recv), None), point.wait());
             if let Some(buffer) = buffer {
-                next = code_at!(span=> #buffer.fill(|| #next));
+                let fill = code_at!(span=> |__kahn_input| #buffer.fill(__kahn_input));
+                next = point.call(code_at!(span=> lend), Some(&Expr::Verbatim(fill)));
             }
             tree_at!(span=> match #next {
                 __kahn::Recv::Token(#pattern) => {},

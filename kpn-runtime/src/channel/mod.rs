@@ -12,7 +12,7 @@ mod reader;
 mod writer;
 
 pub(crate) use kind::Kind;
-pub(crate) use party::{Party, ProcessId, Side};
+pub(crate) use party::{Endpoint, Holder, Party, ProcessId, Side};
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
 pub(crate) use reader::{Access, Cloner, Opened, Reader};

@@ -72,6 +72,17 @@ impl Party {
     }
 }
 
+/// A party in one word, which is quicker to compare.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Holder(u64);
+
+impl Holder {
+    #[inline(always)]
+    pub(crate) fn slot(self) -> Option<u32> {
+        (self.0 >> 63 != 0).then_some(self.0 as u32)
+    }
+}
+
 /// One end of a channel, as the other end sees it.
 #[derive(Default)]
 pub(crate) struct Endpoint {
@@ -85,8 +96,13 @@ pub(crate) struct Endpoint {
 impl Endpoint {
     #[inline]
     pub(crate) fn party(&self) -> Party {
+        Party::unpack(self.holder().0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn holder(&self) -> Holder {
         // Acquire pairs with `bind` and `hand_over`: the party's slot is seen filled.
-        Party::unpack(self.party.load(Acquire))
+        Holder(self.party.load(Acquire))
     }
 
     pub(crate) fn bind(&self, party: Party) {

@@ -1,7 +1,7 @@
 //! The reading cursor, and its window onto the current block.
 //!
 //! Invariant: while `position < end`, `base` offset by each position between them is a live token
-//! of the channel's kind, under `pin`.
+//! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin does.
 
 use super::block::Pin;
 use super::{Channel, Kind, Side};
@@ -33,6 +33,7 @@ pub(crate) struct Reader {
     base: *const u8,
     position: u64,
     end: u64,
+    edge: u64,
     kind: &'static Kind,
     pin: Option<Pin>,
     channel: Shared<Channel>,
@@ -64,6 +65,7 @@ impl Reader {
             base,
             position,
             end: position,
+            edge: 0,
             kind,
             pin: None,
             channel,
@@ -98,11 +100,11 @@ impl Reader {
     #[inline]
     pub(crate) fn close(&mut self) {
         self.end = self.position;
-        let Some(pin) = &mut self.pin else { return };
+        let Some(pin) = self.pin.as_mut().filter(|pin| pin.is_exclusive()) else { return };
         if std::mem::take(&mut self.moving) {
             // SAFETY: `moving` is set under an exclusive pin, with a window from `taken`.
             unsafe { pin.record_taken(self.position) };
-        } else if pin.is_exclusive() {
+        } else {
             let read = self.position.min(pin.block.filled());
             // SAFETY: nothing has been moved since the last record.
             unsafe { pin.discard(read) };
@@ -155,19 +157,29 @@ impl Reader {
         }
     }
 
-    #[inline]
+    /// As `open`, but only within the current block. Returns whether there is a window.
+    #[inline(always)]
+    pub(crate) fn reopen(&mut self, most: u64) -> bool {
+        !self.moving && self.open_here(most)
+    }
+
+    /// `moving` is not set.
+    #[inline(always)]
     fn open_here(&mut self, most: u64) -> bool {
         let Some(pin) = &mut self.pin else { return false };
         let filled = pin.block.filled();
         if filled <= self.position {
             return false;
         }
-        // SAFETY: the window is closed, and `position` is below `filled`.
-        unsafe { pin.discard(self.position) };
-        let (base, edge) = pin.block.stretch(self.position);
-        self.base = base;
-        self.end = filled.min(edge).min(self.position.saturating_add(most));
-        self.moving = self.access == Access::Move && pin.is_exclusive();
+        if pin.is_exclusive() {
+            // SAFETY: the window is closed, and `position` is below `filled`.
+            unsafe { pin.discard(self.position) };
+            self.moving = self.access == Access::Move;
+        }
+        if self.position >= self.edge {
+            (self.base, self.edge) = pin.block.stretch(self.position);
+        }
+        self.end = self.position + (filled.min(self.edge) - self.position).min(most);
         true
     }
 
@@ -207,7 +219,7 @@ impl Reader {
                 }
             }
             match Pin::new(next.clone(), self.access != Access::Replay) {
-                Some(pin) if pin.taken() <= self.position => self.pin = Some(pin),
+                Some(pin) if pin.taken() <= self.position => (self.pin, self.edge) = (Some(pin), 0),
                 // The block was passed meanwhile; the new head tells whether we are too late.
                 None if next.is_retired() => {}
                 _ => return Opened::Lost,
@@ -279,6 +291,30 @@ impl<T: Clone + Sync> Cloner<'_, T> {
         let token = unsafe { &*self.base.wrapping_add(self.position as usize) };
         self.position += 1;
         token.clone()
+    }
+
+    #[inline(always)]
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The tokens left in the window.
+    #[inline(always)]
+    pub(crate) fn ahead(&self) -> &[T] {
+        if self.is_empty() {
+            return &[];
+        }
+        let (first, count) =
+            (self.base.wrapping_add(self.position as usize), self.end - self.position);
+        // SAFETY: a window's tokens are adjacent and live, and they are `Sync`.
+        unsafe { std::slice::from_raw_parts(first, count as usize) }
+    }
+
+    /// Passes that many tokens of the window.
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, count: usize) {
+        assert!(self.position < self.end && count as u64 <= self.end - self.position);
+        self.position += count as u64;
     }
 
     /// Lends the reader, to be moved on but not replaced, and copies its new window.

@@ -1,9 +1,9 @@
 //! The buffer behind `windows` and `chunks`.
 
-use crate::__private::{In, Integer, Pool, PoolVec, Recv};
+use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
 
 /// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
-const SLACK_BYTES: usize = 512;
+const SLACK_BYTES: usize = 1024;
 
 /// The last tokens of a stream. A sliding window moves along a longer buffer, so that each token
 /// is copied about once, whatever the length.
@@ -11,6 +11,10 @@ const SLACK_BYTES: usize = 512;
 pub struct Window<T> {
     tokens: PoolVec<T>,
     length: usize,
+    /// Where the current slice ends. The tokens after it are copies of some that have not been
+    /// received yet, from the stream position `mark` on.
+    end: usize,
+    mark: u64,
     /// The tokens to receive before the next slice is shown.
     missing: usize,
     /// The number of tokens at which those that have been shown are dropped.
@@ -26,7 +30,15 @@ impl<T> Window<T> {
         let slack =
             if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
         let limit = length.saturating_add(slack.max(length - 1));
-        Window { tokens: PoolVec::new_in(Pool), length, missing: length, limit, slides: true }
+        Window {
+            tokens: PoolVec::new_in(Pool),
+            length,
+            end: 0,
+            mark: 0,
+            missing: length,
+            limit,
+            slides: true,
+        }
     }
 
     /// For `port.chunks(length)`.
@@ -36,6 +48,8 @@ impl<T> Window<T> {
         Window {
             tokens: PoolVec::new_in(Pool),
             length,
+            end: 0,
+            mark: 0,
             missing: length,
             limit: length,
             slides: false,
@@ -45,20 +59,43 @@ impl<T> Window<T> {
     /// The current slice.
     #[inline(always)]
     pub fn view(&self) -> &[T] {
-        &self.tokens[self.tokens.len().saturating_sub(self.length)..]
+        &self.tokens[self.end.saturating_sub(self.length)..self.end]
     }
 
     /// Receives up to the next slice, in a plain process. After `Wait`, it goes on where it was.
     #[inline(always)]
-    pub fn fill(&mut self, mut receive: impl FnMut() -> Recv<T>) -> Recv<()> {
+    pub fn fill(&mut self, input: &mut Input<'_, T>) -> Recv<()>
+    where
+        T: Clone + Sync,
+    {
+        let (position, ahead) = input.ahead();
+        if self.end < self.tokens.len() && position == self.mark && !ahead.is_empty() {
+            input.skip(1);
+            (self.end, self.mark) = (self.end + 1, position + 1);
+            return Recv::Token(());
+        }
+        self.tokens.truncate(self.end);
         self.advance();
         while self.missing > 0 {
-            match receive() {
+            match input.recv() {
                 Recv::Token(token) => self.push(token),
-                Recv::End if self.ends_with_rest() => break,
+                Recv::End if self.ends_with_rest() => return Recv::Token(()),
                 Recv::End => return Recv::End,
                 Recv::Wait => return Recv::Wait,
             }
+            let count = self.missing.min(input.ahead().1.len());
+            if count > 0 {
+                self.tokens.extend_from_slice(&input.ahead().1[..count]);
+                input.skip(count);
+                (self.end, self.missing) = (self.end + count, self.missing - count);
+            }
+        }
+        if self.slides && !std::mem::needs_drop::<T>() {
+            // Copying ahead is quicker, and a vector load of a token just stored would stall.
+            let (position, ahead) = input.ahead();
+            self.tokens
+                .extend_from_slice(&ahead[..ahead.len().min(SLACK_BYTES / size_of::<T>().max(1))]);
+            self.mark = position;
         }
         Recv::Token(())
     }
@@ -87,12 +124,14 @@ impl<T> Window<T> {
         }
         if !self.slides {
             self.tokens.clear();
+            self.end = 0;
             self.missing = self.length;
             return;
         }
         if self.tokens.len() >= self.limit {
             let oldest = self.tokens.len() - self.length;
             self.tokens.drain(..=oldest);
+            self.end = self.tokens.len();
         }
         self.missing = 1;
     }
@@ -100,6 +139,7 @@ impl<T> Window<T> {
     #[inline(always)]
     fn push(&mut self, token: T) {
         self.tokens.push(token);
+        self.end += 1;
         self.missing -= 1;
     }
 

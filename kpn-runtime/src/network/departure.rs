@@ -7,7 +7,7 @@ use super::node::Group;
 use super::{Node, Post, birth, registry, report};
 use crate::channel::{ProcessId, Side};
 use crate::process::Hold;
-use crate::reclaim::{Pool, PoolVec, Shared, take_stray_panic};
+use crate::reclaim::{Pool, PoolVec, Shared, has_stray_panic, take_stray_panic};
 use crate::schedule::Ticket;
 use crate::sync::freeze_point;
 
@@ -36,9 +36,11 @@ impl Legacy {
 }
 
 /// A panic in a token's or a state's `Drop` fails the network of the process that met it.
-#[inline]
-pub(super) fn check_stray_panic(post: Post<'_>, node: &Node) {
-    if let Some(payload) = take_stray_panic() {
+#[inline(always)]
+pub(crate) fn check_stray_panic(post: Post<'_>, node: &Node) {
+    if has_stray_panic()
+        && let Some(payload) = take_stray_panic()
+    {
         node.net.fail(post, report::panicked(node, payload));
     }
 }

@@ -16,6 +16,7 @@ mod threaded;
 pub(crate) mod threads;
 
 pub(crate) use birth::add;
+pub(crate) use departure::check_stray_panic;
 pub(crate) use hub::{Hub, Settings};
 pub(crate) use net::{Net, Standing};
 pub(crate) use node::Node;

@@ -2,7 +2,7 @@
 
 use super::registry::{self, Slot};
 use super::{Hub, Task};
-use crate::channel::{Channel, Ending, Party, Side};
+use crate::channel::{Channel, Ending, Endpoint, Holder, Party, Side};
 use crate::reclaim::PoolBox;
 use crate::schedule::{Seat, Ticket, Woken};
 use crate::sync::{AcqRel, Relaxed, SeqCst, fence, fence_after_update, freeze_point};
@@ -17,7 +17,7 @@ pub(crate) enum Post<'a> {
 }
 
 impl Post<'_> {
-    #[inline]
+    #[inline(never)]
     pub(crate) fn queue(self, index: u32, slot: &Slot) {
         freeze_point!("wake: ready, not queued");
         let is_own = |hub: &Hub| hub.id == slot.hub.load(Relaxed);
@@ -28,9 +28,9 @@ impl Post<'_> {
         }
     }
 
-    #[inline]
-    fn wake_slot(self, index: u32, slot: &Slot, ticket: Option<Ticket>) -> Option<PoolBox<Task>> {
-        match slot.task.wake(ticket) {
+    #[inline(always)]
+    fn follow_up(self, index: u32, slot: &Slot, woken: Woken<Task>) -> Option<PoolBox<Task>> {
+        match woken {
             Woken::Claimed(task) => return Some(task),
             Woken::Ready => self.queue(index, slot),
             Woken::Threaded => unpark(slot),
@@ -40,7 +40,8 @@ impl Post<'_> {
     }
 
     pub(crate) fn wake_process(self, index: u32) {
-        self.wake_slot(index, registry::slot(index), None);
+        let slot = registry::slot(index);
+        self.follow_up(index, slot, slot.task.wake(None));
     }
 
     /// Has a process see whether it should go on.
@@ -51,40 +52,55 @@ impl Post<'_> {
     }
 
     /// Wakes the party on `side`.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn wake(self, channel: &Channel, side: Side) {
-        self.wake_or_claim(channel, side, None);
-    }
-
-    /// With a ticket, a waiting process of the caller's runtime is claimed and not queued.
-    #[inline]
-    pub(crate) fn wake_or_claim(
-        self,
-        channel: &Channel,
-        side: Side,
-        ticket: Option<Ticket>,
-    ) -> Option<PoolBox<Task>> {
         let endpoint = channel.endpoint(side);
-        let (mut party, mut claimed) = (endpoint.party(), None);
+        let holder = endpoint.holder();
         endpoint.clear_want();
         freeze_point!("wake: want cleared");
+        self.wake_holders(endpoint, holder);
+    }
+
+    /// The want that was cleared may have been that of the end's next holder, who is woken too.
+    fn wake_holders(self, endpoint: &Endpoint, mut holder: Holder) {
         loop {
-            if let Party::Process(id) = party {
-                let slot = registry::slot(id.slot);
-                let is_own =
-                    matches!(self, Post::Seated(_, hub) if hub.id == slot.hub.load(Relaxed));
-                let ticket = ticket.filter(|_| is_own && claimed.is_none());
-                claimed = self.wake_slot(id.slot, slot, ticket).or(claimed);
+            if let Some(index) = holder.slot() {
+                self.wake_process(index);
                 fence_after_update();
             } else {
                 fence(SeqCst);
                 endpoint.call_waker();
             }
-            // The want that was cleared may have been that of the end's next holder.
-            if std::mem::replace(&mut party, endpoint.party()) == party {
-                return claimed;
+            if std::mem::replace(&mut holder, endpoint.holder()) == holder {
+                return;
             }
         }
+    }
+
+    /// As `wake`, but a waiting process of `hub` is claimed and not queued.
+    #[inline(always)]
+    pub(crate) fn hand_off(
+        self,
+        channel: &Channel,
+        side: Side,
+        hub: &Hub,
+        ticket: Ticket,
+    ) -> Option<PoolBox<Task>> {
+        let endpoint = channel.endpoint(side);
+        let holder = endpoint.holder();
+        let own = holder.slot().map(|index| (index, registry::slot(index)));
+        let Some((index, slot)) = own.filter(|(_, slot)| slot.hub.load(Relaxed) == hub.id) else {
+            self.wake(channel, side);
+            return None;
+        };
+        endpoint.clear_want();
+        freeze_point!("wake: want cleared for a hand-off");
+        let claimed = self.follow_up(index, slot, slot.task.wake(Some(ticket)));
+        fence_after_update();
+        if endpoint.holder() != holder {
+            self.wake(channel, side);
+        }
+        claimed
     }
 
     /// Closes the end on `side` for good, and tells the other. It may be repeated.

@@ -1,10 +1,10 @@
 //! One instance of a process, and what happens around its slices whichever thread runs them.
 
-use super::departure::{self, Legacy, check_stray_panic};
+use super::departure::{self, Legacy};
 use super::registry::{self, Slot};
 use super::{Node, Post, birth, report};
 use crate::channel::Side;
-use crate::process::{Hold, Outcome, Proxy, Resumption};
+use crate::process::{Exit, Hold, Proxy, Resumption};
 use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
 use crate::schedule::Ticket;
 use crate::sync::{Acquire, Relaxed, SeqCst, fence, freeze_point};
@@ -97,6 +97,7 @@ impl Task {
     }
 
     /// Publishes the state, and so frees the log.
+    #[inline(never)]
     pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
         // A late instance drops tokens that it cannot place, so its state may be past the stream's end.
         if !self.slot.task.is_held_by(ticket) {
@@ -115,13 +116,6 @@ impl Task {
         })
     }
 
-    /// Fails the network if the slice met a panic in a `Drop`, or the memory limit.
-    #[inline]
-    pub(crate) fn check_health(&self, post: Post<'_>) {
-        check_stray_panic(post, &self.node);
-        self.node.check_budget(post);
-    }
-
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
     pub(crate) fn discard(task: PoolBox<Task>) {
@@ -135,28 +129,23 @@ impl Task {
         drop(take_stray_panic());
     }
 
-    /// Ends the process with a slice's last outcome; with `Ends`, also if it must leave.
+    /// Ends the process; with `Ends`, also if it must leave.
     #[inline(never)]
-    pub(crate) fn end(
-        task: PoolBox<Task>,
-        post: Post<'_>,
-        ticket: Option<Ticket>,
-        outcome: Outcome,
-    ) {
+    pub(crate) fn end(task: PoolBox<Task>, post: Post<'_>, ticket: Option<Ticket>, exit: Exit) {
         if !is_current(task.slot, ticket) {
-            crate::reclaim::contain(|| drop(outcome));
+            crate::reclaim::contain(|| drop(exit));
             return Task::discard(task);
         }
         let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
         let mut legacy = Legacy::default();
-        match outcome {
-            Outcome::Reconfigures(subnet) if !node.net.has_failed() && !node.is_unwanted() => {
+        match exit {
+            Exit::Reconfigures(subnet) if !node.net.has_failed() && !node.is_unwanted() => {
                 legacy = birth::conceive_all(post, &node, &proxy.positions(), subnet);
             }
-            Outcome::Errs(failure) => node.net.fail(post, report::failed(&node, failure)),
-            Outcome::Panics(payload) => node.net.fail(post, report::panicked(&node, payload)),
-            Outcome::ReadsFailure(error) => node.net.fail(post, error),
-            Outcome::Reconfigures(_) | Outcome::Ends | Outcome::Waits(_) | Outcome::Yields => {}
+            Exit::Errs(failure) => node.net.fail(post, report::failed(&node, failure)),
+            Exit::Panics(payload) => node.net.fail(post, report::panicked(&node, payload)),
+            Exit::ReadsFailure(error) => node.net.fail(post, error),
+            Exit::Reconfigures(_) | Exit::Ends => {}
         }
         node.net.books.retire(&node, &proxy, &legacy);
         freeze_point!("departure: machine alive");

@@ -1,9 +1,9 @@
 //! A blocking process on its own thread: the thesis's hard node.
 
 use super::audit::{self, Urgency};
-use super::{Node, Post, Task, report};
+use super::{Node, Post, Task, check_stray_panic, report};
 use crate::channel::{Author, Channel, Side};
-use crate::process::{Executor, Outcome, Style, Touched, with_allowance};
+use crate::process::{Executor, Exit, Outcome, Scratch, Style, with_allowance};
 use crate::reclaim::{Budget, Shared};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
@@ -15,7 +15,7 @@ pub(super) fn start(post: Post<'_>, node: &Shared<Node>) {
     if let Err(error) = thread::spawn(format!("kpn {}", node.info.name), move || run(own)) {
         node.net.fail(post, report::no_thread(node, error));
         if let Some(task) = Task::build(post, node.clone(), None, |_| ()) {
-            Task::end(task, post, None, Outcome::Ends);
+            Task::end(task, post, None, Exit::Ends);
         }
     }
 }
@@ -64,30 +64,29 @@ fn run(node: Shared<Node>) {
     let post = Post::Remote(Some(&hub));
     let Some(mut task) = Task::build(post, node, None, |_| ()) else { return };
     task.node.waker.swap(Some(Shared::new(thread::unparker())));
-    let mut touched = Touched::default();
-    let outcome = loop {
+    let mut scratch = Scratch::default();
+    let exit = loop {
         if task.must_leave() {
-            break Outcome::Ends;
+            break Exit::Ends;
         }
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         with_allowance(node.net.budget.left());
         let executor = Alone { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();
-        let (outcome, length) = proxy.run(&executor, Style::Eager, &mut touched);
+        let (outcome, length) = proxy.run(&executor, Style::Eager, &mut scratch);
         node.end_slice(started, length);
         // Pairs with the fence of a peer that is about to wait.
         fence(SeqCst);
-        for (channel, side) in touched.0.iter().filter_map(|&port| proxy.port(port).owed_wake()) {
-            post.wake(channel, side);
-        }
-        task.check_health(post);
+        proxy.owed_wakes(&scratch, |channel, side| post.wake(channel, side));
+        node.check_budget(post);
+        check_stray_panic(post, node);
         match outcome {
             Outcome::Waits(port) => wait(&task, port),
             Outcome::Yields => {}
-            last => break last,
+            Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
         }
     };
-    Task::end(task, post, None, outcome);
+    Task::end(task, post, None, exit);
 }
 
 fn wait(task: &Task, port: u32) {

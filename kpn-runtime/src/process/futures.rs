@@ -6,6 +6,7 @@
 //! thread's stack, and that nothing is borrowing.
 
 use super::io::{self, Output};
+use super::machine::{Exit, report};
 use super::slice::Renewal;
 use super::{Cells, In, Io, Out, Step};
 use crate::error::Failure;
@@ -37,12 +38,12 @@ pub(super) fn step(
     body: Pin<&mut (dyn Future<Output = Result<Step, Failure>> + Send)>,
     cells: &mut Cells,
     io: Io<'_>,
-) -> Result<Step, Failure> {
+    exit: &mut Option<Exit>,
+) {
     let mut frame = Frame { cells, io: Io { ports: io.ports, first: 0, slow: io.slow } };
     let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
-    match body.poll(&mut Context::from_waker(Waker::noop())) {
-        Poll::Ready(step) => step,
-        Poll::Pending => Ok(Step::Wait),
+    if let Poll::Ready(step) = body.poll(&mut Context::from_waker(Waker::noop())) {
+        report(step, exit);
     }
 }
 

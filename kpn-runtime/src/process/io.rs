@@ -1,7 +1,7 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
-use super::proxy::Port;
+use super::port::Port;
 use super::slice::{Renewal, SharedSlice, Slice, Visit};
 use super::{In, Ins, Out, Outs};
 use crate::channel::{Cloner, Pen, Reader, Writer};
@@ -107,6 +107,24 @@ pub(super) fn renew(slow: &dyn SlowPaths, reader: &mut Reader, visit: &mut Visit
 }
 
 impl<T: Clone + Sync> Input<'_, T> {
+    /// The stream's position, and the tokens that can be received without a slow path.
+    #[inline(always)]
+    pub(crate) fn ahead(&self) -> (u64, &[T]) {
+        (self.window.position(), self.window.ahead())
+    }
+
+    /// Consumes some of those tokens, at least one, without cloning them.
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, count: usize) {
+        self.window.skip(count);
+    }
+
+    /// Lends the input, as a bundle lends one of its own.
+    #[inline(always)]
+    pub fn lend<R>(&mut self, action: impl FnOnce(&mut Input<'_, T>) -> R) -> R {
+        action(self)
+    }
+
     /// Receives a clone of the next token.
     #[inline(always)]
     pub fn recv(&mut self) -> Recv<T> {
@@ -209,6 +227,13 @@ pub struct Inputs<'a, T> {
 }
 
 impl<T: Clone + Sync + 'static> Inputs<'_, T> {
+    /// Lends one input.
+    #[inline(always)]
+    #[track_caller]
+    pub fn lend<R>(&mut self, lane: usize, action: impl FnOnce(&mut Input<'_, T>) -> R) -> R {
+        action(&mut Input::new(lane_of(self.ports, lane), self.slow))
+    }
+
     /// As [`Input::recv`].
     #[inline(always)]
     #[track_caller]

@@ -1,8 +1,9 @@
 //! The two shapes of generated code, behind one interface.
 
 use super::{Io, Subnet, futures};
+use crate::Error;
 use crate::error::Failure;
-use crate::reclaim::{Contained, Pool, PoolBox};
+use crate::reclaim::{Contained, Payload, Pool, PoolBox};
 use allocator_api2::unsize_box;
 use std::pin::Pin;
 
@@ -25,8 +26,28 @@ pub enum Step {
     Reconfigure(Subnet),
 }
 
+/// How a process comes to its end.
+pub(crate) enum Exit {
+    Ends,
+    Reconfigures(Subnet),
+    Errs(Failure),
+    Panics(Payload),
+    ReadsFailure(Error),
+}
+
+/// Steps return through `exit`, which they leave empty to wait: their usual result then costs nothing.
+#[inline(always)]
+pub(super) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
+    *exit = Some(match step {
+        Ok(Step::Wait) => return,
+        Ok(Step::End) => Exit::Ends,
+        Ok(Step::Reconfigure(subnet)) => Exit::Reconfigures(subnet),
+        Err(failure) => Exit::Errs(failure),
+    });
+}
+
 pub(crate) trait Plain: Send + Sync {
-    fn step(&mut self, cells: &mut Cells, io: Io<'_>) -> Result<Step, Failure>;
+    fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>);
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
@@ -52,8 +73,8 @@ where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
-    fn step(&mut self, cells: &mut Cells, io: Io<'_>) -> Result<Step, Failure> {
-        (self.step)(cells, &mut self.slots, io)
+    fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>) {
+        report((self.step)(cells, &mut self.slots, io), exit);
     }
 
     fn fork(&self) -> PlainBox {
@@ -82,10 +103,10 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn step(&mut self, cells: &mut Cells, io: Io<'_>) -> Result<Step, Failure> {
+    pub(super) fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>) {
         match self {
-            Machine::Plain(state) => state.step(cells, io),
-            Machine::Future(body) => futures::step(body.as_mut(), cells, io),
+            Machine::Plain(state) => state.step(cells, io, exit),
+            Machine::Future(body) => futures::step(body.as_mut(), cells, io, exit),
         }
     }
 

@@ -10,6 +10,11 @@ const WINDOW: Nanos = 40 * MICROSECOND;
 const WIDEST: u32 = 1 << 15;
 /// The laps after a long one during which windows stay as they are.
 const WARY_LAPS: u8 = 8;
+/// The laps that are timed once the stride has cut a window short, to catch the next such.
+const PROBING_LAPS: u8 = 4;
+
+/// The running time between checkpoints of a process that has no log to free.
+const QUIET_PERIOD: Nanos = 500 * MICROSECOND;
 
 pub(super) struct Pace {
     /// The most tokens in a window.
@@ -17,11 +22,12 @@ pub(super) struct Pace {
     last_lap: u32,
     untimed_laps: u8,
     wary_laps: u8,
+    probing_laps: u8,
 }
 
 impl Pace {
     pub(super) fn new() -> Self {
-        Pace { stride: 1, last_lap: 0, untimed_laps: 0, wary_laps: 0 }
+        Pace { stride: 1, last_lap: 0, untimed_laps: 0, wary_laps: 0, probing_laps: 0 }
     }
 
     #[inline]
@@ -40,11 +46,10 @@ impl Pace {
     #[inline]
     pub(super) fn end_lap(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
         if started == 0 {
-            self.untimed_laps = if at_stride && self.stride < WIDEST {
-                0
-            } else {
-                self.untimed_laps.saturating_sub(1)
-            };
+            self.untimed_laps = self.untimed_laps.saturating_sub(1);
+            if at_stride && self.stride < WIDEST {
+                (self.untimed_laps, self.probing_laps) = (0, PROBING_LAPS);
+            }
             return (self.last_lap.into(), 0);
         }
         let now = clock::now();
@@ -62,9 +67,11 @@ impl Pace {
             self.wary_laps -= 1;
         } else if at_stride && length < WINDOW / 2 && self.stride < WIDEST {
             self.stride = WIDEST.min(self.stride * if length < WINDOW / 16 { 8 } else { 2 });
+        } else if self.probing_laps > 0 {
+            self.probing_laps -= 1;
         } else if length < WINDOW / 8 {
             // Odd periods, so as not to fall in step with the process's own cycle.
-            self.untimed_laps = if length < MICROSECOND { 60 } else { 6 };
+            self.untimed_laps = if length < MICROSECOND { 126 } else { 6 };
         }
     }
 }
@@ -118,7 +125,10 @@ impl Ledger {
 
     #[inline]
     pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
-        let least = if self.traffic > 0 { 6 * MICROSECOND } else { 500 * MICROSECOND };
+        if self.traffic == 0 && self.ran < QUIET_PERIOD {
+            return false;
+        }
+        let least = 6 * MICROSECOND;
         self.ran >= least.max(self.cost * self.share())
             || self.traffic > 0
                 && (self.is_urgent() || self.traffic as usize > memory_left().min(1 << 30) / 16)

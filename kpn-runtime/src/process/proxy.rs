@@ -4,110 +4,29 @@
 
 use super::machine::{Machine, PlainBox};
 use super::pace::{Ledger, Pace};
-use super::slice::{Executor, Pause, Slice, Style, Touched, Visit};
-use super::{Cells, Checkpoint, Io, Refusal, Step, Subnet};
+use super::port::{Cursor, Port};
+use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
+use super::{Cells, Checkpoint, Exit, Io, Refusal};
+use crate::ErrorKind;
 use crate::channel::{Access, Channel, Reader, Side, Writer};
-use crate::error::Failure;
 use crate::reclaim::{Payload, PoolBox, PoolVec, Shared, collect};
-use crate::sync::clock::{self, Nanos};
+use crate::sync::clock::{self, MICROSECOND, Nanos};
 use crate::sync::freeze_point;
-use crate::{Error, ErrorKind};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-enum Cursor {
-    Reader(Reader),
-    Writer(Writer),
-}
-
-pub(crate) struct Port {
-    cursor: Cursor,
-    visit: Visit,
-}
-
-impl Port {
-    #[inline(always)]
-    pub(super) fn input(&mut self) -> (&mut Reader, &mut Visit) {
-        let Cursor::Reader(reader) = &mut self.cursor else { panic!("the port is an output") };
-        (reader, &mut self.visit)
-    }
-
-    #[inline(always)]
-    pub(super) fn output(&mut self) -> (&mut Writer, &mut Visit) {
-        let Cursor::Writer(writer) = &mut self.cursor else { panic!("the port is an input") };
-        (writer, &mut self.visit)
-    }
-
-    pub(crate) fn position(&self) -> u64 {
-        match &self.cursor {
-            Cursor::Reader(reader) => reader.position(),
-            Cursor::Writer(writer) => writer.position(),
-        }
-    }
-
-    #[inline]
-    fn channel(&self) -> &Channel {
-        match &self.cursor {
-            Cursor::Reader(reader) => reader.channel(),
-            Cursor::Writer(writer) => writer.channel(),
-        }
-    }
-
-    /// The channel and the side of a party that waits for what this port has done.
-    #[inline]
-    pub(crate) fn owed_wake(&self) -> Option<(&Channel, Side)> {
-        match &self.cursor {
-            Cursor::Reader(reader) => {
-                reader.owes_wake().then(|| (&**reader.channel(), Side::Writing))
-            }
-            Cursor::Writer(writer) => {
-                writer.owes_wake().then(|| (&**writer.channel(), Side::Reading))
-            }
-        }
-    }
-
-    #[inline]
-    pub(crate) fn announce_wait(&self) {
-        match &self.cursor {
-            Cursor::Reader(reader) => reader.announce_wait(),
-            Cursor::Writer(writer) => writer.announce_wait(writer.position()),
-        }
-    }
-
-    /// Whether a process that waits at this port must go on waiting.
-    #[inline]
-    pub(crate) fn is_blocked(&self) -> bool {
-        match &self.cursor {
-            Cursor::Reader(reader) => reader.is_starved(),
-            Cursor::Writer(writer) => writer.is_held_at(writer.position()),
-        }
-    }
-
-    #[inline]
-    fn close(&mut self) {
-        self.visit.touched = false;
-        match &mut self.cursor {
-            Cursor::Reader(reader) => {
-                reader.close();
-                reader.report();
-            }
-            Cursor::Writer(writer) => {
-                writer.close();
-                writer.note_fill();
-            }
-        }
-    }
-}
+/// With no more ports than this, it is quicker to look at all than to list those that were used.
+const NARROW: usize = 4;
+/// After a slice shorter than this, opening a window again would be a large part of the next.
+const BRIEF: Nanos = 2 * MICROSECOND;
 
 /// How a slice ended.
+#[derive(Clone, Copy)]
 pub(crate) enum Outcome {
     Waits(u32),
     Yields,
-    Ends,
-    Reconfigures(Subnet),
-    Errs(Failure),
-    Panics(Payload),
-    ReadsFailure(Error),
+    /// The [`Scratch`] says how.
+    Exits,
 }
 
 pub(crate) struct Proxy {
@@ -189,19 +108,25 @@ impl Proxy {
         self.cells.variable
     }
 
-    /// Runs one slice, and returns how it ended and about how long it took. Afterwards all windows
-    /// are closed, and `touched` lists the ports that may owe a wake-up.
-    #[inline]
+    /// Runs one slice, and returns how it ended and about how long it took.
+    #[inline(always)]
     pub(crate) fn run(
         &mut self,
         executor: &dyn Executor,
         style: Style,
-        touched: &mut Touched,
+        scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
-        touched.0.clear();
+        let Scratch { touched, exit } = scratch;
+        touched.clear();
+        let is_narrow = self.ports.len() <= NARROW;
+        let is_brisk = is_narrow && style == Style::Paced;
         // The start half-transition: complete the operation that the reserved cells name.
-        if self.owes_room && self.port(self.cells.channel).is_blocked() {
-            return (Outcome::Waits(self.cells.channel), 20);
+        if self.owes_room {
+            if self.port(self.cells.channel).is_blocked() {
+                return (Outcome::Waits(self.cells.channel), 20);
+            }
+        } else if is_brisk && let Some(port) = self.ports.get_mut(self.cells.channel as usize) {
+            port.reopen(self.pace.stride.into());
         }
         let retries = style == Style::Stepwise && self.is_at_receive();
         let lap_start = self.pace.start_lap();
@@ -211,29 +136,48 @@ impl Proxy {
             style,
             pace,
             ledger,
-            touched,
+            touched: (!is_narrow).then_some(touched),
             pause: Pause::Unasked,
             lap_start,
             spent: 0,
             retries,
         });
-        let io = Io { ports: &mut self.ports, first: 0, slow: &slice };
-        let step = catch_unwind(AssertUnwindSafe(|| self.machine.step(&mut self.cells, io)));
+        let step = || {
+            self.machine.step(
+                &mut self.cells,
+                Io { ports: &mut self.ports, first: 0, slow: &slice },
+                exit,
+            )
+        };
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(step)) {
+            *exit = Some(Exit::Panics(payload));
+        }
         let Slice { pause, lap_start, spent, .. } = slice.into_inner();
         freeze_point!("process: step over");
 
         // The end half-transition: tell the channels what the step did.
         let spent = spent + self.pace.end_lap(lap_start, false).0;
         self.ledger.add_time(spent);
-        for &index in &touched.0 {
-            self.ports[index as usize].close();
+        if is_narrow {
+            for port in self.ports.iter_mut() {
+                port.close(is_brisk && spent < BRIEF);
+            }
+        } else {
+            touched.iter().for_each(|&index| self.ports[index as usize].close(false));
         }
-        let outcome = match step {
-            Ok(Ok(Step::Wait)) => self.suspend(pause, style),
-            Ok(Ok(Step::End)) => Outcome::Ends,
-            Ok(Ok(Step::Reconfigure(subnet))) => Outcome::Reconfigures(subnet),
-            Ok(Err(failure)) => Outcome::Errs(failure),
-            Err(payload) => Outcome::Panics(payload),
+        if exit.is_none()
+            && (style == Style::Stepwise || !matches!(pause, Pause::Wait(_) | Pause::Yield))
+        {
+            *exit = self.suspend_rarely(pause, style).err();
+        }
+        self.owes_room = false;
+        let outcome = match pause {
+            _ if exit.is_some() => Outcome::Exits,
+            Pause::Wait(port) => {
+                self.owes_room = matches!(self.port(port).cursor, Cursor::Writer(_));
+                Outcome::Waits(port)
+            }
+            _ => Outcome::Yields,
         };
         (outcome, spent)
     }
@@ -243,27 +187,45 @@ impl Proxy {
             && matches!(self.port(self.cells.channel).cursor, Cursor::Reader(_))
     }
 
-    #[inline]
-    fn suspend(&mut self, pause: Pause, style: Style) -> Outcome {
+    #[cold]
+    fn suspend_rarely(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
         if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine) {
-            match fork(state, 0) {
-                Ok((copy, _)) => *state = copy,
-                Err(payload) => return Outcome::Panics(payload),
-            }
+            *state = fork(state, 0).map_err(Exit::Panics)?.0;
         }
         let refuse =
-            |text: &str| Outcome::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned())));
-        self.owes_room = pause == Pause::Wait(self.cells.channel) && !self.is_at_receive();
+            |text: &str| Err(Exit::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned()))));
         match pause {
-            Pause::Wait(port) => Outcome::Waits(port),
-            Pause::Yield => Outcome::Yields,
-            Pause::Doomed => Outcome::Ends,
+            Pause::Wait(_) | Pause::Yield => Ok(()),
+            Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {
-                self.port(port).channel().failure().map_or(Outcome::Yields, Outcome::ReadsFailure)
+                self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)
             }
             // Its usual causes, a takeover or a failed network, make this error count for nothing.
             Pause::LostStream => refuse("lost its place in a stream, whose writer is not pure"),
             Pause::Unasked => refuse("awaits something that is not a channel"),
+        }
+    }
+
+    /// Calls `each` with every party that waits for what the last slice did.
+    #[inline(always)]
+    pub(crate) fn owed_wakes<'a>(
+        &'a self,
+        scratch: &Scratch,
+        mut each: impl FnMut(&'a Channel, Side),
+    ) {
+        let mut visit = |port: &'a Port| {
+            if let Some((channel, side)) = port.owed_wake() {
+                each(channel, side);
+            }
+        };
+        if self.ports.len() <= NARROW {
+            for port in self.ports.iter() {
+                visit(port);
+            }
+        } else {
+            for &index in &scratch.touched {
+                visit(self.port(index));
+            }
         }
     }
 

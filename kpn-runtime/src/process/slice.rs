@@ -1,5 +1,6 @@
 //! One slice of a process's run, and the slow paths that its ports take when a window runs out.
 
+use super::Exit;
 use super::pace::{Ledger, Pace};
 use crate::channel::{Author, Channel, Opened, Reader, Side, Writer};
 use crate::reclaim::{Pool, PoolVec};
@@ -52,12 +53,16 @@ pub(super) enum Renewal {
     Suspend,
 }
 
-/// The ports that a slice has used. Only these need closing, however wide the process's bundles.
-pub(crate) struct Touched(pub(crate) PoolVec<u32>);
+/// What a slice leaves for the thread that ran it.
+pub(crate) struct Scratch {
+    /// For a process with many ports, those that the slice has used. Only these need closing.
+    pub(super) touched: PoolVec<u32>,
+    pub(crate) exit: Option<Exit>,
+}
 
-impl Default for Touched {
+impl Default for Scratch {
     fn default() -> Self {
-        Touched(PoolVec::new_in(Pool))
+        Scratch { touched: PoolVec::new_in(Pool), exit: None }
     }
 }
 
@@ -67,7 +72,7 @@ pub(crate) struct Visit {
     pub(super) index: u32,
     pub(super) touched: bool,
     /// Whether the stride, and not the channel, set the window's end.
-    at_stride: bool,
+    pub(super) at_stride: bool,
     /// Whether the reader has left blocks behind since the last checkpoint.
     pub(super) has_log: bool,
 }
@@ -84,7 +89,7 @@ pub(super) struct Slice<'a> {
     pub(super) pace: &'a mut Pace,
     /// Present for a replayable process.
     pub(super) ledger: Option<&'a mut Ledger>,
-    pub(super) touched: &'a mut Touched,
+    pub(super) touched: Option<&'a mut PoolVec<u32>>,
     pub(super) pause: Pause,
     pub(super) lap_start: Nanos,
     pub(super) spent: Nanos,
@@ -99,8 +104,8 @@ impl Slice<'_> {
     #[inline]
     fn touch(&mut self, visit: &mut Visit) -> bool {
         let again = std::mem::replace(&mut visit.touched, true);
-        if !again {
-            self.touched.0.push(visit.index);
+        if !again && let Some(touched) = &mut self.touched {
+            touched.push(visit.index);
         }
         again
     }
@@ -139,6 +144,15 @@ impl Slice<'_> {
     /// A receive has found no window.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+        if reader.is_starved() {
+            self.suspend(Pause::Wait(visit.index))
+        } else {
+            self.open(reader, visit)
+        }
+    }
+
+    #[inline(never)]
+    fn open(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
         let again = self.touch(visit);
         if self.style == Style::Stepwise && !std::mem::take(&mut self.retries) {
             return self.suspend(Pause::Yield);

@@ -13,7 +13,7 @@ pub(crate) use counted::{Content, CountedCell, Shared};
 pub(crate) use pile::{Pile, TakeOnce};
 pub use pool::Pool;
 pub(crate) use table::Table;
-pub(crate) use unwind::{Contained, Payload, contain, take_stray_panic};
+pub(crate) use unwind::{Contained, Payload, contain, has_stray_panic, take_stray_panic};
 
 /// A vector in pooled memory.
 pub type PoolVec<T> = allocator_api2::vec::Vec<T, Pool>;

@@ -9,6 +9,8 @@ pub(crate) type Payload = Box<dyn Any + Send>;
 
 thread_local! {
     static STRAY: Cell<Option<Payload>> = const { Cell::new(None) };
+    /// Quicker to read, since it has no destructor.
+    static HAS_STRAY: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `code`, and keeps its panic, if any, for [`take_stray_panic`].
@@ -22,6 +24,7 @@ pub(crate) fn contain(code: impl FnOnce()) {
 #[cold]
 fn keep(payload: Payload) {
     let mut payload = Some(payload);
+    HAS_STRAY.set(true);
     let _ = STRAY.try_with(|stray| stray.set(stray.take().or_else(|| payload.take())));
     // A later payload is not kept, and may itself panic when dropped.
     std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
@@ -30,7 +33,12 @@ fn keep(payload: Payload) {
 /// The first panic that was contained on this thread since the last call.
 #[inline]
 pub(crate) fn take_stray_panic() -> Option<Payload> {
-    STRAY.try_with(Cell::take).ok().flatten()
+    HAS_STRAY.replace(false).then(|| STRAY.try_with(Cell::take).ok().flatten())?
+}
+
+#[inline(always)]
+pub(crate) fn has_stray_panic() -> bool {
+    HAS_STRAY.get()
 }
 
 /// A user's value, whose drop is contained.

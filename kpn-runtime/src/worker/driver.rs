@@ -7,8 +7,8 @@ use super::stint::{Dice, Stint};
 use super::watch;
 use crate::channel::Side;
 use crate::network::audit::{self, Urgency};
-use crate::network::{Hub, Post, Task, registry};
-use crate::process::{Outcome, Style, Touched, with_allowance};
+use crate::network::{Hub, Post, Task, check_stray_panic, registry};
+use crate::process::{Exit, Outcome, Scratch, Style, with_allowance};
 use crate::reclaim::PoolBox;
 use crate::schedule::{Seat, Suspension, Ticket};
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
@@ -38,7 +38,7 @@ pub(super) struct Claim {
 pub(super) struct Driver<'a> {
     pub(super) seat: &'a Seat<'a>,
     pub(super) hub: &'a Hub,
-    touched: Touched,
+    scratch: Scratch,
     dice: Dice,
     /// The running time since idle workers were last told of hints.
     unshared: Nanos,
@@ -58,7 +58,7 @@ impl<'a> Driver<'a> {
         DRIVERS.set(DRIVERS.get() + 1);
         let dice =
             Dice(Cell::new(hub.settings.seed ^ seat.beats() << 16 ^ u64::from(seat.index())));
-        Driver { seat, hub, touched: Touched::default(), dice, unshared: 0, has_run: false }
+        Driver { seat, hub, scratch: Scratch::default(), dice, unshared: 0, has_run: false }
     }
 
     #[inline]
@@ -134,24 +134,16 @@ impl<'a> Driver<'a> {
     #[inline]
     fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
         if task.must_leave() {
-            Task::end(task, self.post(), Some(ticket), Outcome::Ends);
+            Task::end(task, self.post(), Some(ticket), Exit::Ends);
             return None;
         }
-        if self.unshared + task.node.longest_slice() >= WORTH_SHARING && self.seat.has_hints() {
-            self.unshared = 0;
-            self.hub.crew.call_help();
-        }
         let outcome = self.slice(&mut task, ticket);
-        task.check_health(self.post());
+        check_stray_panic(self.post(), &task.node);
         let port = match outcome {
             // A late instance may be ahead of its successor, whose want it must not raise.
             Outcome::Waits(port) if task.slot.task.is_held_by(ticket) => port,
             Outcome::Waits(_) | Outcome::Yields => return self.pause(Claim { task, ticket }),
-            last => {
-                self.wake_peers(&task, false);
-                Task::end(task, self.post(), Some(ticket), last);
-                return None;
-            }
+            Outcome::Exits => return self.exit(Claim { task, ticket }),
         };
         task.node.point.store(task.proxy.point(), Relaxed);
         freeze_point!("driver: before announcing a wait");
@@ -181,27 +173,37 @@ impl<'a> Driver<'a> {
         let (seat, hub, style) = (self.seat, self.hub, self.hub.settings.style);
         let (node, slot, alerts, is_catching_up) =
             (&*task.node, task.slot, task.alerts, task.is_catching_up);
+        let longest = node.longest_slice();
+        if seat.has_hints() && self.unshared + longest >= WORTH_SHARING {
+            self.unshared = 0;
+            hub.crew.call_help();
+        }
         let memory_left = node.net.budget.left();
+        if memory_left == 0 {
+            node.check_budget(self.post());
+        }
         with_allowance(memory_left);
         seat.show_stepping(node.id.slot);
         let stint =
             Stint { seat, hub, dice: &self.dice, node, slot, ticket, alerts, is_catching_up };
         let started = node.begin_slice();
-        let (mut outcome, length) = task.proxy.run(&stint, style, &mut self.touched);
+        let (mut outcome, length) = task.proxy.run(&stint, style, &mut self.scratch);
         node.end_slice(started, length);
         // A late instance was most likely frozen, which says nothing of the process.
-        if length < TURN || slot.task.is_held_by(ticket) {
+        if length.max(longest) >= WORTH_SHARING / 4
+            && (length < TURN || slot.task.is_held_by(ticket))
+        {
             node.record_slice(length);
         }
         seat.turn.set(seat.turn.get() + length);
         self.unshared += length;
         let is_forced =
             style == Style::Chaotic && task.proxy.is_cheap_to_copy() && self.dice.roll(3) == 0;
-        if (is_forced || task.proxy.wants_checkpoint(|| memory_left))
+        if (task.proxy.wants_checkpoint(|| memory_left) || is_forced)
             && matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
             && let Err(payload) = task.checkpoint(ticket)
         {
-            outcome = Outcome::Panics(payload);
+            (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
         }
         seat.show_scheduling();
         outcome
@@ -209,14 +211,12 @@ impl<'a> Driver<'a> {
 
     /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
     /// a reader if there is one, since its tokens are in this core's cache.
-    #[inline]
+    #[inline(always)]
     fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         // Pairs with the same fence in the peer, between its want and its last look.
         fence(SeqCst);
         let mut chosen = None;
-        for (channel, side) in
-            self.touched.0.iter().filter_map(|&port| task.proxy.port(port).owed_wake())
-        {
+        task.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
                 Some((_, Side::Reading)) => Some((channel, side)),
                 _ => chosen.replace((channel, side)),
@@ -224,17 +224,30 @@ impl<'a> Driver<'a> {
             if let Some((channel, side)) = other {
                 self.post().wake(channel, side);
             }
+        });
+        let (channel, side) = chosen?;
+        if !hand_off {
+            self.post().wake(channel, side);
+            return None;
         }
-        let ((channel, side), ticket) = (chosen?, self.seat.ticket());
-        let task = self.post().wake_or_claim(channel, side, hand_off.then_some(ticket))?;
+        let ticket = self.seat.ticket();
+        let task = self.post().hand_off(channel, side, self.hub, ticket)?;
         freeze_point!("driver: handed off");
-        if task.node.net.hub.id != self.hub.id {
+        if task.slot.hub.load(Relaxed) != self.hub.id {
             self.requeue(Claim { task, ticket });
             return None;
         }
         Some(Claim { task, ticket })
     }
 
+    #[inline(never)]
+    fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
+        self.wake_peers(&task, false);
+        Task::end(task, self.post(), Some(ticket), self.scratch.exit.take()?);
+        None
+    }
+
+    #[inline(never)]
     fn pause(&mut self, claim: Claim) -> Option<Claim> {
         self.wake_peers(&claim.task, false);
         self.go_on(claim)

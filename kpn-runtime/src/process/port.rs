@@ -1,0 +1,105 @@
+//! An instance's cursor in one channel.
+
+use super::slice::Visit;
+use crate::channel::{Channel, Reader, Side, Writer};
+
+pub(super) enum Cursor {
+    Reader(Reader),
+    Writer(Writer),
+}
+
+pub(crate) struct Port {
+    pub(super) cursor: Cursor,
+    pub(super) visit: Visit,
+}
+
+impl Port {
+    #[inline(always)]
+    pub(super) fn input(&mut self) -> (&mut Reader, &mut Visit) {
+        let Cursor::Reader(reader) = &mut self.cursor else { panic!("the port is an output") };
+        (reader, &mut self.visit)
+    }
+
+    #[inline(always)]
+    pub(super) fn output(&mut self) -> (&mut Writer, &mut Visit) {
+        let Cursor::Writer(writer) = &mut self.cursor else { panic!("the port is an input") };
+        (writer, &mut self.visit)
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        match &self.cursor {
+            Cursor::Reader(reader) => reader.position(),
+            Cursor::Writer(writer) => writer.position(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn channel(&self) -> &Channel {
+        match &self.cursor {
+            Cursor::Reader(reader) => reader.channel(),
+            Cursor::Writer(writer) => writer.channel(),
+        }
+    }
+
+    /// The channel and the side of a party that waits for what this port has done.
+    #[inline]
+    pub(crate) fn owed_wake(&self) -> Option<(&Channel, Side)> {
+        match &self.cursor {
+            Cursor::Reader(reader) => {
+                reader.owes_wake().then(|| (&**reader.channel(), Side::Writing))
+            }
+            Cursor::Writer(writer) => {
+                writer.owes_wake().then(|| (&**writer.channel(), Side::Reading))
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn announce_wait(&self) {
+        match &self.cursor {
+            Cursor::Reader(reader) => reader.announce_wait(),
+            Cursor::Writer(writer) => writer.announce_wait(writer.position()),
+        }
+    }
+
+    /// Whether a process that waits at this port must go on waiting.
+    #[inline]
+    pub(crate) fn is_blocked(&self) -> bool {
+        match &self.cursor {
+            Cursor::Reader(reader) => reader.is_starved(),
+            Cursor::Writer(writer) => writer.is_held_at(writer.position()),
+        }
+    }
+
+    /// Opens the window that a receive was waiting for, which spares it the slow path.
+    #[inline]
+    pub(super) fn reopen(&mut self, stride: u64) {
+        if let Cursor::Reader(reader) = &mut self.cursor
+            && reader.reopen(stride)
+        {
+            (self.visit.touched, self.visit.at_stride) = (true, reader.window() == stride);
+        }
+    }
+
+    /// Tells the channel what a slice did. With `lingers`, a writer's window stays open for the
+    /// next slice, unless its tokens would have to be dropped should the reader leave meanwhile.
+    #[inline(always)]
+    pub(super) fn close(&mut self, lingers: bool) {
+        let was_touched = std::mem::take(&mut self.visit.touched);
+        match &mut self.cursor {
+            Cursor::Reader(reader) if was_touched => {
+                reader.close();
+                reader.report();
+            }
+            Cursor::Reader(_) => {}
+            Cursor::Writer(writer) => {
+                if !lingers || writer.channel().kind.is_owning() {
+                    writer.close();
+                }
+                // What is left of the window says nothing of how long a whole one takes.
+                self.visit.at_stride = false;
+                writer.note_fill();
+            }
+        }
+    }
+}

@@ -6,6 +6,8 @@
 mod block;
 mod gauge;
 mod kind;
+#[cfg(all(test, loom))]
+mod models;
 mod party;
 mod queue;
 mod reader;

@@ -5,6 +5,8 @@ mod definition;
 mod futures;
 mod io;
 mod machine;
+#[cfg(all(test, loom))]
+mod models;
 mod pace;
 mod port;
 mod proxy;

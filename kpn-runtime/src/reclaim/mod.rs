@@ -3,6 +3,8 @@
 
 mod budget;
 mod counted;
+#[cfg(all(test, loom))]
+mod models;
 mod pile;
 mod pool;
 mod table;

@@ -7,19 +7,20 @@
 //!
 //! Invariant: a free chunk is in exactly one magazine, and its first word points to the next.
 
-use crate::sync::freeze_point;
+#[cfg(all(test, loom))]
+mod models;
+
+use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, freeze_point};
 use allocator_api2::alloc::{AllocError, Allocator, Global};
 use std::alloc::Layout;
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 const LARGEST: usize = 1 << 20;
 const SIZES: usize = 60;
 /// Each size comes aligned to 16 bytes, and to a cache line.
 const CLASSES: usize = 2 * SIZES;
-const SHELVES: usize = 64;
+const SHELVES: usize = if cfg!(loom) { 1 } else { 64 };
 
 /// The allocator for everything that the runtime makes and drops as it runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,8 +75,13 @@ struct Chunk {
     next: *mut Chunk,
 }
 
+#[cfg(not(loom))]
 static DEPOT: [[AtomicPtr<Chunk>; SHELVES]; CLASSES] =
     [const { [const { AtomicPtr::new(ptr::null_mut()) }; SHELVES] }; CLASSES];
+#[cfg(loom)]
+loom::lazy_static! {
+    static ref DEPOT: Vec<[AtomicPtr<Chunk>; SHELVES]> = (0..CLASSES).map(|_| Default::default()).collect();
+}
 
 #[cold]
 fn withdraw(class: Class) -> *mut Chunk {
@@ -121,14 +127,17 @@ struct Magazines {
 struct Cache([Magazines; CLASSES]);
 
 thread_local! {
-    static CACHE: Cache = const {
-        Cache([const {
-            Magazines { loaded: Cell::new(ptr::null_mut()), count: Cell::new(0), spare: Cell::new(ptr::null_mut()) }
-        }; CLASSES])
-    };
+    static CACHE: Cache = const { Cache::new() };
 }
 
 impl Cache {
+    const fn new() -> Self {
+        const NONE: *mut Chunk = ptr::null_mut();
+        Cache([const {
+            Magazines { loaded: Cell::new(NONE), count: Cell::new(0), spare: Cell::new(NONE) }
+        }; CLASSES])
+    }
+
     #[inline]
     fn take(&self, class: Class) -> Option<NonNull<Chunk>> {
         let own = &self.0[class.0];

@@ -5,6 +5,8 @@
 
 mod crew;
 mod deque;
+#[cfg(all(test, loom))]
+mod models;
 mod runner;
 mod state;
 

@@ -13,6 +13,10 @@ pub(crate) const SECOND: Nanos = 1_000_000_000;
 #[cfg(target_os = "linux")]
 #[inline]
 pub(crate) fn now() -> Nanos {
+    // A model must do the same each time that it is run.
+    if cfg!(loom) {
+        return SECOND;
+    }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the call only writes to `time`.
     unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut time) };
@@ -22,7 +26,7 @@ pub(crate) fn now() -> Nanos {
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::now;
 
-#[cfg(any(test, not(target_os = "linux")))]
+#[cfg(any(all(test, not(loom)), not(target_os = "linux")))]
 mod portable {
     use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
     use std::time::Instant;

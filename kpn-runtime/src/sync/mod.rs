@@ -3,6 +3,8 @@
 pub(crate) mod clock;
 #[cfg(kpn_freeze)]
 pub mod freeze;
+#[cfg(all(test, loom))]
+pub(crate) mod model;
 pub(crate) mod thread;
 
 #[cfg(loom)]

@@ -35,7 +35,9 @@ thread_local! {
 
 /// Watches `ready` for a few microseconds, unless this thread's waits have been long of late.
 pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
-    if !WAITS_ARE_SHORT.get() {
+    if cfg!(loom) {
+        return ready();
+    } else if !WAITS_ARE_SHORT.get() {
         return false;
     }
     let mut until = 0;

@@ -3,6 +3,8 @@
 mod driver;
 mod lend;
 mod life;
+#[cfg(all(test, loom))]
+mod models;
 mod stint;
 mod watch;
 

@@ -1,0 +1,238 @@
+//! Loom models of publication, the macro push and pop, takeovers, and the end of a stream.
+
+use super::{Access, Author, Channel, Ending, Kind, Opened, Reader, Writer};
+use crate::reclaim::{Budget, Shared};
+use crate::schedule::{Phase, TaskCell, Ticket};
+use crate::sync::model::{Probe, explore, spawn};
+use crate::{Error, ErrorKind};
+use std::sync::Arc;
+
+/// Blocks hold as many tokens as the capacity, up to four.
+fn channel(capacity: u64) -> Shared<Channel> {
+    let channel = Channel::new(Kind::of::<Probe>(), capacity, None);
+    channel.allow_cloning::<Probe>();
+    channel
+}
+
+/// One instance's claim on the process that writes.
+#[derive(Clone)]
+struct Claim(Arc<TaskCell<u64>>, Ticket);
+
+impl Author for Claim {
+    fn is_current(&self) -> bool {
+        self.0.is_held_by(self.1)
+    }
+
+    fn budget(&self) -> Option<&Shared<Budget>> {
+        None
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl Claim {
+    fn first() -> Claim {
+        let (cell, ticket) = (TaskCell::default(), Ticket::new(0, 0));
+        cell.conceive(1);
+        assert!(cell.deliver(1, Phase::Ready) && cell.claim(ticket).is_some());
+        Claim(Arc::new(cell), ticket)
+    }
+
+    fn take_over(&self, serial: u64) -> Claim {
+        let ticket = Ticket::new(serial, 0);
+        assert!(self.0.release(self.1, None).is_ok() && self.0.claim(ticket).is_some());
+        Claim(self.0.clone(), ticket)
+    }
+
+    /// Each token is its own position.
+    fn send(&self, writer: &mut Writer, count: u32) {
+        for _ in 0..count {
+            if !writer.has_window() {
+                writer.open(u64::MAX, self);
+            }
+            writer.push(Probe::new(writer.position() as u32));
+        }
+    }
+}
+
+struct Input(Reader, Access);
+
+impl Input {
+    fn new(channel: &Shared<Channel>, position: u64, access: Access) -> Self {
+        Input(Reader::new(channel.clone(), position, access), access)
+    }
+
+    /// Reads and checks all that there is, and returns why it stopped and where.
+    fn drain(&mut self) -> (Opened, u64) {
+        loop {
+            let (opened, position) = (self.0.open(u64::MAX), self.0.position());
+            if opened != Opened::Window {
+                return (opened, position);
+            }
+            for position in position..position + self.0.window() {
+                let token = match self.1 {
+                    Access::Move => self.0.take::<Probe>().unwrap(),
+                    _ => self.0.cloner::<Probe>().next(),
+                };
+                assert_eq!(u64::from(token.get()), position);
+            }
+        }
+    }
+
+    /// Beside a writer: the end is met only after all `length` tokens.
+    #[track_caller]
+    fn drain_some_of(&mut self, length: u64) {
+        let stop = self.drain();
+        assert!(stop.0 == Opened::Empty || stop == (Opened::Finished, length), "{stop:?}");
+    }
+}
+
+fn stream(capacity: u64, access: Access) {
+    let channel = channel(capacity);
+    let mut writer = Writer::new(channel.clone(), 0);
+    let sender = spawn(move || {
+        Claim::first().send(&mut writer, 3);
+        writer.channel().finish(&Ending::Ended);
+    });
+    let mut input = Input::new(&channel, 0, access);
+    input.drain_some_of(3);
+    channel.trim(input.0.position());
+    sender.join();
+    assert_eq!(input.drain(), (Opened::Finished, 3));
+}
+
+#[test]
+fn tokens_are_published_in_order_and_before_the_end() {
+    explore(3, || stream(4, Access::Move));
+}
+
+#[test]
+fn blocks_are_pushed_and_popped_at_once() {
+    explore(3, || stream(1, Access::Clone));
+}
+
+#[test]
+fn a_log_is_trimmed_while_blocks_are_pushed() {
+    explore(2, || stream(2, Access::Replay));
+}
+
+#[test]
+fn a_slot_is_written_again_only_after_it_was_read() {
+    explore(3, || {
+        let (channel, slot) = (channel(1), Arc::new(Probe::new(0)));
+        let (mut writer, claim, same_slot) =
+            (Writer::new(channel.clone(), 0), Claim::first(), slot.clone());
+        claim.send(&mut writer, 1);
+        let sender = spawn(move || {
+            if !writer.needs_block() {
+                same_slot.set(1);
+                claim.send(&mut writer, 1);
+            }
+        });
+        let mut input = Input::new(&channel, 0, Access::Move);
+        assert_eq!(input.0.open(1), Opened::Window);
+        assert_eq!(input.0.take::<Probe>().unwrap().get(), slot.get());
+        assert_eq!(input.drain().0, Opened::Empty);
+        sender.join();
+    });
+}
+
+#[test]
+fn a_failed_stream_is_never_seen_as_ended() {
+    explore(3, || {
+        let channel = channel(1);
+        let own = channel.clone();
+        let failer =
+            spawn(move || own.finish(&Ending::Failed(Error::new(ErrorKind::Cancelled, ""))));
+        if Input::new(&channel, 0, Access::Move).drain().0 == Opened::Finished {
+            assert!(channel.failure().is_some());
+        }
+        failer.join();
+    });
+}
+
+#[test]
+fn tokens_for_a_reader_that_is_leaving_are_dropped_once() {
+    explore(3, || {
+        let channel = channel(2);
+        let mut writer = Writer::new(channel.clone(), 0);
+        let sender = spawn(move || Claim::first().send(&mut writer, 3));
+        channel.abandon();
+        sender.join();
+    });
+}
+
+/// The stream is whole once the successor is done, however far the late writer has got.
+#[test]
+fn a_late_writer_and_its_successor_make_one_stream() {
+    explore(2, || {
+        let (channel, claim) = (channel(2), Claim::first());
+        let (mut late, mut next) =
+            (Writer::new(channel.clone(), 0), Writer::new(channel.clone(), 0));
+        claim.send(&mut late, 1);
+        let old = claim.clone();
+        let late = spawn(move || old.send(&mut late, 2));
+        claim.take_over(1).send(&mut next, 3);
+        channel.finish(&Ending::Ended);
+        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Finished, 3));
+        late.join();
+    });
+}
+
+/// The second instance links a block and never fills it. The third skips a token that the first has
+/// published meanwhile, and the reader must not pass that by.
+#[test]
+fn a_token_that_a_writer_skips_is_not_skipped_by_the_reader() {
+    explore(2, || {
+        let (channel, first) = (channel(2), Claim::first());
+        let mut writers = [0, 1, 1].map(|position| Writer::new(channel.clone(), position));
+        first.send(&mut writers[0], 1);
+        let mut input = Input::new(&channel, 0, Access::Replay);
+        input.drain_some_of(3);
+        let ([mut oldest, mut stalled, mut newest], second) = (writers, first.take_over(1));
+        let own = second.clone();
+        let skipper = spawn(move || {
+            first.send(&mut oldest, 1);
+            let third = own.take_over(2);
+            third.send(&mut newest, 1);
+            (third, newest)
+        });
+        let linker = spawn(move || {
+            stalled.open(1, &second);
+        });
+        let reader = spawn(move || {
+            input.drain_some_of(3);
+            input
+        });
+        let (mut input, (third, mut newest)) = (reader.join(), skipper.join());
+        linker.join();
+        third.send(&mut newest, 1);
+        assert_eq!(input.drain(), (Opened::Empty, 3));
+    });
+}
+
+/// The late reader gets right tokens or none, and the successor gets them all.
+fn late_reader_beside(access: Access) {
+    let channel = channel(2);
+    Claim::first().send(&mut Writer::new(channel.clone(), 0), 3);
+    let mut late = Input::new(&channel, 0, Access::Replay);
+    let late = spawn(move || _ = late.drain());
+    let mut input = Input::new(&channel, 1, access);
+    assert_eq!(input.drain(), (Opened::Empty, 3));
+    channel.trim(3);
+    drop(input);
+    channel.abandon();
+    late.join();
+}
+
+#[test]
+fn a_log_is_freed_under_a_late_reader() {
+    explore(3, || late_reader_beside(Access::Replay));
+}
+
+#[test]
+fn a_child_moves_tokens_out_beside_its_late_parent() {
+    explore(3, || late_reader_beside(Access::Move));
+}

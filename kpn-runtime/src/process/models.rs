@@ -1,0 +1,91 @@
+//! Loom models of checkpoints.
+
+use super::{Cells, Checkpoint, Checkpoints, Hold, Resumption, Step, machine};
+use crate::reclaim::collect;
+use crate::schedule::{Phase, TaskCell, Ticket};
+use crate::sync::model::{Probe, explore, spawn};
+use std::sync::Arc;
+
+/// A process whose outcome names the instance that decided it.
+struct Process {
+    task: TaskCell<u64>,
+    checkpoints: Checkpoints<Probe>,
+}
+
+fn checkpoint(position: u64) -> Checkpoint {
+    let state = machine::plain(Probe::new(0), |_, _, _| Ok(Step::End));
+    Checkpoint { state, cells: Cells::default(), positions: collect([position]) }
+}
+
+fn ticket(instance: u32) -> Ticket {
+    Ticket::new(instance.into(), 0)
+}
+
+impl Process {
+    /// Instance 1 has claimed it.
+    fn new() -> Arc<Self> {
+        let task = TaskCell::default();
+        task.conceive(1);
+        assert!(task.deliver(1, Phase::Ready) && task.claim(ticket(1)).is_some());
+        Arc::new(Process { task, checkpoints: Checkpoints::new(Some(checkpoint(0))) })
+    }
+
+    fn take_from(&self, instance: u32) {
+        assert!(self.task.release(ticket(instance), None).is_ok());
+        assert!(self.task.claim(ticket(instance + 1)).is_some());
+    }
+
+    fn resume(&self, instance: u32) -> Option<Hold<Probe>> {
+        match self.checkpoints.take_over(|| self.task.is_held_by(ticket(instance))) {
+            Resumption::From(hold) => Some(hold),
+            Resumption::Settled | Resumption::Late => None,
+        }
+    }
+}
+
+#[test]
+fn a_successor_resumes_from_the_last_checkpoint_published() {
+    explore(3, || {
+        let process = Process::new();
+        let (own, mut hold) = (process.clone(), process.resume(1).unwrap());
+        let late = spawn(move || {
+            (1..=2).filter(|&at| own.checkpoints.publish(&mut hold, checkpoint(at))).count()
+        });
+        process.take_from(1);
+        let mut hold = process.resume(2).unwrap();
+        let Checkpoint { state, positions, .. } = hold.checkpoint().unwrap();
+        let (_copy, position) = (state.fork(), positions[0]);
+        assert!(process.checkpoints.publish(&mut hold, checkpoint(9)));
+        assert_eq!(position, late.join() as u64);
+    });
+}
+
+#[test]
+fn an_instance_that_is_late_as_it_starts_does_not_shut_out_its_successor() {
+    explore(3, || {
+        let process = Process::new();
+        let own = process.clone();
+        let late = spawn(move || drop(own.resume(1)));
+        process.take_from(1);
+        let mut hold = process.resume(2).unwrap();
+        assert!(process.checkpoints.publish(&mut hold, checkpoint(1)));
+        late.join();
+    });
+}
+
+#[test]
+fn two_instances_agree_on_one_outcome() {
+    explore(3, || {
+        let process = Process::new();
+        let (own, mut hold) = (process.clone(), process.resume(1).unwrap());
+        let late = spawn(move || own.checkpoints.conclude(&mut hold, Probe::new(1)).is_ok());
+        process.take_from(1);
+        let mut hold = process.resume(2).unwrap();
+        if hold.outcome().is_none() {
+            assert!(process.checkpoints.conclude(&mut hold, Probe::new(2)).is_ok());
+        }
+        let outcome = hold.outcome().unwrap().get();
+        process.checkpoints.clear();
+        assert_eq!(outcome, if late.join() { 1 } else { 2 });
+    });
+}

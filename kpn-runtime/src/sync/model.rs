@@ -1,0 +1,80 @@
+//! What the loom models share. Run them with `.ci/models`.
+//!
+//! Loom sees races only on its own cells, so tokens and states are [`Probe`]s. Its threads all run
+//! on one thread of the system, whose thread-locals they share.
+
+use loom::cell::UnsafeCell;
+use std::cell::Cell;
+
+thread_local! {
+    static LIVE: Cell<i32> = const { Cell::new(0) };
+}
+
+/// Runs `model` under every schedule with at most that many preemptions, and every value that each
+/// load may return. Each probe must be dropped exactly once.
+pub(crate) fn explore(preemptions: usize, model: fn()) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 20_000;
+    builder.check(move || {
+        spawn(model).join();
+        assert_eq!(LIVE.get(), 0, "probes made, less those dropped");
+    });
+}
+
+pub(crate) struct Thread<T>(loom::thread::JoinHandle<T>);
+
+impl<T> Thread<T> {
+    pub(crate) fn join(self) -> T {
+        self.0.join().unwrap()
+    }
+}
+
+pub(crate) fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> Thread<T> {
+    Thread(loom::thread::Builder::new().stack_size(1 << 13).spawn(body).unwrap())
+}
+
+/// Plain memory. Loom fails the model unless each access is ordered after the last write, and each
+/// write after every access. Making and dropping one are writes.
+pub(crate) struct Probe(UnsafeCell<Option<u32>>);
+
+// SAFETY: loom's threads take turns, and it panics before an access that would race.
+unsafe impl Sync for Probe {}
+
+impl Probe {
+    pub(crate) fn new(value: u32) -> Self {
+        LIVE.set(LIVE.get() + 1);
+        Probe(UnsafeCell::new(Some(value)))
+    }
+
+    pub(crate) fn get(&self) -> u32 {
+        // SAFETY: as for `Sync`.
+        self.0.with(|value| unsafe { *value }).expect("the probe has been dropped")
+    }
+
+    pub(crate) fn set(&self, new: u32) {
+        // SAFETY: as for `Sync`.
+        self.0.with_mut(|value| unsafe { *value = Some(new) });
+    }
+}
+
+impl Default for Probe {
+    fn default() -> Self {
+        Probe::new(0)
+    }
+}
+
+impl Clone for Probe {
+    fn clone(&self) -> Self {
+        Probe::new(self.get())
+    }
+}
+
+impl Drop for Probe {
+    fn drop(&mut self) {
+        // SAFETY: as for `Sync`.
+        self.0.with_mut(|value| unsafe { value.write_volatile(None) });
+        // Last, so that the count shows a race even if the runtime contains its panic.
+        LIVE.set(LIVE.get() - 1);
+    }
+}

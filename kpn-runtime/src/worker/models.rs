@@ -1,0 +1,158 @@
+//! Loom models of whole networks on two runners: waiting and waking, takeover, reconfiguration and
+//! the ways to end. No time-out makes up for a lost wake-up here.
+
+use super::driver::Driver;
+use super::watch;
+use crate::network::Hub;
+use crate::schedule::Seat;
+use crate::sync::clock::SECOND;
+use crate::sync::model::{Probe, Thread, explore, spawn};
+use crate::{ErrorKind, Network, Process, Runtime, Status, kahn};
+use std::cell::Cell;
+use std::sync::Arc;
+
+thread_local! {
+    /// How many tokens `Check` had read at its end.
+    static CHECKED: Cell<Option<u32>> = const { Cell::new(None) };
+}
+
+kahn! {
+    process Count(count: u32, out v: Probe) {
+        for i in 0..count { v <- Probe::new(i); }
+    }
+    process Check(mut next: u32, in u: Probe) {
+        for x in u { assert_eq!(x.get(), next); next += 1; }
+        CHECKED.set(Some(next));
+    }
+    process Pair(count: u32) {
+        reconfigure { channel c[1]; Check(0, c); Count(count, c); }
+    }
+    process Head(in u: Probe) {
+        let x <- u;
+        reconfigure { Check(x.get() + 1, u); }
+    }
+    process Heirs() {
+        reconfigure { channel c[2]; Count(2, c); Head(c); }
+    }
+    process First(in u: Probe) {
+        let _ <- u;
+        CHECKED.set(Some(1));
+    }
+    process Endless() {
+        reconfigure { channel c[1]; Count(u32::MAX, c); First(c); }
+    }
+}
+
+fn work(seat: &Seat<'_>, hub: &Hub) {
+    let mut driver = Driver::new(seat, hub);
+    while let Some(hint) = seat.newest().or_else(|| seat.steal()) {
+        driver.follow(hint);
+    }
+}
+
+struct Scene {
+    network: Network,
+    hub: Arc<Hub>,
+}
+
+impl Scene {
+    /// Runs the first `steps` hints before there is a second thread.
+    fn new(process: Process, steps: usize) -> Scene {
+        CHECKED.set(None);
+        let network = Runtime::builder().workers(0).build().unwrap().spawn(process);
+        let hub = network.net.hub.clone();
+        {
+            let (seat, _second) = (Seat::take(&hub.crew).unwrap(), Seat::take(&hub.crew));
+            let mut driver = Driver::new(&seat, &hub);
+            (0..steps).for_each(|_| assert!(driver.follow(seat.newest().unwrap())));
+        }
+        Scene { network, hub }
+    }
+
+    fn worker(&self) -> Thread<()> {
+        let hub = self.hub.clone();
+        spawn(move || work(&Seat::take(&hub.crew).unwrap(), &hub))
+    }
+
+    fn work(&self) {
+        work(&Seat::take(&self.hub.crew).unwrap(), &self.hub);
+    }
+
+    /// Gives up on the other runner wherever it is, and does what is left.
+    fn rescue(&self) {
+        let seat = Seat::take(&self.hub.crew).unwrap();
+        for now in [SECOND, 100 * SECOND] {
+            watch::look(&seat, &self.hub, now);
+        }
+        work(&seat, &self.hub);
+    }
+
+    fn result(&self) -> Result<(), ErrorKind> {
+        let net = &self.network.net;
+        assert!(net.living().next().is_none(), "a process is left waiting");
+        assert_eq!(self.network.poll(), Status::Done);
+        net.error().map_or(Ok(()), |error| Err(error.kind()))
+    }
+}
+
+fn on_two_runners(process: Process, checked: u32) {
+    let scene = Scene::new(process, 1);
+    let other = scene.worker();
+    scene.work();
+    other.join();
+    assert_eq!((scene.result(), CHECKED.get()), (Ok(()), Some(checked)));
+}
+
+#[test]
+fn no_wake_up_is_lost_between_a_writer_and_a_reader() {
+    explore(1, || on_two_runners(Pair(2), 2));
+}
+
+#[test]
+fn the_end_of_a_stream_wakes_its_reader() {
+    explore(1, || on_two_runners(Pair(0), 0));
+}
+
+#[test]
+fn the_loss_of_its_reader_stops_a_writer() {
+    explore(1, || on_two_runners(Endless(), 1));
+}
+
+#[test]
+fn a_child_inherits_a_channel_that_is_being_written() {
+    explore(1, || on_two_runners(Heirs(), 2));
+}
+
+fn with_a_stall(process: Process, steps: usize, checked: u32) {
+    let scene = Scene::new(process, steps);
+    let stalling = scene.worker();
+    let scene = spawn(move || {
+        scene.rescue();
+        scene
+    })
+    .join();
+    stalling.join();
+    assert_eq!((scene.result(), CHECKED.get()), (Ok(()), Some(checked)));
+}
+
+#[test]
+fn a_runner_is_taken_over_at_any_step() {
+    explore(1, || with_a_stall(Pair(2), 1, 2));
+}
+
+#[test]
+fn a_reconfiguration_is_taken_over_at_any_step() {
+    explore(1, || with_a_stall(Heirs(), 0, 2));
+}
+
+#[test]
+fn a_cancelled_network_leaves_no_process_behind() {
+    explore(1, || {
+        let scene = Scene::new(Pair(1), 0);
+        let other = scene.worker();
+        scene.network.cancel();
+        other.join();
+        scene.work();
+        assert_eq!(scene.result(), Err(ErrorKind::Cancelled));
+    });
+}

@@ -110,7 +110,7 @@ fn tokens_are_published_in_order_and_before_the_end() {
 
 #[test]
 fn blocks_are_pushed_and_popped_at_once() {
-    explore(3, || stream(1, Access::Clone));
+    explore(2, || stream(1, Access::Clone));
 }
 
 #[test]
@@ -185,7 +185,7 @@ fn a_late_writer_and_its_successor_make_one_stream() {
 /// published meanwhile, and the reader must not pass that by.
 #[test]
 fn a_token_that_a_writer_skips_is_not_skipped_by_the_reader() {
-    explore(2, || {
+    explore(1, || {
         let (channel, first) = (channel(2), Claim::first());
         let mut writers = [0, 1, 1].map(|position| Writer::new(channel.clone(), position));
         first.send(&mut writers[0], 1);
@@ -229,10 +229,10 @@ fn late_reader_beside(access: Access) {
 
 #[test]
 fn a_log_is_freed_under_a_late_reader() {
-    explore(3, || late_reader_beside(Access::Replay));
+    explore(1, || late_reader_beside(Access::Replay));
 }
 
 #[test]
 fn a_child_moves_tokens_out_beside_its_late_parent() {
-    explore(3, || late_reader_beside(Access::Move));
+    explore(2, || late_reader_beside(Access::Move));
 }

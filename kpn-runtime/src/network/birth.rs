@@ -9,7 +9,7 @@ use crate::channel::{Channel, Ending, Party, Side};
 use crate::process::{Checkpoint, Checkpoints, Mode, Port, Process, Refusal, Source, Subnet};
 use crate::reclaim::{Charge, CountedCell, Pool, PoolVec, Shared, TakeOnce, collect};
 use crate::schedule::Phase;
-use crate::sync::{AtomicU32, AtomicU64, Relaxed, freeze_point};
+use crate::sync::{Relaxed, freeze_point};
 use crate::{Error, ErrorKind};
 
 /// Starts processes that the host has made.
@@ -156,8 +156,8 @@ fn conceive(
         seed: TakeOnce::new(seed),
         group: CountedCell::default(),
         waker: CountedCell::default(),
-        point: AtomicU32::new(0),
-        longest: AtomicU64::new(0),
+        point: 0.into(),
+        longest: 0.into(),
         tally: net.books.next_tally(),
         _charge: charge,
     });

@@ -8,7 +8,8 @@ use crate::process::{Binding, Checkpoints, Info, Machine, Mode};
 use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
 use crate::record::Tally;
 use crate::sync::clock::Nanos;
-use crate::sync::{AcqRel, Acquire, AtomicBool, AtomicU32, AtomicU64, Relaxed, Release};
+use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::task::Waker;
 
 /// A process's end of a channel.

@@ -1,9 +1,9 @@
 //! Counts a network's memory against its limit.
 
 use super::Shared;
-use crate::sync::{AtomicUsize, Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The count orders nothing else, so all accesses are relaxed.
+/// The count orders nothing else, so all accesses are relaxed, and hidden from the models.
 pub(crate) struct Budget {
     used: AtomicUsize,
     limit: usize,

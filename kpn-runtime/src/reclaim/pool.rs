@@ -133,9 +133,10 @@ thread_local! {
 impl Cache {
     const fn new() -> Self {
         const NONE: *mut Chunk = ptr::null_mut();
-        Cache([const {
-            Magazines { loaded: Cell::new(NONE), count: Cell::new(0), spare: Cell::new(NONE) }
-        }; CLASSES])
+        Cache(
+            [const { Magazines { loaded: Cell::new(NONE), count: Cell::new(0), spare: Cell::new(NONE) } };
+                CLASSES],
+        )
     }
 
     #[inline]

@@ -63,7 +63,10 @@ fn a_seat_passes_to_another_thread_with_its_hints() {
         };
         [visit(1), visit(2)].into_iter().for_each(Thread::join);
         let seat = Seat::take(&crew).unwrap();
-        assert_each_once(2, [std::iter::from_fn(|| seat.newest().or_else(|| seat.steal())).collect()]);
+        assert_each_once(
+            2,
+            [std::iter::from_fn(|| seat.newest().or_else(|| seat.steal())).collect()],
+        );
     });
 }
 

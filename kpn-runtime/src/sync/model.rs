@@ -8,18 +8,25 @@ use std::cell::Cell;
 
 thread_local! {
     static LIVE: Cell<i32> = const { Cell::new(0) };
+    static CHILD_RUNS_FIRST: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `model` under every schedule with at most that many preemptions, and every value that each
-/// load may return. Each probe must be dropped exactly once.
+/// Runs `model` under the schedules with at most that many preemptions, and with every value that
+/// each load may return. Each probe must be dropped exactly once.
+///
+/// Loom remembers only the last access to an atomic, so it misses a race between a load and a later
+/// thread that loads before it updates. The search thus starts from both orders of the threads.
 pub(crate) fn explore(preemptions: usize, model: fn()) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 20_000;
-    builder.check(move || {
-        spawn(model).join();
-        assert_eq!(LIVE.get(), 0, "probes made, less those dropped");
-    });
+    for child_runs_first in [false, true] {
+        CHILD_RUNS_FIRST.set(child_runs_first);
+        builder.check(move || {
+            spawn(model).join();
+            assert_eq!(LIVE.get(), 0, "probes made, less those dropped");
+        });
+    }
 }
 
 pub(crate) struct Thread<T>(loom::thread::JoinHandle<T>);
@@ -31,7 +38,11 @@ impl<T> Thread<T> {
 }
 
 pub(crate) fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> Thread<T> {
-    Thread(loom::thread::Builder::new().stack_size(1 << 13).spawn(body).unwrap())
+    let thread = loom::thread::Builder::new().stack_size(1 << 13).spawn(body).unwrap();
+    if CHILD_RUNS_FIRST.get() {
+        loom::thread::yield_now();
+    }
+    Thread(thread)
 }
 
 /// Plain memory. Loom fails the model unless each access is ordered after the last write, and each

@@ -7,6 +7,7 @@ use crate::network::Hub;
 use crate::schedule::Seat;
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Probe, Thread, explore, spawn};
+use crate::sync::{SeqCst, fence};
 use crate::{ErrorKind, Network, Process, Runtime, Status, kahn};
 use std::cell::Cell;
 use std::sync::Arc;
@@ -14,6 +15,8 @@ use std::sync::Arc;
 thread_local! {
     /// How many tokens `Check` had read at its end.
     static CHECKED: Cell<Option<u32>> = const { Cell::new(None) };
+    /// The runs in which a runner was given up between two steps.
+    static RESCUES: Cell<u32> = const { Cell::new(0) };
 }
 
 kahn! {
@@ -38,8 +41,8 @@ kahn! {
         let _ <- u;
         CHECKED.set(Some(1));
     }
-    process Endless() {
-        reconfigure { channel c[1]; Count(u32::MAX, c); First(c); }
+    process Surplus() {
+        reconfigure { channel c[1]; Count(3, c); First(c); }
     }
 }
 
@@ -81,9 +84,14 @@ impl Scene {
     /// Gives up on the other runner wherever it is, and does what is left.
     fn rescue(&self) {
         let seat = Seat::take(&self.hub.crew).unwrap();
+        // The time that a stall takes shows at least what the runner did before its last fence.
+        fence(SeqCst);
         for now in [SECOND, 100 * SECOND] {
             watch::look(&seat, &self.hub, now);
         }
+        // What follows is run for each stall and each rescue, but in one order only.
+        loom::stop_exploring();
+        RESCUES.set(RESCUES.get() + u32::from(self.hub.has_stalled.load(SeqCst)));
         work(&seat, &self.hub);
     }
 
@@ -114,8 +122,8 @@ fn the_end_of_a_stream_wakes_its_reader() {
 }
 
 #[test]
-fn the_loss_of_its_reader_stops_a_writer() {
-    explore(1, || on_two_runners(Endless(), 1));
+fn the_loss_of_its_reader_wakes_a_writer() {
+    explore(1, || on_two_runners(Surplus(), 1));
 }
 
 #[test]
@@ -126,11 +134,7 @@ fn a_child_inherits_a_channel_that_is_being_written() {
 fn with_a_stall(process: Process, steps: usize, checked: u32) {
     let scene = Scene::new(process, steps);
     let stalling = scene.worker();
-    let scene = spawn(move || {
-        scene.rescue();
-        scene
-    })
-    .join();
+    scene.rescue();
     stalling.join();
     assert_eq!((scene.result(), CHECKED.get()), (Ok(()), Some(checked)));
 }
@@ -138,11 +142,13 @@ fn with_a_stall(process: Process, steps: usize, checked: u32) {
 #[test]
 fn a_runner_is_taken_over_at_any_step() {
     explore(1, || with_a_stall(Pair(2), 1, 2));
+    assert!(RESCUES.take() > 20);
 }
 
 #[test]
 fn a_reconfiguration_is_taken_over_at_any_step() {
     explore(1, || with_a_stall(Heirs(), 0, 2));
+    assert!(RESCUES.take() > 20);
 }
 
 #[test]

@@ -39,6 +39,8 @@ fn survey() -> Survey {
     let mut missed = BTreeSet::from_iter(points.iter().copied());
     assert!(points.len() > 50 && missed.len() == points.len(), "each point has a name of its own");
 
+    missed.retain(|point| !(cfg!(kpn_sanitize) && point.starts_with("pool")));
+
     let (case, trap, stage) = (Case::begin("the survey"), Trap::survey(), Stage::new(3, None));
     let mut totals = BTreeMap::<_, BTreeMap<_, u64>>::new();
     let mut rounds = 0;

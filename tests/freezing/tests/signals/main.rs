@@ -147,7 +147,7 @@ fn a_pipeline_of_owning_tokens() {
 }
 
 #[test]
-fn a_network_that_reconfigures_for_ever() {
+fn a_network_that_keeps_reconfiguring() {
     let shape = Shape { processes: 5, channels: 4, state: 9 * 1048, room: 16, token: 1048 };
     endure("reconfiguring", Hopping, shape);
 }

@@ -10,6 +10,9 @@ macro_rules! pages {
 
 pages! {
     readme: "../README.md",
+    asynchronous: "async.md",
+    inspecting: "inspecting.md",
     library: "library.md",
     semantics: "semantics.md",
+    tutorial: "tutorial.md",
 }

@@ -9,12 +9,14 @@ use super::{Tally, Tracer};
 use crate::sync::clock::{self, MICROSECOND, Nanos};
 use std::cell::Cell;
 
-const PRICE: Nanos = 10 * MICROSECOND;
-/// The timed slices that a thread can save up. With a trace, a small network is shown run by run.
-const SAVINGS: u64 = 128;
-const TRACED_SAVINGS: u64 = 2048;
+const PRICE: Nanos = 25 * MICROSECOND;
+/// The timed slices that a thread starts with. With a trace, a small network is shown run by run.
+const GRANT: u64 = 64;
+const TRACED_GRANT: u64 = 1024;
+/// The most that it can save up.
+const SAVINGS: u64 = 2048;
 /// The estimated length of a burst, with `SWITCH` added for each slice.
-const BURST: i64 = 50 * MICROSECOND as i64;
+const BURST: i64 = 100 * MICROSECOND as i64;
 const SWITCH: Nanos = 50;
 
 struct Stopwatch {
@@ -75,7 +77,11 @@ pub(crate) fn stop(tally: &Tally, tracer: &Tracer, subject: Subject, started: Na
     tally.stop_clock(now);
     tracer.log(Event::Run(subject), started, now.saturating_sub(started));
     OWN.with(|own| {
-        let savings = if tracer.is_on() { TRACED_SAVINGS } else { SAVINGS };
+        let savings = match own.paid_until.get() {
+            0 if tracer.is_on() => TRACED_GRANT,
+            0 => GRANT,
+            _ => SAVINGS,
+        };
         own.paid_until.set(own.paid_until.get().max(now.saturating_sub(savings * PRICE)) + PRICE);
         own.untimed.set(if own.paid_until.get() > now { BURST } else { 0 });
         own.burst_began.set(now);

@@ -9,12 +9,14 @@ use crate::sync::clock::{self, MICROSECOND, Nanos};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-/// Wake-ups that come faster than this are timed once in `SPARED + 1`, which is a prime so as not
-/// to fall in step with the host's own cycle.
-const BRISK: Nanos = 5 * MICROSECOND;
+/// After `STREAK` intervals in a row shorter than this, wake-ups are timed once in `SPARED + 1`,
+/// which is a prime so as not to fall in step with the host's own cycle.
+const BRISK: Nanos = 200 * MICROSECOND;
+const STREAK: u8 = 64;
 const SPARED: u8 = 30;
 
 thread_local! {
+    static BRISK_ONES: Cell<u8> = const { Cell::new(0) };
     static TO_SPARE: Cell<u8> = const { Cell::new(0) };
 }
 
@@ -52,7 +54,8 @@ impl HostWaits {
         let (now, address) = (clock::now(), channel.identity());
         let gap = now.saturating_sub(self.last_wake.load(Relaxed));
         self.last_wake.store(now, Relaxed);
-        TO_SPARE.set(if gap < BRISK * Nanos::from(SPARED) { SPARED } else { 0 });
+        BRISK_ONES.set(if gap < BRISK { BRISK_ONES.get().saturating_add(1) } else { 0 });
+        TO_SPARE.set(if BRISK_ONES.get() > STREAK { SPARED } else { 0 });
         // A newcomer takes over the least entry with its count.
         let rank = |(owner, time): &&(AtomicUsize, AtomicU64)| {
             (owner.load(Relaxed) != address, time.load(Relaxed))

@@ -1,0 +1,66 @@
+//! What Graphviz makes of a picture.
+
+use kpn_runtime::inspect::Picture;
+use serde_json::Value;
+use std::io::{ErrorKind, Write};
+use std::process::{Command, Stdio};
+
+/// The text that `dot` would draw. The lines of a label are joined by `|`.
+#[derive(Debug)]
+pub struct Drawing {
+    /// Each frame's title, and the shapes inside it at any depth.
+    pub frames: Vec<(String, Vec<String>)>,
+    pub shapes: Vec<String>,
+    /// As `from -[label]-> to`, with the first line of each shape. Sorted.
+    pub arrows: Vec<String>,
+    /// The shapes' first lines, and the arrows, that have the colour of a deadlock. Sorted.
+    pub marked: Vec<String>,
+}
+
+fn text(object: &Value) -> String {
+    let strokes = object["_ldraw_"].as_array().into_iter().flatten();
+    strokes.filter_map(|stroke| Some(stroke["text"].as_str()?.trim())).collect::<Vec<_>>().join("|")
+}
+
+/// `None` where Graphviz is not installed, which in CI is a failure.
+pub fn draw(picture: &Picture) -> Option<Drawing> {
+    let mut command = Command::new("dot");
+    command.arg("-Tjson").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut dot = match command.spawn() {
+        Err(error) if error.kind() == ErrorKind::NotFound && std::env::var_os("CI").is_none() => {
+            eprintln!("not checked: Graphviz's `dot` is not installed");
+            return None;
+        }
+        started => started.expect("Graphviz's `dot` is needed"),
+    };
+    dot.stdin.take().unwrap().write_all(picture.dot().as_bytes()).unwrap();
+    let output = dot.wait_with_output().unwrap();
+    let complaints = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && complaints.is_empty(), "{complaints}\n{}", picture.dot());
+    Some(read(&serde_json::from_slice(&output.stdout).unwrap()))
+}
+
+fn read(graph: &Value) -> Drawing {
+    let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
+    let (objects, edges) = (list(&graph["objects"]), list(&graph["edges"]));
+    let (frames, shapes) = objects.split_at(graph["_subgraph_cnt"].as_u64().unwrap() as usize);
+    let title = |shape: &Value| text(shape).split('|').next().unwrap().to_owned();
+    let name = |id: &Value| title(&objects[id.as_u64().unwrap() as usize]);
+    let arrow = |edge: &Value| {
+        format!("{} -[{}]-> {}", name(&edge["tail"]), text(edge), name(&edge["head"]))
+    };
+    let is_red = |object: &&Value| object["color"] == "#c62828";
+    let mut drawing = Drawing {
+        frames: frames
+            .iter()
+            .map(|it| (text(it), list(&it["nodes"]).iter().map(name).collect()))
+            .collect(),
+        shapes: shapes.iter().map(text).collect(),
+        arrows: edges.iter().map(arrow).collect(),
+        marked: shapes.iter().filter(is_red).map(title).collect(),
+    };
+    drawing.marked.extend(edges.iter().filter(is_red).map(arrow));
+    drawing.arrows.sort();
+    drawing.marked.sort();
+    drawing
+}

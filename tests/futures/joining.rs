@@ -9,7 +9,7 @@ use tokio::time::{sleep, timeout};
 
 kahn! {
     #[blocking] process Hang(gate: Gate) { gate.pass(); }
-    process Crash() { panic!("as planned"); }
+    process Crash(int n) { assert!(n == 0, "as planned"); }
 }
 
 #[test]
@@ -22,7 +22,7 @@ fn awaiting_gives_what_a_join_would() {
         network.await.unwrap();
         assert_eq!(rx.next().await, Some(2 * triangle(100)));
         assert_fails(rig.spawn(Stuck()).await, ErrorKind::Deadlock, &["eggs"]);
-        assert_fails(rig.spawn(Crash()).await, ErrorKind::Panic, &["as planned"]);
+        assert_fails(rig.spawn(Crash(1)).await, ErrorKind::Panic, &["as planned"]);
     });
 }
 
@@ -60,7 +60,7 @@ fn a_failure_does_not_wait_for_a_process_that_is_stuck() {
         let network = rig.spawn(Hang(gate.clone()));
         until(|| gate.arrivals() == 1);
         let waiter = tokio::spawn((&network).into_future());
-        network.add(Crash()).unwrap();
+        network.add(Crash(1)).unwrap();
         assert_fails(waiter.await.unwrap(), ErrorKind::Panic, &[]);
         gate.open();
     });

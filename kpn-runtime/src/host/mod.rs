@@ -4,6 +4,8 @@ mod builder;
 mod end;
 #[cfg(feature = "futures")]
 mod futures;
+#[cfg(all(test, loom))]
+mod models;
 mod network;
 mod receiver;
 mod runtime;

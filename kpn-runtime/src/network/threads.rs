@@ -34,12 +34,17 @@ thread_local! {
 /// The calling thread; `Unknown` while it is exiting.
 #[inline]
 pub(crate) fn current() -> Party {
+    // Loom's threads share their thread-locals, which outlast a run.
+    if cfg!(loom) {
+        return Party::Unknown;
+    }
     NUMBER.try_with(|own| Party::Thread(own.0)).unwrap_or(Party::Unknown)
 }
 
 /// Unparks the calling thread.
 pub(crate) fn waker() -> Shared<Waker> {
-    WAKER.try_with(Shared::clone).unwrap_or_else(|_| Shared::new(thread::unparker()))
+    let kept = if cfg!(loom) { None } else { WAKER.try_with(Shared::clone).ok() };
+    kept.unwrap_or_else(|| Shared::new(thread::unparker()))
 }
 
 pub(super) fn awaited_by(number: u32) -> Option<Shared<Awaited>> {

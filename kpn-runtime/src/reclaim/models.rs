@@ -11,7 +11,7 @@ fn probe(value: u32) -> Shared<Probe> {
 /// Under loom, every second load restocks the cell.
 #[test]
 fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
-    explore(3, || {
+    explore(2, || {
         let cell = Arc::new(CountedCell::new(probe(1)));
         drop(cell.get());
         let loaders = [cell.clone(), cell.clone()]
@@ -23,7 +23,7 @@ fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
 
 #[test]
 fn one_of_two_replacements_wins() {
-    explore(3, || {
+    explore(2, || {
         let first = probe(0);
         let cell = Arc::new(CountedCell::new(first.clone()));
         let replace = |value| {

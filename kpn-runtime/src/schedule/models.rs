@@ -5,8 +5,8 @@ use super::{Crew, Phase, Seat, Suspension, TaskCell, Ticket, Woken};
 use crate::reclaim::{Pool, PoolBox, Shared};
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Probe, Thread, explore, spawn};
+use crate::sync::thread::unparker;
 use std::sync::Arc;
-use std::task::{Wake, Waker};
 
 fn thief(deque: &Arc<Deque>, steals: usize) -> Thread<Vec<u32>> {
     let deque = deque.clone();
@@ -70,20 +70,12 @@ fn a_seat_passes_to_another_thread_with_its_hints() {
     });
 }
 
-struct Unpark(loom::thread::Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
-}
-
 /// Its park has no time-out, so loom reports a lost wake-up as a deadlock.
 fn sleeper(crew: &Arc<Crew>) -> Thread<u32> {
     let crew = crew.clone();
     spawn(move || {
         let seat = Seat::take(&crew).unwrap();
-        let waker = Shared::new(Waker::from(Arc::new(Unpark(loom::thread::current()))));
+        let waker = Shared::new(unparker());
         if !seat.search() {
             seat.sleep(&waker, SECOND, loom::thread::park);
         }

@@ -1,11 +1,14 @@
 //! Waiting, and what the system can tell about another thread.
 
 use super::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+#[cfg(loom)]
+use loom::thread::{Thread, current};
 use std::cell::Cell;
 use std::sync::Arc;
 use std::task::{Wake, Waker};
-use std::thread::{self, Thread};
-use std::time::Duration;
+use std::thread;
+#[cfg(not(loom))]
+use std::thread::{Thread, current};
 
 /// Large tokens pass through the stack several times in a debug build.
 const STACK: usize = 16 << 20;
@@ -26,7 +29,7 @@ impl Wake for Unpark {
 
 /// A waker that unparks the calling thread.
 pub(crate) fn unparker() -> Waker {
-    Arc::new(Unpark(thread::current())).into()
+    Arc::new(Unpark(current())).into()
 }
 
 thread_local! {
@@ -61,7 +64,10 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
 /// Returns whether it ended early.
 pub(crate) fn park(at_most: Nanos) -> bool {
     let start = clock::now();
-    thread::park_timeout(Duration::from_nanos(at_most));
+    #[cfg(loom)]
+    loom::thread::park();
+    #[cfg(not(loom))]
+    thread::park_timeout(std::time::Duration::from_nanos(at_most));
     let length = clock::now() - start;
     WAITS_ARE_SHORT.set(length < 8 * SPIN);
     length < at_most

@@ -3,7 +3,8 @@
 
 use super::driver::Driver;
 use super::watch;
-use crate::network::Hub;
+use crate::network::audit::{self, Urgency};
+use crate::network::{Hub, Post, Standing};
 use crate::schedule::Seat;
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Probe, Thread, explore, spawn};
@@ -40,6 +41,17 @@ kahn! {
     process First(in u: Probe) {
         let _ <- u;
         CHECKED.set(Some(1));
+    }
+    process Ask(count: u32, in u: Probe, out v: Probe) {
+        for i in 0..count { v <- Probe::new(i); }
+        let _ <- u;
+        CHECKED.set(Some(1));
+    }
+    process Answer(in u: Probe, out v: Probe) {
+        for x in u { v <- x; }
+    }
+    process Ring(count: u32) {
+        reconfigure { channel a[2]; channel b[2]; Answer(a, b); Ask(count, b, a); }
     }
     process Surplus() {
         reconfigure { channel c[1]; Count(3, c); First(c); }
@@ -161,4 +173,41 @@ fn a_cancelled_network_leaves_no_process_behind() {
         scene.work();
         assert_eq!(scene.result(), Err(ErrorKind::Cancelled));
     });
+}
+
+/// As after a stall, when the count of processes is not trusted and the slots are scanned.
+#[test]
+fn a_network_is_not_over_between_a_parent_and_its_children() {
+    explore(1, || {
+        let scene = Scene::new(Pair(0), 0);
+        scene.hub.has_stalled.store(true, SeqCst);
+        let worker = scene.worker();
+        if scene.network.net.standing().0 != Standing::Busy {
+            assert_eq!(CHECKED.get(), Some(0));
+        }
+        worker.join();
+    });
+}
+
+fn audited(process: Process) -> Result<(), ErrorKind> {
+    let scene = Scene::new(process, 1);
+    let worker = scene.worker();
+    let audit = || audit::if_due(Post::Remote(None), &scene.hub, Urgency::Idle);
+    scene.hub.agenda.note_waits();
+    audit();
+    worker.join();
+    loom::stop_exploring();
+    audit();
+    scene.work();
+    scene.result()
+}
+
+#[test]
+fn an_audit_does_not_take_a_running_cycle_for_a_deadlock() {
+    explore(1, || assert_eq!((audited(Ring(1)), CHECKED.get()), (Ok(()), Some(1))));
+}
+
+#[test]
+fn an_audit_beside_the_last_wait_does_not_hide_a_deadlock() {
+    explore(1, || assert_eq!(audited(Ring(0)), Err(ErrorKind::Deadlock)));
 }

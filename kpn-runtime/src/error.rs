@@ -93,6 +93,17 @@ impl Error {
 
     /// The payload of a process's panic, fit for [`std::panic::resume_unwind`]. Clones of an error
     /// share one payload, which only the first call gets.
+    ///
+    /// ```
+    /// use kpn_runtime::{Runtime, kahn};
+    ///
+    /// kahn! {
+    ///     process Check(int n) { assert!(n > 0, "not positive"); }
+    /// }
+    ///
+    /// let payload = Runtime::new().run(Check(0)).unwrap_err().take_panic().unwrap();
+    /// assert_eq!(payload.downcast_ref(), Some(&"not positive"));
+    /// ```
     pub fn take_panic(&self) -> Option<Box<dyn Any + Send>> {
         self.0.panic.take()
     }

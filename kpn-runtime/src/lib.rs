@@ -10,6 +10,28 @@
 //! may be replayed.
 //!
 //! Write processes with [`kahn!`], connect them with [`channel`], and run them on a [`Runtime`].
+//!
+//! ```
+//! use kpn_runtime::{Runtime, channel, kahn};
+//!
+//! kahn! {
+//!     process Count(int to, out v) { for n in 1..=to { v <- n; } }
+//!     process Totals(in u, out v) {
+//!         let mut total = 0;
+//!         for n in u { total += n; v <- total; }
+//!     }
+//! }
+//!
+//! let ((numbers, input), (output, totals)) = (channel(16), channel(16));
+//! let network = Runtime::new().spawn([Count(4, numbers), Totals(input, output)]);
+//! assert!(totals.into_iter().eq([1, 3, 6, 10]));
+//! network.join()?;
+//! # Ok::<(), kpn_runtime::Error>(())
+//! ```
+//!
+//! [`processes`] has ready-made stages, and [`inspect`] shows what a network is doing. With the
+//! `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a [`Network`] can
+//! be awaited.
 
 mod channel;
 mod error;

@@ -68,6 +68,18 @@ impl Network {
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.
     /// Each process leaves at a channel statement.
+    ///
+    /// ```
+    /// use kpn_runtime::{ErrorKind, Runtime, channel, processes::ForEach};
+    /// use std::time::Duration;
+    ///
+    /// let (_silent, receiver) = channel::<u8>(1);
+    /// let network = Runtime::new().spawn(ForEach(drop, receiver));
+    /// if network.join_timeout(Duration::from_millis(10)).is_none() {
+    ///     network.cancel();
+    /// }
+    /// assert_eq!(network.join().unwrap_err().kind(), ErrorKind::Cancelled);
+    /// ```
     pub fn cancel(&self) {
         self.fail(Error::new(ErrorKind::Cancelled, "the network was cancelled"));
     }
@@ -81,6 +93,19 @@ impl Network {
     /// Adds processes to the running network. It stays open for that, even when it is empty, until
     /// it fails or a [`join`](Self::join) has returned.
     ///
+    /// ```
+    /// use kpn_runtime::{Runtime, channel, processes::Source};
+    ///
+    /// let network = Runtime::new().spawn(Vec::new());
+    /// for length in 1..4 {
+    ///     let (sender, receiver) = channel(4);
+    ///     network.add(Source(0..length, sender))?;
+    ///     assert_eq!(receiver.into_iter().count(), length);
+    /// }
+    /// network.join()?;
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// [`Wiring`](ErrorKind::Wiring) if the network is closed. The processes' streams then fail.
     pub fn add(&self, processes: impl IntoProcesses) -> Result<(), Error> {
@@ -89,6 +114,18 @@ impl Network {
 
     /// Runs the network's processes on this thread for a fraction of a millisecond, or until they
     /// next reach a channel statement. Any thread may call it, with or without workers.
+    ///
+    /// ```
+    /// use kpn_runtime::{Runtime, Status, channel, processes::Source};
+    ///
+    /// let (sender, receiver) = channel(100);
+    /// let network = Runtime::builder().workers(0).build()?.spawn(Source(0..100, sender));
+    /// while network.poll() != Status::Done {
+    ///     // The rest of an event loop goes here.
+    /// }
+    /// assert_eq!(receiver.into_iter().count(), 100);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
     pub fn poll(&self) -> Status {
         let errand = Errand { first: None, only_network: Some(self.net.id) };
         let moved = worker::lend(&self.net.hub, errand, || false);

@@ -31,6 +31,19 @@ impl<T> Receiver<T> {
     }
 
     /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.
+    ///
+    /// ```
+    /// use kpn_runtime::{ErrorKind, Runtime, channel, kahn};
+    ///
+    /// kahn! {
+    ///     process Parse(text: &'static str, out v) { v <- text.parse::<i64>()?; }
+    /// }
+    ///
+    /// let (sender, mut receiver) = channel(1);
+    /// Runtime::new().spawn(Parse("seven", sender));
+    /// assert_eq!(receiver.recv(), None);
+    /// assert_eq!(receiver.error().map(|error| error.kind()), Some(ErrorKind::Failed));
+    /// ```
     pub fn error(&self) -> Option<Error> {
         let Place::Live(live) = &self.place else { return None };
         live.cursor.channel().failure()

@@ -81,6 +81,17 @@ impl Runtime {
     }
 
     /// Starts a network of these processes.
+    ///
+    /// ```
+    /// use kpn_runtime::processes::{Map, Source};
+    /// use kpn_runtime::{Runtime, channel};
+    ///
+    /// let ((numbers, input), (output, squares)) = (channel(16), channel(16));
+    /// let network = Runtime::new().spawn([Source(1..4, numbers), Map(|n: i32| n * n, input, output)]);
+    /// assert!(squares.into_iter().eq([1, 4, 9]));
+    /// network.join()?;
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
     pub fn spawn(&self, processes: impl IntoProcesses) -> Network {
         let network = Network::new(Net::new(&self.hub));
         if let Err(error) = network.add(processes) {

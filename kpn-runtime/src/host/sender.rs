@@ -40,6 +40,16 @@ impl<T: Send + 'static> Sender<T> {
 
     /// Sends a token if there is room for it.
     ///
+    /// ```
+    /// use kpn_runtime::TrySendError;
+    ///
+    /// let (mut sender, receiver) = kpn_runtime::channel(1);
+    /// assert_eq!(sender.try_send('a'), Ok(()));
+    /// assert_eq!(sender.try_send('b'), Err(TrySendError::Full('b')));
+    /// drop(receiver);
+    /// assert_eq!(sender.try_send('c'), Err(TrySendError::Disconnected('c')));
+    /// ```
+    ///
     /// # Errors
     /// Gives the token back if the channel is full, or the reader is gone.
     pub fn try_send(&mut self, token: T) -> Result<(), TrySendError<T>> {

@@ -19,7 +19,7 @@ const EXTENSIBLE: u16 = 0xfffe;
 pub fn open(file: File) -> Result<Reader> {
     let metadata = file.metadata()?;
     let mut file = BufReader::new(file);
-    check_container(&read_up_to(&mut file, 12)?)?;
+    let whole = container_length(&read_up_to(&mut file, 12)?)?;
     let mut format = None;
     let declared = loop {
         let header = read_up_to(&mut file, 8)?;
@@ -35,8 +35,12 @@ pub fn open(file: File) -> Result<Reader> {
         }
     };
     let format = format.ok_or("broken WAV: no format chunk comes before the samples")?;
-    let present = metadata.is_file().then(|| file.stream_position()).transpose()?;
-    let length = data_length(declared, present.map(|at| metadata.len().saturating_sub(at)))?;
+    let start = metadata.is_file().then(|| file.stream_position()).transpose()?;
+    // A recorder that was cut off leaves the header of an empty file before its samples.
+    let unfinished = declared == 0 && start.is_some_and(|start| whole <= start);
+    let declared = if unfinished { u32::MAX } else { declared };
+    let present = start.map(|start| metadata.len().saturating_sub(start));
+    let length = data_length(declared, present, format.frame().into())?;
     Ok(WavReader::new(Cursor::new(format.header(length)).chain(file))?)
 }
 
@@ -49,9 +53,12 @@ fn refuse<T>(what: &str) -> Result<T> {
     Err(format!("{what} is not supported; {SUPPORTED}").into())
 }
 
-fn check_container(start: &[u8]) -> Result {
+/// The length of the file, as its first bytes give it.
+fn container_length(start: &[u8]) -> Result<u64> {
     match start.as_chunks().0 {
-        [[b'R', b'I', b'F', b'F'], _, [b'W', b'A', b'V', b'E']] => Ok(()),
+        [magic, rest, kind] if magic == b"RIFF" && kind == b"WAVE" => {
+            Ok(8 + u64::from(u32::from_le_bytes(*rest)))
+        }
         [_, [b'f', b't', b'y', b'p'], ..] => refuse("MP4"),
         [[b'I', b'D', b'3', _] | [0xff, 0xf2 | 0xf3 | 0xfa | 0xfb, ..], ..] => refuse("MP3"),
         [magic, ..] if magic == b"RIFX" => refuse("big-endian WAV (RIFX)"),
@@ -64,12 +71,14 @@ fn check_container(start: &[u8]) -> Result {
 }
 
 /// The bytes of samples to read, given how many the file has left if that is known.
-fn data_length(declared: u32, present: Option<u64>) -> Result<u32> {
+fn data_length(declared: u32, present: Option<u64>, frame: u64) -> Result<u32> {
     // A program that writes to a pipe cannot go back to fill in the length, and leaves one of these.
     let unknown = matches!(declared, u32::MAX | 0x7fff_f000..=0x8000_0000);
     match present {
         Some(present) if declared != u32::MAX && present >= declared.into() => Ok(declared),
-        Some(present) if unknown => u32::try_from(present).or_else(|_| refuse("WAV over 4 GiB")),
+        Some(present) if unknown => {
+            u32::try_from(present - present % frame).or_else(|_| refuse("WAV over 4 GiB"))
+        }
         Some(present) => {
             Err(format!("truncated: {present} bytes of samples, of {declared} declared").into())
         }
@@ -116,9 +125,14 @@ impl Format {
         Ok(Format { tag, channels, rate, bits })
     }
 
+    /// The bytes of one sample of every channel.
+    fn frame(&self) -> u16 {
+        self.channels * self.bits / 8
+    }
+
     /// The shortest header for `length` bytes of samples.
     fn header(&self, length: u32) -> Vec<u8> {
-        let frame = self.channels * self.bits / 8;
+        let frame = self.frame();
         let pair = |first: u16, second: u16| u32::from(second) << 16 | u32::from(first);
         let format = [
             pair(self.tag, self.channels),

@@ -98,7 +98,8 @@ fn odd_chunks_and_unfilled_lengths_change_nothing() {
     let plain = scratch.read("in.wav");
     let tagged = [&plain[..36], b"LIST\x03\0\0\0abc\0", &plain[36..], b"id3 \0\0\0\0"].concat();
     let piped = [&plain[..40], &[0xff; 4], &plain[44..]].concat();
-    for bytes in [tagged, piped] {
+    let cut_off = [b"RIFF\x24\0\0\0", &plain[8..40], &[0; 4], &plain[44..], &[1]].concat();
+    for bytes in [tagged, piped, cut_off] {
         scratch.write("in.wav", bytes);
         scratch.succeeds("equalizer in.wav out.wav");
         assert!(scratch.read("out.wav") == plain);

@@ -17,7 +17,7 @@ fn wave(length: usize) -> impl Iterator<Item = f32> {
     (0..length).map(|t| ((t * t) % 17) as f32 / 8.0 - 1.0)
 }
 
-/// The expected values come from an evaluation of the definitions in `f64`, with NumPy.
+/// The expected values come from a separate evaluation of the definitions in `f64`.
 #[test]
 fn both_compute_their_definitions() {
     let cases =

@@ -3,8 +3,8 @@
 use super::{Join, Map, Split};
 use crate::kahn;
 
-/// How far one lane of a [`Farm`] may get ahead of another.
-const LANE_CAPACITY: usize = 256;
+/// How far one lane of a [`Farm`] may get ahead of another. Its tokens tend to be large.
+const LANE_CAPACITY: usize = 64;
 
 kahn! {
     /// A parallel [`Map`] that keeps the order: `n` copies of `f` take the tokens in turn.

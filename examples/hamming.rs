@@ -37,7 +37,9 @@ kahn! {
             channel distinct[1];
             Delay(1, distinct, numbers);
             Duplicate(numbers, copies);
-            for i in 0..3 { Scale(FACTORS[i], copies[i], multiples[i]); }
+            for (i, factor) in FACTORS.into_iter().enumerate() {
+                Scale(factor, copies[i], multiples[i]);
+            }
             Merge(multiples[0], multiples[1], two_ways);
             Merge(two_ways, multiples[2], three_ways);
             Distinct(three_ways, distinct);

@@ -56,16 +56,14 @@ fn refuse<T>(what: &str) -> Result<T> {
 /// The length of the file, as its first bytes give it.
 fn container_length(start: &[u8]) -> Result<u64> {
     match start.as_chunks().0 {
-        [magic, rest, kind] if magic == b"RIFF" && kind == b"WAVE" => {
-            Ok(8 + u64::from(u32::from_le_bytes(*rest)))
-        }
-        [_, [b'f', b't', b'y', b'p'], ..] => refuse("MP4"),
+        [b"RIFF", rest, b"WAVE"] => Ok(8 + u64::from(u32::from_le_bytes(*rest))),
+        [_, b"ftyp", ..] => refuse("MP4"),
         [[b'I', b'D', b'3', _] | [0xff, 0xf2 | 0xf3 | 0xfa | 0xfb, ..], ..] => refuse("MP3"),
-        [magic, ..] if magic == b"RIFX" => refuse("big-endian WAV (RIFX)"),
-        [magic, ..] if magic == b"RF64" => refuse("RF64"),
-        [magic, ..] if magic == b"FORM" => refuse("AIFF"),
-        [magic, ..] if magic == b"fLaC" => refuse("FLAC"),
-        [magic, ..] if magic == b"OggS" => refuse("Ogg"),
+        [b"RIFX", ..] => refuse("big-endian WAV (RIFX)"),
+        [b"RF64", ..] => refuse("RF64"),
+        [b"FORM", ..] => refuse("AIFF"),
+        [b"fLaC", ..] => refuse("FLAC"),
+        [b"OggS", ..] => refuse("Ogg"),
         _ => Err(format!("not a WAV file; {SUPPORTED}").into()),
     }
 }

@@ -30,7 +30,7 @@ kahn! {
     }
 
     process Band(band: usize, in input: f32, out output: f32) {
-        let Design { analysis: [low, high], synthesis } = Design::of(band);
+        let Design { analysis: [low, high], synthesis: [under, over] } = Design::of(band);
         reconfigure {
             channel below[CAPACITY];
             channel within[CAPACITY];
@@ -43,7 +43,8 @@ kahn! {
             Downsample(BANDS, within, slow);
             Upsample(slow, padded);
             Duplicate(padded, copies);
-            for side in 0..2 { Fir(synthesis[side].clone(), copies[side], sides[side]); }
+            Fir(under, copies[0], sides[0]);
+            Fir(over, copies[1], sides[1]);
             Add(sides[0], sides[1], output);
         }
     }

@@ -1,5 +1,6 @@
 //! What generated code calls to give the statements of the language their meaning.
 
+mod items;
 mod state;
 mod window;
 
@@ -7,7 +8,8 @@ pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
 pub use state::*;
 
-pub use window::Window;
+pub use items::{AnyItems, Items};
+pub use window::{Window, positions};
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;

@@ -64,6 +64,31 @@ cases! {
         for w in u.windows(3) { for i in (0..w.len()).step_by(2) { v <- w[i]; } v <- -w[1]; }
     } 1..5 => [1, 3, -2, 2, 4, -3];
 
+    a_loop_over_a_window_outlasts_channel_statements(in u: String, out v: String) {
+        for w in u.chunks(3) {
+            for x in w { v <- x.clone(); v <- x.to_uppercase(); }
+            for (i, x) in w.iter().rev().enumerate().skip(1) {
+                let i = i * 10;
+                for _ in 0..2 { v <- format!("{i}{x}"); }
+            }
+            for (j, (i, mut x)) in w.iter().cloned().enumerate().step_by(2).enumerate().take(5) {
+                x.push('!');
+                v <- format!("{j}{i}");
+                v <- x;
+            }
+        }
+    } ["a".into(), "b".into(), "c".into()] => [
+        "a", "A", "b", "B", "c", "C", "10b", "10b", "20a", "20a", "00", "a!", "12", "c!"
+    ];
+
+    a_pattern_copies_from_a_window(in u, out v) {
+        for w in u.windows(2) { for &x in w.iter().rev() { for y in w.iter().copied() { v <- x * 10 + y; } } }
+    } 1..3 => [21, 22, 11, 12];
+
+    int_is_a_type(in u: (int, u8), out v: Vec<int>) {
+        for (x, y) in u { let sum: int = x + int::from(y); v <- vec![sum, y as int]; }
+    } [(1, 2)] => [[3, 2]];
+
     a_break_consumes_what_was_shown(in u, out v) {
         for w in u.windows(2) { if w[1] == 3 { break; } }
         v <- u;

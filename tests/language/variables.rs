@@ -72,6 +72,21 @@ cases! {
         for y in (0..3).map(move |i| i * k).filter(|y| *y > 0) { v <- y; }
     } [1, 2] => [11, 22, 10, 20];
 
+    a_loop_empties_a_map(in u, out v: (i64, usize)) {
+        let mut counts = std::collections::BTreeMap::new();
+        for x in u { *counts.entry(x).or_default() += 1; }
+        for (x, count) in counts { v <- (x, count); }
+    } [5, 3, 5] => [(3, 1), (5, 2)];
+
+    an_array_is_sent_and_filled_again(in u, out v: [i64; 2]) {
+        let mut counts = [0; 2];
+        for x in u {
+            counts[x as usize % 2] += 1;
+            if x == 3 { v <- counts; counts = [10; 2]; }
+            if x == 5 { v <- counts; return; }
+        }
+    } 1..9 => [[1, 2], [11, 11]];
+
     destructuring_assigns(in u, out v) {
         let (mut a, mut b) = (0, 1);
         for _ in u { v <- a; (a, b) = (b, a + b); }

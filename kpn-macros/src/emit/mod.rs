@@ -7,8 +7,10 @@ use crate::lower::forms::Body;
 use crate::lower::plain::{self, Argument};
 use crate::lower::sugar;
 use crate::scopes::{self, spelling};
+use crate::syntax::tokens::any_word;
 use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Block, Pat};
 
@@ -118,6 +120,12 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
             ports: &[#(#ports),*], points: &[#(#points),*],
         }
     };
+    let int = any_word(body.block.to_token_stream(), &|word| word == "int").then(|| {
+        code!(
+            #[allow(dead_code, non_camel_case_types)]
+            type int = ::core::primitive::i64;
+        )
+    });
     let mutable = signature.ports().next().map(|_| code!(mut));
     let wiring =
         signature.ports().enumerate().map(|(index, port)| wire(index, port, signature.kind));
@@ -128,6 +136,7 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     };
     code! {
         use #runtime::__private as __kahn;
+        #int
         let #mutable __kahn_wiring = __kahn::Wiring::new(&#info);
         #(#wiring)*
         #process

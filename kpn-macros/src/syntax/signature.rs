@@ -5,6 +5,7 @@ use crate::errors::{self, Errors, message};
 use crate::scopes::same_name;
 use proc_macro2::{Span, TokenTree};
 use syn::parse::{ParseStream, Parser, discouraged::Speculative};
+use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Generics, Ident, Pat, Token, Type, Visibility};
 
 pub const FORM: &str = "a process is written `process Name(in u, out v) { ... }`";
@@ -148,6 +149,7 @@ impl Signature {
             return Err(input.error(message(mistake, "send the result on an `out` parameter")));
         }
         self.generics.where_clause = input.parse()?;
+        IntAsI64.visit_generics_mut(&mut self.generics);
         if input.is_empty() { Ok(()) } else { Err(input.error(message("expected a body", FORM))) }
     }
 
@@ -252,9 +254,20 @@ fn int(span: Span) -> Type {
 }
 
 /// Reads the type `int` as `i64`.
-pub fn with_int(ty: Type) -> Type {
-    match &ty {
-        Type::Path(name) if name.path.is_ident("int") => int(name.path.segments[0].ident.span()),
-        _ => ty,
+struct IntAsI64;
+
+impl VisitMut for IntAsI64 {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match ty {
+            Type::Path(name) if name.path.is_ident("int") => {
+                *ty = int(name.path.segments[0].ident.span())
+            }
+            _ => visit_mut::visit_type_mut(self, ty),
+        }
     }
+}
+
+fn with_int(mut ty: Type) -> Type {
+    IntAsI64.visit_type_mut(&mut ty);
+    ty
 }

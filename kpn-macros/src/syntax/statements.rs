@@ -9,7 +9,6 @@
 //! | `reconfigure { }` | `'__kahn_reconfigure: { }` |
 //! | `channel c[n]: T;` | `let c = __kahn_channel::<T>(n);` |
 
-use super::signature::with_int;
 use super::tokens::{
     ends_with_operator, group, is_prefix_keyword, is_punct, is_word, refill, starts_with_operator,
 };
@@ -265,9 +264,9 @@ fn channel_declaration(span: Span, name: &Ident, rest: &[TokenTree]) -> Option<T
     let sizes = rest.iter().map_while(|tree| group(tree, Delimiter::Bracket));
     let sizes: Vec<Expr> =
         sizes.map(|size| syn::parse2(size.stream()).ok()).collect::<Option<_>>()?;
-    let token = match &rest[sizes.len()..] {
+    let token: syn::Type = match &rest[sizes.len()..] {
         [] => tree_at!(name.span()=> _),
-        [colon, ty @ ..] if is_punct(colon, ':') => with_int(syn::parse2(code!(#(#ty)*)).ok()?),
+        [colon, ty @ ..] if is_punct(colon, ':') => syn::parse2(code!(#(#ty)*)).ok()?,
         _ => return None,
     };
     matches!(sizes.len(), 1 | 2)

@@ -62,6 +62,18 @@ impl<T> Window<T> {
         &self.tokens[self.end.saturating_sub(self.length)..self.end]
     }
 
+    /// What a loop over the slice borrows at a position.
+    #[inline(always)]
+    pub fn borrowing<'a, P, R>(&'a self, position: P, item: impl FnOnce(&'a [T], P) -> R) -> R {
+        item(self.view(), position)
+    }
+
+    /// What a loop over the slice clones at a position.
+    #[inline(always)]
+    pub fn cloning<P, R>(&self, position: P, item: impl FnOnce(&[T], P) -> R) -> R {
+        item(self.view(), position)
+    }
+
     /// Receives up to the next slice, in a plain process. After `Wait`, it goes on where it was.
     #[inline(always)]
     pub fn fill(&mut self, input: &mut Input<'_, T>) -> Recv<()>
@@ -148,6 +160,12 @@ impl<T> Window<T> {
         self.missing = 0;
         !self.slides && !self.tokens.is_empty()
     }
+}
+
+/// What a loop over a window's slice runs over, in a plain process.
+#[inline(always)]
+pub fn positions<T>(slice: &[T]) -> std::ops::Range<usize> {
+    0..slice.len()
 }
 
 #[track_caller]

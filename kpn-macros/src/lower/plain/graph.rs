@@ -63,6 +63,8 @@ pub struct Variable {
     pub may_guard: bool,
     /// Whether its declaration spells out its type.
     pub is_typed: bool,
+    /// Whether it is an array that is surely `Copy`, and so has a value from its declaration on.
+    pub is_array: bool,
 }
 
 #[derive(Default)]

@@ -58,7 +58,10 @@ impl Splitter {
         match mem::replace(expr, Expr::PLACEHOLDER) {
             Expr::Loop(repeat) if repeats => *expr = self.frame(repeat, next),
             Expr::While(repeat) if repeats => *expr = while_as_loop(repeat),
-            Expr::ForLoop(repeat) if repeats => *expr = for_as_loop(repeat),
+            Expr::ForLoop(mut repeat) if repeats => {
+                self.count_positions(&mut repeat);
+                *expr = for_as_loop(repeat);
+            }
             other => {
                 *expr = other;
                 return self.in_place(expr, next);
@@ -199,7 +202,11 @@ fn for_as_loop(repeat: syn::ExprForLoop) -> Expr {
     });
     *next.arms[0].body = sugar::expression(body);
     sugar::block(vec![
-        tree_at!(span=> let mut #items = ::core::iter::IntoIterator::into_iter(#expr);),
+        tree_at!(span=> let mut #items = {
+            #[allow(unused_imports)]
+            use __kahn::AnyItems as _;
+            __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).clonable()
+        };),
         sugar::statement(sugar::repeat(
             label,
             span,

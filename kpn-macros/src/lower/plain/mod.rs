@@ -23,6 +23,7 @@ mod names;
 mod plan;
 mod queries;
 mod render;
+mod slices;
 mod split;
 
 use proc_macro2::{Ident, TokenStream};

@@ -1,9 +1,9 @@
 //! Declarations and mentions.
 
 use super::graph::{Meaning, Name, Site, Variable};
-use super::queries::marker;
+use super::queries::{is_array_of_literals, marker};
 use super::split::Splitter;
-use crate::generated::{self, name, number_of};
+use crate::generated::{self, name};
 use crate::lower::sugar;
 use crate::scopes::{self, Found, spelling};
 use crate::syntax::attributes;
@@ -12,7 +12,7 @@ use crate::syntax::tokens::any_word;
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
-use syn::{Attribute, Expr, Local, Macro, Pat, Stmt};
+use syn::{Attribute, Local, Macro, Pat, Stmt};
 
 /// An open scope.
 #[derive(Clone, Copy)]
@@ -76,35 +76,18 @@ impl Splitter {
     /// Declares what a `let` binds, once its right side has been walked.
     pub fn local(&mut self, local: &Local) -> Vec<usize> {
         let scope = self.enter();
-        if let Some((slice, window)) = self.window(local) {
-            let definition = code!(#[allow(unused_variables)] #local);
-            self.declare(
-                slice,
-                Meaning::Repeated { definition, mentions: vec![window] },
-                Vec::new(),
-            );
-        } else {
+        if self.window_borrow(local).is_none() {
             let is_typed = matches!(&local.pat, Pat::Type(it) if !any_word(it.ty.to_token_stream(), &|word| word == "_"));
             let is_deferred = local.init.is_none();
+            let is_array = matches!(&local.pat, Pat::Ident(_) | Pat::Type(_))
+                && local.init.as_ref().is_some_and(|init| is_array_of_literals(&init.expr));
             self.pattern(
                 &local.pat,
-                Variable { is_deferred, is_typed, may_guard: true, is_mutable: false },
+                Variable { is_deferred, is_typed, is_array, may_guard: true, is_mutable: false },
                 &local.attrs,
             );
         }
         self.declared_since(scope)
-    }
-
-    /// The slice and the buffer of `let w = __kahn_window_N.view();`.
-    fn window<'a>(&self, local: &'a Local) -> Option<(&'a Ident, usize)> {
-        let (Pat::Ident(slice), Expr::MethodCall(view)) = (&local.pat, &*local.init.as_ref()?.expr)
-        else {
-            return None;
-        };
-        let Expr::Path(buffer) = &*view.receiver else { return None };
-        let buffer = buffer.path.get_ident()?;
-        number_of("window", &buffer.to_string()).filter(|_| slice.mutability.is_none())?;
-        Some((&slice.ident, self.scopes.find(buffer)?.meaning()))
     }
 
     /// The marker that follows the declaration of `names` in a block that is cut.

@@ -212,6 +212,27 @@ fn liveness(graph: &Graph) -> Vec<Bits> {
     for (id, guard) in graph.names.iter().enumerate().filter(|(_, name)| name.is_guard()) {
         graph.order[guard.scope.clone()].iter().for_each(|region| live[*region].insert(id));
     }
+    propagate(graph, &mut live);
+
+    // Moving an array in and out of its slot at each turn of a loop would be slow. If one is live at
+    // the top of a frame, it can stay so throughout, and then it is resident.
+    let arrays: Bits = variables
+        .iter()
+        .filter(|id| graph.names[*id].variable().is_some_and(|it| it.is_array))
+        .collect();
+    for &region in &graph.order {
+        for frame in graph.frames_around(region) {
+            if let Some(Child::Region(top)) = graph.frames[frame].children.first() {
+                let kept = live[*top].and(&arrays);
+                live[region].add(&kept);
+            }
+        }
+    }
+    propagate(graph, &mut live);
+    live
+}
+
+fn propagate(graph: &Graph, live: &mut [Bits]) {
     let mut grew = true;
     while std::mem::take(&mut grew) {
         for &region in graph.order.iter().rev() {
@@ -223,7 +244,6 @@ fn liveness(graph: &Graph) -> Vec<Bits> {
             }
         }
     }
-    live
 }
 
 /// Follows jumps that do nothing else, and drop nothing.

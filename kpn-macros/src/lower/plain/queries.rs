@@ -76,6 +76,11 @@ pub fn is_unique(item: &Stmt) -> bool {
         ) || any_word(item.to_token_stream(), &has_identity))
 }
 
+/// Whether `expr` is `[0; n]`, `[[0.0; n]; m]` or the like.
+pub fn is_array_of_literals(expr: &Expr) -> bool {
+    matches!(expr, Expr::Repeat(it) if matches!(*it.expr, Expr::Lit(_)) || is_array_of_literals(&it.expr))
+}
+
 /// Whether `expr` surely never gives a value, and is no jump.
 pub fn halts(expr: &Expr) -> bool {
     match expr {

@@ -74,7 +74,7 @@ pub fn split(arguments: &[Argument], mut body: Block) -> Graph {
             is_mutable: *is_mutable,
             may_guard: true,
             is_typed: true,
-            is_deferred: false,
+            ..Variable::default()
         };
         let id = splitter.declare(name, Meaning::Variable(variable), attrs.clone());
         splitter.graph.names[id].home = None;

@@ -56,9 +56,14 @@ where
                                 '__kahn_stop_0: {
                                     break '__kahn_done_0 ({
                                         {
-                                            let mut __kahn_items_0 = ::core::iter::IntoIterator::into_iter(
-                                                0..us.len(),
-                                            );
+                                            let mut __kahn_items_0 = {
+                                                #[allow(unused_imports)]
+                                                use __kahn::AnyItems as _;
+                                                __kahn::Items(
+                                                        ::core::iter::IntoIterator::into_iter(0..us.len()),
+                                                    )
+                                                    .clonable()
+                                            };
                                             __kahn::like(__kahn_slot_2, &mut __kahn_items_0);
                                             '__kahn_done_1: {
                                                 '__kahn_stop_1: {
@@ -98,6 +103,7 @@ where
                         '__kahn_again_1: loop {
                             '__kahn_turn_1: {
                                 let __kahn_value_5 = &mut __kahn::None;
+                                let __kahn_hand_1_4 = &mut __kahn::None;
                                 if __kahn_at <= 1 {
                                     '__kahn_region_2: {
                                         '__kahn_stop_6: {
@@ -116,7 +122,7 @@ where
                                                                 });
                                                             }
                                                             __kahn::keep_across_channel_statement(
-                                                                __kahn_slot_4,
+                                                                __kahn_hand_1_4,
                                                                 __kahn_lane_1,
                                                             );
                                                             break '__kahn_region_2;
@@ -139,7 +145,10 @@ where
                                         #[allow(unused_mut, unused_variables)]
                                         let mut batch = __kahn::take(__kahn_slot_1);
                                         #[allow(unused_mut, unused_variables)]
-                                        let __kahn_lane_1 = __kahn::take(__kahn_slot_4);
+                                        let __kahn_lane_1 = __kahn::take_either(
+                                            __kahn_hand_1_4,
+                                            __kahn_slot_4,
+                                        );
                                         '__kahn_stop_4: {
                                             let x = match __kahn_open_0.recv(__kahn_lane_1) {
                                                 __kahn::Recv::Token(__kahn_token) => __kahn_token,

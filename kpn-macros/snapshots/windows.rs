@@ -132,7 +132,9 @@ fn Ends(
                                 }
                                 {
                                     #[allow(unused_variables)]
-                                    let w = __kahn_window_3.view();
+                                    let w = match __kahn_window_3.view() {
+                                        w => w,
+                                    };
                                     if !__kahn_open_1.send_all(w.last().copied()) {
                                         __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
                                         { break '__kahn_stop_2 }

@@ -100,6 +100,12 @@ cases! {
         for w in u.windows(2) { let x <- u; v <- w[0] * 100 + w[1] * 10 + x; }
     } 1..6 => [123, 245];
 
+    tokens_without_a_size_make_windows(in u: (), out v: usize) {
+        let mut count = 0;
+        for w in u.windows(3) { count += w.len(); }
+        v <- count;
+    } [(); 2000] => [3 * 1998];
+
     a_chunk_of_any_length_is_allocated_as_it_fills(in u, out v: usize) {
         for c in u.chunks(usize::MAX) { v <- c.len(); }
     } 0..5 => [5];

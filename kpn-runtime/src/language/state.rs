@@ -69,6 +69,15 @@ pub fn take<T>(slot: &mut Option<T>) -> T {
     }
 }
 
+/// Takes a variable that was handed over just now, or else is in its slot.
+#[inline(always)]
+pub fn take_either<T>(hand: &mut Option<T>, slot: &mut Option<T>) -> T {
+    match hand.take() {
+        Some(value) => value,
+        None => take(slot),
+    }
+}
+
 /// Drops a variable that is in its slot.
 #[inline(always)]
 pub fn clear<T>(slot: &mut Option<T>) {

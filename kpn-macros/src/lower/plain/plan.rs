@@ -23,6 +23,9 @@ pub struct Plan {
     /// For each exit that can be reached, its first move.
     pub routes: Vec<Option<Move>>,
     pub stops: Vec<Stop>,
+    /// For each frame, the variables that one child can hand straight to a later one. They
+    /// pass through a local and not through the state, which would cost stores to memory.
+    pub handed: Vec<Bits>,
 }
 
 /// Where control goes next on its way out of a region.
@@ -42,6 +45,8 @@ pub enum Move {
 pub struct Stop {
     pub place: Place,
     pub kept: Vec<usize>,
+    /// Those of them that are handed over within this frame.
+    pub handed: Option<(usize, Vec<usize>)>,
     /// Variables that were left in their slots and are no longer needed.
     pub dropped: Vec<usize>,
     pub then: Move,
@@ -65,8 +70,18 @@ impl Plan {
         let number = working.zip(0..).collect();
         let (slotted, saved) = Default::default();
         let (rebound, resident, routes, stops) = Default::default();
-        let mut plan =
-            Plan { live, stand_in, rebound, resident, slotted, saved, number, routes, stops };
+        let mut plan = Plan {
+            live,
+            stand_in,
+            rebound,
+            resident,
+            slotted,
+            saved,
+            number,
+            routes,
+            stops,
+            handed: vec![Bits::default(); graph.frames.len()],
+        };
         plan.place_variables(graph);
         let mut known = HashMap::new();
         plan.routes =
@@ -150,6 +165,17 @@ impl Plan {
         };
 
         let needed = &self.live[to];
+        let handover = graph
+            .frames_around(from)
+            .nth(left.len())
+            .filter(|_| matches!(next, Move::Past(_)))
+            .map(|common| {
+                let child = graph.frames_around(to).take_while(|frame| *frame != common).last();
+                (
+                    common,
+                    child.map_or(&self.rebound[to], |frame| &self.resident[frame]).and(&self.saved),
+                )
+            });
         let mut work: Vec<(Place, Vec<usize>)> = Vec::new();
         for frame in left.into_iter().rev() {
             work.push((Place::Frame(frame), self.resident[frame].and(needed).iter().collect()));
@@ -166,13 +192,20 @@ impl Plan {
             let dropped =
                 if place == Place::Region(from, 0) { idle.iter().collect() } else { Vec::new() };
             if !kept.is_empty() || !dropped.is_empty() {
+                let handed =
+                    handover.as_ref().filter(|(frame, _)| *frame != 0).map(|(frame, taken)| {
+                        let handed: Vec<_> =
+                            kept.iter().copied().filter(|id| taken.contains(*id)).collect();
+                        handed.iter().for_each(|id| self.handed[*frame].insert(*id));
+                        (*frame, handed)
+                    });
                 next = Move::Stop(
-                    *known.entry(Stop { place, kept, dropped, then: next }).or_insert_with_key(
-                        |stop| {
+                    *known
+                        .entry(Stop { place, kept, handed, dropped, then: next })
+                        .or_insert_with_key(|stop| {
                             self.stops.push(stop.clone());
                             self.stops.len() - 1
-                        },
-                    ),
+                        }),
                 );
             }
         }

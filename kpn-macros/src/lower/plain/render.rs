@@ -74,6 +74,11 @@ fn slot(graph: &Graph, id: usize) -> Ident {
     name_at("slot", id, graph.names[id].ident.span())
 }
 
+/// The local through which a variable is handed over in a frame.
+fn hand(frame: usize, id: usize) -> Ident {
+    name(&format!("hand_{frame}"), id)
+}
+
 /// A balanced tree of pairs.
 fn pairs(ids: &[usize], leaf: &impl Fn(usize) -> TokenStream) -> TokenStream {
     match ids {
@@ -139,6 +144,9 @@ impl Renderer<'_> {
                 body.extend(code!(let #value = &mut __kahn::None;));
             }
         }
+        for hand in self.plan.handed[id].iter().map(|variable| hand(id, variable)) {
+            body.extend(code!(let #hand = &mut __kahn::None;));
+        }
         for (position, (child, last)) in children.iter().enumerate() {
             let mut code = match *child {
                 Child::Region(region) => self.region(region),
@@ -165,7 +173,7 @@ impl Renderer<'_> {
             let items = &frame.items;
             body = code!({ #items #body });
         }
-        let residents = self.plan.resident[id].iter().map(|id| self.rebind(id, true));
+        let residents = self.plan.resident[id].iter().map(|id| self.rebind(id, frame.parent));
         let body = self.with_stops(Place::Frame(id), body);
         code!(#(#residents)* #body)
     }
@@ -174,8 +182,9 @@ impl Renderer<'_> {
         let region = &self.graph.regions[id];
         let mut code = self.fill(region.code.clone());
         for (index, group) in self.plan.groups(self.graph, id).into_iter().enumerate().rev() {
-            let names =
-                group.into_iter().map(|name| self.rebind(name, self.plan.live[id].contains(name)));
+            let names = group.into_iter().map(|name| {
+                self.rebind(name, self.plan.live[id].contains(name).then_some(region.frame))
+            });
             let rest = self.with_stops(Place::Region(id, index), code);
             code = code!(#(#names)* #rest);
         }
@@ -186,8 +195,8 @@ impl Renderer<'_> {
         if lints.is_empty() { code } else { code!(#(#lints)* { #code }) }
     }
 
-    /// Declares a name again, with its value if it is live.
-    fn rebind(&self, id: usize, is_live: bool) -> TokenStream {
+    /// Declares a name again. `live_in` is the frame around the declaration, if the name is live.
+    fn rebind(&self, id: usize, live_in: Option<usize>) -> TokenStream {
         let Name { ident, attrs, meaning, .. } = &self.graph.names[id];
         let variable = match meaning {
             Meaning::Variable(variable) => variable,
@@ -198,11 +207,17 @@ impl Renderer<'_> {
             (name("slot", id), variable.is_mutable.then(|| code_at!(ident.span()=> mut)));
         let declaration =
             code!(#(#attrs)* #[allow(unused_mut, unused_variables)] let #mutable #ident);
-        if is_live {
-            return code!(#declaration = __kahn::take(#slot););
+        match live_in {
+            Some(frame) if self.plan.handed[frame].contains(id) => {
+                let hand = hand(frame, id);
+                code!(#declaration = __kahn::take_either(#hand, #slot);)
+            }
+            Some(_) => code!(#declaration = __kahn::take(#slot);),
+            None => {
+                let typing = self.type_like_slot(id);
+                code!(#declaration; #typing)
+            }
         }
-        let typing = self.type_like_slot(id);
-        code!(#declaration; #typing)
     }
 
     /// Gives its slot's type to a variable that has no value.
@@ -220,7 +235,7 @@ impl Renderer<'_> {
     fn with_stops(&self, place: Place, mut code: TokenStream) -> TokenStream {
         for &id in self.stops.get(&place).into_iter().flatten() {
             let (stop, label) = (&self.plan.stops[id], label("stop", id));
-            let puts = stop.kept.iter().rev().map(|kept| self.put(*kept, self.visitor[&id]));
+            let puts = stop.kept.iter().rev().map(|kept| self.put(*kept, id));
             let dropped = stop.dropped.iter().rev().map(|dropped| name("slot", *dropped));
             let then = jump(stop.then);
             code = code!(#label: { #code } #(#puts)* #(__kahn::clear(#dropped);)* #then;);
@@ -239,14 +254,19 @@ impl Renderer<'_> {
         ident
     }
 
-    fn put(&self, id: usize, exit: usize) -> TokenStream {
+    fn put(&self, id: usize, stop: usize) -> TokenStream {
         let ident = if self.graph.names[id].is_guard() {
             name_at("guard", id, self.graph.names[id].ident.span())
         } else {
-            self.next_mention(id, exit)
+            self.next_mention(id, self.visitor[&stop])
         };
         let slot = name_at("slot", id, ident.span());
-        if self.plan.saved.contains(id) {
+        if let Some((frame, handed)) = &self.plan.stops[stop].handed
+            && handed.contains(&id)
+        {
+            let hand = hand(*frame, id);
+            code_at!(ident.span()=> __kahn::keep_across_channel_statement(#hand, #ident);)
+        } else if self.plan.saved.contains(id) {
             code_at!(ident.span()=> __kahn::keep_across_channel_statement(#slot, #ident);)
         } else {
             code_at!(ident.span()=> *#slot = __kahn::Some(#ident);)

@@ -86,7 +86,8 @@ impl Splitter {
         let (region, frame, branches) = (self.region, self.frame, self.branches);
         let head = self.new_region();
         let entry = sugar::statement(self.exit(head, false));
-        let hint = self.hint(|| vec![sugar::statement(Expr::Loop(repeat.clone()))]);
+        let has_value = matches!(next, Some(Next::Region(_, true)));
+        let hint = self.hint(has_value, || vec![sugar::statement(Expr::Loop(repeat.clone()))]);
         self.open_frame(TokenStream::new());
         self.begin(head);
         self.push_target(repeat.label.map(|label| label.name), true, Place::Frame(head), next);

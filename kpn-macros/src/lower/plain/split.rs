@@ -194,7 +194,8 @@ impl Splitter {
     }
 
     /// Walks a copy of `moved`, if code that is still to come in this region could depend on it.
-    pub fn hint(&mut self, moved: impl FnOnce() -> Vec<Stmt>) -> Option<Stmt> {
+    /// With `has_value`, the copy gives its block a type too.
+    pub fn hint(&mut self, has_value: bool, moved: impl FnOnce() -> Vec<Stmt>) -> Option<Stmt> {
         let mut copy = sugar::braces((self.branches > 0).then(moved)?);
         if copy.stmts.is_empty() || copy.stmts.iter().any(is_unique) {
             return None;
@@ -204,7 +205,7 @@ impl Splitter {
         self.visit_block_mut(&mut copy);
         let mentioned = self.hint.take()?;
         self.assigned = assigned;
-        let code = copy.into_token_stream();
+        let code = if has_value { code!(#copy) } else { code!(#copy;) };
         self.graph.hints.push(Hint { region: self.region, code, mentioned, is_needed: false });
         self.open_hints.push(id);
         Some(sugar::opaque(name("hint", id).into_token_stream()))
@@ -214,7 +215,7 @@ impl Splitter {
     fn move_rest(&mut self, pieces: &mut Pieces, region: usize) {
         let exit = self.exit(region, false);
         pieces.current.push(sugar::statement(exit));
-        let hint = self.hint(|| pieces.rest.iter().cloned().collect());
+        let hint = self.hint(true, || pieces.rest.iter().cloned().collect());
         pieces.current.extend(hint);
     }
 

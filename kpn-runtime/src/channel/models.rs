@@ -1,6 +1,8 @@
 //! Loom models of publication, the macro push and pop, takeovers, and the end of a stream.
 
-use super::{Access, Author, Channel, Ending, Kind, Opened, Reader, Writer};
+use super::{
+    Access, Author, Channel, Ending, Kind, Opened, Party, ProcessId, Reader, Side, Writer,
+};
 use crate::reclaim::{Budget, Shared};
 use crate::schedule::{Phase, TaskCell, Ticket};
 use crate::sync::model::{Probe, explore, spawn};
@@ -161,6 +163,72 @@ fn tokens_for_a_reader_that_is_leaving_are_dropped_once() {
         let sender = spawn(move || Claim::first().send(&mut writer, 3));
         channel.abandon();
         sender.join();
+    });
+}
+
+#[test]
+fn a_writer_sweeps_no_token_that_its_reader_took_before_leaving() {
+    explore(3, || {
+        let channel = channel(2);
+        let mut writer = Writer::new(channel.clone(), 0);
+        Claim::first().send(&mut writer, 1);
+        let sender = spawn(move || drop(writer));
+        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Empty, 1));
+        channel.abandon();
+        sender.join();
+    });
+}
+
+/// A thread that sees what `tell` did sees all that came before it.
+fn assert_orders(tell: fn(&Shared<Channel>), has_heard: fn(&Channel) -> bool) {
+    let (channel, news) = (channel(1), Arc::new(Probe::new(0)));
+    let (own, told) = (channel.clone(), news.clone());
+    let teller = spawn(move || {
+        told.set(1);
+        tell(&own);
+    });
+    assert!(!has_heard(&channel) || news.get() == 1);
+    teller.join();
+}
+
+/// Audits rest on this: a process that is seen to wait has sent all that it will.
+#[test]
+fn a_want_comes_after_all_that_its_party_did() {
+    explore(2, || {
+        assert_orders(
+            |channel| Reader::new(channel.clone(), 0, Access::Move).announce_wait(),
+            |channel| channel.endpoint(Side::Reading).want() != 0,
+        );
+    });
+}
+
+#[test]
+fn a_writer_that_has_lost_its_reader_sees_why() {
+    explore(2, || assert_orders(|channel| channel.abandon(), Channel::is_unread));
+}
+
+#[test]
+fn a_process_is_set_up_before_a_channel_names_it() {
+    const PARENT: ProcessId = ProcessId { slot: 0, generation: 1 };
+    const CHILD: ProcessId = ProcessId { slot: 1, generation: 1 };
+    fn bind(channel: &Shared<Channel>) {
+        channel.endpoint(Side::Reading).bind(Party::Process(PARENT));
+    }
+    explore(2, || {
+        assert_orders(bind, |channel| channel.endpoint(Side::Reading).party() != Party::Unknown);
+    });
+    explore(2, || {
+        let (channel, child) = (channel(1), Arc::new(Probe::new(0)));
+        bind(&channel);
+        let (own, born) = (channel.clone(), child.clone());
+        let parent = spawn(move || {
+            born.set(1);
+            own.endpoint(Side::Reading).hand_over(PARENT, CHILD);
+        });
+        assert!(
+            channel.endpoint(Side::Reading).party() != Party::Process(CHILD) || child.get() == 1
+        );
+        parent.join();
     });
 }
 

@@ -110,6 +110,21 @@ fn a_runner_that_leaves_hints_behind_wakes_another() {
     });
 }
 
+#[test]
+fn a_watcher_sees_all_that_a_runner_did_before_its_step() {
+    explore(2, || {
+        let (crew, work) = (Arc::new(Crew::default()), Arc::new(Probe::new(0)));
+        let (seat, own, done) = (Seat::take(&crew).unwrap(), crew.clone(), work.clone());
+        let watcher = spawn(move || {
+            let is_stepping = own.runners.get(0).observe(SECOND).0.stepping().is_some();
+            assert!(!is_stepping || done.get() == 1);
+        });
+        work.set(1);
+        seat.show_stepping(0);
+        watcher.join();
+    });
+}
+
 #[repr(align(8))]
 struct Task(Probe);
 
@@ -142,6 +157,19 @@ fn a_process_woken_as_it_suspends_runs_again_once() {
             Suspension::Late(_) => unreachable!("nobody takes it over"),
         };
         assert_eq!(runs + waker.join(), 1);
+    });
+}
+
+#[test]
+fn a_process_that_is_seen_waiting_is_seen_with_all_that_it_did() {
+    explore(2, || {
+        let own = Ticket::new(1, 0);
+        let (cell, work) = (running(own), Arc::new(Probe::new(0)));
+        let (watched, done) = (cell.clone(), work.clone());
+        let auditor = spawn(move || assert!(watched.phase() != Phase::Waiting || done.get() == 1));
+        work.set(1);
+        assert!(matches!(cell.suspend(own, task()), Suspension::Waiting));
+        auditor.join();
     });
 }
 

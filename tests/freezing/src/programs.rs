@@ -127,11 +127,13 @@ kahn! {
         for x in a { let y <- b; v <- Token::new(x.get() + y.get()); }
     }
     process Tree(int from, int to, out v: Token) {
-        if to - from == 1 { v <- Token::new(from); return; }
-        reconfigure {
-            channel a[1]; channel b[1];
-            Tree(from, (from + to) / 2, a); Tree((from + to) / 2, to, b); Add(a, b, v);
+        if to - from > 1 {
+            reconfigure {
+                channel a[1]; channel b[1];
+                Tree(from, (from + to) / 2, a); Tree((from + to) / 2, to, b); Add(a, b, v);
+            }
         }
+        v <- Token::new(from);
     }
     process Forest(int width, out v: Token) {
         reconfigure {

@@ -3,11 +3,12 @@
 use kpn_runtime::{IntoProcesses, Network, Runtime};
 use std::sync::{Arc, Mutex};
 
-/// A runtime, whose latest network other threads can poll.
+/// A runtime, whose latest network other threads may be allowed to poll.
 pub struct Stage {
     /// Programs start their networks through [`Stage::spawn`].
     pub runtime: Runtime,
-    latest: Mutex<Option<Arc<Network>>>,
+    /// Absent unless it is needed, since ThreadSanitizer does not follow the mutex.
+    latest: Option<Mutex<Option<Arc<Network>>>>,
 }
 
 impl Stage {
@@ -20,18 +21,25 @@ impl Stage {
 
     /// Any runtime.
     pub fn on(runtime: Runtime) -> Self {
-        Stage { runtime, latest: Mutex::new(None) }
+        Stage { runtime, latest: None }
+    }
+
+    /// The lock-free engine with no workers, for threads that poll.
+    pub fn polled() -> Self {
+        Stage { latest: Some(Mutex::new(None)), ..Stage::new(0, None) }
     }
 
     /// As [`Runtime::spawn`].
     pub fn spawn(&self, processes: impl IntoProcesses) -> Arc<Network> {
         let network = Arc::new(self.runtime.spawn(processes));
-        *self.latest.lock().unwrap() = Some(network.clone());
+        if let Some(latest) = &self.latest {
+            *latest.lock().unwrap() = Some(network.clone());
+        }
         network
     }
 
-    /// The network that was spawned last.
+    /// The network that was spawned last, if the stage is polled.
     pub fn latest(&self) -> Option<Arc<Network>> {
-        self.latest.lock().unwrap().clone()
+        self.latest.as_ref()?.lock().unwrap().clone()
     }
 }

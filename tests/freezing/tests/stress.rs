@@ -3,7 +3,6 @@
 
 use kpn_freezing::{Case, Stage, Token, programs, wait_until};
 use kpn_runtime::{Engine, Runtime, channel, kahn};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 fn run_all(stage: &Stage) {
@@ -37,17 +36,20 @@ fn networks_side_by_side_while_workers_come_and_go() {
             let mut counts = [4, 1, 0, 3].into_iter().cycle();
             wait_until(|| {
                 stage.runtime.set_workers(counts.next().unwrap());
-                stage.latest().inspect(|network| _ = network.poll());
                 hosts.iter().all(|host| host.is_finished())
             });
+            hosts.into_iter().for_each(|host| host.join().unwrap());
         });
         drop(stage);
         case.end();
     }
 }
 
+static CLOCKS: [AtomicI64; 2] = [const { AtomicI64::new(0) }; 2];
+static COIN: AtomicBool = AtomicBool::new(false);
+
 kahn! {
-    process Tick(clock: Arc<AtomicI64>, out v: Token) {
+    process Tick(clock: &'static AtomicI64, out v: Token) {
         loop { v <- Token::new(clock.fetch_add(1, Relaxed)); }
     }
     #[exclusive]
@@ -57,7 +59,7 @@ kahn! {
     process Swallow(in u: Token) {
         for _ in u {}
     }
-    process Fickle(coin: Arc<AtomicBool>, in u: Token, out v: Token) {
+    process Fickle(coin: &'static AtomicBool, in u: Token, out v: Token) {
         let x <- u;
         if coin.fetch_not(Relaxed) { v <- ..[x.clone(), x]; }
         if coin.load(Relaxed) { let _ <- u; }
@@ -72,10 +74,10 @@ fn impure_processes_keep_memory_safe() {
         let case = Case::begin(format!("impure, seed {seed}"));
         let (a, b, c, (v, output)) = (channel(4), channel(1), channel(4), channel(4));
         let network = Stage::new(3, Some(seed)).spawn([
-            Tick(Arc::default(), a.0),
-            Fickle(Arc::default(), a.1, b.0),
+            Tick(&CLOCKS[0], a.0),
+            Fickle(&COIN, a.1, b.0),
             Pass(b.1, c.0),
-            Fickle(Arc::default(), c.1, v),
+            Fickle(&COIN, c.1, v),
         ]);
         let mut tokens = output.into_iter();
         assert!(tokens.by_ref().take(100).all(|token| token.get() >= 0));
@@ -90,15 +92,14 @@ fn impure_processes_keep_memory_safe() {
 fn a_dismissed_workers_processes_go_on_while_the_other_is_busy() {
     let case = Case::begin("a dismissed worker");
     let stage = Stage::new(1, None);
-    let clocks = [(); 2].map(|()| Arc::new(AtomicI64::new(0)));
-    let networks = clocks.clone().map(|clock| {
+    let networks = CLOCKS.each_ref().map(|clock| {
         let (v, u) = channel(1);
         stage.spawn([Tick(clock, v), Swallow(u)])
     });
     for count in [2, 1].into_iter().cycle().take(20) {
         stage.runtime.set_workers(count);
         wait_until(|| kpn_freezing::workers().len() == count);
-        for clock in &clocks {
+        for clock in &CLOCKS {
             let before = clock.load(Relaxed);
             wait_until(|| clock.load(Relaxed) > before + 100);
         }

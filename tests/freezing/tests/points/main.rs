@@ -20,14 +20,14 @@ type Survey = BTreeMap<&'static str, Vec<(Program, u64)>>;
 
 static SURVEY: LazyLock<Survey> = LazyLock::new(survey);
 
-fn points_in(directory: &Path, points: &mut Vec<&'static str>) {
+fn points_in(directory: &Path, points: &mut Vec<String>) {
     for path in std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()) {
         if path.is_dir() {
             points_in(&path, points);
         } else {
-            let text: &str = std::fs::read_to_string(path).unwrap().leak();
+            let text = std::fs::read_to_string(path).unwrap();
             let uses = text.split("freeze_point!(").skip(1);
-            points.extend(uses.map(|rest| rest.split('"').nth(1).unwrap()));
+            points.extend(uses.map(|rest| rest.split('"').nth(1).unwrap().to_owned()));
         }
     }
 }
@@ -36,7 +36,7 @@ fn points_in(directory: &Path, points: &mut Vec<&'static str>) {
 fn survey() -> Survey {
     let mut points = Vec::new();
     points_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../kpn-runtime/src"), &mut points);
-    let mut missed = BTreeSet::from_iter(points.iter().copied());
+    let mut missed = BTreeSet::from_iter(points.iter().map(String::as_str));
     assert!(points.len() > 50 && missed.len() == points.len(), "each point has a name of its own");
 
     missed.retain(|point| !(cfg!(kpn_sanitize) && point.starts_with("pool")));
@@ -144,7 +144,7 @@ fn a_polling_thread_frozen_for_ever() {
     };
     for &point in SURVEY.keys().filter(is_its_own) {
         let case = Case::begin(format!("at `{point}`, a polling thread"));
-        let (trap, stage) = (Trap::set(point, Fate::ForEver, 1), Stage::new(0, None));
+        let (trap, stage) = (Trap::set(point, Fate::ForEver, 1), Stage::polled());
         let is_over = AtomicBool::new(false);
         let poll = || {
             while !is_over.load(SeqCst) {

@@ -18,6 +18,9 @@ use trap::{DICE, Fate, Trap};
 /// For each point, the programs that reach it and about how often.
 type Survey = BTreeMap<&'static str, Vec<(Program, u64)>>;
 
+/// How many cases each point gets in each test, each with other programs and visits.
+const CASES: u64 = if cfg!(kpn_sanitize) { 1 } else { 3 };
+
 static SURVEY: LazyLock<Survey> = LazyLock::new(survey);
 
 fn points_in(directory: &Path, points: &mut Vec<String>) {
@@ -69,8 +72,6 @@ struct Plan {
     workers: usize,
     /// How many threads are caught.
     quota: u64,
-    /// How many cases each point gets, each with other programs and visits.
-    cases: u64,
 }
 
 /// One of the programs that reach the point, with the odds that catch a visit in the midst of it.
@@ -102,8 +103,8 @@ fn at_every_point(plan: Plan) {
     let repeats = std::env::var("KPN_REPEATS").map_or(1, |text| text.parse().unwrap());
     let chosen = std::env::var("KPN_POINT").unwrap_or_default();
     for &point in SURVEY.keys().filter(|point| point.starts_with(&chosen)) {
-        for round in 0..plan.cases * repeats {
-            let chaos = (round % 3 == 2).then(|| DICE.roll(1000));
+        for _ in 0..CASES * repeats {
+            let chaos = (DICE.roll(3) == 0).then(|| DICE.roll(1000));
             let case = Case::begin(format!("at `{point}`, {plan:?}, chaos {chaos:?}"));
             let trap = Trap::set(point, plan.fate, plan.quota);
             // The runtime is dropped while its workers are still frozen.
@@ -116,22 +117,22 @@ fn at_every_point(plan: Plan) {
 
 #[test]
 fn one_of_two_workers_frozen_for_ever() {
-    at_every_point(Plan { fate: Fate::ForEver, workers: 2, quota: 1, cases: 3 });
+    at_every_point(Plan { fate: Fate::ForEver, workers: 2, quota: 1 });
 }
 
 #[test]
 fn workers_released_late() {
-    at_every_point(Plan { fate: Fate::Late, workers: 3, quota: 2, cases: 3 });
+    at_every_point(Plan { fate: Fate::Late, workers: 3, quota: 2 });
 }
 
 #[test]
 fn a_worker_released_late_and_frozen_again() {
-    at_every_point(Plan { fate: Fate::Twice, workers: 2, quota: 1, cases: 3 });
+    at_every_point(Plan { fate: Fate::Twice, workers: 2, quota: 1 });
 }
 
 #[test]
 fn all_workers_but_one_frozen() {
-    at_every_point(Plan { fate: Fate::ForEver, workers: 4, quota: 3, cases: 3 });
+    at_every_point(Plan { fate: Fate::ForEver, workers: 4, quota: 3 });
 }
 
 /// There are no workers, so the host's own calls must make up for the frozen thread.

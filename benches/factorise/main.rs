@@ -67,8 +67,9 @@ fn main() -> Result<()> {
     )
 }
 
-/// Checks each contender in a round that also warms it up, then prints its median against the
-/// first one's: for the factorisation alone, and from one untouched dense matrix to another.
+/// Checks each contender in a round that also warms it up, then prints its speed over the
+/// first one's, as the median of the rounds' ratios: for the factorisation alone, and from one
+/// untouched dense matrix to another.
 fn race<T, const N: usize>(
     contenders: [Contender<T>; N],
     check: impl Fn(&T) -> Result<f64>,
@@ -83,20 +84,17 @@ fn race<T, const N: usize>(
         for ((_, factorise), [alone, whole]) in contenders.iter().zip(&mut times) {
             let start = Instant::now();
             let timed = factorise()?;
-            whole.push(start.elapsed());
-            alone.push(timed.time);
+            whole.push(start.elapsed().as_secs_f64());
+            alone.push(timed.time.as_secs_f64());
         }
     }
-    let medians = times
-        .map(|both| both.map(|mut times| times.select_nth_unstable(rounds / 2).1.as_secs_f64()));
-    let [faer_alone, faer_whole] = medians[0];
-    for ((name, _), [alone, whole]) in contenders.iter().zip(medians) {
-        let (ms, speed) = (alone * 1e3, operations / alone / 1e9);
-        println!(
-            "{name:18}{ms:9.1}{speed:9.1}{:12.2}{:14.2}",
-            faer_alone / alone,
-            faer_whole / whole
-        );
+    let median = |mut all: Vec<f64>| *all.select_nth_unstable_by(rounds / 2, f64::total_cmp).1;
+    for ((name, _), own) in contenders.iter().zip(&times) {
+        let ratios = |i: usize| times[0][i].iter().zip(&own[i]).map(|(faer, own)| faer / own);
+        let [alone, whole] = [0, 1].map(|i| median(ratios(i).collect()));
+        let seconds = median(own[0].clone());
+        let (ms, speed) = (seconds * 1e3, operations / seconds / 1e9);
+        println!("{name:18}{ms:9.1}{speed:9.1}{alone:12.2}{whole:14.2}");
     }
     Ok(())
 }

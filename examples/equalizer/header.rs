@@ -55,7 +55,8 @@ fn refuse<T>(what: &str) -> Result<T> {
 
 /// The length of the file, as its first bytes give it.
 fn container_length(start: &[u8]) -> Result<u64> {
-    match start.as_chunks().0 {
+    let words: Vec<&[u8; 4]> = start.as_chunks().0.iter().collect();
+    match words[..] {
         [b"RIFF", rest, b"WAVE"] => Ok(8 + u64::from(u32::from_le_bytes(*rest))),
         [_, b"ftyp", ..] => refuse("MP4"),
         [[b'I', b'D', b'3', _] | [0xff, 0xf2 | 0xf3 | 0xfa | 0xfb, ..], ..] => refuse("MP3"),

@@ -79,6 +79,11 @@ impl Hub {
         self.leases.load(SeqCst) == 0
     }
 
+    /// The processes of other runtimes, in slots that this one may have hints for.
+    pub(crate) fn neighbours(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
+        self.span.living().filter(|(_, slot, _)| slot.hub.load(Relaxed) != self.id)
+    }
+
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
         self.span.living().filter(|(_, slot, _)| slot.hub.load(Relaxed) == self.id)
     }

@@ -15,7 +15,7 @@ const STEPPING: u32 = 2;
 
 /// Runners take ticket numbers in runs of this length, so that no two in the program share one.
 const SERIALS: u64 = 1 << 16;
-static NEXT_SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+static NEXT_SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(SERIALS);
 
 /// What a runner is doing. It changes with every step, so one that stays the same is a stall.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +61,11 @@ impl Runner {
             self.seen.store(activity, Release);
         }
         (Activity(activity), now.saturating_sub(self.seen_since.load(Relaxed)))
+    }
+
+    /// Whether a ticket that has claimed a process is one of this runner's latest, in any runtime.
+    pub(crate) fn has_issued(&self, ticket: Ticket) -> bool {
+        ticket.serial() / SERIALS == self.serial.load(Relaxed) / SERIALS
     }
 
     pub(crate) fn is_rescued(&self, activity: Activity, now: Nanos) -> bool {
@@ -140,6 +145,7 @@ impl<'a> Seat<'a> {
         let mut serial = self.serial.get();
         if serial.is_multiple_of(SERIALS) {
             serial = NEXT_SERIAL.fetch_add(SERIALS, Relaxed);
+            self.runner.serial.store(serial, Relaxed);
         }
         self.serial.set(serial + 1);
         Ticket::new(serial, self.place.1)

@@ -43,6 +43,10 @@ impl Ticket {
         u32::from((self.0 >> 3) as u16)
     }
 
+    pub(super) fn serial(self) -> u64 {
+        self.0 >> 19
+    }
+
     #[inline]
     fn holds(self, word: u64) -> bool {
         word == self.0 | RUNNING || word == self.0 | NOTIFIED

@@ -98,7 +98,11 @@ impl<'a> Driver<'a> {
     pub(super) fn follow(&mut self, hint: u32) -> bool {
         let (slot, ticket) = (registry::slot(hint), self.seat.ticket());
         let is_own = || slot.hub.load(Relaxed) == self.hub.id;
-        let Some(task) = is_own().then(|| slot.task.claim(ticket)).flatten() else { return false };
+        if !is_own() {
+            return false;
+        }
+        freeze_point!("driver: before claiming");
+        let Some(task) = slot.task.claim(ticket) else { return false };
         freeze_point!("driver: claimed");
         if !is_own() {
             // The slot went to another runtime between the two looks.

@@ -63,7 +63,7 @@ pub(super) fn look(seat: &Seat<'_>, hub: &Hub, now: Nanos) -> Nanos {
                 is_gone
             }
             (Some(_), None) => true,
-            (None, _) => is_lost(runner, stalled, 0) && rescue_all(seat, hub, index),
+            (None, _) => is_lost(runner, stalled, 0) && rescue_all(seat, hub, index, runner),
         };
         if is_rescued {
             // Between steps, it may thaw, take up something else and freeze again, all unseen.
@@ -109,7 +109,7 @@ fn make_owed_wakes(post: Post<'_>, node: &Node) {
 
 /// Redoes everything that a runner may have left half done.
 #[cold]
-fn rescue_all(seat: &Seat<'_>, hub: &Hub, runner: u32) -> bool {
+fn rescue_all(seat: &Seat<'_>, hub: &Hub, runner: u32, stalled: &Runner) -> bool {
     let post = Post::Seated(seat, hub);
     let queue_if_ready = |index, slot: &Slot| {
         if slot.task.phase() == Phase::Ready {
@@ -135,6 +135,15 @@ fn rescue_all(seat: &Seat<'_>, hub: &Hub, runner: u32) -> bool {
                 }
             }
         }
+    }
+    // It may have claimed a slot that had just gone to another runtime, and not given it back.
+    for (index, slot, phase) in hub.neighbours() {
+        if matches!(phase, Phase::Running(ticket) if stalled.has_issued(ticket))
+            && let Some(node) = slot.node.get().filter(|node| node.is_replayable)
+        {
+            take_over(post, &node, runner, 0);
+        }
+        queue_if_ready(index, slot);
     }
     hub.agenda.note_dead_end();
     hub.agenda.note_waits();

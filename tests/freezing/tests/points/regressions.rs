@@ -9,7 +9,9 @@ use std::time::Duration;
 
 const ARMED: u8 = 0;
 const FROZEN: u8 = 1;
-const RELEASED: u8 = 2;
+const MOVING_ON: u8 = 2;
+const FROZEN_AGAIN: u8 = 3;
+const RELEASED: u8 = 4;
 
 static STATE: AtomicU8 = AtomicU8::new(ARMED);
 
@@ -42,6 +44,7 @@ kahn! {
 #[test]
 fn a_late_instance_does_not_hide_its_successors_wait() {
     let case = Case::begin("a late want");
+    STATE.store(ARMED, SeqCst);
     freeze::set_hook(&(freeze_echo as fn(&'static str)));
     let ((mut go, prompts), (v, mut output)) = (channel(2), channel(2));
     let (back, forth) = (channel(1), channel(1));
@@ -58,5 +61,46 @@ fn a_late_instance_does_not_hide_its_successors_wait() {
     go.send(0).unwrap();
     assert_eq!(network.join().unwrap_err().kind(), ErrorKind::Deadlock);
     drop(network);
+    case.end();
+}
+
+fn freeze_around_a_claim(point: &'static str) {
+    if point == "driver: before claiming"
+        && STATE.compare_exchange(ARMED, FROZEN, SeqCst, SeqCst).is_ok()
+    {
+        wait_until(|| STATE.load(SeqCst) != FROZEN);
+    } else if point == "driver: claimed"
+        && STATE.compare_exchange(MOVING_ON, FROZEN_AGAIN, SeqCst, SeqCst).is_ok()
+    {
+        wait_until(|| STATE.load(SeqCst) == RELEASED);
+    }
+}
+
+kahn! {
+    process Once(int x, out v) {
+        v <- x;
+    }
+}
+
+/// The worker's hint outlives its process, whose slot goes to one of another runtime.
+#[test]
+fn a_worker_frozen_with_another_runtimes_process_is_rescued() {
+    let case = Case::begin("a stray claim");
+    STATE.store(ARMED, SeqCst);
+    freeze::set_hook(&(freeze_around_a_claim as fn(&'static str)));
+    let (own, other) = (Stage::new(2, None), Stage::new(0, None));
+    let (v, mut output) = channel(1);
+    own.spawn(Once(1, v)).join().unwrap();
+    assert_eq!((output.recv(), STATE.load(SeqCst)), (Some(1), FROZEN));
+    // The slot is freed just after the process is seen to be done.
+    std::thread::sleep(Duration::from_millis(50));
+    let (v, mut output) = channel(1);
+    let network = other.spawn(Once(2, v));
+    STATE.store(MOVING_ON, SeqCst);
+    wait_until(|| STATE.load(SeqCst) == FROZEN_AGAIN);
+    assert_eq!(output.recv(), Some(2));
+    network.join().unwrap();
+    STATE.store(RELEASED, SeqCst);
+    drop((network, own, other));
     case.end();
 }

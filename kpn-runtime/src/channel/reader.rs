@@ -246,6 +246,21 @@ impl Reader {
         }
     }
 
+    /// As `take`, but only where that runs none of the user's code.
+    #[inline(always)]
+    pub(crate) fn move_out<T: 'static>(&mut self) -> Option<T> {
+        if self.moving { self.take() } else { None }
+    }
+
+    /// A clone of the window's next token.
+    #[inline(always)]
+    pub(crate) fn clone_out<T: Clone + Sync + 'static>(&mut self) -> Option<T> {
+        if self.position >= self.end {
+            return None;
+        }
+        Some(self.cloner::<T>().next())
+    }
+
     /// A late instance of a plain parent still has the block pinned, so nothing may leave it.
     #[cold]
     fn clone_shared<T>(&self, token: &T) -> T {

@@ -260,6 +260,21 @@ impl Writer {
         }
     }
 
+    /// Publishes the token if the window has a slot for it and another after it.
+    #[inline(always)]
+    pub(crate) fn push_within<T: 'static>(&mut self, token: T) -> Result<(), T> {
+        let Some(block) = self.block.as_ref().filter(|_| self.position + 1 < self.end) else {
+            return Err(token);
+        };
+        assert!(self.kind.is::<T>());
+        let position = self.position;
+        // SAFETY: the position is inside the window.
+        unsafe { self.base.cast::<T>().wrapping_add(position as usize).write(token) };
+        self.position = position + 1;
+        block.filled.store(position + 1, Release);
+        Ok(())
+    }
+
     #[inline(always)]
     pub(crate) fn pen<T: 'static>(&mut self) -> Pen<'_, T> {
         assert!(self.kind.is::<T>());

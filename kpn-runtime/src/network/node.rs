@@ -34,11 +34,16 @@ pub(super) struct Group {
     is_marked: AtomicBool,
 }
 
+/// The fields that every slice touches come first, to share a cache line.
+#[repr(C)]
 pub(crate) struct Node {
     pub(crate) id: ProcessId,
-    pub(crate) info: &'static Info,
+    /// The suspension point at which it last waited, for reports.
+    pub(crate) point: AtomicU32,
     pub(crate) mode: Mode,
     pub(crate) is_replayable: bool,
+    pub(super) tally: Tally,
+    pub(crate) info: &'static Info,
     pub(crate) net: Shared<Net>,
     pub(crate) links: PoolBox<[Link]>,
     pub(crate) lineage: Option<Shared<Lineage>>,
@@ -49,11 +54,8 @@ pub(crate) struct Node {
     pub(super) group: CountedCell<Group>,
     /// Unparks a blocking process.
     pub(super) waker: CountedCell<Waker>,
-    /// The suspension point at which it last waited, for reports.
-    pub(crate) point: AtomicU32,
     /// The length of its longest recent slice, by which watchers judge a stall.
     pub(super) longest: AtomicU64,
-    pub(super) tally: Tally,
     pub(super) _charge: Charge,
 }
 

@@ -8,12 +8,14 @@
 use super::io::{self, Output};
 use super::machine::{Exit, report};
 use super::slice::Renewal;
-use super::{Cells, In, Io, Out, Step};
+use super::{Cells, In, Io, Out, Port, Step};
 use crate::error::Failure;
 use std::cell::Cell;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
+
+const OUTSIDE: &str = "a channel statement ran outside its process";
 
 struct Frame<'a> {
     cells: &'a mut Cells,
@@ -47,12 +49,23 @@ pub(super) fn step(
     }
 }
 
+/// Lends a port to `action`, without the cost of hiding the frame meanwhile.
+///
+/// # Safety
+/// `action` runs none of the user's code, and no channel statement.
+#[inline(always)]
+unsafe fn with_port<R>(index: u32, action: impl FnOnce(&mut Port) -> R) -> R {
+    // SAFETY: by the invariant, and nothing else can borrow the frame before `action` returns.
+    let frame = unsafe { FRAME.get().cast::<Frame<'_>>().as_mut() };
+    action(&mut frame.expect(OUTSIDE).io.ports[index as usize])
+}
+
 #[inline(always)]
 fn with_frame<R>(action: impl FnOnce(&mut Frame<'_>) -> R) -> R {
     let lent = Restore(FRAME.replace(std::ptr::null_mut()));
     // SAFETY: by the invariant; `FRAME` stays null for as long as this borrow lasts.
     let frame = unsafe { lent.0.cast::<Frame<'_>>().as_mut() };
-    action(frame.expect("a channel statement ran outside its process"))
+    action(frame.expect(OUTSIDE))
 }
 
 impl<T: 'static> In<T> {
@@ -60,21 +73,30 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
         poll_fn(move |_| {
-            with_frame(|frame| {
-                let (reader, visit) = frame.io.ports[self.0 as usize].input();
-                loop {
-                    if let Some(token) = reader.take() {
-                        return Poll::Ready(Some(token));
-                    }
-                    match io::renew(frame.io.slow, reader, visit) {
-                        Renewal::Window => {}
-                        Renewal::End => return Poll::Ready(None),
-                        Renewal::Suspend => break,
-                    }
+            // SAFETY: `move_out` only moves a token.
+            match unsafe { with_port(self.0, |port| port.input().0.move_out()) } {
+                Some(token) => Poll::Ready(Some(token)),
+                None => self.recv_at_edge(point),
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn recv_at_edge(self, point: u32) -> Poll<Option<T>> {
+        with_frame(|frame| {
+            let (reader, visit) = frame.io.ports[self.0 as usize].input();
+            loop {
+                if let Some(token) = reader.take() {
+                    return Poll::Ready(Some(token));
                 }
-                *frame.cells = Cells { channel: self.0, variable: point };
-                Poll::Pending
-            })
+                match io::renew(frame.io.slow, reader, visit) {
+                    Renewal::Window => {}
+                    Renewal::End => return Poll::Ready(None),
+                    Renewal::Suspend => break,
+                }
+            }
+            *frame.cells = Cells { channel: self.0, variable: point };
+            Poll::Pending
         })
     }
 }
@@ -98,6 +120,15 @@ impl<T: 'static> Out<T> {
     /// Sends the token.
     #[inline(always)]
     pub fn send(self, token: T) -> Sent {
+        // SAFETY: `push_within` only moves the token. A panic drops it after the borrow's last use.
+        match unsafe { with_port(self.0, |port| port.output().0.push_within(token)) } {
+            Ok(()) => Sent { port: self.0, goes_on: true },
+            Err(token) => self.send_at_edge(token),
+        }
+    }
+
+    #[inline(never)]
+    fn send_at_edge(self, token: T) -> Sent {
         self.with(|output| output.send(token))
     }
 

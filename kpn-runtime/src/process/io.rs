@@ -53,6 +53,11 @@ pub struct Io<'a> {
 
 impl<'a> Io<'a> {
     #[inline(always)]
+    pub(super) fn reborrow(&mut self) -> Io<'_> {
+        Io { ports: self.ports, first: 0, slow: self.slow }
+    }
+
+    #[inline(always)]
     fn split(&mut self, first: u32, count: u32) -> &'a mut [Port] {
         let rest = &mut std::mem::take(&mut self.ports)[first.wrapping_sub(self.first) as usize..];
         let (taken, rest) = rest.split_at_mut(count as usize);
@@ -238,7 +243,11 @@ impl<T: Clone + Sync + 'static> Inputs<'_, T> {
     #[inline(always)]
     #[track_caller]
     pub fn recv(&mut self, lane: usize) -> Recv<T> {
-        Input::new(lane_of(self.ports, lane), self.slow).recv()
+        let port = lane_of(self.ports, lane);
+        match port.input().0.clone_out() {
+            Some(token) => Recv::Token(token),
+            None => Input::new(port, self.slow).recv(),
+        }
     }
 }
 
@@ -254,7 +263,11 @@ impl<T: 'static> Outputs<'_, T> {
     #[inline(always)]
     #[track_caller]
     pub fn send(&mut self, lane: usize, token: T) -> bool {
-        Output::new(lane_of(self.ports, lane), self.slow).send(token)
+        let (writer, visit) = lane_of(self.ports, lane).output();
+        match writer.push_within(token) {
+            Ok(()) => true,
+            Err(token) => send_at_edge(self.slow, writer, visit, token, false),
+        }
     }
 
     /// As [`Output::send_all`].

@@ -47,7 +47,7 @@ pub(super) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
 }
 
 pub(crate) trait Plain: Send + Sync {
-    fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>);
+    fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>);
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
@@ -73,8 +73,8 @@ where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
-    fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>) {
-        report((self.step)(cells, &mut self.slots, io), exit);
+    fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        report((self.step)(cells, &mut self.slots, io.reborrow()), exit);
     }
 
     fn fork(&self) -> PlainBox {
@@ -103,10 +103,10 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn step(&mut self, cells: &mut Cells, io: Io<'_>, exit: &mut Option<Exit>) {
+    pub(super) fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         match self {
             Machine::Plain(state) => state.step(cells, io, exit),
-            Machine::Future(body) => futures::step(body.as_mut(), cells, io, exit),
+            Machine::Future(body) => futures::step(body.as_mut(), cells, io.reborrow(), exit),
         }
     }
 

@@ -36,8 +36,25 @@ pub(crate) struct Proxy {
     pace: Pace,
     ledger: Ledger,
     is_replayable: bool,
-    /// Whether the last slice ended in a send that has yet to find room.
-    owes_room: bool,
+    halt: Halt,
+}
+
+/// How the last slice ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Halt {
+    /// In a send that has yet to find room.
+    ForRoom,
+    /// In a receive, after so little work that the next slice need not be timed.
+    Briskly,
+    Otherwise,
+}
+
+/// What is left of a [`Slice`] when its step is over.
+#[derive(Clone, Copy)]
+struct Stop {
+    pause: Pause,
+    lap_start: Nanos,
+    spent: Nanos,
 }
 
 impl Checkpoint {
@@ -78,7 +95,7 @@ impl Proxy {
         }));
         let ports = ports.into_boxed_slice();
         let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::default());
-        Proxy { machine, cells, ports, pace, ledger, is_replayable, owes_room: false }
+        Proxy { machine, cells, ports, pace, ledger, is_replayable, halt: Halt::Otherwise }
     }
 
     /// A new instance, from a checkpoint.
@@ -116,68 +133,127 @@ impl Proxy {
         style: Style,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
-        let Scratch { touched, exit } = scratch;
-        touched.clear();
+        scratch.touched.clear();
         let is_narrow = self.ports.len() <= NARROW;
-        let is_brisk = is_narrow && style == Style::Paced;
         // The start half-transition: complete the operation that the reserved cells name.
-        if self.owes_room {
+        if self.halt == Halt::ForRoom {
             if self.port(self.cells.channel).is_blocked() {
                 return (Outcome::Waits(self.cells.channel), 20);
             }
-        } else if is_brisk && let Some(port) = self.ports.get_mut(self.cells.channel as usize) {
+        } else if is_narrow && style == Style::Paced {
+            self.reopen();
+        }
+        let lap_start = self.pace.start_lap();
+        let stop = self.step(executor, style, is_narrow, lap_start, scratch);
+        self.settle(stop, style, scratch)
+    }
+
+    /// Whether the next slice may be a [`dash`](Self::dash).
+    #[inline(always)]
+    pub(crate) fn is_brisk(&self) -> bool {
+        self.halt == Halt::Briskly
+    }
+
+    /// As `run`, for a process whose slices have been taking a token or two and waiting for more.
+    /// If this one does the same, the result is `Ok`, with the port and the assumed length, and no
+    /// checkpoint is due.
+    #[inline(always)]
+    pub(crate) fn dash(
+        &mut self,
+        executor: &dyn Executor,
+        scratch: &mut Scratch,
+    ) -> Result<(u32, Nanos), (Outcome, Nanos)> {
+        self.reopen();
+        let stop = self.step(executor, Style::Paced, true, 0, scratch);
+        let Stop { pause: Pause::Starved(port), lap_start: 0, spent: 0 } = stop else {
+            return Err(self.settle(stop, Style::Paced, scratch));
+        };
+        if scratch.exit.is_some() {
+            return Err(self.settle(stop, Style::Paced, scratch));
+        }
+        let length = self.pace.end_lap(0, false).0;
+        self.ledger.add_time(length);
+        if self.pace.is_timing() {
+            self.halt = Halt::Otherwise;
+        }
+        for port in self.ports.iter_mut() {
+            port.close(true);
+        }
+        Ok((port, length))
+    }
+
+    #[inline(always)]
+    fn reopen(&mut self) {
+        if let Some(port) = self.ports.get_mut(self.cells.channel as usize) {
             port.reopen(self.pace.stride.into());
         }
+    }
+
+    #[inline(always)]
+    fn step(
+        &mut self,
+        executor: &dyn Executor,
+        style: Style,
+        is_narrow: bool,
+        lap_start: Nanos,
+        scratch: &mut Scratch,
+    ) -> Stop {
         let retries = style == Style::Stepwise && self.is_at_receive();
-        let lap_start = self.pace.start_lap();
+        let Scratch { touched, exit } = scratch;
         let (pace, ledger) = (&mut self.pace, self.is_replayable.then_some(&mut self.ledger));
+        let touched = (!is_narrow).then_some(touched);
         let slice = RefCell::new(Slice {
             executor,
             style,
             pace,
             ledger,
-            touched: (!is_narrow).then_some(touched),
+            touched,
             pause: Pause::Unasked,
             lap_start,
             spent: 0,
             retries,
         });
-        let step = || {
-            self.machine.step(
-                &mut self.cells,
-                Io { ports: &mut self.ports, first: 0, slow: &slice },
-                exit,
-            )
-        };
-        if let Err(payload) = catch_unwind(AssertUnwindSafe(step)) {
+        let mut io = Io { ports: &mut self.ports, first: 0, slow: &slice };
+        if let Err(payload) =
+            catch_unwind(AssertUnwindSafe(|| self.machine.step(&mut self.cells, &mut io, exit)))
+        {
             *exit = Some(Exit::Panics(payload));
         }
-        let Slice { pause, lap_start, spent, .. } = slice.into_inner();
         freeze_point!("process: step over");
+        let Slice { pause, lap_start, spent, .. } = slice.into_inner();
+        Stop { pause, lap_start, spent }
+    }
 
-        // The end half-transition: tell the channels what the step did.
+    /// The end half-transition: tells the channels what the step did.
+    #[inline(never)]
+    fn settle(
+        &mut self,
+        Stop { pause, lap_start, spent }: Stop,
+        style: Style,
+        scratch: &mut Scratch,
+    ) -> (Outcome, Nanos) {
         let spent = spent + self.pace.end_lap(lap_start, false).0;
         self.ledger.add_time(spent);
-        if is_narrow {
-            for port in self.ports.iter_mut() {
-                port.close(is_brisk && spent < BRIEF);
-            }
+        let is_brisk = self.ports.len() <= NARROW && style == Style::Paced && spent < BRIEF;
+        if self.ports.len() <= NARROW {
+            self.ports.iter_mut().for_each(|port| port.close(is_brisk));
         } else {
-            touched.iter().for_each(|&index| self.ports[index as usize].close(false));
+            scratch.touched.iter().for_each(|&index| self.ports[index as usize].close(false));
         }
-        if exit.is_none()
-            && (style == Style::Stepwise || !matches!(pause, Pause::Wait(_) | Pause::Yield))
+        if scratch.exit.is_none()
+            && let Err(exit) = self.check_pause(pause, style)
         {
-            *exit = self.suspend_rarely(pause, style).err();
+            scratch.exit = Some(exit);
         }
-        self.owes_room = false;
-        let outcome = match pause {
-            _ if exit.is_some() => Outcome::Exits,
-            Pause::Wait(port) => {
-                self.owes_room = matches!(self.port(port).cursor, Cursor::Writer(_));
-                Outcome::Waits(port)
+        let outcome;
+        (outcome, self.halt) = match pause {
+            _ if scratch.exit.is_some() => (Outcome::Exits, Halt::Otherwise),
+            Pause::Starved(port) if is_brisk && !self.pace.is_timing() => {
+                (Outcome::Waits(port), Halt::Briskly)
             }
-            _ => Outcome::Yields,
+            Pause::Starved(port) => (Outcome::Waits(port), Halt::Otherwise),
+            Pause::Full(port) => (Outcome::Waits(port), Halt::ForRoom),
+            _ => (Outcome::Yields, Halt::Otherwise),
         };
         (outcome, spent)
     }
@@ -187,15 +263,15 @@ impl Proxy {
             && matches!(self.port(self.cells.channel).cursor, Cursor::Reader(_))
     }
 
-    #[cold]
-    fn suspend_rarely(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
+    #[inline]
+    fn check_pause(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
         if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine) {
             *state = fork(state, 0).map_err(Exit::Panics)?.0;
         }
         let refuse =
             |text: &str| Err(Exit::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned()))));
         match pause {
-            Pause::Wait(_) | Pause::Yield => Ok(()),
+            Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {
                 self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)

@@ -40,7 +40,8 @@ pub(super) enum Pause {
     /// No port did.
     Unasked,
     Yield,
-    Wait(u32),
+    Starved(u32),
+    Full(u32),
     FailedStream(u32),
     LostStream,
     /// It has left out tokens, since it no longer matters, and so must not go on.
@@ -145,7 +146,7 @@ impl Slice<'_> {
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
         if reader.is_starved() {
-            self.suspend(Pause::Wait(visit.index))
+            self.suspend(Pause::Starved(visit.index))
         } else {
             self.open(reader, visit)
         }
@@ -163,7 +164,7 @@ impl Slice<'_> {
         let passed = reader.take_passed();
         let is_urgent = passed > 0 && self.log(passed, reader, visit);
         match opened {
-            Opened::Empty => return self.suspend(Pause::Wait(visit.index)),
+            Opened::Empty => return self.suspend(Pause::Starved(visit.index)),
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Window | Opened::Finished => {}
         }
@@ -243,7 +244,7 @@ impl Slice<'_> {
     #[inline]
     pub(super) fn sent(&mut self, writer: &Writer, visit: &Visit) -> bool {
         if writer.is_held_at(writer.position()) {
-            self.pause = Pause::Wait(visit.index);
+            self.pause = Pause::Full(visit.index);
             return false;
         }
         if self.lap(visit.at_stride) || self.style == Style::Stepwise {

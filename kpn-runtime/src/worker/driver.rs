@@ -3,21 +3,20 @@
 //! A process that waits hands the thread straight to one that it has woken. Otherwise the newest
 //! hint is next, and once in each *turn* the oldest, so that none starves.
 
-use super::stint::{Dice, Stint};
+use super::stint::Dice;
 use super::watch;
-use crate::channel::Side;
 use crate::network::audit::{self, Urgency};
-use crate::network::{Hub, Post, Task, check_stray_panic, registry};
-use crate::process::{Exit, Outcome, Scratch, Style, with_allowance};
+use crate::network::{Hub, Post, Task, registry};
+use crate::process::Scratch;
 use crate::reclaim::PoolBox;
-use crate::schedule::{Seat, Suspension, Ticket};
+use crate::schedule::{Seat, Ticket};
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
-use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{Relaxed, freeze_point};
 use std::cell::Cell;
 
-const TURN: Nanos = 250 * MICROSECOND;
+pub(super) const TURN: Nanos = 250 * MICROSECOND;
 /// Less work than this is not worth waking another worker for.
-const WORTH_SHARING: Nanos = 10 * MICROSECOND;
+pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 
 thread_local! {
     static DRIVERS: Cell<u32> = const { Cell::new(0) };
@@ -31,19 +30,21 @@ pub(crate) fn is_inside_process() -> bool {
 
 /// A process that this thread has won.
 pub(super) struct Claim {
-    task: PoolBox<Task>,
-    ticket: Ticket,
+    pub(super) task: PoolBox<Task>,
+    pub(super) ticket: Ticket,
 }
 
 pub(super) struct Driver<'a> {
     pub(super) seat: &'a Seat<'a>,
     pub(super) hub: &'a Hub,
-    scratch: Scratch,
-    dice: Dice,
+    pub(super) scratch: Scratch,
+    pub(super) dice: Dice,
     /// The running time since idle workers were last told of hints.
-    unshared: Nanos,
+    pub(super) unshared: Nanos,
     /// Whether a process has run since the auditor was last told.
     has_run: bool,
+    /// The network of the last slice, if it had ample memory left; or 0.
+    pub(super) ample_network: u32,
 }
 
 impl Drop for Driver<'_> {
@@ -58,7 +59,15 @@ impl<'a> Driver<'a> {
         DRIVERS.set(DRIVERS.get() + 1);
         let dice =
             Dice(Cell::new(hub.settings.seed ^ seat.beats() << 16 ^ u64::from(seat.index())));
-        Driver { seat, hub, scratch: Scratch::default(), dice, unshared: 0, has_run: false }
+        Driver {
+            seat,
+            hub,
+            scratch: Scratch::default(),
+            dice,
+            unshared: 0,
+            has_run: false,
+            ample_network: 0,
+        }
     }
 
     #[inline]
@@ -113,9 +122,8 @@ impl<'a> Driver<'a> {
             return false;
         }
         self.has_run = true;
-        let mut next = task.or_else(|| self.build(hint, ticket)).map(|task| Claim { task, ticket });
-        while let Some(claim) = next {
-            next = self.run(claim);
+        if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
+            self.run_chain(Claim { task, ticket });
         }
         true
     }
@@ -132,144 +140,5 @@ impl<'a> Driver<'a> {
             if is_stepping { self.seat.show_stepping(index) } else { self.seat.show_scheduling() }
         };
         Task::build(self.post(), node, Some(ticket), show)
-    }
-
-    /// Runs one slice, and returns the process to run next.
-    #[inline]
-    fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
-        if task.must_leave() {
-            Task::end(task, self.post(), Some(ticket), Exit::Ends);
-            return None;
-        }
-        let outcome = self.slice(&mut task, ticket);
-        check_stray_panic(self.post(), &task.node);
-        let port = match outcome {
-            // A late instance may be ahead of its successor, whose want it must not raise.
-            Outcome::Waits(port) if task.slot.task.is_held_by(ticket) => port,
-            Outcome::Waits(_) | Outcome::Yields => return self.pause(Claim { task, ticket }),
-            Outcome::Exits => return self.exit(Claim { task, ticket }),
-        };
-        task.node.point.store(task.proxy.point(), Relaxed);
-        freeze_point!("driver: before announcing a wait");
-        task.proxy.port(port).announce_wait();
-        freeze_point!("driver: wait announced");
-        let next = self.wake_peers(&task, !self.is_turn_over());
-        if task.proxy.port(port).is_blocked() {
-            freeze_point!("driver: before suspending");
-            match task.slot.task.suspend(ticket, task) {
-                Suspension::Waiting => return next,
-                Suspension::Notified(back) => task = back,
-                Suspension::Late(late) => {
-                    Task::discard(late);
-                    return next;
-                }
-            }
-        }
-        if next.is_none() {
-            return self.go_on(Claim { task, ticket });
-        }
-        self.requeue(Claim { task, ticket });
-        next
-    }
-
-    #[inline]
-    fn slice(&mut self, task: &mut Task, ticket: Ticket) -> Outcome {
-        let (seat, hub, style) = (self.seat, self.hub, self.hub.settings.style);
-        let (node, slot, alerts, is_catching_up) =
-            (&*task.node, task.slot, task.alerts, task.is_catching_up);
-        let longest = node.longest_slice();
-        if seat.has_hints() && self.unshared + longest >= WORTH_SHARING {
-            self.unshared = 0;
-            hub.crew.call_help();
-        }
-        let memory_left = node.net.budget.left();
-        if memory_left == 0 {
-            node.check_budget(self.post());
-        }
-        with_allowance(memory_left);
-        seat.show_stepping(node.id.slot);
-        let stint =
-            Stint { seat, hub, dice: &self.dice, node, slot, ticket, alerts, is_catching_up };
-        let started = node.begin_slice();
-        let (mut outcome, length) = task.proxy.run(&stint, style, &mut self.scratch);
-        node.end_slice(started, length);
-        // A late instance was most likely frozen, which says nothing of the process.
-        if length.max(longest) >= WORTH_SHARING / 4
-            && (length < TURN || slot.task.is_held_by(ticket))
-        {
-            node.record_slice(length);
-        }
-        seat.turn.set(seat.turn.get() + length);
-        self.unshared += length;
-        let is_forced =
-            style == Style::Chaotic && task.proxy.is_cheap_to_copy() && self.dice.roll(3) == 0;
-        if (task.proxy.wants_checkpoint(|| memory_left) || is_forced)
-            && matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
-            && let Err(payload) = task.checkpoint(ticket)
-        {
-            (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
-        }
-        seat.show_scheduling();
-        outcome
-    }
-
-    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
-    /// a reader if there is one, since its tokens are in this core's cache.
-    #[inline(always)]
-    fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
-        // Pairs with the same fence in the peer, between its want and its last look.
-        fence(SeqCst);
-        let mut chosen = None;
-        task.proxy.owed_wakes(&self.scratch, |channel, side| {
-            let other = match chosen {
-                Some((_, Side::Reading)) => Some((channel, side)),
-                _ => chosen.replace((channel, side)),
-            };
-            if let Some((channel, side)) = other {
-                self.post().wake(channel, side);
-            }
-        });
-        let (channel, side) = chosen?;
-        if !hand_off {
-            self.post().wake(channel, side);
-            return None;
-        }
-        let ticket = self.seat.ticket();
-        let task = self.post().hand_off(channel, side, self.hub, ticket)?;
-        freeze_point!("driver: handed off");
-        if task.slot.hub.load(Relaxed) != self.hub.id {
-            self.requeue(Claim { task, ticket });
-            return None;
-        }
-        Some(Claim { task, ticket })
-    }
-
-    #[inline(never)]
-    fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
-        self.wake_peers(&task, false);
-        Task::end(task, self.post(), Some(ticket), self.scratch.exit.take()?);
-        None
-    }
-
-    #[inline(never)]
-    fn pause(&mut self, claim: Claim) -> Option<Claim> {
-        self.wake_peers(&claim.task, false);
-        self.go_on(claim)
-    }
-
-    fn go_on(&mut self, claim: Claim) -> Option<Claim> {
-        if !self.is_turn_over() && claim.task.slot.task.is_held_by(claim.ticket) {
-            return Some(claim);
-        }
-        self.requeue(claim);
-        None
-    }
-
-    fn requeue(&self, Claim { task, ticket }: Claim) {
-        let (index, slot) = (task.node.id.slot, task.slot);
-        match slot.task.release(ticket, Some(task)) {
-            Ok(()) => self.post().queue(index, slot),
-            Err(late) => late.into_iter().for_each(Task::discard),
-        }
     }
 }

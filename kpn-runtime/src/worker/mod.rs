@@ -5,6 +5,7 @@ mod lend;
 mod life;
 #[cfg(all(test, loom))]
 mod models;
+mod slices;
 mod stint;
 mod watch;
 

@@ -1,0 +1,219 @@
+//! One slice of a claimed process, and what becomes of the process and the thread after it.
+
+use super::driver::{Claim, Driver, TURN, WORTH_SHARING};
+use super::stint::{Dice, Stint};
+use crate::channel::Side;
+use crate::network::registry::Slot;
+use crate::network::{Hub, Node, Task, check_stray_panic};
+use crate::process::{Exit, Outcome, Style, with_allowance};
+use crate::reclaim::has_stray_panic;
+use crate::record::stopwatch;
+use crate::schedule::{Seat, Suspension, Ticket};
+use crate::sync::clock::Nanos;
+use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
+
+/// With this much left, a network's memory need not be looked at for each brief slice.
+const AMPLE_MEMORY: usize = 16 << 20;
+
+impl Driver<'_> {
+    /// Runs a process, and each one that it hands the thread to.
+    pub(super) fn run_chain(&mut self, mut claim: Claim) -> Option<()> {
+        loop {
+            claim = self.run(claim)?;
+            while self.may_dash(&claim.task) {
+                claim = self.dash(claim)?;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn stint<'s>(
+        seat: &'s Seat<'s>,
+        hub: &'s Hub,
+        dice: &'s Dice,
+        task: (&'s Node, &'s Slot, u32),
+        ticket: Ticket,
+    ) -> Stint<'s> {
+        let (node, slot, alerts) = task;
+        seat.show_stepping(node.id.slot);
+        Stint { seat, hub, dice, node, slot, ticket, alerts, is_catching_up: false }
+    }
+
+    /// Runs one slice, and returns the process to run next.
+    #[inline(never)]
+    fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
+        if task.must_leave() {
+            Task::end(task, self.post(), Some(ticket), Exit::Ends);
+            return None;
+        }
+        let Task { proxy, node, slot, alerts, is_catching_up, .. } = &mut *task;
+        if self.seat.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
+            self.unshared = 0;
+            self.hub.crew.call_help();
+        }
+        let memory_left = node.net.budget.left();
+        if memory_left == 0 {
+            node.check_budget(self.post());
+        }
+        with_allowance(memory_left);
+        self.ample_network = if memory_left > AMPLE_MEMORY { node.net.id } else { 0 };
+        let mut stint = Self::stint(self.seat, self.hub, &self.dice, (node, slot, *alerts), ticket);
+        stint.is_catching_up = *is_catching_up;
+        let started = node.begin_slice();
+        let (outcome, length) = proxy.run(&stint, self.hub.settings.style, &mut self.scratch);
+        node.end_slice(started, length);
+        self.conclude(Claim { task, ticket }, outcome, length)
+    }
+
+    /// Whether the checks that `run` makes are known to pass.
+    #[inline(always)]
+    fn may_dash(&self, task: &Task) -> bool {
+        task.proxy.is_brisk()
+            && task.slot.alerts.load(Relaxed) == task.alerts
+            && task.slot.network.load(Relaxed) == self.ample_network
+            && !stopwatch::is_due()
+    }
+
+    /// As `run`, with only what a process needs that takes a token and waits again.
+    #[inline(always)]
+    fn dash(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        let stint = Self::stint(self.seat, self.hub, &self.dice, (node, slot, *alerts), ticket);
+        match proxy.dash(&stint, &mut self.scratch) {
+            Ok((port, length)) => {
+                node.end_slice(0, length);
+                self.count_time(length);
+                self.seat.show_scheduling();
+                self.wait(Claim { task, ticket }, port)
+            }
+            Err((outcome, length)) => {
+                node.end_slice(0, length);
+                self.conclude(Claim { task, ticket }, outcome, length)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count_time(&mut self, length: Nanos) {
+        self.seat.turn.set(self.seat.turn.get() + length);
+        self.unshared += length;
+    }
+
+    #[inline(never)]
+    fn conclude(&mut self, mut claim: Claim, mut outcome: Outcome, length: Nanos) -> Option<Claim> {
+        let Claim { task, ticket } = &mut claim;
+        // A late instance was most likely frozen, which says nothing of the process.
+        if length < TURN || task.slot.task.is_held_by(*ticket) {
+            task.node.record_slice(length);
+        }
+        self.count_time(length);
+        let is_forced = self.hub.settings.style == Style::Chaotic
+            && task.proxy.is_cheap_to_copy()
+            && self.dice.roll(3) == 0;
+        if (task.proxy.wants_checkpoint(|| task.node.net.budget.left()) || is_forced)
+            && matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
+            && let Err(payload) = task.checkpoint(*ticket)
+        {
+            (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
+        }
+        self.seat.show_scheduling();
+        match outcome {
+            Outcome::Waits(port) => self.wait(claim, port),
+            Outcome::Yields => self.pause(claim),
+            Outcome::Exits => self.exit(claim),
+        }
+    }
+
+    #[inline(always)]
+    fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
+        // A late instance may be ahead of its successor, whose want it must not raise.
+        if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
+            return self.pause(Claim { task, ticket });
+        }
+        task.node.point.store(task.proxy.point(), Relaxed);
+        let port = task.proxy.port(port);
+        freeze_point!("driver: before announcing a wait");
+        port.announce_wait();
+        freeze_point!("driver: wait announced");
+        let next = self.wake_peers(&task, !self.is_turn_over());
+        if port.is_blocked() {
+            freeze_point!("driver: before suspending");
+            match task.slot.task.suspend(ticket, task) {
+                Suspension::Waiting => return next,
+                Suspension::Notified(back) => task = back,
+                Suspension::Late(late) => {
+                    Task::discard(late);
+                    return next;
+                }
+            }
+        }
+        if next.is_none() {
+            return self.go_on(Claim { task, ticket });
+        }
+        self.requeue(Claim { task, ticket });
+        next
+    }
+
+    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
+    /// a reader if there is one, since its tokens are in this core's cache.
+    #[inline(always)]
+    fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
+        // Pairs with the same fence in the peer, between its want and its last look.
+        fence(SeqCst);
+        let mut chosen = None;
+        task.proxy.owed_wakes(&self.scratch, |channel, side| {
+            let other = match chosen {
+                Some((_, Side::Reading)) => Some((channel, side)),
+                _ => chosen.replace((channel, side)),
+            };
+            if let Some((channel, side)) = other {
+                self.post().wake(channel, side);
+            }
+        });
+        let (channel, side) = chosen?;
+        if !hand_off {
+            self.post().wake(channel, side);
+            return None;
+        }
+        let ticket = self.seat.ticket();
+        let task = self.post().hand_off(channel, side, self.hub, ticket)?;
+        freeze_point!("driver: handed off");
+        if task.slot.hub.load(Relaxed) != self.hub.id {
+            self.requeue(Claim { task, ticket });
+            return None;
+        }
+        Some(Claim { task, ticket })
+    }
+
+    #[inline(never)]
+    fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
+        self.wake_peers(&task, false);
+        Task::end(task, self.post(), Some(ticket), self.scratch.exit.take()?);
+        None
+    }
+
+    #[inline(never)]
+    fn pause(&mut self, claim: Claim) -> Option<Claim> {
+        check_stray_panic(self.post(), &claim.task.node);
+        self.wake_peers(&claim.task, false);
+        self.go_on(claim)
+    }
+
+    #[inline(never)]
+    fn go_on(&mut self, claim: Claim) -> Option<Claim> {
+        if !self.is_turn_over() && claim.task.slot.task.is_held_by(claim.ticket) {
+            return Some(claim);
+        }
+        self.requeue(claim);
+        None
+    }
+
+    #[inline(never)]
+    fn requeue(&self, Claim { task, ticket }: Claim) {
+        let (index, slot) = (task.node.id.slot, task.slot);
+        match slot.task.release(ticket, Some(task)) {
+            Ok(()) => self.post().queue(index, slot),
+            Err(late) => late.into_iter().for_each(Task::discard),
+        }
+    }
+}

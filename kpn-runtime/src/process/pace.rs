@@ -72,6 +72,8 @@ impl Pace {
         } else if length < WINDOW / 8 {
             // Odd periods, so as not to fall in step with the process's own cycle.
             self.untimed_laps = if length < MICROSECOND { 126 } else { 6 };
+            // A window that lasts several slices never runs out at the stride.
+            self.stride = self.stride.max((WINDOW / 4 / length).min(64) as u32);
         }
     }
 }

@@ -12,6 +12,7 @@ pages! {
     readme: "../README.md",
     asynchronous: "async.md",
     inspecting: "inspecting.md",
+    language: "language.md",
     library: "library.md",
     semantics: "semantics.md",
     tutorial: "tutorial.md",

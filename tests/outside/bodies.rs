@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// Runs each body as a plain process, suspended and cloned at every channel statement, as an
-/// exclusive one, and as a function.
+/// Runs each body as a function, and as a plain and an exclusive process. The processes run once as
+/// usual, and once with a suspension, and a clone of a plain state, at every channel statement.
 const DRIVER: &str = r#"
 #![allow(warnings)]
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
@@ -29,11 +29,13 @@ fn compare(seed: u64, bodies: [Body; 2], function: fn(&mut VecDeque<i64>, &mut V
         let input = (0..length).map(|i| mix(i * i, length));
         let mut expected = Vec::new();
         function(&mut input.clone().collect(), &mut expected);
-        for body in bodies {
-            let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(1));
+        let direct = kpn_runtime::Runtime::builder().workers(0).build().unwrap();
+        let runtimes = [kpn_runtime::__private::cloning_runtime(), direct];
+        for (runtime, body) in runtimes.iter().flat_map(|it| bodies.map(|body| (it, body))) {
+            let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(3));
             tokens.send_all(input.clone()).unwrap();
             drop(tokens);
-            let network = kpn_runtime::__private::cloning_runtime().spawn(body(u, v));
+            let network = runtime.spawn(body(u, v));
             let sent: Vec<i64> = results.into_iter().take(expected.len() + 1).collect();
             assert_eq!(sent, expected, "seed {seed}, {length} tokens");
             network.join().unwrap();

@@ -40,6 +40,8 @@ fn within(tokens: TokenStream, brackets: usize, outer_chain: usize) -> syn::Resu
 #[derive(Default)]
 struct Run {
     links: usize,
+    /// The links before the condition of the latest `if`. An `else` goes on from there.
+    at_branch: usize,
     angles: usize,
     in_closure_parameters: bool,
 }
@@ -69,6 +71,12 @@ impl Run {
             // `else if` is one link.
             let is_counted = previous.is_some_and(|previous| is_word(previous, "else"));
             self.links += usize::from(is_link && !is_counted);
+            if is_word(tree, "else") && self.at_branch > 0 {
+                self.links = self.at_branch + 1;
+            }
+            if is_word(tree, "if") {
+                self.at_branch = self.links;
+            }
             return;
         };
         match punct.as_char() {

@@ -40,6 +40,22 @@ fn variables_that_all_stay_live() {
 }
 
 #[test]
+fn a_long_chain_of_else_if_is_accepted_up_to_the_limit() {
+    let errors = |arms: usize| {
+        let chain = "if x % 7 == -x + 1 { v <- x; } else ".repeat(arms);
+        let program = format!("process P(int x, out v) {{ {chain} {{}} }}");
+        // The stack of the compiler's threads.
+        let thread = std::thread::Builder::new().stack_size(8 << 20);
+        thread
+            .spawn(move || super::expansion(program.parse().unwrap()).1.len())
+            .unwrap()
+            .join()
+            .unwrap()
+    };
+    assert_eq!([errors(500), errors(520), errors(20_000)], [0, 1, 1]);
+}
+
+#[test]
 fn loops() {
     grows_linearly(
         &["for i in 0..# { let x <- u else { break; }; v <- x + i + k; }"],

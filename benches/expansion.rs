@@ -1,4 +1,4 @@
-//! Times `cargo check` on bodies of growing size. Each should cost about in proportion.
+//! Times `cargo check` on bodies of growing size.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/outside/package.rs"]
@@ -75,9 +75,9 @@ fn main() {
                     .flat_map(|part| (0..count).map(|i| part.replace('#', &i.to_string())));
                 check(&package, kind, &around.replace("...", &numbered.collect::<String>()))
             });
-            let ratio = large.saturating_sub(empty).div_duration_f64(small.saturating_sub(empty));
+            let ratio = large.div_duration_f64(small);
             println!(
-                "{kind}{name}: {small:.2?} for {copies}, {large:.2?} for ten times as many ({ratio:.1} times the added cost)"
+                "{kind}{name}: {small:.2?} for {copies}, {large:.2?} for ten times as many ({ratio:.1}x)"
             );
         }
     }

@@ -3,7 +3,8 @@
 #[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
 #[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
 #[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::redundant_else)]
+#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
+#[allow(clippy::redundant_else)]
 fn Batches<T>(
     n: usize,
     us: ::std::vec::Vec<kpn_runtime::Receiver<T>>,

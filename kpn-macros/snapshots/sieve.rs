@@ -3,7 +3,8 @@
 #[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
 #[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
 #[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::redundant_else)]
+#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
+#[allow(clippy::redundant_else)]
 fn Filter(
     p: ::core::primitive::i64,
     u: kpn_runtime::Receiver<::core::primitive::i64>,
@@ -114,7 +115,8 @@ fn Filter(
 #[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
 #[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
 #[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::redundant_else)]
+#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
+#[allow(clippy::redundant_else)]
 fn Sift(
     u: kpn_runtime::Receiver<::core::primitive::i64>,
     primes: kpn_runtime::Sender<::core::primitive::i64>,

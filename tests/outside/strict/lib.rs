@@ -20,6 +20,11 @@ macro_rules! in_both_kinds {
 
 in_both_kinds! {
     Empty EmptyOnce () {}
+    Exit ExitOnce () { std::process::exit(1); }
+    Down DownOnce (int n, out v) {
+        if n == 1 { v <- n; return; }
+        reconfigure { Down(n - 1, v); }
+    }
     Count CountOnce (int from, int to, out v) {
         while (from < to) { v <- from; from := from + 1; }
     }

@@ -18,11 +18,13 @@ const SAVINGS: u64 = 2048;
 /// The estimated length of a burst, with `SWITCH` added for each slice.
 const BURST: i64 = 100 * MICROSECOND as i64;
 const SWITCH: Nanos = 50;
+/// More than the slices in any burst.
+const NANOSECOND: i64 = 1 << 12;
 
 struct Stopwatch {
-    /// What is left of the burst.
+    /// What is left of the burst, in units of `NANOSECOND`, plus its slices so far. One word saves
+    /// an update in every switch.
     untimed: Cell<i64>,
-    runs: Cell<u32>,
     burst_began: Cell<Nanos>,
     /// The moment whose earnings the last timed slice spent.
     paid_until: Cell<Nanos>,
@@ -33,7 +35,6 @@ thread_local! {
     static OWN: Stopwatch = const {
         Stopwatch {
             untimed: Cell::new(0),
-            runs: Cell::new(0),
             burst_began: Cell::new(0),
             paid_until: Cell::new(0),
             is_worker: Cell::new(false),
@@ -59,10 +60,7 @@ pub(crate) fn is_due() -> bool {
 #[inline]
 pub(crate) fn estimate(tally: &Tally, length: Nanos) {
     tally.add_time(length);
-    OWN.with(|own| {
-        own.untimed.set(own.untimed.get() - (length + SWITCH) as i64);
-        own.runs.set(own.runs.get() + 1);
-    });
+    OWN.with(|own| own.untimed.set(own.untimed.get() + 1 - (length + SWITCH) as i64 * NANOSECOND));
 }
 
 pub(crate) fn start(tally: &Tally, tracer: &Tracer) -> Nanos {
@@ -83,7 +81,7 @@ pub(crate) fn stop(tally: &Tally, tracer: &Tracer, subject: Subject, started: Na
             _ => SAVINGS,
         };
         own.paid_until.set(own.paid_until.get().max(now.saturating_sub(savings * PRICE)) + PRICE);
-        own.untimed.set(if own.paid_until.get() > now { BURST } else { 0 });
+        own.untimed.set(if own.paid_until.get() > now { BURST * NANOSECOND } else { 0 });
         own.burst_began.set(now);
     });
 }
@@ -102,7 +100,8 @@ pub(crate) fn park<R>(tracer: &Tracer, park: impl FnOnce() -> R) -> R {
 
 impl Stopwatch {
     fn end_burst(&self, tracer: &Tracer, now: Nanos) {
-        let (runs, left, began) = (self.runs.take(), self.untimed.take(), self.burst_began.get());
+        let (word, began) = (self.untimed.take(), self.burst_began.get());
+        let (left, runs) = (word.div_euclid(NANOSECOND), word.rem_euclid(NANOSECOND) as u32);
         if runs > 0 {
             // Any other thread may have spent most of the time on business of its own.
             let most = if self.is_worker.get() { Nanos::MAX } else { BURST.abs_diff(left) };

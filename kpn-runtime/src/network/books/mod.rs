@@ -80,7 +80,7 @@ impl Books {
         if !node.tally.close() {
             return;
         }
-        let now = clock::now();
+        let now = legacy.children.last().map_or_else(clock::now, |child| child.tally.born);
         if now > self.last_ending() {
             self.last_ending.store(now, Relaxed);
         }

@@ -87,6 +87,7 @@ cases! {
         v <- "end".into();
     } 1..9 => ["2", "4", "end"];
 
+    #[allow(clippy::blocks_in_conditions)]
     a_condition_runs_once_a_turn(in u, out v) {
         let mut calls = 0;
         while { calls += 1; calls < 3 } { v <- u; }
@@ -98,7 +99,7 @@ cases! {
     } 1..4 => [2, 3];
 
     a_return_ends_the_process(in u, out v) {
-        for x in u { for i in 0.. { if i == x { break; } if i == 2 { return; } v <- i; } }
+        for x in u { for i in 0.. { if i == x { break; } else if i == 2 { return; } v <- i; } }
     } 1..9 => [0, 0, 1, 0, 1];
 
     #[allow(unused_variables)]
@@ -109,6 +110,7 @@ cases! {
         v <- last.len() as i64;
     } [1] => [1];
 
+    #[allow(clippy::never_loop)]
     loops_in_a_row_start_afresh(in u, out v) {
         loop { loop { loop { let x <- u; if x % 2 == 0 { break; } } v <- 1; break; } for i in 2..4 { v <- i; } }
     } 1..5 => [1, 2, 3, 1, 2, 3];

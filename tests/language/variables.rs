@@ -62,8 +62,8 @@ cases! {
         let text <- u;
         let named = Named { text };
         v <- "first".into();
-        v <- Named { text: format!("{}", named.text) }.text;
-    } ["a".into()] => ["first", "a"];
+        v <- Named { text: format!("{}!", named.text) }.text;
+    } ["a".into()] => ["first", "a!"];
 
     closures_are_kept(in u, out v) {
         let (k, mut calls) = (10, 0);

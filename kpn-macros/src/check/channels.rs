@@ -234,6 +234,7 @@ impl Checker<'_> {
     /// `bundle.len()` and `bundle.is_empty()` are ordinary values.
     pub(super) fn is_bundle_size(&self, call: &syn::ExprMethodCall) -> bool {
         (call.method == "len" || call.method == "is_empty")
+            && call.args.is_empty()
             && split_lane(&call.receiver).is_some_and(|(_, lane)| lane.is_none())
             && self.channel(&call.receiver).is_some_and(|name| self.is_bundle(name))
     }

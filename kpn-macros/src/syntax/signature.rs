@@ -223,6 +223,9 @@ fn parameter(input: ParseStream) -> syn::Result<Parameter> {
             let name: Ident = input.parse()?;
             Role::Value { pattern: tree_at!(name.span()=> mut #name), ty, is_int: true }
         }
+        _ if input.peek(Token![self]) || input.peek2(Token![self]) => {
+            return Err(input.error("a process has no `self`"));
+        }
         _ => {
             let pattern = Box::new(Pat::parse_single(input)?);
             input.parse::<Token![:]>()?;

@@ -6,6 +6,7 @@ use crate::reclaim::{Pool, PoolBox, Shared};
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Probe, Thread, explore, spawn};
 use crate::sync::thread::unparker;
+use crate::sync::{AtomicBool, Relaxed};
 use std::sync::Arc;
 
 fn thief(deque: &Arc<Deque>, steals: usize) -> Thread<Vec<u32>> {
@@ -107,6 +108,21 @@ fn a_runner_that_leaves_hints_behind_wakes_another() {
         seat.push(7);
         drop(seat);
         assert_eq!(sleeper.join(), 7);
+    });
+}
+
+#[test]
+fn a_runner_that_is_dismissed_as_it_falls_asleep_wakes() {
+    explore(2, || {
+        let (crew, is_dismissed) = (Arc::new(Crew::default()), Arc::new(AtomicBool::new(false)));
+        let (own, notice) = (crew.clone(), is_dismissed.clone());
+        let sleeper = spawn(move || {
+            let park = || _ = (!notice.load(Relaxed)).then(loom::thread::park);
+            Seat::take(&own).unwrap().sleep(&Shared::new(unparker()), SECOND, park);
+        });
+        is_dismissed.store(true, Relaxed);
+        crew.rouse_all();
+        sleeper.join();
     });
 }
 

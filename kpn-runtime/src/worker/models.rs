@@ -4,12 +4,13 @@
 use super::driver::Driver;
 use super::watch;
 use crate::network::audit::{self, Urgency};
-use crate::network::{Hub, Post, Standing};
+use crate::network::{Hub, Post, Standing, Task, registry};
+use crate::process::Exit;
 use crate::schedule::Seat;
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Probe, Thread, explore, spawn};
 use crate::sync::{SeqCst, fence};
-use crate::{ErrorKind, Network, Process, Runtime, Status, kahn};
+use crate::{ErrorKind, Network, Process, Receiver, Runtime, Status, channel, kahn};
 use std::cell::Cell;
 use std::sync::Arc;
 
@@ -52,6 +53,9 @@ kahn! {
     }
     process Ring(count: u32) {
         reconfigure { channel a[2]; channel b[2]; Answer(a, b); Ask(count, b, a); }
+    }
+    process Bequeath(out v: Probe) {
+        reconfigure { Count(1, v); }
     }
     process Surplus() {
         reconfigure { channel c[1]; Count(3, c); First(c); }
@@ -210,4 +214,50 @@ fn an_audit_does_not_take_a_running_cycle_for_a_deadlock() {
 #[test]
 fn an_audit_beside_the_last_wait_does_not_hide_a_deadlock() {
     explore(1, || assert_eq!(audited(Ring(0)), Err(ErrorKind::Deadlock)));
+}
+
+/// Runs a parent and starts its child while `cause` happens. The child must come to see it.
+fn assert_child_leaves(cause: fn(&Network, &mut Option<Receiver<Probe>>)) {
+    let (sender, receiver) = channel(1);
+    let scene = Arc::new(Scene::new(Bequeath(sender), 0));
+    let own = scene.clone();
+    let causing = spawn(move || {
+        let mut receiver = Some(receiver);
+        cause(&own.network, &mut receiver);
+        receiver
+    });
+    let seat = Seat::take(&scene.hub.crew).unwrap();
+    let (post, ticket) = (Post::Seated(&seat, &scene.hub), seat.ticket());
+    assert!(Driver::new(&seat, &scene.hub).follow(seat.newest().unwrap()));
+    let child = seat.newest().map(registry::slot).filter(|slot| slot.task.claim(ticket).is_some());
+    let mut task = child.and_then(|slot| Task::build(post, slot.node.get()?, Some(ticket), drop));
+    let has_left = task.as_mut().is_none_or(|task| task.must_leave());
+    let _receiver = causing.join();
+    if let Some(mut task) = task {
+        assert!(has_left || task.must_leave());
+        Task::end(task, post, Some(ticket), Exit::Ends);
+    }
+}
+
+#[test]
+fn a_child_born_as_its_reader_leaves_is_stopped() {
+    explore(2, || assert_child_leaves(|_, receiver| *receiver = None));
+}
+
+#[test]
+fn a_child_born_as_its_network_is_cancelled_leaves() {
+    explore(1, || assert_child_leaves(|network, _| network.cancel()));
+}
+
+#[test]
+fn the_last_process_to_end_wakes_a_join() {
+    explore(1, || {
+        let scene = Scene::new(Count(0, channel(1).0), 0);
+        // As if there were a worker, so that the join parks and does not run the process itself.
+        scene.hub.wanted.store(1, SeqCst);
+        let hub = scene.hub.clone();
+        let joiner = spawn(move || scene.network.join().unwrap());
+        work(&Seat::take(&hub.crew).unwrap(), &hub);
+        joiner.join();
+    });
 }

@@ -15,7 +15,7 @@ static STEP: Mutex<&str> = Mutex::new("");
 /// The right to use the globals. The program exits if it is held past the time limit.
 pub struct Case {
     name: String,
-    _alive: mpsc::Sender<()>,
+    alive: mpsc::Sender<()>,
     _turn: MutexGuard<'static, ()>,
 }
 
@@ -27,13 +27,20 @@ impl Case {
         let (name, (alive, watched)) = (name.into(), mpsc::channel());
         let complaint = format!("{name}: hangs in");
         std::thread::spawn(move || {
-            if watched.recv_timeout(TIME_LIMIT) == Err(RecvTimeoutError::Timeout) {
+            let end =
+                std::iter::repeat_with(|| watched.recv_timeout(TIME_LIMIT)).find(Result::is_err);
+            if end == Some(Err(RecvTimeoutError::Timeout)) {
                 // Past the test harness, which would keep the text.
                 let _ = writeln!(std::io::stderr(), "{complaint} {}", STEP.lock().unwrap());
                 std::process::exit(1);
             }
         });
-        Case { name, _alive: alive, _turn: turn }
+        Case { name, alive, _turn: turn }
+    }
+
+    /// Starts the time limit again.
+    pub fn renew(&self) {
+        self.alive.send(()).unwrap();
     }
 
     /// Names what the current case does next.

@@ -10,7 +10,7 @@ use kpn_freezing::{Case, Dice, Stage, Token, wait_until, workers};
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
 
 const WORKERS: usize = 3;
-const STOPS: u64 = 300;
+const STOPS: u64 = if cfg!(kpn_sanitize) { 75 } else { 300 };
 /// The tokens behind each sum that the host gets.
 const BATCH: i64 = 256;
 
@@ -118,6 +118,7 @@ fn endure(name: &str, program: impl FnOnce(Sender<i64>) -> Process, shape: Shape
     let flush = 4 * BATCH as usize + shape.channels * shape.room;
     sums.check(8 * flush);
     for round in 0..STOPS {
+        case.renew();
         workers.rotate_left(dice.roll(WORKERS as u64) as usize);
         sums.check(BATCH as usize);
         stop::while_stopped(&workers[..1 + round as usize % (WORKERS - 1)], || {

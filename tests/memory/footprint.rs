@@ -79,7 +79,8 @@ fn memory_goes_back_when_a_crowd_of_processes_has_ended() {
         crowd.push(Count(2, tx));
         network.add(crowd).unwrap();
         assert!(rx.into_iter().eq(0..2));
-        rig.until(&network, || meter.live() < 2 * MIB);
+        // The table of slots is never given back.
+        rig.until(&network, || meter.live() < MIB + 50_000 * 80);
     });
 }
 

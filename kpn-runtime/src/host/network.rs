@@ -88,6 +88,9 @@ impl Network {
         self.net.fail(Post::Remote(Some(&self.net.hub)), error);
         // The first failure stands, so a panic in a token's drop has nowhere to go.
         drop(take_stray_panic());
+        // Without workers, nobody else may ever come to drop the processes.
+        let errand = Errand { first: None, only_network: Some(self.net.id) };
+        while self.net.hub.is_workerless() && worker::lend(&self.net.hub, errand, || false) {}
     }
 
     /// Adds processes to the running network. It stays open for that, even when it is empty, until

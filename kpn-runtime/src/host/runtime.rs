@@ -2,6 +2,7 @@
 
 use super::{Builder, Network};
 use crate::network::{Hub, Net, Settings};
+use crate::reclaim::Pool;
 use crate::record::Tracer;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
@@ -137,6 +138,9 @@ impl Default for Runtime {
 impl Drop for Runtime {
     fn drop(&mut self) {
         self.hub.end_lease();
+        if self.hub.is_deserted() {
+            Pool::trim();
+        }
     }
 }
 

@@ -204,7 +204,8 @@ impl Vigil {
         if !is_due {
             return self.has_upstream;
         } else if audits == self.audits && now < self.last_resort {
-            self.next_look = self.last_resort.min(now + 5 * GRACE);
+            self.next_look =
+                self.last_resort.min(now + (self.backoff.waited() / 2).clamp(GRACE, 25 * GRACE));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
@@ -220,7 +221,7 @@ impl Vigil {
             + if grew {
                 SHORT_GRACE + cost
             } else {
-                grace(end).max(self.backoff.waited() / 4) + 50 * cost
+                grace(end).max((self.backoff.waited() / 2).min(25 * GRACE)) + 50 * cost
             };
         self.last_resort = if grew { 0 } else { end + 1000 * cost };
         grew || self.has_upstream

@@ -29,6 +29,8 @@ pub(crate) struct Hub {
     pub(crate) hired: AtomicUsize,
     /// When a busy runner next looks for stalls.
     pub(crate) next_watch: AtomicU64,
+    /// When a host thread that finds no work gives pooled memory back, or 0.
+    pub(crate) trim_at: AtomicU64,
     /// Whether a runner has stalled between steps, and so may have left a count too high.
     pub(crate) has_stalled: AtomicBool,
     /// The runtime's handle, and the networks that may yet have work. Workers leave at 0.
@@ -55,6 +57,7 @@ impl Hub {
             wanted: AtomicUsize::new(0),
             hired: AtomicUsize::new(0),
             next_watch: AtomicU64::new(0),
+            trim_at: AtomicU64::new(0),
             has_stalled: AtomicBool::new(false),
             leases: AtomicUsize::new(1),
         }

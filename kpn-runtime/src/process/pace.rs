@@ -103,6 +103,10 @@ impl Ledger {
         self.cost < 20 * MICROSECOND
     }
 
+    pub(super) fn may_be_large(&self) -> bool {
+        self.rising || self.cost > 5 * MICROSECOND
+    }
+
     pub(super) fn ran(&self) -> Nanos {
         self.ran
     }
@@ -133,7 +137,12 @@ impl Ledger {
         let least = 6 * MICROSECOND;
         self.ran >= least.max(self.cost * self.share())
             || self.traffic > 0
-                && (self.is_urgent() || self.traffic as usize > memory_left().min(1 << 30) / 16)
+                && (self.is_urgent() || self.traffic as usize > self.longest_log(memory_left()))
+    }
+
+    /// A log may reach a few times the size that the copy's cost suggests for the state.
+    fn longest_log(&self, memory_left: usize) -> usize {
+        (4 * self.cost).clamp(12 << 20, 64 << 20).min(memory_left as u64 / 16) as usize
     }
 
     pub(super) fn record_copy(&mut self, cost: Nanos) {

@@ -69,10 +69,12 @@ impl Checkpoint {
 }
 
 /// Clones a state, and says what that cost.
-fn fork(state: &PlainBox, ports: usize) -> Result<(PlainBox, Nanos), Payload> {
-    let start = if state.is_flat() { 0 } else { clock::now() };
+fn fork(state: &PlainBox, ports: usize, is_large: bool) -> Result<(PlainBox, Nanos), Payload> {
+    // The thread's own clock is slower to read, but leaves out the time that it spends off its core.
+    let now = if is_large { clock::thread_time } else { clock::now };
+    let start = if state.is_flat() { 0 } else { now() };
     let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
-    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { clock::now() - start }))
+    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { now() - start }))
 }
 
 impl Proxy {
@@ -103,7 +105,7 @@ impl Proxy {
         checkpoint: &Checkpoint,
         ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
     ) -> Result<Self, Payload> {
-        let (state, cost) = fork(&checkpoint.state, checkpoint.positions.len())?;
+        let (state, cost) = fork(&checkpoint.state, checkpoint.positions.len(), false)?;
         let mut proxy =
             Proxy::new(Machine::Plain(state), true, ends.zip(checkpoint.positions.iter().copied()));
         proxy.cells = checkpoint.cells;
@@ -266,7 +268,7 @@ impl Proxy {
     #[inline]
     fn check_pause(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
         if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine) {
-            *state = fork(state, 0).map_err(Exit::Panics)?.0;
+            *state = fork(state, 0, false).map_err(Exit::Panics)?.0;
         }
         let refuse =
             |text: &str| Err(Exit::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned()))));
@@ -321,7 +323,7 @@ impl Proxy {
         publish: impl FnOnce(Checkpoint, Nanos) -> bool,
     ) -> Result<(), Payload> {
         let Machine::Plain(state) = &self.machine else { return Ok(()) };
-        let (copy, cost) = fork(state, self.ports.len())?;
+        let (copy, cost) = fork(state, self.ports.len(), self.ledger.may_be_large())?;
         if publish(
             Checkpoint { state: copy, cells: self.cells, positions: self.positions() },
             self.ledger.ran(),

@@ -59,10 +59,10 @@ impl Class {
         Layout::from_size_align(self.size(), [16, 64][self.0 % 2]).expect("classes are small")
     }
 
-    /// The chunks in a full magazine: 32, or about 64 KiB.
+    /// The chunks in a full magazine: 16, or about 64 KiB.
     #[inline]
     fn magazine(self) -> usize {
-        ((64 << 10) >> self.size().ilog2()).clamp(1, 32)
+        ((64 << 10) >> self.size().ilog2()).clamp(1, 16)
     }
 
     /// At most about 8 MiB of one class wait in the depot.

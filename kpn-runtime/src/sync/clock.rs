@@ -13,18 +13,30 @@ pub(crate) const SECOND: Nanos = 1_000_000_000;
 #[cfg(target_os = "linux")]
 #[inline]
 pub(crate) fn now() -> Nanos {
+    read(libc::CLOCK_MONOTONIC)
+}
+
+/// The time that the calling thread has spent on a core, where the system says; or else `now`.
+#[cfg(target_os = "linux")]
+pub(crate) fn thread_time() -> Nanos {
+    read(libc::CLOCK_THREAD_CPUTIME_ID)
+}
+
+#[cfg(target_os = "linux")]
+#[inline]
+fn read(clock: libc::clockid_t) -> Nanos {
     // A model must do the same each time that it is run.
     if cfg!(loom) {
         return SECOND;
     }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the call only writes to `time`.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut time) };
+    unsafe { libc::clock_gettime(clock, &raw mut time) };
     time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos + 1
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(crate) use portable::now;
+pub(crate) use portable::{now, now as thread_time};
 
 #[cfg(any(all(test, not(loom)), not(target_os = "linux")))]
 mod portable {

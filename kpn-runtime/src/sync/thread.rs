@@ -80,7 +80,7 @@ pub(crate) struct Backoff(Nanos);
 
 impl Backoff {
     pub(crate) fn next(&mut self) -> Nanos {
-        let nap = (self.0 / 2).clamp(MILLISECOND, 50 * MILLISECOND);
+        let nap = (self.0 / 2).clamp(MILLISECOND, 250 * MILLISECOND);
         self.0 += nap;
         nap
     }

@@ -1,6 +1,7 @@
 //! A host thread runs processes for a while: the thesis's `cocall` and `copoll`.
 
 use super::driver::Driver;
+use super::life::TRIM_AFTER;
 use super::watch;
 use crate::network::audit::{self, Urgency};
 use crate::network::{Hub, registry, threads};
@@ -47,7 +48,23 @@ pub(crate) fn lend(hub: &Hub, errand: Errand, mut is_served: impl FnMut() -> boo
             }
         }
     }
+    drop(driver);
+    if hub.is_workerless() {
+        trim_if_idle(&seat, hub, moved);
+    }
     moved
+}
+
+/// Without workers, it falls to host threads to give pooled memory back.
+fn trim_if_idle(seat: &Seat<'_>, hub: &Hub, moved: bool) {
+    let (now, trim_at) = (if moved { 0 } else { clock::now() }, hub.trim_at.load(Relaxed));
+    if moved || trim_at == 0 {
+        hub.trim_at.store(if moved { 0 } else { now + TRIM_AFTER }, Relaxed);
+    } else if now >= trim_at {
+        hub.trim_at.store(now + 4 * TRIM_AFTER, Relaxed);
+        seat.shrink();
+        Pool::trim();
+    }
 }
 
 fn is_ready(hint: u32) -> bool {

@@ -11,10 +11,12 @@ use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
 use crate::sync::{Relaxed, SeqCst, thread};
 use std::sync::Arc;
 
-/// Between them, idle workers look round about this often, in case a wake-up is frozen.
-const IDLE_PERIOD: Nanos = 25 * MILLISECOND;
+/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
+/// they have been idle, within these bounds.
+const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
+const MOST_IDLE_PERIOD: Nanos = 250 * MILLISECOND;
 /// After this much idleness, pooled memory goes back to the system.
-const TRIM_AFTER: Nanos = SECOND / 2;
+pub(super) const TRIM_AFTER: Nanos = SECOND / 2;
 
 /// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
 pub(crate) fn set_workers(hub: &Arc<Hub>, count: usize) -> std::io::Result<()> {
@@ -84,7 +86,8 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
         }
     }
     driver.note_waits();
-    let (waker, mut trim_at) = (threads::waker(), clock::now() + TRIM_AFTER);
+    let (waker, idle_since) = (threads::waker(), clock::now());
+    let mut trim_at = idle_since + TRIM_AFTER;
     loop {
         seat.show_scheduling();
         let now = clock::now();
@@ -111,9 +114,10 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
         }
         // The more there are asleep, the less often each need look.
         let rank = Nanos::from(hub.crew.sleepers()) + 1;
+        let longest = ((now - idle_since) / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
         let period = period
             .saturating_mul(rank)
-            .min(IDLE_PERIOD * hub.hired.load(Relaxed).clamp(1, 40) as Nanos);
+            .min(longest * hub.hired.load(Relaxed).clamp(1, 40) as Nanos);
         seat.sleep(&waker, period, || {
             if !hub.is_deserted() && hub.hired.load(SeqCst) <= hub.wanted.load(SeqCst) {
                 stopwatch::park(&hub.settings.tracer, || thread::park(period));

@@ -12,7 +12,7 @@ use crate::reclaim::{Budget, Charge, Content, Shared};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, freeze_point};
 use std::marker::PhantomData;
 
-const FIRST_BYTES: u64 = 64;
+const FIRST_BYTES: u64 = 32;
 /// A busy channel's blocks reach this size whatever its capacity.
 const BUSY_BYTES: u64 = 4 << 10;
 const MOST_BYTES: u64 = 32 << 10;

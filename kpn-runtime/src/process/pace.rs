@@ -146,8 +146,8 @@ impl Ledger {
     }
 
     pub(super) fn record_copy(&mut self, cost: Nanos) {
-        // One slow copy may only mean that the thread lost its core; the second is believed.
-        let believed = if self.rising { cost } else { cost.min(16 * self.cost + MICROSECOND / 2) };
+        // One slow copy may only mean that the thread lost its core; the next is timed by the thread's own clock.
+        let believed = if self.may_be_large() { cost } else { cost.min(2 * MICROSECOND) };
         let rising = cost > 5 * MICROSECOND && cost > self.cost + self.cost / 2;
         *self = Ledger { cost: believed, rising, ..Ledger::default() };
     }

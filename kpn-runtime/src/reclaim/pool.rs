@@ -20,7 +20,7 @@ const LARGEST: usize = 1 << 20;
 const SIZES: usize = 60;
 /// Each size comes aligned to 16 bytes, and to a cache line.
 const CLASSES: usize = 2 * SIZES;
-const SHELVES: usize = if cfg!(loom) { 1 } else { 64 };
+const SHELVES: usize = if cfg!(loom) { 1 } else { 128 };
 
 /// The allocator for everything that the runtime makes and drops as it runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,10 +59,10 @@ impl Class {
         Layout::from_size_align(self.size(), [16, 64][self.0 % 2]).expect("classes are small")
     }
 
-    /// The chunks in a full magazine: 16, or about 64 KiB.
+    /// The chunks in a full magazine: 16, or about 16 KiB.
     #[inline]
     fn magazine(self) -> usize {
-        ((64 << 10) >> self.size().ilog2()).clamp(1, 16)
+        ((16 << 10) >> self.size().ilog2()).clamp(1, 16)
     }
 
     /// At most about 8 MiB of one class wait in the depot.
@@ -189,6 +189,17 @@ impl Drop for Cache {
     }
 }
 
+/// Takes a whole magazine from the system, so that a network is soon done with that.
+#[cold]
+fn stock_up(class: Class) -> Result<NonNull<u8>, AllocError> {
+    for _ in 1..class.magazine() {
+        let chunk = Global.allocate(class.layout())?;
+        // SAFETY: the chunk is fresh, and of this class.
+        CACHE.with(|cache| unsafe { cache.put(class, chunk.cast()) });
+    }
+    Ok(Global.allocate(class.layout())?.cast())
+}
+
 impl Pool {
     /// Returns the depot's memory, and the calling thread's, to the system.
     pub(crate) fn trim() {
@@ -211,7 +222,8 @@ unsafe impl Allocator for Pool {
         let Some(class) = Class::of(layout) else { return Global.allocate(layout) };
         let chunk = match CACHE.try_with(|cache| cache.take(class)) {
             Ok(Some(chunk)) => chunk.cast(),
-            _ => Global.allocate(class.layout())?.cast(),
+            Ok(None) => stock_up(class)?,
+            Err(_) => Global.allocate(class.layout())?.cast(),
         };
         Ok(NonNull::slice_from_raw_parts(chunk, layout.size()))
     }

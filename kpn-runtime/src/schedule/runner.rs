@@ -47,6 +47,7 @@ pub(crate) struct Runner {
     rescued: AtomicU64,
     rescued_until: AtomicU64,
     /// What one holder leaves for the next.
+    beats: AtomicU64,
     serial: AtomicU64,
     turn: AtomicU64,
 }
@@ -123,7 +124,7 @@ impl<'a> Seat<'a> {
             crew,
             runner,
             bottom: runner.deque.bottom(),
-            beats: Cell::new(runner.activity.load(Relaxed) >> 32),
+            beats: Cell::new(runner.beats.load(Relaxed)),
             serial: Cell::new(runner.serial.load(Relaxed)),
             turn: Cell::new(runner.turn.load(Relaxed)),
             place: Place(crew, short_index),
@@ -145,6 +146,7 @@ impl<'a> Seat<'a> {
         let mut serial = self.serial.get();
         if serial.is_multiple_of(SERIALS) {
             serial = NEXT_SERIAL.fetch_add(SERIALS, Relaxed);
+            self.runner.beats.store(self.beats.get(), Relaxed);
             self.runner.serial.store(serial, Relaxed);
         }
         self.serial.set(serial + 1);
@@ -157,8 +159,9 @@ impl<'a> Seat<'a> {
         self.runner.activity.store(self.beats.get() << 32 | u64::from(what), Release);
     }
 
+    /// This shows a change only if the runner has taken a ticket, so idle ones do not keep each other awake.
     pub(crate) fn show_idle(&self) {
-        self.show(IDLE);
+        self.runner.activity.store(self.serial.get() << 32 | u64::from(IDLE), Release);
     }
 
     #[inline]

@@ -102,12 +102,10 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
             return None;
         }
         seat.show_idle();
-        if now >= trim_at {
+        if now >= trim_at && period > LEAST_IDLE_PERIOD {
             trim_at = now + 4 * TRIM_AFTER;
             seat.shrink();
-            if period == Nanos::MAX {
-                Pool::trim();
-            }
+            Pool::trim();
         }
         if hub.agenda.is_pending() {
             period = period.min(2 * watch::PERIOD);

@@ -17,6 +17,8 @@ use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 const LARGEST: usize = 1 << 20;
+/// Larger chunks go straight to the depot, which any thread can empty.
+const LARGEST_KEPT: usize = 32 << 10;
 const SIZES: usize = 60;
 /// Each size comes aligned to 16 bytes, and to a cache line.
 const CLASSES: usize = 2 * SIZES;
@@ -158,6 +160,12 @@ impl Cache {
     /// The caller gives up `chunk`, which is of `class`.
     #[inline]
     unsafe fn put(&self, class: Class, chunk: NonNull<Chunk>) {
+        if class.size() > LARGEST_KEPT {
+            // SAFETY: the chunk is ours, and large and aligned enough for a link.
+            unsafe { chunk.write(Chunk { next: ptr::null_mut() }) };
+            // SAFETY: one such chunk is a full magazine.
+            return unsafe { deposit(class, chunk.as_ptr()) };
+        }
         let own = &self.0[class.0];
         if own.count.get() == class.magazine() {
             own.count.set(0);

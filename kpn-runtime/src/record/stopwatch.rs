@@ -54,7 +54,8 @@ pub(super) fn is_worker() -> bool {
 /// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
 #[inline]
 pub(crate) fn is_due() -> bool {
-    OWN.with(|own| own.untimed.get() <= 0)
+    // The count outlasts a model's run, and the next must do the same.
+    !cfg!(loom) && OWN.with(|own| own.untimed.get() <= 0)
 }
 
 #[inline]

@@ -80,7 +80,7 @@ fn memory_goes_back_when_a_crowd_of_processes_has_ended() {
         network.add(crowd).unwrap();
         assert!(rx.into_iter().eq(0..2));
         // The table of slots is never given back.
-rig.until(&network, || meter.live() < MIB + 50_000 * 80);
+        rig.until(&network, || meter.live() < MIB + 50_000 * 80);
     });
 }
 

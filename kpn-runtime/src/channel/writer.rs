@@ -235,7 +235,7 @@ impl Writer {
     /// own memory stay until their block goes, so their blocks keep within the capacity.
     fn block_capacity(&self, previous: Option<u64>, limit: Option<usize>) -> u64 {
         let weight = self.kind.weight();
-        let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 4 * previous);
+        let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 8 * previous);
         let mut wanted = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
         if !self.kind.is_owning() {
             // The ring needs a slot for the token that a writer waits with.

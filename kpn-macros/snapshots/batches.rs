@@ -157,8 +157,10 @@ where
                                                 __kahn::Recv::End => {
                                                     let __kahn::Some(__kahn_never) = __kahn::NEVER else {
                                                         {
-                                                            __kahn_at = 5;
-                                                            break '__kahn_frame_1;
+                                                            {
+                                                                __kahn_at = 5;
+                                                                break '__kahn_frame_1;
+                                                            }
                                                         };
                                                     };
                                                     match __kahn_never {}

@@ -174,14 +174,18 @@ impl Splitter {
         }
 
         let value = value.map(|value| mem::replace(&mut **value, Expr::PLACEHOLDER));
-        *expr = match (is_break, target.place, target.next, value) {
-            (false, Place::Frame(head), ..) => self.exit(head, false),
-            (true, _, Some(Next::Region(join, false)), None) => self.exit(join, false),
-            (true, _, Some(next), value) => {
-                sugar::block(self.deliver(value.unwrap_or(Expr::Verbatim(code!(()))), next))
+        let statements = match (is_break, target.place, target.next, value) {
+            (false, Place::Frame(head), ..) => vec![sugar::statement(self.exit(head, false))],
+            (true, _, Some(Next::Region(join, false)), None) => {
+                vec![sugar::statement(self.exit(join, false))]
             }
-            _ => self.lost(),
+            (true, _, Some(next), value) => {
+                self.deliver(value.unwrap_or(Expr::Verbatim(code!(()))), next)
+            }
+            _ => vec![sugar::statement(self.lost())],
         };
+        // As a block, it is printed in parentheses wherever an operand needs them.
+        *expr = sugar::block(statements);
     }
 }
 

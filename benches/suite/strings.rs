@@ -33,7 +33,9 @@ fn digest(counts: &Counts) -> i64 {
 
 fn in_one_loop() -> i64 {
     let mut counts = Counts::new();
-    for line in TEXT.iter().cloned() {
+    for line in TEXT.iter() {
+        // Every contender starts from a line of its own.
+        let line = std::hint::black_box(line.clone());
         for word in line.split(' ') {
             *counts.entry(word.to_owned()).or_default() += 1;
         }

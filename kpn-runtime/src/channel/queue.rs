@@ -19,8 +19,9 @@ const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
 
 /// Between two processes, a channel of tokens that own nothing may hold this many times its
-/// capacity, within `SLACK_BYTES`: the ends then take turns less often.
-const SLACK: u64 = 64;
+/// capacity, or `LEAST_ROOM`, within `SLACK_BYTES`: the ends then take turns less often.
+const SLACK: u64 = 16;
+const LEAST_ROOM: u64 = 64;
 
 const SLACK_BYTES: u64 = 32 << 10;
 
@@ -104,7 +105,7 @@ impl Channel {
             return capacity;
         }
         let most = SLACK_BYTES >> self.kind.weight().next_power_of_two().ilog2();
-        capacity.max(capacity.saturating_mul(SLACK).min(most))
+        capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM).min(most))
     }
 
     pub(crate) fn grow(&self, capacity: u64) {

@@ -80,6 +80,8 @@ impl Scene {
         CHECKED.set(None);
         let network = Runtime::builder().workers(0).build().unwrap().spawn(process);
         let hub = network.net.hub.clone();
+        // As if there were a worker, so that host calls run no process themselves.
+        hub.wanted.store(1, SeqCst);
         {
             let (seat, _second) = (Seat::take(&hub.crew).unwrap(), Seat::take(&hub.crew));
             let mut driver = Driver::new(&seat, &hub);
@@ -253,8 +255,6 @@ fn a_child_born_as_its_network_is_cancelled_leaves() {
 fn the_last_process_to_end_wakes_a_join() {
     explore(1, || {
         let scene = Scene::new(Count(0, channel(1).0), 0);
-        // As if there were a worker, so that the join parks and does not run the process itself.
-        scene.hub.wanted.store(1, SeqCst);
         let hub = scene.hub.clone();
         let joiner = spawn(move || scene.network.join().unwrap());
         work(&Seat::take(&hub.crew).unwrap(), &hub);

@@ -4,8 +4,8 @@ use super::*;
 use crate::sync::model::{Probe, explore, spawn};
 use std::sync::Arc;
 
-/// 64 KiB, so that a magazine is one chunk.
-const CLASS: Class = Class(86);
+/// 32 KiB, which a thread keeps in magazines of one chunk.
+const CLASS: Class = Class(78);
 
 /// Three chunks, each with a probe that stands for its memory.
 struct Chunks([(usize, Probe); 3]);

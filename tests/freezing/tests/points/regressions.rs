@@ -34,10 +34,14 @@ kahn! {
         v <- back;
         forth <- back;
     }
-    process Prompt(in go, in forth, out back) {
+    process Prompt(in go, in onward, out back) {
         back <- go;
+        back <- onward;
+    }
+    // Closes the cycle without running `Prompt`, which would wake `Echo`.
+    process Gate(in go, in forth, out onward) {
         let _ <- go;
-        back <- forth;
+        onward <- forth;
     }
 }
 
@@ -47,10 +51,13 @@ fn a_late_instance_does_not_hide_its_successors_wait() {
     STATE.store(ARMED, SeqCst);
     freeze::set_hook(&(freeze_echo as fn(&'static str)));
     let ((mut go, prompts), (v, mut output)) = (channel(2), channel(2));
-    let (back, forth) = (channel(1), channel(1));
+    let (back, forth, onward, mut gate) = (channel(1), channel(1), channel(1), channel(1));
     let settle = || std::thread::sleep(Duration::from_millis(50));
-    let network =
-        Stage::new(2, None).spawn([Echo(back.1, forth.0, v), Prompt(prompts, forth.1, back.0)]);
+    let network = Stage::new(2, None).spawn([
+        Echo(back.1, forth.0, v),
+        Prompt(prompts, onward.1, back.0),
+        Gate(gate.1, forth.1, onward.0),
+    ]);
     wait_until(|| STATE.load(SeqCst) == FROZEN);
     go.send(7).unwrap();
     assert_eq!(output.recv(), Some(7));
@@ -58,7 +65,7 @@ fn a_late_instance_does_not_hide_its_successors_wait() {
     settle();
     STATE.store(RELEASED, SeqCst);
     settle();
-    go.send(0).unwrap();
+    gate.0.send(0).unwrap();
     assert_eq!(network.join().unwrap_err().kind(), ErrorKind::Deadlock);
     drop(network);
     case.end();

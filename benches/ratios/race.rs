@@ -17,6 +17,8 @@ pub const WEIGH: &str = "--weigh";
 /// A contender's medians over the rounds.
 pub struct Row<'a> {
     pub contender: &'a Contender,
+    /// Its time in each round.
+    rounds: Vec<f64>,
     pub time: f64,
     pub also: Option<(Measure, f64)>,
 }
@@ -27,10 +29,19 @@ pub struct Results<'a> {
 }
 
 impl Results<'_> {
-    pub fn figure(&self, pick: Pick, measure: Measure) -> Option<f64> {
-        if let Pick::Nanoseconds(fixed) = pick {
-            return Some(fixed);
+    /// Times are compared round by round, since a machine's speed drifts between rounds.
+    pub fn ratio(&self, over: Pick, under: Pick, measure: Measure) -> Option<f64> {
+        let (over, figure) = self.best(over, measure)?;
+        match (under, measure) {
+            (Pick::Nanoseconds(fixed), _) => Some(figure / fixed),
+            (_, Measure::Time) => median(
+                over.rounds.iter().zip(&self.best(under, measure)?.0.rounds).map(|(a, b)| a / b),
+            ),
+            _ => Some(figure / self.best(under, measure)?.1),
         }
+    }
+
+    fn best(&self, pick: Pick, measure: Measure) -> Option<(&Row<'_>, f64)> {
         let picked = self.rows.iter().filter(|Row { contender, .. }| match pick {
             Pick::One(name, workers) => contender.name == name && contender.workers == workers,
             Pick::Best(names) => names.contains(&contender.name),
@@ -38,10 +49,10 @@ impl Results<'_> {
             Pick::Nanoseconds(_) => false,
         });
         let figures = picked.filter_map(|row| match measure {
-            Measure::Time => Some(row.time),
-            _ => row.also.filter(|&(taken, _)| taken == measure).map(|(_, figure)| figure),
+            Measure::Time => Some((row, row.time)),
+            _ => row.also.filter(|&(taken, _)| taken == measure).map(|(_, figure)| (row, figure)),
         });
-        figures.min_by(f64::total_cmp)
+        figures.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// Every row of kpn, and each peer at its best worker count.
@@ -93,7 +104,8 @@ pub fn race(workload: &Workload, rounds: usize) -> Results<'_> {
         let second = median(samples.iter().filter_map(|sample| Some(sample.also?.1)));
         let also = samples[0].also.map(|(measure, _)| measure).zip(second);
         let memory = |processes| (Measure::Memory, weigh(workload, contender) / processes as f64);
-        Row { contender, time, also: also.or_else(|| contender.processes.map(memory)) }
+        let rounds = samples.iter().map(|sample| sample.nanoseconds).collect();
+        Row { contender, rounds, time, also: also.or_else(|| contender.processes.map(memory)) }
     });
     Results { workload, rows: rows.collect() }
 }

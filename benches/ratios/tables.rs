@@ -37,11 +37,9 @@ pub fn targets(results: &[Results]) -> String {
     table.push_str("|---|---|--:|---|---|\n");
     for results in results {
         for target in &results.workload.targets {
-            let take = |pick| results.figure(pick, target.measure);
-            let (Some(over), Some(under)) = (take(target.over), take(target.under)) else {
+            let Some(ratio) = results.ratio(target.over, target.under, target.measure) else {
                 continue;
             };
-            let ratio = over / under;
             let (bound, met) = match target.bound {
                 Bound::AtLeast(bound) => (format!("at least {bound}"), ratio >= bound),
                 Bound::AtMost(bound) => (format!("at most {bound}"), ratio <= bound),

@@ -11,7 +11,6 @@ use super::slice::Renewal;
 use super::{Cells, In, Io, Out, Port, Step};
 use crate::error::Failure;
 use std::cell::Cell;
-use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -68,17 +67,30 @@ fn with_frame<R>(action: impl FnOnce(&mut Frame<'_>) -> R) -> R {
     action(frame.expect(OUTSIDE))
 }
 
+/// Not `poll_fn`, whose `poll` the compiler may leave out of line.
+struct Receiving<T> {
+    port: In<T>,
+    point: u32,
+}
+
+impl<T: 'static> Future for Receiving<T> {
+    type Output = Option<T>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<T>> {
+        // SAFETY: `move_out` only moves a token.
+        match unsafe { with_port(self.port.0, |port| port.input().0.move_out()) } {
+            Some(token) => Poll::Ready(Some(token)),
+            None => self.port.recv_at_edge(self.point),
+        }
+    }
+}
+
 impl<T: 'static> In<T> {
     /// Moves the next token out; `None` at the end of the stream.
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
-        poll_fn(move |_| {
-            // SAFETY: `move_out` only moves a token.
-            match unsafe { with_port(self.0, |port| port.input().0.move_out()) } {
-                Some(token) => Poll::Ready(Some(token)),
-                None => self.recv_at_edge(point),
-            }
-        })
+        Receiving { port: self, point }
     }
 
     #[inline(never)]
@@ -142,13 +154,26 @@ impl<T: 'static> Out<T> {
 impl Sent {
     /// Suspends the process once, if the send asked for that.
     #[inline(always)]
-    pub fn wait(mut self, point: u32) -> impl Future<Output = ()> + Send {
-        poll_fn(move |_| {
-            if std::mem::replace(&mut self.goes_on, true) {
-                return Poll::Ready(());
-            }
-            with_frame(|frame| *frame.cells = Cells { channel: self.port, variable: point });
-            Poll::Pending
-        })
+    pub fn wait(self, point: u32) -> impl Future<Output = ()> + Send {
+        Sending { sent: self, point }
+    }
+}
+
+struct Sending {
+    sent: Sent,
+    point: u32,
+}
+
+impl Future for Sending {
+    type Output = ();
+
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        if self.sent.goes_on {
+            return Poll::Ready(());
+        }
+        self.sent.goes_on = true;
+        with_frame(|frame| *frame.cells = Cells { channel: self.sent.port, variable: self.point });
+        Poll::Pending
     }
 }

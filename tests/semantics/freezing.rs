@@ -161,9 +161,12 @@ fn a_worker_that_thaws_at_any_time_changes_nothing() {
             let (processes, rx) = piped(64, mint, |u, v| GatedTokens(gate.clone(), u, v));
             let network = rig.spawn(processes);
             let values = rx.into_iter().map(|token| token.value);
-            assert!(
-                values.inspect(|&x| (x == thaw).then(|| gate.open()).unwrap_or(())).eq(0..TOKENS)
-            );
+            let thaw_in_turn = |&x: &i64| {
+                if x == thaw {
+                    gate.open();
+                }
+            };
+            assert!(values.inspect(thaw_in_turn).eq(0..TOKENS));
             network.join().unwrap();
             ledger.assert_settles();
         }

@@ -9,6 +9,7 @@ type Log = mpsc::Sender<i64>;
 
 every_kind! {
     process endless(out v) { for x in 0..ENDLESS { v <- x; } }
+    process silent(out v) { loop { v <- ..None; } }
     process spread(out lanes: [i64]) {
         loop { for i in 0..lanes.len() { lanes[i] <- 1; } }
     }
@@ -86,6 +87,19 @@ fn assert_stops(rig: &Rig, n: i64, network: impl Fn(Sender<i64>) -> Process) {
 fn an_endless_source_stops() {
     everywhere(|rig| {
         kinds!(endless).into_iter().for_each(|endless| assert_stops(rig, 50, endless))
+    });
+}
+
+#[test]
+fn a_loop_of_empty_bursts_gives_way_and_stops() {
+    everywhere(|rig| {
+        for silent in kinds!(silent) {
+            let (outputs, readers): (Vec<_>, Vec<_>) = (0..6).map(|_| channel(1)).unzip();
+            let network = rig.spawn(outputs.into_iter().map(silent).collect::<Vec<_>>());
+            rig.assert_usable();
+            drop(readers);
+            network.join().unwrap();
+        }
     });
 }
 

@@ -7,6 +7,8 @@ use super::{In, Ins, Out, Outs};
 use crate::channel::{Cloner, Pen, Reader, Writer};
 use std::marker::PhantomData;
 
+const EMPTY_BURSTS_PER_LAP: u8 = 64;
+
 /// The outcome of a receive in a plain process.
 pub enum Recv<T> {
     /// The next token.
@@ -203,12 +205,18 @@ impl<'a, T: 'static> Output<'a, T> {
     /// Sends every item, past the capacity if need be. The result is as for `send`.
     #[inline(always)]
     pub fn send_all(&mut self, items: impl IntoIterator<Item = T>) -> bool {
-        let mut in_one_window = true;
+        let (mut in_one_window, mut is_empty) = (true, true);
         for item in items {
+            is_empty = false;
             in_one_window &= self.window.has_spare();
             if !self.put(item, true) {
                 return false;
             }
+        }
+        if is_empty {
+            // No window ever runs out in a loop of these, and it must still give way.
+            self.visit.empty_bursts = (self.visit.empty_bursts + 1) % EMPTY_BURSTS_PER_LAP;
+            in_one_window = self.visit.empty_bursts != 0;
         }
         let (slow, visit) = (self.slow, &*self.visit);
         in_one_window || self.window.with(move |writer| end_overrun(slow, writer, visit))

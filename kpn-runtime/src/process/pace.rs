@@ -140,9 +140,11 @@ impl Ledger {
                 && (self.is_urgent() || self.traffic as usize > self.longest_log(memory_left()))
     }
 
-    /// A log may reach a few times the size that the copy's cost suggests for the state.
+    /// The dearer a copy, the longer the log may get: four bytes for each nanosecond past 8 ms.
     fn longest_log(&self, memory_left: usize) -> usize {
-        (4 * self.cost).clamp(12 << 20, 64 << 20).min(memory_left as u64 / 16) as usize
+        ((12 << 20) + 4 * self.cost.saturating_sub(8000 * MICROSECOND))
+            .min(64 << 20)
+            .min(memory_left as u64 / 16) as usize
     }
 
     pub(super) fn record_copy(&mut self, cost: Nanos) {

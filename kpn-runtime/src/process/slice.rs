@@ -76,6 +76,8 @@ pub(crate) struct Visit {
     pub(super) at_stride: bool,
     /// Whether the reader has left blocks behind since the last checkpoint.
     pub(super) has_log: bool,
+    /// Counts the `v <- ..items` that had no item.
+    pub(super) empty_bursts: u8,
 }
 
 impl Visit {

@@ -233,3 +233,34 @@ fn a_token_racing_round_a_ring_is_no_deadlock() {
         }
     });
 }
+
+kahn! {
+    /// Sends `0..tokens`, and then waits for itself.
+    process Seize(int tokens, in back, out next, out v) { v <- ..0..tokens; next <- back; }
+    process Seized(int tokens, out v) { reconfigure { channel c[1]; Seize(tokens, c, c, v); } }
+    process AddOnce(in a, in b, out v) { let x <- a; let y <- b; v <- x + y; }
+    process BusyFirst(in busy, in u) { for _ in busy {} for _ in u {} }
+}
+
+#[test]
+fn a_slow_neighbour_downstream_loses_no_result() {
+    on(Setup::is_typical, |rig| {
+        let ((stuck, a), (mut late, b), (v, rx)) = (channel(1), channel(1), channel(1));
+        let network = rig.spawn([Seized(1, stuck), AddOnce(a, b, v)]);
+        std::thread::spawn(move || {
+            std::thread::sleep(std::time::Duration::from_millis(1700));
+            late.send(7)
+        });
+        assert!(rx.into_iter().eq([7]));
+        network.join().unwrap();
+    });
+}
+
+#[test]
+fn a_busy_reader_that_was_sent_nothing_hides_no_deadlock() {
+    on(Setup::is_typical, |rig| {
+        let ((stuck, u), (endless, busy)) = (channel(1), channel(64));
+        let result = rig.run([Seized(0, stuck), Count(ENDLESS, endless), BusyFirst(busy, u)]);
+        assert_fails(result, kpn_runtime::ErrorKind::Deadlock, &["Seize"]);
+    });
+}

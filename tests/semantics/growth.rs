@@ -238,3 +238,21 @@ fn a_cycle_through_the_host_waits_at_the_limit() {
         assert!(reader.join().unwrap());
     });
 }
+
+kahn! {
+    process Spinning(out v) {
+        reconfigure { channel next[1]; channel back[1]; Successor(back, next); Fork(next, back, v); }
+    }
+}
+
+#[test]
+fn growth_for_the_host_leaves_room_for_the_rest_of_the_network() {
+    with_setups(Setup::is_typical, |setup| {
+        for _ in 0..10 {
+            let (rig, (out, _unread)) = (setup.limited(128 << 10), channel(1));
+            let network = rig.spawn(Spinning(out));
+            assert!(network.join_timeout(std::time::Duration::from_millis(80)).is_none());
+            network.cancel();
+        }
+    });
+}

@@ -5,7 +5,6 @@ use super::graph::Map;
 use super::groups;
 use super::waits::{Wait, smallest_full, waits_of};
 use crate::channel::{Party, Side};
-use crate::network::threads::{self, Awaited};
 use crate::network::{Hub, Node, Post, registry, report};
 use crate::reclaim::{Pool, PoolVec, Shared, collect};
 use crate::sync::clock::{self, Nanos, SECOND};
@@ -13,7 +12,8 @@ use crate::sync::{Relaxed, freeze_point};
 
 /// Channels downstream grow to this, so that draining does not wait for a host that is not reading.
 const DRAIN_CAPACITY: u64 = 1 << 16;
-/// How long a reader that has taken all that the cycle sent may be busy with its other inputs.
+/// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
+/// sent a token may be working on it for any time, and is waited for.
 const PATIENCE: Nanos = SECOND;
 /// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
 const LONGEST_CHAIN: usize = 4096;
@@ -85,8 +85,8 @@ impl Survey<'_> {
                 if reader.process().is_none() {
                     continue;
                 } else if !self.is_dead(reader) {
-                    let is_empty = link.channel.published() == Some(link.channel.consumed());
-                    is_drained &= self.is_beside_the_point(reader, is_empty);
+                    self.clear_way(reader);
+                    is_drained &= self.is_overdue && link.channel.published() == Some(0);
                 } else if met.insert(reader, ()).is_none() {
                     starved.push(reader);
                 }
@@ -129,29 +129,14 @@ impl Survey<'_> {
         grows
     }
 
-    /// Whether a live reader should no longer put off the report. It must not wait for a host
-    /// thread that in turn waits for the report.
-    fn is_beside_the_point(&mut self, reader: Party, has_taken_all: bool) -> bool {
+    /// A live reader must not wait for room at a host thread that in turn waits for the report.
+    fn clear_way(&mut self, reader: Party) {
         let chain = std::iter::successors(wait_of(reader), |wait| wait_of(wait.awaited));
         let chain = collect(chain.take(LONGEST_CHAIN));
-        let (Some(first), Some(last)) = (chain.first(), chain.last()) else { return false };
-        if last.awaited.process().is_none()
-            && smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait))
+        if chain.last().is_some_and(|last| last.awaited.process().is_none())
+            && let Some(wait) = smallest_full(&chain).first()
         {
-            return false;
-        }
-        let host_waits =
-            matches!(last.awaited, Party::Thread(number) if self.waits_for_report(number));
-        self.is_overdue && first.side == Side::Reading && (has_taken_all || host_waits)
-    }
-
-    fn waits_for_report(&mut self, thread: u32) -> bool {
-        match threads::awaited_by(thread).as_deref() {
-            Some(Awaited::Channel(channel, side)) => {
-                self.is_dead(channel.endpoint(side.other()).party())
-            }
-            Some(Awaited::Network(_)) => true,
-            None => false,
+            self.make_room(wait);
         }
     }
 }

@@ -38,14 +38,18 @@ impl Wait {
 
     /// Gives a full channel room for up to `most` more tokens, by at most doubling it.
     pub(super) fn grow(&self, post: Post<'_>, most: u64) {
-        self.channel.grow(self.room.saturating_add(self.room.min(most)));
+        // A want left over from before the last growth must not add to room that is still unused.
+        let fill = self.channel.published().unwrap_or(0).saturating_sub(self.channel.consumed());
+        if fill >= self.channel.capacity() {
+            self.channel.grow(self.room.saturating_add(self.room.min(most)));
+        }
         freeze_point!("audit: channel grown");
         post.wake(&self.channel, Side::Writing);
     }
 }
 
 /// A process's waits. An unreached want to read is certain. One to write may be left over from
-/// before a channel grew, so there may be several, and the worst they do is to grow it again.
+/// before a channel grew, so there may be several, and the worst they do is to wake it.
 pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
     if matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Threaded) {
         let at = |wanted| {
@@ -166,5 +170,7 @@ fn spare_bytes(wait: &Wait) -> u64 {
             (limit, limit.saturating_sub(wait.room.saturating_mul(wait.channel.kind.weight())))
         }
     };
-    if left > limit / 6 { left / 4 } else { 0 }
+    // The rest is for what the other channels hold in passing.
+    let reserve = (limit / 6).max((limit / 2).min(256 << 10));
+    if left > reserve + limit / 64 { (left - reserve) / 3 } else { 0 }
 }

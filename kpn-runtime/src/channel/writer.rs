@@ -76,6 +76,11 @@ impl Writer {
         self.position < self.end
     }
 
+    #[inline]
+    pub(crate) fn is_owning(&self) -> bool {
+        self.kind.is_owning()
+    }
+
     /// The slots left in the window.
     #[inline]
     pub(crate) fn window(&self) -> u64 {

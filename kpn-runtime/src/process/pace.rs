@@ -23,11 +23,20 @@ pub(super) struct Pace {
     untimed_laps: u8,
     wary_laps: u8,
     probing_laps: u8,
+    /// The laps that `end_brief_lap` has ended since `take_brief_laps`.
+    brief_laps: u8,
 }
 
 impl Pace {
     pub(super) fn new() -> Self {
-        Pace { stride: 1, last_lap: 0, untimed_laps: 0, wary_laps: 0, probing_laps: 0 }
+        Pace {
+            stride: 1,
+            last_lap: 0,
+            untimed_laps: 0,
+            wary_laps: 0,
+            probing_laps: 0,
+            brief_laps: 0,
+        }
     }
 
     #[inline]
@@ -58,6 +67,20 @@ impl Pace {
         (length, now)
     }
 
+    /// Ends a lap that was not to be timed, and returns its assumed length.
+    #[inline(always)]
+    pub(super) fn end_brief_lap(&mut self) -> Nanos {
+        self.untimed_laps = self.untimed_laps.saturating_sub(1);
+        self.brief_laps = self.brief_laps.wrapping_add(1);
+        self.last_lap.into()
+    }
+
+    /// Their number, and the assumed length of each.
+    #[inline]
+    pub(super) fn take_brief_laps(&mut self) -> (u32, Nanos) {
+        (std::mem::take(&mut self.brief_laps).into(), self.last_lap.into())
+    }
+
     fn learn(&mut self, length: Nanos, at_stride: bool) {
         self.last_lap = length.min(WINDOW) as u32;
         if length > 2 * WINDOW {
@@ -83,8 +106,9 @@ impl Pace {
 #[derive(Default)]
 pub(super) struct Ledger {
     ran: Nanos,
-    /// What the last copy took.
-    cost: Nanos,
+    /// What a copy is believed to take, and what the last one took.
+    cost: u32,
+    measured: u32,
     /// The bytes of the blocks that have been read or written since.
     traffic: u32,
     /// The tokens in the log that own memory.
@@ -100,11 +124,11 @@ impl Ledger {
     }
 
     pub(super) fn is_cheap(&self) -> bool {
-        self.cost < 20 * MICROSECOND
+        self.cost() < 20 * MICROSECOND
     }
 
     pub(super) fn may_be_large(&self) -> bool {
-        self.rising || self.cost > 5 * MICROSECOND
+        self.rising || self.cost() > 5 * MICROSECOND
     }
 
     pub(super) fn ran(&self) -> Nanos {
@@ -120,8 +144,8 @@ impl Ledger {
     #[inline]
     pub(super) fn is_urgent(&self) -> bool {
         self.owning > 0
-            && (self.cost < MICROSECOND
-                || self.ran >= self.cost * self.share().min(self.owning.max(4).into()))
+            && (self.cost() < MICROSECOND
+                || self.ran >= self.cost() * self.share().min(self.owning.max(4).into()))
     }
 
     /// A copy takes at most one part in this many of the running time.
@@ -135,22 +159,32 @@ impl Ledger {
             return false;
         }
         let least = 6 * MICROSECOND;
-        self.ran >= least.max(self.cost * self.share())
+        self.ran >= least.max(self.cost() * self.share())
             || self.traffic > 0
                 && (self.is_urgent() || self.traffic as usize > self.longest_log(memory_left()))
     }
 
     /// The dearer a copy, the longer the log may get: four bytes for each nanosecond past 8 ms.
     fn longest_log(&self, memory_left: usize) -> usize {
-        ((12 << 20) + 4 * self.cost.saturating_sub(8000 * MICROSECOND))
+        ((12 << 20) + 4 * self.cost().saturating_sub(8000 * MICROSECOND))
             .min(64 << 20)
             .min(memory_left as u64 / 16) as usize
     }
 
-    pub(super) fn record_copy(&mut self, cost: Nanos) {
-        // One slow copy may only mean that the thread lost its core; the next is timed by the thread's own clock.
-        let believed = if self.may_be_large() { cost } else { cost.min(2 * MICROSECOND) };
-        let rising = cost > 5 * MICROSECOND && cost > self.cost + self.cost / 2;
-        *self = Ledger { cost: believed, rising, ..Ledger::default() };
+    fn cost(&self) -> Nanos {
+        self.cost.into()
+    }
+
+    pub(super) fn record_copy(&mut self, measured: Nanos) {
+        // One slow copy may only mean that the thread lost its core, and would let the log grow for
+        // long. It is believed as far as the last copy, or the work since, can account for it.
+        let plausible = (2 * Nanos::from(self.measured) + self.ran / 4).max(2 * MICROSECOND);
+        let shorten = |time: Nanos| u32::try_from(time).unwrap_or(u32::MAX);
+        *self = Ledger {
+            cost: shorten(measured.min(plausible)),
+            measured: shorten(measured),
+            rising: measured > 5 * MICROSECOND && measured > self.cost() * 3 / 2,
+            ..Ledger::default()
+        };
     }
 }

@@ -85,6 +85,18 @@ impl Port {
     /// next slice, unless its tokens would have to be dropped should the reader leave meanwhile.
     #[inline(always)]
     pub(super) fn close(&mut self, lingers: bool) {
+        self.close_briskly();
+        if let Cursor::Writer(writer) = &mut self.cursor {
+            if !lingers {
+                writer.close();
+            }
+            writer.note_fill();
+        }
+    }
+
+    /// As `close` with `lingers`, and leaves the statistics for later.
+    #[inline(always)]
+    pub(super) fn close_briskly(&mut self) {
         let was_touched = std::mem::take(&mut self.visit.touched);
         match &mut self.cursor {
             Cursor::Reader(reader) if was_touched => {
@@ -93,12 +105,11 @@ impl Port {
             }
             Cursor::Reader(_) => {}
             Cursor::Writer(writer) => {
-                if !lingers || writer.channel().kind.is_owning() {
+                if writer.is_owning() {
                     writer.close();
                 }
                 // What is left of the window says nothing of how long a whole one takes.
                 self.visit.at_stride = false;
-                writer.note_fill();
             }
         }
     }

@@ -173,15 +173,21 @@ impl Proxy {
         if scratch.exit.is_some() {
             return Err(self.settle(stop, Style::Paced, scratch));
         }
-        let length = self.pace.end_lap(0, false).0;
+        let length = self.pace.end_brief_lap();
         self.ledger.add_time(length);
         if self.pace.is_timing() {
             self.halt = Halt::Otherwise;
         }
         for port in self.ports.iter_mut() {
-            port.close(true);
+            port.close_briskly();
         }
         Ok((port, length))
+    }
+
+    /// The number of dashes that have given `Ok` since the last call, and the assumed length of each.
+    #[inline]
+    pub(crate) fn take_dashes(&mut self) -> (u32, Nanos) {
+        self.pace.take_brief_laps()
     }
 
     #[inline(always)]

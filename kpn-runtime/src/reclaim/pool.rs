@@ -197,10 +197,16 @@ impl Drop for Cache {
     }
 }
 
-/// Takes a whole magazine from the system, so that a network is soon done with that.
+/// Takes several magazines from the system at once. Every thread comes to keep some, and a network
+/// would otherwise go on allocating until the last had its fill.
 #[cold]
 fn stock_up(class: Class) -> Result<NonNull<u8>, AllocError> {
-    for _ in 1..class.magazine() {
+    let count = if cfg!(loom) {
+        class.magazine()
+    } else {
+        ((128 << 10) / class.size()).min(8 * class.magazine())
+    };
+    for _ in 1..count {
         let chunk = Global.allocate(class.layout())?;
         // SAFETY: the chunk is fresh, and of this class.
         CACHE.with(|cache| unsafe { cache.put(class, chunk.cast()) });

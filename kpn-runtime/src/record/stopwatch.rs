@@ -59,9 +59,12 @@ pub(crate) fn is_due() -> bool {
 }
 
 #[inline]
-pub(crate) fn estimate(tally: &Tally, length: Nanos) {
-    tally.add_time(length);
-    OWN.with(|own| own.untimed.set(own.untimed.get() + 1 - (length + SWITCH) as i64 * NANOSECOND));
+pub(crate) fn estimate(tally: &Tally, runs: u32, length: Nanos) {
+    tally.add_time(Nanos::from(runs) * length);
+    OWN.with(|own| {
+        own.untimed
+            .set(own.untimed.get() + i64::from(runs) * (1 - (length + SWITCH) as i64 * NANOSECOND))
+    });
 }
 
 pub(crate) fn start(tally: &Tally, tracer: &Tracer) -> Nanos {

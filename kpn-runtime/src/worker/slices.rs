@@ -42,6 +42,8 @@ impl Driver<'_> {
     /// Runs one slice, and returns the process to run next.
     #[inline(never)]
     fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
+        let dashes = task.proxy.take_dashes();
+        task.node.count_slices(dashes);
         if task.must_leave() {
             Task::end(task, self.post(), Some(ticket), Exit::Ends);
             return None;
@@ -81,12 +83,12 @@ impl Driver<'_> {
         let stint = Self::stint(self.seat, self.hub, &self.dice, (node, slot, *alerts), ticket);
         match proxy.dash(&stint, &mut self.scratch) {
             Ok((port, length)) => {
-                node.end_slice(0, length);
                 self.count_time(length);
                 self.seat.show_scheduling();
                 self.wait(Claim { task, ticket }, port)
             }
             Err((outcome, length)) => {
+                node.count_slices(proxy.take_dashes());
                 node.end_slice(0, length);
                 self.conclude(Claim { task, ticket }, outcome, length)
             }

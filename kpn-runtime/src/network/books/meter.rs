@@ -34,10 +34,16 @@ impl Node {
     #[inline]
     pub(crate) fn end_slice(&self, started: Nanos, estimate: Nanos) {
         if started == 0 {
-            stopwatch::estimate(&self.tally, estimate);
+            self.count_slices((1, estimate));
         } else {
             self.end_timed_slice(started);
         }
+    }
+
+    /// Counts a number of slices that were not timed, each of an estimated length.
+    #[inline]
+    pub(crate) fn count_slices(&self, (count, length): (u32, Nanos)) {
+        stopwatch::estimate(&self.tally, count, length);
     }
 
     #[cold]

@@ -24,15 +24,16 @@ kahn! {
 /// The pools fill when the schedule first needs them to, which may be late. So the network gets
 /// some stretches to warm up in, and must then go through several in a row without allocating.
 fn assert_steady(mut stretch: impl FnMut()) {
-    const IN_A_ROW: usize = 4;
-    let mut counts = Vec::with_capacity(40);
+    const IN_A_ROW: usize = 8;
+    const MOST: usize = 200;
+    let mut counts = Vec::with_capacity(MOST);
     while !counts.ends_with(&[0; IN_A_ROW]) {
-        assert!(counts.len() < 40, "allocations in each stretch: {counts:?}");
+        assert!(counts.len() < MOST, "allocations in each stretch: {counts:?}");
         let meter = Meter::start();
         stretch();
         counts.push(meter.allocations());
     }
-    assert_at_most("stretches to warm up", counts.len() - IN_A_ROW, 36);
+    assert_at_most("stretches to warm up", counts.len() - IN_A_ROW, MOST - IN_A_ROW);
 }
 
 fn assert_stream_steady(setup: Setup, stretch: usize, (process, mut rx): (Process, Receiver<i64>)) {

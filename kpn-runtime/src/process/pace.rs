@@ -10,7 +10,7 @@ const WINDOW: Nanos = 40 * MICROSECOND;
 const WIDEST: u32 = 1 << 15;
 /// The laps after a long one during which windows stay as they are.
 const WARY_LAPS: u8 = 8;
-/// The laps that are timed once the stride has cut a window short, to catch the next such.
+/// The laps that a probe times.
 const PROBING_LAPS: u8 = 4;
 
 /// The running time between checkpoints of a process that has no log to free.
@@ -57,7 +57,7 @@ impl Pace {
         if started == 0 {
             self.untimed_laps = self.untimed_laps.saturating_sub(1);
             if at_stride && self.stride < WIDEST {
-                (self.untimed_laps, self.probing_laps) = (0, PROBING_LAPS);
+                self.probe();
             }
             return (self.last_lap.into(), 0);
         }
@@ -65,6 +65,11 @@ impl Pace {
         let length = now.saturating_sub(started).max(20);
         self.learn(length, at_stride);
         (length, now)
+    }
+
+    /// Has the next few laps timed, since they may be longer than is assumed.
+    pub(super) fn probe(&mut self) {
+        (self.untimed_laps, self.probing_laps) = (0, PROBING_LAPS);
     }
 
     /// Ends a lap that was not to be timed, and returns its assumed length.

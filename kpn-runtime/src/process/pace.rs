@@ -136,6 +136,10 @@ impl Ledger {
         self.rising || self.cost() > 5 * MICROSECOND
     }
 
+    pub(super) fn has_long_log(&self) -> bool {
+        self.traffic > 96 << 10
+    }
+
     pub(super) fn ran(&self) -> Nanos {
         self.ran
     }

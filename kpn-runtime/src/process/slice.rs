@@ -190,10 +190,6 @@ impl Slice<'_> {
     /// Returns whether to suspend for a checkpoint.
     #[cold]
     fn log(&mut self, tokens: u32, reader: &Reader, visit: &mut Visit) -> bool {
-        // One short lap must not pass for the many long ones after it, or the log would grow unseen.
-        if tokens >= 1024 {
-            self.pace.probe();
-        }
         let Some(ledger) = &mut self.ledger else { return false };
         let kind = reader.channel().kind;
         visit.has_log = true;
@@ -201,6 +197,10 @@ impl Slice<'_> {
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },
         );
+        // One short lap must not pass for the many long ones after it, or the log would grow unseen.
+        if ledger.has_long_log() {
+            self.pace.probe();
+        }
         ledger.is_urgent()
     }
 

@@ -264,3 +264,23 @@ fn a_busy_reader_that_was_sent_nothing_hides_no_deadlock() {
         assert_fails(result, kpn_runtime::ErrorKind::Deadlock, &["Seize"]);
     });
 }
+
+kahn! {
+    process Deaf(in back, in unread, out next, out v) { v <- 1; next <- back; v <- unread; }
+    process Blocked(in u, out v) { reconfigure { channel c[1]; Deaf(c, u, c, v); } }
+}
+
+#[test]
+fn a_host_that_sends_to_the_cycle_does_not_hold_up_the_report() {
+    on(Setup::is_typical, |rig| {
+        for tokens in [100, ENDLESS] {
+            let ((mut first, u), (stuck, a)) = (channel(1), channel(1));
+            let ((second, b), (v, _rx)) = (channel(1), channel(1));
+            let network = rig.spawn([Blocked(u, stuck), AddOnce(a, b, v)]);
+            let sent = first.send_all(0..tokens);
+            assert_eq!(sent.is_ok(), tokens == 100);
+            drop(second);
+            assert_eq!(network.join().is_ok(), tokens == 100);
+        }
+    });
+}

@@ -3,7 +3,7 @@
 
 use super::graph::Map;
 use super::groups;
-use super::waits::{Wait, smallest_full, waits_of};
+use super::waits::{Wait, smallest_full, wait_of_thread, waits_of};
 use crate::channel::{Party, Side};
 use crate::network::{Hub, Node, Post, registry, report};
 use crate::reclaim::{Pool, PoolVec, Shared, collect};
@@ -85,8 +85,9 @@ impl Survey<'_> {
                 if reader.process().is_none() {
                     continue;
                 } else if !self.is_dead(reader) {
-                    self.clear_way(reader);
-                    is_drained &= self.is_overdue && link.channel.published() == Some(0);
+                    let is_cut_off = !self.clear_way(reader);
+                    is_drained &=
+                        self.is_overdue && (is_cut_off || link.channel.published() == Some(0));
                 } else if met.insert(reader, ()).is_none() {
                     starved.push(reader);
                 }
@@ -119,7 +120,10 @@ impl Survey<'_> {
     }
 
     fn make_room(&mut self, wait: &Wait) -> bool {
-        let Some(node) = registry::node(wait.waiter) else { return false };
+        let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))
+        else {
+            return false;
+        };
         let most = node.net.budget.left() as u64 / 8 / wait.channel.kind.weight();
         let grows = wait.channel.room() < DRAIN_CAPACITY && most >= wait.channel.room();
         if grows {
@@ -129,14 +133,24 @@ impl Survey<'_> {
         grows
     }
 
-    /// A live reader must not wait for room at a host thread that in turn waits for the report.
-    fn clear_way(&mut self, reader: Party) {
-        let chain = std::iter::successors(wait_of(reader), |wait| wait_of(wait.awaited));
+    /// A live reader must not be held up by a host thread that in turn waits for the report, so a
+    /// full channel on that way grows. Returns false if the thread sends to a dead process and the
+    /// channel can grow no more.
+    fn clear_way(&mut self, reader: Party) -> bool {
+        let is_live = |party: &Party| self.dead.get(party) != Some(&true);
+        let next = |party: Party| wait_of(party).or_else(|| wait_of_thread(party));
+        let chain = std::iter::successors(next(reader), |wait| {
+            Some(wait.awaited).filter(is_live).and_then(next)
+        });
         let chain = collect(chain.take(LONGEST_CHAIN));
-        if chain.last().is_some_and(|last| last.awaited.process().is_none())
-            && let Some(wait) = smallest_full(&chain).first()
+        if chain.iter().all(|wait| wait.awaited.process().is_some())
+            || smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait))
         {
-            self.make_room(wait);
+            return true;
         }
+        let mut sends = chain
+            .iter()
+            .filter(|wait| wait.waiter.process().is_none() && wait.side == Side::Writing);
+        !sends.any(|wait| self.is_dead(wait.awaited))
     }
 }

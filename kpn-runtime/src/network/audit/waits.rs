@@ -63,6 +63,13 @@ pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
     }
 }
 
+/// A host thread's wait, if it is at a channel.
+pub(super) fn wait_of_thread(party: Party) -> Option<Wait> {
+    let Party::Thread(number) = party else { return None };
+    let Awaited::Channel(channel, side) = &*threads::awaited_by(number)? else { return None };
+    Wait::at(channel, *side, party)
+}
+
 /// Whom a process waits for, if it waits.
 pub(crate) fn awaited_process(node: &Node) -> Option<Party> {
     let mut awaited = None;

@@ -187,7 +187,10 @@ impl Ledger {
     pub(super) fn record_copy(&mut self, measured: Nanos) {
         // One slow copy may only mean that the thread lost its core, and would let the log grow for
         // long. It is believed as far as the last copy, or the work since, can account for it.
-        let plausible = (2 * Nanos::from(self.measured) + self.ran / 4).max(2 * MICROSECOND);
+        // One that was not timed by the thread's own clock is not believed at all.
+        let accounted =
+            2 * Nanos::from(self.measured) + self.ran.saturating_sub(2000 * MICROSECOND) / 4;
+        let plausible = (if self.may_be_large() { accounted } else { 0 }).max(2 * MICROSECOND);
         let shorten = |time: Nanos| u32::try_from(time).unwrap_or(u32::MAX);
         *self = Ledger {
             cost: shorten(measured.min(plausible)),

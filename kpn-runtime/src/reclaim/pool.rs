@@ -204,7 +204,7 @@ fn stock_up(class: Class) -> Result<NonNull<u8>, AllocError> {
     let count = if cfg!(loom) {
         class.magazine()
     } else {
-        ((128 << 10) / class.size()).min(8 * class.magazine())
+        ((32 << 10) / class.size()).min(8 * class.magazine())
     };
     for _ in 1..count {
         let chunk = Global.allocate(class.layout())?;

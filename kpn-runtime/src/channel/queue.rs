@@ -135,6 +135,13 @@ impl Channel {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn consume_and_fence(&self, position: u64) {
+        // Release keeps the compiler from putting an earlier store after the update.
+        self.consumed.fetch_max(position, Release);
+        fence_after_update();
+    }
+
     /// How many tokens have been sent; `None` if the reader is gone or moved on meanwhile.
     pub(crate) fn published(&self) -> Option<u64> {
         let (mut published, mut link) = (0, self.head.load());

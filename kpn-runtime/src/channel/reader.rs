@@ -134,6 +134,13 @@ impl Reader {
         self.channel.endpoint(Side::Reading).set_want(self.position + 1);
     }
 
+    /// As `announce_wait`, `report` and a sequentially consistent fence, in one update.
+    #[inline(always)]
+    pub(crate) fn report_and_wait(&self) {
+        self.announce_wait();
+        self.channel.consume_and_fence(self.position);
+    }
+
     /// Whether `open` would certainly find nothing.
     #[inline]
     pub(crate) fn is_starved(&self) -> bool {
@@ -161,6 +168,17 @@ impl Reader {
     #[inline(always)]
     pub(crate) fn reopen(&mut self, most: u64) -> bool {
         !self.moving && self.open_here(most)
+    }
+
+    /// As `reopen`, if the block has exactly one token left and is a log.
+    #[inline(always)]
+    pub(crate) fn reopen_single(&mut self) -> bool {
+        let Some(pin) = self.pin.as_ref().filter(|pin| !pin.is_exclusive()) else { return false };
+        let is_single = pin.block.filled() == self.position + 1 && self.position < self.edge;
+        if is_single {
+            self.end = self.position + 1;
+        }
+        is_single
     }
 
     /// `moving` is not set.

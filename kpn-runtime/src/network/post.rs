@@ -85,7 +85,7 @@ impl Post<'_> {
         side: Side,
         hub: &Hub,
         ticket: Ticket,
-    ) -> Option<PoolBox<Task>> {
+    ) -> Option<(u32, PoolBox<Task>)> {
         let endpoint = channel.endpoint(side);
         let holder = endpoint.holder();
         let own = holder.slot().map(|index| (index, registry::slot(index)));
@@ -100,7 +100,7 @@ impl Post<'_> {
         if endpoint.holder() != holder {
             self.wake(channel, side);
         }
-        claimed
+        Some((index, claimed?))
     }
 
     /// Closes the end on `side` for good, and tells the other. It may be repeated.

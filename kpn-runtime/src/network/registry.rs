@@ -20,7 +20,7 @@ pub(crate) struct Slot {
 }
 
 #[cfg(not(loom))]
-static SLOTS: Table<Slot> = Table::new();
+static SLOTS: Table<Slot, 1024> = Table::new();
 #[cfg(loom)]
 loom::lazy_static! { static ref SLOTS: Table<Slot> = Table::default(); }
 

@@ -41,7 +41,7 @@ pub(super) fn step(
     io: Io<'_>,
     exit: &mut Option<Exit>,
 ) {
-    let mut frame = Frame { cells, io: Io { ports: io.ports, first: 0, slow: io.slow } };
+    let mut frame = Frame { cells, io: Io { ports: io.ports, slow: io.slow } };
     let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
     if let Poll::Ready(step) = body.poll(&mut Context::from_waker(Waker::noop())) {
         report(step, exit);

@@ -2,7 +2,7 @@
 
 use super::definition::outside_bundle;
 use super::port::Port;
-use super::slice::{Renewal, SharedSlice, Slice, Visit};
+use super::slice::{Bound, Renewal, SharedSlice, Slice, Visit};
 use super::{In, Ins, Out, Outs};
 use crate::channel::{Cloner, Pen, Reader, Writer};
 use std::marker::PhantomData;
@@ -47,27 +47,26 @@ impl SlowPaths for SharedSlice<'_> {
 
 /// A step's access to the process's ports.
 pub struct Io<'a> {
-    /// The ports from `first` on.
+    /// The ports that have not been opened.
     pub(super) ports: &'a mut [Port],
-    pub(super) first: u32,
     pub(super) slow: &'a dyn SlowPaths,
 }
 
 impl<'a> Io<'a> {
     #[inline(always)]
     pub(super) fn reborrow(&mut self) -> Io<'_> {
-        Io { ports: self.ports, first: 0, slow: self.slow }
+        Io { ports: self.ports, slow: self.slow }
     }
 
     #[inline(always)]
     fn split(&mut self, first: u32, count: u32) -> &'a mut [Port] {
-        let rest = &mut std::mem::take(&mut self.ports)[first.wrapping_sub(self.first) as usize..];
-        let (taken, rest) = rest.split_at_mut(count as usize);
-        (self.ports, self.first) = (rest, first + count);
+        let taken;
+        (taken, self.ports) = std::mem::take(&mut self.ports).split_at_mut(count as usize);
+        debug_assert!(taken.first().is_none_or(|port| port.visit.index == first));
         taken
     }
 
-    /// Opens an input. Ports are opened in order.
+    /// Opens an input. Every port is opened, in order, so most places are known when compiling.
     #[inline(always)]
     pub fn input<T: 'static>(&mut self, port: In<T>) -> Input<'a, T> {
         Input::new(&mut self.split(port.0, 1)[0], self.slow)
@@ -110,6 +109,10 @@ impl<'a, T: 'static> Input<'a, T> {
 #[cold]
 #[inline(never)]
 pub(super) fn renew(slow: &dyn SlowPaths, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+    if visit.bound == Bound::OnlyToken {
+        visit.bound = Bound::Reached;
+        return Renewal::Suspend;
+    }
     slow.renew(reader, visit)
 }
 

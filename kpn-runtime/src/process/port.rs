@@ -1,6 +1,6 @@
 //! An instance's cursor in one channel.
 
-use super::slice::Visit;
+use super::slice::{Bound, Visit};
 use crate::channel::{Channel, Reader, Side, Writer};
 
 pub(super) enum Cursor {
@@ -62,6 +62,12 @@ impl Port {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn reader(&self) -> &Reader {
+        let Cursor::Reader(reader) = &self.cursor else { panic!("the port is an output") };
+        reader
+    }
+
     /// Whether a process that waits at this port must go on waiting.
     #[inline]
     pub(crate) fn is_blocked(&self) -> bool {
@@ -77,7 +83,8 @@ impl Port {
         if let Cursor::Reader(reader) = &mut self.cursor
             && reader.reopen(stride)
         {
-            (self.visit.touched, self.visit.at_stride) = (true, reader.window() == stride);
+            (self.visit.touched, self.visit.bound) =
+                (true, Bound::stride_if(reader.window() == stride));
         }
     }
 
@@ -109,7 +116,7 @@ impl Port {
                     writer.close();
                 }
                 // What is left of the window says nothing of how long a whole one takes.
-                self.visit.at_stride = false;
+                self.visit.bound = Bound::Channel;
             }
         }
     }

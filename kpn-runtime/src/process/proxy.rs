@@ -2,6 +2,8 @@
 //!
 //! It travels with the task from worker to worker, so waiting needs no checkpoint.
 
+mod dash;
+
 use super::machine::{Machine, PlainBox};
 use super::pace::{Ledger, Pace};
 use super::port::{Cursor, Port};
@@ -53,6 +55,7 @@ enum Halt {
 #[derive(Clone, Copy)]
 struct Stop {
     pause: Pause,
+    has_renewed: bool,
     lap_start: Nanos,
     spent: Nanos,
 }
@@ -142,63 +145,20 @@ impl Proxy {
             if self.port(self.cells.channel).is_blocked() {
                 return (Outcome::Waits(self.cells.channel), 20);
             }
-        } else if is_narrow && style == Style::Paced {
-            self.reopen();
+        } else if is_narrow
+            && style == Style::Paced
+            && let Some(port) = self.ports.get_mut(self.cells.channel as usize)
+        {
+            port.reopen(self.pace.stride.into());
         }
         let lap_start = self.pace.start_lap();
-        let stop = self.step(executor, style, is_narrow, lap_start, scratch);
+        let stop = self.step::<false>(executor, style, is_narrow, lap_start, scratch);
         self.settle(stop, style, scratch)
     }
 
-    /// Whether the next slice may be a [`dash`](Self::dash).
+    /// `DASHES` only gives each caller its own copy of `catch_unwind`, which is then inlined.
     #[inline(always)]
-    pub(crate) fn is_brisk(&self) -> bool {
-        self.halt == Halt::Briskly
-    }
-
-    /// As `run`, for a process whose slices have been taking a token or two and waiting for more.
-    /// If this one does the same, the result is `Ok`, with the port and the assumed length, and no
-    /// checkpoint is due.
-    #[inline(always)]
-    pub(crate) fn dash(
-        &mut self,
-        executor: &dyn Executor,
-        scratch: &mut Scratch,
-    ) -> Result<(u32, Nanos), (Outcome, Nanos)> {
-        self.reopen();
-        let stop = self.step(executor, Style::Paced, true, 0, scratch);
-        let Stop { pause: Pause::Starved(port), lap_start: 0, spent: 0 } = stop else {
-            return Err(self.settle(stop, Style::Paced, scratch));
-        };
-        if scratch.exit.is_some() {
-            return Err(self.settle(stop, Style::Paced, scratch));
-        }
-        let length = self.pace.end_brief_lap();
-        self.ledger.add_time(length);
-        if self.pace.is_timing() {
-            self.halt = Halt::Otherwise;
-        }
-        for port in self.ports.iter_mut() {
-            port.close_briskly();
-        }
-        Ok((port, length))
-    }
-
-    /// The number of dashes that have given `Ok` since the last call, and the assumed length of each.
-    #[inline]
-    pub(crate) fn take_dashes(&mut self) -> (u32, Nanos) {
-        self.pace.take_brief_laps()
-    }
-
-    #[inline(always)]
-    fn reopen(&mut self) {
-        if let Some(port) = self.ports.get_mut(self.cells.channel as usize) {
-            port.reopen(self.pace.stride.into());
-        }
-    }
-
-    #[inline(always)]
-    fn step(
+    fn step<const DASHES: bool>(
         &mut self,
         executor: &dyn Executor,
         style: Style,
@@ -219,24 +179,25 @@ impl Proxy {
             pause: Pause::Unasked,
             lap_start,
             spent: 0,
+            has_renewed: false,
             retries,
         });
-        let mut io = Io { ports: &mut self.ports, first: 0, slow: &slice };
+        let mut io = Io { ports: &mut self.ports, slow: &slice };
         if let Err(payload) =
             catch_unwind(AssertUnwindSafe(|| self.machine.step(&mut self.cells, &mut io, exit)))
         {
             *exit = Some(Exit::Panics(payload));
         }
         freeze_point!("process: step over");
-        let Slice { pause, lap_start, spent, .. } = slice.into_inner();
-        Stop { pause, lap_start, spent }
+        let Slice { pause, has_renewed, lap_start, spent, .. } = slice.into_inner();
+        Stop { pause, has_renewed, lap_start, spent }
     }
 
     /// The end half-transition: tells the channels what the step did.
     #[inline(never)]
     fn settle(
         &mut self,
-        Stop { pause, lap_start, spent }: Stop,
+        Stop { pause, lap_start, spent, .. }: Stop,
         style: Style,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
@@ -256,7 +217,7 @@ impl Proxy {
         let outcome;
         (outcome, self.halt) = match pause {
             _ if scratch.exit.is_some() => (Outcome::Exits, Halt::Otherwise),
-            Pause::Starved(port) if is_brisk && !self.pace.is_timing() => {
+            Pause::Starved(port) if is_brisk && port == self.cells.channel => {
                 (Outcome::Waits(port), Halt::Briskly)
             }
             Pause::Starved(port) => (Outcome::Waits(port), Halt::Otherwise),

@@ -72,17 +72,41 @@ impl Default for Scratch {
 pub(crate) struct Visit {
     pub(super) index: u32,
     pub(super) touched: bool,
-    /// Whether the stride, and not the channel, set the window's end.
-    pub(super) at_stride: bool,
+    pub(super) bound: Bound,
     /// Whether the reader has left blocks behind since the last checkpoint.
     pub(super) has_log: bool,
     /// Counts the `v <- ..items` that had no item.
     pub(super) empty_bursts: u8,
 }
 
+/// What set a window's end.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Bound {
+    #[default]
+    Channel,
+    Stride,
+    /// In a dash, the channel had a single token. The next receive suspends without a look at the
+    /// channel, since a wait begins with one anyway.
+    OnlyToken,
+    /// It has done so.
+    Reached,
+}
+
+impl Bound {
+    #[inline(always)]
+    pub(super) fn stride_if(at_stride: bool) -> Self {
+        if at_stride { Bound::Stride } else { Bound::Channel }
+    }
+}
+
 impl Visit {
     pub(super) fn new(index: u32) -> Self {
         Visit { index, ..Visit::default() }
+    }
+
+    #[inline(always)]
+    fn at_stride(&self) -> bool {
+        self.bound == Bound::Stride
     }
 }
 
@@ -96,6 +120,8 @@ pub(super) struct Slice<'a> {
     pub(super) pause: Pause,
     pub(super) lap_start: Nanos,
     pub(super) spent: Nanos,
+    /// Whether a window has been opened, or a lap has ended.
+    pub(super) has_renewed: bool,
     /// For `Stepwise`: whether the slice starts by retrying a receive.
     pub(super) retries: bool,
 }
@@ -106,6 +132,7 @@ impl Slice<'_> {
     /// Returns whether the port had been used in this slice already.
     #[inline]
     fn touch(&mut self, visit: &mut Visit) -> bool {
+        self.has_renewed = true;
         let again = std::mem::replace(&mut visit.touched, true);
         if !again && let Some(touched) = &mut self.touched {
             touched.push(visit.index);
@@ -124,6 +151,7 @@ impl Slice<'_> {
 
     /// Ends a lap, and returns whether the slice is over.
     fn lap(&mut self, at_stride: bool) -> bool {
+        self.has_renewed = true;
         let (length, now) = self.pace.end_lap(self.lap_start, at_stride);
         self.lap_start =
             if now != 0 && self.pace.is_timing() { now } else { self.pace.start_lap() };
@@ -160,9 +188,9 @@ impl Slice<'_> {
         if self.style == Style::Stepwise && !std::mem::take(&mut self.retries) {
             return self.suspend(Pause::Yield);
         }
-        let (stride, at_stride) = (self.stride(), visit.at_stride);
+        let (stride, at_stride) = (self.stride(), visit.at_stride());
         let opened = reader.open(stride);
-        visit.at_stride = reader.window() == stride;
+        visit.bound = Bound::stride_if(reader.window() == stride);
         let passed = reader.take_passed();
         let is_urgent = passed > 0 && self.log(passed, reader, visit);
         match opened {
@@ -232,7 +260,7 @@ impl Slice<'_> {
             writer.limit().saturating_sub(writer.position()).saturating_add(1)
         };
         writer.open(stride.min(room), self.executor);
-        visit.at_stride = writer.window() == stride && stride < room;
+        visit.bound = Bound::stride_if(writer.window() == stride && stride < room);
         if writer.take_linked() {
             if let Some(ledger) = &mut self.ledger {
                 ledger.add_traffic(1, 0);
@@ -253,11 +281,11 @@ impl Slice<'_> {
             self.pause = Pause::Full(visit.index);
             return false;
         }
-        if self.lap(visit.at_stride) || self.style == Style::Stepwise {
+        if self.lap(visit.at_stride()) || self.style == Style::Stepwise {
             self.pause = Pause::Yield;
             return false;
         }
-        self.offer(writer, visit.at_stride);
+        self.offer(writer, visit.at_stride());
         true
     }
 
@@ -269,8 +297,8 @@ impl Slice<'_> {
 
     /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
     pub(super) fn sent_part(&mut self, writer: &Writer, visit: &Visit) -> bool {
-        let is_over = self.lap(visit.at_stride);
-        self.offer(writer, visit.at_stride);
+        let is_over = self.lap(visit.at_stride());
+        self.offer(writer, visit.at_stride());
         if is_over && self.executor.is_doomed() {
             self.pause = Pause::Doomed;
         }

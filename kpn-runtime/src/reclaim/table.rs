@@ -1,7 +1,7 @@
 //! Numbered entries that never move, so that any thread may look at one by its number at any time.
 //!
 //! Entries are reused but not freed before the table, whose size is thus at most twice the most
-//! entries ever in use at once.
+//! entries ever in use at once, plus `FIRST`.
 //!
 //! Invariant: segment `s` is null, or for the rest of the table's life a boxed slice of
 //! `FIRST << s` entries.
@@ -12,7 +12,6 @@ use crate::sync::{
 use std::marker::PhantomData;
 use std::ptr;
 
-const FIRST: usize = 4;
 const SEGMENTS: usize = 31;
 
 #[derive(Default)]
@@ -22,7 +21,8 @@ struct Entry<T> {
     next_free: AtomicU32,
 }
 
-pub(crate) struct Table<T> {
+/// `FIRST` is a power of two, and that many entries are quicker to find than the rest.
+pub(crate) struct Table<T, const FIRST: usize = 4> {
     segments: [AtomicPtr<Entry<T>>; SEGMENTS],
     used: AtomicU32,
     /// The first free entry's number plus one, under a sequence number that defeats ABA.
@@ -31,7 +31,10 @@ pub(crate) struct Table<T> {
 }
 
 #[inline]
-fn locate(index: u32) -> (usize, usize) {
+fn locate<const FIRST: usize>(index: u32) -> (usize, usize) {
+    if (index as usize) < FIRST {
+        return (0, index as usize);
+    }
     let rank = u64::from(index) + FIRST as u64;
     let log = rank.ilog2();
     ((log - FIRST.ilog2()) as usize, (rank - (1 << log)) as usize)
@@ -41,14 +44,14 @@ fn with_first(free: u64, first: u32) -> u64 {
     ((free >> 32) + 1) << 32 | u64::from(first)
 }
 
-impl<T> Default for Table<T> {
+impl<T, const FIRST: usize> Default for Table<T, FIRST> {
     fn default() -> Self {
         let segments = std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()));
         Table { segments, used: AtomicU32::new(0), free: AtomicU64::new(0), owns: PhantomData }
     }
 }
 
-impl<T: Default> Table<T> {
+impl<T: Default, const FIRST: usize> Table<T, FIRST> {
     #[cfg(not(loom))]
     pub(crate) const fn new() -> Self {
         let segments = [const { AtomicPtr::new(ptr::null_mut()) }; SEGMENTS];
@@ -57,7 +60,7 @@ impl<T: Default> Table<T> {
 
     #[inline]
     fn entry(&self, index: u32) -> &Entry<T> {
-        let (segment, offset) = locate(index);
+        let (segment, offset) = locate::<FIRST>(index);
         // Acquire pairs with the release in `extend`.
         let mut entries = self.segments[segment].load(Acquire);
         if entries.is_null() {
@@ -124,7 +127,7 @@ impl<T: Default> Table<T> {
     }
 }
 
-impl<T> Drop for Table<T> {
+impl<T, const FIRST: usize> Drop for Table<T, FIRST> {
     fn drop(&mut self) {
         for (segment, entries) in self.segments.iter().enumerate() {
             let entries = ptr::slice_from_raw_parts_mut(entries.load(Relaxed), FIRST << segment);

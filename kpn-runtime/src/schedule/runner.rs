@@ -12,6 +12,8 @@ use std::task::Waker;
 const IDLE: u32 = 0;
 const SCHEDULING: u32 = 1;
 const STEPPING: u32 = 2;
+/// Beats are counted in the upper half of an activity.
+const BEAT: u64 = 1 << 32;
 
 /// Runners take ticket numbers in runs of this length, so that no two in the program share one.
 const SERIALS: u64 = 1 << 16;
@@ -134,7 +136,7 @@ impl<'a> Seat<'a> {
     }
 
     pub(crate) fn beats(&self) -> u64 {
-        self.beats.get()
+        self.beats.get() / BEAT
     }
 
     pub(crate) fn index(&self) -> u32 {
@@ -155,8 +157,8 @@ impl<'a> Seat<'a> {
 
     #[inline]
     fn show(&self, what: u32) {
-        self.beats.set(self.beats.get() + 1);
-        self.runner.activity.store(self.beats.get() << 32 | u64::from(what), Release);
+        self.beats.set(self.beats.get().wrapping_add(BEAT));
+        self.runner.activity.store(self.beats.get() | u64::from(what), Release);
     }
 
     /// This shows a change only if the runner has taken a ticket, so idle ones do not keep each other awake.

@@ -1,5 +1,6 @@
 //! The threads that run processes: workers, and host threads that lend their time.
 
+mod dash;
 mod driver;
 mod lend;
 mod life;

@@ -1,14 +1,14 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
 
 use super::driver::{Claim, Driver, TURN, WORTH_SHARING};
-use super::stint::{Dice, Stint};
+use super::stint::Stint;
 use crate::channel::Side;
-use crate::network::registry::Slot;
-use crate::network::{Hub, Node, Task, check_stray_panic};
+
+use crate::network::{Task, check_stray_panic};
 use crate::process::{Exit, Outcome, Style, with_allowance};
 use crate::reclaim::has_stray_panic;
 use crate::record::stopwatch;
-use crate::schedule::{Seat, Suspension, Ticket};
+use crate::schedule::Suspension;
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
 
@@ -20,23 +20,10 @@ impl Driver<'_> {
     pub(super) fn run_chain(&mut self, mut claim: Claim) -> Option<()> {
         loop {
             claim = self.run(claim)?;
-            while self.may_dash(&claim.task) {
+            while self.may_dash(&claim.task) && !stopwatch::is_due() {
                 claim = self.dash(claim)?;
             }
         }
-    }
-
-    #[inline(always)]
-    fn stint<'s>(
-        seat: &'s Seat<'s>,
-        hub: &'s Hub,
-        dice: &'s Dice,
-        task: (&'s Node, &'s Slot, u32),
-        ticket: Ticket,
-    ) -> Stint<'s> {
-        let (node, slot, alerts) = task;
-        seat.show_stepping(node.id.slot);
-        Stint { seat, hub, dice, node, slot, ticket, alerts, is_catching_up: false }
     }
 
     /// Runs one slice, and returns the process to run next.
@@ -59,50 +46,29 @@ impl Driver<'_> {
         }
         with_allowance(memory_left);
         self.ample_network = if memory_left > AMPLE_MEMORY { node.net.id } else { 0 };
-        let mut stint = Self::stint(self.seat, self.hub, &self.dice, (node, slot, *alerts), ticket);
-        stint.is_catching_up = *is_catching_up;
+        let (seat, hub, dice, alerts) = (self.seat, self.hub, &self.dice, *alerts);
+        let is_catching_up = *is_catching_up;
+        let stint = Stint { seat, hub, dice, node, slot, ticket, alerts, is_catching_up };
+        seat.show_stepping(node.id.slot);
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&stint, self.hub.settings.style, &mut self.scratch);
         node.end_slice(started, length);
         self.conclude(Claim { task, ticket }, outcome, length)
     }
 
-    /// Whether the checks that `run` makes are known to pass.
     #[inline(always)]
-    fn may_dash(&self, task: &Task) -> bool {
-        task.proxy.is_brisk()
-            && task.slot.alerts.load(Relaxed) == task.alerts
-            && task.slot.network.load(Relaxed) == self.ample_network
-            && !stopwatch::is_due()
-    }
-
-    /// As `run`, with only what a process needs that takes a token and waits again.
-    #[inline(always)]
-    fn dash(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
-        let Task { proxy, node, slot, alerts, .. } = &mut *task;
-        let stint = Self::stint(self.seat, self.hub, &self.dice, (node, slot, *alerts), ticket);
-        match proxy.dash(&stint, &mut self.scratch) {
-            Ok((port, length)) => {
-                self.count_time(length);
-                self.seat.show_scheduling();
-                self.wait(Claim { task, ticket }, port)
-            }
-            Err((outcome, length)) => {
-                node.count_slices(proxy.take_dashes());
-                node.end_slice(0, length);
-                self.conclude(Claim { task, ticket }, outcome, length)
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn count_time(&mut self, length: Nanos) {
+    pub(super) fn count_time(&mut self, length: Nanos) {
         self.seat.turn.set(self.seat.turn.get() + length);
         self.unshared += length;
     }
 
     #[inline(never)]
-    fn conclude(&mut self, mut claim: Claim, mut outcome: Outcome, length: Nanos) -> Option<Claim> {
+    pub(super) fn conclude(
+        &mut self,
+        mut claim: Claim,
+        mut outcome: Outcome,
+        length: Nanos,
+    ) -> Option<Claim> {
         let Claim { task, ticket } = &mut claim;
         // A late instance was most likely frozen, which says nothing of the process.
         if length < TURN || task.slot.task.is_held_by(*ticket) {
@@ -127,7 +93,7 @@ impl Driver<'_> {
     }
 
     #[inline(always)]
-    fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
+    pub(super) fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
         // A late instance may be ahead of its successor, whose want it must not raise.
         if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
             return self.pause(Claim { task, ticket });
@@ -178,13 +144,19 @@ impl Driver<'_> {
             return None;
         }
         let ticket = self.seat.ticket();
-        let task = self.post().hand_off(channel, side, self.hub, ticket)?;
+        let (_, task) = self.post().hand_off(channel, side, self.hub, ticket)?;
         freeze_point!("driver: handed off");
-        if task.slot.hub.load(Relaxed) != self.hub.id {
-            self.requeue(Claim { task, ticket });
+        self.keep_if_own(Claim { task, ticket })
+    }
+
+    /// The slot may have gone to another runtime just before a hand-off.
+    #[inline(always)]
+    pub(super) fn keep_if_own(&self, claim: Claim) -> Option<Claim> {
+        if claim.task.slot.hub.load(Relaxed) != self.hub.id {
+            self.requeue(claim);
             return None;
         }
-        Some(Claim { task, ticket })
+        Some(claim)
     }
 
     #[inline(never)]
@@ -211,7 +183,7 @@ impl Driver<'_> {
     }
 
     #[inline(never)]
-    fn requeue(&self, Claim { task, ticket }: Claim) {
+    pub(super) fn requeue(&self, Claim { task, ticket }: Claim) {
         let (index, slot) = (task.node.id.slot, task.slot);
         match slot.task.release(ticket, Some(task)) {
             Ok(()) => self.post().queue(index, slot),

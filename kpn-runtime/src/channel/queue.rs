@@ -17,6 +17,8 @@ use crate::sync::{fence_after_update, freeze_point};
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
+/// The flags' other bits count in this the logarithm of the number of lanes, if they are many.
+const SPREAD: u8 = 8;
 
 /// Between two processes, a channel of tokens that own nothing may hold this many times its
 /// capacity, or `LEAST_ROOM`, within `SLACK_BYTES`: the ends then take turns less often.
@@ -24,6 +26,10 @@ const SLACK: u64 = 16;
 const LEAST_ROOM: u64 = 64;
 
 const SLACK_BYTES: u64 = 32 << 10;
+/// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
+/// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
+const MANY_LANES: usize = 32;
+const LANE_BYTES: u64 = 512;
 
 /// Where a channel was declared.
 #[derive(Debug)]
@@ -104,8 +110,20 @@ impl Channel {
         if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
             return capacity;
         }
-        let most = SLACK_BYTES >> self.kind.weight().next_power_of_two().ilog2();
-        capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM).min(most))
+        let spread = self.flags.load(Relaxed) / SPREAD;
+        let most =
+            SLACK_BYTES.max(LANE_BYTES << spread) >> self.kind.weight().next_power_of_two().ilog2();
+        capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM << spread).min(most))
+    }
+
+    /// Says that the process at one end has this many ports on its other side, for each on this one.
+    #[inline]
+    pub(crate) fn spread_over(&self, lanes: usize) {
+        if lanes >= MANY_LANES {
+            let spread = lanes.ilog2() as u8 * SPREAD;
+            let widen = |flags: u8| Some(flags.max(spread | (flags % SPREAD)));
+            let _ = self.flags.fetch_update(Relaxed, Relaxed, widen);
+        }
     }
 
     pub(crate) fn grow(&self, capacity: u64) {

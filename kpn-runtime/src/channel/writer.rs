@@ -226,12 +226,12 @@ impl Writer {
         };
         let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
         let charge = budget.map(|budget| Charge::new(budget, bytes));
-        let block = Shared::new(Block::new(self.kind, self.position, capacity, charge));
+        let block = Block::new(self.kind, self.position, capacity, charge);
         freeze_point!("writer: block made");
-        let linked =
-            last.map_or(&self.channel.head, |last| &last.next).replace(None, block.clone());
+        let block = last.map_or(&self.channel.head, |last| &last.next).replace_with(None, block);
         freeze_point!("writer: block linked");
-        self.block = linked.then_some(block);
+        self.block = block.ok();
+        let linked = self.block.is_some();
         self.has_linked |= linked;
         linked
     }

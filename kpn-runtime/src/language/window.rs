@@ -1,6 +1,7 @@
 //! The buffer behind `windows` and `chunks`.
 
 use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
+use crate::reclaim::append;
 
 /// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
 const SLACK_BYTES: usize = 1024;
@@ -30,30 +31,19 @@ impl<T> Window<T> {
         let slack =
             if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
         let limit = length.saturating_add(slack.max(length - 1));
-        Window {
-            tokens: PoolVec::new_in(Pool),
-            length,
-            end: 0,
-            mark: 0,
-            missing: length,
-            limit,
-            slides: true,
-        }
+        Window::new(length, limit, true)
     }
 
     /// For `port.chunks(length)`.
     #[track_caller]
     pub fn chunked(_port: In<T>, length: impl Integer) -> Self {
         let length = checked(length.widen(), "chunk");
-        Window {
-            tokens: PoolVec::new_in(Pool),
-            length,
-            end: 0,
-            mark: 0,
-            missing: length,
-            limit: length,
-            slides: false,
-        }
+        Window::new(length, length, false)
+    }
+
+    fn new(length: usize, limit: usize, slides: bool) -> Self {
+        let tokens = PoolVec::new_in(Pool);
+        Window { tokens, length, end: 0, mark: 0, missing: length, limit, slides }
     }
 
     /// The current slice.
@@ -97,7 +87,7 @@ impl<T> Window<T> {
             }
             let count = self.missing.min(input.ahead().1.len());
             if count > 0 {
-                self.tokens.extend_from_slice(&input.ahead().1[..count]);
+                append(&mut self.tokens, &input.ahead().1[..count]);
                 input.skip(count);
                 (self.end, self.missing) = (self.end + count, self.missing - count);
             }
@@ -105,8 +95,10 @@ impl<T> Window<T> {
         if self.slides && !std::mem::needs_drop::<T>() {
             // Copying ahead is quicker, and a vector load of a token just stored would stall.
             let (position, ahead) = input.ahead();
-            self.tokens
-                .extend_from_slice(&ahead[..ahead.len().min(SLACK_BYTES / size_of::<T>().max(1))]);
+            append(
+                &mut self.tokens,
+                &ahead[..ahead.len().min(SLACK_BYTES / size_of::<T>().max(1))],
+            );
             self.mark = position;
         }
         Recv::Token(())

@@ -8,7 +8,9 @@ use super::{Net, Node, Post, Task, registry, report, threaded};
 use crate::channel::{Channel, Ending, Party, Side};
 use crate::process::{Checkpoint, Checkpoints, Mode, Port, Process, Refusal, Source, Subnet};
 use crate::reclaim::{Charge, CountedCell, Pool, PoolVec, Shared, TakeOnce, collect};
+use crate::record::Tally;
 use crate::schedule::Phase;
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
 use crate::{Error, ErrorKind};
 
@@ -21,7 +23,7 @@ pub(crate) fn add(net: &Shared<Net>, processes: PoolVec<Process>) -> Result<(), 
         return Err(error);
     }
     let added = net.while_open(processes, |processes| {
-        let nodes = collect(processes.into_iter().map(|process| conceive(net, process, None)));
+        let nodes = conceive_each(net, processes, None, clock::now());
         if net.budget.is_exceeded() {
             net.fail(post, report::memory_limit(net, None));
         }
@@ -87,6 +89,7 @@ pub(super) fn conceive_all(
     node: &Node,
     positions: &[u64],
     subnet: Subnet,
+    now: Nanos,
 ) -> Legacy {
     let fail = |refusal| {
         let error = report::refused(node, refusal);
@@ -101,16 +104,26 @@ pub(super) fn conceive_all(
     let lineage = Lineage::extend(node.lineage.as_ref(), node.info, node.tally.number);
     let bequests = collect(positions.iter().map(|&position| Bequest { heir: None, position }));
     let mut parent = Parent { node, lineage, bequests };
-    let children = collect(
-        processes.into_iter().map(|process| conceive(&node.net, process, Some(&mut parent))),
-    );
+    let children = conceive_each(&node.net, processes, Some(&mut parent), now);
     node.check_budget(post);
     Legacy { children, bequests: parent.bequests }
+}
+
+fn conceive_each(
+    net: &Shared<Net>,
+    processes: PoolVec<Process>,
+    mut parent: Option<&mut Parent<'_>>,
+    now: Nanos,
+) -> PoolVec<Shared<Node>> {
+    let tallies = net.books.tallies(processes.len(), now);
+    let each = processes.into_iter().zip(tallies);
+    collect(each.map(|(process, tally)| conceive(net, process, tally, parent.as_deref_mut())))
 }
 
 fn conceive(
     net: &Shared<Net>,
     process: Process,
+    tally: Tally,
     mut parent: Option<&mut Parent<'_>>,
 ) -> Shared<Node> {
     let Process { info, mode, machine, ports } = process;
@@ -135,6 +148,11 @@ fn conceive(
         positions.push(position);
         Link { channel, side, binding: wired.binding, start: position }
     }));
+    let inputs = links.iter().filter(|link| link.side == Side::Reading).count();
+    let counts = [inputs, links.len() - inputs];
+    for link in &links {
+        link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
+    }
     // Each end pays for half its channel, and the pool rounds sizes up.
     let per_link = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + 48;
     let fixed = size_of::<Node>() + size_of::<Task>() + 2 * size_of::<registry::Slot>() + 256;
@@ -158,7 +176,7 @@ fn conceive(
         waker: CountedCell::default(),
         point: 0.into(),
         longest: 0.into(),
-        tally: net.books.next_tally(),
+        tally,
         _charge: charge,
     });
     net.count_in(mode);

@@ -7,6 +7,7 @@ use crate::channel::Side;
 use crate::process::{Exit, Hold, Proxy, Resumption};
 use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
 use crate::schedule::Ticket;
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{Acquire, Relaxed, SeqCst, fence, freeze_point};
 
 #[repr(align(8))]
@@ -130,24 +131,36 @@ impl Task {
     }
 
     /// Ends the process; with `Ends`, also if it must leave.
-    #[inline(never)]
     pub(crate) fn end(task: PoolBox<Task>, post: Post<'_>, ticket: Option<Ticket>, exit: Exit) {
+        Task::end_at(task, post, ticket, exit, 0);
+    }
+
+    /// As `end`. `now` spares a reading of the clock, unless it is 0.
+    #[inline(never)]
+    pub(crate) fn end_at(
+        task: PoolBox<Task>,
+        post: Post<'_>,
+        ticket: Option<Ticket>,
+        exit: Exit,
+        now: Nanos,
+    ) {
         if !is_current(task.slot, ticket) {
             crate::reclaim::contain(|| drop(exit));
             return Task::discard(task);
         }
         let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
         let mut legacy = Legacy::default();
+        let now = if now == 0 { clock::now() } else { now };
         match exit {
             Exit::Reconfigures(subnet) if !node.net.has_failed() && !node.is_unwanted() => {
-                legacy = birth::conceive_all(post, &node, &proxy.positions(), subnet);
+                legacy = birth::conceive_all(post, &node, &proxy.positions(), subnet, now);
             }
             Exit::Errs(failure) => node.net.fail(post, report::failed(&node, failure)),
             Exit::Panics(payload) => node.net.fail(post, report::panicked(&node, payload)),
             Exit::ReadsFailure(error) => node.net.fail(post, error),
             Exit::Reconfigures(_) | Exit::Ends => {}
         }
-        node.net.books.retire(&node, &proxy, &legacy);
+        node.net.books.retire(&node, &proxy, &legacy, now);
         freeze_point!("departure: machine alive");
         drop(proxy);
         departure::depart(post, &node, ticket, hold, legacy);

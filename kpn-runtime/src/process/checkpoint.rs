@@ -51,9 +51,9 @@ pub(crate) struct Checkpoints<F>(CountedCell<Record<F>>);
 
 impl<F> Checkpoints<F> {
     pub(crate) fn new(first: Option<Checkpoint>) -> Self {
-        Checkpoints(first.map_or_else(CountedCell::default, |first| {
-            CountedCell::new(Shared::new(Record::State(first)))
-        }))
+        Checkpoints(
+            first.map_or_else(CountedCell::default, |first| CountedCell::new(Record::State(first))),
+        )
     }
 
     /// Shuts out every earlier instance.
@@ -67,25 +67,21 @@ impl<F> Checkpoints<F> {
             let Some(record) = record else { return Resumption::Settled };
             let alias = match &*record {
                 Record::Final(_) => return Resumption::From(Hold(record)),
-                Record::State(_) => Shared::new(Record::Alias(record.clone())),
-                Record::Alias(base) => Shared::new(Record::Alias(base.clone())),
+                Record::State(_) => Record::Alias(record.clone()),
+                Record::Alias(base) => Record::Alias(base.clone()),
             };
             freeze_point!("checkpoint: before taking over");
-            if self.0.replace(Some(&record), alias.clone()) {
+            if let Ok(alias) = self.0.replace_with(Some(&record), alias) {
                 return Resumption::From(Hold(alias));
             }
         }
     }
 
     fn advance(&self, hold: &mut Hold<F>, record: Record<F>) -> Result<(), Hold<F>> {
-        let record = Shared::new(record);
         freeze_point!("checkpoint: before publishing");
-        let published = self.0.replace(Some(&hold.0), record.clone());
+        let published = self.0.replace_with(Some(&hold.0), record);
         freeze_point!("checkpoint: published");
-        if !published {
-            return Err(Hold(record));
-        }
-        hold.0 = record;
+        hold.0 = published.map_err(Hold)?;
         Ok(())
     }
 

@@ -167,7 +167,7 @@ impl Proxy {
         scratch: &mut Scratch,
     ) -> Stop {
         let retries = style == Style::Stepwise && self.is_at_receive();
-        let Scratch { touched, exit } = scratch;
+        let Scratch { touched, exit, .. } = scratch;
         let (pace, ledger) = (&mut self.pace, self.is_replayable.then_some(&mut self.ledger));
         let touched = (!is_narrow).then_some(touched);
         let slice = RefCell::new(Slice {
@@ -201,7 +201,9 @@ impl Proxy {
         style: Style,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
-        let spent = spent + self.pace.end_lap(lap_start, false).0;
+        let (lap, now) = self.pace.end_lap(lap_start, false);
+        let spent = spent + lap;
+        scratch.ended = now;
         self.ledger.add_time(spent);
         let is_brisk = self.ports.len() <= NARROW && style == Style::Paced && spent < BRIEF;
         if self.ports.len() <= NARROW {

@@ -10,6 +10,7 @@ use std::cell::RefCell;
 
 /// A process suspends at least this often, if it reaches channel statements.
 const SLICE: Nanos = 100 * MICROSECOND;
+const PER_PORT: Nanos = 400;
 /// Before this, wake-ups are left for the suspension, which can hand the worker straight over.
 const LAZY_WAKE: Nanos = 6 * MICROSECOND;
 
@@ -59,11 +60,13 @@ pub(crate) struct Scratch {
     /// For a process with many ports, those that the slice has used. Only these need closing.
     pub(super) touched: PoolVec<u32>,
     pub(crate) exit: Option<Exit>,
+    /// When it ended, if the clock was read; or 0.
+    pub(crate) ended: Nanos,
 }
 
 impl Default for Scratch {
     fn default() -> Self {
-        Scratch { touched: PoolVec::new_in(Pool), exit: None }
+        Scratch { touched: PoolVec::new_in(Pool), exit: None, ended: 0 }
     }
 }
 
@@ -149,6 +152,13 @@ impl Slice<'_> {
         }
     }
 
+    /// Each port that a slice uses must be opened and closed, so it lasts longer if they are many.
+    #[inline]
+    fn length(&self) -> Nanos {
+        let ports = self.touched.as_ref().map_or(0, |touched| touched.len()) as Nanos;
+        (ports * PER_PORT).clamp(SLICE, 10 * SLICE)
+    }
+
     /// Ends a lap, and returns whether the slice is over.
     fn lap(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
@@ -156,7 +166,7 @@ impl Slice<'_> {
         self.lap_start =
             if now != 0 && self.pace.is_timing() { now } else { self.pace.start_lap() };
         self.spent += length;
-        self.spent >= SLICE || self.style == Style::Chaotic && self.executor.disturb() == 1
+        self.spent >= self.length() || self.style == Style::Chaotic && self.executor.disturb() == 1
     }
 
     /// A wake-up missed here for lack of a fence is made at the suspension.
@@ -268,7 +278,7 @@ impl Slice<'_> {
             if self.executor.budget().is_some_and(|budget| budget.is_exceeded()) {
                 // Ends the slice after this token.
                 writer.open(1, self.executor);
-                self.spent += SLICE;
+                self.spent += self.length();
             }
         }
         freeze_point!("writer: window open");

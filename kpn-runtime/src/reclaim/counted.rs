@@ -44,10 +44,15 @@ impl<T> Shared<T> {
     };
 
     pub(crate) fn new(value: T) -> Self {
+        Self::with_count(value, 1)
+    }
+
+    /// The references beyond the first are the caller's to account for.
+    fn with_count(value: T, count: usize) -> Self {
         let memory =
             Pool.allocate(Self::LAYOUT).unwrap_or_else(|_| handle_alloc_error(Self::LAYOUT));
         // SAFETY: the memory is fresh, and laid out for this type.
-        unsafe { memory.cast().write(Counted { count: AtomicUsize::new(1), value }) };
+        unsafe { memory.cast().write(Counted { count: AtomicUsize::new(count), value }) };
         Shared(memory.cast(), PhantomData)
     }
 
@@ -72,6 +77,21 @@ impl<T> Shared<T> {
         // Release pairs with the last drop.
         self.counted().count.fetch_sub(references, Release);
     }
+
+    /// # Safety
+    /// The caller owns that many references, and gives them up.
+    #[inline]
+    unsafe fn give_up(object: NonNull<Counted<T>>, references: usize) {
+        // SAFETY: the references keep the object alive.
+        let count = unsafe { &(*object.as_ptr()).count };
+        // Each drop releases its uses of the value to the last one, which acquires them.
+        if count.fetch_sub(references, AcqRel) == references {
+            // SAFETY: those were the last references.
+            unsafe { object.drop_in_place() };
+            // SAFETY: `with_count` allocated it with this layout.
+            unsafe { Pool.deallocate(object.cast(), Self::LAYOUT) };
+        }
+    }
 }
 
 impl<T> Clone for Shared<T> {
@@ -91,13 +111,8 @@ impl<T> Deref for Shared<T> {
 
 impl<T> Drop for Shared<T> {
     fn drop(&mut self) {
-        // Each drop releases its uses of the value to the last one, which acquires them.
-        if self.counted().count.fetch_sub(1, AcqRel) == 1 {
-            // SAFETY: that was the last reference.
-            unsafe { self.0.drop_in_place() };
-            // SAFETY: `new` allocated it with this layout.
-            unsafe { Pool.deallocate(self.0.cast(), Self::LAYOUT) };
-        }
+        // SAFETY: this reference ends here.
+        unsafe { Self::give_up(self.0, 1) };
     }
 }
 
@@ -127,8 +142,9 @@ impl<T> Default for CountedCell<T> {
 }
 
 impl<T> CountedCell<T> {
-    pub(crate) fn new(value: Shared<T>) -> Self {
-        CountedCell(AtomicPtr::new(Self::stock(value)), PhantomData)
+    pub(crate) fn new(value: T) -> Self {
+        let value = ManuallyDrop::new(Shared::with_count(value, STOCK));
+        CountedCell(AtomicPtr::new(value.0.as_ptr()), PhantomData)
     }
 
     fn stock(value: Shared<T>) -> *mut Counted<T> {
@@ -143,6 +159,17 @@ impl<T> CountedCell<T> {
         // SAFETY: the word stood for `STOCK - taken` references, at least one.
         unsafe { value.refund(STOCK - taken(word) - 1) };
         Some(value)
+    }
+
+    /// Drops what `unstock` would give, in one update.
+    ///
+    /// # Safety
+    /// As for `unstock`.
+    unsafe fn discard(word: *mut Counted<T>) {
+        if let Some(object) = NonNull::new(object(word)) {
+            // SAFETY: the word stood for that many references.
+            unsafe { Shared::give_up(object, STOCK - taken(word)) };
+        }
     }
 
     // Every update of the word is AcqRel and every read Acquire: a thread that gets an object sees
@@ -203,7 +230,24 @@ impl<T> CountedCell<T> {
     /// Stores `new` if the cell holds `expected`, where `None` means empty. The caller's reference
     /// keeps `expected` from being reused, so it cannot be mistaken for a newer object.
     pub(crate) fn replace(&self, expected: Option<&Shared<T>>, new: Shared<T>) -> bool {
-        let new = Self::stock(new);
+        // SAFETY: `stock` has bought the references.
+        unsafe { self.install(expected, Self::stock(new)) }
+    }
+
+    /// As `replace` with a new object, which is returned either way: as `Ok` if it was stored.
+    pub(crate) fn replace_with(
+        &self,
+        expected: Option<&Shared<T>>,
+        value: T,
+    ) -> Result<Shared<T>, Shared<T>> {
+        let new = Shared::with_count(value, 1 + STOCK);
+        // SAFETY: the object has that many references besides `new`.
+        if unsafe { self.install(expected, new.0.as_ptr()) } { Ok(new) } else { Err(new) }
+    }
+
+    /// # Safety
+    /// The caller gives up `STOCK` references to `new`.
+    unsafe fn install(&self, expected: Option<&Shared<T>>, new: *mut Counted<T>) -> bool {
         freeze_point!("cell: before replacing");
         let matches = |word: *mut Counted<T>| match expected {
             Some(expected) => object(word) == expected.0.as_ptr(),
@@ -212,7 +256,7 @@ impl<T> CountedCell<T> {
         let outcome = self.0.fetch_update(AcqRel, Acquire, |word| matches(word).then_some(new));
         freeze_point!("cell: after replacing");
         // SAFETY: we either took the old word out of the cell, or never put the new one in.
-        drop(unsafe { Self::unstock(outcome.unwrap_or(new)) });
+        unsafe { Self::discard(outcome.unwrap_or(new)) };
         outcome.is_ok()
     }
 
@@ -237,6 +281,6 @@ impl<T> Drop for CountedCell<T> {
         // Relaxed: `&mut self` shows that every other use has happened before.
         let word = self.0.load(Relaxed);
         // SAFETY: the cell ends here.
-        drop(unsafe { Self::unstock(word) });
+        unsafe { Self::discard(word) };
     }
 }

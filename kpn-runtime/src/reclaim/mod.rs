@@ -14,6 +14,7 @@ pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, Shared};
 pub(crate) use pile::{Pile, TakeOnce};
 pub use pool::Pool;
+pub(crate) use pool::append;
 pub(crate) use table::Table;
 pub(crate) use unwind::{Contained, Payload, contain, has_stray_panic, take_stray_panic};
 

@@ -4,6 +4,12 @@ use super::{Content, CountedCell, Pile, Shared, Table};
 use crate::sync::model::{Probe, explore, spawn};
 use std::sync::Arc;
 
+fn holding<T>(value: Shared<T>) -> CountedCell<T> {
+    let cell = CountedCell::default();
+    cell.swap(Some(value));
+    cell
+}
+
 fn probe(value: u32) -> Shared<Probe> {
     Shared::new(Probe::new(value))
 }
@@ -12,7 +18,7 @@ fn probe(value: u32) -> Shared<Probe> {
 #[test]
 fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
     explore(2, || {
-        let cell = Arc::new(CountedCell::new(probe(1)));
+        let cell = Arc::new(holding(probe(1)));
         drop(cell.get());
         let loaders = [cell.clone(), cell.clone()]
             .map(|cell| spawn(move || assert!((1..=2).contains(&cell.get().unwrap().get()))));
@@ -25,7 +31,7 @@ fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
 fn one_of_two_replacements_wins() {
     explore(2, || {
         let first = probe(0);
-        let cell = Arc::new(CountedCell::new(first.clone()));
+        let cell = Arc::new(holding(first.clone()));
         let replace = |value| {
             let (cell, first) = (cell.clone(), first.clone());
             spawn(move || (cell.replace(Some(&first), probe(value)), cell.get().unwrap().get()))

@@ -10,6 +10,7 @@
 #[cfg(all(test, loom))]
 mod models;
 
+use super::PoolVec;
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, freeze_point};
 use allocator_api2::alloc::{AllocError, Allocator, Global};
 use std::alloc::Layout;
@@ -253,6 +254,15 @@ unsafe impl Allocator for Pool {
             unsafe { Global.deallocate(memory, class.map_or(layout, Class::layout)) };
         }
     }
+}
+
+/// As `extend_from_slice`, which in this vector goes one item at a time and is not vectorised.
+#[inline]
+pub(crate) fn append<T: Clone>(vector: &mut PoolVec<T>, items: &[T]) {
+    vector.reserve(items.len());
+    vector.spare_capacity_mut()[..items.len()].write_clone_of_slice(items);
+    // SAFETY: that many more have just been initialised.
+    unsafe { vector.set_len(vector.len() + items.len()) };
 }
 
 #[cfg(all(test, not(any(loom, kpn_sanitize))))]

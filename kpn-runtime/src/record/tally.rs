@@ -1,6 +1,6 @@
 //! One process's counts.
 
-use crate::sync::clock::{self, Nanos};
+use crate::sync::clock::Nanos;
 use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 const CLOSED: u32 = 1;
@@ -20,9 +20,9 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn new(number: u32) -> Self {
+    pub(crate) fn new(number: u32, born: Nanos) -> Self {
         let (ran, checkpoints, marks) = Default::default();
-        Tally { ran, born: clock::now(), checkpoints, number, marks }
+        Tally { ran, born, checkpoints, number, marks }
     }
 
     #[inline]

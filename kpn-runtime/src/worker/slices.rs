@@ -162,7 +162,13 @@ impl Driver<'_> {
     #[inline(never)]
     fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
         self.wake_peers(&task, false);
-        Task::end(task, self.post(), Some(ticket), self.scratch.exit.take()?);
+        Task::end_at(
+            task,
+            self.post(),
+            Some(ticket),
+            self.scratch.exit.take()?,
+            self.scratch.ended,
+        );
         None
     }
 

@@ -66,9 +66,10 @@ impl Books {
         Books { opened, last_ending, births, kept_channels, pages, accounts, hosts }
     }
 
-    /// For a process that is being born.
-    pub(super) fn next_tally(&self) -> Tally {
-        Tally::new(u32::try_from(self.births.fetch_add(1, Relaxed) + 1).unwrap_or(u32::MAX))
+    /// For that many processes that are being born.
+    pub(super) fn tallies(&self, count: usize, now: Nanos) -> impl Iterator<Item = Tally> {
+        let before = self.births.fetch_add(count as u64, Relaxed);
+        (before + 1..).map(move |number| Tally::new(u32::try_from(number).unwrap_or(u32::MAX), now))
     }
 
     pub(crate) fn last_ending(&self) -> Nanos {
@@ -76,11 +77,11 @@ impl Books {
     }
 
     /// Enters a process that is ending, with the channels that it answers for and passes to nobody.
-    pub(super) fn retire(&self, node: &Node, proxy: &Proxy, legacy: &Legacy) {
+    pub(super) fn retire(&self, node: &Node, proxy: &Proxy, legacy: &Legacy, now: Nanos) {
         if !node.tally.close() {
             return;
         }
-        let now = legacy.children.last().map_or_else(clock::now, |child| child.tally.born);
+
         if now > self.last_ending() {
             self.last_ending.store(now, Relaxed);
         }

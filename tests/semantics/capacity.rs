@@ -16,6 +16,16 @@ every_kind! {
 
 kahn! {
     process AfterSignal(in signal, in u, out v) { let _ <- signal; loop { v <- u; } }
+    process DealAfterSignal(in signal, in u, out lanes: [i64]) {
+        let _ <- signal;
+        loop { for i in 0..lanes.len() { lanes[i] <- u; } }
+    }
+    process Gather(in lanes: [i64], out v) {
+        loop { for i in 0..lanes.len() { v <- lanes[i]; } }
+    }
+    process Spread(width: usize, in signal, in u, out v) {
+        reconfigure { channel lanes[width][1]; DealAfterSignal(signal, u, lanes); Gather(lanes, v); }
+    }
     process Declared(capacity: usize, out v) {
         reconfigure {
             channel c[capacity]; channel lanes[2][capacity];
@@ -75,6 +85,23 @@ fn a_reader_that_waits_for_a_slow_host_holds_its_writer_back() {
         assert!(sent.load(SeqCst) <= slack(8));
         signal.send(0).unwrap();
         assert!(rx.iter().take(100).eq(0..100));
+    });
+}
+
+#[test]
+fn a_channel_into_a_wide_bundle_holds_at_most_64_tokens_for_each_lane() {
+    everywhere(|rig| {
+        let (sent, (mut signal, signalled)) = (Sent::default(), channel(1));
+        let source = |v| metered::Plain(sent.clone(), v);
+        let (processes, mut rx) = piped(8, source, |u, v| Spread(128, signalled, u, v));
+        let network = rig.spawn(processes);
+        for _ in 0..10 {
+            let _ = network.poll();
+            std::thread::sleep(A_WHILE / 5);
+        }
+        assert!(sent.load(SeqCst) <= 64 * 128 + 1);
+        signal.send(0).unwrap();
+        assert!(rx.iter().take(10_000).eq(0..10_000));
     });
 }
 

@@ -15,6 +15,7 @@ pub const ALL: &[Program] = &[
     ("sieve", sieve),
     ("tree", tree),
     ("ping-pong", ping_pong),
+    ("ring", ring),
     ("growth", growth),
     ("early stop", early_stop),
     ("deadlock", deadlock),
@@ -176,6 +177,32 @@ fn ping_pong(stage: &Stage) {
     let (v, mut output) = channel(256);
     let network = stage.spawn(Rally(150, v));
     expect(&mut output, 1..=150);
+    network.join().unwrap();
+}
+
+kahn! {
+    process Increment(in u, out v) {
+        for x in u { v <- x + 1; }
+    }
+    process Laps(int laps, in back, out forth, out v: Token) {
+        let mut x = 0;
+        for _ in 0..laps { forth <- x; x <- back; }
+        v <- Token::new(x);
+    }
+    process Ring(int laps, out v: Token) {
+        reconfigure {
+            channel links[4][1];
+            Laps(laps, links[3], links[0], v);
+            for i in 0..3 { Increment(links[i], links[i + 1]); }
+        }
+    }
+}
+
+/// Slices brief enough for the scheduler's short path.
+fn ring(stage: &Stage) {
+    let (v, mut output) = channel(1);
+    let network = stage.spawn(Ring(200, v));
+    expect(&mut output, [600]);
     network.join().unwrap();
 }
 

@@ -166,3 +166,27 @@ fn an_empty_network_has_no_rows_and_no_bottleneck() {
     let network = kpn_runtime::Runtime::new().spawn(Vec::new());
     assert_eq!(network.stats().to_string(), "elapsed: 0.0ns\nbottleneck: none");
 }
+
+kahn! {
+    process Laps(int laps, in back, out next, out v) {
+        let mut x = 0;
+        for _ in 0..laps { next <- x + 1; x <- back; }
+        v <- x;
+    }
+}
+
+#[test]
+fn a_process_that_is_stopped_while_it_replays_keeps_its_counts() {
+    in_time("replays", || {
+        for seed in 0..20 {
+            let rig = Setup::chaos(seed, 0).build();
+            let ((next, mut ring, back), (v, _result)) = (chain(100, 1), channel(1));
+            ring.push(Laps(20, back, next, v));
+            let network = rig.spawn(ring);
+            network.join().unwrap();
+            let counts =
+                tokens(&network.stats()).into_iter().map(|row| (row.1, row.2)).collect::<Vec<_>>();
+            assert_eq!(counts[..100], [(20, 20); 100]);
+        }
+    });
+}

@@ -2,7 +2,7 @@
 
 use crate::A_WHILE;
 use crate::common::*;
-use kpn_runtime::{channel, kahn};
+use kpn_runtime::{ErrorKind, channel, kahn};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -89,16 +89,16 @@ fn a_reader_that_waits_for_a_slow_host_holds_its_writer_back() {
 }
 
 #[test]
-fn a_channel_into_a_wide_bundle_holds_at_most_64_tokens_for_each_lane() {
+fn a_channel_into_a_wide_bundle_holds_64_tokens_for_each_lane() {
     everywhere(|rig| {
         let (sent, (mut signal, signalled)) = (Sent::default(), channel(1));
-        let source = |v| metered::Plain(sent.clone(), v);
-        let (processes, mut rx) = piped(8, source, |u, v| Spread(128, signalled, u, v));
-        let network = rig.spawn(processes);
-        for _ in 0..10 {
-            let _ = network.poll();
-            std::thread::sleep(A_WHILE / 5);
-        }
+        let ((v, u), (out, mut rx)) = (channel(8), channel(8));
+        let (dealt, gathered) = (0..128).map(|_| channel(1)).unzip();
+        let source = metered::Plain(sent.clone(), v);
+        let network =
+            rig.spawn([source, DealAfterSignal(signalled, u, dealt), Gather(gathered, out)]);
+        rig.until(&network, || sent.load(SeqCst) + 1 >= 64 * 128);
+        std::thread::sleep(A_WHILE / 4);
         assert!(sent.load(SeqCst) <= 64 * 128 + 1);
         signal.send(0).unwrap();
         assert!(rx.iter().take(10_000).eq(0..10_000));
@@ -133,5 +133,53 @@ fn a_huge_capacity_costs_nothing_until_it_is_used() {
         for capacity in [0, usize::MAX / 8 + 1, usize::MAX / 2, usize::MAX - 1, usize::MAX] {
             assert_eq!(rig.output(|v| Declared(capacity, v)), [triangle(100)]);
         }
+    });
+}
+
+kahn! {
+    process SignalLate(out signal, out v) {
+        for x in 0..100 { v <- x; }
+        signal <- 0;
+        for x in 100..ENDLESS { v <- x; }
+    }
+    process Seize(in back, out next, out v, out signal) { v <- 7; signal <- back; next <- 0; }
+    process Bury(in u, out filler, out v) {
+        let x <- u;
+        for i in 0..1000 { filler <- i; }
+        v <- x;
+        v <- u;
+    }
+    #[exclusive]
+    process SpreadLate(in signal, in u, out v) {
+        std::thread::sleep(A_WHILE);
+        reconfigure { Spread(2048, signal, u, v); }
+    }
+    process Buried(out v, out unused) {
+        reconfigure {
+            channel own[1]; channel c[1]; channel signal[1]; channel filler[1];
+            Seize(own, own, c, signal); Bury(c, filler, v); SpreadLate(signal, filler, unused);
+        }
+    }
+}
+
+#[test]
+fn growth_doubles_what_a_channel_holds_and_not_its_unused_slack() {
+    with_setups(Setup::is_typical, |setup| {
+        let rig = setup.limited(6 << 20);
+        let ((signal, signalled), (v, u), (out, mut rx)) = (channel(1), channel(1), channel(1));
+        let network = rig.spawn([SignalLate(signal, v), Spread(8192, signalled, u, out)]);
+        assert_eq!(rx.recv(), Some(0));
+        std::thread::sleep(A_WHILE);
+        assert!(rx.into_iter().take(20_000).eq(1..=20_000));
+        network.join().unwrap();
+    });
+}
+
+#[test]
+fn a_writer_that_slept_before_its_channel_was_widened_drains_before_a_deadlock() {
+    on(Setup::is_typical, |rig| {
+        let ((v, rx), (unused, _kept)) = (channel(4), channel(4));
+        assert_fails(rig.run(Buried(v, unused)), ErrorKind::Deadlock, &["Seize"]);
+        assert!(rx.into_iter().eq([7]));
     });
 }

@@ -284,3 +284,12 @@ fn a_host_that_sends_to_the_cycle_does_not_hold_up_the_report() {
         }
     });
 }
+
+#[test]
+fn members_with_one_name_are_told_apart() {
+    on(Setup::is_typical, |rig| {
+        let ((a, b), (c, d)) = (channel::<i64>(1), channel(1));
+        let words = ["`Forward` #1 waits", "`Forward` #2 waits", "its writer is `Forward` #1"];
+        assert_fails(rig.run([Forward(b, c), Forward(d, a)]), Deadlock, &words);
+    });
+}

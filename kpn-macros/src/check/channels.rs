@@ -165,6 +165,12 @@ impl Checker<'_> {
                     format!("cannot send on `{name}`, which is an `in` parameter"),
                     format!("receive with `x <- {name};`, or declare it `out {name}`"),
                 ),
+                Direction::In if port.is_bundle && lane.is_none() => (
+                    format!("cannot receive from `{name}`, which is a bundle of outputs"),
+                    format!(
+                        "send on each lane with `for i in 0..{name}.len() {{ {name}[i] <- value; }}`"
+                    ),
+                ),
                 Direction::In => (
                     format!("cannot receive from `{name}`, which is an `out` parameter"),
                     format!("send with `{name} <- value;`, or declare it `in {name}`"),

@@ -58,6 +58,7 @@ pub fn body(
             checker.declare(pattern);
         }
     }
+    checker.no_result(&block);
     checker.visit_block_mut(&mut block);
     let body = checker.forms.finish(block);
     (errors.count() == before).then_some(body)

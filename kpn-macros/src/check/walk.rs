@@ -88,7 +88,42 @@ impl Checker<'_> {
                 self.assignment(&mut binary.left, &mut binary.right);
             }
             Expr::Call(_) if place == Place::Statement && self.is_wiring() => self.instance(expr),
+            Expr::Call(call) if self.subnet.is_none() && self.is_stray_instance(call) => {
+                let fix = "put it in `reconfigure { ... }`, which replaces this process";
+                self.errors.on(&call.func, "a process is started only by `reconfigure`", fix);
+            }
             _ => self.behind(Barrier::Operand, |this| this.operation(expr)),
+        }
+    }
+
+    /// Whether this passes a channel to one of the block's processes.
+    fn is_stray_instance(&self, call: &syn::ExprCall) -> bool {
+        let Expr::Path(callee) = &*call.func else { return false };
+        self.is_in_process()
+            && self.siblings.iter().any(|sibling| callee.path.is_ident(&sibling.name))
+            && call.args.iter().any(|argument| self.sure_channel(argument).is_some())
+    }
+
+    /// Refuses a body whose value is `Ok(..)` or `Err(..)`.
+    pub(super) fn no_result(&mut self, body: &Block) {
+        if let Some(Stmt::Expr(tail, None)) = body.stmts.last() {
+            self.no_result_in(tail);
+        }
+    }
+
+    fn no_result_in(&mut self, tail: &Expr) {
+        match tail {
+            Expr::Block(inner) if inner.label.is_none() => self.no_result(&inner.block),
+            Expr::If(branch) => {
+                self.no_result(&branch.then_branch);
+                branch.else_branch.iter().for_each(|(_, other)| self.no_result_in(other));
+            }
+            Expr::Match(choice) => choice.arms.iter().for_each(|arm| self.no_result_in(&arm.body)),
+            _ if is_result(tail) => {
+                let fix = "a body needs no `Ok(())`; write `Err(error)?;` to fail the network";
+                self.errors.on(tail, "a process returns no value", fix);
+            }
+            _ => {}
         }
     }
 
@@ -162,6 +197,14 @@ impl Checker<'_> {
         | Expr::Group(syn::ExprGroup { expr, .. }) = inner
         {
             inner = expr;
+        }
+        if let Expr::Assign(assign) = inner
+            && let Expr::Let(test) = &*assign.left
+            && let Some(arrow) = statements::arrow_marker(&test.expr)
+        {
+            let fix = "loop with `for x in u { ... }`, or write `let x <- u else { ... };`";
+            self.errors.at(arrow, "a receive cannot be a condition", fix);
+            return self.declare(&test.pat);
         }
         if let Expr::Assign(assign) = inner
             && statements::arrow(&mut assign.right).is_none()

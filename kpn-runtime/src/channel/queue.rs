@@ -175,6 +175,11 @@ impl Channel {
         }
     }
 
+    /// How many tokens wait to be read.
+    pub(crate) fn fill(&self) -> u64 {
+        self.published().unwrap_or(0).saturating_sub(self.consumed())
+    }
+
     /// Whether what the party on `side` wants has yet to come.
     pub(crate) fn falls_short(&self, side: Side, want: u64) -> bool {
         let reached = match side {

@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 #[diagnostic::on_unimplemented(
     message = "a plain process cannot keep `{Self}` across a channel statement",
     label = "this must be `Clone + Send + Sync`",
-    note = "make it so, finish with it before the channel statement, or mark the process `#[exclusive]`"
+    note = "make it so, finish with it before the channel statement, or mark the process `#[exclusive]` (`#[blocking]` for I/O)"
 )]
 pub trait Kept: Clone + Send + Sync + 'static {}
 

@@ -22,6 +22,12 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    /// How far this end has come, as far as the channel shows.
+    pub(super) fn reached(&self) -> u64 {
+        let published = (self.side == Side::Writing).then(|| self.channel.published());
+        published.flatten().unwrap_or(self.channel.consumed())
+    }
+
     /// Who holds the other end.
     pub(crate) fn peer(&self) -> Party {
         self.channel.endpoint(self.side.other()).party()

@@ -84,8 +84,7 @@ pub(crate) fn memory_limit(net: &Net, culprit: Option<&Node>) -> Error {
     for node in net.nodes() {
         count += 1;
         for (port, link) in node.links.iter().enumerate() {
-            let tokens =
-                link.channel.published().unwrap_or(0).saturating_sub(link.channel.consumed());
+            let tokens = link.channel.fill();
             let bytes = tokens.saturating_mul(link.channel.kind.weight());
             let is_described =
                 link.side == Side::Writing || !matches!(link.peer(), Party::Process(_));
@@ -123,19 +122,22 @@ pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
         1 => "deadlock: a process waits to read what only it can write".to_owned(),
         count => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
     };
-    for (node, port) in cycle.iter().take(MOST_MEMBERS) {
+    // Members with one path are told apart by their numbers, as in the statistics.
+    let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
+    let name = |node: &Node| {
+        let path = node.path();
+        let has_twin = named.iter().any(|(other, _)| other.id != node.id && other.path() == path);
+        if has_twin { format!("`{path}` #{}", node.tally.number) } else { format!("`{path}`") }
+    };
+    let writers = cycle.iter().cycle().skip(1);
+    for ((node, port), (writer, _)) in cycle.iter().zip(writers).take(MOST_MEMBERS) {
         let (link, info) = (&node.links[*port], node.info);
         let point = (node.point.load(Relaxed) as usize).checked_sub(1);
         let line = point.and_then(|point| info.points.get(point)).unwrap_or(&info.line);
         let _ = write!(text, "\n  --> {}:{line}", info.file);
-        let _ =
-            write!(text, "\n      `{}` waits to read `{}`", node.path(), link.binding.name(info));
-        let _ = write!(
-            text,
-            "\n      which is {}: it is empty, and its writer is {}",
-            channel_name(link),
-            peer_name(link)
-        );
+        let _ = write!(text, "\n      {} waits to read `{}`", name(node), link.binding.name(info));
+        let (channel, writer) = (channel_name(link), name(writer));
+        let _ = write!(text, "\n      which is {channel}: it is empty, and its writer is {writer}");
     }
     if cycle.len() > MOST_MEMBERS {
         let _ = write!(text, "\n  ... and {} more", cycle.len() - MOST_MEMBERS);

@@ -148,19 +148,20 @@ impl Task {
             crate::reclaim::contain(|| drop(exit));
             return Task::discard(task);
         }
-        let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
+        let Task { proxy, node, .. } = &*task;
         let mut legacy = Legacy::default();
         let now = if now == 0 { clock::now() } else { now };
         match exit {
             Exit::Reconfigures(subnet) if !node.net.has_failed() && !node.is_unwanted() => {
-                legacy = birth::conceive_all(post, &node, &proxy.positions(), subnet, now);
+                legacy = birth::conceive_all(post, node, &proxy.positions(), subnet, now);
             }
-            Exit::Errs(failure) => node.net.fail(post, report::failed(&node, failure)),
-            Exit::Panics(payload) => node.net.fail(post, report::panicked(&node, payload)),
+            Exit::Errs(failure) => node.net.fail(post, report::failed(node, failure)),
+            Exit::Panics(payload) => node.net.fail(post, report::panicked(node, payload)),
             Exit::ReadsFailure(error) => node.net.fail(post, error),
             Exit::Reconfigures(_) | Exit::Ends => {}
         }
-        node.net.books.retire(&node, &proxy, &legacy, now);
+        node.net.books.retire(&task, &legacy, now);
+        let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
         freeze_point!("departure: machine alive");
         drop(proxy);
         departure::depart(post, &node, ticket, hold, legacy);

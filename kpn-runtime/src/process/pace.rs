@@ -80,7 +80,7 @@ impl Pace {
         self.last_lap.into()
     }
 
-    /// Their number, and the assumed length of each.
+    /// Their number, and the last lap's length.
     #[inline]
     pub(super) fn take_brief_laps(&mut self) -> (u32, Nanos) {
         (std::mem::take(&mut self.brief_laps).into(), self.last_lap.into())

@@ -83,6 +83,7 @@ impl Driver<'_> {
             && let Err(payload) = task.checkpoint(*ticket)
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
+            self.scratch.ended = 0;
         }
         self.seat.show_scheduling();
         match outcome {

@@ -3,7 +3,7 @@
 
 use super::graph::Map;
 use super::groups;
-use super::waits::{Wait, smallest_full, wait_of_thread, waits_of};
+use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
 use crate::channel::{Party, Side};
 use crate::network::{Hub, Node, Post, registry, report};
 use crate::reclaim::{Pool, PoolVec, Shared, collect};
@@ -66,10 +66,8 @@ struct Survey<'a> {
     acted: bool,
 }
 
-fn wait_of(party: Party) -> Option<Wait> {
-    let mut found = None;
-    waits_of(&*registry::node(party)?, |wait| found = Some(wait));
-    found
+fn wait_of_process(party: Party) -> Option<Wait> {
+    wait_of(&*registry::node(party)?)
 }
 
 impl Survey<'_> {
@@ -104,7 +102,7 @@ impl Survey<'_> {
                 break is_dead;
             }
             self.dead.insert(party, false);
-            let Some(wait) = wait_of(party) else { break false };
+            let Some(wait) = wait_of_process(party) else { break false };
             party = wait.awaited;
             chain.push(wait);
         };
@@ -125,7 +123,7 @@ impl Survey<'_> {
             return false;
         };
         let most = node.net.budget.left() as u64 / 8 / wait.channel.kind.weight();
-        let grows = wait.channel.room() < DRAIN_CAPACITY && most >= wait.channel.room();
+        let grows = wait.room < DRAIN_CAPACITY && most >= wait.room;
         if grows {
             wait.grow(self.post, most);
             self.acted = true;
@@ -138,7 +136,7 @@ impl Survey<'_> {
     /// channel can grow no more.
     fn clear_way(&mut self, reader: Party) -> bool {
         let is_live = |party: &Party| self.dead.get(party) != Some(&true);
-        let next = |party: Party| wait_of(party).or_else(|| wait_of_thread(party));
+        let next = |party: Party| wait_of_process(party).or_else(|| wait_of_thread(party));
         let chain = std::iter::successors(next(reader), |wait| {
             Some(wait.awaited).filter(is_live).and_then(next)
         });

@@ -18,7 +18,8 @@ pub(super) struct Wait {
     pub(super) waiter: Party,
     pub(super) awaited: Party,
     want: u64,
-    room: u64,
+    /// For a writer, the room in use, which may be far less than the channel's slack allows.
+    pub(super) room: u64,
 }
 
 impl Wait {
@@ -26,7 +27,9 @@ impl Wait {
         let want = channel.endpoint(side).want();
         (want != 0 && channel.falls_short(side, want)).then(|| {
             let awaited = channel.endpoint(side.other()).party();
-            Wait { channel: channel.clone(), side, waiter, awaited, want, room: channel.room() }
+            let fill = if side == Side::Writing { channel.fill() } else { 0 };
+            let room = channel.room().min(fill).max(channel.capacity());
+            Wait { channel: channel.clone(), side, waiter, awaited, want, room }
         })
     }
 
@@ -39,8 +42,7 @@ impl Wait {
     /// Gives a full channel room for up to `most` more tokens, by at most doubling it.
     pub(super) fn grow(&self, post: Post<'_>, most: u64) {
         // A want left over from before the last growth must not add to room that is still unused.
-        let fill = self.channel.published().unwrap_or(0).saturating_sub(self.channel.consumed());
-        if fill >= self.channel.capacity() {
+        if self.channel.fill() >= self.channel.capacity() {
             self.channel.grow(self.room.saturating_add(self.room.min(most)));
         }
         freeze_point!("audit: channel grown");
@@ -70,11 +72,16 @@ pub(super) fn wait_of_thread(party: Party) -> Option<Wait> {
     Wait::at(channel, *side, party)
 }
 
+/// One of a process's waits.
+pub(super) fn wait_of(node: &Node) -> Option<Wait> {
+    let mut found = None;
+    waits_of(node, |wait| found = Some(wait));
+    found
+}
+
 /// Whom a process waits for, if it waits.
 pub(crate) fn awaited_process(node: &Node) -> Option<Party> {
-    let mut awaited = None;
-    waits_of(node, |wait| awaited = Some(wait.awaited));
-    awaited
+    wait_of(node).map(|wait| wait.awaited)
 }
 
 /// The waits by which the members hold each other up; `None` if the cycle was not real.

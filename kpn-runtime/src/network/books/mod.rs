@@ -12,10 +12,10 @@ pub(crate) use census::{Census, Member, Tie};
 pub(crate) use entry::{ChannelEntry, Holder, ProcessEntry};
 pub(crate) use hosts::note_host_close;
 
-use super::Node;
+use super::Task;
 use super::departure::Legacy;
 use crate::channel::Side;
-use crate::process::Proxy;
+
 use crate::reclaim::{CountedCell, Shared, Table};
 use crate::record::Tally;
 use crate::sync::clock::{self, Nanos};
@@ -77,7 +77,8 @@ impl Books {
     }
 
     /// Enters a process that is ending, with the channels that it answers for and passes to nobody.
-    pub(super) fn retire(&self, node: &Node, proxy: &Proxy, legacy: &Legacy, now: Nanos) {
+    pub(super) fn retire(&self, task: &Task, legacy: &Legacy, now: Nanos) {
+        let Task { node, proxy, is_catching_up, .. } = task;
         if !node.tally.close() {
             return;
         }
@@ -86,7 +87,12 @@ impl Books {
             self.last_ending.store(now, Relaxed);
         }
         let is_kept = node.tally.number <= KEPT;
-        let position = |port: usize| proxy.port(port as u32).position();
+        // An instance that was stopped while it replayed is behind its streams.
+        let may_be_behind = *is_catching_up || node.tally.takeovers() > 0;
+        let position = |port: usize| {
+            let own = proxy.port(port as u32).position();
+            if may_be_behind { own.max(node.links[port].reached()) } else { own }
+        };
         self.enter(Entry::Process(ProcessEntry::of(node, now, position)), is_kept);
         for (port, link) in node.links.iter().enumerate() {
             let is_passed_on = legacy.bequests.get(port).is_some_and(|it| it.heir.is_some());

@@ -1,6 +1,6 @@
 //! A slice without its accounts, for a process that has been taking a token or two at a time.
 
-use super::{Halt, Outcome, Proxy};
+use super::{BRIEF, Halt, Outcome, Proxy};
 use crate::channel::{Channel, Reader};
 use crate::process::port::{Cursor, Port};
 use crate::process::slice::{Bound, Executor, Pause, Scratch, Style};
@@ -74,7 +74,9 @@ impl Proxy {
     /// The number of dashes since the last call, and the assumed length of each.
     #[inline]
     pub(crate) fn take_dashes(&mut self) -> (u32, Nanos) {
-        let (count, length) = self.pace.take_brief_laps();
+        let (count, last) = self.pace.take_brief_laps();
+        // A long lap may have been timed since.
+        let length = last.min(BRIEF);
         self.ledger.add_time(Nanos::from(count) * length);
         (count, length)
     }

@@ -104,7 +104,8 @@ fn at_every_point(plan: Plan) {
     let chosen = std::env::var("KPN_POINT").unwrap_or_default();
     for &point in SURVEY.keys().filter(|point| point.starts_with(&chosen)) {
         for _ in 0..CASES * repeats {
-            let chaos = (DICE.roll(3) == 0).then(|| DICE.roll(1000));
+            // Under chaos, no slice is a dash.
+            let chaos = (DICE.roll(3) == 0 && !point.starts_with("dash")).then(|| DICE.roll(1000));
             let case = Case::begin(format!("at `{point}`, {plan:?}, chaos {chaos:?}"));
             let trap = Trap::set(point, plan.fate, plan.quota);
             // The runtime is dropped while its workers are still frozen.

@@ -89,7 +89,7 @@ fn a_reader_that_waits_for_a_slow_host_holds_its_writer_back() {
 }
 
 #[test]
-fn a_channel_into_a_wide_bundle_holds_64_tokens_for_each_lane() {
+fn two_inputs_beside_a_wide_bundle_share_64_tokens_for_each_lane() {
     everywhere(|rig| {
         let (sent, (mut signal, signalled)) = (Sent::default(), channel(1));
         let ((v, u), (out, mut rx)) = (channel(8), channel(8));
@@ -97,9 +97,9 @@ fn a_channel_into_a_wide_bundle_holds_64_tokens_for_each_lane() {
         let source = metered::Plain(sent.clone(), v);
         let network =
             rig.spawn([source, DealAfterSignal(signalled, u, dealt), Gather(gathered, out)]);
-        rig.until(&network, || sent.load(SeqCst) + 1 >= 64 * 128);
+        rig.until(&network, || sent.load(SeqCst) + 1 >= 64 * 128 / 2);
         std::thread::sleep(A_WHILE / 4);
-        assert!(sent.load(SeqCst) <= 64 * 128 + 1);
+        assert!(sent.load(SeqCst) <= 64 * 128 / 2 + 1);
         signal.send(0).unwrap();
         assert!(rx.iter().take(10_000).eq(0..10_000));
     });

@@ -7,6 +7,8 @@ use crate::sync::clock::{self, MICROSECOND, Nanos};
 
 /// The time that a window should last, and so the longest that a wake-up is put off.
 const WINDOW: Nanos = 40 * MICROSECOND;
+/// Sanitizers slow everything down, and must still see the paths that short laps take.
+pub(super) const SLOWDOWN: Nanos = if cfg!(kpn_sanitize) { 16 } else { 1 };
 const WIDEST: u32 = 1 << 15;
 /// The laps after a long one during which windows stay as they are.
 const WARY_LAPS: u8 = 8;
@@ -97,9 +99,9 @@ impl Pace {
             self.stride = WIDEST.min(self.stride * if length < WINDOW / 16 { 8 } else { 2 });
         } else if self.probing_laps > 0 {
             self.probing_laps -= 1;
-        } else if length < WINDOW / 8 {
+        } else if length < SLOWDOWN * WINDOW / 8 {
             // Odd periods, so as not to fall in step with the process's own cycle.
-            self.untimed_laps = if length < MICROSECOND { 126 } else { 6 };
+            self.untimed_laps = if length < SLOWDOWN * MICROSECOND { 126 } else { 6 };
             // A window that lasts several slices never runs out at the stride.
             self.stride = self.stride.max((WINDOW / 4 / length).min(64) as u32);
         }

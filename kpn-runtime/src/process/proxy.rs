@@ -5,7 +5,7 @@
 mod dash;
 
 use super::machine::{Machine, PlainBox};
-use super::pace::{Ledger, Pace};
+use super::pace::{Ledger, Pace, SLOWDOWN};
 use super::port::{Cursor, Port};
 use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
 use super::{Cells, Checkpoint, Exit, Io, Refusal};
@@ -20,7 +20,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// With no more ports than this, it is quicker to look at all than to list those that were used.
 const NARROW: usize = 4;
 /// After a slice shorter than this, opening a window again would be a large part of the next.
-const BRIEF: Nanos = 2 * MICROSECOND;
+const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
 
 /// How a slice ended.
 #[derive(Clone, Copy)]

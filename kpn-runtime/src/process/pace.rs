@@ -3,12 +3,10 @@
 //! A *lap* is the work between two visits to a slow path. Reading the clock costs as much as a
 //! whole switch, so short laps are timed only now and then.
 
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
 
 /// The time that a window should last, and so the longest that a wake-up is put off.
 const WINDOW: Nanos = 40 * MICROSECOND;
-/// Sanitizers slow everything down, and must still see the paths that short laps take.
-pub(super) const SLOWDOWN: Nanos = if cfg!(kpn_sanitize) { 16 } else { 1 };
 const WIDEST: u32 = 1 << 15;
 /// The laps after a long one during which windows stay as they are.
 const WARY_LAPS: u8 = 8;

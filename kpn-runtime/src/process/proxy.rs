@@ -5,14 +5,14 @@
 mod dash;
 
 use super::machine::{Machine, PlainBox};
-use super::pace::{Ledger, Pace, SLOWDOWN};
+use super::pace::{Ledger, Pace};
 use super::port::{Cursor, Port};
 use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
 use super::{Cells, Checkpoint, Exit, Io, Refusal};
 use crate::ErrorKind;
 use crate::channel::{Access, Channel, Reader, Side, Writer};
 use crate::reclaim::{Payload, PoolBox, PoolVec, Shared, collect};
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
 use crate::sync::freeze_point;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -6,10 +6,10 @@
 
 use super::lane::{Event, Subject};
 use super::{Tally, Tracer};
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
 use std::cell::Cell;
 
-const PRICE: Nanos = 25 * MICROSECOND;
+const PRICE: Nanos = SLOWDOWN * 25 * MICROSECOND;
 /// The timed slices that a thread starts with. With a trace, a small network is shown run by run.
 const GRANT: u64 = 64;
 const TRACED_GRANT: u64 = 1024;

@@ -9,6 +9,9 @@ pub(crate) const MICROSECOND: Nanos = 1_000;
 pub(crate) const MILLISECOND: Nanos = 1_000_000;
 pub(crate) const SECOND: Nanos = 1_000_000_000;
 
+/// Scales what counts as brief. Sanitizers slow everything, and must still see the short paths.
+pub(crate) const SLOWDOWN: Nanos = if cfg!(kpn_sanitize) { 16 } else { 1 };
+
 /// The monotonic time, never 0.
 #[cfg(target_os = "linux")]
 #[inline]

@@ -54,6 +54,21 @@ kahn! {
     process Ring(count: u32) {
         reconfigure { channel a[2]; channel b[2]; Answer(a, b); Ask(count, b, a); }
     }
+    process Serve(laps: u32, ahead: u32, in u: u32, out v: u32) {
+        for lap in 0..laps {
+            v <- lap;
+            if lap + ahead < laps { let _ <- u; }
+        }
+        for _ in 0..ahead { let _ <- u; }
+        CHECKED.set(Some(laps));
+    }
+    process Return(in u: u32, out v: u32) {
+        for x in u { v <- x; }
+    }
+    /// Enough laps for both to dash. The last `ahead` tokens are sent without waiting.
+    process Rally(laps: u32, ahead: u32) {
+        reconfigure { channel a[1]; channel b[1]; Return(a, b); Serve(laps, ahead, b, a); }
+    }
     process Bequeath(out v: Probe) {
         reconfigure { Count(1, v); }
     }
@@ -160,6 +175,13 @@ fn with_a_stall(process: Process, steps: usize, checked: u32) {
 #[test]
 fn a_runner_is_taken_over_at_any_step() {
     explore(1, || with_a_stall(Pair(2), 1, 2));
+    assert!(RESCUES.take() > 20);
+}
+
+#[test]
+fn a_dash_loses_no_wake_up_and_is_taken_over_at_any_step() {
+    explore(1, || on_two_runners(Rally(6, 2), 6));
+    explore(1, || with_a_stall(Rally(6, 0), 1, 6));
     assert!(RESCUES.take() > 20);
 }
 

@@ -246,28 +246,38 @@ impl Reader {
         }
     }
 
-    /// The next token of the window, for `Access::Move`.
+    /// Consumes the next token of the window, and returns its place.
     #[inline(always)]
-    pub(crate) fn take<T: 'static>(&mut self) -> Option<T> {
+    fn advance<T: 'static>(&mut self) -> Option<*const T> {
         if self.position >= self.end {
             return None;
         }
         assert!(self.kind.is::<T>());
         let token = self.base.cast::<T>().wrapping_add(self.position as usize);
         self.position += 1;
+        Some(token)
+    }
+
+    /// The next token of the window, for `Access::Move`.
+    #[inline(always)]
+    pub(crate) fn take<T: 'static>(&mut self) -> Option<T> {
         if self.moving {
-            // SAFETY: the token is live and under our exclusive pin, and `close` records its move.
-            Some(unsafe { token.read() })
-        } else {
-            // SAFETY: the token is live and pinned.
-            Some(self.clone_shared(unsafe { &*token }))
+            return self.move_out();
         }
+        let token = self.advance::<T>()?;
+        // SAFETY: the token is live and pinned.
+        Some(self.clone_shared(unsafe { &*token }))
     }
 
     /// As `take`, but only where that runs none of the user's code.
     #[inline(always)]
     pub(crate) fn move_out<T: 'static>(&mut self) -> Option<T> {
-        if self.moving { self.take() } else { None }
+        if !self.moving {
+            return None;
+        }
+        let token = self.advance::<T>()?;
+        // SAFETY: the token is live and under our exclusive pin, and `close` records its move.
+        Some(unsafe { token.read() })
     }
 
     /// A clone of the window's next token.

@@ -54,20 +54,25 @@ kahn! {
     process Ring(count: u32) {
         reconfigure { channel a[2]; channel b[2]; Answer(a, b); Ask(count, b, a); }
     }
-    process Serve(laps: u32, ahead: u32, in u: u32, out v: u32) {
-        for lap in 0..laps {
-            v <- lap;
-            if lap + ahead < laps { let _ <- u; }
-        }
-        for _ in 0..ahead { let _ <- u; }
+    process Serve(laps: u32, in u: u32, out v: u32) {
+        for lap in 0..laps { v <- lap; let _ <- u; }
         CHECKED.set(Some(laps));
     }
     process Return(in u: u32, out v: u32) {
         for x in u { v <- x; }
     }
-    /// Enough laps for both to dash. The last `ahead` tokens are sent without waiting.
-    process Rally(laps: u32, ahead: u32) {
-        reconfigure { channel a[1]; channel b[1]; Return(a, b); Serve(laps, ahead, b, a); }
+    process Rally(laps: u32) {
+        reconfigure { channel a[1]; channel b[1]; Return(a, b); Serve(laps, b, a); }
+    }
+    process Note(in u: u32) {
+        for x in u { CHECKED.set(Some(x)); }
+    }
+    process Alternate(in u: u32, in w: u32, out v: u32) {
+        for x in u { v <- x; let y <- w; v <- y; }
+    }
+    /// Only a process that is handed the thread dashes, so `Return` goes first.
+    process Relay(in u: u32, in w: u32) {
+        reconfigure { channel a[1]; channel b[1]; Note(b); Alternate(a, w, b); Return(u, a); }
     }
     process Bequeath(out v: Probe) {
         reconfigure { Count(1, v); }
@@ -178,11 +183,38 @@ fn a_runner_is_taken_over_at_any_step() {
     assert!(RESCUES.take() > 20);
 }
 
+/// Enough single tokens for a process to take the last ones in a dash.
+const LAPS: u32 = 6;
+
 #[test]
-fn a_dash_loses_no_wake_up_and_is_taken_over_at_any_step() {
-    explore(1, || on_two_runners(Rally(6, 2), 6));
-    explore(1, || with_a_stall(Rally(6, 0), 1, 6));
+fn a_dash_is_taken_over_at_any_step() {
+    explore(1, || with_a_stall(Rally(LAPS), 1, LAPS));
     assert!(RESCUES.take() > 20);
+}
+
+/// The host writes, since a process would make up for a lost wake-up at its next suspension.
+#[test]
+fn a_token_sent_during_a_dash_is_not_left_waiting() {
+    explore(2, || {
+        let ((mut first, u), (mut second, w)) = (channel(8), channel(8));
+        let scene = Scene::new(Relay(u, w), 1);
+        for _ in 0..LAPS {
+            for sender in [&mut first, &mut second] {
+                sender.send(0).unwrap();
+                scene.work();
+            }
+        }
+        first.send(1).unwrap();
+        let other = scene.worker();
+        second.send(2).unwrap();
+        other.join();
+        loom::stop_exploring();
+        scene.work();
+        assert_eq!(CHECKED.get(), Some(2));
+        drop((first, second));
+        scene.work();
+        assert_eq!(scene.result(), Ok(()));
+    });
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use kpn_runtime::inspect::{ChannelStats, Stats};
-use kpn_runtime::{channel, kahn};
+use kpn_runtime::{Runtime, Status, channel, kahn};
 use std::time::Duration;
 
 kahn! {
@@ -67,6 +67,32 @@ fn counts_are_there_while_the_network_runs() {
             rig.until(&network, || tokens(&network.stats()) == [("Evens", 10 * round, 5 * round)]);
         }
         rig.until(&network, || network.stats().channels[1].peak_fill == 15);
+    });
+}
+
+#[test]
+fn without_final_stats_only_the_living_are_listed() {
+    in_time("without final stats", || {
+        let runtime = Runtime::builder().workers(0).final_stats(false).build().unwrap();
+        let (mut tx, parent, rx) = between(100, Parent);
+        let network = runtime.spawn(parent);
+        tx.send_all(0..20).unwrap();
+        while network.poll() == Status::Progress {}
+        let stats = network.stats();
+        assert_eq!(tokens(&stats), [("Evens", 10, 5), ("Forward", 5, 5)]);
+        assert!(stats.channels.iter().map(route).eq([
+            "u: 20 from host to Evens#2",
+            "kept: 5 from Evens#2 to Forward#3",
+            "v: 15 from Forward#3 to host"
+        ]));
+
+        drop(tx);
+        network.join().unwrap();
+        assert_eq!(rx.into_iter().count(), 15);
+        let stats = network.stats();
+        assert!(stats.processes.is_empty() && stats.channels.is_empty());
+        assert!(stats.to_string().contains("elapsed: "));
+        assert_eq!(network.stats().elapsed, stats.elapsed);
     });
 }
 

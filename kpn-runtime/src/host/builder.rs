@@ -39,6 +39,7 @@ pub struct Builder {
     engine: Engine,
     memory_limit: usize,
     chaos: Option<u64>,
+    final_stats: bool,
     trace: Option<PathBuf>,
 }
 
@@ -49,6 +50,7 @@ impl Default for Builder {
             engine: Engine::default(),
             memory_limit: Budget::DEFAULT_LIMIT,
             chaos: None,
+            final_stats: true,
             trace: None,
         }
     }
@@ -81,6 +83,13 @@ impl Builder {
     /// The seed varies the disturbances. It does not fix the schedule of several workers.
     pub fn chaos(mut self, seed: u64) -> Self {
         self.chaos = Some(seed);
+        self
+    }
+
+    /// Whether [statistics](crate::Network::stats) keep the processes and channels that have ended,
+    /// as they do by default. Without them, a network that mostly reconfigures is a little faster.
+    pub fn final_stats(mut self, keep: bool) -> Self {
+        self.final_stats = keep;
         self
     }
 
@@ -121,6 +130,7 @@ impl Builder {
             }),
             seed: self.chaos.unwrap_or(0),
             memory_limit: self.memory_limit,
+            final_stats: self.final_stats,
             tracer,
         })
     }

@@ -76,7 +76,8 @@ pub struct ChannelStats {
 }
 
 impl Network {
-    /// The statistics so far. They stay available after [`join`](Self::join).
+    /// The statistics so far. They stay available after [`join`](Self::join), unless
+    /// [`final_stats`](crate::Builder::final_stats) is off.
     ///
     /// ```
     /// use kpn_runtime::processes::{ForEach, Source};

@@ -15,6 +15,8 @@ pub(crate) struct Settings {
     pub(crate) style: Style,
     pub(crate) seed: u64,
     pub(crate) memory_limit: usize,
+    /// Whether a process that ends is entered in its network's books.
+    pub(crate) final_stats: bool,
     pub(crate) tracer: Tracer,
 }
 

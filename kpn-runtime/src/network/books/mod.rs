@@ -86,6 +86,9 @@ impl Books {
         if now > self.last_ending() {
             self.last_ending.store(now, Relaxed);
         }
+        if !node.net.hub.settings.final_stats {
+            return;
+        }
         let is_kept = node.tally.number <= KEPT;
         // An instance that was stopped while it replayed is behind its streams.
         let may_be_behind = *is_catching_up || node.tally.takeovers() > 0;

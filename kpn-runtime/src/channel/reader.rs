@@ -270,6 +270,9 @@ impl Reader {
     }
 
     /// As `take`, but only where that runs none of the user's code.
+    ///
+    /// It does not call `take`: there the token would share a stack slot with the result of
+    /// `clone_shared`, and loading it back stalls every receive.
     #[inline(always)]
     pub(crate) fn move_out<T: 'static>(&mut self) -> Option<T> {
         if !self.moving {

@@ -15,6 +15,10 @@ const PROBING_LAPS: u8 = 4;
 
 /// The running time between checkpoints of a process that has no log to free.
 const QUIET_PERIOD: Nanos = 500 * MICROSECOND;
+/// A state earns a longer log once `DEAR_STREAK` copies in a row have taken more than this. On a
+/// busy machine, page faults make one or two copies of a small state take as long.
+const DEAR: Nanos = 8000 * MICROSECOND;
+const DEAR_STREAK: u8 = 4;
 
 pub(super) struct Pace {
     /// The most tokens in a window.
@@ -120,6 +124,8 @@ pub(super) struct Ledger {
     owning: u16,
     /// Whether the last copy took much longer than the one before.
     rising: bool,
+    /// The copies in a row, up to the last, that took more than `DEAR`.
+    dear_copies: u8,
 }
 
 impl Ledger {
@@ -173,11 +179,11 @@ impl Ledger {
                 && (self.is_urgent() || self.traffic as usize > self.longest_log(memory_left()))
     }
 
-    /// The dearer a copy, the longer the log may get: four bytes for each nanosecond past 8 ms.
+    /// The dearer a copy, the longer the log may get: four bytes for each nanosecond past `DEAR`.
     fn longest_log(&self, memory_left: usize) -> usize {
-        ((12 << 20) + 4 * self.cost().saturating_sub(8000 * MICROSECOND))
-            .min(64 << 20)
-            .min(memory_left as u64 / 16) as usize
+        let excess =
+            if self.dear_copies < DEAR_STREAK { 0 } else { self.cost().saturating_sub(DEAR) };
+        ((12 << 20) + 4 * excess).min(64 << 20).min(memory_left as u64 / 16) as usize
     }
 
     fn cost(&self) -> Nanos {
@@ -196,7 +202,37 @@ impl Ledger {
             cost: shorten(measured.min(plausible)),
             measured: shorten(measured),
             rising: measured > 5 * MICROSECOND && measured > self.cost() * 3 / 2,
+            dear_copies: if measured > DEAR { self.dear_copies.saturating_add(1) } else { 0 },
             ..Ledger::default()
         };
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::Ledger;
+    use crate::sync::clock::{MILLISECOND, SECOND};
+
+    /// The longest log after copies of that many milliseconds, with much work between them.
+    fn log_after(copies: &[u64]) -> usize {
+        let mut ledger = Ledger::default();
+        for copy in copies {
+            ledger.add_time(SECOND);
+            ledger.record_copy(copy * MILLISECOND);
+        }
+        ledger.longest_log(usize::MAX)
+    }
+
+    #[test]
+    fn a_few_slow_copies_do_not_lengthen_the_log() {
+        assert_eq!(log_after(&[1, 1, 10]), 12 << 20);
+        assert_eq!(log_after(&[1, 7, 10, 10, 10]), 12 << 20);
+        assert_eq!(log_after(&[10, 10, 10, 1, 10]), 12 << 20);
+    }
+
+    #[test]
+    fn a_state_that_is_always_dear_gets_a_longer_log() {
+        assert_eq!(log_after(&[10; 4]), (12 << 20) + 8_000_000);
+        assert_eq!(log_after(&[100; 300]), 64 << 20);
     }
 }

@@ -63,7 +63,7 @@ pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendErro
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::channel::Site;
+    pub use crate::channel::{Comparison, Probe, Site};
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
     pub use crate::language::*;

@@ -5,7 +5,7 @@ mod bounds;
 use crate::generated::{self, name_at};
 use crate::lower::forms::Body;
 use crate::lower::plain::{self, Argument};
-use crate::lower::sugar;
+use crate::lower::{comparison, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes};
@@ -158,11 +158,12 @@ fn wire(index: usize, port: &Port, kind: Kind) -> TokenStream {
     let (name, index) = (&port.name, generated::name("port", index));
     // A bundle keeps its name, for `len`.
     let bundle = port.is_bundle.then(|| code!(#[allow(unused_variables)] let #name = #index;));
+    let compare = comparison::of(&port.token).map(|it| code!(__kahn_wiring.compare_by(#it);));
     if !clones {
-        return code!(let #index = __kahn_wiring.#method(#name); #bundle);
+        return code!(let #index = __kahn_wiring.#method(#name); #compare #bundle);
     }
     // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not `Clone`.
-    code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #bundle)
+    code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #compare #bundle)
 }
 
 /// The value parameters, each with the function's name for it, its pattern and its lint levels.

@@ -4,6 +4,7 @@
 //! process needs, since its body becomes an `async` block. [`plain`] goes on to make a body
 //! resumable from a state that can be cloned.
 
+pub mod comparison;
 pub mod forms;
 pub mod plain;
 pub mod subnet;

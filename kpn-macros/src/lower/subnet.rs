@@ -1,6 +1,6 @@
 //! The Rust that `reconfigure` and its statements stand for.
 
-use super::sugar;
+use super::{comparison, sugar};
 use crate::generated::name_at;
 use crate::scopes::spelling;
 use crate::syntax::Direction;
@@ -35,9 +35,14 @@ pub fn declare(name: &Ident, call: &ExprCall, line: Literal) -> Stmt {
         1 => (code_at!(span=> channel), code_at!(span=> Declared)),
         _ => (code_at!(span=> channels), code_at!(span=> Bundle)),
     };
+    let compare = match token {
+        Some(syn::PathArguments::AngleBracketed(token)) => comparison::of(&token.args),
+        _ => None,
+    };
+    let compare = compare.iter();
     tree_at! {span=>
         let #name: __kahn::#ty #token =
-            __kahn_subnet.#declare(&__kahn::Site { name: #text, line: #line }, #sizes)?;
+            __kahn_subnet #(.compare_by(#compare))*.#declare(&__kahn::Site { name: #text, line: #line }, #sizes)?;
     }
 }
 

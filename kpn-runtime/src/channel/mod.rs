@@ -4,6 +4,7 @@
 //! records who wants to be woken, and for what.
 
 mod block;
+mod comparison;
 mod gauge;
 mod kind;
 #[cfg(all(test, loom))]
@@ -13,6 +14,8 @@ mod queue;
 mod reader;
 mod writer;
 
+pub(crate) use comparison::AnyToken;
+pub use comparison::{Comparison, Probe};
 pub(crate) use kind::Kind;
 pub(crate) use party::{Endpoint, Holder, Party, ProcessId, Side};
 pub use queue::Site;

@@ -8,7 +8,7 @@
 use super::block::Block;
 use super::gauge::{Origin, Peak};
 use super::party::Endpoint;
-use super::{Kind, Party, Side};
+use super::{Comparison, Kind, Party, Side};
 use crate::Error;
 use crate::reclaim::{Content, CountedCell, Shared};
 use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release};
@@ -62,6 +62,8 @@ pub(crate) struct Channel {
     pub(super) shortcut: CountedCell<Block>,
     /// The token type's `clone`, once a plain process has been given the reading end.
     pub(super) clone: AtomicPtr<()>,
+    /// Null, or a `&'static Comparison` for the token type. It is set once.
+    comparison: std::sync::atomic::AtomicPtr<Comparison>,
     failure: CountedCell<Error>,
     pub(crate) site: Option<&'static Site>,
 }
@@ -84,6 +86,9 @@ impl Channel {
             origin: Origin::default(),
             shortcut: CountedCell::default(),
             clone: AtomicPtr::new(std::ptr::null_mut()),
+            comparison: Comparison::built_in(kind)
+                .map_or(std::ptr::null_mut(), |it| std::ptr::from_ref(it).cast_mut())
+                .into(),
             failure: CountedCell::default(),
             site,
         })
@@ -92,6 +97,21 @@ impl Channel {
     #[inline]
     pub(crate) fn endpoint(&self, side: Side) -> &Endpoint {
         &self.endpoints[side as usize]
+    }
+
+    /// How to compare the tokens, if that is known yet.
+    #[inline]
+    pub(crate) fn comparison(&self) -> Option<&'static Comparison> {
+        // SAFETY: the pointer is null, or came from a `&'static` to a constant.
+        unsafe { self.comparison.load(Relaxed).as_ref() }
+    }
+
+    /// The first comparison stands, so that all of a stream's hashes are made in one way.
+    pub(crate) fn learn(&self, comparison: Option<&'static Comparison>) {
+        if let Some(comparison) = comparison.filter(|_| self.comparison().is_none()) {
+            let (none, new) = (std::ptr::null_mut(), std::ptr::from_ref(comparison).cast_mut());
+            let _ = self.comparison.compare_exchange(none, new, Relaxed, Relaxed);
+        }
     }
 
     // `capacity` and `consumed` guard no memory, so they are relaxed. A waiting writer's fence

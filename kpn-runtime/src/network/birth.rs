@@ -145,6 +145,7 @@ fn conceive(
             (Source::Inherited { .. }, None) => unreachable!("inheritance has been checked"),
         };
         wired.allow_cloning.inspect(|allow| allow(&channel));
+        channel.learn(wired.comparison);
         positions.push(position);
         Link { channel, side, binding: wired.binding, start: position }
     }));

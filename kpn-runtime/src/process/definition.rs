@@ -2,7 +2,7 @@
 
 use super::machine::{self, Machine};
 use super::{Cells, Integer, Io, Refusal, Step};
-use crate::channel::{Channel, Kind, Side};
+use crate::channel::{Channel, Comparison, Kind, Side};
 use crate::error::Failure;
 use crate::reclaim::{Pool, PoolVec, Shared};
 use std::fmt;
@@ -80,6 +80,7 @@ pub(crate) struct Wired {
     pub(crate) binding: Binding,
     /// For a plain process's input: [`Channel::allow_cloning`] at the token's type.
     pub(crate) allow_cloning: Option<fn(&Channel)>,
+    pub(crate) comparison: Option<&'static Comparison>,
 }
 
 /// A process with its arguments, ready for [`Runtime::spawn`](crate::Runtime::spawn).
@@ -125,10 +126,18 @@ impl Wiring {
         let (first, parameter) = (count(&self.ports), self.parameters);
         self.ports.extend(sources.zip(0..).map(|(source, lane)| {
             let binding = Binding { parameter, lane: if is_bundle { lane } else { u32::MAX } };
-            Wired { source, binding, allow_cloning }
+            Wired { source, binding, allow_cloning, comparison: None }
         }));
         self.parameters = parameter.saturating_add(1);
         (first, count(&self.ports) - first)
+    }
+
+    /// Says how to compare the tokens of the parameter that was added last.
+    pub fn compare_by(&mut self, comparison: Option<&'static Comparison>) {
+        let is_last = |port: &&mut Wired| port.binding.parameter == self.parameters - 1;
+        for port in self.ports.iter_mut().rev().take_while(is_last) {
+            port.comparison = comparison;
+        }
     }
 
     fn finish(self, mode: Mode, machine: Machine) -> Process {

@@ -3,7 +3,7 @@
 use super::definition::always_copy;
 use super::{OwnedEnd, Process, Wired};
 use crate::ErrorKind;
-use crate::channel::{Channel, Kind, Side, Site};
+use crate::channel::{Channel, Comparison, Kind, Side, Site};
 use crate::error::Failure;
 use crate::reclaim::{Pool, PoolVec, Shared};
 use std::cell::Cell;
@@ -123,6 +123,8 @@ pub struct Subnet {
     channels: PoolVec<Declaration>,
     processes: PoolVec<Process>,
     allowance: usize,
+    /// For the next declaration.
+    comparison: Option<&'static Comparison>,
 }
 
 impl Default for Subnet {
@@ -138,6 +140,7 @@ impl Subnet {
             channels: PoolVec::new_in(Pool),
             processes: PoolVec::new_in(Pool),
             allowance: ALLOWANCE.get(),
+            comparison: None,
         }
     }
 
@@ -165,12 +168,19 @@ impl Subnet {
         let lanes = u32::try_from(count.unwrap_or(1)).map_err(|_| Refusal::too_large())?;
         self.spend((lanes as usize).saturating_mul(2 * size_of::<Channel>()))?;
         let capacity = u64::try_from(capacity).unwrap_or(u64::MAX);
-        let first = self.channels.len();
+        let (first, comparison) = (self.channels.len(), self.comparison.take());
         self.channels.extend((0..lanes).map(|lane| {
             let channel = Channel::new(kind, capacity, Some(site));
+            channel.learn(comparison);
             Declaration { channel, site, lane: count.map(|_| lane), bound: [false; 2] }
         }));
         Ok(first)
+    }
+
+    /// Says how to compare the tokens of the channel that is declared next.
+    pub fn compare_by(&mut self, comparison: Option<&'static Comparison>) -> &mut Self {
+        self.comparison = comparison;
+        self
     }
 
     /// `channel c[capacity];`

@@ -9,9 +9,9 @@ use super::pipeline::{self, CAPACITY, Count, STAGES, Stage, coefficients, mix};
 use super::target::{Measure, ONE_WORKER, Pick, Target};
 use super::{Contender, Role, Sample, Workload};
 use gate::Gate;
-use kpn_runtime::{Engine, kahn};
+use kpn_runtime::{Runtime, kahn};
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 const FROZEN: &str = "kpn lock-free, one worker frozen";
 
@@ -56,7 +56,8 @@ kahn! {
 fn run(workers: usize, frozen_workers: usize) -> Sample {
     let (gate, frozen, resumed) =
         (Gate::holding(frozen_workers), Moment::default(), Moment::default());
-    let (runtime, job) = (kpn::runtime(Engine::LockFree, workers), pipeline::many());
+    let builder = Runtime::builder().workers(workers).patience(Duration::from_millis(1));
+    let (runtime, job) = (builder.build().unwrap(), pipeline::many());
     kpn::measure(&runtime, job, |tokens, total| {
         Freezing(tokens, gate.clone(), frozen.clone(), resumed.clone(), total)
     });

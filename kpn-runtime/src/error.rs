@@ -26,6 +26,9 @@ pub enum ErrorKind {
     MemoryLimit,
     /// A reconfiguration or an [`add`](crate::Network::add) described an impossible network.
     Wiring,
+    /// A plain process was replayed, and did not do what it had done before: it is not
+    /// [pure](crate#purity).
+    Diverged,
 }
 
 /// Why a network failed. The text names the processes, channels and source lines involved.

@@ -4,6 +4,10 @@ use super::{in_time, until};
 use kpn_runtime::{Engine, Error, Network, Process, Runtime, Sender, channel};
 use std::fmt;
 use std::ops::Deref;
+use std::time::Duration;
+
+/// So short that a worker which is merely late is taken over too.
+pub const PATIENCE: Duration = Duration::from_millis(1);
 
 /// How to build a runtime.
 #[derive(Clone, Copy)]
@@ -60,7 +64,7 @@ impl Setup {
     }
 
     pub fn limited(self, bytes: usize) -> Rig {
-        let mut builder = Runtime::builder().engine(self.engine).memory_limit(bytes);
+        let mut builder = Runtime::builder().engine(self.engine).memory_limit(bytes).patience(PATIENCE);
         if self.engine != Engine::Sequential {
             builder = builder.workers(self.workers);
         }

@@ -9,11 +9,18 @@
 //! - Only the writer that made the block advances `filled`, and never past `taken + capacity`.
 //! - Tokens are read only under a pin: shared to clone them, exclusive to move or drop them.
 //! - Only the exclusive pin's holder advances `taken`.
+//! - The only holder of a shared pin may drop the tokens before `floor`, which later ones keep off.
 //! - A retired block gives no new pins. Once it has none, any thread may sweep it.
+//!
+//! A takeover cannot stop the writer, so it *seals* the block: it fixes a position, the seam, past
+//! which no reader looks. A reader loads `filled` and then `seam`; a sealer marks `seam` and then
+//! loads `filled`. Whatever a reader has seen in an open block is therefore before the seam.
 
 use super::Kind;
+use super::digest::{Digest, PackedDigest};
 use crate::reclaim::{Charge, CountedCell, Pool, Shared};
-use crate::sync::{AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, freeze_point};
+use crate::sync::{AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, SeqCst};
+use crate::sync::{fence, freeze_point};
 use allocator_api2::alloc::Allocator;
 use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
@@ -22,15 +29,23 @@ const RETIRED: u32 = 1;
 const EXCLUSIVE: u32 = 2;
 const SHARED: u32 = 4;
 
+const OPEN: u64 = u64::MAX;
+/// The seam is about to be fixed, which any thread that needs it may finish.
+const SEALING: u64 = u64::MAX - 1;
+
 pub(super) struct Block {
     /// The writer releases each token through this; readers acquire it.
     pub(super) filled: AtomicU64,
+    seam: AtomicU64,
+    /// The writer's latest [`PackedDigest`].
+    digest: AtomicU64,
     pub(super) start: u64,
     /// A power of two.
     pub(super) capacity: u64,
     pub(super) next: CountedCell<Block>,
     taken: AtomicU64,
     swept: AtomicU64,
+    floor: AtomicU64,
     /// Every update is AcqRel, so that each holder, and the sweeper, comes after those before it.
     pins: AtomicU32,
     kind: &'static Kind,
@@ -56,17 +71,21 @@ impl Block {
         kind: &'static Kind,
         start: u64,
         capacity: u64,
+        digest: PackedDigest,
         charge: Option<Charge>,
     ) -> Self {
         assert!(capacity.is_power_of_two());
         let layout = layout(kind, capacity);
         Block {
             filled: AtomicU64::new(start),
+            seam: AtomicU64::new(OPEN),
+            digest: AtomicU64::new(digest.0),
             start,
             capacity,
             next: CountedCell::default(),
             taken: AtomicU64::new(start),
             swept: AtomicU64::new(start),
+            floor: AtomicU64::new(start),
             pins: AtomicU32::new(0),
             kind,
             slots: Pool.allocate(layout).unwrap_or_else(|_| handle_alloc_error(layout)).cast(),
@@ -74,9 +93,44 @@ impl Block {
         }
     }
 
+    /// How far the writer has got, which may be past the seam.
     #[inline]
     pub(super) fn filled(&self) -> u64 {
         self.filled.load(Acquire)
+    }
+
+    /// The end of the tokens that belong to the stream.
+    #[inline]
+    pub(super) fn published(&self) -> u64 {
+        let filled = self.filled.load(SeqCst);
+        // Loom orders sequentially consistent loads only by fences.
+        #[cfg(loom)]
+        fence(SeqCst);
+        if self.seam.load(SeqCst) == OPEN { filled } else { self.seal() }
+    }
+
+    /// Fixes the seam, unless that has been done, and returns it.
+    #[cold]
+    pub(super) fn seal(&self) -> u64 {
+        if let Err(seam @ ..SEALING) = self.seam.compare_exchange(OPEN, SEALING, SeqCst, SeqCst) {
+            return seam;
+        }
+        fence(SeqCst);
+        freeze_point!("block: sealing");
+        let filled = self.filled.load(SeqCst);
+        self.seam.compare_exchange(SEALING, filled, SeqCst, SeqCst).err().unwrap_or(filled)
+    }
+
+    #[inline]
+    pub(super) fn set_digest(&self, digest: PackedDigest) {
+        // Release pairs with `digest`: the tokens before the hashed one are seen.
+        self.digest.store(digest.0, Release);
+    }
+
+    pub(super) fn digest(&self) -> Option<Digest> {
+        let (packed, filled) = (self.digest.load(Acquire), self.filled());
+        // The word can be unpacked only against the `filled` of its own time.
+        PackedDigest(packed).unpack(filled).filter(|_| self.digest.load(Acquire) == packed)
     }
 
     /// The position before which the writer has free slots.
@@ -122,12 +176,18 @@ impl Block {
     /// Drops what is left in a block that is retired and has no pins.
     pub(super) fn sweep(&self) {
         if self.kind.is_owning() && self.pins.load(Acquire) == RETIRED {
-            let to = self.filled();
-            // Relaxed: the update only shares out the positions among the sweepers.
-            let from = self.swept.fetch_max(to, Relaxed).max(self.taken.load(Relaxed));
-            // SAFETY: no reader can come any more, and no other sweeper got these positions.
-            unsafe { self.drop_tokens(from, to) };
+            // SAFETY: no reader can come any more.
+            unsafe { self.sweep_until(self.filled()) };
         }
+    }
+
+    /// # Safety
+    /// `to` is at most `filled`, and nobody reads the tokens before it, now or later.
+    unsafe fn sweep_until(&self, to: u64) {
+        // Relaxed: the update only shares out the positions among the sweepers.
+        let from = self.swept.fetch_max(to, Relaxed).max(self.taken.load(Relaxed));
+        // SAFETY: these are live, and no other sweeper got them.
+        unsafe { self.drop_tokens(from, to) };
     }
 }
 
@@ -141,7 +201,7 @@ impl Drop for Block {
     }
 }
 
-/// The right to read a block's tokens from [`Pin::taken`] up to [`Block::filled`].
+/// The right to read a block's tokens from [`Pin::first`] up to [`Block::published`].
 pub(super) struct Pin {
     pub(super) block: Shared<Block>,
     share: u32,
@@ -162,8 +222,29 @@ impl Pin {
         self.share == EXCLUSIVE
     }
 
+    /// The first position that may be read under this pin.
+    pub(super) fn first(&self) -> u64 {
+        // Relaxed: a holder that drops tokens raised the floor before an update of `pins` that
+        // came before ours.
+        self.taken().max(self.block.floor.load(Relaxed))
+    }
+
+    /// Under a shared pin, drops the tokens before `position`, unless another reader is there.
+    ///
+    /// # Safety
+    /// The holder will not read them again.
+    pub(super) unsafe fn sweep_until(&mut self, position: u64) {
+        let (block, to) = (&self.block, position.min(self.block.published()));
+        block.floor.fetch_max(to, Relaxed);
+        freeze_point!("block: floor raised");
+        if block.pins.fetch_add(0, AcqRel) & !RETIRED == SHARED {
+            // SAFETY: ours was the only pin, and whoever pins the block later sees the floor.
+            unsafe { block.sweep_until(to) };
+        }
+    }
+
     #[inline]
-    pub(super) fn taken(&self) -> u64 {
+    fn taken(&self) -> u64 {
         // Relaxed: it last changed under this pin, or under one that ended before.
         self.block.taken.load(Relaxed)
     }
@@ -184,8 +265,10 @@ impl Pin {
     #[inline]
     pub(super) unsafe fn discard(&mut self, position: u64) {
         if self.is_exclusive() && self.taken() < position {
+            // Relaxed: it last changed under a pin that has ended.
+            let from = self.taken().max(self.block.swept.load(Relaxed));
             // SAFETY: they are live, and the exclusive pin makes them ours.
-            unsafe { self.block.drop_tokens(self.taken(), position) };
+            unsafe { self.block.drop_tokens(from, position) };
             // SAFETY: checked just above, and by the caller.
             unsafe { self.record_taken(position) };
         }

@@ -23,6 +23,12 @@ pub struct Comparison {
 /// A token that has been taken out of its channel.
 pub(crate) struct AnyToken(PoolBox<dyn AsAny>);
 
+impl AnyToken {
+    pub(crate) fn get(&self) -> &dyn Any {
+        self.0.as_any()
+    }
+}
+
 trait AsAny {
     fn as_any(&self) -> &dyn Any;
 }
@@ -73,7 +79,7 @@ impl Comparison {
     /// Whether two tokens are seen to differ. Those that are not equal to themselves, as with a
     /// NaN inside, cannot be told apart.
     pub(crate) fn differ(&self, one: &AnyToken, other: &AnyToken) -> bool {
-        let (one, other) = (one.0.as_any(), other.0.as_any());
+        let (one, other) = (one.get(), other.get());
         let Some(equal) = self.equal else {
             return self.hash(one).zip(self.hash(other)).is_some_and(|(a, b)| a.value != b.value);
         };

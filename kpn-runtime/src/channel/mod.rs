@@ -5,17 +5,20 @@
 
 mod block;
 mod comparison;
+mod digest;
 mod gauge;
 mod kind;
 #[cfg(all(test, loom))]
 mod models;
 mod party;
+pub(crate) mod policy;
 mod queue;
 mod reader;
 mod writer;
 
 pub(crate) use comparison::AnyToken;
 pub use comparison::{Comparison, Probe};
+pub(crate) use digest::Seam;
 pub(crate) use kind::Kind;
 pub(crate) use party::{Endpoint, Holder, Party, ProcessId, Side};
 pub use queue::Site;

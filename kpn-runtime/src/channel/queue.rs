@@ -1,14 +1,13 @@
 //! The macro queue: a channel's chain of blocks, and what its two ends tell each other.
 //!
 //! A macro push is one CAS on the last block's `next`. A macro pop moves `head` and cuts the old
-//! block's link, so a frozen thread that points to it keeps no other block alive. Blocks may
-//! overlap after a takeover; a block is left only when it is used up and the next one starts at or
-//! before the reader's position.
+//! block's link, so a frozen thread that points to it keeps no other block alive. A block
+//! starts where the one before it ends, which after a takeover is that block's seam.
 
 use super::block::Block;
 use super::gauge::{Origin, Peak};
 use super::party::Endpoint;
-use super::{Comparison, Kind, Party, Side};
+use super::{Comparison, Kind, Party, Seam, Side};
 use crate::Error;
 use crate::reclaim::{Content, CountedCell, Shared};
 use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release};
@@ -180,18 +179,29 @@ impl Channel {
         fence_after_update();
     }
 
-    /// How many tokens have been sent; `None` if the reader is gone or moved on meanwhile.
+    /// How many tokens have been sent; `None` if the reader is gone.
     pub(crate) fn published(&self) -> Option<u64> {
-        let (mut published, mut link) = (0, self.head.load());
+        Some(self.last_block()?.map_or(0, |block| block.published()))
+    }
+
+    /// `None` if the reader is gone, and `Some(None)` before the first block.
+    pub(super) fn last_block(&self) -> Option<Option<Shared<Block>>> {
+        let mut last = self.shortcut.get();
         loop {
-            match link {
-                Content::Empty => return Some(published),
-                Content::Cut => return None,
-                Content::Held(block) => {
-                    published = published.max(block.filled());
-                    link = block.next.load();
-                }
+            match (last.as_ref().map_or(&self.head, |block| &block.next).load(), &last) {
+                (Content::Held(next), _) => last = Some(next),
+                (Content::Cut, Some(_)) => last = None,
+                (Content::Cut, None) => return None,
+                (Content::Empty, _) => return Some(last),
             }
+        }
+    }
+
+    /// Where the stream stands now, for a replay from `start`.
+    pub(crate) fn peek_seam(&self, start: u64) -> Seam {
+        match self.last_block().flatten() {
+            Some(block) => Seam::new(block.published(), block.digest(), start),
+            None => Seam::new(start, None, start),
         }
     }
 
@@ -211,7 +221,7 @@ impl Channel {
 
     /// The macro pop: drops the blocks that hold nothing from `position` on.
     pub(crate) fn trim(&self, position: u64) {
-        while let Some(block) = self.head.get().filter(|block| block.filled() <= position) {
+        while let Some(block) = self.head.get().filter(|block| block.published() <= position) {
             let Some(next) = block.next.get() else { return };
             if !block.gives_way_to(&next, position) || !self.head.replace(Some(&block), next) {
                 return;
@@ -279,9 +289,6 @@ impl Drop for Channel {
 impl Block {
     /// Whether a reader at `position` has no more use for this block, having just loaded `next`.
     pub(super) fn gives_way_to(&self, next: &Block, position: u64) -> bool {
-        // Pairs with the fence in `Writer::attach`: a token that a writer skipped because this
-        // block had it is seen here.
-        fence_after_update();
-        next.start <= position && self.filled() <= position
+        next.start <= position && self.published() <= position
     }
 }

@@ -111,6 +111,20 @@ impl Reader {
         }
     }
 
+    /// After a checkpoint: drops the tokens that have been read from the current block.
+    pub(crate) fn drop_log(&mut self) {
+        if let Some(pin) = self.pin.as_mut().filter(|_| self.kind.is_owning()) {
+            // SAFETY: a reader's position only rises.
+            unsafe { pin.sweep_until(self.position) };
+        }
+    }
+
+    /// Pins the current block now, so that it stays readable whatever other instances do.
+    pub(crate) fn pin(&mut self) {
+        self.open(1);
+        self.close();
+    }
+
     /// Tells the writer how far we are.
     #[inline]
     pub(crate) fn report(&self) {
@@ -145,7 +159,7 @@ impl Reader {
     #[inline]
     pub(crate) fn is_starved(&self) -> bool {
         let no_token = match &self.pin {
-            Some(pin) => pin.block.filled() <= self.position && pin.block.next.is_empty(),
+            Some(pin) => pin.block.published() <= self.position && pin.block.next.is_empty(),
             None => self.channel.head.is_empty(),
         };
         no_token && !self.channel.is_finished()
@@ -174,7 +188,7 @@ impl Reader {
     #[inline(always)]
     pub(crate) fn reopen_single(&mut self) -> bool {
         let Some(pin) = self.pin.as_ref().filter(|pin| !pin.is_exclusive()) else { return false };
-        let is_single = pin.block.filled() == self.position + 1 && self.position < self.edge;
+        let is_single = pin.block.published() == self.position + 1 && self.position < self.edge;
         if is_single {
             self.end = self.position + 1;
         }
@@ -185,8 +199,8 @@ impl Reader {
     #[inline(always)]
     fn open_here(&mut self, most: u64) -> bool {
         let Some(pin) = &mut self.pin else { return false };
-        let filled = pin.block.filled();
-        if filled <= self.position {
+        let published = pin.block.published();
+        if published <= self.position {
             return false;
         }
         if pin.is_exclusive() {
@@ -197,7 +211,7 @@ impl Reader {
         if self.position >= self.edge {
             (self.base, self.edge) = pin.block.stretch(self.position);
         }
-        self.end = self.position + (filled.min(self.edge) - self.position).min(most);
+        self.end = self.position + (published.min(self.edge) - self.position).min(most);
         true
     }
 
@@ -223,7 +237,7 @@ impl Reader {
                 (Content::Held(next), Some(pin))
                     if !pin.block.gives_way_to(&next, self.position) =>
                 {
-                    // Either this block has had a last token, or the stream has a gap.
+                    // The block has had a last token, or else this reader is too late.
                     return if self.open_here(most) { Opened::Window } else { Opened::Lost };
                 }
                 (Content::Held(next), _) => next,
@@ -237,7 +251,7 @@ impl Reader {
                 }
             }
             match Pin::new(next.clone(), self.access != Access::Replay) {
-                Some(pin) if pin.taken() <= self.position => (self.pin, self.edge) = (Some(pin), 0),
+                Some(pin) if pin.first() <= self.position => (self.pin, self.edge) = (Some(pin), 0),
                 // The block was passed meanwhile; the new head tells whether we are too late.
                 None if next.is_retired() => {}
                 _ => return Opened::Lost,

@@ -1,15 +1,22 @@
 //! The writing cursor, and its window onto a block of its own.
 //!
-//! A writer never writes into another's block. One that continues a stream, after a takeover or a
-//! reconfiguration, drops the tokens that the stream has already and then links a new block.
+//! A writer never writes into another's block. One that takes a stream over seals the last block,
+//! drops its own tokens up to the seam, checking them as it goes, and then links a new block.
+//!
+//! An instance that has been taken over must add nothing past the seam. Around each link it fences
+//! and asks whether it is current, while its successor takes the process, fences and seals. So a
+//! block that the successor has missed starts at the seam, and stays empty.
 //!
 //! Invariant: while `position < end`, `base` offset by each position between them is a free slot of
 //! `block`, and `position` is that block's `filled`.
 
 use super::block::Block;
-use super::{Channel, Kind, Side};
-use crate::reclaim::{Budget, Charge, Content, Shared};
-use crate::sync::{AtomicU64, Release, SeqCst, fence, freeze_point};
+use super::digest::PackedDigest;
+use super::policy::HASHED_BYTES;
+use super::{Channel, Kind, Seam, Side};
+use crate::reclaim::{Budget, Charge, Pool, PoolBox, Shared};
+use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
+use std::any::Any;
 use std::marker::PhantomData;
 
 const FIRST_BYTES: u64 = 32;
@@ -32,8 +39,13 @@ pub(crate) struct Writer {
     kind: &'static Kind,
     block: Option<Shared<Block>>,
     channel: Shared<Channel>,
-    /// The stream is known to have the tokens before this position.
-    skip_until: u64,
+    /// After a takeover, until this writer has caught up with the stream and matched it.
+    seam: Option<PoolBox<Seam>>,
+    digest: PackedDigest,
+    /// The visits to the slow path that are to hash nothing.
+    unhashed: u32,
+    /// Whether the process may be replayed, and so keeps a digest.
+    is_replayable: bool,
     /// Whether the channel may use its slack, which it may not when memory is tight.
     lavish: bool,
     has_linked: bool,
@@ -45,20 +57,83 @@ unsafe impl Send for Writer {}
 unsafe impl Sync for Writer {}
 
 impl Writer {
-    pub(crate) fn new(channel: Shared<Channel>, position: u64) -> Self {
-        let (base, kind) = (std::ptr::null_mut(), channel.kind);
-        let (skip_until, lavish, has_linked) = (0, true, false);
+    pub(crate) fn new(channel: Shared<Channel>, position: u64, is_replayable: bool) -> Self {
         Writer {
-            base,
+            base: std::ptr::null_mut(),
             position,
             end: 0,
-            kind,
+            kind: channel.kind,
             block: None,
             channel,
-            skip_until,
-            lavish,
-            has_linked,
+            seam: None,
+            digest: PackedDigest::default(),
+            unhashed: 0,
+            is_replayable,
+            lavish: true,
+            has_linked: false,
         }
+    }
+
+    /// Ends the stream for the instances before this one, which has yet to send anything.
+    pub(crate) fn take_over(&mut self, is_current: impl Fn() -> bool) {
+        fence(SeqCst);
+        // Asked after reading the chain, so that a late caller never seals its successor's block.
+        let Some(last) = self.channel.last_block().flatten().filter(|_| is_current()) else {
+            return;
+        };
+        freeze_point!("writer: before sealing");
+        let seam = Seam::new(last.seal(), last.digest(), self.position);
+        self.seam = (seam.end() > self.position).then(|| PoolBox::new_in(seam, Pool));
+    }
+
+    /// Whether an earlier instance has sent tokens that this one has yet to match.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.seam.is_some() && !self.channel.is_unread()
+    }
+
+    pub(crate) fn has_diverged(&self) -> bool {
+        self.seam.as_ref().is_some_and(|seam| seam.has_diverged())
+    }
+
+    /// A replay starts at the last checkpoint, and so must a digest.
+    #[inline]
+    pub(crate) fn restart_digest(&mut self) {
+        self.digest = PackedDigest::default();
+    }
+
+    /// Has the next token hashed, whatever the last one cost.
+    pub(crate) fn hash_next(&mut self) {
+        self.unhashed = 0;
+    }
+
+    /// Takes note of a token that is about to be pushed by the slow path.
+    #[inline(always)]
+    pub(crate) fn inspect(&mut self, token: &dyn Any) {
+        if self.is_replayable {
+            self.add_to_digest(token);
+        }
+    }
+
+    fn add_to_digest(&mut self, token: &dyn Any) {
+        let comparison = self.channel.comparison();
+        if let Some(seam) = &mut self.seam {
+            comparison.inspect(|comparison| seam.check(self.position, token, comparison));
+            if seam.has_diverged() {
+                self.release();
+            } else if self.position + 1 >= seam.end() {
+                self.seam = None;
+            }
+        }
+        let (Some(block), Some(comparison)) = (&self.block, comparison) else { return };
+        if self.unhashed > 0 {
+            (self.digest, self.unhashed) = (PackedDigest::default(), self.unhashed - 1);
+        } else if let Some(hash) = comparison.hash(token) {
+            self.digest = self.digest.with(self.position, hash.value);
+            self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
+        } else {
+            (self.digest, self.unhashed) = (PackedDigest::default(), u32::MAX);
+        }
+        block.set_digest(self.digest);
     }
 
     #[inline]
@@ -168,41 +243,33 @@ impl Writer {
     fn extend(&mut self, author: &(impl Author + ?Sized)) {
         let full = self.block.clone();
         self.release();
-        if self.position < self.skip_until {
+        if self.seam.as_ref().is_some_and(|it| self.position < it.position || it.has_diverged()) {
             return;
         }
+        // Cloning the block's pointer was the update.
+        fence_after_update();
         if !(full.is_some()
             && author.is_current()
             && self.link(full.as_ref(), full.as_deref(), author))
         {
             self.attach(author);
         }
+        fence_after_update();
+        if !author.is_current() {
+            self.release();
+        }
     }
 
     /// Continues the stream after whichever block is last.
     fn attach(&mut self, author: &(impl Author + ?Sized)) {
-        let mut last = self.channel.shortcut.get();
-        loop {
-            let filled = last.as_ref().map_or(0, |block| block.filled());
-            if filled > self.position {
-                // Pairs with the fence in `Block::gives_way_to`.
-                fence(SeqCst);
-            }
-            match (last.as_ref().map_or(&self.channel.head, |block| &block.next).load(), &last) {
-                (Content::Held(next), _) => last = Some(next),
-                (Content::Cut, Some(_)) => last = None,
-                (Content::Cut, None) => return,
-                (Content::Empty, _) if filled > self.position => return self.skip_until = filled,
-                // Asked after reading the chain: a late writer that has seen its successor's block
-                // also sees the takeover, and so never links behind it.
-                (Content::Empty, _) if !author.is_current() => return,
-                (Content::Empty, _) if self.link(last.as_ref(), None, author) => {
-                    if last.is_some() {
-                        self.channel.shortcut.swap(self.block.clone());
-                    }
-                    return;
+        // Asked after reading the chain: a late writer that has seen its successor's block also
+        // sees the takeover, and so never links behind it.
+        while let Some(last) = self.channel.last_block().filter(|_| author.is_current()) {
+            if self.link(last.as_ref(), None, author) {
+                if last.is_some() {
+                    self.channel.shortcut.swap(self.block.clone());
                 }
-                (Content::Empty, _) => {}
+                return;
             }
         }
     }
@@ -226,7 +293,7 @@ impl Writer {
         };
         let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
         let charge = budget.map(|budget| Charge::new(budget, bytes));
-        let block = Block::new(self.kind, self.position, capacity, charge);
+        let block = Block::new(self.kind, self.position, capacity, self.digest, charge);
         freeze_point!("writer: block made");
         let block = last.map_or(&self.channel.head, |last| &last.next).replace_with(None, block);
         freeze_point!("writer: block linked");

@@ -6,7 +6,9 @@ use crate::network::Settings;
 use crate::process::Style;
 use crate::reclaim::Budget;
 use crate::record::Tracer;
+use crate::sync::clock::{self, MILLISECOND};
 use std::path::PathBuf;
+use std::time::Duration;
 
 /// The ways to run a network. They all give the same streams.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -38,6 +40,7 @@ pub struct Builder {
     workers: Option<usize>,
     engine: Engine,
     memory_limit: usize,
+    patience: Duration,
     chaos: Option<u64>,
     final_stats: bool,
     trace: Option<PathBuf>,
@@ -49,6 +52,7 @@ impl Default for Builder {
             workers: None,
             engine: Engine::default(),
             memory_limit: Budget::DEFAULT_LIMIT,
+            patience: Duration::from_secs(1),
             chaos: None,
             final_stats: true,
             trace: None,
@@ -77,8 +81,21 @@ impl Builder {
         self
     }
 
+    /// How long a worker may stay blocked inside a plain process before another replays that
+    /// process; by default 1 s, and never less than 1 ms.
+    ///
+    /// A worker that is seen to be computing gets ten times as long, and at least 500 ms. A process
+    /// whose recent steps were long gets a few times their length. Time in which the whole program
+    /// was suspended does not count. The worker's other work is taken from it at once, whatever the
+    /// patience.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.patience = patience;
+        self
+    }
+
     /// For tests: makes blocks tiny and slices short, and on [`Engine::LockFree`] forces takeovers and
-    /// replays. A pure process gives the same streams all the same, so this exposes one that is not.
+    /// replays. A pure process gives the same streams all the same, and one that is seen not to
+    /// be fails its network with [`Diverged`](crate::ErrorKind::Diverged).
     ///
     /// The seed varies the disturbances. It does not fix the schedule of several workers.
     pub fn chaos(mut self, seed: u64) -> Self {
@@ -123,6 +140,7 @@ impl Builder {
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
+            patience: clock::nanos(self.patience).max(MILLISECOND),
             style: style.unwrap_or(if self.chaos.is_some() {
                 Style::Chaotic
             } else {

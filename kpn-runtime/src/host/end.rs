@@ -29,7 +29,7 @@ impl Cursor for Writer {
     const SIDE: Side = Side::Writing;
 
     fn at_start(channel: Shared<Channel>) -> Self {
-        Writer::new(channel, 0)
+        Writer::new(channel, 0, false)
     }
 
     fn place(&self) -> (&Shared<Channel>, u64) {

@@ -6,6 +6,7 @@
 //! A process is named by its definition and its place in the order of its network's births, as in
 //! `Filter#3`. The text of pictures and tables is for people, and may change in any release.
 
+mod advice;
 mod bottleneck;
 mod draw;
 mod fold;

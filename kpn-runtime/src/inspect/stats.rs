@@ -47,6 +47,13 @@ pub struct ProcessStats {
     pub checkpoints: u64,
     /// The times that it was taken from a worker, to go on from a checkpoint.
     pub takeovers: u64,
+    /// Those of its takeovers whose runs were compared only by their lengths, since no signature or
+    /// declaration names an output's token type as one with `Hash` or `PartialEq`.
+    pub unchecked_takeovers: u64,
+    /// About the time that it has spent on checkpoints, which counts as waiting.
+    pub checkpointing: Duration,
+    /// The most tokens that it has received between two checkpoints, and so kept alive.
+    pub longest_log: u64,
     pub(super) place: (&'static str, u32),
 }
 
@@ -163,7 +170,9 @@ impl Rows {
 
 impl ProcessStats {
     fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
-        let [instances, received, sent, running, waiting, checkpoints, takeovers] = entry.counts;
+        let [instances, received, sent, running, waiting, checkpoints, takeovers, ..] =
+            entry.counts;
+        let [.., unchecked_takeovers, checkpointing, longest_log] = entry.counts;
         let Holder { info, number } = entry.holder;
         ProcessStats {
             name: info.name,
@@ -175,6 +184,9 @@ impl ProcessStats {
             waiting: Duration::from_nanos(waiting),
             checkpoints,
             takeovers,
+            unchecked_takeovers,
+            checkpointing: Duration::from_nanos(checkpointing),
+            longest_log,
             place: (info.file, info.line),
         }
     }

@@ -1,7 +1,7 @@
 //! Statistics as text.
 
 use super::names::{capacity, one_line, several};
-use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
+use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
 use std::time::Duration;
@@ -33,6 +33,9 @@ impl fmt::Display for Stats {
         let heads = ["channel", "type", "from", "to", "tokens", "peak fill", "capacity", "growths"];
         table(out, heads, 4, channels)?;
 
+        for note in self.processes.iter().flat_map(advice::notes).take(MOST_ROWS) {
+            writeln!(out, "{}", one_line(&note, usize::MAX))?;
+        }
         writeln!(out, "elapsed: {}", time(self.elapsed))?;
         let verdict = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
         write!(out, "bottleneck: {}", one_line(verdict.as_deref().unwrap_or("none"), usize::MAX))
@@ -62,7 +65,7 @@ impl Stats {
     }
 }
 
-fn label(row: &ProcessStats) -> String {
+pub(super) fn label(row: &ProcessStats) -> String {
     match row.number {
         Some(number) => format!("{}#{number}", row.name),
         None => several(row.name, row.instances),

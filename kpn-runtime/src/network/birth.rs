@@ -168,6 +168,7 @@ fn conceive(
         info,
         mode,
         is_replayable: first.is_some(),
+        is_unrepeatable: false.into(),
         net: net.clone(),
         links: links.into_boxed_slice(),
         lineage: parent.map(|parent| parent.lineage.clone()),

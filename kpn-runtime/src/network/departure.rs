@@ -5,7 +5,7 @@
 
 use super::node::Group;
 use super::{Node, Post, birth, registry, report};
-use crate::channel::{ProcessId, Side};
+use crate::channel::{Access, ProcessId, Reader, Side};
 use crate::process::Hold;
 use crate::reclaim::{Pool, PoolVec, Shared, has_stray_panic, take_stray_panic};
 use crate::schedule::Ticket;
@@ -78,6 +78,12 @@ pub(super) fn execute(
             freeze_point!("departure: end handed over");
             if link.side == Side::Reading {
                 link.channel.trim(bequest.position);
+                if node.is_replayable && link.channel.kind.is_owning() {
+                    let mut log =
+                        Reader::new(link.channel.clone(), bequest.position, Access::Replay);
+                    log.pin();
+                    log.drop_log();
+                }
             }
         }
         legacy.children.iter().rev().for_each(|child| birth::deliver(post, child, is_repeat));

@@ -3,8 +3,10 @@
 use super::audit::Agenda;
 use super::registry::{Slot, Span};
 use crate::process::Style;
+use crate::reclaim::Pile;
 use crate::record::Tracer;
 use crate::schedule::{Crew, Phase};
+use crate::sync::clock::Nanos;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
 
 pub(crate) struct Settings {
@@ -12,6 +14,8 @@ pub(crate) struct Settings {
     pub(crate) replays: bool,
     /// Whether a host call first runs the process that it waits for.
     pub(crate) on_demand: bool,
+    /// How long a worker may stay blocked in a process before another replays it.
+    pub(crate) patience: Nanos,
     pub(crate) style: Style,
     pub(crate) seed: u64,
     pub(crate) memory_limit: usize,
@@ -31,6 +35,9 @@ pub(crate) struct Hub {
     pub(crate) hired: AtomicUsize,
     /// When a busy runner next looks for stalls.
     pub(crate) next_watch: AtomicU64,
+    /// The slots of the processes that are owed a tick, and when an idle runner may next give it.
+    pub(crate) ticks: Pile<u32>,
+    pub(crate) next_tick: AtomicU64,
     /// When a host thread that finds no work gives pooled memory back, or 0.
     pub(crate) trim_at: AtomicU64,
     /// Whether a runner has stalled between steps, and so may have left a count too high.
@@ -59,6 +66,8 @@ impl Hub {
             wanted: AtomicUsize::new(0),
             hired: AtomicUsize::new(0),
             next_watch: AtomicU64::new(0),
+            ticks: Pile::default(),
+            next_tick: AtomicU64::new(0),
             trim_at: AtomicU64::new(0),
             has_stalled: AtomicBool::new(false),
             leases: AtomicUsize::new(1),

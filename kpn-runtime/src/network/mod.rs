@@ -11,6 +11,7 @@ mod node;
 mod post;
 pub(crate) mod registry;
 mod report;
+pub(crate) mod takeover;
 mod task;
 mod threaded;
 pub(crate) mod threads;

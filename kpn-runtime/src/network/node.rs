@@ -48,6 +48,8 @@ pub(crate) struct Node {
     pub(crate) point: AtomicU32,
     pub(crate) mode: Mode,
     pub(crate) is_replayable: bool,
+    /// Set once its replays have been seen to differ. It is then left to the instance that has it.
+    pub(crate) is_unrepeatable: std::sync::atomic::AtomicBool,
     pub(super) tally: Tally,
     pub(crate) info: &'static Info,
     pub(crate) net: Shared<Net>,
@@ -137,7 +139,7 @@ impl Group {
         }
         for node in group.members.iter().filter_map(|&id| registry::node(Party::Process(id))) {
             node.group.replace(None, group.clone());
-            registry::slot(node.id.slot).alerts.fetch_add(1, AcqRel);
+            registry::slot(node.id.slot).alerts.fetch_add(registry::ALERT, AcqRel);
         }
         group.is_marked.store(true, Release);
     }

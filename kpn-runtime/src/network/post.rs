@@ -47,7 +47,13 @@ impl Post<'_> {
     /// Has a process see whether it should go on.
     pub(crate) fn alert(self, index: u32) {
         // Release pairs with the acquire in `Task::must_leave`: the cause is seen.
-        registry::slot(index).alerts.fetch_add(1, AcqRel);
+        registry::slot(index).alerts.fetch_add(registry::ALERT, AcqRel);
+        self.wake_process(index);
+    }
+
+    /// Has a process see whether it should let go of its tokens.
+    pub(crate) fn tick(self, index: u32) {
+        registry::slot(index).alerts.fetch_or(registry::TICK, AcqRel);
         self.wake_process(index);
     }
 

@@ -7,6 +7,10 @@ use crate::reclaim::{CountedCell, Shared, Table};
 use crate::schedule::{Phase, TaskCell};
 use crate::sync::{AtomicU32, Relaxed};
 
+/// The lowest bit of a slot's alerts asks for a tick, and the others count.
+pub(crate) const TICK: u32 = 1;
+pub(crate) const ALERT: u32 = 2;
+
 /// `hub`, `network` and `generation` are written before `task` leaves `Done`, and are relaxed.
 #[derive(Default)]
 pub(crate) struct Slot {

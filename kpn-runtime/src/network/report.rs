@@ -56,7 +56,7 @@ pub(super) fn no_thread(node: &Node, error: std::io::Error) -> Error {
     Error::failed(format_args!("{node} could not have a thread"), error.into())
 }
 
-fn channel_name(link: &Link) -> String {
+pub(super) fn channel_name(link: &Link) -> String {
     match link.channel.site {
         Some(site) => format!("channel `{}` (declared at line {})", site.name, site.line),
         None => "a channel that the host made".to_owned(),

@@ -1,14 +1,14 @@
 //! One instance of a process, and what happens around its slices whichever thread runs them.
 
 use super::departure::{self, Legacy};
-use super::registry::{self, Slot};
-use super::{Node, Post, birth, report};
-use crate::channel::Side;
-use crate::process::{Exit, Hold, Proxy, Resumption};
+use super::registry::{self, ALERT, Slot, TICK};
+use super::{Node, Post, birth, report, takeover};
+use crate::channel::{Side, Writer};
+use crate::process::{CheckpointCounts, Exit, Hold, Outcome, Proxy, Resumption};
 use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
 use crate::schedule::Ticket;
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{Acquire, Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{AcqRel, Acquire, Relaxed, SeqCst, fence, freeze_point};
 
 #[repr(align(8))]
 pub(crate) struct Task {
@@ -21,8 +21,12 @@ pub(crate) struct Task {
     pub(crate) alerts: u32,
     /// The ports before this one are inputs, or outputs that have lost their readers.
     first_wanted: u32,
-    /// Whether this instance has yet to publish a checkpoint, having taken over from another.
+    /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
+    /// is past the seams.
     pub(crate) is_catching_up: bool,
+    /// Whether chaos is to force no takeover before the next checkpoint.
+    pub(crate) is_spared: bool,
+    pub(crate) is_tick_due: bool,
 }
 
 impl Task {
@@ -35,40 +39,31 @@ impl Task {
         show_stepping: impl Fn(bool),
     ) -> Option<PoolBox<Task>> {
         let slot = registry::slot(node.id.slot);
-        let (proxy, hold) = if node.is_replayable {
-            let hold = match node.checkpoints.take_over(|| is_current(slot, ticket)) {
-                Resumption::From(hold) if hold.checkpoint().is_some() => hold,
-                Resumption::From(hold) => {
-                    return finish_for_another(post, &node, ticket, hold.outcome());
-                }
-                Resumption::Settled => return finish_for_another(post, &node, ticket, None),
-                Resumption::Late => return None,
-            };
-            show_stepping(true);
-            let restored = Proxy::restore(hold.checkpoint()?, node.ends());
-            show_stepping(false);
-            match restored {
-                Ok(proxy) => (proxy, Some(hold)),
-                Err(payload) => {
-                    node.net.fail(post, report::panicked(&node, payload));
-                    departure::depart(post, &node, ticket, Some(hold), Legacy::default());
-                    return None;
-                }
-            }
+        let (proxy, hold, is_catching_up) = if node.is_replayable {
+            let (proxy, hold, is_successor) = resume(post, &node, ticket, show_stepping)?;
+            (proxy, Some(hold), is_successor)
         } else {
             let (machine, positions) = node.seed.take()?;
-            (Proxy::new(machine, false, node.ends().zip(positions)), None)
+            (Proxy::new(machine, false, node.ends().zip(positions)), None, false)
         };
         // Pairs with the fences in `Net::fail` and `Post::close`.
         fence(SeqCst);
         node.net.hub.agenda.note_change();
-        let (alerts, is_catching_up) = (slot.alerts.load(Acquire), node.longest_slice() > 0);
-        let mut task = PoolBox::new_in(
-            Task { proxy, node, slot, hold, alerts, first_wanted: 0, is_catching_up },
-            Pool,
-        );
+        let alerts = slot.alerts.load(Acquire) & !TICK;
+        let task = Task {
+            proxy,
+            node,
+            slot,
+            hold,
+            alerts,
+            first_wanted: 0,
+            is_catching_up,
+            is_spared: is_catching_up,
+            is_tick_due: false,
+        };
+        let mut task = PoolBox::new_in(task, Pool);
         if task.node.net.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
-            task.alerts = alerts.wrapping_sub(1);
+            task.alerts = alerts.wrapping_sub(ALERT);
         }
         Some(task)
     }
@@ -77,10 +72,36 @@ impl Task {
     #[inline]
     pub(crate) fn must_leave(&mut self) -> bool {
         let alerts = self.slot.alerts.load(Acquire);
-        std::mem::replace(&mut self.alerts, alerts) != alerts && self.review()
+        alerts != self.alerts && self.attend(alerts)
     }
 
     #[cold]
+    fn attend(&mut self, alerts: u32) -> bool {
+        if alerts & TICK != 0 {
+            self.slot.alerts.fetch_and(!TICK, AcqRel);
+            self.is_tick_due = true;
+        }
+        std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.review()
+    }
+
+    /// Fails the network if the slice that has just ended shows a successor to differ from the run
+    /// before it. A pure one matches each seam before it ends, or needs input that is not there.
+    #[cold]
+    pub(crate) fn check_seams(&self, post: Post<'_>, ticket: Ticket, outcome: Outcome) {
+        let is_stuck = match outcome {
+            Outcome::Waits(port) => self.proxy.port(port).is_input(),
+            Outcome::Yields => false,
+            Outcome::Exits => !self.proxy.is_abandoned(),
+        };
+        let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);
+        if let Some(port) = self.proxy.find_output(Writer::has_diverged).or_else(short)
+            && self.slot.task.is_held_by(ticket)
+            && !self.node.is_doomed()
+        {
+            self.node.net.fail(post, takeover::diverged(&self.node, port));
+        }
+    }
+
     fn review(&mut self) -> bool {
         let node = &self.node;
         if node.net.has_failed() || node.is_stopped() {
@@ -107,12 +128,17 @@ impl Task {
         let Task { proxy, node, hold: Some(hold), is_catching_up, .. } = self else {
             return Ok(());
         };
-        proxy.checkpoint(|checkpoint, ran| {
-            if std::mem::take(is_catching_up) {
+        let has_caught_up = *is_catching_up && proxy.find_output(Writer::is_behind).is_none();
+        proxy.checkpoint(|checkpoint, CheckpointCounts { ran, cost }| {
+            if has_caught_up {
+                *is_catching_up = false;
                 // The stall that was counted as a slice has not come again.
-                node.longest.fetch_min(ran.max(1), Relaxed);
+                node.longest.fetch_min(ran, Relaxed);
             }
-            node.tally.add_checkpoint();
+            let before = hold.checkpoint().map_or(&[][..], |last| last.positions());
+            let ports = node.links.iter().zip(checkpoint.positions().iter().zip(before));
+            let inputs = ports.filter(|(link, _)| link.side == Side::Reading);
+            node.tally.add_checkpoint(cost, inputs.map(|(_, (now, before))| now - before).sum());
             node.checkpoints.publish(hold, checkpoint)
         })
     }
@@ -165,6 +191,50 @@ impl Task {
         freeze_point!("departure: machine alive");
         drop(proxy);
         departure::depart(post, &node, ticket, hold, legacy);
+    }
+}
+
+/// A replayable process's next instance, and whether another has run before it.
+fn resume(
+    post: Post<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    show_stepping: impl Fn(bool),
+) -> Option<(Proxy, Hold<Legacy>, bool)> {
+    let is_current = || is_current(registry::slot(node.id.slot), ticket);
+    let copy = |hold: Hold<Legacy>| {
+        show_stepping(true);
+        let copy = hold.checkpoint()?.copy();
+        show_stepping(false);
+        match copy {
+            Ok((copy, cost)) => Some((hold, copy, cost)),
+            Err(payload) => {
+                node.net.fail(post, report::panicked(node, payload));
+                departure::depart(post, node, ticket, Some(hold), Legacy::default());
+                None
+            }
+        }
+    };
+    loop {
+        let (hold, state, cost) = match node.checkpoints.take_over(is_current) {
+            Resumption::From(hold) if hold.checkpoint().is_some() => copy(hold)?,
+            Resumption::From(hold) => {
+                return finish_for_another(post, node, ticket, hold.outcome());
+            }
+            Resumption::Settled => return finish_for_another(post, node, ticket, None),
+            Resumption::Late => return None,
+        };
+        if !hold.is_first() {
+            let mut proxy = Proxy::resume(state, cost, node.ends());
+            proxy.take_over_outputs(is_current);
+            return Some((proxy, hold, true));
+        }
+        let Some((hold, original)) = node.checkpoints.start(hold, state) else { continue };
+        let (hold, state, cost) = match original {
+            Some(original) => (hold, original, cost),
+            None => copy(hold)?,
+        };
+        return Some((Proxy::resume(state, cost, node.ends()), hold, false));
     }
 }
 

@@ -3,6 +3,9 @@
 //! An instance may replace only the record that it holds. One that takes over first replaces the
 //! current record with an alias of it, after which no earlier instance can publish anything. The
 //! last record is the process's outcome, so that whoever comes later can finish what it began.
+//!
+//! The first record holds the very state that the process was given. The instance that starts it
+//! puts a clone in its place and runs on the original, which a clone need not equal in every way.
 
 use super::Cells;
 use super::machine::PlainBox;
@@ -18,6 +21,8 @@ pub(crate) struct Checkpoint {
 }
 
 enum Record<F> {
+    /// No instance has run yet.
+    First(Checkpoint),
     State(Checkpoint),
     /// Always points to a `State`.
     Alias(Shared<Record<F>>),
@@ -30,7 +35,11 @@ pub(crate) struct Hold<F>(Shared<Record<F>>);
 impl<F> Hold<F> {
     pub(crate) fn checkpoint(&self) -> Option<&Checkpoint> {
         let base = if let Record::Alias(base) = &*self.0 { base } else { &self.0 };
-        if let Record::State(checkpoint) = &**base { Some(checkpoint) } else { None }
+        if let Record::First(it) | Record::State(it) = &**base { Some(it) } else { None }
+    }
+
+    pub(crate) fn is_first(&self) -> bool {
+        matches!(*self.0, Record::First(_))
     }
 
     pub(crate) fn outcome(&self) -> Option<&F> {
@@ -52,11 +61,31 @@ pub(crate) struct Checkpoints<F>(CountedCell<Record<F>>);
 impl<F> Checkpoints<F> {
     pub(crate) fn new(first: Option<Checkpoint>) -> Self {
         Checkpoints(
-            first.map_or_else(CountedCell::default, |first| CountedCell::new(Record::State(first))),
+            first.map_or_else(CountedCell::default, |first| CountedCell::new(Record::First(first))),
         )
     }
 
-    /// Shuts out every earlier instance.
+    /// The current record, to be looked at. It must not be published from.
+    pub(crate) fn peek(&self) -> Option<Hold<F>> {
+        self.0.get().map(Hold)
+    }
+
+    /// Replaces the first record with a copy. Gives the original too, unless a late instance still
+    /// has it; and `None` if a late instance has replaced it already.
+    pub(crate) fn start(
+        &self,
+        first: Hold<F>,
+        copy: Checkpoint,
+    ) -> Option<(Hold<F>, Option<Checkpoint>)> {
+        freeze_point!("checkpoint: before starting");
+        let hold = Hold(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
+        match first.0.try_unwrap() {
+            Ok(Record::First(original)) => Some((hold, Some(original))),
+            _ => Some((hold, None)),
+        }
+    }
+
+    /// Shuts out every earlier instance that has run.
     pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
@@ -66,7 +95,7 @@ impl<F> Checkpoints<F> {
             }
             let Some(record) = record else { return Resumption::Settled };
             let alias = match &*record {
-                Record::Final(_) => return Resumption::From(Hold(record)),
+                Record::First(_) | Record::Final(_) => return Resumption::From(Hold(record)),
                 Record::State(_) => Record::Alias(record.clone()),
                 Record::Alias(base) => Record::Alias(base.clone()),
             };

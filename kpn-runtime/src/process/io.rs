@@ -170,6 +170,7 @@ fn send_at_edge<T: 'static>(
     if !writer.has_window() {
         slow.reserve(writer, visit, overrun);
     }
+    writer.inspect(&token);
     writer.push(token);
     writer.has_window()
         || if overrun { slow.sent_part(writer, visit) } else { slow.sent(writer, visit) }

@@ -8,10 +8,13 @@ mod machine;
 #[cfg(all(test, loom))]
 mod models;
 mod pace;
+mod policy;
 mod port;
 mod proxy;
+mod release;
 mod slice;
 mod subnet;
+mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, Hold, Resumption};
 pub(crate) use definition::{Binding, Mode, OwnedEnd, Source, Wired};
@@ -21,7 +24,9 @@ pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
 pub(crate) use port::Port;
-pub(crate) use proxy::{Outcome, Proxy};
+pub(crate) use proxy::{CheckpointCounts, Outcome, Proxy};
+pub(crate) use release::Tick;
 pub(crate) use slice::{Executor, Scratch, Style};
 pub use subnet::{Bundle, Declared, Integer, Subnet};
 pub(crate) use subnet::{Refusal, with_allowance};
+pub(crate) use trial::{Trial, Verdict};

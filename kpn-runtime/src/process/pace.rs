@@ -7,7 +7,7 @@ use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
 
 /// The time that a window should last, and so the longest that a wake-up is put off.
 const WINDOW: Nanos = 40 * MICROSECOND;
-const WIDEST: u32 = 1 << 15;
+const WIDEST: u32 = crate::channel::policy::WIDEST_WINDOW as u32;
 /// The laps after a long one during which windows stay as they are.
 const WARY_LAPS: u8 = 8;
 /// The laps that a probe times.
@@ -121,7 +121,9 @@ pub(super) struct Ledger {
     /// The bytes of the blocks that have been read or written since.
     traffic: u32,
     /// The tokens in the log that own memory.
-    owning: u16,
+    owning: u32,
+    /// As many of them as make a checkpoint urgent, whatever it costs; or 0.
+    owning_limit: u32,
     /// Whether the last copy took much longer than the one before.
     rising: bool,
     /// The copies in a row, up to the last, that took more than `DEAR`.
@@ -152,7 +154,11 @@ impl Ledger {
 
     pub(super) fn add_traffic(&mut self, bytes: u64, owning_tokens: u32) {
         self.traffic = self.traffic.saturating_add(u32::try_from(bytes).unwrap_or(u32::MAX));
-        self.owning = self.owning.saturating_add(u16::try_from(owning_tokens).unwrap_or(u16::MAX));
+        self.owning = self.owning.saturating_add(owning_tokens);
+    }
+
+    pub(super) fn limit_owning(&mut self, tokens: u32) {
+        self.owning_limit = tokens;
     }
 
     /// Whether the log holds tokens that own memory, and a copy is cheap enough to free them now.
@@ -160,6 +166,7 @@ impl Ledger {
     pub(super) fn is_urgent(&self) -> bool {
         self.owning > 0
             && (self.cost() < MICROSECOND
+                || self.owning_limit.wrapping_sub(1) < self.owning
                 || self.ran >= self.cost() * self.share().min(self.owning.max(4).into()))
     }
 
@@ -186,7 +193,7 @@ impl Ledger {
         ((12 << 20) + 4 * excess).min(64 << 20).min(memory_left as u64 / 16) as usize
     }
 
-    fn cost(&self) -> Nanos {
+    pub(super) fn cost(&self) -> Nanos {
         self.cost.into()
     }
 

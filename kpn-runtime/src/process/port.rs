@@ -77,6 +77,24 @@ impl Port {
         }
     }
 
+    /// Frees the log before the port's position.
+    pub(super) fn note_checkpoint(&mut self) {
+        match &mut self.cursor {
+            Cursor::Reader(reader) => {
+                if std::mem::take(&mut self.visit.has_log) {
+                    reader.channel().trim(reader.position());
+                }
+                reader.drop_log();
+            }
+            Cursor::Writer(writer) => writer.restart_digest(),
+        }
+    }
+
+    /// Whether the port is an input.
+    pub(crate) fn is_input(&self) -> bool {
+        matches!(self.cursor, Cursor::Reader(_))
+    }
+
     /// Opens the window that a receive was waiting for, which spares it the slow path.
     #[inline]
     pub(super) fn reopen(&mut self, stride: u64) {

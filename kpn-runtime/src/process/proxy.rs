@@ -3,16 +3,20 @@
 //! It travels with the task from worker to worker, so waiting needs no checkpoint.
 
 mod dash;
+mod replay;
 
-use super::machine::{Machine, PlainBox};
+pub(crate) use replay::CheckpointCounts;
+
+use super::machine::Machine;
 use super::pace::{Ledger, Pace};
 use super::port::{Cursor, Port};
+use super::release::ReleasePolicy;
 use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
-use super::{Cells, Checkpoint, Exit, Io, Refusal};
+use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
 use crate::channel::{Access, Channel, Reader, Side, Writer};
-use crate::reclaim::{Payload, PoolBox, PoolVec, Shared, collect};
-use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
+use crate::reclaim::{Pool, PoolBox, PoolVec, Shared, collect};
+use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
 use crate::sync::freeze_point;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -37,6 +41,8 @@ pub(crate) struct Proxy {
     ports: PoolBox<[Port]>,
     pace: Pace,
     ledger: Ledger,
+    /// Present for a replayable process with tokens that own memory.
+    release: Option<PoolBox<ReleasePolicy>>,
     is_replayable: bool,
     halt: Halt,
 }
@@ -48,6 +54,8 @@ enum Halt {
     ForRoom,
     /// In a receive, after so little work that the next slice need not be timed.
     Briskly,
+    /// For good, having left out tokens or lost its input.
+    Abandoned,
     Otherwise,
 }
 
@@ -58,26 +66,6 @@ struct Stop {
     has_renewed: bool,
     lap_start: Nanos,
     spent: Nanos,
-}
-
-impl Checkpoint {
-    /// The state in which a plain process starts; any other machine comes back.
-    pub(crate) fn first(
-        machine: Machine,
-        positions: PoolVec<u64>,
-    ) -> Result<Self, (Machine, PoolVec<u64>)> {
-        let Machine::Plain(state) = machine else { return Err((machine, positions)) };
-        Ok(Checkpoint { state, cells: Cells::default(), positions })
-    }
-}
-
-/// Clones a state, and says what that cost.
-fn fork(state: &PlainBox, ports: usize, is_large: bool) -> Result<(PlainBox, Nanos), Payload> {
-    // The thread's own clock is slower to read, but leaves out the time that it spends off its core.
-    let now = if is_large { clock::thread_time } else { clock::now };
-    let start = if state.is_flat() { 0 } else { now() };
-    let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
-    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { now() - start }))
 }
 
 impl Proxy {
@@ -94,26 +82,17 @@ impl Proxy {
         let ports = collect(ends.enumerate().map(|(index, ((channel, side), position))| {
             let cursor = match side {
                 Side::Reading => Cursor::Reader(Reader::new(channel.clone(), position, access)),
-                Side::Writing => Cursor::Writer(Writer::new(channel.clone(), position)),
+                Side::Writing => {
+                    Cursor::Writer(Writer::new(channel.clone(), position, is_replayable))
+                }
             };
             Port { cursor, visit: Visit::new(index as u32) }
         }));
         let ports = ports.into_boxed_slice();
         let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::default());
-        Proxy { machine, cells, ports, pace, ledger, is_replayable, halt: Halt::Otherwise }
-    }
-
-    /// A new instance, from a checkpoint.
-    pub(crate) fn restore<'a>(
-        checkpoint: &Checkpoint,
-        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
-    ) -> Result<Self, Payload> {
-        let (state, cost) = fork(&checkpoint.state, checkpoint.positions.len(), false)?;
-        let mut proxy =
-            Proxy::new(Machine::Plain(state), true, ends.zip(checkpoint.positions.iter().copied()));
-        proxy.cells = checkpoint.cells;
-        proxy.ledger.record_copy(cost);
-        Ok(proxy)
+        let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
+            .then(|| PoolBox::new_in(ReleasePolicy::new(replay::owning_counts(&ports)), Pool));
+        Proxy { machine, cells, ports, pace, ledger, release, is_replayable, halt: Halt::Otherwise }
     }
 
     #[inline]
@@ -218,6 +197,7 @@ impl Proxy {
         }
         let outcome;
         (outcome, self.halt) = match pause {
+            Pause::Doomed | Pause::LostStream => (Outcome::Exits, Halt::Abandoned),
             _ if scratch.exit.is_some() => (Outcome::Exits, Halt::Otherwise),
             Pause::Starved(port) if is_brisk && port == self.cells.channel => {
                 (Outcome::Waits(port), Halt::Briskly)
@@ -229,15 +209,18 @@ impl Proxy {
         (outcome, spent)
     }
 
-    fn is_at_receive(&self) -> bool {
+    pub(super) fn is_at_receive(&self) -> bool {
         self.cells.variable != 0
             && matches!(self.port(self.cells.channel).cursor, Cursor::Reader(_))
     }
 
     #[inline]
     fn check_pause(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
-        if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine) {
-            *state = fork(state, 0, false).map_err(Exit::Panics)?.0;
+        // The cloning runtime tests the generated code in this way. A trial has no need to.
+        if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine)
+            && !self.is_replayable
+        {
+            *state = replay::fork(state, 0, false).map_err(Exit::Panics)?.0;
         }
         let refuse =
             |text: &str| Err(Exit::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned()))));
@@ -248,7 +231,7 @@ impl Proxy {
                 self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)
             }
             // Its usual causes, a takeover or a failed network, make this error count for nothing.
-            Pause::LostStream => refuse("lost its place in a stream, whose writer is not pure"),
+            Pause::LostStream => refuse("lost its place in a stream"),
             Pause::Unasked => refuse("awaits something that is not a channel"),
         }
     }
@@ -274,37 +257,5 @@ impl Proxy {
                 visit(self.port(index));
             }
         }
-    }
-
-    #[inline]
-    pub(crate) fn wants_checkpoint(&self, memory_left: impl FnOnce() -> usize) -> bool {
-        self.is_replayable && self.ledger.is_due(memory_left)
-    }
-
-    pub(crate) fn is_cheap_to_copy(&self) -> bool {
-        self.ledger.is_cheap()
-    }
-
-    /// Copies the state and offers it to `publish`, with the running time that it covers. If that
-    /// succeeds, the log before it is freed.
-    pub(crate) fn checkpoint(
-        &mut self,
-        publish: impl FnOnce(Checkpoint, Nanos) -> bool,
-    ) -> Result<(), Payload> {
-        let Machine::Plain(state) = &self.machine else { return Ok(()) };
-        let (copy, cost) = fork(state, self.ports.len(), self.ledger.may_be_large())?;
-        if publish(
-            Checkpoint { state: copy, cells: self.cells, positions: self.positions() },
-            self.ledger.ran(),
-        ) {
-            for port in self.ports.iter_mut() {
-                if std::mem::take(&mut port.visit.has_log) {
-                    port.channel().trim(port.position());
-                }
-            }
-        }
-        // Dropping the previous copy costs about half as much again.
-        self.ledger.record_copy(cost + cost / 2);
-        Ok(())
     }
 }

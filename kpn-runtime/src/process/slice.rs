@@ -23,6 +23,10 @@ pub(crate) trait Executor: Author {
     fn is_doomed(&self) -> bool;
     /// Under chaos: may have the process taken over, and returns a small stride.
     fn disturb(&self) -> u32;
+    /// Under chaos: whether a takeover may be forced, which wants a digest of every token sent.
+    fn may_force_takeover(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -262,7 +266,11 @@ impl Slice<'_> {
     #[inline]
     pub(super) fn reserve(&mut self, writer: &mut Writer, visit: &mut Visit, overrun: bool) {
         self.touch(visit);
-        let stride = self.stride();
+        let mut stride = self.stride();
+        if self.style == Style::Chaotic && self.executor.may_force_takeover() {
+            writer.hash_next();
+            stride = 1;
+        }
         // A send always takes its token, so the window has a slot for the one that must wait.
         let room = if overrun {
             u64::MAX

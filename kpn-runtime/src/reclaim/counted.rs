@@ -56,6 +56,21 @@ impl<T> Shared<T> {
         Shared(memory.cast(), PhantomData)
     }
 
+    /// The value, if this is the only reference to it.
+    pub(crate) fn try_unwrap(self) -> Result<T, Self> {
+        // Acquire pairs with the drops of the other references. No cell holds the object if the
+        // count is 1, so nobody can make another.
+        if self.counted().count.load(Acquire) != 1 {
+            return Err(self);
+        }
+        let object = ManuallyDrop::new(self).0;
+        // SAFETY: the object is ours alone, and is not dropped again.
+        let Counted { value, .. } = unsafe { object.read() };
+        // SAFETY: `with_count` allocated it with this layout.
+        unsafe { Pool.deallocate(object.cast(), Self::LAYOUT) };
+        Ok(value)
+    }
+
     /// Identifies the object while it lives.
     pub(crate) fn address(&self) -> usize {
         self.0.addr().get()
@@ -178,18 +193,23 @@ impl<T> CountedCell<T> {
     pub(crate) fn load(&self) -> Content<T> {
         let mut word = self.0.load(Acquire);
         loop {
-            let Some(pointer) = NonNull::new(object(word)) else {
+            if object(word).is_null() {
                 return if word.is_null() { Content::Empty } else { Content::Cut };
-            };
+            }
             if taken(word) == STOCK - 1 {
                 std::thread::yield_now();
                 word = self.0.load(Acquire);
                 continue;
             }
             freeze_point!("cell: before taking a reference");
-            let next = word.map_addr(|address| address + 1);
-            match self.0.compare_exchange(word, next, AcqRel, Acquire) {
-                Ok(_) => return Content::Held(self.restock(Shared(pointer, PhantomData), next)),
+            // The object may be freed meanwhile, and another stored at the same address. A CAS
+            // compares only addresses, so the pointer in `word` must not be the one that is kept.
+            match self.0.compare_exchange(word, word.wrapping_byte_add(1), AcqRel, Acquire) {
+                Ok(held) => {
+                    let value = NonNull::new(object(held)).map(|it| Shared(it, PhantomData));
+                    let value = value.expect("the word held an object");
+                    return Content::Held(self.restock(value, held.wrapping_byte_add(1)));
+                }
                 Err(seen) => word = seen,
             }
         }

@@ -14,6 +14,10 @@ pub(crate) struct Tally {
     ran: AtomicI64,
     pub(crate) born: Nanos,
     checkpoints: AtomicU64,
+    checkpointing: AtomicU64,
+    /// The most tokens that it has received between two checkpoints.
+    longest_log: AtomicU32,
+    unchecked_takeovers: AtomicU32,
     /// Its place in the order of its network's births, from 1.
     pub(crate) number: u32,
     marks: AtomicU32,
@@ -22,7 +26,17 @@ pub(crate) struct Tally {
 impl Tally {
     pub(crate) fn new(number: u32, born: Nanos) -> Self {
         let (ran, checkpoints, marks) = Default::default();
-        Tally { ran, born, checkpoints, number, marks }
+        let (checkpointing, longest_log, unchecked_takeovers) = Default::default();
+        Tally {
+            ran,
+            born,
+            checkpoints,
+            checkpointing,
+            longest_log,
+            unchecked_takeovers,
+            number,
+            marks,
+        }
     }
 
     #[inline]
@@ -44,8 +58,25 @@ impl Tally {
     }
 
     #[inline]
-    pub(crate) fn add_checkpoint(&self) {
+    pub(crate) fn add_checkpoint(&self, cost: Nanos, log: u64) {
         self.checkpoints.store(self.checkpoints() + 1, Relaxed);
+        self.checkpointing.store(self.checkpointing() + cost, Relaxed);
+        let log = u32::try_from(log.max(self.longest_log())).unwrap_or(u32::MAX);
+        self.longest_log.store(log, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn checkpointing(&self) -> Nanos {
+        self.checkpointing.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn longest_log(&self) -> u64 {
+        self.longest_log.load(Relaxed).into()
+    }
+
+    pub(crate) fn unchecked_takeovers(&self) -> u64 {
+        self.unchecked_takeovers.load(Relaxed).into()
     }
 
     #[inline]
@@ -54,7 +85,8 @@ impl Tally {
     }
 
     /// The instance that was running may never stop the clock itself.
-    pub(crate) fn add_takeover(&self, now: Nanos) {
+    pub(crate) fn add_takeover(&self, now: Nanos, is_checked: bool) {
+        self.unchecked_takeovers.fetch_add(u32::from(!is_checked), Relaxed);
         self.stop_clock(now);
         let _ = self.marks.fetch_update(Relaxed, Relaxed, |marks| marks.checked_add(TAKEOVER));
     }

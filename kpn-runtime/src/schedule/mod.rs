@@ -8,8 +8,10 @@ mod deque;
 #[cfg(all(test, loom))]
 mod models;
 mod runner;
+mod stall;
 mod state;
 
 pub(crate) use crew::Crew;
-pub(crate) use runner::{Runner, Seat};
+pub(crate) use runner::{Activity, Runner, Seat};
+pub(crate) use stall::look_again_after;
 pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};

@@ -1,6 +1,7 @@
 //! A thread's place in a crew: its deque, and the sign of life that others watch.
 
 use super::deque::{Bottom, Deque};
+use super::stall::Stall;
 use super::{Crew, Ticket};
 use crate::reclaim::CountedCell;
 use crate::sync::clock::Nanos;
@@ -43,9 +44,10 @@ pub(crate) struct Runner {
     pub(super) sleep: AtomicU8,
     pub(super) waker: CountedCell<Waker>,
     system_id: AtomicU32,
-    /// The activity at the last look, when it was first seen, and the last one that was rescued.
+    /// The activity at the last look, and what watchers have seen of it since it first showed.
     seen: AtomicU64,
-    seen_since: AtomicU64,
+    stall: Stall,
+    /// The last activity that was rescued.
     rescued: AtomicU64,
     rescued_until: AtomicU64,
     /// What one holder leaves for the next.
@@ -58,12 +60,17 @@ impl Runner {
     /// The activity, and how long watchers have seen it so.
     pub(crate) fn observe(&self, now: Nanos) -> (Activity, Nanos) {
         // Acquire pairs with `Seat::show`: a watcher sees all that the runner did before.
-        let activity = self.activity.load(Acquire);
-        if self.seen.load(Acquire) != activity {
-            self.seen_since.store(now, Relaxed);
-            self.seen.store(activity, Release);
+        let activity = Activity(self.activity.load(Acquire));
+        if self.seen.load(Acquire) == activity.0 {
+            return (activity, self.stall.extend(now, activity.is_idle()));
         }
-        (Activity(activity), now.saturating_sub(self.seen_since.load(Relaxed)))
+        self.stall.begin(now);
+        self.seen.store(activity.0, Release);
+        (activity, 0)
+    }
+
+    pub(crate) fn is_still_at(&self, activity: Activity) -> bool {
+        self.activity.load(Acquire) == activity.0
     }
 
     /// Whether a ticket that has claimed a process is one of this runner's latest, in any runtime.
@@ -80,9 +87,10 @@ impl Runner {
         self.rescued.store(activity.0, Relaxed);
     }
 
-    /// Whether the system says that the thread computes or waits for a core.
-    pub(crate) fn is_runnable(&self) -> Option<bool> {
-        thread::is_runnable(self.system_id.load(Relaxed))
+    /// For how much of a stall of that length the thread has been blocked, as opposed to computing
+    /// or waiting for a core. `None` where the system does not say.
+    pub(crate) fn blocked_for(&self, stalled: Nanos) -> Option<Nanos> {
+        Some(self.stall.blocked_for(stalled, thread::is_runnable(self.system_id.load(Relaxed))?))
     }
 }
 

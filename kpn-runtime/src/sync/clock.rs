@@ -25,6 +25,14 @@ pub(crate) fn thread_time() -> Nanos {
     read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
+/// The time that all of the program's threads have spent on cores, where the system says; or else 0.
+pub(crate) fn program_time() -> Nanos {
+    #[cfg(target_os = "linux")]
+    return read(libc::CLOCK_PROCESS_CPUTIME_ID);
+    #[cfg(not(target_os = "linux"))]
+    0
+}
+
 #[cfg(target_os = "linux")]
 #[inline]
 fn read(clock: libc::clockid_t) -> Nanos {

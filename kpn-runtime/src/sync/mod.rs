@@ -5,6 +5,7 @@ pub(crate) mod clock;
 pub mod freeze;
 #[cfg(all(test, loom))]
 pub(crate) mod model;
+pub(crate) mod system;
 pub(crate) mod thread;
 
 #[cfg(loom)]
@@ -26,6 +27,12 @@ pub(crate) fn fence_after_update() {
     } else {
         fence(SeqCst);
     }
+}
+
+/// Tells the user, on the standard error stream, of something that has no error to go with.
+pub(crate) fn warn(text: std::fmt::Arguments<'_>) {
+    // `eprintln!` would panic if the stream were closed.
+    let _ = std::io::Write::write_all(&mut std::io::stderr(), format!("kpn: {text}\n").as_bytes());
 }
 
 /// Names a place between two steps of a protocol, where a test may freeze the thread.

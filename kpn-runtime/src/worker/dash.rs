@@ -30,8 +30,7 @@ impl Driver<'_> {
             let Task { proxy, node, slot, alerts, .. } = &mut *task;
             let (slot, alerts, point, dice) = (*slot, *alerts, proxy.point(), &self.dice);
             seat.show_stepping(index);
-            let stint =
-                Stint { seat, hub, dice, node, slot, ticket, alerts, is_catching_up: false };
+            let stint = Stint { seat, hub, dice, node, slot, ticket, alerts, is_spared: true };
             let dash = match proxy.dash(&stint, &mut self.scratch) {
                 Ok(dash) => dash,
                 Err((outcome, length)) => {

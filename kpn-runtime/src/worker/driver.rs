@@ -45,6 +45,9 @@ pub(super) struct Driver<'a> {
     has_run: bool,
     /// The network of the last slice, if it had ample memory left; or 0.
     pub(super) ample_network: u32,
+    pub(super) has_asked_for_ticks: bool,
+    /// The one network whose code this thread may run, if it is lent to one.
+    pub(super) only_network: Option<u32>,
 }
 
 impl Drop for Driver<'_> {
@@ -67,6 +70,8 @@ impl<'a> Driver<'a> {
             unshared: 0,
             has_run: false,
             ample_network: 0,
+            has_asked_for_ticks: false,
+            only_network: None,
         }
     }
 
@@ -93,7 +98,8 @@ impl<'a> Driver<'a> {
         let now = clock::now();
         if now >= self.hub.next_watch.load(Relaxed) {
             self.hub.next_watch.store(now + watch::PERIOD / 2, Relaxed);
-            watch::look(self.seat, self.hub, now);
+            self.give_ticks(now);
+            self.watch(now);
             if was_short {
                 self.hub.crew.post_watch();
             }

@@ -2,7 +2,6 @@
 
 use super::driver::Driver;
 use super::life::TRIM_AFTER;
-use super::watch;
 use crate::network::audit::{self, Urgency};
 use crate::network::{Hub, registry, threads};
 use crate::reclaim::{Pool, PoolVec};
@@ -24,6 +23,7 @@ pub(crate) struct Errand {
 pub(crate) fn lend(hub: &Hub, errand: Errand, mut is_served: impl FnMut() -> bool) -> bool {
     let Some(seat) = Seat::take(&hub.crew) else { return false };
     let mut driver = Driver::new(&seat, hub);
+    driver.only_network = errand.only_network;
     let mut moved = false;
     if driver.is_turn_over() {
         let mut oldest = driver.next_turn();
@@ -43,7 +43,9 @@ pub(crate) fn lend(hub: &Hub, errand: Errand, mut is_served: impl FnMut() -> boo
             None if std::mem::replace(&mut has_looked, true) => break,
             None => {
                 driver.note_waits();
-                watch::look(&seat, hub, clock::now());
+                let now = clock::now();
+                driver.give_ticks(now);
+                driver.watch(now);
                 moved |= audit::if_due(driver.post(), hub, Urgency::Idle);
             }
         }

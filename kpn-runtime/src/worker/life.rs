@@ -91,7 +91,8 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
     loop {
         seat.show_scheduling();
         let now = clock::now();
-        let mut period = watch::look(seat, hub, now);
+        let next_tick = driver.give_ticks(now);
+        let mut period = driver.watch(now);
         if let Some(hint) =
             find().or_else(|| audit::if_due(driver.post(), hub, Urgency::Idle).then(find).flatten())
         {
@@ -115,7 +116,8 @@ fn idle(driver: &mut Driver<'_>) -> Option<u32> {
         let longest = ((now - idle_since) / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
         let period = period
             .saturating_mul(rank)
-            .min(longest * hub.hired.load(Relaxed).clamp(1, 40) as Nanos);
+            .min(longest * hub.hired.load(Relaxed).clamp(1, 40) as Nanos)
+            .min(next_tick);
         seat.sleep(&waker, period, || {
             if !hub.is_deserted() && hub.hired.load(SeqCst) <= hub.wanted.load(SeqCst) {
                 stopwatch::park(&hub.settings.tracer, || thread::park(period));

@@ -8,6 +8,7 @@ mod life;
 mod models;
 mod slices;
 mod stint;
+mod ticks;
 mod watch;
 
 pub(crate) use driver::is_inside_process;

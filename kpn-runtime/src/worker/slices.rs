@@ -5,10 +5,10 @@ use super::stint::Stint;
 use crate::channel::Side;
 
 use crate::network::{Task, check_stray_panic};
-use crate::process::{Exit, Outcome, Style, with_allowance};
-use crate::reclaim::has_stray_panic;
+use crate::process::{Exit, Outcome, Style, Tick, with_allowance};
+use crate::reclaim::{Payload, has_stray_panic};
 use crate::record::stopwatch;
-use crate::schedule::Suspension;
+use crate::schedule::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
 
@@ -35,7 +35,7 @@ impl Driver<'_> {
             Task::end(task, self.post(), Some(ticket), Exit::Ends);
             return None;
         }
-        let Task { proxy, node, slot, alerts, is_catching_up, .. } = &mut *task;
+        let Task { proxy, node, slot, alerts, is_spared, .. } = &mut *task;
         if self.seat.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;
             self.hub.crew.call_help();
@@ -47,8 +47,7 @@ impl Driver<'_> {
         with_allowance(memory_left);
         self.ample_network = if memory_left > AMPLE_MEMORY { node.net.id } else { 0 };
         let (seat, hub, dice, alerts) = (self.seat, self.hub, &self.dice, *alerts);
-        let is_catching_up = *is_catching_up;
-        let stint = Stint { seat, hub, dice, node, slot, ticket, alerts, is_catching_up };
+        let stint = Stint { seat, hub, dice, node, slot, ticket, alerts, is_spared: *is_spared };
         seat.show_stepping(node.id.slot);
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&stint, self.hub.settings.style, &mut self.scratch);
@@ -75,12 +74,11 @@ impl Driver<'_> {
             task.node.record_slice(length);
         }
         self.count_time(length);
-        let is_forced = self.hub.settings.style == Style::Chaotic
-            && task.proxy.is_cheap_to_copy()
-            && self.dice.roll(3) == 0;
-        if (task.proxy.wants_checkpoint(|| task.node.net.budget.left()) || is_forced)
-            && matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
-            && let Err(payload) = task.checkpoint(*ticket)
+        if task.is_catching_up {
+            task.check_seams(self.post(), *ticket, outcome);
+        }
+        if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
+            && let Err(payload) = self.checkpoint_if_due(task, *ticket)
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
             self.scratch.ended = 0;
@@ -91,6 +89,40 @@ impl Driver<'_> {
             Outcome::Yields => self.pause(claim),
             Outcome::Exits => self.exit(claim),
         }
+    }
+
+    #[inline(always)]
+    fn checkpoint_if_due(&mut self, task: &mut Task, ticket: Ticket) -> Result<(), Payload> {
+        let is_chaos = self.hub.settings.style == Style::Chaotic;
+        let is_due = (task.is_tick_due || task.proxy.wants_tick()) && self.must_release(task)
+            || task.proxy.wants_checkpoint(|| task.node.net.budget.left())
+            || is_chaos && task.proxy.is_cheap_to_copy() && self.dice.roll(3) == 0;
+        if !is_due {
+            return Ok(());
+        }
+        let result = task.checkpoint(ticket);
+        // An instance that is replaying is spared, or the process might never get further. Others
+        // are now and then, since only those send tokens inline.
+        task.is_spared = task.is_catching_up || is_chaos && self.dice.roll(4) == 0;
+        result
+    }
+
+    /// Whether to take a checkpoint so as to let go of tokens. If not, a tick is asked for.
+    #[inline(never)]
+    fn must_release(&mut self, task: &mut Task) -> bool {
+        // Without workers, no tick comes before the next host call.
+        if std::mem::take(&mut task.is_tick_due)
+            || self.hub.is_workerless() && task.proxy.is_trivial_to_copy()
+        {
+            match task.proxy.tick() {
+                Tick::Stop => return false,
+                Tick::Checkpoint => return true,
+                Tick::Again => self.postpone_ticks(),
+            }
+        }
+        task.proxy.expect_tick();
+        self.ask_for_tick(task.node.id.slot);
+        false
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use crate::channel::{Author, Channel, Side};
 use crate::network::registry::Slot;
-use crate::network::{Hub, Node, Post};
+use crate::network::{Hub, Node, Post, takeover};
 use crate::process::{Executor, Style};
 use crate::reclaim::{Budget, Shared};
 use crate::schedule::{Seat, Ticket};
@@ -29,8 +29,8 @@ pub(super) struct Stint<'a> {
     pub(super) slot: &'a Slot,
     pub(super) ticket: Ticket,
     pub(super) alerts: u32,
-    /// Chaos spares an instance that is replaying, or the process might never get further.
-    pub(super) is_catching_up: bool,
+    /// Whether chaos is to force no takeover.
+    pub(super) is_spared: bool,
 }
 
 impl Stint<'_> {
@@ -74,15 +74,57 @@ impl Executor for Stint<'_> {
     }
 
     fn disturb(&self) -> u32 {
-        if self.node.is_replayable && !self.is_catching_up && self.dice.roll(24) == 0 {
-            self.schedule(|post| {
-                self.node.record_slice(1);
-                if self.slot.task.release(self.ticket, None).is_ok() {
-                    self.node.note_takeover();
-                    post.queue(self.node.id.slot, self.slot);
-                }
-            });
+        if self.may_force_takeover() && self.dice.roll(24) == 0 && self.is_current() {
+            let Stint { seat, hub, node, ticket, .. } = *self;
+            let trials = TrialContext { seat, hub, node, is_wanted: &|| self.is_current() };
+            self.schedule(|post| takeover::attempt(post, node, ticket, &trials));
         }
         1 + self.dice.roll(6) as u32
+    }
+
+    fn may_force_takeover(&self) -> bool {
+        self.node.is_replayable && !self.is_spared
+    }
+}
+
+/// The scheduler, as a trial replay sees it.
+pub(super) struct TrialContext<'a> {
+    pub(super) seat: &'a Seat<'a>,
+    pub(super) hub: &'a Hub,
+    pub(super) node: &'a Node,
+    /// Whether the process is still stalled.
+    pub(super) is_wanted: &'a dyn Fn() -> bool,
+}
+
+impl Author for TrialContext<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&Shared<Budget>> {
+        None
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl Executor for TrialContext<'_> {
+    fn wake(&self, channel: &Channel, side: Side) {
+        self.seat.show_scheduling();
+        Post::Seated(self.seat, self.hub).wake(channel, side);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        false
+    }
+
+    fn is_doomed(&self) -> bool {
+        !(self.is_wanted)() || self.node.is_doomed()
+    }
+
+    fn disturb(&self) -> u32 {
+        1
     }
 }

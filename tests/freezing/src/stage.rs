@@ -2,6 +2,7 @@
 
 use kpn_runtime::{IntoProcesses, Network, Runtime};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 /// A runtime, whose latest network other threads may be allowed to poll.
 pub struct Stage {
@@ -12,11 +13,11 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// The lock-free engine, under chaos if there is a seed.
+    /// The lock-free engine with the least patience, under chaos if there is a seed.
     pub fn new(workers: usize, chaos: Option<u64>) -> Self {
         let builder =
             chaos.into_iter().fold(Runtime::builder(), |builder, seed| builder.chaos(seed));
-        Stage::on(builder.workers(workers).build().unwrap())
+        Stage::on(builder.workers(workers).patience(Duration::from_millis(1)).build().unwrap())
     }
 
     /// Any runtime.

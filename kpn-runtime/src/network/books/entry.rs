@@ -8,7 +8,7 @@ use crate::process::{Binding, Info};
 use crate::sync::clock::Nanos;
 use std::ptr;
 
-pub(super) const COUNTS: usize = 7;
+pub(super) const COUNTS: usize = 10;
 
 /// A process, as reports name it.
 #[derive(Clone, Copy)]
@@ -21,7 +21,8 @@ pub(crate) struct Holder {
 pub(crate) struct ProcessEntry {
     pub(crate) holder: Holder,
     pub(crate) id: ProcessId,
-    /// Instances, tokens received, tokens sent, time running, time waiting, checkpoints, takeovers.
+    /// Instances, tokens received, tokens sent, time running, time waiting, checkpoints, takeovers,
+    /// unchecked takeovers and time in checkpoints, which add up; then the longest log.
     pub(crate) counts: [u64; COUNTS],
 }
 
@@ -50,7 +51,18 @@ impl ProcessEntry {
         let [received, sent] = [Side::Reading, Side::Writing].map(|side| tokens[side as usize]);
         let lived = now.saturating_sub(tally.born);
         let ran = tally.ran_until(now).min(lived);
-        let counts = [1, received, sent, ran, lived - ran, tally.checkpoints(), tally.takeovers()];
+        let counts = [
+            1,
+            received,
+            sent,
+            ran,
+            lived - ran,
+            tally.checkpoints(),
+            tally.takeovers(),
+            tally.unchecked_takeovers(),
+            tally.checkpointing(),
+            tally.longest_log(),
+        ];
         ProcessEntry { holder: node.holder(), id: node.id, counts }
     }
 }
@@ -96,7 +108,7 @@ impl Entry {
     /// The counts, and how many of them add up. Of the others, a sum has the greatest.
     pub(crate) fn counts(&mut self) -> (&mut [u64], usize) {
         match self {
-            Entry::Process(process) => (&mut process.counts, COUNTS),
+            Entry::Process(process) => (&mut process.counts, COUNTS - 1),
             Entry::Channel(channel) => (&mut channel.counts, ChannelEntry::SUMS),
         }
     }

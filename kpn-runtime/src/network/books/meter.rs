@@ -61,7 +61,8 @@ impl Node {
     #[cold]
     pub(crate) fn note_takeover(&self) {
         let now = clock::now();
-        self.tally.add_takeover(now);
+        let is_checked = self.outputs().all(|link| link.channel.comparison().is_some());
+        self.tally.add_takeover(now, is_checked);
         self.tracer().note_takeover(self.subject(), now);
     }
 }

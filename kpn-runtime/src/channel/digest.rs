@@ -1,0 +1,119 @@
+//! A hash of a run of a stream's tokens, by which a replay is checked against the run before it.
+//!
+//! Published tokens may have been moved out, and hashing each as it is sent would slow the inline
+//! send. So a writer hashes only those that take its slow path anyway: the first and the last of
+//! each window. For a slow process, and under chaos, that is every token.
+
+use super::Comparison;
+use super::policy::WIDEST_WINDOW;
+use std::any::Any;
+
+/// A packed digest holds the low bits of its end, its length and its hash.
+const POSITION_BITS: u32 = WIDEST_WINDOW.ilog2() + 2;
+const POSITION_MASK: u64 = (1 << POSITION_BITS) - 1;
+const HASH_BITS: u32 = u64::BITS - 2 * POSITION_BITS;
+
+/// The hash of the tokens from position `start` up to `end`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Digest {
+    pub(crate) start: u64,
+    pub(crate) end: u64,
+    hash: u64,
+}
+
+impl Digest {
+    fn empty(position: u64) -> Self {
+        Digest { start: position, end: position, hash: 0 }
+    }
+
+    fn push(&mut self, token_hash: u64) {
+        let mixed = (self.hash ^ token_hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        (self.end, self.hash) = (self.end + 1, mixed >> (u64::BITS - HASH_BITS));
+    }
+}
+
+/// A [`Digest`] in one word, so that a writer that is frozen anywhere leaves a whole one. It must
+/// be unpacked near its end, which holds because each window's first token renews or clears it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PackedDigest(pub(super) u64);
+
+impl PackedDigest {
+    /// `written` is the number of tokens in the stream. The next may have been hashed already.
+    pub(super) fn unpack(self, written: u64) -> Option<Digest> {
+        let length = self.0 >> POSITION_BITS & POSITION_MASK;
+        let end = (written + 1).checked_sub((written + 1).wrapping_sub(self.0) & POSITION_MASK)?;
+        let (start, hash) = (end.checked_sub(length)?, self.0 >> (2 * POSITION_BITS));
+        (length > 0).then_some(Digest { start, end, hash })
+    }
+
+    /// Adds the token at `position`, or starts anew with it if it does not follow the last.
+    pub(super) fn with(self, position: u64, token_hash: u64) -> Self {
+        let goes_on = |it: &Digest| it.end == position && it.end - it.start < POSITION_MASK;
+        let mut digest = self.unpack(position).filter(goes_on).unwrap_or(Digest::empty(position));
+        digest.push(token_hash);
+        let Digest { start, end, hash } = digest;
+        let length = (end - start) << POSITION_BITS;
+        PackedDigest(hash << (2 * POSITION_BITS) | length | end & POSITION_MASK)
+    }
+}
+
+/// What the runs so far have put into a stream, and how far a replay is known to match it.
+#[derive(Clone, Copy)]
+pub(crate) struct Seam {
+    /// The number of tokens in the stream.
+    pub(crate) position: u64,
+    /// The earlier run's digest, and the replay's so far.
+    digests: Option<(Digest, Digest)>,
+}
+
+impl Seam {
+    /// For a replay that starts at `start`, and so cannot match a digest of what came before.
+    pub(super) fn new(position: u64, digest: Option<Digest>, start: u64) -> Self {
+        let digest = digest.filter(|it| start <= it.start && it.end <= position + 1);
+        Seam { position, digests: digest.map(|it| (it, Digest::empty(it.start))) }
+    }
+
+    /// How far the earlier run is known to have got. It may have hashed a token and not sent it.
+    pub(crate) fn end(&self) -> u64 {
+        self.digests.map_or(0, |(earlier, _)| earlier.end).max(self.position)
+    }
+
+    /// Takes note of the replay's token at `position`.
+    pub(crate) fn check(&mut self, position: u64, token: &dyn Any, comparison: &Comparison) {
+        if let Some((earlier, own)) = &mut self.digests
+            && (earlier.start..earlier.end).contains(&position)
+        {
+            match comparison.hash(token) {
+                Some(hash) => own.push(hash.value),
+                None => self.digests = None,
+            }
+        }
+    }
+
+    pub(crate) fn has_diverged(&self) -> bool {
+        self.digests.is_some_and(|(earlier, own)| own.end == earlier.end && own != earlier)
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_digest_is_unpacked_anywhere_in_the_window_that_it_began() {
+        for start in [0, 5, POSITION_MASK - 1, 7 << 40] {
+            let packed = (start..start + 3).fold(PackedDigest::default(), |it, at| it.with(at, at));
+            let mut expected = Digest::empty(start);
+            (start..start + 3).for_each(|at| expected.push(at));
+            for written in [start + 2, start + 3, start + 2 + WIDEST_WINDOW] {
+                assert!(packed.unpack(written) == Some(expected), "{start} {written}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_gap_starts_a_new_digest() {
+        let digest = PackedDigest::default().with(3, 1).with(9, 2).unpack(10).unwrap();
+        assert_eq!((digest.start, digest.end), (9, 10));
+    }
+}

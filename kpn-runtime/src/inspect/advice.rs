@@ -1,0 +1,33 @@
+//! Notes on what being ready for a replay costs a process, each with the way out.
+
+use super::ProcessStats;
+use super::table::label;
+use std::time::Duration;
+
+/// Checkpoints are worth a note once they have taken this long, and a fifth of the process's time.
+const NOTABLE_TIME: Duration = Duration::from_millis(10);
+/// More tokens than a process with a small state reads between two checkpoints.
+const LONG_LOG: u64 = 1 << 18;
+
+const SMALLER_STATE: &str =
+    "put what never changes in an `Arc`, or mark the process `#[exclusive]`";
+
+pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
+    let name = label(row);
+    let dear = (row.checkpointing >= NOTABLE_TIME.max(row.running / 4)).then(|| {
+        let share = 100.0 * row.checkpointing.div_duration_f64(row.checkpointing + row.running);
+        format!("note: {name} spends {share:.0}% of its time on checkpoints: {SMALLER_STATE}")
+    });
+    let long = (row.longest_log >= LONG_LOG).then(|| {
+        let tokens = row.longest_log;
+        format!("note: {name} held a log of {tokens} tokens between checkpoints: {SMALLER_STATE}")
+    });
+    let unchecked = (row.unchecked_takeovers > 0).then(|| {
+        format!(
+            "note: {name} had {} of {} takeovers unchecked: give its output's type `Hash` or \
+             `PartialEq`, and name that type in a signature or a channel's declaration",
+            row.unchecked_takeovers, row.takeovers
+        )
+    });
+    [dear, long, unchecked].into_iter().flatten()
+}

@@ -1,0 +1,41 @@
+//! The processes' tuning.
+
+use crate::sync::clock::{MICROSECOND, Nanos, SECOND, SLOWDOWN};
+
+// Letting go of tokens that own memory.
+
+/// A state that is copied faster than this is copied at every tick, idle or not.
+pub(super) const TRIVIAL_COPY: Nanos = 2 * MICROSECOND;
+/// Any other is copied when the process has been idle for this long, and for `IDLE_COPIES` times
+/// the cost of a copy. With two ticks and the copy itself, that keeps within the promised 2 ms and
+/// ten copies.
+pub(super) const IDLE: Nanos = 400 * MICROSECOND;
+pub(super) const IDLE_COPIES: Nanos = 4;
+/// A log is cut when the program's memory has grown by this much since it began, and by
+/// `GROWTH_PER_NANOSECOND` bytes more for each nanosecond that a copy takes, up to `MOST_GROWTH`.
+pub(super) const LEAST_GROWTH: u64 = 16 << 20;
+pub(super) const GROWTH_PER_NANOSECOND: u64 = 4;
+pub(super) const MOST_GROWTH: u64 = 40 << 20;
+/// The growth that confirms a limit on the log's tokens, when that is being tried without.
+pub(super) const CONFIRMING_GROWTH: u64 = 4 << 20;
+/// A limit is given up if the log gets this many times as long without such growth. Each time that
+/// it is confirmed, it lasts for this many times as many checkpoints.
+pub(super) const LIMIT_BACKOFF: u32 = 4;
+/// Where the system does not tell the memory in use, a log lasts this many times the cost of a copy.
+pub(super) const BLIND_COPIES: Nanos = 8;
+
+// Trial replays.
+
+/// Two replays take turns at each channel statement for this many steps, so that a difference is
+/// seen before they get to a step that blocks. Then they run in slices, which is quicker.
+pub(super) const SINGLE_STEPS: u32 = 128;
+/// Once they have caught up, they go on until they send a token, or for this long or this many steps.
+pub(super) const LOOK_AHEAD: Nanos = SLOWDOWN * 100 * MICROSECOND;
+pub(super) const LOOK_AHEAD_STEPS: u32 = 32;
+/// Replays that are this far past one seam, and still short of another, may never get there.
+pub(super) const MOST_OVERSHOOT: u64 = 1 << 17;
+/// To see whether two replays differ only in order, this many tokens of one are sought in the other.
+pub(super) const SOUGHT_TOKENS: usize = 64;
+/// Each runs to its next receive for that, but for no more than this many steps, or this long.
+pub(super) const MOST_REORDERED_STEPS: u32 = 1 << 21;
+pub(super) const MOST_REORDERED_TIME: Nanos = SECOND;

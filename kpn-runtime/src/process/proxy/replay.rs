@@ -1,0 +1,179 @@
+//! A proxy's part in replay: taking checkpoints, and going on from one.
+
+use super::{Halt, Proxy};
+use crate::channel::{Channel, Side, Writer};
+use crate::process::machine::{Machine, PlainBox};
+use crate::process::policy::TRIVIAL_COPY;
+use crate::process::port::{Cursor, Port};
+use crate::process::release::{OwningCounts, Tick};
+use crate::process::{Cells, Checkpoint};
+use crate::reclaim::{Payload, PoolVec, Shared};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::system::MemoryUse;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// What one checkpoint adds to the statistics.
+pub(crate) struct CheckpointCounts {
+    /// The running time since the last.
+    pub(crate) ran: Nanos,
+    pub(crate) cost: Nanos,
+}
+
+/// Clones a state, and says what that cost.
+pub(super) fn fork(
+    state: &PlainBox,
+    ports: usize,
+    is_large: bool,
+) -> Result<(PlainBox, Nanos), Payload> {
+    // The thread's own clock is slower to read, but leaves out the time that it spends off its core.
+    let now = if is_large { clock::thread_time } else { clock::now };
+    let start = if state.is_flat() { 0 } else { now() };
+    let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
+    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { now() - start }))
+}
+
+pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
+    let mut counts = OwningCounts::default();
+    for port in ports.iter().filter(|port| port.channel().kind.is_owning()) {
+        counts.handled += port.position();
+        if port.is_input() {
+            counts.received += port.position();
+        }
+    }
+    counts
+}
+
+impl Checkpoint {
+    /// The state in which a plain process starts; any other machine comes back.
+    pub(crate) fn first(
+        machine: Machine,
+        positions: PoolVec<u64>,
+    ) -> Result<Self, (Machine, PoolVec<u64>)> {
+        let Machine::Plain(state) = machine else { return Err((machine, positions)) };
+        Ok(Checkpoint { state, cells: Cells::default(), positions })
+    }
+
+    /// A clone, and what it cost.
+    pub(crate) fn copy(&self) -> Result<(Checkpoint, Nanos), Payload> {
+        let (state, cost) = fork(&self.state, self.positions.len(), false)?;
+        Ok((Checkpoint { state, cells: self.cells, positions: self.positions.clone() }, cost))
+    }
+
+    pub(crate) fn positions(&self) -> &[u64] {
+        &self.positions
+    }
+}
+
+impl Proxy {
+    /// An instance that runs on this very state, of which a copy is known to take `cost`.
+    pub(crate) fn resume<'a>(
+        Checkpoint { state, cells, positions }: Checkpoint,
+        cost: Nanos,
+        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
+    ) -> Self {
+        let mut proxy = Proxy::new(Machine::Plain(state), true, ends.zip(positions));
+        proxy.cells = cells;
+        proxy.ledger.record_copy(cost);
+        proxy
+    }
+
+    /// An instance that runs on a clone of the checkpoint.
+    pub(crate) fn restore<'a>(
+        checkpoint: &Checkpoint,
+        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
+    ) -> Result<Self, Payload> {
+        checkpoint.copy().map(|(copy, cost)| Proxy::resume(copy, cost, ends))
+    }
+
+    /// Fixes a seam in each output, for an instance that replaces another.
+    pub(crate) fn take_over_outputs(&mut self, is_current: impl Fn() -> bool) {
+        for port in self.ports.iter_mut() {
+            if let Cursor::Writer(writer) = &mut port.cursor {
+                writer.take_over(&is_current);
+            }
+        }
+    }
+
+    /// The first output whose writer meets the condition.
+    pub(crate) fn find_output(&self, condition: fn(&Writer) -> bool) -> Option<usize> {
+        self.ports.iter().position(|it| matches!(&it.cursor, Cursor::Writer(it) if condition(it)))
+    }
+
+    pub(in crate::process) fn pin_inputs(&mut self) {
+        for port in self.ports.iter_mut() {
+            if let Cursor::Reader(reader) = &mut port.cursor {
+                reader.pin();
+            }
+        }
+    }
+
+    pub(in crate::process) fn port_count(&self) -> usize {
+        self.ports.len()
+    }
+
+    /// It rises with every token received or sent.
+    pub(in crate::process) fn total_position(&self) -> u64 {
+        self.ports.iter().map(Port::position).sum()
+    }
+
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.halt == Halt::Abandoned
+    }
+
+    #[inline]
+    pub(crate) fn wants_checkpoint(&self, memory_left: impl FnOnce() -> usize) -> bool {
+        self.is_replayable && self.ledger.is_due(memory_left)
+    }
+
+    pub(crate) fn is_cheap_to_copy(&self) -> bool {
+        self.ledger.is_cheap()
+    }
+
+    pub(crate) fn is_trivial_to_copy(&self) -> bool {
+        self.ledger.cost() < TRIVIAL_COPY
+    }
+
+    /// Whether the process may hold tokens that it has finished with, and no tick is on its way.
+    #[inline]
+    pub(crate) fn wants_tick(&self) -> bool {
+        self.release.as_ref().is_some_and(|release| !release.is_ticking)
+    }
+
+    pub(crate) fn expect_tick(&mut self) {
+        self.release.iter_mut().for_each(|release| release.is_ticking = true);
+    }
+
+    /// After `Again`, the caller must see to another tick.
+    pub(crate) fn tick(&mut self) -> Tick {
+        let Some(release) = &mut self.release else { return Tick::Stop };
+        let (counts, cost) = (owning_counts(&self.ports), self.ledger.cost());
+        let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
+        release.is_ticking = false;
+        // The short path asks for no tick, so the next slice must be a full one.
+        if tick != Tick::Again && self.halt == Halt::Briskly {
+            self.halt = Halt::Otherwise;
+        }
+        tick
+    }
+
+    /// Copies the state and offers it to `publish`. If that succeeds, the log before it is freed.
+    pub(crate) fn checkpoint(
+        &mut self,
+        publish: impl FnOnce(Checkpoint, CheckpointCounts) -> bool,
+    ) -> Result<(), Payload> {
+        let Machine::Plain(state) = &self.machine else { return Ok(()) };
+        let (copy, cost) = fork(state, self.ports.len(), self.ledger.may_be_large())?;
+        // Dropping the previous copy costs about half as much again.
+        let cost = cost + cost / 2;
+        let checkpoint = Checkpoint { state: copy, cells: self.cells, positions: self.positions() };
+        if publish(checkpoint, CheckpointCounts { ran: self.ledger.ran(), cost }) {
+            self.ports.iter_mut().for_each(Port::note_checkpoint);
+        }
+        self.ledger.record_copy(cost);
+        if let Some(release) = &mut self.release {
+            release.note_checkpoint(owning_counts(&self.ports));
+            self.ledger.limit_owning(release.limit());
+        }
+        Ok(())
+    }
+}

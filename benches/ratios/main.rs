@@ -76,7 +76,9 @@ fn run() -> Result<(), String> {
         let results: Vec<_> = workloads.iter().map(|w| race::race(w, rounds)).collect();
         print!("{}\n{}", tables::times(&results), tables::targets(&results));
         if let Some(path) = options.svg {
-            std::fs::write(&path, chart::svg(&results)).map_err(|e| format!("{path}: {e}"))?;
+            // Cargo runs a benchmark in its package's folder, but users name files from the root.
+            let file = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(&path);
+            std::fs::write(file, chart::svg(&results)).map_err(|e| format!("{path}: {e}"))?;
         }
     }
     Ok(())

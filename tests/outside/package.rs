@@ -3,9 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const WORKSPACE: &str = env!("CARGO_MANIFEST_DIR");
-
 pub struct Package(PathBuf);
+
+/// The root of the workspace. The benchmarks use this file too, from a package further down.
+fn workspace() -> &'static Path {
+    let mut folders = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
+    folders.find(|folder| folder.join("Cargo.lock").exists()).unwrap()
+}
 
 fn scratch() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside")
@@ -14,7 +18,7 @@ fn scratch() -> PathBuf {
 impl Package {
     /// A package that knows `kpn-runtime` under the name `runtime`.
     pub fn new(name: &str, runtime: &str) -> Self {
-        let path = Path::new(WORKSPACE).join("kpn-runtime");
+        let path = workspace().join("kpn-runtime");
         Package::with_dependency(
             name,
             &format!("{runtime} = {{ package = \"kpn-runtime\", path = {path:?} }}"),
@@ -28,8 +32,7 @@ impl Package {
              [profile.dev]\ndebug = false\nincremental = false\n[dependencies]\n{dependency}\n"
         );
         package.write("Cargo.toml", manifest);
-        package
-            .write("Cargo.lock", std::fs::read(Path::new(WORKSPACE).join("Cargo.lock")).unwrap());
+        package.write("Cargo.lock", std::fs::read(workspace().join("Cargo.lock")).unwrap());
         package
     }
 

@@ -15,7 +15,8 @@ use std::process::ExitCode;
 
 const HELP: &str = "\
 Runs INPUT through StreamIt's FM radio: a low-pass filter, a demodulator and a 6-band equaliser.
-Both files are raw little-endian f32. The start of the output is checked against plain loops.
+Both files are raw little-endian f32, and - stands for standard input or output. The start of the
+output is checked against plain loops.
 
 Usage: fmradio INPUT OUTPUT [OPTIONS]
 

@@ -11,7 +11,7 @@ mod network;
 mod tasks;
 
 use command::Problem;
-use common::cli::{self, Args, Result};
+use common::cli::{self, Args, Result, note};
 use faer::Mat;
 use kernels::residual;
 use std::process::ExitCode;
@@ -26,14 +26,18 @@ Options:
   --input FILE   The matrix, as raw little-endian f64, row by row [default: a random one]
   --tile SIDE    The side of a tile [default: chosen from N and the workers]";
 
+/// The relative asymmetry that passes for rounding. That of a computed inverse grows with the
+/// condition number, and reaches about a tenth of this at 10¹².
+const ASYMMETRY_LIMIT: f64 = 1e-4;
+
 fn main() -> ExitCode {
     cli::main(HELP, command::OPTIONS, run)
 }
 
 fn run(args: &Args) -> Result {
-    let problem = Problem::parse(args, kernels::positive_definite)?;
+    let mut problem = Problem::parse(args, kernels::positive_definite)?;
+    symmetrise(&mut problem.matrix)?;
     let Problem { ref matrix, tiling, workers } = problem;
-    check_symmetry(matrix)?;
     let runtime = args.runtime()?;
     let operations = kernels::operations(tiling.order);
     problem.introduce()?;
@@ -44,15 +48,33 @@ fn run(args: &Args) -> Result {
     problem.report("faer", operations, || Ok(kernels::by_faer(matrix, workers)?), residual)
 }
 
-/// The factorisation reads only the lower triangle, and would not notice.
-fn check_symmetry(matrix: &Mat<f64>) -> Result {
-    let rounding = 4.0 * f64::EPSILON * matrix.norm_max();
-    let mut under = (0..matrix.nrows()).flat_map(|i| (0..i).map(move |j| (i, j)));
-    match under.find(|&(i, j)| (matrix[(i, j)] - matrix[(j, i)]).abs() > rounding) {
-        Some((i, j)) => {
-            let (i, j) = (i + 1, j + 1);
-            Err(format!("the matrix is not symmetric: ({i}, {j}) differs from ({j}, {i})").into())
+/// Replaces each pair of mirrored entries by its mean, unless they differ by more than rounding.
+/// The factorisation reads only the lower triangle, and would not notice a difference.
+fn symmetrise(matrix: &mut Mat<f64>) -> Result {
+    let mut worst = 0f64;
+    for (i, j) in (0..matrix.nrows()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let (lower, upper) = (matrix[(i, j)], matrix[(j, i)]);
+        if lower == upper {
+            continue;
         }
-        None => Ok(()),
+        // In a positive definite matrix the two diagonal entries bound this one. Measuring against
+        // them keeps large entries elsewhere from hiding a real difference between small ones.
+        let bound = matrix[(i, i)].abs().sqrt() * matrix[(j, j)].abs().sqrt();
+        let asymmetry = (lower - upper).abs() / bound.max(lower.abs());
+        if asymmetry > ASYMMETRY_LIMIT {
+            let (i, j) = (i + 1, j + 1);
+            let entries = format!("({i}, {j}) is {lower:?}, but ({j}, {i}) is {upper:?}");
+            let advice = "if that is rounding, average it with its transpose";
+            return Err(format!("the matrix is not symmetric: {entries}; {advice}").into());
+        }
+        worst = worst.max(asymmetry);
+        let mean = lower.midpoint(upper);
+        (matrix[(i, j)], matrix[(j, i)]) = (mean, mean);
     }
+    if worst > 0.0 {
+        note(format!(
+            "the matrix is symmetric only to {worst:.1e}; using its mean with its transpose"
+        ));
+    }
+    Ok(())
 }

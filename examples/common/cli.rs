@@ -4,10 +4,10 @@ use kpn_runtime::{ErrorKind, Runtime};
 use lexopt::Arg::{Long, Short, Value};
 use std::error::Error;
 use std::ffi::{OsStr, OsString};
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::str::FromStr;
 
@@ -26,17 +26,23 @@ pub fn main(help: &str, options: &[&str], run: fn(&Args) -> Result) -> ExitCode 
     });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        // As in `hamming | head`.
-        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        // The reader has had all that it wants, as in `hamming | head`.
+        Err(error) if is_broken_pipe(&*error) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("{}: {}", env!("CARGO_CRATE_NAME"), cause(&*error));
+            note(format_args!("{}: {}", env!("CARGO_CRATE_NAME"), cause(&*error)));
             ExitCode::FAILURE
         }
     }
 }
 
-fn is_broken_pipe(error: &Failure) -> bool {
+/// Prints a line on standard error. Unlike `eprintln!`, it does not panic if that is a closed pipe.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+fn is_broken_pipe(error: &(dyn Error + 'static)) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+        || error.source().is_some_and(is_broken_pipe)
 }
 
 /// What went wrong, without the name of the process that met it.
@@ -46,8 +52,27 @@ fn cause<'a>(error: &'a (dyn Error + 'static)) -> &'a dyn Error {
 }
 
 /// Puts the name of a file before an error.
-pub fn in_file<E: Display>(path: &Path) -> impl Fn(E) -> Failure {
-    move |error| format!("{}: {error}", path.display()).into()
+pub fn in_file<E: Into<Failure>>(path: &Path) -> impl Fn(E) -> Failure {
+    move |error| Box::new(FileError { path: path.to_owned(), source: error.into() })
+}
+
+/// Keeps the error itself, and not just its text, so that a closed pipe can still be recognised.
+#[derive(Debug)]
+struct FileError {
+    path: PathBuf,
+    source: Failure,
+}
+
+impl Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}: {}", self.path.display(), self.source)
+    }
+}
+
+impl Error for FileError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(&*self.source)
+    }
 }
 
 /// A command line.

@@ -2,6 +2,8 @@
 #![allow(dead_code, reason = "each example uses a part")]
 
 pub mod cli;
+pub mod input;
+mod interrupt;
 pub mod output;
 pub mod progress;
 pub mod samples;

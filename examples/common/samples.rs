@@ -1,11 +1,11 @@
 //! Streaming a file of raw little-endian `f32` samples through a network.
 
-use super::cli::{Args, Result, in_file};
+use super::cli::{Args, Result, in_file, note};
+use super::input::{Input, read_up_to};
 use super::output;
 use super::progress::Progress;
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
-use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 /// Samples are read this many at a time. The first block also serves to check the network.
@@ -18,16 +18,16 @@ pub struct Filter {
     pub plain_loops: fn(&[f32]) -> Vec<f32>,
 }
 
-struct Input {
+struct Reader {
     path: PathBuf,
-    file: File,
+    file: Input,
     samples: u64,
     progress: Progress,
 }
 
 kahn! {
     #[blocking]
-    process ReadSamples(mut block: Vec<f32>, mut input: Input, out v: f32) {
+    process ReadSamples(mut block: Vec<f32>, mut input: Reader, out v: f32) {
         while !block.is_empty() {
             v <- ..block;
             block = input.next_block().map_err(in_file(&input.path))?;
@@ -35,17 +35,15 @@ kahn! {
     }
 }
 
-impl Input {
-    fn open(path: PathBuf) -> Result<Input> {
-        let file = File::open(&path)?;
-        let metadata = file.metadata()?;
-        let total = metadata.is_file().then(|| whole_samples(metadata.len())).transpose()?;
-        Ok(Input { path, file, samples: 0, progress: Progress::count("samples", total) })
+impl Reader {
+    fn open(path: PathBuf) -> Result<Reader> {
+        let file = Input::open(&path)?;
+        let total = file.length()?.map(whole_samples).transpose()?;
+        Ok(Reader { path, file, samples: 0, progress: Progress::count("samples", total) })
     }
 
     fn next_block(&mut self) -> Result<Vec<f32>> {
-        let mut bytes = Vec::with_capacity(4 * BLOCK);
-        (&self.file).take(4 * BLOCK as u64).read_to_end(&mut bytes)?;
+        let bytes = read_up_to(&mut self.file, 4 * BLOCK as u64)?;
         if self.samples == 0 && bytes.starts_with(b"RIFF") && bytes.get(8..12) == Some(b"WAVE") {
             return Err("this is a WAV file, not raw little-endian f32 samples".into());
         }
@@ -74,11 +72,14 @@ impl Filter {
     pub fn run(&self, args: &Args) -> Result {
         let [from, to] = args.operands(["INPUT", "OUTPUT"])?.map(|operand| operand.path());
         let runtime = args.runtime()?;
-        let mut input = Input::open(from.to_owned()).map_err(in_file(from))?;
+        let mut input = Reader::open(from.to_owned()).map_err(in_file(from))?;
         let first = input.next_block().map_err(in_file(from))?;
         let expected = (self.plain_loops)(&first);
+        if expected.is_empty() && output::replaces(to, from) {
+            return Err(in_file(from)("too short to fill the filters, so it would be left empty"));
+        }
 
-        let written = output::write(to, |mut file| {
+        let written = output::write(to, |file| {
             let ((samples, u), (v, results)) = (channel(BLOCK), channel(BLOCK));
             let network = runtime.spawn([ReadSamples(first, input, samples), (self.network)(u, v)]);
             let mut head = Vec::new();
@@ -97,13 +98,14 @@ impl Filter {
             if head != expected {
                 return Err("the network and the plain loops disagree".into());
             }
-            file.flush().map_err(in_file(to))?;
             Ok(written)
         })?;
 
         match expected.len() {
-            0 => eprintln!("wrote no samples: the input is too short to fill the filters"),
-            checked => eprintln!("wrote {written} samples; the first {checked} match plain loops"),
+            0 => note("wrote no samples: the input is too short to fill the filters"),
+            checked => {
+                note(format!("wrote {written} samples; the first {checked} match plain loops"))
+            }
         }
         Ok(())
     }

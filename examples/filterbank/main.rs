@@ -10,7 +10,8 @@ use std::process::ExitCode;
 
 const HELP: &str = "\
 Runs INPUT through StreamIt's filter bank (8 bands, 128 taps), with a process for each filter.
-Both files are raw little-endian f32. The start of the output is checked against plain loops.
+Both files are raw little-endian f32, and - stands for standard input or output. The start of the
+output is checked against plain loops.
 
 Usage: filterbank INPUT OUTPUT [OPTIONS]
 

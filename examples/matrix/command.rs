@@ -1,12 +1,12 @@
 //! The command line and the report of `cholesky` and `lu`.
 
 use crate::common::cli::{Args, Result};
+use crate::common::input::{Input, read_up_to};
 use crate::common::progress::Progress;
 use crate::matrix::problem::{Timed, check_residual};
 use crate::matrix::tiles::Tiling;
 use faer::Mat;
-use std::fs::File;
-use std::io::{BufReader, Read, Write, stdout};
+use std::io::{Write, stdout};
 use std::path::Path;
 
 /// The options that [`Problem::parse`] reads.
@@ -74,8 +74,10 @@ impl Problem {
 /// Reads raw little-endian `f64` values, row by row.
 fn read(path: &Path, order: usize) -> Result<Mat<f64>> {
     let expected = 8 * (order as u64).pow(2);
-    let mut bytes = Vec::new();
-    BufReader::new(File::open(path)?).take(expected + 1).read_to_end(&mut bytes)?;
+    let bytes = read_up_to(Input::open(path)?, expected + 1)?;
+    if bytes.starts_with(b"\x93NUMPY") {
+        return Err("this is a .npy file, not raw f64 values; write it with ndarray.tofile".into());
+    }
     if bytes.len() as u64 != expected {
         let found = if bytes.len() as u64 > expected { "more" } else { "fewer" };
         let shape = format!("{order} x {order} raw little-endian f64 values");

@@ -1,6 +1,7 @@
 //! `equalizer`, on generated tones.
 
 use crate::program::Scratch;
+use crate::wav;
 use hound::SampleFormat::{self, Float, Int};
 use hound::{WavReader, WavSpec, WavWriter};
 use std::f64::consts::TAU;
@@ -57,9 +58,14 @@ fn assert_gains(spec: WavSpec, options: &str, tones: [f64; 2], expected: [f64; 2
 
 #[test]
 fn every_format_is_filtered_channel_by_channel() {
-    for (rate, bits, format) in
-        [(8000, 8, Int), (11_025, 16, Int), (96_000, 24, Int), (22_050, 32, Float)]
-    {
+    let formats = [
+        (8000, 8, Int),
+        (11_025, 16, Int),
+        (96_000, 24, Int),
+        (16_000, 32, Int),
+        (22_050, 32, Float),
+    ];
+    for (rate, bits, format) in formats {
         for channels in [1, 2] {
             let spec = spec(channels, rate, bits, format);
             assert_gains(spec, "--band 150:9", [150.0, 3100.0], [9.0, 0.0]);
@@ -67,9 +73,22 @@ fn every_format_is_filtered_channel_by_channel() {
             let scratch = Scratch::new();
             write_tones(&scratch, spec, &[440.0, 660.0]);
             scratch.succeeds("equalizer in.wav out.wav");
-            assert!(scratch.read("out.wav") == scratch.read("in.wav"), "{spec:?} changed");
+            // hound writes the extensible header for wide samples, where the plain one would do.
+            let (before, after) = (scratch.read("in.wav"), scratch.read("out.wav"));
+            let data = &before[before.windows(4).position(|name| name == b"data").unwrap()..];
+            let fields = (channels, rate, bits, format == Float);
+            assert!(after == wav::plain(fields, &data[8..]), "{spec:?} changed");
         }
     }
+}
+
+#[test]
+fn each_of_many_channels_is_filtered_by_itself() {
+    let (scratch, spec) = (Scratch::new(), spec(7, 8000, 24, Int));
+    write_tones(&scratch, spec, &[150.0, 3100.0, 3100.0, 150.0, 150.0, 3100.0, 150.0]);
+    scratch.succeeds("equalizer in.wav out.wav --band 150:9");
+    let gains = Vec::from_iter(gains(&scratch, spec).into_iter().map(f64::round));
+    assert_eq!(gains, [9.0, 0.0, 0.0, 9.0, 9.0, 0.0, 9.0]);
 }
 
 #[test]
@@ -99,10 +118,11 @@ fn odd_chunks_and_unfilled_lengths_change_nothing() {
     let tagged = [&plain[..36], b"LIST\x03\0\0\0abc\0", &plain[36..], b"id3 \0\0\0\0"].concat();
     let piped = [&plain[..40], &[0xff; 4], &plain[44..]].concat();
     let cut_off = [b"RIFF\x24\0\0\0", &plain[8..40], &[0; 4], &plain[44..], &[1]].concat();
-    for bytes in [tagged, piped, cut_off] {
+    let with_tags = wav::riff(&[&tagged[12..]]);
+    for (bytes, expected) in [(tagged, &with_tags), (piped, &plain), (cut_off, &plain)] {
         scratch.write("in.wav", bytes);
         scratch.succeeds("equalizer in.wav out.wav");
-        assert!(scratch.read("out.wav") == plain);
+        assert!(scratch.read("out.wav") == *expected);
     }
 }
 
@@ -114,10 +134,12 @@ fn anything_else_is_refused_by_name() {
         assert!(!scratch.path("out.wav").exists());
     };
     refuses("", "in.wav: ");
-    write_tones(&scratch, spec(6, 8000, 16, Int), &[440.0; 6]);
-    refuses("", "6 channels");
-    write_tones(&scratch, spec(1, 8000, 32, Int), &[440.0]);
-    refuses("", "32-bit integer");
+    scratch.write("in.wav", wav::plain((1025, 8000, 16, false), &[]));
+    refuses("", "1025 channels");
+    scratch.write("in.wav", wav::plain((1, 8000, 64, false), &[]));
+    refuses("", "64-bit integer");
+    scratch.write("in.wav", wav::plain((1, 8000, 64, true), &f64::MAX.to_le_bytes()));
+    refuses("--volume 6", "overflows");
     write_tones(&scratch, spec(1, 8000, 32, Float), &[f64::NAN]);
     refuses("", "NaN");
     write_tones(&scratch, spec(1, 8000, 16, Int), &[440.0]);

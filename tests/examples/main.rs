@@ -2,8 +2,12 @@
 
 mod command_line;
 mod equalizer;
+#[cfg(unix)]
+mod files;
 mod matrices;
 mod numbers;
+mod pipes;
 mod program;
 mod signals;
+mod wav;
 mod wordcount;

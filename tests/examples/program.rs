@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command, ExitStatus};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -71,23 +71,50 @@ impl Scratch {
         String::from_utf8(self.read(name)).unwrap()
     }
 
-    fn run(&self, command: &str) -> Option<i32> {
-        let mut words = command.split_whitespace();
-        let mut child = Command::new(EXAMPLES.join(words.next().unwrap()))
+    /// The names of the files here, apart from the standard streams.
+    pub fn files(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.0).unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let mut names = Vec::from_iter(names.filter(|name| !name.starts_with("std")));
+        names.sort();
+        names
+    }
+
+    /// A command whose standard streams are the files `stdin`, `stdout` and `stderr`.
+    pub fn command(&self, line: &str) -> Command {
+        let mut words = line.split_whitespace();
+        let mut command = Command::new(EXAMPLES.join(words.next().unwrap()));
+        command
             .args(words)
             .current_dir(&self.0)
             .stdin(File::open(self.path("stdin")).unwrap())
             .stdout(File::create(self.path("stdout")).unwrap())
-            .stderr(File::create(self.path("stderr")).unwrap())
-            .spawn()
-            .unwrap();
-        let start = Instant::now();
-        while child.try_wait().unwrap().is_none() && start.elapsed() < TIME_LIMIT {
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        let _ = child.kill();
-        child.wait().unwrap().code()
+            .stderr(File::create(self.path("stderr")).unwrap());
+        command
     }
+
+    fn run(&self, command: &str) -> Option<i32> {
+        wait(self.command(command).spawn().unwrap()).code()
+    }
+}
+
+/// Waits for `condition`, and tells whether it came to hold in time.
+pub fn in_time(mut condition: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !condition() {
+        if start.elapsed() > TIME_LIMIT {
+            return false;
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    true
+}
+
+/// Waits for an example to end, and kills it if that takes too long.
+pub fn wait(mut child: Child) -> ExitStatus {
+    in_time(|| child.try_wait().unwrap().is_some());
+    let _ = child.kill();
+    child.wait().unwrap()
 }
 
 impl Drop for Scratch {

@@ -65,4 +65,8 @@ fn a_file_may_be_filtered_in_place() {
     scratch.succeeds("fmradio in out");
     scratch.succeeds("fmradio in in");
     assert_eq!(scratch.read("in"), scratch.read("out"));
+
+    write_samples(&scratch, wave(700));
+    scratch.refuses("fmradio in ./in", "left empty");
+    assert_eq!(scratch.read("in").len(), 4 * 700);
 }

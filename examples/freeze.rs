@@ -75,8 +75,11 @@ fn run(args: &Args) -> Result {
     writeln!(stdout(), "{workers} workers; one freezes for ever at token {}", tokens / 2)?;
 
     let (out, mut results) = channel(CAPACITY);
-    let _network =
-        Runtime::builder().workers(workers).patience(std::time::Duration::from_millis(1)).build()?.spawn(Pipeline(tokens, trap(), out));
+    let _network = Runtime::builder()
+        .workers(workers)
+        .patience(std::time::Duration::from_millis(1))
+        .build()?
+        .spawn(Pipeline(tokens, trap(), out));
     report("kpn", tokens, || results.recv_timeout(PATIENCE).ok())?;
 
     let pool = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).build()?;

@@ -64,7 +64,8 @@ impl Setup {
     }
 
     pub fn limited(self, bytes: usize) -> Rig {
-        let mut builder = Runtime::builder().engine(self.engine).memory_limit(bytes).patience(PATIENCE);
+        let mut builder =
+            Runtime::builder().engine(self.engine).memory_limit(bytes).patience(PATIENCE);
         if self.engine != Engine::Sequential {
             builder = builder.workers(self.workers);
         }

@@ -1,7 +1,7 @@
-//! A plain process that is not pure loses determinism under replays, and nothing else.
+//! A plain process that is not pure may fail its network under replays, and does no other harm.
 
 use crate::common::*;
-use kpn_runtime::{channel, kahn};
+use kpn_runtime::{ErrorKind, channel, kahn};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -67,7 +67,9 @@ fn replays_that_differ_corrupt_and_leak_no_token() {
             let (out, rx) = channel(3);
             let network = rig.spawn([source, first, erratic(middle, out)]);
             assert!(rx.into_iter().all(|token| is_whole(&token)));
-            network.join().unwrap();
+            if let Err(error) = network.join() {
+                assert_eq!(error.kind(), ErrorKind::Diverged, "{error}");
+            }
             ledger.assert_settles();
         });
     }
@@ -77,9 +79,10 @@ fn replays_that_differ_corrupt_and_leak_no_token() {
 fn chaos_exposes_a_process_that_is_not_pure() {
     for workers in [0, 1, 2] {
         in_time(&format!("chaos/{workers}"), move || {
-            let numbers = Setup::chaos(7, workers).build().output(|v| Numbered(Dice::default(), v));
-            assert_eq!(numbers.len(), 2000);
-            assert!(!numbers.into_iter().eq(0..2000), "nothing was replayed");
+            let rig = Setup::chaos(7, workers).build();
+            let (numbers, result) = rig.outcome(|v| Numbered(Dice::default(), v));
+            assert_fails(result, ErrorKind::Diverged, &["`Numbered`", "`v`"]);
+            assert!(numbers.len() < 2000);
         });
     }
 }

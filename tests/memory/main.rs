@@ -16,6 +16,7 @@ mod footprint;
 #[cfg(unix)]
 mod idle;
 mod impure;
+mod logs;
 mod steady;
 
 use common::{SETUPS, Setup, in_time};

@@ -7,8 +7,13 @@ use std::collections::HashSet;
 use std::sync::{Arc, Barrier};
 use std::thread::{self, ThreadId};
 
+/// Replays are not compared by it, since it has no `PartialEq`.
+pub struct Whereabouts(ThreadId);
+
 every_kind! {
-    process whereabouts(in u, out v: ThreadId) { for _ in u { v <- thread::current().id(); } }
+    process whereabouts(in u, out v: Whereabouts) {
+        for _ in u { v <- Whereabouts(thread::current().id()); }
+    }
 }
 
 kahn! {
@@ -19,7 +24,10 @@ kahn! {
 /// The threads that ran a process while the host used each of its calls.
 fn threads_of(
     rig: &Rig,
-    process: fn(kpn_runtime::Receiver<i64>, kpn_runtime::Sender<ThreadId>) -> kpn_runtime::Process,
+    process: fn(
+        kpn_runtime::Receiver<i64>,
+        kpn_runtime::Sender<Whereabouts>,
+    ) -> kpn_runtime::Process,
 ) -> HashSet<ThreadId> {
     let (mut tx, process, mut rx) = between(1, process);
     let network = rig.spawn(process);
@@ -27,12 +35,12 @@ fn threads_of(
     for x in 0..100 {
         tx.send(x).unwrap();
         let early = rx.try_recv().or_else(|_| rx.recv_timeout(A_WHILE / 1000));
-        threads.insert(early.ok().or_else(|| rx.recv()).unwrap());
+        threads.insert(early.ok().or_else(|| rx.recv()).unwrap().0);
     }
     tx.send(0).unwrap();
     drop(tx);
     network.join().unwrap();
-    threads.extend(rx);
+    threads.extend(rx.into_iter().map(|it| it.0));
     threads
 }
 

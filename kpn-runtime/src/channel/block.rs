@@ -41,7 +41,7 @@ pub(super) struct Block {
     digest: AtomicU64,
     pub(super) start: u64,
     /// A power of two.
-    pub(super) capacity: u64,
+    capacity: u32,
     pub(super) next: CountedCell<Block>,
     taken: AtomicU64,
     swept: AtomicU64,
@@ -81,7 +81,7 @@ impl Block {
             seam: AtomicU64::new(OPEN),
             digest: AtomicU64::new(digest.0),
             start,
-            capacity,
+            capacity: u32::try_from(capacity).expect("a block is small"),
             next: CountedCell::default(),
             taken: AtomicU64::new(start),
             swept: AtomicU64::new(start),
@@ -122,6 +122,17 @@ impl Block {
     }
 
     #[inline]
+    pub(super) fn capacity(&self) -> u64 {
+        self.capacity.into()
+    }
+
+    /// For the block's own writer.
+    #[inline]
+    pub(super) fn packed_digest(&self) -> PackedDigest {
+        PackedDigest(self.digest.load(Relaxed))
+    }
+
+    #[inline]
     pub(super) fn set_digest(&self, digest: PackedDigest) {
         // Release pairs with `digest`: the tokens before the hashed one are seen.
         self.digest.store(digest.0, Release);
@@ -137,16 +148,16 @@ impl Block {
     #[inline]
     pub(super) fn free_until(&self) -> u64 {
         // Acquire pairs with `Pin::record_taken`: the reader has finished with those slots.
-        self.taken.load(Acquire) + self.capacity
+        self.taken.load(Acquire) + self.capacity()
     }
 
     /// The slots from `position` to the end of the array: a pointer that, offset by any position
     /// among them, gives its slot, and the position at which they end.
     #[inline]
     pub(super) fn stretch(&self, position: u64) -> (*mut u8, u64) {
-        let first = position - ((position - self.start) & (self.capacity - 1));
+        let first = position - ((position - self.start) & (self.capacity() - 1));
         let offset = (first as usize).wrapping_mul(self.kind.layout.size());
-        (self.slots.as_ptr().wrapping_sub(offset), first + self.capacity)
+        (self.slots.as_ptr().wrapping_sub(offset), first + self.capacity())
     }
 
     /// # Safety
@@ -197,7 +208,7 @@ impl Drop for Block {
         // SAFETY: these are the live tokens, and nobody else has the block.
         unsafe { self.drop_tokens(from, self.filled()) };
         // SAFETY: `new` allocated the slots with this layout.
-        unsafe { Pool.deallocate(self.slots, layout(self.kind, self.capacity)) };
+        unsafe { Pool.deallocate(self.slots, layout(self.kind, self.capacity())) };
     }
 }
 

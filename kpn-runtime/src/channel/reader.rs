@@ -244,7 +244,7 @@ impl Reader {
             };
             freeze_point!("reader: next block loaded");
             if let Some(left) = self.pin.take() {
-                self.passed = self.passed.saturating_add(left.block.capacity as u32);
+                self.passed = self.passed.saturating_add(left.block.capacity() as u32);
                 drop(left);
                 if self.access != Access::Replay {
                     self.channel.trim(self.position);

@@ -41,7 +41,8 @@ pub(crate) struct Writer {
     channel: Shared<Channel>,
     /// After a takeover, until this writer has caught up with the stream and matched it.
     seam: Option<PoolBox<Seam>>,
-    digest: PackedDigest,
+    /// Whether the next token that is hashed starts a new digest.
+    starts_digest: bool,
     /// The visits to the slow path that are to hash nothing.
     unhashed: u32,
     /// Whether the process may be replayed, and so keeps a digest.
@@ -66,7 +67,7 @@ impl Writer {
             block: None,
             channel,
             seam: None,
-            digest: PackedDigest::default(),
+            starts_digest: true,
             unhashed: 0,
             is_replayable,
             lavish: true,
@@ -98,7 +99,7 @@ impl Writer {
     /// A replay starts at the last checkpoint, and so must a digest.
     #[inline]
     pub(crate) fn restart_digest(&mut self) {
-        self.digest = PackedDigest::default();
+        self.starts_digest = true;
     }
 
     /// Has the next token hashed, whatever the last one cost.
@@ -125,15 +126,21 @@ impl Writer {
             }
         }
         let (Some(block), Some(comparison)) = (&self.block, comparison) else { return };
+        let earlier = if std::mem::take(&mut self.starts_digest) {
+            PackedDigest::default()
+        } else {
+            block.packed_digest()
+        };
+        let mut digest = PackedDigest::default();
         if self.unhashed > 0 {
-            (self.digest, self.unhashed) = (PackedDigest::default(), self.unhashed - 1);
+            self.unhashed -= 1;
         } else if let Some(hash) = comparison.hash(token) {
-            self.digest = self.digest.with(self.position, hash.value);
+            digest = earlier.with(self.position, hash.value);
             self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
         } else {
-            (self.digest, self.unhashed) = (PackedDigest::default(), u32::MAX);
+            self.unhashed = u32::MAX;
         }
-        block.set_digest(self.digest);
+        block.set_digest(digest);
     }
 
     #[inline]
@@ -286,14 +293,12 @@ impl Writer {
         let capacity = if author.wants_tiny_blocks() && backlog < 64 {
             1 << (self.position % 3)
         } else {
-            self.block_capacity(
-                own.map(|block| block.capacity),
-                budget.map(|budget| budget.limit()),
-            )
+            self.block_capacity(own.map(Block::capacity), budget.map(|budget| budget.limit()))
         };
         let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
         let charge = budget.map(|budget| Charge::new(budget, bytes));
-        let block = Block::new(self.kind, self.position, capacity, self.digest, charge);
+        let digest = own.map(Block::packed_digest).unwrap_or_default();
+        let block = Block::new(self.kind, self.position, capacity, digest, charge);
         freeze_point!("writer: block made");
         let block = last.map_or(&self.channel.head, |last| &last.next).replace_with(None, block);
         freeze_point!("writer: block linked");

@@ -21,12 +21,6 @@ pub(crate) struct Task {
     pub(crate) alerts: u32,
     /// The ports before this one are inputs, or outputs that have lost their readers.
     first_wanted: u32,
-    /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
-    /// is past the seams.
-    pub(crate) is_catching_up: bool,
-    /// Whether chaos is to force no takeover before the next checkpoint.
-    pub(crate) is_spared: bool,
-    pub(crate) is_tick_due: bool,
 }
 
 impl Task {
@@ -39,28 +33,18 @@ impl Task {
         show_stepping: impl Fn(bool),
     ) -> Option<PoolBox<Task>> {
         let slot = registry::slot(node.id.slot);
-        let (proxy, hold, is_catching_up) = if node.is_replayable {
-            let (proxy, hold, is_successor) = resume(post, &node, ticket, show_stepping)?;
-            (proxy, Some(hold), is_successor)
+        let (proxy, hold) = if node.is_replayable {
+            let (proxy, hold) = resume(post, &node, ticket, show_stepping)?;
+            (proxy, Some(hold))
         } else {
             let (machine, positions) = node.seed.take()?;
-            (Proxy::new(machine, false, node.ends().zip(positions)), None, false)
+            (Proxy::new(machine, false, node.ends().zip(positions)), None)
         };
         // Pairs with the fences in `Net::fail` and `Post::close`.
         fence(SeqCst);
         node.net.hub.agenda.note_change();
         let alerts = slot.alerts.load(Acquire) & !TICK;
-        let task = Task {
-            proxy,
-            node,
-            slot,
-            hold,
-            alerts,
-            first_wanted: 0,
-            is_catching_up,
-            is_spared: is_catching_up,
-            is_tick_due: false,
-        };
+        let task = Task { proxy, node, slot, hold, alerts, first_wanted: 0 };
         let mut task = PoolBox::new_in(task, Pool);
         if task.node.net.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
             task.alerts = alerts.wrapping_sub(ALERT);
@@ -79,7 +63,7 @@ impl Task {
     fn attend(&mut self, alerts: u32) -> bool {
         if alerts & TICK != 0 {
             self.slot.alerts.fetch_and(!TICK, AcqRel);
-            self.is_tick_due = true;
+            self.proxy.note_tick();
         }
         std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.review()
     }
@@ -125,13 +109,13 @@ impl Task {
         if !self.slot.task.is_held_by(ticket) {
             return Ok(());
         }
-        let Task { proxy, node, hold: Some(hold), is_catching_up, .. } = self else {
+        let Task { proxy, node, hold: Some(hold), .. } = self else {
             return Ok(());
         };
-        let has_caught_up = *is_catching_up && proxy.find_output(Writer::is_behind).is_none();
+        let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
+        proxy.is_catching_up &= !has_caught_up;
         proxy.checkpoint(|checkpoint, CheckpointCounts { ran, cost }| {
             if has_caught_up {
-                *is_catching_up = false;
                 // The stall that was counted as a slice has not come again.
                 node.longest.fetch_min(ran, Relaxed);
             }
@@ -194,13 +178,13 @@ impl Task {
     }
 }
 
-/// A replayable process's next instance, and whether another has run before it.
+/// A replayable process's next instance.
 fn resume(
     post: Post<'_>,
     node: &Node,
     ticket: Option<Ticket>,
     show_stepping: impl Fn(bool),
-) -> Option<(Proxy, Hold<Legacy>, bool)> {
+) -> Option<(Proxy, Hold<Legacy>)> {
     let is_current = || is_current(registry::slot(node.id.slot), ticket);
     let copy = |hold: Hold<Legacy>| {
         show_stepping(true);
@@ -227,14 +211,14 @@ fn resume(
         if !hold.is_first() {
             let mut proxy = Proxy::resume(state, cost, node.ends());
             proxy.take_over_outputs(is_current);
-            return Some((proxy, hold, true));
+            return Some((proxy, hold));
         }
         let Some((hold, original)) = node.checkpoints.start(hold, state) else { continue };
         let (hold, state, cost) = match original {
             Some(original) => (hold, original, cost),
             None => copy(hold)?,
         };
-        return Some((Proxy::resume(state, cost, node.ends()), hold, false));
+        return Some((Proxy::resume(state, cost, node.ends()), hold));
     }
 }
 

@@ -13,6 +13,7 @@ mod port;
 mod proxy;
 mod release;
 mod slice;
+mod spacing;
 mod subnet;
 mod trial;
 

@@ -2,6 +2,32 @@
 
 use crate::sync::clock::{MICROSECOND, Nanos, SECOND, SLOWDOWN};
 
+// Spacing checkpoints.
+
+/// A process runs for this many times the cost of a copy between two, so copying takes about 4%.
+pub(super) const COPY_SHARE: Nanos = 24;
+/// Publishing a checkpoint has a cost of its own, however small the state.
+pub(super) const LEAST_PERIOD: Nanos = 6 * MICROSECOND;
+/// With no log to free, a checkpoint only shortens a replay, and can wait for this long.
+pub(super) const QUIET_PERIOD: Nanos = 500 * MICROSECOND;
+/// A copy is taken to cost at most this many times the one before. A state that is growing is
+/// assumed to do so by as much before the next.
+pub(super) const MOST_RISE: Nanos = 4;
+/// A longer copy is worth timing by the thread's own clock, which is slow to read.
+pub(super) const LARGE_COPY: Nanos = 5 * MICROSECOND;
+/// Chaos forces checkpoints only on states that are copied faster than this.
+pub(super) const CHEAP_COPY: Nanos = 20 * MICROSECOND;
+/// The bytes of blocks at which a log is cut. For each nanosecond that copies take past
+/// `DEAR_COPY`, it may have `BYTES_PER_NANOSECOND` more.
+pub(super) const LEAST_LOG: u64 = 12 << 20;
+pub(super) const MOST_LOG: u64 = 64 << 20;
+pub(super) const DEAR_COPY: Nanos = 8000 * MICROSECOND;
+pub(super) const BYTES_PER_NANOSECOND: u64 = 4;
+/// A log never takes more than one part in this many of the network's remaining memory.
+pub(super) const LOG_SHARE: u64 = 16;
+/// Past this many bytes of log, running time is measured and not assumed.
+pub(super) const TIMED_LOG: u32 = 96 << 10;
+
 // Letting go of tokens that own memory.
 
 /// A state that is copied faster than this is copied at every tick, idle or not.
@@ -12,9 +38,8 @@ pub(super) const TRIVIAL_COPY: Nanos = 2 * MICROSECOND;
 pub(super) const IDLE: Nanos = 400 * MICROSECOND;
 pub(super) const IDLE_COPIES: Nanos = 4;
 /// A log is cut when the program's memory has grown by this much since it began, and by
-/// `GROWTH_PER_NANOSECOND` bytes more for each nanosecond that a copy takes, up to `MOST_GROWTH`.
+/// `BYTES_PER_NANOSECOND` bytes more for each nanosecond that a copy takes, up to `MOST_GROWTH`.
 pub(super) const LEAST_GROWTH: u64 = 16 << 20;
-pub(super) const GROWTH_PER_NANOSECOND: u64 = 4;
 pub(super) const MOST_GROWTH: u64 = 40 << 20;
 /// The growth that confirms a limit on the log's tokens, when that is being tried without.
 pub(super) const CONFIRMING_GROWTH: u64 = 4 << 20;

@@ -8,10 +8,11 @@ mod replay;
 pub(crate) use replay::CheckpointCounts;
 
 use super::machine::Machine;
-use super::pace::{Ledger, Pace};
+use super::pace::Pace;
 use super::port::{Cursor, Port};
 use super::release::ReleasePolicy;
 use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
+use super::spacing::Ledger;
 use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
 use crate::channel::{Access, Channel, Reader, Side, Writer};
@@ -45,6 +46,11 @@ pub(crate) struct Proxy {
     release: Option<PoolBox<ReleasePolicy>>,
     is_replayable: bool,
     halt: Halt,
+    /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
+    /// is past the seams.
+    pub(crate) is_catching_up: bool,
+    /// Whether chaos is to force no takeover before the next checkpoint.
+    pub(crate) is_spared: bool,
 }
 
 /// How the last slice ended.
@@ -89,10 +95,21 @@ impl Proxy {
             Port { cursor, visit: Visit::new(index as u32) }
         }));
         let ports = ports.into_boxed_slice();
-        let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::default());
+        let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::new());
         let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
             .then(|| PoolBox::new_in(ReleasePolicy::new(replay::owning_counts(&ports)), Pool));
-        Proxy { machine, cells, ports, pace, ledger, release, is_replayable, halt: Halt::Otherwise }
+        Proxy {
+            machine,
+            cells,
+            ports,
+            pace,
+            ledger,
+            release,
+            is_replayable,
+            halt: Halt::Otherwise,
+            is_catching_up: false,
+            is_spared: false,
+        }
     }
 
     #[inline]

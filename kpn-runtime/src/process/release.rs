@@ -29,7 +29,9 @@ pub(crate) enum Tick {
 
 #[derive(Default)]
 pub(super) struct ReleasePolicy {
+    /// Whether a tick has been asked for, and whether it has come.
     pub(super) is_ticking: bool,
+    pub(super) is_tick_due: bool,
     at_checkpoint: OwningCounts,
     at_last_tick: OwningCounts,
     /// The last tick that found the counts changed.
@@ -86,7 +88,7 @@ impl ReleasePolicy {
         };
         let allowed = match self.limit {
             1.. if length > self.limit && self.term_left == 0 => CONFIRMING_GROWTH,
-            _ => MOST_GROWTH.min(LEAST_GROWTH + GROWTH_PER_NANOSECOND * cost),
+            _ => MOST_GROWTH.min(LEAST_GROWTH + BYTES_PER_NANOSECOND * cost),
         };
         self.has_grown = growth >= allowed;
         if self.has_grown { Tick::Checkpoint } else { Tick::Again }

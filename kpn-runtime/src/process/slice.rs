@@ -1,7 +1,8 @@
 //! One slice of a process's run, and the slow paths that its ports take when a window runs out.
 
 use super::Exit;
-use super::pace::{Ledger, Pace};
+use super::pace::Pace;
+use super::spacing::Ledger;
 use crate::channel::{Author, Channel, Opened, Reader, Side, Writer};
 use crate::reclaim::{Pool, PoolVec};
 use crate::sync::clock::{self, MICROSECOND, Nanos};

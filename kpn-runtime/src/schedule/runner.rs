@@ -156,7 +156,6 @@ impl<'a> Seat<'a> {
         let mut serial = self.serial.get();
         if serial.is_multiple_of(SERIALS) {
             serial = NEXT_SERIAL.fetch_add(SERIALS, Relaxed);
-            self.runner.beats.store(self.beats.get(), Relaxed);
             self.runner.serial.store(serial, Relaxed);
         }
         self.serial.set(serial + 1);
@@ -233,6 +232,7 @@ impl<'a> Seat<'a> {
 impl Drop for Seat<'_> {
     fn drop(&mut self) {
         self.runner.serial.store(self.serial.get(), Relaxed);
+        self.runner.beats.store(self.beats.get(), Relaxed);
         self.runner.turn.store(self.turn.get(), Relaxed);
         self.show_idle();
     }

@@ -35,7 +35,7 @@ impl Driver<'_> {
             Task::end(task, self.post(), Some(ticket), Exit::Ends);
             return None;
         }
-        let Task { proxy, node, slot, alerts, is_spared, .. } = &mut *task;
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
         if self.seat.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;
             self.hub.crew.call_help();
@@ -47,7 +47,8 @@ impl Driver<'_> {
         with_allowance(memory_left);
         self.ample_network = if memory_left > AMPLE_MEMORY { node.net.id } else { 0 };
         let (seat, hub, dice, alerts) = (self.seat, self.hub, &self.dice, *alerts);
-        let stint = Stint { seat, hub, dice, node, slot, ticket, alerts, is_spared: *is_spared };
+        let stint =
+            Stint { seat, hub, dice, node, slot, ticket, alerts, is_spared: proxy.is_spared };
         seat.show_stepping(node.id.slot);
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&stint, self.hub.settings.style, &mut self.scratch);
@@ -74,7 +75,7 @@ impl Driver<'_> {
             task.node.record_slice(length);
         }
         self.count_time(length);
-        if task.is_catching_up {
+        if task.proxy.is_catching_up {
             task.check_seams(self.post(), *ticket, outcome);
         }
         if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
@@ -94,7 +95,7 @@ impl Driver<'_> {
     #[inline(always)]
     fn checkpoint_if_due(&mut self, task: &mut Task, ticket: Ticket) -> Result<(), Payload> {
         let is_chaos = self.hub.settings.style == Style::Chaotic;
-        let is_due = (task.is_tick_due || task.proxy.wants_tick()) && self.must_release(task)
+        let is_due = task.proxy.needs_ticking() && self.must_release(task)
             || task.proxy.wants_checkpoint(|| task.node.net.budget.left())
             || is_chaos && task.proxy.is_cheap_to_copy() && self.dice.roll(3) == 0;
         if !is_due {
@@ -103,7 +104,7 @@ impl Driver<'_> {
         let result = task.checkpoint(ticket);
         // An instance that is replaying is spared, or the process might never get further. Others
         // are now and then, since only those send tokens inline.
-        task.is_spared = task.is_catching_up || is_chaos && self.dice.roll(4) == 0;
+        task.proxy.is_spared = task.proxy.is_catching_up || is_chaos && self.dice.roll(4) == 0;
         result
     }
 
@@ -111,9 +112,7 @@ impl Driver<'_> {
     #[inline(never)]
     fn must_release(&mut self, task: &mut Task) -> bool {
         // Without workers, no tick comes before the next host call.
-        if std::mem::take(&mut task.is_tick_due)
-            || self.hub.is_workerless() && task.proxy.is_trivial_to_copy()
-        {
+        if task.proxy.is_tick_due() || self.hub.is_workerless() && task.proxy.is_trivial_to_copy() {
             match task.proxy.tick() {
                 Tick::Stop => return false,
                 Tick::Checkpoint => return true,

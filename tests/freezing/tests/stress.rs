@@ -2,7 +2,7 @@
 #![cfg(target_os = "linux")]
 
 use kpn_freezing::{Case, Stage, Token, programs, wait_until};
-use kpn_runtime::{Engine, Runtime, channel, kahn};
+use kpn_runtime::{Engine, ErrorKind, Runtime, channel, kahn};
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 fn run_all(stage: &Stage) {
@@ -67,25 +67,38 @@ kahn! {
     }
 }
 
-/// Each replay reads and sends other tokens than the last, and the network is cancelled in mid-run.
+/// Each replay reads and sends other tokens than the last. Either that is seen, or the network is
+/// cancelled in mid-run.
 #[test]
 fn impure_processes_keep_memory_safe() {
+    let (mut delivered, mut diverged) = (0, 0);
     for seed in 0..10 * rounds() {
         let case = Case::begin(format!("impure, seed {seed}"));
         let (a, b, c, (v, output)) = (channel(4), channel(1), channel(4), channel(4));
+        let first_tick = CLOCKS[0].load(Relaxed);
         let network = Stage::new(3, Some(seed)).spawn([
             Tick(&CLOCKS[0], a.0),
             Fickle(&COIN, a.1, b.0),
             Pass(b.1, c.0),
             Fickle(&COIN, c.1, v),
         ]);
-        let mut tokens = output.into_iter();
-        assert!(tokens.by_ref().take(100).all(|token| token.get() >= 0));
+        let mut output = output;
+        let tokens = Vec::from_iter(output.iter().take(100).map(|token| token.get()));
         network.cancel();
-        assert!(network.join().is_err());
-        drop((tokens, network));
+        let error = network.join().unwrap_err();
+        match error.kind() {
+            ErrorKind::Cancelled => assert_eq!(tokens.len(), 100),
+            kind => assert_eq!(kind, ErrorKind::Diverged, "{error}"),
+        }
+        // Whatever has been left out or doubled, the clock gave these tokens, and in this order.
+        let ticked = first_tick..CLOCKS[0].load(Relaxed);
+        assert!(tokens.is_sorted() && tokens.iter().all(|it| ticked.contains(it)), "{tokens:?}");
+        delivered += tokens.len();
+        diverged += u32::from(error.kind() == ErrorKind::Diverged);
+        drop((output, network));
         case.end();
     }
+    assert!(delivered > 0 && diverged > 0, "{delivered} tokens, and {diverged} runs that diverged");
 }
 
 #[test]

@@ -78,7 +78,7 @@ impl Books {
 
     /// Enters a process that is ending, with the channels that it answers for and passes to nobody.
     pub(super) fn retire(&self, task: &Task, legacy: &Legacy, now: Nanos) {
-        let Task { node, proxy, is_catching_up, .. } = task;
+        let Task { node, proxy, .. } = task;
         if !node.tally.close() {
             return;
         }
@@ -91,7 +91,7 @@ impl Books {
         }
         let is_kept = node.tally.number <= KEPT;
         // An instance that was stopped while it replayed is behind its streams.
-        let may_be_behind = *is_catching_up || node.tally.takeovers() > 0;
+        let may_be_behind = proxy.is_catching_up || node.tally.takeovers() > 0;
         let position = |port: usize| {
             let own = proxy.port(port as u32).position();
             if may_be_behind { own.max(node.links[port].reached()) } else { own }

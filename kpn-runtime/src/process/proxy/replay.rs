@@ -3,7 +3,7 @@
 use super::{Halt, Proxy};
 use crate::channel::{Channel, Side, Writer};
 use crate::process::machine::{Machine, PlainBox};
-use crate::process::policy::TRIVIAL_COPY;
+use crate::process::policy::{CHEAP_COPY, TRIVIAL_COPY};
 use crate::process::port::{Cursor, Port};
 use crate::process::release::{OwningCounts, Tick};
 use crate::process::{Cells, Checkpoint};
@@ -73,7 +73,7 @@ impl Proxy {
     ) -> Self {
         let mut proxy = Proxy::new(Machine::Plain(state), true, ends.zip(positions));
         proxy.cells = cells;
-        proxy.ledger.record_copy(cost);
+        proxy.ledger.record_copy(cost, 0);
         proxy
     }
 
@@ -87,6 +87,7 @@ impl Proxy {
 
     /// Fixes a seam in each output, for an instance that replaces another.
     pub(crate) fn take_over_outputs(&mut self, is_current: impl Fn() -> bool) {
+        (self.is_catching_up, self.is_spared) = (true, true);
         for port in self.ports.iter_mut() {
             if let Cursor::Writer(writer) = &mut port.cursor {
                 writer.take_over(&is_current);
@@ -126,21 +127,29 @@ impl Proxy {
     }
 
     pub(crate) fn is_cheap_to_copy(&self) -> bool {
-        self.ledger.is_cheap()
+        self.ledger.cost() < CHEAP_COPY
     }
 
     pub(crate) fn is_trivial_to_copy(&self) -> bool {
         self.ledger.cost() < TRIVIAL_COPY
     }
 
-    /// Whether the process may hold tokens that it has finished with, and no tick is on its way.
+    /// Whether a tick has come, or else must be asked for.
     #[inline]
-    pub(crate) fn wants_tick(&self) -> bool {
-        self.release.as_ref().is_some_and(|release| !release.is_ticking)
+    pub(crate) fn needs_ticking(&self) -> bool {
+        self.release.as_ref().is_some_and(|release| release.is_tick_due || !release.is_ticking)
     }
 
     pub(crate) fn expect_tick(&mut self) {
         self.release.iter_mut().for_each(|release| release.is_ticking = true);
+    }
+
+    pub(crate) fn note_tick(&mut self) {
+        self.release.iter_mut().for_each(|release| release.is_tick_due = true);
+    }
+
+    pub(crate) fn is_tick_due(&self) -> bool {
+        self.release.as_ref().is_some_and(|release| release.is_tick_due)
     }
 
     /// After `Again`, the caller must see to another tick.
@@ -148,7 +157,7 @@ impl Proxy {
         let Some(release) = &mut self.release else { return Tick::Stop };
         let (counts, cost) = (owning_counts(&self.ports), self.ledger.cost());
         let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
-        release.is_ticking = false;
+        (release.is_ticking, release.is_tick_due) = (false, false);
         // The short path asks for no tick, so the next slice must be a full one.
         if tick != Tick::Again && self.halt == Halt::Briskly {
             self.halt = Halt::Otherwise;
@@ -169,11 +178,11 @@ impl Proxy {
         if publish(checkpoint, CheckpointCounts { ran: self.ledger.ran(), cost }) {
             self.ports.iter_mut().for_each(Port::note_checkpoint);
         }
-        self.ledger.record_copy(cost);
-        if let Some(release) = &mut self.release {
+        let owning_limit = self.release.as_mut().map_or(0, |release| {
             release.note_checkpoint(owning_counts(&self.ports));
-            self.ledger.limit_owning(release.limit());
-        }
+            release.limit()
+        });
+        self.ledger.record_copy(cost, owning_limit);
         Ok(())
     }
 }

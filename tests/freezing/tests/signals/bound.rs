@@ -6,6 +6,10 @@ const KIB: usize = 1 << 10;
 /// What the pool's free lists may hold for each thread here. It is far less than their cap.
 const POOL: usize = if cfg!(kpn_sanitize) { 0 } else { 512 * KIB };
 
+/// The most tokens that a process may read between two checkpoints. The states are small, so that
+/// is about one slice's worth.
+pub const LOG: usize = 512;
+
 /// The largest that a network gets.
 pub struct Shape {
     pub processes: usize,
@@ -20,8 +24,8 @@ pub struct Shape {
 
 impl Shape {
     pub fn bound(&self, threads: usize, frozen: usize) -> usize {
-        let (log, block) = (LONGEST_LOG.load(Relaxed), self.token.max(32 * KIB));
-        let channel = 2 * (self.room + log + 1) * (self.token + 128) + 4 * block;
+        let block = self.token.max(32 * KIB);
+        let channel = 2 * (self.room + LOG + 1) * (self.token + 128) + 4 * block;
         let network = self.channels * channel + self.processes * (KIB + 3 * self.state);
         (1 + frozen) * network * 5 / 4 + threads * (8 * KIB + POOL)
     }
@@ -36,6 +40,10 @@ pub struct Meter(AtomicUsize);
 impl Meter {
     pub fn reset_all() {
         LONGEST_LOG.store(0, Relaxed);
+    }
+
+    pub fn longest_log() -> usize {
+        LONGEST_LOG.load(Relaxed)
     }
 
     pub fn count(&mut self) {

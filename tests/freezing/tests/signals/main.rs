@@ -5,7 +5,7 @@
 mod bound;
 mod stop;
 
-use bound::{Meter, Shape};
+use bound::{LOG, Meter, Shape};
 use kpn_freezing::{Case, Dice, Stage, Token, wait_until, workers};
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
 
@@ -128,7 +128,9 @@ fn endure(name: &str, program: impl FnOnce(Sender<i64>) -> Process, shape: Shape
         });
         assert!(peak() <= bound(), "{} bytes, and the bound is {}", peak(), bound());
     }
-    println!("{name}: {} tokens, {} bytes at most, within {}", sums.1, peak(), bound());
+    let log = Meter::longest_log();
+    println!("{name}: {} tokens, a log of {log}, {} bytes within {}", sums.1, peak(), bound());
+    assert!(log <= LOG, "a log of {log} tokens");
     drop(sums);
     network.join().unwrap();
     drop((network, stage));

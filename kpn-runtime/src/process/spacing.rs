@@ -1,0 +1,118 @@
+//! Decides when a replayable process is copied.
+//!
+//! As in CX (Correia, Ramalhete and Felber, 2020), a large state is copied rarely, and the input
+//! since then serves as the log. A checkpoint is due when the process has run for so long that a
+//! copy is a small share of that time, or when its log is too long, in bytes or in tokens that own
+//! memory.
+
+use super::policy::*;
+use crate::sync::clock::Nanos;
+
+pub(super) struct Ledger {
+    /// The running time since the last checkpoint.
+    ran: Nanos,
+    /// What the last copy took, and the one before it.
+    copies: [u32; 2],
+    /// The bytes of the blocks that have been read since, and one for each that has been written.
+    traffic: u32,
+    /// How many more tokens that own memory the log may take.
+    owning_left: u32,
+}
+
+impl Ledger {
+    pub(super) fn new() -> Self {
+        Ledger { ran: 0, copies: [0; 2], traffic: 0, owning_left: 1 }
+    }
+
+    /// What a copy is believed to take. One slow copy may only mean that the thread lost its core,
+    /// so it is believed only as far as the one before bears it out.
+    #[inline]
+    pub(super) fn cost(&self) -> Nanos {
+        let [last, previous] = self.copies.map(Nanos::from);
+        last.min(MOST_RISE * previous + TRIVIAL_COPY - 1)
+    }
+
+    pub(super) fn may_be_large(&self) -> bool {
+        Nanos::from(self.copies[0]) > LARGE_COPY
+    }
+
+    #[inline]
+    pub(super) fn add_time(&mut self, time: Nanos) {
+        self.ran += time;
+    }
+
+    pub(super) fn ran(&self) -> Nanos {
+        self.ran
+    }
+
+    pub(super) fn add_traffic(&mut self, bytes: u64, owning_tokens: u32) {
+        self.traffic = self.traffic.saturating_add(u32::try_from(bytes).unwrap_or(u32::MAX));
+        self.owning_left = self.owning_left.saturating_sub(owning_tokens);
+    }
+
+    pub(super) fn has_long_log(&self) -> bool {
+        self.traffic > TIMED_LOG
+    }
+
+    /// Whether the process is to be suspended for a checkpoint.
+    #[inline]
+    pub(super) fn is_urgent(&self) -> bool {
+        self.owning_left == 0
+    }
+
+    #[inline]
+    pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
+        if self.traffic == 0 && self.ran < QUIET_PERIOD {
+            return false;
+        }
+        let is_growing = self.may_be_large() && self.copies[0] / 3 > self.copies[1] / 2;
+        let share = if is_growing { MOST_RISE * COPY_SHARE } else { COPY_SHARE };
+        self.ran >= LEAST_PERIOD.max(self.cost() * share)
+            || self.is_urgent()
+            || u64::from(self.traffic) > self.longest_log(memory_left())
+    }
+
+    fn longest_log(&self, memory_left: usize) -> u64 {
+        let excess = Nanos::from(self.copies[0].min(self.copies[1])).saturating_sub(DEAR_COPY);
+        (LEAST_LOG + BYTES_PER_NANOSECOND * excess)
+            .min(MOST_LOG)
+            .min(memory_left as u64 / LOG_SHARE)
+    }
+
+    /// `owning_limit` is the most tokens that own memory which the next log may take, or 0.
+    pub(super) fn record_copy(&mut self, measured: Nanos, owning_limit: u32) {
+        self.copies = [u32::try_from(measured).unwrap_or(u32::MAX), self.copies[0]];
+        (self.ran, self.traffic) = (0, 0);
+        self.owning_left = match owning_limit {
+            _ if self.cost() < TRIVIAL_COPY => 1,
+            0 => u32::MAX,
+            limit => limit,
+        };
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::sync::clock::MILLISECOND;
+
+    /// The ledger after copies of that many milliseconds.
+    fn after(copies: &[u64]) -> Ledger {
+        let mut ledger = Ledger::new();
+        copies.iter().for_each(|copy| ledger.record_copy(copy * MILLISECOND, 0));
+        ledger
+    }
+
+    #[test]
+    fn one_slow_copy_neither_puts_off_the_next_nor_lengthens_the_log() {
+        assert!(after(&[0, 0, 50]).cost() < TRIVIAL_COPY);
+        assert_eq!(after(&[1, 1, 10]).longest_log(usize::MAX), 12 << 20);
+        assert_eq!(after(&[10, 10, 10, 1, 10]).longest_log(usize::MAX), 12 << 20);
+    }
+
+    #[test]
+    fn a_state_that_is_always_dear_gets_a_longer_log() {
+        assert_eq!(after(&[10; 4]).longest_log(usize::MAX), (12 << 20) + 8_000_000);
+        assert_eq!(after(&[100; 300]).longest_log(usize::MAX), 64 << 20);
+    }
+}

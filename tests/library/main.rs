@@ -1,6 +1,7 @@
 //! The ready-made processes and the task graph.
 
 mod memory;
+mod places;
 mod processes;
 mod task_failures;
 mod tasks;

@@ -119,7 +119,7 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let info = code! {
         __kahn::Info {
             name: #name, file: #file, line: #line, drain: #drain,
-            ports: &[#(#ports),*], points: &[#(#points),*],
+            ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
         }
     };
     let int = any_word(body.block.to_token_stream(), &|word| word == "int").then(|| {

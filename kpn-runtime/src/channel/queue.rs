@@ -66,13 +66,15 @@ pub(crate) struct Channel {
     comparison: std::sync::atomic::AtomicPtr<Comparison>,
     failure: CountedCell<Error>,
     pub(crate) site: Option<&'static Site>,
+    /// Its index, if it was declared in a bundle.
+    pub(crate) lane: Option<u32>,
 }
 
 impl Channel {
     pub(crate) fn new(
         kind: &'static Kind,
         capacity: u64,
-        site: Option<&'static Site>,
+        declared: Option<(&'static Site, Option<u32>)>,
     ) -> Shared<Self> {
         Shared::new(Channel {
             kind,
@@ -90,7 +92,8 @@ impl Channel {
                 .map_or(std::ptr::null_mut(), |it| std::ptr::from_ref(it).cast_mut())
                 .into(),
             failure: CountedCell::default(),
-            site,
+            site: declared.map(|(site, _)| site),
+            lane: declared.and_then(|(_, lane)| lane),
         })
     }
 

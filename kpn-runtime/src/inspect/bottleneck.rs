@@ -26,7 +26,7 @@ pub(super) fn find(
     census: &Census,
     (slowest_end, host_time): (usize, Nanos),
 ) -> Option<Bottleneck> {
-    // An address may have been used again, by a later channel.
+    // A later channel may have reused an address, so the last row with it is the one meant.
     let own_row = |address| {
         channels.iter().rposition(|(row, is_sum)| {
             !is_sum && row.address == address && row.peer.process().is_none()
@@ -51,10 +51,12 @@ pub(super) fn find(
         return Some(host_end(row));
     }
     let mut rows = stats.processes.iter().enumerate();
-    // A long step that is not being timed shows only in the waits of the others.
+    // A long step that is not being timed has no running time yet. It shows only in that the other
+    // processes wait for it.
     let row = match root.filter(|root| root.awaited.is_none() && running < elapsed / 4) {
         Some(Member { entry, .. }) => rows.find(|(_, row)| {
             row.name == entry.holder.info.name
+                && row.call == entry.holder.place
                 && row.number.is_none_or(|number| number == u64::from(entry.holder.number))
         }),
         None => rows.filter(|(_, row)| !row.running.is_zero()).max_by_key(|(_, row)| row.running),

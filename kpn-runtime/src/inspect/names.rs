@@ -1,9 +1,26 @@
 //! How processes, channels and types are written, in every view.
 
 use crate::network::books::{ChannelEntry, Holder};
+use crate::process::Place;
 
 pub(super) fn process(holder: Holder) -> String {
     format!("{}#{}", holder.info.name, holder.number)
+}
+
+/// A place without its directories, which would crowd a label or a cell.
+pub(super) fn place(place: Place) -> String {
+    let file = place.file().rsplit(['/', '\\']).next().unwrap_or_default();
+    format!("{file}:{}", place.line())
+}
+
+/// `name`, followed by any notes in brackets.
+pub(super) fn noted(name: String, notes: impl IntoIterator<Item = Option<String>>) -> String {
+    let notes: Vec<_> = notes.into_iter().flatten().collect();
+    if notes.is_empty() { name } else { format!("{name} ({})", notes.join(", ")) }
+}
+
+pub(super) fn lane(lane: u32) -> String {
+    format!("lane {lane}")
 }
 
 /// `name`, or `name ×count` for several.
@@ -13,16 +30,21 @@ pub(super) fn several(name: &str, count: u64) -> String {
 
 /// The parameter at this end. A sum of channels has no one place in a bundle.
 pub(super) fn parameter(entry: &ChannelEntry, is_sum: bool) -> String {
-    let mut name = entry.binding.name(entry.holder.info);
+    let mut name = entry.parameter.name();
     if let Some(bracket) = name.rfind('[').filter(|_| is_sum) {
         name.truncate(bracket);
     }
     name
 }
 
-/// A channel that the host made has no name of its own.
+/// The declared name, with any index. A channel that the host made has none, so it goes by a
+/// parameter.
 pub(super) fn channel(entry: &ChannelEntry, is_sum: bool) -> String {
-    entry.site.map_or_else(|| parameter(entry, is_sum), |site| site.name.to_owned())
+    match (entry.site, entry.lane) {
+        (Some(site), Some(lane)) if !is_sum => format!("{}[{lane}]", site.name),
+        (Some(site), _) => site.name.to_owned(),
+        (None, _) => parameter(entry, is_sum),
+    }
 }
 
 /// A type's name without its modules.

@@ -4,6 +4,7 @@ use super::{Bottleneck, bottleneck, names};
 use crate::Network;
 use crate::channel::{Party, ProcessId, Side};
 use crate::network::books::{Census, ChannelEntry, Entry, Holder, KEPT, ProcessEntry};
+use crate::process::Place;
 use crate::sync::clock;
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
@@ -11,7 +12,8 @@ use std::time::Duration;
 /// What a network has done so far. `Display` gives a table that ends with the bottleneck.
 ///
 /// A network's first 256 processes have a row each, as do up to 256 channels that they declare and
-/// 256 that the host made. Later ones share a row for each definition or declaration.
+/// 256 that the host made. Later ones share a row for each definition or declaration, and for each
+/// place that calls a library process.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stats {
@@ -48,13 +50,16 @@ pub struct ProcessStats {
     /// The times that it was taken from a worker, to go on from a checkpoint.
     pub takeovers: u64,
     pub(super) place: (&'static str, u32),
+    pub(super) call: Option<Place>,
+    pub(super) lane: Option<u32>,
 }
 
 /// The counts of one channel, or of several with one declaration.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ChannelStats {
-    /// Its declared name, or else that of the parameter to which the host passed it.
+    /// Its declared name, with its index in any bundle, or else that of the parameter to which the
+    /// host passed it.
     pub name: String,
     /// Its tokens' type, without modules.
     pub token_type: String,
@@ -109,8 +114,8 @@ impl Network {
         let end = if census.0.is_empty() { books.last_ending() } else { clock::now() };
         rows.all.sort_by_key(|(entry, is_sum)| match entry {
             Entry::Process(process) => (*is_sum, process.holder.number, 0, 0),
-            Entry::Channel(ChannelEntry { holder, side, binding, .. }) => {
-                (*is_sum, holder.number, *side as u16, binding.parameter)
+            Entry::Channel(ChannelEntry { holder, side, parameter, .. }) => {
+                (*is_sum, holder.number, *side as u16, parameter.binding.parameter)
             }
         });
         let mut stats = Stats {
@@ -164,7 +169,7 @@ impl Rows {
 impl ProcessStats {
     fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
         let [instances, received, sent, running, waiting, checkpoints, takeovers] = entry.counts;
-        let Holder { info, number } = entry.holder;
+        let Holder { info, place, lane, number } = entry.holder;
         ProcessStats {
             name: info.name,
             number: (!is_sum).then_some(number.into()),
@@ -175,7 +180,9 @@ impl ProcessStats {
             waiting: Duration::from_nanos(waiting),
             checkpoints,
             takeovers,
-            place: (info.file, info.line),
+            place: info.source_line(place),
+            call: place,
+            lane: lane.filter(|_| !is_sum),
         }
     }
 }

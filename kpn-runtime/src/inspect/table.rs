@@ -1,6 +1,6 @@
 //! Statistics as text.
 
-use super::names::{capacity, one_line, several};
+use super::names::{self, capacity, noted, one_line, several};
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
@@ -16,7 +16,8 @@ impl fmt::Display for Stats {
             let [received, sent, checkpoints, takeovers] =
                 [row.received, row.sent, row.checkpoints, row.takeovers].map(|it| it.to_string());
             let (running, waiting) = (time(row.running), time(row.waiting));
-            (row.running, [label(row), received, sent, running, waiting, checkpoints, takeovers])
+            let name = noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)]);
+            (row.running, [name, received, sent, running, waiting, checkpoints, takeovers])
         });
         let heads =
             ["process", "received", "sent", "running", "waiting", "checkpoints", "takeovers"];
@@ -32,6 +33,9 @@ impl fmt::Display for Stats {
         });
         let heads = ["channel", "type", "from", "to", "tokens", "peak fill", "capacity", "growths"];
         table(out, heads, 4, channels)?;
+        if self.channels.iter().any(|row| row.peak_fill > row.capacity) {
+            writeln!(out, "note: a capacity is a lower bound, so a fill may exceed it")?;
+        }
 
         writeln!(out, "elapsed: {}", time(self.elapsed))?;
         let verdict = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
@@ -47,19 +51,35 @@ impl Stats {
                 let row = self.processes.get(index)?;
                 let share =
                     100.0 * row.running.as_secs_f64() / self.elapsed.as_secs_f64().max(1e-9);
-                let (file, line) = row.place;
-                format!("{} ({file}:{line}), with {share:.0}% of a thread", label(row))
+                format!("{}, with {share:.0}% of a thread", located(row))
             }
             Bottleneck::HostSender(index) => {
                 let ChannelStats { name, reader, .. } = self.channels.get(index)?;
+                let reader = self.holder(reader);
                 format!("the host, which keeps {reader} waiting to read `{name}`")
             }
             Bottleneck::HostReceiver(index) => {
                 let ChannelStats { name, writer, .. } = self.channels.get(index)?;
+                let writer = self.holder(writer);
                 format!("the host, which keeps {writer} waiting to send on `{name}`")
             }
         })
     }
+
+    /// The process at one end of a channel, with its place if it is a library process.
+    fn holder(&self, name: &str) -> String {
+        let is_meant =
+            |row: &&ProcessStats| label(row) == name || row.number.is_none() && row.name == name;
+        match self.processes.iter().filter(is_meant).collect::<Vec<_>>()[..] {
+            [row] if row.call.is_some() => located(row),
+            _ => name.to_owned(),
+        }
+    }
+}
+
+fn located(row: &ProcessStats) -> String {
+    let (file, line) = row.place;
+    noted(label(row), [row.lane.map(names::lane), Some(format!("{file}:{line}"))])
 }
 
 fn label(row: &ProcessStats) -> String {

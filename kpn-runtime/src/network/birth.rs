@@ -4,7 +4,7 @@
 use super::departure::{Bequest, Legacy};
 use super::lineage::Lineage;
 use super::node::Link;
-use super::{Net, Node, Post, Task, registry, report, threaded};
+use super::{Net, Node, Post, Task, naming, registry, report, threaded};
 use crate::channel::{Channel, Ending, Party, Side};
 use crate::process::{Checkpoint, Checkpoints, Mode, Port, Process, Refusal, Source, Subnet};
 use crate::reclaim::{Charge, CountedCell, Pool, PoolVec, Shared, TakeOnce, collect};
@@ -101,7 +101,7 @@ pub(super) fn conceive_all(
         refuse(processes, &fail(refusal));
         return Legacy::default();
     }
-    let lineage = Lineage::extend(node.lineage.as_ref(), node.info, node.tally.number);
+    let lineage = Lineage::extend(node, &processes);
     let bequests = collect(positions.iter().map(|&position| Bequest { heir: None, position }));
     let mut parent = Parent { node, lineage, bequests };
     let children = conceive_each(&node.net, processes, Some(&mut parent), now);
@@ -126,7 +126,8 @@ fn conceive(
     tally: Tally,
     mut parent: Option<&mut Parent<'_>>,
 ) -> Shared<Node> {
-    let Process { info, mode, machine, ports } = process;
+    let Process { info, place, mode, machine, ports } = process;
+    let place = naming::place_of(place, parent.as_ref().map(|parent| parent.node));
     let id = registry::claim();
     let mut positions = PoolVec::with_capacity_in(ports.len(), Pool);
     let links = collect(ports.into_iter().map(|wired| {
@@ -166,6 +167,7 @@ fn conceive(
     let node = Shared::new(Node {
         id,
         info,
+        place,
         mode,
         is_replayable: first.is_some(),
         net: net.clone(),

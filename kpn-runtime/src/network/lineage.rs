@@ -3,7 +3,9 @@
 //! The tree of processes can be a chain of any depth, so repeats are counted and a path longer
 //! than `DEEPEST` loses its middle. A lineage keeps no finished process alive.
 
-use crate::process::Info;
+use super::Node;
+use super::naming::Inherited;
+use crate::process::{Info, Place, Process};
 use crate::reclaim::Shared;
 use std::fmt;
 
@@ -11,7 +13,11 @@ const DEEPEST: u8 = 8;
 
 pub(crate) struct Lineage {
     pub(crate) info: &'static Info,
+    /// Where the user called it, if it is a library process.
+    pub(crate) place: Option<Place>,
+    pub(super) inherited: Inherited,
     pub(crate) parent: Option<Shared<Lineage>>,
+    /// The generations in a row that had this definition.
     pub(crate) repeats: u64,
     /// The number of the first of those processes.
     pub(crate) number: u32,
@@ -21,36 +27,21 @@ pub(crate) struct Lineage {
 }
 
 impl Lineage {
-    /// The lineage of the children of a process, given its own.
-    pub(super) fn extend(
-        own: Option<&Shared<Lineage>>,
-        info: &'static Info,
-        number: u32,
-    ) -> Shared<Self> {
-        Shared::new(match own {
+    /// The lineage of the children of `node`.
+    pub(super) fn extend(node: &Node, children: &[Process]) -> Shared<Self> {
+        let (info, own) = (node.info, node.lineage.as_ref());
+        let (parent, repeats, number, depth, follows_gap) = match own {
             Some(last) if std::ptr::eq(last.info, info) => {
-                Lineage { parent: last.parent.clone(), repeats: last.repeats + 1, ..**last }
+                (last.parent.as_ref(), last.repeats + 1, last.number, last.depth, last.follows_gap)
             }
-            Some(last) if last.depth == DEEPEST => Lineage {
-                info,
-                parent: last.parent.clone(),
-                repeats: 1,
-                number,
-                depth: DEEPEST,
-                follows_gap: true,
-            },
-            _ => {
-                let depth = own.map_or(1, |last| last.depth + 1);
-                Lineage {
-                    info,
-                    parent: own.cloned(),
-                    repeats: 1,
-                    number,
-                    depth,
-                    follows_gap: false,
-                }
+            Some(last) if last.depth == DEEPEST => {
+                (last.parent.as_ref(), 1, node.tally.number, DEEPEST, true)
             }
-        })
+            _ => (own, 1, node.tally.number, own.map_or(1, |last| last.depth + 1), false),
+        };
+        let (parent, place, inherited) =
+            (parent.cloned(), node.place, Inherited::of(node, children));
+        Shared::new(Lineage { info, place, inherited, parent, repeats, number, depth, follows_gap })
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod books;
 mod departure;
 mod hub;
 pub(crate) mod lineage;
+pub(crate) mod naming;
 mod net;
 mod node;
 mod post;

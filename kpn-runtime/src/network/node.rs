@@ -4,7 +4,7 @@ use super::departure::Legacy;
 use super::lineage::Lineage;
 use super::{Net, Post, registry, report};
 use crate::channel::{Channel, Party, ProcessId, Side};
-use crate::process::{Binding, Checkpoints, Info, Machine, Mode};
+use crate::process::{Binding, Checkpoints, Info, Machine, Mode, Place};
 use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
 use crate::record::Tally;
 use crate::sync::clock::Nanos;
@@ -62,6 +62,8 @@ pub(crate) struct Node {
     pub(super) waker: CountedCell<Waker>,
     /// The length of its longest recent slice, by which watchers judge a stall.
     pub(super) longest: AtomicU64,
+    /// Where the user called it, if it is a library process.
+    pub(super) place: Option<Place>,
     pub(super) _charge: Charge,
 }
 

@@ -20,11 +20,18 @@ impl Node {
         self.lineage.as_ref().map_or(String::new(), |lineage| format!("{}/", **lineage))
             + self.info.name
     }
+
+    /// Its quoted path, and its lane if it has one.
+    fn title(&self) -> String {
+        let lane = self.lane().map_or(String::new(), |lane| format!(" in lane {lane}"));
+        format!("`{}`{lane}", self.path())
+    }
 }
 
 impl fmt::Display for Node {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "process `{}` ({}:{})", self.path(), self.info.file, self.info.line)
+        let (file, line) = self.source_line();
+        write!(formatter, "process {} ({file}:{line})", self.title())
     }
 }
 
@@ -56,16 +63,23 @@ pub(super) fn no_thread(node: &Node, error: std::io::Error) -> Error {
     Error::failed(format_args!("{node} could not have a thread"), error.into())
 }
 
-fn channel_name(link: &Link) -> String {
-    match link.channel.site {
-        Some(site) => format!("channel `{}` (declared at line {})", site.name, site.line),
-        None => "a channel that the host made".to_owned(),
-    }
+fn channel_name(node: &Node, link: &Link) -> String {
+    let Some(site) = link.channel.site else { return "a channel that the host made".to_owned() };
+    let lane = link.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
+    let origin = match node.library_declarer(link) {
+        Some((info, place)) => {
+            format!("in the `{}` at {}:{}", info.name, place.file(), place.line())
+        }
+        None => format!("declared at line {}", site.line),
+    };
+    format!("channel `{}{lane}` ({origin})", site.name)
 }
 
 fn peer_name(link: &Link) -> String {
     match (link.peer(), registry::node(link.peer())) {
-        (_, Some(node)) => format!("`{}`", node.path()),
+        // The name of a library process does not say which of its uses is meant.
+        (_, Some(node)) if node.place.is_some() => node.to_string(),
+        (_, Some(node)) => node.title(),
         (Party::Process(_), None) => "a process that has ended".to_owned(),
         _ => "the host".to_owned(),
     }
@@ -77,7 +91,8 @@ fn over_limit(net: &Net) -> String {
     format!("the network needs more than its memory limit of {} bytes", net.budget.limit())
 }
 
-/// Blames the fullest channel, or else the number of processes.
+/// Blames the fullest channel if it holds a sizeable share of the limit, and otherwise the number of
+/// processes.
 #[cold]
 pub(crate) fn memory_limit(net: &Net, culprit: Option<&Node>) -> Error {
     let (mut count, mut fullest) = (0_u64, None::<(u64, u64, Shared<Node>, usize)>);
@@ -101,7 +116,7 @@ pub(crate) fn memory_limit(net: &Net, culprit: Option<&Node>) -> Error {
         let (verb, other) =
             if link.side == Side::Writing { ("writes", "reader") } else { ("reads", "writer") };
         let (name, port, peer) =
-            (channel_name(link), link.binding.name(node.info), peer_name(link));
+            (channel_name(&node, link), node.parameter(link).name(), peer_name(link));
         let _ = write!(text, "\n  {name} holds {tokens} tokens of `{}`", link.channel.kind.name());
         let _ = write!(text, "\n  {} {verb} it as `{port}`, and its {other} is {peer}", *node);
         if link.channel.growths() > 0 {
@@ -116,7 +131,7 @@ pub(crate) fn memory_limit(net: &Net, culprit: Option<&Node>) -> Error {
     Error::new(ErrorKind::MemoryLimit, format!("{text}\n{RAISE}"))
 }
 
-/// Each member comes with the port at which it waits for the next.
+/// Each member of `cycle` comes with the port at which it waits for the next.
 pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
     let mut text = match cycle.len() {
         1 => "deadlock: a process waits to read what only it can write".to_owned(),
@@ -125,18 +140,21 @@ pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
     // Members with one path are told apart by their numbers, as in the statistics.
     let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
     let name = |node: &Node| {
-        let path = node.path();
-        let has_twin = named.iter().any(|(other, _)| other.id != node.id && other.path() == path);
-        if has_twin { format!("`{path}` #{}", node.tally.number) } else { format!("`{path}`") }
+        let title = node.title();
+        let has_twin = named.iter().any(|(other, _)| other.id != node.id && other.title() == title);
+        if has_twin { format!("{title} #{}", node.tally.number) } else { title }
     };
     let writers = cycle.iter().cycle().skip(1);
     for ((node, port), (writer, _)) in cycle.iter().zip(writers).take(MOST_MEMBERS) {
-        let (link, info) = (&node.links[*port], node.info);
-        let point = (node.point.load(Relaxed) as usize).checked_sub(1);
-        let line = point.and_then(|point| info.points.get(point)).unwrap_or(&info.line);
-        let _ = write!(text, "\n  --> {}:{line}", info.file);
-        let _ = write!(text, "\n      {} waits to read `{}`", name(node), link.binding.name(info));
-        let (channel, writer) = (channel_name(link), name(writer));
+        let (link, (file, line)) = (&node.links[*port], node.source_line());
+        // The statement at which a library process waits is not in the user's file.
+        let point =
+            (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
+        let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
+        let _ = write!(text, "\n  --> {file}:{line}");
+        let _ =
+            write!(text, "\n      {} waits to read `{}`", name(node), node.parameter(link).name());
+        let (channel, writer) = (channel_name(node, link), name(writer));
         let _ = write!(text, "\n      which is {channel}: it is empty, and its writer is {writer}");
     }
     if cycle.len() > MOST_MEMBERS {

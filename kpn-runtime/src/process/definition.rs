@@ -7,6 +7,7 @@ use crate::error::Failure;
 use crate::reclaim::{Pool, PoolVec, Shared};
 use std::fmt;
 use std::marker::PhantomData;
+use std::panic::Location;
 
 /// What the macro knows about a process.
 #[derive(Debug)]
@@ -23,6 +24,24 @@ pub struct Info {
     pub ports: &'static [&'static str],
     /// The line of each suspension point.
     pub points: &'static [u32],
+    /// The path of the module that defines it.
+    pub module: &'static str,
+}
+
+/// Where the user called a library process.
+pub(crate) type Place = &'static Location<'static>;
+
+impl Info {
+    /// Whether this crate defines it. If so, it and any function that wraps it must be
+    /// `#[track_caller]`, or its place must be set afterwards.
+    fn is_library(&self) -> bool {
+        self.module.starts_with(concat!(env!("CARGO_CRATE_NAME"), "::"))
+    }
+
+    /// The file and line of the call if there is one, and otherwise those of the definition.
+    pub(crate) fn source_line(&self, place: Option<Place>) -> (&'static str, u32) {
+        place.map_or((self.file, self.line), |place| (place.file(), place.line()))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +89,13 @@ pub(crate) struct Binding {
 impl Binding {
     pub(crate) fn name(self, info: &Info) -> String {
         let name = info.ports.get(usize::from(self.parameter)).copied().unwrap_or("?");
+        // The library's forms for two lanes spell `vs[1]` as a parameter `vs_1`.
+        if let Some((bundle, lane)) = name.split_once('_')
+            && info.is_library()
+            && matches!(lane, "0" | "1")
+        {
+            return format!("{bundle}[{lane}]");
+        }
         let lane = self.lane;
         if lane == u32::MAX { name.to_owned() } else { format!("{name}[{lane}]") }
     }
@@ -90,6 +116,8 @@ pub(crate) struct Wired {
 #[must_use = "a process does nothing until it is spawned"]
 pub struct Process {
     pub(crate) info: &'static Info,
+    /// `None` for a process that the user defined.
+    pub(crate) place: Option<Place>,
     pub(crate) mode: Mode,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
@@ -104,14 +132,18 @@ impl fmt::Debug for Process {
 /// Gathers a process's channel parameters.
 pub struct Wiring {
     info: &'static Info,
+    place: Option<Place>,
     ports: PoolVec<Wired>,
     parameters: u16,
 }
 
 impl Wiring {
     /// Starts with no parameters.
+    #[track_caller]
     pub fn new(info: &'static Info) -> Self {
-        Wiring { info, ports: PoolVec::with_capacity_in(info.ports.len(), Pool), parameters: 0 }
+        let place = info.is_library().then_some(Location::caller());
+        let ports = PoolVec::with_capacity_in(info.ports.len(), Pool);
+        Wiring { info, place, ports, parameters: 0 }
     }
 
     /// Adds one parameter, and returns its first port and its number of ports.
@@ -141,7 +173,7 @@ impl Wiring {
     }
 
     fn finish(self, mode: Mode, machine: Machine) -> Process {
-        Process { info: self.info, mode, machine, ports: self.ports }
+        Process { info: self.info, place: self.place, mode, machine, ports: self.ports }
     }
 
     /// A process that can be cloned between steps.

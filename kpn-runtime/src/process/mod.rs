@@ -14,6 +14,7 @@ mod slice;
 mod subnet;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, Hold, Resumption};
+pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, Source, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
 pub use futures::Sent;

@@ -103,14 +103,13 @@ impl<T> Bundle<T> {
 struct Declaration {
     channel: Shared<Channel>,
     site: &'static Site,
-    lane: Option<u32>,
     bound: [bool; 2],
 }
 
 impl Declaration {
     fn refuse(&self, verb: &str, side: Side, fault: &str) -> Refusal {
         let end = if side == Side::Reading { "reading" } else { "writing" };
-        let lane = self.lane.map_or(String::new(), |lane| format!("[{lane}]"));
+        let lane = self.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
         let Site { name, line } = self.site;
         Refusal::wiring(format!(
             "{verb} the {end} end of channel `{name}{lane}` (line {line}) {fault}"
@@ -170,9 +169,9 @@ impl Subnet {
         let capacity = u64::try_from(capacity).unwrap_or(u64::MAX);
         let (first, comparison) = (self.channels.len(), self.comparison.take());
         self.channels.extend((0..lanes).map(|lane| {
-            let channel = Channel::new(kind, capacity, Some(site));
+            let channel = Channel::new(kind, capacity, Some((site, count.map(|_| lane))));
             channel.learn(comparison);
-            Declaration { channel, site, lane: count.map(|_| lane), bound: [false; 2] }
+            Declaration { channel, site, bound: [false; 2] }
         }));
         Ok(first)
     }

@@ -14,6 +14,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [1, 4, 9]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Map<A, B, F: FnMut(A) -> B>(mut f: F, in u: A, out v: B) {
         for x in u { v <- f(x); }
     }
@@ -29,6 +30,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [3, 6]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Filter<T, F: FnMut(&T) -> bool>(mut f: F, in u: T, out v: T) {
         for x in u { if f(&x) { v <- x; } }
     }
@@ -46,6 +48,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [0, 0, 1, 0, 1, 2]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process FlatMap<A, B, I, F>(mut f: F, in u: A, out v: B)
     where
         F: FnMut(A) -> I,
@@ -69,6 +72,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [1, 3, 6, 10]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Scan<S, A, B, F>(init: S, mut f: F, in u: A, out v: B)
     where
         F: FnMut(&mut S, A) -> Option<B>,
@@ -91,6 +95,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [24]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Fold<S, A, F: FnMut(S, A) -> S>(init: S, mut f: F, in u: A, out v: S) {
         let mut state = init;
         for x in u { state = f(state, x); }
@@ -108,6 +113,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [10, 11, 12]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Take<T>(n: usize, in u: T, out v: T) {
         for _ in 0..n { v <- u; }
     }
@@ -123,6 +129,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [3, 4]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Skip<T>(n: usize, in u: T, out v: T) {
         for _ in 0..n { let _ <- u; }
         loop { v <- u; }
@@ -139,6 +146,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [0, 1, 2]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Delay<T>(first: T, in u: T, out v: T) {
         v <- first;
         loop { v <- u; }

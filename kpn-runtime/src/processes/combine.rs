@@ -15,6 +15,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [(1, 'a'), (2, 'b')]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Zip<A, B>(in a: A, in b: B, out v: (A, B)) {
         for x in a {
             let y <- b;
@@ -33,6 +34,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [1, 2, 4, 4, 6]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Merge<T: PartialOrd>(in a: T, in b: T, out v: T) {
         'both: {
             let mut x <- a else { break 'both; };

@@ -16,6 +16,7 @@ use crate::{Process, Sender, kahn};
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
 #[allow(non_snake_case)]
+#[track_caller]
 pub fn Source<I>(items: I, v: Sender<I::Item>) -> Process
 where
     I: IntoIterator<Item: Clone + Send + Sync + 'static, IntoIter: Clone + Send + Sync + 'static>,
@@ -36,6 +37,7 @@ where
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
 #[allow(non_snake_case)]
+#[track_caller]
 pub fn Feed<I>(items: I, v: Sender<I::Item>) -> Process
 where
     I: IntoIterator<Item: Send + 'static, IntoIter: Send + 'static>,
@@ -43,14 +45,17 @@ where
     of_iterator::Feed(items.into_iter(), v)
 }
 
-/// A process's bounds fall on its parameters, and only the iterator has to meet them.
+/// A process requires its parameters to be `Send`, and a plain one also `Clone`. These take the
+/// iterator, so that the collection that it came from need not be either.
 mod of_iterator {
     crate::kahn! {
+        #[track_caller]
         pub process Source<T, I: Iterator<Item = T>>(items: I, out v: T) {
             for item in items { v <- item; }
         }
 
         #[blocking]
+        #[track_caller]
         pub process Feed<T, I: Iterator<Item = T>>(items: I, out v: T) {
             for item in items { v <- item; }
         }
@@ -69,6 +74,7 @@ kahn! {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     #[exclusive]
+    #[track_caller]
     pub process ForEach<T, F: FnMut(T)>(mut f: F, in u: T) {
         for x in u { f(x); }
     }

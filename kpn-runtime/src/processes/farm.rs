@@ -3,7 +3,8 @@
 use super::{Join, Map, Split};
 use crate::kahn;
 
-/// How far one lane of a [`Farm`] may get ahead of another. Its tokens tend to be large.
+/// How far one lane of a [`Farm`] may get ahead of another. It is modest, because the tokens of a
+/// farm tend to be large.
 const LANE_CAPACITY: usize = 64;
 
 kahn! {
@@ -21,6 +22,7 @@ kahn! {
     /// assert_eq!(Vec::from_iter(output), [1, 4, 9, 16, 25]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
+    #[track_caller]
     pub process Farm<A, B, F: Fn(A) -> B>(n: usize, f: F, in u: A, out v: B) {
         if n == 0 { Err("a farm needs at least one lane, but n is 0")?; }
         reconfigure {

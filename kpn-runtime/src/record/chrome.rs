@@ -99,7 +99,8 @@ impl TraceFile {
         }
     }
 
-    /// Idle workers alone make no news, so the file stays still for whoever reads it after a join.
+    /// Whether a save is worthwhile. The events of idle workers do not count, so that the file does
+    /// not change under a program that reads it after a join.
     pub(super) fn has_news(&self) -> bool {
         self.has_news || self.unsaved.len() > 1 << 20
     }
@@ -128,9 +129,17 @@ impl TraceFile {
         .text(r#","name":""#)
     }
 
-    fn about(&mut self, Subject { info, network, number }: Subject) -> &mut Self {
+    fn about(&mut self, Subject { info, place, lane, network, number }: Subject) -> &mut Self {
         self.escaped(info.name).text("#").number(number.into());
-        self.text(r#"","args":{"network":"#).number(network.into()).text("}}")
+        if let Some(lane) = lane {
+            self.text(" (lane ").number(lane.into()).text(")");
+        }
+        self.text(r#"","args":{"network":"#).number(network.into());
+        if let Some(place) = place {
+            self.text(r#","called at":""#).escaped(place.file());
+            self.text(":").number(place.line().into()).text("\"");
+        }
+        self.text("}}")
     }
 
     fn text(&mut self, text: &str) -> &mut Self {
@@ -149,7 +158,7 @@ impl TraceFile {
         self
     }
 
-    /// `write!` would double the cost of an event.
+    /// Writes the digits by hand, because `write!` would double the cost of an event.
     fn number(&mut self, number: u64) -> &mut Self {
         if number >= 10 {
             self.number(number / 10);

@@ -1,10 +1,10 @@
 //! One thread's events, in a bounded ring that the scribe empties. Neither waits for the other: a
 //! full ring drops the event, and counts it.
 
-use crate::process::Info;
+use crate::process::{Info, Place};
 use crate::reclaim::Pile;
 use crate::sync::clock::Nanos;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -13,6 +13,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 #[derive(Clone, Copy)]
 pub(crate) struct Subject {
     pub(crate) info: &'static Info,
+    pub(crate) place: Option<Place>,
+    pub(crate) lane: Option<u32>,
     pub(crate) network: u32,
     pub(crate) number: u32,
 }
@@ -29,15 +31,21 @@ pub(super) enum Event {
     Park,
 }
 
-// The first word of an entry, where it is not the address of an `Info`.
+// The low bits of an entry's first word say what happened. For an event with a subject, the rest of
+// the low half is the index of its origin, and the high half is its lane.
+const KIND_BITS: u32 = 3;
 const BURST: u64 = 0;
-const STEAL: u64 = 2;
-const PARK: u64 = 4;
-/// Added to the address.
-const TAKEOVER: u64 = 1;
+const STEAL: u64 = 1;
+const PARK: u64 = 2;
+const RUN: u64 = 3;
+const TAKEOVER: u64 = 4;
+const NO_LANE: u32 = u32::MAX;
 
-fn address(info: &'static Info) -> u64 {
-    std::ptr::from_ref(info).addr() as u64
+/// A definition, and for a library process the place where it was called.
+type Origin = (&'static Info, Option<Place>);
+
+fn addresses((info, place): Origin) -> (usize, usize) {
+    (std::ptr::from_ref(info).addr(), place.map_or(0, |place| std::ptr::from_ref(place).addr()))
 }
 
 struct Ring {
@@ -47,8 +55,8 @@ struct Ring {
     written: AtomicU64,
     read: AtomicU64,
     dropped: AtomicU64,
-    /// Each definition, before the first entry that gives its address.
-    introduced: Pile<&'static Info>,
+    /// Each origin with its index, before the first entry that gives that index.
+    introduced: Pile<(u32, Origin)>,
 }
 
 impl Ring {
@@ -59,19 +67,19 @@ impl Ring {
 
 pub(super) struct Logger {
     ring: Arc<Ring>,
-    known: HashSet<u64>,
+    known: HashMap<(usize, usize), u32>,
 }
 
 pub(super) struct Lane {
     ring: Arc<Ring>,
-    known: HashMap<u64, &'static Info>,
+    known: HashMap<u32, Origin>,
 }
 
 pub(super) fn lane(capacity: usize) -> (Logger, Lane) {
     let entries = (0..capacity.next_power_of_two()).map(|_| Default::default()).collect();
     let (written, read, dropped, introduced) = Default::default();
     let ring = Arc::new(Ring { entries, written, read, dropped, introduced });
-    (Logger { ring: ring.clone(), known: HashSet::new() }, Lane { ring, known: HashMap::new() })
+    (Logger { ring: ring.clone(), known: HashMap::new() }, Lane { ring, known: HashMap::new() })
 }
 
 impl Logger {
@@ -82,15 +90,18 @@ impl Logger {
             ring.dropped.fetch_add(1, Relaxed);
             return;
         }
-        let mut about = |Subject { info, network, number }, flag| {
-            if !self.known.contains(&address(info)) {
-                self.known.insert(address(info));
-                ring.introduced.push(info);
-            }
-            (address(info) + flag, u64::from(network) << 32 | u64::from(number))
+        let mut about = |Subject { info, place, lane, network, number }, kind| {
+            let index = self.known.get(&addresses((info, place))).copied().unwrap_or_else(|| {
+                let index = self.known.len() as u32;
+                self.known.insert(addresses((info, place)), index);
+                ring.introduced.push((index, (info, place)));
+                index
+            });
+            let who = u64::from(lane.unwrap_or(NO_LANE)) << 32 | u64::from(index << KIND_BITS);
+            (who | kind, u64::from(network) << 32 | u64::from(number))
         };
         let (what, detail) = match event {
-            Event::Run(subject) => about(subject, 0),
+            Event::Run(subject) => about(subject, RUN),
             Event::Takeover(subject) => about(subject, TAKEOVER),
             Event::Burst { runs } => (BURST, runs.into()),
             Event::Steal => (STEAL, 0),
@@ -117,21 +128,21 @@ impl Lane {
     pub(super) fn drain(&mut self, mut each: impl FnMut(Event, Nanos, Nanos)) -> u64 {
         let ring = &*self.ring;
         let written = ring.written.load(Acquire);
-        ring.introduced.drain(|info| self.known.extend([(address(info), info)]));
+        ring.introduced.drain(|origin| self.known.extend([origin]));
         for position in ring.read.load(Relaxed)..written {
             let [what, detail, start, length] =
                 ring.entry(position).each_ref().map(|word| word.load(Relaxed));
-            let subject = |address| Subject {
-                info: self.known[&address],
-                network: (detail >> 32) as u32,
-                number: detail as u32,
+            let subject = || {
+                let (info, place) = self.known[&(what as u32 >> KIND_BITS)];
+                let lane = Some((what >> 32) as u32).filter(|&lane| lane != NO_LANE);
+                Subject { info, place, lane, network: (detail >> 32) as u32, number: detail as u32 }
             };
-            let event = match what {
+            let event = match what % (1 << KIND_BITS) {
                 BURST => Event::Burst { runs: detail as u32 },
                 STEAL => Event::Steal,
                 PARK => Event::Park,
-                _ if what & TAKEOVER != 0 => Event::Takeover(subject(what - TAKEOVER)),
-                _ => Event::Run(subject(what)),
+                TAKEOVER => Event::Takeover(subject()),
+                _ => Event::Run(subject()),
             };
             each(event, start, length);
         }

@@ -101,8 +101,9 @@ impl TaskGraph {
         retired?;
         self.submitted += 1;
         let done = wires.signal();
-        let job = job(shape, task, Origin { number: self.submitted, place: Location::caller() });
-        let added = self.network.add(wires.into_processes(job));
+        let place = Location::caller();
+        let job = job(shape, task, Origin { number: self.submitted, place });
+        let added = self.network.add(wires.into_processes(job, place));
         added.map_err(|refusal| cause(&self.network, refusal))?;
         self.pending.push_back(done);
         Ok(())

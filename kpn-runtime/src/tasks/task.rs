@@ -7,6 +7,7 @@
 //! A writer takes that channel and hands on a new one. A reader leaves that to a [`Lend`] process,
 //! so that later readers wait neither for it nor for its other dependencies.
 
+use crate::process::Place;
 use crate::{Network, Process, Receiver, Sender, channel, kahn};
 use std::any::Any;
 use std::error::Error;
@@ -99,9 +100,11 @@ impl Wires {
         signal
     }
 
-    pub(super) fn into_processes(self, job: Job) -> Vec<Process> {
+    /// The task and its lenders, which all go by the place where the task was submitted.
+    pub(super) fn into_processes(self, job: Job, place: Place) -> Vec<Process> {
         let mut processes = self.lenders;
         processes.push(Task(job, self.reads, self.writes, self.written, self.done));
+        processes.iter_mut().for_each(|process| process.place = Some(place));
         processes
     }
 }

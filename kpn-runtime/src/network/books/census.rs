@@ -20,7 +20,7 @@ pub(crate) struct Member {
     pub(crate) ties: Vec<Tie>,
     /// The port at which it waits.
     pub(crate) awaited: Option<usize>,
-    /// Its place in a deadlock's cycle.
+    /// Its place in a deadlock's cycle, if it is part of one.
     pub(crate) mark: Option<usize>,
 }
 
@@ -39,7 +39,8 @@ impl Census {
         Census::of_nodes(net.nodes())
     }
 
-    /// The networks that a cycle passes through. Each member comes with the port at which it waits.
+    /// A census of all the networks that a cycle passes through, with the cycle marked. Each member
+    /// of `cycle` comes with the port at which it waits.
     pub(crate) fn around(cycle: &[(Shared<Node>, usize)]) -> Self {
         let mut nets: Vec<&Net> = cycle.iter().map(|(node, _)| &*node.net).collect();
         nets.sort_by_key(|net| net.id);

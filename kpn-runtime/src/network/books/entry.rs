@@ -3,8 +3,9 @@
 use super::Entry;
 use crate::channel::{Kind, Party, ProcessId, Side, Site};
 use crate::network::Node;
+use crate::network::naming::Parameter;
 use crate::network::node::Link;
-use crate::process::{Binding, Info};
+use crate::process::{Info, Place};
 use crate::sync::clock::Nanos;
 use std::ptr;
 
@@ -14,6 +15,8 @@ pub(super) const COUNTS: usize = 7;
 #[derive(Clone, Copy)]
 pub(crate) struct Holder {
     pub(crate) info: &'static Info,
+    pub(crate) place: Option<Place>,
+    pub(crate) lane: Option<u32>,
     pub(crate) number: u32,
 }
 
@@ -31,9 +34,10 @@ pub(crate) struct ChannelEntry {
     /// Tells it from every other channel that existed at the same time.
     pub(crate) address: usize,
     pub(crate) site: Option<&'static Site>,
+    pub(crate) lane: Option<u32>,
     pub(crate) kind: &'static Kind,
     pub(crate) holder: Holder,
-    pub(crate) binding: Binding,
+    pub(crate) parameter: Parameter,
     pub(crate) side: Side,
     pub(crate) peer: Party,
     /// Instances, tokens and growths, which add up; then the peak fill and the capacity.
@@ -67,9 +71,10 @@ impl ChannelEntry {
         ChannelEntry {
             address: channel.identity(),
             site: channel.site,
+            lane: channel.lane,
             kind: channel.kind,
             holder: node.holder(),
-            binding: link.binding,
+            parameter: node.parameter(link),
             side: link.side,
             peer: link.peer(),
             counts: [1, tokens, channel.growths().into(), channel.peak.get(), channel.capacity()],
@@ -82,12 +87,20 @@ impl Entry {
     /// and for a channel its type and parameter.
     pub(crate) fn key(&self) -> [usize; 3] {
         match self {
-            Entry::Process(process) => [ptr::from_ref(process.holder.info).addr(), 0, 0],
-            Entry::Channel(ChannelEntry { site, kind, holder, binding, .. }) => {
+            Entry::Process(ProcessEntry { holder, .. }) => {
+                let place = holder.place.map_or(0, |place| ptr::from_ref(place).addr());
+                [ptr::from_ref(holder.info).addr(), place, 0]
+            }
+            Entry::Channel(ChannelEntry {
+                site,
+                kind,
+                parameter: Parameter { info, binding },
+                ..
+            }) => {
                 let kind = ptr::from_ref(*kind).addr();
                 match site {
                     Some(site) => [ptr::from_ref(*site).addr(), kind, 0],
-                    None => [ptr::from_ref(holder.info).addr(), kind, binding.parameter.into()],
+                    None => [ptr::from_ref(*info).addr(), kind, binding.parameter.into()],
                 }
             }
         }

@@ -9,7 +9,7 @@ use crate::sync::clock::{self, Nanos};
 
 impl Node {
     pub(super) fn holder(&self) -> Holder {
-        Holder { info: self.info, number: self.tally.number }
+        Holder { info: self.info, place: self.place, lane: self.lane(), number: self.tally.number }
     }
 
     /// A channel is accounted for by its writer, unless that is outside the network.
@@ -18,7 +18,8 @@ impl Node {
     }
 
     fn subject(&self) -> Subject {
-        Subject { info: self.info, network: self.net.id, number: self.tally.number }
+        let Holder { info, place, lane, number } = self.holder();
+        Subject { info, place, lane, network: self.net.id, number }
     }
 
     fn tracer(&self) -> &Tracer {

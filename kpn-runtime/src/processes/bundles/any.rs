@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 crate::kahn! {
+    #[track_caller]
     pub process Duplicate<T>(in u: T, out vs: [T]) {
         let Some(last) = vs.len().checked_sub(1) else { return; };
         for x in u {
@@ -11,12 +12,14 @@ crate::kahn! {
         }
     }
 
+    #[track_caller]
     pub process Split<T>(in u: T, out vs: [T]) {
         while !vs.is_empty() {
             for lane in 0..vs.len() { vs[lane] <- u; }
         }
     }
 
+    #[track_caller]
     pub process Join<T>(in us: [T], out v: T) {
         if us.is_empty() { return; }
         let mut lane = 0;
@@ -34,6 +37,7 @@ crate::kahn! {
         }
     }
 
+    #[track_caller]
     pub process Concat<T>(in us: [T], out v: T) {
         for lane in 0..us.len() {
             for x in us[lane] { v <- x; }

@@ -1,7 +1,7 @@
 //! Processes with a bundle on one side.
 //!
-//! A port of its own stays in registers, which a lane of a bundle cannot. So each process has a
-//! second form for two lanes, the commonest width.
+//! The compiler can keep a single port in registers, but not a lane of a bundle. So each process has
+//! a second, faster form for two lanes, which is the commonest width.
 #![allow(non_snake_case)]
 
 mod any;
@@ -21,6 +21,7 @@ use crate::{Process, Receiver, Sender};
 /// assert_eq!(Vec::from_iter(second), [0, 1, 2]);
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
+#[track_caller]
 pub fn Duplicate<T: Clone + Send + Sync + 'static>(u: Receiver<T>, vs: Vec<Sender<T>>) -> Process {
     match <[_; 2]>::try_from(vs) {
         Ok([first, second]) => two::Duplicate(u, first, second),
@@ -40,6 +41,7 @@ pub fn Duplicate<T: Clone + Send + Sync + 'static>(u: Receiver<T>, vs: Vec<Sende
 /// assert_eq!(Vec::from_iter(second), [1, 3]);
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
+#[track_caller]
 pub fn Split<T: Clone + Send + Sync + 'static>(u: Receiver<T>, vs: Vec<Sender<T>>) -> Process {
     match <[_; 2]>::try_from(vs) {
         Ok([first, second]) => two::Split(u, first, second),
@@ -60,6 +62,7 @@ pub fn Split<T: Clone + Send + Sync + 'static>(u: Receiver<T>, vs: Vec<Sender<T>
 /// assert_eq!(Vec::from_iter(output), [0, 10, 1, 11, 2, 3]);
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
+#[track_caller]
 pub fn Join<T: Clone + Send + Sync + 'static>(us: Vec<Receiver<T>>, v: Sender<T>) -> Process {
     match <[_; 2]>::try_from(us) {
         Ok([first, second]) => two::Join(first, second, v),
@@ -78,6 +81,7 @@ pub fn Join<T: Clone + Send + Sync + 'static>(us: Vec<Receiver<T>>, v: Sender<T>
 /// assert_eq!(Vec::from_iter(output), [0, 1, 10, 11]);
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
+#[track_caller]
 pub fn Concat<T: Clone + Send + Sync + 'static>(us: Vec<Receiver<T>>, v: Sender<T>) -> Process {
     match <[_; 2]>::try_from(us) {
         Ok([first, second]) => two::Concat(first, second, v),

@@ -1,31 +1,37 @@
 //! The processes for a bundle of two.
+//!
+//! Messages show a parameter `vs_1` as `vs[1]`, which is what the caller knows it as.
 
 crate::kahn! {
-    pub process Duplicate<T>(in u: T, out first: T, out second: T) {
+    #[track_caller]
+    pub process Duplicate<T>(in u: T, out vs_0: T, out vs_1: T) {
         for x in u {
-            first <- x.clone();
-            second <- x;
+            vs_0 <- x.clone();
+            vs_1 <- x;
         }
     }
 
-    pub process Split<T>(in u: T, out first: T, out second: T) {
+    #[track_caller]
+    pub process Split<T>(in u: T, out vs_0: T, out vs_1: T) {
         loop {
-            first <- u;
-            second <- u;
+            vs_0 <- u;
+            vs_1 <- u;
         }
     }
 
-    pub process Join<T>(in first: T, in second: T, out v: T) {
-        for x in first {
+    #[track_caller]
+    pub process Join<T>(in us_0: T, in us_1: T, out v: T) {
+        for x in us_0 {
             v <- x;
-            let y <- second else { loop { v <- first; } };
+            let y <- us_1 else { loop { v <- us_0; } };
             v <- y;
         }
-        loop { v <- second; }
+        loop { v <- us_1; }
     }
 
-    pub process Concat<T>(in first: T, in second: T, out v: T) {
-        for x in first { v <- x; }
-        loop { v <- second; }
+    #[track_caller]
+    pub process Concat<T>(in us_0: T, in us_1: T, out v: T) {
+        for x in us_0 { v <- x; }
+        loop { v <- us_1; }
     }
 }

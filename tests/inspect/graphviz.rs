@@ -15,6 +15,8 @@ pub struct Drawing {
     pub arrows: Vec<String>,
     /// The shapes' first lines, and the arrows, that have the colour of a deadlock. Sorted.
     pub marked: Vec<String>,
+    /// The arrows that `dot` draws upwards, or from a shape to itself.
+    pub loops: Vec<String>,
 }
 
 fn text(object: &Value) -> String {
@@ -50,7 +52,16 @@ fn read(graph: &Value) -> Drawing {
         format!("{} -[{}]-> {}", name(&edge["tail"]), text(edge), name(&edge["head"]))
     };
     let is_red = |object: &&Value| object["color"] == "#c62828";
+    let height = |id: &Value| -> f64 {
+        let position = objects[id.as_u64().unwrap() as usize]["pos"].as_str().unwrap();
+        position.split_once(',').unwrap().1.parse().unwrap()
+    };
     let mut drawing = Drawing {
+        loops: edges
+            .iter()
+            .filter(|edge| height(&edge["head"]) >= height(&edge["tail"]))
+            .map(arrow)
+            .collect(),
         frames: frames
             .iter()
             .map(|it| (text(it), list(&it["nodes"]).iter().map(name).collect()))

@@ -8,6 +8,7 @@ mod folding;
 mod graphviz;
 mod names;
 mod pictures;
+mod places;
 mod stats;
 mod steady;
 mod trace;

@@ -47,7 +47,7 @@ fn processes_are_nested_and_channels_have_names_types_and_fill() {
             [
                 "Forward#2 -[first: String|0/4]-> Forward#4",
                 "Forward#4 -[middle: String|1/2]-> Forward#5",
-                "Forward#5 -[v: String|2/1, full]-> host",
+                "Forward#5 -[v: String|2 tokens, full|capacity at least 1]-> host",
                 "host -[u: String|0/1]-> Forward#2",
             ]
         );

@@ -12,12 +12,14 @@ const FULL: &str = "#ef8a00";
 const DEADLOCKED: &str = "#c62828";
 const DEADLOCKED_PAPER: &str = "#ffebee";
 
-/// Labels come escaped, and without their quotes.
+/// The labels that these methods get have been escaped, and have no quotes around them yet.
 pub(super) trait Language {
     const START: &'static str;
     const FINISH: &'static str;
     const CLOSE_FRAME: &'static str;
     const LINE_BREAK: &'static str;
+    /// Goes on both sides of each line of an arrow's label, to keep it clear of the arrow.
+    const PADDING: &'static str;
     fn escape(&self, line: &str) -> String;
     fn open_frame(&self, index: usize, label: &str) -> Vec<String>;
     fn shape(&self, index: usize, shape: &Shape, label: &str) -> Vec<String>;
@@ -28,7 +30,7 @@ pub(super) fn write<L: Language>(picture: &Picture, language: &L) -> String {
     let mut writer = Writer { picture, language, text: L::START.to_owned() };
     writer.contents(None, 1);
     for (index, arrow) in picture.arrows.iter().enumerate() {
-        writer.put(1, language.arrow(index, arrow, &writer.label(&arrow.lines)));
+        writer.put(1, language.arrow(index, arrow, &writer.label(&arrow.lines, L::PADDING)));
     }
     writer.text + L::FINISH
 }
@@ -44,12 +46,12 @@ impl<L: Language> Writer<'_, L> {
         let Writer { picture, language, .. } = *self;
         for (index, shape) in picture.shapes.iter().enumerate() {
             if shape.within == within {
-                self.put(depth, language.shape(index, shape, &self.label(&shape.lines)));
+                self.put(depth, language.shape(index, shape, &self.label(&shape.lines, "")));
             }
         }
         for (index, frame) in picture.frames.iter().enumerate() {
             if frame.within == within {
-                let title = self.label(std::slice::from_ref(&frame.title));
+                let title = self.label(std::slice::from_ref(&frame.title), "");
                 self.put(depth, language.open_frame(index, &title));
                 self.contents(Some(index), depth + 1);
                 self.put(depth, vec![L::CLOSE_FRAME.to_owned()]);
@@ -57,9 +59,12 @@ impl<L: Language> Writer<'_, L> {
         }
     }
 
-    fn label(&self, lines: &[String]) -> String {
+    fn label(&self, lines: &[String], padding: &str) -> String {
         let lines = lines.iter().map(|line| self.language.escape(&one_line(line, WIDEST_LINE)));
-        lines.collect::<Vec<_>>().join(L::LINE_BREAK)
+        lines
+            .map(|line| format!("{padding}{line}{padding}"))
+            .collect::<Vec<_>>()
+            .join(L::LINE_BREAK)
     }
 
     fn put(&mut self, depth: usize, statements: Vec<String>) {
@@ -97,6 +102,7 @@ impl Language for Dot {
     const FINISH: &'static str = "}\n";
     const CLOSE_FRAME: &'static str = "}";
     const LINE_BREAK: &'static str = "\\n";
+    const PADDING: &'static str = " ";
 
     fn escape(&self, line: &str) -> String {
         line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
@@ -113,7 +119,7 @@ impl Language for Dot {
         let (outline, inside) = colours(shape);
         let form = match shape.form {
             Form::Process => r#"shape=box, style="rounded,filled""#,
-            Form::Folded => "shape=box3d, style=filled",
+            Form::Folded => r#"shape=box3d, style=filled, margin="0.2,0.12""#,
             Form::Outside => r#"shape=ellipse, style="dashed,filled""#,
         };
         vec![format!(
@@ -124,8 +130,10 @@ impl Language for Dot {
     fn arrow(&self, _: usize, arrow: &Arrow, label: &str) -> Vec<String> {
         let (colour, width) = emphasis(arrow).map_or((INK, 1), |colour| (colour, 2));
         let Arrow { from, to, .. } = arrow;
+        // Left to itself, `dot` may pick any arrow of a cycle as the one to draw upwards.
+        let layout = if arrow.is_feedback { ", constraint=false" } else { "" };
         vec![format!(
-            r#"n{from} -> n{to} [label=" {label} ", color="{colour}", penwidth={width}];"#
+            r#"n{from} -> n{to} [label="{label}", color="{colour}", penwidth={width}{layout}];"#
         )]
     }
 }
@@ -137,9 +145,10 @@ impl Language for Mermaid {
     const FINISH: &'static str = "";
     const CLOSE_FRAME: &'static str = "end";
     const LINE_BREAK: &'static str = "<br>";
+    const PADDING: &'static str = "";
 
-    /// A label is read as Markdown and as HTML, so all but a little punctuation becomes a code.
-    /// Without a `;`, a `#` starts none.
+    /// Mermaid reads a label as Markdown and as HTML, so most punctuation is written as an entity
+    /// code. A `#` can stay, because it starts a code only if a `;` follows, and those are escaped.
     fn escape(&self, line: &str) -> String {
         let mut text = String::new();
         for (at, letter) in line.char_indices() {

@@ -1,52 +1,71 @@
-//! Sorts processes into frames, and into the groups that are drawn as one shape.
+//! Sorts processes into the groups that are drawn as one shape.
+//!
+//! However they are grouped, the arrows between groups form a cycle only where the network has one.
 
+use super::flow::Flow;
+use super::frames::{Frames, Framing};
 use super::picture::Frame;
+use super::series;
 use crate::network::books::Member;
-use crate::network::lineage::Lineage;
 use crate::process::Info;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 pub(super) const MOST_SHAPES: usize = 40;
+/// More shapes of one definition than this, side by side, make a picture too wide to read.
+const MOST_ABREAST: usize = 8;
 /// This many members of a deadlock's cycle are never folded.
 const SHOWN_IN_CYCLE: usize = 8;
 
+/// Which processes are folded, among those that share a frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Framing {
-    /// A frame for each process that reconfigured.
-    Instances,
-    /// One frame for those that came from the same definitions.
+enum Folding {
+    Nothing,
+    /// Those of one definition that are side by side.
+    Parallel,
+    /// Those, and then the stretches of a chain in which definitions repeat.
+    Series,
+    /// All those of one definition.
     Definitions,
-    None,
+    /// As `Definitions`, but those that do not fit share a shape, so that folding cannot fail.
+    Everything,
 }
 
 /// How hard to fold.
 #[derive(Clone, Copy)]
-pub(super) struct Level {
-    framing: Framing,
-    /// The fewest processes of one definition, in one frame, that are folded.
-    fewest: usize,
-    /// Whether definitions that do not fit share a shape, so that folding cannot fail.
-    pub(super) is_last: bool,
-}
+pub(super) struct Level(Framing, Folding);
 
-/// From the most detailed.
-pub(super) const LEVELS: [Level; 6] = {
-    const fn level(framing: Framing, fewest: usize) -> Level {
-        Level { framing, fewest, is_last: false }
+/// The most detailed comes first.
+pub(super) const LEVELS: [Level; 8] = [
+    Level(Framing::Instances, Folding::Nothing),
+    Level(Framing::Instances, Folding::Parallel),
+    Level(Framing::Instances, Folding::Series),
+    Level(Framing::Definitions, Folding::Parallel),
+    Level(Framing::Definitions, Folding::Series),
+    Level(Framing::Definitions, Folding::Definitions),
+    Level(Framing::None, Folding::Definitions),
+    Level(Framing::None, Folding::Everything),
+];
+
+impl Level {
+    pub(super) fn is_last(self) -> bool {
+        self.1 == Folding::Everything
     }
-    [
-        level(Framing::Instances, usize::MAX),
-        level(Framing::Instances, 4),
-        level(Framing::Definitions, 4),
-        level(Framing::Definitions, 2),
-        level(Framing::None, 2),
-        Level { is_last: true, ..level(Framing::None, 2) },
-    ]
-};
+
+    /// The fewest processes that are folded for being side by side or of one definition.
+    fn fewest(self) -> usize {
+        match self {
+            Level(_, Folding::Nothing) => usize::MAX,
+            Level(Framing::Instances, _) => 4,
+            _ => 2,
+        }
+    }
+}
 
 pub(super) struct Group {
     pub(super) members: Vec<usize>,
     pub(super) within: Option<usize>,
+    /// Its place in a deadlock's cycle. The members that may be folded all have the same.
+    pub(super) mark: Option<usize>,
 }
 
 pub(super) type Definition = (&'static str, &'static str, u32);
@@ -55,79 +74,108 @@ pub(super) fn definition(info: &Info) -> Definition {
     (info.name, info.file, info.line)
 }
 
-/// `None` if the result is too large.
-pub(super) fn fold(members: &[Member], level: Level) -> Option<(Vec<Frame>, Vec<Group>)> {
-    let mut frames = Frames::default();
-    let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
+/// For each of `count` members, the index of its group.
+pub(super) fn group_of(groups: &[Group], count: usize) -> Vec<usize> {
+    let mut indices = vec![0; count];
+    for (index, group) in groups.iter().enumerate() {
+        group.members.iter().for_each(|&member| indices[member] = index);
+    }
+    indices
+}
+
+/// Gives `None` if the picture would be too large at this level.
+pub(super) fn fold(
+    members: &[Member],
+    flow: &Flow,
+    level: Level,
+) -> Option<(Vec<Frame>, Vec<Group>)> {
+    let mut frames = Frames::new(level.0);
+    let mut groups = gather(members, flow, level, &mut frames)?;
+    if level.1 == Folding::Series {
+        groups = series::fold(members, flow, groups);
+    }
+    if groups.len() > MOST_SHAPES || is_too_wide(members, flow, &groups) && !level.is_last() {
+        return None;
+    }
+    groups = merge_false_cycles(flow, &frames, groups);
+    groups.iter_mut().for_each(|group| group.members.sort_unstable());
+    groups.sort_by_key(|group| group.members[0]);
+    Some((frames.titled(&mut groups), groups))
+}
+
+/// Groups the processes that are alike. Gives `None` if they need too many frames.
+fn gather<'a>(
+    members: &'a [Member],
+    flow: &Flow,
+    level: Level,
+    frames: &mut Frames<'a>,
+) -> Option<Vec<Group>> {
+    let by_layer = !matches!(level.1, Folding::Definitions | Folding::Everything);
+    // A group with processes both before and after a deadlock would draw a second cycle through it.
+    let deadlocked = (0..members.len()).filter(|&index| members[index].mark.is_some());
+    let follows_deadlock = flow.reached_from(deadlocked);
+    let (mut groups, mut indices) = (Vec::<Group>::new(), HashMap::new());
     for (index, member) in members.iter().enumerate() {
-        let lineage = member.lineage.as_deref().filter(|_| level.framing != Framing::None);
-        let within = lineage.map(|lineage| frames.of(lineage, member.network, level.framing));
+        let (within, holder) = (frames.around(member), member.entry.holder);
+        if frames.len() > MOST_SHAPES {
+            return None;
+        }
         let mark = member.mark.map(|place| place.min(SHOWN_IN_CYCLE));
-        let mut key = (within, Some(definition(member.entry.holder.info)), mark);
-        // That leaves room for the cycle, and for the two shapes of the rest.
-        if level.is_last
-            && groups.len() + SHOWN_IN_CYCLE + 2 >= MOST_SHAPES
-            && !places.contains_key(&key)
+        let layer = by_layer.then_some(flow.layers[index]);
+        let mut key = (within, Some(definition(holder.info)), layer, mark, follows_deadlock[index]);
+        // This leaves room for the cycle's first members, and for a shape each for the rest of the
+        // cycle, what follows it, and what does not.
+        if level.is_last()
+            && groups.len() + SHOWN_IN_CYCLE + 3 >= MOST_SHAPES
+            && !indices.contains_key(&key)
         {
             key.1 = None;
         }
-        let place = *places.entry(key).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push(Group { members: Vec::new(), within });
+        let group = *indices.entry(key).or_insert(groups.len());
+        if group == groups.len() {
+            groups.push(Group { members: Vec::new(), within, mark });
         }
-        groups[place].members.push(index);
-        if groups.len().max(frames.all.len()) > MOST_SHAPES {
-            return None;
-        }
+        groups[group].members.push(index);
     }
     let mut shapes = Vec::new();
-    for Group { members, within } in groups {
-        let size = if members.len() < level.fewest { 1 } else { members.len() };
-        for members in members.chunks(size).take(MOST_SHAPES + 1) {
-            shapes.push(Group { members: members.to_vec(), within });
-        }
+    for Group { members, within, mark } in groups {
+        let size = if members.len() < level.fewest() { 1 } else { members.len() };
+        shapes.extend(members.chunks(size).map(|it| Group { members: it.to_vec(), within, mark }));
     }
-    shapes.sort_by_key(|group| group.members[0]);
-    (shapes.len() <= MOST_SHAPES).then(|| (frames.titled(level.framing), shapes))
+    Some(shapes)
 }
 
-/// The frame around it, its definition, and perhaps its network's and its own number.
-type FrameKey = (Option<usize>, Definition, Option<(u32, u32)>);
-
-#[derive(Default)]
-struct Frames<'a> {
-    /// Each frame's deepest lineage, and the frame around it.
-    all: Vec<(&'a Lineage, Option<usize>)>,
-    places: HashMap<FrameKey, usize>,
+fn is_too_wide(members: &[Member], flow: &Flow, groups: &[Group]) -> bool {
+    let mut widths = HashMap::<_, usize>::new();
+    for first in groups.iter().map(|group| group.members[0]) {
+        let key = (flow.layers[first], definition(members[first].entry.holder.info));
+        *widths.entry(key).or_default() += 1;
+    }
+    widths.into_values().any(|width| width > MOST_ABREAST)
 }
 
-impl<'a> Frames<'a> {
-    /// A lineage is at most a few deep.
-    fn of(&mut self, lineage: &'a Lineage, network: u32, framing: Framing) -> usize {
-        let within = lineage.parent.as_deref().map(|parent| self.of(parent, network, framing));
-        let instance = (framing == Framing::Instances).then_some((network, lineage.number));
-        let key = (within, definition(lineage.info), instance);
-        let place = *self.places.entry(key).or_insert(self.all.len());
-        match self.all.get_mut(place) {
-            Some((deepest, _)) if deepest.repeats < lineage.repeats => *deepest = lineage,
-            Some(_) => {}
-            None => self.all.push((lineage, within)),
+/// Where two definitions alternate along a path, their groups would each feed the other. Groups
+/// that form such a cycle without any feedback become one.
+fn merge_false_cycles(flow: &Flow, frames: &Frames, groups: Vec<Group>) -> Vec<Group> {
+    let group_of = group_of(&groups, flow.layers.len());
+    let forward = flow.edges.iter().filter(|&&edge| !flow.is_feedback(edge));
+    let edges: BTreeSet<_> = forward
+        .map(|&(writer, reader)| (group_of[writer], group_of[reader]))
+        .filter(|&(from, to)| groups[from].mark == groups[to].mark)
+        .collect();
+    let between = Flow::new(groups.len(), edges.into_iter().collect());
+    let reach: Vec<_> =
+        (0..groups.len()).map(|it| between.reached_from([it].into_iter())).collect();
+    let mut merged = Vec::<Option<Group>>::new();
+    for (index, group) in groups.into_iter().enumerate() {
+        let first = (0..index).find(|&other| reach[index][other] && reach[other][index]);
+        if let Some(first) = first.and_then(|first| merged[first].as_mut()) {
+            first.within = frames.common(first.within, group.within);
+            first.members.extend(group.members);
+            merged.push(None);
+        } else {
+            merged.push(Some(group));
         }
-        place
     }
-
-    fn titled(self, framing: Framing) -> Vec<Frame> {
-        let frame = |(lineage, within): (&Lineage, _)| {
-            let mut title = if lineage.follows_gap { "… / " } else { "" }.to_owned();
-            title += lineage.info.name;
-            if framing == Framing::Instances {
-                title += &format!("#{}", lineage.number);
-            }
-            if lineage.repeats > 1 {
-                title += &format!(", {} deep", lineage.repeats);
-            }
-            Frame { title, within }
-        };
-        self.all.into_iter().map(frame).collect()
-    }
+    merged.into_iter().flatten().collect()
 }

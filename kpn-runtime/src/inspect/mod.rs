@@ -8,12 +8,16 @@
 
 mod bottleneck;
 mod draw;
+mod flow;
 mod fold;
+mod frames;
 mod names;
 mod picture;
+mod series;
 mod sketch;
 mod stats;
 mod table;
+mod wire;
 
 pub use bottleneck::Bottleneck;
 pub use picture::Picture;

@@ -7,7 +7,8 @@ use crate::{Error, Network};
 /// A network at one moment: its living processes, framed by the reconfigurations that made them,
 /// and its channels with their names, types and fill.
 ///
-/// A network of more than 40 processes is folded, by drawing those of one definition as one.
+/// A large or wide network is folded, by drawing similar processes as one. Folding never draws a
+/// cycle where the network has none.
 #[derive(Clone, Debug)]
 pub struct Picture {
     pub(super) frames: Vec<Frame>,
@@ -38,7 +39,7 @@ pub(super) struct Shape {
     pub(super) is_deadlocked: bool,
 }
 
-/// Of several channels drawn as one, the greatest stands.
+/// An arrow that stands for several channels takes the greatest of their strokes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stroke {
     Plain,
@@ -53,6 +54,8 @@ pub(super) struct Arrow {
     pub(super) to: usize,
     pub(super) lines: Vec<String>,
     pub(super) stroke: Stroke,
+    /// Whether it closes a cycle, by leading back towards where tokens enter it.
+    pub(super) is_feedback: bool,
 }
 
 impl Picture {

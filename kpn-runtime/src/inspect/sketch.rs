@@ -1,81 +1,95 @@
 //! Turns a census into labelled shapes and arrows, folded no more than is needed.
 
-use super::fold::{self, Group, definition};
+use super::flow::Flow;
+use super::fold::{self, Group};
 use super::names;
-use super::picture::{Arrow, Form, Picture, Shape, Stroke};
+use super::picture::{Arrow, Form, Picture, Shape};
+use super::wire::{self, End, Wire};
 use crate::channel::Side;
-use crate::network::books::{Census, Member, Tie};
-use std::collections::{BTreeMap, HashMap};
+use crate::network::books::{Census, Holder, Member};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 const MOST_ARROWS: usize = 3 * fold::MOST_SHAPES;
 /// More channels than this between two processes are drawn as one.
 const MOST_PARALLEL: usize = 4;
-
-/// A member's index, and its port.
-type End = (usize, usize);
-
-/// A channel's ends, where members hold them, and the first of those.
-struct Wire<'a> {
-    writer: Option<End>,
-    reader: Option<End>,
-    tie: &'a Tie,
-}
+/// A folded shape names this many definitions, and counts the processes of any others together.
+const MOST_NAMES: usize = 4;
 
 pub(super) fn picture(census: &Census) -> Picture {
     let members = &census.0[..];
-    let (mut wires, mut places) = (Vec::new(), HashMap::new());
-    for (index, member) in members.iter().enumerate() {
-        for (port, tie) in member.ties.iter().enumerate() {
-            let place = *places.entry(tie.entry.address).or_insert(wires.len());
-            if place == wires.len() {
-                wires.push(Wire { writer: None, reader: None, tie });
-            }
-            match tie.entry.side {
-                Side::Writing => wires[place].writer = Some((index, port)),
-                Side::Reading => wires[place].reader = Some((index, port)),
-            }
-        }
-    }
+    let wires = wire::wires(members);
+    let flow = Flow::new(members.len(), wires.iter().filter_map(Wire::edge).collect());
     let attempt = |level: fold::Level| {
-        let (frames, groups) = fold::fold(members, level)?;
+        let (frames, groups) = fold::fold(members, &flow, level)?;
         let mut shapes = groups.iter().map(|group| shape(members, group)).collect();
         let arrows = arrows(members, &groups, &wires, &mut shapes);
-        (arrows.len() <= MOST_ARROWS || level.is_last).then_some(Picture { frames, shapes, arrows })
+        let fits = arrows.len() <= MOST_ARROWS || level.is_last();
+        fits.then_some(Picture { frames, shapes, arrows })
     };
     fold::LEVELS.into_iter().find_map(attempt).expect("the last level always fits")
 }
 
 fn shape(members: &[Member], group: &Group) -> Shape {
-    let (first, count) = (&members[group.members[0]], group.members.len());
-    let all = || group.members.iter().map(|&index| &members[index]);
-    let info = first.entry.holder.info;
-    let (form, lines) = if count == 1 {
-        let state = first.awaited.map_or("runs".to_owned(), |port| {
-            let end = &first.ties[port].entry;
-            let verb = if end.side == Side::Reading { "read" } else { "send on" };
-            format!("waits to {verb} {}", names::parameter(end, false))
-        });
-        (Form::Process, vec![names::process(first.entry.holder), state])
-    } else {
-        let is_alike = all().all(|member| definition(member.entry.holder.info) == definition(info));
-        let name = names::several(if is_alike { info.name } else { "others" }, count as u64);
-        let waiting = all().filter(|member| member.awaited.is_some()).count();
-        (Form::Folded, vec![name, format!("{waiting} waiting")])
+    let all: Vec<_> = group.members.iter().map(|&index| &members[index]).collect();
+    let (form, lines) = match all[..] {
+        [member] => (Form::Process, describe_one(member)),
+        _ => (Form::Folded, describe_several(&all)),
     };
-    Shape { lines, within: group.within, form, is_deadlocked: first.mark.is_some() }
+    Shape { lines, within: group.within, form, is_deadlocked: group.mark.is_some() }
 }
 
-/// Adds a shape for each kind of end that no member holds.
+fn describe_one(member: &Member) -> Vec<String> {
+    let holder = member.entry.holder;
+    let state = member.awaited.map_or("runs".to_owned(), |port| {
+        let end = &member.ties[port].entry;
+        let verb = if end.side == Side::Reading { "read" } else { "send on" };
+        format!("waits to {verb} {}", names::parameter(end, false))
+    });
+    let name = names::noted(names::process(holder), [holder.lane.map(names::lane)]);
+    [name].into_iter().chain(holder.place.map(names::place)).chain([state]).collect()
+}
+
+fn describe_several(all: &[&Member]) -> Vec<String> {
+    let mut kinds = Vec::<Vec<Holder>>::new();
+    let mut others = 0;
+    for holder in all.iter().map(|member| member.entry.holder) {
+        match kinds.iter().position(|kind| kind[0].info.name == holder.info.name) {
+            Some(index) => kinds[index].push(holder),
+            None if kinds.len() < MOST_NAMES => kinds.push(vec![holder]),
+            None => others += 1,
+        }
+    }
+    let mut lines: Vec<_> = kinds.iter().map(|kind| describe_alike(kind)).collect();
+    lines.extend((others > 0).then(|| format!("others ×{others}")));
+    let waiting = all.iter().filter(|member| member.awaited.is_some()).count();
+    lines.push(format!("{waiting} waiting"));
+    lines
+}
+
+/// Gives their lanes if those are an unbroken range, and their place if they share one.
+fn describe_alike(holders: &[Holder]) -> String {
+    let lanes: Option<BTreeSet<_>> = holders.iter().map(|holder| holder.lane).collect();
+    let lanes = lanes.and_then(|lanes| match (*lanes.first()?, *lanes.last()?) {
+        (low, high) if low == high => Some(names::lane(low)),
+        (low, high) if (high - low) as usize + 1 == lanes.len() => {
+            Some(format!("lanes {low} to {high}"))
+        }
+        _ => None,
+    });
+    let Holder { info, place, .. } = holders[0];
+    let place = place.filter(|_| holders.iter().all(|holder| holder.place == place));
+    names::noted(format!("{} ×{}", info.name, holders.len()), [lanes, place.map(names::place)])
+}
+
+/// Also adds a shape for each kind of end that no member holds, and lists in a folded shape the
+/// channels that lie inside it.
 fn arrows(
     members: &[Member],
     groups: &[Group],
     wires: &[Wire],
     shapes: &mut Vec<Shape>,
 ) -> Vec<Arrow> {
-    let mut shape_of = vec![0; members.len()];
-    for (shape, group) in groups.iter().enumerate() {
-        group.members.iter().for_each(|&member| shape_of[member] = shape);
-    }
+    let shape_of = fold::group_of(groups, members.len());
     let (mut outside, mut bundles) = (HashMap::new(), BTreeMap::<_, Vec<_>>::new());
     for wire in wires {
         let mut place = |end: Option<End>, is_writer: bool| {
@@ -103,65 +117,37 @@ fn arrows(
     }
     let mut arrows = Vec::new();
     for ((from, to), wires) in bundles {
+        if from == to
+            && let Some(lines) = describe_inside(members, &groups[from], &wires)
+        {
+            shapes[from].lines.extend(lines);
+            continue;
+        }
         let is_folded = [from, to].iter().any(|&shape| shapes[shape].form == Form::Folded);
         let size = if is_folded || wires.len() > MOST_PARALLEL { wires.len() } else { 1 };
         for wires in wires.chunks(size) {
-            let stroke =
-                wires.iter().map(|wire| wire.stroke(members)).fold(Stroke::Plain, Ord::max);
-            arrows.push(Arrow { from, to, lines: label(members, wires, stroke), stroke });
+            let (lines, stroke) = wire::label(members, wires);
+            arrows.push(Arrow { from, to, lines, stroke, is_feedback: false });
         }
     }
+    let flow = Flow::new(shapes.len(), arrows.iter().map(|it| (it.from, it.to)).collect());
+    arrows.iter_mut().for_each(|it| it.is_feedback = flow.is_feedback((it.from, it.to)));
     arrows
 }
 
-fn label(members: &[Member], wires: &[&Wire], stroke: Stroke) -> Vec<String> {
-    let is_sum = wires.len() > 1;
-    let common = |of: &dyn Fn(&Wire) -> String, otherwise: &str| {
-        let first = of(wires[0]);
-        if wires[1..].iter().all(|wire| of(wire) == first) { first } else { otherwise.to_owned() }
-    };
-    let name = common(&|wire| wire.name(members, is_sum), "channels");
-    let token_type = common(&|wire| wire.tie.entry.kind.name().to_owned(), "mixed");
-    let total =
-        |of: fn(&Tie) -> u64| wires.iter().map(|it| of(it.tie)).fold(0, u64::saturating_add);
-    let (fill, capacity) = (total(|tie| tie.fill), total(|tie| tie.entry.capacity()));
-    let note = match (stroke, is_sum) {
-        (Stroke::Full, false) => ", full",
-        (Stroke::Full, true) => ", some full",
-        (Stroke::Plain | Stroke::Deadlocked, _) => "",
-    };
-    vec![
-        format!(
-            "{}: {}",
-            names::several(&name, wires.len() as u64),
-            names::token_type(&token_type)
-        ),
-        format!("{fill}/{}{note}", names::capacity(capacity)),
-    ]
-}
-
-impl Wire<'_> {
-    fn name(&self, members: &[Member], is_sum: bool) -> String {
-        let name = |(member, port): End| names::channel(&members[member].ties[port].entry, is_sum);
-        match (self.writer, self.reader) {
-            (Some(writer), Some(reader)) if self.tie.entry.site.is_none() => {
-                format!("{} → {}", name(writer), name(reader))
-            }
-            _ => names::channel(&self.tie.entry, is_sum),
-        }
+/// An arrow from a shape to itself means feedback, so the channels within a group are given as
+/// text. The result is `None` if they do form a cycle.
+fn describe_inside(members: &[Member], group: &Group, wires: &[&Wire]) -> Option<Vec<String>> {
+    let local = |member| group.members.binary_search(&member).ok();
+    let edges = wires.iter().filter_map(|wire| wire.edge());
+    let edges = edges.filter_map(|(writer, reader)| local(writer).zip(local(reader)));
+    let flow = Flow::new(group.members.len(), edges.collect());
+    if flow.edges.iter().any(|&edge| flow.is_feedback(edge)) {
+        return None;
     }
-
-    fn stroke(&self, members: &[Member]) -> Stroke {
-        let waiter = |end: Option<End>| {
-            end.filter(|&(member, port)| members[member].awaited == Some(port))
-                .map(|(member, _)| &members[member])
-        };
-        if waiter(self.reader).is_some_and(|reader| reader.mark.is_some()) {
-            Stroke::Deadlocked
-        } else if waiter(self.writer).is_some() {
-            Stroke::Full
-        } else {
-            Stroke::Plain
-        }
-    }
+    let pairs: HashSet<_> = flow.edges.iter().collect();
+    let is_chain = pairs.len() + 1 == group.members.len() && flow.layers.contains(&pairs.len());
+    let (mut lines, _) = wire::label(members, wires);
+    lines[0].insert_str(0, if is_chain { "in series, by " } else { "joined by " });
+    Some(lines)
 }

@@ -1,0 +1,57 @@
+//! Folds the stretches of a chain in which definitions repeat.
+
+use super::flow::Flow;
+use super::fold::{Group, definition, group_of};
+use crate::network::books::Member;
+use std::collections::{BTreeSet, HashMap};
+
+/// A shorter stretch is easier to read as it is.
+const SHORTEST: usize = 4;
+
+/// Each of `groups` must have one definition.
+pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<Group>) -> Vec<Group> {
+    let kind = |group: usize| definition(members[groups[group].members[0]].entry.holder.info);
+    let joined = |stretch: &[usize]| Group {
+        members: stretch.iter().flat_map(|&group| &groups[group].members).copied().collect(),
+        ..groups[stretch[0]]
+    };
+    let mut folded = Vec::new();
+    for chain in chains(flow, &groups) {
+        let mut counts = HashMap::<_, usize>::new();
+        chain.iter().for_each(|&group| *counts.entry(kind(group)).or_default() += 1);
+        let repeats = |group: &usize| counts[&kind(*group)] > 1;
+        for stretch in chain.chunk_by(|one, other| repeats(one) && repeats(other)) {
+            let size = if stretch.len() < SHORTEST { 1 } else { stretch.len() };
+            folded.extend(stretch.chunks(size).map(joined));
+        }
+    }
+    folded
+}
+
+/// Puts every group in one chain. Along a chain, each group writes only to the next, and is its
+/// only writer.
+fn chains(flow: &Flow, groups: &[Group]) -> Vec<Vec<usize>> {
+    let (count, group_of) = (groups.len(), group_of(groups, flow.layers.len()));
+    let edges = flow.edges.iter().map(|&(writer, reader)| (group_of[writer], group_of[reader]));
+    let edges: BTreeSet<_> = edges.filter(|(from, to)| from != to).collect();
+    let (mut readers, mut writers) = (vec![0; count], vec![0; count]);
+    for &(from, to) in &edges {
+        readers[from] += 1;
+        writers[to] += 1;
+    }
+    let (mut next, mut is_first) = (vec![None; count], vec![true; count]);
+    let setting = |group: usize| (groups[group].within, groups[group].mark);
+    for (from, to) in edges {
+        if readers[from] == 1 && writers[to] == 1 && setting(from) == setting(to) {
+            (next[from], is_first[to]) = (Some(to), false);
+        }
+    }
+    let mut is_taken = vec![false; count];
+    // A ring has no first group, so it is met only on the second round.
+    let starts = (0..count).filter(|&group| is_first[group]).chain(0..count);
+    let chain = |start| -> Vec<_> {
+        let onwards = std::iter::successors(Some(start), |&group| next[group]);
+        onwards.take_while(|&group| !std::mem::replace(&mut is_taken[group], true)).collect()
+    };
+    starts.map(chain).filter(|chain| !chain.is_empty()).collect()
+}

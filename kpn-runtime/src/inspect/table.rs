@@ -1,7 +1,7 @@
 //! Statistics as text.
 
 use super::names::{self, capacity, noted, one_line, several};
-use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
+use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
 use std::time::Duration;
@@ -37,6 +37,9 @@ impl fmt::Display for Stats {
             writeln!(out, "note: a capacity is a lower bound, so a fill may exceed it")?;
         }
 
+        for note in self.processes.iter().flat_map(advice::notes).take(MOST_ROWS) {
+            writeln!(out, "{}", one_line(&note, usize::MAX))?;
+        }
         writeln!(out, "elapsed: {}", time(self.elapsed))?;
         let verdict = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
         write!(out, "bottleneck: {}", one_line(verdict.as_deref().unwrap_or("none"), usize::MAX))
@@ -75,6 +78,11 @@ impl Stats {
             _ => name.to_owned(),
         }
     }
+}
+
+/// How a sentence names a row. The name of a library process does not say which call is meant.
+pub(super) fn mention(row: &ProcessStats) -> String {
+    if row.call.is_some() { located(row) } else { label(row) }
 }
 
 fn located(row: &ProcessStats) -> String {

@@ -63,7 +63,7 @@ pub(super) fn no_thread(node: &Node, error: std::io::Error) -> Error {
     Error::failed(format_args!("{node} could not have a thread"), error.into())
 }
 
-fn channel_name(node: &Node, link: &Link) -> String {
+pub(super) fn channel_name(node: &Node, link: &Link) -> String {
     let Some(site) = link.channel.site else { return "a channel that the host made".to_owned() };
     let lane = link.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
     let origin = match node.library_declarer(link) {

@@ -1,7 +1,7 @@
 //! Notes on what being ready for a replay costs a process, each with the way out.
 
 use super::ProcessStats;
-use super::table::label;
+use super::table::mention;
 use std::time::Duration;
 
 /// Checkpoints are worth a note once they have taken this long, and a fifth of the process's time.
@@ -13,7 +13,7 @@ const SMALLER_STATE: &str =
     "put what never changes in an `Arc`, or mark the process `#[exclusive]`";
 
 pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
-    let name = label(row);
+    let name = mention(row);
     let dear = (row.checkpointing >= NOTABLE_TIME.max(row.running / 4)).then(|| {
         let share = 100.0 * row.checkpointing.div_duration_f64(row.checkpointing + row.running);
         format!("note: {name} spends {share:.0}% of its time on checkpoints: {SMALLER_STATE}")

@@ -9,12 +9,16 @@
 mod advice;
 mod bottleneck;
 mod draw;
+mod flow;
 mod fold;
+mod frames;
 mod names;
 mod picture;
+mod series;
 mod sketch;
 mod stats;
 mod table;
+mod wire;
 
 pub use bottleneck::Bottleneck;
 pub use picture::Picture;

@@ -77,7 +77,7 @@ fn passes_trials(post: Post<'_>, node: &Node, executor: &dyn Executor) -> bool {
 
 fn describe(node: &Node, port: usize) -> String {
     let link = &node.links[port];
-    let (name, channel) = (link.binding.name(node.info), report::channel_name(link));
+    let (name, channel) = (node.parameter(link).name(), report::channel_name(node, link));
     format!(
         "{node} is not pure: when it was replayed, its runs differed at `{name}`, which is {channel}"
     )

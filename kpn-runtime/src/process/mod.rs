@@ -18,6 +18,7 @@ mod subnet;
 mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, Hold, Resumption};
+pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, Source, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
 pub use futures::Sent;

@@ -2,11 +2,75 @@
 
 use crate::reclaim::{Contained, Payload, TakeOnce};
 use std::any::Any;
+use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 
+type Source = Arc<dyn std::error::Error + Send + Sync>;
+
 /// What `?` makes of an error inside a process.
-pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+pub struct Failure(pub(crate) Source);
+
+impl<E> From<E> for Failure
+where
+    Box<dyn std::error::Error + Send + Sync>: From<E>,
+{
+    /// The process's variables are dropped next, before its network can be told.
+    #[cold]
+    fn from(error: E) -> Self {
+        let source = Source::from(Box::from(error));
+        let _ = CAUSE.try_with(|cause| cause.set(Some(Cause::Source(source.clone()))));
+        Failure(source)
+    }
+}
+
+#[derive(Clone)]
+enum Cause {
+    Source(Source),
+    Error(Error),
+}
+
+thread_local! {
+    static CAUSE: Cell<Option<Cause>> = const { Cell::new(None) };
+}
+
+/// While this lives, the thread is dropping what belonged to a failed network. A `Sender` among
+/// that must fail its stream, and like `std::thread::panicking`, only the thread can tell it so.
+pub(crate) struct Failing(Option<Cause>);
+
+impl Failing {
+    pub(crate) fn with(error: Error) -> Self {
+        Failing(CAUSE.try_with(|cause| cause.replace(Some(Cause::Error(error)))).ok().flatten())
+    }
+
+    /// Ends what `?` began, once the step is over.
+    pub(crate) fn clear() {
+        drop(Failing(None));
+    }
+
+    /// Why the stream of a `Sender` that is dropped now has not come to its end.
+    pub(crate) fn cause() -> Option<Error> {
+        let current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
+        Some(match current.0.clone() {
+            Some(Cause::Error(error)) => error,
+            Some(Cause::Source(source)) => Error::failed_with(
+                "a process failed while it held the sending end of a channel",
+                source,
+            ),
+            None if std::thread::panicking() => Error::new(
+                ErrorKind::Panic,
+                "a thread panicked while it held the sending end of a channel",
+            ),
+            None => return None,
+        })
+    }
+}
+
+impl Drop for Failing {
+    fn drop(&mut self) {
+        let _ = CAUSE.try_with(|cause| drop(Contained::new(cause.replace(self.0.take()))));
+    }
+}
 
 /// The kinds of [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,19 +104,14 @@ pub struct Error(Arc<Details>);
 struct Details {
     kind: ErrorKind,
     text: String,
-    source: Contained<Option<Failure>>,
+    source: Contained<Option<Source>>,
     panic: Contained<TakeOnce<Payload>>,
     /// What a higher layer needs to draw the failure.
     scene: Option<Box<dyn Any + Send + Sync>>,
 }
 
 impl Error {
-    fn with(
-        kind: ErrorKind,
-        text: String,
-        source: Option<Failure>,
-        panic: Option<Payload>,
-    ) -> Self {
+    fn with(kind: ErrorKind, text: String, source: Option<Source>, panic: Option<Payload>) -> Self {
         let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
         Error(Arc::new(Details { kind, text, source, panic, scene: None }))
     }
@@ -62,7 +121,11 @@ impl Error {
     }
 
     /// `what` says who failed; the source's own text follows.
-    pub(crate) fn failed(what: impl fmt::Display, source: Failure) -> Self {
+    pub(crate) fn failed(what: impl fmt::Display, source: std::io::Error) -> Self {
+        Error::failed_with(what, Arc::new(source))
+    }
+
+    pub(crate) fn failed_with(what: impl fmt::Display, source: Source) -> Self {
         let mut text = what.to_string();
         crate::reclaim::contain(|| text += &format!(": {source}"));
         Error::with(ErrorKind::Failed, text, Some(source), None)

@@ -5,12 +5,14 @@
 
 #![allow(dead_code, unused_imports, unused_macros, reason = "each binary uses its own part")]
 
+mod child;
 mod gate;
 mod ledger;
 mod limit;
 mod processes;
 mod rig;
 
+pub use child::in_child;
 pub use gate::Gate;
 pub use ledger::{Counted, Ledger};
 pub use limit::{in_time, time_limit, until};

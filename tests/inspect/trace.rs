@@ -176,7 +176,8 @@ fn the_environment_traces_every_runtime_of_an_unchanged_program() {
 fn a_bad_path_in_the_environment_is_named_and_an_empty_one_is_none() {
     let output = program(&scratch("missing").join("trace.json"));
     let text = String::from_utf8_lossy(&output.stderr);
-    assert!(!output.status.success());
+    assert!(output.status.success());
+    assert_eq!(text.matches("kpn: ").count(), 1, "{text}");
     assert!(
         text.contains("cannot write the trace") && text.contains("which KPN_TRACE names"),
         "{text}"

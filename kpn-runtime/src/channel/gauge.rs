@@ -10,7 +10,7 @@ impl Channel {
     }
 
     /// An end has gone to a process of this network.
-    pub(crate) fn note_holder(&self, side: Side, network: u32) {
+    pub(crate) fn note_holder(&self, side: Side, network: u64) {
         if side == Side::Writing {
             self.origin.0.store(shorten(network), Relaxed);
         }
@@ -42,12 +42,12 @@ impl Writer {
 #[derive(Default)]
 pub(crate) struct Origin(AtomicU16);
 
-fn shorten(network: u32) -> u16 {
-    (network % u32::from(u16::MAX)) as u16 + 1
+fn shorten(network: u64) -> u16 {
+    (network % u64::from(u16::MAX)) as u16 + 1
 }
 
 impl Origin {
-    pub(crate) fn is(&self, network: u32) -> bool {
+    pub(crate) fn is(&self, network: u64) -> bool {
         self.0.load(Relaxed) == shorten(network)
     }
 }

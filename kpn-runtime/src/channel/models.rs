@@ -54,8 +54,17 @@ impl Claim {
             if !writer.has_window() {
                 writer.open(u64::MAX, self);
             }
-            writer.push(Probe::new(writer.position() as u32));
+            let token = Probe::new(writer.position() as u32);
+            writer.inspect(&token);
+            writer.push(token);
         }
+    }
+
+    /// A successor's writer, which has sealed the stream.
+    fn continue_from(&self, channel: &Shared<Channel>, position: u64) -> Writer {
+        let mut writer = Writer::new(channel.clone(), position, true);
+        writer.take_over(|| self.is_current());
+        writer
     }
 }
 
@@ -93,7 +102,7 @@ impl Input {
 
 fn stream(capacity: u64, access: Access) {
     let channel = channel(capacity);
-    let mut writer = Writer::new(channel.clone(), 0);
+    let mut writer = Writer::new(channel.clone(), 0, true);
     let sender = spawn(move || {
         Claim::first().send(&mut writer, 3);
         writer.channel().finish(&Ending::Ended);
@@ -125,7 +134,7 @@ fn a_slot_is_written_again_only_after_it_was_read() {
     explore(3, || {
         let (channel, slot) = (channel(1), Arc::new(Probe::new(0)));
         let (mut writer, claim, same_slot) =
-            (Writer::new(channel.clone(), 0), Claim::first(), slot.clone());
+            (Writer::new(channel.clone(), 0, true), Claim::first(), slot.clone());
         claim.send(&mut writer, 1);
         let sender = spawn(move || {
             if !writer.needs_block() {
@@ -159,7 +168,7 @@ fn a_failed_stream_is_never_seen_as_ended() {
 fn tokens_for_a_reader_that_is_leaving_are_dropped_once() {
     explore(3, || {
         let channel = channel(2);
-        let mut writer = Writer::new(channel.clone(), 0);
+        let mut writer = Writer::new(channel.clone(), 0, true);
         let sender = spawn(move || Claim::first().send(&mut writer, 3));
         channel.abandon();
         sender.join();
@@ -170,7 +179,7 @@ fn tokens_for_a_reader_that_is_leaving_are_dropped_once() {
 fn a_writer_sweeps_no_token_that_its_reader_took_before_leaving() {
     explore(3, || {
         let channel = channel(2);
-        let mut writer = Writer::new(channel.clone(), 0);
+        let mut writer = Writer::new(channel.clone(), 0, true);
         Claim::first().send(&mut writer, 1);
         let sender = spawn(move || drop(writer));
         assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Empty, 1));
@@ -237,54 +246,86 @@ fn a_process_is_set_up_before_a_channel_names_it() {
 fn a_late_writer_and_its_successor_make_one_stream() {
     explore(2, || {
         let (channel, claim) = (channel(2), Claim::first());
-        let (mut late, mut next) =
-            (Writer::new(channel.clone(), 0), Writer::new(channel.clone(), 0));
+        let mut late = Writer::new(channel.clone(), 0, true);
         claim.send(&mut late, 1);
         let old = claim.clone();
         let late = spawn(move || old.send(&mut late, 2));
-        claim.take_over(1).send(&mut next, 3);
+        let successor = claim.take_over(1);
+        successor.send(&mut successor.continue_from(&channel, 0), 3);
         channel.finish(&Ending::Ended);
         assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Finished, 3));
         late.join();
     });
 }
 
-/// The second instance links a block and never fills it. The third skips a token that the first has
-/// published meanwhile, and the reader must not pass that by.
+/// Whatever the reader has seen of the late writer's tokens is before the seam, and it sees none
+/// after.
 #[test]
-fn a_token_that_a_writer_skips_is_not_skipped_by_the_reader() {
-    explore(1, || {
+fn a_reader_and_a_successor_agree_on_the_seam() {
+    explore(2, || {
         let (channel, first) = (channel(2), Claim::first());
-        let mut writers = [0, 1, 1].map(|position| Writer::new(channel.clone(), position));
-        first.send(&mut writers[0], 1);
+        let mut late = Writer::new(channel.clone(), 0, true);
+        first.send(&mut late, 1);
+        let old = first.clone();
+        let late = spawn(move || old.send(&mut late, 2));
         let mut input = Input::new(&channel, 0, Access::Replay);
-        input.drain_some_of(3);
-        let ([mut oldest, mut stalled, mut newest], second) = (writers, first.take_over(1));
-        let own = second.clone();
-        let skipper = spawn(move || {
-            first.send(&mut oldest, 1);
-            let third = own.take_over(2);
-            third.send(&mut newest, 1);
-            (third, newest)
-        });
-        let linker = spawn(move || {
-            stalled.open(1, &second);
-        });
-        let reader = spawn(move || {
-            input.drain_some_of(3);
-            input
-        });
-        let (mut input, (third, mut newest)) = (reader.join(), skipper.join());
-        linker.join();
-        third.send(&mut newest, 1);
-        assert_eq!(input.drain(), (Opened::Empty, 3));
+        let reader = spawn(move || (input.drain().1, input));
+        let _writer = first.take_over(1).continue_from(&channel, 0);
+        let seam = channel.published().unwrap();
+        let (seen, mut input) = reader.join();
+        late.join();
+        assert!(seen <= seam);
+        assert_eq!(input.drain(), (Opened::Empty, seam));
     });
+}
+
+/// The second instance is taken over at any step of its own takeover, and must then neither seal
+/// the third's block nor add to the stream.
+#[test]
+fn a_late_successor_leaves_the_stream_to_the_next() {
+    explore(2, || {
+        let (channel, first) = (channel(4), Claim::first());
+        first.send(&mut Writer::new(channel.clone(), 0, true), 1);
+        let second = first.take_over(1);
+        let (own, claim) = (channel.clone(), second.clone());
+        let late = spawn(move || claim.send(&mut claim.continue_from(&own, 0), 2));
+        let third = second.take_over(2);
+        let mut writer = third.continue_from(&channel, 0);
+        third.send(&mut writer, 3);
+        late.join();
+        third.send(&mut writer, 1);
+        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Empty, 4));
+    });
+}
+
+/// The reader that has taken a checkpoint drops its log, while another instance comes to the block.
+#[test]
+fn a_log_is_dropped_only_where_no_other_reader_can_be() {
+    for (start, access) in [(0, Access::Replay), (2, Access::Replay), (2, Access::Move)] {
+        START.set((start, access));
+        explore(2, || {
+            let (channel, (start, access)) = (channel(4), START.get());
+            Claim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
+            let mut input = Input::new(&channel, 2, Access::Replay);
+            input.0.pin();
+            let mut other = Input::new(&channel, start, access);
+            let other = spawn(move || other.drain());
+            input.0.drop_log();
+            drop(input);
+            let stop = other.join();
+            assert!(stop == (Opened::Empty, 3) || stop == (Opened::Lost, 0), "{stop:?}");
+        });
+    }
+}
+
+thread_local! {
+    static START: std::cell::Cell<(u64, Access)> = const { std::cell::Cell::new((0, Access::Move)) };
 }
 
 /// The late reader gets right tokens or none, and the successor gets them all.
 fn late_reader_beside(access: Access) {
     let channel = channel(2);
-    Claim::first().send(&mut Writer::new(channel.clone(), 0), 3);
+    Claim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
     let mut late = Input::new(&channel, 0, Access::Replay);
     let late = spawn(move || _ = late.drain());
     let mut input = Input::new(&channel, 1, access);

@@ -72,6 +72,9 @@ impl Party {
     }
 }
 
+/// In the packed form of a thread: it has made the end, and nobody has used that yet.
+const UNUSED: u64 = 1 << 32;
+
 /// A party in one word, which is quicker to compare.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Holder(u64);
@@ -108,6 +111,20 @@ impl Endpoint {
     pub(crate) fn bind(&self, party: Party) {
         self.clear_want();
         self.party.store(party.pack(), Release);
+    }
+
+    pub(crate) fn bind_to_maker(&self, maker: Party) {
+        self.party.store(maker.pack() | UNUSED, Release);
+    }
+
+    #[inline]
+    pub(crate) fn is_used_by(&self, party: Party) -> bool {
+        self.holder().0 == party.pack()
+    }
+
+    pub(crate) fn is_unused(&self) -> bool {
+        let holder = self.holder();
+        holder.slot().is_none() && holder.0 & UNUSED != 0
     }
 
     /// Passes the end from a parent to its child. A late helper's call changes nothing.

@@ -18,6 +18,8 @@ const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
 /// The flags' other bits count in this the logarithm of the number of lanes, if they are many.
 const SPREAD: u8 = 8;
+/// In the count of growths: the user has been told why the channel grows no more.
+const WARNED: u8 = 1 << 7;
 
 /// Between two processes, a channel of tokens that own nothing may hold this many times its
 /// capacity, or `LEAST_ROOM`, within `SLACK_BYTES`: the ends then take turns less often.
@@ -150,12 +152,19 @@ impl Channel {
 
     pub(crate) fn grow(&self, capacity: u64) {
         if self.capacity.fetch_max(capacity, Relaxed) < capacity {
-            let _ = self.growths.fetch_update(Relaxed, Relaxed, |count| count.checked_add(1));
+            let _ = self.growths.fetch_update(Relaxed, Relaxed, |word| {
+                (word % WARNED < WARNED - 1).then(|| word + 1)
+            });
         }
     }
 
     pub(crate) fn growths(&self) -> u8 {
-        self.growths.load(Relaxed)
+        self.growths.load(Relaxed) % WARNED
+    }
+
+    /// Returns whether the caller is the first.
+    pub(crate) fn mark_warned(&self) -> bool {
+        self.growths.fetch_or(WARNED, Relaxed) & WARNED == 0
     }
 
     /// The position that the reader has reported.

@@ -7,6 +7,7 @@ use crate::process::Style;
 use crate::reclaim::Budget;
 use crate::record::Tracer;
 use crate::sync::clock::{self, MILLISECOND};
+use crate::sync::thread;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -41,6 +42,7 @@ pub struct Builder {
     engine: Engine,
     memory_limit: usize,
     patience: Duration,
+    stack_size: Option<usize>,
     chaos: Option<u64>,
     final_stats: bool,
     trace: Option<PathBuf>,
@@ -53,6 +55,7 @@ impl Default for Builder {
             engine: Engine::default(),
             memory_limit: Budget::DEFAULT_LIMIT,
             patience: Duration::from_secs(1),
+            stack_size: None,
             chaos: None,
             final_stats: true,
             trace: None,
@@ -93,6 +96,13 @@ impl Builder {
         self
     }
 
+    /// The size in bytes of the stacks of workers and of blocking processes. The default is 16 MiB,
+    /// or `RUST_MIN_STACK` if that is more.
+    pub fn stack_size(mut self, bytes: usize) -> Self {
+        self.stack_size = Some(bytes);
+        self
+    }
+
     /// For tests: makes blocks tiny and slices short, and on [`Engine::LockFree`] forces takeovers and
     /// replays. A pure process gives the same streams all the same, and one that is seen not to
     /// be fails its network with [`Diverged`](crate::ErrorKind::Diverged).
@@ -111,7 +121,8 @@ impl Builder {
     }
 
     /// Writes a timeline of each thread to this file, in Chrome's trace format, which Perfetto
-    /// opens. Without this option, the file is the one that `KPN_TRACE` names, if that is set.
+    /// opens. Without this option, the file is the one that `KPN_TRACE` names, if that is set;
+    /// a warning says so if it cannot be written.
     ///
     /// The file is written as networks run, and is up to date when a `join` returns.
     pub fn trace(mut self, file: impl Into<PathBuf>) -> Self {
@@ -123,12 +134,13 @@ impl Builder {
     ///
     /// # Errors
     /// [`Failed`](crate::ErrorKind::Failed) if the system refuses a worker thread, more than
-    /// 4,096 are asked for, or the [trace](Self::trace) cannot be written.
+    /// 4,096 are asked for, or the file given to [`trace`](Self::trace) cannot be written.
     pub fn build(self) -> Result<Runtime, Error> {
-        let runtime = self.idle_runtime(None, Tracer::open(self.trace.as_deref())?);
+        let tracer = self.trace.as_deref().map(Tracer::open).transpose()?;
+        let runtime = self.idle_runtime(None, tracer.unwrap_or_else(Tracer::from_environment));
         runtime
             .hire(self.worker_count())
-            .map_err(|error| Error::failed("cannot start the workers", error.into()))?;
+            .map_err(|error| Error::failed("cannot start the workers", error))?;
         Ok(runtime)
     }
 
@@ -148,6 +160,7 @@ impl Builder {
             }),
             seed: self.chaos.unwrap_or(0),
             memory_limit: self.memory_limit,
+            stack_size: self.stack_size.unwrap_or_else(thread::default_stack_size),
             final_stats: self.final_stats,
             tracer,
         })

@@ -1,11 +1,11 @@
 //! What a sender and a receiver have in common.
 
 use crate::channel::{Access, Channel, Ending, Kind, Party, Reader, Side, Writer};
+use crate::error::Failing;
 use crate::network::{Net, Post, registry, threads};
 use crate::process::{OwnedEnd, Source};
 use crate::reclaim::{Shared, take_stray_panic};
 use crate::worker::{self, Errand};
-use crate::{Error, ErrorKind};
 
 pub(super) trait Cursor {
     const SIDE: Side;
@@ -89,7 +89,7 @@ impl<C: Cursor> Live<C> {
     #[inline]
     pub(super) fn hold_as(&self, party: Party) {
         let endpoint = self.closer.channel.endpoint(C::SIDE);
-        if endpoint.party() != party {
+        if !endpoint.is_used_by(party) {
             endpoint.bind(party);
         }
     }
@@ -154,13 +154,8 @@ impl Peer {
 
 /// Closes an end that no process has started with.
 pub(super) fn close(channel: &Channel, side: Side) {
-    let ending = match side {
-        Side::Writing if std::thread::panicking() => Ending::Failed(Error::new(
-            ErrorKind::Panic,
-            "a thread panicked while it held the sending end of a channel",
-        )),
-        _ => Ending::Ended,
-    };
+    let cause = (side == Side::Writing).then(Failing::cause).flatten();
+    let ending = cause.map_or(Ending::Ended, Ending::Failed);
     crate::network::books::note_host_close(channel, side);
     Post::Remote(None).close(channel, side, &ending);
     resume_stray_panic();

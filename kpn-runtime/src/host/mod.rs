@@ -40,7 +40,7 @@ pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     let capacity = if capacity == usize::MAX { u64::MAX } else { capacity as u64 };
     let channel = Channel::new(Kind::of::<T>(), capacity, None);
     for side in [Side::Writing, Side::Reading] {
-        channel.endpoint(side).bind(threads::current());
+        channel.endpoint(side).bind_to_maker(threads::current());
     }
     (
         Sender::from_place(end::Place::at_start(channel.clone())),

@@ -4,7 +4,7 @@ use super::IntoProcesses;
 use super::wait::{Goal, Limit, wait};
 use crate::network::threads::Awaited;
 use crate::network::{self, Net, Post, Standing};
-use crate::reclaim::{Shared, take_stray_panic};
+use crate::reclaim::Shared;
 use crate::sync::clock::{self, MILLISECOND, Nanos};
 use crate::worker::{self, Errand};
 use crate::{Error, ErrorKind};
@@ -86,8 +86,6 @@ impl Network {
 
     pub(super) fn fail(&self, error: Error) {
         self.net.fail(Post::Remote(Some(&self.net.hub)), error);
-        // The first failure stands, so a panic in a token's drop has nowhere to go.
-        drop(take_stray_panic());
         // Without workers, nobody else may ever come to drop the processes.
         let errand = Errand { first: None, only_network: Some(self.net.id) };
         while self.net.hub.is_workerless() && worker::lend(&self.net.hub, errand, || false) {}
@@ -130,6 +128,7 @@ impl Network {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     pub fn poll(&self) -> Status {
+        self.net.fail_if_forked();
         let errand = Errand { first: None, only_network: Some(self.net.id) };
         let moved = worker::lend(&self.net.hub, errand, || false);
         match self.net.standing().0 {

@@ -2,8 +2,9 @@
 
 use super::{Builder, Network};
 use crate::network::{Hub, Net, Settings};
-use crate::reclaim::Pool;
+use crate::reclaim::{CountedCell, Pool, Shared};
 use crate::record::Tracer;
+use crate::sync::SeqCst;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
 use std::{fmt, io};
@@ -14,7 +15,8 @@ const MOST_WORKERS: usize = 4096;
 ///
 /// Dropping it waits for nothing. Its networks run on, and the workers leave when they are over.
 pub struct Runtime {
-    hub: Arc<Hub>,
+    /// It is replaced in a child of `fork`.
+    hub: CountedCell<Arc<Hub>>,
 }
 
 /// What [`Runtime::spawn`] takes: a [`Process`], or an array or a `Vec` of them.
@@ -57,17 +59,9 @@ impl IntoProcesses for Vec<Process> {}
 impl Runtime {
     /// The lock-free engine, with a worker for each available core, or as many of those as the
     /// system allows.
-    ///
-    /// # Panics
-    /// If `KPN_TRACE` names a file that cannot be written. [`Builder::build`] returns that error.
-    #[track_caller]
     pub fn new() -> Self {
-        let tracer = match Tracer::open(None) {
-            Ok(tracer) => tracer,
-            Err(error) => panic!("{error}"),
-        };
         let builder = Builder::default();
-        let runtime = builder.idle_runtime(None, tracer);
+        let runtime = builder.idle_runtime(None, Tracer::from_environment());
         runtime.set_workers(builder.worker_count());
         runtime
     }
@@ -78,7 +72,24 @@ impl Runtime {
     }
 
     pub(super) fn with(settings: Settings) -> Self {
-        Runtime { hub: Arc::new(Hub::new(settings)) }
+        Runtime { hub: CountedCell::new(Arc::new(Hub::new(settings))) }
+    }
+
+    fn current_hub(&self) -> Shared<Arc<Hub>> {
+        self.hub.get().expect("a runtime always has a hub")
+    }
+
+    /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.
+    fn hub(&self) -> Shared<Arc<Hub>> {
+        let hub = self.current_hub();
+        if !hub.is_inherited() {
+            return hub;
+        }
+        let settings = Settings { tracer: Tracer::default(), ..hub.settings.clone() };
+        if let Ok(own) = self.hub.replace_with(Some(&hub), Arc::new(Hub::new(settings))) {
+            let _ = worker::set_workers(&own, hub.wanted.load(SeqCst));
+        }
+        self.current_hub()
     }
 
     /// Starts a network of these processes.
@@ -94,7 +105,7 @@ impl Runtime {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     pub fn spawn(&self, processes: impl IntoProcesses) -> Network {
-        let network = Network::new(Net::new(&self.hub));
+        let network = Network::new(Net::new(&self.hub()));
         if let Err(error) = network.add(processes) {
             network.fail(error);
         }
@@ -116,7 +127,7 @@ impl Runtime {
     }
 
     pub(super) fn hire(&self, count: usize) -> io::Result<()> {
-        if self.hub.settings.on_demand {
+        if self.hub().settings.on_demand {
             Ok(())
         } else if count > MOST_WORKERS {
             Err(io::Error::new(
@@ -124,7 +135,7 @@ impl Runtime {
                 format!("{count} are more than the limit of {MOST_WORKERS}"),
             ))
         } else {
-            worker::set_workers(&self.hub, count)
+            worker::set_workers(&self.hub(), count)
         }
     }
 }
@@ -137,8 +148,9 @@ impl Default for Runtime {
 
 impl Drop for Runtime {
     fn drop(&mut self) {
-        self.hub.end_lease();
-        if self.hub.is_deserted() {
+        let hub = self.current_hub();
+        hub.end_lease();
+        if hub.is_deserted() {
             Pool::trim();
         }
     }
@@ -146,7 +158,10 @@ impl Drop for Runtime {
 
 impl fmt::Debug for Runtime {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Runtime").field("workers", &self.hub.wanted).finish_non_exhaustive()
+        formatter
+            .debug_struct("Runtime")
+            .field("workers", &self.current_hub().wanted)
+            .finish_non_exhaustive()
     }
 }
 

@@ -15,7 +15,8 @@ use std::task::Waker;
 
 /// The sending end of a [`channel`](crate::channel): an `out` argument, or the host's way in.
 ///
-/// Dropping it ends the stream, or fails the stream if the thread is panicking.
+/// Dropping it ends the stream, or fails the stream if the thread is panicking, or if a process
+/// held it as a value and that process's network has failed.
 pub struct Sender<T> {
     pub(super) place: Place<Writer>,
     token: PhantomData<fn(T) -> T>,

@@ -98,7 +98,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         let nap = vigil
             .backoff
             .next()
-            .min(vigil.next_look.saturating_sub(now).max(SHORT_GRACE))
+            .min(vigil.next_look.min(vigil.next_unused).saturating_sub(now).max(SHORT_GRACE))
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
             Some(net) => worker::sleep_on_call(&net.hub, nap),
@@ -166,6 +166,8 @@ struct Vigil {
     audits: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,
+    /// When to look for a receiver that nobody has used.
+    next_unused: Nanos,
 }
 
 fn grace(now: Nanos) -> Nanos {
@@ -184,6 +186,7 @@ impl Vigil {
             last_resort: 0,
             audits: 0,
             has_upstream,
+            next_unused: now + audit::UNUSED_PERIOD,
         }
     }
 
@@ -197,6 +200,15 @@ impl Vigil {
         is_nested: bool,
     ) -> bool {
         let is_due = now >= self.next_look;
+        if is_due {
+            net.inspect(|net| net.fail_if_forked());
+        }
+        if now >= self.next_unused {
+            self.next_unused = now + audit::UNUSED_PERIOD;
+            if audit::grow_for_unused_receivers(net) {
+                return true;
+            }
+        }
         if self.has_upstream {
             self.has_upstream = drive_upstream(goal, is_nested);
         }

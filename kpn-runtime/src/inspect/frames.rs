@@ -18,7 +18,7 @@ pub(super) enum Framing {
 }
 
 /// A process's network, and its number there.
-type Instance = (u32, u32);
+type Instance = (u64, u32);
 /// The frame around it, its definition and place, and its instance if each has a frame.
 type Key = (Option<usize>, Definition, Option<Place>, Option<Instance>);
 
@@ -52,7 +52,7 @@ impl<'a> Frames<'a> {
     }
 
     /// The recursion is shallow, because a lineage is at most a few deep.
-    fn of(&mut self, lineage: &'a Lineage, network: u32) -> usize {
+    fn of(&mut self, lineage: &'a Lineage, network: u64) -> usize {
         let within = lineage.parent.as_deref().map(|parent| self.of(parent, network));
         let instance = (network, lineage.number);
         let own = (self.framing == Framing::Instances).then_some(instance);

@@ -9,6 +9,7 @@ use crate::schedule::{Crew, Phase};
 use crate::sync::clock::Nanos;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
 
+#[derive(Clone)]
 pub(crate) struct Settings {
     /// Whether plain processes have checkpoints, and may be taken over.
     pub(crate) replays: bool,
@@ -19,13 +20,16 @@ pub(crate) struct Settings {
     pub(crate) style: Style,
     pub(crate) seed: u64,
     pub(crate) memory_limit: usize,
+    pub(crate) stack_size: usize,
     /// Whether a process that ends is entered in its network's books.
     pub(crate) final_stats: bool,
     pub(crate) tracer: Tracer,
 }
 
 pub(crate) struct Hub {
-    pub(crate) id: u32,
+    pub(crate) id: u64,
+    /// The system's number for the program that made it.
+    program: u32,
     pub(crate) settings: Settings,
     pub(crate) crew: Crew,
     pub(crate) agenda: Agenda,
@@ -47,18 +51,17 @@ pub(crate) struct Hub {
 }
 
 /// A number for a runtime or a network.
-pub(super) fn next_id() -> u32 {
-    static NEXT: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(1);
+pub(super) fn next_id() -> u64 {
+    static NEXT: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(1);
     NEXT.fetch_add(1, Relaxed)
 }
 
 impl Hub {
     /// The caller holds the first lease.
     pub(crate) fn new(settings: Settings) -> Self {
-        // Its first use takes a lock, which no worker may be frozen in.
-        crossbeam_epoch::default_collector();
         Hub {
             id: next_id(),
+            program: std::process::id(),
             settings,
             crew: Crew::default(),
             agenda: Agenda::default(),
@@ -77,6 +80,11 @@ impl Hub {
     #[inline]
     pub(crate) fn is_workerless(&self) -> bool {
         self.wanted.load(Relaxed) == 0
+    }
+
+    /// Whether this is a child of `fork`, in which the runtime's threads do not exist.
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.program != std::process::id()
     }
 
     pub(super) fn take_lease(&self) {

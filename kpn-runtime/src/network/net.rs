@@ -8,12 +8,13 @@ use super::books::Books;
 use super::hub::next_id;
 use super::registry::{Slot, Span};
 use super::{Hub, Node, Post};
-use crate::Error;
 use crate::channel::{Ending, Side};
+use crate::error::Failing;
 use crate::process::Mode;
-use crate::reclaim::{Budget, CountedCell, Shared, Table, contain};
+use crate::reclaim::{Budget, CountedCell, PanicScope, Shared, Table, contain};
 use crate::schedule::Phase;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, freeze_point};
+use crate::{Error, ErrorKind};
 use std::sync::Arc;
 use std::task::Waker;
 
@@ -24,7 +25,7 @@ const ADDER: u64 = 4;
 const VERSION: u64 = 1 << 24;
 
 pub(crate) struct Net {
-    pub(crate) id: u32,
+    pub(crate) id: u64,
     pub(crate) hub: Arc<Hub>,
     pub(crate) budget: Shared<Budget>,
     pub(super) span: Span,
@@ -165,6 +166,8 @@ impl Net {
         // Pairs with the fence before a process's first step: one that is missed here sees the flag.
         fence(SeqCst);
         freeze_point!("network: failed");
+        // The first failure stands, so a panic in the drop of a token has nowhere to go.
+        let _scopes = (PanicScope::enter(), self.error().map(Failing::with));
         let ending = self.ending();
         for side in [Side::Writing, Side::Reading] {
             for node in self.nodes() {
@@ -176,6 +179,15 @@ impl Net {
         }
         self.wake_joiners();
         self.end_lease_if_over();
+    }
+
+    /// A child of `fork` has none of its parent's threads, and would wait for them for ever.
+    pub(crate) fn fail_if_forked(&self) {
+        if (!self.hub.is_workerless() || self.threads.load(SeqCst) > 0) && self.hub.is_inherited() {
+            let text = "the network was started before a `fork`, and its threads stayed with the \
+                        parent\nhelp: spawn it in the child, which may use the same runtime";
+            self.fail(Post::Remote(None), Error::new(ErrorKind::Failed, text));
+        }
     }
 
     /// How far the network is from its end, and the gate under which that holds.

@@ -4,7 +4,7 @@ use super::departure::Legacy;
 use super::lineage::Lineage;
 use super::{Net, Post, registry, report};
 use crate::channel::{Channel, Party, ProcessId, Side};
-use crate::process::{Binding, Checkpoints, Info, Machine, Mode, Place};
+use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
 use crate::reclaim::{Charge, CountedCell, PoolBox, PoolVec, Shared, TakeOnce};
 use crate::record::Tally;
 use crate::sync::clock::Nanos;
@@ -76,6 +76,16 @@ impl Node {
 
     pub(crate) fn outputs(&self) -> impl Iterator<Item = &Link> {
         self.links.iter().filter(|link| link.side == Side::Writing)
+    }
+
+    /// The tokens that it has received since the checkpoint, if its ports stand at `position`.
+    pub(super) fn log_since(
+        &self,
+        checkpoint: &Checkpoint,
+        position: impl Fn(usize) -> u64,
+    ) -> u64 {
+        let inputs = (0..self.links.len()).filter(|&port| self.links[port].side == Side::Reading);
+        inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
     }
 
     /// Whether losing its readers stops it. A body with no channel statement always runs.

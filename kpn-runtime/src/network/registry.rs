@@ -5,7 +5,7 @@ use super::{Node, Task};
 use crate::channel::{Party, ProcessId};
 use crate::reclaim::{CountedCell, Shared, Table};
 use crate::schedule::{Phase, TaskCell};
-use crate::sync::{AtomicU32, Relaxed};
+use crate::sync::{AtomicU32, AtomicU64, Relaxed};
 
 /// The lowest bit of a slot's alerts asks for a tick, and the others count.
 pub(crate) const TICK: u32 = 1;
@@ -18,8 +18,8 @@ pub(crate) struct Slot {
     pub(crate) node: CountedCell<Node>,
     /// Counts the times that the process has been told to see whether it should go on.
     pub(crate) alerts: AtomicU32,
-    pub(crate) hub: AtomicU32,
-    pub(crate) network: AtomicU32,
+    pub(crate) hub: AtomicU64,
+    pub(crate) network: AtomicU64,
     generation: AtomicU32,
 }
 

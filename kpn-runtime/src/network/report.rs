@@ -3,7 +3,7 @@
 use super::books::Census;
 use super::node::Link;
 use super::{Net, Node, registry};
-use crate::channel::{Party, Side};
+use crate::channel::{Channel, Party, Side};
 use crate::error::Failure;
 use crate::process::Refusal;
 use crate::reclaim::{Payload, Shared};
@@ -45,9 +45,9 @@ pub(super) fn refused(node: &Node, refusal: Refusal) -> Error {
 }
 
 pub(super) fn failed(node: &Node, failure: Failure) -> Error {
-    match failure.downcast() {
-        Ok(refusal) => refused(node, *refusal),
-        Err(failure) => Error::failed(format_args!("{node} failed"), failure),
+    match failure.0.downcast_ref::<Refusal>() {
+        Some(refusal) => refused(node, refusal.clone()),
+        None => Error::failed_with(format_args!("{node} failed"), failure.0),
     }
 }
 
@@ -60,7 +60,7 @@ pub(super) fn panicked(node: &Node, payload: Payload) -> Error {
 }
 
 pub(super) fn no_thread(node: &Node, error: std::io::Error) -> Error {
-    Error::failed(format_args!("{node} could not have a thread"), error.into())
+    Error::failed(format_args!("{node} could not have a thread"), error)
 }
 
 pub(super) fn channel_name(node: &Node, link: &Link) -> String {
@@ -163,4 +163,25 @@ pub(super) fn deadlock(cycle: &[(Shared<Node>, usize)]) -> Error {
     text += "\nnote: no channel in the cycle is full, so more capacity would not help";
     text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
     Error::new(ErrorKind::Deadlock, text).with_scene(Census::around(cycle))
+}
+
+/// Says which channel is full, and of what. Its writer is the host, unless a process is given.
+pub(super) fn full_channel(writer: Option<&Node>, channel: &Channel) -> String {
+    let is_own = |link: &&Link| link.channel.identity() == channel.identity();
+    let which = match writer.and_then(|node| Some((node, node.outputs().find(is_own)?))) {
+        Some((node, link)) => format!("`{}` of {node}", node.parameter(link).name()),
+        None => "a channel that the host writes".to_owned(),
+    };
+    format!("{which} is full, with {} tokens of `{}`", channel.fill(), channel.kind.name())
+}
+
+#[cold]
+pub(super) fn system_memory(writer: &Node, channel: &Channel) -> Error {
+    let text = format!(
+        "the network needs more memory than the system has left for this program\n  {}\n\
+         note: it grew because it was full in a cycle of waits\n\
+         help: see that its reader takes tokens as fast as its writer sends them",
+        full_channel(Some(writer), channel)
+    );
+    Error::new(ErrorKind::MemoryLimit, text)
 }

@@ -6,7 +6,7 @@
 
 use super::{Node, Post, registry, report};
 use crate::process::{Executor, Style, Trial, Verdict};
-use crate::reclaim::take_stray_panic;
+use crate::reclaim::PanicScope;
 use crate::schedule::Ticket;
 use crate::sync::{Relaxed, clock, freeze_point, warn};
 use crate::{Error, ErrorKind};
@@ -18,9 +18,9 @@ const MOST_PAIRS: u32 = 16;
 /// Queues the process to go on from its checkpoint. `executor` runs the trials.
 pub(crate) fn attempt(post: Post<'_>, node: &Node, ticket: Ticket, executor: &dyn Executor) {
     let slot = registry::slot(node.id.slot);
-    let is_safe = passes_trials(post, node, executor);
     // Nothing that a trial does counts, panics included.
-    drop(take_stray_panic());
+    let _scope = PanicScope::enter();
+    let is_safe = passes_trials(post, node, executor);
     freeze_point!("takeover: trials over");
     if is_safe && slot.task.release(ticket, None).is_ok() {
         node.note_takeover();

@@ -4,8 +4,9 @@ use super::departure::{self, Legacy};
 use super::registry::{self, ALERT, Slot, TICK};
 use super::{Node, Post, birth, report, takeover};
 use crate::channel::{Side, Writer};
+use crate::error::Failing;
 use crate::process::{CheckpointCounts, Exit, Hold, Outcome, Proxy, Resumption};
-use crate::reclaim::{Payload, Pool, PoolBox, Shared, take_stray_panic};
+use crate::reclaim::{Payload, Pool, PoolBox, Shared, discard_stray_panic};
 use crate::schedule::Ticket;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{AcqRel, Acquire, Relaxed, SeqCst, fence, freeze_point};
@@ -119,10 +120,8 @@ impl Task {
                 // The stall that was counted as a slice has not come again.
                 node.longest.fetch_min(ran, Relaxed);
             }
-            let before = hold.checkpoint().map_or(&[][..], |last| last.positions());
-            let ports = node.links.iter().zip(checkpoint.positions().iter().zip(before));
-            let inputs = ports.filter(|(link, _)| link.side == Side::Reading);
-            node.tally.add_checkpoint(cost, inputs.map(|(_, (now, before))| now - before).sum());
+            let log = |last| node.log_since(last, |port| checkpoint.positions()[port]);
+            node.tally.add_checkpoint(cost, hold.checkpoint().map_or(0, log));
             node.checkpoints.publish(hold, checkpoint)
         })
     }
@@ -136,8 +135,19 @@ impl Task {
                 Post::Remote(Some(&task.node.net.hub)).wake(channel, side);
             }
         }
+        let _failing = task.node.net.error().map(Failing::with);
         drop(task);
-        drop(take_stray_panic());
+        discard_stray_panic();
+    }
+
+    /// Ends a process of a failed network, whose instance has been dropped in mid-run.
+    pub(crate) fn end_lost(post: Post<'_>, node: &Node, ticket: Ticket) {
+        let slot = registry::slot(node.id.slot);
+        if !node.is_replayable {
+            departure::execute(post, node, Some(ticket), Some(&Legacy::default()), true);
+        } else if slot.task.release(ticket, None).is_ok() {
+            post.queue(node.id.slot, slot);
+        }
     }
 
     /// Ends the process; with `Ends`, also if it must leave.
@@ -171,6 +181,7 @@ impl Task {
             Exit::Reconfigures(_) | Exit::Ends => {}
         }
         node.net.books.retire(&task, &legacy, now);
+        let _failing = node.net.error().map(Failing::with);
         let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
         freeze_point!("departure: machine alive");
         drop(proxy);

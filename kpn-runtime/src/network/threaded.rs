@@ -12,7 +12,8 @@ use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
 pub(super) fn start(post: Post<'_>, node: &Shared<Node>) {
     freeze_point!("birth: before starting a thread");
     let own = node.clone();
-    if let Err(error) = thread::spawn(format!("kpn {}", node.info.name), move || run(own)) {
+    let (name, stack_size) = (format!("kpn {}", node.info.name), node.net.hub.settings.stack_size);
+    if let Err(error) = thread::spawn(name, stack_size, move || run(own)) {
         node.net.fail(post, report::no_thread(node, error));
         if let Some(task) = Task::build(post, node.clone(), None, |_| ()) {
             Task::end(task, post, None, Exit::Ends);

@@ -1,9 +1,14 @@
 //! The host threads that use channel ends, and what each is waiting for.
+//!
+//! A thread's number needs no destructor, so it is still known in those of other thread-locals.
+//! Numbers wrap, and the worst that two threads with one number can do is to grow a channel.
 
 use super::Net;
 use crate::channel::{Channel, Party, Side};
 use crate::reclaim::{CountedCell, Shared, Table};
 use crate::sync::thread;
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::task::Waker;
 
 #[derive(Clone)]
@@ -13,32 +18,37 @@ pub(crate) enum Awaited {
     Network(Shared<Net>),
 }
 
-#[cfg(not(loom))]
-static THREADS: Table<CountedCell<Awaited>> = Table::new();
-#[cfg(loom)]
-loom::lazy_static! { static ref THREADS: Table<CountedCell<Awaited>> = Table::default(); }
-
-struct Own(u32);
-
-impl Drop for Own {
-    fn drop(&mut self) {
-        THREADS.release(self.0);
-    }
+#[derive(Default)]
+struct Waiter {
+    /// The thread's number, or 0.
+    thread: AtomicU32,
+    awaited: CountedCell<Awaited>,
 }
 
+#[cfg(not(loom))]
+static WAITERS: Table<Waiter> = Table::new();
+#[cfg(loom)]
+loom::lazy_static! { static ref WAITERS: Table<Waiter> = Table::default(); }
+
 thread_local! {
-    static NUMBER: Own = Own(THREADS.claim());
+    static NUMBER: Cell<u32> = const { Cell::new(0) };
+    /// The thread's entry among the waiters, while it waits.
+    static ENTRY: Cell<Option<u32>> = const { Cell::new(None) };
     static WAKER: Shared<Waker> = Shared::new(thread::unparker());
 }
 
-/// The calling thread; `Unknown` while it is exiting.
+/// The calling thread.
 #[inline]
 pub(crate) fn current() -> Party {
+    static NEXT: AtomicU32 = AtomicU32::new(1);
     // Loom's threads share their thread-locals, which outlast a run.
     if cfg!(loom) {
         return Party::Unknown;
     }
-    NUMBER.try_with(|own| Party::Thread(own.0)).unwrap_or(Party::Unknown)
+    while NUMBER.get() == 0 {
+        NUMBER.set(NEXT.fetch_add(1, SeqCst));
+    }
+    Party::Thread(NUMBER.get())
 }
 
 /// Unparks the calling thread.
@@ -48,28 +58,36 @@ pub(crate) fn waker() -> Shared<Waker> {
 }
 
 pub(super) fn awaited_by(number: u32) -> Option<Shared<Awaited>> {
-    THREADS.get(number).get()
+    let is_own = |waiter: &&Waiter| waiter.thread.load(SeqCst) == number;
+    let waiter = WAITERS.iter().find(is_own)?;
+    waiter.awaited.get().filter(|_| is_own(&waiter))
 }
 
-/// Shows the calling thread as waiting, until this is dropped.
-pub(crate) struct Waiting(Party);
+/// Shows the calling thread as waiting, until this is dropped. A thread that runs processes while
+/// it waits may come to wait again inside one, and the outer wait is shown again after that.
+pub(crate) struct Waiting {
+    outer: Option<Shared<Awaited>>,
+}
 
 impl Waiting {
     pub(crate) fn new(awaited: Awaited) -> Self {
-        let waiting = Waiting(current());
-        waiting.show(Some(Shared::new(awaited)));
-        waiting
-    }
-
-    fn show(&self, awaited: Option<Shared<Awaited>>) {
-        if let Party::Thread(number) = self.0 {
-            THREADS.get(number).swap(awaited);
-        }
+        let Party::Thread(number) = current() else { return Waiting { outer: None } };
+        let entry = ENTRY.get().unwrap_or_else(|| WAITERS.claim());
+        ENTRY.set(Some(entry));
+        WAITERS.get(entry).thread.store(number, SeqCst);
+        Waiting { outer: WAITERS.get(entry).awaited.swap(Some(Shared::new(awaited))) }
     }
 }
 
 impl Drop for Waiting {
     fn drop(&mut self) {
-        self.show(None);
+        let Some(entry) = ENTRY.get() else { return };
+        let is_outermost = self.outer.is_none();
+        let _awaited = WAITERS.get(entry).awaited.swap(self.outer.take());
+        if is_outermost {
+            ENTRY.set(None);
+            WAITERS.get(entry).thread.store(0, SeqCst);
+            WAITERS.release(entry);
+        }
     }
 }

@@ -36,9 +36,17 @@ impl Process {
     }
 
     fn resume(&self, instance: u32) -> Option<Hold<Probe>> {
-        match self.checkpoints.take_over(|| self.task.is_held_by(ticket(instance))) {
-            Resumption::From(hold) => Some(hold),
-            Resumption::Settled | Resumption::Late => None,
+        loop {
+            match self.checkpoints.take_over(|| self.task.is_held_by(ticket(instance))) {
+                Resumption::From(hold) if !hold.is_first() => return Some(hold),
+                Resumption::From(first) => {
+                    let copy = first.checkpoint()?.copy().ok()?.0;
+                    if let Some((hold, _original)) = self.checkpoints.start(first, copy) {
+                        return Some(hold);
+                    }
+                }
+                Resumption::Settled | Resumption::Late => return None,
+            }
         }
     }
 }
@@ -87,5 +95,18 @@ fn two_instances_agree_on_one_outcome() {
         let outcome = hold.outcome().unwrap().get();
         process.checkpoints.clear();
         assert_eq!(outcome, if late.join() { 1 } else { 2 });
+    });
+}
+
+/// Loom fails the model if the original is dropped while the watcher still clones it.
+#[test]
+fn the_first_state_is_handed_out_only_when_nobody_else_has_it() {
+    explore(3, || {
+        let process = Process::new();
+        let own = process.clone();
+        let watcher =
+            spawn(move || own.checkpoints.peek().unwrap().checkpoint().unwrap().copy().is_ok());
+        assert!(!process.resume(1).unwrap().is_first());
+        assert!(watcher.join());
     });
 }

@@ -16,6 +16,7 @@ use super::spacing::Ledger;
 use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
 use crate::channel::{Access, Channel, Reader, Side, Writer};
+use crate::error::Failing;
 use crate::reclaim::{Pool, PoolBox, PoolVec, Shared, collect};
 use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
 use crate::sync::freeze_point;
@@ -212,6 +213,9 @@ impl Proxy {
         {
             scratch.exit = Some(exit);
         }
+        if scratch.exit.is_some() {
+            Failing::clear();
+        }
         let outcome;
         (outcome, self.halt) = match pause {
             Pause::Doomed | Pause::LostStream => (Outcome::Exits, Halt::Abandoned),
@@ -240,7 +244,7 @@ impl Proxy {
             *state = replay::fork(state, 0, false).map_err(Exit::Panics)?.0;
         }
         let refuse =
-            |text: &str| Err(Exit::Errs(Box::new(Refusal(ErrorKind::Panic, text.to_owned()))));
+            |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
             Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
             Pause::Doomed => Err(Exit::Ends),

@@ -123,7 +123,7 @@ mod tests {
         for received in 1..=tokens {
             length += 1;
             let counts = OwningCounts { received, handled: received };
-            let used = MemoryUse { resident: memory(received, length) << 20, data: 0 };
+            let used = MemoryUse { mapped: 0, resident: memory(received, length) << 20, data: 0 };
             let tick = policy.tick(counts, 50 * MILLISECOND, received * MILLISECOND, || Some(used));
             if tick == Tick::Checkpoint {
                 policy.note_checkpoint(counts);

@@ -37,7 +37,7 @@ impl<I: Integer + Copy> Integer for &I {
 }
 
 /// The runtime's own objection to a process. The text follows the process's name.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Refusal(pub(crate) ErrorKind, pub(crate) String);
 
 impl fmt::Display for Refusal {

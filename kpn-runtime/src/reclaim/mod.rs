@@ -16,7 +16,9 @@ pub(crate) use pile::{Pile, TakeOnce};
 pub use pool::Pool;
 pub(crate) use pool::append;
 pub(crate) use table::Table;
-pub(crate) use unwind::{Contained, Payload, contain, has_stray_panic, take_stray_panic};
+pub(crate) use unwind::{
+    Contained, PanicScope, Payload, contain, discard_stray_panic, has_stray_panic, take_stray_panic,
+};
 
 /// A vector in pooled memory.
 pub type PoolVec<T> = allocator_api2::vec::Vec<T, Pool>;

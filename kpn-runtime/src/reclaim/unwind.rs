@@ -26,8 +26,40 @@ fn keep(payload: Payload) {
     let mut payload = Some(payload);
     HAS_STRAY.set(true);
     let _ = STRAY.try_with(|stray| stray.set(stray.take().or_else(|| payload.take())));
-    // A later payload is not kept, and may itself panic when dropped.
+    discard(payload);
+}
+
+/// Drops a payload that has nowhere to go. That may itself panic.
+#[cold]
+fn discard(payload: Option<Payload>) {
     std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+}
+
+/// Forgets the panic that was contained on this thread, if there is one.
+#[inline(always)]
+pub(crate) fn discard_stray_panic() {
+    if has_stray_panic() {
+        discard(take_stray_panic());
+    }
+}
+
+/// Sets the thread's contained panic aside while it works for another network. When this is
+/// dropped, that panic comes back, and any that was contained meanwhile is forgotten.
+pub(crate) struct PanicScope(Option<Payload>);
+
+impl PanicScope {
+    #[inline]
+    pub(crate) fn enter() -> Self {
+        PanicScope(take_stray_panic())
+    }
+}
+
+impl Drop for PanicScope {
+    #[inline]
+    fn drop(&mut self) {
+        discard_stray_panic();
+        self.0.take().into_iter().for_each(keep);
+    }
 }
 
 /// The first panic that was contained on this thread since the last call.

@@ -5,8 +5,10 @@ use super::scribe::{self, Destination, Trace};
 use super::stopwatch;
 use crate::Error;
 use crate::sync::clock::{self, Nanos};
+use crate::sync::warn;
 use std::cell::RefCell;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak, mpsc};
 
 /// The events that a thread can hold for the scribe, at 32 bytes each.
@@ -17,20 +19,34 @@ thread_local! {
     static LOGGERS: RefCell<Vec<(Weak<Trace>, Logger)>> = const { RefCell::new(Vec::new()) };
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Tracer(Option<Arc<Trace>>);
 
 impl Tracer {
-    /// Traces to `chosen`, or else to the file that `KPN_TRACE` names, or else not at all.
-    pub(crate) fn open(chosen: Option<&Path>) -> Result<Self, Error> {
-        let named = || std::env::var_os("KPN_TRACE").filter(|path| !path.is_empty());
-        let Some(path) = chosen.map(Path::to_owned).or_else(|| named().map(Into::into)) else {
-            return Ok(Tracer(None));
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
+        Tracer::begin(Destination { path: path.to_owned(), is_shared: false })
+    }
+
+    /// Traces to the file that `KPN_TRACE` names, if it is set. The program has not asked for that,
+    /// and so must not fail for it.
+    pub(crate) fn from_environment() -> Self {
+        static HAS_WARNED: AtomicBool = AtomicBool::new(false);
+        let Some(path) = std::env::var_os("KPN_TRACE").filter(|path| !path.is_empty()) else {
+            return Tracer(None);
         };
-        let whence = if chosen.is_some() { "" } else { ", which KPN_TRACE names" };
-        let what = format!("cannot write the trace to `{}`{whence}", path.display());
-        let trace = scribe::begin(Destination { path, is_shared: chosen.is_none() });
-        trace.map(|trace| Tracer(Some(trace))).map_err(|error| Error::failed(what, error.into()))
+        Tracer::begin(Destination { path: path.into(), is_shared: true }).unwrap_or_else(|error| {
+            if !HAS_WARNED.swap(true, Relaxed) {
+                warn(format_args!("{error}; going on without it"));
+            }
+            Tracer(None)
+        })
+    }
+
+    fn begin(destination: Destination) -> Result<Self, Error> {
+        let whence = if destination.is_shared { ", which KPN_TRACE names" } else { "" };
+        let what = format!("cannot write the trace to `{}`{whence}", destination.path.display());
+        let trace = scribe::begin(destination).map_err(|error| Error::failed(what, error))?;
+        Ok(Tracer(Some(trace)))
     }
 
     #[inline]

@@ -3,24 +3,21 @@
 //! It is not crossbeam-deque's, which loom cannot check and whose steals cannot be made to depend
 //! on how long an entry has waited.
 //!
-//! Invariant: `buffer` came from a box, which is freed only after an epoch has passed since it was
-//! swapped out, or with the deque. A frozen thread can stop the epochs, so a deque shrinks only when
-//! it has no garbage, which is thus never more than twice its largest buffer.
+//! Its buffer is counted, and not freed by epochs: a frozen thief then keeps only the buffer that it
+//! has, and no worker runs the deferred destructors of other crates.
 
-use crate::sync::{
-    AcqRel, Acquire, AtomicBool, AtomicPtr, AtomicU32, AtomicU64, Relaxed, Release, SeqCst,
-};
+use crate::reclaim::{CountedCell, Shared};
+use crate::sync::{Acquire, AtomicBool, AtomicU32, AtomicU64, Relaxed, Release, SeqCst};
 use crate::sync::{fence, freeze_point};
-use std::sync::Arc;
+use std::cell::{Ref, RefCell};
 
 const FIRST_LENGTH: usize = if cfg!(loom) { 2 } else { 256 };
 
-/// The `Arc` counts a deque's buffers that have not been freed.
-struct Buffer(Box<[AtomicU32]>, Arc<()>);
+struct Buffer(Box<[AtomicU32]>);
 
 impl Buffer {
-    fn new(length: usize, count: Arc<()>) -> Box<Self> {
-        Box::new(Buffer((0..length).map(|_| AtomicU32::new(0)).collect(), count))
+    fn new(length: usize) -> Self {
+        Buffer((0..length).map(|_| AtomicU32::new(0)).collect())
     }
 
     #[inline]
@@ -32,14 +29,14 @@ impl Buffer {
 pub(crate) struct Deque {
     top: AtomicU64,
     bottom: AtomicU64,
-    buffer: AtomicPtr<Buffer>,
+    buffer: CountedCell<Buffer>,
     /// Whether a [`Bottom`] exists.
     is_held: AtomicBool,
 }
 
 impl Default for Deque {
     fn default() -> Self {
-        let buffer = AtomicPtr::new(Box::into_raw(Buffer::new(FIRST_LENGTH, Arc::default())));
+        let buffer = CountedCell::new(Buffer::new(FIRST_LENGTH));
         // From 1, so that `pop` can step below `top`.
         Deque {
             top: AtomicU64::new(1),
@@ -51,13 +48,17 @@ impl Default for Deque {
 }
 
 /// The holder's end of a deque.
-pub(crate) struct Bottom<'a>(&'a Deque, std::marker::PhantomData<std::cell::Cell<()>>);
+pub(crate) struct Bottom<'a>(&'a Deque, RefCell<Shared<Buffer>>);
 
 impl Deque {
     pub(super) fn bottom(&self) -> Bottom<'_> {
         // Acquire pairs with the release when the last one was dropped.
         assert!(!self.is_held.swap(true, Acquire), "a deque has one holder");
-        Bottom(self, std::marker::PhantomData)
+        Bottom(self, RefCell::new(self.buffer()))
+    }
+
+    fn buffer(&self) -> Shared<Buffer> {
+        self.buffer.get().expect("a deque always has a buffer")
     }
 
     /// The index of the oldest entry, if there seems to be one.
@@ -78,9 +79,7 @@ impl Deque {
             if top >= self.bottom.load(Acquire) {
                 return None;
             }
-            let _pinned = crossbeam_epoch::pin();
-            // SAFETY: by the invariant, under the pin. Acquire pairs with the swap in `resize`.
-            let entry = unsafe { &*self.buffer.load(Acquire) }.at(top).load(Relaxed);
+            let entry = self.buffer().at(top).load(Relaxed);
             freeze_point!("deque: stealing");
             if self.top.compare_exchange(top, top + 1, SeqCst, Relaxed).is_ok() {
                 return Some(entry);
@@ -90,11 +89,9 @@ impl Deque {
 }
 
 impl Bottom<'_> {
-    /// The result must not be kept across `resize`.
     #[inline]
-    fn buffer(&self) -> &Buffer {
-        // SAFETY: only the one `Bottom` replaces the buffer.
-        unsafe { &*self.0.buffer.load(Relaxed) }
+    fn buffer(&self) -> Ref<'_, Shared<Buffer>> {
+        self.1.borrow()
     }
 
     #[inline]
@@ -131,36 +128,19 @@ impl Bottom<'_> {
 
     /// Gives back a grown buffer that is empty.
     pub(super) fn shrink(&self) {
-        // Garbage is freed two epochs later, and only when somebody asks.
-        let collect = || (0..3).for_each(|_| crossbeam_epoch::pin().flush());
-        collect();
-        let Buffer(entries, count) = self.buffer();
-        if self.0.oldest().is_none()
-            && entries.len() > FIRST_LENGTH
-            && Arc::strong_count(count) == 1
-        {
+        if self.0.oldest().is_none() && self.buffer().0.len() > FIRST_LENGTH {
             self.resize(FIRST_LENGTH, 0..0);
-            collect();
         }
     }
 
     #[cold]
     fn resize(&self, length: usize, entries: std::ops::Range<u64>) {
-        let buffer = Buffer::new(length, self.buffer().1.clone());
+        let buffer = Shared::new(Buffer::new(length));
         for index in entries {
             buffer.at(index).store(self.buffer().at(index).load(Relaxed), Relaxed);
         }
-        let pinned = crossbeam_epoch::pin();
-        let old = self.0.buffer.swap(Box::into_raw(buffer), AcqRel);
-        // SAFETY: the old buffer came from a box, and only thieves pinned by now can have it.
-        unsafe { pinned.defer_destroy(crossbeam_epoch::Shared::from(old.cast_const())) };
-    }
-}
-
-impl Drop for Deque {
-    fn drop(&mut self) {
-        // SAFETY: by the invariant.
-        drop(unsafe { Box::from_raw(self.buffer.load(Relaxed)) });
+        self.0.buffer.swap(Some(buffer.clone()));
+        self.1.replace(buffer);
     }
 }
 
@@ -175,14 +155,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn garbage_is_bounded_while_a_thread_stays_pinned() {
-        let (deque, _frozen) = (Deque::default(), crossbeam_epoch::pin());
-        let bottom = deque.bottom();
-        for _ in 0..20 {
-            (0..4 * FIRST_LENGTH).for_each(|_| bottom.push(0));
-            while bottom.pop().is_some() {}
-            bottom.shrink();
-        }
-        assert_eq!(Arc::strong_count(&bottom.buffer().1), 3);
+    fn a_frozen_thief_keeps_only_the_buffer_that_it_has() {
+        let deque = Deque::default();
+        let (_frozen, bottom) = (deque.buffer(), deque.bottom());
+        (0..4 * FIRST_LENGTH).for_each(|_| bottom.push(0));
+        let grown = deque.buffer();
+        while bottom.pop().is_some() {}
+        bottom.shrink();
+        assert_eq!(bottom.buffer().0.len(), FIRST_LENGTH);
+        assert!(grown.try_unwrap().is_ok());
     }
 }

@@ -75,7 +75,7 @@ impl Runner {
 
     /// Whether a ticket that has claimed a process is one of this runner's latest, in any runtime.
     pub(crate) fn has_issued(&self, ticket: Ticket) -> bool {
-        ticket.serial() / SERIALS == self.serial.load(Relaxed) / SERIALS
+        ticket.serial() / SERIALS == Ticket::new(self.serial.load(Relaxed), 0).serial() / SERIALS
     }
 
     pub(crate) fn is_rescued(&self, activity: Activity, now: Nanos) -> bool {

@@ -29,7 +29,8 @@ const NOTIFIED: u64 = 4;
 const UNBORN: u64 = 5;
 const THREADED: u64 = 6;
 
-/// One claim by one runner.
+/// One claim by one runner. Its number has 45 bits and wraps, so a thread would have to be frozen
+/// for an exact multiple of 2⁴⁵ claims to mistake another's ticket for the one that it has read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Ticket(u64);
 

@@ -1,28 +1,84 @@
-//! What the system says about the program's memory. It allocates nothing and takes no lock of ours.
+//! What the system says about the program's memory.
 
 use std::io::Read;
 
 /// The program's memory, in bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct MemoryUse {
+    /// Its whole address space.
+    pub(crate) mapped: u64,
     pub(crate) resident: u64,
     /// What it has mapped for its own writing, touched or not.
     pub(crate) data: u64,
 }
 
 impl MemoryUse {
-    /// `None` where the system does not say.
+    /// `None` where the system does not say. It allocates nothing.
     pub(crate) fn read() -> Option<Self> {
         let mut buffer = [0; 128];
         let mut pages = read("/proc/self/statm", &mut buffer)?.split(' ').map(str::parse::<u64>);
         let mut bytes = |skipped| Some(pages.nth(skipped)?.ok()? * page_size());
-        Some(MemoryUse { resident: bytes(1)?, data: bytes(3)? })
+        Some(MemoryUse { mapped: bytes(0)?, resident: bytes(0)?, data: bytes(3)? })
     }
 
     /// A large token that is all zeros is mapped, but not resident until it is written.
     pub(crate) fn growth_since(self, before: MemoryUse) -> u64 {
         self.resident.saturating_sub(before.resident).max(self.data.saturating_sub(before.data))
     }
+}
+
+/// Of each limit, this share is left for the rest of the program, but no more than `MOST_RESERVE`.
+const RESERVE_SHARE: u64 = 8;
+const MOST_RESERVE: u64 = 256 << 20;
+
+/// How much more the program can take before it nears the limit of its address space, of a cgroup
+/// or of the machine. `None` where the system tells none of them.
+pub(crate) fn spare_memory(used: MemoryUse) -> Option<u64> {
+    let text = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let (limits, machine) = (text("/proc/self/limits"), text("/proc/meminfo"));
+    let total = field(&machine, "MemTotal:");
+    let taken =
+        total.zip(field(&machine, "MemAvailable:")).map(|(all, free)| all.saturating_sub(free));
+    let own = [
+        field(&limits, "Max address space").zip(Some(used.mapped)),
+        field(&limits, "Max data size").zip(Some(used.data)),
+        total.zip(taken).map(|(total, taken)| (total << 10, taken << 10)),
+    ];
+    let all = own.into_iter().flatten().chain(cgroups(&text("/proc/self/cgroup"), text));
+    let spare = |(limit, used): (u64, u64)| {
+        limit.saturating_sub(used).saturating_sub(MOST_RESERVE.min(limit / RESERVE_SHARE))
+    };
+    all.map(spare).min()
+}
+
+/// The limit and the use of each cgroup that the program is in, with those above them.
+fn cgroups(memberships: &str, text: impl Fn(&str) -> String) -> Vec<(u64, u64)> {
+    let mut found = Vec::new();
+    for line in memberships.lines() {
+        let (root, files, cache) = match line.split(':').nth(1) {
+            Some("") => ("/sys/fs/cgroup", ["max", "current"], ""),
+            Some("memory") => {
+                ("/sys/fs/cgroup/memory", ["limit_in_bytes", "usage_in_bytes"], "total_")
+            }
+            _ => continue,
+        };
+        for group in std::path::Path::new(line.splitn(3, ':').last().unwrap_or("/")).ancestors() {
+            let file = |name: &str| text(&format!("{root}{}/memory.{name}", group.display()));
+            let Some(limit) = field(&file(files[0]), "") else { continue };
+            // The system takes its cache of files back before it refuses memory.
+            let stat = file("stat");
+            let lists =
+                ["active_file ", "inactive_file "].map(|it| field(&stat, &format!("{cache}{it}")));
+            let used = field(&file(files[1]), "").unwrap_or(0);
+            found.push((limit, used.saturating_sub(lists.into_iter().flatten().sum())));
+        }
+    }
+    found
+}
+
+/// The number after `name`, on the first line that starts with it.
+fn field(text: &str, name: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
 fn read<'a>(path: &str, buffer: &'a mut [u8]) -> Option<&'a str> {
@@ -39,4 +95,26 @@ fn page_size() -> u64 {
     return unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64;
     #[cfg(not(target_os = "linux"))]
     0
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    #[test]
+    fn the_limits_of_both_versions_of_cgroups_are_found_above_the_program() {
+        let text = |path: &str| {
+            match path.replace("//", "/").as_str() {
+                "/sys/fs/cgroup/a/b/memory.max" => "max\n",
+                "/sys/fs/cgroup/a/memory.max" => "1000\n",
+                "/sys/fs/cgroup/a/memory.current" => "900\n",
+                "/sys/fs/cgroup/a/memory.stat" => "anon 600\ninactive_file 200\nactive_file 100\n",
+                "/sys/fs/cgroup/memory/memory.limit_in_bytes" => "50\n",
+                "/sys/fs/cgroup/memory/memory.usage_in_bytes" => "40\n",
+                "/sys/fs/cgroup/memory/memory.stat" => "inactive_file 1\ntotal_inactive_file 10\n",
+                _ => "",
+            }
+            .to_owned()
+        };
+        assert_eq!(super::cgroups("0::/a/b\n", text), [(1000, 600)]);
+        assert_eq!(super::cgroups("5:cpu:/x\n4:memory:/container\n", text), [(50, 30)]);
+    }
 }

@@ -12,11 +12,24 @@ use std::thread::{Thread, current};
 
 /// Large tokens pass through the stack several times in a debug build.
 const STACK: usize = 16 << 20;
+/// What the runtime needs for itself.
+const LEAST_STACK: usize = 128 << 10;
 /// About the cost of parking and being woken.
 const SPIN: Nanos = 60 * MICROSECOND;
 
-pub(crate) fn spawn(name: String, body: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    thread::Builder::new().name(name).stack_size(STACK).spawn(body).map(drop)
+pub(crate) fn default_stack_size() -> usize {
+    let least = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
+    STACK.max(least.unwrap_or(0))
+}
+
+pub(crate) fn spawn(
+    name: String,
+    stack_size: usize,
+    body: impl FnOnce() + Send + 'static,
+) -> std::io::Result<()> {
+    // The standard library panics if it cannot round the size up, where it should give an error.
+    let stack_size = stack_size.clamp(LEAST_STACK, usize::MAX / 2);
+    thread::Builder::new().name(name).stack_size(stack_size).spawn(body).map(drop)
 }
 
 struct Unpark(Thread);

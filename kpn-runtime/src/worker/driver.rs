@@ -8,7 +8,7 @@ use super::watch;
 use crate::network::audit::{self, Urgency};
 use crate::network::{Hub, Post, Task, registry};
 use crate::process::Scratch;
-use crate::reclaim::PoolBox;
+use crate::reclaim::{PanicScope, PoolBox, discard_stray_panic};
 use crate::schedule::{Seat, Ticket};
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
 use crate::sync::{Relaxed, freeze_point};
@@ -44,10 +44,12 @@ pub(super) struct Driver<'a> {
     /// Whether a process has run since the auditor was last told.
     has_run: bool,
     /// The network of the last slice, if it had ample memory left; or 0.
-    pub(super) ample_network: u32,
+    pub(super) ample_network: u64,
     pub(super) has_asked_for_ticks: bool,
     /// The one network whose code this thread may run, if it is lent to one.
-    pub(super) only_network: Option<u32>,
+    pub(super) only_network: Option<u64>,
+    /// The thread may be inside a process of another network.
+    _scope: PanicScope,
 }
 
 impl Drop for Driver<'_> {
@@ -72,6 +74,7 @@ impl<'a> Driver<'a> {
             ample_network: 0,
             has_asked_for_ticks: false,
             only_network: None,
+            _scope: PanicScope::enter(),
         }
     }
 
@@ -128,6 +131,8 @@ impl<'a> Driver<'a> {
             return false;
         }
         self.has_run = true;
+        // What the thread has dropped since the last process was not this one's.
+        discard_stray_panic();
         if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
             self.run_chain(Claim { task, ticket });
         }

@@ -15,7 +15,7 @@ pub(crate) struct Errand {
     /// The slot of a process to run first.
     pub(crate) first: Option<u32>,
     /// Leaves the processes of other networks in the queues.
-    pub(crate) only_network: Option<u32>,
+    pub(crate) only_network: Option<u64>,
 }
 
 /// Runs processes until `is_served`, or to the end of a turn, or until none is ready. Returns

@@ -9,6 +9,7 @@ use crate::record::stopwatch;
 use crate::schedule::Seat;
 use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
 use crate::sync::{Relaxed, SeqCst, thread};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 /// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
@@ -24,7 +25,8 @@ pub(crate) fn set_workers(hub: &Arc<Hub>, count: usize) -> std::io::Result<()> {
     let vacancy = |hired| (hired < hub.wanted.load(SeqCst)).then(|| hired + 1);
     while let Ok(number) = hub.hired.fetch_update(SeqCst, SeqCst, vacancy) {
         let own = hub.clone();
-        if let Err(error) = thread::spawn(format!("kpn worker {number}"), move || work(&own)) {
+        let name = format!("kpn worker {number}");
+        if let Err(error) = thread::spawn(name, hub.settings.stack_size, move || work(&own)) {
             hub.wanted.store(hub.hired.fetch_sub(1, SeqCst) - 1, SeqCst);
             return Err(error);
         }
@@ -49,7 +51,18 @@ fn work(hub: &Hub) {
         return;
     };
     stopwatch::enlist_worker();
-    let mut driver = Driver::new(&seat, hub);
+    // Users' panics are caught nearer to their code. This is for any that has found a way round.
+    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| drive(&seat, hub))) {
+        Driver::new(&seat, hub).recover(payload);
+    }
+    if hub.is_deserted() {
+        seat.shrink();
+        Pool::trim();
+    }
+}
+
+fn drive(seat: &Seat<'_>, hub: &Hub) {
+    let mut driver = Driver::new(seat, hub);
     loop {
         let hint = if !driver.is_turn_over() {
             seat.newest()
@@ -62,10 +75,6 @@ fn work(hub: &Hub) {
             Some(hint) => driver.follow(hint),
             None => break,
         };
-    }
-    if hub.is_deserted() {
-        seat.shrink();
-        Pool::trim();
     }
 }
 

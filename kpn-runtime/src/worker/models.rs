@@ -2,7 +2,6 @@
 //! the ways to end. No time-out makes up for a lost wake-up here.
 
 use super::driver::Driver;
-use super::watch;
 use crate::network::audit::{self, Urgency};
 use crate::network::{Hub, Post, Standing, Task, registry};
 use crate::process::Exit;
@@ -125,7 +124,7 @@ impl Scene {
         // The time that a stall takes shows at least what the runner did before its last fence.
         fence(SeqCst);
         for now in [SECOND, 100 * SECOND] {
-            watch::look(&seat, &self.hub, now);
+            Driver::new(&seat, &self.hub).watch(now);
         }
         // What follows is run for each stall and each rescue, but in one order only.
         loom::stop_exploring();

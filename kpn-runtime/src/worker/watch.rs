@@ -7,10 +7,12 @@
 
 use super::driver::Driver;
 use super::stint::TrialContext;
+use crate::Error;
 use crate::channel::Party;
 use crate::network::registry::{self, Slot};
-use crate::network::{Node, Post, takeover};
+use crate::network::{Node, Post, Task, takeover};
 use crate::process::with_allowance;
+use crate::reclaim::Payload;
 use crate::schedule::{Activity, Phase, Runner, Ticket, look_again_after};
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos, SECOND};
 use crate::sync::{Relaxed, SeqCst, freeze_point};
@@ -135,11 +137,25 @@ impl Driver<'_> {
         !slot.task.is_held_by(ticket)
     }
 
-    /// Redoes everything that a runner may have left half done. Returns whether it is left with no
-    /// process that could be taken from it later.
+    /// After a panic in the scheduler itself: fails the networks of the processes that this runner
+    /// has lost, and makes up for whatever else it was doing.
     #[cold]
-    fn rescue_all(&self, stalled: Stalled<'_>) -> bool {
-        let (hub, post, mut holds_nothing) = (self.hub, self.post(), true);
+    pub(super) fn recover(&self, payload: Payload) {
+        let (post, error) = (self.post(), Error::panicked("a worker of the runtime", payload));
+        for (_, slot, phase) in self.hub.living() {
+            if let (Phase::Running(ticket), Some(node)) = (phase, slot.node.get())
+                && ticket.runner() == self.seat.index()
+            {
+                node.net.fail(post, error.clone());
+                Task::end_lost(post, &node, ticket);
+            }
+        }
+        self.redo_wakes();
+    }
+
+    /// Redoes every hint and wake-up that a runner may have left half done.
+    fn redo_wakes(&self) {
+        let (hub, post) = (self.hub, self.post());
         let queue_if_ready = |index, slot: &Slot| {
             if slot.task.phase() == Phase::Ready {
                 post.queue(index, slot);
@@ -166,6 +182,14 @@ impl Driver<'_> {
         hub.neighbours().for_each(|(index, slot, _)| queue_if_ready(index, slot));
         hub.agenda.note_dead_end();
         hub.agenda.note_waits();
+    }
+
+    /// Sees to a runner that has stalled between steps. Returns whether it is left with no process
+    /// that could be taken from it later.
+    #[cold]
+    fn rescue_all(&self, stalled: Stalled<'_>) -> bool {
+        self.redo_wakes();
+        let (hub, mut holds_nothing) = (self.hub, true);
         // It may have claimed a slot that had just gone to another runtime, and not given it back.
         for (_, slot, _) in hub.living().chain(hub.neighbours()) {
             if let Some(node) = slot.node.get().filter(|node| node.is_replayable)

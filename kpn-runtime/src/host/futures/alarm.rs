@@ -1,6 +1,6 @@
 //! Wakes tasks at set times, from one thread, since no executor's timer can be assumed.
 
-use crate::reclaim::{CountedCell, Shared, contain, take_stray_panic};
+use crate::reclaim::{CountedCell, Shared, contain, discard_stray_panic};
 use crate::record::{Service, service};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence};
@@ -31,7 +31,7 @@ impl Bell {
         fence(SeqCst);
         contain(|| self.0.get().into_iter().for_each(|waker| waker.wake_by_ref()));
         // One executor's panic must not cost the others their alarms.
-        drop(take_stray_panic());
+        discard_stray_panic();
     }
 }
 

@@ -66,6 +66,7 @@ impl Patience {
 
     fn pursue(&mut self, goal: &mut dyn Goal, waker: &Waker) -> Poll<()> {
         let net = goal.net();
+        net.iter().filter(|_| self.since != 0).for_each(|net| net.fail_if_forked());
         let is_driven =
             net.as_ref().is_some_and(|net| net.hub.is_workerless() || worker::is_inside_process());
         let mut has_work = false;

@@ -2,8 +2,8 @@
 //! has drained, since a reader may need no more than that, and by ending stop the cycle.
 
 use super::graph::Map;
-use super::groups;
 use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
+use super::{groups, growth};
 use crate::channel::{Party, Side};
 use crate::network::{Hub, Node, Post, registry, report};
 use crate::reclaim::{Pool, PoolVec, Shared, collect};
@@ -123,7 +123,9 @@ impl Survey<'_> {
             return false;
         };
         let most = node.net.budget.left() as u64 / 8 / wait.channel.kind.weight();
-        let grows = wait.room < DRAIN_CAPACITY && most >= wait.room;
+        let grows = wait.room < DRAIN_CAPACITY
+            && most >= wait.room
+            && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);
         if grows {
             wait.grow(self.post, most);
             self.acted = true;

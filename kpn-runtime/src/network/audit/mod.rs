@@ -6,11 +6,15 @@
 mod deadlock;
 mod graph;
 mod groups;
+mod growth;
+mod hosts;
 mod waits;
 
-pub(crate) use waits::{awaited_process, grow_for_thread};
+pub(crate) use hosts::{UNUSED_PERIOD, grow_for_thread, grow_for_unused_receivers};
+pub(crate) use waits::awaited_process;
 
 use super::{Hub, Post};
+use crate::reclaim::PanicScope;
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
 use crate::sync::{AcqRel, AtomicBool, AtomicU64, Relaxed, SeqCst, fence, freeze_point};
 
@@ -97,7 +101,7 @@ pub(crate) fn if_due(post: Post<'_>, hub: &Hub, urgency: Urgency) -> bool {
     {
         return false;
     }
-    let mut acted = false;
+    let (_scope, mut acted) = (PanicScope::enter(), false);
     if lower(&agenda.has_changes) && lower(&agenda.has_dead_ends) {
         acted |= groups::stop_unread(post, hub);
     }

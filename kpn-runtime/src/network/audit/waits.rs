@@ -3,11 +3,11 @@
 //! A wait is a want that its channel has not reached. A cycle is real if all its wants are read
 //! first and all found unreached afterwards: at the moment between, every member was waiting.
 
-use super::{deadlock, graph};
+use super::{deadlock, graph, growth};
 use crate::channel::{Channel, Party, Side};
 use crate::network::threads::{self, Awaited};
-use crate::network::{Hub, Node, Post, registry};
-use crate::reclaim::{Budget, Pool, PoolVec, Shared};
+use crate::network::{Hub, Node, Post, registry, report};
+use crate::reclaim::{Pool, PoolVec, Shared};
 use crate::schedule::Phase;
 use crate::sync::{Relaxed, freeze_point};
 
@@ -23,7 +23,7 @@ pub(super) struct Wait {
 }
 
 impl Wait {
-    fn at(channel: &Shared<Channel>, side: Side, waiter: Party) -> Option<Wait> {
+    pub(super) fn at(channel: &Shared<Channel>, side: Side, waiter: Party) -> Option<Wait> {
         let want = channel.endpoint(side).want();
         (want != 0 && channel.falls_short(side, want)).then(|| {
             let awaited = channel.endpoint(side.other()).party();
@@ -85,7 +85,7 @@ pub(crate) fn awaited_process(node: &Node) -> Option<Party> {
 }
 
 /// The waits by which the members hold each other up; `None` if the cycle was not real.
-fn confirm(members: &[Party]) -> Option<PoolVec<Wait>> {
+pub(super) fn confirm(members: &[Party]) -> Option<PoolVec<Wait>> {
     let mut waits = PoolVec::new_in(Pool);
     for &member in members {
         let before = waits.len();
@@ -128,7 +128,13 @@ pub(super) fn break_cycles(post: Post<'_>, hub: &Hub) -> bool {
     graph::cycles(starts, successors, |members| {
         let Some(waits) = confirm(members) else { return hub.agenda.note_waits() };
         let smallest = smallest_full(&waits);
-        smallest.iter().for_each(|wait| wait.grow(post, u64::MAX));
+        for (wait, most) in smallest.iter().zip(growth::system_allows(&smallest)) {
+            if most > 0 {
+                wait.grow(post, most);
+            } else if let Some(node) = registry::node(wait.waiter) {
+                node.net.fail(post, report::system_memory(&node, &wait.channel));
+            }
+        }
         if smallest.is_empty() {
             drop(smallest);
             stuck.push(waits);
@@ -141,50 +147,4 @@ pub(super) fn break_cycles(post: Post<'_>, hub: &Hub) -> bool {
         return acted;
     }
     deadlock::settle(post, hub, &stuck) || acted
-}
-
-/// Grows a channel in any cycle that holds up the calling host thread. Returns whether it did.
-pub(crate) fn grow_for_thread() -> bool {
-    let successors = |party, edges: &mut PoolVec<Party>| match party {
-        Party::Thread(number) => match threads::awaited_by(number).as_deref() {
-            Some(Awaited::Channel(channel, side)) => {
-                edges.extend(Wait::at(channel, *side, party).map(|wait| wait.awaited))
-            }
-            Some(Awaited::Network(net)) => {
-                edges.extend(net.nodes().map(|node| Party::Process(node.id)))
-            }
-            None => {}
-        },
-        _ => registry::node(party)
-            .into_iter()
-            .for_each(|node| waits_of(&node, |wait| edges.push(wait.awaited))),
-    };
-    let mut grew = false;
-    graph::cycles(std::iter::once(threads::current()), successors, |members| {
-        let has_thread = members.iter().any(|member| member.process().is_none());
-        let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
-        let smallest = smallest_full(&waits);
-        for wait in &smallest {
-            let most = spare_bytes(wait) / smallest.len() as u64 / wait.channel.kind.weight();
-            if most > 0 {
-                wait.grow(Post::Remote(None), most);
-                grew = true;
-            }
-        }
-    });
-    grew
-}
-
-/// Such a cycle may be a mistake, so it must never take a network to its memory limit.
-fn spare_bytes(wait: &Wait) -> u64 {
-    let (limit, left) = match registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
-        Some(node) => (node.net.budget.limit() as u64, node.net.budget.left() as u64),
-        None => {
-            let limit = Budget::DEFAULT_LIMIT as u64;
-            (limit, limit.saturating_sub(wait.room.saturating_mul(wait.channel.kind.weight())))
-        }
-    };
-    // The rest is for what the other channels hold in passing.
-    let reserve = (limit / 6).max((limit / 2).min(256 << 10));
-    if left > reserve + limit / 64 { (left - reserve) / 3 } else { 0 }
 }

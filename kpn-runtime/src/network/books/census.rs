@@ -15,7 +15,7 @@ pub(crate) struct Census(pub(crate) Vec<Member>);
 
 pub(crate) struct Member {
     pub(crate) entry: ProcessEntry,
-    pub(crate) network: u32,
+    pub(crate) network: u64,
     pub(crate) lineage: Option<Shared<Lineage>>,
     pub(crate) ties: Vec<Tie>,
     /// The port at which it waits.
@@ -100,7 +100,7 @@ impl Member {
         }
     }
 
-    fn rank(&self) -> (u32, u32, u32) {
+    fn rank(&self) -> (u64, u32, u32) {
         (self.network, self.entry.holder.number, self.entry.id.slot)
     }
 }

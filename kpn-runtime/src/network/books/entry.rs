@@ -65,10 +65,24 @@ impl ProcessEntry {
             tally.takeovers(),
             tally.unchecked_takeovers(),
             tally.checkpointing(),
-            tally.longest_log(),
+            longest_log(node, received, position),
         ];
         ProcessEntry { holder: node.holder(), id: node.id, counts }
     }
+}
+
+/// The log since the last checkpoint counts too.
+fn longest_log(node: &Node, received: u64, position: impl Fn(usize) -> u64) -> u64 {
+    let longest = node.tally.longest_log();
+    if !node.is_replayable || received <= longest {
+        return longest;
+    } else if node.tally.checkpoints() == 0 {
+        return received;
+    }
+    let record = node.checkpoints.peek();
+    let current =
+        record.as_ref().and_then(|it| it.checkpoint()).map(|it| node.log_since(it, position));
+    longest.max(current.unwrap_or(0))
 }
 
 impl ChannelEntry {

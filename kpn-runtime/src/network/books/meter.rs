@@ -19,7 +19,7 @@ impl Node {
 
     fn subject(&self) -> Subject {
         let Holder { info, place, lane, number } = self.holder();
-        Subject { info, place, lane, network: self.net.id, number }
+        Subject { info, place, lane, network: self.net.id as u32, number }
     }
 
     fn tracer(&self) -> &Tracer {

@@ -81,6 +81,13 @@ fn choose(point: &str) -> (Program, u64) {
     (program, visits / 2)
 }
 
+/// Whether only a stall leads to the point.
+fn is_after_a_stall(point: &str) -> bool {
+    ["watch", "trial", "takeover", "block: sealing", "writer: before sealing"]
+        .iter()
+        .any(|start| point.starts_with(start))
+}
+
 /// Runs programs until the quota has been caught, and then one more. A point that is not reached so
 /// often meets the time limit.
 fn play(point: &'static str, trap: &Trap, stage: &Stage, has_workers: bool) {
@@ -91,7 +98,7 @@ fn play(point: &'static str, trap: &Trap, stage: &Stage, has_workers: bool) {
             continue;
         }
         Case::step(name);
-        trap.aim(odds >> (round / 2).min(63), !was_full && point.starts_with("watch"));
+        trap.aim(odds >> (round / 2).min(63), !was_full && is_after_a_stall(point));
         run(stage);
         if was_full {
             return;
@@ -144,7 +151,7 @@ fn a_polling_thread_frozen_for_ever() {
         ["driver", "process", "checkpoint", "departure", "wake", "writer", "reader"]
             .contains(&point.split(':').next().unwrap())
     };
-    for &point in SURVEY.keys().filter(is_its_own) {
+    for &point in SURVEY.keys().filter(is_its_own).filter(|point| !is_after_a_stall(point)) {
         let case = Case::begin(format!("at `{point}`, a polling thread"));
         let (trap, stage) = (Trap::set(point, Fate::ForEver, 1), Stage::polled());
         let is_over = AtomicBool::new(false);

@@ -111,3 +111,43 @@ fn a_worker_frozen_with_another_runtimes_process_is_rescued() {
     drop((network, own, other));
     case.end();
 }
+
+static FATAL_POINT: std::sync::Mutex<&str> = std::sync::Mutex::new("");
+
+fn panic_once(point: &'static str) {
+    let is_worker = std::thread::current().name().is_some_and(|it| it.starts_with("kpn worker"));
+    if is_worker && *FATAL_POINT.lock().unwrap() == point && STATE.swap(RELEASED, SeqCst) == ARMED {
+        std::panic::resume_unwind(Box::new("planned"));
+    }
+}
+
+kahn! {
+    #[exclusive]
+    process Relay(in u, out v) {
+        for x in u { v <- x; }
+    }
+}
+
+/// The only worker panics in the scheduler, where no `catch_unwind` around user code can help.
+#[test]
+fn a_worker_that_panics_fails_the_network_that_it_held_and_goes_on() {
+    for point in ["driver: claimed", "process: step over", "driver: wait announced"] {
+        for is_plain in [false, true] {
+            let case = Case::begin(format!("a panic at `{point}`"));
+            *FATAL_POINT.lock().unwrap() = point;
+            STATE.store(ARMED, SeqCst);
+            freeze::set_hook(&(panic_once as fn(&'static str)));
+            let stage = Stage::new(1, None);
+            let ((_silent, u), (v, _output)) = (channel(1), channel(1));
+            let process =
+                if is_plain { kpn_runtime::processes::Skip(0, u, v) } else { Relay(u, v) };
+            let error = stage.spawn(process).join().unwrap_err();
+            assert_eq!(error.to_string(), "a worker of the runtime panicked: planned");
+            let (v, mut output) = channel(1);
+            stage.spawn(Once(2, v)).join().unwrap();
+            assert_eq!(output.recv(), Some(2));
+            drop(stage);
+            case.end();
+        }
+    }
+}

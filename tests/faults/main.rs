@@ -1,0 +1,10 @@
+//! Hangs, aborts and stray failures that ordinary programs could meet.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod blame;
+mod hangs;
+mod held_senders;
+#[cfg(target_os = "linux")]
+mod system;

@@ -17,8 +17,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub struct Comparison {
     take: fn(&mut Reader) -> Option<AnyToken>,
     hash: Option<fn(&dyn Any, &mut TokenHasher)>,
-    equal: Option<fn(&dyn Any, &dyn Any) -> bool>,
+    equal: Option<Equal>,
 }
+
+type Equal = fn(&dyn Any, &dyn Any) -> bool;
 
 /// A token that has been taken out of its channel.
 pub(crate) struct AnyToken(PoolBox<dyn AsAny>);

@@ -54,7 +54,7 @@ fn passes_trials(post: Post<'_>, node: &Node, executor: &dyn Executor) -> bool {
             Verdict::ReplaysDiffer(port, difference) => {
                 // A `join` must not give `Ok` while it is unknown whether harm has been done.
                 let _ = node.net.while_open(difference, |difference| {
-                    if difference.is_only_in_order() {
+                    if difference.lies_only_in_order() {
                         leave_alone(node, port);
                     } else {
                         node.net.fail(post, diverged(node, port));

@@ -21,7 +21,7 @@ pub(crate) enum Verdict<'a> {
     Abandoned,
     /// The replays agree with each other, but not with the stalled run.
     FirstDiffers(usize),
-    ReplaysDiffer(usize, Difference<'a>),
+    ReplaysDiffer(usize, Box<Difference<'a>>),
 }
 
 /// What a stalled process has done since its checkpoint.
@@ -89,9 +89,12 @@ impl<'a> Trial<'a> {
                 return Verdict::Abandoned;
             } else if let Some((output, tokens)) = pair.compare_tokens() {
                 let port = pair.outputs[output].port;
-                return Verdict::ReplaysDiffer(port, Difference(pair, Some((output, tokens))));
+                return Verdict::ReplaysDiffer(
+                    port,
+                    Difference(pair, Some((output, tokens))).into(),
+                );
             } else if let Some(port) = pair.compare_lengths(turn) {
-                return Verdict::ReplaysDiffer(port, Difference(pair, None));
+                return Verdict::ReplaysDiffer(port, Difference(pair, None).into());
             }
             let is_level = pair.replays[0].total() == pair.replays[1].total();
             let has_stopped = is_level && pair.replays[turn].state != State::Running;
@@ -270,7 +273,7 @@ pub(crate) struct Difference<'a>(Pair<'a>, Option<(usize, [AnyToken; 2])>);
 impl Difference<'_> {
     /// Whether both send the same tokens by their next receive, in another order, as when they
     /// walk a hash map. Otherwise each run may be changing something that the others see.
-    pub(crate) fn is_only_in_order(self) -> bool {
+    pub(crate) fn lies_only_in_order(self) -> bool {
         let Difference(Pair { replays: [mut one, mut other], outputs }, tokens) = self;
         let (own, theirs) = tokens.map(|(index, [a, b])| ((index, a), (index, b))).unzip();
         let mut sought = PoolVec::new_in(Pool);

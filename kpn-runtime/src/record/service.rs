@@ -7,9 +7,11 @@ use std::sync::mpsc::{self, Receiver, Sender};
 pub(crate) struct Service<M: 'static> {
     pub(crate) name: &'static str,
     pub(crate) serve: fn(&Receiver<M>),
-    /// The first entry is the way to the thread, with the system's number for its program.
-    pub(crate) address: fn() -> &'static Table<CountedCell<(u32, Sender<M>)>>,
+    pub(crate) address: fn() -> &'static Address<M>,
 }
+
+/// The first entry is the way to the thread, with the system's number for its program.
+pub(crate) type Address<M> = Table<CountedCell<(u32, Sender<M>)>>;
 
 /// Makes the [`Service`] whose thread has this name, and runs this function on such messages.
 macro_rules! service {

@@ -1,15 +1,16 @@
 //! Why a network failed.
 
-use crate::reclaim::{Contained, Payload, TakeOnce};
+use crate::memory::{Contained, Payload, TakeOnce};
+use crate::picture::Picture;
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 
-type Source = Arc<dyn std::error::Error + Send + Sync>;
+type ErrorSource = Arc<dyn std::error::Error + Send + Sync>;
 
 /// What `?` makes of an error inside a process.
-pub struct Failure(pub(crate) Source);
+pub struct Failure(pub(crate) ErrorSource);
 
 impl<E> From<E> for Failure
 where
@@ -18,15 +19,15 @@ where
     /// The process's variables are dropped next, before its network can be told.
     #[cold]
     fn from(error: E) -> Self {
-        let source = Source::from(Box::from(error));
-        let _ = CAUSE.try_with(|cause| cause.set(Some(Cause::Source(source.clone()))));
+        let source = ErrorSource::from(Box::from(error));
+        let _ = CAUSE.try_with(|cause| cause.set(Some(Cause::ErrorSource(source.clone()))));
         Failure(source)
     }
 }
 
 #[derive(Clone)]
 enum Cause {
-    Source(Source),
+    ErrorSource(ErrorSource),
     Error(Error),
 }
 
@@ -53,7 +54,7 @@ impl Failing {
         let current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
         Some(match current.0.clone() {
             Some(Cause::Error(error)) => error,
-            Some(Cause::Source(source)) => Error::failed_with(
+            Some(Cause::ErrorSource(source)) => Error::failed_with(
                 "a process failed while it held the sending end of a channel",
                 source,
             ),
@@ -104,16 +105,20 @@ pub struct Error(Arc<Details>);
 struct Details {
     kind: ErrorKind,
     text: String,
-    source: Contained<Option<Source>>,
+    source: Contained<Option<ErrorSource>>,
     panic: Contained<TakeOnce<Payload>>,
-    /// What a higher layer needs to draw the failure.
-    scene: Option<Box<dyn Any + Send + Sync>>,
+    picture: Option<Picture>,
 }
 
 impl Error {
-    fn with(kind: ErrorKind, text: String, source: Option<Source>, panic: Option<Payload>) -> Self {
+    fn with(
+        kind: ErrorKind,
+        text: String,
+        source: Option<ErrorSource>,
+        panic: Option<Payload>,
+    ) -> Self {
         let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
-        Error(Arc::new(Details { kind, text, source, panic, scene: None }))
+        Error(Arc::new(Details { kind, text, source, panic, picture: None }))
     }
 
     pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
@@ -125,9 +130,9 @@ impl Error {
         Error::failed_with(what, Arc::new(source))
     }
 
-    pub(crate) fn failed_with(what: impl fmt::Display, source: Source) -> Self {
+    pub(crate) fn failed_with(what: impl fmt::Display, source: ErrorSource) -> Self {
         let mut text = what.to_string();
-        crate::reclaim::contain(|| text += &format!(": {source}"));
+        crate::memory::contain(|| text += &format!(": {source}"));
         Error::with(ErrorKind::Failed, text, Some(source), None)
     }
 
@@ -141,15 +146,16 @@ impl Error {
     }
 
     /// For an error that has not been cloned yet.
-    pub(crate) fn with_scene(mut self, scene: impl Any + Send + Sync) -> Self {
+    pub(crate) fn with_picture(mut self, picture: Picture) -> Self {
         if let Some(details) = Arc::get_mut(&mut self.0) {
-            details.scene = Some(Box::new(scene));
+            details.picture = Some(picture);
         }
         self
     }
 
-    pub(crate) fn scene(&self) -> Option<&(dyn Any + Send + Sync)> {
-        self.0.scene.as_deref()
+    /// For a [`Deadlock`](ErrorKind::Deadlock): the network as it stood, with the cycle marked.
+    pub fn picture(&self) -> Option<Picture> {
+        self.0.picture.clone()
     }
 
     /// What went wrong.

@@ -35,16 +35,19 @@
 
 mod channel;
 mod error;
+mod graph;
 mod host;
 pub mod inspect;
 mod language;
 mod macros;
+mod memory;
+mod metrics;
+mod monitor;
 mod network;
+mod picture;
 mod process;
 pub mod processes;
-mod reclaim;
-mod record;
-mod schedule;
+mod scheduler;
 mod sync;
 pub mod tasks;
 mod worker;
@@ -67,11 +70,11 @@ pub mod __private {
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
     pub use crate::language::*;
+    pub use crate::memory::{Pool, PoolVec};
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
     pub use crate::process::{Output, Outputs, Outs, Recv, Sent, Step, Subnet, Wiring};
-    pub use crate::reclaim::{Pool, PoolVec};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

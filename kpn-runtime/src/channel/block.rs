@@ -18,9 +18,10 @@
 
 use super::Kind;
 use super::digest::{Digest, PackedDigest};
-use crate::reclaim::{Charge, CountedCell, Pool, Shared};
-use crate::sync::{AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, SeqCst};
-use crate::sync::{fence, freeze_point};
+use crate::memory::{Charge, CountedCell, Pool, PoolArc};
+use crate::sync::{
+    AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, SeqCst, fence, freeze_point,
+};
 use allocator_api2::alloc::Allocator;
 use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
@@ -154,7 +155,7 @@ impl Block {
     /// The slots from `position` to the end of the array: a pointer that, offset by any position
     /// among them, gives its slot, and the position at which they end.
     #[inline]
-    pub(super) fn stretch(&self, position: u64) -> (*mut u8, u64) {
+    pub(super) fn contiguous_run(&self, position: u64) -> (*mut u8, u64) {
         let first = position - ((position - self.start) & (self.capacity() - 1));
         let offset = (first as usize).wrapping_mul(self.kind.layout.size());
         (self.slots.as_ptr().wrapping_sub(offset), first + self.capacity())
@@ -165,7 +166,7 @@ impl Block {
     unsafe fn drop_tokens(&self, mut from: u64, to: u64) {
         let Some(drop) = self.kind.drop else { return };
         while from < to {
-            let (base, end) = self.stretch(from);
+            let (base, end) = self.contiguous_run(from);
             let first = base.wrapping_add((from as usize).wrapping_mul(self.kind.layout.size()));
             // SAFETY: they are adjacent up to `end`, and of this kind.
             unsafe { drop(first, (end.min(to) - from) as usize) };
@@ -214,14 +215,14 @@ impl Drop for Block {
 
 /// The right to read a block's tokens from [`Pin::first`] up to [`Block::published`].
 pub(super) struct Pin {
-    pub(super) block: Shared<Block>,
+    pub(super) block: PoolArc<Block>,
     share: u32,
 }
 
 impl Pin {
     /// Pins the block, exclusively if that is wished and nobody else is there. Fails if it is
     /// retired or pinned exclusively, which only a late reader can meet.
-    pub(super) fn new(block: Shared<Block>, wish_exclusive: bool) -> Option<Pin> {
+    pub(super) fn new(block: PoolArc<Block>, wish_exclusive: bool) -> Option<Pin> {
         let share = |pins| if pins == 0 && wish_exclusive { EXCLUSIVE } else { SHARED };
         let add = |pins| (pins & (RETIRED | EXCLUSIVE) == 0).then(|| pins + share(pins));
         let before = block.pins.fetch_update(AcqRel, Acquire, add).ok()?;

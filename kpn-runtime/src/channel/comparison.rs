@@ -5,7 +5,7 @@
 //! primitive types and strings by itself.
 
 use super::{Kind, Reader};
-use crate::reclaim::{Contained, Pool, PoolBox};
+use crate::memory::{Contained, Pool, PoolBox};
 use allocator_api2::unsize_box;
 use std::any::Any;
 use std::hash::{BuildHasher, Hash, Hasher};

@@ -1,6 +1,6 @@
 //! What a channel knows of its token type.
 
-use crate::reclaim::contain;
+use crate::memory::contain;
 use std::alloc::Layout;
 use std::any::TypeId;
 

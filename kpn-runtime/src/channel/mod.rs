@@ -6,11 +6,11 @@
 mod block;
 mod comparison;
 mod digest;
-mod gauge;
+mod endpoint;
 mod kind;
 #[cfg(all(test, loom))]
 mod models;
-mod party;
+mod peak;
 pub(crate) mod policy;
 mod queue;
 mod reader;
@@ -19,9 +19,9 @@ mod writer;
 pub(crate) use comparison::AnyToken;
 pub use comparison::{Comparison, Probe};
 pub(crate) use digest::Seam;
+pub(crate) use endpoint::{Endpoint, Owner, PackedOwner, ProcessId, Side};
 pub(crate) use kind::Kind;
-pub(crate) use party::{Endpoint, Holder, Party, ProcessId, Side};
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
-pub(crate) use reader::{Access, Cloner, Opened, Reader};
-pub(crate) use writer::{Author, Pen, Writer};
+pub(crate) use reader::{Opened, ReadMode, ReadWindow, Reader};
+pub(crate) use writer::{WriteWindow, Writer, WriterContext};

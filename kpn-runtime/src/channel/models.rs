@@ -1,31 +1,31 @@
 //! Loom models of publication, the macro push and pop, takeovers, and the end of a stream.
 
 use super::{
-    Access, Author, Channel, Ending, Kind, Opened, Party, ProcessId, Reader, Side, Writer,
+    Channel, Ending, Kind, Opened, Owner, ProcessId, ReadMode, Reader, Side, Writer, WriterContext,
 };
-use crate::reclaim::{Budget, Shared};
-use crate::schedule::{Phase, TaskCell, Ticket};
-use crate::sync::model::{Probe, explore, spawn};
+use crate::memory::{Budget, PoolArc};
+use crate::scheduler::{Phase, TaskCell, Ticket};
+use crate::sync::model::{Tracked, explore, spawn};
 use crate::{Error, ErrorKind};
 use std::sync::Arc;
 
 /// Blocks hold as many tokens as the capacity, up to four.
-fn channel(capacity: u64) -> Shared<Channel> {
-    let channel = Channel::new(Kind::of::<Probe>(), capacity, None);
-    channel.allow_cloning::<Probe>();
+fn channel(capacity: u64) -> PoolArc<Channel> {
+    let channel = Channel::new(Kind::of::<Tracked>(), capacity, None);
+    channel.allow_cloning::<Tracked>();
     channel
 }
 
 /// One instance's claim on the process that writes.
 #[derive(Clone)]
-struct Claim(Arc<TaskCell<u64>>, Ticket);
+struct TestClaim(Arc<TaskCell<u64>>, Ticket);
 
-impl Author for Claim {
+impl WriterContext for TestClaim {
     fn is_current(&self) -> bool {
         self.0.is_held_by(self.1)
     }
 
-    fn budget(&self) -> Option<&Shared<Budget>> {
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
         None
     }
 
@@ -34,18 +34,18 @@ impl Author for Claim {
     }
 }
 
-impl Claim {
-    fn first() -> Claim {
+impl TestClaim {
+    fn first() -> TestClaim {
         let (cell, ticket) = (TaskCell::default(), Ticket::new(0, 0));
-        cell.conceive(1);
-        assert!(cell.deliver(1, Phase::Ready) && cell.claim(ticket).is_some());
-        Claim(Arc::new(cell), ticket)
+        cell.prepare(1);
+        assert!(cell.start(1, Phase::Ready) && cell.claim(ticket).is_some());
+        TestClaim(Arc::new(cell), ticket)
     }
 
-    fn take_over(&self, serial: u64) -> Claim {
+    fn take_over(&self, serial: u64) -> TestClaim {
         let ticket = Ticket::new(serial, 0);
         assert!(self.0.release(self.1, None).is_ok() && self.0.claim(ticket).is_some());
-        Claim(self.0.clone(), ticket)
+        TestClaim(self.0.clone(), ticket)
     }
 
     /// Each token is its own position.
@@ -54,25 +54,25 @@ impl Claim {
             if !writer.has_window() {
                 writer.open(u64::MAX, self);
             }
-            let token = Probe::new(writer.position() as u32);
+            let token = Tracked::new(writer.position() as u32);
             writer.inspect(&token);
             writer.push(token);
         }
     }
 
     /// A successor's writer, which has sealed the stream.
-    fn continue_from(&self, channel: &Shared<Channel>, position: u64) -> Writer {
+    fn continue_from(&self, channel: &PoolArc<Channel>, position: u64) -> Writer {
         let mut writer = Writer::new(channel.clone(), position, true);
         writer.take_over(|| self.is_current());
         writer
     }
 }
 
-struct Input(Reader, Access);
+struct TestInput(Reader, ReadMode);
 
-impl Input {
-    fn new(channel: &Shared<Channel>, position: u64, access: Access) -> Self {
-        Input(Reader::new(channel.clone(), position, access), access)
+impl TestInput {
+    fn new(channel: &PoolArc<Channel>, position: u64, access: ReadMode) -> Self {
+        TestInput(Reader::new(channel.clone(), position, access), access)
     }
 
     /// Reads and checks all that there is, and returns why it stopped and where.
@@ -84,8 +84,8 @@ impl Input {
             }
             for position in position..position + self.0.window() {
                 let token = match self.1 {
-                    Access::Move => self.0.take::<Probe>().unwrap(),
-                    _ => self.0.cloner::<Probe>().next(),
+                    ReadMode::Move => self.0.take::<Tracked>().unwrap(),
+                    _ => self.0.read_window::<Tracked>().next(),
                 };
                 assert_eq!(u64::from(token.get()), position);
             }
@@ -100,14 +100,14 @@ impl Input {
     }
 }
 
-fn stream(capacity: u64, access: Access) {
+fn stream(capacity: u64, access: ReadMode) {
     let channel = channel(capacity);
     let mut writer = Writer::new(channel.clone(), 0, true);
     let sender = spawn(move || {
-        Claim::first().send(&mut writer, 3);
+        TestClaim::first().send(&mut writer, 3);
         writer.channel().finish(&Ending::Ended);
     });
-    let mut input = Input::new(&channel, 0, access);
+    let mut input = TestInput::new(&channel, 0, access);
     input.drain_some_of(3);
     channel.trim(input.0.position());
     sender.join();
@@ -116,25 +116,25 @@ fn stream(capacity: u64, access: Access) {
 
 #[test]
 fn tokens_are_published_in_order_and_before_the_end() {
-    explore(3, || stream(4, Access::Move));
+    explore(3, || stream(4, ReadMode::Move));
 }
 
 #[test]
 fn blocks_are_pushed_and_popped_at_once() {
-    explore(2, || stream(1, Access::Clone));
+    explore(2, || stream(1, ReadMode::Clone));
 }
 
 #[test]
 fn a_log_is_trimmed_while_blocks_are_pushed() {
-    explore(2, || stream(2, Access::Replay));
+    explore(2, || stream(2, ReadMode::Replay));
 }
 
 #[test]
 fn a_slot_is_written_again_only_after_it_was_read() {
     explore(3, || {
-        let (channel, slot) = (channel(1), Arc::new(Probe::new(0)));
+        let (channel, slot) = (channel(1), Arc::new(Tracked::new(0)));
         let (mut writer, claim, same_slot) =
-            (Writer::new(channel.clone(), 0, true), Claim::first(), slot.clone());
+            (Writer::new(channel.clone(), 0, true), TestClaim::first(), slot.clone());
         claim.send(&mut writer, 1);
         let sender = spawn(move || {
             if !writer.needs_block() {
@@ -142,9 +142,9 @@ fn a_slot_is_written_again_only_after_it_was_read() {
                 claim.send(&mut writer, 1);
             }
         });
-        let mut input = Input::new(&channel, 0, Access::Move);
+        let mut input = TestInput::new(&channel, 0, ReadMode::Move);
         assert_eq!(input.0.open(1), Opened::Window);
-        assert_eq!(input.0.take::<Probe>().unwrap().get(), slot.get());
+        assert_eq!(input.0.take::<Tracked>().unwrap().get(), slot.get());
         assert_eq!(input.drain().0, Opened::Empty);
         sender.join();
     });
@@ -157,7 +157,7 @@ fn a_failed_stream_is_never_seen_as_ended() {
         let own = channel.clone();
         let failer =
             spawn(move || own.finish(&Ending::Failed(Error::new(ErrorKind::Cancelled, ""))));
-        if Input::new(&channel, 0, Access::Move).drain().0 == Opened::Finished {
+        if TestInput::new(&channel, 0, ReadMode::Move).drain().0 == Opened::Finished {
             assert!(channel.failure().is_some());
         }
         failer.join();
@@ -169,7 +169,7 @@ fn tokens_for_a_reader_that_is_leaving_are_dropped_once() {
     explore(3, || {
         let channel = channel(2);
         let mut writer = Writer::new(channel.clone(), 0, true);
-        let sender = spawn(move || Claim::first().send(&mut writer, 3));
+        let sender = spawn(move || TestClaim::first().send(&mut writer, 3));
         channel.abandon();
         sender.join();
     });
@@ -180,17 +180,17 @@ fn a_writer_sweeps_no_token_that_its_reader_took_before_leaving() {
     explore(3, || {
         let channel = channel(2);
         let mut writer = Writer::new(channel.clone(), 0, true);
-        Claim::first().send(&mut writer, 1);
+        TestClaim::first().send(&mut writer, 1);
         let sender = spawn(move || drop(writer));
-        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Empty, 1));
+        assert_eq!(TestInput::new(&channel, 0, ReadMode::Move).drain(), (Opened::Empty, 1));
         channel.abandon();
         sender.join();
     });
 }
 
 /// A thread that sees what `tell` did sees all that came before it.
-fn assert_orders(tell: fn(&Shared<Channel>), has_heard: fn(&Channel) -> bool) {
-    let (channel, news) = (channel(1), Arc::new(Probe::new(0)));
+fn assert_orders(tell: fn(&PoolArc<Channel>), has_heard: fn(&Channel) -> bool) {
+    let (channel, news) = (channel(1), Arc::new(Tracked::new(0)));
     let (own, told) = (channel.clone(), news.clone());
     let teller = spawn(move || {
         told.set(1);
@@ -200,13 +200,13 @@ fn assert_orders(tell: fn(&Shared<Channel>), has_heard: fn(&Channel) -> bool) {
     teller.join();
 }
 
-/// Audits rest on this: a process that is seen to wait has sent all that it will.
+/// Monitor runs rest on this: a process that is seen to wait has sent all that it will.
 #[test]
-fn a_want_comes_after_all_that_its_party_did() {
+fn a_want_comes_after_all_that_its_owner_did() {
     explore(2, || {
         assert_orders(
-            |channel| Reader::new(channel.clone(), 0, Access::Move).announce_wait(),
-            |channel| channel.endpoint(Side::Reading).want() != 0,
+            |channel| Reader::new(channel.clone(), 0, ReadMode::Move).announce_wait(),
+            |channel| channel.endpoint(Side::Reading).wake_at() != 0,
         );
     });
 }
@@ -220,22 +220,22 @@ fn a_writer_that_has_lost_its_reader_sees_why() {
 fn a_process_is_set_up_before_a_channel_names_it() {
     const PARENT: ProcessId = ProcessId { slot: 0, generation: 1 };
     const CHILD: ProcessId = ProcessId { slot: 1, generation: 1 };
-    fn bind(channel: &Shared<Channel>) {
-        channel.endpoint(Side::Reading).bind(Party::Process(PARENT));
+    fn bind(channel: &PoolArc<Channel>) {
+        channel.endpoint(Side::Reading).bind(Owner::Process(PARENT));
     }
     explore(2, || {
-        assert_orders(bind, |channel| channel.endpoint(Side::Reading).party() != Party::Unknown);
+        assert_orders(bind, |channel| channel.endpoint(Side::Reading).owner() != Owner::Unknown);
     });
     explore(2, || {
-        let (channel, child) = (channel(1), Arc::new(Probe::new(0)));
+        let (channel, child) = (channel(1), Arc::new(Tracked::new(0)));
         bind(&channel);
-        let (own, born) = (channel.clone(), child.clone());
+        let (own, started_at) = (channel.clone(), child.clone());
         let parent = spawn(move || {
-            born.set(1);
+            started_at.set(1);
             own.endpoint(Side::Reading).hand_over(PARENT, CHILD);
         });
         assert!(
-            channel.endpoint(Side::Reading).party() != Party::Process(CHILD) || child.get() == 1
+            channel.endpoint(Side::Reading).owner() != Owner::Process(CHILD) || child.get() == 1
         );
         parent.join();
     });
@@ -245,7 +245,7 @@ fn a_process_is_set_up_before_a_channel_names_it() {
 #[test]
 fn a_late_writer_and_its_successor_make_one_stream() {
     explore(2, || {
-        let (channel, claim) = (channel(2), Claim::first());
+        let (channel, claim) = (channel(2), TestClaim::first());
         let mut late = Writer::new(channel.clone(), 0, true);
         claim.send(&mut late, 1);
         let old = claim.clone();
@@ -253,7 +253,7 @@ fn a_late_writer_and_its_successor_make_one_stream() {
         let successor = claim.take_over(1);
         successor.send(&mut successor.continue_from(&channel, 0), 3);
         channel.finish(&Ending::Ended);
-        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Finished, 3));
+        assert_eq!(TestInput::new(&channel, 0, ReadMode::Move).drain(), (Opened::Finished, 3));
         late.join();
     });
 }
@@ -263,12 +263,12 @@ fn a_late_writer_and_its_successor_make_one_stream() {
 #[test]
 fn a_reader_and_a_successor_agree_on_the_seam() {
     explore(2, || {
-        let (channel, first) = (channel(2), Claim::first());
+        let (channel, first) = (channel(2), TestClaim::first());
         let mut late = Writer::new(channel.clone(), 0, true);
         first.send(&mut late, 1);
         let old = first.clone();
         let late = spawn(move || old.send(&mut late, 2));
-        let mut input = Input::new(&channel, 0, Access::Replay);
+        let mut input = TestInput::new(&channel, 0, ReadMode::Replay);
         let reader = spawn(move || (input.drain().1, input));
         let _writer = first.take_over(1).continue_from(&channel, 0);
         let seam = channel.published().unwrap();
@@ -284,7 +284,7 @@ fn a_reader_and_a_successor_agree_on_the_seam() {
 #[test]
 fn a_late_successor_leaves_the_stream_to_the_next() {
     explore(2, || {
-        let (channel, first) = (channel(4), Claim::first());
+        let (channel, first) = (channel(4), TestClaim::first());
         first.send(&mut Writer::new(channel.clone(), 0, true), 1);
         let second = first.take_over(1);
         let (own, claim) = (channel.clone(), second.clone());
@@ -294,21 +294,21 @@ fn a_late_successor_leaves_the_stream_to_the_next() {
         third.send(&mut writer, 3);
         late.join();
         third.send(&mut writer, 1);
-        assert_eq!(Input::new(&channel, 0, Access::Move).drain(), (Opened::Empty, 4));
+        assert_eq!(TestInput::new(&channel, 0, ReadMode::Move).drain(), (Opened::Empty, 4));
     });
 }
 
 /// The reader that has taken a checkpoint drops its log, while another instance comes to the block.
 #[test]
 fn a_log_is_dropped_only_where_no_other_reader_can_be() {
-    for (start, access) in [(0, Access::Replay), (2, Access::Replay), (2, Access::Move)] {
+    for (start, access) in [(0, ReadMode::Replay), (2, ReadMode::Replay), (2, ReadMode::Move)] {
         START.set((start, access));
         explore(2, || {
             let (channel, (start, access)) = (channel(4), START.get());
-            Claim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
-            let mut input = Input::new(&channel, 2, Access::Replay);
+            TestClaim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
+            let mut input = TestInput::new(&channel, 2, ReadMode::Replay);
             input.0.pin();
-            let mut other = Input::new(&channel, start, access);
+            let mut other = TestInput::new(&channel, start, access);
             let other = spawn(move || other.drain());
             input.0.drop_log();
             drop(input);
@@ -319,16 +319,16 @@ fn a_log_is_dropped_only_where_no_other_reader_can_be() {
 }
 
 thread_local! {
-    static START: std::cell::Cell<(u64, Access)> = const { std::cell::Cell::new((0, Access::Move)) };
+    static START: std::cell::Cell<(u64, ReadMode)> = const { std::cell::Cell::new((0, ReadMode::Move)) };
 }
 
 /// The late reader gets right tokens or none, and the successor gets them all.
-fn late_reader_beside(access: Access) {
+fn late_reader_beside(access: ReadMode) {
     let channel = channel(2);
-    Claim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
-    let mut late = Input::new(&channel, 0, Access::Replay);
+    TestClaim::first().send(&mut Writer::new(channel.clone(), 0, true), 3);
+    let mut late = TestInput::new(&channel, 0, ReadMode::Replay);
     let late = spawn(move || _ = late.drain());
-    let mut input = Input::new(&channel, 1, access);
+    let mut input = TestInput::new(&channel, 1, access);
     assert_eq!(input.drain(), (Opened::Empty, 3));
     channel.trim(3);
     drop(input);
@@ -338,10 +338,10 @@ fn late_reader_beside(access: Access) {
 
 #[test]
 fn a_log_is_freed_under_a_late_reader() {
-    explore(1, || late_reader_beside(Access::Replay));
+    explore(1, || late_reader_beside(ReadMode::Replay));
 }
 
 #[test]
 fn a_child_moves_tokens_out_beside_its_late_parent() {
-    explore(2, || late_reader_beside(Access::Move));
+    explore(2, || late_reader_beside(ReadMode::Move));
 }

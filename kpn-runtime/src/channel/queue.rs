@@ -5,13 +5,15 @@
 //! starts where the one before it ends, which after a takeover is that block's seam.
 
 use super::block::Block;
-use super::gauge::{Origin, Peak};
-use super::party::Endpoint;
-use super::{Comparison, Kind, Party, Seam, Side};
+use super::endpoint::Endpoint;
+use super::peak::{Peak, WriterNetwork};
+use super::{Comparison, Kind, Owner, Seam, Side};
 use crate::Error;
-use crate::reclaim::{Content, CountedCell, Shared};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release};
-use crate::sync::{fence_after_update, freeze_point};
+use crate::memory::{Content, CountedCell, PoolArc};
+use crate::sync::{
+    AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release, fence_after_update,
+    freeze_point,
+};
 
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
@@ -58,7 +60,7 @@ pub(crate) struct Channel {
     flags: AtomicU8,
     growths: AtomicU8,
     pub(crate) peak: Peak,
-    pub(crate) origin: Origin,
+    pub(crate) origin: WriterNetwork,
     /// A recent block, from which a new writer looks for the last.
     pub(super) shortcut: CountedCell<Block>,
     /// The token type's `clone`, once a plain process has been given the reading end.
@@ -76,8 +78,8 @@ impl Channel {
         kind: &'static Kind,
         capacity: u64,
         declared: Option<(&'static Site, Option<u32>)>,
-    ) -> Shared<Self> {
-        Shared::new(Channel {
+    ) -> PoolArc<Self> {
+        PoolArc::new(Channel {
             kind,
             head: CountedCell::default(),
             capacity: AtomicU64::new(capacity.max(1)),
@@ -86,7 +88,7 @@ impl Channel {
             flags: AtomicU8::new(0),
             growths: AtomicU8::new(0),
             peak: Peak::default(),
-            origin: Origin::default(),
+            origin: WriterNetwork::default(),
             shortcut: CountedCell::default(),
             clone: AtomicPtr::new(std::ptr::null_mut()),
             comparison: Comparison::built_in(kind)
@@ -130,7 +132,7 @@ impl Channel {
     #[inline]
     pub(crate) fn room(&self) -> u64 {
         let capacity = self.capacity();
-        let is_process = |end: &Endpoint| matches!(end.party(), Party::Process(_));
+        let is_process = |end: &Endpoint| matches!(end.owner(), Owner::Process(_));
         if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
             return capacity;
         }
@@ -197,7 +199,7 @@ impl Channel {
     }
 
     /// `None` if the reader is gone, and `Some(None)` before the first block.
-    pub(super) fn last_block(&self) -> Option<Option<Shared<Block>>> {
+    pub(super) fn last_block(&self) -> Option<Option<PoolArc<Block>>> {
         let mut last = self.shortcut.get();
         loop {
             match (last.as_ref().map_or(&self.head, |block| &block.next).load(), &last) {
@@ -222,13 +224,13 @@ impl Channel {
         self.published().unwrap_or(0).saturating_sub(self.consumed())
     }
 
-    /// Whether what the party on `side` wants has yet to come.
-    pub(crate) fn falls_short(&self, side: Side, want: u64) -> bool {
+    /// Whether what the owner on `side` wants has yet to come.
+    pub(crate) fn falls_short(&self, side: Side, wake_at: u64) -> bool {
         let reached = match side {
             Side::Reading => self.published().filter(|_| !self.is_finished()),
             Side::Writing => Some(self.consumed()).filter(|_| !self.is_unread()),
         };
-        reached.is_some_and(|reached| reached < want)
+        reached.is_some_and(|reached| reached < wake_at)
     }
 
     /// The macro pop: drops the blocks that hold nothing from `position` on.
@@ -250,7 +252,7 @@ impl Channel {
         let flag = match ending {
             Ending::Ended => ENDED,
             Ending::Failed(error) => {
-                self.failure.replace(None, Shared::new(error.clone()));
+                self.failure.replace(None, PoolArc::new(error.clone()));
                 FAILED
             }
         };

@@ -5,13 +5,13 @@
 
 use super::block::Pin;
 use super::{Channel, Kind, Side};
-use crate::reclaim::{Content, Shared};
+use crate::memory::{Content, PoolArc};
 use crate::sync::{Relaxed, freeze_point};
 use std::marker::PhantomData;
 
 /// How a reader gets its tokens.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Access {
+pub(crate) enum ReadMode {
     /// Clones them, and leaves them as the log from which it may be replayed.
     Replay,
     /// Clones them, and drops the originals.
@@ -36,8 +36,8 @@ pub(crate) struct Reader {
     edge: u64,
     kind: &'static Kind,
     pin: Option<Pin>,
-    channel: Shared<Channel>,
-    access: Access,
+    channel: PoolArc<Channel>,
+    access: ReadMode,
     /// Whether `Move` is reading under an exclusive pin, and has a position to record.
     moving: bool,
     /// The tokens in the blocks left behind since this was last taken.
@@ -59,7 +59,7 @@ impl Channel {
 }
 
 impl Reader {
-    pub(crate) fn new(channel: Shared<Channel>, position: u64, access: Access) -> Self {
+    pub(crate) fn new(channel: PoolArc<Channel>, position: u64, access: ReadMode) -> Self {
         let (base, kind) = (std::ptr::null(), channel.kind);
         Reader {
             base,
@@ -76,7 +76,7 @@ impl Reader {
     }
 
     #[inline]
-    pub(crate) fn channel(&self) -> &Shared<Channel> {
+    pub(crate) fn channel(&self) -> &PoolArc<Channel> {
         &self.channel
     }
 
@@ -128,24 +128,24 @@ impl Reader {
     /// Tells the writer how far we are.
     #[inline]
     pub(crate) fn report(&self) {
-        self.channel.consume(self.position, self.access == Access::Replay);
+        self.channel.consume(self.position, self.access == ReadMode::Replay);
     }
 
     /// Tells the writer how far we shall be at the end of the window.
     pub(crate) fn report_next(&self) {
-        self.channel.consume(self.end, self.access == Access::Replay);
+        self.channel.consume(self.end, self.access == ReadMode::Replay);
     }
 
     /// Whether the writer waits for no more than has been reported.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
-        self.channel.endpoint(Side::Writing).want().wrapping_sub(1) < self.channel.consumed()
+        self.channel.endpoint(Side::Writing).wake_at().wrapping_sub(1) < self.channel.consumed()
     }
 
     /// Asks to be woken by the next token.
     #[inline]
     pub(crate) fn announce_wait(&self) {
-        self.channel.endpoint(Side::Reading).set_want(self.position + 1);
+        self.channel.endpoint(Side::Reading).set_wake_at(self.position + 1);
     }
 
     /// As `announce_wait`, `report` and a sequentially consistent fence, in one update.
@@ -206,10 +206,10 @@ impl Reader {
         if pin.is_exclusive() {
             // SAFETY: the window is closed, and `position` is below `filled`.
             unsafe { pin.discard(self.position) };
-            self.moving = self.access == Access::Move;
+            self.moving = self.access == ReadMode::Move;
         }
         if self.position >= self.edge {
-            (self.base, self.edge) = pin.block.stretch(self.position);
+            (self.base, self.edge) = pin.block.contiguous_run(self.position);
         }
         self.end = self.position + (published.min(self.edge) - self.position).min(most);
         true
@@ -246,11 +246,11 @@ impl Reader {
             if let Some(left) = self.pin.take() {
                 self.passed = self.passed.saturating_add(left.block.capacity() as u32);
                 drop(left);
-                if self.access != Access::Replay {
+                if self.access != ReadMode::Replay {
                     self.channel.trim(self.position);
                 }
             }
-            match Pin::new(next.clone(), self.access != Access::Replay) {
+            match Pin::new(next.clone(), self.access != ReadMode::Replay) {
                 Some(pin) if pin.first() <= self.position => (self.pin, self.edge) = (Some(pin), 0),
                 // The block was passed meanwhile; the new head tells whether we are too late.
                 None if next.is_retired() => {}
@@ -272,7 +272,7 @@ impl Reader {
         Some(token)
     }
 
-    /// The next token of the window, for `Access::Move`.
+    /// The next token of the window, for `ReadMode::Move`.
     #[inline(always)]
     pub(crate) fn take<T: 'static>(&mut self) -> Option<T> {
         if self.moving {
@@ -303,7 +303,7 @@ impl Reader {
         if self.position >= self.end {
             return None;
         }
-        Some(self.cloner::<T>().next())
+        Some(self.read_window::<T>().next())
     }
 
     /// A late instance of a plain parent still has the block pinned, so nothing may leave it.
@@ -316,10 +316,10 @@ impl Reader {
     }
 
     #[inline(always)]
-    pub(crate) fn cloner<T: 'static>(&mut self) -> Cloner<'_, T> {
-        assert!(self.kind.is::<T>() && self.access != Access::Move);
+    pub(crate) fn read_window<T: 'static>(&mut self) -> ReadWindow<'_, T> {
+        assert!(self.kind.is::<T>() && self.access != ReadMode::Move);
         let Reader { base, position, end, .. } = *self;
-        Cloner { base: base.cast(), position, end, reader: self, token: PhantomData }
+        ReadWindow { base: base.cast(), position, end, reader: self, token: PhantomData }
     }
 }
 
@@ -330,7 +330,7 @@ impl Drop for Reader {
 }
 
 /// A typed copy of a reader's window, which the compiler can keep in registers.
-pub(crate) struct Cloner<'a, T> {
+pub(crate) struct ReadWindow<'a, T> {
     base: *const T,
     position: u64,
     end: u64,
@@ -338,7 +338,7 @@ pub(crate) struct Cloner<'a, T> {
     token: PhantomData<&'a T>,
 }
 
-impl<T: Clone + Sync> Cloner<'_, T> {
+impl<T: Clone + Sync> ReadWindow<'_, T> {
     #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
         self.position >= self.end
@@ -389,7 +389,7 @@ impl<T: Clone + Sync> Cloner<'_, T> {
     }
 }
 
-impl<T> Drop for Cloner<'_, T> {
+impl<T> Drop for ReadWindow<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         self.reader.position = self.position;

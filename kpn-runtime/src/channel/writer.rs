@@ -14,7 +14,7 @@ use super::block::Block;
 use super::digest::PackedDigest;
 use super::policy::HASHED_BYTES;
 use super::{Channel, Kind, Seam, Side};
-use crate::reclaim::{Budget, Charge, Pool, PoolBox, Shared};
+use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
 use std::any::Any;
 use std::marker::PhantomData;
@@ -25,10 +25,10 @@ const BUSY_BYTES: u64 = 4 << 10;
 const MOST_BYTES: u64 = 32 << 10;
 
 /// On whose behalf a writer makes blocks.
-pub(crate) trait Author {
+pub(crate) trait WriterContext {
     /// False once another instance has taken the process over.
     fn is_current(&self) -> bool;
-    fn budget(&self) -> Option<&Shared<Budget>>;
+    fn budget(&self) -> Option<&PoolArc<Budget>>;
     fn wants_tiny_blocks(&self) -> bool;
 }
 
@@ -37,8 +37,8 @@ pub(crate) struct Writer {
     position: u64,
     end: u64,
     kind: &'static Kind,
-    block: Option<Shared<Block>>,
-    channel: Shared<Channel>,
+    block: Option<PoolArc<Block>>,
+    channel: PoolArc<Channel>,
     /// After a takeover, until this writer has caught up with the stream and matched it.
     seam: Option<PoolBox<Seam>>,
     /// Whether the next token that is hashed starts a new digest.
@@ -48,7 +48,7 @@ pub(crate) struct Writer {
     /// Whether the process may be replayed, and so keeps a digest.
     is_replayable: bool,
     /// Whether the channel may use its slack, which it may not when memory is tight.
-    lavish: bool,
+    uses_slack: bool,
     has_linked: bool,
 }
 
@@ -58,7 +58,7 @@ unsafe impl Send for Writer {}
 unsafe impl Sync for Writer {}
 
 impl Writer {
-    pub(crate) fn new(channel: Shared<Channel>, position: u64, is_replayable: bool) -> Self {
+    pub(crate) fn new(channel: PoolArc<Channel>, position: u64, is_replayable: bool) -> Self {
         Writer {
             base: std::ptr::null_mut(),
             position,
@@ -70,7 +70,7 @@ impl Writer {
             starts_digest: true,
             unhashed: 0,
             is_replayable,
-            lavish: true,
+            uses_slack: true,
             has_linked: false,
         }
     }
@@ -144,7 +144,7 @@ impl Writer {
     }
 
     #[inline]
-    pub(crate) fn channel(&self) -> &Shared<Channel> {
+    pub(crate) fn channel(&self) -> &PoolArc<Channel> {
         &self.channel
     }
 
@@ -182,7 +182,7 @@ impl Writer {
 
     #[inline]
     fn room(&self) -> u64 {
-        if self.lavish { self.channel.room() } else { self.channel.capacity() }
+        if self.uses_slack { self.channel.room() } else { self.channel.capacity() }
     }
 
     /// The position up to which the channel has room.
@@ -200,14 +200,14 @@ impl Writer {
     /// Asks to be woken when there is room for the tokens before `position`.
     #[inline]
     pub(crate) fn announce_wait(&self, position: u64) {
-        let want = position.saturating_sub(self.room()).max(1);
-        self.channel.endpoint(Side::Writing).set_want(want);
+        let wake_at = position.saturating_sub(self.room()).max(1);
+        self.channel.endpoint(Side::Writing).set_wake_at(wake_at);
     }
 
     /// Whether the reader waits for a token that we have sent.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
-        self.channel.endpoint(Side::Reading).want().wrapping_sub(1) < self.position
+        self.channel.endpoint(Side::Reading).wake_at().wrapping_sub(1) < self.position
     }
 
     /// Whether the next token needs a new block.
@@ -219,19 +219,19 @@ impl Writer {
     /// Opens a window of between one and `most` slots, whatever the channel's capacity; or none,
     /// if the next token is to be dropped.
     #[inline]
-    pub(crate) fn open(&mut self, most: u64, author: &(impl Author + ?Sized)) {
+    pub(crate) fn open(&mut self, most: u64, context: &(impl WriterContext + ?Sized)) {
         self.close();
         if let Some(block) = &self.block {
-            // The same already, unless a pen was leaked.
+            // The same already, unless a write window was leaked.
             self.position = block.filled();
         }
         if self.channel.is_unread() {
             self.release();
         } else if self.needs_block() {
-            self.extend(author);
+            self.extend(context);
         }
         if let Some(block) = &self.block {
-            let (base, edge) = block.stretch(self.position);
+            let (base, edge) = block.contiguous_run(self.position);
             self.base = base;
             self.end = edge.min(block.free_until()).min(self.position.saturating_add(most.max(1)));
         }
@@ -247,7 +247,7 @@ impl Writer {
 
     /// The macro push.
     #[inline(never)]
-    fn extend(&mut self, author: &(impl Author + ?Sized)) {
+    fn extend(&mut self, context: &(impl WriterContext + ?Sized)) {
         let full = self.block.clone();
         self.release();
         if self.seam.as_ref().is_some_and(|it| self.position < it.position || it.has_diverged()) {
@@ -256,23 +256,23 @@ impl Writer {
         // Cloning the block's pointer was the update.
         fence_after_update();
         if !(full.is_some()
-            && author.is_current()
-            && self.link(full.as_ref(), full.as_deref(), author))
+            && context.is_current()
+            && self.link(full.as_ref(), full.as_deref(), context))
         {
-            self.attach(author);
+            self.attach(context);
         }
         fence_after_update();
-        if !author.is_current() {
+        if !context.is_current() {
             self.release();
         }
     }
 
     /// Continues the stream after whichever block is last.
-    fn attach(&mut self, author: &(impl Author + ?Sized)) {
+    fn attach(&mut self, context: &(impl WriterContext + ?Sized)) {
         // Asked after reading the chain: a late writer that has seen its successor's block also
         // sees the takeover, and so never links behind it.
-        while let Some(last) = self.channel.last_block().filter(|_| author.is_current()) {
-            if self.link(last.as_ref(), None, author) {
+        while let Some(last) = self.channel.last_block().filter(|_| context.is_current()) {
+            if self.link(last.as_ref(), None, context) {
                 if last.is_some() {
                     self.channel.shortcut.swap(self.block.clone());
                 }
@@ -283,14 +283,14 @@ impl Writer {
 
     fn link(
         &mut self,
-        last: Option<&Shared<Block>>,
+        last: Option<&PoolArc<Block>>,
         own: Option<&Block>,
-        author: &(impl Author + ?Sized),
+        context: &(impl WriterContext + ?Sized),
     ) -> bool {
-        let budget = author.budget();
-        self.lavish = budget.is_none_or(|budget| !budget.is_tight());
+        let budget = context.budget();
+        self.uses_slack = budget.is_none_or(|budget| !budget.is_tight());
         let backlog = self.position.saturating_sub(self.channel.consumed());
-        let capacity = if author.wants_tiny_blocks() && backlog < 64 {
+        let capacity = if context.wants_tiny_blocks() && backlog < 64 {
             1 << (self.position % 3)
         } else {
             self.block_capacity(own.map(Block::capacity), budget.map(|budget| budget.limit()))
@@ -313,16 +313,16 @@ impl Writer {
     fn block_capacity(&self, previous: Option<u64>, limit: Option<usize>) -> u64 {
         let weight = self.kind.weight();
         let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 8 * previous);
-        let mut wanted = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
+        let mut target = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
         if !self.kind.is_owning() {
             // The ring needs a slot for the token that a writer waits with.
-            wanted = wanted.saturating_mul(2);
-            if self.lavish {
-                wanted = wanted.max((self.position / 16).min(BUSY_BYTES / weight));
+            target = target.saturating_mul(2);
+            if self.uses_slack {
+                target = target.max((self.position / 16).min(BUSY_BYTES / weight));
             }
         }
         let most_bytes = limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / 256));
-        count = count.min(wanted).min(most_bytes / weight);
+        count = count.min(target).min(most_bytes / weight);
         1 << count.max(1).ilog2()
     }
 
@@ -330,7 +330,7 @@ impl Writer {
     #[inline(always)]
     pub(crate) fn push<T: 'static>(&mut self, token: T) {
         if self.has_window() {
-            self.pen().write(token);
+            self.write_window().write(token);
         } else {
             self.release();
             self.position += 1;
@@ -353,10 +353,10 @@ impl Writer {
     }
 
     #[inline(always)]
-    pub(crate) fn pen<T: 'static>(&mut self) -> Pen<'_, T> {
+    pub(crate) fn write_window<T: 'static>(&mut self) -> WriteWindow<'_, T> {
         assert!(self.kind.is::<T>());
         let (base, filled, position, end) = self.lend_window();
-        Pen { base, filled, position, end, writer: self, token: PhantomData }
+        WriteWindow { base, filled, position, end, writer: self, token: PhantomData }
     }
 
     #[inline(always)]
@@ -373,7 +373,7 @@ impl Drop for Writer {
 }
 
 /// A typed copy of a writer's window, which the compiler can keep in registers.
-pub(crate) struct Pen<'a, T> {
+pub(crate) struct WriteWindow<'a, T> {
     base: *mut T,
     filled: *const AtomicU64,
     position: u64,
@@ -382,7 +382,7 @@ pub(crate) struct Pen<'a, T> {
     token: PhantomData<fn(T)>,
 }
 
-impl<T> Pen<'_, T> {
+impl<T> WriteWindow<'_, T> {
     /// Whether the window has a slot for the next token and another after it.
     #[inline(always)]
     pub(crate) fn has_spare(&self) -> bool {
@@ -410,7 +410,7 @@ impl<T> Pen<'_, T> {
     }
 }
 
-impl<T> Drop for Pen<'_, T> {
+impl<T> Drop for WriteWindow<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         // After a panic inside `with`, the writer is ahead.

@@ -2,10 +2,10 @@
 
 use super::Runtime;
 use crate::Error;
-use crate::network::Settings;
-use crate::process::Style;
-use crate::reclaim::Budget;
-use crate::record::Tracer;
+use crate::graph::Settings;
+use crate::memory::Budget;
+use crate::metrics::Tracer;
+use crate::process::SliceMode;
 use crate::sync::clock::{self, MILLISECOND};
 use crate::sync::thread;
 use std::path::PathBuf;
@@ -139,7 +139,7 @@ impl Builder {
         let tracer = self.trace.as_deref().map(Tracer::open).transpose()?;
         let runtime = self.idle_runtime(None, tracer.unwrap_or_else(Tracer::from_environment));
         runtime
-            .hire(self.worker_count())
+            .start_workers(self.worker_count())
             .map_err(|error| Error::failed("cannot start the workers", error))?;
         Ok(runtime)
     }
@@ -148,15 +148,15 @@ impl Builder {
         self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
-    pub(super) fn idle_runtime(&self, style: Option<Style>, tracer: Tracer) -> Runtime {
+    pub(super) fn idle_runtime(&self, mode: Option<SliceMode>, tracer: Tracer) -> Runtime {
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
             patience: clock::nanos(self.patience).max(MILLISECOND),
-            style: style.unwrap_or(if self.chaos.is_some() {
-                Style::Chaotic
+            mode: mode.unwrap_or(if self.chaos.is_some() {
+                SliceMode::Chaotic
             } else {
-                Style::Paced
+                SliceMode::Paced
             }),
             seed: self.chaos.unwrap_or(0),
             memory_limit: self.memory_limit,
@@ -172,5 +172,5 @@ impl Builder {
 pub fn cloning_runtime() -> Runtime {
     Builder::default()
         .engine(Engine::Sequential)
-        .idle_runtime(Some(Style::Stepwise), Tracer::default())
+        .idle_runtime(Some(SliceMode::Stepwise), Tracer::default())
 }

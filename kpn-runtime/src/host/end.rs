@@ -1,75 +1,74 @@
 //! What a sender and a receiver have in common.
 
-use crate::channel::{Access, Channel, Ending, Kind, Party, Reader, Side, Writer};
-use crate::error::Failing;
-use crate::network::{Net, Post, registry, threads};
-use crate::process::{OwnedEnd, Source};
-use crate::reclaim::{Shared, take_stray_panic};
-use crate::worker::{self, Errand};
+use crate::channel::{Channel, Kind, Owner, ReadMode, Reader, Side, Writer};
+use crate::graph::{NetworkShared, SchedulerHandle, host_threads, registry};
+use crate::memory::PoolArc;
+use crate::process::{OwnedEnd, PortSource};
+use crate::worker::{self, RunScope};
 
-pub(super) trait Cursor {
+pub(super) trait HostCursor {
     const SIDE: Side;
-    fn at_start(channel: Shared<Channel>) -> Self;
-    fn place(&self) -> (&Shared<Channel>, u64);
+    fn at_start(channel: PoolArc<Channel>) -> Self;
+    fn place(&self) -> (&PoolArc<Channel>, u64);
 }
 
-impl Cursor for Reader {
+impl HostCursor for Reader {
     const SIDE: Side = Side::Reading;
 
-    fn at_start(channel: Shared<Channel>) -> Self {
-        Reader::new(channel, 0, Access::Move)
+    fn at_start(channel: PoolArc<Channel>) -> Self {
+        Reader::new(channel, 0, ReadMode::Move)
     }
 
-    fn place(&self) -> (&Shared<Channel>, u64) {
+    fn place(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
 
-impl Cursor for Writer {
+impl HostCursor for Writer {
     const SIDE: Side = Side::Writing;
 
-    fn at_start(channel: Shared<Channel>) -> Self {
+    fn at_start(channel: PoolArc<Channel>) -> Self {
         Writer::new(channel, 0, false)
     }
 
-    fn place(&self) -> (&Shared<Channel>, u64) {
+    fn place(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
 
 /// What an end stands for.
-pub(super) enum Place<C: Cursor> {
+pub(super) enum EndState<C: HostCursor> {
     Live(Live<C>),
     /// A parameter of a process that is reconfiguring, on its way to a child.
     Inherited(u32),
 }
 
-pub(super) struct Live<C: Cursor> {
+pub(super) struct Live<C: HostCursor> {
     pub(super) cursor: C,
     pub(super) peer: Peer,
     /// After `cursor`, so that the channel is closed when no block is pinned any more.
     closer: OwnedEnd,
 }
 
-impl<C: Cursor> Place<C> {
-    pub(super) fn at_start(channel: Shared<Channel>) -> Self {
-        Place::owning(OwnedEnd { channel, side: C::SIDE, position: 0, close: Some(close) })
+impl<C: HostCursor> EndState<C> {
+    pub(super) fn at_start(channel: PoolArc<Channel>) -> Self {
+        EndState::owning(OwnedEnd { channel, side: C::SIDE, position: 0, is_given_up: false })
     }
 
     pub(super) fn owning(closer: OwnedEnd) -> Self {
-        Place::Live(Live {
+        EndState::Live(Live {
             cursor: C::at_start(closer.channel.clone()),
             peer: Peer::default(),
             closer,
         })
     }
 
-    pub(super) fn into_source(self, kind: &'static Kind) -> Source {
+    pub(super) fn into_source(self, kind: &'static Kind) -> PortSource {
         match self {
-            Place::Inherited(port) => Source::Inherited { port, side: C::SIDE, kind },
-            Place::Live(Live { cursor, mut closer, .. }) => {
+            EndState::Inherited(port) => PortSource::Inherited { port, side: C::SIDE, kind },
+            EndState::Live(Live { cursor, mut closer, .. }) => {
                 closer.position = cursor.place().1;
-                Source::Owned(closer)
+                PortSource::Owned(closer)
             }
         }
     }
@@ -77,50 +76,55 @@ impl<C: Cursor> Place<C> {
     #[inline]
     #[track_caller]
     pub(super) fn live(&mut self) -> &mut Live<C> {
-        let Place::Live(live) = self else {
+        let EndState::Live(live) = self else {
             panic!("in `reconfigure`, a channel parameter can only be passed to a process")
         };
         live
     }
 }
 
-impl<C: Cursor> Live<C> {
+impl<C: HostCursor> Live<C> {
     /// Records who holds the end, for finding cycles of waits.
     #[inline]
-    pub(super) fn hold_as(&self, party: Party) {
+    pub(super) fn hold_as(&self, owner: Owner) {
         let endpoint = self.closer.channel.endpoint(C::SIDE);
-        if !endpoint.is_used_by(party) {
-            endpoint.bind(party);
+        if !endpoint.is_used_by(owner) {
+            endpoint.bind(owner);
         }
     }
 
     #[inline]
     pub(super) fn hold(&self) {
-        self.hold_as(threads::current());
+        self.hold_as(host_threads::current());
     }
 
     /// The network of the process at the other end.
     #[inline]
-    pub(super) fn net(&mut self) -> Option<&Shared<Net>> {
-        self.peer.net(self.closer.channel.endpoint(C::SIDE.other()).party())
+    pub(super) fn network(&mut self) -> Option<&PoolArc<NetworkShared>> {
+        self.peer.network(self.closer.channel.endpoint(C::SIDE.other()).owner())
     }
 
     pub(super) fn wake_peer(&mut self) {
-        self.net();
-        Post::Remote(self.peer.net.as_ref().map(|net| &*net.hub))
-            .wake(&self.closer.channel, C::SIDE.other());
-        self.peer.net.as_ref().inspect(|net| net.books.hosts.note_wake(&self.closer.channel));
+        self.network();
+        SchedulerHandle::remote(
+            self.peer.network.as_ref().map(|network| &network.runtime.worker_set),
+        )
+        .wake(&self.closer.channel, C::SIDE.other());
+        self.peer
+            .network
+            .as_ref()
+            .inspect(|network| network.metrics.hosts.note_wake(&self.closer.channel));
     }
 
     /// Where there are no workers, lets the process at the other end have what it was waiting for.
     #[inline]
     pub(super) fn serve_peer(&mut self) {
-        if self.net().is_some_and(|net| net.hub.is_workerless())
-            && let (Some(id), Some(net)) = (self.peer.party.process(), &self.peer.net)
+        if self.network().is_some_and(|network| network.runtime.is_workerless())
+            && let (Some(id), Some(network)) = (self.peer.owner.process(), &self.peer.network)
         {
             worker::lend(
-                &net.hub,
-                Errand { first: Some(id.slot), only_network: Some(net.id) },
+                &network.runtime,
+                RunScope { first: Some(id.slot), only_network: Some(network.id) },
                 || true,
             );
         }
@@ -130,43 +134,24 @@ impl<C: Cursor> Live<C> {
 /// Remembers the network at the other end of a channel.
 #[derive(Default)]
 pub(super) struct Peer {
-    party: Party,
-    pub(super) net: Option<Shared<Net>>,
+    owner: Owner,
+    pub(super) network: Option<PoolArc<NetworkShared>>,
     #[cfg(feature = "futures")]
-    pub(super) patience: Option<Box<super::futures::Patience>>,
+    pub(super) async_wait: Option<Box<super::futures::AsyncWait>>,
 }
 
 impl Peer {
     #[inline]
-    fn net(&mut self, party: Party) -> Option<&Shared<Net>> {
-        if self.party != party {
-            self.net = registry::node(party).map(|node| node.net.clone());
+    fn network(&mut self, owner: Owner) -> Option<&PoolArc<NetworkShared>> {
+        if self.owner != owner {
+            self.network = registry::node(owner).map(|node| node.network.clone());
             // A process is named on its channels a moment before it can be looked up.
-            self.party = if self.net.is_some() || party.process().is_none() {
-                party
+            self.owner = if self.network.is_some() || owner.process().is_none() {
+                owner
             } else {
-                Party::Unknown
+                Owner::Unknown
             };
         }
-        self.net.as_ref()
-    }
-}
-
-/// Closes an end that no process has started with.
-pub(super) fn close(channel: &Channel, side: Side) {
-    let cause = (side == Side::Writing).then(Failing::cause).flatten();
-    let ending = cause.map_or(Ending::Ended, Ending::Failed);
-    crate::network::books::note_host_close(channel, side);
-    Post::Remote(None).close(channel, side, &ending);
-    resume_stray_panic();
-}
-
-/// A panic in the drop of a token goes on in the host thread that dropped it.
-pub(super) fn resume_stray_panic() {
-    if !worker::is_inside_process()
-        && let Some(payload) = take_stray_panic()
-        && !std::thread::panicking()
-    {
-        std::panic::resume_unwind(payload);
+        self.network.as_ref()
     }
 }

@@ -2,18 +2,16 @@
 //!
 //! An end that a task polls belongs to no thread, so no cycle of waits passes through it.
 
-mod alarm;
-mod patience;
+mod async_wait;
+mod timer;
 
-pub(super) use patience::Patience;
-
-use super::end::{Cursor, Live};
+use super::end::{HostCursor, Live};
 use super::network::Joiner;
 use super::wait::Goal;
 use super::{Network, Receiver, Sender};
 use crate::Error;
-use crate::channel::Party;
-use alarm::Receipt;
+use crate::channel::Owner;
+pub(super) use async_wait::AsyncWait;
 use futures_core::{FusedFuture, FusedStream, Stream};
 use futures_sink::Sink;
 use std::fmt;
@@ -21,16 +19,17 @@ use std::pin::Pin;
 use std::sync::mpsc::SendError;
 use std::sync::{Arc, Weak};
 use std::task::{Context, Poll, ready};
+use timer::WakeOnDrop;
 
-impl<C: Cursor> Live<C>
+impl<C: HostCursor> Live<C>
 where
     Self: Goal,
 {
     fn poll_goal(&mut self, context: &Context<'_>) -> Poll<()> {
-        self.hold_as(Party::Unknown);
-        let mut patience = self.peer.patience.take().unwrap_or_default();
-        let outcome = patience.poll(self, context.waker());
-        self.peer.patience = Some(patience);
+        self.hold_as(Owner::Unknown);
+        let mut async_wait = self.peer.async_wait.take().unwrap_or_default();
+        let outcome = async_wait.poll(self, context.waker());
+        self.peer.async_wait = Some(async_wait);
         outcome
     }
 }
@@ -86,7 +85,7 @@ impl<T: Send + 'static> Sink<T> for Sender<T> {
 
     fn start_send(mut self: Pin<&mut Self>, token: T) -> Result<(), Self::Error> {
         let live = self.place.live();
-        live.hold_as(Party::Unknown);
+        live.hold_as(Owner::Unknown);
         live.put(token).map_err(SendError)?;
         live.serve_peer();
         Ok(())
@@ -109,9 +108,9 @@ impl<T: Send + 'static> Sink<T> for Sender<T> {
 #[must_use = "a future does nothing until it is awaited"]
 pub struct Joining {
     joiner: Joiner,
-    patience: Patience,
+    async_wait: AsyncWait,
     /// Once the result is known: lives until the runtime's trace, if any, has been written.
-    receipt: Option<Weak<Receipt>>,
+    on_drop: Option<Weak<WakeOnDrop>>,
     is_over: bool,
 }
 
@@ -119,18 +118,18 @@ impl Future for Joining {
     type Output = Result<(), Error>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let Joining { joiner, patience, receipt, is_over } = &mut *self;
-        ready!(patience.poll(joiner, context.waker()));
-        let tracer = &joiner.net.hub.settings.tracer;
+        let Joining { joiner, async_wait, on_drop, is_over } = &mut *self;
+        ready!(async_wait.poll(joiner, context.waker()));
+        let tracer = &joiner.network.runtime.settings.tracer;
         if tracer.is_on() {
-            let bell = patience.listen(context.waker());
-            let receipt = receipt.get_or_insert_with(|| {
-                let receipt = Arc::new(Receipt(bell));
-                let weak = Arc::downgrade(&receipt);
-                tracer.flush_then_drop(receipt);
+            let timer_waker = async_wait.listen(context.waker());
+            let on_drop = on_drop.get_or_insert_with(|| {
+                let on_drop = Arc::new(WakeOnDrop(timer_waker));
+                let weak = Arc::downgrade(&on_drop);
+                tracer.flush_then_drop(on_drop);
                 weak
             });
-            if receipt.strong_count() > 0 {
+            if on_drop.strong_count() > 0 {
                 return Poll::Pending;
             }
         }
@@ -157,8 +156,8 @@ impl IntoFuture for &Network {
     type IntoFuture = Joining;
 
     fn into_future(self) -> Joining {
-        let (joiner, patience) = (Joiner::new(&self.net), Patience::default());
-        Joining { joiner, patience, receipt: None, is_over: false }
+        let (joiner, async_wait) = (Joiner::new(&self.shared), AsyncWait::default());
+        Joining { joiner, async_wait, on_drop: None, is_over: false }
     }
 }
 

@@ -4,6 +4,7 @@ mod builder;
 mod end;
 #[cfg(feature = "futures")]
 mod futures;
+mod inspect;
 #[cfg(all(test, loom))]
 mod models;
 mod network;
@@ -13,6 +14,8 @@ mod sender;
 mod wait;
 mod wiring;
 
+use crate::channel::{Channel, Kind, Side};
+use crate::graph::host_threads;
 pub use builder::{Builder, Engine, cloning_runtime};
 #[cfg(feature = "futures")]
 pub use futures::Joining;
@@ -21,9 +24,6 @@ pub use receiver::{IntoIter, Iter, Receiver};
 pub use runtime::{IntoProcesses, Runtime};
 pub use sender::Sender;
 pub use wiring::End;
-
-use crate::channel::{Channel, Kind, Side};
-use crate::network::threads;
 
 /// Makes a channel that holds at least `capacity` tokens.
 ///
@@ -40,10 +40,10 @@ pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     let capacity = if capacity == usize::MAX { u64::MAX } else { capacity as u64 };
     let channel = Channel::new(Kind::of::<T>(), capacity, None);
     for side in [Side::Writing, Side::Reading] {
-        channel.endpoint(side).bind_to_maker(threads::current());
+        channel.endpoint(side).bind_to_maker(host_threads::current());
     }
     (
-        Sender::from_place(end::Place::at_start(channel.clone())),
-        Receiver::from_place(end::Place::at_start(channel)),
+        Sender::from_place(end::EndState::at_start(channel.clone())),
+        Receiver::from_place(end::EndState::at_start(channel)),
     )
 }

@@ -2,14 +2,14 @@
 //! reports a lost wake-up as a deadlock.
 
 use super::channel;
-use crate::sync::model::{Probe, explore, spawn};
+use crate::sync::model::{Tracked, explore, spawn};
 
 #[test]
 fn a_sender_and_a_receiver_wake_each_other() {
     explore(1, || {
         let (mut sender, mut receiver) = channel(1);
         let sending = spawn(move || {
-            assert!(sender.send_all([0, 1].map(Probe::new)).is_ok());
+            assert!(sender.send_all([0, 1].map(Tracked::new)).is_ok());
             sender
         });
         let receiving = spawn(move || [(); 2].map(|()| receiver.recv().unwrap().get()));
@@ -21,7 +21,7 @@ fn a_sender_and_a_receiver_wake_each_other() {
 #[test]
 fn the_end_of_a_stream_wakes_a_receiver() {
     explore(3, || {
-        let (sender, mut receiver) = channel::<Probe>(1);
+        let (sender, mut receiver) = channel::<Tracked>(1);
         let receiving = spawn(move || assert!(receiver.recv().is_none()));
         drop(sender);
         receiving.join();
@@ -32,8 +32,8 @@ fn the_end_of_a_stream_wakes_a_receiver() {
 fn the_loss_of_the_receiver_wakes_a_sender() {
     explore(2, || {
         let (mut sender, receiver) = channel(1);
-        assert!(sender.send(Probe::new(0)).is_ok());
-        let sending = spawn(move || assert!(sender.send(Probe::new(1)).is_err()));
+        assert!(sender.send(Tracked::new(0)).is_ok());
+        let sending = spawn(move || assert!(sender.send(Tracked::new(1)).is_err()));
         drop(receiver);
         sending.join();
     });

@@ -2,11 +2,11 @@
 
 use super::IntoProcesses;
 use super::wait::{Goal, Limit, wait};
-use crate::network::threads::Awaited;
-use crate::network::{self, Net, Post, Standing};
-use crate::reclaim::Shared;
+use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
+use crate::memory::PoolArc;
+use crate::network::{self, JoinState};
 use crate::sync::clock::{self, MILLISECOND, Nanos};
-use crate::worker::{self, Errand};
+use crate::worker::{self, RunScope};
 use crate::{Error, ErrorKind};
 use std::fmt;
 use std::task::Waker;
@@ -18,7 +18,7 @@ const LEAVING_GRACE: Nanos = 250 * MILLISECOND;
 
 /// A network that has been [spawned](crate::Runtime::spawn). Dropping this leaves it running.
 pub struct Network {
-    pub(crate) net: Shared<Net>,
+    pub(crate) shared: PoolArc<NetworkShared>,
 }
 
 /// What [`Network::poll`] found.
@@ -34,8 +34,8 @@ pub enum Status {
 }
 
 impl Network {
-    pub(super) fn new(net: Shared<Net>) -> Self {
-        Network { net }
+    pub(super) fn new(shared: PoolArc<NetworkShared>) -> Self {
+        Network { shared }
     }
 
     /// Waits until every process has ended or been stopped, and closes the network.
@@ -56,14 +56,14 @@ impl Network {
     }
 
     fn join_within(&self, limit: Limit) -> Option<Result<(), Error>> {
-        let mut joiner = Joiner::new(&self.net);
+        let mut joiner = Joiner::new(&self.shared);
         if !joiner.is_reached() {
             wait(&mut joiner, limit);
         }
-        if joiner.result.is_some() && !worker::is_inside_process() {
-            self.net.hub.settings.tracer.flush();
+        if joiner.result.is_some() && !crate::scheduler::is_inside_process() {
+            self.shared.runtime.settings.tracer.flush();
         }
-        joiner.result.take().or_else(|| self.net.error().map(Err))
+        joiner.result.take().or_else(|| self.shared.error().map(Err))
     }
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.
@@ -85,10 +85,12 @@ impl Network {
     }
 
     pub(super) fn fail(&self, error: Error) {
-        self.net.fail(Post::Remote(Some(&self.net.hub)), error);
+        self.shared.fail(SchedulerHandle::remote(Some(&self.shared.runtime.worker_set)), error);
         // Without workers, nobody else may ever come to drop the processes.
-        let errand = Errand { first: None, only_network: Some(self.net.id) };
-        while self.net.hub.is_workerless() && worker::lend(&self.net.hub, errand, || false) {}
+        let scope = RunScope { first: None, only_network: Some(self.shared.id) };
+        while self.shared.runtime.is_workerless()
+            && worker::lend(&self.shared.runtime, scope, || false)
+        {}
     }
 
     /// Adds processes to the running network. It stays open for that, even when it is empty, until
@@ -110,7 +112,7 @@ impl Network {
     /// # Errors
     /// [`Wiring`](ErrorKind::Wiring) if the network is closed. The processes' streams then fail.
     pub fn add(&self, processes: impl IntoProcesses) -> Result<(), Error> {
-        network::add(&self.net, processes.gather())
+        network::add(&self.shared, processes.gather())
     }
 
     /// Runs the network's processes on this thread for a fraction of a millisecond, or until they
@@ -128,21 +130,21 @@ impl Network {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     pub fn poll(&self) -> Status {
-        self.net.fail_if_forked();
-        let errand = Errand { first: None, only_network: Some(self.net.id) };
-        let moved = worker::lend(&self.net.hub, errand, || false);
-        match self.net.standing().0 {
-            Standing::Empty => Status::Done,
+        self.shared.fail_if_forked();
+        let scope = RunScope { first: None, only_network: Some(self.shared.id) };
+        let moved = worker::lend(&self.shared.runtime, scope, || false);
+        match self.shared.join_state().0 {
+            JoinState::Empty => Status::Done,
             _ if moved => Status::Progress,
-            Standing::Leaving(_) => Status::Done,
-            Standing::Busy => Status::Waiting,
+            JoinState::Leaving(_) => Status::Done,
+            JoinState::Busy => Status::Waiting,
         }
     }
 }
 
 /// One wait for a network's result.
 pub(super) struct Joiner {
-    pub(super) net: Shared<Net>,
+    pub(super) network: PoolArc<NetworkShared>,
     /// Its entry among those that the network wakes.
     entry: Option<u32>,
     /// The processes still leaving, and since when there have been so many.
@@ -151,41 +153,45 @@ pub(super) struct Joiner {
 }
 
 impl Joiner {
-    pub(super) fn new(net: &Shared<Net>) -> Self {
-        Joiner { net: net.clone(), entry: None, leaving: (0, 0), result: None }
+    pub(super) fn new(network: &PoolArc<NetworkShared>) -> Self {
+        Joiner { network: network.clone(), entry: None, leaving: (0, 0), result: None }
     }
 }
 
 impl Goal for Joiner {
     fn is_reached(&mut self) -> bool {
         while self.result.is_none() {
-            let (standing, gate) = self.net.standing();
-            match standing {
-                Standing::Busy => return false,
-                Standing::Leaving(count) if count != self.leaving.0 => {
+            let (join_state, gate) = self.network.join_state();
+            match join_state {
+                JoinState::Busy => return false,
+                JoinState::Leaving(count) if count != self.leaving.0 => {
                     self.leaving = (count, clock::now());
                     return false;
                 }
-                Standing::Leaving(_) if clock::now() < self.leaving.1 + LEAVING_GRACE => {
+                JoinState::Leaving(_) if clock::now() < self.leaving.1 + LEAVING_GRACE => {
                     return false;
                 }
-                Standing::Leaving(_) | Standing::Empty => self.result = self.net.conclude(gate),
+                JoinState::Leaving(_) | JoinState::Empty => {
+                    self.result = self.network.conclude(gate)
+                }
             }
         }
         true
     }
 
     fn awaited(&self) -> Awaited {
-        Awaited::Network(self.net.clone())
+        Awaited::Network(self.network.clone())
     }
 
-    fn net(&mut self) -> Option<Shared<Net>> {
-        Some(self.net.clone())
+    fn network(&mut self) -> Option<PoolArc<NetworkShared>> {
+        Some(self.network.clone())
     }
 
-    fn announce(&mut self, waker: &Shared<Waker>) {
-        let entry =
-            self.net.joiners.get(*self.entry.get_or_insert_with(|| self.net.joiners.claim()));
+    fn announce(&mut self, waker: &PoolArc<Waker>) {
+        let entry = self
+            .network
+            .joiners
+            .get(*self.entry.get_or_insert_with(|| self.network.joiners.claim()));
         if !entry.holds(waker) {
             entry.swap(Some(waker.clone()));
         }
@@ -195,21 +201,24 @@ impl Goal for Joiner {
 impl Drop for Joiner {
     fn drop(&mut self) {
         if let Some(entry) = self.entry {
-            self.net.joiners.get(entry).swap(None);
-            self.net.joiners.release(entry);
+            self.network.joiners.get(entry).swap(None);
+            self.network.joiners.release(entry);
         }
     }
 }
 
 impl Drop for Network {
     fn drop(&mut self) {
-        self.net.drop_handle();
+        self.shared.drop_handle();
     }
 }
 
 impl fmt::Debug for Network {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Network").field("error", &self.net.error()).finish_non_exhaustive()
+        formatter
+            .debug_struct("Network")
+            .field("error", &self.shared.error())
+            .finish_non_exhaustive()
     }
 }
 

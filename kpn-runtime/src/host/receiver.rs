@@ -1,12 +1,11 @@
 //! The host's receiving end.
 
-use super::end::{Live, Place};
+use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
 use crate::Error;
 use crate::channel::{Opened, Reader, Side};
-use crate::network::Net;
-use crate::network::threads::Awaited;
-use crate::reclaim::Shared;
+use crate::graph::{Awaited, NetworkShared};
+use crate::memory::PoolArc;
 use crate::sync::{SeqCst, fence};
 use std::fmt;
 use std::iter::FusedIterator;
@@ -19,14 +18,14 @@ use std::time::Duration;
 ///
 /// Dropping it drops the tokens that are left, and stops the processes that only it was reading.
 pub struct Receiver<T> {
-    pub(super) place: Place<Reader>,
+    pub(super) place: EndState<Reader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
     pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Receiver<T> {
-    pub(super) fn from_place(place: Place<Reader>) -> Self {
+    pub(super) fn from_place(place: EndState<Reader>) -> Self {
         Receiver { place, is_over: false, token: PhantomData }
     }
 
@@ -45,7 +44,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(receiver.error().map(|error| error.kind()), Some(ErrorKind::Failed));
     /// ```
     pub fn error(&self) -> Option<Error> {
-        let Place::Live(live) = &self.place else { return None };
+        let EndState::Live(live) = &self.place else { return None };
         live.cursor.channel().failure()
     }
 }
@@ -129,11 +128,11 @@ impl Goal for Live<Reader> {
         Awaited::Channel(self.cursor.channel().clone(), Side::Reading)
     }
 
-    fn net(&mut self) -> Option<Shared<Net>> {
-        Live::net(self).cloned()
+    fn network(&mut self) -> Option<PoolArc<NetworkShared>> {
+        Live::network(self).cloned()
     }
 
-    fn announce(&mut self, waker: &Shared<Waker>) {
+    fn announce(&mut self, waker: &PoolArc<Waker>) {
         self.cursor.channel().endpoint(Side::Reading).set_waker(waker);
         self.cursor.announce_wait();
     }

@@ -1,9 +1,9 @@
 //! The handle to a pool of workers.
 
 use super::{Builder, Network};
-use crate::network::{Hub, Net, Settings};
-use crate::reclaim::{CountedCell, Pool, Shared};
-use crate::record::Tracer;
+use crate::graph::{NetworkShared, RuntimeShared, Settings};
+use crate::memory::{CountedCell, Pool, PoolArc};
+use crate::metrics::Tracer;
 use crate::sync::SeqCst;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
@@ -16,7 +16,7 @@ const MOST_WORKERS: usize = 4096;
 /// Dropping it waits for nothing. Its networks run on, and the workers leave when they are over.
 pub struct Runtime {
     /// It is replaced in a child of `fork`.
-    hub: CountedCell<Arc<Hub>>,
+    shared: CountedCell<Arc<RuntimeShared>>,
 }
 
 /// What [`Runtime::spawn`] takes: a [`Process`], or an array or a `Vec` of them.
@@ -27,7 +27,7 @@ pub trait IntoProcesses: sealed::Processes {}
 
 mod sealed {
     use crate::Process;
-    use crate::reclaim::{PoolVec, collect};
+    use crate::memory::{PoolVec, collect};
 
     pub trait Processes {
         fn gather(self) -> PoolVec<Process>;
@@ -72,24 +72,26 @@ impl Runtime {
     }
 
     pub(super) fn with(settings: Settings) -> Self {
-        Runtime { hub: CountedCell::new(Arc::new(Hub::new(settings))) }
+        Runtime { shared: CountedCell::new(Arc::new(RuntimeShared::new(settings))) }
     }
 
-    fn current_hub(&self) -> Shared<Arc<Hub>> {
-        self.hub.get().expect("a runtime always has a hub")
+    fn current_shared(&self) -> PoolArc<Arc<RuntimeShared>> {
+        self.shared.get().expect("a runtime always has a hub")
     }
 
     /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.
-    fn hub(&self) -> Shared<Arc<Hub>> {
-        let hub = self.current_hub();
-        if !hub.is_inherited() {
-            return hub;
+    fn shared(&self) -> PoolArc<Arc<RuntimeShared>> {
+        let shared = self.current_shared();
+        if !shared.is_inherited() {
+            return shared;
         }
-        let settings = Settings { tracer: Tracer::default(), ..hub.settings.clone() };
-        if let Ok(own) = self.hub.replace_with(Some(&hub), Arc::new(Hub::new(settings))) {
-            let _ = worker::set_workers(&own, hub.wanted.load(SeqCst));
+        let settings = Settings { tracer: Tracer::default(), ..shared.settings.clone() };
+        if let Ok(own) =
+            self.shared.replace_with(Some(&shared), Arc::new(RuntimeShared::new(settings)))
+        {
+            let _ = worker::set_workers(&own, shared.target.load(SeqCst));
         }
-        self.current_hub()
+        self.current_shared()
     }
 
     /// Starts a network of these processes.
@@ -105,7 +107,7 @@ impl Runtime {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     pub fn spawn(&self, processes: impl IntoProcesses) -> Network {
-        let network = Network::new(Net::new(&self.hub()));
+        let network = Network::new(NetworkShared::new(&self.shared()));
         if let Err(error) = network.add(processes) {
             network.fail(error);
         }
@@ -123,11 +125,11 @@ impl Runtime {
     /// Changes the number of workers while networks run, up to 4,096 or as many as the system
     /// allows. A worker leaves when its slice is over. A sequential runtime stays without any.
     pub fn set_workers(&self, count: usize) {
-        let _ = self.hire(count.min(MOST_WORKERS));
+        let _ = self.start_workers(count.min(MOST_WORKERS));
     }
 
-    pub(super) fn hire(&self, count: usize) -> io::Result<()> {
-        if self.hub().settings.on_demand {
+    pub(super) fn start_workers(&self, count: usize) -> io::Result<()> {
+        if self.shared().settings.on_demand {
             Ok(())
         } else if count > MOST_WORKERS {
             Err(io::Error::new(
@@ -135,7 +137,7 @@ impl Runtime {
                 format!("{count} are more than the limit of {MOST_WORKERS}"),
             ))
         } else {
-            worker::set_workers(&self.hub(), count)
+            worker::set_workers(&self.shared(), count)
         }
     }
 }
@@ -148,9 +150,9 @@ impl Default for Runtime {
 
 impl Drop for Runtime {
     fn drop(&mut self) {
-        let hub = self.current_hub();
-        hub.end_lease();
-        if hub.is_deserted() {
+        let shared = self.current_shared();
+        shared.remove_user();
+        if shared.is_unused() {
             Pool::trim();
         }
     }
@@ -160,7 +162,7 @@ impl fmt::Debug for Runtime {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Runtime")
-            .field("workers", &self.current_hub().wanted)
+            .field("workers", &self.current_shared().target)
             .finish_non_exhaustive()
     }
 }

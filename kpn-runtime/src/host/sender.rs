@@ -1,12 +1,12 @@
 //! The host's sending end.
 
-use super::end::{Live, Place, resume_stray_panic};
+use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
-use crate::channel::{Author, Side, Writer};
-use crate::network::threads::Awaited;
-use crate::network::{Net, Post, memory_limit};
-use crate::process::Style;
-use crate::reclaim::{Budget, Shared};
+use crate::channel::{Side, Writer, WriterContext};
+use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
+use crate::memory::{Budget, PoolArc};
+use crate::network::{memory_limit, resume_stray_panic};
+use crate::process::SliceMode;
 use crate::sync::{SeqCst, fence};
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,12 +18,12 @@ use std::task::Waker;
 /// Dropping it ends the stream, or fails the stream if the thread is panicking, or if a process
 /// held it as a value and that process's network has failed.
 pub struct Sender<T> {
-    pub(super) place: Place<Writer>,
+    pub(super) place: EndState<Writer>,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Sender<T> {
-    pub(super) fn from_place(place: Place<Writer>) -> Self {
+    pub(super) fn from_place(place: EndState<Writer>) -> Self {
         Sender { place, token: PhantomData }
     }
 }
@@ -79,19 +79,19 @@ impl<T: Send + 'static> Sender<T> {
 }
 
 /// The host's blocks count against the network that reads them.
-struct Host<'a>(Option<&'a Shared<Net>>);
+struct Host<'a>(Option<&'a PoolArc<NetworkShared>>);
 
-impl Author for Host<'_> {
+impl WriterContext for Host<'_> {
     fn is_current(&self) -> bool {
         true
     }
 
-    fn budget(&self) -> Option<&Shared<Budget>> {
-        self.0.map(|net| &net.budget)
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        self.0.map(|network| &network.budget)
     }
 
     fn wants_tiny_blocks(&self) -> bool {
-        self.0.is_some_and(|net| net.hub.settings.style == Style::Chaotic)
+        self.0.is_some_and(|network| network.runtime.settings.mode == SliceMode::Chaotic)
     }
 }
 
@@ -118,10 +118,12 @@ impl Live<Writer> {
     /// Opens a window, or lets go of the block if the reader is gone.
     #[cold]
     fn renew(&mut self) -> bool {
-        if let Some(net) = self.net().filter(|net| net.budget.is_exceeded() && !net.has_failed()) {
-            net.fail(Post::Remote(None), memory_limit(net, None));
+        if let Some(network) =
+            self.network().filter(|network| network.budget.is_exceeded() && !network.has_failed())
+        {
+            network.fail(SchedulerHandle::remote(None), memory_limit(network, None));
         }
-        self.cursor.open(u64::MAX, &Host(self.peer.net.as_ref()));
+        self.cursor.open(u64::MAX, &Host(self.peer.network.as_ref()));
         resume_stray_panic();
         self.cursor.has_window()
     }
@@ -137,11 +139,11 @@ impl Goal for Live<Writer> {
         Awaited::Channel(self.cursor.channel().clone(), Side::Writing)
     }
 
-    fn net(&mut self) -> Option<Shared<Net>> {
-        Live::net(self).cloned()
+    fn network(&mut self) -> Option<PoolArc<NetworkShared>> {
+        Live::network(self).cloned()
     }
 
-    fn announce(&mut self, waker: &Shared<Waker>) {
+    fn announce(&mut self, waker: &PoolArc<Waker>) {
         self.cursor.channel().endpoint(Side::Writing).set_waker(waker);
         self.cursor.announce_wait(self.cursor.position() + 1);
     }

@@ -1,15 +1,15 @@
 //! How a host thread waits: it runs processes if nobody else will, spins, parks, and looks for a
 //! cycle of waits through itself.
 
-use crate::channel::Party;
-use crate::network::threads::{self, Awaited, Waiting};
-use crate::network::{Net, Node, audit, registry};
-use crate::reclaim::Shared;
-use crate::schedule::Phase;
+use crate::channel::Owner;
+use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
+use crate::memory::PoolArc;
+use crate::monitor;
+use crate::scheduler::Phase;
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{SeqCst, fence};
-use crate::worker::{self, Errand};
+use crate::worker::{self, RunScope};
 use std::cell::Cell;
 use std::task::Waker;
 use std::time::Duration;
@@ -45,21 +45,21 @@ pub(super) trait Goal {
     fn is_reached(&mut self) -> bool;
     fn awaited(&self) -> Awaited;
     /// The network that must run for the goal to be reached.
-    fn net(&mut self) -> Option<Shared<Net>>;
+    fn network(&mut self) -> Option<PoolArc<NetworkShared>>;
     /// Has `waker` called when the goal may have been reached.
-    fn announce(&mut self, waker: &Shared<Waker>);
+    fn announce(&mut self, waker: &PoolArc<Waker>);
 }
 
 /// Returns whether the goal was reached in time.
 #[inline(never)]
 pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
-    let is_nested = worker::is_inside_process();
-    let drives = |net: &Shared<Net>| is_nested || net.hub.is_workerless();
-    let (mut vigil, mut has_spun, mut attempt_ends) = (None::<Vigil>, false, None);
+    let is_nested = crate::scheduler::is_inside_process();
+    let drives = |network: &PoolArc<NetworkShared>| is_nested || network.runtime.is_workerless();
+    let (mut thread_wait, mut has_spun, mut attempt_ends) = (None::<ThreadWait>, false, None);
     loop {
-        let net = goal.net();
-        let driven = net.as_ref().filter(|net| drives(net));
-        let moved = driven.is_some_and(|net| drive(goal, net, is_nested));
+        let network = goal.network();
+        let driven = network.as_ref().filter(|network| drives(network));
+        let moved = driven.is_some_and(|network| drive(goal, network, is_nested));
         if goal.is_reached() {
             return true;
         }
@@ -84,50 +84,58 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         if now >= deadline {
             return false;
         }
-        let vigil = vigil.get_or_insert_with(|| Vigil::new(goal.awaited(), now));
-        goal.announce(&vigil.waker);
+        let thread_wait = thread_wait.get_or_insert_with(|| ThreadWait::new(goal.awaited(), now));
+        goal.announce(&thread_wait.waker);
         // Pairs with the fence of whoever reaches the goal, before it looks for waiters.
         fence(SeqCst);
         if goal.is_reached() {
             return true;
         }
-        vigil.has_upstream &= !moved;
-        if vigil.look(goal, net.as_deref(), now, is_nested) || moved {
+        thread_wait.has_upstream &= !moved;
+        if thread_wait.look(goal, network.as_deref(), now, is_nested) || moved {
             continue;
         }
-        let nap = vigil
+        let nap = thread_wait
             .backoff
             .next()
-            .min(vigil.next_look.min(vigil.next_unused).saturating_sub(now).max(SHORT_GRACE))
+            .min(
+                thread_wait
+                    .next_look
+                    .min(thread_wait.next_unused)
+                    .saturating_sub(now)
+                    .max(SHORT_GRACE),
+            )
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
-            Some(net) => worker::sleep_on_call(&net.hub, nap),
+            Some(network) => worker::sleep_on_call(&network.runtime, nap),
             None => _ = thread::park(nap),
         }
     }
 }
 
 /// Inside a process, only the network that is waited for runs, or waits might nest without end.
-fn drive(goal: &mut dyn Goal, net: &Net, is_nested: bool) -> bool {
+fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool {
     let first = match goal.awaited() {
-        Awaited::Channel(channel, side) if net.hub.settings.on_demand => {
-            demanded(channel.endpoint(side.other()).party(), 16)
+        Awaited::Channel(channel, side) if network.runtime.settings.on_demand => {
+            demanded(channel.endpoint(side.other()).owner(), 16)
         }
         _ => None,
     };
-    let errand =
-        Errand { first: first.map(|node| node.id.slot), only_network: is_nested.then_some(net.id) };
-    worker::lend(&net.hub, errand, || goal.is_reached())
+    let scope = RunScope {
+        first: first.map(|node| node.id.slot),
+        only_network: is_nested.then_some(network.id),
+    };
+    worker::lend(&network.runtime, scope, || goal.is_reached())
 }
 
-/// Follows waits from `party` to a process that is ready.
-fn demanded(mut party: Party, most_steps: usize) -> Option<Shared<Node>> {
+/// Follows waits from `owner` to a process that is ready.
+fn demanded(mut owner: Owner, most_steps: usize) -> Option<PoolArc<Node>> {
     for _ in 0..most_steps {
-        let node = registry::node(party)?;
+        let node = registry::node(owner)?;
         if registry::slot(node.id.slot).task.phase() == Phase::Ready {
             return Some(node);
         }
-        party = audit::awaited_process(&node)?;
+        owner = monitor::awaited_process(&node)?;
     }
     None
 }
@@ -135,35 +143,37 @@ fn demanded(mut party: Party, most_steps: usize) -> Option<Shared<Node>> {
 /// Runs another network that the goal depends on, if that has nobody to run it either.
 pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     const MOST_STEPS: usize = 4096;
-    let undriven = |party| {
-        demanded(party, MOST_STEPS).filter(|node| is_nested || node.net.hub.is_workerless())
+    let undriven = |owner| {
+        demanded(owner, MOST_STEPS).filter(|node| is_nested || node.network.runtime.is_workerless())
     };
     let node = match goal.awaited() {
-        Awaited::Channel(channel, side) => undriven(channel.endpoint(side.other()).party()),
-        Awaited::Network(net) => {
-            let is_foreign =
-                |party: &Party| registry::node(*party).is_some_and(|node| node.net.id != net.id);
-            net.nodes()
-                .filter_map(|node| audit::awaited_process(&node))
+        Awaited::Channel(channel, side) => undriven(channel.endpoint(side.other()).owner()),
+        Awaited::Network(network) => {
+            let is_foreign = |owner: &Owner| {
+                registry::node(*owner).is_some_and(|node| node.network.id != network.id)
+            };
+            network
+                .nodes()
+                .filter_map(|node| monitor::awaited_process(&node))
                 .filter(is_foreign)
                 .find_map(undriven)
         }
     };
     node.is_some_and(|node| {
-        let errand = Errand { first: Some(node.id.slot), only_network: Some(node.net.id) };
-        worker::lend(&node.net.hub, errand, || goal.is_reached())
+        let scope = RunScope { first: Some(node.id.slot), only_network: Some(node.network.id) };
+        worker::lend(&node.network.runtime, scope, || goal.is_reached())
     })
 }
 
 /// A wait that has become long.
-struct Vigil {
+struct ThreadWait {
     _shown: Waiting,
-    waker: Shared<Waker>,
+    waker: PoolArc<Waker>,
     backoff: Backoff,
     next_look: Nanos,
     /// When to look even if the network has not run.
     last_resort: Nanos,
-    audits: u64,
+    runs: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,
     /// When to look for a receiver that nobody has used.
@@ -174,19 +184,20 @@ fn grace(now: Nanos) -> Nanos {
     if now - GREW_AT.get() < 10 * GRACE { SHORT_GRACE } else { GRACE }
 }
 
-impl Vigil {
+impl ThreadWait {
     fn new(awaited: Awaited, now: Nanos) -> Self {
-        let (waker, backoff, next_look) = (threads::waker(), Backoff::default(), now + grace(now));
+        let (waker, backoff, next_look) =
+            (host_threads::waker(), Backoff::default(), now + grace(now));
         let has_upstream = matches!(awaited, Awaited::Channel(..));
-        Vigil {
+        ThreadWait {
             _shown: Waiting::new(awaited),
             waker,
             backoff,
             next_look,
             last_resort: 0,
-            audits: 0,
+            runs: 0,
             has_upstream,
-            next_unused: now + audit::UNUSED_PERIOD,
+            next_unused: now + monitor::UNUSED_PERIOD,
         }
     }
 
@@ -195,40 +206,40 @@ impl Vigil {
     fn look(
         &mut self,
         goal: &mut dyn Goal,
-        net: Option<&Net>,
+        network: Option<&NetworkShared>,
         now: Nanos,
         is_nested: bool,
     ) -> bool {
         let is_due = now >= self.next_look;
         if is_due {
-            net.inspect(|net| net.fail_if_forked());
+            network.inspect(|network| network.fail_if_forked());
         }
         if now >= self.next_unused {
-            self.next_unused = now + audit::UNUSED_PERIOD;
-            if audit::grow_for_unused_receivers(net) {
+            self.next_unused = now + monitor::UNUSED_PERIOD;
+            if monitor::grow_for_unused_receivers(network) {
                 return true;
             }
         }
         if self.has_upstream {
             self.has_upstream = drive_upstream(goal, is_nested);
         }
-        let audits = net.map_or(0, |net| net.hub.agenda.audits());
+        let runs = network.map_or(0, |network| network.runtime.monitor.runs());
         if !is_due {
             return self.has_upstream;
-        } else if audits == self.audits && now < self.last_resort {
+        } else if runs == self.runs && now < self.last_resort {
             self.next_look =
                 self.last_resort.min(now + (self.backoff.waited() / 2).clamp(GRACE, 25 * GRACE));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
-        let grew = audit::grow_for_thread();
+        let grew = monitor::grow_for_thread();
         let end = clock::now();
         if grew {
             GREW_AT.set(end);
             self.backoff = Backoff::default();
         }
         let cost = end - now;
-        self.audits = audits;
+        self.runs = runs;
         self.next_look = end
             + if grew {
                 SHORT_GRACE + cost

@@ -1,6 +1,6 @@
 //! How generated code turns senders and receivers into ports, and back inside `reconfigure`.
 
-use super::end::{Place, close};
+use super::end::EndState;
 use super::{Receiver, Sender};
 use crate::channel::{Channel, Kind, Side};
 use crate::error::Failure;
@@ -25,7 +25,7 @@ impl<T> End for Receiver<T> {
     type Token = T;
 
     fn bind(subnet: &mut Subnet, channel: Declared<T>) -> Result<Self, Failure> {
-        Ok(Receiver::from_place(Place::owning(subnet.bind(channel, Side::Reading, close)?)))
+        Ok(Receiver::from_place(EndState::owning(subnet.bind(channel, Side::Reading)?)))
     }
 }
 
@@ -33,7 +33,7 @@ impl<T> End for Sender<T> {
     type Token = T;
 
     fn bind(subnet: &mut Subnet, channel: Declared<T>) -> Result<Self, Failure> {
-        Ok(Sender::from_place(Place::owning(subnet.bind(channel, Side::Writing, close)?)))
+        Ok(Sender::from_place(EndState::owning(subnet.bind(channel, Side::Writing)?)))
     }
 }
 
@@ -106,7 +106,7 @@ impl Subnet {
 
     /// An input of the process that reconfigures.
     pub fn input<T>(&mut self, port: In<T>) -> Result<Receiver<T>, Failure> {
-        Ok(Receiver::from_place(Place::Inherited(port.index())))
+        Ok(Receiver::from_place(EndState::Inherited(port.index())))
     }
 
     /// A bundle of its inputs.
@@ -116,7 +116,7 @@ impl Subnet {
 
     /// An output of the process that reconfigures.
     pub fn output<T>(&mut self, port: Out<T>) -> Result<Sender<T>, Failure> {
-        Ok(Sender::from_place(Place::Inherited(port.index())))
+        Ok(Sender::from_place(EndState::Inherited(port.index())))
     }
 
     /// A bundle of its outputs.

@@ -1,8 +1,8 @@
 //! Names what holds a network back.
 
-use super::Stats;
+use super::{GraphView, Member, Stats};
 use crate::channel::Side;
-use crate::network::books::{Census, ChannelEntry, Entry, Member};
+use crate::metrics::{ChannelEntry, MetricsEntry};
 use crate::sync::clock::{self, Nanos};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
@@ -23,7 +23,7 @@ pub enum Bottleneck {
 pub(super) fn find(
     stats: &Stats,
     channels: &[(&ChannelEntry, bool)],
-    census: &Census,
+    view: &GraphView,
     (slowest_end, host_time): (usize, Nanos),
 ) -> Option<Bottleneck> {
     // A later channel may have reused an address, so the last row with it is the one meant.
@@ -36,11 +36,11 @@ pub(super) fn find(
         Side::Reading => Bottleneck::HostSender(row),
         Side::Writing => Bottleneck::HostReceiver(row),
     };
-    let root = most_awaited(&census.0).map(|index| &census.0[index]);
+    let root = most_awaited(&view.0).map(|index| &view.0[index]);
     if let Some(end) = root.and_then(awaited).filter(|end| end.peer.process().is_none())
-        && census.0.iter().all(|member| member.awaited.is_some())
+        && view.0.iter().all(|member| member.awaited.is_some())
     {
-        let key = |entry: &ChannelEntry| Entry::Channel(*entry).key();
+        let key = |entry: &ChannelEntry| MetricsEntry::Channel(*entry).key();
         let shared_row =
             || channels.iter().position(|(row, is_sum)| *is_sum && key(row) == key(end));
         return own_row(end.address).or_else(shared_row).map(host_end);
@@ -55,9 +55,9 @@ pub(super) fn find(
     // processes wait for it.
     let row = match root.filter(|root| root.awaited.is_none() && running < elapsed / 4) {
         Some(Member { entry, .. }) => rows.find(|(_, row)| {
-            row.name == entry.holder.info.name
-                && row.call == entry.holder.place
-                && row.number.is_none_or(|number| number == u64::from(entry.holder.number))
+            row.name == entry.label.info.name
+                && row.call == entry.label.place
+                && row.number.is_none_or(|number| number == u64::from(entry.label.number))
         }),
         None => rows.filter(|(_, row)| !row.running.is_zero()).max_by_key(|(_, row)| row.running),
     };
@@ -65,20 +65,20 @@ pub(super) fn find(
 }
 
 fn awaited(member: &Member) -> Option<&ChannelEntry> {
-    member.awaited.map(|port| &member.ties[port].entry)
+    member.awaited.map(|port| &member.ends[port].entry)
 }
 
 /// The member at which the most chains of waits stop: it runs, or waits for something outside.
 fn most_awaited(members: &[Member]) -> Option<usize> {
-    let mut holders = HashMap::new();
+    let mut labels = HashMap::new();
     for (index, member) in members.iter().enumerate() {
-        holders.extend(
-            member.ties.iter().map(|tie| ((tie.entry.address, tie.entry.side as u8), index)),
+        labels.extend(
+            member.ends.iter().map(|end| ((end.entry.address, end.entry.side as u8), index)),
         );
     }
     let next = |index: usize| {
         let end = awaited(&members[index])?;
-        holders.get(&(end.address, end.side.other() as u8)).copied()
+        labels.get(&(end.address, end.side.other() as u8)).copied()
     };
     // For each member that has been met, its root; a chain that runs into a cycle has none.
     let mut roots = vec![None::<Option<usize>>; members.len()];

@@ -4,9 +4,8 @@
 
 use super::flow::Flow;
 use super::frames::{Frames, Framing};
-use super::picture::Frame;
-use super::series;
-use crate::network::books::Member;
+use super::{Member, series};
+use crate::picture::Frame;
 use crate::process::Info;
 use std::collections::{BTreeSet, HashMap};
 
@@ -61,7 +60,7 @@ impl Level {
     }
 }
 
-pub(super) struct Group {
+pub(super) struct ShapeGroup {
     pub(super) members: Vec<usize>,
     pub(super) within: Option<usize>,
     /// Its place in a deadlock's cycle. The members that may be folded all have the same.
@@ -75,7 +74,7 @@ pub(super) fn definition(info: &Info) -> Definition {
 }
 
 /// For each of `count` members, the index of its group.
-pub(super) fn group_of(groups: &[Group], count: usize) -> Vec<usize> {
+pub(super) fn group_of(groups: &[ShapeGroup], count: usize) -> Vec<usize> {
     let mut indices = vec![0; count];
     for (index, group) in groups.iter().enumerate() {
         group.members.iter().for_each(|&member| indices[member] = index);
@@ -88,7 +87,7 @@ pub(super) fn fold(
     members: &[Member],
     flow: &Flow,
     level: Level,
-) -> Option<(Vec<Frame>, Vec<Group>)> {
+) -> Option<(Vec<Frame>, Vec<ShapeGroup>)> {
     let mut frames = Frames::new(level.0);
     let mut groups = gather(members, flow, level, &mut frames)?;
     if level.1 == Folding::Series {
@@ -109,20 +108,20 @@ fn gather<'a>(
     flow: &Flow,
     level: Level,
     frames: &mut Frames<'a>,
-) -> Option<Vec<Group>> {
+) -> Option<Vec<ShapeGroup>> {
     let by_layer = !matches!(level.1, Folding::Definitions | Folding::Everything);
     // A group with processes both before and after a deadlock would draw a second cycle through it.
     let deadlocked = (0..members.len()).filter(|&index| members[index].mark.is_some());
     let follows_deadlock = flow.reached_from(deadlocked);
-    let (mut groups, mut indices) = (Vec::<Group>::new(), HashMap::new());
+    let (mut groups, mut indices) = (Vec::<ShapeGroup>::new(), HashMap::new());
     for (index, member) in members.iter().enumerate() {
-        let (within, holder) = (frames.around(member), member.entry.holder);
+        let (within, label) = (frames.around(member), member.entry.label);
         if frames.len() > MOST_SHAPES {
             return None;
         }
         let mark = member.mark.map(|place| place.min(SHOWN_IN_CYCLE));
         let layer = by_layer.then_some(flow.layers[index]);
-        let mut key = (within, Some(definition(holder.info)), layer, mark, follows_deadlock[index]);
+        let mut key = (within, Some(definition(label.info)), layer, mark, follows_deadlock[index]);
         // This leaves room for the cycle's first members, and for a shape each for the rest of the
         // cycle, what follows it, and what does not.
         if level.is_last()
@@ -133,22 +132,26 @@ fn gather<'a>(
         }
         let group = *indices.entry(key).or_insert(groups.len());
         if group == groups.len() {
-            groups.push(Group { members: Vec::new(), within, mark });
+            groups.push(ShapeGroup { members: Vec::new(), within, mark });
         }
         groups[group].members.push(index);
     }
     let mut shapes = Vec::new();
-    for Group { members, within, mark } in groups {
+    for ShapeGroup { members, within, mark } in groups {
         let size = if members.len() < level.fewest() { 1 } else { members.len() };
-        shapes.extend(members.chunks(size).map(|it| Group { members: it.to_vec(), within, mark }));
+        shapes.extend(members.chunks(size).map(|it| ShapeGroup {
+            members: it.to_vec(),
+            within,
+            mark,
+        }));
     }
     Some(shapes)
 }
 
-fn is_too_wide(members: &[Member], flow: &Flow, groups: &[Group]) -> bool {
+fn is_too_wide(members: &[Member], flow: &Flow, groups: &[ShapeGroup]) -> bool {
     let mut widths = HashMap::<_, usize>::new();
     for first in groups.iter().map(|group| group.members[0]) {
-        let key = (flow.layers[first], definition(members[first].entry.holder.info));
+        let key = (flow.layers[first], definition(members[first].entry.label.info));
         *widths.entry(key).or_default() += 1;
     }
     widths.into_values().any(|width| width > MOST_ABREAST)
@@ -156,7 +159,7 @@ fn is_too_wide(members: &[Member], flow: &Flow, groups: &[Group]) -> bool {
 
 /// Where two definitions alternate along a path, their groups would each feed the other. Groups
 /// that form such a cycle without any feedback become one.
-fn merge_false_cycles(flow: &Flow, frames: &Frames, groups: Vec<Group>) -> Vec<Group> {
+fn merge_false_cycles(flow: &Flow, frames: &Frames, groups: Vec<ShapeGroup>) -> Vec<ShapeGroup> {
     let group_of = group_of(&groups, flow.layers.len());
     let forward = flow.edges.iter().filter(|&&edge| !flow.is_feedback(edge));
     let edges: BTreeSet<_> = forward
@@ -166,7 +169,7 @@ fn merge_false_cycles(flow: &Flow, frames: &Frames, groups: Vec<Group>) -> Vec<G
     let between = Flow::new(groups.len(), edges.into_iter().collect());
     let reach: Vec<_> =
         (0..groups.len()).map(|it| between.reached_from([it].into_iter())).collect();
-    let mut merged = Vec::<Option<Group>>::new();
+    let mut merged = Vec::<Option<ShapeGroup>>::new();
     for (index, group) in groups.into_iter().enumerate() {
         let first = (0..index).find(|&other| reach[index][other] && reach[other][index]);
         if let Some(first) = first.and_then(|first| merged[first].as_mut()) {

@@ -1,10 +1,9 @@
 //! The frames of a picture, which stand for the processes that have reconfigured.
 
-use super::fold::{Definition, Group, definition};
-use super::names;
-use super::picture::Frame;
-use crate::network::books::Member;
-use crate::network::lineage::Lineage;
+use super::fold::{Definition, ShapeGroup, definition};
+use super::{Member, names};
+use crate::graph::Lineage;
+use crate::picture::Frame;
 use crate::process::Place;
 use std::collections::{HashMap, HashSet};
 
@@ -22,7 +21,7 @@ type Instance = (u64, u32);
 /// The frame around it, its definition and place, and its instance if each has a frame.
 type Key = (Option<usize>, Definition, Option<Place>, Option<Instance>);
 
-struct Entry<'a> {
+struct FrameEntry<'a> {
     /// Of the lineages that share the frame, the one with the most generations.
     deepest: &'a Lineage,
     within: Option<usize>,
@@ -32,7 +31,7 @@ struct Entry<'a> {
 pub(super) struct Frames<'a> {
     framing: Framing,
     /// A frame comes after the one around it.
-    all: Vec<Entry<'a>>,
+    all: Vec<FrameEntry<'a>>,
     indices: HashMap<Key, usize>,
 }
 
@@ -59,7 +58,7 @@ impl<'a> Frames<'a> {
         let key = (within, definition(lineage.info), lineage.place, own);
         let index = *self.indices.entry(key).or_insert(self.all.len());
         if index == self.all.len() {
-            self.all.push(Entry { deepest: lineage, within, instances: HashSet::new() });
+            self.all.push(FrameEntry { deepest: lineage, within, instances: HashSet::new() });
         }
         let entry = &mut self.all[index];
         entry.instances.insert(instance);
@@ -79,7 +78,7 @@ impl<'a> Frames<'a> {
     }
 
     /// Leaves out the frames that folding has emptied, and renumbers those of the groups to match.
-    pub(super) fn titled(self, groups: &mut [Group]) -> Vec<Frame> {
+    pub(super) fn titled(self, groups: &mut [ShapeGroup]) -> Vec<Frame> {
         let mut used: Vec<_> = groups.iter().flat_map(|it| self.outwards(it.within)).collect();
         used.sort_unstable();
         used.dedup();
@@ -89,7 +88,7 @@ impl<'a> Frames<'a> {
         entries.map(|it| Frame { title: self.title(it), within: renumber(it.within) }).collect()
     }
 
-    fn title(&self, Entry { deepest, instances, .. }: &Entry) -> String {
+    fn title(&self, FrameEntry { deepest, instances, .. }: &FrameEntry) -> String {
         let name = match self.framing {
             Framing::Instances => format!("{}#{}", deepest.info.name, deepest.number),
             _ => names::several(deepest.info.name, instances.len() as u64),

@@ -3,23 +3,23 @@
 //! Both are taken while the network runs, and stop no worker. For a timeline, see
 //! [`Builder::trace`](crate::Builder::trace).
 //!
-//! A process is named by its definition and its place in the order of its network's births, as in
+//! A process is named by its definition and its place in the order of its network's spawns, as in
 //! `Filter#3`. The text of pictures and tables is for people, and may change in any release.
 
 mod advice;
 mod bottleneck;
-mod draw;
 mod flow;
 mod fold;
 mod frames;
 mod names;
-mod picture;
 mod series;
-mod sketch;
+pub(crate) mod sketch;
 mod stats;
 mod table;
+mod view;
 mod wire;
 
+pub use crate::picture::Picture;
 pub use bottleneck::Bottleneck;
-pub use picture::Picture;
 pub use stats::{ChannelStats, ProcessStats, Stats};
+pub(crate) use view::{GraphView, Member, MemberEnd};

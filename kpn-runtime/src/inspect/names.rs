@@ -1,10 +1,10 @@
 //! How processes, channels and types are written, in every view.
 
-use crate::network::books::{ChannelEntry, Holder};
+use crate::metrics::{ChannelEntry, ProcessLabel};
 use crate::process::Place;
 
-pub(super) fn process(holder: Holder) -> String {
-    format!("{}#{}", holder.info.name, holder.number)
+pub(super) fn process(label: ProcessLabel) -> String {
+    format!("{}#{}", label.info.name, label.number)
 }
 
 /// A place without its directories, which would crowd a label or a cell.
@@ -58,21 +58,4 @@ pub(super) fn token_type(full: &str) -> String {
 
 pub(super) fn capacity(capacity: u64) -> String {
     if capacity == u64::MAX { "∞".to_owned() } else { capacity.to_string() }
-}
-
-/// Fits text on one line, of at most `most` characters.
-pub(super) fn one_line(text: &str, most: usize) -> String {
-    let mut line = String::new();
-    for letter in text.chars() {
-        if letter.is_control() || matches!(letter, '\u{2028}' | '\u{2029}') {
-            line.extend(letter.escape_default());
-        } else {
-            line.push(letter);
-        }
-    }
-    if line.chars().count() > most {
-        line.chars().take(most - 1).chain(['…']).collect()
-    } else {
-        line
-    }
 }

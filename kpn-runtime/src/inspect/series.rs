@@ -1,28 +1,28 @@
 //! Folds the stretches of a chain in which definitions repeat.
 
+use super::Member;
 use super::flow::Flow;
-use super::fold::{Group, definition, group_of};
-use crate::network::books::Member;
+use super::fold::{ShapeGroup, definition, group_of};
 use std::collections::{BTreeSet, HashMap};
 
 /// A shorter stretch is easier to read as it is.
 const SHORTEST: usize = 4;
 
 /// Each of `groups` must have one definition.
-pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<Group>) -> Vec<Group> {
-    let kind = |group: usize| definition(members[groups[group].members[0]].entry.holder.info);
-    let joined = |stretch: &[usize]| Group {
-        members: stretch.iter().flat_map(|&group| &groups[group].members).copied().collect(),
-        ..groups[stretch[0]]
+pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<ShapeGroup>) -> Vec<ShapeGroup> {
+    let kind = |group: usize| definition(members[groups[group].members[0]].entry.label.info);
+    let joined = |contiguous_run: &[usize]| ShapeGroup {
+        members: contiguous_run.iter().flat_map(|&group| &groups[group].members).copied().collect(),
+        ..groups[contiguous_run[0]]
     };
     let mut folded = Vec::new();
     for chain in chains(flow, &groups) {
         let mut counts = HashMap::<_, usize>::new();
         chain.iter().for_each(|&group| *counts.entry(kind(group)).or_default() += 1);
         let repeats = |group: &usize| counts[&kind(*group)] > 1;
-        for stretch in chain.chunk_by(|one, other| repeats(one) && repeats(other)) {
-            let size = if stretch.len() < SHORTEST { 1 } else { stretch.len() };
-            folded.extend(stretch.chunks(size).map(joined));
+        for contiguous_run in chain.chunk_by(|one, other| repeats(one) && repeats(other)) {
+            let size = if contiguous_run.len() < SHORTEST { 1 } else { contiguous_run.len() };
+            folded.extend(contiguous_run.chunks(size).map(joined));
         }
     }
     folded
@@ -30,7 +30,7 @@ pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<Group>) -> Vec<G
 
 /// Puts every group in one chain. Along a chain, each group writes only to the next, and is its
 /// only writer.
-fn chains(flow: &Flow, groups: &[Group]) -> Vec<Vec<usize>> {
+fn chains(flow: &Flow, groups: &[ShapeGroup]) -> Vec<Vec<usize>> {
     let (count, group_of) = (groups.len(), group_of(groups, flow.layers.len()));
     let edges = flow.edges.iter().map(|&(writer, reader)| (group_of[writer], group_of[reader]));
     let edges: BTreeSet<_> = edges.filter(|(from, to)| from != to).collect();

@@ -1,12 +1,12 @@
-//! Turns a census into labelled shapes and arrows, folded no more than is needed.
+//! Turns a view into labelled shapes and arrows, folded no more than is needed.
 
 use super::flow::Flow;
-use super::fold::{self, Group};
-use super::names;
-use super::picture::{Arrow, Form, Picture, Shape};
-use super::wire::{self, End, Wire};
+use super::fold::{self, ShapeGroup};
+use super::wire::{self, Wire, WireEnd};
+use super::{GraphView, Member, names};
 use crate::channel::Side;
-use crate::network::books::{Census, Holder, Member};
+use crate::metrics::ProcessLabel;
+use crate::picture::{Arrow, Form, Picture, Vertex};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 const MOST_ARROWS: usize = 3 * fold::MOST_SHAPES;
@@ -15,8 +15,8 @@ const MOST_PARALLEL: usize = 4;
 /// A folded shape names this many definitions, and counts the processes of any others together.
 const MOST_NAMES: usize = 4;
 
-pub(super) fn picture(census: &Census) -> Picture {
-    let members = &census.0[..];
+pub(crate) fn picture(view: &GraphView) -> Picture {
+    let members = &view.0[..];
     let wires = wire::wires(members);
     let flow = Flow::new(members.len(), wires.iter().filter_map(Wire::edge).collect());
     let attempt = |level: fold::Level| {
@@ -29,33 +29,33 @@ pub(super) fn picture(census: &Census) -> Picture {
     fold::LEVELS.into_iter().find_map(attempt).expect("the last level always fits")
 }
 
-fn shape(members: &[Member], group: &Group) -> Shape {
+fn shape(members: &[Member], group: &ShapeGroup) -> Vertex {
     let all: Vec<_> = group.members.iter().map(|&index| &members[index]).collect();
     let (form, lines) = match all[..] {
         [member] => (Form::Process, describe_one(member)),
         _ => (Form::Folded, describe_several(&all)),
     };
-    Shape { lines, within: group.within, form, is_deadlocked: group.mark.is_some() }
+    Vertex { lines, within: group.within, form, is_deadlocked: group.mark.is_some() }
 }
 
 fn describe_one(member: &Member) -> Vec<String> {
-    let holder = member.entry.holder;
+    let label = member.entry.label;
     let state = member.awaited.map_or("runs".to_owned(), |port| {
-        let end = &member.ties[port].entry;
+        let end = &member.ends[port].entry;
         let verb = if end.side == Side::Reading { "read" } else { "send on" };
         format!("waits to {verb} {}", names::parameter(end, false))
     });
-    let name = names::noted(names::process(holder), [holder.lane.map(names::lane)]);
-    [name].into_iter().chain(holder.place.map(names::place)).chain([state]).collect()
+    let name = names::noted(names::process(label), [label.lane.map(names::lane)]);
+    [name].into_iter().chain(label.place.map(names::place)).chain([state]).collect()
 }
 
 fn describe_several(all: &[&Member]) -> Vec<String> {
-    let mut kinds = Vec::<Vec<Holder>>::new();
+    let mut kinds = Vec::<Vec<ProcessLabel>>::new();
     let mut others = 0;
-    for holder in all.iter().map(|member| member.entry.holder) {
-        match kinds.iter().position(|kind| kind[0].info.name == holder.info.name) {
-            Some(index) => kinds[index].push(holder),
-            None if kinds.len() < MOST_NAMES => kinds.push(vec![holder]),
+    for label in all.iter().map(|member| member.entry.label) {
+        match kinds.iter().position(|kind| kind[0].info.name == label.info.name) {
+            Some(index) => kinds[index].push(label),
+            None if kinds.len() < MOST_NAMES => kinds.push(vec![label]),
             None => others += 1,
         }
     }
@@ -67,8 +67,8 @@ fn describe_several(all: &[&Member]) -> Vec<String> {
 }
 
 /// Gives their lanes if those are an unbroken range, and their place if they share one.
-fn describe_alike(holders: &[Holder]) -> String {
-    let lanes: Option<BTreeSet<_>> = holders.iter().map(|holder| holder.lane).collect();
+fn describe_alike(labels: &[ProcessLabel]) -> String {
+    let lanes: Option<BTreeSet<_>> = labels.iter().map(|label| label.lane).collect();
     let lanes = lanes.and_then(|lanes| match (*lanes.first()?, *lanes.last()?) {
         (low, high) if low == high => Some(names::lane(low)),
         (low, high) if (high - low) as usize + 1 == lanes.len() => {
@@ -76,32 +76,32 @@ fn describe_alike(holders: &[Holder]) -> String {
         }
         _ => None,
     });
-    let Holder { info, place, .. } = holders[0];
-    let place = place.filter(|_| holders.iter().all(|holder| holder.place == place));
-    names::noted(format!("{} ×{}", info.name, holders.len()), [lanes, place.map(names::place)])
+    let ProcessLabel { info, place, .. } = labels[0];
+    let place = place.filter(|_| labels.iter().all(|label| label.place == place));
+    names::noted(format!("{} ×{}", info.name, labels.len()), [lanes, place.map(names::place)])
 }
 
 /// Also adds a shape for each kind of end that no member holds, and lists in a folded shape the
 /// channels that lie inside it.
 fn arrows(
     members: &[Member],
-    groups: &[Group],
+    groups: &[ShapeGroup],
     wires: &[Wire],
-    shapes: &mut Vec<Shape>,
+    shapes: &mut Vec<Vertex>,
 ) -> Vec<Arrow> {
     let shape_of = fold::group_of(groups, members.len());
     let (mut outside, mut bundles) = (HashMap::new(), BTreeMap::<_, Vec<_>>::new());
     for wire in wires {
-        let mut place = |end: Option<End>, is_writer: bool| {
-            let name = match (end, wire.tie.entry.peer.process()) {
+        let mut place = |end: Option<WireEnd>, is_writer: bool| {
+            let name = match (end, wire.end.entry.peer.process()) {
                 (Some((member, _)), _) => return shape_of[member],
                 (None, None) => "host",
-                (None, Some(_)) if wire.tie.is_foreign => "another network",
+                (None, Some(_)) if wire.end.is_foreign => "another network",
                 (None, Some(_)) => "ended",
             };
             *outside.entry((name, is_writer)).or_insert_with(|| {
                 let lines = vec![name.to_owned()];
-                shapes.push(Shape {
+                shapes.push(Vertex {
                     lines,
                     within: None,
                     form: Form::Outside,
@@ -137,7 +137,7 @@ fn arrows(
 
 /// An arrow from a shape to itself means feedback, so the channels within a group are given as
 /// text. The result is `None` if they do form a cycle.
-fn describe_inside(members: &[Member], group: &Group, wires: &[&Wire]) -> Option<Vec<String>> {
+fn describe_inside(members: &[Member], group: &ShapeGroup, wires: &[&Wire]) -> Option<Vec<String>> {
     let local = |member| group.members.binary_search(&member).ok();
     let edges = wires.iter().filter_map(|wire| wire.edge());
     let edges = edges.filter_map(|(writer, reader)| local(writer).zip(local(reader)));

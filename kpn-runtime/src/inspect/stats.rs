@@ -1,9 +1,9 @@
-//! A network's statistics: its books, with the living processes added.
+//! A network's statistics: its metrics, with the living processes added.
 
-use super::{Bottleneck, bottleneck, names};
-use crate::Network;
-use crate::channel::{Party, ProcessId, Side};
-use crate::network::books::{Census, ChannelEntry, Entry, Holder, KEPT, ProcessEntry};
+use super::{Bottleneck, GraphView, bottleneck, names};
+use crate::channel::{Owner, ProcessId, Side};
+use crate::graph::NetworkShared;
+use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, ProcessEntry, ProcessLabel};
 use crate::process::Place;
 use crate::sync::clock;
 use std::collections::{BTreeMap, HashMap};
@@ -19,7 +19,7 @@ use std::time::Duration;
 pub struct Stats {
     /// The time since the network was spawned; once it is empty, until its last process ended.
     pub elapsed: Duration,
-    /// In the order of their births.
+    /// In the order of their spawns.
     pub processes: Vec<ProcessStats>,
     /// In the order of their processes.
     pub channels: Vec<ChannelStats>,
@@ -33,7 +33,7 @@ pub struct Stats {
 pub struct ProcessStats {
     /// The name of its definition.
     pub name: &'static str,
-    /// Its place in the order of the network's births, from 1; `None` in a shared row.
+    /// Its place in the order of the network's spawns, from 1; `None` in a shared row.
     pub number: Option<u64>,
     /// The processes in this row.
     pub instances: u64,
@@ -87,46 +87,31 @@ pub struct ChannelStats {
     pub growths: u64,
 }
 
-impl Network {
-    /// The statistics so far. They stay available after [`join`](Self::join), unless
-    /// [`final_stats`](crate::Builder::final_stats) is off.
-    ///
-    /// ```
-    /// use kpn_runtime::processes::{ForEach, Source};
-    ///
-    /// let (sender, receiver) = kpn_runtime::channel(16);
-    /// let network = kpn_runtime::Runtime::new().spawn([Source(0..100, sender), ForEach(drop, receiver)]);
-    /// network.join()?;
-    ///
-    /// let stats = network.stats();
-    /// assert_eq!(stats.channels[0].tokens, 100);
-    /// println!("{stats}");
-    /// # Ok::<(), kpn_runtime::Error>(())
-    /// ```
-    pub fn stats(&self) -> Stats {
-        let (books, mut rows) = (&self.net.books, Rows::default());
-        // The books first: a process that ends meanwhile is then left out, and not counted twice.
-        books.read(|entry, is_sum| rows.add(entry, is_sum));
-        let census = Census::of(&self.net);
-        for member in &census.0 {
-            let is_kept = member.entry.holder.number <= KEPT;
-            rows.add(Entry::Process(member.entry), !is_kept);
-            for tie in member.ties.iter().filter(|tie| tie.answers) {
-                let is_declared = tie.entry.site.is_some();
+impl Stats {
+    pub(crate) fn of(network: &NetworkShared) -> Stats {
+        let (metrics, mut rows) = (&network.metrics, Rows::default());
+        // The metrics first: a process that ends meanwhile is then left out, and not counted twice.
+        metrics.read(|entry, is_sum| rows.add(entry, is_sum));
+        let view = GraphView::of(network);
+        for member in &view.0 {
+            let is_kept = member.entry.label.number <= KEPT;
+            rows.add(MetricsEntry::Process(member.entry), !is_kept);
+            for end in member.ends.iter().filter(|end| end.answers) {
+                let is_declared = end.entry.site.is_some();
                 let has_row =
                     (is_kept || !is_declared) && rows.kept[usize::from(is_declared)] < KEPT;
-                rows.add(Entry::Channel(tie.entry), !has_row);
+                rows.add(MetricsEntry::Channel(end.entry), !has_row);
             }
         }
-        let end = if census.0.is_empty() { books.last_ending() } else { clock::now() };
+        let end = if view.0.is_empty() { metrics.last_ending() } else { clock::now() };
         rows.all.sort_by_key(|(entry, is_sum)| match entry {
-            Entry::Process(process) => (*is_sum, process.holder.number, 0, 0),
-            Entry::Channel(ChannelEntry { holder, side, parameter, .. }) => {
-                (*is_sum, holder.number, *side as u16, parameter.binding.parameter)
+            MetricsEntry::Process(process) => (*is_sum, process.label.number, 0, 0),
+            MetricsEntry::Channel(ChannelEntry { label, side, parameter, .. }) => {
+                (*is_sum, label.number, *side as u16, parameter.binding.parameter)
             }
         });
         let mut stats = Stats {
-            elapsed: Duration::from_nanos(end.saturating_sub(books.opened)),
+            elapsed: Duration::from_nanos(end.saturating_sub(metrics.opened)),
             processes: Vec::new(),
             channels: Vec::new(),
             bottleneck: None,
@@ -134,32 +119,34 @@ impl Network {
         let mut channels = Vec::new();
         for (entry, is_sum) in &rows.all {
             match entry {
-                Entry::Process(process) => stats.processes.push(ProcessStats::of(process, *is_sum)),
-                Entry::Channel(channel) => {
-                    stats.channels.push(ChannelStats::of(channel, *is_sum, &rows.holders));
+                MetricsEntry::Process(process) => {
+                    stats.processes.push(ProcessStats::of(process, *is_sum))
+                }
+                MetricsEntry::Channel(channel) => {
+                    stats.channels.push(ChannelStats::of(channel, *is_sum, &rows.labels));
                     channels.push((channel, *is_sum));
                 }
             }
         }
-        stats.bottleneck = bottleneck::find(&stats, &channels, &census, books.hosts.longest());
+        stats.bottleneck = bottleneck::find(&stats, &channels, &view, metrics.hosts.longest());
         stats
     }
 }
 
 #[derive(Default)]
 struct Rows {
-    all: Vec<(Entry, bool)>,
+    all: Vec<(MetricsEntry, bool)>,
     sums: HashMap<[usize; 3], usize>,
     /// The channels with rows of their own: the host's, and the declared.
     kept: [u32; 2],
-    holders: BTreeMap<ProcessId, Holder>,
+    labels: BTreeMap<ProcessId, ProcessLabel>,
 }
 
 impl Rows {
-    fn add(&mut self, mut entry: Entry, is_sum: bool) {
+    fn add(&mut self, mut entry: MetricsEntry, is_sum: bool) {
         match &entry {
-            Entry::Process(process) => self.holders.extend([(process.id, process.holder)]),
-            Entry::Channel(channel) => {
+            MetricsEntry::Process(process) => self.labels.extend([(process.id, process.label)]),
+            MetricsEntry::Channel(channel) => {
                 self.kept[usize::from(channel.site.is_some())] += u32::from(!is_sum);
             }
         }
@@ -178,7 +165,7 @@ impl ProcessStats {
         let [instances, received, sent, running, waiting, checkpoints, takeovers, ..] =
             entry.counts;
         let [.., unchecked_takeovers, checkpointing, longest_log] = entry.counts;
-        let Holder { info, place, lane, number } = entry.holder;
+        let ProcessLabel { info, place, lane, number } = entry.label;
         ProcessStats {
             name: info.name,
             number: (!is_sum).then_some(number.into()),
@@ -200,17 +187,17 @@ impl ProcessStats {
 }
 
 impl ChannelStats {
-    fn of(entry: &ChannelEntry, is_sum: bool, holders: &BTreeMap<ProcessId, Holder>) -> Self {
+    fn of(entry: &ChannelEntry, is_sum: bool, labels: &BTreeMap<ProcessId, ProcessLabel>) -> Self {
         let [instances, tokens, growths, peak_fill, capacity] = entry.counts;
-        let name = |holder: Holder| {
-            if is_sum { holder.info.name.to_owned() } else { names::process(holder) }
+        let name = |label: ProcessLabel| {
+            if is_sum { label.info.name.to_owned() } else { names::process(label) }
         };
         let far = match entry.peer {
-            Party::Process(_) if entry.side == Side::Reading => "another network".to_owned(),
-            Party::Process(id) => holders.get(&id).map_or("a process".to_owned(), |&it| name(it)),
-            Party::Thread(_) | Party::Unknown => "host".to_owned(),
+            Owner::Process(_) if entry.side == Side::Reading => "another network".to_owned(),
+            Owner::Process(id) => labels.get(&id).map_or("a process".to_owned(), |&it| name(it)),
+            Owner::Thread(_) | Owner::Unknown => "host".to_owned(),
         };
-        let near = name(entry.holder);
+        let near = name(entry.label);
         let (writer, reader) = if entry.side == Side::Writing { (near, far) } else { (far, near) };
         ChannelStats {
             name: names::channel(entry, is_sum),

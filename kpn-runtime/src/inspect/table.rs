@@ -1,7 +1,8 @@
 //! Statistics as text.
 
-use super::names::{self, capacity, noted, one_line, several};
+use super::names::{self, capacity, noted, several};
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
+use crate::picture::one_line;
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
 use std::time::Duration;
@@ -58,19 +59,19 @@ impl Stats {
             }
             Bottleneck::HostSender(index) => {
                 let ChannelStats { name, reader, .. } = self.channels.get(index)?;
-                let reader = self.holder(reader);
+                let reader = self.label(reader);
                 format!("the host, which keeps {reader} waiting to read `{name}`")
             }
             Bottleneck::HostReceiver(index) => {
                 let ChannelStats { name, writer, .. } = self.channels.get(index)?;
-                let writer = self.holder(writer);
+                let writer = self.label(writer);
                 format!("the host, which keeps {writer} waiting to send on `{name}`")
             }
         })
     }
 
     /// The process at one end of a channel, with its place if it is a library process.
-    fn holder(&self, name: &str) -> String {
+    fn label(&self, name: &str) -> String {
         let is_meant =
             |row: &&ProcessStats| label(row) == name || row.number.is_none() && row.name == name;
         match self.processes.iter().filter(is_meant).collect::<Vec<_>>()[..] {

@@ -1,32 +1,31 @@
-//! The channels of a census, each with both its ends, and their labels in a picture.
+//! The channels of a view, each with both its ends, and their labels in a picture.
 
 use super::flow::Edge;
-use super::names;
-use super::picture::Stroke;
+use super::{Member, MemberEnd, names};
 use crate::channel::Side;
-use crate::network::books::{Member, Tie};
+use crate::picture::Stroke;
 use std::collections::HashMap;
 
 /// A member's index, and its port.
-pub(super) type End = (usize, usize);
+pub(super) type WireEnd = (usize, usize);
 
 /// A channel. An end is `None` if no member holds it.
 pub(super) struct Wire<'a> {
-    pub(super) writer: Option<End>,
-    pub(super) reader: Option<End>,
+    pub(super) writer: Option<WireEnd>,
+    pub(super) reader: Option<WireEnd>,
     /// The channel as it was seen from the first of those ends.
-    pub(super) tie: &'a Tie,
+    pub(super) end: &'a MemberEnd,
 }
 
 pub(super) fn wires(members: &[Member]) -> Vec<Wire<'_>> {
     let (mut wires, mut places) = (Vec::new(), HashMap::new());
     for (index, member) in members.iter().enumerate() {
-        for (port, tie) in member.ties.iter().enumerate() {
-            let place = *places.entry(tie.entry.address).or_insert(wires.len());
+        for (port, end) in member.ends.iter().enumerate() {
+            let place = *places.entry(end.entry.address).or_insert(wires.len());
             if place == wires.len() {
-                wires.push(Wire { writer: None, reader: None, tie });
+                wires.push(Wire { writer: None, reader: None, end });
             }
-            match tie.entry.side {
+            match end.entry.side {
                 Side::Writing => wires[place].writer = Some((index, port)),
                 Side::Reading => wires[place].reader = Some((index, port)),
             }
@@ -44,10 +43,10 @@ pub(super) fn label(members: &[Member], wires: &[&Wire]) -> (Vec<String>, Stroke
         if wires[1..].iter().all(|wire| of(wire) == first) { first } else { otherwise.to_owned() }
     };
     let name = common(&|wire| wire.name(members, is_sum), "channels");
-    let token_type = common(&|wire| wire.tie.entry.kind.name().to_owned(), "mixed");
+    let token_type = common(&|wire| wire.end.entry.kind.name().to_owned(), "mixed");
     let total =
-        |of: fn(&Tie) -> u64| wires.iter().map(|it| of(it.tie)).fold(0, u64::saturating_add);
-    let (fill, capacity) = (total(|tie| tie.fill), total(|tie| tie.entry.capacity()));
+        |of: fn(&MemberEnd) -> u64| wires.iter().map(|it| of(it.end)).fold(0, u64::saturating_add);
+    let (fill, capacity) = (total(|end| end.fill), total(|end| end.entry.capacity()));
     let note = match (stroke, is_sum) {
         (Stroke::Full, false) => ", full",
         (Stroke::Full, true) => ", some full",
@@ -71,17 +70,18 @@ impl Wire<'_> {
     }
 
     fn name(&self, members: &[Member], is_sum: bool) -> String {
-        let name = |(member, port): End| names::channel(&members[member].ties[port].entry, is_sum);
+        let name =
+            |(member, port): WireEnd| names::channel(&members[member].ends[port].entry, is_sum);
         match (self.writer, self.reader) {
-            (Some(writer), Some(reader)) if self.tie.entry.site.is_none() => {
+            (Some(writer), Some(reader)) if self.end.entry.site.is_none() => {
                 format!("{} → {}", name(writer), name(reader))
             }
-            _ => names::channel(&self.tie.entry, is_sum),
+            _ => names::channel(&self.end.entry, is_sum),
         }
     }
 
     fn stroke(&self, members: &[Member]) -> Stroke {
-        let waiter = |end: Option<End>| {
+        let waiter = |end: Option<WireEnd>| {
             end.filter(|&(member, port)| members[member].awaited == Some(port))
                 .map(|(member, _)| &members[member])
         };

@@ -1,7 +1,7 @@
 //! The buffer behind `windows` and `chunks`.
 
 use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
-use crate::reclaim::append;
+use crate::memory::append;
 
 /// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
 const SLACK_BYTES: usize = 1024;

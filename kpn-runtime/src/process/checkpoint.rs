@@ -9,7 +9,7 @@
 
 use super::Cells;
 use super::machine::PlainBox;
-use crate::reclaim::{CountedCell, PoolVec, Shared};
+use crate::memory::{CountedCell, PoolArc, PoolVec};
 use crate::sync::freeze_point;
 
 /// A state between two steps, with each port's position. It points to no block: the input since
@@ -25,14 +25,14 @@ enum Record<F> {
     First(Checkpoint),
     State(Checkpoint),
     /// Always points to a `State`.
-    Alias(Shared<Record<F>>),
+    Alias(PoolArc<Record<F>>),
     Final(F),
 }
 
 /// An instance's right to publish the next record.
-pub(crate) struct Hold<F>(Shared<Record<F>>);
+pub(crate) struct HeldRecord<F>(PoolArc<Record<F>>);
 
-impl<F> Hold<F> {
+impl<F> HeldRecord<F> {
     pub(crate) fn checkpoint(&self) -> Option<&Checkpoint> {
         let base = if let Record::Alias(base) = &*self.0 { base } else { &self.0 };
         if let Record::First(it) | Record::State(it) = &**base { Some(it) } else { None }
@@ -49,7 +49,7 @@ impl<F> Hold<F> {
 
 pub(crate) enum Resumption<F> {
     /// Go on from the checkpoint, or carry out the outcome.
-    From(Hold<F>),
+    From(HeldRecord<F>),
     /// The outcome has been carried out.
     Settled,
     /// The caller has itself been taken over.
@@ -66,19 +66,19 @@ impl<F> Checkpoints<F> {
     }
 
     /// The current record, to be looked at. It must not be published from.
-    pub(crate) fn peek(&self) -> Option<Hold<F>> {
-        self.0.get().map(Hold)
+    pub(crate) fn peek(&self) -> Option<HeldRecord<F>> {
+        self.0.get().map(HeldRecord)
     }
 
     /// Replaces the first record with a copy. Gives the original too, unless a late instance still
     /// has it; and `None` if a late instance has replaced it already.
     pub(crate) fn start(
         &self,
-        first: Hold<F>,
+        first: HeldRecord<F>,
         copy: Checkpoint,
-    ) -> Option<(Hold<F>, Option<Checkpoint>)> {
+    ) -> Option<(HeldRecord<F>, Option<Checkpoint>)> {
         freeze_point!("checkpoint: before starting");
-        let hold = Hold(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
+        let hold = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
         match first.0.try_unwrap() {
             Ok(Record::First(original)) => Some((hold, Some(original))),
             _ => Some((hold, None)),
@@ -95,32 +95,36 @@ impl<F> Checkpoints<F> {
             }
             let Some(record) = record else { return Resumption::Settled };
             let alias = match &*record {
-                Record::First(_) | Record::Final(_) => return Resumption::From(Hold(record)),
+                Record::First(_) | Record::Final(_) => return Resumption::From(HeldRecord(record)),
                 Record::State(_) => Record::Alias(record.clone()),
                 Record::Alias(base) => Record::Alias(base.clone()),
             };
             freeze_point!("checkpoint: before taking over");
             if let Ok(alias) = self.0.replace_with(Some(&record), alias) {
-                return Resumption::From(Hold(alias));
+                return Resumption::From(HeldRecord(alias));
             }
         }
     }
 
-    fn advance(&self, hold: &mut Hold<F>, record: Record<F>) -> Result<(), Hold<F>> {
+    fn advance(&self, hold: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
         freeze_point!("checkpoint: before publishing");
         let published = self.0.replace_with(Some(&hold.0), record);
         freeze_point!("checkpoint: published");
-        hold.0 = published.map_err(Hold)?;
+        hold.0 = published.map_err(HeldRecord)?;
         Ok(())
     }
 
     /// Fails if the process has been taken over.
-    pub(crate) fn publish(&self, hold: &mut Hold<F>, checkpoint: Checkpoint) -> bool {
+    pub(crate) fn publish(&self, hold: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
         self.advance(hold, Record::State(checkpoint)).is_ok()
     }
 
     /// Decides the outcome, unless the process has been taken over; it then comes back.
-    pub(crate) fn conclude(&self, hold: &mut Hold<F>, outcome: F) -> Result<(), Hold<F>> {
+    pub(crate) fn conclude(
+        &self,
+        hold: &mut HeldRecord<F>,
+        outcome: F,
+    ) -> Result<(), HeldRecord<F>> {
         self.advance(hold, Record::Final(outcome))
     }
 

@@ -4,7 +4,7 @@ use super::machine::{self, Machine};
 use super::{Cells, Integer, Io, Refusal, Step};
 use crate::channel::{Channel, Comparison, Kind, Side};
 use crate::error::Failure;
-use crate::reclaim::{Pool, PoolVec, Shared};
+use crate::memory::{Pool, PoolArc, PoolVec};
 use std::fmt;
 use std::marker::PhantomData;
 use std::panic::Location;
@@ -53,21 +53,24 @@ pub(crate) enum Mode {
 
 /// An end that is closed if it is dropped before a process has started with it.
 pub(crate) struct OwnedEnd {
-    pub(crate) channel: Shared<Channel>,
+    pub(crate) channel: PoolArc<Channel>,
     pub(crate) side: Side,
     pub(crate) position: u64,
-    pub(crate) close: Option<fn(&Channel, Side)>,
+    /// Whether a process has started with it.
+    pub(crate) is_given_up: bool,
 }
 
 impl Drop for OwnedEnd {
     fn drop(&mut self) {
-        if let Some(close) = self.close {
-            close(&self.channel, self.side);
+        // This calls up the layers, and cannot be helped: a running process holds the definitions of
+        // its children, whose ends must wake running processes when they are dropped.
+        if !self.is_given_up {
+            crate::network::close_end(&self.channel, self.side);
         }
     }
 }
 
-pub(crate) enum Source {
+pub(crate) enum PortSource {
     Owned(OwnedEnd),
     /// A port of the process that is reconfiguring, which stays with it until its step is over.
     Inherited {
@@ -102,7 +105,7 @@ impl Binding {
 }
 
 pub(crate) struct Wired {
-    pub(crate) source: Source,
+    pub(crate) source: PortSource,
     pub(crate) binding: Binding,
     /// For a plain process's input: [`Channel::allow_cloning`] at the token's type.
     pub(crate) allow_cloning: Option<fn(&Channel)>,
@@ -149,7 +152,7 @@ impl Wiring {
     /// Adds one parameter, and returns its first port and its number of ports.
     pub(crate) fn parameter(
         &mut self,
-        sources: &mut dyn Iterator<Item = Source>,
+        sources: &mut dyn Iterator<Item = PortSource>,
         is_bundle: bool,
         allow_cloning: Option<fn(&Channel)>,
     ) -> (u32, u32) {

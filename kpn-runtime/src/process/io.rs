@@ -2,12 +2,12 @@
 
 use super::definition::outside_bundle;
 use super::port::Port;
-use super::slice::{Bound, Renewal, SharedSlice, Slice, Visit};
+use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
 use super::{In, Ins, Out, Outs};
-use crate::channel::{Cloner, Pen, Reader, Writer};
+use crate::channel::{ReadWindow, Reader, WriteWindow, Writer};
 use std::marker::PhantomData;
 
-const EMPTY_BURSTS_PER_LAP: u8 = 64;
+const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
 
 /// The outcome of a receive in a plain process.
 pub enum Recv<T> {
@@ -21,27 +21,27 @@ pub enum Recv<T> {
 
 /// The slow paths, behind a trait so that a port's type has only one lifetime.
 pub(super) trait SlowPaths {
-    fn renew(&self, reader: &mut Reader, visit: &mut Visit) -> Renewal;
-    fn reserve(&self, writer: &mut Writer, visit: &mut Visit, overrun: bool);
-    fn sent(&self, writer: &Writer, visit: &Visit) -> bool;
-    fn sent_part(&self, writer: &Writer, visit: &Visit) -> bool;
+    fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
+    fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool);
+    fn sent(&self, writer: &Writer, port_state: &PortState) -> bool;
+    fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool;
 }
 
 impl SlowPaths for SharedSlice<'_> {
-    fn renew(&self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
-        Slice::renew(&mut self.borrow_mut(), reader, visit)
+    fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
+        Slice::renew(&mut self.borrow_mut(), reader, port_state)
     }
 
-    fn reserve(&self, writer: &mut Writer, visit: &mut Visit, overrun: bool) {
-        Slice::reserve(&mut self.borrow_mut(), writer, visit, overrun);
+    fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool) {
+        Slice::reserve(&mut self.borrow_mut(), writer, port_state, overrun);
     }
 
-    fn sent(&self, writer: &Writer, visit: &Visit) -> bool {
-        Slice::sent(&mut self.borrow_mut(), writer, visit)
+    fn sent(&self, writer: &Writer, port_state: &PortState) -> bool {
+        Slice::sent(&mut self.borrow_mut(), writer, port_state)
     }
 
-    fn sent_part(&self, writer: &Writer, visit: &Visit) -> bool {
-        Slice::sent_part(&mut self.borrow_mut(), writer, visit)
+    fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool {
+        Slice::sent_part(&mut self.borrow_mut(), writer, port_state)
     }
 }
 
@@ -62,7 +62,7 @@ impl<'a> Io<'a> {
     fn split(&mut self, first: u32, count: u32) -> &'a mut [Port] {
         let taken;
         (taken, self.ports) = std::mem::take(&mut self.ports).split_at_mut(count as usize);
-        debug_assert!(taken.first().is_none_or(|port| port.visit.index == first));
+        debug_assert!(taken.first().is_none_or(|port| port.port_state.index == first));
         taken
     }
 
@@ -93,27 +93,31 @@ impl<'a> Io<'a> {
 
 /// An open input.
 pub struct Input<'a, T> {
-    window: Cloner<'a, T>,
-    visit: &'a mut Visit,
+    window: ReadWindow<'a, T>,
+    port_state: &'a mut PortState,
     slow: &'a dyn SlowPaths,
 }
 
 impl<'a, T: 'static> Input<'a, T> {
     #[inline(always)]
     fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
-        let (reader, visit) = port.input();
-        Input { window: reader.cloner(), visit, slow }
+        let (reader, port_state) = port.input();
+        Input { window: reader.read_window(), port_state, slow }
     }
 }
 
 #[cold]
 #[inline(never)]
-pub(super) fn renew(slow: &dyn SlowPaths, reader: &mut Reader, visit: &mut Visit) -> Renewal {
-    if visit.bound == Bound::OnlyToken {
-        visit.bound = Bound::Reached;
+pub(super) fn renew(
+    slow: &dyn SlowPaths,
+    reader: &mut Reader,
+    port_state: &mut PortState,
+) -> Renewal {
+    if port_state.bound == Bound::OnlyToken {
+        port_state.bound = Bound::Reached;
         return Renewal::Suspend;
     }
-    slow.renew(reader, visit)
+    slow.renew(reader, port_state)
 }
 
 impl<T: Clone + Sync> Input<'_, T> {
@@ -139,8 +143,8 @@ impl<T: Clone + Sync> Input<'_, T> {
     #[inline(always)]
     pub fn recv(&mut self) -> Recv<T> {
         while self.window.is_empty() {
-            let (slow, visit) = (self.slow, &mut *self.visit);
-            match self.window.with(move |reader| renew(slow, reader, visit)) {
+            let (slow, port_state) = (self.slow, &mut *self.port_state);
+            match self.window.with(move |reader| renew(slow, reader, port_state)) {
                 Renewal::Window => {}
                 Renewal::End => return Recv::End,
                 Renewal::Suspend => return Recv::Wait,
@@ -152,8 +156,8 @@ impl<T: Clone + Sync> Input<'_, T> {
 
 /// An open output.
 pub struct Output<'a, T> {
-    window: Pen<'a, T>,
-    visit: &'a mut Visit,
+    window: WriteWindow<'a, T>,
+    port_state: &'a mut PortState,
     slow: &'a dyn SlowPaths,
 }
 
@@ -163,31 +167,31 @@ pub struct Output<'a, T> {
 fn send_at_edge<T: 'static>(
     slow: &dyn SlowPaths,
     writer: &mut Writer,
-    visit: &mut Visit,
+    port_state: &mut PortState,
     token: T,
     overrun: bool,
 ) -> bool {
     if !writer.has_window() {
-        slow.reserve(writer, visit, overrun);
+        slow.reserve(writer, port_state, overrun);
     }
     writer.inspect(&token);
     writer.push(token);
     writer.has_window()
-        || if overrun { slow.sent_part(writer, visit) } else { slow.sent(writer, visit) }
+        || if overrun { slow.sent_part(writer, port_state) } else { slow.sent(writer, port_state) }
 }
 
 /// Ends `v <- ..items`, whose last window may reach past the capacity.
 #[inline(never)]
-fn end_overrun(slow: &dyn SlowPaths, writer: &mut Writer, visit: &Visit) -> bool {
+fn end_overrun(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
     writer.close();
-    slow.sent(writer, visit)
+    slow.sent(writer, port_state)
 }
 
 impl<'a, T: 'static> Output<'a, T> {
     #[inline(always)]
     pub(super) fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
-        let (writer, visit) = port.output();
-        Output { window: writer.pen(), visit, slow }
+        let (writer, port_state) = port.output();
+        Output { window: writer.write_window(), port_state, slow }
     }
 
     #[inline(always)]
@@ -196,8 +200,8 @@ impl<'a, T: 'static> Output<'a, T> {
             self.window.write(token);
             return true;
         }
-        let (slow, visit) = (self.slow, &mut *self.visit);
-        self.window.with(move |writer| send_at_edge(slow, writer, visit, token, overrun))
+        let (slow, port_state) = (self.slow, &mut *self.port_state);
+        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, overrun))
     }
 
     /// Sends the token. On `false`, suspend and resume after the send.
@@ -219,11 +223,12 @@ impl<'a, T: 'static> Output<'a, T> {
         }
         if is_empty {
             // No window ever runs out in a loop of these, and it must still give way.
-            self.visit.empty_bursts = (self.visit.empty_bursts + 1) % EMPTY_BURSTS_PER_LAP;
-            in_one_window = self.visit.empty_bursts != 0;
+            self.port_state.empty_bursts =
+                (self.port_state.empty_bursts + 1) % EMPTY_BURSTS_PER_INTERVAL;
+            in_one_window = self.port_state.empty_bursts != 0;
         }
-        let (slow, visit) = (self.slow, &*self.visit);
-        in_one_window || self.window.with(move |writer| end_overrun(slow, writer, visit))
+        let (slow, port_state) = (self.slow, &*self.port_state);
+        in_one_window || self.window.with(move |writer| end_overrun(slow, writer, port_state))
     }
 }
 
@@ -275,10 +280,10 @@ impl<T: 'static> Outputs<'_, T> {
     #[inline(always)]
     #[track_caller]
     pub fn send(&mut self, lane: usize, token: T) -> bool {
-        let (writer, visit) = lane_of(self.ports, lane).output();
+        let (writer, port_state) = lane_of(self.ports, lane).output();
         match writer.push_within(token) {
             Ok(()) => true,
-            Err(token) => send_at_edge(self.slow, writer, visit, token, false),
+            Err(token) => send_at_edge(self.slow, writer, port_state, token, false),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::{Io, Subnet, futures};
 use crate::Error;
 use crate::error::Failure;
-use crate::reclaim::{Contained, Payload, Pool, PoolBox};
+use crate::memory::{Contained, Payload, Pool, PoolBox};
 use allocator_api2::unsize_box;
 use std::pin::Pin;
 

@@ -1,19 +1,19 @@
 //! Loom models of checkpoints.
 
-use super::{Cells, Checkpoint, Checkpoints, Hold, Resumption, Step, machine};
-use crate::reclaim::collect;
-use crate::schedule::{Phase, TaskCell, Ticket};
-use crate::sync::model::{Probe, explore, spawn};
+use super::{Cells, Checkpoint, Checkpoints, HeldRecord, Resumption, Step, machine};
+use crate::memory::collect;
+use crate::scheduler::{Phase, TaskCell, Ticket};
+use crate::sync::model::{Tracked, explore, spawn};
 use std::sync::Arc;
 
 /// A process whose outcome names the instance that decided it.
-struct Process {
+struct TestProcess {
     task: TaskCell<u64>,
-    checkpoints: Checkpoints<Probe>,
+    checkpoints: Checkpoints<Tracked>,
 }
 
 fn checkpoint(position: u64) -> Checkpoint {
-    let state = machine::plain(Probe::new(0), |_, _, _| Ok(Step::End));
+    let state = machine::plain(Tracked::new(0), |_, _, _| Ok(Step::End));
     Checkpoint { state, cells: Cells::default(), positions: collect([position]) }
 }
 
@@ -21,13 +21,13 @@ fn ticket(instance: u32) -> Ticket {
     Ticket::new(instance.into(), 0)
 }
 
-impl Process {
+impl TestProcess {
     /// Instance 1 has claimed it.
     fn new() -> Arc<Self> {
         let task = TaskCell::default();
-        task.conceive(1);
-        assert!(task.deliver(1, Phase::Ready) && task.claim(ticket(1)).is_some());
-        Arc::new(Process { task, checkpoints: Checkpoints::new(Some(checkpoint(0))) })
+        task.prepare(1);
+        assert!(task.start(1, Phase::Ready) && task.claim(ticket(1)).is_some());
+        Arc::new(TestProcess { task, checkpoints: Checkpoints::new(Some(checkpoint(0))) })
     }
 
     fn take_from(&self, instance: u32) {
@@ -35,7 +35,7 @@ impl Process {
         assert!(self.task.claim(ticket(instance + 1)).is_some());
     }
 
-    fn resume(&self, instance: u32) -> Option<Hold<Probe>> {
+    fn resume(&self, instance: u32) -> Option<HeldRecord<Tracked>> {
         loop {
             match self.checkpoints.take_over(|| self.task.is_held_by(ticket(instance))) {
                 Resumption::From(hold) if !hold.is_first() => return Some(hold),
@@ -54,7 +54,7 @@ impl Process {
 #[test]
 fn a_successor_resumes_from_the_last_checkpoint_published() {
     explore(3, || {
-        let process = Process::new();
+        let process = TestProcess::new();
         let (own, mut hold) = (process.clone(), process.resume(1).unwrap());
         let late = spawn(move || {
             (1..=2).filter(|&at| own.checkpoints.publish(&mut hold, checkpoint(at))).count()
@@ -71,7 +71,7 @@ fn a_successor_resumes_from_the_last_checkpoint_published() {
 #[test]
 fn an_instance_that_is_late_as_it_starts_does_not_shut_out_its_successor() {
     explore(3, || {
-        let process = Process::new();
+        let process = TestProcess::new();
         let own = process.clone();
         let late = spawn(move || drop(own.resume(1)));
         process.take_from(1);
@@ -84,13 +84,13 @@ fn an_instance_that_is_late_as_it_starts_does_not_shut_out_its_successor() {
 #[test]
 fn two_instances_agree_on_one_outcome() {
     explore(3, || {
-        let process = Process::new();
+        let process = TestProcess::new();
         let (own, mut hold) = (process.clone(), process.resume(1).unwrap());
-        let late = spawn(move || own.checkpoints.conclude(&mut hold, Probe::new(1)).is_ok());
+        let late = spawn(move || own.checkpoints.conclude(&mut hold, Tracked::new(1)).is_ok());
         process.take_from(1);
         let mut hold = process.resume(2).unwrap();
         if hold.outcome().is_none() {
-            assert!(process.checkpoints.conclude(&mut hold, Probe::new(2)).is_ok());
+            assert!(process.checkpoints.conclude(&mut hold, Tracked::new(2)).is_ok());
         }
         let outcome = hold.outcome().unwrap().get();
         process.checkpoints.clear();
@@ -102,7 +102,7 @@ fn two_instances_agree_on_one_outcome() {
 #[test]
 fn the_first_state_is_handed_out_only_when_nobody_else_has_it() {
     explore(3, || {
-        let process = Process::new();
+        let process = TestProcess::new();
         let own = process.clone();
         let watcher =
             spawn(move || own.checkpoints.peek().unwrap().checkpoint().unwrap().copy().is_ok());

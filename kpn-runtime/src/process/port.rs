@@ -1,6 +1,6 @@
 //! An instance's cursor in one channel.
 
-use super::slice::{Bound, Visit};
+use super::slice::{Bound, PortState};
 use crate::channel::{Channel, Reader, Side, Writer};
 
 pub(super) enum Cursor {
@@ -10,20 +10,20 @@ pub(super) enum Cursor {
 
 pub(crate) struct Port {
     pub(super) cursor: Cursor,
-    pub(super) visit: Visit,
+    pub(super) port_state: PortState,
 }
 
 impl Port {
     #[inline(always)]
-    pub(super) fn input(&mut self) -> (&mut Reader, &mut Visit) {
+    pub(super) fn input(&mut self) -> (&mut Reader, &mut PortState) {
         let Cursor::Reader(reader) = &mut self.cursor else { panic!("the port is an output") };
-        (reader, &mut self.visit)
+        (reader, &mut self.port_state)
     }
 
     #[inline(always)]
-    pub(super) fn output(&mut self) -> (&mut Writer, &mut Visit) {
+    pub(super) fn output(&mut self) -> (&mut Writer, &mut PortState) {
         let Cursor::Writer(writer) = &mut self.cursor else { panic!("the port is an input") };
-        (writer, &mut self.visit)
+        (writer, &mut self.port_state)
     }
 
     pub(crate) fn position(&self) -> u64 {
@@ -41,7 +41,7 @@ impl Port {
         }
     }
 
-    /// The channel and the side of a party that waits for what this port has done.
+    /// The channel and the side of a owner that waits for what this port has done.
     #[inline]
     pub(crate) fn owed_wake(&self) -> Option<(&Channel, Side)> {
         match &self.cursor {
@@ -81,7 +81,7 @@ impl Port {
     pub(super) fn note_checkpoint(&mut self) {
         match &mut self.cursor {
             Cursor::Reader(reader) => {
-                if std::mem::take(&mut self.visit.has_log) {
+                if std::mem::take(&mut self.port_state.has_log) {
                     reader.channel().trim(reader.position());
                 }
                 reader.drop_log();
@@ -101,7 +101,7 @@ impl Port {
         if let Cursor::Reader(reader) = &mut self.cursor
             && reader.reopen(stride)
         {
-            (self.visit.touched, self.visit.bound) =
+            (self.port_state.touched, self.port_state.bound) =
                 (true, Bound::stride_if(reader.window() == stride));
         }
     }
@@ -110,7 +110,7 @@ impl Port {
     /// next slice, unless its tokens would have to be dropped should the reader leave meanwhile.
     #[inline(always)]
     pub(super) fn close(&mut self, lingers: bool) {
-        self.close_briskly();
+        self.close_quickly();
         if let Cursor::Writer(writer) = &mut self.cursor {
             if !lingers {
                 writer.close();
@@ -121,8 +121,8 @@ impl Port {
 
     /// As `close` with `lingers`, and leaves the statistics for later.
     #[inline(always)]
-    pub(super) fn close_briskly(&mut self) {
-        let was_touched = std::mem::take(&mut self.visit.touched);
+    pub(super) fn close_quickly(&mut self) {
+        let was_touched = std::mem::take(&mut self.port_state.touched);
         match &mut self.cursor {
             Cursor::Reader(reader) if was_touched => {
                 reader.close();
@@ -134,7 +134,7 @@ impl Port {
                     writer.close();
                 }
                 // What is left of the window says nothing of how long a whole one takes.
-                self.visit.bound = Bound::Channel;
+                self.port_state.bound = Bound::Channel;
             }
         }
     }

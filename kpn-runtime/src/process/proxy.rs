@@ -2,24 +2,23 @@
 //!
 //! It travels with the task from worker to worker, so waiting needs no checkpoint.
 
-mod dash;
+mod fast_slice;
 mod replay;
 
-pub(crate) use replay::CheckpointCounts;
-
 use super::machine::Machine;
-use super::pace::Pace;
+use super::pacing::WindowPolicy;
 use super::port::{Cursor, Port};
 use super::release::ReleasePolicy;
-use super::slice::{Executor, Pause, Scratch, Slice, Style, Visit};
-use super::spacing::Ledger;
+use super::slice::{Executor, Pause, PortState, Scratch, Slice, SliceMode};
+use super::spacing::CheckpointPolicy;
 use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
-use crate::channel::{Access, Channel, Reader, Side, Writer};
+use crate::channel::{Channel, ReadMode, Reader, Side, Writer};
 use crate::error::Failing;
-use crate::reclaim::{Pool, PoolBox, PoolVec, Shared, collect};
+use crate::memory::{Pool, PoolArc, PoolBox, PoolVec, collect};
 use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
 use crate::sync::freeze_point;
+pub(crate) use replay::CheckpointCounts;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -41,12 +40,12 @@ pub(crate) struct Proxy {
     machine: Machine,
     cells: Cells,
     ports: PoolBox<[Port]>,
-    pace: Pace,
-    ledger: Ledger,
+    pacing: WindowPolicy,
+    spacing: CheckpointPolicy,
     /// Present for a replayable process with tokens that own memory.
     release: Option<PoolBox<ReleasePolicy>>,
     is_replayable: bool,
-    halt: Halt,
+    last_stop: LastStop,
     /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
     /// is past the seams.
     pub(crate) is_catching_up: bool,
@@ -56,11 +55,11 @@ pub(crate) struct Proxy {
 
 /// How the last slice ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Halt {
+enum LastStop {
     /// In a send that has yet to find room.
     ForRoom,
     /// In a receive, after so little work that the next slice need not be timed.
-    Briskly,
+    Quickly,
     /// For good, having left out tokens or lost its input.
     Abandoned,
     Otherwise,
@@ -68,10 +67,10 @@ enum Halt {
 
 /// What is left of a [`Slice`] when its step is over.
 #[derive(Clone, Copy)]
-struct Stop {
+struct StepEnd {
     pause: Pause,
     has_renewed: bool,
-    lap_start: Nanos,
+    interval_start: Nanos,
     spent: Nanos,
 }
 
@@ -79,12 +78,12 @@ impl Proxy {
     pub(crate) fn new<'a>(
         machine: Machine,
         is_replayable: bool,
-        ends: impl Iterator<Item = ((&'a Shared<Channel>, Side), u64)>,
+        ends: impl Iterator<Item = ((&'a PoolArc<Channel>, Side), u64)>,
     ) -> Self {
         let access = match machine {
-            Machine::Plain(_) if is_replayable => Access::Replay,
-            Machine::Plain(_) => Access::Clone,
-            Machine::Future(_) => Access::Move,
+            Machine::Plain(_) if is_replayable => ReadMode::Replay,
+            Machine::Plain(_) => ReadMode::Clone,
+            Machine::Future(_) => ReadMode::Move,
         };
         let ports = collect(ends.enumerate().map(|(index, ((channel, side), position))| {
             let cursor = match side {
@@ -93,21 +92,22 @@ impl Proxy {
                     Cursor::Writer(Writer::new(channel.clone(), position, is_replayable))
                 }
             };
-            Port { cursor, visit: Visit::new(index as u32) }
+            Port { cursor, port_state: PortState::new(index as u32) }
         }));
         let ports = ports.into_boxed_slice();
-        let (cells, pace, ledger) = (Cells::default(), Pace::new(), Ledger::new());
+        let (cells, pacing, spacing) =
+            (Cells::default(), WindowPolicy::new(), CheckpointPolicy::new());
         let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
             .then(|| PoolBox::new_in(ReleasePolicy::new(replay::owning_counts(&ports)), Pool));
         Proxy {
             machine,
             cells,
             ports,
-            pace,
-            ledger,
+            pacing,
+            spacing,
             release,
             is_replayable,
-            halt: Halt::Otherwise,
+            last_stop: LastStop::Otherwise,
             is_catching_up: false,
             is_spared: false,
         }
@@ -132,49 +132,49 @@ impl Proxy {
     pub(crate) fn run(
         &mut self,
         executor: &dyn Executor,
-        style: Style,
+        mode: SliceMode,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
         scratch.touched.clear();
         let is_narrow = self.ports.len() <= NARROW;
         // The start half-transition: complete the operation that the reserved cells name.
-        if self.halt == Halt::ForRoom {
+        if self.last_stop == LastStop::ForRoom {
             if self.port(self.cells.channel).is_blocked() {
                 return (Outcome::Waits(self.cells.channel), 20);
             }
         } else if is_narrow
-            && style == Style::Paced
+            && mode == SliceMode::Paced
             && let Some(port) = self.ports.get_mut(self.cells.channel as usize)
         {
-            port.reopen(self.pace.stride.into());
+            port.reopen(self.pacing.stride.into());
         }
-        let lap_start = self.pace.start_lap();
-        let stop = self.step::<false>(executor, style, is_narrow, lap_start, scratch);
-        self.settle(stop, style, scratch)
+        let interval_start = self.pacing.start_interval();
+        let stop = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
+        self.settle(stop, mode, scratch)
     }
 
-    /// `DASHES` only gives each caller its own copy of `catch_unwind`, which is then inlined.
+    /// `IS_FAST` only gives each caller its own copy of `catch_unwind`, which is then inlined.
     #[inline(always)]
-    fn step<const DASHES: bool>(
+    fn step<const IS_FAST: bool>(
         &mut self,
         executor: &dyn Executor,
-        style: Style,
+        mode: SliceMode,
         is_narrow: bool,
-        lap_start: Nanos,
+        interval_start: Nanos,
         scratch: &mut Scratch,
-    ) -> Stop {
-        let retries = style == Style::Stepwise && self.is_at_receive();
+    ) -> StepEnd {
+        let retries = mode == SliceMode::Stepwise && self.is_at_receive();
         let Scratch { touched, exit, .. } = scratch;
-        let (pace, ledger) = (&mut self.pace, self.is_replayable.then_some(&mut self.ledger));
+        let (pacing, spacing) = (&mut self.pacing, self.is_replayable.then_some(&mut self.spacing));
         let touched = (!is_narrow).then_some(touched);
         let slice = RefCell::new(Slice {
             executor,
-            style,
-            pace,
-            ledger,
+            mode,
+            pacing,
+            spacing,
             touched,
             pause: Pause::Unasked,
-            lap_start,
+            interval_start,
             spent: 0,
             has_renewed: false,
             retries,
@@ -186,30 +186,30 @@ impl Proxy {
             *exit = Some(Exit::Panics(payload));
         }
         freeze_point!("process: step over");
-        let Slice { pause, has_renewed, lap_start, spent, .. } = slice.into_inner();
-        Stop { pause, has_renewed, lap_start, spent }
+        let Slice { pause, has_renewed, interval_start, spent, .. } = slice.into_inner();
+        StepEnd { pause, has_renewed, interval_start, spent }
     }
 
     /// The end half-transition: tells the channels what the step did.
     #[inline(never)]
     fn settle(
         &mut self,
-        Stop { pause, lap_start, spent, .. }: Stop,
-        style: Style,
+        StepEnd { pause, interval_start, spent, .. }: StepEnd,
+        mode: SliceMode,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
-        let (lap, now) = self.pace.end_lap(lap_start, false);
-        let spent = spent + lap;
+        let (interval, now) = self.pacing.end_interval(interval_start, false);
+        let spent = spent + interval;
         scratch.ended = now;
-        self.ledger.add_time(spent);
-        let is_brisk = self.ports.len() <= NARROW && style == Style::Paced && spent < BRIEF;
+        self.spacing.add_time(spent);
+        let is_quick = self.ports.len() <= NARROW && mode == SliceMode::Paced && spent < BRIEF;
         if self.ports.len() <= NARROW {
-            self.ports.iter_mut().for_each(|port| port.close(is_brisk));
+            self.ports.iter_mut().for_each(|port| port.close(is_quick));
         } else {
             scratch.touched.iter().for_each(|&index| self.ports[index as usize].close(false));
         }
         if scratch.exit.is_none()
-            && let Err(exit) = self.check_pause(pause, style)
+            && let Err(exit) = self.check_pause(pause, mode)
         {
             scratch.exit = Some(exit);
         }
@@ -217,15 +217,15 @@ impl Proxy {
             Failing::clear();
         }
         let outcome;
-        (outcome, self.halt) = match pause {
-            Pause::Doomed | Pause::LostStream => (Outcome::Exits, Halt::Abandoned),
-            _ if scratch.exit.is_some() => (Outcome::Exits, Halt::Otherwise),
-            Pause::Starved(port) if is_brisk && port == self.cells.channel => {
-                (Outcome::Waits(port), Halt::Briskly)
+        (outcome, self.last_stop) = match pause {
+            Pause::Doomed | Pause::LostStream => (Outcome::Exits, LastStop::Abandoned),
+            _ if scratch.exit.is_some() => (Outcome::Exits, LastStop::Otherwise),
+            Pause::Starved(port) if is_quick && port == self.cells.channel => {
+                (Outcome::Waits(port), LastStop::Quickly)
             }
-            Pause::Starved(port) => (Outcome::Waits(port), Halt::Otherwise),
-            Pause::Full(port) => (Outcome::Waits(port), Halt::ForRoom),
-            _ => (Outcome::Yields, Halt::Otherwise),
+            Pause::Starved(port) => (Outcome::Waits(port), LastStop::Otherwise),
+            Pause::Full(port) => (Outcome::Waits(port), LastStop::ForRoom),
+            _ => (Outcome::Yields, LastStop::Otherwise),
         };
         (outcome, spent)
     }
@@ -236,9 +236,9 @@ impl Proxy {
     }
 
     #[inline]
-    fn check_pause(&mut self, pause: Pause, style: Style) -> Result<(), Exit> {
+    fn check_pause(&mut self, pause: Pause, mode: SliceMode) -> Result<(), Exit> {
         // The cloning runtime tests the generated code in this way. A trial has no need to.
-        if let (Style::Stepwise, Machine::Plain(state)) = (style, &mut self.machine)
+        if let (SliceMode::Stepwise, Machine::Plain(state)) = (mode, &mut self.machine)
             && !self.is_replayable
         {
             *state = replay::fork(state, 0, false).map_err(Exit::Panics)?.0;
@@ -257,25 +257,25 @@ impl Proxy {
         }
     }
 
-    /// Calls `each` with every party that waits for what the last slice did.
+    /// Calls `each` with every owner that waits for what the last slice did.
     #[inline(always)]
     pub(crate) fn owed_wakes<'a>(
         &'a self,
         scratch: &Scratch,
         mut each: impl FnMut(&'a Channel, Side),
     ) {
-        let mut visit = |port: &'a Port| {
+        let mut port_state = |port: &'a Port| {
             if let Some((channel, side)) = port.owed_wake() {
                 each(channel, side);
             }
         };
         if self.ports.len() <= NARROW {
             for port in self.ports.iter() {
-                visit(port);
+                port_state(port);
             }
         } else {
             for &index in &scratch.touched {
-                visit(self.port(index));
+                port_state(self.port(index));
             }
         }
     }

@@ -1,10 +1,10 @@
 //! One slice of a process's run, and the slow paths that its ports take when a window runs out.
 
 use super::Exit;
-use super::pace::Pace;
-use super::spacing::Ledger;
-use crate::channel::{Author, Channel, Opened, Reader, Side, Writer};
-use crate::reclaim::{Pool, PoolVec};
+use super::pacing::WindowPolicy;
+use super::spacing::CheckpointPolicy;
+use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
+use crate::memory::{Pool, PoolVec};
 use crate::sync::clock::{self, MICROSECOND, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
@@ -16,7 +16,7 @@ const PER_PORT: Nanos = 400;
 const LAZY_WAKE: Nanos = 6 * MICROSECOND;
 
 /// The scheduler, as a running process sees it.
-pub(crate) trait Executor: Author {
+pub(crate) trait Executor: WriterContext {
     fn wake(&self, channel: &Channel, side: Side);
     /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
     fn is_interrupted(&self) -> bool;
@@ -31,7 +31,7 @@ pub(crate) trait Executor: Author {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Style {
+pub(crate) enum SliceMode {
     Paced,
     /// Wakes the other end after every token, since the process may block at any time.
     Eager,
@@ -77,7 +77,7 @@ impl Default for Scratch {
 
 /// What a slice keeps for each port.
 #[derive(Default)]
-pub(crate) struct Visit {
+pub(crate) struct PortState {
     pub(super) index: u32,
     pub(super) touched: bool,
     pub(super) bound: Bound,
@@ -93,7 +93,7 @@ pub(super) enum Bound {
     #[default]
     Channel,
     Stride,
-    /// In a dash, the channel had a single token. The next receive suspends without a look at the
+    /// In a fast slice, the channel had a single token. The next receive suspends without a look at the
     /// channel, since a wait begins with one anyway.
     OnlyToken,
     /// It has done so.
@@ -107,9 +107,9 @@ impl Bound {
     }
 }
 
-impl Visit {
+impl PortState {
     pub(super) fn new(index: u32) -> Self {
-        Visit { index, ..Visit::default() }
+        PortState { index, ..PortState::default() }
     }
 
     #[inline(always)]
@@ -120,15 +120,15 @@ impl Visit {
 
 pub(super) struct Slice<'a> {
     pub(super) executor: &'a dyn Executor,
-    pub(super) style: Style,
-    pub(super) pace: &'a mut Pace,
+    pub(super) mode: SliceMode,
+    pub(super) pacing: &'a mut WindowPolicy,
     /// Present for a replayable process.
-    pub(super) ledger: Option<&'a mut Ledger>,
+    pub(super) spacing: Option<&'a mut CheckpointPolicy>,
     pub(super) touched: Option<&'a mut PoolVec<u32>>,
     pub(super) pause: Pause,
-    pub(super) lap_start: Nanos,
+    pub(super) interval_start: Nanos,
     pub(super) spent: Nanos,
-    /// Whether a window has been opened, or a lap has ended.
+    /// Whether a window has been opened, or a interval has ended.
     pub(super) has_renewed: bool,
     /// For `Stepwise`: whether the slice starts by retrying a receive.
     pub(super) retries: bool,
@@ -139,21 +139,21 @@ pub(super) type SharedSlice<'a> = RefCell<Slice<'a>>;
 impl Slice<'_> {
     /// Returns whether the port had been used in this slice already.
     #[inline]
-    fn touch(&mut self, visit: &mut Visit) -> bool {
+    fn touch(&mut self, port_state: &mut PortState) -> bool {
         self.has_renewed = true;
-        let again = std::mem::replace(&mut visit.touched, true);
+        let again = std::mem::replace(&mut port_state.touched, true);
         if !again && let Some(touched) = &mut self.touched {
-            touched.push(visit.index);
+            touched.push(port_state.index);
         }
         again
     }
 
     #[inline]
     fn stride(&self) -> u64 {
-        match self.style {
-            Style::Paced => self.pace.stride.into(),
-            Style::Eager | Style::Stepwise => 1,
-            Style::Chaotic => self.executor.disturb().into(),
+        match self.mode {
+            SliceMode::Paced => self.pacing.stride.into(),
+            SliceMode::Eager | SliceMode::Stepwise => 1,
+            SliceMode::Chaotic => self.executor.disturb().into(),
         }
     }
 
@@ -164,19 +164,20 @@ impl Slice<'_> {
         (ports * PER_PORT).clamp(SLICE, 10 * SLICE)
     }
 
-    /// Ends a lap, and returns whether the slice is over.
-    fn lap(&mut self, at_stride: bool) -> bool {
+    /// Ends a interval, and returns whether the slice is over.
+    fn interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
-        let (length, now) = self.pace.end_lap(self.lap_start, at_stride);
-        self.lap_start =
-            if now != 0 && self.pace.is_timing() { now } else { self.pace.start_lap() };
+        let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
+        self.interval_start =
+            if now != 0 && self.pacing.is_timing() { now } else { self.pacing.start_interval() };
         self.spent += length;
-        self.spent >= self.length() || self.style == Style::Chaotic && self.executor.disturb() == 1
+        self.spent >= self.length()
+            || self.mode == SliceMode::Chaotic && self.executor.disturb() == 1
     }
 
     /// A wake-up missed here for lack of a fence is made at the suspension.
     fn may_wake(&self, at_stride: bool) -> bool {
-        if self.style == Style::Eager {
+        if self.mode == SliceMode::Eager {
             fence(SeqCst);
         }
         at_stride || self.spent >= LAZY_WAKE
@@ -189,72 +190,72 @@ impl Slice<'_> {
 
     /// A receive has found no window.
     #[inline]
-    pub(super) fn renew(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
+    pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
         if reader.is_starved() {
-            self.suspend(Pause::Starved(visit.index))
+            self.suspend(Pause::Starved(port_state.index))
         } else {
-            self.open(reader, visit)
+            self.open(reader, port_state)
         }
     }
 
     #[inline(never)]
-    fn open(&mut self, reader: &mut Reader, visit: &mut Visit) -> Renewal {
-        let again = self.touch(visit);
-        if self.style == Style::Stepwise && !std::mem::take(&mut self.retries) {
+    fn open(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
+        let again = self.touch(port_state);
+        if self.mode == SliceMode::Stepwise && !std::mem::take(&mut self.retries) {
             return self.suspend(Pause::Yield);
         }
-        let (stride, at_stride) = (self.stride(), visit.at_stride());
+        let (stride, at_stride) = (self.stride(), port_state.at_stride());
         let opened = reader.open(stride);
-        visit.bound = Bound::stride_if(reader.window() == stride);
+        port_state.bound = Bound::stride_if(reader.window() == stride);
         let passed = reader.take_passed();
-        let is_urgent = passed > 0 && self.log(passed, reader, visit);
+        let is_urgent = passed > 0 && self.log(passed, reader, port_state);
         match opened {
-            Opened::Empty => return self.suspend(Pause::Starved(visit.index)),
+            Opened::Empty => return self.suspend(Pause::Starved(port_state.index)),
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Window | Opened::Finished => {}
         }
-        if is_urgent || again && self.lap(at_stride) {
+        if is_urgent || again && self.interval(at_stride) {
             return self.suspend(Pause::Yield);
         }
-        if self.style == Style::Eager {
+        if self.mode == SliceMode::Eager {
             reader.report_next();
         } else if again {
             reader.report();
         }
-        if (again || self.style == Style::Eager)
-            && self.may_wake(at_stride || self.style == Style::Eager)
+        if (again || self.mode == SliceMode::Eager)
+            && self.may_wake(at_stride || self.mode == SliceMode::Eager)
             && reader.owes_wake()
         {
             self.executor.wake(reader.channel(), Side::Writing);
         }
-        if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, visit) }
+        if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, port_state) }
     }
 
     /// Returns whether to suspend for a checkpoint.
     #[cold]
-    fn log(&mut self, tokens: u32, reader: &Reader, visit: &mut Visit) -> bool {
-        let Some(ledger) = &mut self.ledger else { return false };
+    fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
+        let Some(spacing) = &mut self.spacing else { return false };
         let kind = reader.channel().kind;
-        visit.has_log = true;
-        ledger.add_traffic(
+        port_state.has_log = true;
+        spacing.add_traffic(
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },
         );
-        // One short lap must not pass for the many long ones after it, or the log would grow unseen.
-        if ledger.has_long_log() {
-            self.pace.probe();
+        // One short interval must not pass for the many long ones after it, or the log would grow unseen.
+        if spacing.has_long_log() {
+            self.pacing.probe();
         }
-        ledger.is_urgent()
+        spacing.is_urgent()
     }
 
     #[cold]
-    fn meet_end(&mut self, reader: &Reader, visit: &Visit) -> Renewal {
-        // What follows the end of an input is often long, whatever the laps before it were.
-        if self.lap_start == 0 {
-            self.lap_start = clock::now();
+    fn meet_end(&mut self, reader: &Reader, port_state: &PortState) -> Renewal {
+        // What follows the end of an input is often long, whatever the intervals before it were.
+        if self.interval_start == 0 {
+            self.interval_start = clock::now();
         }
         if reader.channel().failure().is_some() {
-            self.suspend(Pause::FailedStream(visit.index))
+            self.suspend(Pause::FailedStream(port_state.index))
         } else if self.executor.is_interrupted() {
             // The writer may have been stopped together with this process, and not have ended.
             self.suspend(Pause::Yield)
@@ -265,10 +266,15 @@ impl Slice<'_> {
 
     /// A send has found no window. With `overrun`, it pays no heed to the capacity.
     #[inline]
-    pub(super) fn reserve(&mut self, writer: &mut Writer, visit: &mut Visit, overrun: bool) {
-        self.touch(visit);
+    pub(super) fn reserve(
+        &mut self,
+        writer: &mut Writer,
+        port_state: &mut PortState,
+        overrun: bool,
+    ) {
+        self.touch(port_state);
         let mut stride = self.stride();
-        if self.style == Style::Chaotic && self.executor.may_force_takeover() {
+        if self.mode == SliceMode::Chaotic && self.executor.may_force_takeover() {
             writer.hash_next();
             stride = 1;
         }
@@ -279,10 +285,10 @@ impl Slice<'_> {
             writer.limit().saturating_sub(writer.position()).saturating_add(1)
         };
         writer.open(stride.min(room), self.executor);
-        visit.bound = Bound::stride_if(writer.window() == stride && stride < room);
+        port_state.bound = Bound::stride_if(writer.window() == stride && stride < room);
         if writer.take_linked() {
-            if let Some(ledger) = &mut self.ledger {
-                ledger.add_traffic(1, 0);
+            if let Some(spacing) = &mut self.spacing {
+                spacing.add_traffic(1, 0);
             }
             if self.executor.budget().is_some_and(|budget| budget.is_exceeded()) {
                 // Ends the slice after this token.
@@ -295,29 +301,29 @@ impl Slice<'_> {
 
     /// A send has used up its window. Returns whether the process may go on.
     #[inline]
-    pub(super) fn sent(&mut self, writer: &Writer, visit: &Visit) -> bool {
+    pub(super) fn sent(&mut self, writer: &Writer, port_state: &PortState) -> bool {
         if writer.is_held_at(writer.position()) {
-            self.pause = Pause::Full(visit.index);
+            self.pause = Pause::Full(port_state.index);
             return false;
         }
-        if self.lap(visit.at_stride()) || self.style == Style::Stepwise {
+        if self.interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
             self.pause = Pause::Yield;
             return false;
         }
-        self.offer(writer, visit.at_stride());
+        self.offer(writer, port_state.at_stride());
         true
     }
 
     fn offer(&self, writer: &Writer, at_stride: bool) {
-        if self.may_wake(at_stride || self.style == Style::Eager) && writer.owes_wake() {
+        if self.may_wake(at_stride || self.mode == SliceMode::Eager) && writer.owes_wake() {
             self.executor.wake(writer.channel(), Side::Reading);
         }
     }
 
     /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
-    pub(super) fn sent_part(&mut self, writer: &Writer, visit: &Visit) -> bool {
-        let is_over = self.lap(visit.at_stride());
-        self.offer(writer, visit.at_stride());
+    pub(super) fn sent_part(&mut self, writer: &Writer, port_state: &PortState) -> bool {
+        let is_over = self.interval(port_state.at_stride());
+        self.offer(writer, port_state.at_stride());
         if is_over && self.executor.is_doomed() {
             self.pause = Pause::Doomed;
         }

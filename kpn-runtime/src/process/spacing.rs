@@ -8,7 +8,7 @@
 use super::policy::*;
 use crate::sync::clock::Nanos;
 
-pub(super) struct Ledger {
+pub(super) struct CheckpointPolicy {
     /// The running time since the last checkpoint.
     ran: Nanos,
     /// What the last copy took, and the one before it.
@@ -19,9 +19,9 @@ pub(super) struct Ledger {
     owning_left: u32,
 }
 
-impl Ledger {
+impl CheckpointPolicy {
     pub(super) fn new() -> Self {
-        Ledger { ran: 0, copies: [0; 2], traffic: 0, owning_left: 1 }
+        CheckpointPolicy { ran: 0, copies: [0; 2], traffic: 0, owning_left: 1 }
     }
 
     /// What a copy is believed to take. One slow copy may only mean that the thread lost its core,
@@ -96,11 +96,11 @@ mod tests {
     use super::*;
     use crate::sync::clock::MILLISECOND;
 
-    /// The ledger after copies of that many milliseconds.
-    fn after(copies: &[u64]) -> Ledger {
-        let mut ledger = Ledger::new();
-        copies.iter().for_each(|copy| ledger.record_copy(copy * MILLISECOND, 0));
-        ledger
+    /// The policy after copies of that many milliseconds.
+    fn after(copies: &[u64]) -> CheckpointPolicy {
+        let mut spacing = CheckpointPolicy::new();
+        copies.iter().for_each(|copy| spacing.record_copy(copy * MILLISECOND, 0));
+        spacing
     }
 
     #[test]

@@ -5,7 +5,7 @@ use super::{OwnedEnd, Process, Wired};
 use crate::ErrorKind;
 use crate::channel::{Channel, Comparison, Kind, Side, Site};
 use crate::error::Failure;
-use crate::reclaim::{Pool, PoolVec, Shared};
+use crate::memory::{Pool, PoolArc, PoolVec};
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
@@ -101,7 +101,7 @@ impl<T> Bundle<T> {
 }
 
 struct Declaration {
-    channel: Shared<Channel>,
+    channel: PoolArc<Channel>,
     site: &'static Site,
     bound: [bool; 2],
 }
@@ -206,13 +206,12 @@ impl Subnet {
         &mut self,
         channel: Declared<T>,
         side: Side,
-        close: fn(&Channel, Side),
     ) -> Result<OwnedEnd, Refusal> {
         let declaration = &mut self.channels[channel.0];
         if std::mem::replace(&mut declaration.bound[side as usize], true) {
             return Err(declaration.refuse("binds", side, "twice"));
         }
-        Ok(OwnedEnd { channel: declaration.channel.clone(), side, position: 0, close: Some(close) })
+        Ok(OwnedEnd { channel: declaration.channel.clone(), side, position: 0, is_given_up: false })
     }
 
     /// Adds an instance.

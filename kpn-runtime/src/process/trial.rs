@@ -8,9 +8,9 @@
 //! as the other at every port; and one that has ended, or has just run out of input, is the further.
 
 use super::policy::*;
-use super::{Checkpoint, Executor, Outcome, Proxy, Scratch, Style};
-use crate::channel::{Access, AnyToken, Channel, Comparison, Reader, Seam, Side};
-use crate::reclaim::{Pool, PoolVec, Shared, collect, contain};
+use super::{Checkpoint, Executor, Outcome, Proxy, Scratch, SliceMode};
+use crate::channel::{AnyToken, Channel, Comparison, ReadMode, Reader, Seam, Side};
+use crate::memory::{Pool, PoolArc, PoolVec, collect, contain};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 
@@ -27,15 +27,15 @@ pub(crate) enum Verdict<'a> {
 /// What a stalled process has done since its checkpoint.
 pub(crate) struct Trial<'a> {
     checkpoint: &'a Checkpoint,
-    ends: PoolVec<(&'a Shared<Channel>, Side)>,
-    outputs: PoolVec<Output>,
+    ends: PoolVec<(&'a PoolArc<Channel>, Side)>,
+    outputs: PoolVec<TrialOutput>,
     /// The stalled run can have read no more than this from each input.
     available: PoolVec<(usize, u64)>,
     executor: &'a dyn Executor,
 }
 
 #[derive(Clone, Copy)]
-struct Output {
+struct TrialOutput {
     port: usize,
     seam: Seam,
     comparison: Option<&'static Comparison>,
@@ -45,12 +45,12 @@ impl<'a> Trial<'a> {
     /// `executor` says that the process is doomed once the trial is of no more use.
     pub(crate) fn new(
         checkpoint: &'a Checkpoint,
-        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
+        ends: impl Iterator<Item = (&'a PoolArc<Channel>, Side)>,
         executor: &'a dyn Executor,
     ) -> Self {
         let ends = collect(ends);
         let on = |side| ends.iter().enumerate().filter(move |(_, end)| end.1 == side);
-        let outputs = collect(on(Side::Writing).map(|(port, (channel, _))| Output {
+        let outputs = collect(on(Side::Writing).map(|(port, (channel, _))| TrialOutput {
             port,
             seam: channel.peek_seam(checkpoint.positions[port]),
             comparison: channel.comparison(),
@@ -63,7 +63,7 @@ impl<'a> Trial<'a> {
 
     /// The comparisons of the outputs that have been sent to since the checkpoint.
     pub(crate) fn comparisons(&self) -> impl Iterator<Item = &'static Comparison> {
-        let is_used = |it: &&Output| it.seam.position > self.checkpoint.positions[it.port];
+        let is_used = |it: &&TrialOutput| it.seam.position > self.checkpoint.positions[it.port];
         self.outputs.iter().filter(is_used).filter_map(|output| output.comparison)
     }
 
@@ -83,7 +83,7 @@ impl<'a> Trial<'a> {
             }
             step = step.saturating_add(1);
             let is_single = step <= SINGLE_STEPS || caught_up.is_some();
-            pair.replays[turn].step(if is_single { Style::Stepwise } else { Style::Paced });
+            pair.replays[turn].step(if is_single { SliceMode::Stepwise } else { SliceMode::Paced });
             freeze_point!("trial: step over");
             if pair.replays[turn].proxy.is_abandoned() {
                 return Verdict::Abandoned;
@@ -97,7 +97,7 @@ impl<'a> Trial<'a> {
                 return Verdict::ReplaysDiffer(port, Difference(pair, None).into());
             }
             let is_level = pair.replays[0].total() == pair.replays[1].total();
-            let has_stopped = is_level && pair.replays[turn].state != State::Running;
+            let has_stopped = is_level && pair.replays[turn].state != ReplayState::Running;
             let short = pair.outputs.iter().find(|it| pair.position(it.port) < it.seam.end());
             let is_past = |margin: u64| {
                 pair.outputs.iter().any(|it| pair.position(it.port) > it.seam.end() + margin)
@@ -124,7 +124,7 @@ impl<'a> Trial<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
+enum ReplayState {
     Running,
     Starved,
     Ended,
@@ -135,7 +135,7 @@ struct Replay<'a> {
     /// What it has sent to each output.
     readers: PoolVec<Reader>,
     scratch: Scratch,
-    state: State,
+    state: ReplayState,
     executor: &'a dyn Executor,
 }
 
@@ -148,13 +148,13 @@ impl<'a> Replay<'a> {
                 channel.abandon();
             }
             ends[output.port].0 = channel.clone();
-            Reader::new(channel, trial.checkpoint.positions[output.port], Access::Move)
+            Reader::new(channel, trial.checkpoint.positions[output.port], ReadMode::Move)
         }));
         let restored = Proxy::restore(trial.checkpoint, ends.iter().map(|end| (&end.0, end.1)));
         let mut proxy = restored.map_err(|payload| contain(|| drop(payload))).ok()?;
         proxy.pin_inputs();
         let (scratch, executor) = (Scratch::default(), trial.executor);
-        Some(Replay { proxy, readers, scratch, state: State::Running, executor })
+        Some(Replay { proxy, readers, scratch, state: ReplayState::Running, executor })
     }
 
     fn position(&self, port: usize) -> u64 {
@@ -165,14 +165,14 @@ impl<'a> Replay<'a> {
         self.proxy.total_position()
     }
 
-    fn step(&mut self, style: Style) {
-        if self.state == State::Ended {
+    fn step(&mut self, mode: SliceMode) {
+        if self.state == ReplayState::Ended {
             return;
         }
-        self.state = match self.proxy.run(self.executor, style, &mut self.scratch).0 {
-            Outcome::Yields => State::Running,
-            Outcome::Waits(_) => State::Starved,
-            Outcome::Exits => State::Ended,
+        self.state = match self.proxy.run(self.executor, mode, &mut self.scratch).0 {
+            Outcome::Yields => ReplayState::Running,
+            Outcome::Waits(_) => ReplayState::Starved,
+            Outcome::Exits => ReplayState::Ended,
         };
         contain(|| drop(self.scratch.exit.take()));
         // What it has read has made room in the real inputs.
@@ -191,7 +191,7 @@ impl<'a> Replay<'a> {
     /// Steps until `is_done`, and gives `each` the tokens sent. Returns whether it got that far.
     fn run_until(
         &mut self,
-        outputs: &[Output],
+        outputs: &[TrialOutput],
         is_done: impl Fn(&Self) -> bool,
         mut each: impl FnMut(usize, AnyToken),
     ) -> bool {
@@ -202,12 +202,12 @@ impl<'a> Replay<'a> {
                     each(index, token);
                 }
             }
-            if is_done(self) || step > 0 && self.state != State::Running {
+            if is_done(self) || step > 0 && self.state != ReplayState::Running {
                 return true;
             } else if clock::now() > deadline {
                 break;
             }
-            self.step(Style::Stepwise);
+            self.step(SliceMode::Stepwise);
         }
         false
     }
@@ -215,7 +215,7 @@ impl<'a> Replay<'a> {
 
 struct Pair<'a> {
     replays: [Replay<'a>; 2],
-    outputs: PoolVec<Output>,
+    outputs: PoolVec<TrialOutput>,
 }
 
 impl Pair<'_> {
@@ -227,7 +227,7 @@ impl Pair<'_> {
     /// The first two tokens that differ, and their output.
     fn compare_tokens(&mut self) -> Option<(usize, [AnyToken; 2])> {
         for index in 0..self.outputs.len() {
-            let Output { port, comparison: Some(comparison), .. } = self.outputs[index] else {
+            let TrialOutput { port, comparison: Some(comparison), .. } = self.outputs[index] else {
                 continue;
             };
             for position in self.replays[0].readers[index].position()..self.position(port) {
@@ -252,9 +252,9 @@ impl Pair<'_> {
             self.outputs.iter().map(|it| it.port).chain(ports()).find(is_behind)
         };
         let must_lead = |own: usize| match self.replays[own].state {
-            State::Running => false,
-            State::Starved => own == last_turn,
-            State::Ended => true,
+            ReplayState::Running => false,
+            ReplayState::Starved => own == last_turn,
+            ReplayState::Ended => true,
         };
         match [behind(0), behind(1)] {
             [Some(one), Some(other)] => {

@@ -1,6 +1,6 @@
 //! What the loom models share. Run them with `.ci/models`.
 //!
-//! Loom sees races only on its own cells, so tokens and states are [`Probe`]s. Its threads all run
+//! Loom sees races only on its own cells, so tokens and states are [`Tracked`]s. Its threads all run
 //! on one thread of the system, whose thread-locals they share.
 
 use loom::cell::UnsafeCell;
@@ -47,15 +47,15 @@ pub(crate) fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static
 
 /// Plain memory. Loom fails the model unless each access is ordered after the last write, and each
 /// write after every access. Making and dropping one are writes.
-pub(crate) struct Probe(UnsafeCell<Option<u32>>);
+pub(crate) struct Tracked(UnsafeCell<Option<u32>>);
 
 // SAFETY: loom's threads take turns, and it panics before an access that would race.
-unsafe impl Sync for Probe {}
+unsafe impl Sync for Tracked {}
 
-impl Probe {
+impl Tracked {
     pub(crate) fn new(value: u32) -> Self {
         LIVE.set(LIVE.get() + 1);
-        Probe(UnsafeCell::new(Some(value)))
+        Tracked(UnsafeCell::new(Some(value)))
     }
 
     pub(crate) fn get(&self) -> u32 {
@@ -69,19 +69,19 @@ impl Probe {
     }
 }
 
-impl Default for Probe {
+impl Default for Tracked {
     fn default() -> Self {
-        Probe::new(0)
+        Tracked::new(0)
     }
 }
 
-impl Clone for Probe {
+impl Clone for Tracked {
     fn clone(&self) -> Self {
-        Probe::new(self.get())
+        Tracked::new(self.get())
     }
 }
 
-impl Drop for Probe {
+impl Drop for Tracked {
     fn drop(&mut self) {
         // SAFETY: as for `Sync`.
         self.0.with_mut(|value| unsafe { value.write_volatile(None) });

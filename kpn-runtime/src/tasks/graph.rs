@@ -1,7 +1,7 @@
 //! Submitting tasks, and holding the submitter back.
 
 use super::access::{Access, Borrowed, Shape, Values};
-use super::task::{Failure, Job, Signal, Wires, cause};
+use super::task::{Job, Signal, TaskError, Wires, cause};
 use crate::{Error, Network, Process, Runtime};
 use std::any::Any;
 use std::collections::VecDeque;
@@ -88,7 +88,7 @@ impl TaskGraph {
     }
 
     #[track_caller]
-    fn add<A: Access, E: Into<Failure> + 'static>(
+    fn add<A: Access, E: Into<TaskError> + 'static>(
         &mut self,
         uses: A,
         task: impl for<'a> FnOnce(Borrowed<'a, A>) -> Result<(), E> + Send + 'static,
@@ -102,7 +102,7 @@ impl TaskGraph {
         self.submitted += 1;
         let done = wires.signal();
         let place = Location::caller();
-        let job = job(shape, task, Origin { number: self.submitted, place });
+        let job = job(shape, task, TaskOrigin { number: self.submitted, place });
         let added = self.network.add(wires.into_processes(job, place));
         added.map_err(|refusal| cause(&self.network, refusal))?;
         self.pending.push_back(done);
@@ -129,17 +129,17 @@ impl fmt::Debug for TaskGraph {
 
 fn infallible<S: Shape>(
     task: impl for<'a> FnOnce(S::Borrowed<'a>) + Send + 'static,
-) -> impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), Failure> + Send + 'static {
+) -> impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), TaskError> + Send + 'static {
     |values| {
         task(values);
         Ok(())
     }
 }
 
-fn job<S: Shape, E: Into<Failure> + 'static>(
+fn job<S: Shape, E: Into<TaskError> + 'static>(
     shape: S,
     task: impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), E> + Send + 'static,
-    origin: Origin,
+    origin: TaskOrigin,
 ) -> Job {
     Box::new(move |reads, writes| {
         let values = shape.borrow(&mut Values { reads: reads.iter(), writes: writes.iter_mut() });
@@ -151,12 +151,12 @@ fn job<S: Shape, E: Into<Failure> + 'static>(
 }
 
 /// What tells one task from another, since they are all the same process.
-struct Origin {
+struct TaskOrigin {
     number: u64,
     place: &'static Location<'static>,
 }
 
-impl Origin {
+impl TaskOrigin {
     /// Names the task in a panic's message. Any other payload stays as it is.
     fn annotate(&self, payload: Box<dyn Any + Send>) -> Box<dyn Any + Send> {
         let text = payload.downcast_ref::<String>().map(String::as_str);

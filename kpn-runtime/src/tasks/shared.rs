@@ -12,12 +12,12 @@ use std::sync::Arc;
 ///
 /// It may serve one graph after another. Dropping it cancels no task.
 pub struct Shared<T> {
-    place: RefCell<Place>,
+    place: RefCell<Usage>,
     contents: PhantomData<T>,
 }
 
 #[derive(Default)]
-struct Place {
+struct Usage {
     /// The value, while no task has it.
     value: Option<Value>,
     /// Otherwise, the channel from the last task to use it, and that task's network.
@@ -27,7 +27,7 @@ struct Place {
 impl<T: Send + Sync + 'static> Shared<T> {
     /// Makes `value` available to tasks.
     pub fn new(value: T) -> Shared<T> {
-        let place = Place { value: Some(Arc::new(value)), users: None };
+        let place = Usage { value: Some(Arc::new(value)), users: None };
         Shared { place: RefCell::new(place), contents: PhantomData }
     }
 
@@ -60,7 +60,7 @@ impl<T: Send + Sync + 'static> Shared<T> {
     }
 }
 
-impl Place {
+impl Usage {
     fn retrieve(&mut self) -> Result<&mut Value, Error> {
         if let Some((users, network)) = &mut self.users {
             let value = users.iter().last();
@@ -71,7 +71,7 @@ impl Place {
                 // The graph had already failed, and never got the task.
                 network.join()?;
             }
-            *self = Place { value, users: None };
+            *self = Usage { value, users: None };
         }
         Ok(self.value.as_mut().expect("only a failure loses a value"))
     }

@@ -14,10 +14,10 @@ use std::error::Error;
 use std::sync::Arc;
 
 pub type Value = Arc<dyn Any + Send + Sync>;
-pub type Failure = Box<dyn Error + Send + Sync>;
+pub type TaskError = Box<dyn Error + Send + Sync>;
 
 /// A task's code. It gets the values that it reads, and those that it writes.
-pub type Job = Box<dyn FnOnce(&[Value], &mut [Value]) -> Result<(), Failure> + Send>;
+pub type Job = Box<dyn FnOnce(&[Value], &mut [Value]) -> Result<(), TaskError> + Send>;
 
 /// A stream without tokens, whose end is the message.
 pub type Signal = Receiver<()>;
@@ -57,7 +57,7 @@ kahn! {
 
 /// The failure of `network`, rather than its refusal to take a task after that.
 pub fn cause(network: &Network, symptom: crate::Error) -> crate::Error {
-    network.net.error().unwrap_or(symptom)
+    network.shared.error().unwrap_or(symptom)
 }
 
 /// The channels of a task that is being submitted.

@@ -1,16 +1,18 @@
 //! The threads that run processes: workers, and host threads that lend their time.
 
-mod dash;
-mod driver;
+mod blocking;
+mod context;
+mod fast_path;
 mod lend;
-mod life;
+mod lifecycle;
 #[cfg(all(test, loom))]
 mod models;
-mod slices;
-mod stint;
+mod primary;
+mod run;
+mod secondary;
+mod takeover;
 mod ticks;
-mod watch;
 
-pub(crate) use driver::is_inside_process;
-pub(crate) use lend::{Errand, lend, sleep_on_call};
-pub(crate) use life::set_workers;
+pub(crate) use blocking::start_blocking;
+pub(crate) use lend::{RunScope, lend, sleep_on_call};
+pub(crate) use lifecycle::set_workers;

@@ -1,13 +1,13 @@
 //! A proxy's part in replay: taking checkpoints, and going on from one.
 
-use super::{Halt, Proxy};
+use super::{LastStop, Proxy};
 use crate::channel::{Channel, Side, Writer};
+use crate::memory::{Payload, PoolArc, PoolVec};
 use crate::process::machine::{Machine, PlainBox};
 use crate::process::policy::{CHEAP_COPY, TRIVIAL_COPY};
 use crate::process::port::{Cursor, Port};
 use crate::process::release::{OwningCounts, Tick};
 use crate::process::{Cells, Checkpoint};
-use crate::reclaim::{Payload, PoolVec, Shared};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::system::MemoryUse;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -69,18 +69,18 @@ impl Proxy {
     pub(crate) fn resume<'a>(
         Checkpoint { state, cells, positions }: Checkpoint,
         cost: Nanos,
-        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
+        ends: impl Iterator<Item = (&'a PoolArc<Channel>, Side)>,
     ) -> Self {
         let mut proxy = Proxy::new(Machine::Plain(state), true, ends.zip(positions));
         proxy.cells = cells;
-        proxy.ledger.record_copy(cost, 0);
+        proxy.spacing.record_copy(cost, 0);
         proxy
     }
 
     /// An instance that runs on a clone of the checkpoint.
     pub(crate) fn restore<'a>(
         checkpoint: &Checkpoint,
-        ends: impl Iterator<Item = (&'a Shared<Channel>, Side)>,
+        ends: impl Iterator<Item = (&'a PoolArc<Channel>, Side)>,
     ) -> Result<Self, Payload> {
         checkpoint.copy().map(|(copy, cost)| Proxy::resume(copy, cost, ends))
     }
@@ -118,20 +118,20 @@ impl Proxy {
     }
 
     pub(crate) fn is_abandoned(&self) -> bool {
-        self.halt == Halt::Abandoned
+        self.last_stop == LastStop::Abandoned
     }
 
     #[inline]
     pub(crate) fn wants_checkpoint(&self, memory_left: impl FnOnce() -> usize) -> bool {
-        self.is_replayable && self.ledger.is_due(memory_left)
+        self.is_replayable && self.spacing.is_due(memory_left)
     }
 
     pub(crate) fn is_cheap_to_copy(&self) -> bool {
-        self.ledger.cost() < CHEAP_COPY
+        self.spacing.cost() < CHEAP_COPY
     }
 
     pub(crate) fn is_trivial_to_copy(&self) -> bool {
-        self.ledger.cost() < TRIVIAL_COPY
+        self.spacing.cost() < TRIVIAL_COPY
     }
 
     /// Whether a tick has come, or else must be asked for.
@@ -155,12 +155,12 @@ impl Proxy {
     /// After `Again`, the caller must see to another tick.
     pub(crate) fn tick(&mut self) -> Tick {
         let Some(release) = &mut self.release else { return Tick::Stop };
-        let (counts, cost) = (owning_counts(&self.ports), self.ledger.cost());
+        let (counts, cost) = (owning_counts(&self.ports), self.spacing.cost());
         let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
         (release.is_ticking, release.is_tick_due) = (false, false);
         // The short path asks for no tick, so the next slice must be a full one.
-        if tick != Tick::Again && self.halt == Halt::Briskly {
-            self.halt = Halt::Otherwise;
+        if tick != Tick::Again && self.last_stop == LastStop::Quickly {
+            self.last_stop = LastStop::Otherwise;
         }
         tick
     }
@@ -171,18 +171,18 @@ impl Proxy {
         publish: impl FnOnce(Checkpoint, CheckpointCounts) -> bool,
     ) -> Result<(), Payload> {
         let Machine::Plain(state) = &self.machine else { return Ok(()) };
-        let (copy, cost) = fork(state, self.ports.len(), self.ledger.may_be_large())?;
+        let (copy, cost) = fork(state, self.ports.len(), self.spacing.may_be_large())?;
         // Dropping the previous copy costs about half as much again.
         let cost = cost + cost / 2;
         let checkpoint = Checkpoint { state: copy, cells: self.cells, positions: self.positions() };
-        if publish(checkpoint, CheckpointCounts { ran: self.ledger.ran(), cost }) {
+        if publish(checkpoint, CheckpointCounts { ran: self.spacing.ran(), cost }) {
             self.ports.iter_mut().for_each(Port::note_checkpoint);
         }
         let owning_limit = self.release.as_mut().map_or(0, |release| {
             release.note_checkpoint(owning_counts(&self.ports));
             release.limit()
         });
-        self.ledger.record_copy(cost, owning_limit);
+        self.spacing.record_copy(cost, owning_limit);
         Ok(())
     }
 }

@@ -83,9 +83,16 @@ fn choose(point: &str) -> (Program, u64) {
 
 /// Whether only a stall leads to the point.
 fn is_after_a_stall(point: &str) -> bool {
-    ["watch", "trial", "takeover", "block: sealing", "writer: before sealing"]
-        .iter()
-        .any(|start| point.starts_with(start))
+    [
+        "watch",
+        "trial",
+        "takeover",
+        "block: sealing",
+        "checkpoint: before taking over",
+        "writer: before sealing",
+    ]
+    .iter()
+    .any(|start| point.starts_with(start))
 }
 
 /// Runs programs until the quota has been caught, and then one more. A point that is not reached so
@@ -111,8 +118,9 @@ fn at_every_point(plan: Plan) {
     let chosen = std::env::var("KPN_POINT").unwrap_or_default();
     for &point in SURVEY.keys().filter(|point| point.starts_with(&chosen)) {
         for _ in 0..CASES * repeats {
-            // Under chaos, no slice is a dash.
-            let chaos = (DICE.roll(3) == 0 && !point.starts_with("dash")).then(|| DICE.roll(1000));
+            // Under chaos, no slice takes the fast path.
+            let chaos =
+                (DICE.roll(3) == 0 && !point.starts_with("fast path")).then(|| DICE.roll(1000));
             let case = Case::begin(format!("at `{point}`, {plan:?}, chaos {chaos:?}"));
             let trap = Trap::set(point, plan.fate, plan.quota);
             // The runtime is dropped while its workers are still frozen.
@@ -148,7 +156,7 @@ fn all_workers_but_one_frozen() {
 fn a_polling_thread_frozen_for_ever() {
     // A polling thread never sleeps, and what it finds first depends on the host.
     let is_its_own = |point: &&&str| {
-        ["driver", "process", "checkpoint", "departure", "wake", "writer", "reader"]
+        ["worker", "process", "checkpoint", "exit", "wake", "writer", "reader"]
             .contains(&point.split(':').next().unwrap())
     };
     for &point in SURVEY.keys().filter(is_its_own).filter(|point| !is_after_a_stall(point)) {

@@ -20,7 +20,7 @@ thread_local! {
 }
 
 fn freeze_echo(point: &'static str) {
-    if point == "driver: before announcing a wait"
+    if point == "worker: before announcing a wait"
         && IS_IN_ECHO.get()
         && STATE.compare_exchange(ARMED, FROZEN, SeqCst, SeqCst).is_ok()
     {
@@ -72,11 +72,11 @@ fn a_late_instance_does_not_hide_its_successors_wait() {
 }
 
 fn freeze_around_a_claim(point: &'static str) {
-    if point == "driver: before claiming"
+    if point == "worker: before claiming"
         && STATE.compare_exchange(ARMED, FROZEN, SeqCst, SeqCst).is_ok()
     {
         wait_until(|| STATE.load(SeqCst) != FROZEN);
-    } else if point == "driver: claimed"
+    } else if point == "worker: claimed"
         && STATE.compare_exchange(MOVING_ON, FROZEN_AGAIN, SeqCst, SeqCst).is_ok()
     {
         wait_until(|| STATE.load(SeqCst) == RELEASED);
@@ -131,7 +131,7 @@ kahn! {
 /// The only worker panics in the scheduler, where no `catch_unwind` around user code can help.
 #[test]
 fn a_worker_that_panics_fails_the_network_that_it_held_and_goes_on() {
-    for point in ["driver: claimed", "process: step over", "driver: wait announced"] {
+    for point in ["worker: claimed", "process: step over", "worker: wait announced"] {
         for is_plain in [false, true] {
             let case = Case::begin(format!("a panic at `{point}`"));
             *FATAL_POINT.lock().unwrap() = point;

@@ -125,7 +125,7 @@ impl Trap {
                     REPRIEVE.set(Some(DICE.roll(6)));
                 }
             }
-        } else if ["driver: claimed", "process: step over"].contains(&point)
+        } else if ["worker: claimed", "process: step over"].contains(&point)
             && DICE.roll(16) == 0
             && self.provokes.swap(false, SeqCst)
         {

@@ -1,0 +1,164 @@
+//! Who holds each end of a channel, and what it waits for.
+
+use crate::memory::{CountedCell, PoolArc};
+use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
+use std::hash::{Hash, Hasher};
+use std::task::Waker;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Reading,
+    Writing,
+}
+
+impl Side {
+    pub(crate) fn other(self) -> Side {
+        match self {
+            Side::Reading => Side::Writing,
+            Side::Writing => Side::Reading,
+        }
+    }
+}
+
+/// A process's slot, and which of the slot's successive occupants it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ProcessId {
+    pub(crate) slot: u32,
+    /// Below `1 << 30`.
+    pub(crate) generation: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Owner {
+    /// An async task, or nobody yet.
+    #[default]
+    Unknown,
+    /// The host thread, by its number, that last used the end.
+    Thread(u32),
+    Process(ProcessId),
+}
+
+impl Hash for Owner {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.pack());
+    }
+}
+
+impl Owner {
+    #[inline]
+    pub(crate) fn process(self) -> Option<ProcessId> {
+        if let Owner::Process(id) = self { Some(id) } else { None }
+    }
+
+    #[inline]
+    fn pack(self) -> u64 {
+        match self {
+            Owner::Unknown => 0,
+            Owner::Thread(number) => 1 << 62 | u64::from(number),
+            Owner::Process(id) => 1 << 63 | u64::from(id.generation) << 32 | u64::from(id.slot),
+        }
+    }
+
+    #[inline]
+    fn unpack(word: u64) -> Owner {
+        match word >> 62 {
+            0 => Owner::Unknown,
+            1 => Owner::Thread(word as u32),
+            _ => Owner::Process(ProcessId {
+                slot: word as u32,
+                generation: (word << 2 >> 34) as u32,
+            }),
+        }
+    }
+}
+
+/// In the packed form of a thread: it has made the end, and nobody has used that yet.
+const UNUSED: u64 = 1 << 32;
+
+/// A owner in one word, which is quicker to compare.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct PackedOwner(u64);
+
+impl PackedOwner {
+    #[inline(always)]
+    pub(crate) fn slot(self) -> Option<u32> {
+        (self.0 >> 63 != 0).then_some(self.0 as u32)
+    }
+}
+
+/// One end of a channel, as the other end sees it.
+#[derive(Default)]
+pub(crate) struct Endpoint {
+    owner: AtomicU64,
+    /// The position that the other end must reach for this one to go on, or 0.
+    wake_at: AtomicU64,
+    /// How to wake a owner that is not run by the workers.
+    waker: CountedCell<Waker>,
+}
+
+impl Endpoint {
+    #[inline]
+    pub(crate) fn owner(&self) -> Owner {
+        Owner::unpack(self.packed_owner().0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn packed_owner(&self) -> PackedOwner {
+        // Acquire pairs with `bind` and `hand_over`: the owner's slot is seen filled.
+        PackedOwner(self.owner.load(Acquire))
+    }
+
+    pub(crate) fn bind(&self, owner: Owner) {
+        self.clear_wake_at();
+        self.owner.store(owner.pack(), Release);
+    }
+
+    pub(crate) fn bind_to_maker(&self, maker: Owner) {
+        self.owner.store(maker.pack() | UNUSED, Release);
+    }
+
+    #[inline]
+    pub(crate) fn is_used_by(&self, owner: Owner) -> bool {
+        self.packed_owner().0 == owner.pack()
+    }
+
+    pub(crate) fn is_unused(&self) -> bool {
+        let packed_owner = self.packed_owner();
+        packed_owner.slot().is_none() && packed_owner.0 & UNUSED != 0
+    }
+
+    /// Passes the end from a parent to its child. A late helper's call changes nothing.
+    pub(crate) fn hand_over(&self, from: ProcessId, to: ProcessId) {
+        let (from, to) = (Owner::Process(from).pack(), Owner::Process(to).pack());
+        let _ = self.owner.compare_exchange(from, to, AcqRel, Acquire);
+    }
+
+    #[inline]
+    pub(crate) fn wake_at(&self) -> u64 {
+        // Acquire pairs with `set_wake_at`: all that the owner did before it waited is seen.
+        self.wake_at.load(Acquire)
+    }
+
+    #[inline]
+    pub(super) fn set_wake_at(&self, position: u64) {
+        self.wake_at.store(position, Release);
+    }
+
+    /// Whoever clears a want must then wake the owner, which orders this store.
+    #[inline]
+    pub(crate) fn clear_wake_at(&self) {
+        self.wake_at.store(0, Relaxed);
+    }
+
+    pub(crate) fn set_waker(&self, waker: &PoolArc<Waker>) {
+        if !self.waker.holds(waker) {
+            self.waker.swap(Some(waker.clone()));
+        }
+    }
+
+    pub(crate) fn call_waker(&self) {
+        if let Some(waker) = self.waker.get() {
+            crate::memory::contain(|| waker.wake_by_ref());
+        }
+    }
+}

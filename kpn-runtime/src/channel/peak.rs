@@ -1,0 +1,53 @@
+//! What a channel records for the statistics, in six bytes that would otherwise be padding.
+
+use super::{Channel, Side, Writer};
+use std::sync::atomic::{AtomicU16, AtomicU32, Ordering::Relaxed};
+
+impl Channel {
+    /// Tells it from every other channel that exists.
+    pub(crate) fn identity(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// An end has gone to a process of this network.
+    pub(crate) fn note_owner(&self, side: Side, network: u64) {
+        if side == Side::Writing {
+            self.origin.0.store(shorten(network), Relaxed);
+        }
+    }
+}
+
+/// The most tokens that the writer has seen waiting.
+#[derive(Default)]
+pub(crate) struct Peak(AtomicU32);
+
+impl Peak {
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed).into()
+    }
+}
+
+impl Writer {
+    #[inline]
+    pub(crate) fn note_fill(&self) {
+        let channel = self.channel();
+        if self.position() > channel.consumed() + channel.peak.get() {
+            let fill = self.position().saturating_sub(channel.consumed()).max(channel.peak.get());
+            channel.peak.0.store(u32::try_from(fill).unwrap_or(u32::MAX), Relaxed);
+        }
+    }
+}
+
+/// A short form of the number of the writer's network, or 0 while the host writes.
+#[derive(Default)]
+pub(crate) struct WriterNetwork(AtomicU16);
+
+fn shorten(network: u64) -> u16 {
+    (network % u64::from(u16::MAX)) as u16 + 1
+}
+
+impl WriterNetwork {
+    pub(crate) fn is(&self, network: u64) -> bool {
+        self.0.load(Relaxed) == shorten(network)
+    }
+}

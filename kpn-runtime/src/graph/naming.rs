@@ -1,0 +1,102 @@
+//! What the user knows a process and its channels by.
+//!
+//! The source of a library process means nothing to its user. So it goes by the place where it was
+//! called, and a channel that it inherits goes by the parameter of the process that passed it on.
+
+use super::{Link, Node};
+use crate::memory::{PoolBox, collect};
+use crate::metrics::Parameter;
+use crate::process::{Info, Place, PortSource, Process};
+use std::fmt;
+
+/// The parameters that one process passed on to library processes, sorted by [`key`].
+pub(crate) struct Inherited(PoolBox<[((usize, u8), Parameter)]>);
+
+fn key(link: &Link) -> (usize, u8) {
+    (link.channel.identity(), link.side as u8)
+}
+
+impl Inherited {
+    /// The children's ports must have been checked against the parent's.
+    pub(crate) fn of(parent: &Node, children: &[Process]) -> Self {
+        let ports = children.iter().filter(|child| child.place.is_some()).flat_map(|it| &it.ports);
+        let links = ports.filter_map(|wired| match wired.source {
+            PortSource::Inherited { port, .. } => Some(&parent.links[port as usize]),
+            PortSource::Owned(_) => None,
+        });
+        // A declared channel has a name of its own. Under a library process it is listed all the
+        // same, which tells it from the channels that the library declared.
+        let listed = links.filter(|link| link.channel.site.is_none() || parent.place.is_some());
+        let mut all = collect(listed.map(|link| (key(link), parent.parameter(link))));
+        all.sort_unstable_by_key(|&(key, _)| key);
+        Inherited(all.into_boxed_slice())
+    }
+
+    fn get(&self, link: &Link) -> Option<Parameter> {
+        let index = self.0.binary_search_by_key(&key(link), |&(key, _)| key).ok()?;
+        Some(self.0[index].1)
+    }
+}
+
+/// Gives a child that the library itself called the place of its parent.
+#[inline]
+pub(crate) fn place_of(child: Option<Place>, parent: Option<&Node>) -> Option<Place> {
+    let (own, Some(outer)) = (child?, parent.and_then(|parent| parent.place)) else { return child };
+    let our_source = &file!()[..file!().len() - "network/naming.rs".len()];
+    Some(if own.file().starts_with(our_source) { outer } else { own })
+}
+
+impl Node {
+    /// The file and line that messages give for it.
+    pub(crate) fn source_line(&self) -> (&'static str, u32) {
+        self.info.source_line(self.place)
+    }
+
+    /// The parameter by which the user knows this end, if the channel has no name of its own.
+    #[inline]
+    pub(crate) fn parameter(&self, link: &Link) -> Parameter {
+        let is_renamed = self.place.is_some() && link.channel.site.is_none();
+        let lineage = self.lineage.as_ref().filter(|_| is_renamed);
+        let inherited = lineage.and_then(|lineage| lineage.inherited.get(link));
+        inherited.unwrap_or(Parameter { info: self.info, binding: link.binding })
+    }
+
+    /// The library process that declared this channel, and the place where that was called.
+    #[inline]
+    pub(crate) fn library_declarer(&self, link: &Link) -> Option<(&'static Info, Place)> {
+        let parent = self.lineage.as_ref()?;
+        let place = parent.place?;
+        let is_its_own = link.channel.site.is_some() && parent.inherited.get(link).is_none();
+        is_its_own.then_some((parent.info, place))
+    }
+
+    /// A lane is a child of a library process that uses only channels which its parent declared.
+    /// Its number is their index in their bundles, so a node need not store it.
+    #[inline]
+    pub(crate) fn lane(&self) -> Option<u32> {
+        self.place?;
+        let lane = self.links.first()?.channel.lane?;
+        self.links.iter().all(|link| self.library_declarer(link).is_some()).then_some(lane)
+    }
+}
+
+impl Node {
+    /// Its name, after those of the processes that it came from.
+    pub(crate) fn path(&self) -> String {
+        self.lineage.as_ref().map_or(String::new(), |lineage| format!("{}/", **lineage))
+            + self.info.name
+    }
+
+    /// Its quoted path, and its lane if it has one.
+    pub(crate) fn title(&self) -> String {
+        let lane = self.lane().map_or(String::new(), |lane| format!(" in lane {lane}"));
+        format!("`{}`{lane}", self.path())
+    }
+}
+
+impl fmt::Display for Node {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (file, line) = self.source_line();
+        write!(formatter, "process {} ({file}:{line})", self.title())
+    }
+}

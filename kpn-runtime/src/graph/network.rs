@@ -1,0 +1,151 @@
+//! A network as every thread sees it: whether it is open, has failed, or has processes left.
+
+use super::{Node, RuntimeShared, Slot, Span, next_id};
+use crate::Error;
+use crate::channel::Ending;
+use crate::memory::{Budget, CountedCell, PoolArc, Table, contain};
+use crate::metrics::NetworkMetrics;
+use crate::process::Mode;
+use crate::scheduler::Phase;
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, freeze_point};
+use std::sync::Arc;
+use std::task::Waker;
+
+// The gate: two final flags, the number of threads inside `add`, and a version.
+pub(crate) const JOINED: u64 = 1;
+pub(crate) const FAILED: u64 = 2;
+const ADDER: u64 = 4;
+pub(crate) const VERSION: u64 = 1 << 24;
+
+pub(crate) struct NetworkShared {
+    pub(crate) id: u64,
+    pub(crate) runtime: Arc<RuntimeShared>,
+    pub(crate) budget: PoolArc<Budget>,
+    pub(crate) span: Span,
+    pub(crate) metrics: NetworkMetrics,
+    pub(crate) gate: AtomicU64,
+    pub(crate) live: AtomicUsize,
+    /// How many of those are blocking processes.
+    pub(crate) threads: AtomicUsize,
+    pub(crate) error: CountedCell<Error>,
+    /// Those to wake when the network may have finished.
+    pub(crate) joiners: Table<CountedCell<Waker>>,
+    has_handle: AtomicBool,
+    uses_runtime: AtomicBool,
+}
+
+impl NetworkShared {
+    pub(crate) fn new(runtime: &Arc<RuntimeShared>) -> PoolArc<Self> {
+        runtime.add_user();
+        PoolArc::new(NetworkShared {
+            id: next_id(),
+            runtime: runtime.clone(),
+            budget: PoolArc::new(Budget::new(runtime.settings.memory_limit)),
+            span: Span::default(),
+            metrics: NetworkMetrics::open(),
+            gate: AtomicU64::new(0),
+            live: AtomicUsize::new(0),
+            threads: AtomicUsize::new(0),
+            error: CountedCell::default(),
+            joiners: Table::default(),
+            has_handle: AtomicBool::new(true),
+            uses_runtime: AtomicBool::new(true),
+        })
+    }
+
+    pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
+        self.span.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
+    }
+
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = PoolArc<Node>> {
+        self.living()
+            .filter_map(|(_, slot, _)| slot.node.get())
+            .filter(|node| std::ptr::eq(&*node.network, self))
+    }
+
+    /// Runs `add` unless the network is closed, and keeps a `join` from closing it meanwhile.
+    pub(crate) fn while_open<T>(&self, load: T, add: impl FnOnce(T)) -> Result<(), T> {
+        let enter = |gate| (gate & (JOINED | FAILED) == 0).then(|| gate + ADDER);
+        if self.gate.fetch_update(SeqCst, SeqCst, enter).is_err() {
+            return Err(load);
+        }
+        add(load);
+        self.gate.fetch_add(VERSION - ADDER, SeqCst);
+        self.report_if_idle();
+        Ok(())
+    }
+
+    pub(crate) fn count_in(&self, mode: Mode) {
+        self.live.fetch_add(1, SeqCst);
+        if mode == Mode::Blocking {
+            self.threads.fetch_add(1, SeqCst);
+        }
+    }
+
+    pub(crate) fn count_out(&self, mode: Mode) {
+        if mode == Mode::Blocking {
+            self.threads.fetch_sub(1, SeqCst);
+        }
+        self.live.fetch_sub(1, SeqCst);
+        freeze_point!("network: counted out");
+        self.report_if_idle();
+    }
+
+    pub(crate) fn note_spawns(&self) {
+        self.gate.fetch_add(VERSION, SeqCst);
+    }
+
+    pub(crate) fn may_be_over(&self) -> bool {
+        self.live.load(SeqCst) <= self.threads.load(SeqCst)
+            || self.runtime.has_stalled.load(Relaxed)
+    }
+
+    fn report_if_idle(&self) {
+        if self.may_be_over() {
+            self.wake_joiners();
+            self.release_runtime_if_over();
+        }
+    }
+
+    pub(crate) fn wake_joiners(&self) {
+        fence(SeqCst);
+        for waker in self.joiners.iter().filter_map(CountedCell::get) {
+            contain(|| waker.wake_by_ref());
+        }
+    }
+
+    pub(crate) fn drop_handle(&self) {
+        self.has_handle.store(false, SeqCst);
+        self.release_runtime_if_over();
+    }
+
+    pub(crate) fn release_runtime_if_over(&self) {
+        let is_closed =
+            !self.has_handle.load(SeqCst) || self.gate.load(SeqCst) & (JOINED | FAILED) != 0;
+        if is_closed && self.live.load(SeqCst) == 0 && self.uses_runtime.swap(false, SeqCst) {
+            self.runtime.remove_user();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_failed(&self) -> bool {
+        self.gate.load(SeqCst) & FAILED != 0
+    }
+
+    pub(crate) fn error(&self) -> Option<Error> {
+        self.has_failed().then(|| self.error.get()).flatten().map(|error| Error::clone(&error))
+    }
+
+    /// How the network's streams finish now.
+    pub(crate) fn ending(&self) -> Ending {
+        self.error().map_or(Ending::Ended, Ending::Failed)
+    }
+}
+
+impl Drop for NetworkShared {
+    fn drop(&mut self) {
+        if self.uses_runtime.load(Relaxed) {
+            self.runtime.remove_user();
+        }
+    }
+}

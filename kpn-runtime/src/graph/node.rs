@@ -1,0 +1,148 @@
+//! A process as every thread sees it: what does not change, and what its instances share.
+
+use super::{ExitPlan, Lineage, NetworkShared, registry};
+use crate::channel::{Channel, Owner, ProcessId, Side};
+use crate::memory::{Charge, CountedCell, PoolArc, PoolBox, PoolVec, TakeOnce};
+use crate::metrics::ProcessCounters;
+use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
+use crate::sync::clock::Nanos;
+use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::task::Waker;
+
+/// A process's end of a channel.
+pub(crate) struct Link {
+    pub(crate) channel: PoolArc<Channel>,
+    pub(crate) side: Side,
+    pub(crate) binding: Binding,
+    /// Where the process took the stream up.
+    pub(crate) start: u64,
+}
+
+impl Link {
+    /// How far this end has come, as far as the channel shows.
+    pub(crate) fn reached(&self) -> u64 {
+        let published = (self.side == Side::Writing).then(|| self.channel.published());
+        published.flatten().unwrap_or(self.channel.consumed())
+    }
+
+    /// Who holds the other end.
+    pub(crate) fn peer(&self) -> Owner {
+        self.channel.endpoint(self.side.other()).owner()
+    }
+}
+
+/// Processes that are stopped together.
+pub(crate) struct Group {
+    members: PoolVec<ProcessId>,
+    is_marked: AtomicBool,
+}
+
+/// The fields that every slice touches come first, to share a cache line.
+#[repr(C)]
+pub(crate) struct Node {
+    pub(crate) id: ProcessId,
+    /// The suspension point at which it last waited, for reports.
+    pub(crate) point: AtomicU32,
+    pub(crate) mode: Mode,
+    pub(crate) is_replayable: bool,
+    /// Set once its replays have been seen to differ. It is then left to the instance that has it.
+    pub(crate) is_unrepeatable: std::sync::atomic::AtomicBool,
+    pub(crate) counters: ProcessCounters,
+    pub(crate) info: &'static Info,
+    pub(crate) network: PoolArc<NetworkShared>,
+    pub(crate) links: PoolBox<[Link]>,
+    pub(crate) lineage: Option<PoolArc<Lineage>>,
+    pub(crate) checkpoints: Checkpoints<ExitPlan>,
+    /// The machine and the ports' positions of a process that is not replayable, until it starts.
+    pub(crate) seed: TakeOnce<(Machine, PoolVec<u64>)>,
+    /// Filled once the process has been stopped.
+    pub(crate) group: CountedCell<Group>,
+    /// Unparks a blocking process.
+    pub(crate) waker: CountedCell<Waker>,
+    /// The length of its longest recent slice, by which watchers judge a stall.
+    pub(crate) longest: AtomicU64,
+    /// Where the user called it, if it is a library process.
+    pub(crate) place: Option<Place>,
+    pub(crate) _charge: Charge,
+}
+
+impl Node {
+    pub(crate) fn ends(&self) -> impl Iterator<Item = (&PoolArc<Channel>, Side)> {
+        self.links.iter().map(|link| (&link.channel, link.side))
+    }
+
+    pub(crate) fn outputs(&self) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(|link| link.side == Side::Writing)
+    }
+
+    /// The tokens that it has received since the checkpoint, if its ports stand at `position`.
+    pub(crate) fn log_since(
+        &self,
+        checkpoint: &Checkpoint,
+        position: impl Fn(usize) -> u64,
+    ) -> u64 {
+        let inputs = (0..self.links.len()).filter(|&port| self.links[port].side == Side::Reading);
+        inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
+    }
+
+    /// Whether losing its readers stops it. A body with no channel statement always runs.
+    pub(crate) fn is_stoppable(&self) -> bool {
+        let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
+        !(self.info.drain
+            || self.info.points.is_empty()
+            || self.mode == Mode::Blocking && has_input())
+    }
+
+    pub(crate) fn has_dead_end(&self) -> bool {
+        self.outputs().any(|link| link.channel.is_unread())
+    }
+
+    /// Whether it has been stopped in a group, or is about to stop by itself.
+    pub(crate) fn is_unwanted(&self) -> bool {
+        self.is_stopped()
+            || self.has_dead_end()
+                && self.outputs().all(|link| link.channel.is_unread())
+                && self.is_stoppable()
+    }
+
+    pub(crate) fn is_doomed(&self) -> bool {
+        self.network.has_failed() || self.is_unwanted()
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        !self.group.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn longest_slice(&self) -> Nanos {
+        self.longest.load(Relaxed)
+    }
+
+    /// A long slice is forgotten once the process has run 16 times as long.
+    #[inline]
+    pub(crate) fn record_slice(&self, length: Nanos) {
+        self.longest
+            .store(self.longest_slice().saturating_sub(length / 16 + 1).max(length), Relaxed);
+    }
+}
+
+impl Group {
+    pub(crate) fn new(members: PoolVec<ProcessId>) -> PoolArc<Self> {
+        PoolArc::new(Group { members, is_marked: AtomicBool::new(false) })
+    }
+
+    /// Tells every member that it is stopped. A member calls this before it closes its outputs, so
+    /// that no other takes that for the end of a stream.
+    pub(crate) fn mark(group: &PoolArc<Self>) {
+        // Acquire pairs with the store below.
+        if group.is_marked.load(Acquire) {
+            return;
+        }
+        for node in group.members.iter().filter_map(|&id| registry::node(Owner::Process(id))) {
+            node.group.replace(None, group.clone());
+            registry::slot(node.id.slot).alerts.fetch_add(crate::scheduler::ALERT, AcqRel);
+        }
+        group.is_marked.store(true, Release);
+    }
+}

@@ -1,0 +1,112 @@
+//! What the networks of one runtime share.
+
+use super::{MonitorState, Slot, Span};
+use crate::memory::AtomicStack;
+use crate::metrics::Tracer;
+use crate::process::SliceMode;
+use crate::scheduler::{Phase, WorkerSet};
+use crate::sync::clock::Nanos;
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    /// Whether plain processes have checkpoints, and may be taken over.
+    pub(crate) replays: bool,
+    /// Whether a host call first runs the process that it waits for.
+    pub(crate) on_demand: bool,
+    /// How long a worker may stay blocked in a process before another replays it.
+    pub(crate) patience: Nanos,
+    pub(crate) mode: SliceMode,
+    pub(crate) seed: u64,
+    pub(crate) memory_limit: usize,
+    pub(crate) stack_size: usize,
+    /// Whether a process that ends is entered in its network's metrics.
+    pub(crate) final_stats: bool,
+    pub(crate) tracer: Tracer,
+}
+
+pub(crate) struct RuntimeShared {
+    pub(crate) id: u64,
+    /// The system's number for the program that made it.
+    program: u32,
+    pub(crate) settings: Settings,
+    pub(crate) worker_set: WorkerSet,
+    pub(crate) monitor: MonitorState,
+    pub(crate) span: Span,
+    /// The number of workers that there should be, and that there are.
+    pub(crate) target: AtomicUsize,
+    pub(crate) started: AtomicUsize,
+    /// When a busy worker next looks for stalls.
+    pub(crate) next_watch: AtomicU64,
+    /// The slots of the processes that are owed a tick, and when an idle worker may next give it.
+    pub(crate) ticks: AtomicStack<u32>,
+    pub(crate) next_tick: AtomicU64,
+    /// When a host thread that finds no work gives pooled memory back, or 0.
+    pub(crate) trim_at: AtomicU64,
+    /// Whether a worker has stalled between steps, and so may have left a count too high.
+    pub(crate) has_stalled: AtomicBool,
+    /// The runtime's handle, and the networks that may yet have work. Workers leave at 0.
+    users: AtomicUsize,
+}
+
+/// A number for a runtime or a network.
+pub(crate) fn next_id() -> u64 {
+    static NEXT: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(1);
+    NEXT.fetch_add(1, Relaxed)
+}
+
+impl RuntimeShared {
+    /// The caller holds the first lease.
+    pub(crate) fn new(settings: Settings) -> Self {
+        let id = next_id();
+        RuntimeShared {
+            id,
+            program: std::process::id(),
+            settings,
+            worker_set: WorkerSet::new(id),
+            monitor: MonitorState::default(),
+            span: Span::default(),
+            target: AtomicUsize::new(0),
+            started: AtomicUsize::new(0),
+            next_watch: AtomicU64::new(0),
+            ticks: AtomicStack::default(),
+            next_tick: AtomicU64::new(0),
+            trim_at: AtomicU64::new(0),
+            has_stalled: AtomicBool::new(false),
+            users: AtomicUsize::new(1),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_workerless(&self) -> bool {
+        self.target.load(Relaxed) == 0
+    }
+
+    /// Whether this is a child of `fork`, in which the runtime's threads do not exist.
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.program != std::process::id()
+    }
+
+    pub(crate) fn add_user(&self) {
+        self.users.fetch_add(1, SeqCst);
+    }
+
+    pub(crate) fn remove_user(&self) {
+        if self.users.fetch_sub(1, SeqCst) == 1 {
+            self.worker_set.notify_all();
+        }
+    }
+
+    pub(crate) fn is_unused(&self) -> bool {
+        self.users.load(SeqCst) == 0
+    }
+
+    /// The processes of other runtimes, in slots that this one may have hints for.
+    pub(crate) fn neighbours(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
+        self.span.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) != self.id)
+    }
+
+    pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
+        self.span.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) == self.id)
+    }
+}

@@ -1,0 +1,134 @@
+//! How a task waits. Where a thread would park with a time-out, a task sets an timer.
+//!
+//! The timer is all that wakes a task whose network has no workers and was given work by another
+//! thread, whose wake-up is with a frozen worker, or whose join has only stuck processes left.
+
+use super::timer::{self, TimerWaker};
+use crate::graph::Awaited;
+use crate::host::wait::{Goal, Limit, drive_upstream, wait};
+use crate::memory::PoolArc;
+use crate::network::JoinState;
+use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::{SeqCst, fence};
+use std::sync::Arc;
+use std::task::{Poll, Waker};
+
+/// After this many polls in a row that were ready, the executor gets a turn.
+const STREAK: u32 = 256;
+/// The least and the most time to an timer: where polls run the processes, and where workers do.
+const DRIVEN: (Nanos, Nanos) = (MILLISECOND, 50 * MILLISECOND);
+const SERVED: (Nanos, Nanos) = (250 * MILLISECOND, 2 * SECOND);
+
+#[derive(Default)]
+pub(in crate::host) struct AsyncWait {
+    timer_waker: Arc<TimerWaker>,
+    waker: Option<PoolArc<Waker>>,
+    streak: u32,
+    /// When the present wait began, or 0.
+    since: Nanos,
+    /// When the earliest timer that is set rings.
+    timer: Nanos,
+    /// Whether the goal has been seen to depend on another network that has no workers.
+    has_upstream: bool,
+}
+
+impl AsyncWait {
+    #[inline]
+    pub(super) fn poll(&mut self, goal: &mut impl Goal, waker: &Waker) -> Poll<()> {
+        if self.streak == STREAK {
+            return self.give_way(waker);
+        }
+        if !goal.is_reached() && self.pursue(goal, waker).is_pending() {
+            self.streak = 0;
+            return Poll::Pending;
+        }
+        if std::mem::take(&mut self.since) != 0 {
+            self.timer_waker.mute();
+        }
+        self.streak += 1;
+        Poll::Ready(())
+    }
+
+    fn give_way(&mut self, waker: &Waker) -> Poll<()> {
+        self.streak = 0;
+        waker.wake_by_ref();
+        Poll::Pending
+    }
+
+    /// Has the timer waker wake `waker`.
+    pub(super) fn listen(&mut self, waker: &Waker) -> Arc<TimerWaker> {
+        self.timer_waker.wake_with(share(&mut self.waker, waker));
+        // Pairs with the fence in `TimerWaker::ring`.
+        fence(SeqCst);
+        self.timer_waker.clone()
+    }
+
+    fn pursue(&mut self, goal: &mut dyn Goal, waker: &Waker) -> Poll<()> {
+        let network = goal.network();
+        network.iter().filter(|_| self.since != 0).for_each(|network| network.fail_if_forked());
+        let is_driven = network.as_ref().is_some_and(|network| {
+            network.runtime.is_workerless() || crate::scheduler::is_inside_process()
+        });
+        let mut has_work = false;
+        if is_driven {
+            // An attempt lasts for up to 2 ms, so it may be repeated only a few times in a row.
+            let before = clock::now();
+            let is_reached = wait(goal, Limit::Attempt);
+            let is_long = clock::now() - before >= MILLISECOND / 2;
+            if is_reached {
+                self.streak = if is_long { STREAK - 1 } else { self.streak };
+                return Poll::Ready(());
+            }
+            has_work = is_long
+                && network.as_ref().is_some_and(|network| network.runtime.worker_set.has_hints());
+        }
+        if self.has_upstream || self.since != 0 && clock::now() >= self.timer {
+            let moved = drive_upstream(goal, false);
+            self.has_upstream |= moved;
+            has_work |= moved;
+        }
+        if has_work {
+            self.since = 0;
+            return self.give_way(waker);
+        }
+        goal.announce(share(&mut self.waker, waker));
+        self.timer_waker.wake_with(share(&mut self.waker, waker));
+        // Pairs with the fence of whoever reaches the goal, and with that in `TimerWaker::ring`.
+        fence(SeqCst);
+        if goal.is_reached() {
+            self.timer_waker.mute();
+            return Poll::Ready(());
+        }
+        let is_leaving = matches!(
+            goal.awaited(),
+            Awaited::Network(network) if matches!(network.join_state().0, JoinState::Leaving(_))
+        );
+        self.set_timer(
+            if is_driven || self.has_upstream || is_leaving { DRIVEN } else { SERVED },
+            waker,
+        );
+        Poll::Pending
+    }
+
+    /// Each timer is about as far off as the wait is old.
+    fn set_timer(&mut self, (least, most): (Nanos, Nanos), waker: &Waker) {
+        let now = clock::now();
+        if self.since == 0 {
+            self.since = now;
+        }
+        let due = now + (now - self.since).clamp(least, most);
+        if self.timer <= now || due < self.timer {
+            self.timer = due;
+            if timer::set(due, &self.timer_waker).is_err() {
+                // With no thread to spare, the executor has to ask again.
+                self.timer = 0;
+                waker.wake_by_ref();
+            }
+        }
+    }
+}
+
+fn share<'a>(kept: &'a mut Option<PoolArc<Waker>>, waker: &Waker) -> &'a PoolArc<Waker> {
+    kept.take_if(|kept| !kept.will_wake(waker));
+    kept.get_or_insert_with(|| PoolArc::new(waker.clone()))
+}

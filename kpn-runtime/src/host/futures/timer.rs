@@ -1,0 +1,67 @@
+//! Wakes tasks at set times, from one thread, since no executor's timer can be assumed.
+
+use crate::memory::{CountedCell, PoolArc, contain, discard_stray_panic};
+use crate::scheduler::{Service, service};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::{SeqCst, fence};
+use std::collections::BTreeMap;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::{Arc, Weak};
+use std::task::Waker;
+use std::time::Duration;
+
+const TIMERS: Service<(Nanos, Weak<TimerWaker>)> =
+    service!("kpn alarm", serve, (Nanos, Weak<TimerWaker>));
+
+/// Wakes a task, if one is waiting.
+#[derive(Default)]
+pub(super) struct TimerWaker(CountedCell<Waker>);
+
+impl TimerWaker {
+    pub(super) fn wake_with(&self, waker: &PoolArc<Waker>) {
+        if !self.0.holds(waker) {
+            self.0.swap(Some(waker.clone()));
+        }
+    }
+
+    pub(super) fn mute(&self) {
+        self.0.swap(None);
+    }
+
+    fn ring(&self) {
+        fence(SeqCst);
+        contain(|| self.0.get().into_iter().for_each(|waker| waker.wake_by_ref()));
+        // One executor's panic must not cost the others their timers.
+        discard_stray_panic();
+    }
+}
+
+/// Rings a timer waker when it is dropped.
+pub(super) struct WakeOnDrop(pub(super) Arc<TimerWaker>);
+
+impl Drop for WakeOnDrop {
+    fn drop(&mut self) {
+        self.0.ring();
+    }
+}
+
+/// Fails if the system refuses the thread.
+pub(super) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
+    TIMERS.send((due, Arc::downgrade(timer_waker)))
+}
+
+fn serve(requests: &Receiver<(Nanos, Weak<TimerWaker>)>) {
+    let mut timers = BTreeMap::<(Nanos, u64), Weak<TimerWaker>>::new();
+    for serial in 0.. {
+        let now = clock::now();
+        while let Some(timer) = timers.first_entry().filter(|timer| timer.key().0 <= now) {
+            timer.remove().upgrade().inspect(|timer_waker| timer_waker.ring());
+        }
+        let next = timers.keys().next().map(|(due, _)| Duration::from_nanos(due - now));
+        match requests.recv_timeout(next.unwrap_or(Duration::MAX)) {
+            Ok((due, timer_waker)) => timers.extend([((due, serial), timer_waker)]),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Memory that any thread may take, share and free without waiting for another, and of which a
+//! frozen thread keeps only a bounded amount.
+
+mod budget;
+mod counted;
+#[cfg(all(test, loom))]
+mod models;
+mod pool;
+mod stack;
+mod table;
+mod unwind;
+
+pub(crate) use budget::{Budget, Charge};
+pub(crate) use counted::{Content, CountedCell, PoolArc};
+pub use pool::Pool;
+pub(crate) use pool::append;
+pub(crate) use stack::{AtomicStack, TakeOnce};
+pub(crate) use table::Table;
+pub(crate) use unwind::{
+    Contained, PanicScope, Payload, contain, discard_stray_panic, has_stray_panic, take_stray_panic,
+};
+
+/// A vector in pooled memory.
+pub type PoolVec<T> = allocator_api2::vec::Vec<T, Pool>;
+pub(crate) type PoolBox<T> = allocator_api2::boxed::Box<T, Pool>;
+
+/// Collects into pooled memory, with no spare room when the length is known.
+pub(crate) fn collect<T>(items: impl IntoIterator<Item = T>) -> PoolVec<T> {
+    let items = items.into_iter();
+    let mut all = PoolVec::with_capacity_in(items.size_hint().0, Pool);
+    all.extend(items);
+    all
+}

@@ -1,0 +1,106 @@
+//! One process's counts.
+
+use crate::sync::clock::Nanos;
+use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+const CLOSED: u32 = 1;
+const TAKEOVER: u32 = 2;
+
+/// The thread that runs the process updates this with plain loads and stores. A late instance may
+/// race with its successor, and the worst that does is to miscount a slice.
+pub(crate) struct ProcessCounters {
+    /// The running time. During a timed slice, the running time less the clock at the slice's
+    /// start, which is negative.
+    ran: AtomicI64,
+    pub(crate) started_at: Nanos,
+    checkpoints: AtomicU64,
+    checkpointing: AtomicU64,
+    /// The most tokens that it has received between two checkpoints.
+    longest_log: AtomicU32,
+    unchecked_takeovers: AtomicU32,
+    /// Its place in the order of its network's spawns, from 1.
+    pub(crate) number: u32,
+    marks: AtomicU32,
+}
+
+impl ProcessCounters {
+    pub(crate) fn new(number: u32, started_at: Nanos) -> Self {
+        let (ran, checkpoints, marks) = Default::default();
+        let (checkpointing, longest_log, unchecked_takeovers) = Default::default();
+        ProcessCounters {
+            ran,
+            started_at,
+            checkpoints,
+            checkpointing,
+            longest_log,
+            unchecked_takeovers,
+            number,
+            marks,
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_time(&self, time: Nanos) {
+        self.ran.store(self.ran.load(Relaxed) + time as i64, Relaxed);
+    }
+
+    pub(super) fn start_clock(&self, now: Nanos) {
+        self.ran.store((self.ran_until(now) as i64 - now as i64).min(-1), Relaxed);
+    }
+
+    pub(super) fn stop_clock(&self, now: Nanos) {
+        self.ran.store(self.ran_until(now) as i64, Relaxed);
+    }
+
+    pub(crate) fn ran_until(&self, now: Nanos) -> Nanos {
+        let word = self.ran.load(Relaxed);
+        (if word < 0 { word + now as i64 } else { word }).max(0) as Nanos
+    }
+
+    #[inline]
+    pub(crate) fn add_checkpoint(&self, cost: Nanos, log: u64) {
+        self.checkpoints.store(self.checkpoints() + 1, Relaxed);
+        self.checkpointing.store(self.checkpointing() + cost, Relaxed);
+        let log = u32::try_from(log.max(self.longest_log())).unwrap_or(u32::MAX);
+        self.longest_log.store(log, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn checkpointing(&self) -> Nanos {
+        self.checkpointing.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn longest_log(&self) -> u64 {
+        self.longest_log.load(Relaxed).into()
+    }
+
+    pub(crate) fn unchecked_takeovers(&self) -> u64 {
+        self.unchecked_takeovers.load(Relaxed).into()
+    }
+
+    #[inline]
+    pub(crate) fn checkpoints(&self) -> u64 {
+        self.checkpoints.load(Relaxed)
+    }
+
+    /// The instance that was running may never stop the clock itself.
+    pub(crate) fn add_takeover(&self, now: Nanos, is_checked: bool) {
+        self.unchecked_takeovers.fetch_add(u32::from(!is_checked), Relaxed);
+        self.stop_clock(now);
+        let _ = self.marks.fetch_update(Relaxed, Relaxed, |marks| marks.checked_add(TAKEOVER));
+    }
+
+    pub(crate) fn takeovers(&self) -> u64 {
+        (self.marks.load(Relaxed) / TAKEOVER).into()
+    }
+
+    /// Returns whether the caller is the first, and so the one to enter the process in the metrics.
+    pub(crate) fn close(&self) -> bool {
+        self.marks.fetch_or(CLOSED, Relaxed) & CLOSED == 0
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.marks.load(Relaxed) & CLOSED != 0
+    }
+}

@@ -1,0 +1,20 @@
+//! Every count and trace event: each process's counters, each network's totals, and the timeline of
+//! a traced runtime.
+//!
+//! Nothing here orders the runtime's memory, so it uses the standard atomics even in the models.
+
+mod chrome;
+mod counters;
+mod entry;
+mod events;
+mod host_waits;
+pub(crate) mod stopwatch;
+mod totals;
+mod trace_writer;
+mod tracer;
+
+pub(crate) use counters::ProcessCounters;
+pub(crate) use entry::{ChannelEntry, MetricsEntry, Parameter, ProcessEntry, ProcessLabel};
+pub(crate) use events::Subject;
+pub(crate) use totals::{KEPT, NetworkMetrics};
+pub(crate) use tracer::Tracer;

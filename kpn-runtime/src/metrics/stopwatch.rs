@@ -1,0 +1,115 @@
+//! Times as many slices as a thread can afford to.
+//!
+//! Two readings of the clock cost more than a switch. So a thread earns one timed slice for each
+//! `PRICE` that passes, and when it has none left it runs a *burst* of slices that count for their
+//! estimated lengths. A long step that an estimate missed pays for timing the slices after it.
+
+use super::events::{Event, Subject};
+use super::{ProcessCounters, Tracer};
+use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
+use std::cell::Cell;
+
+const PRICE: Nanos = SLOWDOWN * 25 * MICROSECOND;
+/// The timed slices that a thread starts with. With a trace, a small network is shown run by run.
+const GRANT: u64 = 64;
+const TRACED_GRANT: u64 = 1024;
+/// The most that it can save up.
+const SAVINGS: u64 = 2048;
+/// The estimated length of a burst, with `SWITCH` added for each slice.
+const BURST: i64 = 100 * MICROSECOND as i64;
+const SWITCH: Nanos = 50;
+/// More than the slices in any burst.
+const TIME_UNIT: i64 = 1 << 12;
+
+struct Stopwatch {
+    /// What is left of the burst, in units of `TIME_UNIT`, plus its slices so far. One word saves
+    /// an update in every switch.
+    untimed: Cell<i64>,
+    burst_began: Cell<Nanos>,
+    /// The moment whose earnings the last timed slice spent.
+    paid_until: Cell<Nanos>,
+    is_worker: Cell<bool>,
+}
+
+thread_local! {
+    static OWN: Stopwatch = const {
+        Stopwatch {
+            untimed: Cell::new(0),
+            burst_began: Cell::new(0),
+            paid_until: Cell::new(0),
+            is_worker: Cell::new(false),
+        }
+    };
+}
+
+/// Says that the calling thread does nothing but run slices and [`park`].
+pub(crate) fn register_worker() {
+    OWN.with(|own| own.is_worker.set(true));
+}
+
+pub(super) fn is_worker() -> bool {
+    OWN.with(|own| own.is_worker.get())
+}
+
+/// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
+#[inline]
+pub(crate) fn is_due() -> bool {
+    // The count outlasts a model's run, and the next must do the same.
+    !cfg!(loom) && OWN.with(|own| own.untimed.get() <= 0)
+}
+
+#[inline]
+pub(crate) fn estimate(counters: &ProcessCounters, runs: u32, length: Nanos) {
+    counters.add_time(Nanos::from(runs) * length);
+    OWN.with(|own| {
+        own.untimed
+            .set(own.untimed.get() + i64::from(runs) * (1 - (length + SWITCH) as i64 * TIME_UNIT))
+    });
+}
+
+pub(crate) fn start(counters: &ProcessCounters, tracer: &Tracer) -> Nanos {
+    let now = clock::now();
+    OWN.with(|own| own.end_burst(tracer, now));
+    counters.start_clock(now);
+    now
+}
+
+pub(crate) fn stop(counters: &ProcessCounters, tracer: &Tracer, subject: Subject, started: Nanos) {
+    let now = clock::now();
+    counters.stop_clock(now);
+    tracer.log(Event::Run(subject), started, now.saturating_sub(started));
+    OWN.with(|own| {
+        let savings = match own.paid_until.get() {
+            0 if tracer.is_on() => TRACED_GRANT,
+            0 => GRANT,
+            _ => SAVINGS,
+        };
+        own.paid_until.set(own.paid_until.get().max(now.saturating_sub(savings * PRICE)) + PRICE);
+        own.untimed.set(if own.paid_until.get() > now { BURST * TIME_UNIT } else { 0 });
+        own.burst_began.set(now);
+    });
+}
+
+/// Calls `park`, which puts a worker to sleep.
+pub(crate) fn park<R>(tracer: &Tracer, park: impl FnOnce() -> R) -> R {
+    if !tracer.is_on() {
+        return park();
+    }
+    let before = clock::now();
+    OWN.with(|own| own.end_burst(tracer, before));
+    let result = park();
+    tracer.log(Event::Park, before, clock::now() - before);
+    result
+}
+
+impl Stopwatch {
+    fn end_burst(&self, tracer: &Tracer, now: Nanos) {
+        let (word, began) = (self.untimed.take(), self.burst_began.get());
+        let (left, runs) = (word.div_euclid(TIME_UNIT), word.rem_euclid(TIME_UNIT) as u32);
+        if runs > 0 {
+            // Any other thread may have spent most of the time on business of its own.
+            let most = if self.is_worker.get() { Nanos::MAX } else { BURST.abs_diff(left) };
+            tracer.log(Event::Burst { runs }, began, now.saturating_sub(began).min(most));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The thread that carries events from the lanes to the trace files.
+
+use super::chrome::{TraceFile, Track};
+use super::events::EventReader;
+use crate::memory::AtomicStack;
+use crate::scheduler::{Service, service};
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread::Thread;
+use std::time::Duration;
+
+const PERIOD: Duration = Duration::from_millis(20);
+/// About the most that viewers open with ease.
+const MOST_BYTES: u64 = 256 << 20;
+
+const TRACE_WRITER: Service<Message> = service!("kpn trace", serve, Message);
+
+/// One runtime's trace. It ends when only the trace writer has it.
+#[derive(Default)]
+pub(super) struct Trace {
+    pub(super) new_threads: AtomicStack<(Thread, EventReader)>,
+}
+
+pub(super) struct Destination {
+    pub(super) path: PathBuf,
+    /// Whether the file stays open for the program's later runtimes.
+    pub(super) is_shared: bool,
+}
+
+enum Message {
+    Begin(Destination, Arc<Trace>, Sender<io::Result<()>>),
+    /// The box is dropped when the files are up to date.
+    Flush(Box<dyn Send>),
+}
+
+pub(super) fn begin(destination: Destination) -> io::Result<Arc<Trace>> {
+    let (trace, (reply, outcome)) = (Arc::<Trace>::default(), mpsc::channel());
+    TRACE_WRITER.send(Message::Begin(destination, trace.clone(), reply))?;
+    outcome.recv().map_err(io::Error::other)?.map(|()| trace)
+}
+
+pub(super) fn flush(on_drop: Box<dyn Send>) {
+    let _ = TRACE_WRITER.send(Message::Flush(on_drop));
+}
+
+/// Without this, a program that never joins loses its last `PERIOD`.
+fn flush_at_exit() {
+    #[cfg(target_os = "linux")]
+    {
+        extern "C" fn last_flush() {
+            let (done, wait) = mpsc::channel::<()>();
+            flush(Box::new(done));
+            let _ = wait.recv_timeout(Duration::from_secs(2));
+        }
+        // SAFETY: the function may run at any time, and on any thread.
+        unsafe { libc::atexit(last_flush) };
+    }
+}
+
+struct EventSource {
+    trace: Arc<Trace>,
+    runtime: u32,
+    lanes: Vec<(Track, EventReader)>,
+}
+
+struct OpenTrace {
+    destination: Destination,
+    /// `None` after a write has failed.
+    file: Option<TraceFile>,
+    sources: Vec<EventSource>,
+}
+
+fn serve(messages: &Receiver<Message>) {
+    flush_at_exit();
+    let mut jobs = Vec::<OpenTrace>::new();
+    loop {
+        let is_idle = jobs.iter().all(|job| job.sources.is_empty());
+        let on_drop = match messages.recv_timeout(if is_idle { Duration::MAX } else { PERIOD }) {
+            Ok(Message::Begin(destination, trace, reply)) => {
+                let _ = reply.send(admit(&mut jobs, destination, trace));
+                None
+            }
+            Ok(Message::Flush(on_drop)) => Some(on_drop),
+            Err(RecvTimeoutError::Timeout) => None,
+            Err(RecvTimeoutError::Disconnected) => return,
+        };
+        jobs.iter_mut().for_each(|job| job.advance(on_drop.is_some()));
+        jobs.retain(|job| job.destination.is_shared || !job.sources.is_empty());
+    }
+}
+
+fn admit(
+    jobs: &mut Vec<OpenTrace>,
+    mut destination: Destination,
+    trace: Arc<Trace>,
+) -> io::Result<()> {
+    destination.path = std::path::absolute(&destination.path)?;
+    let earlier = jobs.iter().position(|job| job.destination.path == destination.path);
+    let mut job = match earlier.map(|index| jobs.swap_remove(index)) {
+        Some(job) if job.destination.is_shared && job.file.is_some() => job,
+        _ => {
+            let file = Some(TraceFile::create(&destination.path, MOST_BYTES)?);
+            OpenTrace { destination, file, sources: Vec::new() }
+        }
+    };
+    let runtime = job.file.as_mut().map_or(0, TraceFile::add_runtime);
+    job.sources.push(EventSource { trace, runtime, lanes: Vec::new() });
+    jobs.push(job);
+    Ok(())
+}
+
+impl OpenTrace {
+    fn advance(&mut self, is_flush: bool) {
+        let Some(file) = &mut self.file else { return };
+        self.sources.retain_mut(|EventSource { trace, runtime, lanes }| {
+            let is_over = Arc::strong_count(trace) == 1;
+            trace.new_threads.drain(|(thread, lane)| {
+                lanes.push((file.add_thread(*runtime, thread.name().unwrap_or("host")), lane));
+            });
+            lanes.retain_mut(|(track, lane)| {
+                let is_over = lane.is_over();
+                let dropped = lane.drain(|event, at, length| file.add(track, event, at, length));
+                file.add_dropped(track, dropped);
+                !is_over
+            });
+            !is_over
+        });
+        if (is_flush || file.has_news())
+            && let Err(error) = file.save()
+        {
+            // No call is waiting for this, and the networks are none the worse.
+            let path = self.destination.path.display();
+            let _ = writeln!(io::stderr(), "kpn: the trace in `{path}` stops here: {error}");
+            (self.file, self.sources) = (None, Vec::new());
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! A cycle of processes that wait to read never moves again. It is reported once what it had sent
+//! has drained, since a reader may need no more than that, and by ending stop the cycle.
+
+use super::components::Map;
+use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
+use super::{groups, growth, report};
+use crate::channel::{Owner, Side};
+use crate::graph::{Node, RuntimeShared, SchedulerHandle, registry};
+use crate::memory::{Pool, PoolArc, PoolVec, collect};
+use crate::sync::clock::{self, Nanos, SECOND};
+use crate::sync::{Relaxed, freeze_point};
+
+/// Channels downstream grow to this, so that draining does not wait for a host that is not reading.
+const DRAIN_CAPACITY: u64 = 1 << 16;
+/// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
+/// sent a token may be working on it for any time, and is waited for.
+const PATIENCE: Nanos = SECOND;
+/// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
+const LONGEST_CHAIN: usize = 4096;
+
+/// Returns whether anything was grown, stopped or failed.
+pub(super) fn settle(
+    scheduler: SchedulerHandle<'_>,
+    runtime: &RuntimeShared,
+    cycles: &[PoolVec<Wait>],
+) -> bool {
+    let now = clock::now();
+    let since =
+        runtime.monitor.stuck_since.compare_exchange(0, now, Relaxed, Relaxed).err().unwrap_or(now);
+    let dead = cycles.iter().flatten().map(|wait| (wait.waiter, true)).collect();
+    let mut survey = DrainCheck {
+        scheduler,
+        dead,
+        is_overdue: now.saturating_sub(since) > PATIENCE,
+        acted: false,
+    };
+    for cycle in cycles {
+        let Some(starved) = survey.drained(cycle) else { continue };
+        // Asked last: a reader that was seen to have ended may have stopped them.
+        survey.acted |= groups::stop_from(scheduler, starved.iter().copied());
+        let is_wanted =
+            |&owner: &Owner| registry::node(owner).is_some_and(|node| !node.is_unwanted());
+        freeze_point!("monitor: deadlock found");
+        if let Some(members) = starved.iter().all(is_wanted).then(|| in_order(cycle)).flatten()
+            && members.iter().any(|(node, _)| !node.network.has_failed())
+        {
+            let error = report::deadlock(&members);
+            members.iter().for_each(|(node, _)| node.network.fail(scheduler, error.clone()));
+            survey.acted = true;
+        }
+    }
+    survey.acted
+}
+
+/// The members, each before the one it waits for, with the ports at which they wait.
+fn in_order(cycle: &[Wait]) -> Option<PoolVec<(PoolArc<Node>, usize)>> {
+    let (mut members, mut wait) = (PoolVec::new_in(Pool), &cycle[0]);
+    for _ in cycle {
+        let node = registry::node(wait.waiter)?;
+        let port = node.ends().position(|(channel, side)| {
+            side == Side::Reading && channel.address() == wait.channel.address()
+        })?;
+        members.push((node, port));
+        wait = &cycle[cycle.binary_search_by_key(&wait.awaited, |next| next.waiter).ok()?];
+    }
+    Some(members)
+}
+
+struct DrainCheck<'a> {
+    scheduler: SchedulerHandle<'a>,
+    /// For each process looked at, whether it will never move again.
+    dead: Map<bool>,
+    is_overdue: bool,
+    acted: bool,
+}
+
+fn wait_of_process(owner: Owner) -> Option<Wait> {
+    wait_of(&*registry::node(owner)?)
+}
+
+impl DrainCheck<'_> {
+    /// The cycle and all that it has starved, or `None` while tokens are still on their way.
+    fn drained(&mut self, cycle: &[Wait]) -> Option<PoolVec<Owner>> {
+        let mut starved = collect(cycle.iter().map(|wait| wait.waiter));
+        let mut met: Map<()> = starved.iter().map(|&owner| (owner, ())).collect();
+        let (mut is_drained, mut next) = (true, 0);
+        while let Some(&owner) = starved.get(next) {
+            next += 1;
+            for link in registry::node(owner)?.outputs().filter(|link| !link.channel.is_unread()) {
+                let reader = link.peer();
+                if reader.process().is_none() {
+                    continue;
+                } else if !self.is_dead(reader) {
+                    let is_cut_off = !self.clear_way(reader);
+                    is_drained &=
+                        self.is_overdue && (is_cut_off || link.channel.published() == Some(0));
+                } else if met.insert(reader, ()).is_none() {
+                    starved.push(reader);
+                }
+            }
+        }
+        is_drained.then_some(starved)
+    }
+
+    /// Follows a process's waits. If they lead to a dead process through a full channel, that grows.
+    fn is_dead(&mut self, mut owner: Owner) -> bool {
+        let mut chain = PoolVec::new_in(Pool);
+        let ends_dead = loop {
+            if let Some(&is_dead) = self.dead.get(&owner) {
+                break is_dead;
+            }
+            self.dead.insert(owner, false);
+            let Some(wait) = wait_of_process(owner) else { break false };
+            owner = wait.awaited;
+            chain.push(wait);
+        };
+        // From the dead end back: a want that is unreached once its writer is dead stays so.
+        if !ends_dead || !chain.iter().rev().all(Wait::still_holds) {
+            return false;
+        }
+        if smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait)) {
+            return false;
+        }
+        self.dead.extend(chain.iter().map(|wait| (wait.waiter, true)));
+        true
+    }
+
+    fn make_room(&mut self, wait: &Wait) -> bool {
+        let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))
+        else {
+            return false;
+        };
+        let most = node.network.budget.left() as u64 / 8 / wait.channel.kind.weight();
+        let grows = wait.room < DRAIN_CAPACITY
+            && most >= wait.room
+            && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);
+        if grows {
+            wait.grow(self.scheduler, most);
+            self.acted = true;
+        }
+        grows
+    }
+
+    /// A live reader must not be held up by a host thread that in turn waits for the report, so a
+    /// full channel on that way grows. Returns false if the thread sends to a dead process and the
+    /// channel can grow no more.
+    fn clear_way(&mut self, reader: Owner) -> bool {
+        let is_live = |owner: &Owner| self.dead.get(owner) != Some(&true);
+        let next = |owner: Owner| wait_of_process(owner).or_else(|| wait_of_thread(owner));
+        let chain = std::iter::successors(next(reader), |wait| {
+            Some(wait.awaited).filter(is_live).and_then(next)
+        });
+        let chain = collect(chain.take(LONGEST_CHAIN));
+        if chain.iter().all(|wait| wait.awaited.process().is_some())
+            || smallest_full(&chain).first().is_some_and(|wait| self.make_room(wait))
+        {
+            return true;
+        }
+        let mut sends = chain
+            .iter()
+            .filter(|wait| wait.waiter.process().is_none() && wait.side == Side::Writing);
+        !sends.any(|wait| self.is_dead(wait.awaited))
+    }
+}

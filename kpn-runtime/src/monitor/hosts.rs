@@ -1,0 +1,132 @@
+//! Waits that pass through a host thread.
+//!
+//! An end may have moved to another thread unseen, so none of these ever fails a network. A channel
+//! grows as far as is safe, and then the thread waits, and says why.
+
+use super::waits::{Wait, confirm, smallest_full, wait_of, waits_of};
+use super::{components, growth, report};
+use crate::channel::{Owner, Side};
+use crate::graph::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
+use crate::memory::{Budget, PanicScope, Pool, PoolVec};
+use crate::sync::clock::{self, Nanos, SECOND};
+use crate::sync::system::MemoryUse;
+use crate::sync::warn;
+use std::cell::Cell;
+
+/// A channel whose receiver nobody has used grows this often, and up to this many tokens or bytes.
+pub(crate) const UNUSED_PERIOD: Nanos = SECOND;
+const UNUSED_TOKENS: u64 = 1 << 16;
+const UNUSED_BYTES: u64 = 64 << 20;
+
+/// Calls `each` with the owners that `owner` waits for, and with the wait if it is at a channel.
+fn awaited_by(owner: Owner, mut each: impl FnMut(Owner, Option<Wait>)) {
+    let Owner::Thread(number) = owner else {
+        let node = registry::node(owner);
+        return node.iter().for_each(|node| waits_of(node, |it| each(it.awaited, Some(it))));
+    };
+    match host_threads::awaited_by(number).as_deref() {
+        Some(Awaited::Channel(channel, side)) => {
+            Wait::at(channel, *side, owner).into_iter().for_each(|it| each(it.awaited, Some(it)));
+        }
+        Some(Awaited::Network(network)) => {
+            network.nodes().for_each(|it| each(Owner::Process(it.id), None))
+        }
+        None => {}
+    }
+}
+
+/// Grows a channel in any cycle that holds up the calling host thread. Returns whether it did.
+pub(crate) fn grow_for_thread() -> bool {
+    let (_scope, mut grew) = (PanicScope::enter(), false);
+    let successors = |owner, edges: &mut PoolVec<Owner>| awaited_by(owner, |it, _| edges.push(it));
+    components::cycles(std::iter::once(host_threads::current()), successors, |members| {
+        let has_thread = members.iter().any(|member| member.process().is_none());
+        let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
+        let smallest = smallest_full(&waits);
+        for (wait, allowed) in smallest.iter().zip(growth::system_allows(&smallest)) {
+            let most = (spare_tokens(wait) / smallest.len() as u64).min(allowed);
+            let why = "its reader seems to be waiting too, and memory allows it to grow no more";
+            grew |= grow_or_warn(wait, most, why);
+        }
+    });
+    grew
+}
+
+thread_local! {
+    /// When this thread last grew a channel for an unused receiver, and the resident memory and the
+    /// tokens of room before the first such growth in that series.
+    static SERIES: Cell<(Nanos, u64, u64)> = const { Cell::new((0, 0, 0)) };
+}
+
+/// Doubles the full channels that hold the calling thread up, and whose receivers nobody has used
+/// yet, if the network can do nothing else. Returns whether any grew.
+pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool {
+    let _scope = PanicScope::enter();
+    if network.is_some_and(|network| network.nodes().any(|node| wait_of(&node).is_none())) {
+        return false;
+    }
+    let mut full = PoolVec::new_in(Pool);
+    let successors = |owner, edges: &mut PoolVec<Owner>| {
+        awaited_by(owner, |awaited, wait| match wait {
+            Some(it)
+                if it.side == Side::Writing && it.channel.endpoint(Side::Reading).is_unused() =>
+            {
+                full.push(it);
+            }
+            _ => edges.push(awaited),
+        });
+    };
+    components::cycles(std::iter::once(host_threads::current()), successors, |_| ());
+    full.sort_unstable_by_key(|wait| wait.channel.address());
+    full.dedup_by_key(|wait| wait.channel.address());
+    if full.is_empty() {
+        return false;
+    }
+    let room = full.iter().map(|wait| wait.room).sum();
+    let (now, resident) = (clock::now(), MemoryUse::read().map_or(0, |it| it.resident));
+    let (_, first_resident, first_room) = Some(SERIES.get())
+        .filter(|&(at, _, first_room)| {
+            at != 0 && now - at < 4 * UNUSED_PERIOD && first_room <= room
+        })
+        .unwrap_or((now, resident, room));
+    SERIES.set((now, first_resident, first_room));
+    let growth = resident.saturating_sub(first_resident);
+    let price = growth.checked_div(room - first_room).unwrap_or(0).max(1);
+    let affordable = UNUSED_BYTES.saturating_sub(growth) / price / full.len() as u64;
+    let full = crate::memory::collect(full.iter());
+    let mut grew = false;
+    for (wait, allowed) in full.iter().zip(growth::system_allows(&full)) {
+        let most = UNUSED_TOKENS.saturating_sub(wait.room).min(affordable).min(allowed);
+        let why = "nobody has used its `Receiver` yet, and it grows no more";
+        grew |= grow_or_warn(wait, most.min(spare_tokens(wait)), why);
+    }
+    grew
+}
+
+fn grow_or_warn(wait: &Wait, most: u64, why: &str) -> bool {
+    if most > 0 {
+        wait.grow(SchedulerHandle::remote(None), most);
+    } else if wait.channel.mark_warned() {
+        let channel = report::full_channel(registry::node(wait.waiter).as_deref(), &wait.channel);
+        warn(format_args!(
+            "a thread waits in `send`, `recv` or `join`, because {channel}: {why}\n\
+             help: read the channel on another thread, drop its `Receiver`, or give it more capacity"
+        ));
+    }
+    most > 0
+}
+
+/// Such a wait may be a mistake, so it must never take a network to its memory limit.
+fn spare_tokens(wait: &Wait) -> u64 {
+    let weight = wait.channel.kind.weight();
+    let (limit, left) = match registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
+        Some(node) => (node.network.budget.limit() as u64, node.network.budget.left() as u64),
+        None => {
+            let limit = Budget::DEFAULT_LIMIT as u64;
+            (limit, limit.saturating_sub(wait.room.saturating_mul(weight)))
+        }
+    };
+    // The rest is for what the other channels hold in passing.
+    let reserve = (limit / 6).max((limit / 2).min(256 << 10));
+    if left > reserve + limit / 64 { (left - reserve) / 3 / weight } else { 0 }
+}

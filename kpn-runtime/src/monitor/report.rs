@@ -1,0 +1,68 @@
+//! The texts of the monitor's errors.
+
+use crate::channel::Channel;
+use crate::graph::{Link, Node};
+use crate::inspect::{GraphView, sketch};
+use crate::memory::PoolArc;
+use crate::network::report::channel_name;
+use crate::sync::Relaxed;
+use crate::{Error, ErrorKind};
+use std::fmt::Write;
+
+/// A longer cycle is shown by its first members.
+const MOST_MEMBERS: usize = 8;
+
+/// Each member of `cycle` comes with the port at which it waits for the next.
+pub(super) fn deadlock(cycle: &[(PoolArc<Node>, usize)]) -> Error {
+    let mut text = match cycle.len() {
+        1 => "deadlock: a process waits to read what only it can write".to_owned(),
+        count => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
+    };
+    // Members with one path are told apart by their numbers, as in the statistics.
+    let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
+    let name = |node: &Node| {
+        let title = node.title();
+        let has_twin = named.iter().any(|(other, _)| other.id != node.id && other.title() == title);
+        if has_twin { format!("{title} #{}", node.counters.number) } else { title }
+    };
+    let writers = cycle.iter().cycle().skip(1);
+    for ((node, port), (writer, _)) in cycle.iter().zip(writers).take(MOST_MEMBERS) {
+        let (link, (file, line)) = (&node.links[*port], node.source_line());
+        // The statement at which a library process waits is not in the user's file.
+        let point =
+            (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
+        let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
+        let _ = write!(text, "\n  --> {file}:{line}");
+        let _ =
+            write!(text, "\n      {} waits to read `{}`", name(node), node.parameter(link).name());
+        let (channel, writer) = (channel_name(node, link), name(writer));
+        let _ = write!(text, "\n      which is {channel}: it is empty, and its writer is {writer}");
+    }
+    if cycle.len() > MOST_MEMBERS {
+        let _ = write!(text, "\n  ... and {} more", cycle.len() - MOST_MEMBERS);
+    }
+    text += "\nnote: no channel in the cycle is full, so more capacity would not help";
+    text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
+    Error::new(ErrorKind::Deadlock, text).with_picture(sketch::picture(&GraphView::around(cycle)))
+}
+
+/// Says which channel is full, and of what. Its writer is the host, unless a process is given.
+pub(super) fn full_channel(writer: Option<&Node>, channel: &Channel) -> String {
+    let is_own = |link: &&Link| link.channel.identity() == channel.identity();
+    let which = match writer.and_then(|node| Some((node, node.outputs().find(is_own)?))) {
+        Some((node, link)) => format!("`{}` of {node}", node.parameter(link).name()),
+        None => "a channel that the host writes".to_owned(),
+    };
+    format!("{which} is full, with {} tokens of `{}`", channel.fill(), channel.kind.name())
+}
+
+#[cold]
+pub(super) fn system_memory(writer: &Node, channel: &Channel) -> Error {
+    let text = format!(
+        "the network needs more memory than the system has left for this program\n  {}\n\
+         note: it grew because it was full in a cycle of waits\n\
+         help: see that its reader takes tokens as fast as its writer sends them",
+        full_channel(Some(writer), channel)
+    );
+    Error::new(ErrorKind::MemoryLimit, text)
+}

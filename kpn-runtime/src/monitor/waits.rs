@@ -1,0 +1,149 @@
+//! The graph of who waits for whom, and Parks's rule for its cycles.
+//!
+//! A wait is a want that its channel has not reached. A cycle is real if all its wants are read
+//! first and all found unreached afterwards: at the moment between, every member was waiting.
+
+use super::{components, deadlock, growth, report};
+use crate::channel::{Channel, Owner, Side};
+use crate::graph::{Awaited, Node, RuntimeShared, SchedulerHandle, host_threads, registry};
+use crate::memory::{Pool, PoolArc, PoolVec};
+use crate::scheduler::Phase;
+use crate::sync::{Relaxed, freeze_point};
+
+#[derive(Clone)]
+pub(super) struct Wait {
+    pub(super) channel: PoolArc<Channel>,
+    pub(super) side: Side,
+    pub(super) waiter: Owner,
+    pub(super) awaited: Owner,
+    wake_at: u64,
+    /// For a writer, the room in use, which may be far less than the channel's slack allows.
+    pub(super) room: u64,
+}
+
+impl Wait {
+    pub(super) fn at(channel: &PoolArc<Channel>, side: Side, waiter: Owner) -> Option<Wait> {
+        let wake_at = channel.endpoint(side).wake_at();
+        (wake_at != 0 && channel.falls_short(side, wake_at)).then(|| {
+            let awaited = channel.endpoint(side.other()).owner();
+            let fill = if side == Side::Writing { channel.fill() } else { 0 };
+            let room = channel.room().min(fill).max(channel.capacity());
+            Wait { channel: channel.clone(), side, waiter, awaited, wake_at, room }
+        })
+    }
+
+    pub(super) fn still_holds(&self) -> bool {
+        let owner = |side| self.channel.endpoint(side).owner();
+        self.channel.falls_short(self.side, self.wake_at)
+            && (owner(self.side), owner(self.side.other())) == (self.waiter, self.awaited)
+    }
+
+    /// Gives a full channel room for up to `most` more tokens, by at most doubling it.
+    pub(super) fn grow(&self, scheduler: SchedulerHandle<'_>, most: u64) {
+        // A want left over from before the last growth must not add to room that is still unused.
+        if self.channel.fill() >= self.channel.capacity() {
+            self.channel.grow(self.room.saturating_add(self.room.min(most)));
+        }
+        freeze_point!("monitor: channel grown");
+        scheduler.wake(&self.channel, Side::Writing);
+    }
+}
+
+/// A process's waits. An unreached want to read is certain. One to write may be left over from
+/// before a channel grew, so there may be several, and the worst they do is to wake it.
+pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
+    if matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Blocking) {
+        let at = |target| {
+            let ends = node.ends().filter(move |(_, side)| *side == target);
+            ends.filter_map(|(channel, side)| Wait::at(channel, side, Owner::Process(node.id)))
+        };
+        match at(Side::Reading).next() {
+            Some(wait) => each(wait),
+            None => at(Side::Writing).for_each(each),
+        }
+    }
+}
+
+/// A host thread's wait, if it is at a channel.
+pub(super) fn wait_of_thread(owner: Owner) -> Option<Wait> {
+    let Owner::Thread(number) = owner else { return None };
+    let Awaited::Channel(channel, side) = &*host_threads::awaited_by(number)? else { return None };
+    Wait::at(channel, *side, owner)
+}
+
+/// One of a process's waits.
+pub(super) fn wait_of(node: &Node) -> Option<Wait> {
+    let mut found = None;
+    waits_of(node, |wait| found = Some(wait));
+    found
+}
+
+/// Whom a process waits for, if it waits.
+pub(crate) fn awaited_process(node: &Node) -> Option<Owner> {
+    wait_of(node).map(|wait| wait.awaited)
+}
+
+/// The waits by which the members hold each other up; `None` if the cycle was not real.
+pub(super) fn confirm(members: &[Owner]) -> Option<PoolVec<Wait>> {
+    let mut waits = PoolVec::new_in(Pool);
+    for &member in members {
+        let before = waits.len();
+        let mut keep =
+            |wait: Wait| waits.extend(members.binary_search(&wait.awaited).map(|_| wait).ok());
+        match member {
+            Owner::Thread(number) => match &*host_threads::awaited_by(number)? {
+                Awaited::Channel(channel, side) => keep(Wait::at(channel, *side, member)?),
+                Awaited::Network(_) => continue,
+            },
+            _ => waits_of(&*registry::node(member)?, keep),
+        }
+        if waits.len() == before {
+            return None;
+        }
+    }
+    freeze_point!("monitor: waits read");
+    waits.iter().all(Wait::still_holds).then_some(waits)
+}
+
+/// Among the full channels, those of the least capacity.
+pub(super) fn smallest_full(waits: &[Wait]) -> PoolVec<&Wait> {
+    let full = || waits.iter().filter(|wait| wait.side == Side::Writing);
+    let least = full().map(|wait| wait.channel.capacity()).min().unwrap_or(0);
+    crate::memory::collect(full().filter(|wait| wait.channel.capacity() <= least))
+}
+
+/// Grows or reports the cycles of processes alone. Returns whether it did anything.
+pub(super) fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShared) -> bool {
+    let waiting =
+        runtime.living().filter(|(_, _, phase)| matches!(phase, Phase::Waiting | Phase::Blocking));
+    let starts =
+        waiting.filter_map(|(_, slot, _)| slot.node.get()).map(|node| Owner::Process(node.id));
+    let successors = |owner, edges: &mut PoolVec<Owner>| {
+        if let Some(node) = registry::node(owner) {
+            waits_of(&node, |wait| edges.extend(wait.awaited.process().map(Owner::Process)));
+        }
+    };
+    let (mut acted, mut stuck) = (false, PoolVec::new_in(Pool));
+    components::cycles(starts, successors, |members| {
+        let Some(waits) = confirm(members) else { return runtime.monitor.note_waits() };
+        let smallest = smallest_full(&waits);
+        for (wait, most) in smallest.iter().zip(growth::system_allows(&smallest)) {
+            if most > 0 {
+                wait.grow(scheduler, most);
+            } else if let Some(node) = registry::node(wait.waiter) {
+                node.network.fail(scheduler, report::system_memory(&node, &wait.channel));
+            }
+        }
+        if smallest.is_empty() {
+            drop(smallest);
+            stuck.push(waits);
+        } else {
+            acted = true;
+        }
+    });
+    if stuck.is_empty() {
+        runtime.monitor.stuck_since.store(0, Relaxed);
+        return acted;
+    }
+    deadlock::settle(scheduler, runtime, &stuck) || acted
+}

@@ -1,0 +1,84 @@
+//! The end of a process, by whatever cause.
+//!
+//! One CAS decides a replayable process's exit plan. Every step after it may be repeated, so that a
+//! worker that takes the process over can finish for one that froze.
+
+use super::{check_stray_panic, spawn};
+use crate::channel::{ReadMode, Reader, Side};
+use crate::graph::{ExitPlan, Group, Node, SchedulerHandle, registry};
+use crate::process::HeldRecord;
+use crate::scheduler::Ticket;
+use crate::sync::freeze_point;
+
+impl ExitPlan {
+    pub(crate) fn abort(&self, scheduler: SchedulerHandle<'_>) {
+        self.children.iter().for_each(|child| spawn::abort(scheduler, child));
+    }
+}
+
+/// Ends a process whose machine has been dropped. A blocking process has no ticket.
+pub(crate) fn exit_process(
+    scheduler: SchedulerHandle<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    hold: Option<HeldRecord<ExitPlan>>,
+    plan: ExitPlan,
+) {
+    freeze_point!("exit: undecided");
+    let Some(mut hold) = hold else { return execute(scheduler, node, ticket, Some(&plan), false) };
+    match node.checkpoints.conclude(&mut hold, plan) {
+        Ok(()) => execute(scheduler, node, ticket, hold.outcome(), false),
+        Err(unused) => unused.outcome().into_iter().for_each(|plan| plan.abort(scheduler)),
+    }
+}
+
+/// Carries out the exit plan, if that is still to do, and frees the slot.
+pub(crate) fn execute(
+    scheduler: SchedulerHandle<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    plan: Option<&ExitPlan>,
+    is_repeat: bool,
+) {
+    if let Some(plan) = plan {
+        check_stray_panic(scheduler, node);
+        node.group.get().inspect(Group::mark);
+        for (link, transfer) in node.links.iter().zip(&plan.transfers) {
+            let Some(child) = transfer.child else { continue };
+            link.channel.endpoint(link.side).hand_over(node.id, child);
+            freeze_point!("exit: end handed over");
+            if link.side == Side::Reading {
+                link.channel.trim(transfer.position);
+                if node.is_replayable && link.channel.kind.is_owning() {
+                    let mut log =
+                        Reader::new(link.channel.clone(), transfer.position, ReadMode::Replay);
+                    log.pin();
+                    log.drop_log();
+                }
+            }
+        }
+        plan.children.iter().rev().for_each(|child| spawn::start(scheduler, child, is_repeat));
+        // Inputs first: a panic in the drop of an unread token must fail the outputs.
+        for side in [Side::Reading, Side::Writing] {
+            let ending = node.network.ending();
+            for (port, link) in node.links.iter().enumerate().filter(|(_, link)| link.side == side)
+            {
+                if plan.transfers.get(port).is_none_or(|transfer| transfer.child.is_none()) {
+                    scheduler.close(&link.channel, side, &ending);
+                }
+            }
+            check_stray_panic(scheduler, node);
+        }
+        if !plan.children.is_empty() {
+            node.network.note_spawns();
+        }
+        freeze_point!("exit: carried out");
+        node.checkpoints.clear();
+    }
+    node.network.runtime.monitor.note_change();
+    if registry::slot(node.id.slot).task.finish(ticket) {
+        freeze_point!("exit: done");
+        registry::release(node.id.slot);
+        node.network.count_out(node.mode);
+    }
+}

@@ -1,0 +1,26 @@
+//! The end of a channel end that no process has started with.
+
+use crate::channel::{Channel, Ending, Side};
+use crate::error::Failing;
+use crate::graph::{SchedulerHandle, note_host_close};
+use crate::memory::take_stray_panic;
+use crate::scheduler::is_inside_process;
+
+/// Closes an end that no process has started with.
+pub(crate) fn close_end(channel: &Channel, side: Side) {
+    let cause = (side == Side::Writing).then(Failing::cause).flatten();
+    let ending = cause.map_or(Ending::Ended, Ending::Failed);
+    note_host_close(channel, side);
+    SchedulerHandle::remote(None).close(channel, side, &ending);
+    resume_stray_panic();
+}
+
+/// A panic in the drop of a token goes on in the host thread that dropped it.
+pub(crate) fn resume_stray_panic() {
+    if !is_inside_process()
+        && let Some(payload) = take_stray_panic()
+        && !std::thread::panicking()
+    {
+        std::panic::resume_unwind(payload);
+    }
+}

@@ -1,0 +1,245 @@
+//! One instance of a process, and what happens around its slices whichever thread runs them.
+
+use super::{exit, report, spawn};
+use crate::channel::{Side, Writer};
+use crate::error::Failing;
+use crate::graph::{ExitPlan, Node, SchedulerHandle, Slot, Task, registry};
+use crate::memory::{Payload, Pool, PoolArc, PoolBox, discard_stray_panic};
+use crate::process::{CheckpointCounts, Exit, HeldRecord, Outcome, Proxy, Resumption};
+use crate::scheduler::{ALERT, TICK, Ticket};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::{AcqRel, Acquire, Relaxed, SeqCst, fence, freeze_point};
+
+impl Task {
+    /// Builds an instance for a process that has none. `None` if there is nothing left to run; the
+    /// process has then been ended, unless the caller is late.
+    pub(crate) fn build(
+        scheduler: SchedulerHandle<'_>,
+        node: PoolArc<Node>,
+        ticket: Option<Ticket>,
+        show_stepping: impl Fn(bool),
+    ) -> Option<PoolBox<Task>> {
+        let slot = registry::slot(node.id.slot);
+        let (proxy, hold) = if node.is_replayable {
+            let (proxy, hold) = resume(scheduler, &node, ticket, show_stepping)?;
+            (proxy, Some(hold))
+        } else {
+            let (machine, positions) = node.seed.take()?;
+            (Proxy::new(machine, false, node.ends().zip(positions)), None)
+        };
+        // Pairs with the fences in `NetworkShared::fail` and `SchedulerHandle::close`.
+        fence(SeqCst);
+        node.network.runtime.monitor.note_change();
+        let alerts = slot.alerts.load(Acquire) & !TICK;
+        let task = Task { proxy, node, slot, hold, alerts, first_wanted: 0 };
+        let mut task = PoolBox::new_in(task, Pool);
+        if task.node.network.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
+            task.alerts = alerts.wrapping_sub(ALERT);
+        }
+        Some(task)
+    }
+
+    /// Whether the process has been stopped, or its network has failed.
+    #[inline]
+    pub(crate) fn must_leave(&mut self) -> bool {
+        let alerts = self.slot.alerts.load(Acquire);
+        alerts != self.alerts && self.attend(alerts)
+    }
+
+    #[cold]
+    fn attend(&mut self, alerts: u32) -> bool {
+        if alerts & TICK != 0 {
+            self.slot.alerts.fetch_and(!TICK, AcqRel);
+            self.proxy.note_tick();
+        }
+        std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.review()
+    }
+
+    /// Fails the network if the slice that has just ended shows a successor to differ from the run
+    /// before it. A pure one matches each seam before it ends, or needs input that is not there.
+    #[cold]
+    pub(crate) fn check_seams(
+        &self,
+        scheduler: SchedulerHandle<'_>,
+        ticket: Ticket,
+        outcome: Outcome,
+    ) {
+        let is_stuck = match outcome {
+            Outcome::Waits(port) => self.proxy.port(port).is_input(),
+            Outcome::Yields => false,
+            Outcome::Exits => !self.proxy.is_abandoned(),
+        };
+        let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);
+        if let Some(port) = self.proxy.find_output(Writer::has_diverged).or_else(short)
+            && self.slot.task.is_held_by(ticket)
+            && !self.node.is_doomed()
+        {
+            self.node.network.fail(scheduler, report::diverged(&self.node, port));
+        }
+    }
+
+    fn review(&mut self) -> bool {
+        let node = &self.node;
+        if node.network.has_failed() || node.is_stopped() {
+            return true;
+        }
+        let rest = node.links[self.first_wanted as usize..].iter();
+        self.first_wanted += rest
+            .take_while(|link| link.side == Side::Reading || link.channel.is_unread())
+            .count() as u32;
+        if self.first_wanted as usize == node.links.len() {
+            return node.is_unwanted();
+        }
+        node.network.runtime.monitor.note_dead_end();
+        false
+    }
+
+    /// Publishes the state, and so frees the log.
+    #[inline(never)]
+    pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
+        // A late instance drops tokens that it cannot place, so its state may be past the stream's end.
+        if !self.slot.task.is_held_by(ticket) {
+            return Ok(());
+        }
+        let Task { proxy, node, hold: Some(hold), .. } = self else {
+            return Ok(());
+        };
+        let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
+        proxy.is_catching_up &= !has_caught_up;
+        proxy.checkpoint(|checkpoint, CheckpointCounts { ran, cost }| {
+            if has_caught_up {
+                // The stall that was counted as a slice has not come again.
+                node.longest.fetch_min(ran, Relaxed);
+            }
+            let log = |last| node.log_since(last, |port| checkpoint.positions()[port]);
+            node.counters.add_checkpoint(cost, hold.checkpoint().map_or(0, log));
+            node.checkpoints.publish(hold, checkpoint)
+        })
+    }
+
+    /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
+    #[cold]
+    pub(crate) fn discard(task: PoolBox<Task>) {
+        // Its last want may have replaced its successor's, whose wait no monitor run would then see.
+        for (channel, side) in task.node.ends() {
+            if channel.endpoint(side).wake_at() != 0 {
+                SchedulerHandle::remote(Some(&task.node.network.runtime.worker_set))
+                    .wake(channel, side);
+            }
+        }
+        let _failing = task.node.network.error().map(Failing::with);
+        drop(task);
+        discard_stray_panic();
+    }
+
+    /// Ends a process of a failed network, whose instance has been dropped in mid-run.
+    pub(crate) fn end_lost(scheduler: SchedulerHandle<'_>, node: &Node, ticket: Ticket) {
+        let slot = registry::slot(node.id.slot);
+        if !node.is_replayable {
+            exit::execute(scheduler, node, Some(ticket), Some(&ExitPlan::default()), true);
+        } else if slot.task.release(ticket, None).is_ok() {
+            scheduler.queue(node.id.slot, slot);
+        }
+    }
+
+    /// Ends the process; with `Ends`, also if it must leave.
+    pub(crate) fn end(
+        task: PoolBox<Task>,
+        scheduler: SchedulerHandle<'_>,
+        ticket: Option<Ticket>,
+        exit: Exit,
+    ) {
+        Task::end_at(task, scheduler, ticket, exit, 0);
+    }
+
+    /// As `end`. `now` spares a reading of the clock, unless it is 0.
+    #[inline(never)]
+    pub(crate) fn end_at(
+        task: PoolBox<Task>,
+        scheduler: SchedulerHandle<'_>,
+        ticket: Option<Ticket>,
+        exit: Exit,
+        now: Nanos,
+    ) {
+        if !is_current(task.slot, ticket) {
+            crate::memory::contain(|| drop(exit));
+            return Task::discard(task);
+        }
+        let Task { proxy, node, .. } = &*task;
+        let mut plan = ExitPlan::default();
+        let now = if now == 0 { clock::now() } else { now };
+        match exit {
+            Exit::Reconfigures(subnet) if !node.network.has_failed() && !node.is_unwanted() => {
+                plan = spawn::prepare_children(scheduler, node, &proxy.positions(), subnet, now);
+            }
+            Exit::Errs(failure) => node.network.fail(scheduler, report::failed(node, failure)),
+            Exit::Panics(payload) => node.network.fail(scheduler, report::panicked(node, payload)),
+            Exit::ReadsFailure(error) => node.network.fail(scheduler, error),
+            Exit::Reconfigures(_) | Exit::Ends => {}
+        }
+        task.record_exit(&plan, now);
+        let _failing = node.network.error().map(Failing::with);
+        let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
+        freeze_point!("exit: machine alive");
+        drop(proxy);
+        exit::exit_process(scheduler, &node, ticket, hold, plan);
+    }
+}
+
+/// A replayable process's next instance.
+fn resume(
+    scheduler: SchedulerHandle<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    show_stepping: impl Fn(bool),
+) -> Option<(Proxy, HeldRecord<ExitPlan>)> {
+    let is_current = || is_current(registry::slot(node.id.slot), ticket);
+    let copy = |hold: HeldRecord<ExitPlan>| {
+        show_stepping(true);
+        let copy = hold.checkpoint()?.copy();
+        show_stepping(false);
+        match copy {
+            Ok((copy, cost)) => Some((hold, copy, cost)),
+            Err(payload) => {
+                node.network.fail(scheduler, report::panicked(node, payload));
+                exit::exit_process(scheduler, node, ticket, Some(hold), ExitPlan::default());
+                None
+            }
+        }
+    };
+    loop {
+        let (hold, state, cost) = match node.checkpoints.take_over(is_current) {
+            Resumption::From(hold) if hold.checkpoint().is_some() => copy(hold)?,
+            Resumption::From(hold) => {
+                return finish_for_another(scheduler, node, ticket, hold.outcome());
+            }
+            Resumption::Settled => return finish_for_another(scheduler, node, ticket, None),
+            Resumption::Late => return None,
+        };
+        if !hold.is_first() {
+            let mut proxy = Proxy::resume(state, cost, node.ends());
+            proxy.take_over_outputs(is_current);
+            return Some((proxy, hold));
+        }
+        let Some((hold, original)) = node.checkpoints.start(hold, state) else { continue };
+        let (hold, state, cost) = match original {
+            Some(original) => (hold, original, cost),
+            None => copy(hold)?,
+        };
+        return Some((Proxy::resume(state, cost, node.ends()), hold));
+    }
+}
+
+fn is_current(slot: &Slot, ticket: Option<Ticket>) -> bool {
+    ticket.is_none_or(|ticket| slot.task.is_held_by(ticket))
+}
+
+fn finish_for_another<T>(
+    scheduler: SchedulerHandle<'_>,
+    node: &Node,
+    ticket: Option<Ticket>,
+    plan: Option<&ExitPlan>,
+) -> Option<T> {
+    exit::execute(scheduler, node, ticket, plan, true);
+    None
+}

@@ -1,0 +1,231 @@
+//! Turns definitions into processes, in two phases: conception, which nobody sees and which can be
+//! undone, and delivery, which any number of threads may repeat.
+
+use super::report;
+use crate::channel::{Channel, Ending, Owner, Side};
+use crate::graph::{
+    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Task, naming,
+    registry,
+};
+use crate::memory::{Charge, CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
+use crate::metrics::ProcessCounters;
+use crate::process::{Checkpoint, Checkpoints, Mode, Port, PortSource, Process, Refusal, Subnet};
+use crate::scheduler::Phase;
+use crate::sync::clock::{self, Nanos};
+use crate::sync::{Relaxed, freeze_point};
+use crate::{Error, ErrorKind};
+
+/// Starts processes that the host has made.
+pub(crate) fn add(
+    network: &PoolArc<NetworkShared>,
+    processes: PoolVec<Process>,
+) -> Result<(), Error> {
+    let scheduler = SchedulerHandle::remote(Some(&network.runtime.worker_set));
+    if let Err(refusal) = check_inheritance(&processes, None) {
+        let error = Error::new(refusal.0, format!("the host {refusal}"));
+        refuse(processes, &error);
+        return Err(error);
+    }
+    let added = network.while_open(processes, |processes| {
+        let nodes = prepare_each(network, processes, None, clock::now());
+        if network.budget.is_exceeded() {
+            network.fail(scheduler, report::memory_limit(network, None));
+        }
+        for node in &nodes {
+            start(scheduler, node, false);
+            // A host thread at the other end may have to drive this network from now on.
+            for link in node.links.iter().filter(|link| !matches!(link.peer(), Owner::Process(_))) {
+                scheduler.wake(&link.channel, link.side.other());
+            }
+        }
+    });
+    added.map_err(|processes| {
+        let why = network
+            .error()
+            .map_or("has been joined".to_owned(), |error| format!("has failed: {error}"));
+        let error = Error::new(ErrorKind::Wiring, format!("cannot add to a network that {why}"));
+        refuse(processes, &error);
+        error
+    })
+}
+
+/// Drops processes that will never run, so that their streams fail and do not end.
+fn refuse(processes: PoolVec<Process>, error: &Error) {
+    for wired in processes.iter().flat_map(|process| &process.ports) {
+        if let PortSource::Owned(end) = &wired.source
+            && end.side == Side::Writing
+        {
+            end.channel.finish(&Ending::Failed(error.clone()));
+        }
+    }
+}
+
+fn check_inheritance(processes: &[Process], parent: Option<&Node>) -> Result<(), Refusal> {
+    let mut is_passed =
+        collect(parent.iter().flat_map(|parent| parent.links.iter().map(|_| false)));
+    for wired in processes.iter().flat_map(|process| &process.ports) {
+        let PortSource::Inherited { port, side, kind } = wired.source else { continue };
+        let fits = |link: &&Link| link.side == side && link.channel.kind.is_same(kind);
+        let link = parent.and_then(|parent| parent.links.get(port as usize)).filter(fits);
+        let (Some(link), Some(parent)) = (link, parent) else {
+            return Err(Refusal::wiring("binds a channel parameter of another process"));
+        };
+        if std::mem::replace(&mut is_passed[port as usize], true) {
+            return Err(Refusal::wiring(format!(
+                "binds its parameter `{}` twice",
+                link.binding.name(parent.info)
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// A reconfiguring process, as its children need it.
+struct Parent<'a> {
+    node: &'a Node,
+    lineage: PoolArc<Lineage>,
+    transfers: PoolVec<PortTransfer>,
+}
+
+/// Conceives the children of a process whose ports stand at `positions`.
+pub(crate) fn prepare_children(
+    scheduler: SchedulerHandle<'_>,
+    node: &Node,
+    positions: &[u64],
+    subnet: Subnet,
+    now: Nanos,
+) -> ExitPlan {
+    let fail = |refusal| {
+        let error = report::refused(node, refusal);
+        node.network.fail(scheduler, error.clone());
+        error
+    };
+    let (processes, wiring) = subnet.into_processes();
+    if let Err(refusal) = wiring.and_then(|()| check_inheritance(&processes, Some(node))) {
+        refuse(processes, &fail(refusal));
+        return ExitPlan::default();
+    }
+    let lineage = Lineage::extend(node, &processes);
+    let transfers =
+        collect(positions.iter().map(|&position| PortTransfer { child: None, position }));
+    let mut parent = Parent { node, lineage, transfers };
+    let children = prepare_each(&node.network, processes, Some(&mut parent), now);
+    node.check_budget(scheduler);
+    ExitPlan { children, transfers: parent.transfers }
+}
+
+fn prepare_each(
+    network: &PoolArc<NetworkShared>,
+    processes: PoolVec<Process>,
+    mut parent: Option<&mut Parent<'_>>,
+    now: Nanos,
+) -> PoolVec<PoolArc<Node>> {
+    let new_counters = network.metrics.new_counters(processes.len(), now);
+    let each = processes.into_iter().zip(new_counters);
+    collect(
+        each.map(|(process, counters)| prepare(network, process, counters, parent.as_deref_mut())),
+    )
+}
+
+fn prepare(
+    network: &PoolArc<NetworkShared>,
+    process: Process,
+    counters: ProcessCounters,
+    mut parent: Option<&mut Parent<'_>>,
+) -> PoolArc<Node> {
+    let Process { info, place, mode, machine, ports } = process;
+    let place = naming::place_of(place, parent.as_ref().map(|parent| parent.node));
+    let id = registry::claim();
+    let mut positions = PoolVec::with_capacity_in(ports.len(), Pool);
+    let links = collect(ports.into_iter().map(|wired| {
+        let (channel, side, position) = match (wired.source, &mut parent) {
+            (PortSource::Owned(mut end), _) => {
+                end.is_given_up = true;
+                end.channel.note_owner(end.side, network.id);
+                end.channel.endpoint(end.side).bind(Owner::Process(id));
+                (end.channel.clone(), end.side, end.position)
+            }
+            (PortSource::Inherited { port, side, .. }, Some(parent)) => {
+                let transfer = &mut parent.transfers[port as usize];
+                transfer.child = Some(id);
+                (parent.node.links[port as usize].channel.clone(), side, transfer.position)
+            }
+            (PortSource::Inherited { .. }, None) => unreachable!("inheritance has been checked"),
+        };
+        wired.allow_cloning.inspect(|allow| allow(&channel));
+        channel.learn(wired.comparison);
+        positions.push(position);
+        Link { channel, side, binding: wired.binding, start: position }
+    }));
+    let inputs = links.iter().filter(|link| link.side == Side::Reading).count();
+    let counts = [inputs, links.len() - inputs];
+    for link in &links {
+        link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
+    }
+    // Each end pays for half its channel, and the pool rounds sizes up.
+    let per_link = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + 48;
+    let fixed = size_of::<Node>() + size_of::<Task>() + 2 * size_of::<registry::Slot>() + 256;
+    let charge = Charge::new(&network.budget, fixed + 2 * machine.size() + links.len() * per_link);
+    let first = match network.runtime.settings.replays {
+        true => Checkpoint::first(machine, positions),
+        false => Err((machine, positions)),
+    };
+    let (first, seed) = first.map_or_else(|seed| (None, Some(seed)), |first| (Some(first), None));
+    let node = PoolArc::new(Node {
+        id,
+        info,
+        place,
+        mode,
+        is_replayable: first.is_some(),
+        is_unrepeatable: false.into(),
+        network: network.clone(),
+        links: links.into_boxed_slice(),
+        lineage: parent.map(|parent| parent.lineage.clone()),
+        checkpoints: Checkpoints::new(first),
+        seed: TakeOnce::new(seed),
+        group: CountedCell::default(),
+        waker: CountedCell::default(),
+        point: 0.into(),
+        longest: 0.into(),
+        counters,
+        _charge: charge,
+    });
+    network.count_in(mode);
+    network.span.include(id.slot);
+    network.runtime.span.include(id.slot);
+    let slot = registry::slot(id.slot);
+    slot.runtime.store(network.runtime.id, Relaxed);
+    slot.network.store(network.id, Relaxed);
+    slot.node.swap(Some(node.clone()));
+    slot.task.prepare(id.generation);
+    freeze_point!("spawn: prepared");
+    node
+}
+
+/// Undoes a conception by an instance that turned out to be late.
+pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
+    if registry::slot(node.id.slot).task.start(node.id.generation, Phase::Done) {
+        let is_own = |(channel, side): &(&PoolArc<Channel>, Side)| {
+            channel.endpoint(*side).owner() == Owner::Process(node.id)
+        };
+        node.ends()
+            .filter(is_own)
+            .for_each(|(channel, side)| scheduler.close(channel, side, &node.network.ending()));
+        node.network.count_out(node.mode);
+        registry::release(node.id.slot);
+    }
+}
+
+/// `is_repeat` says that another thread may have frozen half way through this.
+pub(crate) fn start(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>, is_repeat: bool) {
+    let slot = registry::slot(node.id.slot);
+    if node.mode != Mode::Blocking {
+        if slot.task.start(node.id.generation, Phase::Ready) {
+            scheduler.queue(node.id.slot, slot);
+        }
+    } else if slot.task.start(node.id.generation, Phase::Blocking) || is_repeat {
+        // Like the start of any thread, this names code from a higher layer.
+        crate::worker::start_blocking(scheduler, node);
+    }
+    freeze_point!("spawn: started");
+}

@@ -1,0 +1,25 @@
+//! The primary scheduler's parts: a process's scheduling state, the queues, and sleeping.
+//!
+//! Queues hold only hints, the numbers of processes that may be ready. The right to run one is
+//! won on its [`TaskCell`], so a hint may be repeated or out of date, and a lost one made again.
+
+mod deque;
+#[cfg(all(test, loom))]
+mod models;
+mod nesting;
+mod service;
+mod sleep;
+mod slot;
+mod stall;
+mod state;
+mod wake;
+mod worker_core;
+
+pub(crate) use nesting::{Entered, is_inside_process};
+pub(crate) use service::{Service, service};
+pub(crate) use sleep::WorkerSet;
+pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};
+pub(crate) use stall::look_again_after;
+pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};
+pub(crate) use wake::WakeTarget;
+pub(crate) use worker_core::{Activity, WorkerCore, WorkerShared};

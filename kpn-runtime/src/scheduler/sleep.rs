@@ -1,0 +1,160 @@
+//! The workers of one runtime, and how they look for work, sleep and are woken.
+//!
+//! A worker that is about to sleep counts itself, fences and looks at every queue again. A thread
+//! that submits a hint fences and then looks at the count. So one of them sees the other.
+//!
+//! A wake-up costs a system call, and is left out if a worker was searching a moment ago. That
+//! worker looks at the inbox between steps, and withdraws its stamp before it sleeps or leaves.
+//! Should it freeze, the stamp expires, and every sleep has a time-out.
+
+use super::{WorkerCore, WorkerShared};
+use crate::memory::{AtomicStack, PoolArc, Table};
+use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::{
+    AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, fence_after_update, freeze_point, thread,
+};
+use crossbeam_utils::CachePadded;
+use std::task::Waker;
+
+const AWAKE: u8 = 0;
+/// Asleep for so short a time as to count as watching the others.
+const DOZING: u8 = 1;
+const ASLEEP: u8 = 2;
+
+const DOZE: Nanos = 2 * MILLISECOND;
+const STAMP_LIFE: Nanos = 20 * MICROSECOND;
+/// The rounds of spinning between two looks at the other deques: about 2 µs.
+const ROUNDS_PER_LOOK: u32 = 48;
+
+#[derive(Default)]
+pub(crate) struct WorkerSet {
+    /// The number of its runtime.
+    pub(crate) id: u64,
+    pub(super) workers: Table<WorkerShared>,
+    /// Hints from threads that have no core.
+    pub(super) inbox: CachePadded<AtomicStack<u32>>,
+    /// At least the number of workers that are not `AWAKE`.
+    sleepers: CachePadded<AtomicU32>,
+    searched_at: CachePadded<AtomicU64>,
+}
+
+impl WorkerSet {
+    pub(crate) fn new(id: u64) -> Self {
+        WorkerSet { id, ..WorkerSet::default() }
+    }
+
+    pub(crate) fn submit(&self, hint: u32) {
+        self.inbox.push(hint);
+        fence_after_update();
+        freeze_point!("sleep: hint submitted");
+        self.notify_one();
+    }
+
+    /// Sees to it that an idle worker, if there is one, looks for work.
+    #[inline]
+    pub(crate) fn notify_one(&self) {
+        if self.sleepers.load(Relaxed) > 0
+            && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > STAMP_LIFE
+        {
+            self.workers.iter().any(|worker| self.notify(worker));
+        }
+    }
+
+    /// Sees to it that an idle worker, if there is one, soon looks for stalls.
+    pub(crate) fn ensure_watcher(&self) {
+        if self.sleepers.load(Relaxed) > 0
+            && !self.workers.iter().any(|worker| worker.sleep.load(Relaxed) == DOZING)
+        {
+            self.workers.iter().any(|worker| self.notify(worker));
+        }
+    }
+
+    pub(crate) fn notify_all(&self) {
+        fence(SeqCst);
+        for worker in self.workers.iter() {
+            self.notify(worker);
+        }
+    }
+
+    /// AcqRel pairs with the swap in `WorkerCore::sleep`: the waker is seen.
+    fn mark_awake(&self, worker: &WorkerShared) -> bool {
+        let slept =
+            worker.sleep.load(Relaxed) != AWAKE && worker.sleep.swap(AWAKE, AcqRel) != AWAKE;
+        if slept {
+            self.sleepers.fetch_sub(1, Relaxed);
+        }
+        slept
+    }
+
+    fn notify(&self, worker: &WorkerShared) -> bool {
+        let slept = self.mark_awake(worker);
+        if let Some(waker) = slept.then(|| worker.waker.get()).flatten() {
+            freeze_point!("sleep: before unparking");
+            waker.wake_by_ref();
+        }
+        slept
+    }
+
+    pub(crate) fn has_hints(&self) -> bool {
+        !self.inbox.is_empty() || self.workers.iter().any(|worker| worker.deque.oldest().is_some())
+    }
+
+    pub(crate) fn sleepers(&self) -> u32 {
+        self.sleepers.load(Relaxed)
+    }
+
+    /// A worker has left.
+    pub(super) fn pass_on_work(&self) {
+        self.searched_at.store(0, Relaxed);
+        fence(SeqCst);
+        if self.sleepers() > 0 && self.has_hints() {
+            self.notify_one();
+        }
+    }
+}
+
+impl WorkerCore<'_> {
+    /// Spins for a short while, and returns whether there is work to take.
+    ///
+    /// A hint in another's deque counts only once it has been there for two looks. One that its
+    /// owner gets to sooner is not worth moving to another core.
+    pub(crate) fn search(&self) -> bool {
+        let (mut round, mut last_seen) = (0, None);
+        thread::spin(|| {
+            if !self.worker_set.inbox.is_empty() {
+                return true;
+            }
+            round += 1;
+            if round % ROUNDS_PER_LOOK != 1 {
+                return false;
+            }
+            self.worker_set.searched_at.store(clock::now(), Relaxed);
+            let seen =
+                self.others().find_map(|(index, worker)| Some((index, worker.deque.oldest()?)));
+            seen.is_some() && std::mem::replace(&mut last_seen, seen) == seen
+        })
+    }
+
+    /// Says that the worker sleeps, and calls `park` unless there is work. Returns whether there was
+    /// work, or another thread woke the worker.
+    pub(crate) fn sleep(
+        &self,
+        waker: &PoolArc<Waker>,
+        at_most: Nanos,
+        park: impl FnOnce(),
+    ) -> bool {
+        if !self.worker.waker.holds(waker) {
+            self.worker.waker.swap(Some(waker.clone()));
+        }
+        self.worker_set.searched_at.store(0, Relaxed);
+        self.worker_set.sleepers.fetch_add(1, Relaxed);
+        self.worker.sleep.swap(if at_most <= DOZE { DOZING } else { ASLEEP }, AcqRel);
+        fence_after_update();
+        freeze_point!("sleep: about to sleep");
+        let has_hints = self.worker_set.has_hints();
+        if !has_hints {
+            park();
+        }
+        !self.worker_set.mark_awake(self.worker) || has_hints
+    }
+}

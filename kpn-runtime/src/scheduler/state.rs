@@ -1,0 +1,227 @@
+//! A process's scheduling state, in one word that also carries its task.
+//!
+//! ```text
+//! Done -> Unborn -> Ready <-> Running -> Done        Unborn -> Threaded -> Done
+//!                     ^          |
+//!                     +- Waiting <+   (or straight to Running, in a hand-off)
+//! ```
+//!
+//! A `Ready` process without a task is new or has been taken over; whoever claims it builds one.
+//! Each claim has a ticket of its own, so a late worker can change nothing here.
+//!
+//! No wake-up is lost: a process says what it wants, fences and looks again before it suspends; its
+//! peer publishes, fences and looks at the want. A wake-up that finds the process running leaves a
+//! note, which makes the suspension fail.
+//!
+//! Invariant: a `Ready` or `Waiting` word owns the box whose address it holds. Every update is
+//! AcqRel, so each holder of a task comes after the last.
+
+use crate::memory::{Pool, PoolBox};
+use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed};
+use std::marker::PhantomData;
+
+const TAG: u64 = 7;
+const DONE: u64 = 0;
+const WAITING: u64 = 1;
+const READY: u64 = 2;
+const RUNNING: u64 = 3;
+const NOTIFIED: u64 = 4;
+const PREPARED: u64 = 5;
+const BLOCKING: u64 = 6;
+
+/// One claim by one worker. Its number has 45 bits and wraps, so a thread would have to be frozen
+/// for an exact multiple of 2⁴⁵ claims to mistake another's ticket for the one that it has read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Ticket(u64);
+
+impl Ticket {
+    #[inline]
+    pub(crate) fn new(serial: u64, worker: u16) -> Self {
+        Ticket(serial << 19 | u64::from(worker) << 3)
+    }
+
+    pub(crate) fn worker(self) -> u32 {
+        u32::from((self.0 >> 3) as u16)
+    }
+
+    pub(super) fn serial(self) -> u64 {
+        self.0 >> 19
+    }
+
+    #[inline]
+    fn holds(self, word: u64) -> bool {
+        word == self.0 | RUNNING || word == self.0 | NOTIFIED
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Done,
+    Prepared,
+    Ready,
+    Running(Ticket),
+    Waiting,
+    /// On a thread of its own.
+    Blocking,
+}
+
+#[must_use]
+pub(crate) enum Woken<T> {
+    /// The caller must queue a hint.
+    Ready,
+    /// The caller's ticket holds the process.
+    Claimed(PoolBox<T>),
+    /// The caller must unpark its thread.
+    Blocking,
+    Already,
+}
+
+#[must_use]
+pub(crate) enum Suspension<T> {
+    Waiting,
+    /// It was woken meanwhile, and still runs.
+    Notified(PoolBox<T>),
+    Late(PoolBox<T>),
+}
+
+pub(crate) struct TaskCell<T>(AtomicU64, PhantomData<fn(T) -> T>);
+
+impl<T: Send> Default for TaskCell<T> {
+    fn default() -> Self {
+        const { assert!(align_of::<T>() > TAG as usize) };
+        TaskCell(AtomicU64::new(DONE), PhantomData)
+    }
+}
+
+#[inline]
+fn pack<T>(task: PoolBox<T>) -> u64 {
+    PoolBox::into_raw(task).expose_provenance() as u64
+}
+
+/// # Safety
+/// `word` holds an address from `pack` at this type, or none, and the caller owns it.
+#[inline]
+unsafe fn unpack<T>(word: u64) -> Option<PoolBox<T>> {
+    let task = std::ptr::with_exposed_provenance_mut::<T>((word & !TAG) as usize);
+    // SAFETY: by the caller.
+    (!task.is_null()).then(|| unsafe { PoolBox::from_raw_in(task, Pool) })
+}
+
+impl<T> TaskCell<T> {
+    #[inline]
+    fn update(&self, change: impl FnMut(u64) -> Option<u64>) -> Result<u64, u64> {
+        self.0.fetch_update(AcqRel, Acquire, change)
+    }
+
+    #[inline]
+    pub(crate) fn phase(&self) -> Phase {
+        let word = self.0.load(Acquire);
+        match word & TAG {
+            WAITING => Phase::Waiting,
+            READY => Phase::Ready,
+            RUNNING | NOTIFIED => Phase::Running(Ticket(word & !TAG)),
+            PREPARED => Phase::Prepared,
+            BLOCKING => Phase::Blocking,
+            _ => Phase::Done,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_held_by(&self, ticket: Ticket) -> bool {
+        ticket.holds(self.0.load(Acquire))
+    }
+
+    pub(crate) fn prepare(&self, generation: u32) {
+        let prepared =
+            self.update(|word| (word == DONE).then_some(u64::from(generation) << 3 | PREPARED));
+        assert!(prepared.is_ok(), "the slot is taken");
+    }
+
+    /// Moves an prepared process to `Ready`, `Blocking` or `Done`. Only the first call succeeds.
+    pub(crate) fn start(&self, generation: u32, phase: Phase) -> bool {
+        let started_at = match phase {
+            Phase::Ready => READY,
+            Phase::Blocking => BLOCKING,
+            _ => DONE,
+        };
+        self.update(|word| (word == u64::from(generation) << 3 | PREPARED).then_some(started_at))
+            .is_ok()
+    }
+
+    /// With a ticket, claims a waiting process at once. It writes even when nothing changes, which
+    /// orders what the caller did before against the process's next step.
+    #[inline]
+    pub(crate) fn wake(&self, ticket: Option<Ticket>) -> Woken<T> {
+        let (Ok(word) | Err(word)) = self.update(|word| {
+            Some(match word & TAG {
+                WAITING => ticket.map_or(word & !TAG | READY, |ticket| ticket.0 | RUNNING),
+                RUNNING => word & !TAG | NOTIFIED,
+                _ => word,
+            })
+        });
+        match word & TAG {
+            WAITING if ticket.is_some() => {
+                // SAFETY: the update took the box out of the word.
+                unsafe { unpack(word) }.map_or(Woken::Already, Woken::Claimed)
+            }
+            WAITING => Woken::Ready,
+            BLOCKING => Woken::Blocking,
+            _ => Woken::Already,
+        }
+    }
+
+    /// Wins a ready process, with its task if it has one.
+    #[inline]
+    pub(crate) fn claim(&self, ticket: Ticket) -> Option<Option<PoolBox<T>>> {
+        let word = self.update(|word| (word & TAG == READY).then_some(ticket.0 | RUNNING)).ok()?;
+        // SAFETY: the update took the box out of the word.
+        Some(unsafe { unpack(word) })
+    }
+
+    #[inline]
+    pub(crate) fn suspend(&self, ticket: Ticket, task: PoolBox<T>) -> Suspension<T> {
+        let (task, running) = (pack(task), ticket.0 | RUNNING);
+        if self.0.compare_exchange(running, task | WAITING, AcqRel, Acquire).is_ok() {
+            return Suspension::Waiting;
+        }
+        // SAFETY: the word did not take the box.
+        let task = unsafe { unpack(task) }.expect("a box is not null");
+        match self.0.compare_exchange(ticket.0 | NOTIFIED, running, AcqRel, Acquire) {
+            Ok(_) => Suspension::Notified(task),
+            Err(_) => Suspension::Late(task),
+        }
+    }
+
+    /// Makes a running process ready; the caller must queue a hint. Without a task, and with another
+    /// worker's ticket, this is a takeover. If the ticket is out of date, the task comes back.
+    #[inline]
+    pub(crate) fn release(
+        &self,
+        ticket: Ticket,
+        task: Option<PoolBox<T>>,
+    ) -> Result<(), Option<PoolBox<T>>> {
+        let task = task.map_or(0, pack);
+        let released = self.update(|word| ticket.holds(word).then_some(task | READY));
+        // SAFETY: the word did not take the box.
+        released.map(drop).map_err(|_| unsafe { unpack(task) })
+    }
+
+    /// Ends a running process, or without a ticket a blocking one. Only one call succeeds.
+    pub(crate) fn finish(&self, ticket: Option<Ticket>) -> bool {
+        self.update(|word| {
+            ticket.map_or(word == BLOCKING, |ticket| ticket.holds(word)).then_some(DONE)
+        })
+        .is_ok()
+    }
+}
+
+impl<T> Drop for TaskCell<T> {
+    fn drop(&mut self) {
+        // Relaxed: `&mut self` shows that every other use has happened before.
+        let word = self.0.load(Relaxed);
+        if matches!(word & TAG, WAITING | READY) {
+            // SAFETY: the word ends here.
+            drop(unsafe { unpack::<T>(word) });
+        }
+    }
+}

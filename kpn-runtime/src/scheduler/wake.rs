@@ -1,0 +1,156 @@
+//! Wake-ups: from a channel to the owner at its end, and from there to a queue or a thread.
+
+use super::{ALERT, ProcessSlot, Scheduled, TICK, Ticket, Woken, WorkerCore, WorkerSet};
+use crate::channel::{Channel, Ending, Endpoint, Owner, PackedOwner, Side};
+use crate::memory::PoolBox;
+use crate::sync::{AcqRel, Relaxed, SeqCst, fence, fence_after_update, freeze_point};
+use std::marker::PhantomData;
+
+/// Where the calling thread sends the processes that it wakes.
+pub(crate) struct WakeTarget<'a, P>(Queue<'a>, PhantomData<fn(P)>);
+
+#[derive(Clone, Copy)]
+enum Queue<'a> {
+    /// Its own deque, if they belong to this runtime.
+    Local(&'a WorkerCore<'a>),
+    /// Their runtime's inbox. The runtime is a guess, which saves looking it up.
+    Remote(Option<&'a WorkerSet>),
+}
+
+impl<P> Clone for WakeTarget<'_, P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P> Copy for WakeTarget<'_, P> {}
+
+impl<'a, P: Scheduled> WakeTarget<'a, P> {
+    /// For a thread that runs processes.
+    #[inline(always)]
+    pub(crate) fn local(core: &'a WorkerCore<'a>) -> Self {
+        WakeTarget(Queue::Local(core), PhantomData)
+    }
+
+    /// For any other thread, which expects to wake the processes of these workers.
+    #[inline(always)]
+    pub(crate) fn remote(worker_set: Option<&'a WorkerSet>) -> Self {
+        WakeTarget(Queue::Remote(worker_set), PhantomData)
+    }
+
+    #[inline(never)]
+    pub(crate) fn queue(self, index: u32, slot: &ProcessSlot<P>) {
+        freeze_point!("wake: ready, not queued");
+        let is_own = |worker_set: &WorkerSet| worker_set.id == slot.runtime.load(Relaxed);
+        match self.0 {
+            Queue::Local(core) if is_own(core.worker_set) => core.push(index),
+            Queue::Remote(Some(worker_set)) if is_own(worker_set) => worker_set.submit(index),
+            _ => slot.node.get().into_iter().for_each(|node| node.worker_set().submit(index)),
+        }
+    }
+
+    #[inline(always)]
+    fn follow_up(
+        self,
+        index: u32,
+        slot: &ProcessSlot<P>,
+        woken: Woken<P::Task>,
+    ) -> Option<PoolBox<P::Task>> {
+        match woken {
+            Woken::Claimed(task) => return Some(task),
+            Woken::Ready => self.queue(index, slot),
+            Woken::Blocking => slot.node.get().into_iter().for_each(|node| node.unpark()),
+            Woken::Already => {}
+        }
+        None
+    }
+
+    pub(crate) fn wake_process(self, index: u32) {
+        let slot = P::slot(index);
+        self.follow_up(index, slot, slot.task.wake(None));
+    }
+
+    /// Has a process see whether it should go on.
+    pub(crate) fn alert(self, index: u32) {
+        // Release pairs with the acquire in `Task::must_leave`: the cause is seen.
+        P::slot(index).alerts.fetch_add(ALERT, AcqRel);
+        self.wake_process(index);
+    }
+
+    /// Has a process see whether it should let go of its tokens.
+    pub(crate) fn tick(self, index: u32) {
+        P::slot(index).alerts.fetch_or(TICK, AcqRel);
+        self.wake_process(index);
+    }
+
+    /// Wakes the owner on `side`.
+    #[inline(never)]
+    pub(crate) fn wake(self, channel: &Channel, side: Side) {
+        let endpoint = channel.endpoint(side);
+        let packed_owner = endpoint.packed_owner();
+        endpoint.clear_wake_at();
+        freeze_point!("wake: position cleared");
+        self.wake_owners(endpoint, packed_owner);
+    }
+
+    /// The want that was cleared may have been that of the end's next holder, who is woken too.
+    fn wake_owners(self, endpoint: &Endpoint, mut packed_owner: PackedOwner) {
+        loop {
+            if let Some(index) = packed_owner.slot() {
+                self.wake_process(index);
+                fence_after_update();
+            } else {
+                fence(SeqCst);
+                endpoint.call_waker();
+            }
+            if std::mem::replace(&mut packed_owner, endpoint.packed_owner()) == packed_owner {
+                return;
+            }
+        }
+    }
+
+    /// As `wake`, but a waiting process of these workers is claimed and not queued.
+    #[inline(always)]
+    pub(crate) fn hand_off(
+        self,
+        channel: &Channel,
+        side: Side,
+        worker_set: &WorkerSet,
+        ticket: Ticket,
+    ) -> Option<(u32, PoolBox<P::Task>)> {
+        let endpoint = channel.endpoint(side);
+        let packed_owner = endpoint.packed_owner();
+        let own = packed_owner.slot().map(|index| (index, P::slot(index)));
+        let Some((index, slot)) =
+            own.filter(|(_, slot)| slot.runtime.load(Relaxed) == worker_set.id)
+        else {
+            self.wake(channel, side);
+            return None;
+        };
+        endpoint.clear_wake_at();
+        freeze_point!("wake: position cleared for a hand-off");
+        let claimed = self.follow_up(index, slot, slot.task.wake(Some(ticket)));
+        fence_after_update();
+        if endpoint.packed_owner() != packed_owner {
+            self.wake(channel, side);
+        }
+        Some((index, claimed?))
+    }
+
+    /// Closes the end on `side` for good, and tells the other. It may be repeated.
+    pub(crate) fn close(self, channel: &Channel, side: Side, ending: &Ending) {
+        match side {
+            Side::Writing => channel.finish(ending),
+            Side::Reading => channel.abandon(),
+        }
+        // Pairs with the fences before a owner's last look, and before a process's first step.
+        fence(SeqCst);
+        freeze_point!("close: peer not told");
+        match (side, channel.endpoint(side.other()).owner()) {
+            (Side::Reading, _) if channel.is_finished() => {}
+            (Side::Writing, _) if channel.is_unread() => {}
+            (Side::Reading, Owner::Process(writer)) => self.alert(writer.slot),
+            _ => self.wake(channel, side.other()),
+        }
+    }
+}

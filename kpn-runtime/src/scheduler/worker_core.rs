@@ -1,0 +1,241 @@
+//! A thread's place in a worker set: its deque, and the sign of life that others watch.
+
+use super::deque::{Bottom, Deque};
+use super::stall::Stall;
+use super::{Ticket, WorkerSet};
+use crate::memory::CountedCell;
+use crate::sync::clock::Nanos;
+use crate::sync::{Acquire, AtomicU8, AtomicU32, AtomicU64, Relaxed, Release, thread};
+use crossbeam_utils::CachePadded;
+use std::cell::Cell;
+use std::task::Waker;
+
+const IDLE: u32 = 0;
+const SCHEDULING: u32 = 1;
+const STEPPING: u32 = 2;
+/// Beats are counted in the upper half of an activity.
+const BEAT: u64 = 1 << 32;
+
+/// Workers take ticket numbers in runs of this length, so that no two in the program share one.
+const SERIALS: u64 = 1 << 16;
+static NEXT_SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(SERIALS);
+
+/// What a worker is doing. It changes with every step, so one that stays the same is a stall.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Activity(u64);
+
+impl Activity {
+    /// An idle worker holds no process and owes no wake-up.
+    pub(crate) fn is_idle(self) -> bool {
+        self.0 as u32 == IDLE
+    }
+
+    /// The slot of the process that it is inside, which is then all that it holds.
+    pub(crate) fn stepping(self) -> Option<u32> {
+        (self.0 as u32).checked_sub(STEPPING)
+    }
+}
+
+/// Apart from `activity`, the numbers here are hints for timing, and relaxed.
+#[derive(Default)]
+pub(crate) struct WorkerShared {
+    pub(super) deque: CachePadded<Deque>,
+    activity: CachePadded<AtomicU64>,
+    pub(super) sleep: AtomicU8,
+    pub(super) waker: CountedCell<Waker>,
+    system_id: AtomicU32,
+    /// The activity at the last look, and what watchers have seen of it since it first showed.
+    seen: AtomicU64,
+    stall: Stall,
+    /// The last activity that was rescued.
+    rescued: AtomicU64,
+    rescued_until: AtomicU64,
+    /// What one holder leaves for the next.
+    beats: AtomicU64,
+    serial: AtomicU64,
+    turn: AtomicU64,
+}
+
+impl WorkerShared {
+    /// The activity, and how long watchers have seen it so.
+    pub(crate) fn observe(&self, now: Nanos) -> (Activity, Nanos) {
+        // Acquire pairs with `WorkerCore::show`: a watcher sees all that the worker did before.
+        let activity = Activity(self.activity.load(Acquire));
+        if self.seen.load(Acquire) == activity.0 {
+            return (activity, self.stall.extend(now, activity.is_idle()));
+        }
+        self.stall.begin(now);
+        self.seen.store(activity.0, Release);
+        (activity, 0)
+    }
+
+    pub(crate) fn is_still_at(&self, activity: Activity) -> bool {
+        self.activity.load(Acquire) == activity.0
+    }
+
+    /// Whether a ticket that has claimed a process is one of this worker's latest, in any runtime.
+    pub(crate) fn has_issued(&self, ticket: Ticket) -> bool {
+        ticket.serial() / SERIALS == Ticket::new(self.serial.load(Relaxed), 0).serial() / SERIALS
+    }
+
+    pub(crate) fn is_rescued(&self, activity: Activity, now: Nanos) -> bool {
+        self.rescued.load(Relaxed) == activity.0 && now < self.rescued_until.load(Relaxed)
+    }
+
+    pub(crate) fn mark_rescued(&self, activity: Activity, until: Nanos) {
+        self.rescued_until.store(until, Relaxed);
+        self.rescued.store(activity.0, Relaxed);
+    }
+
+    /// For how much of a stall of that length the thread has been blocked, as opposed to computing
+    /// or waiting for a core. `None` where the system does not say.
+    pub(crate) fn blocked_for(&self, stalled: Nanos) -> Option<Nanos> {
+        Some(self.stall.blocked_for(stalled, thread::is_runnable(self.system_id.load(Relaxed))?))
+    }
+}
+
+thread_local! {
+    static SYSTEM_ID: u32 = thread::system_id();
+}
+
+/// The use of a worker by this thread.
+pub(crate) struct WorkerCore<'a> {
+    pub(super) worker_set: &'a WorkerSet,
+    pub(super) worker: &'a WorkerShared,
+    bottom: Bottom<'a>,
+    beats: Cell<u64>,
+    serial: Cell<u64>,
+    /// The running time since the oldest hint last had its turn.
+    pub(crate) turn: Cell<Nanos>,
+    /// After `bottom`, so that it is dropped later.
+    place: CoreIndex<'a>,
+}
+
+struct CoreIndex<'a>(&'a WorkerSet, u16);
+
+impl Drop for CoreIndex<'_> {
+    fn drop(&mut self) {
+        self.0.workers.release(self.1.into());
+        self.0.pass_on_work();
+    }
+}
+
+impl<'a> WorkerCore<'a> {
+    /// `None` if 65,536 threads have one already.
+    pub(crate) fn take(worker_set: &'a WorkerSet) -> Option<Self> {
+        let index = worker_set.workers.claim();
+        let Ok(short_index) = u16::try_from(index) else {
+            worker_set.workers.release(index);
+            return None;
+        };
+        let worker = worker_set.workers.get(index);
+        worker.system_id.store(SYSTEM_ID.with(|id| *id), Relaxed);
+        let core = WorkerCore {
+            worker_set,
+            worker,
+            bottom: worker.deque.bottom(),
+            beats: Cell::new(worker.beats.load(Relaxed)),
+            serial: Cell::new(worker.serial.load(Relaxed)),
+            turn: Cell::new(worker.turn.load(Relaxed)),
+            place: CoreIndex(worker_set, short_index),
+        };
+        core.show_scheduling();
+        Some(core)
+    }
+
+    pub(crate) fn beats(&self) -> u64 {
+        self.beats.get() / BEAT
+    }
+
+    pub(crate) fn index(&self) -> u32 {
+        self.place.1.into()
+    }
+
+    #[inline]
+    pub(crate) fn ticket(&self) -> Ticket {
+        let mut serial = self.serial.get();
+        if serial.is_multiple_of(SERIALS) {
+            serial = NEXT_SERIAL.fetch_add(SERIALS, Relaxed);
+            self.worker.serial.store(serial, Relaxed);
+        }
+        self.serial.set(serial + 1);
+        Ticket::new(serial, self.place.1)
+    }
+
+    #[inline]
+    fn show(&self, what: u32) {
+        self.beats.set(self.beats.get().wrapping_add(BEAT));
+        self.worker.activity.store(self.beats.get() | u64::from(what), Release);
+    }
+
+    /// This shows a change only if the worker has taken a ticket, so idle ones do not keep each other awake.
+    pub(crate) fn show_idle(&self) {
+        self.worker.activity.store(self.serial.get() << 32 | u64::from(IDLE), Release);
+    }
+
+    #[inline]
+    pub(crate) fn show_scheduling(&self) {
+        self.show(SCHEDULING);
+    }
+
+    #[inline]
+    pub(crate) fn show_stepping(&self, slot: u32) {
+        self.show(STEPPING + slot);
+    }
+
+    #[inline]
+    pub(crate) fn push(&self, hint: u32) {
+        self.bottom.push(hint);
+    }
+
+    #[inline]
+    pub(crate) fn has_hints(&self) -> bool {
+        self.worker.deque.oldest().is_some()
+    }
+
+    #[inline]
+    fn read_inbox(&self) {
+        self.worker_set.inbox.drain(|hint| self.push(hint));
+    }
+
+    /// The focus policy: stay with what was woken last, whose tokens are in the cache.
+    #[inline]
+    pub(crate) fn newest(&self) -> Option<u32> {
+        self.read_inbox();
+        self.bottom.pop()
+    }
+
+    pub(crate) fn oldest(&self) -> Option<u32> {
+        self.read_inbox();
+        self.worker.deque.oldest().and_then(|_| self.worker.deque.steal())
+    }
+
+    /// The other workers, starting after this one.
+    pub(crate) fn others(&self) -> impl Iterator<Item = (u32, &'a WorkerShared)> + use<'a> {
+        let (worker_set, own) = (self.worker_set, self.index());
+        (own + 1..worker_set.workers.len())
+            .chain(0..own)
+            .map(|index| (index, worker_set.workers.get(index)))
+    }
+
+    pub(crate) fn steal(&self) -> Option<u32> {
+        self.others().find_map(|(_, worker)| self.steal_from(worker))
+    }
+
+    pub(crate) fn steal_from(&self, worker: &WorkerShared) -> Option<u32> {
+        worker.deque.oldest().and_then(|_| worker.deque.steal())
+    }
+
+    pub(crate) fn shrink(&self) {
+        self.bottom.shrink();
+    }
+}
+
+impl Drop for WorkerCore<'_> {
+    fn drop(&mut self) {
+        self.worker.serial.store(self.serial.get(), Relaxed);
+        self.worker.beats.store(self.beats.get(), Relaxed);
+        self.worker.turn.store(self.turn.get(), Relaxed);
+        self.show_idle();
+    }
+}

@@ -1,0 +1,123 @@
+//! A blocking process on its own thread: the thesis's hard node.
+
+use crate::channel::{Channel, Side, WriterContext};
+use crate::graph::{Node, SchedulerHandle, Task};
+use crate::memory::{Budget, PoolArc};
+use crate::monitor::{self, Urgency};
+use crate::network::{check_stray_panic, report};
+use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode, with_allowance};
+use crate::sync::thread::{self, Backoff};
+use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
+
+/// Of several threads started for one process, the first to take its machine runs it.
+pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
+    freeze_point!("spawn: before starting a thread");
+    let own = node.clone();
+    let (name, stack_size) =
+        (format!("kpn {}", node.info.name), node.network.runtime.settings.stack_size);
+    if let Err(error) = thread::spawn(name, stack_size, move || run(own)) {
+        node.network.fail(scheduler, report::no_thread(node, error));
+        if let Some(task) = Task::build(scheduler, node.clone(), None, |_| ()) {
+            Task::end(task, scheduler, None, Exit::Ends);
+        }
+    }
+}
+
+struct BlockingContext<'a> {
+    node: &'a Node,
+    alerts: &'a AtomicU32,
+    seen: u32,
+}
+
+impl WriterContext for BlockingContext<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        Some(&self.node.network.budget)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        self.node.network.runtime.settings.mode == SliceMode::Chaotic
+    }
+}
+
+impl Executor for BlockingContext<'_> {
+    fn wake(&self, channel: &Channel, side: Side) {
+        SchedulerHandle::remote(Some(&self.node.network.runtime.worker_set)).wake(channel, side);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.alerts.load(Acquire) != self.seen
+    }
+
+    fn is_doomed(&self) -> bool {
+        self.node.check_budget(SchedulerHandle::remote(None));
+        self.node.is_doomed()
+    }
+
+    fn disturb(&self) -> u32 {
+        1
+    }
+}
+
+fn run(node: PoolArc<Node>) {
+    let runtime = node.network.runtime.clone();
+    let scheduler = SchedulerHandle::remote(Some(&runtime.worker_set));
+    let Some(mut task) = Task::build(scheduler, node, None, |_| ()) else { return };
+    task.node.waker.swap(Some(PoolArc::new(thread::unparker())));
+    let mut scratch = Scratch::default();
+    let exit = loop {
+        if task.must_leave() {
+            break Exit::Ends;
+        }
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        with_allowance(node.network.budget.left());
+        let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
+        let started = node.begin_slice();
+        let (outcome, length) = proxy.run(&executor, SliceMode::Eager, &mut scratch);
+        node.end_slice(started, length);
+        // Pairs with the fence of a peer that is about to wait.
+        fence(SeqCst);
+        proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));
+        node.check_budget(scheduler);
+        check_stray_panic(scheduler, node);
+        match outcome {
+            Outcome::Waits(port) => wait(&task, port),
+            Outcome::Yields => {}
+            Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
+        }
+    };
+    Task::end(task, scheduler, None, exit);
+}
+
+fn wait(task: &Task, port: u32) {
+    let link = &task.node.links[port as usize];
+    let (port, runtime) = (task.proxy.port(port), &task.node.network.runtime);
+    let is_over = || !port.is_blocked() || task.slot.alerts.load(Acquire) != task.alerts;
+    if thread::spin(is_over) {
+        return;
+    }
+    task.node.point.store(task.proxy.point(), Relaxed);
+    let (mut backoff, mut is_new) = (Backoff::default(), true);
+    loop {
+        port.announce_wait();
+        fence(SeqCst);
+        if is_over() {
+            return;
+        }
+        if is_new {
+            runtime.monitor.note_waits();
+        }
+        // After a wake-up, the monitor may have seen the want cleared, and must look again.
+        is_new = thread::park(backoff.next()) || link.channel.endpoint(link.side).wake_at() == 0;
+        if !is_new {
+            monitor::if_due(
+                SchedulerHandle::remote(Some(&runtime.worker_set)),
+                runtime,
+                Urgency::Idle,
+            );
+        }
+    }
+}

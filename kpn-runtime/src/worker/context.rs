@@ -1,0 +1,129 @@
+//! The scheduler, as a process sees it during one slice.
+
+use super::takeover;
+use crate::channel::{Channel, Side, WriterContext};
+use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
+use crate::memory::{Budget, PoolArc};
+use crate::process::{Executor, SliceMode};
+use crate::scheduler::{Ticket, WorkerCore};
+use crate::sync::Acquire;
+use std::cell::Cell;
+
+/// The random numbers of chaos: Vigna's SplitMix64.
+pub(super) struct Rng(pub(super) Cell<u64>);
+
+impl Rng {
+    pub(super) fn below(&self, sides: u64) -> u64 {
+        self.0.set(self.0.get().wrapping_add(0x9E37_79B9_7F4A_7C15));
+        let mix = |word: u64, shift: u32| word ^ word >> shift;
+        let word = mix(self.0.get(), 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % sides
+    }
+}
+
+pub(super) struct WorkerContext<'a> {
+    pub(super) core: &'a WorkerCore<'a>,
+    pub(super) runtime: &'a RuntimeShared,
+    pub(super) rng: &'a Rng,
+    pub(super) node: &'a Node,
+    pub(super) slot: &'a Slot,
+    pub(super) ticket: Ticket,
+    pub(super) alerts: u32,
+    /// Whether chaos is to force no takeover.
+    pub(super) is_spared: bool,
+}
+
+impl WorkerContext<'_> {
+    /// Does what a watcher would have to finish if this thread froze in it.
+    fn schedule(&self, action: impl FnOnce(SchedulerHandle<'_>)) {
+        self.core.show_scheduling();
+        action(SchedulerHandle::local(self.core));
+        if self.core.has_hints() {
+            self.runtime.worker_set.notify_one();
+        }
+        self.core.show_stepping(self.node.id.slot);
+    }
+}
+
+impl WriterContext for WorkerContext<'_> {
+    fn is_current(&self) -> bool {
+        self.slot.task.is_held_by(self.ticket)
+    }
+
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        Some(&self.node.network.budget)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        self.runtime.settings.mode == SliceMode::Chaotic
+    }
+}
+
+impl Executor for WorkerContext<'_> {
+    fn wake(&self, channel: &Channel, side: Side) {
+        self.schedule(|scheduler| scheduler.wake(channel, side));
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.slot.alerts.load(Acquire) != self.alerts || !self.is_current()
+    }
+
+    fn is_doomed(&self) -> bool {
+        self.schedule(|scheduler| self.node.check_budget(scheduler));
+        !self.is_current() || self.node.is_doomed()
+    }
+
+    fn disturb(&self) -> u32 {
+        if self.may_force_takeover() && self.rng.below(24) == 0 && self.is_current() {
+            let WorkerContext { core, node, ticket, .. } = *self;
+            let trials = TrialContext { core, node, is_wanted: &|| self.is_current() };
+            self.schedule(|scheduler| takeover::attempt(scheduler, node, ticket, &trials));
+        }
+        1 + self.rng.below(6) as u32
+    }
+
+    fn may_force_takeover(&self) -> bool {
+        self.node.is_replayable && !self.is_spared
+    }
+}
+
+/// The scheduler, as a trial replay sees it.
+pub(super) struct TrialContext<'a> {
+    pub(super) core: &'a WorkerCore<'a>,
+    pub(super) node: &'a Node,
+    /// Whether the process is still stalled.
+    pub(super) is_wanted: &'a dyn Fn() -> bool,
+}
+
+impl WriterContext for TrialContext<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        None
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl Executor for TrialContext<'_> {
+    fn wake(&self, channel: &Channel, side: Side) {
+        self.core.show_scheduling();
+        SchedulerHandle::local(self.core).wake(channel, side);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        false
+    }
+
+    fn is_doomed(&self) -> bool {
+        !(self.is_wanted)() || self.node.is_doomed()
+    }
+
+    fn disturb(&self) -> u32 {
+        1
+    }
+}

@@ -1,0 +1,136 @@
+//! A worker's life: hired, busy, idle, dismissed.
+
+use super::primary::Worker;
+use super::secondary;
+use crate::graph::{RuntimeShared, host_threads};
+use crate::memory::Pool;
+use crate::metrics::stopwatch;
+use crate::monitor::{self, Urgency};
+use crate::scheduler::WorkerCore;
+use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::{Relaxed, SeqCst, thread};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
+/// they have been idle, within these bounds.
+const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
+const MOST_IDLE_PERIOD: Nanos = 250 * MILLISECOND;
+/// After this much idleness, pooled memory goes back to the system.
+pub(super) const TRIM_AFTER: Nanos = SECOND / 2;
+
+/// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
+pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
+    runtime.target.store(count, SeqCst);
+    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, vacancy) {
+        let own = runtime.clone();
+        let name = format!("kpn worker {number}");
+        if let Err(error) = thread::spawn(name, runtime.settings.stack_size, move || work(&own)) {
+            runtime.target.store(runtime.started.fetch_sub(1, SeqCst) - 1, SeqCst);
+            return Err(error);
+        }
+    }
+    runtime.worker_set.notify_all();
+    Ok(())
+}
+
+fn should_leave(runtime: &RuntimeShared) -> bool {
+    let surplus = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
+    if runtime.started.fetch_update(SeqCst, SeqCst, surplus).is_err() {
+        return runtime.is_unused();
+    }
+    // `set_workers` may have counted on this worker meanwhile.
+    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    runtime.started.fetch_update(SeqCst, SeqCst, vacancy).is_err()
+}
+
+fn work(runtime: &RuntimeShared) {
+    let Some(core) = WorkerCore::take(&runtime.worker_set) else {
+        runtime.started.fetch_sub(1, SeqCst);
+        return;
+    };
+    stopwatch::register_worker();
+    // Users' panics are caught nearer to their code. This is for any that has found a way round.
+    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| drive(&core, runtime))) {
+        Worker::new(&core, runtime).recover(payload);
+    }
+    if runtime.is_unused() {
+        core.shrink();
+        Pool::trim();
+    }
+}
+
+fn drive(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
+    let mut worker = Worker::new(core, runtime);
+    loop {
+        let hint = if !worker.is_turn_over() {
+            core.newest()
+        } else if should_leave(runtime) {
+            break;
+        } else {
+            worker.next_turn()
+        };
+        match hint.or_else(|| idle(&mut worker)) {
+            Some(hint) => worker.follow(hint),
+            None => break,
+        };
+    }
+}
+
+/// Waits for a hint; `None` if the worker is to leave.
+fn idle(worker: &mut Worker<'_>) -> Option<u32> {
+    let (core, runtime) = (worker.core, worker.runtime);
+    let find = || {
+        core.show_scheduling();
+        core.newest().or_else(|| core.steal().inspect(|_| runtime.settings.tracer.note_steal()))
+    };
+    loop {
+        core.show_idle();
+        if !core.search() {
+            break;
+        }
+        if let Some(hint) = find() {
+            return Some(hint);
+        }
+    }
+    worker.note_waits();
+    let (waker, idle_since) = (host_threads::waker(), clock::now());
+    let mut trim_at = idle_since + TRIM_AFTER;
+    loop {
+        core.show_scheduling();
+        let now = clock::now();
+        let next_tick = worker.give_ticks(now);
+        let mut period = worker.watch(now);
+        if let Some(hint) = find().or_else(|| {
+            monitor::if_due(worker.scheduler(), runtime, Urgency::Idle).then(find).flatten()
+        }) {
+            runtime.worker_set.ensure_watcher();
+            return Some(hint);
+        }
+        if should_leave(runtime) {
+            return None;
+        }
+        core.show_idle();
+        if now >= trim_at && period > LEAST_IDLE_PERIOD {
+            trim_at = now + 4 * TRIM_AFTER;
+            core.shrink();
+            Pool::trim();
+        }
+        if runtime.monitor.is_pending() {
+            period = period.min(2 * secondary::PERIOD);
+        }
+        // The more there are asleep, the less often each need look.
+        let rank = Nanos::from(runtime.worker_set.sleepers()) + 1;
+        let longest = ((now - idle_since) / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
+        let period = period
+            .saturating_mul(rank)
+            .min(longest * runtime.started.load(Relaxed).clamp(1, 40) as Nanos)
+            .min(next_tick);
+        core.sleep(&waker, period, || {
+            if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.target.load(SeqCst) {
+                stopwatch::park(&runtime.settings.tracer, || thread::park(period));
+            }
+        });
+    }
+}

@@ -1,0 +1,145 @@
+//! The primary scheduler: runs processes on the calling thread, slice after slice.
+//!
+//! A process that waits hands the thread straight to one that it has woken. Otherwise the newest
+//! hint is next, and once in each *turn* the oldest, so that none starves.
+
+use super::context::Rng;
+use super::secondary;
+use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
+use crate::memory::{PanicScope, PoolBox, discard_stray_panic};
+use crate::monitor::{self, Urgency};
+use crate::process::Scratch;
+use crate::scheduler::{Entered, Ticket, WorkerCore};
+use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::{Relaxed, freeze_point};
+use std::cell::Cell;
+
+pub(super) const TURN: Nanos = 250 * MICROSECOND;
+/// Less work than this is not worth waking another worker for.
+pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
+
+/// A process that this thread has won.
+pub(super) struct Claim {
+    pub(super) task: PoolBox<Task>,
+    pub(super) ticket: Ticket,
+}
+
+pub(super) struct Worker<'a> {
+    pub(super) core: &'a WorkerCore<'a>,
+    pub(super) runtime: &'a RuntimeShared,
+    pub(super) scratch: Scratch,
+    pub(super) rng: Rng,
+    /// The running time since idle workers were last told of hints.
+    pub(super) unshared: Nanos,
+    /// Whether a process has run since the monitor was last told.
+    has_run: bool,
+    /// The network of the last slice, if it had ample memory left; or 0.
+    pub(super) ample_network: u64,
+    pub(super) has_asked_for_ticks: bool,
+    /// The one network whose code this thread may run, if it is lent to one.
+    pub(super) only_network: Option<u64>,
+    /// The thread may be inside a process of another network.
+    _scope: PanicScope,
+    _entered: Entered,
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        self.note_waits();
+    }
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(core: &'a WorkerCore<'a>, runtime: &'a RuntimeShared) -> Self {
+        let rng =
+            Rng(Cell::new(runtime.settings.seed ^ core.beats() << 16 ^ u64::from(core.index())));
+        Worker {
+            core,
+            runtime,
+            scratch: Scratch::default(),
+            rng,
+            unshared: 0,
+            has_run: false,
+            ample_network: 0,
+            has_asked_for_ticks: false,
+            only_network: None,
+            _scope: PanicScope::enter(),
+            _entered: Entered::new(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn scheduler(&self) -> SchedulerHandle<'a> {
+        SchedulerHandle::local(self.core)
+    }
+
+    #[inline]
+    pub(super) fn is_turn_over(&self) -> bool {
+        self.core.turn.get() >= TURN
+    }
+
+    pub(super) fn note_waits(&mut self) {
+        if std::mem::take(&mut self.has_run) {
+            self.runtime.monitor.note_waits();
+        }
+    }
+
+    /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.
+    pub(super) fn next_turn(&mut self) -> Option<u32> {
+        let was_short = self.core.turn.replace(0) < MILLISECOND;
+        self.note_waits();
+        let now = clock::now();
+        if now >= self.runtime.next_watch.load(Relaxed) {
+            self.runtime.next_watch.store(now + secondary::PERIOD / 2, Relaxed);
+            self.give_ticks(now);
+            self.watch(now);
+            if was_short {
+                self.runtime.worker_set.ensure_watcher();
+            }
+        }
+        monitor::if_due(self.scheduler(), self.runtime, Urgency::Busy);
+        self.core.oldest()
+    }
+
+    /// Runs the hinted process if it is ready, and those that it hands the thread to, until one
+    /// hands it to nobody or the turn is over. Returns whether it was ready.
+    pub(super) fn follow(&mut self, hint: u32) -> bool {
+        let (slot, ticket) = (registry::slot(hint), self.core.ticket());
+        let is_own = || slot.runtime.load(Relaxed) == self.runtime.id;
+        if !is_own() {
+            return false;
+        }
+        freeze_point!("worker: before claiming");
+        let Some(task) = slot.task.claim(ticket) else { return false };
+        freeze_point!("worker: claimed");
+        if !is_own() {
+            // The slot went to another runtime between the two looks.
+            match slot.task.release(ticket, task) {
+                Ok(()) => self.scheduler().queue(hint, slot),
+                Err(task) => task.into_iter().for_each(Task::discard),
+            }
+            return false;
+        }
+        self.has_run = true;
+        // What the thread has dropped since the last process was not this one's.
+        discard_stray_panic();
+        if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
+            self.run_chain(Claim { task, ticket });
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn build(&mut self, index: u32, ticket: Ticket) -> Option<PoolBox<Task>> {
+        let slot = registry::slot(index);
+        // Asked after the load: the node is then the one that was claimed.
+        let node = slot.node.get().filter(|_| slot.task.is_held_by(ticket))?;
+        // Nothing is known yet of how long it runs.
+        self.unshared = WORTH_SHARING;
+        self.core.turn.set(self.core.turn.get() + MICROSECOND);
+        let show = |is_stepping| {
+            if is_stepping { self.core.show_stepping(index) } else { self.core.show_scheduling() }
+        };
+        Task::build(self.scheduler(), node, Some(ticket), show)
+    }
+}

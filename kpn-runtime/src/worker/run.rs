@@ -1,0 +1,242 @@
+//! One slice of a claimed process, and what becomes of the process and the thread after it.
+
+use super::context::WorkerContext;
+use super::primary::{Claim, TURN, WORTH_SHARING, Worker};
+use crate::channel::Side;
+use crate::graph::Task;
+use crate::memory::{Payload, has_stray_panic};
+use crate::metrics::stopwatch;
+use crate::network::check_stray_panic;
+use crate::process::{Exit, Outcome, SliceMode, Tick, with_allowance};
+use crate::scheduler::{Suspension, Ticket};
+use crate::sync::clock::Nanos;
+use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
+
+/// With this much left, a network's memory need not be looked at for each brief slice.
+const AMPLE_MEMORY: usize = 16 << 20;
+
+impl Worker<'_> {
+    /// Runs a process, and each one that it hands the thread to.
+    pub(super) fn run_chain(&mut self, mut claim: Claim) -> Option<()> {
+        loop {
+            claim = self.run(claim)?;
+            while self.may_run_fast(&claim.task) && !stopwatch::is_due() {
+                claim = self.fast_slice(claim)?;
+            }
+        }
+    }
+
+    /// Runs one slice, and returns the process to run next.
+    #[inline(never)]
+    fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
+        let fast_slices = task.proxy.take_fast_slices();
+        task.node.count_slices(fast_slices);
+        if task.must_leave() {
+            Task::end(task, self.scheduler(), Some(ticket), Exit::Ends);
+            return None;
+        }
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        if self.core.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
+            self.unshared = 0;
+            self.runtime.worker_set.notify_one();
+        }
+        let memory_left = node.network.budget.left();
+        if memory_left == 0 {
+            node.check_budget(self.scheduler());
+        }
+        with_allowance(memory_left);
+        self.ample_network = if memory_left > AMPLE_MEMORY { node.network.id } else { 0 };
+        let (core, runtime, rng, alerts) = (self.core, self.runtime, &self.rng, *alerts);
+        let context = WorkerContext {
+            core,
+            runtime,
+            rng,
+            node,
+            slot,
+            ticket,
+            alerts,
+            is_spared: proxy.is_spared,
+        };
+        core.show_stepping(node.id.slot);
+        let started = node.begin_slice();
+        let (outcome, length) = proxy.run(&context, self.runtime.settings.mode, &mut self.scratch);
+        node.end_slice(started, length);
+        self.conclude(Claim { task, ticket }, outcome, length)
+    }
+
+    #[inline(always)]
+    pub(super) fn count_time(&mut self, length: Nanos) {
+        self.core.turn.set(self.core.turn.get() + length);
+        self.unshared += length;
+    }
+
+    #[inline(never)]
+    pub(super) fn conclude(
+        &mut self,
+        mut claim: Claim,
+        mut outcome: Outcome,
+        length: Nanos,
+    ) -> Option<Claim> {
+        let Claim { task, ticket } = &mut claim;
+        // A late instance was most likely frozen, which says nothing of the process.
+        if length < TURN || task.slot.task.is_held_by(*ticket) {
+            task.node.record_slice(length);
+        }
+        self.count_time(length);
+        if task.proxy.is_catching_up {
+            task.check_seams(self.scheduler(), *ticket, outcome);
+        }
+        if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
+            && let Err(payload) = self.checkpoint_if_due(task, *ticket)
+        {
+            (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
+            self.scratch.ended = 0;
+        }
+        self.core.show_scheduling();
+        match outcome {
+            Outcome::Waits(port) => self.wait(claim, port),
+            Outcome::Yields => self.pause(claim),
+            Outcome::Exits => self.exit(claim),
+        }
+    }
+
+    #[inline(always)]
+    fn checkpoint_if_due(&mut self, task: &mut Task, ticket: Ticket) -> Result<(), Payload> {
+        let is_chaos = self.runtime.settings.mode == SliceMode::Chaotic;
+        let is_due = task.proxy.needs_ticking() && self.must_release(task)
+            || task.proxy.wants_checkpoint(|| task.node.network.budget.left())
+            || is_chaos && task.proxy.is_cheap_to_copy() && self.rng.below(3) == 0;
+        if !is_due {
+            return Ok(());
+        }
+        let result = task.checkpoint(ticket);
+        // An instance that is replaying is spared, or the process might never get further. Others
+        // are now and then, since only those send tokens inline.
+        task.proxy.is_spared = task.proxy.is_catching_up || is_chaos && self.rng.below(4) == 0;
+        result
+    }
+
+    /// Whether to take a checkpoint so as to let go of tokens. If not, a tick is asked for.
+    #[inline(never)]
+    fn must_release(&mut self, task: &mut Task) -> bool {
+        // Without workers, no tick comes before the next host call.
+        if task.proxy.is_tick_due()
+            || self.runtime.is_workerless() && task.proxy.is_trivial_to_copy()
+        {
+            match task.proxy.tick() {
+                Tick::Stop => return false,
+                Tick::Checkpoint => return true,
+                Tick::Again => self.postpone_ticks(),
+            }
+        }
+        task.proxy.expect_tick();
+        self.ask_for_tick(task.node.id.slot);
+        false
+    }
+
+    #[inline(always)]
+    pub(super) fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
+        // A late instance may be ahead of its successor, whose want it must not raise.
+        if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
+            return self.pause(Claim { task, ticket });
+        }
+        task.node.point.store(task.proxy.point(), Relaxed);
+        let port = task.proxy.port(port);
+        freeze_point!("worker: before announcing a wait");
+        port.announce_wait();
+        freeze_point!("worker: wait announced");
+        let next = self.wake_peers(&task, !self.is_turn_over());
+        if port.is_blocked() {
+            freeze_point!("worker: before suspending");
+            match task.slot.task.suspend(ticket, task) {
+                Suspension::Waiting => return next,
+                Suspension::Notified(back) => task = back,
+                Suspension::Late(late) => {
+                    Task::discard(late);
+                    return next;
+                }
+            }
+        }
+        if next.is_none() {
+            return self.go_on(Claim { task, ticket });
+        }
+        self.requeue(Claim { task, ticket });
+        next
+    }
+
+    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
+    /// a reader if there is one, since its tokens are in this core's cache.
+    #[inline(always)]
+    fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
+        // Pairs with the same fence in the peer, between its want and its last look.
+        fence(SeqCst);
+        let mut chosen = None;
+        task.proxy.owed_wakes(&self.scratch, |channel, side| {
+            let other = match chosen {
+                Some((_, Side::Reading)) => Some((channel, side)),
+                _ => chosen.replace((channel, side)),
+            };
+            if let Some((channel, side)) = other {
+                self.scheduler().wake(channel, side);
+            }
+        });
+        let (channel, side) = chosen?;
+        if !hand_off {
+            self.scheduler().wake(channel, side);
+            return None;
+        }
+        let ticket = self.core.ticket();
+        let (_, task) =
+            self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
+        freeze_point!("worker: handed off");
+        self.keep_if_own(Claim { task, ticket })
+    }
+
+    /// The slot may have gone to another runtime just before a hand-off.
+    #[inline(always)]
+    pub(super) fn keep_if_own(&self, claim: Claim) -> Option<Claim> {
+        if claim.task.slot.runtime.load(Relaxed) != self.runtime.id {
+            self.requeue(claim);
+            return None;
+        }
+        Some(claim)
+    }
+
+    #[inline(never)]
+    fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
+        self.wake_peers(&task, false);
+        Task::end_at(
+            task,
+            self.scheduler(),
+            Some(ticket),
+            self.scratch.exit.take()?,
+            self.scratch.ended,
+        );
+        None
+    }
+
+    #[inline(never)]
+    fn pause(&mut self, claim: Claim) -> Option<Claim> {
+        check_stray_panic(self.scheduler(), &claim.task.node);
+        self.wake_peers(&claim.task, false);
+        self.go_on(claim)
+    }
+
+    #[inline(never)]
+    fn go_on(&mut self, claim: Claim) -> Option<Claim> {
+        if !self.is_turn_over() && claim.task.slot.task.is_held_by(claim.ticket) {
+            return Some(claim);
+        }
+        self.requeue(claim);
+        None
+    }
+
+    #[inline(never)]
+    pub(super) fn requeue(&self, Claim { task, ticket }: Claim) {
+        let (index, slot) = (task.node.id.slot, task.slot);
+        match slot.task.release(ticket, Some(task)) {
+            Ok(()) => self.scheduler().queue(index, slot),
+            Err(late) => late.into_iter().for_each(Task::discard),
+        }
+    }
+}

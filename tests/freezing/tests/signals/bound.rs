@@ -8,7 +8,7 @@ const POOL: usize = if cfg!(kpn_sanitize) { 0 } else { 512 * KIB };
 
 /// The most tokens that a process may read between two checkpoints. The states are small, so that
 /// is about one slice's worth.
-pub const LOG: usize = 512;
+pub const LOG: usize = 1024;
 
 /// The largest that a network gets.
 pub struct Shape {

@@ -3,8 +3,10 @@
 use super::{Io, Subnet, futures};
 use crate::Error;
 use crate::error::Failure;
-use crate::reclaim::{Contained, Payload, Pool, PoolBox};
+use crate::reclaim::{Payload, Pool, PoolBox, contain};
 use allocator_api2::unsize_box;
+use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
 
 /// The two reserved cells of the thesis's section 3.2.2.
@@ -35,7 +37,7 @@ pub(crate) enum Exit {
     ReadsFailure(Error),
 }
 
-/// Steps return through `exit`, which they leave empty to wait: their usual result then costs nothing.
+/// A step returns through `exit`. It leaves that empty to wait, so its usual result costs nothing.
 #[inline(always)]
 pub(super) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
     *exit = Some(match step {
@@ -53,9 +55,41 @@ pub(crate) trait Plain: Send + Sync {
     fn is_flat(&self) -> bool;
 }
 
-pub(crate) type PlainBox = Contained<PoolBox<dyn Plain>>;
+/// A boxed state, whose drop is contained. A `PoolBox` would leak its memory if a panic unwound
+/// out of its contents, so those are dropped first.
+pub(crate) struct StateBox<T: ?Sized>(PoolBox<ManuallyDrop<T>>);
 
-struct State<S, F> {
+impl<T: ?Sized> Deref for StateBox<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl DerefMut for PlainBox {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut **self.0
+    }
+}
+
+impl StateBox<Body> {
+    fn pinned(&mut self) -> Pin<&mut Body> {
+        // SAFETY: nothing else lends the body mutably, and it is dropped where it lies.
+        unsafe { Pin::new_unchecked(&mut **self.0) }
+    }
+}
+
+impl<T: ?Sized> Drop for StateBox<T> {
+    fn drop(&mut self) {
+        // SAFETY: the contents are dropped only here, and then the box only frees their memory.
+        contain(|| unsafe { ManuallyDrop::drop(&mut self.0) });
+    }
+}
+
+pub(crate) type PlainBox = StateBox<dyn Plain>;
+
+struct PlainMachine<S, F> {
     slots: S,
     step: F,
 }
@@ -65,10 +99,10 @@ where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
-    Contained::new(unsize_box!(PoolBox::new_in(State { slots, step }, Pool)))
+    StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(PlainMachine { slots, step }), Pool)))
 }
 
-impl<S, F> Plain for State<S, F>
+impl<S, F> Plain for PlainMachine<S, F>
 where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
@@ -91,29 +125,28 @@ type Body = dyn Future<Output = Result<Step, Failure>> + Send;
 pub(crate) enum Machine {
     Plain(PlainBox),
     /// An exclusive or blocking process.
-    Future(Contained<Pin<PoolBox<Body>>>),
+    Future(StateBox<Body>),
 }
 
 impl Machine {
     pub(super) fn future(
         body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
     ) -> Self {
-        let body: PoolBox<Body> = unsize_box!(PoolBox::new_in(body, Pool));
-        Machine::Future(Contained::new(PoolBox::into_pin(body)))
+        Machine::Future(StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(body), Pool))))
     }
 
     #[inline]
     pub(super) fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         match self {
             Machine::Plain(state) => state.step(cells, io, exit),
-            Machine::Future(body) => futures::step(body.as_mut(), cells, io.reborrow(), exit),
+            Machine::Future(body) => futures::step(body.pinned(), cells, io.reborrow(), exit),
         }
     }
 
     pub(crate) fn size(&self) -> usize {
         match self {
-            Machine::Plain(state) => size_of_val::<dyn Plain>(&***state),
-            Machine::Future(body) => size_of_val::<Body>(&***body),
+            Machine::Plain(state) => size_of_val::<dyn Plain>(&**state),
+            Machine::Future(body) => size_of_val::<Body>(&**body),
         }
     }
 }

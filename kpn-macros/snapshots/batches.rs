@@ -1,10 +1,8 @@
-#[allow(non_snake_case, unreachable_code, unused_labels)]
-#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
-#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
-#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
-#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
-#[allow(clippy::redundant_else)]
+#[allow(
+    clippy::multiple_bound_locations,
+    clippy::type_repetition_in_bounds,
+    clippy::trait_duplication_in_bounds
+)]
 fn Batches<T>(
     n: usize,
     us: ::std::vec::Vec<kpn_runtime::Receiver<T>>,
@@ -15,7 +13,7 @@ where
     T: ::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync + 'static,
     Vec<T>: ::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync + 'static,
 {
-    use kpn_runtime::__private as __kahn;
+    use kpn_runtime::__private::{self as __kahn, fallbacks::*};
     let mut __kahn_wiring = __kahn::Wiring::new(
         &__kahn::Info {
             name: "Batches",
@@ -30,12 +28,23 @@ where
         &mut __kahn_wiring,
         ::core::convert::identity(us),
     );
-    #[allow(unused_variables)]
+    __kahn::Wiring::compare_by(
+        &mut __kahn_wiring,
+        __kahn::Probe::<T>::NEW.__comparison(),
+    );
     let us = __kahn_port_0;
-    let __kahn_port_1 = __kahn_wiring.output(v);
-    __kahn::plain(
-        __kahn_wiring,
-        ((__kahn::None, __kahn::None), (__kahn::None, __kahn::Some(n))),
+    let _ = &us;
+    let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
+    __kahn::Wiring::compare_by(
+        &mut __kahn_wiring,
+        __kahn::Probe::<Vec<T>>::NEW.__comparison(),
+    );
+    let __kahn_state = __kahn::state_type(|| (
+        (__kahn::None, __kahn::None),
+        (__kahn::None, __kahn::slot_for(&n)),
+    ));
+    let __kahn_step = __kahn::step(
+        __kahn_state,
         move |
             __kahn_cells,
             ((__kahn_slot_4, __kahn_slot_2), (__kahn_slot_1, __kahn_slot_0)),
@@ -46,212 +55,205 @@ where
                 2 => 3,
                 _ => 0,
             };
-            let mut __kahn_open_0 = __kahn_io.inputs(__kahn_port_0);
-            let mut __kahn_open_1 = __kahn_io.output(__kahn_port_1);
+            let mut __kahn_open_0 = __kahn::Io::inputs(&mut __kahn_io, __kahn_port_0);
+            let mut __kahn_open_1 = __kahn::Io::output(&mut __kahn_io, __kahn_port_1);
             if __kahn_at <= 0 {
                 '__kahn_region_0: {
-                    let () = {
-                        {
-                            let mut batch = Vec::new();
-                            __kahn::like(__kahn_slot_1, &mut batch);
-                            '__kahn_done_0: {
-                                '__kahn_stop_0: {
-                                    break '__kahn_done_0 ({
-                                        {
-                                            let mut __kahn_items_0 = {
-                                                #[allow(unused_imports)]
-                                                use __kahn::AnyItems as _;
-                                                __kahn::Items(
-                                                        ::core::iter::IntoIterator::into_iter(0..us.len()),
-                                                    )
-                                                    .clonable()
-                                            };
-                                            __kahn::like(__kahn_slot_2, &mut __kahn_items_0);
-                                            '__kahn_done_1: {
-                                                '__kahn_stop_1: {
-                                                    break '__kahn_done_1 ({
-                                                        {
-                                                            {
-                                                                __kahn_at = 1;
-                                                                break '__kahn_stop_1;
-                                                            }
-                                                        }
-                                                    });
-                                                }
-                                                __kahn::keep_across_channel_statement(
-                                                    __kahn_slot_2,
-                                                    __kahn_items_0,
-                                                );
-                                                break '__kahn_stop_0;
-                                            }
-                                        }
-                                    });
+                    {
+                        let mut batch = Vec::new();
+                        __kahn::same_type(__kahn_slot_1, &mut batch);
+                        '__kahn_cleanup_0: {
+                            {
+                                let mut __kahn_items_0 = __kahn::Items(
+                                        ::core::iter::IntoIterator::into_iter(0..us.len()),
+                                    )
+                                    .__kahn_clonable();
+                                __kahn::same_type(__kahn_slot_2, &mut __kahn_items_0);
+                                '__kahn_cleanup_1: {
+                                    {
+                                        __kahn_at = 1;
+                                        break '__kahn_cleanup_1;
+                                    };
                                 }
-                                __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
-                                break '__kahn_region_0;
-                            }
+                                __kahn::keep_across_channel_statement(
+                                    __kahn_slot_2,
+                                    __kahn_items_0,
+                                );
+                                break '__kahn_cleanup_0;
+                            };
                         }
+                        __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
+                        break '__kahn_region_0;
                     };
-                    { __kahn::lost() }
                 }
             }
-            if __kahn_at <= 4 {
-                '__kahn_frame_1: {
-                    #[allow(unused_mut, unused_variables)]
-                    let n = __kahn::take(__kahn_slot_0);
-                    #[allow(unused_mut, unused_variables)]
-                    let mut __kahn_items_0 = __kahn::take(__kahn_slot_2);
-                    '__kahn_stop_3: {
-                        '__kahn_again_1: loop {
-                            '__kahn_turn_1: {
-                                let __kahn_value_5 = &mut __kahn::None;
-                                let __kahn_hand_1_4 = &mut __kahn::None;
-                                if __kahn_at <= 1 {
-                                    '__kahn_region_2: {
-                                        '__kahn_stop_6: {
-                                            let () = {
-                                                match ::core::iter::Iterator::next(&mut __kahn_items_0) {
-                                                    __kahn::Some(i) => {
-                                                        let __kahn_lane_1 = __kahn::lane(i, __kahn_port_0.len());
-                                                        __kahn::like(__kahn_slot_4, &__kahn_lane_1);
-                                                        '__kahn_done_3: {
-                                                            '__kahn_stop_2: {
-                                                                break '__kahn_done_3 ({
-                                                                    {
-                                                                        __kahn_at = 2;
-                                                                        break '__kahn_stop_2;
-                                                                    }
-                                                                });
-                                                            }
-                                                            __kahn::keep_across_channel_statement(
-                                                                __kahn_hand_1_4,
-                                                                __kahn_lane_1,
-                                                            );
-                                                            break '__kahn_region_2;
-                                                        }
-                                                    }
-                                                    __kahn::None => {
-                                                        __kahn_at = 5;
-                                                        break '__kahn_stop_6;
-                                                    }
-                                                }
-                                            };
-                                            { __kahn::lost() }
-                                        }
-                                        __kahn::clear(__kahn_slot_1);
-                                        break '__kahn_frame_1;
-                                    }
-                                }
-                                if __kahn_at <= 2 {
-                                    '__kahn_region_3: {
-                                        #[allow(unused_mut, unused_variables)]
-                                        let mut batch = __kahn::take(__kahn_slot_1);
-                                        #[allow(unused_mut, unused_variables)]
-                                        let __kahn_lane_1 = __kahn::take_either(
-                                            __kahn_hand_1_4,
-                                            __kahn_slot_4,
-                                        );
-                                        '__kahn_stop_4: {
-                                            let x = match __kahn_open_0.recv(__kahn_lane_1) {
-                                                __kahn::Recv::Token(__kahn_token) => __kahn_token,
-                                                __kahn::Recv::End => {
-                                                    let __kahn::Some(__kahn_never) = __kahn::NEVER else {
-                                                        {
-                                                            {
-                                                                __kahn_at = 5;
-                                                                break '__kahn_frame_1;
-                                                            }
-                                                        };
-                                                    };
-                                                    match __kahn_never {}
-                                                }
-                                                __kahn::Recv::Wait => {
-                                                    __kahn::reserve(
-                                                        __kahn_cells,
-                                                        __kahn_port_0.at(__kahn_lane_1).index(),
-                                                        1,
-                                                    );
-                                                    { break '__kahn_stop_4 }
-                                                }
-                                            };
-                                            batch.push(x);
-                                            if false {
-                                                #[allow(unreachable_code)]
-                                                {
-                                                    __kahn::lost();
-                                                    batch = __kahn::take(__kahn_value_5);
-                                                }
+            '__kahn_frame_1: {
+                let n = __kahn::take(__kahn_slot_0);
+                let _ = &n;
+                let mut __kahn_items_0 = __kahn::take(__kahn_slot_2);
+                '__kahn_cleanup_3: {
+                    '__kahn_again_1: loop {
+                        let __kahn_value_5 = &mut __kahn::None;
+                        let __kahn_local_1_4 = &mut __kahn::None;
+                        if __kahn_at <= 1 {
+                            '__kahn_region_2: {
+                                '__kahn_cleanup_6: {
+                                    match ::core::iter::Iterator::next(&mut __kahn_items_0) {
+                                        __kahn::Some(i) => {
+                                            let __kahn_lane_1 = __kahn::lane(i, __kahn_port_0.len());
+                                            __kahn::same_type(__kahn_slot_4, &__kahn_lane_1);
+                                            '__kahn_cleanup_2: {
+                                                __kahn_at = 2;
+                                                break '__kahn_cleanup_2;
                                             }
-                                            {
-                                                *__kahn_value_5 = __kahn::Some(
-                                                    match batch.len() {
-                                                        full if full == n => {
-                                                            if !__kahn_open_1.send(batch) {
-                                                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                                                { break '__kahn_stop_3 }
-                                                            }
-                                                            {
-                                                                __kahn_at = 3;
-                                                                break '__kahn_region_3;
-                                                            }
-                                                        }
-                                                        _ => batch,
-                                                    },
-                                                );
-                                                {
-                                                    __kahn_at = 4;
-                                                    break '__kahn_region_3;
-                                                }
-                                            }
+                                            __kahn::keep_across_channel_statement(
+                                                __kahn_local_1_4,
+                                                __kahn_lane_1,
+                                            );
+                                            break '__kahn_region_2;
                                         }
-                                        __kahn::keep_across_channel_statement(
-                                            __kahn_slot_4,
-                                            __kahn_lane_1,
-                                        );
-                                        __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
-                                        break '__kahn_stop_3;
-                                    }
-                                }
-                                if __kahn_at <= 3 {
-                                    '__kahn_region_4: {
-                                        *__kahn_value_5 = __kahn::Some({ Vec::new() });
-                                        {
-                                            __kahn_at = 4;
-                                            break '__kahn_region_4;
+                                        __kahn::None => {
+                                            __kahn_at = 5;
+                                            break '__kahn_cleanup_6;
                                         }
-                                    }
+                                    };
                                 }
-                                {
-                                    #[allow(unused_mut, unused_variables)]
-                                    let mut batch;
-                                    if false {
-                                        batch = __kahn::take(__kahn_slot_1);
-                                        __kahn::like(__kahn_slot_1, &mut batch);
-                                        __kahn::lost();
-                                    }
-                                    '__kahn_stop_5: {
-                                        let () = {
-                                            batch = __kahn::take(__kahn_value_5);
-                                        };
-                                        {
-                                            __kahn_at = 1;
-                                            break '__kahn_stop_5;
-                                        }
-                                    }
-                                    __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
-                                    continue '__kahn_again_1;
-                                }
+                                __kahn::clear(__kahn_slot_1);
+                                break '__kahn_frame_1;
                             }
                         }
+                        if __kahn_at <= 2 {
+                            '__kahn_region_3: {
+                                let mut batch = __kahn::take(__kahn_slot_1);
+                                let __kahn_lane_1 = __kahn::take_either(
+                                    __kahn_local_1_4,
+                                    __kahn_slot_4,
+                                );
+                                '__kahn_cleanup_4: {
+                                    let x = match __kahn::Inputs::recv(
+                                        &mut __kahn_open_0,
+                                        __kahn_lane_1,
+                                    ) {
+                                        __kahn::Recv::Token(__kahn_token) => __kahn_token,
+                                        __kahn::Recv::End => {
+                                            let __kahn::Some(__kahn_never) = __kahn::NEVER else {
+                                                {
+                                                    __kahn_at = 5;
+                                                    break '__kahn_frame_1;
+                                                };
+                                            };
+                                            match __kahn_never {}
+                                        }
+                                        __kahn::Recv::Wait => {
+                                            __kahn::reserve(
+                                                __kahn_cells,
+                                                __kahn_port_0.at(__kahn_lane_1).index(),
+                                                1,
+                                            );
+                                            break '__kahn_cleanup_4;
+                                        }
+                                    };
+                                    batch.push(x);
+                                    if false {
+                                        if false {
+                                            __kahn::uninhabited();
+                                        } else {
+                                            __kahn::unreachable();
+                                        }
+                                        batch = __kahn::take(__kahn_value_5);
+                                    }
+                                    {
+                                        *__kahn_value_5 = __kahn::Some(
+                                            if true {
+                                                match batch.len() {
+                                                    full if full == n => {
+                                                        if !__kahn::Output::send(&mut __kahn_open_1, batch) {
+                                                            __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                                            break '__kahn_cleanup_3;
+                                                        }
+                                                        __kahn_at = 3;
+                                                        break '__kahn_region_3;
+                                                    }
+                                                    _ => batch,
+                                                }
+                                            } else {
+                                                if false {
+                                                    __kahn::uninhabited();
+                                                } else {
+                                                    __kahn::unreachable();
+                                                }
+                                                __kahn::any()
+                                            },
+                                        );
+                                        __kahn_at = 4;
+                                        break '__kahn_region_3;
+                                    }
+                                }
+                                __kahn::keep_across_channel_statement(
+                                    __kahn_slot_4,
+                                    __kahn_lane_1,
+                                );
+                                __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
+                                break '__kahn_cleanup_3;
+                            }
+                        }
+                        if __kahn_at <= 3 {
+                            '__kahn_region_4: {
+                                *__kahn_value_5 = __kahn::Some(
+                                    if true {
+                                        { Vec::new() }
+                                    } else {
+                                        if false {
+                                            __kahn::uninhabited();
+                                        } else {
+                                            __kahn::unreachable();
+                                        }
+                                        __kahn::any()
+                                    },
+                                );
+                                __kahn_at = 4;
+                                break '__kahn_region_4;
+                            }
+                        }
+                        let mut batch;
+                        if false {
+                            batch = __kahn::take(__kahn_slot_1);
+                            __kahn::same_type(__kahn_slot_1, &mut batch);
+                            __kahn::unreachable();
+                        }
+                        '__kahn_cleanup_5: {
+                            if false {
+                                __kahn::uninhabited();
+                            } else {
+                                batch = __kahn::take(__kahn_value_5);
+                            }
+                            __kahn_at = 1;
+                            break '__kahn_cleanup_5;
+                        }
+                        __kahn::keep_across_channel_statement(__kahn_slot_1, batch);
+                        continue '__kahn_again_1;
                     }
-                    __kahn::keep_across_channel_statement(__kahn_slot_2, __kahn_items_0);
-                    __kahn::keep_across_channel_statement(__kahn_slot_0, n);
-                    return __kahn::wait();
                 }
+                __kahn::keep_across_channel_statement(__kahn_slot_2, __kahn_items_0);
+                __kahn::keep_across_channel_statement(__kahn_slot_0, n);
+                return __kahn::wait();
             }
-            {
-                return __kahn::end(());
-            }
+            return __kahn::end(());
         },
+    );
+    if false {
+        let ((__kahn_slot_4, __kahn_slot_2), (__kahn_slot_1, __kahn_slot_0)) = __kahn::slots(
+            __kahn_state,
+        );
+        let _ = __kahn::Query::<__kahn::SharedState, _>::of(__kahn_slot_1)
+            .ask(!__kahn::peek(__kahn::None))
+            .__kahn_narrow()
+            .ask(!__kahn::peek(__kahn::None))
+            .__kahn_shared_state();
+    }
+    __kahn::plain(
+        __kahn_wiring,
+        ((__kahn::None, __kahn::None), (__kahn::None, __kahn::Some(n))),
+        __kahn_step,
     )
 }

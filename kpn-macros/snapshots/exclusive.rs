@@ -1,17 +1,10 @@
 /// Parses and prints.
-#[allow(non_snake_case, unreachable_code, unused_labels)]
-#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
-#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
-#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
-#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
-#[allow(clippy::redundant_else)]
 pub fn Parse(
     count: u32,
     lines: kpn_runtime::Receiver<String>,
     v: kpn_runtime::Sender<::core::primitive::i64>,
 ) -> kpn_runtime::Process {
-    use kpn_runtime::__private as __kahn;
+    use kpn_runtime::__private::{self as __kahn, fallbacks::*};
     let mut __kahn_wiring = __kahn::Wiring::new(
         &__kahn::Info {
             name: "Parse",
@@ -22,12 +15,18 @@ pub fn Parse(
             points: &[8, 5],
         },
     );
-    let __kahn_port_0 = __kahn_wiring.input(lines);
-    let __kahn_port_1 = __kahn_wiring.output(v);
+    let __kahn_port_0 = __kahn::Wiring::input(&mut __kahn_wiring, lines);
+    __kahn::Wiring::compare_by(
+        &mut __kahn_wiring,
+        __kahn::Probe::<String>::NEW.__comparison(),
+    );
+    let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
     __kahn_wiring
         .exclusive(async move {
             let mut count = count;
-            let () = {
+            if false {
+                __kahn::uninhabited();
+            } else {
                 {
                     loop {
                         match __kahn_port_0.recv(2).await {
@@ -41,7 +40,7 @@ pub fn Parse(
                         }
                     }
                 }
-            };
+            }
             __kahn::end(())
         })
 }

@@ -1,16 +1,9 @@
-#[allow(non_snake_case, unreachable_code, unused_labels)]
-#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
-#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
-#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
-#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
-#[allow(clippy::redundant_else)]
 fn Filter(
     p: ::core::primitive::i64,
     u: kpn_runtime::Receiver<::core::primitive::i64>,
     v: kpn_runtime::Sender<::core::primitive::i64>,
 ) -> kpn_runtime::Process {
-    use kpn_runtime::__private as __kahn;
+    use kpn_runtime::__private::{self as __kahn, fallbacks::*};
     let mut __kahn_wiring = __kahn::Wiring::new(
         &__kahn::Info {
             name: "Filter",
@@ -25,103 +18,77 @@ fn Filter(
         &mut __kahn_wiring,
         ::core::convert::identity(u),
     );
-    let __kahn_port_1 = __kahn_wiring.output(v);
-    __kahn::plain(
-        __kahn_wiring,
-        __kahn::Some(p),
+    let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
+    let __kahn_state = __kahn::state_type(|| __kahn::slot_for(&p));
+    let __kahn_step = __kahn::step(
+        __kahn_state,
         move |__kahn_cells, __kahn_slot_0, mut __kahn_io| {
             let __kahn_slot_1 = &mut __kahn::None;
             let mut __kahn_at: ::core::primitive::u32 = match __kahn_cells.variable {
-                1 => 1,
-                2 => 1,
+                1 | 2 => 1,
                 _ => 0,
             };
-            let mut __kahn_open_0 = __kahn_io.input(__kahn_port_0);
-            let mut __kahn_open_1 = __kahn_io.output(__kahn_port_1);
+            let mut __kahn_open_0 = __kahn::Io::input(&mut __kahn_io, __kahn_port_0);
+            let mut __kahn_open_1 = __kahn::Io::output(&mut __kahn_io, __kahn_port_1);
             if __kahn_at <= 0 {
                 '__kahn_region_0: {
-                    let () = {
+                    {
+                        let mut x: ::core::primitive::i64 = 0;
+                        __kahn::same_type(__kahn_slot_1, &mut x);
                         {
-                            #[allow(unused_mut, unused_assignments)]
-                            let mut x: ::core::primitive::i64 = 0;
-                            __kahn::like(__kahn_slot_1, &mut x);
-                            {
-                                {
-                                    __kahn_at = 1;
-                                    break '__kahn_region_0;
-                                }
-                            }
+                            __kahn_at = 1;
+                            break '__kahn_region_0;
                         }
                     };
-                    { __kahn::lost() }
                 }
             }
-            if __kahn_at <= 1 {
-                #[allow(unused_mut)]
-                #[allow(unused_mut, unused_variables)]
-                let mut p = __kahn::take(__kahn_slot_0);
-                '__kahn_stop_0: {
-                    '__kahn_again_1: loop {
-                        '__kahn_turn_1: {
-                            {
-                                #[allow(unused_mut, unused_assignments)]
-                                #[allow(unused_mut, unused_variables)]
-                                let mut x;
-                                if false {
-                                    x = __kahn::take(__kahn_slot_1);
-                                    __kahn::like(__kahn_slot_1, &mut x);
-                                    __kahn::lost();
-                                }
-                                let () = {
-                                    let __kahn_token = match __kahn_open_0.recv() {
-                                        __kahn::Recv::Token(__kahn_token) => __kahn_token,
-                                        __kahn::Recv::End => return __kahn::end(()),
-                                        __kahn::Recv::Wait => {
-                                            __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 1);
-                                            { break '__kahn_stop_0 }
-                                        }
-                                    };
-                                    x = __kahn_token;
-                                    if __kahn::truth(x % p) {
-                                        if !__kahn_open_1.send(x) {
-                                            __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                            { break '__kahn_stop_0 }
-                                        }
-                                        {
-                                            __kahn_at = 1;
-                                            continue '__kahn_again_1;
-                                        }
-                                    }
-                                };
-                                {
-                                    __kahn_at = 1;
-                                    continue '__kahn_again_1;
-                                }
+            let mut p = __kahn::take(__kahn_slot_0);
+            '__kahn_cleanup_0: {
+                '__kahn_again_1: loop {
+                    let mut x;
+                    if false {
+                        x = __kahn::take(__kahn_slot_1);
+                        __kahn::same_type(__kahn_slot_1, &mut x);
+                        __kahn::unreachable();
+                    }
+                    if false {
+                        __kahn::uninhabited();
+                    } else {
+                        let __kahn_token = match __kahn::Input::recv(
+                            &mut __kahn_open_0,
+                        ) {
+                            __kahn::Recv::Token(__kahn_token) => __kahn_token,
+                            __kahn::Recv::End => return __kahn::end(()),
+                            __kahn::Recv::Wait => {
+                                __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 1);
+                                break '__kahn_cleanup_0;
                             }
+                        };
+                        x = __kahn_token;
+                        if __kahn::truth(x % p) {
+                            if !__kahn::Output::send(&mut __kahn_open_1, x) {
+                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                break '__kahn_cleanup_0;
+                            }
+                            __kahn_at = 1;
+                            continue '__kahn_again_1;
                         }
                     }
+                    __kahn_at = 1;
+                    continue '__kahn_again_1;
                 }
-                __kahn::keep_across_channel_statement(__kahn_slot_0, p);
-                return __kahn::wait();
             }
-            {
-                return __kahn::end(());
-            }
+            __kahn::keep_across_channel_statement(__kahn_slot_0, p);
+            return __kahn::wait();
         },
-    )
+    );
+    __kahn::plain(__kahn_wiring, __kahn::Some(p), __kahn_step)
 }
-#[allow(non_snake_case, unreachable_code, unused_labels)]
-#[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
-#[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
-#[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
-#[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-#[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
-#[allow(clippy::redundant_else)]
 fn Sift(
     u: kpn_runtime::Receiver<::core::primitive::i64>,
     primes: kpn_runtime::Sender<::core::primitive::i64>,
 ) -> kpn_runtime::Process {
-    use kpn_runtime::__private as __kahn;
+    use kpn_runtime::__private::{self as __kahn, fallbacks::*};
     let mut __kahn_wiring = __kahn::Wiring::new(
         &__kahn::Info {
             name: "Sift",
@@ -136,62 +103,57 @@ fn Sift(
         &mut __kahn_wiring,
         ::core::convert::identity(u),
     );
-    let __kahn_port_1 = __kahn_wiring.output(primes);
-    __kahn::plain(
-        __kahn_wiring,
-        __kahn::None,
+    let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, primes);
+    let __kahn_state = __kahn::state_type(|| __kahn::None);
+    let __kahn_step = __kahn::step(
+        __kahn_state,
         move |__kahn_cells, __kahn_slot_1, mut __kahn_io| {
             let mut __kahn_at: ::core::primitive::u32 = match __kahn_cells.variable {
-                1 => 0,
                 2 => 1,
                 _ => 0,
             };
-            let mut __kahn_open_0 = __kahn_io.input(__kahn_port_0);
-            let mut __kahn_open_1 = __kahn_io.output(__kahn_port_1);
+            let mut __kahn_open_0 = __kahn::Io::input(&mut __kahn_io, __kahn_port_0);
+            let mut __kahn_open_1 = __kahn::Io::output(&mut __kahn_io, __kahn_port_1);
             if __kahn_at <= 0 {
                 '__kahn_region_2: {
-                    let p = match __kahn_open_0.recv() {
+                    let p = match __kahn::Input::recv(&mut __kahn_open_0) {
                         __kahn::Recv::Token(__kahn_token) => __kahn_token,
                         __kahn::Recv::End => return __kahn::end(()),
                         __kahn::Recv::Wait => {
                             __kahn::reserve(__kahn_cells, __kahn_port_0.index(), 1);
-                            { return __kahn::wait() }
-                        }
-                    };
-                    __kahn::like(__kahn_slot_1, &p);
-                    '__kahn_done_0: {
-                        '__kahn_stop_1: {
-                            '__kahn_stop_0: {
-                                break '__kahn_done_0 ({
-                                    if !__kahn_open_1.send(p) {
-                                        __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
-                                        { break '__kahn_stop_0 }
-                                    }
-                                    {
-                                        __kahn_at = 1;
-                                        break '__kahn_stop_1;
-                                    }
-                                });
-                            }
-                            __kahn::keep_across_channel_statement(__kahn_slot_1, p);
                             return __kahn::wait();
                         }
+                    };
+                    __kahn::same_type(__kahn_slot_1, &p);
+                    '__kahn_cleanup_1: {
+                        '__kahn_cleanup_0: {
+                            if !__kahn::Output::send(&mut __kahn_open_1, p) {
+                                __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
+                                break '__kahn_cleanup_0;
+                            }
+                            __kahn_at = 1;
+                            break '__kahn_cleanup_1;
+                        }
                         __kahn::keep_across_channel_statement(__kahn_slot_1, p);
-                        break '__kahn_region_2;
+                        return __kahn::wait();
                     }
+                    __kahn::keep_across_channel_statement(__kahn_slot_1, p);
+                    break '__kahn_region_2;
                 }
             }
             if __kahn_at <= 1 {
-                #[allow(unused_mut, unused_variables)]
                 let p = __kahn::take(__kahn_slot_1);
-                let () = {
-                    {
-                        let __kahn_subnet = &mut __kahn::Subnet::new();
+                let _ = &p;
+                let mut __kahn_reconfigure = |
+                    __kahn_subnet: &mut __kahn::Subnet,
+                | -> __kahn::StepResult {
+                    if false {
+                        __kahn::uninhabited();
+                    } else {
                         {
                             let c: __kahn::Declared<_> = __kahn_subnet
                                 .channel(&__kahn::Site { name: "c", line: 9 }, 16)?;
                             {
-                                use __kahn::NoProcess as _;
                                 __kahn::Called(
                                         Filter(
                                             p,
@@ -209,10 +171,9 @@ fn Sift(
                                             },
                                         ),
                                     )
-                                    .add_to(__kahn_subnet);
+                                    .__kahn_add_to(__kahn_subnet);
                             };
                             {
-                                use __kahn::NoProcess as _;
                                 __kahn::Called(
                                         Sift(
                                             match __kahn_subnet.end(c) {
@@ -229,17 +190,24 @@ fn Sift(
                                             },
                                         ),
                                     )
-                                    .add_to(__kahn_subnet);
+                                    .__kahn_add_to(__kahn_subnet);
                             };
                         };
-                        return __kahn::replace(__kahn_subnet);
                     }
+                    __kahn::replace(__kahn_subnet)
                 };
-                { __kahn::lost() }
+                return __kahn_reconfigure(&mut __kahn::Subnet::new());
             }
-            {
-                return __kahn::end(());
-            }
+            return __kahn::end(());
         },
-    )
+    );
+    if false {
+        let __kahn_slot_1 = __kahn::slots(__kahn_state);
+        let _ = __kahn::Query::<__kahn::SharedState, _>::of(__kahn_slot_1)
+            .ask(!__kahn::peek(__kahn::None))
+            .__kahn_narrow()
+            .ask(!__kahn::peek(__kahn::None))
+            .__kahn_shared_state();
+    }
+    __kahn::plain(__kahn_wiring, __kahn::None, __kahn_step)
 }

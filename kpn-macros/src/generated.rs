@@ -3,9 +3,14 @@
 //! Generated tokens have mixed-site hygiene, so they neither capture the user's variables and
 //! labels nor draw the user's lints. Their names also start with [`PREFIX`], because hygiene does
 //! not cover items. Inside a process, `__kahn` names the runtime's `__private` module.
+//!
+//! Generated code does not silence rustc's lints with `#[allow]`, which is an error under a user's
+//! `#![forbid]`. Most lints skip generated spans, and the rest are given nothing to report.
 
+use crate::scopes::same_hygiene;
 use proc_macro2::{Ident, Span};
-use syn::Lifetime;
+use syn::punctuated::Punctuated;
+use syn::{Expr, Lifetime, Token};
 
 pub const PREFIX: &str = "__kahn";
 
@@ -56,8 +61,22 @@ pub fn is_generated(ident: &Ident) -> bool {
     ident.to_string().starts_with(PREFIX)
 }
 
-/// Whether `expr` is a plain process's call on an open port or a window.
-pub fn is_receive(expr: &syn::Expr) -> bool {
-    matches!(expr, syn::Expr::MethodCall(call)
-        if matches!(&*call.receiver, syn::Expr::Path(it) if it.path.get_ident().is_some_and(is_generated)))
+/// The function of the runtime that `expr` calls, if it does, and the arguments.
+pub fn runtime_call(expr: &Expr) -> Option<(&Ident, &Punctuated<Expr, Token![,]>)> {
+    let Expr::Call(call) = expr else { return None };
+    let Expr::Path(callee) = &*call.func else { return None };
+    let segments = &callee.path.segments;
+    (segments.first()?.ident == PREFIX).then_some((&segments.last()?.ident, &call.args))
+}
+
+/// Whether `expr` is a plain process's receive from an open port.
+pub fn is_receive(expr: &Expr) -> bool {
+    runtime_call(expr).is_some_and(|(function, _)| function == "recv" || function == "lend")
+}
+
+/// A generated span for a token of the user's that the compiler's lints are to skip. Items resolve
+/// as before, but variables would not.
+pub fn unlinted(span: Span) -> Span {
+    // The tokens of a text have no hygiene. There, a generated name is one without a position.
+    if same_hygiene(at(span), span) { Span::mixed_site() } else { at(span) }
 }

@@ -76,7 +76,11 @@ pub fn spelling(ident: &Ident) -> String {
 }
 
 pub fn same_name(a: &Ident, b: &Ident) -> bool {
-    spelling(a) == spelling(b) && hygiene(a.span()) == hygiene(b.span())
+    spelling(a) == spelling(b) && same_hygiene(a.span(), b.span())
+}
+
+pub fn same_hygiene(a: Span, b: Span) -> bool {
+    hygiene(a) == hygiene(b)
 }
 
 /// The syntax context of a span. Stable Rust shows it only in the `Debug` text, `#7 bytes(1..2)`.

@@ -1,25 +1,65 @@
 //! What generated code calls to give the statements of the language their meaning.
+//!
+//! A method of a user's trait must never capture one of these calls. So generated code calls by
+//! path, or calls an inherent method that takes `self`, which rustc tries first. Where method
+//! resolution is meant to choose by type, the method's name starts with `__kahn`.
 
-mod items;
+mod iterator;
 mod state;
+mod suspects;
+mod warnings;
 mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
 pub use state::*;
 
-pub use items::{AnyItems, Items};
+pub use iterator::Items;
+pub use suspects::{RandomOrder, ReferenceCount, SharedState};
+#[allow(deprecated)]
+pub use warnings::{
+    Query, after, peek, print_in_a_plain_process, reference_count_in_a_plain_process,
+};
 pub use window::{Window, positions};
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;
 
+/// The traits whose methods stand in where an inherent method does not fit a type.
+pub mod fallbacks {
+    pub use super::NoProcess as _;
+    pub use super::iterator::AnyItems as _;
+    pub use super::state::{MutableBorrow as _, NeedsKeeping as _};
+    pub use super::warnings::NoMatch as _;
+}
+
+/// Stands where control never gets.
+#[cold]
+pub fn unreachable() -> ! {
+    unreachable!("`kahn!` has misread the control flow of this process")
+}
+
+/// Ends a path for the borrow checker, but not for the lint on unreachable code.
+#[cold]
+pub fn uninhabited() -> std::convert::Infallible {
+    unreachable()
+}
+
+/// A value of any type, for code that never runs.
+#[cold]
+pub fn any<T>() -> T {
+    unreachable()
+}
+
 /// Fails to match `Some(_)`, in a `let` whose `else` must diverge.
 pub const NEVER: Option<std::convert::Infallible> = None;
 
+/// What a step and a `reconfigure` block return.
+pub type StepResult = Result<Step, Failure>;
+
 /// Ends the process.
 #[inline(always)]
-pub fn end((): ()) -> Result<Step, Failure> {
+pub fn end((): ()) -> StepResult {
     Ok(Step::End)
 }
 
@@ -31,12 +71,12 @@ pub fn reserve(cells: &mut Cells, channel: u32, variable: u32) {
 
 /// Suspends the process.
 #[inline(always)]
-pub fn wait() -> Result<Step, Failure> {
+pub fn wait() -> StepResult {
     Ok(Step::Wait)
 }
 
-/// Replaces the process.
-pub fn replace(subnet: &mut Subnet) -> Result<Step, Failure> {
+/// Replaces the process with the subnetwork.
+pub fn replace(subnet: &mut Subnet) -> StepResult {
     Ok(Step::Reconfigure(std::mem::take(subnet)))
 }
 
@@ -97,26 +137,19 @@ pub struct Called<T>(pub T);
 
 impl Called<Process> {
     /// Adds the instance.
-    pub fn add_to(self, subnet: &mut Subnet) {
+    pub fn __kahn_add_to(self, subnet: &mut Subnet) {
         subnet.add(self.0);
     }
 }
 
-/// Stands in for [`Called::add_to`] after a call of an ordinary function.
+/// Stands in for [`Called::__kahn_add_to`] after a call of an ordinary function.
 pub trait NoProcess<T> {
     /// Gives the result back, for the compiler to warn about if it must be used.
-    fn add_to(self, subnet: &mut Subnet) -> T;
+    fn __kahn_add_to(self, subnet: &mut Subnet) -> T;
 }
 
 impl<T> NoProcess<T> for Called<T> {
-    fn add_to(self, _: &mut Subnet) -> T {
+    fn __kahn_add_to(self, _: &mut Subnet) -> T {
         self.0
     }
 }
-
-/// Carries the warning for `print!` and `println!`.
-#[deprecated(
-    note = "a plain process may be replayed, and would print again; mark it `#[exclusive]`"
-)]
-#[inline(always)]
-pub fn print_in_a_plain_process() {}

@@ -48,7 +48,11 @@
 /// A process without an attribute is *plain*. It may be replayed, so it must be pure, and what it
 /// keeps across a channel statement must be `Clone + Send + Sync + 'static`: no borrow of another
 /// local, for one. An `#[exclusive]` process runs once, and may have effects, borrow and move tokens
-/// as an `async` block does. So may a `#[blocking]` one, which has a thread of its own.
+/// as an `async` block does. So may a `#[blocking]` one, which has a thread of its own, so its
+/// locals need not be `Send`.
+///
+/// A plain process draws a `deprecated` warning where it prints, runs over a randomly ordered map
+/// or set, keeps a shared lock, atomic or sender, or uses a reference count.
 ///
 /// `kahn!(r"...")` takes the same language as text, where `←` and `≔` are allowed too. The
 /// repository's `docs/language.md` is the full reference.

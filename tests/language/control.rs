@@ -102,7 +102,23 @@ cases! {
         for x in u { for i in 0.. { if i == x { break; } else if i == 2 { return; } v <- i; } }
     } 1..9 => [0, 0, 1, 0, 1];
 
-    #[allow(unused_variables)]
+    a_call_that_never_returns_ends_an_else_or_a_value(in u, out v) {
+        fn fail() -> ! { panic!("the stream is too short") }
+        let first <- u;
+        let Some(x) = first.checked_sub(1) else {
+            let twice = first.wrapping_mul(2);
+            if first < 0 { v <- twice; v <- twice; return; }
+            fail();
+        };
+        let y: i64 = if x >= 0 { x } else {
+            let half = x / 2;
+            if half < 0 { v <- half; v <- half; return; }
+            fail();
+        };
+        v <- y;
+    } [3] => [2];
+
+    #[allow(unreachable_code, unused_variables)]
     code_after_an_endless_loop_is_still_checked(in u, out v) {
         let last = String::new();
         loop { v <- u; }

@@ -88,6 +88,7 @@ logs! {
 #[test]
 fn an_unmentioned_parameter_lives_as_long_as_the_process() {
     kahn! {
+        #[allow(deprecated)]
         process Counts(_named: Arc<()>, _: Arc<()>, weak: std::sync::Weak<()>, in u, out v: bool) {
             for _ in u { v <- weak.strong_count() >= 2; }
         }
@@ -112,4 +113,34 @@ fn an_exclusive_process_drops_as_rust_does() {
         }
     }
     assert_eq!(log_of(Mentioned), "1ba");
+}
+
+#[test]
+fn the_memory_of_a_state_is_freed_when_its_drop_panics() {
+    static PLACES: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+    #[derive(Clone)]
+    struct Bomb(#[allow(dead_code)] u64);
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            PLACES.lock().unwrap().push(std::ptr::from_ref(self).addr());
+            std::panic::resume_unwind(Box::new(()));
+        }
+    }
+    kahn! {
+        process Plain(_bomb: Bomb) {}
+        #[exclusive]
+        process Exclusive(_bomb: Bomb) {}
+        #[blocking]
+        process Blocking(_bomb: Bomb) {}
+    }
+    for process in [Plain, Exclusive, Blocking] {
+        // The thread keeps the first panic, which must not reach another test's network.
+        let drop_many = move || (0..1000).for_each(|_| drop(process(Bomb(0))));
+        std::thread::spawn(drop_many).join().unwrap();
+        let places = std::mem::take(&mut *PLACES.lock().unwrap());
+        assert_eq!(places.len(), 1000);
+        // A sanitizer holds freed memory back, and finds a leak by itself.
+        let distinct = std::collections::HashSet::<usize>::from_iter(places).len();
+        assert!(distinct < 500 || cfg!(kpn_sanitize), "{distinct} boxes were never used again");
+    }
 }

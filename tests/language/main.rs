@@ -8,12 +8,15 @@
 #[macro_use]
 mod harness;
 
+mod blanket;
+mod blocking;
 mod borrows;
 mod control;
 mod drops;
 mod hygiene;
 mod inference;
 mod items;
+mod no_warnings;
 mod signatures;
 mod statements;
 mod subnets;

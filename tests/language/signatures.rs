@@ -69,3 +69,70 @@ fn a_lane_is_any_integer_within_the_bundle() {
         assert!(error.to_string().contains(&format!("index {lane} is outside")), "{error}");
     }
 }
+
+#[test]
+fn a_generic_exclusive_process_may_hold_types_with_lifetimes() {
+    use std::borrow::Cow;
+    kahn! {
+        #[exclusive]
+        process Firsts<T: Clone>(data: &'static [T], out v: T) {
+            for chunk in data.chunks(2) { v <- chunk[0].clone(); }
+            for item in data.iter().take(1) { v <- item.clone(); }
+        }
+        #[exclusive]
+        process Apply<A, B>(mut f: Box<dyn FnMut(A) -> B + Send>, in u: A, out v: B) {
+            for x in u { v <- f(x); }
+        }
+        #[exclusive]
+        process Rest<T: Clone>(
+            more: Cow<'static, [T]>,
+            keep: std::sync::Arc<dyn Fn(&T) -> bool + Send + Sync>,
+            spare: &'static mut [T],
+            in u: &'static [T],
+            out v: T,
+        ) {
+            for slice in u { for pair in slice.chunks(2) { v <- pair[0].clone(); } }
+            for item in spare.iter_mut() { v <- item.clone(); }
+            v <- ..more.iter().filter(|item| keep(item)).cloned();
+        }
+        process Parent<T: Clone>(data: &'static [T], out v: T) { reconfigure { Firsts(data, v); } }
+    }
+    assert_eq!(output(|_, v| Parent(&[1, 2, 3], v), [0]), [1, 3, 1]);
+    assert_eq!(output(|u, v| Apply(Box::new(|x| x + 1), u, v), [1]), [2]);
+    let (more, keep) = (Cow::Borrowed(&[4, 5][..]), std::sync::Arc::new(|x: &i32| *x > 4));
+    let rest = |u, v| Rest(more.clone(), keep.clone(), &mut [], u, v);
+    assert_eq!(output(rest, [&[1, 2, 3][..]]), [1, 3, 5]);
+}
+
+#[test]
+fn a_trait_object_may_be_clone_at_static_only() {
+    trait Make<T>: Send + Sync {
+        fn make(&self) -> T;
+    }
+    impl Make<i64> for i64 {
+        fn make(&self) -> i64 {
+            *self
+        }
+    }
+    impl Clone for Box<dyn Make<i64>> {
+        fn clone(&self) -> Self {
+            Box::new(self.make())
+        }
+    }
+    kahn! {
+        process Child<T>(maker: Box<dyn Make<T>>, out v: T) { v <- maker.make(); }
+        process Parent<T>(maker: Box<dyn Make<T>>, out v: T) { reconfigure { Child(maker, v); } }
+    }
+    assert_eq!(output(|_, v| Parent(Box::new(7), v), [0]), [7]);
+}
+
+#[test]
+fn a_generic_exclusive_process_may_receive_tokens_with_lifetimes() {
+    kahn! {
+        #[exclusive]
+        process Lengths<T>(in u: &'static [T], out v: usize) {
+            for pair in u.chunks(2) { v <- pair[0].len(); }
+        }
+    }
+    assert_eq!(output(Lengths, [&[1, 2][..], &[], &[3]]), [2, 1]);
+}

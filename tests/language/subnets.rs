@@ -59,6 +59,29 @@ cases! {
         }
     } 1..5 => [2, 101, 4, 103];
 
+    the_block_may_give_a_variable_its_first_value(in u, out v) {
+        let k;
+        v <- u;
+        reconfigure { k = 2; Add(k, u, v); }
+    } [1, 1] => [1, 3];
+
+    the_block_may_use_a_borrow_and_then_move_its_owner(in u, out v) {
+        let list = Vec::from([1, 2]);
+        let first = &list[0];
+        reconfigure {
+            channel c[1];
+            Add(*first, u, c);
+            parts::Map(move |x| x + list[1], c, v);
+        }
+    } [1] => [4];
+
+    the_block_may_change_a_variable_or_return(in u, out v) {
+        let mut list = Vec::new();
+        let k <- u;
+        v <- k;
+        reconfigure { note(&mut list, 5); if list.is_empty() { return; } Add(list[0], u, v); }
+    } [1, 1] => [1, 6];
+
     a_parameter_that_no_child_takes_is_closed(in u, out v) {
         for x in u { v <- x; if x == 2 { reconfigure {} } }
     } 1..5 => [1, 2];

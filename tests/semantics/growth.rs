@@ -40,13 +40,13 @@ kahn! {
     process Tally(forwarded: Arc<AtomicI64>, in u, out v) {
         for x in u { forwarded.store(x, SeqCst); v <- x; }
     }
-    process Probe(forwarded: Arc<AtomicI64>, in left, in narrow, out v) {
+    process Probe(#[allow(deprecated)] forwarded: Arc<AtomicI64>, in left, in narrow, out v) {
         for _ in left {}
         v <- forwarded.load(SeqCst);
         for _ in narrow {}
     }
     /// `wide` and `narrow` fill up in one cycle. Sends how many tokens `narrow` came to hold.
-    process Unequal(forwarded: Arc<AtomicI64>, out v) {
+    process Unequal(#[allow(deprecated)] forwarded: Arc<AtomicI64>, out v) {
         reconfigure {
             channel all[16]; channel left[16]; channel wide[10_000]; channel narrow[1];
             Count(50_000, all);

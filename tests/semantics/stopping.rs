@@ -50,18 +50,18 @@ kahn! {
     #[blocking]
     process Tee(log: Log, in u, out v) { for x in u { log.send(x)?; v <- x; } }
     #[drain]
-    process DrainedParent(log: Log, in u, out v) {
+    process DrainedParent(#[allow(deprecated)] log: Log, in u, out v) {
         v <- u;
         reconfigure { Child(log, u, v); }
     }
-    process Child(log: Log, in u, out v) { reconfigure { Drained(log, u, v); } }
-    process DrainedCycle(log: Log, int laps, out v) {
+    process Child(#[allow(deprecated)] log: Log, in u, out v) { reconfigure { Drained(log, u, v); } }
+    process DrainedCycle(#[allow(deprecated)] log: Log, int laps, out v) {
         reconfigure {
             channel c[4][1];
             Successor(c[3], c[0]); Take(laps, c[0], c[1]); Drained(log, c[1], c[2]); Fork(c[2], c[3], v);
         }
     }
-    process Parent(log: Log, in u, out v) {
+    process Parent(#[allow(deprecated)] log: Log, in u, out v) {
         v <- u;
         reconfigure { Drained(log, u, v); }
     }

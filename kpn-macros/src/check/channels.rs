@@ -1,9 +1,9 @@
 //! Channel statements, and channels where they do not belong.
 
 use super::walk::Place;
-use super::{Barrier, Checker, Name};
+use super::{Barrier, Checker, Holds, Symbol};
 use crate::errors::nearest;
-use crate::lower::forms::{End, Shape, Stream};
+use crate::lower::channel_statements::{End, Shape, Stream};
 use crate::lower::sugar;
 use crate::scopes::{Found, spelling};
 use crate::syntax::tokens::{group, is_punct, starts_with_operator};
@@ -28,13 +28,13 @@ pub fn split_lane(expr: &Expr) -> Option<(&Ident, Option<&Expr>)> {
 
 impl Checker<'_> {
     /// What `expr` names, if it is a channel or a lane of one.
-    pub(super) fn channel(&self, expr: &Expr) -> Option<Name> {
+    pub(super) fn channel(&self, expr: &Expr) -> Option<Symbol> {
         let found = self.scopes.find(split_lane(expr)?.0)?;
-        Some(found.meaning()).filter(|name| *name != Name::Value)
+        Some(found.meaning()).filter(|name| !matches!(name, Symbol::Value(_)))
     }
 
     /// Like [`Checker::channel`], in a place where a value could stand too.
-    pub(super) fn sure_channel(&self, expr: &Expr) -> Option<Name> {
+    pub(super) fn sure_channel(&self, expr: &Expr) -> Option<Symbol> {
         let is_sure = matches!(self.scopes.find(split_lane(expr)?.0)?, Found::Surely(_));
         self.channel(expr).filter(|_| is_sure)
     }
@@ -62,7 +62,7 @@ impl Checker<'_> {
         } else {
             self.visit_expr_mut(left);
             let source = self.end(right, Direction::In);
-            source.map(|source| self.forms.receive_into(left, source))
+            source.map(|source| self.lowerer.receive_into(left, source))
         };
         let transfer = transfer.unwrap_or_default();
         if attrs.is_empty() {
@@ -75,15 +75,18 @@ impl Checker<'_> {
         let target = self.end(left, Direction::Out);
         if let Some(items) = statements::items(right) {
             self.visit_expr_mut(items);
-            return Some(self.forms.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
+            let mut statements = self.order_warnings(items);
+            statements
+                .extend(self.lowerer.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
+            return Some(statements);
         }
         if self.sure_channel(right).is_some() {
             // Two channels the wrong way round are one mistake.
             let (target, source) = (target?, self.end(right, Direction::In)?);
-            return Some(self.forms.forward(target, source));
+            return Some(self.lowerer.forward(target, source));
         }
         self.visit_expr_mut(right);
-        Some(self.forms.send(target?, mem::replace(right, Expr::PLACEHOLDER)))
+        Some(self.lowerer.send(target?, mem::replace(right, Expr::PLACEHOLDER)))
     }
 
     /// Checks and reduces `let pattern <- u [else { ... }];`, if that is what `local` is.
@@ -108,8 +111,8 @@ impl Checker<'_> {
         if let Some((_, otherwise)) = &mut init.diverge {
             self.expression(otherwise, Place::Statement);
         }
-        self.declare(&local.pat);
-        Some(source.map(|source| self.forms.receive_let(local, source)).unwrap_or_default())
+        self.declare_as(&local.pat, Holds::Static);
+        Some(source.map(|source| self.lowerer.receive_let(local, source)).unwrap_or_default())
     }
 
     /// Checks what a `for` runs over, and returns it if it is a channel.
@@ -157,8 +160,9 @@ impl Checker<'_> {
     /// Checks that `expr`, which names a channel, is one end that goes in `direction`.
     fn end(&mut self, expr: &Expr, direction: Direction) -> Option<End> {
         let (name, lane) = split_lane(expr)?;
-        let Name::Port(index) = self.channel(expr)? else { return None };
+        let Symbol::Port(index) = self.channel(expr)? else { return None };
         let port = self.ports[index];
+        self.used_ports[index] = true;
         if port.direction != direction {
             let (mistake, fix) = match direction {
                 Direction::Out => (
@@ -259,9 +263,9 @@ impl Checker<'_> {
         let Some(Found::Surely(meaning)) = self.scopes.find_text(name, span) else { return };
         let one = if self.is_bundle(meaning) { format!("{name}[i]") } else { name.to_owned() };
         let fix = match meaning {
-            Name::Value => return,
+            Symbol::Value(_) => return,
             _ if self.barrier == Some(Barrier::Item) => return,
-            Name::Port(index) if self.subnet.is_none() => match self.ports[index].direction {
+            Symbol::Port(index) if self.subnet.is_none() => match self.ports[index].direction {
                 Direction::In => {
                     format!("receive from it with `let x <- {one};` or `for x in {one} {{ ... }}`")
                 }
@@ -277,7 +281,7 @@ impl Checker<'_> {
         let trees = Vec::from_iter(tokens);
         let is_port = |tree: Option<&TokenTree>| match tree {
             Some(TokenTree::Ident(name)) => {
-                matches!(self.scopes.find(name), Some(Found::Surely(Name::Port(_))))
+                matches!(self.scopes.find(name), Some(Found::Surely(Symbol::Port(_))))
             }
             _ => false,
         };

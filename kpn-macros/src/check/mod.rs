@@ -1,20 +1,25 @@
 //! Checking: names, directions, the places where channel statements stand, and wiring.
 //!
-//! As it goes, the checker reduces each statement of the language to the core forms of
-//! [`crate::lower::forms`].
+//! As it goes, the checker reduces each statement of the language to the Rust of
+//! [`crate::lower::channel_statements`].
 
+mod captures;
 mod channels;
+mod parameters;
 mod reconfigure;
+mod replay;
 mod walk;
 mod wiring;
 
+pub use parameters::first_borrow;
+
 use crate::emit::Context;
 use crate::errors::Errors;
-use crate::lower::forms::{Body, Forms};
+use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
-use crate::syntax::{Port, Process, Role, Signature};
+use crate::syntax::{Port, Process, Role, Signature, scalars};
 use syn::visit_mut::VisitMut;
-use syn::{Block, Pat};
+use syn::{Block, Expr, Pat};
 
 /// The signatures of a program, without the repeated definitions, which are reported.
 pub fn signatures<'a>(processes: &'a [Process], errors: &mut Errors) -> Vec<&'a Signature> {
@@ -30,7 +35,7 @@ pub fn signatures<'a>(processes: &'a [Process], errors: &mut Errors) -> Vec<&'a 
     processes.iter().map(|process| &process.signature).filter(&mut is_first).collect()
 }
 
-/// The body in core forms, unless it has mistakes. `siblings` are the processes of the program.
+/// The body as Rust, unless it has mistakes. `siblings` are the processes of the program.
 pub fn body(
     signature: &Signature,
     mut block: Block,
@@ -39,6 +44,7 @@ pub fn body(
     errors: &mut Errors,
 ) -> Option<Body> {
     let before = errors.count();
+    parameters::refuse_borrows(signature, errors);
     let mut checker = Checker {
         signature,
         ports: signature.ports().collect(),
@@ -46,21 +52,29 @@ pub fn body(
         context,
         errors,
         scopes: Scopes::new(),
-        forms: Forms::new(signature.kind),
+        lowerer: Lowerer::new(signature.kind),
         barrier: None,
         subnet: None,
+        values: Vec::new(),
+        used_ports: vec![false; signature.ports().count()],
+        reconfigures: false,
+        macro_warnings: None,
     };
     for (index, port) in signature.ports().enumerate() {
-        checker.scopes.declare(&port.name, Name::Port(index));
+        checker.scopes.declare(&port.name, Symbol::Port(index));
     }
     for parameter in &signature.parameters {
-        if let Role::Value { pattern, .. } = &parameter.role {
-            checker.declare(pattern);
+        if let Role::Value { pattern, ty, .. } = &parameter.role {
+            checker.declare_as(
+                pattern,
+                if scalars::is_type(ty) { Holds::Number } else { Holds::Static },
+            );
         }
     }
     checker.no_result(&block);
     checker.visit_block_mut(&mut block);
-    let body = checker.forms.finish(block);
+    let Checker { lowerer, used_ports, reconfigures, .. } = checker;
+    let body = Body { block, points: lowerer.into_points(), used_ports, reconfigures };
     (errors.count() == before).then_some(body)
 }
 
@@ -70,25 +84,50 @@ struct Checker<'a> {
     siblings: &'a [&'a Signature],
     context: &'a Context,
     errors: &'a mut Errors,
-    scopes: Scopes<Name>,
-    forms: Forms,
+    scopes: Scopes<Symbol>,
+    lowerer: Lowerer,
     /// What keeps channel statements from standing here.
     barrier: Option<Barrier>,
     /// The wiring so far, inside `reconfigure`.
     subnet: Option<wiring::Subnet>,
+    values: Vec<Value>,
+    used_ports: Vec<bool>,
+    reconfigures: bool,
+    /// Inside a macro's arguments, which stay as written, the warnings that go before the call.
+    macro_warnings: Option<Vec<Expr>>,
 }
 
+/// A variable or an item.
+struct Value {
+    holds: Holds,
+    /// Whether a loop or a `v <- ..items` runs over it.
+    is_iterated: bool,
+}
+
+/// What a declaration shows of a value's type.
 #[derive(Clone, Copy, PartialEq)]
-enum Name {
-    /// A variable or an item.
-    Value,
+enum Holds {
+    Item,
+    /// A number, a `bool` or a `char`.
+    Number,
+    /// A parameter or a token, which borrows no local.
+    Static,
+    Anything,
+}
+
+/// What a name in a body stands for.
+#[derive(Clone, Copy, PartialEq)]
+enum Symbol {
+    /// An index into [`Checker::values`].
+    Value(usize),
     /// A channel parameter.
     Port(usize),
     /// A channel declared in `reconfigure`.
     Declared(usize),
 }
 
-/// From the weakest to the strongest: those from `Closure` on start another function.
+/// A construct in which no channel statement may stand. The order matters: `Closure` and those
+/// after it start another function, so `return` and `?` in them do not leave the process.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Barrier {
     Operand,
@@ -101,9 +140,21 @@ enum Barrier {
 
 impl Checker<'_> {
     fn declare(&mut self, pattern: &Pat) {
+        self.declare_as(pattern, Holds::Anything);
+    }
+
+    fn declare_as(&mut self, pattern: &Pat, holds: Holds) {
         for binding in scopes::bindings(pattern) {
-            self.scopes.declare(&binding.ident, Name::Value);
+            // `ref` makes a borrow, and a `mut` variable can be given one later.
+            let may_borrow =
+                binding.by_ref.is_some() || binding.mutability.is_some() && holds == Holds::Static;
+            self.declare_value(&binding.ident, if may_borrow { Holds::Anything } else { holds });
         }
+    }
+
+    fn declare_value(&mut self, name: &syn::Ident, holds: Holds) {
+        self.scopes.declare(name, Symbol::Value(self.values.len()));
+        self.values.push(Value { holds, is_iterated: false });
     }
 
     fn scoped(&mut self, check: impl FnOnce(&mut Self)) {

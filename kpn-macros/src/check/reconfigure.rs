@@ -3,9 +3,9 @@
 use super::channels::split_lane;
 use super::walk::Place;
 use super::wiring::{Binding, Channel, Count, Lane, Subnet};
-use super::{Checker, Name};
+use super::{Checker, Holds, Symbol};
 use crate::errors::nearest;
-use crate::lower::subnet::{self, Source};
+use crate::lower::subnet::{self, Origin};
 use crate::scopes::spelling;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::{Direction, Parameter, Role, Signature, statements};
@@ -27,10 +27,11 @@ impl<'a> Checker<'a> {
             let fix = "list these instances in the outer one";
             return self.errors.at(span, "`reconfigure` cannot stand in `reconfigure`", fix);
         }
-        self.subnet = Some(Subnet::default());
+        let is_closure = self.can_be_closure(&block.block);
+        (self.subnet, self.reconfigures) = (Some(Subnet::default()), true);
         self.block(&mut block.block, Place::Statement);
         self.subnet.take().into_iter().for_each(|subnet| subnet.finish(self.errors));
-        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts));
+        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts), is_closure);
     }
 
     pub(super) fn nothing_after_reconfigure(&mut self, block: &Block) {
@@ -54,10 +55,12 @@ impl<'a> Checker<'a> {
         self.subnet.is_some() && self.is_in_process()
     }
 
-    pub(super) fn is_bundle(&self, name: Name) -> bool {
+    pub(super) fn is_bundle(&self, name: Symbol) -> bool {
         match (name, &self.subnet) {
-            (Name::Port(index), _) => self.ports[index].is_bundle,
-            (Name::Declared(index), Some(subnet)) => subnet.channels[index].count != Count::Single,
+            (Symbol::Port(index), _) => self.ports[index].is_bundle,
+            (Symbol::Declared(index), Some(subnet)) => {
+                subnet.channels[index].count != Count::Single
+            }
             _ => false,
         }
     }
@@ -106,7 +109,7 @@ impl<'a> Checker<'a> {
         if !self.is_wiring() {
             let mistake = format!("channel `{name}` is declared outside `reconfigure`");
             self.errors.on(&name, mistake, "move the declaration into `reconfigure { ... }`");
-            self.scopes.declare(&name, Name::Value);
+            self.declare_value(&name, Holds::Anything);
             return None;
         }
         let subnet = self.subnet.as_mut()?;
@@ -114,7 +117,7 @@ impl<'a> Checker<'a> {
             1 => Count::Single,
             _ => Count::Bundle(literal(&call.args[0])),
         };
-        self.scopes.declare(&name, Name::Declared(subnet.channels.len()));
+        self.scopes.declare(&name, Symbol::Declared(subnet.channels.len()));
         let declaration = subnet::declare(&name, call, self.context.line(name.span()));
         subnet.channels.push(Channel { name, count, loops: subnet.loops() });
         Some(declaration)
@@ -194,9 +197,9 @@ impl<'a> Checker<'a> {
         let unknown = split_lane(argument).filter(|(name, _)| self.scopes.find(name).is_none());
         let near = unknown.and_then(|(name, _)| {
             let names = self.scopes.innermost().filter_map(|meaning| match meaning {
-                Name::Value => None,
-                Name::Port(index) => Some(self.ports[index].name.to_string()),
-                Name::Declared(index) => {
+                Symbol::Value(_) => None,
+                Symbol::Port(index) => Some(self.ports[index].name.to_string()),
+                Symbol::Declared(index) => {
                     Some(self.subnet.as_ref()?.channels[index].name.to_string())
                 }
             });
@@ -243,13 +246,14 @@ impl<'a> Checker<'a> {
         true
     }
 
-    fn bind(&mut self, argument: &mut Expr, channel: Name, mut direction: Option<Direction>) {
+    fn bind(&mut self, argument: &mut Expr, channel: Symbol, mut direction: Option<Direction>) {
         let is_bundle = self.is_bundle(channel);
         let Some(index) = self.lane(argument, is_bundle) else { return };
         let Some(name) = split_lane(argument).map(|(name, _)| name.clone()) else { return };
-        let mut source = Source::Declared;
-        if let Name::Port(port) = channel {
+        let mut origin = Origin::Declared;
+        if let Symbol::Port(port) = channel {
             let own = self.ports[port].direction;
+            self.used_ports[port] = true;
             if let Some(wanted) = direction.filter(|wanted| *wanted != own) {
                 let (own, wanted) = (own.keyword(), wanted.keyword());
                 let mistake =
@@ -257,7 +261,7 @@ impl<'a> Checker<'a> {
                 let fix = "a parameter keeps its direction; check the order of the arguments";
                 return self.errors.on(&argument, mistake, fix);
             }
-            (direction, source) = (Some(own), Source::Port(port, own));
+            (direction, origin) = (Some(own), Origin::Port(port, own));
         }
         let Some(subnet) = &mut self.subnet else { return };
         let lane = index
@@ -266,7 +270,7 @@ impl<'a> Checker<'a> {
         let (branch, loops) = (subnet.branch, subnet.loops());
         let binding = Binding { channel, lane, direction, branch, loops };
         subnet.bind(binding, &name, code!(#argument), self.errors);
-        *argument = subnet::end(&name, source, is_bundle, index);
+        *argument = subnet::end(&name, origin, is_bundle, index);
     }
 }
 

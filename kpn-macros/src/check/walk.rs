@@ -1,12 +1,13 @@
 //! The walk over a body: scopes, and which places are statements.
 
-use super::{Barrier, Checker, Name};
-use crate::lower::sugar;
+use super::replay::NamedIterator;
+use super::{Barrier, Checker, Holds};
+use crate::lower::channel_statements::Shape;
+use crate::lower::{sugar, warnings};
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
-use crate::syntax::{Kind, statements};
+use crate::syntax::{attributes, scalars, statements};
 use std::mem;
-use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Pat, Stmt};
 
@@ -23,20 +24,32 @@ impl Checker<'_> {
         let scope = self.scopes.enter();
         for statement in &block.stmts {
             if let Stmt::Item(item) = statement {
-                item_names(item).iter().for_each(|name| self.scopes.declare(name, Name::Value));
+                item_names(item).iter().for_each(|name| self.declare_value(name, Holds::Item));
             }
         }
         self.nothing_after_reconfigure(block);
-        let count = block.stmts.len();
+        let (count, mut iterators) = (block.stmts.len(), Vec::new());
         for (index, statement) in mem::take(&mut block.stmts).into_iter().enumerate() {
             let is_tail = index + 1 == count && matches!(statement, Stmt::Expr(_, None));
             let place = if is_tail { place } else { Place::Statement };
-            self.statement(statement, place, &mut block.stmts);
+            self.statement(statement, place, &mut block.stmts, &mut iterators);
+        }
+        // The last comes first, since iterating one iterator iterates those that it was made from.
+        for (position, iterator) in iterators.into_iter().rev() {
+            if let Some(statements) = self.finish_iterator(iterator) {
+                block.stmts.splice(position..=position, statements);
+            }
         }
         self.scopes.leave(scope);
     }
 
-    fn statement(&mut self, mut statement: Stmt, place: Place, out: &mut Vec<Stmt>) {
+    fn statement(
+        &mut self,
+        mut statement: Stmt,
+        place: Place,
+        out: &mut Vec<Stmt>,
+        iterators: &mut Vec<(usize, NamedIterator)>,
+    ) {
         match &mut statement {
             Stmt::Local(local) => {
                 if statements::channel(local).is_some() {
@@ -51,7 +64,12 @@ impl Checker<'_> {
                         self.expression(otherwise, Place::Statement);
                     }
                 }
-                self.declare(&local.pat);
+                iterators.extend(self.named_iterator(local).map(|it| (out.len(), it)));
+                let is_number = scalars::is_declared_by(local);
+                self.declare_as(
+                    &local.pat,
+                    if is_number { Holds::Number } else { Holds::Anything },
+                );
             }
             Stmt::Expr(expr, semicolon) => {
                 if let Some(transfer) = self.arrow(expr, semicolon.is_some()) {
@@ -60,8 +78,13 @@ impl Checker<'_> {
                 self.expression(expr, place);
             }
             Stmt::Macro(call) => {
-                self.visit_macro_mut(&mut call.mac);
-                out.extend(self.print_warning(&call.mac));
+                let warnings = Vec::from_iter(warnings::statements(self.macro_call(&mut call.mac)));
+                if !warnings.is_empty() {
+                    // rustc ignores a lint level on a macro call, so it is meant for these.
+                    let is_level = |attr: &mut syn::Attribute| attributes::is_lint_level(attr);
+                    let lints = call.attrs.extract_if(.., is_level).collect();
+                    out.push(sugar::statement(sugar::with_attributes(lints, warnings)));
+                }
             }
             Stmt::Item(item) => self.visit_item_mut(item),
         }
@@ -168,16 +191,21 @@ impl Checker<'_> {
     fn repetition(&mut self, expr: &mut Expr) {
         sugar::endless(expr);
         let scope = self.scopes.enter();
-        let mut stream = None;
+        let (mut stream, mut warnings) = (None, Vec::new());
         let (label, body) = match expr {
             Expr::While(repeat) => {
                 let label = repeat.label.as_ref();
                 self.breakable(label, true, |this| this.condition(&mut repeat.cond));
+                self.note_iteration(&repeat.cond);
                 (label, &mut repeat.body)
             }
             Expr::ForLoop(repeat) => {
                 stream = self.stream(&mut repeat.expr);
-                self.declare(&repeat.pat);
+                if stream.is_none() {
+                    warnings = self.order_warnings(&mut repeat.expr);
+                }
+                let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
+                self.declare_as(&repeat.pat, if owns { Holds::Static } else { Holds::Anything });
                 (repeat.label.as_ref(), &mut repeat.body)
             }
             Expr::Loop(repeat) => (repeat.label.as_ref(), &mut repeat.body),
@@ -186,8 +214,13 @@ impl Checker<'_> {
         self.breakable(label, true, |this| this.block(body, Place::Statement));
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
-            (Expr::ForLoop(repeat), Some(stream)) => self.forms.for_each(repeat, stream),
-            (other, _) => other,
+            (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream),
+            (other, _) if warnings.is_empty() => other,
+            (mut other, _) => {
+                let attrs = attributes::take(&mut other);
+                warnings.push(sugar::statement(other));
+                sugar::with_attributes(attrs, warnings)
+            }
         };
     }
 
@@ -243,15 +276,11 @@ impl Checker<'_> {
             Expr::Unsafe(it) => {
                 self.behind(Barrier::Unsafe, |this| this.visit_block_mut(&mut it.block));
             }
+            Expr::Macro(_) => return self.macro_expression(expr),
             _ => visit_mut::visit_expr_mut(self, expr),
         }
         match expr {
-            Expr::Macro(call) => {
-                if let Some(warning) = self.print_warning(&call.mac) {
-                    let call = Stmt::Expr(mem::replace(expr, Expr::PLACEHOLDER), None);
-                    *expr = sugar::block(vec![warning, call]);
-                }
-            }
+            Expr::Call(_) | Expr::MethodCall(_) => self.warn_about_call(expr),
             _ if !self.is_in_process() => {}
             Expr::Return(syn::ExprReturn { expr: Some(value), .. }) if is_result(value) => {
                 self.errors.on(
@@ -274,10 +303,25 @@ impl Checker<'_> {
         }
     }
 
-    fn print_warning(&self, call: &syn::Macro) -> Option<Stmt> {
-        let prints = matches!(macros::standard_name(call)?.as_str(), "print" | "println");
-        let is_replayed = self.signature.kind == Kind::Plain && self.barrier < Some(Barrier::Item);
-        (prints && is_replayed).then(|| sugar::print_warning(call.path.span()))
+    /// Checks a macro call, and returns the warnings that go before it.
+    fn macro_call(&mut self, call: &mut syn::Macro) -> Vec<Expr> {
+        let own = Vec::from_iter(self.print_warning(call));
+        let outer = self.macro_warnings.replace(own);
+        self.visit_macro_mut(call);
+        let mut warnings = mem::replace(&mut self.macro_warnings, outer).unwrap_or_default();
+        self.macro_warnings.iter_mut().for_each(|outer| outer.append(&mut warnings));
+        warnings
+    }
+
+    fn macro_expression(&mut self, expr: &mut Expr) {
+        let Expr::Macro(call) = expr else { return };
+        let (warnings, diverges) = (self.macro_call(&mut call.mac), macros::diverges(&call.mac));
+        if !diverges {
+            warnings.into_iter().for_each(|warning| warnings::precede(warning, expr));
+        } else if !warnings.is_empty() {
+            let call = sugar::statement(mem::replace(expr, Expr::PLACEHOLDER));
+            *expr = sugar::block(warnings::statements(warnings).chain([call]).collect());
+        }
     }
 }
 

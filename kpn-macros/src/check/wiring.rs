@@ -2,7 +2,7 @@
 //!
 //! Only what is wrong on every run is refused here. The runtime checks the rest.
 
-use super::Name;
+use super::Symbol;
 use crate::errors::Errors;
 use crate::syntax::Direction;
 use proc_macro2::{Ident, TokenStream};
@@ -37,7 +37,7 @@ pub enum Count {
 
 /// A channel passed to a process.
 pub struct Binding {
-    pub channel: Name,
+    pub channel: Symbol,
     pub lane: Lane,
     /// `None` if the process is defined elsewhere.
     pub direction: Option<Direction>,
@@ -105,7 +105,7 @@ impl Subnet {
         }
         for (index, channel) in self.channels.iter().enumerate() {
             let name = &channel.name;
-            let bindings = self.bindings.iter().filter(|it| it.channel == Name::Declared(index));
+            let bindings = self.bindings.iter().filter(|it| it.channel == Symbol::Declared(index));
             let bindings: Vec<&Binding> = bindings.collect();
             let may_bind =
                 |end| bindings.iter().any(|it| it.direction.is_none_or(|known| known == end));

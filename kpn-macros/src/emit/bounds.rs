@@ -1,23 +1,22 @@
 //! The bounds that a process needs on the types in its signature.
 
+use crate::check::first_borrow;
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Role, Signature};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
-use syn::visit_mut::VisitMut;
-use syn::{GenericArgument, Generics, PathArguments, Type};
+use syn::visit_mut::{self, VisitMut};
+use syn::{GenericArgument, Generics, Lifetime, PathArguments, Type, TypeParamBound};
 
-fn bounds(kind: Kind) -> TokenStream {
+fn traits(kind: Kind) -> TokenStream {
     match kind {
-        Kind::Plain => {
-            code!(::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync + 'static)
-        }
-        Kind::Exclusive | Kind::Blocking => code!(::core::marker::Send + 'static),
+        Kind::Plain => code!(::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync),
+        Kind::Exclusive | Kind::Blocking => code!(::core::marker::Send),
     }
 }
 
 /// The generics of the function. A type that depends on none of them is checked where it is used.
-pub fn generics(signature: &Signature) -> Generics {
+pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
     let mut generics = signature.generics.clone();
     let names: Vec<_> = generics.type_params().map(|it| it.ident.clone()).collect();
     let mut held = Vec::new();
@@ -28,30 +27,123 @@ pub fn generics(signature: &Signature) -> Generics {
             Role::Malformed => {}
         }
     }
-    let bounds = bounds(signature.kind);
-    let mut seen = std::collections::HashSet::new();
-    let predicates = &mut generics.make_where_clause().predicates;
-    for ty in held {
+    let is_bounded = |ty: &Type| {
         let is_generic =
             any_word(ty.to_token_stream(), &|word| names.iter().any(|name| name == word));
         let is_nameable = !any_word(ty.to_token_stream(), &|word| word == "impl");
-        if is_generic && is_nameable && seen.insert(ty.to_token_stream().to_string()) {
+        is_generic && is_nameable && first_borrow(ty, &signature.generics).is_none()
+    };
+    // A parent must be able to meet the bounds of an exclusive child.
+    let may_be_exclusive = signature.kind == Kind::Exclusive || reconfigures;
+    let traits = traits(signature.kind);
+    let mut seen = std::collections::HashSet::new();
+    let mut added = Vec::new();
+    for ty in held.into_iter().filter(|ty| is_bounded(ty)) {
+        if !seen.insert(ty.to_token_stream().to_string()) {
+            continue;
+        }
+        let mut general = AnyLifetimes::new(&signature.generics);
+        let any = general.of(ty);
+        if may_be_exclusive && !general.lifetimes.is_empty() {
+            let lifetimes = &general.lifetimes;
+            // `Clone` is often implemented for a boxed trait object at `'static` only.
+            let is_plain = signature.kind == Kind::Plain;
+            let sync = is_plain.then(|| code!(+ ::core::marker::Sync));
+            let clone = is_plain.then(|| code!(::core::clone::Clone+));
+            added.push(code!(for<#(#lifetimes),*> #any: ::core::marker::Send #sync));
+            added.push(code!(for<> #ty: #clone 'static));
+            // An iterator over what is borrowed asks for this, and not for a bound on the borrow.
+            let shared = shared_elements(ty).into_iter().filter(|it| is_bounded(it));
+            added.extend(shared.map(|it| code!(#it: ::core::marker::Sync)));
+        } else {
             // `for<>` keeps a type's own `for<'a>` from being read as the predicate's.
             let binder = matches!(ty, Type::FnPtr(_)).then(|| code!(for<>));
-            predicates.extend(syn::parse2::<syn::WherePredicate>(code!(#binder #ty: #bounds)));
+            added.push(code!(#binder #ty: #traits + 'static));
         }
     }
+    let predicates = &mut generics.make_where_clause().predicates;
+    predicates.extend(added.into_iter().flat_map(syn::parse2::<syn::WherePredicate>));
     for name in names.iter().filter(|name| !seen.contains(&name.to_string())) {
         predicates.push(tree_at!(name.span()=> #name: 'static));
     }
     generics
 }
 
+/// Gives each lifetime in a type a new name, written or not.
+///
+/// rustc forgets lifetimes when it checks that an `async` block is `Send`, and then refuses a bound
+/// that holds for `'static` alone as "not general enough".
+struct AnyLifetimes<'a> {
+    generics: &'a Generics,
+    lifetimes: Vec<Lifetime>,
+}
+
+impl<'a> AnyLifetimes<'a> {
+    fn new(generics: &'a Generics) -> Self {
+        AnyLifetimes { generics, lifetimes: Vec::new() }
+    }
+
+    fn of(&mut self, ty: &Type) -> Type {
+        let mut ty = ty.clone();
+        self.visit_type_mut(&mut ty);
+        ty
+    }
+
+    fn fresh(&mut self) -> Lifetime {
+        let lifetime = crate::generated::label("any", self.lifetimes.len());
+        self.lifetimes.push(lifetime.clone());
+        lifetime
+    }
+}
+
+impl VisitMut for AnyLifetimes<'_> {
+    fn visit_lifetime_mut(&mut self, lifetime: &mut Lifetime) {
+        let is_named = self.generics.lifetimes().any(|it| it.lifetime == *lifetime);
+        if is_named || lifetime.ident == "static" {
+            *lifetime = self.fresh();
+        }
+    }
+
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match ty {
+            // A projection may exist for one lifetime only, and a function pointer is always `Send`.
+            Type::Path(syn::TypePath { qself: Some(_), .. }) | Type::FnPtr(_) => {}
+            Type::TraitObject(object) => {
+                visit_mut::visit_type_trait_object_mut(self, object);
+                if !object.bounds.iter().any(|it| matches!(it, TypeParamBound::Lifetime(_))) {
+                    object.bounds.push(TypeParamBound::Lifetime(self.fresh()));
+                    *ty = tree_at!(Span::mixed_site()=> (#object));
+                }
+            }
+            _ => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
+}
+
+/// The type parameters and the like that must be `Sync` if `ty`, a shared borrow, is `Send`.
+fn shared_elements(ty: &Type) -> Vec<&Type> {
+    let Type::Reference(syn::TypeReference { mutability: None, elem, .. }) = ty else {
+        return Vec::new();
+    };
+    let mut found = Vec::new();
+    parts(elem, &mut found);
+    found.retain(|it| matches!(it, Type::Path(it) if it.path.get_ident().is_some()));
+    found
+}
+
 /// `ty`, and the types in it that must have the bounds if it has them.
 fn parts<'a>(ty: &'a Type, found: &mut Vec<&'a Type>) {
+    if let Type::Reference(syn::TypeReference { mutability: Some(_), elem, .. }) = ty
+        && let Type::Slice(slice) = &**elem
+    {
+        parts(&slice.elem, found);
+    }
     match ty {
         Type::Group(it) => parts(&it.elem, found),
         Type::Paren(it) => parts(&it.elem, found),
+        Type::Slice(it) => parts(&it.elem, found),
         Type::Array(it) => parts(&it.elem, found),
         Type::Tuple(it) => it.elems.iter().for_each(|element| parts(element, found)),
         _ => found.push(ty),
@@ -71,8 +163,8 @@ pub fn with_impl_bounds(ty: &Type, kind: Kind) -> TokenStream {
     struct Adder(Kind);
     impl VisitMut for Adder {
         fn visit_type_impl_trait_mut(&mut self, ty: &mut syn::TypeImplTrait) {
-            let bounds = bounds(self.0);
-            let added: syn::TypeImplTrait = tree_at!(Span::mixed_site()=> impl #bounds);
+            let traits = traits(self.0);
+            let added: syn::TypeImplTrait = tree_at!(Span::mixed_site()=> impl #traits + 'static);
             let own = std::mem::replace(&mut ty.bounds, added.bounds);
             ty.bounds.extend(own);
         }

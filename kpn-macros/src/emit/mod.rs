@@ -1,18 +1,19 @@
 //! Emission: the function that a process becomes.
 
 mod bounds;
+mod lints;
 
 use crate::generated::{self, name_at};
-use crate::lower::forms::Body;
-use crate::lower::plain::{self, Argument};
+use crate::lower::channel_statements::Body;
+use crate::lower::plain::{self, Initial};
 use crate::lower::{comparison, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes};
+use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes, scalars};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{Block, Pat};
+use syn::{Attribute, Block, Pat, Type};
 
 /// Where a program comes from.
 pub struct Context {
@@ -45,38 +46,27 @@ impl Context {
 pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> TokenStream {
     let Signature { attrs, visibility, name, .. } = signature;
     let runtime = &context.runtime;
-    let generics = bounds::generics(signature);
+    let generics = bounds::generics(signature, body.as_ref().is_some_and(|it| it.reconfigures));
     let where_clause = &generics.where_clause;
     let parameters = signature.parameters.iter().enumerate();
     let parameters = parameters.map(|(index, it)| parameter(index, it, signature.kind, runtime));
-    let (is_stub, body) = match body {
-        Some(body) => (None, constructor(signature, body, context)),
+    let (allowed, body) = match body {
+        Some(body) => {
+            (lints::allowed(signature, &body.block), constructor(signature, body, context))
+        }
         None => (Some(code!(#[allow(warnings)])), code!(loop {})),
     };
-    let excuses = excuses();
     let keyword = syn::Token![fn](name.span());
     let mut braces = proc_macro2::Group::new(proc_macro2::Delimiter::Brace, body);
     braces.set_span(name.span());
+    // A process is named like a type, which `non_snake_case` would report.
+    let mut name = name.clone();
+    name.set_span(generated::unlinted(name.span()));
     code! {
         #(#attrs)*
-        #excuses
-        #is_stub
+        #allowed
         #visibility #keyword #name #generics(#(#parameters),*) -> #runtime::Process #where_clause
         #braces
-    }
-}
-
-/// The lints that the language's style or the generated code would trip through no fault of the
-/// user's, and that cannot be silenced any closer.
-fn excuses() -> TokenStream {
-    code! {
-        #[allow(non_snake_case, unreachable_code, unused_labels)]
-        #[allow(clippy::assign_op_pattern, clippy::missing_panics_doc, clippy::too_many_lines)]
-        #[allow(clippy::no_effect_underscore_binding, clippy::used_underscore_binding)]
-        #[allow(clippy::multiple_bound_locations, clippy::trait_duplication_in_bounds)]
-        #[allow(clippy::too_many_arguments, clippy::type_repetition_in_bounds)]
-        #[allow(clippy::branches_sharing_code, clippy::diverging_sub_expression)]
-        #[allow(clippy::redundant_else)]
     }
 }
 
@@ -124,20 +114,26 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     };
     let int = any_word(body.block.to_token_stream(), &|word| word == "int").then(|| {
         code!(
-            #[allow(dead_code, non_camel_case_types)]
             type int = ::core::primitive::i64;
         )
     });
     let mutable = signature.ports().next().map(|_| code!(mut));
+    let ports = signature.parameters.iter().filter_map(|parameter| match &parameter.role {
+        Role::Port(port) => Some((port, attributes::lint_levels(&parameter.attrs))),
+        _ => None,
+    });
     let wiring =
-        signature.ports().enumerate().map(|(index, port)| wire(index, port, signature.kind));
+        ports.zip(&body.used_ports).enumerate().map(|(index, ((port, lints), is_used))| {
+            let (wire, name) =
+                (wire(index, port, signature.kind), port_name(index, port, &lints, *is_used));
+            code!(#wire #name)
+        });
     let process = match signature.kind {
         Kind::Plain => plain_process(signature, body.block),
-        Kind::Exclusive => future(signature, code_at!(span=> exclusive), &body.block),
-        Kind::Blocking => future(signature, code_at!(span=> blocking), &body.block),
+        Kind::Exclusive | Kind::Blocking => future(signature, &body.block),
     };
     code! {
-        use #runtime::__private as __kahn;
+        use #runtime::__private::{self as __kahn, fallbacks::*};
         #int
         let #mutable __kahn_wiring = __kahn::Wiring::new(&#info);
         #(#wiring)*
@@ -156,65 +152,81 @@ fn wire(index: usize, port: &Port, kind: Kind) -> TokenStream {
     let clones = kind == Kind::Plain && port.direction == Direction::In;
     let method = method(if clones { "cloned_" } else { "" }, port);
     let (name, index) = (&port.name, generated::name("port", index));
-    // A bundle keeps its name, for `len`.
-    let bundle = port.is_bundle.then(|| code!(#[allow(unused_variables)] let #name = #index;));
-    let compare = comparison::of(&port.token).map(|it| code!(__kahn_wiring.compare_by(#it);));
+    let compare = comparison::of(&port.token)
+        .map(|it| code!(__kahn::Wiring::compare_by(&mut __kahn_wiring, #it);));
     if !clones {
-        return code!(let #index = __kahn_wiring.#method(#name); #compare #bundle);
+        return code!(let #index = __kahn::Wiring::#method(&mut __kahn_wiring, #name); #compare);
     }
     // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not `Clone`.
-    code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #compare #bundle)
+    code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #compare)
 }
 
-/// The value parameters, each with the function's name for it, its pattern and its lint levels.
-fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, Vec<syn::Attribute>)> {
+/// Declares a port's own name, for a bundle's `len` and for the warning that a port is not used.
+fn port_name(index: usize, port: &Port, lints: &[Attribute], is_used: bool) -> TokenStream {
+    let (name, index) = (&port.name, generated::name("port", index));
+    match (port.is_bundle, is_used) {
+        (true, true) => code!(let #name = #index; let _ = &#name;),
+        (true, false) => code!(#(#lints)* let #name = #index;),
+        (false, true) => code!(),
+        (false, false) => code!({ #(#lints)* let #name = __kahn::Unused; }),
+    }
+}
+
+/// The value parameters, each with the function's name for it, its pattern, type and lint levels.
+fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, &Type, Vec<Attribute>)> {
     signature.parameters.iter().enumerate().filter_map(|(index, parameter)| {
-        let Role::Value { pattern, is_int, .. } = &parameter.role else { return None };
-        let mut attrs = attributes::lint_levels(&parameter.attrs);
-        if *is_int {
-            attrs.push(tree_at!(Span::mixed_site()=> #[allow(unused_mut)]));
-        }
-        Some((outer_name(index, parameter), &**pattern, attrs))
+        let Role::Value { pattern, ty, .. } = &parameter.role else { return None };
+        let lints = attributes::lint_levels(&parameter.attrs);
+        Some((outer_name(index, parameter), &**pattern, ty, lints))
     })
 }
 
 /// Moves the parameters into the block first, as an `async fn` does.
-fn future(signature: &Signature, method: TokenStream, body: &Block) -> TokenStream {
-    let parameters = values(signature).map(|(name, pattern, attrs)| {
-        let whole = generated::is_generated(&name)
-            .then(|| code!(#[allow(unused_mut)] let mut #name = #name;));
+fn future(signature: &Signature, body: &Block) -> TokenStream {
+    let parameters = values(signature).map(|(name, pattern, _, attrs)| {
+        let whole = generated::is_generated(&name).then(|| code!(let mut #name = #name;));
         code!(#whole #(#attrs)* let #pattern = #name;)
     });
-    code_at! {signature.name.span()=>
-        __kahn_wiring.#method(async move { #(#parameters)* let () = #body; __kahn::end(()) })
+    let (span, body) = (signature.name.span(), sugar::may_diverge(body));
+    let future = code_at!(span=> async move { #(#parameters)* #body __kahn::end(()) });
+    match signature.kind {
+        Kind::Blocking => code_at!(span=> __kahn_wiring.blocking(move || #future)),
+        _ => code_at!(span=> __kahn_wiring.exclusive(#future)),
     }
 }
 
 fn plain_process(signature: &Signature, mut body: Block) -> TokenStream {
-    let (mut arguments, mut patterns) = (Vec::new(), Vec::new());
-    for (name, pattern, attrs) in values(signature) {
+    let (mut initial, mut patterns) = (Vec::new(), Vec::new());
+    for (name, pattern, ty, attrs) in values(signature) {
         let is_whole = !generated::is_generated(&name);
         if !is_whole && !scopes::bindings(pattern).is_empty() {
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
         }
         let is_mutable = !is_whole || matches!(pattern, Pat::Ident(it) if it.mutability.is_some());
-        arguments.push(Argument { name, is_mutable, attrs });
+        initial.push(Initial { name, is_mutable, is_scalar: scalars::is_type(ty), attrs });
     }
     if !patterns.is_empty() {
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
-    let plain::Machine { slots, pattern, prologue, step } = plain::lower(&arguments, body);
+    let plain::Machine { slots, shape, pattern, prologue, step, warnings } =
+        plain::lower(&initial, body);
     let ports = signature.ports().enumerate().map(|(index, port)| {
         let (open, index) = (generated::name("open", index), generated::name("port", index));
         let method = method("", port);
-        code!(let mut #open = __kahn_io.#method(#index);)
+        code!(let mut #open = __kahn::Io::#method(&mut __kahn_io, #index);)
     });
+    // These follow the step, by which time the types of the slots have been inferred.
+    let warnings = (!warnings.is_empty())
+        .then(|| code!(if false { let #pattern = __kahn::slots(__kahn_state); #warnings }));
     code_at! {signature.name.span()=>
-        __kahn::plain(__kahn_wiring, #slots, move |__kahn_cells, #pattern, mut __kahn_io| {
+        let __kahn_state = __kahn::state_type(|| #shape);
+        let __kahn_step = __kahn::step(__kahn_state, move |__kahn_cells, #pattern, mut __kahn_io| {
             #prologue
             #(#ports)*
             #step
-        })
+        });
+        #warnings
+        __kahn::plain(__kahn_wiring, #slots, __kahn_step)
     }
 }

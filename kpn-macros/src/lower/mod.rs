@@ -1,11 +1,12 @@
 //! Lowering: from the statements of the language to Rust.
 //!
-//! [`forms`] and [`subnet`] give each statement its Rust. That is all that an exclusive or blocking
-//! process needs, since its body becomes an `async` block. [`plain`] goes on to make a body
-//! resumable from a state that can be cloned.
+//! [`channel_statements`] and [`subnet`] give each statement its Rust. That is all that an
+//! exclusive or blocking process needs, since its body becomes an `async` block. [`plain`] goes on
+//! to make a body resumable from a state that can be cloned.
 
+pub mod channel_statements;
 pub mod comparison;
-pub mod forms;
 pub mod plain;
 pub mod subnet;
 pub mod sugar;
+pub mod warnings;

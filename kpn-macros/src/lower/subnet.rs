@@ -1,7 +1,7 @@
 //! The Rust that `reconfigure` and its statements stand for.
 
 use super::{comparison, sugar};
-use crate::generated::name_at;
+use crate::generated::{at, name_at};
 use crate::scopes::spelling;
 use crate::syntax::Direction;
 use proc_macro2::{Ident, Literal, Span};
@@ -10,18 +10,37 @@ use syn::{Expr, ExprCall, Stmt};
 
 /// Where a channel that is passed to an instance comes from.
 #[derive(Clone, Copy)]
-pub enum Source {
+pub enum Origin {
     Declared,
     Port(usize, Direction),
 }
 
-pub fn reconfigure(span: Span, statements: Vec<Stmt>) -> Expr {
-    let semicolon = Some(syn::Token![;](crate::generated::at(span)));
-    sugar::block(vec![
-        tree_at!(span=> let __kahn_subnet = &mut __kahn::Subnet::new();),
-        Stmt::Expr(sugar::block(statements), semicolon),
-        sugar::statement(tree_at!(span=> return __kahn::replace(__kahn_subnet))),
-    ])
+/// Builds the subnetwork and returns it. `is_closure` says that a closure would capture the
+/// variables of `statements` without changing what they mean.
+pub fn reconfigure(span: Span, statements: Vec<Stmt>, is_closure: bool) -> Expr {
+    // The statements may all return, or end in a call that never does.
+    let guard = sugar::may_diverge(code!({}));
+    let mut guard: syn::ExprIf = tree_at!(span=> #guard);
+    if let Some((_, branch)) = &mut guard.else_branch {
+        let semicolon = Some(syn::Token![;](at(span)));
+        **branch = sugar::block(vec![Stmt::Expr(sugar::block(statements), semicolon)]);
+    }
+    let wiring = sugar::statement(Expr::If(guard));
+    let replace: Expr = tree_at!(span=> __kahn::replace(__kahn_subnet));
+    let subnet = code_at!(span=> &mut __kahn::Subnet::new());
+    if !is_closure {
+        let leave = sugar::statement(tree_at!(span=> return #replace));
+        return sugar::block(vec![tree_at!(span=> let __kahn_subnet = #subnet;), wiring, leave]);
+    }
+    let mut closure: syn::ExprClosure =
+        tree_at!(span=> |__kahn_subnet: &mut __kahn::Subnet| -> __kahn::StepResult {});
+    *closure.body = sugar::block(vec![wiring, sugar::statement(replace)]);
+    let mut definition: Stmt = tree_at!(span=> let mut __kahn_reconfigure = (););
+    if let Stmt::Local(syn::Local { init: Some(init), .. }) = &mut definition {
+        *init.expr = Expr::Closure(closure);
+    }
+    let leave = sugar::statement(tree_at!(span=> return __kahn_reconfigure(#subnet)));
+    sugar::block(vec![definition, leave])
 }
 
 /// `channel name[..]`, whose sizes and token type are those of `call`.
@@ -47,15 +66,15 @@ pub fn declare(name: &Ident, call: &ExprCall, line: Literal) -> Stmt {
 }
 
 /// The end of `name` or of `name[lane]` that an instance takes.
-pub fn end(name: &Ident, source: Source, is_bundle: bool, lane: Option<Expr>) -> Expr {
+pub fn end(name: &Ident, origin: Origin, is_bundle: bool, lane: Option<Expr>) -> Expr {
     let span = name.span();
-    let (channel, one, many) = match source {
-        Source::Declared => (name.clone(), "end", "ends"),
-        Source::Port(port, Direction::In) => (name_at("port", port, span), "input", "inputs"),
-        Source::Port(port, Direction::Out) => (name_at("port", port, span), "output", "outputs"),
+    let (channel, one, many) = match origin {
+        Origin::Declared => (name.clone(), "end", "ends"),
+        Origin::Port(port, Direction::In) => (name_at("port", port, span), "input", "inputs"),
+        Origin::Port(port, Direction::Out) => (name_at("port", port, span), "output", "outputs"),
     };
     let method = if is_bundle && lane.is_none() { many } else { one };
-    let (method, lane) = (Ident::new(method, crate::generated::at(span)), lane.iter());
+    let (method, lane) = (Ident::new(method, at(span)), lane.iter());
     // With `?`, a wrong token type would be blamed on that operator.
     tree_at! {span=>
         match __kahn_subnet.#method(#channel #(.lane(#lane)?)*) {
@@ -69,9 +88,6 @@ pub fn end(name: &Ident, source: Source, is_bundle: bool, lane: Option<Expr>) ->
 pub fn instance(expr: &mut Expr) {
     let Expr::Call(call) = expr else { return };
     let attrs = std::mem::take(&mut call.attrs);
-    let statements = vec![
-        tree_at!(call.func.span()=> use __kahn::NoProcess as _;),
-        tree_at!(call.func.span()=> __kahn::Called(#call).add_to(__kahn_subnet);),
-    ];
-    *expr = sugar::with_attributes(attrs, statements);
+    let add = tree_at!(call.func.span()=> __kahn::Called(#call).__kahn_add_to(__kahn_subnet););
+    *expr = sugar::with_attributes(attrs, vec![add]);
 }

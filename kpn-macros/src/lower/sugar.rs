@@ -2,6 +2,7 @@
 
 use crate::generated::at;
 use proc_macro2::{Span, TokenStream};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Attribute, BinOp, Block, Expr, Label, Stmt};
 
@@ -11,12 +12,34 @@ pub fn braces(stmts: Vec<Stmt>) -> Block {
 
 /// The block as an expression, whose braces the compiler will not call unnecessary.
 pub fn expression(mut block: Block) -> Expr {
+    if let [Stmt::Expr(Expr::Block(inner), None)] = &mut block.stmts[..]
+        && inner.label.is_none()
+        && inner.attrs.is_empty()
+    {
+        return expression(std::mem::replace(&mut inner.block, braces(Vec::new())));
+    }
     block.brace_token = syn::token::Brace(at(block.brace_token.span.join()));
     Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block })
 }
 
 pub fn block(statements: Vec<Stmt>) -> Expr {
     expression(braces(statements))
+}
+
+/// The statements of `expr` if it is a block that needs no braces, and otherwise `expr` alone.
+pub fn statements(expr: Expr) -> Vec<Stmt> {
+    // An item is in scope throughout its block, and so would be in the code before.
+    let may_define = |it: &Stmt| matches!(it, Stmt::Item(_) | Stmt::Macro(_));
+    match expr {
+        Expr::Block(it)
+            if it.label.is_none()
+                && it.attrs.is_empty()
+                && !it.block.stmts.iter().any(may_define) =>
+        {
+            it.block.stmts
+        }
+        other => vec![statement(other)],
+    }
 }
 
 /// An expression as a statement without a `;`.
@@ -60,7 +83,7 @@ pub fn diverging(otherwise: Expr) -> Expr {
 }
 
 /// Keeps the compiler from calling the parentheses around `expr`, if any, unnecessary.
-pub fn excuse_parentheses(expr: &mut Expr) {
+pub fn allow_parentheses(expr: &mut Expr) {
     if let Expr::Paren(outer) = expr {
         outer.paren_token = syn::token::Paren(at(outer.paren_token.span.join()));
     }
@@ -70,7 +93,7 @@ pub fn excuse_parentheses(expr: &mut Expr) {
 pub fn truth(condition: &mut Expr) {
     let Expr::Paren(syn::ExprParen { expr, paren_token, .. }) = condition else { return };
     if is_boolean(expr) {
-        return excuse_parentheses(condition);
+        return allow_parentheses(condition);
     }
     let span = paren_token.span.join();
     let mut call: syn::ExprCall = tree_at!(span=> __kahn::truth());
@@ -138,7 +161,21 @@ pub fn end(exit: &mut syn::ExprReturn) {
     exit.expr = Some(Box::new(Expr::Call(call)));
 }
 
-/// A stable macro can only warn by using something deprecated.
-pub fn print_warning(span: Span) -> Stmt {
-    tree_at!(span=> __kahn::print_in_a_plain_process();)
+/// Runs `block`, after which rustc does not call generated code unreachable even if the block
+/// diverges. The borrow checker still knows that it runs.
+pub fn may_diverge(block: impl ToTokens) -> TokenStream {
+    code!(if false { __kahn::uninhabited(); } else #block)
+}
+
+/// After this, code is type-checked without a lint, and the borrow checker ignores it.
+pub fn never_passed() -> TokenStream {
+    may_diverge(code!({
+        __kahn::unreachable();
+    }))
+}
+
+/// Like [`may_diverge`], for an expression whose value is needed.
+pub fn value_may_diverge(value: TokenStream) -> TokenStream {
+    let never = never_passed();
+    code!(if true { #value } else { #never __kahn::any() })
 }

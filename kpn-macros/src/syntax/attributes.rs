@@ -39,10 +39,13 @@ pub fn take(expr: &mut Expr) -> Vec<Attribute> {
     attrs
 }
 
+pub fn is_lint_level(attr: &Attribute) -> bool {
+    ["allow", "expect", "warn", "deny", "forbid"].iter().any(|level| attr.path().is_ident(level))
+}
+
 /// The lint attributes among `attrs`, for code that is split into several places.
 pub fn lint_levels(attrs: &[Attribute]) -> Vec<Attribute> {
-    let levels = ["allow", "expect", "warn", "deny", "forbid", "cfg_attr"];
-    let is_level = |attr: &&Attribute| levels.iter().any(|level| attr.path().is_ident(level));
+    let is_level = |attr: &&Attribute| is_lint_level(attr) || attr.path().is_ident("cfg_attr");
     let mut attrs: Vec<_> = attrs.iter().filter(is_level).cloned().collect();
     relax(&mut attrs);
     attrs

@@ -8,6 +8,7 @@ pub mod cfg;
 mod fragments;
 pub mod macros;
 mod nesting;
+pub mod scalars;
 mod signature;
 pub mod statements;
 pub mod tokens;

@@ -6,7 +6,7 @@
 //! | `a <- ..b` | `a = __kahn_arrow = __kahn_items = b` |
 //! | `x := e` | `x = e` |
 //! | `int x;` | `let mut x: i64 = 0;` |
-//! | `reconfigure { }` | `'__kahn_reconfigure: { }` |
+//! | `reconfigure { }` | `'__kahn_replacement: { }` |
 //! | `channel c[n]: T;` | `let c = __kahn_channel::<T>(n);` |
 
 use super::tokens::{
@@ -38,7 +38,7 @@ pub fn arrow_marker(expr: &Expr) -> Option<Span> {
 /// The place of the keyword, if `block` is a `reconfigure`.
 pub fn reconfigure(block: &ExprBlock) -> Option<Span> {
     let label = &block.label.as_ref()?.name.ident;
-    (label == "__kahn_reconfigure").then(|| label.span())
+    (label == "__kahn_replacement").then(|| label.span())
 }
 
 /// The sizes and the token type of a `channel` declaration.
@@ -220,10 +220,8 @@ impl Respeller<'_> {
                 None
             }
             ("int", TokenTree::Ident(name)) if name != "as" => {
-                self.out.extend(code_at! {span=>
-                    #[allow(unused_mut, unused_assignments)]
-                    let mut #name: ::core::primitive::i64
-                });
+                // The generated `mut` keeps the lints on mutability and on the first 0 quiet.
+                self.out.extend(code_at!(span=> let mut #name: ::core::primitive::i64));
                 match after.first() {
                     Some(next) if is_punct(next, ';') => self.out.extend(code_at!(span=> = 0)),
                     Some(next) if is_punct(next, '=') || is_punct(next, ':') => {}
@@ -236,7 +234,7 @@ impl Respeller<'_> {
                 Some(2)
             }
             ("reconfigure", TokenTree::Group(body)) if body.delimiter() == Delimiter::Brace => {
-                let label = syn::Lifetime::new("'__kahn_reconfigure", span);
+                let label = syn::Lifetime::new("'__kahn_replacement", span);
                 self.out.extend(code_at!(span=> #label:));
                 Some(1)
             }

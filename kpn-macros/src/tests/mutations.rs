@@ -71,7 +71,7 @@ fn no_program_panics() {
         else {
             panic!("seed {seed} panics: {text}");
         };
-        let markers = ["point", "wait", "exit", "site", "hint", "arrow", "reconfigure", "channel"];
+        let markers = ["point", "wait", "exit", "site", "hint", "arrow", "replacement", "channel"];
         let is_marker = |word: &str| {
             word.strip_prefix("__kahn_").is_some_and(|it| markers.iter().any(|m| it.starts_with(m)))
         };

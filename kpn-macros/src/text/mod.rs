@@ -5,11 +5,11 @@
 
 mod arrows;
 mod encoding;
-mod handover;
+mod portable;
 
 use crate::emit::Context;
 use crate::expand::{Outcome, compile};
-use handover::Portable;
+use portable::Portable;
 use proc_macro2::{LineColumn, TokenStream, fallback};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -88,7 +88,7 @@ impl Source {
         let own_tokens = OwnTokens::select();
         let (text, widened) = arrows::to_ascii(&self.text);
         let context =
-            Context::text(handover::runtime_placeholder(), &self.file, self.start.line - 1);
+            Context::text(portable::runtime_placeholder(), &self.file, self.start.line - 1);
         let outcome = match text.parse() {
             Ok(tokens) => compile(tokens, &context, answers),
             Err(error) => Outcome::failure(error.span(), unreadable(&text, error.span().start())),

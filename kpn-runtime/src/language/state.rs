@@ -22,41 +22,70 @@ impl<T: Clone + Send + Sync + 'static> Kept for T {}
     label = "the tokens of this channel must be `Clone + Send + Sync`",
     note = "mark the process `#[exclusive]` to move tokens out, or put them in an `Arc`"
 )]
-pub trait Token: Clone + Send + Sync + 'static {}
+pub trait ClonedToken: Clone + Send + Sync + 'static {}
 
 #[diagnostic::do_not_recommend]
-impl<T: Clone + Send + Sync + 'static> Token for T {}
+impl<T: Clone + Send + Sync + 'static> ClonedToken for T {}
 
 /// Adds an input of a plain process.
-pub fn cloned_input<T: Token>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> {
+pub fn cloned_input<T: ClonedToken>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> {
     wiring.cloned_input(end)
 }
 
 /// Adds a bundle of inputs of a plain process.
-pub fn cloned_inputs<T: Token>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> {
+pub fn cloned_inputs<T: ClonedToken>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> {
     wiring.cloned_inputs(ends)
 }
 
-/// A state. Each slot is checked by itself, so that an error points at its variable.
-pub trait State: Clone + Send + Sync + 'static {}
+/// The slots of a state. Each is checked by itself, so that an error points at its variable.
+pub trait Slots: Clone + Send + Sync + 'static {}
 
-impl State for () {}
-impl<T: Kept> State for Option<T> {}
-impl<A: State, B: State> State for (A, B) {}
+impl Slots for () {}
+impl<T: Kept> Slots for Option<T> {}
+impl<A: Slots, B: Slots> Slots for (A, B) {}
+
+/// The type of the slots that `shape` would make. The step needs it before the parameters move.
+#[inline(always)]
+pub fn state_type<S>(_shape: impl FnOnce() -> S) -> PhantomData<S> {
+    PhantomData
+}
+
+/// An empty slot of a parameter's type.
+pub fn slot_for<T>(_: &T) -> Option<T> {
+    None
+}
+
+/// The slots, for code that never runs and asks about their types.
+pub fn slots<'a, S>(_: PhantomData<S>) -> &'a S {
+    super::unreachable()
+}
+
+/// Gives the step's parameters their types.
+#[inline(always)]
+pub fn step<S, F>(_: PhantomData<S>, step: F) -> F
+where
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure>,
+{
+    step
+}
 
 /// A plain process.
 #[inline]
 pub fn plain<S, F>(wiring: Wiring, slots: S, step: F) -> Process
 where
-    S: State,
+    S: Slots,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
     wiring.plain(slots, step)
 }
 
-/// Puts a variable into its slot. The name shows in the compiler's messages.
+/// Puts a variable into its slot. When a borrow is refused, rustc quotes the line of the bound, so
+/// the comment on that line is the user's help.
 #[inline(always)]
-pub fn keep_across_channel_statement<T: 'static>(slot: &mut Option<T>, value: T) {
+pub fn keep_across_channel_statement<T>(slot: &mut Option<T>, value: T)
+where
+    T: 'static, // A plain process keeps no borrow: use `v <- ..items`, an index, or `#[exclusive]`.
+{
     *slot = Some(value);
 }
 
@@ -65,14 +94,14 @@ pub fn keep_across_channel_statement<T: 'static>(slot: &mut Option<T>, value: T)
 pub fn take<T>(slot: &mut Option<T>) -> T {
     match slot.take() {
         Some(value) => value,
-        None => lost(),
+        None => super::unreachable(),
     }
 }
 
-/// Takes a variable that was handed over just now, or else is in its slot.
+/// Takes a variable that an earlier region has just left in `local`, or else is in its slot.
 #[inline(always)]
-pub fn take_either<T>(hand: &mut Option<T>, slot: &mut Option<T>) -> T {
-    match hand.take() {
+pub fn take_either<T>(local: &mut Option<T>, slot: &mut Option<T>) -> T {
+    match local.take() {
         Some(value) => value,
         None => take(slot),
     }
@@ -86,50 +115,45 @@ pub fn clear<T>(slot: &mut Option<T>) {
 
 /// Gives a slot the type of its variable.
 #[inline(always)]
-pub fn like<T>(_: &Option<T>, _: &T) {}
-
-/// Stands where control never gets.
-#[cold]
-pub fn lost() -> ! {
-    unreachable!("`kahn!` has misread the control flow of this process")
-}
+pub fn same_type<T>(_: &Option<T>, _: &T) {}
 
 /// The value of a variable that is declared only to be reported as unused.
 pub struct Unused;
 
 /// A variable that is never mentioned. It is kept for its `Drop`, unless it cannot have one: the
-/// call of `keep` resolves to the first of three methods that fits its type.
+/// call of `__kahn_keep` resolves to the first of three methods that fits its type.
 pub struct Guard<T>(pub Option<T>);
 
 impl<T: Copy> Guard<T> {
     /// Keeps nothing.
     #[inline(always)]
-    pub fn keep(self) {}
+    pub fn __kahn_keep(self) {}
 }
 
-/// The second choice for [`Guard::keep`].
+/// The second choice for [`Guard::__kahn_keep`].
 pub trait MutableBorrow: Sized {
     /// Keeps nothing.
     #[inline(always)]
-    fn keep(self) {}
+    fn __kahn_keep(self) {}
 }
 
 impl<T: ?Sized> MutableBorrow for Guard<&mut T> {}
 
-/// The last choice for [`Guard::keep`].
+/// The last choice for [`Guard::__kahn_keep`].
 pub trait NeedsKeeping<T> {
     /// The variable.
-    fn keep(&mut self) -> T;
+    fn __kahn_keep(&mut self) -> T;
 }
 
 impl<T> NeedsKeeping<T> for Guard<T> {
     #[inline(always)]
-    fn keep(&mut self) -> T {
+    fn __kahn_keep(&mut self) -> T {
         take(&mut self.0)
     }
 }
 
-/// Declared before a macro statement. A variable outlives it only if the macro did not bind it.
+/// Is declared before a macro statement. A variable that the macro binds is dropped before this, so
+/// it cannot be lent to this, and the error names this type.
 #[derive(Default)]
 pub struct BindingMadeByAMacro<'a>(PhantomData<Cell<&'a ()>>);
 

@@ -13,9 +13,9 @@ pub struct Window<T> {
     tokens: PoolVec<T>,
     length: usize,
     /// Where the current slice ends. The tokens after it are copies of some that have not been
-    /// received yet, from the stream position `mark` on.
+    /// received yet, from the stream position `copied_from` on.
     end: usize,
-    mark: u64,
+    copied_from: u64,
     /// The tokens to receive before the next slice is shown.
     missing: usize,
     /// The number of tokens at which those that have been shown are dropped.
@@ -43,7 +43,7 @@ impl<T> Window<T> {
 
     fn new(length: usize, limit: usize, slides: bool) -> Self {
         let tokens = PoolVec::new_in(Pool);
-        Window { tokens, length, end: 0, mark: 0, missing: length, limit, slides }
+        Window { tokens, length, end: 0, copied_from: 0, missing: length, limit, slides }
     }
 
     /// The current slice.
@@ -71,9 +71,9 @@ impl<T> Window<T> {
         T: Clone + Sync,
     {
         let (position, ahead) = input.ahead();
-        if self.end < self.tokens.len() && position == self.mark && !ahead.is_empty() {
+        if self.end < self.tokens.len() && position == self.copied_from && !ahead.is_empty() {
             input.skip(1);
-            (self.end, self.mark) = (self.end + 1, position + 1);
+            (self.end, self.copied_from) = (self.end + 1, position + 1);
             return Recv::Token(());
         }
         self.tokens.truncate(self.end);
@@ -93,13 +93,14 @@ impl<T> Window<T> {
             }
         }
         if self.slides && !std::mem::needs_drop::<T>() {
-            // Copying ahead is quicker, and a vector load of a token just stored would stall.
+            // One long copy is quicker than one for each token. It also keeps the body's vector loads
+            // from stalling on a token that has only just been stored.
             let (position, ahead) = input.ahead();
             append(
                 &mut self.tokens,
                 &ahead[..ahead.len().min(SLACK_BYTES / size_of::<T>().max(1))],
             );
-            self.mark = position;
+            self.copied_from = position;
         }
         Recv::Token(())
     }

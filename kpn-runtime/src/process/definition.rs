@@ -1,6 +1,7 @@
 //! A process that has its arguments and has not started.
 
 use super::machine::{self, Machine};
+use super::thread_bound::ThreadBound;
 use super::{Cells, Integer, Io, Refusal, Step};
 use crate::channel::{Channel, Comparison, Kind, Side};
 use crate::error::Failure;
@@ -161,12 +162,13 @@ impl Wiring {
         self.finish(Mode::Exclusive, Machine::future(body))
     }
 
-    /// A process that runs once, on a thread of its own.
-    pub fn blocking(
-        self,
-        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
-    ) -> Process {
-        self.finish(Mode::Blocking, Machine::future(body))
+    /// A process that runs once, on a thread of its own. That thread calls `make` for the body,
+    /// which therefore need not be `Send`.
+    pub fn blocking<B>(self, make: impl FnOnce() -> B + Send + 'static) -> Process
+    where
+        B: Future<Output = Result<Step, Failure>> + 'static,
+    {
+        self.finish(Mode::Blocking, Machine::future(ThreadBound::new(make)))
     }
 }
 
@@ -208,14 +210,14 @@ macro_rules! port_indices {
         }
 
         impl<T> $many<T> {
-            /// The number of channels.
+            /// The number of channels. It takes `self`, so that no method of a trait comes first.
             #[inline(always)]
-            pub fn len(&self) -> usize {
+            pub fn len(self) -> usize {
                 self.1 as usize
             }
 
             /// Whether there are none.
-            pub fn is_empty(&self) -> bool {
+            pub fn is_empty(self) -> bool {
                 self.1 == 0
             }
 

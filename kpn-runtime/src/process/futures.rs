@@ -16,7 +16,7 @@ use std::task::{Context, Poll, Waker};
 
 const OUTSIDE: &str = "a channel statement ran outside its process";
 
-struct Frame<'a> {
+struct StepContext<'a> {
     cells: &'a mut Cells,
     io: Io<'a>,
 }
@@ -41,7 +41,7 @@ pub(super) fn step(
     io: Io<'_>,
     exit: &mut Option<Exit>,
 ) {
-    let mut frame = Frame { cells, io: Io { ports: io.ports, slow: io.slow } };
+    let mut frame = StepContext { cells, io: Io { ports: io.ports, slow: io.slow } };
     let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
     if let Poll::Ready(step) = body.poll(&mut Context::from_waker(Waker::noop())) {
         report(step, exit);
@@ -55,15 +55,15 @@ pub(super) fn step(
 #[inline(always)]
 unsafe fn with_port<R>(index: u32, action: impl FnOnce(&mut Port) -> R) -> R {
     // SAFETY: by the invariant, and nothing else can borrow the frame before `action` returns.
-    let frame = unsafe { FRAME.get().cast::<Frame<'_>>().as_mut() };
+    let frame = unsafe { FRAME.get().cast::<StepContext<'_>>().as_mut() };
     action(&mut frame.expect(OUTSIDE).io.ports[index as usize])
 }
 
 #[inline(always)]
-fn with_frame<R>(action: impl FnOnce(&mut Frame<'_>) -> R) -> R {
+fn with_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     let lent = Restore(FRAME.replace(std::ptr::null_mut()));
     // SAFETY: by the invariant; `FRAME` stays null for as long as this borrow lasts.
-    let frame = unsafe { lent.0.cast::<Frame<'_>>().as_mut() };
+    let frame = unsafe { lent.0.cast::<StepContext<'_>>().as_mut() };
     action(frame.expect(OUTSIDE))
 }
 

@@ -12,6 +12,7 @@ mod port;
 mod proxy;
 mod slice;
 mod subnet;
+mod thread_bound;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, Hold, Resumption};
 pub(crate) use definition::{Binding, Mode, OwnedEnd, Source, Wired};

@@ -85,12 +85,12 @@ always_copy!(Declared, Bundle);
 
 impl<T> Bundle<T> {
     /// The number of channels.
-    pub fn len(&self) -> usize {
+    pub fn len(self) -> usize {
         self.1
     }
 
     /// Whether there are none.
-    pub fn is_empty(&self) -> bool {
+    pub fn is_empty(self) -> bool {
         self.1 == 0
     }
 

@@ -26,7 +26,7 @@ const LOST: &str = "a shared value was lost when an earlier task graph failed";
 kahn! {
     #[exclusive]
     #[drain]
-    process Task(job: Job, in reads: [Value], in writes: [Value], out written: [Value], out done: [()]) {
+    process Task(job: Job, in reads: [Value], in writes: [Value], out written: [Value], #[allow(unused_variables)] out done: [()]) {
         let mut shared = Vec::with_capacity(reads.len());
         for lane in 0..reads.len() {
             let value <- reads[lane] else { return Err(LOST)?; };

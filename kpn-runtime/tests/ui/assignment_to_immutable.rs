@@ -1,5 +1,5 @@
 kpn_runtime::kahn! {
-    process Stage(in u, out v) {
+    process Stage(out v) {
         let x = 1;
         v <- x;
         x = 2;

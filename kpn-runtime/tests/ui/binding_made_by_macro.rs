@@ -1,5 +1,5 @@
 kpn_runtime::kahn! {
-    process Stage(in u, out v) {
+    process Stage(out v) {
         macro_rules! bind { ($name:ident) => { let $name = 2; }; }
         let x = 1;
         v <- x;

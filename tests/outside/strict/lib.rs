@@ -1,5 +1,7 @@
 //! Code that is clean under strict lints, and must stay so once expanded.
-#![forbid(unsafe_code)]
+#![forbid(unsafe_code, dead_code, non_camel_case_types, non_snake_case, unreachable_code)]
+#![forbid(unused_assignments, unused_imports, unused_labels, unused_macros, unused_mut)]
+#![forbid(unused_variables, deprecated, clippy::too_many_lines, clippy::too_many_arguments)]
 #![deny(warnings, missing_docs, unused, unused_results, unused_qualifications, rust_2018_idioms)]
 #![deny(trivial_casts, unreachable_pub, let_underscore_drop)]
 #![deny(clippy::all, clippy::pedantic, clippy::nursery, clippy::unwrap_used, clippy::panic)]
@@ -32,7 +34,7 @@ in_both_kinds! {
         int x;
         while (1) { x <- u; if (x % 2) { v <- x; } }
     }
-    Discard DiscardOnce (in u, in unread) {
+    Discard DiscardOnce (in u, in _unread) {
         int x;
         loop { x <- u; }
     }
@@ -75,6 +77,28 @@ in_both_kinds! {
         for text in u {
             if text.is_empty() { v <- 0; seen.push(1_i64); } else { v <- text.parse::<i64>()? + seen[0].abs(); }
         }
+    }
+    Items ItemsOnce (in u, out v) {
+        macro_rules! twice { ($x:expr) => { 2 * $x } }
+        for x in u {
+            use std::cmp::max;
+            type Wide = i64;
+            const LEAST: Wide = 1;
+            const fn half(x: Wide) -> Wide { x / 2 }
+            v <- max(x, LEAST);
+            v <- half(x);
+            v <- twice!(x);
+        }
+    }
+    Halts HaltsOnce (in u, out v) {
+        fn fail() -> ! { std::process::exit(1) }
+        let first <- u;
+        let last = 'search: {
+            for x in u { if x > first { v <- x; break 'search x; } }
+            fail()
+        };
+        v <- last;
+        fail();
     }
     Chain ChainOnce (n: usize, in u, out v) {
         reconfigure {

@@ -51,6 +51,13 @@ impl Splitter {
         self.leave(scope);
     }
 
+    /// Walks a block whose construct has the same type whether or not the block diverges.
+    pub fn unit_block(&mut self, block: &mut Block, next: Option<Next>, bound: &[usize]) {
+        let outer = mem::replace(&mut self.is_in_value, false);
+        self.block(block, next, bound);
+        self.is_in_value = outer;
+    }
+
     pub fn expr(&mut self, expr: &mut Expr, next: Option<Next>) {
         let lints = self.lints.len();
         if next.is_some() {
@@ -86,7 +93,10 @@ impl Splitter {
         let (bound, before) = (self.declared_since(scope), self.assigned.clone());
         let is_followed = usize::from(it.else_branch.is_some());
         self.branches += is_followed;
-        self.block(&mut it.then_branch, next, &bound);
+        match it.else_branch {
+            Some(_) => self.block(&mut it.then_branch, next, &bound),
+            None => self.unit_block(&mut it.then_branch, next, &bound),
+        }
         self.branches -= is_followed;
         self.leave(scope);
         let after = mem::replace(&mut self.assigned, before);
@@ -162,6 +172,7 @@ impl Splitter {
             Expr::Break(_) | Expr::Continue(_) => self.jump(expr),
             _ => visit_mut::visit_expr_mut(self, expr),
         }
+        self.trusts_names |= halts(expr);
         if matches!(expr, Expr::Return(_)) || halts(expr) {
             self.assigned = None;
         }

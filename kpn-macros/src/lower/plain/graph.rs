@@ -26,12 +26,16 @@ pub struct Graph {
     pub points: BTreeMap<usize, usize>,
     /// The words in the macros that the body defines.
     pub macro_words: HashSet<String>,
+    /// Whether the body calls a macro whose expansion is not known.
+    pub has_unknown_macro: bool,
 }
 
 pub struct Name {
     pub ident: Ident,
     pub meaning: Meaning,
     pub attrs: Vec<Attribute>,
+    /// The lint levels of the constructs around its declaration.
+    pub outer_lints: Vec<Attribute>,
     /// The region that declares it; none for an argument.
     pub home: Option<usize>,
     pub site: Option<usize>,
@@ -51,7 +55,7 @@ pub enum Meaning {
     /// An item, which hides variables.
     Item,
     /// Marks a macro call that may have bound these variables anew.
-    Probe(Vec<usize>),
+    RebindingCheck(Vec<usize>),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -65,6 +69,8 @@ pub struct Variable {
     pub is_typed: bool,
     /// Whether it is an array that is surely `Copy`, and so has a value from its declaration on.
     pub is_array: bool,
+    /// Whether it is surely a number, a `bool` or a `char`.
+    pub is_scalar: bool,
 }
 
 #[derive(Default)]
@@ -107,6 +113,10 @@ pub struct Site {
     pub exits: usize,
     /// The site just before it in its block, if nothing between them exits or declares.
     pub follows: Option<usize>,
+    /// Whether control may reach the end of its block.
+    pub falls_through: bool,
+    /// Whether its block is part of a value, or of the `else` of a `let`.
+    pub is_in_value: bool,
 }
 
 pub struct Exit {
@@ -115,8 +125,8 @@ pub struct Exit {
     pub suspends: bool,
     /// The variables that every path to it assigns; none if no path leads to it.
     pub assigned: Option<Bits>,
-    /// The probes in scope.
-    pub probes: Vec<usize>,
+    /// The rebinding checks in scope.
+    pub checks: Vec<usize>,
 }
 
 /// A copy, which never runs, of code that was moved to a later region.
@@ -129,6 +139,8 @@ pub struct Hint {
     pub mentioned: Bits,
     /// Whether code that now comes before the original may depend on it.
     pub is_needed: bool,
+    /// Whether it gives its block a type. If not, the block diverges.
+    pub has_value: bool,
 }
 
 impl Name {

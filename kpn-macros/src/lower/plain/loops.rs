@@ -8,7 +8,9 @@ use super::split::{Next, Splitter};
 use crate::generated::{self, name_at};
 use crate::lower::sugar;
 use crate::scopes::same_name;
-use proc_macro2::{Span, TokenStream};
+use crate::syntax::tokens::{any_word, is_punct, refill};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 use std::mem;
 use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
@@ -18,15 +20,17 @@ use syn::{Expr, Label, Lifetime};
 pub struct Target {
     label: Option<Lifetime>,
     is_loop: bool,
-    place: Place,
+    placement: Placement,
     /// What follows it, if it holds a suspension point.
     next: Option<Next>,
     /// What is assigned at the `break`s that stay as they are.
     broken: Option<Bits>,
+    /// Whether a jump to it has become an exit.
+    has_exits: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum Placement {
     /// It stays as it was written, in this region.
     In(usize),
     /// It became a frame, which starts with this region.
@@ -76,10 +80,17 @@ impl Splitter {
         &mut self,
         label: Option<Lifetime>,
         is_loop: bool,
-        place: Place,
+        placement: Placement,
         next: Option<Next>,
     ) {
-        self.targets.push(Target { label, is_loop, place, next, broken: None });
+        self.targets.push(Target {
+            label,
+            is_loop,
+            placement,
+            next,
+            broken: None,
+            has_exits: false,
+        });
     }
 
     fn frame(&mut self, mut repeat: syn::ExprLoop, next: Option<Next>) -> Expr {
@@ -90,9 +101,9 @@ impl Splitter {
         let hint = self.hint(has_value, || vec![sugar::statement(Expr::Loop(repeat.clone()))]);
         self.open_frame(TokenStream::new());
         self.begin(head);
-        self.push_target(repeat.label.map(|label| label.name), true, Place::Frame(head), next);
+        self.push_target(repeat.label.map(|label| label.name), true, Placement::Frame(head), next);
         let again = Next::Region(head, false);
-        self.block(&mut repeat.body, Some(again), &[]);
+        self.unit_block(&mut repeat.body, Some(again), &[]);
         self.complete(repeat.body.stmts, again);
         self.targets.pop();
         (self.region, self.frame, self.branches, self.assigned) = (region, frame, branches, None);
@@ -101,13 +112,13 @@ impl Splitter {
 
     fn in_place(&mut self, expr: &mut Expr, next: Option<Next>) {
         let is_loop = !matches!(expr, Expr::Block(_));
-        let scope = self.enter();
+        let (scope, hints) = (self.enter(), self.graph.hints.len());
         if let Expr::ForLoop(repeat) = expr {
             self.visit_expr_mut(&mut repeat.expr);
             self.pattern(&repeat.pat, Variable::default(), &[]);
         }
         let label = label_of(expr).as_ref().map(|label| label.name.clone());
-        self.push_target(label, is_loop, Place::In(self.region), next);
+        self.push_target(label, is_loop, Placement::In(self.region), next);
         if let Expr::While(repeat) = expr {
             self.visit_expr_mut(&mut repeat.cond);
         }
@@ -116,12 +127,12 @@ impl Splitter {
         match expr {
             Expr::Block(it) => self.block(&mut it.block, next, &[]),
             Expr::Loop(it) => {
-                self.block(&mut it.body, turn, &[]);
+                self.unit_block(&mut it.body, turn, &[]);
                 self.assigned = None;
             }
             Expr::While(syn::ExprWhile { body, .. })
             | Expr::ForLoop(syn::ExprForLoop { body, .. }) => {
-                self.block(body, turn, &bound);
+                self.unit_block(body, turn, &bound);
                 self.assigned = before;
             }
             _ => {}
@@ -129,15 +140,30 @@ impl Splitter {
         self.leave(scope);
         let Some(target) = self.targets.pop() else { return };
         self.assigned = meet(self.assigned.take(), target.broken);
+        if let Some(mut given) = label_of(expr).take() {
+            // A label whose every use has become an exit would be reported as unused. Only the
+            // hints can still name it, and they may be left out.
+            let name = given.name.ident.clone();
+            if target.has_exits && !any_word(expr.to_token_stream(), &|word| name == word) {
+                given.name.set_span(generated::unlinted(name.span()));
+                for hint in &mut self.graph.hints[hints..] {
+                    hint.code = with_unlinted_label(mem::take(&mut hint.code), &name);
+                }
+            }
+            *label_of(expr) = Some(given);
+            return;
+        }
         let label = label_of(expr);
-        if let (None, Some(name)) = (&label, target.label) {
+        if let Some(name) = target.label {
             *label = Some(Label { name, colon_token: syn::Token![:](Span::mixed_site()) });
         }
     }
 
     /// Allows for a `break` that a macro expands to. It compiles only if its loop stays in place.
     pub fn may_break(&mut self) {
-        for target in self.targets.iter_mut().filter(|it| it.place == Place::In(self.region)) {
+        for target in
+            self.targets.iter_mut().filter(|it| it.placement == Placement::In(self.region))
+        {
             target.broken = meet(target.broken.take(), self.assigned.clone());
         }
     }
@@ -160,10 +186,9 @@ impl Splitter {
             return;
         };
         let target = &mut self.targets[depth];
-        if target.place == Place::In(self.region) {
+        if target.placement == Placement::In(self.region) {
             let assigned = self.assigned.take().filter(|_| is_break);
             target.broken = meet(target.broken.take(), assigned);
-
             if target.next.is_some() && label.is_none() {
                 // Labelled blocks may be put in between.
                 *label = Some(
@@ -173,20 +198,39 @@ impl Splitter {
             return;
         }
 
+        target.has_exits = true;
         let value = value.map(|value| mem::replace(&mut **value, Expr::PLACEHOLDER));
-        let statements = match (is_break, target.place, target.next, value) {
-            (false, Place::Frame(head), ..) => vec![sugar::statement(self.exit(head, false))],
+        let statements = match (is_break, target.placement, target.next, value) {
+            (false, Placement::Frame(head), ..) => vec![sugar::statement(self.exit(head, false))],
             (true, _, Some(Next::Region(join, false)), None) => {
                 vec![sugar::statement(self.exit(join, false))]
             }
             (true, _, Some(next), value) => {
                 self.deliver(value.unwrap_or(Expr::Verbatim(code!(()))), next)
             }
-            _ => vec![sugar::statement(self.lost())],
+            _ => vec![sugar::statement(self.unreachable())],
         };
         // As a block, it is printed in parentheses wherever an operand needs them.
         *expr = sugar::block(statements);
     }
+}
+
+fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
+    let mut trees = Vec::from_iter(code);
+    for at in 0..trees.len() {
+        match &mut trees[at..] {
+            [TokenTree::Group(group), ..] => {
+                *group = refill(group, with_unlinted_label(group.stream(), name));
+            }
+            [quote, TokenTree::Ident(word), ..] if is_punct(quote, '\'') && word == name => {
+                let span = generated::unlinted(word.span());
+                quote.set_span(span);
+                word.set_span(span);
+            }
+            _ => {}
+        }
+    }
+    trees.into_iter().collect()
 }
 
 fn while_as_loop(repeat: syn::ExprWhile) -> Expr {
@@ -199,7 +243,7 @@ fn while_as_loop(repeat: syn::ExprWhile) -> Expr {
 fn for_as_loop(repeat: syn::ExprForLoop) -> Expr {
     let syn::ExprForLoop { label, pat, mut expr, body, .. } = repeat;
     let span = expr.span();
-    sugar::excuse_parentheses(&mut expr);
+    sugar::allow_parentheses(&mut expr);
     let items = name_at("items", 0, span);
     let mut next: syn::ExprMatch = tree_at!(span=> match ::core::iter::Iterator::next(&mut #items) {
         __kahn::Some(#pat) => {},
@@ -207,11 +251,8 @@ fn for_as_loop(repeat: syn::ExprForLoop) -> Expr {
     });
     *next.arms[0].body = sugar::expression(body);
     sugar::block(vec![
-        tree_at!(span=> let mut #items = {
-            #[allow(unused_imports)]
-            use __kahn::AnyItems as _;
-            __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).clonable()
-        };),
+        tree_at!(span=> let mut #items =
+            __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).__kahn_clonable();),
         sugar::statement(sugar::repeat(
             label,
             span,

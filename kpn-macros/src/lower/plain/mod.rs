@@ -3,8 +3,9 @@
 //! The body is cut into *regions*: pieces of the user's code that are entered only at the top. One
 //! starts at each suspension point, and wherever a path from such a point meets another path.
 //! Everything else stays where it was written, so the compiler checks its borrows and moves as in
-//! any function. The regions follow each other in source order, each under a test of the counter
-//! `__kahn_at`, and those of a loop stand in a real `loop`, their *frame*.
+//! any function. The regions follow each other in source order, and those of a loop stand in a
+//! real `loop`, their *frame*. A region that a jump may pass over stands under a test of the counter
+//! `__kahn_at`.
 //!
 //! Each variable that is needed in a later region has a *slot*, an `Option` whose type is inferred.
 //! A region takes the variables that it mentions out of their slots, under the user's own names, and
@@ -12,40 +13,48 @@
 //! throughout a frame is *resident*: it is taken before the loop and put back only on leaving it.
 //! The slots that are in use at a suspension point make up the state.
 //!
-//! `split` and `flow` build the `graph`, `plan` finds what is live and what each exit does, and
-//! `render` writes the code.
+//! `split` and `flow` build the `graph`, `plan` finds what is live and what each exit does,
+//! `dispatch` finds which tests are needed, and `render` and `markers` write the code.
 
 mod bits;
+mod dispatch;
 mod flow;
 mod graph;
+mod items;
 mod loops;
-mod names;
+mod markers;
+mod mentions;
 mod plan;
 mod queries;
 mod render;
-mod slices;
 mod split;
+mod windows;
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Block};
 
 /// A value that the process starts with.
-pub struct Argument {
+pub struct Initial {
     pub name: Ident,
     pub is_mutable: bool,
+    pub is_scalar: bool,
     pub attrs: Vec<Attribute>,
 }
 
 pub struct Machine {
     /// The first state.
     pub slots: TokenStream,
+    /// An expression of the same type, which moves no parameter.
+    pub shape: TokenStream,
     /// Gives a name to each slot of a state.
     pub pattern: TokenStream,
     pub prologue: TokenStream,
     pub step: TokenStream,
+    /// Statements that warn about what the slots hold.
+    pub warnings: TokenStream,
 }
 
-pub fn lower(arguments: &[Argument], body: Block) -> Machine {
+pub fn lower(arguments: &[Initial], body: Block) -> Machine {
     let graph = split::split(arguments, body);
     render::render(&graph, &plan::Plan::new(&graph))
 }

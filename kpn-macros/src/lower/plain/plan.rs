@@ -9,7 +9,7 @@ pub struct Plan {
     /// For each region, the variables that are needed from its start.
     pub live: Vec<Bits>,
     /// For each region, the one that does its work: itself, unless it only jumps.
-    pub stand_in: Vec<usize>,
+    pub jump_target: Vec<usize>,
     /// For each region, the names that it declares again.
     pub rebound: Vec<Bits>,
     /// For each frame, the variables that are taken before it.
@@ -20,9 +20,9 @@ pub struct Plan {
     pub saved: Bits,
     /// For each region that has work, its value of the counter.
     pub number: HashMap<usize, usize>,
-    /// For each exit that can be reached, its first move.
-    pub routes: Vec<Option<Move>>,
-    pub stops: Vec<Stop>,
+    /// For each exit that can be reached, its first jump.
+    pub routes: Vec<Option<Jump>>,
+    pub cleanups: Vec<Cleanup>,
     /// For each frame, the variables that one child can hand straight to a later one. They
     /// pass through a local and not through the state, which would cost stores to memory.
     pub handed: Vec<Bits>,
@@ -30,8 +30,8 @@ pub struct Plan {
 
 /// Where control goes next on its way out of a region.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Move {
-    Stop(usize),
+pub enum Jump {
+    Cleanup(usize),
     /// To the end of a region or frame, and on to the tests that follow it.
     Past(Child),
     /// To the top of a frame.
@@ -39,21 +39,23 @@ pub enum Move {
     Suspend,
 }
 
-/// A pause on the way out, just before some variables go out of scope, to put them back. By then
-/// whatever borrowed them has been dropped. Exits with the same work left share their stops.
+/// Code that runs on the way out, just before some variables go out of scope, to put them back in
+/// their slots. It cannot run at the exit itself, where they may still be borrowed. Exits with the
+/// same work left share their cleanups, which keeps the expansion linear.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Stop {
-    pub place: Place,
+pub struct Cleanup {
+    pub anchor: Anchor,
     pub kept: Vec<usize>,
     /// Those of them that are handed over within this frame.
     pub handed: Option<(usize, Vec<usize>)>,
     /// Variables that were left in their slots and are no longer needed.
     pub dropped: Vec<usize>,
-    pub then: Move,
+    pub then: Jump,
 }
 
+/// The declarations that a cleanup follows.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Place {
+pub enum Anchor {
     /// After a frame's residents.
     Frame(usize),
     /// After one of the groups of names that a region declares again.
@@ -64,22 +66,22 @@ pub enum Place {
 impl Plan {
     pub fn new(graph: &Graph) -> Plan {
         let live = liveness(graph);
-        let stand_in: Vec<_> =
-            (0..graph.regions.len()).map(|it| stand_in(graph, &live, it)).collect();
-        let working = graph.order.iter().copied().filter(|region| stand_in[*region] == *region);
+        let jump_target: Vec<_> =
+            (0..graph.regions.len()).map(|it| jump_target(graph, &live, it)).collect();
+        let working = graph.order.iter().copied().filter(|region| jump_target[*region] == *region);
         let number = working.zip(0..).collect();
         let (slotted, saved) = Default::default();
-        let (rebound, resident, routes, stops) = Default::default();
+        let (rebound, resident, routes, cleanups) = Default::default();
         let mut plan = Plan {
             live,
-            stand_in,
+            jump_target,
             rebound,
             resident,
             slotted,
             saved,
             number,
             routes,
-            stops,
+            cleanups,
             handed: vec![Bits::default(); graph.frames.len()],
         };
         plan.place_variables(graph);
@@ -150,25 +152,25 @@ impl Plan {
         &mut self,
         graph: &Graph,
         exit: usize,
-        known: &mut HashMap<Stop, usize>,
-    ) -> Option<Move> {
+        known: &mut HashMap<Cleanup, usize>,
+    ) -> Option<Jump> {
         let exit = &graph.exits[exit];
-        let (from, to) = (exit.from, self.stand_in[exit.to]);
-        exit.assigned.as_ref().filter(|_| self.stand_in[from] == from)?;
+        let (from, to) = (exit.from, self.jump_target[exit.to]);
+        exit.assigned.as_ref().filter(|_| self.jump_target[from] == from)?;
         let around_target: Vec<_> = graph.frames_around(to).filter(|_| !exit.suspends).collect();
         let left: Vec<_> =
             graph.frames_around(from).take_while(|it| !around_target.contains(it)).collect();
         let mut next = match graph.frames_around(from).nth(left.len()) {
-            None => Move::Suspend,
-            Some(common) if self.number[&to] <= self.number[&from] => Move::Again(common),
-            Some(_) => Move::Past(left.last().map_or(Child::Region(from), |it| Child::Frame(*it))),
+            None => Jump::Suspend,
+            Some(common) if self.number[&to] <= self.number[&from] => Jump::Again(common),
+            Some(_) => Jump::Past(left.last().map_or(Child::Region(from), |it| Child::Frame(*it))),
         };
 
         let needed = &self.live[to];
         let handover = graph
             .frames_around(from)
             .nth(left.len())
-            .filter(|_| matches!(next, Move::Past(_)))
+            .filter(|_| matches!(next, Jump::Past(_)))
             .map(|common| {
                 let child = graph.frames_around(to).take_while(|frame| *frame != common).last();
                 (
@@ -176,21 +178,21 @@ impl Plan {
                     child.map_or(&self.rebound[to], |frame| &self.resident[frame]).and(&self.saved),
                 )
             });
-        let mut work: Vec<(Place, Vec<usize>)> = Vec::new();
+        let mut work: Vec<(Anchor, Vec<usize>)> = Vec::new();
         for frame in left.into_iter().rev() {
-            work.push((Place::Frame(frame), self.resident[frame].and(needed).iter().collect()));
+            work.push((Anchor::Frame(frame), self.resident[frame].and(needed).iter().collect()));
         }
         for (index, mut group) in self.groups(graph, from).into_iter().enumerate() {
             group.retain(|id| needed.contains(*id));
-            work.push((Place::Region(from, index), group));
+            work.push((Anchor::Region(from, index), group));
         }
         work.extend(kept_at_sites(graph, &graph.regions[from].declared.and(needed)));
         let mut idle = self.live[from].without(needed).without(&self.rebound[from]);
         graph.frames_around(from).for_each(|frame| idle = idle.without(&self.resident[frame]));
 
-        for (place, kept) in work {
+        for (anchor, kept) in work {
             let dropped =
-                if place == Place::Region(from, 0) { idle.iter().collect() } else { Vec::new() };
+                if anchor == Anchor::Region(from, 0) { idle.iter().collect() } else { Vec::new() };
             if !kept.is_empty() || !dropped.is_empty() {
                 let handed =
                     handover.as_ref().filter(|(frame, _)| *frame != 0).map(|(frame, taken)| {
@@ -199,12 +201,12 @@ impl Plan {
                         handed.iter().for_each(|id| self.handed[*frame].insert(*id));
                         (*frame, handed)
                     });
-                next = Move::Stop(
+                next = Jump::Cleanup(
                     *known
-                        .entry(Stop { place, kept, handed, dropped, then: next })
-                        .or_insert_with_key(|stop| {
-                            self.stops.push(stop.clone());
-                            self.stops.len() - 1
+                        .entry(Cleanup { anchor, kept, handed, dropped, then: next })
+                        .or_insert_with_key(|cleanup| {
+                            self.cleanups.push(cleanup.clone());
+                            self.cleanups.len() - 1
                         }),
                 );
             }
@@ -215,24 +217,24 @@ impl Plan {
 
 /// Deals out variables to their sites. A run of declarations that are all kept shares the last
 /// one's site, so that the code nests no deeper for a long run.
-fn kept_at_sites(graph: &Graph, variables: &Bits) -> Vec<(Place, Vec<usize>)> {
+fn kept_at_sites(graph: &Graph, variables: &Bits) -> Vec<(Anchor, Vec<usize>)> {
     let mut sites: Vec<usize> = variables.iter().filter_map(|id| graph.names[id].site).collect();
     sites.dedup();
-    let (mut work, mut spellings): (Vec<(Place, Vec<usize>)>, _) = (Vec::new(), HashSet::new());
+    let (mut work, mut spellings): (Vec<(Anchor, Vec<usize>)>, _) = (Vec::new(), HashSet::new());
     for id in sites {
         let site = &graph.sites[id];
         let own: Vec<_> = site.names.iter().map(|it| spelling(&graph.names[*it].ident)).collect();
         let may_share = site.names.iter().all(|it| variables.contains(*it))
             && !own.iter().any(|it| spellings.contains(it));
         let shared =
-            work.pop_if(|(last, _)| may_share && Some(*last) == site.follows.map(Place::Site));
+            work.pop_if(|(last, _)| may_share && Some(*last) == site.follows.map(Anchor::Site));
         let mut kept = shared.map(|(_, kept)| kept).unwrap_or_default();
         if kept.is_empty() {
             spellings.clear();
         }
         spellings.extend(own);
         kept.extend(site.names.iter().filter(|it| variables.contains(**it)));
-        work.push((Place::Site(id), kept));
+        work.push((Anchor::Site(id), kept));
     }
     work
 }
@@ -280,7 +282,7 @@ fn propagate(graph: &Graph, live: &mut [Bits]) {
 }
 
 /// Follows jumps that do nothing else, and drop nothing.
-fn stand_in(graph: &Graph, live: &[Bits], start: usize) -> usize {
+fn jump_target(graph: &Graph, live: &[Bits], start: usize) -> usize {
     let mut region = start;
     for _ in 0..graph.regions.len() {
         let it = &graph.regions[region];

@@ -1,41 +1,45 @@
 //! Writes the step of a plain process.
 
-use super::Machine;
 use super::graph::{Child, Graph, Meaning, Name};
-use super::plan::{Move, Place, Plan};
-use crate::generated::{self, label, name, name_at, number_of};
-use crate::syntax::tokens::refill;
-use proc_macro2::{Ident, Literal, TokenStream, TokenTree};
+use super::plan::{Anchor, Jump, Plan};
+use super::{Machine, dispatch};
+use crate::generated::{self, label, name, name_at};
+use crate::lower::warnings::{self, Hazard};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::ToTokens;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use syn::Lifetime;
 
-struct Renderer<'a> {
-    graph: &'a Graph,
-    plan: &'a Plan,
-    stops: HashMap<Place, Vec<usize>>,
-    /// For each stop, an exit that leads to it.
-    visitor: HashMap<usize, usize>,
-    moves: HashSet<Move>,
+pub struct Renderer<'a> {
+    pub graph: &'a Graph,
+    pub plan: &'a Plan,
+    pub cleanups: HashMap<Anchor, Vec<usize>>,
+    /// For each cleanup, an exit that leads to it.
+    reached_by: HashMap<usize, usize>,
+    jumps_taken: HashSet<Jump>,
+    /// The children that stand under a test of the counter. Without any, there is no counter.
+    pub tested: HashSet<Child>,
 }
 
 pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     let mut renderer = Renderer {
         graph,
         plan,
-        stops: HashMap::new(),
-        visitor: HashMap::new(),
-        moves: HashSet::new(),
+        cleanups: HashMap::new(),
+        reached_by: HashMap::new(),
+        jumps_taken: HashSet::new(),
+        tested: HashSet::new(),
     };
     for (exit, mut next) in plan.routes.iter().copied().enumerate() {
-        while let Some(step) = next.take().filter(|step| renderer.moves.insert(*step)) {
-            if let Move::Stop(stop) = step {
-                renderer.stops.entry(plan.stops[stop].place).or_default().push(stop);
-                renderer.visitor.insert(stop, exit);
-                next = Some(plan.stops[stop].then);
+        while let Some(step) = next.take().filter(|step| renderer.jumps_taken.insert(*step)) {
+            if let Jump::Cleanup(cleanup) = step {
+                renderer.cleanups.entry(plan.cleanups[cleanup].anchor).or_default().push(cleanup);
+                renderer.reached_by.insert(cleanup, exit);
+                next = Some(plan.cleanups[cleanup].then);
             }
         }
     }
+    renderer.tested = dispatch::tested(graph, plan, &renderer.jumps_taken);
     // A tuple drops its fields in order, and variables are dropped in reverse.
     let mut saved: Vec<usize> = plan.saved.iter().collect();
     saved.reverse();
@@ -46,40 +50,46 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
             Some(_) => code_at!(ident.span()=> __kahn::None),
         }
     });
+    let shape = pairs(&saved, &|id| match &graph.names[id] {
+        Name { ident, home: None, .. } => code!(__kahn::slot_for(&#ident)),
+        _ => code!(__kahn::None),
+    });
     let pattern = pairs(&saved, &|id| slot(graph, id).into_token_stream());
-    let unused = graph.names.iter().filter(|it| it.home.is_none() && it.is_guard()).map(decoy);
+    let unused =
+        graph.names.iter().filter(|it| it.home.is_none() && it.is_guard()).map(unused_warning);
     let unsaved = plan.slotted.without(&plan.saved);
     let unsaved = unsaved.iter().map(|id| name("slot", id));
     let overwritten =
         saved.iter().filter(|id| graph.names[**id].home.is_none() && !plan.live[0].contains(**id));
-    let overwritten = overwritten.map(|id| name("slot", *id));
-    let (points, resumed): (Vec<_>, Vec<_>) = graph
-        .points
-        .iter()
-        .map(|(point, region)| (Literal::usize_unsuffixed(*point), renderer.number(*region)))
-        .unzip();
-    let start = renderer.number(0);
+    let entry = renderer.entry(overwritten.map(|id| name("slot", *id)).collect());
     let prologue = code! {
-        #({ #unused })*
+        #(#unused)*
         #(let #unsaved = &mut __kahn::None;)*
-        let mut __kahn_at: ::core::primitive::u32 = match __kahn_cells.variable {
-            #(#points => #resumed,)*
-            _ => { #(__kahn::clear(#overwritten);)* #start }
-        };
+        #entry
     };
-    Machine { slots, pattern, prologue, step: renderer.frame(0) }
+    let warnings = saved.iter().rev().filter_map(|id| sharing_warning(graph, *id)).collect();
+    Machine { slots, shape, pattern, prologue, step: renderer.frame(0), warnings }
 }
 
-fn slot(graph: &Graph, id: usize) -> Ident {
+/// Warns at a saved variable if it shares something that a replay would change again.
+fn sharing_warning(graph: &Graph, id: usize) -> Option<TokenStream> {
+    let it @ Name { ident, attrs, outer_lints, home, .. } = &graph.names[id];
+    let is_users = home.is_none() || !generated::is_generated(ident);
+    let query = warnings::by_type(Hazard::SharedState, ident.span(), slot(graph, id));
+    (is_users && !it.variable()?.is_scalar)
+        .then(|| code!(#(#outer_lints)* #(#attrs)* let _ = #query;))
+}
+
+pub fn slot(graph: &Graph, id: usize) -> Ident {
     name_at("slot", id, graph.names[id].ident.span())
 }
 
 /// The local through which a variable is handed over in a frame.
-fn hand(frame: usize, id: usize) -> Ident {
-    name(&format!("hand_{frame}"), id)
+fn local(frame: usize, id: usize) -> Ident {
+    name(&format!("local_{frame}"), id)
 }
 
-/// A balanced tree of pairs.
+/// A balanced tree of pairs, since a tuple of any length would need a trait for each length.
 fn pairs(ids: &[usize], leaf: &impl Fn(usize) -> TokenStream) -> TokenStream {
     match ids {
         [] => code!(()),
@@ -93,9 +103,9 @@ fn pairs(ids: &[usize], leaf: &impl Fn(usize) -> TokenStream) -> TokenStream {
 }
 
 /// Draws the warning for a variable that only generated code uses.
-fn decoy(Name { ident, attrs, .. }: &Name) -> TokenStream {
+pub fn unused_warning(Name { ident, attrs, .. }: &Name) -> TokenStream {
     let is_quiet = ident.to_string().starts_with('_');
-    if is_quiet { TokenStream::new() } else { code!(#(#attrs)* let #ident = __kahn::Unused;) }
+    if is_quiet { TokenStream::new() } else { code!({ #(#attrs)* let #ident = __kahn::Unused; }) }
 }
 
 fn child_label(child: Child) -> Lifetime {
@@ -105,38 +115,55 @@ fn child_label(child: Child) -> Lifetime {
     }
 }
 
-fn jump(step: Move) -> TokenStream {
+pub fn jump(step: Jump) -> TokenStream {
     let label = match step {
-        Move::Stop(stop) => label("stop", stop),
-        Move::Past(child) => child_label(child),
-        Move::Again(frame) => {
+        Jump::Cleanup(cleanup) => label("cleanup", cleanup),
+        Jump::Past(child) => child_label(child),
+        Jump::Again(frame) => {
             let label = label("again", frame);
             return code!(continue #label);
         }
-        Move::Suspend => return code!(return __kahn::wait()),
+        Jump::Suspend => return code!(return __kahn::wait()),
     };
     code!(break #label)
 }
 
 impl Renderer<'_> {
-    fn number(&self, region: usize) -> Literal {
-        Literal::usize_unsuffixed(self.plan.number[&self.plan.stand_in[region]])
+    pub fn number(&self, region: usize) -> Literal {
+        Literal::usize_unsuffixed(self.plan.number[&self.plan.jump_target[region]])
     }
 
-    /// The counter's value for the last region in `child`, if any there has work.
-    fn last_number(&self, child: Child) -> Option<usize> {
-        match child {
-            Child::Region(region) => self.plan.number.get(&region).copied(),
-            Child::Frame(frame) => {
-                self.graph.frames[frame].children.iter().rev().find_map(|it| self.last_number(*it))
+    /// Sets the counter from the reserved cell. The first step also drops the `overwritten`
+    /// parameters, which no path reads.
+    fn entry(&self, overwritten: Vec<Ident>) -> TokenStream {
+        let clear = code!(#(__kahn::clear(#overwritten);)*);
+        if self.tested.is_empty() {
+            return if clear.is_empty() {
+                clear
+            } else {
+                code!(if __kahn_cells.variable == 0 { #clear })
+            };
+        }
+        let mut arms: BTreeMap<usize, Vec<Literal>> = BTreeMap::new();
+        for (point, region) in &self.graph.points {
+            let region = self.plan.jump_target[*region];
+            if region != self.plan.jump_target[0] || !clear.is_empty() {
+                arms.entry(region).or_default().push(Literal::usize_unsuffixed(*point));
             }
         }
+        let start = self.number(0);
+        let start = if clear.is_empty() { code!(#start) } else { code!({ #clear #start }) };
+        let (regions, points) = (arms.keys().map(|region| self.number(*region)), arms.values());
+        let value = if arms.is_empty() {
+            start
+        } else {
+            code!(match __kahn_cells.variable { #(#(#points)|* => #regions,)* _ => #start })
+        };
+        code!(let mut __kahn_at: ::core::primitive::u32 = #value;)
     }
 
     fn frame(&self, id: usize) -> TokenStream {
         let frame = &self.graph.frames[id];
-        let children: Vec<_> =
-            frame.children.iter().filter_map(|it| Some((*it, self.last_number(*it)?))).collect();
         let mut body = TokenStream::new();
         for join in &frame.values {
             let value = name("value", *join);
@@ -144,37 +171,42 @@ impl Renderer<'_> {
                 body.extend(code!(let #value = &mut __kahn::None;));
             }
         }
-        for hand in self.plan.handed[id].iter().map(|variable| hand(id, variable)) {
-            body.extend(code!(let #hand = &mut __kahn::None;));
+        for local in self.plan.handed[id].iter().map(|variable| local(id, variable)) {
+            body.extend(code!(let #local = &mut __kahn::None;));
         }
-        for (position, (child, last)) in children.iter().enumerate() {
-            let mut code = match *child {
+        for child in dispatch::children(self.graph, self.plan, id, &self.jumps_taken) {
+            let mut code = match child {
                 Child::Region(region) => self.region(region),
                 Child::Frame(frame) => self.frame(frame),
             };
-            if self.moves.contains(&Move::Past(*child)) {
-                let label = child_label(*child);
+            if self.jumps_taken.contains(&Jump::Past(child)) {
+                let label = child_label(child);
                 code = code!(#label: { #code });
             }
             // Control never comes back to a smaller number without passing the top of the frame.
-            let last = Literal::usize_unsuffixed(*last);
-            body.extend(if position + 1 < children.len() {
-                code!(if __kahn_at <= #last { #code })
-            } else {
-                code!({ #code })
-            });
+            if let Some(numbers) = dispatch::numbers(self.graph, self.plan, child)
+                && self.tested.contains(&child)
+            {
+                let last = Literal::usize_unsuffixed(*numbers.end());
+                code = code!(if __kahn_at <= #last { #code });
+            }
+            body.extend(code);
         }
-        if self.moves.contains(&Move::Again(id)) {
-            // The inner label makes it an error for a macro to expand to a bare `break`.
-            let (again, turn) = (label("again", id), label("turn", id));
-            body = code!(#again: loop { #turn: { #body } });
+        if self.jumps_taken.contains(&Jump::Again(id)) {
+            if self.graph.has_unknown_macro {
+                // The label makes it an error for a macro to expand to a bare `break`.
+                let turn = label("turn", id);
+                body = code!(#turn: { #body });
+            }
+            let again = label("again", id);
+            body = code!(#again: loop { #body });
         }
         if !frame.items.is_empty() {
             let items = &frame.items;
             body = code!({ #items #body });
         }
         let residents = self.plan.resident[id].iter().map(|id| self.rebind(id, frame.parent));
-        let body = self.with_stops(Place::Frame(id), body);
+        let body = self.with_cleanups(Anchor::Frame(id), body);
         code!(#(#residents)* #body)
     }
 
@@ -185,7 +217,7 @@ impl Renderer<'_> {
             let names = group.into_iter().map(|name| {
                 self.rebind(name, self.plan.live[id].contains(name).then_some(region.frame))
             });
-            let rest = self.with_stops(Place::Region(id, index), code);
+            let rest = self.with_cleanups(Anchor::Region(id, index), code);
             code = code!(#(#names)* #rest);
         }
         for items in region.items.iter().rev() {
@@ -201,18 +233,21 @@ impl Renderer<'_> {
         let variable = match meaning {
             Meaning::Variable(variable) => variable,
             Meaning::Repeated { definition, .. } => return definition.clone(),
-            Meaning::Item | Meaning::Probe(_) => return TokenStream::new(),
+            Meaning::Item | Meaning::RebindingCheck(_) => return TokenStream::new(),
         };
         let (slot, mutable) =
             (name("slot", id), variable.is_mutable.then(|| code_at!(ident.span()=> mut)));
-        let declaration =
-            code!(#(#attrs)* #[allow(unused_mut, unused_variables)] let #mutable #ident);
+        let declaration = code!(#(#attrs)* let #mutable #ident);
+        // What looked like a mention in a macro call may be none, and the variable would then be
+        // reported as unused. The lint skips a pattern with a generated `mut`; any other is borrowed.
+        let used =
+            (mutable.is_none() && !generated::is_generated(ident)).then(|| code!(let _ = &#ident;));
         match live_in {
             Some(frame) if self.plan.handed[frame].contains(id) => {
-                let hand = hand(frame, id);
-                code!(#declaration = __kahn::take_either(#hand, #slot);)
+                let local = local(frame, id);
+                code!(#declaration = __kahn::take_either(#local, #slot); #used)
             }
-            Some(_) => code!(#declaration = __kahn::take(#slot);),
+            Some(_) => code!(#declaration = __kahn::take(#slot); #used),
             None => {
                 let typing = self.type_like_slot(id);
                 code!(#declaration; #typing)
@@ -221,30 +256,31 @@ impl Renderer<'_> {
     }
 
     /// Gives its slot's type to a variable that has no value.
-    fn type_like_slot(&self, id: usize) -> TokenStream {
+    pub fn type_like_slot(&self, id: usize) -> TokenStream {
         let (it, slot) = (&self.graph.names[id], slot(self.graph, id));
         let ident = &it.ident;
         let variable = it.variable().unwrap_or_default();
         let mutable = variable.is_mutable.then(|| code!(mut));
         // An immutable variable that had a value must not look as if it could get its first.
-        let end = (variable.is_mutable || variable.is_deferred).then(|| code!(__kahn::lost();));
-        code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::like(#slot, &#mutable #ident); #end })
+        let end =
+            (variable.is_mutable || variable.is_deferred).then(|| code!(__kahn::unreachable();));
+        code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::same_type(#slot, &#mutable #ident); #end })
     }
 
-    /// `code`, which never ends but by a jump, inside the stops at `place`.
-    fn with_stops(&self, place: Place, mut code: TokenStream) -> TokenStream {
-        for &id in self.stops.get(&place).into_iter().flatten() {
-            let (stop, label) = (&self.plan.stops[id], label("stop", id));
-            let puts = stop.kept.iter().rev().map(|kept| self.put(*kept, id));
-            let dropped = stop.dropped.iter().rev().map(|dropped| name("slot", *dropped));
-            let then = jump(stop.then);
+    /// `code`, which never ends but by a jump, inside the cleanups at `anchor`.
+    pub fn with_cleanups(&self, anchor: Anchor, mut code: TokenStream) -> TokenStream {
+        for &id in self.cleanups.get(&anchor).into_iter().flatten() {
+            let (cleanup, label) = (&self.plan.cleanups[id], label("cleanup", id));
+            let puts = cleanup.kept.iter().rev().map(|kept| self.put(*kept, id));
+            let dropped = cleanup.dropped.iter().rev().map(|dropped| name("slot", *dropped));
+            let then = jump(cleanup.then);
             code = code!(#label: { #code } #(#puts)* #(__kahn::clear(#dropped);)* #then;);
         }
         code
     }
 
     /// A variable's name, shown at the mention that keeps it alive past `exit`.
-    fn next_mention(&self, id: usize, exit: usize) -> Ident {
+    pub fn next_mention(&self, id: usize, exit: usize) -> Ident {
         let Name { ident, mentions, .. } = &self.graph.names[id];
         let mut ident = ident.clone();
         let later = mentions.partition_point(|(exits, _)| *exits <= exit);
@@ -254,114 +290,22 @@ impl Renderer<'_> {
         ident
     }
 
-    fn put(&self, id: usize, stop: usize) -> TokenStream {
+    fn put(&self, id: usize, cleanup: usize) -> TokenStream {
         let ident = if self.graph.names[id].is_guard() {
             name_at("guard", id, self.graph.names[id].ident.span())
         } else {
-            self.next_mention(id, self.visitor[&stop])
+            self.next_mention(id, self.reached_by[&cleanup])
         };
         let slot = name_at("slot", id, ident.span());
-        if let Some((frame, handed)) = &self.plan.stops[stop].handed
+        if let Some((frame, handed)) = &self.plan.cleanups[cleanup].handed
             && handed.contains(&id)
         {
-            let hand = hand(*frame, id);
-            code_at!(ident.span()=> __kahn::keep_across_channel_statement(#hand, #ident);)
+            let local = local(*frame, id);
+            code_at!(ident.span()=> __kahn::keep_across_channel_statement(#local, #ident);)
         } else if self.plan.saved.contains(id) {
             code_at!(ident.span()=> __kahn::keep_across_channel_statement(#slot, #ident);)
         } else {
             code_at!(ident.span()=> *#slot = __kahn::Some(#ident);)
         }
-    }
-
-    /// Replaces the markers in `tokens`.
-    fn fill(&self, tokens: TokenStream) -> TokenStream {
-        // The code before each site of this block, and the site.
-        let mut sites: Vec<(Vec<TokenTree>, usize)> = Vec::new();
-        let mut out: Vec<TokenTree> = Vec::new();
-        for tree in tokens {
-            match &tree {
-                TokenTree::Group(group) => {
-                    out.push(refill(group, self.fill(group.stream())).into())
-                }
-                TokenTree::Ident(word) if generated::is_generated(word) => {
-                    let word = word.to_string();
-                    if let Some(exit) = number_of("exit", &word) {
-                        out.extend(self.exit(exit));
-                    } else if let Some(hint) =
-                        number_of("hint", &word).map(|it| &self.graph.hints[it])
-                    {
-                        let copy = hint.is_needed.then(|| self.fill(hint.code.clone()));
-                        out.extend(copy.map(|copy| code!(#[allow(warnings, unused, clippy::all, clippy::pedantic)] #copy)).unwrap_or_default());
-                    } else if let Some(site) = number_of("site", &word) {
-                        out.extend(
-                            self.graph.sites[site]
-                                .names
-                                .iter()
-                                .flat_map(|id| self.after_declaration(*id)),
-                        );
-                        if self.stops.contains_key(&Place::Site(site)) {
-                            sites.push((std::mem::take(&mut out), site));
-                        }
-                    } else {
-                        out.push(tree);
-                    }
-                }
-                _ => out.push(tree),
-            }
-        }
-        let mut code: TokenStream = out.into_iter().collect();
-        for (before, site) in sites.into_iter().rev() {
-            let done = label("done", site);
-            let rest = self.with_stops(Place::Site(site), code!(break #done ({ #code });));
-            code = code!(#(#before)* #done: { #rest });
-        }
-        code
-    }
-
-    /// Ties a variable's type to its slot's.
-    fn after_declaration(&self, id: usize) -> TokenStream {
-        let (it, slot) = (&self.graph.names[id], slot(self.graph, id));
-        let ident = &it.ident;
-        match it.variable() {
-            None if it.mentions.is_empty() => TokenStream::new(),
-            None => code!(let _ = #ident;),
-            _ if !self.plan.slotted.contains(id) => TokenStream::new(),
-            _ if it.is_guard() => {
-                let (guard, decoy) = (name("guard", id), decoy(it));
-                code_at! {ident.span()=>
-                    let #guard = {
-                        #[allow(unused_imports)]
-                        use __kahn::{MutableBorrow as _, NeedsKeeping as _};
-                        __kahn::Guard(__kahn::Some(#ident)).keep()
-                    };
-                    __kahn::like(#slot, &#guard);
-                    #decoy
-                }
-            }
-            Some(variable) if variable.is_deferred => self.type_like_slot(id),
-            Some(variable) => {
-                let mutable = variable.is_mutable.then(|| code!(mut));
-                code!(__kahn::like(#slot, &#mutable #ident);)
-            }
-        }
-    }
-
-    fn exit(&self, id: usize) -> TokenStream {
-        let exit = &self.graph.exits[id];
-        let Some(first) = self.plan.routes[id] else { return code!({ __kahn::lost() }) };
-        let mut code = TokenStream::new();
-        for probe in exit.probes.iter().map(|probe| &self.graph.names[*probe]) {
-            let Meaning::Probe(suspects) = &probe.meaning else { continue };
-            for suspect in suspects.iter().filter(|it| self.plan.live[exit.to].contains(**it)) {
-                let (probe, variable) = (&probe.ident, self.next_mention(*suspect, id));
-                code.extend(code_at!(probe.span()=> if false { #probe.cannot_be_kept(&#variable); return __kahn::wait(); }));
-            }
-        }
-        if !exit.suspends {
-            let number = self.number(exit.to);
-            code.extend(code!(__kahn_at = #number;));
-        }
-        let jump = jump(first);
-        code!({ #code #jump })
     }
 }

@@ -1,14 +1,16 @@
 //! Cuts the blocks that hold suspension points into regions.
 
-use super::Argument;
+use super::Initial;
 use super::bits::Bits;
 use super::graph::{Child, Exit, Frame, Graph, Hint, Meaning, Region, Variable};
+use super::items::repeated;
 use super::loops::Target;
 use super::queries::{is_item, is_unique, marker, suspends};
-use crate::generated::{name, name_at};
+use crate::generated::{name, name_at, number_of};
 use crate::lower::sugar;
 use crate::scopes::Scopes;
 use crate::syntax::attributes;
+use crate::syntax::tokens::any_word;
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use std::collections::VecDeque;
@@ -28,13 +30,18 @@ pub struct Splitter {
     pub assigned: Option<Bits>,
     pub targets: Vec<Target>,
     pub in_closure: bool,
+    /// Whether a call has been taken to diverge by its name alone, which the user may have reused.
+    pub trusts_names: bool,
+    /// Whether this is in an expression whose value is used, or in the `else` of a `let`. There,
+    /// type checking depends on what diverges, so generated code must not hide that from rustc.
+    pub is_in_value: bool,
     /// Inside a hint, what it mentions.
     pub hint: Option<Bits>,
     /// The hints that are not known to be needed, in the regions that are not finished.
     pub open_hints: Vec<usize>,
     /// The number of branches between the region's start and here that other code follows.
     pub branches: usize,
-    pub probes: Vec<usize>,
+    pub checks: Vec<usize>,
     pub lints: Vec<Attribute>,
     items: Vec<TokenStream>,
 }
@@ -50,7 +57,7 @@ pub enum Next {
     Unreached,
 }
 
-pub fn split(arguments: &[Argument], mut body: Block) -> Graph {
+pub fn split(arguments: &[Initial], mut body: Block) -> Graph {
     let mut splitter = Splitter {
         graph: Graph { frames: vec![Frame::default()], ..Graph::default() },
         scopes: Scopes::new(),
@@ -60,18 +67,21 @@ pub fn split(arguments: &[Argument], mut body: Block) -> Graph {
         assigned: None,
         targets: Vec::new(),
         in_closure: false,
+        trusts_names: false,
+        is_in_value: false,
         hint: None,
         open_hints: Vec::new(),
         branches: 0,
-        probes: Vec::new(),
+        checks: Vec::new(),
         lints: Vec::new(),
         items: Vec::new(),
     };
     let (start, end) = (splitter.new_region(), splitter.new_region());
     let scope = splitter.enter();
-    for Argument { name, is_mutable, attrs } in arguments {
+    for Initial { name, is_mutable, is_scalar, attrs } in arguments {
         let variable = Variable {
             is_mutable: *is_mutable,
+            is_scalar: *is_scalar,
             may_guard: true,
             is_typed: true,
             ..Variable::default()
@@ -131,9 +141,9 @@ impl Splitter {
         let assigned = self.assigned.take();
         self.graph.regions[to].is_reached |= assigned.is_some();
         self.graph.regions[from].exits.push(id);
-        let is_here = |probe: &usize| self.graph.names[*probe].home == Some(from);
-        let probes = self.probes.iter().copied().filter(is_here).collect();
-        self.graph.exits.push(Exit { from, to, suspends, assigned, probes });
+        let is_here = |check: &usize| self.graph.names[*check].home == Some(from);
+        let checks = self.checks.iter().copied().filter(is_here).collect();
+        self.graph.exits.push(Exit { from, to, suspends, assigned, checks });
         Expr::Verbatim(name("exit", id).into_token_stream())
     }
 
@@ -141,7 +151,7 @@ impl Splitter {
     pub fn deliver(&mut self, expr: Expr, next: Next) -> Vec<Stmt> {
         let code = match next {
             Next::Region(region, true) => {
-                let value = name("value", region);
+                let (value, expr) = (name("value", region), sugar::value_may_diverge(code!(#expr)));
                 code!(*#value = __kahn::Some(#expr);)
             }
             _ if self.assigned.is_none() && only_exit(&expr).is_some() => {
@@ -150,19 +160,35 @@ impl Splitter {
             Next::Never(span) => {
                 code_at!(span=> let __kahn::Some(_) = __kahn::NEVER else { #expr };)
             }
-            _ => code!(let () = #expr;),
+            // Past a hint, rustc does not see that the code has jumped.
+            _ if self.has_jumped() && !(self.is_in_value && has_hint(&expr)) => {
+                // The body keeps its braces, at which the borrow checker says what is dropped.
+                let mut statements = if self.region == 0 {
+                    vec![sugar::statement(expr)]
+                } else {
+                    sugar::statements(expr)
+                };
+                // A hint in the last one could otherwise give a type to the block around it.
+                if let Some(Stmt::Expr(last, semicolon @ None)) = statements.last_mut()
+                    && marker("exit", last).is_none()
+                {
+                    *semicolon = Some(syn::Token![;](Span::mixed_site()));
+                }
+                return statements;
+            }
+            _ => sugar::may_diverge(sugar::block(vec![sugar::statement(expr)])),
         };
         let exit = match next {
             Next::Region(region, _) => self.exit(region, false),
-            Next::Never(_) | Next::Unreached => self.lost(),
+            Next::Never(_) | Next::Unreached => self.unreachable(),
         };
         vec![sugar::opaque(code), sugar::statement(exit)]
     }
 
     /// Stands where control never gets.
-    pub fn lost(&mut self) -> Expr {
+    pub fn unreachable(&mut self) -> Expr {
         self.assigned = None;
-        Expr::Verbatim(code!(__kahn::lost()))
+        Expr::Verbatim(code!(__kahn::unreachable()))
     }
 
     /// Ends the current region with the last statements of a block.
@@ -183,9 +209,25 @@ impl Splitter {
         self.open_hints.retain(|hint| self.graph.hints[*hint].region != self.region);
     }
 
+    /// Whether rustc too finds that no path leads here.
+    fn has_jumped(&self) -> bool {
+        self.assigned.is_none() && !self.trusts_names
+    }
+
+    fn ends_in_jump(&mut self, piece: &[Stmt]) {
+        for statement in piece {
+            if let Stmt::Expr(expr, _) = statement
+                && let Some(site) = marker("site", expr)
+            {
+                self.graph.sites[site].falls_through = false;
+            }
+        }
+    }
+
     /// Ends the current piece, which has jumped, and goes on in `region`.
     fn cut(&mut self, pieces: &mut Pieces, region: usize) {
         let piece = mem::take(&mut pieces.current);
+        self.ends_in_jump(&piece);
         match pieces.first {
             None => pieces.first = Some(piece),
             Some(_) => self.finish(&piece),
@@ -205,8 +247,19 @@ impl Splitter {
         self.visit_block_mut(&mut copy);
         let mentioned = self.hint.take()?;
         self.assigned = assigned;
-        let code = if has_value { code!(#copy) } else { code!(#copy;) };
-        self.graph.hints.push(Hint { region: self.region, code, mentioned, is_needed: false });
+        let code = if has_value {
+            code!(#copy)
+        } else {
+            let copy = sugar::may_diverge(code!({ #copy; }));
+            code!(#copy __kahn::unreachable())
+        };
+        self.graph.hints.push(Hint {
+            region: self.region,
+            code,
+            mentioned,
+            is_needed: false,
+            has_value,
+        });
         self.open_hints.push(id);
         Some(sugar::opaque(name("hint", id).into_token_stream()))
     }
@@ -222,7 +275,7 @@ impl Splitter {
     /// Walks a block that holds a suspension point. `bound` are the variables of its pattern.
     pub fn split_block(&mut self, block: &mut Block, next: Next, bound: &[usize]) {
         let (region, frame, branches) = (self.region, self.frame, self.branches);
-        let (depth, probes) = (self.items.len(), self.probes.len());
+        let (depth, checks) = (self.items.len(), self.checks.len());
         let (items, rest): (Vec<Stmt>, Vec<Stmt>) =
             mem::take(&mut block.stmts).into_iter().partition(is_item);
         let mut pieces = Pieces { rest: rest.into(), current: Vec::new(), first: None };
@@ -235,16 +288,19 @@ impl Splitter {
             self.open_frame(code!(#(#items)*));
             self.cut(&mut pieces, inside);
         } else if !items.is_empty() {
-            let items = code!(#(#[allow(unused)] #items)*);
-            pieces.current.insert(0, sugar::opaque(items.clone()));
-            self.items.push(items);
+            let items: Vec<_> = items.into_iter().map(repeated).collect();
+            self.items.push(code!(#(#items)*));
+            pieces.current.splice(..0, items);
         }
         while let Some(statement) = pieces.rest.pop_front() {
             let lints = self.lints.len();
             self.split_statement(statement, &mut pieces, next);
             self.lints.truncate(lints);
         }
-        self.probes.truncate(probes);
+        self.checks.truncate(checks);
+        if self.has_jumped() {
+            self.ends_in_jump(&pieces.current);
+        }
         block.stmts = match pieces.first {
             None => pieces.current,
             Some(first) => {
@@ -278,7 +334,7 @@ impl Splitter {
                     });
                     if let Some((keyword, otherwise)) = &mut init.diverge {
                         let never = Some(Next::Never(keyword.span));
-                        self.perhaps(|this| this.branch(|this| this.expr(otherwise, never)));
+                        self.perhaps(|this| this.value(otherwise, never));
                     }
                 }
                 let bound = self.local(local);
@@ -311,21 +367,26 @@ impl Splitter {
                 }
             }
             Stmt::Macro(call) => {
-                pieces.current.extend(self.probe(&call.mac));
+                pieces.current.extend(self.rebinding_check(&call.mac));
                 self.visit_stmt_mut(&mut statement);
             }
-            Stmt::Item(syn::Item::Macro(definition)) => {
-                definition.attrs.push(tree_at!(Span::mixed_site()=> #[allow(unused_macros)]));
+            Stmt::Item(syn::Item::Macro(_)) => {
                 self.visit_stmt_mut(&mut statement);
+                statement = repeated(statement);
             }
             _ => self.visit_stmt_mut(&mut statement),
         }
         pieces.current.push(statement);
     }
 
+    fn value(&mut self, expr: &mut Expr, next: Option<Next>) {
+        let outer = mem::replace(&mut self.is_in_value, true);
+        self.branch(|this| this.expr(expr, next));
+        self.is_in_value = outer;
+    }
+
     fn join(&mut self, head: Vec<Stmt>, join: usize, pieces: &mut Pieces) {
         pieces.current.extend(head);
-
         self.cut(pieces, join);
     }
 
@@ -341,7 +402,8 @@ impl Splitter {
             });
         }
         let attrs = attributes::take(&mut place);
-        let expect = |value| code!(if false { #[allow(unreachable_code)] { __kahn::lost(); #place = __kahn::take(#value); } });
+        let never = sugar::never_passed();
+        let expect = |value| code!(if false { #never #place = __kahn::take(#value); });
         self.operand(right, &attrs, pieces, |value| is_place.then(|| expect(value)));
         self.write(left);
     }
@@ -362,7 +424,7 @@ impl Splitter {
         let (next, value) = (Next::Region(join, true), name_at("value", join, expr.span()));
         self.graph.frames[self.frame].values.push(join);
         self.lints.extend(attributes::lint_levels(attrs));
-        self.branch(|this| this.expr(expr, Some(next)));
+        self.value(expr, Some(next));
         let lints = self.lints.split_off(lints);
         if self.graph.regions[join].is_reached {
             let take = Expr::Verbatim(code_at!(value.span()=> __kahn::take(#value)));
@@ -371,6 +433,10 @@ impl Splitter {
             self.join(vec![sugar::statement(sugar::with_attributes(lints, head))], join, pieces);
         }
     }
+}
+
+fn has_hint(expr: &Expr) -> bool {
+    any_word(expr.to_token_stream(), &|word| number_of("hint", word).is_some())
 }
 
 fn only_exit(expr: &Expr) -> Option<usize> {

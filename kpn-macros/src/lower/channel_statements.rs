@@ -15,6 +15,9 @@ pub struct Body {
     pub block: Block,
     /// The place of each suspension point.
     pub points: Vec<Span>,
+    /// For each port, whether a channel statement or an instance names it.
+    pub used_ports: Vec<bool>,
+    pub reconfigures: bool,
 }
 
 /// A channel parameter, or one lane of it.
@@ -36,7 +39,8 @@ pub enum Shape {
     Chunks(Box<Expr>),
 }
 
-pub struct Forms {
+/// Lowers the channel statements of one body, and numbers their suspension points.
+pub struct Lowerer {
     is_plain: bool,
     points: Vec<Span>,
 }
@@ -57,10 +61,13 @@ impl Point {
         code_at!(self.span=> #port #(.at(#lane))*)
     }
 
-    /// A call on the port that a plain step has opened.
-    fn call(&self, method: TokenStream, argument: Option<&Expr>) -> TokenStream {
+    /// A call on the port that a plain step has opened. `one` is its type, unless it is a bundle.
+    fn call(&self, one: &str, method: TokenStream, argument: Option<&Expr>) -> TokenStream {
         let (open, lane) = (name_at("open", self.port, self.span), self.lane.iter());
-        code_at!(self.span=> #open.#method(#(#lane,)* #argument))
+        let plural = if self.lane.is_some() { "s" } else { "" };
+        let ty = syn::Ident::new(&format!("{one}{plural}"), crate::generated::at(self.span));
+        let argument = argument.iter();
+        code_at!(self.span=> __kahn::#ty::#method(&mut #open #(, #lane)* #(, #argument)*))
     }
 
     fn literal(&self) -> Literal {
@@ -73,13 +80,13 @@ impl Point {
     }
 }
 
-impl Forms {
+impl Lowerer {
     pub fn new(kind: Kind) -> Self {
-        Forms { is_plain: kind == Kind::Plain, points: Vec::new() }
+        Lowerer { is_plain: kind == Kind::Plain, points: Vec::new() }
     }
 
-    pub fn finish(self, block: Block) -> Body {
-        Body { block, points: self.points }
+    pub fn into_points(self) -> Vec<Span> {
+        self.points
     }
 
     fn point(&mut self, End { port, lane, span }: End, out: &mut Vec<Stmt>) -> Point {
@@ -110,10 +117,10 @@ impl Forms {
     ) -> Expr {
         let span = point.span;
         let mut choice: syn::ExprMatch = if self.is_plain {
-            let (mut next, wait) = (point.call(code_at!(span=> recv), None), point.wait());
+            let (mut next, wait) = (point.call("Input", code_at!(span=> recv), None), point.wait());
             if let Some(buffer) = buffer {
-                let fill = code_at!(span=> |__kahn_input| #buffer.fill(__kahn_input));
-                next = point.call(code_at!(span=> lend), Some(&Expr::Verbatim(fill)));
+                let fill = code_at!(span=> |__kahn_input| __kahn::Window::fill(&mut #buffer, __kahn_input));
+                next = point.call("Input", code_at!(span=> lend), Some(&Expr::Verbatim(fill)));
             }
             tree_at!(span=> match #next {
                 __kahn::Recv::Token(#pattern) => {},
@@ -123,7 +130,9 @@ impl Forms {
         } else {
             let (index, number) = (point.index(), point.literal());
             let next = match buffer {
-                Some(buffer) => code_at!(span=> #buffer.fill_from(#index, #number)),
+                Some(buffer) => {
+                    code_at!(span=> __kahn::Window::fill_from(&mut #buffer, #index, #number))
+                }
                 None => code_at!(span=> #index.recv(#number)),
             };
             tree_at!(span=> match #next.await { __kahn::Some(#pattern) => {}, __kahn::None => {}, })
@@ -203,9 +212,9 @@ impl Forms {
     fn deliver(&self, point: &Point, method: &str, mut value: Expr, out: &mut Vec<Stmt>) {
         let span = point.span;
         let method = syn::Ident::new(method, crate::generated::at(span));
-        sugar::excuse_parentheses(&mut value);
+        sugar::allow_parentheses(&mut value);
         if self.is_plain {
-            let (send, wait) = (point.call(code!(#method), Some(&value)), point.wait());
+            let (send, wait) = (point.call("Output", code!(#method), Some(&value)), point.wait());
             out.push(tree_at!(span=> if !#send #wait));
             out.extend(self.resumption(point));
         } else {
@@ -231,7 +240,7 @@ impl Forms {
                 };
                 let index = point.index();
                 out.push(tree_at!(length.span()=> let mut #buffer = __kahn::Window::#new(#index, #length);));
-                let view = tree_at!(span=> let #pat = #buffer.view(););
+                let view = tree_at!(span=> let #pat = __kahn::Window::view(&#buffer););
                 body = sugar::braces(vec![view, sugar::statement(sugar::expression(body))]);
                 (Some(&buffer), Pat::Verbatim(code!(())))
             }

@@ -1,11 +1,11 @@
 //! The iterator of a `for` loop in a plain process, which must be clonable.
 //!
-//! The standard maps and sets can be cloned, but their owning iterators cannot. No one can tell if
-//! those are run early, so their items are moved to a vector.
+//! The standard maps and sets can be cloned, but their owning iterators cannot. Running one of
+//! those to its end has no effect that a program could see, so its items are moved to a vector.
 
 use std::collections::{btree_map, btree_set, hash_map, hash_set};
 
-/// An iterator. The call of `clonable` resolves to the first of two methods that fits its type.
+/// An iterator. `__kahn_clonable` resolves to the first of two methods that fits its type.
 pub struct Items<I>(pub I);
 
 /// An iterator that only hands out what it holds.
@@ -22,20 +22,20 @@ impl<T> Stored for hash_set::IntoIter<T> {}
 
 impl<I: Stored> Items<I> {
     /// The same items, from a vector.
-    pub fn clonable(self) -> std::vec::IntoIter<I::Item> {
+    pub fn __kahn_clonable(self) -> std::vec::IntoIter<I::Item> {
         Vec::from_iter(self.0).into_iter()
     }
 }
 
-/// Stands in for [`Items::clonable`] on all other types.
+/// Stands in for [`Items::__kahn_clonable`] on all other types.
 pub trait AnyItems<I> {
     /// The iterator itself.
-    fn clonable(self) -> I;
+    fn __kahn_clonable(self) -> I;
 }
 
 impl<I> AnyItems<I> for Items<I> {
     #[inline(always)]
-    fn clonable(self) -> I {
+    fn __kahn_clonable(self) -> I {
         self.0
     }
 }

@@ -35,10 +35,11 @@ impl Portable {
                     (Token::Punct(punct.as_char(), punct.spacing()), is_written)
                 }
                 TokenTree::Ident(word) => {
-                    // Every name but the macro's own gets one hygiene, the literal's.
+                    // A variable may be shown at another place, and must keep the user's hygiene.
                     let word = word.to_string();
                     let is_keyword = syn::parse_str::<syn::Ident>(&word).is_err();
                     let is_written = !word.starts_with(PREFIX)
+                        && !written.is_empty()
                         && (written.trim_start_matches('\'') == word || !is_keyword);
                     (Token::Word(word), is_written)
                 }

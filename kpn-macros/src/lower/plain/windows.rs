@@ -5,7 +5,7 @@
 
 use super::graph::Meaning;
 use super::split::Splitter;
-use crate::generated::{name_at, number_of};
+use crate::generated::{name_at, number_of, runtime_call};
 use crate::lower::sugar;
 use crate::scopes::{self, Found};
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -18,26 +18,31 @@ impl Splitter {
     /// Declares the variables of a generated `let` that borrows from a window, if `local` is one.
     pub fn window_borrow(&mut self, local: &Local) -> Option<()> {
         let borrow = &local.init.as_ref()?.expr;
-        let Expr::MethodCall(call) = &**borrow else { return None };
-        let Expr::Path(buffer) = &*call.receiver else { return None };
+        let (function, arguments) = runtime_call(borrow)?;
+        let Expr::Reference(buffer) = arguments.first()? else { return None };
+        let Expr::Path(buffer) = &*buffer.expr else { return None };
         number_of("window", &buffer.path.get_ident()?.to_string())?;
         let (pattern, bindings) = (&local.pat, scopes::bindings(&local.pat));
-        if call.method == "cloning"
+        if function == "cloning"
             || bindings.iter().any(|it| it.mutability.is_some() || it.by_ref.is_some())
         {
             return None;
         }
-        let words = code!(#buffer).into_iter().chain(call.args.first().to_token_stream());
+        let words = code!(#buffer).into_iter().chain(arguments.get(1).to_token_stream());
         let variable = |word| match word {
             TokenTree::Ident(word) => Some(self.scopes.find(&word)?.meaning()),
             _ => None,
         };
         let mentions: Vec<usize> = words.filter_map(variable).collect();
-        for name in bindings.into_iter().map(|binding| binding.ident) {
-            let definition =
-                code!(#[allow(unused_variables)] let #name = match #borrow { #pattern => #name };);
+        let names: Vec<_> = bindings.into_iter().map(|binding| binding.ident).collect();
+        for name in &names {
+            // The borrows keep the lint on unused variables quiet.
+            let definition = code! {
+                let #name = match #borrow { #pattern => { #(let _ = &#names;)* #name } };
+                let _ = &#name;
+            };
             self.declare(
-                &name,
+                name,
                 Meaning::Repeated { definition, mentions: mentions.clone() },
                 Vec::new(),
             );
@@ -48,18 +53,19 @@ impl Splitter {
     /// Makes a loop over a window's slice a loop over positions, if its adapters allow that.
     pub fn count_positions(&self, repeat: &mut ExprForLoop) {
         let span = repeat.expr.span();
-        let Some((buffer, positions, steps)) = self.positions(&repeat.expr) else { return };
+        let Some((buffer, positions, adapters)) = self.positions(&repeat.expr) else { return };
         let position = name_at("position", self.graph.names.len(), span);
         let mut element = code_at!(span=> |__kahn_slice, __kahn_item| );
-        element.extend(project(&steps, code_at!(span=> __kahn_item)));
-        let method = if steps.contains(&Step::Clone) {
+        element.extend(project(&adapters, code_at!(span=> __kahn_item)));
+        let method = if adapters.contains(&Adapter::Clone) {
             code_at!(span=> cloning)
         } else {
             code_at!(span=> borrowing)
         };
         let pattern = mem::replace(&mut repeat.pat, Box::new(tree_at!(span=> #position)));
         let body = mem::replace(&mut repeat.body, sugar::braces(Vec::new()));
-        let mut element: syn::Stmt = tree_at!(span=> let _ = #buffer.#method(#position, #element););
+        let mut element: syn::Stmt =
+            tree_at!(span=> let _ = __kahn::Window::#method(&#buffer, #position, #element););
         if let syn::Stmt::Local(local) = &mut element {
             local.pat = *pattern;
         }
@@ -69,7 +75,7 @@ impl Splitter {
 
     /// For an iterator over a window's slice: the buffer, the same iterator over positions, and
     /// what it does to each item.
-    fn positions(&self, items: &Expr) -> Option<(Ident, Expr, Vec<Step>)> {
+    fn positions(&self, items: &Expr) -> Option<(Ident, Expr, Vec<Adapter>)> {
         let Expr::MethodCall(call) = items else {
             let Expr::Path(slice) = items else { return None };
             let Found::Surely(slice) = self.scopes.find(slice.path.get_ident()?)? else {
@@ -82,35 +88,35 @@ impl Splitter {
             let positions = tree_at!(items.span()=> __kahn::positions(#items));
             return Some((self.graph.names[buffer].ident.clone(), positions, Vec::new()));
         };
-        let (buffer, positions, mut steps) = self.positions(&call.receiver)?;
+        let (buffer, positions, mut adapters) = self.positions(&call.receiver)?;
         let is_first = matches!(*call.receiver, Expr::Path(_));
         match call.method.to_string().as_str() {
-            "iter" | "into_iter" if is_first => return Some((buffer, positions, steps)),
+            "iter" | "into_iter" if is_first => return Some((buffer, positions, adapters)),
             _ if is_first => return None,
-            "copied" | "cloned" if steps.is_empty() => {
-                return Some((buffer, positions, vec![Step::Clone]));
+            "copied" | "cloned" if adapters.is_empty() => {
+                return Some((buffer, positions, vec![Adapter::Clone]));
             }
-            "enumerate" => steps.push(Step::Enumerate),
+            "enumerate" => adapters.push(Adapter::Enumerate),
             "rev" | "skip" | "take" | "step_by" => {}
             _ => return None,
         }
         let call = syn::ExprMethodCall { receiver: Box::new(positions), ..call.clone() };
-        Some((buffer, Expr::MethodCall(call), steps))
+        Some((buffer, Expr::MethodCall(call), adapters))
     }
 }
 
 #[derive(PartialEq)]
-enum Step {
+enum Adapter {
     Clone,
     Enumerate,
 }
 
-/// The item that `steps` make of an element, given the one that they make of its position.
-fn project(steps: &[Step], item: TokenStream) -> TokenStream {
-    match steps {
+/// The item that `adapters` make of an element, given the one that they make of its position.
+fn project(adapters: &[Adapter], item: TokenStream) -> TokenStream {
+    match adapters {
         [] => code!(&__kahn_slice[#item]),
-        [.., Step::Clone] => code!(::core::clone::Clone::clone(&__kahn_slice[#item])),
-        [inner @ .., Step::Enumerate] => {
+        [.., Adapter::Clone] => code!(::core::clone::Clone::clone(&__kahn_slice[#item])),
+        [inner @ .., Adapter::Enumerate] => {
             let inner = project(inner, code!(#item.1));
             code!((#item.0, #inner))
         }

@@ -1,14 +1,15 @@
 //! Declarations and mentions.
 
 use super::graph::{Meaning, Name, Site, Variable};
+use super::items::repeated;
 use super::queries::{is_array_of_literals, marker};
 use super::split::Splitter;
 use crate::generated::{self, name};
 use crate::lower::sugar;
 use crate::scopes::{self, Found, spelling};
-use crate::syntax::attributes;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::tokens::any_word;
+use crate::syntax::{attributes, scalars};
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
@@ -50,6 +51,7 @@ impl Splitter {
             ident,
             meaning,
             attrs,
+            outer_lints: self.lints.clone(),
             home,
             site: None,
             scope: start..start,
@@ -78,12 +80,19 @@ impl Splitter {
         let scope = self.enter();
         if self.window_borrow(local).is_none() {
             let is_typed = matches!(&local.pat, Pat::Type(it) if !any_word(it.ty.to_token_stream(), &|word| word == "_"));
-            let is_deferred = local.init.is_none();
+            let (is_deferred, is_scalar) = (local.init.is_none(), scalars::is_declared_by(local));
             let is_array = matches!(&local.pat, Pat::Ident(_) | Pat::Type(_))
                 && local.init.as_ref().is_some_and(|init| is_array_of_literals(&init.expr));
             self.pattern(
                 &local.pat,
-                Variable { is_deferred, is_typed, is_array, may_guard: true, is_mutable: false },
+                Variable {
+                    is_deferred,
+                    is_typed,
+                    is_array,
+                    is_scalar,
+                    may_guard: true,
+                    is_mutable: false,
+                },
                 &local.attrs,
             );
         }
@@ -103,7 +112,13 @@ impl Splitter {
         let follows = earlier
             .find_map(|expr| marker("site", expr))
             .filter(|other| self.graph.sites[*other].exits == exits);
-        self.graph.sites.push(Site { names: names.to_vec(), exits, follows });
+        self.graph.sites.push(Site {
+            names: names.to_vec(),
+            exits,
+            follows,
+            falls_through: true,
+            is_in_value: self.is_in_value,
+        });
         names.iter().for_each(|id| self.graph.names[*id].site = Some(site));
         Some(sugar::opaque(name("site", site).into_token_stream()))
     }
@@ -182,9 +197,10 @@ impl Splitter {
                 .into_iter()
                 .for_each(|(id, span)| self.mention(id, span, false));
             self.may_break();
+            self.graph.has_unknown_macro = true;
         }
         if is_standard && macros::diverges(call) {
-            self.assigned = None;
+            (self.assigned, self.trusts_names) = (None, true);
         }
     }
 
@@ -194,17 +210,14 @@ impl Splitter {
         macros::words(item.mac.tokens.clone(), &mut words);
         self.graph.macro_words.extend(words.into_iter().map(|(word, _)| word));
         let mentions = self.mentioned_by(&item.mac).into_iter().map(|(id, _)| id).collect();
-        let id = self.add(
-            ident,
-            Meaning::Repeated { definition: item.to_token_stream(), mentions },
-            Vec::new(),
-        );
+        let definition = repeated(Stmt::Item(syn::Item::Macro(item.clone()))).into_token_stream();
+        let id = self.add(ident, Meaning::Repeated { definition, mentions }, Vec::new());
         self.scopes.declare_text(spelling(ident) + "!", ident.span(), id);
     }
 
     /// Goes before a macro statement that could bind a variable's name anew. The exits after it
     /// have the compiler check that it did not, for the new variable would be lost.
-    pub fn probe(&mut self, call: &Macro) -> Option<Stmt> {
+    pub fn rebinding_check(&mut self, call: &Macro) -> Option<Stmt> {
         if self.is_standard(call) && (macros::is_understood(call) || macros::is_inert(call)) {
             return None;
         }
@@ -214,15 +227,15 @@ impl Splitter {
         suspects.sort_unstable();
         suspects.dedup();
         suspects.first()?;
-        let probe = generated::name_at(
-            "probe",
+        let check = generated::name_at(
+            "check",
             self.graph.names.len(),
             syn::spanned::Spanned::span(&call.path),
         );
-        let id = self.add(&probe, Meaning::Probe(suspects), Vec::new());
-        self.probes.push(id);
+        let id = self.add(&check, Meaning::RebindingCheck(suspects), Vec::new());
+        self.checks.push(id);
         Some(sugar::opaque(
-            code_at!(probe.span()=> let #probe = __kahn::BindingMadeByAMacro::new();),
+            code_at!(check.span()=> let #check = __kahn::BindingMadeByAMacro::new();),
         ))
     }
 }

@@ -15,6 +15,7 @@ mod release;
 mod slice;
 mod spacing;
 mod subnet;
+mod thread_bound;
 mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};

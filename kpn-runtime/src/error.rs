@@ -145,6 +145,18 @@ impl Error {
         Error::with(ErrorKind::Panic, text, None, Some(payload))
     }
 
+    /// The same failure, said to have happened within `what`.
+    pub(crate) fn within(&self, what: &str) -> Self {
+        let (text, source) = (format!("{what} failed: {self}"), self.0.source.clone());
+        let error = Error::with(self.kind(), text, source, self.take_panic());
+        self.picture().into_iter().fold(error, Error::with_picture)
+    }
+
+    /// Whether one is a clone of the other.
+    pub(crate) fn is_same(&self, other: &Error) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// For an error that has not been cloned yet.
     pub(crate) fn with_picture(mut self, picture: Picture) -> Self {
         if let Some(details) = Arc::get_mut(&mut self.0) {

@@ -77,7 +77,7 @@ pub fn wait() -> StepResult {
 
 /// Replaces the process with the subnetwork.
 pub fn replace(subnet: &mut Subnet) -> StepResult {
-    Ok(Step::Reconfigure(std::mem::take(subnet)))
+    Ok(Step::Reconfigure(std::mem::replace(subnet, Subnet::with_allowance(0))))
 }
 
 /// The index of a lane in a channel statement.

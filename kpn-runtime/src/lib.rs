@@ -45,6 +45,7 @@ mod metrics;
 mod monitor;
 mod network;
 mod picture;
+mod pipeline;
 mod process;
 pub mod processes;
 mod scheduler;
@@ -59,6 +60,7 @@ pub use host::{
     Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
     channel,
 };
+pub use pipeline::Pipeline;
 pub use process::Process;
 #[doc(no_inline)]
 pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendError};
@@ -72,9 +74,11 @@ pub mod __private {
     pub use crate::language::*;
     pub use crate::memory::{Pool, PoolVec};
     pub use crate::process::{
+        Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring,
+    };
+    pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
-    pub use crate::process::{Output, Outputs, Outs, Recv, Sent, Step, Subnet, Wiring};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

@@ -90,3 +90,13 @@ fn a_renamed_or_reexported_macro_draws_no_lint() {
     package.write("src/text.kpn", include_str!("strict/text.kpn"));
     package.cargo("clippy").unwrap();
 }
+
+/// A panic cannot be caught there, but every other failure is still an error.
+#[test]
+fn a_program_that_aborts_on_panic_still_gets_its_errors() {
+    let package = Package::new("aborting", "kpn-runtime");
+    package.add_to_manifest("[profile.aborting]\ninherits = \"dev\"\npanic = \"abort\"\n");
+    package.write("src/main.rs", include_str!("programs/aborting.rs"));
+    let kinds = package.cargo("run --profile aborting").unwrap();
+    assert_eq!(kinds, "MemoryLimit\nMemoryLimit\nMemoryLimit\nFailed\nDeadlock\nFailed\n");
+}

@@ -36,6 +36,14 @@ impl Package {
         package
     }
 
+    #[allow(dead_code, reason = "the benchmarks use this file too")]
+    pub fn add_to_manifest(&self, text: &str) {
+        self.write(
+            "Cargo.toml",
+            std::fs::read_to_string(self.0.join("Cargo.toml")).unwrap() + text,
+        );
+    }
+
     pub fn write(&self, file: &str, contents: impl AsRef<[u8]>) {
         let path = self.0.join(file);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -45,7 +53,7 @@ impl Package {
     /// The command's output if it succeeds, and otherwise its errors.
     pub fn cargo(&self, command: &str) -> Result<String, String> {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args([command, "--quiet", "--offline"]).current_dir(&self.0);
+        cargo.args(command.split(' ')).args(["--quiet", "--offline"]).current_dir(&self.0);
         let output = cargo.env("CARGO_TARGET_DIR", scratch().join("target")).output().unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         if output.status.success() {

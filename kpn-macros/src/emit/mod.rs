@@ -130,7 +130,7 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
         });
     let process = match signature.kind {
         Kind::Plain => plain_process(signature, body.block),
-        Kind::Exclusive | Kind::Blocking => future(signature, &body.block),
+        Kind::Exclusive | Kind::Blocking => future(signature, &body),
     };
     code! {
         use #runtime::__private::{self as __kahn, fallbacks::*};
@@ -182,13 +182,14 @@ fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, &Type, Ve
 }
 
 /// Moves the parameters into the block first, as an `async fn` does.
-fn future(signature: &Signature, body: &Block) -> TokenStream {
+fn future(signature: &Signature, body: &Body) -> TokenStream {
     let parameters = values(signature).map(|(name, pattern, _, attrs)| {
         let whole = generated::is_generated(&name).then(|| code!(let mut #name = #name;));
         code!(#whole #(#attrs)* let #pattern = #name;)
     });
-    let (span, body) = (signature.name.span(), sugar::may_diverge(body));
-    let future = code_at!(span=> async move { #(#parameters)* #body __kahn::end(()) });
+    let io = body.reconfigures.then(|| code!(let __kahn_io = __kahn::PolledIo;));
+    let (span, body) = (signature.name.span(), sugar::may_diverge(&body.block));
+    let future = code_at!(span=> async move { #(#parameters)* #io #body __kahn::end(()) });
     match signature.kind {
         Kind::Blocking => code_at!(span=> __kahn_wiring.blocking(move || #future)),
         _ => code_at!(span=> __kahn_wiring.exclusive(#future)),

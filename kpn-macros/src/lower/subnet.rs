@@ -27,7 +27,7 @@ pub fn reconfigure(span: Span, statements: Vec<Stmt>, is_closure: bool) -> Expr 
     }
     let wiring = sugar::statement(Expr::If(guard));
     let replace: Expr = tree_at!(span=> __kahn::replace(__kahn_subnet));
-    let subnet = code_at!(span=> &mut __kahn::Subnet::new());
+    let subnet = code_at!(span=> &mut __kahn::Subnet::new(&__kahn_io));
     if !is_closure {
         let leave = sugar::statement(tree_at!(span=> return #replace));
         return sugar::block(vec![tree_at!(span=> let __kahn_subnet = #subnet;), wiring, leave]);
@@ -89,5 +89,10 @@ pub fn instance(expr: &mut Expr) {
     let Expr::Call(call) = expr else { return };
     let attrs = std::mem::take(&mut call.attrs);
     let add = tree_at!(call.func.span()=> __kahn::Called(#call).__kahn_add_to(__kahn_subnet););
-    *expr = sugar::with_attributes(attrs, vec![add]);
+    let check = tree_at! {call.func.span()=>
+        if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(__kahn_subnet) {
+            return __kahn::Err(__kahn_failure);
+        }
+    };
+    *expr = sugar::with_attributes(attrs, vec![add, check]);
 }

@@ -160,6 +160,14 @@ impl Channel {
         }
     }
 
+    /// Raises the capacity for the sake of speed. That does not count as growth.
+    #[inline]
+    pub(crate) fn widen(&self, capacity: u64) {
+        if self.capacity() < capacity {
+            self.capacity.fetch_max(capacity, Relaxed);
+        }
+    }
+
     pub(crate) fn growths(&self) -> u8 {
         self.growths.load(Relaxed) % WARNED
     }

@@ -40,6 +40,8 @@ pub(crate) struct Reader {
     access: ReadMode,
     /// Whether `Move` is reading under an exclusive pin, and has a position to record.
     moving: bool,
+    /// Whether the process takes a failed stream for one that has ended, and asks afterwards.
+    pub(crate) ignores_failure: bool,
     /// The tokens in the blocks left behind since this was last taken.
     passed: u32,
 }
@@ -71,6 +73,7 @@ impl Reader {
             channel,
             access,
             moving: false,
+            ignores_failure: false,
             passed: 0,
         }
     }

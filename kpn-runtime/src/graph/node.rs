@@ -46,6 +46,7 @@ pub(crate) struct Node {
     pub(crate) point: AtomicU32,
     pub(crate) mode: Mode,
     pub(crate) is_replayable: bool,
+    pub(crate) reuses_thread: bool,
     /// Set once its replays have been seen to differ. It is then left to the instance that has it.
     pub(crate) is_unrepeatable: std::sync::atomic::AtomicBool,
     pub(crate) counters: ProcessCounters,

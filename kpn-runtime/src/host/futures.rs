@@ -3,7 +3,6 @@
 //! An end that a task polls belongs to no thread, so no cycle of waits passes through it.
 
 mod async_wait;
-mod timer;
 
 use super::end::{HostCursor, Live};
 use super::network::Joiner;
@@ -11,6 +10,7 @@ use super::wait::Goal;
 use super::{Network, Receiver, Sender};
 use crate::Error;
 use crate::channel::Owner;
+use crate::scheduler::timer::WakeOnDrop;
 pub(super) use async_wait::AsyncWait;
 use futures_core::{FusedFuture, FusedStream, Stream};
 use futures_sink::Sink;
@@ -19,7 +19,6 @@ use std::pin::Pin;
 use std::sync::mpsc::SendError;
 use std::sync::{Arc, Weak};
 use std::task::{Context, Poll, ready};
-use timer::WakeOnDrop;
 
 impl<C: HostCursor> Live<C>
 where

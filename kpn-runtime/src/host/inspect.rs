@@ -14,7 +14,8 @@ impl Network {
     /// assert!(network.picture().dot().contains("u: String"));
     /// ```
     pub fn picture(&self) -> Picture {
-        sketch::picture(&GraphView::of(&self.shared))
+        let networks = std::iter::once(&self.shared).chain(&self.parts.networks);
+        sketch::picture(&GraphView::of_nodes(networks.flat_map(|network| network.nodes())))
     }
 
     /// The statistics so far. They stay available after [`join`](Self::join), unless
@@ -33,6 +34,6 @@ impl Network {
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```
     pub fn stats(&self) -> Stats {
-        Stats::of(&self.shared)
+        self.parts.complete(Stats::of(&self.shared))
     }
 }

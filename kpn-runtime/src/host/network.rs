@@ -3,6 +3,7 @@
 use super::IntoProcesses;
 use super::wait::{Goal, Limit, wait};
 use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
+use crate::inspect::PipelineParts;
 use crate::memory::PoolArc;
 use crate::network::{self, JoinState};
 use crate::sync::clock::{self, MILLISECOND, Nanos};
@@ -19,6 +20,7 @@ const LEAVING_GRACE: Nanos = 250 * MILLISECOND;
 /// A network that has been [spawned](crate::Runtime::spawn). Dropping this leaves it running.
 pub struct Network {
     pub(crate) shared: PoolArc<NetworkShared>,
+    pub(super) parts: PipelineParts,
 }
 
 /// What [`Network::poll`] found.
@@ -35,7 +37,27 @@ pub enum Status {
 
 impl Network {
     pub(super) fn new(shared: PoolArc<NetworkShared>) -> Self {
-        Network { shared }
+        Network { shared, parts: PipelineParts::default() }
+    }
+
+    pub(crate) fn with_parts(mut self, parts: PipelineParts) -> Self {
+        self.parts = parts;
+        self
+    }
+
+    /// Waits for a pipeline that has been cancelled, and for the processes of its `through` steps.
+    pub(crate) fn join_with_parts(&self) {
+        let _ = self.join();
+        for part in &self.parts.networks {
+            wait(&mut Joiner::new(part), Limit::NEVER);
+        }
+    }
+
+    /// Runs the network's processes if the workers cannot be relied on to.
+    pub(crate) fn poll_if_undriven(&self) {
+        if self.shared.runtime.is_workerless() || crate::scheduler::is_inside_process() {
+            self.poll();
+        }
     }
 
     /// Waits until every process has ended or been stopped, and closes the network.
@@ -85,12 +107,13 @@ impl Network {
     }
 
     pub(super) fn fail(&self, error: Error) {
-        self.shared.fail(SchedulerHandle::remote(Some(&self.shared.runtime.worker_set)), error);
-        // Without workers, nobody else may ever come to drop the processes.
-        let scope = RunScope { first: None, only_network: Some(self.shared.id) };
-        while self.shared.runtime.is_workerless()
-            && worker::lend(&self.shared.runtime, scope, || false)
-        {}
+        for network in std::iter::once(&self.shared).chain(&self.parts.networks) {
+            let runtime = &network.runtime;
+            network.fail(SchedulerHandle::remote(Some(&runtime.worker_set)), error.clone());
+            // Without workers, nobody else may ever come to drop the processes.
+            let scope = RunScope { first: None, only_network: Some(network.id) };
+            while runtime.is_workerless() && worker::lend(runtime, scope, || false) {}
+        }
     }
 
     /// Adds processes to the running network. It stays open for that, even when it is empty, until

@@ -29,6 +29,10 @@ impl<T> Receiver<T> {
         Receiver { place, is_over: false, token: PhantomData }
     }
 
+    pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
+        self.place.live().cursor.channel().clone()
+    }
+
     /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.
     ///
     /// ```

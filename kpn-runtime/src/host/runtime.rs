@@ -94,6 +94,17 @@ impl Runtime {
         self.current_shared()
     }
 
+    /// Another handle to the same workers.
+    pub(crate) fn share(&self) -> Runtime {
+        let shared = Arc::clone(&self.shared());
+        shared.add_user();
+        Runtime { shared: CountedCell::new(shared) }
+    }
+
+    pub(crate) fn worker_count(&self) -> usize {
+        self.current_shared().target.load(SeqCst)
+    }
+
     /// Starts a network of these processes.
     ///
     /// ```

@@ -26,6 +26,10 @@ impl<T> Sender<T> {
     pub(super) fn from_place(place: EndState<Writer>) -> Self {
         Sender { place, token: PhantomData }
     }
+
+    pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
+        self.place.live().cursor.channel().clone()
+    }
 }
 
 impl<T: Send + 'static> Sender<T> {

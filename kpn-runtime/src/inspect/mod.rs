@@ -12,6 +12,7 @@ mod flow;
 mod fold;
 mod frames;
 mod names;
+mod pipeline;
 mod series;
 pub(crate) mod sketch;
 mod stats;
@@ -21,5 +22,6 @@ mod wire;
 
 pub use crate::picture::Picture;
 pub use bottleneck::Bottleneck;
+pub(crate) use pipeline::{ItemCounts, PipelineParts};
 pub use stats::{ChannelStats, ProcessStats, Stats};
 pub(crate) use view::{GraphView, Member, MemberEnd};

@@ -54,7 +54,7 @@ impl GraphView {
         view
     }
 
-    fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
+    pub(crate) fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
         let living = nodes.filter(|node| !node.counters.is_closed());
         let mut members: Vec<_> = living.map(|node| Member::of(&node)).collect();
         members.sort_unstable_by_key(Member::rank);

@@ -20,13 +20,14 @@ impl Task {
         show_stepping: impl Fn(bool),
     ) -> Option<PoolBox<Task>> {
         let slot = registry::slot(node.id.slot);
-        let (proxy, hold) = if node.is_replayable {
+        let (mut proxy, hold) = if node.is_replayable {
             let (proxy, hold) = resume(scheduler, &node, ticket, show_stepping)?;
             (proxy, Some(hold))
         } else {
             let (machine, positions) = node.seed.take()?;
             (Proxy::new(machine, false, node.ends().zip(positions)), None)
         };
+        proxy.is_lane = node.lane().is_some();
         // Pairs with the fences in `NetworkShared::fail` and `SchedulerHandle::close`.
         fence(SeqCst);
         node.network.runtime.monitor.note_change();

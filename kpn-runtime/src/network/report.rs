@@ -4,7 +4,7 @@ use crate::channel::{Owner, Side};
 use crate::error::Failure;
 use crate::graph::{Link, NetworkShared, Node, registry};
 use crate::memory::{Payload, PoolArc};
-use crate::process::Refusal;
+use crate::process::{Refusal, Verbatim};
 use crate::{Error, ErrorKind};
 use std::fmt::Write;
 
@@ -19,6 +19,9 @@ pub(crate) fn refused(node: &Node, refusal: Refusal) -> Error {
 }
 
 pub(crate) fn failed(node: &Node, failure: Failure) -> Error {
+    if let Some(Verbatim(error)) = failure.0.downcast_ref() {
+        return error.clone();
+    }
     match failure.0.downcast_ref::<Refusal>() {
         Some(refusal) => refused(node, refusal.clone()),
         None => Error::failed_with(format_args!("{node} failed"), failure.0),
@@ -27,10 +30,7 @@ pub(crate) fn failed(node: &Node, failure: Failure) -> Error {
 
 #[cold]
 pub(crate) fn panicked(node: &Node, payload: Payload) -> Error {
-    match payload.downcast() {
-        Ok(refusal) => refused(node, *refusal),
-        Err(payload) => Error::panicked(node, payload),
-    }
+    Error::panicked(node, payload)
 }
 
 pub(crate) fn no_thread(node: &Node, error: std::io::Error) -> Error {

@@ -123,6 +123,8 @@ pub struct Process {
     /// `None` for a process that the user defined.
     pub(crate) place: Option<Place>,
     pub(crate) mode: Mode,
+    /// Whether a blocking process may run on a thread that another has finished with.
+    pub(crate) reuses_thread: bool,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
 }
@@ -177,7 +179,14 @@ impl Wiring {
     }
 
     fn finish(self, mode: Mode, machine: Machine) -> Process {
-        Process { info: self.info, place: self.place, mode, machine, ports: self.ports }
+        Process {
+            info: self.info,
+            place: self.place,
+            mode,
+            reuses_thread: false,
+            machine,
+            ports: self.ports,
+        }
     }
 
     /// A process that can be cloned between steps.

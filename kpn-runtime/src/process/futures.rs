@@ -8,7 +8,7 @@
 use super::io::{self, Output};
 use super::machine::{Exit, report};
 use super::slice::Renewal;
-use super::{Cells, In, Io, Out, Port, Step};
+use super::{Allowance, Cells, In, Io, Out, Port, Step};
 use crate::error::Failure;
 use std::cell::Cell;
 use std::pin::Pin;
@@ -67,6 +67,15 @@ fn with_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     action(frame.expect(OUTSIDE))
 }
 
+/// Stands for the [`Io`] of the step that is polling a body.
+pub struct PolledIo;
+
+impl Allowance for PolledIo {
+    fn bytes(_: &Self) -> usize {
+        with_frame(|frame| Allowance::bytes(&frame.io))
+    }
+}
+
 /// Not `poll_fn`, whose `poll` the compiler may leave out of line.
 struct Receiving<T> {
     port: In<T>,
@@ -91,6 +100,17 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
         Receiving { port: self, point }
+    }
+
+    /// The next token, if it can be had without a wait or a slow path.
+    #[inline(always)]
+    pub(crate) fn take_ready(self) -> Option<T> {
+        with_frame(|frame| frame.io.ports[self.0 as usize].input().0.move_out())
+    }
+
+    /// Has the end of a failed stream leave the process's own network alone.
+    pub(crate) fn read_failure_as_end(self) {
+        with_frame(|frame| frame.io.ports[self.0 as usize].input().0.ignores_failure = true);
     }
 
     #[inline(never)]

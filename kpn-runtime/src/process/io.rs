@@ -3,7 +3,7 @@
 use super::definition::outside_bundle;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{In, Ins, Out, Outs};
+use super::{Allowance, In, Ins, Out, Outs};
 use crate::channel::{ReadWindow, Reader, WriteWindow, Writer};
 use std::marker::PhantomData;
 
@@ -24,10 +24,15 @@ pub(super) trait SlowPaths {
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
     fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool);
     fn sent(&self, writer: &Writer, port_state: &PortState) -> bool;
+    fn memory_left(&self) -> usize;
     fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool;
 }
 
 impl SlowPaths for SharedSlice<'_> {
+    fn memory_left(&self) -> usize {
+        self.borrow().executor.budget().map_or(usize::MAX, |budget| budget.left())
+    }
+
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
         Slice::renew(&mut self.borrow_mut(), reader, port_state)
     }
@@ -50,6 +55,12 @@ pub struct Io<'a> {
     /// The ports that have not been opened.
     pub(super) ports: &'a mut [Port],
     pub(super) slow: &'a dyn SlowPaths,
+}
+
+impl Allowance for Io<'_> {
+    fn bytes(this: &Self) -> usize {
+        this.slow.memory_left()
+    }
 }
 
 impl<'a> Io<'a> {

@@ -64,3 +64,8 @@ pub(super) const SOUGHT_TOKENS: usize = 64;
 /// Each runs to its next receive for that, but for no more than this many steps, or this long.
 pub(super) const MOST_REORDERED_STEPS: u32 = 1 << 21;
 pub(super) const MOST_REORDERED_TIME: Nanos = SECOND;
+
+/// The capacity for the channels of a library process's lane, whose window is that many tokens.
+pub(super) fn lane_capacity(stride: u64) -> u64 {
+    (2 * stride).min(64)
+}

@@ -51,6 +51,8 @@ pub(crate) struct Proxy {
     pub(crate) is_catching_up: bool,
     /// Whether chaos is to force no takeover before the next checkpoint.
     pub(crate) is_spared: bool,
+    /// Whether its channels are to get the room that its speed calls for.
+    pub(crate) is_lane: bool,
 }
 
 /// How the last slice ended.
@@ -110,6 +112,7 @@ impl Proxy {
             last_stop: LastStop::Otherwise,
             is_catching_up: false,
             is_spared: false,
+            is_lane: false,
         }
     }
 
@@ -207,6 +210,10 @@ impl Proxy {
             self.ports.iter_mut().for_each(|port| port.close(is_quick));
         } else {
             scratch.touched.iter().for_each(|&index| self.ports[index as usize].close(false));
+        }
+        if self.is_lane {
+            let capacity = super::policy::lane_capacity(self.pacing.stride.into());
+            self.ports.iter().for_each(|port| port.channel().widen(capacity));
         }
         if scratch.exit.is_none()
             && let Err(exit) = self.check_pause(pause, mode)

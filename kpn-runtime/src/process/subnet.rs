@@ -6,7 +6,6 @@ use crate::ErrorKind;
 use crate::channel::{Channel, Comparison, Kind, Side, Site};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
-use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -48,6 +47,18 @@ impl fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
+/// An error that fails a process's network as it is, with no word about the process.
+#[derive(Debug)]
+pub(crate) struct Verbatim(pub(crate) crate::Error);
+
+impl fmt::Display for Verbatim {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+impl std::error::Error for Verbatim {}
+
 impl Refusal {
     pub(crate) fn wiring(text: impl Into<String>) -> Self {
         Refusal(ErrorKind::Wiring, text.into())
@@ -65,14 +76,10 @@ impl Refusal {
     }
 }
 
-thread_local! {
-    /// The memory left to the network whose process is running on this thread.
-    static ALLOWANCE: Cell<usize> = const { Cell::new(usize::MAX) };
-}
-
-#[inline]
-pub(crate) fn with_allowance(bytes: usize) {
-    ALLOWANCE.set(bytes);
+/// Tells a `reconfigure` block how much memory its network has left.
+pub trait Allowance {
+    /// In bytes.
+    fn bytes(this: &Self) -> usize;
 }
 
 /// A channel that a `reconfigure` block declared.
@@ -121,32 +128,31 @@ impl Declaration {
 pub struct Subnet {
     channels: PoolVec<Declaration>,
     processes: PoolVec<Process>,
-    allowance: usize,
+    /// `None` once the block has asked for more.
+    allowance: Option<usize>,
     /// For the next declaration.
     comparison: Option<&'static Comparison>,
 }
 
-impl Default for Subnet {
-    fn default() -> Self {
-        Subnet::new()
-    }
-}
-
 impl Subnet {
     /// An empty subnetwork.
-    pub fn new() -> Self {
+    pub fn new(io: &impl Allowance) -> Self {
+        Subnet::with_allowance(Allowance::bytes(io))
+    }
+
+    pub(crate) fn with_allowance(bytes: usize) -> Self {
         Subnet {
             channels: PoolVec::new_in(Pool),
             processes: PoolVec::new_in(Pool),
-            allowance: ALLOWANCE.get(),
+            allowance: Some(bytes),
             comparison: None,
         }
     }
 
     /// Refuses a runaway block while it is being built, and not after.
     fn spend(&mut self, bytes: usize) -> Result<(), Refusal> {
-        self.allowance = self.allowance.checked_sub(bytes).ok_or_else(Refusal::too_large)?;
-        Ok(())
+        self.allowance = self.allowance.and_then(|left| left.checked_sub(bytes));
+        self.allowance.map(drop).ok_or_else(Refusal::too_large)
     }
 
     fn declare(
@@ -217,14 +223,14 @@ impl Subnet {
     /// Adds an instance.
     pub fn add(&mut self, process: Process) {
         let ports = process.ports.len() * size_of::<Wired>();
-        if let Err(refusal) = self.spend(2 * size_of::<Process>() + process.machine.size() + ports)
-        {
-            // The block may be an endless loop, so leave it, without the panic hook.
-            if cfg!(panic = "unwind") {
-                std::panic::resume_unwind(Box::new(refusal));
-            }
-        }
+        let _ = self.spend(2 * size_of::<Process>() + process.machine.size() + ports);
         self.processes.push(process);
+    }
+
+    /// Why the block, which may be an endless loop, is to be left now.
+    #[inline]
+    pub fn refusal(&self) -> Option<Failure> {
+        self.allowance.is_none().then(|| Refusal::too_large().into())
     }
 
     /// The instances, and whether every declared channel has both its ends.

@@ -12,6 +12,7 @@ mod sleep;
 mod slot;
 mod stall;
 mod state;
+pub(crate) mod timer;
 mod wake;
 mod worker_core;
 

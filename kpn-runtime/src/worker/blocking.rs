@@ -1,21 +1,25 @@
 //! A blocking process on its own thread: the thesis's hard node.
 
+use super::spare_threads;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::graph::{Node, SchedulerHandle, Task};
 use crate::memory::{Budget, PoolArc};
 use crate::monitor::{self, Urgency};
 use crate::network::{check_stray_panic, report};
-use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode, with_allowance};
+use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
 
 /// Of several threads started for one process, the first to take its machine runs it.
 pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
     freeze_point!("spawn: before starting a thread");
+    if node.reuses_thread && spare_threads::offer(node) {
+        return;
+    }
     let own = node.clone();
     let (name, stack_size) =
         (format!("kpn {}", node.info.name), node.network.runtime.settings.stack_size);
-    if let Err(error) = thread::spawn(name, stack_size, move || run(own)) {
+    if let Err(error) = thread::spawn(name, stack_size, move || serve(own, stack_size)) {
         node.network.fail(scheduler, report::no_thread(node, error));
         if let Some(task) = Task::build(scheduler, node.clone(), None, |_| ()) {
             Task::end(task, scheduler, None, Exit::Ends);
@@ -62,6 +66,16 @@ impl Executor for BlockingContext<'_> {
     }
 }
 
+fn serve(first: PoolArc<Node>, stack_size: usize) {
+    let mut next = Some(first);
+    while let Some(node) = next {
+        let is_kept = node.reuses_thread;
+        run(node);
+        crate::memory::discard_stray_panic();
+        next = is_kept.then(|| spare_threads::wait_for_next(stack_size)).flatten();
+    }
+}
+
 fn run(node: PoolArc<Node>) {
     let runtime = node.network.runtime.clone();
     let scheduler = SchedulerHandle::remote(Some(&runtime.worker_set));
@@ -73,7 +87,6 @@ fn run(node: PoolArc<Node>) {
             break Exit::Ends;
         }
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
-        with_allowance(node.network.budget.left());
         let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&executor, SliceMode::Eager, &mut scratch);

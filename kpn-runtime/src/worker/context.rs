@@ -101,7 +101,7 @@ impl WriterContext for TrialContext<'_> {
     }
 
     fn budget(&self) -> Option<&PoolArc<Budget>> {
-        None
+        Some(&self.node.network.budget)
     }
 
     fn wants_tiny_blocks(&self) -> bool {

@@ -10,6 +10,7 @@ mod models;
 mod primary;
 mod run;
 mod secondary;
+mod spare_threads;
 mod takeover;
 mod ticks;
 

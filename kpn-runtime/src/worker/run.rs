@@ -7,7 +7,7 @@ use crate::graph::Task;
 use crate::memory::{Payload, has_stray_panic};
 use crate::metrics::stopwatch;
 use crate::network::check_stray_panic;
-use crate::process::{Exit, Outcome, SliceMode, Tick, with_allowance};
+use crate::process::{Exit, Outcome, SliceMode, Tick};
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
@@ -44,7 +44,6 @@ impl Worker<'_> {
         if memory_left == 0 {
             node.check_budget(self.scheduler());
         }
-        with_allowance(memory_left);
         self.ample_network = if memory_left > AMPLE_MEMORY { node.network.id } else { 0 };
         let (core, runtime, rng, alerts) = (self.core, self.runtime, &self.rng, *alerts);
         let context = WorkerContext {

@@ -12,7 +12,6 @@ use crate::Error;
 use crate::channel::Owner;
 use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
-use crate::process::with_allowance;
 use crate::scheduler::{Activity, Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos, SECOND};
 use crate::sync::{Relaxed, SeqCst, freeze_point};
@@ -130,7 +129,6 @@ impl Worker<'_> {
             runtime.worker_set.notify_one();
         }
         // The trials run as scheduling, so that all which they leave undone is made up if we freeze.
-        with_allowance(node.network.budget.left());
         let is_wanted =
             || stalled.worker.is_still_at(stalled.activity) && slot.task.is_held_by(ticket);
         let trials = TrialContext { core, node, is_wanted: &is_wanted };

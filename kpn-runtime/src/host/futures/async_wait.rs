@@ -3,11 +3,11 @@
 //! The timer is all that wakes a task whose network has no workers and was given work by another
 //! thread, whose wake-up is with a frozen worker, or whose join has only stuck processes left.
 
-use super::timer::{self, TimerWaker};
 use crate::graph::Awaited;
 use crate::host::wait::{Goal, Limit, drive_upstream, wait};
 use crate::memory::PoolArc;
 use crate::network::JoinState;
+use crate::scheduler::timer::{self, TimerWaker};
 use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
 use crate::sync::{SeqCst, fence};
 use std::sync::Arc;

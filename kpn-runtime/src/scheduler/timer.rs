@@ -1,7 +1,7 @@
 //! Wakes tasks at set times, from one thread, since no executor's timer can be assumed.
 
+use super::{Service, service};
 use crate::memory::{CountedCell, PoolArc, contain, discard_stray_panic};
-use crate::scheduler::{Service, service};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence};
 use std::collections::BTreeMap;
@@ -15,16 +15,17 @@ const TIMERS: Service<(Nanos, Weak<TimerWaker>)> =
 
 /// Wakes a task, if one is waiting.
 #[derive(Default)]
-pub(super) struct TimerWaker(CountedCell<Waker>);
+pub(crate) struct TimerWaker(CountedCell<Waker>);
 
 impl TimerWaker {
-    pub(super) fn wake_with(&self, waker: &PoolArc<Waker>) {
+    pub(crate) fn wake_with(&self, waker: &PoolArc<Waker>) {
         if !self.0.holds(waker) {
             self.0.swap(Some(waker.clone()));
         }
     }
 
-    pub(super) fn mute(&self) {
+    #[cfg(feature = "futures")]
+    pub(crate) fn mute(&self) {
         self.0.swap(None);
     }
 
@@ -37,8 +38,10 @@ impl TimerWaker {
 }
 
 /// Rings a timer waker when it is dropped.
-pub(super) struct WakeOnDrop(pub(super) Arc<TimerWaker>);
+#[cfg(feature = "futures")]
+pub(crate) struct WakeOnDrop(pub(crate) Arc<TimerWaker>);
 
+#[cfg(feature = "futures")]
 impl Drop for WakeOnDrop {
     fn drop(&mut self) {
         self.0.ring();
@@ -46,7 +49,7 @@ impl Drop for WakeOnDrop {
 }
 
 /// Fails if the system refuses the thread.
-pub(super) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
+pub(crate) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
     TIMERS.send((due, Arc::downgrade(timer_waker)))
 }
 

@@ -1,0 +1,351 @@
+//! Straight chains of steps, built as networks of processes that run once.
+//!
+//! This file has the steps' public face, and `run` the ways to run them. `source`, `serial`,
+//! `parallel`, `keyed` and `through` have the processes, which `plan` gathers and `link` connects.
+//! `scope` lets them borrow.
+
+mod keyed;
+mod link;
+mod parallel;
+mod plan;
+mod policy;
+mod run;
+mod scope;
+mod serial;
+mod source;
+mod step;
+mod through;
+
+use crate::{Process, Receiver, Runtime, Sender};
+use link::ItemStream;
+use plan::Plan;
+use serial::{Chunking, EachItem, FirstItems, Flattening, Progress, Transform};
+use std::error::Error;
+use std::fmt;
+use std::hash::Hash;
+use std::sync::Arc;
+use step::{Fault, StepName, step};
+
+/// Adds the steps so far to a plan. No more than the given number of their items will be used.
+type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> ItemStream<T> + Send + 'a>;
+
+/// A chain of steps that run beside each other, and give what the same chain of iterators would.
+///
+/// ```
+/// use kpn_runtime::Pipeline;
+/// use std::io::BufRead;
+///
+/// let (text, limit, mut total) = ("3\n14\n15\n92\n".as_bytes(), 50, 0);
+/// Pipeline::try_new(text.lines())
+///     .try_par_map(|line| line.parse::<u32>())
+///     .filter(|number| *number < limit)
+///     .for_each(|number| total += number)?;
+/// assert_eq!(total, 32);
+/// # Ok::<(), kpn_runtime::Error>(())
+/// ```
+///
+/// - Each closure is called once for an item, so it may have effects. Closures and items may borrow
+///   for `'a`, and need only be `Send`.
+/// - The order is kept, and memory is bounded. Items travel in batches that are sized by time, so
+///   dear ones go a few at a time, and no batch waits for more input.
+/// - A step may run ahead of what is needed. A [`take`](Self::take) after only one-to-one steps
+///   limits the source itself.
+/// - The failure is the first `Err` or panic in the order of the stream, and every item before it
+///   reaches the end. The error names the step's line and the item's number, counted from 1 at that
+///   step's input, and has the user's error as its [`source`](Error::source).
+///
+/// The source has a thread of its own, and may block. The other steps share the runtime's workers,
+/// so a closure that blocks holds one up.
+#[must_use = "a pipeline does nothing until it is run"]
+pub struct Pipeline<'a, T> {
+    build: Build<'a, T>,
+    runtime: Option<Runtime>,
+    in_flight: Option<usize>,
+}
+
+impl<'a, T: Send + 'a> Pipeline<'a, T> {
+    /// Starts a chain with these items. The iterator may block, or be endless.
+    #[track_caller]
+    pub fn new(items: impl IntoIterator<Item = T, IntoIter: Send + 'a>) -> Self {
+        Pipeline::from_source(step!("new"), items.into_iter().map(Ok))
+    }
+
+    /// As [`new`](Self::new), with an iterator whose first `Err` fails the pipeline.
+    #[track_caller]
+    pub fn try_new<E>(results: impl IntoIterator<Item = Result<T, E>, IntoIter: Send + 'a>) -> Self
+    where
+        E: Into<Box<dyn Error + Send + Sync>>,
+    {
+        Pipeline::from_source(step!("try_new"), results.into_iter().map(|it| it.map_err(Fault::of)))
+    }
+
+    fn from_source(
+        name: StepName,
+        items: impl Iterator<Item = Result<T, Fault>> + Send + 'a,
+    ) -> Self {
+        let build =
+            Box::new(move |plan: &mut Plan<'_, 'a>, limit| source::add(plan, name, items, limit));
+        Pipeline { build, runtime: None, in_flight: None }
+    }
+
+    /// Appends a step. `needs` says how many items it takes, at most, to give that many.
+    fn then<U>(
+        self,
+        needs: impl FnOnce(u64) -> u64 + Send + 'a,
+        add: impl FnOnce(&mut Plan<'_, 'a>, ItemStream<T>) -> ItemStream<U> + Send + 'a,
+    ) -> Pipeline<'a, U> {
+        let Pipeline { build, runtime, in_flight } = self;
+        let build = Box::new(move |plan: &mut Plan<'_, 'a>, limit| {
+            let input = build(plan, needs(limit));
+            add(plan, input)
+        });
+        Pipeline { build, runtime, in_flight }
+    }
+
+    fn serial<U: Send + 'a>(
+        self,
+        name: StepName,
+        needs: impl FnOnce(u64) -> u64 + Send + 'a,
+        transform: impl Transform<T, U> + 'a,
+    ) -> Pipeline<'a, U> {
+        self.then(needs, move |plan, input| serial::add(plan, name, input, transform))
+    }
+
+    /// A step that passes on what `f` gives for each item, if anything.
+    fn each<U: Send + 'a>(
+        self,
+        name: StepName,
+        needs: fn(u64) -> u64,
+        mut f: impl FnMut(T) -> Result<Option<U>, Fault> + Send + 'a,
+    ) -> Pipeline<'a, U> {
+        let each = move |item, output: &mut Vec<U>| {
+            f(item)?.into_iter().for_each(|it| output.push(it));
+            Ok(Progress::Made)
+        };
+        self.serial(name, needs, EachItem(each))
+    }
+
+    /// Passes on `f(x)` for each item `x`, calling `f` in order.
+    #[track_caller]
+    pub fn map<U: Send + 'a>(self, mut f: impl FnMut(T) -> U + Send + 'a) -> Pipeline<'a, U> {
+        self.each(step!("map"), as_many, move |item| Ok(Some(f(item))))
+    }
+
+    /// As [`map`](Self::map), with an `f` whose first `Err` fails the pipeline.
+    #[track_caller]
+    pub fn try_map<U, E>(self, mut f: impl FnMut(T) -> Result<U, E> + Send + 'a) -> Pipeline<'a, U>
+    where
+        U: Send + 'a,
+        E: Into<Box<dyn Error + Send + Sync>>,
+    {
+        self.each(step!("try_map"), as_many, move |item| f(item).map(Some).map_err(Fault::of))
+    }
+
+    /// Passes on the items for which `f` is true.
+    #[track_caller]
+    pub fn filter(self, mut f: impl FnMut(&T) -> bool + Send + 'a) -> Self {
+        self.each(step!("filter"), unknown, move |item| Ok(f(&item).then_some(item)))
+    }
+
+    /// Passes on what is in each `Some` that `f` gives.
+    #[track_caller]
+    pub fn filter_map<U: Send + 'a>(
+        self,
+        mut f: impl FnMut(T) -> Option<U> + Send + 'a,
+    ) -> Pipeline<'a, U> {
+        self.each(step!("filter_map"), unknown, move |item| Ok(f(item)))
+    }
+
+    /// Passes on every item of `f(x)` for each item `x`. They are drawn as they are wanted, so
+    /// `f(x)` may be long, or endless.
+    #[track_caller]
+    pub fn flat_map<I>(self, f: impl FnMut(T) -> I + Send + 'a) -> Pipeline<'a, I::Item>
+    where
+        I: IntoIterator<Item: Send + 'a, IntoIter: Send + 'a>,
+    {
+        self.serial(step!("flat_map"), unknown, Flattening(f, None))
+    }
+
+    /// Passes on what `f` makes of a state and each item, and ends at its first `None`.
+    #[track_caller]
+    pub fn scan<S: Send + 'a, U: Send + 'a>(
+        self,
+        mut state: S,
+        mut f: impl FnMut(&mut S, T) -> Option<U> + Send + 'a,
+    ) -> Pipeline<'a, U> {
+        let each = move |item, output: &mut Vec<U>| {
+            let Some(item) = f(&mut state, item) else { return Ok(Progress::Ended) };
+            output.push(item);
+            Ok(Progress::Made)
+        };
+        self.serial(step!("scan"), as_many, EachItem(each))
+    }
+
+    /// Passes on the first `n` items, and stops the steps before it. A failure after those items
+    /// is ignored.
+    #[track_caller]
+    pub fn take(self, n: usize) -> Self {
+        self.serial(step!("take"), move |limit| limit.min(n as u64), FirstItems(n))
+    }
+
+    /// Pairs each item with its index, from 0.
+    #[track_caller]
+    pub fn enumerate(self) -> Pipeline<'a, (usize, T)> {
+        let mut indices = 0..;
+        self.each(step!("enumerate"), as_many, move |item| Ok(indices.next().zip(Some(item))))
+    }
+
+    /// Gathers the items into vectors of `n`. The last may be shorter, unless a failure cuts it
+    /// off, in which case it is left out.
+    ///
+    /// # Panics
+    /// If `n` is 0.
+    #[track_caller]
+    pub fn chunks(self, n: usize) -> Pipeline<'a, Vec<T>> {
+        assert!(n > 0, "the length of a chunk must be at least 1");
+        self.serial(
+            step!("chunks"),
+            move |limit| limit.saturating_mul(n as u64),
+            Chunking(n, Vec::new()),
+        )
+    }
+
+    /// As [`map`](Self::map), on all workers. Whichever is free takes the next items, and the order
+    /// is kept.
+    #[track_caller]
+    pub fn par_map<U: Send + 'a>(self, f: impl Fn(T) -> U + Send + Sync + 'a) -> Pipeline<'a, U> {
+        self.parallel(step!("par_map"), move |_: &mut Option<()>, item| Ok(f(item)))
+    }
+
+    /// As [`par_map`](Self::par_map), with an `f` that may fail. The `Err` that counts is the first
+    /// in the order of the stream, whichever worker meets one first.
+    #[track_caller]
+    pub fn try_par_map<U, E>(
+        self,
+        f: impl Fn(T) -> Result<U, E> + Send + Sync + 'a,
+    ) -> Pipeline<'a, U>
+    where
+        U: Send + 'a,
+        E: Into<Box<dyn Error + Send + Sync>>,
+    {
+        self.parallel(step!("try_par_map"), move |_: &mut Option<()>, item| {
+            f(item).map_err(Fault::of)
+        })
+    }
+
+    /// As [`par_map`](Self::par_map), with scratch space for `f`.
+    ///
+    /// `init` is called about once for each worker. Which items share a value varies from run to
+    /// run, so a result must not depend on what earlier items have left in it.
+    #[track_caller]
+    pub fn par_map_init<S: Send + 'a, U: Send + 'a>(
+        self,
+        init: impl Fn() -> S + Send + Sync + 'a,
+        f: impl Fn(&mut S, T) -> U + Send + Sync + 'a,
+    ) -> Pipeline<'a, U> {
+        self.parallel(step!("par_map_init"), move |scratch: &mut Option<S>, item| {
+            Ok(f(scratch.get_or_insert_with(&init), item))
+        })
+    }
+
+    fn parallel<S: Send + 'a, U: Send + 'a>(
+        self,
+        name: StepName,
+        f: impl Fn(&mut Option<S>, T) -> Result<U, Fault> + Send + Sync + 'a,
+    ) -> Pipeline<'a, U> {
+        let f = Arc::new(f);
+        let new_map = move || {
+            let (f, mut scratch) = (f.clone(), None);
+            move |item| f(&mut scratch, item)
+        };
+        self.then(as_many, move |plan, input| parallel::add(plan, name, input, new_map))
+    }
+
+    /// Folds the items of each key into a state of its own, and at the end of the stream gives each
+    /// key with its state, in the order in which the keys first appeared.
+    ///
+    /// Keys run in parallel, and each sees its items in order. After a failure it gives nothing.
+    ///
+    /// ```
+    /// let counts: Vec<_> = kpn_runtime::Pipeline::new("b a b".split(' '))
+    ///     .fold_by_key(|word| *word, || 0, |count, _| *count += 1)
+    ///     .collect()?;
+    /// assert_eq!(counts, [("b", 2), ("a", 1)]);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn fold_by_key<K: Hash + Eq + Send + 'a, S: Send + 'a>(
+        self,
+        key: impl FnMut(&T) -> K + Send + 'a,
+        init: impl Fn() -> S + Send + Sync + 'a,
+        f: impl Fn(&mut S, T) + Send + Sync + 'a,
+    ) -> Pipeline<'a, (K, S)> {
+        let name = step!("fold_by_key");
+        self.then(unknown, move |plan, input| {
+            keyed::add(plan, name, input, key, keyed::Fold(init, f))
+        })
+    }
+
+    /// Passes the items through a process, such as one from [`kahn!`](crate::kahn).
+    ///
+    /// A failure upstream fails the process's input, and what the process had sent by then is
+    /// delivered.
+    ///
+    /// ```
+    /// use kpn_runtime::{Pipeline, kahn};
+    ///
+    /// kahn! {
+    ///     process Differences(in u, out v) { for w in u.windows(2) { v <- w[1] - w[0]; } }
+    /// }
+    ///
+    /// let odd: Vec<_> = Pipeline::new(0..).map(|x| x * x).through(Differences).take(3).collect()?;
+    /// assert_eq!(odd, [1, 3, 5]);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn through<U: Send + 'static>(
+        self,
+        process: impl FnOnce(Receiver<T>, Sender<U>) -> Process,
+    ) -> Pipeline<'a, U>
+    where
+        T: 'static,
+    {
+        let (name, wired) = (step!("through"), through::wire(process));
+        self.then(unknown, move |plan, input| through::add(plan, name, input, wired))
+    }
+
+    /// Runs the pipeline on this runtime, and not on the one that a program's pipelines share,
+    /// which has a worker for each core.
+    pub fn on(mut self, runtime: &Runtime) -> Self {
+        self.runtime = Some(runtime.share());
+        self
+    }
+
+    /// The most items that each step holds, wherever in the chain this is written; 0 acts as 1.
+    ///
+    /// A chunk is one item. The process of a [`through`](Self::through) and the states of
+    /// [`fold_by_key`](Self::fold_by_key) are exempt.
+    pub fn in_flight(mut self, n: usize) -> Self {
+        self.in_flight = Some(n.max(1));
+        self
+    }
+}
+
+/// What a one-to-one step needs in order to give `limit` items.
+fn as_many(limit: u64) -> u64 {
+    limit
+}
+
+/// What any other step needs.
+fn unknown(limit: u64) -> u64 {
+    if limit == 0 { 0 } else { u64::MAX }
+}
+
+impl<T> fmt::Debug for Pipeline<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Pipeline")
+            .field("in_flight", &self.in_flight)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,75 @@
+//! What a step is called in pictures, statistics and errors.
+
+use crate::Error;
+use crate::memory::Payload;
+use crate::process::{Info, Place};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// A method of `Pipeline`, and the place where the user called it.
+#[derive(Clone, Copy)]
+pub(super) struct StepName {
+    pub(super) info: &'static Info,
+    pub(super) place: Place,
+}
+
+/// The name of a process in a step that is called by the caller of the enclosing function.
+macro_rules! step {
+    ($name:literal) => {
+        $crate::pipeline::step::StepName {
+            info: &$crate::process::Info {
+                name: $name,
+                file: file!(),
+                module: module_path!(),
+                line: line!(),
+                drain: false,
+                ports: &["items"; 3],
+                points: &[line!()],
+            },
+            place: std::panic::Location::caller(),
+        }
+    };
+}
+pub(super) use step;
+
+/// The suspension point of every channel statement in a step.
+pub(super) const POINT: u32 = 1;
+
+/// What a step's closure, or the source's iterator, can fail with.
+pub(super) enum Fault {
+    Erred(Box<dyn std::error::Error + Send + Sync>),
+    Panicked(Payload),
+}
+
+impl Fault {
+    #[cold]
+    pub(super) fn of(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Fault::Erred(error.into())
+    }
+
+    /// Runs the user's code. The step ends after a panic, so nothing that is left broken is used.
+    #[inline]
+    pub(super) fn catch<R>(code: impl FnOnce() -> Result<R, Fault>) -> Result<R, Fault> {
+        catch_unwind(AssertUnwindSafe(code)).unwrap_or_else(|payload| Err(Fault::Panicked(payload)))
+    }
+}
+
+impl StepName {
+    /// Another process of the same step.
+    pub(super) fn with(self, part: StepName) -> StepName {
+        StepName { info: part.info, place: self.place }
+    }
+
+    pub(super) fn title(self) -> String {
+        format!("step `{}` ({}:{})", self.info.name, self.place.file(), self.place.line())
+    }
+
+    /// `item` counts from 1, at the step's input.
+    #[cold]
+    pub(super) fn error(self, item: u64, fault: Fault) -> Error {
+        let who = format!("{}, at item {item},", self.title());
+        match fault {
+            Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
+            Fault::Panicked(payload) => Error::panicked(who, payload),
+        }
+    }
+}

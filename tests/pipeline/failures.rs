@@ -1,0 +1,128 @@
+//! The failure is the first in the order of the stream, and says where it was.
+
+use crate::common::*;
+use crate::{ms, quietly};
+use kpn_runtime::processes::Fold;
+use kpn_runtime::{ErrorKind, Pipeline, kahn};
+use std::error::Error;
+use std::io::BufRead;
+use std::num::ParseIntError;
+use std::sync::mpsc;
+use std::thread::sleep;
+
+#[test]
+fn an_error_names_the_step_its_line_and_the_item_and_keeps_its_source() {
+    everywhere(|rig| {
+        let (mut seen, lines) = (Vec::new(), "1\n#\n2\n\n4\nx\n".as_bytes().lines());
+        let numbers = Pipeline::try_new(lines).on(rig).filter(|line| line != "#");
+        let (numbers, line) = (numbers.try_par_map(|line| line.parse::<i32>()), line!());
+        let error = numbers.for_each(|x| seen.push(x)).unwrap_err();
+        let cause = "".parse::<i32>().unwrap_err();
+        let expected =
+            format!("step `try_par_map` ({}:{line}), at item 3, failed: {cause}", file!());
+        assert_eq!((error.to_string(), seen), (expected, vec![1, 2]));
+        assert_eq!(error.source().unwrap().downcast_ref::<ParseIntError>(), Some(&cause));
+    });
+}
+
+#[test]
+fn a_slow_failure_comes_before_a_quick_one_further_on() {
+    everywhere(|rig| {
+        let check = |x| match x {
+            2 => (sleep(ms(30)), Err("slow")).1,
+            3 => quietly("quick"),
+            _ => Ok(x),
+        };
+        let result = Pipeline::new(0..).on(rig).try_par_map(check).for_each(drop);
+        assert_fails(result, ErrorKind::Failed, &["at item 3,", "slow"]);
+    });
+}
+
+#[test]
+fn a_panic_keeps_its_payload_even_in_the_last_closure() {
+    everywhere(|rig| {
+        let result = Pipeline::new(0..).on(rig).for_each(|x| {
+            if x == 4 {
+                quietly("planned")
+            }
+        });
+        let error = assert_fails(result, ErrorKind::Panic, &["`for_each`", "at item 5,"]);
+        assert_eq!(error.take_panic().unwrap().downcast_ref(), Some(&"planned"));
+    });
+}
+
+kahn! {
+    process Picky(in u, out v) { for x in u { v <- x; if x == 99 { "x".parse::<i64>()?; } } }
+    process Late(in u, out v) {
+        reconfigure { channel c[1]; Take(1, c, v); Afterthought(u, c); }
+    }
+    #[drain]
+    process Afterthought(in u, out v) { for x in u { v <- x; } "late".parse::<i64>()?; }
+}
+
+#[test]
+fn a_process_that_fails_has_what_it_sent_delivered() {
+    everywhere(|rig| {
+        let mut seen = Vec::new();
+        let slowly = |x| (sleep(ms(1) / 10), x).1;
+        let result =
+            Pipeline::new(0..).on(rig).through(Picky).map(slowly).for_each(|x| seen.push(x));
+        let error = assert_fails(result, ErrorKind::Failed, &["step `through`", "`Picky`"]);
+        assert!(error.source().unwrap().is::<ParseIntError>() && seen.into_iter().eq(0..100));
+        assert_fails(
+            Pipeline::new(0..9).on(rig).through(Late).for_each(drop),
+            ErrorKind::Failed,
+            &[],
+        );
+    });
+}
+
+#[test]
+fn a_process_does_not_take_a_failure_for_the_end_of_its_input() {
+    everywhere(|rig| {
+        let numbers = Pipeline::try_new([Ok(1), Ok(2), Err("third")]).on(rig);
+        let result =
+            numbers.through(|u, v| Fold(0, |a, b| a + b, u, v)).for_each(|sum| panic!("{sum}"));
+        let error = assert_fails(result, ErrorKind::Failed, &["third"]);
+        assert!(error.to_string().starts_with("step `try_new`"));
+    });
+}
+
+#[test]
+fn a_spawned_pipeline_fails_or_is_cancelled_without_its_blocked_source() {
+    on(Setup::is_typical, |rig| {
+        let ((items, source), (_silent, never)) = (mpsc::channel(), mpsc::channel::<i64>());
+        (0..1000).for_each(|x| items.send(x).unwrap());
+        let fold = |_: &mut (), x| {
+            if x == 999 {
+                quietly("last")
+            }
+        };
+        let (output, network) =
+            Pipeline::new(source).on(rig).fold_by_key(|x| x % 7, || (), fold).spawn();
+        assert_eq!(output.into_iter().count(), 0);
+        assert_fails(network.join(), ErrorKind::Panic, &["at item 1000,"]);
+
+        let (mut output, network) = Pipeline::new(never).on(rig).through(Forward).spawn();
+        network.cancel();
+        assert_fails(network.join(), ErrorKind::Cancelled, &[]);
+        assert!(output.recv().is_none() && output.error().is_some());
+    });
+}
+
+#[test]
+fn an_item_that_panics_when_it_is_dropped_is_no_success() {
+    struct Bomb(i32);
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            if self.0 == 50 {
+                quietly("a bomb");
+            }
+        }
+    }
+    everywhere(|rig| {
+        let result = Pipeline::new((0..100).map(Bomb)).on(rig).filter(|_| false).for_each(drop);
+        assert_fails(result, ErrorKind::Panic, &["`filter`", "at item 51,"]);
+        rig.assert_usable();
+    });
+}

@@ -1,4 +1,8 @@
 //! The channels' tuning: how much they hold, and how large their blocks get.
+//!
+//! When a full channel's capacity grows is decided in `monitor/policy.rs`.
+
+use super::Kind;
 
 /// The most tokens in one window of a process. A digest's packed form relies on this bound.
 pub(crate) const WIDEST_WINDOW: u64 = 1 << 15;
@@ -6,3 +10,86 @@ pub(crate) const WIDEST_WINDOW: u64 = 1 << 15;
 /// A writer hashes at most about this many bytes for each visit to its slow path. After a larger
 /// token it leaves out as many visits as that one has used up.
 pub(super) const HASHED_BYTES: usize = 64;
+
+// Slack: the room that a channel has beyond its capacity.
+
+/// Between two processes, a channel of tokens that own nothing may hold this many times its
+/// capacity, or `LEAST_ROOM`, so that its ends take turns less often.
+const SLACK: u64 = 16;
+const LEAST_ROOM: u64 = 64;
+/// Slack stops at this many bytes, so that the tokens are still in the cache when they are read.
+const SLACK_BYTES: u64 = 32 << 10;
+/// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
+/// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
+pub(super) const MANY_LANES: usize = 32;
+const LANE_BYTES: u64 = 512;
+
+/// The tokens that a channel with slack may hold. `spread` is the logarithm of its number of lanes,
+/// or 0 if they are not many.
+#[inline]
+pub(super) fn room_with_slack(capacity: u64, spread: u8, kind: &Kind) -> u64 {
+    let most = SLACK_BYTES.max(LANE_BYTES << spread) >> kind.weight().next_power_of_two().ilog2();
+    capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM << spread).min(most))
+}
+
+// The sizes of blocks.
+
+/// The first block is small, so that an idle channel is cheap.
+const FIRST_BYTES: u64 = 32;
+/// Each block is up to this many times the one before, so that a busy channel needs few to reach
+/// its size.
+const BLOCK_GROWTH: u64 = 8;
+/// A block may hold one part in this many of the unread tokens, so that a backlog is not a long
+/// chain of small blocks.
+const BACKLOG_SHARE: u64 = 4;
+/// Whatever its capacity, a busy channel's blocks may hold one part in `TRAFFIC_SHARE` of all that
+/// it has carried, up to `BUSY_BYTES`, so that it links blocks rarely.
+const TRAFFIC_SHARE: u64 = 16;
+const BUSY_BYTES: u64 = 4 << 10;
+/// A larger block would save little, and a late thread may keep a whole one alive.
+const MOST_BYTES: u64 = 32 << 10;
+/// A block takes at most one part in this many of the memory limit, so that a small limit still
+/// allows many channels.
+const LIMIT_SHARE: u64 = 256;
+
+/// What the size of a writer's next block depends on.
+pub(super) struct BlockDemand {
+    /// The capacity of the writer's last block, if it has had one.
+    pub(super) previous: Option<u64>,
+    pub(super) room: u64,
+    /// The tokens sent so far, and how many of them are unread.
+    pub(super) sent: u64,
+    pub(super) backlog: u64,
+    pub(super) uses_slack: bool,
+    pub(super) memory_limit: Option<usize>,
+}
+
+/// Blocks start small and grow with the traffic. Tokens that own memory stay until their block
+/// goes, so their blocks keep within the capacity.
+#[inline]
+pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
+    let BlockDemand { previous, room, sent, backlog, uses_slack, memory_limit } = demand;
+    let weight = kind.weight();
+    let count = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
+    let mut target = room.max(backlog / BACKLOG_SHARE);
+    if !kind.is_owning() {
+        // The ring needs a slot for the token that a writer waits with.
+        target = target.saturating_mul(2);
+        if uses_slack {
+            target = target.max((sent / TRAFFIC_SHARE).min(BUSY_BYTES / weight));
+        }
+    }
+    let most_bytes =
+        memory_limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / LIMIT_SHARE));
+    1 << count.min(target).min(most_bytes / weight).max(1).ilog2()
+}
+
+/// Chaos makes tiny blocks only below this backlog, since a long stream of them would use up the
+/// memory limit.
+pub(super) const TINY_BLOCK_BACKLOG: u64 = 64;
+
+/// Under chaos, blocks hold one, two or four tokens, so that tests cross their edges often.
+#[inline]
+pub(super) fn tiny_block_capacity(position: u64) -> u64 {
+    1 << (position % 3)
+}

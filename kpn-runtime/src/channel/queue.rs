@@ -7,6 +7,7 @@
 use super::block::Block;
 use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
+use super::policy::{self, MANY_LANES};
 use super::{Comparison, Kind, Owner, Seam, Side};
 use crate::Error;
 use crate::memory::{Content, CountedCell, PoolArc};
@@ -22,17 +23,6 @@ const UNREAD: u8 = 4;
 const SPREAD: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
-
-/// Between two processes, a channel of tokens that own nothing may hold this many times its
-/// capacity, or `LEAST_ROOM`, within `SLACK_BYTES`: the ends then take turns less often.
-const SLACK: u64 = 16;
-const LEAST_ROOM: u64 = 64;
-
-const SLACK_BYTES: u64 = 32 << 10;
-/// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
-/// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
-const MANY_LANES: usize = 32;
-const LANE_BYTES: u64 = 512;
 
 /// Where a channel was declared.
 #[derive(Debug)]
@@ -136,13 +126,11 @@ impl Channel {
         if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
             return capacity;
         }
-        let spread = self.flags.load(Relaxed) / SPREAD;
-        let most =
-            SLACK_BYTES.max(LANE_BYTES << spread) >> self.kind.weight().next_power_of_two().ilog2();
-        capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM << spread).min(most))
+        policy::room_with_slack(capacity, self.flags.load(Relaxed) / SPREAD, self.kind)
     }
 
-    /// Says that the process at one end has this many ports on its other side, for each on this one.
+    /// Says that the process at one end has this many ports on its other side, for each on this
+    /// one.
     #[inline]
     pub(crate) fn spread_over(&self, lanes: usize) {
         if lanes >= MANY_LANES {

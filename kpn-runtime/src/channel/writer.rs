@@ -12,17 +12,12 @@
 
 use super::block::Block;
 use super::digest::PackedDigest;
-use super::policy::HASHED_BYTES;
+use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
 use super::{Channel, Kind, Seam, Side};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
 use std::any::Any;
 use std::marker::PhantomData;
-
-const FIRST_BYTES: u64 = 32;
-/// A busy channel's blocks reach this size whatever its capacity.
-const BUSY_BYTES: u64 = 4 << 10;
-const MOST_BYTES: u64 = 32 << 10;
 
 /// On whose behalf a writer makes blocks.
 pub(crate) trait WriterContext {
@@ -290,10 +285,18 @@ impl Writer {
         let budget = context.budget();
         self.uses_slack = budget.is_none_or(|budget| !budget.is_tight());
         let backlog = self.position.saturating_sub(self.channel.consumed());
-        let capacity = if context.wants_tiny_blocks() && backlog < 64 {
-            1 << (self.position % 3)
+        let capacity = if context.wants_tiny_blocks() && backlog < TINY_BLOCK_BACKLOG {
+            policy::tiny_block_capacity(self.position)
         } else {
-            self.block_capacity(own.map(Block::capacity), budget.map(|budget| budget.limit()))
+            let demand = BlockDemand {
+                previous: own.map(Block::capacity),
+                room: self.room(),
+                sent: self.position,
+                backlog,
+                uses_slack: self.uses_slack,
+                memory_limit: budget.map(|budget| budget.limit()),
+            };
+            policy::block_capacity(self.kind, demand)
         };
         let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
         let charge = budget.map(|budget| Charge::new(budget, bytes));
@@ -306,24 +309,6 @@ impl Writer {
         let linked = self.block.is_some();
         self.has_linked |= linked;
         linked
-    }
-
-    /// Blocks start small, so that an idle channel is cheap, and grow with the traffic. Tokens that
-    /// own memory stay until their block goes, so their blocks keep within the capacity.
-    fn block_capacity(&self, previous: Option<u64>, limit: Option<usize>) -> u64 {
-        let weight = self.kind.weight();
-        let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 8 * previous);
-        let mut target = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
-        if !self.kind.is_owning() {
-            // The ring needs a slot for the token that a writer waits with.
-            target = target.saturating_mul(2);
-            if self.uses_slack {
-                target = target.max((self.position / 16).min(BUSY_BYTES / weight));
-            }
-        }
-        let most_bytes = limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / 256));
-        count = count.min(target).min(most_bytes / weight);
-        1 << count.max(1).ilog2()
     }
 
     /// Publishes the token if there is a window, and otherwise drops it.

@@ -1,14 +1,13 @@
 //! The processes whose reconfigurations led to another, for its path in reports.
 //!
 //! The tree of processes can be a chain of any depth, so repeats are counted and a path longer
-//! than `DEEPEST` loses its middle. A lineage keeps no finished process alive.
+//! than `DEEPEST_LINEAGE` loses its middle. A lineage keeps no finished process alive.
 
+use super::policy::DEEPEST_LINEAGE;
 use super::{Inherited, Node};
 use crate::memory::PoolArc;
 use crate::process::{Info, Place, Process};
 use std::fmt;
-
-const DEEPEST: u8 = 8;
 
 pub(crate) struct Lineage {
     pub(crate) info: &'static Info,
@@ -33,8 +32,8 @@ impl Lineage {
             Some(last) if std::ptr::eq(last.info, info) => {
                 (last.parent.as_ref(), last.repeats + 1, last.number, last.depth, last.follows_gap)
             }
-            Some(last) if last.depth == DEEPEST => {
-                (last.parent.as_ref(), 1, node.counters.number, DEEPEST, true)
+            Some(last) if last.depth == DEEPEST_LINEAGE => {
+                (last.parent.as_ref(), 1, node.counters.number, DEEPEST_LINEAGE, true)
             }
             _ => (own, 1, node.counters.number, own.map_or(1, |last| last.depth + 1), false),
         };

@@ -10,6 +10,7 @@ mod monitor_state;
 pub(crate) mod naming;
 mod network;
 mod node;
+mod policy;
 pub(crate) mod registry;
 mod runtime;
 mod task;

@@ -1,6 +1,6 @@
 //! A process as every thread sees it: what does not change, and what its instances share.
 
-use super::{ExitPlan, Lineage, NetworkShared, registry};
+use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
 use crate::memory::{Charge, CountedCell, PoolArc, PoolBox, PoolVec, TakeOnce};
 use crate::metrics::ProcessCounters;
@@ -119,11 +119,10 @@ impl Node {
         self.longest.load(Relaxed)
     }
 
-    /// A long slice is forgotten once the process has run 16 times as long.
+    /// Takes a slice into account in [`longest_slice`](Self::longest_slice).
     #[inline]
     pub(crate) fn record_slice(&self, length: Nanos) {
-        self.longest
-            .store(self.longest_slice().saturating_sub(length / 16 + 1).max(length), Relaxed);
+        self.longest.store(policy::longest_recent_slice(self.longest_slice(), length), Relaxed);
     }
 }
 

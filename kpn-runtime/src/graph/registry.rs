@@ -28,7 +28,7 @@ impl Scheduled for Node {
 }
 
 #[cfg(not(loom))]
-static SLOTS: Table<Slot, 1024> = Table::new();
+static SLOTS: Table<Slot, { super::policy::FIRST_SLOTS }> = Table::new();
 #[cfg(loom)]
 loom::lazy_static! { static ref SLOTS: Table<Slot> = Table::default(); }
 

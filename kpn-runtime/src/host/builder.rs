@@ -1,12 +1,13 @@
 //! A runtime's options.
 
 use super::Runtime;
+use super::policy::{DEFAULT_PATIENCE, LEAST_PATIENCE};
 use crate::Error;
 use crate::graph::Settings;
-use crate::memory::Budget;
+use crate::memory::policy::DEFAULT_LIMIT;
 use crate::metrics::Tracer;
 use crate::process::SliceMode;
-use crate::sync::clock::{self, MILLISECOND};
+use crate::sync::clock::{self};
 use crate::sync::thread;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -19,8 +20,8 @@ pub enum Engine {
     /// worker stalls in it.
     #[default]
     LockFree,
-    /// Workers run the processes, with no checkpoints. Nothing is replayed, so a frozen worker holds
-    /// up the process that it is in.
+    /// Workers run the processes, with no checkpoints. Nothing is replayed, so a frozen worker
+    /// holds up the process that it is in.
     Exclusive,
     /// The threads in host calls run the processes, first those that they wait for. There are no
     /// workers, and nothing is replayed.
@@ -53,8 +54,8 @@ impl Default for Builder {
         Builder {
             workers: None,
             engine: Engine::default(),
-            memory_limit: Budget::DEFAULT_LIMIT,
-            patience: Duration::from_secs(1),
+            memory_limit: DEFAULT_LIMIT,
+            patience: DEFAULT_PATIENCE,
             stack_size: None,
             chaos: None,
             final_stats: true,
@@ -103,8 +104,8 @@ impl Builder {
         self
     }
 
-    /// For tests: makes blocks tiny and slices short, and on [`Engine::LockFree`] forces takeovers and
-    /// replays. A pure process gives the same streams all the same, and one that is seen not to
+    /// For tests: makes blocks tiny and slices short, and on [`Engine::LockFree`] forces takeovers
+    /// and replays. A pure process gives the same streams all the same, and one that is seen not to
     /// be fails its network with [`Diverged`](crate::ErrorKind::Diverged).
     ///
     /// The seed varies the disturbances. It does not fix the schedule of several workers.
@@ -152,7 +153,7 @@ impl Builder {
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
-            patience: clock::nanos(self.patience).max(MILLISECOND),
+            patience: clock::nanos(self.patience).max(LEAST_PATIENCE),
             mode: mode.unwrap_or(if self.chaos.is_some() {
                 SliceMode::Chaotic
             } else {

@@ -8,6 +8,7 @@ mod inspect;
 #[cfg(all(test, loom))]
 mod models;
 mod network;
+mod policy;
 mod receiver;
 mod runtime;
 mod sender;

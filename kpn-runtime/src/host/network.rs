@@ -1,20 +1,17 @@
 //! The handle to a running network.
 
 use super::IntoProcesses;
+use super::policy::LEAVING_GRACE;
 use super::wait::{Goal, Limit, wait};
 use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
 use crate::memory::PoolArc;
 use crate::network::{self, JoinState};
-use crate::sync::clock::{self, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::worker::{self, RunScope};
 use crate::{Error, ErrorKind};
 use std::fmt;
 use std::task::Waker;
 use std::time::Duration;
-
-/// Once the result is known, a join waits this long for the next process to leave. Those that do
-/// not are taken to be stuck, in a system call or with a frozen worker.
-const LEAVING_GRACE: Nanos = 250 * MILLISECOND;
 
 /// A network that has been [spawned](crate::Runtime::spawn). Dropping this leaves it running.
 pub struct Network {

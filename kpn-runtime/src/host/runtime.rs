@@ -1,5 +1,6 @@
 //! The handle to a pool of workers.
 
+use super::policy::MOST_WORKERS;
 use super::{Builder, Network};
 use crate::graph::{NetworkShared, RuntimeShared, Settings};
 use crate::memory::{CountedCell, Pool, PoolArc};
@@ -8,8 +9,6 @@ use crate::sync::SeqCst;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
 use std::{fmt, io};
-
-const MOST_WORKERS: usize = 4096;
 
 /// Runs networks, any number at once.
 ///

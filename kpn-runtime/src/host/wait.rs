@@ -1,25 +1,19 @@
 //! How a host thread waits: it runs processes if nobody else will, spins, parks, and looks for a
 //! cycle of waits through itself.
 
+use super::policy::{self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS};
 use crate::channel::Owner;
 use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
 use crate::memory::PoolArc;
 use crate::monitor;
 use crate::scheduler::Phase;
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{SeqCst, fence};
 use crate::worker::{self, RunScope};
 use std::cell::Cell;
 use std::task::Waker;
 use std::time::Duration;
-
-/// An end may have just moved to a thread that has yet to use it.
-const GRACE: Nanos = 10 * MILLISECOND;
-/// The grace for a thread whose last cycle was real.
-const SHORT_GRACE: Nanos = 200 * MICROSECOND;
-/// How long a `try_` call runs processes, at most.
-const ATTEMPT: Nanos = 2 * MILLISECOND;
 
 thread_local! {
     static GREW_AT: Cell<Nanos> = const { Cell::new(0) };
@@ -66,7 +60,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         let Limit::Until(deadline) = limit else {
             let now = clock::now();
             if !(moved || driven.is_some() && drive_upstream(goal, is_nested))
-                || now >= *attempt_ends.get_or_insert(now + ATTEMPT)
+                || now >= *attempt_ends.get_or_insert(now + LONGEST_ATTEMPT)
             {
                 return false;
             }
@@ -95,7 +89,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         if thread_wait.look(goal, network.as_deref(), now, is_nested) || moved {
             continue;
         }
-        let nap = thread_wait
+        let timeout = thread_wait
             .backoff
             .next()
             .min(
@@ -103,12 +97,12 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
                     .next_look
                     .min(thread_wait.next_unused)
                     .saturating_sub(now)
-                    .max(SHORT_GRACE),
+                    .max(SHORTEST_PARK),
             )
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
-            Some(network) => worker::sleep_on_call(&network.runtime, nap),
-            None => _ = thread::park(nap),
+            Some(network) => worker::sleep_on_call(&network.runtime, timeout),
+            None => _ = thread::park(timeout),
         }
     }
 }
@@ -117,7 +111,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
 fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool {
     let first = match goal.awaited() {
         Awaited::Channel(channel, side) if network.runtime.settings.on_demand => {
-            demanded(channel.endpoint(side.other()).owner(), 16)
+            demanded(channel.endpoint(side.other()).owner(), DEMAND_STEPS)
         }
         _ => None,
     };
@@ -142,9 +136,9 @@ fn demanded(mut owner: Owner, most_steps: usize) -> Option<PoolArc<Node>> {
 
 /// Runs another network that the goal depends on, if that has nobody to run it either.
 pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
-    const MOST_STEPS: usize = 4096;
     let undriven = |owner| {
-        demanded(owner, MOST_STEPS).filter(|node| is_nested || node.network.runtime.is_workerless())
+        demanded(owner, UPSTREAM_STEPS)
+            .filter(|node| is_nested || node.network.runtime.is_workerless())
     };
     let node = match goal.awaited() {
         Awaited::Channel(channel, side) => undriven(channel.endpoint(side.other()).owner()),
@@ -180,14 +174,10 @@ struct ThreadWait {
     next_unused: Nanos,
 }
 
-fn grace(now: Nanos) -> Nanos {
-    if now - GREW_AT.get() < 10 * GRACE { SHORT_GRACE } else { GRACE }
-}
-
 impl ThreadWait {
     fn new(awaited: Awaited, now: Nanos) -> Self {
         let (waker, backoff, next_look) =
-            (host_threads::waker(), Backoff::default(), now + grace(now));
+            (host_threads::waker(), Backoff::default(), now + policy::grace(now - GREW_AT.get()));
         let has_upstream = matches!(awaited, Awaited::Channel(..));
         ThreadWait {
             _shown: Waiting::new(awaited),
@@ -228,7 +218,7 @@ impl ThreadWait {
             return self.has_upstream;
         } else if runs == self.runs && now < self.last_resort {
             self.next_look =
-                self.last_resort.min(now + (self.backoff.waited() / 2).clamp(GRACE, 25 * GRACE));
+                self.last_resort.min(now + policy::pause_after_skipped_look(self.backoff.waited()));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
@@ -242,11 +232,11 @@ impl ThreadWait {
         self.runs = runs;
         self.next_look = end
             + if grew {
-                SHORT_GRACE + cost
+                policy::pause_after_growth(cost)
             } else {
-                grace(end).max((self.backoff.waited() / 2).min(25 * GRACE)) + 50 * cost
+                policy::pause_after_vain_look(end - GREW_AT.get(), self.backoff.waited(), cost)
             };
-        self.last_resort = if grew { 0 } else { end + 1000 * cost };
+        self.last_resort = if grew { 0 } else { end + policy::longest_skip(cost) };
         grew || self.has_upstream
     }
 }

@@ -1,20 +1,15 @@
 //! Notes on what being ready for a replay costs a process, each with the way out.
 
 use super::ProcessStats;
+use super::policy::{self, LONG_LOG};
 use super::table::mention;
-use std::time::Duration;
-
-/// Checkpoints are worth a note once they have taken this long, and a fifth of the process's time.
-const NOTABLE_TIME: Duration = Duration::from_millis(10);
-/// More tokens than a process with a small state reads between two checkpoints.
-const LONG_LOG: u64 = 1 << 18;
 
 const SMALLER_STATE: &str =
     "put what never changes in an `Arc`, or mark the process `#[exclusive]`";
 
 pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
     let name = mention(row);
-    let dear = (row.checkpointing >= NOTABLE_TIME.max(row.running / 4)).then(|| {
+    let costly = (row.checkpointing >= policy::notable_checkpointing(row.running)).then(|| {
         let share = 100.0 * row.checkpointing.div_duration_f64(row.checkpointing + row.running);
         format!("note: {name} spends {share:.0}% of its time on checkpoints: {SMALLER_STATE}")
     });
@@ -29,5 +24,5 @@ pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
             row.unchecked_takeovers, row.takeovers
         )
     });
-    [dear, long, unchecked].into_iter().flatten()
+    [costly, long, unchecked].into_iter().flatten()
 }

@@ -1,6 +1,6 @@
 //! Names what holds a network back.
 
-use super::{GraphView, Member, Stats};
+use super::{GraphView, Member, Stats, policy};
 use crate::channel::Side;
 use crate::metrics::{ChannelEntry, MetricsEntry};
 use crate::sync::clock::{self, Nanos};
@@ -47,13 +47,17 @@ pub(super) fn find(
     }
     let running: Nanos = stats.processes.iter().map(|row| clock::nanos(row.running)).sum();
     let elapsed = clock::nanos(stats.elapsed);
-    if let Some(row) = own_row(slowest_end).filter(|_| host_time > 2 * running.max(elapsed / 8)) {
+    if let Some(row) =
+        own_row(slowest_end).filter(|_| policy::is_host_slow(host_time, running, elapsed))
+    {
         return Some(host_end(row));
     }
     let mut rows = stats.processes.iter().enumerate();
     // A long step that is not being timed has no running time yet. It shows only in that the other
     // processes wait for it.
-    let row = match root.filter(|root| root.awaited.is_none() && running < elapsed / 4) {
+    let row = match root
+        .filter(|root| root.awaited.is_none() && policy::is_mostly_unmeasured(running, elapsed))
+    {
         Some(Member { entry, .. }) => rows.find(|(_, row)| {
             row.name == entry.label.info.name
                 && row.call == entry.label.place

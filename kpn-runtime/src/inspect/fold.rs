@@ -4,16 +4,11 @@
 
 use super::flow::Flow;
 use super::frames::{Frames, Framing};
+use super::policy::{FEWEST_FOLDED, MOST_ABREAST, MOST_SHAPES, SHOWN_IN_CYCLE};
 use super::{Member, series};
 use crate::picture::Frame;
 use crate::process::Info;
 use std::collections::{BTreeSet, HashMap};
-
-pub(super) const MOST_SHAPES: usize = 40;
-/// More shapes of one definition than this, side by side, make a picture too wide to read.
-const MOST_ABREAST: usize = 8;
-/// This many members of a deadlock's cycle are never folded.
-const SHOWN_IN_CYCLE: usize = 8;
 
 /// Which processes are folded, among those that share a frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +49,7 @@ impl Level {
     fn fewest(self) -> usize {
         match self {
             Level(_, Folding::Nothing) => usize::MAX,
-            Level(Framing::Instances, _) => 4,
+            Level(Framing::Instances, _) => FEWEST_FOLDED,
             _ => 2,
         }
     }

@@ -12,6 +12,7 @@ mod flow;
 mod fold;
 mod frames;
 mod names;
+mod policy;
 mod series;
 pub(crate) mod sketch;
 mod stats;

@@ -3,26 +3,24 @@
 use super::Member;
 use super::flow::Flow;
 use super::fold::{ShapeGroup, definition, group_of};
+use super::policy::SHORTEST_SERIES;
 use std::collections::{BTreeSet, HashMap};
-
-/// A shorter stretch is easier to read as it is.
-const SHORTEST: usize = 4;
 
 /// Each of `groups` must have one definition.
 pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<ShapeGroup>) -> Vec<ShapeGroup> {
     let kind = |group: usize| definition(members[groups[group].members[0]].entry.label.info);
-    let joined = |contiguous_run: &[usize]| ShapeGroup {
-        members: contiguous_run.iter().flat_map(|&group| &groups[group].members).copied().collect(),
-        ..groups[contiguous_run[0]]
+    let joined = |stretch: &[usize]| ShapeGroup {
+        members: stretch.iter().flat_map(|&group| &groups[group].members).copied().collect(),
+        ..groups[stretch[0]]
     };
     let mut folded = Vec::new();
     for chain in chains(flow, &groups) {
         let mut counts = HashMap::<_, usize>::new();
         chain.iter().for_each(|&group| *counts.entry(kind(group)).or_default() += 1);
         let repeats = |group: &usize| counts[&kind(*group)] > 1;
-        for contiguous_run in chain.chunk_by(|one, other| repeats(one) && repeats(other)) {
-            let size = if contiguous_run.len() < SHORTEST { 1 } else { contiguous_run.len() };
-            folded.extend(contiguous_run.chunks(size).map(joined));
+        for stretch in chain.chunk_by(|one, other| repeats(one) && repeats(other)) {
+            let size = if stretch.len() < SHORTEST_SERIES { 1 } else { stretch.len() };
+            folded.extend(stretch.chunks(size).map(joined));
         }
     }
     folded

@@ -2,18 +2,13 @@
 
 use super::flow::Flow;
 use super::fold::{self, ShapeGroup};
+use super::policy::{MOST_ARROWS, MOST_NAMES, MOST_PARALLEL};
 use super::wire::{self, Wire, WireEnd};
 use super::{GraphView, Member, names};
 use crate::channel::Side;
 use crate::metrics::ProcessLabel;
 use crate::picture::{Arrow, Form, Picture, Vertex};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-
-const MOST_ARROWS: usize = 3 * fold::MOST_SHAPES;
-/// More channels than this between two processes are drawn as one.
-const MOST_PARALLEL: usize = 4;
-/// A folded shape names this many definitions, and counts the processes of any others together.
-const MOST_NAMES: usize = 4;
 
 pub(crate) fn picture(view: &GraphView) -> Picture {
     let members = &view.0[..];

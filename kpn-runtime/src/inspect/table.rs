@@ -1,15 +1,12 @@
 //! Statistics as text.
 
 use super::names::{self, capacity, noted, several};
+use super::policy::{MOST_ROWS, WIDEST_CELL};
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
 use crate::picture::one_line;
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
 use std::time::Duration;
-
-/// A longer table shows its busiest rows. The alternate form, `{:#}`, shows them all.
-const MOST_ROWS: usize = 24;
-const WIDEST_CELL: usize = 40;
 
 impl fmt::Display for Stats {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {

@@ -1,6 +1,7 @@
 //! Counts a network's memory against its limit.
 
 use super::PoolArc;
+use super::policy::TIGHT_SHARE;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The count orders nothing else, so all accesses are relaxed, and hidden from the models.
@@ -10,8 +11,6 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub(crate) const DEFAULT_LIMIT: usize = 2 << 30;
-
     pub(crate) fn new(limit: usize) -> Self {
         Budget { used: AtomicUsize::new(0), limit }
     }
@@ -30,7 +29,7 @@ impl Budget {
 
     /// Whether to stop trading memory for speed.
     pub(crate) fn is_tight(&self) -> bool {
-        self.used.load(Relaxed) > self.limit / 8
+        self.used.load(Relaxed) > self.limit / TIGHT_SHARE
     }
 }
 

@@ -5,6 +5,7 @@ mod budget;
 mod counted;
 #[cfg(all(test, loom))]
 mod models;
+pub(crate) mod policy;
 mod pool;
 mod stack;
 mod table;

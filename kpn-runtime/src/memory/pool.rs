@@ -3,7 +3,8 @@
 //!
 //! Each thread has two magazines of free chunks for each size class. Full magazines pass between
 //! threads through the depot, whose shelves are only ever swapped whole: no thread reads a chunk
-//! that it does not own, so there is no ABA problem and a chunk may go back to the system at any time.
+//! that it does not own, so there is no ABA problem and a chunk may go back to the system at any
+//! time.
 //!
 //! Invariant: a free chunk is in exactly one magazine, and its first word points to the next.
 
@@ -11,6 +12,7 @@
 mod models;
 
 use super::PoolVec;
+use super::policy::{self, LARGEST_KEPT, SHELVES};
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, freeze_point};
 use allocator_api2::alloc::{AllocError, Allocator, Global};
 use std::alloc::Layout;
@@ -18,12 +20,9 @@ use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 const LARGEST: usize = 1 << 20;
-/// Larger chunks go straight to the depot, which any thread can empty.
-const LARGEST_KEPT: usize = 32 << 10;
 const SIZES: usize = 60;
 /// Each size comes aligned to 16 bytes, and to a cache line.
 const CLASSES: usize = 2 * SIZES;
-const SHELVES: usize = if cfg!(loom) { 1 } else { 128 };
 
 /// The allocator for everything that the runtime makes and drops as it runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,15 +61,15 @@ impl Class {
         Layout::from_size_align(self.size(), [16, 64][self.0 % 2]).expect("classes are small")
     }
 
-    /// The chunks in a full magazine: 16, or about 16 KiB.
+    /// The number of chunks in a full magazine.
     #[inline]
     fn magazine(self) -> usize {
-        ((16 << 10) >> self.size().ilog2()).clamp(1, 16)
+        policy::chunks_per_magazine(self.size())
     }
 
-    /// At most about 8 MiB of one class wait in the depot.
+    /// The places in the depot where this class's full magazines wait.
     fn shelves(self) -> &'static [AtomicPtr<Chunk>] {
-        &DEPOT[self.0][..((8 << 20) / self.size()).min(SHELVES)]
+        &DEPOT[self.0][..policy::shelves_in_use(self.size())]
     }
 }
 
@@ -202,11 +201,7 @@ impl Drop for Cache {
 /// would otherwise go on allocating until the last had its fill.
 #[cold]
 fn stock_up(class: Class) -> Result<NonNull<u8>, AllocError> {
-    let count = if cfg!(loom) {
-        class.magazine()
-    } else {
-        ((32 << 10) / class.size()).min(8 * class.magazine())
-    };
+    let count = if cfg!(loom) { class.magazine() } else { policy::chunks_per_refill(class.size()) };
     for _ in 1..count {
         let chunk = Global.allocate(class.layout())?;
         // SAFETY: the chunk is fresh, and of this class.

@@ -2,6 +2,7 @@
 //! again, so the file is whole JSON between saves.
 
 use super::events::{Event, Subject};
+use super::policy::MOST_UNSAVED_BYTES;
 use crate::sync::clock::{self, Nanos};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -102,7 +103,7 @@ impl TraceFile {
     /// Whether a save is worthwhile. The events of idle workers do not count, so that the file does
     /// not change under a program that reads it after a join.
     pub(super) fn has_news(&self) -> bool {
-        self.has_news || self.unsaved.len() > 1 << 20
+        self.has_news || self.unsaved.len() > MOST_UNSAVED_BYTES
     }
 
     pub(super) fn save(&mut self) -> io::Result<()> {

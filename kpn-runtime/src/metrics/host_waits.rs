@@ -3,27 +3,22 @@
 //! When the host wakes a process, the time since it last woke one is put down to the channel that
 //! it used. That includes any time for which processes ran, so it tells only when they ran little.
 
+use super::policy::{HOST_CHANNELS, QUICK_STREAK, QUICK_WAKE, UNTIMED_WAKES};
 use crate::channel::Channel;
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-/// After `STREAK` intervals in a row shorter than this, wake-ups are timed once in `SPARED + 1`,
-/// which is a prime so as not to fall in step with the host's own cycle.
-const QUICK: Nanos = 200 * MICROSECOND;
-const STREAK: u8 = 64;
-const SPARED: u8 = 30;
-
 thread_local! {
-    static QUICK_ONES: Cell<u8> = const { Cell::new(0) };
-    static TO_SPARE: Cell<u8> = const { Cell::new(0) };
+    static QUICK_IN_A_ROW: Cell<u8> = const { Cell::new(0) };
+    static UNTIMED_LEFT: Cell<u8> = const { Cell::new(0) };
 }
 
 /// Host threads may race here, and then lose one interval.
 pub(crate) struct HostWaits {
     last_wake: AtomicU64,
     /// The channels, by address, with the most time against them.
-    leaders: [(AtomicUsize, AtomicU64); 4],
+    leaders: [(AtomicUsize, AtomicU64); HOST_CHANNELS],
 }
 
 impl HostWaits {
@@ -33,9 +28,9 @@ impl HostWaits {
 
     #[inline]
     pub(crate) fn note_wake(&self, channel: &Channel) {
-        match TO_SPARE.get() {
+        match UNTIMED_LEFT.get() {
             0 => self.note_now(channel),
-            left => TO_SPARE.set(left - 1),
+            left => UNTIMED_LEFT.set(left - 1),
         }
     }
 
@@ -43,8 +38,12 @@ impl HostWaits {
         let (now, address) = (clock::now(), channel.identity());
         let gap = now.saturating_sub(self.last_wake.load(Relaxed));
         self.last_wake.store(now, Relaxed);
-        QUICK_ONES.set(if gap < QUICK { QUICK_ONES.get().saturating_add(1) } else { 0 });
-        TO_SPARE.set(if QUICK_ONES.get() > STREAK { SPARED } else { 0 });
+        QUICK_IN_A_ROW.set(if gap < QUICK_WAKE {
+            QUICK_IN_A_ROW.get().saturating_add(1)
+        } else {
+            0
+        });
+        UNTIMED_LEFT.set(if QUICK_IN_A_ROW.get() > QUICK_STREAK { UNTIMED_WAKES } else { 0 });
         // A newcomer takes over the least entry with its count.
         let rank = |(owner, time): &&(AtomicUsize, AtomicU64)| {
             (owner.load(Relaxed) != address, time.load(Relaxed))

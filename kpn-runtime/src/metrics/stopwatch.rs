@@ -1,23 +1,16 @@
 //! Times as many slices as a thread can afford to.
 //!
 //! Two readings of the clock cost more than a switch. So a thread earns one timed slice for each
-//! `PRICE` that passes, and when it has none left it runs a *burst* of slices that count for their
-//! estimated lengths. A long step that an estimate missed pays for timing the slices after it.
+//! `TIMING_PERIOD` that passes, and when it has none left it runs a *burst* of slices that count
+//! for their estimated lengths. A long step that an estimate missed pays for timing the slices
+//! after it.
 
 use super::events::{Event, Subject};
+use super::policy::{BURST, FIRST_CREDIT, MOST_CREDIT, SWITCH, TIMING_PERIOD, TRACED_FIRST_CREDIT};
 use super::{ProcessCounters, Tracer};
-use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
+use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
 
-const PRICE: Nanos = SLOWDOWN * 25 * MICROSECOND;
-/// The timed slices that a thread starts with. With a trace, a small network is shown run by run.
-const GRANT: u64 = 64;
-const TRACED_GRANT: u64 = 1024;
-/// The most that it can save up.
-const SAVINGS: u64 = 2048;
-/// The estimated length of a burst, with `SWITCH` added for each slice.
-const BURST: i64 = 100 * MICROSECOND as i64;
-const SWITCH: Nanos = 50;
 /// More than the slices in any burst.
 const TIME_UNIT: i64 = 1 << 12;
 
@@ -79,12 +72,14 @@ pub(crate) fn stop(counters: &ProcessCounters, tracer: &Tracer, subject: Subject
     counters.stop_clock(now);
     tracer.log(Event::Run(subject), started, now.saturating_sub(started));
     OWN.with(|own| {
-        let savings = match own.paid_until.get() {
-            0 if tracer.is_on() => TRACED_GRANT,
-            0 => GRANT,
-            _ => SAVINGS,
+        let credit = match own.paid_until.get() {
+            0 if tracer.is_on() => TRACED_FIRST_CREDIT,
+            0 => FIRST_CREDIT,
+            _ => MOST_CREDIT,
         };
-        own.paid_until.set(own.paid_until.get().max(now.saturating_sub(savings * PRICE)) + PRICE);
+        own.paid_until.set(
+            own.paid_until.get().max(now.saturating_sub(credit * TIMING_PERIOD)) + TIMING_PERIOD,
+        );
         own.untimed.set(if own.paid_until.get() > now { BURST * TIME_UNIT } else { 0 });
         own.burst_began.set(now);
     });

@@ -4,15 +4,12 @@
 //! the metrics stay bounded however long a network reconfigures.
 
 use super::host_waits::HostWaits;
+use super::policy::KEPT;
 use super::{ChannelEntry, MetricsEntry, ProcessCounters, entry};
 use crate::memory::{CountedCell, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
-
-/// This many processes keep entries of their own, as many of the host's channels, and as many
-/// declared ones.
-pub(crate) const KEPT: u32 = 256;
 
 struct KeptEntry {
     entry: MetricsEntry,

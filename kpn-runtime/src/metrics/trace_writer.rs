@@ -2,6 +2,7 @@
 
 use super::chrome::{TraceFile, Track};
 use super::events::EventReader;
+use super::policy::{DRAIN_PERIOD, MOST_FILE_BYTES};
 use crate::memory::AtomicStack;
 use crate::scheduler::{Service, service};
 use std::io::{self, Write};
@@ -10,10 +11,6 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::Thread;
 use std::time::Duration;
-
-const PERIOD: Duration = Duration::from_millis(20);
-/// About the most that viewers open with ease.
-const MOST_BYTES: u64 = 256 << 20;
 
 const TRACE_WRITER: Service<Message> = service!("kpn trace", serve, Message);
 
@@ -45,14 +42,14 @@ pub(super) fn flush(on_drop: Box<dyn Send>) {
     let _ = TRACE_WRITER.send(Message::Flush(on_drop));
 }
 
-/// Without this, a program that never joins loses its last `PERIOD`.
+/// Without this, a program that never joins loses its last `DRAIN_PERIOD`.
 fn flush_at_exit() {
     #[cfg(target_os = "linux")]
     {
         extern "C" fn last_flush() {
             let (done, wait) = mpsc::channel::<()>();
             flush(Box::new(done));
-            let _ = wait.recv_timeout(Duration::from_secs(2));
+            let _ = wait.recv_timeout(super::policy::EXIT_FLUSH_TIMEOUT);
         }
         // SAFETY: the function may run at any time, and on any thread.
         unsafe { libc::atexit(last_flush) };
@@ -77,15 +74,16 @@ fn serve(messages: &Receiver<Message>) {
     let mut jobs = Vec::<OpenTrace>::new();
     loop {
         let is_idle = jobs.iter().all(|job| job.sources.is_empty());
-        let on_drop = match messages.recv_timeout(if is_idle { Duration::MAX } else { PERIOD }) {
-            Ok(Message::Begin(destination, trace, reply)) => {
-                let _ = reply.send(admit(&mut jobs, destination, trace));
-                None
-            }
-            Ok(Message::Flush(on_drop)) => Some(on_drop),
-            Err(RecvTimeoutError::Timeout) => None,
-            Err(RecvTimeoutError::Disconnected) => return,
-        };
+        let on_drop =
+            match messages.recv_timeout(if is_idle { Duration::MAX } else { DRAIN_PERIOD }) {
+                Ok(Message::Begin(destination, trace, reply)) => {
+                    let _ = reply.send(admit(&mut jobs, destination, trace));
+                    None
+                }
+                Ok(Message::Flush(on_drop)) => Some(on_drop),
+                Err(RecvTimeoutError::Timeout) => None,
+                Err(RecvTimeoutError::Disconnected) => return,
+            };
         jobs.iter_mut().for_each(|job| job.advance(on_drop.is_some()));
         jobs.retain(|job| job.destination.is_shared || !job.sources.is_empty());
     }
@@ -101,7 +99,7 @@ fn admit(
     let mut job = match earlier.map(|index| jobs.swap_remove(index)) {
         Some(job) if job.destination.is_shared && job.file.is_some() => job,
         _ => {
-            let file = Some(TraceFile::create(&destination.path, MOST_BYTES)?);
+            let file = Some(TraceFile::create(&destination.path, MOST_FILE_BYTES)?);
             OpenTrace { destination, file, sources: Vec::new() }
         }
     };

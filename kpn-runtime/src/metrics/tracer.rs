@@ -1,6 +1,7 @@
 //! A runtime's way to its trace, if it has one.
 
 use super::events::{self, Event, EventWriter, Subject};
+use super::policy::{OTHER_EVENTS, WORKER_EVENTS};
 use super::stopwatch;
 use super::trace_writer::{self, Destination, Trace};
 use crate::Error;
@@ -10,10 +11,6 @@ use std::cell::RefCell;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak, mpsc};
-
-/// The events that a thread can hold for the trace writer, at 32 bytes each.
-const WORKER_EVENTS: usize = 1 << 15;
-const OTHER_EVENTS: usize = 1 << 12;
 
 thread_local! {
     static EVENT_WRITERS: RefCell<Vec<(Weak<Trace>, EventWriter)>> = const { RefCell::new(Vec::new()) };

@@ -2,21 +2,14 @@
 //! has drained, since a reader may need no more than that, and by ending stop the cycle.
 
 use super::components::Map;
+use super::policy::{DRAIN_CAPACITY, DRAIN_MEMORY_SHARE, DRAIN_TIMEOUT, LONGEST_CHAIN};
 use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
 use super::{groups, growth, report};
 use crate::channel::{Owner, Side};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, registry};
 use crate::memory::{Pool, PoolArc, PoolVec, collect};
-use crate::sync::clock::{self, Nanos, SECOND};
+use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
-
-/// Channels downstream grow to this, so that draining does not wait for a host that is not reading.
-const DRAIN_CAPACITY: u64 = 1 << 16;
-/// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
-/// sent a token may be working on it for any time, and is waited for.
-const PATIENCE: Nanos = SECOND;
-/// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
-const LONGEST_CHAIN: usize = 4096;
 
 /// Returns whether anything was grown, stopped or failed.
 pub(super) fn settle(
@@ -28,16 +21,16 @@ pub(super) fn settle(
     let since =
         runtime.monitor.stuck_since.compare_exchange(0, now, Relaxed, Relaxed).err().unwrap_or(now);
     let dead = cycles.iter().flatten().map(|wait| (wait.waiter, true)).collect();
-    let mut survey = DrainCheck {
+    let mut check = DrainCheck {
         scheduler,
         dead,
-        is_overdue: now.saturating_sub(since) > PATIENCE,
+        is_overdue: now.saturating_sub(since) > DRAIN_TIMEOUT,
         acted: false,
     };
     for cycle in cycles {
-        let Some(starved) = survey.drained(cycle) else { continue };
+        let Some(starved) = check.drained(cycle) else { continue };
         // Asked last: a reader that was seen to have ended may have stopped them.
-        survey.acted |= groups::stop_from(scheduler, starved.iter().copied());
+        check.acted |= groups::stop_from(scheduler, starved.iter().copied());
         let is_wanted =
             |&owner: &Owner| registry::node(owner).is_some_and(|node| !node.is_unwanted());
         freeze_point!("monitor: deadlock found");
@@ -46,10 +39,10 @@ pub(super) fn settle(
         {
             let error = report::deadlock(&members);
             members.iter().for_each(|(node, _)| node.network.fail(scheduler, error.clone()));
-            survey.acted = true;
+            check.acted = true;
         }
     }
-    survey.acted
+    check.acted
 }
 
 /// The members, each before the one it waits for, with the ports at which they wait.
@@ -102,7 +95,8 @@ impl DrainCheck<'_> {
         is_drained.then_some(starved)
     }
 
-    /// Follows a process's waits. If they lead to a dead process through a full channel, that grows.
+    /// Follows a process's waits. If they lead to a dead process through a full channel, that
+    /// grows.
     fn is_dead(&mut self, mut owner: Owner) -> bool {
         let mut chain = PoolVec::new_in(Pool);
         let ends_dead = loop {
@@ -130,7 +124,8 @@ impl DrainCheck<'_> {
         else {
             return false;
         };
-        let most = node.network.budget.left() as u64 / 8 / wait.channel.kind.weight();
+        let most =
+            node.network.budget.left() as u64 / DRAIN_MEMORY_SHARE / wait.channel.kind.weight();
         let grows = wait.room < DRAIN_CAPACITY
             && most >= wait.room
             && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);

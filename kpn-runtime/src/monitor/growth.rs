@@ -4,11 +4,9 @@
 //! a growing channel is assumed to own its share of all the program's memory, and a step may use
 //! half of what is spare at that price.
 
+use super::policy::{SMALL_STEP, SPARE_MEMORY_SHARE};
 use super::waits::Wait;
 use crate::sync::system::{self, MemoryUse};
-
-/// A step of fewer bytes than this, in tokens that own nothing, is not worth asking the system about.
-const SMALL_STEP: u64 = 1 << 20;
 
 /// For each of these full channels, the most tokens by which it may grow.
 pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64> + 'a {
@@ -22,6 +20,6 @@ pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64>
         let Some((used, spare)) = budget else { return u64::MAX };
         let kind = wait.channel.kind;
         let owned = if kind.is_owning() { used.resident.max(used.data) / tokens } else { 0 };
-        (spare / 2 / waits.len() as u64).div_ceil(kind.weight() + owned)
+        (spare / SPARE_MEMORY_SHARE / waits.len() as u64).div_ceil(kind.weight() + owned)
     })
 }

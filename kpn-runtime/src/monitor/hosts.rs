@@ -3,20 +3,17 @@
 //! An end may have moved to another thread unseen, so none of these ever fails a network. A channel
 //! grows as far as is safe, and then the thread waits, and says why.
 
+use super::policy::{self, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
 use super::waits::{Wait, confirm, smallest_full, wait_of, waits_of};
 use super::{components, growth, report};
 use crate::channel::{Owner, Side};
 use crate::graph::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
-use crate::memory::{Budget, PanicScope, Pool, PoolVec};
-use crate::sync::clock::{self, Nanos, SECOND};
+use crate::memory::policy::DEFAULT_LIMIT;
+use crate::memory::{PanicScope, Pool, PoolVec};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::system::MemoryUse;
 use crate::sync::warn;
 use std::cell::Cell;
-
-/// A channel whose receiver nobody has used grows this often, and up to this many tokens or bytes.
-pub(crate) const UNUSED_PERIOD: Nanos = SECOND;
-const UNUSED_TOKENS: u64 = 1 << 16;
-const UNUSED_BYTES: u64 = 64 << 20;
 
 /// Calls `each` with the owners that `owner` waits for, and with the wait if it is at a channel.
 fn awaited_by(owner: Owner, mut each: impl FnMut(Owner, Option<Wait>)) {
@@ -86,7 +83,7 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool
     let (now, resident) = (clock::now(), MemoryUse::read().map_or(0, |it| it.resident));
     let (_, first_resident, first_room) = Some(SERIES.get())
         .filter(|&(at, _, first_room)| {
-            at != 0 && now - at < 4 * UNUSED_PERIOD && first_room <= room
+            at != 0 && now - at < UNUSED_SERIES_GAP && first_room <= room
         })
         .unwrap_or((now, resident, room));
     SERIES.set((now, first_resident, first_room));
@@ -122,11 +119,9 @@ fn spare_tokens(wait: &Wait) -> u64 {
     let (limit, left) = match registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
         Some(node) => (node.network.budget.limit() as u64, node.network.budget.left() as u64),
         None => {
-            let limit = Budget::DEFAULT_LIMIT as u64;
+            let limit = DEFAULT_LIMIT as u64;
             (limit, limit.saturating_sub(wait.room.saturating_mul(weight)))
         }
     };
-    // The rest is for what the other channels hold in passing.
-    let reserve = (limit / 6).max((limit / 2).min(256 << 10));
-    if left > reserve + limit / 64 { (left - reserve) / 3 / weight } else { 0 }
+    policy::spare_bytes_for_host(limit, left) / weight
 }

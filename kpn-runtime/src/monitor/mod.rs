@@ -1,25 +1,25 @@
 //! Looks at the graph while it runs: for cycles of waits, and for groups that nobody reads.
 //!
-//! Any thread may monitor run, at any time and beside others. It stops nobody, so it acts only on facts
-//! that stay true once they are: stream positions only rise, and a reader that is gone stays gone.
+//! Any thread may monitor run, at any time and beside others. It stops nobody, so it acts only on
+//! facts that stay true once they are: stream positions only rise, and a reader that is gone stays
+//! gone.
 
 mod components;
 mod deadlock;
 mod groups;
 mod growth;
 mod hosts;
+mod policy;
 mod report;
 mod waits;
 
 use crate::graph::{RuntimeShared, SchedulerHandle, lower};
 use crate::memory::PanicScope;
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
-pub(crate) use hosts::{UNUSED_PERIOD, grow_for_thread, grow_for_unused_receivers};
+pub(crate) use hosts::{grow_for_thread, grow_for_unused_receivers};
+pub(crate) use policy::UNUSED_PERIOD;
 pub(crate) use waits::awaited_process;
-
-/// After this, others take it that an monitor has frozen.
-const LEASE: Nanos = 50 * MILLISECOND;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Urgency {
@@ -39,14 +39,16 @@ pub(crate) fn if_due(
     if !monitor.is_pending() && monitor.stuck_since.load(Relaxed) == 0 {
         return false;
     }
-    let pause = match urgency {
-        _ if !monitor.is_pending() => 400 * cost + 20 * MILLISECOND,
-        Urgency::Busy => 100 * cost + 200 * MICROSECOND,
-        Urgency::Idle => (8 * cost).saturating_sub(800 * MICROSECOND),
+    let pause = if monitor.is_pending() {
+        policy::pause(urgency, cost)
+    } else {
+        policy::pause_while_draining(cost)
     };
     let start = clock::now();
+    // Moving `ended_at` into the future keeps other threads from starting a pass meanwhile.
+    let timeout = start + policy::PASS_TIMEOUT;
     if start < ended_at + pause
-        || monitor.ended_at.compare_exchange(ended_at, start + LEASE, Relaxed, Relaxed).is_err()
+        || monitor.ended_at.compare_exchange(ended_at, timeout, Relaxed, Relaxed).is_err()
     {
         return false;
     }
@@ -58,9 +60,7 @@ pub(crate) fn if_due(
     freeze_point!("monitor: begun");
     acted |= waits::break_cycles(scheduler, runtime);
     let end = clock::now();
-    // One slow monitor run may only mean that the thread lost its core.
-    let believed = (end - start).min(8 * cost + 200 * MICROSECOND);
-    monitor.cost.store(if acted { believed / 16 } else { believed }, Relaxed);
+    monitor.cost.store(policy::pass_cost(end - start, cost, acted), Relaxed);
     monitor.ended_at.store(end, Relaxed);
     monitor.count.fetch_add(1, Relaxed);
     acted

@@ -1,5 +1,6 @@
 //! The texts of the monitor's errors.
 
+use super::policy::MOST_MEMBERS;
 use crate::channel::Channel;
 use crate::graph::{Link, Node};
 use crate::inspect::{GraphView, sketch};
@@ -8,9 +9,6 @@ use crate::network::report::channel_name;
 use crate::sync::Relaxed;
 use crate::{Error, ErrorKind};
 use std::fmt::Write;
-
-/// A longer cycle is shown by its first members.
-const MOST_MEMBERS: usize = 8;
 
 /// Each member of `cycle` comes with the port at which it waits for the next.
 pub(super) fn deadlock(cycle: &[(PoolArc<Node>, usize)]) -> Error {

@@ -3,7 +3,7 @@
 //! A wait is a want that its channel has not reached. A cycle is real if all its wants are read
 //! first and all found unreached afterwards: at the moment between, every member was waiting.
 
-use super::{components, deadlock, growth, report};
+use super::{components, deadlock, growth, policy, report};
 use crate::channel::{Channel, Owner, Side};
 use crate::graph::{Awaited, Node, RuntimeShared, SchedulerHandle, host_threads, registry};
 use crate::memory::{Pool, PoolArc, PoolVec};
@@ -42,7 +42,7 @@ impl Wait {
     pub(super) fn grow(&self, scheduler: SchedulerHandle<'_>, most: u64) {
         // A want left over from before the last growth must not add to room that is still unused.
         if self.channel.fill() >= self.channel.capacity() {
-            self.channel.grow(self.room.saturating_add(self.room.min(most)));
+            self.channel.grow(policy::grown_room(self.room, most));
         }
         freeze_point!("monitor: channel grown");
         scheduler.wake(&self.channel, Side::Writing);

@@ -5,6 +5,7 @@ mod failure;
 mod host_end;
 mod instance;
 mod join;
+mod policy;
 pub(crate) mod report;
 mod spawn;
 

@@ -1,5 +1,6 @@
 //! The texts of errors, which name processes by path and channels by name, with their lines.
 
+use super::policy::BLAMED_SHARE;
 use crate::channel::{Owner, Side};
 use crate::error::Failure;
 use crate::graph::{Link, NetworkShared, Node, registry};
@@ -65,8 +66,8 @@ fn over_limit(network: &NetworkShared) -> String {
     format!("the network needs more than its memory limit of {} bytes", network.budget.limit())
 }
 
-/// Blames the fullest channel if it holds a sizeable share of the limit, and otherwise the number of
-/// processes.
+/// Blames the fullest channel if it holds a sizeable share of the limit, and otherwise the number
+/// of processes.
 #[cold]
 pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> Error {
     let (mut count, mut fullest) = (0_u64, None::<(u64, u64, PoolArc<Node>, usize)>);
@@ -84,7 +85,7 @@ pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> E
     }
     let mut text = over_limit(network);
     if let Some((_, tokens, node, port)) =
-        fullest.filter(|(bytes, ..)| *bytes > network.budget.limit() as u64 / 16)
+        fullest.filter(|(bytes, ..)| *bytes > network.budget.limit() as u64 / BLAMED_SHARE)
     {
         let link = &node.links[port];
         let (verb, other) =

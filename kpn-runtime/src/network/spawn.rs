@@ -1,15 +1,14 @@
 //! Turns definitions into processes, in two phases: conception, which nobody sees and which can be
 //! undone, and delivery, which any number of threads may repeat.
 
-use super::report;
+use super::{policy, report};
 use crate::channel::{Channel, Ending, Owner, Side};
 use crate::graph::{
-    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Task, naming,
-    registry,
+    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, naming, registry,
 };
 use crate::memory::{Charge, CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
 use crate::metrics::ProcessCounters;
-use crate::process::{Checkpoint, Checkpoints, Mode, Port, PortSource, Process, Refusal, Subnet};
+use crate::process::{Checkpoint, Checkpoints, Mode, PortSource, Process, Refusal, Subnet};
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
@@ -162,10 +161,7 @@ fn prepare(
     for link in &links {
         link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
     }
-    // Each end pays for half its channel, and the pool rounds sizes up.
-    let per_link = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + 48;
-    let fixed = size_of::<Node>() + size_of::<Task>() + 2 * size_of::<registry::Slot>() + 256;
-    let charge = Charge::new(&network.budget, fixed + 2 * machine.size() + links.len() * per_link);
+    let charge = Charge::new(&network.budget, policy::process_bytes(machine.size(), links.len()));
     let first = match network.runtime.settings.replays {
         true => Checkpoint::first(machine, positions),
         false => Err((machine, positions)),

@@ -1,13 +1,12 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
+use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
 use super::{In, Ins, Out, Outs};
 use crate::channel::{ReadWindow, Reader, WriteWindow, Writer};
 use std::marker::PhantomData;
-
-const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
 
 /// The outcome of a receive in a plain process.
 pub enum Recv<T> {

@@ -3,22 +3,18 @@
 //! A *interval* is the work between two visits to a slow path. Reading the clock costs as much as a
 //! whole switch, so short intervals are timed only now and then.
 
-use crate::sync::clock::{self, MICROSECOND, Nanos, SLOWDOWN};
-
-/// The time that a window should last, and so the longest that a wake-up is put off.
-const WINDOW: Nanos = 40 * MICROSECOND;
-const WIDEST: u16 = crate::channel::policy::WIDEST_WINDOW as u16;
-/// The intervals after a long one during which windows stay as they are.
-const WARY_INTERVALS: u8 = 8;
-/// The intervals that a probe times.
-const PROBING_INTERVALS: u8 = 4;
+use super::policy::{
+    self, COOLDOWN_INTERVALS, LEAST_INTERVAL, LONG_INTERVAL, PROBING_INTERVALS, SHORT_INTERVAL,
+    UNTIMED_INTERVAL, WIDEST_STRIDE, WINDOW,
+};
+use crate::sync::clock::{self, Nanos};
 
 pub(super) struct WindowPolicy {
     /// The most tokens in a window.
     pub(super) stride: u16,
     last_interval: u16,
     untimed_intervals: u8,
-    wary_intervals: u8,
+    cooldown_intervals: u8,
     probing_intervals: u8,
     /// The intervals that `end_brief_interval` has ended since `take_brief_intervals`.
     brief_intervals: u8,
@@ -30,7 +26,7 @@ impl WindowPolicy {
             stride: 1,
             last_interval: 0,
             untimed_intervals: 0,
-            wary_intervals: 0,
+            cooldown_intervals: 0,
             probing_intervals: 0,
             brief_intervals: 0,
         }
@@ -47,19 +43,19 @@ impl WindowPolicy {
         if self.is_timing() { clock::now() } else { 0 }
     }
 
-    /// Returns the length of the interval, measured or assumed, and the time if it was read. `at_stride`
-    /// says that the interval ended because a window as wide as the stride ran out.
+    /// Returns the length of the interval, measured or assumed, and the time if it was read.
+    /// `at_stride` says that the interval ended because a window as wide as the stride ran out.
     #[inline]
     pub(super) fn end_interval(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
         if started == 0 {
             self.untimed_intervals = self.untimed_intervals.saturating_sub(1);
-            if at_stride && self.stride < WIDEST {
+            if at_stride && self.stride < WIDEST_STRIDE {
                 self.probe();
             }
             return (self.last_interval.into(), 0);
         }
         let now = clock::now();
-        let length = now.saturating_sub(started).max(20);
+        let length = now.saturating_sub(started).max(LEAST_INTERVAL);
         self.learn(length, at_stride);
         (length, now)
     }
@@ -85,21 +81,19 @@ impl WindowPolicy {
 
     fn learn(&mut self, length: Nanos, at_stride: bool) {
         self.last_interval = length.min(WINDOW) as u16;
-        if length > 2 * WINDOW {
+        if length > LONG_INTERVAL {
             self.stride = (u64::from(self.stride) * WINDOW / length).max(1) as u16;
-            self.wary_intervals = WARY_INTERVALS;
-        } else if self.wary_intervals > 0 {
-            self.wary_intervals -= 1;
-        } else if at_stride && length < WINDOW / 2 && self.stride < WIDEST {
+            self.cooldown_intervals = COOLDOWN_INTERVALS;
+        } else if self.cooldown_intervals > 0 {
+            self.cooldown_intervals -= 1;
+        } else if at_stride && length < SHORT_INTERVAL && self.stride < WIDEST_STRIDE {
             self.stride =
-                WIDEST.min(self.stride.saturating_mul(if length < WINDOW / 16 { 8 } else { 2 }));
+                WIDEST_STRIDE.min(self.stride.saturating_mul(policy::stride_growth(length)));
         } else if self.probing_intervals > 0 {
             self.probing_intervals -= 1;
-        } else if length < SLOWDOWN * WINDOW / 8 {
-            // Odd periods, so as not to fall in step with the process's own cycle.
-            self.untimed_intervals = if length < SLOWDOWN * MICROSECOND { 126 } else { 6 };
-            // A window that lasts several slices never runs out at the stride.
-            self.stride = self.stride.max((WINDOW / 4 / length).min(64) as u16);
+        } else if length < UNTIMED_INTERVAL {
+            self.untimed_intervals = policy::untimed_intervals(length);
+            self.stride = self.stride.max(policy::least_stride(length));
         }
     }
 }

@@ -1,6 +1,76 @@
-//! The processes' tuning.
+//! The processes' tuning: how long slices and windows last, when checkpoints are taken, and how far
+//! trial replays go.
 
 use crate::sync::clock::{MICROSECOND, Nanos, SECOND, SLOWDOWN};
+
+// Slices.
+
+/// A process suspends at least this often, if it reaches channel statements, so that others get a
+/// turn.
+const SLICE: Nanos = 100 * MICROSECOND;
+/// Each port that a slice uses must be opened and closed, so the slice gets this long for each.
+const SLICE_PER_PORT: Nanos = 400;
+/// However many ports it uses, a slice must end soon enough not to starve the other processes.
+const LONGEST_SLICE: Nanos = 10 * SLICE;
+/// Until a slice has run for this long, wake-ups are left for the suspension, which can hand the
+/// worker straight to the woken process.
+pub(super) const LAZY_WAKE: Nanos = 6 * MICROSECOND;
+/// With no more ports than this, it is quicker to look at all than to list those that were used.
+pub(super) const NARROW: usize = 4;
+/// After a slice shorter than this, opening a window again would be a large part of the next, so
+/// the process may take the fast path.
+pub(super) const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
+/// Any work counts for at least this long, so that a worker's turn ends even if the clock is too
+/// coarse to show it.
+pub(super) const LEAST_INTERVAL: Nanos = 20;
+/// A loop that sends empty runs of items never uses up a window, so this many of them end an
+/// interval.
+pub(super) const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
+
+/// How long a slice may last once it has used this many ports.
+#[inline]
+pub(super) fn slice_length(ports: Nanos) -> Nanos {
+    (ports * SLICE_PER_PORT).clamp(SLICE, LONGEST_SLICE)
+}
+
+// Windows.
+
+/// The time that a window should last, and so the longest that a wake-up is put off.
+pub(super) const WINDOW: Nanos = 40 * MICROSECOND;
+/// The channels' bound on a window, in the type of a stride.
+pub(super) const WIDEST_STRIDE: u16 = crate::channel::policy::WIDEST_WINDOW as u16;
+/// Windows narrow after an interval longer than the first, and widen after one shorter than the
+/// second. The gap keeps the stride from swinging to and fro.
+pub(super) const LONG_INTERVAL: Nanos = 2 * WINDOW;
+pub(super) const SHORT_INTERVAL: Nanos = WINDOW / 2;
+/// An interval shorter than this is not worth reading the clock for each time.
+pub(super) const UNTIMED_INTERVAL: Nanos = SLOWDOWN * WINDOW / 8;
+/// After a long interval, windows do not widen for this many more, since slow tokens may come
+/// again.
+pub(super) const COOLDOWN_INTERVALS: u8 = 8;
+/// A probe times this many intervals in a row, since one alone may happen to be short.
+pub(super) const PROBING_INTERVALS: u8 = 4;
+
+/// The factor by which a short interval widens the stride. A very short one is far from the goal,
+/// and takes larger steps.
+#[inline]
+pub(super) fn stride_growth(length: Nanos) -> u16 {
+    if length < WINDOW / 16 { 8 } else { 2 }
+}
+
+/// How many intervals go untimed after one of this length. With the timed one they make an odd
+/// period, so as not to fall in step with the process's own cycle.
+#[inline]
+pub(super) fn untimed_intervals(length: Nanos) -> u8 {
+    if length < SLOWDOWN * MICROSECOND { 126 } else { 6 }
+}
+
+/// The least stride for a process whose intervals are this short. Its window may last for several
+/// slices and never run out at the stride, so it would not widen otherwise.
+#[inline]
+pub(super) fn least_stride(length: Nanos) -> u16 {
+    (WINDOW / 4 / length).min(64) as u16
+}
 
 // Spacing checkpoints.
 
@@ -18,15 +88,35 @@ pub(super) const LARGE_COPY: Nanos = 5 * MICROSECOND;
 /// Chaos forces checkpoints only on states that are copied faster than this.
 pub(super) const CHEAP_COPY: Nanos = 20 * MICROSECOND;
 /// The bytes of blocks at which a log is cut. For each nanosecond that copies take past
-/// `DEAR_COPY`, it may have `BYTES_PER_NANOSECOND` more.
+/// `COSTLY_COPY`, it may have `BYTES_PER_NANOSECOND` more.
 pub(super) const LEAST_LOG: u64 = 12 << 20;
 pub(super) const MOST_LOG: u64 = 64 << 20;
-pub(super) const DEAR_COPY: Nanos = 8000 * MICROSECOND;
+pub(super) const COSTLY_COPY: Nanos = 8000 * MICROSECOND;
 pub(super) const BYTES_PER_NANOSECOND: u64 = 4;
 /// A log never takes more than one part in this many of the network's remaining memory.
 pub(super) const LOG_SHARE: u64 = 16;
 /// Past this many bytes of log, running time is measured and not assumed.
 pub(super) const TIMED_LOG: u32 = 96 << 10;
+
+/// What any copy is taken to cost besides cloning the state, which is too little to measure: it
+/// allocates a record, and notes each port's position.
+#[inline]
+pub(super) fn copy_overhead(ports: usize) -> Nanos {
+    100 + 2 * ports as Nanos
+}
+
+/// A checkpoint also drops the previous copy, which costs about half as much again.
+#[inline]
+pub(super) fn checkpoint_cost(copy: Nanos) -> Nanos {
+    copy + copy / 2
+}
+
+/// A state counts as growing if its last copy took half as long again as the one before. Less than
+/// that may be noise.
+#[inline]
+pub(super) fn is_growing([last, previous]: [u32; 2]) -> bool {
+    last / 3 > previous / 2
+}
 
 // Letting go of tokens that own memory.
 
@@ -46,7 +136,8 @@ pub(super) const CONFIRMING_GROWTH: u64 = 4 << 20;
 /// A limit is given up if the log gets this many times as long without such growth. Each time that
 /// it is confirmed, it lasts for this many times as many checkpoints.
 pub(super) const LIMIT_BACKOFF: u32 = 4;
-/// Where the system does not tell the memory in use, a log lasts this many times the cost of a copy.
+/// Where the system does not tell the memory in use, a log lasts this many times the cost of a
+/// copy.
 pub(super) const BLIND_COPIES: Nanos = 8;
 
 // Trial replays.
@@ -54,12 +145,14 @@ pub(super) const BLIND_COPIES: Nanos = 8;
 /// Two replays take turns at each channel statement for this many steps, so that a difference is
 /// seen before they get to a step that blocks. Then they run in slices, which is quicker.
 pub(super) const SINGLE_STEPS: u32 = 128;
-/// Once they have caught up, they go on until they send a token, or for this long or this many steps.
+/// Once they have caught up, they go on until they send a token, or for this long or this many
+/// steps.
 pub(super) const LOOK_AHEAD: Nanos = SLOWDOWN * 100 * MICROSECOND;
 pub(super) const LOOK_AHEAD_STEPS: u32 = 32;
 /// Replays that are this far past one seam, and still short of another, may never get there.
 pub(super) const MOST_OVERSHOOT: u64 = 1 << 17;
-/// To see whether two replays differ only in order, this many tokens of one are sought in the other.
+/// To see whether two replays differ only in order, this many tokens of one are sought in the
+/// other.
 pub(super) const SOUGHT_TOKENS: usize = 64;
 /// Each runs to its next receive for that, but for no more than this many steps, or this long.
 pub(super) const MOST_REORDERED_STEPS: u32 = 1 << 21;

@@ -7,6 +7,7 @@ mod replay;
 
 use super::machine::Machine;
 use super::pacing::WindowPolicy;
+use super::policy::{BRIEF, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
 use super::release::ReleasePolicy;
 use super::slice::{Executor, Pause, PortState, Scratch, Slice, SliceMode};
@@ -16,16 +17,11 @@ use crate::ErrorKind;
 use crate::channel::{Channel, ReadMode, Reader, Side, Writer};
 use crate::error::Failing;
 use crate::memory::{Pool, PoolArc, PoolBox, PoolVec, collect};
-use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
+use crate::sync::clock::Nanos;
 use crate::sync::freeze_point;
 pub(crate) use replay::CheckpointCounts;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// With no more ports than this, it is quicker to look at all than to list those that were used.
-const NARROW: usize = 4;
-/// After a slice shorter than this, opening a window again would be a large part of the next.
-const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
 
 /// How a slice ended.
 #[derive(Clone, Copy)]
@@ -140,7 +136,7 @@ impl Proxy {
         // The start half-transition: complete the operation that the reserved cells name.
         if self.last_stop == LastStop::ForRoom {
             if self.port(self.cells.channel).is_blocked() {
-                return (Outcome::Waits(self.cells.channel), 20);
+                return (Outcome::Waits(self.cells.channel), LEAST_INTERVAL);
             }
         } else if is_narrow
             && mode == SliceMode::Paced

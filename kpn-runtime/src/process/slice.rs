@@ -2,18 +2,13 @@
 
 use super::Exit;
 use super::pacing::WindowPolicy;
+use super::policy::{self, LAZY_WAKE};
 use super::spacing::CheckpointPolicy;
 use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
 use crate::memory::{Pool, PoolVec};
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
-
-/// A process suspends at least this often, if it reaches channel statements.
-const SLICE: Nanos = 100 * MICROSECOND;
-const PER_PORT: Nanos = 400;
-/// Before this, wake-ups are left for the suspension, which can hand the worker straight over.
-const LAZY_WAKE: Nanos = 6 * MICROSECOND;
 
 /// The scheduler, as a running process sees it.
 pub(crate) trait Executor: WriterContext {
@@ -93,8 +88,8 @@ pub(super) enum Bound {
     #[default]
     Channel,
     Stride,
-    /// In a fast slice, the channel had a single token. The next receive suspends without a look at the
-    /// channel, since a wait begins with one anyway.
+    /// In a fast slice, the channel had a single token. The next receive suspends without a look at
+    /// the channel, since a wait begins with one anyway.
     OnlyToken,
     /// It has done so.
     Reached,
@@ -161,7 +156,7 @@ impl Slice<'_> {
     #[inline]
     fn length(&self) -> Nanos {
         let ports = self.touched.as_ref().map_or(0, |touched| touched.len()) as Nanos;
-        (ports * PER_PORT).clamp(SLICE, 10 * SLICE)
+        policy::slice_length(ports)
     }
 
     /// Ends a interval, and returns whether the slice is over.
@@ -241,7 +236,8 @@ impl Slice<'_> {
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },
         );
-        // One short interval must not pass for the many long ones after it, or the log would grow unseen.
+        // One short interval must not pass for the many long ones after it, or the log would grow
+        // unseen.
         if spacing.has_long_log() {
             self.pacing.probe();
         }

@@ -65,7 +65,7 @@ impl CheckpointPolicy {
         if self.traffic == 0 && self.ran < QUIET_PERIOD {
             return false;
         }
-        let is_growing = self.may_be_large() && self.copies[0] / 3 > self.copies[1] / 2;
+        let is_growing = self.may_be_large() && is_growing(self.copies);
         let share = if is_growing { MOST_RISE * COPY_SHARE } else { COPY_SHARE };
         self.ran >= LEAST_PERIOD.max(self.cost() * share)
             || self.is_urgent()
@@ -73,7 +73,7 @@ impl CheckpointPolicy {
     }
 
     fn longest_log(&self, memory_left: usize) -> u64 {
-        let excess = Nanos::from(self.copies[0].min(self.copies[1])).saturating_sub(DEAR_COPY);
+        let excess = Nanos::from(self.copies[0].min(self.copies[1])).saturating_sub(COSTLY_COPY);
         (LEAST_LOG + BYTES_PER_NANOSECOND * excess)
             .min(MOST_LOG)
             .min(memory_left as u64 / LOG_SHARE)

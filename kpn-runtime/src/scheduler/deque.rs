@@ -3,16 +3,15 @@
 //! It is not crossbeam-deque's, which loom cannot check and whose steals cannot be made to depend
 //! on how long an entry has waited.
 //!
-//! Its buffer is counted, and not freed by epochs: a frozen thief then keeps only the buffer that it
-//! has, and no worker runs the deferred destructors of other crates.
+//! Its buffer is counted, and not freed by epochs: a frozen thief then keeps only the buffer that
+//! it has, and no worker runs the deferred destructors of other crates.
 
+use super::policy::FIRST_DEQUE_LENGTH;
 use crate::memory::{CountedCell, PoolArc};
 use crate::sync::{
     Acquire, AtomicBool, AtomicU32, AtomicU64, Relaxed, Release, SeqCst, fence, freeze_point,
 };
 use std::cell::{Ref, RefCell};
-
-const FIRST_LENGTH: usize = if cfg!(loom) { 2 } else { 256 };
 
 struct Buffer(Box<[AtomicU32]>);
 
@@ -37,7 +36,7 @@ pub(crate) struct Deque {
 
 impl Default for Deque {
     fn default() -> Self {
-        let buffer = CountedCell::new(Buffer::new(FIRST_LENGTH));
+        let buffer = CountedCell::new(Buffer::new(FIRST_DEQUE_LENGTH));
         // From 1, so that `pop` can step below `top`.
         Deque {
             top: AtomicU64::new(1),
@@ -129,8 +128,8 @@ impl Bottom<'_> {
 
     /// Gives back a grown buffer that is empty.
     pub(super) fn shrink(&self) {
-        if self.0.oldest().is_none() && self.buffer().0.len() > FIRST_LENGTH {
-            self.resize(FIRST_LENGTH, 0..0);
+        if self.0.oldest().is_none() && self.buffer().0.len() > FIRST_DEQUE_LENGTH {
+            self.resize(FIRST_DEQUE_LENGTH, 0..0);
         }
     }
 
@@ -159,11 +158,11 @@ mod tests {
     fn a_frozen_thief_keeps_only_the_buffer_that_it_has() {
         let deque = Deque::default();
         let (_frozen, bottom) = (deque.buffer(), deque.bottom());
-        (0..4 * FIRST_LENGTH).for_each(|_| bottom.push(0));
+        (0..4 * FIRST_DEQUE_LENGTH).for_each(|_| bottom.push(0));
         let grown = deque.buffer();
         while bottom.pop().is_some() {}
         bottom.shrink();
-        assert_eq!(bottom.buffer().0.len(), FIRST_LENGTH);
+        assert_eq!(bottom.buffer().0.len(), FIRST_DEQUE_LENGTH);
         assert!(grown.try_unwrap().is_ok());
     }
 }

@@ -7,6 +7,7 @@ mod deque;
 #[cfg(all(test, loom))]
 mod models;
 mod nesting;
+mod policy;
 mod service;
 mod sleep;
 mod slot;
@@ -16,10 +17,10 @@ mod wake;
 mod worker_core;
 
 pub(crate) use nesting::{Entered, is_inside_process};
+pub(crate) use policy::look_again_after;
 pub(crate) use service::{Service, service};
 pub(crate) use sleep::WorkerSet;
 pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};
-pub(crate) use stall::look_again_after;
 pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};
 pub(crate) use wake::WakeTarget;
 pub(crate) use worker_core::{Activity, WorkerCore, WorkerShared};

@@ -7,9 +7,10 @@
 //! worker looks at the inbox between steps, and withdraws its stamp before it sleeps or leaves.
 //! Should it freeze, the stamp expires, and every sleep has a time-out.
 
+use super::policy::{LONGEST_DOZE, RECENT_SEARCH, ROUNDS_PER_LOOK};
 use super::{WorkerCore, WorkerShared};
 use crate::memory::{AtomicStack, PoolArc, Table};
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{
     AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, fence_after_update, freeze_point, thread,
 };
@@ -20,11 +21,6 @@ const AWAKE: u8 = 0;
 /// Asleep for so short a time as to count as watching the others.
 const DOZING: u8 = 1;
 const ASLEEP: u8 = 2;
-
-const DOZE: Nanos = 2 * MILLISECOND;
-const STAMP_LIFE: Nanos = 20 * MICROSECOND;
-/// The rounds of spinning between two looks at the other deques: about 2 µs.
-const ROUNDS_PER_LOOK: u32 = 48;
 
 #[derive(Default)]
 pub(crate) struct WorkerSet {
@@ -54,7 +50,7 @@ impl WorkerSet {
     #[inline]
     pub(crate) fn notify_one(&self) {
         if self.sleepers.load(Relaxed) > 0
-            && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > STAMP_LIFE
+            && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > RECENT_SEARCH
         {
             self.workers.iter().any(|worker| self.notify(worker));
         }
@@ -135,8 +131,8 @@ impl WorkerCore<'_> {
         })
     }
 
-    /// Says that the worker sleeps, and calls `park` unless there is work. Returns whether there was
-    /// work, or another thread woke the worker.
+    /// Says that the worker sleeps, and calls `park` unless there is work. Returns whether there
+    /// was work, or another thread woke the worker.
     pub(crate) fn sleep(
         &self,
         waker: &PoolArc<Waker>,
@@ -148,7 +144,7 @@ impl WorkerCore<'_> {
         }
         self.worker_set.searched_at.store(0, Relaxed);
         self.worker_set.sleepers.fetch_add(1, Relaxed);
-        self.worker.sleep.swap(if at_most <= DOZE { DOZING } else { ASLEEP }, AcqRel);
+        self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
         fence_after_update();
         freeze_point!("sleep: about to sleep");
         let has_hints = self.worker_set.has_hints();

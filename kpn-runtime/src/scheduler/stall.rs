@@ -4,13 +4,9 @@
 //! virtual machine. So the time between two looks counts only as far as it was meant to pass, or
 //! as the program has used the processor meanwhile.
 
-use crate::sync::clock::{self, MILLISECOND, Nanos};
+use super::policy;
+use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-/// How soon a worker that has been stalled for this long is to be looked at again.
-pub(crate) fn look_again_after(stalled: Nanos) -> Nanos {
-    (stalled / 4).clamp(MILLISECOND, 125 * MILLISECOND)
-}
 
 /// Watchers may race here, and the worst that does is to miscount one interval.
 #[derive(Default)]
@@ -38,7 +34,7 @@ impl Stall {
             let time = clock::program_time();
             let before = Some(self.program_time.swap(time, Relaxed)).filter(|&it| it != 0);
             let used = before.map_or(0, |before| time.saturating_sub(before));
-            gap = gap.min(2 * look_again_after(self.length.load(Relaxed)) + used);
+            gap = gap.min(policy::longest_credible_gap(self.length.load(Relaxed)) + used);
         }
         self.length.fetch_add(gap, Relaxed) + gap
     }

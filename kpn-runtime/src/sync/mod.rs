@@ -5,6 +5,7 @@ pub(crate) mod clock;
 pub mod freeze;
 #[cfg(all(test, loom))]
 pub(crate) mod model;
+mod policy;
 pub(crate) mod system;
 pub(crate) mod thread;
 

@@ -1,5 +1,6 @@
 //! What the system says about the program's memory.
 
+use super::policy;
 use std::io::Read;
 
 /// The program's memory, in bytes.
@@ -27,10 +28,6 @@ impl MemoryUse {
     }
 }
 
-/// Of each limit, this share is left for the rest of the program, but no more than `MOST_RESERVE`.
-const RESERVE_SHARE: u64 = 8;
-const MOST_RESERVE: u64 = 256 << 20;
-
 /// How much more the program can take before it nears the limit of its address space, of a cgroup
 /// or of the machine. `None` where the system tells none of them.
 pub(crate) fn spare_memory(used: MemoryUse) -> Option<u64> {
@@ -46,7 +43,7 @@ pub(crate) fn spare_memory(used: MemoryUse) -> Option<u64> {
     ];
     let all = own.into_iter().flatten().chain(cgroups(&text("/proc/self/cgroup"), text));
     let spare = |(limit, used): (u64, u64)| {
-        limit.saturating_sub(used).saturating_sub(MOST_RESERVE.min(limit / RESERVE_SHARE))
+        limit.saturating_sub(used).saturating_sub(policy::memory_reserve(limit))
     };
     all.map(spare).min()
 }

@@ -1,6 +1,7 @@
 //! Waiting, and what the system can tell about another thread.
 
-use super::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use super::clock::{self, Nanos};
+use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_CLOCK_READ};
 #[cfg(loom)]
 use loom::thread::{Thread, current};
 use std::cell::Cell;
@@ -10,16 +11,9 @@ use std::thread;
 #[cfg(not(loom))]
 use std::thread::{Thread, current};
 
-/// Large tokens pass through the stack several times in a debug build.
-const STACK: usize = 16 << 20;
-/// What the runtime needs for itself.
-const LEAST_STACK: usize = 128 << 10;
-/// About the cost of parking and being woken.
-const SPIN: Nanos = 60 * MICROSECOND;
-
 pub(crate) fn default_stack_size() -> usize {
     let least = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
-    STACK.max(least.unwrap_or(0))
+    DEFAULT_STACK.max(least.unwrap_or(0))
 }
 
 pub(crate) fn spawn(
@@ -58,7 +52,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
     let mut until = 0;
     loop {
-        for _ in 0..16 {
+        for _ in 0..SPINS_PER_CLOCK_READ {
             if ready() {
                 return true;
             }
@@ -82,20 +76,19 @@ pub(crate) fn park(at_most: Nanos) -> bool {
     #[cfg(not(loom))]
     thread::park_timeout(std::time::Duration::from_nanos(at_most));
     let length = clock::now() - start;
-    WAITS_ARE_SHORT.set(length < 8 * SPIN);
+    WAITS_ARE_SHORT.set(length < LONG_PARK);
     length < at_most
 }
 
-/// Time-outs for the parks of one wait. Each is about half the wait so far, so a wake-up that is
-/// frozen on its way delays a short wait little, and a long wait costs little.
+/// Gives the time-outs for the parks of one wait, which lengthen as the wait goes on.
 #[derive(Default)]
 pub(crate) struct Backoff(Nanos);
 
 impl Backoff {
     pub(crate) fn next(&mut self) -> Nanos {
-        let nap = (self.0 / 2).clamp(MILLISECOND, 250 * MILLISECOND);
-        self.0 += nap;
-        nap
+        let timeout = policy::park_timeout(self.0);
+        self.0 += timeout;
+        timeout
     }
 
     pub(crate) fn waited(&self) -> Nanos {

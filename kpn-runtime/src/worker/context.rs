@@ -1,5 +1,6 @@
 //! The scheduler, as a process sees it during one slice.
 
+use super::policy::{CHAOS_TAKEOVER_ODDS, CHAOS_WIDEST_STRIDE};
 use super::takeover;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
@@ -74,12 +75,15 @@ impl Executor for WorkerContext<'_> {
     }
 
     fn disturb(&self) -> u32 {
-        if self.may_force_takeover() && self.rng.below(24) == 0 && self.is_current() {
+        if self.may_force_takeover()
+            && self.rng.below(CHAOS_TAKEOVER_ODDS) == 0
+            && self.is_current()
+        {
             let WorkerContext { core, node, ticket, .. } = *self;
             let trials = TrialContext { core, node, is_wanted: &|| self.is_current() };
             self.schedule(|scheduler| takeover::attempt(scheduler, node, ticket, &trials));
         }
-        1 + self.rng.below(6) as u32
+        1 + self.rng.below(CHAOS_WIDEST_STRIDE) as u32
     }
 
     fn may_force_takeover(&self) -> bool {

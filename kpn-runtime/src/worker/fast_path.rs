@@ -3,7 +3,8 @@
 //! It follows the same protocol as the slices module, and leaves to it whatever else happens.
 
 use super::context::WorkerContext;
-use super::primary::{Claim, TURN, Worker};
+use super::policy::TURN;
+use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::graph::{SchedulerHandle, Task};
 use crate::memory::has_stray_panic;
@@ -20,8 +21,8 @@ impl Worker<'_> {
             && task.slot.network.load(Relaxed) == self.ample_network
     }
 
-    /// Runs the process, and those that it hands the thread to for as long as they may fast slice too.
-    /// Returns the process to run next.
+    /// Runs the process, and those that it hands the thread to for as long as they may fast slice
+    /// too. Returns the process to run next.
     #[inline(never)]
     pub(super) fn fast_slice(&mut self, Claim { mut task, mut ticket }: Claim) -> Option<Claim> {
         let (core, runtime) = (self.core, self.runtime);

@@ -1,6 +1,6 @@
 //! A host thread runs processes for a while: the thesis's `cocall` and `copoll`.
 
-use super::lifecycle::TRIM_AFTER;
+use super::policy::{TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
 use crate::graph::{RuntimeShared, host_threads, registry};
 use crate::memory::{Pool, PoolVec};
@@ -67,7 +67,7 @@ fn trim_if_idle(core: &WorkerCore<'_>, runtime: &RuntimeShared, moved: bool) {
     if moved || trim_at == 0 {
         runtime.trim_at.store(if moved { 0 } else { now + TRIM_AFTER }, Relaxed);
     } else if now >= trim_at {
-        runtime.trim_at.store(now + 4 * TRIM_AFTER, Relaxed);
+        runtime.trim_at.store(now + TRIM_PERIOD, Relaxed);
         core.shrink();
         Pool::trim();
     }

@@ -1,23 +1,16 @@
 //! A worker's life: hired, busy, idle, dismissed.
 
+use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
-use super::secondary;
 use crate::graph::{RuntimeShared, host_threads};
 use crate::memory::Pool;
 use crate::metrics::stopwatch;
 use crate::monitor::{self, Urgency};
 use crate::scheduler::WorkerCore;
-use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{self};
 use crate::sync::{Relaxed, SeqCst, thread};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-
-/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
-/// they have been idle, within these bounds.
-const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
-const MOST_IDLE_PERIOD: Nanos = 250 * MILLISECOND;
-/// After this much idleness, pooled memory goes back to the system.
-pub(super) const TRIM_AFTER: Nanos = SECOND / 2;
 
 /// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
 pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
@@ -113,20 +106,16 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         }
         core.show_idle();
         if now >= trim_at && period > LEAST_IDLE_PERIOD {
-            trim_at = now + 4 * TRIM_AFTER;
+            trim_at = now + TRIM_PERIOD;
             core.shrink();
             Pool::trim();
         }
         if runtime.monitor.is_pending() {
-            period = period.min(2 * secondary::PERIOD);
+            period = period.min(MONITOR_PERIOD);
         }
-        // The more there are asleep, the less often each need look.
-        let rank = Nanos::from(runtime.worker_set.sleepers()) + 1;
-        let longest = ((now - idle_since) / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
-        let period = period
-            .saturating_mul(rank)
-            .min(longest * runtime.started.load(Relaxed).clamp(1, 40) as Nanos)
-            .min(next_tick);
+        let (sleepers, workers) = (runtime.worker_set.sleepers(), runtime.started.load(Relaxed));
+        let period =
+            policy::sleep_length(period, now - idle_since, sleepers, workers).min(next_tick);
         core.sleep(&waker, period, || {
             if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.target.load(SeqCst) {
                 stopwatch::park(&runtime.settings.tracer, || thread::park(period));

@@ -7,6 +7,7 @@ mod lend;
 mod lifecycle;
 #[cfg(all(test, loom))]
 mod models;
+mod policy;
 mod primary;
 mod run;
 mod secondary;

@@ -4,19 +4,15 @@
 //! hint is next, and once in each *turn* the oldest, so that none starves.
 
 use super::context::Rng;
-use super::secondary;
+use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::memory::{PanicScope, PoolBox, discard_stray_panic};
 use crate::monitor::{self, Urgency};
 use crate::process::Scratch;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
 use std::cell::Cell;
-
-pub(super) const TURN: Nanos = 250 * MICROSECOND;
-/// Less work than this is not worth waking another worker for.
-pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 
 /// A process that this thread has won.
 pub(super) struct Claim {
@@ -86,11 +82,11 @@ impl<'a> Worker<'a> {
 
     /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.
     pub(super) fn next_turn(&mut self) -> Option<u32> {
-        let was_short = self.core.turn.replace(0) < MILLISECOND;
+        let was_short = self.core.turn.replace(0) < SHORT_TURN;
         self.note_waits();
         let now = clock::now();
         if now >= self.runtime.next_watch.load(Relaxed) {
-            self.runtime.next_watch.store(now + secondary::PERIOD / 2, Relaxed);
+            self.runtime.next_watch.store(now + BUSY_WATCH_PERIOD, Relaxed);
             self.give_ticks(now);
             self.watch(now);
             if was_short {
@@ -136,7 +132,7 @@ impl<'a> Worker<'a> {
         let node = slot.node.get().filter(|_| slot.task.is_held_by(ticket))?;
         // Nothing is known yet of how long it runs.
         self.unshared = WORTH_SHARING;
-        self.core.turn.set(self.core.turn.get() + MICROSECOND);
+        self.core.turn.set(self.core.turn.get() + BUILD_COST);
         let show = |is_stepping| {
             if is_stepping { self.core.show_stepping(index) } else { self.core.show_scheduling() }
         };

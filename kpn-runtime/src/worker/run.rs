@@ -1,7 +1,8 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
 
 use super::context::WorkerContext;
-use super::primary::{Claim, TURN, WORTH_SHARING, Worker};
+use super::policy::{AMPLE_MEMORY, CHAOS_CHECKPOINT_ODDS, CHAOS_SPARING_ODDS, TURN, WORTH_SHARING};
+use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::graph::Task;
 use crate::memory::{Payload, has_stray_panic};
@@ -11,9 +12,6 @@ use crate::process::{Exit, Outcome, SliceMode, Tick, with_allowance};
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
-
-/// With this much left, a network's memory need not be looked at for each brief slice.
-const AMPLE_MEMORY: usize = 16 << 20;
 
 impl Worker<'_> {
     /// Runs a process, and each one that it hands the thread to.
@@ -105,14 +103,17 @@ impl Worker<'_> {
         let is_chaos = self.runtime.settings.mode == SliceMode::Chaotic;
         let is_due = task.proxy.needs_ticking() && self.must_release(task)
             || task.proxy.wants_checkpoint(|| task.node.network.budget.left())
-            || is_chaos && task.proxy.is_cheap_to_copy() && self.rng.below(3) == 0;
+            || is_chaos
+                && task.proxy.is_cheap_to_copy()
+                && self.rng.below(CHAOS_CHECKPOINT_ODDS) == 0;
         if !is_due {
             return Ok(());
         }
         let result = task.checkpoint(ticket);
         // An instance that is replaying is spared, or the process might never get further. Others
         // are now and then, since only those send tokens inline.
-        task.proxy.is_spared = task.proxy.is_catching_up || is_chaos && self.rng.below(4) == 0;
+        task.proxy.is_spared =
+            task.proxy.is_catching_up || is_chaos && self.rng.below(CHAOS_SPARING_ODDS) == 0;
         result
     }
 
@@ -164,8 +165,8 @@ impl Worker<'_> {
         next
     }
 
-    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
-    /// a reader if there is one, since its tokens are in this core's cache.
+    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is
+    /// claimed: a reader if there is one, since its tokens are in this core's cache.
     #[inline(always)]
     fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         // Pairs with the same fence in the peer, between its want and its last look.

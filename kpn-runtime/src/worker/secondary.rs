@@ -6,6 +6,7 @@
 //! over only when the runtime's patience is at an end, since that runs the user's code again.
 
 use super::context::TrialContext;
+use super::policy::{self, MOST_STOLEN, SLOW_STEP, WATCH_PERIOD};
 use super::primary::Worker;
 use super::takeover;
 use crate::Error;
@@ -14,18 +15,8 @@ use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
 use crate::process::with_allowance;
 use crate::scheduler::{Activity, Phase, Ticket, WorkerShared, look_again_after};
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, SeqCst, freeze_point};
-
-/// How often workers are looked at while any is at work.
-pub(super) const PERIOD: Nanos = MILLISECOND;
-/// A step that has lasted this long has its wake-ups made for it.
-const SLOW: Nanos = 300 * MICROSECOND;
-/// A thread that computes, or waits for a core, gets this many times the patience, and this long.
-const COMPUTING_FACTOR: Nanos = 10;
-const LEAST_COMPUTING: Nanos = 500 * MILLISECOND;
-/// The least patience where the system does not say whether a thread is blocked.
-const LEAST_UNKNOWN: Nanos = 50 * MILLISECOND;
 
 /// A worker that has shown no sign of life for some time.
 #[derive(Clone, Copy)]
@@ -37,17 +28,10 @@ struct Stalled<'a> {
 }
 
 impl Stalled<'_> {
-    /// Whether the worker is given up. A process whose slices have been long gets a few times that.
+    /// Whether it is time to give the worker up.
     fn is_overdue(&self, patience: Nanos, longest_slice: Nanos) -> bool {
-        let limit = |least: Nanos, slices: Nanos| least.max(slices.saturating_mul(longest_slice));
-        let computing = patience.saturating_mul(COMPUTING_FACTOR).max(LEAST_COMPUTING);
-        // The system is asked from half way on, so that time spent computing is not taken for blocked.
-        self.length >= limit(patience / 2, 1)
-            && (self.length >= limit(computing, 8)
-                || match self.worker.blocked_for(self.length) {
-                    Some(blocked) => blocked >= limit(patience, 2),
-                    None => self.length >= limit(patience.max(LEAST_UNKNOWN), 4),
-                })
+        let blocked_for = || self.worker.blocked_for(self.length);
+        policy::is_overdue(self.length, patience, longest_slice, blocked_for)
     }
 
     fn ticket_for(&self, slot: &Slot) -> Option<Ticket> {
@@ -57,38 +41,40 @@ impl Stalled<'_> {
 }
 
 impl Worker<'_> {
-    /// Looks at every other worker, and returns how soon to look again; `Nanos::MAX` if all are idle.
+    /// Looks at every other worker, and returns how soon to look again; `Nanos::MAX` if all are
+    /// idle.
     pub(super) fn watch(&self, now: Nanos) -> Nanos {
         let (core, mut soonest) = (self.core, Nanos::MAX);
         for (index, worker) in core.others() {
             let (activity, length) = worker.observe(now);
-            if length >= SLOW {
+            if length >= SLOW_STEP {
                 // Its hints would otherwise wait for a worker that has none of its own. An idle one
                 // has hints if its thread has left.
                 std::iter::from_fn(|| core.steal_from(worker))
                     .inspect(|_| self.runtime.settings.tracer.note_steal())
-                    .take(64)
+                    .take(MOST_STOLEN)
                     .for_each(|hint| core.push(hint));
             }
             if activity.is_idle() {
-                soonest = soonest.min(if length == 0 { PERIOD } else { Nanos::MAX });
+                soonest = soonest.min(if length == 0 { WATCH_PERIOD } else { Nanos::MAX });
                 continue;
             }
             soonest = soonest.min(look_again_after(length));
             let stalled = Stalled { worker, index, activity, length };
-            if length < SLOW || worker.is_rescued(activity, now) {
+            if length < SLOW_STEP || worker.is_rescued(activity, now) {
                 continue;
             }
             let holds_nothing = match activity.stepping() {
                 Some(slot) => self.rescue_step(stalled, slot),
-                None if stalled.is_overdue(PERIOD, 0) => self.rescue_all(stalled),
+                None if stalled.is_overdue(WATCH_PERIOD, 0) => self.rescue_all(stalled),
                 None => continue,
             };
             // Between steps, it may thaw, take up something else and freeze again, all unseen.
-            let cost = clock::now().saturating_sub(now).min(length.max(PERIOD));
+            let cost = policy::rescue_cost(clock::now().saturating_sub(now), length);
+            let patience = self.runtime.settings.patience;
             let pause = match activity.stepping() {
-                _ if holds_nothing => length.clamp(8 * PERIOD, SECOND).max(100 * cost),
-                None => (length / 4).max(10 * cost).min(self.runtime.settings.patience / 4),
+                _ if holds_nothing => policy::pause_after_full_rescue(length, cost),
+                None => policy::pause_after_partial_rescue(length, cost, patience),
                 Some(_) => continue,
             };
             worker.mark_rescued(activity, now + pause);
@@ -111,7 +97,7 @@ impl Worker<'_> {
         let is_over =
             || node.is_doomed() || node.checkpoints.peek().is_none_or(|it| it.outcome().is_some());
         let is_due = || match is_over() {
-            true => stalled.is_overdue(PERIOD, 0),
+            true => stalled.is_overdue(WATCH_PERIOD, 0),
             false => {
                 !node.is_unrepeatable.load(Relaxed)
                     && self.only_network.is_none_or(|id| id == node.network.id)
@@ -129,7 +115,8 @@ impl Worker<'_> {
         if core.has_hints() {
             runtime.worker_set.notify_one();
         }
-        // The trials run as scheduling, so that all which they leave undone is made up if we freeze.
+        // The trials run as scheduling, so that all which they leave undone is made up if we
+        // freeze.
         with_allowance(node.network.budget.left());
         let is_wanted =
             || stalled.worker.is_still_at(stalled.activity) && slot.task.is_held_by(ticket);

@@ -1,19 +1,16 @@
 //! Takes a plain process from the instance that holds it, if trial replays show that to be safe.
 //!
 //! A replay runs the user's code again, and what that does to anything shared cannot be undone. So
-//! when runs differ, the first goes on alone only if the replays sent the same tokens as each other,
-//! in whatever order. Otherwise the network fails.
+//! when runs differ, the first goes on alone only if the replays sent the same tokens as each
+//! other, in whatever order. Otherwise the network fails.
 
+use super::policy::{MOST_TRIAL_PAIRS, TRIAL_TIME_SHARE};
 use crate::graph::{Node, SchedulerHandle, registry};
 use crate::memory::PanicScope;
 use crate::network::report::{self, CAUSES};
 use crate::process::{Executor, SliceMode, Trial, Verdict};
 use crate::scheduler::Ticket;
 use crate::sync::{Relaxed, clock, freeze_point, warn};
-
-/// Two replays of a process that can go two ways agree half the time. So pairs are tried until this
-/// many have agreed, or a quarter of the patience has gone.
-const MOST_PAIRS: u32 = 16;
 
 /// Queues the process to go on from its checkpoint. `executor` runs the trials.
 pub(crate) fn attempt(
@@ -44,8 +41,8 @@ fn passes_trials(scheduler: SchedulerHandle<'_>, node: &Node, executor: &dyn Exe
     let (settings, trial) =
         (&node.network.runtime.settings, Trial::new(checkpoint, node.ends(), executor));
     let is_chaos = settings.mode == SliceMode::Chaotic;
-    let deadline = clock::now().saturating_add(settings.patience / 4);
-    for _ in 0..if cfg!(loom) { 1 } else { MOST_PAIRS } {
+    let deadline = clock::now().saturating_add(settings.patience / TRIAL_TIME_SHARE);
+    for _ in 0..MOST_TRIAL_PAIRS {
         match trial.run() {
             Verdict::Same => {}
             Verdict::Abandoned => return node.is_doomed(),

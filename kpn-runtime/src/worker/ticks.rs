@@ -2,8 +2,8 @@
 //!
 //! A busy worker gives them when it looks for stalls, and an idle one before it sleeps.
 
+use super::policy::TICK_DELAY;
 use super::primary::Worker;
-use super::secondary;
 use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
 
@@ -15,7 +15,7 @@ impl Worker<'_> {
 
     /// Keeps an idle worker from spinning on a process that has just asked to be ticked again.
     pub(super) fn postpone_ticks(&self) {
-        self.runtime.next_tick.store(clock::now() + secondary::PERIOD / 2, Relaxed);
+        self.runtime.next_tick.store(clock::now() + TICK_DELAY, Relaxed);
     }
 
     /// Gives the ticks if they are due. Returns how soon this worker must call again.

@@ -5,19 +5,16 @@
 
 use super::timer::{self, TimerWaker};
 use crate::graph::Awaited;
+use crate::host::policy::tasks::{
+    LONG_ATTEMPT, READY_STREAK, TIMER_WITH_WORKERS, TIMER_WITHOUT_WORKERS,
+};
 use crate::host::wait::{Goal, Limit, drive_upstream, wait};
 use crate::memory::PoolArc;
 use crate::network::JoinState;
-use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
-
-/// After this many polls in a row that were ready, the executor gets a turn.
-const STREAK: u32 = 256;
-/// The least and the most time to an timer: where polls run the processes, and where workers do.
-const DRIVEN: (Nanos, Nanos) = (MILLISECOND, 50 * MILLISECOND);
-const SERVED: (Nanos, Nanos) = (250 * MILLISECOND, 2 * SECOND);
 
 #[derive(Default)]
 pub(in crate::host) struct AsyncWait {
@@ -35,7 +32,7 @@ pub(in crate::host) struct AsyncWait {
 impl AsyncWait {
     #[inline]
     pub(super) fn poll(&mut self, goal: &mut impl Goal, waker: &Waker) -> Poll<()> {
-        if self.streak == STREAK {
+        if self.streak == READY_STREAK {
             return self.give_way(waker);
         }
         if !goal.is_reached() && self.pursue(goal, waker).is_pending() {
@@ -74,9 +71,9 @@ impl AsyncWait {
             // An attempt lasts for up to 2 ms, so it may be repeated only a few times in a row.
             let before = clock::now();
             let is_reached = wait(goal, Limit::Attempt);
-            let is_long = clock::now() - before >= MILLISECOND / 2;
+            let is_long = clock::now() - before >= LONG_ATTEMPT;
             if is_reached {
-                self.streak = if is_long { STREAK - 1 } else { self.streak };
+                self.streak = if is_long { READY_STREAK - 1 } else { self.streak };
                 return Poll::Ready(());
             }
             has_work = is_long
@@ -104,7 +101,11 @@ impl AsyncWait {
             Awaited::Network(network) if matches!(network.join_state().0, JoinState::Leaving(_))
         );
         self.set_timer(
-            if is_driven || self.has_upstream || is_leaving { DRIVEN } else { SERVED },
+            if is_driven || self.has_upstream || is_leaving {
+                TIMER_WITHOUT_WORKERS
+            } else {
+                TIMER_WITH_WORKERS
+            },
             waker,
         );
         Poll::Pending

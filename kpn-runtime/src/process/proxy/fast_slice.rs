@@ -1,7 +1,8 @@
 //! A slice without its accounts, for a process that has been taking a token or two at a time.
 
-use super::{BRIEF, LastStop, Outcome, Proxy};
+use super::{LastStop, Outcome, Proxy};
 use crate::channel::{Channel, Reader};
+use crate::process::policy::BRIEF;
 use crate::process::port::{Cursor, Port};
 use crate::process::slice::{Bound, Executor, Pause, Scratch, SliceMode};
 use crate::sync::clock::Nanos;

@@ -4,7 +4,7 @@ use super::{LastStop, Proxy};
 use crate::channel::{Channel, Side, Writer};
 use crate::memory::{Payload, PoolArc, PoolVec};
 use crate::process::machine::{Machine, PlainBox};
-use crate::process::policy::{CHEAP_COPY, TRIVIAL_COPY};
+use crate::process::policy::{self, CHEAP_COPY, TRIVIAL_COPY};
 use crate::process::port::{Cursor, Port};
 use crate::process::release::{OwningCounts, Tick};
 use crate::process::{Cells, Checkpoint};
@@ -25,11 +25,12 @@ pub(super) fn fork(
     ports: usize,
     is_large: bool,
 ) -> Result<(PlainBox, Nanos), Payload> {
-    // The thread's own clock is slower to read, but leaves out the time that it spends off its core.
+    // The thread's own clock is slower to read, but leaves out the time that it spends off its
+    // core.
     let now = if is_large { clock::thread_time } else { clock::now };
     let start = if state.is_flat() { 0 } else { now() };
     let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
-    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { now() - start }))
+    Ok((copy, policy::copy_overhead(ports) + if start == 0 { 0 } else { now() - start }))
 }
 
 pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
@@ -172,8 +173,7 @@ impl Proxy {
     ) -> Result<(), Payload> {
         let Machine::Plain(state) = &self.machine else { return Ok(()) };
         let (copy, cost) = fork(state, self.ports.len(), self.spacing.may_be_large())?;
-        // Dropping the previous copy costs about half as much again.
-        let cost = cost + cost / 2;
+        let cost = policy::checkpoint_cost(cost);
         let checkpoint = Checkpoint { state: copy, cells: self.cells, positions: self.positions() };
         if publish(checkpoint, CheckpointCounts { ran: self.spacing.ran(), cost }) {
             self.ports.iter_mut().for_each(Port::note_checkpoint);

@@ -1,0 +1,130 @@
+//! The workers' tuning: their turns, how they sleep, when a stalled one is given up, and chaos.
+
+use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
+
+// Running processes.
+
+/// After this much running time the oldest hint is run, so that no process starves.
+pub(super) const TURN: Nanos = 250 * MICROSECOND;
+/// Only a turn shorter than this wakes a sleeping worker to watch for stalls. Doing so after each
+/// long step would keep the idle workers from ever resting.
+pub(super) const SHORT_TURN: Nanos = MILLISECOND;
+/// Building an instance counts for this much of a turn, so that a stream of new processes also ends
+/// it.
+pub(super) const BUILD_COST: Nanos = MICROSECOND;
+/// Less work than this is not worth waking another worker for.
+pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
+/// With this much left, a network's memory need not be looked at for each fast slice.
+pub(super) const AMPLE_MEMORY: usize = 16 << 20;
+/// A process that asks to be ticked again waits this long, so that an idle worker does not spin on
+/// it.
+pub(super) const TICK_DELAY: Nanos = WATCH_PERIOD / 2;
+
+// Idle workers.
+
+/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
+/// they have been idle, within these bounds.
+pub(super) const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
+const MOST_IDLE_PERIOD: Nanos = 250 * MILLISECOND;
+/// At most this many workers share that duty, so that each still looks round every few seconds.
+const MOST_SHARERS: usize = 40;
+/// While the monitor has something to look at, an idle worker comes back this soon, since the
+/// network may be waiting for it.
+pub(super) const MONITOR_PERIOD: Nanos = 2 * WATCH_PERIOD;
+/// After this much idleness, pooled memory is unlikely to be needed soon, and goes back to the
+/// system.
+pub(super) const TRIM_AFTER: Nanos = SECOND / 2;
+/// Later trims find little to give back, and so come more rarely.
+pub(super) const TRIM_PERIOD: Nanos = 4 * TRIM_AFTER;
+
+/// How long an idle worker sleeps, if some worker should look again within `period`. The more there
+/// are asleep, the less often each need look.
+#[inline]
+pub(super) fn sleep_length(period: Nanos, idle_for: Nanos, sleepers: u32, workers: usize) -> Nanos {
+    let longest = (idle_for / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
+    period
+        .saturating_mul(Nanos::from(sleepers) + 1)
+        .min(longest * workers.clamp(1, MOST_SHARERS) as Nanos)
+}
+
+// Stalls.
+
+/// While any worker is at work, the others look at it this often, which bounds how long a stall
+/// goes unseen.
+pub(super) const WATCH_PERIOD: Nanos = MILLISECOND;
+/// Busy workers can look only between turns, so they aim at twice that rate.
+pub(super) const BUSY_WATCH_PERIOD: Nanos = WATCH_PERIOD / 2;
+/// A step that has lasted this long is well past a slice, and has its hints taken and its wake-ups
+/// made for it.
+pub(super) const SLOW_STEP: Nanos = 300 * MICROSECOND;
+/// One look takes at most this many hints from a stalled worker, so that the watcher soon gets to
+/// the others.
+pub(super) const MOST_STOLEN: usize = 64;
+/// A thread that computes, or waits for a core, will probably go on. It gets this many times the
+/// patience, and at least this long.
+const COMPUTING_FACTOR: Nanos = 10;
+const LEAST_COMPUTING: Nanos = 500 * MILLISECOND;
+/// Where the system does not say whether a thread is blocked, it may only be waiting for a core,
+/// and gets at least this long.
+const LEAST_UNKNOWN: Nanos = 50 * MILLISECOND;
+
+/// Whether a worker that has been stalled for `length` is given up. A process whose slices have
+/// been long gets a few times that. `blocked_for` asks the system how much of the stall was spent
+/// blocked.
+#[inline]
+pub(super) fn is_overdue(
+    length: Nanos,
+    patience: Nanos,
+    longest_slice: Nanos,
+    blocked_for: impl FnOnce() -> Option<Nanos>,
+) -> bool {
+    let limit = |least: Nanos, slices: Nanos| least.max(slices.saturating_mul(longest_slice));
+    let computing = patience.saturating_mul(COMPUTING_FACTOR).max(LEAST_COMPUTING);
+    // The system is asked from half way on, so that time spent computing is not taken for blocked.
+    length >= limit(patience / 2, 1)
+        && (length >= limit(computing, 8)
+            || match blocked_for() {
+                Some(blocked) => blocked >= limit(patience, 2),
+                None => length >= limit(patience.max(LEAST_UNKNOWN), 4),
+            })
+}
+
+/// What a rescue is believed to have cost. The watcher may have lost its core meanwhile, so that is
+/// no more than the stall itself.
+#[inline]
+pub(super) fn rescue_cost(measured: Nanos, stalled: Nanos) -> Nanos {
+    measured.min(stalled.max(WATCH_PERIOD))
+}
+
+/// The pause before rescuing a worker again that holds nothing any more. That is only a precaution,
+/// and so takes at most 1% of the watcher's time.
+#[inline]
+pub(super) fn pause_after_full_rescue(stalled: Nanos, cost: Nanos) -> Nanos {
+    stalled.clamp(8 * WATCH_PERIOD, SECOND).max(100 * cost)
+}
+
+/// The pause if the worker still holds a process. It is short enough that the takeover comes soon
+/// after the patience ends.
+#[inline]
+pub(super) fn pause_after_partial_rescue(stalled: Nanos, cost: Nanos, patience: Nanos) -> Nanos {
+    (stalled / 4).max(10 * cost).min(patience / 4)
+}
+
+/// Two replays of a process that can go two ways agree half the time. So pairs are tried until this
+/// many have agreed. One is enough for the models, whose processes are pure.
+pub(super) const MOST_TRIAL_PAIRS: u32 = if cfg!(loom) { 1 } else { 16 };
+/// No more pairs are tried once one part in this many of the patience has gone, since the network
+/// is waiting.
+pub(super) const TRIAL_TIME_SHARE: Nanos = 4;
+
+// Chaos.
+
+/// Windows hold up to this many tokens, so that tests often take the slow paths.
+pub(super) const CHAOS_WIDEST_STRIDE: u64 = 6;
+/// One chance in this many forces a takeover, which is rare enough that the process still gets on.
+pub(super) const CHAOS_TAKEOVER_ODDS: u64 = 24;
+/// One slice in this many ends in a checkpoint, so that replays start from many places.
+pub(super) const CHAOS_CHECKPOINT_ODDS: u64 = 3;
+/// After one checkpoint in this many, no takeover is forced until the next, since only then are
+/// tokens sent inline.
+pub(super) const CHAOS_SPARING_ODDS: u64 = 4;

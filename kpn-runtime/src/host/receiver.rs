@@ -6,7 +6,7 @@ use crate::Error;
 use crate::channel::{Opened, Reader, Side};
 use crate::graph::{Awaited, NetworkShared};
 use crate::memory::PoolArc;
-use crate::sync::{SeqCst, fence};
+use crate::sync::handshake;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
@@ -109,9 +109,7 @@ impl<T: Send + 'static> Receiver<T> {
         let token = live.cursor.take();
         live.cursor.close();
         live.cursor.report();
-        // Pairs with the fence of a writer that is about to wait.
-        fence(SeqCst);
-        if live.cursor.owes_wake() {
+        if handshake::look_for_waiters(|| live.cursor.owes_wake()) {
             live.wake_peer();
         }
         Poll::Ready(token)

@@ -7,7 +7,7 @@ use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
 use crate::memory::{Budget, PoolArc};
 use crate::network::{memory_limit, resume_stray_panic};
 use crate::process::SliceMode;
-use crate::sync::{SeqCst, fence};
+use crate::sync::handshake;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::mpsc::{SendError, TrySendError};
@@ -104,11 +104,11 @@ impl Live<Writer> {
         }
         self.cursor.push(token);
         self.cursor.note_fill();
-        // Pairs with the fence of a reader that is about to wait, or has left.
-        fence(SeqCst);
-        if self.cursor.owes_wake() {
+        if handshake::look_for_waiters(|| self.cursor.owes_wake()) {
             self.wake_peer();
         }
+        // That fence also pairs with the one of a reader that has left. If it missed this token,
+        // the token is dropped here.
         if self.cursor.channel().is_unread() {
             self.renew();
         }

@@ -8,8 +8,8 @@ use crate::memory::PoolArc;
 use crate::monitor;
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
+use crate::sync::handshake;
 use crate::sync::thread::{self, Backoff};
-use crate::sync::{SeqCst, fence};
 use crate::worker::{self, RunScope};
 use std::cell::Cell;
 use std::task::Waker;
@@ -79,10 +79,9 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
             return false;
         }
         let thread_wait = thread_wait.get_or_insert_with(|| ThreadWait::new(goal.awaited(), now));
-        goal.announce(&thread_wait.waker);
-        // Pairs with the fence of whoever reaches the goal, before it looks for waiters.
-        fence(SeqCst);
-        if goal.is_reached() {
+        let waker = &thread_wait.waker;
+        if handshake::announce_then_look(&mut *goal, |it| it.announce(waker), |it| it.is_reached())
+        {
             return true;
         }
         thread_wait.has_upstream &= !moved;

@@ -5,14 +5,15 @@
 //! by its lengths and digests.
 //!
 //! A pure process has one sequence of channel statements. So of two replays, one is at least as far
-//! as the other at every port; and one that has ended, or has just run out of input, is the further.
+//! as the other at every port; and one that has ended, or has just run out of input, is the
+//! further.
 
 use super::policy::*;
 use super::{Checkpoint, Executor, Outcome, Proxy, Scratch, SliceMode};
 use crate::channel::{AnyToken, Channel, Comparison, ReadMode, Reader, Seam, Side};
 use crate::memory::{Pool, PoolArc, PoolVec, collect, contain};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{SeqCst, fence, freeze_point};
+use crate::sync::{freeze_point, handshake};
 
 /// How a pair of replays came out. The numbers are those of the ports that showed a difference.
 pub(crate) enum Verdict<'a> {
@@ -176,8 +177,9 @@ impl<'a> Replay<'a> {
         };
         contain(|| drop(self.scratch.exit.take()));
         // What it has read has made room in the real inputs.
-        fence(SeqCst);
-        self.proxy.owed_wakes(&self.scratch, |channel, side| self.executor.wake(channel, side));
+        handshake::look_for_waiters(|| {
+            self.proxy.owed_wakes(&self.scratch, |channel, side| self.executor.wake(channel, side));
+        });
     }
 
     fn take(&mut self, output: usize, comparison: &Comparison) -> Option<AnyToken> {

@@ -1,7 +1,7 @@
 //! The workers of one runtime, and how they look for work, sleep and are woken.
 //!
-//! A worker that is about to sleep counts itself, fences and looks at every queue again. A thread
-//! that submits a hint fences and then looks at the count. So one of them sees the other.
+//! Sleeping follows the [`handshake`]. A worker announces that it is about to sleep by counting
+//! itself, and then looks at every queue again. A thread that submits a hint looks at the count.
 //!
 //! A wake-up costs a system call, and is left out if a worker was searching a moment ago. That
 //! worker looks at the inbox between steps, and withdraws its stamp before it sleeps or leaves.
@@ -12,7 +12,7 @@ use super::{WorkerCore, WorkerShared};
 use crate::memory::{AtomicStack, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{
-    AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, fence_after_update, freeze_point, thread,
+    AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, freeze_point, handshake, thread,
 };
 use crossbeam_utils::CachePadded;
 use std::task::Waker;
@@ -41,9 +41,10 @@ impl WorkerSet {
 
     pub(crate) fn submit(&self, hint: u32) {
         self.inbox.push(hint);
-        fence_after_update();
-        freeze_point!("sleep: hint submitted");
-        self.notify_one();
+        handshake::look_for_waiters_after_update(|| {
+            freeze_point!("sleep: hint submitted");
+            self.notify_one();
+        });
     }
 
     /// Sees to it that an idle worker, if there is one, looks for work.
@@ -102,8 +103,7 @@ impl WorkerSet {
     /// A worker has left.
     pub(super) fn pass_on_work(&self) {
         self.searched_at.store(0, Relaxed);
-        fence(SeqCst);
-        if self.sleepers() > 0 && self.has_hints() {
+        if handshake::look_for_waiters(|| self.sleepers() > 0) && self.has_hints() {
             self.notify_one();
         }
     }
@@ -142,12 +142,15 @@ impl WorkerCore<'_> {
         if !self.worker.waker.holds(waker) {
             self.worker.waker.swap(Some(waker.clone()));
         }
-        self.worker_set.searched_at.store(0, Relaxed);
-        self.worker_set.sleepers.fetch_add(1, Relaxed);
-        self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
-        fence_after_update();
-        freeze_point!("sleep: about to sleep");
-        let has_hints = self.worker_set.has_hints();
+        let announce = || {
+            self.worker_set.searched_at.store(0, Relaxed);
+            self.worker_set.sleepers.fetch_add(1, Relaxed);
+            self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
+        };
+        let has_hints = handshake::announce_by_update_then_look(announce, || {
+            freeze_point!("sleep: about to sleep");
+            self.worker_set.has_hints()
+        });
         if !has_hints {
             park();
         }

@@ -3,6 +3,7 @@
 pub(crate) mod clock;
 #[cfg(kpn_freeze)]
 pub mod freeze;
+pub(crate) mod handshake;
 #[cfg(all(test, loom))]
 pub(crate) mod model;
 mod policy;

@@ -7,7 +7,7 @@ use crate::monitor::{self, Urgency};
 use crate::network::{check_stray_panic, report};
 use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode, with_allowance};
 use crate::sync::thread::{self, Backoff};
-use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 
 /// Of several threads started for one process, the first to take its machine runs it.
 pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
@@ -78,9 +78,9 @@ fn run(node: PoolArc<Node>) {
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&executor, SliceMode::Eager, &mut scratch);
         node.end_slice(started, length);
-        // Pairs with the fence of a peer that is about to wait.
-        fence(SeqCst);
-        proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));
+        handshake::look_for_waiters(|| {
+            proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));
+        });
         node.check_budget(scheduler);
         check_stray_panic(scheduler, node);
         match outcome {
@@ -102,9 +102,7 @@ fn wait(task: &Task, port: u32) {
     task.node.point.store(task.proxy.point(), Relaxed);
     let (mut backoff, mut is_new) = (Backoff::default(), true);
     loop {
-        port.announce_wait();
-        fence(SeqCst);
-        if is_over() {
+        if handshake::announce_then_look(port, |port| port.announce_wait(), |_| is_over()) {
             return;
         }
         if is_new {

@@ -11,7 +11,7 @@ use crate::network::check_stray_panic;
 use crate::process::{Exit, Outcome, SliceMode, Tick, with_allowance};
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
-use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{Relaxed, freeze_point, handshake};
 
 impl Worker<'_> {
     /// Runs a process, and each one that it hands the thread to.
@@ -144,10 +144,19 @@ impl Worker<'_> {
         task.node.point.store(task.proxy.point(), Relaxed);
         let port = task.proxy.port(port);
         freeze_point!("worker: before announcing a wait");
-        port.announce_wait();
-        freeze_point!("worker: wait announced");
-        let next = self.wake_peers(&task, !self.is_turn_over());
-        if port.is_blocked() {
+        let hand_off = !self.is_turn_over();
+        // One fence serves this wait and the wake-ups that the slice owes.
+        let (next, is_blocked) = handshake::announce_then_look(
+            port,
+            #[inline(always)]
+            |port| {
+                port.announce_wait();
+                freeze_point!("worker: wait announced");
+            },
+            #[inline(always)]
+            |port| (self.make_owed_wakes(&task, hand_off), port.is_blocked()),
+        );
+        if is_blocked {
             freeze_point!("worker: before suspending");
             match task.slot.task.suspend(ticket, task) {
                 Suspension::Waiting => return next,
@@ -165,12 +174,20 @@ impl Worker<'_> {
         next
     }
 
-    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is
+    /// Makes the wake-ups that a slice has put off, if it does not end in a wait.
+    #[inline(always)]
+    fn wake_peers(&self, task: &Task) {
+        handshake::look_for_waiters(
+            #[inline(always)]
+            || self.make_owed_wakes(task, false),
+        );
+    }
+
+    /// The waker's look of the handshake, so the caller must have fenced. With `hand_off`, one woken
+    /// process is
     /// claimed: a reader if there is one, since its tokens are in this core's cache.
     #[inline(always)]
-    fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
-        // Pairs with the same fence in the peer, between its want and its last look.
-        fence(SeqCst);
+    fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;
         task.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
@@ -205,7 +222,7 @@ impl Worker<'_> {
 
     #[inline(never)]
     fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
-        self.wake_peers(&task, false);
+        self.wake_peers(&task);
         Task::end_at(
             task,
             self.scheduler(),
@@ -219,7 +236,7 @@ impl Worker<'_> {
     #[inline(never)]
     fn pause(&mut self, claim: Claim) -> Option<Claim> {
         check_stray_panic(self.scheduler(), &claim.task.node);
-        self.wake_peers(&claim.task, false);
+        self.wake_peers(&claim.task);
         self.go_on(claim)
     }
 

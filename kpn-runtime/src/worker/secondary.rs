@@ -86,7 +86,7 @@ impl Worker<'_> {
     fn rescue_step(&self, stalled: Stalled<'_>, index: u32) -> bool {
         let slot = registry::slot(index);
         let Some(node) = slot.node.get() else { return true };
-        make_owed_wakes(self.scheduler(), &node);
+        wake_peers_of(self.scheduler(), &node);
         stalled.ticket_for(slot).is_none_or(|ticket| self.take_over(stalled, &node, ticket))
     }
 
@@ -192,7 +192,7 @@ impl Worker<'_> {
     }
 }
 
-fn make_owed_wakes(scheduler: SchedulerHandle<'_>, node: &Node) {
+fn wake_peers_of(scheduler: SchedulerHandle<'_>, node: &Node) {
     for (channel, side) in node.ends().map(|(channel, side)| (channel, side.other())) {
         let wake_at = channel.endpoint(side).wake_at();
         if wake_at != 0 && !channel.falls_short(side, wake_at) {

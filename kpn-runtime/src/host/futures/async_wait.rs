@@ -12,6 +12,7 @@ use crate::host::wait::{Goal, Limit, drive_upstream, wait};
 use crate::memory::PoolArc;
 use crate::network::JoinState;
 use crate::sync::clock::{self, Nanos};
+use crate::sync::handshake;
 use crate::sync::{SeqCst, fence};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
@@ -88,11 +89,16 @@ impl AsyncWait {
             self.since = 0;
             return self.give_way(waker);
         }
-        goal.announce(share(&mut self.waker, waker));
-        self.timer_waker.wake_with(share(&mut self.waker, waker));
-        // Pairs with the fence of whoever reaches the goal, and with that in `TimerWaker::ring`.
-        fence(SeqCst);
-        if goal.is_reached() {
+        // The handshake's fence also pairs with the one in `TimerWaker::ring`.
+        let is_reached = handshake::announce_then_look(
+            &mut *goal,
+            |goal| {
+                goal.announce(share(&mut self.waker, waker));
+                self.timer_waker.wake_with(share(&mut self.waker, waker));
+            },
+            |goal| goal.is_reached(),
+        );
+        if is_reached {
             self.timer_waker.mute();
             return Poll::Ready(());
         }

@@ -200,9 +200,9 @@ fn assert_orders(tell: fn(&PoolArc<Channel>), has_heard: fn(&Channel) -> bool) {
     teller.join();
 }
 
-/// Monitor runs rest on this: a process that is seen to wait has sent all that it will.
+/// The monitor relies on this: a process that is seen to wait has sent all that it will.
 #[test]
-fn a_want_comes_after_all_that_its_owner_did() {
+fn a_wait_is_announced_after_all_that_its_owner_did() {
     explore(2, || {
         assert_orders(
             |channel| Reader::new(channel.clone(), 0, ReadMode::Move).announce_wait(),

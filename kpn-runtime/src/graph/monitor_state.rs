@@ -52,7 +52,7 @@ impl MonitorState {
     }
 
     /// Changes whenever processes have run.
-    pub(crate) fn runs(&self) -> u64 {
+    pub(crate) fn passes(&self) -> u64 {
         self.count.load(Relaxed)
     }
 }

@@ -64,12 +64,12 @@ impl NetworkShared {
     }
 
     /// Runs `add` unless the network is closed, and keeps a `join` from closing it meanwhile.
-    pub(crate) fn while_open<T>(&self, load: T, add: impl FnOnce(T)) -> Result<(), T> {
+    pub(crate) fn while_open<T>(&self, input: T, add: impl FnOnce(T)) -> Result<(), T> {
         let enter = |gate| (gate & (JOINED | FAILED) == 0).then(|| gate + ADDER);
         if self.gate.fetch_update(SeqCst, SeqCst, enter).is_err() {
-            return Err(load);
+            return Err(input);
         }
-        add(load);
+        add(input);
         self.gate.fetch_add(VERSION - ADDER, SeqCst);
         self.report_if_idle();
         Ok(())

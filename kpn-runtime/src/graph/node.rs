@@ -55,7 +55,7 @@ pub(crate) struct Node {
     pub(crate) lineage: Option<PoolArc<Lineage>>,
     pub(crate) checkpoints: Checkpoints<ExitPlan>,
     /// The machine and the ports' positions of a process that is not replayable, until it starts.
-    pub(crate) seed: TakeOnce<(Machine, PoolVec<u64>)>,
+    pub(crate) initial: TakeOnce<(Machine, PoolVec<u64>)>,
     /// Filled once the process has been stopped.
     pub(crate) group: CountedCell<Group>,
     /// Unparks a blocking process.

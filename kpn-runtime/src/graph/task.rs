@@ -11,7 +11,7 @@ pub(crate) struct Task {
     pub(crate) node: PoolArc<Node>,
     pub(crate) slot: &'static Slot,
     /// Present for a replayable process.
-    pub(crate) hold: Option<HeldRecord<ExitPlan>>,
+    pub(crate) held: Option<HeldRecord<ExitPlan>>,
     /// The slot's alerts that have been attended to.
     pub(crate) alerts: u32,
     /// The ports before this one are inputs, or outputs that have lost their readers.

@@ -9,7 +9,7 @@ use crate::worker::{self, RunScope};
 pub(super) trait HostCursor {
     const SIDE: Side;
     fn at_start(channel: PoolArc<Channel>) -> Self;
-    fn place(&self) -> (&PoolArc<Channel>, u64);
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64);
 }
 
 impl HostCursor for Reader {
@@ -19,7 +19,7 @@ impl HostCursor for Reader {
         Reader::new(channel, 0, ReadMode::Move)
     }
 
-    fn place(&self) -> (&PoolArc<Channel>, u64) {
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
@@ -31,7 +31,7 @@ impl HostCursor for Writer {
         Writer::new(channel, 0, false)
     }
 
-    fn place(&self) -> (&PoolArc<Channel>, u64) {
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
@@ -67,7 +67,7 @@ impl<C: HostCursor> EndState<C> {
         match self {
             EndState::Inherited(port) => PortSource::Inherited { port, side: C::SIDE, kind },
             EndState::Live(Live { cursor, mut closer, .. }) => {
-                closer.position = cursor.place().1;
+                closer.position = cursor.channel_and_position().1;
                 PortSource::Owned(closer)
             }
         }

@@ -53,7 +53,7 @@ impl<T: Send + 'static> Stream for Receiver<T> {
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
         loop {
             if !self.is_over {
-                ready!(self.place.live().poll_goal(context));
+                ready!(self.state.live().poll_goal(context));
             }
             if let Poll::Ready(token) = self.take() {
                 return Poll::Ready(token);
@@ -80,11 +80,11 @@ impl<T: Send + 'static> Sink<T> for Sender<T> {
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Result<(), Self::Error>> {
-        self.place.live().poll_goal(context).map(Ok)
+        self.state.live().poll_goal(context).map(Ok)
     }
 
     fn start_send(mut self: Pin<&mut Self>, token: T) -> Result<(), Self::Error> {
-        let live = self.place.live();
+        let live = self.state.live();
         live.hold_as(Owner::Unknown);
         live.put(token).map_err(SendError)?;
         live.serve_peer();

@@ -44,7 +44,7 @@ pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
         channel.endpoint(side).bind_to_maker(host_threads::current());
     }
     (
-        Sender::from_place(end::EndState::at_start(channel.clone())),
-        Receiver::from_place(end::EndState::at_start(channel)),
+        Sender::from_state(end::EndState::at_start(channel.clone())),
+        Receiver::from_state(end::EndState::at_start(channel)),
     )
 }

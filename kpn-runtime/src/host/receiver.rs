@@ -18,15 +18,15 @@ use std::time::Duration;
 ///
 /// Dropping it drops the tokens that are left, and stops the processes that only it was reading.
 pub struct Receiver<T> {
-    pub(super) place: EndState<Reader>,
+    pub(super) state: EndState<Reader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
     pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Receiver<T> {
-    pub(super) fn from_place(place: EndState<Reader>) -> Self {
-        Receiver { place, is_over: false, token: PhantomData }
+    pub(super) fn from_state(state: EndState<Reader>) -> Self {
+        Receiver { state, is_over: false, token: PhantomData }
     }
 
     /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.
@@ -44,7 +44,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(receiver.error().map(|error| error.kind()), Some(ErrorKind::Failed));
     /// ```
     pub fn error(&self) -> Option<Error> {
-        let EndState::Live(live) = &self.place else { return None };
+        let EndState::Live(live) = &self.state else { return None };
         live.cursor.channel().failure()
     }
 }
@@ -85,11 +85,11 @@ impl<T: Send + 'static> Receiver<T> {
 
     #[inline]
     fn recv_within(&mut self, mut limit: impl FnMut() -> Limit) -> Result<T, TryRecvError> {
-        self.place.live().hold();
+        self.state.live().hold();
         loop {
             match self.take() {
                 Poll::Ready(token) => return token.ok_or(TryRecvError::Disconnected),
-                Poll::Pending if wait(self.place.live(), limit()) => {}
+                Poll::Pending if wait(self.state.live(), limit()) => {}
                 Poll::Pending => return Err(TryRecvError::Empty),
             }
         }
@@ -97,7 +97,7 @@ impl<T: Send + 'static> Receiver<T> {
 
     #[inline]
     pub(super) fn take(&mut self) -> Poll<Option<T>> {
-        let live = self.place.live();
+        let live = self.state.live();
         match if self.is_over { Opened::Finished } else { live.cursor.open(1) } {
             Opened::Window => {}
             Opened::Empty => return Poll::Pending,

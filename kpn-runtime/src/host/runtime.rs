@@ -75,7 +75,7 @@ impl Runtime {
     }
 
     fn current_shared(&self) -> PoolArc<Arc<RuntimeShared>> {
-        self.shared.get().expect("a runtime always has a hub")
+        self.shared.get().expect("a runtime always has its shared state")
     }
 
     /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.

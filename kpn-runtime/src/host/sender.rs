@@ -18,13 +18,13 @@ use std::task::Waker;
 /// Dropping it ends the stream, or fails the stream if the thread is panicking, or if a process
 /// held it as a value and that process's network has failed.
 pub struct Sender<T> {
-    pub(super) place: EndState<Writer>,
+    pub(super) state: EndState<Writer>,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Sender<T> {
-    pub(super) fn from_place(place: EndState<Writer>) -> Self {
-        Sender { place, token: PhantomData }
+    pub(super) fn from_state(state: EndState<Writer>) -> Self {
+        Sender { state, token: PhantomData }
     }
 }
 
@@ -67,7 +67,7 @@ impl<T: Send + 'static> Sender<T> {
 
     #[inline]
     fn send_within(&mut self, token: T, limit: Limit) -> Result<(), TrySendError<T>> {
-        let live = self.place.live();
+        let live = self.state.live();
         live.hold();
         if !live.is_reached() && !wait(live, limit) {
             return Err(TrySendError::Full(token));

@@ -100,7 +100,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
             )
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
-            Some(network) => worker::sleep_on_call(&network.runtime, timeout),
+            Some(network) => worker::sleep_as_worker(&network.runtime, timeout),
             None => _ = thread::park(timeout),
         }
     }
@@ -165,8 +165,8 @@ struct ThreadWait {
     backoff: Backoff,
     next_look: Nanos,
     /// When to look even if the network has not run.
-    last_resort: Nanos,
-    runs: u64,
+    skip_until: Nanos,
+    passes: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,
     /// When to look for a receiver that nobody has used.
@@ -183,8 +183,8 @@ impl ThreadWait {
             waker,
             backoff,
             next_look,
-            last_resort: 0,
-            runs: 0,
+            skip_until: 0,
+            passes: 0,
             has_upstream,
             next_unused: now + monitor::UNUSED_PERIOD,
         }
@@ -212,12 +212,12 @@ impl ThreadWait {
         if self.has_upstream {
             self.has_upstream = drive_upstream(goal, is_nested);
         }
-        let runs = network.map_or(0, |network| network.runtime.monitor.runs());
+        let passes = network.map_or(0, |network| network.runtime.monitor.passes());
         if !is_due {
             return self.has_upstream;
-        } else if runs == self.runs && now < self.last_resort {
+        } else if passes == self.passes && now < self.skip_until {
             self.next_look =
-                self.last_resort.min(now + policy::pause_after_skipped_look(self.backoff.waited()));
+                self.skip_until.min(now + policy::pause_after_skipped_look(self.backoff.waited()));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
@@ -228,14 +228,14 @@ impl ThreadWait {
             self.backoff = Backoff::default();
         }
         let cost = end - now;
-        self.runs = runs;
+        self.passes = passes;
         self.next_look = end
             + if grew {
                 policy::pause_after_growth(cost)
             } else {
                 policy::pause_after_vain_look(end - GREW_AT.get(), self.backoff.waited(), cost)
             };
-        self.last_resort = if grew { 0 } else { end + policy::longest_skip(cost) };
+        self.skip_until = if grew { 0 } else { end + policy::longest_skip(cost) };
         grew || self.has_upstream
     }
 }

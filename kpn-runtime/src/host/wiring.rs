@@ -25,7 +25,7 @@ impl<T> End for Receiver<T> {
     type Token = T;
 
     fn bind(subnet: &mut Subnet, channel: Declared<T>) -> Result<Self, Failure> {
-        Ok(Receiver::from_place(EndState::owning(subnet.bind(channel, Side::Reading)?)))
+        Ok(Receiver::from_state(EndState::owning(subnet.bind(channel, Side::Reading)?)))
     }
 }
 
@@ -33,7 +33,7 @@ impl<T> End for Sender<T> {
     type Token = T;
 
     fn bind(subnet: &mut Subnet, channel: Declared<T>) -> Result<Self, Failure> {
-        Ok(Sender::from_place(EndState::owning(subnet.bind(channel, Side::Writing)?)))
+        Ok(Sender::from_state(EndState::owning(subnet.bind(channel, Side::Writing)?)))
     }
 }
 
@@ -44,7 +44,7 @@ impl Wiring {
         is_bundle: bool,
         allow_cloning: Option<fn(&Channel)>,
     ) -> Ins<T> {
-        let mut sources = ends.map(|end| end.place.into_source(Kind::of::<T>()));
+        let mut sources = ends.map(|end| end.state.into_source(Kind::of::<T>()));
         let (first, count) = self.parameter(&mut sources, is_bundle, allow_cloning);
         Ins(first, count, PhantomData)
     }
@@ -54,7 +54,7 @@ impl Wiring {
         ends: impl Iterator<Item = Sender<T>>,
         is_bundle: bool,
     ) -> Outs<T> {
-        let mut sources = ends.map(|end| end.place.into_source(Kind::of::<T>()));
+        let mut sources = ends.map(|end| end.state.into_source(Kind::of::<T>()));
         let (first, count) = self.parameter(&mut sources, is_bundle, None);
         Outs(first, count, PhantomData)
     }
@@ -106,7 +106,7 @@ impl Subnet {
 
     /// An input of the process that reconfigures.
     pub fn input<T>(&mut self, port: In<T>) -> Result<Receiver<T>, Failure> {
-        Ok(Receiver::from_place(EndState::Inherited(port.index())))
+        Ok(Receiver::from_state(EndState::Inherited(port.index())))
     }
 
     /// A bundle of its inputs.
@@ -116,7 +116,7 @@ impl Subnet {
 
     /// An output of the process that reconfigures.
     pub fn output<T>(&mut self, port: Out<T>) -> Result<Sender<T>, Failure> {
-        Ok(Sender::from_place(EndState::Inherited(port.index())))
+        Ok(Sender::from_state(EndState::Inherited(port.index())))
     }
 
     /// A bundle of its outputs.

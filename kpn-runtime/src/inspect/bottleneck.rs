@@ -74,15 +74,15 @@ fn awaited(member: &Member) -> Option<&ChannelEntry> {
 
 /// The member at which the most chains of waits stop: it runs, or waits for something outside.
 fn most_awaited(members: &[Member]) -> Option<usize> {
-    let mut labels = HashMap::new();
+    let mut owners = HashMap::new();
     for (index, member) in members.iter().enumerate() {
-        labels.extend(
+        owners.extend(
             member.ends.iter().map(|end| ((end.entry.address, end.entry.side as u8), index)),
         );
     }
     let next = |index: usize| {
         let end = awaited(&members[index])?;
-        labels.get(&(end.address, end.side.other() as u8)).copied()
+        owners.get(&(end.address, end.side.other() as u8)).copied()
     };
     // For each member that has been met, its root; a chain that runs into a cycle has none.
     let mut roots = vec![None::<Option<usize>>; members.len()];

@@ -1,5 +1,5 @@
-//! One thread's events, in a bounded ring that the trace writer empties. Neither waits for the other: a
-//! full ring drops the event, and counts it.
+//! One thread's events, in a bounded ring that the trace writer empties. Neither waits for the
+//! other: a full ring drops the event, and counts it.
 
 use crate::memory::AtomicStack;
 use crate::process::{Info, Place};
@@ -131,7 +131,7 @@ impl EventReader {
     pub(super) fn drain(&mut self, mut each: impl FnMut(Event, Nanos, Nanos)) -> u64 {
         let ring = &*self.ring;
         let written = ring.written.load(Acquire);
-        ring.introduced.drain(|origin| self.known.extend([origin]));
+        ring.introduced.drain(|indexed_key| self.known.extend([indexed_key]));
         for position in ring.read.load(Relaxed)..written {
             let [what, detail, start, length] =
                 ring.entry(position).each_ref().map(|word| word.load(Relaxed));

@@ -59,7 +59,7 @@ fn flush_at_exit() {
 struct EventSource {
     trace: Arc<Trace>,
     runtime: u32,
-    lanes: Vec<(Track, EventReader)>,
+    readers: Vec<(Track, EventReader)>,
 }
 
 struct OpenTrace {
@@ -71,55 +71,55 @@ struct OpenTrace {
 
 fn serve(messages: &Receiver<Message>) {
     flush_at_exit();
-    let mut jobs = Vec::<OpenTrace>::new();
+    let mut open_traces = Vec::<OpenTrace>::new();
     loop {
-        let is_idle = jobs.iter().all(|job| job.sources.is_empty());
+        let is_idle = open_traces.iter().all(|open| open.sources.is_empty());
         let on_drop =
             match messages.recv_timeout(if is_idle { Duration::MAX } else { DRAIN_PERIOD }) {
                 Ok(Message::Begin(destination, trace, reply)) => {
-                    let _ = reply.send(admit(&mut jobs, destination, trace));
+                    let _ = reply.send(admit(&mut open_traces, destination, trace));
                     None
                 }
                 Ok(Message::Flush(on_drop)) => Some(on_drop),
                 Err(RecvTimeoutError::Timeout) => None,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
-        jobs.iter_mut().for_each(|job| job.advance(on_drop.is_some()));
-        jobs.retain(|job| job.destination.is_shared || !job.sources.is_empty());
+        open_traces.iter_mut().for_each(|open| open.advance(on_drop.is_some()));
+        open_traces.retain(|open| open.destination.is_shared || !open.sources.is_empty());
     }
 }
 
 fn admit(
-    jobs: &mut Vec<OpenTrace>,
+    open_traces: &mut Vec<OpenTrace>,
     mut destination: Destination,
     trace: Arc<Trace>,
 ) -> io::Result<()> {
     destination.path = std::path::absolute(&destination.path)?;
-    let earlier = jobs.iter().position(|job| job.destination.path == destination.path);
-    let mut job = match earlier.map(|index| jobs.swap_remove(index)) {
-        Some(job) if job.destination.is_shared && job.file.is_some() => job,
+    let earlier = open_traces.iter().position(|open| open.destination.path == destination.path);
+    let mut open = match earlier.map(|index| open_traces.swap_remove(index)) {
+        Some(open) if open.destination.is_shared && open.file.is_some() => open,
         _ => {
             let file = Some(TraceFile::create(&destination.path, MOST_FILE_BYTES)?);
             OpenTrace { destination, file, sources: Vec::new() }
         }
     };
-    let runtime = job.file.as_mut().map_or(0, TraceFile::add_runtime);
-    job.sources.push(EventSource { trace, runtime, lanes: Vec::new() });
-    jobs.push(job);
+    let runtime = open.file.as_mut().map_or(0, TraceFile::add_runtime);
+    open.sources.push(EventSource { trace, runtime, readers: Vec::new() });
+    open_traces.push(open);
     Ok(())
 }
 
 impl OpenTrace {
     fn advance(&mut self, is_flush: bool) {
         let Some(file) = &mut self.file else { return };
-        self.sources.retain_mut(|EventSource { trace, runtime, lanes }| {
+        self.sources.retain_mut(|EventSource { trace, runtime, readers }| {
             let is_over = Arc::strong_count(trace) == 1;
-            trace.new_threads.drain(|(thread, lane)| {
-                lanes.push((file.add_thread(*runtime, thread.name().unwrap_or("host")), lane));
+            trace.new_threads.drain(|(thread, reader)| {
+                readers.push((file.add_thread(*runtime, thread.name().unwrap_or("host")), reader));
             });
-            lanes.retain_mut(|(track, lane)| {
-                let is_over = lane.is_over();
-                let dropped = lane.drain(|event, at, length| file.add(track, event, at, length));
+            readers.retain_mut(|(track, reader)| {
+                let is_over = reader.is_over();
+                let dropped = reader.drain(|event, at, length| file.add(track, event, at, length));
                 file.add_dropped(track, dropped);
                 !is_over
             });

@@ -94,9 +94,9 @@ fn log(trace: &Arc<Trace>, event: Event, start: Nanos, length: Nanos) {
         let own = event_writers.iter().position(|(owner, _)| owner.as_ptr() == Arc::as_ptr(trace));
         let own = own.unwrap_or_else(|| {
             event_writers.retain(|(_, event_writer)| !event_writer.is_unread());
-            let (event_writer, lane) =
+            let (event_writer, event_reader) =
                 events::ring(if stopwatch::is_worker() { WORKER_EVENTS } else { OTHER_EVENTS });
-            trace.new_threads.push((std::thread::current(), lane));
+            trace.new_threads.push((std::thread::current(), event_reader));
             event_writers.push((Arc::downgrade(trace), event_writer));
             event_writers.len() - 1
         });

@@ -7,9 +7,9 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 /// Owners are small numbers of the runtime's own making, so a multiplication spreads them enough.
 #[derive(Default)]
-pub(super) struct Spread(u64);
+pub(super) struct OwnerHasher(u64);
 
-impl Hasher for Spread {
+impl Hasher for OwnerHasher {
     fn write(&mut self, bytes: &[u8]) {
         bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
     }
@@ -23,7 +23,7 @@ impl Hasher for Spread {
     }
 }
 
-pub(super) type Map<V> = hashbrown::HashMap<Owner, V, BuildHasherDefault<Spread>, Pool>;
+pub(super) type Map<V> = hashbrown::HashMap<Owner, V, BuildHasherDefault<OwnerHasher>, Pool>;
 
 /// In place of a vertex's position on the stack, once its component is complete.
 const ASSIGNED: u32 = u32::MAX;

@@ -21,13 +21,13 @@ pub(crate) fn exit_process(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
     ticket: Option<Ticket>,
-    hold: Option<HeldRecord<ExitPlan>>,
+    held: Option<HeldRecord<ExitPlan>>,
     plan: ExitPlan,
 ) {
     freeze_point!("exit: undecided");
-    let Some(mut hold) = hold else { return execute(scheduler, node, ticket, Some(&plan), false) };
-    match node.checkpoints.conclude(&mut hold, plan) {
-        Ok(()) => execute(scheduler, node, ticket, hold.outcome(), false),
+    let Some(mut held) = held else { return execute(scheduler, node, ticket, Some(&plan), false) };
+    match node.checkpoints.conclude(&mut held, plan) {
+        Ok(()) => execute(scheduler, node, ticket, held.outcome(), false),
         Err(unused) => unused.outcome().into_iter().for_each(|plan| plan.abort(scheduler)),
     }
 }

@@ -20,18 +20,18 @@ impl Task {
         show_stepping: impl Fn(bool),
     ) -> Option<PoolBox<Task>> {
         let slot = registry::slot(node.id.slot);
-        let (proxy, hold) = if node.is_replayable {
-            let (proxy, hold) = resume(scheduler, &node, ticket, show_stepping)?;
-            (proxy, Some(hold))
+        let (proxy, held) = if node.is_replayable {
+            let (proxy, held) = resume(scheduler, &node, ticket, show_stepping)?;
+            (proxy, Some(held))
         } else {
-            let (machine, positions) = node.seed.take()?;
+            let (machine, positions) = node.initial.take()?;
             (Proxy::new(machine, false, node.ends().zip(positions)), None)
         };
         // Pairs with the fences in `NetworkShared::fail` and `SchedulerHandle::close`.
         fence(SeqCst);
         node.network.runtime.monitor.note_change();
         let alerts = slot.alerts.load(Acquire) & !TICK;
-        let task = Task { proxy, node, slot, hold, alerts, first_wanted: 0 };
+        let task = Task { proxy, node, slot, held, alerts, first_wanted: 0 };
         let mut task = PoolBox::new_in(task, Pool);
         if task.node.network.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
             task.alerts = alerts.wrapping_sub(ALERT);
@@ -43,16 +43,16 @@ impl Task {
     #[inline]
     pub(crate) fn must_leave(&mut self) -> bool {
         let alerts = self.slot.alerts.load(Acquire);
-        alerts != self.alerts && self.attend(alerts)
+        alerts != self.alerts && self.handle_alerts(alerts)
     }
 
     #[cold]
-    fn attend(&mut self, alerts: u32) -> bool {
+    fn handle_alerts(&mut self, alerts: u32) -> bool {
         if alerts & TICK != 0 {
             self.slot.alerts.fetch_and(!TICK, AcqRel);
             self.proxy.note_tick();
         }
-        std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.review()
+        std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.should_stop()
     }
 
     /// Fails the network if the slice that has just ended shows a successor to differ from the run
@@ -78,7 +78,7 @@ impl Task {
         }
     }
 
-    fn review(&mut self) -> bool {
+    fn should_stop(&mut self) -> bool {
         let node = &self.node;
         if node.network.has_failed() || node.is_stopped() {
             return true;
@@ -97,11 +97,12 @@ impl Task {
     /// Publishes the state, and so frees the log.
     #[inline(never)]
     pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
-        // A late instance drops tokens that it cannot place, so its state may be past the stream's end.
+        // A late instance drops tokens that it cannot place, so its state may be past the stream's
+        // end.
         if !self.slot.task.is_held_by(ticket) {
             return Ok(());
         }
-        let Task { proxy, node, hold: Some(hold), .. } = self else {
+        let Task { proxy, node, held: Some(held), .. } = self else {
             return Ok(());
         };
         let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
@@ -112,15 +113,16 @@ impl Task {
                 node.longest.fetch_min(ran, Relaxed);
             }
             let log = |last| node.log_since(last, |port| checkpoint.positions()[port]);
-            node.counters.add_checkpoint(cost, hold.checkpoint().map_or(0, log));
-            node.checkpoints.publish(hold, checkpoint)
+            node.counters.add_checkpoint(cost, held.checkpoint().map_or(0, log));
+            node.checkpoints.publish(held, checkpoint)
         })
     }
 
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
     pub(crate) fn discard(task: PoolBox<Task>) {
-        // Its last want may have replaced its successor's, whose wait no monitor run would then see.
+        // Its last want may have replaced its successor's, whose wait no monitor run would then
+        // see.
         for (channel, side) in task.node.ends() {
             if channel.endpoint(side).wake_at() != 0 {
                 SchedulerHandle::remote(Some(&task.node.network.runtime.worker_set))
@@ -179,10 +181,10 @@ impl Task {
         }
         task.record_exit(&plan, now);
         let _failing = node.network.error().map(Failing::with);
-        let Task { proxy, node, hold, .. } = PoolBox::into_inner(task);
+        let Task { proxy, node, held, .. } = PoolBox::into_inner(task);
         freeze_point!("exit: machine alive");
         drop(proxy);
-        exit::exit_process(scheduler, &node, ticket, hold, plan);
+        exit::exit_process(scheduler, &node, ticket, held, plan);
     }
 }
 
@@ -194,39 +196,39 @@ fn resume(
     show_stepping: impl Fn(bool),
 ) -> Option<(Proxy, HeldRecord<ExitPlan>)> {
     let is_current = || is_current(registry::slot(node.id.slot), ticket);
-    let copy = |hold: HeldRecord<ExitPlan>| {
+    let copy = |held: HeldRecord<ExitPlan>| {
         show_stepping(true);
-        let copy = hold.checkpoint()?.copy();
+        let copy = held.checkpoint()?.copy();
         show_stepping(false);
         match copy {
-            Ok((copy, cost)) => Some((hold, copy, cost)),
+            Ok((copy, cost)) => Some((held, copy, cost)),
             Err(payload) => {
                 node.network.fail(scheduler, report::panicked(node, payload));
-                exit::exit_process(scheduler, node, ticket, Some(hold), ExitPlan::default());
+                exit::exit_process(scheduler, node, ticket, Some(held), ExitPlan::default());
                 None
             }
         }
     };
     loop {
-        let (hold, state, cost) = match node.checkpoints.take_over(is_current) {
-            Resumption::From(hold) if hold.checkpoint().is_some() => copy(hold)?,
-            Resumption::From(hold) => {
-                return finish_for_another(scheduler, node, ticket, hold.outcome());
+        let (held, state, cost) = match node.checkpoints.take_over(is_current) {
+            Resumption::From(held) if held.checkpoint().is_some() => copy(held)?,
+            Resumption::From(held) => {
+                return finish_for_another(scheduler, node, ticket, held.outcome());
             }
             Resumption::Settled => return finish_for_another(scheduler, node, ticket, None),
             Resumption::Late => return None,
         };
-        if !hold.is_first() {
+        if !held.is_first() {
             let mut proxy = Proxy::resume(state, cost, node.ends());
             proxy.take_over_outputs(is_current);
-            return Some((proxy, hold));
+            return Some((proxy, held));
         }
-        let Some((hold, original)) = node.checkpoints.start(hold, state) else { continue };
-        let (hold, state, cost) = match original {
-            Some(original) => (hold, original, cost),
-            None => copy(hold)?,
+        let Some((held, original)) = node.checkpoints.start(held, state) else { continue };
+        let (held, state, cost) = match original {
+            Some(original) => (held, original, cost),
+            None => copy(held)?,
         };
-        return Some((Proxy::resume(state, cost, node.ends()), hold));
+        return Some((Proxy::resume(state, cost, node.ends()), held));
     }
 }
 

@@ -166,7 +166,8 @@ fn prepare(
         true => Checkpoint::first(machine, positions),
         false => Err((machine, positions)),
     };
-    let (first, seed) = first.map_or_else(|seed| (None, Some(seed)), |first| (Some(first), None));
+    let (first, initial) =
+        first.map_or_else(|initial| (None, Some(initial)), |first| (Some(first), None));
     let node = PoolArc::new(Node {
         id,
         info,
@@ -178,7 +179,7 @@ fn prepare(
         links: links.into_boxed_slice(),
         lineage: parent.map(|parent| parent.lineage.clone()),
         checkpoints: Checkpoints::new(first),
-        seed: TakeOnce::new(seed),
+        initial: TakeOnce::new(initial),
         group: CountedCell::default(),
         waker: CountedCell::default(),
         point: 0.into(),

@@ -78,10 +78,10 @@ impl<F> Checkpoints<F> {
         copy: Checkpoint,
     ) -> Option<(HeldRecord<F>, Option<Checkpoint>)> {
         freeze_point!("checkpoint: before starting");
-        let hold = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
+        let held = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
         match first.0.try_unwrap() {
-            Ok(Record::First(original)) => Some((hold, Some(original))),
-            _ => Some((hold, None)),
+            Ok(Record::First(original)) => Some((held, Some(original))),
+            _ => Some((held, None)),
         }
     }
 
@@ -89,7 +89,8 @@ impl<F> Checkpoints<F> {
     pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
-            // Asked after the load: a caller that got its successor's record also sees that it is late.
+            // Asked after the load: a caller that got its successor's record also sees that it is
+            // late.
             if !is_current() {
                 return Resumption::Late;
             }
@@ -106,26 +107,26 @@ impl<F> Checkpoints<F> {
         }
     }
 
-    fn advance(&self, hold: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
+    fn advance(&self, held: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
         freeze_point!("checkpoint: before publishing");
-        let published = self.0.replace_with(Some(&hold.0), record);
+        let published = self.0.replace_with(Some(&held.0), record);
         freeze_point!("checkpoint: published");
-        hold.0 = published.map_err(HeldRecord)?;
+        held.0 = published.map_err(HeldRecord)?;
         Ok(())
     }
 
     /// Fails if the process has been taken over.
-    pub(crate) fn publish(&self, hold: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
-        self.advance(hold, Record::State(checkpoint)).is_ok()
+    pub(crate) fn publish(&self, held: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
+        self.advance(held, Record::State(checkpoint)).is_ok()
     }
 
     /// Decides the outcome, unless the process has been taken over; it then comes back.
     pub(crate) fn conclude(
         &self,
-        hold: &mut HeldRecord<F>,
+        held: &mut HeldRecord<F>,
         outcome: F,
     ) -> Result<(), HeldRecord<F>> {
-        self.advance(hold, Record::Final(outcome))
+        self.advance(held, Record::Final(outcome))
     }
 
     /// Frees the last record. A late thread then keeps nothing alive through this process.

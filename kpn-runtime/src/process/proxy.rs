@@ -76,14 +76,14 @@ impl Proxy {
         is_replayable: bool,
         ends: impl Iterator<Item = ((&'a PoolArc<Channel>, Side), u64)>,
     ) -> Self {
-        let access = match machine {
+        let read_mode = match machine {
             Machine::Plain(_) if is_replayable => ReadMode::Replay,
             Machine::Plain(_) => ReadMode::Clone,
             Machine::Future(_) => ReadMode::Move,
         };
         let ports = collect(ends.enumerate().map(|(index, ((channel, side), position))| {
             let cursor = match side {
-                Side::Reading => Cursor::Reader(Reader::new(channel.clone(), position, access)),
+                Side::Reading => Cursor::Reader(Reader::new(channel.clone(), position, read_mode)),
                 Side::Writing => {
                     Cursor::Writer(Writer::new(channel.clone(), position, is_replayable))
                 }
@@ -145,8 +145,8 @@ impl Proxy {
             port.reopen(self.pacing.stride.into());
         }
         let interval_start = self.pacing.start_interval();
-        let stop = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
-        self.settle(stop, mode, scratch)
+        let step_end = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
+        self.settle(step_end, mode, scratch)
     }
 
     /// `IS_FAST` only gives each caller its own copy of `catch_unwind`, which is then inlined.
@@ -260,18 +260,18 @@ impl Proxy {
         scratch: &Scratch,
         mut each: impl FnMut(&'a Channel, Side),
     ) {
-        let mut port_state = |port: &'a Port| {
+        let mut visit = |port: &'a Port| {
             if let Some((channel, side)) = port.owed_wake() {
                 each(channel, side);
             }
         };
         if self.ports.len() <= NARROW {
             for port in self.ports.iter() {
-                port_state(port);
+                visit(port);
             }
         } else {
             for &index in &scratch.touched {
-                port_state(self.port(index));
+                visit(self.port(index));
             }
         }
     }

@@ -160,7 +160,7 @@ impl Slice<'_> {
     }
 
     /// Ends a interval, and returns whether the slice is over.
-    fn interval(&mut self, at_stride: bool) -> bool {
+    fn end_interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
         let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
         self.interval_start =
@@ -209,7 +209,7 @@ impl Slice<'_> {
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Window | Opened::Finished => {}
         }
-        if is_urgent || again && self.interval(at_stride) {
+        if is_urgent || again && self.end_interval(at_stride) {
             return self.suspend(Pause::Yield);
         }
         if self.mode == SliceMode::Eager {
@@ -302,7 +302,7 @@ impl Slice<'_> {
             self.pause = Pause::Full(port_state.index);
             return false;
         }
-        if self.interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
+        if self.end_interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
             self.pause = Pause::Yield;
             return false;
         }
@@ -318,7 +318,7 @@ impl Slice<'_> {
 
     /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
     pub(super) fn sent_part(&mut self, writer: &Writer, port_state: &PortState) -> bool {
-        let is_over = self.interval(port_state.at_stride());
+        let is_over = self.end_interval(port_state.at_stride());
         self.offer(writer, port_state.at_stride());
         if is_over && self.executor.is_doomed() {
             self.pause = Pause::Doomed;

@@ -112,7 +112,7 @@ fn a_worker_that_leaves_hints_behind_wakes_another() {
 }
 
 #[test]
-fn a_worker_that_is_dismissed_as_it_falls_asleep_wakes() {
+fn a_worker_that_is_told_to_leave_as_it_falls_asleep_wakes() {
     explore(2, || {
         let (worker_set, should_leave) =
             (Arc::new(WorkerSet::default()), Arc::new(AtomicBool::new(false)));

@@ -139,13 +139,12 @@ impl<T> TaskCell<T> {
 
     /// Moves an prepared process to `Ready`, `Blocking` or `Done`. Only the first call succeeds.
     pub(crate) fn start(&self, generation: u32, phase: Phase) -> bool {
-        let started_at = match phase {
+        let tag = match phase {
             Phase::Ready => READY,
             Phase::Blocking => BLOCKING,
             _ => DONE,
         };
-        self.update(|word| (word == u64::from(generation) << 3 | PREPARED).then_some(started_at))
-            .is_ok()
+        self.update(|word| (word == u64::from(generation) << 3 | PREPARED).then_some(tag)).is_ok()
     }
 
     /// With a ticket, claims a waiting process at once. It writes even when nothing changes, which
@@ -192,8 +191,9 @@ impl<T> TaskCell<T> {
         }
     }
 
-    /// Makes a running process ready; the caller must queue a hint. Without a task, and with another
-    /// worker's ticket, this is a takeover. If the ticket is out of date, the task comes back.
+    /// Makes a running process ready; the caller must queue a hint. Without a task, and with
+    /// another worker's ticket, this is a takeover. If the ticket is out of date, the task comes
+    /// back.
     #[inline]
     pub(crate) fn release(
         &self,

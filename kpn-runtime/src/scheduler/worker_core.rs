@@ -108,7 +108,7 @@ pub(crate) struct WorkerCore<'a> {
     /// The running time since the oldest hint last had its turn.
     pub(crate) turn: Cell<Nanos>,
     /// After `bottom`, so that it is dropped later.
-    place: CoreIndex<'a>,
+    index: CoreIndex<'a>,
 }
 
 struct CoreIndex<'a>(&'a WorkerSet, u16);
@@ -137,7 +137,7 @@ impl<'a> WorkerCore<'a> {
             beats: Cell::new(worker.beats.load(Relaxed)),
             serial: Cell::new(worker.serial.load(Relaxed)),
             turn: Cell::new(worker.turn.load(Relaxed)),
-            place: CoreIndex(worker_set, short_index),
+            index: CoreIndex(worker_set, short_index),
         };
         core.show_scheduling();
         Some(core)
@@ -148,7 +148,7 @@ impl<'a> WorkerCore<'a> {
     }
 
     pub(crate) fn index(&self) -> u32 {
-        self.place.1.into()
+        self.index.1.into()
     }
 
     #[inline]
@@ -159,7 +159,7 @@ impl<'a> WorkerCore<'a> {
             self.worker.serial.store(serial, Relaxed);
         }
         self.serial.set(serial + 1);
-        Ticket::new(serial, self.place.1)
+        Ticket::new(serial, self.index.1)
     }
 
     #[inline]
@@ -168,7 +168,8 @@ impl<'a> WorkerCore<'a> {
         self.worker.activity.store(self.beats.get() | u64::from(what), Release);
     }
 
-    /// This shows a change only if the worker has taken a ticket, so idle ones do not keep each other awake.
+    /// This shows a change only if the worker has taken a ticket, so idle ones do not keep each
+    /// other awake.
     pub(crate) fn show_idle(&self) {
         self.worker.activity.store(self.serial.get() << 32 | u64::from(IDLE), Release);
     }

@@ -14,11 +14,11 @@ use std::cell::Cell;
 pub(super) struct Rng(pub(super) Cell<u64>);
 
 impl Rng {
-    pub(super) fn below(&self, sides: u64) -> u64 {
+    pub(super) fn below(&self, bound: u64) -> u64 {
         self.0.set(self.0.get().wrapping_add(0x9E37_79B9_7F4A_7C15));
         let mix = |word: u64, shift: u32| word ^ word >> shift;
         let word = mix(self.0.get(), 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % sides
+        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % bound
     }
 }
 

@@ -24,7 +24,7 @@ impl Worker<'_> {
     /// Runs the process, and those that it hands the thread to for as long as they may fast slice
     /// too. Returns the process to run next.
     #[inline(never)]
-    pub(super) fn fast_slice(&mut self, Claim { mut task, mut ticket }: Claim) -> Option<Claim> {
+    pub(super) fn run_fast(&mut self, Claim { mut task, mut ticket }: Claim) -> Option<Claim> {
         let (core, runtime) = (self.core, self.runtime);
         let (mut index, mut turn) = (task.node.id.slot, core.turn.get());
         loop {

@@ -97,7 +97,7 @@ fn pick(
 }
 
 /// Parks a host thread so that work for a runtime without workers wakes it.
-pub(crate) fn sleep_on_call(runtime: &RuntimeShared, at_most: Nanos) {
+pub(crate) fn sleep_as_worker(runtime: &RuntimeShared, at_most: Nanos) {
     let park = || _ = thread::park(at_most);
     let Some(core) = WorkerCore::take(&runtime.worker_set) else { return park() };
     core.show_idle();

@@ -15,8 +15,8 @@ use std::sync::Arc;
 /// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
 pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
     runtime.target.store(count, SeqCst);
-    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
-    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, vacancy) {
+    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, one_more) {
         let own = runtime.clone();
         let name = format!("kpn worker {number}");
         if let Err(error) = thread::spawn(name, runtime.settings.stack_size, move || work(&own)) {
@@ -29,13 +29,13 @@ pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io
 }
 
 fn should_leave(runtime: &RuntimeShared) -> bool {
-    let surplus = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
-    if runtime.started.fetch_update(SeqCst, SeqCst, surplus).is_err() {
+    let one_fewer = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
+    if runtime.started.fetch_update(SeqCst, SeqCst, one_fewer).is_err() {
         return runtime.is_unused();
     }
     // `set_workers` may have counted on this worker meanwhile.
-    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
-    runtime.started.fetch_update(SeqCst, SeqCst, vacancy).is_err()
+    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    runtime.started.fetch_update(SeqCst, SeqCst, one_more).is_err()
 }
 
 fn work(runtime: &RuntimeShared) {
@@ -45,7 +45,7 @@ fn work(runtime: &RuntimeShared) {
     };
     stopwatch::register_worker();
     // Users' panics are caught nearer to their code. This is for any that has found a way round.
-    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| drive(&core, runtime))) {
+    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| run_until_leaving(&core, runtime))) {
         Worker::new(&core, runtime).recover(payload);
     }
     if runtime.is_unused() {
@@ -54,7 +54,7 @@ fn work(runtime: &RuntimeShared) {
     }
 }
 
-fn drive(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
+fn run_until_leaving(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
     let mut worker = Worker::new(core, runtime);
     loop {
         let hint = if !worker.is_turn_over() {

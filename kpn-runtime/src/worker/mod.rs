@@ -15,5 +15,5 @@ mod takeover;
 mod ticks;
 
 pub(crate) use blocking::start_blocking;
-pub(crate) use lend::{RunScope, lend, sleep_on_call};
+pub(crate) use lend::{RunScope, lend, sleep_as_worker};
 pub(crate) use lifecycle::set_workers;

@@ -70,7 +70,7 @@ kahn! {
     process Alternate(in u: u32, in w: u32, out v: u32) {
         for x in u { v <- x; let y <- w; v <- y; }
     }
-    /// Only a process that is handed the thread fast slices, so `Return` goes first.
+    /// Only a process that is handed the thread takes the fast path, so `Return` goes first.
     process Relay(in u: u32, in w: u32) {
         reconfigure { channel a[1]; channel b[1]; Note(b); Alternate(a, w, b); Return(u, a); }
     }
@@ -144,7 +144,7 @@ impl Scene {
     }
 }
 
-fn on_two_runners(process: Process, checked: u32) {
+fn on_two_workers(process: Process, checked: u32) {
     let scene = Scene::new(process, 1);
     let other = scene.worker();
     scene.work();
@@ -154,22 +154,22 @@ fn on_two_runners(process: Process, checked: u32) {
 
 #[test]
 fn no_wake_up_is_lost_between_a_writer_and_a_reader() {
-    explore(1, || on_two_runners(Pair(2), 2));
+    explore(1, || on_two_workers(Pair(2), 2));
 }
 
 #[test]
 fn the_end_of_a_stream_wakes_its_reader() {
-    explore(1, || on_two_runners(Pair(0), 0));
+    explore(1, || on_two_workers(Pair(0), 0));
 }
 
 #[test]
 fn the_loss_of_its_reader_wakes_a_writer() {
-    explore(1, || on_two_runners(Surplus(), 1));
+    explore(1, || on_two_workers(Surplus(), 1));
 }
 
 #[test]
 fn a_child_inherits_a_channel_that_is_being_written() {
-    explore(1, || on_two_runners(Heirs(), 2));
+    explore(1, || on_two_workers(Heirs(), 2));
 }
 
 fn with_a_stall(process: Process, steps: usize, checked: u32) {
@@ -190,14 +190,14 @@ fn a_worker_is_taken_over_at_any_step() {
 const ROUNDS: u32 = 6;
 
 #[test]
-fn a_dash_is_taken_over_at_any_step() {
+fn the_fast_path_is_taken_over_at_any_step() {
     explore(1, || with_a_stall(Rally(ROUNDS), 1, ROUNDS));
     assert!(RESCUES.take() > 20);
 }
 
 /// The host writes, since a process would make up for a lost wake-up at its next suspension.
 #[test]
-fn a_token_sent_during_a_dash_is_not_left_waiting() {
+fn a_token_sent_during_a_fast_slice_is_not_left_waiting() {
     explore(2, || {
         let ((mut first, u), (mut second, w)) = (channel(8), channel(8));
         let scene = Scene::new(Relay(u, w), 1);
@@ -252,7 +252,7 @@ fn a_network_is_not_over_between_a_parent_and_its_children() {
     });
 }
 
-fn audited(process: Process) -> Result<(), ErrorKind> {
+fn monitored(process: Process) -> Result<(), ErrorKind> {
     let scene = Scene::new(process, 1);
     let worker = scene.worker();
     let monitor = || monitor::if_due(SchedulerHandle::remote(None), &scene.runtime, Urgency::Idle);
@@ -266,13 +266,13 @@ fn audited(process: Process) -> Result<(), ErrorKind> {
 }
 
 #[test]
-fn an_monitor_does_not_take_a_running_cycle_for_a_deadlock() {
-    explore(1, || assert_eq!((audited(Ring(1)), CHECKED.get()), (Ok(()), Some(1))));
+fn the_monitor_does_not_take_a_running_cycle_for_a_deadlock() {
+    explore(1, || assert_eq!((monitored(Ring(1)), CHECKED.get()), (Ok(()), Some(1))));
 }
 
 #[test]
-fn an_monitor_beside_the_last_wait_does_not_hide_a_deadlock() {
-    explore(1, || assert_eq!(audited(Ring(0)), Err(ErrorKind::Deadlock)));
+fn a_monitor_pass_beside_the_last_wait_does_not_hide_a_deadlock() {
+    explore(1, || assert_eq!(monitored(Ring(0)), Err(ErrorKind::Deadlock)));
 }
 
 /// Runs a parent and starts its child while `cause` happens. The child must come to see it.
@@ -300,12 +300,12 @@ fn assert_child_leaves(cause: fn(&Network, &mut Option<Receiver<Tracked>>)) {
 }
 
 #[test]
-fn a_child_born_as_its_reader_leaves_is_stopped() {
+fn a_child_spawned_as_its_reader_leaves_is_stopped() {
     explore(2, || assert_child_leaves(|_, receiver| *receiver = None));
 }
 
 #[test]
-fn a_child_born_as_its_network_is_cancelled_leaves() {
+fn a_child_spawned_as_its_network_is_cancelled_leaves() {
     explore(1, || assert_child_leaves(|network, _| network.cancel()));
 }
 

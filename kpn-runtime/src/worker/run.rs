@@ -19,7 +19,7 @@ impl Worker<'_> {
         loop {
             claim = self.run(claim)?;
             while self.may_run_fast(&claim.task) && !stopwatch::is_due() {
-                claim = self.fast_slice(claim)?;
+                claim = self.run_fast(claim)?;
             }
         }
     }
@@ -183,9 +183,9 @@ impl Worker<'_> {
         );
     }
 
-    /// The waker's look of the handshake, so the caller must have fenced. With `hand_off`, one woken
-    /// process is
-    /// claimed: a reader if there is one, since its tokens are in this core's cache.
+    /// The waker's look of the handshake, so the caller must have fenced. With `hand_off`, one
+    /// woken process is claimed: a reader if there is one, since its tokens are in this core's
+    /// cache.
     #[inline(always)]
     fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;

@@ -43,25 +43,25 @@ impl Proxy {
             };
             (port_state.touched, port_state.bound) = (true, bound);
         }
-        let mut stop = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
+        let mut step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
         let (reader, port_state) = self.ports[first as usize].input();
         if matches!(port_state.bound, Bound::OnlyToken | Bound::Reached)
             && std::mem::take(&mut port_state.bound) == Bound::Reached
-            && stop.pause == Pause::Unasked
+            && step_end.pause == Pause::Unasked
         {
-            stop.pause = Pause::Starved(first);
+            step_end.pause = Pause::Starved(first);
         }
         let port = self.cells.channel;
-        if stop.pause != Pause::Starved(port) || scratch.exit.is_some() {
-            return Err(self.settle(stop, SliceMode::Paced, scratch));
+        if step_end.pause != Pause::Starved(port) || scratch.exit.is_some() {
+            return Err(self.settle(step_end, SliceMode::Paced, scratch));
         }
-        if !stop.has_renewed && port == first {
+        if !step_end.has_renewed && port == first {
             port_state.touched = false;
             reader.close();
-        } else if stop.interval_start == 0 && stop.spent == 0 {
+        } else if step_end.interval_start == 0 && step_end.spent == 0 {
             self.ports.iter_mut().for_each(Port::close_quickly);
         } else {
-            return Err(self.settle(stop, SliceMode::Paced, scratch));
+            return Err(self.settle(step_end, SliceMode::Paced, scratch));
         }
         let (length, ports) = (self.pacing.end_brief_interval(), &*self.ports);
         Ok(FastSlice { reader: ports[port as usize].reader(), point: self.point(), length, ports })

@@ -44,8 +44,12 @@ pub(super) struct Block {
     /// A power of two.
     capacity: u32,
     pub(super) next: CountedCell<Block>,
+    /// The tokens before this have been moved out or dropped, and their slots may be used again.
     taken: AtomicU64,
+    /// The tokens before this have been dropped by a sweep, which frees no slot for the writer.
     swept: AtomicU64,
+    /// A reader that pins the block from now on must not read before this, since a sweep may
+    /// follow.
     floor: AtomicU64,
     /// Every update is AcqRel, so that each holder, and the sweeper, comes after those before it.
     pins: AtomicU32,
@@ -141,7 +145,8 @@ impl Block {
 
     pub(super) fn digest(&self) -> Option<Digest> {
         let (packed, filled) = (self.digest.load(Acquire), self.filled());
-        // The word can be unpacked only against the `filled` of its own time.
+        // The word can be unpacked only against the `filled` of its own time, so it must not have
+        // changed while that was read.
         PackedDigest(packed).unpack(filled).filter(|_| self.digest.load(Acquire) == packed)
     }
 
@@ -249,6 +254,8 @@ impl Pin {
         let (block, to) = (&self.block, position.min(self.block.published()));
         block.floor.fetch_max(to, Relaxed);
         freeze_point!("block: floor raised");
+        // An update and not a load, so that whoever pins the block next is ordered after the new
+        // floor.
         if block.pins.fetch_add(0, AcqRel) & !RETIRED == SHARED {
             // SAFETY: ours was the only pin, and whoever pins the block later sees the floor.
             unsafe { block.sweep_until(to) };

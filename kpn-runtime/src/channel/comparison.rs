@@ -61,6 +61,7 @@ impl Hasher for TokenHasher {
 }
 
 impl Comparison {
+    /// Takes the next token of the reader's window, without the caller having to know its type.
     pub(crate) fn take(&self, reader: &mut Reader) -> Option<AnyToken> {
         (self.take)(reader)
     }

@@ -8,7 +8,8 @@ use super::Comparison;
 use super::policy::WIDEST_WINDOW;
 use std::any::Any;
 
-/// A packed digest holds the low bits of its end, its length and its hash.
+/// A packed digest holds the low bits of its end, its length and its hash. The end needs only
+/// enough bits to be told from the other positions within a window or two.
 const POSITION_BITS: u32 = WIDEST_WINDOW.ilog2() + 2;
 const POSITION_MASK: u64 = (1 << POSITION_BITS) - 1;
 const HASH_BITS: u32 = u64::BITS - 2 * POSITION_BITS;
@@ -90,6 +91,7 @@ impl Seam {
         }
     }
 
+    /// Whether the replay has covered the earlier run's digest, and got another hash.
     pub(crate) fn has_diverged(&self) -> bool {
         self.digests.is_some_and(|(earlier, own)| own.end == earlier.end && own != earlier)
     }

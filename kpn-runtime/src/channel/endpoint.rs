@@ -28,6 +28,7 @@ pub(crate) struct ProcessId {
     pub(crate) generation: u32,
 }
 
+/// Who holds one end of a channel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Owner {
     /// An async task, or nobody yet.
@@ -75,7 +76,7 @@ impl Owner {
 /// In the packed form of a thread: it has made the end, and nobody has used that yet.
 const UNUSED: u64 = 1 << 32;
 
-/// A owner in one word, which is quicker to compare.
+/// An owner in one word, which is quicker to compare.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PackedOwner(u64);
 
@@ -92,7 +93,7 @@ pub(crate) struct Endpoint {
     owner: AtomicU64,
     /// The position that the other end must reach for this one to go on, or 0.
     wake_at: AtomicU64,
-    /// How to wake a owner that is not run by the workers.
+    /// How to wake an owner that is not run by the workers.
     waker: CountedCell<Waker>,
 }
 
@@ -108,11 +109,14 @@ impl Endpoint {
         PackedOwner(self.owner.load(Acquire))
     }
 
+    /// Gives the end to a new owner, which is not waiting for anything yet.
     pub(crate) fn bind(&self, owner: Owner) {
         self.clear_wake_at();
         self.owner.store(owner.pack(), Release);
     }
 
+    /// Gives the end to the thread that made the channel, marked as unused, since it may well be on
+    /// its way to another thread.
     pub(crate) fn bind_to_maker(&self, maker: Owner) {
         self.owner.store(maker.pack() | UNUSED, Release);
     }
@@ -144,7 +148,8 @@ impl Endpoint {
         self.wake_at.store(position, Release);
     }
 
-    /// Whoever clears a want must then wake the owner, which orders this store.
+    /// Whoever clears the position must then wake the owner. That wake-up orders this store, so it
+    /// can be relaxed.
     #[inline]
     pub(crate) fn clear_wake_at(&self) {
         self.wake_at.store(0, Relaxed);

@@ -48,8 +48,8 @@ impl Kind {
         (self.name)()
     }
 
-    /// The bytes that a token counts for. None counts for nothing, so that every runaway channel
-    /// meets the memory limit.
+    /// The bytes that a token counts for. Even one of no size counts for a byte, so that every
+    /// runaway channel meets the memory limit.
     #[inline]
     pub(crate) fn weight(&self) -> u64 {
         self.layout.size().max(1) as u64

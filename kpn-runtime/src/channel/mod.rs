@@ -1,7 +1,16 @@
 //! Channels: monotonic blocks under a macro queue, and the cursors that read and write them.
 //!
-//! Every token has an absolute position in its stream. This layer never waits or wakes; it only
-//! records who wants to be woken, and for what.
+//! Every token has an absolute position in its stream. This layer never waits or wakes. It only
+//! records who is waiting, and the position at which to wake them, which is called `wake_at`.
+//!
+//! - `block`: a run of tokens with one writer, and the pins under which it is read.
+//! - `queue`: the channel itself, which is a chain of blocks with a capacity and an ending.
+//! - `writer`, `reader`: the two cursors, and their windows.
+//! - `endpoint`: who owns each end, and what it waits for.
+//! - `kind`: what is known of the token type.
+//! - `comparison`, `digest`: how a replay's tokens are checked against those of the run before.
+//! - `peak`: what a channel records for the statistics.
+//! - `policy`: how much room a channel has, and how large its blocks get.
 
 mod block;
 mod comparison;

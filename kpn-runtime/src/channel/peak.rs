@@ -9,7 +9,8 @@ impl Channel {
         std::ptr::from_ref(self).addr()
     }
 
-    /// An end has gone to a process of this network.
+    /// Records that an end has gone to a process of this network. Only the writer's network is
+    /// kept, since that decides whose statistics have the channel.
     pub(crate) fn note_owner(&self, side: Side, network: u64) {
         if side == Side::Writing {
             self.origin.0.store(shorten(network), Relaxed);

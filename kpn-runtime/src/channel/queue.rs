@@ -19,7 +19,8 @@ use crate::sync::{
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
-/// The flags' other bits count in this the logarithm of the number of lanes, if they are many.
+/// The flags' higher bits hold, in this unit, the logarithm of the number of lanes if they are
+/// many.
 const SPREAD: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
@@ -111,7 +112,7 @@ impl Channel {
     }
 
     // `capacity` and `consumed` guard no memory, so they are relaxed. A waiting writer's fence
-    // orders them against its want.
+    // orders them against its `wake_at` position.
 
     #[inline]
     pub(crate) fn capacity(&self) -> u64 {
@@ -174,6 +175,8 @@ impl Channel {
         }
     }
 
+    /// Reports the reader's position. The update doubles as the fence of the waiter's
+    /// [handshake](crate::sync::handshake), so on x86 the two cost one instruction.
     #[inline(always)]
     pub(super) fn consume_and_fence(&self, position: u64) {
         // Release keeps the compiler from putting an earlier store after the update.
@@ -192,6 +195,7 @@ impl Channel {
         loop {
             match (last.as_ref().map_or(&self.head, |block| &block.next).load(), &last) {
                 (Content::Held(next), _) => last = Some(next),
+                // The reader has popped this block, so the search starts again from the head.
                 (Content::Cut, Some(_)) => last = None,
                 (Content::Cut, None) => return None,
                 (Content::Empty, _) => return Some(last),
@@ -212,7 +216,8 @@ impl Channel {
         self.published().unwrap_or(0).saturating_sub(self.consumed())
     }
 
-    /// Whether what the owner on `side` wants has yet to come.
+    /// Whether the other end has yet to reach `wake_at`, and still may, so that the owner on `side`
+    /// must go on waiting.
     pub(crate) fn falls_short(&self, side: Side, wake_at: u64) -> bool {
         let reached = match side {
             Side::Reading => self.published().filter(|_| !self.is_finished()),

@@ -1,7 +1,8 @@
 //! The reading cursor, and its window onto the current block.
 //!
 //! Invariant: while `position < end`, `base` offset by each position between them is a live token
-//! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin does.
+//! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
+//! does.
 
 use super::block::Pin;
 use super::{Channel, Kind, Side};
@@ -148,7 +149,8 @@ impl Reader {
         self.channel.endpoint(Side::Reading).set_wake_at(self.position + 1);
     }
 
-    /// As `announce_wait`, `report` and a sequentially consistent fence, in one update.
+    /// As `announce_wait`, `report` and the fence of the [handshake](crate::sync::handshake), in
+    /// one update.
     #[inline(always)]
     pub(crate) fn report_and_wait(&self) {
         self.announce_wait();
@@ -195,7 +197,7 @@ impl Reader {
         is_single
     }
 
-    /// `moving` is not set.
+    /// Opens a window in the current block. The caller must see to it that `moving` is not set.
     #[inline(always)]
     fn open_here(&mut self, most: u64) -> bool {
         let Some(pin) = &mut self.pin else { return false };

@@ -70,7 +70,7 @@ impl Writer {
         }
     }
 
-    /// Ends the stream for the instances before this one, which has yet to send anything.
+    /// Seals the stream against the instances before this one, which has yet to send anything.
     pub(crate) fn take_over(&mut self, is_current: impl Fn() -> bool) {
         fence(SeqCst);
         // Asked after reading the chain, so that a late caller never seals its successor's block.
@@ -91,7 +91,8 @@ impl Writer {
         self.seam.as_ref().is_some_and(|seam| seam.has_diverged())
     }
 
-    /// A replay starts at the last checkpoint, and so must a digest.
+    /// Starts a new digest at a checkpoint. A replay starts there, and could not match a digest
+    /// that covers earlier tokens.
     #[inline]
     pub(crate) fn restart_digest(&mut self) {
         self.starts_digest = true;
@@ -133,6 +134,7 @@ impl Writer {
             digest = earlier.with(self.position, hash.value);
             self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
         } else {
+            // The type cannot be hashed, or its `Hash` panics, so there is no use in trying again.
             self.unhashed = u32::MAX;
         }
         block.set_digest(digest);
@@ -192,7 +194,8 @@ impl Writer {
         position > self.limit() && !self.channel.is_unread()
     }
 
-    /// Asks to be woken when there is room for the tokens before `position`.
+    /// Asks to be woken when there is room for the tokens before `position`. That is never recorded
+    /// as 0, which means that nobody waits.
     #[inline]
     pub(crate) fn announce_wait(&self, position: u64) {
         let wake_at = position.saturating_sub(self.room()).max(1);
@@ -202,6 +205,7 @@ impl Writer {
     /// Whether the reader waits for a token that we have sent.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
+        // The subtraction wraps 0, which means that nobody waits, past every position.
         self.channel.endpoint(Side::Reading).wake_at().wrapping_sub(1) < self.position
     }
 
@@ -240,7 +244,8 @@ impl Writer {
         }
     }
 
-    /// The macro push.
+    /// The macro push: links a new block. The writer is left without one if its tokens are to be
+    /// dropped, because it is before the seam, has diverged, or is late.
     #[inline(never)]
     fn extend(&mut self, context: &(impl WriterContext + ?Sized)) {
         let full = self.block.clone();
@@ -248,7 +253,8 @@ impl Writer {
         if self.seam.as_ref().is_some_and(|it| self.position < it.position || it.has_diverged()) {
             return;
         }
-        // Cloning the block's pointer was the update.
+        // This fence and the next pair with the one in `take_over`. The read-modify-write that this
+        // one follows is the cloning of the block's pointer.
         fence_after_update();
         if !(full.is_some()
             && context.is_current()
@@ -276,6 +282,8 @@ impl Writer {
         }
     }
 
+    /// Tries to link a new block after `last`. `own` is this writer's previous block, whose digest
+    /// the new one continues.
     fn link(
         &mut self,
         last: Option<&PoolArc<Block>>,

@@ -17,7 +17,8 @@ impl Node {
         }
     }
 
-    /// A channel is accounted for by its writer, unless that is outside the network.
+    /// Whether this end enters the channel in the metrics. The writer does, unless it is outside
+    /// the network.
     pub(crate) fn answers_for(&self, link: &Link) -> bool {
         link.side == Side::Writing || !link.channel.origin.is(self.network.id)
     }
@@ -99,7 +100,7 @@ impl ProcessEntry {
     }
 }
 
-/// The log since the last checkpoint counts too.
+/// The most tokens received between two checkpoints, counting those since the last one too.
 fn longest_log(node: &Node, received: u64, position: impl Fn(usize) -> u64) -> u64 {
     let longest = node.counters.longest_log();
     if !node.is_replayable || received <= longest {
@@ -164,7 +165,8 @@ impl Task {
     }
 }
 
-/// Closing an end is a wake-up too, if the process at the other is waiting.
+/// Counts the closing of a host's end as a wake-up by the host, if the process at the other is
+/// waiting.
 pub(crate) fn note_host_close(channel: &Channel, side: Side) {
     let other = channel.endpoint(side.other());
     if other.wake_at() != 0

@@ -2,6 +2,15 @@
 //!
 //! These point to each other, and so are defined together. What is done to them is in the layers
 //! above.
+//!
+//! - `runtime`, `network`: what the threads share for each runtime, and for each network.
+//! - `node`, `task`: a process as every thread sees it, and one instance of it.
+//! - `registry`: the numbered slots of all processes.
+//! - `host_threads`: the host's threads, and what each waits for.
+//! - `monitor_state`: the flags that ask for a pass of the monitor.
+//! - `lineage`, `naming`: where a process came from, and what reports call it.
+//! - `measure`: what is entered in the metrics for a process.
+//! - `policy`: this layer's tuning.
 
 pub(crate) mod host_threads;
 mod lineage;

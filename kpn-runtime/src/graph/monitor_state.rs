@@ -2,22 +2,26 @@
 
 use crate::sync::{AcqRel, AtomicBool, AtomicU64, Relaxed, SeqCst, fence};
 
-/// What a runtime's next monitor run must look at, and when it is due.
+/// What the monitor's next pass over a runtime must look at, and when it is due.
 #[derive(Default)]
 pub(crate) struct MonitorState {
+    /// Whether a process may have begun to wait since the last pass.
     pub(crate) has_waits: AtomicBool,
+    /// Whether a process has begun, ended or lost a reader since then.
     pub(crate) has_changes: AtomicBool,
     /// Whether some process may have lost some of its readers.
     pub(crate) has_dead_ends: AtomicBool,
-    /// When the last monitor run ended, and how long it took; 0 if it changed something.
+    /// When the last pass ended, and the cost by which the next is paced.
     pub(crate) ended_at: AtomicU64,
     pub(crate) cost: AtomicU64,
     /// When a deadlock that is still draining was first seen, or 0.
     pub(crate) stuck_since: AtomicU64,
+    /// The number of passes so far.
     pub(crate) count: AtomicU64,
 }
 
-/// Pairs with the fence in `lower`: an monitor that has lowered the flag unseen sees the cause.
+/// The fence pairs with the one in `lower`. If this finds the flag raised and stores nothing, the
+/// pass that lowers it still sees the cause.
 fn raise(flag: &AtomicBool) {
     fence(SeqCst);
     if !flag.load(Relaxed) {
@@ -25,6 +29,7 @@ fn raise(flag: &AtomicBool) {
     }
 }
 
+/// Returns whether the flag was raised.
 pub(crate) fn lower(flag: &AtomicBool) -> bool {
     let was_raised = flag.swap(false, AcqRel);
     fence(SeqCst);
@@ -51,7 +56,8 @@ impl MonitorState {
             || self.has_changes.load(Relaxed) && self.has_dead_ends.load(Relaxed)
     }
 
-    /// Changes whenever processes have run.
+    /// The number of passes so far. A pass follows whenever processes have run, so a count that has
+    /// not changed suggests that the graph has not either.
     pub(crate) fn passes(&self) -> u64 {
         self.count.load(Relaxed)
     }

@@ -11,7 +11,9 @@ use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, fr
 use std::sync::Arc;
 use std::task::Waker;
 
-// The gate: two final flags, the number of threads inside `add`, and a version.
+// The *gate* is one word that says whether the network is open. It holds two final flags, the
+// number of threads inside `while_open`, and a version that rises when processes are added. A
+// `join` closes it by a CAS, which thus fails if anything was added since it looked.
 pub(crate) const JOINED: u64 = 1;
 pub(crate) const FAILED: u64 = 2;
 const ADDER: u64 = 4;
@@ -24,6 +26,7 @@ pub(crate) struct NetworkShared {
     pub(crate) span: Span,
     pub(crate) metrics: NetworkMetrics,
     pub(crate) gate: AtomicU64,
+    /// The processes that have been prepared and are not yet done.
     pub(crate) live: AtomicUsize,
     /// How many of those are blocking processes.
     pub(crate) threads: AtomicUsize,
@@ -31,6 +34,7 @@ pub(crate) struct NetworkShared {
     /// Those to wake when the network may have finished.
     pub(crate) joiners: Table<CountedCell<Waker>>,
     has_handle: AtomicBool,
+    /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
 }
 
@@ -91,10 +95,13 @@ impl NetworkShared {
         self.report_if_idle();
     }
 
+    /// Changes the gate, so that a `join` that was scanning the slots meanwhile starts again.
     pub(crate) fn note_spawns(&self) {
         self.gate.fetch_add(VERSION, SeqCst);
     }
 
+    /// Whether a scan of the slots could find the network over. Blocking processes may be stuck
+    /// after they were stopped, and a stalled worker may have left `live` too high.
     pub(crate) fn may_be_over(&self) -> bool {
         self.live.load(SeqCst) <= self.threads.load(SeqCst)
             || self.runtime.has_stalled.load(Relaxed)
@@ -108,6 +115,8 @@ impl NetworkShared {
     }
 
     pub(crate) fn wake_joiners(&self) {
+        // The waker's fence of the handshake, which pairs with that of a `join` that is about to
+        // wait.
         fence(SeqCst);
         for waker in self.joiners.iter().filter_map(CountedCell::get) {
             contain(|| waker.wake_by_ref());

@@ -86,7 +86,8 @@ impl Node {
         inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
     }
 
-    /// Whether losing its readers stops it. A body with no channel statement always runs.
+    /// Whether losing its readers stops it. It does not if the process is marked to drain, has no
+    /// channel statement, or is a blocking one with an input, since those run for their effects.
     pub(crate) fn is_stoppable(&self) -> bool {
         let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
         !(self.info.drain
@@ -94,6 +95,7 @@ impl Node {
             || self.mode == Mode::Blocking && has_input())
     }
 
+    /// Whether one of its outputs has lost its reader.
     pub(crate) fn has_dead_end(&self) -> bool {
         self.outputs().any(|link| link.channel.is_unread())
     }
@@ -106,6 +108,7 @@ impl Node {
                 && self.is_stoppable()
     }
 
+    /// Whether nothing that it does from now on can matter.
     pub(crate) fn is_doomed(&self) -> bool {
         self.network.has_failed() || self.is_unwanted()
     }

@@ -49,13 +49,14 @@ pub(crate) fn release(index: u32) {
     SLOTS.release(index);
 }
 
-/// The process that a owner is, while it lives.
+/// The owner's node, if the owner is a process and still lives.
 pub(crate) fn node(owner: Owner) -> Option<PoolArc<Node>> {
     let Owner::Process(id) = owner else { return None };
     slot(id.slot).node.get().filter(|node| node.id == id)
 }
 
-/// The range of slots that a runtime or a network has ever used.
+/// The range of slots that a runtime or a network has ever used, which spares it a search of them
+/// all.
 pub(crate) struct Span {
     start: AtomicU32,
     end: AtomicU32,
@@ -68,7 +69,8 @@ impl Default for Span {
 }
 
 impl Span {
-    /// Relaxed: those who must not miss a process come after its spawn by other means.
+    /// The updates are relaxed, because a thread that must not miss a process is ordered after its
+    /// spawn by other means.
     pub(crate) fn include(&self, index: u32) {
         if index < self.start.load(Relaxed) {
             self.start.fetch_min(index, Relaxed);

@@ -56,7 +56,7 @@ pub(crate) fn next_id() -> u64 {
 }
 
 impl RuntimeShared {
-    /// The caller holds the first lease.
+    /// The caller counts as the first user.
     pub(crate) fn new(settings: Settings) -> Self {
         let id = next_id();
         RuntimeShared {

@@ -5,14 +5,16 @@ use crate::channel::ProcessId;
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::process::{HeldRecord, Proxy};
 
+/// One instance of a process. It is aligned so that its address leaves room for the tag in the
+/// scheduling state's word.
 #[repr(align(8))]
 pub(crate) struct Task {
     pub(crate) proxy: Proxy,
     pub(crate) node: PoolArc<Node>,
     pub(crate) slot: &'static Slot,
-    /// Present for a replayable process.
+    /// The record from which it may publish the next, if the process is replayable.
     pub(crate) held: Option<HeldRecord<ExitPlan>>,
-    /// The slot's alerts that have been attended to.
+    /// The slot's alerts that this instance has handled.
     pub(crate) alerts: u32,
     /// The ports before this one are inputs, or outputs that have lost their readers.
     pub(crate) first_wanted: u32,

@@ -4,11 +4,14 @@
 //! synchronization to 64-bit applications", 2004): one word, no spare address bits assumed, no
 //! registration, and memory that can be freed. A frozen thread keeps only what it points to.
 //!
-//! Objects are aligned to 64 bytes. A cell buys 64 references when a pointer is stored, and the low
-//! six bits of its word count those that loads have taken, so a load is one CAS that never touches
-//! an object it does not yet own. Loads buy more as the stock runs low.
+//! A load cannot read the pointer and then raise the object's count, since the object might be
+//! freed in between. So a cell adds 64 references to the count in advance, its *stock*, when a
+//! pointer is stored. Objects are aligned to 64 bytes, which leaves the low six bits of the cell's
+//! word to count the references that loads have taken. A load is then one CAS on the word, and
+//! never touches an object that it does not yet own. Loads add to the stock again as it runs low.
 //!
-//! Invariant: an object's count is its `PoolArc`s, plus `STOCK - taken` for each cell that holds it.
+//! Invariant: an object's count is its `PoolArc`s, plus `STOCK - taken` for each cell that holds
+//! it.
 
 use super::Pool;
 use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, freeze_point};
@@ -81,6 +84,7 @@ impl<T> PoolArc<T> {
         unsafe { self.0.as_ref() }
     }
 
+    /// Adds references to the count, which the caller must then account for.
     fn buy(&self, references: usize) {
         // Relaxed, as in `Arc`: we hold a reference already.
         self.counted().count.fetch_add(references, Relaxed);
@@ -196,6 +200,7 @@ impl<T> CountedCell<T> {
             if object(word).is_null() {
                 return if word.is_null() { Content::Empty } else { Content::Cut };
             }
+            // The last reference is the cell's own, so this load must wait for another to restock.
             if taken(word) == STOCK - 1 {
                 std::thread::yield_now();
                 word = self.0.load(Acquire);
@@ -215,11 +220,14 @@ impl<T> CountedCell<T> {
         }
     }
 
+    /// Replaces the references that loads have taken, if they are many. The caller's own reference
+    /// is what makes it safe to touch the count.
     fn restock(&self, value: PoolArc<T>, mut word: *mut Counted<T>) -> PoolArc<T> {
         while object(word) == value.0.as_ptr() && taken(word) >= RESTOCK_AT {
             value.buy(taken(word));
             freeze_point!("cell: restocking");
-            // References are interchangeable, so it is no harm if the word changed and changed back.
+            // References are interchangeable, so it is no harm if the word changed and changed
+            // back.
             let Err(seen) = self.0.compare_exchange(word, object(word), AcqRel, Acquire) else {
                 break;
             };
@@ -285,6 +293,7 @@ impl<T> CountedCell<T> {
         self.exchange(new.map_or(ptr::null_mut(), Self::stock))
     }
 
+    /// Empties the cell, and leaves it so that `replace` can never fill it.
     pub(crate) fn cut(&self) -> Option<PoolArc<T>> {
         self.exchange(ptr::without_provenance_mut(1))
     }

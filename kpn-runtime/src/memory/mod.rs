@@ -1,5 +1,13 @@
 //! Memory that any thread may take, share and free without waiting for another, and of which a
 //! frozen thread keeps only a bounded amount.
+//!
+//! - `pool`: the allocator, which keeps freed memory for reuse.
+//! - `counted`: a counted pointer, and an atomic cell that holds one.
+//! - `stack`: values that pass between threads whole.
+//! - `table`: numbered entries that never move.
+//! - `budget`: a network's memory, counted against its limit.
+//! - `unwind`: keeps a panic in a user's `Drop` out of the runtime's protocols.
+//! - `policy`: this layer's tuning.
 
 mod budget;
 mod counted;

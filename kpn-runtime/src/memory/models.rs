@@ -10,7 +10,7 @@ fn holding<T>(value: PoolArc<T>) -> CountedCell<T> {
     cell
 }
 
-fn probe(value: u32) -> PoolArc<Tracked> {
+fn tracked(value: u32) -> PoolArc<Tracked> {
     PoolArc::new(Tracked::new(value))
 }
 
@@ -18,11 +18,11 @@ fn probe(value: u32) -> PoolArc<Tracked> {
 #[test]
 fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
     explore(2, || {
-        let cell = Arc::new(holding(probe(1)));
+        let cell = Arc::new(holding(tracked(1)));
         drop(cell.get());
         let loaders = [cell.clone(), cell.clone()]
             .map(|cell| spawn(move || assert!((1..=2).contains(&cell.get().unwrap().get()))));
-        assert_eq!(cell.swap(Some(probe(2))).unwrap().get(), 1);
+        assert_eq!(cell.swap(Some(tracked(2))).unwrap().get(), 1);
         loaders.into_iter().for_each(|loader| loader.join());
     });
 }
@@ -30,11 +30,11 @@ fn a_cell_keeps_what_is_loaded_alive_and_frees_the_rest() {
 #[test]
 fn one_of_two_replacements_wins() {
     explore(2, || {
-        let first = probe(0);
+        let first = tracked(0);
         let cell = Arc::new(holding(first.clone()));
         let replace = |value| {
             let (cell, first) = (cell.clone(), first.clone());
-            spawn(move || (cell.replace(Some(&first), probe(value)), cell.get().unwrap().get()))
+            spawn(move || (cell.replace(Some(&first), tracked(value)), cell.get().unwrap().get()))
         };
         let threads = [replace(1), replace(2)];
         drop(first);
@@ -48,8 +48,8 @@ fn a_cut_cell_takes_nothing_from_a_late_thread() {
     explore(3, || {
         let cell = Arc::new(CountedCell::default());
         let own = cell.clone();
-        let filler = spawn(move || own.replace(None, probe(1)));
-        let taken = cell.cut().map(|probe| probe.get());
+        let filler = spawn(move || own.replace(None, tracked(1)));
+        let taken = cell.cut().map(|tracked| tracked.get());
         assert_eq!(taken, filler.join().then_some(1));
         assert!(matches!(cell.load(), Content::Cut));
     });
@@ -64,9 +64,9 @@ fn a_stack_hands_each_value_over_once() {
             spawn(move || stack.push(Tracked::new(value)))
         });
         let mut found = Vec::new();
-        stack.drain(|probe| found.push(probe.get()));
+        stack.drain(|tracked| found.push(tracked.get()));
         pushers.into_iter().for_each(|pusher| pusher.join());
-        stack.drain(|probe| found.push(probe.get()));
+        stack.drain(|tracked| found.push(tracked.get()));
         found.sort_unstable();
         assert_eq!(found, [1, 2]);
     });

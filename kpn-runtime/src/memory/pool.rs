@@ -1,10 +1,11 @@
 //! Keeps freed memory for reuse, so that a network in steady state stays out of the system
 //! allocator and its locks.
 //!
-//! Each thread has two magazines of free chunks for each size class. Full magazines pass between
-//! threads through the depot, whose shelves are only ever swapped whole: no thread reads a chunk
-//! that it does not own, so there is no ABA problem and a chunk may go back to the system at any
-//! time.
+//! A *magazine* is a short list of free chunks of one size class. Each thread has two for each
+//! class, so that taking and freeing by turns does not go to the shared *depot* each time. Full
+//! magazines pass between threads through the depot, whose shelves are only ever swapped whole: no
+//! thread reads a chunk that it does not own, so there is no ABA problem and a chunk may go back to
+//! the system at any time.
 //!
 //! Invariant: a free chunk is in exactly one magazine, and its first word points to the next.
 
@@ -19,6 +20,7 @@ use std::alloc::Layout;
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
+/// The size of the last class. Anything larger goes straight to the system allocator.
 const LARGEST: usize = 1 << 20;
 const SIZES: usize = 60;
 /// Each size comes aligned to 16 bytes, and to a cache line.
@@ -233,6 +235,8 @@ unsafe impl Allocator for Pool {
         let chunk = match CACHE.try_with(|cache| cache.take(class)) {
             Ok(Some(chunk)) => chunk.cast(),
             Ok(None) => stock_up(class)?,
+            // The thread is ending and its cache is gone. Another thread may yet pool this chunk,
+            // so it still gets its class's layout.
             Err(_) => Global.allocate(class.layout())?.cast(),
         };
         Ok(NonNull::slice_from_raw_parts(chunk, layout.size()))

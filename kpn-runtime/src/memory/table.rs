@@ -30,6 +30,7 @@ pub(crate) struct Table<T, const FIRST: usize = 4> {
     owns: PhantomData<T>,
 }
 
+/// The segment of an entry, and its offset there.
 #[inline]
 fn locate<const FIRST: usize>(index: u32) -> (usize, usize) {
     if (index as usize) < FIRST {
@@ -40,6 +41,8 @@ fn locate<const FIRST: usize>(index: u32) -> (usize, usize) {
     ((log - FIRST.ilog2()) as usize, (rank - (1 << log)) as usize)
 }
 
+/// The free list's next word. Its sequence number rises with each change, so that a thread that
+/// read an older word fails its CAS even if the same entry is first again.
 fn with_first(free: u64, first: u32) -> u64 {
     ((free >> 32) + 1) << 32 | u64::from(first)
 }

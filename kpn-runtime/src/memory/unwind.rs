@@ -1,4 +1,7 @@
 //! Keeps a panic in a user's `Drop` from unwinding through the runtime's protocols.
+//!
+//! Unwinding would leave a protocol half done. So the panic is caught and kept with the thread, as
+//! a *stray* panic, until the runtime comes to a place where it knows which network to fail.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -9,7 +12,7 @@ pub(crate) type Payload = Box<dyn Any + Send>;
 
 thread_local! {
     static STRAY: Cell<Option<Payload>> = const { Cell::new(None) };
-    /// Quicker to read, since it has no destructor.
+    /// Whether `STRAY` may be filled. It is quicker to read, since it has no destructor.
     static HAS_STRAY: Cell<bool> = const { Cell::new(false) };
 }
 

@@ -9,8 +9,9 @@ const TAKEOVER: u32 = 2;
 /// The thread that runs the process updates this with plain loads and stores. A late instance may
 /// race with its successor, and the worst that does is to miscount a slice.
 pub(crate) struct ProcessCounters {
-    /// The running time. During a timed slice, the running time less the clock at the slice's
-    /// start, which is negative.
+    /// The running time. During a timed slice it holds the running time less the clock at the
+    /// slice's start, which is negative. One word thus lets a reader count a slice that has not
+    /// ended.
     ran: AtomicI64,
     pub(crate) started_at: Nanos,
     checkpoints: AtomicU64,
@@ -20,6 +21,7 @@ pub(crate) struct ProcessCounters {
     unchecked_takeovers: AtomicU32,
     /// Its place in the order of its network's spawns, from 1.
     pub(crate) number: u32,
+    /// The `CLOSED` bit, under a count of takeovers.
     marks: AtomicU32,
 }
 
@@ -84,7 +86,7 @@ impl ProcessCounters {
         self.checkpoints.load(Relaxed)
     }
 
-    /// The instance that was running may never stop the clock itself.
+    /// Counts a takeover, and stops the clock, since the instance that was running may never do so.
     pub(crate) fn add_takeover(&self, now: Nanos, is_checked: bool) {
         self.unchecked_takeovers.fetch_add(u32::from(!is_checked), Relaxed);
         self.stop_clock(now);

@@ -49,7 +49,7 @@ impl ChannelEntry {
 }
 
 impl MetricsEntry {
-    /// What the entries of one account have in common: a place in the program, which is never 0,
+    /// What the entries of one total have in common: a place in the program, which is never 0,
     /// and for a channel its type and parameter.
     pub(crate) fn key(&self) -> [usize; 3] {
         match self {

@@ -32,7 +32,7 @@ pub(super) enum Event {
 }
 
 // The low bits of an entry's first word say what happened. For an event with a subject, the rest of
-// the low half is the index of its origin, and the high half is its lane.
+// the low half is the index of its key, and the high half is its lane.
 const KIND_BITS: u32 = 3;
 const BURST: u64 = 0;
 const STEAL: u64 = 1;
@@ -55,7 +55,8 @@ struct Ring {
     written: AtomicU64,
     read: AtomicU64,
     dropped: AtomicU64,
-    /// Each origin with its index, before the first entry that gives that index.
+    /// Each key with its index, pushed before the first entry that gives that index. An entry holds
+    /// only integers, and so cannot carry the references itself.
     introduced: AtomicStack<(u32, SubjectKey)>,
 }
 
@@ -116,6 +117,7 @@ impl EventWriter {
         ring.written.store(written + 1, Release);
     }
 
+    /// Whether the trace writer has let go of the ring, because its trace has ended.
     pub(super) fn is_unread(&self) -> bool {
         Arc::strong_count(&self.ring) == 1
     }

@@ -44,7 +44,9 @@ impl HostWaits {
             0
         });
         UNTIMED_LEFT.set(if QUICK_IN_A_ROW.get() > QUICK_STREAK { UNTIMED_WAKES } else { 0 });
-        // A newcomer takes over the least entry with its count.
+        // A channel that has no entry takes over the least one, with its time. As in the
+        // space-saving algorithm, one that often keeps the network waiting then cannot be crowded
+        // out.
         let rank = |(owner, time): &&(AtomicUsize, AtomicU64)| {
             (owner.load(Relaxed) != address, time.load(Relaxed))
         };

@@ -2,6 +2,14 @@
 //! a traced runtime.
 //!
 //! Nothing here orders the runtime's memory, so it uses the standard atomics even in the models.
+//!
+//! - `counters`: one living process's counts.
+//! - `stopwatch`: which slices are timed, and which are estimated.
+//! - `entry`, `totals`: the counts of the processes and channels that have ended.
+//! - `host_waits`: which of the host's ends a network has waited for.
+//! - `tracer`, `events`: how a thread logs an event, and the ring that holds it.
+//! - `trace_writer`, `chrome`: the thread that empties the rings, and the format of its files.
+//! - `policy`: this layer's tuning.
 
 mod chrome;
 mod counters;

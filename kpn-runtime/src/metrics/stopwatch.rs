@@ -11,7 +11,8 @@ use super::{ProcessCounters, Tracer};
 use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
 
-/// More than the slices in any burst.
+/// This is more than the number of slices in any burst, so that the two counts in `untimed` stay
+/// apart.
 const TIME_UNIT: i64 = 1 << 12;
 
 struct Stopwatch {
@@ -19,7 +20,8 @@ struct Stopwatch {
     /// an update in every switch.
     untimed: Cell<i64>,
     burst_began: Cell<Nanos>,
-    /// The moment whose earnings the last timed slice spent.
+    /// Each timed slice moves this on by `TIMING_PERIOD`. The thread has credit while it is in the
+    /// past.
     paid_until: Cell<Nanos>,
     is_worker: Cell<bool>,
 }
@@ -47,7 +49,7 @@ pub(super) fn is_worker() -> bool {
 /// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
 #[inline]
 pub(crate) fn is_due() -> bool {
-    // The count outlasts a model's run, and the next must do the same.
+    // The models time nothing: the count would outlast one run, and the next must do the same.
     !cfg!(loom) && OWN.with(|own| own.untimed.get() <= 0)
 }
 

@@ -1,4 +1,4 @@
-//! A network's accounts: the counts of the processes and channels that have ended.
+//! A network's totals: the counts of the processes and channels that have ended.
 //!
 //! The first few keep an entry each. The rest are summed by their place in the program's text, so
 //! the metrics stay bounded however long a network reconfigures.
@@ -16,7 +16,8 @@ struct KeptEntry {
     earlier: Option<PoolArc<KeptEntry>>,
 }
 
-/// The sum of the entries with one key. Two threads may each open an account for the same key.
+/// The sum of the entries with one key. Two threads may each start a total for the same key, and
+/// whoever reads them adds the two up.
 #[derive(Default)]
 struct Total {
     /// The first word is stored last, after `first` is filled.

@@ -1,4 +1,4 @@
-//! The thread that carries events from the lanes to the trace files.
+//! The thread that carries events from each thread's ring to the trace files.
 
 use super::chrome::{TraceFile, Track};
 use super::events::EventReader;
@@ -113,6 +113,7 @@ impl OpenTrace {
     fn advance(&mut self, is_flush: bool) {
         let Some(file) = &mut self.file else { return };
         self.sources.retain_mut(|EventSource { trace, runtime, readers }| {
+            // Asked before the rings are emptied, so that no last event is missed.
             let is_over = Arc::strong_count(trace) == 1;
             trace.new_threads.drain(|(thread, reader)| {
                 readers.push((file.add_thread(*runtime, thread.name().unwrap_or("host")), reader));

@@ -1,4 +1,4 @@
-//! A runtime's way to its trace, if it has one.
+//! The handle through which a runtime's threads log events, if it has a trace.
 
 use super::events::{self, Event, EventWriter, Subject};
 use super::policy::{OTHER_EVENTS, WORKER_EVENTS};

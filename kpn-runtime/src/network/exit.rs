@@ -42,6 +42,7 @@ pub(crate) fn execute(
 ) {
     if let Some(plan) = plan {
         check_stray_panic(scheduler, node);
+        // The whole group must know that it is stopped before any of its streams ends.
         node.group.get().inspect(Group::mark);
         for (link, transfer) in node.links.iter().zip(&plan.transfers) {
             let Some(child) = transfer.child else { continue };
@@ -49,6 +50,8 @@ pub(crate) fn execute(
             freeze_point!("exit: end handed over");
             if link.side == Side::Reading {
                 link.channel.trim(transfer.position);
+                // What the parent has read of the current block is no longer needed as a log, and
+                // may hold memory.
                 if node.is_replayable && link.channel.kind.is_owning() {
                     let mut log =
                         Reader::new(link.channel.clone(), transfer.position, ReadMode::Replay);

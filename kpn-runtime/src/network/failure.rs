@@ -17,12 +17,15 @@ impl NetworkShared {
         if self.gate.fetch_update(SeqCst, SeqCst, fail).is_err() {
             return;
         }
-        // Pairs with the fence before a process's first step: one that is missed here sees the flag.
+        // Pairs with the fence before a process's first step: one that is missed here sees the
+        // flag.
         fence(SeqCst);
         freeze_point!("network: failed");
         // The first failure stands, so a panic in the drop of a token has nowhere to go.
         let _scopes = (PanicScope::enter(), self.error().map(Failing::with));
         let ending = self.ending();
+        // Outputs first, so that a stream has failed before the loss of a reader can stop its
+        // writer and end it.
         for side in [Side::Writing, Side::Reading] {
             for node in self.nodes() {
                 scheduler.alert(node.id.slot);

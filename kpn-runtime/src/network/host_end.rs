@@ -1,4 +1,4 @@
-//! The end of a channel end that no process has started with.
+//! Closes a channel end that is dropped without ever having gone to a process.
 
 use crate::channel::{Channel, Ending, Side};
 use crate::error::Failing;

@@ -33,6 +33,8 @@ impl Task {
         let alerts = slot.alerts.load(Acquire) & !TICK;
         let task = Task { proxy, node, slot, held, alerts, first_wanted: 0 };
         let mut task = PoolBox::new_in(task, Pool);
+        // An alert may have come before `alerts` was read. Counting one as unhandled makes the
+        // first `must_leave` look at the cause.
         if task.node.network.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
             task.alerts = alerts.wrapping_sub(ALERT);
         }
@@ -78,6 +80,8 @@ impl Task {
         }
     }
 
+    /// After an alert: whether the process is to end. One that has lost only some of its readers
+    /// may be in a group that has lost all, which is for the monitor to find.
     fn should_stop(&mut self) -> bool {
         let node = &self.node;
         if node.network.has_failed() || node.is_stopped() {
@@ -121,8 +125,8 @@ impl Task {
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
     pub(crate) fn discard(task: PoolBox<Task>) {
-        // Its last want may have replaced its successor's, whose wait no monitor run would then
-        // see.
+        // Its last `wake_at` position may have replaced its successor's, and the monitor would then
+        // not see that wait. A wake-up has the successor announce it again.
         for (channel, side) in task.node.ends() {
             if channel.endpoint(side).wake_at() != 0 {
                 SchedulerHandle::remote(Some(&task.node.network.runtime.worker_set))
@@ -188,7 +192,8 @@ impl Task {
     }
 }
 
-/// A replayable process's next instance.
+/// Makes a replayable process's next instance. If its outcome is decided already, that is carried
+/// out instead.
 fn resume(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -223,6 +228,8 @@ fn resume(
             proxy.take_over_outputs(is_current);
             return Some((proxy, held));
         }
+        // No instance has run yet, so there is nothing to seal, and this one runs on the original
+        // state if it can.
         let Some((held, original)) = node.checkpoints.start(held, state) else { continue };
         let (held, state, cost) = match original {
             Some(original) => (held, original, cost),

@@ -1,8 +1,10 @@
 //! Decides when a network has come to its end.
 //!
-//! `live` rises before a process is started and falls after it is done, so 0 is certain. A frozen
-//! worker can leave it too high, and then the slots decide: a parent starts its children, changes
-//! the gate and only then is done, so a scan under an unchanged gate misses no generation.
+//! `live` rises before a process is started and falls after it is done, so when it is 0 the network
+//! is certainly empty. A frozen worker can leave it too high, and then a scan of the slots decides.
+//! Such a scan could pass a child's slot before it is filled, and its parent's after it is done.
+//! But a parent starts its children, changes the gate and only then is done, so a scan under an
+//! unchanged gate misses no generation.
 
 use crate::Error;
 use crate::graph::{FAILED, JOINED, NetworkShared, VERSION};
@@ -37,14 +39,16 @@ impl NetworkShared {
         if self.gate.load(SeqCst) == gate { (join_state, gate) } else { self.join_state_again() }
     }
 
-    /// A join that lost a race is tried again by the wake-up that follows, or by its time-out.
+    /// The answer when the gate changed during a look. `Busy` is safe, since the wake-up that
+    /// follows the change, or a time-out, makes the join look again.
     fn join_state_again(&self) -> (JoinState, u64) {
         let gate = self.gate.load(SeqCst);
         let is_over = gate & JOINED != 0 || gate % VERSION <= FAILED && self.live.load(SeqCst) == 0;
         (if is_over { JoinState::Empty } else { JoinState::Busy }, gate)
     }
 
-    /// A blocking process that has been stopped may be stuck in a system call.
+    /// Looks at every slot. A blocking process that has been stopped counts only as leaving, since
+    /// it may be stuck in a system call.
     fn scan(&self) -> JoinState {
         let mut leaving = 0;
         for (_, slot, phase) in self.living() {

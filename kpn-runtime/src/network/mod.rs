@@ -1,4 +1,13 @@
 //! The life of a network and its processes: spawning, exit, failure and `join`.
+//!
+//! - `spawn`: prepares and starts processes, for the host or for a reconfiguration.
+//! - `instance`: builds, checkpoints and ends one instance of a process.
+//! - `exit`: carries out what a process leaves behind.
+//! - `failure`: fails a network, and tells its processes and streams.
+//! - `join`: decides when a network is over.
+//! - `host_end`: closes an end that never went to a process.
+//! - `report`: the texts of errors.
+//! - `policy`: this layer's tuning.
 
 mod exit;
 mod failure;

@@ -1,5 +1,8 @@
-//! Turns definitions into processes, in two phases: conception, which nobody sees and which can be
-//! undone, and delivery, which any number of threads may repeat.
+//! Turns definitions into processes, in two phases.
+//!
+//! *Preparing* a process gives it a node and a slot. Nobody runs it yet, so that can be undone if
+//! the parent turns out to have been taken over. *Starting* it makes it ready, and any number of
+//! threads may repeat that.
 
 use super::{policy, report};
 use crate::channel::{Channel, Ending, Owner, Side};
@@ -59,6 +62,7 @@ fn refuse(processes: PoolVec<Process>, error: &Error) {
     }
 }
 
+/// Checks that each inherited port is the parent's own, and goes to only one child.
 fn check_inheritance(processes: &[Process], parent: Option<&Node>) -> Result<(), Refusal> {
     let mut is_passed =
         collect(parent.iter().flat_map(|parent| parent.links.iter().map(|_| false)));
@@ -86,7 +90,7 @@ struct Parent<'a> {
     transfers: PoolVec<PortTransfer>,
 }
 
-/// Conceives the children of a process whose ports stand at `positions`.
+/// Prepares the children of a process whose ports stand at `positions`.
 pub(crate) fn prepare_children(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -199,7 +203,7 @@ fn prepare(
     node
 }
 
-/// Undoes a conception by an instance that turned out to be late.
+/// Undoes the preparation of a child by an instance that turned out to be late.
 pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
     if registry::slot(node.id.slot).task.start(node.id.generation, Phase::Done) {
         let is_own = |(channel, side): &(&PoolArc<Channel>, Side)| {
@@ -213,7 +217,8 @@ pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
     }
 }
 
-/// `is_repeat` says that another thread may have frozen half way through this.
+/// Starts a prepared process. `is_repeat` says that another thread may have frozen half way through
+/// this, and so may never spawn the thread of a blocking process.
 pub(crate) fn start(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>, is_repeat: bool) {
     let slot = registry::slot(node.id.slot);
     if node.mode != Mode::Blocking {

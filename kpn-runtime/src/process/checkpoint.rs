@@ -85,7 +85,8 @@ impl<F> Checkpoints<F> {
         }
     }
 
-    /// Shuts out every earlier instance that has run.
+    /// Shuts out every earlier instance that has run, by replacing the record that they hold. An
+    /// alias does that without a copy of the state.
     pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
@@ -96,6 +97,7 @@ impl<F> Checkpoints<F> {
             }
             let Some(record) = record else { return Resumption::Settled };
             let alias = match &*record {
+                // Nobody has run from a first record, and nobody publishes after a final one.
                 Record::First(_) | Record::Final(_) => return Resumption::From(HeldRecord(record)),
                 Record::State(_) => Record::Alias(record.clone()),
                 Record::Alias(base) => Record::Alias(base.clone()),

@@ -112,6 +112,7 @@ pub(super) fn renew(
     reader: &mut Reader,
     port_state: &mut PortState,
 ) -> Renewal {
+    // A fast slice has taken its one token, and suspends without looking at the channel again.
     if port_state.bound == Bound::OnlyToken {
         port_state.bound = Bound::Reached;
         return Renewal::Suspend;
@@ -160,7 +161,8 @@ pub struct Output<'a, T> {
     slow: &'a dyn SlowPaths,
 }
 
-/// Sends the first or the last token of a window.
+/// Sends the first or the last token of a window. The last comes here too, so that a full channel
+/// suspends the process before it computes another token.
 #[cold]
 #[inline(never)]
 fn send_at_edge<T: 'static>(
@@ -193,6 +195,8 @@ impl<'a, T: 'static> Output<'a, T> {
         Output { window: writer.write_window(), port_state, slow }
     }
 
+    /// With `overrun`, the token is part of a `v <- ..items`, which cannot suspend and so may pass
+    /// the capacity.
     #[inline(always)]
     fn put(&mut self, token: T, overrun: bool) -> bool {
         if self.window.has_spare() {

@@ -1,4 +1,18 @@
 //! Processes: their machines, the local proxy that runs one, and the checkpoints that outlive it.
+//!
+//! A process runs in *slices*. Within one, each port sends or receives inline while its *window*
+//! lasts, and takes a slow path to open the next.
+//!
+//! - `definition`, `subnet`: a process before it starts, and what a `reconfigure` block builds.
+//! - `machine`, `futures`: a process's state and step, plain or async.
+//! - `proxy`: one instance, with its fast path and its part in replay.
+//! - `port`, `io`: an instance's cursors, and how generated code uses them.
+//! - `slice`: the slow paths.
+//! - `pacing`: how wide the windows are.
+//! - `checkpoint`: the published state, and how instances agree on it.
+//! - `spacing`, `release`: when a checkpoint is taken, for time or log length, and to free tokens.
+//! - `trial`: the replays that show whether a takeover is safe.
+//! - `policy`: this layer's tuning.
 
 mod checkpoint;
 mod definition;

@@ -1,7 +1,10 @@
 //! Sizes a process's windows by time.
 //!
-//! A *interval* is the work between two visits to a slow path. Reading the clock costs as much as a
-//! whole switch, so short intervals are timed only now and then.
+//! A wide window makes the slow path rare, but puts off the wake-ups that are made there. So the
+//! *stride*, the most tokens in a window, is adjusted until a window lasts about `WINDOW`.
+//!
+//! An *interval* is the work between two visits to a slow path. Reading the clock costs as much as
+//! a whole switch, so short intervals are timed only now and then.
 
 use super::policy::{
     self, COOLDOWN_INTERVALS, LEAST_INTERVAL, LONG_INTERVAL, PROBING_INTERVALS, SHORT_INTERVAL,
@@ -12,7 +15,10 @@ use crate::sync::clock::{self, Nanos};
 pub(super) struct WindowPolicy {
     /// The most tokens in a window.
     pub(super) stride: u16,
+    /// The length of the last timed interval, which the untimed ones are assumed to have too.
     last_interval: u16,
+    /// How many more intervals go untimed, how many leave the stride as it is after a long one, and
+    /// how many a probe has yet to time.
     untimed_intervals: u8,
     cooldown_intervals: u8,
     probing_intervals: u8,
@@ -49,6 +55,7 @@ impl WindowPolicy {
     pub(super) fn end_interval(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
         if started == 0 {
             self.untimed_intervals = self.untimed_intervals.saturating_sub(1);
+            // The stride was the limit, so a wider one may pay. Only a timed interval can tell.
             if at_stride && self.stride < WIDEST_STRIDE {
                 self.probe();
             }
@@ -65,7 +72,7 @@ impl WindowPolicy {
         (self.untimed_intervals, self.probing_intervals) = (0, PROBING_INTERVALS);
     }
 
-    /// Ends a interval that was not to be timed, and returns its assumed length.
+    /// Ends an interval that was not to be timed, and returns its assumed length.
     #[inline(always)]
     pub(super) fn end_brief_interval(&mut self) -> Nanos {
         self.untimed_intervals = self.untimed_intervals.saturating_sub(1);
@@ -73,7 +80,7 @@ impl WindowPolicy {
         self.last_interval.into()
     }
 
-    /// Their number, and the last interval's length.
+    /// The number of brief intervals since the last call, and the assumed length of each.
     #[inline]
     pub(super) fn take_brief_intervals(&mut self) -> (u32, Nanos) {
         (std::mem::take(&mut self.brief_intervals).into(), self.last_interval.into())

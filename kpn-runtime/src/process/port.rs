@@ -41,7 +41,7 @@ impl Port {
         }
     }
 
-    /// The channel and the side of a owner that waits for what this port has done.
+    /// The channel and the side of an owner that waits for what this port has done.
     #[inline]
     pub(crate) fn owed_wake(&self) -> Option<(&Channel, Side)> {
         match &self.cursor {
@@ -119,7 +119,7 @@ impl Port {
         }
     }
 
-    /// As `close` with `lingers`, and leaves the statistics for later.
+    /// As `close` with `lingers`, but leaves the statistics for a later slice.
     #[inline(always)]
     pub(super) fn close_quickly(&mut self) {
         let was_touched = std::mem::take(&mut self.port_state.touched);

@@ -45,7 +45,8 @@ pub(crate) struct Proxy {
     /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
     /// is past the seams.
     pub(crate) is_catching_up: bool,
-    /// Whether chaos is to force no takeover before the next checkpoint.
+    /// Whether chaos must force no takeover before the next checkpoint, so that the process gets
+    /// on.
     pub(crate) is_spared: bool,
 }
 
@@ -233,7 +234,8 @@ impl Proxy {
 
     #[inline]
     fn check_pause(&mut self, pause: Pause, mode: SliceMode) -> Result<(), Exit> {
-        // The cloning runtime tests the generated code in this way. A trial has no need to.
+        // The cloning runtime tests the generated code by going on from a clone after every step. A
+        // trial replay is stepwise too, but has no need to.
         if let (SliceMode::Stepwise, Machine::Plain(state)) = (mode, &mut self.machine)
             && !self.is_replayable
         {
@@ -243,11 +245,13 @@ impl Proxy {
             |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
             Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
+            // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {
                 self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)
             }
-            // Its usual causes, a takeover or a failed network, make this error count for nothing.
+            // This usually follows a takeover or a failure of the network, and the error is then
+            // ignored.
             Pause::LostStream => refuse("lost its place in a stream"),
             Pause::Unasked => refuse("awaits something that is not a channel"),
         }

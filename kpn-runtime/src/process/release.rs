@@ -1,12 +1,14 @@
 //! Decides when a process is copied in order to let go of tokens that own memory.
 //!
-//! Such tokens stay alive in the log, or in the last checkpoint's copy of the state, and the runtime
-//! cannot see what they weigh. So a process that has handled some is ticked about every millisecond,
-//! and takes a checkpoint if it has gone idle, or if the program's memory has grown.
+//! Such tokens stay alive in the log, or in the last checkpoint's copy of the state, and the
+//! runtime cannot see what they weigh. So a process that has handled some is ticked about every
+//! millisecond, and takes a checkpoint if it has gone idle, or if the program's memory has grown.
 //!
-//! An allocator may keep what a log has freed, and the next log would then fill that unseen. So the
-//! length at which growth was seen becomes a limit. The growth may have had another cause, and the
-//! limit is therefore tried without, ever more rarely.
+//! An allocator may keep what a log has freed, and the next log would then fill that memory without
+//! the program being seen to grow. So the log's length when growth was seen becomes a limit on
+//! later logs. The growth may have had another cause, so the limit lasts only for a *term* of some
+//! checkpoints, after which a longer log is tried. If memory grows again, the limit is confirmed
+//! for a longer term; if not, it is dropped.
 
 use super::policy::*;
 use crate::sync::clock::Nanos;
@@ -23,7 +25,9 @@ pub(super) struct OwningCounts {
 pub(crate) enum Tick {
     /// The process holds no token that it has finished with.
     Stop,
+    /// A checkpoint is due now.
     Checkpoint,
+    /// It is too early to tell, so the process needs another tick.
     Again,
 }
 

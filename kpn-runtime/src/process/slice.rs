@@ -19,7 +19,7 @@ pub(crate) trait Executor: WriterContext {
     fn is_doomed(&self) -> bool;
     /// Under chaos: may have the process taken over, and returns a small stride.
     fn disturb(&self) -> u32;
-    /// Under chaos: whether a takeover may be forced, which wants a digest of every token sent.
+    /// Under chaos: whether a takeover may be forced, which needs a digest of every token sent.
     fn may_force_takeover(&self) -> bool {
         false
     }
@@ -27,11 +27,13 @@ pub(crate) trait Executor: WriterContext {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SliceMode {
+    /// Sizes its windows by time, and puts wake-ups off to their ends.
     Paced,
     /// Wakes the other end after every token, since the process may block at any time.
     Eager,
     /// Suspends at every channel statement.
     Stepwise,
+    /// Has windows and slices of small random lengths, for tests.
     Chaotic,
 }
 
@@ -91,7 +93,7 @@ pub(super) enum Bound {
     /// In a fast slice, the channel had a single token. The next receive suspends without a look at
     /// the channel, since a wait begins with one anyway.
     OnlyToken,
-    /// It has done so.
+    /// That receive has suspended.
     Reached,
 }
 
@@ -123,7 +125,7 @@ pub(super) struct Slice<'a> {
     pub(super) pause: Pause,
     pub(super) interval_start: Nanos,
     pub(super) spent: Nanos,
-    /// Whether a window has been opened, or a interval has ended.
+    /// Whether a window has been opened, or an interval has ended.
     pub(super) has_renewed: bool,
     /// For `Stepwise`: whether the slice starts by retrying a receive.
     pub(super) retries: bool,
@@ -159,7 +161,7 @@ impl Slice<'_> {
         policy::slice_length(ports)
     }
 
-    /// Ends a interval, and returns whether the slice is over.
+    /// Ends an interval, and returns whether the slice is over.
     fn end_interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
         let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
@@ -170,7 +172,8 @@ impl Slice<'_> {
             || self.mode == SliceMode::Chaotic && self.executor.disturb() == 1
     }
 
-    /// A wake-up missed here for lack of a fence is made at the suspension.
+    /// Whether to wake a peer now, and not at the suspension. Only an eager slice fences, since any
+    /// other makes up at its suspension for a wake-up that it misses here.
     fn may_wake(&self, at_stride: bool) -> bool {
         if self.mode == SliceMode::Eager {
             fence(SeqCst);
@@ -226,7 +229,8 @@ impl Slice<'_> {
         if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, port_state) }
     }
 
-    /// Returns whether to suspend for a checkpoint.
+    /// Counts the blocks that a reader has left behind as log. Returns whether to suspend for a
+    /// checkpoint.
     #[cold]
     fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
         let Some(spacing) = &mut self.spacing else { return false };

@@ -13,7 +13,8 @@ pub(super) struct CheckpointPolicy {
     ran: Nanos,
     /// What the last copy took, and the one before it.
     copies: [u32; 2],
-    /// The bytes of the blocks that have been read since, and one for each that has been written.
+    /// The bytes of the blocks that have been read since, plus one for each block written, so that
+    /// a process that only writes does not count as quiet.
     traffic: u32,
     /// How many more tokens that own memory the log may take.
     owning_left: u32,
@@ -66,6 +67,8 @@ impl CheckpointPolicy {
             return false;
         }
         let is_growing = self.may_be_large() && is_growing(self.copies);
+        // The next copy of a growing state will cost more than the last, so it is put off for
+        // longer.
         let share = if is_growing { MOST_RISE * COPY_SHARE } else { COPY_SHARE };
         self.ran >= LEAST_PERIOD.max(self.cost() * share)
             || self.is_urgent()
@@ -84,6 +87,7 @@ impl CheckpointPolicy {
         self.copies = [u32::try_from(measured).unwrap_or(u32::MAX), self.copies[0]];
         (self.ran, self.traffic) = (0, 0);
         self.owning_left = match owning_limit {
+            // Copying is so cheap that the log is cut as soon as it has a block of such tokens.
             _ if self.cost() < TRIVIAL_COPY => 1,
             0 => u32::MAX,
             limit => limit,
@@ -111,7 +115,7 @@ mod tests {
     }
 
     #[test]
-    fn a_state_that_is_always_dear_gets_a_longer_log() {
+    fn a_state_that_is_always_costly_gets_a_longer_log() {
         assert_eq!(after(&[10; 4]).longest_log(usize::MAX), (12 << 20) + 8_000_000);
         assert_eq!(after(&[100; 300]).longest_log(usize::MAX), 64 << 20);
     }

@@ -77,6 +77,8 @@ impl<'a> Trial<'a> {
         let mut pair = Pair { replays: [one, other], outputs: self.outputs.clone() };
         let (mut step, mut caught_up) = (0_u32, None::<(u32, Nanos)>);
         loop {
+            // The replay that is behind goes next, so that their tokens can be compared as they
+            // come.
             let turn = usize::from(pair.replays[1].total() < pair.replays[0].total());
             // The second replay must get level first: it may show what the first has disturbed.
             if (turn == 0 || step > SINGLE_STEPS) && self.executor.is_doomed() {
@@ -103,6 +105,7 @@ impl<'a> Trial<'a> {
             let is_past = |margin: u64| {
                 pair.outputs.iter().any(|it| pair.position(it.port) > it.seam.end() + margin)
             };
+            // A pure process reaches every seam, and on no more input than the stalled run had.
             if let Some(short) = short {
                 let has_read_more = |&(port, most): &(usize, u64)| pair.position(port) > most;
                 if has_stopped || self.available.iter().any(has_read_more) {
@@ -145,6 +148,7 @@ impl<'a> Replay<'a> {
         let mut ends = collect(trial.ends.iter().map(|&(channel, side)| (channel.clone(), side)));
         let readers = collect(trial.outputs.iter().map(|output| {
             let channel = Channel::new(ends[output.port].0.kind, u64::MAX, None);
+            // Tokens that cannot be compared need not be kept.
             if output.comparison.is_none() {
                 channel.abandon();
             }

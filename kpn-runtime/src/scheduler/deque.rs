@@ -117,6 +117,7 @@ impl Bottom<'_> {
         freeze_point!("deque: popping");
         let top = self.0.top.load(Relaxed);
         let entry = self.buffer().at(bottom).load(Relaxed);
+        // A thief can contend only for the last entry, so any other is ours without a CAS.
         if top < bottom {
             return Some(entry);
         }

@@ -2,6 +2,17 @@
 //!
 //! Queues hold only hints, the numbers of processes that may be ready. The right to run one is
 //! won on its [`TaskCell`], so a hint may be repeated or out of date, and a lost one made again.
+//!
+//! - `state`: a process's scheduling state, in one word.
+//! - `slot`: all that the scheduler knows of a process.
+//! - `wake`: from a channel to its owner, and from there to a queue or a thread.
+//! - `deque`: the work-stealing deque of hints.
+//! - `worker_core`: one thread's deque, tickets and sign of life.
+//! - `sleep`: the set of workers, and how they search, sleep and are woken.
+//! - `stall`: how long a worker has shown no sign of life.
+//! - `nesting`: whether the calling thread is running processes.
+//! - `service`: helper threads that the whole program shares.
+//! - `policy`: this layer's tuning.
 
 mod deque;
 #[cfg(all(test, loom))]

@@ -184,10 +184,10 @@ fn a_process_that_is_seen_waiting_is_seen_with_all_that_it_did() {
         let own = Ticket::new(1, 0);
         let (cell, work) = (running(own), Arc::new(Tracked::new(0)));
         let (watched, done) = (cell.clone(), work.clone());
-        let auditor = spawn(move || assert!(watched.phase() != Phase::Waiting || done.get() == 1));
+        let monitor = spawn(move || assert!(watched.phase() != Phase::Waiting || done.get() == 1));
         work.set(1);
         assert!(matches!(cell.suspend(own, task()), Suspension::Waiting));
-        auditor.join();
+        monitor.join();
     });
 }
 

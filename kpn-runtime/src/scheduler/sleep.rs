@@ -4,8 +4,8 @@
 //! itself, and then looks at every queue again. A thread that submits a hint looks at the count.
 //!
 //! A wake-up costs a system call, and is left out if a worker was searching a moment ago. That
-//! worker looks at the inbox between steps, and withdraws its stamp before it sleeps or leaves.
-//! Should it freeze, the stamp expires, and every sleep has a time-out.
+//! worker looks at the inbox between steps, and clears `searched_at` before it sleeps or leaves.
+//! Should it freeze, that time soon ceases to be recent, and every sleep has a time-out.
 
 use super::policy::{LONGEST_DOZE, RECENT_SEARCH, ROUNDS_PER_LOOK};
 use super::{WorkerCore, WorkerShared};
@@ -31,6 +31,7 @@ pub(crate) struct WorkerSet {
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.
     sleepers: CachePadded<AtomicU32>,
+    /// When a worker was last seen searching for work, or 0.
     searched_at: CachePadded<AtomicU64>,
 }
 
@@ -73,7 +74,8 @@ impl WorkerSet {
         }
     }
 
-    /// AcqRel pairs with the swap in `WorkerCore::sleep`: the waker is seen.
+    /// Returns whether the worker was asleep, which only one caller finds. AcqRel pairs with the
+    /// swap in `WorkerCore::sleep`, so that its waker is seen.
     fn mark_awake(&self, worker: &WorkerShared) -> bool {
         let slept =
             worker.sleep.load(Relaxed) != AWAKE && worker.sleep.swap(AWAKE, AcqRel) != AWAKE;
@@ -100,7 +102,8 @@ impl WorkerSet {
         self.sleepers.load(Relaxed)
     }
 
-    /// A worker has left.
+    /// Called when a worker has left. Others may have skipped a wake-up because it was searching,
+    /// or it may have left hints behind, so a sleeper must take its place.
     pub(super) fn pass_on_work(&self) {
         self.searched_at.store(0, Relaxed);
         if handshake::look_for_waiters(|| self.sleepers() > 0) && self.has_hints() {

@@ -16,7 +16,8 @@ pub(crate) trait Scheduled: Sized + 'static {
     fn unpark(&self);
 }
 
-/// The lowest bit of a slot's alerts asks for a tick, and the others count.
+/// The lowest bit of a slot's alerts asks for a tick, at which the process sees whether to let go
+/// of tokens. The other bits count alerts, in units of `ALERT`.
 pub(crate) const TICK: u32 = 1;
 pub(crate) const ALERT: u32 = 2;
 

@@ -1,17 +1,17 @@
 //! A process's scheduling state, in one word that also carries its task.
 //!
 //! ```text
-//! Done -> Unborn -> Ready <-> Running -> Done        Unborn -> Threaded -> Done
-//!                     ^          |
-//!                     +- Waiting <+   (or straight to Running, in a hand-off)
+//! Done -> Prepared -> Ready <-> Running -> Done        Prepared -> Blocking -> Done
+//!                       ^          |
+//!                       +- Waiting <+   (or straight to Running, in a hand-off)
 //! ```
 //!
 //! A `Ready` process without a task is new or has been taken over; whoever claims it builds one.
 //! Each claim has a ticket of its own, so a late worker can change nothing here.
 //!
-//! No wake-up is lost: a process says what it wants, fences and looks again before it suspends; its
-//! peer publishes, fences and looks at the want. A wake-up that finds the process running leaves a
-//! note, which makes the suspension fail.
+//! A process goes through the [handshake](crate::sync::handshake) before it suspends. A wake-up
+//! that comes after its last look finds it still running, and leaves a note that makes the
+//! suspension fail. So no wake-up is lost.
 //!
 //! Invariant: a `Ready` or `Waiting` word owns the box whose address it holds. Every update is
 //! AcqRel, so each holder of a task comes after the last.
@@ -25,6 +25,7 @@ const DONE: u64 = 0;
 const WAITING: u64 = 1;
 const READY: u64 = 2;
 const RUNNING: u64 = 3;
+/// Running, with the note that a wake-up has come meanwhile.
 const NOTIFIED: u64 = 4;
 const PREPARED: u64 = 5;
 const BLOCKING: u64 = 6;
@@ -73,6 +74,7 @@ pub(crate) enum Woken<T> {
     Claimed(PoolBox<T>),
     /// The caller must unpark its thread.
     Blocking,
+    /// There is nothing for the caller to do, since the process was not waiting.
     Already,
 }
 
@@ -81,6 +83,7 @@ pub(crate) enum Suspension<T> {
     Waiting,
     /// It was woken meanwhile, and still runs.
     Notified(PoolBox<T>),
+    /// It has been taken over, so the caller must discard this instance.
     Late(PoolBox<T>),
 }
 
@@ -137,7 +140,7 @@ impl<T> TaskCell<T> {
         assert!(prepared.is_ok(), "the slot is taken");
     }
 
-    /// Moves an prepared process to `Ready`, `Blocking` or `Done`. Only the first call succeeds.
+    /// Moves a prepared process to `Ready`, `Blocking` or `Done`. Only the first call succeeds.
     pub(crate) fn start(&self, generation: u32, phase: Phase) -> bool {
         let tag = match phase {
             Phase::Ready => READY,

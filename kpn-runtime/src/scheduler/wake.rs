@@ -72,7 +72,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
 
     /// Has a process see whether it should go on.
     pub(crate) fn alert(self, index: u32) {
-        // Release pairs with the acquire in `Task::must_leave`: the cause is seen.
+        // Release pairs with the acquire in `Task::must_leave`, so the process sees the cause.
         P::slot(index).alerts.fetch_add(ALERT, AcqRel);
         self.wake_process(index);
     }
@@ -93,7 +93,9 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         self.wake_owners(endpoint, packed_owner);
     }
 
-    /// The want that was cleared may have been that of the end's next holder, who is woken too.
+    /// Wakes the owner, and goes round again if the end has changed hands meanwhile. The `wake_at`
+    /// position that was cleared may have been the new owner's, which would otherwise wait for
+    /// ever.
     fn wake_owners(self, endpoint: &Endpoint, mut packed_owner: PackedOwner) {
         loop {
             if let Some(index) = packed_owner.slot() {
@@ -131,6 +133,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         freeze_point!("wake: position cleared for a hand-off");
         let claimed = self.follow_up(index, slot, slot.task.wake(Some(ticket)));
         fence_after_update();
+        // As in `wake_owners`, the position that was cleared may have been a new owner's.
         if endpoint.packed_owner() != packed_owner {
             self.wake(channel, side);
         }
@@ -143,12 +146,13 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
             Side::Writing => channel.finish(ending),
             Side::Reading => channel.abandon(),
         }
-        // Pairs with the fences before a owner's last look, and before a process's first step.
+        // Pairs with the fences before an owner's last look, and before a process's first step.
         fence(SeqCst);
         freeze_point!("close: peer not told");
         match (side, channel.endpoint(side.other()).owner()) {
             (Side::Reading, _) if channel.is_finished() => {}
             (Side::Writing, _) if channel.is_unread() => {}
+            // A writer that has lost its reader may have to stop, even if it is not waiting here.
             (Side::Reading, Owner::Process(writer)) => self.alert(writer.slot),
             _ => self.wake(channel, side.other()),
         }

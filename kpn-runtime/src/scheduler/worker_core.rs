@@ -13,7 +13,8 @@ use std::task::Waker;
 const IDLE: u32 = 0;
 const SCHEDULING: u32 = 1;
 const STEPPING: u32 = 2;
-/// Beats are counted in the upper half of an activity.
+/// The upper half of an activity counts heartbeats, so that two steps in one process look
+/// different.
 const BEAT: u64 = 1 << 32;
 
 /// Workers take ticket numbers in runs of this length, so that no two in the program share one.
@@ -36,7 +37,8 @@ impl Activity {
     }
 }
 
-/// Apart from `activity`, the numbers here are hints for timing, and relaxed.
+/// The part of a worker that other threads see. Apart from `activity`, its numbers only guide
+/// timing, and so are relaxed.
 #[derive(Default)]
 pub(crate) struct WorkerShared {
     pub(super) deque: CachePadded<Deque>,
@@ -47,10 +49,12 @@ pub(crate) struct WorkerShared {
     /// The activity at the last look, and what watchers have seen of it since it first showed.
     seen: AtomicU64,
     stall: Stall,
-    /// The last activity that was rescued.
+    /// The last activity that a watcher made up for, and the time before which that need not be
+    /// done again.
     rescued: AtomicU64,
     rescued_until: AtomicU64,
-    /// What one holder leaves for the next.
+    /// What one `WorkerCore` leaves for the next, since a host thread takes a new one for each
+    /// call.
     beats: AtomicU64,
     serial: AtomicU64,
     turn: AtomicU64,
@@ -98,7 +102,7 @@ thread_local! {
     static SYSTEM_ID: u32 = thread::system_id();
 }
 
-/// The use of a worker by this thread.
+/// The part of a worker that only its own thread uses.
 pub(crate) struct WorkerCore<'a> {
     pub(super) worker_set: &'a WorkerSet,
     pub(super) worker: &'a WorkerShared,
@@ -107,7 +111,8 @@ pub(crate) struct WorkerCore<'a> {
     serial: Cell<u64>,
     /// The running time since the oldest hint last had its turn.
     pub(crate) turn: Cell<Nanos>,
-    /// After `bottom`, so that it is dropped later.
+    /// It comes after `bottom`, so that the deque is let go before another thread can claim this
+    /// worker.
     index: CoreIndex<'a>,
 }
 
@@ -168,8 +173,8 @@ impl<'a> WorkerCore<'a> {
         self.worker.activity.store(self.beats.get() | u64::from(what), Release);
     }
 
-    /// This shows a change only if the worker has taken a ticket, so idle ones do not keep each
-    /// other awake.
+    /// Shows the worker as idle. That looks like a change only if it has taken a ticket since, so
+    /// idle workers do not keep each other awake.
     pub(crate) fn show_idle(&self) {
         self.worker.activity.store(self.serial.get() << 32 | u64::from(IDLE), Release);
     }

@@ -9,10 +9,11 @@ pub(crate) const MICROSECOND: Nanos = 1_000;
 pub(crate) const MILLISECOND: Nanos = 1_000_000;
 pub(crate) const SECOND: Nanos = 1_000_000_000;
 
-/// Scales what counts as brief. Sanitizers slow everything, and must still see the short paths.
+/// Scales what counts as brief. Sanitizers slow everything down, and without this they would never
+/// see the fast paths.
 pub(crate) const SLOWDOWN: Nanos = if cfg!(kpn_sanitize) { 16 } else { 1 };
 
-/// The monotonic time, never 0.
+/// The monotonic time. It is never 0, so callers can use 0 for a time that was not read.
 #[cfg(target_os = "linux")]
 #[inline]
 pub(crate) fn now() -> Nanos {
@@ -25,7 +26,8 @@ pub(crate) fn thread_time() -> Nanos {
     read(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
-/// The time that all of the program's threads have spent on cores, where the system says; or else 0.
+/// The time that all of the program's threads have spent on cores, where the system says; or else
+/// 0.
 pub(crate) fn program_time() -> Nanos {
     #[cfg(target_os = "linux")]
     return read(libc::CLOCK_PROCESS_CPUTIME_ID);

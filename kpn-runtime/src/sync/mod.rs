@@ -1,4 +1,13 @@
-//! What every layer stands on: atomics (loom's, in the models), time and the freeze points.
+//! What every layer stands on: atomics (loom's, in the models), time, threads and the freeze
+//! points.
+//!
+//! - `handshake`: how a thread starts to wait without missing its wake-up.
+//! - `thread`: spawning, spinning and parking, and whether another thread is blocked.
+//! - `clock`: time as plain nanoseconds.
+//! - `system`: how much memory the program uses, and how much more it may have.
+//! - `freeze`: the hook by which tests stop a thread between two steps of a protocol.
+//! - `model`: what the loom models share.
+//! - `policy`: this layer's tuning.
 
 pub(crate) mod clock;
 #[cfg(kpn_freeze)]
@@ -20,8 +29,9 @@ pub(crate) use atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
 };
 
-/// A sequentially consistent fence, for use after a read-modify-write that follows every store to
-/// be ordered. On x86 that instruction was a full fence already.
+/// A sequentially consistent fence, for use straight after a read-modify-write that follows every
+/// store to be ordered. On x86 that instruction is a full fence already, so only the compiler needs
+/// holding back.
 #[inline(always)]
 pub(crate) fn fence_after_update() {
     if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(loom))) {

@@ -1,7 +1,7 @@
 //! What the loom models share. Run them with `.ci/models`.
 //!
-//! Loom sees races only on its own cells, so tokens and states are [`Tracked`]s. Its threads all run
-//! on one thread of the system, whose thread-locals they share.
+//! Loom sees races only on its own cells, so tokens and states are [`Tracked`]s. Its threads all
+//! run on one thread of the system, whose thread-locals they share.
 
 use loom::cell::UnsafeCell;
 use std::cell::Cell;
@@ -12,7 +12,7 @@ thread_local! {
 }
 
 /// Runs `model` under the schedules with at most that many preemptions, and with every value that
-/// each load may return. Each probe must be dropped exactly once.
+/// each load may return. Each [`Tracked`] must be dropped exactly once.
 ///
 /// Loom remembers only the last access to an atomic, so it misses a race between a load and a later
 /// thread that loads before it updates. The search thus starts from both orders of the threads.
@@ -24,7 +24,7 @@ pub(crate) fn explore(preemptions: usize, model: fn()) {
         CHILD_RUNS_FIRST.set(child_runs_first);
         builder.check(move || {
             spawn(model).join();
-            assert_eq!(LIVE.get(), 0, "probes made, less those dropped");
+            assert_eq!(LIVE.get(), 0, "tracked values made, less those dropped");
         });
     }
 }
@@ -60,7 +60,7 @@ impl Tracked {
 
     pub(crate) fn get(&self) -> u32 {
         // SAFETY: as for `Sync`.
-        self.0.with(|value| unsafe { *value }).expect("the probe has been dropped")
+        self.0.with(|value| unsafe { *value }).expect("the value has been dropped")
     }
 
     pub(crate) fn set(&self, new: u32) {

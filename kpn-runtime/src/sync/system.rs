@@ -22,7 +22,8 @@ impl MemoryUse {
         Some(MemoryUse { mapped: bytes(0)?, resident: bytes(0)?, data: bytes(3)? })
     }
 
-    /// A large token that is all zeros is mapped, but not resident until it is written.
+    /// How much the program has grown, by whichever measure shows more. A large token that is all
+    /// zeros is mapped, but not resident until it is written.
     pub(crate) fn growth_since(self, before: MemoryUse) -> u64 {
         self.resident.saturating_sub(before.resident).max(self.data.saturating_sub(before.data))
     }

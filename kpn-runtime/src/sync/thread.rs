@@ -43,7 +43,8 @@ thread_local! {
     static WAITS_ARE_SHORT: Cell<bool> = const { Cell::new(true) };
 }
 
-/// Watches `ready` for a few microseconds, unless this thread's waits have been long of late.
+/// Polls `ready` for a short while, and returns whether it came true. A thread whose last park was
+/// long does not spin at all, since that would most likely be wasted.
 pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     if cfg!(loom) {
         return ready();
@@ -67,10 +68,11 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-/// Every park has a time-out, since the thread that owes the wake-up may be frozen.
-/// Returns whether it ended early.
+/// Parks the thread, and returns whether it was woken before the time-out. Every park has one,
+/// since the thread that owes the wake-up may be frozen.
 pub(crate) fn park(at_most: Nanos) -> bool {
     let start = clock::now();
+    // The models have no time-out, so that loom reports a lost wake-up as a deadlock.
     #[cfg(loom)]
     loom::thread::park();
     #[cfg(not(loom))]
@@ -117,6 +119,7 @@ pub(crate) fn is_runnable(system_id: u32) -> Option<bool> {
     let path = std::str::from_utf8(&path.get_ref()[..path.position() as usize]).ok()?;
     let mut stat = [0; 64];
     let length = std::fs::File::open(path).ok()?.read(&mut stat).ok()?;
+    // The thread's state follows its name, which is in brackets and may itself contain one.
     let after_name = stat[..length].iter().rposition(|&byte| byte == b')')?;
     // `D` is a short wait in the kernel, such as a page fault.
     Some(matches!(stat.get(after_name + 2)?, b'R' | b'D'))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 /// 32 KiB, which a thread keeps in magazines of one chunk.
 const CLASS: Class = Class(78);
 
-/// Three chunks, each with a probe that stands for its memory.
+/// Three chunks, each with a tracked value that stands for its memory.
 struct Chunks([(usize, Tracked); 3]);
 
 impl Chunks {

@@ -1,4 +1,8 @@
-//! A slice without its accounts, for a process that has been taking a token or two at a time.
+//! The process's half of the fast path: a slice without timing, statistics or checkpoints, for a
+//! process that has been taking a token or two at a time.
+//!
+//! That bookkeeping would cost more than such a slice itself. So fast slices are only counted, and
+//! the next full slice accounts for them.
 
 use super::{LastStop, Outcome, Proxy};
 use crate::channel::{Channel, Reader};
@@ -9,7 +13,7 @@ use crate::sync::clock::Nanos;
 
 /// A slice that was brief and ended in a receive. No checkpoint is due after it.
 pub(crate) struct FastSlice<'a> {
-    /// Where the process waits. It has yet to report.
+    /// The input at which the process waits. Its position has yet to be reported to the writer.
     pub(crate) reader: &'a Reader,
     pub(crate) point: u32,
     /// Assumed, not measured.
@@ -18,13 +22,14 @@ pub(crate) struct FastSlice<'a> {
 }
 
 impl Proxy {
-    /// Whether the next slice may be a [`fast_slice`](Self::fast slice).
+    /// Whether the next slice may be a [`fast_slice`](Self::fast_slice).
     #[inline(always)]
     pub(crate) fn is_quick(&self) -> bool {
         self.last_stop == LastStop::Quickly && !self.pacing.is_timing()
     }
 
-    /// As `run`, whose result is the error if the slice turns out to be more than a fast slice.
+    /// Runs a fast slice. If it turns out to need the bookkeeping after all, the error is what
+    /// `run` would have returned.
     #[inline(always)]
     pub(crate) fn fast_slice(
         &mut self,
@@ -45,6 +50,8 @@ impl Proxy {
         }
         let mut step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
         let (reader, port_state) = self.ports[first as usize].input();
+        // A receive that suspended after the only token did not go through the slice, so its reason
+        // is filled in here.
         if matches!(port_state.bound, Bound::OnlyToken | Bound::Reached)
             && std::mem::take(&mut port_state.bound) == Bound::Reached
             && step_end.pause == Pause::Unasked
@@ -76,7 +83,7 @@ impl Proxy {
     #[inline]
     pub(crate) fn take_fast_slices(&mut self) -> (u32, Nanos) {
         let (count, last) = self.pacing.take_brief_intervals();
-        // A long interval may have been timed since.
+        // A long interval may have been timed since, which says nothing of the fast slices.
         let length = last.min(BRIEF);
         self.spacing.add_time(Nanos::from(count) * length);
         (count, length)

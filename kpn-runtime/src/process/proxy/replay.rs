@@ -28,6 +28,7 @@ pub(super) fn fork(
     // The thread's own clock is slower to read, but leaves out the time that it spends off its
     // core.
     let now = if is_large { clock::thread_time } else { clock::now };
+    // A flat state is copied in less time than it takes to read the clock.
     let start = if state.is_flat() { 0 } else { now() };
     let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
     Ok((copy, policy::copy_overhead(ports) + if start == 0 { 0 } else { now() - start }))
@@ -113,7 +114,7 @@ impl Proxy {
         self.ports.len()
     }
 
-    /// It rises with every token received or sent.
+    /// The sum of the ports' positions, which rises with every token received or sent.
     pub(in crate::process) fn total_position(&self) -> u64 {
         self.ports.iter().map(Port::position).sum()
     }
@@ -159,7 +160,7 @@ impl Proxy {
         let (counts, cost) = (owning_counts(&self.ports), self.spacing.cost());
         let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
         (release.is_ticking, release.is_tick_due) = (false, false);
-        // The short path asks for no tick, so the next slice must be a full one.
+        // The fast path asks for no tick, so the next slice must be a full one.
         if tick != Tick::Again && self.last_stop == LastStop::Quickly {
             self.last_stop = LastStop::Otherwise;
         }

@@ -60,6 +60,7 @@ pub(crate) fn waker() -> PoolArc<Waker> {
 pub(crate) fn awaited_by(number: u32) -> Option<PoolArc<Awaited>> {
     let is_own = |waiter: &&Waiter| waiter.thread.load(SeqCst) == number;
     let waiter = WAITERS.iter().find(is_own)?;
+    // Asked again after the load, since the entry may have gone to another thread.
     waiter.awaited.get().filter(|_| is_own(&waiter))
 }
 

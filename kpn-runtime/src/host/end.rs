@@ -93,6 +93,8 @@ impl<C: HostCursor> Live<C> {
         }
     }
 
+    /// Records the calling thread as the end's owner. Every call does so, since the end may have
+    /// moved to another thread.
     #[inline]
     pub(super) fn hold(&self) {
         self.hold_as(host_threads::current());
@@ -116,7 +118,8 @@ impl<C: HostCursor> Live<C> {
             .inspect(|network| network.metrics.hosts.note_wake(&self.closer.channel));
     }
 
-    /// Where there are no workers, lets the process at the other end have what it was waiting for.
+    /// Where there are no workers, runs the process at the other end on this thread, since nobody
+    /// else would.
     #[inline]
     pub(super) fn serve_peer(&mut self) {
         if self.network().is_some_and(|network| network.runtime.is_workerless())
@@ -145,7 +148,8 @@ impl Peer {
     fn network(&mut self, owner: Owner) -> Option<&PoolArc<NetworkShared>> {
         if self.owner != owner {
             self.network = registry::node(owner).map(|node| node.network.clone());
-            // A process is named on its channels a moment before it can be looked up.
+            // A process is named on its channels a moment before it can be looked up, so a failed
+            // look-up must not be remembered.
             self.owner = if self.network.is_some() || owner.process().is_none() {
                 owner
             } else {

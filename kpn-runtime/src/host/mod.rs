@@ -1,4 +1,12 @@
 //! What a program holds: channel ends, runtimes and networks.
+//!
+//! - `runtime`, `builder`: a pool of workers, and its options.
+//! - `network`, `inspect`: the handle to a running network, and its pictures and statistics.
+//! - `sender`, `receiver`, `end`: the two ends of a channel, and what they have in common.
+//! - `wait`: how a host thread waits.
+//! - `futures`: how an async task does.
+//! - `wiring`: how generated code turns ends into ports.
+//! - `policy`: the defaults, and the tuning of waits.
 
 mod builder;
 mod end;

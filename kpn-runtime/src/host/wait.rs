@@ -16,6 +16,7 @@ use std::task::Waker;
 use std::time::Duration;
 
 thread_local! {
+    /// When this thread last grew a channel to break a cycle.
     static GREW_AT: Cell<Nanos> = const { Cell::new(0) };
 }
 
@@ -48,6 +49,8 @@ pub(super) trait Goal {
 #[inline(never)]
 pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
     let is_nested = crate::scheduler::is_inside_process();
+    // A thread that is inside a process may be the only worker, so it runs the network as if there
+    // were none.
     let drives = |network: &PoolArc<NetworkShared>| is_nested || network.runtime.is_workerless();
     let (mut thread_wait, mut has_spun, mut attempt_ends) = (None::<ThreadWait>, false, None);
     loop {
@@ -106,7 +109,8 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
     }
 }
 
-/// Inside a process, only the network that is waited for runs, or waits might nest without end.
+/// Runs the network's processes on this thread, and returns whether any moved. Inside a process,
+/// only the network that is waited for runs, or waits might nest without end.
 fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool {
     let first = match goal.awaited() {
         Awaited::Channel(channel, side) if network.runtime.settings.on_demand => {
@@ -158,14 +162,16 @@ pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     })
 }
 
-/// A wait that has become long.
+/// The state of a wait that has outlasted its spin.
 struct ThreadWait {
+    /// Shows the wait to other threads that look for cycles.
     _shown: Waiting,
     waker: PoolArc<Waker>,
     backoff: Backoff,
     next_look: Nanos,
-    /// When to look even if the network has not run.
+    /// Until this time, a look is skipped if the network has not run since the last.
     skip_until: Nanos,
+    /// The monitor's count of passes at the last look, which shows whether the network has run.
     passes: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,

@@ -19,7 +19,9 @@ pub enum Bottleneck {
     HostReceiver(usize),
 }
 
-/// `channels` has the entry behind each row, and whether it is a sum.
+/// Blames the host if every process waits for it, or it has kept them waiting for long; and
+/// otherwise the busiest process. `channels` has the entry behind each row, and whether it is a
+/// sum.
 pub(super) fn find(
     stats: &Stats,
     channels: &[(&ChannelEntry, bool)],

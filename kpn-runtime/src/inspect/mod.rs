@@ -6,6 +6,13 @@
 //! A process is named by its definition and its place in the order of its network's spawns, as in
 //! `Filter#3`. The text of pictures and tables is for people, and may change in any release.
 
+// `view` copies the living processes, so that the rest need not touch them while they run.
+//
+// - Statistics: `stats` gathers them, `bottleneck` and `advice` interpret them, and `table` prints
+//   them.
+// - Pictures: `wire` pairs the ends of channels, `flow` orders the processes, `fold`, `series` and
+//   `frames` group them, and `sketch` labels the result.
+// - `names` says how things are written in both, and `policy` holds this layer's tuning.
 mod advice;
 mod bottleneck;
 mod flow;

@@ -11,7 +11,8 @@ use crate::memory::{Pool, PoolArc, PoolVec, collect};
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 
-/// Returns whether anything was grown, stopped or failed.
+/// Fails the networks of those cycles that have drained. Returns whether anything was grown,
+/// stopped or failed.
 pub(super) fn settle(
     scheduler: SchedulerHandle<'_>,
     runtime: &RuntimeShared,
@@ -59,6 +60,8 @@ fn in_order(cycle: &[Wait]) -> Option<PoolVec<(PoolArc<Node>, usize)>> {
     Some(members)
 }
 
+/// Finds out whether the processes downstream of a deadlock have used up what it sent. A process is
+/// *dead* if it is in the cycle, or waits for a dead one.
 struct DrainCheck<'a> {
     scheduler: SchedulerHandle<'a>,
     /// For each process looked at, whether it will never move again.
@@ -95,8 +98,8 @@ impl DrainCheck<'_> {
         is_drained.then_some(starved)
     }
 
-    /// Follows a process's waits. If they lead to a dead process through a full channel, that
-    /// grows.
+    /// Follows a process's waits, to see whether they lead to a dead process. If they do so through
+    /// a full channel, that grows if it can, and the process is not dead yet.
     fn is_dead(&mut self, mut owner: Owner) -> bool {
         let mut chain = PoolVec::new_in(Pool);
         let ends_dead = loop {
@@ -108,7 +111,8 @@ impl DrainCheck<'_> {
             owner = wait.awaited;
             chain.push(wait);
         };
-        // From the dead end back: a want that is unreached once its writer is dead stays so.
+        // The waits are checked from the dead process back, since a `wake_at` position that is
+        // unreached once its writer is dead stays so.
         if !ends_dead || !chain.iter().rev().all(Wait::still_holds) {
             return false;
         }
@@ -119,6 +123,7 @@ impl DrainCheck<'_> {
         true
     }
 
+    /// Returns whether the channel grew.
     fn make_room(&mut self, wait: &Wait) -> bool {
         let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))
         else {

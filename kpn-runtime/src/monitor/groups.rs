@@ -12,6 +12,7 @@ pub(super) fn stop_unread(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShare
     let nodes = runtime.living().filter_map(|(_, slot, _)| slot.node.get());
     let mut starts =
         nodes.filter(|node| node.has_dead_end()).map(|node| Owner::Process(node.id)).peekable();
+    // While any process has a dead end, a later change may leave its group unread.
     if starts.peek().is_some() {
         runtime.monitor.has_dead_ends.store(true, SeqCst);
     }
@@ -44,6 +45,8 @@ pub(super) fn stop_from(
     stopped
 }
 
+/// Whether these processes can all be stopped, and have lost every reader outside themselves. A
+/// group that never had one runs for its own sake, and is left alone.
 fn is_unread(members: &[Owner]) -> bool {
     let mut has_exit = false;
     for &member in members {

@@ -1,7 +1,8 @@
 //! Waits that pass through a host thread.
 //!
-//! An end may have moved to another thread unseen, so none of these ever fails a network. A channel
-//! grows as far as is safe, and then the thread waits, and says why.
+//! An end may have moved to another thread without the runtime seeing it, so such a cycle is never
+//! certain, and never fails a network. A channel grows as far as is safe, and then the thread
+//! waits, and says why.
 
 use super::policy::{self, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
 use super::waits::{Wait, confirm, smallest_full, wait_of, waits_of};
@@ -87,6 +88,8 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool
         })
         .unwrap_or((now, resident, room));
     SERIES.set((now, first_resident, first_room));
+    // What tokens own cannot be seen, so their price is taken from how the program has grown during
+    // this series.
     let growth = resident.saturating_sub(first_resident);
     let price = growth.checked_div(room - first_room).unwrap_or(0).max(1);
     let affordable = UNUSED_BYTES.saturating_sub(growth) / price / full.len() as u64;
@@ -113,7 +116,7 @@ fn grow_or_warn(wait: &Wait, most: u64, why: &str) -> bool {
     most > 0
 }
 
-/// Such a wait may be a mistake, so it must never take a network to its memory limit.
+/// The tokens by which the channel may grow without taking its network near the memory limit.
 fn spare_tokens(wait: &Wait) -> u64 {
     let weight = wait.channel.kind.weight();
     let (limit, left) = match registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {

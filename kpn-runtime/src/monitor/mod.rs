@@ -1,8 +1,17 @@
 //! Looks at the graph while it runs: for cycles of waits, and for groups that nobody reads.
 //!
-//! Any thread may monitor run, at any time and beside others. It stops nobody, so it acts only on
-//! facts that stay true once they are: stream positions only rise, and a reader that is gone stays
-//! gone.
+//! The monitor has no thread of its own. Any thread may make a *pass* over a runtime, at any time
+//! and beside others. A pass pauses nobody, so it acts only on facts that stay true once they are:
+//! stream positions only rise, and a reader that is gone stays gone.
+//!
+//! - `waits`: finds cycles of waits, and grows the smallest full channel in each.
+//! - `growth`: keeps that growth within the system's memory.
+//! - `deadlock`: reports a cycle in which no channel is full.
+//! - `hosts`: cycles that pass through a host thread.
+//! - `groups`: stops cycles of processes that nobody reads.
+//! - `components`: strongly connected components.
+//! - `report`: the texts of the errors.
+//! - `policy`: how often a pass is made, and how far channels grow.
 
 mod components;
 mod deadlock;
@@ -23,12 +32,12 @@ pub(crate) use waits::awaited_process;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Urgency {
-    /// The thread has other work, and gives at most 1% of its time.
+    /// The thread has other work, and gives the monitor only a small share of its time.
     Busy,
     Idle,
 }
 
-/// Returns whether anything was grown, woken, stopped or failed.
+/// Makes a pass if one is due. Returns whether anything was grown, woken, stopped or failed.
 pub(crate) fn if_due(
     scheduler: SchedulerHandle<'_>,
     runtime: &RuntimeShared,
@@ -53,6 +62,8 @@ pub(crate) fn if_due(
         return false;
     }
     let (_scope, mut acted) = (PanicScope::enter(), false);
+    // Each flag is lowered before its search, so that a cause that comes during the search raises
+    // it again.
     if lower(&monitor.has_changes) && lower(&monitor.has_dead_ends) {
         acted |= groups::stop_unread(scheduler, runtime);
     }

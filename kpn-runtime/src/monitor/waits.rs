@@ -1,7 +1,10 @@
 //! The graph of who waits for whom, and Parks's rule for its cycles.
 //!
-//! A wait is a want that its channel has not reached. A cycle is real if all its wants are read
-//! first and all found unreached afterwards: at the moment between, every member was waiting.
+//! An owner waits while the other end of its channel has not reached its `wake_at` position. The
+//! members of a cycle are looked at one after another, so they may never have been waiting all at
+//! once. But if all their positions are read first, and all found unreached afterwards, then at the
+//! moment between every member was waiting, and the cycle is real. Parks's rule then grows its
+//! smallest full channel.
 
 use super::{components, deadlock, growth, policy, report};
 use crate::channel::{Channel, Owner, Side};
@@ -40,7 +43,8 @@ impl Wait {
 
     /// Gives a full channel room for up to `most` more tokens, by at most doubling it.
     pub(super) fn grow(&self, scheduler: SchedulerHandle<'_>, most: u64) {
-        // A want left over from before the last growth must not add to room that is still unused.
+        // A `wake_at` position left over from before the last growth must not add to room that is
+        // still unused.
         if self.channel.fill() >= self.channel.capacity() {
             self.channel.grow(policy::grown_room(self.room, most));
         }
@@ -49,8 +53,9 @@ impl Wait {
     }
 }
 
-/// A process's waits. An unreached want to read is certain. One to write may be left over from
-/// before a channel grew, so there may be several, and the worst they do is to wake it.
+/// Gives a process's waits. An unreached `wake_at` position at an input is certainly a wait. One at
+/// an output may be left over from before the channel grew, so there may be several, and the worst
+/// that a stale one does is to wake the process.
 pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
     if matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Blocking) {
         let at = |target| {
@@ -125,6 +130,7 @@ pub(super) fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShar
     };
     let (mut acted, mut stuck) = (false, PoolVec::new_in(Pool));
     components::cycles(starts, successors, |members| {
+        // A cycle that was not confirmed may still be forming, so another pass is asked for.
         let Some(waits) = confirm(members) else { return runtime.monitor.note_waits() };
         let smallest = smallest_full(&waits);
         for (wait, most) in smallest.iter().zip(growth::system_allows(&smallest)) {

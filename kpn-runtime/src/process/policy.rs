@@ -131,7 +131,7 @@ pub(super) const IDLE_COPIES: Nanos = 4;
 /// `BYTES_PER_NANOSECOND` bytes more for each nanosecond that a copy takes, up to `MOST_GROWTH`.
 pub(super) const LEAST_GROWTH: u64 = 16 << 20;
 pub(super) const MOST_GROWTH: u64 = 40 << 20;
-/// The growth that confirms a limit on the log's tokens, when that is being tried without.
+/// The growth that confirms a limit on the log's tokens, while a longer log is being tried.
 pub(super) const CONFIRMING_GROWTH: u64 = 4 << 20;
 /// A limit is given up if the log gets this many times as long without such growth. Each time that
 /// it is confirmed, it lasts for this many times as many checkpoints.
@@ -139,6 +139,13 @@ pub(super) const LIMIT_BACKOFF: u32 = 4;
 /// Where the system does not tell the memory in use, a log lasts this many times the cost of a
 /// copy.
 pub(super) const BLIND_COPIES: Nanos = 8;
+
+/// A limit that is confirmed rises to half the length at which memory grew again, since the log is
+/// known to be harmless for some way past the old limit.
+#[inline]
+pub(super) fn confirmed_limit(limit: u32, length: u32) -> u32 {
+    limit.max(length / 2)
+}
 
 // Trial replays.
 
@@ -149,6 +156,9 @@ pub(super) const SINGLE_STEPS: u32 = 128;
 /// steps.
 pub(super) const LOOK_AHEAD: Nanos = SLOWDOWN * 100 * MICROSECOND;
 pub(super) const LOOK_AHEAD_STEPS: u32 = 32;
+/// They get up to this many steps in all to come level, so that what one has sent is compared with
+/// the other.
+pub(super) const LEVELLING_STEPS: u32 = 2 * LOOK_AHEAD_STEPS;
 /// Replays that are this far past one seam, and still short of another, may never get there.
 pub(super) const MOST_OVERSHOOT: u64 = 1 << 17;
 /// To see whether two replays differ only in order, this many tokens of one are sought in the

@@ -102,7 +102,7 @@ impl ReleasePolicy {
         let length = self.log_length(counts);
         if std::mem::take(&mut self.has_grown) {
             let is_confirmed = (1..=length).contains(&self.limit);
-            self.limit = if is_confirmed { self.limit.max(length / 2) } else { length };
+            self.limit = if is_confirmed { confirmed_limit(self.limit, length) } else { length };
             self.term =
                 self.term.max(1).saturating_mul(if is_confirmed { LIMIT_BACKOFF } else { 1 });
             self.term_left = self.term;

@@ -117,7 +117,7 @@ impl<'a> Trial<'a> {
                 let (first_step, since) = *caught_up.get_or_insert_with(|| (step, clock::now()));
                 let has_time =
                     step - first_step < LOOK_AHEAD_STEPS && clock::now() - since < LOOK_AHEAD;
-                if has_time || !is_level && step - first_step < 2 * LOOK_AHEAD_STEPS {
+                if has_time || !is_level && step - first_step < LEVELLING_STEPS {
                     continue;
                 }
             }

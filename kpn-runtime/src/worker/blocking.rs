@@ -108,8 +108,10 @@ fn wait(task: &Task, port: u32) {
         if is_new {
             runtime.monitor.note_waits();
         }
-        // After a wake-up, the monitor may have seen the want cleared, and must look again.
+        // A wake-up clears the `wake_at` position. The monitor may have seen it so, and must then
+        // be told of the wait again.
         is_new = thread::park(backoff.next()) || link.channel.endpoint(link.side).wake_at() == 0;
+        // There may be no worker to find a cycle through this process, so its own thread looks.
         if !is_new {
             monitor::if_due(
                 SchedulerHandle::remote(Some(&runtime.worker_set)),

@@ -35,7 +35,8 @@ pub(super) struct WorkerContext<'a> {
 }
 
 impl WorkerContext<'_> {
-    /// Does what a watcher would have to finish if this thread froze in it.
+    /// Runs `action` with the worker shown as scheduling, and not as inside its step. Should it
+    /// freeze there, a watcher then knows that wake-ups may have been left half done.
     fn schedule(&self, action: impl FnOnce(SchedulerHandle<'_>)) {
         self.core.show_scheduling();
         action(SchedulerHandle::local(self.core));

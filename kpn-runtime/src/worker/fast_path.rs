@@ -1,6 +1,8 @@
-//! The short way through a slice, for a process that takes a token, passes one on and waits again.
+//! The worker's half of the fast path, for a process that takes a token, passes one on and waits
+//! again.
 //!
-//! It follows the same protocol as the slices module, and leaves to it whatever else happens.
+//! It follows the same protocol as `run.rs`, but only for a slice that ends in a receive and wakes
+//! exactly one reader. Whatever else happens is left to that file.
 
 use super::context::WorkerContext;
 use super::policy::TURN;
@@ -21,8 +23,8 @@ impl Worker<'_> {
             && task.slot.network.load(Relaxed) == self.ample_network
     }
 
-    /// Runs the process, and those that it hands the thread to for as long as they may fast slice
-    /// too. Returns the process to run next.
+    /// Runs the process, and those that it hands the thread to for as long as they may take the
+    /// fast path too. Returns the process to run next.
     #[inline(never)]
     pub(super) fn run_fast(&mut self, Claim { mut task, mut ticket }: Claim) -> Option<Claim> {
         let (core, runtime) = (self.core, self.runtime);
@@ -52,6 +54,8 @@ impl Worker<'_> {
                 node.point.store(fast_slice.point, Relaxed);
             }
             freeze_point!("fast path: before announcing a wait");
+            // This is the announcement and the fence of the handshake, in one update. `sole_wake`
+            // is then the waker's look, and `is_starved` the waiter's.
             fast_slice.reader.report_and_wait();
             freeze_point!("fast path: wait announced");
             let next_ticket = core.ticket();
@@ -85,6 +89,8 @@ impl Worker<'_> {
         }
     }
 
+    /// Leaves the fast path, and waits as after any other slice. Announcing the wait a second time
+    /// does no harm.
     #[inline(never)]
     fn wait_in_full(&mut self, claim: Claim, turn: Nanos) -> Option<Claim> {
         self.count_time(turn - self.core.turn.get());

@@ -36,7 +36,8 @@ pub(crate) fn lend(
     }
     if let Some(first) = scope.first {
         moved |= worker.follow(first);
-        // Its hint is still queued, and must not stack up with others like it.
+        // It was run without taking its hint. The newest hints are dropped while they are stale, or
+        // they would pile up with each call.
         let mut hints = std::iter::from_fn(|| core.newest());
         hints.find(|&hint| is_ready(hint)).into_iter().for_each(|hint| core.push(hint));
     }
@@ -45,6 +46,8 @@ pub(crate) fn lend(
         match pick(&core, runtime, scope, || core.newest().or_else(|| core.steal())) {
             Some(hint) => moved |= worker.follow(hint),
             None if std::mem::replace(&mut has_looked, true) => break,
+            // Before giving up, the thread does once what an idle worker would, which may make a
+            // process ready.
             None => {
                 worker.note_waits();
                 let now = clock::now();
@@ -96,7 +99,8 @@ fn pick(
     found
 }
 
-/// Parks a host thread so that work for a runtime without workers wakes it.
+/// Parks a host thread as a sleeping worker, so that new work in a runtime without workers wakes
+/// it.
 pub(crate) fn sleep_as_worker(runtime: &RuntimeShared, at_most: Nanos) {
     let park = || _ = thread::park(at_most);
     let Some(core) = WorkerCore::take(&runtime.worker_set) else { return park() };

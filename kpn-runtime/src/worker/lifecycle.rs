@@ -1,4 +1,4 @@
-//! A worker's life: hired, busy, idle, dismissed.
+//! A worker thread's life: it starts, runs processes, idles when none is ready, and leaves.
 
 use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
@@ -12,7 +12,8 @@ use crate::sync::{Relaxed, SeqCst, thread};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-/// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
+/// Starts workers, or asks some to leave. If the system refuses a thread, the runtime keeps those
+/// it has.
 pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
     runtime.target.store(count, SeqCst);
     let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
@@ -28,12 +29,15 @@ pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io
     Ok(())
 }
 
+/// Whether the calling worker is one too many, or the runtime has no more users. A worker that is
+/// one too many has been counted out when this returns.
 fn should_leave(runtime: &RuntimeShared) -> bool {
     let one_fewer = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
     if runtime.started.fetch_update(SeqCst, SeqCst, one_fewer).is_err() {
         return runtime.is_unused();
     }
-    // `set_workers` may have counted on this worker meanwhile.
+    // `set_workers` may have raised the target meanwhile, and counted on this worker. It then
+    // stays.
     let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
     runtime.started.fetch_update(SeqCst, SeqCst, one_more).is_err()
 }
@@ -98,6 +102,7 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         if let Some(hint) = find().or_else(|| {
             monitor::if_due(worker.scheduler(), runtime, Urgency::Idle).then(find).flatten()
         }) {
+            // This worker is about to be busy, so another must watch for stalls.
             runtime.worker_set.ensure_watcher();
             return Some(hint);
         }
@@ -117,6 +122,7 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         let period =
             policy::sleep_length(period, now - idle_since, sleepers, workers).min(next_tick);
         core.sleep(&waker, period, || {
+            // Asked after the sleep has been announced, so that a request to leave is not missed.
             if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.target.load(SeqCst) {
                 stopwatch::park(&runtime.settings.tracer, || thread::park(period));
             }

@@ -1,4 +1,15 @@
 //! The threads that run processes: workers, and host threads that lend their time.
+//!
+//! - `lifecycle`: a worker thread's main loop, and how it idles and leaves.
+//! - `primary`: which process runs next.
+//! - `run`: one slice, and the wait, hand-off or exit after it.
+//! - `fast_path`: the same for a process that takes a token or two at a time.
+//! - `context`: the scheduler, as a running process sees it.
+//! - `secondary`, `takeover`: finding stalled workers, and taking their processes over.
+//! - `ticks`: wake-ups that let a process free its tokens.
+//! - `lend`: a host thread as a worker, for the length of a call.
+//! - `blocking`: a blocking process, on a thread of its own.
+//! - `policy`: this layer's tuning.
 
 mod blocking;
 mod context;

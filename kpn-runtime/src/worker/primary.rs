@@ -20,6 +20,7 @@ pub(super) struct Claim {
     pub(super) ticket: Ticket,
 }
 
+/// A thread that runs processes: a worker thread, or a host thread for the length of a call.
 pub(super) struct Worker<'a> {
     pub(super) core: &'a WorkerCore<'a>,
     pub(super) runtime: &'a RuntimeShared,
@@ -34,7 +35,8 @@ pub(super) struct Worker<'a> {
     pub(super) has_asked_for_ticks: bool,
     /// The one network whose code this thread may run, if it is lent to one.
     pub(super) only_network: Option<u64>,
-    /// The thread may be inside a process of another network.
+    /// The thread may be inside a process of another network, whose stray panic must not be blamed
+    /// on this one's.
     _scope: PanicScope,
     _entered: Entered,
 }
@@ -117,7 +119,8 @@ impl<'a> Worker<'a> {
             return false;
         }
         self.has_run = true;
-        // What the thread has dropped since the last process was not this one's.
+        // A panic in something that the thread has dropped since its last process must not be
+        // blamed on this one.
         discard_stray_panic();
         if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
             self.run_chain(Claim { task, ticket });
@@ -130,7 +133,8 @@ impl<'a> Worker<'a> {
         let slot = registry::slot(index);
         // Asked after the load: the node is then the one that was claimed.
         let node = slot.node.get().filter(|_| slot.task.is_held_by(ticket))?;
-        // Nothing is known yet of how long it runs.
+        // Nothing is known yet of how long it runs, so any other hints are offered to idle workers
+        // first.
         self.unshared = WORTH_SHARING;
         self.core.turn.set(self.core.turn.get() + BUILD_COST);
         let show = |is_stepping| {

@@ -110,8 +110,8 @@ impl Worker<'_> {
             return Ok(());
         }
         let result = task.checkpoint(ticket);
-        // An instance that is replaying is spared, or the process might never get further. Others
-        // are now and then, since only those send tokens inline.
+        // Chaos forces no takeover on an instance that is replaying, or the process might never get
+        // further. It spares others now and then, since only a spared instance sends tokens inline.
         task.proxy.is_spared =
             task.proxy.is_catching_up || is_chaos && self.rng.below(CHAOS_SPARING_ODDS) == 0;
         result
@@ -137,7 +137,8 @@ impl Worker<'_> {
 
     #[inline(always)]
     pub(super) fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
-        // A late instance may be ahead of its successor, whose want it must not raise.
+        // A late instance may be ahead of its successor, whose `wake_at` position it must not
+        // raise.
         if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
             return self.pause(Claim { task, ticket });
         }
@@ -210,7 +211,8 @@ impl Worker<'_> {
         self.keep_if_own(Claim { task, ticket })
     }
 
-    /// The slot may have gone to another runtime just before a hand-off.
+    /// Keeps a claim only if the process is of this runtime. Its slot may have gone to another just
+    /// before the hand-off.
     #[inline(always)]
     pub(super) fn keep_if_own(&self, claim: Claim) -> Option<Claim> {
         if claim.task.slot.runtime.load(Relaxed) != self.runtime.id {

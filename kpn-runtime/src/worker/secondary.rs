@@ -1,9 +1,10 @@
 //! The secondary scheduler: finds workers that have stalled, and does what they cannot.
 //!
 //! Inside a step, a worker holds one process and may have put off wake-ups on its channels.
-//! Between steps it may hold anything, so every process of the runtime is seen to. Hints and
-//! wake-ups are taken over at once, since a wrong guess there costs only time. A process is taken
-//! over only when the runtime's patience is at an end, since that runs the user's code again.
+//! Between steps it may be half way through waking or queueing any process, so that is done again
+//! for every process of the runtime. Hints and wake-ups are taken over at once, since a wrong guess
+//! there costs only time. A process is taken over only when the runtime's patience is at an end,
+//! since that runs the user's code again.
 
 use super::context::TrialContext;
 use super::policy::{self, MOST_STOLEN, SLOW_STEP, WATCH_PERIOD};
@@ -69,7 +70,8 @@ impl Worker<'_> {
                 None if stalled.is_overdue(WATCH_PERIOD, 0) => self.rescue_all(stalled),
                 None => continue,
             };
-            // Between steps, it may thaw, take up something else and freeze again, all unseen.
+            // A rescue is repeated after a pause, since between steps the worker may thaw, take up
+            // something else and freeze again, all without a change that watchers see.
             let cost = policy::rescue_cost(clock::now().saturating_sub(now), length);
             let patience = self.runtime.settings.patience;
             let pause = match activity.stepping() {
@@ -192,6 +194,7 @@ impl Worker<'_> {
     }
 }
 
+/// Makes the wake-ups that a stalled process has put off, as far as its channels show them.
 fn wake_peers_of(scheduler: SchedulerHandle<'_>, node: &Node) {
     for (channel, side) in node.ends().map(|(channel, side)| (channel, side.other())) {
         let wake_at = channel.endpoint(side).wake_at();

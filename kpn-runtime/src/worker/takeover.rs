@@ -24,6 +24,8 @@ pub(crate) fn attempt(
     let _scope = PanicScope::enter();
     let is_safe = passes_trials(scheduler, node, executor);
     freeze_point!("takeover: trials over");
+    // Releasing the process without its task voids the stalled worker's ticket. Whoever claims it
+    // next builds a new instance from the checkpoint.
     if is_safe && slot.task.release(ticket, None).is_ok() {
         node.note_takeover();
         scheduler.queue(node.id.slot, slot);
@@ -78,7 +80,8 @@ fn passes_trials(scheduler: SchedulerHandle<'_>, node: &Node, executor: &dyn Exe
     true
 }
 
-/// From now on the process stops with the thread that holds it, and that must not be a mystery.
+/// Leaves the process to the instance that has it. It can no longer survive a frozen worker, so the
+/// user is told why.
 fn leave_alone(node: &Node, port: usize) {
     if !node.is_unrepeatable.swap(true, Relaxed) {
         let what = report::impure(node, port);

@@ -8,6 +8,8 @@ use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
 
 impl Worker<'_> {
+    /// Queues a tick for the process. This worker then does not sleep past it, since no other may
+    /// come.
     pub(super) fn ask_for_tick(&mut self, slot: u32) {
         self.runtime.ticks.push(slot);
         self.has_asked_for_ticks = true;

@@ -1,7 +1,8 @@
-//! How a task waits. Where a thread would park with a time-out, a task sets an timer.
+//! How an async task waits. Where a thread would park with a time-out, a task sets a timer.
 //!
-//! The timer is all that wakes a task whose network has no workers and was given work by another
-//! thread, whose wake-up is with a frozen worker, or whose join has only stuck processes left.
+//! In three cases nothing else would wake the task: its network has no workers, and another thread
+//! has given it work; its wake-up is with a frozen worker; or it joins a network that has only
+//! stuck processes left.
 
 use super::timer::{self, TimerWaker};
 use crate::graph::Awaited;
@@ -21,10 +22,11 @@ use std::task::{Poll, Waker};
 pub(in crate::host) struct AsyncWait {
     timer_waker: Arc<TimerWaker>,
     waker: Option<PoolArc<Waker>>,
+    /// The polls in a row that were ready.
     streak: u32,
     /// When the present wait began, or 0.
     since: Nanos,
-    /// When the earliest timer that is set rings.
+    /// When the earliest timer that is set fires.
     timer: Nanos,
     /// Whether the goal has been seen to depend on another network that has no workers.
     has_upstream: bool,
@@ -61,6 +63,8 @@ impl AsyncWait {
         self.timer_waker.clone()
     }
 
+    /// Runs processes if nobody else will. If the goal is still not reached, announces the wait and
+    /// sets a timer.
     fn pursue(&mut self, goal: &mut dyn Goal, waker: &Waker) -> Poll<()> {
         let network = goal.network();
         network.iter().filter(|_| self.since != 0).for_each(|network| network.fail_if_forked());
@@ -117,7 +121,8 @@ impl AsyncWait {
         Poll::Pending
     }
 
-    /// Each timer is about as far off as the wait is old.
+    /// Each timer is about as far off as the wait is old, so that a short wait is prompt and a long
+    /// one is cheap.
     fn set_timer(&mut self, (least, most): (Nanos, Nanos), waker: &Waker) {
         let now = clock::now();
         if self.since == 0 {
@@ -135,6 +140,8 @@ impl AsyncWait {
     }
 }
 
+/// The task's waker in a form that a channel can hold. It is kept between polls, which saves an
+/// allocation each time.
 fn share<'a>(kept: &'a mut Option<PoolArc<Waker>>, waker: &Waker) -> &'a PoolArc<Waker> {
     kept.take_if(|kept| !kept.will_wake(waker));
     kept.get_or_insert_with(|| PoolArc::new(waker.clone()))

@@ -74,14 +74,14 @@ pub(super) fn longest_skip(cost: Nanos) -> Nanos {
 pub(super) mod tasks {
     use crate::sync::clock::{MILLISECOND, Nanos, SECOND};
 
-    /// After this many polls in a row that were ready, the task yields, so that it does not starve the
-    /// executor's other tasks.
+    /// After this many polls in a row that were ready, the task yields, so that it does not starve
+    /// the executor's other tasks.
     pub(in crate::host) const READY_STREAK: u32 = 256;
     /// After running processes for this long in one poll, the task yields at its next, for the same
     /// reason.
     pub(in crate::host) const LONG_ATTEMPT: Nanos = MILLISECOND / 2;
-    /// The least and the most time to a timer where polls run the processes. They are short, since the
-    /// network may not move until the timer fires.
+    /// The least and the most time to a timer where polls run the processes. They are short, since
+    /// the network may not move until the timer fires.
     pub(in crate::host) const TIMER_WITHOUT_WORKERS: (Nanos, Nanos) =
         (MILLISECOND, 50 * MILLISECOND);
     /// The same where workers run them. The timer then only makes up for a frozen wake-up.

@@ -7,6 +7,7 @@
 use super::block::Block;
 use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
+use super::policy::{self, MANY_LANES};
 use super::{Comparison, Kind, Owner, Seam, Side};
 use crate::Error;
 use crate::memory::{Content, CountedCell, PoolArc};
@@ -18,21 +19,11 @@ use crate::sync::{
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
-/// The flags' other bits count in this the logarithm of the number of lanes, if they are many.
+/// The flags' higher bits hold, in this unit, the logarithm of the number of lanes if they are
+/// many.
 const SPREAD: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
-
-/// Between two processes, a channel of tokens that own nothing may hold this many times its
-/// capacity, or `LEAST_ROOM`, within `SLACK_BYTES`: the ends then take turns less often.
-const SLACK: u64 = 16;
-const LEAST_ROOM: u64 = 64;
-
-const SLACK_BYTES: u64 = 32 << 10;
-/// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
-/// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
-const MANY_LANES: usize = 32;
-const LANE_BYTES: u64 = 512;
 
 /// Where a channel was declared.
 #[derive(Debug)]
@@ -121,7 +112,7 @@ impl Channel {
     }
 
     // `capacity` and `consumed` guard no memory, so they are relaxed. A waiting writer's fence
-    // orders them against its want.
+    // orders them against its `wake_at` position.
 
     #[inline]
     pub(crate) fn capacity(&self) -> u64 {
@@ -136,13 +127,11 @@ impl Channel {
         if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
             return capacity;
         }
-        let spread = self.flags.load(Relaxed) / SPREAD;
-        let most =
-            SLACK_BYTES.max(LANE_BYTES << spread) >> self.kind.weight().next_power_of_two().ilog2();
-        capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM << spread).min(most))
+        policy::room_with_slack(capacity, self.flags.load(Relaxed) / SPREAD, self.kind)
     }
 
-    /// Says that the process at one end has this many ports on its other side, for each on this one.
+    /// Says that the process at one end has this many ports on its other side, for each on this
+    /// one.
     #[inline]
     pub(crate) fn spread_over(&self, lanes: usize) {
         if lanes >= MANY_LANES {
@@ -194,6 +183,8 @@ impl Channel {
         }
     }
 
+    /// Reports the reader's position. The update doubles as the fence of the waiter's
+    /// [handshake](crate::sync::handshake), so on x86 the two cost one instruction.
     #[inline(always)]
     pub(super) fn consume_and_fence(&self, position: u64) {
         // Release keeps the compiler from putting an earlier store after the update.
@@ -212,6 +203,7 @@ impl Channel {
         loop {
             match (last.as_ref().map_or(&self.head, |block| &block.next).load(), &last) {
                 (Content::Held(next), _) => last = Some(next),
+                // The reader has popped this block, so the search starts again from the head.
                 (Content::Cut, Some(_)) => last = None,
                 (Content::Cut, None) => return None,
                 (Content::Empty, _) => return Some(last),
@@ -232,7 +224,8 @@ impl Channel {
         self.published().unwrap_or(0).saturating_sub(self.consumed())
     }
 
-    /// Whether what the owner on `side` wants has yet to come.
+    /// Whether the other end has yet to reach `wake_at`, and still may, so that the owner on `side`
+    /// must go on waiting.
     pub(crate) fn falls_short(&self, side: Side, wake_at: u64) -> bool {
         let reached = match side {
             Side::Reading => self.published().filter(|_| !self.is_finished()),

@@ -12,17 +12,12 @@
 
 use super::block::Block;
 use super::digest::PackedDigest;
-use super::policy::HASHED_BYTES;
+use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
 use super::{Channel, Kind, Seam, Side};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
 use std::any::Any;
 use std::marker::PhantomData;
-
-const FIRST_BYTES: u64 = 32;
-/// A busy channel's blocks reach this size whatever its capacity.
-const BUSY_BYTES: u64 = 4 << 10;
-const MOST_BYTES: u64 = 32 << 10;
 
 /// On whose behalf a writer makes blocks.
 pub(crate) trait WriterContext {
@@ -75,7 +70,7 @@ impl Writer {
         }
     }
 
-    /// Ends the stream for the instances before this one, which has yet to send anything.
+    /// Seals the stream against the instances before this one, which has yet to send anything.
     pub(crate) fn take_over(&mut self, is_current: impl Fn() -> bool) {
         fence(SeqCst);
         // Asked after reading the chain, so that a late caller never seals its successor's block.
@@ -96,7 +91,8 @@ impl Writer {
         self.seam.as_ref().is_some_and(|seam| seam.has_diverged())
     }
 
-    /// A replay starts at the last checkpoint, and so must a digest.
+    /// Starts a new digest at a checkpoint. A replay starts there, and could not match a digest
+    /// that covers earlier tokens.
     #[inline]
     pub(crate) fn restart_digest(&mut self) {
         self.starts_digest = true;
@@ -138,6 +134,7 @@ impl Writer {
             digest = earlier.with(self.position, hash.value);
             self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
         } else {
+            // The type cannot be hashed, or its `Hash` panics, so there is no use in trying again.
             self.unhashed = u32::MAX;
         }
         block.set_digest(digest);
@@ -197,7 +194,8 @@ impl Writer {
         position > self.limit() && !self.channel.is_unread()
     }
 
-    /// Asks to be woken when there is room for the tokens before `position`.
+    /// Asks to be woken when there is room for the tokens before `position`. That is never recorded
+    /// as 0, which means that nobody waits.
     #[inline]
     pub(crate) fn announce_wait(&self, position: u64) {
         let wake_at = position.saturating_sub(self.room()).max(1);
@@ -207,6 +205,7 @@ impl Writer {
     /// Whether the reader waits for a token that we have sent.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
+        // The subtraction wraps 0, which means that nobody waits, past every position.
         self.channel.endpoint(Side::Reading).wake_at().wrapping_sub(1) < self.position
     }
 
@@ -245,7 +244,8 @@ impl Writer {
         }
     }
 
-    /// The macro push.
+    /// The macro push: links a new block. The writer is left without one if its tokens are to be
+    /// dropped, because it is before the seam, has diverged, or is late.
     #[inline(never)]
     fn extend(&mut self, context: &(impl WriterContext + ?Sized)) {
         let full = self.block.clone();
@@ -253,7 +253,8 @@ impl Writer {
         if self.seam.as_ref().is_some_and(|it| self.position < it.position || it.has_diverged()) {
             return;
         }
-        // Cloning the block's pointer was the update.
+        // This fence and the next pair with the one in `take_over`. The read-modify-write that this
+        // one follows is the cloning of the block's pointer.
         fence_after_update();
         if !(full.is_some()
             && context.is_current()
@@ -281,6 +282,8 @@ impl Writer {
         }
     }
 
+    /// Tries to link a new block after `last`. `own` is this writer's previous block, whose digest
+    /// the new one continues.
     fn link(
         &mut self,
         last: Option<&PoolArc<Block>>,
@@ -290,10 +293,18 @@ impl Writer {
         let budget = context.budget();
         self.uses_slack = budget.is_none_or(|budget| !budget.is_tight());
         let backlog = self.position.saturating_sub(self.channel.consumed());
-        let capacity = if context.wants_tiny_blocks() && backlog < 64 {
-            1 << (self.position % 3)
+        let capacity = if context.wants_tiny_blocks() && backlog < TINY_BLOCK_BACKLOG {
+            policy::tiny_block_capacity(self.position)
         } else {
-            self.block_capacity(own.map(Block::capacity), budget.map(|budget| budget.limit()))
+            let demand = BlockDemand {
+                previous: own.map(Block::capacity),
+                room: self.room(),
+                sent: self.position,
+                backlog,
+                uses_slack: self.uses_slack,
+                memory_limit: budget.map(|budget| budget.limit()),
+            };
+            policy::block_capacity(self.kind, demand)
         };
         let bytes = size_of::<Block>() + (capacity * self.kind.weight()) as usize;
         let charge = budget.map(|budget| Charge::new(budget, bytes));
@@ -306,24 +317,6 @@ impl Writer {
         let linked = self.block.is_some();
         self.has_linked |= linked;
         linked
-    }
-
-    /// Blocks start small, so that an idle channel is cheap, and grow with the traffic. Tokens that
-    /// own memory stay until their block goes, so their blocks keep within the capacity.
-    fn block_capacity(&self, previous: Option<u64>, limit: Option<usize>) -> u64 {
-        let weight = self.kind.weight();
-        let mut count = previous.map_or(FIRST_BYTES / weight, |previous| 8 * previous);
-        let mut target = self.room().max(self.position.saturating_sub(self.channel.consumed()) / 4);
-        if !self.kind.is_owning() {
-            // The ring needs a slot for the token that a writer waits with.
-            target = target.saturating_mul(2);
-            if self.uses_slack {
-                target = target.max((self.position / 16).min(BUSY_BYTES / weight));
-            }
-        }
-        let most_bytes = limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / 256));
-        count = count.min(target).min(most_bytes / weight);
-        1 << count.max(1).ilog2()
     }
 
     /// Publishes the token if there is a window, and otherwise drops it.

@@ -42,7 +42,7 @@ impl Inherited {
 #[inline]
 pub(crate) fn place_of(child: Option<Place>, parent: Option<&Node>) -> Option<Place> {
     let (own, Some(outer)) = (child?, parent.and_then(|parent| parent.place)) else { return child };
-    let our_source = &file!()[..file!().len() - "network/naming.rs".len()];
+    let our_source = &file!()[..file!().len() - "graph/naming.rs".len()];
     Some(if own.file().starts_with(our_source) { outer } else { own })
 }
 

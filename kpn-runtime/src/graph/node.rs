@@ -1,6 +1,6 @@
 //! A process as every thread sees it: what does not change, and what its instances share.
 
-use super::{ExitPlan, Lineage, NetworkShared, registry};
+use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
 use crate::memory::{Charge, CountedCell, PoolArc, PoolBox, PoolVec, TakeOnce};
 use crate::metrics::ProcessCounters;
@@ -56,7 +56,7 @@ pub(crate) struct Node {
     pub(crate) lineage: Option<PoolArc<Lineage>>,
     pub(crate) checkpoints: Checkpoints<ExitPlan>,
     /// The machine and the ports' positions of a process that is not replayable, until it starts.
-    pub(crate) seed: TakeOnce<(Machine, PoolVec<u64>)>,
+    pub(crate) initial: TakeOnce<(Machine, PoolVec<u64>)>,
     /// Filled once the process has been stopped.
     pub(crate) group: CountedCell<Group>,
     /// Unparks a blocking process.
@@ -87,7 +87,8 @@ impl Node {
         inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
     }
 
-    /// Whether losing its readers stops it. A body with no channel statement always runs.
+    /// Whether losing its readers stops it. It does not if the process is marked to drain, has no
+    /// channel statement, or is a blocking one with an input, since those run for their effects.
     pub(crate) fn is_stoppable(&self) -> bool {
         let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
         !(self.info.drain
@@ -95,6 +96,7 @@ impl Node {
             || self.mode == Mode::Blocking && has_input())
     }
 
+    /// Whether one of its outputs has lost its reader.
     pub(crate) fn has_dead_end(&self) -> bool {
         self.outputs().any(|link| link.channel.is_unread())
     }
@@ -107,6 +109,7 @@ impl Node {
                 && self.is_stoppable()
     }
 
+    /// Whether nothing that it does from now on can matter.
     pub(crate) fn is_doomed(&self) -> bool {
         self.network.has_failed() || self.is_unwanted()
     }
@@ -120,11 +123,10 @@ impl Node {
         self.longest.load(Relaxed)
     }
 
-    /// A long slice is forgotten once the process has run 16 times as long.
+    /// Takes a slice into account in [`longest_slice`](Self::longest_slice).
     #[inline]
     pub(crate) fn record_slice(&self, length: Nanos) {
-        self.longest
-            .store(self.longest_slice().saturating_sub(length / 16 + 1).max(length), Relaxed);
+        self.longest.store(policy::longest_recent_slice(self.longest_slice(), length), Relaxed);
     }
 }
 

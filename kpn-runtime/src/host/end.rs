@@ -9,7 +9,7 @@ use crate::worker::{self, RunScope};
 pub(super) trait HostCursor {
     const SIDE: Side;
     fn at_start(channel: PoolArc<Channel>) -> Self;
-    fn place(&self) -> (&PoolArc<Channel>, u64);
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64);
 }
 
 impl HostCursor for Reader {
@@ -19,7 +19,7 @@ impl HostCursor for Reader {
         Reader::new(channel, 0, ReadMode::Move)
     }
 
-    fn place(&self) -> (&PoolArc<Channel>, u64) {
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
@@ -31,7 +31,7 @@ impl HostCursor for Writer {
         Writer::new(channel, 0, false)
     }
 
-    fn place(&self) -> (&PoolArc<Channel>, u64) {
+    fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
         (self.channel(), self.position())
     }
 }
@@ -67,7 +67,7 @@ impl<C: HostCursor> EndState<C> {
         match self {
             EndState::Inherited(port) => PortSource::Inherited { port, side: C::SIDE, kind },
             EndState::Live(Live { cursor, mut closer, .. }) => {
-                closer.position = cursor.place().1;
+                closer.position = cursor.channel_and_position().1;
                 PortSource::Owned(closer)
             }
         }
@@ -93,6 +93,8 @@ impl<C: HostCursor> Live<C> {
         }
     }
 
+    /// Records the calling thread as the end's owner. Every call does so, since the end may have
+    /// moved to another thread.
     #[inline]
     pub(super) fn hold(&self) {
         self.hold_as(host_threads::current());
@@ -116,7 +118,8 @@ impl<C: HostCursor> Live<C> {
             .inspect(|network| network.metrics.hosts.note_wake(&self.closer.channel));
     }
 
-    /// Where there are no workers, lets the process at the other end have what it was waiting for.
+    /// Where there are no workers, runs the process at the other end on this thread, since nobody
+    /// else would.
     #[inline]
     pub(super) fn serve_peer(&mut self) {
         if self.network().is_some_and(|network| network.runtime.is_workerless())
@@ -145,7 +148,8 @@ impl Peer {
     fn network(&mut self, owner: Owner) -> Option<&PoolArc<NetworkShared>> {
         if self.owner != owner {
             self.network = registry::node(owner).map(|node| node.network.clone());
-            // A process is named on its channels a moment before it can be looked up.
+            // A process is named on its channels a moment before it can be looked up, so a failed
+            // look-up must not be remembered.
             self.owner = if self.network.is_some() || owner.process().is_none() {
                 owner
             } else {

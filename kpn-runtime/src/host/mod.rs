@@ -1,4 +1,12 @@
 //! What a program holds: channel ends, runtimes and networks.
+//!
+//! - `runtime`, `builder`: a pool of workers, and its options.
+//! - `network`, `inspect`: the handle to a running network, and its pictures and statistics.
+//! - `sender`, `receiver`, `end`: the two ends of a channel, and what they have in common.
+//! - `wait`: how a host thread waits.
+//! - `futures`: how an async task does.
+//! - `wiring`: how generated code turns ends into ports.
+//! - `policy`: the defaults, and the tuning of waits.
 
 mod builder;
 mod end;
@@ -8,6 +16,7 @@ mod inspect;
 #[cfg(all(test, loom))]
 mod models;
 mod network;
+mod policy;
 mod receiver;
 mod runtime;
 mod sender;
@@ -43,7 +52,7 @@ pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
         channel.endpoint(side).bind_to_maker(host_threads::current());
     }
     (
-        Sender::from_place(end::EndState::at_start(channel.clone())),
-        Receiver::from_place(end::EndState::at_start(channel)),
+        Sender::from_state(end::EndState::at_start(channel.clone())),
+        Receiver::from_state(end::EndState::at_start(channel)),
     )
 }

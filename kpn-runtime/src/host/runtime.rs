@@ -1,5 +1,6 @@
 //! The handle to a pool of workers.
 
+use super::policy::MOST_WORKERS;
 use super::{Builder, Network};
 use crate::graph::{NetworkShared, RuntimeShared, Settings};
 use crate::memory::{CountedCell, Pool, PoolArc};
@@ -8,8 +9,6 @@ use crate::sync::SeqCst;
 use crate::{Error, Process, worker};
 use std::sync::Arc;
 use std::{fmt, io};
-
-const MOST_WORKERS: usize = 4096;
 
 /// Runs networks, any number at once.
 ///
@@ -76,7 +75,7 @@ impl Runtime {
     }
 
     fn current_shared(&self) -> PoolArc<Arc<RuntimeShared>> {
-        self.shared.get().expect("a runtime always has a hub")
+        self.shared.get().expect("a runtime always has its shared state")
     }
 
     /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.

@@ -7,7 +7,7 @@ use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
 use crate::memory::{Budget, PoolArc};
 use crate::network::{memory_limit, resume_stray_panic};
 use crate::process::SliceMode;
-use crate::sync::{SeqCst, fence};
+use crate::sync::handshake;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::mpsc::{SendError, TrySendError};
@@ -18,17 +18,17 @@ use std::task::Waker;
 /// Dropping it ends the stream, or fails the stream if the thread is panicking, or if a process
 /// held it as a value and that process's network has failed.
 pub struct Sender<T> {
-    pub(super) place: EndState<Writer>,
+    pub(super) state: EndState<Writer>,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Sender<T> {
-    pub(super) fn from_place(place: EndState<Writer>) -> Self {
-        Sender { place, token: PhantomData }
+    pub(super) fn from_state(state: EndState<Writer>) -> Self {
+        Sender { state, token: PhantomData }
     }
 
     pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
-        self.place.live().cursor.channel().clone()
+        self.state.live().cursor.channel().clone()
     }
 }
 
@@ -71,7 +71,7 @@ impl<T: Send + 'static> Sender<T> {
 
     #[inline]
     fn send_within(&mut self, token: T, limit: Limit) -> Result<(), TrySendError<T>> {
-        let live = self.place.live();
+        let live = self.state.live();
         live.hold();
         if !live.is_reached() && !wait(live, limit) {
             return Err(TrySendError::Full(token));
@@ -108,11 +108,11 @@ impl Live<Writer> {
         }
         self.cursor.push(token);
         self.cursor.note_fill();
-        // Pairs with the fence of a reader that is about to wait, or has left.
-        fence(SeqCst);
-        if self.cursor.owes_wake() {
+        if handshake::look_for_waiters(|| self.cursor.owes_wake()) {
             self.wake_peer();
         }
+        // That fence also pairs with the one of a reader that has left. If it missed this token,
+        // the token is dropped here.
         if self.cursor.channel().is_unread() {
             self.renew();
         }

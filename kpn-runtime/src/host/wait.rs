@@ -1,27 +1,22 @@
 //! How a host thread waits: it runs processes if nobody else will, spins, parks, and looks for a
 //! cycle of waits through itself.
 
+use super::policy::{self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS};
 use crate::channel::Owner;
 use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
 use crate::memory::PoolArc;
 use crate::monitor;
 use crate::scheduler::Phase;
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::handshake;
 use crate::sync::thread::{self, Backoff};
-use crate::sync::{SeqCst, fence};
 use crate::worker::{self, RunScope};
 use std::cell::Cell;
 use std::task::Waker;
 use std::time::Duration;
 
-/// An end may have just moved to a thread that has yet to use it.
-const GRACE: Nanos = 10 * MILLISECOND;
-/// The grace for a thread whose last cycle was real.
-const SHORT_GRACE: Nanos = 200 * MICROSECOND;
-/// How long a `try_` call runs processes, at most.
-const ATTEMPT: Nanos = 2 * MILLISECOND;
-
 thread_local! {
+    /// When this thread last grew a channel to break a cycle.
     static GREW_AT: Cell<Nanos> = const { Cell::new(0) };
 }
 
@@ -54,6 +49,8 @@ pub(super) trait Goal {
 #[inline(never)]
 pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
     let is_nested = crate::scheduler::is_inside_process();
+    // A thread that is inside a process may be the only worker, so it runs the network as if there
+    // were none.
     let drives = |network: &PoolArc<NetworkShared>| is_nested || network.runtime.is_workerless();
     let (mut thread_wait, mut has_spun, mut attempt_ends) = (None::<ThreadWait>, false, None);
     loop {
@@ -66,7 +63,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         let Limit::Until(deadline) = limit else {
             let now = clock::now();
             if !(moved || driven.is_some() && drive_upstream(goal, is_nested))
-                || now >= *attempt_ends.get_or_insert(now + ATTEMPT)
+                || now >= *attempt_ends.get_or_insert(now + LONGEST_ATTEMPT)
             {
                 return false;
             }
@@ -85,17 +82,16 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
             return false;
         }
         let thread_wait = thread_wait.get_or_insert_with(|| ThreadWait::new(goal.awaited(), now));
-        goal.announce(&thread_wait.waker);
-        // Pairs with the fence of whoever reaches the goal, before it looks for waiters.
-        fence(SeqCst);
-        if goal.is_reached() {
+        let waker = &thread_wait.waker;
+        if handshake::announce_then_look(&mut *goal, |it| it.announce(waker), |it| it.is_reached())
+        {
             return true;
         }
         thread_wait.has_upstream &= !moved;
         if thread_wait.look(goal, network.as_deref(), now, is_nested) || moved {
             continue;
         }
-        let nap = thread_wait
+        let timeout = thread_wait
             .backoff
             .next()
             .min(
@@ -103,21 +99,22 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
                     .next_look
                     .min(thread_wait.next_unused)
                     .saturating_sub(now)
-                    .max(SHORT_GRACE),
+                    .max(SHORTEST_PARK),
             )
             .min(deadline - now);
         match driven.filter(|_| !is_nested) {
-            Some(network) => worker::sleep_on_call(&network.runtime, nap),
-            None => _ = thread::park(nap),
+            Some(network) => worker::sleep_as_worker(&network.runtime, timeout),
+            None => _ = thread::park(timeout),
         }
     }
 }
 
-/// Inside a process, only the network that is waited for runs, or waits might nest without end.
+/// Runs the network's processes on this thread, and returns whether any moved. Inside a process,
+/// only the network that is waited for runs, or waits might nest without end.
 fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool {
     let first = match goal.awaited() {
         Awaited::Channel(channel, side) if network.runtime.settings.on_demand => {
-            demanded(channel.endpoint(side.other()).owner(), 16)
+            demanded(channel.endpoint(side.other()).owner(), DEMAND_STEPS)
         }
         _ => None,
     };
@@ -142,9 +139,9 @@ fn demanded(mut owner: Owner, most_steps: usize) -> Option<PoolArc<Node>> {
 
 /// Runs another network that the goal depends on, if that has nobody to run it either.
 pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
-    const MOST_STEPS: usize = 4096;
     let undriven = |owner| {
-        demanded(owner, MOST_STEPS).filter(|node| is_nested || node.network.runtime.is_workerless())
+        demanded(owner, UPSTREAM_STEPS)
+            .filter(|node| is_nested || node.network.runtime.is_workerless())
     };
     let node = match goal.awaited() {
         Awaited::Channel(channel, side) => undriven(channel.endpoint(side.other()).owner()),
@@ -165,37 +162,35 @@ pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     })
 }
 
-/// A wait that has become long.
+/// The state of a wait that has outlasted its spin.
 struct ThreadWait {
+    /// Shows the wait to other threads that look for cycles.
     _shown: Waiting,
     waker: PoolArc<Waker>,
     backoff: Backoff,
     next_look: Nanos,
-    /// When to look even if the network has not run.
-    last_resort: Nanos,
-    runs: u64,
+    /// Until this time, a look is skipped if the network has not run since the last.
+    skip_until: Nanos,
+    /// The monitor's count of passes at the last look, which shows whether the network has run.
+    passes: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,
     /// When to look for a receiver that nobody has used.
     next_unused: Nanos,
 }
 
-fn grace(now: Nanos) -> Nanos {
-    if now - GREW_AT.get() < 10 * GRACE { SHORT_GRACE } else { GRACE }
-}
-
 impl ThreadWait {
     fn new(awaited: Awaited, now: Nanos) -> Self {
         let (waker, backoff, next_look) =
-            (host_threads::waker(), Backoff::default(), now + grace(now));
+            (host_threads::waker(), Backoff::default(), now + policy::grace(now - GREW_AT.get()));
         let has_upstream = matches!(awaited, Awaited::Channel(..));
         ThreadWait {
             _shown: Waiting::new(awaited),
             waker,
             backoff,
             next_look,
-            last_resort: 0,
-            runs: 0,
+            skip_until: 0,
+            passes: 0,
             has_upstream,
             next_unused: now + monitor::UNUSED_PERIOD,
         }
@@ -223,12 +218,12 @@ impl ThreadWait {
         if self.has_upstream {
             self.has_upstream = drive_upstream(goal, is_nested);
         }
-        let runs = network.map_or(0, |network| network.runtime.monitor.runs());
+        let passes = network.map_or(0, |network| network.runtime.monitor.passes());
         if !is_due {
             return self.has_upstream;
-        } else if runs == self.runs && now < self.last_resort {
+        } else if passes == self.passes && now < self.skip_until {
             self.next_look =
-                self.last_resort.min(now + (self.backoff.waited() / 2).clamp(GRACE, 25 * GRACE));
+                self.skip_until.min(now + policy::pause_after_skipped_look(self.backoff.waited()));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
@@ -239,14 +234,14 @@ impl ThreadWait {
             self.backoff = Backoff::default();
         }
         let cost = end - now;
-        self.runs = runs;
+        self.passes = passes;
         self.next_look = end
             + if grew {
-                SHORT_GRACE + cost
+                policy::pause_after_growth(cost)
             } else {
-                grace(end).max((self.backoff.waited() / 2).min(25 * GRACE)) + 50 * cost
+                policy::pause_after_vain_look(end - GREW_AT.get(), self.backoff.waited(), cost)
             };
-        self.last_resort = if grew { 0 } else { end + 1000 * cost };
+        self.skip_until = if grew { 0 } else { end + policy::longest_skip(cost) };
         grew || self.has_upstream
     }
 }

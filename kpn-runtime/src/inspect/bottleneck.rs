@@ -1,6 +1,6 @@
 //! Names what holds a network back.
 
-use super::{GraphView, Member, Stats};
+use super::{GraphView, Member, Stats, policy};
 use crate::channel::Side;
 use crate::metrics::{ChannelEntry, MetricsEntry};
 use crate::sync::clock::{self, Nanos};
@@ -19,7 +19,9 @@ pub enum Bottleneck {
     HostReceiver(usize),
 }
 
-/// `channels` has the entry behind each row, and whether it is a sum.
+/// Blames the host if every process waits for it, or it has kept them waiting for long; and
+/// otherwise the busiest process. `channels` has the entry behind each row, and whether it is a
+/// sum.
 pub(super) fn find(
     stats: &Stats,
     channels: &[(&ChannelEntry, bool)],
@@ -47,13 +49,17 @@ pub(super) fn find(
     }
     let running: Nanos = stats.processes.iter().map(|row| clock::nanos(row.running)).sum();
     let elapsed = clock::nanos(stats.elapsed);
-    if let Some(row) = own_row(slowest_end).filter(|_| host_time > 2 * running.max(elapsed / 8)) {
+    if let Some(row) =
+        own_row(slowest_end).filter(|_| policy::is_host_slow(host_time, running, elapsed))
+    {
         return Some(host_end(row));
     }
     let mut rows = stats.processes.iter().enumerate();
     // A long step that is not being timed has no running time yet. It shows only in that the other
     // processes wait for it.
-    let row = match root.filter(|root| root.awaited.is_none() && running < elapsed / 4) {
+    let row = match root
+        .filter(|root| root.awaited.is_none() && policy::is_mostly_unmeasured(running, elapsed))
+    {
         Some(Member { entry, .. }) => rows.find(|(_, row)| {
             row.name == entry.label.info.name
                 && row.call == entry.label.place
@@ -70,15 +76,15 @@ fn awaited(member: &Member) -> Option<&ChannelEntry> {
 
 /// The member at which the most chains of waits stop: it runs, or waits for something outside.
 fn most_awaited(members: &[Member]) -> Option<usize> {
-    let mut labels = HashMap::new();
+    let mut owners = HashMap::new();
     for (index, member) in members.iter().enumerate() {
-        labels.extend(
+        owners.extend(
             member.ends.iter().map(|end| ((end.entry.address, end.entry.side as u8), index)),
         );
     }
     let next = |index: usize| {
         let end = awaited(&members[index])?;
-        labels.get(&(end.address, end.side.other() as u8)).copied()
+        owners.get(&(end.address, end.side.other() as u8)).copied()
     };
     // For each member that has been met, its root; a chain that runs into a cycle has none.
     let mut roots = vec![None::<Option<usize>>; members.len()];

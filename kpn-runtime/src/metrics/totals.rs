@@ -1,25 +1,23 @@
-//! A network's accounts: the counts of the processes and channels that have ended.
+//! A network's totals: the counts of the processes and channels that have ended.
 //!
 //! The first few keep an entry each. The rest are summed by their place in the program's text, so
 //! the metrics stay bounded however long a network reconfigures.
 
 use super::host_waits::HostWaits;
+use super::policy::KEPT;
 use super::{ChannelEntry, MetricsEntry, ProcessCounters, entry};
 use crate::memory::{CountedCell, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
-/// This many processes keep entries of their own, as many of the host's channels, and as many
-/// declared ones.
-pub(crate) const KEPT: u32 = 256;
-
 struct KeptEntry {
     entry: MetricsEntry,
     earlier: Option<PoolArc<KeptEntry>>,
 }
 
-/// The sum of the entries with one key. Two threads may each open an account for the same key.
+/// The sum of the entries with one key. Two threads may each start a total for the same key, and
+/// whoever reads them adds the two up.
 #[derive(Default)]
 struct Total {
     /// The first word is stored last, after `first` is filled.

@@ -1,6 +1,7 @@
-//! A runtime's way to its trace, if it has one.
+//! The handle through which a runtime's threads log events, if it has a trace.
 
 use super::events::{self, Event, EventWriter, Subject};
+use super::policy::{OTHER_EVENTS, WORKER_EVENTS};
 use super::stopwatch;
 use super::trace_writer::{self, Destination, Trace};
 use crate::Error;
@@ -10,10 +11,6 @@ use std::cell::RefCell;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak, mpsc};
-
-/// The events that a thread can hold for the trace writer, at 32 bytes each.
-const WORKER_EVENTS: usize = 1 << 15;
-const OTHER_EVENTS: usize = 1 << 12;
 
 thread_local! {
     static EVENT_WRITERS: RefCell<Vec<(Weak<Trace>, EventWriter)>> = const { RefCell::new(Vec::new()) };
@@ -97,9 +94,9 @@ fn log(trace: &Arc<Trace>, event: Event, start: Nanos, length: Nanos) {
         let own = event_writers.iter().position(|(owner, _)| owner.as_ptr() == Arc::as_ptr(trace));
         let own = own.unwrap_or_else(|| {
             event_writers.retain(|(_, event_writer)| !event_writer.is_unread());
-            let (event_writer, lane) =
+            let (event_writer, event_reader) =
                 events::ring(if stopwatch::is_worker() { WORKER_EVENTS } else { OTHER_EVENTS });
-            trace.new_threads.push((std::thread::current(), lane));
+            trace.new_threads.push((std::thread::current(), event_reader));
             event_writers.push((Arc::downgrade(trace), event_writer));
             event_writers.len() - 1
         });

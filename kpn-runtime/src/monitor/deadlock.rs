@@ -2,23 +2,17 @@
 //! has drained, since a reader may need no more than that, and by ending stop the cycle.
 
 use super::components::Map;
+use super::policy::{DRAIN_CAPACITY, DRAIN_MEMORY_SHARE, DRAIN_TIMEOUT, LONGEST_CHAIN};
 use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
 use super::{groups, growth, report};
 use crate::channel::{Owner, Side};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, registry};
 use crate::memory::{Pool, PoolArc, PoolVec, collect};
-use crate::sync::clock::{self, Nanos, SECOND};
+use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 
-/// Channels downstream grow to this, so that draining does not wait for a host that is not reading.
-const DRAIN_CAPACITY: u64 = 1 << 16;
-/// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
-/// sent a token may be working on it for any time, and is waited for.
-const PATIENCE: Nanos = SECOND;
-/// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
-const LONGEST_CHAIN: usize = 4096;
-
-/// Returns whether anything was grown, stopped or failed.
+/// Fails the networks of those cycles that have drained. Returns whether anything was grown,
+/// stopped or failed.
 pub(super) fn settle(
     scheduler: SchedulerHandle<'_>,
     runtime: &RuntimeShared,
@@ -28,16 +22,16 @@ pub(super) fn settle(
     let since =
         runtime.monitor.stuck_since.compare_exchange(0, now, Relaxed, Relaxed).err().unwrap_or(now);
     let dead = cycles.iter().flatten().map(|wait| (wait.waiter, true)).collect();
-    let mut survey = DrainCheck {
+    let mut check = DrainCheck {
         scheduler,
         dead,
-        is_overdue: now.saturating_sub(since) > PATIENCE,
+        is_overdue: now.saturating_sub(since) > DRAIN_TIMEOUT,
         acted: false,
     };
     for cycle in cycles {
-        let Some(starved) = survey.drained(cycle) else { continue };
+        let Some(starved) = check.drained(cycle) else { continue };
         // Asked last: a reader that was seen to have ended may have stopped them.
-        survey.acted |= groups::stop_from(scheduler, starved.iter().copied());
+        check.acted |= groups::stop_from(scheduler, starved.iter().copied());
         let is_wanted =
             |&owner: &Owner| registry::node(owner).is_some_and(|node| !node.is_unwanted());
         freeze_point!("monitor: deadlock found");
@@ -46,10 +40,10 @@ pub(super) fn settle(
         {
             let error = report::deadlock(&members);
             members.iter().for_each(|(node, _)| node.network.fail(scheduler, error.clone()));
-            survey.acted = true;
+            check.acted = true;
         }
     }
-    survey.acted
+    check.acted
 }
 
 /// The members, each before the one it waits for, with the ports at which they wait.
@@ -66,6 +60,8 @@ fn in_order(cycle: &[Wait]) -> Option<PoolVec<(PoolArc<Node>, usize)>> {
     Some(members)
 }
 
+/// Finds out whether the processes downstream of a deadlock have used up what it sent. A process is
+/// *dead* if it is in the cycle, or waits for a dead one.
 struct DrainCheck<'a> {
     scheduler: SchedulerHandle<'a>,
     /// For each process looked at, whether it will never move again.
@@ -102,7 +98,8 @@ impl DrainCheck<'_> {
         is_drained.then_some(starved)
     }
 
-    /// Follows a process's waits. If they lead to a dead process through a full channel, that grows.
+    /// Follows a process's waits, to see whether they lead to a dead process. If they do so through
+    /// a full channel, that grows if it can, and the process is not dead yet.
     fn is_dead(&mut self, mut owner: Owner) -> bool {
         let mut chain = PoolVec::new_in(Pool);
         let ends_dead = loop {
@@ -114,7 +111,8 @@ impl DrainCheck<'_> {
             owner = wait.awaited;
             chain.push(wait);
         };
-        // From the dead end back: a want that is unreached once its writer is dead stays so.
+        // The waits are checked from the dead process back, since a `wake_at` position that is
+        // unreached once its writer is dead stays so.
         if !ends_dead || !chain.iter().rev().all(Wait::still_holds) {
             return false;
         }
@@ -125,12 +123,14 @@ impl DrainCheck<'_> {
         true
     }
 
+    /// Returns whether the channel grew.
     fn make_room(&mut self, wait: &Wait) -> bool {
         let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))
         else {
             return false;
         };
-        let most = node.network.budget.left() as u64 / 8 / wait.channel.kind.weight();
+        let most =
+            node.network.budget.left() as u64 / DRAIN_MEMORY_SHARE / wait.channel.kind.weight();
         let grows = wait.room < DRAIN_CAPACITY
             && most >= wait.room
             && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);

@@ -21,13 +21,13 @@ pub(crate) fn exit_process(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
     ticket: Option<Ticket>,
-    hold: Option<HeldRecord<ExitPlan>>,
+    held: Option<HeldRecord<ExitPlan>>,
     plan: ExitPlan,
 ) {
     freeze_point!("exit: undecided");
-    let Some(mut hold) = hold else { return execute(scheduler, node, ticket, Some(&plan), false) };
-    match node.checkpoints.conclude(&mut hold, plan) {
-        Ok(()) => execute(scheduler, node, ticket, hold.outcome(), false),
+    let Some(mut held) = held else { return execute(scheduler, node, ticket, Some(&plan), false) };
+    match node.checkpoints.conclude(&mut held, plan) {
+        Ok(()) => execute(scheduler, node, ticket, held.outcome(), false),
         Err(unused) => unused.outcome().into_iter().for_each(|plan| plan.abort(scheduler)),
     }
 }
@@ -42,6 +42,7 @@ pub(crate) fn execute(
 ) {
     if let Some(plan) = plan {
         check_stray_panic(scheduler, node);
+        // The whole group must know that it is stopped before any of its streams ends.
         node.group.get().inspect(Group::mark);
         for (link, transfer) in node.links.iter().zip(&plan.transfers) {
             let Some(child) = transfer.child else { continue };
@@ -49,6 +50,8 @@ pub(crate) fn execute(
             freeze_point!("exit: end handed over");
             if link.side == Side::Reading {
                 link.channel.trim(transfer.position);
+                // What the parent has read of the current block is no longer needed as a log, and
+                // may hold memory.
                 if node.is_replayable && link.channel.kind.is_owning() {
                     let mut log =
                         Reader::new(link.channel.clone(), transfer.position, ReadMode::Replay);

@@ -1,15 +1,17 @@
-//! Turns definitions into processes, in two phases: conception, which nobody sees and which can be
-//! undone, and delivery, which any number of threads may repeat.
+//! Turns definitions into processes, in two phases.
+//!
+//! *Preparing* a process gives it a node and a slot. Nobody runs it yet, so that can be undone if
+//! the parent turns out to have been taken over. *Starting* it makes it ready, and any number of
+//! threads may repeat that.
 
-use super::report;
+use super::{policy, report};
 use crate::channel::{Channel, Ending, Owner, Side};
 use crate::graph::{
-    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Task, naming,
-    registry,
+    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, naming, registry,
 };
 use crate::memory::{Charge, CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
 use crate::metrics::ProcessCounters;
-use crate::process::{Checkpoint, Checkpoints, Mode, Port, PortSource, Process, Refusal, Subnet};
+use crate::process::{Checkpoint, Checkpoints, Mode, PortSource, Process, Refusal, Subnet};
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
@@ -60,6 +62,7 @@ fn refuse(processes: PoolVec<Process>, error: &Error) {
     }
 }
 
+/// Checks that each inherited port is the parent's own, and goes to only one child.
 fn check_inheritance(processes: &[Process], parent: Option<&Node>) -> Result<(), Refusal> {
     let mut is_passed =
         collect(parent.iter().flat_map(|parent| parent.links.iter().map(|_| false)));
@@ -87,7 +90,7 @@ struct Parent<'a> {
     transfers: PoolVec<PortTransfer>,
 }
 
-/// Conceives the children of a process whose ports stand at `positions`.
+/// Prepares the children of a process whose ports stand at `positions`.
 pub(crate) fn prepare_children(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -162,15 +165,13 @@ fn prepare(
     for link in &links {
         link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
     }
-    // Each end pays for half its channel, and the pool rounds sizes up.
-    let per_link = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + 48;
-    let fixed = size_of::<Node>() + size_of::<Task>() + 2 * size_of::<registry::Slot>() + 256;
-    let charge = Charge::new(&network.budget, fixed + 2 * machine.size() + links.len() * per_link);
+    let charge = Charge::new(&network.budget, policy::process_bytes(machine.size(), links.len()));
     let first = match network.runtime.settings.replays {
         true => Checkpoint::first(machine, positions),
         false => Err((machine, positions)),
     };
-    let (first, seed) = first.map_or_else(|seed| (None, Some(seed)), |first| (Some(first), None));
+    let (first, initial) =
+        first.map_or_else(|initial| (None, Some(initial)), |first| (Some(first), None));
     let node = PoolArc::new(Node {
         id,
         info,
@@ -183,7 +184,7 @@ fn prepare(
         links: links.into_boxed_slice(),
         lineage: parent.map(|parent| parent.lineage.clone()),
         checkpoints: Checkpoints::new(first),
-        seed: TakeOnce::new(seed),
+        initial: TakeOnce::new(initial),
         group: CountedCell::default(),
         waker: CountedCell::default(),
         point: 0.into(),
@@ -203,7 +204,7 @@ fn prepare(
     node
 }
 
-/// Undoes a conception by an instance that turned out to be late.
+/// Undoes the preparation of a child by an instance that turned out to be late.
 pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
     if registry::slot(node.id.slot).task.start(node.id.generation, Phase::Done) {
         let is_own = |(channel, side): &(&PoolArc<Channel>, Side)| {
@@ -217,7 +218,8 @@ pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
     }
 }
 
-/// `is_repeat` says that another thread may have frozen half way through this.
+/// Starts a prepared process. `is_repeat` says that another thread may have frozen half way through
+/// this, and so may never spawn the thread of a blocking process.
 pub(crate) fn start(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>, is_repeat: bool) {
     let slot = registry::slot(node.id.slot);
     if node.mode != Mode::Blocking {

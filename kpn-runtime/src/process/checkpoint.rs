@@ -78,23 +78,26 @@ impl<F> Checkpoints<F> {
         copy: Checkpoint,
     ) -> Option<(HeldRecord<F>, Option<Checkpoint>)> {
         freeze_point!("checkpoint: before starting");
-        let hold = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
+        let held = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
         match first.0.try_unwrap() {
-            Ok(Record::First(original)) => Some((hold, Some(original))),
-            _ => Some((hold, None)),
+            Ok(Record::First(original)) => Some((held, Some(original))),
+            _ => Some((held, None)),
         }
     }
 
-    /// Shuts out every earlier instance that has run.
+    /// Shuts out every earlier instance that has run, by replacing the record that they hold. An
+    /// alias does that without a copy of the state.
     pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
-            // Asked after the load: a caller that got its successor's record also sees that it is late.
+            // Asked after the load: a caller that got its successor's record also sees that it is
+            // late.
             if !is_current() {
                 return Resumption::Late;
             }
             let Some(record) = record else { return Resumption::Settled };
             let alias = match &*record {
+                // Nobody has run from a first record, and nobody publishes after a final one.
                 Record::First(_) | Record::Final(_) => return Resumption::From(HeldRecord(record)),
                 Record::State(_) => Record::Alias(record.clone()),
                 Record::Alias(base) => Record::Alias(base.clone()),
@@ -106,26 +109,26 @@ impl<F> Checkpoints<F> {
         }
     }
 
-    fn advance(&self, hold: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
+    fn advance(&self, held: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
         freeze_point!("checkpoint: before publishing");
-        let published = self.0.replace_with(Some(&hold.0), record);
+        let published = self.0.replace_with(Some(&held.0), record);
         freeze_point!("checkpoint: published");
-        hold.0 = published.map_err(HeldRecord)?;
+        held.0 = published.map_err(HeldRecord)?;
         Ok(())
     }
 
     /// Fails if the process has been taken over.
-    pub(crate) fn publish(&self, hold: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
-        self.advance(hold, Record::State(checkpoint)).is_ok()
+    pub(crate) fn publish(&self, held: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
+        self.advance(held, Record::State(checkpoint)).is_ok()
     }
 
     /// Decides the outcome, unless the process has been taken over; it then comes back.
     pub(crate) fn conclude(
         &self,
-        hold: &mut HeldRecord<F>,
+        held: &mut HeldRecord<F>,
         outcome: F,
     ) -> Result<(), HeldRecord<F>> {
-        self.advance(hold, Record::Final(outcome))
+        self.advance(held, Record::Final(outcome))
     }
 
     /// Frees the last record. A late thread then keeps nothing alive through this process.

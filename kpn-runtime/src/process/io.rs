@@ -1,13 +1,12 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
+use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
 use super::{Allowance, In, Ins, Out, Outs};
 use crate::channel::{ReadWindow, Reader, WriteWindow, Writer};
 use std::marker::PhantomData;
-
-const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
 
 /// The outcome of a receive in a plain process.
 pub enum Recv<T> {
@@ -124,6 +123,7 @@ pub(super) fn renew(
     reader: &mut Reader,
     port_state: &mut PortState,
 ) -> Renewal {
+    // A fast slice has taken its one token, and suspends without looking at the channel again.
     if port_state.bound == Bound::OnlyToken {
         port_state.bound = Bound::Reached;
         return Renewal::Suspend;
@@ -172,7 +172,8 @@ pub struct Output<'a, T> {
     slow: &'a dyn SlowPaths,
 }
 
-/// Sends the first or the last token of a window.
+/// Sends the first or the last token of a window. The last comes here too, so that a full channel
+/// suspends the process before it computes another token.
 #[cold]
 #[inline(never)]
 fn send_at_edge<T: 'static>(
@@ -205,6 +206,8 @@ impl<'a, T: 'static> Output<'a, T> {
         Output { window: writer.write_window(), port_state, slow }
     }
 
+    /// With `overrun`, the token is part of a `v <- ..items`, which cannot suspend and so may pass
+    /// the capacity.
     #[inline(always)]
     fn put(&mut self, token: T, overrun: bool) -> bool {
         if self.window.has_spare() {

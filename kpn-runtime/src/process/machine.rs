@@ -116,7 +116,7 @@ where
     }
 
     fn is_flat(&self) -> bool {
-        !std::mem::needs_drop::<Self>() && size_of::<Self>() <= 1024
+        !std::mem::needs_drop::<Self>() && size_of::<Self>() <= super::policy::FLAT_BYTES
     }
 }
 

@@ -7,6 +7,7 @@ mod replay;
 
 use super::machine::Machine;
 use super::pacing::WindowPolicy;
+use super::policy::{BRIEF, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
 use super::release::ReleasePolicy;
 use super::slice::{Executor, Pause, PortState, Scratch, Slice, SliceMode};
@@ -16,16 +17,11 @@ use crate::ErrorKind;
 use crate::channel::{Channel, ReadMode, Reader, Side, Writer};
 use crate::error::Failing;
 use crate::memory::{Pool, PoolArc, PoolBox, PoolVec, collect};
-use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
+use crate::sync::clock::Nanos;
 use crate::sync::freeze_point;
 pub(crate) use replay::CheckpointCounts;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// With no more ports than this, it is quicker to look at all than to list those that were used.
-const NARROW: usize = 4;
-/// After a slice shorter than this, opening a window again would be a large part of the next.
-const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
 
 /// How a slice ended.
 #[derive(Clone, Copy)]
@@ -49,7 +45,8 @@ pub(crate) struct Proxy {
     /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
     /// is past the seams.
     pub(crate) is_catching_up: bool,
-    /// Whether chaos is to force no takeover before the next checkpoint.
+    /// Whether chaos must force no takeover before the next checkpoint, so that the process gets
+    /// on.
     pub(crate) is_spared: bool,
     /// Whether its channels are to get the room that its speed calls for.
     pub(crate) is_lane: bool,
@@ -82,14 +79,14 @@ impl Proxy {
         is_replayable: bool,
         ends: impl Iterator<Item = ((&'a PoolArc<Channel>, Side), u64)>,
     ) -> Self {
-        let access = match machine {
+        let read_mode = match machine {
             Machine::Plain(_) if is_replayable => ReadMode::Replay,
             Machine::Plain(_) => ReadMode::Clone,
             Machine::Future(_) => ReadMode::Move,
         };
         let ports = collect(ends.enumerate().map(|(index, ((channel, side), position))| {
             let cursor = match side {
-                Side::Reading => Cursor::Reader(Reader::new(channel.clone(), position, access)),
+                Side::Reading => Cursor::Reader(Reader::new(channel.clone(), position, read_mode)),
                 Side::Writing => {
                     Cursor::Writer(Writer::new(channel.clone(), position, is_replayable))
                 }
@@ -143,7 +140,7 @@ impl Proxy {
         // The start half-transition: complete the operation that the reserved cells name.
         if self.last_stop == LastStop::ForRoom {
             if self.port(self.cells.channel).is_blocked() {
-                return (Outcome::Waits(self.cells.channel), 20);
+                return (Outcome::Waits(self.cells.channel), LEAST_INTERVAL);
             }
         } else if is_narrow
             && mode == SliceMode::Paced
@@ -152,8 +149,8 @@ impl Proxy {
             port.reopen(self.pacing.stride.into());
         }
         let interval_start = self.pacing.start_interval();
-        let stop = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
-        self.settle(stop, mode, scratch)
+        let step_end = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
+        self.settle(step_end, mode, scratch)
     }
 
     /// `IS_FAST` only gives each caller its own copy of `catch_unwind`, which is then inlined.
@@ -244,7 +241,8 @@ impl Proxy {
 
     #[inline]
     fn check_pause(&mut self, pause: Pause, mode: SliceMode) -> Result<(), Exit> {
-        // The cloning runtime tests the generated code in this way. A trial has no need to.
+        // The cloning runtime tests the generated code by going on from a clone after every step. A
+        // trial replay is stepwise too, but has no need to.
         if let (SliceMode::Stepwise, Machine::Plain(state)) = (mode, &mut self.machine)
             && !self.is_replayable
         {
@@ -254,11 +252,13 @@ impl Proxy {
             |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
             Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
+            // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {
                 self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)
             }
-            // Its usual causes, a takeover or a failed network, make this error count for nothing.
+            // This usually follows a takeover or a failure of the network, and the error is then
+            // ignored.
             Pause::LostStream => refuse("lost its place in a stream"),
             Pause::Unasked => refuse("awaits something that is not a channel"),
         }
@@ -271,18 +271,18 @@ impl Proxy {
         scratch: &Scratch,
         mut each: impl FnMut(&'a Channel, Side),
     ) {
-        let mut port_state = |port: &'a Port| {
+        let mut visit = |port: &'a Port| {
             if let Some((channel, side)) = port.owed_wake() {
                 each(channel, side);
             }
         };
         if self.ports.len() <= NARROW {
             for port in self.ports.iter() {
-                port_state(port);
+                visit(port);
             }
         } else {
             for &index in &scratch.touched {
-                port_state(self.port(index));
+                visit(self.port(index));
             }
         }
     }

@@ -2,18 +2,13 @@
 
 use super::Exit;
 use super::pacing::WindowPolicy;
+use super::policy::{self, LAZY_WAKE};
 use super::spacing::CheckpointPolicy;
 use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
 use crate::memory::{Pool, PoolVec};
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
-
-/// A process suspends at least this often, if it reaches channel statements.
-const SLICE: Nanos = 100 * MICROSECOND;
-const PER_PORT: Nanos = 400;
-/// Before this, wake-ups are left for the suspension, which can hand the worker straight over.
-const LAZY_WAKE: Nanos = 6 * MICROSECOND;
 
 /// The scheduler, as a running process sees it.
 pub(crate) trait Executor: WriterContext {
@@ -24,7 +19,7 @@ pub(crate) trait Executor: WriterContext {
     fn is_doomed(&self) -> bool;
     /// Under chaos: may have the process taken over, and returns a small stride.
     fn disturb(&self) -> u32;
-    /// Under chaos: whether a takeover may be forced, which wants a digest of every token sent.
+    /// Under chaos: whether a takeover may be forced, which needs a digest of every token sent.
     fn may_force_takeover(&self) -> bool {
         false
     }
@@ -32,11 +27,13 @@ pub(crate) trait Executor: WriterContext {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SliceMode {
+    /// Sizes its windows by time, and puts wake-ups off to their ends.
     Paced,
     /// Wakes the other end after every token, since the process may block at any time.
     Eager,
     /// Suspends at every channel statement.
     Stepwise,
+    /// Has windows and slices of small random lengths, for tests.
     Chaotic,
 }
 
@@ -93,10 +90,10 @@ pub(super) enum Bound {
     #[default]
     Channel,
     Stride,
-    /// In a fast slice, the channel had a single token. The next receive suspends without a look at the
-    /// channel, since a wait begins with one anyway.
+    /// In a fast slice, the channel had a single token. The next receive suspends without a look at
+    /// the channel, since a wait begins with one anyway.
     OnlyToken,
-    /// It has done so.
+    /// That receive has suspended.
     Reached,
 }
 
@@ -128,7 +125,7 @@ pub(super) struct Slice<'a> {
     pub(super) pause: Pause,
     pub(super) interval_start: Nanos,
     pub(super) spent: Nanos,
-    /// Whether a window has been opened, or a interval has ended.
+    /// Whether a window has been opened, or an interval has ended.
     pub(super) has_renewed: bool,
     /// For `Stepwise`: whether the slice starts by retrying a receive.
     pub(super) retries: bool,
@@ -161,11 +158,11 @@ impl Slice<'_> {
     #[inline]
     fn length(&self) -> Nanos {
         let ports = self.touched.as_ref().map_or(0, |touched| touched.len()) as Nanos;
-        (ports * PER_PORT).clamp(SLICE, 10 * SLICE)
+        policy::slice_length(ports)
     }
 
-    /// Ends a interval, and returns whether the slice is over.
-    fn interval(&mut self, at_stride: bool) -> bool {
+    /// Ends an interval, and returns whether the slice is over.
+    fn end_interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
         let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
         self.interval_start =
@@ -175,7 +172,8 @@ impl Slice<'_> {
             || self.mode == SliceMode::Chaotic && self.executor.disturb() == 1
     }
 
-    /// A wake-up missed here for lack of a fence is made at the suspension.
+    /// Whether to wake a peer now, and not at the suspension. Only an eager slice fences, since any
+    /// other makes up at its suspension for a wake-up that it misses here.
     fn may_wake(&self, at_stride: bool) -> bool {
         if self.mode == SliceMode::Eager {
             fence(SeqCst);
@@ -214,7 +212,7 @@ impl Slice<'_> {
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Window | Opened::Finished => {}
         }
-        if is_urgent || again && self.interval(at_stride) {
+        if is_urgent || again && self.end_interval(at_stride) {
             return self.suspend(Pause::Yield);
         }
         if self.mode == SliceMode::Eager {
@@ -231,7 +229,8 @@ impl Slice<'_> {
         if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, port_state) }
     }
 
-    /// Returns whether to suspend for a checkpoint.
+    /// Counts the blocks that a reader has left behind as log. Returns whether to suspend for a
+    /// checkpoint.
     #[cold]
     fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
         let Some(spacing) = &mut self.spacing else { return false };
@@ -241,7 +240,8 @@ impl Slice<'_> {
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },
         );
-        // One short interval must not pass for the many long ones after it, or the log would grow unseen.
+        // One short interval must not pass for the many long ones after it, or the log would grow
+        // unseen.
         if spacing.has_long_log() {
             self.pacing.probe();
         }
@@ -306,7 +306,7 @@ impl Slice<'_> {
             self.pause = Pause::Full(port_state.index);
             return false;
         }
-        if self.interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
+        if self.end_interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
             self.pause = Pause::Yield;
             return false;
         }
@@ -322,7 +322,7 @@ impl Slice<'_> {
 
     /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
     pub(super) fn sent_part(&mut self, writer: &Writer, port_state: &PortState) -> bool {
-        let is_over = self.interval(port_state.at_stride());
+        let is_over = self.end_interval(port_state.at_stride());
         self.offer(writer, port_state.at_stride());
         if is_over && self.executor.is_doomed() {
             self.pause = Pause::Doomed;

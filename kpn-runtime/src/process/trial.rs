@@ -5,14 +5,15 @@
 //! by its lengths and digests.
 //!
 //! A pure process has one sequence of channel statements. So of two replays, one is at least as far
-//! as the other at every port; and one that has ended, or has just run out of input, is the further.
+//! as the other at every port; and one that has ended, or has just run out of input, is the
+//! further.
 
 use super::policy::*;
 use super::{Checkpoint, Executor, Outcome, Proxy, Scratch, SliceMode};
 use crate::channel::{AnyToken, Channel, Comparison, ReadMode, Reader, Seam, Side};
 use crate::memory::{Pool, PoolArc, PoolVec, collect, contain};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{SeqCst, fence, freeze_point};
+use crate::sync::{freeze_point, handshake};
 
 /// How a pair of replays came out. The numbers are those of the ports that showed a difference.
 pub(crate) enum Verdict<'a> {
@@ -76,6 +77,8 @@ impl<'a> Trial<'a> {
         let mut pair = Pair { replays: [one, other], outputs: self.outputs.clone() };
         let (mut step, mut caught_up) = (0_u32, None::<(u32, Nanos)>);
         loop {
+            // The replay that is behind goes next, so that their tokens can be compared as they
+            // come.
             let turn = usize::from(pair.replays[1].total() < pair.replays[0].total());
             // The second replay must get level first: it may show what the first has disturbed.
             if (turn == 0 || step > SINGLE_STEPS) && self.executor.is_doomed() {
@@ -102,6 +105,7 @@ impl<'a> Trial<'a> {
             let is_past = |margin: u64| {
                 pair.outputs.iter().any(|it| pair.position(it.port) > it.seam.end() + margin)
             };
+            // A pure process reaches every seam, and on no more input than the stalled run had.
             if let Some(short) = short {
                 let has_read_more = |&(port, most): &(usize, u64)| pair.position(port) > most;
                 if has_stopped || self.available.iter().any(has_read_more) {
@@ -113,7 +117,7 @@ impl<'a> Trial<'a> {
                 let (first_step, since) = *caught_up.get_or_insert_with(|| (step, clock::now()));
                 let has_time =
                     step - first_step < LOOK_AHEAD_STEPS && clock::now() - since < LOOK_AHEAD;
-                if has_time || !is_level && step - first_step < 2 * LOOK_AHEAD_STEPS {
+                if has_time || !is_level && step - first_step < LEVELLING_STEPS {
                     continue;
                 }
             }
@@ -144,6 +148,7 @@ impl<'a> Replay<'a> {
         let mut ends = collect(trial.ends.iter().map(|&(channel, side)| (channel.clone(), side)));
         let readers = collect(trial.outputs.iter().map(|output| {
             let channel = Channel::new(ends[output.port].0.kind, u64::MAX, None);
+            // Tokens that cannot be compared need not be kept.
             if output.comparison.is_none() {
                 channel.abandon();
             }
@@ -176,8 +181,9 @@ impl<'a> Replay<'a> {
         };
         contain(|| drop(self.scratch.exit.take()));
         // What it has read has made room in the real inputs.
-        fence(SeqCst);
-        self.proxy.owed_wakes(&self.scratch, |channel, side| self.executor.wake(channel, side));
+        handshake::look_for_waiters(|| {
+            self.proxy.owed_wakes(&self.scratch, |channel, side| self.executor.wake(channel, side));
+        });
     }
 
     fn take(&mut self, output: usize, comparison: &Comparison) -> Option<AnyToken> {

@@ -25,7 +25,6 @@ const LANE_CAPACITY: usize = 2;
 /// ```
 #[track_caller]
 #[allow(non_snake_case)]
-#[track_caller]
 pub fn Farm<A, B, F>(n: usize, f: F, u: Receiver<A>, v: Sender<B>) -> Process
 where
     A: Replayable,

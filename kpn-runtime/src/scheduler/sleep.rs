@@ -1,17 +1,18 @@
 //! The workers of one runtime, and how they look for work, sleep and are woken.
 //!
-//! A worker that is about to sleep counts itself, fences and looks at every queue again. A thread
-//! that submits a hint fences and then looks at the count. So one of them sees the other.
+//! Sleeping follows the [`handshake`]. A worker announces that it is about to sleep by counting
+//! itself, and then looks at every queue again. A thread that submits a hint looks at the count.
 //!
 //! A wake-up costs a system call, and is left out if a worker was searching a moment ago. That
-//! worker looks at the inbox between steps, and withdraws its stamp before it sleeps or leaves.
-//! Should it freeze, the stamp expires, and every sleep has a time-out.
+//! worker looks at the inbox between steps, and clears `searched_at` before it sleeps or leaves.
+//! Should it freeze, that time soon ceases to be recent, and every sleep has a time-out.
 
+use super::policy::{LONGEST_DOZE, RECENT_SEARCH, ROUNDS_PER_LOOK};
 use super::{WorkerCore, WorkerShared};
 use crate::memory::{AtomicStack, PoolArc, Table};
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{
-    AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, fence_after_update, freeze_point, thread,
+    AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, freeze_point, handshake, thread,
 };
 use crossbeam_utils::CachePadded;
 use std::task::Waker;
@@ -20,11 +21,6 @@ const AWAKE: u8 = 0;
 /// Asleep for so short a time as to count as watching the others.
 const DOZING: u8 = 1;
 const ASLEEP: u8 = 2;
-
-const DOZE: Nanos = 2 * MILLISECOND;
-const STAMP_LIFE: Nanos = 20 * MICROSECOND;
-/// The rounds of spinning between two looks at the other deques: about 2 µs.
-const ROUNDS_PER_LOOK: u32 = 48;
 
 #[derive(Default)]
 pub(crate) struct WorkerSet {
@@ -35,6 +31,7 @@ pub(crate) struct WorkerSet {
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.
     sleepers: CachePadded<AtomicU32>,
+    /// When a worker was last seen searching for work, or 0.
     searched_at: CachePadded<AtomicU64>,
 }
 
@@ -45,16 +42,17 @@ impl WorkerSet {
 
     pub(crate) fn submit(&self, hint: u32) {
         self.inbox.push(hint);
-        fence_after_update();
-        freeze_point!("sleep: hint submitted");
-        self.notify_one();
+        handshake::look_for_waiters_after_update(|| {
+            freeze_point!("sleep: hint submitted");
+            self.notify_one();
+        });
     }
 
     /// Sees to it that an idle worker, if there is one, looks for work.
     #[inline]
     pub(crate) fn notify_one(&self) {
         if self.sleepers.load(Relaxed) > 0
-            && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > STAMP_LIFE
+            && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > RECENT_SEARCH
         {
             self.workers.iter().any(|worker| self.notify(worker));
         }
@@ -76,7 +74,8 @@ impl WorkerSet {
         }
     }
 
-    /// AcqRel pairs with the swap in `WorkerCore::sleep`: the waker is seen.
+    /// Returns whether the worker was asleep, which only one caller finds. AcqRel pairs with the
+    /// swap in `WorkerCore::sleep`, so that its waker is seen.
     fn mark_awake(&self, worker: &WorkerShared) -> bool {
         let slept =
             worker.sleep.load(Relaxed) != AWAKE && worker.sleep.swap(AWAKE, AcqRel) != AWAKE;
@@ -103,11 +102,11 @@ impl WorkerSet {
         self.sleepers.load(Relaxed)
     }
 
-    /// A worker has left.
+    /// Called when a worker has left. Others may have skipped a wake-up because it was searching,
+    /// or it may have left hints behind, so a sleeper must take its place.
     pub(super) fn pass_on_work(&self) {
         self.searched_at.store(0, Relaxed);
-        fence(SeqCst);
-        if self.sleepers() > 0 && self.has_hints() {
+        if handshake::look_for_waiters(|| self.sleepers() > 0) && self.has_hints() {
             self.notify_one();
         }
     }
@@ -135,8 +134,8 @@ impl WorkerCore<'_> {
         })
     }
 
-    /// Says that the worker sleeps, and calls `park` unless there is work. Returns whether there was
-    /// work, or another thread woke the worker.
+    /// Says that the worker sleeps, and calls `park` unless there is work. Returns whether there
+    /// was work, or another thread woke the worker.
     pub(crate) fn sleep(
         &self,
         waker: &PoolArc<Waker>,
@@ -146,12 +145,15 @@ impl WorkerCore<'_> {
         if !self.worker.waker.holds(waker) {
             self.worker.waker.swap(Some(waker.clone()));
         }
-        self.worker_set.searched_at.store(0, Relaxed);
-        self.worker_set.sleepers.fetch_add(1, Relaxed);
-        self.worker.sleep.swap(if at_most <= DOZE { DOZING } else { ASLEEP }, AcqRel);
-        fence_after_update();
-        freeze_point!("sleep: about to sleep");
-        let has_hints = self.worker_set.has_hints();
+        let announce = || {
+            self.worker_set.searched_at.store(0, Relaxed);
+            self.worker_set.sleepers.fetch_add(1, Relaxed);
+            self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
+        };
+        let has_hints = handshake::announce_by_update_then_look(announce, || {
+            freeze_point!("sleep: about to sleep");
+            self.worker_set.has_hints()
+        });
         if !has_hints {
             park();
         }

@@ -11,7 +11,7 @@ use std::task::Waker;
 use std::time::Duration;
 
 const TIMERS: Service<(Nanos, Weak<TimerWaker>)> =
-    service!("kpn alarm", serve, (Nanos, Weak<TimerWaker>));
+    service!("kpn timer", serve, (Nanos, Weak<TimerWaker>));
 
 /// Wakes a task, if one is waiting.
 #[derive(Default)]

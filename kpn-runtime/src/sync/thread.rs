@@ -1,6 +1,7 @@
 //! Waiting, and what the system can tell about another thread.
 
-use super::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use super::clock::{self, Nanos};
+use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_CLOCK_READ};
 #[cfg(loom)]
 use loom::thread::{Thread, current};
 use std::cell::Cell;
@@ -10,16 +11,9 @@ use std::thread;
 #[cfg(not(loom))]
 use std::thread::{Thread, current};
 
-/// Large tokens pass through the stack several times in a debug build.
-const STACK: usize = 16 << 20;
-/// What the runtime needs for itself.
-const LEAST_STACK: usize = 128 << 10;
-/// About the cost of parking and being woken.
-const SPIN: Nanos = 60 * MICROSECOND;
-
 pub(crate) fn default_stack_size() -> usize {
     let least = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
-    STACK.max(least.unwrap_or(0))
+    DEFAULT_STACK.max(least.unwrap_or(0))
 }
 
 pub(crate) fn spawn(
@@ -49,7 +43,8 @@ thread_local! {
     static WAITS_ARE_SHORT: Cell<bool> = const { Cell::new(true) };
 }
 
-/// Watches `ready` for a few microseconds, unless this thread's waits have been long of late.
+/// Polls `ready` for a short while, and returns whether it came true. A thread whose last park was
+/// long does not spin at all, since that would most likely be wasted.
 pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     if cfg!(loom) {
         return ready();
@@ -58,7 +53,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
     let mut until = 0;
     loop {
-        for _ in 0..16 {
+        for _ in 0..SPINS_PER_CLOCK_READ {
             if ready() {
                 return true;
             }
@@ -73,29 +68,29 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-/// Every park has a time-out, since the thread that owes the wake-up may be frozen.
-/// Returns whether it ended early.
+/// Parks the thread, and returns whether it was woken before the time-out. Every park has one,
+/// since the thread that owes the wake-up may be frozen.
 pub(crate) fn park(at_most: Nanos) -> bool {
     let start = clock::now();
+    // The models have no time-out, so that loom reports a lost wake-up as a deadlock.
     #[cfg(loom)]
     loom::thread::park();
     #[cfg(not(loom))]
     thread::park_timeout(std::time::Duration::from_nanos(at_most));
     let length = clock::now() - start;
-    WAITS_ARE_SHORT.set(length < 8 * SPIN);
+    WAITS_ARE_SHORT.set(length < LONG_PARK);
     length < at_most
 }
 
-/// Time-outs for the parks of one wait. Each is about half the wait so far, so a wake-up that is
-/// frozen on its way delays a short wait little, and a long wait costs little.
+/// Gives the time-outs for the parks of one wait, which lengthen as the wait goes on.
 #[derive(Default)]
 pub(crate) struct Backoff(Nanos);
 
 impl Backoff {
     pub(crate) fn next(&mut self) -> Nanos {
-        let nap = (self.0 / 2).clamp(MILLISECOND, 250 * MILLISECOND);
-        self.0 += nap;
-        nap
+        let timeout = policy::park_timeout(self.0);
+        self.0 += timeout;
+        timeout
     }
 
     pub(crate) fn waited(&self) -> Nanos {
@@ -124,6 +119,7 @@ pub(crate) fn is_runnable(system_id: u32) -> Option<bool> {
     let path = std::str::from_utf8(&path.get_ref()[..path.position() as usize]).ok()?;
     let mut stat = [0; 64];
     let length = std::fs::File::open(path).ok()?.read(&mut stat).ok()?;
+    // The thread's state follows its name, which is in brackets and may itself contain one.
     let after_name = stat[..length].iter().rposition(|&byte| byte == b')')?;
     // `D` is a short wait in the kernel, such as a page fault.
     Some(matches!(stat.get(after_name + 2)?, b'R' | b'D'))

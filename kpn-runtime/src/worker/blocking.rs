@@ -8,7 +8,7 @@ use crate::monitor::{self, Urgency};
 use crate::network::{check_stray_panic, report};
 use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode};
 use crate::sync::thread::{self, Backoff};
-use crate::sync::{Acquire, AtomicU32, Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 
 /// Of several threads started for one process, the first to take its machine runs it.
 pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
@@ -91,9 +91,9 @@ fn run(node: PoolArc<Node>) {
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&executor, SliceMode::Eager, &mut scratch);
         node.end_slice(started, length);
-        // Pairs with the fence of a peer that is about to wait.
-        fence(SeqCst);
-        proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));
+        handshake::look_for_waiters(|| {
+            proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));
+        });
         node.check_budget(scheduler);
         check_stray_panic(scheduler, node);
         match outcome {
@@ -115,16 +115,16 @@ fn wait(task: &Task, port: u32) {
     task.node.point.store(task.proxy.point(), Relaxed);
     let (mut backoff, mut is_new) = (Backoff::default(), true);
     loop {
-        port.announce_wait();
-        fence(SeqCst);
-        if is_over() {
+        if handshake::announce_then_look(port, |port| port.announce_wait(), |_| is_over()) {
             return;
         }
         if is_new {
             runtime.monitor.note_waits();
         }
-        // After a wake-up, the monitor may have seen the want cleared, and must look again.
+        // A wake-up clears the `wake_at` position. The monitor may have seen it so, and must then
+        // be told of the wait again.
         is_new = thread::park(backoff.next()) || link.channel.endpoint(link.side).wake_at() == 0;
+        // There may be no worker to find a cycle through this process, so its own thread looks.
         if !is_new {
             monitor::if_due(
                 SchedulerHandle::remote(Some(&runtime.worker_set)),

@@ -1,5 +1,6 @@
 //! The scheduler, as a process sees it during one slice.
 
+use super::policy::{CHAOS_TAKEOVER_ODDS, CHAOS_WIDEST_STRIDE};
 use super::takeover;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
@@ -13,11 +14,11 @@ use std::cell::Cell;
 pub(super) struct Rng(pub(super) Cell<u64>);
 
 impl Rng {
-    pub(super) fn below(&self, sides: u64) -> u64 {
+    pub(super) fn below(&self, bound: u64) -> u64 {
         self.0.set(self.0.get().wrapping_add(0x9E37_79B9_7F4A_7C15));
         let mix = |word: u64, shift: u32| word ^ word >> shift;
         let word = mix(self.0.get(), 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % sides
+        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % bound
     }
 }
 
@@ -34,7 +35,8 @@ pub(super) struct WorkerContext<'a> {
 }
 
 impl WorkerContext<'_> {
-    /// Does what a watcher would have to finish if this thread froze in it.
+    /// Runs `action` with the worker shown as scheduling, and not as inside its step. Should it
+    /// freeze there, a watcher then knows that wake-ups may have been left half done.
     fn schedule(&self, action: impl FnOnce(SchedulerHandle<'_>)) {
         self.core.show_scheduling();
         action(SchedulerHandle::local(self.core));
@@ -74,12 +76,15 @@ impl Executor for WorkerContext<'_> {
     }
 
     fn disturb(&self) -> u32 {
-        if self.may_force_takeover() && self.rng.below(24) == 0 && self.is_current() {
+        if self.may_force_takeover()
+            && self.rng.below(CHAOS_TAKEOVER_ODDS) == 0
+            && self.is_current()
+        {
             let WorkerContext { core, node, ticket, .. } = *self;
             let trials = TrialContext { core, node, is_wanted: &|| self.is_current() };
             self.schedule(|scheduler| takeover::attempt(scheduler, node, ticket, &trials));
         }
-        1 + self.rng.below(6) as u32
+        1 + self.rng.below(CHAOS_WIDEST_STRIDE) as u32
     }
 
     fn may_force_takeover(&self) -> bool {

@@ -1,6 +1,6 @@
 //! A host thread runs processes for a while: the thesis's `cocall` and `copoll`.
 
-use super::lifecycle::TRIM_AFTER;
+use super::policy::{TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
 use crate::graph::{RuntimeShared, host_threads, registry};
 use crate::memory::{Pool, PoolVec};
@@ -36,7 +36,8 @@ pub(crate) fn lend(
     }
     if let Some(first) = scope.first {
         moved |= worker.follow(first);
-        // Its hint is still queued, and must not stack up with others like it.
+        // It was run without taking its hint. The newest hints are dropped while they are stale, or
+        // they would pile up with each call.
         let mut hints = std::iter::from_fn(|| core.newest());
         hints.find(|&hint| is_ready(hint)).into_iter().for_each(|hint| core.push(hint));
     }
@@ -45,6 +46,8 @@ pub(crate) fn lend(
         match pick(&core, runtime, scope, || core.newest().or_else(|| core.steal())) {
             Some(hint) => moved |= worker.follow(hint),
             None if std::mem::replace(&mut has_looked, true) => break,
+            // Before giving up, the thread does once what an idle worker would, which may make a
+            // process ready.
             None => {
                 worker.note_waits();
                 let now = clock::now();
@@ -67,7 +70,7 @@ fn trim_if_idle(core: &WorkerCore<'_>, runtime: &RuntimeShared, moved: bool) {
     if moved || trim_at == 0 {
         runtime.trim_at.store(if moved { 0 } else { now + TRIM_AFTER }, Relaxed);
     } else if now >= trim_at {
-        runtime.trim_at.store(now + 4 * TRIM_AFTER, Relaxed);
+        runtime.trim_at.store(now + TRIM_PERIOD, Relaxed);
         core.shrink();
         Pool::trim();
     }
@@ -96,8 +99,9 @@ fn pick(
     found
 }
 
-/// Parks a host thread so that work for a runtime without workers wakes it.
-pub(crate) fn sleep_on_call(runtime: &RuntimeShared, at_most: Nanos) {
+/// Parks a host thread as a sleeping worker, so that new work in a runtime without workers wakes
+/// it.
+pub(crate) fn sleep_as_worker(runtime: &RuntimeShared, at_most: Nanos) {
     let park = || _ = thread::park(at_most);
     let Some(core) = WorkerCore::take(&runtime.worker_set) else { return park() };
     core.show_idle();

@@ -1,29 +1,23 @@
-//! A worker's life: hired, busy, idle, dismissed.
+//! A worker thread's life: it starts, runs processes, idles when none is ready, and leaves.
 
+use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
-use super::secondary;
 use crate::graph::{RuntimeShared, host_threads};
 use crate::memory::Pool;
 use crate::metrics::stopwatch;
 use crate::monitor::{self, Urgency};
 use crate::scheduler::WorkerCore;
-use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{self};
 use crate::sync::{Relaxed, SeqCst, thread};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
-/// they have been idle, within these bounds.
-const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
-const MOST_IDLE_PERIOD: Nanos = 250 * MILLISECOND;
-/// After this much idleness, pooled memory goes back to the system.
-pub(super) const TRIM_AFTER: Nanos = SECOND / 2;
-
-/// Hires or dismisses workers. If the system refuses a thread, the runtime keeps those it has.
+/// Starts workers, or asks some to leave. If the system refuses a thread, the runtime keeps those
+/// it has.
 pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
     runtime.target.store(count, SeqCst);
-    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
-    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, vacancy) {
+    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, one_more) {
         let own = runtime.clone();
         let name = format!("kpn worker {number}");
         if let Err(error) = thread::spawn(name, runtime.settings.stack_size, move || work(&own)) {
@@ -35,14 +29,17 @@ pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io
     Ok(())
 }
 
+/// Whether the calling worker is one too many, or the runtime has no more users. A worker that is
+/// one too many has been counted out when this returns.
 fn should_leave(runtime: &RuntimeShared) -> bool {
-    let surplus = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
-    if runtime.started.fetch_update(SeqCst, SeqCst, surplus).is_err() {
+    let one_fewer = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
+    if runtime.started.fetch_update(SeqCst, SeqCst, one_fewer).is_err() {
         return runtime.is_unused();
     }
-    // `set_workers` may have counted on this worker meanwhile.
-    let vacancy = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
-    runtime.started.fetch_update(SeqCst, SeqCst, vacancy).is_err()
+    // `set_workers` may have raised the target meanwhile, and counted on this worker. It then
+    // stays.
+    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    runtime.started.fetch_update(SeqCst, SeqCst, one_more).is_err()
 }
 
 fn work(runtime: &RuntimeShared) {
@@ -52,7 +49,7 @@ fn work(runtime: &RuntimeShared) {
     };
     stopwatch::register_worker();
     // Users' panics are caught nearer to their code. This is for any that has found a way round.
-    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| drive(&core, runtime))) {
+    while let Err(payload) = catch_unwind(AssertUnwindSafe(|| run_until_leaving(&core, runtime))) {
         Worker::new(&core, runtime).recover(payload);
     }
     if runtime.is_unused() {
@@ -61,7 +58,7 @@ fn work(runtime: &RuntimeShared) {
     }
 }
 
-fn drive(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
+fn run_until_leaving(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
     let mut worker = Worker::new(core, runtime);
     loop {
         let hint = if !worker.is_turn_over() {
@@ -105,6 +102,7 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         if let Some(hint) = find().or_else(|| {
             monitor::if_due(worker.scheduler(), runtime, Urgency::Idle).then(find).flatten()
         }) {
+            // This worker is about to be busy, so another must watch for stalls.
             runtime.worker_set.ensure_watcher();
             return Some(hint);
         }
@@ -113,21 +111,18 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         }
         core.show_idle();
         if now >= trim_at && period > LEAST_IDLE_PERIOD {
-            trim_at = now + 4 * TRIM_AFTER;
+            trim_at = now + TRIM_PERIOD;
             core.shrink();
             Pool::trim();
         }
         if runtime.monitor.is_pending() {
-            period = period.min(2 * secondary::PERIOD);
+            period = period.min(MONITOR_PERIOD);
         }
-        // The more there are asleep, the less often each need look.
-        let rank = Nanos::from(runtime.worker_set.sleepers()) + 1;
-        let longest = ((now - idle_since) / 2).clamp(LEAST_IDLE_PERIOD, MOST_IDLE_PERIOD);
-        let period = period
-            .saturating_mul(rank)
-            .min(longest * runtime.started.load(Relaxed).clamp(1, 40) as Nanos)
-            .min(next_tick);
+        let (sleepers, workers) = (runtime.worker_set.sleepers(), runtime.started.load(Relaxed));
+        let period =
+            policy::sleep_length(period, now - idle_since, sleepers, workers).min(next_tick);
         core.sleep(&waker, period, || {
+            // Asked after the sleep has been announced, so that a request to leave is not missed.
             if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.target.load(SeqCst) {
                 stopwatch::park(&runtime.settings.tracer, || thread::park(period));
             }

@@ -4,19 +4,15 @@
 //! hint is next, and once in each *turn* the oldest, so that none starves.
 
 use super::context::Rng;
-use super::secondary;
+use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::memory::{PanicScope, PoolBox, discard_stray_panic};
 use crate::monitor::{self, Urgency};
 use crate::process::Scratch;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
-use crate::sync::clock::{self, MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
 use std::cell::Cell;
-
-pub(super) const TURN: Nanos = 250 * MICROSECOND;
-/// Less work than this is not worth waking another worker for.
-pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 
 /// A process that this thread has won.
 pub(super) struct Claim {
@@ -24,6 +20,7 @@ pub(super) struct Claim {
     pub(super) ticket: Ticket,
 }
 
+/// A thread that runs processes: a worker thread, or a host thread for the length of a call.
 pub(super) struct Worker<'a> {
     pub(super) core: &'a WorkerCore<'a>,
     pub(super) runtime: &'a RuntimeShared,
@@ -38,7 +35,8 @@ pub(super) struct Worker<'a> {
     pub(super) has_asked_for_ticks: bool,
     /// The one network whose code this thread may run, if it is lent to one.
     pub(super) only_network: Option<u64>,
-    /// The thread may be inside a process of another network.
+    /// The thread may be inside a process of another network, whose stray panic must not be blamed
+    /// on this one's.
     _scope: PanicScope,
     _entered: Entered,
 }
@@ -86,11 +84,11 @@ impl<'a> Worker<'a> {
 
     /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.
     pub(super) fn next_turn(&mut self) -> Option<u32> {
-        let was_short = self.core.turn.replace(0) < MILLISECOND;
+        let was_short = self.core.turn.replace(0) < SHORT_TURN;
         self.note_waits();
         let now = clock::now();
         if now >= self.runtime.next_watch.load(Relaxed) {
-            self.runtime.next_watch.store(now + secondary::PERIOD / 2, Relaxed);
+            self.runtime.next_watch.store(now + BUSY_WATCH_PERIOD, Relaxed);
             self.give_ticks(now);
             self.watch(now);
             if was_short {
@@ -121,7 +119,8 @@ impl<'a> Worker<'a> {
             return false;
         }
         self.has_run = true;
-        // What the thread has dropped since the last process was not this one's.
+        // A panic in something that the thread has dropped since its last process must not be
+        // blamed on this one.
         discard_stray_panic();
         if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
             self.run_chain(Claim { task, ticket });
@@ -134,9 +133,10 @@ impl<'a> Worker<'a> {
         let slot = registry::slot(index);
         // Asked after the load: the node is then the one that was claimed.
         let node = slot.node.get().filter(|_| slot.task.is_held_by(ticket))?;
-        // Nothing is known yet of how long it runs.
+        // Nothing is known yet of how long it runs, so any other hints are offered to idle workers
+        // first.
         self.unshared = WORTH_SHARING;
-        self.core.turn.set(self.core.turn.get() + MICROSECOND);
+        self.core.turn.set(self.core.turn.get() + BUILD_COST);
         let show = |is_stepping| {
             if is_stepping { self.core.show_stepping(index) } else { self.core.show_scheduling() }
         };

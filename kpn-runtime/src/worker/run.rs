@@ -1,7 +1,8 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
 
 use super::context::WorkerContext;
-use super::primary::{Claim, TURN, WORTH_SHARING, Worker};
+use super::policy::{AMPLE_MEMORY, CHAOS_CHECKPOINT_ODDS, CHAOS_SPARING_ODDS, TURN, WORTH_SHARING};
+use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::graph::Task;
 use crate::memory::{Payload, has_stray_panic};
@@ -10,10 +11,7 @@ use crate::network::check_stray_panic;
 use crate::process::{Exit, Outcome, SliceMode, Tick};
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
-use crate::sync::{Relaxed, SeqCst, fence, freeze_point};
-
-/// With this much left, a network's memory need not be looked at for each brief slice.
-const AMPLE_MEMORY: usize = 16 << 20;
+use crate::sync::{Relaxed, freeze_point, handshake};
 
 impl Worker<'_> {
     /// Runs a process, and each one that it hands the thread to.
@@ -21,7 +19,7 @@ impl Worker<'_> {
         loop {
             claim = self.run(claim)?;
             while self.may_run_fast(&claim.task) && !stopwatch::is_due() {
-                claim = self.fast_slice(claim)?;
+                claim = self.run_fast(claim)?;
             }
         }
     }
@@ -104,14 +102,17 @@ impl Worker<'_> {
         let is_chaos = self.runtime.settings.mode == SliceMode::Chaotic;
         let is_due = task.proxy.needs_ticking() && self.must_release(task)
             || task.proxy.wants_checkpoint(|| task.node.network.budget.left())
-            || is_chaos && task.proxy.is_cheap_to_copy() && self.rng.below(3) == 0;
+            || is_chaos
+                && task.proxy.is_cheap_to_copy()
+                && self.rng.below(CHAOS_CHECKPOINT_ODDS) == 0;
         if !is_due {
             return Ok(());
         }
         let result = task.checkpoint(ticket);
-        // An instance that is replaying is spared, or the process might never get further. Others
-        // are now and then, since only those send tokens inline.
-        task.proxy.is_spared = task.proxy.is_catching_up || is_chaos && self.rng.below(4) == 0;
+        // Chaos forces no takeover on an instance that is replaying, or the process might never get
+        // further. It spares others now and then, since only a spared instance sends tokens inline.
+        task.proxy.is_spared =
+            task.proxy.is_catching_up || is_chaos && self.rng.below(CHAOS_SPARING_ODDS) == 0;
         result
     }
 
@@ -135,17 +136,27 @@ impl Worker<'_> {
 
     #[inline(always)]
     pub(super) fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
-        // A late instance may be ahead of its successor, whose want it must not raise.
+        // A late instance may be ahead of its successor, whose `wake_at` position it must not
+        // raise.
         if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
             return self.pause(Claim { task, ticket });
         }
         task.node.point.store(task.proxy.point(), Relaxed);
         let port = task.proxy.port(port);
         freeze_point!("worker: before announcing a wait");
-        port.announce_wait();
-        freeze_point!("worker: wait announced");
-        let next = self.wake_peers(&task, !self.is_turn_over());
-        if port.is_blocked() {
+        let hand_off = !self.is_turn_over();
+        // One fence serves this wait and the wake-ups that the slice owes.
+        let (next, is_blocked) = handshake::announce_then_look(
+            port,
+            #[inline(always)]
+            |port| {
+                port.announce_wait();
+                freeze_point!("worker: wait announced");
+            },
+            #[inline(always)]
+            |port| (self.make_owed_wakes(&task, hand_off), port.is_blocked()),
+        );
+        if is_blocked {
             freeze_point!("worker: before suspending");
             match task.slot.task.suspend(ticket, task) {
                 Suspension::Waiting => return next,
@@ -163,12 +174,20 @@ impl Worker<'_> {
         next
     }
 
-    /// Makes the wake-ups that the slice has put off. With `hand_off`, one woken process is claimed:
-    /// a reader if there is one, since its tokens are in this core's cache.
+    /// Makes the wake-ups that a slice has put off, if it does not end in a wait.
     #[inline(always)]
-    fn wake_peers(&self, task: &Task, hand_off: bool) -> Option<Claim> {
-        // Pairs with the same fence in the peer, between its want and its last look.
-        fence(SeqCst);
+    fn wake_peers(&self, task: &Task) {
+        handshake::look_for_waiters(
+            #[inline(always)]
+            || self.make_owed_wakes(task, false),
+        );
+    }
+
+    /// The waker's look of the handshake, so the caller must have fenced. With `hand_off`, one
+    /// woken process is claimed: a reader if there is one, since its tokens are in this core's
+    /// cache.
+    #[inline(always)]
+    fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;
         task.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
@@ -191,7 +210,8 @@ impl Worker<'_> {
         self.keep_if_own(Claim { task, ticket })
     }
 
-    /// The slot may have gone to another runtime just before a hand-off.
+    /// Keeps a claim only if the process is of this runtime. Its slot may have gone to another just
+    /// before the hand-off.
     #[inline(always)]
     pub(super) fn keep_if_own(&self, claim: Claim) -> Option<Claim> {
         if claim.task.slot.runtime.load(Relaxed) != self.runtime.id {
@@ -203,7 +223,7 @@ impl Worker<'_> {
 
     #[inline(never)]
     fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
-        self.wake_peers(&task, false);
+        self.wake_peers(&task);
         Task::end_at(
             task,
             self.scheduler(),
@@ -217,7 +237,7 @@ impl Worker<'_> {
     #[inline(never)]
     fn pause(&mut self, claim: Claim) -> Option<Claim> {
         check_stray_panic(self.scheduler(), &claim.task.node);
-        self.wake_peers(&claim.task, false);
+        self.wake_peers(&claim.task);
         self.go_on(claim)
     }
 

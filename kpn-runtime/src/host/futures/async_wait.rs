@@ -1,32 +1,32 @@
-//! How a task waits. Where a thread would park with a time-out, a task sets an timer.
+//! How an async task waits. Where a thread would park with a time-out, a task sets a timer.
 //!
-//! The timer is all that wakes a task whose network has no workers and was given work by another
-//! thread, whose wake-up is with a frozen worker, or whose join has only stuck processes left.
+//! In three cases nothing else would wake the task: its network has no workers, and another thread
+//! has given it work; its wake-up is with a frozen worker; or it joins a network that has only
+//! stuck processes left.
 
 use crate::graph::Awaited;
+use crate::host::policy::tasks::{
+    LONG_ATTEMPT, READY_STREAK, TIMER_WITH_WORKERS, TIMER_WITHOUT_WORKERS,
+};
 use crate::host::wait::{Goal, Limit, drive_upstream, wait};
 use crate::memory::PoolArc;
 use crate::network::JoinState;
 use crate::scheduler::timer::{self, TimerWaker};
-use crate::sync::clock::{self, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::handshake;
 use crate::sync::{SeqCst, fence};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
-
-/// After this many polls in a row that were ready, the executor gets a turn.
-const STREAK: u32 = 256;
-/// The least and the most time to an timer: where polls run the processes, and where workers do.
-const DRIVEN: (Nanos, Nanos) = (MILLISECOND, 50 * MILLISECOND);
-const SERVED: (Nanos, Nanos) = (250 * MILLISECOND, 2 * SECOND);
 
 #[derive(Default)]
 pub(in crate::host) struct AsyncWait {
     timer_waker: Arc<TimerWaker>,
     waker: Option<PoolArc<Waker>>,
+    /// The polls in a row that were ready.
     streak: u32,
     /// When the present wait began, or 0.
     since: Nanos,
-    /// When the earliest timer that is set rings.
+    /// When the earliest timer that is set fires.
     timer: Nanos,
     /// Whether the goal has been seen to depend on another network that has no workers.
     has_upstream: bool,
@@ -35,7 +35,7 @@ pub(in crate::host) struct AsyncWait {
 impl AsyncWait {
     #[inline]
     pub(super) fn poll(&mut self, goal: &mut impl Goal, waker: &Waker) -> Poll<()> {
-        if self.streak == STREAK {
+        if self.streak == READY_STREAK {
             return self.give_way(waker);
         }
         if !goal.is_reached() && self.pursue(goal, waker).is_pending() {
@@ -63,6 +63,8 @@ impl AsyncWait {
         self.timer_waker.clone()
     }
 
+    /// Runs processes if nobody else will. If the goal is still not reached, announces the wait and
+    /// sets a timer.
     fn pursue(&mut self, goal: &mut dyn Goal, waker: &Waker) -> Poll<()> {
         let network = goal.network();
         network.iter().filter(|_| self.since != 0).for_each(|network| network.fail_if_forked());
@@ -74,9 +76,9 @@ impl AsyncWait {
             // An attempt lasts for up to 2 ms, so it may be repeated only a few times in a row.
             let before = clock::now();
             let is_reached = wait(goal, Limit::Attempt);
-            let is_long = clock::now() - before >= MILLISECOND / 2;
+            let is_long = clock::now() - before >= LONG_ATTEMPT;
             if is_reached {
-                self.streak = if is_long { STREAK - 1 } else { self.streak };
+                self.streak = if is_long { READY_STREAK - 1 } else { self.streak };
                 return Poll::Ready(());
             }
             has_work = is_long
@@ -91,11 +93,16 @@ impl AsyncWait {
             self.since = 0;
             return self.give_way(waker);
         }
-        goal.announce(share(&mut self.waker, waker));
-        self.timer_waker.wake_with(share(&mut self.waker, waker));
-        // Pairs with the fence of whoever reaches the goal, and with that in `TimerWaker::ring`.
-        fence(SeqCst);
-        if goal.is_reached() {
+        // The handshake's fence also pairs with the one in `TimerWaker::ring`.
+        let is_reached = handshake::announce_then_look(
+            &mut *goal,
+            |goal| {
+                goal.announce(share(&mut self.waker, waker));
+                self.timer_waker.wake_with(share(&mut self.waker, waker));
+            },
+            |goal| goal.is_reached(),
+        );
+        if is_reached {
             self.timer_waker.mute();
             return Poll::Ready(());
         }
@@ -104,13 +111,18 @@ impl AsyncWait {
             Awaited::Network(network) if matches!(network.join_state().0, JoinState::Leaving(_))
         );
         self.set_timer(
-            if is_driven || self.has_upstream || is_leaving { DRIVEN } else { SERVED },
+            if is_driven || self.has_upstream || is_leaving {
+                TIMER_WITHOUT_WORKERS
+            } else {
+                TIMER_WITH_WORKERS
+            },
             waker,
         );
         Poll::Pending
     }
 
-    /// Each timer is about as far off as the wait is old.
+    /// Each timer is about as far off as the wait is old, so that a short wait is prompt and a long
+    /// one is cheap.
     fn set_timer(&mut self, (least, most): (Nanos, Nanos), waker: &Waker) {
         let now = clock::now();
         if self.since == 0 {
@@ -128,6 +140,8 @@ impl AsyncWait {
     }
 }
 
+/// The task's waker in a form that a channel can hold. It is kept between polls, which saves an
+/// allocation each time.
 fn share<'a>(kept: &'a mut Option<PoolArc<Waker>>, waker: &Waker) -> &'a PoolArc<Waker> {
     kept.take_if(|kept| !kept.will_wake(waker));
     kept.get_or_insert_with(|| PoolArc::new(waker.clone()))

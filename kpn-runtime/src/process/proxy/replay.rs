@@ -4,7 +4,7 @@ use super::{LastStop, Proxy};
 use crate::channel::{Channel, Side, Writer};
 use crate::memory::{Payload, PoolArc, PoolVec};
 use crate::process::machine::{Machine, PlainBox};
-use crate::process::policy::{CHEAP_COPY, TRIVIAL_COPY};
+use crate::process::policy::{self, CHEAP_COPY, TRIVIAL_COPY};
 use crate::process::port::{Cursor, Port};
 use crate::process::release::{OwningCounts, Tick};
 use crate::process::{Cells, Checkpoint};
@@ -25,11 +25,13 @@ pub(super) fn fork(
     ports: usize,
     is_large: bool,
 ) -> Result<(PlainBox, Nanos), Payload> {
-    // The thread's own clock is slower to read, but leaves out the time that it spends off its core.
+    // The thread's own clock is slower to read, but leaves out the time that it spends off its
+    // core.
     let now = if is_large { clock::thread_time } else { clock::now };
+    // A flat state is copied in less time than it takes to read the clock.
     let start = if state.is_flat() { 0 } else { now() };
     let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
-    Ok((copy, 100 + 2 * ports as Nanos + if start == 0 { 0 } else { now() - start }))
+    Ok((copy, policy::copy_overhead(ports) + if start == 0 { 0 } else { now() - start }))
 }
 
 pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
@@ -112,7 +114,7 @@ impl Proxy {
         self.ports.len()
     }
 
-    /// It rises with every token received or sent.
+    /// The sum of the ports' positions, which rises with every token received or sent.
     pub(in crate::process) fn total_position(&self) -> u64 {
         self.ports.iter().map(Port::position).sum()
     }
@@ -158,7 +160,7 @@ impl Proxy {
         let (counts, cost) = (owning_counts(&self.ports), self.spacing.cost());
         let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
         (release.is_ticking, release.is_tick_due) = (false, false);
-        // The short path asks for no tick, so the next slice must be a full one.
+        // The fast path asks for no tick, so the next slice must be a full one.
         if tick != Tick::Again && self.last_stop == LastStop::Quickly {
             self.last_stop = LastStop::Otherwise;
         }
@@ -172,8 +174,7 @@ impl Proxy {
     ) -> Result<(), Payload> {
         let Machine::Plain(state) = &self.machine else { return Ok(()) };
         let (copy, cost) = fork(state, self.ports.len(), self.spacing.may_be_large())?;
-        // Dropping the previous copy costs about half as much again.
-        let cost = cost + cost / 2;
+        let cost = policy::checkpoint_cost(cost);
         let checkpoint = Checkpoint { state: copy, cells: self.cells, positions: self.positions() };
         if publish(checkpoint, CheckpointCounts { ran: self.spacing.ran(), cost }) {
             self.ports.iter_mut().for_each(Port::note_checkpoint);

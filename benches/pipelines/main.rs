@@ -2,6 +2,9 @@
 //!
 //! The contenders of a workload run in alternation, and must give the same result. Each ratio is
 //! the median over the rounds of kpn's time divided by the other's in the same round.
+//!
+//! Arguments select workloads by a part of their names. `KPN_ROUNDS` sets the rounds, and
+//! `KPN_ALONE` runs kpn without its peers, for a profiler.
 
 #[path = "../../tests/common/heap.rs"]
 mod heap;
@@ -44,7 +47,14 @@ fn main() {
     workloads.retain(|workload| {
         filters.is_empty() || filters.iter().any(|it| workload.name.contains(it))
     });
+    let is_alone = std::env::var_os("KPN_ALONE").is_some();
+    if is_alone {
+        workloads.iter_mut().for_each(|workload| workload.contenders.truncate(1));
+    }
     let results = Vec::from_iter(workloads.iter().map(|workload| race(workload, rounds)));
+    if is_alone {
+        return println!("milliseconds: {:.1?}", Vec::from_iter(results.iter().map(|it| it[0].0)));
+    }
     // Last, since counting slows every allocation from then on.
     for (Workload { name, contenders }, results) in workloads.iter().zip(results) {
         for ((contender, run), (time, ratio)) in contenders.iter().zip(results) {

@@ -1,31 +1,31 @@
-//! `fold_by_key`: a process that numbers the keys, shards that hold their states, and one that pairs
-//! keys and states at the end.
-//!
-//! Keys are numbered as they first appear, and dealt to the shards in turn. So the shards get even
-//! shares whatever the hashes are, and find a state by its index.
+//! `fold_by_key`: a process that deals the items out by their keys, shards that hold the states, and
+//! one that puts them in the order of their keys' first items at the end.
 
 use super::link::{Inlet, ItemStream, LinkState, Outlet};
 use super::plan::{Draft, END, Plan, StopFlag};
-use super::policy::{BatchSizer, SHARDS_PER_WORKER};
+use super::policy::{BatchSizer, KEY_GROUPS, SHARDS_PER_WORKER};
 use super::scope::{Batch, BatchKey};
 use super::step::{Fault, POINT, StepName, step};
 use crate::inspect::ItemCounts;
 use crate::process::{In, Ins, Outs};
 use crate::sync::clock;
 use crate::{Error, channel};
-use std::hash::Hash;
+use foldhash::fast::RandomState;
+use hashbrown::HashMap;
+use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::vec::IntoIter;
 
 /// One shard's share of a batch, which has that many items before it in the stream.
-struct Share<T> {
+struct Share<K, T> {
     before: u64,
-    /// Each item with its place in the batch, and the index of its state in the shard.
-    items: Vec<(u32, u32, T)>,
+    /// Each item with its place in the batch, and its key.
+    items: Vec<(u32, K, T)>,
 }
 
-/// A shard's states, or its first failure with the number of that item.
-type States<S> = Result<Vec<S>, (u64, Fault)>;
+/// A shard's states, or its first failure; each with the number of the item that it began with.
+type States<K, S> = Result<Vec<(u64, K, S)>, (u64, Fault)>;
 
 pub(super) fn add<'env, T, K, S>(
     plan: &mut Plan<'_, 'env>,
@@ -40,10 +40,10 @@ where
     S: Send + 'env,
 {
     let (count, fold) = (SHARDS_PER_WORKER * plan.workers(), Arc::new(fold));
-    let (shares_key, states_key, keys_key) = (plan.scope.key(), plan.scope.key(), plan.scope.key());
+    let (shares_key, states_key) = (plan.scope.key(), plan.scope.key());
     let (share_senders, shares): (Vec<_>, Vec<_>) = (0..count).map(|_| plan.channel()).unzip();
     let (state_senders, states): (Vec<_>, Vec<_>) = (0..count).map(|_| channel(1)).unzip();
-    let (keys, link, wanted) = (channel(1), input.state.clone(), Arc::new(AtomicUsize::new(1)));
+    let (failure, link, wanted) = (channel(1), input.state.clone(), Arc::new(AtomicUsize::new(1)));
 
     let mut draft = Draft::new(name.with(step!("split")));
     let dealer = Dealer {
@@ -54,10 +54,11 @@ where
         wanted: wanted.clone(),
         counts: draft.counts.clone(),
     };
-    let (port, key) = (draft.wiring.output(keys.0), keys_key.clone());
+    let port = draft.wiring.output(failure.0);
     plan.add(draft, async move {
-        let keys = dealer.run(key_of).await;
-        port.send(key.pack(keys)).wait(POINT).await;
+        if let Err(error) = dealer.run(key_of).await {
+            port.send(error).wait(POINT).await;
+        }
         END
     });
 
@@ -80,10 +81,10 @@ where
     }
 
     let mut draft = Draft::new(name.with(step!("merge")));
-    let (keys, states) = (draft.wiring.input(keys.1), draft.wiring.inputs(states));
+    let (failure, states) = (draft.wiring.input(failure.1), draft.wiring.inputs(states));
     let (outlet, stream) = plan.outlet(&mut draft);
     plan.add(draft, async move {
-        if let Err(error) = pair(name, (keys, keys_key), (states, states_key), &outlet).await {
+        if let Err(error) = merge(name, failure, states, states_key, &outlet).await {
             outlet.fail(error).await;
         }
         END
@@ -94,38 +95,28 @@ where
 /// The user's `init` and `f`.
 pub(super) struct Fold<I, F>(pub(super) I, pub(super) F);
 
-struct Dealer<T> {
+struct Dealer<K, T> {
     name: StepName,
     inlet: Inlet<T>,
     shards: Outs<Batch>,
-    key: BatchKey<Share<T>>,
+    key: BatchKey<Share<K, T>>,
     /// The size of batch that a shard has last asked for.
     wanted: Arc<AtomicUsize>,
     counts: Arc<ItemCounts>,
 }
 
-impl<T: Send> Dealer<T> {
-    /// Returns the keys in the order of their first appearance.
-    async fn run<K: Hash + Eq>(mut self, mut key_of: impl FnMut(&T) -> K) -> Result<Vec<K>, Error> {
-        let width = self.shards.len();
-        // For each key, the index of its state and its shard. They sort as the keys appeared.
-        let mut places =
-            hashbrown::HashMap::<K, (u32, u32), foldhash::fast::RandomState>::default();
-        let mut before = 0;
+impl<K: Hash + Send, T: Send> Dealer<K, T> {
+    async fn run(mut self, mut key_of: impl FnMut(&T) -> K) -> Result<(), Error> {
+        let (width, mut before) = (self.shards.len(), 0);
+        let mut router =
+            Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
         while let Some(items) = self.inlet.next().await? {
             let (started, length, mut dealt) = (clock::now(), items.len(), 0);
             let expected = length / width + length / (4 * width);
             let mut shares = Vec::from_iter((0..width).map(|_| Vec::with_capacity(expected)));
             let mut items = items.into_iter();
             let outcome = Fault::catch(|| {
-                for item in items.by_ref() {
-                    let next = places.len();
-                    let (index, shard) = *places.entry(key_of(&item)).or_insert_with(|| {
-                        (u32::try_from(next / width).expect("too many keys"), (next % width) as u32)
-                    });
-                    shares[shard as usize].push((dealt, index, item));
-                    dealt += 1;
-                }
+                router.deal(&mut items, &mut key_of, &mut shares, &mut dealt);
                 Ok(())
             });
             self.inlet.resize(length, length, clock::now() - started, self.wanted.load(Relaxed));
@@ -140,15 +131,44 @@ impl<T: Send> Dealer<T> {
             before += u64::from(dealt);
             outcome.map_err(|fault| self.name.error(before + 1, fault))?;
         }
-        let mut keys = Vec::from_iter(places);
-        keys.sort_unstable_by_key(|&(_, place)| place);
-        Ok(keys.into_iter().map(|(key, _)| key).collect())
+        Ok(())
     }
 }
 
-struct Shard<T> {
+const UNSEEN: u16 = u16::MAX;
+
+/// Gives each group of hashes a shard. They take turns, so that even a few keys are spread evenly.
+struct Router {
+    hasher: RandomState,
+    shards: Box<[u16; KEY_GROUPS]>,
+    seen: usize,
+}
+
+impl Router {
+    #[inline(never)]
+    fn deal<K: Hash, T>(
+        &mut self,
+        items: &mut IntoIter<T>,
+        key_of: &mut impl FnMut(&T) -> K,
+        shares: &mut [Vec<(u32, K, T)>],
+        dealt: &mut u32,
+    ) {
+        for item in items {
+            let key = key_of(&item);
+            let shard = &mut self.shards[(self.hasher.hash_one(&key) >> 32) as usize % KEY_GROUPS];
+            if *shard == UNSEEN {
+                *shard = (self.seen % shares.len()) as u16;
+                self.seen += 1;
+            }
+            shares[usize::from(*shard)].push((*dealt, key, item));
+            *dealt += 1;
+        }
+    }
+}
+
+struct Shard<K, T> {
     shares: In<Batch>,
-    key: BatchKey<Share<T>>,
+    key: BatchKey<Share<K, T>>,
     /// The link into the step, which a shard closes when it fails.
     link: Arc<LinkState>,
     wanted: Arc<AtomicUsize>,
@@ -156,61 +176,81 @@ struct Shard<T> {
     stop: StopFlag,
 }
 
-impl<T: Send> Shard<T> {
-    async fn run<S>(self, Fold(init, f): &Fold<impl Fn() -> S, impl Fn(&mut S, T)>) -> States<S> {
-        let (mut states, mut sizer) = (Vec::new(), BatchSizer::default());
+impl<K: Hash + Eq + Send, T: Send> Shard<K, T> {
+    async fn run<S>(self, fold: &Fold<impl Fn() -> S, impl Fn(&mut S, T)>) -> States<K, S> {
+        let (mut states, mut sizer) = (HashMap::default(), BatchSizer::default());
         while let Some(share) = self.shares.recv(POINT).await {
             let (Share { before, items }, started) = (self.key.open(share), clock::now());
             let (length, mut items, mut current) = (items.len(), items.into_iter(), 0);
             let outcome = Fault::catch(|| {
-                for (place, index, item) in items.by_ref().take_while(|_| !self.stop.is_raised()) {
-                    current = place;
-                    if index as usize == states.len() {
-                        states.push(init());
-                    }
-                    f(&mut states[index as usize], item);
-                }
+                fold.all(&mut states, before, &mut items, &mut current, &self.stop);
                 Ok(())
             });
             self.counts.add(length - items.len(), 0);
             if let Err(fault) = outcome {
                 self.link.close();
-                return Err((before + u64::from(current) + 1, fault));
+                return Err((current, fault));
             }
             self.wanted.store(sizer.size(length, 0, clock::now() - started, 1).max(1), Relaxed);
         }
         self.counts.add(0, states.len());
+        let mut states =
+            Vec::from_iter(states.into_iter().map(|(key, (first, it))| (first, key, it)));
+        states.sort_unstable_by_key(|&(first, ..)| first);
         Ok(states)
     }
 }
 
+impl<I, F> Fold<I, F> {
+    /// `current` is the number of the item in hand.
+    #[inline(never)]
+    fn all<K: Hash + Eq, S, T>(
+        &self,
+        states: &mut HashMap<K, (u64, S), RandomState>,
+        before: u64,
+        items: &mut IntoIter<(u32, K, T)>,
+        current: &mut u64,
+        stop: &StopFlag,
+    ) where
+        I: Fn() -> S,
+        F: Fn(&mut S, T),
+    {
+        let (Fold(init, f), is_stopped) = (self, stop.watcher());
+        for (place, key, item) in items.take_while(|_| !is_stopped()) {
+            *current = before + u64::from(place) + 1;
+            f(&mut states.entry(key).or_insert_with(|| (*current, init())).1, item);
+        }
+    }
+}
+
 /// The shards have had every item before the dealer's failure, so any of theirs comes first.
-async fn pair<K: Send, S: Send>(
+async fn merge<K: Send, S: Send>(
     name: StepName,
-    (keys, keys_key): (In<Batch>, BatchKey<Result<Vec<K>, Error>>),
-    (shards, states_key): (Ins<Batch>, BatchKey<States<S>>),
+    dealer: In<Error>,
+    shards: Ins<Batch>,
+    key: BatchKey<States<K, S>>,
     outlet: &Outlet<(K, S)>,
 ) -> Result<(), Error> {
     let (mut states, mut faults) = (Vec::new(), Vec::new());
     for shard in 0..shards.len() {
         let Some(batch) = shards.at(shard).recv(POINT).await else { return Ok(()) };
-        match states_key.open(batch) {
-            Ok(own) => states.push(own.into_iter()),
+        match key.open(batch) {
+            Ok(own) => states.extend(own),
             Err(fault) => faults.push(fault),
         }
     }
     if let Some((item, fault)) = faults.into_iter().min_by_key(|&(item, _)| item) {
         return Err(name.error(item, fault));
+    } else if let Some(error) = dealer.recv(POINT).await {
+        return Err(error);
     }
-    let Some(keys) = keys.recv(POINT).await else { return Ok(()) };
-    let turns = keys_key.open(keys)?.into_iter().zip((0..states.len()).cycle());
-    let mut pairs = turns.map_while(|(key, shard)| Some((key, states[shard].next()?)));
-    loop {
+    // This sort merges the runs that it finds.
+    states.sort_by_key(|&(first, ..)| first);
+    let mut pairs = states.into_iter().map(|(_, key, state)| (key, state));
+    while pairs.len() > 0 {
         let items = Vec::from_iter(pairs.by_ref().take(outlet.state.size()));
-        if items.is_empty() {
-            return Ok(());
-        }
         outlet.counts.add(items.len(), 0);
         outlet.send(items).await;
     }
+    Ok(())
 }

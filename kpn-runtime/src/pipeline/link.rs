@@ -2,6 +2,7 @@
 //!
 //! A failure travels down the link like an item, so that it takes its place in the stream's order.
 
+use super::open_batch::Taker;
 use super::policy::{BatchSizer, LEAST_SOURCE_WAIT, MOST_SOURCE_WAIT};
 use super::scope::{Batch, BatchKey};
 use super::step::POINT;
@@ -27,15 +28,9 @@ pub(super) enum Contents<T> {
 }
 
 pub(super) struct OpenBatch<T> {
-    pub(super) items: rtrb::Consumer<T>,
+    pub(super) items: Taker<T>,
     /// Whether the source is so slow that no item should wait for the next.
     pub(super) is_urgent: bool,
-}
-
-impl<T> OpenBatch<T> {
-    fn drain(&mut self) -> Vec<T> {
-        self.items.read_chunk(self.items.slots()).map(Vec::from_iter).unwrap_or_default()
-    }
 }
 
 /// What the two ends of a link tell each other outside its channel. None of it orders the items.
@@ -43,7 +38,7 @@ pub(super) struct LinkState {
     channel: PoolArc<Channel>,
     /// The items that the reader wants in a batch, and the most that one may have.
     size: AtomicUsize,
-    most: usize,
+    pub(super) most: usize,
     /// The reader waits for the open batch, which the source should therefore close.
     pub(super) is_awaited: AtomicBool,
     /// The reader wants no more.
@@ -179,7 +174,7 @@ impl<T: Send> Inlet<T> {
             Poll::Pending => Poll::Pending,
         });
         let token = token.await;
-        let items = self.open.as_mut().map(OpenBatch::drain).unwrap_or_default();
+        let items = self.open.as_mut().map(|open| open.items.take()).unwrap_or_default();
         let Some(token) = token else { return items };
         (self.open, self.next) = match token.map(|batch| self.key.open(batch)) {
             Some(Contents::Open(open)) => (Some(open), None),

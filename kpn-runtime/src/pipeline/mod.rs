@@ -6,6 +6,7 @@
 
 mod keyed;
 mod link;
+mod open_batch;
 mod parallel;
 mod plan;
 mod policy;

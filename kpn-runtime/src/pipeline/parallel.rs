@@ -8,7 +8,7 @@
 
 use super::link::{Inlet, ItemStream, LinkState, Outlet};
 use super::plan::{Draft, END, Plan, StopFlag};
-use super::policy::{BatchSizer, WindowSizer};
+use super::policy::{BatchSizer, LEAST_JOB_TIME, WindowSizer};
 use super::scope::{Batch, BatchKey};
 use super::step::{Fault, POINT, StepName, step};
 use crate::inspect::ItemCounts;
@@ -16,8 +16,11 @@ use crate::memory::TakeOnce;
 use crate::process::{In, Ins, Out, Outs};
 use crate::sync::clock::{self, Nanos};
 use crate::{Error, channel};
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::Poll;
+use std::vec::IntoIter;
 
 const UNCLAIMED: usize = usize::MAX;
 
@@ -59,14 +62,24 @@ impl<T: Send, U, F: FnMut(T) -> Result<U, Fault>> Mapper<T, F> {
     fn run(&mut self, job: Batch) -> Mapped<U> {
         let (started, input) = (clock::now(), self.key.open(job));
         let (mut items, mut input) = (Vec::with_capacity(input.len()), input.into_iter());
-        let outcome = Fault::catch(|| {
-            for item in input.by_ref().take_while(|_| !self.stop.is_raised()) {
-                items.push((self.map)(item)?);
-            }
-            Ok(())
-        });
+        let outcome = Fault::catch(|| map_all(&mut self.map, &mut input, &mut items, &self.stop));
         Mapped { items, fault: outcome.err(), time: clock::now() - started }
     }
+}
+
+/// A function of its own, so that the compiler knows that its arguments are not aliased.
+#[inline(never)]
+fn map_all<T, U>(
+    map: &mut impl FnMut(T) -> Result<U, Fault>,
+    input: &mut IntoIter<T>,
+    output: &mut Vec<U>,
+    stop: &StopFlag,
+) -> Result<(), Fault> {
+    let is_stopped = stop.watcher();
+    for item in input.take_while(|_| !is_stopped()) {
+        output.push(map(item)?);
+    }
+    Ok(())
 }
 
 /// `new_map` makes the closure of each lane.
@@ -123,10 +136,21 @@ where
     // A job's items count as held until the next step has taken them.
     outlet.is_synchronous = plan.in_flight.is_some();
     let credits = draft.wiring.output(credits.0);
-    let mut merger = Merger { name, order, lanes, credits, outlet, link, key: results_key };
+    let mut merger = Merger {
+        name,
+        order,
+        lanes,
+        credits,
+        outlet,
+        link,
+        key: results_key,
+        unsent: (Vec::new(), 0),
+    };
     let mapper = mapper();
     plan.add(draft, async move {
-        if let Err(error) = merger.run(mapper).await {
+        let outcome = merger.run(mapper).await;
+        merger.flush().await;
+        if let Err(error) = outcome {
             merger.outlet.fail(error).await;
         }
         END
@@ -194,6 +218,8 @@ struct Merger<U> {
     /// The link into the step, whose batches are sized by the times of the jobs.
     link: Arc<LinkState>,
     key: BatchKey<Mapped<U>>,
+    /// The results of jobs so short that they are not worth a batch each, and their time.
+    unsent: (Vec<U>, Nanos),
 }
 
 impl<U: Send> Merger<U> {
@@ -204,11 +230,11 @@ impl<U: Send> Merger<U> {
         let (mut sizer, mut windows, mut passed) =
             (BatchSizer::default(), WindowSizer::default(), 0);
         while !self.outlet.state.is_closed()
-            && let Some(offer) = self.order.recv(POINT).await
+            && let Some(offer) = self.receive(self.order).await
         {
             let Mapped { items, fault, time } = match offer?.claim(self.lanes.len()) {
                 Ok(job) => mapper.run(job),
-                Err(lane) => match self.lanes.at(lane).recv(POINT).await {
+                Err(lane) => match self.receive(self.lanes.at(lane)).await {
                     Some(mapped) => self.key.open(mapped),
                     None => break,
                 },
@@ -217,7 +243,14 @@ impl<U: Send> Merger<U> {
             passed += count as u64;
             self.outlet.counts.add(count, 0);
             self.link.resize(sizer.size(count, count, time, self.outlet.state.size()));
-            self.outlet.send(items).await;
+            match &mut self.unsent.0 {
+                unsent if unsent.is_empty() => *unsent = items,
+                unsent => unsent.extend(items),
+            }
+            self.unsent.1 += time;
+            if self.unsent.1 >= LEAST_JOB_TIME || self.outlet.is_synchronous {
+                self.flush().await;
+            }
             if let Some(fault) = fault {
                 return Err(self.name.error(passed + 1, fault));
             }
@@ -225,5 +258,21 @@ impl<U: Send> Merger<U> {
             self.credits.send(Credit { items: count, window }).wait(POINT).await;
         }
         Ok(())
+    }
+
+    async fn flush(&mut self) {
+        self.outlet.send(std::mem::take(&mut self.unsent).0).await;
+    }
+
+    /// No result waits for another.
+    async fn receive<V: 'static>(&mut self, port: In<V>) -> Option<V> {
+        if !self.unsent.0.is_empty() {
+            let mut token = pin!(port.recv(POINT));
+            match std::future::poll_fn(|context| Poll::Ready(token.as_mut().poll(context))).await {
+                Poll::Ready(token) => return token,
+                Poll::Pending => self.flush().await,
+            }
+        }
+        port.recv(POINT).await
     }
 }

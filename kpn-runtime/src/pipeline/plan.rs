@@ -24,6 +24,13 @@ impl StopFlag {
     pub(super) fn is_raised(&self) -> bool {
         self.0.load(Relaxed)
     }
+
+    /// As `is_raised`, in one load, for a loop over items.
+    #[inline(always)]
+    pub(super) fn watcher(&self) -> impl Fn() -> bool {
+        let flag = &*self.0;
+        || flag.load(Relaxed)
+    }
 }
 
 pub(super) struct Plan<'s, 'env> {

@@ -6,7 +6,7 @@ use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 /// on costs a few microseconds if that wakes a thread.
 pub(super) const BATCH_TIME: Nanos = 400 * MICROSECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
-const BATCH_BYTES: usize = 128 << 10;
+const BATCH_BYTES: usize = 64 << 10;
 const MOST_ITEMS: usize = 16 << 10;
 /// A batch has at most this many times the items that its step has timed so far.
 const MOST_EXTRAPOLATION: f64 = 4.0;
@@ -29,14 +29,24 @@ pub(super) const MOST_SOURCE_WAIT: Nanos = SECOND;
 const LEAST_WINDOW: usize = 4;
 const MOST_WINDOW: usize = 64;
 const WIDE_ITEMS: usize = 512;
+/// `par_map` sends the results of its jobs together until they have taken this long.
+pub(super) const LEAST_JOB_TIME: Nanos = 10 * MICROSECOND;
 /// The slowest batch is forgotten by this much with each that follows.
 const SLOWEST_DECAY: f64 = 0.99;
 
 /// The processes that hold the states of `fold_by_key`, for each worker.
 pub(super) const SHARDS_PER_WORKER: usize = 2;
+/// Hashes fall into this many groups, which are dealt to the shards in turn as they first appear.
+pub(super) const KEY_GROUPS: usize = 1 << 11;
 /// The capacities of the channels of single items: into a process or the host, and out of a process.
 pub(super) const FEED_CAPACITY: usize = 4;
 pub(super) const GATHER_CAPACITY: usize = 64;
+
+/// A source that took `time` for its first item draws this many more without waiting to hear what
+/// the next step wants, which would take longer than a short pipeline does.
+pub(super) fn first_source_batch(time: Nanos) -> usize {
+    (BATCH_TIME / time.max(1)).min(16) as usize
+}
 
 pub(super) fn most_items<T>() -> usize {
     (BATCH_BYTES / size_of::<T>().max(1)).clamp(1, MOST_ITEMS)

@@ -1,13 +1,14 @@
 //! The first step, which draws items from an iterator on a thread that may block.
 //!
 //! An item must reach the next step even if the iterator then blocks for ever. So the source sends
-//! each batch first, as a ring that the reader can look into, and fills it afterwards.
+//! each batch first, as a vector that the reader can look into, and fills it afterwards.
 
-use super::link::{Contents, ItemStream, OpenBatch, Outlet};
+use super::link::{Contents, ItemStream, LinkState, OpenBatch, Outlet};
+use super::open_batch;
 use super::plan::{Draft, END, Plan, StopFlag};
-use super::policy::{BatchSizer, SLOW_SOURCE};
+use super::policy::{BatchSizer, SLOW_SOURCE, first_source_batch};
 use super::step::{Fault, StepName};
-use crate::sync::clock;
+use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Draws at most `limit` items.
@@ -39,54 +40,66 @@ struct SourceStep<I, T> {
 
 impl<T: Send, I: Iterator<Item = Result<T, Fault>>> SourceStep<I, T> {
     async fn run(&mut self) -> Result<(), Fault> {
-        let (mut sizer, mut own_size, mut is_urgent) = (BatchSizer::default(), 1, true);
+        let (mut sizer, mut size, mut is_urgent) = (BatchSizer::default(), 1, true);
         loop {
-            let (size, before) = (self.outlet.state.size().min(own_size), self.drawn);
-            let (started, is_over);
-            let time = if size <= 1 {
+            let before = self.drawn;
+            let (outcome, time) = if size <= 1 {
                 let mut item = Vec::with_capacity(1);
-                started = clock::now();
-                is_over = self.draw(1, |it| item.push(it))?;
-                let time = clock::now() - started;
+                let drawn = self.draw(1, |it| item.push(it));
                 self.outlet.send(item).await;
-                time
+                drawn
             } else {
-                let (mut ring, items) = rtrb::RingBuffer::new(size);
+                let (mut filler, items) = open_batch::with_capacity(size);
                 self.outlet.state.is_awaited.store(false, Relaxed);
                 self.outlet.put(Contents::Open(OpenBatch { items, is_urgent })).await;
-                started = clock::now();
-                let outcome = self.draw(size, |it| assert!(ring.push(it).is_ok()));
+                let drawn = self.draw(size, filler.pusher());
                 self.outlet.counts.sent.fetch_add(self.drawn - before, Relaxed);
-                is_over = outcome?;
-                clock::now() - started
+                drawn
             };
-            if is_over {
+            if outcome? {
                 return Ok(());
             }
-            let count = self.drawn - before;
-            own_size = sizer.size(count as usize, 0, time, 1);
+            let (count, state) = (self.drawn - before, &self.outlet.state);
+            size = state.size().min(sizer.size(count as usize, 0, time, 1));
+            if before == 0 {
+                size = first_source_batch(time).min(state.most);
+            }
             is_urgent = time > count * SLOW_SOURCE;
         }
     }
 
-    /// Draws up to `most` items, or fewer if they are awaited. Returns whether there are no more.
-    #[inline]
-    fn draw(&mut self, most: usize, mut put: impl FnMut(T)) -> Result<bool, Fault> {
-        let (state, end) = (&*self.outlet.state, self.limit.min(self.drawn + most as u64));
-        Fault::catch(|| {
-            while self.drawn < end {
-                // Asked before each item, since the next one may never come.
-                if state.is_closed() || self.stop.is_raised() {
-                    return Ok(true);
-                }
-                let Some(item) = self.items.next() else { return Ok(true) };
-                put(item?);
-                self.drawn += 1;
-                if state.is_awaited.load(Relaxed) {
-                    break;
-                }
-            }
-            Ok(self.drawn == self.limit)
-        })
+    /// Draws up to `most` items, or fewer if they are awaited. Returns whether there are no more,
+    /// and how long it took.
+    #[inline(always)]
+    fn draw(&mut self, most: usize, put: impl FnMut(T)) -> (Result<bool, Fault>, Nanos) {
+        let SourceStep { items, drawn, limit, outlet, stop } = self;
+        let (started, end) = (clock::now(), (*limit).min(*drawn + most as u64));
+        let outcome = Fault::catch(|| draw(items, drawn, end, (&outlet.state, stop), put));
+        (outcome.map(|is_over| is_over || drawn == limit), clock::now() - started)
     }
+}
+
+/// A function of its own, so that the compiler knows that the iterator is not aliased.
+#[inline(never)]
+fn draw<T>(
+    items: &mut impl Iterator<Item = Result<T, Fault>>,
+    drawn: &mut u64,
+    end: u64,
+    (link, stop): (&LinkState, &StopFlag),
+    mut put: impl FnMut(T),
+) -> Result<bool, Fault> {
+    let is_stopped = stop.watcher();
+    while *drawn < end {
+        // Asked before each item, since the next one may never come.
+        if link.is_closed() || is_stopped() {
+            return Ok(true);
+        }
+        let Some(item) = items.next() else { return Ok(true) };
+        put(item?);
+        *drawn += 1;
+        if link.is_awaited.load(Relaxed) {
+            break;
+        }
+    }
+    Ok(false)
 }

@@ -20,15 +20,17 @@ where
     #[cold]
     fn from(error: E) -> Self {
         let source = ErrorSource::from(Box::from(error));
-        let _ = CAUSE.try_with(|cause| cause.set(Some(Cause::ErrorSource(source.clone()))));
+        let _ = CAUSE.try_with(|cause| cause.set(Some(Cause::Source(source.clone()))));
         Failure(source)
     }
 }
 
 #[derive(Clone)]
 enum Cause {
-    ErrorSource(ErrorSource),
+    Source(ErrorSource),
     Error(Error),
+    /// The thread is unwinding, but for another's sake.
+    Unrelated,
 }
 
 thread_local! {
@@ -44,9 +46,17 @@ impl Failing {
         Failing(CAUSE.try_with(|cause| cause.replace(Some(Cause::Error(error)))).ok().flatten())
     }
 
+    /// The opposite: the thread works for a network that has not failed, whatever it did before.
+    #[inline]
+    pub(crate) fn none() -> Self {
+        let own = std::thread::panicking().then_some(Cause::Unrelated);
+        Failing(CAUSE.try_with(|cause| cause.replace(own)).ok().flatten())
+    }
+
     /// Ends what `?` began, once the step is over.
     pub(crate) fn clear() {
-        drop(Failing(None));
+        let mut current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
+        drop(Contained::new(current.0.take_if(|cause| matches!(cause, Cause::Source(_)))));
     }
 
     /// Why the stream of a `Sender` that is dropped now has not come to its end.
@@ -54,7 +64,7 @@ impl Failing {
         let current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
         Some(match current.0.clone() {
             Some(Cause::Error(error)) => error,
-            Some(Cause::ErrorSource(source)) => Error::failed_with(
+            Some(Cause::Source(source)) => Error::failed_with(
                 "a process failed while it held the sending end of a channel",
                 source,
             ),
@@ -62,7 +72,7 @@ impl Failing {
                 ErrorKind::Panic,
                 "a thread panicked while it held the sending end of a channel",
             ),
-            None => return None,
+            Some(Cause::Unrelated) | None => return None,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use kpn_runtime::processes::{ForEach, Map};
-use kpn_runtime::{ErrorKind, Process, Receiver, Sender, channel, kahn};
+use kpn_runtime::{Engine, ErrorKind, Process, Receiver, Runtime, Sender, channel, kahn};
 use std::error::Error;
 use std::num::ParseIntError;
 use std::sync::{Arc, Mutex};
@@ -94,6 +94,36 @@ fn it_ends_as_usual_in_a_network_that_succeeds_after_one_that_failed() {
                 rig.run([Count(3, v), holder(tx, u)]).unwrap();
                 assert!(rx.iter().eq(0..3) && rx.error().is_none());
             }
+        }
+    });
+}
+
+#[test]
+fn a_network_that_runs_while_another_fails_has_its_own_endings() {
+    struct RunsOnDrop(Arc<Runtime>, Sender<bool>);
+    impl Drop for RunsOnDrop {
+        fn drop(&mut self) {
+            let (tx, mut rx) = channel(1);
+            self.0.run(Careful(tx)).unwrap();
+            self.1.send(rx.recv().is_none() && rx.error().is_none()).unwrap();
+        }
+    }
+    kahn! {
+        #[exclusive]
+        process Outer(panics: bool, tx: Sender<i64>, runs: RunsOnDrop) {
+            let _held = tx;
+            let _runs = runs;
+            if panics { std::panic::resume_unwind(Box::new("planned")); }
+            "two".parse::<i64>()?;
+        }
+    }
+    everywhere(|rig| {
+        for panics in [false, true] {
+            let ((tx, mut rx), (report, mut has_ended)) = (channel(1), channel(1));
+            let inner = Arc::new(Setup::new(Engine::Sequential, 0).build().runtime);
+            rig.run(Outer(panics, tx, RunsOnDrop(inner, report))).unwrap_err();
+            assert_eq!((has_ended.recv(), rx.recv()), (Some(true), None));
+            assert!(rx.error().is_some());
         }
     });
 }

@@ -2,12 +2,12 @@
 
 use crate::common::*;
 use crate::{ms, quietly};
-use kpn_runtime::processes::Fold;
-use kpn_runtime::{ErrorKind, Pipeline, kahn};
+use kpn_runtime::processes::{Feed, Fold};
+use kpn_runtime::{ErrorKind, Pipeline, channel, kahn};
 use std::error::Error;
 use std::io::BufRead;
 use std::num::ParseIntError;
-use std::sync::mpsc;
+use std::sync::{Mutex, mpsc};
 use std::thread::sleep;
 
 #[test]
@@ -124,5 +124,60 @@ fn an_item_that_panics_when_it_is_dropped_is_no_success() {
         let result = Pipeline::new((0..100).map(Bomb)).on(rig).filter(|_| false).for_each(drop);
         assert_fails(result, ErrorKind::Panic, &["`filter`", "at item 51,"]);
         rig.assert_usable();
+    });
+}
+
+#[test]
+fn a_receiver_whose_stream_fails_is_not_an_iterator_that_ends() {
+    on(Setup::is_typical, |rig| {
+        let failing = || {
+            Pipeline::new(0..)
+                .on(rig)
+                .try_map(|x| if x < 5 { Ok(x) } else { Err("sixth") })
+                .spawn()
+                .0
+        };
+        let chains = [
+            Pipeline::new(failing()),
+            Pipeline::new(failing().into_iter().map(|x| x)),
+            Pipeline::new([failing(), failing()]).flat_map(|stream| stream),
+        ];
+        for chain in chains {
+            let mut seen = Vec::new();
+            assert_fails(chain.on(rig).for_each(|x| seen.push(x)), ErrorKind::Failed, &["sixth"]);
+            assert_eq!(seen, [0, 1, 2, 3, 4]);
+        }
+        let (v, _kept) = channel(8);
+        assert_fails(rig.run(Feed(failing(), v)), ErrorKind::Failed, &["sixth"]);
+        // A closure that reads one itself has the choice.
+        let tolerant = Pipeline::new(0..2).on(rig).flat_map(|_| Vec::from_iter(failing()));
+        assert_eq!(tolerant.collect::<Vec<_>>().unwrap().len(), 10);
+    });
+}
+
+#[test]
+fn a_sender_in_a_closure_fails_with_the_pipeline_and_ends_with_its_success() {
+    everywhere(|rig| {
+        for (round, faulty) in (0..120).zip((0..4).cycle()) {
+            let check =
+                move |step| move |x| if step == faulty && x == 5 { Err("planned") } else { Ok(x) };
+            let (tx, mut rx) = channel(usize::MAX);
+            let tx = Mutex::new(tx);
+            let tap = move |x| {
+                tx.lock().unwrap().send(x).map_err(|_| "unread").and_then(|()| check(2)(x))
+            };
+            let chain = Pipeline::try_new((0..).map(check(1))).on(rig);
+            let chain = if round % 8 < 4 { chain.try_map(tap) } else { chain.try_par_map(tap) };
+            let result = chain
+                .filter(|_| true)
+                .take(if faulty == 0 { 50 } else { usize::MAX })
+                .try_for_each(|x| check(3)(x).map(drop));
+            rx.iter().for_each(drop);
+            assert_eq!(
+                (result.is_err(), rx.error().is_some()),
+                (faulty > 0, faulty > 0),
+                "round {round}"
+            );
+        }
     });
 }

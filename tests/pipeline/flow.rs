@@ -201,3 +201,72 @@ fn a_farm_holds_a_few_dear_items_in_each_lane() {
         network.join().unwrap();
     });
 }
+
+#[test]
+fn an_item_arrives_although_the_iterator_of_a_flat_map_then_blocks() {
+    everywhere(|rig| {
+        let (replies, heard) = mpsc::channel();
+        let heard = std::sync::Mutex::new(heard);
+        let wait = |_| heard.lock().unwrap().recv().unwrap();
+        let talk = |count: i32| (1..=count).rev().chain([0].into_iter().filter_map(&wait));
+        let mut total = 0;
+        let reply = |left| {
+            total += 1;
+            if left == 1 {
+                replies.send(None).unwrap();
+            }
+        };
+        Pipeline::new([1, 10, 1000, 5000]).on(rig).flat_map(talk).for_each(reply).unwrap();
+        assert_eq!(total, 6011);
+    });
+}
+
+#[test]
+fn items_that_become_dear_are_shared_out_and_do_not_pile_up() {
+    on(
+        |setup| setup.workers == 2 && setup.chaos.is_none(),
+        |rig| {
+            let [made, inside, overlaps] = [(); 3].map(|()| AtomicUsize::new(0));
+            let work = |x: usize| {
+                if x >= 200_000 {
+                    overlaps.fetch_add(inside.fetch_add(1, SeqCst), SeqCst);
+                    sleep(ms(1) / 4);
+                    inside.fetch_sub(1, SeqCst);
+                    made.fetch_add(1, SeqCst);
+                }
+                x
+            };
+            let (mut next, mut most) = (0, 0);
+            let consume = |x: usize| {
+                assert_eq!(x, std::mem::replace(&mut next, x + 1));
+                most = most.max(made.load(SeqCst).saturating_sub(x.saturating_sub(200_000)));
+            };
+            Pipeline::new(0..204_000).on(rig).par_map(work).for_each(consume).unwrap();
+            let overlaps = overlaps.load(SeqCst);
+            assert!(
+                next == 204_000 && most < 2000 && overlaps > 1000,
+                "{most} held, {overlaps} overlaps"
+            );
+        },
+    );
+}
+
+#[test]
+fn in_flight_bounds_the_items_on_their_way_to_their_keys() {
+    everywhere(|rig| {
+        for n in [1, 3] {
+            let [drawn, folded, most] = [(); 3].map(|()| AtomicUsize::new(0));
+            let source = (0..60).inspect(|_| _ = drawn.fetch_add(1, SeqCst));
+            let fold = |(): &mut (), _| {
+                sleep(ms(1));
+                most.fetch_max(
+                    drawn.load(SeqCst).saturating_sub(folded.fetch_add(1, SeqCst)),
+                    SeqCst,
+                );
+            };
+            let keyed = Pipeline::new(source).on(rig).in_flight(n).fold_by_key(|x| *x, || (), fold);
+            assert_eq!(keyed.collect::<Vec<_>>().unwrap().len(), 60);
+            assert!(most.load(SeqCst) <= 2 * n + 1, "{most:?} for {n}");
+        }
+    });
+}

@@ -46,7 +46,7 @@ pub(crate) struct Node {
     pub(crate) point: AtomicU32,
     pub(crate) mode: Mode,
     pub(crate) is_replayable: bool,
-    pub(crate) reuses_thread: bool,
+    pub(crate) is_pipeline_step: bool,
     /// Set once its replays have been seen to differ. It is then left to the instance that has it.
     pub(crate) is_unrepeatable: std::sync::atomic::AtomicBool,
     pub(crate) counters: ProcessCounters,
@@ -93,7 +93,7 @@ impl Node {
         let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
         !(self.info.drain
             || self.info.points.is_empty()
-            || self.mode == Mode::Blocking && has_input())
+            || self.mode == Mode::Blocking && has_input() && !self.is_pipeline_step)
     }
 
     /// Whether one of its outputs has lost its reader.

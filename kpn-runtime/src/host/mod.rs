@@ -12,6 +12,7 @@ mod builder;
 mod end;
 #[cfg(feature = "futures")]
 mod futures;
+pub(crate) mod hidden_failure;
 mod inspect;
 #[cfg(all(test, loom))]
 mod models;

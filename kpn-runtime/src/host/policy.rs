@@ -87,3 +87,9 @@ pub(super) mod tasks {
     /// The same where workers run them. The timer then only makes up for a frozen wake-up.
     pub(in crate::host) const TIMER_WITH_WORKERS: (Nanos, Nanos) = (250 * MILLISECOND, 2 * SECOND);
 }
+
+/// The longest park of a worker that waits inside a process, after it has waited that long. Nobody
+/// wakes it when a process of the inner network becomes ready, so it has to look.
+pub(super) fn nested_park(waited: Nanos) -> Nanos {
+    (waited / 4).max(10 * MICROSECOND)
+}

@@ -1,6 +1,7 @@
 //! The host's receiving end.
 
 use super::end::{EndState, Live};
+use super::hidden_failure;
 use super::wait::{Goal, Limit, wait};
 use crate::Error;
 use crate::channel::{Opened, Reader, Side};
@@ -160,7 +161,11 @@ impl<T: Send + 'static> Iterator for IntoIter<T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        self.0.recv()
+        let token = self.0.recv();
+        if token.is_none() {
+            self.0.error().into_iter().for_each(hidden_failure::note);
+        }
+        token
     }
 }
 

@@ -1,7 +1,9 @@
 //! How a host thread waits: it runs processes if nobody else will, spins, parks, and looks for a
 //! cycle of waits through itself.
 
-use super::policy::{self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS};
+use super::policy::{
+    self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS, nested_park,
+};
 use crate::channel::Owner;
 use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
 use crate::memory::PoolArc;
@@ -101,7 +103,8 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
                     .saturating_sub(now)
                     .max(SHORTEST_PARK),
             )
-            .min(deadline - now);
+            .min(deadline - now)
+            .min(if is_nested { nested_park(now - thread_wait.began) } else { Nanos::MAX });
         match driven.filter(|_| !is_nested) {
             Some(network) => worker::sleep_as_worker(&network.runtime, timeout),
             None => _ = thread::park(timeout),
@@ -164,6 +167,7 @@ pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
 
 /// The state of a wait that has outlasted its spin.
 struct ThreadWait {
+    began: Nanos,
     /// Shows the wait to other threads that look for cycles.
     _shown: Waiting,
     waker: PoolArc<Waker>,
@@ -185,6 +189,7 @@ impl ThreadWait {
             (host_threads::waker(), Backoff::default(), now + policy::grace(now - GREW_AT.get()));
         let has_upstream = matches!(awaited, Awaited::Channel(..));
         ThreadWait {
+            began: now,
             _shown: Waiting::new(awaited),
             waker,
             backoff,

@@ -136,7 +136,7 @@ fn prepare(
     counters: ProcessCounters,
     mut parent: Option<&mut Parent<'_>>,
 ) -> PoolArc<Node> {
-    let Process { info, place, mode, reuses_thread, machine, ports } = process;
+    let Process { info, place, mode, is_pipeline_step, machine, ports } = process;
     let place = naming::place_of(place, parent.as_ref().map(|parent| parent.node));
     let id = registry::claim();
     let mut positions = PoolVec::with_capacity_in(ports.len(), Pool);
@@ -178,7 +178,7 @@ fn prepare(
         place,
         mode,
         is_replayable: first.is_some(),
-        reuses_thread,
+        is_pipeline_step,
         is_unrepeatable: false.into(),
         network: network.clone(),
         links: links.into_boxed_slice(),

@@ -2,9 +2,10 @@
 //! one that puts them in the order of their keys' first items at the end.
 
 use super::link::{Inlet, ItemStream, LinkState, Outlet};
-use super::plan::{Draft, END, Plan, StopFlag};
+use super::plan::{Draft, END, Plan};
 use super::policy::{BatchSizer, KEY_GROUPS, SHARDS_PER_WORKER};
 use super::scope::{Batch, BatchKey};
+use super::status::RunStatus;
 use super::step::{Fault, POINT, StepName, step};
 use crate::inspect::ItemCounts;
 use crate::process::{In, Ins, Outs};
@@ -25,7 +26,7 @@ struct Share<K, T> {
 }
 
 /// A shard's states, or its first failure; each with the number of the item that it began with.
-type States<K, S> = Result<Vec<(u64, K, S)>, (u64, Fault)>;
+type States<K, S> = Result<Vec<(u64, K, S)>, (u64, Error)>;
 
 pub(super) fn add<'env, T, K, S>(
     plan: &mut Plan<'_, 'env>,
@@ -39,24 +40,27 @@ where
     K: Hash + Eq + Send + 'env,
     S: Send + 'env,
 {
-    let (count, fold) = (SHARDS_PER_WORKER * plan.workers(), Arc::new(fold));
+    let (count, fold) = (SHARDS_PER_WORKER * plan.workers(), Arc::new(plan.status.own(fold)));
     let (shares_key, states_key) = (plan.scope.key(), plan.scope.key());
     let (share_senders, shares): (Vec<_>, Vec<_>) = (0..count).map(|_| plan.channel()).unzip();
     let (state_senders, states): (Vec<_>, Vec<_>) = (0..count).map(|_| channel(1)).unzip();
     let (failure, link, wanted) = (channel(1), input.state.clone(), Arc::new(AtomicUsize::new(1)));
 
     let mut draft = Draft::new(name.with(step!("split")));
-    let dealer = Dealer {
+    let mut key_of = plan.status.own(key_of);
+    let mut dealer = Dealer {
         name,
         inlet: draft.inlet(input),
         shards: draft.wiring.outputs(share_senders),
         key: shares_key.clone(),
         wanted: wanted.clone(),
         counts: draft.counts.clone(),
+        is_synchronous: plan.in_flight.is_some(),
     };
-    let port = draft.wiring.output(failure.0);
+    let (port, status) = (draft.wiring.output(failure.0), plan.status.clone());
     plan.add(draft, async move {
-        if let Err(error) = dealer.run(key_of).await {
+        if let Err(error) = dealer.run(&mut *key_of).await {
+            status.record(Err(error.clone()));
             port.send(error).wait(POINT).await;
         }
         END
@@ -70,11 +74,11 @@ where
             link: link.clone(),
             wanted: wanted.clone(),
             counts: draft.counts.clone(),
-            stop: plan.stop.clone(),
+            status: plan.status.clone(),
         };
         let (port, key, fold) = (draft.wiring.output(states), states_key.clone(), fold.clone());
         plan.add(draft, async move {
-            let states = shard.run(&fold).await;
+            let states = shard.run(name, &fold).await;
             port.send(key.pack(states)).wait(POINT).await;
             END
         });
@@ -84,7 +88,7 @@ where
     let (failure, states) = (draft.wiring.input(failure.1), draft.wiring.inputs(states));
     let (outlet, stream) = plan.outlet(&mut draft);
     plan.add(draft, async move {
-        if let Err(error) = merge(name, failure, states, states_key, &outlet).await {
+        if let Err(error) = merge(failure, states, states_key, &outlet).await {
             outlet.fail(error).await;
         }
         END
@@ -103,10 +107,12 @@ struct Dealer<K, T> {
     /// The size of batch that a shard has last asked for.
     wanted: Arc<AtomicUsize>,
     counts: Arc<ItemCounts>,
+    /// Whether the shards must have taken one batch before the next is dealt.
+    is_synchronous: bool,
 }
 
 impl<K: Hash + Send, T: Send> Dealer<K, T> {
-    async fn run(mut self, mut key_of: impl FnMut(&T) -> K) -> Result<(), Error> {
+    async fn run(&mut self, key_of: &mut impl FnMut(&T) -> K) -> Result<(), Error> {
         let (width, mut before) = (self.shards.len(), 0);
         let mut router =
             Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
@@ -116,7 +122,7 @@ impl<K: Hash + Send, T: Send> Dealer<K, T> {
             let mut shares = Vec::from_iter((0..width).map(|_| Vec::with_capacity(expected)));
             let mut items = items.into_iter();
             let outcome = Fault::catch(|| {
-                router.deal(&mut items, &mut key_of, &mut shares, &mut dealt);
+                router.deal(&mut items, key_of, &mut shares, &mut dealt);
                 Ok(())
             });
             self.inlet.resize(length, length, clock::now() - started, self.wanted.load(Relaxed));
@@ -127,6 +133,10 @@ impl<K: Hash + Send, T: Send> Dealer<K, T> {
                     .send(self.key.pack(Share { before, items }))
                     .wait(POINT)
                     .await;
+            }
+            for shard in (0..width).filter(|_| self.is_synchronous) {
+                let nothing = self.key.pack(Share { before, items: Vec::new() });
+                self.shards.at(shard).send(nothing).wait(POINT).await;
             }
             before += u64::from(dealt);
             outcome.map_err(|fault| self.name.error(before + 1, fault))?;
@@ -173,25 +183,33 @@ struct Shard<K, T> {
     link: Arc<LinkState>,
     wanted: Arc<AtomicUsize>,
     counts: Arc<ItemCounts>,
-    stop: StopFlag,
+    status: Arc<RunStatus>,
 }
 
 impl<K: Hash + Eq + Send, T: Send> Shard<K, T> {
-    async fn run<S>(self, fold: &Fold<impl Fn() -> S, impl Fn(&mut S, T)>) -> States<K, S> {
+    async fn run<S>(
+        self,
+        name: StepName,
+        fold: &Fold<impl Fn() -> S, impl Fn(&mut S, T)>,
+    ) -> States<K, S> {
         let (mut states, mut sizer) = (HashMap::default(), BatchSizer::default());
         while let Some(share) = self.shares.recv(POINT).await {
             let (Share { before, items }, started) = (self.key.open(share), clock::now());
             let (length, mut items, mut current) = (items.len(), items.into_iter(), 0);
             let outcome = Fault::catch(|| {
-                fold.all(&mut states, before, &mut items, &mut current, &self.stop);
+                fold.all(&mut states, before, &mut items, &mut current, &self.status);
                 Ok(())
             });
             self.counts.add(length - items.len(), 0);
             if let Err(fault) = outcome {
+                let error = name.error(current, fault);
+                self.status.record(Err(error.clone()));
                 self.link.close();
-                return Err((current, fault));
+                return Err((current, error));
             }
-            self.wanted.store(sizer.size(length, 0, clock::now() - started, 1).max(1), Relaxed);
+            if length > 0 {
+                self.wanted.store(sizer.size(length, 0, clock::now() - started, 1).max(1), Relaxed);
+            }
         }
         self.counts.add(0, states.len());
         let mut states =
@@ -210,13 +228,13 @@ impl<I, F> Fold<I, F> {
         before: u64,
         items: &mut IntoIter<(u32, K, T)>,
         current: &mut u64,
-        stop: &StopFlag,
+        status: &RunStatus,
     ) where
         I: Fn() -> S,
         F: Fn(&mut S, T),
     {
-        let (Fold(init, f), is_stopped) = (self, stop.watcher());
-        for (place, key, item) in items.take_while(|_| !is_stopped()) {
+        let Fold(init, f) = self;
+        for (place, key, item) in items.take_while(|_| !status.is_stopped()) {
             *current = before + u64::from(place) + 1;
             f(&mut states.entry(key).or_insert_with(|| (*current, init())).1, item);
         }
@@ -225,7 +243,6 @@ impl<I, F> Fold<I, F> {
 
 /// The shards have had every item before the dealer's failure, so any of theirs comes first.
 async fn merge<K: Send, S: Send>(
-    name: StepName,
     dealer: In<Error>,
     shards: Ins<Batch>,
     key: BatchKey<States<K, S>>,
@@ -239,8 +256,8 @@ async fn merge<K: Send, S: Send>(
             Err(fault) => faults.push(fault),
         }
     }
-    if let Some((item, fault)) = faults.into_iter().min_by_key(|&(item, _)| item) {
-        return Err(name.error(item, fault));
+    if let Some((_, error)) = faults.into_iter().min_by_key(|&(item, _)| item) {
+        return Err(error);
     } else if let Some(error) = dealer.recv(POINT).await {
         return Err(error);
     }

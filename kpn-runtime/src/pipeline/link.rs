@@ -5,6 +5,7 @@
 use super::open_batch::Taker;
 use super::policy::{BatchSizer, LEAST_SOURCE_WAIT, MOST_SOURCE_WAIT};
 use super::scope::{Batch, BatchKey};
+use super::status::RunStatus;
 use super::step::POINT;
 use crate::channel::{Channel, Side};
 use crate::graph::SchedulerHandle;
@@ -17,7 +18,7 @@ use crate::{Error, Receiver};
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::task::{Poll, Wake};
 
 pub(super) enum Contents<T> {
@@ -33,22 +34,24 @@ pub(super) struct OpenBatch<T> {
     pub(super) is_urgent: bool,
 }
 
+/// The reader waits for the open batch, which the writer should therefore close.
+const AWAITED: u8 = 1;
+/// The reader wants no more.
+const CLOSED: u8 = 2;
+
 /// What the two ends of a link tell each other outside its channel. None of it orders the items.
 pub(super) struct LinkState {
     channel: PoolArc<Channel>,
     /// The items that the reader wants in a batch, and the most that one may have.
     size: AtomicUsize,
     pub(super) most: usize,
-    /// The reader waits for the open batch, which the source should therefore close.
-    pub(super) is_awaited: AtomicBool,
-    /// The reader wants no more.
-    is_closed: AtomicBool,
+    /// `AWAITED` and `CLOSED`, in one word since the writer may look after every item.
+    flags: AtomicU8,
 }
 
 impl LinkState {
     pub(super) fn new(channel: PoolArc<Channel>, most: usize) -> Arc<Self> {
-        let (is_awaited, is_closed) = Default::default();
-        Arc::new(LinkState { channel, size: AtomicUsize::new(1), most, is_awaited, is_closed })
+        Arc::new(LinkState { channel, size: AtomicUsize::new(1), most, flags: AtomicU8::new(0) })
     }
 
     #[inline]
@@ -62,12 +65,21 @@ impl LinkState {
 
     #[inline]
     pub(super) fn is_closed(&self) -> bool {
-        self.is_closed.load(Relaxed)
+        self.flags.load(Relaxed) & CLOSED != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn is_awaited_or_closed(&self) -> bool {
+        self.flags.load(Relaxed) != 0
+    }
+
+    pub(super) fn forget_wait(&self) {
+        self.flags.fetch_and(!AWAITED, Relaxed);
     }
 
     /// Has the reader find the link at its end, even if it is waiting.
     pub(super) fn close(self: &Arc<Self>) {
-        self.is_closed.store(true, SeqCst);
+        self.flags.fetch_or(CLOSED, SeqCst);
         self.wake_by_ref();
     }
 }
@@ -84,7 +96,7 @@ pub(super) struct ItemStream<T> {
     pub(super) key: BatchKey<Contents<T>>,
     pub(super) state: Arc<LinkState>,
     /// Whether its batches may be open, which only an [`Inlet`] can read.
-    pub(super) is_from_source: bool,
+    pub(super) may_be_open: bool,
 }
 
 /// A step's writing end.
@@ -93,6 +105,7 @@ pub(super) struct Outlet<T> {
     pub(super) key: BatchKey<Contents<T>>,
     pub(super) state: Arc<LinkState>,
     pub(super) counts: Arc<ItemCounts>,
+    pub(super) status: Arc<RunStatus>,
     /// Whether a send waits until the reader has taken the batch.
     pub(super) is_synchronous: bool,
 }
@@ -115,6 +128,7 @@ impl<T: Send> Outlet<T> {
     }
 
     pub(super) async fn fail(&self, error: Error) {
+        self.status.record(Err(error.clone()));
         self.put(Contents::Failure(error)).await;
     }
 }
@@ -168,7 +182,7 @@ impl<T: Send> Inlet<T> {
     async fn receive(&mut self) -> Vec<T> {
         let (mut token, mut since) = (pin!(self.port.recv(POINT)), None);
         let token = std::future::poll_fn(|context| match token.as_mut().poll(context) {
-            _ if self.state.is_closed.load(SeqCst) => Poll::Ready(Some(None)),
+            _ if self.state.flags.load(SeqCst) & CLOSED != 0 => Poll::Ready(Some(None)),
             Poll::Ready(token) => Poll::Ready(Some(token)),
             Poll::Pending if self.is_open_batch_due(&mut since) => Poll::Ready(None),
             Poll::Pending => Poll::Pending,
@@ -192,7 +206,7 @@ impl<T: Send> Inlet<T> {
         let now = clock::now();
         let waited = now - *since.get_or_insert(now);
         if open.is_urgent || waited >= LEAST_SOURCE_WAIT / 2 {
-            self.state.is_awaited.store(true, SeqCst);
+            self.state.flags.fetch_or(AWAITED, SeqCst);
             if !open.items.is_empty() {
                 return true;
             }
@@ -217,6 +231,6 @@ impl<T: Send> Inlet<T> {
 
 impl<T> Drop for Inlet<T> {
     fn drop(&mut self) {
-        self.state.is_closed.store(true, Relaxed);
+        self.state.flags.fetch_or(CLOSED, Relaxed);
     }
 }

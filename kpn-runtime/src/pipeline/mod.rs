@@ -4,8 +4,10 @@
 //! `parallel`, `keyed` and `through` have the processes, which `plan` gathers and `link` connects.
 //! `scope` lets them borrow.
 
+mod job;
 mod keyed;
 mod link;
+mod merger;
 mod open_batch;
 mod parallel;
 mod plan;
@@ -14,13 +16,14 @@ mod run;
 mod scope;
 mod serial;
 mod source;
+mod status;
 mod step;
 mod through;
 
 use crate::{Process, Receiver, Runtime, Sender};
 use link::ItemStream;
 use plan::Plan;
-use serial::{Chunking, EachItem, FirstItems, Flattening, Progress, Transform};
+use serial::{Chunking, EachItem, FirstItems, Progress, Transform};
 use std::error::Error;
 use std::fmt;
 use std::hash::Hash;
@@ -55,8 +58,9 @@ type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> ItemStream<T> + Se
 ///   reaches the end. The error names the step's line and the item's number, counted from 1 at that
 ///   step's input, and has the user's error as its [`source`](Error::source).
 ///
-/// The source has a thread of its own, and may block. The other steps share the runtime's workers,
-/// so a closure that blocks holds one up.
+/// The source and each `flat_map` have a thread of their own, and their iterators may block. If
+/// such an iterator is made from a [`Receiver`] whose stream fails, so does the pipeline. The other
+/// steps share the runtime's workers, so a closure that blocks holds one up.
 #[must_use = "a pipeline does nothing until it is run"]
 pub struct Pipeline<'a, T> {
     build: Build<'a, T>,
@@ -158,13 +162,14 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     }
 
     /// Passes on every item of `f(x)` for each item `x`. They are drawn as they are wanted, so
-    /// `f(x)` may be long, or endless.
+    /// `f(x)` may be long or endless, and may block.
     #[track_caller]
     pub fn flat_map<I>(self, f: impl FnMut(T) -> I + Send + 'a) -> Pipeline<'a, I::Item>
     where
         I: IntoIterator<Item: Send + 'a, IntoIter: Send + 'a>,
     {
-        self.serial(step!("flat_map"), unknown, Flattening(f, None))
+        let name = step!("flat_map");
+        self.then(unknown, move |plan, input| source::add_flat_map(plan, name, input, f))
     }
 
     /// Passes on what `f` makes of a state and each item, and ends at its first `None`.

@@ -3,41 +3,21 @@
 use super::link::{Inlet, ItemStream, LinkState, Outlet};
 use super::policy::{BATCHES_HELD, LINK_CAPACITY, most_items};
 use super::scope::{Batch, Scope};
+use super::status::RunStatus;
 use super::step::StepName;
 use crate::inspect::{ItemCounts, PipelineParts};
 use crate::language::StepResult;
 use crate::process::{Step, Wiring};
 use crate::{Network, Process, Runtime, channel};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-/// Raised once the pipeline's result is known, so that steps need not finish their batches.
-#[derive(Clone, Default)]
-pub(super) struct StopFlag(Arc<AtomicBool>);
-
-impl StopFlag {
-    pub(super) fn raise(&self) {
-        self.0.store(true, Relaxed);
-    }
-
-    #[inline]
-    pub(super) fn is_raised(&self) -> bool {
-        self.0.load(Relaxed)
-    }
-
-    /// As `is_raised`, in one load, for a loop over items.
-    #[inline(always)]
-    pub(super) fn watcher(&self) -> impl Fn() -> bool {
-        let flag = &*self.0;
-        || flag.load(Relaxed)
-    }
-}
 
 pub(super) struct Plan<'s, 'env> {
     pub(super) scope: &'s Scope<'env>,
     pub(super) runtime: &'s Runtime,
     pub(super) in_flight: Option<usize>,
-    pub(super) stop: StopFlag,
+    pub(super) status: Arc<RunStatus>,
+    /// The links from the steps that may block, which look only there to see whether to go on.
+    pub(super) drawn_links: Vec<Arc<LinkState>>,
     pub(super) parts: PipelineParts,
     processes: Vec<Process>,
 }
@@ -70,8 +50,8 @@ impl<'s, 'env> Plan<'s, 'env> {
         runtime: &'s Runtime,
         in_flight: Option<usize>,
     ) -> Self {
-        let (stop, parts, processes) = Default::default();
-        Plan { scope, runtime, in_flight, stop, parts, processes }
+        let (status, drawn_links, parts, processes) = Default::default();
+        Plan { scope, runtime, in_flight, status, drawn_links, parts, processes }
     }
 
     pub(super) fn workers(&self) -> usize {
@@ -94,9 +74,10 @@ impl<'s, 'env> Plan<'s, 'env> {
             key: key.clone(),
             state: state.clone(),
             counts: draft.counts.clone(),
+            status: self.status.clone(),
             is_synchronous: limit < BATCHES_HELD,
         };
-        (outlet, ItemStream { receiver, key, state, is_from_source: false })
+        (outlet, ItemStream { receiver, key, state, may_be_open: false })
     }
 
     /// Adds a process that runs on the workers.
@@ -110,14 +91,14 @@ impl<'s, 'env> Plan<'s, 'env> {
     }
 
     /// Adds a process that may block.
-    pub(super) fn add_source(
+    pub(super) fn add_blocking(
         &mut self,
         draft: Draft,
         body: impl Future<Output = StepResult> + Send + 'env,
     ) {
         let body = self.scope.future(body);
         let mut process = draft.wiring.blocking(|| body);
-        process.reuses_thread = true;
+        process.is_pipeline_step = true;
         self.push(process, draft.name, draft.counts);
     }
 

@@ -4,10 +4,10 @@ use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 
 /// The work that a batch should be for the slowest step that it has yet to pass. Handing a batch
 /// on costs a few microseconds if that wakes a thread.
-pub(super) const BATCH_TIME: Nanos = 400 * MICROSECOND;
+pub(super) const BATCH_TIME: Nanos = MILLISECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
-const BATCH_BYTES: usize = 64 << 10;
-const MOST_ITEMS: usize = 16 << 10;
+const BATCH_BYTES: usize = 256 << 10;
+const MOST_ITEMS: usize = 32 << 10;
 /// A batch has at most this many times the items that its step has timed so far.
 const MOST_EXTRAPOLATION: f64 = 4.0;
 /// The batches that wait between two steps.
@@ -16,6 +16,10 @@ pub(super) const LINK_CAPACITY: usize = 2;
 pub(super) const BATCHES_HELD: usize = 3;
 /// A step reads the clock after at most this many items, to see whether they have become dear.
 pub(super) const ITEMS_PER_CHECK: usize = 64;
+
+/// A job is cut short once that many items have taken longer than this, twice. Once may only mean
+/// that the thread lost its core.
+pub(super) const SLOW_CHECK: Nanos = BATCH_TIME / 2;
 
 /// A source that takes longer than this for an item hands it to a waiting step at once.
 pub(super) const SLOW_SOURCE: Nanos = 4 * MICROSECOND;

@@ -1,16 +1,17 @@
 //! The ways to run a pipeline.
 
-use super::link::{Contents, ItemStream};
-use super::plan::{Plan, StopFlag};
+use super::link::{Contents, ItemStream, LinkState};
+use super::plan::Plan;
 use super::policy::BatchSizer;
 use super::scope::{self, Scope};
 use super::serial::{self, FirstItems};
+use super::status::RunStatus;
 use super::step::{Fault, StepName, step};
 use super::{Pipeline, through};
 use crate::sync::clock::{self, Nanos};
 use crate::{Error, Network, Receiver, Runtime};
 use std::cell::OnceCell;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 /// The runtime of the pipelines that are given none. It starts with the first of them.
 static SHARED_RUNTIME: LazyLock<Runtime> = LazyLock::new(Runtime::new);
@@ -86,15 +87,17 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         let body = |scope: &Scope<'a>| {
             let mut plan = Plan::new(scope, runtime, in_flight);
             let mut stream = build(&mut plan, u64::MAX);
-            if stream.is_from_source {
+            if stream.may_be_open {
                 stream = serial::add(&mut plan, name, stream, FirstItems(usize::MAX));
             }
-            let stop = plan.stop.clone();
-            let _running = Running(network.get_or_init(|| plan.start()), stop);
+            let (status, links) = (plan.status.clone(), std::mem::take(&mut plan.drawn_links));
+            // Declared first, so that the steps have been told of the result when it is dropped.
             let mut sink =
                 BatchSink { stream, sizer: BatchSizer::default(), last: None, error: None };
-            let result = read(&mut sink)?;
-            sink.error.map_or(Ok(result), Err)
+            let running = Running { network: network.get_or_init(|| plan.start()), status, links };
+            let result = read(&mut sink).and_then(|it| sink.error.take().map_or(Ok(it), Err));
+            running.status.record(result.as_ref().map(drop).map_err(Error::clone));
+            result
         };
         // The workers may all be waiting here, inside the steps of an outer pipeline.
         scope::scope(body, || network.get().into_iter().for_each(Network::poll_if_undriven))
@@ -125,13 +128,19 @@ impl<T: Send + 'static> Pipeline<'static, T> {
 }
 
 /// Ends whatever is left of a pipeline once its reader is done, or unwinds.
-struct Running<'n>(&'n Network, StopFlag);
+struct Running<'n> {
+    network: &'n Network,
+    status: Arc<RunStatus>,
+    links: Vec<Arc<LinkState>>,
+}
 
 impl Drop for Running<'_> {
     fn drop(&mut self) {
-        self.1.raise();
-        self.0.cancel();
-        self.0.join_with_parts();
+        // First, so that no step which stops short can end its stream cleanly.
+        self.network.cancel();
+        self.status.stop();
+        self.links.iter().for_each(LinkState::close);
+        self.network.join_with_parts();
     }
 }
 

@@ -21,15 +21,15 @@ pub(super) struct Scope<'env> {
 }
 
 /// Absent in a scope that borrows nothing.
-type Guard = Option<Arc<Owner>>;
+type Guard = Option<Arc<Lender>>;
 
 /// Tells the thread that owns the borrows when it is dropped, which the last guard does.
-struct Owner {
+struct Lender {
     thread: Thread,
     is_free: Arc<AtomicBool>,
 }
 
-impl Drop for Owner {
+impl Drop for Lender {
     fn drop(&mut self) {
         // Release pairs with `Barrier`. The `Arc` has ordered every other guard's drop before this.
         self.is_free.store(true, Release);
@@ -53,9 +53,9 @@ impl<F: FnMut()> Drop for Barrier<F> {
 /// Runs `body`, and then waits for all that it has erased, calling `help` now and then meanwhile.
 pub(super) fn scope<'env, R>(body: impl FnOnce(&Scope<'env>) -> R, help: impl FnMut()) -> R {
     let barrier = Barrier(Arc::new(AtomicBool::new(false)), help);
-    let owner = Owner { thread: thread::current(), is_free: barrier.0.clone() };
+    let lender = Lender { thread: thread::current(), is_free: barrier.0.clone() };
     // Declared after the barrier, so that its own guard is dropped first.
-    let scope = Scope { guard: Some(Arc::new(owner)), env: PhantomData };
+    let scope = Scope { guard: Some(Arc::new(lender)), env: PhantomData };
     body(&scope)
 }
 

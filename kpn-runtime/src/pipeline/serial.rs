@@ -1,8 +1,9 @@
 //! The steps that take their items in order, each in one process.
 
 use super::link::{Inlet, ItemStream, Outlet};
-use super::plan::{Draft, END, Plan, StopFlag};
+use super::plan::{Draft, END, Plan};
 use super::policy::{BATCH_TIME, ITEMS_PER_CHECK};
+use super::status::RunStatus;
 use super::step::{Fault, StepName};
 use crate::Error;
 use crate::sync::clock;
@@ -32,10 +33,10 @@ pub(super) fn add<'env, T: Send + 'env, U: Send + 'env>(
     transform: impl Transform<T, U> + 'env,
 ) -> ItemStream<U> {
     let mut draft = Draft::new(name);
-    let inlet = draft.inlet(input);
-    let ((outlet, stream), stop) = (plan.outlet(&mut draft), plan.stop.clone());
+    let mut inlet = draft.inlet(input);
+    let ((outlet, stream), mut transform) = (plan.outlet(&mut draft), plan.status.own(transform));
     plan.add(draft, async move {
-        if let Err(error) = run(name, inlet, &outlet, transform, stop).await {
+        if let Err(error) = run(name, &mut inlet, &outlet, &mut *transform).await {
             outlet.fail(error).await;
         }
         END
@@ -45,13 +46,13 @@ pub(super) fn add<'env, T: Send + 'env, U: Send + 'env>(
 
 async fn run<T: Send, U: Send>(
     name: StepName,
-    mut inlet: Inlet<T>,
+    inlet: &mut Inlet<T>,
     outlet: &Outlet<U>,
-    mut transform: impl Transform<T, U>,
-    stop: StopFlag,
+    transform: &mut impl Transform<T, U>,
 ) -> Result<(), Error> {
     let (mut input, mut taken) = (Vec::new().into_iter(), 0);
-    while !stop.is_raised() {
+    let status: &RunStatus = &outlet.status;
+    while !status.is_stopped() {
         let (started, available, wanted) = (clock::now(), input.len(), outlet.state.size());
         let mut output = Vec::with_capacity(wanted.min(available));
         let stride = inlet.state.size().min(ITEMS_PER_CHECK);
@@ -59,7 +60,7 @@ async fn run<T: Send, U: Send>(
             loop {
                 for _ in 0..stride {
                     match transform.advance(&mut input, &mut output)? {
-                        Progress::Made if output.len() < wanted && !stop.is_raised() => {}
+                        Progress::Made if output.len() < wanted && !status.is_stopped() => {}
                         progress => return Ok(progress),
                     }
                 }
@@ -112,31 +113,6 @@ impl<T> Transform<T, T> for FirstItems {
         let Some(item) = input.next() else { return Ok(Progress::NeedsInput) };
         output.push(item);
         self.0 = left;
-        Ok(Progress::Made)
-    }
-}
-
-/// Keeps the iterator of the current item, which may be long or endless.
-pub(super) struct Flattening<F, I>(pub(super) F, pub(super) Option<I>);
-
-impl<T, F, J> Transform<T, J::Item> for Flattening<F, J::IntoIter>
-where
-    F: FnMut(T) -> J + Send,
-    J: IntoIterator<IntoIter: Send>,
-{
-    #[inline(always)]
-    fn advance(
-        &mut self,
-        input: &mut IntoIter<T>,
-        output: &mut Vec<J::Item>,
-    ) -> Result<Progress, Fault> {
-        if let Some(item) = self.1.as_mut().and_then(Iterator::next) {
-            output.push(item);
-            return Ok(Progress::Made);
-        }
-        self.1 = None;
-        let Some(item) = input.next() else { return Ok(Progress::NeedsInput) };
-        self.1 = Some(self.0(item).into_iter());
         Ok(Progress::Made)
     }
 }

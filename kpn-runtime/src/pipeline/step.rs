@@ -38,6 +38,8 @@ pub(super) const POINT: u32 = 1;
 pub(super) enum Fault {
     Erred(Box<dyn std::error::Error + Send + Sync>),
     Panicked(Payload),
+    /// The iterator came from a `Receiver`, whose stream has failed.
+    ReadFailure(Error),
 }
 
 impl Fault {
@@ -69,6 +71,7 @@ impl StepName {
         let who = format!("{}, at item {item},", self.title());
         match fault {
             Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
+            Fault::ReadFailure(error) => error.within(&who),
             Fault::Panicked(payload) => Error::panicked(who, payload),
         }
     }

@@ -123,8 +123,9 @@ pub struct Process {
     /// `None` for a process that the user defined.
     pub(crate) place: Option<Place>,
     pub(crate) mode: Mode,
-    /// Whether a blocking process may run on a thread that another has finished with.
-    pub(crate) reuses_thread: bool,
+    /// Whether a blocking process is a pipeline's. It may then run on a thread that another has
+    /// finished with, and is stopped like any other process when nobody reads it.
+    pub(crate) is_pipeline_step: bool,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
 }
@@ -183,7 +184,7 @@ impl Wiring {
             info: self.info,
             place: self.place,
             mode,
-            reuses_thread: false,
+            is_pipeline_step: false,
             machine,
             ports: self.ports,
         }

@@ -58,6 +58,9 @@ mod of_iterator {
         #[track_caller]
         pub process Feed<T, I: Iterator<Item = T>>(items: I, out v: T) {
             for item in items { v <- item; }
+            if let Some(error) = crate::host::hidden_failure::take() {
+                Err(crate::process::Verbatim(error))?;
+            }
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 /// Of several threads started for one process, the first to take its machine runs it.
 pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
     freeze_point!("spawn: before starting a thread");
-    if node.reuses_thread && spare_threads::offer(node) {
+    if node.is_pipeline_step && spare_threads::offer(node) {
         return;
     }
     let own = node.clone();
@@ -69,7 +69,7 @@ impl Executor for BlockingContext<'_> {
 fn serve(first: PoolArc<Node>, stack_size: usize) {
     let mut next = Some(first);
     while let Some(node) = next {
-        let is_kept = node.reuses_thread;
+        let is_kept = node.is_pipeline_step;
         run(node);
         crate::memory::discard_stray_panic();
         next = is_kept.then(|| spare_threads::wait_for_next(stack_size)).flatten();

@@ -123,6 +123,15 @@ impl Args {
         self.operands([name]).map(|[operand]| Some(operand))
     }
 
+    /// The input and the output of a filter. One that is left out is `-`, the standard stream.
+    pub fn filter_paths(&self) -> Result<[&Path; 2]> {
+        if self.operands.len() > 1 {
+            return Ok(self.operands(["INPUT", "OUTPUT"])?.map(Arg::path));
+        }
+        let standard = Path::new("-");
+        Ok([self.operands.first().map_or(standard, Path::new), standard])
+    }
+
     /// Every use of `--name`.
     pub fn options(&self, name: &str) -> impl Iterator<Item = Arg<'_>> {
         let uses = self.options.iter().filter(move |(option, _)| option[2..] == *name);

@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each example uses a part")]
 
 pub mod cli;
+pub mod encoding;
 pub mod input;
 mod interrupt;
 pub mod output;

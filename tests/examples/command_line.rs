@@ -2,8 +2,18 @@
 
 use crate::program::Scratch;
 
-const EXAMPLES: [&str; 8] =
-    ["cholesky", "equalizer", "filterbank", "fmradio", "hamming", "lu", "sieve", "wordcount"];
+const EXAMPLES: [&str; 10] = [
+    "cholesky",
+    "equalizer",
+    "filterbank",
+    "fmradio",
+    "gzip",
+    "hamming",
+    "jsonl",
+    "lu",
+    "sieve",
+    "wordcount",
+];
 
 #[test]
 fn each_explains_itself_and_refuses_what_it_does_not_know() {
@@ -29,6 +39,7 @@ fn bad_numbers_and_missing_operands_are_named() {
         ("lu 2.5", "N must be"),
         ("lu 9 --tile 0", "--tile must be"),
         ("fmradio in", "OUTPUT is missing"),
+        ("gzip --level 10", "--level must be"),
         ("wordcount --top many", "--top must be"),
         ("equalizer a b --volume NaN", "--volume must be a number"),
     ] {

@@ -21,8 +21,8 @@ fn interrupt(scratch: &Scratch, name: &str, signal: c_int, action: sighandler_t)
         })
     };
     let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
-    // This is more than the first block of any example, and less than a pipe holds on Linux.
-    let mut input = vec![0; 40_000];
+    // This is enough for any example to begin its output, and less than a pipe holds on Linux.
+    let mut input = vec![if name == "jsonl" { b'\n' } else { 0 }; 40_000];
     if name == "equalizer" {
         input = wav::declaring(u32::MAX, &wav::plain((1, 8000, 16, false), &input));
     }
@@ -35,7 +35,7 @@ fn interrupt(scratch: &Scratch, name: &str, signal: c_int, action: sighandler_t)
 
 #[test]
 fn an_interrupt_leaves_the_old_file_and_no_other() {
-    for name in ["equalizer", "filterbank", "fmradio"] {
+    for name in ["equalizer", "filterbank", "fmradio", "gzip", "jsonl"] {
         // Ctrl-C also stops the program that feeds the example, and so ends the input.
         for (signal, input_ends) in
             [(SIGINT, false), (SIGINT, true), (SIGTERM, false), (SIGHUP, false)]

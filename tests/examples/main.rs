@@ -4,6 +4,8 @@ mod command_line;
 mod equalizer;
 #[cfg(unix)]
 mod files;
+mod gzip;
+mod jsonl;
 mod matrices;
 mod numbers;
 mod pipes;

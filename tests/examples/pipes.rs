@@ -38,7 +38,7 @@ fn a_closed_output_ends_every_example_quietly() {
     let outputs = if cfg!(unix) { &["-", "/dev/stdout"][..] } else { &["-"] };
     let filters = outputs.iter().flat_map(|output| FILTERS.map(|name| format!("{name} {output}")));
     let others = ["cholesky 9", "freeze 9", "hamming", "lu 9", "sieve 9", "sieve -h", "wordcount"];
-    for command in filters.chain(others.map(String::from)) {
+    for command in filters.chain(others.into_iter().chain(["gzip in", "jsonl"]).map(String::from)) {
         let status = wait(scratch.command(&command).stdout(closed_pipe()).spawn().unwrap());
         assert_eq!(status.code(), Some(0), "{command}: {}", scratch.text("stderr"));
         assert!(!scratch.text("stderr").contains("pipe"), "{command}");
@@ -49,6 +49,7 @@ fn a_closed_output_ends_every_example_quietly() {
 fn a_reader_may_leave_after_the_first_bytes() {
     let scratch = with_inputs();
     assert_eq!(head(&scratch, "equalizer in.wav - --bass 3", 4), b"RIFF");
+    assert_eq!(head(&scratch, "gzip in.wav", 2), [0x1f, 0x8b]);
     assert_eq!(head(&scratch, "hamming 20000", 4), b"1\n2\n");
     assert_eq!(head(&scratch, "freeze 1000 --workers 2", 9), b"2 workers");
 }

@@ -10,7 +10,7 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 /// `text` as editors save it.
-fn forms(text: &str) -> Vec<Vec<u8>> {
+pub fn forms(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
     let texts = [text.to_owned(), text.replace('\n', "\r"), format!("\u{feff}{windows}"), windows];
     let encode = |t: String| [utf16(&t, u16::to_le_bytes), utf16(&t, u16::to_be_bytes), t.into()];

@@ -1,4 +1,5 @@
-//! Runs the Rust blocks of the README and the manual as tests.
+//! Runs the Rust blocks of the README and the manual as tests. The pages in `kpn-runtime/manual`
+//! are left out, since they run with that crate's own documentation.
 
 macro_rules! pages {
     ($($name:ident: $path:literal,)*) => {$(
@@ -12,8 +13,6 @@ pages! {
     readme: "../README.md",
     asynchronous: "async.md",
     inspecting: "inspecting.md",
-    language: "language.md",
     library: "library.md",
-    semantics: "semantics.md",
     tutorial: "tutorial.md",
 }

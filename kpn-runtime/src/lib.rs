@@ -7,7 +7,7 @@
 //!
 //! A process cannot test a channel for input or wait on several at once; that is what makes the
 //! result the same. Effects belong in `#[exclusive]` and `#[blocking]` processes, since a plain one
-//! may be replayed.
+//! must be [pure](#purity).
 //!
 //! Write processes with [`kahn!`], connect them with [`channel`], and run them on a [`Runtime`].
 //!
@@ -29,9 +29,20 @@
 //! # Ok::<(), kpn_runtime::Error>(())
 //! ```
 //!
-//! [`processes`] has ready-made stages, and [`inspect`] shows what a network is doing. With the
-//! `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a [`Network`] can
-//! be awaited.
+//! A straight chain of steps needs only a [`Pipeline`], whose closures may borrow and have effects.
+//!
+//! | For | See |
+//! |---|---|
+//! | the language, with every attribute | [`kahn!`] |
+//! | the rules of a run: ends, growth, deadlock and failure | [`manual::semantics`] |
+//! | lock freedom and the memory bound | [`manual::guarantees`] |
+//! | ready-made stages, and task graphs | [`processes`], [`tasks`] |
+//! | pictures and statistics | [`inspect`] |
+//!
+//! With the `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a
+//! [`Network`] can be awaited.
+#![cfg_attr(doc, doc = include_str!("../manual/links.md"))]
+#![cfg_attr(doc, doc = include_str!("../manual/purity.md"))]
 
 mod channel;
 mod error;
@@ -64,6 +75,27 @@ pub use pipeline::Pipeline;
 pub use process::Process;
 #[doc(no_inline)]
 pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendError};
+
+/// Pages of the manual. These modules exist only in the documentation.
+// Each page is a symbolic link to `docs`, which `cargo package` follows. In a checkout that has no
+// such links it is a line of text, and so still compiles.
+#[cfg(doc)]
+pub mod manual {
+    /// What lock freedom means, and the memory bound.
+    #[doc = include_str!("../manual/links.md")]
+    #[doc = include_str!("../manual/guarantees.md")]
+    pub mod guarantees {}
+
+    /// The steps, failures and limits of a [`Pipeline`](crate::Pipeline).
+    #[doc = include_str!("../manual/links.md")]
+    #[doc = include_str!("../manual/pipelines.md")]
+    pub mod pipelines {}
+
+    /// The rules of a run.
+    #[doc = include_str!("../manual/links.md")]
+    #[doc = include_str!("../manual/semantics.md")]
+    pub mod semantics {}
+}
 
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]

@@ -108,7 +108,7 @@ macro_rules! warnings {
             }
         )*}
 
-        /// The methods of an [`Answer`] that rules a match out. Their prefix keeps them apart from
+        /// The methods of an `Answer` that rules a match out. Their prefix keeps them apart from
         /// the methods of the user's traits.
         pub trait NoMatch<S, T>: Sized {
             /// Goes on to ask about the suspects themselves.

@@ -6,7 +6,7 @@ use crate::{Process, Receiver, Sender};
 /// out to be quick, so dear ones, which tend to be large, wait only a few at a time.
 const LANE_CAPACITY: usize = 2;
 
-/// A parallel [`Map`] that keeps the order: `n` copies of `f` take the tokens in turn.
+/// A parallel [`Map`](super::Map) that keeps the order: `n` copies of `f` take the tokens in turn.
 ///
 /// For most uses, [`Pipeline::par_map`](crate::Pipeline::par_map) is the better choice: whichever
 /// worker is free takes the next items, and its closure may borrow, fail and have effects.

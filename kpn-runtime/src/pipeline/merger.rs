@@ -5,7 +5,7 @@
 
 use super::job::{Mapped, Mapper, Offer, Pieces};
 use super::link::{LinkState, Outlet};
-use super::policy::{BatchSizer, ITEMS_PER_CHECK, LEAST_JOB_TIME, WindowSizer};
+use super::policy::{BatchSizer, FIRST_ITEMS, ITEMS_PER_CHECK, LEAST_JOB_TIME, WindowSizer};
 use super::scope::{Batch, BatchKey};
 use super::step::{Fault, POINT, StepName};
 use crate::Error;
@@ -111,7 +111,10 @@ impl<T: Send, U: Send, F: FnMut(T) -> Result<U, Fault>> Merger<T, U, F> {
     /// `None` if the step is being stopped.
     async fn results_of(&mut self, offer: Arc<Offer>) -> Option<Mapped<T, U>> {
         let lane = match offer.claim(self.lanes.len()) {
-            Ok(job) => return Some(self.mapper.run(offer, job)),
+            Ok(job) => {
+                self.flush().await;
+                return Some(self.mapper.run(offer, job));
+            }
             Err(lane) => self.lanes.at(lane),
         };
         loop {
@@ -130,13 +133,15 @@ impl<T: Send, U: Send, F: FnMut(T) -> Result<U, Fault>> Merger<T, U, F> {
         let count = items.len();
         progress.passed += count as u64;
         self.outlet.counts.add(count, 0);
-        self.link.resize(progress.sizer.size(count, count, time, self.outlet.state.size()));
+        let wanted = self.outlet.state.size();
+        self.link.resize(progress.sizer.size(count, count, time, wanted));
         match &mut progress.unsent.0 {
             unsent if unsent.is_empty() => *unsent = items,
             unsent => unsent.extend(items),
         }
         progress.unsent.1 += time;
-        if progress.unsent.1 >= LEAST_JOB_TIME || self.outlet.is_synchronous {
+        let is_full = progress.passed > FIRST_ITEMS && progress.unsent.0.len() >= wanted;
+        if is_full || progress.unsent.1 >= LEAST_JOB_TIME || self.outlet.is_synchronous {
             self.flush().await;
         }
         fault.map_or(Ok(rest), |fault| Err(self.name.error(self.progress.passed + 1, fault)))

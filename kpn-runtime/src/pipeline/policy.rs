@@ -46,10 +46,13 @@ pub(super) const KEY_GROUPS: usize = 1 << 11;
 pub(super) const FEED_CAPACITY: usize = 4;
 pub(super) const GATHER_CAPACITY: usize = 64;
 
-/// A source that took `time` for its first item draws this many more without waiting to hear what
-/// the next step wants, which would take longer than a short pipeline does.
+/// The items that go through a step without waiting to hear what the next step wants, which would
+/// take longer than a short pipeline does.
+pub(super) const FIRST_ITEMS: u64 = 16;
+
+/// The second batch of a source that took `time` for its first item.
 pub(super) fn first_source_batch(time: Nanos) -> usize {
-    (BATCH_TIME / time.max(1)).min(16) as usize
+    (BATCH_TIME / time.max(1)).min(FIRST_ITEMS) as usize
 }
 
 pub(super) fn most_items<T>() -> usize {
@@ -99,7 +102,8 @@ impl WindowSizer {
         let time = time.max(1) as f64;
         self.slowest = time.max(self.slowest * SLOWEST_DECAY);
         self.mean = if self.mean == 0.0 { time } else { self.mean + (time - self.mean) / 32.0 };
-        let spread = (2.0 * self.slowest / self.mean) as usize;
+        // Jobs are shorter than `BATCH_TIME` where another step is the slowest, and that sets the pace.
+        let spread = (2.0 * self.slowest / self.mean.max(BATCH_TIME as f64)) as usize;
         spread.min(MOST_WINDOW).min(WIDE_ITEMS / items.max(1)).max(LEAST_WINDOW) * workers
     }
 }

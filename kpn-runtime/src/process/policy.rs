@@ -168,9 +168,11 @@ pub(super) const SOUGHT_TOKENS: usize = 64;
 pub(super) const MOST_REORDERED_STEPS: u32 = 1 << 21;
 pub(super) const MOST_REORDERED_TIME: Nanos = SECOND;
 
+pub(super) const WIDEST_LANE: u64 = 64;
+
 /// The capacity for the channels of a library process's lane, whose window is that many tokens.
 pub(super) fn lane_capacity(stride: u64) -> u64 {
-    (2 * stride).min(64)
+    (2 * stride).min(WIDEST_LANE)
 }
 
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.

@@ -190,6 +190,18 @@ impl Proxy {
         StepEnd { pause, has_renewed, interval_start, spent }
     }
 
+    /// Lets a lane get as far ahead as the cost of its tokens warrants. It never narrows again, so
+    /// it goes only by intervals that were timed, and not by those before its first token.
+    fn widen_lane(&mut self) {
+        for channel in self.ports.iter().map(|port| port.channel()) {
+            let stride = u64::from(self.pacing.stride).min(channel.consumed());
+            channel.widen(super::policy::lane_capacity(stride));
+            if channel.capacity() < super::policy::WIDEST_LANE {
+                self.pacing.probe();
+            }
+        }
+    }
+
     /// The end half-transition: tells the channels what the step did.
     #[inline(never)]
     fn settle(
@@ -209,8 +221,7 @@ impl Proxy {
             scratch.touched.iter().for_each(|&index| self.ports[index as usize].close(false));
         }
         if self.is_lane {
-            let capacity = super::policy::lane_capacity(self.pacing.stride.into());
-            self.ports.iter().for_each(|port| port.channel().widen(capacity));
+            self.widen_lane();
         }
         if scratch.exit.is_none()
             && let Err(exit) = self.check_pause(pause, mode)

@@ -15,7 +15,8 @@ use std::time::{Duration, Instant};
 const HELP: &str = "\
 Sends TOKENS numbers (1000000 by default) through a pipeline of 8 stages, first on kpn and then on
 tokio. Half-way, the thread that runs the middle stage freezes for ever, as if the system never
-scheduled it again. Prints what each runtime delivers. There are at least 2 workers.
+scheduled it again. Prints what each runtime delivers. There are at least 2 workers, and kpn is
+given a patience of 1 ms in place of its usual second.
 
 Usage: freeze [TOKENS] [OPTIONS]
 
@@ -25,7 +26,7 @@ const STAGES: i64 = 8;
 const CAPACITY: usize = 1024;
 
 /// After this much silence, the output is taken to have stopped for good.
-const PATIENCE: Duration = Duration::from_secs(2);
+const SILENCE: Duration = Duration::from_secs(2);
 
 /// Freezes the first thread that brings it a certain token.
 struct Trap {
@@ -77,14 +78,14 @@ fn run(args: &Args) -> Result {
     let (out, mut results) = channel(CAPACITY);
     let _network = Runtime::builder()
         .workers(workers)
-        .patience(std::time::Duration::from_millis(1))
+        .patience(Duration::from_millis(1))
         .build()?
         .spawn(Pipeline(tokens, trap(), out));
-    report("kpn", tokens, || results.recv_timeout(PATIENCE).ok())?;
+    report("kpn", tokens, || results.recv_timeout(SILENCE).ok())?;
 
     let pool = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).build()?;
     let results = pool.block_on(on_tokio(tokens, trap()));
-    let reported = report("tokio", tokens, || results.recv_timeout(PATIENCE).ok());
+    let reported = report("tokio", tokens, || results.recv_timeout(SILENCE).ok());
     // Dropping the pool would wait for its frozen thread.
     pool.shutdown_background();
     reported
@@ -130,7 +131,7 @@ fn report(name: &str, tokens: i64, mut next: impl FnMut() -> Option<Token>) -> R
     }
     let ending = match delivered == tokens {
         true => format!("the longest pause was {:.1} ms", 1e3 * longest.as_secs_f64()),
-        false => format!("then nothing for {} s", PATIENCE.as_secs()),
+        false => format!("then nothing for {} s", SILENCE.as_secs()),
     };
     Ok(writeln!(stdout(), "{name:>5}: {delivered} of {tokens} tokens, all correct; {ending}")?)
 }

@@ -188,6 +188,7 @@ pub fn all() -> Vec<Workload> {
         }),
         cheap("cheap items, 400,000", 400_000),
         cheap("cheap items, 4 million", 4_000_000),
+        cheap("cheap items, 40 million", 40_000_000),
         keyed(),
         short(),
     ]

@@ -22,6 +22,7 @@ where
             drain: false,
             ports: &["us", "v"],
             points: &[4, 7],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_inputs(

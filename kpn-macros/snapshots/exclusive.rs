@@ -13,6 +13,7 @@ pub fn Parse(
             drain: true,
             ports: &["lines", "v"],
             points: &[8, 5],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::Wiring::input(&mut __kahn_wiring, lines);

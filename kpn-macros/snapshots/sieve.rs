@@ -12,6 +12,7 @@ fn Filter(
             drain: false,
             ports: &["u", "v"],
             points: &[3, 3],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -97,6 +98,7 @@ fn Sift(
             drain: false,
             ports: &["u", "primes"],
             points: &[7, 8],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -172,6 +174,11 @@ fn Sift(
                                         ),
                                     )
                                     .__kahn_add_to(__kahn_subnet);
+                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                    __kahn_subnet,
+                                ) {
+                                    return __kahn::Err(__kahn_failure);
+                                }
                             };
                             {
                                 __kahn::Called(
@@ -191,12 +198,17 @@ fn Sift(
                                         ),
                                     )
                                     .__kahn_add_to(__kahn_subnet);
+                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                    __kahn_subnet,
+                                ) {
+                                    return __kahn::Err(__kahn_failure);
+                                }
                             };
                         };
                     }
                     __kahn::replace(__kahn_subnet)
                 };
-                return __kahn_reconfigure(&mut __kahn::Subnet::new());
+                return __kahn_reconfigure(&mut __kahn::Subnet::new(&__kahn_io));
             }
             return __kahn::end(());
         },

@@ -12,6 +12,7 @@ fn Scale(
             drain: false,
             ports: &["u", "v"],
             points: &[2, 2],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(

@@ -12,6 +12,7 @@ fn Ends(
             drain: false,
             ports: &["u", "v"],
             points: &[3, 3, 3],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(

@@ -115,7 +115,7 @@ fn a_task_that_awaits_is_not_a_blocked_thread() {
         };
         assert!(timeout(A_WHILE, flood).await.is_err());
         assert!(timeout(A_WHILE, &network).await.is_err());
-        assert!(network.stats().channels.iter().all(|row| row.growths == 0));
+        assert_eq!(Vec::from_iter(network.stats().channels.iter().map(|row| row.growths)), [0, 0]);
         assert_eq!(rx.next().await, Some(0));
     });
 }

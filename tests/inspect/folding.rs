@@ -187,8 +187,8 @@ fn a_wide_farm_folds_its_lanes_and_nothing_else() {
         drawing.arrows,
         [
             "Join#19 -[v: i64|0/1]-> host".to_owned(),
-            format!("{lanes} -[results ×16: i64|0/1024]-> Join#19"),
-            format!("Split#2 -[jobs ×16: i64|0/1024]-> {lanes}"),
+            format!("{lanes} -[results ×16: i64|0/32]-> Join#19"),
+            format!("Split#2 -[jobs ×16: i64|0/32]-> {lanes}"),
             "host -[u: i64|0/1]-> Split#2".to_owned(),
         ]
     );

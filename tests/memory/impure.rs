@@ -56,8 +56,9 @@ kahn! {
 
 #[test]
 fn replays_that_differ_corrupt_and_leak_no_token() {
+    let mut checked = 0;
     for seed in 0..40 {
-        in_time(&format!("chaos({seed})"), move || {
+        checked += in_time(&format!("chaos({seed})"), move || {
             let rig = Setup::chaos(seed, seed as usize % 4).build();
             let (dice, ledger) = (Dice::default(), Ledger::default());
             dice.0.store(seed << 32, Relaxed);
@@ -66,13 +67,15 @@ fn replays_that_differ_corrupt_and_leak_no_token() {
                 piped(4, |v| Babble(dice.clone(), ledger.clone(), v), erratic);
             let (out, rx) = channel(3);
             let network = rig.spawn([source, first, erratic(middle, out)]);
-            assert!(rx.into_iter().all(|token| is_whole(&token)));
+            let count = rx.into_iter().inspect(|token| assert!(is_whole(token))).count();
             if let Err(error) = network.join() {
                 assert_eq!(error.kind(), ErrorKind::Diverged, "{error}");
             }
             ledger.assert_settles();
+            count
         });
     }
+    assert!(checked >= 40, "only {checked} tokens came");
 }
 
 #[test]

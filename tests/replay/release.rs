@@ -77,9 +77,11 @@ fn the_statistics_name_a_process_that_spends_much_on_checkpoints() {
         let (mut tx, process, mut rx) = between(8, |u, v| Previous(table(50_000), u, v));
         let network = Runtime::new().spawn(process);
         while network.stats().processes[0].checkpointing < ms(20) {
-            tx.send(Arc::new(1)).unwrap();
-            rx.recv().unwrap();
-            std::thread::sleep(ms(1));
+            // The process keeps only the later token, and a checkpoint lets go of the earlier.
+            let earlier = Arc::new(1);
+            tx.send_all([earlier.clone(), Arc::new(2)]).unwrap();
+            assert_eq!(rx.iter().take(2).count(), 2);
+            until(|| Arc::strong_count(&earlier) == 1);
         }
         let text = network.stats().to_string();
         assert!(text.contains("note: Previous#1 spends") && text.contains("`Arc`"), "{text}");

@@ -171,14 +171,16 @@ fn cancel_releases_every_blocked_host_call() {
         let (mut tx, held_back, mut unread) = between(1, Forward);
         assert!(unread.try_recv().is_err());
         let network = rig.spawn([waiting, held_back, Chatter()]);
+        tx.send(0).unwrap();
+        assert_eq!(unread.recv(), Some(0));
         thread::scope(|scope| {
-            scope.spawn(|| assert!(tx.send_all(0..ENDLESS).is_err()));
+            scope.spawn(|| assert!(tx.send_all(1..ENDLESS).is_err()));
             scope.spawn(|| assert!(rx.recv().is_none() && rx.error().unwrap().kind() == Cancelled));
             scope.spawn(|| assert_fails(network.join(), Cancelled, &[]));
             thread::sleep(A_WHILE / 2);
             network.cancel();
         });
-        assert!(unread.iter().zip(0..).all(|(x, expected)| x == expected));
+        assert!(unread.iter().zip(1..).all(|(x, expected)| x == expected));
         rig.assert_usable();
     });
 }

@@ -41,17 +41,19 @@ pub(crate) enum Ending {
     Failed(Error),
 }
 
+/// The fields that every hand-off uses come first, so that they share a cache line.
+#[repr(C)]
 pub(crate) struct Channel {
-    pub(crate) kind: &'static Kind,
-    /// The oldest block that the reader may still need.
-    pub(super) head: CountedCell<Block>,
-    capacity: AtomicU64,
     consumed: AtomicU64,
     endpoints: [Endpoint; 2],
-    flags: AtomicU8,
-    growths: AtomicU8,
+    capacity: AtomicU64,
+    pub(crate) kind: &'static Kind,
     pub(crate) peak: Peak,
     pub(crate) origin: WriterNetwork,
+    flags: AtomicU8,
+    growths: AtomicU8,
+    /// The oldest block that the reader may still need.
+    pub(super) head: CountedCell<Block>,
     /// A recent block, from which a new writer looks for the last.
     pub(super) shortcut: CountedCell<Block>,
     /// The token type's `clone`, once a plain process has been given the reading end.

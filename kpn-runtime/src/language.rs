@@ -5,6 +5,7 @@
 //! resolution is meant to choose by type, the method's name starts with `__kahn`.
 
 mod iterator;
+mod policy;
 mod state;
 mod suspects;
 mod warnings;
@@ -94,6 +95,12 @@ pub fn lane(index: impl Integer, count: usize) -> usize {
         Ok(lane) if lane < count => lane,
         _ => outside(index, count),
     }
+}
+
+/// The next number for `enumerate`.
+#[inline(always)]
+pub fn count(counter: &mut usize) -> usize {
+    std::mem::replace(counter, *counter + 1)
 }
 
 /// What can stand in `if (e)` and `while (e)`.

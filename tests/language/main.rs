@@ -18,6 +18,7 @@ mod inference;
 mod items;
 mod no_warnings;
 mod signatures;
+mod slices;
 mod statements;
 mod subnets;
 mod text;

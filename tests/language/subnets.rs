@@ -86,3 +86,40 @@ cases! {
         for x in u { v <- x; if x == 2 { reconfigure {} } }
     } 1..5 => [1, 2];
 }
+
+cases! {
+    a_slice_of_a_bundle_is_a_bundle(in u, out v) {
+        let n <- u;
+        reconfigure {
+            channel c[6][1];
+            Deal(u, c[..3]);
+            Halves(c[0..=2], c[n..]);
+            Gather(c[n..2 * n], v);
+        }
+    } [3, 1, 2, 3, 4] => [1, 2, 103, 4];
+}
+
+kahn! {
+    process Halves(in us: [int], out vs: [int]) {
+        reconfigure {
+            Adders(us[..1], vs[..1]);
+            Adders(us[1..1], vs[3..]);
+            Adders(us[1..], vs[1..]);
+        }
+    }
+}
+
+#[test]
+fn a_slice_outside_its_bundle_is_refused() {
+    kahn! {
+        process Sliced(int from, int to, in u, out v) {
+            reconfigure { channel c[2][1]; Deal(u, c); Gather(c[from..to], v); }
+        }
+    }
+    for (from, to) in [(0, 3), (2, 1), (-1, 2)] {
+        let error = crate::harness::failure(|u, v| Sliced(from, to, u, v), [1]);
+        assert_eq!(error.kind(), kpn_runtime::ErrorKind::Wiring);
+        let text = format!("uses the range {from}..{to} in a bundle of 2 channels");
+        assert!(error.to_string().contains(&text), "{error}");
+    }
+}

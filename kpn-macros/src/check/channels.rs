@@ -11,7 +11,7 @@ use crate::syntax::{Direction, attributes, statements};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use std::mem;
 use syn::visit_mut::VisitMut;
-use syn::{Expr, Local, Pat, Stmt};
+use syn::{Expr, ExprMethodCall, Local, Pat, Stmt};
 
 /// `name` or `name[lane]`.
 pub fn split_lane(expr: &Expr) -> Option<(&Ident, Option<&Expr>)> {
@@ -117,31 +117,50 @@ impl Checker<'_> {
 
     /// Checks what a `for` runs over, and returns it if it is a channel.
     pub(super) fn stream(&mut self, expr: &mut Expr) -> Option<Stream> {
-        let whole = code!(#expr);
-        let (source, shape) = match expr {
-            _ if self.sure_channel(expr).is_some() => (&*expr, Shape::Tokens),
-            Expr::MethodCall(call)
-                if self.sure_channel(&call.receiver).is_some()
-                    && (call.method == "windows" || call.method == "chunks") =>
-            {
-                let method = &call.method;
-                if call.args.len() != 1 {
-                    let mistake = format!("`{method}` takes one argument");
-                    self.errors.on(whole, mistake, format!("give the length: `{method}(n)`"));
-                    return None;
-                }
-                self.visit_expr_mut(&mut call.args[0]);
-                let length = Box::new(call.args[0].clone());
-                let shape = if method == "windows" { Shape::Windows } else { Shape::Chunks };
-                (&*call.receiver, shape(length))
-            }
-            _ => {
-                self.visit_expr_mut(expr);
+        let (mut source, mut calls) = (&*expr, Vec::new());
+        while let Expr::MethodCall(call) = source {
+            calls.insert(0, call);
+            source = &call.receiver;
+        }
+        let is_known = |call: &&ExprMethodCall| {
+            ["windows", "chunks", "enumerate"].iter().any(|name| call.method == name)
+        };
+        if self.sure_channel(source).is_none() || !calls.first().is_none_or(is_known) {
+            self.visit_expr_mut(expr);
+            return None;
+        }
+        let is_enumerated =
+            calls.pop_if(|call| call.method == "enumerate" && call.args.is_empty()).is_some();
+        let shape = self.shape(&calls)?;
+        let may_stand = self.may_stand(code!(#expr));
+        let source = may_stand.then(|| self.end(source, Direction::In))??;
+        Some(Stream { source, shape, is_enumerated })
+    }
+
+    /// Checks the methods that a `for` calls on its channel, other than a last `enumerate`.
+    fn shape(&mut self, calls: &[&ExprMethodCall]) -> Option<Shape> {
+        let Some(first) = calls.first() else { return Some(Shape::Tokens) };
+        let slides = first.method == "windows";
+        let expected = if slides { ["windows", "step_by"] } else { ["chunks", "overlap"] };
+        let mut sizes = Vec::new();
+        for (position, ExprMethodCall { method, args, .. }) in calls.iter().enumerate() {
+            if expected.get(position).is_none_or(|name| method != name) {
+                let fix = "a loop runs over `u`, `u.windows(n)`, `u.windows(n).step_by(k)`, \
+                           `u.chunks(n)` or `u.chunks(n).overlap(k)`, and then may `.enumerate()`";
+                self.errors.on(method, format!("`{method}` cannot stand here on a channel"), fix);
                 return None;
             }
-        };
-        let may_stand = self.may_stand(whole);
-        Some(Stream { source: may_stand.then(|| self.end(source, Direction::In))??, shape })
+            if args.len() != 1 {
+                let mistake = format!("`{method}` takes one argument");
+                let fix = format!("give a number of tokens: `{method}(n)`");
+                self.errors.on(calls[position], mistake, fix);
+                return None;
+            }
+            let mut size = args[0].clone();
+            self.visit_expr_mut(&mut size);
+            sizes.push(size);
+        }
+        Some(if slides { Shape::Windows(sizes) } else { Shape::Chunks(sizes) })
     }
 
     fn may_stand(&mut self, statement: TokenStream) -> bool {
@@ -242,7 +261,7 @@ impl Checker<'_> {
     }
 
     /// `bundle.len()` and `bundle.is_empty()` are ordinary values.
-    pub(super) fn is_bundle_size(&self, call: &syn::ExprMethodCall) -> bool {
+    pub(super) fn is_bundle_size(&self, call: &ExprMethodCall) -> bool {
         (call.method == "len" || call.method == "is_empty")
             && call.args.is_empty()
             && split_lane(&call.receiver).is_some_and(|(_, lane)| lane.is_none())

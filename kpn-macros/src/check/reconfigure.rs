@@ -175,7 +175,8 @@ impl<'a> Checker<'a> {
             return;
         };
         let Some((name, lane)) = split_lane(argument) else { return };
-        let is_bundle = self.is_bundle(channel) && lane.is_none();
+        let is_bundle =
+            self.is_bundle(channel) && lane.is_none_or(|it| subnet::range(it).is_some());
         match (port, wanted) {
             (None, Some(wanted)) => {
                 self.errors.on(&argument, format!("channel `{name}` is passed as a value"), wanted);
@@ -264,13 +265,26 @@ impl<'a> Checker<'a> {
             (direction, origin) = (Some(own), Origin::Port(port, own));
         }
         let Some(subnet) = &mut self.subnet else { return };
-        let lane = index
-            .as_ref()
-            .map_or(Lane::All, |it| literal(it).map_or(Lane::Computed, Lane::Literal));
+        let lane = index.as_ref().map_or(Lane::All, lanes);
         let (branch, loops) = (subnet.branch, subnet.loops());
         let binding = Binding { channel, lane, direction, branch, loops };
         subnet.bind(binding, &name, code!(#argument), self.errors);
         *argument = subnet::end(&name, origin, is_bundle, index);
+    }
+}
+
+/// What an index shows of the lanes that it picks.
+fn lanes(index: &Expr) -> Lane {
+    let Some(range) = subnet::range(index) else {
+        return literal(index).map_or(Lane::Computed, |it| Lane::Literal(it, it.saturating_add(1)));
+    };
+    let is_closed = matches!(range.limits, syn::RangeLimits::Closed(_));
+    let start = range.start.as_deref().map_or(Some(0), literal);
+    let end =
+        range.end.as_deref().and_then(literal).and_then(|it| it.checked_add(is_closed.into()));
+    match start.zip(end) {
+        Some((start, end)) if start < end => Lane::Literal(start, end),
+        _ => Lane::PerhapsNone,
     }
 }
 

@@ -48,8 +48,11 @@ pub struct Binding {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Lane {
     All,
-    Literal(usize),
+    /// Those from the first number up to the second, which is greater.
+    Literal(usize, usize),
     Computed,
+    /// A slice that may be empty.
+    PerhapsNone,
 }
 
 impl Subnet {
@@ -68,8 +71,9 @@ impl Subnet {
             other.channel == binding.channel
                 && other.branch == binding.branch
                 && match (other.lane, binding.lane) {
+                    (Lane::PerhapsNone, _) | (_, Lane::PerhapsNone) => false,
                     (Lane::All, _) | (_, Lane::All) => true,
-                    (Lane::Literal(a), Lane::Literal(b)) => a == b,
+                    (Lane::Literal(a, b), Lane::Literal(c, d)) => a < d && c < b,
                     _ => false,
                 }
         };

@@ -31,12 +31,15 @@ pub struct End {
 pub struct Stream {
     pub source: End,
     pub shape: Shape,
+    pub is_enumerated: bool,
 }
 
 pub enum Shape {
     Tokens,
-    Windows(Box<Expr>),
-    Chunks(Box<Expr>),
+    /// With the length, and the step if there is one.
+    Windows(Vec<Expr>),
+    /// With the length, and the overlap if there is one.
+    Chunks(Vec<Expr>),
 }
 
 /// Lowers the channel statements of one body, and numbers their suspension points.
@@ -230,29 +233,66 @@ impl Lowerer {
         let ExprForLoop { label, pat, mut body, attrs, .. } = repeat;
         let (mut out, span) = (Vec::new(), stream.source.span);
         let point = self.point(stream.source, &mut out);
-        let buffer = name_at("window", point.number, span);
-        let (buffer, pattern) = match stream.shape {
-            Shape::Tokens => (None, *pat),
-            Shape::Windows(ref length) | Shape::Chunks(ref length) => {
-                let new = match stream.shape {
-                    Shape::Windows(_) => code_at!(span=> sliding),
-                    _ => code_at!(span=> chunked),
-                };
-                let index = point.index();
-                out.push(tree_at!(length.span()=> let mut #buffer = __kahn::Window::#new(#index, #length);));
-                let view = tree_at!(span=> let #pat = __kahn::Window::view(&#buffer););
-                body = sugar::braces(vec![view, sugar::statement(sugar::expression(body))]);
-                (Some(&buffer), Pat::Verbatim(code!(())))
+        let buffer = new_window(&point, &stream.shape, &mut out);
+        let (pattern, mut bindings) = match &buffer {
+            Some(buffer) => {
+                (Pat::Verbatim(code!(())), show_window(buffer, &pat, stream.is_enumerated))
             }
+            None if stream.is_enumerated => {
+                let count = name_at("count", point.number, span);
+                out.push(tree_at!(span=> let mut #count = 0;));
+                let pair = tree_at!(span=> let #pat = (__kahn::count(&mut #count), __kahn_token););
+                (tree_at!(span=> __kahn_token), vec![pair])
+            }
+            None => (*pat, Vec::new()),
         };
+        if !bindings.is_empty() {
+            bindings.push(sugar::statement(sugar::expression(body)));
+            body = sugar::braces(bindings);
+        }
         let next = self.receive(
             &point,
-            buffer,
+            buffer.as_ref(),
             pattern,
             [sugar::expression(body), tree_at!(span=> break)],
         );
         let turn = self.resumption(&point).into_iter().chain([sugar::statement(next)]).collect();
         out.push(sugar::statement(sugar::repeat(label, span, sugar::braces(turn))));
         sugar::with_attributes(attrs, out)
+    }
+}
+
+/// Declares the buffer that a loop needs for its slices, if it needs one, and returns its name.
+fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::Ident> {
+    let span = point.span;
+    let (new, sizes, default) = match shape {
+        Shape::Tokens => return None,
+        Shape::Windows(sizes) => (code_at!(span=> sliding), sizes, code!(1)),
+        Shape::Chunks(sizes) => (code_at!(span=> chunked), sizes, code!(0)),
+    };
+    let (buffer, index) = (name_at("window", point.number, span), point.index());
+    let default = (sizes.len() == 1).then_some(default);
+    out.push(tree_at! {sizes[0].span()=>
+        let mut #buffer = __kahn::Window::#new(#index, #(#sizes,)* #default);
+    });
+    Some(buffer)
+}
+
+/// Binds a loop's pattern to the current slice of `buffer`.
+fn show_window(buffer: &syn::Ident, pattern: &Pat, is_enumerated: bool) -> Vec<Stmt> {
+    let span = buffer.span();
+    let bind = |pattern: &Pat, method: &str| {
+        let method = syn::Ident::new(method, span);
+        tree_at!(span=> let #pattern = __kahn::Window::#method(&#buffer);)
+    };
+    match pattern {
+        _ if !is_enumerated => vec![bind(pattern, "view")],
+        // Bound apart, the slice can be borrowed anew after a wait even if the number is `mut`.
+        Pat::Tuple(syn::PatTuple { elems, .. })
+            if elems.len() == 2 && !elems.iter().any(|it| matches!(it, Pat::Rest(_))) =>
+        {
+            vec![bind(&elems[0], "number"), bind(&elems[1], "view")]
+        }
+        _ => vec![bind(pattern, "numbered")],
     }
 }

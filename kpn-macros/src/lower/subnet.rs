@@ -4,7 +4,7 @@ use super::{comparison, sugar};
 use crate::generated::{at, name_at};
 use crate::scopes::spelling;
 use crate::syntax::Direction;
-use proc_macro2::{Ident, Literal, Span};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::{Expr, ExprCall, Stmt};
 
@@ -65,6 +65,27 @@ pub fn declare(name: &Ident, call: &ExprCall, line: Literal) -> Stmt {
     }
 }
 
+/// The range, if `index` picks a slice of a bundle.
+pub fn range(index: &Expr) -> Option<&syn::ExprRange> {
+    match index {
+        Expr::Range(range) => Some(range),
+        Expr::Group(fragment) => range(&fragment.expr),
+        _ => None,
+    }
+}
+
+/// The call that picks a lane or a slice of `channel`.
+fn pick(channel: &Ident, index: &Expr) -> TokenStream {
+    let span = channel.span();
+    let Some(syn::ExprRange { start, limits, end, .. }) = range(index) else {
+        return code_at!(span=> .lane(#index)?);
+    };
+    let start = start.as_ref().map_or_else(|| code!(0), |start| code!(#start));
+    let end = end.as_ref().map_or_else(|| code_at!(span=> #channel.len()), |end| code!(#end));
+    let is_closed = matches!(limits, syn::RangeLimits::Closed(_));
+    code_at!(span=> .lanes(#start, #end, #is_closed)?)
+}
+
 /// The end of `name` or of `name[lane]` that an instance takes.
 pub fn end(name: &Ident, origin: Origin, is_bundle: bool, lane: Option<Expr>) -> Expr {
     let span = name.span();
@@ -73,11 +94,12 @@ pub fn end(name: &Ident, origin: Origin, is_bundle: bool, lane: Option<Expr>) ->
         Origin::Port(port, Direction::In) => (name_at("port", port, span), "input", "inputs"),
         Origin::Port(port, Direction::Out) => (name_at("port", port, span), "output", "outputs"),
     };
-    let method = if is_bundle && lane.is_none() { many } else { one };
-    let (method, lane) = (Ident::new(method, at(span)), lane.iter());
+    let method =
+        if is_bundle && lane.as_ref().is_none_or(|it| range(it).is_some()) { many } else { one };
+    let (method, lane) = (Ident::new(method, at(span)), lane.map(|it| pick(&channel, &it)));
     // With `?`, a wrong token type would be blamed on that operator.
     tree_at! {span=>
-        match __kahn_subnet.#method(#channel #(.lane(#lane)?)*) {
+        match __kahn_subnet.#method(#channel #lane) {
             __kahn::Ok(__kahn_end) => __kahn_end,
             __kahn::Err(__kahn_failure) => return __kahn::Err(__kahn_failure),
         }

@@ -1,10 +1,9 @@
 //! The buffer behind `windows` and `chunks`.
 
+use super::policy::SLACK_BYTES;
 use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
 use crate::memory::append;
-
-/// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
-const SLACK_BYTES: usize = 1024;
+use std::mem::needs_drop;
 
 /// The last tokens of a stream. A sliding window moves along a longer buffer, so that each token
 /// is copied about once, whatever the length.
@@ -12,44 +11,74 @@ const SLACK_BYTES: usize = 1024;
 pub struct Window<T> {
     tokens: PoolVec<T>,
     length: usize,
-    /// Where the current slice ends. The tokens after it are copies of some that have not been
-    /// received yet, from the stream position `copied_from` on.
+    /// The distance in the stream from one slice to the next.
+    step: usize,
+    /// Where the current slice starts and ends. The tokens after it are copies of some that have
+    /// not been received yet, from the stream position `copied_from` on.
+    start: usize,
     end: usize,
     copied_from: u64,
-    /// The tokens to receive before the next slice is shown.
+    /// The tokens to receive before the next slice is shown. If they are more than its length, the
+    /// first of them lie in the gap between two slices.
     missing: usize,
     /// The number of tokens at which those that have been shown are dropped.
     limit: usize,
+    /// The number of slices before the current one.
+    number: usize,
+    /// Whether it gives windows, which are all whole, and not chunks.
     slides: bool,
 }
 
 impl<T> Window<T> {
-    /// For `port.windows(length)`.
+    /// For `port.windows(length).step_by(step)`.
     #[track_caller]
-    pub fn sliding(_port: In<T>, length: impl Integer) -> Self {
-        let length = checked(length.widen(), "window");
-        let slack =
-            if std::mem::needs_drop::<T>() { 0 } else { SLACK_BYTES / size_of::<T>().max(1) };
-        let limit = length.saturating_add(slack.max(length - 1));
-        Window::new(length, limit, true)
+    pub fn sliding(_port: In<T>, length: impl Integer, step: impl Integer) -> Self {
+        let length = at_least(1, length.widen(), "length of a window");
+        let step = at_least(1, step.widen(), "step between windows");
+        let limit = length.saturating_add(Self::SLACK.max(length.saturating_sub(step)));
+        Window::new(length, step, limit, true)
     }
 
-    /// For `port.chunks(length)`.
+    /// For `port.chunks(step).overlap(overlap)`.
     #[track_caller]
-    pub fn chunked(_port: In<T>, length: impl Integer) -> Self {
-        let length = checked(length.widen(), "chunk");
-        Window::new(length, length, false)
+    pub fn chunked(_port: In<T>, step: impl Integer, overlap: impl Integer) -> Self {
+        let step = at_least(1, step.widen(), "length of a chunk");
+        let overlap = at_least(0, overlap.widen(), "overlap of chunks");
+        // No stream fills a slice this long, but the overlap must stay as it was given.
+        let length = step.saturating_add(overlap);
+        let limit = length.max(overlap.saturating_mul(2));
+        Window::new(length, (length - overlap).max(1), limit, false)
     }
 
-    fn new(length: usize, limit: usize, slides: bool) -> Self {
-        let tokens = PoolVec::new_in(Pool);
-        Window { tokens, length, end: 0, copied_from: 0, missing: length, limit, slides }
+    /// Tokens that own memory get no slack, since they must not be kept for long.
+    const SLACK: usize = match size_of::<T>() {
+        _ if needs_drop::<T>() => 0,
+        0 => SLACK_BYTES,
+        size => SLACK_BYTES / size,
+    };
+
+    fn new(length: usize, step: usize, limit: usize, slides: bool) -> Self {
+        let (tokens, missing) = (PoolVec::new_in(Pool), length);
+        let (start, end, copied_from, number) = Default::default();
+        Window { tokens, length, step, start, end, copied_from, missing, limit, number, slides }
     }
 
     /// The current slice.
     #[inline(always)]
     pub fn view(&self) -> &[T] {
-        &self.tokens[self.end.saturating_sub(self.length)..self.end]
+        &self.tokens[self.start..self.end]
+    }
+
+    /// What `enumerate` pairs it with.
+    #[inline(always)]
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// The pair of them.
+    #[inline(always)]
+    pub fn numbered(&self) -> (usize, &[T]) {
+        (self.number, self.view())
     }
 
     /// What a loop over the slice borrows at a position.
@@ -71,9 +100,9 @@ impl<T> Window<T> {
         T: Clone + Sync,
     {
         let (position, ahead) = input.ahead();
-        if self.end < self.tokens.len() && position == self.copied_from && !ahead.is_empty() {
-            input.skip(1);
-            (self.end, self.copied_from) = (self.end + 1, position + 1);
+        if position == self.copied_from && self.copies().min(ahead.len()) >= self.step {
+            input.skip(self.step);
+            self.slide(1);
             return Recv::Token(());
         }
         self.tokens.truncate(self.end);
@@ -87,22 +116,35 @@ impl<T> Window<T> {
             }
             let count = self.missing.min(input.ahead().1.len());
             if count > 0 {
-                append(&mut self.tokens, &input.ahead().1[..count]);
+                let gap = self.missing.saturating_sub(self.length).min(count);
+                append(&mut self.tokens, &input.ahead().1[gap..count]);
                 input.skip(count);
-                (self.end, self.missing) = (self.end + count, self.missing - count);
+                (self.end, self.missing) = (self.tokens.len(), self.missing - count);
             }
         }
-        if self.slides && !std::mem::needs_drop::<T>() {
+        if self.slides && self.step <= Self::SLACK {
             // One long copy is quicker than one for each token. It also keeps the body's vector loads
             // from stalling on a token that has only just been stored.
             let (position, ahead) = input.ahead();
-            append(
-                &mut self.tokens,
-                &ahead[..ahead.len().min(SLACK_BYTES / size_of::<T>().max(1))],
-            );
+            append(&mut self.tokens, &ahead[..ahead.len().min(Self::SLACK)]);
             self.copied_from = position;
         }
         Recv::Token(())
+    }
+
+    /// The number of tokens that have been copied before they are received.
+    #[inline(always)]
+    fn copies(&self) -> usize {
+        self.tokens.len() - self.end
+    }
+
+    /// Moves on by that many slices, over copies of tokens that have now been received.
+    #[inline(always)]
+    fn slide(&mut self, slices: usize) {
+        let distance = slices * self.step;
+        (self.start, self.end) = (self.start + distance, self.end + distance);
+        self.copied_from += distance as u64;
+        self.number += slices;
     }
 
     /// Receives up to the next slice, in an exclusive or blocking process.
@@ -121,37 +163,39 @@ impl<T> Window<T> {
         Some(())
     }
 
+    /// The number of tokens that one slice shares with the next.
+    #[inline(always)]
+    fn overlap(&self) -> usize {
+        self.length.saturating_sub(self.step)
+    }
+
     /// Moves past the slice that was shown, if one was.
     #[inline(always)]
     fn advance(&mut self) {
         if self.missing > 0 {
             return;
         }
-        if !self.slides {
-            self.tokens.clear();
-            self.end = 0;
-            self.missing = self.length;
-            return;
+        self.start = self.end - self.overlap();
+        if self.end >= self.limit {
+            self.tokens.drain(..self.start);
+            (self.start, self.end) = (0, self.tokens.len());
         }
-        if self.tokens.len() >= self.limit {
-            let oldest = self.tokens.len() - self.length;
-            self.tokens.drain(..=oldest);
-            self.end = self.tokens.len();
-        }
-        self.missing = 1;
+        (self.missing, self.number) = (self.step, self.number + 1);
     }
 
     #[inline(always)]
     fn push(&mut self, token: T) {
-        self.tokens.push(token);
-        self.end += 1;
+        if self.missing <= self.length {
+            self.tokens.push(token);
+            self.end += 1;
+        }
         self.missing -= 1;
     }
 
     /// At the end of the stream: whether there is a short last chunk to show.
     fn ends_with_rest(&mut self) -> bool {
         self.missing = 0;
-        !self.slides && !self.tokens.is_empty()
+        !self.slides && self.end - self.start > self.overlap()
     }
 }
 
@@ -162,7 +206,7 @@ pub fn positions<T>(slice: &[T]) -> std::ops::Range<usize> {
 }
 
 #[track_caller]
-fn checked(length: i128, what: &str) -> usize {
-    assert!(length > 0, "the length of a {what} must be at least 1, not {length}");
-    usize::try_from(length).unwrap_or(usize::MAX)
+fn at_least(least: i128, size: i128, what: &str) -> usize {
+    assert!(size >= least, "the {what} must be at least {least}, not {size}");
+    usize::try_from(size).unwrap_or(usize::MAX)
 }

@@ -279,6 +279,18 @@ macro_rules! port_indices {
             pub fn lane(self, lane: impl Integer) -> Result<$one<T>, Failure> {
                 Ok(self.at(Refusal::check_lane(lane, self.len())?))
             }
+
+            /// The slice `start..end`, or `start..=end` if it `is_closed`, for `reconfigure`.
+            pub fn lanes(
+                self,
+                start: impl Integer,
+                end: impl Integer,
+                is_closed: bool,
+            ) -> Result<Self, Failure> {
+                let range = (start.widen(), end.widen(), is_closed);
+                let lanes = Refusal::check_lanes(range, self.len())?;
+                Ok($many(self.0 + lanes.start as u32, lanes.len() as u32, PhantomData))
+            }
         }
     };
 }

@@ -8,6 +8,7 @@ use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 /// Any integer type, as a size or an index.
 #[diagnostic::on_unimplemented(message = "a size or an index must be an integer, not `{Self}`")]
@@ -74,6 +75,21 @@ impl Refusal {
             || Refusal::wiring(format!("uses index {lane} in a bundle of {count} channels"));
         usize::try_from(lane).ok().filter(|&lane| lane < count).ok_or_else(outside)
     }
+
+    /// The lanes of `start..end`, or of `start..=end` if it `is_closed`.
+    pub(super) fn check_lanes(
+        (start, end, is_closed): (i128, i128, bool),
+        count: usize,
+    ) -> Result<Range<usize>, Refusal> {
+        let past = end.saturating_add(is_closed.into());
+        if 0 <= start && start <= past && past <= count.widen() {
+            return Ok(start as usize..past as usize);
+        }
+        let dots = if is_closed { "..=" } else { ".." };
+        Err(Refusal::wiring(format!(
+            "uses the range {start}{dots}{end} in a bundle of {count} channels"
+        )))
+    }
 }
 
 /// Tells a `reconfigure` block how much memory its network has left.
@@ -104,6 +120,17 @@ impl<T> Bundle<T> {
     /// One channel.
     pub fn lane(self, lane: impl Integer) -> Result<Declared<T>, Failure> {
         Ok(Declared(self.0 + Refusal::check_lane(lane, self.1)?, PhantomData))
+    }
+
+    /// The slice `start..end`, or `start..=end` if it `is_closed`.
+    pub fn lanes(
+        self,
+        start: impl Integer,
+        end: impl Integer,
+        is_closed: bool,
+    ) -> Result<Self, Failure> {
+        let lanes = Refusal::check_lanes((start.widen(), end.widen(), is_closed), self.1)?;
+        Ok(Bundle(self.0 + lanes.start, lanes.len(), PhantomData))
     }
 }
 

@@ -1,0 +1,4 @@
+//! The tuning of what generated code calls.
+
+/// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
+pub(super) const SLACK_BYTES: usize = 1024;

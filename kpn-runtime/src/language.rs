@@ -6,6 +6,7 @@
 
 mod iterator;
 mod policy;
+mod runs;
 mod state;
 mod suspects;
 mod warnings;
@@ -13,6 +14,7 @@ mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
+pub use runs::*;
 pub use state::*;
 
 pub use iterator::Items;
@@ -21,7 +23,7 @@ pub use suspects::{RandomOrder, ReferenceCount, SharedState};
 pub use warnings::{
     Query, after, peek, print_in_a_plain_process, reference_count_in_a_plain_process,
 };
-pub use window::{Window, positions};
+pub use window::{Window, WindowRun, positions};
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;

@@ -68,7 +68,7 @@ pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendErro
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::channel::{Comparison, Probe, Site};
+    pub use crate::channel::{ClonedRun, Comparison, MovedRun, Probe, Site, WriteRun};
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
     pub use crate::language::*;
@@ -79,6 +79,7 @@ pub mod __private {
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
+    pub use crate::process::{Class, LentPorts, RunPorts};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

@@ -17,6 +17,7 @@ mod hygiene;
 mod inference;
 mod items;
 mod no_warnings;
+mod runs;
 mod signatures;
 mod slices;
 mod statements;

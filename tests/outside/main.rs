@@ -1,6 +1,7 @@
 //! What only a build of another crate can show.
 
 mod bodies;
+mod kernels;
 mod package;
 
 use package::Package;
@@ -20,11 +21,27 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 /// `KPN_SEEDS=100..400` picks other bodies.
+fn seeds(default: &str) -> std::ops::Range<u64> {
+    let seeds = std::env::var("KPN_SEEDS").unwrap_or_else(|_| default.to_owned());
+    let (from, to) = seeds.split_once("..").unwrap();
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+#[test]
+fn random_loops_send_the_same_with_and_without_runs() {
+    let seeds = seeds("0..30");
+    let package = Package::new("kernels", "kpn-runtime");
+    package.write("src/main.rs", kernels::program(seeds.clone()));
+    let report = package.cargo("run").unwrap();
+    assert_eq!(report.lines().count(), seeds.count());
+    for outcome in ["ok true, runs true", "ok false, runs true"] {
+        assert!(report.contains(outcome), "no loop gave `{outcome}`:\n{report}");
+    }
+}
+
 #[test]
 fn random_bodies_agree_with_plain_functions() {
-    let seeds = std::env::var("KPN_SEEDS").unwrap_or_else(|_| "0..60".to_owned());
-    let (from, to) = seeds.split_once("..").unwrap();
-    let seeds = from.parse().unwrap()..to.parse().unwrap();
+    let seeds = seeds("0..60");
     let package = Package::new("differential", "kpn-runtime");
     package.write("src/main.rs", bodies::program(seeds.clone()));
     assert_eq!(package.cargo("run").unwrap().lines().count(), seeds.count());

@@ -8,6 +8,7 @@ mod channels;
 mod parameters;
 mod reconfigure;
 mod replay;
+mod runs;
 mod walk;
 mod wiring;
 
@@ -17,7 +18,7 @@ use crate::emit::Context;
 use crate::errors::Errors;
 use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
-use crate::syntax::{Port, Process, Role, Signature, scalars};
+use crate::syntax::{Kind, Port, Process, Role, Signature, scalars};
 use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, Pat};
 
@@ -45,6 +46,10 @@ pub fn body(
 ) -> Option<Body> {
     let before = errors.count();
     parameters::refuse_borrows(signature, errors);
+    if let Some(attr) = signature.batched.as_ref().filter(|_| signature.kind == Kind::Blocking) {
+        let fix = "it may block after any token; remove `#[batched]`, or make it `#[exclusive]`";
+        errors.on(attr, "a `#[blocking]` process cannot be `#[batched]`", fix);
+    }
     let mut checker = Checker {
         signature,
         ports: signature.ports().collect(),
@@ -52,7 +57,7 @@ pub fn body(
         context,
         errors,
         scopes: Scopes::new(),
-        lowerer: Lowerer::new(signature.kind),
+        lowerer: Lowerer::new(signature),
         barrier: None,
         subnet: None,
         values: Vec::new(),

@@ -27,6 +27,7 @@ impl<'a> Checker<'a> {
             let fix = "list these instances in the outer one";
             return self.errors.at(span, "`reconfigure` cannot stand in `reconfigure`", fix);
         }
+        self.lowerer.forbid_runs();
         let is_closure = self.can_be_closure(&block.block);
         (self.subnet, self.reconfigures) = (Some(Subnet::default()), true);
         self.block(&mut block.block, Place::Statement);

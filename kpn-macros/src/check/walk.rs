@@ -211,14 +211,14 @@ impl Checker<'_> {
             Expr::Loop(repeat) => (repeat.label.as_ref(), &mut repeat.body),
             _ => return,
         };
-        self.breakable(label, true, |this| this.block(body, Place::Statement));
+        let turn = self.loop_body(label, body, stream.is_some());
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
-            (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream),
-            (other, _) if warnings.is_empty() => other,
+            (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream, turn),
+            (other, _) if warnings.is_empty() => self.lowerer.repetition(other, turn),
             (mut other, _) => {
                 let attrs = attributes::take(&mut other);
-                warnings.push(sugar::statement(other));
+                warnings.push(sugar::statement(self.lowerer.repetition(other, turn)));
                 sugar::with_attributes(attrs, warnings)
             }
         };

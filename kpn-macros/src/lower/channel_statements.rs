@@ -3,9 +3,10 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
+use super::runs::{self, Runs, Transfers, Turn};
 use super::sugar;
 use crate::generated::{name, name_at};
-use crate::syntax::Kind;
+use crate::syntax::{Direction, Kind, Signature};
 use proc_macro2::{Literal, Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::{Block, Expr, ExprForLoop, Local, Pat, Stmt};
@@ -46,6 +47,12 @@ pub enum Shape {
 pub struct Lowerer {
     is_plain: bool,
     points: Vec<Span>,
+    /// None in a blocking process, which publishes each token by itself.
+    runs: Option<Runs>,
+    /// What the innermost loop's body has done so far.
+    transfers: Transfers,
+    /// Whether statements are being lowered for a turn of a run, in which none suspends.
+    is_in_run: bool,
 }
 
 /// A channel statement whose lane, if any, has been evaluated.
@@ -84,8 +91,43 @@ impl Point {
 }
 
 impl Lowerer {
-    pub fn new(kind: Kind) -> Self {
-        Lowerer { is_plain: kind == Kind::Plain, points: Vec::new() }
+    pub fn new(signature: &Signature) -> Self {
+        let (is_plain, is_batched) = (signature.kind == Kind::Plain, signature.batched.is_some());
+        let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, is_batched });
+        let (points, transfers) = Default::default();
+        Lowerer { is_plain, points, runs, transfers, is_in_run: false }
+    }
+
+    /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
+    pub fn enter_loop(&mut self) -> Transfers {
+        std::mem::take(&mut self.transfers)
+    }
+
+    /// The transfers of the body that has just been lowered, if its loop may have runs.
+    pub fn leave_loop(&mut self, outer: Transfers, receives: bool) -> Option<Transfers> {
+        let own = std::mem::replace(&mut self.transfers, outer);
+        if own.is_empty() && !receives {
+            return None;
+        }
+        self.forbid_runs();
+        (self.runs.is_some() && own.is_bounded()).then_some(own)
+    }
+
+    /// Keeps the loops around this place from having runs.
+    pub fn forbid_runs(&mut self) {
+        self.transfers.make_unbounded();
+    }
+
+    pub fn set_in_run(&mut self, is_in_run: bool) {
+        self.is_in_run = is_in_run;
+    }
+
+    /// A loop that is not over a channel, with runs of `turn` if it can have them.
+    pub fn repetition(&self, repeat: Expr, turn: Option<Turn>) -> Expr {
+        match self.runs.zip(turn) {
+            Some((runs, turn)) => runs.add_to(repeat, turn),
+            None => repeat,
+        }
     }
 
     pub fn into_points(self) -> Vec<Span> {
@@ -146,6 +188,10 @@ impl Lowerer {
 
     /// The next token of `source`, as an expression that follows `out`.
     fn token(&mut self, source: End, otherwise: Option<Expr>, out: &mut Vec<Stmt>) -> Expr {
+        if let Some(runs) = self.runs.filter(|_| self.is_in_run) {
+            return runs.receive(&source, otherwise);
+        }
+        self.transfers.add(&source, Direction::In);
         let point = self.point(source, out);
         out.extend(self.resumption(&point));
         let span = point.span;
@@ -187,7 +233,18 @@ impl Lowerer {
     }
 
     /// `target <- value;`
-    pub fn send(&mut self, target: End, value: Expr) -> Vec<Stmt> {
+    pub fn send(&mut self, target: End, mut value: Expr) -> Vec<Stmt> {
+        sugar::allow_parentheses(&mut value);
+        if target.lane.is_none() {
+            let port = name_at("port", target.port, target.span);
+            let mut typed: syn::ExprCall = tree_at!(target.span=> __kahn::Out::token(#port));
+            typed.args.push(value);
+            value = Expr::Call(typed);
+        }
+        if self.is_in_run {
+            return vec![runs::send(&target, value)];
+        }
+        self.transfers.add(&target, Direction::Out);
         let mut out = Vec::new();
         let point = self.point(target, &mut out);
         self.deliver(&point, "send", value, &mut out);
@@ -198,13 +255,23 @@ impl Lowerer {
     pub fn send_all(&mut self, target: End, items: Expr) -> Vec<Stmt> {
         let mut out = Vec::new();
         let point = self.point(target, &mut out);
-        self.deliver(&point, "send_all", items, &mut out);
+        self.forbid_runs();
+        let is_batched = self.runs.is_some_and(|runs| runs.is_batched);
+        self.deliver(&point, if is_batched { "send_batch" } else { "send_all" }, items, &mut out);
         out
     }
 
     /// `target <- source;`
     pub fn forward(&mut self, target: End, source: End) -> Vec<Stmt> {
         let (mut out, span) = (Vec::new(), source.span);
+        if target.lane.is_none() {
+            let token = self.token(source, None, &mut out);
+            out.push(tree_at!(span=> let __kahn_token = #token;));
+            out.extend(self.send(target, tree_at!(span=> __kahn_token)));
+            return out;
+        }
+        // The target's lane is evaluated first.
+        self.transfers.add(&target, Direction::Out);
         let point = self.point(target, &mut out);
         let token = self.token(source, None, &mut out);
         out.push(tree_at!(span=> let __kahn_token = #token;));
@@ -229,17 +296,23 @@ impl Lowerer {
     }
 
     /// `for pattern in stream { ... }`
-    pub fn for_each(&mut self, repeat: ExprForLoop, stream: Stream) -> Expr {
-        let ExprForLoop { label, pat, mut body, attrs, .. } = repeat;
+    pub fn for_each(&mut self, repeat: ExprForLoop, stream: Stream, turn: Option<Turn>) -> Expr {
+        let ExprForLoop { mut label, pat, mut body, attrs, .. } = repeat;
         let (mut out, span) = (Vec::new(), stream.source.span);
+        let source = End { lane: None, ..stream.source };
         let point = self.point(stream.source, &mut out);
         let buffer = new_window(&point, &stream.shape, &mut out);
+        let count = name_at("count", point.number, span);
+        let has_runs = point.lane.is_none() && !matches!(stream.shape, Shape::Chunks(_));
+        let run = self.runs.zip(turn).filter(|_| has_runs).and_then(|(runs, turn)| {
+            let count = stream.is_enumerated.then_some(&count);
+            runs.over_channel(&mut label, &pat, &source, buffer.as_ref(), count, turn)
+        });
         let (pattern, mut bindings) = match &buffer {
             Some(buffer) => {
                 (Pat::Verbatim(code!(())), show_window(buffer, &pat, stream.is_enumerated))
             }
             None if stream.is_enumerated => {
-                let count = name_at("count", point.number, span);
                 out.push(tree_at!(span=> let mut #count = 0;));
                 let pair = tree_at!(span=> let #pat = (__kahn::count(&mut #count), __kahn_token););
                 (tree_at!(span=> __kahn_token), vec![pair])
@@ -256,7 +329,8 @@ impl Lowerer {
             pattern,
             [sugar::expression(body), tree_at!(span=> break)],
         );
-        let turn = self.resumption(&point).into_iter().chain([sugar::statement(next)]).collect();
+        let turn = self.resumption(&point).into_iter().chain(run);
+        let turn = turn.chain([sugar::statement(next)]).collect();
         out.push(sugar::statement(sugar::repeat(label, span, sugar::braces(turn))));
         sugar::with_attributes(attrs, out)
     }

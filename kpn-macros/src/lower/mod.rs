@@ -2,11 +2,13 @@
 //!
 //! [`channel_statements`] and [`subnet`] give each statement its Rust. That is all that an
 //! exclusive or blocking process needs, since its body becomes an `async` block. [`plain`] goes on
-//! to make a body resumable from a state that can be cloned.
+//! to make a body resumable from a state that can be cloned. [`runs`] gives a loop a second
+//! form, which the compiler can vectorise.
 
 pub mod channel_statements;
 pub mod comparison;
 pub mod plain;
+pub mod runs;
 pub mod subnet;
 pub mod sugar;
 pub mod warnings;

@@ -1,6 +1,6 @@
 //! The Rust that the small conveniences stand for, and builders of syntax trees.
 
-use crate::generated::at;
+use crate::generated::{at, name_at};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
@@ -55,6 +55,42 @@ pub fn opaque(tokens: TokenStream) -> Stmt {
 pub fn repeat(label: Option<Label>, span: Span, body: Block) -> Expr {
     let loop_token = syn::Token![loop](at(span));
     Expr::Loop(syn::ExprLoop { attrs: Vec::new(), label, loop_token, body })
+}
+
+/// The same as a `loop`, whose turns start with `first`.
+pub fn while_as_loop(
+    syn::ExprWhile { label, while_token, cond, body, .. }: syn::ExprWhile,
+    first: Option<Stmt>,
+) -> Expr {
+    let test = while_turn(while_token.span, *cond, body);
+    repeat(label, while_token.span, braces(first.into_iter().chain([test]).collect()))
+}
+
+/// One turn of a `while`.
+pub fn while_turn(span: Span, condition: Expr, body: Block) -> Stmt {
+    let mut test: syn::ExprIf = tree_at!(span=> if true {} else { break });
+    (*test.cond, test.then_branch) = (condition, body);
+    statement(Expr::If(test))
+}
+
+/// What a `for` runs over, the name for its iterator, and a `loop` whose turns start with `first`.
+pub fn for_as_loop(original: syn::ExprForLoop, first: Option<Stmt>) -> (Expr, syn::Ident, Expr) {
+    let syn::ExprForLoop { label, pat, mut expr, body, .. } = original;
+    let span = expr.span();
+    allow_parentheses(&mut expr);
+    let turn = first.into_iter().chain([for_turn(span, &pat, body)]).collect();
+    (*expr, name_at("items", 0, span), repeat(label, span, braces(turn)))
+}
+
+/// One turn of a `for`.
+pub fn for_turn(span: Span, pattern: &syn::Pat, body: Block) -> Stmt {
+    let items = name_at("items", 0, span);
+    let mut next: syn::ExprMatch = tree_at!(span=> match ::core::iter::Iterator::next(&mut #items) {
+        __kahn::Some(#pattern) => {},
+        __kahn::None => break,
+    });
+    *next.arms[0].body = expression(body);
+    statement(Expr::Match(next))
 }
 
 /// `statements` in a block that has `attrs`, where any expression may stand.

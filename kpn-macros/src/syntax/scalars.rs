@@ -10,7 +10,11 @@ const SCALARS: [&str; 17] = [
 
 pub fn is_type(ty: &Type) -> bool {
     let Type::Path(path) = ty else { return false };
-    path.path.segments.last().is_some_and(|last| SCALARS.iter().any(|name| last.ident == name))
+    path.path.segments.last().is_some_and(|last| is_name(&last.ident))
+}
+
+pub fn is_name(ident: &syn::Ident) -> bool {
+    SCALARS.iter().any(|name| ident == name)
 }
 
 pub fn is_declared_by(local: &Local) -> bool {

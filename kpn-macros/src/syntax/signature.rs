@@ -17,6 +17,8 @@ pub struct Signature {
     pub attrs: Vec<Attribute>,
     pub kind: Kind,
     pub drain: bool,
+    /// The attribute `#[batched]`, if it has that.
+    pub batched: Option<Attribute>,
     pub visibility: Visibility,
     pub name: Ident,
     pub generics: Generics,
@@ -91,6 +93,7 @@ impl Signature {
                 attrs: Vec::new(),
                 kind: Kind::Plain,
                 drain: false,
+                batched: None,
                 visibility,
                 name: input.parse()?,
                 generics: Generics::default(),
@@ -108,6 +111,8 @@ impl Signature {
     fn attribute(&mut self, attr: Attribute, errors: &mut Errors) {
         let name = attr.path().get_ident().map(Ident::to_string).unwrap_or_default();
         let own = ["exclusive", "blocking", "drain"].map(String::from);
+        // Only as it is spelt, since a name near it, such as `cached`, may be another crate's.
+        let own = own.into_iter().chain((name == "batched").then(|| name.clone()));
         match errors::nearest(&name, own) {
             None => self.attrs.push(attr),
             Some(near) if near != name => {
@@ -122,6 +127,7 @@ impl Signature {
                 );
             }
             _ if name == "drain" => self.drain = true,
+            _ if name == "batched" => self.batched = Some(attr),
             _ if self.kind != Kind::Plain => errors.on(
                 &attr,
                 "a process has one kind",

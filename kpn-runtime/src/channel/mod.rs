@@ -23,6 +23,7 @@ mod peak;
 pub(crate) mod policy;
 mod queue;
 mod reader;
+mod run;
 mod writer;
 
 pub(crate) use comparison::AnyToken;
@@ -33,4 +34,5 @@ pub(crate) use kind::Kind;
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
 pub(crate) use reader::{Opened, ReadMode, ReadWindow, Reader};
+pub use run::{ClonedRun, MovedRun, WriteRun};
 pub(crate) use writer::{WriteWindow, Writer, WriterContext};

@@ -5,7 +5,7 @@
 //! does.
 
 use super::block::Pin;
-use super::{Channel, Kind, Side};
+use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};
 use crate::sync::{Relaxed, freeze_point};
 use std::marker::PhantomData;
@@ -302,6 +302,20 @@ impl Reader {
         Some(unsafe { token.read() })
     }
 
+    /// The tokens that a run may move out.
+    #[inline(always)]
+    pub(crate) fn movable(&self) -> usize {
+        if self.moving { self.window() as usize } else { 0 }
+    }
+
+    /// The next `length` tokens, which must be movable.
+    #[inline(always)]
+    pub(crate) fn moved_run<T: 'static>(&mut self, length: usize) -> MovedRun<'_, T> {
+        assert!(self.kind.is::<T>() && length <= self.movable());
+        // SAFETY: the tokens are live and under our exclusive pin, and `close` records their move.
+        unsafe { MovedRun::new(self.base.cast(), &mut self.position, length) }
+    }
+
     /// A clone of the window's next token.
     #[inline(always)]
     pub(crate) fn clone_out<T: Clone + Sync + 'static>(&mut self) -> Option<T> {
@@ -373,6 +387,14 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
             (self.base.wrapping_add(self.position as usize), self.end - self.position);
         // SAFETY: a window's tokens are adjacent and live, and they are `Sync`.
         unsafe { std::slice::from_raw_parts(first, count as usize) }
+    }
+
+    /// The next `length` tokens, which must be in the window.
+    #[inline(always)]
+    pub(crate) fn run(&mut self, length: usize) -> ClonedRun<'_, T> {
+        let tokens = std::ptr::from_ref(&self.ahead()[..length]);
+        // SAFETY: the tokens lie outside `self`, and stay pinned while it is borrowed.
+        ClonedRun::new(unsafe { &*tokens }, &mut self.position)
     }
 
     /// Passes that many tokens of the window.

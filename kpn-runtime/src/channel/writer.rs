@@ -13,7 +13,7 @@
 use super::block::Block;
 use super::digest::PackedDigest;
 use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
-use super::{Channel, Kind, Seam, Side};
+use super::{Channel, Kind, Seam, Side, WriteRun};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
 use std::any::Any;
@@ -345,6 +345,21 @@ impl Writer {
         Ok(())
     }
 
+    /// The slots that a run may have. The window's last is left for the slow path.
+    #[inline(always)]
+    pub(crate) fn spare(&self) -> usize {
+        self.end.saturating_sub(self.position + 1) as usize
+    }
+
+    /// The next `length` slots, which must be spare.
+    #[inline(always)]
+    pub(crate) fn run<T: 'static>(&mut self, length: usize) -> WriteRun<'_, T> {
+        assert!(self.kind.is::<T>() && length <= self.spare());
+        let filled = self.block.as_ref().map_or(std::ptr::null(), |block| &raw const block.filled);
+        // SAFETY: the slots are inside the window, which stays as it is while it is borrowed.
+        unsafe { WriteRun::new(self.base.cast(), &mut self.position, length, filled) }
+    }
+
     #[inline(always)]
     pub(crate) fn write_window<T: 'static>(&mut self) -> WriteWindow<'_, T> {
         assert!(self.kind.is::<T>());
@@ -390,6 +405,20 @@ impl<T> WriteWindow<'_, T> {
         self.position += 1;
         // SAFETY: there is a window, so the writer has a block and this points into it.
         unsafe { &*self.filled }.store(self.position, Release);
+    }
+
+    /// As [`Writer::spare`].
+    #[inline(always)]
+    pub(crate) fn spare(&self) -> usize {
+        self.end.saturating_sub(self.position + 1) as usize
+    }
+
+    /// As [`Writer::run`].
+    #[inline(always)]
+    pub(crate) fn run(&mut self, length: usize) -> WriteRun<'_, T> {
+        assert!(length <= self.spare());
+        // SAFETY: the slots are inside the window, which stays as it is while it is borrowed.
+        unsafe { WriteRun::new(self.base, &mut self.position, length, self.filled) }
     }
 
     /// Lends the writer, to be moved on but not replaced, and copies its new window.

@@ -92,6 +92,7 @@ impl ProcessEntry {
             lived - ran,
             counters.checkpoints(),
             counters.takeovers(),
+            counters.is_batched().into(),
             counters.unchecked_takeovers(),
             counters.checkpointing(),
             longest_log(node, received, position),

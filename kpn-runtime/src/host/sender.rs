@@ -10,6 +10,7 @@ use crate::process::SliceMode;
 use crate::sync::handshake;
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::needs_drop;
 use std::sync::mpsc::{SendError, TrySendError};
 use std::task::Waker;
 
@@ -69,6 +70,30 @@ impl<T: Send + 'static> Sender<T> {
         items.into_iter().try_for_each(|token| self.send(token))
     }
 
+    /// Sends a clone of each token, as [`send`](Self::send) does. Tokens that own nothing are copied
+    /// and published a run at a time, which is much quicker.
+    ///
+    /// ```
+    /// let (mut sender, receiver) = kpn_runtime::channel(8);
+    /// sender.send_slice(&[1, 2, 3]).unwrap();
+    /// drop(sender);
+    /// assert_eq!(Vec::from_iter(receiver), [1, 2, 3]);
+    /// ```
+    ///
+    /// # Errors
+    /// Stops at the first token that finds the reader gone, and gives a clone of that one back.
+    pub fn send_slice(&mut self, mut tokens: &[T]) -> Result<(), SendError<T>>
+    where
+        T: Clone,
+    {
+        while let [first, rest @ ..] = tokens {
+            self.send(first.clone())?;
+            let copied = if needs_drop::<T>() { 0 } else { self.state.live().put_run(rest) };
+            tokens = &rest[copied..];
+        }
+        Ok(())
+    }
+
     #[inline]
     fn send_within(&mut self, token: T, limit: Limit) -> Result<(), TrySendError<T>> {
         let live = self.state.live();
@@ -107,6 +132,35 @@ impl Live<Writer> {
             return Err(token);
         }
         self.cursor.push(token);
+        self.announce_tokens();
+        Ok(())
+    }
+
+    /// Sends as many of the tokens as fit in the window and the channel, and returns how many.
+    fn put_run<T: Clone + 'static>(&mut self, tokens: &[T]) -> usize {
+        /// Wakes the reader even if a `clone` panics, since the tokens before it are published.
+        struct Announcing<'a>(&'a mut Live<Writer>);
+
+        impl Drop for Announcing<'_> {
+            fn drop(&mut self) {
+                self.0.announce_tokens();
+            }
+        }
+
+        let room = self.cursor.limit().saturating_sub(self.cursor.position());
+        let length = (tokens.len().min(self.cursor.spare()) as u64).min(room) as usize;
+        if length > 0 {
+            let live = Announcing(self);
+            live.0.cursor.run(length).fill(&mut tokens[..length].iter().cloned());
+            drop(live);
+            self.serve_peer();
+        }
+        length
+    }
+
+    /// Follows the publication of tokens.
+    #[inline]
+    fn announce_tokens(&mut self) {
         self.cursor.note_fill();
         if handshake::look_for_waiters(|| self.cursor.owes_wake()) {
             self.wake_peer();
@@ -116,7 +170,6 @@ impl Live<Writer> {
         if self.cursor.channel().is_unread() {
             self.renew();
         }
-        Ok(())
     }
 
     /// Opens a window, or lets go of the block if the reader is gone.

@@ -41,6 +41,9 @@ pub struct ProcessStats {
     pub received: u64,
     /// The tokens that it has sent. Replays do not count.
     pub sent: u64,
+    /// Whether it has moved tokens a run at a time, as a vectorised loop does. A loop that could do
+    /// so does not while its tokens come singly. In a shared row, whether any process has.
+    pub batched: bool,
     /// Its time on a thread, system calls included. Runs of a few microseconds are estimated.
     pub running: Duration,
     /// The rest of its life: waiting for a token, for room or for a worker.
@@ -164,7 +167,7 @@ impl ProcessStats {
     fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
         let [instances, received, sent, running, waiting, checkpoints, takeovers, ..] =
             entry.counts;
-        let [.., unchecked_takeovers, checkpointing, longest_log] = entry.counts;
+        let [.., batched, unchecked_takeovers, checkpointing, longest_log] = entry.counts;
         let ProcessLabel { info, place, lane, number } = entry.label;
         ProcessStats {
             name: info.name,
@@ -172,6 +175,7 @@ impl ProcessStats {
             instances,
             received,
             sent,
+            batched: batched > 0,
             running: Duration::from_nanos(running),
             waiting: Duration::from_nanos(waiting),
             checkpoints,

@@ -1,7 +1,7 @@
 //! The buffer behind `windows` and `chunks`.
 
 use super::policy::SLACK_BYTES;
-use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
+use crate::__private::{ClonedRun, In, Input, Integer, Pool, PoolVec, Recv};
 use crate::memory::append;
 use std::mem::needs_drop;
 
@@ -99,10 +99,11 @@ impl<T> Window<T> {
     where
         T: Clone + Sync,
     {
-        let (position, ahead) = input.ahead();
-        if position == self.copied_from && self.copies().min(ahead.len()) >= self.step {
+        if self.copies(input) >= self.step {
             input.skip(self.step);
-            self.slide(1);
+            (self.start, self.end) = (self.start + self.step, self.end + self.step);
+            self.copied_from += self.step as u64;
+            self.number += 1;
             return Recv::Token(());
         }
         self.tokens.truncate(self.end);
@@ -132,19 +133,43 @@ impl<T> Window<T> {
         Recv::Token(())
     }
 
-    /// The number of tokens that have been copied before they are received.
+    /// How many of the input's next tokens have been copied already, and can be skipped at once.
     #[inline(always)]
-    fn copies(&self) -> usize {
-        self.tokens.len() - self.end
+    fn copies(&self, input: &Input<'_, T>) -> usize
+    where
+        T: Clone + Sync,
+    {
+        let (position, ahead) = input.ahead();
+        if position == self.copied_from { ahead.len().min(self.tokens.len() - self.end) } else { 0 }
     }
 
-    /// Moves on by that many slices, over copies of tokens that have now been received.
+    /// The slices that a run may have.
     #[inline(always)]
-    fn slide(&mut self, slices: usize) {
-        let distance = slices * self.step;
-        (self.start, self.end) = (self.start + distance, self.end + distance);
-        self.copied_from += distance as u64;
-        self.number += slices;
+    pub fn ready(&self, input: &Input<'_, T>) -> usize
+    where
+        T: Clone + Sync,
+    {
+        self.copies(input) / self.step
+    }
+
+    /// The next `slices` slices, which must be ready.
+    #[inline(always)]
+    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize) -> WindowRun<'a, T>
+    where
+        T: Clone + Sync,
+    {
+        let Window { tokens, length, step, start, end, copied_from, number, .. } = self;
+        WindowRun {
+            tokens: &tokens[*start..],
+            length: *length,
+            step: *step,
+            shown: 0,
+            input: input.run(slices * *step),
+            start,
+            end,
+            copied_from,
+            number,
+        }
     }
 
     /// Receives up to the next slice, in an exclusive or blocking process.
@@ -196,6 +221,47 @@ impl<T> Window<T> {
     fn ends_with_rest(&mut self) -> bool {
         self.missing = 0;
         !self.slides && self.end - self.start > self.overlap()
+    }
+}
+
+/// Windows that lie in the buffer already. The buffer and the input move on when it is dropped.
+pub struct WindowRun<'a, T> {
+    /// From the start of the window before the run.
+    tokens: &'a [T],
+    length: usize,
+    step: usize,
+    shown: usize,
+    input: ClonedRun<'a, T>,
+    start: &'a mut usize,
+    end: &'a mut usize,
+    copied_from: &'a mut u64,
+    number: &'a mut usize,
+}
+
+impl<'a, T> WindowRun<'a, T> {
+    /// The next window.
+    #[inline(always)]
+    pub fn pop(&mut self) -> &'a [T] {
+        self.shown += 1;
+        &self.tokens[self.shown * self.step..][..self.length]
+    }
+
+    /// The next window, with its number.
+    #[inline(always)]
+    pub fn pop_numbered(&mut self) -> (usize, &'a [T]) {
+        (*self.number + self.shown + 1, self.pop())
+    }
+}
+
+impl<T> Drop for WindowRun<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        let distance = self.shown * self.step;
+        self.input.skip(distance);
+        *self.start += distance;
+        *self.end += distance;
+        *self.copied_from += distance as u64;
+        *self.number += self.shown;
     }
 }
 

@@ -4,7 +4,8 @@ use crate::sync::clock::Nanos;
 use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 const CLOSED: u32 = 1;
-const TAKEOVER: u32 = 2;
+const BATCHED: u32 = 2;
+const TAKEOVER: u32 = 4;
 
 /// The thread that runs the process updates this with plain loads and stores. A late instance may
 /// race with its successor, and the worst that does is to miscount a slice.
@@ -21,7 +22,7 @@ pub(crate) struct ProcessCounters {
     unchecked_takeovers: AtomicU32,
     /// Its place in the order of its network's spawns, from 1.
     pub(crate) number: u32,
-    /// The `CLOSED` bit, under a count of takeovers.
+    /// The `CLOSED` and `BATCHED` bits, under a count of takeovers.
     marks: AtomicU32,
 }
 
@@ -95,6 +96,15 @@ impl ProcessCounters {
 
     pub(crate) fn takeovers(&self) -> u64 {
         (self.marks.load(Relaxed) / TAKEOVER).into()
+    }
+
+    pub(crate) fn note_run(&self) {
+        self.marks.fetch_or(BATCHED, Relaxed);
+    }
+
+    /// Whether it has moved tokens a run at a time.
+    pub(crate) fn is_batched(&self) -> bool {
+        self.marks.load(Relaxed) & BATCHED != 0
     }
 
     /// Returns whether the caller is the first, and so the one to enter the process in the metrics.

@@ -4,7 +4,7 @@ use crate::channel::{Kind, Owner, ProcessId, Side, Site};
 use crate::process::{Binding, Info, Place};
 use std::ptr;
 
-pub(crate) const COUNTS: usize = 10;
+pub(crate) const COUNTS: usize = 11;
 
 /// A process, as reports name it.
 #[derive(Clone, Copy)]
@@ -20,7 +20,8 @@ pub(crate) struct ProcessEntry {
     pub(crate) label: ProcessLabel,
     pub(crate) id: ProcessId,
     /// Instances, tokens received, tokens sent, time running, time waiting, checkpoints, takeovers,
-    /// unchecked takeovers and time in checkpoints, which add up; then the longest log.
+    /// batched instances, unchecked takeovers and time in checkpoints, which add up; then the
+    /// longest log.
     pub(crate) counts: [u64; COUNTS],
 }
 

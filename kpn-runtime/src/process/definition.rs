@@ -246,6 +246,19 @@ macro_rules! port_indices {
         always_copy!($one, $many);
 
         impl<T> $one<T> {
+            /// Whether its tokens have nothing to drop.
+            #[inline(always)]
+            pub fn is_inert(self) -> bool {
+                !std::mem::needs_drop::<T>()
+            }
+
+            /// Gives a value that is to be sent the token type. A loop's two forms both do so, and
+            /// so a mistake in the value is reported once.
+            #[inline(always)]
+            pub fn token(self, token: T) -> T {
+                token
+            }
+
             /// The value for [`Cells::channel`].
             #[inline(always)]
             pub fn index(self) -> u32 {

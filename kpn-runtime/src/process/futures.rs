@@ -9,6 +9,7 @@ use super::io::{self, Output};
 use super::machine::{Exit, report};
 use super::slice::Renewal;
 use super::{Allowance, Cells, In, Io, Out, Port, Step};
+use crate::channel::{MovedRun, WriteRun};
 use crate::error::Failure;
 use std::cell::Cell;
 use std::pin::Pin;
@@ -19,6 +20,19 @@ const OUTSIDE: &str = "a channel statement ran outside its process";
 struct StepContext<'a> {
     cells: &'a mut Cells,
     io: Io<'a>,
+    /// Whether a [`LentPorts`] points to it.
+    is_lent: bool,
+}
+
+impl Drop for StepContext<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // Generated code never suspends with its ports lent. Unwinding would leave the pointer to
+        // be used later.
+        if self.is_lent {
+            std::process::abort();
+        }
+    }
 }
 
 thread_local! {
@@ -41,7 +55,8 @@ pub(super) fn step(
     io: Io<'_>,
     exit: &mut Option<Exit>,
 ) {
-    let mut frame = StepContext { cells, io: Io { ports: io.ports, slow: io.slow } };
+    let mut frame =
+        StepContext { cells, io: Io { ports: io.ports, slow: io.slow }, is_lent: false };
     let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
     if let Poll::Ready(step) = body.poll(&mut Context::from_waker(Waker::noop())) {
         report(step, exit);
@@ -65,6 +80,70 @@ fn with_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     // SAFETY: by the invariant; `FRAME` stays null for as long as this borrow lasts.
     let frame = unsafe { lent.0.cast::<StepContext<'_>>().as_mut() };
     action(frame.expect(OUTSIDE))
+}
+
+/// The ports of the step that is polling a body, for as long as a loop moves runs of tokens. The
+/// loop may hold the user's code, so the frame is hidden meanwhile.
+pub struct LentPorts(Restore);
+
+impl LentPorts {
+    /// Borrows them, until a moment before the body next suspends.
+    #[inline(always)]
+    pub fn borrow() -> Self {
+        with_frame(|frame| frame.is_lent = true);
+        LentPorts(Restore(FRAME.replace(std::ptr::null_mut())))
+    }
+
+    #[inline(always)]
+    fn frame(&mut self) -> *mut StepContext<'_> {
+        self.0.0.cast()
+    }
+
+    /// The ports, from which to take runs.
+    #[inline(always)]
+    pub fn ports(&mut self) -> RunPorts<'_> {
+        // SAFETY: a frame does not end while it is lent, and `FRAME` does not point to it.
+        let frame = unsafe { &mut *self.frame() };
+        RunPorts { io: frame.io.reborrow(), first: 0 }
+    }
+}
+
+impl Drop for LentPorts {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: as in `ports`.
+        unsafe { &mut *self.frame() }.is_lent = false;
+    }
+}
+
+/// Gives each port's run, in the order of the ports.
+pub struct RunPorts<'a> {
+    /// The ports from the index `first` on.
+    io: Io<'a>,
+    first: u32,
+}
+
+impl<'a> RunPorts<'a> {
+    #[inline(always)]
+    fn take(&mut self, index: u32) -> &'a mut Port {
+        let rest = &mut std::mem::take(&mut self.io.ports)[(index - self.first) as usize..];
+        let (port, rest) = rest.split_first_mut().expect("the process has this port");
+        (self.io.ports, self.first) = (rest, index + 1);
+        io::note_run(self.io.slow, &mut port.port_state);
+        port
+    }
+
+    /// The next `length` tokens of an input, which must be ready.
+    #[inline(always)]
+    pub fn input<T: 'static>(&mut self, port: In<T>, length: usize) -> MovedRun<'a, T> {
+        self.take(port.0).input().0.moved_run(length)
+    }
+
+    /// The next `length` slots of an output, which must be ready.
+    #[inline(always)]
+    pub fn output<T: 'static>(&mut self, port: Out<T>, length: usize) -> WriteRun<'a, T> {
+        self.take(port.0).output().0.run(length)
+    }
 }
 
 /// Stands for the [`Io`] of the step that is polling a body.
@@ -100,6 +179,13 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
         Receiving { port: self, point }
+    }
+
+    /// The tokens that a run may have.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        // SAFETY: `movable` only reads the cursor.
+        unsafe { with_port(self.0, |port| port.input().0.movable()) }
     }
 
     /// The next token, if it can be had without a wait or a slow path.
@@ -168,6 +254,19 @@ impl<T: 'static> Out<T> {
     #[inline(always)]
     pub fn send_all(self, items: impl IntoIterator<Item = T>) -> Sent {
         self.with(|output| output.send_all(items))
+    }
+
+    /// As `send_all`, in a `#[batched]` process.
+    #[inline(always)]
+    pub fn send_batch(self, items: impl IntoIterator<Item = T>) -> Sent {
+        self.with(|output| output.send_batch(items))
+    }
+
+    /// The slots that a run may have.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        // SAFETY: `spare` only reads the cursor.
+        unsafe { with_port(self.0, |port| port.output().0.spare()) }
     }
 }
 

@@ -4,8 +4,8 @@ use super::definition::outside_bundle;
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{Allowance, In, Ins, Out, Outs};
-use crate::channel::{ReadWindow, Reader, WriteWindow, Writer};
+use super::{Allowance, Class, In, Ins, Out, Outs};
+use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
 use std::marker::PhantomData;
 
 /// The outcome of a receive in a plain process.
@@ -25,11 +25,24 @@ pub(super) trait SlowPaths {
     fn sent(&self, writer: &Writer, port_state: &PortState) -> bool;
     fn memory_left(&self) -> usize;
     fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool;
+    fn note_run(&self);
+}
+
+/// Tells the statistics of a port's first run.
+#[inline(always)]
+pub(super) fn note_run(slow: &dyn SlowPaths, port_state: &mut PortState) {
+    if port_state.note_run() {
+        slow.note_run();
+    }
 }
 
 impl SlowPaths for SharedSlice<'_> {
     fn memory_left(&self) -> usize {
         self.borrow().executor.budget().map_or(usize::MAX, |budget| budget.left())
+    }
+
+    fn note_run(&self) {
+        self.borrow().executor.note_run();
     }
 
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
@@ -144,6 +157,19 @@ impl<T: Clone + Sync> Input<'_, T> {
         self.window.skip(count);
     }
 
+    /// The tokens that a run may have.
+    #[inline(always)]
+    pub fn ready(&self) -> usize {
+        self.window.ahead().len()
+    }
+
+    /// The next `length` tokens, which must be ready.
+    #[inline(always)]
+    pub fn run(&mut self, length: usize) -> ClonedRun<'_, T> {
+        note_run(self.slow, self.port_state);
+        self.window.run(length)
+    }
+
     /// Lends the input, as a bundle lends one of its own.
     #[inline(always)]
     pub fn lend<R>(&mut self, action: impl FnOnce(&mut Input<'_, T>) -> R) -> R {
@@ -227,8 +253,44 @@ impl<'a, T: 'static> Output<'a, T> {
     /// Sends every item, past the capacity if need be. The result is as for `send`.
     #[inline(always)]
     pub fn send_all(&mut self, items: impl IntoIterator<Item = T>) -> bool {
+        self.send_items(items.into_iter(), false)
+    }
+
+    /// As `send_all`, in a `#[batched]` process.
+    #[inline(always)]
+    pub fn send_batch(&mut self, items: impl IntoIterator<Item = T>) -> bool {
+        self.send_items(items.into_iter(), true)
+    }
+
+    /// The slots that a run may have.
+    #[inline(always)]
+    pub fn ready(&self) -> usize {
+        self.window.spare()
+    }
+
+    /// The next `length` slots, which must be ready.
+    #[inline(always)]
+    pub fn run(&mut self, length: usize) -> WriteRun<'_, T> {
+        note_run(self.slow, self.port_state);
+        self.window.run(length)
+    }
+
+    /// Each item is published before the next is asked for, unless that surely takes no time or the
+    /// process `is_batched`.
+    #[inline(always)]
+    fn send_items<I: Iterator<Item = T>>(&mut self, mut items: I, is_batched: bool) -> bool {
+        let has_runs = is_batched || Class::INERT.has::<T>() && Class::STORED.has::<I>();
         let (mut in_one_window, mut is_empty) = (true, true);
-        for item in items {
+        loop {
+            if has_runs && self.window.has_spare() {
+                let ready = self.ready();
+                let sent = self.run(ready).fill(&mut items);
+                is_empty &= sent == 0;
+                if sent < ready {
+                    break;
+                }
+            }
+            let Some(item) = items.next() else { break };
             is_empty = false;
             in_one_window &= self.window.has_spare();
             if !self.put(item, true) {
@@ -306,5 +368,12 @@ impl<T: 'static> Outputs<'_, T> {
     #[track_caller]
     pub fn send_all(&mut self, lane: usize, items: impl IntoIterator<Item = T>) -> bool {
         Output::new(lane_of(self.ports, lane), self.slow).send_all(items)
+    }
+
+    /// As [`Output::send_batch`].
+    #[inline(always)]
+    #[track_caller]
+    pub fn send_batch(&mut self, lane: usize, items: impl IntoIterator<Item = T>) -> bool {
+        Output::new(lane_of(self.ports, lane), self.slow).send_batch(items)
     }
 }

@@ -15,6 +15,7 @@
 //! - `policy`: this layer's tuning.
 
 mod checkpoint;
+mod class;
 mod definition;
 mod futures;
 mod io;
@@ -33,10 +34,11 @@ mod thread_bound;
 mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
+pub use class::Class;
 pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
-pub use futures::{PolledIo, Sent};
+pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};

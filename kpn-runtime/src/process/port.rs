@@ -81,7 +81,7 @@ impl Port {
     pub(super) fn note_checkpoint(&mut self) {
         match &mut self.cursor {
             Cursor::Reader(reader) => {
-                if std::mem::take(&mut self.port_state.has_log) {
+                if self.port_state.take_log() {
                     reader.channel().trim(reader.position());
                 }
                 reader.drop_log();

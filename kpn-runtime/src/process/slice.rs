@@ -23,6 +23,8 @@ pub(crate) trait Executor: WriterContext {
     fn may_force_takeover(&self) -> bool {
         false
     }
+    /// For the statistics: the process moves tokens a run at a time.
+    fn note_run(&self) {}
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,11 +80,16 @@ pub(crate) struct PortState {
     pub(super) index: u32,
     pub(super) touched: bool,
     pub(super) bound: Bound,
-    /// Whether the reader has left blocks behind since the last checkpoint.
-    pub(super) has_log: bool,
+    /// `HAS_LOG` and `HAS_RUN`, which share a byte so that a port is no larger.
+    marks: u8,
     /// Counts the `v <- ..items` that had no item.
     pub(super) empty_bursts: u8,
 }
+
+/// The reader has left blocks behind since the last checkpoint.
+const HAS_LOG: u8 = 1;
+/// The port has moved a run of tokens, and the statistics know it.
+const HAS_RUN: u8 = 2;
 
 /// What set a window's end.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -107,6 +114,21 @@ impl Bound {
 impl PortState {
     pub(super) fn new(index: u32) -> Self {
         PortState { index, ..PortState::default() }
+    }
+
+    /// Whether the reader has left blocks behind since the last call.
+    pub(super) fn take_log(&mut self) -> bool {
+        let has_log = self.marks & HAS_LOG != 0;
+        self.marks &= !HAS_LOG;
+        has_log
+    }
+
+    /// Records a run, and returns whether it is the port's first.
+    #[inline(always)]
+    pub(super) fn note_run(&mut self) -> bool {
+        let is_first = self.marks & HAS_RUN == 0;
+        self.marks |= HAS_RUN;
+        is_first
     }
 
     #[inline(always)]
@@ -235,7 +257,7 @@ impl Slice<'_> {
     fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
         let Some(spacing) = &mut self.spacing else { return false };
         let kind = reader.channel().kind;
-        port_state.has_log = true;
+        port_state.marks |= HAS_LOG;
         spacing.add_traffic(
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },

@@ -90,6 +90,10 @@ impl Executor for WorkerContext<'_> {
     fn may_force_takeover(&self) -> bool {
         self.node.is_replayable && !self.is_spared
     }
+
+    fn note_run(&self) {
+        self.node.counters.note_run();
+    }
 }
 
 /// The scheduler, as a trial replay sees it.

@@ -5,14 +5,13 @@ use super::flow::meet;
 use super::graph::Variable;
 use super::queries::{repeats_after_point, suspends};
 use super::split::{Next, Splitter};
-use crate::generated::{self, name_at};
-use crate::lower::sugar;
+use crate::generated;
+use crate::lower::{runs, sugar};
 use crate::scopes::same_name;
 use crate::syntax::tokens::{any_word, is_punct, refill};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::mem;
-use syn::spanned::Spanned;
 use syn::visit_mut::VisitMut;
 use syn::{Expr, Label, Lifetime};
 
@@ -61,10 +60,14 @@ impl Splitter {
         };
         match mem::replace(expr, Expr::PLACEHOLDER) {
             Expr::Loop(repeat) if repeats => *expr = self.frame(repeat, next),
-            Expr::While(repeat) if repeats => *expr = while_as_loop(repeat),
+            Expr::While(mut repeat) if repeats => {
+                let run = runs::take_from(&mut repeat.body);
+                *expr = sugar::while_as_loop(repeat, run);
+            }
             Expr::ForLoop(mut repeat) if repeats => {
-                self.count_positions(&mut repeat);
-                *expr = for_as_loop(repeat);
+                let run = runs::take_from(&mut repeat.body);
+                let is_counted = self.count_positions(&mut repeat);
+                *expr = for_as_loop(repeat, run.filter(|_| !is_counted));
             }
             other => {
                 *expr = other;
@@ -233,30 +236,11 @@ fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     trees.into_iter().collect()
 }
 
-fn while_as_loop(repeat: syn::ExprWhile) -> Expr {
-    let span = repeat.while_token.span;
-    let mut test: syn::ExprIf = tree_at!(span=> if true {} else { break });
-    (test.cond, test.then_branch) = (repeat.cond, repeat.body);
-    sugar::repeat(repeat.label, span, sugar::braces(vec![sugar::statement(Expr::If(test))]))
-}
-
-fn for_as_loop(repeat: syn::ExprForLoop) -> Expr {
-    let syn::ExprForLoop { label, pat, mut expr, body, .. } = repeat;
-    let span = expr.span();
-    sugar::allow_parentheses(&mut expr);
-    let items = name_at("items", 0, span);
-    let mut next: syn::ExprMatch = tree_at!(span=> match ::core::iter::Iterator::next(&mut #items) {
-        __kahn::Some(#pat) => {},
-        __kahn::None => break,
-    });
-    *next.arms[0].body = sugar::expression(body);
+fn for_as_loop(repeat: syn::ExprForLoop, run: Option<syn::Stmt>) -> Expr {
+    let (expr, items, repeat) = sugar::for_as_loop(repeat, run);
     sugar::block(vec![
-        tree_at!(span=> let mut #items =
+        tree_at!(items.span()=> let mut #items =
             __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).__kahn_clonable();),
-        sugar::statement(sugar::repeat(
-            label,
-            span,
-            sugar::braces(vec![sugar::statement(Expr::Match(next))]),
-        )),
+        sugar::statement(repeat),
     ])
 }

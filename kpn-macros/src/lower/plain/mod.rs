@@ -30,6 +30,8 @@ mod render;
 mod split;
 mod windows;
 
+pub use queries::{marker, repeats_after_point};
+
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Block};
 

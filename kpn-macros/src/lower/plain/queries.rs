@@ -1,8 +1,10 @@
 //! Questions about the shape of a body.
 
 use crate::generated::number_of;
+use crate::lower::runs;
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Block, Expr, Item, Label, Lifetime, Stmt};
@@ -13,7 +15,7 @@ pub fn marker(stem: &str, expr: &Expr) -> Option<usize> {
         Expr::Path(path) => number_of(stem, &path.path.get_ident()?.to_string()),
         Expr::Verbatim(tokens) => {
             match (tokens.clone().into_iter().next()?, tokens.clone().into_iter().nth(1)) {
-                (proc_macro2::TokenTree::Ident(word), None) => number_of(stem, &word.to_string()),
+                (TokenTree::Ident(word), None) => number_of(stem, &word.to_string()),
                 _ => None,
             }
         }
@@ -104,6 +106,22 @@ pub fn repeats_after_point(label: Option<&Label>, body: &Block) -> bool {
     search.found
 }
 
+/// Whether there is a `break` or a `continue`. A loop's run has none that matters, since it only
+/// repeats what the loop does.
+fn jumps(tokens: TokenStream) -> bool {
+    let mut trees = tokens.into_iter();
+    while let Some(tree) = trees.next() {
+        match tree {
+            TokenTree::Ident(word) if word == "break" || word == "continue" => return true,
+            // Skips the colon and the block.
+            TokenTree::Ident(word) if word == runs::LABEL => drop(trees.nth(1)),
+            TokenTree::Group(group) if jumps(group.stream()) => return true,
+            _ => {}
+        }
+    }
+    false
+}
+
 struct Search<'a> {
     own: Option<&'a Lifetime>,
     inner_labels: Vec<&'a Lifetime>,
@@ -117,7 +135,6 @@ impl Search<'_> {
         let Some((last, before)) = block.stmts.split_last() else { return false };
         let is_outer =
             |label: &Lifetime| self.inner_labels.iter().all(|it| it.ident != label.ident);
-        let jumps = |tokens| any_word(tokens, &|word| matches!(word, "break" | "continue"));
         let leaves = match last {
             Stmt::Macro(call) => macros::diverges(&call.mac),
             Stmt::Expr(Expr::Return(_), _) => true,

@@ -50,10 +50,13 @@ impl Splitter {
         Some(())
     }
 
-    /// Makes a loop over a window's slice a loop over positions, if its adapters allow that.
-    pub fn count_positions(&self, repeat: &mut ExprForLoop) {
+    /// Makes a loop over a window's slice a loop over positions, if its adapters allow that, and
+    /// returns whether they do.
+    pub fn count_positions(&self, repeat: &mut ExprForLoop) -> bool {
         let span = repeat.expr.span();
-        let Some((buffer, positions, adapters)) = self.positions(&repeat.expr) else { return };
+        let Some((buffer, positions, adapters)) = self.positions(&repeat.expr) else {
+            return false;
+        };
         let position = name_at("position", self.graph.names.len(), span);
         let mut element = code_at!(span=> |__kahn_slice, __kahn_item| );
         element.extend(project(&adapters, code_at!(span=> __kahn_item)));
@@ -71,6 +74,7 @@ impl Splitter {
         }
         repeat.body.stmts = vec![element, sugar::statement(sugar::expression(body))];
         *repeat.expr = positions;
+        true
     }
 
     /// For an iterator over a window's slice: the buffer, the same iterator over positions, and

@@ -1,0 +1,6 @@
+//! The limits past which a loop gets no second form, since that would only cost time in the build.
+
+/// The most channel statements in a turn.
+pub const MOST_TRANSFERS: usize = 32;
+/// The most operands whose types are checked in a turn that is not `#[batched]`.
+pub const MOST_OPERANDS: usize = 128;

@@ -1,0 +1,37 @@
+//! How a loop decides whether to take its next turns as a run.
+
+use super::policy::LEAST_TURNS;
+use crate::__private::Class;
+use std::marker::PhantomData;
+
+/// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
+pub struct Witness<T: ?Sized>(PhantomData<fn(&T)>);
+
+/// A witness of a type that is yet to be inferred.
+#[inline(always)]
+pub fn witness<T: ?Sized>() -> Witness<T> {
+    Witness(PhantomData)
+}
+
+/// Gives the witness the operand's type, in code that never runs.
+pub fn witnessed<'a, T: ?Sized>(_: &Witness<T>, operand: &'a T) -> &'a T {
+    operand
+}
+
+/// Whether the witnessed type is in the class.
+#[inline(always)]
+pub fn is_in<T: ?Sized>(_: &Witness<T>, class: Class) -> bool {
+    class.has::<T>()
+}
+
+/// The turns that two ports can both take.
+#[inline(always)]
+pub fn fewer(a: usize, b: usize) -> usize {
+    if a < b { a } else { b }
+}
+
+/// Whether that many turns are worth a run.
+#[inline(always)]
+pub fn is_run(turns: usize) -> bool {
+    turns >= LEAST_TURNS
+}

@@ -1,0 +1,120 @@
+//! Tells the standard types whose operations are surely short from all others.
+//!
+//! A trait bound would change what a body infers, or refuse it, and could not see through a generic
+//! parameter. A type's name does neither, and the optimiser reduces each test to a constant. Nothing
+//! but the moment at which tokens are published depends on the answer.
+
+use std::any::type_name;
+
+/// A set of types.
+#[derive(Clone, Copy)]
+pub struct Class(u8);
+
+impl Class {
+    /// `f32` and `f64`.
+    pub const FLOAT: Class = Class(1);
+    const SIGNED_INTEGER: Class = Class(2);
+    const UNSIGNED_INTEGER: Class = Class(4);
+    const BOOL_OR_CHAR: Class = Class(8);
+    /// Floats and signed integers.
+    pub const SIGNED: Class = Class::FLOAT.or(Class::SIGNED_INTEGER);
+    /// Integers of either kind.
+    pub const INTEGER: Class = Class::SIGNED_INTEGER.or(Class::UNSIGNED_INTEGER);
+    /// Floats and integers.
+    pub const NUMBER: Class = Class::FLOAT.or(Class::INTEGER);
+    /// Numbers, `bool` and `char`.
+    pub const SCALAR: Class = Class::NUMBER.or(Class::BOOL_OR_CHAR);
+    /// `&T` and `&mut T`.
+    pub const REFERENCE: Class = Class(16);
+    /// Arrays, slices and vectors, also behind a standard pointer.
+    pub const SEQUENCE: Class = Class(32);
+    /// Ranges, and iterators that only hand out what a sequence holds.
+    pub const STORED: Class = Class(64);
+    /// Whatever has nothing to drop.
+    pub const INERT: Class = Class(128);
+
+    const fn or(self, other: Class) -> Class {
+        Class(self.0 | other.0)
+    }
+
+    #[inline(always)]
+    fn meets(self, other: Class) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn has<T: ?Sized>(self) -> bool {
+        let name = type_name::<T>();
+        if self.meets(Class::INERT) {
+            !std::mem::needs_drop::<T>()
+        } else if self.meets(Class::REFERENCE) {
+            name.starts_with('&')
+        } else if self.meets(Class::SEQUENCE) {
+            is_sequence(name)
+        } else if self.meets(Class::STORED) {
+            is_stored(name)
+        } else {
+            self.meets(scalar_class::<T>())
+        }
+    }
+}
+
+#[inline]
+fn scalar_class<T: ?Sized>() -> Class {
+    match type_name::<T>() {
+        "f32" | "f64" => Class::FLOAT,
+        "i64" | "i32" | "i16" | "i8" | "i128" | "isize" => Class::SIGNED_INTEGER,
+        "u8" | "usize" | "u32" | "u64" | "u16" | "u128" => Class::UNSIGNED_INTEGER,
+        "bool" | "char" => Class::BOOL_OR_CHAR,
+        _ => Class(0),
+    }
+}
+
+/// `name` without `prefix`, if it has that.
+#[inline(always)]
+fn inside<'a>(name: &'a [u8], prefix: &str) -> &'a [u8] {
+    if name.starts_with(prefix.as_bytes()) { &name[prefix.len()..] } else { name }
+}
+
+#[inline(always)]
+fn is_sequence(name: &str) -> bool {
+    let name = inside(inside(name.as_bytes(), "&"), "mut ");
+    let name = inside(inside(name, "alloc::sync::Arc<"), "alloc::boxed::Box<");
+    name.starts_with(b"[") || name.starts_with(b"alloc::vec::Vec<")
+}
+
+#[inline(always)]
+fn is_stored(name: &str) -> bool {
+    let name = inside(name.as_bytes(), "core::iter::adapters::copied::Copied<");
+    let name = inside(name, "core::iter::adapters::cloned::Cloned<");
+    name.starts_with(b"core::ops::range::Range")
+        || name.starts_with(b"core::slice::iter::Iter<")
+        || name.starts_with(b"core::array::iter::IntoIter<")
+        || name.starts_with(b"alloc::vec::into_iter::IntoIter<")
+        || name.starts_with(b"alloc::vec::drain::Drain<")
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use std::sync::Arc;
+
+    fn is<T>(class: Class, _: T) -> bool {
+        class.has::<T>()
+    }
+
+    /// The names of types are not promised to stay as they are.
+    #[test]
+    fn this_compiler_names_the_standard_types_as_expected() {
+        assert!(is(Class::FLOAT, 0f32) && is(Class::SIGNED, 0i8) && is(Class::SCALAR, 'a'));
+        assert!(!is(Class::SIGNED, 0u8) && !is(Class::SCALAR, std::num::Wrapping(0)));
+        assert!(is(Class::SEQUENCE, [0]) && is(Class::SEQUENCE, &mut vec![0]));
+        assert!(is(Class::SEQUENCE, Arc::<[u8]>::from([0])));
+        assert!(is(Class::SEQUENCE, Box::new([0])) && !is(Class::SEQUENCE, Box::new("")));
+        assert!(is(Class::STORED, 0..1) && is(Class::STORED, [0].iter().copied()));
+        assert!(is(Class::STORED, [0].into_iter()) && is(Class::STORED, [0].iter().cloned()));
+        assert!(is(Class::STORED, Vec::from([0]).into_iter()));
+        assert!(is(Class::STORED, Vec::from([0]).drain(..)));
+        assert!(!is(Class::STORED, [0].iter().inspect(|_| ()).copied()));
+    }
+}

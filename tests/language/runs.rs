@@ -1,0 +1,187 @@
+//! Which loops move their tokens a run at a time, and that no token is held back elsewhere.
+
+use kpn_runtime::{Process, Receiver, Runtime, Sender, channel, kahn};
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+
+const LIMIT: Duration = Duration::from_secs(30);
+const TOKENS: i64 = 5000;
+
+/// What the process sends for `0..TOKENS`, whether it ends well, and whether it had runs.
+fn observe(process: fn(Receiver<i64>, Sender<i64>) -> Process) -> (Vec<i64>, bool, bool) {
+    let runtime = Runtime::builder().workers(0).final_stats(true).build().unwrap();
+    let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
+    tokens.send_slice(&Vec::from_iter(0..TOKENS)).unwrap();
+    drop(tokens);
+    let network = runtime.spawn(process(u, v));
+    let is_ok = network.join_timeout(LIMIT).unwrap().is_ok();
+    (Vec::from_iter(results), is_ok, network.stats().processes[0].batched)
+}
+
+/// Defines a test for each `name, has_runs: { body } => output;`.
+macro_rules! loops {
+    ($u:ident $v:ident; $($(#[$attr:meta])* $name:ident, $has_runs:literal: $body:tt => $output:expr;)*) => {$(
+        #[test]
+        fn $name() {
+            kahn! {
+                $(#[$attr])* process Plain(in $u, out $v) $body
+                $(#[$attr])* #[exclusive] process Exclusive(in $u, out $v) $body
+            }
+            let expected = (Vec::from_iter($output), true, $has_runs);
+            assert!(observe(Plain) == expected, "plain");
+            assert!(observe(Exclusive) == expected, "exclusive");
+        }
+    )*};
+}
+
+fn twice(x: i64) -> i64 {
+    2 * x
+}
+
+#[derive(Clone, Copy)]
+struct Gain(i64);
+
+impl std::ops::Mul<i64> for Gain {
+    type Output = i64;
+
+    fn mul(self, x: i64) -> i64 {
+        self.0 * x
+    }
+}
+
+/// Has the name of a method of floats.
+trait Sine {
+    fn sin(self) -> Self;
+}
+
+impl Sine for i64 {
+    fn sin(self) -> i64 {
+        -self
+    }
+}
+
+loops! {
+    u v;
+    a_map, true: { for x in u { v <- (x as f64).sqrt().floor() as i64; } }
+        => (0..TOKENS).map(i64::isqrt);
+    a_filter, true: { for x in u { if x % 3 == 0 { continue; } v <- x; } }
+        => (0..TOKENS).filter(|x| x % 3 != 0);
+    a_source, true: { let _ <- u; for i in 0..TOKENS { v <- i * i; } } => (0..TOKENS).map(|i| i * i);
+    a_while, true: { int i; i <- u; while (i < 999) { v <- i; i := i + 1; } } => 0..999;
+    a_sink, true: { let mut sum = 0; for x in u { sum += x; } v <- sum; } => [(0..TOKENS).sum()];
+    the_form_of_the_thesis, true: { int x; while (1) { x <- u; x := 2 * x; v <- x; } }
+        => (0..TOKENS).map(twice);
+    two_in_and_two_out, true: { loop { let a <- u; let b <- u else { break; }; v <- b; v <- a; } }
+        => (0..TOKENS).map(|x| x ^ 1);
+    a_table, true: { let table = Vec::from([3, 5]); for (i, x) in u.enumerate() { v <- table[i % table.len()] * x; } }
+        => (0..TOKENS).map(|x| x * (3 + x % 2 * 2));
+    a_break_leaves_the_rest_unread, true: { for x in u { if x == 3001 { break; } } v <- u; } => [3002];
+    a_break_with_a_value, true: { let y = loop { let x <- u; if x > 4000 { break x; } }; v <- y; } => [4001];
+    stored_items, true: { let _ <- u; v <- ..Vec::from_iter(0..TOKENS); } => 0..TOKENS;
+    computed_items, false: { let _ <- u; v <- ..(0..TOKENS).map(twice); } => (0..TOKENS).map(twice);
+    a_computed_iterator, false: { let _ <- u; for x in (0..TOKENS).map(twice) { v <- x; } }
+        => (0..TOKENS).map(twice);
+    a_call, false: { for x in u { v <- twice(x); } } => (0..TOKENS).map(twice);
+    an_overloaded_operator, false: { let gain = Gain(2); for x in u { v <- gain * x; } }
+        => (0..TOKENS).map(twice);
+    a_method_of_a_trait, false: { for x in u { v <- x.sin(); } } => (0..TOKENS).map(|x| -x);
+    an_inner_loop, false: { for mut x in u { while x > 9 { x /= 10; } v <- x / 10; } } => [0; TOKENS as usize];
+    #[batched] a_batched_call, true: { for x in u { v <- twice(x); } } => (0..TOKENS).map(twice);
+    #[batched] batched_items, true: { for c in u.chunks(999) { v <- ..c.iter().map(|x| twice(*x)); } }
+        => (0..TOKENS).map(twice);
+    #[batched] a_batched_string, true: {
+        let mut last = String::new();
+        for x in u { let before = last; last = format!("{x}"); v <- before.parse().unwrap_or(-1); }
+    } => -1..TOKENS - 1;
+    #[batched] a_macro_may_hide_a_jump, false: {
+        macro_rules! double { ($x:expr) => { 2 * $x }; }
+        for x in u { v <- double!(x); }
+    } => (0..TOKENS).map(twice);
+}
+
+#[test]
+fn windows_have_runs_in_a_plain_process() {
+    kahn! {
+        process Sums(in u, out v) {
+            for (i, w) in u.windows(3).step_by(2).enumerate() {
+                if i == 2000 { break; }
+                v <- w[0] + w[2] + i as i64;
+            }
+            v <- u;
+        }
+    }
+    let sums = (0..2000).map(|i| 5 * i + 2).chain([4003]);
+    assert!(observe(Sums) == (Vec::from_iter(sums), true, true));
+}
+
+#[test]
+fn a_panic_delivers_the_tokens_before_it() {
+    kahn! {
+        process Plain(in u, out v) { for x in u { v <- x; v <- 0 / (x - 3001); } }
+        #[exclusive]
+        process Exclusive(in u, out v) { for x in u { v <- x; v <- 0 / (x - 3001); } }
+    }
+    let before = Vec::from_iter((0..3001).flat_map(|x| [x, 0]).chain([3001]));
+    assert!(observe(Plain) == (before.clone(), false, true));
+    assert!(observe(Exclusive) == (before, false, true));
+}
+
+#[test]
+fn a_batched_run_drops_each_token_once() {
+    kahn! {
+        #[batched]
+        #[exclusive]
+        process Pass<T>(in u: T, out v: T) {
+            for (i, x) in u.enumerate() { assert!(i < 3001); v <- x; }
+        }
+    }
+    let runtime = Runtime::builder().workers(0).build().unwrap();
+    let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
+    let shared = std::sync::Arc::new(());
+    tokens.send_slice(&vec![shared.clone(); 5000]).unwrap();
+    drop(tokens);
+    assert!(runtime.spawn(Pass(u, v)).join_timeout(LIMIT).unwrap().is_err());
+    assert_eq!(results.into_iter().count(), 3001);
+    assert_eq!(std::sync::Arc::strong_count(&shared), 1);
+}
+
+#[test]
+fn a_token_arrives_while_the_next_operator_blocks() {
+    static RECEIVED: AtomicI64 = AtomicI64::new(0);
+
+    #[derive(Clone, Copy)]
+    struct Stalling;
+
+    impl std::ops::Add<i64> for Stalling {
+        type Output = i64;
+
+        fn add(self, x: i64) -> i64 {
+            let start = Instant::now();
+            while x == 3001 && RECEIVED.load(SeqCst) < x {
+                assert!(start.elapsed() < LIMIT, "the tokens before this one were held back");
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            x
+        }
+    }
+
+    kahn! {
+        #[exclusive]
+        process Count(out v) { for x in 0..TOKENS { v <- Stalling + x; } }
+    }
+    let (v, results) = channel(usize::MAX);
+    let network = Runtime::builder().workers(2).build().unwrap().spawn(Count(v));
+    results.into_iter().for_each(|x| RECEIVED.store(x + 1, SeqCst));
+    network.join().unwrap();
+}
+
+#[test]
+fn a_slice_is_sent_within_the_capacity_until_the_reader_leaves() {
+    let (mut sender, mut receiver) = channel(100);
+    let all = Vec::from_iter(0..TOKENS);
+    let writer = std::thread::spawn(move || sender.send_slice(&all));
+    (0..3000).for_each(|x| assert_eq!(receiver.recv_timeout(LIMIT), Ok(x)));
+    drop(receiver);
+    let refused = writer.join().unwrap().unwrap_err().0;
+    assert!((3000..=3100).contains(&refused), "{refused}");
+}

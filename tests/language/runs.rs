@@ -185,3 +185,50 @@ fn a_slice_is_sent_within_the_capacity_until_the_reader_leaves() {
     let refused = writer.join().unwrap().unwrap_err().0;
     assert!((3000..=3100).contains(&refused), "{refused}");
 }
+
+macro_rules! bundles {
+    ($(#[$kind:meta])? $deal:ident $sum:ident) => {
+        kahn! {
+            $(#[$kind])?
+            process $deal(in u, out vs: [int]) {
+                loop {
+                    for i in 0..vs.len() { vs[i] <- u; vs[0] <- i as i64; }
+                }
+            }
+            $(#[$kind])?
+            process $sum(in us: [int], out v) {
+                loop {
+                    let mut sum = 0;
+                    for i in 0..us.len() { let x <- us[i]; sum += x; }
+                    for _i in 0..us.len() { let x <- us[0]; sum = 3 * sum + x; }
+                    v <- sum;
+                }
+            }
+        }
+    };
+}
+bundles!(Deal Sum);
+bundles!(#[exclusive] ExclusiveDeal ExclusiveSum);
+
+#[test]
+fn narrow_bundles_have_runs() {
+    for (width, is_plain) in [1, 3, 8, 9].into_iter().flat_map(|it| [(it, true), (it, false)]) {
+        let runtime = Runtime::builder().workers(0).final_stats(true).build().unwrap();
+        let ((mut tokens, u), (v, sums)) = (channel(usize::MAX), channel(usize::MAX));
+        let (vs, us) = (0..width).map(|_| channel(usize::MAX)).unzip();
+        tokens.send_all(0..width * 2000).unwrap();
+        drop(tokens);
+        let network = runtime.spawn(match is_plain {
+            true => [Deal(u, vs), Sum(us, v)],
+            false => [ExclusiveDeal(u, vs), ExclusiveSum(us, v)],
+        });
+        network.join_timeout(LIMIT).unwrap().unwrap();
+        let expected = (0..2000).map(|turn| {
+            let sum = (0..width).map(|i| turn * width + i).sum();
+            (0..width).fold(sum, |sum, i| 3 * sum + i)
+        });
+        assert!(sums.into_iter().eq(expected), "{width} {is_plain}");
+        let stats = network.stats();
+        assert!(stats.processes.iter().all(|it| it.batched == (width <= 8)), "{width} {is_plain}");
+    }
+}

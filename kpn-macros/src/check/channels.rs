@@ -208,7 +208,8 @@ impl Checker<'_> {
             return None;
         }
         let lane = self.lane(expr, port.is_bundle)?;
-        Some(End { port: index, lane, span: name.span() })
+        let is_swept = lane.as_ref().is_some_and(|lane| self.is_swept(lane));
+        Some(End { port: index, lane, is_swept, span: name.span() })
     }
 
     /// The checked index of `expr`, if it has one. Fails if it indexes a single channel.

@@ -64,6 +64,8 @@ pub fn body(
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
         macro_warnings: None,
+        swept: None,
+        loops: 0,
     };
     for (index, port) in signature.ports().enumerate() {
         checker.scopes.declare(&port.name, Symbol::Port(index));
@@ -100,6 +102,10 @@ struct Checker<'a> {
     reconfigures: bool,
     /// Inside a macro's arguments, which stay as written, the warnings that go before the call.
     macro_warnings: Option<Vec<Expr>>,
+    /// The variable of the innermost `for i in 0..bundle.len()`.
+    swept: Option<Symbol>,
+    /// The number of other loops around this place.
+    loops: usize,
 }
 
 /// A variable or an item.

@@ -1,7 +1,8 @@
 //! The walk over a body: scopes, and which places are statements.
 
 use super::replay::NamedIterator;
-use super::{Barrier, Checker, Holds};
+use super::runs::Course;
+use super::{Barrier, Checker, Holds, Symbol};
 use crate::lower::channel_statements::Shape;
 use crate::lower::{sugar, warnings};
 use crate::scopes::item_names;
@@ -191,7 +192,7 @@ impl Checker<'_> {
     fn repetition(&mut self, expr: &mut Expr) {
         sugar::endless(expr);
         let scope = self.scopes.enter();
-        let (mut stream, mut warnings) = (None, Vec::new());
+        let (mut stream, mut warnings, mut course) = (None, Vec::new(), Course::Other);
         let (label, body) = match expr {
             Expr::While(repeat) => {
                 let label = repeat.label.as_ref();
@@ -201,7 +202,12 @@ impl Checker<'_> {
             }
             Expr::ForLoop(repeat) => {
                 stream = self.stream(&mut repeat.expr);
-                if stream.is_none() {
+                if stream.is_some() {
+                    course = Course::Channel;
+                } else if let Some(bundle) = self.swept_bundle(repeat) {
+                    // The loop's variable is the next to be declared.
+                    course = Course::Lanes(bundle, Symbol::Value(self.values.len()));
+                } else {
                     warnings = self.order_warnings(&mut repeat.expr);
                 }
                 let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
@@ -211,7 +217,7 @@ impl Checker<'_> {
             Expr::Loop(repeat) => (repeat.label.as_ref(), &mut repeat.body),
             _ => return,
         };
-        let turn = self.loop_body(label, body, stream.is_some());
+        let turn = self.loop_body(label, body, course);
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
             (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream, turn),

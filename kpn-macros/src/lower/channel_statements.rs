@@ -25,6 +25,8 @@ pub struct Body {
 pub struct End {
     pub port: usize,
     pub lane: Option<Expr>,
+    /// Whether the lane is the variable of the innermost `for i in 0..bundle.len()`.
+    pub is_swept: bool,
     pub span: Span,
 }
 
@@ -113,6 +115,12 @@ impl Lowerer {
         (self.runs.is_some() && own.is_bounded()).then_some(own)
     }
 
+    /// Ends the body of `for i in 0..bundle.len()`, which counts as part of the turn around it.
+    pub fn leave_sweep(&mut self, outer: Transfers, bundle: usize) {
+        let own = std::mem::replace(&mut self.transfers, outer);
+        self.transfers.add_sweep(own, bundle);
+    }
+
     /// Keeps the loops around this place from having runs.
     pub fn forbid_runs(&mut self) {
         self.transfers.make_unbounded();
@@ -134,7 +142,7 @@ impl Lowerer {
         self.points
     }
 
-    fn point(&mut self, End { port, lane, span }: End, out: &mut Vec<Stmt>) -> Point {
+    fn point(&mut self, End { port, lane, span, .. }: End, out: &mut Vec<Stmt>) -> Point {
         self.points.push(span);
         let number = self.points.len();
         let lane = lane.map(|index| {
@@ -235,12 +243,11 @@ impl Lowerer {
     /// `target <- value;`
     pub fn send(&mut self, target: End, mut value: Expr) -> Vec<Stmt> {
         sugar::allow_parentheses(&mut value);
-        if target.lane.is_none() {
-            let port = name_at("port", target.port, target.span);
-            let mut typed: syn::ExprCall = tree_at!(target.span=> __kahn::Out::token(#port));
-            typed.args.push(value);
-            value = Expr::Call(typed);
-        }
+        let (span, port) = (target.span, name_at("port", target.port, target.span));
+        let ty = if target.lane.is_some() { code_at!(span=> Outs) } else { code_at!(span=> Out) };
+        let mut typed: syn::ExprCall = tree_at!(span=> __kahn::#ty::token(#port));
+        typed.args.push(value);
+        let value = Expr::Call(typed);
         if self.is_in_run {
             return vec![runs::send(&target, value)];
         }
@@ -264,7 +271,10 @@ impl Lowerer {
     /// `target <- source;`
     pub fn forward(&mut self, target: End, source: End) -> Vec<Stmt> {
         let (mut out, span) = (Vec::new(), source.span);
-        if target.lane.is_none() {
+        if self.is_in_run {
+            let token = self.token(source, None, &mut out);
+            return self.send(target, token);
+        } else if target.lane.is_none() {
             let token = self.token(source, None, &mut out);
             out.push(tree_at!(span=> let __kahn_token = #token;));
             out.extend(self.send(target, tree_at!(span=> __kahn_token)));

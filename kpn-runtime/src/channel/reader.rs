@@ -316,6 +316,23 @@ impl Reader {
         unsafe { MovedRun::new(self.base.cast(), &mut self.position, length) }
     }
 
+    /// The tokens that a run may clone.
+    #[inline(always)]
+    pub(crate) fn clonable(&self) -> usize {
+        if self.moving { 0 } else { self.window() as usize }
+    }
+
+    /// The next `length` tokens, which must be clonable.
+    #[inline(always)]
+    pub(crate) fn cloned_run<T: Clone + Sync + 'static>(
+        &mut self,
+        length: usize,
+    ) -> ClonedRun<'_, T> {
+        let tokens = std::ptr::from_ref(&self.read_window::<T>().ahead()[..length]);
+        // SAFETY: the tokens lie outside `self`, and stay pinned while it is borrowed.
+        ClonedRun::new(unsafe { &*tokens }, &mut self.position)
+    }
+
     /// A clone of the window's next token.
     #[inline(always)]
     pub(crate) fn clone_out<T: Clone + Sync + 'static>(&mut self) -> Option<T> {

@@ -24,6 +24,12 @@ pub fn is_in<T: ?Sized>(_: &Witness<T>, class: Class) -> bool {
     class.has::<T>()
 }
 
+/// The turns that a port can take, if it has `ready` tokens or slots and a turn uses `per_turn`.
+#[inline(always)]
+pub fn turns(ready: usize, per_turn: usize) -> usize {
+    ready / per_turn.max(1)
+}
+
 /// The turns that two ports can both take.
 #[inline(always)]
 pub fn fewer(a: usize, b: usize) -> usize {

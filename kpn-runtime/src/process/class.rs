@@ -4,11 +4,12 @@
 //! parameter. A type's name does neither, and the optimiser reduces each test to a constant. Nothing
 //! but the moment at which tokens are published depends on the answer.
 
+use super::{Ins, Outs};
 use std::any::type_name;
 
 /// A set of types.
 #[derive(Clone, Copy)]
-pub struct Class(u8);
+pub struct Class(u16);
 
 impl Class {
     /// `f32` and `f64`.
@@ -26,12 +27,14 @@ impl Class {
     pub const SCALAR: Class = Class::NUMBER.or(Class::BOOL_OR_CHAR);
     /// `&T` and `&mut T`.
     pub const REFERENCE: Class = Class(16);
-    /// Arrays, slices and vectors, also behind a standard pointer.
+    /// Arrays, slices and vectors, also behind a standard pointer; and bundles.
     pub const SEQUENCE: Class = Class(32);
     /// Ranges, and iterators that only hand out what a sequence holds.
     pub const STORED: Class = Class(64);
     /// Whatever has nothing to drop.
     pub const INERT: Class = Class(128);
+    /// The bundles among a process's parameters.
+    pub const BUNDLE: Class = Class(256);
 
     const fn or(self, other: Class) -> Class {
         Class(self.0 | other.0)
@@ -50,7 +53,9 @@ impl Class {
         } else if self.meets(Class::REFERENCE) {
             name.starts_with('&')
         } else if self.meets(Class::SEQUENCE) {
-            is_sequence(name)
+            is_sequence(name) || is_bundle(name)
+        } else if self.meets(Class::BUNDLE) {
+            is_bundle(name)
         } else if self.meets(Class::STORED) {
             is_stored(name)
         } else {
@@ -81,6 +86,13 @@ fn is_sequence(name: &str) -> bool {
     let name = inside(inside(name.as_bytes(), "&"), "mut ");
     let name = inside(inside(name, "alloc::sync::Arc<"), "alloc::boxed::Box<");
     name.starts_with(b"[") || name.starts_with(b"alloc::vec::Vec<")
+}
+
+#[inline(always)]
+fn is_bundle(name: &str) -> bool {
+    [type_name::<Ins<()>>(), type_name::<Outs<()>>()]
+        .iter()
+        .any(|bundle| name.as_bytes().starts_with(&bundle.as_bytes()[..bundle.len() - "()>".len()]))
 }
 
 #[inline(always)]

@@ -274,7 +274,20 @@ macro_rules! port_indices {
                 self.1 as usize
             }
 
+            /// Whether its tokens have nothing to drop.
+            #[inline(always)]
+            pub fn is_inert(self) -> bool {
+                !std::mem::needs_drop::<T>()
+            }
+
+            /// Gives a value that is to be sent the token type, as for one port.
+            #[inline(always)]
+            pub fn token(self, token: T) -> T {
+                token
+            }
+
             /// Whether there are none.
+            #[inline(always)]
             pub fn is_empty(self) -> bool {
                 self.1 == 0
             }

@@ -6,9 +6,10 @@
 //! thread's stack, and that nothing is borrowing.
 
 use super::io::{self, Output};
+use super::lanes::{self, LaneRuns};
 use super::machine::{Exit, report};
 use super::slice::Renewal;
-use super::{Allowance, Cells, In, Io, Out, Port, Step};
+use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
 use crate::channel::{MovedRun, WriteRun};
 use crate::error::Failure;
 use std::cell::Cell;
@@ -125,24 +126,65 @@ pub struct RunPorts<'a> {
 
 impl<'a> RunPorts<'a> {
     #[inline(always)]
-    fn take(&mut self, index: u32) -> &'a mut Port {
-        let rest = &mut std::mem::take(&mut self.io.ports)[(index - self.first) as usize..];
-        let (port, rest) = rest.split_first_mut().expect("the process has this port");
-        (self.io.ports, self.first) = (rest, index + 1);
-        io::note_run(self.io.slow, &mut port.port_state);
-        port
+    fn take(&mut self, first: u32, count: u32) -> &'a mut [Port] {
+        let rest = &mut std::mem::take(&mut self.io.ports)[(first - self.first) as usize..];
+        let (taken, rest) = rest.split_at_mut(count as usize);
+        (self.io.ports, self.first) = (rest, first + count);
+        taken.iter_mut().for_each(|port| io::note_run(self.io.slow, &mut port.port_state));
+        taken
     }
 
     /// The next `length` tokens of an input, which must be ready.
     #[inline(always)]
     pub fn input<T: 'static>(&mut self, port: In<T>, length: usize) -> MovedRun<'a, T> {
-        self.take(port.0).input().0.moved_run(length)
+        self.take(port.0, 1)[0].input().0.moved_run(length)
     }
 
     /// The next `length` slots of an output, which must be ready.
     #[inline(always)]
     pub fn output<T: 'static>(&mut self, port: Out<T>, length: usize) -> WriteRun<'a, T> {
-        self.take(port.0).output().0.run(length)
+        self.take(port.0, 1)[0].output().0.run(length)
+    }
+
+    /// As `input`, for each lane of a bundle.
+    #[inline(always)]
+    pub fn inputs<T: 'static>(
+        &mut self,
+        ports: Ins<T>,
+        length: usize,
+    ) -> LaneRuns<MovedRun<'a, T>> {
+        LaneRuns::new(self.take(ports.0, ports.1), |port| port.input().0.moved_run(length))
+    }
+
+    /// As `output`, for each lane of a bundle.
+    #[inline(always)]
+    pub fn outputs<T: 'static>(
+        &mut self,
+        ports: Outs<T>,
+        length: usize,
+    ) -> LaneRuns<WriteRun<'a, T>> {
+        LaneRuns::new(self.take(ports.0, ports.1), |port| port.output().0.run(length))
+    }
+}
+
+#[inline(always)]
+fn lanes_ready(first: u32, count: u32, ready: impl Fn(&mut Port) -> usize) -> usize {
+    with_frame(|frame| lanes::ready(&mut frame.io.ports[first as usize..][..count as usize], ready))
+}
+
+impl<T> Ins<T> {
+    /// As [`In::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        lanes_ready(self.0, self.1, |port| port.input().0.movable())
+    }
+}
+
+impl<T> Outs<T> {
+    /// As [`Out::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        lanes_ready(self.0, self.1, |port| port.output().0.spare())
     }
 }
 

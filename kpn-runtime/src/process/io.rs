@@ -1,6 +1,7 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
+use super::lanes::{self, LaneRuns};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
@@ -332,6 +333,21 @@ impl<T: Clone + Sync + 'static> Inputs<'_, T> {
         action(&mut Input::new(lane_of(self.ports, lane), self.slow))
     }
 
+    /// As [`Input::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(&mut self) -> usize {
+        lanes::ready(self.ports, |port| port.input().0.clonable())
+    }
+
+    /// As [`Input::run`], for each lane.
+    #[inline(always)]
+    pub fn run(&mut self, length: usize) -> LaneRuns<ClonedRun<'_, T>> {
+        LaneRuns::new(self.ports, |port| {
+            note_run(self.slow, &mut port.port_state);
+            port.input().0.cloned_run(length)
+        })
+    }
+
     /// As [`Input::recv`].
     #[inline(always)]
     #[track_caller]
@@ -352,6 +368,21 @@ pub struct Outputs<'a, T> {
 }
 
 impl<T: 'static> Outputs<'_, T> {
+    /// As [`Output::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(&mut self) -> usize {
+        lanes::ready(self.ports, |port| port.output().0.spare())
+    }
+
+    /// As [`Output::run`], for each lane.
+    #[inline(always)]
+    pub fn run(&mut self, length: usize) -> LaneRuns<WriteRun<'_, T>> {
+        LaneRuns::new(self.ports, |port| {
+            note_run(self.slow, &mut port.port_state);
+            port.output().0.run(length)
+        })
+    }
+
     /// As [`Output::send`].
     #[inline(always)]
     #[track_caller]

@@ -19,6 +19,7 @@ mod class;
 mod definition;
 mod futures;
 mod io;
+mod lanes;
 mod machine;
 #[cfg(all(test, loom))]
 mod models;
@@ -40,6 +41,7 @@ pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
 pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
+pub use lanes::LaneRuns;
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
 pub(crate) use port::Port;

@@ -175,3 +175,6 @@ pub(super) fn lane_capacity(stride: u64) -> u64 {
 
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.
 pub(super) const FLAT_BYTES: usize = 1024;
+
+/// A wider bundle has no runs, since a loop looks at every lane before each turn that it takes alone.
+pub(super) const MOST_RUN_LANES: usize = 8;

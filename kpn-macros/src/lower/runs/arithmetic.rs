@@ -168,6 +168,15 @@ impl Prover {
                 self.all(it.else_branch.iter_mut().map(|(_, other)| &mut **other), class)
             }
             Expr::Let(it) => self.expr(&mut it.expr, INERT),
+            Expr::ForLoop(it) => {
+                // The one inner loop that is surely short is over the lanes of a bundle.
+                let mut bundle = super::swept(&it.expr)?.clone();
+                self.expr(&mut bundle, "BUNDLE")?;
+                self.block(&mut it.body, INERT)?;
+                let range = &it.expr;
+                *it.expr = tree_at!(Span::mixed_site()=> (&#bundle, #range).1);
+                Some(())
+            }
             Expr::Match(it) => self.choice(it, class),
             Expr::Break(it) => self.all(it.expr.as_deref_mut(), INERT),
             Expr::Return(it) => self.all(it.expr.as_deref_mut(), INERT),
@@ -175,9 +184,13 @@ impl Prover {
             Expr::Macro(it) => is_simple_panic(&it.mac).then_some(()),
             Expr::Call(it) => match generated.as_deref() {
                 Some("truth") => self.all(&mut it.args, SCALAR),
-                Some("push" | "token" | "end") => self.all(it.args.last_mut(), INERT),
+                Some("token" | "end" | "at") => self.all(it.args.last_mut(), INERT),
+                Some("lane") => self.all(it.args.first_mut(), SCALAR),
                 // The run's condition asks about each port's tokens.
-                Some("pop" | "pop_numbered" | "count" | "Some") => Some(()),
+                Some("push" | "pop" | "pop_numbered" | "count" | "Some") => {
+                    let is_port = |argument: &&mut Expr| matches!(argument, Expr::Reference(_));
+                    self.all(it.args.iter_mut().skip_while(is_port), INERT)
+                }
                 Some(_) => None,
                 None => self.next_item(it),
             },

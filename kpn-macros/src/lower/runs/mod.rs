@@ -11,49 +11,22 @@
 mod arithmetic;
 mod copy;
 mod policy;
+mod transfers;
 
 pub use copy::may_be_copied;
+pub use transfers::Transfers;
 
 use super::channel_statements::End;
 use super::{plain, sugar};
 use crate::generated::{self, name, name_at};
 use crate::syntax::Direction;
-use proc_macro2::{Ident, Literal, Span, TokenStream};
-use std::collections::BTreeMap;
+use proc_macro2::{Ident, Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Label, Lifetime, Pat, Stmt};
+use transfers::Transfer;
 
 /// The label of the block that holds a run, by which later passes know it.
 pub const LABEL: &str = "__kahn_batch";
-
-/// The channel statements in a loop's body.
-#[derive(Default)]
-pub struct Transfers {
-    /// For each port, the most tokens that one turn moves.
-    ports: BTreeMap<usize, (Direction, usize)>,
-    /// Whether a turn may move any number of tokens, or pick its port.
-    is_unbounded: bool,
-}
-
-impl Transfers {
-    pub fn add(&mut self, end: &End, direction: Direction) {
-        self.ports.entry(end.port).or_insert((direction, 0)).1 += 1;
-        self.is_unbounded |= end.lane.is_some();
-    }
-
-    pub fn make_unbounded(&mut self) {
-        self.is_unbounded = true;
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.ports.is_empty() && !self.is_unbounded
-    }
-
-    pub fn is_bounded(&self) -> bool {
-        let statements: usize = self.ports.values().map(|(_, count)| count).sum();
-        !self.is_unbounded && statements <= policy::MOST_TRANSFERS
-    }
-}
 
 /// A copy of a loop's body, whose channel statements use the ports' runs.
 pub struct Turn {
@@ -68,12 +41,36 @@ pub struct Runs {
     pub is_batched: bool,
 }
 
+/// The `x` of `0..x.len()`, if that is what `range` is.
+pub fn swept(range: &Expr) -> Option<&Expr> {
+    let Expr::Range(syn::ExprRange { start, limits: syn::RangeLimits::HalfOpen(_), end, .. }) =
+        range
+    else {
+        return None;
+    };
+    match (start.as_deref()?, end.as_deref()?) {
+        (Expr::Lit(_), Expr::MethodCall(call)) if call.method == "len" => Some(&call.receiver),
+        _ => None,
+    }
+}
+
+/// Borrows the run of a port, or of one of its lanes.
+fn run_of(End { port, lane, span, .. }: &End) -> Expr {
+    let (span, run, port) = (*span, name_at("run", *port, *span), name_at("port", *port, *span));
+    match lane {
+        None => tree_at!(span=> &mut #run),
+        Some(index) => {
+            tree_at!(span=> __kahn::LaneRuns::at(&mut #run, __kahn::lane(#index, #port.len())))
+        }
+    }
+}
+
 /// A send, in a turn of a run.
 pub fn send(target: &End, value: Expr) -> Stmt {
-    let run = name_at("run", target.port, target.span);
-    let mut push: syn::ExprCall = tree_at!(target.span=> __kahn::WriteRun::push(&mut #run));
+    let run = run_of(target);
+    let mut push: syn::ExprCall = tree_at!(target.span=> __kahn::WriteRun::push(#run));
     push.args.push(value);
-    Stmt::Expr(Expr::Call(push), Some(syn::Token![;](run.span())))
+    Stmt::Expr(Expr::Call(push), Some(syn::Token![;](generated::at(target.span))))
 }
 
 /// Takes the run out of the body of a plain process's `while` or `for`, which is about to become a
@@ -87,9 +84,9 @@ impl Runs {
     /// The next token, in a turn of a run. The stream does not end there, but what the body does at
     /// its end is kept, since types may be inferred from it.
     pub fn receive(self, source: &End, otherwise: Option<Expr>) -> Expr {
-        let (span, run) = (source.span, name_at("run", source.port, source.span));
+        let (span, run) = (source.span, run_of(source));
         let ty = if self.is_plain { code!(ClonedRun) } else { code!(MovedRun) };
-        let token = tree_at!(span=> __kahn::#ty::pop(&mut #run));
+        let token = tree_at!(span=> __kahn::#ty::pop(#run));
         let Some(otherwise) = otherwise else { return token };
         let mut choice: syn::ExprMatch = tree_at!(span=> match __kahn::Some(#token) {
             __kahn::Some(__kahn_token) => __kahn_token,
@@ -110,7 +107,8 @@ impl Runs {
         count: Option<&Ident>,
         Turn { body, mut transfers }: Turn,
     ) -> Option<Stmt> {
-        if buffer.is_some() && (!self.is_plain || transfers.ports.contains_key(&source.port)) {
+        let is_read_inside = transfers.ports().iter().any(|it| it.port == source.port);
+        if buffer.is_some() && (!self.is_plain || is_read_inside) {
             return None;
         }
         let (span, run) = (source.span, name_at("run", source.port, source.span));
@@ -197,17 +195,17 @@ impl Runs {
             both.then_branch = turn;
             *both.else_branch.as_mut()?.1 = sugar::expression(proof);
             turn = sugar::braces(vec![sugar::statement(Expr::If(both))]);
-            let ports = transfers.ports.keys().map(|port| name("port", *port));
+            let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
             may_run = code!(#(#ports.is_inert())&&*);
         } else if !may_be_copied(&turn) {
             return None;
         }
         let (ready, runs): (Vec<_>, Vec<_>) = transfers
-            .ports
-            .iter()
-            .map(|(port, (direction, count))| {
-                let buffer = windows.filter(|it| it.0 == *port).map(|it| it.1);
-                self.port(*port, *direction, *count, buffer)
+            .ports()
+            .into_iter()
+            .map(|port| {
+                let buffer = windows.filter(|it| it.0 == port.port).map(|it| it.1);
+                self.port(port, transfers.per_turn(port.port), buffer)
             })
             .unzip();
         let turns = ready.into_iter().reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
@@ -240,33 +238,35 @@ impl Runs {
     /// The number of turns that a port is ready for, and the statement that opens its run.
     fn port(
         self,
-        port: usize,
-        direction: Direction,
-        count: usize,
+        Transfer { port, direction, is_bundle, .. }: Transfer,
+        per_turn: Option<TokenStream>,
         buffer: Option<&Ident>,
     ) -> (TokenStream, TokenStream) {
         let (index, open, run) = (name("port", port), name("open", port), name("run", port));
-        let (ty, method) = match direction {
-            Direction::In => (code!(Input), code!(input)),
-            Direction::Out => (code!(Output), code!(output)),
+        let (ty, method) = match (direction, is_bundle) {
+            (Direction::In, false) => (code!(Input), code!(input)),
+            (Direction::In, true) => (code!(Inputs), code!(inputs)),
+            (Direction::Out, false) => (code!(Output), code!(output)),
+            (Direction::Out, true) => (code!(Outputs), code!(outputs)),
         };
-        let count = (count > 1).then(|| Literal::usize_unsuffixed(count));
-        let (times, per) = (count.iter(), count.iter());
+        let (times, mutable) = (per_turn.iter(), is_bundle.then(|| code!(mut)));
         let length = code!(__kahn_turns #(* #times)*);
         let (ready, value) = match buffer {
             Some(buffer) => (
                 code!(__kahn::Window::ready(&#buffer, &#open)),
                 code!(__kahn::Window::run(&mut #buffer, &mut #open, #length)),
             ),
-            None if self.is_plain => {
-                (code!(__kahn::#ty::ready(&#open)), code!(__kahn::#ty::run(&mut #open, #length)))
-            }
+            None if self.is_plain => (
+                code!(__kahn::#ty::ready(&#mutable #open)),
+                code!(__kahn::#ty::run(&mut #open, #length)),
+            ),
             None => (
                 code!(#index.ready()),
                 code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length)),
             ),
         };
-        (code!(#ready #(/ #per)*), code!(let mut #run = #value;))
+        let ready = per_turn.iter().fold(ready, |ready, per| code!(__kahn::turns(#ready, #per)));
+        (ready, code!(let mut #run = #value;))
     }
 }
 

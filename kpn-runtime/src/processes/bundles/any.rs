@@ -6,6 +6,11 @@ crate::kahn! {
     #[track_caller]
     pub process Duplicate<T>(in u: T, out vs: [T]) {
         let Some(last) = vs.len().checked_sub(1) else { return; };
+        if !std::mem::needs_drop::<T>() {
+            // A last clone costs nothing here, and a loop over all lanes can have runs.
+            for x in u { for lane in 0..vs.len() { vs[lane] <- x.clone(); } }
+            return;
+        }
         for x in u {
             for lane in 0..last { vs[lane] <- x.clone(); }
             vs[last] <- x;

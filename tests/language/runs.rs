@@ -1,6 +1,6 @@
 //! Which loops move their tokens a run at a time, and that no token is held back elsewhere.
 
-use kpn_runtime::{Process, Receiver, Runtime, Sender, channel, kahn};
+use kpn_runtime::{Engine, Process, Receiver, Runtime, Sender, channel, kahn};
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
@@ -230,5 +230,27 @@ fn narrow_bundles_have_runs() {
         assert!(sums.into_iter().eq(expected), "{width} {is_plain}");
         let stats = network.stats();
         assert!(stats.processes.iter().all(|it| it.batched == (width <= 8)), "{width} {is_plain}");
+    }
+}
+
+#[test]
+fn plain_reads_move_their_tokens_where_nothing_is_replayed() {
+    kahn! {
+        process Pass<T>(in u: T, out v: T) {
+            v <- u;
+            for w in u.chunks(3) { if w.len() == 3 { break; } }
+            for x in u { v <- x; }
+        }
+    }
+    for engine in [Engine::Exclusive, Engine::Sequential] {
+        let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
+        let mut texts = Vec::from_iter((0..TOKENS).map(|x| x.to_string()));
+        let mut places = Vec::from_iter(texts.iter().map(|text| text.as_ptr()));
+        tokens.send_all(texts.drain(..)).unwrap();
+        drop(tokens);
+        let network = Runtime::builder().engine(engine).build().unwrap().spawn(Pass(u, v));
+        network.join_timeout(LIMIT).unwrap().unwrap();
+        places.drain(1..4);
+        assert!(Vec::from_iter(results).iter().map(|text| text.as_ptr()).eq(places));
     }
 }

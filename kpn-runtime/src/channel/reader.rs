@@ -15,7 +15,8 @@ use std::marker::PhantomData;
 pub(crate) enum ReadMode {
     /// Clones them, and leaves them as the log from which it may be replayed.
     Replay,
-    /// Clones them, and drops the originals.
+    /// For a plain process that is never replayed. It moves tokens that own memory, unless another
+    /// reader shares their block. It clones the others, and drops the originals.
     Clone,
     Move,
 }
@@ -39,7 +40,7 @@ pub(crate) struct Reader {
     pin: Option<Pin>,
     channel: PoolArc<Channel>,
     access: ReadMode,
-    /// Whether `Move` is reading under an exclusive pin, and has a position to record.
+    /// Whether tokens are being moved out under an exclusive pin, and has a position to record.
     moving: bool,
     /// Whether the process takes a failed stream for one that has ended, and asks afterwards.
     pub(crate) ignores_failure: bool,
@@ -211,7 +212,8 @@ impl Reader {
         if pin.is_exclusive() {
             // SAFETY: the window is closed, and `position` is below `filled`.
             unsafe { pin.discard(self.position) };
-            self.moving = self.access == ReadMode::Move;
+            self.moving = self.access == ReadMode::Move
+                || self.access == ReadMode::Clone && self.kind.is_owning();
         }
         if self.position >= self.edge {
             (self.base, self.edge) = pin.block.contiguous_run(self.position);
@@ -333,7 +335,7 @@ impl Reader {
         ClonedRun::new(unsafe { &*tokens }, &mut self.position)
     }
 
-    /// A clone of the window's next token.
+    /// The window's next token, for a plain process.
     #[inline(always)]
     pub(crate) fn clone_out<T: Clone + Sync + 'static>(&mut self) -> Option<T> {
         if self.position >= self.end {
@@ -383,6 +385,14 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
     #[inline(always)]
     pub(crate) fn next(&mut self) -> T {
         assert!(!self.is_empty());
+        if self.is_moving() {
+            let token = self.base.wrapping_add(self.position as usize);
+            self.position += 1;
+            // Told at once, so that the move is recorded even if this window is leaked.
+            self.reader.position = self.position;
+            // SAFETY: the token is live and under our exclusive pin, and `close` records its move.
+            return unsafe { token.read() };
+        }
         // SAFETY: the position is inside the window, and the token is `Sync`.
         let token = unsafe { &*self.base.wrapping_add(self.position as usize) };
         self.position += 1;
@@ -394,10 +404,16 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         self.position
     }
 
-    /// The tokens left in the window.
+    /// Whether tokens are moved out, and so can be neither lent nor passed over.
+    #[inline(always)]
+    fn is_moving(&self) -> bool {
+        std::mem::needs_drop::<T>() && self.reader.moving
+    }
+
+    /// The tokens left in the window, unless they are to be moved out.
     #[inline(always)]
     pub(crate) fn ahead(&self) -> &[T] {
-        if self.is_empty() {
+        if self.is_empty() || self.is_moving() {
             return &[];
         }
         let (first, count) =
@@ -417,7 +433,7 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
     /// Passes that many tokens of the window.
     #[inline(always)]
     pub(crate) fn skip(&mut self, count: usize) {
-        assert!(self.position < self.end && count as u64 <= self.end - self.position);
+        assert!(count <= self.ahead().len());
         self.position += count as u64;
     }
 

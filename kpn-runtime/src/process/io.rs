@@ -177,7 +177,7 @@ impl<T: Clone + Sync> Input<'_, T> {
         action(self)
     }
 
-    /// Receives a clone of the next token.
+    /// Receives the next token, which is a clone if the process may be replayed.
     #[inline(always)]
     pub fn recv(&mut self) -> Recv<T> {
         while self.window.is_empty() {

@@ -111,7 +111,7 @@ pub mod __private {
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
-    pub use crate::process::{Class, LaneRuns, LentPorts, RunPorts};
+    pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

@@ -1,7 +1,7 @@
 //! How a loop decides whether to take its next turns as a run.
 
 use super::policy::LEAST_TURNS;
-use crate::__private::Class;
+use crate::__private::TypeClass;
 use std::marker::PhantomData;
 
 /// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
@@ -20,7 +20,7 @@ pub fn witnessed<'a, T: ?Sized>(_: &Witness<T>, operand: &'a T) -> &'a T {
 
 /// Whether the witnessed type is in the class.
 #[inline(always)]
-pub fn is_in<T: ?Sized>(_: &Witness<T>, class: Class) -> bool {
+pub fn is_in<T: ?Sized>(_: &Witness<T>, class: TypeClass) -> bool {
     class.has::<T>()
 }
 

@@ -9,54 +9,54 @@ use std::any::type_name;
 
 /// A set of types.
 #[derive(Clone, Copy)]
-pub struct Class(u16);
+pub struct TypeClass(u16);
 
-impl Class {
+impl TypeClass {
     /// `f32` and `f64`.
-    pub const FLOAT: Class = Class(1);
-    const SIGNED_INTEGER: Class = Class(2);
-    const UNSIGNED_INTEGER: Class = Class(4);
-    const BOOL_OR_CHAR: Class = Class(8);
+    pub const FLOAT: TypeClass = TypeClass(1);
+    const SIGNED_INTEGER: TypeClass = TypeClass(2);
+    const UNSIGNED_INTEGER: TypeClass = TypeClass(4);
+    const BOOL_OR_CHAR: TypeClass = TypeClass(8);
     /// Floats and signed integers.
-    pub const SIGNED: Class = Class::FLOAT.or(Class::SIGNED_INTEGER);
+    pub const SIGNED: TypeClass = TypeClass::FLOAT.or(TypeClass::SIGNED_INTEGER);
     /// Integers of either kind.
-    pub const INTEGER: Class = Class::SIGNED_INTEGER.or(Class::UNSIGNED_INTEGER);
+    pub const INTEGER: TypeClass = TypeClass::SIGNED_INTEGER.or(TypeClass::UNSIGNED_INTEGER);
     /// Floats and integers.
-    pub const NUMBER: Class = Class::FLOAT.or(Class::INTEGER);
+    pub const NUMBER: TypeClass = TypeClass::FLOAT.or(TypeClass::INTEGER);
     /// Numbers, `bool` and `char`.
-    pub const SCALAR: Class = Class::NUMBER.or(Class::BOOL_OR_CHAR);
+    pub const SCALAR: TypeClass = TypeClass::NUMBER.or(TypeClass::BOOL_OR_CHAR);
     /// `&T` and `&mut T`.
-    pub const REFERENCE: Class = Class(16);
+    pub const REFERENCE: TypeClass = TypeClass(16);
     /// Arrays, slices and vectors, also behind a standard pointer; and bundles.
-    pub const SEQUENCE: Class = Class(32);
+    pub const SEQUENCE: TypeClass = TypeClass(32);
     /// Ranges, and iterators that only hand out what a sequence holds.
-    pub const STORED: Class = Class(64);
+    pub const STORED: TypeClass = TypeClass(64);
     /// Whatever has nothing to drop.
-    pub const INERT: Class = Class(128);
+    pub const INERT: TypeClass = TypeClass(128);
     /// The bundles among a process's parameters.
-    pub const BUNDLE: Class = Class(256);
+    pub const BUNDLE: TypeClass = TypeClass(256);
 
-    const fn or(self, other: Class) -> Class {
-        Class(self.0 | other.0)
+    const fn or(self, other: TypeClass) -> TypeClass {
+        TypeClass(self.0 | other.0)
     }
 
     #[inline(always)]
-    fn meets(self, other: Class) -> bool {
+    fn meets(self, other: TypeClass) -> bool {
         self.0 & other.0 != 0
     }
 
     #[inline(always)]
     pub(crate) fn has<T: ?Sized>(self) -> bool {
         let name = type_name::<T>();
-        if self.meets(Class::INERT) {
+        if self.meets(TypeClass::INERT) {
             !std::mem::needs_drop::<T>()
-        } else if self.meets(Class::REFERENCE) {
+        } else if self.meets(TypeClass::REFERENCE) {
             name.starts_with('&')
-        } else if self.meets(Class::SEQUENCE) {
+        } else if self.meets(TypeClass::SEQUENCE) {
             is_sequence(name) || is_bundle(name)
-        } else if self.meets(Class::BUNDLE) {
+        } else if self.meets(TypeClass::BUNDLE) {
             is_bundle(name)
-        } else if self.meets(Class::STORED) {
+        } else if self.meets(TypeClass::STORED) {
             is_stored(name)
         } else {
             self.meets(scalar_class::<T>())
@@ -65,13 +65,13 @@ impl Class {
 }
 
 #[inline]
-fn scalar_class<T: ?Sized>() -> Class {
+fn scalar_class<T: ?Sized>() -> TypeClass {
     match type_name::<T>() {
-        "f32" | "f64" => Class::FLOAT,
-        "i64" | "i32" | "i16" | "i8" | "i128" | "isize" => Class::SIGNED_INTEGER,
-        "u8" | "usize" | "u32" | "u64" | "u16" | "u128" => Class::UNSIGNED_INTEGER,
-        "bool" | "char" => Class::BOOL_OR_CHAR,
-        _ => Class(0),
+        "f32" | "f64" => TypeClass::FLOAT,
+        "i64" | "i32" | "i16" | "i8" | "i128" | "isize" => TypeClass::SIGNED_INTEGER,
+        "u8" | "usize" | "u32" | "u64" | "u16" | "u128" => TypeClass::UNSIGNED_INTEGER,
+        "bool" | "char" => TypeClass::BOOL_OR_CHAR,
+        _ => TypeClass(0),
     }
 }
 
@@ -111,22 +111,26 @@ mod tests {
     use super::*;
     use std::sync::Arc;
 
-    fn is<T>(class: Class, _: T) -> bool {
+    fn is<T>(class: TypeClass, _: T) -> bool {
         class.has::<T>()
     }
 
     /// The names of types are not promised to stay as they are.
     #[test]
     fn this_compiler_names_the_standard_types_as_expected() {
-        assert!(is(Class::FLOAT, 0f32) && is(Class::SIGNED, 0i8) && is(Class::SCALAR, 'a'));
-        assert!(!is(Class::SIGNED, 0u8) && !is(Class::SCALAR, std::num::Wrapping(0)));
-        assert!(is(Class::SEQUENCE, [0]) && is(Class::SEQUENCE, &mut vec![0]));
-        assert!(is(Class::SEQUENCE, Arc::<[u8]>::from([0])));
-        assert!(is(Class::SEQUENCE, Box::new([0])) && !is(Class::SEQUENCE, Box::new("")));
-        assert!(is(Class::STORED, 0..1) && is(Class::STORED, [0].iter().copied()));
-        assert!(is(Class::STORED, [0].into_iter()) && is(Class::STORED, [0].iter().cloned()));
-        assert!(is(Class::STORED, Vec::from([0]).into_iter()));
-        assert!(is(Class::STORED, Vec::from([0]).drain(..)));
-        assert!(!is(Class::STORED, [0].iter().inspect(|_| ()).copied()));
+        assert!(
+            is(TypeClass::FLOAT, 0f32) && is(TypeClass::SIGNED, 0i8) && is(TypeClass::SCALAR, 'a')
+        );
+        assert!(!is(TypeClass::SIGNED, 0u8) && !is(TypeClass::SCALAR, std::num::Wrapping(0)));
+        assert!(is(TypeClass::SEQUENCE, [0]) && is(TypeClass::SEQUENCE, &mut vec![0]));
+        assert!(is(TypeClass::SEQUENCE, Arc::<[u8]>::from([0])));
+        assert!(is(TypeClass::SEQUENCE, Box::new([0])) && !is(TypeClass::SEQUENCE, Box::new("")));
+        assert!(is(TypeClass::STORED, 0..1) && is(TypeClass::STORED, [0].iter().copied()));
+        assert!(
+            is(TypeClass::STORED, [0].into_iter()) && is(TypeClass::STORED, [0].iter().cloned())
+        );
+        assert!(is(TypeClass::STORED, Vec::from([0]).into_iter()));
+        assert!(is(TypeClass::STORED, Vec::from([0]).drain(..)));
+        assert!(!is(TypeClass::STORED, [0].iter().inspect(|_| ()).copied()));
     }
 }

@@ -5,7 +5,7 @@ use super::lanes::{self, LaneRuns};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{Allowance, Class, In, Ins, Out, Outs};
+use super::{Allowance, In, Ins, Out, Outs, TypeClass};
 use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
 use std::marker::PhantomData;
 
@@ -280,7 +280,7 @@ impl<'a, T: 'static> Output<'a, T> {
     /// process `is_batched`.
     #[inline(always)]
     fn send_items<I: Iterator<Item = T>>(&mut self, mut items: I, is_batched: bool) -> bool {
-        let has_runs = is_batched || Class::INERT.has::<T>() && Class::STORED.has::<I>();
+        let has_runs = is_batched || TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>();
         let (mut in_one_window, mut is_empty) = (true, true);
         loop {
             if has_runs && self.window.has_spare() {

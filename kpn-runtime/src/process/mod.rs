@@ -35,7 +35,7 @@ mod thread_bound;
 mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
-pub use class::Class;
+pub use class::TypeClass;
 pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};

@@ -222,7 +222,7 @@ impl Runs {
                 let __kahn_turns = #turns;
                 #(let #witnesses = __kahn::witness();)*
                 if __kahn::is_run(__kahn_turns)
-                    #(&& __kahn::is_in(&#witnesses, __kahn::Class::#classes))*
+                    #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))*
                 {
                     #lend
                     #(#runs)*

@@ -22,6 +22,7 @@ where
             drain: false,
             ports: &["us", "v"],
             points: &[4, 7],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_inputs(
@@ -167,7 +168,10 @@ where
                                             if true {
                                                 match batch.len() {
                                                     full if full == n => {
-                                                        if !__kahn::Output::send(&mut __kahn_open_1, batch) {
+                                                        if !__kahn::Output::send(
+                                                            &mut __kahn_open_1,
+                                                            __kahn::Out::token(__kahn_port_1, batch),
+                                                        ) {
                                                             __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
                                                             break '__kahn_cleanup_3;
                                                         }

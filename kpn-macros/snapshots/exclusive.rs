@@ -13,6 +13,7 @@ pub fn Parse(
             drain: true,
             ports: &["lines", "v"],
             points: &[8, 5],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::Wiring::input(&mut __kahn_wiring, lines);
@@ -33,7 +34,10 @@ pub fn Parse(
                             __kahn::Some(line) => {
                                 count += 1;
                                 println!("{count}: {line}");
-                                let __kahn_sent = __kahn_port_1.send(line.parse::<i64>()?);
+                                let __kahn_sent = __kahn_port_1
+                                    .send(
+                                        __kahn::Out::token(__kahn_port_1, line.parse::<i64>()?),
+                                    );
                                 __kahn_sent.wait(1).await;
                             }
                             __kahn::None => break,

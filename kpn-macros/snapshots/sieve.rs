@@ -12,6 +12,7 @@ fn Filter(
             drain: false,
             ports: &["u", "v"],
             points: &[3, 3],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -54,6 +55,73 @@ fn Filter(
                     if false {
                         __kahn::uninhabited();
                     } else {
+                        '__kahn_batch: {
+                            if __kahn_port_0.is_inert() && __kahn_port_1.is_inert() {
+                                let __kahn_turns = __kahn::fewer(
+                                    __kahn::Input::ready(&__kahn_open_0),
+                                    __kahn::Output::ready(&__kahn_open_1),
+                                );
+                                let __kahn_type_0 = __kahn::witness();
+                                let __kahn_type_1 = __kahn::witness();
+                                let __kahn_type_2 = __kahn::witness();
+                                let __kahn_type_3 = __kahn::witness();
+                                if __kahn::is_run(__kahn_turns)
+                                    && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::INERT)
+                                    && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
+                                    && __kahn::is_in(&__kahn_type_2, __kahn::TypeClass::SCALAR)
+                                    && __kahn::is_in(&__kahn_type_3, __kahn::TypeClass::INERT)
+                                {
+                                    let mut __kahn_run_0 = __kahn::Input::run(
+                                        &mut __kahn_open_0,
+                                        __kahn_turns,
+                                    );
+                                    let mut __kahn_run_1 = __kahn::Output::run(
+                                        &mut __kahn_open_1,
+                                        __kahn_turns,
+                                    );
+                                    for _ in 0..__kahn_turns {
+                                        if true {
+                                            {
+                                                let __kahn_token = __kahn::ClonedRun::pop(
+                                                    &mut __kahn_run_0,
+                                                );
+                                                x = __kahn_token;
+                                                if __kahn::truth(x % p) {
+                                                    __kahn::WriteRun::push(
+                                                        &mut __kahn_run_1,
+                                                        __kahn::Out::token(__kahn_port_1, x),
+                                                    );
+                                                }
+                                            }
+                                        } else {
+                                            if false {
+                                                __kahn::uninhabited();
+                                            } else {
+                                                __kahn::unreachable();
+                                            }
+                                            {
+                                                let __kahn_token = __kahn::ClonedRun::pop(
+                                                    &mut __kahn_run_0,
+                                                );
+                                                x = *__kahn::witnessed(&__kahn_type_0, &__kahn_token);
+                                                if __kahn::truth(
+                                                    *__kahn::witnessed(&__kahn_type_1, &x)
+                                                        % *__kahn::witnessed(&__kahn_type_2, &p),
+                                                ) {
+                                                    __kahn::WriteRun::push(
+                                                        &mut __kahn_run_1,
+                                                        __kahn::Out::token(
+                                                            __kahn_port_1,
+                                                            *__kahn::witnessed(&__kahn_type_3, &x),
+                                                        ),
+                                                    );
+                                                }
+                                            }
+                                        }
+                                    }
+                                }
+                            }
+                        }
                         let __kahn_token = match __kahn::Input::recv(
                             &mut __kahn_open_0,
                         ) {
@@ -66,7 +134,10 @@ fn Filter(
                         };
                         x = __kahn_token;
                         if __kahn::truth(x % p) {
-                            if !__kahn::Output::send(&mut __kahn_open_1, x) {
+                            if !__kahn::Output::send(
+                                &mut __kahn_open_1,
+                                __kahn::Out::token(__kahn_port_1, x),
+                            ) {
                                 __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
                                 break '__kahn_cleanup_0;
                             }
@@ -97,6 +168,7 @@ fn Sift(
             drain: false,
             ports: &["u", "primes"],
             points: &[7, 8],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -127,7 +199,10 @@ fn Sift(
                     __kahn::same_type(__kahn_slot_1, &p);
                     '__kahn_cleanup_1: {
                         '__kahn_cleanup_0: {
-                            if !__kahn::Output::send(&mut __kahn_open_1, p) {
+                            if !__kahn::Output::send(
+                                &mut __kahn_open_1,
+                                __kahn::Out::token(__kahn_port_1, p),
+                            ) {
                                 __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
                                 break '__kahn_cleanup_0;
                             }
@@ -172,6 +247,11 @@ fn Sift(
                                         ),
                                     )
                                     .__kahn_add_to(__kahn_subnet);
+                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                    __kahn_subnet,
+                                ) {
+                                    return __kahn::Err(__kahn_failure);
+                                }
                             };
                             {
                                 __kahn::Called(
@@ -191,12 +271,17 @@ fn Sift(
                                         ),
                                     )
                                     .__kahn_add_to(__kahn_subnet);
+                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                    __kahn_subnet,
+                                ) {
+                                    return __kahn::Err(__kahn_failure);
+                                }
                             };
                         };
                     }
                     __kahn::replace(__kahn_subnet)
                 };
-                return __kahn_reconfigure(&mut __kahn::Subnet::new());
+                return __kahn_reconfigure(&mut __kahn::Subnet::new(&__kahn_io));
             }
             return __kahn::end(());
         },

@@ -12,6 +12,7 @@ fn Scale(
             drain: false,
             ports: &["u", "v"],
             points: &[2, 2],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -29,9 +30,65 @@ fn Scale(
                 let mut k = __kahn::take(__kahn_slot_0);
                 '__kahn_cleanup_0: {
                     '__kahn_again_1: loop {
+                        '__kahn_batch: {
+                            if __kahn_port_0.is_inert() && __kahn_port_1.is_inert() {
+                                let __kahn_turns = __kahn::fewer(
+                                    __kahn::Input::ready(&__kahn_open_0),
+                                    __kahn::Output::ready(&__kahn_open_1),
+                                );
+                                let __kahn_type_0 = __kahn::witness();
+                                let __kahn_type_1 = __kahn::witness();
+                                if __kahn::is_run(__kahn_turns)
+                                    && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::SCALAR)
+                                    && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
+                                {
+                                    let mut __kahn_run_0 = __kahn::Input::run(
+                                        &mut __kahn_open_0,
+                                        __kahn_turns,
+                                    );
+                                    let mut __kahn_run_1 = __kahn::Output::run(
+                                        &mut __kahn_open_1,
+                                        __kahn_turns,
+                                    );
+                                    for _ in 0..__kahn_turns {
+                                        if true {
+                                            match __kahn::ClonedRun::pop(&mut __kahn_run_0) {
+                                                x => {
+                                                    __kahn::WriteRun::push(
+                                                        &mut __kahn_run_1,
+                                                        __kahn::Out::token(__kahn_port_1, x * k + 1),
+                                                    );
+                                                }
+                                            }
+                                        } else {
+                                            if false {
+                                                __kahn::uninhabited();
+                                            } else {
+                                                __kahn::unreachable();
+                                            }
+                                            match __kahn::ClonedRun::pop(&mut __kahn_run_0) {
+                                                x => {
+                                                    __kahn::WriteRun::push(
+                                                        &mut __kahn_run_1,
+                                                        __kahn::Out::token(
+                                                            __kahn_port_1,
+                                                            *__kahn::witnessed(&__kahn_type_0, &x)
+                                                                * *__kahn::witnessed(&__kahn_type_1, &k) + 1,
+                                                        ),
+                                                    );
+                                                }
+                                            }
+                                        }
+                                    }
+                                }
+                            }
+                        }
                         match __kahn::Input::recv(&mut __kahn_open_0) {
                             __kahn::Recv::Token(x) => {
-                                if !__kahn::Output::send(&mut __kahn_open_1, x * k + 1) {
+                                if !__kahn::Output::send(
+                                    &mut __kahn_open_1,
+                                    __kahn::Out::token(__kahn_port_1, x * k + 1),
+                                ) {
                                     __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
                                     break '__kahn_cleanup_0;
                                 }

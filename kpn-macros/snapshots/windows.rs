@@ -12,6 +12,7 @@ fn Ends(
             drain: false,
             ports: &["u", "v"],
             points: &[3, 3, 3],
+            module: ::core::module_path!(),
         },
     );
     let __kahn_port_0 = __kahn::cloned_input(
@@ -50,6 +51,7 @@ fn Ends(
                                 let mut __kahn_window_3 = __kahn::Window::sliding(
                                     __kahn_port_0,
                                     8,
+                                    1,
                                 );
                                 __kahn::same_type(__kahn_slot_1, &mut __kahn_window_3);
                                 '__kahn_cleanup_1: {
@@ -91,7 +93,10 @@ fn Ends(
                                             let w = __kahn::Window::view(&__kahn_window_3);
                                             let _ = w;
                                             {
-                                                if !__kahn::Output::send(&mut __kahn_open_1, w[0]) {
+                                                if !__kahn::Output::send(
+                                                    &mut __kahn_open_1,
+                                                    __kahn::Out::token(__kahn_port_1, w[0]),
+                                                ) {
                                                     __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 1);
                                                     break '__kahn_cleanup_2;
                                                 }

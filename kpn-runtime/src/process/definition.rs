@@ -253,13 +253,6 @@ macro_rules! port_indices {
                 !std::mem::needs_drop::<T>()
             }
 
-            /// Gives a value that is to be sent the token type. A loop's two forms both do so, and
-            /// so a mistake in the value is reported once.
-            #[inline(always)]
-            pub fn token(self, token: T) -> T {
-                token
-            }
-
             /// The value for [`Cells::channel`].
             #[inline(always)]
             pub fn index(self) -> u32 {
@@ -278,12 +271,6 @@ macro_rules! port_indices {
             #[inline(always)]
             pub fn is_inert(self) -> bool {
                 !std::mem::needs_drop::<T>()
-            }
-
-            /// Gives a value that is to be sent the token type, as for one port.
-            #[inline(always)]
-            pub fn token(self, token: T) -> T {
-                token
             }
 
             /// Whether there are none.
@@ -324,3 +311,20 @@ macro_rules! port_indices {
 
 port_indices!(In, Ins, "input");
 port_indices!(Out, Outs, "output");
+
+impl<T> Out<T> {
+    /// Gives the token type to a value that is to be sent. Both forms of a loop call this, so a
+    /// value of the wrong type is reported once.
+    #[inline(always)]
+    pub fn token(self, token: T) -> T {
+        token
+    }
+}
+
+impl<T> Outs<T> {
+    /// As [`Out::token`].
+    #[inline(always)]
+    pub fn token(self, token: T) -> T {
+        token
+    }
+}

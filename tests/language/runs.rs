@@ -117,11 +117,11 @@ fn windows_have_runs_in_a_plain_process() {
 #[test]
 fn a_panic_delivers_the_tokens_before_it() {
     kahn! {
-        process Plain(in u, out v) { for x in u { v <- x; v <- 0 / (x - 3001); } }
+        process Plain(in u, out v) { for x in u { v <- x; v <- 9999 / (x - 3001); } }
         #[exclusive]
-        process Exclusive(in u, out v) { for x in u { v <- x; v <- 0 / (x - 3001); } }
+        process Exclusive(in u, out v) { for x in u { v <- x; v <- 9999 / (x - 3001); } }
     }
-    let before = Vec::from_iter((0..3001).flat_map(|x| [x, 0]).chain([3001]));
+    let before = Vec::from_iter((0..3001).flat_map(|x| [x, 9999 / (x - 3001)]).chain([3001]));
     assert!(observe(Plain) == (before.clone(), false, true));
     assert!(observe(Exclusive) == (before, false, true));
 }

@@ -148,11 +148,20 @@ fn assert_panicked(rig: &Rig, result: Result<(), kpn_runtime::Error>) {
 #[test]
 fn a_panic_in_a_tokens_clone_or_drop_fails_the_network_and_drops_nothing_twice() {
     everywhere(|rig| {
-        for hooked in [Ledger::on_clone, Ledger::on_drop] {
+        for (hooked, needs_clone) in
+            [Ledger::on_clone, Ledger::on_drop].into_iter().zip([true, false])
+        {
             for at in [0, 37, 199] {
                 let ledger = hooked(once_at(at));
                 let (processes, _rx) = piped(256, |v| Mint(ledger.clone(), 200, v), Values);
-                assert_panicked(rig, rig.run(processes));
+                let result = rig.run(processes);
+                if needs_clone && !rig.setup.is_lock_free() {
+                    // An engine that replays nothing moves the tokens.
+                    result.unwrap();
+                    assert_eq!(ledger.made(), 200);
+                } else {
+                    assert_panicked(rig, result);
+                }
                 ledger.assert_settles();
             }
         }

@@ -382,7 +382,8 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         self.position >= self.end
     }
 
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn next(&mut self) -> T {
         assert!(!self.is_empty());
         if self.is_moving() {

@@ -2,6 +2,9 @@
 //!
 //! A run moves its cursor when it is dropped, which also happens in a panic. If it is leaked, so
 //! are its tokens.
+//!
+//! What passes a token is not `inline(always)`. In a debug build that would add its copies of the
+//! token, which may be large, to the stack frame of the whole step.
 
 use crate::sync::{AtomicU64, Release};
 
@@ -30,7 +33,7 @@ impl<'a, T> WriteRun<'a, T> {
     }
 
     /// Writes the next token.
-    #[inline(always)]
+    #[inline]
     pub fn push(&mut self, token: T) {
         assert!(self.written < self.length);
         // SAFETY: the slot is one of the run's, and has not been written.
@@ -76,7 +79,7 @@ impl<'a, T: Clone> ClonedRun<'a, T> {
     }
 
     /// Receives the next token.
-    #[inline(always)]
+    #[inline]
     pub fn pop(&mut self) -> T {
         let token = &self.tokens[self.taken];
         self.taken += 1;
@@ -121,7 +124,7 @@ impl<'a, T> MovedRun<'a, T> {
     }
 
     /// Receives the next token.
-    #[inline(always)]
+    #[inline]
     pub fn pop(&mut self) -> T {
         assert!(self.taken < self.length);
         // SAFETY: the token is one of the run's, and has not been taken.

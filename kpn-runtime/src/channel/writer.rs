@@ -331,7 +331,8 @@ impl Writer {
     }
 
     /// Publishes the token if the window has a slot for it and another after it.
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push_within<T: 'static>(&mut self, token: T) -> Result<(), T> {
         let Some(block) = self.block.as_ref().filter(|_| self.position + 1 < self.end) else {
             return Err(token);
@@ -397,7 +398,8 @@ impl<T> WriteWindow<'_, T> {
         self.position + 1 < self.end
     }
 
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write(&mut self, token: T) {
         assert!(self.has_spare() || self.position < self.end);
         // SAFETY: the position is inside the window.

@@ -315,7 +315,7 @@ port_indices!(Out, Outs, "output");
 impl<T> Out<T> {
     /// Gives the token type to a value that is to be sent. Both forms of a loop call this, so a
     /// value of the wrong type is reported once.
-    #[inline(always)]
+    #[inline]
     pub fn token(self, token: T) -> T {
         token
     }
@@ -323,7 +323,7 @@ impl<T> Out<T> {
 
 impl<T> Outs<T> {
     /// As [`Out::token`].
-    #[inline(always)]
+    #[inline]
     pub fn token(self, token: T) -> T {
         token
     }

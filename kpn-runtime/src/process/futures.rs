@@ -206,7 +206,8 @@ struct Receiving<T> {
 impl<T: 'static> Future for Receiving<T> {
     type Output = Option<T>;
 
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<T>> {
         // SAFETY: `move_out` only moves a token.
         match unsafe { with_port(self.port.0, |port| port.input().0.move_out()) } {

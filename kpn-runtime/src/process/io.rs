@@ -178,7 +178,8 @@ impl<T: Clone + Sync> Input<'_, T> {
     }
 
     /// Receives the next token, which is a clone if the process may be replayed.
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn recv(&mut self) -> Recv<T> {
         while self.window.is_empty() {
             let (slow, port_state) = (self.slow, &mut *self.port_state);

@@ -50,6 +50,7 @@ mod definition {
     use crate::processes::{Join, Map, Split};
 
     crate::kahn! {
+        #[track_caller]
         pub process Farm<A, B, F: Fn(A) -> B>(n: usize, f: F, in u: A, out v: B) {
             if n == 0 { Err("a farm needs at least one lane, but n is 0")?; }
             reconfigure {

@@ -62,10 +62,12 @@ impl Prover {
     fn witness(&mut self, operand: &mut Expr, class: Class) -> Option<()> {
         let witness = name("type", self.classes.len());
         self.classes.push(Ident::new(class, Span::mixed_site()));
+        let lent = code!(&#witness);
         let spans = Vec::from_iter(operand.to_token_stream().into_iter().map(|it| it.span()));
         let mut borrow: syn::ExprReference = tree_at!(Span::mixed_site()=> &());
         *borrow.expr = std::mem::replace(operand, Expr::PLACEHOLDER);
-        let mut call: syn::ExprCall = tree_at!(*spans.first()?=> __kahn::witnessed(&#witness));
+        let mut call: syn::ExprCall =
+            syn::parse_quote_spanned!(*spans.first()?=> __kahn::witnessed(#lent));
         call.args.push(Expr::Reference(borrow));
         call.paren_token = syn::token::Paren(*spans.last()?);
         let (op, expr) = (UnOp::Deref(syn::Token![*](spans[0])), Box::new(Expr::Call(call)));

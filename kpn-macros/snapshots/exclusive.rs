@@ -34,7 +34,10 @@ pub fn Parse(
                             __kahn::Some(line) => {
                                 count += 1;
                                 println!("{count}: {line}");
-                                let __kahn_sent = __kahn_port_1.send(line.parse::<i64>()?);
+                                let __kahn_sent = __kahn_port_1
+                                    .send(
+                                        __kahn::Out::token(__kahn_port_1, line.parse::<i64>()?),
+                                    );
                                 __kahn_sent.wait(1).await;
                             }
                             __kahn::None => break,

@@ -5,6 +5,8 @@
 //! resolution is meant to choose by type, the method's name starts with `__kahn`.
 
 mod iterator;
+mod policy;
+mod runs;
 mod state;
 mod suspects;
 mod warnings;
@@ -12,6 +14,7 @@ mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
+pub use runs::*;
 pub use state::*;
 
 pub use iterator::Items;
@@ -20,7 +23,7 @@ pub use suspects::{RandomOrder, ReferenceCount, SharedState};
 pub use warnings::{
     Query, after, peek, print_in_a_plain_process, reference_count_in_a_plain_process,
 };
-pub use window::{Window, positions};
+pub use window::{Window, WindowRun, positions};
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;
@@ -94,6 +97,12 @@ pub fn lane(index: impl Integer, count: usize) -> usize {
         Ok(lane) if lane < count => lane,
         _ => outside(index, count),
     }
+}
+
+/// The next number for `enumerate`.
+#[inline(always)]
+pub fn count(counter: &mut usize) -> usize {
+    std::mem::replace(counter, *counter + 1)
 }
 
 /// What can stand in `if (e)` and `while (e)`.

@@ -100,7 +100,7 @@ pub mod manual {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::channel::{Comparison, Probe, Site};
+    pub use crate::channel::{ClonedRun, Comparison, MovedRun, Probe, Site, WriteRun};
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
     pub use crate::language::*;
@@ -111,6 +111,7 @@ pub mod __private {
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
+    pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

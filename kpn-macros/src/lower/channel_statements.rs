@@ -3,9 +3,10 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
+use super::runs::{self, Runs, Transfers, Turn};
 use super::sugar;
 use crate::generated::{name, name_at};
-use crate::syntax::Kind;
+use crate::syntax::{Direction, Kind, Signature};
 use proc_macro2::{Literal, Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::{Block, Expr, ExprForLoop, Local, Pat, Stmt};
@@ -24,6 +25,8 @@ pub struct Body {
 pub struct End {
     pub port: usize,
     pub lane: Option<Expr>,
+    /// Whether the lane is the variable of the innermost `for i in 0..bundle.len()`.
+    pub is_swept: bool,
     pub span: Span,
 }
 
@@ -31,18 +34,27 @@ pub struct End {
 pub struct Stream {
     pub source: End,
     pub shape: Shape,
+    pub is_enumerated: bool,
 }
 
 pub enum Shape {
     Tokens,
-    Windows(Box<Expr>),
-    Chunks(Box<Expr>),
+    /// With the length, and the step if there is one.
+    Windows(Vec<Expr>),
+    /// With the length, and the overlap if there is one.
+    Chunks(Vec<Expr>),
 }
 
 /// Lowers the channel statements of one body, and numbers their suspension points.
 pub struct Lowerer {
     is_plain: bool,
     points: Vec<Span>,
+    /// None in a blocking process, which publishes each token by itself.
+    runs: Option<Runs>,
+    /// What the innermost loop's body has done so far.
+    transfers: Transfers,
+    /// Whether statements are being lowered for a turn of a run, in which none suspends.
+    is_in_run: bool,
 }
 
 /// A channel statement whose lane, if any, has been evaluated.
@@ -81,15 +93,56 @@ impl Point {
 }
 
 impl Lowerer {
-    pub fn new(kind: Kind) -> Self {
-        Lowerer { is_plain: kind == Kind::Plain, points: Vec::new() }
+    pub fn new(signature: &Signature) -> Self {
+        let (is_plain, is_batched) = (signature.kind == Kind::Plain, signature.batched.is_some());
+        let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, is_batched });
+        let (points, transfers) = Default::default();
+        Lowerer { is_plain, points, runs, transfers, is_in_run: false }
+    }
+
+    /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
+    pub fn enter_loop(&mut self) -> Transfers {
+        std::mem::take(&mut self.transfers)
+    }
+
+    /// The transfers of the body that has just been lowered, if its loop may have runs.
+    pub fn leave_loop(&mut self, outer: Transfers, receives: bool) -> Option<Transfers> {
+        let own = std::mem::replace(&mut self.transfers, outer);
+        if own.is_empty() && !receives {
+            return None;
+        }
+        self.forbid_runs();
+        (self.runs.is_some() && own.is_bounded()).then_some(own)
+    }
+
+    /// Ends the body of `for i in 0..bundle.len()`, which counts as part of the turn around it.
+    pub fn leave_sweep(&mut self, outer: Transfers, bundle: usize) {
+        let own = std::mem::replace(&mut self.transfers, outer);
+        self.transfers.add_sweep(own, bundle);
+    }
+
+    /// Keeps the loops around this place from having runs.
+    pub fn forbid_runs(&mut self) {
+        self.transfers.make_unbounded();
+    }
+
+    pub fn set_in_run(&mut self, is_in_run: bool) {
+        self.is_in_run = is_in_run;
+    }
+
+    /// A loop that is not over a channel, with runs of `turn` if it can have them.
+    pub fn repetition(&self, repeat: Expr, turn: Option<Turn>) -> Expr {
+        match self.runs.zip(turn) {
+            Some((runs, turn)) => runs.add_to(repeat, turn),
+            None => repeat,
+        }
     }
 
     pub fn into_points(self) -> Vec<Span> {
         self.points
     }
 
-    fn point(&mut self, End { port, lane, span }: End, out: &mut Vec<Stmt>) -> Point {
+    fn point(&mut self, End { port, lane, span, .. }: End, out: &mut Vec<Stmt>) -> Point {
         self.points.push(span);
         let number = self.points.len();
         let lane = lane.map(|index| {
@@ -143,6 +196,10 @@ impl Lowerer {
 
     /// The next token of `source`, as an expression that follows `out`.
     fn token(&mut self, source: End, otherwise: Option<Expr>, out: &mut Vec<Stmt>) -> Expr {
+        if let Some(runs) = self.runs.filter(|_| self.is_in_run) {
+            return runs.receive(&source, otherwise);
+        }
+        self.transfers.add(&source, Direction::In);
         let point = self.point(source, out);
         out.extend(self.resumption(&point));
         let span = point.span;
@@ -184,7 +241,17 @@ impl Lowerer {
     }
 
     /// `target <- value;`
-    pub fn send(&mut self, target: End, value: Expr) -> Vec<Stmt> {
+    pub fn send(&mut self, target: End, mut value: Expr) -> Vec<Stmt> {
+        sugar::allow_parentheses(&mut value);
+        let (span, port) = (target.span, name_at("port", target.port, target.span));
+        let ty = if target.lane.is_some() { code_at!(span=> Outs) } else { code_at!(span=> Out) };
+        let mut typed: syn::ExprCall = tree_at!(span=> __kahn::#ty::token(#port));
+        typed.args.push(value);
+        let value = Expr::Call(typed);
+        if self.is_in_run {
+            return vec![runs::send(&target, value)];
+        }
+        self.transfers.add(&target, Direction::Out);
         let mut out = Vec::new();
         let point = self.point(target, &mut out);
         self.deliver(&point, "send", value, &mut out);
@@ -195,13 +262,26 @@ impl Lowerer {
     pub fn send_all(&mut self, target: End, items: Expr) -> Vec<Stmt> {
         let mut out = Vec::new();
         let point = self.point(target, &mut out);
-        self.deliver(&point, "send_all", items, &mut out);
+        self.forbid_runs();
+        let is_batched = self.runs.is_some_and(|runs| runs.is_batched);
+        self.deliver(&point, if is_batched { "send_batch" } else { "send_all" }, items, &mut out);
         out
     }
 
     /// `target <- source;`
     pub fn forward(&mut self, target: End, source: End) -> Vec<Stmt> {
         let (mut out, span) = (Vec::new(), source.span);
+        if self.is_in_run {
+            let token = self.token(source, None, &mut out);
+            return self.send(target, token);
+        } else if target.lane.is_none() {
+            let token = self.token(source, None, &mut out);
+            out.push(tree_at!(span=> let __kahn_token = #token;));
+            out.extend(self.send(target, tree_at!(span=> __kahn_token)));
+            return out;
+        }
+        // The target's lane is evaluated first.
+        self.transfers.add(&target, Direction::Out);
         let point = self.point(target, &mut out);
         let token = self.token(source, None, &mut out);
         out.push(tree_at!(span=> let __kahn_token = #token;));
@@ -226,33 +306,77 @@ impl Lowerer {
     }
 
     /// `for pattern in stream { ... }`
-    pub fn for_each(&mut self, repeat: ExprForLoop, stream: Stream) -> Expr {
-        let ExprForLoop { label, pat, mut body, attrs, .. } = repeat;
+    pub fn for_each(&mut self, repeat: ExprForLoop, stream: Stream, turn: Option<Turn>) -> Expr {
+        let ExprForLoop { mut label, pat, mut body, attrs, .. } = repeat;
         let (mut out, span) = (Vec::new(), stream.source.span);
+        let source = End { lane: None, ..stream.source };
         let point = self.point(stream.source, &mut out);
-        let buffer = name_at("window", point.number, span);
-        let (buffer, pattern) = match stream.shape {
-            Shape::Tokens => (None, *pat),
-            Shape::Windows(ref length) | Shape::Chunks(ref length) => {
-                let new = match stream.shape {
-                    Shape::Windows(_) => code_at!(span=> sliding),
-                    _ => code_at!(span=> chunked),
-                };
-                let index = point.index();
-                out.push(tree_at!(length.span()=> let mut #buffer = __kahn::Window::#new(#index, #length);));
-                let view = tree_at!(span=> let #pat = __kahn::Window::view(&#buffer););
-                body = sugar::braces(vec![view, sugar::statement(sugar::expression(body))]);
-                (Some(&buffer), Pat::Verbatim(code!(())))
+        let buffer = new_window(&point, &stream.shape, &mut out);
+        let count = name_at("count", point.number, span);
+        let has_runs = point.lane.is_none() && !matches!(stream.shape, Shape::Chunks(_));
+        let run = self.runs.zip(turn).filter(|_| has_runs).and_then(|(runs, turn)| {
+            let count = stream.is_enumerated.then_some(&count);
+            runs.over_channel(&mut label, &pat, &source, buffer.as_ref(), count, turn)
+        });
+        let (pattern, mut bindings) = match &buffer {
+            Some(buffer) => {
+                (Pat::Verbatim(code!(())), show_window(buffer, &pat, stream.is_enumerated))
             }
+            None if stream.is_enumerated => {
+                out.push(tree_at!(span=> let mut #count = 0;));
+                let pair = tree_at!(span=> let #pat = (__kahn::count(&mut #count), __kahn_token););
+                (tree_at!(span=> __kahn_token), vec![pair])
+            }
+            None => (*pat, Vec::new()),
         };
+        if !bindings.is_empty() {
+            bindings.push(sugar::statement(sugar::expression(body)));
+            body = sugar::braces(bindings);
+        }
         let next = self.receive(
             &point,
-            buffer,
+            buffer.as_ref(),
             pattern,
             [sugar::expression(body), tree_at!(span=> break)],
         );
-        let turn = self.resumption(&point).into_iter().chain([sugar::statement(next)]).collect();
+        let turn = self.resumption(&point).into_iter().chain(run);
+        let turn = turn.chain([sugar::statement(next)]).collect();
         out.push(sugar::statement(sugar::repeat(label, span, sugar::braces(turn))));
         sugar::with_attributes(attrs, out)
+    }
+}
+
+/// Declares the buffer that a loop needs for its slices, if it needs one, and returns its name.
+fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::Ident> {
+    let span = point.span;
+    let (new, sizes, default) = match shape {
+        Shape::Tokens => return None,
+        Shape::Windows(sizes) => (code_at!(span=> sliding), sizes, code!(1)),
+        Shape::Chunks(sizes) => (code_at!(span=> chunked), sizes, code!(0)),
+    };
+    let (buffer, index) = (name_at("window", point.number, span), point.index());
+    let default = (sizes.len() == 1).then_some(default);
+    out.push(tree_at! {sizes[0].span()=>
+        let mut #buffer = __kahn::Window::#new(#index, #(#sizes,)* #default);
+    });
+    Some(buffer)
+}
+
+/// Binds a loop's pattern to the current slice of `buffer`.
+fn show_window(buffer: &syn::Ident, pattern: &Pat, is_enumerated: bool) -> Vec<Stmt> {
+    let span = buffer.span();
+    let bind = |pattern: &Pat, method: &str| {
+        let method = syn::Ident::new(method, span);
+        tree_at!(span=> let #pattern = __kahn::Window::#method(&#buffer);)
+    };
+    match pattern {
+        _ if !is_enumerated => vec![bind(pattern, "view")],
+        // Bound apart, the slice can be borrowed anew after a wait even if the number is `mut`.
+        Pat::Tuple(syn::PatTuple { elems, .. })
+            if elems.len() == 2 && !elems.iter().any(|it| matches!(it, Pat::Rest(_))) =>
+        {
+            vec![bind(&elems[0], "number"), bind(&elems[1], "view")]
+        }
+        _ => vec![bind(pattern, "numbered")],
     }
 }

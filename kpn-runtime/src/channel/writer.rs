@@ -13,7 +13,7 @@
 use super::block::Block;
 use super::digest::PackedDigest;
 use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
-use super::{Channel, Kind, Seam, Side};
+use super::{Channel, Kind, Seam, Side, WriteRun};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
 use std::any::Any;
@@ -331,7 +331,8 @@ impl Writer {
     }
 
     /// Publishes the token if the window has a slot for it and another after it.
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push_within<T: 'static>(&mut self, token: T) -> Result<(), T> {
         let Some(block) = self.block.as_ref().filter(|_| self.position + 1 < self.end) else {
             return Err(token);
@@ -343,6 +344,21 @@ impl Writer {
         self.position = position + 1;
         block.filled.store(position + 1, Release);
         Ok(())
+    }
+
+    /// The slots that a run may have. The window's last is left for the slow path.
+    #[inline(always)]
+    pub(crate) fn spare(&self) -> usize {
+        self.end.saturating_sub(self.position + 1) as usize
+    }
+
+    /// The next `length` slots, which must be spare.
+    #[inline(always)]
+    pub(crate) fn run<T: 'static>(&mut self, length: usize) -> WriteRun<'_, T> {
+        assert!(self.kind.is::<T>() && length <= self.spare());
+        let filled = self.block.as_ref().map_or(std::ptr::null(), |block| &raw const block.filled);
+        // SAFETY: the slots are inside the window, which stays as it is while it is borrowed.
+        unsafe { WriteRun::new(self.base.cast(), &mut self.position, length, filled) }
     }
 
     #[inline(always)]
@@ -382,7 +398,8 @@ impl<T> WriteWindow<'_, T> {
         self.position + 1 < self.end
     }
 
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write(&mut self, token: T) {
         assert!(self.has_spare() || self.position < self.end);
         // SAFETY: the position is inside the window.
@@ -390,6 +407,20 @@ impl<T> WriteWindow<'_, T> {
         self.position += 1;
         // SAFETY: there is a window, so the writer has a block and this points into it.
         unsafe { &*self.filled }.store(self.position, Release);
+    }
+
+    /// As [`Writer::spare`].
+    #[inline(always)]
+    pub(crate) fn spare(&self) -> usize {
+        self.end.saturating_sub(self.position + 1) as usize
+    }
+
+    /// As [`Writer::run`].
+    #[inline(always)]
+    pub(crate) fn run(&mut self, length: usize) -> WriteRun<'_, T> {
+        assert!(length <= self.spare());
+        // SAFETY: the slots are inside the window, which stays as it is while it is borrowed.
+        unsafe { WriteRun::new(self.base, &mut self.position, length, self.filled) }
     }
 
     /// Lends the writer, to be moved on but not replaced, and copies its new window.

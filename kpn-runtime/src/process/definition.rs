@@ -247,6 +247,12 @@ macro_rules! port_indices {
         always_copy!($one, $many);
 
         impl<T> $one<T> {
+            /// Whether its tokens have nothing to drop.
+            #[inline(always)]
+            pub fn is_inert(self) -> bool {
+                !std::mem::needs_drop::<T>()
+            }
+
             /// The value for [`Cells::channel`].
             #[inline(always)]
             pub fn index(self) -> u32 {
@@ -261,7 +267,14 @@ macro_rules! port_indices {
                 self.1 as usize
             }
 
+            /// Whether its tokens have nothing to drop.
+            #[inline(always)]
+            pub fn is_inert(self) -> bool {
+                !std::mem::needs_drop::<T>()
+            }
+
             /// Whether there are none.
+            #[inline(always)]
             pub fn is_empty(self) -> bool {
                 self.1 == 0
             }
@@ -280,9 +293,38 @@ macro_rules! port_indices {
             pub fn lane(self, lane: impl Integer) -> Result<$one<T>, Failure> {
                 Ok(self.at(Refusal::check_lane(lane, self.len())?))
             }
+
+            /// The slice `start..end`, or `start..=end` if it `is_closed`, for `reconfigure`.
+            pub fn lanes(
+                self,
+                start: impl Integer,
+                end: impl Integer,
+                is_closed: bool,
+            ) -> Result<Self, Failure> {
+                let range = (start.widen(), end.widen(), is_closed);
+                let lanes = Refusal::check_lanes(range, self.len())?;
+                Ok($many(self.0 + lanes.start as u32, lanes.len() as u32, PhantomData))
+            }
         }
     };
 }
 
 port_indices!(In, Ins, "input");
 port_indices!(Out, Outs, "output");
+
+impl<T> Out<T> {
+    /// Gives the token type to a value that is to be sent. Both forms of a loop call this, so a
+    /// value of the wrong type is reported once.
+    #[inline]
+    pub fn token(self, token: T) -> T {
+        token
+    }
+}
+
+impl<T> Outs<T> {
+    /// As [`Out::token`].
+    #[inline]
+    pub fn token(self, token: T) -> T {
+        token
+    }
+}

@@ -6,9 +6,11 @@
 //! thread's stack, and that nothing is borrowing.
 
 use super::io::{self, Output};
+use super::lanes::{self, LaneRuns};
 use super::machine::{Exit, report};
 use super::slice::Renewal;
-use super::{Allowance, Cells, In, Io, Out, Port, Step};
+use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
+use crate::channel::{MovedRun, WriteRun};
 use crate::error::Failure;
 use std::cell::Cell;
 use std::pin::Pin;
@@ -19,6 +21,19 @@ const OUTSIDE: &str = "a channel statement ran outside its process";
 struct StepContext<'a> {
     cells: &'a mut Cells,
     io: Io<'a>,
+    /// Whether a [`LentPorts`] points to it.
+    is_lent: bool,
+}
+
+impl Drop for StepContext<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // Generated code never suspends with its ports lent. Unwinding would leave the pointer to
+        // be used later.
+        if self.is_lent {
+            std::process::abort();
+        }
+    }
 }
 
 thread_local! {
@@ -41,7 +56,8 @@ pub(super) fn step(
     io: Io<'_>,
     exit: &mut Option<Exit>,
 ) {
-    let mut frame = StepContext { cells, io: Io { ports: io.ports, slow: io.slow } };
+    let mut frame =
+        StepContext { cells, io: Io { ports: io.ports, slow: io.slow }, is_lent: false };
     let _outer = Restore(FRAME.replace((&raw mut frame).cast()));
     if let Poll::Ready(step) = body.poll(&mut Context::from_waker(Waker::noop())) {
         report(step, exit);
@@ -67,6 +83,111 @@ fn with_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     action(frame.expect(OUTSIDE))
 }
 
+/// The ports of the step that is polling a body, for as long as a loop moves runs of tokens. The
+/// loop may hold the user's code, so the frame is hidden meanwhile.
+pub struct LentPorts(Restore);
+
+impl LentPorts {
+    /// Borrows them, until a moment before the body next suspends.
+    #[inline(always)]
+    pub fn borrow() -> Self {
+        with_frame(|frame| frame.is_lent = true);
+        LentPorts(Restore(FRAME.replace(std::ptr::null_mut())))
+    }
+
+    #[inline(always)]
+    fn frame(&mut self) -> *mut StepContext<'_> {
+        self.0.0.cast()
+    }
+
+    /// The ports, from which to take runs.
+    #[inline(always)]
+    pub fn ports(&mut self) -> RunPorts<'_> {
+        // SAFETY: a frame does not end while it is lent, and `FRAME` does not point to it.
+        let frame = unsafe { &mut *self.frame() };
+        RunPorts { io: frame.io.reborrow(), first: 0 }
+    }
+}
+
+impl Drop for LentPorts {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: as in `ports`.
+        unsafe { &mut *self.frame() }.is_lent = false;
+    }
+}
+
+/// Gives each port's run, in the order of the ports.
+pub struct RunPorts<'a> {
+    /// The ports from the index `first` on.
+    io: Io<'a>,
+    first: u32,
+}
+
+impl<'a> RunPorts<'a> {
+    #[inline(always)]
+    fn take(&mut self, first: u32, count: u32) -> &'a mut [Port] {
+        let rest = &mut std::mem::take(&mut self.io.ports)[(first - self.first) as usize..];
+        let (taken, rest) = rest.split_at_mut(count as usize);
+        (self.io.ports, self.first) = (rest, first + count);
+        taken.iter_mut().for_each(|port| io::note_run(self.io.slow, &mut port.port_state));
+        taken
+    }
+
+    /// The next `length` tokens of an input, which must be ready.
+    #[inline(always)]
+    pub fn input<T: 'static>(&mut self, port: In<T>, length: usize) -> MovedRun<'a, T> {
+        self.take(port.0, 1)[0].input().0.moved_run(length)
+    }
+
+    /// The next `length` slots of an output, which must be ready.
+    #[inline(always)]
+    pub fn output<T: 'static>(&mut self, port: Out<T>, length: usize) -> WriteRun<'a, T> {
+        self.take(port.0, 1)[0].output().0.run(length)
+    }
+
+    /// As `input`, for each lane of a bundle.
+    #[inline(always)]
+    pub fn inputs<T: 'static>(
+        &mut self,
+        ports: Ins<T>,
+        length: usize,
+    ) -> LaneRuns<MovedRun<'a, T>> {
+        LaneRuns::new(self.take(ports.0, ports.1), |port| port.input().0.moved_run(length))
+    }
+
+    /// As `output`, for each lane of a bundle.
+    #[inline(always)]
+    pub fn outputs<T: 'static>(
+        &mut self,
+        ports: Outs<T>,
+        length: usize,
+    ) -> LaneRuns<WriteRun<'a, T>> {
+        LaneRuns::new(self.take(ports.0, ports.1), |port| port.output().0.run(length))
+    }
+}
+
+#[inline(always)]
+fn lanes_ready(first: u32, count: u32, ready: impl Fn(&mut Port) -> usize) -> usize {
+    with_frame(|frame| lanes::ready(&mut frame.io.ports[first as usize..][..count as usize], ready))
+}
+
+impl<T> Ins<T> {
+    /// As [`In::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        lanes_ready(self.0, self.1, |port| port.input().0.movable())
+    }
+}
+
+impl<T> Outs<T> {
+    /// As [`Out::ready`], for all lanes at once.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        lanes_ready(self.0, self.1, |port| port.output().0.spare())
+    }
+}
+
 /// Stands for the [`Io`] of the step that is polling a body.
 pub struct PolledIo;
 
@@ -85,7 +206,8 @@ struct Receiving<T> {
 impl<T: 'static> Future for Receiving<T> {
     type Output = Option<T>;
 
-    #[inline(always)]
+    // In a debug build, inlining would add its copies of a large token to the body's stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<T>> {
         // SAFETY: `move_out` only moves a token.
         match unsafe { with_port(self.port.0, |port| port.input().0.move_out()) } {
@@ -100,6 +222,13 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
         Receiving { port: self, point }
+    }
+
+    /// The tokens that a run may have.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        // SAFETY: `movable` only reads the cursor.
+        unsafe { with_port(self.0, |port| port.input().0.movable()) }
     }
 
     /// The next token, if it can be had without a wait or a slow path.
@@ -168,6 +297,19 @@ impl<T: 'static> Out<T> {
     #[inline(always)]
     pub fn send_all(self, items: impl IntoIterator<Item = T>) -> Sent {
         self.with(|output| output.send_all(items))
+    }
+
+    /// As `send_all`, in a `#[batched]` process.
+    #[inline(always)]
+    pub fn send_batch(self, items: impl IntoIterator<Item = T>) -> Sent {
+        self.with(|output| output.send_batch(items))
+    }
+
+    /// The slots that a run may have.
+    #[inline(always)]
+    pub fn ready(self) -> usize {
+        // SAFETY: `spare` only reads the cursor.
+        unsafe { with_port(self.0, |port| port.output().0.spare()) }
     }
 }
 

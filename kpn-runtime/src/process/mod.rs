@@ -15,9 +15,11 @@
 //! - `policy`: this layer's tuning.
 
 mod checkpoint;
+mod class;
 mod definition;
 mod futures;
 mod io;
+mod lanes;
 mod machine;
 #[cfg(all(test, loom))]
 mod models;
@@ -33,11 +35,13 @@ mod thread_bound;
 mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
+pub use class::TypeClass;
 pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
-pub use futures::{PolledIo, Sent};
+pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
+pub use lanes::LaneRuns;
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
 pub(crate) use port::Port;

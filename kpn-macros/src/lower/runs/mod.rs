@@ -1,0 +1,284 @@
+//! Gives a loop a second form, which takes many turns at once and which the compiler can vectorise.
+//!
+//! Before each ordinary turn, the loop asks how many turns its ports' windows have tokens and room
+//! for. It takes those as a *run*: a counted loop over a copy of the body, in which no channel
+//! statement waits or publishes. Whatever leaves the run, even a panic, publishes what it has sent.
+//! The ordinary turn that follows meets the edge of a window, so every slow path stays there.
+//!
+//! A token may be held back only while nothing long can happen. `#[batched]` promises that, and
+//! otherwise [`arithmetic`] must prove it.
+
+mod arithmetic;
+mod copy;
+mod policy;
+mod transfers;
+
+pub use copy::may_be_copied;
+pub use transfers::Transfers;
+
+use super::channel_statements::End;
+use super::{plain, sugar};
+use crate::generated::{self, name, name_at};
+use crate::syntax::Direction;
+use proc_macro2::{Ident, Span, TokenStream};
+use syn::spanned::Spanned;
+use syn::{Block, Expr, Label, Lifetime, Pat, Stmt};
+use transfers::Transfer;
+
+/// The label of the block that holds a run, by which later passes know it.
+pub const LABEL: &str = "__kahn_batch";
+
+/// A copy of a loop's body, whose channel statements use the ports' runs.
+pub struct Turn {
+    pub body: Block,
+    pub transfers: Transfers,
+}
+
+/// Writes the runs of one process.
+#[derive(Clone, Copy)]
+pub struct Runs {
+    pub is_plain: bool,
+    pub is_batched: bool,
+}
+
+/// The `x` of `0..x.len()`, if that is what `range` is.
+pub fn swept(range: &Expr) -> Option<&Expr> {
+    let Expr::Range(syn::ExprRange { start, limits: syn::RangeLimits::HalfOpen(_), end, .. }) =
+        range
+    else {
+        return None;
+    };
+    match (start.as_deref()?, end.as_deref()?) {
+        (Expr::Lit(_), Expr::MethodCall(call)) if call.method == "len" => Some(&call.receiver),
+        _ => None,
+    }
+}
+
+/// Borrows the run of a port, or of one of its lanes.
+fn run_of(End { port, lane, span, .. }: &End) -> Expr {
+    let (span, run, port) = (*span, name_at("run", *port, *span), name_at("port", *port, *span));
+    match lane {
+        None => tree_at!(span=> &mut #run),
+        Some(index) => {
+            tree_at!(span=> __kahn::LaneRuns::at(&mut #run, __kahn::lane(#index, #port.len())))
+        }
+    }
+}
+
+/// A send, in a turn of a run.
+pub fn send(target: &End, value: Expr) -> Stmt {
+    let run = run_of(target);
+    let mut push: syn::ExprCall = tree_at!(target.span=> __kahn::WriteRun::push(#run));
+    push.args.push(value);
+    Stmt::Expr(Expr::Call(push), Some(syn::Token![;](generated::at(target.span))))
+}
+
+/// Takes the run out of the body of a plain process's `while` or `for`, which is about to become a
+/// `loop`, and so to have a place for it before its test.
+pub fn take_from(body: &mut Block) -> Option<Stmt> {
+    let Some(Stmt::Expr(Expr::Block(first), _)) = body.stmts.first() else { return None };
+    (first.label.as_ref()?.name.ident == LABEL).then(|| body.stmts.remove(0))
+}
+
+impl Runs {
+    /// The next token, in a turn of a run. The stream does not end there, but what the body does at
+    /// its end is kept, since types may be inferred from it.
+    pub fn receive(self, source: &End, otherwise: Option<Expr>) -> Expr {
+        let (span, run) = (source.span, run_of(source));
+        let ty = if self.is_plain { code!(ClonedRun) } else { code!(MovedRun) };
+        let token = tree_at!(span=> __kahn::#ty::pop(#run));
+        let Some(otherwise) = otherwise else { return token };
+        let mut choice: syn::ExprMatch = tree_at!(span=> match __kahn::Some(#token) {
+            __kahn::Some(__kahn_token) => __kahn_token,
+            __kahn::None => {},
+        });
+        *choice.arms[1].body = sugar::diverging(otherwise);
+        Expr::Match(choice)
+    }
+
+    /// The run of `for pattern in source`. `buffer` holds its windows, if it has any, and `count` is
+    /// given if it is enumerated.
+    pub fn over_channel(
+        self,
+        label: &mut Option<Label>,
+        pattern: &Pat,
+        source: &End,
+        buffer: Option<&Ident>,
+        count: Option<&Ident>,
+        Turn { body, mut transfers }: Turn,
+    ) -> Option<Stmt> {
+        let is_read_inside = transfers.ports().iter().any(|it| it.port == source.port);
+        if buffer.is_some() && (!self.is_plain || is_read_inside) {
+            return None;
+        }
+        let (span, run) = (source.span, name_at("run", source.port, source.span));
+        let token = self.receive(source, None);
+        let item = match (buffer, count) {
+            (None, None) => token,
+            (None, Some(count)) => tree_at!(span=> (__kahn::count(&mut #count), #token)),
+            (Some(_), None) => tree_at!(span=> __kahn::WindowRun::pop(&mut #run)),
+            (Some(_), Some(_)) => tree_at!(span=> __kahn::WindowRun::pop_numbered(&mut #run)),
+        };
+        let mut turn: syn::ExprMatch = tree_at!(span=> match #item { #pattern => {} });
+        *turn.arms[0].body = sugar::expression(body);
+        transfers.add(source, Direction::In);
+        let windows = buffer.map(|buffer| (source.port, buffer));
+        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, windows)
+    }
+
+    /// A `loop`, a `while`, or a `for` over an iterator, with runs of `turn` if it can have them.
+    pub fn add_to(self, mut repeat: Expr, Turn { body: copy, transfers }: Turn) -> Expr {
+        let (turn, label, body) = match &mut repeat {
+            Expr::Loop(it) => {
+                (sugar::statement(sugar::expression(copy)), &mut it.label, &mut it.body)
+            }
+            Expr::While(it) => {
+                let turn = sugar::while_turn(it.while_token.span, (*it.cond).clone(), copy);
+                (turn, &mut it.label, &mut it.body)
+            }
+            Expr::ForLoop(it) => {
+                (sugar::for_turn(it.expr.span(), &it.pat, copy), &mut it.label, &mut it.body)
+            }
+            _ => return repeat,
+        };
+        if self.is_plain && !plain::repeats_after_point(label.as_ref(), body) {
+            return repeat;
+        }
+        let Some(run) = self.run(label, turn, &transfers, None) else { return repeat };
+        match repeat {
+            Expr::While(mut it) if !self.is_plain => {
+                let attrs = std::mem::take(&mut it.attrs);
+                let repeat = sugar::while_as_loop(it, Some(run));
+                return sugar::with_attributes(attrs, vec![sugar::statement(repeat)]);
+            }
+            Expr::ForLoop(mut it) if !self.is_plain => {
+                let attrs = std::mem::take(&mut it.attrs);
+                let (expr, items, repeat) = sugar::for_as_loop(it, Some(run));
+                // As in a `for`, the expression's temporaries last to the end of the loop, and no
+                // longer.
+                let repeat = tree_at! {items.span()=>
+                    match ::core::iter::IntoIterator::into_iter(#expr) { mut #items => #repeat };
+                };
+                return sugar::with_attributes(attrs, vec![repeat]);
+            }
+            Expr::Loop(ref mut it) => {
+                // A process that waits in a turn's first receive can start a run when it resumes.
+                let resumes = matches!(it.body.stmts.first(),
+                    Some(Stmt::Expr(first, _)) if plain::marker("point", first).is_some());
+                it.body.stmts.insert(resumes.into(), run);
+            }
+            Expr::While(syn::ExprWhile { ref mut body, .. })
+            | Expr::ForLoop(syn::ExprForLoop { ref mut body, .. }) => body.stmts.insert(0, run),
+            _ => {}
+        }
+        repeat
+    }
+
+    /// The statement that takes as many turns as the ports allow. `label` is the loop's, which gets
+    /// one if it has none. `windows` names a port that is read through a buffer.
+    fn run(
+        self,
+        label: &mut Option<Label>,
+        turn: Stmt,
+        transfers: &Transfers,
+        windows: Option<(usize, &Ident)>,
+    ) -> Option<Stmt> {
+        let mut turn = sugar::braces(vec![turn]);
+        let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
+        copy::label_breaks(&mut turn, &own);
+        let (mut classes, mut may_run) = (Vec::new(), code!(true));
+        if !self.is_batched {
+            let mut proof = turn.clone();
+            classes = arithmetic::prove(&mut proof)?;
+            proof.stmts.insert(0, sugar::opaque(sugar::never_passed()));
+            let mut both: syn::ExprIf = tree_at!(Span::mixed_site()=> if true {} else {});
+            both.then_branch = turn;
+            *both.else_branch.as_mut()?.1 = sugar::expression(proof);
+            turn = sugar::braces(vec![sugar::statement(Expr::If(both))]);
+            let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
+            may_run = code!(#(#ports.is_inert())&&*);
+        } else if !may_be_copied(&turn) {
+            return None;
+        }
+        let (ready, runs): (Vec<_>, Vec<_>) = transfers
+            .ports()
+            .into_iter()
+            .map(|port| {
+                let buffer = windows.filter(|it| it.0 == port.port).map(|it| it.1);
+                self.port(port, transfers.per_turn(port.port), buffer)
+            })
+            .unzip();
+        let turns = ready.into_iter().reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
+        let lend = (!self.is_plain).then(|| {
+            code! {
+                let mut __kahn_lent = __kahn::LentPorts::borrow();
+                let mut __kahn_ports = __kahn::LentPorts::ports(&mut __kahn_lent);
+            }
+        });
+        let witnesses = Vec::from_iter((0..classes.len()).map(|number| name("type", number)));
+        let marker = Lifetime::new(&format!("'{LABEL}"), Span::mixed_site());
+        let mut run: Expr = tree_at!(Span::mixed_site()=> #marker: {
+            if #may_run {
+                let __kahn_turns = #turns;
+                #(let #witnesses = __kahn::witness();)*
+                if __kahn::is_run(__kahn_turns)
+                    #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))*
+                {
+                    #lend
+                    #(#runs)*
+                    for _ in 0..__kahn_turns {}
+                }
+            }
+        });
+        *innermost_loop(&mut run)? = turn;
+        *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });
+        Some(sugar::statement(run))
+    }
+
+    /// The number of turns that a port is ready for, and the statement that opens its run.
+    fn port(
+        self,
+        Transfer { port, direction, is_bundle, .. }: Transfer,
+        per_turn: Option<TokenStream>,
+        buffer: Option<&Ident>,
+    ) -> (TokenStream, TokenStream) {
+        let (index, open, run) = (name("port", port), name("open", port), name("run", port));
+        let (ty, method) = match (direction, is_bundle) {
+            (Direction::In, false) => (code!(Input), code!(input)),
+            (Direction::In, true) => (code!(Inputs), code!(inputs)),
+            (Direction::Out, false) => (code!(Output), code!(output)),
+            (Direction::Out, true) => (code!(Outputs), code!(outputs)),
+        };
+        let (times, mutable) = (per_turn.iter(), is_bundle.then(|| code!(mut)));
+        let length = code!(__kahn_turns #(* #times)*);
+        let (ready, value) = match buffer {
+            Some(buffer) => (
+                code!(__kahn::Window::ready(&#buffer, &#open)),
+                code!(__kahn::Window::run(&mut #buffer, &mut #open, #length)),
+            ),
+            None if self.is_plain => (
+                code!(__kahn::#ty::ready(&#mutable #open)),
+                code!(__kahn::#ty::run(&mut #open, #length)),
+            ),
+            None => (
+                code!(#index.ready()),
+                code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length)),
+            ),
+        };
+        let ready = per_turn.iter().fold(ready, |ready, per| code!(__kahn::turns(#ready, #per)));
+        (ready, code!(let mut #run = #value;))
+    }
+}
+
+/// The body of the `for` that ends `expr`. The user's code is put there as a tree, since printing
+/// and parsing it again would lose the groups that keep a macro's fragments whole.
+fn innermost_loop(expr: &mut Expr) -> Option<&mut Block> {
+    let block = match expr {
+        Expr::ForLoop(it) => return Some(&mut it.body),
+        Expr::Block(it) => &mut it.block,
+        Expr::If(it) => &mut it.then_branch,
+        _ => return None,
+    };
+    let Stmt::Expr(last, _) = block.stmts.last_mut()? else { return None };
+    innermost_loop(last)
+}

@@ -25,7 +25,8 @@ kahn! {
     process Deaf(in requests: Sender<i64>, in first) { let _ <- first; for _ in requests {} }
 }
 
-const HOLDERS: [fn(Sender<i64>, Receiver<i64>) -> Process; 3] =
+type Holder = fn(Sender<i64>, Receiver<i64>) -> Process;
+const HOLDERS: [Holder; 3] =
     [Exclusive, Blocking, |mut tx, u| ForEach(move |x| tx.send(x).unwrap(), u)];
 
 #[track_caller]

@@ -9,9 +9,9 @@
 //! further.
 
 use super::policy::*;
-use super::{Checkpoint, Executor, Outcome, Proxy, Scratch, SliceMode};
+use super::{Checkpoint, Executor, Exit, Outcome, Proxy, Scratch, SliceMode};
 use crate::channel::{AnyToken, Channel, Comparison, ReadMode, Reader, Seam, Side};
-use crate::memory::{Pool, PoolArc, PoolVec, collect, contain};
+use crate::memory::{Payload, Pool, PoolArc, PoolVec, collect, contain};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{freeze_point, handshake};
 
@@ -140,7 +140,14 @@ struct Replay<'a> {
     readers: PoolVec<Reader>,
     scratch: Scratch,
     state: ReplayState,
+    panic: Option<Payload>,
     executor: &'a dyn Executor,
+}
+
+impl Drop for Replay<'_> {
+    fn drop(&mut self) {
+        contain(|| drop(self.panic.take()));
+    }
 }
 
 impl<'a> Replay<'a> {
@@ -159,7 +166,7 @@ impl<'a> Replay<'a> {
         let mut proxy = restored.map_err(|payload| contain(|| drop(payload))).ok()?;
         proxy.pin_inputs();
         let (scratch, executor) = (Scratch::default(), trial.executor);
-        Some(Replay { proxy, readers, scratch, state: ReplayState::Running, executor })
+        Some(Replay { proxy, readers, scratch, state: ReplayState::Running, panic: None, executor })
     }
 
     fn position(&self, port: usize) -> u64 {
@@ -179,7 +186,10 @@ impl<'a> Replay<'a> {
             Outcome::Waits(_) => ReplayState::Starved,
             Outcome::Exits => ReplayState::Ended,
         };
-        contain(|| drop(self.scratch.exit.take()));
+        match self.scratch.exit.take() {
+            Some(Exit::Panics(payload)) => self.panic = Some(payload),
+            exit => contain(|| drop(exit)),
+        }
         // What it has read has made room in the real inputs.
         handshake::look_for_waiters(|| {
             self.proxy.owed_wakes(&self.scratch, |channel, side| self.executor.wake(channel, side));
@@ -277,6 +287,11 @@ impl Pair<'_> {
 pub(crate) struct Difference<'a>(Pair<'a>, Option<(usize, [AnyToken; 2])>);
 
 impl Difference<'_> {
+    /// The panic that ended one of them, which then says best what went wrong.
+    pub(crate) fn take_panic(&mut self) -> Option<Payload> {
+        self.0.replays.iter_mut().find_map(|replay| replay.panic.take())
+    }
+
     /// Whether both send the same tokens by their next receive, in another order, as when they
     /// walk a hash map. Otherwise each run may be changing something that the others see.
     pub(crate) fn lies_only_in_order(self) -> bool {

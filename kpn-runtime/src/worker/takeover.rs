@@ -45,7 +45,14 @@ fn passes_trials(scheduler: SchedulerHandle<'_>, node: &Node, executor: &dyn Exe
     let is_chaos = settings.mode == SliceMode::Chaotic;
     let deadline = clock::now().saturating_add(settings.patience / TRIAL_TIME_SHARE);
     for _ in 0..MOST_TRIAL_PAIRS {
-        match trial.run() {
+        let mut verdict = trial.run();
+        if let Verdict::ReplaysDiffer(_, difference) = &mut verdict
+            && let Some(payload) = difference.take_panic()
+        {
+            node.network.fail(scheduler, report::panicked(node, payload));
+            return false;
+        }
+        match verdict {
             Verdict::Same => {}
             Verdict::Abandoned => return node.is_doomed(),
             Verdict::FirstDiffers(port) | Verdict::ReplaysDiffer(port, _) if is_chaos => {

@@ -139,7 +139,7 @@ fn a_receiver_whose_stream_fails_is_not_an_iterator_that_ends() {
         };
         let chains = [
             Pipeline::new(failing()),
-            Pipeline::new(failing().into_iter().map(|x| x)),
+            Pipeline::new(failing().into_iter().inspect(|_| ())),
             Pipeline::new([failing(), failing()]).flat_map(|stream| stream),
         ];
         for chain in chains {

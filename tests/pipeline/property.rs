@@ -89,8 +89,10 @@ fn extend(
             expect(items, panics("par_map_init"), value),
         ),
         5 => (
-            chain.filter(move |&x| work.or_panic(x) % 3 > 0),
-            expect(items, panics("filter"), move |x| (work.value(x) % 3 > 0).then_some(x)),
+            chain.filter(move |&x| !work.or_panic(x).is_multiple_of(3)),
+            expect(items, panics("filter"), move |x| {
+                (!work.value(x).is_multiple_of(3)).then_some(x)
+            }),
         ),
         6 => (
             chain.filter_map(move |x| Some(work.or_panic(x)).filter(|y| y % 5 == 1)),

@@ -67,7 +67,8 @@ fn check(seed: u64) -> bool {
     let (mut processes, mut senders, mut outputs) = (vec![Count(count, numbers)], vec![], vec![]);
     for _ in 0..width {
         let ((sender, parts), (v, output)) = (channel(random.usize(1..20)), channel(usize::MAX));
-        let readers: [fn(Receiver<Part>, Sender<Part>) -> Process; 3] = kinds!(pass);
+        type Pass = fn(Receiver<Part>, Sender<Part>) -> Process;
+        let readers: [Pass; 3] = kinds!(pass);
         processes.push(readers[random.usize(..3)](parts, v));
         senders.push(sender);
         outputs.push(output);

@@ -10,6 +10,15 @@ pub enum Encoding {
 }
 
 impl Encoding {
+    /// Takes the valid start of `bytes`. The first call detects the encoding, and keeps it in `known`.
+    pub fn take_text(known: &mut Option<Self>, bytes: &mut Vec<u8>) -> Result<(Self, String)> {
+        let (encoding, mark) = known.map_or_else(|| Encoding::detect(bytes), |it| Ok((it, 0)))?;
+        *known = Some(encoding);
+        let mut text = String::new();
+        bytes.drain(..mark + encoding.decode(&bytes[mark..], &mut text));
+        Ok((encoding, text))
+    }
+
     /// The encoding of a text that begins with `start`, and the length of its byte-order mark.
     pub fn detect(start: &[u8]) -> Result<(Encoding, usize)> {
         let little = Encoding::Utf16(u16::from_le_bytes);

@@ -38,15 +38,7 @@ impl<R: Read> Lines<R> {
     fn read_block(&mut self) -> Result {
         let read = self.source.by_ref().take(BLOCK).read_to_end(&mut self.bytes)?;
         self.has_ended = (read as u64) < BLOCK;
-        let (encoding, mark) = match self.encoding {
-            Some(encoding) => (encoding, 0),
-            None => Encoding::detect(&self.bytes)?,
-        };
-        self.encoding = Some(encoding);
-
-        let mut text = String::new();
-        let used = mark + encoding.decode(&self.bytes[mark..], &mut text);
-        self.bytes.drain(..used);
+        let (encoding, text) = Encoding::take_text(&mut self.encoding, &mut self.bytes)?;
         for piece in text.split_inclusive(['\r', '\n']) {
             if replace(&mut self.is_after_return, piece.ends_with('\r')) && piece == "\n" {
                 continue;

@@ -65,15 +65,7 @@ impl Text {
         let read = self.source.by_ref().take(BLOCK).read_to_end(&mut self.bytes)? as u64;
         self.bytes_read += read;
         self.ended = read < BLOCK;
-        let (encoding, mark) = match self.encoding {
-            Some(encoding) => (encoding, 0),
-            None => Encoding::detect(&self.bytes)?,
-        };
-        self.encoding = Some(encoding);
-
-        let mut text = String::new();
-        let used = mark + encoding.decode(&self.bytes[mark..], &mut text);
-        self.bytes.drain(..used);
+        let (encoding, mut text) = Encoding::take_text(&mut self.encoding, &mut self.bytes)?;
         // Files that were joined keep their marks, in the middle.
         text.retain(|c| c != '\u{feff}');
         for c in text.chars() {

@@ -50,6 +50,22 @@ fn a_send_to_a_dropped_receiver_gives_the_token_back() {
 }
 
 #[test]
+fn a_slice_stops_where_single_tokens_would_when_the_reader_ends() {
+    on(
+        |setup| setup.workers == 0 && setup.chaos.is_none(),
+        |rig| {
+            let send = |all: fn(&mut Sender<i64>) -> Result<(), SendError<i64>>| {
+                let (mut tx, take, _rx) = between(64, |u, v| Take(1, u, v));
+                let _network = rig.spawn(take);
+                all(&mut tx)
+            };
+            assert_eq!(send(|tx| tx.send_all([1, 2, 3])), Err(SendError(2)));
+            assert_eq!(send(|tx| tx.send_slice(&[1, 2, 3])), Err(SendError(2)));
+        },
+    );
+}
+
+#[test]
 fn a_blocked_send_returns_when_the_reader_ends() {
     everywhere(|rig| {
         let (mut tx, take, rx) = between(4, |u, v| Take(3, u, v));

@@ -149,12 +149,13 @@ impl Live<Writer> {
 
         let room = self.cursor.limit().saturating_sub(self.cursor.position());
         let length = (tokens.len().min(self.cursor.spare()) as u64).min(room) as usize;
-        if length > 0 {
-            let live = Announcing(self);
-            live.0.cursor.run(length).fill(&mut tokens[..length].iter().cloned());
-            drop(live);
-            self.serve_peer();
+        if length == 0 || self.cursor.channel().is_unread() {
+            return 0;
         }
+        let live = Announcing(self);
+        live.0.cursor.run(length).fill(&mut tokens[..length].iter().cloned());
+        drop(live);
+        self.serve_peer();
         length
     }
 

@@ -79,7 +79,8 @@ impl<'a> Trial<'a> {
         loop {
             // The replay that is behind goes next, so that their tokens can be compared as they
             // come.
-            let turn = usize::from(pair.replays[1].total() < pair.replays[0].total());
+            let rank = |it: &Replay<'_>| (it.total(), it.panic.is_some());
+            let turn = usize::from(rank(&pair.replays[1]) < rank(&pair.replays[0]));
             // The second replay must get level first: it may show what the first has disturbed.
             if (turn == 0 || step > SINGLE_STEPS) && self.executor.is_doomed() {
                 return Verdict::Abandoned;
@@ -100,7 +101,10 @@ impl<'a> Trial<'a> {
                 return Verdict::ReplaysDiffer(port, Difference(pair, None).into());
             }
             let is_level = pair.replays[0].total() == pair.replays[1].total();
-            let has_stopped = is_level && pair.replays[turn].state != ReplayState::Running;
+            // Whether the other replay panics there too tells whose fault a panic is.
+            let [own, other] = [&pair.replays[turn], &pair.replays[1 - turn]];
+            let awaits_other = own.panic.is_some() && other.state == ReplayState::Running;
+            let has_stopped = is_level && own.state != ReplayState::Running && !awaits_other;
             let short = pair.outputs.iter().find(|it| pair.position(it.port) < it.seam.end());
             let is_past = |margin: u64| {
                 pair.outputs.iter().any(|it| pair.position(it.port) > it.seam.end() + margin)

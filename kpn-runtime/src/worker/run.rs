@@ -80,7 +80,8 @@ impl Worker<'_> {
             task.node.record_slice(length);
         }
         self.count_time(length);
-        if task.proxy.is_catching_up {
+        // A panic fails the network anyway, and says better why.
+        if task.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
             task.check_seams(self.scheduler(), *ticket, outcome);
         }
         if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)

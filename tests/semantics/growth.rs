@@ -40,7 +40,8 @@ kahn! {
     process Tally(forwarded: Arc<AtomicI64>, in u, out v) {
         for x in u { forwarded.store(x, SeqCst); v <- x; }
     }
-    process Probe(#[allow(deprecated)] forwarded: Arc<AtomicI64>, in left, in narrow, out v) {
+    #[exclusive]
+    process Probe(forwarded: Arc<AtomicI64>, in left, in narrow, out v) {
         for _ in left {}
         v <- forwarded.load(SeqCst);
         for _ in narrow {}

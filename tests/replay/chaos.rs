@@ -46,7 +46,7 @@ type Stage = fn(i64, Receiver<i64>, Sender<i64>) -> Process;
 #[test]
 fn the_members_of_a_set_are_never_spliced_from_two_runs() {
     in_time("chaos", || {
-        for stage in [Plain, Burst, Declared, Named] as [Stage; 4] {
+        for (kind, stage) in ([Plain, Burst, Declared, Named] as [Stage; 4]).iter().enumerate() {
             let mut failures = 0;
             // Sets of two, and few of them, are the likeliest to agree by chance.
             for (seed, (size, count)) in (0..120).zip([(2, 3), (2, 8), (16, 200)].iter().cycle()) {
@@ -54,8 +54,8 @@ fn the_members_of_a_set_are_never_spliced_from_two_runs() {
                 let (mut all, result) = outcome(&rig, 0..*count, |u, v| stage(*size, u, v));
                 all.sort();
                 if result.is_ok() {
-                    assert!(*count < 200, "seed {seed} showed nothing");
-                    assert!(all.into_iter().eq(0..size * count), "wrong under seed {seed}");
+                    assert!(*count < 200, "seed {seed} showed nothing in stage {kind}");
+                    assert_eq!(all, Vec::from_iter(0..size * count), "seed {seed}, stage {kind}");
                 } else {
                     assert_fails(result, ErrorKind::Diverged, &["not pure"]);
                     failures += 1;

@@ -62,10 +62,10 @@ impl<'a> Trial<'a> {
         Trial { checkpoint, available: collect(available), ends, outputs, executor }
     }
 
-    /// The comparisons of the outputs that have been sent to since the checkpoint.
+    /// The comparisons of the outputs. Any may yet get a token from the stalled run, which goes on
+    /// until it finds that it is late.
     pub(crate) fn comparisons(&self) -> impl Iterator<Item = &'static Comparison> {
-        let is_used = |it: &&TrialOutput| it.seam.position > self.checkpoint.positions[it.port];
-        self.outputs.iter().filter(is_used).filter_map(|output| output.comparison)
+        self.outputs.iter().filter_map(|output| output.comparison)
     }
 
     /// Runs one pair of replays.

@@ -112,8 +112,9 @@ impl Worker<'_> {
         let result = task.checkpoint(ticket);
         // Chaos forces no takeover on an instance that is replaying, or the process might never get
         // further. It spares others now and then, since only a spared instance sends tokens inline.
-        task.proxy.is_spared =
-            task.proxy.is_catching_up || is_chaos && self.rng.below(CHAOS_SPARING_ODDS) == 0;
+        // That lasts until the next checkpoint, so it is only done where chaos will soon force one.
+        task.proxy.is_spared = task.proxy.is_catching_up
+            || is_chaos && task.proxy.is_cheap_to_copy() && self.rng.below(CHAOS_SPARING_ODDS) == 0;
         result
     }
 

@@ -78,10 +78,21 @@ pub fn workers() -> Vec<i32> {
 }
 
 fn threads_named(prefix: &str) -> Vec<i32> {
-    let tasks = std::fs::read_dir("/proc/self/task").expect("these tests need Linux");
-    let is_named = |task: &std::fs::DirEntry| {
-        std::fs::read_to_string(task.path().join("comm")).is_ok_and(|name| name.starts_with(prefix))
+    let is_named = |number: &i32| {
+        let name = std::fs::read_to_string(format!("/proc/self/task/{number}/comm"));
+        name.is_ok_and(|name| name.starts_with(prefix))
     };
-    let number = |task: std::fs::DirEntry| task.file_name().to_str()?.parse().ok();
-    tasks.flatten().filter(is_named).filter_map(number).collect()
+    // A listing may pass over a live thread while another exits, so two must agree.
+    loop {
+        let mut numbers = threads();
+        if numbers == threads() {
+            numbers.retain(is_named);
+            return numbers;
+        }
+    }
+}
+
+fn threads() -> Vec<i32> {
+    let tasks = std::fs::read_dir("/proc/self/task").expect("these tests need Linux");
+    tasks.flatten().filter_map(|task| task.file_name().to_str()?.parse().ok()).collect()
 }

@@ -20,7 +20,7 @@ impl Encoding {
     }
 
     /// The encoding of a text that begins with `start`, and the length of its byte-order mark.
-    pub fn detect(start: &[u8]) -> Result<(Encoding, usize)> {
+    fn detect(start: &[u8]) -> Result<(Encoding, usize)> {
         let little = Encoding::Utf16(u16::from_le_bytes);
         let big = Encoding::Utf16(u16::from_be_bytes);
         // Text has no zero byte in UTF-8. In UTF-16, each space and line end has one.
@@ -41,7 +41,7 @@ impl Encoding {
     }
 
     /// Appends the valid start of `bytes` to `text`, and returns how many bytes that was.
-    pub fn decode(self, bytes: &[u8], text: &mut String) -> usize {
+    fn decode(self, bytes: &[u8], text: &mut String) -> usize {
         match self {
             Encoding::Utf8 => {
                 let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());

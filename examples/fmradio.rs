@@ -7,7 +7,7 @@ mod fir;
 
 use common::cli;
 use common::samples::Filter;
-use fir::{Downsample, Fir, Sum, TAPS, Taps, fir, sum, taps};
+use fir::{Fir, Sum, TAPS, Taps, fir, sum, taps};
 use kpn_runtime::kahn;
 use kpn_runtime::processes::Duplicate;
 use std::f64::consts::PI;
@@ -33,13 +33,11 @@ const CAPACITY: usize = 4096;
 kahn! {
     process Radio(in input: f32, out output: f32) {
         reconfigure {
-            channel filtered[CAPACITY];
             channel slow[CAPACITY];
             channel audio[CAPACITY];
             channel copies[BANDS][CAPACITY];
             channel bands[BANDS][CAPACITY];
-            Fir(low_pass(CUTOFF), input, filtered);
-            Downsample(DECIMATION, filtered, slow);
+            Fir(low_pass(CUTOFF), DECIMATION, input, slow);
             Demodulate(slow, audio);
             Duplicate(audio, copies);
             for band in 0..BANDS { Band(band, copies[band], bands[band]); }
@@ -47,6 +45,7 @@ kahn! {
         }
     }
 
+    #[batched]
     process Demodulate(in u: f32, out v: f32) {
         for pair in u.windows(2) { v <- demodulate(pair); }
     }
@@ -58,8 +57,8 @@ kahn! {
             channel upper[CAPACITY];
             channel lower[CAPACITY];
             Duplicate(input, copies);
-            Fir(below_edge(band + 1), copies[0], upper);
-            Fir(below_edge(band), copies[1], lower);
+            Fir(below_edge(band + 1), 1, copies[0], upper);
+            Fir(below_edge(band), 1, copies[1], lower);
             Difference(gain(band), upper, lower, output);
         }
     }
@@ -73,10 +72,10 @@ kahn! {
 }
 
 fn plain_loops(input: &[f32]) -> Vec<f32> {
-    let slow: Vec<f32> = fir(&low_pass(CUTOFF), input).into_iter().step_by(DECIMATION).collect();
+    let slow = fir(&low_pass(CUTOFF), DECIMATION, input);
     let audio: Vec<f32> = slow.windows(2).map(demodulate).collect();
     sum((0..BANDS).map(|band| {
-        let [upper, lower] = [band + 1, band].map(|edge| fir(&below_edge(edge), &audio));
+        let [upper, lower] = [band + 1, band].map(|edge| fir(&below_edge(edge), 1, &audio));
         upper.iter().zip(lower).map(|(x, y)| (x - y) * gain(band)).collect()
     }))
 }

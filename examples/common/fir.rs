@@ -1,5 +1,9 @@
 //! Finite impulse response filters and their plumbing, as processes and as loops over slices.
 
+#[path = "convolve.rs"]
+pub mod convolve;
+
+use convolve::{LANES, convolve};
 use kpn_runtime::kahn;
 use std::sync::Arc;
 
@@ -12,37 +16,23 @@ pub fn taps(coefficient: impl Fn(usize) -> f64) -> Taps {
     Arc::new(std::array::from_fn(|i| coefficient(i) as f32))
 }
 
-/// Keeps separate sums, because the compiler may not reorder additions to vectorise a single one.
-fn dot(taps: &[f32; TAPS], window: &[f32]) -> f32 {
-    const LANES: usize = 8;
-    let mut sums = [0.0; LANES];
-    for (taps, samples) in taps.chunks_exact(LANES).zip(window[..TAPS].chunks_exact(LANES)) {
-        for lane in 0..LANES {
-            sums[lane] += taps[lane] * samples[lane];
-        }
-    }
-    sums.iter().sum()
-}
+/// About how many samples a filter takes at a time.
+const BLOCK: usize = 2048;
 
 kahn! {
-    /// Sends the weighted sum of each window of `TAPS` samples.
-    pub process Fir(taps: Taps, in u: f32, out v: f32) {
-        for window in u.windows(TAPS) { v <- dot(&taps, window); }
-    }
-
-    /// Keeps the first of every `n` samples.
-    pub process Downsample(n: usize, in u: f32, out v: f32) {
-        loop {
-            v <- u;
-            for _ in 1..n { let _ <- u; }
+    /// Sends the weighted sum of every `step`th window of `TAPS` samples.
+    pub process Fir(taps: Taps, step: usize, in u: f32, out v: f32) {
+        // Each block must start at a window that is kept, and had best fill all the lanes.
+        for block in u.chunks(BLOCK.next_multiple_of(LANES * step)).overlap(TAPS - 1) {
+            v <- ..fir(&taps, step, block);
         }
     }
 
-    /// Adds one sample from each input.
+    /// Adds one sample from each input, of which there must be at least one.
     pub process Sum(in us: [f32], out v: f32) {
         loop {
-            let mut sum <- us[0];
-            for lane in 1..us.len() {
+            let mut sum = 0.0;
+            for lane in 0..us.len() {
                 let x <- us[lane];
                 sum += x;
             }
@@ -52,8 +42,8 @@ kahn! {
 }
 
 /// [`Fir`] on a slice.
-pub fn fir(taps: &Taps, samples: &[f32]) -> Vec<f32> {
-    samples.windows(TAPS).map(|window| dot(taps, window)).collect()
+pub fn fir(taps: &Taps, step: usize, samples: &[f32]) -> Vec<f32> {
+    convolve(taps.as_slice(), step, samples)
 }
 
 /// [`Sum`] on vectors of one length.

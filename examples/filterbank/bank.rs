@@ -4,13 +4,12 @@
 //! back. The output is the sum of the bands.
 
 #[path = "../common/fir.rs"]
-mod fir;
+pub mod fir;
 
-use fir::{Downsample, Fir, Sum, TAPS, Taps, fir, sum, taps};
+use fir::{Fir, Sum, TAPS, Taps, fir, sum, taps};
 use kpn_runtime::kahn;
 use kpn_runtime::processes::Duplicate;
 use std::f64::consts::PI;
-use std::iter::{once, repeat_n};
 
 const BANDS: usize = 8;
 
@@ -33,24 +32,22 @@ kahn! {
         let Design { analysis: [low, high], synthesis: [under, over] } = Design::of(band);
         reconfigure {
             channel below[CAPACITY];
-            channel within[CAPACITY];
             channel slow[CAPACITY];
             channel padded[CAPACITY];
             channel copies[2][CAPACITY];
             channel sides[2][CAPACITY];
-            Fir(low, input, below);
-            Fir(high, below, within);
-            Downsample(BANDS, within, slow);
+            Fir(low, 1, input, below);
+            Fir(high, BANDS, below, slow);
             Upsample(slow, padded);
             Duplicate(padded, copies);
-            Fir(under, copies[0], sides[0]);
-            Fir(over, copies[1], sides[1]);
+            Fir(under, 1, copies[0], sides[0]);
+            Fir(over, 1, copies[1], sides[1]);
             Add(sides[0], sides[1], output);
         }
     }
 
     process Upsample(in u: f32, out v: f32) {
-        for x in u { v <- ..pad(x); }
+        for block in u.chunks(CAPACITY / BANDS) { v <- ..pad(block); }
     }
 
     process Add(in a: f32, in b: f32, out v: f32) {
@@ -65,14 +62,16 @@ kahn! {
 pub fn plain_loops(input: &[f32]) -> Vec<f32> {
     sum((0..BANDS).map(|band| {
         let Design { analysis: [low, high], synthesis } = Design::of(band);
-        let within = fir(&high, &fir(&low, input));
-        let padded: Vec<f32> = within.into_iter().step_by(BANDS).flat_map(pad).collect();
-        sum(synthesis.map(|side| fir(&side, &padded)))
+        let padded = pad(&fir(&high, BANDS, &fir(&low, 1, input)));
+        sum(synthesis.map(|side| fir(&side, 1, &padded)))
     }))
 }
 
-fn pad(sample: f32) -> impl Iterator<Item = f32> {
-    once(sample).chain(repeat_n(0.0, BANDS - 1))
+/// Follows each sample with zeros, up to the full rate.
+fn pad(samples: &[f32]) -> Vec<f32> {
+    let mut padded = vec![0.0; samples.len() * BANDS];
+    padded.iter_mut().step_by(BANDS).zip(samples).for_each(|(place, x)| *place = *x);
+    padded
 }
 
 /// The filters of one band.

@@ -23,7 +23,7 @@ fn panel(svg: &mut String, results: &Results, x: usize, y: usize) -> usize {
         let width = (LONGEST_BAR * rows[0].time / time).max(1.0);
         let colour = match contender.role {
             Role::Kpn => "#1f6feb",
-            Role::Peer => "#8c959f",
+            Role::Peer | Role::UnorderedPeer => "#8c959f",
             Role::Limit => "#d4a72c",
         };
         let (name, workers, time) = (contender.name, contender.workers, figure(*time));

@@ -45,7 +45,8 @@ impl Results<'_> {
         let picked = self.rows.iter().filter(|Row { contender, .. }| match pick {
             Pick::One(name, workers) => contender.name == name && contender.workers == workers,
             Pick::Best(names) => names.contains(&contender.name),
-            Pick::FastestPeer => contender.role == Role::Peer,
+            Pick::FastestPeer => contender.role.is_peer(),
+            Pick::FastestInOrder => contender.role == Role::Peer,
             Pick::Nanoseconds(_) => false,
         });
         let figures = picked.filter_map(|row| match measure {
@@ -80,7 +81,7 @@ fn is_settled(i: usize, contenders: &[Contender], samples: &[Vec<Sample>], is_sl
     let outruns = |(other, theirs): (&Contender, &Vec<Sample>)| {
         other.name == contenders[i].name && best(theirs) * OUTRUN < best(&samples[i])
     };
-    contenders[i].role == Role::Peer
+    contenders[i].role.is_peer()
         && samples[i].len() >= 2
         && (is_slow || contenders.iter().zip(samples).any(outruns))
 }

@@ -5,6 +5,7 @@ mod bank;
 
 use super::target::{ONE_WORKER, Pick, TWO_WORKERS, Target, with_common};
 use super::{Contender, Job, Role, Workload, kpn, timed};
+pub use bank::fir::convolve;
 use bank::{CAPACITY, FilterBank, plain_loops};
 use kpn_runtime::kahn;
 use std::sync::LazyLock;

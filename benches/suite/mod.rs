@@ -1,10 +1,11 @@
-//! The workloads and their contenders, shared by the `ratios` and `workloads` benchmarks.
+//! The workloads and their contenders, shared by the `ratios`, `peers` and `workloads` benchmarks.
 //!
 //! Every run checks its result. Pools are built before the clock starts; processes, tasks and
 //! channels are made after.
 
+pub mod batched;
 mod coarse;
-mod cores;
+pub mod cores;
 mod filter_bank;
 mod freeze;
 mod growth;
@@ -32,7 +33,8 @@ pub struct Workload {
 
 /// Every workload. Nothing is computed or compiled until a contender runs.
 pub fn workloads() -> Vec<Workload> {
-    let mut workloads = vec![
+    let mut workloads = batched::workloads();
+    workloads.extend([
         pipeline::workload(),
         ring::ping_pong(),
         ring::ring(),
@@ -44,7 +46,7 @@ pub fn workloads() -> Vec<Workload> {
         growth::workload(),
         pipeline::on_one_core(),
         freeze::workload(),
-    ];
+    ]);
     workloads.extend(replay::workloads());
     workloads
 }
@@ -54,8 +56,17 @@ pub fn workloads() -> Vec<Workload> {
 pub enum Role {
     Kpn,
     Peer,
+    /// A peer that shares the stream out between its workers, and so loses its order.
+    #[allow(dead_code, reason = "only the `peers` benchmark has one")]
+    UnorderedPeer,
     /// One thread with no channels.
     Limit,
+}
+
+impl Role {
+    pub fn is_peer(self) -> bool {
+        matches!(self, Role::Peer | Role::UnorderedPeer)
+    }
 }
 
 /// One way to run a workload.
@@ -70,7 +81,7 @@ pub struct Contender {
 }
 
 impl Contender {
-    fn new(
+    pub fn new(
         role: Role,
         name: &'static str,
         workers: usize,
@@ -108,7 +119,7 @@ pub struct Job {
 }
 
 impl Job {
-    fn check(self, (result, time): (i64, Duration)) -> Sample {
+    pub fn check(self, (result, time): (i64, Duration)) -> Sample {
         assert_eq!(result, self.expected, "a contender computed the wrong result");
         Sample::of(time.as_nanos() as f64 / self.units as f64)
     }

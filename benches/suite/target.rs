@@ -10,6 +10,8 @@ pub enum Pick {
     /// The best figure under any of these names.
     Best(&'static [&'static str]),
     FastestPeer,
+    /// The same, among those that keep the order of the stream.
+    FastestInOrder,
     /// A fixed time, for a bound that is no ratio between contenders.
     Nanoseconds(f64),
 }

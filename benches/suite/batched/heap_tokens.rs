@@ -1,0 +1,175 @@
+//! Tokens that own memory, through four stages that change them in place: frames of 1 MB, and
+//! short `String`s.
+
+use super::{Chain, Ends, against_peers, chain_by_hand, job, on_kpn, over_slices};
+use crate::suite::kpn::{self, EXCLUSIVE, MARKED};
+use crate::suite::target::Pick;
+use crate::suite::{Job, Workload};
+use kpn_runtime::{Engine, kahn};
+use std::sync::LazyLock;
+
+const STAGES: usize = 4;
+const FRAME_BYTES: usize = 1 << 20;
+
+/// A workload whose stages work on one token at a time.
+pub trait InPlace: Ends<Token: Sync> {
+    /// The capacity of each channel.
+    const CAPACITY: usize;
+
+    fn change(stage: usize, token: &mut Self::Token);
+}
+
+pub struct Frames;
+
+impl Ends for Frames {
+    type Token = Vec<u8>;
+    const NAME: &'static str = "frames";
+    const TOKENS: i32 = 600;
+    const TOKEN_BYTES: usize = FRAME_BYTES;
+
+    fn token(number: i32) -> Vec<u8> {
+        vec![number as u8 | 1; FRAME_BYTES]
+    }
+
+    fn digest(frame: &Vec<u8>) -> u32 {
+        frame.iter().fold(0u8, |most, &pixel| most.max(pixel)).into()
+    }
+
+    fn job() -> Job {
+        static SUM: LazyLock<u32> = LazyLock::new(over_slices::<Frames>);
+        job::<Self>(*SUM)
+    }
+}
+
+impl InPlace for Frames {
+    const CAPACITY: usize = 2;
+
+    fn change(stage: usize, frame: &mut Vec<u8>) {
+        frame.iter_mut().for_each(|pixel| *pixel = pixel.saturating_add(stage as u8 + 1));
+    }
+}
+
+pub struct Strings;
+
+impl Ends for Strings {
+    type Token = String;
+    const NAME: &'static str = "string-stages";
+    const TOKENS: i32 = 1_000_000;
+    const TOKEN_BYTES: usize = size_of::<String>() + 48;
+
+    fn token(number: i32) -> String {
+        let mut line = String::with_capacity(40);
+        std::fmt::write(&mut line, format_args!("Record {number} of the stream ")).unwrap();
+        line
+    }
+
+    fn digest(line: &String) -> u32 {
+        line.bytes().map(u32::from).sum()
+    }
+
+    fn job() -> Job {
+        static SUM: LazyLock<u32> = LazyLock::new(over_slices::<Strings>);
+        job::<Self>(*SUM)
+    }
+}
+
+impl InPlace for Strings {
+    const CAPACITY: usize = 1024;
+
+    fn change(stage: usize, line: &mut String) {
+        match stage {
+            0 => line.truncate(line.trim_end().len()),
+            1 => line.make_ascii_uppercase(),
+            2 => line.push_str(", seen"),
+            _ => line.insert(0, '#'),
+        }
+    }
+}
+
+fn on_batches<W: InPlace>(stage: usize) -> impl FnMut(&mut Vec<W::Token>) + Send + 'static {
+    move |batch| batch.iter_mut().for_each(|token| W::change(stage, token))
+}
+
+impl Chain for Frames {
+    const STAGES: usize = STAGES;
+
+    fn stage(index: usize) -> impl FnMut(&mut Vec<Vec<u8>>) + Send + 'static {
+        on_batches::<Self>(index)
+    }
+}
+
+impl Chain for Strings {
+    const STAGES: usize = STAGES;
+
+    fn stage(index: usize) -> impl FnMut(&mut Vec<String>) + Send + 'static {
+        on_batches::<Self>(index)
+    }
+}
+
+/// Defines the network of a workload, with the given attributes on its processes.
+macro_rules! network {
+    ($module:ident, $W:ident, $(#[$attribute:meta])*) => {
+        mod $module {
+            use super::*;
+
+            type Token = <$W as Ends>::Token;
+
+            kahn! {
+                $(#[$attribute])*
+                process Make(tokens: i32, out v: Token) {
+                    for number in 0..tokens { v <- $W::token(number); }
+                }
+                $(#[$attribute])*
+                process Change(stage: usize, in u: Token, out v: Token) {
+                    for mut token in u {
+                        $W::change(stage, &mut token);
+                        v <- token;
+                    }
+                }
+                $(#[$attribute])*
+                process Sum(in u: Token, out total) {
+                    let mut sum = 0u32;
+                    for token in u { sum = sum.wrapping_add($W::digest(&token)); }
+                    total <- i64::from(sum);
+                }
+                pub process Stages(tokens: i32, out total) {
+                    reconfigure {
+                        channel links[STAGES + 1][$W::CAPACITY];
+                        Make(tokens, links[0]);
+                        for i in 0..STAGES { Change(i, links[i], links[i + 1]); }
+                        Sum(links[STAGES], total);
+                    }
+                }
+            }
+        }
+    };
+}
+
+network!(plain_frames, Frames,);
+network!(exclusive_frames, Frames, #[exclusive]);
+network!(plain_strings, Strings, #[batched]);
+network!(exclusive_strings, Strings, #[exclusive] #[batched]);
+
+type Network = fn(i32, kpn_runtime::Sender<i64>) -> kpn_runtime::Process;
+
+fn workload<C: Chain>(plain: Network, exclusive: Network) -> Workload {
+    let mut contenders = kpn::engines(on_kpn::<C>(plain));
+    contenders.extend(kpn::on(MARKED, Engine::LockFree, on_kpn::<C>(exclusive)));
+    contenders.extend(chain_by_hand::<C>());
+    let mut targets = Vec::new();
+    for (how, ours) in [("`#[exclusive]`", &[MARKED]), ("`Engine::Exclusive`", &[EXCLUSIVE])] {
+        for mut target in against_peers(Pick::Best(ours), 1.1) {
+            target.text = format!("{}, with {how}", target.text);
+            targets.push(target);
+        }
+    }
+    Workload { name: C::NAME, unit: "token", contenders, targets }
+}
+
+pub fn frames() -> Workload {
+    workload::<Frames>(plain_frames::Stages, exclusive_frames::Stages)
+}
+
+pub fn strings() -> Workload {
+    workload::<Strings>(plain_strings::Stages, exclusive_strings::Stages)
+}

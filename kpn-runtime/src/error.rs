@@ -104,6 +104,8 @@ pub enum ErrorKind {
     /// A plain process was replayed, and did not do what it had done before: it is not
     /// [pure](crate#purity).
     Diverged,
+    /// A snapshot could not be taken, saved, loaded or resumed.
+    Snapshot,
 }
 
 /// Why a network failed. The text names the processes, channels and source lines involved.

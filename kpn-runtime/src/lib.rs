@@ -45,6 +45,9 @@
 #![cfg_attr(doc, doc = include_str!("../manual/purity.md"))]
 
 mod channel;
+#[cfg(feature = "snapshot")]
+#[allow(dead_code, unused_imports)]
+mod encoding;
 mod error;
 mod graph;
 mod host;

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// From the bottom up.
-const LAYERS: &str = "sync memory picture error channel scheduler process metrics graph network \
-                      inspect monitor worker host language macros processes tasks pipeline";
+const LAYERS: &str = "sync memory picture error encoding channel scheduler process metrics graph \
+                      network inspect monitor worker host language macros processes tasks pipeline";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: [(&str, &str); 2] =
@@ -18,7 +18,10 @@ fn sources() -> BTreeMap<String, String> {
     while let Some(path) = paths.pop() {
         if path.is_dir() {
             paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
-        } else if !path.ends_with("models.rs") && path.extension().is_some_and(|it| it == "rs") {
+        } else if !path.ends_with("models.rs")
+            && !path.ends_with("tests.rs")
+            && path.extension().is_some_and(|it| it == "rs")
+        {
             let text = std::fs::read_to_string(&path).unwrap();
             let lines = text.lines().take_while(|line| *line != "mod tests {").map(str::trim);
             let code = Vec::from_iter(lines.filter(|line| !line.starts_with("//"))).join("\n");

@@ -1,0 +1,256 @@
+//! serde's `Serializer`.
+
+use super::Unfit;
+use super::tags::*;
+use serde::ser::{self, Serialize};
+
+type Names = hashbrown::HashMap<&'static str, usize, foldhash::fast::FixedState>;
+type Done = Result<(), Unfit>;
+
+pub(super) struct Encoder<'a> {
+    out: &'a mut Vec<u8>,
+    names: Names,
+    depth: usize,
+    marks_sets: bool,
+}
+
+impl<'a> Encoder<'a> {
+    pub(super) fn new(out: &'a mut Vec<u8>, marks_sets: bool) -> Self {
+        Encoder { out, names: Names::default(), depth: 0, marks_sets }
+    }
+
+    #[inline]
+    fn put<const N: usize>(&mut self, tag: u8, bytes: [u8; N]) -> Done {
+        let mut whole = [tag; 17];
+        whole[1..=N].copy_from_slice(&bytes);
+        self.out.extend_from_slice(&whole[..=N]);
+        Ok(())
+    }
+
+    #[inline]
+    fn count(&mut self, mut count: usize) {
+        while count >= 0x80 {
+            self.out.push(count as u8 | 0x80);
+            count >>= 7;
+        }
+        self.out.push(count as u8);
+    }
+
+    #[inline]
+    fn bytes(&mut self, tag: u8, bytes: &[u8]) -> Done {
+        self.out.push(tag);
+        self.count(bytes.len());
+        self.out.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn named(&mut self, tag: u8, names: &[&'static str]) -> Done {
+        self.out.push(tag);
+        for &name in names {
+            if let Some(&number) = self.names.get(name) {
+                self.count(number);
+            } else if name.len() > LONGEST_NAME {
+                return Err(Unfit::new(format_args!("`{name}` is over {LONGEST_NAME} bytes long")));
+            } else {
+                self.names.insert(name, self.names.len() + 1);
+                self.bytes(0, name.as_bytes())?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn descend(&mut self) -> Done {
+        self.depth += 1;
+        if self.depth > DEEPEST { Err(too_deep()) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn wrapped<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
+        self.descend()?;
+        value.serialize(&mut *self)?;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn open(&mut self, tag: u8) -> Result<&mut Self, Unfit> {
+        self.out.push(tag);
+        self.descend().map(|()| self)
+    }
+
+    #[inline]
+    fn close(&mut self) -> Done {
+        self.depth -= 1;
+        self.put(END, [])
+    }
+}
+
+macro_rules! numbers {
+    ($($method:ident $type:ty = $tag:ident,)*) => {$(
+        #[inline]
+        fn $method(self, number: $type) -> Done {
+            self.put($tag, number.to_le_bytes())
+        }
+    )*};
+}
+
+impl ser::Serializer for &mut Encoder<'_> {
+    type Ok = ();
+    type Error = Unfit;
+    type SerializeSeq = Self;
+    type SerializeTuple = Self;
+    type SerializeTupleStruct = Self;
+    type SerializeTupleVariant = Self;
+    type SerializeMap = Self;
+    type SerializeStruct = Self;
+    type SerializeStructVariant = Self;
+
+    numbers! {
+        serialize_u8 u8 = U8, serialize_u16 u16 = U16, serialize_u32 u32 = U32,
+        serialize_u64 u64 = U64, serialize_u128 u128 = U128,
+        serialize_i8 i8 = I8, serialize_i16 i16 = I16, serialize_i32 i32 = I32,
+        serialize_i64 i64 = I64, serialize_i128 i128 = I128,
+        serialize_f32 f32 = F32, serialize_f64 f64 = F64,
+    }
+
+    fn serialize_bool(self, truth: bool) -> Done {
+        self.put(if truth { TRUE } else { FALSE }, [])
+    }
+
+    fn serialize_char(self, letter: char) -> Done {
+        self.put(CHAR, u32::from(letter).to_le_bytes())
+    }
+
+    fn serialize_str(self, text: &str) -> Done {
+        self.bytes(STRING, text.as_bytes())
+    }
+
+    fn serialize_bytes(self, bytes: &[u8]) -> Done {
+        self.bytes(BYTES, bytes)
+    }
+
+    fn serialize_none(self) -> Done {
+        self.put(NONE, [])
+    }
+
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Done {
+        self.out.push(SOME);
+        self.wrapped(value)
+    }
+
+    fn serialize_unit(self) -> Done {
+        self.put(UNIT, [])
+    }
+
+    fn serialize_unit_struct(self, name: &'static str) -> Done {
+        self.named(STRUCT, &[name])?;
+        self.put(UNIT, [])
+    }
+
+    fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Done {
+        self.named(UNIT_VARIANT, &[name, variant])
+    }
+
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &'static str, it: &T) -> Done {
+        self.named(NEWTYPE, &[name])?;
+        self.wrapped(it)
+    }
+
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        name: &'static str,
+        _: u32,
+        variant: &'static str,
+        value: &T,
+    ) -> Done {
+        self.named(VARIANT, &[name, variant])?;
+        self.wrapped(value)
+    }
+
+    fn serialize_seq(self, _: Option<usize>) -> Result<Self, Unfit> {
+        self.open(SEQUENCE)
+    }
+
+    /// serde has no sets, so a hash set is known only by its type's name.
+    fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
+        let outer = || std::any::type_name::<I>().split('<').next().unwrap_or_default();
+        self.open(if self.marks_sets && outer().ends_with("HashSet") { SET } else { SEQUENCE })?;
+        items.into_iter().try_for_each(|item| item.serialize(&mut *self))?;
+        self.close()
+    }
+
+    fn serialize_tuple(self, _: usize) -> Result<Self, Unfit> {
+        self.open(TUPLE)
+    }
+
+    fn serialize_tuple_struct(self, name: &'static str, _: usize) -> Result<Self, Unfit> {
+        self.named(STRUCT, &[name])?;
+        self.open(TUPLE)
+    }
+
+    fn serialize_tuple_variant(
+        self,
+        name: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Result<Self, Unfit> {
+        self.named(VARIANT, &[name, variant])?;
+        self.descend()?;
+        self.open(TUPLE)
+    }
+
+    fn serialize_map(self, _: Option<usize>) -> Result<Self, Unfit> {
+        self.open(MAP)
+    }
+
+    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Self, Unfit> {
+        self.named(STRUCT, &[name])?;
+        self.open(FIELDS)
+    }
+
+    fn serialize_struct_variant(
+        self,
+        name: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Result<Self, Unfit> {
+        self.named(VARIANT, &[name, variant])?;
+        self.descend()?;
+        self.open(FIELDS)
+    }
+}
+
+/// Implements one of serde's traits for the parts of a value. A variant is one level deeper.
+macro_rules! parts {
+    ($($trait:ident($($method:ident($($key:ident)?)),*) - $levels:literal;)*) => {$(
+        impl ser::$trait for &mut Encoder<'_> {
+            type Ok = ();
+            type Error = Unfit;
+
+            $(#[inline]
+            fn $method<T: Serialize + ?Sized>(&mut self, $($key: &'static str,)? part: &T) -> Done {
+                $(self.named(FIELD, &[$key])?;)?
+                part.serialize(&mut **self)
+            })*
+
+            #[inline]
+            fn end(self) -> Done {
+                self.depth -= $levels;
+                self.close()
+            }
+        }
+    )*};
+}
+
+parts! {
+    SerializeSeq(serialize_element()) - 0;
+    SerializeTuple(serialize_element()) - 0;
+    SerializeTupleStruct(serialize_field()) - 0;
+    SerializeTupleVariant(serialize_field()) - 1;
+    SerializeMap(serialize_key(), serialize_value()) - 0;
+    SerializeStruct(serialize_field(name)) - 0;
+    SerializeStructVariant(serialize_field(name)) - 1;
+}

@@ -83,12 +83,14 @@ fn a_trace_has_lanes_and_the_users_lines() {
         let (farm, _rx) = piped(8, |v| Source(0..4, v), |u, v| Farm(2, |x| x, u, v));
         runtime.run(farm).unwrap();
         let mut graph = TaskGraph::new(&runtime);
-        graph.submit(&Shared::new(0), |_| {}).unwrap();
+        let mut value = Shared::new(0);
+        graph.submit(&mut value, |_| {}).unwrap();
+        graph.submit(&value, |_| {}).unwrap();
         graph.join().unwrap();
     });
     let runs = timeline.of("run");
     let farm = ["Source#1", "Farm#2", "Split#3", "Map#4 (lane 0)", "Map#5 (lane 1)", "Join#6"];
-    let tasks = [("Lend#1", LINE + 3), ("Task#2", LINE + 3)];
+    let tasks = [("Task#1", LINE + 4), ("Lend#2", LINE + 5), ("Task#3", LINE + 5)];
     for (name, line) in farm.map(|name| (name, LINE)).into_iter().chain(tasks) {
         let run = runs.iter().find(|run| run["name"] == name).expect(name);
         assert_eq!(run["args"]["called at"], format!("{}:{line}", file!()));

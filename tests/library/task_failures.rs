@@ -80,3 +80,20 @@ fn a_value_that_a_cancelled_graph_lost_fails_the_next() {
         assert!(x.into_inner().is_err());
     });
 }
+
+#[test]
+fn a_value_whose_reader_failed_is_lost_however_many_follow() {
+    on_every_engine(|runtime| {
+        for followers in [0, 1, 30] {
+            let (mut graph, mut next) = (TaskGraph::new(runtime), TaskGraph::new(runtime));
+            let (mut x, y) = (Shared::new(0), Shared::new(0));
+            graph.submit((&x, &y), |_| panic!("unreadable")).unwrap();
+            for _ in 0..followers {
+                let _ = graph.submit((&x, &y), |_| {});
+            }
+            assert_eq!(x.wait().unwrap_err().kind(), ErrorKind::Panic);
+            let outcome = next.submit(&y, |_| {}).and_then(|()| next.join());
+            assert!(outcome.is_err() && y.into_inner().is_err());
+        }
+    });
+}

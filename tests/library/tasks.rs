@@ -133,3 +133,23 @@ fn the_window_holds_the_submitter_back() {
         }
     });
 }
+
+#[test]
+fn a_writer_and_the_host_wait_for_every_earlier_reader() {
+    on_every_engine(|runtime| {
+        let mut graph = TaskGraph::new(runtime);
+        let mut reads = Shared::new(AtomicUsize::new(0));
+        for readers in 0..40 {
+            for _ in 0..readers {
+                graph.submit(&reads, |reads| _ = reads.fetch_add(1, SeqCst)).unwrap();
+            }
+            graph.submit(&mut reads, |reads| *reads.get_mut() *= 100).unwrap();
+            // Once the writer is done, the next readers are given the value directly.
+            graph.wait().unwrap();
+            for _ in 0..readers {
+                graph.submit(&reads, |reads| _ = reads.fetch_add(1, SeqCst)).unwrap();
+            }
+            assert_eq!(reads.wait().unwrap().swap(0, SeqCst), 101 * readers);
+        }
+    });
+}

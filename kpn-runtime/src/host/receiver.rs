@@ -101,7 +101,7 @@ impl<T: Send + 'static> Receiver<T> {
     }
 
     #[inline]
-    pub(super) fn take(&mut self) -> Poll<Option<T>> {
+    pub(crate) fn take(&mut self) -> Poll<Option<T>> {
         let live = self.state.live();
         match if self.is_over { Opened::Finished } else { live.cursor.open(1) } {
             Opened::Window => {}

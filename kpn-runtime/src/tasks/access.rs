@@ -49,7 +49,7 @@ impl<T: Send + Sync + 'static> Access for &Shared<T> {
     type Shape = Read<T>;
 
     fn declare(self, wires: &mut Wires) -> Read<T> {
-        self.enqueue(wires, Wires::read);
+        self.enqueue_reader(wires);
         Read(PhantomData)
     }
 }
@@ -66,7 +66,7 @@ impl<T: Send + Sync + 'static> Access for &mut Shared<T> {
     type Shape = Write<T>;
 
     fn declare(self, wires: &mut Wires) -> Write<T> {
-        self.enqueue(wires, Wires::write);
+        self.enqueue_writer(wires);
         Write(PhantomData)
     }
 }

@@ -1,6 +1,7 @@
 //! Submitting tasks, and holding the submitter back.
 
 use super::access::{Access, Borrowed, Shape, Values};
+use super::policy::DEFAULT_WINDOW;
 use super::task::{Job, Signal, TaskError, Wires, cause};
 use crate::{Error, Network, Process, Runtime};
 use std::any::Any;
@@ -8,8 +9,6 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe, Location};
 use std::sync::Arc;
-
-const DEFAULT_WINDOW: usize = 2048;
 
 /// A growing graph of tasks. Each starts as soon as the earlier ones that it depends on are done.
 ///

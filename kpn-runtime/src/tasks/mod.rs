@@ -33,6 +33,7 @@
 
 mod access;
 mod graph;
+mod policy;
 mod shared;
 mod task;
 

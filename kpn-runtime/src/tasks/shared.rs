@@ -1,12 +1,15 @@
 //! The host's handle on a value that tasks use.
 
-use super::task::{Value, Wires, cause};
+use super::policy::MOST_SIGNALS;
+use super::task::{Earlier, Signal, Value, Wires, cause};
 use crate::{Error, Network, Receiver, channel};
 use std::any::Any;
 use std::cell::RefCell;
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::take;
 use std::sync::Arc;
+use std::task::Poll;
 
 /// A value that tasks read and write.
 ///
@@ -18,16 +21,20 @@ pub struct Shared<T> {
 
 #[derive(Default)]
 struct Usage {
-    /// The value, while no task has it.
+    /// The value, while no task has it to write.
     value: Option<Value>,
-    /// Otherwise, the channel from the last task to use it, and that task's network.
-    users: Option<(Receiver<Value>, Arc<Network>)>,
+    /// Otherwise, the channel from the last task to use it.
+    coming: Option<Receiver<Value>>,
+    /// These end when the users of `value` are done.
+    signals: Vec<Signal>,
+    /// The network of the last task to use it.
+    network: Option<Arc<Network>>,
 }
 
 impl<T: Send + Sync + 'static> Shared<T> {
     /// Makes `value` available to tasks.
     pub fn new(value: T) -> Shared<T> {
-        let place = Usage { value: Some(Arc::new(value)), users: None };
+        let place = Usage { value: Some(Arc::new(value)), ..Usage::default() };
         Shared { place: RefCell::new(place), contents: PhantomData }
     }
 
@@ -48,30 +55,63 @@ impl<T: Send + Sync + 'static> Shared<T> {
         Ok(value.expect("a retrieved value has its own type and no other user"))
     }
 
-    /// Puts a task, which `connect` wires up, last in the line of this value's users.
-    pub(super) fn enqueue(
-        &self,
-        wires: &mut Wires,
-        connect: fn(&mut Wires, Receiver<Value>) -> Receiver<Value>,
-    ) {
+    /// Puts a task last in the line of this value's users, as a reader.
+    pub(super) fn enqueue_reader(&self, wires: &mut Wires) {
         let mut place = self.place.borrow_mut();
-        let earlier = place.users.take().map_or_else(|| holding(place.value.take()), |(u, _)| u);
-        place.users = Some((connect(wires, earlier), wires.network.clone()));
+        if let Some(value) = place.readable_by(&wires.network) {
+            if place.signals.len() >= MOST_SIGNALS {
+                let merged = wires.merge(take(&mut place.signals));
+                place.signals.push(merged);
+            }
+            place.signals.push(wires.read_given(value));
+        } else {
+            place.coming = Some(wires.read(place.hand_on()));
+        }
+        place.network = Some(wires.network.clone());
+    }
+
+    /// The same, as a writer.
+    pub(super) fn enqueue_writer(&self, wires: &mut Wires) {
+        let mut place = self.place.borrow_mut();
+        place.coming = Some(wires.write(place.hand_on()));
+        place.network = Some(wires.network.clone());
     }
 }
 
 impl Usage {
+    /// The value, if a task of `network` can have it without a channel. A failure travels on
+    /// channels, so that rules out a failed graph, and one that must learn of another's failure.
+    fn readable_by(&mut self, network: &Arc<Network>) -> Option<Value> {
+        let follows_another = self.network.as_ref().is_some_and(|it| !Arc::ptr_eq(it, network));
+        if follows_another || network.shared.has_failed() {
+            return None;
+        }
+        if let Some(Poll::Ready(Some(value))) = self.coming.as_mut().map(Receiver::take) {
+            self.value = Some(value);
+            self.signals.extend(self.coming.take());
+        }
+        self.value.clone()
+    }
+
+    fn hand_on(&mut self) -> Earlier {
+        let value = self.coming.take().unwrap_or_else(|| holding(self.value.take()));
+        Earlier { value, signals: take(&mut self.signals) }
+    }
+
     fn retrieve(&mut self) -> Result<&mut Value, Error> {
-        if let Some((users, network)) = &mut self.users {
-            let value = users.iter().last();
-            if let Some(error) = users.error() {
-                return Err(cause(network, error));
+        if let Some(network) = &self.network {
+            let mut arrived = None;
+            for users in self.coming.iter_mut().chain(&mut self.signals) {
+                arrived = users.iter().last().or(arrived);
+                if let Some(error) = users.error() {
+                    return Err(cause(network, error));
+                }
             }
-            if value.is_none() {
+            if arrived.is_none() && self.value.is_none() {
                 // The graph had already failed, and never got the task.
                 network.join()?;
             }
-            *self = Usage { value, users: None };
+            *self = Usage { value: arrived.or(self.value.take()), ..Usage::default() };
         }
         Ok(self.value.as_mut().expect("only a failure loses a value"))
     }

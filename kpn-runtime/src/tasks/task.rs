@@ -6,6 +6,9 @@
 //!
 //! A writer takes that channel and hands on a new one. A reader leaves that to a [`Lend`] process,
 //! so that later readers wait neither for it nor for its other dependencies.
+//!
+//! Once the token has reached the host, a reader is simply given a reference, and leaves a
+//! [`Signal`] behind. Whoever next takes the value waits for those signals too.
 
 use crate::process::Place;
 use crate::{Network, Process, Receiver, Sender, channel, kahn};
@@ -20,19 +23,40 @@ pub type TaskError = Box<dyn Error + Send + Sync>;
 pub type Job = Box<dyn FnOnce(&[Value], &mut [Value]) -> Result<(), TaskError> + Send>;
 
 /// A stream without tokens, whose end is the message.
-pub type Signal = Receiver<()>;
+pub type Signal = Receiver<Value>;
+
+/// What the earlier users of a value leave to the next.
+pub struct Earlier {
+    pub value: Receiver<Value>,
+    /// Of the users that the end of `value` does not speak for.
+    pub signals: Vec<Signal>,
+}
 
 const LOST: &str = "a shared value was lost when an earlier task graph failed";
 
 kahn! {
     #[exclusive]
     #[drain]
-    process Task(job: Job, in reads: [Value], in writes: [Value], out written: [Value], #[allow(unused_variables)] out done: [()]) {
-        let mut shared = Vec::with_capacity(reads.len());
-        for lane in 0..reads.len() {
+    process Task(
+        job: Job,
+        given: Vec<Option<Value>>,
+        in reads: [Value],
+        in writes: [Value],
+        in signals: [Value],
+        out written: [Value],
+        #[allow(unused_variables)] out done: [Value],
+    ) {
+        let (mut shared, mut lane) = (Vec::with_capacity(given.len()), 0);
+        for value in given {
+            if let Some(value) = value {
+                shared.push(value);
+                continue;
+            }
             let value <- reads[lane] else { return Err(LOST)?; };
             shared.push(value);
+            lane += 1;
         }
+        for lane in 0..signals.len() { for _ in signals[lane] {} }
         let mut owned = Vec::with_capacity(writes.len());
         for lane in 0..writes.len() {
             let value <- writes[lane] else { return Err(LOST)?; };
@@ -46,12 +70,18 @@ kahn! {
 
     #[exclusive]
     #[drain]
-    process Lend(in earlier: Value, in returned: (), out lent: Value, out later: Value) {
+    process Lend(in earlier: Value, in signals: [Value], out lent: Value, out later: Value) {
         let value <- earlier;
         lent <- value.clone();
         later <- value;
         for _ in earlier {}
-        for _ in returned {}
+        for lane in 0..signals.len() { for _ in signals[lane] {} }
+    }
+
+    #[exclusive]
+    #[drain]
+    process Await(in signals: [Value], #[allow(unused_variables)] out done: Value) {
+        for lane in 0..signals.len() { for _ in signals[lane] {} }
     }
 }
 
@@ -63,34 +93,52 @@ pub fn cause(network: &Network, symptom: crate::Error) -> crate::Error {
 /// The channels of a task that is being submitted.
 pub struct Wires {
     pub(super) network: Arc<Network>,
-    lenders: Vec<Process>,
+    helpers: Vec<Process>,
+    /// For each read, its value, unless that comes on the next of `reads`.
+    given: Vec<Option<Value>>,
     reads: Vec<Receiver<Value>>,
     writes: Vec<Receiver<Value>>,
+    signals: Vec<Signal>,
     written: Vec<Sender<Value>>,
-    done: Vec<Sender<()>>,
+    done: Vec<Sender<Value>>,
 }
 
 impl Wires {
     pub(super) fn new(network: Arc<Network>) -> Wires {
-        let (lenders, reads, writes, written, done) = Default::default();
-        Wires { network, lenders, reads, writes, written, done }
+        let (helpers, given, reads, writes, signals, written, done) = Default::default();
+        Wires { network, helpers, given, reads, writes, signals, written, done }
     }
 
-    /// Makes the task a reader of the value on `earlier`; returns the next user's channel.
-    pub(super) fn read(&mut self, earlier: Receiver<Value>) -> Receiver<Value> {
+    /// Makes the task a reader of a value that is still to come; returns the next user's channel.
+    pub(super) fn read(&mut self, mut earlier: Earlier) -> Receiver<Value> {
         let ((lent, borrowed), (later, next)) = (channel(1), channel(1));
-        let returned = self.signal();
-        self.lenders.push(Lend(earlier, returned, lent, later));
+        earlier.signals.push(self.signal());
+        self.helpers.push(Lend(earlier.value, earlier.signals, lent, later));
+        self.given.push(None);
         self.reads.push(borrowed);
         next
     }
 
-    /// Makes the task the writer of the value on `earlier`; returns the next user's channel.
-    pub(super) fn write(&mut self, earlier: Receiver<Value>) -> Receiver<Value> {
+    /// Makes the task a reader of `value`, which it has let go of when the signal ends.
+    pub(super) fn read_given(&mut self, value: Value) -> Signal {
+        self.given.push(Some(value));
+        self.signal()
+    }
+
+    /// Makes the task the writer of a value; returns the next user's channel.
+    pub(super) fn write(&mut self, earlier: Earlier) -> Receiver<Value> {
         let (later, next) = channel(1);
-        self.writes.push(earlier);
+        self.writes.push(earlier.value);
+        self.signals.extend(earlier.signals);
         self.written.push(later);
         next
+    }
+
+    /// A stream that ends when all of `signals` have.
+    pub(super) fn merge(&mut self, signals: Vec<Signal>) -> Signal {
+        let (done, signal) = channel(1);
+        self.helpers.push(Await(signals, done));
+        signal
     }
 
     /// A stream that ends with the task.
@@ -100,10 +148,10 @@ impl Wires {
         signal
     }
 
-    /// The task and its lenders, which all go by the place where the task was submitted.
+    /// The task and its helpers, which all go by the place where the task was submitted.
     pub(super) fn into_processes(self, job: Job, place: Place) -> Vec<Process> {
-        let mut processes = self.lenders;
-        processes.push(Task(job, self.reads, self.writes, self.written, self.done));
+        let Wires { helpers: mut processes, given, reads, writes, signals, written, done, .. } = self;
+        processes.push(Task(job, given, reads, writes, signals, written, done));
         processes.iter_mut().for_each(|process| process.place = Some(place));
         processes
     }

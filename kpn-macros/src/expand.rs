@@ -78,6 +78,7 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
         return Outcome::Undecided(predicate);
     }
     let signatures = check::signatures(&program.processes, &mut errors);
+    let holders = emit::holders(&program.processes);
     let mut items = program.items;
     for (signature, body) in program.processes.iter().map(|p| (&p.signature, &p.body)) {
         if !signatures.iter().any(|known| std::ptr::eq(*known, signature)) {
@@ -85,7 +86,7 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
         }
         let checked =
             body.clone().and_then(|b| check::body(signature, b, &signatures, context, &mut errors));
-        items.extend(emit::process(signature, checked, context));
+        items.extend(emit::process(signature, checked, &holders, context));
     }
     Outcome::Compiled { items, errors: errors.finish() }
 }

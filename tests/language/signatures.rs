@@ -136,3 +136,79 @@ fn a_generic_exclusive_process_may_receive_tokens_with_lifetimes() {
     }
     assert_eq!(output(Lengths, [&[1, 2][..], &[], &[3]]), [2, 1]);
 }
+
+#[test]
+fn a_caller_needs_only_the_bound_on_a_borrow_that_is_not_held() {
+    use kpn_runtime::{Process, Receiver, Sender};
+    kahn! {
+        #[exclusive]
+        process Indices<T>(data: &'static [T], out v: usize) {
+            if data.is_empty() { v <- 99; return; }
+            for i in 0..data.len() { v <- i; }
+        }
+        #[exclusive]
+        process Lengths<T>(in u: &'static [T], out v: usize) { for slice in u { v <- slice.len(); } }
+        #[exclusive]
+        process Pass<T>(in u: &'static [T], out v: &'static [T]) { for slice in u { v <- slice; } }
+        process Parent<T>(data: &'static [T], out v: usize) { reconfigure { Indices(data, v); } }
+        #[blocking]
+        process Both<T>(in u: &'static [T], out v: usize) {
+            reconfigure { channel c[1]; Pass(u, c); Lengths(c, v); }
+        }
+    }
+    fn indices<T>(data: &'static [T], v: Sender<usize>) -> Process
+    where
+        &'static [T]: Send,
+    {
+        Indices(data, v)
+    }
+    fn parent<T>(data: &'static [T], v: Sender<usize>) -> Process
+    where
+        &'static [T]: Send + Sync,
+    {
+        Parent(data, v)
+    }
+    fn both<T>(u: Receiver<&'static [T]>, v: Sender<usize>) -> Process
+    where
+        &'static [T]: Send,
+    {
+        Both(u, v)
+    }
+    assert_eq!(output(|_, v| indices(&[7, 8], v), [0]), [0, 1]);
+    assert_eq!(output(|_, v| parent(&[7, 8, 9], v), [0]), [0, 1, 2]);
+    assert_eq!(output(both, [&[1, 2][..], &[]]), [2, 0]);
+}
+
+#[test]
+fn each_way_to_hold_a_borrow_gets_its_bounds() {
+    use std::borrow::Cow;
+    kahn! {
+        #[exclusive]
+        process Again<T>(data: &'static [T], out v: usize) { for _ in 0..2 { v <- data.len(); } }
+        #[exclusive]
+        process Named<T>(data: &'static [T], out v: usize) {
+            let mut items = data.iter().skip(1);
+            while items.next().is_some() { v <- 1; }
+        }
+        #[exclusive]
+        process Owned<T: Clone>(data: Cow<'static, [T]>, out v: usize) { v <- data.len(); }
+        #[exclusive]
+        process Token<T>(in u: &'static [T], out v: usize) {
+            let slice <- u;
+            v <- 0;
+            v <- slice.len();
+        }
+        #[exclusive]
+        process Unseen<T: Sync>(data: &'static [T], out v: usize) {
+            let same = std::convert::identity(data);
+            v <- 0;
+            v <- same.len();
+        }
+        process Parent<T>(data: &'static [T], out v: usize) { reconfigure { Again(data, v); } }
+    }
+    assert_eq!(output(|_, v| Parent(&[7], v), [0]), [1, 1]);
+    assert_eq!(output(|_, v| Named(&[7, 8, 9], v), [0]), [1, 1]);
+    assert_eq!(output(|_, v| Owned(Cow::Borrowed(&[7]), v), [0]), [1]);
+    assert_eq!(output(Token, [&[7, 8][..]]), [0, 2]);
+    assert_eq!(output(|_, v| Unseen(&[7], v), [0]), [0, 1]);
+}

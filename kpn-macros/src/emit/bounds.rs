@@ -16,7 +16,8 @@ fn traits(kind: Kind) -> TokenStream {
 }
 
 /// The generics of the function. A type that depends on none of them is checked where it is used.
-pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
+/// `is_holder` says that the process is one of [`holders`](super::held::holders).
+pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
     let mut generics = signature.generics.clone();
     let names: Vec<_> = generics.type_params().map(|it| it.ident.clone()).collect();
     let mut held = Vec::new();
@@ -33,8 +34,6 @@ pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
         let is_nameable = !any_word(ty.to_token_stream(), &|word| word == "impl");
         is_generic && is_nameable && first_borrow(ty, &signature.generics).is_none()
     };
-    // A parent must be able to meet the bounds of an exclusive child.
-    let may_be_exclusive = signature.kind == Kind::Exclusive || reconfigures;
     let traits = traits(signature.kind);
     let mut seen = std::collections::HashSet::new();
     let mut added = Vec::new();
@@ -44,7 +43,9 @@ pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
         }
         let mut general = AnyLifetimes::new(&signature.generics);
         let any = general.of(ty);
-        if may_be_exclusive && !general.lifetimes.is_empty() {
+        let is_free =
+            signature.kind == Kind::Exclusive && is_declared_sync(ty, &signature.generics);
+        if (is_holder || is_free) && !general.lifetimes.is_empty() {
             let lifetimes = &general.lifetimes;
             // `Clone` is often implemented for a boxed trait object at `'static` only.
             let is_plain = signature.kind == Kind::Plain;
@@ -67,6 +68,31 @@ pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
         predicates.push(tree_at!(name.span()=> #name: 'static));
     }
     generics
+}
+
+/// Whether `ty` depends on a type parameter and has a lifetime, written or not.
+pub(super) fn has_lifetimes(ty: &Type, generics: &Generics) -> bool {
+    let mut general = AnyLifetimes::new(generics);
+    general.of(ty);
+    !general.lifetimes.is_empty()
+        && any_word(ty.to_token_stream(), &|word| generics.type_params().any(|it| it.ident == word))
+}
+
+/// Whether `ty` borrows only type parameters that are declared as `T: Sync`. Its bounds for every
+/// lifetime then ask nothing more of a caller.
+fn is_declared_sync(ty: &Type, generics: &Generics) -> bool {
+    let Type::Reference(syn::TypeReference { mutability: None, elem, .. }) = ty else {
+        return false;
+    };
+    let is_sync = |bound: &TypeParamBound| matches!(bound, TypeParamBound::Trait(it) if it.path.is_ident("Sync"));
+    let mut borrowed = Vec::new();
+    parts(elem, &mut borrowed);
+    borrowed.into_iter().all(|part| {
+        let Type::Path(part) = part else { return false };
+        generics
+            .type_params()
+            .any(|it| part.path.is_ident(&it.ident) && it.bounds.iter().any(is_sync))
+    })
 }
 
 /// Gives each lifetime in a type a new name, written or not.

@@ -1,7 +1,10 @@
 //! Emission: the function that a process becomes.
 
 mod bounds;
+mod held;
 mod lints;
+
+pub use held::holders;
 
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
@@ -43,10 +46,15 @@ impl Context {
 }
 
 /// The function for a process. Without a body it is a stub, which keeps callers compiling.
-pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> TokenStream {
+pub fn process(
+    signature: &Signature,
+    body: Option<Body>,
+    holders: &[&Ident],
+    context: &Context,
+) -> TokenStream {
     let Signature { attrs, visibility, name, .. } = signature;
     let runtime = &context.runtime;
-    let generics = bounds::generics(signature, body.as_ref().is_some_and(|it| it.reconfigures));
+    let generics = bounds::generics(signature, holders.contains(&name));
     let where_clause = &generics.where_clause;
     let parameters = signature.parameters.iter().enumerate();
     let parameters = parameters.map(|(index, it)| parameter(index, it, signature.kind, runtime));

@@ -5,13 +5,12 @@ use super::scope::{Batch, BatchKey};
 use super::status::{RunStatus, UserValue};
 use super::step::{Fault, POINT};
 use crate::inspect::ItemCounts;
-use crate::memory::TakeOnce;
+use crate::memory::{AtomicStack, TakeOnce};
 use crate::process::{In, Out};
 use crate::sync::clock::{self, Nanos};
-use std::collections::VecDeque;
 use std::pin::pin;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::vec::IntoIter;
 
@@ -36,21 +35,9 @@ impl Offer {
     }
 }
 
-/// The pieces of a job that was cut short. They come before the offers in the lanes' channels.
-#[derive(Default)]
-pub(super) struct Pieces(Mutex<VecDeque<Arc<Offer>>>);
-
-impl Pieces {
-    pub(super) fn push(&self, piece: Arc<Offer>) {
-        let mut pieces = self.0.lock().expect("nothing panics under this lock");
-        pieces.retain(|it| it.lane.load(Relaxed) == UNCLAIMED);
-        pieces.push_back(piece);
-    }
-
-    fn pop(&self) -> Option<Arc<Offer>> {
-        self.0.lock().expect("nothing panics under this lock").pop_front()
-    }
-}
+/// One lane's offers of the pieces of a job that was cut short. They come before those in its
+/// channel.
+pub(super) type Pieces = AtomicStack<Arc<Offer>>;
 
 /// The results of a job, up to its first failure.
 pub(super) struct Mapped<T, U> {
@@ -91,11 +78,18 @@ impl<T: Send, U: Send, F: FnMut(T) -> Result<U, Fault>> Mapper<T, F> {
         (results, key): (Out<Batch>, BatchKey<Mapped<T, U>>),
         counts: Arc<ItemCounts>,
     ) {
+        // Newest first, so that the piece that the merger needs next is on top.
+        let mut taken = Vec::new();
         loop {
             let mut next = pin!(offers.recv(POINT));
-            let piece_or_next = std::future::poll_fn(|context| match pieces.pop() {
-                Some(piece) => Poll::Ready(Some(piece)),
-                None => next.as_mut().poll(context),
+            let piece_or_next = std::future::poll_fn(|context| {
+                if taken.is_empty() {
+                    pieces.drain(|piece| taken.push(piece));
+                }
+                match taken.pop() {
+                    Some(piece) => Poll::Ready(Some(piece)),
+                    None => next.as_mut().poll(context),
+                }
             });
             let Some(offer) = piece_or_next.await else { return };
             let Ok(job) = offer.claim(lane) else { continue };

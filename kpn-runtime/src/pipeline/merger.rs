@@ -39,8 +39,8 @@ pub(super) struct Merger<T, U, F> {
     pub(super) link: Arc<LinkState>,
     pub(super) key: BatchKey<Mapped<T, U>>,
     pub(super) mapper: Mapper<T, F>,
-    /// For the rest of a job that was cut short, with the channels at which the lanes wait.
-    pub(super) pieces: (Arc<Pieces>, Vec<PoolArc<Channel>>),
+    /// For the rest of a job that was cut short, with the channel at which each lane waits.
+    pub(super) pieces: Vec<(Arc<Pieces>, PoolArc<Channel>)>,
     pub(super) progress: MergeProgress<T, U>,
 }
 
@@ -95,10 +95,11 @@ impl<T: Send, U: Send, F: FnMut(T) -> Result<U, Fault>> Merger<T, U, F> {
         while !self.outlet.state.is_closed() && !self.outlet.status.is_stopped() {
             while offered.len() < WindowSizer::first(self.lanes.len()) && rest.len() > 0 {
                 let items = rest.by_ref().take(self.link.size().min(ITEMS_PER_CHECK));
-                offered.push_back(Offer::new(self.mapper.key.pack(items.collect())));
-                self.pieces.0.push(offered[offered.len() - 1].clone());
+                let piece = Offer::new(self.mapper.key.pack(items.collect()));
+                self.pieces.iter().for_each(|(pieces, _)| pieces.push(piece.clone()));
+                offered.push_back(piece);
             }
-            for lane in &self.pieces.1 {
+            for (_, lane) in &self.pieces {
                 SchedulerHandle::remote(None).wake(lane, Side::Reading);
             }
             let Some(piece) = offered.pop_front() else { break };

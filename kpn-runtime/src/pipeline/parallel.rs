@@ -14,7 +14,7 @@ use super::scope::BatchKey;
 use super::step::{Fault, POINT, StepName, step};
 use crate::inspect::ItemCounts;
 use crate::process::{In, Out, Outs};
-use crate::{Error, Sender, channel};
+use crate::{Error, channel};
 use std::sync::Arc;
 
 /// `new_map` makes the closure of each lane.
@@ -28,7 +28,7 @@ where
     F: FnMut(T) -> Result<U, Fault> + Send + 'env,
 {
     let (workers, key, results_key) = (plan.workers(), plan.scope.key(), plan.scope.key());
-    let (status, pieces) = (plan.status.clone(), Arc::<Pieces>::default());
+    let status = plan.status.clone();
     let mapper = || Mapper { map: status.own(new_map()), key: key.clone(), status: status.clone() };
     // The credits bound what these channels hold.
     let (mut offer_senders, offers): (Vec<_>, Vec<_>) =
@@ -36,7 +36,8 @@ where
     let (result_senders, results): (Vec<_>, Vec<_>) =
         (0..workers).map(|_| channel(usize::MAX)).unzip();
     let (order, credits) = (channel(usize::MAX), channel(usize::MAX));
-    let offer_channels = offer_senders.iter_mut().map(Sender::channel).collect();
+    let pieces: Vec<_> =
+        offer_senders.iter_mut().map(|it| (Arc::<Pieces>::default(), it.channel())).collect();
 
     let (mut draft, link) = (Draft::new(name.with(step!("split"))), input.state.clone());
     let mut splitter = Splitter {
@@ -58,7 +59,7 @@ where
 
     for (lane, (offers, results)) in offers.into_iter().zip(result_senders).enumerate() {
         let mut draft = Draft::new(name);
-        let input = (lane, draft.wiring.input(offers), pieces.clone());
+        let input = (lane, draft.wiring.input(offers), pieces[lane].0.clone());
         let output = (draft.wiring.output(results), results_key.clone());
         let serving = mapper().serve(input, output, draft.counts.clone());
         plan.add(draft, async move {
@@ -81,7 +82,7 @@ where
         link,
         key: results_key,
         mapper: mapper(),
-        pieces: (pieces, offer_channels),
+        pieces,
         progress: MergeProgress::default(),
     };
     plan.add(draft, async move {

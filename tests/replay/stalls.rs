@@ -60,6 +60,29 @@ kahn! {
             if x == 50 { gate.pass(); }
         }
     }
+    /// Panics in the run of that number, before a token that the others send.
+    process Brittle(runs: Gate, fatal: usize, gate: Gate, in u, out v) {
+        for x in u {
+            runs.pass();
+            assert!(runs.arrivals() != fatal, "run {fatal} broke");
+            v <- x;
+            gate.pass();
+        }
+    }
+}
+
+#[test]
+fn a_panic_in_either_replay_outranks_their_difference() {
+    in_time("brittle", || {
+        for fatal in [2, 3] {
+            let (runs, gate) = (Gate::holding(0), Gate::holding(1));
+            let brittle = |u, v| Brittle(runs, fatal, gate.clone(), u, v);
+            let (numbers, result) = outcome(&impatient(), 50..51, brittle);
+            assert_fails(result, ErrorKind::Panic, &["`Brittle`", &format!("run {fatal} broke")]);
+            assert_eq!(numbers, [50]);
+            gate.open();
+        }
+    });
 }
 
 #[test]

@@ -23,6 +23,8 @@ pub(crate) enum Verdict<'a> {
     /// The replays agree with each other, but not with the stalled run.
     FirstDiffers(usize),
     ReplaysDiffer(usize, Box<Difference<'a>>),
+    /// The replays differ, and one of them has panicked, which says best what went wrong.
+    ReplayPanics(Payload),
 }
 
 /// What a stalled process has done since its checkpoint.
@@ -93,12 +95,9 @@ impl<'a> Trial<'a> {
                 return Verdict::Abandoned;
             } else if let Some((output, tokens)) = pair.compare_tokens() {
                 let port = pair.outputs[output].port;
-                return Verdict::ReplaysDiffer(
-                    port,
-                    Difference(pair, Some((output, tokens))).into(),
-                );
+                return Difference(pair, Some((output, tokens))).verdict(port);
             } else if let Some(port) = pair.compare_lengths(turn) {
-                return Verdict::ReplaysDiffer(port, Difference(pair, None).into());
+                return Difference(pair, None).verdict(port);
             }
             let is_level = pair.replays[0].total() == pair.replays[1].total();
             // Whether the other replay panics there too tells whose fault a panic is.
@@ -290,10 +289,12 @@ impl Pair<'_> {
 /// Two replays that have been seen to differ, with the first tokens that did.
 pub(crate) struct Difference<'a>(Pair<'a>, Option<(usize, [AnyToken; 2])>);
 
-impl Difference<'_> {
-    /// The panic that ended one of them, which then says best what went wrong.
-    pub(crate) fn take_panic(&mut self) -> Option<Payload> {
-        self.0.replays.iter_mut().find_map(|replay| replay.panic.take())
+impl<'a> Difference<'a> {
+    fn verdict(mut self, port: usize) -> Verdict<'a> {
+        match self.0.replays.iter_mut().find_map(|replay| replay.panic.take()) {
+            Some(payload) => Verdict::ReplayPanics(payload),
+            None => Verdict::ReplaysDiffer(port, Box::new(self)),
+        }
     }
 
     /// Whether both send the same tokens by their next receive, in another order, as when they

@@ -20,7 +20,7 @@ pub(crate) fn attempt(
     executor: &dyn Executor,
 ) {
     let slot = registry::slot(node.id.slot);
-    // Nothing that a trial does counts, panics included.
+    // A panic in dropping what a trial leaves must not fail the next process that this thread runs.
     let _scope = PanicScope::enter();
     let is_safe = passes_trials(scheduler, node, executor);
     freeze_point!("takeover: trials over");
@@ -45,16 +45,13 @@ fn passes_trials(scheduler: SchedulerHandle<'_>, node: &Node, executor: &dyn Exe
     let is_chaos = settings.mode == SliceMode::Chaotic;
     let deadline = clock::now().saturating_add(settings.patience / TRIAL_TIME_SHARE);
     for _ in 0..MOST_TRIAL_PAIRS {
-        let mut verdict = trial.run();
-        if let Verdict::ReplaysDiffer(_, difference) = &mut verdict
-            && let Some(payload) = difference.take_panic()
-        {
-            node.network.fail(scheduler, report::panicked(node, payload));
-            return false;
-        }
-        match verdict {
+        match trial.run() {
             Verdict::Same => {}
             Verdict::Abandoned => return node.is_doomed(),
+            Verdict::ReplayPanics(payload) => {
+                node.network.fail(scheduler, report::panicked(node, payload));
+                return false;
+            }
             Verdict::FirstDiffers(port) | Verdict::ReplaysDiffer(port, _) if is_chaos => {
                 node.network.fail(scheduler, report::diverged(node, port));
                 return false;
@@ -76,11 +73,12 @@ fn passes_trials(scheduler: SchedulerHandle<'_>, node: &Node, executor: &dyn Exe
             }
         }
         // Under chaos, digests cover every token that can be hashed, and the successor checks them.
-        if if is_chaos {
+        let has_tried_enough = if is_chaos {
             trial.comparisons().all(|it| it.can_hash())
         } else {
             clock::now() > deadline
-        } {
+        };
+        if has_tried_enough {
             break;
         }
     }

@@ -27,11 +27,19 @@ struct Reader {
 
 kahn! {
     #[blocking]
-    process ReadSamples(mut block: Vec<f32>, mut input: Reader, out v: f32) {
+    process ReadSamples(mut block: Vec<f32>, mut input: Reader, out v: Vec<f32>) {
         while !block.is_empty() {
-            v <- ..block;
+            v <- block;
             block = input.next_block().map_err(in_file(&input.path))?;
         }
+    }
+
+    process Unpack(in blocks: Vec<f32>, out v: f32) {
+        for block in blocks { v <- ..block; }
+    }
+
+    process Pack(in u: f32, out blocks: Vec<f32>) {
+        for block in u.chunks(BLOCK) { blocks <- block.to_vec(); }
     }
 }
 
@@ -48,7 +56,7 @@ impl Reader {
             return Err("this is a WAV file, not raw little-endian f32 samples".into());
         }
         let block: Vec<f32> = bytes.as_chunks().0.iter().map(|b| f32::from_le_bytes(*b)).collect();
-        if let Some(at) = block.iter().position(|x| !x.is_finite()) {
+        if let Some(at) = first_not_finite(&block) {
             let (number, value) = (self.samples + at as u64 + 1, block[at]);
             return Err(
                 format!("sample {number} is {value}; is this raw little-endian f32?").into()
@@ -58,6 +66,12 @@ impl Reader {
         self.progress.set(self.samples);
         Ok(block)
     }
+}
+
+fn first_not_finite(block: &[f32]) -> Option<usize> {
+    // A search that cannot stop early is vectorised.
+    let is_finite = block.iter().fold(true, |all, x| all & x.is_finite());
+    if is_finite { None } else { block.iter().position(|x| !x.is_finite()) }
 }
 
 fn whole_samples(bytes: u64) -> Result<u64> {
@@ -80,19 +94,26 @@ impl Filter {
         }
 
         let written = output::write(to, |file| {
-            let ((samples, u), (v, results)) = (channel(BLOCK), channel(BLOCK));
-            let network = runtime.spawn([ReadSamples(first, input, samples), (self.network)(u, v)]);
-            let mut head = Vec::new();
-            let mut written = 0u64;
-            for sample in results {
-                written += 1;
-                if !sample.is_finite() {
-                    return Err(in_file(from)(format!("too large: output {written} overflows")));
+            // A thread pays for each token that it sends or receives, so theirs are whole blocks.
+            let ((read, blocks), (packed, results)) = (channel(4), channel(4));
+            let ((samples, u), (v, filtered)) = (channel(BLOCK), channel(BLOCK));
+            let network = runtime.spawn([
+                ReadSamples(first, input, read),
+                Unpack(blocks, samples),
+                (self.network)(u, v),
+                Pack(filtered, packed),
+            ]);
+            let mut head = Vec::<f32>::new();
+            let mut written = 0;
+            for block in results {
+                if let Some(at) = first_not_finite(&block) {
+                    let number = written + at as u64 + 1;
+                    return Err(in_file(from)(format!("too large: output {number} overflows")));
                 }
-                if head.len() < expected.len() {
-                    head.push(sample);
-                }
-                file.write_all(&sample.to_le_bytes()).map_err(in_file(to))?;
+                written += block.len() as u64;
+                head.extend(block.iter().take(expected.len() - head.len()));
+                let bytes: Vec<_> = block.into_iter().map(f32::to_le_bytes).collect();
+                file.write_all(bytes.as_flattened()).map_err(in_file(to))?;
             }
             network.join()?;
             if head != expected {

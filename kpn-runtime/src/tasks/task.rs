@@ -150,7 +150,8 @@ impl Wires {
 
     /// The task and its helpers, which all go by the place where the task was submitted.
     pub(super) fn into_processes(self, job: Job, place: Place) -> Vec<Process> {
-        let Wires { helpers: mut processes, given, reads, writes, signals, written, done, .. } = self;
+        let Wires { helpers: mut processes, given, reads, writes, signals, written, done, .. } =
+            self;
         processes.push(Task(job, given, reads, writes, signals, written, done));
         processes.iter_mut().for_each(|process| process.place = Some(place));
         processes

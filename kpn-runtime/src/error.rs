@@ -106,6 +106,8 @@ pub enum ErrorKind {
     Diverged,
     /// A snapshot could not be taken, saved, loaded or resumed.
     Snapshot,
+    /// Another machine of a cluster died, fell silent, or could not be reached.
+    Disconnected,
 }
 
 /// Why a network failed. The text names the processes, channels and source lines involved.
@@ -123,7 +125,7 @@ struct Details {
 }
 
 impl Error {
-    fn with(
+    pub(crate) fn with(
         kind: ErrorKind,
         text: String,
         source: Option<ErrorSource>,

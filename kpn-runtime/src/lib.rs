@@ -45,7 +45,9 @@
 #![cfg_attr(doc, doc = include_str!("../manual/purity.md"))]
 
 mod channel;
-#[cfg(feature = "snapshot")]
+#[cfg(feature = "cluster")]
+pub mod cluster;
+#[cfg(any(feature = "snapshot", feature = "cluster"))]
 #[allow(dead_code, unused_imports)]
 mod encoding;
 mod error;

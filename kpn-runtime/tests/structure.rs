@@ -5,7 +5,8 @@ use std::path::Path;
 
 /// From the bottom up.
 const LAYERS: &str = "sync memory picture error encoding channel scheduler process metrics graph \
-                      network inspect monitor worker host language macros processes tasks pipeline";
+                      network inspect monitor worker host language macros processes tasks pipeline \
+                      cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: [(&str, &str); 2] =

@@ -37,6 +37,9 @@ pub(crate) enum Owner {
     /// The host thread, by its number, that last used the end.
     Thread(u32),
     Process(ProcessId),
+    /// The bridge to the machine with this index, where the stream goes on.
+    #[cfg(feature = "cluster")]
+    Machine(u32),
 }
 
 impl Hash for Owner {
@@ -51,18 +54,31 @@ impl Owner {
         if let Owner::Process(id) = self { Some(id) } else { None }
     }
 
+    /// The index of the other machine, if this is the bridge to one.
+    pub(crate) fn machine(self) -> Option<u32> {
+        match self {
+            #[cfg(feature = "cluster")]
+            Owner::Machine(index) => Some(index),
+            _ => None,
+        }
+    }
+
     #[inline]
-    fn pack(self) -> u64 {
+    pub(crate) fn pack(self) -> u64 {
         match self {
             Owner::Unknown => 0,
+            #[cfg(feature = "cluster")]
+            Owner::Machine(index) => u64::from(index) + 1,
             Owner::Thread(number) => 1 << 62 | u64::from(number),
             Owner::Process(id) => 1 << 63 | u64::from(id.generation) << 32 | u64::from(id.slot),
         }
     }
 
     #[inline]
-    fn unpack(word: u64) -> Owner {
+    pub(crate) fn unpack(word: u64) -> Owner {
         match word >> 62 {
+            #[cfg(feature = "cluster")]
+            0 if word != 0 => Owner::Machine(word as u32 - 1),
             0 => Owner::Unknown,
             1 => Owner::Thread(word as u32),
             _ => Owner::Process(ProcessId {
@@ -144,7 +160,7 @@ impl Endpoint {
     }
 
     #[inline]
-    pub(super) fn set_wake_at(&self, position: u64) {
+    pub(crate) fn set_wake_at(&self, position: u64) {
         self.wake_at.store(position, Release);
     }
 

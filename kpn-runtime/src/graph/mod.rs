@@ -7,6 +7,7 @@
 //! - `node`, `task`: a process as every thread sees it, and one instance of it.
 //! - `registry`: the numbered slots of all processes.
 //! - `host_threads`: the host's threads, and what each waits for.
+//! - `membership`: what a network knows of the cluster that it is part of.
 //! - `monitor_state`: the flags that ask for a pass of the monitor.
 //! - `lineage`, `naming`: where a process came from, and what reports call it.
 //! - `measure`: what is entered in the metrics for a process.
@@ -15,6 +16,8 @@
 pub(crate) mod host_threads;
 mod lineage;
 mod measure;
+#[cfg(feature = "cluster")]
+mod membership;
 mod monitor_state;
 pub(crate) mod naming;
 mod network;

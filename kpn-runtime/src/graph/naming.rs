@@ -87,10 +87,12 @@ impl Node {
             + self.info.name
     }
 
-    /// Its quoted path, and its lane if it has one.
+    /// Its quoted path, and its lane and its machine if it has them.
     pub(crate) fn title(&self) -> String {
         let lane = self.lane().map_or(String::new(), |lane| format!(" in lane {lane}"));
-        format!("`{}`{lane}", self.path())
+        let machine =
+            self.network.machine().map_or(String::new(), |it| format!(" on machine {it}"));
+        format!("`{}`{lane}{machine}", self.path())
     }
 }
 

@@ -33,6 +33,8 @@ pub(crate) struct NetworkShared {
     pub(crate) error: CountedCell<Error>,
     /// Those to wake when the network may have finished.
     pub(crate) joiners: Table<CountedCell<Waker>>,
+    #[cfg(feature = "cluster")]
+    pub(super) membership: super::membership::Membership,
     has_handle: AtomicBool,
     /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
@@ -52,6 +54,8 @@ impl NetworkShared {
             threads: AtomicUsize::new(0),
             error: CountedCell::default(),
             joiners: Table::default(),
+            #[cfg(feature = "cluster")]
+            membership: Default::default(),
             has_handle: AtomicBool::new(true),
             uses_runtime: AtomicBool::new(true),
         })
@@ -148,6 +152,17 @@ impl NetworkShared {
     /// How the network's streams finish now.
     pub(crate) fn ending(&self) -> Ending {
         self.error().map_or(Ending::Ended, Ending::Failed)
+    }
+}
+
+#[cfg(not(feature = "cluster"))]
+impl NetworkShared {
+    pub(crate) fn machine(&self) -> Option<usize> {
+        None
+    }
+
+    pub(crate) fn is_connected(&self) -> bool {
+        false
     }
 }
 

@@ -5,6 +5,7 @@
 //! - `sender`, `receiver`, `end`: the two ends of a channel, and what they have in common.
 //! - `wait`: how a host thread waits.
 //! - `futures`: how an async task does.
+//! - `remote`: how the bridge to another machine uses an end.
 //! - `wiring`: how generated code turns ends into ports.
 //! - `policy`: the defaults, and the tuning of waits.
 
@@ -19,6 +20,8 @@ mod models;
 mod network;
 mod policy;
 mod receiver;
+#[cfg(feature = "cluster")]
+mod remote;
 mod runtime;
 mod sender;
 mod wait;

@@ -82,7 +82,8 @@ impl Network {
         if joiner.result.is_some() && !crate::scheduler::is_inside_process() {
             self.shared.runtime.settings.tracer.flush();
         }
-        joiner.result.take().or_else(|| self.shared.error().map(Err))
+        let error = || self.shared.error().filter(|_| !self.shared.is_connected());
+        joiner.result.take().or_else(|| error().map(Err))
     }
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.
@@ -103,7 +104,7 @@ impl Network {
         self.fail(Error::new(ErrorKind::Cancelled, "the network was cancelled"));
     }
 
-    pub(super) fn fail(&self, error: Error) {
+    pub(crate) fn fail(&self, error: Error) {
         for network in std::iter::once(&self.shared).chain(&self.parts.networks) {
             let runtime = &network.runtime;
             network.fail(SchedulerHandle::remote(Some(&runtime.worker_set)), error.clone());

@@ -100,6 +100,11 @@ impl Runtime {
         Runtime { shared: CountedCell::new(shared) }
     }
 
+    #[cfg(feature = "cluster")]
+    pub(crate) fn settings(&self) -> Settings {
+        self.current_shared().settings.clone()
+    }
+
     pub(crate) fn worker_count(&self) -> usize {
         self.current_shared().target.load(SeqCst)
     }

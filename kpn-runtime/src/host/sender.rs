@@ -161,7 +161,7 @@ impl Live<Writer> {
 
     /// Follows the publication of tokens.
     #[inline]
-    fn announce_tokens(&mut self) {
+    pub(super) fn announce_tokens(&mut self) {
         self.cursor.note_fill();
         if handshake::look_for_waiters(|| self.cursor.owes_wake()) {
             self.wake_peer();
@@ -175,7 +175,7 @@ impl Live<Writer> {
 
     /// Opens a window, or lets go of the block if the reader is gone.
     #[cold]
-    fn renew(&mut self) -> bool {
+    pub(super) fn renew(&mut self) -> bool {
         if let Some(network) =
             self.network().filter(|network| network.budget.is_exceeded() && !network.has_failed())
         {

@@ -18,7 +18,7 @@ mod bottleneck;
 mod flow;
 mod fold;
 mod frames;
-mod names;
+pub(crate) mod names;
 mod pipeline;
 mod policy;
 mod series;

@@ -47,8 +47,12 @@ pub(super) fn channel(entry: &ChannelEntry, is_sum: bool) -> String {
     }
 }
 
+pub(super) fn machine(index: usize) -> String {
+    format!("machine {index}")
+}
+
 /// A type's name without its modules.
-pub(super) fn token_type(full: &str) -> String {
+pub(crate) fn token_type(full: &str) -> String {
     let in_name = |letter: char| letter == '_' || letter.is_alphanumeric() || !letter.is_ascii();
     let short = full.split_inclusive("::").map(|part| {
         part.strip_suffix("::").map_or(part, |module| module.trim_end_matches(in_name))

@@ -7,7 +7,7 @@ use super::wire::{self, Wire, WireEnd};
 use super::{GraphView, Member, names};
 use crate::channel::Side;
 use crate::metrics::ProcessLabel;
-use crate::picture::{Arrow, Form, Picture, Vertex};
+use crate::picture::{Arrow, Form, Frame, Picture, Vertex};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 pub(crate) fn picture(view: &GraphView) -> Picture {
@@ -21,7 +21,23 @@ pub(crate) fn picture(view: &GraphView) -> Picture {
         let fits = arrows.len() <= MOST_ARROWS || level.is_last();
         fits.then_some(Picture { frames, shapes, arrows })
     };
-    fold::LEVELS.into_iter().find_map(attempt).expect("the last level always fits")
+    let mut picture =
+        fold::LEVELS.into_iter().find_map(attempt).expect("the last level always fits");
+    if let Some(index) = members.iter().find_map(|member| member.machine) {
+        frame_all(&mut picture, names::machine(index));
+    }
+    picture
+}
+
+/// Puts one more frame round all the processes.
+fn frame_all(picture: &mut Picture, title: String) {
+    let outermost = Some(picture.frames.len());
+    let processes = picture.shapes.iter_mut().filter(|shape| shape.form != Form::Outside);
+    let frames = picture.frames.iter_mut().map(|frame| &mut frame.within);
+    for within in processes.map(|shape| &mut shape.within).chain(frames) {
+        *within = within.or(outermost);
+    }
+    picture.frames.push(Frame { title, within: None });
 }
 
 fn shape(members: &[Member], group: &ShapeGroup) -> Vertex {
@@ -87,14 +103,15 @@ fn arrows(
     let shape_of = fold::group_of(groups, members.len());
     let (mut outside, mut bundles) = (HashMap::new(), BTreeMap::<_, Vec<_>>::new());
     for wire in wires {
+        let machine = wire.end.entry.peer.machine().map(|index| names::machine(index as usize));
         let mut place = |end: Option<WireEnd>, is_writer: bool| {
             let name = match (end, wire.end.entry.peer.process()) {
                 (Some((member, _)), _) => return shape_of[member],
-                (None, None) => "host",
+                (None, None) => machine.as_deref().unwrap_or("host"),
                 (None, Some(_)) if wire.end.is_foreign => "another network",
                 (None, Some(_)) => "ended",
             };
-            *outside.entry((name, is_writer)).or_insert_with(|| {
+            *outside.entry((name.to_owned(), is_writer)).or_insert_with(|| {
                 let lines = vec![name.to_owned()];
                 shapes.push(Vertex {
                     lines,

@@ -25,6 +25,8 @@ pub struct Stats {
     pub channels: Vec<ChannelStats>,
     /// What holds the network back; `None` if nothing has run.
     pub bottleneck: Option<Bottleneck>,
+    /// The machine whose part of a cluster this is.
+    pub(super) machine: Option<usize>,
 }
 
 /// The counts of one process, or the sums of several with one definition.
@@ -73,7 +75,7 @@ pub struct ChannelStats {
     pub name: String,
     /// Its tokens' type, without modules.
     pub token_type: String,
-    /// Who last held the writing end, such as `Count#1` or `host`.
+    /// Who last held the writing end, such as `Count#1`, `host` or `machine 2`.
     pub writer: String,
     /// Who last held the reading end.
     pub reader: String,
@@ -118,6 +120,7 @@ impl Stats {
             processes: Vec::new(),
             channels: Vec::new(),
             bottleneck: None,
+            machine: network.machine(),
         };
         let mut channels = Vec::new();
         for (entry, is_sum) in &rows.all {
@@ -199,6 +202,8 @@ impl ChannelStats {
         let far = match entry.peer {
             Owner::Process(_) if entry.side == Side::Reading => "another network".to_owned(),
             Owner::Process(id) => labels.get(&id).map_or("a process".to_owned(), |&it| name(it)),
+            #[cfg(feature = "cluster")]
+            Owner::Machine(index) => names::machine(index as usize),
             Owner::Thread(_) | Owner::Unknown => "host".to_owned(),
         };
         let near = name(entry.label);

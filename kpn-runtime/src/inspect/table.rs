@@ -10,6 +10,9 @@ use std::time::Duration;
 
 impl fmt::Display for Stats {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        if let Some(index) = self.machine {
+            writeln!(out, "on {}\n", names::machine(index))?;
+        }
         let processes = self.processes.iter().map(|row| {
             let [received, sent, checkpoints, takeovers] =
                 [row.received, row.sent, row.checkpoints, row.takeovers].map(|it| it.to_string());
@@ -55,14 +58,14 @@ impl Stats {
                 format!("{}, with {share:.0}% of a thread", located(row))
             }
             Bottleneck::HostSender(index) => {
-                let ChannelStats { name, reader, .. } = self.channels.get(index)?;
-                let reader = self.label(reader);
-                format!("the host, which keeps {reader} waiting to read `{name}`")
+                let ChannelStats { name, writer, reader, .. } = self.channels.get(index)?;
+                let (host, reader) = (outsider(writer), self.label(reader));
+                format!("{host}, which keeps {reader} waiting to read `{name}`")
             }
             Bottleneck::HostReceiver(index) => {
-                let ChannelStats { name, writer, .. } = self.channels.get(index)?;
-                let writer = self.label(writer);
-                format!("the host, which keeps {writer} waiting to send on `{name}`")
+                let ChannelStats { name, writer, reader, .. } = self.channels.get(index)?;
+                let (host, writer) = (outsider(reader), self.label(writer));
+                format!("{host}, which keeps {writer} waiting to send on `{name}`")
             }
         })
     }
@@ -81,6 +84,11 @@ impl Stats {
 /// How a sentence names a row. The name of a library process does not say which call is meant.
 pub(super) fn mention(row: &ProcessStats) -> String {
     if row.call.is_some() { located(row) } else { label(row) }
+}
+
+/// How a sentence names the holder of a host's end, which may be the bridge to another machine.
+fn outsider(holder: &str) -> &str {
+    if holder.starts_with("machine ") { holder } else { "the host" }
 }
 
 fn located(row: &ProcessStats) -> String {

@@ -14,6 +14,7 @@ pub(crate) struct GraphView(pub(crate) Vec<Member>);
 pub(crate) struct Member {
     pub(crate) entry: ProcessEntry,
     pub(crate) network: u64,
+    pub(crate) machine: Option<usize>,
     pub(crate) lineage: Option<PoolArc<Lineage>>,
     pub(crate) ends: Vec<MemberEnd>,
     /// The port at which it waits.
@@ -91,6 +92,7 @@ impl Member {
         Member {
             entry: ProcessEntry::of(node, clock::now(), position),
             network: node.network.id,
+            machine: node.network.machine(),
             lineage: node.lineage.clone(),
             awaited: matches!(phase, Phase::Waiting | Phase::Blocking)
                 .then(|| waits_at(Side::Reading).or_else(|| waits_at(Side::Writing)))

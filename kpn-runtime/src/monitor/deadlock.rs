@@ -74,6 +74,16 @@ fn wait_of_process(owner: Owner) -> Option<Wait> {
     wait_of(&*registry::node(owner)?)
 }
 
+/// The most tokens by which a full channel may grow so that a deadlock can drain, if it may.
+pub(super) fn room_to_drain(wait: &Wait) -> Option<u64> {
+    let node = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))?;
+    let most = node.network.budget.left() as u64 / DRAIN_MEMORY_SHARE / wait.channel.kind.weight();
+    let grows = wait.room < DRAIN_CAPACITY
+        && most >= wait.room
+        && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);
+    grows.then_some(most)
+}
+
 impl DrainCheck<'_> {
     /// The cycle and all that it has starved, or `None` while tokens are still on their way.
     fn drained(&mut self, cycle: &[Wait]) -> Option<PoolVec<Owner>> {
@@ -85,7 +95,8 @@ impl DrainCheck<'_> {
             for link in registry::node(owner)?.outputs().filter(|link| !link.channel.is_unread()) {
                 let reader = link.peer();
                 if reader.process().is_none() {
-                    continue;
+                    // Only the cluster can tell whether a reader on another machine has drained.
+                    is_drained &= reader.machine().is_none();
                 } else if !self.is_dead(reader) {
                     let is_cut_off = !self.clear_way(reader);
                     is_drained &=
@@ -125,20 +136,10 @@ impl DrainCheck<'_> {
 
     /// Returns whether the channel grew.
     fn make_room(&mut self, wait: &Wait) -> bool {
-        let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited))
-        else {
-            return false;
-        };
-        let most =
-            node.network.budget.left() as u64 / DRAIN_MEMORY_SHARE / wait.channel.kind.weight();
-        let grows = wait.room < DRAIN_CAPACITY
-            && most >= wait.room
-            && growth::system_allows(&[wait]).all(|allowed| allowed >= wait.room);
-        if grows {
-            wait.grow(self.scheduler, most);
-            self.acted = true;
-        }
-        grows
+        let most = room_to_drain(wait);
+        most.inspect(|&most| wait.grow(self.scheduler, most));
+        self.acted |= most.is_some();
+        most.is_some()
     }
 
     /// A live reader must not be held up by a host thread that in turn waits for the report, so a

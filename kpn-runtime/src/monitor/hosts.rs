@@ -40,13 +40,19 @@ pub(crate) fn grow_for_thread() -> bool {
     components::cycles(std::iter::once(host_threads::current()), successors, |members| {
         let has_thread = members.iter().any(|member| member.process().is_none());
         let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
-        let smallest = smallest_full(&waits);
-        for (wait, allowed) in smallest.iter().zip(growth::system_allows(&smallest)) {
-            let most = (spare_tokens(wait) / smallest.len() as u64).min(allowed);
-            let why = "its reader seems to be waiting too, and memory allows it to grow no more";
-            grew |= grow_or_warn(wait, most, why);
-        }
+        grew |= grow_within_spare(&smallest_full(&waits));
     });
+    grew
+}
+
+/// Grows the smallest full channels of a cycle through a host thread. Returns whether any grew.
+pub(super) fn grow_within_spare(smallest: &[&Wait]) -> bool {
+    let mut grew = false;
+    for (wait, allowed) in smallest.iter().zip(growth::system_allows(smallest)) {
+        let most = (spare_tokens(wait) / smallest.len() as u64).min(allowed);
+        let why = "its reader seems to be waiting too, and memory allows it to grow no more";
+        grew |= grow_or_warn(wait, most, why);
+    }
     grew
 }
 

@@ -9,6 +9,7 @@
 //! - `deadlock`: reports a cycle in which no channel is full.
 //! - `hosts`: cycles that pass through a host thread.
 //! - `groups`: stops cycles of processes that nobody reads.
+//! - `machines`: what a cluster needs to do the same across machines.
 //! - `components`: strongly connected components.
 //! - `report`: the texts of the errors.
 //! - `policy`: how often a pass is made, and how far channels grow.
@@ -18,6 +19,8 @@ mod deadlock;
 mod groups;
 mod growth;
 mod hosts;
+#[cfg(feature = "cluster")]
+pub(crate) mod machines;
 mod policy;
 mod report;
 mod waits;

@@ -80,8 +80,8 @@ pub(super) const DRAIN_CAPACITY: u64 = 1 << 16;
 pub(super) const DRAIN_MEMORY_SHARE: u64 = 8;
 /// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
 /// sent a token may be working on it for any time, and is waited for.
-pub(super) const DRAIN_TIMEOUT: Nanos = SECOND;
+pub(crate) const DRAIN_TIMEOUT: Nanos = SECOND;
 /// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
 pub(super) const LONGEST_CHAIN: usize = 4096;
 /// A longer cycle is shown by its first members, so that the error stays readable.
-pub(super) const MOST_MEMBERS: usize = 8;
+pub(crate) const MOST_MEMBERS: usize = 8;

@@ -12,10 +12,6 @@ use std::fmt::Write;
 
 /// Each member of `cycle` comes with the port at which it waits for the next.
 pub(super) fn deadlock(cycle: &[(PoolArc<Node>, usize)]) -> Error {
-    let mut text = match cycle.len() {
-        1 => "deadlock: a process waits to read what only it can write".to_owned(),
-        count => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
-    };
     // Members with one path are told apart by their numbers, as in the statistics.
     let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
     let name = |node: &Node| {
@@ -24,24 +20,42 @@ pub(super) fn deadlock(cycle: &[(PoolArc<Node>, usize)]) -> Error {
         if has_twin { format!("{title} #{}", node.counters.number) } else { title }
     };
     let writers = cycle.iter().cycle().skip(1);
-    for ((node, port), (writer, _)) in cycle.iter().zip(writers).take(MOST_MEMBERS) {
-        let (link, (file, line)) = (&node.links[*port], node.source_line());
-        // The statement at which a library process waits is not in the user's file.
-        let point =
-            (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
-        let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
-        let _ = write!(text, "\n  --> {file}:{line}");
-        let _ =
-            write!(text, "\n      {} waits to read `{}`", name(node), node.parameter(link).name());
-        let (channel, writer) = (channel_name(node, link), name(writer));
-        let _ = write!(text, "\n      which is {channel}: it is empty, and its writer is {writer}");
+    let members = cycle.iter().zip(writers);
+    let members = members.map(|((node, port), (writer, _))| {
+        (starved_at(node, &node.links[*port], &name(node)), name(writer))
+    });
+    Error::new(ErrorKind::Deadlock, deadlock_text(cycle.len(), members))
+        .with_picture(sketch::picture(&GraphView::around(cycle)))
+}
+
+/// Says where a process, which goes by `name`, waits to read.
+pub(super) fn starved_at(node: &Node, link: &Link, name: &str) -> String {
+    let (file, line) = node.source_line();
+    // The statement at which a library process waits is not in the user's file.
+    let point = (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
+    let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
+    let (port, channel) = (node.parameter(link).name(), channel_name(node, link));
+    format!("--> {file}:{line}\n      {name} waits to read `{port}`\n      which is {channel}")
+}
+
+/// Each of the `count` members is given by [`starved_at`] and the name of its writer.
+pub(crate) fn deadlock_text(
+    count: usize,
+    members: impl Iterator<Item = (String, String)>,
+) -> String {
+    let mut text = match count {
+        1 => "deadlock: a process waits to read what only it can write".to_owned(),
+        _ => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
+    };
+    for (wait, writer) in members.take(MOST_MEMBERS) {
+        let _ = write!(text, "\n  {wait}: it is empty, and its writer is {writer}");
     }
-    if cycle.len() > MOST_MEMBERS {
-        let _ = write!(text, "\n  ... and {} more", cycle.len() - MOST_MEMBERS);
+    if count > MOST_MEMBERS {
+        let _ = write!(text, "\n  ... and {} more", count - MOST_MEMBERS);
     }
     text += "\nnote: no channel in the cycle is full, so more capacity would not help";
     text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
-    Error::new(ErrorKind::Deadlock, text).with_picture(sketch::picture(&GraphView::around(cycle)))
+    text
 }
 
 /// Says which channel is full, and of what. Its writer is the host, unless a process is given.

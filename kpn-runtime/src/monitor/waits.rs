@@ -14,12 +14,12 @@ use crate::scheduler::Phase;
 use crate::sync::{Relaxed, freeze_point};
 
 #[derive(Clone)]
-pub(super) struct Wait {
-    pub(super) channel: PoolArc<Channel>,
-    pub(super) side: Side,
+pub(crate) struct Wait {
+    pub(crate) channel: PoolArc<Channel>,
+    pub(crate) side: Side,
     pub(super) waiter: Owner,
-    pub(super) awaited: Owner,
-    wake_at: u64,
+    pub(crate) awaited: Owner,
+    pub(crate) wake_at: u64,
     /// For a writer, the room in use, which may be far less than the channel's slack allows.
     pub(super) room: u64,
 }
@@ -117,6 +117,17 @@ pub(super) fn smallest_full(waits: &[Wait]) -> PoolVec<&Wait> {
     crate::memory::collect(full().filter(|wait| wait.channel.capacity() <= least))
 }
 
+/// Grows the smallest full channels of a cycle of processes, if the system has the memory.
+pub(super) fn grow_or_fail(scheduler: SchedulerHandle<'_>, smallest: &[&Wait]) {
+    for (wait, most) in smallest.iter().zip(growth::system_allows(smallest)) {
+        if most > 0 {
+            wait.grow(scheduler, most);
+        } else if let Some(node) = registry::node(wait.waiter) {
+            node.network.fail(scheduler, report::system_memory(&node, &wait.channel));
+        }
+    }
+}
+
 /// Grows or reports the cycles of processes alone. Returns whether it did anything.
 pub(super) fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShared) -> bool {
     let waiting =
@@ -133,13 +144,7 @@ pub(super) fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShar
         // A cycle that was not confirmed may still be forming, so another pass is asked for.
         let Some(waits) = confirm(members) else { return runtime.monitor.note_waits() };
         let smallest = smallest_full(&waits);
-        for (wait, most) in smallest.iter().zip(growth::system_allows(&smallest)) {
-            if most > 0 {
-                wait.grow(scheduler, most);
-            } else if let Some(node) = registry::node(wait.waiter) {
-                node.network.fail(scheduler, report::system_memory(&node, &wait.channel));
-            }
-        }
+        grow_or_fail(scheduler, &smallest);
         if smallest.is_empty() {
             drop(smallest);
             stuck.push(waits);

@@ -22,6 +22,11 @@ pub(crate) enum JoinState {
 impl NetworkShared {
     /// How far the network is from its end, and the gate under which that holds.
     pub(crate) fn join_state(&self) -> (JoinState, u64) {
+        if self.is_connected() { (JoinState::Busy, 0) } else { self.local_join_state() }
+    }
+
+    /// The same, leaving out any other machines.
+    pub(crate) fn local_join_state(&self) -> (JoinState, u64) {
         let gate = self.gate.load(SeqCst);
         let join_state = if gate & JOINED != 0 {
             JoinState::Empty

@@ -39,6 +39,10 @@ pub(crate) fn no_thread(node: &Node, error: std::io::Error) -> Error {
 }
 
 pub(crate) fn channel_name(node: &Node, link: &Link) -> String {
+    if let Some(machine) = link.peer().machine() {
+        let way = if link.side == Side::Writing { "to" } else { "from" };
+        return format!("a channel {way} machine {machine}");
+    }
     let Some(site) = link.channel.site else { return "a channel that the host made".to_owned() };
     let lane = link.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
     let origin = match node.library_declarer(link) {
@@ -56,7 +60,9 @@ fn peer_name(link: &Link) -> String {
         (_, Some(node)) if node.place.is_some() => node.to_string(),
         (_, Some(node)) => node.title(),
         (Owner::Process(_), None) => "a process that has ended".to_owned(),
-        _ => "the host".to_owned(),
+        (owner, None) => {
+            owner.machine().map_or("the host".to_owned(), |it| format!("on machine {it}"))
+        }
     }
 }
 

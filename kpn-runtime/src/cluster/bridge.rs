@@ -1,0 +1,215 @@
+//! The thread that carries one machine's crossings, and decides how its run ends.
+//!
+//! A machine whose processes have ended, and whose streams have all been sent, advances to the epoch
+//! `DONE`. When the frontier gets there, every machine has finished. Whoever learns the result, in
+//! that way or another, tells all the others before it closes its connections. So a connection that
+//! ends without a result has been lost, and no machine hears of a closed connection before its cause.
+
+use super::coordinator::{COORDINATOR, Coordinator, Orders};
+use super::dataflow::{Connections, Dataflow};
+use super::failure::FailureReport;
+use super::incoming::Incoming;
+use super::message::{Control, Received};
+use super::outgoing::{Outgoing, Shipped};
+use super::settings::ClusterSettings;
+use super::survey::{self, CrossingsByChannel, OwnerAddress, Survey, SurveyRequest};
+use crate::graph::NetworkShared;
+use crate::memory::PoolArc;
+use crate::network::JoinState;
+use crate::{Error, ErrorKind};
+use std::collections::{BTreeMap, BTreeSet};
+use std::task::Waker;
+use std::time::Instant;
+
+const DONE: u64 = 1 << 60;
+
+/// Why the bridge stops.
+pub(super) enum Conclusion {
+    Finished,
+    /// On this machine, or between it and another.
+    Failed(Error),
+    Reported(FailureReport),
+}
+
+impl From<Error> for Conclusion {
+    fn from(error: Error) -> Self {
+        Conclusion::Failed(error)
+    }
+}
+
+pub(super) struct Bridge<'a> {
+    pub(super) settings: &'a ClusterSettings,
+    pub(super) dataflow: &'a mut Dataflow,
+    pub(super) connections: &'a Connections,
+    pub(super) network: &'a NetworkShared,
+    /// Unparks this thread.
+    pub(super) waker: PoolArc<Waker>,
+    /// The ends that are still open, by the numbers of their crossings.
+    pub(super) outgoing: BTreeMap<u32, Outgoing>,
+    pub(super) incoming: BTreeMap<u32, Incoming>,
+    pub(super) coordinator: Option<Coordinator>,
+}
+
+impl Bridge<'_> {
+    pub(super) fn run(&mut self) -> Conclusion {
+        loop {
+            if let Err(conclusion) = self.turn() {
+                return conclusion;
+            }
+        }
+    }
+
+    fn turn(&mut self) -> Result<(), Conclusion> {
+        // Asked before the step, which then brings all that the lost machine had sent.
+        let lost = self.connections.first_end();
+        self.dataflow.step();
+        while let Some((from, bytes)) = self.dataflow.receive() {
+            self.receive(from, &bytes)?;
+        }
+        self.check_network()?;
+        if let Some((machine, why)) = lost {
+            let text = format!("{} was lost: {why}", self.settings.name(machine));
+            return Err(Error::new(ErrorKind::Disconnected, text).into());
+        }
+        self.answer_writers()?;
+        let has_shipped = self.ship()?;
+        let now = Instant::now();
+        let orders = self.coordinator.as_mut().map(|it| it.ask(now)).unwrap_or_default();
+        self.give(orders)?;
+        if self.is_done()? {
+            self.dataflow.advance_to(DONE);
+        }
+        if self.dataflow.has_reached(DONE) {
+            return Err(Conclusion::Finished);
+        }
+        let next_heartbeat = self.dataflow.beat(now);
+        if !has_shipped {
+            let next_round = self.coordinator.as_ref().and_then(|it| it.due);
+            self.dataflow
+                .step_or_park(next_round.map_or(next_heartbeat, |it| it.min(next_heartbeat)));
+        }
+        Ok(())
+    }
+
+    /// A failure also ends processes and closes channels, so this follows every look at those.
+    fn check_network(&self) -> Result<(), Error> {
+        self.network.error().map_or(Ok(()), Err)
+    }
+
+    fn is_done(&self) -> Result<bool, Error> {
+        let is_done =
+            self.outgoing.is_empty() && self.network.local_join_state().0 != JoinState::Busy;
+        self.check_network().map(|()| is_done)
+    }
+
+    /// Sends a batch on each crossing that has one. Returns whether any did.
+    fn ship(&mut self) -> Result<bool, Error> {
+        let (mut has_shipped, mut ended) = (false, Vec::new());
+        for (&number, end) in &mut self.outgoing {
+            let shipped = end.ship(self.dataflow, &self.waker)?;
+            has_shipped |= shipped != Shipped::Nothing;
+            ended.extend((shipped == Shipped::End).then_some(number));
+        }
+        ended.iter().for_each(|number| drop(self.outgoing.remove(number)));
+        Ok(has_shipped)
+    }
+
+    /// Tells the machines that write how far their readers are, or that they are gone.
+    fn answer_writers(&mut self) -> Result<(), Error> {
+        let mut unread = Vec::new();
+        for (&number, end) in &mut self.incoming {
+            if end.channel.is_unread() {
+                unread.push((number, end.crossing.from));
+            } else if let Some(credit) = end.credit(&self.waker) {
+                self.dataflow.tell(end.crossing.from, &credit);
+            }
+        }
+        for (crossing, writer) in unread {
+            self.check_network()?;
+            self.incoming.remove(&crossing);
+            self.dataflow.tell(writer, &Control::Unread { crossing });
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, from: usize, bytes: &[u8]) -> Result<(), Conclusion> {
+        match Received::read(bytes) {
+            Some(Received::Batch(header, bytes)) => match self.incoming.get_mut(&header.crossing) {
+                Some(end) => Ok(end.deliver(header, bytes)?),
+                None => Ok(()),
+            },
+            Some(Received::Control(message)) => self.obey(from, message),
+            None => {
+                let text =
+                    format!("{} sent a message that makes no sense", self.settings.name(from));
+                Err(Error::new(ErrorKind::Disconnected, text).into())
+            }
+        }
+    }
+
+    fn obey(&mut self, from: usize, message: Control) -> Result<(), Conclusion> {
+        match message {
+            Control::End { crossing, tokens } => {
+                // Checked before it is removed, since dropping it ends the stream.
+                self.incoming.get(&crossing).map_or(Ok(()), |end| end.expect(tokens))?;
+                self.incoming.remove(&crossing);
+            }
+            Control::Credit { crossing, credits, is_starved } => {
+                self.outgoing.entry(crossing).and_modify(|end| end.credit(credits, is_starved));
+            }
+            Control::Unread { crossing } => drop(self.outgoing.remove(&crossing)),
+            Control::Heartbeat => {}
+            Control::Ask(request) => {
+                let answer = Control::Answer(self.survey(&request));
+                self.give(vec![(COORDINATOR, answer)])?;
+            }
+            Control::Answer(survey) => {
+                let orders = self.coordinator.as_mut().map(|it| it.answer(from, survey));
+                self.give(orders.unwrap_or_default())?;
+            }
+            Control::Grow(cause, channels) => survey::grow(cause, &channels),
+            Control::Stop(members) => self.stop(members),
+            Control::Failure(report) => return Err(Conclusion::Reported(report)),
+            Control::Finished => return Err(Conclusion::Finished),
+        }
+        Ok(())
+    }
+
+    /// Sends each message, or acts on it if it is for this machine.
+    fn give(&mut self, orders: Orders) -> Result<(), Conclusion> {
+        for (to, message) in orders {
+            if to == self.settings.index {
+                self.obey(to, message)?;
+            } else {
+                self.dataflow.tell(to, &message);
+            }
+        }
+        Ok(())
+    }
+
+    fn survey(&mut self, request: &SurveyRequest) -> Survey {
+        let (mut crossings, mut ends) = (CrossingsByChannel::new(), Vec::new());
+        let paused = BTreeSet::from_iter(&request.paused);
+        for (number, end) in &mut self.outgoing {
+            end.is_paused = paused.contains(number);
+            crossings.insert(end.channel.identity(), (*number, end.crossing.capacity));
+            ends.push(end.report(&self.waker));
+        }
+        for (number, end) in &mut self.incoming {
+            crossings.insert(end.channel.identity(), (*number, end.crossing.capacity));
+            ends.push(end.report(&self.waker));
+        }
+        Survey::take(self.network, &crossings, ends, request)
+    }
+
+    /// No member may see a stream end before it knows that it is stopped. So each machine passes the
+    /// word on to all the others before it sends anything more.
+    fn stop(&mut self, members: Vec<OwnerAddress>) {
+        let own = self.settings.index;
+        if survey::stop(&members, own) {
+            let others = members.iter().map(|member| member.machine).filter(|&it| it != own);
+            let (others, message) = (BTreeSet::from_iter(others), Control::Stop(members));
+            others.into_iter().for_each(|machine| self.dataflow.tell(machine, &message));
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Makes a connection between every two machines, whichever starts first.
+//!
+//! A machine calls those before it in the list until they answer, and is called by those after it.
+//! Each handshake has a thread, so none holds up another. Anybody may call, so a caller that fails
+//! the handshake is only dropped. A machine that is called and fails it is a mistake in the
+//! settings, and ends the attempt.
+
+use super::handshake::{Hello, Rejection, Role, shake_hands};
+use super::policy::{self, HANDSHAKE_TIMEOUT, MOST_HANDSHAKES};
+use super::settings::{ClusterSettings, wiring};
+use crate::{Error, ErrorKind};
+use std::collections::VecDeque;
+use std::io;
+use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::{Arc, Weak, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+/// How one handshake ended.
+enum Attempt {
+    Called(usize, Result<(TcpStream, Hello), Rejection>),
+    Answered(SocketAddr, Result<(TcpStream, Hello), Rejection>),
+}
+
+struct Connector {
+    /// The threads that call hold this weakly, and so know when to give up.
+    settings: Arc<ClusterSettings>,
+    attempts: mpsc::Sender<Attempt>,
+    handshakes: VecDeque<(JoinHandle<()>, TcpStream)>,
+    sockets: Vec<Option<TcpStream>>,
+    /// Why the last call to each machine failed.
+    excuses: Vec<Option<io::Error>>,
+    /// The last caller that was turned away, other than a stray.
+    stranger: Option<String>,
+}
+
+/// Gives a socket for each machine but this one.
+pub(super) fn connect(
+    settings: &ClusterSettings,
+    listener: &TcpListener,
+) -> Result<Vec<Option<TcpStream>>, Error> {
+    let ((attempts, ended), began) = (mpsc::channel(), Instant::now());
+    let mut connector = Connector {
+        settings: Arc::new(settings.clone()),
+        attempts,
+        handshakes: VecDeque::new(),
+        sockets: settings.hosts.iter().map(|_| None).collect(),
+        excuses: settings.hosts.iter().map(|_| None).collect(),
+        stranger: None,
+    };
+    for machine in 0..settings.index {
+        let (settings, attempts) =
+            (Arc::downgrade(&connector.settings), connector.attempts.clone());
+        let thread = thread::Builder::new().name(format!("kpn call {machine}"));
+        (thread.spawn(move || keep_calling(&settings, machine, &attempts)))
+            .map_err(|error| Error::failed("the cluster could not have a thread", error))?;
+    }
+    while connector.missing().next().is_some() {
+        connector.answer_callers(listener);
+        let first = ended.recv_timeout(policy::connect_pause(began.elapsed()));
+        first.into_iter().chain(ended.try_iter()).try_for_each(|it| connector.enter(it))?;
+        connector.check_patience(began)?;
+    }
+    Ok(std::mem::take(&mut connector.sockets))
+}
+
+fn keep_calling(
+    settings: &Weak<ClusterSettings>,
+    machine: usize,
+    attempts: &mpsc::Sender<Attempt>,
+) {
+    let began = Instant::now();
+    while let Some(settings) = settings.upgrade().map(|it| ClusterSettings::clone(&it)) {
+        let outcome = call(&settings, machine);
+        let is_final = !matches!(outcome, Err(Rejection::Stray(_)));
+        if attempts.send(Attempt::Called(machine, outcome)).is_err() || is_final {
+            return;
+        }
+        thread::sleep(policy::connect_pause(began.elapsed()));
+    }
+}
+
+/// Tries each address that the machine's name has.
+fn call(settings: &ClusterSettings, machine: usize) -> Result<(TcpStream, Hello), Rejection> {
+    let mut error = io::Error::other("its name has no address");
+    for address in settings.hosts[machine].to_socket_addrs()? {
+        match TcpStream::connect_timeout(&address, HANDSHAKE_TIMEOUT) {
+            Ok(socket) => {
+                return shake_hands(&socket, settings, Role::Caller).map(|it| (socket, it));
+            }
+            Err(refusal) => error = refusal,
+        }
+    }
+    Err(error.into())
+}
+
+fn is_closed(socket: &TcpStream) -> bool {
+    let peeked = socket.set_nonblocking(true).and_then(|()| socket.peek(&mut [0]));
+    let is_open =
+        peeked.map_or_else(|it| it.kind() == io::ErrorKind::WouldBlock, |count| count > 0);
+    socket.set_nonblocking(false).is_err() || !is_open
+}
+
+impl Connector {
+    fn missing(&self) -> impl Iterator<Item = usize> {
+        self.settings.others().filter(|&machine| self.sockets[machine].is_none())
+    }
+
+    /// A caller for which the system has no thread or file is dropped. A machine will call again.
+    fn answer_callers(&mut self, listener: &TcpListener) {
+        self.handshakes.retain(|(thread, _)| !thread.is_finished());
+        for (socket, from) in std::iter::from_fn(|| listener.accept().ok()).take(MOST_HANDSHAKES) {
+            if self.handshakes.len() >= MOST_HANDSHAKES {
+                self.drop_handshakes(1);
+            }
+            let Ok(handle) = socket.try_clone() else { continue };
+            let (settings, attempts) =
+                (ClusterSettings::clone(&self.settings), self.attempts.clone());
+            let thread = thread::Builder::new().name("kpn handshake".to_owned()).spawn(move || {
+                let outcome = shake_hands(&socket, &settings, Role::Listener);
+                let _ = attempts.send(Attempt::Answered(from, outcome.map(|it| (socket, it))));
+            });
+            self.handshakes.extend(thread.map(|thread| (thread, handle)));
+        }
+    }
+
+    /// Cuts the oldest handshakes short.
+    fn drop_handshakes(&mut self, count: usize) {
+        for (_, socket) in self.handshakes.drain(..count) {
+            let _ = socket.shutdown(Shutdown::Both);
+        }
+    }
+
+    fn enter(&mut self, attempt: Attempt) -> Result<(), Error> {
+        let settings = self.settings.clone();
+        let (own, count) = (settings.index, settings.machines());
+        let (socket, hello, called) = match attempt {
+            Attempt::Called(machine, Ok((socket, hello))) => (socket, hello, Some(machine)),
+            Attempt::Answered(from, Ok((socket, hello))) => {
+                self.handshakes.retain(|(_, it)| it.peer_addr().is_ok_and(|it| it != from));
+                (socket, hello, None)
+            }
+            Attempt::Called(machine, Err(Rejection::Foreign(what))) => {
+                let text = format!("{} {what}", settings.name(machine));
+                return Err(Error::new(ErrorKind::Disconnected, text));
+            }
+            Attempt::Called(machine, Err(Rejection::Stray(error))) => {
+                self.excuses[machine] = Some(error);
+                return Ok(());
+            }
+            Attempt::Answered(from, Err(Rejection::Foreign(what))) => {
+                let note = format!("a caller from {} was turned away, since it {what}", from.ip());
+                if self.stranger.is_none() {
+                    crate::sync::warn(format_args!("machine {own} goes on waiting: {note}"));
+                }
+                self.stranger = Some(note);
+                return Ok(());
+            }
+            Attempt::Answered(_, Err(Rejection::Stray(_))) => return Ok(()),
+        };
+        let other = hello.index;
+        let mistake = if hello.machines != count {
+            format!("machine {own} has {count} hosts, and machine {other} has {}", hello.machines)
+        } else if let Some(machine) = called.filter(|&machine| machine != other) {
+            format!("{} says that it is machine {other}", settings.name(machine))
+        } else if called.is_none() && !(own + 1..count).contains(&other) {
+            format!("machine {other} called machine {own}, and took it for another")
+        } else if self.sockets[other].replace(socket).is_some_and(|first| !is_closed(&first)) {
+            format!("two programs say that they are machine {other}")
+        } else {
+            return Ok(());
+        };
+        Err(wiring(format!(
+            "{mistake}\nhelp: give every machine the same hosts in the same order, and its own index"
+        )))
+    }
+
+    /// Fails once the time is up, or a machine that had connected has gone.
+    fn check_patience(&self, began: Instant) -> Result<(), Error> {
+        let Some(first) = self.missing().next() else { return Ok(()) };
+        let settings = &self.settings;
+        let missing = Vec::from_iter(self.missing().map(|it| settings.name(it))).join(", ");
+        let gone = self.sockets.iter().position(|socket| socket.as_ref().is_some_and(is_closed));
+        let mut text = match gone {
+            Some(gone) => format!("{} left, and {missing} had not appeared", settings.name(gone)),
+            None if began.elapsed() < settings.connect_timeout => return Ok(()),
+            None => format!("{missing} did not appear within {:?}", settings.connect_timeout),
+        };
+        if let Some(error) = &self.excuses[first] {
+            text += &format!("\nnote: the last call to machine {first} failed: {error}");
+        }
+        if let Some(stranger) = &self.stranger {
+            text += &format!("\nnote: {stranger}");
+        }
+        Err(Error::new(ErrorKind::Disconnected, text))
+    }
+}
+
+impl Drop for Connector {
+    fn drop(&mut self) {
+        self.drop_handshakes(self.handshakes.len());
+    }
+}

@@ -1,0 +1,268 @@
+//! The timely dataflow that joins the machines: on each, one worker with an input, an exchange and
+//! a sink. What one machine sends to another arrives in order.
+//!
+//! Timestamps count *epochs*. A machine advances its input when it has sent all that belongs to an
+//! epoch, and the frontier tells when all that every machine sent in it has arrived.
+//!
+//! Timely broadcasts its progress whenever a message at the frontier is consumed, which would
+//! double the messages. So a second capability, with which nothing is sent, stays one step behind the
+//! first, and progress is exchanged only when an epoch ends.
+
+use super::message::Control;
+use super::settings::ClusterSettings;
+use super::socket::{Connection, Socket};
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::io::{self, Write};
+use std::net::TcpStream;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use timely::bytes::arc::Bytes;
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::{
+    CommsGuard, initialize_networking_from_sockets,
+};
+use timely::communication::{Allocator, Hooks, Push};
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::channels::pact::DistributorPact;
+use timely::dataflow::channels::pushers::exchange::Distributor;
+use timely::dataflow::channels::{ContainerBytes, Message, Stamp};
+use timely::dataflow::operators::core::unordered_input::{UnorderedHandle, UnorderedInput};
+use timely::dataflow::operators::{ActivateCapability, Operator};
+use timely::worker::Worker;
+use timely::{Accountable, WorkerConfig};
+
+/// One message, as timely's container.
+#[derive(Clone, Default)]
+enum Packet {
+    #[default]
+    Empty,
+    Outbound {
+        from: u32,
+        to: usize,
+        bytes: Vec<u8>,
+    },
+    /// It stays in the buffer into which timely read it.
+    Inbound {
+        from: u32,
+        bytes: Bytes,
+    },
+}
+
+impl Packet {
+    fn parts(&self) -> (u32, &[u8]) {
+        match self {
+            Packet::Empty => (0, &[]),
+            Packet::Outbound { from, bytes, .. } => (*from, bytes),
+            Packet::Inbound { from, bytes } => (*from, bytes),
+        }
+    }
+}
+
+impl Accountable for Packet {
+    fn record_count(&self) -> i64 {
+        (!matches!(self, Packet::Empty)).into()
+    }
+}
+
+impl ContainerBytes for Packet {
+    fn from_bytes(mut bytes: Bytes) -> Self {
+        let from = bytes.extract_to(size_of::<u32>())[..].try_into().map_or(0, u32::from_le_bytes);
+        Packet::Inbound { from, bytes }
+    }
+
+    fn length_in_bytes(&self) -> usize {
+        size_of::<u32>() + self.parts().1.len()
+    }
+
+    fn into_bytes<W: Write>(&self, writer: &mut W) {
+        let (from, bytes) = self.parts();
+        let written = writer.write_all(&from.to_le_bytes()).and_then(|()| writer.write_all(bytes));
+        written.expect("timely has made room");
+    }
+}
+
+/// Sends a packet to its machine, at once.
+struct ByAddress;
+
+impl Distributor<Packet> for ByAddress {
+    fn partition<T: Clone, P: Push<Message<T, Packet>>>(
+        &mut self,
+        packet: &mut Packet,
+        stamp: &Stamp<T>,
+        machines: &mut [P],
+    ) {
+        if let Packet::Outbound { to, .. } = *packet {
+            Message::push_at(packet, stamp.clone(), &mut machines[to]);
+        }
+    }
+
+    fn flush<T: Clone, P: Push<Message<T, Packet>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+}
+
+/// What the sink has seen.
+#[derive(Default)]
+struct Arrivals {
+    packets: RefCell<VecDeque<(usize, Bytes)>>,
+    frontier: Cell<u64>,
+}
+
+pub(super) struct Dataflow {
+    input: UnorderedHandle<u64, CapacityContainerBuilder<Packet>>,
+    sending: ActivateCapability<u64>,
+    lagging: ActivateCapability<u64>,
+    worker: Worker,
+    arrivals: Rc<Arrivals>,
+    /// The buffer of the last packet that was sent.
+    spare: Vec<u8>,
+    heartbeat: Duration,
+    next_heartbeat: Instant,
+}
+
+/// Timely's threads, and their connections by machine.
+pub(super) struct Connections {
+    all: Vec<(usize, Arc<Connection>)>,
+    _threads: CommsGuard,
+}
+
+impl Dataflow {
+    /// The calling thread becomes this machine's worker, and is unparked when something arrives.
+    pub(super) fn start(
+        sockets: Vec<Option<TcpStream>>,
+        settings: &ClusterSettings,
+        heartbeat: Duration,
+    ) -> io::Result<(Dataflow, Connections)> {
+        let ClusterSettings { index, silence_timeout, .. } = *settings;
+        let connect = |socket: Option<_>| Some(Connection::new(socket?, silence_timeout));
+        let connections = Vec::from_iter(sockets.into_iter().map(connect));
+        let sockets = connections.iter().map(|it| it.clone().map(Socket::new)).collect();
+        let hooks = Hooks::default();
+        let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
+        let (mut builders, threads) =
+            initialize_networking_from_sockets(local, sockets, index, 1, hooks)?;
+        let config = WorkerConfig::default().idle_spin(Duration::ZERO);
+        let allocator = Allocator::Tcp(builders.remove(0).build());
+        let mut worker = Worker::new(config, allocator, Some(Instant::now()));
+
+        let arrivals = Rc::new(Arrivals::default());
+        let seen = arrivals.clone();
+        let (input, lagging) = worker.dataflow::<u64, _, _>(|scope| {
+            let (input, packets) = scope.new_unordered_input::<CapacityContainerBuilder<Packet>>();
+            packets.sink(DistributorPact(|_| ByAddress), "Bridge", move |(packets, frontier)| {
+                packets.for_each(|_, packet| {
+                    if let Packet::Inbound { from, bytes } = std::mem::take(packet) {
+                        seen.packets.borrow_mut().push_back((from as usize, bytes));
+                    }
+                });
+                seen.frontier.set(frontier.frontier().first().copied().unwrap_or(u64::MAX));
+            });
+            input
+        });
+        let sending = lagging.delayed(&1);
+        let (spare, next_heartbeat) = (Vec::new(), Instant::now() + heartbeat);
+        let dataflow = Dataflow {
+            input,
+            sending,
+            lagging,
+            worker,
+            arrivals,
+            spare,
+            heartbeat,
+            next_heartbeat,
+        };
+        let all = connections.into_iter().enumerate().filter_map(|(at, it)| Some((at, it?)));
+        Ok((dataflow, Connections { all: all.collect(), _threads: threads }))
+    }
+
+    /// Sends to another machine what `write` appends, unless that fails.
+    pub(super) fn send<R, E>(
+        &mut self,
+        to: usize,
+        write: impl FnOnce(&mut Vec<u8>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let mut bytes = std::mem::take(&mut self.spare);
+        bytes.clear();
+        let result = write(&mut bytes)?;
+        let mut packet = Packet::Outbound { from: self.worker.index() as u32, to, bytes };
+        self.input.activate().session(&self.sending).give_container(&mut packet);
+        if let Packet::Outbound { bytes, .. } = packet {
+            self.spare = bytes;
+        }
+        Ok(result)
+    }
+
+    pub(super) fn tell(&mut self, to: usize, message: &Control) {
+        let Ok(()) = self.send(to, |out| {
+            message.write(out);
+            Ok::<_, Infallible>(())
+        });
+    }
+
+    /// Sends the heartbeats if they are due, and returns when the next are.
+    pub(super) fn beat(&mut self, now: Instant) -> Instant {
+        if now >= self.next_heartbeat {
+            self.next_heartbeat = now + self.heartbeat;
+            let own = self.worker.index();
+            let others = (0..self.worker.peers()).filter(|&machine| machine != own);
+            others.for_each(|machine| self.tell(machine, &Control::Heartbeat));
+        }
+        self.next_heartbeat
+    }
+
+    /// The next packet that a step has brought, with its sender.
+    pub(super) fn receive(&mut self) -> Option<(usize, Bytes)> {
+        self.arrivals.packets.borrow_mut().pop_front()
+    }
+
+    pub(super) fn step(&mut self) {
+        self.worker.step();
+    }
+
+    /// Takes a step if timely has work, and otherwise parks the thread.
+    pub(super) fn step_or_park(&mut self, until: Instant) {
+        self.worker.step_or_park(Some(until.saturating_duration_since(Instant::now())));
+    }
+
+    /// Ends this machine's part of the epochs before `epoch`.
+    pub(super) fn advance_to(&mut self, epoch: u64) {
+        if *self.lagging.time() < 2 * epoch {
+            self.lagging.downgrade(&(2 * epoch));
+            self.sending.downgrade(&(2 * epoch + 1));
+        }
+    }
+
+    /// Whether every machine has advanced to `epoch`, and all that it had sent before has arrived.
+    pub(super) fn has_reached(&self, epoch: u64) -> bool {
+        self.arrivals.frontier.get() >= 2 * epoch && self.arrivals.packets.borrow().is_empty()
+    }
+
+    /// Closes the connections, after what has been sent. The capabilities are dropped with no step
+    /// after, since the other machines would take that for the end of every epoch.
+    pub(super) fn close(mut self) {
+        self.worker.installed_dataflows().into_iter().for_each(|it| self.worker.drop_dataflow(it));
+    }
+}
+
+impl Connections {
+    /// A machine from which nothing more will come, and why.
+    pub(super) fn first_end(&self) -> Option<(usize, &io::Error)> {
+        self.all.iter().find_map(|(machine, connection)| Some((*machine, connection.end()?)))
+    }
+
+    /// Waits for the other machines to close their ends, which shows that they have read all.
+    pub(super) fn linger(&self, timeout: Duration) {
+        let deadline = Instant::now() + timeout;
+        while !self.all.iter().all(|(_, it)| it.is_over()) && Instant::now() < deadline {
+            std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+        }
+    }
+}
+
+impl Drop for Connections {
+    /// The threads are joined next.
+    fn drop(&mut self) {
+        self.all.iter().for_each(|(_, connection)| connection.cut());
+    }
+}

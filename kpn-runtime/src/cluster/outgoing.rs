@@ -1,0 +1,105 @@
+//! The writer's end of a crossing.
+
+use super::batch::TokenSource;
+use super::dataflow::Dataflow;
+use super::failure::converting;
+use super::message::{BatchHeader, Control};
+use super::placement::Crossing;
+use super::policy;
+use super::survey::EndReport;
+use super::window::SendWindow;
+use crate::Error;
+use crate::channel::{Channel, Side};
+use crate::memory::PoolArc;
+use std::task::Waker;
+
+pub(super) struct Outgoing {
+    pub(super) crossing: Crossing,
+    pub(super) channel: PoolArc<Channel>,
+    source: Box<dyn TokenSource>,
+    window: SendWindow,
+    batch_limit: usize,
+    /// While the coordinator looks at a group that this crossing is in.
+    pub(super) is_paused: bool,
+}
+
+#[derive(PartialEq, Eq)]
+pub(super) enum Shipped {
+    Nothing,
+    Tokens,
+    End,
+}
+
+impl Outgoing {
+    pub(super) fn new(crossing: Crossing, mut source: Box<dyn TokenSource>, bytes: u64) -> Self {
+        let (channel, window) = (source.channel(), SendWindow::new(bytes));
+        let outgoing =
+            Outgoing { crossing, channel, source, window, batch_limit: 1, is_paused: false };
+        outgoing.widen();
+        outgoing
+    }
+
+    /// As between two processes, only a channel of tokens that own nothing gets slack.
+    fn widen(&self) {
+        let kind = self.channel.kind;
+        if !kind.is_owning() {
+            self.channel.widen(self.window.holds(kind.weight()) / policy::CREDITS_PER_WINDOW);
+        }
+    }
+
+    pub(super) fn credit(&mut self, credits: u64, is_starved: bool) {
+        self.window.credit(credits, is_starved);
+        self.widen();
+    }
+
+    /// The most tokens that may go now, if there is anything to send.
+    fn room(&mut self, waker: &PoolArc<Waker>) -> Option<usize> {
+        let room = self.window.room(self.channel.kind.weight());
+        (room > 0 && !self.source.is_starved(waker)).then_some(self.batch_limit.min(room as usize))
+    }
+
+    /// Sends one batch of whatever tokens there are, and the end if that follows.
+    pub(super) fn ship(
+        &mut self,
+        dataflow: &mut Dataflow,
+        waker: &PoolArc<Waker>,
+    ) -> Result<Shipped, Error> {
+        let Some(room) = self.room(waker).filter(|_| !self.is_paused) else {
+            return Ok(Shipped::Nothing);
+        };
+        let Outgoing { crossing, channel, source, window, batch_limit, .. } = self;
+        let (count, is_over) = source.take(room);
+        if count > 0 {
+            dataflow.send(crossing.to, |out| {
+                out.resize(BatchHeader::BYTES, 0);
+                converting("sending", crossing, || source.encode(out))?;
+                // On the other machine, a token takes at least its size.
+                let bytes = (out.len() as u64).max(count as u64 * channel.kind.weight());
+                *batch_limit = policy::batch_limit(*batch_limit, count, bytes);
+                let asks_credit = window.send(count as u64, bytes);
+                let (crossing, tokens) = (crossing.number, window.tokens_sent());
+                BatchHeader { crossing, tokens, asks_credit }.write(out);
+                Ok::<_, Error>(())
+            })?;
+        }
+        if !is_over {
+            return Ok(Shipped::Tokens);
+        } else if let Some(error) = channel.failure() {
+            return Err(error);
+        }
+        let end = Control::End { crossing: crossing.number, tokens: window.tokens_sent() };
+        dataflow.tell(crossing.to, &end);
+        Ok(Shipped::End)
+    }
+
+    pub(super) fn report(&mut self, waker: &PoolArc<Waker>) -> EndReport {
+        EndReport {
+            crossing: self.crossing.number,
+            is_outgoing: true,
+            process: self.channel.endpoint(Side::Writing).owner().pack(),
+            tokens: self.window.tokens_sent(),
+            credits: self.window.credits(),
+            is_idle: self.room(waker).is_none(),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The cluster's tuning: time-outs, how much is in flight, and how often machines are surveyed.
+
+use std::time::Duration;
+
+// Connecting.
+
+/// Machines are often started by hand, one after another.
+pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(60);
+/// A machine whose own wiring is wrong waits only this long to tell the others, which have most
+/// likely found the same.
+pub(super) const MISWIRED_TIMEOUT: Duration = Duration::from_secs(2);
+/// A handshake takes two round trips. A connection that needs longer is not a machine's.
+pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
+/// Beyond this many handshakes at once, the oldest is dropped, so that connections which say
+/// nothing cannot use up the program's threads or files.
+pub(super) const MOST_HANDSHAKES: usize = 128;
+/// Every two machines have a connection, with two threads at each end.
+pub(super) const MOST_MACHINES: usize = 1024;
+
+/// The pause between two looks for a machine that has been awaited for so long.
+pub(super) fn connect_pause(waited: Duration) -> Duration {
+    (waited / 8).clamp(Duration::from_millis(1), Duration::from_millis(100))
+}
+
+// Silence.
+
+/// Long enough for a machine that is short of memory, or a link that has lost a few packets.
+pub(super) const SILENCE_TIMEOUT: Duration = Duration::from_secs(10);
+/// The heartbeats in one silence time-out, so that several can be late.
+pub(super) const HEARTBEATS: u32 = 10;
+
+/// A time-out must be neither zero, which to a socket means none, nor too long to add to a clock.
+pub(super) fn usable_timeout(timeout: Duration) -> Duration {
+    timeout.clamp(Duration::from_millis(10), Duration::from_secs(365 * 24 * 3600))
+}
+
+/// Whatever the runtime's stack size, the bridge has room for timely and for nested tokens.
+pub(super) const LEAST_BRIDGE_STACK: usize = 2 << 20;
+
+// Flow control.
+
+/// A channel's window starts at this many tokens, so that a slow reader has little waiting for it.
+pub(super) const FIRST_WINDOW: u64 = 64;
+/// The writer asks for credit this many times in a window, so that some is on its way back before
+/// the window closes.
+pub(super) const CREDITS_PER_WINDOW: u64 = 4;
+/// A batch is sized to this many bytes: enough to pay for its system calls, and few enough to stay
+/// in the cache.
+pub(super) const BATCH_BYTES: u64 = 128 << 10;
+/// A socket is read this much at a time.
+pub(super) const READ_BYTES: usize = 256 << 10;
+
+/// The bytes that one channel may have in flight. 4 MiB fill a link of 10 Gbit/s with a round trip of
+/// 3 ms. All of a machine's windows together stay well within its memory limit.
+pub(super) fn window_bytes(memory_limit: usize, channels: usize) -> u64 {
+    (memory_limit / 16 / channels.max(1)).clamp(1, 4 << 20) as u64
+}
+
+/// The tokens of the next batch, given the last one's limit, length and size. It at most doubles,
+/// since later tokens may be larger.
+pub(super) fn batch_limit(limit: usize, tokens: usize, bytes: u64) -> usize {
+    let fitting = BATCH_BYTES.saturating_mul(tokens as u64) / bytes.max(1);
+    (fitting as usize).clamp(1, limit.max(2 * tokens))
+}
+
+// Surveys.
+
+/// The pause before the next survey. It grows with the time since one last found something to do, so
+/// a cycle is resolved in a time that is in proportion to the wait for it. Surveys that find nothing
+/// take at most 1% of the time.
+pub(super) fn survey_pause(since_action: Duration, cost: Duration) -> Duration {
+    let longest = Duration::from_millis(250).max(100 * cost);
+    (since_action / 4).clamp(Duration::from_micros(500), longest)
+}

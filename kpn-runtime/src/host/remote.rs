@@ -1,0 +1,87 @@
+//! The ends that the bridge to another machine holds. It serves many of them on one thread, so it
+//! never waits at one, never runs a process, and moves tokens in batches.
+
+use super::end::EndState;
+use super::wait::Goal;
+use super::{Receiver, Sender};
+use crate::channel::{Opened, Owner, ReadMode, Reader, Side};
+use crate::memory::PoolArc;
+use crate::process::OwnedEnd;
+use crate::sync::handshake;
+use std::task::Waker;
+
+impl<T: Send + 'static> Receiver<T> {
+    /// The end from which tokens go to that machine.
+    pub(crate) fn to_machine(end: OwnedEnd, machine: u32) -> Self {
+        let position = end.position;
+        let mut state = EndState::<Reader>::owning(end);
+        let live = state.live();
+        let channel = live.cursor.channel().clone();
+        live.cursor = Reader::new(channel, position, ReadMode::Move);
+        live.hold_as(Owner::Machine(machine));
+        Receiver::from_state(state)
+    }
+
+    /// Appends the tokens that are there, until `batch` has `most`. Returns whether the stream has
+    /// come to its end.
+    pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> bool {
+        let (live, mut opened) = (self.state.live(), Opened::Window);
+        while opened == Opened::Window && batch.len() < most {
+            opened = live.cursor.open((most - batch.len()) as u64);
+            let length = live.cursor.movable();
+            let mut run = live.cursor.moved_run::<T>(length);
+            batch.extend((0..length).map(|_| run.pop()));
+            drop(run);
+            batch.extend(std::iter::from_fn(|| live.cursor.take::<T>()));
+        }
+        live.cursor.close();
+        live.cursor.report();
+        if handshake::look_for_waiters(|| live.cursor.owes_wake()) {
+            live.wake_peer();
+        }
+        matches!(opened, Opened::Finished | Opened::Lost)
+    }
+
+    /// Whether there is neither a token nor the end. If so, `waker` is called when one comes.
+    pub(crate) fn is_starved(&mut self, waker: &PoolArc<Waker>) -> bool {
+        let live = self.state.live();
+        !live.is_reached()
+            && !handshake::announce_then_look(live, |it| it.announce(waker), |it| it.is_reached())
+    }
+}
+
+impl<T: Send + 'static> Sender<T> {
+    /// The end at which tokens arrive from that machine. Nothing must have been sent on it.
+    pub(crate) fn from_machine(end: OwnedEnd, machine: u32) -> Self {
+        let mut state = EndState::owning(end);
+        state.live().hold_as(Owner::Machine(machine));
+        Sender::from_state(state)
+    }
+
+    /// Sends the tokens whatever the capacity. They are dropped if the reader is gone. Returns the
+    /// position after the last.
+    pub(crate) fn put_batch(&mut self, batch: Vec<T>) -> u64 {
+        let (live, mut tokens) = (self.state.live(), batch.into_iter());
+        while let Some(token) = tokens.next() {
+            if !live.cursor.has_window() && !live.renew() {
+                break;
+            }
+            live.cursor.push(token);
+            let length = live.cursor.spare().min(tokens.len());
+            live.cursor.run(length).fill(&mut tokens);
+        }
+        live.announce_tokens();
+        live.cursor.position()
+    }
+
+    /// Whether the reader has come to `position`, or is gone. If not, `waker` is called when it does.
+    pub(crate) fn is_read_to(&mut self, position: u64, waker: &PoolArc<Waker>) -> bool {
+        let cursor = &self.state.live().cursor;
+        let is_reached = || !cursor.channel().falls_short(Side::Writing, position);
+        let announce = |_: &mut ()| {
+            cursor.channel().endpoint(Side::Writing).set_waker(waker);
+            cursor.channel().endpoint(Side::Writing).set_wake_at(position);
+        };
+        is_reached() || handshake::announce_then_look((), announce, |_| is_reached())
+    }
+}

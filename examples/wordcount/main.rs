@@ -4,19 +4,20 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod text;
+mod words;
 
 use common::cli::{self, Args, Result, in_file};
 use common::progress::Progress;
 use kpn_runtime::processes::Farm;
 use kpn_runtime::{channel, kahn};
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufWriter, IsTerminal, Write, stdin, stdout};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use text::{Text, Totals};
+use words::{Counts, add, count_words};
 
 const HELP: &str = "\
 Counts the lines and words of FILE, or of standard input, and lists the most frequent words.
@@ -27,8 +28,6 @@ Usage: wordcount [FILE] [OPTIONS]
 
 Options:
   --top N        How many words to list [default: 10]";
-
-type Counts = HashMap<String, u64>;
 
 struct Input {
     name: PathBuf,
@@ -43,7 +42,7 @@ kahn! {
             channel pieces[4];
             channel partial[4];
             Read(input, pieces, totals);
-            Farm(lanes, count_words, pieces, partial);
+            Farm(lanes, |piece: Arc<str>| Arc::new(count_words(&piece)), pieces, partial);
             Gather(partial, counts);
         }
     }
@@ -65,28 +64,6 @@ kahn! {
             for (word, &count) in part.iter() { add(&mut counts, word, count); }
         }
         whole <- counts;
-    }
-}
-
-fn count_words(piece: Arc<str>) -> Arc<Counts> {
-    let mut counts = Counts::new();
-    for word in piece.to_lowercase().split_whitespace() {
-        let bare = word.trim_matches(is_punctuation);
-        add(&mut counts, if bare.is_empty() { word } else { bare }, 1);
-    }
-    Arc::new(counts)
-}
-
-/// That of ASCII, Latin-1, Unicode's general block, and Chinese and Japanese.
-fn is_punctuation(c: char) -> bool {
-    c.is_ascii_punctuation()
-        || matches!(c, '¡' | '«' | '»' | '¿' | '‐'..='⁞' | '、'..='〃' | '〈'..='】')
-}
-
-fn add(counts: &mut Counts, word: &str, count: u64) {
-    match counts.get_mut(word) {
-        Some(total) => *total += count,
-        None => _ = counts.insert(word.to_owned(), count),
     }
 }
 

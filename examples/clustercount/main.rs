@@ -1,0 +1,136 @@
+//! Counts words by key on any number of machines.
+//!
+//! Machine 0 reads the text, and deals it out in pieces. Every machine counts its pieces, and sends
+//! each word's count to the machine that owns that word. The owners' rankings meet on machine 0.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod launch;
+#[path = "../wordcount/text.rs"]
+#[expect(dead_code, reason = "lines are not counted here")]
+mod text;
+#[path = "../wordcount/words.rs"]
+mod words;
+
+use common::cli::{self, Args, Result, in_file};
+use kpn_runtime::cluster::Cluster;
+use kpn_runtime::{channel, kahn};
+use std::cmp::Reverse;
+use std::fs::File;
+use std::io::{BufWriter, Write, stdout};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use text::Text;
+use words::{Counts, add, count_words};
+
+const HELP: &str = "\
+Lists the most frequent words of FILE, which machine 0 reads. The text is as for `wordcount`.
+Either give --machines, or start it on each machine with KPN_HOSTS, KPN_MACHINE and KPN_SECRET set.
+
+Usage: clustercount FILE [OPTIONS]
+
+Options:
+  --machines N   Start N machines on this computer
+  --top N        How many words to list [default: 10]";
+
+type Tally = Vec<(String, u64)>;
+/// The number of words, the number of distinct ones, and the most frequent.
+type Ranking = (u64, usize, Tally);
+
+kahn! {
+    #[blocking]
+    process Deal(path: PathBuf, out pieces: [String]) {
+        let mut text = Text::new(Box::new(File::open(&path).map_err(in_file(&path))?));
+        for turn in (0..pieces.len()).cycle() {
+            let Some(piece) = text.next_piece().map_err(in_file(&path))? else { return };
+            pieces[turn] <- piece;
+        }
+    }
+
+    /// Every owner gets a tally for every piece, so that it knows whom to read next.
+    #[exclusive]
+    process Split(in pieces: String, out owners: [Tally]) {
+        for piece in pieces {
+            let mut tallies = vec![Tally::new(); owners.len()];
+            for (word, count) in count_words(&piece) {
+                tallies[owner(&word, owners.len())].push((word, count));
+            }
+            for (owner, tally) in tallies.into_iter().enumerate() { owners[owner] <- tally; }
+        }
+    }
+
+    /// Reads in the order of the dealing, so the first input that ends is the end of all.
+    #[exclusive]
+    process Own(top: usize, in tallies: [Tally], out ranking: Ranking) {
+        let mut counts = Counts::new();
+        for turn in (0..tallies.len()).cycle() {
+            let tally <- tallies[turn] else { break };
+            for (word, count) in tally { add(&mut counts, &word, count); }
+        }
+        ranking <- (counts.values().sum(), counts.len(), most_frequent(top, Vec::from_iter(counts)));
+    }
+
+    #[exclusive]
+    process Merge(top: usize, in parts: [Ranking], out whole: Ranking) {
+        let (mut words, mut distinct, mut leaders) = Ranking::default();
+        for owner in 0..parts.len() {
+            let part <- parts[owner];
+            (words, distinct) = (words + part.0, distinct + part.1);
+            leaders.extend(part.2);
+        }
+        whole <- (words, distinct, most_frequent(top, leaders));
+    }
+}
+
+/// FNV-1a. All machines must agree, so this cannot be the random hash of a `HashMap`.
+fn owner(word: &str, machines: usize) -> usize {
+    let mix = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    word.bytes().fold(0x811c_9dc5, mix) as usize % machines
+}
+
+fn most_frequent(top: usize, mut tally: Tally) -> Tally {
+    tally
+        .sort_unstable_by(|one, other| (Reverse(one.1), &one.0).cmp(&(Reverse(other.1), &other.0)));
+    tally.truncate(top);
+    tally
+}
+
+fn main() -> ExitCode {
+    cli::main(HELP, &["machines=", "top="], run)
+}
+
+fn run(args: &Args) -> Result {
+    let [file] = args.operands(["FILE"])?;
+    let top = args.option("top").map_or(Ok(10), |top| top.number(0..=1_000_000_000))?;
+    let runtime = args.runtime()?;
+    let (mut cluster, _others) = match args.option("machines") {
+        Some(count) => launch::locally(count.number(1..=32)?)?,
+        None => (Cluster::from_env()?, launch::Others::default()),
+    };
+
+    let machines = 0..cluster.machines();
+    let (mut dealt, mut rankings) = (Vec::new(), Vec::new());
+    let mut tallies = Vec::from_iter(machines.clone().map(|_| Vec::new()));
+    for machine in machines {
+        let (sender, pieces) = cluster.channel(4);
+        let (owners, receivers): (_, Vec<_>) = tallies.iter().map(|_| cluster.channel(4)).unzip();
+        cluster.place(machine, Split(pieces, owners));
+        dealt.push(sender);
+        tallies.iter_mut().zip(receivers).for_each(|(inputs, receiver)| inputs.push(receiver));
+    }
+    for (machine, inputs) in tallies.into_iter().enumerate() {
+        let (sender, receiver) = cluster.channel(1);
+        cluster.place(machine, Own(top, inputs, sender));
+        rankings.push(receiver);
+    }
+    let (sender, mut result) = channel(1);
+    cluster.place(0, [Deal(file.path().to_owned(), dealt), Merge(top, rankings, sender)]);
+    cluster.run(&runtime)?;
+
+    // On the other machines, this stream is empty.
+    let Some((words, distinct, leaders)) = result.recv() else { return Ok(()) };
+    let mut out = BufWriter::new(stdout());
+    writeln!(out, "{words} words, {distinct} distinct")?;
+    leaders.iter().try_for_each(|(word, count)| writeln!(out, "{count:8} {word}"))?;
+    Ok(out.flush()?)
+}

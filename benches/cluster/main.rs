@@ -102,7 +102,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 fn main() {
     let arguments = Vec::from_iter(env::args().skip(1).filter(|it| it != "--bench"));
     if arguments.first().is_some_and(|it| it == "--machine") {
-        let [row, way, index] = [1, 2, 3].map(|at| arguments[at].parse().unwrap());
+        let [row, way, index]: [usize; 3] = [1, 2, 3].map(|at| arguments[at].parse().unwrap());
         let time = ROWS[row].ways[way].2(&Machine { hosts: arguments[4..].to_vec(), index });
         return println!("{}", time.as_secs_f64());
     }

@@ -8,6 +8,7 @@ use std::net::{TcpListener, TcpStream};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 use timely::communication::Push;
+use timely::container::CapacityContainerBuilder;
 use timely::dataflow::InputHandle;
 use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::channels::pushers::exchange::Distributor;
@@ -17,6 +18,8 @@ use timely::{CommunicationConfig, Config, WorkerConfig};
 
 /// Timely's queues have no bound, so the writer stays within two epochs of this many batches.
 const BATCHES_PER_EPOCH: u64 = 16;
+
+type NoOutput = CapacityContainerBuilder<Vec<()>>;
 
 /// Sends whole batches to the second worker. That is quicker than `exchange`, which routes and copies
 /// each record.
@@ -51,20 +54,26 @@ pub fn stream<T: Numbered>(
     };
     let config = Config { communication, worker: WorkerConfig::default() };
     let workers = timely::execute(config, move |worker| {
-        let (start, sum, mut input) = (Instant::now(), Rc::new(Cell::new(0)), InputHandle::new());
+        let (sum, mut input) = (Rc::new(Cell::new(0)), InputHandle::new());
         let total = sum.clone();
         let probe = worker.dataflow::<u64, _, _>(|scope| {
             let pact = DistributorPact(|_| ToSecond);
-            let done = scope.input_from(&mut input).unary(pact, "Sum", |_, _| {
-                move |records, _| {
-                    records.for_each(|_, batch: &mut Vec<T>| {
-                        total.set(total.get() + batch.drain(..).map(|it| it.number()).sum::<u64>());
-                    });
-                }
-            });
-            done.container::<Vec<()>>().probe().0
+            let done =
+                scope.input_from(&mut input).unary::<NoOutput, _, _, _>(pact, "Sum", |_, _| {
+                    move |records, _| {
+                        records.for_each(|_, batch: &mut Vec<T>| {
+                            total.set(
+                                total.get() + batch.drain(..).map(|it| it.number()).sum::<u64>(),
+                            );
+                        });
+                    }
+                });
+            done.probe().0
         });
-        let mut batch = Vec::new();
+        // One worker may have started a second before the other.
+        input.advance_to(1);
+        worker.step_or_park_while(None, || probe.less_than(&1));
+        let (start, mut batch) = (Instant::now(), Vec::new());
         for number in (0..count.div_ceil(batch_length)).filter(|_| process == 0) {
             batch.clear();
             batch

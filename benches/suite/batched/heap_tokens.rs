@@ -31,6 +31,7 @@ impl Ends for Frames {
         vec![number as u8 | 1; FRAME_BYTES]
     }
 
+    #[inline(never)]
     fn digest(frame: &Vec<u8>) -> u32 {
         frame.iter().fold(0u8, |most, &pixel| most.max(pixel)).into()
     }
@@ -44,6 +45,8 @@ impl Ends for Frames {
 impl InPlace for Frames {
     const CAPACITY: usize = 2;
 
+    /// Never inlined, like the digest: where so short a loop lies in memory can halve its speed.
+    #[inline(never)]
     fn change(stage: usize, frame: &mut Vec<u8>) {
         frame.iter_mut().for_each(|pixel| *pixel = pixel.saturating_add(stage as u8 + 1));
     }
@@ -74,7 +77,7 @@ impl Ends for Strings {
 }
 
 impl InPlace for Strings {
-    const CAPACITY: usize = 1024;
+    const CAPACITY: usize = 4096;
 
     fn change(stage: usize, line: &mut String) {
         match stage {

@@ -3,8 +3,8 @@
 //! The compiler may not reorder the additions of one sum to vectorise it, so neighbouring outputs
 //! are summed side by side instead. An output is the same, bit for bit, wherever its block starts.
 
-/// Outputs that are summed together: as many as fit in half of x86-64's vector registers.
-pub const LANES: usize = 32;
+/// The most outputs that are summed together: as many as fill eight of AVX2's registers.
+pub const LANES: usize = 64;
 
 /// The number of outputs that `samples` give, if one window in every `step` is kept.
 pub fn outputs(taps: usize, step: usize, samples: usize) -> usize {
@@ -33,16 +33,30 @@ pub fn accumulate(taps: &[f32], step: usize, samples: &[f32], sums: &mut [f32]) 
 }
 
 #[inline(never)]
-fn accumulate_all(taps: &[f32], mut samples: &[f32], sums: &mut [f32]) {
-    let (groups, rest) = sums.as_chunks_mut::<LANES>();
+fn accumulate_all(taps: &[f32], samples: &[f32], sums: &mut [f32]) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(taps: &[f32], samples: &[f32], sums: &mut [f32]) {
+            side_by_side::<LANES>(taps, samples, sums);
+        }
+        // SAFETY: the processor has the feature.
+        return unsafe { with_avx2(taps, samples, sums) };
+    }
+    side_by_side::<{ LANES / 2 }>(taps, samples, sums);
+}
+
+#[inline(always)]
+fn side_by_side<const N: usize>(taps: &[f32], mut samples: &[f32], sums: &mut [f32]) {
+    let (groups, rest) = sums.as_chunks_mut::<N>();
     for group in groups {
         let mut sums = *group;
-        for (tap, window) in taps.iter().zip(samples.windows(LANES)) {
-            for lane in 0..LANES {
+        for (tap, window) in taps.iter().zip(samples.windows(N)) {
+            for lane in 0..N {
                 sums[lane] += tap * window[lane];
             }
         }
-        (*group, samples) = (sums, &samples[LANES..]);
+        (*group, samples) = (sums, &samples[N..]);
     }
     for (start, sum) in rest.iter_mut().enumerate() {
         *sum = taps.iter().zip(&samples[start..]).fold(*sum, |sum, (tap, x)| sum + tap * x);

@@ -4,6 +4,8 @@
 //! path, or calls an inherent method that takes `self`, which rustc tries first. Where method
 //! resolution is meant to choose by type, the method's name starts with `__kahn`.
 
+#[cfg(feature = "snapshot")]
+mod durable;
 mod iterator;
 mod policy;
 mod runs;
@@ -14,6 +16,8 @@ mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
+#[cfg(feature = "snapshot")]
+pub use durable::*;
 pub use runs::*;
 pub use state::*;
 
@@ -31,6 +35,8 @@ use crate::Process;
 /// The traits whose methods stand in where an inherent method does not fit a type.
 pub mod fallbacks {
     pub use super::NoProcess as _;
+    #[cfg(feature = "snapshot")]
+    pub use super::durable::{AnyLoop as _, AnyVariable as _};
     pub use super::iterator::AnyItems as _;
     pub use super::state::{MutableBorrow as _, NeedsKeeping as _};
     pub use super::warnings::NoMatch as _;

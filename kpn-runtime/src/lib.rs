@@ -48,7 +48,6 @@ mod channel;
 #[cfg(feature = "cluster")]
 pub mod cluster;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
-#[allow(dead_code, unused_imports)]
 mod encoding;
 mod error;
 mod graph;
@@ -65,6 +64,8 @@ mod pipeline;
 mod process;
 pub mod processes;
 mod scheduler;
+#[cfg(feature = "snapshot")]
+mod snapshot;
 mod sync;
 pub mod tasks;
 mod worker;
@@ -78,6 +79,8 @@ pub use host::{
 };
 pub use pipeline::Pipeline;
 pub use process::Process;
+#[cfg(feature = "snapshot")]
+pub use snapshot::Snapshot;
 #[doc(no_inline)]
 pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendError};
 

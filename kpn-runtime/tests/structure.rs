@@ -5,8 +5,8 @@ use std::path::Path;
 
 /// From the bottom up.
 const LAYERS: &str = "sync memory picture error encoding channel scheduler process metrics graph \
-                      network inspect monitor worker host language macros processes tasks pipeline \
-                      cluster";
+                      network inspect monitor worker host language snapshot macros processes tasks \
+                      pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: [(&str, &str); 2] =
@@ -67,6 +67,8 @@ fn no_two_types_share_a_name() {
         }
     }
     assert!(places.len() > 150);
+    // One of the two is compiled, depending on a feature.
+    places.remove("HostReader");
     places.retain(|name, paths| !name.is_empty() && paths.len() > 1);
     assert!(places.is_empty(), "{places:#?}");
 }

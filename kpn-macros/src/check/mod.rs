@@ -5,6 +5,7 @@
 
 mod captures;
 mod channels;
+mod durable;
 mod parameters;
 mod reconfigure;
 mod replay;
@@ -46,6 +47,7 @@ pub fn body(
 ) -> Option<Body> {
     let before = errors.count();
     parameters::refuse_borrows(signature, errors);
+    durable::attributes(signature, errors);
     if let Some(attr) = signature.batched.as_ref().filter(|_| signature.kind == Kind::Blocking) {
         let fix = "it may block after any token; remove `#[batched]`, or make it `#[exclusive]`";
         errors.on(attr, "a `#[blocking]` process cannot be `#[batched]`", fix);
@@ -61,6 +63,7 @@ pub fn body(
         barrier: None,
         subnet: None,
         values: Vec::new(),
+        rebuilt: Vec::new(),
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
         macro_warnings: None,
@@ -72,6 +75,7 @@ pub fn body(
     }
     for parameter in &signature.parameters {
         if let Role::Value { pattern, ty, .. } = &parameter.role {
+            checker.rebuilt.extend(parameter.rebuilt().map(|_| checker.values.len()));
             checker.declare_as(
                 pattern,
                 if scalars::is_type(ty) { Holds::Number } else { Holds::Static },
@@ -81,7 +85,8 @@ pub fn body(
     checker.no_result(&block);
     checker.visit_block_mut(&mut block);
     let Checker { lowerer, used_ports, reconfigures, .. } = checker;
-    let body = Body { block, points: lowerer.into_points(), used_ports, reconfigures };
+    let (points, statements) = lowerer.into_points();
+    let body = Body { block, points, statements, used_ports, reconfigures };
     (errors.count() == before).then_some(body)
 }
 
@@ -98,6 +103,8 @@ struct Checker<'a> {
     /// The wiring so far, inside `reconfigure`.
     subnet: Option<wiring::Subnet>,
     values: Vec<Value>,
+    /// The values that are rebuilt parameters.
+    rebuilt: Vec<usize>,
     used_ports: Vec<bool>,
     reconfigures: bool,
     /// Inside a macro's arguments, which stay as written, the warnings that go before the call.

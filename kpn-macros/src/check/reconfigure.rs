@@ -130,6 +130,7 @@ impl<'a> Checker<'a> {
         let before = self.errors.count();
         self.visit_expr_mut(&mut call.func);
         let callee = self.callee(call);
+        let passed_on = callee.map_or(Vec::new(), |callee| self.passed_on(callee, call));
         for (position, argument) in call.args.iter_mut().enumerate() {
             let expected = callee.map(|callee| (callee, &callee.parameters[position]));
             self.argument(argument, expected);
@@ -137,7 +138,7 @@ impl<'a> Checker<'a> {
         if let Some(subnet) = &mut self.subnet {
             subnet.is_incomplete |= self.errors.count() > before;
         }
-        subnet::instance(expr);
+        subnet::instance(expr, &passed_on);
     }
 
     /// The process that `call` names, if this program defines it and the arguments are as many.

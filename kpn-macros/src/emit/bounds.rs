@@ -2,7 +2,7 @@
 
 use crate::check::first_borrow;
 use crate::syntax::tokens::any_word;
-use crate::syntax::{Kind, Role, Signature};
+use crate::syntax::{Kind, Port, Role, Signature};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
@@ -95,6 +95,25 @@ fn is_declared_sync(ty: &Type, generics: &Generics) -> bool {
     })
 }
 
+/// Adds `traits` for the generic types that a durable process saves.
+pub fn add_saved(signature: &Signature, traits: &TokenStream, generics: &mut Generics) {
+    let mut held = Vec::new();
+    for parameter in signature.parameters.iter().filter(|it| it.rebuilt().is_none()) {
+        if let Role::Port(Port { token: ty, .. }) | Role::Value { ty, .. } = &parameter.role {
+            parts(ty, &mut held);
+        }
+    }
+    let is_parameter = |word: &str| {
+        signature.generics.type_params().any(|it| it.ident == word)
+            || signature.generics.const_params().any(|it| it.ident == word)
+    };
+    let has = |ty: &Type, test: &dyn Fn(&str) -> bool| any_word(ty.to_token_stream(), &test);
+    held.retain(|ty| has(ty, &is_parameter) && !has(ty, &|word| word == "impl"));
+    let added =
+        held.into_iter().flat_map(|ty| syn::parse2::<syn::WherePredicate>(code!(#ty: #traits)));
+    generics.make_where_clause().predicates.extend(added);
+}
+
 /// Gives each lifetime in a type a new name, written or not.
 ///
 /// rustc forgets lifetimes when it checks that an `async` block is `Send`, and then refuses a bound
@@ -185,17 +204,18 @@ fn parts<'a>(ty: &'a Type, found: &mut Vec<&'a Type>) {
 }
 
 /// `ty`, with the bounds added to each `impl Trait` in it.
-pub fn with_impl_bounds(ty: &Type, kind: Kind) -> TokenStream {
-    struct Adder(Kind);
+pub fn with_impl_bounds(ty: &Type, kind: Kind, saved: Option<&TokenStream>) -> TokenStream {
+    struct Adder(TokenStream);
     impl VisitMut for Adder {
         fn visit_type_impl_trait_mut(&mut self, ty: &mut syn::TypeImplTrait) {
-            let traits = traits(self.0);
+            let traits = &self.0;
             let added: syn::TypeImplTrait = tree_at!(Span::mixed_site()=> impl #traits + 'static);
             let own = std::mem::replace(&mut ty.bounds, added.bounds);
             ty.bounds.extend(own);
         }
     }
     let mut ty = ty.clone();
-    Adder(kind).visit_type_mut(&mut ty);
+    let (traits, saved) = (traits(kind), saved.iter());
+    Adder(code!(#traits #(+ #saved)*)).visit_type_mut(&mut ty);
     ty.into_token_stream()
 }

@@ -1,6 +1,7 @@
 //! Emission: the function that a process becomes.
 
 mod bounds;
+mod durable;
 mod held;
 mod lints;
 
@@ -9,7 +10,7 @@ pub use held::holders;
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
 use crate::lower::plain::{self, Initial};
-use crate::lower::{comparison, sugar};
+use crate::lower::{anchors, comparison, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes, scalars};
@@ -54,10 +55,18 @@ pub fn process(
 ) -> TokenStream {
     let Signature { attrs, visibility, name, .. } = signature;
     let runtime = &context.runtime;
-    let generics = bounds::generics(signature, holders.contains(&name));
+    let mut generics = bounds::generics(signature, holders.contains(&name));
+    let saved = body
+        .as_ref()
+        .and(signature.durable.as_ref())
+        .map(|_| code!(#runtime::__private::Serialize + #runtime::__private::DeserializeOwned));
+    saved.iter().for_each(|traits| bounds::add_saved(signature, traits, &mut generics));
     let where_clause = &generics.where_clause;
     let parameters = signature.parameters.iter().enumerate();
-    let parameters = parameters.map(|(index, it)| parameter(index, it, signature.kind, runtime));
+    let parameters = parameters.map(|(index, it)| {
+        let saved = saved.as_ref().filter(|_| it.rebuilt().is_none());
+        parameter(index, it, (signature.kind, saved), runtime)
+    });
     let (allowed, body) = match body {
         Some(body) => {
             (lints::allowed(signature, &body.block), constructor(signature, body, context))
@@ -87,22 +96,23 @@ fn outer_name(index: usize, parameter: &Parameter) -> Ident {
     }
 }
 
+/// `saved` are the traits that its type needs if it is saved.
 fn parameter(
     index: usize,
     parameter: &Parameter,
-    kind: Kind,
+    (kind, saved): (Kind, Option<&TokenStream>),
     runtime: &TokenStream,
 ) -> TokenStream {
     let ty = match &parameter.role {
         Role::Port(Port { direction, token, is_bundle, .. }) => {
-            let token = bounds::with_impl_bounds(token, kind);
+            let token = bounds::with_impl_bounds(token, kind, saved);
             let end = match direction {
                 Direction::In => code!(#runtime::Receiver<#token>),
                 Direction::Out => code!(#runtime::Sender<#token>),
             };
             if *is_bundle { code!(::std::vec::Vec<#end>) } else { end }
         }
-        Role::Value { ty, .. } => bounds::with_impl_bounds(ty, kind),
+        Role::Value { ty, .. } => bounds::with_impl_bounds(ty, kind, saved),
         Role::Malformed => code!(impl ::core::marker::Sized),
     };
     let (attrs, name) = (attributes::lint_levels(&parameter.attrs), outer_name(index, parameter));
@@ -137,7 +147,7 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
             code!(#wire #name)
         });
     let process = match signature.kind {
-        Kind::Plain => plain_process(signature, body.block),
+        Kind::Plain => plain_process(signature, body.block, &body.statements),
         Kind::Exclusive | Kind::Blocking => future(signature, &body),
     };
     code! {
@@ -204,7 +214,11 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
     }
 }
 
-fn plain_process(signature: &Signature, mut body: Block) -> TokenStream {
+fn plain_process(
+    signature: &Signature,
+    mut body: Block,
+    statements: &[(&str, usize)],
+) -> TokenStream {
     let (mut initial, mut patterns) = (Vec::new(), Vec::new());
     for (name, pattern, ty, attrs) in values(signature) {
         let is_whole = !generated::is_generated(&name);
@@ -212,14 +226,26 @@ fn plain_process(signature: &Signature, mut body: Block) -> TokenStream {
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
         }
         let is_mutable = !is_whole || matches!(pattern, Pat::Ident(it) if it.mutability.is_some());
-        initial.push(Initial { name, is_mutable, is_scalar: scalars::is_type(ty), attrs });
+        let is_rebuilt = signature.rebuilt().any(|it| it.name() == Some(&name));
+        initial.push(Initial {
+            name,
+            is_mutable,
+            is_scalar: scalars::is_type(ty),
+            is_rebuilt,
+            attrs,
+        });
     }
     if !patterns.is_empty() {
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
-    let plain::Machine { slots, shape, pattern, prologue, step, warnings } =
-        plain::lower(&initial, body);
+    let points = signature.durable.as_ref().map(|_| anchors::add(&mut body, statements.len()));
+    let (plain::Machine { slots, shape, pattern, prologue, step, warnings }, saving) =
+        plain::lower(&initial, body, points);
+    let process = match saving {
+        Some(saving) => durable::process(signature, statements, saving, (pattern.clone(), slots)),
+        None => code_at!(signature.name.span()=> __kahn::plain(__kahn_wiring, #slots, __kahn_step)),
+    };
     let ports = signature.ports().enumerate().map(|(index, port)| {
         let (open, index) = (generated::name("open", index), generated::name("port", index));
         let method = method("", port);
@@ -236,6 +262,6 @@ fn plain_process(signature: &Signature, mut body: Block) -> TokenStream {
             #step
         });
         #warnings
-        __kahn::plain(__kahn_wiring, #slots, __kahn_step)
+        #process
     }
 }

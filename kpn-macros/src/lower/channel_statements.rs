@@ -16,6 +16,8 @@ pub struct Body {
     pub block: Block,
     /// The place of each suspension point.
     pub points: Vec<Span>,
+    /// What each does, and at which port. Snapshots store these words.
+    pub statements: Vec<(&'static str, usize)>,
     /// For each port, whether a channel statement or an instance names it.
     pub used_ports: Vec<bool>,
     pub reconfigures: bool,
@@ -48,7 +50,7 @@ pub enum Shape {
 /// Lowers the channel statements of one body, and numbers their suspension points.
 pub struct Lowerer {
     is_plain: bool,
-    points: Vec<Span>,
+    points: Vec<(Span, (&'static str, usize))>,
     /// None in a blocking process, which publishes each token by itself.
     runs: Option<Runs>,
     /// What the innermost loop's body has done so far.
@@ -138,12 +140,17 @@ impl Lowerer {
         }
     }
 
-    pub fn into_points(self) -> Vec<Span> {
-        self.points
+    pub fn into_points(self) -> (Vec<Span>, Vec<(&'static str, usize)>) {
+        self.points.into_iter().unzip()
     }
 
-    fn point(&mut self, End { port, lane, span, .. }: End, out: &mut Vec<Stmt>) -> Point {
-        self.points.push(span);
+    fn point(
+        &mut self,
+        verb: &'static str,
+        End { port, lane, span, .. }: End,
+        out: &mut Vec<Stmt>,
+    ) -> Point {
+        self.points.push((span, (verb, port)));
         let number = self.points.len();
         let lane = lane.map(|index| {
             let (lane, port) = (name_at("lane", number, span), name_at("port", port, span));
@@ -200,7 +207,7 @@ impl Lowerer {
             return runs.receive(&source, otherwise);
         }
         self.transfers.add(&source, Direction::In);
-        let point = self.point(source, out);
+        let point = self.point("receive", source, out);
         out.extend(self.resumption(&point));
         let span = point.span;
         let end = match otherwise {
@@ -253,7 +260,7 @@ impl Lowerer {
         }
         self.transfers.add(&target, Direction::Out);
         let mut out = Vec::new();
-        let point = self.point(target, &mut out);
+        let point = self.point("send", target, &mut out);
         self.deliver(&point, "send", value, &mut out);
         out
     }
@@ -261,7 +268,7 @@ impl Lowerer {
     /// `target <- ..items;`
     pub fn send_all(&mut self, target: End, items: Expr) -> Vec<Stmt> {
         let mut out = Vec::new();
-        let point = self.point(target, &mut out);
+        let point = self.point("send all", target, &mut out);
         self.forbid_runs();
         let is_batched = self.runs.is_some_and(|runs| runs.is_batched);
         self.deliver(&point, if is_batched { "send_batch" } else { "send_all" }, items, &mut out);
@@ -282,7 +289,7 @@ impl Lowerer {
         }
         // The target's lane is evaluated first.
         self.transfers.add(&target, Direction::Out);
-        let point = self.point(target, &mut out);
+        let point = self.point("send", target, &mut out);
         let token = self.token(source, None, &mut out);
         out.push(tree_at!(span=> let __kahn_token = #token;));
         self.deliver(&point, "send", tree_at!(span=> __kahn_token), &mut out);
@@ -310,7 +317,12 @@ impl Lowerer {
         let ExprForLoop { mut label, pat, mut body, attrs, .. } = repeat;
         let (mut out, span) = (Vec::new(), stream.source.span);
         let source = End { lane: None, ..stream.source };
-        let point = self.point(stream.source, &mut out);
+        let verb = match stream.shape {
+            Shape::Tokens => "for",
+            Shape::Windows(_) => "windows",
+            Shape::Chunks(_) => "chunks",
+        };
+        let point = self.point(verb, stream.source, &mut out);
         let buffer = new_window(&point, &stream.shape, &mut out);
         let count = name_at("count", point.number, span);
         let has_runs = point.lane.is_none() && !matches!(stream.shape, Shape::Chunks(_));

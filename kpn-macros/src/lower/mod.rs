@@ -5,6 +5,7 @@
 //! to make a body resumable from a state that can be cloned. [`runs`] gives a loop a second
 //! form, which the compiler can vectorise.
 
+pub mod anchors;
 pub mod channel_statements;
 pub mod comparison;
 pub mod plain;

@@ -19,6 +19,8 @@ pub struct Signature {
     pub drain: bool,
     /// The attribute `#[batched]`, if it has that.
     pub batched: Option<Attribute>,
+    /// Likewise `#[durable]`.
+    pub durable: Option<Attribute>,
     pub visibility: Visibility,
     pub name: Ident,
     pub generics: Generics,
@@ -39,7 +41,7 @@ pub struct Parameter {
 
 pub enum Role {
     Port(Port),
-    /// An `int` is `mut`, whether or not the body assigns it.
+    /// An `int` is `mut` unless it is rebuilt, whether or not the body assigns it.
     Value {
         pattern: Box<Pat>,
         ty: Type,
@@ -79,6 +81,11 @@ impl Signature {
         })
     }
 
+    /// The parameters marked `#[rebuilt]`.
+    pub fn rebuilt(&self) -> impl Iterator<Item = &Parameter> {
+        self.parameters.iter().filter(|parameter| parameter.rebuilt().is_some())
+    }
+
     /// Returns as much as could be read, provided that it has a name.
     pub(super) fn parse(header: Vec<TokenTree>, errors: &mut Errors) -> Option<Signature> {
         let mut signature = None;
@@ -94,6 +101,7 @@ impl Signature {
                 kind: Kind::Plain,
                 drain: false,
                 batched: None,
+                durable: None,
                 visibility,
                 name: input.parse()?,
                 generics: Generics::default(),
@@ -112,7 +120,8 @@ impl Signature {
         let name = attr.path().get_ident().map(Ident::to_string).unwrap_or_default();
         let own = ["exclusive", "blocking", "drain"].map(String::from);
         // Only as it is spelt, since a name near it, such as `cached`, may be another crate's.
-        let own = own.into_iter().chain((name == "batched").then(|| name.clone()));
+        let own =
+            own.into_iter().chain((name == "batched" || name == "durable").then(|| name.clone()));
         match errors::nearest(&name, own) {
             None => self.attrs.push(attr),
             Some(near) if near != name => {
@@ -128,6 +137,7 @@ impl Signature {
             }
             _ if name == "drain" => self.drain = true,
             _ if name == "batched" => self.batched = Some(attr),
+            _ if name == "durable" => self.durable = Some(attr),
             _ if self.kind != Kind::Plain => errors.on(
                 &attr,
                 "a process has one kind",
@@ -176,6 +186,11 @@ impl Signature {
 }
 
 impl Parameter {
+    /// Its attribute `#[rebuilt]`, if it has that.
+    pub fn rebuilt(&self) -> Option<&Attribute> {
+        self.attrs.iter().find(|attr| attr.path().is_ident("rebuilt"))
+    }
+
     /// Its name, unless it is a pattern.
     pub fn name(&self) -> Option<&Ident> {
         match &self.role {
@@ -227,7 +242,12 @@ fn parameter(input: ParseStream) -> syn::Result<Parameter> {
         "int" if is_named => {
             let ty = int(input.parse::<Ident>()?.span());
             let name: Ident = input.parse()?;
-            Role::Value { pattern: tree_at!(name.span()=> mut #name), ty, is_int: true }
+            let mutable = attrs
+                .iter()
+                .all(|it| !it.path().is_ident("rebuilt"))
+                .then(|| code_at!(name.span()=> mut));
+            let pattern = Pat::parse_single.parse2(code!(#mutable #name))?;
+            Role::Value { pattern: Box::new(pattern), ty, is_int: true }
         }
         _ if input.peek(Token![self]) || input.peek2(Token![self]) => {
             return Err(input.error("a process has no `self`"));

@@ -6,16 +6,20 @@
 //! - `block`: a run of tokens with one writer, and the pins under which it is read.
 //! - `queue`: the channel itself, which is a chain of blocks with a capacity and an ending.
 //! - `writer`, `reader`: the two cursors, and their windows.
+//! - `host_reader`: the reading cursor as a host holds it.
 //! - `endpoint`: who owns each end, and what it waits for.
 //! - `kind`: what is known of the token type.
 //! - `comparison`, `digest`: how a replay's tokens are checked against those of the run before.
 //! - `peak`: what a channel records for the statistics.
+//! - `saving`: how a snapshot gets at the unread tokens.
 //! - `policy`: how much room a channel has, and how large its blocks get.
 
 mod block;
 mod comparison;
 mod digest;
 mod endpoint;
+#[cfg(not(feature = "snapshot"))]
+mod host_reader;
 mod kind;
 #[cfg(all(test, loom))]
 mod models;
@@ -24,15 +28,21 @@ pub(crate) mod policy;
 mod queue;
 mod reader;
 mod run;
+#[cfg(feature = "snapshot")]
+pub(crate) mod saving;
 mod writer;
 
 pub(crate) use comparison::AnyToken;
 pub use comparison::{Comparison, Probe};
 pub(crate) use digest::Seam;
 pub(crate) use endpoint::{Endpoint, Owner, PackedOwner, ProcessId, Side};
+#[cfg(not(feature = "snapshot"))]
+pub(crate) use host_reader::HostReader;
 pub(crate) use kind::Kind;
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
 pub(crate) use reader::{Opened, ReadMode, ReadWindow, Reader};
 pub use run::{ClonedRun, MovedRun, WriteRun};
+#[cfg(feature = "snapshot")]
+pub(crate) use saving::HostReader;
 pub(crate) use writer::{WriteWindow, Writer, WriterContext};

@@ -64,6 +64,8 @@ pub(crate) struct Channel {
     pub(crate) site: Option<&'static Site>,
     /// Its index, if it was declared in a bundle.
     pub(crate) lane: Option<u32>,
+    #[cfg(feature = "snapshot")]
+    pub(crate) saving: super::saving::ChannelSaving,
 }
 
 impl Channel {
@@ -90,6 +92,8 @@ impl Channel {
             failure: CountedCell::default(),
             site: declared.map(|(site, _)| site),
             lane: declared.and_then(|(_, lane)| lane),
+            #[cfg(feature = "snapshot")]
+            saving: Default::default(),
         })
     }
 

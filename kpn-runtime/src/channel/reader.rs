@@ -4,6 +4,9 @@
 //! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
 //! does.
 
+#[cfg(feature = "snapshot")]
+mod peek;
+
 use super::block::Pin;
 use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};

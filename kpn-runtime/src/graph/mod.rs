@@ -8,6 +8,7 @@
 //! - `registry`: the numbered slots of all processes.
 //! - `host_threads`: the host's threads, and what each waits for.
 //! - `membership`: what a network knows of the cluster that it is part of.
+//! - `saving`: what a network keeps for its snapshots.
 //! - `monitor_state`: the flags that ask for a pass of the monitor.
 //! - `lineage`, `naming`: where a process came from, and what reports call it.
 //! - `measure`: what is entered in the metrics for a process.
@@ -25,6 +26,8 @@ mod node;
 mod policy;
 pub(crate) mod registry;
 mod runtime;
+#[cfg(feature = "snapshot")]
+pub(crate) mod saving;
 mod task;
 
 pub(crate) use host_threads::{Awaited, Waiting};

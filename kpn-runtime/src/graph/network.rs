@@ -16,7 +16,7 @@ use std::task::Waker;
 // `join` closes it by a CAS, which thus fails if anything was added since it looked.
 pub(crate) const JOINED: u64 = 1;
 pub(crate) const FAILED: u64 = 2;
-const ADDER: u64 = 4;
+pub(super) const ADDER: u64 = 4;
 pub(crate) const VERSION: u64 = 1 << 24;
 
 pub(crate) struct NetworkShared {
@@ -35,7 +35,9 @@ pub(crate) struct NetworkShared {
     pub(crate) joiners: Table<CountedCell<Waker>>,
     #[cfg(feature = "cluster")]
     pub(super) membership: super::membership::Membership,
-    has_handle: AtomicBool,
+    #[cfg(feature = "snapshot")]
+    pub(crate) saving: super::saving::NetworkSaving,
+    pub(super) has_handle: AtomicBool,
     /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
 }
@@ -56,6 +58,8 @@ impl NetworkShared {
             joiners: Table::default(),
             #[cfg(feature = "cluster")]
             membership: Default::default(),
+            #[cfg(feature = "snapshot")]
+            saving: Default::default(),
             has_handle: AtomicBool::new(true),
             uses_runtime: AtomicBool::new(true),
         })

@@ -65,6 +65,8 @@ pub(crate) struct Node {
     pub(crate) longest: AtomicU64,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
+    #[cfg(feature = "snapshot")]
+    pub(crate) saving: super::saving::NodeSaving,
     pub(crate) _charge: Charge,
 }
 

@@ -1,6 +1,6 @@
 //! What a sender and a receiver have in common.
 
-use crate::channel::{Channel, Kind, Owner, ReadMode, Reader, Side, Writer};
+use crate::channel::{Channel, HostReader, Kind, Owner, ReadMode, Reader, Side, Writer};
 use crate::graph::{NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::PoolArc;
 use crate::process::{OwnedEnd, PortSource};
@@ -12,15 +12,15 @@ pub(super) trait HostCursor {
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64);
 }
 
-impl HostCursor for Reader {
+impl HostCursor for HostReader {
     const SIDE: Side = Side::Reading;
 
     fn at_start(channel: PoolArc<Channel>) -> Self {
-        Reader::new(channel, 0, ReadMode::Move)
+        HostReader::new(Reader::new(channel, 0, ReadMode::Move))
     }
 
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
-        (self.channel(), self.position())
+        (self.channel(), self.look(Reader::position))
     }
 }
 
@@ -32,6 +32,10 @@ impl HostCursor for Writer {
     }
 
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
+        #[cfg(feature = "snapshot")]
+        if self.channel().resumed_at() > self.position() {
+            return (self.channel(), self.channel().resumed_at());
+        }
         (self.channel(), self.position())
     }
 }
@@ -71,6 +75,12 @@ impl<C: HostCursor> EndState<C> {
                 PortSource::Owned(closer)
             }
         }
+    }
+
+    #[cfg(feature = "snapshot")]
+    pub(super) fn position(&self) -> u64 {
+        let EndState::Live(live) = self else { return 0 };
+        live.cursor.channel_and_position().1
     }
 
     #[inline]

@@ -133,7 +133,10 @@ impl Future for Joining {
             }
         }
         *is_over = true;
-        joiner.result.clone().map_or(Poll::Pending, Poll::Ready)
+        let result = joiner.result.clone();
+        #[cfg(feature = "snapshot")]
+        let result = result.map(|result| joiner.network.after_epilogue(result));
+        result.map_or(Poll::Pending, Poll::Ready)
     }
 }
 

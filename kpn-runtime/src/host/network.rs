@@ -33,7 +33,7 @@ pub enum Status {
 }
 
 impl Network {
-    pub(super) fn new(shared: PoolArc<NetworkShared>) -> Self {
+    pub(crate) fn new(shared: PoolArc<NetworkShared>) -> Self {
         Network { shared, parts: PipelineParts::default() }
     }
 
@@ -83,7 +83,10 @@ impl Network {
             self.shared.runtime.settings.tracer.flush();
         }
         let error = || self.shared.error().filter(|_| !self.shared.is_connected());
-        joiner.result.take().or_else(|| error().map(Err))
+        let result = joiner.result.take().or_else(|| error().map(Err));
+        #[cfg(feature = "snapshot")]
+        let result = result.map(|result| self.shared.after_epilogue(result));
+        result
     }
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.

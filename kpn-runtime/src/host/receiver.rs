@@ -4,7 +4,7 @@ use super::end::{EndState, Live};
 use super::hidden_failure;
 use super::wait::{Goal, Limit, wait};
 use crate::Error;
-use crate::channel::{Opened, Reader, Side};
+use crate::channel::{HostReader, Opened, Reader, Side};
 use crate::graph::{Awaited, NetworkShared};
 use crate::memory::PoolArc;
 use crate::sync::handshake;
@@ -12,26 +12,33 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
-use std::task::{Poll, Waker};
+use std::task::{Poll, Waker, ready};
 use std::time::Duration;
 
 /// The receiving end of a [`channel`](crate::channel): an `in` argument, or the host's way out.
 ///
 /// Dropping it drops the tokens that are left, and stops the processes that only it was reading.
 pub struct Receiver<T> {
-    pub(super) state: EndState<Reader>,
+    pub(super) state: EndState<HostReader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
     pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Receiver<T> {
-    pub(super) fn from_state(state: EndState<Reader>) -> Self {
+    pub(super) fn from_state(state: EndState<HostReader>) -> Self {
         Receiver { state, is_over: false, token: PhantomData }
     }
 
     pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
         self.state.live().cursor.channel().clone()
+    }
+
+    /// The number of tokens received, counting those of the runs before a
+    /// [`resume`](crate::Runtime::resume).
+    #[cfg(feature = "snapshot")]
+    pub fn position(&self) -> u64 {
+        self.state.position()
     }
 
     /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.
@@ -103,28 +110,33 @@ impl<T: Send + 'static> Receiver<T> {
     #[inline]
     pub(crate) fn take(&mut self) -> Poll<Option<T>> {
         let live = self.state.live();
-        match if self.is_over { Opened::Finished } else { live.cursor.open(1) } {
-            Opened::Window => {}
-            Opened::Empty => return Poll::Pending,
-            Opened::Finished | Opened::Lost => {
-                self.is_over = true;
-                return Poll::Ready(None);
+        let is_over = &mut self.is_over;
+        let (token, owes_wake) = ready!(live.cursor.with(|cursor| {
+            match if *is_over { Opened::Finished } else { cursor.open(1) } {
+                Opened::Window => {}
+                Opened::Empty => return Poll::Pending,
+                Opened::Finished | Opened::Lost => {
+                    *is_over = true;
+                    return Poll::Ready((None, false));
+                }
             }
-        }
-        let token = live.cursor.take();
-        live.cursor.close();
-        live.cursor.report();
-        if handshake::look_for_waiters(|| live.cursor.owes_wake()) {
+            cursor.serve_tap();
+            let token = cursor.take();
+            cursor.close();
+            cursor.report();
+            Poll::Ready((token, handshake::look_for_waiters(|| cursor.owes_wake())))
+        }));
+        if owes_wake {
             live.wake_peer();
         }
         Poll::Ready(token)
     }
 }
 
-impl Goal for Live<Reader> {
+impl Goal for Live<HostReader> {
     #[inline]
     fn is_reached(&mut self) -> bool {
-        !self.cursor.is_starved()
+        !self.cursor.look(Reader::is_starved)
     }
 
     fn awaited(&self) -> Awaited {
@@ -137,7 +149,7 @@ impl Goal for Live<Reader> {
 
     fn announce(&mut self, waker: &PoolArc<Waker>) {
         self.cursor.channel().endpoint(Side::Reading).set_waker(waker);
-        self.cursor.announce_wait();
+        self.cursor.look(Reader::announce_wait);
     }
 }
 

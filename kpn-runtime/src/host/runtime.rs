@@ -79,7 +79,7 @@ impl Runtime {
     }
 
     /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.
-    fn shared(&self) -> PoolArc<Arc<RuntimeShared>> {
+    pub(crate) fn shared(&self) -> PoolArc<Arc<RuntimeShared>> {
         let shared = self.current_shared();
         if !shared.is_inherited() {
             return shared;

@@ -31,6 +31,13 @@ impl<T> Sender<T> {
     pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
         self.state.live().cursor.channel().clone()
     }
+
+    /// The number of tokens sent, counting those of the runs before a
+    /// [`resume`](crate::Runtime::resume). The next token to send is the one with this index.
+    #[cfg(feature = "snapshot")]
+    pub fn position(&self) -> u64 {
+        self.state.position()
+    }
 }
 
 impl<T: Send + 'static> Sender<T> {
@@ -128,12 +135,27 @@ impl Live<Writer> {
     /// Sends whatever the capacity, unless the reader is gone.
     #[inline]
     pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {
+        #[cfg(feature = "snapshot")]
+        if !self.catch_up() {
+            return Err(token);
+        }
         if (!self.cursor.has_window() || self.cursor.channel().is_unread()) && !self.renew() {
             return Err(token);
         }
         self.cursor.push(token);
         self.announce_tokens();
         Ok(())
+    }
+
+    /// Moves on to where a snapshot has left the stream. Returns whether it goes on there.
+    #[cfg(feature = "snapshot")]
+    #[inline]
+    fn catch_up(&mut self) -> bool {
+        let channel = self.cursor.channel();
+        if channel.resumed_at() > self.cursor.position() {
+            self.cursor = Writer::new(channel.clone(), channel.resumed_at(), false);
+        }
+        !self.cursor.channel().is_finished()
     }
 
     /// Sends as many of the tokens as fit in the window and the channel, and returns how many.
@@ -181,6 +203,8 @@ impl Live<Writer> {
         {
             network.fail(SchedulerHandle::remote(None), memory_limit(network, None));
         }
+        #[cfg(feature = "snapshot")]
+        self.catch_up();
         self.cursor.open(u64::MAX, &Host(self.peer.network.as_ref()));
         resume_stray_panic();
         self.cursor.has_window()
@@ -190,6 +214,10 @@ impl Live<Writer> {
 impl Goal for Live<Writer> {
     #[inline]
     fn is_reached(&mut self) -> bool {
+        #[cfg(feature = "snapshot")]
+        if !self.catch_up() {
+            return true;
+        }
         !self.cursor.is_held_at(self.cursor.position() + 1)
     }
 

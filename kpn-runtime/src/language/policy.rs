@@ -5,3 +5,7 @@ pub(super) const SLACK_BYTES: usize = 1024;
 
 /// A run has a cost of its own, so fewer turns than this are taken one by one.
 pub(super) const LEAST_TURNS: usize = 2;
+
+/// A loop over adapters such as `zip` is saved as a list of its items, up to this many.
+#[cfg(feature = "snapshot")]
+pub(super) const MOST_LISTED_ITEMS: usize = 1 << 24;

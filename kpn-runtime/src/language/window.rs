@@ -1,5 +1,8 @@
 //! The buffer behind `windows` and `chunks`.
 
+#[cfg(feature = "snapshot")]
+mod saved;
+
 use super::policy::SLACK_BYTES;
 use crate::__private::{ClonedRun, In, Input, Integer, Pool, PoolVec, Recv};
 use crate::memory::append;
@@ -35,8 +38,7 @@ impl<T> Window<T> {
     pub fn sliding(_port: In<T>, length: impl Integer, step: impl Integer) -> Self {
         let length = at_least(1, length.widen(), "length of a window");
         let step = at_least(1, step.widen(), "step between windows");
-        let limit = length.saturating_add(Self::SLACK.max(length.saturating_sub(step)));
-        Window::new(length, step, limit, true)
+        Window::new(length, step, true)
     }
 
     /// For `port.chunks(step).overlap(overlap)`.
@@ -46,8 +48,7 @@ impl<T> Window<T> {
         let overlap = at_least(0, overlap.widen(), "overlap of chunks");
         // No stream fills a slice this long, but the overlap must stay as it was given.
         let length = step.saturating_add(overlap);
-        let limit = length.max(overlap.saturating_mul(2));
-        Window::new(length, (length - overlap).max(1), limit, false)
+        Window::new(length, (length - overlap).max(1), false)
     }
 
     /// Tokens that own memory get no slack, since they must not be kept for long.
@@ -57,7 +58,12 @@ impl<T> Window<T> {
         size => SLACK_BYTES / size,
     };
 
-    fn new(length: usize, step: usize, limit: usize, slides: bool) -> Self {
+    fn new(length: usize, step: usize, slides: bool) -> Self {
+        let overlap = length.saturating_sub(step);
+        let limit = match slides {
+            true => length.saturating_add(Self::SLACK.max(overlap)),
+            false => length.max(overlap.saturating_mul(2)),
+        };
         let (tokens, missing) = (PoolVec::new_in(Pool), length);
         let (start, end, copied_from, number) = Default::default();
         Window { tokens, length, step, start, end, copied_from, missing, limit, number, slides }

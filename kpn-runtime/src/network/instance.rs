@@ -172,6 +172,8 @@ impl Task {
             crate::memory::contain(|| drop(exit));
             return Task::discard(task);
         }
+        #[cfg(feature = "snapshot")]
+        let task = Task::leave_cut(task);
         let Task { proxy, node, .. } = &*task;
         let mut plan = ExitPlan::default();
         let now = if now == 0 { clock::now() } else { now };

@@ -7,8 +7,11 @@
 //! - `join`: decides when a network is over.
 //! - `host_end`: closes an end that never went to a process.
 //! - `report`: the texts of errors.
+//! - `cut`, `roots`: how processes record themselves for a snapshot, and which the host gave.
 //! - `policy`: this layer's tuning.
 
+#[cfg(feature = "snapshot")]
+mod cut;
 mod exit;
 mod failure;
 mod host_end;
@@ -16,6 +19,8 @@ mod instance;
 mod join;
 mod policy;
 pub(crate) mod report;
+#[cfg(feature = "snapshot")]
+mod roots;
 mod spawn;
 
 pub(crate) use failure::check_stray_panic;
@@ -23,3 +28,5 @@ pub(crate) use host_end::{close_end, resume_stray_panic};
 pub(crate) use join::JoinState;
 pub(crate) use report::memory_limit;
 pub(crate) use spawn::add;
+#[cfg(feature = "snapshot")]
+pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled, spawn::fail_streams};

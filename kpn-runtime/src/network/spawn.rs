@@ -29,7 +29,11 @@ pub(crate) fn add(
         return Err(error);
     }
     let added = network.while_open(processes, |processes| {
+        #[cfg(feature = "snapshot")]
+        let processes = super::roots::enrolled(network, processes);
         let nodes = prepare_each(network, processes, None, clock::now());
+        #[cfg(feature = "snapshot")]
+        super::roots::require_durability(scheduler, &nodes);
         if network.budget.is_exceeded() {
             network.fail(scheduler, report::memory_limit(network, None));
         }
@@ -53,6 +57,10 @@ pub(crate) fn add(
 
 /// Drops processes that will never run, so that their streams fail and do not end.
 fn refuse(processes: PoolVec<Process>, error: &Error) {
+    fail_streams(&processes, error);
+}
+
+pub(crate) fn fail_streams(processes: &[Process], error: &Error) {
     for wired in processes.iter().flat_map(|process| &process.ports) {
         if let PortSource::Owned(end) = &wired.source
             && end.side == Side::Writing
@@ -103,6 +111,8 @@ pub(crate) fn prepare_children(
         node.network.fail(scheduler, error.clone());
         error
     };
+    #[cfg(feature = "snapshot")]
+    let subnet = subnet.with_origins(node.saving.durability.as_deref());
     let (processes, wiring) = subnet.into_processes();
     if let Err(refusal) = wiring.and_then(|()| check_inheritance(&processes, Some(node))) {
         refuse(processes, &fail(refusal));
@@ -114,6 +124,8 @@ pub(crate) fn prepare_children(
     let mut parent = Parent { node, lineage, transfers };
     let children = prepare_each(&node.network, processes, Some(&mut parent), now);
     node.check_budget(scheduler);
+    #[cfg(feature = "snapshot")]
+    super::roots::require_durability(scheduler, &children);
     ExitPlan { children, transfers: parent.transfers }
 }
 
@@ -136,7 +148,12 @@ fn prepare(
     counters: ProcessCounters,
     mut parent: Option<&mut Parent<'_>>,
 ) -> PoolArc<Node> {
-    let Process { info, place, mode, is_pipeline_step, machine, ports } = process;
+    #[cfg(feature = "snapshot")]
+    let saving = crate::graph::saving::NodeSaving {
+        durability: process.durability,
+        cut: parent.as_ref().map_or(0, |parent| parent.node.saving.cut.load(Relaxed)).into(),
+    };
+    let Process { info, place, mode, is_pipeline_step, machine, ports, .. } = process;
     let place = naming::place_of(place, parent.as_ref().map(|parent| parent.node));
     let id = registry::claim();
     let mut positions = PoolVec::with_capacity_in(ports.len(), Pool);
@@ -190,6 +207,8 @@ fn prepare(
         point: 0.into(),
         longest: 0.into(),
         counters,
+        #[cfg(feature = "snapshot")]
+        saving,
         _charge: charge,
     });
     network.count_in(mode);

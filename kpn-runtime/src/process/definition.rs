@@ -128,6 +128,8 @@ pub struct Process {
     pub(crate) is_pipeline_step: bool,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
+    #[cfg(feature = "snapshot")]
+    pub(crate) durability: Option<crate::memory::PoolBox<super::durable::Durability>>,
 }
 
 impl fmt::Debug for Process {
@@ -179,7 +181,7 @@ impl Wiring {
         }
     }
 
-    fn finish(self, mode: Mode, machine: Machine) -> Process {
+    pub(super) fn finish(self, mode: Mode, machine: Machine) -> Process {
         Process {
             info: self.info,
             place: self.place,
@@ -187,6 +189,8 @@ impl Wiring {
             is_pipeline_step: false,
             machine,
             ports: self.ports,
+            #[cfg(feature = "snapshot")]
+            durability: None,
         }
     }
 

@@ -53,6 +53,10 @@ pub(crate) trait Plain: Send + Sync {
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
+    #[cfg(feature = "snapshot")]
+    fn as_durable(&mut self) -> Option<&mut dyn super::durable::DurableState> {
+        None
+    }
 }
 
 /// A boxed state, whose drop is contained. A `PoolBox` would leak its memory if a panic unwound
@@ -89,6 +93,12 @@ impl<T: ?Sized> Drop for StateBox<T> {
 
 pub(crate) type PlainBox = StateBox<dyn Plain>;
 
+impl PlainBox {
+    pub(super) fn new(state: impl Plain + 'static) -> Self {
+        StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(state), Pool)))
+    }
+}
+
 struct PlainMachine<S, F> {
     slots: S,
     step: F,
@@ -99,7 +109,7 @@ where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
-    StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(PlainMachine { slots, step }), Pool)))
+    PlainBox::new(PlainMachine { slots, step })
 }
 
 impl<S, F> Plain for PlainMachine<S, F>
@@ -129,7 +139,7 @@ pub(crate) enum Machine {
 }
 
 impl Machine {
-    pub(super) fn future(
+    pub(crate) fn future(
         body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
     ) -> Self {
         Machine::Future(StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(body), Pool))))

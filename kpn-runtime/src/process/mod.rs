@@ -12,11 +12,14 @@
 //! - `checkpoint`: the published state, and how instances agree on it.
 //! - `spacing`, `release`: when a checkpoint is taken, for time or log length, and to free tokens.
 //! - `trial`: the replays that show whether a takeover is safe.
+//! - `durable`: what a process needs in order to be saved, and made again.
 //! - `policy`: this layer's tuning.
 
 mod checkpoint;
 mod class;
 mod definition;
+#[cfg(feature = "snapshot")]
+pub(crate) mod durable;
 mod futures;
 mod io;
 mod lanes;

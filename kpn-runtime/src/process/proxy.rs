@@ -4,6 +4,8 @@
 
 mod fast_slice;
 mod replay;
+#[cfg(feature = "snapshot")]
+mod saving;
 
 use super::machine::Machine;
 use super::pacing::WindowPolicy;

@@ -25,6 +25,12 @@ pub(crate) trait Executor: WriterContext {
     }
     /// For the statistics: the process moves tokens a run at a time.
     fn note_run(&self) {}
+    /// Shows a new window to the snapshot that is being taken, if one is. Returns whether the
+    /// process must be saved before it reads any further.
+    #[cfg(feature = "snapshot")]
+    fn meets_cut(&self, _: &mut Reader) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,6 +41,9 @@ pub(crate) enum SliceMode {
     Eager,
     /// Suspends at every channel statement.
     Stepwise,
+    /// As `Paced`, but every window is opened by the slow path, which shows it to a snapshot.
+    #[cfg(feature = "snapshot")]
+    Tapped,
     /// Has windows and slices of small random lengths, for tests.
     Chaotic,
 }
@@ -171,6 +180,8 @@ impl Slice<'_> {
     fn stride(&self) -> u64 {
         match self.mode {
             SliceMode::Paced => self.pacing.stride.into(),
+            #[cfg(feature = "snapshot")]
+            SliceMode::Tapped => self.pacing.stride.into(),
             SliceMode::Eager | SliceMode::Stepwise => 1,
             SliceMode::Chaotic => self.executor.disturb().into(),
         }
@@ -233,6 +244,11 @@ impl Slice<'_> {
             Opened::Empty => return self.suspend(Pause::Starved(port_state.index)),
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Window | Opened::Finished => {}
+        }
+        // A stepwise slice ends after this token anyway, and may be a replay that must catch up.
+        #[cfg(feature = "snapshot")]
+        if self.executor.meets_cut(reader) && self.mode != SliceMode::Stepwise {
+            return self.suspend(Pause::Yield);
         }
         if is_urgent || again && self.end_interval(at_stride) {
             return self.suspend(Pause::Yield);

@@ -154,11 +154,13 @@ impl Declaration {
 /// The channels and instances that replace a process.
 pub struct Subnet {
     channels: PoolVec<Declaration>,
-    processes: PoolVec<Process>,
+    pub(super) processes: PoolVec<Process>,
     /// `None` once the block has asked for more.
     allowance: Option<usize>,
     /// For the next declaration.
     comparison: Option<&'static Comparison>,
+    #[cfg(feature = "snapshot")]
+    pub(super) trail: super::durable::Trail,
 }
 
 impl Subnet {
@@ -173,6 +175,8 @@ impl Subnet {
             processes: PoolVec::new_in(Pool),
             allowance: Some(bytes),
             comparison: None,
+            #[cfg(feature = "snapshot")]
+            trail: Default::default(),
         }
     }
 
@@ -240,6 +244,8 @@ impl Subnet {
         channel: Declared<T>,
         side: Side,
     ) -> Result<OwnedEnd, Refusal> {
+        #[cfg(feature = "snapshot")]
+        self.trail.note_end(channel.0, side);
         let declaration = &mut self.channels[channel.0];
         if std::mem::replace(&mut declaration.bound[side as usize], true) {
             return Err(declaration.refuse("binds", side, "twice"));

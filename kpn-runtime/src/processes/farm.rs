@@ -4,7 +4,7 @@ use crate::{Process, Receiver, Sender};
 
 /// How far a lane of a [`Farm`] may get ahead at first. The runtime widens a lane whose tokens turn
 /// out to be quick, so dear ones, which tend to be large, wait only a few at a time.
-const LANE_CAPACITY: usize = 2;
+pub(super) const LANE_CAPACITY: usize = 2;
 
 /// A parallel [`Map`](super::Map) that keeps the order: `n` copies of `f` take the tokens in turn.
 ///

@@ -29,6 +29,8 @@
 mod adapters;
 mod bundles;
 mod combine;
+#[cfg(feature = "snapshot")]
+pub mod durable;
 mod ends;
 mod farm;
 

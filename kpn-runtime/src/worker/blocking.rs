@@ -64,6 +64,11 @@ impl Executor for BlockingContext<'_> {
     fn disturb(&self) -> u32 {
         1
     }
+
+    #[cfg(feature = "snapshot")]
+    fn meets_cut(&self, reader: &mut crate::channel::Reader) -> bool {
+        self.node.meets_cut(reader)
+    }
 }
 
 fn serve(first: PoolArc<Node>, stack_size: usize) {
@@ -86,6 +91,8 @@ fn run(node: PoolArc<Node>) {
         if task.must_leave() {
             break Exit::Ends;
         }
+        #[cfg(feature = "snapshot")]
+        task.meet_cut(None, SliceMode::Eager);
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();

@@ -94,6 +94,11 @@ impl Executor for WorkerContext<'_> {
     fn note_run(&self) {
         self.node.counters.note_run();
     }
+
+    #[cfg(feature = "snapshot")]
+    fn meets_cut(&self, reader: &mut crate::channel::Reader) -> bool {
+        self.node.meets_cut(reader)
+    }
 }
 
 /// The scheduler, as a trial replay sees it.

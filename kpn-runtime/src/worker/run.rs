@@ -33,6 +33,9 @@ impl Worker<'_> {
             Task::end(task, self.scheduler(), Some(ticket), Exit::Ends);
             return None;
         }
+        let mode = self.runtime.settings.mode;
+        #[cfg(feature = "snapshot")]
+        let mode = self.meet_cut(&mut task, ticket, mode);
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         if self.core.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;
@@ -56,9 +59,22 @@ impl Worker<'_> {
         };
         core.show_stepping(node.id.slot);
         let started = node.begin_slice();
-        let (outcome, length) = proxy.run(&context, self.runtime.settings.mode, &mut self.scratch);
+        let (outcome, length) = proxy.run(&context, mode, &mut self.scratch);
         node.end_slice(started, length);
         self.conclude(Claim { task, ticket }, outcome, length)
+    }
+
+    /// This runs the user's `Clone`, so a worker that is long about it counts as inside a step.
+    #[cfg(feature = "snapshot")]
+    #[inline]
+    fn meet_cut(&self, task: &mut Task, ticket: Ticket, mode: SliceMode) -> SliceMode {
+        if task.node.network.saving.cut.is_empty() {
+            return mode;
+        }
+        self.core.show_stepping(task.node.id.slot);
+        let mode = task.meet_cut(Some(ticket), mode);
+        self.core.show_scheduling();
+        mode
     }
 
     #[inline(always)]

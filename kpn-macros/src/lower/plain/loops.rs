@@ -67,7 +67,7 @@ impl Splitter {
             Expr::ForLoop(mut repeat) if repeats => {
                 let run = runs::take_from(&mut repeat.body);
                 let is_counted = self.count_positions(&mut repeat);
-                *expr = for_as_loop(repeat, run.filter(|_| !is_counted));
+                *expr = for_as_loop(repeat, run.filter(|_| !is_counted), self.is_durable);
             }
             other => {
                 *expr = other;
@@ -236,11 +236,15 @@ fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     trees.into_iter().collect()
 }
 
-fn for_as_loop(repeat: syn::ExprForLoop, run: Option<syn::Stmt>) -> Expr {
+fn for_as_loop(repeat: syn::ExprForLoop, run: Option<syn::Stmt>, is_durable: bool) -> Expr {
     let (expr, items, repeat) = sugar::for_as_loop(repeat, run);
+    let mut iterator = code_at!(items.span()=>
+        __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).__kahn_clonable());
+    if is_durable {
+        iterator = code_at!(items.span()=> __kahn::Loop(#iterator).__kahn_saveable());
+    }
     sugar::block(vec![
-        tree_at!(items.span()=> let mut #items =
-            __kahn::Items(::core::iter::IntoIterator::into_iter(#expr)).__kahn_clonable();),
+        tree_at!(items.span()=> let mut #items = #iterator;),
         sugar::statement(repeat),
     ])
 }

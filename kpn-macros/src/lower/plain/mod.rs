@@ -15,9 +15,11 @@
 //!
 //! `split` and `flow` build the `graph`, `plan` finds what is live and what each exit does,
 //! `dispatch` finds which tests are needed, and `render` and `markers` write the code.
+//! `durable` names the slots for snapshots.
 
 mod bits;
 mod dispatch;
+mod durable;
 mod flow;
 mod graph;
 mod items;
@@ -30,7 +32,8 @@ mod render;
 mod split;
 mod windows;
 
-pub use queries::{marker, repeats_after_point};
+pub use durable::Saving;
+pub use queries::{block_suspends, marker, repeats_after_point, suspends};
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Block};
@@ -40,6 +43,7 @@ pub struct Initial {
     pub name: Ident,
     pub is_mutable: bool,
     pub is_scalar: bool,
+    pub is_rebuilt: bool,
     pub attrs: Vec<Attribute>,
 }
 
@@ -56,7 +60,14 @@ pub struct Machine {
     pub warnings: TokenStream,
 }
 
-pub fn lower(arguments: &[Initial], body: Block) -> Machine {
-    let graph = split::split(arguments, body);
-    render::render(&graph, &plan::Plan::new(&graph))
+/// For a durable process, `durable_points` is the number of its suspension points.
+pub fn lower(
+    arguments: &[Initial],
+    body: Block,
+    durable_points: Option<usize>,
+) -> (Machine, Option<Saving>) {
+    let graph = split::split(arguments, body, durable_points.is_some());
+    let plan = plan::Plan::new(&graph);
+    let saving = durable_points.map(|points| durable::saving(&graph, &plan, arguments, points));
+    (render::render(&graph, &plan), saving)
 }

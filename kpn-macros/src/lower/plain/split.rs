@@ -30,6 +30,7 @@ pub struct Splitter {
     pub assigned: Option<Bits>,
     pub targets: Vec<Target>,
     pub in_closure: bool,
+    pub is_durable: bool,
     /// Whether a call has been taken to diverge by its name alone, which the user may have reused.
     pub trusts_names: bool,
     /// Whether this is in an expression whose value is used, or in the `else` of a `let`. There,
@@ -57,7 +58,7 @@ pub enum Next {
     Unreached,
 }
 
-pub fn split(arguments: &[Initial], mut body: Block) -> Graph {
+pub fn split(arguments: &[Initial], mut body: Block, is_durable: bool) -> Graph {
     let mut splitter = Splitter {
         graph: Graph { frames: vec![Frame::default()], ..Graph::default() },
         scopes: Scopes::new(),
@@ -67,6 +68,7 @@ pub fn split(arguments: &[Initial], mut body: Block) -> Graph {
         assigned: None,
         targets: Vec::new(),
         in_closure: false,
+        is_durable,
         trusts_names: false,
         is_in_value: false,
         hint: None,
@@ -78,7 +80,7 @@ pub fn split(arguments: &[Initial], mut body: Block) -> Graph {
     };
     let (start, end) = (splitter.new_region(), splitter.new_region());
     let scope = splitter.enter();
-    for Initial { name, is_mutable, is_scalar, attrs } in arguments {
+    for Initial { name, is_mutable, is_scalar, attrs, .. } in arguments {
         let variable = Variable {
             is_mutable: *is_mutable,
             is_scalar: *is_scalar,

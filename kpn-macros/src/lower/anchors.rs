@@ -1,0 +1,125 @@
+//! Puts a suspension point, an *anchor*, before each `reconfigure` of a durable process.
+//!
+//! A snapshot holds the variables that are live there, and runs the rest again. So an anchor stands
+//! as early as it can: just after the last channel statement, where the process keeps little that
+//! it does not keep anyway. In a loop it stays inside the branch that reconfigures, since passing
+//! an anchor copies the state.
+
+use super::plain::{block_suspends, suspends};
+use super::sugar;
+use crate::generated::{PREFIX, name};
+use crate::syntax::tokens::any_word;
+use proc_macro2::{Literal, Span};
+use quote::ToTokens;
+use syn::{Block, Expr, Stmt};
+
+/// Numbers the anchors after the body's `points`, and returns how many points there are then.
+pub fn add(body: &mut Block, points: usize) -> usize {
+    let mut anchors = Anchors { points };
+    anchors.block(body, false);
+    anchors.points
+}
+
+struct Anchors {
+    points: usize,
+}
+
+fn reconfigures(code: &impl ToTokens) -> bool {
+    any_word(code.to_token_stream(), &|word| word.strip_prefix(PREFIX) == Some("_subnet"))
+}
+
+/// Whether this is a `reconfigure` itself, which has become a block that starts with a `let`.
+fn is_reconfigure(block: &Block) -> bool {
+    let is_generated =
+        |word: &str| matches!(word.strip_prefix(PREFIX), Some("_subnet" | "_reconfigure"));
+    matches!(block.stmts.first(), Some(Stmt::Local(it)) if any_word(it.pat.to_token_stream(), &is_generated))
+}
+
+/// The blocks in `expr` in which a channel statement may stand, and whether each repeats.
+fn blocks<'a>(expr: &'a mut Expr, found: &mut Vec<(&'a mut Block, bool)>) {
+    match expr {
+        Expr::Block(it) => found.push((&mut it.block, false)),
+        Expr::Group(it) => blocks(&mut it.expr, found),
+        Expr::If(it) => {
+            found.push((&mut it.then_branch, false));
+            it.else_branch.iter_mut().for_each(|(_, otherwise)| blocks(otherwise, found));
+        }
+        Expr::Match(it) => it.arms.iter_mut().for_each(|arm| blocks(&mut arm.body, found)),
+        Expr::Loop(syn::ExprLoop { body, .. })
+        | Expr::While(syn::ExprWhile { body, .. })
+        | Expr::ForLoop(syn::ExprForLoop { body, .. }) => found.push((body, true)),
+        Expr::Assign(it) => blocks(&mut it.right, found),
+        Expr::Binary(it) if sugar::is_compound_assignment(it.op) => blocks(&mut it.right, found),
+        _ => {}
+    }
+}
+
+fn blocks_of(statement: &mut Stmt) -> Vec<(&mut Block, bool)> {
+    let mut found = Vec::new();
+    match statement {
+        Stmt::Expr(expr, _) => blocks(expr, &mut found),
+        Stmt::Local(syn::Local { init: Some(init), .. }) => {
+            blocks(&mut init.expr, &mut found);
+            init.diverge.iter_mut().for_each(|(_, otherwise)| blocks(otherwise, &mut found));
+        }
+        _ => {}
+    }
+    found
+}
+
+fn has_point(statement: &mut Stmt) -> bool {
+    matches!(statement, Stmt::Expr(expr, _) if suspends(expr))
+        || blocks_of(statement).iter().any(|(block, _)| block_suspends(block))
+}
+
+impl Anchors {
+    fn block(&mut self, block: &mut Block, in_loop: bool) {
+        // Where the next anchor would go, unless one serves already.
+        let (mut place, mut done) = (Some(0), Vec::new());
+        for mut statement in std::mem::take(&mut block.stmts) {
+            let has_point = has_point(&mut statement);
+            if reconfigures(&statement)
+                && !((has_point || in_loop) && self.descend(&mut statement, in_loop))
+                && let Some(place) = place.take()
+            {
+                done.splice(place..place, self.anchor());
+            }
+            let skips = in_loop && any_word(statement.to_token_stream(), &|it| it == "continue");
+            let has_point = has_point || self::has_point(&mut statement);
+            done.push(statement);
+            if has_point || skips {
+                place = Some(done.len());
+            }
+        }
+        block.stmts = done;
+    }
+
+    /// Puts anchors into the statement's blocks. Returns whether that covers all of it.
+    fn descend(&mut self, statement: &mut Stmt, in_loop: bool) -> bool {
+        if matches!(statement, Stmt::Expr(Expr::Block(it), _) if is_reconfigure(&it.block)) {
+            return false;
+        }
+        let bodies = blocks_of(statement).into_iter();
+        let bodies = Vec::from_iter(bodies.map(|(it, _)| std::mem::take(&mut it.stmts)));
+        let is_covered = !reconfigures(statement);
+        for ((block, repeats), body) in blocks_of(statement).into_iter().zip(bodies) {
+            block.stmts = body;
+            if is_reconfigure(block) {
+                block.stmts.splice(..0, self.anchor());
+            } else if reconfigures(block) {
+                self.block(block, in_loop || repeats);
+            }
+        }
+        is_covered
+    }
+
+    fn anchor(&mut self) -> [Stmt; 2] {
+        self.points += 1;
+        let (number, wait) = (Literal::usize_unsuffixed(self.points), name("wait", self.points));
+        let point = Expr::Verbatim(name("point", self.points).into_token_stream());
+        [
+            tree_at!(Span::mixed_site()=> if __kahn::anchor(__kahn_cells, #number) { #wait }),
+            Stmt::Expr(point, Some(Default::default())),
+        ]
+    }
+}

@@ -1,0 +1,66 @@
+//! Names the slots of a durable process in the terms of its source, and shows them to a visitor.
+
+use super::Initial;
+use super::bits::Bits;
+use super::graph::Graph;
+use super::plan::Plan;
+use super::render::slot;
+use crate::generated::PREFIX;
+use crate::scopes::spelling;
+use proc_macro2::{Literal, TokenStream};
+use std::collections::HashMap;
+
+pub struct Saving {
+    /// The fields of the runtime's `Outline` that are about variables.
+    pub outline: TokenStream,
+    /// Statements that show each slot to `__kahn_variables`.
+    pub visits: TokenStream,
+}
+
+/// Snapshots store these words. What a statement keeps unseen goes by a word that no variable has.
+fn stored_name(ident: &syn::Ident) -> String {
+    let name = spelling(ident);
+    let Some(generated) = name.strip_prefix(PREFIX) else { return name };
+    match generated.trim_matches(|letter: char| letter == '_' || letter.is_ascii_digit()) {
+        "items" => "(for)".to_owned(),
+        "count" => "(enumerate)".to_owned(),
+        stem => format!("({stem})"),
+    }
+}
+
+pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) -> Saving {
+    let mut namesakes = HashMap::new();
+    let mut variables = Vec::from_iter(plan.saved.iter().map(|id| {
+        let name = stored_name(&graph.names[id].ident);
+        match *namesakes.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+            1 => (name, id),
+            ordinal => (format!("{name}#{ordinal}"), id),
+        }
+    }));
+    variables.sort();
+    let index =
+        |id: usize| variables.iter().position(|it| it.1 == id).map(Literal::usize_unsuffixed);
+    // The arguments are the first names.
+    let is_rebuilt = |id: &usize| arguments.get(*id).is_some_and(|it| it.is_rebuilt);
+    let rebuilt = (0..arguments.len()).filter(is_rebuilt).filter_map(index);
+    let (at_start, nowhere) = (Bits::from_iter(0..arguments.len()), Bits::default());
+    let live = (0..=points).map(|point| {
+        let region = graph.points.get(&point).map(|region| &plan.live[*region]);
+        let live = if point == 0 { &at_start } else { region.unwrap_or(&nowhere) };
+        let live = variables.iter().enumerate().filter(|(_, it)| live.contains(it.1));
+        let indices = live.map(|(index, _)| Literal::usize_unsuffixed(index));
+        code!(&[#(#indices),*])
+    });
+    let names = variables.iter().map(|(name, _)| name);
+    let outline = code! {
+        variables: &[#(#names),*], rebuilt: &[#(#rebuilt),*], live: &[#(#live),*],
+    };
+    let visits = variables.iter().enumerate().map(|(index, (_, id))| {
+        let (index, slot) = (Literal::usize_unsuffixed(index), slot(graph, *id));
+        match is_rebuilt(id) {
+            true => code!(__kahn::Variables::rebuilt(__kahn_variables, #index, #slot);),
+            false => code_at!(slot.span()=> __kahn::Visited(#slot).__kahn_visit(__kahn_variables, #index);),
+        }
+    });
+    Saving { outline, visits: visits.collect() }
+}

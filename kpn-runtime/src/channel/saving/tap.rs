@@ -1,0 +1,158 @@
+//! The tokens that are in a channel at a cut: those from the reader's saved position to the
+//! writer's.
+//!
+//! The two ends are saved at different times, and neither waits for the other. So a reader that has
+//! been saved copies each token before it takes it, until it has reached the writer's position.
+//! After a takeover, two instances may copy the same tokens.
+
+use super::Codec;
+use super::codec::CopiedTokens;
+use crate::channel::{Channel, Reader, Side};
+use crate::encoding::Unfit;
+use crate::memory::{AtomicStack, PoolArc, contain};
+use crate::sync::{AtomicBool, AtomicU64, SeqCst};
+use std::ops::Range;
+
+const UNKNOWN: u64 = u64::MAX;
+/// In `until`: the stream ends there.
+const ENDED: u64 = 1 << 63;
+
+pub(crate) struct Tap {
+    cut: u64,
+    codec: Option<&'static Codec>,
+    from: AtomicU64,
+    /// The tokens before this position have been copied.
+    copied: AtomicU64,
+    until: AtomicU64,
+    copies: AtomicStack<CopiedTokens>,
+    is_spoilt: AtomicBool,
+    is_broken: AtomicBool,
+}
+
+pub(crate) enum TapState {
+    /// The reader has more to copy.
+    Open,
+    Complete {
+        range: Range<u64>,
+        is_ended: bool,
+    },
+    /// The two positions do not fit together, or tokens between them are gone. Another cut may do
+    /// better.
+    Spoilt,
+    /// The tokens cannot be copied.
+    Broken,
+}
+
+impl Channel {
+    /// The tap for that cut, if there is one.
+    pub(crate) fn tap(&self, cut: u64) -> Option<PoolArc<Tap>> {
+        self.saving.tap.get().filter(|tap| tap.cut == cut)
+    }
+
+    /// The same, made if need be. `None` if a later cut has begun.
+    pub(crate) fn open_tap(&self, cut: u64, codec: Option<&'static Codec>) -> Option<PoolArc<Tap>> {
+        loop {
+            let old = self.saving.tap.get();
+            if old.as_ref().is_some_and(|tap| tap.cut >= cut) {
+                return old.filter(|tap| tap.cut == cut);
+            }
+            let [from, until] = [UNKNOWN; 2].map(AtomicU64::new);
+            let (copied, copies, is_spoilt, is_broken) = Default::default();
+            let tap = Tap { cut, codec, from, copied, until, copies, is_spoilt, is_broken };
+            if let Ok(tap) = self.saving.tap.replace_with(old.as_ref(), tap) {
+                return Some(tap);
+            }
+        }
+    }
+
+    pub(crate) fn close_tap(&self) {
+        self.saving.tap.swap(None);
+    }
+
+    /// For a host's reader, which does not know of cuts.
+    #[inline]
+    pub(super) fn any_tap(&self) -> Option<PoolArc<Tap>> {
+        if self.saving.tap.is_empty() { None } else { self.saving.tap.get() }
+    }
+}
+
+impl Tap {
+    /// Fixes one end's position. A second, different one spoils the tap.
+    pub(crate) fn mark(&self, side: Side, position: u64) {
+        let cell = if side == Side::Writing { &self.until } else { &self.from };
+        if side == Side::Reading {
+            self.copied.fetch_max(position, SeqCst);
+        }
+        if cell.compare_exchange(UNKNOWN, position, SeqCst, SeqCst).is_err_and(|it| it != position)
+        {
+            self.is_spoilt.store(true, SeqCst);
+        }
+    }
+
+    pub(crate) fn state(&self) -> TapState {
+        let (from, until) = (self.from.load(SeqCst), self.until.load(SeqCst));
+        let (end, is_ended) = (until & !ENDED, until & ENDED != 0);
+        if self.is_broken.load(SeqCst) {
+            TapState::Broken
+        } else if self.is_spoilt.load(SeqCst) || from != UNKNOWN && from > end {
+            TapState::Spoilt
+        } else if from == UNKNOWN || until == UNKNOWN || self.copied.load(SeqCst) < end {
+            TapState::Open
+        } else {
+            TapState::Complete { range: from..end, is_ended }
+        }
+    }
+
+    /// Copies what has been published, and returns whether more may follow. `may_end` is asked
+    /// whether a finished stream has really come to its end, as opposed to being cut short.
+    pub(crate) fn follow(&self, reader: &mut Reader, may_end: impl FnOnce() -> bool) -> bool {
+        if self.from.load(SeqCst) == UNKNOWN || !matches!(self.state(), TapState::Open) {
+            return false;
+        }
+        let channel = reader.channel().clone();
+        // Read before `until`: a writer that is saved has set that before it ends.
+        let is_ended = channel.is_finished() && may_end();
+        let range = self.copied.load(SeqCst)..self.until.load(SeqCst) & !ENDED;
+        let mut end = None;
+        contain(|| end = Some(self.copy(reader, range)));
+        // The host's position is simply wherever it has got to.
+        let is_hosts = channel.endpoint(Side::Writing).owner().process().is_none();
+        match end {
+            Some(Some(end)) if channel.failure().is_none() => {
+                self.copied.fetch_max(end, SeqCst);
+                if is_ended || is_hosts {
+                    let until = if is_ended { end | ENDED } else { end };
+                    let _ = self.until.compare_exchange(UNKNOWN, until, SeqCst, SeqCst);
+                }
+            }
+            Some(None) if channel.failure().is_none() => self.is_spoilt.store(true, SeqCst),
+            _ => self.is_broken.store(true, SeqCst),
+        }
+        matches!(self.state(), TapState::Open)
+    }
+
+    /// Returns how far it got.
+    fn copy(&self, reader: &mut Reader, range: Range<u64>) -> Option<u64> {
+        let Some(codec) = self.codec else {
+            let is_empty = reader.channel().published()? <= range.start;
+            self.is_broken.fetch_or(!is_empty, SeqCst);
+            return Some(range.start);
+        };
+        let copy = (codec.copy)(reader, range)?;
+        let end = copy.range.end;
+        if !copy.range.is_empty() {
+            self.copies.push(copy);
+        }
+        Some(end)
+    }
+
+    /// The tokens of a complete tap. No tokens are no bytes.
+    pub(crate) fn encode(&self, range: Range<u64>) -> Result<Vec<u8>, Unfit> {
+        let mut copies = Vec::new();
+        self.copies.drain(|copy| copies.push(copy));
+        match self.codec {
+            Some(codec) if !range.is_empty() => (codec.encode)(copies, range),
+            _ => Ok(Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! What a network and its processes keep for snapshots. `network/cut.rs` has the protocol.
+
+use super::network::{ADDER, VERSION};
+use super::{NetworkShared, Node};
+use crate::Error;
+use crate::channel::saving::Codec;
+use crate::channel::{Channel, Side};
+use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolBox, PoolVec};
+use crate::process::durable::{Durability, FilePrefix, Origin, Suspended};
+use crate::process::{Info, Place};
+use crate::sync::{AtomicU64, SeqCst};
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+/// Turns a network's result into the one that `join` gives.
+pub(crate) type Epilogue = Box<dyn Fn(Result<(), Error>) -> Result<(), Error> + Send + Sync>;
+
+/// Only host threads and blocking processes take the locks.
+#[derive(Default)]
+pub(crate) struct NetworkSaving {
+    /// The cut that is being made.
+    pub(crate) cut: CountedCell<Cut>,
+    /// Held while a snapshot is taken.
+    pub(crate) turn: Mutex<()>,
+    pub(crate) past: Mutex<Past>,
+    /// Set if the network is saved at intervals.
+    pub(crate) epilogue: OnceLock<Epilogue>,
+}
+
+/// What a snapshot must know of processes that may have ended.
+#[derive(Default)]
+pub(crate) struct Past {
+    pub(crate) roots: Vec<Root>,
+    /// How many of the roots are not durable. Past a limit, no more roots are listed.
+    pub(crate) others: usize,
+    /// Fingerprints of the first roots' arguments, if the network is saved at intervals.
+    pub(crate) arguments: Vec<u64>,
+    /// The latest files that were finished with, each with its process's [`NodeSaving::cut`].
+    pub(crate) files: VecDeque<(u64, FilePrefix)>,
+}
+
+/// A process that the host gave the network.
+pub(crate) struct Root {
+    pub(crate) info: &'static Info,
+    pub(crate) ports: Vec<(PoolArc<Channel>, Side, Option<&'static Codec>)>,
+}
+
+pub(crate) struct NodeSaving {
+    pub(crate) durability: Option<PoolBox<Durability>>,
+    /// The last cut for which it, or an ancestor, has been recorded.
+    pub(crate) cut: AtomicU64,
+}
+
+/// One attempt at a consistent moment.
+pub(crate) struct Cut {
+    /// It is higher than that of any cut before.
+    pub(crate) number: u64,
+    pub(crate) records: AtomicStack<ProcessRecord>,
+}
+
+/// A process at a cut.
+pub(crate) struct ProcessRecord {
+    pub(crate) node: PoolArc<Node>,
+    /// The error follows the process's name.
+    pub(crate) state: Result<RecordedState, String>,
+    pub(crate) positions: PoolVec<u64>,
+}
+
+pub(crate) enum RecordedState {
+    Plain(Suspended),
+    /// The encoded position of a source or a sink.
+    External(Vec<u8>),
+}
+
+/// None of these locks guards anything that a panic could leave half done.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl NetworkShared {
+    /// Whether a thread is in the middle of adding processes.
+    pub(crate) fn is_growing(&self) -> bool {
+        self.gate.load(SeqCst) % VERSION >= ADDER
+    }
+
+    pub(crate) fn has_handle(&self) -> bool {
+        self.has_handle.load(SeqCst)
+    }
+
+    /// What `join` gives, once the network has this result.
+    pub(crate) fn after_epilogue(&self, result: Result<(), Error>) -> Result<(), Error> {
+        match self.saving.epilogue.get() {
+            Some(epilogue) => epilogue(result),
+            None => result,
+        }
+    }
+}
+
+/// Follows the name of a process, which has a `place` if it is the library's.
+pub(crate) fn not_durable(place: Option<Place>) -> &'static str {
+    match place {
+        Some(_) => "cannot be saved\nhelp: use the processes of `processes::durable`",
+        None => {
+            "cannot be saved\nhelp: mark a plain process `#[durable]`; for effects, use `ReadFrom` \
+             and `WriteTo` of `processes::durable`"
+        }
+    }
+}
+
+impl Node {
+    /// The error says why it cannot be saved, after its name.
+    pub(crate) fn origin(&self) -> Result<&Arc<Origin>, &'static str> {
+        let durability = self.saving.durability.as_ref().ok_or(not_durable(self.place))?;
+        durability.origin.as_ref().ok_or(
+            "cannot be saved, since it comes from a process that cannot\nhelp: mark each process in its path `#[durable]`",
+        )
+    }
+}

@@ -1,0 +1,128 @@
+//! What the code of a `#[durable]` process calls.
+
+mod iterators;
+
+use super::state::Slots;
+use crate::__private::{Cells, Failure, In, Ins, Io, Out, Outs, Step, Wiring};
+use crate::Process;
+use crate::channel::saving::Codec;
+use crate::process::durable::ANCHOR;
+pub use crate::process::durable::{Outline, Variables};
+pub use iterators::{AnyLoop, Listed, Loop, SavedIterator};
+pub use serde::Serialize;
+pub use serde::de::DeserializeOwned;
+use std::marker::PhantomData;
+
+/// What a durable process can keep.
+#[diagnostic::on_unimplemented(
+    message = "a durable process cannot save `{Self}`",
+    label = "this must be `Serialize + DeserializeOwned`",
+    note = "it is a parameter, or is kept across a channel statement or up to `reconfigure`",
+    note = "derive the two traits; or mark a parameter `#[rebuilt]`, and compute the value from that where it is used",
+    note = "a loop may run over a range, an array, a `Vec` or a standard map; collect any other iterator first"
+)]
+pub trait Saveable: Serialize + DeserializeOwned {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Serialize + DeserializeOwned> Saveable for T {}
+
+/// What a durable process can send and receive.
+#[diagnostic::on_unimplemented(
+    message = "a durable process cannot save tokens of `{Self}`",
+    label = "the tokens of this channel must be `Serialize + DeserializeOwned`, and `Clone + Send + Sync`"
+)]
+pub trait SaveableToken: Serialize + DeserializeOwned + Clone + Send + Sync + 'static {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Serialize + DeserializeOwned + Clone + Send + Sync + 'static> SaveableToken for T {}
+
+/// A channel parameter.
+pub trait Carries {
+    /// Its token type.
+    type Token;
+}
+
+macro_rules! carriers {
+    ($($port:ident)*) => {$(
+        impl<T> Carries for $port<T> {
+            type Token = T;
+        }
+    )*};
+}
+carriers!(In Ins Out Outs);
+
+/// How to save the tokens of one channel parameter.
+pub struct PortCodec(&'static Codec);
+
+/// The codec for this parameter.
+#[inline]
+pub fn codec<T: SaveableToken>(_: impl Carries<Token = T>) -> PortCodec {
+    PortCodec(Codec::of::<T>())
+}
+
+/// Gives the parameters of the closure that visits the slots their types.
+#[inline(always)]
+pub fn variables<S, V: Fn(&mut S, &mut Variables<'_>)>(_: PhantomData<S>, variables: V) -> V {
+    variables
+}
+
+/// A durable process.
+#[inline]
+pub fn durable<S, F, V, const PORTS: usize>(
+    wiring: Wiring,
+    outline: &'static Outline,
+    codecs: [PortCodec; PORTS],
+    slots: S,
+    step: F,
+    variables: V,
+) -> Process
+where
+    S: Slots,
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
+    V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
+{
+    wiring.durable((outline, &codecs.map(|codec| codec.0)), slots, step, variables)
+}
+
+/// Fills the reserved cells at an anchor. It always asks for the step to be suspended.
+#[inline(always)]
+pub fn anchor(cells: &mut Cells, point: u32) -> bool {
+    super::reserve(cells, ANCHOR, point);
+    true
+}
+
+/// Says which of a child's rebuilt parameters are given which of its parent's.
+pub fn passing_on(mut child: Process, pairs: &'static [(usize, usize)]) -> Process {
+    child.durability.iter_mut().for_each(|durability| durability.passed_on = pairs);
+    child
+}
+
+/// A slot. `__kahn_visit` resolves to the first of two methods that fits its type.
+pub struct Visited<'a, T>(pub &'a mut Option<T>);
+
+impl<T: SavedIterator> Visited<'_, T> {
+    /// Visits an iterator that serde lacks, or gets wrong.
+    pub fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
+    where
+        T::Form: Saveable,
+    {
+        variables.visit(index, self.0, T::save, T::load);
+    }
+}
+
+/// Stands in for [`Visited::__kahn_visit`] on all other types.
+pub trait AnyVariable<T> {
+    /// Visits the variable.
+    fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
+    where
+        T: Saveable;
+}
+
+impl<T> AnyVariable<T> for Visited<'_, T> {
+    fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
+    where
+        T: Saveable,
+    {
+        variables.visit(index, self.0, Ok, Ok);
+    }
+}

@@ -1,0 +1,126 @@
+//! How processes record themselves for a snapshot, with no pause: Chandy and Lamport's algorithm,
+//! with positions in place of markers.
+//!
+//! A *cut* begins when it is put into its network. Each process then records a copy of its state
+//! and its positions before its next slice, and goes on. The records fit together if no reader is
+//! further than its writer, and the tokens between the two are kept.
+//!
+//! - A process that is in a slice looks for a cut whenever it has opened a window, and suspends if
+//!   it has not been recorded. Its writer saw the cut before it sent anything past its own record,
+//!   so the process takes no such token.
+//! - A process that has been recorded copies its input until it reaches the writer's position
+//!   (`channel/saving/tap.rs`). Its children count as recorded, and go on with that.
+//! - One that ends or reconfigures before it is recorded has simply done so before the cut.
+//!
+//! Rare races break these rules: a window that a slice reopens at its start, a takeover, a reader
+//! that leaves before its writer is recorded. Each shows in the positions, and the cut is made
+//! again (`snapshot/cutting.rs`).
+
+use super::policy::MOST_FINISHED_FILES;
+use crate::channel::{Reader, Writer};
+use crate::graph::saving::{Cut, ProcessRecord, RecordedState, lock};
+use crate::graph::{Node, Task};
+use crate::memory::{PoolArc, PoolBox, contain};
+use crate::process::SliceMode;
+use crate::scheduler::Ticket;
+use crate::sync::SeqCst;
+
+impl Node {
+    #[inline]
+    fn cut(&self) -> Option<PoolArc<Cut>> {
+        if self.network.saving.cut.is_empty() { None } else { self.network.saving.cut.get() }
+    }
+
+    pub(crate) fn is_recorded(&self, cut: &Cut) -> bool {
+        self.saving.cut.load(SeqCst) >= cut.number
+    }
+
+    /// Returns whether more may have to be copied.
+    fn serve_tap(&self, cut: &Cut, reader: &mut Reader) -> bool {
+        // The streams within a group that is stopped are cut short.
+        reader
+            .channel()
+            .tap(cut.number)
+            .is_some_and(|tap| tap.follow(reader, || !self.is_stopped()))
+    }
+
+    /// After a window has been opened. Returns whether the process must be recorded first.
+    #[inline]
+    pub(crate) fn meets_cut(&self, reader: &mut Reader) -> bool {
+        self.cut().is_some_and(|cut| {
+            let is_recorded = self.is_recorded(&cut);
+            if is_recorded {
+                self.serve_tap(&cut, reader);
+            }
+            !is_recorded
+        })
+    }
+}
+
+impl Task {
+    /// Before a slice: does what a cut asks of the process, and returns how the slice is to run.
+    #[inline]
+    pub(crate) fn meet_cut(&mut self, ticket: Option<Ticket>, mode: SliceMode) -> SliceMode {
+        self.node.cut().map_or(mode, |cut| self.serve_cut(&cut, ticket, mode))
+    }
+
+    #[cold]
+    fn serve_cut(&mut self, cut: &Cut, ticket: Option<Ticket>, mode: SliceMode) -> SliceMode {
+        if !self.node.is_recorded(cut) {
+            if ticket.is_some_and(|ticket| !self.slot.task.is_held_by(ticket)) {
+                return mode;
+            } else if self.proxy.find_output(Writer::is_behind).is_some() {
+                // Its readers may be further than it is. It must catch up, and go no further.
+                return SliceMode::Stepwise;
+            }
+            self.record(cut);
+        }
+        if self.serve_taps(cut) && mode == SliceMode::Paced { SliceMode::Tapped } else { mode }
+    }
+
+    fn serve_taps(&mut self, cut: &Cut) -> bool {
+        let Task { proxy, node, .. } = self;
+        proxy.readers().fold(false, |is_open, reader| node.serve_tap(cut, reader) | is_open)
+    }
+
+    fn record(&mut self, cut: &Cut) {
+        let (node, positions) = (&self.node, self.proxy.positions());
+        let mut state = Err("panicked while it was being saved".to_owned());
+        contain(|| state = self.copy_state());
+        if let Some(durability) = &node.saving.durability {
+            for (link, &position) in node.links.iter().zip(&positions) {
+                let codec = durability.codecs[usize::from(link.binding.parameter)];
+                let tap = link.channel.open_tap(cut.number, Some(codec));
+                tap.inspect(|tap| tap.mark(link.side, position));
+            }
+        }
+        cut.records.push(ProcessRecord { node: node.clone(), state, positions });
+        node.saving.cut.fetch_max(cut.number, SeqCst);
+    }
+
+    fn copy_state(&self) -> Result<RecordedState, String> {
+        self.node.origin()?;
+        match self.node.saving.durability.as_ref().and_then(|it| it.external.as_ref()) {
+            Some(external) => external.save().map(RecordedState::External),
+            None => Ok(RecordedState::Plain(self.proxy.copy_state().ok_or("has no state")?)),
+        }
+    }
+
+    /// Before the process ends, and its unread tokens are dropped.
+    #[inline]
+    pub(super) fn leave_cut(mut task: PoolBox<Task>) -> PoolBox<Task> {
+        if let Some(cut) = task.node.cut().filter(|cut| task.node.is_recorded(cut)) {
+            task.serve_taps(&cut);
+        }
+        let node = &task.node;
+        if let Some(external) = node.saving.durability.as_ref().and_then(|it| it.external.as_ref())
+        {
+            let mut file = None;
+            contain(|| file = external.close());
+            let files = &mut lock(&node.network.saving.past).files;
+            files.extend(file.map(|file| (node.saving.cut.load(SeqCst), file)));
+            files.drain(..files.len().saturating_sub(MOST_FINISHED_FILES));
+        }
+        task
+    }
+}

@@ -1,0 +1,45 @@
+//! Lists the processes that the host gives a network. A resuming program gives the same again.
+
+use super::policy::MOST_OTHER_ROOTS;
+use crate::graph::saving::{Root, lock};
+use crate::graph::{NetworkShared, Node, SchedulerHandle};
+use crate::memory::{PoolArc, PoolVec};
+use crate::process::durable::Birth;
+use crate::process::{PortSource, Process};
+use crate::{Error, ErrorKind};
+
+/// Passes over processes that come from a snapshot, which have their origins already.
+pub(crate) fn enrolled(
+    network: &NetworkShared,
+    mut processes: PoolVec<Process>,
+) -> PoolVec<Process> {
+    let mut past = lock(&network.saving.past);
+    for process in &mut processes {
+        if process.durability.as_ref().is_some_and(|it| it.origin.is_some()) {
+            continue;
+        }
+        past.others += usize::from(process.durability.is_none());
+        if past.others > MOST_OTHER_ROOTS {
+            continue;
+        }
+        process.originate(None, || Birth::Root(past.roots.len()));
+        let ports = process.ports.iter().zip(process.codecs()).filter_map(|(port, codec)| {
+            let PortSource::Owned(end) = &port.source else { return None };
+            Some((end.channel.clone(), end.side, codec))
+        });
+        past.roots.push(Root { info: process.info, ports: ports.collect() });
+    }
+    processes
+}
+
+/// A network that is saved at intervals fails as soon as it has a process that cannot be, and not
+/// when the first interval is over.
+#[inline]
+pub(super) fn require_durability(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
+    for node in nodes.iter().take_while(|node| node.network.saving.epilogue.get().is_some()) {
+        if let Err(reason) = node.origin() {
+            let error = Error::new(ErrorKind::Snapshot, format!("{} {reason}", **node));
+            return node.network.fail(scheduler, error);
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The machine of a durable plain process.
+//!
+//! Before each `reconfigure`, the macro puts a suspension point, the *anchor*, with no channel
+//! statement between the two. The machine copies its state there, and goes straight on. Running
+//! that copy gives the same children again.
+
+use super::variables::{Action, Outline, SavedVariable, Variables};
+use crate::error::Failure;
+use crate::process::machine::{Plain, PlainBox, report};
+use crate::process::{Cells, Exit, Io, Machine, Step, policy};
+
+/// Stands for the port at an anchor.
+pub(crate) const ANCHOR: u32 = u32::MAX;
+
+pub(crate) trait DurableState {
+    fn visit(&mut self, variables: &mut Variables<'_>);
+    /// Where the first step starts.
+    fn start(&mut self) -> &mut Cells;
+}
+
+#[derive(Clone)]
+pub(super) struct DurableMachine<S, F, V> {
+    pub(super) slots: S,
+    pub(super) step: F,
+    pub(super) variables: V,
+    pub(super) start: Cells,
+}
+
+impl<S, F, V> Plain for DurableMachine<S, F, V>
+where
+    S: Clone + Send + Sync + 'static,
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
+    V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
+{
+    fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        if cells.variable == 0 {
+            *cells = self.start;
+        }
+        if cells.channel != ANCHOR {
+            self.run(cells, io, exit);
+        }
+        while cells.channel == ANCHOR {
+            self.pass_anchor(cells, io, exit);
+        }
+    }
+
+    fn fork(&self) -> PlainBox {
+        PlainBox::new(self.clone())
+    }
+
+    fn is_flat(&self) -> bool {
+        !std::mem::needs_drop::<Self>() && size_of::<Self>() <= policy::FLAT_BYTES
+    }
+
+    fn as_durable(&mut self) -> Option<&mut dyn DurableState> {
+        Some(self)
+    }
+}
+
+impl<S, F, V> DurableMachine<S, F, V>
+where
+    Self: Plain,
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure>,
+{
+    /// The only call of the step, which is therefore inlined here.
+    #[inline(never)]
+    fn run(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        report((self.step)(cells, &mut self.slots, io.reborrow()), exit);
+    }
+
+    #[inline(never)]
+    fn pass_anchor(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        cells.channel = 0;
+        let anchor = Suspended { state: self.fork(), point: cells.variable };
+        self.run(cells, io, exit);
+        if let Some(Exit::Reconfigures(subnet)) = exit {
+            subnet.trail.anchor = Some(anchor);
+        }
+    }
+}
+
+impl<S, F, V: Fn(&mut S, &mut Variables<'_>)> DurableState for DurableMachine<S, F, V> {
+    fn visit(&mut self, variables: &mut Variables<'_>) {
+        (self.variables)(&mut self.slots, variables);
+    }
+
+    fn start(&mut self) -> &mut Cells {
+        &mut self.start
+    }
+}
+
+/// A durable state at one of its suspension points. The errors of its methods follow the name of
+/// the process.
+pub(crate) struct Suspended {
+    state: PlainBox,
+    pub(crate) point: u32,
+}
+
+impl Suspended {
+    pub(in crate::process) fn new(mut state: PlainBox, point: u32) -> Option<Self> {
+        let start = state.as_durable()?.start().variable;
+        Some(Suspended { state, point: if point == 0 { start } else { point } })
+    }
+
+    pub(crate) fn copy(&self) -> Self {
+        Suspended { state: self.state.fork(), point: self.point }
+    }
+
+    fn visit(&mut self, outline: &Outline, action: Action<'_>) -> Result<(), String> {
+        let mut variables = Variables::new(outline, self.point, action)?;
+        self.state.as_durable().into_iter().for_each(|state| state.visit(&mut variables));
+        variables.finish()
+    }
+
+    pub(crate) fn save(mut self, outline: &Outline) -> Result<Vec<SavedVariable>, String> {
+        let mut saved = Vec::new();
+        self.visit(outline, Action::Save(&mut saved)).map(|()| saved)
+    }
+
+    pub(crate) fn fingerprint(mut self, outline: &Outline) -> Result<u64, String> {
+        let mut sum = 0;
+        self.visit(outline, Action::Fingerprint(&mut sum)).map(|()| sum)
+    }
+
+    /// A machine that starts at `point`, with the saved variables and this state's rebuilt ones.
+    pub(crate) fn load(
+        mut self,
+        outline: &Outline,
+        point: u32,
+        saved: &[SavedVariable],
+    ) -> Result<Machine, String> {
+        self.point = point;
+        self.visit(outline, Action::Load(saved))?;
+        let channel = if outline.is_anchor(point) { ANCHOR } else { 0 };
+        if let Some(state) = self.state.as_durable() {
+            *state.start() = Cells { channel, variable: point };
+        }
+        Ok(Machine::Plain(self.state))
+    }
+}

@@ -1,0 +1,137 @@
+//! What a process needs in order to be saved, and made again by another run of the program.
+//!
+//! - `machine`: a plain state whose variables can be visited.
+//! - `variables`: the visitor, and the names that it goes by.
+//! - `origin`: how to get the process's code again.
+//! - `rerun`: runs an ancestor's `reconfigure` once more.
+
+mod machine;
+mod origin;
+mod rerun;
+mod variables;
+
+use super::machine::PlainBox;
+use super::{Cells, Io, Machine, Mode, Process, Step, Wiring};
+use crate::channel::saving::Codec;
+use crate::error::Failure;
+use crate::memory::{Pool, PoolBox, PoolVec, collect};
+pub(crate) use machine::{ANCHOR, DurableState, Suspended};
+pub(crate) use origin::{Ancestor, Birth, Code, Origin, Trail};
+use serde::{Deserialize, Serialize};
+use std::any::TypeId;
+use std::ffi::OsString;
+use std::sync::Arc;
+pub(crate) use variables::SavedVariable;
+pub use variables::{Outline, Variables};
+
+/// What a durable process has, and another lacks.
+pub(crate) struct Durability {
+    pub(crate) outline: &'static Outline,
+    /// One for each channel parameter.
+    pub(crate) codecs: PoolVec<&'static Codec>,
+    /// Its code, which differs for each instance of a generic process.
+    code: TypeId,
+    /// Pairs of its rebuilt parameters and of its parent's that were passed on to them.
+    pub(crate) passed_on: &'static [(usize, usize)],
+    /// `None` until it is spawned, and for good if an ancestor was not durable.
+    pub(crate) origin: Option<Arc<Origin>>,
+    pub(crate) external: Option<Arc<dyn External>>,
+}
+
+/// The source or sink of a blocking process, which is saved as its position.
+pub(crate) trait External: Send + Sync {
+    fn is_sink(&self) -> bool;
+    /// A fingerprint of what it was made from.
+    fn argument(&self) -> u64;
+    /// Only the process's own thread calls this, between two tokens.
+    fn save(&self) -> Result<Vec<u8>, String>;
+    fn load(&self, position: &[u8]) -> Result<(), String>;
+    /// Drops it, and says which file it has been through, if that is known.
+    fn close(&self) -> Option<FilePrefix>;
+}
+
+/// The bytes of a file that have been read or written. Snapshots store this.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "File")]
+pub(crate) struct FilePrefix {
+    pub(crate) path: OsString,
+    pub(crate) length: u64,
+    pub(crate) crc: u32,
+}
+
+impl FilePrefix {
+    /// None of the file.
+    pub(crate) fn of(path: std::path::PathBuf) -> Self {
+        FilePrefix { path: path.into(), length: 0, crc: 0 }
+    }
+
+    pub(crate) fn extend(&mut self, bytes: &[u8]) {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.crc);
+        hasher.update(bytes);
+        (self.length, self.crc) = (self.length + bytes.len() as u64, hasher.finalize());
+    }
+}
+
+impl Wiring {
+    /// A plain process that can be saved. `variables` shows each slot to a visitor.
+    pub(crate) fn durable<S, F, V>(
+        self,
+        (outline, codecs): (&'static Outline, &[&'static Codec]),
+        slots: S,
+        step: F,
+        variables: V,
+    ) -> Process
+    where
+        S: Clone + Send + Sync + 'static,
+        F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
+        V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
+    {
+        let state = machine::DurableMachine { slots, step, variables, start: Cells::default() };
+        let process = self.finish(Mode::Plain, Machine::Plain(PlainBox::new(state)));
+        process.with_durability(outline, codecs, TypeId::of::<F>(), None)
+    }
+}
+
+impl Process {
+    /// Makes a blocking process with one port durable.
+    #[track_caller]
+    pub(crate) fn with_external(mut self, codec: &'static Codec, it: Arc<dyn External>) -> Self {
+        self.place = Some(std::panic::Location::caller());
+        self.with_durability(&Outline::EXTERNAL, &[codec], TypeId::of::<dyn External>(), Some(it))
+    }
+
+    fn with_durability(
+        mut self,
+        outline: &'static Outline,
+        codecs: &[&'static Codec],
+        code: TypeId,
+        external: Option<Arc<dyn External>>,
+    ) -> Self {
+        let codecs = collect(codecs.iter().copied());
+        let it = Durability { outline, codecs, code, passed_on: &[], origin: None, external };
+        self.durability = Some(PoolBox::new_in(it, Pool));
+        self
+    }
+
+    /// The codec of each port.
+    pub(crate) fn codecs(&self) -> impl Iterator<Item = Option<&'static Codec>> {
+        let codecs = self.durability.as_ref().map(|it| &it.codecs);
+        self.ports.iter().map(move |port| Some(codecs?[usize::from(port.binding.parameter)]))
+    }
+
+    /// A copy of the state in which a durable plain process starts.
+    pub(crate) fn copy_state(&self) -> Option<Suspended> {
+        let Machine::Plain(state) = &self.machine else { return None };
+        self.durability.as_ref().and_then(|_| Suspended::new(state.fork(), 0))
+    }
+
+    /// Another process of the same definition, with this machine and these ports.
+    pub(crate) fn twin(&self, machine: Machine, ports: PoolVec<super::Wired>) -> Process {
+        let durability = self.durability.as_deref().map(|it| {
+            let (codecs, origin, external) =
+                (it.codecs.clone(), it.origin.clone(), it.external.clone());
+            PoolBox::new_in(Durability { codecs, origin, external, ..*it }, Pool)
+        });
+        Process { machine, ports, durability, ..*self }
+    }
+}

@@ -1,0 +1,76 @@
+//! Runs an ancestor from its anchor, on the calling thread, for the definitions of its children.
+
+use crate::channel::{Channel, Side, WriterContext};
+use crate::memory::{Budget, PoolArc, PoolVec};
+use crate::process::{Executor, Exit, Machine, PortSource, Process, Proxy, Scratch, SliceMode};
+
+/// No channel statement follows an anchor, so this has nothing to schedule.
+struct Alone<'a>(&'a PoolArc<Budget>);
+
+impl WriterContext for Alone<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        Some(self.0)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl Executor for Alone<'_> {
+    fn wake(&self, _: &Channel, _: Side) {}
+
+    fn is_interrupted(&self) -> bool {
+        true
+    }
+
+    fn is_doomed(&self) -> bool {
+        true
+    }
+
+    fn disturb(&self) -> u32 {
+        1
+    }
+}
+
+impl PortSource {
+    pub(crate) fn side(&self) -> Side {
+        match self {
+            PortSource::Owned(end) => end.side,
+            PortSource::Inherited { side, .. } => *side,
+        }
+    }
+}
+
+impl Process {
+    /// The children that `machine`, a state of this definition, reconfigures into, and their
+    /// fingerprint. The error follows the name of the process.
+    pub(crate) fn rerun(
+        &self,
+        machine: Machine,
+        budget: &PoolArc<Budget>,
+    ) -> Result<(PoolVec<Process>, u64), String> {
+        let channels = self.codecs().flatten().map(|codec| Channel::new((codec.kind)(), 1, None));
+        let channels = Vec::from_iter(channels);
+        let ends = channels.iter().zip(self.ports.iter().map(|port| port.source.side()));
+        let mut scratch = Scratch::default();
+        Proxy::new(machine, false, ends.map(|end| (end, 0))).run(
+            &Alone(budget),
+            SliceMode::Eager,
+            &mut scratch,
+        );
+        match scratch.exit {
+            Some(Exit::Reconfigures(mut subnet)) => {
+                let fingerprint = subnet.originate(self.durability.as_deref());
+                Ok((subnet.into_processes().0, fingerprint.unwrap_or_default()))
+            }
+            Some(Exit::Errs(failure)) => Err(format!("now fails to reconfigure: {}", failure.0)),
+            Some(Exit::Panics(payload)) => std::panic::resume_unwind(payload),
+            _ => Err("no longer reconfigures where it did".to_owned()),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Saves and loads the variables of a state, by their names in the source.
+
+use crate::encoding::{self, Fingerprint, Unfit};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+/// A durable process in the terms of its source.
+pub struct Outline {
+    /// Its channel statements, in order.
+    pub statements: &'static [&'static str],
+    /// The names of its parameters, and of the variables that it keeps, sorted.
+    pub variables: &'static [&'static str],
+    /// Those that are rebuilt, in the order of the parameters.
+    pub rebuilt: &'static [usize],
+    /// Those that have a value at the start, at each channel statement, and then at each anchor.
+    pub live: &'static [&'static [usize]],
+}
+
+impl Outline {
+    /// Of a source or a sink.
+    pub(super) const EXTERNAL: Outline =
+        Outline { statements: &[], variables: &["position"], rebuilt: &[], live: &[&[0]] };
+
+    pub(crate) fn is_anchor(&self, point: u32) -> bool {
+        point as usize > self.statements.len()
+    }
+}
+
+/// Snapshots store this.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SavedVariable {
+    /// Its place among the outline's variables.
+    pub(crate) index: usize,
+    #[serde(with = "serde_bytes")]
+    pub(crate) value: Vec<u8>,
+}
+
+pub(super) enum Action<'a> {
+    Save(&'a mut Vec<SavedVariable>),
+    Load(&'a [SavedVariable]),
+    Fingerprint(&'a mut u64),
+}
+
+/// Visits each variable of a state, in the outline's order.
+pub struct Variables<'a> {
+    outline: &'a Outline,
+    live: &'a [usize],
+    action: Action<'a>,
+    fault: Option<String>,
+}
+
+impl<'a> Variables<'a> {
+    pub(super) fn new(
+        outline: &'a Outline,
+        point: u32,
+        action: Action<'a>,
+    ) -> Result<Self, String> {
+        let live = outline.live.get(point as usize).ok_or("has fewer `reconfigure` blocks")?;
+        Ok(Variables { outline, live, action, fault: None })
+    }
+
+    pub(super) fn finish(self) -> Result<(), String> {
+        self.fault.map_or(Ok(()), Err)
+    }
+
+    /// Visits a rebuilt parameter. Returns whether the variable is live.
+    pub fn rebuilt<T>(&mut self, index: usize, slot: &mut Option<T>) -> bool {
+        let is_live = self.live.binary_search(&index).is_ok();
+        slot.take_if(|_| !is_live);
+        is_live
+    }
+
+    /// Visits a variable that is saved in the form `S`.
+    pub(crate) fn visit<T, S: Serialize + DeserializeOwned>(
+        &mut self,
+        index: usize,
+        slot: &mut Option<T>,
+        save: fn(T) -> Result<S, Unfit>,
+        load: fn(S) -> Result<T, Unfit>,
+    ) {
+        if !self.rebuilt(index, slot) || self.fault.is_some() {
+            return;
+        }
+        let outcome = match (&mut self.action, slot.take()) {
+            (Action::Load(saved), _) => match saved.iter().find(|it| it.index == index) {
+                Some(saved) => {
+                    encoding::decode(&saved.value).and_then(load).map(|it| *slot = Some(it))
+                }
+                None => Err(Unfit::new("it was not needed there before, and so was not saved")),
+            },
+            (Action::Save(saved), Some(value)) => save(value)
+                .and_then(|form| encoding::encode_checked(&form))
+                .map(|value| saved.push(SavedVariable { index, value })),
+            (Action::Fingerprint(all), Some(value)) => save(value)
+                .and_then(|form| encoding::fingerprint(&form))
+                .map(|own| **all = Fingerprint::EMPTY.number(**all).number(own).finish()),
+            (_, None) => Ok(()),
+        };
+        self.fault = outcome.err().map(|unfit| self.describe(index, &unfit));
+    }
+
+    fn describe(&self, index: usize, unfit: &Unfit) -> String {
+        let name = self.outline.variables[index];
+        match self.action {
+            Action::Load(_) => format!("has a variable `{name}` that does not fit: {unfit}"),
+            _ => format!("has a variable `{name}` that cannot be saved: {unfit}"),
+        }
+    }
+}

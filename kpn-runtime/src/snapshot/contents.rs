@@ -1,0 +1,96 @@
+//! What a snapshot holds. This is version 1 of the stored format, in postcard's encoding, so no
+//! field or variant here may be changed or moved.
+
+use crate::process::Info;
+use crate::process::durable::{FilePrefix, Outline, SavedVariable};
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Contents {
+    pub(super) roots: Vec<SavedRoot>,
+    /// Fingerprints of the arguments that the first roots had in a job's first run.
+    pub(super) arguments: Vec<u64>,
+    pub(super) outlines: Vec<SavedOutline>,
+    /// Each comes after its own parent.
+    pub(super) ancestors: Vec<SavedAncestor>,
+    pub(super) processes: Vec<SavedProcess>,
+    /// First those with an end at the host, in the order in which the roots name them.
+    pub(super) channels: Vec<SavedChannel>,
+    /// The files that processes had finished with.
+    pub(super) files: Vec<FilePrefix>,
+}
+
+/// A process that the host gave the network.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct SavedRoot {
+    pub(super) name: String,
+    /// Each port's channel, numbered as the roots name them, and whether it is an output.
+    pub(super) ports: Vec<(usize, bool)>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct SavedOutline {
+    pub(super) name: String,
+    pub(super) ports: Vec<String>,
+    pub(super) statements: Vec<String>,
+    pub(super) variables: Vec<String>,
+    pub(super) rebuilt: Vec<usize>,
+}
+
+impl SavedOutline {
+    pub(super) fn of(info: &Info, outline: &Outline) -> Self {
+        let owned = |names: &[&str]| names.iter().map(|name| (*name).to_owned()).collect();
+        SavedOutline {
+            name: info.name.to_owned(),
+            ports: owned(info.ports),
+            statements: owned(outline.statements),
+            variables: owned(outline.variables),
+            rebuilt: outline.rebuilt.to_vec(),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedState {
+    /// Where its definition is found: among an ancestor's children, or else among the roots.
+    pub(super) ancestor: Option<usize>,
+    pub(super) index: usize,
+    pub(super) outline: usize,
+    pub(super) point: u32,
+    pub(super) variables: Vec<SavedVariable>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedAncestor {
+    pub(super) state: SavedState,
+    /// A fingerprint of its children's names and wiring.
+    pub(super) subnet: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedProcess {
+    pub(super) state: SavedState,
+    /// Each port's channel.
+    pub(super) ports: Vec<usize>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedChannel {
+    /// The name, line and lane of its declaration.
+    pub(super) site: Option<(String, u32, Option<u32>)>,
+    pub(super) capacity: u64,
+    /// The number of tokens that have been received.
+    pub(super) position: u64,
+    /// The sequence of those that have been sent since, or nothing.
+    #[serde(with = "serde_bytes")]
+    pub(super) tokens: Vec<u8>,
+    pub(super) stream: SavedStream,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum SavedStream {
+    Open,
+    Ended,
+    /// It has lost its reader.
+    Unread,
+}

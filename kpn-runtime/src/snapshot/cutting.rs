@@ -1,0 +1,248 @@
+//! Makes a cut through a running network, and waits until it is whole. `network/cut.rs` says what
+//! the processes do.
+
+use super::layout::{HostEnd, Layout};
+use super::policy::pause_after;
+use super::refusal;
+use crate::Error;
+use crate::channel::saving::{HostReading, Tap, TapState};
+use crate::channel::{Channel, Side};
+use crate::graph::saving::{Cut, ProcessRecord, lock};
+use crate::graph::{NetworkShared, SchedulerHandle, next_id};
+use crate::memory::{AtomicStack, PanicScope, PoolArc};
+use crate::network::MOST_OTHER_ROOTS;
+use crate::process::Mode;
+use crate::process::durable::FilePrefix;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::time::Instant;
+
+/// Records that fit together.
+pub(super) struct Moment {
+    pub(super) layout: Layout,
+    pub(super) arguments: Vec<u64>,
+    pub(super) files: Vec<FilePrefix>,
+    pub(super) records: Vec<ProcessRecord>,
+    /// For each channel that has a reader, by its address.
+    pub(super) taps: HashMap<usize, CompleteTap>,
+}
+
+pub(super) struct CompleteTap {
+    pub(super) tap: PoolArc<Tap>,
+    pub(super) range: Range<u64>,
+    pub(super) is_ended: bool,
+}
+
+/// Why an attempt has been given up.
+enum Setback {
+    /// Another may do better.
+    Race,
+    Fault(Error),
+}
+
+impl From<Error> for Setback {
+    fn from(error: Error) -> Self {
+        Setback::Fault(error)
+    }
+}
+
+pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, Error> {
+    let (_turn, _scope, began) = (lock(&network.saving.turn), PanicScope::enter(), Instant::now());
+    loop {
+        let cut = PoolArc::new(Cut { number: next_id(), records: AtomicStack::default() });
+        let mut attempt = Attempt { network, drive, began, cut, tapped: Vec::new() };
+        match attempt.run() {
+            Ok(moment) => return Ok(moment),
+            Err(Setback::Fault(error)) => {
+                return Err(attempt.check_failure().err().unwrap_or(error));
+            }
+            Err(Setback::Race) => network.saving.cut.swap(None),
+        };
+        attempt.pause()?;
+    }
+}
+
+struct Attempt<'a> {
+    network: &'a NetworkShared,
+    drive: &'a dyn Fn(),
+    began: Instant,
+    cut: PoolArc<Cut>,
+    tapped: Vec<PoolArc<Channel>>,
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        self.network.saving.cut.swap(None);
+        self.take_records();
+        self.tapped.iter().for_each(|channel| channel.close_tap());
+    }
+}
+
+impl Attempt<'_> {
+    fn run(&mut self) -> Result<Moment, Setback> {
+        let layout = self.layout()?;
+        // The host's positions come first, so that no writer is recorded before them.
+        let mut taps = Vec::new();
+        for end in &layout.host_ends {
+            taps.extend(self.tap_host_end(end)?.map(|tap| (end.channel.clone(), tap)));
+        }
+        self.network.saving.cut.swap(Some(self.cut.clone()));
+        self.await_records()?;
+        let (records, mut ends) = (self.take_records(), HashSet::new());
+        for record in &records {
+            if let Err(reason) = &record.state {
+                return Err(refusal(format!("{} {reason}", *record.node)).into());
+            }
+            for (channel, side) in record.node.ends() {
+                // An instance that was taken over may have been recorded, and its successor too.
+                ends.insert((channel.address(), side as u8)).then_some(()).ok_or(Setback::Race)?;
+                if side == Side::Reading {
+                    taps.push((
+                        channel.clone(),
+                        channel.tap(self.cut.number).ok_or(Setback::Race)?,
+                    ));
+                }
+            }
+        }
+        let taps = self.await_tokens(taps)?;
+        self.check_failure()?;
+        let past = lock(&self.network.saving.past);
+        if past.roots.len() != layout.roots.len() || past.others > MOST_OTHER_ROOTS {
+            return Err(Setback::Race);
+        }
+        let files = past.files.iter().filter(|(cut, _)| *cut < self.cut.number);
+        let files = files.map(|(_, file)| file.clone()).collect();
+        Ok(Moment { layout, arguments: past.arguments.clone(), files, records, taps })
+    }
+
+    fn check_failure(&self) -> Result<(), Error> {
+        let failed =
+            |error| Err(refusal(format!("cannot save a network that has failed: {error}")));
+        self.network.error().map_or(Ok(()), failed)
+    }
+
+    fn pause(&self) -> Result<(), Error> {
+        (self.drive)();
+        std::thread::sleep(pause_after(self.began.elapsed()));
+        self.network.fail_if_forked();
+        self.check_failure()
+    }
+
+    fn scheduler(&self) -> SchedulerHandle<'_> {
+        SchedulerHandle::remote(Some(&self.network.runtime.worker_set))
+    }
+
+    fn layout(&self) -> Result<Layout, Setback> {
+        let past = lock(&self.network.saving.past);
+        if past.others > MOST_OTHER_ROOTS {
+            let text = "processes that are not `#[durable]`, and so cannot be saved";
+            return Err(
+                refusal(format!("the network was given over {MOST_OTHER_ROOTS} {text}")).into()
+            );
+        }
+        if self.network.is_growing() { Err(Setback::Race) } else { Ok(Layout::of(&past.roots)) }
+    }
+
+    /// Fixes the position of a host's receiver, if it still has one.
+    fn tap_host_end(&mut self, end: &HostEnd) -> Result<Option<PoolArc<Tap>>, Setback> {
+        let HostEnd { channel, side, codec, root } = end;
+        let reading = channel.host_reading().filter(|_| *side == Side::Reading);
+        if let Some(HostReading::Present(reader)) = reading.as_deref() {
+            self.tapped.push(channel.clone());
+            let tap = channel.open_tap(self.cut.number, *codec).ok_or(Setback::Race)?;
+            tap.mark(Side::Reading, reader.position());
+            return Ok(Some(tap));
+        }
+        drop(reading);
+        if channel.endpoint(*side).owner().process().is_none() {
+            return Ok(None);
+        }
+        // The end may just have been added to this network.
+        self.layout()?
+            .host_ends
+            .iter()
+            .find(|it| it.channel.address() == channel.address())
+            .ok_or(Setback::Race)?;
+        let text = "shares a channel with another network, which cannot be saved with this one";
+        Err(refusal(format!("process `{root}` {text}")).into())
+    }
+
+    /// Waits until every process has been recorded or has ended.
+    ///
+    /// One scan may pass a child's slot before it is filled, and its parent's after that is done.
+    /// But a process that starts during a cut is recorded before it runs, so it is still there for
+    /// a second scan.
+    fn await_records(&self) -> Result<(), Error> {
+        let mut clean_scans = 0;
+        while clean_scans < 2 {
+            clean_scans += 1;
+            for node in self.network.nodes().filter(|node| !node.is_recorded(&self.cut)) {
+                // One that has been stopped may be stuck in a system call, and has no children.
+                let is_external = node.saving.durability.is_some() && node.mode == Mode::Blocking;
+                if !(is_external && node.is_unwanted()) {
+                    node.origin().map_err(|reason| refusal(format!("{} {reason}", *node)))?;
+                    self.scheduler().alert(node.id.slot);
+                    clean_scans = 0;
+                }
+            }
+            if clean_scans == 0 {
+                self.pause()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take_records(&mut self) -> Vec<ProcessRecord> {
+        let mut records = Vec::new();
+        self.cut.records.drain(|record| records.push(record));
+        records.sort_by_key(|record| record.node.counters.number);
+        let ends = records.iter().flat_map(|record| record.node.ends());
+        self.tapped.extend(ends.map(|(channel, _)| channel.clone()));
+        records
+    }
+
+    /// Has each reader copy its tokens up to the writer's position.
+    fn await_tokens(
+        &self,
+        mut open: Vec<(PoolArc<Channel>, PoolArc<Tap>)>,
+    ) -> Result<HashMap<usize, CompleteTap>, Setback> {
+        let mut complete = HashMap::new();
+        loop {
+            for (channel, tap) in std::mem::take(&mut open) {
+                match self.urge(&channel, &tap)? {
+                    Some(it) => _ = complete.insert(channel.address(), it),
+                    None => open.push((channel, tap)),
+                }
+            }
+            if open.is_empty() {
+                return Ok(complete);
+            }
+            self.pause()?;
+        }
+    }
+
+    fn urge(&self, channel: &Channel, tap: &PoolArc<Tap>) -> Result<Option<CompleteTap>, Setback> {
+        let reader = channel.endpoint(Side::Reading).owner().process();
+        let is_lost = match channel.host_reading().as_deref_mut() {
+            Some(HostReading::Present(reader)) => !tap.follow(reader, || true),
+            _ => channel.is_unread() || reader.is_none(),
+        };
+        match tap.state() {
+            TapState::Complete { range, is_ended } => {
+                Ok(Some(CompleteTap { tap: tap.clone(), range, is_ended }))
+            }
+            TapState::Open if !is_lost => {
+                reader.inspect(|id| self.scheduler().alert(id.slot));
+                Ok(None)
+            }
+            TapState::Open | TapState::Spoilt => Err(Setback::Race),
+            TapState::Broken => Err(Setback::Fault(refusal(match channel.failure() {
+                Some(error) => format!("cannot save a stream that has failed: {error}"),
+                None => format!(
+                    "cannot save the tokens of `{}` that wait in a channel: their writer was not `#[durable]`, or their `Clone` panicked",
+                    channel.kind.name()
+                ),
+            }))),
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The processes that the host gave a network, and the ends that it kept.
+
+use super::contents::SavedRoot;
+use crate::channel::saving::Codec;
+use crate::channel::{Channel, Side};
+use crate::graph::saving::Root;
+use crate::memory::PoolArc;
+use std::collections::HashMap;
+
+pub(super) struct Layout {
+    pub(super) roots: Vec<SavedRoot>,
+    pub(super) host_ends: Vec<HostEnd>,
+}
+
+/// A channel of which only one end went to a root.
+pub(super) struct HostEnd {
+    pub(super) channel: PoolArc<Channel>,
+    /// The host's.
+    pub(super) side: Side,
+    pub(super) codec: Option<&'static Codec>,
+    /// The process that was given the other end.
+    pub(super) root: &'static str,
+}
+
+impl Layout {
+    pub(super) fn of(roots: &[Root]) -> Self {
+        let (mut numbers, mut ends) = (HashMap::new(), Vec::new());
+        let mut describe = |root: &Root| {
+            let ports = root.ports.iter().map(|(channel, side, codec)| {
+                let number = *numbers.entry(channel.address()).or_insert(ends.len());
+                match ends.get_mut(number) {
+                    Some(end) => *end = None,
+                    None => ends.push(Some(HostEnd {
+                        channel: channel.clone(),
+                        side: side.other(),
+                        codec: *codec,
+                        root: root.info.name,
+                    })),
+                }
+                (number, *side == Side::Writing)
+            });
+            SavedRoot { name: root.info.name.to_owned(), ports: ports.collect() }
+        };
+        let roots = roots.iter().map(&mut describe).collect();
+        Layout { roots, host_ends: ends.into_iter().flatten().collect() }
+    }
+}

@@ -1,0 +1,254 @@
+//! Starts a network from a snapshot. Everything is checked before anything is changed.
+
+use super::contents::{Contents, SavedChannel, SavedProcess, SavedRoot, SavedStream};
+use super::definitions::{self, Definitions, durability, inconsistent};
+use super::layout::{HostEnd, Layout};
+use super::{files, guarded, named, refusal};
+use crate::Error;
+use crate::channel::saving::{Codec, HostReading, Refill};
+use crate::channel::{Channel, Ending, ReadMode, Reader, Side, Site, Writer, WriterContext};
+use crate::graph::saving::lock;
+use crate::graph::{NetworkShared, SchedulerHandle};
+use crate::memory::{Budget, Pool, PoolArc, PoolVec, collect};
+use crate::network;
+use crate::process::{Machine, OwnedEnd, PortSource, Process, Step, Wired};
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+/// No stream gets this far, and positions past it could overflow.
+const FURTHEST: u64 = 1 << 62;
+
+pub(super) fn resume(
+    network: &PoolArc<NetworkShared>,
+    contents: &Contents,
+    roots: PoolVec<Process>,
+) -> Result<(), Error> {
+    let mut roots = network::enrolled(network, roots);
+    for port in roots.iter_mut().flat_map(|root| &mut root.ports) {
+        if let PortSource::Owned(end) = &mut port.source {
+            end.is_given_up = true;
+        }
+    }
+    let layout = Layout::of(&lock(&network.saving.past).roots);
+    let prepared = guarded("loading a value", || {
+        let prepared = prepare(network, contents, &layout, roots);
+        prepared.map_err(|reason| refusal(format!("cannot resume: {reason}")))
+    });
+    let scheduler = SchedulerHandle::remote(None);
+    let (processes, channels) = prepared.inspect_err(|error| {
+        for end in &layout.host_ends {
+            scheduler.close(&end.channel, end.side.other(), &Ending::Failed(error.clone()));
+        }
+    })?;
+    lock(&network.saving.past).files = contents.files.iter().map(|it| (0, it.clone())).collect();
+    for (restored, saved) in channels.into_iter().zip(&contents.channels) {
+        restored.ok_or_else(|| refusal(inconsistent()))?.refill(saved, &network.budget);
+    }
+    network::add(network, processes)
+}
+
+/// A channel that is ready for its tokens.
+struct Restored {
+    channel: PoolArc<Channel>,
+    tokens: Option<Box<dyn Refill>>,
+    host: Option<Side>,
+    /// For each side, whether a process has that end.
+    is_bound: [bool; 2],
+}
+
+fn prepare(
+    network: &NetworkShared,
+    contents: &Contents,
+    layout: &Layout,
+    roots: PoolVec<Process>,
+) -> Result<(PoolVec<Process>, Vec<Option<Restored>>), String> {
+    check_roots(&contents.roots, &layout.roots)?;
+    let mut definitions = Definitions::new(contents, roots, &network.budget)?;
+    let hosts = layout.host_ends.iter().zip(&contents.channels);
+    let channels = hosts.map(|(end, saved)| Restored::of_host(end, saved).map(Some));
+    let mut channels = channels.collect::<Result<Vec<_>, _>>()?;
+    channels.resize_with(contents.channels.len(), || None);
+    let mut processes = PoolVec::new_in(Pool);
+    for saved in &contents.processes {
+        processes.push(process(definitions.find(&saved.state)?, saved, contents, &mut channels)?);
+    }
+    if channels.len() < layout.host_ends.len() || channels.iter().any(Option::is_none) {
+        return Err(inconsistent());
+    }
+    contents
+        .files
+        .iter()
+        .try_for_each(|file| files::check(file).map(drop).map_err(|it| it.to_string()))?;
+    // Sinks come last, since going back may throw output away.
+    for is_sink in [false, true] {
+        for (process, saved) in processes.iter().zip(&contents.processes) {
+            let external = durability(process)?.external.as_ref();
+            if let Some(external) = external.filter(|it| it.is_sink() == is_sink) {
+                let position = saved.state.variables.first().ok_or_else(inconsistent)?;
+                external.load(&position.value)?;
+            }
+        }
+    }
+    Ok((processes, channels))
+}
+
+fn check_roots(old: &[SavedRoot], new: &[SavedRoot]) -> Result<(), String> {
+    let place = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+    let name =
+        |root: Option<&SavedRoot>| root.map_or("missing".to_owned(), |it| format!("`{}`", it.name));
+    let how = match (name(old.get(place)), name(new.get(place))) {
+        _ if old == new => return Ok(()),
+        (old, new) if old == new => format!("{old} had other channels"),
+        (old, new) => format!("process {} was {old}, and is now {new}", place + 1),
+    };
+    Err(format!("the snapshot is of another program: {how}"))
+}
+
+fn process(
+    definition: &mut Process,
+    saved: &SavedProcess,
+    contents: &Contents,
+    channels: &mut [Option<Restored>],
+) -> Result<Process, String> {
+    let (name, point) = (|| named(definition.info), saved.state.point);
+    let it = durability(definition)?;
+    let has_no_port = point > 0 && saved.ports.is_empty();
+    if it.outline.is_anchor(point) || has_no_port || saved.ports.len() != definition.ports.len() {
+        return Err(inconsistent());
+    }
+    let mut ports = Vec::new();
+    for ((port, codec), &number) in
+        definition.ports.iter().zip(definition.codecs()).zip(&saved.ports)
+    {
+        let ((saved, restored), codec) = contents
+            .channels
+            .get(number)
+            .zip(channels.get_mut(number))
+            .zip(codec)
+            .ok_or_else(inconsistent)?;
+        let unfit = |reason| {
+            let port = port.binding.name(definition.info);
+            format!("{} has a channel `{port}` whose tokens do not fit: {reason}", name())
+        };
+        let restored = match restored {
+            Some(restored) => restored,
+            None => restored.insert(Restored::between_processes(codec, saved).map_err(unfit)?),
+        };
+        let side = port.source.side();
+        if !restored.channel.kind.is_same((codec.kind)()) {
+            return Err(unfit("its two ends have different types".to_owned()));
+        } else if restored.host == Some(side)
+            || std::mem::replace(&mut restored.is_bound[side as usize], true)
+        {
+            return Err(inconsistent());
+        }
+        let position = if side == Side::Writing { restored.written(saved) } else { saved.position };
+        // Until the network has it, the end must not close when it is dropped.
+        let end = OwnedEnd { channel: restored.channel.clone(), side, position, is_given_up: true };
+        ports.push(Wired { source: PortSource::Owned(end), ..*port });
+    }
+    let machine = match it.external {
+        None => definitions::machine(definition, &saved.state)?,
+        Some(_) => {
+            let spent = Machine::future(std::future::ready(Ok(Step::End)));
+            std::mem::replace(&mut definition.machine, spent)
+        }
+    };
+    Ok(definition.twin(machine, collect(ports)))
+}
+
+/// Reports name a channel by a `&'static`, so each name that is ever loaded is kept.
+fn site(name: &str, line: u32) -> &'static Site {
+    static SITES: Mutex<BTreeMap<(String, u32), &'static Site>> = Mutex::new(BTreeMap::new());
+    let leak = || &*Box::leak(Box::new(Site { name: name.to_owned().leak(), line }));
+    lock(&SITES).entry((name.to_owned(), line)).or_insert_with(leak)
+}
+
+struct Refilling<'a>(&'a PoolArc<Budget>);
+
+impl WriterContext for Refilling<'_> {
+    fn is_current(&self) -> bool {
+        true
+    }
+
+    fn budget(&self) -> Option<&PoolArc<Budget>> {
+        Some(self.0)
+    }
+
+    fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl Restored {
+    fn new(
+        channel: PoolArc<Channel>,
+        host: Option<Side>,
+        codec: Option<&Codec>,
+        saved: &SavedChannel,
+    ) -> Result<Self, String> {
+        let tokens = match codec {
+            _ if saved.position > FURTHEST => return Err(inconsistent()),
+            _ if saved.tokens.is_empty() => None,
+            Some(codec) => Some((codec.decode)(&saved.tokens).map_err(|it| it.to_string())?),
+            None => return Err("the process is no longer durable".to_owned()),
+        };
+        Ok(Restored { channel, tokens, host, is_bound: [false; 2] })
+    }
+
+    fn between_processes(codec: &Codec, saved: &SavedChannel) -> Result<Self, String> {
+        let site = saved.site.as_ref().map(|(name, line, lane)| (site(name, *line), *lane));
+        Restored::new(Channel::new((codec.kind)(), saved.capacity, site), None, Some(codec), saved)
+    }
+
+    fn of_host(end: &HostEnd, saved: &SavedChannel) -> Result<Self, String> {
+        let HostEnd { channel, side, codec, root } = end;
+        let fault = |it: &str| format!("a channel between the host and process `{root}` {it}");
+        let restored = Restored::new(channel.clone(), Some(*side), *codec, saved)
+            .map_err(|reason| fault(&format!("has tokens that do not fit: {reason}")))?;
+        let may_be_longer = *side == Side::Writing && saved.stream != SavedStream::Ended
+            || saved.stream == SavedStream::Unread;
+        if channel.endpoint(*side).owner().process().is_some() {
+            Err(fault("now leads to another network"))
+        } else if channel.consumed() > saved.position
+            || !may_be_longer && channel.published().is_some_and(|it| it > restored.written(saved))
+        {
+            Err(fault("has been used further than it had been when it was saved"))
+        } else {
+            Ok(restored)
+        }
+    }
+
+    fn written(&self, saved: &SavedChannel) -> u64 {
+        saved.position + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
+    }
+
+    /// What the host has sent already is the start of the same stream, and is not sent again.
+    fn refill(self, saved: &SavedChannel, budget: &PoolArc<Budget>) {
+        let (written, Restored { channel, tokens, host, is_bound }) = (self.written(saved), self);
+        channel.widen(saved.capacity);
+        channel.resume_at(written);
+        let start = channel.published().unwrap_or(0).max(saved.position);
+        let reader = Reader::new(channel.clone(), saved.position, ReadMode::Move);
+        reader.report();
+        if let Some(tokens) = tokens.filter(|_| start < written) {
+            let mut writer = Writer::new(channel.clone(), start, false);
+            tokens.send((start - saved.position) as usize, &mut writer, &Refilling(budget));
+        }
+        if let Some(HostReading::Present(own)) = channel.host_reading().as_deref_mut() {
+            *own = reader;
+        }
+        let scheduler = SchedulerHandle::remote(None);
+        let is_held = |side| is_bound[side as usize] || host == Some(side);
+        let is_unread = saved.stream == SavedStream::Unread;
+        if is_unread && host == Some(Side::Reading) {
+            let error = refusal("this receiver had been dropped when the snapshot was taken");
+            scheduler.close(&channel, Side::Writing, &Ending::Failed(error));
+        } else if saved.stream == SavedStream::Ended || !is_held(Side::Writing) {
+            scheduler.close(&channel, Side::Writing, &Ending::Ended);
+        }
+        if is_unread || !is_held(Side::Reading) {
+            scheduler.close(&channel, Side::Reading, &Ending::Ended);
+        }
+    }
+}

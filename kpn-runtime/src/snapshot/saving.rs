@@ -1,0 +1,144 @@
+//! Encodes the records of a cut. The network is running meanwhile.
+
+use super::contents::*;
+use super::cutting::{CompleteTap, Moment};
+use super::refusal;
+use crate::Error;
+use crate::channel::saving::HostReading;
+use crate::channel::{Channel, Side};
+use crate::graph::saving::{ProcessRecord, RecordedState};
+use crate::memory::PoolArc;
+use crate::network::report::channel_name;
+use crate::process::durable::{Ancestor, Birth, Code, Origin, SavedVariable};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
+    let Moment { layout, arguments, files, records, taps } = moment;
+    let contents = Contents { roots: layout.roots, arguments, files, ..Contents::default() };
+    let mut saver = Saver { contents, taps, ..Saver::default() };
+    let ends = records.iter().flat_map(|it| it.node.ends().zip(&it.positions));
+    let written = ends.filter(|((_, side), _)| *side == Side::Writing);
+    let written: HashMap<_, _> = written.map(|((it, _), at)| (it.address(), *at)).collect();
+    for end in &layout.host_ends {
+        let name = || format!("a channel of process `{}`", end.root);
+        let number = saver.channel(&end.channel, written.get(&end.channel.address()), name)?;
+        if end.side == Side::Reading
+            && !saver.taps.contains_key(&end.channel.address())
+            && let Some(&HostReading::Gone { position, is_drained }) =
+                end.channel.host_reading().as_deref()
+        {
+            let saved = &mut saver.contents.channels[number];
+            saved.position = position;
+            saved.stream = if is_drained { SavedStream::Ended } else { SavedStream::Unread };
+        }
+    }
+    records.into_iter().try_for_each(|record| saver.process(record, &written))?;
+    Ok(saver.contents)
+}
+
+/// Each map gives the number under which something has been saved, mostly by its address.
+#[derive(Default)]
+struct Saver {
+    contents: Contents,
+    taps: HashMap<usize, CompleteTap>,
+    channels: HashMap<usize, usize>,
+    outlines: HashMap<Code, usize>,
+    ancestors: HashMap<*const Ancestor, usize>,
+    /// One origin for all the processes that can stand in for each other.
+    origins: HashMap<(Code, Vec<u64>), Arc<Origin>>,
+}
+
+impl Saver {
+    fn process(
+        &mut self,
+        record: ProcessRecord,
+        written: &HashMap<usize, u64>,
+    ) -> Result<(), Error> {
+        let ProcessRecord { node, state, .. } = record;
+        let fault = |reason: &str| refusal(format!("{} {reason}", *node));
+        let origin = node.origin().map_err(fault)?;
+        let (point, variables) = match state.map_err(|it| fault(&it))? {
+            RecordedState::Plain(it) => {
+                (it.point, it.save(origin.outline).map_err(|it| fault(&it))?)
+            }
+            RecordedState::External(value) => (0, vec![SavedVariable { index: 0, value }]),
+        };
+        let key = (origin.code, origin.arguments.to_vec());
+        let origin = self.origins.entry(key).or_insert_with(|| origin.clone()).clone();
+        self.ancestors_of(&origin)?;
+        let ports = node.links.iter().map(|link| {
+            let name = || format!("{}, which {} uses", channel_name(&node, link), *node);
+            self.channel(&link.channel, written.get(&link.channel.address()), name)
+        });
+        let ports = ports.collect::<Result<_, _>>()?;
+        let state = self.state(&origin, point, variables);
+        self.contents.processes.push(SavedProcess { state, ports });
+        Ok(())
+    }
+
+    fn ancestors_of(&mut self, mut origin: &Origin) -> Result<(), Error> {
+        let mut missing = Vec::new();
+        while let Birth::Child(ancestor, _) = &origin.birth
+            && !self.ancestors.contains_key(&Arc::as_ptr(ancestor))
+        {
+            missing.push(ancestor);
+            origin = &ancestor.origin;
+        }
+        for ancestor in missing.into_iter().rev() {
+            let Ancestor { origin, anchor, subnet } = &**ancestor;
+            let fault = |reason| refusal(format!("{} {reason}", super::named(origin.info)));
+            let variables = anchor.copy().save(origin.outline).map_err(fault)?;
+            let state = self.state(origin, anchor.point, variables);
+            self.ancestors.insert(Arc::as_ptr(ancestor), self.contents.ancestors.len());
+            self.contents.ancestors.push(SavedAncestor { state, subnet: *subnet });
+        }
+        Ok(())
+    }
+
+    /// The origin's ancestors must have been saved.
+    fn state(&mut self, origin: &Origin, point: u32, variables: Vec<SavedVariable>) -> SavedState {
+        let (ancestor, index) = match &origin.birth {
+            Birth::Root(index) => (None, *index),
+            Birth::Child(ancestor, index) => (Some(self.ancestors[&Arc::as_ptr(ancestor)]), *index),
+        };
+        let outlines = &mut self.contents.outlines;
+        let outline = *self.outlines.entry(origin.code).or_insert_with(|| {
+            let own = SavedOutline::of(origin.info, origin.outline);
+            outlines.iter().position(|it| *it == own).unwrap_or_else(|| {
+                outlines.push(own);
+                outlines.len() - 1
+            })
+        });
+        SavedState { ancestor, index, outline, point, variables }
+    }
+
+    /// `written` is the position of its writer, if that has been recorded.
+    fn channel(
+        &mut self,
+        channel: &PoolArc<Channel>,
+        written: Option<&u64>,
+        name: impl FnOnce() -> String,
+    ) -> Result<usize, Error> {
+        let number = self.contents.channels.len();
+        if *self.channels.entry(channel.address()).or_insert(number) != number {
+            return Ok(self.channels[&channel.address()]);
+        }
+        let (position, tokens, stream) = match self.taps.get(&channel.address()) {
+            Some(CompleteTap { tap, range, is_ended }) => {
+                let fault = |it| refusal(format!("cannot save a token in {}: {it}", name()));
+                let stream = if *is_ended { SavedStream::Ended } else { SavedStream::Open };
+                (range.start, tap.encode(range.clone()).map_err(fault)?, stream)
+            }
+            None => {
+                let position =
+                    written.copied().unwrap_or(channel.consumed().max(channel.resumed_at()));
+                (position, Vec::new(), SavedStream::Unread)
+            }
+        };
+        let site = channel.site.map(|site| (site.name.to_owned(), site.line, channel.lane));
+        let capacity = channel.capacity();
+        self.contents.channels.push(SavedChannel { site, capacity, position, tokens, stream });
+        Ok(number)
+    }
+}

@@ -8,6 +8,8 @@ mod common;
 mod evaluator;
 mod graph;
 mod network;
+#[cfg(feature = "snapshot")]
+mod resumed;
 mod script;
 
 use common::{Ledger, Setup, in_time};

@@ -96,7 +96,7 @@ fn read(tap: &Tap, mut rx: Receiver<Counted>) -> Seen {
     Seen { tokens, end }
 }
 
-fn take<End>(ends: &mut [Option<End>], channels: impl IntoIterator<Item = usize>) -> Vec<End> {
+pub fn take<End>(ends: &mut [Option<End>], channels: impl IntoIterator<Item = usize>) -> Vec<End> {
     channels.into_iter().map(|channel| ends[channel].take().unwrap()).collect()
 }
 

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub enum Kind {
     Plain,
     Exclusive,
@@ -23,7 +23,7 @@ pub enum Action {
 }
 
 /// What replaces a process.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub enum Ending {
     Nothing,
     /// One process on the same channels.
@@ -44,7 +44,7 @@ pub enum Ending {
     Deaf(Script),
 }
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Script {
     pub kind: Kind,
     state: u64,

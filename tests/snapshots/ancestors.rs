@@ -1,0 +1,101 @@
+//! A snapshot keeps only the ancestors that it needs.
+
+use crate::common::in_time;
+use crate::harness::{runtime, stop, survives};
+use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
+use std::sync::Arc;
+
+type Step = Arc<dyn Fn(i64) -> i64 + Send + Sync>;
+
+kahn! {
+    #[durable]
+    process Plain(in u, out v) { v <- u; reconfigure { Plain(u, v); } }
+
+    #[durable]
+    process Ping(#[rebuilt] f: Step, #[rebuilt] g: Step, in u, out v) {
+        let x <- u;
+        v <- f(x);
+        reconfigure { Pong(g.clone(), Arc::clone(&f), u, v); }
+    }
+    #[durable]
+    process Pong(#[rebuilt] f: Step, #[rebuilt] g: Step, in u, out v) {
+        reconfigure { Ping(f, g, u, v); }
+    }
+
+    /// Each argument is made from a saved value alone.
+    #[durable]
+    process Fresh(#[rebuilt] f: Step, in u, out v) {
+        let x <- u;
+        v <- f(x);
+        reconfigure { Fresh(Arc::new(move |y| x * y), u, v); }
+    }
+
+    #[durable]
+    process Computed(#[rebuilt] table: Vec<i64>, in u, out v) {
+        let x <- u;
+        v <- table[0];
+        reconfigure { Computed(vec![table[0] + x], u, v); }
+    }
+}
+
+fn ping(u: Receiver<i64>, v: Sender<i64>) -> Process {
+    Ping(Arc::new(|x| x + 100), Arc::new(|x| -x), u, v)
+}
+
+fn fresh(u: Receiver<i64>, v: Sender<i64>) -> Process {
+    Fresh(Arc::new(|_| 9), u, v)
+}
+
+/// The size of a snapshot after that many generations, and the next token after it.
+fn after(generations: i64, make: fn(Receiver<i64>, Sender<i64>) -> Process) -> (usize, i64) {
+    in_time("the generations", move || {
+        let ((mut tx, u), (v, mut rx)) = (channel(usize::MAX), channel(64));
+        let network = runtime().spawn(make(u, v));
+        tx.send_all(0..generations).unwrap();
+        assert_eq!(rx.iter().take(generations as usize).count() as i64, generations);
+        let snapshot = stop(&network);
+        let ((mut tx, u), (v, mut rx)) = (channel(1), channel(1));
+        let _network = runtime().resume(&snapshot, make(u, v)).unwrap();
+        tx.send(generations).unwrap();
+        (snapshot.to_bytes().len(), rx.recv().unwrap())
+    })
+}
+
+#[test]
+fn the_size_does_not_follow_the_past() {
+    for (make, next) in [(Plain as fn(_, _) -> _, 5000), (ping, 5100), (fresh, 4999 * 5000)] {
+        let (size, token) = after(5000, make);
+        assert!(size < 400, "{size} bytes");
+        assert_eq!(token, next);
+    }
+}
+
+#[test]
+fn a_computed_argument_keeps_its_chain_at_any_length() {
+    assert_eq!(after(50_000, |u, v| Computed(vec![0], u, v)).1, crate::common::triangle(50_000));
+}
+
+#[test]
+fn rebuilt_arguments_are_the_right_ones() {
+    assert_eq!(survives(5, ping), [100, -1, 102, -3, 104]);
+    assert_eq!(survives(5, fresh), [9, 0, 2, 6, 12]);
+    assert_eq!(survives(5, |u, v| Computed(vec![7], u, v)), [7, 7, 8, 10, 13]);
+}
+
+#[test]
+fn one_definition_serves_bundles_of_each_width() {
+    kahn! {
+        #[durable]
+        process Tree(in u, out vs: [int]) {
+            if vs.len() == 1 { for x in u { vs[0] <- x; } return; }
+            let x <- u;
+            vs[vs.len() - 1] <- x;
+            reconfigure { Tree(u, vs[..vs.len() - 1]); }
+        }
+        #[durable]
+        process Whole(in u, out v) {
+            reconfigure { channel cs[4][9]; Tree(u, cs); kpn_runtime::processes::durable::Concat(cs, v); }
+        }
+    }
+    assert_eq!(survives(6, Whole), [3, 4, 5, 2, 1, 0]);
+}

@@ -1,0 +1,58 @@
+//! Runs a process with a snapshot, and a new runtime, after every token.
+
+use crate::common::{Rig, SETUPS, in_time};
+use kpn_runtime::{Network, Process, Receiver, Runtime, Sender, Snapshot, TryRecvError, channel};
+use std::fmt::Debug;
+
+/// A snapshot that has been through its bytes. The network is cancelled.
+pub fn stop(network: &Network) -> Snapshot {
+    let bytes = network.snapshot().unwrap().to_bytes();
+    network.cancel();
+    Snapshot::from_bytes(&bytes).unwrap()
+}
+
+pub fn runtime() -> Runtime {
+    Runtime::builder().workers(2).build().unwrap()
+}
+
+/// The output for `0..inputs`, which must be the same with and without snapshots.
+pub fn survives<T>(
+    inputs: i64,
+    make: impl Fn(Receiver<i64>, Sender<T>) -> Process + Send + 'static,
+) -> Vec<T>
+where
+    T: PartialEq + Debug + Send + 'static,
+{
+    in_time("the resumed runs", move || {
+        let ((mut tx, u), (v, rx)) = (channel(usize::MAX), channel(usize::MAX));
+        tx.send_all(0..inputs).unwrap();
+        drop(tx);
+        runtime().run(make(u, v)).unwrap();
+        let (whole, mut output, mut snapshot) = (Vec::from_iter(rx), Vec::new(), None);
+        let rigs: [Rig; _] = SETUPS.map(|setup| setup.build());
+        for (round, rig) in rigs.iter().cycle().enumerate() {
+            let ((mut tx, u), (v, mut rx)) = (channel(1), channel(1));
+            let network = match &snapshot {
+                Some(snapshot) => rig.resume(snapshot, make(u, v)).unwrap(),
+                None => rig.spawn(make(u, v)),
+            };
+            assert_eq!(rx.position(), output.len() as u64);
+            let next = tx.position() as i64;
+            // Now and then a few come together, so that loops have runs.
+            let count = if round % 7 == 0 { 5 } else { 1 };
+            (next..inputs).take(count).all(|token| tx.try_send(token).is_ok());
+            let _open = (next < inputs).then_some(tx);
+            match rx.try_recv() {
+                Ok(token) => output.push(token),
+                Err(TryRecvError::Empty) => _ = network.poll(),
+                Err(TryRecvError::Disconnected) => {
+                    assert!(rx.error().is_none(), "{:?}", rx.error());
+                    break;
+                }
+            }
+            snapshot = Some(stop(&network));
+        }
+        assert_eq!(output, whole);
+        whole
+    })
+}

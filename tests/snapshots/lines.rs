@@ -1,0 +1,123 @@
+//! `ReadLines` and `WriteLines`.
+
+use crate::common::{assert_fails, in_time};
+use crate::harness::{runtime, stop};
+use kpn_runtime::processes::durable::{ReadLines, WriteLines};
+use kpn_runtime::{Error, ErrorKind, Snapshot, channel};
+use std::fs;
+use std::path::Path;
+
+/// The lines of a file with these bytes, with a snapshot after each.
+fn lines(bytes: &[u8]) -> Result<Vec<String>, Error> {
+    let (folder, bytes) = (tempfile::tempdir().unwrap(), bytes.to_vec());
+    in_time("the reader", move || {
+        let (path, runtime) = (folder.path().join("in"), runtime());
+        fs::write(&path, bytes).unwrap();
+        let (mut lines, mut snapshot) = (Vec::new(), None::<Snapshot>);
+        loop {
+            let (v, mut rx) = channel(1);
+            let network = match &snapshot {
+                Some(snapshot) => runtime.resume(snapshot, ReadLines(path.clone(), v))?,
+                None => runtime.spawn(ReadLines(path.clone(), v)),
+            };
+            let Some(line) = rx.recv() else { return network.join().map(|()| lines) };
+            lines.push(line);
+            snapshot = Some(network.snapshot().map_err(|_| network.join().unwrap_err())?);
+        }
+    })
+}
+
+#[test]
+fn every_way_to_save_a_text_gives_the_same_lines() {
+    let expected = ["one", "", "é ਊ\u{D0A}𝄞", "", "", "last"];
+    for (end, last, mark) in
+        ["\n", "\r\n", "\r"].into_iter().flat_map(|it| [(it, it, ""), (it, "", "\u{FEFF}")])
+    {
+        let text = format!("{mark}{}{last}", expected.join(end));
+        assert_eq!(lines(text.as_bytes()).unwrap(), expected);
+        for unit in [u16::to_le_bytes, u16::to_be_bytes].into_iter().filter(|_| !mark.is_empty()) {
+            assert_eq!(
+                lines(&Vec::from_iter(text.encode_utf16().flat_map(unit))).unwrap(),
+                expected
+            );
+        }
+    }
+    assert_eq!(lines(b"").unwrap(), [""; 0]);
+    assert_eq!(lines(b"\xEF\xBB\xBF").unwrap(), [""; 0]);
+    assert_eq!(lines("ﻻ\n\r\r\n".as_bytes()).unwrap(), ["ﻻ", "", ""]);
+    let long = "x".repeat((64 << 10) - 1);
+    assert_eq!(
+        lines(format!("{long}\r\n{long}{long}").as_bytes()).unwrap(),
+        [long.clone(), long.repeat(2)]
+    );
+}
+
+#[test]
+fn bad_text_is_named_by_its_line() {
+    assert_fails(
+        lines(b"a\r\nb\rcaf\xE9\n").map(drop),
+        ErrorKind::Failed,
+        &["in: line 3 is not valid UTF-8", "lines.rs"],
+    );
+    assert_fails(
+        lines(b"\xFF\xFEa\0\n\0b").map(drop),
+        ErrorKind::Failed,
+        &["line 2 is not valid UTF-16"],
+    );
+    let (v, _rx) = channel(1);
+    assert_fails(
+        runtime().run(ReadLines("no such file".into(), v)),
+        ErrorKind::Failed,
+        &["no such file: "],
+    );
+}
+
+fn text(lines: std::ops::Range<u32>) -> String {
+    lines.map(|n| format!("{n}\n")).collect()
+}
+
+/// Passes the lines of `in` to `out` by way of the host. With a limit, it is saved and stopped there.
+fn copy(folder: &Path, from: Option<&Snapshot>, limit: usize) -> Result<Option<Snapshot>, Error> {
+    let (folder, from) = (folder.to_owned(), from.cloned());
+    in_time("the copy", move || {
+        let ((v, mut rx), (mut tx, u)) = (channel(4), channel(4));
+        let job = [ReadLines(folder.join("in"), v), WriteLines(folder.join("out"), u)];
+        let network = match &from {
+            Some(snapshot) => runtime().resume(snapshot, job)?,
+            None => runtime().spawn(job),
+        };
+        tx.send_all(rx.iter().take(limit)).unwrap();
+        if limit < usize::MAX {
+            return Ok(Some(stop(&network)));
+        }
+        drop(tx);
+        network.join().map(|()| None)
+    })
+}
+
+#[test]
+fn input_may_grow_but_not_change_and_output_is_cut_back() {
+    // With the shorter input, the reader has ended by the time of the snapshot.
+    for length in [1000, 50] {
+        let folder = tempfile::tempdir().unwrap();
+        let [input, output] = ["in", "out"].map(|name| folder.path().join(name));
+        fs::write(&input, text(0..length)).unwrap();
+        fs::write(&output, "older and longer".repeat(999)).unwrap();
+        let snapshot = copy(folder.path(), None, 50).unwrap();
+        let again = || copy(folder.path(), snapshot.as_ref(), usize::MAX).map(drop);
+
+        let later = text(0..50) + "what a killed run wrote later";
+        fs::write(&output, &later).unwrap();
+        for changed in [text(0..length).replacen('7', "8", 1), text(0..20)] {
+            fs::write(&input, changed).unwrap();
+            assert_fails(again(), ErrorKind::Snapshot, &["in: its first", "bytes have changed"]);
+            assert_eq!(fs::read_to_string(&output).unwrap(), later);
+        }
+        let longer = if length == 50 { 50 } else { 1500 };
+        fs::write(&input, text(0..longer)).unwrap();
+        again().unwrap();
+        assert_eq!(fs::read_to_string(&output).unwrap(), text(0..longer));
+        fs::write(&output, "gone").unwrap();
+        assert_fails(again(), ErrorKind::Snapshot, &["out: its first"]);
+    }
+}

@@ -1,0 +1,240 @@
+//! The stored format: files that every later release must resume, and damaged ones.
+//!
+//! Neither the files in `stored` nor the programs here may ever be changed. `KPN_STORE=1` writes the
+//! file of a new program.
+
+use crate::common::{assert_fails, in_time};
+use crate::harness::runtime;
+use kpn_runtime::processes::durable::*;
+use kpn_runtime::{Engine, ErrorKind, Process, Runtime, Sender, Snapshot, channel, kahn};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Event {
+    Tick,
+    Level(f32),
+    Pair(i128, Option<Option<u8>>),
+    Note { text: String, by: BTreeMap<char, Id> },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Id(u16);
+
+kahn! {
+    #[durable]
+    process Sift(in u, out primes: String) {
+        let p <- u;
+        primes <- p.to_string();
+        reconfigure { channel c[2]; Filter(move |x: &i64| x % p != 0, u, c); Sift(c, primes); }
+    }
+    #[durable]
+    process Sieve(int to, out v: String) {
+        reconfigure { channel c[2]; Source(2..to, c); Sift(c, v); }
+    }
+
+    #[durable]
+    process Events(out v: Event) {
+        for round in (0..200).step_by(5) {
+            for n in (1..=3_u8).rev() {
+                let note = Event::Note { text: format!("é{round}"), by: BTreeMap::from([('k', Id(9))]) };
+                for event in [Event::Tick, Event::Level(-0.0), Event::Pair(i128::MIN, Some(None)), note] {
+                    for n in n..=n { v <- event.clone(); v <- Event::Level(n.into()); }
+                }
+            }
+        }
+    }
+    #[durable]
+    process Show((prefix, _): (char, ()), in us: [Event], out v: String) {
+        for (i, x) in us[0].enumerate() { v <- format!("{prefix}{x:?}"); if i == 2 { break; } }
+        for w in us[0].windows(3).step_by(2) {
+            for (i, x) in w.iter().enumerate() { let x = format!("{i}{x:?}"); v <- x.clone(); v <- x; }
+        }
+    }
+    #[durable]
+    process Statements(out v: String) {
+        reconfigure { channel cs[1][1]; Events(cs[0]); Show(('>', ()), cs, v); }
+    }
+
+    #[durable]
+    process Library(out v: String) {
+        reconfigure {
+            channel c[12][1]: String;
+            channel copies[2][1];
+            channel pairs[1];
+            channel unread[1];
+            Source(["a", "b", "c"].map(String::from).into_iter().cycle().take(60), c[0]);
+            Skip(1, c[0], c[1]);
+            FlatMap(|x: String| [x.clone(), x + "!"], c[1], c[2]);
+            Scan(0_u32, |n: &mut u32, x: String| { *n += 1; Some(format!("{n:03}{x}")) }, c[2], c[3]);
+            Farm(2, |x: String| x.to_uppercase(), c[3], c[4]);
+            Source((0..50).map(|n| format!("{:03}", 2 * n)), c[5]);
+            Merge(c[4], c[5], c[6]);
+            Duplicate(c[6], copies);
+            Fold(String::new(), |all: String, x: String| all + &x[..1], copies[0], c[7]);
+            Delay("-".to_owned(), copies[1], c[8]);
+            Source(0_u8..=255, unread);
+            Zip(c[8], unread, pairs);
+            Map(|(x, n): (String, u8)| format!("{x}{n}"), pairs, c[9]);
+            Take(500, c[9], c[10]);
+            Concat(vec![c[10], c[7]], c[11]);
+            Take(999, c[11], v);
+        }
+    }
+}
+
+const PROGRAMS: [(&str, fn(Sender<String>) -> Process); 3] =
+    [("sieve", |v| Sieve(200, v)), ("statements", Statements), ("library", Library)];
+const RECEIVED: usize = 12;
+
+fn stored(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "snapshots", "stored", &format!("{name}.v1")]
+        .iter()
+        .collect()
+}
+
+fn may_store(name: &str) -> bool {
+    std::env::var_os("KPN_STORE").is_some() && !stored(name).exists()
+}
+
+#[test]
+fn every_stored_snapshot_resumes() {
+    for (name, program) in PROGRAMS {
+        in_time(name, move || {
+            let (v, mut rx) = channel(2);
+            let network = runtime().spawn(program(v));
+            let mut whole = Vec::from_iter(rx.iter().take(RECEIVED));
+            if may_store(name) {
+                network.snapshot().unwrap().save(stored(name)).unwrap();
+            }
+            whole.extend(rx);
+            let (v, rx) = channel(2);
+            let resumed =
+                runtime().resume(&Snapshot::load(stored(name)).unwrap(), program(v)).unwrap();
+            assert!(whole.len() > 3 * RECEIVED);
+            assert_eq!(Vec::from_iter(rx), whole[RECEIVED..]);
+            resumed.join().unwrap();
+        });
+    }
+}
+
+/// It has arguments, files that are open and finished, and both of the host's ends.
+#[cfg(unix)]
+#[test]
+fn a_stored_job_resumes() {
+    crate::common::in_child(&[], || {
+        let folder = tempfile::tempdir().unwrap();
+        std::env::set_current_dir(&folder).unwrap();
+        let text = |range: std::ops::Range<u32>| String::from_iter(range.map(|n| format!("{n}\n")));
+        std::fs::write("first", text(0..2)).unwrap();
+        std::fs::write("second", text(2..40).replace('\n', "\r\n")).unwrap();
+        let start = || {
+            let ((a, b), (c, d), (e, f), (v, rx), (tx, u)) =
+                (channel(1), channel(1), channel(1), channel(1), channel(1));
+            let job = [
+                ReadLines("first".into(), a),
+                ReadLines("second".into(), c),
+                Concat(vec![b, d], e),
+                Take(30, f, v),
+                WriteLines("out".into(), u),
+            ];
+            (runtime().spawn_durable("state", Duration::MAX, job).unwrap(), tx, rx)
+        };
+        if may_store("job") {
+            let (network, mut tx, mut rx) = start();
+            tx.send_all(rx.iter().take(RECEIVED)).unwrap();
+            network.snapshot().unwrap().save(stored("job")).unwrap();
+            network.cancel();
+            network.join().unwrap_err();
+        }
+        std::fs::write("out", text(0..20)).unwrap();
+        std::fs::copy(stored("job"), "state").unwrap();
+        let (network, mut tx, rx) = start();
+        assert_eq!([tx.position(), rx.position()], [RECEIVED as u64; 2]);
+        tx.send_all(rx).unwrap();
+        drop(tx);
+        network.join().unwrap();
+        assert_eq!(std::fs::read_to_string("out").unwrap(), text(0..30));
+    });
+}
+
+#[test]
+fn any_damage_is_noticed_and_a_newer_version_is_named() {
+    let bytes = std::fs::read(stored("sieve")).unwrap();
+    for place in 0..bytes.len() {
+        let mut flipped = bytes.clone();
+        flipped[place] ^= 1 << (place % 8);
+        for damaged in [&flipped[..], &bytes[..place], &[&bytes[..], &bytes[place..]].concat()] {
+            assert_fails(
+                Snapshot::from_bytes(damaged).map(drop),
+                ErrorKind::Snapshot,
+                &["the snapshot"],
+            );
+        }
+    }
+    let newer = [&bytes[..8], &[2], &bytes[9..]].concat();
+    assert_fails(
+        Snapshot::from_bytes(&newer).map(drop),
+        ErrorKind::Snapshot,
+        &["format version 2"],
+    );
+}
+
+/// Random changes, under a checksum that is right. `KPN_FUZZ` sets their number for each program.
+#[test]
+fn no_bytes_make_the_loader_panic_hang_or_allocate_much() {
+    crate::common::in_child(&[], || {
+        std::panic::set_hook(Box::new(|panic| {
+            eprintln!("{panic}");
+            std::process::abort();
+        }));
+        let rounds = std::env::var("KPN_FUZZ").map_or(3000, |it| it.parse().unwrap());
+        // Nothing runs on it, since a process with a changed state may well panic.
+        let runtime =
+            Runtime::builder().engine(Engine::Sequential).memory_limit(1 << 20).build().unwrap();
+        let (mut random, mut resumed) = (fastrand::Rng::with_seed(1), 0);
+        for (name, program) in PROGRAMS {
+            let whole = std::fs::read(stored(name)).unwrap();
+            for _ in 0..rounds {
+                let bytes = changed(&whole, &mut random);
+                let meter = crate::heap::Meter::start();
+                let loaded = Snapshot::from_bytes(&bytes);
+                assert!(meter.peak() < 100 * bytes.len(), "{} bytes", meter.peak());
+                let (v, _rx) = channel(1);
+                match loaded.and_then(|snapshot| runtime.resume(&snapshot, program(v))) {
+                    Ok(network) => {
+                        resumed += 1;
+                        network.cancel();
+                    }
+                    Err(error) => assert_eq!(error.kind(), ErrorKind::Snapshot, "{error}"),
+                }
+                assert!(meter.peak() < 4 << 20, "{} bytes", meter.peak());
+            }
+        }
+        assert!(resumed > rounds / 100, "few changes get past the first checks: {resumed}");
+    });
+}
+
+fn changed(whole: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let mut bytes = whole[..whole.len() - 4].to_vec();
+    for _ in 0..random.usize(1..3) {
+        let place = random.usize(12..bytes.len() - 9);
+        match random.u8(..6) {
+            0 => bytes[place] = random.u8(..),
+            1 => bytes[place] = random.u8(..32),
+            2 => bytes[place] = bytes[place].wrapping_add(if random.bool() { 1 } else { 255 }),
+            3 => {
+                drop(bytes.splice(
+                    place..=place,
+                    [255, 255, 255, 255, 255, 255, 255, 255, random.u8(..128)],
+                ))
+            }
+            4 => drop(bytes.drain(place..place + random.usize(..9))),
+            _ => bytes.copy_within(place..place + 9, random.usize(12..whole.len() - 24)),
+        }
+    }
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}

@@ -44,7 +44,7 @@ fn expressions_and_lines_may_change_but_not_statements_variables_or_types() {
     let new = version!((in u, out v) { let (mut a, b) = (0_i64, 1_i64); for x in u { a += x; v <- a * b; v <- 0; } });
     refused(
         edited(old, new),
-        &["`Sum`", "channel statements were [for u, send v], and now [for u, send v, send v]"],
+        &["`Sum`", "channel statements were [send v, for u], and now [send v, send v, for u]"],
     );
     let new = version!((in u, out v) { let (mut c, b) = (0_i64, 1_i64); for x in u { c += x; v <- c * b; } });
     refused(edited(old, new), &["variables were [a, b], and now [b, c]"]);

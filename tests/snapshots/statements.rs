@@ -50,6 +50,7 @@ fn loops_over_ranges() {
 fn loops_over_collections_and_adapters() {
     kahn! {
         #[durable]
+        #[allow(deprecated, reason = "the values of the hash map are all the same")]
         process Collections(in _u, out v: String) {
             for word in ["a", "b", "c"].map(String::from) { v <- word; }
             for n in vec![1.5, f64::NAN] { v <- n.to_string(); }

@@ -85,7 +85,9 @@ kahn! {
     }
 }
 
-const PROGRAMS: [(&str, fn(Sender<String>) -> Process); 3] =
+type Program = fn(Sender<String>) -> Process;
+
+const PROGRAMS: [(&str, Program); 3] =
     [("sieve", |v| Sieve(200, v)), ("statements", Statements), ("library", Library)];
 const RECEIVED: usize = 12;
 

@@ -30,6 +30,7 @@ impl Fingerprint {
     }
 }
 
+#[cfg(feature = "snapshot")]
 pub(super) fn in_order(bytes: &[u8]) -> Result<u64, Unfit> {
     value(&mut ByteCursor::new(bytes), true)
 }

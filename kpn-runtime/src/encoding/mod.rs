@@ -14,9 +14,10 @@ mod decoder;
 mod encoder;
 mod fingerprint;
 mod tags;
-#[cfg(test)]
+#[cfg(all(test, feature = "snapshot"))]
 mod tests;
 
+#[cfg(feature = "snapshot")]
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -75,6 +76,7 @@ pub(crate) fn decode<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T,
 }
 
 /// Encodes a value, and makes sure that it can be decoded.
+#[cfg(feature = "snapshot")]
 pub(crate) fn encode_checked<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>, Unfit> {
     let mut bytes = Vec::new();
     encode(value, &mut bytes)?;
@@ -82,6 +84,7 @@ pub(crate) fn encode_checked<T: Serialize + DeserializeOwned>(value: &T) -> Resu
 }
 
 /// A number that equal values share, whatever the order of their hash maps and sets.
+#[cfg(feature = "snapshot")]
 pub(crate) fn fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u64, Unfit> {
     let mut bytes = Vec::new();
     value.serialize(&mut encoder::Encoder::new(&mut bytes, true))?;

@@ -4,7 +4,7 @@
 use super::end::EndState;
 use super::wait::Goal;
 use super::{Receiver, Sender};
-use crate::channel::{Opened, Owner, ReadMode, Reader, Side};
+use crate::channel::{HostReader, Opened, Owner, ReadMode, Reader, Side};
 use crate::memory::PoolArc;
 use crate::process::OwnedEnd;
 use crate::sync::handshake;
@@ -14,10 +14,11 @@ impl<T: Send + 'static> Receiver<T> {
     /// The end from which tokens go to that machine.
     pub(crate) fn to_machine(end: OwnedEnd, machine: u32) -> Self {
         let position = end.position;
-        let mut state = EndState::<Reader>::owning(end);
+        let mut state = EndState::<HostReader>::owning(end);
         let live = state.live();
         let channel = live.cursor.channel().clone();
-        live.cursor = Reader::new(channel, position, ReadMode::Move);
+        live.cursor = HostReader::new(Reader::new(channel, position, ReadMode::Move));
+        live.cursor.share();
         live.hold_as(Owner::Machine(machine));
         Receiver::from_state(state)
     }
@@ -26,17 +27,21 @@ impl<T: Send + 'static> Receiver<T> {
     /// come to its end.
     pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> bool {
         let (live, mut opened) = (self.state.live(), Opened::Window);
-        while opened == Opened::Window && batch.len() < most {
-            opened = live.cursor.open((most - batch.len()) as u64);
-            let length = live.cursor.movable();
-            let mut run = live.cursor.moved_run::<T>(length);
-            batch.extend((0..length).map(|_| run.pop()));
-            drop(run);
-            batch.extend(std::iter::from_fn(|| live.cursor.take::<T>()));
-        }
-        live.cursor.close();
-        live.cursor.report();
-        if handshake::look_for_waiters(|| live.cursor.owes_wake()) {
+        let owes_wake = live.cursor.with(|cursor| {
+            while opened == Opened::Window && batch.len() < most {
+                opened = cursor.open((most - batch.len()) as u64);
+                cursor.serve_tap();
+                let length = cursor.movable();
+                let mut run = cursor.moved_run::<T>(length);
+                batch.extend((0..length).map(|_| run.pop()));
+                drop(run);
+                batch.extend(std::iter::from_fn(|| cursor.take::<T>()));
+            }
+            cursor.close();
+            cursor.report();
+            handshake::look_for_waiters(|| cursor.owes_wake())
+        });
+        if owes_wake {
             live.wake_peer();
         }
         matches!(opened, Opened::Finished | Opened::Lost)

@@ -147,7 +147,10 @@ impl Attempt<'_> {
     fn tap_host_end(&mut self, end: &HostEnd) -> Result<Option<PoolArc<Tap>>, Setback> {
         let HostEnd { channel, side, codec, root } = end;
         let reading = channel.host_reading().filter(|_| *side == Side::Reading);
-        if let Some(HostReading::Present(reader)) = reading.as_deref() {
+        // After `resume`, a receiver may stand for one that had been dropped.
+        if let Some(HostReading::Present(reader)) = reading.as_deref()
+            && !channel.is_unread()
+        {
             self.tapped.push(channel.clone());
             let tap = channel.open_tap(self.cut.number, *codec).ok_or(Setback::Race)?;
             tap.mark(Side::Reading, reader.position());

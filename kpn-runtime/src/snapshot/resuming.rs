@@ -228,12 +228,16 @@ impl Restored {
         let (written, Restored { channel, tokens, host, is_bound }) = (self.written(saved), self);
         channel.widen(saved.capacity);
         channel.resume_at(written);
-        let start = channel.published().unwrap_or(0).max(saved.position);
         let reader = Reader::new(channel.clone(), saved.position, ReadMode::Move);
         reader.report();
-        if let Some(tokens) = tokens.filter(|_| start < written) {
+        if let Some(sent) = channel.published().filter(|sent| *sent < written) {
+            let start = sent.max(saved.position);
             let mut writer = Writer::new(channel.clone(), start, false);
-            tokens.send((start - saved.position) as usize, &mut writer, &Refilling(budget));
+            // Even without tokens, it takes a block to show how far the stream has come.
+            writer.open(u64::MAX, &Refilling(budget));
+            if let Some(tokens) = tokens {
+                tokens.send((start - saved.position) as usize, &mut writer, &Refilling(budget));
+            }
         }
         if let Some(HostReading::Present(own)) = channel.host_reading().as_deref_mut() {
             *own = reader;

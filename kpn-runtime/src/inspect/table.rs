@@ -18,10 +18,19 @@ impl fmt::Display for Stats {
                 [row.received, row.sent, row.checkpoints, row.takeovers].map(|it| it.to_string());
             let (running, waiting) = (time(row.running), time(row.waiting));
             let name = noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)]);
-            (row.running, [name, received, sent, running, waiting, checkpoints, takeovers])
+            let batched = if row.batched { "yes" } else { "no" }.to_owned();
+            (row.running, [name, received, sent, running, waiting, checkpoints, takeovers, batched])
         });
-        let heads =
-            ["process", "received", "sent", "running", "waiting", "checkpoints", "takeovers"];
+        let heads = [
+            "process",
+            "received",
+            "sent",
+            "running",
+            "waiting",
+            "checkpoints",
+            "takeovers",
+            "batched",
+        ];
         table(out, heads, 1, processes)?;
 
         let channels = self.channels.iter().map(|row| {

@@ -17,8 +17,9 @@ pub(super) const HASHED_BYTES: usize = 64;
 /// capacity, or `LEAST_ROOM`, so that its ends take turns less often.
 const SLACK: u64 = 16;
 const LEAST_ROOM: u64 = 64;
-/// Slack stops at this many bytes, so that the tokens are still in the cache when they are read.
-const SLACK_BYTES: u64 = 32 << 10;
+/// Slack stops at this many bytes, so that the tokens are still in the second-level cache when they
+/// are read. With much less, the switches cost as much as a vectorised stage's work.
+const SLACK_BYTES: u64 = 128 << 10;
 /// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
 /// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
 pub(super) const MANY_LANES: usize = 32;
@@ -46,8 +47,10 @@ const BACKLOG_SHARE: u64 = 4;
 /// it has carried, up to `BUSY_BYTES`, so that it links blocks rarely.
 const TRAFFIC_SHARE: u64 = 16;
 const BUSY_BYTES: u64 = 4 << 10;
-/// A larger block would save little, and a late thread may keep a whole one alive.
-const MOST_BYTES: u64 = 32 << 10;
+/// A late thread may keep a whole block alive, so one is larger than `LARGE_BYTES` only as far as
+/// the channel has room for as much. Past `MOST_BYTES` that would save little.
+const LARGE_BYTES: u64 = 32 << 10;
+const MOST_BYTES: u64 = 128 << 10;
 /// A block takes at most one part in this many of the memory limit, so that a small limit still
 /// allows many channels.
 const LIMIT_SHARE: u64 = 256;
@@ -79,8 +82,8 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
             target = target.max((sent / TRAFFIC_SHARE).min(BUSY_BYTES / weight));
         }
     }
-    let most_bytes =
-        memory_limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit as u64 / LIMIT_SHARE));
+    let share = memory_limit.map_or(u64::MAX, |limit| limit as u64 / LIMIT_SHARE);
+    let most_bytes = room.saturating_mul(weight).clamp(LARGE_BYTES, MOST_BYTES).min(share);
     1 << count.min(target).min(most_bytes / weight).max(1).ilog2()
 }
 

@@ -21,9 +21,10 @@ fn Filter(
     );
     let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
     let __kahn_state = __kahn::state_type(|| __kahn::slot_for(&p));
-    let __kahn_step = __kahn::step(
+    let __kahn_step = __kahn::step_with_runs(
         __kahn_state,
-        move |__kahn_cells, __kahn_slot_0, mut __kahn_io| {
+        #[inline(always)]
+        move |__kahn_cells, __kahn_slot_0, mut __kahn_io, __kahn_has_many| {
             let __kahn_slot_1 = &mut __kahn::None;
             let mut __kahn_at: ::core::primitive::u32 = match __kahn_cells.variable {
                 1 | 2 => 1,
@@ -56,21 +57,23 @@ fn Filter(
                         __kahn::uninhabited();
                     } else {
                         '__kahn_batch: {
-                            if __kahn_port_0.is_inert() && __kahn_port_1.is_inert() {
+                            let __kahn_type_0 = __kahn::witness();
+                            let __kahn_type_1 = __kahn::witness();
+                            let __kahn_type_2 = __kahn::witness();
+                            let __kahn_type_3 = __kahn::witness();
+                            if __kahn_has_many && __kahn_port_0.is_inert()
+                                && __kahn_port_1.is_inert()
+                                && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::INERT)
+                                && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
+                                && __kahn::is_in(&__kahn_type_2, __kahn::TypeClass::SCALAR)
+                                && __kahn::is_in(&__kahn_type_3, __kahn::TypeClass::INERT)
+                            {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn::Input::ready(&__kahn_open_0),
                                     __kahn::Output::ready(&__kahn_open_1),
                                 );
-                                let __kahn_type_0 = __kahn::witness();
-                                let __kahn_type_1 = __kahn::witness();
-                                let __kahn_type_2 = __kahn::witness();
-                                let __kahn_type_3 = __kahn::witness();
-                                if __kahn::is_run(__kahn_turns)
-                                    && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::INERT)
-                                    && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
-                                    && __kahn::is_in(&__kahn_type_2, __kahn::TypeClass::SCALAR)
-                                    && __kahn::is_in(&__kahn_type_3, __kahn::TypeClass::INERT)
-                                {
+                                if __kahn::is_run(__kahn_turns) {
+                                    let __kahn_turns = __kahn::counted(__kahn_turns);
                                     let mut __kahn_run_0 = __kahn::Input::run(
                                         &mut __kahn_open_0,
                                         __kahn_turns,

@@ -21,9 +21,10 @@ fn Scale(
     );
     let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
     let __kahn_state = __kahn::state_type(|| __kahn::slot_for(&k));
-    let __kahn_step = __kahn::step(
+    let __kahn_step = __kahn::step_with_runs(
         __kahn_state,
-        move |__kahn_cells, __kahn_slot_0, mut __kahn_io| {
+        #[inline(always)]
+        move |__kahn_cells, __kahn_slot_0, mut __kahn_io, __kahn_has_many| {
             let mut __kahn_open_0 = __kahn::Io::input(&mut __kahn_io, __kahn_port_0);
             let mut __kahn_open_1 = __kahn::Io::output(&mut __kahn_io, __kahn_port_1);
             '__kahn_frame_1: {
@@ -31,17 +32,19 @@ fn Scale(
                 '__kahn_cleanup_0: {
                     '__kahn_again_1: loop {
                         '__kahn_batch: {
-                            if __kahn_port_0.is_inert() && __kahn_port_1.is_inert() {
+                            let __kahn_type_0 = __kahn::witness();
+                            let __kahn_type_1 = __kahn::witness();
+                            if __kahn_has_many && __kahn_port_0.is_inert()
+                                && __kahn_port_1.is_inert()
+                                && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::SCALAR)
+                                && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
+                            {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn::Input::ready(&__kahn_open_0),
                                     __kahn::Output::ready(&__kahn_open_1),
                                 );
-                                let __kahn_type_0 = __kahn::witness();
-                                let __kahn_type_1 = __kahn::witness();
-                                if __kahn::is_run(__kahn_turns)
-                                    && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::SCALAR)
-                                    && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
-                                {
+                                if __kahn::is_run(__kahn_turns) {
+                                    let __kahn_turns = __kahn::counted(__kahn_turns);
                                     let mut __kahn_run_0 = __kahn::Input::run(
                                         &mut __kahn_open_0,
                                         __kahn_turns,

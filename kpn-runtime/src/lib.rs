@@ -119,7 +119,7 @@ pub mod __private {
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
-    pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass};
+    pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass, all_lanes, next_lane};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

@@ -115,6 +115,94 @@ fn windows_have_runs_in_a_plain_process() {
 }
 
 #[test]
+fn chunks_have_runs_which_a_labelled_continue_may_leave() {
+    kahn! {
+        process Sums(in u, out v) {
+            'chunks: for (i, c) in u.chunks(3).overlap(2).enumerate() {
+                if i % 7 == 0 { continue 'chunks; }
+                v <- c[0] + c[c.len() - 1];
+            }
+        }
+    }
+    let starts = (0..TOKENS - 2).step_by(3).filter(|start| start % 21 != 0);
+    let sums = starts.map(|start| start + (start + 4).min(TOKENS - 1));
+    assert!(observe(Sums) == (Vec::from_iter(sums), true, true));
+}
+
+#[test]
+fn a_run_of_slices_is_lent_by_the_channel() {
+    static CLONES: AtomicI64 = AtomicI64::new(0);
+
+    struct Counted(Box<i64>);
+
+    impl Clone for Counted {
+        fn clone(&self) -> Self {
+            CLONES.fetch_add(1, SeqCst);
+            Counted(self.0.clone())
+        }
+    }
+
+    kahn! {
+        #[batched]
+        process Ends(in u: Counted, out v) {
+            for w in u.windows(5).step_by(3) { v <- *w[0].0 + *w[4].0; }
+        }
+    }
+    let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
+    tokens.send_all((0..20 * TOKENS).map(|x| Counted(Box::new(x)))).unwrap();
+    drop(tokens);
+    let network = Runtime::builder().workers(1).build().unwrap().spawn(Ends(u, v));
+    network.join_timeout(LIMIT).unwrap().unwrap();
+    assert!(results.into_iter().eq((0..20 * TOKENS - 4).step_by(3).map(|x| 2 * x + 4)));
+    assert!(CLONES.load(SeqCst) < 10 * TOKENS, "{CLONES:?} clones");
+}
+
+#[test]
+fn the_library_moves_runs() {
+    use kpn_runtime::processes::{Duplicate, Join, Skip, Split, Take, Zip};
+
+    for width in 1..=8 {
+        let runtime = Runtime::builder().workers(0).final_stats(true).build().unwrap();
+        let [(mut tokens, a), (b, c), (d, e), (f, g), (h, i)] = [1000; 5].map(channel::<i64>);
+        let (copies, mut originals): (_, Vec<_>) = (0..width).map(|_| channel(usize::MAX)).unzip();
+        let (dealt, gathered) = (0..width).map(|_| channel(1000)).unzip();
+        let ((v, pairs), first) = (channel(usize::MAX), originals.remove(0));
+        let network = runtime.spawn([
+            Duplicate(a, copies),
+            Split(first, dealt),
+            Join(gathered, b),
+            Duplicate(c, vec![d, h]),
+            Skip(7, e, f),
+            Zip(g, i, v),
+        ]);
+        let (v, results) = channel(usize::MAX);
+        network.add(Take(4000, pairs, v)).unwrap();
+        tokens.send_slice(&Vec::from_iter(0..TOKENS)).unwrap();
+        drop(tokens);
+        network.join_timeout(LIMIT).unwrap().unwrap();
+        assert!(results.into_iter().eq((7..4007).zip(0..)), "{width}");
+        let stats = network.stats();
+        assert!(stats.processes.iter().all(|it| it.batched), "{width}: {stats}");
+        assert!(originals.into_iter().all(|copy| copy.into_iter().eq(0..TOKENS)), "{width}");
+    }
+}
+
+#[test]
+fn the_printed_statistics_say_which_stages_had_runs() {
+    kahn! {
+        process Inline(out v) { for x in 0..TOKENS { v <- 2 * x; } }
+        process Calling(in u, out v) { for x in u { v <- twice(x); } }
+    }
+    let ((a, b), (v, _results)) = (channel(1000), channel(usize::MAX));
+    let runtime = Runtime::builder().workers(0).final_stats(true).build().unwrap();
+    let network = runtime.spawn([Inline(a), Calling(b, v)]);
+    network.join_timeout(LIMIT).unwrap().unwrap();
+    let table = network.stats().to_string();
+    let column = table.lines().take(3).map(|line| line.rsplit(' ').next().unwrap());
+    assert!(column.eq(["batched", "yes", "no"]), "{table}");
+}
+
+#[test]
 fn a_panic_delivers_the_tokens_before_it() {
     kahn! {
         process Plain(in u, out v) { for x in u { v <- x; v <- 9999 / (x - 3001); } }
@@ -186,6 +274,25 @@ fn a_slice_is_sent_within_the_capacity_until_the_reader_leaves() {
     assert!((3000..=3100).contains(&refused), "{refused}");
 }
 
+#[test]
+fn an_iterator_leaves_the_rest_of_its_run_in_the_channel() {
+    kahn! {
+        process Pass(in u, out v) { loop { v <- u; } }
+    }
+    let ((mut sender, mut receiver), (v, rest)) = (channel(100), channel(usize::MAX));
+    sender.send_slice(&Vec::from_iter(0..100)).unwrap();
+    assert!(receiver.iter().take(40).eq(0..40));
+    // The writer has the room that was asked for, and at most that of one run besides.
+    let sent = (100..1000).take_while(|&x| sender.try_send(x).is_ok()).count() as i64;
+    assert!((40..=100).contains(&sent), "{sent}");
+    assert_eq!(receiver.recv_timeout(LIMIT), Ok(40));
+    assert!(receiver.iter().take(9).eq(41..50));
+    let network = Runtime::new().spawn(Pass(receiver, v));
+    std::thread::spawn(move || sender.send_all(100 + sent..TOKENS));
+    network.join_timeout(LIMIT).unwrap().unwrap();
+    assert!(rest.into_iter().eq(50..TOKENS));
+}
+
 macro_rules! bundles {
     ($(#[$kind:meta])? $deal:ident $sum:ident) => {
         kahn! {
@@ -212,7 +319,7 @@ bundles!(#[exclusive] ExclusiveDeal ExclusiveSum);
 
 #[test]
 fn narrow_bundles_have_runs() {
-    for (width, is_plain) in [1, 3, 8, 9].into_iter().flat_map(|it| [(it, true), (it, false)]) {
+    for (width, is_plain) in (1..=9).flat_map(|it| [(it, true), (it, false)]) {
         let runtime = Runtime::builder().workers(0).final_stats(true).build().unwrap();
         let ((mut tokens, u), (v, sums)) = (channel(usize::MAX), channel(usize::MAX));
         let (vs, us) = (0..width).map(|_| channel(usize::MAX)).unzip();

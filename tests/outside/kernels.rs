@@ -2,44 +2,79 @@
 
 use std::ops::Range;
 
-/// Runs each loop as a function, and as processes with and without runs, also under chaos. All must
-/// send the same tokens, up to the same panic if there is one.
+/// Runs each loop as a function, and as processes with and without runs, also under chaos and with a
+/// worker frozen in a turn. All must send the same tokens, up to the same panic if there is one.
 const DRIVER: &str = r#"
 #![allow(warnings)]
 use kpn_runtime::{Process, Receiver, Runtime, Sender, channel, kahn};
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::SeqCst};
+use std::time::Duration;
 
-fn opaque() {}
+/// The turns until a worker freezes, which it does for as long as the flag is set.
+static COUNTDOWN: AtomicI64 = AtomicI64::new(0);
+static IS_FROZEN: AtomicBool = AtomicBool::new(false);
 
-type Body = fn([Receiver<i64>; 2], [Sender<i64>; 2]) -> Process;
-type Function = fn(&mut VecDeque<i64>, &mut VecDeque<i64>, &mut Vec<i64>, &mut Vec<i64>);
+fn opaque() {
+    if COUNTDOWN.fetch_sub(1, SeqCst) == 1 {
+        IS_FROZEN.store(true, SeqCst);
+        while IS_FROZEN.load(SeqCst) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+/// What a loop over windows or chunks sees.
+fn slices(u: &mut VecDeque<i64>, held: &mut Vec<i64>, length: usize, step: usize, slides: bool) -> bool {
+    let gap = if held.is_empty() { 0 } else { step.saturating_sub(length) };
+    held.drain(..step.min(held.len()));
+    u.drain(..gap.min(u.len()));
+    let count = (length - held.len()).min(u.len());
+    held.extend(u.drain(..count));
+    held.len() == length || !slides && held.len() > length - step
+}
+
+type Body = fn([Receiver<i64>; 2], Vec<Receiver<i64>>, [Sender<i64>; 2], Vec<Sender<i64>>) -> Process;
+type Function = fn(&mut [VecDeque<i64>], &mut [Vec<i64>]);
 
 fn compare(seed: u64, bodies: [Body; 4], function: Function) {
-    let inputs = [3, 7].map(|k| Vec::from_iter((0..1500).map(|i| (i * i * k + i) % 1009)));
-    let ([mut u, mut w], mut expected) = (inputs.clone().map(VecDeque::from), [vec![], vec![]]);
-    let [v, z] = &mut expected;
-    let is_ok = catch_unwind(AssertUnwindSafe(|| function(&mut u, &mut w, v, z))).is_ok();
-    let mut batched = [false; 4];
+    // Two channels each way, and then the lanes of a bundle.
+    let ports = 3 + seed as i64 % 8;
+    let input = |k| Vec::from_iter((0..1500).map(|i| (i * i * (3 + 4 * k) + i) % 1009));
+    let inputs = Vec::from_iter((0..ports).map(input));
+    let mut queues = Vec::from_iter(inputs.iter().cloned().map(VecDeque::from));
+    let mut expected = vec![vec![]; inputs.len()];
+    let is_ok = catch_unwind(AssertUnwindSafe(|| function(&mut queues, &mut expected))).is_ok();
+    let (mut batched, mut was_frozen) = ([false; 4], false);
     for (index, body) in bodies.into_iter().enumerate() {
-        let builder = || Runtime::builder().final_stats(true);
-        let builders = [builder().workers(0), builder().workers(2), builder().workers(2).chaos(seed)];
-        for (builder, capacity) in builders.into_iter().zip([usize::MAX, 40, 9]) {
-            let ins = inputs.each_ref().map(|input| {
+        let on = |workers| Runtime::builder().final_stats(true).workers(workers);
+        let setups = [
+            (on(0), usize::MAX, 0),
+            (on(2), 40, 0),
+            (on(2).chaos(seed), 9, 0),
+            (on(2).patience(Duration::from_millis(1)), usize::MAX, 100 + seed as i64 % 50),
+        ];
+        for (builder, capacity, countdown) in setups {
+            let mut us = Vec::from_iter(inputs.iter().map(|input| {
                 let (mut sender, receiver) = channel(usize::MAX);
                 sender.send_slice(input).unwrap();
                 receiver
-            });
-            let [(v, first), (z, second)] = [capacity, usize::MAX].map(channel);
-            let network = builder.build().unwrap().spawn(body(ins, [v, z]));
-            let sent = [first, second].map(Vec::from_iter);
+            }));
+            let capacities = (0..ports).map(|port| if port == 0 { capacity } else { usize::MAX });
+            let (mut vs, results): (Vec<_>, Vec<_>) = capacities.map(channel).unzip();
+            let (ins, outs) = ([(); 2].map(|_| us.remove(0)), [(); 2].map(|_| vs.remove(0)));
+            COUNTDOWN.store(countdown, SeqCst);
+            let network = builder.build().unwrap().spawn(body(ins, us, outs, vs));
+            let sent = Vec::from_iter(results.into_iter().map(Vec::from_iter));
             assert_eq!(sent, expected, "seed {seed}, form {index}, capacity {capacity}");
             assert_eq!(network.join().is_ok(), is_ok, "seed {seed}, form {index}");
+            was_frozen |= IS_FROZEN.swap(false, SeqCst) && index == 2;
             batched[index] |= network.stats().processes[0].batched;
         }
     }
     assert!(!batched[3], "seed {seed}");
-    println!("seed {seed}: ok {is_ok}, runs {}", batched[..3] == [true; 3]);
+    println!("seed {seed}: ok {is_ok}, runs {}, frozen {was_frozen}", batched[..3] == [true; 3]);
 }
 
 fn main() {
@@ -54,19 +89,20 @@ fn main() {
 pub fn program(seeds: Range<u64>) -> String {
     let (mut program, mut calls) = (DRIVER.to_owned(), String::new());
     for seed in seeds {
-        let [kahn, rust] = Writer { random: seed, texts: Default::default() }.body();
+        let [kahn, rust] =
+            Writer { random: seed, texts: Default::default(), inputs: &["u", "w"] }.body();
         let mut bodies = String::new();
         let forms = [("P", "", ""), ("E", "#[exclusive]", ""), ("B", "#[batched]", "opaque();")];
         for (form, attr, call) in forms.into_iter().chain([("S", "", "opaque();")]) {
             let body = kahn.replace("CALL", call);
             program += &format!(
-                "kahn! {{ {attr} process {form}{seed}(in u, in w, out v, out z) {{\n{body}}} }}\n"
+                "kahn! {{ {attr} process {form}{seed}(in u, in w, in us: [int], out v, out z, out vs: [int]) {{\n{body}}} }}\n"
             );
-            bodies += &format!("|[u, w], [v, z]| {form}{seed}(u, w, v, z), ");
+            bodies += &format!("|[u, w], us, [v, z], vs| {form}{seed}(u, w, us, v, z, vs), ");
         }
-        let ports =
-            "u: &mut VecDeque<i64>, w: &mut VecDeque<i64>, v: &mut Vec<i64>, z: &mut Vec<i64>";
-        program += &format!("fn f{seed}({ports}) {{\n{rust}}}\n");
+        let ports = "ins: &mut [VecDeque<i64>], outs: &mut [Vec<i64>]";
+        let names = "let ([u, w, us @ ..], [v, z, vs @ ..]) = (ins, outs) else { panic!() };";
+        program += &format!("fn f{seed}({ports}) {{\n{names}\n{rust}}}\n");
         calls += &format!("compare({seed}, [{bodies}], f{seed});\n");
     }
     program + &format!("fn compare_all() {{\n{calls}}}\n")
@@ -75,6 +111,8 @@ pub fn program(seeds: Range<u64>) -> String {
 struct Writer {
     random: u64,
     texts: [String; 2],
+    /// What the loop's body may receive from.
+    inputs: &'static [&'static str],
 }
 
 impl Writer {
@@ -105,7 +143,7 @@ impl Writer {
         self.both(
             "let (mut a, mut b, mut x, mut n) = (1i64, 2i64, 3i64, 0); let mut t = [5i64; 4];",
         );
-        match self.below(5) {
+        match self.below(7) {
             0 => self.each("for mut x in u {", "while let Some(mut x) = u.pop_front() {"),
             1 => self.each(
                 "for (i, mut x) in u.enumerate() { a ^= i as i64;",
@@ -113,6 +151,7 @@ impl Writer {
             ),
             2 => self.both("for mut x in 0..1200i64 {"),
             3 => self.both("while n < 1200 { n += 1;"),
+            4 | 5 => self.slices(),
             _ => {
                 self.each("while (1) {", "loop {");
                 self.receive("x", "u");
@@ -120,6 +159,10 @@ impl Writer {
         }
         self.each("CALL", "");
         (0..4).for_each(|_| self.statement(0));
+        if self.below(3) == 0 {
+            let value = self.number(1);
+            self.sweep(&value);
+        }
         self.send("v", "a ^ x");
         self.both("}");
         for input in ["u", "w"] {
@@ -128,6 +171,33 @@ impl Writer {
         }
         self.send("z", "a");
         self.texts
+    }
+
+    /// The head of a loop over windows or chunks, whose body leaves their channel alone.
+    fn slices(&mut self) {
+        let (n, k, slides) = (1 + self.below(6), 1 + self.below(6), self.below(2) == 0);
+        let (source, length, step) = match slides {
+            true => (format!("windows({n}).step_by({k})"), n, k),
+            false => (format!("chunks({n}).overlap({})", k - 1), n + k - 1, n),
+        };
+        self.each(
+            &format!("for (i, s) in u.{source}.enumerate() {{ a ^= i as i64;"),
+            &format!(
+                "let mut s = vec![];
+                 while slices(u, &mut s, {length}, {step}, {slides}) {{ a ^= n; n += 1;"
+            ),
+        );
+        self.both("let mut x = s[0] + s[s.len() - 1];");
+        self.inputs = &["w"];
+    }
+
+    fn sweep(&mut self, value: &str) {
+        self.both("for lane in 0..us.len() {");
+        self.receive("b", "us[lane]");
+        if self.below(2) == 0 {
+            self.send("vs[lane]", value);
+        }
+        self.both(&format!("a = (a + 999 / ({value} % 2003 - 1001)) % 1009; }}"));
     }
 
     fn send(&mut self, port: &str, value: &str) {
@@ -164,7 +234,7 @@ impl Writer {
             2 => self.both(&format!("{place} = {value} % 1009;")),
             3 => self.both(&format!("let mut b = {value} % 1009;")),
             4 => {
-                let port = self.pick(&["u", "w"]);
+                let port = self.pick(self.inputs);
                 self.receive(place, port);
             }
             5 => {

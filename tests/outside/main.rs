@@ -27,16 +27,27 @@ fn seeds(default: &str) -> std::ops::Range<u64> {
     from.parse().unwrap()..to.parse().unwrap()
 }
 
+fn compare_loops(name: &str, seeds: std::ops::Range<u64>, command: &str) -> String {
+    let package = Package::new(name, "kpn-runtime");
+    package.write("src/main.rs", kernels::program(seeds.clone()));
+    let report = package.cargo(command).unwrap();
+    assert_eq!(report.lines().count(), seeds.count());
+    report
+}
+
 #[test]
 fn random_loops_send_the_same_with_and_without_runs() {
-    let seeds = seeds("0..30");
-    let package = Package::new("kernels", "kpn-runtime");
-    package.write("src/main.rs", kernels::program(seeds.clone()));
-    let report = package.cargo("run").unwrap();
-    assert_eq!(report.lines().count(), seeds.count());
-    for outcome in ["ok true, runs true", "ok false, runs true"] {
+    let report = compare_loops("kernels", seeds("0..40"), "run");
+    for outcome in ["ok true, runs true", "ok false, runs true", "runs true, frozen true"] {
         assert!(report.contains(outcome), "no loop gave `{outcome}`:\n{report}");
     }
+}
+
+/// Only an optimised build has vector loops, and the forms of a step that choose among them.
+#[test]
+fn random_loops_send_the_same_when_optimised() {
+    let report = compare_loops("optimised", seeds("0..8"), "run --release");
+    assert!(report.contains("runs true"), "{report}");
 }
 
 #[test]

@@ -205,6 +205,7 @@ impl Checker<'_> {
                 if stream.is_some() {
                     course = Course::Channel;
                 } else if let Some(bundle) = self.swept_bundle(repeat) {
+                    self.lowerer.sweep_port(&mut repeat.expr, bundle);
                     // The loop's variable is the next to be declared.
                     course = Course::Lanes(bundle, Symbol::Value(self.values.len()));
                 } else {

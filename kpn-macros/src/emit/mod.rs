@@ -10,7 +10,7 @@ pub use held::holders;
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
 use crate::lower::plain::{self, Initial};
-use crate::lower::{anchors, comparison, sugar};
+use crate::lower::{anchors, comparison, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes, scalars};
@@ -206,10 +206,14 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
         code!(#whole #(#attrs)* let #pattern = #name;)
     });
     let io = body.reconfigures.then(|| code!(let __kahn_io = __kahn::PolledIo;));
+    let has_runs = runs::are_in(&body.block);
     let (span, body) = (signature.name.span(), sugar::may_diverge(&body.block));
     let future = code_at!(span=> async move { #(#parameters)* #io #body __kahn::end(()) });
     match signature.kind {
         Kind::Blocking => code_at!(span=> __kahn_wiring.blocking(move || #future)),
+        _ if has_runs => {
+            code_at!(span=> __kahn_wiring.exclusive_with_runs(#[inline(always)] #future))
+        }
         _ => code_at!(span=> __kahn_wiring.exclusive(#future)),
     }
 }
@@ -239,6 +243,11 @@ fn plain_process(
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
+    let (typed, inline, has_many) = match runs::are_in(&body) {
+        true => ("step_with_runs", code!(#[inline(always)]), code!(, __kahn_has_many)),
+        false => ("step", code!(), code!()),
+    };
+    let typed = Ident::new(typed, generated::at(signature.name.span()));
     let points = signature.durable.as_ref().map(|_| anchors::add(&mut body, statements.len()));
     let (plain::Machine { slots, shape, pattern, prologue, step, warnings }, saving) =
         plain::lower(&initial, body, points);
@@ -256,7 +265,7 @@ fn plain_process(
         .then(|| code!(if false { let #pattern = __kahn::slots(__kahn_state); #warnings }));
     code_at! {signature.name.span()=>
         let __kahn_state = __kahn::state_type(|| #shape);
-        let __kahn_step = __kahn::step(__kahn_state, move |__kahn_cells, #pattern, mut __kahn_io| {
+        let __kahn_step = __kahn::#typed(__kahn_state, #inline move |__kahn_cells, #pattern, mut __kahn_io #has_many| {
             #prologue
             #(#ports)*
             #step

@@ -132,6 +132,15 @@ impl Lowerer {
         self.is_in_run = is_in_run;
     }
 
+    /// In a turn of a run, has `0..bundle.len()` name the port, whose width may be a constant there.
+    pub fn sweep_port(&self, range: &mut Expr, bundle: usize) {
+        if let (Expr::Range(syn::ExprRange { end: Some(end), .. }), true) = (range, self.is_in_run)
+        {
+            let port = name_at("port", bundle, end.span());
+            **end = tree_at!(end.span()=> #port.len());
+        }
+    }
+
     /// A loop that is not over a channel, with runs of `turn` if it can have them.
     pub fn repetition(&self, repeat: Expr, turn: Option<Turn>) -> Expr {
         match self.runs.zip(turn) {
@@ -325,7 +334,7 @@ impl Lowerer {
         let point = self.point(verb, stream.source, &mut out);
         let buffer = new_window(&point, &stream.shape, &mut out);
         let count = name_at("count", point.number, span);
-        let has_runs = point.lane.is_none() && !matches!(stream.shape, Shape::Chunks(_));
+        let has_runs = point.lane.is_none();
         let run = self.runs.zip(turn).filter(|_| has_runs).and_then(|(runs, turn)| {
             let count = stream.is_enumerated.then_some(&count);
             runs.over_channel(&mut label, &pat, &source, buffer.as_ref(), count, turn)

@@ -25,19 +25,33 @@ impl Kind {
     /// Every channel gets its kind here, so all tokens are `Send`.
     #[inline(always)]
     pub(crate) fn of<T: Send + 'static>() -> &'static Kind {
-        const {
-            &Kind {
-                id: TypeId::of::<T>(),
-                name: std::any::type_name::<T>,
-                layout: Layout::new::<T>(),
-                drop: if std::mem::needs_drop::<T>() { Some(drop_tokens::<T>) } else { None },
-            }
+        const { &Kind::new::<T>() }
+    }
+
+    const fn new<T: 'static>() -> Kind {
+        Kind {
+            id: TypeId::of::<T>(),
+            name: std::any::type_name::<T>,
+            layout: Layout::new::<T>(),
+            drop: if std::mem::needs_drop::<T>() { Some(drop_tokens::<T>) } else { None },
         }
     }
 
     #[inline(always)]
     pub(crate) fn is<T: 'static>(&self) -> bool {
         self.id == TypeId::of::<T>()
+    }
+
+    /// Panics unless `kind` is that of `T`. A kind may have several addresses, so this leaves the
+    /// one that the caller knows, and its next check compares just that.
+    #[inline(always)]
+    pub(super) fn check<T: 'static>(kind: &mut &'static Kind) {
+        let known = const { &Kind::new::<T>() };
+        if !std::ptr::eq(*kind, known) {
+            std::hint::cold_path();
+            assert!(kind.is::<T>());
+            *kind = known;
+        }
     }
 
     pub(crate) fn is_same(&self, other: &Kind) -> bool {

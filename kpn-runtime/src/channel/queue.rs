@@ -52,6 +52,9 @@ pub(crate) struct Channel {
     pub(crate) origin: WriterNetwork,
     flags: AtomicU8,
     growths: AtomicU8,
+    /// The end of the run that a host's iterator is reading. The writer has room as if the reader
+    /// were there already, so the reader need not look for it after each token.
+    reserved: AtomicU64,
     /// The oldest block that the reader may still need.
     pub(super) head: CountedCell<Block>,
     /// A recent block, from which a new writer looks for the last.
@@ -79,6 +82,7 @@ impl Channel {
             head: CountedCell::default(),
             capacity: AtomicU64::new(capacity.max(1)),
             consumed: AtomicU64::new(0),
+            reserved: AtomicU64::new(0),
             endpoints: Default::default(),
             flags: AtomicU8::new(0),
             growths: AtomicU8::new(0),
@@ -117,8 +121,8 @@ impl Channel {
         }
     }
 
-    // `capacity` and `consumed` guard no memory, so they are relaxed. A waiting writer's fence
-    // orders them against its `wake_at` position.
+    // `capacity`, `consumed` and `reserved` guard no memory, so they are relaxed. A waiting writer's
+    // fence orders them against its `wake_at` position.
 
     #[inline]
     pub(crate) fn capacity(&self) -> u64 {
@@ -178,6 +182,18 @@ impl Channel {
         self.consumed.load(Relaxed)
     }
 
+    /// The position from which the writer's room is counted.
+    #[inline]
+    pub(super) fn room_from(&self) -> u64 {
+        self.consumed().max(self.reserved.load(Relaxed))
+    }
+
+    /// For the only reader, whose runs never end before an earlier one.
+    #[inline]
+    pub(super) fn reserve_until(&self, position: u64) {
+        self.reserved.store(position, Relaxed);
+    }
+
     /// A replayed or late reader is behind, and must not take the position back.
     #[inline]
     pub(super) fn consume(&self, position: u64, has_rivals: bool) {
@@ -235,7 +251,7 @@ impl Channel {
     pub(crate) fn falls_short(&self, side: Side, wake_at: u64) -> bool {
         let reached = match side {
             Side::Reading => self.published().filter(|_| !self.is_finished()),
-            Side::Writing => Some(self.consumed()).filter(|_| !self.is_unread()),
+            Side::Writing => Some(self.room_from()).filter(|_| !self.is_unread()),
         };
         reached.is_some_and(|reached| reached < wake_at)
     }

@@ -10,7 +10,7 @@ mod peek;
 use super::block::Pin;
 use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};
-use crate::sync::{Relaxed, freeze_point};
+use crate::sync::{Relaxed, freeze_point, handshake};
 use std::marker::PhantomData;
 
 /// How a reader gets its tokens.
@@ -150,6 +150,14 @@ impl Reader {
         self.channel.endpoint(Side::Writing).wake_at().wrapping_sub(1) < self.channel.consumed()
     }
 
+    /// Gives the writer the room that the window's tokens will leave, and returns whether it waits
+    /// for no more. This is the waker's side of the [handshake].
+    pub(crate) fn reserve_window(&self) -> bool {
+        self.channel.reserve_until(self.end);
+        let writer = self.channel.endpoint(Side::Writing);
+        handshake::look_for_waiters(|| writer.wake_at().wrapping_sub(1) < self.end)
+    }
+
     /// Asks to be woken by the next token.
     #[inline]
     pub(crate) fn announce_wait(&self) {
@@ -276,7 +284,7 @@ impl Reader {
         if self.position >= self.end {
             return None;
         }
-        assert!(self.kind.is::<T>());
+        Kind::check::<T>(&mut self.kind);
         let token = self.base.cast::<T>().wrapping_add(self.position as usize);
         self.position += 1;
         Some(token)
@@ -358,7 +366,8 @@ impl Reader {
 
     #[inline(always)]
     pub(crate) fn read_window<T: 'static>(&mut self) -> ReadWindow<'_, T> {
-        assert!(self.kind.is::<T>() && self.access != ReadMode::Move);
+        Kind::check::<T>(&mut self.kind);
+        assert!(self.access != ReadMode::Move);
         let Reader { base, position, end, .. } = *self;
         ReadWindow { base: base.cast(), position, end, reader: self, token: PhantomData }
     }
@@ -424,6 +433,32 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
             (self.base.wrapping_add(self.position as usize), self.end - self.position);
         // SAFETY: a window's tokens are adjacent and live, and they are `Sync`.
         unsafe { std::slice::from_raw_parts(first, count as usize) }
+    }
+
+    /// The last `count` tokens that were read, followed by those [ahead](Self::ahead), if they are
+    /// still in the channel and adjacent. Otherwise no tokens.
+    #[inline(always)]
+    pub(crate) fn look_back(&self, count: usize) -> &[T] {
+        let ahead = self.ahead();
+        let Some(pin) = self.reader.pin.as_ref().filter(|_| !ahead.is_empty()) else { return &[] };
+        let first = pin.first().max(self.reader.edge - pin.block.capacity());
+        if self.reader.moving || self.position.saturating_sub(first) < count as u64 {
+            return &[];
+        }
+        let start = self.base.wrapping_add(self.position as usize).wrapping_sub(count);
+        // SAFETY: `base` holds for a block's capacity before `edge`. From `Pin::first` on, tokens
+        // that are not moved out are live until the reader is lent again, and they are `Sync`.
+        unsafe { std::slice::from_raw_parts(start, count + ahead.len()) }
+    }
+
+    /// A run of the next `length` tokens, and the same with the `count` before them, which
+    /// `look_back` must find.
+    #[inline(always)]
+    pub(crate) fn run_after(&mut self, count: usize, length: usize) -> (ClonedRun<'_, T>, &[T]) {
+        let tokens = std::ptr::from_ref(&self.look_back(count)[..count + length]);
+        // SAFETY: the tokens lie outside `self`, and stay pinned while it is borrowed.
+        let tokens = unsafe { &*tokens };
+        (ClonedRun::new(&tokens[count..], &mut self.position), tokens)
     }
 
     /// The next `length` tokens, which must be in the window.

@@ -185,7 +185,7 @@ impl Writer {
     /// The position up to which the channel has room.
     #[inline]
     pub(crate) fn limit(&self) -> u64 {
-        self.channel.consumed().saturating_add(self.room())
+        self.channel.room_from().saturating_add(self.room())
     }
 
     /// Whether the channel lacks room for the tokens before `position`.
@@ -337,7 +337,7 @@ impl Writer {
         let Some(block) = self.block.as_ref().filter(|_| self.position + 1 < self.end) else {
             return Err(token);
         };
-        assert!(self.kind.is::<T>());
+        Kind::check::<T>(&mut self.kind);
         let position = self.position;
         // SAFETY: the position is inside the window.
         unsafe { self.base.cast::<T>().wrapping_add(position as usize).write(token) };
@@ -363,7 +363,7 @@ impl Writer {
 
     #[inline(always)]
     pub(crate) fn write_window<T: 'static>(&mut self) -> WriteWindow<'_, T> {
-        assert!(self.kind.is::<T>());
+        Kind::check::<T>(&mut self.kind);
         let (base, filled, position, end) = self.lend_window();
         WriteWindow { base, filled, position, end, writer: self, token: PhantomData }
     }

@@ -11,6 +11,7 @@ use crate::sync::handshake;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
+use std::mem::needs_drop;
 use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
 use std::task::{Poll, Waker, ready};
 use std::time::Duration;
@@ -91,8 +92,36 @@ impl<T: Send + 'static> Receiver<T> {
     }
 
     /// Iterates over the tokens, waiting for each.
+    ///
+    /// For tokens that own nothing this is much quicker than [`recv`](Self::recv), as is
+    /// `into_iter`: the writer gets the room of a whole run of them when the first is taken. Those
+    /// that the iterator has not returned stay in the channel.
     pub fn iter(&mut self) -> Iter<'_, T> {
         Iter(self)
+    }
+
+    /// As `recv`, for the iterators.
+    #[inline]
+    fn recv_in_run(&mut self) -> Option<T> {
+        let live = self.state.live();
+        live.hold();
+        let token = live.cursor.with(|cursor| {
+            cursor.serve_tap();
+            cursor.move_out().inspect(|_| cursor.report())
+        });
+        token.or_else(|| self.start_run())
+    }
+
+    /// Receives a token, and opens a window on those that follow it.
+    #[inline(never)]
+    fn start_run(&mut self) -> Option<T> {
+        let token = self.recv()?;
+        let live = self.state.live();
+        let open = |cursor: &mut Reader| cursor.reopen(u64::MAX) && cursor.reserve_window();
+        if !needs_drop::<T>() && live.cursor.with(open) {
+            live.wake_peer();
+        }
+        Some(token)
     }
 
     #[inline]
@@ -164,16 +193,18 @@ pub struct IntoIter<T>(Receiver<T>);
 impl<T: Send + 'static> Iterator for Iter<'_, T> {
     type Item = T;
 
+    #[inline]
     fn next(&mut self) -> Option<T> {
-        self.0.recv()
+        self.0.recv_in_run()
     }
 }
 
 impl<T: Send + 'static> Iterator for IntoIter<T> {
     type Item = T;
 
+    #[inline]
     fn next(&mut self) -> Option<T> {
-        let token = self.0.recv();
+        let token = self.0.recv_in_run();
         if token.is_none() {
             self.0.error().into_iter().for_each(hidden_failure::note);
         }

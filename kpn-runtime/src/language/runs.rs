@@ -1,7 +1,8 @@
 //! How a loop decides whether to take its next turns as a run.
 
 use super::policy::LEAST_TURNS;
-use crate::__private::TypeClass;
+use crate::__private::{Cells, Io, StepResult, TypeClass};
+use crate::process::avx2;
 use std::marker::PhantomData;
 
 /// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
@@ -40,4 +41,52 @@ pub fn fewer(a: usize, b: usize) -> usize {
 #[inline(always)]
 pub fn is_run(turns: usize) -> bool {
     turns >= LEAST_TURNS
+}
+
+/// The width of two bundles, or 0 if they differ.
+#[inline(always)]
+pub fn same_width(a: usize, b: usize) -> usize {
+    if a == b { a } else { 0 }
+}
+
+/// The number of a run's turns, with its origin hidden. Knowing that it is not 0, the compiler would
+/// drop the test before the loop, and then fail to prove the bounds checks in the loop needless.
+#[inline(always)]
+pub fn counted(turns: usize) -> usize {
+    std::hint::black_box(turns)
+}
+
+/// As [`step`](super::step), for a body that has runs. The body's last parameter says whether loops
+/// that receive should look for them. A process that gets a token at a time would pay for that in
+/// each step, so it has a copy of the body that does not.
+#[inline(always)]
+pub fn step_with_runs<S, F>(
+    _: PhantomData<S>,
+    step: F,
+) -> impl Fn(&mut Cells, &mut S, Io<'_>) -> StepResult + Copy
+where
+    F: Fn(&mut Cells, &mut S, Io<'_>, bool) -> StepResult + Copy,
+{
+    #[inline(always)]
+    move |cells, slots, mut io| {
+        if cfg!(debug_assertions) {
+            let has_many = !io.has_one_token(cells);
+            step(cells, slots, io, has_many)
+        } else if io.has_one_token(cells) {
+            step(cells, slots, io, false)
+        } else {
+            step_with_many(&step, cells, slots, io.reborrow())
+        }
+    }
+}
+
+#[inline(never)]
+fn step_with_many<S, F>(step: &F, cells: &mut Cells, slots: &mut S, io: Io<'_>) -> StepResult
+where
+    F: Fn(&mut Cells, &mut S, Io<'_>, bool) -> StepResult,
+{
+    avx2::call(
+        #[inline(always)]
+        || (*step)(cells, slots, io, true),
+    )
 }

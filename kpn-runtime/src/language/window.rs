@@ -1,11 +1,14 @@
 //! The buffer behind `windows` and `chunks`.
 
+mod run;
 #[cfg(feature = "snapshot")]
 mod saved;
 
+pub use run::WindowRun;
+
 use super::policy::SLACK_BYTES;
-use crate::__private::{ClonedRun, In, Input, Integer, Pool, PoolVec, Recv};
-use crate::memory::append;
+use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
+use crate::memory::{append, append_with};
 use std::mem::needs_drop;
 
 /// The last tokens of a stream. A sliding window moves along a longer buffer, so that each token
@@ -149,35 +152,6 @@ impl<T> Window<T> {
         if position == self.copied_from { ahead.len().min(self.tokens.len() - self.end) } else { 0 }
     }
 
-    /// The slices that a run may have.
-    #[inline(always)]
-    pub fn ready(&self, input: &Input<'_, T>) -> usize
-    where
-        T: Clone + Sync,
-    {
-        self.copies(input) / self.step
-    }
-
-    /// The next `slices` slices, which must be ready.
-    #[inline(always)]
-    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize) -> WindowRun<'a, T>
-    where
-        T: Clone + Sync,
-    {
-        let Window { tokens, length, step, start, end, copied_from, number, .. } = self;
-        WindowRun {
-            tokens: &tokens[*start..],
-            length: *length,
-            step: *step,
-            shown: 0,
-            input: input.run(slices * *step),
-            start,
-            end,
-            copied_from,
-            number,
-        }
-    }
-
     /// Receives up to the next slice, in an exclusive or blocking process.
     #[inline(always)]
     pub async fn fill_from(&mut self, port: In<T>, point: u32) -> Option<()>
@@ -190,8 +164,30 @@ impl<T> Window<T> {
                 Some(token) => self.push(token),
                 None => return self.ends_with_rest().then_some(()),
             }
+            if self.missing > 0 {
+                self.fill_at_once(port);
+            }
         }
         Some(())
+    }
+
+    /// Moves in the missing tokens that are ready, or drops those of them that lie in the gap.
+    fn fill_at_once(&mut self, port: In<T>)
+    where
+        T: 'static,
+    {
+        let gap = self.missing.saturating_sub(self.length);
+        if gap == 0 {
+            port.with_run(self.missing, |count, mut run| {
+                append_with(&mut self.tokens, count, || run.pop());
+                (self.end, self.missing) = (self.end + count, self.missing - count);
+            });
+        } else if !needs_drop::<T>() {
+            port.with_run(gap, |count, mut run| {
+                (0..count).for_each(|_| drop(run.pop()));
+                self.missing -= count;
+            });
+        }
     }
 
     /// The number of tokens that one slice shares with the next.
@@ -227,47 +223,6 @@ impl<T> Window<T> {
     fn ends_with_rest(&mut self) -> bool {
         self.missing = 0;
         !self.slides && self.end - self.start > self.overlap()
-    }
-}
-
-/// Windows that lie in the buffer already. The buffer and the input move on when it is dropped.
-pub struct WindowRun<'a, T> {
-    /// From the start of the window before the run.
-    tokens: &'a [T],
-    length: usize,
-    step: usize,
-    shown: usize,
-    input: ClonedRun<'a, T>,
-    start: &'a mut usize,
-    end: &'a mut usize,
-    copied_from: &'a mut u64,
-    number: &'a mut usize,
-}
-
-impl<'a, T> WindowRun<'a, T> {
-    /// The next window.
-    #[inline(always)]
-    pub fn pop(&mut self) -> &'a [T] {
-        self.shown += 1;
-        &self.tokens[self.shown * self.step..][..self.length]
-    }
-
-    /// The next window, with its number.
-    #[inline(always)]
-    pub fn pop_numbered(&mut self) -> (usize, &'a [T]) {
-        (*self.number + self.shown + 1, self.pop())
-    }
-}
-
-impl<T> Drop for WindowRun<'_, T> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        let distance = self.shown * self.step;
-        self.input.skip(distance);
-        *self.start += distance;
-        *self.end += distance;
-        *self.copied_from += distance as u64;
-        *self.number += self.shown;
     }
 }
 

@@ -22,7 +22,7 @@ mod unwind;
 pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, PoolArc};
 pub use pool::Pool;
-pub(crate) use pool::append;
+pub(crate) use pool::{append, append_with};
 pub(crate) use stack::{AtomicStack, TakeOnce};
 pub(crate) use table::Table;
 pub(crate) use unwind::{

@@ -264,6 +264,17 @@ pub(crate) fn append<T: Clone>(vector: &mut PoolVec<T>, items: &[T]) {
     unsafe { vector.set_len(vector.len() + items.len()) };
 }
 
+/// Appends `count` items, in a loop that can be vectorised. They are leaked if `next` panics.
+#[inline]
+pub(crate) fn append_with<T>(vector: &mut PoolVec<T>, count: usize, mut next: impl FnMut() -> T) {
+    vector.reserve(count);
+    for slot in &mut vector.spare_capacity_mut()[..count] {
+        slot.write(next());
+    }
+    // SAFETY: that many more have just been initialised.
+    unsafe { vector.set_len(vector.len() + count) };
+}
+
 #[cfg(all(test, not(any(loom, kpn_sanitize))))]
 mod tests {
     use super::*;

@@ -2,7 +2,7 @@
 
 use super::machine::{self, Machine};
 use super::thread_bound::ThreadBound;
-use super::{Cells, Integer, Io, Refusal, Step};
+use super::{Cells, Integer, Io, Refusal, Step, avx2};
 use crate::channel::{Channel, Comparison, Kind, Side};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
@@ -211,6 +211,14 @@ impl Wiring {
         self.finish(Mode::Exclusive, Machine::future(body))
     }
 
+    /// As `exclusive`, for a body that has runs.
+    pub fn exclusive_with_runs(
+        self,
+        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
+    ) -> Process {
+        self.exclusive(avx2::Polled(body))
+    }
+
     /// A process that runs once, on a thread of its own. That thread calls `make` for the body,
     /// which therefore need not be `Send`.
     pub fn blocking<B>(self, make: impl FnOnce() -> B + Send + 'static) -> Process
@@ -275,6 +283,13 @@ macro_rules! port_indices {
             #[inline(always)]
             pub fn is_inert(self) -> bool {
                 !std::mem::needs_drop::<T>()
+            }
+
+            /// The same bundle, whose width the compiler now knows to be this constant.
+            #[inline(always)]
+            pub fn with_width(self, width: u32) -> Self {
+                debug_assert!(self.1 == width);
+                $many(self.0, width, PhantomData)
             }
 
             /// Whether there are none.

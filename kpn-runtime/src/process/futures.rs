@@ -6,7 +6,7 @@
 //! thread's stack, and that nothing is borrowing.
 
 use super::io::{self, Output};
-use super::lanes::{self, LaneRuns};
+use super::lanes;
 use super::machine::{Exit, report};
 use super::slice::Renewal;
 use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
@@ -130,7 +130,7 @@ impl<'a> RunPorts<'a> {
         let rest = &mut std::mem::take(&mut self.io.ports)[(first - self.first) as usize..];
         let (taken, rest) = rest.split_at_mut(count as usize);
         (self.io.ports, self.first) = (rest, first + count);
-        taken.iter_mut().for_each(|port| io::note_run(self.io.slow, &mut port.port_state));
+        io::note_runs(self.io.slow, taken);
         taken
     }
 
@@ -152,8 +152,12 @@ impl<'a> RunPorts<'a> {
         &mut self,
         ports: Ins<T>,
         length: usize,
-    ) -> LaneRuns<MovedRun<'a, T>> {
-        LaneRuns::new(self.take(ports.0, ports.1), |port| port.input().0.moved_run(length))
+    ) -> impl Iterator<Item = MovedRun<'a, T>> + use<'a, T> {
+        let lanes = self.take(ports.0, ports.1).iter_mut();
+        lanes.map(
+            #[inline(always)]
+            move |port| port.input().0.moved_run(length),
+        )
     }
 
     /// As `output`, for each lane of a bundle.
@@ -162,8 +166,12 @@ impl<'a> RunPorts<'a> {
         &mut self,
         ports: Outs<T>,
         length: usize,
-    ) -> LaneRuns<WriteRun<'a, T>> {
-        LaneRuns::new(self.take(ports.0, ports.1), |port| port.output().0.run(length))
+    ) -> impl Iterator<Item = WriteRun<'a, T>> + use<'a, T> {
+        let lanes = self.take(ports.0, ports.1).iter_mut();
+        lanes.map(
+            #[inline(always)]
+            move |port| port.output().0.run(length),
+        )
     }
 }
 
@@ -235,6 +243,16 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub(crate) fn take_ready(self) -> Option<T> {
         with_frame(|frame| frame.io.ports[self.0 as usize].input().0.move_out())
+    }
+
+    /// Calls `action` with the number of tokens that are ready, up to `most`, and their run.
+    #[inline(always)]
+    pub(crate) fn with_run(self, most: usize, action: impl FnOnce(usize, MovedRun<'_, T>)) {
+        with_frame(|frame| {
+            let reader = frame.io.ports[self.0 as usize].input().0;
+            let length = reader.movable().min(most);
+            action(length, reader.moved_run(length));
+        });
     }
 
     /// Has the end of a failed stream leave the process's own network alone.

@@ -1,11 +1,10 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
-use super::lanes::{self, LaneRuns};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{Allowance, In, Ins, Out, Outs, TypeClass};
+use super::{Allowance, Cells, In, Ins, Out, Outs, TypeClass, lanes};
 use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
 use std::marker::PhantomData;
 
@@ -29,11 +28,19 @@ pub(super) trait SlowPaths {
     fn note_run(&self);
 }
 
-/// Tells the statistics of a port's first run.
-#[inline(always)]
-pub(super) fn note_run(slow: &dyn SlowPaths, port_state: &mut PortState) {
+/// Tells the statistics of a port's first run. It is out of line since each run has a copy of the call.
+#[inline(never)]
+fn note_run(slow: &dyn SlowPaths, port_state: &mut PortState) {
     if port_state.note_run() {
         slow.note_run();
+    }
+}
+
+/// As [`note_run`], for a bundle.
+#[inline(never)]
+pub(super) fn note_runs(slow: &dyn SlowPaths, ports: &mut [Port]) {
+    if let Some(port) = ports.first_mut() {
+        note_run(slow, &mut port.port_state);
     }
 }
 
@@ -78,8 +85,15 @@ impl Allowance for Io<'_> {
 
 impl<'a> Io<'a> {
     #[inline(always)]
-    pub(super) fn reborrow(&mut self) -> Io<'_> {
+    pub(crate) fn reborrow(&mut self) -> Io<'_> {
         Io { ports: self.ports, slow: self.slow }
+    }
+
+    /// Whether the step resumes at an input that has a single token for it.
+    #[inline(always)]
+    pub(crate) fn has_one_token(&self, cells: &Cells) -> bool {
+        let port = self.ports.get(cells.channel as usize);
+        port.is_some_and(|port| port.port_state.bound == Bound::OnlyToken)
     }
 
     #[inline(always)]
@@ -130,8 +144,7 @@ impl<'a, T: 'static> Input<'a, T> {
     }
 }
 
-#[cold]
-#[inline(never)]
+#[inline(always)]
 pub(super) fn renew(
     slow: &dyn SlowPaths,
     reader: &mut Reader,
@@ -142,6 +155,7 @@ pub(super) fn renew(
         port_state.bound = Bound::Reached;
         return Renewal::Suspend;
     }
+    std::hint::cold_path();
     slow.renew(reader, port_state)
 }
 
@@ -150,6 +164,19 @@ impl<T: Clone + Sync> Input<'_, T> {
     #[inline(always)]
     pub(crate) fn ahead(&self) -> (u64, &[T]) {
         (self.window.position(), self.window.ahead())
+    }
+
+    /// As [`ReadWindow::look_back`].
+    #[inline(always)]
+    pub(crate) fn look_back(&self, count: usize) -> &[T] {
+        self.window.look_back(count)
+    }
+
+    /// As [`ReadWindow::run_after`].
+    #[inline(always)]
+    pub(crate) fn run_after(&mut self, count: usize, length: usize) -> (ClonedRun<'_, T>, &[T]) {
+        note_run(self.slow, self.port_state);
+        self.window.run_after(count, length)
     }
 
     /// Consumes some of those tokens, at least one, without cloning them.
@@ -342,11 +369,12 @@ impl<T: Clone + Sync + 'static> Inputs<'_, T> {
 
     /// As [`Input::run`], for each lane.
     #[inline(always)]
-    pub fn run(&mut self, length: usize) -> LaneRuns<ClonedRun<'_, T>> {
-        LaneRuns::new(self.ports, |port| {
-            note_run(self.slow, &mut port.port_state);
-            port.input().0.cloned_run(length)
-        })
+    pub fn run(&mut self, length: usize) -> impl Iterator<Item = ClonedRun<'_, T>> {
+        note_runs(self.slow, self.ports);
+        self.ports.iter_mut().map(
+            #[inline(always)]
+            move |port| port.input().0.cloned_run(length),
+        )
     }
 
     /// As [`Input::recv`].
@@ -377,11 +405,12 @@ impl<T: 'static> Outputs<'_, T> {
 
     /// As [`Output::run`], for each lane.
     #[inline(always)]
-    pub fn run(&mut self, length: usize) -> LaneRuns<WriteRun<'_, T>> {
-        LaneRuns::new(self.ports, |port| {
-            note_run(self.slow, &mut port.port_state);
-            port.output().0.run(length)
-        })
+    pub fn run(&mut self, length: usize) -> impl Iterator<Item = WriteRun<'_, T>> {
+        note_runs(self.slow, self.ports);
+        self.ports.iter_mut().map(
+            #[inline(always)]
+            move |port| port.output().0.run(length),
+        )
     }
 
     /// As [`Output::send`].

@@ -7,6 +7,7 @@
 //! - `machine`, `futures`: a process's state and step, plain or async.
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
+//! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
 //! - `slice`: the slow paths.
 //! - `pacing`: how wide the windows are.
 //! - `checkpoint`: the published state, and how instances agree on it.
@@ -15,6 +16,7 @@
 //! - `durable`: what a process needs in order to be saved, and made again.
 //! - `policy`: this layer's tuning.
 
+pub(crate) mod avx2;
 mod checkpoint;
 mod class;
 mod definition;
@@ -44,7 +46,7 @@ pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
 pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
-pub use lanes::LaneRuns;
+pub use lanes::{LaneRuns, all_lanes, next_lane};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
 pub(crate) use port::Port;

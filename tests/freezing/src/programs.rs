@@ -12,6 +12,7 @@ pub type Program = (&'static str, fn(&Stage));
 pub const ALL: &[Program] = &[
     ("pipeline", pipeline),
     ("diamond", diamond),
+    ("runs", runs),
     ("sieve", sieve),
     ("tree", tree),
     ("ping-pong", ping_pong),
@@ -102,6 +103,40 @@ fn diamond(stage: &Stage) {
     let (v, mut output) = channel(4);
     let network = stage.spawn(Diamond(500, v));
     expect(&mut output, (0..10).map(|k| (50 * k..50 * (k + 1)).map(|i| 2 * i * i).sum()));
+    network.join().unwrap();
+}
+
+kahn! {
+    process Fan(int from, int to, out vs: [i64]) {
+        for i in from..to { for lane in 0..vs.len() { vs[lane] <- i + lane as i64; } }
+    }
+    process AddLanes(in us: [i64], out v) {
+        loop {
+            let mut sum = 0;
+            for lane in 0..us.len() { let x <- us[lane]; sum += x; }
+            v <- sum;
+        }
+    }
+    process Slide(in u, out v) {
+        for w in u.windows(3).step_by(2) { v <- w[0] + w[2]; }
+    }
+    /// Sends `24 * i + 12` for each `i` from 0, as far as `2 * i + 2 < to`.
+    pub process Runs(int to, out v) {
+        reconfigure {
+            channel lanes[3][16]; channel sums[16]; channel half[16];
+            Fan(0, to, lanes); AddLanes(lanes, sums); Slide(sums, half); Double(half, v);
+        }
+    }
+    process Double(in u, out v) {
+        for x in u { v <- 2 * x - 12; }
+    }
+}
+
+/// Loops that move their tokens a run at a time.
+fn runs(stage: &Stage) {
+    let ((a, b), (v, mut output)) = (channel(16), channel(4));
+    let network = stage.spawn([Runs(2001, a), Sums(b, v)]);
+    expect(&mut output, (0..10).map(|k| (100 * k..100 * (k + 1)).map(|i| 24 * i + 12).sum()));
     network.join().unwrap();
 }
 

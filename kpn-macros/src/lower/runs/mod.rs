@@ -5,12 +5,16 @@
 //! statement waits or publishes. Whatever leaves the run, even a panic, publishes what it has sent.
 //! The ordinary turn that follows meets the edge of a window, so every slow path stays there.
 //!
+//! A loop over a bundle's lanes must be unrolled before the run around it can be vectorised, so such
+//! a run has a further copy for each small width.
+//!
 //! A token may be held back only while nothing long can happen. `#[batched]` promises that, and
 //! otherwise [`arithmetic`] must prove it.
 
 mod arithmetic;
 mod copy;
 mod policy;
+mod port;
 mod transfers;
 
 pub use copy::may_be_copied;
@@ -20,10 +24,13 @@ use super::channel_statements::End;
 use super::{plain, sugar};
 use crate::generated::{self, name, name_at};
 use crate::syntax::Direction;
-use proc_macro2::{Ident, Span, TokenStream};
+use crate::syntax::tokens::any_word;
+use policy::FIXED_WIDTHS;
+use port::RunPort;
+use proc_macro2::{Ident, Literal, Span};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Label, Lifetime, Pat, Stmt};
-use transfers::Transfer;
 
 /// The label of the block that holds a run, by which later passes know it.
 pub const LABEL: &str = "__kahn_batch";
@@ -39,6 +46,11 @@ pub struct Turn {
 pub struct Runs {
     pub is_plain: bool,
     pub is_batched: bool,
+}
+
+/// Whether a lowered body has a loop with runs.
+pub fn are_in(body: &Block) -> bool {
+    any_word(body.to_token_stream(), &|word| word == LABEL)
 }
 
 /// The `x` of `0..x.len()`, if that is what `range` is.
@@ -187,98 +199,110 @@ impl Runs {
         let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
         copy::label_breaks(&mut turn, &own);
         let (mut classes, mut may_run) = (Vec::new(), code!(true));
+        let mut with_proof = turn.clone();
         if !self.is_batched {
             let mut proof = turn.clone();
             classes = arithmetic::prove(&mut proof)?;
             proof.stmts.insert(0, sugar::opaque(sugar::never_passed()));
             let mut both: syn::ExprIf = tree_at!(Span::mixed_site()=> if true {} else {});
-            both.then_branch = turn;
+            both.then_branch = turn.clone();
             *both.else_branch.as_mut()?.1 = sugar::expression(proof);
-            turn = sugar::braces(vec![sugar::statement(Expr::If(both))]);
+            with_proof = sugar::braces(vec![sugar::statement(Expr::If(both))]);
             let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
             may_run = code!(#(#ports.is_inert())&&*);
         } else if !may_be_copied(&turn) {
             return None;
         }
-        let (ready, runs): (Vec<_>, Vec<_>) = transfers
-            .ports()
-            .into_iter()
-            .map(|port| {
-                let buffer = windows.filter(|it| it.0 == port.port).map(|it| it.1);
-                self.port(port, transfers.per_turn(port.port), buffer)
-            })
-            .unzip();
-        let turns = ready.into_iter().reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
+        let ports = Vec::from_iter(transfers.ports().into_iter().map(|transfer| RunPort {
+            transfer,
+            is_plain: self.is_plain,
+            per_turn: transfers.per_turn(transfer.port),
+            buffer: windows.filter(|it| it.0 == transfer.port).map(|it| it.1),
+        }));
+        let turns = ports.iter().map(RunPort::ready).reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
+        if self.is_plain && ports.iter().any(|it| it.transfer.direction == Direction::In) {
+            may_run = code!(__kahn_has_many && #may_run);
+        }
+        let witnesses = Vec::from_iter((0..classes.len()).map(|number| name("type", number)));
+        let marker = Lifetime::new(&format!("'{LABEL}"), Span::mixed_site());
+        let mut run: Expr = tree_at!(Span::mixed_site()=> #marker: {
+            #(let #witnesses = __kahn::witness();)*
+            if #may_run #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))* {
+                let __kahn_turns = #turns;
+                if __kahn::is_run(__kahn_turns) {}
+            }
+        });
+        let any_width = self.counted_loop(&ports, with_proof, None)?;
+        *innermost_block(&mut run)? = self.by_width(&ports, transfers, &turn, any_width)?;
+        *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });
+        Some(sugar::statement(run))
+    }
+
+    /// If the turn has a sweep, chooses between `any_width` and a loop for each fixed width.
+    fn by_width(
+        self,
+        ports: &[RunPort<'_>],
+        transfers: &Transfers,
+        turn: &Block,
+        any_width: Block,
+    ) -> Option<Block> {
+        let bundles =
+            Vec::from_iter(transfers.swept_bundles().into_iter().map(|it| name("port", it)));
+        let widths = bundles.iter().map(|bundle| code!(#bundle.len()));
+        let Some(width) = widths.reduce(|a, b| code!(__kahn::same_width(#a, #b))) else {
+            return Some(any_width);
+        };
+        let literals = FIXED_WIDTHS.map(Literal::usize_unsuffixed);
+        let mut choice: syn::ExprMatch =
+            tree_at!(Span::mixed_site()=> match #width { #(#literals => {},)* _ => {}, });
+        for (arm, width) in choice.arms.iter_mut().zip(FIXED_WIDTHS) {
+            let mut fixed = self.counted_loop(ports, turn.clone(), Some(width))?;
+            let width = Literal::usize_unsuffixed(width);
+            let constant = |it| tree_at!(Span::mixed_site()=> let #it = #it.with_width(#width););
+            fixed.stmts.splice(..0, bundles.iter().map(constant));
+            *arm.body = sugar::expression(fixed);
+        }
+        *choice.arms.last_mut()?.body = sugar::expression(any_width);
+        Some(sugar::braces(vec![sugar::statement(Expr::Match(choice))]))
+    }
+
+    /// Opens the ports' runs and takes the turns. `width` is that of the bundles, if it is fixed.
+    fn counted_loop(
+        self,
+        ports: &[RunPort<'_>],
+        turn: Block,
+        width: Option<usize>,
+    ) -> Option<Block> {
         let lend = (!self.is_plain).then(|| {
             code! {
                 let mut __kahn_lent = __kahn::LentPorts::borrow();
                 let mut __kahn_ports = __kahn::LentPorts::ports(&mut __kahn_lent);
             }
         });
-        let witnesses = Vec::from_iter((0..classes.len()).map(|number| name("type", number)));
-        let marker = Lifetime::new(&format!("'{LABEL}"), Span::mixed_site());
-        let mut run: Expr = tree_at!(Span::mixed_site()=> #marker: {
-            if #may_run {
-                let __kahn_turns = #turns;
-                #(let #witnesses = __kahn::witness();)*
-                if __kahn::is_run(__kahn_turns)
-                    #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))*
-                {
-                    #lend
-                    #(#runs)*
-                    for _ in 0..__kahn_turns {}
-                }
-            }
+        let runs = ports.iter().map(|port| port.open(width));
+        let mut block: Block = tree_at!(Span::mixed_site()=> {
+            let __kahn_turns = __kahn::counted(__kahn_turns);
+            #lend
+            #(#runs)*
+            for _ in 0..__kahn_turns {}
         });
-        *innermost_loop(&mut run)? = turn;
-        *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });
-        Some(sugar::statement(run))
-    }
-
-    /// The number of turns that a port is ready for, and the statement that opens its run.
-    fn port(
-        self,
-        Transfer { port, direction, is_bundle, .. }: Transfer,
-        per_turn: Option<TokenStream>,
-        buffer: Option<&Ident>,
-    ) -> (TokenStream, TokenStream) {
-        let (index, open, run) = (name("port", port), name("open", port), name("run", port));
-        let (ty, method) = match (direction, is_bundle) {
-            (Direction::In, false) => (code!(Input), code!(input)),
-            (Direction::In, true) => (code!(Inputs), code!(inputs)),
-            (Direction::Out, false) => (code!(Output), code!(output)),
-            (Direction::Out, true) => (code!(Outputs), code!(outputs)),
-        };
-        let (times, mutable) = (per_turn.iter(), is_bundle.then(|| code!(mut)));
-        let length = code!(__kahn_turns #(* #times)*);
-        let (ready, value) = match buffer {
-            Some(buffer) => (
-                code!(__kahn::Window::ready(&#buffer, &#open)),
-                code!(__kahn::Window::run(&mut #buffer, &mut #open, #length)),
-            ),
-            None if self.is_plain => (
-                code!(__kahn::#ty::ready(&#mutable #open)),
-                code!(__kahn::#ty::run(&mut #open, #length)),
-            ),
-            None => (
-                code!(#index.ready()),
-                code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length)),
-            ),
-        };
-        let ready = per_turn.iter().fold(ready, |ready, per| code!(__kahn::turns(#ready, #per)));
-        (ready, code!(let mut #run = #value;))
+        let Stmt::Expr(Expr::ForLoop(repeat), _) = block.stmts.last_mut()? else { return None };
+        repeat.body = turn;
+        Some(block)
     }
 }
 
-/// The body of the `for` that ends `expr`. The user's code is put there as a tree, since printing
-/// and parsing it again would lose the groups that keep a macro's fragments whole.
-fn innermost_loop(expr: &mut Expr) -> Option<&mut Block> {
+/// The empty block that ends `expr`. The user's code is put there as a tree, since printing and
+/// parsing it again would lose the groups that keep a macro's fragments whole.
+fn innermost_block(expr: &mut Expr) -> Option<&mut Block> {
     let block = match expr {
-        Expr::ForLoop(it) => return Some(&mut it.body),
         Expr::Block(it) => &mut it.block,
         Expr::If(it) => &mut it.then_branch,
         _ => return None,
     };
+    if block.stmts.is_empty() {
+        return Some(block);
+    }
     let Stmt::Expr(last, _) = block.stmts.last_mut()? else { return None };
-    innermost_loop(last)
+    innermost_block(last)
 }

@@ -11,8 +11,8 @@ pub struct Transfers {
     statements: Vec<Transfer>,
     /// Whether a turn may move any number of tokens.
     is_unbounded: bool,
-    /// Whether some are in a *sweep*: an inner loop `for i in 0..bundle.len()`.
-    has_sweep: bool,
+    /// The bundle of each *sweep*, which is an inner loop `for i in 0..bundle.len()`.
+    sweeps: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -34,8 +34,8 @@ impl Transfers {
 
     /// Adds those in the body of a sweep over `bundle`.
     pub fn add_sweep(&mut self, body: Transfers, bundle: usize) {
-        self.is_unbounded |= body.is_unbounded || body.has_sweep;
-        self.has_sweep = true;
+        self.is_unbounded |= body.is_unbounded || !body.sweeps.is_empty();
+        self.sweeps.push(bundle);
         let repeated = |it: Transfer| Transfer { repeats: (!it.is_swept).then_some(bundle), ..it };
         self.statements.extend(body.statements.into_iter().map(repeated));
     }
@@ -54,6 +54,15 @@ impl Transfers {
 
     pub fn uses_bundle(&self) -> bool {
         self.statements.iter().any(|it| it.is_bundle)
+    }
+
+    /// The bundles that are used or swept, if there is a sweep.
+    pub fn swept_bundles(&self) -> Vec<usize> {
+        let used = self.statements.iter().filter(|it| it.is_bundle && !self.sweeps.is_empty());
+        let mut bundles = Vec::from_iter(used.map(|it| it.port).chain(self.sweeps.clone()));
+        bundles.sort_unstable();
+        bundles.dedup();
+        bundles
     }
 
     /// One statement for each port that is used, in the order of the ports.

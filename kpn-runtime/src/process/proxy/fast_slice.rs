@@ -65,7 +65,7 @@ impl Proxy {
         if !step_end.has_renewed && port == first {
             port_state.touched = false;
             reader.close();
-        } else if step_end.interval_start == 0 && step_end.spent == 0 {
+        } else if step_end.interval_start == 0 && step_end.spent < BRIEF {
             self.ports.iter_mut().for_each(Port::close_quickly);
         } else {
             return Err(self.settle(step_end, SliceMode::Paced, scratch));

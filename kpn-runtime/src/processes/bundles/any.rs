@@ -27,12 +27,12 @@ crate::kahn! {
     #[track_caller]
     pub process Join<T>(in us: [T], out v: T) {
         if us.is_empty() { return; }
-        let mut lane = 0;
-        loop {
-            let x <- us[lane] else { break; };
-            v <- x;
-            lane = if lane + 1 == us.len() { 0 } else { lane + 1 };
-        }
+        let lane = 'rounds: loop {
+            for lane in 0..us.len() {
+                let x <- us[lane] else { break 'rounds lane; };
+                v <- x;
+            }
+        };
         // Only a ragged end pays for a list of the inputs that are still open.
         let mut open: VecDeque<usize> = (lane + 1..us.len()).chain(0..lane).collect();
         while let Some(lane) = open.pop_front() {

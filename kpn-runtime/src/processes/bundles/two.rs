@@ -23,9 +23,11 @@ crate::kahn! {
     pub process Join<T>(in us_0: T, in us_1: T, out v: T) {
         for x in us_0 {
             v <- x;
-            let y <- us_1 else { loop { v <- us_0; } };
+            let y <- us_1 else { break; };
             v <- y;
         }
+        // One of them has ended.
+        for x in us_0 { v <- x; }
         loop { v <- us_1; }
     }
 

@@ -6,7 +6,7 @@ mod bound;
 mod stop;
 
 use bound::{LOG, Meter, Shape};
-use kpn_freezing::{Case, Dice, Stage, Token, wait_until, workers};
+use kpn_freezing::{Case, Dice, Stage, Token, programs, wait_until, workers};
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
 
 const WORKERS: usize = 3;
@@ -153,4 +153,29 @@ fn a_pipeline_of_owning_tokens() {
 fn a_network_that_keeps_reconfiguring() {
     let shape = Shape { processes: 5, channels: 4, state: 9 * 1048, room: 16, token: 1048 };
     endure("reconfiguring", Hopping, shape);
+}
+
+/// A signal can stop a worker inside a run, between writing tokens and publishing them.
+#[test]
+fn a_network_of_runs() {
+    let (case, stage) = (Case::begin("runs"), Stage::new(WORKERS, None));
+    let (v, mut output) = channel(256);
+    let (network, mut numbers) = (stage.spawn(programs::Runs(i64::MAX, v)), 0..);
+    let mut check = |count| {
+        let expected = numbers.by_ref().take(count).map(|i| 24 * i + 12);
+        assert!(output.iter().take(count).eq(expected), "{:?}", output.error());
+    };
+    wait_until(|| workers().len() == WORKERS);
+    let mut workers = workers();
+    for round in 0..STOPS as usize {
+        case.renew();
+        workers.rotate_left(1);
+        check(1000 + round);
+        // More than the network holds, so every process must have run.
+        stop::while_stopped(&workers[1..], || check(4000));
+    }
+    drop(output);
+    network.join().unwrap();
+    drop((network, stage));
+    case.end();
 }

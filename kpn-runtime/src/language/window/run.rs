@@ -1,0 +1,135 @@
+//! A run of windows or chunks.
+//!
+//! Its slices are the channel's own memory, unless the first of them starts in tokens that have left
+//! the channel or lie in another block. They then come from the copies in the buffer. Either way,
+//! the buffer owns all that the next slice needs once the run is over.
+
+use super::Window;
+use crate::__private::{ClonedRun, Input, PoolVec};
+use crate::memory::append;
+use std::thread::panicking;
+
+impl<T: Clone + Sync> Window<T> {
+    /// The tokens to receive for the next slice.
+    #[inline(always)]
+    fn needed(&self) -> usize {
+        if self.missing > 0 { self.missing } else { self.step }
+    }
+
+    /// The tokens of the next slice that have been received already.
+    #[inline(always)]
+    fn held(&self) -> usize {
+        self.length.saturating_sub(self.needed())
+    }
+
+    /// The tokens ahead that the channel can lend, together with those held.
+    #[inline(always)]
+    fn lendable(&self, input: &Input<'_, T>) -> usize {
+        input.look_back(self.held()).len().saturating_sub(self.held())
+    }
+
+    /// The slices that a run may have.
+    #[inline(always)]
+    pub fn ready(&self, input: &Input<'_, T>) -> usize {
+        let tokens = self.lendable(input).max(self.copies(input));
+        tokens.checked_sub(self.needed()).map_or(0, |rest| 1 + rest / self.step)
+    }
+
+    /// The next `slices` slices, which must be ready.
+    #[inline(always)]
+    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize) -> WindowRun<'a, T> {
+        let (needed, held, overlap) = (self.needed(), self.held(), self.overlap());
+        let (distance, is_lent) = (needed + (slices - 1) * self.step, self.lendable(input) > 0);
+        let first = self.number + usize::from(self.missing == 0);
+        let Window { tokens, length, step, start, end, copied_from, missing, number, .. } = self;
+        let ((input, tokens), buffer) = if is_lent {
+            (input.run_after(held, distance), Some(tokens))
+        } else {
+            ((input.run(distance), &tokens[*end - held..]), None)
+        };
+        WindowRun {
+            tokens: &tokens[held + needed - *length..],
+            length: *length,
+            step: *step,
+            overlap,
+            needed,
+            first,
+            shown: 0,
+            was_panicking: panicking(),
+            input,
+            buffer,
+            start,
+            end,
+            copied_from,
+            missing,
+            number,
+        }
+    }
+}
+
+/// Slices that lie side by side in memory. The buffer and the input move on when it is dropped.
+pub struct WindowRun<'a, T: Clone> {
+    /// From the start of the first slice.
+    tokens: &'a [T],
+    length: usize,
+    step: usize,
+    overlap: usize,
+    /// The tokens to receive for the first slice, and its number.
+    needed: usize,
+    first: usize,
+    shown: usize,
+    /// Whether the thread was unwinding already, as a host may be when it drives a network.
+    was_panicking: bool,
+    input: ClonedRun<'a, T>,
+    /// The buffer's tokens, if the slices are the channel's.
+    buffer: Option<&'a mut PoolVec<T>>,
+    start: &'a mut usize,
+    end: &'a mut usize,
+    copied_from: &'a mut u64,
+    missing: &'a mut usize,
+    number: &'a mut usize,
+}
+
+impl<'a, T: Clone> WindowRun<'a, T> {
+    /// The next slice.
+    #[inline(always)]
+    pub fn pop(&mut self) -> &'a [T] {
+        let slice = &self.tokens[self.shown * self.step..][..self.length];
+        self.shown += 1;
+        slice
+    }
+
+    /// The next slice, with its number.
+    #[inline(always)]
+    pub fn pop_numbered(&mut self) -> (usize, &'a [T]) {
+        (self.first + self.shown, self.pop())
+    }
+}
+
+impl<T: Clone> Drop for WindowRun<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        let Some(last) = self.shown.checked_sub(1) else { return };
+        let distance = self.needed + last * self.step;
+        self.input.skip(distance);
+        if let Some(buffer) = &mut self.buffer {
+            let end = last * self.step + self.length;
+            replace(buffer, &self.tokens[end - self.overlap..end], self.was_panicking);
+            (*self.start, *self.end) = (0, self.overlap);
+            (*self.missing, *self.number) = (self.step, self.first + self.shown);
+        } else {
+            (*self.start, *self.end) = (*self.start + distance, *self.end + distance);
+            *self.copied_from += distance as u64;
+            *self.number = self.first + last;
+        }
+    }
+}
+
+#[inline(never)]
+fn replace<T: Clone>(buffer: &mut PoolVec<T>, tokens: &[T], was_panicking: bool) {
+    // After a panic in the run the process is over, and another in a `clone` would abort.
+    if was_panicking || !panicking() {
+        buffer.clear();
+        append(buffer, tokens);
+    }
+}

@@ -39,6 +39,9 @@
 //! | ready-made stages, and task graphs | [`processes`], [`tasks`] |
 //! | pictures and statistics | [`inspect`] |
 //!
+//! With the `snapshot` feature, a running network can be saved and resumed: see `Snapshot` and
+//! `Runtime::run_durable`.
+//!
 //! With the `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a
 //! [`Network`] can be awaited.
 #![cfg_attr(doc, doc = include_str!("../manual/links.md"))]

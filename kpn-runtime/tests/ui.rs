@@ -6,3 +6,9 @@
 fn mistakes_are_reported_where_they_are() {
     trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
 }
+
+#[cfg(feature = "snapshot")]
+#[test]
+fn so_are_those_of_durable_processes() {
+    trybuild::TestCases::new().compile_fail("tests/ui/durable/*.rs");
+}

@@ -5,6 +5,8 @@ mod equalizer;
 #[cfg(unix)]
 mod files;
 mod gzip;
+#[cfg(feature = "snapshot")]
+mod heat;
 mod jsonl;
 mod matrices;
 mod numbers;

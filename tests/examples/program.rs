@@ -17,6 +17,7 @@ static EXAMPLES: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["build", "--quiet", "--examples", "--profile"]);
     cargo.arg(if name == "debug" { "dev" } else { name });
+    cargo.args(cfg!(feature = "snapshot").then_some("--all-features"));
     cargo.arg("--target-dir").arg(profile.parent().unwrap());
     assert!(cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().unwrap().success());
     profile.join("examples")

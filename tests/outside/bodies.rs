@@ -45,8 +45,37 @@ fn compare(seed: u64, bodies: [Body; 2], function: fn(&mut VecDeque<i64>, &mut V
 }
 "#;
 
-pub fn program(seeds: Range<u64>) -> String {
+/// Runs a durable body too, which is saved and resumed whenever it waits for the host.
+const DURABLE_DRIVER: &str = r#"
+fn resume_often(seed: u64, body: Body, function: fn(&mut VecDeque<i64>, &mut Vec<i64>)) {
+    let input: Vec<i64> = (0..40).map(|i| mix(i * i, 40)).collect();
+    let (mut expected, mut sent, mut snapshot) = (Vec::new(), Vec::new(), None);
+    function(&mut input.iter().copied().collect(), &mut expected);
+    let runtime = kpn_runtime::Runtime::builder().workers(0).build().unwrap();
+    loop {
+        let ((mut tokens, u), (v, mut results)) = (channel(1), channel(1));
+        let network = match &snapshot {
+            Some(snapshot) => runtime.resume(snapshot, body(u, v)).unwrap(),
+            None => runtime.spawn(body(u, v)),
+        };
+        let _open = input.get(tokens.position() as usize).map(|x| (tokens.try_send(*x), tokens));
+        match results.try_recv() {
+            Ok(token) => sent.push(token),
+            Err(kpn_runtime::TryRecvError::Empty) => {}
+            Err(_) => break network.join().unwrap(),
+        }
+        snapshot = Some(network.snapshot().unwrap());
+        network.cancel();
+    }
+    assert_eq!(sent, expected, "seed {seed}, resumed");
+}
+"#;
+
+pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
     let (mut program, mut calls) = (DRIVER.to_owned(), String::new());
+    if is_durable {
+        program += DURABLE_DRIVER;
+    }
     for seed in seeds {
         let mut writer = Writer { random: seed, ..Writer::default() };
         writer.both("let mut fuel = 60; let mut a = 1; let mut s = String::from(\"s\");");
@@ -54,8 +83,14 @@ pub fn program(seeds: Range<u64>) -> String {
         writer.declare("s", true);
         (0..6).for_each(|_| writer.statement());
         let [kahn, rust] = writer.texts;
+        if is_durable {
+            program += "kahn! { #[durable]";
+            calls += &format!("resume_often({seed}, P{seed}, f{seed});\n");
+        } else {
+            program += "kahn! {";
+        }
         program += &format!(
-            "kahn! {{ process P{seed}(in u, out v) {{\n{kahn}}}\n\
+            " process P{seed}(in u, out v) {{\n{kahn}}}\n\
              #[exclusive] process E{seed}(in u, out v) {{\n{kahn}}} }}\n\
              fn f{seed}(u: &mut VecDeque<i64>, v: &mut Vec<i64>) {{\n{rust}}}\n"
         );

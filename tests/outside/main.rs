@@ -54,8 +54,29 @@ fn random_loops_send_the_same_when_optimised() {
 fn random_bodies_agree_with_plain_functions() {
     let seeds = seeds("0..60");
     let package = Package::new("differential", "kpn-runtime");
-    package.write("src/main.rs", bodies::program(seeds.clone()));
+    package.write("src/main.rs", bodies::program(seeds.clone(), false));
     assert_eq!(package.cargo("run").unwrap().lines().count(), seeds.count());
+}
+
+#[cfg(feature = "snapshot")]
+#[test]
+fn random_bodies_survive_snapshots() {
+    let (seeds, package) = (seeds("60..100"), Package::new("durable", "kpn-runtime"));
+    package.write("src/main.rs", bodies::program(seeds.clone(), true));
+    let report = package.cargo("run --features kpn-runtime/snapshot").unwrap();
+    assert_eq!(report.lines().count(), seeds.count());
+}
+
+#[test]
+fn durable_without_its_feature_says_how_to_turn_that_on() {
+    let package = Package::new("featureless", "kpn-runtime");
+    package
+        .write("src/lib.rs", "kpn_runtime::kahn! { #[durable] pub process P(out v) { v <- 1; } }");
+    let report = package.cargo("build").unwrap_err();
+    assert!(
+        report.contains("--features snapshot") && report.contains("1 previous error"),
+        "{report}"
+    );
 }
 
 #[test]

@@ -23,7 +23,7 @@ use crate::graph::{Node, Task};
 use crate::memory::{PoolArc, PoolBox, contain};
 use crate::process::SliceMode;
 use crate::scheduler::Ticket;
-use crate::sync::SeqCst;
+use crate::sync::{SeqCst, freeze_point};
 
 impl Node {
     #[inline]
@@ -84,6 +84,7 @@ impl Task {
     }
 
     fn record(&mut self, cut: &Cut) {
+        freeze_point!("cut: before recording");
         let (node, positions) = (&self.node, self.proxy.positions());
         let mut state = Err("panicked while it was being saved".to_owned());
         contain(|| state = self.copy_state());
@@ -94,7 +95,9 @@ impl Task {
                 tap.inspect(|tap| tap.mark(link.side, position));
             }
         }
+        freeze_point!("cut: taps marked");
         cut.records.push(ProcessRecord { node: node.clone(), state, positions });
+        freeze_point!("cut: record made");
         node.saving.cut.fetch_max(cut.number, SeqCst);
     }
 

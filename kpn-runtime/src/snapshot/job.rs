@@ -52,9 +52,7 @@ fn open(path: &Path, roots: &[Process]) -> Result<(Store, Option<Snapshot>, Vec<
     if let Some(snapshot) = &snapshot {
         check_arguments(snapshot, roots, &arguments).map_err(|error| {
             let path = path.display();
-            refusal(format!(
-                "{error}\nhelp: give it the same again, or remove {path} to start afresh"
-            ))
+            refusal(format!("{error}; give it those again, or remove {path} to start afresh"))
         })?;
     }
     Ok((store, snapshot, arguments))

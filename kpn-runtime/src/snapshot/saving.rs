@@ -25,9 +25,12 @@ pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
         let number = saver.channel(&end.channel, written.get(&end.channel.address()), name)?;
         if end.side == Side::Reading
             && !saver.taps.contains_key(&end.channel.address())
-            && let Some(&HostReading::Gone { position, is_drained }) =
-                end.channel.host_reading().as_deref()
+            && let Some(reading) = end.channel.host_reading()
         {
+            let (position, is_drained) = match &*reading {
+                HostReading::Present(reader) => (reader.position(), false),
+                HostReading::Gone { position, is_drained } => (*position, *is_drained),
+            };
             let saved = &mut saver.contents.channels[number];
             saved.position = position;
             saved.stream = if is_drained { SavedStream::Ended } else { SavedStream::Unread };

@@ -4,6 +4,7 @@
 mod case;
 mod dice;
 pub mod programs;
+mod saved;
 mod stage;
 mod token;
 

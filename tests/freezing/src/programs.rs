@@ -24,6 +24,7 @@ pub const ALL: &[Program] = &[
     ("blocking child", blocking_child),
     ("two runtimes", two_runtimes),
     ("fed by the host", fed_by_the_host),
+    ("saved and resumed", crate::saved::saved_and_resumed),
 ];
 
 kahn! {

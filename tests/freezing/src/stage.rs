@@ -32,7 +32,12 @@ impl Stage {
 
     /// As [`Runtime::spawn`].
     pub fn spawn(&self, processes: impl IntoProcesses) -> Arc<Network> {
-        let network = Arc::new(self.runtime.spawn(processes));
+        self.show(self.runtime.spawn(processes))
+    }
+
+    /// Makes this the latest network.
+    pub fn show(&self, network: Network) -> Arc<Network> {
+        let network = Arc::new(network);
         if let Some(latest) = &self.latest {
             *latest.lock().unwrap() = Some(network.clone());
         }

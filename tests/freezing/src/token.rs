@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 static LIVE: AtomicI64 = AtomicI64::new(0);
 
 /// A boxed number.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
+#[serde(from = "Box<i64>")]
+#[serde(into = "Box<i64>")]
 pub struct Token(Box<i64>);
 
 impl Token {
@@ -24,6 +26,18 @@ impl Token {
     /// The tokens made, less those dropped.
     pub fn live() -> i64 {
         LIVE.load(Relaxed)
+    }
+}
+
+impl From<Box<i64>> for Token {
+    fn from(value: Box<i64>) -> Self {
+        Token::new(*value)
+    }
+}
+
+impl From<Token> for Box<i64> {
+    fn from(token: Token) -> Self {
+        token.0.clone()
     }
 }
 

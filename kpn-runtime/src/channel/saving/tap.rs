@@ -10,7 +10,7 @@ use super::codec::CopiedTokens;
 use crate::channel::{Channel, Reader, Side};
 use crate::encoding::Unfit;
 use crate::memory::{AtomicStack, PoolArc, contain};
-use crate::sync::{AtomicBool, AtomicU64, SeqCst};
+use crate::sync::{AtomicBool, AtomicU64, SeqCst, freeze_point};
 use std::ops::Range;
 
 const UNKNOWN: u64 = u64::MAX;
@@ -115,6 +115,7 @@ impl Tap {
         let range = self.copied.load(SeqCst)..self.until.load(SeqCst) & !ENDED;
         let mut end = None;
         contain(|| end = Some(self.copy(reader, range)));
+        freeze_point!("tap: tokens copied");
         // The host's position is simply wherever it has got to.
         let is_hosts = channel.endpoint(Side::Writing).owner().process().is_none();
         match end {

@@ -36,7 +36,7 @@ use crate::Process;
 pub mod fallbacks {
     pub use super::NoProcess as _;
     #[cfg(feature = "snapshot")]
-    pub use super::durable::{AnyLoop as _, AnyVariable as _};
+    pub use super::durable::{AnyLoop as _, AnyVariable as _, NoChild as _};
     pub use super::iterator::AnyItems as _;
     pub use super::state::{MutableBorrow as _, NeedsKeeping as _};
     pub use super::warnings::NoMatch as _;

@@ -68,6 +68,7 @@ fn any_setup(random: &mut Rng) -> Setup {
 
 /// Takes snapshots while the host's threads are busy, and keeps one.
 fn some_snapshot(network: &Network, random: &mut Rng) -> Option<Snapshot> {
+    thread::sleep(std::time::Duration::from_micros(random.u64(..4) * random.u64(..300)));
     let taken = (0..random.usize(1..4)).map_while(|_| match network.snapshot() {
         Ok(snapshot) => Some(Snapshot::from_bytes(&snapshot.to_bytes()).unwrap()),
         Err(error) => {

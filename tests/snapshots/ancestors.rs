@@ -17,9 +17,12 @@ kahn! {
         v <- f(x);
         reconfigure { Pong(g.clone(), Arc::clone(&f), u, v); }
     }
+}
+kahn! {
     #[durable]
     process Pong(#[rebuilt] f: Step, #[rebuilt] g: Step, in u, out v) {
-        reconfigure { Ping(f, g, u, v); }
+        let same = g.clone();
+        reconfigure { self::Ping(f, same, u, v); }
     }
 
     /// Each argument is made from a saved value alone.
@@ -98,4 +101,36 @@ fn one_definition_serves_bundles_of_each_width() {
         }
     }
     assert_eq!(survives(6, Whole), [3, 4, 5, 2, 1, 0]);
+}
+
+#[test]
+fn an_argument_that_is_changed_unseen_does_not_count_as_passed_on() {
+    macro_rules! bump {
+        ($x:ident) => {
+            let $x = $x + 1;
+        };
+    }
+    kahn! {
+        #[durable]
+        process ByMacro(#[rebuilt] int k, in u, out v) {
+            let _ <- u;
+            v <- k;
+            reconfigure { bump!(k); ByMacro(k, u, v); }
+        }
+    }
+    #[expect(non_snake_case, reason = "it stands for a process")]
+    fn Wrapped(k: i64, u: Receiver<i64>, v: Sender<i64>) -> Process {
+        kahn! {
+            #[durable]
+            process Wrapped(#[rebuilt] int k, in u, out v) {
+                let _ <- u;
+                v <- k;
+                reconfigure { Outer(k, u, v); }
+            }
+        }
+        Wrapped(k + 1, u, v)
+    }
+    use Wrapped as Outer;
+    assert_eq!(survives(5, |u, v| ByMacro(1, u, v)), [1, 2, 3, 4, 5]);
+    assert_eq!(survives(5, |u, v| Wrapped(0, u, v)), [1, 2, 3, 4, 5]);
 }

@@ -57,14 +57,14 @@ fn a_job_runs_once_at_a_time_with_its_first_arguments_and_leaves_nothing() {
         );
         assert_eq!(fs::read(&path).unwrap(), saved);
 
-        for left in ["state.aB3dE6.tmp", "state.lock", "state.notes.tmp"] {
+        for left in ["state.kpn-aB3dE6.tmp", "state.kpn-lock", "state.backup.tmp", "state.lock"] {
             fs::write(folder.path().join(left), "").unwrap();
         }
         let (job, rx) = count(10);
         let network = rig.spawn_durable(&path, OFTEN, job).unwrap();
         assert!(rx.into_iter().eq(4..10));
         network.join().unwrap();
-        assert_eq!(names(folder.path()), ["state.notes.tmp"]);
+        assert_eq!(names(folder.path()), ["state.backup.tmp", "state.lock"]);
     });
 }
 

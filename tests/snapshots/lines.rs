@@ -121,3 +121,62 @@ fn input_may_grow_but_not_change_and_output_is_cut_back() {
         assert_fails(again(), ErrorKind::Snapshot, &["out: its first"]);
     }
 }
+
+#[test]
+fn a_last_line_without_an_end_may_get_one_but_no_more_text() {
+    in_time("the reader", || {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("in");
+        fs::write(&path, "a\nb").unwrap();
+        // The last line waits for room, so the reader has not ended.
+        let ((v, _rx), runtime) = (channel(1), runtime());
+        let network = runtime.spawn(ReadLines(path.clone(), v));
+        let resume = |snapshot: &Snapshot| {
+            let (v, rx) = channel(9);
+            runtime.resume(snapshot, ReadLines(path.clone(), v)).map(|_| Vec::from_iter(rx))
+        };
+        crate::common::until(|| network.stats().channels[0].tokens == 2);
+        let snapshot = stop(&network);
+        fs::write(&path, "a\nb\r\nc\n").unwrap();
+        assert_eq!(resume(&snapshot).unwrap(), ["a", "b", "c"]);
+        fs::write(&path, "a\nbc\n").unwrap();
+        assert_fails(resume(&snapshot).map(drop), ErrorKind::Snapshot, &["line 2 has grown"]);
+    });
+}
+
+#[test]
+fn lines_that_come_too_late_are_left_out_with_a_warning() {
+    let errors = crate::common::in_child(&[], || {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, (v, _rx)) = (folder.path().join("in"), channel(9));
+        fs::write(&path, "a\n").unwrap();
+        let network = runtime().spawn(ReadLines(path.clone(), v));
+        network.join().unwrap();
+        fs::write(&path, "a\nb\n").unwrap();
+        let (v, rx) = channel(9);
+        runtime().resume(&network.snapshot().unwrap(), ReadLines(path, v)).unwrap();
+        assert!(rx.into_iter().eq(["a"]));
+    });
+    assert!(errors.is_none_or(|it| it.contains("in has grown since the job read it to its end")));
+}
+
+/// In a text, every call has the same place.
+#[test]
+fn a_source_and_a_sink_are_told_apart_in_a_text() {
+    kpn_runtime::kahn!(
+        r"#[durable] process Both(from: std::path::PathBuf, to: std::path::PathBuf, in u: String, out v: String) {
+            reconfigure { ReadLines(from, v); WriteLines(to, u); }
+        }"
+    );
+    in_time("the job", || {
+        let folder = tempfile::tempdir().unwrap();
+        let [input, output] = ["in", "out"].map(|name| folder.path().join(name));
+        fs::write(&input, text(0..99)).unwrap();
+        let ((_tx, u), (v, mut rx)) = (channel(1), channel(1));
+        let network = runtime().spawn(Both(input.clone(), output.clone(), u, v));
+        assert_eq!(rx.recv().unwrap(), "0");
+        let ((_tx, u), (v, mut rx)) = (channel(1), channel(1));
+        let _network = runtime().resume(&stop(&network), Both(input, output, u, v)).unwrap();
+        assert_eq!(rx.recv().unwrap(), "1");
+    });
+}

@@ -2,7 +2,7 @@
 
 use crate::common::{Gate, assert_fails, everywhere, in_time, on, until};
 use crate::harness::runtime;
-use kpn_runtime::processes::durable::{Map, ReadFrom, ResumableSource, Source, Take};
+use kpn_runtime::processes::durable::{Join, Map, ReadFrom, ResumableSource, Source, Take};
 use kpn_runtime::{Engine, ErrorKind, Runtime, channel, kahn};
 use std::io;
 use std::thread;
@@ -190,4 +190,45 @@ fn several_threads_may_save_a_network_that_is_growing() {
             assert_eq!(primes[rx.position() as usize..], Vec::from_iter(rx));
         }
     });
+}
+
+/// At any moment, some reader is about to leave while its writer is in a long step.
+#[test]
+fn readers_that_keep_leaving_do_not_starve_it() {
+    const LANES: usize = 8;
+    kahn! {
+        #[durable]
+        process Search(int from, out v) {
+            loop { thread::sleep(Duration::from_millis(1)); v <- from; from += 1; }
+        }
+        #[durable]
+        process First(in c, out v) { let x <- c; v <- x; reconfigure { Round(x + 1, v); } }
+        #[durable]
+        process Round(int n, out v) { reconfigure { channel c[4]; Search(n, c); First(c, v); } }
+        #[durable]
+        process Lanes(out v) {
+            reconfigure {
+                channel cs[LANES][usize::MAX];
+                for lane in 0..LANES { Round(0, cs[lane]); }
+                Join(cs, v);
+            }
+        }
+    }
+    for engine in [Engine::LockFree, Engine::Exclusive] {
+        in_time("the snapshots", move || {
+            let (runtime, mut snapshot) =
+                (Runtime::builder().engine(engine).workers(4).build().unwrap(), None);
+            for _ in 0..6 {
+                let (v, mut rx) = channel(usize::MAX);
+                let network = match &snapshot {
+                    Some(snapshot) => runtime.resume(snapshot, Lanes(v)).unwrap(),
+                    None => runtime.spawn(Lanes(v)),
+                };
+                for position in (rx.position() as usize..).take(5 * LANES) {
+                    assert_eq!(rx.recv(), Some((position / LANES) as i64));
+                }
+                snapshot = Some(crate::harness::stop(&network));
+            }
+        });
+    }
 }

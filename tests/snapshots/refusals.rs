@@ -85,9 +85,9 @@ fn a_variable_that_was_dead_where_it_was_saved_is_not_made_up() {
 #[test]
 fn an_ancestor_must_make_the_same_children() {
     let old = version!((in u, out v) { reconfigure { channel c[1]; Map(|x: i64| x + 1, u, c); Map(|x| x * 2, c, v); } });
-    let new = version!((in u, out v) { reconfigure { channel d[7]; Map(|x: i64| x + 2, u, d); Map(|x| x * 2, d, v); } });
+    let new = version!((in u, out v) { reconfigure { channel c[7]; Map(|x: i64| x * 2, c, v); Map(|x: i64| x + 2, u, c); } });
     assert_eq!(edited(old, new).unwrap(), 12);
-    let new = version!((in u, out v) { reconfigure { channel c[1]; Map(|x: i64| x * 2, c, v); Map(|x| x + 1, u, c); } });
+    let new = version!((in u, out v) { reconfigure { channel c[2][1]; Map(|x: i64| x + 1, u, c[0]); Map(|x| x, c[0], c[1]); Map(|x| x * 2, c[1], v); } });
     refused(edited(old, new), &["`Sum`", "wires them otherwise"]);
     let new = version!((in u, out v) { reconfigure { assert!(u8::MAX == 0, "no more"); Map(|x| x, u, v); } });
     refused(edited(old, new), &["panicked: no more"]);

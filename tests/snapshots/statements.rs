@@ -39,11 +39,12 @@ fn loops_over_ranges() {
             for letter in 'a'..='b' { v <- letter as i64; }
             for n in (0..i64::MAX).rev() { v <- n; if n % 2 == 1 { break; } }
             for n in 7.. { v <- n; if n == 8 { break; } }
+            for n in (0..).step_by(3) { v <- n; if n > 4 { break; } }
             let mut rest = 1..=2;
             while let Some(n) = rest.next() { v <- n; }
         }
     }
-    assert_eq!(survives(0, Ranges).len(), 27);
+    assert_eq!(survives(0, Ranges).len(), 30);
 }
 
 #[test]

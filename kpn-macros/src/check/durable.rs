@@ -2,9 +2,12 @@
 
 use super::{Checker, Symbol};
 use crate::errors::Errors;
-use crate::scopes::Found;
-use crate::syntax::{Kind, Role, Signature};
-use syn::{Expr, ExprCall, Pat};
+use crate::scopes::{Found, is_binding};
+use crate::syntax::tokens::any_word;
+use crate::syntax::{Kind, Role, Signature, macros};
+use quote::ToTokens;
+use syn::visit::Visit;
+use syn::{Block, Expr, ExprCall, Ident, Local, Pat};
 
 pub fn attributes(signature: &Signature, errors: &mut Errors) {
     if let Some(attr) = &signature.durable {
@@ -41,23 +44,65 @@ pub fn attributes(signature: &Signature, errors: &mut Errors) {
     }
 }
 
+/// Whether a macro that `body` calls or defines could bind this name anew, unseen.
+pub fn may_be_rebound(name: &Ident, body: &Block) -> bool {
+    struct Search<'a>(&'a Ident, bool);
+    impl Visit<'_> for Search<'_> {
+        fn visit_macro(&mut self, call: &syn::Macro) {
+            let is_named = || any_word(call.tokens.clone(), &|word| self.0 == word);
+            self.1 |= !macros::is_understood(call) && is_named();
+        }
+    }
+    let mut search = Search(name, false);
+    search.visit_block(body);
+    search.1
+}
+
 impl Checker<'_> {
-    /// Pairs of the callee's rebuilt parameters, and those of this process that they are given.
-    pub(super) fn passed_on(&self, callee: &Signature, call: &ExprCall) -> Vec<(usize, usize)> {
-        let arguments = callee.parameters.iter().zip(&call.args);
-        let rebuilt = arguments.filter(|(parameter, _)| parameter.rebuilt().is_some());
-        let source = |argument: &Expr| {
-            let Found::Surely(Symbol::Value(value)) = self.scopes.find(variable(argument)?)? else {
-                return None;
-            };
-            self.rebuilt.iter().position(|own| *own == value)
+    /// The rebuilt parameter that `expr` is, or is a clone of.
+    fn rebuilt_source(&self, expr: &Expr) -> Option<usize> {
+        let Found::Surely(Symbol::Value(value)) = self.scopes.find(variable(expr)?)? else {
+            return None;
         };
-        rebuilt.enumerate().filter_map(|(index, (_, it))| Some((index, source(it)?))).collect()
+        self.rebuilt.iter().find(|(own, _)| *own == value).map(|(_, parameter)| *parameter)
+    }
+
+    /// Is called just before the variable of `local` is declared.
+    pub(super) fn note_alias(&mut self, local: &Local) {
+        if let (Pat::Ident(it), Some(init)) = (&local.pat, &local.init)
+            && is_binding(it)
+            && it.mutability.is_none()
+            && it.by_ref.is_none()
+            && let Some(parameter) = self.rebuilt_source(&init.expr)
+            && self.original.is_some_and(|body| !may_be_rebound(&it.ident, body))
+        {
+            self.rebuilt.push((self.values.len(), parameter));
+        }
+    }
+
+    /// The places among the arguments that are rebuilt parameters of this process, and which.
+    pub(super) fn passed_on(&self, call: &ExprCall) -> Vec<(usize, usize)> {
+        let is_local =
+            |path: &syn::Path| path.get_ident().and_then(|it| self.scopes.find(it)).is_some();
+        let is_function = matches!(&*call.func, Expr::Path(it) if !is_local(&it.path)
+            && it.path.segments.last().is_some_and(|it| it.ident.to_string().starts_with(char::is_uppercase)));
+        let arguments = call.args.iter().enumerate().filter(|_| is_function);
+        arguments.filter_map(|(place, it)| Some((place, self.rebuilt_source(it)?))).collect()
+    }
+
+    /// Whether the body may build children in the order of a collection. Another run of the program
+    /// builds them again, and gives each the state of its namesake.
+    pub(super) fn may_wire_in_order(&self) -> bool {
+        let has = |test: fn(&str) -> bool| {
+            self.original.is_some_and(|it| any_word(it.to_token_stream(), &test))
+        };
+        has(|word| word == "reconfigure" || word.ends_with("_reconfigure"))
+            && !has(|word| word.starts_with("sort") || word.starts_with("BTree"))
     }
 }
 
 /// `x`, in `x`, `x.clone()` or `Arc::clone(&x)`.
-fn variable(argument: &Expr) -> Option<&syn::Ident> {
+fn variable(argument: &Expr) -> Option<&Ident> {
     match argument {
         Expr::Path(it) => it.path.get_ident(),
         Expr::Group(it) => variable(&it.expr),

@@ -52,7 +52,9 @@ pub fn body(
         let fix = "it may block after any token; remove `#[batched]`, or make it `#[exclusive]`";
         errors.on(attr, "a `#[blocking]` process cannot be `#[batched]`", fix);
     }
+    let original = signature.durable.as_ref().map(|_| block.clone());
     let mut checker = Checker {
+        original: original.as_ref(),
         signature,
         ports: signature.ports().collect(),
         siblings,
@@ -75,7 +77,10 @@ pub fn body(
     }
     for parameter in &signature.parameters {
         if let Role::Value { pattern, ty, .. } = &parameter.role {
-            checker.rebuilt.extend(parameter.rebuilt().map(|_| checker.values.len()));
+            let ordinal = signature.rebuilt().position(|it| std::ptr::eq(it, parameter));
+            let is_sure =
+                |_: &usize| parameter.name().is_some_and(|it| !durable::may_be_rebound(it, &block));
+            checker.rebuilt.extend(ordinal.filter(is_sure).map(|it| (checker.values.len(), it)));
             checker.declare_as(
                 pattern,
                 if scalars::is_type(ty) { Holds::Number } else { Holds::Static },
@@ -103,8 +108,11 @@ struct Checker<'a> {
     /// The wiring so far, inside `reconfigure`.
     subnet: Option<wiring::Subnet>,
     values: Vec<Value>,
-    /// The values that are rebuilt parameters.
-    rebuilt: Vec<usize>,
+    /// The values that are surely rebuilt parameters or clones of them, each with the parameter's
+    /// place among those.
+    rebuilt: Vec<(usize, usize)>,
+    /// The body as it was written, if the process is durable.
+    original: Option<&'a Block>,
     used_ports: Vec<bool>,
     reconfigures: bool,
     /// Inside a macro's arguments, which stay as written, the warnings that go before the call.

@@ -130,7 +130,7 @@ impl<'a> Checker<'a> {
         let before = self.errors.count();
         self.visit_expr_mut(&mut call.func);
         let callee = self.callee(call);
-        let passed_on = callee.map_or(Vec::new(), |callee| self.passed_on(callee, call));
+        let passed_on = self.passed_on(call);
         for (position, argument) in call.args.iter_mut().enumerate() {
             let expected = callee.map(|callee| (callee, &callee.parameters[position]));
             self.argument(argument, expected);

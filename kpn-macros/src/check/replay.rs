@@ -224,6 +224,16 @@ impl Checker<'_> {
                     _ => None,
                 }
             }
+            Expr::MethodCall(call) if call.method == "collect" && self.may_wire_in_order() => {
+                let mut source = &*call.receiver;
+                while let Expr::MethodCall(adapter) = source
+                    && keeps_order(adapter)
+                {
+                    source = &adapter.receiver;
+                }
+                let warning = self.place_warning(Hazard::RandomOrder, last_name(source), source);
+                warning.filter(|_| self.macro_warnings.is_none())
+            }
             // These are methods of `Weak`. An `Arc` has only functions.
             Expr::MethodCall(call) if call.args.is_empty() => {
                 let counts = is_among(&call.method, &["upgrade", "strong_count", "weak_count"]);

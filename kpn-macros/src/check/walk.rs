@@ -66,6 +66,7 @@ impl Checker<'_> {
                     }
                 }
                 iterators.extend(self.named_iterator(local).map(|it| (out.len(), it)));
+                self.note_alias(local);
                 let is_number = scalars::is_declared_by(local);
                 self.declare_as(
                     &local.pat,

@@ -230,12 +230,13 @@ fn plain_process(
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
         }
         let is_mutable = !is_whole || matches!(pattern, Pat::Ident(it) if it.mutability.is_some());
-        let is_rebuilt = signature.rebuilt().any(|it| it.name() == Some(&name));
+        let is_own = |it: &Parameter| it.rebuilt().is_some() && it.name() == Some(&name);
+        let rebuilt_at = signature.parameters.iter().position(is_own);
         initial.push(Initial {
             name,
             is_mutable,
             is_scalar: scalars::is_type(ty),
-            is_rebuilt,
+            rebuilt_at,
             attrs,
         });
     }

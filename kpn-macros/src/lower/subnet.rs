@@ -106,17 +106,22 @@ pub fn end(name: &Ident, origin: Origin, is_bundle: bool, lane: Option<Expr>) ->
     }
 }
 
-/// Adds what the call `expr` returns, if that is a process. `passed_on` pairs its rebuilt
-/// parameters with the parent's.
+/// Adds what the call `expr` returns, if that is a process. `passed_on` pairs places among its
+/// arguments with the parent's rebuilt parameters.
 pub fn instance(expr: &mut Expr, passed_on: &[(usize, usize)]) {
     let Expr::Call(call) = expr else { return };
     let attrs = std::mem::take(&mut call.attrs);
     let pairs = passed_on.iter().map(|(own, parents)| code!((#own, #parents)));
-    let child = match passed_on {
-        [] => code!(#call),
-        _ => code!(__kahn::passing_on(#call, &[#(#pairs),*])),
+    let span = call.func.span();
+    let add = if passed_on.is_empty() {
+        tree_at!(span=> __kahn::Called(#call).__kahn_add_to(__kahn_subnet);)
+    } else {
+        let callee = std::mem::replace(&mut *call.func, tree_at!(span=> __kahn_callee));
+        tree_at!(span=> {
+            let __kahn_callee = #callee;
+            __kahn::Called(#call).__kahn_passing_on(__kahn_callee, &[#(#pairs),*]).__kahn_add_to(__kahn_subnet);
+        })
     };
-    let add = tree_at!(call.func.span()=> __kahn::Called(#child).__kahn_add_to(__kahn_subnet););
     let check = tree_at! {call.func.span()=>
         if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(__kahn_subnet) {
             return __kahn::Err(__kahn_failure);

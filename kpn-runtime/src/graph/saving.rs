@@ -6,7 +6,7 @@ use crate::Error;
 use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
 use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolBox, PoolVec};
-use crate::process::durable::{Durability, FilePrefix, Origin, Suspended};
+use crate::process::durable::{Durability, FinishedFile, Origin, Suspended};
 use crate::process::{Info, Place};
 use crate::sync::{AtomicU64, SeqCst};
 use std::collections::VecDeque;
@@ -36,7 +36,7 @@ pub(crate) struct Past {
     /// Fingerprints of the first roots' arguments, if the network is saved at intervals.
     pub(crate) arguments: Vec<u64>,
     /// The latest files that were finished with, each with its process's [`NodeSaving::cut`].
-    pub(crate) files: VecDeque<(u64, FilePrefix)>,
+    pub(crate) files: VecDeque<(u64, FinishedFile)>,
 }
 
 /// A process that the host gave the network.
@@ -56,6 +56,9 @@ pub(crate) struct Cut {
     /// It is higher than that of any cut before.
     pub(crate) number: u64,
     pub(crate) records: AtomicStack<ProcessRecord>,
+    /// Channels whose readers have left before their taps were complete, and whether each had been
+    /// stopped.
+    pub(crate) left_open: AtomicStack<(PoolArc<Channel>, bool)>,
 }
 
 /// A process at a cut.

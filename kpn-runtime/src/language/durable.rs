@@ -2,6 +2,7 @@
 
 mod iterators;
 
+use super::Called;
 use super::state::Slots;
 use crate::__private::{Cells, Failure, In, Ins, Io, Out, Outs, Step, Wiring};
 use crate::Process;
@@ -11,6 +12,7 @@ pub use crate::process::durable::{Outline, Variables};
 pub use iterators::{AnyLoop, Listed, Loop, SavedIterator};
 pub use serde::Serialize;
 pub use serde::de::DeserializeOwned;
+use std::any::type_name;
 use std::marker::PhantomData;
 
 /// What a durable process can keep.
@@ -91,11 +93,27 @@ pub fn anchor(cells: &mut Cells, point: u32) -> bool {
     true
 }
 
-/// Says which of a child's rebuilt parameters are given which of its parent's.
-pub fn passing_on(mut child: Process, pairs: &'static [(usize, usize)]) -> Process {
-    child.durability.iter_mut().for_each(|durability| durability.passed_on = pairs);
-    child
+impl Called<Process> {
+    /// Says at which places the call passed on which of the parent's rebuilt parameters. That holds
+    /// for the child only if the `callee` is its own function, and no wrapper that might change them.
+    pub fn __kahn_passing_on<F>(mut self, _callee: F, pairs: &'static [(usize, usize)]) -> Self {
+        let is_own = |maker: &str| maker.strip_suffix("::{{closure}}") == Some(type_name::<F>());
+        if let Some(durability) = self.0.durability.as_mut().filter(|it| is_own(it.maker)) {
+            durability.passed_on = pairs;
+        }
+        self
+    }
 }
+
+/// Stands in for [`Called::__kahn_passing_on`] after a call of an ordinary function.
+pub trait NoChild: Sized {
+    /// Does nothing.
+    fn __kahn_passing_on<F>(self, _: F, _: &'static [(usize, usize)]) -> Self {
+        self
+    }
+}
+
+impl<T> NoChild for Called<T> {}
 
 /// A slot. `__kahn_visit` resolves to the first of two methods that fits its type.
 pub struct Visited<'a, T>(pub &'a mut Option<T>);

@@ -10,18 +10,20 @@
 //!   so the process takes no such token.
 //! - A process that has been recorded copies its input until it reaches the writer's position
 //!   (`channel/saving/tap.rs`). Its children count as recorded, and go on with that.
+//! - If it ends before then, it leaves its input open. The thread that makes the cut copies the rest,
+//!   and closes the input.
 //! - One that ends or reconfigures before it is recorded has simply done so before the cut.
 //!
-//! Rare races break these rules: a window that a slice reopens at its start, a takeover, a reader
-//! that leaves before its writer is recorded. Each shows in the positions, and the cut is made
-//! again (`snapshot/cutting.rs`).
+//! Rare races break these rules: a window that a slice reopens at its start, a takeover, a group that
+//! is stopped. Each shows in the taps, and the cut is made again (`snapshot/cutting.rs`).
 
 use super::policy::MOST_FINISHED_FILES;
+use crate::channel::saving::TapState;
 use crate::channel::{Reader, Writer};
 use crate::graph::saving::{Cut, ProcessRecord, RecordedState, lock};
-use crate::graph::{Node, Task};
+use crate::graph::{Link, Node, Task, registry};
 use crate::memory::{PoolArc, PoolBox, contain};
-use crate::process::SliceMode;
+use crate::process::{Mode, SliceMode};
 use crate::scheduler::Ticket;
 use crate::sync::{SeqCst, freeze_point};
 
@@ -42,6 +44,21 @@ impl Node {
             .channel()
             .tap(cut.number)
             .is_some_and(|tap| tap.follow(reader, || !self.is_stopped()))
+    }
+
+    /// For an input of a process that is ending: returns whether the cut will close it.
+    #[inline]
+    pub(super) fn leaves_open(&self, link: &Link) -> bool {
+        let Some(cut) = self.cut().filter(|cut| self.is_recorded(cut)) else { return false };
+        let tap = link.channel.tap(cut.number).filter(|it| matches!(it.state(), TapState::Open));
+        // A source that is blocked must be stopped now, or `join` would wait for it.
+        let is_blocking =
+            || registry::node(link.peer()).is_some_and(|it| it.mode == Mode::Blocking);
+        let is_left = tap.is_some_and(|tap| !is_blocking() && tap.leave_open());
+        if is_left {
+            cut.left_open.push((link.channel.clone(), self.is_stopped()));
+        }
+        is_left
     }
 
     /// After a window has been opened. Returns whether the process must be recorded first.

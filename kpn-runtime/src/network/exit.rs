@@ -67,6 +67,10 @@ pub(crate) fn execute(
             for (port, link) in node.links.iter().enumerate().filter(|(_, link)| link.side == side)
             {
                 if plan.transfers.get(port).is_none_or(|transfer| transfer.child.is_none()) {
+                    #[cfg(feature = "snapshot")]
+                    if side == Side::Reading && node.leaves_open(link) {
+                        continue;
+                    }
                     scheduler.close(&link.channel, side, &ending);
                 }
             }

@@ -159,8 +159,9 @@ pub struct Subnet {
     allowance: Option<usize>,
     /// For the next declaration.
     comparison: Option<&'static Comparison>,
+    /// The state from which a durable process has run the block.
     #[cfg(feature = "snapshot")]
-    pub(super) trail: super::durable::Trail,
+    pub(super) anchor: Option<super::durable::Suspended>,
 }
 
 impl Subnet {
@@ -176,7 +177,7 @@ impl Subnet {
             allowance: Some(bytes),
             comparison: None,
             #[cfg(feature = "snapshot")]
-            trail: Default::default(),
+            anchor: None,
         }
     }
 
@@ -244,8 +245,6 @@ impl Subnet {
         channel: Declared<T>,
         side: Side,
     ) -> Result<OwnedEnd, Refusal> {
-        #[cfg(feature = "snapshot")]
-        self.trail.note_end(channel.0, side);
         let declaration = &mut self.channels[channel.0];
         if std::mem::replace(&mut declaration.bound[side as usize], true) {
             return Err(declaration.refuse("binds", side, "twice"));

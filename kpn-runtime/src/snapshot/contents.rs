@@ -2,7 +2,7 @@
 //! field or variant here may be changed or moved.
 
 use crate::process::Info;
-use crate::process::durable::{FilePrefix, Outline, SavedVariable};
+use crate::process::durable::{FinishedFile, Outline, SavedVariable};
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -17,7 +17,7 @@ pub(super) struct Contents {
     /// First those with an end at the host, in the order in which the roots name them.
     pub(super) channels: Vec<SavedChannel>,
     /// The files that processes had finished with.
-    pub(super) files: Vec<FilePrefix>,
+    pub(super) files: Vec<FinishedFile>,
 }
 
 /// A process that the host gave the network.
@@ -45,7 +45,7 @@ impl SavedOutline {
             ports: owned(info.ports),
             statements: owned(outline.statements),
             variables: owned(outline.variables),
-            rebuilt: outline.rebuilt.to_vec(),
+            rebuilt: outline.rebuilt.iter().map(|(_, variable)| *variable).collect(),
         }
     }
 }

@@ -6,13 +6,13 @@ use super::policy::pause_after;
 use super::refusal;
 use crate::Error;
 use crate::channel::saving::{HostReading, Tap, TapState};
-use crate::channel::{Channel, Side};
+use crate::channel::{Channel, Ending, ReadMode, Reader, Side};
 use crate::graph::saving::{Cut, ProcessRecord, lock};
 use crate::graph::{NetworkShared, SchedulerHandle, next_id};
-use crate::memory::{AtomicStack, PanicScope, PoolArc};
+use crate::memory::{PanicScope, PoolArc};
 use crate::network::MOST_OTHER_ROOTS;
 use crate::process::Mode;
-use crate::process::durable::FilePrefix;
+use crate::process::durable::FinishedFile;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::time::Instant;
@@ -21,7 +21,7 @@ use std::time::Instant;
 pub(super) struct Moment {
     pub(super) layout: Layout,
     pub(super) arguments: Vec<u64>,
-    pub(super) files: Vec<FilePrefix>,
+    pub(super) files: Vec<FinishedFile>,
     pub(super) records: Vec<ProcessRecord>,
     /// For each channel that has a reader, by its address.
     pub(super) taps: HashMap<usize, CompleteTap>,
@@ -49,15 +49,16 @@ impl From<Error> for Setback {
 pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, Error> {
     let (_turn, _scope, began) = (lock(&network.saving.turn), PanicScope::enter(), Instant::now());
     loop {
-        let cut = PoolArc::new(Cut { number: next_id(), records: AtomicStack::default() });
+        let (records, left_open) = Default::default();
+        let cut = PoolArc::new(Cut { number: next_id(), records, left_open });
         let mut attempt = Attempt { network, drive, began, cut, tapped: Vec::new() };
         match attempt.run() {
             Ok(moment) => return Ok(moment),
             Err(Setback::Fault(error)) => {
                 return Err(attempt.check_failure().err().unwrap_or(error));
             }
-            Err(Setback::Race) => network.saving.cut.swap(None),
-        };
+            Err(Setback::Race) => attempt.end(),
+        }
         attempt.pause()?;
     }
 }
@@ -72,13 +73,19 @@ struct Attempt<'a> {
 
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
-        self.network.saving.cut.swap(None);
-        self.take_records();
-        self.tapped.iter().for_each(|channel| channel.close_tap());
+        self.end();
     }
 }
 
 impl Attempt<'_> {
+    fn end(&mut self) {
+        self.network.saving.cut.swap(None);
+        self.take_records();
+        for channel in &std::mem::take(&mut self.tapped) {
+            channel.take_tap().inspect(|tap| self.release(channel, tap));
+        }
+    }
+
     fn run(&mut self) -> Result<Moment, Setback> {
         let layout = self.layout()?;
         // The host's positions come first, so that no writer is recorded before them.
@@ -121,7 +128,30 @@ impl Attempt<'_> {
         self.network.error().map_or(Ok(()), failed)
     }
 
+    /// Copies for the readers that have left, and closes each input that has no more to give.
+    fn serve_inputs_left_open(&self) {
+        let mut inputs = Vec::new();
+        self.cut.left_open.drain(|input| inputs.push(input));
+        for (channel, was_stopped) in inputs {
+            let Some(tap) = channel.tap(self.cut.number) else { continue };
+            let is_finished = channel.is_finished();
+            let mut reader = Reader::new(channel.clone(), 0, ReadMode::Replay);
+            if tap.follow(&mut reader, || !was_stopped) && !is_finished {
+                self.cut.left_open.push((channel, was_stopped));
+            } else {
+                self.release(&channel, &tap);
+            }
+        }
+    }
+
+    fn release(&self, channel: &Channel, tap: &Tap) {
+        if tap.release() {
+            self.scheduler().close(channel, Side::Reading, &Ending::Ended);
+        }
+    }
+
     fn pause(&self) -> Result<(), Error> {
+        self.serve_inputs_left_open();
         (self.drive)();
         std::thread::sleep(pause_after(self.began.elapsed()));
         self.network.fail_if_forked();

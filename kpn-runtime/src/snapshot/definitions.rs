@@ -32,7 +32,7 @@ impl<'a> Definitions<'a> {
             if !durability(parent)?.outline.is_anchor(ancestor.state.point) {
                 return Err(inconsistent());
             }
-            let fault = |reason: &str| format!("{} {reason}", named(parent.info));
+            let fault = |reason: &str| format!("{} {reason}", named(parent.info, parent.place));
             let rerun = parent.rerun(machine(parent, &ancestor.state)?, budget);
             let (children, subnet) = rerun.map_err(|it| fault(&it))?;
             if subnet != ancestor.subnet {
@@ -52,8 +52,9 @@ impl<'a> Definitions<'a> {
         let outline = durability(process)?.outline;
         if self.matched.insert((std::ptr::from_ref(process.info).addr(), state.outline)) {
             let change = change(saved, &SavedOutline::of(process.info, outline));
-            change
-                .map_or(Ok(()), |it| Err(format!("{} has changed: {it}", named(process.info))))?;
+            change.map_or(Ok(()), |it| {
+                Err(format!("{} has changed: {it}", named(process.info, process.place)))
+            })?;
         }
         Ok(process)
     }
@@ -61,14 +62,14 @@ impl<'a> Definitions<'a> {
 
 pub(super) fn durability(process: &Process) -> Result<&Durability, String> {
     let durability = process.durability.as_deref().filter(|it| it.origin.is_some());
-    durability.ok_or_else(|| format!("{} is no longer durable", named(process.info)))
+    durability.ok_or_else(|| format!("{} is no longer durable", named(process.info, process.place)))
 }
 
 /// A plain process's machine, in the saved state.
 pub(super) fn machine(definition: &Process, state: &SavedState) -> Result<Machine, String> {
     let (outline, first) = (durability(definition)?.outline, definition.copy_state());
     let machine = first.ok_or_else(inconsistent)?.load(outline, state.point, &state.variables);
-    machine.map_err(|reason| format!("{} {reason}", named(definition.info)))
+    machine.map_err(|reason| format!("{} {reason}", named(definition.info, definition.place)))
 }
 
 fn change(old: &SavedOutline, new: &SavedOutline) -> Option<String> {

@@ -1,7 +1,8 @@
 //! Checks that a file still starts with the bytes that a snapshot counts on.
 
 pub(crate) use super::policy::FILE_BUFFER;
-use crate::process::durable::FilePrefix;
+use crate::process::durable::{FilePrefix, FinishedFile};
+use crate::sync::warn;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -34,4 +35,15 @@ pub(crate) fn check(saved: &FilePrefix) -> io::Result<File> {
         Ok(file)
     });
     checked.map_err(|error| about(&saved.path, error))
+}
+
+/// Checks a file that no process has open any more.
+pub(super) fn check_finished((saved, was_read_to_end): &FinishedFile) -> io::Result<()> {
+    if check(saved)?.metadata()?.len() > saved.length && *was_read_to_end {
+        let path = Path::new(&saved.path).display();
+        warn(format_args!(
+            "{path} has grown since the job read it to its end; the rest is left out"
+        ));
+    }
+    Ok(())
 }

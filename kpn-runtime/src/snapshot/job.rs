@@ -70,10 +70,8 @@ pub(crate) fn arguments(roots: &[Process]) -> Result<Vec<u64>, Error> {
             (external, _) => Ok(external.as_ref().map_or(0, |it| it.argument())),
         }
     };
-    let named = |root: &Process, reason: String| {
-        let (file, line) = root.info.source_line(root.place);
-        refusal(format!("process `{}` ({file}:{line}) {reason}", root.info.name))
-    };
+    let named =
+        |root: &Process, reason| refusal(format!("{} {reason}", named(root.info, root.place)));
     guarded("saving a value", || {
         roots.iter().map(|root| of(root).map_err(|it| named(root, it))).collect()
     })
@@ -90,7 +88,7 @@ pub(crate) fn check_arguments(
     match pairs.zip(snapshot.0.arguments.iter().zip(arguments)).find(|(_, (old, new))| old != new) {
         Some(((_, root), _)) => Err(refusal(format!(
             "cannot resume: {} has other arguments than in the job's first run",
-            named(root.info)
+            named(root.info, root.place)
         ))),
         None => Ok(()),
     }

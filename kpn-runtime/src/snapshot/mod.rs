@@ -24,6 +24,7 @@ pub(crate) mod store;
 
 use crate::graph::NetworkShared;
 use crate::memory::{PanicScope, PoolArc};
+use crate::process::{Info, Place};
 use crate::{Error, ErrorKind, IntoProcesses, Network, Runtime};
 use contents::Contents;
 use std::fmt;
@@ -46,8 +47,9 @@ pub(crate) fn refusal(text: impl fmt::Display) -> Error {
 }
 
 /// A process that is not running.
-fn named(info: &crate::process::Info) -> String {
-    format!("process `{}` ({}:{})", info.name, info.file, info.line)
+fn named(info: &Info, place: Option<Place>) -> String {
+    let (file, line) = info.source_line(place);
+    format!("process `{}` ({file}:{line})", info.name)
 }
 
 /// Runs the user's `Clone`, `Serialize` or `Deserialize`, and makes a panic there an error.

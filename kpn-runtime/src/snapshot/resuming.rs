@@ -75,10 +75,9 @@ fn prepare(
     if channels.len() < layout.host_ends.len() || channels.iter().any(Option::is_none) {
         return Err(inconsistent());
     }
-    contents
-        .files
-        .iter()
-        .try_for_each(|file| files::check(file).map(drop).map_err(|it| it.to_string()))?;
+    for file in &contents.files {
+        files::check_finished(file).map_err(|error| error.to_string())?;
+    }
     // Sinks come last, since going back may throw output away.
     for is_sink in [false, true] {
         for (process, saved) in processes.iter().zip(&contents.processes) {
@@ -110,7 +109,7 @@ fn process(
     contents: &Contents,
     channels: &mut [Option<Restored>],
 ) -> Result<Process, String> {
-    let (name, point) = (|| named(definition.info), saved.state.point);
+    let (name, point) = (|| named(definition.info, definition.place), saved.state.point);
     let it = durability(definition)?;
     let has_no_port = point > 0 && saved.ports.is_empty();
     if it.outline.is_anchor(point) || has_no_port || saved.ports.len() != definition.ports.len() {

@@ -90,7 +90,7 @@ impl Saver {
         }
         for ancestor in missing.into_iter().rev() {
             let Ancestor { origin, anchor, subnet } = &**ancestor;
-            let fault = |reason| refusal(format!("{} {reason}", super::named(origin.info)));
+            let fault = |reason| refusal(format!("{} {reason}", super::named(origin.info, None)));
             let variables = anchor.copy().save(origin.outline).map_err(fault)?;
             let state = self.state(origin, anchor.point, variables);
             self.ancestors.insert(Arc::as_ptr(ancestor), self.contents.ancestors.len());

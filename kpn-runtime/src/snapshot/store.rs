@@ -7,7 +7,8 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// A temporary file is named `<snapshot>.<random>.tmp`.
+/// A temporary file is named `<snapshot>.kpn-<random>.tmp`, so that it is no file of the user's.
+const OURS: &str = ".kpn-";
 const RANDOM_LETTERS: usize = 6;
 const TEMPORARY: &str = ".tmp";
 
@@ -35,7 +36,7 @@ pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
 /// After a kill at any instant, the file has either its old bytes or these.
 pub(crate) fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     let write = || {
-        let (prefix, mut names) = (name_with(path, "."), tempfile::Builder::new());
+        let (prefix, mut names) = (name_with(path, OURS), tempfile::Builder::new());
         names.prefix(&prefix).rand_bytes(RANDOM_LETTERS).suffix(TEMPORARY);
         let mut temporary = names.make_in(folder(path), |path| File::create_new(path))?;
         temporary.as_file_mut().write_all(bytes)?;
@@ -64,7 +65,7 @@ impl Store {
         if path.is_dir() {
             return Err(fault(io::ErrorKind::IsADirectory.into()));
         }
-        let lock_path = path.with_file_name(name_with(&path, ".lock"));
+        let lock_path = path.with_file_name(name_with(&path, ".kpn-lock"));
         loop {
             let lock = File::options().append(true).create(true).open(&lock_path).map_err(fault)?;
             match lock.try_lock() {
@@ -86,7 +87,7 @@ impl Store {
 
     /// Removes what a kill in the middle of a save has left.
     fn remove_temporaries(&self) -> io::Result<()> {
-        let prefix = name_with(&self.path, ".");
+        let prefix = name_with(&self.path, OURS);
         for entry in fs::read_dir(folder(&self.path))? {
             let name = entry?.file_name();
             let rest = name.as_encoded_bytes().strip_prefix(prefix.as_encoded_bytes());

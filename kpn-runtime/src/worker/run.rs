@@ -29,13 +29,14 @@ impl Worker<'_> {
     fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
         let fast_slices = task.proxy.take_fast_slices();
         task.node.count_slices(fast_slices);
-        if task.must_leave() {
+        let (must_leave, mode) = (task.must_leave(), self.runtime.settings.mode);
+        // A process may have been stopped by what happened after the cut, so it is recorded first.
+        #[cfg(feature = "snapshot")]
+        let mode = self.meet_cut(&mut task, ticket, mode);
+        if must_leave {
             Task::end(task, self.scheduler(), Some(ticket), Exit::Ends);
             return None;
         }
-        let mode = self.runtime.settings.mode;
-        #[cfg(feature = "snapshot")]
-        let mode = self.meet_cut(&mut task, ticket, mode);
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         if self.core.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;

@@ -41,8 +41,11 @@ pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) 
     let index =
         |id: usize| variables.iter().position(|it| it.1 == id).map(Literal::usize_unsuffixed);
     // The arguments are the first names.
-    let is_rebuilt = |id: &usize| arguments.get(*id).is_some_and(|it| it.is_rebuilt);
-    let rebuilt = (0..arguments.len()).filter(is_rebuilt).filter_map(index);
+    let is_rebuilt = |id: &usize| arguments.get(*id).is_some_and(|it| it.rebuilt_at.is_some());
+    let rebuilt = arguments.iter().enumerate().filter_map(|(id, it)| {
+        let (place, index) = (Literal::usize_unsuffixed(it.rebuilt_at?), index(id)?);
+        Some(code!((#place, #index)))
+    });
     let (at_start, nowhere) = (Bits::from_iter(0..arguments.len()), Bits::default());
     let live = (0..=points).map(|point| {
         let region = graph.points.get(&point).map(|region| &plan.live[*region]);

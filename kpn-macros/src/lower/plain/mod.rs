@@ -43,7 +43,8 @@ pub struct Initial {
     pub name: Ident,
     pub is_mutable: bool,
     pub is_scalar: bool,
-    pub is_rebuilt: bool,
+    /// If it is rebuilt, its place among all the parameters.
+    pub rebuilt_at: Option<usize>,
     pub attrs: Vec<Attribute>,
 }
 

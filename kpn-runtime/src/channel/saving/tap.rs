@@ -10,12 +10,16 @@ use super::codec::CopiedTokens;
 use crate::channel::{Channel, Reader, Side};
 use crate::encoding::Unfit;
 use crate::memory::{AtomicStack, PoolArc, contain};
-use crate::sync::{AtomicBool, AtomicU64, SeqCst, freeze_point};
+use crate::sync::{AtomicBool, AtomicU8, AtomicU64, SeqCst, freeze_point};
 use std::ops::Range;
 
 const UNKNOWN: u64 = u64::MAX;
 /// In `until`: the stream ends there.
 const ENDED: u64 = 1 << 63;
+
+/// In `closer`: the reader has left its end to the cut, or can no longer do so.
+const LEFT_OPEN: u8 = 1;
+const RELEASED: u8 = 2;
 
 pub(crate) struct Tap {
     cut: u64,
@@ -27,6 +31,8 @@ pub(crate) struct Tap {
     copies: AtomicStack<CopiedTokens>,
     is_spoilt: AtomicBool,
     is_broken: AtomicBool,
+    /// Who closes the reading end, if the reader leaves.
+    closer: AtomicU8,
 }
 
 pub(crate) enum TapState {
@@ -57,16 +63,16 @@ impl Channel {
                 return old.filter(|tap| tap.cut == cut);
             }
             let [from, until] = [UNKNOWN; 2].map(AtomicU64::new);
-            let (copied, copies, is_spoilt, is_broken) = Default::default();
-            let tap = Tap { cut, codec, from, copied, until, copies, is_spoilt, is_broken };
+            let (copied, copies, is_spoilt, is_broken, closer) = Default::default();
+            let tap = Tap { cut, codec, from, copied, until, copies, is_spoilt, is_broken, closer };
             if let Ok(tap) = self.saving.tap.replace_with(old.as_ref(), tap) {
                 return Some(tap);
             }
         }
     }
 
-    pub(crate) fn close_tap(&self) {
-        self.saving.tap.swap(None);
+    pub(crate) fn take_tap(&self) -> Option<PoolArc<Tap>> {
+        self.saving.tap.swap(None)
     }
 
     /// For a host's reader, which does not know of cuts.
@@ -87,6 +93,16 @@ impl Tap {
         {
             self.is_spoilt.store(true, SeqCst);
         }
+    }
+
+    /// For a reader that leaves: returns whether the cut will close its end. It may be repeated.
+    pub(crate) fn leave_open(&self) -> bool {
+        self.closer.fetch_max(LEFT_OPEN, SeqCst) != RELEASED
+    }
+
+    /// For the cut: returns whether it must close the reading end.
+    pub(crate) fn release(&self) -> bool {
+        self.closer.swap(RELEASED, SeqCst) == LEFT_OPEN
     }
 
     pub(crate) fn state(&self) -> TapState {

@@ -136,6 +136,23 @@ impl<R: Bounded> SavedIterator for StepBy<R> {
     }
 }
 
+/// Its next item, and the step.
+impl<T: Counted> SavedIterator for StepBy<RangeFrom<T>>
+where
+    RangeFrom<T>: Iterator<Item = T>,
+{
+    type Form = (T, usize);
+
+    fn save(mut self) -> Result<Self::Form, Unfit> {
+        let (first, second) = self.next().zip(self.next()).ok_or_else(no_range)?;
+        Ok((first, first.steps_to(second) as usize))
+    }
+
+    fn load((first, step): Self::Form) -> Result<Self, Unfit> {
+        (step > 0).then(|| (first..).step_by(step)).ok_or_else(no_range)
+    }
+}
+
 fn too_long() -> Unfit {
     Unfit::new(format_args!(
         "it is a loop with more than {MOST_LISTED_ITEMS} items left\nhelp: loop over a plain range"

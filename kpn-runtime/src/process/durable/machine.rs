@@ -74,7 +74,7 @@ where
         let anchor = Suspended { state: self.fork(), point: cells.variable };
         self.run(cells, io, exit);
         if let Some(Exit::Reconfigures(subnet)) = exit {
-            subnet.trail.anchor = Some(anchor);
+            subnet.anchor = Some(anchor);
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::channel::saving::Codec;
 use crate::error::Failure;
 use crate::memory::{Pool, PoolBox, PoolVec, collect};
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
-pub(crate) use origin::{Ancestor, Birth, Code, Origin, Trail};
+pub(crate) use origin::{Ancestor, Birth, Code, Origin};
 use serde::{Deserialize, Serialize};
 use std::any::TypeId;
 use std::ffi::OsString;
@@ -31,8 +31,10 @@ pub(crate) struct Durability {
     pub(crate) codecs: PoolVec<&'static Codec>,
     /// Its code, which differs for each instance of a generic process.
     code: TypeId,
-    /// Pairs of its rebuilt parameters and of its parent's that were passed on to them.
+    /// The places among its arguments at which its parent passed on a rebuilt parameter, and which.
     pub(crate) passed_on: &'static [(usize, usize)],
+    /// The name of a closure in the function that made it.
+    pub(crate) maker: &'static str,
     /// `None` until it is spawned, and for good if an ancestor was not durable.
     pub(crate) origin: Option<Arc<Origin>>,
     pub(crate) external: Option<Arc<dyn External>>,
@@ -47,7 +49,7 @@ pub(crate) trait External: Send + Sync {
     fn save(&self) -> Result<Vec<u8>, String>;
     fn load(&self, position: &[u8]) -> Result<(), String>;
     /// Drops it, and says which file it has been through, if that is known.
-    fn close(&self) -> Option<FilePrefix>;
+    fn close(&self) -> Option<FinishedFile>;
 }
 
 /// The bytes of a file that have been read or written. Snapshots store this.
@@ -58,6 +60,9 @@ pub(crate) struct FilePrefix {
     pub(crate) length: u64,
     pub(crate) crc: u32,
 }
+
+/// A file that a process has finished with, and whether it was read to its end.
+pub(crate) type FinishedFile = (FilePrefix, bool);
 
 impl FilePrefix {
     /// None of the file.
@@ -88,7 +93,7 @@ impl Wiring {
     {
         let state = machine::DurableMachine { slots, step, variables, start: Cells::default() };
         let process = self.finish(Mode::Plain, Machine::Plain(PlainBox::new(state)));
-        process.with_durability(outline, codecs, TypeId::of::<F>(), None)
+        process.with_durability::<V>(outline, codecs, None)
     }
 }
 
@@ -97,18 +102,19 @@ impl Process {
     #[track_caller]
     pub(crate) fn with_external(mut self, codec: &'static Codec, it: Arc<dyn External>) -> Self {
         self.place = Some(std::panic::Location::caller());
-        self.with_durability(&Outline::EXTERNAL, &[codec], TypeId::of::<dyn External>(), Some(it))
+        self.with_durability::<()>(&Outline::EXTERNAL, &[codec], Some(it))
     }
 
-    fn with_durability(
+    fn with_durability<Closure: 'static>(
         mut self,
         outline: &'static Outline,
         codecs: &[&'static Codec],
-        code: TypeId,
         external: Option<Arc<dyn External>>,
     ) -> Self {
         let codecs = collect(codecs.iter().copied());
-        let it = Durability { outline, codecs, code, passed_on: &[], origin: None, external };
+        let (code, maker) = (TypeId::of::<Closure>(), std::any::type_name::<Closure>());
+        let it =
+            Durability { outline, codecs, code, maker, passed_on: &[], origin: None, external };
         self.durability = Some(PoolBox::new_in(it, Pool));
         self
     }

@@ -6,7 +6,6 @@
 //! its first turn.
 
 use super::{Durability, Outline, Suspended};
-use crate::channel::Side;
 use crate::encoding::Fingerprint;
 use crate::memory::{PoolVec, collect};
 use crate::process::policy::ORIGINS_SEARCHED;
@@ -27,6 +26,7 @@ pub(crate) struct Origin {
 /// A step holds the widths of its bundles, and a library process the place of its call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Code {
+    definition: usize,
     step: TypeId,
     ports: u64,
     place: usize,
@@ -35,7 +35,7 @@ pub(crate) struct Code {
 pub(crate) enum Birth {
     /// Its number among the processes that the host gave the network.
     Root(usize),
-    /// Its number among the ancestor's children.
+    /// Its number among the ancestor's children, in the order of their fingerprints.
     Child(Arc<Ancestor>, usize),
 }
 
@@ -45,26 +45,6 @@ pub(crate) struct Ancestor {
     pub(crate) anchor: Suspended,
     /// A fingerprint of its children's names and wiring.
     pub(crate) subnet: u64,
-}
-
-/// What a `reconfigure` block leaves for the origins of its children.
-pub(crate) struct Trail {
-    wiring: Fingerprint,
-    pub(super) anchor: Option<Suspended>,
-}
-
-impl Default for Trail {
-    fn default() -> Self {
-        Trail { wiring: Fingerprint::EMPTY, anchor: None }
-    }
-}
-
-impl Trail {
-    #[inline]
-    pub(in crate::process) fn note_end(&mut self, channel: usize, side: Side) {
-        let end = (channel as u32).wrapping_mul(2) + u32::from(side == Side::Writing);
-        self.wiring = self.wiring.bytes(&end.to_le_bytes());
-    }
 }
 
 fn fresh_number() -> u64 {
@@ -98,9 +78,10 @@ impl Drop for Origin {
 
 impl Process {
     /// Gives a durable process its origin. That is one in the parent's line if any will do.
+    /// `parent` comes with the variables that are live at its anchor.
     pub(crate) fn originate(
         &mut self,
-        parent: Option<&Arc<Origin>>,
+        parent: Option<(&Arc<Origin>, &[usize])>,
         birth: impl FnOnce() -> Birth,
     ) {
         let Some(durability) = self.durability.as_deref_mut() else { return };
@@ -108,19 +89,43 @@ impl Process {
         let ports = self.ports.iter().map(|port| port.binding.parameter.to_le_bytes());
         let ports = ports.fold(Fingerprint::EMPTY, |all, port| all.bytes(&port)).finish();
         let place = self.place.map_or(0, |place| std::ptr::from_ref(place).addr());
-        let code = Code { step: durability.code, ports, place };
-        let inherited = |own| {
-            let (_, theirs) = passed_on.iter().find(|pair| pair.0 == own)?;
-            parent?.arguments.get(*theirs).copied()
+        let code = Code {
+            definition: std::ptr::from_ref(self.info).addr(),
+            step: durability.code,
+            ports,
+            place,
+        };
+        let inherited = |own: usize| {
+            let (position, (parent, live)) = (outline.rebuilt.get(own)?.0, parent?);
+            let (_, theirs) = *passed_on.iter().find(|pair| pair.0 == position)?;
+            live.contains(&parent.outline.rebuilt[theirs].1).then(|| parent.arguments[theirs])
         };
         // A source or a sink is like a rebuilt argument: no other will do.
         let count = outline.rebuilt.len() + usize::from(durability.external.is_some());
         let arguments = collect((0..count).map(|own| inherited(own).unwrap_or_else(fresh_number)));
-        let mut line = parent.into_iter().flat_map(Origin::line);
+        let mut line = parent.into_iter().flat_map(|(parent, _)| parent.line());
         let known = line.find(|it| it.code == code && it.arguments == arguments).cloned();
         let info = self.info;
         let new = || Arc::new(Origin { info, outline, code, arguments, birth: birth() });
         durability.origin = Some(known.unwrap_or_else(new));
+    }
+}
+
+impl Process {
+    /// Of its name, and of the channels that a `reconfigure` block has given it.
+    fn fingerprint(&self) -> u64 {
+        let named = |all: Fingerprint, name: &str| all.bytes(name.as_bytes()).bytes(&[0]);
+        let mut all = named(Fingerprint::EMPTY, self.info.name);
+        for wired in &self.ports {
+            let (name, number) = match &wired.source {
+                PortSource::Inherited { port, .. } => ("", *port),
+                PortSource::Owned(end) => {
+                    (end.channel.site.map_or("", |it| it.name), end.channel.lane.unwrap_or(0))
+                }
+            };
+            all = named(all, name).bytes(&number.to_le_bytes());
+        }
+        all.finish()
     }
 }
 
@@ -133,35 +138,29 @@ impl Subnet {
 
     /// Gives the children their origins, if the parent has one. Returns their fingerprint.
     pub(super) fn originate(&mut self, parent: Option<&Durability>) -> Option<u64> {
-        let (own, anchor) = (parent?.origin.as_ref()?, self.trail.anchor.take()?);
+        let (own, anchor) = (parent?.origin.as_ref()?, self.anchor.take()?);
         let live = own.outline.live[anchor.point as usize];
         let agrees = |other: &Origin| {
             let mut pairs =
                 own.outline.rebuilt.iter().zip(own.arguments.iter().zip(&other.arguments));
-            pairs.all(|(variable, (own, theirs))| own == theirs || !live.contains(variable))
+            pairs.all(|((_, variable), (own, theirs))| own == theirs || !live.contains(variable))
         };
         let origin = own.line().filter(|it| it.code == own.code && agrees(it)).last()?.clone();
-        let subnet = self.fingerprint();
+        let order = self.order();
+        let subnet =
+            order.iter().fold(Fingerprint::EMPTY, |all, (own, _)| all.number(*own)).finish();
         let ancestor = Arc::new(Ancestor { origin, anchor, subnet });
-        for (index, child) in self.processes.iter_mut().enumerate() {
-            child.originate(Some(own), || Birth::Child(ancestor.clone(), index));
+        for (number, &(_, index)) in order.iter().enumerate() {
+            let birth = || Birth::Child(ancestor.clone(), number);
+            self.processes[index].originate(Some((own, live)), birth);
         }
         Some(subnet)
     }
 
-    fn fingerprint(&self) -> u64 {
-        let mut all = self.trail.wiring;
-        for child in &self.processes {
-            all = all.bytes(child.info.name.as_bytes()).bytes(&[0]);
-            for wired in &child.ports {
-                all = match wired.source {
-                    PortSource::Inherited { port, .. } => {
-                        all.bytes(&[1]).bytes(&port.to_le_bytes())
-                    }
-                    PortSource::Owned(_) => all.bytes(&[2]),
-                };
-            }
-        }
-        all.finish()
+    /// Each child's fingerprint and place, sorted, so that the order of the lines does not matter.
+    pub(super) fn order(&self) -> PoolVec<(u64, usize)> {
+        let mut order = collect(self.processes.iter().map(Process::fingerprint).zip(0..));
+        order.sort_unstable();
+        order
     }
 }

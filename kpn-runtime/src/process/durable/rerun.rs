@@ -1,7 +1,7 @@
 //! Runs an ancestor from its anchor, on the calling thread, for the definitions of its children.
 
 use crate::channel::{Channel, Side, WriterContext};
-use crate::memory::{Budget, PoolArc, PoolVec};
+use crate::memory::{Budget, PoolArc, PoolVec, collect};
 use crate::process::{Executor, Exit, Machine, PortSource, Process, Proxy, Scratch, SliceMode};
 
 /// No channel statement follows an anchor, so this has nothing to schedule.
@@ -66,7 +66,10 @@ impl Process {
         match scratch.exit {
             Some(Exit::Reconfigures(mut subnet)) => {
                 let fingerprint = subnet.originate(self.durability.as_deref());
-                Ok((subnet.into_processes().0, fingerprint.unwrap_or_default()))
+                let order = subnet.order();
+                let mut children = collect(subnet.into_processes().0.into_iter().map(Some));
+                let sorted = order.into_iter().filter_map(|(_, index)| children[index].take());
+                Ok((collect(sorted), fingerprint.unwrap_or_default()))
             }
             Some(Exit::Errs(failure)) => Err(format!("now fails to reconfigure: {}", failure.0)),
             Some(Exit::Panics(payload)) => std::panic::resume_unwind(payload),

@@ -10,8 +10,8 @@ pub struct Outline {
     pub statements: &'static [&'static str],
     /// The names of its parameters, and of the variables that it keeps, sorted.
     pub variables: &'static [&'static str],
-    /// Those that are rebuilt, in the order of the parameters.
-    pub rebuilt: &'static [usize],
+    /// Those that are rebuilt, in order, each after its place among the parameters.
+    pub rebuilt: &'static [(usize, usize)],
     /// Those that have a value at the start, at each channel statement, and then at each anchor.
     pub live: &'static [&'static [usize]],
 }

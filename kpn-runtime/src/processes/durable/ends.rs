@@ -3,7 +3,7 @@
 use crate::channel::saving::Codec;
 use crate::encoding::{self, Fingerprint};
 use crate::graph::saving::lock;
-use crate::process::durable::{External, FilePrefix};
+use crate::process::durable::{External, FinishedFile};
 use crate::{Process, Receiver, Sender};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -92,13 +92,13 @@ pub trait ResumableSink: Send + 'static {
 /// What a snapshot can learn of one of the library's own files.
 pub(super) struct KnownFile<S> {
     argument: u64,
-    prefix: fn(&S) -> Option<FilePrefix>,
+    prefix: fn(&S) -> Option<FinishedFile>,
 }
 
 impl<S> KnownFile<S> {
     const NONE: Self = KnownFile { argument: 0, prefix: |_| None };
 
-    pub(super) fn at(path: &Path, prefix: fn(&S) -> Option<FilePrefix>) -> Self {
+    pub(super) fn at(path: &Path, prefix: fn(&S) -> Option<FinishedFile>) -> Self {
         let argument = Fingerprint::EMPTY.bytes(path.as_os_str().as_encoded_bytes()).finish();
         KnownFile { argument, prefix }
     }
@@ -140,7 +140,7 @@ impl<S: Send, P: Serialize + DeserializeOwned> External for Held<S, P> {
         self.with(|inner| (self.seek)(inner, position)).map_err(|it| it.to_string())
     }
 
-    fn close(&self) -> Option<FilePrefix> {
+    fn close(&self) -> Option<FinishedFile> {
         let inner = lock(&self.inner).take();
         inner.as_ref().and_then(self.file.prefix)
     }

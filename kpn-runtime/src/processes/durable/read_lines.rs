@@ -15,14 +15,18 @@ use std::path::PathBuf;
 /// A line ends with `\n`, `\r\n`, `\r` or the file. The text is UTF-8, or UTF-16 if a byte-order
 /// mark says so; the mark is left out. A line that is not valid fails the network, and is named.
 ///
-/// The file may grow between two runs, but what has been read of it must stay as it was.
+/// Lines may be added between two runs, but those that have been read must stay as they were. If the
+/// end of the file had been sent already, the new lines are left out, with a warning.
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn ReadLines(path: PathBuf, v: Sender<String>) -> Process {
-    let file = KnownFile::at(&path, |it: &LineReader| it.file.is_some().then(|| it.place().read));
+    let file = KnownFile::at(&path, |it: &LineReader| {
+        it.file.is_some().then(|| (it.place().read, it.is_whole))
+    });
     let read = FilePrefix::of(path);
-    let place = LinePosition { read, lines: 0, encoding: None, follows_return: false };
-    let source = LineReader { place, file: None, unsummed: Vec::new(), line: Vec::new() };
+    let place = LinePosition { read, lines: 0, encoding: None, last_end: LineEnd::Feed };
+    let source =
+        LineReader { place, file: None, unsummed: Vec::new(), line: Vec::new(), is_whole: false };
     reading(source, file, blocking::ReadLines, v)
 }
 
@@ -34,8 +38,16 @@ struct LinePosition {
     lines: u64,
     /// Known from the first line on.
     encoding: Option<TextEncoding>,
-    /// Whether the last line ended with `\r`, to which a `\n` may belong.
-    follows_return: bool,
+    last_end: LineEnd,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum LineEnd {
+    Feed,
+    /// `\r`, to which a `\n` may belong.
+    Return,
+    /// The end of the file.
+    Missing,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -52,6 +64,8 @@ struct LineReader {
     /// Bytes that have been read, and are not yet in `place`. A checksum is quicker in bulk.
     unsummed: Vec<u8>,
     line: Vec<u8>,
+    /// Whether it has come to the end of the file.
+    is_whole: bool,
 }
 
 impl LineReader {
@@ -114,12 +128,12 @@ impl LineReader {
         Ok(Utf8)
     }
 
-    /// Reads into `line` up to the next `\n` or `\r`, and returns that.
-    fn read_to_break(&mut self, encoding: TextEncoding) -> io::Result<Option<u8>> {
+    /// Reads into `line` up to the next `\n` or `\r`, and says which it was.
+    fn read_to_break(&mut self, encoding: TextEncoding) -> io::Result<LineEnd> {
         loop {
             let ahead = self.ahead()?;
             if ahead.is_empty() {
-                return Ok(None);
+                return Ok(LineEnd::Missing);
             }
             // In UTF-16 such a byte may be half of another character, so that goes byte by byte.
             let found = || ahead.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
@@ -139,23 +153,44 @@ impl LineReader {
             };
             if matches!(end, b'\n' | b'\r') {
                 self.line.truncate(self.line.len() - width);
-                return Ok(Some(end));
+                return Ok(if end == b'\n' { LineEnd::Feed } else { LineEnd::Return });
             }
         }
     }
 
+    /// A last line that had no end may have been given one since, but no more text.
+    fn read_missing_end(&mut self) -> io::Result<()> {
+        if let Some(encoding) =
+            self.place.encoding.filter(|_| self.place.last_end == LineEnd::Missing)
+        {
+            self.place.last_end = self.read_to_break(encoding)?;
+        }
+        let text = || format!("line {} has grown since the snapshot was taken", self.place.lines);
+        if self.line.is_empty() {
+            Ok(())
+        } else {
+            Err(io::Error::new(io::ErrorKind::InvalidData, text()))
+        }
+    }
+
     fn read_line(&mut self) -> io::Result<Option<String>> {
+        // What is appended now might be the rest of the last line.
+        self.is_whole = self.place.last_end == LineEnd::Missing;
+        if self.is_whole {
+            return Ok(None);
+        }
         self.line.clear();
         let encoding = self.place.encoding.map_or_else(|| self.read_mark(), Ok)?;
         self.place.encoding = Some(encoding);
         let mut end = self.read_to_break(encoding)?;
-        if self.place.follows_return && end == Some(b'\n') && self.line.is_empty() {
+        if self.place.last_end == LineEnd::Return && end == LineEnd::Feed && self.line.is_empty() {
             end = self.read_to_break(encoding)?;
         }
-        if end.is_none() && self.line.is_empty() {
+        self.is_whole = end == LineEnd::Missing && self.line.is_empty();
+        if self.is_whole {
             return Ok(None);
         }
-        (self.place.lines, self.place.follows_return) = (self.place.lines + 1, end == Some(b'\r'));
+        (self.place.lines, self.place.last_end) = (self.place.lines + 1, end);
         let (pairs, odd) = self.line.as_chunks::<2>();
         let utf16 = |unit: fn([u8; 2]) -> u16| {
             let text =
@@ -187,6 +222,6 @@ impl ResumableSource for LineReader {
     fn seek(&mut self, place: LinePosition) -> io::Result<()> {
         self.file = Some(BufReader::with_capacity(FILE_BUFFER, files::check(&place.read)?));
         self.place = place;
-        Ok(())
+        self.read_missing_end().map_err(|error| files::about(&self.place.read.path, error))
     }
 }

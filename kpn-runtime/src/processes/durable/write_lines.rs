@@ -17,7 +17,8 @@ use std::path::PathBuf;
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn WriteLines(path: PathBuf, u: Receiver<String>) -> Process {
-    let file = KnownFile::at(&path, |it: &LineWriter| it.is_regular.then(|| it.written.clone()));
+    let file =
+        KnownFile::at(&path, |it: &LineWriter| it.is_regular.then(|| (it.written.clone(), false)));
     let written = FilePrefix::of(path);
     let sink = LineWriter { written, file: None, is_regular: false, buffer: Vec::new() };
     writing(sink, file, blocking::WriteLines, u)

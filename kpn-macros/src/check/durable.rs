@@ -96,7 +96,7 @@ impl Checker<'_> {
         let has = |test: fn(&str) -> bool| {
             self.original.is_some_and(|it| any_word(it.to_token_stream(), &test))
         };
-        has(|word| word == "reconfigure" || word.ends_with("_reconfigure"))
+        has(|word| word.strip_prefix(crate::generated::PREFIX) == Some("_replacement"))
             && !has(|word| word.starts_with("sort") || word.starts_with("BTree"))
     }
 }

@@ -65,7 +65,12 @@ fn workload(name: &'static str, processes: i64, crossbeam: i64, rtrb: i64) -> Wo
     }));
     let targets = with_common([
         Target::speed("speed over the fastest peer", TWO_WORKERS, Pick::FastestPeer, 2.0),
-        Target::speed("the same on one worker", ONE_WORKER, Pick::FastestPeer, 2.0),
+        Target::speed(
+            "speed on one worker over the fastest peer",
+            ONE_WORKER,
+            Pick::FastestPeer,
+            2.0,
+        ),
     ]);
     Workload { name, unit: "hop", contenders, targets }
 }

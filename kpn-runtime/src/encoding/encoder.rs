@@ -7,16 +7,21 @@ use serde::ser::{self, Serialize};
 type Names = hashbrown::HashMap<&'static str, usize, foldhash::fast::FixedState>;
 type Done = Result<(), Unfit>;
 
+/// A prime, so that names at any stride spread over it.
+const RECENT: usize = 13;
+
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
     names: Names,
+    /// Some of those by their addresses, which are quicker to compare.
+    recent: [Option<(&'static str, usize)>; RECENT],
     depth: usize,
     marks_sets: bool,
 }
 
 impl<'a> Encoder<'a> {
     pub(super) fn new(out: &'a mut Vec<u8>, marks_sets: bool) -> Self {
-        Encoder { out, names: Names::default(), depth: 0, marks_sets }
+        Encoder { out, names: Names::default(), recent: [None; RECENT], depth: 0, marks_sets }
     }
 
     #[inline]
@@ -47,7 +52,11 @@ impl<'a> Encoder<'a> {
     fn named(&mut self, tag: u8, names: &[&'static str]) -> Done {
         self.out.push(tag);
         for &name in names {
-            if let Some(&number) = self.names.get(name) {
+            let recent = &mut self.recent[name.as_ptr().addr() % RECENT];
+            if let Some((_, number)) = recent.filter(|&(known, _)| std::ptr::eq(known, name)) {
+                self.count(number);
+            } else if let Some(&number) = self.names.get(name) {
+                *recent = Some((name, number));
                 self.count(number);
             } else if name.len() > LONGEST_NAME {
                 return Err(Unfit::new(format_args!("`{name}` is over {LONGEST_NAME} bytes long")));

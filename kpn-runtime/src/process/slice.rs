@@ -344,7 +344,14 @@ impl Slice<'_> {
             self.pause = Pause::Full(port_state.index);
             return false;
         }
-        if self.end_interval(port_state.at_stride()) || self.mode == SliceMode::Stepwise {
+        // A source that has been quick is not timed for a while, and may have turned slow meanwhile.
+        let is_wanted_by_cut = cfg!(feature = "snapshot")
+            && self.mode == SliceMode::Eager
+            && self.executor.is_interrupted();
+        if self.end_interval(port_state.at_stride())
+            || self.mode == SliceMode::Stepwise
+            || is_wanted_by_cut
+        {
             self.pause = Pause::Yield;
             return false;
         }

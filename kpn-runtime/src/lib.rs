@@ -38,6 +38,7 @@
 //! | lock freedom and the memory bound | [`manual::guarantees`] |
 //! | ready-made stages, and task graphs | [`processes`], [`tasks`] |
 //! | pictures and statistics | [`inspect`] |
+//! | several machines | `cluster`, with the feature of that name |
 //!
 //! With the `snapshot` feature, a running network can be saved and resumed: see `Snapshot` and
 //! `Runtime::run_durable`.

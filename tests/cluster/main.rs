@@ -4,7 +4,12 @@
 mod common;
 
 mod connecting;
+#[cfg(feature = "snapshot")]
+mod durable;
+mod example;
 mod failures;
+#[cfg(all(unix, feature = "snapshot"))]
+mod kills;
 mod machines;
 #[cfg(unix)]
 mod programs;

@@ -66,6 +66,11 @@ impl Programs {
         assert!(words.iter().all(|word| log.contains(word)), "{words:?} are missing from: {log}");
     }
 
+    #[cfg(feature = "snapshot")]
+    pub fn has_ended(&mut self, index: usize) -> bool {
+        self.children[index].try_wait().unwrap().is_some()
+    }
+
     pub fn signal(&self, index: usize, signal: libc::c_int) {
         // SAFETY: the call takes only numbers.
         assert_eq!(unsafe { libc::kill(self.children[index].id() as libc::pid_t, signal) }, 0);

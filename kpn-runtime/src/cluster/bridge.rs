@@ -6,12 +6,13 @@
 //! ends without a result has been lost, and no machine hears of a closed connection before its cause.
 
 use super::coordinator::{COORDINATOR, Coordinator, Orders};
-use super::dataflow::{Connections, Dataflow};
+use super::dataflow::{Arrival, Connections, Dataflow};
 use super::failure::FailureReport;
 use super::incoming::Incoming;
 use super::message::{Control, Received};
 use super::outgoing::{Outgoing, Shipped};
 use super::settings::ClusterSettings;
+use super::spin::BridgeSpin;
 use super::survey::{self, CrossingsByChannel, OwnerAddress, Survey, SurveyRequest};
 use crate::graph::NetworkShared;
 use crate::memory::PoolArc;
@@ -21,7 +22,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::task::Waker;
 use std::time::Instant;
 
+/// The epoch of a machine that is ready to resume. Those of the cuts follow it.
+pub(super) const STARTED: u64 = 1;
 const DONE: u64 = 1 << 60;
+/// The epoch of a machine that knows that all are done, and has noted that beside its snapshots.
+const OVER: u64 = DONE + 1;
 
 /// Why the bridge stops.
 pub(super) enum Conclusion {
@@ -48,6 +53,9 @@ pub(super) struct Bridge<'a> {
     pub(super) outgoing: BTreeMap<u32, Outgoing>,
     pub(super) incoming: BTreeMap<u32, Incoming>,
     pub(super) coordinator: Option<Coordinator>,
+    pub(super) spin: BridgeSpin,
+    #[cfg(feature = "snapshot")]
+    pub(super) saver: Option<&'a mut super::durable::Saver>,
 }
 
 impl Bridge<'_> {
@@ -63,32 +71,44 @@ impl Bridge<'_> {
         // Asked before the step, which then brings all that the lost machine had sent.
         let lost = self.connections.first_end();
         self.dataflow.step();
-        while let Some((from, bytes)) = self.dataflow.receive() {
-            self.receive(from, &bytes)?;
+        while let Some(arrival) = self.dataflow.receive() {
+            self.receive(&arrival)?;
         }
         self.check_network()?;
         if let Some((machine, why)) = lost {
             let text = format!("{} was lost: {why}", self.settings.name(machine));
             return Err(Error::new(ErrorKind::Disconnected, text).into());
         }
+        let now = Instant::now();
+        let next_heartbeat = self.dataflow.beat(now);
+        let next_step_of_cut = self.serve_cut(now)?;
         self.answer_writers()?;
         let has_shipped = self.ship()?;
-        let now = Instant::now();
-        let orders = self.coordinator.as_mut().map(|it| it.ask(now)).unwrap_or_default();
-        self.give(orders)?;
-        if self.is_done()? {
-            self.dataflow.advance_to(DONE);
-        }
-        if self.dataflow.has_reached(DONE) {
-            return Err(Conclusion::Finished);
-        }
-        let next_heartbeat = self.dataflow.beat(now);
-        if !has_shipped {
-            let next_round = self.coordinator.as_ref().and_then(|it| it.due);
-            self.dataflow
-                .step_or_park(next_round.map_or(next_heartbeat, |it| it.min(next_heartbeat)));
+        let next_round = self.coordinate(now)?;
+        self.conclude_if_done()?;
+        if has_shipped {
+            self.spin.note_batch();
+        } else if !self.spin.yield_if_busy(now) {
+            let others = next_step_of_cut.into_iter().chain(next_round);
+            self.dataflow.step_or_park(others.fold(next_heartbeat, Instant::min));
         }
         Ok(())
+    }
+
+    #[cfg(not(feature = "snapshot"))]
+    fn serve_cut(&mut self, _: Instant) -> Result<Option<Instant>, Conclusion> {
+        Ok(None)
+    }
+
+    /// On the coordinator, begins a round of surveys if one is due, and returns when the next is.
+    fn coordinate(&mut self, now: Instant) -> Result<Option<Instant>, Conclusion> {
+        #[cfg(feature = "snapshot")]
+        if self.saver.as_ref().is_some_and(|saver| saver.is_saving()) {
+            return Ok(None);
+        }
+        let Some(coordinator) = &mut self.coordinator else { return Ok(None) };
+        let (orders, due) = (coordinator.ask(now), coordinator.due);
+        self.give(orders).map(|()| due)
     }
 
     /// A failure also ends processes and closes channels, so this follows every look at those.
@@ -96,14 +116,25 @@ impl Bridge<'_> {
         self.network.error().map_or(Ok(()), Err)
     }
 
-    fn is_done(&self) -> Result<bool, Error> {
-        let is_done =
-            self.outgoing.is_empty() && self.network.local_join_state().0 != JoinState::Busy;
-        self.check_network().map(|()| is_done)
+    fn conclude_if_done(&mut self) -> Result<(), Conclusion> {
+        if self.outgoing.is_empty() && self.network.local_join_state().0 != JoinState::Busy {
+            self.check_network()?;
+            self.dataflow.advance_to(DONE);
+        }
+        if self.dataflow.has_reached(DONE) {
+            #[cfg(feature = "snapshot")]
+            self.saver.as_mut().map_or(Ok(()), |saver| saver.mark_over())?;
+            self.dataflow.advance_to(OVER);
+        }
+        if self.dataflow.has_reached(OVER) { Err(Conclusion::Finished) } else { Ok(()) }
     }
 
     /// Sends a batch on each crossing that has one. Returns whether any did.
     fn ship(&mut self) -> Result<bool, Error> {
+        #[cfg(feature = "snapshot")]
+        if self.saver.as_ref().is_some_and(|saver| saver.is_holding()) {
+            return Ok(false);
+        }
         let (mut has_shipped, mut ended) = (false, Vec::new());
         for (&number, end) in &mut self.outgoing {
             let shipped = end.ship(self.dataflow, &self.waker)?;
@@ -132,17 +163,22 @@ impl Bridge<'_> {
         Ok(())
     }
 
-    fn receive(&mut self, from: usize, bytes: &[u8]) -> Result<(), Conclusion> {
-        match Received::read(bytes) {
-            Some(Received::Batch(header, bytes)) => match self.incoming.get_mut(&header.crossing) {
-                Some(end) => Ok(end.deliver(header, bytes)?),
-                None => Ok(()),
-            },
-            Some(Received::Control(message)) => self.obey(from, message),
-            None => {
-                let text =
-                    format!("{} sent a message that makes no sense", self.settings.name(from));
-                Err(Error::new(ErrorKind::Disconnected, text).into())
+    pub(super) fn receive(&mut self, arrival: &Arrival) -> Result<(), Conclusion> {
+        let Some(message) = Received::read(&arrival.bytes) else {
+            let text = format!("{} sent a damaged message", self.settings.name(arrival.from));
+            return Err(Error::new(ErrorKind::Disconnected, text).into());
+        };
+        #[cfg(feature = "snapshot")]
+        if self.saver.as_mut().is_some_and(|saver| saver.puts_off(arrival, &message)) {
+            return Ok(());
+        }
+        match message {
+            Received::Control(message) => self.obey(arrival.from, message),
+            Received::Batch(header, bytes) => {
+                let end = self.incoming.get_mut(&header.crossing);
+                end.map_or(Ok(()), |end| end.deliver(header, bytes))?;
+                self.spin.note_batch();
+                Ok(())
             }
         }
     }
@@ -169,6 +205,16 @@ impl Bridge<'_> {
             }
             Control::Grow(cause, channels) => survey::grow(cause, &channels),
             Control::Stop(members) => self.stop(members),
+            #[cfg(feature = "snapshot")]
+            Control::Save { epoch, id } => {
+                self.saver.iter_mut().for_each(|saver| saver.begin(epoch, id));
+                self.dataflow.advance_to(epoch);
+            }
+            #[cfg(feature = "snapshot")]
+            Control::Saved(is_saved) => {
+                let machines = self.settings.machines();
+                self.saver.iter_mut().for_each(|saver| saver.count_answer(is_saved, machines));
+            }
             Control::Failure(report) => return Err(Conclusion::Reported(report)),
             Control::Finished => return Err(Conclusion::Finished),
         }
@@ -176,7 +222,7 @@ impl Bridge<'_> {
     }
 
     /// Sends each message, or acts on it if it is for this machine.
-    fn give(&mut self, orders: Orders) -> Result<(), Conclusion> {
+    pub(super) fn give(&mut self, orders: Orders) -> Result<(), Conclusion> {
         for (to, message) in orders {
             if to == self.settings.index {
                 self.obey(to, message)?;

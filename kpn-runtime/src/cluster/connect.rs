@@ -17,7 +17,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
 /// How one handshake ended.
-enum Attempt {
+enum HandshakeOutcome {
     Called(usize, Result<(TcpStream, Hello), Rejection>),
     Answered(SocketAddr, Result<(TcpStream, Hello), Rejection>),
 }
@@ -25,7 +25,7 @@ enum Attempt {
 struct Connector {
     /// The threads that call hold this weakly, and so know when to give up.
     settings: Arc<ClusterSettings>,
-    attempts: mpsc::Sender<Attempt>,
+    attempts: mpsc::Sender<HandshakeOutcome>,
     handshakes: VecDeque<(JoinHandle<()>, TcpStream)>,
     sockets: Vec<Option<TcpStream>>,
     /// Why the last call to each machine failed.
@@ -53,7 +53,7 @@ pub(super) fn connect(
             (Arc::downgrade(&connector.settings), connector.attempts.clone());
         let thread = thread::Builder::new().name(format!("kpn call {machine}"));
         (thread.spawn(move || keep_calling(&settings, machine, &attempts)))
-            .map_err(|error| Error::failed("the cluster could not have a thread", error))?;
+            .map_err(super::thread::no_thread)?;
     }
     while connector.missing().next().is_some() {
         connector.answer_callers(listener);
@@ -67,13 +67,13 @@ pub(super) fn connect(
 fn keep_calling(
     settings: &Weak<ClusterSettings>,
     machine: usize,
-    attempts: &mpsc::Sender<Attempt>,
+    attempts: &mpsc::Sender<HandshakeOutcome>,
 ) {
     let began = Instant::now();
     while let Some(settings) = settings.upgrade().map(|it| ClusterSettings::clone(&it)) {
         let outcome = call(&settings, machine);
         let is_final = !matches!(outcome, Err(Rejection::Stray(_)));
-        if attempts.send(Attempt::Called(machine, outcome)).is_err() || is_final {
+        if attempts.send(HandshakeOutcome::Called(machine, outcome)).is_err() || is_final {
             return;
         }
         thread::sleep(policy::connect_pause(began.elapsed()));
@@ -118,7 +118,8 @@ impl Connector {
                 (ClusterSettings::clone(&self.settings), self.attempts.clone());
             let thread = thread::Builder::new().name("kpn handshake".to_owned()).spawn(move || {
                 let outcome = shake_hands(&socket, &settings, Role::Listener);
-                let _ = attempts.send(Attempt::Answered(from, outcome.map(|it| (socket, it))));
+                let _ =
+                    attempts.send(HandshakeOutcome::Answered(from, outcome.map(|it| (socket, it))));
             });
             self.handshakes.extend(thread.map(|thread| (thread, handle)));
         }
@@ -131,24 +132,26 @@ impl Connector {
         }
     }
 
-    fn enter(&mut self, attempt: Attempt) -> Result<(), Error> {
+    fn enter(&mut self, attempt: HandshakeOutcome) -> Result<(), Error> {
         let settings = self.settings.clone();
         let (own, count) = (settings.index, settings.machines());
         let (socket, hello, called) = match attempt {
-            Attempt::Called(machine, Ok((socket, hello))) => (socket, hello, Some(machine)),
-            Attempt::Answered(from, Ok((socket, hello))) => {
+            HandshakeOutcome::Called(machine, Ok((socket, hello))) => {
+                (socket, hello, Some(machine))
+            }
+            HandshakeOutcome::Answered(from, Ok((socket, hello))) => {
                 self.handshakes.retain(|(_, it)| it.peer_addr().is_ok_and(|it| it != from));
                 (socket, hello, None)
             }
-            Attempt::Called(machine, Err(Rejection::Foreign(what))) => {
+            HandshakeOutcome::Called(machine, Err(Rejection::Foreign(what))) => {
                 let text = format!("{} {what}", settings.name(machine));
                 return Err(Error::new(ErrorKind::Disconnected, text));
             }
-            Attempt::Called(machine, Err(Rejection::Stray(error))) => {
+            HandshakeOutcome::Called(machine, Err(Rejection::Stray(error))) => {
                 self.excuses[machine] = Some(error);
                 return Ok(());
             }
-            Attempt::Answered(from, Err(Rejection::Foreign(what))) => {
+            HandshakeOutcome::Answered(from, Err(Rejection::Foreign(what))) => {
                 let note = format!("a caller from {} was turned away, since it {what}", from.ip());
                 if self.stranger.is_none() {
                     crate::sync::warn(format_args!("machine {own} goes on waiting: {note}"));
@@ -156,7 +159,7 @@ impl Connector {
                 self.stranger = Some(note);
                 return Ok(());
             }
-            Attempt::Answered(_, Err(Rejection::Stray(_))) => return Ok(()),
+            HandshakeOutcome::Answered(_, Err(Rejection::Stray(_))) => return Ok(()),
         };
         let other = hello.index;
         let mistake = if hello.machines != count {

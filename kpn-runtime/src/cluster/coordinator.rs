@@ -111,7 +111,8 @@ impl Coordinator {
             let members = BTreeSet::from_iter(group.iter().map(|&it| graph.address(it)));
             let members = Vec::from_iter(members);
             if earlier.contains(&members) {
-                orders.push((members[0].machine, Control::Stop(members)));
+                let machines = BTreeSet::from_iter(members.iter().map(|member| member.machine));
+                orders.extend(machines.into_iter().map(|it| (it, Control::Stop(members.clone()))));
             } else {
                 self.request.paused.extend(groups::crossings(graph, group));
                 self.suspects.push(members);

@@ -102,10 +102,20 @@ impl Distributor<Packet> for ByAddress {
     fn flush<T: Clone, P: Push<Message<T, Packet>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
 }
 
+/// A message from another machine.
+#[derive(Clone)]
+pub(super) struct Arrival {
+    pub(super) from: usize,
+    /// The epoch in which it was sent.
+    #[cfg_attr(not(feature = "snapshot"), expect(dead_code, reason = "only a cut asks"))]
+    pub(super) epoch: u64,
+    pub(super) bytes: Bytes,
+}
+
 /// What the sink has seen.
 #[derive(Default)]
 struct Arrivals {
-    packets: RefCell<VecDeque<(usize, Bytes)>>,
+    packets: RefCell<VecDeque<Arrival>>,
     frontier: Cell<u64>,
 }
 
@@ -151,9 +161,10 @@ impl Dataflow {
         let (input, lagging) = worker.dataflow::<u64, _, _>(|scope| {
             let (input, packets) = scope.new_unordered_input::<CapacityContainerBuilder<Packet>>();
             packets.sink(DistributorPact(|_| ByAddress), "Bridge", move |(packets, frontier)| {
-                packets.for_each(|_, packet| {
+                packets.for_each(|time, packet| {
                     if let Packet::Inbound { from, bytes } = std::mem::take(packet) {
-                        seen.packets.borrow_mut().push_back((from as usize, bytes));
+                        let (from, epoch) = (from as usize, time.least().map_or(0, |it| it / 2));
+                        seen.packets.borrow_mut().push_back(Arrival { from, epoch, bytes });
                     }
                 });
                 seen.frontier.set(frontier.frontier().first().copied().unwrap_or(u64::MAX));
@@ -211,8 +222,8 @@ impl Dataflow {
         self.next_heartbeat
     }
 
-    /// The next packet that a step has brought, with its sender.
-    pub(super) fn receive(&mut self) -> Option<(usize, Bytes)> {
+    /// The next packet that a step has brought.
+    pub(super) fn receive(&mut self) -> Option<Arrival> {
         self.arrivals.packets.borrow_mut().pop_front()
     }
 
@@ -234,8 +245,13 @@ impl Dataflow {
     }
 
     /// Whether every machine has advanced to `epoch`, and all that it had sent before has arrived.
+    pub(super) fn is_frontier_at(&self, epoch: u64) -> bool {
+        self.arrivals.frontier.get() >= 2 * epoch
+    }
+
+    /// The same, and all that has been received from here too.
     pub(super) fn has_reached(&self, epoch: u64) -> bool {
-        self.arrivals.frontier.get() >= 2 * epoch && self.arrivals.packets.borrow().is_empty()
+        self.is_frontier_at(epoch) && self.arrivals.packets.borrow().is_empty()
     }
 
     /// Closes the connections, after what has been sent. The capabilities are dropped with no step

@@ -20,8 +20,11 @@ use std::io::{self, Read, Write};
 use std::net::TcpStream;
 
 const MAGIC: &[u8; 12] = b"kpn cluster\n";
-/// The crate's version, and that of the messages. Machines must agree on both.
-const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (protocol 1)");
+/// The crate's version, and that of the messages, which the feature `snapshot` adds to.
+const VERSION: &str = match cfg!(feature = "snapshot") {
+    true => concat!(env!("CARGO_PKG_VERSION"), " (protocol 1, with snapshots)"),
+    false => concat!(env!("CARGO_PKG_VERSION"), " (protocol 1)"),
+};
 const VERSION_BYTES: usize = 48;
 const PROOF_BYTES: usize = 32;
 

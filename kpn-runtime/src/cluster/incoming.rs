@@ -15,7 +15,7 @@ pub(super) struct Incoming {
     pub(super) crossing: Crossing,
     pub(super) channel: PoolArc<Channel>,
     sink: Box<dyn TokenSink>,
-    /// The tokens delivered, and the requests for credit answered, in this run.
+    /// The tokens delivered, and the requests for credit that this run has answered.
     tokens: u64,
     credits: u64,
     /// The positions at which the other requests fall due.
@@ -23,16 +23,18 @@ pub(super) struct Incoming {
 }
 
 impl Incoming {
-    /// `waker` is called when the reader is gone.
+    /// `waker` is called when the reader is gone. `None` if the stream had ended before the snapshot
+    /// that this run resumes.
     pub(super) fn new(
         crossing: Crossing,
         mut sink: Box<dyn TokenSink>,
         waker: &PoolArc<Waker>,
-    ) -> Self {
-        let channel = sink.channel();
+    ) -> Option<Self> {
+        let channel = Some(sink.channel()).filter(|it| !it.is_finished() || it.is_unread())?;
+        let tokens = channel.published().unwrap_or(0);
         channel.endpoint(Side::Writing).set_waker(waker);
         crate::sync::fence(crate::sync::SeqCst);
-        Incoming { crossing, channel, sink, tokens: 0, credits: 0, requests: VecDeque::new() }
+        Some(Incoming { crossing, channel, sink, tokens, credits: 0, requests: VecDeque::new() })
     }
 
     pub(super) fn deliver(&mut self, header: BatchHeader, bytes: &[u8]) -> Result<(), Error> {
@@ -43,9 +45,9 @@ impl Incoming {
         self.expect(header.tokens)
     }
 
-    /// Checks that as many tokens have come as were sent.
+    /// Checks that as many tokens have come as were sent, if they still matter.
     pub(super) fn expect(&self, sent: u64) -> Result<(), Error> {
-        if self.tokens == sent {
+        if self.tokens == sent || self.channel.is_unread() {
             return Ok(());
         }
         let text =

@@ -2,6 +2,7 @@
 //!
 //! Every machine hears from every other, so if any two differ, all of them find a difference.
 
+use super::failure::FailureReport;
 use super::settings::{ClusterSettings, wiring};
 use crate::{Error, ErrorKind, encoding};
 use serde::{Deserialize, Serialize};
@@ -9,15 +10,17 @@ use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::time::Duration;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Introduction {
     /// The channels and placements, a line for each.
     pub(super) layout: Vec<String>,
-    /// What is wrong with them, as far as this machine can tell alone.
-    pub(super) mistake: Option<String>,
+    /// Why this machine cannot run, whatever the others say.
+    pub(super) mistake: Option<FailureReport>,
     pub(super) silence_timeout: Duration,
     /// The bytes that each channel to this machine may have in flight.
     pub(super) window_bytes: u64,
+    #[cfg(feature = "snapshot")]
+    pub(super) saved: super::durable::SavedParts,
 }
 
 /// Gives every machine's introduction, if they all agree.
@@ -43,7 +46,7 @@ pub(super) fn introduce(
     let all: Vec<_> = std::thread::scope(|scope| {
         let speak = || sockets.iter().flatten().for_each(|mut it| drop(it.write_all(&frame)));
         (std::thread::Builder::new().spawn_scoped(scope, speak))
-            .map_err(|error| Error::failed("the cluster could not have a thread", error))?;
+            .map_err(super::thread::no_thread)?;
         let all: Result<_, _> = sockets.iter().enumerate().map(hear).collect();
         all.inspect_err(|_| {
             sockets.iter().flatten().for_each(|it| drop(it.shutdown(Shutdown::Both)))
@@ -75,7 +78,7 @@ fn compare(
 ) -> Result<(), Error> {
     let name = settings.name(machine);
     if let Some(mistake) = &other.mistake {
-        return Err(wiring(format!("on {name}, {mistake}")));
+        return Err(mistake.to_error(settings));
     }
     let lines = 0..own.layout.len().max(other.layout.len());
     let mut pairs = lines.map(|line| [own, other].map(|it| it.layout.get(line)));

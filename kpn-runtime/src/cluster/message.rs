@@ -32,6 +32,14 @@ pub(super) enum Control {
     Grow(GrowthCause, Vec<(u64, u64)>),
     /// The members of a group that nobody reads.
     Stop(Vec<OwnerAddress>),
+    /// From the coordinator, and the answer: whether the machine's part is on its disk.
+    #[cfg(feature = "snapshot")]
+    Save {
+        epoch: u64,
+        id: super::durable::SnapshotId,
+    },
+    #[cfg(feature = "snapshot")]
+    Saved(bool),
     /// The last message is one of these two, unless the machine is lost.
     Failure(FailureReport),
     Finished,
@@ -41,7 +49,7 @@ pub(super) enum Control {
 #[derive(Clone, Copy)]
 pub(super) struct BatchHeader {
     pub(super) crossing: u32,
-    /// The tokens that the crossing has carried in this run, with this batch's.
+    /// The tokens that the crossing has carried, with this batch's.
     pub(super) tokens: u64,
     pub(super) asks_credit: bool,
 }

@@ -1,41 +1,25 @@
 //! One network on several machines.
-//!
-//! Every machine runs the same program, which makes the channels and says where each process goes.
-//! The streams are those that one machine would give.
-//!
-//! ```
-//! use kpn_runtime::cluster::Cluster;
-//! use kpn_runtime::{Runtime, kahn};
-//!
-//! kahn! {
-//!     process Count(int to, out v) { for n in 1..=to { v <- n; } }
-//!     #[blocking]
-//!     process Print(in u) { for n in u { println!("{n}"); } }
-//! }
-//!
-//! let mut cluster = Cluster::from_env()?;
-//! let (numbers, to_print) = cluster.channel(1024);
-//! cluster.place(0, Count(3, numbers));
-//! cluster.place(1, Print(to_print));
-//! cluster.run(&Runtime::new())?;
-//! # Ok::<(), kpn_runtime::Error>(())
-//! ```
+#![cfg_attr(doc, doc = include_str!("../../manual/links.md"))]
+#![cfg_attr(doc, doc = include_str!("../../manual/cluster.md"))]
 
 // A channel between two machines is a *crossing*: an ordinary channel on each, whose other end is
 // held by that machine's *bridge*, a thread that is also its timely worker.
 //
-// - Starting: `settings`, `placement`, `connect`, `handshake` and `introduction`.
-// - Carrying: `bridge` is the thread's loop. `outgoing` and `incoming` are the two ends of a
-//   crossing, `window` its flow control, and `batch` and `message` what they send. `dataflow` and
+// - Starting: `start` goes through `settings`, `placement`, `connect`, `handshake` and `introduction`.
+// - Carrying: `bridge` is the loop of `thread`, and `spin` says when it parks. `outgoing` and
+//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message` what they send. `dataflow` and
 //   `socket` are all that touches timely.
 // - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
 //   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
+// - `durable` saves the cluster at intervals, and resumes it.
 // - `failure` is an error on its way to other machines, and `policy` holds this layer's tuning.
 mod batch;
 mod bridge;
 mod connect;
 mod coordinator;
 mod dataflow;
+#[cfg(feature = "snapshot")]
+mod durable;
 mod failure;
 mod graph;
 mod groups;
@@ -48,8 +32,10 @@ mod placement;
 mod policy;
 mod settings;
 mod socket;
+mod spin;
 mod start;
 mod survey;
+mod thread;
 mod waits;
 mod window;
 

@@ -31,12 +31,18 @@ pub(super) enum Shipped {
 }
 
 impl Outgoing {
-    pub(super) fn new(crossing: Crossing, mut source: Box<dyn TokenSource>, bytes: u64) -> Self {
-        let (channel, window) = (source.channel(), SendWindow::new(bytes));
+    /// `None` if it had been closed before the snapshot that this run resumes.
+    pub(super) fn new(
+        crossing: Crossing,
+        mut source: Box<dyn TokenSource>,
+        bytes: u64,
+    ) -> Option<Self> {
+        let channel = Some(source.channel()).filter(|channel| !channel.is_unread())?;
+        let window = SendWindow::new(channel.consumed() - crossing.start, bytes);
         let outgoing =
             Outgoing { crossing, channel, source, window, batch_limit: 1, is_paused: false };
         outgoing.widen();
-        outgoing
+        Some(outgoing)
     }
 
     /// As between two processes, only a channel of tokens that own nothing gets slack.

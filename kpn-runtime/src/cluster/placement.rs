@@ -39,6 +39,8 @@ pub(super) struct Crossing {
     pub(super) from: usize,
     pub(super) to: usize,
     pub(super) capacity: u64,
+    /// The tokens that the host took from it before it was placed.
+    pub(super) start: u64,
     name: String,
 }
 
@@ -133,6 +135,17 @@ impl Placement {
         processes.chain(channels).collect()
     }
 
+    /// A checksum of where each process is, and of what each channel joins. Snapshots store it.
+    #[cfg(feature = "snapshot")]
+    pub(super) fn shape(&self) -> u32 {
+        let holders = self.holders();
+        let ends = self.channels.iter().filter_map(|it| holders.get(&it.channel.identity()));
+        let ends = ends.flat_map(|ends| [Side::Writing, Side::Reading].map(|it| ends[it as usize]));
+        let ports = ends.flatten().flat_map(|it| [it.process, it.port]);
+        let numbers = self.processes.iter().map(|(machine, _)| *machine).chain(ports);
+        crc32fast::hash(&Vec::from_iter(numbers.flat_map(|it| (it as u32).to_le_bytes())))
+    }
+
     /// Finds an end that was not placed, or an ordinary channel between two machines.
     pub(super) fn check(&self) -> Result<(), Error> {
         let mut holders = self.holders();
@@ -174,7 +187,8 @@ impl Placement {
                 continue;
             }
             let name = format!("the cluster's {}", self.channel_name(number));
-            let crossing = Crossing { number: number as u32, from, to, capacity, name };
+            let start = channel.consumed();
+            let crossing = Crossing { number: number as u32, from, to, capacity, start, name };
             // The reader gets a new channel. On the writer's machine that leaves the old one to the
             // bridge. On the reader's, it leaves behind any tokens that the host has sent already,
             // since the writer's machine has those too.

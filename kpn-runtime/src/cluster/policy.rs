@@ -29,13 +29,34 @@ pub(super) const SILENCE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The heartbeats in one silence time-out, so that several can be late.
 pub(super) const HEARTBEATS: u32 = 10;
 
-/// A time-out must be neither zero, which to a socket means none, nor too long to add to a clock.
+/// A longer time might overflow a clock.
+pub(super) const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// A time-out must not be zero, which to a socket means none.
 pub(super) fn usable_timeout(timeout: Duration) -> Duration {
-    timeout.clamp(Duration::from_millis(10), Duration::from_secs(365 * 24 * 3600))
+    timeout.clamp(Duration::from_millis(10), LONGEST_TIMEOUT)
 }
 
-/// Whatever the runtime's stack size, the bridge has room for timely and for nested tokens.
-pub(super) const LEAST_BRIDGE_STACK: usize = 2 << 20;
+// The bridge.
+
+/// After a token has passed, the bridge looks for the next for this long before it parks. That is
+/// about two round trips on a quick link, and saves both ends of a hop a wake-up.
+pub(super) const SPIN: Duration = Duration::from_micros(200);
+
+/// For how long the bridge parks and does not spin, after a yield that took this long. Where other
+/// threads keep every core busy, a yield costs a whole time slice, and a parked thread is woken sooner.
+pub(super) fn pause_after_yield(length: Duration) -> Duration {
+    if length > Duration::from_millis(1) {
+        20 * length.min(Duration::from_millis(50))
+    } else {
+        Duration::ZERO
+    }
+}
+
+/// A thread that serialises tokens has the workers' stack, and at least room for nested values.
+pub(super) fn stack_size(workers: usize) -> usize {
+    workers.clamp(2 << 20, usize::MAX / 2)
+}
 
 // Flow control.
 
@@ -71,4 +92,16 @@ pub(super) fn batch_limit(limit: usize, tokens: usize, bytes: u64) -> usize {
 pub(super) fn survey_pause(since_action: Duration, cost: Duration) -> Duration {
     let longest = Duration::from_millis(250).max(100 * cost);
     (since_action / 4).clamp(Duration::from_micros(500), longest)
+}
+
+// Snapshots.
+
+/// A bridge holds its streams still for at most this long, while its machine's processes are cut.
+#[cfg(feature = "snapshot")]
+pub(super) const FIRST_HOLD: Duration = Duration::from_secs(1);
+
+/// The limit doubles when it was too short, so that a job of long steps is saved in the end.
+#[cfg(feature = "snapshot")]
+pub(super) fn next_hold(hold: Duration, was_enough: bool) -> Duration {
+    if was_enough { FIRST_HOLD.max(hold * 7 / 8) } else { 2 * hold }
 }

@@ -10,7 +10,7 @@ use super::policy::{CREDITS_PER_WINDOW, FIRST_WINDOW};
 use std::collections::VecDeque;
 
 /// A place in a stream.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Offset {
     tokens: u64,
     bytes: u64,
@@ -27,8 +27,9 @@ pub(super) struct SendWindow {
 }
 
 impl SendWindow {
-    pub(super) fn new(bytes: u64) -> Self {
-        let (size, start) = (Offset { tokens: FIRST_WINDOW, bytes }, Offset::default());
+    /// A window of at most `bytes`, on a stream that has had so many `tokens` already.
+    pub(super) fn new(tokens: u64, bytes: u64) -> Self {
+        let (size, start) = (Offset { tokens: FIRST_WINDOW, bytes }, Offset { tokens, bytes: 0 });
         SendWindow { size, sent: start, asked: start, read: start, requests: [].into(), credits: 0 }
     }
 
@@ -94,7 +95,7 @@ mod tests {
     #[test]
     fn only_a_starved_reader_widens_the_window_and_only_up_to_its_bytes() {
         for (is_starved, widest) in [(false, FIRST_WINDOW), (true, 1 << 12)] {
-            let (mut window, mut credits, mut last) = (SendWindow::new(1 << 15), 0, 0);
+            let (mut window, mut credits, mut last) = (SendWindow::new(0, 1 << 15), 0, 0);
             for _ in 0..20 {
                 let (tokens, requests) = fill(&mut window, 8);
                 assert!(requests > 0);
@@ -107,7 +108,7 @@ mod tests {
 
     #[test]
     fn a_token_larger_than_the_window_goes_alone() {
-        let mut window = SendWindow::new(1000);
+        let mut window = SendWindow::new(7, 1000);
         assert_eq!(fill(&mut window, 5000), (1, 1));
         window.credit(1, true);
         assert_eq!(fill(&mut window, 5000), (1, 1));

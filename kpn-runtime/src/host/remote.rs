@@ -67,6 +67,8 @@ impl<T: Send + 'static> Sender<T> {
     /// position after the last.
     pub(crate) fn put_batch(&mut self, batch: Vec<T>) -> u64 {
         let (live, mut tokens) = (self.state.live(), batch.into_iter());
+        #[cfg(feature = "snapshot")]
+        live.catch_up();
         while let Some(token) = tokens.next() {
             if !live.cursor.has_window() && !live.renew() {
                 break;

@@ -150,7 +150,7 @@ impl Live<Writer> {
     /// Moves on to where a snapshot has left the stream. Returns whether it goes on there.
     #[cfg(feature = "snapshot")]
     #[inline]
-    fn catch_up(&mut self) -> bool {
+    pub(super) fn catch_up(&mut self) -> bool {
         let channel = self.cursor.channel();
         if channel.resumed_at() > self.cursor.position() {
             self.cursor = Writer::new(channel.clone(), channel.resumed_at(), false);

@@ -32,7 +32,7 @@ pub(super) fn spawn(
     let job = Arc::new(DurableJob { state: Mutex::new(Ok(store)), is_over: Condvar::new() });
     let own = job.clone();
     let _ = network.saving.epilogue.set(Box::new(move |result| own.finish(result)));
-    if let Err(error) = start(network, snapshot.as_ref(), arguments, roots) {
+    if let Err(error) = start(network, snapshot.as_ref(), arguments, roots, &|| true) {
         return job.finish(Err(error));
     }
     let (own, stack_size) = (network.clone(), network.runtime.settings.stack_size);
@@ -100,10 +100,11 @@ pub(crate) fn start(
     snapshot: Option<&Snapshot>,
     arguments: Vec<u64>,
     roots: PoolVec<Process>,
+    may_write: &dyn Fn() -> bool,
 ) -> Result<(), Error> {
     lock(&network.saving.past).arguments = arguments;
     match snapshot {
-        Some(snapshot) => resuming::resume(network, &snapshot.0, roots),
+        Some(snapshot) => resuming::resume(network, &snapshot.0, roots, may_write),
         None => network::add(network, roots),
     }
 }

@@ -62,7 +62,17 @@ fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, Error>) -> Result<T, 
 impl Snapshot {
     /// `drive` runs the network if nobody else will.
     pub(crate) fn take(network: &PoolArc<NetworkShared>, drive: &dyn Fn()) -> Result<Self, Error> {
+        Snapshot::take_and_tell(network, drive, || {})
+    }
+
+    /// Calls `when_cut` as soon as the moment is fixed, before its values are encoded.
+    pub(crate) fn take_and_tell(
+        network: &PoolArc<NetworkShared>,
+        drive: &dyn Fn(),
+        when_cut: impl FnOnce(),
+    ) -> Result<Self, Error> {
         let moment = cutting::cut(network, drive)?;
+        when_cut();
         guarded("saving a value", || saving::contents(moment)).map(|it| Snapshot(Arc::new(it)))
     }
 
@@ -157,7 +167,8 @@ impl Runtime {
         processes: impl IntoProcesses,
     ) -> Result<Network, Error> {
         let network = Network::new(NetworkShared::new(&self.shared()));
-        resuming::resume(&network.shared, &snapshot.0, processes.gather()).map(|()| network)
+        resuming::resume(&network.shared, &snapshot.0, processes.gather(), &|| true)
+            .map(|()| network)
     }
 
     /// Runs a job that survives a kill. It resumes from `path` if that exists, and else starts the

@@ -18,10 +18,12 @@ use std::sync::Mutex;
 /// No stream gets this far, and positions past it could overflow.
 const FURTHEST: u64 = 1 << 62;
 
+/// `may_write` is asked once all else has been checked, and before any sink goes back.
 pub(super) fn resume(
     network: &PoolArc<NetworkShared>,
     contents: &Contents,
     roots: PoolVec<Process>,
+    may_write: &dyn Fn() -> bool,
 ) -> Result<(), Error> {
     let mut roots = network::enrolled(network, roots);
     for port in roots.iter_mut().flat_map(|root| &mut root.ports) {
@@ -31,7 +33,7 @@ pub(super) fn resume(
     }
     let layout = Layout::of(&lock(&network.saving.past).roots);
     let prepared = guarded("loading a value", || {
-        let prepared = prepare(network, contents, &layout, roots);
+        let prepared = prepare(network, contents, &layout, roots, may_write);
         prepared.map_err(|reason| refusal(format!("cannot resume: {reason}")))
     });
     let scheduler = SchedulerHandle::remote(None);
@@ -61,6 +63,7 @@ fn prepare(
     contents: &Contents,
     layout: &Layout,
     roots: PoolVec<Process>,
+    may_write: &dyn Fn() -> bool,
 ) -> Result<(PoolVec<Process>, Vec<Option<Restored>>), String> {
     check_roots(&contents.roots, &layout.roots)?;
     let mut definitions = Definitions::new(contents, roots, &network.budget)?;
@@ -80,6 +83,9 @@ fn prepare(
     }
     // Sinks come last, since going back may throw output away.
     for is_sink in [false, true] {
+        if is_sink && !may_write() {
+            return Err("another machine has failed".to_owned());
+        }
         for (process, saved) in processes.iter().zip(&contents.processes) {
             let external = durability(process)?.external.as_ref();
             if let Some(external) = external.filter(|it| it.is_sink() == is_sink) {

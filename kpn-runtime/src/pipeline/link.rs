@@ -21,7 +21,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::task::{Poll, Wake};
 
-pub(super) enum Contents<T> {
+pub(super) enum BatchContents<T> {
     Items(Vec<T>),
     /// A batch that the source is still filling. It is complete when the next token comes.
     Open(OpenBatch<T>),
@@ -93,7 +93,7 @@ impl Wake for LinkState {
 /// The reading end of a link, before it is given to a step.
 pub(super) struct ItemStream<T> {
     pub(super) receiver: Receiver<Batch>,
-    pub(super) key: BatchKey<Contents<T>>,
+    pub(super) key: BatchKey<BatchContents<T>>,
     pub(super) state: Arc<LinkState>,
     /// Whether its batches may be open, which only an [`Inlet`] can read.
     pub(super) may_be_open: bool,
@@ -102,7 +102,7 @@ pub(super) struct ItemStream<T> {
 /// A step's writing end.
 pub(super) struct Outlet<T> {
     pub(super) port: Out<Batch>,
-    pub(super) key: BatchKey<Contents<T>>,
+    pub(super) key: BatchKey<BatchContents<T>>,
     pub(super) state: Arc<LinkState>,
     pub(super) counts: Arc<ItemCounts>,
     pub(super) status: Arc<RunStatus>,
@@ -111,7 +111,7 @@ pub(super) struct Outlet<T> {
 }
 
 impl<T: Send> Outlet<T> {
-    pub(super) async fn put(&self, contents: Contents<T>) {
+    pub(super) async fn put(&self, contents: BatchContents<T>) {
         self.port.send(self.key.pack(contents)).wait(POINT).await;
     }
 
@@ -120,23 +120,23 @@ impl<T: Send> Outlet<T> {
             return;
         }
         self.counts.sent.fetch_add(items.len() as u64, Relaxed);
-        self.put(Contents::Items(items)).await;
+        self.put(BatchContents::Items(items)).await;
         if self.is_synchronous {
             // The channel holds one batch, so there is room for another once that has been taken.
-            self.put(Contents::Items(Vec::new())).await;
+            self.put(BatchContents::Items(Vec::new())).await;
         }
     }
 
     pub(super) async fn fail(&self, error: Error) {
         self.status.record(Err(error.clone()));
-        self.put(Contents::Failure(error)).await;
+        self.put(BatchContents::Failure(error)).await;
     }
 }
 
 /// A step's reading end.
 pub(super) struct Inlet<T> {
     port: In<Batch>,
-    key: BatchKey<Contents<T>>,
+    key: BatchKey<BatchContents<T>>,
     pub(super) state: Arc<LinkState>,
     counts: Arc<ItemCounts>,
     sizer: BatchSizer,
@@ -150,7 +150,7 @@ pub(super) struct Inlet<T> {
 impl<T: Send> Inlet<T> {
     pub(super) fn new(
         port: In<Batch>,
-        key: BatchKey<Contents<T>>,
+        key: BatchKey<BatchContents<T>>,
         state: Arc<LinkState>,
         counts: Arc<ItemCounts>,
     ) -> Self {
@@ -191,9 +191,9 @@ impl<T: Send> Inlet<T> {
         let items = self.open.as_mut().map(|open| open.items.take()).unwrap_or_default();
         let Some(token) = token else { return items };
         (self.open, self.next) = match token.map(|batch| self.key.open(batch)) {
-            Some(Contents::Open(open)) => (Some(open), None),
-            Some(Contents::Items(items)) => (None, Some(Ok(Some(items)))),
-            Some(Contents::Failure(error)) => (None, Some(Err(error))),
+            Some(BatchContents::Open(open)) => (Some(open), None),
+            Some(BatchContents::Items(items)) => (None, Some(Ok(Some(items)))),
+            Some(BatchContents::Failure(error)) => (None, Some(Err(error))),
             None => (None, Some(Ok(None))),
         };
         items

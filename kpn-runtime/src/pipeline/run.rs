@@ -1,6 +1,6 @@
 //! The ways to run a pipeline.
 
-use super::link::{Contents, ItemStream, LinkState};
+use super::link::{BatchContents, ItemStream, LinkState};
 use super::plan::Plan;
 use super::policy::BatchSizer;
 use super::scope::{self, Scope};
@@ -160,12 +160,12 @@ impl<T: Send> BatchSink<T> {
             state.resize(self.sizer.size(count, 0, clock::now() - since, 1));
         }
         let error = match receiver.recv().map(|batch| key.open(batch)) {
-            Some(Contents::Items(items)) => {
+            Some(BatchContents::Items(items)) => {
                 self.last = Some((items.len(), clock::now()));
                 return Some(items);
             }
-            Some(Contents::Failure(error)) => Some(error),
-            Some(Contents::Open(_)) => {
+            Some(BatchContents::Failure(error)) => Some(error),
+            Some(BatchContents::Open(_)) => {
                 unreachable!("a step stands between the source and the host")
             }
             None => receiver.error(),

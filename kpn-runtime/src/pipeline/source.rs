@@ -4,7 +4,7 @@
 //! An item must reach the next step even if the iterator then blocks for ever. So a batch is sent
 //! first, as a vector that the reader can look into, and filled afterwards.
 
-use super::link::{Contents, Inlet, ItemStream, LinkState, OpenBatch, Outlet};
+use super::link::{BatchContents, Inlet, ItemStream, LinkState, OpenBatch, Outlet};
 use super::open_batch;
 use super::plan::{Draft, END, Plan};
 use super::policy::{BatchSizer, SLOW_SOURCE, first_source_batch};
@@ -100,7 +100,7 @@ impl<F: FnMut(T) -> J, T: Send, J: IntoIterator<Item: Send>> Flattening<F, T, J:
             let made = (drawer.drawn - drawn) as usize;
             inlet.resize(count, made, drawer.time - time, drawer.outlet.state.size());
             if drawer.is_open {
-                drawer.outlet.put(Contents::Items(Vec::new())).await;
+                drawer.outlet.put(BatchContents::Items(Vec::new())).await;
             }
         }
         Ok(())
@@ -143,7 +143,7 @@ impl<T: Send> Drawer<T> {
             let (outcome, time) = if self.is_open {
                 let (mut filler, taker) = open_batch::with_capacity(size);
                 self.outlet.state.forget_wait();
-                self.outlet.put(Contents::Open(OpenBatch { items: taker, is_urgent })).await;
+                self.outlet.put(BatchContents::Open(OpenBatch { items: taker, is_urgent })).await;
                 let drawn = self.draw(items, size, filler.pusher());
                 self.outlet.counts.sent.fetch_add(self.drawn - before, Relaxed);
                 drawn

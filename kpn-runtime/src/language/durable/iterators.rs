@@ -55,7 +55,7 @@ where
 }
 
 /// An integer that a range counts with.
-pub trait Counted: Copy + Default + PartialOrd {
+pub trait RangeInteger: Copy + Default + PartialOrd {
     /// `self + steps`, if that fits.
     fn forward(self, steps: u128) -> Option<Self>;
     /// `later - self`.
@@ -64,7 +64,7 @@ pub trait Counted: Copy + Default + PartialOrd {
 
 macro_rules! counted {
     ($($type:ty)*) => {$(
-        impl Counted for $type {
+        impl RangeInteger for $type {
             fn forward(self, steps: u128) -> Option<Self> {
                 (steps <= self.steps_to(Self::MAX)).then(|| self.wrapping_add(steps as $type))
             }
@@ -78,12 +78,12 @@ macro_rules! counted {
 counted!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 /// A range that can be made again from its first and last items.
-pub trait Bounded: DoubleEndedIterator<Item: Counted> + Clone {
+pub trait Bounded: DoubleEndedIterator<Item: RangeInteger> + Clone {
     /// The range from `first` to `last`, or an empty one.
     fn spanning(ends: Option<(Self::Item, Self::Item)>) -> Option<Self>;
 }
 
-impl<T: Counted> Bounded for Range<T>
+impl<T: RangeInteger> Bounded for Range<T>
 where
     Self: DoubleEndedIterator<Item = T>,
 {
@@ -92,7 +92,7 @@ where
     }
 }
 
-impl<T: Counted> Bounded for RangeInclusive<T>
+impl<T: RangeInteger> Bounded for RangeInclusive<T>
 where
     Self: DoubleEndedIterator<Item = T>,
 {
@@ -137,7 +137,7 @@ impl<R: Bounded> SavedIterator for StepBy<R> {
 }
 
 /// Its next item, and the step.
-impl<T: Counted> SavedIterator for StepBy<RangeFrom<T>>
+impl<T: RangeInteger> SavedIterator for StepBy<RangeFrom<T>>
 where
     RangeFrom<T>: Iterator<Item = T>,
 {

@@ -186,17 +186,16 @@ fn measure(stages: usize, cells: usize) -> [f64; 3] {
 
 fn scale(scale: i64) {
     let unit = scale as usize;
-    for (name, small, large) in [
-        ("processes", (unit.max(3), 1), (10 * unit.max(3), 1)),
-        ("state", (10, 100 * unit), (10, 1000 * unit)),
+    let sizes = [1, 10, 100];
+    for (name, networks) in [
+        ("processes", sizes.map(|size| ((size * unit / 2).max(3), 1))),
+        ("state", sizes.map(|size| (10, size * 10 * unit))),
     ] {
-        let (small, large) = (measure(small.0, small.1), measure(large.0, large.1));
+        let figures = networks.map(|(stages, cells)| measure(stages, cells));
         for (part, what) in ["ms to save", "ms to resume", "bytes"].into_iter().enumerate() {
-            let (small, large) = (small[part], large[part]);
-            println!(
-                "ten times the {name}: {small:.2} and {large:.2} {what}, {:.1} times",
-                large / small
-            );
+            let [a, b, c] = figures.map(|it| it[part]);
+            let growth = format!("{:.1} and {:.1} times", b / a, c / b);
+            println!("ten times the {name}, twice: {a:.2}, {b:.2} and {c:.2} {what}; {growth}");
         }
     }
 }

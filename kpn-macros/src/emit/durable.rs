@@ -10,10 +10,11 @@ use proc_macro2::TokenStream;
 pub fn process(
     signature: &Signature,
     statements: &[(&str, usize)],
-    Saving { outline, visits }: Saving,
+    Saving { points, outline, visits }: Saving,
     (pattern, slots): (TokenStream, TokenStream),
 ) -> TokenStream {
     let ports = Vec::from_iter(signature.ports().map(|port| &port.name));
+    let (count, has_anchors) = (ports.len(), points > statements.len());
     let statements =
         statements.iter().map(|(verb, port)| format!("{verb} {}", spelling(ports[*port])));
     let codecs = ports.iter().enumerate().map(|(index, name)| {
@@ -22,7 +23,7 @@ pub fn process(
     });
     code_at! {signature.name.span()=>
         let __kahn_visits = __kahn::variables(__kahn_state, |#pattern, __kahn_variables| { #visits });
-        __kahn::durable(
+        __kahn::durable::<_, _, _, #count, #has_anchors>(
             __kahn_wiring,
             &__kahn::Outline { statements: &[#(#statements),*], #outline },
             [#(#codecs),*],

@@ -70,7 +70,7 @@ pub fn variables<S, V: Fn(&mut S, &mut Variables<'_>)>(_: PhantomData<S>, variab
 
 /// A durable process.
 #[inline]
-pub fn durable<S, F, V, const PORTS: usize>(
+pub fn durable<S, F, V, const PORTS: usize, const HAS_ANCHORS: bool>(
     wiring: Wiring,
     outline: &'static Outline,
     codecs: [PortCodec; PORTS],
@@ -83,7 +83,12 @@ where
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
     V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
 {
-    wiring.durable((outline, &codecs.map(|codec| codec.0)), slots, step, variables)
+    wiring.durable::<_, _, _, HAS_ANCHORS>(
+        (outline, &codecs.map(|codec| codec.0)),
+        slots,
+        step,
+        variables,
+    )
 }
 
 /// Fills the reserved cells at an anchor. It always asks for the step to be suspended.

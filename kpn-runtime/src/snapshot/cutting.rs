@@ -6,9 +6,9 @@ use super::policy::pause_after;
 use super::refusal;
 use crate::Error;
 use crate::channel::saving::{HostReading, Tap, TapState};
-use crate::channel::{Channel, Ending, ReadMode, Reader, Side};
+use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side};
 use crate::graph::saving::{Cut, ProcessRecord, lock};
-use crate::graph::{NetworkShared, SchedulerHandle, next_id};
+use crate::graph::{NetworkShared, Node, SchedulerHandle, next_id, registry};
 use crate::memory::{PanicScope, PoolArc};
 use crate::network::MOST_OTHER_ROOTS;
 use crate::process::Mode;
@@ -208,21 +208,26 @@ impl Attempt<'_> {
     fn await_records(&self) -> Result<(), Error> {
         let mut clean_scans = 0;
         while clean_scans < 2 {
-            clean_scans += 1;
-            for node in self.network.nodes().filter(|node| !node.is_recorded(&self.cut)) {
-                // One that has been stopped may be stuck in a system call, and has no children.
-                let is_external = node.saving.durability.is_some() && node.mode == Mode::Blocking;
-                if !(is_external && node.is_unwanted()) {
-                    node.origin().map_err(|reason| refusal(format!("{} {reason}", *node)))?;
+            let mut awaited = Vec::from_iter(self.network.nodes().filter(|it| self.awaits(it)));
+            clean_scans = if awaited.is_empty() { clean_scans + 1 } else { 0 };
+            while !awaited.is_empty() {
+                for node in &awaited {
+                    node.origin().map_err(|reason| refusal(format!("{} {reason}", **node)))?;
                     self.scheduler().alert(node.id.slot);
-                    clean_scans = 0;
                 }
-            }
-            if clean_scans == 0 {
                 self.pause()?;
+                awaited.retain(|it| {
+                    self.awaits(it) && registry::node(Owner::Process(it.id)).is_some()
+                });
             }
         }
         Ok(())
+    }
+
+    fn awaits(&self, node: &Node) -> bool {
+        // A source that has been stopped may be stuck in a system call, and has no children.
+        let is_external = || node.saving.durability.is_some() && node.mode == Mode::Blocking;
+        !(node.is_recorded(&self.cut) || is_external() && node.is_unwanted())
     }
 
     fn take_records(&mut self) -> Vec<ProcessRecord> {

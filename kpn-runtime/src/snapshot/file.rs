@@ -10,7 +10,9 @@ const MARK: &[u8; 8] = b"KPNSNAP\0";
 const VERSION: u32 = 1;
 
 pub(super) fn to_bytes(contents: &Contents) -> Vec<u8> {
-    let header = [MARK, &VERSION.to_le_bytes()[..]].concat();
+    let size = postcard::serialize_with_flavor(contents, postcard::ser_flavors::Size::default());
+    let mut header = [MARK, &VERSION.to_le_bytes()[..]].concat();
+    header.reserve_exact(size.unwrap_or(0) + size_of::<u32>());
     let mut bytes = postcard::to_extend(contents, header).expect("every length is known");
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes

@@ -11,6 +11,8 @@ use proc_macro2::{Literal, TokenStream};
 use std::collections::HashMap;
 
 pub struct Saving {
+    /// The number of channel statements and anchors.
+    pub points: usize,
     /// The fields of the runtime's `Outline` that are about variables.
     pub outline: TokenStream,
     /// Statements that show each slot to `__kahn_variables`.
@@ -65,5 +67,5 @@ pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) 
             false => code_at!(slot.span()=> __kahn::Visited(#slot).__kahn_visit(__kahn_variables, #index);),
         }
     });
-    Saving { outline, visits: visits.collect() }
+    Saving { points, outline, visits: visits.collect() }
 }

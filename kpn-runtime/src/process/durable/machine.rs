@@ -19,14 +19,14 @@ pub(crate) trait DurableState {
 }
 
 #[derive(Clone)]
-pub(super) struct DurableMachine<S, F, V> {
+pub(super) struct DurableMachine<S, F, V, const HAS_ANCHORS: bool> {
     pub(super) slots: S,
     pub(super) step: F,
     pub(super) variables: V,
     pub(super) start: Cells,
 }
 
-impl<S, F, V> Plain for DurableMachine<S, F, V>
+impl<S, F, V, const HAS_ANCHORS: bool> Plain for DurableMachine<S, F, V, HAS_ANCHORS>
 where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
@@ -36,7 +36,9 @@ where
         if cells.variable == 0 {
             *cells = self.start;
         }
-        if cells.channel != ANCHOR {
+        if !HAS_ANCHORS {
+            return report((self.step)(cells, &mut self.slots, io.reborrow()), exit);
+        } else if cells.channel != ANCHOR {
             self.run(cells, io, exit);
         }
         while cells.channel == ANCHOR {
@@ -57,12 +59,12 @@ where
     }
 }
 
-impl<S, F, V> DurableMachine<S, F, V>
+impl<S, F, V, const HAS_ANCHORS: bool> DurableMachine<S, F, V, HAS_ANCHORS>
 where
     Self: Plain,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure>,
 {
-    /// The only call of the step, which is therefore inlined here.
+    /// Not inlined, so that there is one copy of the step.
     #[inline(never)]
     fn run(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         report((self.step)(cells, &mut self.slots, io.reborrow()), exit);
@@ -79,7 +81,10 @@ where
     }
 }
 
-impl<S, F, V: Fn(&mut S, &mut Variables<'_>)> DurableState for DurableMachine<S, F, V> {
+impl<S, F, V, const HAS_ANCHORS: bool> DurableState for DurableMachine<S, F, V, HAS_ANCHORS>
+where
+    V: Fn(&mut S, &mut Variables<'_>),
+{
     fn visit(&mut self, variables: &mut Variables<'_>) {
         (self.variables)(&mut self.slots, variables);
     }

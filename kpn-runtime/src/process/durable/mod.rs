@@ -79,7 +79,7 @@ impl FilePrefix {
 
 impl Wiring {
     /// A plain process that can be saved. `variables` shows each slot to a visitor.
-    pub(crate) fn durable<S, F, V>(
+    pub(crate) fn durable<S, F, V, const HAS_ANCHORS: bool>(
         self,
         (outline, codecs): (&'static Outline, &[&'static Codec]),
         slots: S,
@@ -91,7 +91,12 @@ impl Wiring {
         F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
         V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
     {
-        let state = machine::DurableMachine { slots, step, variables, start: Cells::default() };
+        let state = machine::DurableMachine::<_, _, _, HAS_ANCHORS> {
+            slots,
+            step,
+            variables,
+            start: Cells::default(),
+        };
         let process = self.finish(Mode::Plain, Machine::Plain(PlainBox::new(state)));
         process.with_durability::<V>(outline, codecs, None)
     }

@@ -4,9 +4,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::hint::black_box;
 
-pub const NUMBERS: u64 = 50_000_000;
+pub const NUMBERS: u64 = 30_000_000;
 pub const TEXTS: u64 = 300_000;
-pub const BINARY: u64 = 100_000;
+pub const BINARY: u64 = 50_000;
 pub const STAGE_TOKENS: u64 = 10_000;
 pub const ROUND_TRIPS: u64 = 4_000;
 

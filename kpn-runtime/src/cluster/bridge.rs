@@ -86,9 +86,7 @@ impl Bridge<'_> {
         let has_shipped = self.ship()?;
         let next_round = self.coordinate(now)?;
         self.conclude_if_done()?;
-        if has_shipped {
-            self.spin.note_batch();
-        } else if !self.spin.yield_if_busy(now) {
+        if !has_shipped && !self.spin.yield_if_busy(now) {
             let others = next_step_of_cut.into_iter().chain(next_round);
             self.dataflow.step_or_park(others.fold(next_heartbeat, Instant::min));
         }
@@ -137,9 +135,11 @@ impl Bridge<'_> {
         }
         let (mut has_shipped, mut ended) = (false, Vec::new());
         for (&number, end) in &mut self.outgoing {
-            let shipped = end.ship(self.dataflow, &self.waker)?;
-            has_shipped |= shipped != Shipped::Nothing;
-            ended.extend((shipped == Shipped::End).then_some(number));
+            if let Some(Shipped { tokens, has_ended }) = end.ship(self.dataflow, &self.waker)? {
+                has_shipped = true;
+                self.spin.note_batch(tokens);
+                ended.extend(has_ended.then_some(number));
+            }
         }
         ended.iter().for_each(|number| drop(self.outgoing.remove(number)));
         Ok(has_shipped)
@@ -175,9 +175,9 @@ impl Bridge<'_> {
         match message {
             Received::Control(message) => self.obey(arrival.from, message),
             Received::Batch(header, bytes) => {
-                let end = self.incoming.get_mut(&header.crossing);
-                end.map_or(Ok(()), |end| end.deliver(header, bytes))?;
-                self.spin.note_batch();
+                if let Some(end) = self.incoming.get_mut(&header.crossing) {
+                    self.spin.note_batch(end.deliver(header, bytes)?);
+                }
                 Ok(())
             }
         }

@@ -37,12 +37,13 @@ impl Incoming {
         Some(Incoming { crossing, channel, sink, tokens, credits: 0, requests: VecDeque::new() })
     }
 
-    pub(super) fn deliver(&mut self, header: BatchHeader, bytes: &[u8]) -> Result<(), Error> {
+    /// Returns the number of tokens.
+    pub(super) fn deliver(&mut self, header: BatchHeader, bytes: &[u8]) -> Result<usize, Error> {
         let (count, position) =
             converting("receiving", &self.crossing, || self.sink.decode(bytes))?;
         self.tokens += count as u64;
         self.requests.extend(header.asks_credit.then_some(position));
-        self.expect(header.tokens)
+        self.expect(header.tokens).map(|()| count)
     }
 
     /// Checks that as many tokens have come as were sent, if they still matter.

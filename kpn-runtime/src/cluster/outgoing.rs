@@ -23,11 +23,9 @@ pub(super) struct Outgoing {
     pub(super) is_paused: bool,
 }
 
-#[derive(PartialEq, Eq)]
-pub(super) enum Shipped {
-    Nothing,
-    Tokens,
-    End,
+pub(super) struct Shipped {
+    pub(super) tokens: usize,
+    pub(super) has_ended: bool,
 }
 
 impl Outgoing {
@@ -64,14 +62,15 @@ impl Outgoing {
         (room > 0 && !self.source.is_starved(waker)).then_some(self.batch_limit.min(room as usize))
     }
 
-    /// Sends one batch of whatever tokens there are, and the end if that follows.
+    /// Sends one batch of whatever tokens there are, and the end if that follows. Only after `None` is
+    /// the bridge sure to be woken for more.
     pub(super) fn ship(
         &mut self,
         dataflow: &mut Dataflow,
         waker: &PoolArc<Waker>,
-    ) -> Result<Shipped, Error> {
+    ) -> Result<Option<Shipped>, Error> {
         let Some(room) = self.room(waker).filter(|_| !self.is_paused) else {
-            return Ok(Shipped::Nothing);
+            return Ok(None);
         };
         let Outgoing { crossing, channel, source, window, batch_limit, .. } = self;
         let (count, is_over) = source.take(room);
@@ -89,13 +88,13 @@ impl Outgoing {
             })?;
         }
         if !is_over {
-            return Ok(Shipped::Tokens);
+            return Ok(Some(Shipped { tokens: count, has_ended: false }));
         } else if let Some(error) = channel.failure() {
             return Err(error);
         }
         let end = Control::End { crossing: crossing.number, tokens: window.tokens_sent() };
         dataflow.tell(crossing.to, &end);
-        Ok(Shipped::End)
+        Ok(Some(Shipped { tokens: count, has_ended: true }))
     }
 
     pub(super) fn report(&mut self, waker: &PoolArc<Waker>) -> EndReport {

@@ -43,14 +43,13 @@ pub(super) fn usable_timeout(timeout: Duration) -> Duration {
 /// about two round trips on a quick link, and saves both ends of a hop a wake-up.
 pub(super) const SPIN: Duration = Duration::from_micros(200);
 
-/// For how long the bridge parks and does not spin, after a yield that took this long. Where other
-/// threads keep every core busy, a yield costs a whole time slice, and a parked thread is woken sooner.
-pub(super) fn pause_after_yield(length: Duration) -> Duration {
-    if length > Duration::from_millis(1) {
-        20 * length.min(Duration::from_millis(50))
-    } else {
-        Duration::ZERO
-    }
+/// For how long the bridge parks and does not spin, after a yield of this length and then a batch of
+/// so many tokens. Where other threads keep every core busy, a yield costs a whole time slice. A stream
+/// gains by that, since its batch grows. But a token or two were only kept waiting, and a parked thread
+/// would have been woken sooner.
+pub(super) fn pause_after_yield(length: Duration, tokens: usize) -> Duration {
+    let was_in_vain = length > Duration::from_millis(1) && tokens <= 2;
+    if was_in_vain { 20 * length.min(Duration::from_millis(50)) } else { Duration::ZERO }
 }
 
 /// A thread that serialises tokens has the workers' stack, and at least room for nested values.

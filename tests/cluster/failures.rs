@@ -175,3 +175,39 @@ fn a_machine_with_nothing_to_say_is_not_silent() {
     });
     outcomes.into_iter().for_each(Result::unwrap);
 }
+
+#[test]
+fn nor_is_one_that_is_slow_to_convert_its_tokens() {
+    #[derive(Clone, Serialize, Deserialize)]
+    #[serde(from = "u8")]
+    struct Slow(u8);
+    impl From<u8> for Slow {
+        fn from(byte: u8) -> Self {
+            std::thread::sleep(Duration::from_secs(3));
+            Slow(byte)
+        }
+    }
+    let outcomes = results(2, |cluster| {
+        let (sender, receiver) = cluster.silence_timeout(Duration::from_secs(2)).channel(1);
+        let sink = kpn_runtime::processes::ForEach(|it: Slow| assert_eq!(it.0, 7), receiver);
+        cluster.place(0, Source([Slow(7)], sender)).place(1, sink);
+    });
+    outcomes.into_iter().for_each(Result::unwrap);
+}
+
+/// The other machines may have been told already that this one has finished.
+#[test]
+fn the_handle_refuses_what_would_concern_one_machine_alone() {
+    on_machines(2, |cluster| {
+        let (network, (sender, mut receiver)) = (cluster.spawn(&runtime()).unwrap(), channel(1));
+        assert_fails(network.add(Count(1, sender)), ErrorKind::Wiring, &["spans machines"]);
+        assert!(receiver.recv().is_none() && receiver.error().is_some());
+        #[cfg(feature = "snapshot")]
+        assert_fails(
+            network.snapshot().map(drop),
+            ErrorKind::Snapshot,
+            &["`Cluster::run_durable`"],
+        );
+        network.join().unwrap();
+    });
+}

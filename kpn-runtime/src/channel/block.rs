@@ -222,6 +222,8 @@ impl Drop for Block {
 pub(super) struct Pin {
     pub(super) block: PoolArc<Block>,
     share: u32,
+    /// The block's, as far as it binds this pin: no other holder drops tokens while this one is there.
+    floor: u64,
 }
 
 impl Pin {
@@ -231,7 +233,10 @@ impl Pin {
         let share = |pins| if pins == 0 && wish_exclusive { EXCLUSIVE } else { SHARED };
         let add = |pins| (pins & (RETIRED | EXCLUSIVE) == 0).then(|| pins + share(pins));
         let before = block.pins.fetch_update(AcqRel, Acquire, add).ok()?;
-        Some(Pin { block, share: share(before) })
+        // Relaxed: a holder that drops tokens raised the floor before an update of `pins` that came
+        // before ours.
+        let floor = block.floor.load(Relaxed);
+        Some(Pin { block, share: share(before), floor })
     }
 
     #[inline]
@@ -241,9 +246,7 @@ impl Pin {
 
     /// The first position that may be read under this pin.
     pub(super) fn first(&self) -> u64 {
-        // Relaxed: a holder that drops tokens raised the floor before an update of `pins` that
-        // came before ours.
-        self.taken().max(self.block.floor.load(Relaxed))
+        self.taken().max(self.floor)
     }
 
     /// Under a shared pin, drops the tokens before `position`, unless another reader is there.
@@ -252,6 +255,7 @@ impl Pin {
     /// The holder will not read them again.
     pub(super) unsafe fn sweep_until(&mut self, position: u64) {
         let (block, to) = (&self.block, position.min(self.block.published()));
+        self.floor = self.floor.max(to);
         block.floor.fetch_max(to, Relaxed);
         freeze_point!("block: floor raised");
         // An update and not a load, so that whoever pins the block next is ordered after the new

@@ -80,15 +80,13 @@ impl Bridge<'_> {
             return Err(Error::new(ErrorKind::Disconnected, text).into());
         }
         let now = Instant::now();
-        let next_heartbeat = self.dataflow.beat(now);
         let next_step_of_cut = self.serve_cut(now)?;
         self.answer_writers()?;
         let has_shipped = self.ship()?;
         let next_round = self.coordinate(now)?;
         self.conclude_if_done()?;
         if !has_shipped && !self.spin.yield_if_busy(now) {
-            let others = next_step_of_cut.into_iter().chain(next_round);
-            self.dataflow.step_or_park(others.fold(next_heartbeat, Instant::min));
+            self.dataflow.step_or_park(next_step_of_cut.into_iter().chain(next_round).min());
         }
         Ok(())
     }
@@ -194,7 +192,6 @@ impl Bridge<'_> {
                 self.outgoing.entry(crossing).and_modify(|end| end.credit(credits, is_starved));
             }
             Control::Unread { crossing } => drop(self.outgoing.remove(&crossing)),
-            Control::Heartbeat => {}
             Control::Ask(request) => {
                 let answer = Control::Answer(self.survey(&request));
                 self.give(vec![(COORDINATOR, answer)])?;

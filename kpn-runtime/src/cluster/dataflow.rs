@@ -17,7 +17,7 @@ use std::convert::Infallible;
 use std::io::{self, Write};
 use std::net::TcpStream;
 use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use timely::bytes::arc::Bytes;
 use timely::communication::allocator::ProcessBuilder;
@@ -127,14 +127,29 @@ pub(super) struct Dataflow {
     arrivals: Rc<Arrivals>,
     /// The buffer of the last packet that was sent.
     spare: Vec<u8>,
+    /// The longest that the thread parks.
     heartbeat: Duration,
-    next_heartbeat: Instant,
 }
 
 /// Timely's threads, and their connections by machine.
 pub(super) struct Connections {
     all: Vec<(usize, Arc<Connection>)>,
+    /// The thread that sends the heartbeats leaves when this is dropped.
+    _heart: mpsc::Sender<()>,
     _threads: CommsGuard,
+}
+
+fn start_heart(
+    connections: Vec<Arc<Connection>>,
+    period: Duration,
+) -> io::Result<mpsc::Sender<()>> {
+    let (heart, stopped) = mpsc::channel();
+    let beat = move || {
+        while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout) {
+            connections.iter().for_each(|connection| connection.beat());
+        }
+    };
+    std::thread::Builder::new().name("kpn heartbeats".to_owned()).spawn(beat).map(|_| heart)
 }
 
 impl Dataflow {
@@ -148,6 +163,7 @@ impl Dataflow {
         let connect = |socket: Option<_>| Some(Connection::new(socket?, silence_timeout));
         let connections = Vec::from_iter(sockets.into_iter().map(connect));
         let sockets = connections.iter().map(|it| it.clone().map(Socket::new)).collect();
+        let heart = start_heart(connections.iter().flatten().cloned().collect(), heartbeat)?;
         let hooks = Hooks::default();
         let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
         let (mut builders, threads) =
@@ -172,19 +188,10 @@ impl Dataflow {
             input
         });
         let sending = lagging.delayed(&1);
-        let (spare, next_heartbeat) = (Vec::new(), Instant::now() + heartbeat);
-        let dataflow = Dataflow {
-            input,
-            sending,
-            lagging,
-            worker,
-            arrivals,
-            spare,
-            heartbeat,
-            next_heartbeat,
-        };
+        let dataflow =
+            Dataflow { input, sending, lagging, worker, arrivals, spare: Vec::new(), heartbeat };
         let all = connections.into_iter().enumerate().filter_map(|(at, it)| Some((at, it?)));
-        Ok((dataflow, Connections { all: all.collect(), _threads: threads }))
+        Ok((dataflow, Connections { all: all.collect(), _heart: heart, _threads: threads }))
     }
 
     /// Sends to another machine what `write` appends, unless that fails.
@@ -211,17 +218,6 @@ impl Dataflow {
         });
     }
 
-    /// Sends the heartbeats if they are due, and returns when the next are.
-    pub(super) fn beat(&mut self, now: Instant) -> Instant {
-        if now >= self.next_heartbeat {
-            self.next_heartbeat = now + self.heartbeat;
-            let own = self.worker.index();
-            let others = (0..self.worker.peers()).filter(|&machine| machine != own);
-            others.for_each(|machine| self.tell(machine, &Control::Heartbeat));
-        }
-        self.next_heartbeat
-    }
-
     /// The next packet that a step has brought.
     pub(super) fn receive(&mut self) -> Option<Arrival> {
         self.arrivals.packets.borrow_mut().pop_front()
@@ -232,8 +228,9 @@ impl Dataflow {
     }
 
     /// Takes a step if timely has work, and otherwise parks the thread.
-    pub(super) fn step_or_park(&mut self, until: Instant) {
-        self.worker.step_or_park(Some(until.saturating_duration_since(Instant::now())));
+    pub(super) fn step_or_park(&mut self, until: Option<Instant>) {
+        let left = until.map_or(Duration::MAX, |it| it.saturating_duration_since(Instant::now()));
+        self.worker.step_or_park(Some(left.min(self.heartbeat)));
     }
 
     /// Ends this machine's part of the epochs before `epoch`.

@@ -24,7 +24,6 @@ pub(super) enum Control {
     Unread {
         crossing: u32,
     },
-    Heartbeat,
     /// From the coordinator, and the answer.
     Ask(SurveyRequest),
     Answer(Survey),

@@ -4,13 +4,16 @@
 //! here for the bridge. Reads hand on whole messages only, and when the connection is lost they
 //! give the empty message with which a peer would have closed it. Writes to a lost connection are
 //! dropped.
+//!
+//! Heartbeats go between timely's messages, and are taken out again here. They come from a thread
+//! that runs none of the user's code, so a machine that is slow to serialise does not seem lost.
 
 use super::policy::READ_BYTES;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, Thread};
 use std::time::Duration;
 use timely::communication::allocator::zero_copy::stream::Stream;
@@ -18,6 +21,7 @@ use timely::communication::networking::MessageHeader;
 
 const LAST_HEADER: MessageHeader =
     MessageHeader { channel: 0, source: 0, target_lower: 0, target_upper: 0, length: 0, seqno: 0 };
+const HEARTBEAT: MessageHeader = MessageHeader { seqno: usize::MAX, ..LAST_HEADER };
 
 /// What the bridge shares with the two threads of a connection.
 pub(super) struct Connection {
@@ -26,6 +30,8 @@ pub(super) struct Connection {
     /// Why nothing more will be read. It is set after all that was read has been passed on.
     end: OnceLock<io::Error>,
     is_flushed: AtomicBool,
+    /// Held while whole messages are written. It says whether the last has been.
+    writing: Mutex<bool>,
 }
 
 /// Says in plain words what the end of a connection or a time-out means.
@@ -45,7 +51,8 @@ impl Connection {
         let timeouts = socket.set_read_timeout(Some(silence_timeout));
         let timeouts = timeouts.and_then(|()| socket.set_write_timeout(None));
         let (end, is_flushed) = (OnceLock::new(), AtomicBool::new(false));
-        let connection = Connection { socket, bridge: thread::current(), end, is_flushed };
+        let (bridge, writing) = (thread::current(), Mutex::new(false));
+        let connection = Connection { socket, bridge, end, is_flushed, writing };
         // A connection whose silence would not be noticed is given up at once.
         timeouts.unwrap_or_else(|_| connection.cut());
         Arc::new(connection)
@@ -58,6 +65,25 @@ impl Connection {
     /// Whether both directions have come to their ends.
     pub(super) fn is_over(&self) -> bool {
         self.end().is_some() && self.is_flushed.load(SeqCst)
+    }
+
+    /// Sends a heartbeat, unless a message is going out anyway.
+    pub(super) fn beat(&self) {
+        if let Ok(is_closed) = self.writing.try_lock()
+            && !*is_closed
+        {
+            let mut bytes = Vec::new();
+            HEARTBEAT.write_to(&mut bytes).expect("a vector takes any bytes");
+            self.write(&bytes);
+        }
+    }
+
+    /// A failure here is also met by the reading thread, after whatever the peer had said last.
+    fn write(&self, messages: &[u8]) {
+        if (&self.socket).write_all(messages).is_err() {
+            // Part of a message may have gone out, so nothing must follow it.
+            let _ = self.socket.shutdown(Shutdown::Write);
+        }
     }
 
     /// Frees both threads from the socket.
@@ -85,9 +111,15 @@ impl Socket {
         self.buffer.copy_within(self.whole.end..self.filled, 0);
         (self.filled, self.whole) = (self.filled - self.whole.end, 0..0);
         loop {
-            let next = |end| MessageHeader::try_read(&self.buffer[end..self.filled]);
-            while let Some(header) = next(self.whole.end) {
+            while let Some(header) =
+                MessageHeader::try_read(&self.buffer[self.whole.end..self.filled])
+            {
                 match header.length {
+                    0 if header.seqno == HEARTBEAT.seqno => {
+                        let (at, length) = (self.whole.end, header.required_bytes());
+                        self.buffer.copy_within(at + length..self.filled, at);
+                        self.filled -= length;
+                    }
                     0 if self.whole.is_empty() => return Err(ErrorKind::UnexpectedEof.into()),
                     0 => break,
                     _ => self.whole.end += header.required_bytes(),
@@ -132,12 +164,17 @@ impl Read for Socket {
 }
 
 impl Write for Socket {
-    /// A failure here is also met by the reading thread, after whatever the peer had said last.
+    /// Timely writes whole messages, but does not promise to. Part of one waits in the buffer.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if (&self.connection.socket).write_all(bytes).is_err() {
-            // Part of a message may have gone out, so nothing must follow it.
-            let _ = self.connection.socket.shutdown(Shutdown::Write);
+        let joined = (!self.buffer.is_empty()).then(|| [&self.buffer[..], bytes].concat());
+        let (all, mut whole) = (joined.as_deref().unwrap_or(bytes), 0);
+        let mut is_closed = self.connection.writing.lock().unwrap_or_else(PoisonError::into_inner);
+        while let Some(header) = MessageHeader::try_read(&all[whole..]) {
+            whole += header.required_bytes();
+            *is_closed |= header.length == 0;
         }
+        self.connection.write(&all[..whole]);
+        self.buffer = all[whole..].to_vec();
         Ok(bytes.len())
     }
 

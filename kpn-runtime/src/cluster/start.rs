@@ -30,7 +30,9 @@ pub(super) fn start(cluster: Cluster, runtime: &Runtime) -> Result<Network, Erro
     if part.settings.machines() == 1 {
         return Ok(runtime.spawn(part.processes));
     }
-    part.launch(runtime, |network, processes, _| network.add(processes))
+    part.launch(runtime, |network, processes, _| {
+        crate::network::add(&network.shared, crate::memory::collect(processes))
+    })
 }
 
 /// Drops processes or ends that will never be used, so that their streams fail and do not end.

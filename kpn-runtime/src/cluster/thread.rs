@@ -22,7 +22,6 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{self, TryRecvError};
 use std::sync::{Arc, OnceLock};
 use std::thread::{Builder, Thread};
-use std::time::Instant;
 
 /// This machine, connected to all the others.
 pub(super) struct Meeting {
@@ -128,7 +127,7 @@ fn serve(meeting: Meeting, handed: &mpsc::Receiver<Handover>, barrier: &StartBar
     handover.network.disconnect();
 }
 
-/// Heartbeats go out meanwhile, since a large network may take long to start or to resume.
+/// Timely is stepped meanwhile, since machines that resume wait for each other.
 fn await_network(
     dataflow: &mut Dataflow,
     connections: &Connections,
@@ -144,8 +143,7 @@ fn await_network(
                         barrier.is_passed.get_or_init(|| connections.first_end().is_none());
                     }
                 }
-                let next = dataflow.beat(Instant::now());
-                dataflow.step_or_park(next);
+                dataflow.step_or_park(None);
             }
             handed => return handed.ok(),
         }

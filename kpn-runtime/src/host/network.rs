@@ -134,8 +134,16 @@ impl Network {
     /// ```
     ///
     /// # Errors
-    /// [`Wiring`](ErrorKind::Wiring) if the network is closed. The processes' streams then fail.
+    /// [`Wiring`](ErrorKind::Wiring) if the network is closed, or spans machines. The processes'
+    /// streams then fail.
     pub fn add(&self, processes: impl IntoProcesses) -> Result<(), Error> {
+        // Other machines may have been told that this one has finished.
+        if self.shared.machine().is_some() {
+            let text = "cannot add to a network that spans machines\nhelp: `place` every process before `spawn`";
+            let error = Error::new(ErrorKind::Wiring, text);
+            network::fail_streams(&processes.gather(), &error);
+            return Err(error);
+        }
         network::add(&self.shared, processes.gather())
     }
 

@@ -28,5 +28,6 @@ pub(crate) use host_end::{close_end, resume_stray_panic};
 pub(crate) use join::JoinState;
 pub(crate) use report::memory_limit;
 pub(crate) use spawn::add;
+pub(crate) use spawn::fail_streams;
 #[cfg(feature = "snapshot")]
-pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled, spawn::fail_streams};
+pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled};

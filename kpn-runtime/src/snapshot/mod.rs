@@ -144,8 +144,13 @@ impl Network {
     ///
     /// # Errors
     /// [`Snapshot`](ErrorKind::Snapshot) if a live process or a value cannot be saved, or the
-    /// network has failed.
+    /// network has failed or spans machines.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        if self.shared.machine().is_some() {
+            return Err(refusal(
+                "one machine cannot save a cluster\nhelp: use `Cluster::run_durable`",
+            ));
+        }
         Snapshot::take(&self.shared, &|| self.poll_if_undriven())
     }
 }

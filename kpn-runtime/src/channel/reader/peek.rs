@@ -25,7 +25,11 @@ impl Reader {
                 _ => return None,
             };
             // Loaded first: a block that has a successor has all its tokens.
-            link = block.next.load();
+            link = match block.next.load() {
+                // A checkpoint pops a block that has been read, even if the reader still has it.
+                Content::Cut => self.channel.head.load(),
+                next => next,
+            };
             let end = block.published().min(range.end);
             if at >= end {
                 continue;
@@ -46,5 +50,22 @@ impl Reader {
             }
         }
         Some(tokens)
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use crate::channel::{ReadMode, Reader};
+
+    #[test]
+    fn a_reader_whose_block_has_been_popped_sees_the_next() {
+        let (mut sender, _receiver) = crate::channel(99);
+        sender.send_all(0..40_u64).unwrap();
+        let mut reader = Reader::new(sender.channel(), 0, ReadMode::Replay);
+        reader.open(u64::MAX);
+        let read = std::iter::from_fn(|| reader.clone_out::<u64>()).count() as u64;
+        reader.channel().trim(read);
+        assert!(read < 40);
+        assert_eq!(reader.peek::<u64>(read..u64::MAX), Some(Vec::from_iter(read..40)));
     }
 }

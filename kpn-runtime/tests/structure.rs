@@ -67,8 +67,8 @@ fn no_two_types_share_a_name() {
         }
     }
     assert!(places.len() > 150);
-    // One of the two is compiled, depending on a feature.
-    places.remove("HostReader");
+    // One of each two is compiled, depending on a feature.
+    places.retain(|name, _| name != "HostReader" && name != "HostTap");
     places.retain(|name, paths| !name.is_empty() && paths.len() > 1);
     assert!(places.is_empty(), "{places:#?}");
 }

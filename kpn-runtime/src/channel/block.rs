@@ -222,8 +222,9 @@ impl Drop for Block {
 pub(super) struct Pin {
     pub(super) block: PoolArc<Block>,
     share: u32,
-    /// The block's, as far as it binds this pin: no other holder drops tokens while this one is there.
-    floor: u64,
+    /// How far past `taken` the floor is for a shared pin. Other holders may raise the block's, but
+    /// they drop nothing while this one is there.
+    lead: u32,
 }
 
 impl Pin {
@@ -235,8 +236,8 @@ impl Pin {
         let before = block.pins.fetch_update(AcqRel, Acquire, add).ok()?;
         // Relaxed: a holder that drops tokens raised the floor before an update of `pins` that came
         // before ours.
-        let floor = block.floor.load(Relaxed);
-        Some(Pin { block, share: share(before), floor })
+        let lead = block.floor.load(Relaxed).saturating_sub(block.taken.load(Relaxed)) as u32;
+        Some(Pin { block, share: share(before), lead })
     }
 
     #[inline]
@@ -246,7 +247,11 @@ impl Pin {
 
     /// The first position that may be read under this pin.
     pub(super) fn first(&self) -> u64 {
-        self.taken().max(self.floor)
+        if self.is_exclusive() {
+            self.taken().max(self.block.floor.load(Relaxed))
+        } else {
+            self.taken() + u64::from(self.lead)
+        }
     }
 
     /// Under a shared pin, drops the tokens before `position`, unless another reader is there.
@@ -255,7 +260,7 @@ impl Pin {
     /// The holder will not read them again.
     pub(super) unsafe fn sweep_until(&mut self, position: u64) {
         let (block, to) = (&self.block, position.min(self.block.published()));
-        self.floor = self.floor.max(to);
+        self.lead = self.lead.max(to.saturating_sub(block.taken.load(Relaxed)) as u32);
         block.floor.fetch_max(to, Relaxed);
         freeze_point!("block: floor raised");
         // An update and not a load, so that whoever pins the block next is ordered after the new

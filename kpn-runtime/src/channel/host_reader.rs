@@ -1,18 +1,15 @@
 //! A host's reading cursor. With the feature `snapshot`, `saving/host_reader.rs` takes its place.
 
-use super::{Channel, Reader};
+use super::{Channel, ReadMode, Reader};
 use crate::memory::PoolArc;
 
 pub(crate) struct HostReader(Reader);
 
 impl HostReader {
     #[inline]
-    pub(crate) fn new(reader: Reader) -> Self {
-        HostReader(reader)
+    pub(crate) fn new(channel: PoolArc<Channel>, position: u64) -> Self {
+        HostReader(Reader::new(channel, position, ReadMode::Move))
     }
-
-    #[inline]
-    pub(crate) fn share(&mut self) {}
 
     #[inline]
     pub(crate) fn channel(&self) -> &PoolArc<Channel> {
@@ -25,12 +22,15 @@ impl HostReader {
     }
 
     #[inline(always)]
-    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader) -> R) -> R {
-        action(&mut self.0)
+    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader, HostTap) -> R) -> R {
+        action(&mut self.0, HostTap)
     }
 }
 
-impl Reader {
+#[derive(Clone, Copy)]
+pub(crate) struct HostTap;
+
+impl HostTap {
     #[inline(always)]
-    pub(crate) fn serve_tap(&mut self) {}
+    pub(crate) fn serve(self, _: &mut Reader) {}
 }

@@ -48,7 +48,8 @@ const BACKLOG_SHARE: u64 = 4;
 const TRAFFIC_SHARE: u64 = 16;
 const BUSY_BYTES: u64 = 4 << 10;
 /// A late thread may keep a whole block alive, so one is larger than `LARGE_BYTES` only as far as
-/// the channel has room for as much. Past `MOST_BYTES` that would save little.
+/// the channel has room for as much, and its writer waits when that is full. Past `MOST_BYTES` that
+/// would save little.
 const LARGE_BYTES: u64 = 32 << 10;
 const MOST_BYTES: u64 = 128 << 10;
 /// A block takes at most one part in this many of the memory limit, so that a small limit still
@@ -83,7 +84,8 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
         }
     }
     let share = memory_limit.map_or(u64::MAX, |limit| limit as u64 / LIMIT_SHARE);
-    let most_bytes = room.saturating_mul(weight).clamp(LARGE_BYTES, MOST_BYTES).min(share);
+    let most_bytes =
+        room.checked_mul(weight).unwrap_or(0).clamp(LARGE_BYTES, MOST_BYTES).min(share);
     1 << count.min(target).min(most_bytes / weight).max(1).ilog2()
 }
 

@@ -68,7 +68,7 @@ pub(crate) struct Channel {
     /// Its index, if it was declared in a bundle.
     pub(crate) lane: Option<u32>,
     #[cfg(feature = "snapshot")]
-    pub(crate) saving: super::saving::ChannelSaving,
+    pub(super) saving: CountedCell<super::saving::ChannelSaving>,
 }
 
 impl Channel {

@@ -1,6 +1,6 @@
 //! What a sender and a receiver have in common.
 
-use crate::channel::{Channel, HostReader, Kind, Owner, ReadMode, Reader, Side, Writer};
+use crate::channel::{Channel, HostReader, Kind, Owner, Reader, Side, Writer};
 use crate::graph::{NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::PoolArc;
 use crate::process::{OwnedEnd, PortSource};
@@ -16,7 +16,7 @@ impl HostCursor for HostReader {
     const SIDE: Side = Side::Reading;
 
     fn at_start(channel: PoolArc<Channel>) -> Self {
-        HostReader::new(Reader::new(channel, 0, ReadMode::Move))
+        HostReader::new(channel, 0)
     }
 
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {

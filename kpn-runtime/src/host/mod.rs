@@ -55,7 +55,8 @@ pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     for side in [Side::Writing, Side::Reading] {
         channel.endpoint(side).bind_to_maker(host_threads::current());
     }
-    let mut receiver = Receiver::from_state(end::EndState::at_start(channel.clone()));
-    receiver.state.live().cursor.share();
-    (Sender::from_state(end::EndState::at_start(channel)), receiver)
+    (
+        Sender::from_state(end::EndState::at_start(channel.clone())),
+        Receiver::from_state(end::EndState::at_start(channel)),
+    )
 }

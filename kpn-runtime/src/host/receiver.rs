@@ -105,8 +105,8 @@ impl<T: Send + 'static> Receiver<T> {
     fn recv_in_run(&mut self) -> Option<T> {
         let live = self.state.live();
         live.hold();
-        let token = live.cursor.with(|cursor| {
-            cursor.serve_tap();
+        let token = live.cursor.with(|cursor, tap| {
+            tap.serve(cursor);
             cursor.move_out().inspect(|_| cursor.report())
         });
         token.or_else(|| self.start_run())
@@ -118,7 +118,7 @@ impl<T: Send + 'static> Receiver<T> {
         let token = self.recv()?;
         let live = self.state.live();
         let open = |cursor: &mut Reader| cursor.reopen(u64::MAX) && cursor.reserve_window();
-        if !needs_drop::<T>() && live.cursor.with(open) {
+        if !needs_drop::<T>() && live.cursor.with(|cursor, _| open(cursor)) {
             live.wake_peer();
         }
         Some(token)
@@ -140,7 +140,7 @@ impl<T: Send + 'static> Receiver<T> {
     pub(crate) fn take(&mut self) -> Poll<Option<T>> {
         let live = self.state.live();
         let is_over = &mut self.is_over;
-        let (token, owes_wake) = ready!(live.cursor.with(|cursor| {
+        let (token, owes_wake) = ready!(live.cursor.with(|cursor, tap| {
             match if *is_over { Opened::Finished } else { cursor.open(1) } {
                 Opened::Window => {}
                 Opened::Empty => return Poll::Pending,
@@ -149,7 +149,7 @@ impl<T: Send + 'static> Receiver<T> {
                     return Poll::Ready((None, false));
                 }
             }
-            cursor.serve_tap();
+            tap.serve(cursor);
             let token = cursor.take();
             cursor.close();
             cursor.report();

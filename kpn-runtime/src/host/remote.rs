@@ -4,7 +4,7 @@
 use super::end::EndState;
 use super::wait::Goal;
 use super::{Receiver, Sender};
-use crate::channel::{HostReader, Opened, Owner, ReadMode, Reader, Side};
+use crate::channel::{HostReader, Opened, Owner, Side};
 use crate::memory::PoolArc;
 use crate::process::OwnedEnd;
 use crate::sync::handshake;
@@ -17,8 +17,7 @@ impl<T: Send + 'static> Receiver<T> {
         let mut state = EndState::<HostReader>::owning(end);
         let live = state.live();
         let channel = live.cursor.channel().clone();
-        live.cursor = HostReader::new(Reader::new(channel, position, ReadMode::Move));
-        live.cursor.share();
+        live.cursor = HostReader::new(channel, position);
         live.hold_as(Owner::Machine(machine));
         Receiver::from_state(state)
     }
@@ -27,10 +26,10 @@ impl<T: Send + 'static> Receiver<T> {
     /// come to its end.
     pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> bool {
         let (live, mut opened) = (self.state.live(), Opened::Window);
-        let owes_wake = live.cursor.with(|cursor| {
+        let owes_wake = live.cursor.with(|cursor, tap| {
             while opened == Opened::Window && batch.len() < most {
                 opened = cursor.open((most - batch.len()) as u64);
-                cursor.serve_tap();
+                tap.serve(cursor);
                 let length = cursor.movable();
                 let mut run = cursor.moved_run::<T>(length);
                 batch.extend((0..length).map(|_| run.pop()));

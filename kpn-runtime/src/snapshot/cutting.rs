@@ -5,7 +5,7 @@ use super::layout::{HostEnd, Layout};
 use super::policy::pause_after;
 use super::refusal;
 use crate::Error;
-use crate::channel::saving::{HostReading, Tap, TapState};
+use crate::channel::saving::{HostReader, Tap, TapState};
 use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side};
 use crate::graph::saving::{Cut, ProcessRecord, lock};
 use crate::graph::{NetworkShared, Node, SchedulerHandle, next_id, registry};
@@ -176,19 +176,14 @@ impl Attempt<'_> {
     /// Fixes the position of a host's receiver, if it still has one.
     fn tap_host_end(&mut self, end: &HostEnd) -> Result<Option<PoolArc<Tap>>, Setback> {
         let HostEnd { channel, side, codec, root } = end;
-        let reading = channel.host_reading().filter(|_| *side == Side::Reading);
-        // After `resume`, a receiver may stand for one that had been dropped.
-        if let Some(HostReading::Present(reader)) = reading.as_deref()
-            && !channel.is_unread()
-        {
+        if channel.endpoint(*side).owner().process().is_none() {
+            if *side == Side::Writing || channel.is_unread() {
+                return Ok(None);
+            }
             self.tapped.push(channel.clone());
             let tap = channel.open_tap(self.cut.number, *codec).ok_or(Setback::Race)?;
-            tap.mark(Side::Reading, reader.position());
-            return Ok(Some(tap));
-        }
-        drop(reading);
-        if channel.endpoint(*side).owner().process().is_none() {
-            return Ok(None);
+            let marked = HostReader::borrow(channel, |it| tap.mark(Side::Reading, it.position()));
+            return Ok(marked.ok().map(|()| tap));
         }
         // The end may just have been added to this network.
         self.layout()?
@@ -259,12 +254,14 @@ impl Attempt<'_> {
         }
     }
 
-    fn urge(&self, channel: &Channel, tap: &PoolArc<Tap>) -> Result<Option<CompleteTap>, Setback> {
+    fn urge(
+        &self,
+        channel: &PoolArc<Channel>,
+        tap: &PoolArc<Tap>,
+    ) -> Result<Option<CompleteTap>, Setback> {
         let reader = channel.endpoint(Side::Reading).owner().process();
-        let is_lost = match channel.host_reading().as_deref_mut() {
-            Some(HostReading::Present(reader)) => !tap.follow(reader, || true),
-            _ => channel.is_unread() || reader.is_none(),
-        };
+        let follow = || HostReader::borrow(channel, |it| tap.follow(it, || true));
+        let is_lost = channel.is_unread() || reader.is_none() && !follow().unwrap_or(false);
         match tap.state() {
             TapState::Complete { range, is_ended } => {
                 Ok(Some(CompleteTap { tap: tap.clone(), range, is_ended }))

@@ -5,7 +5,7 @@ use super::definitions::{self, Definitions, durability, inconsistent};
 use super::layout::{HostEnd, Layout};
 use super::{files, guarded, named, refusal};
 use crate::Error;
-use crate::channel::saving::{Codec, HostReading, Refill};
+use crate::channel::saving::{Codec, HostReader, Refill};
 use crate::channel::{Channel, Ending, ReadMode, Reader, Side, Site, Writer, WriterContext};
 use crate::graph::saving::lock;
 use crate::graph::{NetworkShared, SchedulerHandle};
@@ -232,7 +232,9 @@ impl Restored {
     fn refill(self, saved: &SavedChannel, budget: &PoolArc<Budget>) {
         let (written, Restored { channel, tokens, host, is_bound }) = (self.written(saved), self);
         channel.widen(saved.capacity);
-        channel.resume_at(written);
+        if host == Some(Side::Writing) {
+            channel.resume_at(written);
+        }
         let reader = Reader::new(channel.clone(), saved.position, ReadMode::Move);
         reader.report();
         if let Some(sent) = channel.published().filter(|sent| *sent < written) {
@@ -244,8 +246,8 @@ impl Restored {
                 tokens.send((start - saved.position) as usize, &mut writer, &Refilling(budget));
             }
         }
-        if let Some(HostReading::Present(own)) = channel.host_reading().as_deref_mut() {
-            *own = reader;
+        if host == Some(Side::Reading) {
+            let _ = HostReader::borrow(&channel, |own| *own = reader);
         }
         let scheduler = SchedulerHandle::remote(None);
         let is_held = |side| is_bound[side as usize] || host == Some(side);

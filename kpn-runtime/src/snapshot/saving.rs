@@ -4,8 +4,8 @@ use super::contents::*;
 use super::cutting::{CompleteTap, Moment};
 use super::refusal;
 use crate::Error;
-use crate::channel::saving::HostReading;
-use crate::channel::{Channel, Side};
+use crate::channel::saving::{HostLeft, HostReader};
+use crate::channel::{Channel, Reader, Side};
 use crate::graph::saving::{ProcessRecord, RecordedState};
 use crate::memory::PoolArc;
 use crate::network::report::channel_name;
@@ -23,14 +23,11 @@ pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
     for end in &layout.host_ends {
         let name = || format!("a channel of process `{}`", end.root);
         let number = saver.channel(&end.channel, written.get(&end.channel.address()), name)?;
-        if end.side == Side::Reading
-            && !saver.taps.contains_key(&end.channel.address())
-            && let Some(reading) = end.channel.host_reading()
-        {
-            let (position, is_drained) = match &*reading {
-                HostReading::Present(reader) => (reader.position(), false),
-                HostReading::Gone { position, is_drained } => (*position, *is_drained),
-            };
+        if end.side == Side::Reading && !saver.taps.contains_key(&end.channel.address()) {
+            // A receiver that was never used leaves no trace of its end.
+            let unused = |it: &mut Reader| HostLeft { position: it.position(), is_drained: false };
+            let (Ok(HostLeft { position, is_drained }) | Err(HostLeft { position, is_drained })) =
+                HostReader::borrow(&end.channel, unused);
             let saved = &mut saver.contents.channels[number];
             saved.position = position;
             saved.stream = if is_drained { SavedStream::Ended } else { SavedStream::Unread };

@@ -3,45 +3,74 @@
 //! A process copies its own unread tokens for a snapshot, but a host may not call again for a long
 //! time. So its cursor lives in the channel, under a lock that only host threads take.
 
-use crate::channel::{Channel, Reader};
+use super::ChannelSaving;
+use crate::channel::{Channel, ReadMode, Reader};
 use crate::memory::PoolArc;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{MutexGuard, PoisonError};
 
-/// What has become of a reading end that was made for the host.
-pub(crate) enum HostReading {
+pub(super) enum HostReading {
+    /// At this position. A cursor would keep the channel alive, and nobody may come to remove it.
+    Unused(u64),
     Present(Reader),
-    /// It has been dropped, or given to a process.
-    Gone {
-        position: u64,
-        is_drained: bool,
-    },
+    /// The end has been used, and then dropped or given to a process.
+    Left(HostLeft),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct HostLeft {
+    pub(crate) position: u64,
+    /// Whether it had had the whole stream.
+    pub(crate) is_drained: bool,
+}
+
+impl Default for HostReading {
+    fn default() -> Self {
+        HostReading::Unused(0)
+    }
+}
+
+impl ChannelSaving {
+    #[inline]
+    fn host(&self) -> MutexGuard<'_, HostReading> {
+        self.host.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn cursor(channel: &PoolArc<Channel>, position: u64) -> Reader {
+    Reader::new(channel.clone(), position, ReadMode::Move)
 }
 
 pub(crate) struct HostReader {
     channel: PoolArc<Channel>,
-    /// The cursor of an end that `reconfigure` has made, which no snapshot looks at.
-    own: Option<Reader>,
-}
-
-impl Channel {
-    pub(crate) fn host_reading(&self) -> Option<MutexGuard<'_, HostReading>> {
-        Some(self.saving.host.get()?.lock().unwrap_or_else(PoisonError::into_inner))
-    }
+    /// Set once the cursor is present.
+    saving: Option<PoolArc<ChannelSaving>>,
 }
 
 impl HostReader {
     #[inline]
-    pub(crate) fn new(reader: Reader) -> Self {
-        HostReader { channel: reader.channel().clone(), own: Some(reader) }
+    pub(crate) fn new(channel: PoolArc<Channel>, position: u64) -> Self {
+        if position > 0 || !channel.saving.is_empty() {
+            *channel.saving().host() = HostReading::Unused(position);
+        }
+        HostReader { channel, saving: None }
     }
 
-    /// Lets snapshots get at the cursor.
-    pub(crate) fn share(&mut self) {
-        let Some(reader) = self.own.take() else { return };
-        let cell = self.channel.saving.host.get_or_init(|| {
-            Box::new(Mutex::new(HostReading::Gone { position: 0, is_drained: false }))
-        });
-        *cell.lock().unwrap_or_else(PoisonError::into_inner) = HostReading::Present(reader);
+    /// Lends the cursor of a reading end that no process has, to be looked at or replaced.
+    pub(crate) fn borrow<R>(
+        channel: &PoolArc<Channel>,
+        action: impl FnOnce(&mut Reader) -> R,
+    ) -> Result<R, HostLeft> {
+        let saving = channel.saving();
+        match &mut *saving.host() {
+            HostReading::Present(reader) => Ok(action(reader)),
+            HostReading::Left(left) => Err(*left),
+            HostReading::Unused(position) => {
+                let mut reader = cursor(channel, *position);
+                let result = action(&mut reader);
+                *position = reader.position();
+                Ok(result)
+            }
+        }
     }
 
     #[inline]
@@ -52,49 +81,51 @@ impl HostReader {
     /// Lends the cursor, to be looked at.
     #[inline]
     pub(crate) fn look<R>(&self, action: impl FnOnce(&Reader) -> R) -> R {
-        match (
-            &self.own,
-            self.own.is_none().then(|| self.channel.host_reading()).flatten().as_deref(),
-        ) {
-            (Some(reader), _) | (_, Some(HostReading::Present(reader))) => action(reader),
-            _ => unreachable!("a cursor stays until its end is dropped"),
+        if self.channel.saving.is_empty() {
+            return action(&cursor(&self.channel, 0));
         }
-    }
-
-    /// Lends the cursor, to be moved on.
-    #[inline]
-    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader) -> R) -> R {
-        if let Some(reader) = &mut self.own {
-            return action(reader);
-        }
-        let mut reading = self.channel.host_reading();
-        let Some(HostReading::Present(reader)) = reading.as_deref_mut() else {
+        let Ok(result) = HostReader::borrow(&self.channel, |reader| action(reader)) else {
             unreachable!("a cursor stays until its end is dropped")
         };
-        action(reader)
+        result
+    }
+
+    /// Lends the cursor, to be moved on, and the tap that must see each token before it is taken.
+    #[inline]
+    pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader, HostTap<'_>) -> R) -> R {
+        let saving = &**self.saving.get_or_insert_with(|| self.channel.saving());
+        let mut reading = saving.host();
+        if let HostReading::Unused(position) = *reading {
+            *reading = HostReading::Present(cursor(&self.channel, position));
+        }
+        let HostReading::Present(reader) = &mut *reading else {
+            unreachable!("a cursor stays until its end is dropped")
+        };
+        action(reader, HostTap(saving))
     }
 }
 
-impl Reader {
-    /// A host must call this between opening a window and taking tokens from it.
+#[derive(Clone, Copy)]
+pub(crate) struct HostTap<'a>(&'a ChannelSaving);
+
+impl HostTap<'_> {
+    /// Comes between opening a window and taking tokens from it.
     #[inline]
-    pub(crate) fn serve_tap(&mut self) {
-        if let Some(tap) = self.channel().any_tap() {
-            tap.follow(self, || true);
+    pub(crate) fn serve(self, reader: &mut Reader) {
+        if !self.0.tap.is_empty() {
+            self.0.tap.get().inspect(|tap| _ = tap.follow(reader, || true));
         }
     }
 }
 
 impl Drop for HostReader {
     fn drop(&mut self) {
-        if self.own.is_none()
-            && let Some(mut reading) = self.channel.host_reading()
-            && let HostReading::Present(reader) = &*reading
-        {
+        let Some(mut reading) = self.saving.as_deref().map(ChannelSaving::host) else { return };
+        if let HostReading::Present(reader) = &*reading {
             let position = reader.position();
             let is_drained = self.channel.is_finished()
                 && self.channel.published().is_some_and(|published| published <= position);
-            *reading = HostReading::Gone { position, is_drained };
+            *reading = HostReading::Left(HostLeft { position, is_drained });
         }
     }
 }

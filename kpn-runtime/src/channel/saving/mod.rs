@@ -9,29 +9,39 @@ mod host_reader;
 mod tap;
 
 use super::Channel;
-use crate::memory::CountedCell;
+use crate::memory::{CountedCell, PoolArc};
 use crate::sync::{AtomicU64, Relaxed};
 pub(crate) use codec::{Codec, Refill};
-pub(crate) use host_reader::{HostReader, HostReading};
-use std::sync::{Mutex, OnceLock};
+use host_reader::HostReading;
+pub(crate) use host_reader::{HostLeft, HostReader};
+use std::sync::Mutex;
 pub(crate) use tap::{Tap, TapState};
 
+/// It is made when it is first needed, so that a channel which is never saved stays small.
 #[derive(Default)]
 pub(crate) struct ChannelSaving {
     tap: CountedCell<Tap>,
-    /// Set if the reading end was made for the host.
-    host: OnceLock<Box<Mutex<HostReading>>>,
+    host: Mutex<HostReading>,
     resumed_at: AtomicU64,
 }
 
 impl Channel {
+    fn saving(&self) -> PoolArc<ChannelSaving> {
+        loop {
+            if let Some(saving) = self.saving.get() {
+                return saving;
+            }
+            let _ = self.saving.replace_with(None, ChannelSaving::default());
+        }
+    }
+
     /// Where a host's writer goes on after `resume`. It guards no memory.
     #[inline]
     pub(crate) fn resumed_at(&self) -> u64 {
-        self.saving.resumed_at.load(Relaxed)
+        if self.saving.is_empty() { 0 } else { self.saving().resumed_at.load(Relaxed) }
     }
 
     pub(crate) fn resume_at(&self, position: u64) {
-        self.saving.resumed_at.store(position, Relaxed);
+        self.saving().resumed_at.store(position, Relaxed);
     }
 }

@@ -52,33 +52,28 @@ pub(crate) enum TapState {
 impl Channel {
     /// The tap for that cut, if there is one.
     pub(crate) fn tap(&self, cut: u64) -> Option<PoolArc<Tap>> {
-        self.saving.tap.get().filter(|tap| tap.cut == cut)
+        self.saving.get()?.tap.get().filter(|tap| tap.cut == cut)
     }
 
     /// The same, made if need be. `None` if a later cut has begun.
     pub(crate) fn open_tap(&self, cut: u64, codec: Option<&'static Codec>) -> Option<PoolArc<Tap>> {
+        let saving = self.saving();
         loop {
-            let old = self.saving.tap.get();
+            let old = saving.tap.get();
             if old.as_ref().is_some_and(|tap| tap.cut >= cut) {
                 return old.filter(|tap| tap.cut == cut);
             }
             let [from, until] = [UNKNOWN; 2].map(AtomicU64::new);
             let (copied, copies, is_spoilt, is_broken, closer) = Default::default();
             let tap = Tap { cut, codec, from, copied, until, copies, is_spoilt, is_broken, closer };
-            if let Ok(tap) = self.saving.tap.replace_with(old.as_ref(), tap) {
+            if let Ok(tap) = saving.tap.replace_with(old.as_ref(), tap) {
                 return Some(tap);
             }
         }
     }
 
     pub(crate) fn take_tap(&self) -> Option<PoolArc<Tap>> {
-        self.saving.tap.swap(None)
-    }
-
-    /// For a host's reader, which does not know of cuts.
-    #[inline]
-    pub(super) fn any_tap(&self) -> Option<PoolArc<Tap>> {
-        if self.saving.tap.is_empty() { None } else { self.saving.tap.get() }
+        self.saving.get()?.tap.swap(None)
     }
 }
 

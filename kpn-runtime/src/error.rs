@@ -83,6 +83,10 @@ impl Drop for Failing {
     }
 }
 
+/// What the runtime unwinds a process with, where a call has no way to return an error.
+#[cfg(feature = "cluster")]
+pub(crate) struct Refusal(pub(crate) Error);
+
 /// The kinds of [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -156,6 +160,10 @@ impl Error {
     }
 
     pub(crate) fn panicked(who: impl fmt::Display, payload: Payload) -> Self {
+        #[cfg(feature = "cluster")]
+        if let Some(Refusal(error)) = payload.downcast_ref() {
+            return Error::new(error.kind(), format!("{who} failed: {error}"));
+        }
         let literal = payload.downcast_ref::<&str>().copied();
         let text = match literal.or_else(|| payload.downcast_ref::<String>().map(String::as_str)) {
             Some(message) => format!("{who} panicked: {message}"),

@@ -4,7 +4,7 @@ use crate::common::{Count, Discard, Forward, assert_fails};
 use crate::machines::{on_machines, results, runtime};
 use kpn_runtime::cluster::Cluster;
 use kpn_runtime::processes::ForEach;
-use kpn_runtime::{ErrorKind, channel};
+use kpn_runtime::{ErrorKind, Process, Receiver, channel, kahn};
 
 #[track_caller]
 fn assert_miswired(machines: usize, place: fn(&mut Cluster), words: &[&str]) {
@@ -42,6 +42,32 @@ fn an_ordinary_end_that_another_machine_holds_as_a_value() {
         cluster.place(1, Discard(receiver));
     };
     assert_miswired(2, place, &["`u` of process `Discard` on machine 1", "a value"]);
+}
+
+kahn! {
+    #[blocking]
+    process Drain(hidden: Receiver<i64>) {
+        let mut hidden = hidden;
+        let _ = hidden.recv();
+    }
+
+    #[exclusive]
+    process PassOn(hidden: Receiver<i64>) {
+        reconfigure { Discard(hidden); }
+    }
+}
+
+#[test]
+fn an_ordinary_channel_with_both_ends_as_values() {
+    fn place(cluster: &mut Cluster, reader: fn(Receiver<i64>) -> Process) {
+        let ((numbers, input), (mut hidden, receiver)) = (cluster.channel(1), channel::<i64>(1));
+        let write = move |x| hidden.send(x).unwrap();
+        cluster.place(0, [Count(0, numbers), ForEach(write, input)]).place(1, reader(receiver));
+    }
+
+    assert_miswired(2, |it| place(it, Drain), &["`Drain`", "ordinary channel"]);
+    assert_miswired(2, |it| place(it, PassOn), &["`PassOn`", "ordinary channel"]);
+    results(1, |it| place(it, Drain)).into_iter().for_each(Result::unwrap);
 }
 
 #[test]

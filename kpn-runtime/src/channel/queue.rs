@@ -52,6 +52,9 @@ pub(crate) struct Channel {
     pub(crate) origin: WriterNetwork,
     flags: AtomicU8,
     growths: AtomicU8,
+    /// Whether an end was dropped with another machine's process.
+    #[cfg(feature = "cluster")]
+    pub(crate) has_end_elsewhere: std::sync::atomic::AtomicBool,
     /// The end of the run that a host's iterator is reading. The writer has room as if the reader
     /// were there already, so the reader need not look for it after each token.
     reserved: AtomicU64,
@@ -85,6 +88,8 @@ impl Channel {
             reserved: AtomicU64::new(0),
             endpoints: Default::default(),
             flags: AtomicU8::new(0),
+            #[cfg(feature = "cluster")]
+            has_end_elsewhere: false.into(),
             growths: AtomicU8::new(0),
             peak: Peak::default(),
             origin: WriterNetwork::default(),

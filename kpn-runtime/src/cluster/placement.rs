@@ -211,7 +211,8 @@ impl Placement {
         // its being closed when that process is dropped.
         let open = self.open_ports(own);
         let names = Vec::from_iter(open.iter().map(|&(port, ..)| self.port_name(port)));
-        self.processes.retain(|(machine, _)| *machine == own);
+        let others = self.processes.extract_if(.., |(machine, _)| *machine != own);
+        crate::scheduler::elsewhere::drop_processes(Vec::from_iter(others));
         match open.iter().position(|(_, channel, side)| is_closed(channel, *side)) {
             Some(at) => Err(ordinary(&names[at], "a value in a process on another machine")),
             None => Ok((self.processes.drain(..).map(|(_, it)| it).collect(), ends)),

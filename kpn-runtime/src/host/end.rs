@@ -71,6 +71,8 @@ impl<C: HostCursor> EndState<C> {
         match self {
             EndState::Inherited(port) => PortSource::Inherited { port, side: C::SIDE, kind },
             EndState::Live(Live { cursor, mut closer, .. }) => {
+                #[cfg(feature = "cluster")]
+                crate::scheduler::elsewhere::check_use(&closer.channel);
                 closer.position = cursor.channel_and_position().1;
                 PortSource::Owned(closer)
             }
@@ -99,6 +101,8 @@ impl<C: HostCursor> Live<C> {
     pub(super) fn hold_as(&self, owner: Owner) {
         let endpoint = self.closer.channel.endpoint(C::SIDE);
         if !endpoint.is_used_by(owner) {
+            #[cfg(feature = "cluster")]
+            crate::scheduler::elsewhere::check_use(&self.closer.channel);
             endpoint.bind(owner);
         }
     }

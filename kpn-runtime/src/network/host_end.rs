@@ -10,6 +10,8 @@ use crate::scheduler::is_inside_process;
 pub(crate) fn close_end(channel: &Channel, side: Side) {
     let cause = (side == Side::Writing).then(Failing::cause).flatten();
     let ending = cause.map_or(Ending::Ended, Ending::Failed);
+    #[cfg(feature = "cluster")]
+    crate::scheduler::elsewhere::note_close(channel);
     note_host_close(channel, side);
     SchedulerHandle::remote(None).close(channel, side, &ending);
     resume_stray_panic();

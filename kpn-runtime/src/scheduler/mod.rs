@@ -15,6 +15,8 @@
 //! - `policy`: this layer's tuning.
 
 mod deque;
+#[cfg(feature = "cluster")]
+pub(crate) mod elsewhere;
 #[cfg(all(test, loom))]
 mod models;
 mod nesting;

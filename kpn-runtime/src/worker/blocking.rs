@@ -75,6 +75,8 @@ fn serve(first: PoolArc<Node>, stack_size: usize) {
     let mut next = Some(first);
     while let Some(node) = next {
         let is_kept = node.is_pipeline_step;
+        #[cfg(feature = "cluster")]
+        crate::scheduler::elsewhere::IS_BLOCKING.set(!node.is_pipeline_step);
         run(node);
         crate::memory::discard_stray_panic();
         next = is_kept.then(|| spare_threads::wait_for_next(stack_size)).flatten();

@@ -171,3 +171,19 @@ fn tokens_that_were_read_do_not_pile_up() {
         network.join().unwrap();
     });
 }
+
+#[test]
+fn a_statement_all_of_whose_branches_send_and_return() {
+    kahn! {
+        process Sign(in u, out v) {
+            let x <- u;
+            if x > 0 { v <- 1; return; } else { v <- -1; return; };
+        }
+    }
+    for (input, sign) in [(5, 1), (-5, -1)] {
+        let ((mut tx, u), (v, rx)) = (kpn_runtime::channel(1), kpn_runtime::channel(1));
+        tx.send(input).unwrap();
+        kpn_runtime::Runtime::new().run(Sign(u, v)).unwrap();
+        assert_eq!(Vec::from_iter(rx), [sign]);
+    }
+}

@@ -166,3 +166,43 @@ fn reconfigure_wherever_it_may_stand() {
     assert_eq!(survives(20, |u, v| Stage(4, u, v)).len(), 19);
     assert_eq!(survives(2, |u, v| Stage(4, u, v)), [0, 5]);
 }
+
+#[test]
+fn reconfigure_straight_after_each_kind_of_receive() {
+    kahn! {
+        #[durable]
+        process Tail(int from, out v) { for i in from..from + 9 { v <- i; } }
+
+        #[durable]
+        process After(int kind, in u, out v) {
+            if kind == 0 {
+                let first <- u;
+                reconfigure { Map(move |x| x + first + 1, u, v); }
+            } else if kind == 1 {
+                let mut last = 0;
+                for _ in 0..2 { last <- u; }
+                last <- u;
+                reconfigure { Tail(last, v); }
+            } else if kind == 2 {
+                let _ <- u;
+                let second <- u else { reconfigure { Tail(7, v); } };
+                reconfigure { Tail(second, v); }
+            } else if kind == 3 {
+                for x in u { reconfigure { Tail(x + 3, v); } }
+            } else if kind == 4 {
+                for pair in u.windows(2) { let x = pair[1]; reconfigure { Tail(x + 3, v); } }
+            } else {
+                loop {
+                    let x <- u else { reconfigure { Tail(5, v); } };
+                    if x == 3 { reconfigure { Tail(6, v); } }
+                }
+            }
+        }
+    }
+    assert_eq!(survives(10, |u, v| After(0, u, v)), Vec::from_iter(2..11));
+    for (kind, inputs, from) in
+        [(1, 3, 2), (2, 1, 7), (2, 2, 1), (3, 1, 3), (4, 2, 4), (5, 2, 5), (5, 4, 6)]
+    {
+        assert_eq!(survives(inputs, move |u, v| After(kind, u, v)), Vec::from_iter(from..from + 9));
+    }
+}

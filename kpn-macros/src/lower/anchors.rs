@@ -5,7 +5,6 @@
 //! it does not keep anyway. In a loop it stays inside the branch that reconfigures, since passing
 //! an anchor copies the state.
 
-use super::plain::{block_suspends, suspends};
 use super::sugar;
 use crate::generated::{PREFIX, name};
 use crate::syntax::tokens::any_word;
@@ -67,9 +66,10 @@ fn blocks_of(statement: &mut Stmt) -> Vec<(&mut Block, bool)> {
     found
 }
 
-fn has_point(statement: &mut Stmt) -> bool {
-    matches!(statement, Stmt::Expr(expr, _) if suspends(expr))
-        || blocks_of(statement).iter().any(|(block, _)| block_suspends(block))
+/// A receive comes after its suspension point, and a send before, so both halves count.
+fn has_point(statement: &Stmt) -> bool {
+    let is_half = |name: &str| name.starts_with("_point") || name.starts_with("_wait");
+    any_word(statement.to_token_stream(), &|word| word.strip_prefix(PREFIX).is_some_and(is_half))
 }
 
 impl Anchors {
@@ -77,7 +77,7 @@ impl Anchors {
         // Where the next anchor would go, unless one serves already.
         let (mut place, mut done) = (Some(0), Vec::new());
         for mut statement in std::mem::take(&mut block.stmts) {
-            let has_point = has_point(&mut statement);
+            let has_point = has_point(&statement);
             if reconfigures(&statement)
                 && !((has_point || in_loop) && self.descend(&mut statement, in_loop))
                 && let Some(place) = place.take()
@@ -85,7 +85,7 @@ impl Anchors {
                 done.splice(place..place, self.anchor());
             }
             let skips = in_loop && any_word(statement.to_token_stream(), &|it| it == "continue");
-            let has_point = has_point || self::has_point(&mut statement);
+            let has_point = has_point || self::has_point(&statement);
             done.push(statement);
             if has_point || skips {
                 place = Some(done.len());

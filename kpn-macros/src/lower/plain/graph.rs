@@ -82,6 +82,8 @@ pub struct Region {
     pub only_exit: Option<usize>,
     pub exits: Vec<usize>,
     pub is_reached: bool,
+    /// Whether code hands it a value, even code that control never gets past.
+    pub is_given_value: bool,
     pub declared: Bits,
     /// The names from elsewhere that it mentions.
     pub mentioned: Bits,

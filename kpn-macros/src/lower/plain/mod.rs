@@ -33,7 +33,7 @@ mod split;
 mod windows;
 
 pub use durable::Saving;
-pub use queries::{block_suspends, marker, repeats_after_point, suspends};
+pub use queries::{marker, repeats_after_point};
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Block};

@@ -167,7 +167,8 @@ impl Renderer<'_> {
         let mut body = TokenStream::new();
         for join in &frame.values {
             let value = name("value", *join);
-            if self.graph.regions[*join].is_reached {
+            let region = &self.graph.regions[*join];
+            if region.is_reached || region.is_given_value {
                 body.extend(code!(let #value = &mut __kahn::None;));
             }
         }

@@ -153,6 +153,7 @@ impl Splitter {
     pub fn deliver(&mut self, expr: Expr, next: Next) -> Vec<Stmt> {
         let code = match next {
             Next::Region(region, true) => {
+                self.graph.regions[region].is_given_value = true;
                 let (value, expr) = (name("value", region), sugar::value_may_diverge(code!(#expr)));
                 code!(*#value = __kahn::Some(#expr);)
             }

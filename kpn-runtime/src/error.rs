@@ -85,7 +85,7 @@ impl Drop for Failing {
 
 /// What the runtime unwinds a process with, where a call has no way to return an error.
 #[cfg(feature = "cluster")]
-pub(crate) struct Refusal(pub(crate) Error);
+pub(crate) struct Miswired(pub(crate) Error);
 
 /// The kinds of [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -161,7 +161,7 @@ impl Error {
 
     pub(crate) fn panicked(who: impl fmt::Display, payload: Payload) -> Self {
         #[cfg(feature = "cluster")]
-        if let Some(Refusal(error)) = payload.downcast_ref() {
+        if let Some(Miswired(error)) = payload.downcast_ref() {
             return Error::new(error.kind(), format!("{who} failed: {error}"));
         }
         let literal = payload.downcast_ref::<&str>().copied();

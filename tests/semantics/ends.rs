@@ -180,10 +180,11 @@ fn a_statement_all_of_whose_branches_send_and_return() {
             if x > 0 { v <- 1; return; } else { v <- -1; return; };
         }
     }
-    for (input, sign) in [(5, 1), (-5, -1)] {
-        let ((mut tx, u), (v, rx)) = (kpn_runtime::channel(1), kpn_runtime::channel(1));
-        tx.send(input).unwrap();
-        kpn_runtime::Runtime::new().run(Sign(u, v)).unwrap();
-        assert_eq!(Vec::from_iter(rx), [sign]);
-    }
+    everywhere(|rig| {
+        for (input, sign) in [(5, 1), (-5, -1)] {
+            let (mut tx, u) = channel(1);
+            tx.send(input).unwrap();
+            assert!(rig.output(|v| Sign(u, v)).into_iter().eq([sign]));
+        }
+    });
 }

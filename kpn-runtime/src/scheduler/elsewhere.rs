@@ -41,7 +41,7 @@ pub(crate) fn check_use(channel: &Channel) {
     {
         let text = "it holds an end of an ordinary channel, whose other end is on another machine\n\
                     help: make it with `Cluster::channel`, and pass both ends as channel parameters";
-        std::panic::resume_unwind(Box::new(crate::error::Refusal(Error::new(
+        std::panic::resume_unwind(Box::new(crate::error::Miswired(Error::new(
             ErrorKind::Wiring,
             text,
         ))));

@@ -11,6 +11,7 @@
 //! - `sleep`: the set of workers, and how they search, sleep and are woken.
 //! - `stall`: how long a worker has shown no sign of life.
 //! - `nesting`: whether the calling thread is running processes.
+//! - `elsewhere`: ends of ordinary channels that went with another machine's processes.
 //! - `service`: helper threads that the whole program shares.
 //! - `policy`: this layer's tuning.
 

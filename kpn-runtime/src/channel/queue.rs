@@ -24,6 +24,8 @@ const UNREAD: u8 = 4;
 const SPREAD: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
+/// Beside it: an end was dropped with another machine's process. The count has the bits below.
+const ELSEWHERE: u8 = 1 << 6;
 
 /// Where a channel was declared.
 #[derive(Debug)]
@@ -52,9 +54,6 @@ pub(crate) struct Channel {
     pub(crate) origin: WriterNetwork,
     flags: AtomicU8,
     growths: AtomicU8,
-    /// Whether an end was dropped with another machine's process.
-    #[cfg(feature = "cluster")]
-    pub(crate) has_end_elsewhere: std::sync::atomic::AtomicBool,
     /// The end of the run that a host's iterator is reading. The writer has room as if the reader
     /// were there already, so the reader need not look for it after each token.
     reserved: AtomicU64,
@@ -88,8 +87,6 @@ impl Channel {
             reserved: AtomicU64::new(0),
             endpoints: Default::default(),
             flags: AtomicU8::new(0),
-            #[cfg(feature = "cluster")]
-            has_end_elsewhere: false.into(),
             growths: AtomicU8::new(0),
             peak: Peak::default(),
             origin: WriterNetwork::default(),
@@ -159,7 +156,7 @@ impl Channel {
     pub(crate) fn grow(&self, capacity: u64) {
         if self.capacity.fetch_max(capacity, Relaxed) < capacity {
             let _ = self.growths.fetch_update(Relaxed, Relaxed, |word| {
-                (word % WARNED < WARNED - 1).then(|| word + 1)
+                (word % ELSEWHERE < ELSEWHERE - 1).then(|| word + 1)
             });
         }
     }
@@ -173,7 +170,17 @@ impl Channel {
     }
 
     pub(crate) fn growths(&self) -> u8 {
-        self.growths.load(Relaxed) % WARNED
+        self.growths.load(Relaxed) % ELSEWHERE
+    }
+
+    #[cfg(feature = "cluster")]
+    pub(crate) fn mark_end_elsewhere(&self) {
+        self.growths.fetch_or(ELSEWHERE, Relaxed);
+    }
+
+    #[cfg(feature = "cluster")]
+    pub(crate) fn has_end_elsewhere(&self) -> bool {
+        self.growths.load(Relaxed) & ELSEWHERE != 0
     }
 
     /// Returns whether the caller is the first.

@@ -6,7 +6,6 @@
 use crate::channel::Channel;
 use crate::{Error, ErrorKind};
 use std::cell::Cell;
-use std::sync::atomic::Ordering::Relaxed;
 
 thread_local! {
     static IS_DROPPING: Cell<bool> = const { Cell::new(false) };
@@ -31,14 +30,13 @@ pub(crate) fn drop_processes<T>(processes: T) {
 
 pub(crate) fn note_close(channel: &Channel) {
     if IS_DROPPING.get() {
-        channel.has_end_elsewhere.store(true, Relaxed);
+        channel.mark_end_elsewhere();
     }
 }
 
 /// The host may use such an end, and finds it closed.
 pub(crate) fn check_use(channel: &Channel) {
-    if channel.has_end_elsewhere.load(Relaxed) && (super::is_inside_process() || IS_BLOCKING.get())
-    {
+    if channel.has_end_elsewhere() && (super::is_inside_process() || IS_BLOCKING.get()) {
         let text = "it holds an end of an ordinary channel, whose other end is on another machine\n\
                     help: make it with `Cluster::channel`, and pass both ends as channel parameters";
         std::panic::resume_unwind(Box::new(crate::error::Miswired(Error::new(

@@ -11,13 +11,7 @@ pub(crate) const SECOND: Nanos = 1_000_000_000;
 
 /// Scales what counts as brief. Sanitizers and the hook at freeze points slow everything down, and
 /// without this they would never see the fast paths.
-pub(crate) const SLOWDOWN: Nanos = if cfg!(kpn_sanitize) {
-    16
-} else if cfg!(kpn_freeze) {
-    4
-} else {
-    1
-};
+pub(crate) const SLOWDOWN: Nanos = if cfg!(any(kpn_sanitize, kpn_freeze)) { 16 } else { 1 };
 
 /// The monotonic time. It is never 0, so callers can use 0 for a time that was not read.
 #[cfg(target_os = "linux")]

@@ -113,6 +113,10 @@ pub struct Joining {
     is_over: bool,
 }
 
+// As for `Network`, whichever features are on.
+impl std::panic::UnwindSafe for Joining {}
+impl std::panic::RefUnwindSafe for Joining {}
+
 impl Future for Joining {
     type Output = Result<(), Error>;
 

@@ -67,12 +67,50 @@ fn growth_ends_in_an_error_before_the_address_space_does() {
         mistaken_zip(2, || vec![1_u8; 1 << 20]);
         mistaken_zip(128, || vec![0_u8; 1 << 20]);
         mistaken_zip(2, || [0_u8; 4096]);
-        // A channel that needs little still grows.
-        let (mut tx, process, rx) = between(1, Forward);
-        Runtime::new().spawn(process);
-        tx.send_all((0..10_000).map(|x| x.to_string())).unwrap();
-        drop(tx);
-        assert_eq!(rx.into_iter().count(), 10_000);
+        assert_small_channels_grow(&Runtime::new());
+    });
+}
+
+/// In a cycle through the host, in the host alone, and in a cycle of processes.
+fn assert_small_channels_grow(runtime: &Runtime) {
+    let words = || (0..10_000).map(|x| x.to_string());
+    let (mut tx, process, rx) = between(1, Forward);
+    runtime.spawn(process);
+    tx.send_all(words()).unwrap();
+    drop(tx);
+    assert!(rx.into_iter().eq(words()));
+
+    let (mut tx, mut rx) = channel(1);
+    assert!(rx.try_recv().is_err());
+    tx.send_all(words()).unwrap();
+    drop(tx);
+    assert!(rx.into_iter().eq(words()));
+
+    let [a, b, c, d] = [(); 4].map(|()| channel(1));
+    let (pairs, last) = channel(1);
+    let network = runtime.spawn([
+        Source(words(), a.0),
+        Duplicate(a.1, vec![b.0, c.0]),
+        Filter(|word: &String| word == "9999", b.1, d.0),
+        Zip(d.1, c.1, pairs),
+    ]);
+    assert!(last.into_iter().eq([("9999".to_string(), "0".to_string())]));
+    network.join().unwrap();
+}
+
+#[test]
+fn a_network_that_starts_near_the_end_of_the_address_space_still_grows_a_little() {
+    in_child(&[("MALLOC_ARENA_MAX", "1")], || {
+        let runtime = Runtime::builder().workers(2).build().unwrap();
+        let _ballast = black_box(Vec::<u8>::with_capacity(2000 << 20));
+        let pages = std::fs::read_to_string("/proc/self/statm").unwrap();
+        let pages: u64 = pages.split(' ').next().unwrap().parse().unwrap();
+        // SAFETY: the call has no preconditions.
+        let page_size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64;
+        limit_address_space(pages * page_size + (200 << 20));
+        assert_small_channels_grow(&runtime);
+        mistaken_zip(2, || vec![1_u8; 1 << 20]);
+        mistaken_zip(2, || [0_u8; 4096]);
     });
 }
 

@@ -2,17 +2,18 @@
 
 use super::PoolArc;
 use super::policy::TIGHT_SHARE;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// The count orders nothing else, so all accesses are relaxed, and hidden from the models.
 pub(crate) struct Budget {
     used: AtomicUsize,
     limit: usize,
+    least_taken: AtomicU64,
 }
 
 impl Budget {
     pub(crate) fn new(limit: usize) -> Self {
-        Budget { used: AtomicUsize::new(0), limit }
+        Budget { used: AtomicUsize::new(0), limit, least_taken: AtomicU64::new(u64::MAX) }
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -25,6 +26,11 @@ impl Budget {
 
     pub(crate) fn is_exceeded(&self) -> bool {
         self.used.load(Relaxed) > self.limit
+    }
+
+    /// Notes how many bytes the whole program has now, and gives the least noted so far.
+    pub(crate) fn least_taken(&self, now: u64) -> u64 {
+        self.least_taken.fetch_min(now, Relaxed).min(now)
     }
 
     /// Whether to stop trading memory for speed.

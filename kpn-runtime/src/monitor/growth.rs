@@ -6,7 +6,9 @@
 
 use super::policy::{SMALL_STEP, SPARE_MEMORY_SHARE};
 use super::waits::Wait;
+use crate::graph::registry;
 use crate::sync::system::{self, MemoryUse};
+use std::cell::Cell;
 
 /// For each of these full channels, the most tokens by which it may grow.
 pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64> + 'a {
@@ -14,12 +16,31 @@ pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64>
         !wait.channel.kind.is_owning() && wait.room < SMALL_STEP / wait.channel.kind.weight()
     };
     let memory = (!waits.iter().all(is_small)).then(MemoryUse::read).flatten();
-    let budget = memory.and_then(|used| Some((used, system::spare_memory(used)?)));
+    let budget = memory.and_then(|used| {
+        let least = waits.iter().map(|wait| least_taken(wait, used.taken())).min()?;
+        Some((used, system::spare_memory(used, used.taken() - least)?))
+    });
     let tokens = waits.iter().fold(0, |sum: u64, wait| sum.saturating_add(wait.room));
     waits.iter().map(move |wait| {
         let Some((used, spare)) = budget else { return u64::MAX };
         let kind = wait.channel.kind;
-        let owned = if kind.is_owning() { used.resident.max(used.data) / tokens } else { 0 };
+        let owned = if kind.is_owning() { used.taken() / tokens } else { 0 };
         (spare / SPARE_MEMORY_SHARE / waits.len() as u64).div_ceil(kind.weight() + owned)
     })
+}
+
+/// The least memory that the program has had at any growth in this channel's network, this one
+/// included. What it had before is not the network's: the allocator may be keeping it from another.
+fn least_taken(wait: &Wait, now: u64) -> u64 {
+    thread_local! {
+        /// The same for the last channel that this thread grew outside any network.
+        static ALONE: Cell<Option<(usize, u64)>> = const { Cell::new(None) };
+    }
+    if let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
+        return node.network.budget.least_taken(now);
+    }
+    let address = wait.channel.address();
+    let least = ALONE.get().filter(|it| it.0 == address).map_or(now, |it| it.1.min(now));
+    ALONE.set(Some((address, least)));
+    least
 }

@@ -24,8 +24,9 @@ pub(super) fn park_timeout(waited: Nanos) -> Nanos {
 }
 
 /// The bytes under one of the system's limits that channels must not grow into, since the rest of
-/// the program needs to allocate too.
+/// the program needs to allocate too. A network that starts within them is not to blame for that,
+/// so it may still make the program grow by a quarter of what was left.
 #[inline]
-pub(super) fn memory_reserve(limit: u64) -> u64 {
-    (limit / 8).min(256 << 20)
+pub(super) fn memory_reserve(limit: u64, grown: u64) -> u64 {
+    (limit / 8).min(256 << 20).min(grown.saturating_mul(3))
 }

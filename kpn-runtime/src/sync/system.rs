@@ -22,6 +22,11 @@ impl MemoryUse {
         Some(MemoryUse { mapped: bytes(0)?, resident: bytes(0)?, data: bytes(3)? })
     }
 
+    /// What the program has written, or may write without asking the system again.
+    pub(crate) fn taken(self) -> u64 {
+        self.resident.max(self.data)
+    }
+
     /// How much the program has grown, by whichever measure shows more. A large token that is all
     /// zeros is mapped, but not resident until it is written.
     pub(crate) fn growth_since(self, before: MemoryUse) -> u64 {
@@ -30,8 +35,9 @@ impl MemoryUse {
 }
 
 /// How much more the program can take before it nears the limit of its address space, of a cgroup
-/// or of the machine. `None` where the system tells none of them.
-pub(crate) fn spare_memory(used: MemoryUse) -> Option<u64> {
+/// or of the machine, for a network during whose growth it has already taken `grown` bytes. `None`
+/// where the system tells none of them.
+pub(crate) fn spare_memory(used: MemoryUse, grown: u64) -> Option<u64> {
     let text = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let (limits, machine) = (text("/proc/self/limits"), text("/proc/meminfo"));
     let total = field(&machine, "MemTotal:");
@@ -44,7 +50,7 @@ pub(crate) fn spare_memory(used: MemoryUse) -> Option<u64> {
     ];
     let all = own.into_iter().flatten().chain(cgroups(&text("/proc/self/cgroup"), text));
     let spare = |(limit, used): (u64, u64)| {
-        limit.saturating_sub(used).saturating_sub(policy::memory_reserve(limit))
+        limit.saturating_sub(used).saturating_sub(policy::memory_reserve(limit, grown))
     };
     all.map(spare).min()
 }

@@ -21,7 +21,7 @@ impl Side {
 }
 
 /// A process's slot, and which of the slot's successive occupants it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ProcessId {
     pub(crate) slot: u32,
     /// Below `1 << 30`.

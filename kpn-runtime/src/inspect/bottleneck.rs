@@ -5,7 +5,7 @@ use crate::channel::Side;
 use crate::metrics::{ChannelEntry, MetricsEntry};
 use crate::sync::clock::{self, Nanos};
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 /// What holds a network back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -101,7 +101,7 @@ fn most_awaited(members: &[Member]) -> Option<usize> {
         };
         chain.into_iter().for_each(|index| roots[index] = Some(root));
     }
-    let mut votes = BTreeMap::<usize, usize>::new();
-    roots.into_iter().flatten().flatten().for_each(|root| *votes.entry(root).or_default() += 1);
-    votes.into_iter().min_by_key(|&(_, votes)| Reverse(votes)).map(|(root, _)| root)
+    let mut votes = vec![0_usize; members.len()];
+    roots.into_iter().flatten().flatten().for_each(|root| votes[root] += 1);
+    (0..votes.len()).filter(|&root| votes[root] > 0).min_by_key(|&root| Reverse(votes[root]))
 }

@@ -6,9 +6,10 @@ use super::flow::Flow;
 use super::frames::{Frames, Framing};
 use super::policy::{FEWEST_FOLDED, MOST_ABREAST, MOST_SHAPES, SHOWN_IN_CYCLE};
 use super::{Member, series};
+use crate::memory::{sort_by, sort_by_key, sorted_set};
 use crate::picture::Frame;
 use crate::process::Info;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 /// Which processes are folded, among those that share a frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -92,8 +93,8 @@ pub(super) fn fold(
         return None;
     }
     groups = merge_false_cycles(flow, &frames, groups);
-    groups.iter_mut().for_each(|group| group.members.sort_unstable());
-    groups.sort_by_key(|group| group.members[0]);
+    groups.iter_mut().for_each(|group| sort_by(&mut group.members, usize::cmp));
+    sort_by_key(&mut groups, |group| group.members[0]);
     Some((frames.titled(&mut groups), groups))
 }
 
@@ -157,11 +158,11 @@ fn is_too_wide(members: &[Member], flow: &Flow, groups: &[ShapeGroup]) -> bool {
 fn merge_false_cycles(flow: &Flow, frames: &Frames, groups: Vec<ShapeGroup>) -> Vec<ShapeGroup> {
     let group_of = group_of(&groups, flow.layers.len());
     let forward = flow.edges.iter().filter(|&&edge| !flow.is_feedback(edge));
-    let edges: BTreeSet<_> = forward
+    let edges = forward
         .map(|&(writer, reader)| (group_of[writer], group_of[reader]))
         .filter(|&(from, to)| groups[from].mark == groups[to].mark)
         .collect();
-    let between = Flow::new(groups.len(), edges.into_iter().collect());
+    let between = Flow::new(groups.len(), sorted_set(edges));
     let reach: Vec<_> =
         (0..groups.len()).map(|it| between.reached_from([it].into_iter())).collect();
     let mut merged = Vec::<Option<ShapeGroup>>::new();

@@ -3,6 +3,7 @@
 use super::fold::{Definition, ShapeGroup, definition};
 use super::{Member, names};
 use crate::graph::Lineage;
+use crate::memory::sorted_set;
 use crate::picture::Frame;
 use crate::process::Place;
 use std::collections::{HashMap, HashSet};
@@ -79,9 +80,7 @@ impl<'a> Frames<'a> {
 
     /// Leaves out the frames that folding has emptied, and renumbers those of the groups to match.
     pub(super) fn titled(self, groups: &mut [ShapeGroup]) -> Vec<Frame> {
-        let mut used: Vec<_> = groups.iter().flat_map(|it| self.outwards(it.within)).collect();
-        used.sort_unstable();
-        used.dedup();
+        let used = sorted_set(groups.iter().flat_map(|it| self.outwards(it.within)).collect());
         let renumber = |frame: Option<usize>| used.binary_search(&frame?).ok();
         groups.iter_mut().for_each(|group| group.within = renumber(group.within));
         let entries = used.iter().map(|&index| &self.all[index]);

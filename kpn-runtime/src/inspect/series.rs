@@ -4,7 +4,8 @@ use super::Member;
 use super::flow::Flow;
 use super::fold::{ShapeGroup, definition, group_of};
 use super::policy::SHORTEST_SERIES;
-use std::collections::{BTreeSet, HashMap};
+use crate::memory::sorted_set;
+use std::collections::HashMap;
 
 /// Each of `groups` must have one definition.
 pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<ShapeGroup>) -> Vec<ShapeGroup> {
@@ -31,7 +32,7 @@ pub(super) fn fold(members: &[Member], flow: &Flow, groups: Vec<ShapeGroup>) -> 
 fn chains(flow: &Flow, groups: &[ShapeGroup]) -> Vec<Vec<usize>> {
     let (count, group_of) = (groups.len(), group_of(groups, flow.layers.len()));
     let edges = flow.edges.iter().map(|&(writer, reader)| (group_of[writer], group_of[reader]));
-    let edges: BTreeSet<_> = edges.filter(|(from, to)| from != to).collect();
+    let edges = sorted_set(edges.filter(|(from, to)| from != to).collect());
     let (mut readers, mut writers) = (vec![0; count], vec![0; count]);
     for &(from, to) in &edges {
         readers[from] += 1;

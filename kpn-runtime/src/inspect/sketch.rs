@@ -6,9 +6,10 @@ use super::policy::{MOST_ARROWS, MOST_NAMES, MOST_PARALLEL};
 use super::wire::{self, Wire, WireEnd};
 use super::{GraphView, Member, names};
 use crate::channel::Side;
+use crate::memory::{sort_by_key, sorted_set};
 use crate::metrics::ProcessLabel;
 use crate::picture::{Arrow, Form, Frame, Picture, Vertex};
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::HashMap;
 
 pub(crate) fn picture(view: &GraphView) -> Picture {
     let members = &view.0[..];
@@ -79,8 +80,8 @@ fn describe_several(all: &[&Member]) -> Vec<String> {
 
 /// Gives their lanes if those are an unbroken range, and their place if they share one.
 fn describe_alike(labels: &[ProcessLabel]) -> String {
-    let lanes: Option<BTreeSet<_>> = labels.iter().map(|label| label.lane).collect();
-    let lanes = lanes.and_then(|lanes| match (*lanes.first()?, *lanes.last()?) {
+    let lanes: Option<Vec<_>> = labels.iter().map(|label| label.lane).collect();
+    let lanes = lanes.map(sorted_set).and_then(|lanes| match (*lanes.first()?, *lanes.last()?) {
         (low, high) if low == high => Some(names::lane(low)),
         (low, high) if (high - low) as usize + 1 == lanes.len() => {
             Some(format!("lanes {low} to {high}"))
@@ -101,7 +102,7 @@ fn arrows(
     shapes: &mut Vec<Vertex>,
 ) -> Vec<Arrow> {
     let shape_of = fold::group_of(groups, members.len());
-    let (mut outside, mut bundles) = (HashMap::new(), BTreeMap::<_, Vec<_>>::new());
+    let (mut outside, mut placed) = (HashMap::new(), Vec::new());
     for wire in wires {
         let machine = wire.end.entry.peer.machine().map(|index| names::machine(index as usize));
         let mut place = |end: Option<WireEnd>, is_writer: bool| {
@@ -122,13 +123,12 @@ fn arrows(
                 shapes.len() - 1
             })
         };
-        bundles
-            .entry((place(wire.writer, true), place(wire.reader, false)))
-            .or_default()
-            .push(wire);
+        placed.push(((place(wire.writer, true), place(wire.reader, false)), wire));
     }
+    sort_by_key(&mut placed, |it| it.0);
     let mut arrows = Vec::new();
-    for ((from, to), wires) in bundles {
+    for bundle in placed.chunk_by(|one, other| one.0 == other.0) {
+        let ((from, to), wires) = (bundle[0].0, Vec::from_iter(bundle.iter().map(|it| it.1)));
         if from == to
             && let Some(lines) = describe_inside(members, &groups[from], &wires)
         {
@@ -157,7 +157,7 @@ fn describe_inside(members: &[Member], group: &ShapeGroup, wires: &[&Wire]) -> O
     if flow.edges.iter().any(|&edge| flow.is_feedback(edge)) {
         return None;
     }
-    let pairs: HashSet<_> = flow.edges.iter().collect();
+    let pairs = sorted_set(flow.edges.clone());
     let is_chain = pairs.len() + 1 == group.members.len() && flow.layers.contains(&pairs.len());
     let (mut lines, _) = wire::label(members, wires);
     lines[0].insert_str(0, if is_chain { "in series, by " } else { "joined by " });

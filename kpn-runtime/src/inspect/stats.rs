@@ -3,10 +3,11 @@
 use super::{Bottleneck, GraphView, bottleneck, names};
 use crate::channel::{Owner, ProcessId, Side};
 use crate::graph::NetworkShared;
+use crate::memory::sort_by_key;
 use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, ProcessEntry, ProcessLabel};
 use crate::process::Place;
 use crate::sync::clock;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::time::Duration;
 
 /// What a network has done so far. `Display` gives a table that ends with the bottleneck.
@@ -109,7 +110,7 @@ impl Stats {
             }
         }
         let end = if view.0.is_empty() { metrics.last_ending() } else { clock::now() };
-        rows.all.sort_by_key(|(entry, is_sum)| match entry {
+        sort_by_key(&mut rows.all, |(entry, is_sum)| match entry {
             MetricsEntry::Process(process) => (*is_sum, process.label.number, 0, 0),
             MetricsEntry::Channel(ChannelEntry { label, side, parameter, .. }) => {
                 (*is_sum, label.number, *side as u16, parameter.binding.parameter)
@@ -145,13 +146,13 @@ struct Rows {
     sums: HashMap<[usize; 3], usize>,
     /// The channels with rows of their own: the host's, and the declared.
     kept: [u32; 2],
-    labels: BTreeMap<ProcessId, ProcessLabel>,
+    labels: HashMap<ProcessId, ProcessLabel>,
 }
 
 impl Rows {
     fn add(&mut self, mut entry: MetricsEntry, is_sum: bool) {
         match &entry {
-            MetricsEntry::Process(process) => self.labels.extend([(process.id, process.label)]),
+            MetricsEntry::Process(process) => _ = self.labels.insert(process.id, process.label),
             MetricsEntry::Channel(channel) => {
                 self.kept[usize::from(channel.site.is_some())] += u32::from(!is_sum);
             }
@@ -194,7 +195,7 @@ impl ProcessStats {
 }
 
 impl ChannelStats {
-    fn of(entry: &ChannelEntry, is_sum: bool, labels: &BTreeMap<ProcessId, ProcessLabel>) -> Self {
+    fn of(entry: &ChannelEntry, is_sum: bool, labels: &HashMap<ProcessId, ProcessLabel>) -> Self {
         let [instances, tokens, growths, peak_fill, capacity] = entry.counts;
         let name = |label: ProcessLabel| {
             if is_sum { label.info.name.to_owned() } else { names::process(label) }

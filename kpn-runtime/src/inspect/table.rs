@@ -3,6 +3,7 @@
 use super::names::{self, capacity, noted, several};
 use super::policy::{MOST_ROWS, WIDEST_CELL};
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
+use crate::memory::{sort_by, sort_by_key};
 use crate::picture::one_line;
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
@@ -125,9 +126,9 @@ fn table<const N: usize, Weight: Ord>(
 ) -> fmt::Result {
     let mut rows: Vec<_> = rows.map(|(weight, cells)| (Reverse(weight), cells)).zip(0..).collect();
     let hidden = if out.alternate() { 0 } else { rows.len().saturating_sub(MOST_ROWS) };
-    rows.sort_by(|one, other| one.0.0.cmp(&other.0.0));
+    sort_by(&mut rows, |one, other| one.0.0.cmp(&other.0.0));
     rows.truncate(rows.len() - hidden);
-    rows.sort_by_key(|&(_, place)| place);
+    sort_by_key(&mut rows, |&(_, place)| place);
     if rows.is_empty() {
         return Ok(());
     }

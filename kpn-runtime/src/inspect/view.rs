@@ -3,7 +3,7 @@
 
 use crate::channel::Side;
 use crate::graph::{Lineage, Link, NetworkShared, Node, registry};
-use crate::memory::PoolArc;
+use crate::memory::{PoolArc, sort_by_key};
 use crate::metrics::{ChannelEntry, ProcessEntry};
 use crate::scheduler::Phase;
 use crate::sync::clock;
@@ -43,7 +43,7 @@ impl GraphView {
     pub(crate) fn around(cycle: &[(PoolArc<Node>, usize)]) -> Self {
         let mut networks: Vec<&NetworkShared> =
             cycle.iter().map(|(node, _)| &*node.network).collect();
-        networks.sort_by_key(|network| network.id);
+        sort_by_key(&mut networks, |network| network.id);
         networks.dedup_by_key(|network| network.id);
         let mut view = GraphView::of_nodes(networks.iter().flat_map(|network| network.nodes()));
         for (place, (node, port)) in cycle.iter().enumerate() {
@@ -58,7 +58,7 @@ impl GraphView {
     pub(crate) fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
         let living = nodes.filter(|node| !node.counters.is_closed());
         let mut members: Vec<_> = living.map(|node| Member::of(&node)).collect();
-        members.sort_unstable_by_key(Member::rank);
+        sort_by_key(&mut members, Member::rank);
         GraphView(members)
     }
 }

@@ -6,6 +6,7 @@
 //! - `stack`: values that pass between threads whole.
 //! - `table`: numbered entries that never move.
 //! - `budget`: a network's memory, counted against its limit.
+//! - `sort`: one copy of the standard sort, to keep the build short.
 //! - `unwind`: keeps a panic in a user's `Drop` out of the runtime's protocols.
 //! - `policy`: this layer's tuning.
 
@@ -15,6 +16,7 @@ mod counted;
 mod models;
 pub(crate) mod policy;
 mod pool;
+mod sort;
 mod stack;
 mod table;
 mod unwind;
@@ -23,6 +25,7 @@ pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, PoolArc};
 pub use pool::Pool;
 pub(crate) use pool::{append, append_with};
+pub(crate) use sort::{sort_by, sort_by_key, sorted_set};
 pub(crate) use stack::{AtomicStack, TakeOnce};
 pub(crate) use table::Table;
 pub(crate) use unwind::{

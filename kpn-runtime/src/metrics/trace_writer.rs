@@ -42,14 +42,18 @@ pub(super) fn flush(on_drop: Box<dyn Send>) {
     let _ = TRACE_WRITER.send(Message::Flush(on_drop));
 }
 
+pub(super) fn flush_and_wait(timeout: Duration) {
+    let (done, wait) = mpsc::channel::<io::Result<()>>();
+    flush(Box::new(done));
+    let _ = wait.recv_timeout(timeout);
+}
+
 /// Without this, a program that never joins loses its last `DRAIN_PERIOD`.
 fn flush_at_exit() {
     #[cfg(target_os = "linux")]
     {
         extern "C" fn last_flush() {
-            let (done, wait) = mpsc::channel::<()>();
-            flush(Box::new(done));
-            let _ = wait.recv_timeout(super::policy::EXIT_FLUSH_TIMEOUT);
+            flush_and_wait(super::policy::EXIT_FLUSH_TIMEOUT);
         }
         // SAFETY: the function may run at any time, and on any thread.
         unsafe { libc::atexit(last_flush) };

@@ -10,7 +10,8 @@ use crate::sync::warn;
 use std::cell::RefCell;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Weak, mpsc};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 thread_local! {
     static EVENT_WRITERS: RefCell<Vec<(Weak<Trace>, EventWriter)>> = const { RefCell::new(Vec::new()) };
@@ -72,9 +73,7 @@ impl Tracer {
     /// Waits until the file has all that has been logged.
     pub(crate) fn flush(&self) {
         if self.is_on() {
-            let (done, wait) = mpsc::channel::<()>();
-            trace_writer::flush(Box::new(done));
-            let _ = wait.recv();
+            trace_writer::flush_and_wait(Duration::MAX);
         }
     }
 

@@ -10,7 +10,7 @@ use super::{components, growth, report};
 use crate::channel::{Owner, Side};
 use crate::graph::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::policy::DEFAULT_LIMIT;
-use crate::memory::{PanicScope, Pool, PoolVec};
+use crate::memory::{PanicScope, Pool, PoolVec, sort_by_key};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::system::MemoryUse;
 use crate::sync::warn;
@@ -81,7 +81,7 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool
         });
     };
     components::cycles(std::iter::once(host_threads::current()), successors, |_| ());
-    full.sort_unstable_by_key(|wait| wait.channel.address());
+    sort_by_key(&mut full, |wait| wait.channel.address());
     full.dedup_by_key(|wait| wait.channel.address());
     if full.is_empty() {
         return false;

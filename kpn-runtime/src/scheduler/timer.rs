@@ -4,7 +4,8 @@ use super::{Service, service};
 use crate::memory::{CountedCell, PoolArc, contain, discard_stray_panic};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence};
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, Weak};
 use std::task::Waker;
@@ -54,15 +55,20 @@ pub(crate) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<
 }
 
 fn serve(requests: &Receiver<(Nanos, Weak<TimerWaker>)>) {
-    let mut timers = BTreeMap::<(Nanos, u64), Weak<TimerWaker>>::new();
+    let mut times = BinaryHeap::<Reverse<(Nanos, u64)>>::new();
+    let mut timers = HashMap::<u64, Weak<TimerWaker>>::new();
     for serial in 0.. {
         let now = clock::now();
-        while let Some(timer) = timers.first_entry().filter(|timer| timer.key().0 <= now) {
-            timer.remove().upgrade().inspect(|timer_waker| timer_waker.ring());
+        while let Some(&Reverse((_, first))) = times.peek().filter(|time| time.0.0 <= now) {
+            times.pop();
+            timers.remove(&first).and_then(|it| it.upgrade()).inspect(|it| it.ring());
         }
-        let next = timers.keys().next().map(|(due, _)| Duration::from_nanos(due - now));
+        let next = times.peek().map(|Reverse((due, _))| Duration::from_nanos(due - now));
         match requests.recv_timeout(next.unwrap_or(Duration::MAX)) {
-            Ok((due, timer_waker)) => timers.extend([((due, serial), timer_waker)]),
+            Ok((due, timer_waker)) => {
+                times.push(Reverse((due, serial)));
+                timers.insert(serial, timer_waker);
+            }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }

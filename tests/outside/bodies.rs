@@ -47,6 +47,16 @@ fn compare(seed: u64, bodies: [Body; 2], function: fn(&mut VecDeque<i64>, &mut V
 
 /// Runs a durable body too, which is saved and resumed whenever it waits for the host.
 const DURABLE_DRIVER: &str = r#"
+kahn! {
+    // `k` is not saved, so it is right only if the parent is run again from the right state.
+    #[durable]
+    process Rest(#[rebuilt] k: i64, in u, out v) { v <- k; for x in u { v <- mix(x, k); } }
+}
+fn rest(k: i64, u: &mut VecDeque<i64>, v: &mut Vec<i64>) {
+    v.push(k);
+    v.extend(u.drain(..).map(|x| mix(x, k)));
+}
+
 fn resume_often(seed: u64, body: Body, function: fn(&mut VecDeque<i64>, &mut Vec<i64>)) {
     let input: Vec<i64> = (0..40).map(|i| mix(i * i, 40)).collect();
     let (mut expected, mut sent, mut snapshot) = (Vec::new(), Vec::new(), None);
@@ -71,17 +81,24 @@ fn resume_often(seed: u64, body: Body, function: fn(&mut VecDeque<i64>, &mut Vec
 }
 "#;
 
+/// Durable bodies from this seed on end in `reconfigure`, and have more at random places.
+const FIRST_TO_RECONFIGURE: u64 = 100;
+
 pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
     let (mut program, mut calls) = (DRIVER.to_owned(), String::new());
     if is_durable {
         program += DURABLE_DRIVER;
     }
     for seed in seeds {
-        let mut writer = Writer { random: seed, ..Writer::default() };
+        let reconfigures = is_durable && seed >= FIRST_TO_RECONFIGURE;
+        let mut writer = Writer { random: seed, reconfigures, ..Writer::default() };
         writer.both("let mut fuel = 60; let mut a = 1; let mut s = String::from(\"s\");");
         writer.declare("a", true);
         writer.declare("s", true);
         (0..6).for_each(|_| writer.statement());
+        if reconfigures {
+            writer.reconfigure();
+        }
         let [kahn, rust] = writer.texts;
         if is_durable {
             program += "kahn! { #[durable]";
@@ -122,6 +139,7 @@ struct Target {
 #[derive(Default)]
 struct Writer {
     random: u64,
+    reconfigures: bool,
     texts: [String; 2],
     variables: Vec<Variable>,
     /// What a jump from here may name.
@@ -210,8 +228,18 @@ impl Writer {
             if this.below(4) == 0 {
                 let jump = this.jump();
                 this.both(&jump);
+            } else if this.reconfigures && this.below(8) == 0 {
+                this.reconfigure();
             }
         });
+    }
+
+    fn reconfigure(&mut self) {
+        let k = self.number();
+        self.each(
+            &format!("reconfigure {{ Rest({k}, u, v); }}"),
+            &format!("return rest({k}, u, v);"),
+        );
     }
 
     fn value_block(&mut self) {
@@ -244,6 +272,12 @@ impl Writer {
     }
 
     fn statement(&mut self) {
+        if self.reconfigures && self.depth < 3 && self.below(6) == 0 {
+            let test = format!("if {} % 7 == 0 {{", self.number());
+            self.both(&test);
+            self.scope(None, Self::reconfigure);
+            self.both("}");
+        }
         let (number, any) = (NUMBERS[self.below(3)], ["a", "b", "c", "s", "t"][self.below(5)]);
         match self.below(if self.depth < 3 { 20 } else { 9 }) {
             0 | 1 => {

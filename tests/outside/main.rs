@@ -61,7 +61,7 @@ fn random_bodies_agree_with_plain_functions() {
 #[cfg(feature = "snapshot")]
 #[test]
 fn random_bodies_survive_snapshots() {
-    let (seeds, package) = (seeds("60..100"), Package::new("durable", "kpn-runtime"));
+    let (seeds, package) = (seeds("60..130"), Package::new("durable", "kpn-runtime"));
     package.write("src/main.rs", bodies::program(seeds.clone(), true));
     let report = package.cargo("run --features kpn-runtime/snapshot").unwrap();
     assert_eq!(report.lines().count(), seeds.count());

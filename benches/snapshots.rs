@@ -2,6 +2,7 @@
 //! part is `attribute`, `saving`, `pause` or `scale`.
 
 use kpn_runtime::{Network, Process, Runtime, Sender, Snapshot, channel};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 const STAGES: usize = 8;
@@ -118,12 +119,14 @@ fn attribute(scale: i64) {
         ("ping-pong", [plain::PingPong, durable::PingPong], 200),
         ("sieve", [plain::Sieve, durable::Sieve], 30),
     ];
+    // One round is far noisier than the difference that is looked for.
+    let rounds = (scale as usize).max(10) + 1;
     for (name, makers, size) in workloads {
         let [old, new] = makers.map(|make| {
             let runtime = &runtime;
             move |v| runtime.run(make(size * scale, v)).unwrap()
         });
-        compare(&format!("{name}, time with #[durable] over time without"), 101, [&old, &new]);
+        compare(&format!("{name}, time with #[durable] over time without"), rounds, [&old, &new]);
     }
 }
 
@@ -165,12 +168,12 @@ fn pause(_: i64) {
     );
 }
 
-/// The milliseconds to save and to resume, and the bytes.
-fn measure(stages: usize, cells: usize) -> [f64; 3] {
+/// The milliseconds to save and to resume, and the bytes: the medians of so many rounds.
+fn measure(stages: usize, cells: usize, rounds: usize) -> [f64; 3] {
     let (runtime, (mut tx, u), (v, mut rx)) = (runtime(), channel(1), channel(1));
     let network = runtime.spawn(Chain(stages, cells, u, v));
     tx.send(0).ok().and(rx.recv()).unwrap();
-    let rounds = [(); 9].map(|()| {
+    let rounds = Vec::from_iter((0..rounds).map(|_| {
         let (save, bytes) = timed(|| network.snapshot().unwrap().to_bytes());
         let ((_tx, u), (v, _rx)) = (channel(1), channel(1));
         let load =
@@ -179,8 +182,19 @@ fn measure(stages: usize, cells: usize) -> [f64; 3] {
         resumed.cancel();
         resumed.join().unwrap_err();
         [save * 1e3, resume * 1e3, bytes.len() as f64]
-    });
+    }));
     network.cancel();
+    [0, 1, 2].map(|part| quartiles(rounds.iter().map(|it| it[part]))[1])
+}
+
+/// The same for the first round of a new program, which has no freed memory to use again.
+fn measure_first(stages: usize, cells: usize) -> [f64; 3] {
+    let rounds = [(); 9].map(|()| {
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        let output = child.env("KPN_MEASURE", format!("{stages} {cells}")).output().unwrap();
+        let text = String::from_utf8(output.stdout).unwrap();
+        Vec::from_iter(text.split_whitespace().map(|it| it.parse::<f64>().unwrap()))
+    });
     [0, 1, 2].map(|part| quartiles(rounds.iter().map(|it| it[part]))[1])
 }
 
@@ -191,8 +205,15 @@ fn scale(scale: i64) {
         ("processes", sizes.map(|size| ((size * unit / 2).max(3), 1))),
         ("state", sizes.map(|size| (10, size * 10 * unit))),
     ] {
-        let figures = networks.map(|(stages, cells)| measure(stages, cells));
-        for (part, what) in ["ms to save", "ms to resume", "bytes"].into_iter().enumerate() {
+        let first = networks.map(|(stages, cells)| measure_first(stages, cells));
+        let repeated = networks.map(|(stages, cells)| measure(stages, cells, 9));
+        for (what, figures, part) in [
+            ("ms to save the first time", first, 0),
+            ("ms to resume the first time", first, 1),
+            ("ms to save again", repeated, 0),
+            ("ms to resume again", repeated, 1),
+            ("bytes", repeated, 2),
+        ] {
             let [a, b, c] = figures.map(|it| it[part]);
             let growth = format!("{:.1} and {:.1} times", b / a, c / b);
             println!("ten times the {name}, twice: {a:.2}, {b:.2} and {c:.2} {what}; {growth}");
@@ -201,6 +222,11 @@ fn scale(scale: i64) {
 }
 
 fn main() {
+    if let Ok(sizes) = std::env::var("KPN_MEASURE") {
+        let (stages, cells) = sizes.split_once(' ').unwrap();
+        let [save, resume, bytes] = measure(stages.parse().unwrap(), cells.parse().unwrap(), 1);
+        return println!("{save} {resume} {bytes}");
+    }
     let args: Vec<String> = std::env::args().skip(1).collect();
     // `cargo test --benches` does not pass the flag, and wants only to see it run.
     let size = if args.iter().any(|arg| arg == "--bench") { 1000 } else { 1 };

@@ -9,11 +9,12 @@
 //! that runs none of the user's code, so a machine that is slow to serialise does not seem lost.
 
 use super::policy::READ_BYTES;
+use crate::sync::lock;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::{self, Thread};
 use std::time::Duration;
 use timely::communication::allocator::zero_copy::stream::Stream;
@@ -168,7 +169,7 @@ impl Write for Socket {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let joined = (!self.buffer.is_empty()).then(|| [&self.buffer[..], bytes].concat());
         let (all, mut whole) = (joined.as_deref().unwrap_or(bytes), 0);
-        let mut is_closed = self.connection.writing.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut is_closed = lock(&self.connection.writing);
         while let Some(header) = MessageHeader::try_read(&all[whole..]) {
             whole += header.required_bytes();
             *is_closed |= header.length == 0;

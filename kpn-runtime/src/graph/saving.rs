@@ -5,12 +5,12 @@ use super::{NetworkShared, Node};
 use crate::Error;
 use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
-use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolBox, PoolVec};
-use crate::process::durable::{Durability, FinishedFile, Origin, Suspended};
+use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolVec};
+use crate::process::durable::{Birth, External, FinishedFile, Origin, Suspended};
 use crate::process::{Info, Place};
 use crate::sync::{AtomicU64, SeqCst};
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Turns a network's result into the one that `join` gives.
 pub(crate) type Epilogue = Box<dyn Fn(Result<(), Error>) -> Result<(), Error> + Send + Sync>;
@@ -46,7 +46,8 @@ pub(crate) struct Root {
 }
 
 pub(crate) struct NodeSaving {
-    pub(crate) durability: Option<PoolBox<Durability>>,
+    /// Set if the process is durable.
+    pub(crate) origin: Option<Arc<Origin>>,
     /// The last cut for which it, or an ancestor, has been recorded.
     pub(crate) cut: AtomicU64,
 }
@@ -73,11 +74,6 @@ pub(crate) enum RecordedState {
     Plain(Suspended),
     /// The encoded position of a source or a sink.
     External(Vec<u8>),
-}
-
-/// None of these locks guards anything that a panic could leave half done.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl NetworkShared {
@@ -113,9 +109,14 @@ pub(crate) fn not_durable(place: Option<Place>) -> &'static str {
 impl Node {
     /// The error says why it cannot be saved, after its name.
     pub(crate) fn origin(&self) -> Result<&Arc<Origin>, &'static str> {
-        let durability = self.saving.durability.as_ref().ok_or(not_durable(self.place))?;
-        durability.origin.as_ref().ok_or(
+        let origin = self.saving.origin.as_ref().ok_or(not_durable(self.place))?;
+        Some(origin).filter(|it| !matches!(it.birth, Birth::Unknown)).ok_or(
             "cannot be saved, since it comes from a process that cannot\nhelp: mark each process in its path `#[durable]`",
         )
+    }
+
+    #[inline]
+    pub(crate) fn external(&self) -> Option<&dyn External> {
+        self.saving.origin.as_ref()?.external.as_deref()
     }
 }

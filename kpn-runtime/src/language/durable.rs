@@ -83,8 +83,8 @@ where
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
     V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
 {
-    wiring.durable::<_, _, _, HAS_ANCHORS>(
-        (outline, &codecs.map(|codec| codec.0)),
+    wiring.durable::<_, _, _, PORTS, HAS_ANCHORS>(
+        (outline, codecs.map(|codec| codec.0)),
         slots,
         step,
         variables,

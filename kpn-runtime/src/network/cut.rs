@@ -20,12 +20,12 @@
 use super::policy::MOST_FINISHED_FILES;
 use crate::channel::saving::TapState;
 use crate::channel::{Reader, Writer};
-use crate::graph::saving::{Cut, ProcessRecord, RecordedState, lock};
+use crate::graph::saving::{Cut, ProcessRecord, RecordedState};
 use crate::graph::{Link, Node, Task, registry};
 use crate::memory::{PoolArc, PoolBox, contain};
 use crate::process::{Mode, SliceMode};
 use crate::scheduler::Ticket;
-use crate::sync::{SeqCst, freeze_point};
+use crate::sync::{SeqCst, freeze_point, lock};
 
 impl Node {
     #[inline]
@@ -105,9 +105,9 @@ impl Task {
         let (node, positions) = (&self.node, self.proxy.positions());
         let mut state = Err("panicked while it was being saved".to_owned());
         contain(|| state = self.copy_state());
-        if let Some(durability) = &node.saving.durability {
+        if let Some(origin) = &node.saving.origin {
             for (link, &position) in node.links.iter().zip(&positions) {
-                let codec = durability.codecs[usize::from(link.binding.parameter)];
+                let codec = origin.codecs[usize::from(link.binding.parameter)];
                 let tap = link.channel.open_tap(cut.number, Some(codec));
                 tap.inspect(|tap| tap.mark(link.side, position));
             }
@@ -120,7 +120,7 @@ impl Task {
 
     fn copy_state(&self) -> Result<RecordedState, String> {
         self.node.origin()?;
-        match self.node.saving.durability.as_ref().and_then(|it| it.external.as_ref()) {
+        match self.node.external() {
             Some(external) => external.save().map(RecordedState::External),
             None => Ok(RecordedState::Plain(self.proxy.copy_state().ok_or("has no state")?)),
         }
@@ -133,8 +133,7 @@ impl Task {
             task.serve_taps(&cut);
         }
         let node = &task.node;
-        if let Some(external) = node.saving.durability.as_ref().and_then(|it| it.external.as_ref())
-        {
+        if let Some(external) = node.external() {
             let mut file = None;
             contain(|| file = external.close());
             let files = &mut lock(&node.network.saving.past).files;

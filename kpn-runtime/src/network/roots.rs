@@ -1,11 +1,12 @@
 //! Lists the processes that the host gives a network. A resuming program gives the same again.
 
 use super::policy::MOST_OTHER_ROOTS;
-use crate::graph::saving::{Root, lock};
+use crate::graph::saving::Root;
 use crate::graph::{NetworkShared, Node, SchedulerHandle};
 use crate::memory::{PoolArc, PoolVec};
 use crate::process::durable::Birth;
 use crate::process::{PortSource, Process};
+use crate::sync::lock;
 use crate::{Error, ErrorKind};
 
 /// Passes over processes that come from a snapshot, which have their origins already.
@@ -22,7 +23,7 @@ pub(crate) fn enrolled(
         if past.others > MOST_OTHER_ROOTS {
             continue;
         }
-        process.originate(None, || Birth::Root(past.roots.len()));
+        process.originate(Birth::Root(past.roots.len()));
         let ports = process.ports.iter().zip(process.codecs()).filter_map(|(port, codec)| {
             let PortSource::Owned(end) = &port.source else { return None };
             Some((end.channel.clone(), end.side, codec))

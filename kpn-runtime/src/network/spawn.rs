@@ -112,7 +112,7 @@ pub(crate) fn prepare_children(
         error
     };
     #[cfg(feature = "snapshot")]
-    let subnet = subnet.with_origins(node.saving.durability.as_deref());
+    let subnet = subnet.with_origins(node.saving.origin.as_ref());
     let (processes, wiring) = subnet.into_processes();
     if let Err(refusal) = wiring.and_then(|()| check_inheritance(&processes, Some(node))) {
         refuse(processes, &fail(refusal));
@@ -149,8 +149,10 @@ fn prepare(
     mut parent: Option<&mut Parent<'_>>,
 ) -> PoolArc<Node> {
     #[cfg(feature = "snapshot")]
+    let mut process = process;
+    #[cfg(feature = "snapshot")]
     let saving = crate::graph::saving::NodeSaving {
-        durability: process.durability,
+        origin: process.take_origin(),
         cut: parent.as_ref().map_or(0, |parent| parent.node.saving.cut.load(Relaxed)).into(),
     };
     let Process { info, place, mode, is_pipeline_step, machine, ports, .. } = process;

@@ -11,6 +11,8 @@ pub(super) struct Contents {
     /// Fingerprints of the arguments that the first roots had in a job's first run.
     pub(super) arguments: Vec<u64>,
     pub(super) outlines: Vec<SavedOutline>,
+    /// The name and the line of each declaration of channels.
+    pub(super) sites: Vec<(String, u32)>,
     /// Each comes after its own parent.
     pub(super) ancestors: Vec<SavedAncestor>,
     pub(super) processes: Vec<SavedProcess>,
@@ -70,14 +72,14 @@ pub(super) struct SavedAncestor {
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedProcess {
     pub(super) state: SavedState,
-    /// Each port's channel.
-    pub(super) ports: Vec<usize>,
+    /// Each port's channel, as one series of [`Differences`] through all the processes.
+    pub(super) ports: Vec<i64>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedChannel {
-    /// The name, line and lane of its declaration.
-    pub(super) site: Option<(String, u32, Option<u32>)>,
+    /// Its declaration and its lane. The lanes of all channels are one series of [`Differences`].
+    pub(super) site: Option<(usize, Option<i64>)>,
     pub(super) capacity: u64,
     /// The number of tokens that have been received.
     pub(super) position: u64,
@@ -93,4 +95,19 @@ pub(super) enum SavedStream {
     Ended,
     /// It has lost its reader.
     Unread,
+}
+
+/// Delta encoding, from 0. A process or a channel then takes no more bytes in a larger network.
+#[derive(Default)]
+pub(super) struct Differences(i64);
+
+impl Differences {
+    pub(super) fn encode(&mut self, number: usize) -> i64 {
+        number as i64 - std::mem::replace(&mut self.0, number as i64)
+    }
+
+    pub(super) fn decode<T: TryFrom<i64>>(&mut self, difference: i64) -> Option<T> {
+        self.0 = self.0.checked_add(difference)?;
+        T::try_from(self.0).ok()
+    }
 }

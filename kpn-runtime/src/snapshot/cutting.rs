@@ -3,17 +3,17 @@
 
 use super::layout::{HostEnd, Layout};
 use super::policy::pause_after;
-use super::refusal;
+use super::{Map, refusal};
 use crate::Error;
 use crate::channel::saving::{HostReader, Tap, TapState};
 use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side};
-use crate::graph::saving::{Cut, ProcessRecord, lock};
+use crate::graph::saving::{Cut, ProcessRecord};
 use crate::graph::{NetworkShared, Node, SchedulerHandle, next_id, registry};
 use crate::memory::{PanicScope, PoolArc};
 use crate::network::MOST_OTHER_ROOTS;
-use crate::process::Mode;
 use crate::process::durable::FinishedFile;
-use std::collections::{HashMap, HashSet};
+use crate::sync::lock;
+use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -24,7 +24,7 @@ pub(super) struct Moment {
     pub(super) files: Vec<FinishedFile>,
     pub(super) records: Vec<ProcessRecord>,
     /// For each channel that has a reader, by its address.
-    pub(super) taps: HashMap<usize, CompleteTap>,
+    pub(super) taps: Map<usize, CompleteTap>,
 }
 
 pub(super) struct CompleteTap {
@@ -51,7 +51,8 @@ pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, E
     loop {
         let (records, left_open) = Default::default();
         let cut = PoolArc::new(Cut { number: next_id(), records, left_open });
-        let mut attempt = Attempt { network, drive, began, cut, tapped: Vec::new() };
+        let mut attempt =
+            Attempt { network, drive, began, woke: Instant::now().into(), cut, tapped: Vec::new() };
         match attempt.run() {
             Ok(moment) => return Ok(moment),
             Err(Setback::Fault(error)) => {
@@ -67,6 +68,8 @@ struct Attempt<'a> {
     network: &'a NetworkShared,
     drive: &'a dyn Fn(),
     began: Instant,
+    /// When the last pause ended.
+    woke: Cell<Instant>,
     cut: PoolArc<Cut>,
     tapped: Vec<PoolArc<Channel>>,
 }
@@ -95,14 +98,16 @@ impl Attempt<'_> {
         }
         self.network.saving.cut.swap(Some(self.cut.clone()));
         self.await_records()?;
-        let (records, mut ends) = (self.take_records(), HashSet::new());
+        let (records, mut ends) = (self.take_records(), Map::default());
         for record in &records {
             if let Err(reason) = &record.state {
                 return Err(refusal(format!("{} {reason}", *record.node)).into());
             }
             for (channel, side) in record.node.ends() {
                 // An instance that was taken over may have been recorded, and its successor too.
-                ends.insert((channel.address(), side as u8)).then_some(()).ok_or(Setback::Race)?;
+                if ends.insert((channel.address(), side as u8), ()).is_some() {
+                    return Err(Setback::Race);
+                }
                 if side == Side::Reading {
                     taps.push((
                         channel.clone(),
@@ -152,8 +157,10 @@ impl Attempt<'_> {
 
     fn pause(&self) -> Result<(), Error> {
         self.serve_inputs_left_open();
+        let look = self.woke.get().elapsed();
         (self.drive)();
-        std::thread::sleep(pause_after(self.began.elapsed()));
+        std::thread::sleep(pause_after(self.began.elapsed(), look));
+        self.woke.set(Instant::now());
         self.network.fail_if_forked();
         self.check_failure()
     }
@@ -205,8 +212,11 @@ impl Attempt<'_> {
         while clean_scans < 2 {
             let mut awaited = Vec::from_iter(self.network.nodes().filter(|it| self.awaits(it)));
             clean_scans = if awaited.is_empty() { clean_scans + 1 } else { 0 };
+            let mut before = awaited.len();
             while !awaited.is_empty() {
-                for node in &awaited {
+                // While the workers are still getting through the alerts, more would only slow them.
+                let is_stalled = std::mem::replace(&mut before, awaited.len()) == awaited.len();
+                for node in awaited.iter().filter(|_| is_stalled) {
                     node.origin().map_err(|reason| refusal(format!("{} {reason}", **node)))?;
                     self.scheduler().alert(node.id.slot);
                 }
@@ -221,14 +231,13 @@ impl Attempt<'_> {
 
     fn awaits(&self, node: &Node) -> bool {
         // A source that has been stopped may be stuck in a system call, and has no children.
-        let is_external = || node.saving.durability.is_some() && node.mode == Mode::Blocking;
-        !(node.is_recorded(&self.cut) || is_external() && node.is_unwanted())
+        !(node.is_recorded(&self.cut) || node.external().is_some() && node.is_unwanted())
     }
 
     fn take_records(&mut self) -> Vec<ProcessRecord> {
         let mut records = Vec::new();
         self.cut.records.drain(|record| records.push(record));
-        records.sort_by_key(|record| record.node.counters.number);
+        records.sort_by_cached_key(|record| record.node.counters.number);
         let ends = records.iter().flat_map(|record| record.node.ends());
         self.tapped.extend(ends.map(|(channel, _)| channel.clone()));
         records
@@ -238,8 +247,8 @@ impl Attempt<'_> {
     fn await_tokens(
         &self,
         mut open: Vec<(PoolArc<Channel>, PoolArc<Tap>)>,
-    ) -> Result<HashMap<usize, CompleteTap>, Setback> {
-        let mut complete = HashMap::new();
+    ) -> Result<Map<usize, CompleteTap>, Setback> {
+        let mut complete = Map::with_capacity_and_hasher(open.len(), Default::default());
         loop {
             for (channel, tap) in std::mem::take(&mut open) {
                 match self.urge(&channel, &tap)? {

@@ -42,6 +42,8 @@ use std::time::Duration;
 #[derive(Clone)]
 pub struct Snapshot(Arc<Contents>);
 
+type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::FixedState>;
+
 pub(crate) fn refusal(text: impl fmt::Display) -> Error {
     Error::new(ErrorKind::Snapshot, text.to_string())
 }

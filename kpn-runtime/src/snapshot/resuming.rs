@@ -1,17 +1,18 @@
 //! Starts a network from a snapshot. Everything is checked before anything is changed.
 
-use super::contents::{Contents, SavedChannel, SavedProcess, SavedRoot, SavedStream};
+use super::contents::{Contents, Differences, SavedChannel, SavedProcess, SavedRoot, SavedStream};
 use super::definitions::{self, Definitions, durability, inconsistent};
 use super::layout::{HostEnd, Layout};
 use super::{files, guarded, named, refusal};
 use crate::Error;
 use crate::channel::saving::{Codec, HostReader, Refill};
-use crate::channel::{Channel, Ending, ReadMode, Reader, Side, Site, Writer, WriterContext};
-use crate::graph::saving::lock;
+use crate::channel::{Channel, Ending, ReadMode, Reader, Side, Site, Writer};
 use crate::graph::{NetworkShared, SchedulerHandle};
-use crate::memory::{Budget, Pool, PoolArc, PoolVec, collect};
+use crate::memory::{Budget, Pool, PoolArc, PoolVec};
 use crate::network;
+use crate::process::durable::Alone;
 use crate::process::{Machine, OwnedEnd, PortSource, Process, Step, Wired};
+use crate::sync::lock;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -71,9 +72,14 @@ fn prepare(
     let channels = hosts.map(|(end, saved)| Restored::of_host(end, saved).map(Some));
     let mut channels = channels.collect::<Result<Vec<_>, _>>()?;
     channels.resize_with(contents.channels.len(), || None);
-    let mut processes = PoolVec::new_in(Pool);
+    let sites = sites(contents).ok_or_else(inconsistent)?;
+    let (mut processes, mut numbers) = (PoolVec::new_in(Pool), Differences::default());
     for saved in &contents.processes {
-        processes.push(process(definitions.find(&saved.state)?, saved, contents, &mut channels)?);
+        let channel = |difference| {
+            let number: usize = numbers.decode(difference)?;
+            Some((number, contents.channels.get(number)?, sites[number]))
+        };
+        processes.push(process(definitions.find(&saved.state)?, saved, channel, &mut channels)?);
     }
     if channels.len() < layout.host_ends.len() || channels.iter().any(Option::is_none) {
         return Err(inconsistent());
@@ -109,10 +115,11 @@ fn check_roots(old: &[SavedRoot], new: &[SavedRoot]) -> Result<(), String> {
     Err(format!("the snapshot is of another program: {how}"))
 }
 
-fn process(
+/// `channel` finds each port's channel in turn.
+fn process<'a>(
     definition: &mut Process,
     saved: &SavedProcess,
-    contents: &Contents,
+    mut channel: impl FnMut(i64) -> Option<(usize, &'a SavedChannel, SiteAndLane)>,
     channels: &mut [Option<Restored>],
 ) -> Result<Process, String> {
     let (name, point) = (|| named(definition.info, definition.place), saved.state.point);
@@ -121,23 +128,19 @@ fn process(
     if it.outline.is_anchor(point) || has_no_port || saved.ports.len() != definition.ports.len() {
         return Err(inconsistent());
     }
-    let mut ports = Vec::new();
-    for ((port, codec), &number) in
+    let mut ports = PoolVec::with_capacity_in(saved.ports.len(), Pool);
+    for ((port, codec), &difference) in
         definition.ports.iter().zip(definition.codecs()).zip(&saved.ports)
     {
-        let ((saved, restored), codec) = contents
-            .channels
-            .get(number)
-            .zip(channels.get_mut(number))
-            .zip(codec)
-            .ok_or_else(inconsistent)?;
+        let ((number, saved, site), codec) =
+            channel(difference).zip(codec).ok_or_else(inconsistent)?;
         let unfit = |reason| {
             let port = port.binding.name(definition.info);
             format!("{} has a channel `{port}` whose tokens do not fit: {reason}", name())
         };
-        let restored = match restored {
+        let restored = match &mut channels[number] {
             Some(restored) => restored,
-            None => restored.insert(Restored::between_processes(codec, saved).map_err(unfit)?),
+            empty => empty.insert(Restored::between_processes(codec, saved, site).map_err(unfit)?),
         };
         let side = port.source.side();
         if !restored.channel.kind.is_same((codec.kind)()) {
@@ -159,7 +162,21 @@ fn process(
             std::mem::replace(&mut definition.machine, spent)
         }
     };
-    Ok(definition.twin(machine, collect(ports)))
+    Ok(definition.twin(machine, ports))
+}
+
+type SiteAndLane = Option<(&'static Site, Option<u32>)>;
+
+/// For each channel.
+fn sites(contents: &Contents) -> Option<Vec<SiteAndLane>> {
+    let sites = Vec::from_iter(contents.sites.iter().map(|(name, line)| site(name, *line)));
+    let mut lanes = Differences::default();
+    let of = |saved: &SavedChannel| {
+        let Some((site, lane)) = saved.site else { return Some(None) };
+        let lane = lane.map_or(Some(None), |lane| lanes.decode(lane).map(Some))?;
+        Some(Some((*sites.get(site)?, lane)))
+    };
+    contents.channels.iter().map(of).collect()
 }
 
 /// Reports name a channel by a `&'static`, so each name that is ever loaded is kept.
@@ -167,22 +184,6 @@ fn site(name: &str, line: u32) -> &'static Site {
     static SITES: Mutex<BTreeMap<(String, u32), &'static Site>> = Mutex::new(BTreeMap::new());
     let leak = || &*Box::leak(Box::new(Site { name: name.to_owned().leak(), line }));
     lock(&SITES).entry((name.to_owned(), line)).or_insert_with(leak)
-}
-
-struct Refilling<'a>(&'a PoolArc<Budget>);
-
-impl WriterContext for Refilling<'_> {
-    fn is_current(&self) -> bool {
-        true
-    }
-
-    fn budget(&self) -> Option<&PoolArc<Budget>> {
-        Some(self.0)
-    }
-
-    fn wants_tiny_blocks(&self) -> bool {
-        false
-    }
 }
 
 impl Restored {
@@ -201,8 +202,11 @@ impl Restored {
         Ok(Restored { channel, tokens, host, is_bound: [false; 2] })
     }
 
-    fn between_processes(codec: &Codec, saved: &SavedChannel) -> Result<Self, String> {
-        let site = saved.site.as_ref().map(|(name, line, lane)| (site(name, *line), *lane));
+    fn between_processes(
+        codec: &Codec,
+        saved: &SavedChannel,
+        site: SiteAndLane,
+    ) -> Result<Self, String> {
         Restored::new(Channel::new((codec.kind)(), saved.capacity, site), None, Some(codec), saved)
     }
 
@@ -241,9 +245,9 @@ impl Restored {
             let start = sent.max(saved.position);
             let mut writer = Writer::new(channel.clone(), start, false);
             // Even without tokens, it takes a block to show how far the stream has come.
-            writer.open(u64::MAX, &Refilling(budget));
+            writer.open(u64::MAX, &Alone(budget));
             if let Some(tokens) = tokens {
-                tokens.send((start - saved.position) as usize, &mut writer, &Refilling(budget));
+                tokens.send((start - saved.position) as usize, &mut writer, &Alone(budget));
             }
         }
         if host == Some(Side::Reading) {

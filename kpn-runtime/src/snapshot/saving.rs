@@ -2,24 +2,26 @@
 
 use super::contents::*;
 use super::cutting::{CompleteTap, Moment};
-use super::refusal;
+use super::{Map, refusal};
 use crate::Error;
 use crate::channel::saving::{HostLeft, HostReader};
-use crate::channel::{Channel, Reader, Side};
+use crate::channel::{Channel, Reader, Side, Site};
 use crate::graph::saving::{ProcessRecord, RecordedState};
 use crate::memory::PoolArc;
 use crate::network::report::channel_name;
 use crate::process::durable::{Ancestor, Birth, Code, Origin, SavedVariable};
-use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
     let Moment { layout, arguments, files, records, taps } = moment;
     let contents = Contents { roots: layout.roots, arguments, files, ..Contents::default() };
     let mut saver = Saver { contents, taps, ..Saver::default() };
+    saver.contents.processes.reserve_exact(records.len());
+    saver.contents.channels.reserve(saver.taps.len());
+    saver.channels.reserve(saver.taps.len());
     let ends = records.iter().flat_map(|it| it.node.ends().zip(&it.positions));
     let written = ends.filter(|((_, side), _)| *side == Side::Writing);
-    let written: HashMap<_, _> = written.map(|((it, _), at)| (it.address(), *at)).collect();
+    let written: Map<_, _> = written.map(|((it, _), at)| (it.address(), *at)).collect();
     for end in &layout.host_ends {
         let name = || format!("a channel of process `{}`", end.root);
         let number = saver.channel(&end.channel, written.get(&end.channel.address()), name)?;
@@ -41,20 +43,19 @@ pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
 #[derive(Default)]
 struct Saver {
     contents: Contents,
-    taps: HashMap<usize, CompleteTap>,
-    channels: HashMap<usize, usize>,
-    outlines: HashMap<Code, usize>,
-    ancestors: HashMap<*const Ancestor, usize>,
+    taps: Map<usize, CompleteTap>,
+    channels: Map<usize, usize>,
+    sites: Map<*const Site, usize>,
+    outlines: Map<Code, usize>,
+    ancestors: Map<*const Ancestor, usize>,
     /// One origin for all the processes that can stand in for each other.
-    origins: HashMap<(Code, Vec<u64>), Arc<Origin>>,
+    origins: Map<(Code, Vec<u64>), Arc<Origin>>,
+    ports: Differences,
+    lanes: Differences,
 }
 
 impl Saver {
-    fn process(
-        &mut self,
-        record: ProcessRecord,
-        written: &HashMap<usize, u64>,
-    ) -> Result<(), Error> {
+    fn process(&mut self, record: ProcessRecord, written: &Map<usize, u64>) -> Result<(), Error> {
         let ProcessRecord { node, state, .. } = record;
         let fault = |reason: &str| refusal(format!("{} {reason}", *node));
         let origin = node.origin().map_err(fault)?;
@@ -69,7 +70,8 @@ impl Saver {
         self.ancestors_of(&origin)?;
         let ports = node.links.iter().map(|link| {
             let name = || format!("{}, which {} uses", channel_name(&node, link), *node);
-            self.channel(&link.channel, written.get(&link.channel.address()), name)
+            let number = self.channel(&link.channel, written.get(&link.channel.address()), name);
+            number.map(|number| self.ports.encode(number))
         });
         let ports = ports.collect::<Result<_, _>>()?;
         let state = self.state(&origin, point, variables);
@@ -100,6 +102,7 @@ impl Saver {
     fn state(&mut self, origin: &Origin, point: u32, variables: Vec<SavedVariable>) -> SavedState {
         let (ancestor, index) = match &origin.birth {
             Birth::Root(index) => (None, *index),
+            Birth::Unknown => unreachable!("such a process is refused, and is no ancestor"),
             Birth::Child(ancestor, index) => (Some(self.ancestors[&Arc::as_ptr(ancestor)]), *index),
         };
         let outlines = &mut self.contents.outlines;
@@ -136,7 +139,14 @@ impl Saver {
                 (position, Vec::new(), SavedStream::Unread)
             }
         };
-        let site = channel.site.map(|site| (site.name.to_owned(), site.line, channel.lane));
+        let site = channel.site.map(|site| {
+            let sites = &mut self.contents.sites;
+            let number = *self.sites.entry(site).or_insert_with(|| {
+                sites.push((site.name.to_owned(), site.line));
+                sites.len() - 1
+            });
+            (number, channel.lane.map(|lane| self.lanes.encode(lane as usize)))
+        });
         let capacity = channel.capacity();
         self.contents.channels.push(SavedChannel { site, capacity, position, tokens, stream });
         Ok(number)

@@ -41,6 +41,13 @@ pub(crate) fn fence_after_update() {
     }
 }
 
+/// For a lock that guards nothing which a panic could leave half done. No worker takes one.
+#[cfg(any(feature = "snapshot", feature = "cluster"))]
+#[inline]
+pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
 /// Tells the user, on the standard error stream, of something that has no error to go with.
 pub(crate) fn warn(text: std::fmt::Arguments<'_>) {
     // `eprintln!` would panic if the stream were closed.

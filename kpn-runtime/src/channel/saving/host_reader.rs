@@ -6,7 +6,8 @@
 use super::ChannelSaving;
 use crate::channel::{Channel, ReadMode, Reader};
 use crate::memory::PoolArc;
-use std::sync::{MutexGuard, PoisonError};
+use crate::sync::lock;
+use std::sync::MutexGuard;
 
 pub(super) enum HostReading {
     /// At this position. A cursor would keep the channel alive, and nobody may come to remove it.
@@ -32,7 +33,7 @@ impl Default for HostReading {
 impl ChannelSaving {
     #[inline]
     fn host(&self) -> MutexGuard<'_, HostReading> {
-        self.host.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.host)
     }
 }
 

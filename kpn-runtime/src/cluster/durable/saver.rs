@@ -3,9 +3,9 @@
 use super::parts::{PartStore, SnapshotId};
 use crate::cluster::policy;
 use crate::cluster::thread::no_thread;
-use crate::graph::saving::lock;
 use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::memory::PoolArc;
+use crate::sync::lock;
 use crate::{Error, Snapshot};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::thread::{self, Thread};

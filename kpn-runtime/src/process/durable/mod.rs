@@ -14,9 +14,11 @@ use super::machine::PlainBox;
 use super::{Cells, Io, Machine, Mode, Process, Step, Wiring};
 use crate::channel::saving::Codec;
 use crate::error::Failure;
-use crate::memory::{Pool, PoolBox, PoolVec, collect};
+use crate::memory::{Pool, PoolBox, PoolVec};
+use allocator_api2::unsize_box;
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
 pub(crate) use origin::{Ancestor, Birth, Code, Origin};
+pub(crate) use rerun::Alone;
 use serde::{Deserialize, Serialize};
 use std::any::TypeId;
 use std::ffi::OsString;
@@ -24,20 +26,20 @@ use std::sync::Arc;
 pub(crate) use variables::SavedVariable;
 pub use variables::{Outline, Variables};
 
-/// What a durable process has, and another lacks.
-pub(crate) struct Durability {
+/// What a durable process has until it runs, and another lacks.
+pub(crate) struct Durability<Codecs: ?Sized = [&'static Codec]> {
     pub(crate) outline: &'static Outline,
-    /// One for each channel parameter.
-    pub(crate) codecs: PoolVec<&'static Codec>,
     /// Its code, which differs for each instance of a generic process.
     code: TypeId,
     /// The places among its arguments at which its parent passed on a rebuilt parameter, and which.
     pub(crate) passed_on: &'static [(usize, usize)],
     /// The name of a closure in the function that made it.
     pub(crate) maker: &'static str,
-    /// `None` until it is spawned, and for good if an ancestor was not durable.
+    /// `None` until it is spawned.
     pub(crate) origin: Option<Arc<Origin>>,
     pub(crate) external: Option<Arc<dyn External>>,
+    /// One for each channel parameter, for its origin to copy.
+    codecs: Codecs,
 }
 
 /// The source or sink of a blocking process, which is saved as its position.
@@ -79,9 +81,9 @@ impl FilePrefix {
 
 impl Wiring {
     /// A plain process that can be saved. `variables` shows each slot to a visitor.
-    pub(crate) fn durable<S, F, V, const HAS_ANCHORS: bool>(
+    pub(crate) fn durable<S, F, V, const PORTS: usize, const HAS_ANCHORS: bool>(
         self,
-        (outline, codecs): (&'static Outline, &[&'static Codec]),
+        (outline, codecs): (&'static Outline, [&'static Codec; PORTS]),
         slots: S,
         step: F,
         variables: V,
@@ -98,7 +100,7 @@ impl Wiring {
             start: Cells::default(),
         };
         let process = self.finish(Mode::Plain, Machine::Plain(PlainBox::new(state)));
-        process.with_durability::<V>(outline, codecs, None)
+        process.with_durability::<V, PORTS>(outline, codecs, None)
     }
 }
 
@@ -107,26 +109,25 @@ impl Process {
     #[track_caller]
     pub(crate) fn with_external(mut self, codec: &'static Codec, it: Arc<dyn External>) -> Self {
         self.place = Some(std::panic::Location::caller());
-        self.with_durability::<()>(&Outline::EXTERNAL, &[codec], Some(it))
+        self.with_durability::<(), 1>(&Outline::EXTERNAL, [codec], Some(it))
     }
 
-    fn with_durability<Closure: 'static>(
+    fn with_durability<Closure: 'static, const PORTS: usize>(
         mut self,
         outline: &'static Outline,
-        codecs: &[&'static Codec],
+        codecs: [&'static Codec; PORTS],
         external: Option<Arc<dyn External>>,
     ) -> Self {
-        let codecs = collect(codecs.iter().copied());
         let (code, maker) = (TypeId::of::<Closure>(), std::any::type_name::<Closure>());
         let it =
             Durability { outline, codecs, code, maker, passed_on: &[], origin: None, external };
-        self.durability = Some(PoolBox::new_in(it, Pool));
+        self.durability = Some(unsize_box!(PoolBox::new_in(it, Pool)));
         self
     }
 
-    /// The codec of each port.
+    /// The codec of each port, once it has an origin.
     pub(crate) fn codecs(&self) -> impl Iterator<Item = Option<&'static Codec>> {
-        let codecs = self.durability.as_ref().map(|it| &it.codecs);
+        let codecs = self.durability.as_ref().and_then(|it| Some(&it.origin.as_ref()?.codecs));
         self.ports.iter().map(move |port| Some(codecs?[usize::from(port.binding.parameter)]))
     }
 
@@ -138,10 +139,12 @@ impl Process {
 
     /// Another process of the same definition, with this machine and these ports.
     pub(crate) fn twin(&self, machine: Machine, ports: PoolVec<super::Wired>) -> Process {
-        let durability = self.durability.as_deref().map(|it| {
-            let (codecs, origin, external) =
-                (it.codecs.clone(), it.origin.clone(), it.external.clone());
-            PoolBox::new_in(Durability { codecs, origin, external, ..*it }, Pool)
+        let durability = self.durability.as_deref().map(|it| -> PoolBox<Durability> {
+            let Durability { outline, code, passed_on, maker, .. } = *it;
+            let (origin, external, codecs) =
+                (it.origin.clone(), it.external.clone(), [] as [&Codec; 0]);
+            let it = Durability { outline, code, passed_on, maker, origin, external, codecs };
+            unsize_box!(PoolBox::new_in(it, Pool))
         });
         Process { machine, ports, durability, ..*self }
     }

@@ -5,22 +5,29 @@
 //! same code and the same rebuilt arguments. Origins use the oldest such, so a recursion keeps only
 //! its first turn.
 
-use super::{Durability, Outline, Suspended};
+use super::{Durability, External, Outline, Suspended};
+use crate::channel::saving::Codec;
 use crate::encoding::Fingerprint;
-use crate::memory::{PoolVec, collect};
+use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect};
 use crate::process::policy::ORIGINS_SEARCHED;
 use crate::process::{Info, PortSource, Process, Subnet};
 use std::any::TypeId;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
 
+/// It is all that a running process keeps for snapshots, and is shared by all that are alike.
 pub(crate) struct Origin {
     pub(crate) info: &'static Info,
     pub(crate) outline: &'static Outline,
+    /// One for each channel parameter.
+    pub(crate) codecs: PoolVec<&'static Codec>,
+    pub(crate) external: Option<Arc<dyn External>>,
     pub(crate) code: Code,
     /// A number for each rebuilt argument, which it keeps when it is passed on.
     pub(crate) arguments: PoolVec<u64>,
     pub(crate) birth: Birth,
+    /// Some that its children have had, for later children to share.
+    children: CountedCell<PoolVec<Weak<Origin>>>,
 }
 
 /// A step holds the widths of its bundles, and a library process the place of its call.
@@ -37,6 +44,8 @@ pub(crate) enum Birth {
     Root(usize),
     /// Its number among the ancestor's children, in the order of their fingerprints.
     Child(Arc<Ancestor>, usize),
+    /// An ancestor was not durable, so it cannot be saved.
+    Unknown,
 }
 
 /// A process that is about to reconfigure.
@@ -76,42 +85,69 @@ impl Drop for Origin {
     }
 }
 
-impl Process {
-    /// Gives a durable process its origin. That is one in the parent's line if any will do.
+/// What a process has in common with those that can stand in for it.
+struct Likeness {
+    code: Code,
+    arguments: PoolVec<u64>,
+}
+
+impl Likeness {
     /// `parent` comes with the variables that are live at its anchor.
-    pub(crate) fn originate(
-        &mut self,
-        parent: Option<(&Arc<Origin>, &[usize])>,
-        birth: impl FnOnce() -> Birth,
-    ) {
-        let Some(durability) = self.durability.as_deref_mut() else { return };
-        let Durability { outline, passed_on, .. } = *durability;
-        let ports = self.ports.iter().map(|port| port.binding.parameter.to_le_bytes());
-        let ports = ports.fold(Fingerprint::EMPTY, |all, port| all.bytes(&port)).finish();
-        let place = self.place.map_or(0, |place| std::ptr::from_ref(place).addr());
+    fn of(process: &Process, it: &Durability, parent: Option<(&Origin, &[usize])>) -> Self {
+        let ports = process.ports.iter().map(|port| port.binding.parameter.to_le_bytes());
         let code = Code {
-            definition: std::ptr::from_ref(self.info).addr(),
-            step: durability.code,
-            ports,
-            place,
+            definition: std::ptr::from_ref(process.info).addr(),
+            step: it.code,
+            ports: ports.fold(Fingerprint::EMPTY, |all, port| all.bytes(&port)).finish(),
+            place: process.place.map_or(0, |place| std::ptr::from_ref(place).addr()),
         };
         let inherited = |own: usize| {
-            let (position, (parent, live)) = (outline.rebuilt.get(own)?.0, parent?);
-            let (_, theirs) = *passed_on.iter().find(|pair| pair.0 == position)?;
+            let (position, (parent, live)) = (it.outline.rebuilt.get(own)?.0, parent?);
+            let (_, theirs) = *it.passed_on.iter().find(|pair| pair.0 == position)?;
             live.contains(&parent.outline.rebuilt[theirs].1).then(|| parent.arguments[theirs])
         };
+        let mut arguments = PoolVec::new_in(Pool);
         // A source or a sink is like a rebuilt argument: no other will do.
-        let count = outline.rebuilt.len() + usize::from(durability.external.is_some());
-        let arguments = collect((0..count).map(|own| inherited(own).unwrap_or_else(fresh_number)));
-        let mut line = parent.into_iter().flat_map(|(parent, _)| parent.line());
-        let known = line.find(|it| it.code == code && it.arguments == arguments).cloned();
-        let info = self.info;
-        let new = || Arc::new(Origin { info, outline, code, arguments, birth: birth() });
-        durability.origin = Some(known.unwrap_or_else(new));
+        for own in 0..it.outline.rebuilt.len() + usize::from(it.external.is_some()) {
+            arguments.push(inherited(own).unwrap_or_else(fresh_number));
+        }
+        Likeness { code, arguments }
+    }
+
+    fn fits(&self, origin: &Origin) -> bool {
+        origin.code == self.code && origin.arguments.iter().eq(&self.arguments)
+    }
+
+    fn into_origin(self, info: &'static Info, it: &Durability, birth: Birth) -> Arc<Origin> {
+        let (Likeness { code, arguments }, outline) = (self, it.outline);
+        let (codecs, external) = (collect(it.codecs.iter().copied()), it.external.clone());
+        let children = CountedCell::default();
+        Arc::new(Origin { info, outline, codecs, external, code, arguments, birth, children })
     }
 }
 
 impl Process {
+    /// For a process that has no durable parent.
+    pub(crate) fn originate(&mut self, birth: Birth) {
+        let Some(it) = self.durability.as_deref() else { return };
+        self.set_origin(Likeness::of(self, it, None).into_origin(self.info, it, birth));
+    }
+
+    fn set_origin(&mut self, origin: Arc<Origin>) {
+        if let Some(durability) = &mut self.durability {
+            durability.origin = Some(origin);
+        }
+    }
+
+    /// The origin of a durable process that is about to run.
+    #[inline]
+    pub(crate) fn take_origin(&mut self) -> Option<Arc<Origin>> {
+        if self.durability.as_ref()?.origin.is_none() {
+            self.originate(Birth::Unknown);
+        }
+        self.durability.take()?.origin.take()
+    }
+
     /// Of its name, and of the channels that a `reconfigure` block has given it.
     fn fingerprint(&self) -> u64 {
         let named = |all: Fingerprint, name: &str| all.bytes(name.as_bytes()).bytes(&[0]);
@@ -131,36 +167,64 @@ impl Process {
 
 impl Subnet {
     #[inline]
-    pub(crate) fn with_origins(mut self, parent: Option<&Durability>) -> Self {
-        self.originate(parent);
+    pub(crate) fn with_origins(mut self, parent: Option<&Arc<Origin>>) -> Self {
+        parent.inspect(|parent| self.originate(parent));
         self
     }
 
-    /// Gives the children their origins, if the parent has one. Returns their fingerprint.
-    pub(super) fn originate(&mut self, parent: Option<&Durability>) -> Option<u64> {
-        let (own, anchor) = (parent?.origin.as_ref()?, self.anchor.take()?);
-        let live = own.outline.live[anchor.point as usize];
-        let agrees = |other: &Origin| {
-            let mut pairs =
-                own.outline.rebuilt.iter().zip(own.arguments.iter().zip(&other.arguments));
-            pairs.all(|((_, variable), (own, theirs))| own == theirs || !live.contains(variable))
-        };
-        let origin = own.line().filter(|it| it.code == own.code && agrees(it)).last()?.clone();
-        let order = self.order();
-        let subnet =
-            order.iter().fold(Fingerprint::EMPTY, |all, (own, _)| all.number(*own)).finish();
-        let ancestor = Arc::new(Ancestor { origin, anchor, subnet });
-        for (number, &(_, index)) in order.iter().enumerate() {
-            let birth = || Birth::Child(ancestor.clone(), number);
-            self.processes[index].originate(Some((own, live)), birth);
+    /// Gives the children their origins, if the parent can be saved. In a recursion they soon all
+    /// have stand-ins, and then no ancestor is made.
+    pub(super) fn originate(&mut self, parent: &Arc<Origin>) {
+        let mut anchor = self.anchor.take().filter(|_| !matches!(parent.birth, Birth::Unknown));
+        let Some(point) = anchor.as_ref().map(|anchor| anchor.point) else { return };
+        let (live, earlier) = (parent.outline.live[point as usize], parent.children.get());
+        let (mut family, mut fresh) = (None, PoolVec::<Arc<Origin>>::new_in(Pool));
+        for index in 0..self.processes.len() {
+            let child = &self.processes[index];
+            let Some(it) = child.durability.as_deref() else { continue };
+            let likeness = Likeness::of(child, it, Some((parent, live)));
+            let known = parent.line().chain(&fresh).find(|it| likeness.fits(it)).cloned();
+            let known = known.or_else(|| {
+                earlier.as_deref()?.iter().filter_map(Weak::upgrade).find(|it| likeness.fits(it))
+            });
+            let origin = known.unwrap_or_else(|| {
+                family = anchor.take().map(|it| self.ancestor(parent, it)).or(family.take());
+                let (ancestor, numbers) = family.as_ref().expect("the anchor has become one");
+                let birth = Birth::Child(ancestor.clone(), numbers[index]);
+                let origin = likeness.into_origin(child.info, it, birth);
+                fresh.extend((fresh.len() < ORIGINS_SEARCHED).then(|| origin.clone()));
+                origin
+            });
+            self.processes[index].set_origin(origin);
         }
-        Some(subnet)
+        if !fresh.is_empty() {
+            let kept = earlier.iter().flat_map(|it| it.iter()).filter(|it| it.strong_count() > 0);
+            let all = kept.cloned().chain(fresh.iter().map(Arc::downgrade));
+            parent.children.swap(Some(PoolArc::new(collect(all.take(ORIGINS_SEARCHED)))));
+        }
     }
 
-    /// Each child's fingerprint and place, sorted, so that the order of the lines does not matter.
-    pub(super) fn order(&self) -> PoolVec<(u64, usize)> {
+    /// The parent at this anchor, and each child's number.
+    fn ancestor(&self, parent: &Arc<Origin>, anchor: Suspended) -> (Arc<Ancestor>, PoolVec<usize>) {
+        let live = parent.outline.live[anchor.point as usize];
+        let agrees = |other: &Origin| {
+            let arguments = parent.arguments.iter().zip(&other.arguments);
+            let mut pairs = parent.outline.rebuilt.iter().zip(arguments);
+            pairs.all(|((_, variable), (own, theirs))| own == theirs || !live.contains(variable))
+        };
+        let oldest = parent.line().filter(|it| it.code == parent.code && agrees(it)).last();
+        let (order, subnet) = self.order();
+        let mut numbers = collect(0..order.len());
+        order.iter().enumerate().for_each(|(number, &index)| numbers[index] = number);
+        (Arc::new(Ancestor { origin: oldest.unwrap_or(parent).clone(), anchor, subnet }), numbers)
+    }
+
+    /// The children's places, sorted by their fingerprints so that the order of the lines does not
+    /// matter; and a fingerprint of them all.
+    pub(super) fn order(&self) -> (PoolVec<usize>, u64) {
         let mut order = collect(self.processes.iter().map(Process::fingerprint).zip(0..));
         order.sort_unstable();
-        order
+        let all = order.iter().fold(Fingerprint::EMPTY, |all, (own, _)| all.number(*own));
+        (collect(order.iter().map(|(_, index)| *index)), all.finish())
     }
 }

@@ -4,8 +4,8 @@ use crate::channel::{Channel, Side, WriterContext};
 use crate::memory::{Budget, PoolArc, PoolVec, collect};
 use crate::process::{Executor, Exit, Machine, PortSource, Process, Proxy, Scratch, SliceMode};
 
-/// No channel statement follows an anchor, so this has nothing to schedule.
-struct Alone<'a>(&'a PoolArc<Budget>);
+/// For work on a network that has not started, where there is nothing to schedule.
+pub(crate) struct Alone<'a>(pub(crate) &'a PoolArc<Budget>);
 
 impl WriterContext for Alone<'_> {
     fn is_current(&self) -> bool {
@@ -65,11 +65,12 @@ impl Process {
         );
         match scratch.exit {
             Some(Exit::Reconfigures(mut subnet)) => {
-                let fingerprint = subnet.originate(self.durability.as_deref());
-                let order = subnet.order();
+                let origin = self.durability.as_ref().and_then(|it| it.origin.as_ref());
+                origin.inspect(|origin| subnet.originate(origin));
+                let (order, fingerprint) = subnet.order();
                 let mut children = collect(subnet.into_processes().0.into_iter().map(Some));
-                let sorted = order.into_iter().filter_map(|(_, index)| children[index].take());
-                Ok((collect(sorted), fingerprint.unwrap_or_default()))
+                let sorted = order.into_iter().filter_map(|index| children[index].take());
+                Ok((collect(sorted), fingerprint))
             }
             Some(Exit::Errs(failure)) => Err(format!("now fails to reconfigure: {}", failure.0)),
             Some(Exit::Panics(payload)) => std::panic::resume_unwind(payload),

@@ -2,8 +2,8 @@
 
 use crate::channel::saving::Codec;
 use crate::encoding::{self, Fingerprint};
-use crate::graph::saving::lock;
 use crate::process::durable::{External, FinishedFile};
+use crate::sync::lock;
 use crate::{Process, Receiver, Sender};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

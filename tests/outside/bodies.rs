@@ -52,7 +52,7 @@ kahn! {
     #[durable]
     process Rest(#[rebuilt] k: i64, in u, out v) { v <- k; for x in u { v <- mix(x, k); } }
 }
-fn rest(k: i64, u: &mut VecDeque<i64>, v: &mut Vec<i64>) {
+fn finish(k: i64, u: &mut VecDeque<i64>, v: &mut Vec<i64>) {
     v.push(k);
     v.extend(u.drain(..).map(|x| mix(x, k)));
 }
@@ -81,8 +81,9 @@ fn resume_often(seed: u64, body: Body, function: fn(&mut VecDeque<i64>, &mut Vec
 }
 "#;
 
-/// Durable bodies from this seed on end in `reconfigure`, and have more at random places.
-const FIRST_TO_RECONFIGURE: u64 = 100;
+/// From this seed on, bodies take turns to be `#[batched]` or mostly arithmetic, so that their loops
+/// have runs. Every second durable one has `reconfigure` at its end, and at random places.
+const FIRST_VARIED: u64 = 100;
 
 pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
     let (mut program, mut calls) = (DRIVER.to_owned(), String::new());
@@ -90,8 +91,11 @@ pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
         program += DURABLE_DRIVER;
     }
     for seed in seeds {
-        let reconfigures = is_durable && seed >= FIRST_TO_RECONFIGURE;
-        let mut writer = Writer { random: seed, reconfigures, ..Writer::default() };
+        let is_varied = seed >= FIRST_VARIED;
+        let reconfigures = is_durable && is_varied && seed % 2 == 0;
+        let batched = if is_varied && seed % 3 == 1 { "#[batched]" } else { "" };
+        let is_arithmetic = is_varied && seed % 3 == 2;
+        let mut writer = Writer { random: seed, reconfigures, is_arithmetic, ..Writer::default() };
         writer.both("let mut fuel = 60; let mut a = 1; let mut s = String::from(\"s\");");
         writer.declare("a", true);
         writer.declare("s", true);
@@ -107,8 +111,8 @@ pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
             program += "kahn! {";
         }
         program += &format!(
-            " process P{seed}(in u, out v) {{\n{kahn}}}\n\
-             #[exclusive] process E{seed}(in u, out v) {{\n{kahn}}} }}\n\
+            " {batched} process P{seed}(in u, out v) {{\n{kahn}}}\n\
+             #[exclusive] {batched} process E{seed}(in u, out v) {{\n{kahn}}} }}\n\
              fn f{seed}(u: &mut VecDeque<i64>, v: &mut Vec<i64>) {{\n{rust}}}\n"
         );
         calls += &format!("compare({seed}, [P{seed}, E{seed}], f{seed});\n");
@@ -140,6 +144,7 @@ struct Target {
 struct Writer {
     random: u64,
     reconfigures: bool,
+    is_arithmetic: bool,
     texts: [String; 2],
     variables: Vec<Variable>,
     /// What a jump from here may name.
@@ -197,6 +202,13 @@ impl Writer {
     }
 
     fn number(&mut self) -> String {
+        if self.is_arithmetic && self.below(10) > 0 {
+            let [x, y] = [(); 2].map(|()| {
+                let found = self.variable(&NUMBERS, |_| true);
+                found.map_or("5", |at| self.variables[at].name)
+            });
+            return format!("((31 * {x} + {y} + 7) as i64 % 1009)");
+        }
         format!("mix({}, {})", self.atom(), self.atom())
     }
 
@@ -238,7 +250,7 @@ impl Writer {
         let k = self.number();
         self.each(
             &format!("reconfigure {{ Rest({k}, u, v); }}"),
-            &format!("return rest({k}, u, v);"),
+            &format!("return finish({k}, u, v);"),
         );
     }
 

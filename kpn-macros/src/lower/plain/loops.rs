@@ -117,6 +117,8 @@ impl Splitter {
         let is_loop = !matches!(expr, Expr::Block(_));
         let (scope, hints) = (self.enter(), self.graph.hints.len());
         if let Expr::ForLoop(repeat) = expr {
+            // A run draws from the iterator, which has no name in a loop that stays, as in a hint.
+            runs::take_from(&mut repeat.body);
             self.visit_expr_mut(&mut repeat.expr);
             self.pattern(&repeat.pat, Variable::default(), &[]);
         }

@@ -136,7 +136,13 @@ impl Splitter {
         let name = &mut self.graph.names[id];
         let is_open = name.variable().is_some_and(|variable| !variable.is_typed);
         if let Meaning::Repeated { mentions, .. } = &name.meaning {
-            mentions.clone().into_iter().for_each(|other| self.mention(other, span, false));
+            for other in mentions.clone() {
+                self.mention(other, span, false);
+                // A window's slice is borrowed at the top of the region, even for unreachable code.
+                if self.hint.is_none() && generated::is_generated(&self.graph.names[other].ident) {
+                    self.graph.regions[self.region].read.insert(other);
+                }
+            }
         }
         if let Some(hint) = &mut self.hint {
             hint.insert(id);

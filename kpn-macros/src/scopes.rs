@@ -117,17 +117,30 @@ pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
     collector.0
 }
 
+fn imported(tree: &syn::UseTree) -> Vec<Ident> {
+    match tree {
+        syn::UseTree::Path(path) => imported(&path.tree),
+        syn::UseTree::Name(name) => vec![name.ident.clone()],
+        syn::UseTree::Rename(rename) => vec![rename.rename.clone()],
+        syn::UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
+        syn::UseTree::Glob(_) => Vec::new(),
+    }
+}
+
+/// Whether an import may bring in a function with a variable's name. Only rustc can tell if it does.
+pub fn may_import(tree: &syn::UseTree, variable: &Ident) -> bool {
+    match tree {
+        // An enum has only variants.
+        syn::UseTree::Path(path) if spelling(&path.ident).starts_with(char::is_uppercase) => false,
+        syn::UseTree::Path(path) => may_import(&path.tree, variable),
+        syn::UseTree::Group(group) => group.items.iter().any(|it| may_import(it, variable)),
+        syn::UseTree::Glob(_) => true,
+        _ => imported(tree).iter().any(|name| spelling(name) == spelling(variable)),
+    }
+}
+
 /// The names that an item gives to values throughout its block.
 pub fn item_names(item: &Item) -> Vec<Ident> {
-    fn imported(tree: &syn::UseTree) -> Vec<Ident> {
-        match tree {
-            syn::UseTree::Path(path) => imported(&path.tree),
-            syn::UseTree::Name(name) => vec![name.ident.clone()],
-            syn::UseTree::Rename(rename) => vec![rename.rename.clone()],
-            syn::UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
-            syn::UseTree::Glob(_) => Vec::new(),
-        }
-    }
     match item {
         Item::Fn(item) => vec![item.sig.ident.clone()],
         Item::Const(item) => vec![item.ident.clone()],

@@ -32,6 +32,21 @@ cases! {
         for x in u { { fn f() -> i64 { 7 } v <- f(); v <- f(); } v <- f + x; }
     } [1] => [7, 7, 6];
 
+    a_variable_hides_a_function(in u, out v) {
+        v <- 0;
+        { fn f(x: i64) -> i64 { -x } let f: fn(i64) -> i64 = if f(1) < 0 { |x| x } else { f }; for x in u { v <- f(x); } }
+    } [1, 2] => [0, 1, 2];
+
+    imports_that_hide_no_variable(in u, out v) {
+        let (mut cmp, step) = (0, 10);
+        for x in u {
+            use std::cmp::{self, *};
+            v <- cmp::max(x, 2);
+            cmp += step;
+            v <- min(cmp, 15);
+        }
+    } [1, 3] => [2, 10, 3, 15];
+
     cfg_removes_statements(in u, out v) {
         let x = 1;
         #[cfg(any())]

@@ -34,6 +34,24 @@ macro_rules! loops {
     )*};
 }
 
+#[test]
+fn a_loop_with_runs_may_stand_in_a_branch_whose_value_is_used() {
+    kahn! {
+        process Branch(in u, out v) {
+            let mut sum = 0;
+            let first <- u;
+            let last = if first == 0 {
+                for _ in 1..TOKENS { let x <- u; sum += x; }
+                sum
+            } else {
+                sum - 1
+            };
+            v <- last;
+        }
+    }
+    assert_eq!(observe(Branch), (vec![TOKENS * (TOKENS - 1) / 2], true, true));
+}
+
 fn twice(x: i64) -> i64 {
     2 * x
 }

@@ -68,6 +68,11 @@ fn a_blocking_process_has_the_same_forms() {
 }
 
 cases! {
+    #[allow(unreachable_code, clippy::never_loop)]
+    unreachable_code_may_name_a_window(in u, out v) {
+        for w in u.windows(2) { v <- w[0]; { return; } v <- w[1]; }
+    } [1, 2, 3] => [1];
+
     tokens_are_numbered_across_continue(in u, out v: (usize, i64)) {
         for (i, x) in u.enumerate() {
             if x < 0 { continue; }

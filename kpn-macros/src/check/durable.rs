@@ -2,7 +2,7 @@
 
 use super::{Checker, Symbol};
 use crate::errors::Errors;
-use crate::scopes::{Found, is_binding};
+use crate::scopes::{Found, is_binding, may_import};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Role, Signature, macros};
 use quote::ToTokens;
@@ -44,13 +44,17 @@ pub fn attributes(signature: &Signature, errors: &mut Errors) {
     }
 }
 
-/// Whether a macro that `body` calls or defines could bind this name anew, unseen.
+/// Whether an import in `body`, or a macro that it calls or defines, could bind this name anew, unseen.
 pub fn may_be_rebound(name: &Ident, body: &Block) -> bool {
     struct Search<'a>(&'a Ident, bool);
     impl Visit<'_> for Search<'_> {
         fn visit_macro(&mut self, call: &syn::Macro) {
             let is_named = || any_word(call.tokens.clone(), &|word| self.0 == word);
             self.1 |= !macros::is_understood(call) && is_named();
+        }
+
+        fn visit_item_use(&mut self, import: &syn::ItemUse) {
+            self.1 |= may_import(&import.tree, self.0);
         }
     }
     let mut search = Search(name, false);

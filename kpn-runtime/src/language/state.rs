@@ -172,3 +172,21 @@ impl Drop for BindingMadeByAMacro<'_> {
     #[inline(always)]
     fn drop(&mut self) {}
 }
+
+/// Stands for a variable, in a check that no import has its name.
+pub struct LocalVariable;
+
+/// What a variable's name must still mean after an import.
+#[diagnostic::on_unimplemented(
+    message = "this variable has the name of something that the process imports",
+    label = "a plain process cannot keep the two apart across a channel statement",
+    note = "rename the variable, or move the `use` out of the process"
+)]
+pub trait NotImported {}
+
+#[diagnostic::do_not_recommend]
+impl NotImported for LocalVariable {}
+
+/// Compiles only if the name is the variable's.
+#[inline(always)]
+pub fn is_not_imported(_: &impl NotImported) {}

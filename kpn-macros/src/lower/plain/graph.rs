@@ -4,6 +4,7 @@
 //! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
 
 use super::bits::Bits;
+use super::imports::Import;
 use proc_macro2::{Ident, Span, TokenStream};
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
@@ -24,8 +25,8 @@ pub struct Graph {
     pub hints: Vec<Hint>,
     /// The region at which each suspension point resumes.
     pub points: BTreeMap<usize, usize>,
-    /// The words in the macros that the body defines.
-    pub macro_words: HashSet<String>,
+    /// The words in the macros that the body defines, and the names of its repeated functions.
+    pub repeated_words: HashSet<String>,
     /// Whether the body calls a macro whose expansion is not known.
     pub has_unknown_macro: bool,
 }
@@ -91,6 +92,8 @@ pub struct Region {
     pub read: Bits,
     /// The repeated items in scope, block by block.
     pub items: Vec<TokenStream>,
+    /// Those in scope that do not stand where they were written.
+    pub imports: Vec<Import>,
 }
 
 #[derive(Default)]

@@ -214,7 +214,7 @@ impl Splitter {
         let Some(ident) = &item.ident else { return };
         let mut words = Vec::new();
         macros::words(item.mac.tokens.clone(), &mut words);
-        self.graph.macro_words.extend(words.into_iter().map(|(word, _)| word));
+        self.graph.repeated_words.extend(words.into_iter().map(|(word, _)| word));
         let mentions = self.mentioned_by(&item.mac).into_iter().map(|(id, _)| id).collect();
         let definition = repeated(Stmt::Item(syn::Item::Macro(item.clone()))).into_token_stream();
         let id = self.add(ident, Meaning::Repeated { definition, mentions }, Vec::new());

@@ -22,6 +22,7 @@ mod dispatch;
 mod durable;
 mod flow;
 mod graph;
+mod imports;
 mod items;
 mod loops;
 mod markers;

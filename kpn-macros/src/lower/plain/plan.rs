@@ -94,9 +94,11 @@ impl Plan {
     fn place_variables(&mut self, graph: &Graph) {
         let ids = || 0..graph.names.len();
         let variables: Bits = ids().filter(|id| graph.names[*id].variable().is_some()).collect();
-        // A macro that is defined again must find the same variables as at first.
-        let in_macro = |id: &usize| graph.macro_words.contains(&spelling(&graph.names[*id].ident));
-        let movable = variables.without(&ids().filter(in_macro).collect());
+        // A macro that is defined again must find the same variables as at first, and a function must
+        // hide none.
+        let is_pinned =
+            |id: &usize| graph.repeated_words.contains(&spelling(&graph.names[*id].ident));
+        let movable = variables.without(&ids().filter(is_pinned).collect());
         let mut mentioned: Vec<Bits> =
             graph.regions.iter().map(|it| it.mentioned.clone()).collect();
         for hint in graph.hints.iter().filter(|hint| hint.is_needed) {

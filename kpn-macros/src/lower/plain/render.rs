@@ -2,7 +2,7 @@
 
 use super::graph::{Child, Graph, Meaning, Name};
 use super::plan::{Anchor, Jump, Plan};
-use super::{Machine, dispatch};
+use super::{Machine, dispatch, imports};
 use crate::generated::{self, label, name, name_at};
 use crate::lower::warnings::{self, Hazard};
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -221,6 +221,8 @@ impl Renderer<'_> {
             let rest = self.with_cleanups(Anchor::Region(id, index), code);
             code = code!(#(#names)* #rest);
         }
+        let checks = imports::checks(self.graph, self.plan, id);
+        code = code!(#checks #code);
         for items in region.items.iter().rev() {
             code = code!({ #items #code });
         }

@@ -3,12 +3,13 @@
 use super::Initial;
 use super::bits::Bits;
 use super::graph::{Child, Exit, Frame, Graph, Hint, Meaning, Region, Variable};
+use super::imports::Import;
 use super::items::repeated;
 use super::loops::Target;
 use super::queries::{is_item, is_unique, marker, suspends};
 use crate::generated::{name, name_at, number_of};
 use crate::lower::sugar;
-use crate::scopes::Scopes;
+use crate::scopes::{Scopes, spelling};
 use crate::syntax::attributes;
 use crate::syntax::tokens::any_word;
 use proc_macro2::{Span, TokenStream};
@@ -45,6 +46,7 @@ pub struct Splitter {
     pub checks: Vec<usize>,
     pub lints: Vec<Attribute>,
     items: Vec<TokenStream>,
+    pub imports: Vec<Import>,
 }
 
 /// What follows a piece of code, for the parts of it that are moved to later regions.
@@ -77,6 +79,7 @@ pub fn split(arguments: &[Initial], mut body: Block, is_durable: bool) -> Graph 
         checks: Vec::new(),
         lints: Vec::new(),
         items: Vec::new(),
+        imports: Vec::new(),
     };
     let (start, end) = (splitter.new_region(), splitter.new_region());
     let scope = splitter.enter();
@@ -128,6 +131,7 @@ impl Splitter {
         self.graph.frames[self.frame].children.push(Child::Region(region));
         let it = &mut self.graph.regions[region];
         (it.frame, it.lints, it.items) = (self.frame, self.lints.clone(), self.items.clone());
+        it.imports = self.imports.clone();
         (self.region, self.assigned, self.branches) = (region, Some(Bits::default()), 0);
     }
 
@@ -278,7 +282,7 @@ impl Splitter {
     /// Walks a block that holds a suspension point. `bound` are the variables of its pattern.
     pub fn split_block(&mut self, block: &mut Block, next: Next, bound: &[usize]) {
         let (region, frame, branches) = (self.region, self.frame, self.branches);
-        let (depth, checks) = (self.items.len(), self.checks.len());
+        let (depth, imports, checks) = (self.items.len(), self.imports.len(), self.checks.len());
         let (items, rest): (Vec<Stmt>, Vec<Stmt>) =
             mem::take(&mut block.stmts).into_iter().partition(is_item);
         let mut pieces = Pieces { rest: rest.into(), current: Vec::new(), first: None };
@@ -289,8 +293,16 @@ impl Splitter {
             let inside = self.new_region();
             pieces.current.push(sugar::statement(self.exit(inside, false)));
             self.open_frame(code!(#(#items)*));
+            self.note_imports(&items, Some(self.frame));
             self.cut(&mut pieces, inside);
         } else if !items.is_empty() {
+            self.note_imports(&items, None);
+            self.graph.repeated_words.extend(items.iter().filter_map(
+                |statement| match statement {
+                    Stmt::Item(syn::Item::Fn(it)) => Some(spelling(&it.sig.ident)),
+                    _ => None,
+                },
+            ));
             let items: Vec<_> = items.into_iter().map(repeated).collect();
             self.items.push(code!(#(#items)*));
             pieces.current.splice(..0, items);
@@ -314,6 +326,7 @@ impl Splitter {
         };
         (self.frame, self.branches) = (frame, branches);
         self.items.truncate(depth);
+        self.imports.truncate(imports);
     }
 
     fn split_statement(&mut self, mut statement: Stmt, pieces: &mut Pieces, next: Next) {

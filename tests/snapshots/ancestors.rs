@@ -4,6 +4,7 @@ use crate::common::in_time;
 use crate::harness::{runtime, stop, survives};
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 type Step = Arc<dyn Fn(i64) -> i64 + Send + Sync>;
 
@@ -133,4 +134,64 @@ fn an_argument_that_is_changed_unseen_does_not_count_as_passed_on() {
     use Wrapped as Outer;
     assert_eq!(survives(5, |u, v| ByMacro(1, u, v)), [1, 2, 3, 4, 5]);
     assert_eq!(survives(5, |u, v| Wrapped(0, u, v)), [1, 2, 3, 4, 5]);
+}
+
+#[test]
+fn an_import_with_the_name_of_a_rebuilt_parameter_is_not_that_parameter() {
+    mod fine {
+        pub fn scale(x: i64) -> i64 {
+            x + 1000
+        }
+    }
+    kahn! {
+        #[durable]
+        process Apply(#[rebuilt] f: fn(i64) -> i64, in u, out v) { for x in u { v <- f(x); } }
+        #[durable]
+        process Named(#[rebuilt] scale: fn(i64) -> i64, in u, out v) {
+            reconfigure { channel c[2]; Apply(scale, u, c); { use fine::scale; Apply(scale, c, v); } }
+        }
+        #[durable]
+        process Glob(#[rebuilt] scale: fn(i64) -> i64, in u, out v) {
+            reconfigure { channel c[2]; Apply(scale, u, c); { use fine::*; Apply(scale, c, v); } }
+        }
+    }
+    for process in [Named, Glob] {
+        assert_eq!(survives(3, move |u, v| process(|x| 2 * x, u, v)), [1000, 1002, 1004]);
+    }
+}
+
+#[test]
+fn a_running_recursion_keeps_one_ancestor_for_children_that_are_alike() {
+    static ALIVE: AtomicUsize = AtomicUsize::new(0);
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Counted;
+    impl Clone for Counted {
+        fn clone(&self) -> Self {
+            ALIVE.fetch_add(1, SeqCst);
+            Counted
+        }
+    }
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            ALIVE.fetch_sub(1, SeqCst);
+        }
+    }
+    kahn! {
+        #[durable]
+        process Relay(in u, out v) { for x in u { v <- x; } }
+        #[durable]
+        process Grow(it: Counted, in u, out v) {
+            v <- u;
+            reconfigure { channel c[1]; Relay(u, c); Grow(it, c, v); }
+        }
+    }
+    in_time("the recursion", || {
+        let ((mut tx, u), (v, mut rx)) = (channel(usize::MAX), channel(1));
+        let runtime = kpn_runtime::Runtime::builder().workers(0).build().unwrap();
+        ALIVE.store(1, SeqCst);
+        let _network = runtime.spawn(Grow(Counted, u, v));
+        tx.send_all(0..500).unwrap();
+        assert!(rx.iter().take(500).eq(0..500));
+        assert!(ALIVE.load(SeqCst) < 10, "{ALIVE:?} copies");
+    });
 }

@@ -127,3 +127,31 @@ fn what_cannot_be_saved_is_named_and_the_network_goes_on() {
         }
     });
 }
+
+kahn! {
+    #[durable]
+    process Apply(#[rebuilt] f: fn(i64) -> i64, in u, out v) { for x in u { v <- f(x); } }
+}
+
+/// Children with the same rebuilt argument stand in for each other, so none may get another.
+#[test]
+fn a_child_must_still_be_given_the_same_rebuilt_parameter() {
+    type Step = fn(i64) -> i64;
+    macro_rules! both {
+        ($f:ident $g:ident => $first:ident $second:ident) => {{
+            kahn! {
+                #[durable]
+                process Both(#[rebuilt] $f: Step, #[rebuilt] $g: Step, in u, out v) {
+                    let _ = ($f, $g);
+                    reconfigure { channel c[2]; Apply($first, u, c); Apply($second, c, v); }
+                }
+            }
+            (|u, v| Both(|x| 2 * x, |x| x + 1000, u, v)) as Make
+        }};
+    }
+    let old = both!(f g => f f);
+    assert_eq!(edited(old, both!(f g => f f)).unwrap(), 16);
+    for new in [both!(f g => f g), both!(f g => g f)] {
+        refused(edited(old, new), &["`Both`", "no longer passes a rebuilt parameter"]);
+    }
+}

@@ -2,7 +2,7 @@
 //! field or variant here may be changed or moved.
 
 use crate::process::Info;
-use crate::process::durable::{FinishedFile, Outline, SavedVariable};
+use crate::process::durable::{FinishedFile, Outline, SavedVariable, SubnetOutline};
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -65,8 +65,7 @@ pub(super) struct SavedState {
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedAncestor {
     pub(super) state: SavedState,
-    /// A fingerprint of its children's names and wiring.
-    pub(super) subnet: u64,
+    pub(super) subnet: SubnetOutline,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -35,10 +35,8 @@ impl<'a> Definitions<'a> {
             let fault = |reason: &str| format!("{} {reason}", named(parent.info, parent.place));
             let rerun = parent.rerun(machine(parent, &ancestor.state)?, budget);
             let (children, subnet) = rerun.map_err(|it| fault(&it))?;
-            if subnet != ancestor.subnet {
-                return Err(fault(
-                    "now reconfigures into other processes, or wires them otherwise",
-                ));
+            if let Some(change) = ancestor.subnet.change(&subnet) {
+                return Err(fault(change));
             }
             all.families.push(children);
         }

@@ -93,7 +93,7 @@ impl Saver {
             let variables = anchor.copy().save(origin.outline).map_err(fault)?;
             let state = self.state(origin, anchor.point, variables);
             self.ancestors.insert(Arc::as_ptr(ancestor), self.contents.ancestors.len());
-            self.contents.ancestors.push(SavedAncestor { state, subnet: *subnet });
+            self.contents.ancestors.push(SavedAncestor { state, subnet: subnet.clone() });
         }
         Ok(())
     }

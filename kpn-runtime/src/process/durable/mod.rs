@@ -17,7 +17,7 @@ use crate::error::Failure;
 use crate::memory::{Pool, PoolBox, PoolVec};
 use allocator_api2::unsize_box;
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
-pub(crate) use origin::{Ancestor, Birth, Code, Origin};
+pub(crate) use origin::{Ancestor, Birth, Code, Origin, SubnetOutline};
 pub(crate) use rerun::Alone;
 use serde::{Deserialize, Serialize};
 use std::any::TypeId;

@@ -8,9 +8,10 @@
 use super::{Durability, External, Outline, Suspended};
 use crate::channel::saving::Codec;
 use crate::encoding::Fingerprint;
-use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect};
+use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect, sort_by};
 use crate::process::policy::ORIGINS_SEARCHED;
 use crate::process::{Info, PortSource, Process, Subnet};
+use serde::{Deserialize, Serialize};
 use std::any::TypeId;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
@@ -52,8 +53,28 @@ pub(crate) enum Birth {
 pub(crate) struct Ancestor {
     pub(crate) origin: Arc<Origin>,
     pub(crate) anchor: Suspended,
-    /// A fingerprint of its children's names and wiring.
-    pub(crate) subnet: u64,
+    pub(crate) subnet: SubnetOutline,
+}
+
+/// What a `reconfigure` must do again in another run. Snapshots store this.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SubnetOutline {
+    /// Of the children's names and wiring.
+    fingerprint: u64,
+    /// Sorted: a child's number, a rebuilt variable of its own, and the parent's that it was given.
+    /// Such a child may stand in for others, so it must not get another argument.
+    passed_on: Vec<(usize, usize, usize)>,
+}
+
+impl SubnetOutline {
+    /// How the `new` one fails to do the same. The text follows the name of the process.
+    pub(crate) fn change(&self, new: &Self) -> Option<&'static str> {
+        if self.fingerprint != new.fingerprint {
+            return Some("now reconfigures into other processes, or wires them otherwise");
+        }
+        let is_kept = self.passed_on.iter().all(|it| new.passed_on.binary_search(it).is_ok());
+        (!is_kept).then_some("no longer passes a rebuilt parameter straight on to the same child")
+    }
 }
 
 fn fresh_number() -> u64 {
@@ -213,18 +234,28 @@ impl Subnet {
             pairs.all(|((_, variable), (own, theirs))| own == theirs || !live.contains(variable))
         };
         let oldest = parent.line().filter(|it| it.code == parent.code && agrees(it)).last();
-        let (order, subnet) = self.order();
+        let (order, subnet) = self.outline(parent.outline);
         let mut numbers = collect(0..order.len());
         order.iter().enumerate().for_each(|(number, &index)| numbers[index] = number);
         (Arc::new(Ancestor { origin: oldest.unwrap_or(parent).clone(), anchor, subnet }), numbers)
     }
 
     /// The children's places, sorted by their fingerprints so that the order of the lines does not
-    /// matter; and a fingerprint of them all.
-    pub(super) fn order(&self) -> (PoolVec<usize>, u64) {
+    /// matter; and the outline of them all.
+    pub(super) fn outline(&self, parent: &Outline) -> (PoolVec<usize>, SubnetOutline) {
         let mut order = collect(self.processes.iter().map(Process::fingerprint).zip(0..));
         order.sort_unstable();
         let all = order.iter().fold(Fingerprint::EMPTY, |all, (own, _)| all.number(*own));
-        (collect(order.iter().map(|(_, index)| *index)), all.finish())
+        let mut passed_on = Vec::new();
+        for (number, &(_, index)) in order.iter().enumerate() {
+            let Some(child) = &self.processes[index].durability else { continue };
+            for &(place, own) in child.outline.rebuilt {
+                let pair = child.passed_on.iter().find(|pair| pair.0 == place);
+                passed_on.extend(pair.map(|pair| (number, own, parent.rebuilt[pair.1].1)));
+            }
+        }
+        sort_by(&mut passed_on, Ord::cmp);
+        let outline = SubnetOutline { fingerprint: all.finish(), passed_on };
+        (collect(order.iter().map(|(_, index)| *index)), outline)
     }
 }

@@ -1,5 +1,6 @@
 //! Runs an ancestor from its anchor, on the calling thread, for the definitions of its children.
 
+use super::SubnetOutline;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::memory::{Budget, PoolArc, PoolVec, collect};
 use crate::process::{Executor, Exit, Machine, PortSource, Process, Proxy, Scratch, SliceMode};
@@ -48,12 +49,12 @@ impl PortSource {
 
 impl Process {
     /// The children that `machine`, a state of this definition, reconfigures into, and their
-    /// fingerprint. The error follows the name of the process.
+    /// outline. The error follows the name of the process.
     pub(crate) fn rerun(
         &self,
         machine: Machine,
         budget: &PoolArc<Budget>,
-    ) -> Result<(PoolVec<Process>, u64), String> {
+    ) -> Result<(PoolVec<Process>, SubnetOutline), String> {
         let channels = self.codecs().flatten().map(|codec| Channel::new((codec.kind)(), 1, None));
         let channels = Vec::from_iter(channels);
         let ends = channels.iter().zip(self.ports.iter().map(|port| port.source.side()));
@@ -66,11 +67,12 @@ impl Process {
         match scratch.exit {
             Some(Exit::Reconfigures(mut subnet)) => {
                 let origin = self.durability.as_ref().and_then(|it| it.origin.as_ref());
-                origin.inspect(|origin| subnet.originate(origin));
-                let (order, fingerprint) = subnet.order();
+                let origin = origin.ok_or("is no longer durable")?;
+                subnet.originate(origin);
+                let (order, outline) = subnet.outline(origin.outline);
                 let mut children = collect(subnet.into_processes().0.into_iter().map(Some));
                 let sorted = order.into_iter().filter_map(|index| children[index].take());
-                Ok((collect(sorted), fingerprint))
+                Ok((collect(sorted), outline))
             }
             Some(Exit::Errs(failure)) => Err(format!("now fails to reconfigure: {}", failure.0)),
             Some(Exit::Panics(payload)) => std::panic::resume_unwind(payload),

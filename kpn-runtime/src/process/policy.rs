@@ -181,8 +181,8 @@ pub(super) const FLAT_BYTES: usize = 1024;
 /// A wider bundle has no runs, since a loop looks at every lane before each turn that it takes alone.
 pub(super) const MOST_RUN_LANES: usize = 8;
 
-/// A new process looks among this many each of its ancestors, its siblings and earlier children for
-/// one that can stand in for it. More are a sign of computed arguments, and searching them all would
-/// take quadratic time.
+/// A new process looks for one that can stand in for it among at most this many ancestors, and as
+/// many siblings and earlier children. More are a sign of computed arguments, and searching them all
+/// would take quadratic time.
 #[cfg(feature = "snapshot")]
 pub(super) const ORIGINS_SEARCHED: usize = 64;

@@ -4,10 +4,12 @@
 //! - `variables`: the visitor, and the names that it goes by.
 //! - `origin`: how to get the process's code again.
 //! - `rerun`: runs an ancestor's `reconfigure` once more.
+//! - `subnet_outline`: what that must give again.
 
 mod machine;
 mod origin;
 mod rerun;
+mod subnet_outline;
 mod variables;
 
 use super::machine::PlainBox;
@@ -17,12 +19,13 @@ use crate::error::Failure;
 use crate::memory::{Pool, PoolBox, PoolVec};
 use allocator_api2::unsize_box;
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
-pub(crate) use origin::{Ancestor, Birth, Code, Origin, SubnetOutline};
+pub(crate) use origin::{Ancestor, Birth, Code, Origin};
 pub(crate) use rerun::Alone;
 use serde::{Deserialize, Serialize};
 use std::any::TypeId;
 use std::ffi::OsString;
 use std::sync::Arc;
+pub(crate) use subnet_outline::SubnetOutline;
 pub(crate) use variables::SavedVariable;
 pub use variables::{Outline, Variables};
 

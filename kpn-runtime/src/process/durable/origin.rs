@@ -2,21 +2,20 @@
 //!
 //! It is given the processes that the host spawned, and finds any other among the children of an
 //! ancestor whose `reconfigure` it runs again. One process can stand in for another that has the
-//! same code and the same rebuilt arguments. Origins use the oldest such, so a recursion keeps only
-//! its first turn.
+//! same code and the same rebuilt arguments. Such processes share an origin, so a recursion keeps
+//! only its first turn.
 
-use super::{Durability, External, Outline, Suspended};
+use super::{Durability, External, Outline, SubnetOutline, Suspended};
 use crate::channel::saving::Codec;
 use crate::encoding::Fingerprint;
-use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect, sort_by};
+use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect};
 use crate::process::policy::ORIGINS_SEARCHED;
-use crate::process::{Info, PortSource, Process, Subnet};
-use serde::{Deserialize, Serialize};
+use crate::process::{Info, Process, Subnet};
 use std::any::TypeId;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-/// It is all that a running process keeps for snapshots, and is shared by all that are alike.
+/// What a running durable process keeps for snapshots.
 pub(crate) struct Origin {
     pub(crate) info: &'static Info,
     pub(crate) outline: &'static Outline,
@@ -56,27 +55,6 @@ pub(crate) struct Ancestor {
     pub(crate) subnet: SubnetOutline,
 }
 
-/// What a `reconfigure` must do again in another run. Snapshots store this.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct SubnetOutline {
-    /// Of the children's names and wiring.
-    fingerprint: u64,
-    /// Sorted: a child's number, a rebuilt variable of its own, and the parent's that it was given.
-    /// Such a child may stand in for others, so it must not get another argument.
-    passed_on: Vec<(usize, usize, usize)>,
-}
-
-impl SubnetOutline {
-    /// How the `new` one fails to do the same. The text follows the name of the process.
-    pub(crate) fn change(&self, new: &Self) -> Option<&'static str> {
-        if self.fingerprint != new.fingerprint {
-            return Some("now reconfigures into other processes, or wires them otherwise");
-        }
-        let is_kept = self.passed_on.iter().all(|it| new.passed_on.binary_search(it).is_ok());
-        (!is_kept).then_some("no longer passes a rebuilt parameter straight on to the same child")
-    }
-}
-
 fn fresh_number() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Relaxed)
@@ -107,12 +85,12 @@ impl Drop for Origin {
 }
 
 /// What a process has in common with those that can stand in for it.
-struct Likeness {
+struct OriginKey {
     code: Code,
     arguments: PoolVec<u64>,
 }
 
-impl Likeness {
+impl OriginKey {
     /// `parent` comes with the variables that are live at its anchor.
     fn of(process: &Process, it: &Durability, parent: Option<(&Origin, &[usize])>) -> Self {
         let ports = process.ports.iter().map(|port| port.binding.parameter.to_le_bytes());
@@ -132,7 +110,7 @@ impl Likeness {
         for own in 0..it.outline.rebuilt.len() + usize::from(it.external.is_some()) {
             arguments.push(inherited(own).unwrap_or_else(fresh_number));
         }
-        Likeness { code, arguments }
+        OriginKey { code, arguments }
     }
 
     fn fits(&self, origin: &Origin) -> bool {
@@ -140,7 +118,7 @@ impl Likeness {
     }
 
     fn into_origin(self, info: &'static Info, it: &Durability, birth: Birth) -> Arc<Origin> {
-        let (Likeness { code, arguments }, outline) = (self, it.outline);
+        let (OriginKey { code, arguments }, outline) = (self, it.outline);
         let (codecs, external) = (collect(it.codecs.iter().copied()), it.external.clone());
         let children = CountedCell::default();
         Arc::new(Origin { info, outline, codecs, external, code, arguments, birth, children })
@@ -151,7 +129,7 @@ impl Process {
     /// For a process that has no durable parent.
     pub(crate) fn originate(&mut self, birth: Birth) {
         let Some(it) = self.durability.as_deref() else { return };
-        self.set_origin(Likeness::of(self, it, None).into_origin(self.info, it, birth));
+        self.set_origin(OriginKey::of(self, it, None).into_origin(self.info, it, birth));
     }
 
     fn set_origin(&mut self, origin: Arc<Origin>) {
@@ -167,22 +145,6 @@ impl Process {
             self.originate(Birth::Unknown);
         }
         self.durability.take()?.origin.take()
-    }
-
-    /// Of its name, and of the channels that a `reconfigure` block has given it.
-    fn fingerprint(&self) -> u64 {
-        let named = |all: Fingerprint, name: &str| all.bytes(name.as_bytes()).bytes(&[0]);
-        let mut all = named(Fingerprint::EMPTY, self.info.name);
-        for wired in &self.ports {
-            let (name, number) = match &wired.source {
-                PortSource::Inherited { port, .. } => ("", *port),
-                PortSource::Owned(end) => {
-                    (end.channel.site.map_or("", |it| it.name), end.channel.lane.unwrap_or(0))
-                }
-            };
-            all = named(all, name).bytes(&number.to_le_bytes());
-        }
-        all.finish()
     }
 }
 
@@ -203,16 +165,16 @@ impl Subnet {
         for index in 0..self.processes.len() {
             let child = &self.processes[index];
             let Some(it) = child.durability.as_deref() else { continue };
-            let likeness = Likeness::of(child, it, Some((parent, live)));
-            let known = parent.line().chain(&fresh).find(|it| likeness.fits(it)).cloned();
+            let key = OriginKey::of(child, it, Some((parent, live)));
+            let known = parent.line().chain(&fresh).find(|it| key.fits(it)).cloned();
             let known = known.or_else(|| {
-                earlier.as_deref()?.iter().filter_map(Weak::upgrade).find(|it| likeness.fits(it))
+                earlier.as_deref()?.iter().filter_map(Weak::upgrade).find(|it| key.fits(it))
             });
             let origin = known.unwrap_or_else(|| {
                 family = anchor.take().map(|it| self.ancestor(parent, it)).or(family.take());
                 let (ancestor, numbers) = family.as_ref().expect("the anchor has become one");
                 let birth = Birth::Child(ancestor.clone(), numbers[index]);
-                let origin = likeness.into_origin(child.info, it, birth);
+                let origin = key.into_origin(child.info, it, birth);
                 fresh.extend((fresh.len() < ORIGINS_SEARCHED).then(|| origin.clone()));
                 origin
             });
@@ -238,24 +200,5 @@ impl Subnet {
         let mut numbers = collect(0..order.len());
         order.iter().enumerate().for_each(|(number, &index)| numbers[index] = number);
         (Arc::new(Ancestor { origin: oldest.unwrap_or(parent).clone(), anchor, subnet }), numbers)
-    }
-
-    /// The children's places, sorted by their fingerprints so that the order of the lines does not
-    /// matter; and the outline of them all.
-    pub(super) fn outline(&self, parent: &Outline) -> (PoolVec<usize>, SubnetOutline) {
-        let mut order = collect(self.processes.iter().map(Process::fingerprint).zip(0..));
-        order.sort_unstable();
-        let all = order.iter().fold(Fingerprint::EMPTY, |all, (own, _)| all.number(*own));
-        let mut passed_on = Vec::new();
-        for (number, &(_, index)) in order.iter().enumerate() {
-            let Some(child) = &self.processes[index].durability else { continue };
-            for &(place, own) in child.outline.rebuilt {
-                let pair = child.passed_on.iter().find(|pair| pair.0 == place);
-                passed_on.extend(pair.map(|pair| (number, own, parent.rebuilt[pair.1].1)));
-            }
-        }
-        sort_by(&mut passed_on, Ord::cmp);
-        let outline = SubnetOutline { fingerprint: all.finish(), passed_on };
-        (collect(order.iter().map(|(_, index)| *index)), outline)
     }
 }

@@ -3,7 +3,7 @@
 use crate::emit::{self, Context};
 use crate::errors::Errors;
 use crate::syntax::{self, tokens::is_punct};
-use crate::{check, text};
+use crate::{check, purity, text};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::LitStr;
 
@@ -77,6 +77,7 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
     if let Some(predicate) = syntax::cfg::apply(&mut program, answers) {
         return Outcome::Undecided(predicate);
     }
+    purity::prove(&mut program.processes);
     let signatures = check::signatures(&program.processes, &mut errors);
     let holders = emit::holders(&program.processes);
     let mut items = program.items;

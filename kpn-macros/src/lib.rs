@@ -1,7 +1,8 @@
 //! The compiler behind `kpn_runtime::kahn!`. Depend on `kpn-runtime`, not on this crate.
 //!
-//! A program passes through `syntax` (parsing), `check` (names, directions, wiring), `lower`
-//! (control flow, saved variables) and `emit`. `text` feeds them from a string or a file.
+//! A program passes through `syntax` (parsing), `purity` (which processes may be replayed), `check`
+//! (names, directions, wiring), `lower` (control flow, saved variables) and `emit`. `text` feeds them
+//! from a string or a file.
 #![forbid(unsafe_code)]
 
 #[macro_use]
@@ -12,6 +13,7 @@ mod emit;
 mod errors;
 mod expand;
 mod lower;
+mod purity;
 mod scopes;
 mod syntax;
 #[cfg(test)]

@@ -1,11 +1,15 @@
 //! Why a network failed.
 
+pub(crate) mod hidden_failure;
+mod unreported;
+
 use crate::memory::{Contained, Payload, TakeOnce};
 use crate::picture::Picture;
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
+pub(crate) use unreported::Unreported;
 
 type ErrorSource = Arc<dyn std::error::Error + Send + Sync>;
 
@@ -105,8 +109,8 @@ pub enum ErrorKind {
     MemoryLimit,
     /// A reconfiguration or an [`add`](crate::Network::add) described an impossible network.
     Wiring,
-    /// A plain process was replayed, and did not do what it had done before: it is not
-    /// [pure](crate#purity).
+    /// A `#[pure]` process was replayed, and did not do what it had done before: it is not
+    /// [pure](crate#purity) after all.
     Diverged,
     /// A snapshot could not be taken, saved, loaded or resumed.
     Snapshot,
@@ -126,6 +130,7 @@ struct Details {
     source: Contained<Option<ErrorSource>>,
     panic: Contained<TakeOnce<Payload>>,
     picture: Option<Picture>,
+    holders: unreported::Holders,
 }
 
 impl Error {
@@ -136,7 +141,7 @@ impl Error {
         panic: Option<Payload>,
     ) -> Self {
         let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
-        Error(Arc::new(Details { kind, text, source, panic, picture: None }))
+        Error(Arc::new(Details { kind, text, source, panic, picture: None, holders: Default::default() }))
     }
 
     pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
@@ -174,6 +179,7 @@ impl Error {
 
     /// The same failure, said to have happened within `what`.
     pub(crate) fn within(&self, what: &str) -> Self {
+        self.mark_reported();
         let (text, source) = (format!("{what} failed: {self}"), self.0.source.clone());
         let error = Error::with(self.kind(), text, source, self.take_panic());
         self.picture().into_iter().fold(error, Error::with_picture)

@@ -8,26 +8,21 @@
 mod durable;
 mod iterator;
 mod policy;
+mod proof;
 mod runs;
 mod state;
-mod suspects;
-mod warnings;
 mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
 #[cfg(feature = "snapshot")]
 pub use durable::*;
+pub use proof::*;
 pub use runs::*;
 pub use state::*;
 
 pub use iterator::Items;
-pub use suspects::{RandomOrder, ReferenceCount, SharedState};
-#[allow(deprecated)]
-pub use warnings::{
-    Query, after, peek, print_in_a_plain_process, reference_count_in_a_plain_process,
-};
-pub use window::{Window, WindowRun, positions};
+pub use window::{MovedWindows, Tokens, Window, WindowRun, positions};
 
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;
@@ -38,8 +33,9 @@ pub mod fallbacks {
     #[cfg(feature = "snapshot")]
     pub use super::durable::{AnyLoop as _, AnyVariable as _, NoChild as _};
     pub use super::iterator::AnyItems as _;
+    pub use super::proof::{AnyConstant as _, AnyState as _};
     pub use super::state::{MutableBorrow as _, NeedsKeeping as _};
-    pub use super::warnings::NoMatch as _;
+    pub use super::window::AnyTokens as _;
 }
 
 /// Stands where control never gets.

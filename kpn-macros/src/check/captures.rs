@@ -15,7 +15,7 @@ impl Checker<'_> {
         let mut survey = Survey::default();
         survey.visit_block(block);
         let captured = self.variables_in(block);
-        let holds = || captured.iter().map(|variable| self.values[*variable].holds);
+        let holds = || captured.iter().map(|variable| self.values[*variable]);
         let owners = holds().filter(|holds| *holds != Holds::Number).count();
         // An assigned variable may have no value before.
         let assigns = survey.assigned.iter().any(|place| !self.variables_in(place).is_empty());
@@ -32,7 +32,7 @@ impl Checker<'_> {
         macros::words(code.to_token_stream(), &mut words);
         let found = words.iter().filter_map(|(word, span)| self.scopes.find_text(word, *span));
         let variable = |name| match name {
-            Symbol::Value(index) if self.values[index].holds != Holds::Item => Some(index),
+            Symbol::Value(index) if self.values[index] != Holds::Item => Some(index),
             _ => None,
         };
         found.filter_map(|found| variable(found.meaning())).collect()

@@ -75,10 +75,7 @@ impl Checker<'_> {
         let target = self.end(left, Direction::Out);
         if let Some(items) = statements::items(right) {
             self.visit_expr_mut(items);
-            let mut statements = self.order_warnings(items);
-            statements
-                .extend(self.lowerer.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
-            return Some(statements);
+            return Some(self.lowerer.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
         }
         if self.sure_channel(right).is_some() {
             // Two channels the wrong way round are one mistake.

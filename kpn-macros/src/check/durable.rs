@@ -5,7 +5,6 @@ use crate::errors::Errors;
 use crate::scopes::{Found, is_binding, may_import};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Role, Signature, macros};
-use quote::ToTokens;
 use syn::visit::Visit;
 use syn::{Block, Expr, ExprCall, Ident, Local, Pat};
 
@@ -15,8 +14,17 @@ pub fn attributes(signature: &Signature, errors: &mut Errors) {
             let fix = "turn it on in Cargo.toml: `cargo add kpn-runtime --features snapshot`";
             errors.on(attr, "`#[durable]` needs the feature `snapshot`", fix);
         } else if signature.kind != Kind::Plain {
-            let fix = "move its effects into a `ResumableSource` or a `ResumableSink`";
-            errors.on(attr, "only a plain process can be `#[durable]`", fix);
+            let (mistake, fix) = match signature.kind {
+                Kind::Blocking => (
+                    "a `#[blocking]` process cannot be `#[durable]`",
+                    "move its input and output into a `ResumableSource` or a `ResumableSink`",
+                ),
+                _ => (
+                    "an `#[exclusive]` process cannot be `#[durable]`",
+                    "remove `#[exclusive]`: a durable process runs once too, unless it is pure",
+                ),
+            };
+            errors.on(attr, mistake, fix);
         }
     }
     for parameter in &signature.parameters {
@@ -92,16 +100,6 @@ impl Checker<'_> {
             && it.path.segments.last().is_some_and(|it| it.ident.to_string().starts_with(char::is_uppercase)));
         let arguments = call.args.iter().enumerate().filter(|_| is_function);
         arguments.filter_map(|(place, it)| Some((place, self.rebuilt_source(it)?))).collect()
-    }
-
-    /// Whether the body may build children in the order of a collection. Another run of the program
-    /// builds them again, and gives each the state of its namesake.
-    pub(super) fn may_wire_in_order(&self) -> bool {
-        let has = |test: fn(&str) -> bool| {
-            self.original.is_some_and(|it| any_word(it.to_token_stream(), &test))
-        };
-        has(|word| word.strip_prefix(crate::generated::PREFIX) == Some("_replacement"))
-            && !has(|word| word.starts_with("sort") || word.starts_with("BTree"))
     }
 }
 

@@ -8,7 +8,6 @@ mod channels;
 mod durable;
 mod parameters;
 mod reconfigure;
-mod replay;
 mod runs;
 mod walk;
 mod wiring;
@@ -21,7 +20,7 @@ use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
 use crate::syntax::{Kind, Port, Process, Role, Signature, scalars};
 use syn::visit_mut::VisitMut;
-use syn::{Block, Expr, Pat};
+use syn::{Block, Pat};
 
 /// The signatures of a program, without the repeated definitions, which are reported.
 pub fn signatures<'a>(processes: &'a [Process], errors: &mut Errors) -> Vec<&'a Signature> {
@@ -49,7 +48,7 @@ pub fn body(
     parameters::refuse_borrows(signature, errors);
     durable::attributes(signature, errors);
     if let Some(attr) = signature.batched.as_ref().filter(|_| signature.kind == Kind::Blocking) {
-        let fix = "it may block after any token; remove `#[batched]`, or make it `#[exclusive]`";
+        let fix = "it may block after any token; remove one of the two attributes";
         errors.on(attr, "a `#[blocking]` process cannot be `#[batched]`", fix);
     }
     let original = signature.durable.as_ref().map(|_| block.clone());
@@ -68,7 +67,6 @@ pub fn body(
         rebuilt: Vec::new(),
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
-        macro_warnings: None,
         swept: None,
         loops: 0,
     };
@@ -107,7 +105,8 @@ struct Checker<'a> {
     barrier: Option<Barrier>,
     /// The wiring so far, inside `reconfigure`.
     subnet: Option<wiring::Subnet>,
-    values: Vec<Value>,
+    /// For each variable or item, what is known of its type.
+    values: Vec<Holds>,
     /// The values that are surely rebuilt parameters or clones of them, each with the parameter's
     /// place among those.
     rebuilt: Vec<(usize, usize)>,
@@ -115,19 +114,10 @@ struct Checker<'a> {
     original: Option<&'a Block>,
     used_ports: Vec<bool>,
     reconfigures: bool,
-    /// Inside a macro's arguments, which stay as written, the warnings that go before the call.
-    macro_warnings: Option<Vec<Expr>>,
     /// The variable of the innermost `for i in 0..bundle.len()`.
     swept: Option<Symbol>,
     /// The number of other loops around this place.
     loops: usize,
-}
-
-/// A variable or an item.
-struct Value {
-    holds: Holds,
-    /// Whether a loop or a `v <- ..items` runs over it.
-    is_iterated: bool,
 }
 
 /// What a declaration shows of a value's type.
@@ -180,7 +170,7 @@ impl Checker<'_> {
 
     fn declare_value(&mut self, name: &syn::Ident, holds: Holds) {
         self.scopes.declare(name, Symbol::Value(self.values.len()));
-        self.values.push(Value { holds, is_iterated: false });
+        self.values.push(holds);
     }
 
     fn scoped(&mut self, check: impl FnOnce(&mut Self)) {

@@ -1,13 +1,12 @@
 //! The walk over a body: scopes, and which places are statements.
 
-use super::replay::NamedIterator;
 use super::runs::Course;
 use super::{Barrier, Checker, Holds, Symbol};
 use crate::lower::channel_statements::Shape;
-use crate::lower::{sugar, warnings};
+use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
-use crate::syntax::{attributes, scalars, statements};
+use crate::syntax::{scalars, statements};
 use std::mem;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Pat, Stmt};
@@ -29,17 +28,11 @@ impl Checker<'_> {
             }
         }
         self.nothing_after_reconfigure(block);
-        let (count, mut iterators) = (block.stmts.len(), Vec::new());
+        let count = block.stmts.len();
         for (index, statement) in mem::take(&mut block.stmts).into_iter().enumerate() {
             let is_tail = index + 1 == count && matches!(statement, Stmt::Expr(_, None));
             let place = if is_tail { place } else { Place::Statement };
-            self.statement(statement, place, &mut block.stmts, &mut iterators);
-        }
-        // The last comes first, since iterating one iterator iterates those that it was made from.
-        for (position, iterator) in iterators.into_iter().rev() {
-            if let Some(statements) = self.finish_iterator(iterator) {
-                block.stmts.splice(position..=position, statements);
-            }
+            self.statement(statement, place, &mut block.stmts);
         }
         self.scopes.leave(scope);
     }
@@ -49,7 +42,6 @@ impl Checker<'_> {
         mut statement: Stmt,
         place: Place,
         out: &mut Vec<Stmt>,
-        iterators: &mut Vec<(usize, NamedIterator)>,
     ) {
         match &mut statement {
             Stmt::Local(local) => {
@@ -65,7 +57,6 @@ impl Checker<'_> {
                         self.expression(otherwise, Place::Statement);
                     }
                 }
-                iterators.extend(self.named_iterator(local).map(|it| (out.len(), it)));
                 self.note_alias(local);
                 let is_number = scalars::is_declared_by(local);
                 self.declare_as(
@@ -79,15 +70,7 @@ impl Checker<'_> {
                 }
                 self.expression(expr, place);
             }
-            Stmt::Macro(call) => {
-                let warnings = Vec::from_iter(warnings::statements(self.macro_call(&mut call.mac)));
-                if !warnings.is_empty() {
-                    // rustc ignores a lint level on a macro call, so it is meant for these.
-                    let is_level = |attr: &mut syn::Attribute| attributes::is_lint_level(attr);
-                    let lints = call.attrs.extract_if(.., is_level).collect();
-                    out.push(sugar::statement(sugar::with_attributes(lints, warnings)));
-                }
-            }
+            Stmt::Macro(call) => self.visit_macro_mut(&mut call.mac),
             Stmt::Item(item) => self.visit_item_mut(item),
         }
         out.push(statement);
@@ -193,12 +176,11 @@ impl Checker<'_> {
     fn repetition(&mut self, expr: &mut Expr) {
         sugar::endless(expr);
         let scope = self.scopes.enter();
-        let (mut stream, mut warnings, mut course) = (None, Vec::new(), Course::Other);
+        let (mut stream, mut course) = (None, Course::Other);
         let (label, body) = match expr {
             Expr::While(repeat) => {
                 let label = repeat.label.as_ref();
                 self.breakable(label, true, |this| this.condition(&mut repeat.cond));
-                self.note_iteration(&repeat.cond);
                 (label, &mut repeat.body)
             }
             Expr::ForLoop(repeat) => {
@@ -209,8 +191,6 @@ impl Checker<'_> {
                     self.lowerer.sweep_port(&mut repeat.expr, bundle);
                     // The loop's variable is the next to be declared.
                     course = Course::Lanes(bundle, Symbol::Value(self.values.len()));
-                } else {
-                    warnings = self.order_warnings(&mut repeat.expr);
                 }
                 let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
                 self.declare_as(&repeat.pat, if owns { Holds::Static } else { Holds::Anything });
@@ -223,12 +203,7 @@ impl Checker<'_> {
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
             (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream, turn),
-            (other, _) if warnings.is_empty() => self.lowerer.repetition(other, turn),
-            (mut other, _) => {
-                let attrs = attributes::take(&mut other);
-                warnings.push(sugar::statement(self.lowerer.repetition(other, turn)));
-                sugar::with_attributes(attrs, warnings)
-            }
+            (other, _) => self.lowerer.repetition(other, turn),
         };
     }
 
@@ -284,11 +259,9 @@ impl Checker<'_> {
             Expr::Unsafe(it) => {
                 self.behind(Barrier::Unsafe, |this| this.visit_block_mut(&mut it.block));
             }
-            Expr::Macro(_) => return self.macro_expression(expr),
             _ => visit_mut::visit_expr_mut(self, expr),
         }
         match expr {
-            Expr::Call(_) | Expr::MethodCall(_) => self.warn_about_call(expr),
             _ if !self.is_in_process() => {}
             Expr::Return(syn::ExprReturn { expr: Some(value), .. }) if is_result(value) => {
                 self.errors.on(
@@ -308,27 +281,6 @@ impl Checker<'_> {
                 "run the future with an executor's `block_on`, in a `#[blocking]` process",
             ),
             _ => {}
-        }
-    }
-
-    /// Checks a macro call, and returns the warnings that go before it.
-    fn macro_call(&mut self, call: &mut syn::Macro) -> Vec<Expr> {
-        let own = Vec::from_iter(self.print_warning(call));
-        let outer = self.macro_warnings.replace(own);
-        self.visit_macro_mut(call);
-        let mut warnings = mem::replace(&mut self.macro_warnings, outer).unwrap_or_default();
-        self.macro_warnings.iter_mut().for_each(|outer| outer.append(&mut warnings));
-        warnings
-    }
-
-    fn macro_expression(&mut self, expr: &mut Expr) {
-        let Expr::Macro(call) = expr else { return };
-        let (warnings, diverges) = (self.macro_call(&mut call.mac), macros::diverges(&call.mac));
-        if !diverges {
-            warnings.into_iter().for_each(|warning| warnings::precede(warning, expr));
-        } else if !warnings.is_empty() {
-            let call = sugar::statement(mem::replace(expr, Expr::PLACEHOLDER));
-            *expr = sugar::block(warnings::statements(warnings).chain([call]).collect());
         }
     }
 }

@@ -30,6 +30,7 @@ pub fn process(
             #slots,
             __kahn_step,
             __kahn_visits,
+            __kahn_is_pure,
         )
     }
 }

@@ -4,7 +4,7 @@
 //! decides, and in doubt it says no: a body can be given a bound, but a caller may have none to give.
 
 use super::bounds::has_lifetimes;
-use crate::syntax::statements::{arrow_marker, reconfigure};
+use crate::syntax::statements::{arrow_marker, items, reconfigure};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Process, Role, Signature};
 use proc_macro2::Ident;
@@ -231,6 +231,10 @@ impl VisitMut for Walk<'_> {
                 self.is_held |= variable.is_some_and(|it| it.holding.is_some() && it.has_waited);
             }
             Expr::Assign(assign) => {
+                // `v <- ..items` holds its iterator while it waits.
+                if let Some(items) = items(&mut assign.right) {
+                    self.is_held |= self.borrows(items);
+                }
                 self.pass(&mut assign.right);
                 if arrow_marker(&assign.left).is_some() {
                     self.wait();

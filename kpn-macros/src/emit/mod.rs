@@ -13,7 +13,7 @@ use crate::lower::plain::{self, Initial};
 use crate::lower::{anchors, comparison, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{Direction, Kind, Parameter, Port, Role, Signature, attributes, scalars};
+use crate::syntax::{Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes, scalars};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
@@ -124,9 +124,10 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let (name, file, line) = (spelling(&signature.name), context.file(span), context.line(span));
     let ports = signature.ports().map(|port| spelling(&port.name));
     let points = body.points.iter().map(|point| context.line(*point));
+    let (pure, durable) = (signature.is_declared_pure(), signature.durable.is_some());
     let info = code! {
         __kahn::Info {
-            name: #name, file: #file, line: #line, drain: #drain,
+            name: #name, file: #file, line: #line, drain: #drain, pure: #pure, durable: #durable,
             ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
         }
     };
@@ -143,7 +144,7 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let wiring =
         ports.zip(&body.used_ports).enumerate().map(|(index, ((port, lints), is_used))| {
             let (wire, name) =
-                (wire(index, port, signature.kind), port_name(index, port, &lints, *is_used));
+                (wire(index, port, signature), port_name(index, port, &lints, *is_used));
             code!(#wire #name)
         });
     let process = match signature.kind {
@@ -166,9 +167,15 @@ fn method(prefix: &str, port: &Port) -> Ident {
     Ident::new(&name, generated::at(port.name.span()))
 }
 
-fn wire(index: usize, port: &Port, kind: Kind) -> TokenStream {
-    let clones = kind == Kind::Plain && port.direction == Direction::In;
-    let method = method(if clones { "cloned_" } else { "" }, port);
+fn wire(index: usize, port: &Port, signature: &Signature) -> TokenStream {
+    let clones = signature.kind == Kind::Plain && port.direction == Direction::In;
+    // Each kind has its own function, whose error names the way out that fits.
+    let prefix = match signature.durable {
+        _ if !clones => "",
+        Some(_) => "durable_",
+        None => "cloned_",
+    };
+    let method = method(prefix, port);
     let (name, index) = (&port.name, generated::name("port", index));
     let compare = comparison::of(&port.token)
         .map(|it| code!(__kahn::Wiring::compare_by(&mut __kahn_wiring, #it);));
@@ -206,7 +213,7 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
         code!(#whole #(#attrs)* let #pattern = #name;)
     });
     let io = body.reconfigures.then(|| code!(let __kahn_io = __kahn::PolledIo;));
-    let has_runs = runs::are_in(&body.block);
+    let has_runs = runs::may_be_vectorised(&body.block);
     let (span, body) = (signature.name.span(), sugar::may_diverge(&body.block));
     let future = code_at!(span=> async move { #(#parameters)* #io #body __kahn::end(()) });
     match signature.kind {
@@ -250,28 +257,42 @@ fn plain_process(
     };
     let typed = Ident::new(typed, generated::at(signature.name.span()));
     let points = signature.durable.as_ref().map(|_| anchors::add(&mut body, statements.len()));
-    let (plain::Machine { slots, shape, pattern, prologue, step, warnings }, saving) =
+    let (plain::Machine { slots, shape, pattern, prologue, step }, saving) =
         plain::lower(&initial, body, points);
-    let process = match saving {
-        Some(saving) => durable::process(signature, statements, saving, (pattern.clone(), slots)),
-        None => code_at!(signature.name.span()=> __kahn::plain(__kahn_wiring, #slots, __kahn_step)),
+    let span = signature.name.span();
+    let process = match (saving, &signature.purity) {
+        (Some(saving), _) => {
+            durable::process(signature, statements, saving, (pattern.clone(), slots))
+        }
+        (None, Purity::Proved(_)) => code_at! {span=>
+            __kahn::Proved(__kahn_state).__kahn_process(__kahn_wiring, #slots, __kahn_step, __kahn_is_pure)
+        },
+        (None, _) => code_at!(span=> __kahn::pure(__kahn_wiring, #slots, __kahn_step)),
+    };
+    let is_pure = match &signature.purity {
+        Purity::Proved(condition) => code! {
+            use __kahn::standard_traits::*;
+            let __kahn_is_pure = #condition;
+        },
+        _ if signature.durable.is_none() => code!(),
+        _ => {
+            let is_pure = signature.is_declared_pure();
+            code!(let __kahn_is_pure = #is_pure;)
+        }
     };
     let ports = signature.ports().enumerate().map(|(index, port)| {
         let (open, index) = (generated::name("open", index), generated::name("port", index));
         let method = method("", port);
         code!(let mut #open = __kahn::Io::#method(&mut __kahn_io, #index);)
     });
-    // These follow the step, by which time the types of the slots have been inferred.
-    let warnings = (!warnings.is_empty())
-        .then(|| code!(if false { let #pattern = __kahn::slots(__kahn_state); #warnings }));
     code_at! {signature.name.span()=>
+        #is_pure
         let __kahn_state = __kahn::state_type(|| #shape);
         let __kahn_step = __kahn::#typed(__kahn_state, #inline move |__kahn_cells, #pattern, mut __kahn_io #has_many| {
             #prologue
             #(#ports)*
             #step
         });
-        #warnings
         #process
     }
 }

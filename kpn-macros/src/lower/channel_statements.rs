@@ -3,7 +3,7 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
-use super::runs::{self, Runs, Transfers, Turn};
+use super::runs::{self, Holding, Runs, Transfers, Turn};
 use super::sugar;
 use crate::generated::{name, name_at};
 use crate::syntax::{Direction, Kind, Signature};
@@ -76,12 +76,11 @@ impl Point {
     }
 
     /// A call on the port that a plain step has opened. `one` is its type, unless it is a bundle.
-    fn call(&self, one: &str, method: TokenStream, argument: Option<&Expr>) -> TokenStream {
+    fn call(&self, one: &str, method: TokenStream, arguments: &[Expr]) -> TokenStream {
         let (open, lane) = (name_at("open", self.port, self.span), self.lane.iter());
         let plural = if self.lane.is_some() { "s" } else { "" };
         let ty = syn::Ident::new(&format!("{one}{plural}"), crate::generated::at(self.span));
-        let argument = argument.iter();
-        code_at!(self.span=> __kahn::#ty::#method(&mut #open #(, #lane)* #(, #argument)*))
+        code_at!(self.span=> __kahn::#ty::#method(&mut #open #(, #lane)* #(, #arguments)*))
     }
 
     fn literal(&self) -> Literal {
@@ -96,8 +95,13 @@ impl Point {
 
 impl Lowerer {
     pub fn new(signature: &Signature) -> Self {
-        let (is_plain, is_batched) = (signature.kind == Kind::Plain, signature.batched.is_some());
-        let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, is_batched });
+        let is_plain = signature.kind == Kind::Plain;
+        let holding = match signature.batched {
+            Some(_) => Holding::Always,
+            None if signature.is_declared_pure() => Holding::InertTokens,
+            None => Holding::Arithmetic,
+        };
+        let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
         let (points, transfers) = Default::default();
         Lowerer { is_plain, points, runs, transfers, is_in_run: false }
     }
@@ -186,10 +190,10 @@ impl Lowerer {
     ) -> Expr {
         let span = point.span;
         let mut choice: syn::ExprMatch = if self.is_plain {
-            let (mut next, wait) = (point.call("Input", code_at!(span=> recv), None), point.wait());
+            let (mut next, wait) = (point.call("Input", code_at!(span=> recv), &[]), point.wait());
             if let Some(buffer) = buffer {
                 let fill = code_at!(span=> |__kahn_input| __kahn::Window::fill(&mut #buffer, __kahn_input));
-                next = point.call("Input", code_at!(span=> lend), Some(&Expr::Verbatim(fill)));
+                next = point.call("Input", code_at!(span=> lend), &[Expr::Verbatim(fill)]);
             }
             tree_at!(span=> match #next {
                 __kahn::Recv::Token(#pattern) => {},
@@ -270,17 +274,30 @@ impl Lowerer {
         self.transfers.add(&target, Direction::Out);
         let mut out = Vec::new();
         let point = self.point("send", target, &mut out);
-        self.deliver(&point, "send", value, &mut out);
+        self.deliver(&point, value, &mut out);
         out
     }
 
     /// `target <- ..items;`
-    pub fn send_all(&mut self, target: End, items: Expr) -> Vec<Stmt> {
+    pub fn send_all(&mut self, target: End, mut items: Expr) -> Vec<Stmt> {
         let mut out = Vec::new();
         let point = self.point("send all", target, &mut out);
         self.forbid_runs();
-        let is_batched = self.runs.is_some_and(|runs| runs.is_batched);
-        self.deliver(&point, if is_batched { "send_batch" } else { "send_all" }, items, &mut out);
+        let (span, index, number) = (point.span, point.index(), point.literal());
+        let is_batched = match self.runs.map(|runs| runs.holding) {
+            Some(Holding::Always) => code!(true),
+            Some(Holding::InertTokens) => code!(#index.is_inert()),
+            _ => code!(false),
+        };
+        sugar::allow_parentheses(&mut items);
+        if self.is_plain {
+            let arguments = [items, Expr::Verbatim(is_batched)];
+            self.deliver_now(&point, code_at!(span=> send_all), &arguments, &mut out);
+        } else if self.runs.is_some() {
+            out.push(tree_at!(span=> #index.send_each(#items, #is_batched, #number).await;));
+        } else {
+            out.push(tree_at!(span=> #index.send_each_locally(#items, #number).await;));
+        }
         out
     }
 
@@ -301,24 +318,32 @@ impl Lowerer {
         let point = self.point("send", target, &mut out);
         let token = self.token(source, None, &mut out);
         out.push(tree_at!(span=> let __kahn_token = #token;));
-        self.deliver(&point, "send", tree_at!(span=> __kahn_token), &mut out);
+        self.deliver(&point, tree_at!(span=> __kahn_token), &mut out);
         out
     }
 
-    fn deliver(&self, point: &Point, method: &str, mut value: Expr, out: &mut Vec<Stmt>) {
+    fn deliver(&self, point: &Point, value: Expr, out: &mut Vec<Stmt>) {
         let span = point.span;
-        let method = syn::Ident::new(method, crate::generated::at(span));
-        sugar::allow_parentheses(&mut value);
         if self.is_plain {
-            let (send, wait) = (point.call("Output", code!(#method), Some(&value)), point.wait());
-            out.push(tree_at!(span=> if !#send #wait));
-            out.extend(self.resumption(point));
-        } else {
-            // The value's temporaries must be gone before the `await`.
-            let (index, number) = (point.index(), point.literal());
-            out.push(tree_at!(span=> let __kahn_sent = #index.#method(#value);));
-            out.push(tree_at!(span=> __kahn_sent.wait(#number).await;));
+            return self.deliver_now(point, code_at!(span=> send), &[value], out);
         }
+        // The value's temporaries must be gone before the `await`.
+        let (index, number) = (point.index(), point.literal());
+        out.push(tree_at!(span=> let __kahn_sent = #index.send(#value);));
+        out.push(tree_at!(span=> __kahn_sent.wait(#number).await;));
+    }
+
+    /// A plain process sends first, and then suspends if the port asks for that.
+    fn deliver_now(
+        &self,
+        point: &Point,
+        method: TokenStream,
+        arguments: &[Expr],
+        out: &mut Vec<Stmt>,
+    ) {
+        let (send, wait) = (point.call("Output", method, arguments), point.wait());
+        out.push(tree_at!(point.span=> if !#send #wait));
+        out.extend(self.resumption(point));
     }
 
     /// `for pattern in stream { ... }`

@@ -5,7 +5,7 @@ use proc_macro2::TokenStream;
 use quote::ToTokens;
 
 /// `None` for `int`, which the runtime knows, and for a type that is not named in full: whether
-/// that has `Hash` or `PartialEq` would be decided before it has been inferred.
+/// that has `Hash` would be decided before it has been inferred.
 pub fn of(token: &impl ToTokens) -> Option<TokenStream> {
     let token = token.to_token_stream();
     let is_int = token.to_string() == code!(::core::primitive::i64).to_string();

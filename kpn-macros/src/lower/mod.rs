@@ -12,4 +12,3 @@ pub mod plain;
 pub mod runs;
 pub mod subnet;
 pub mod sugar;
-pub mod warnings;

@@ -13,7 +13,7 @@ mod signature;
 pub mod statements;
 pub mod tokens;
 
-pub use signature::{Direction, Kind, Parameter, Port, Role, Signature};
+pub use signature::{Direction, Kind, Parameter, Port, Purity, Role, Signature};
 
 use crate::errors::Errors;
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};

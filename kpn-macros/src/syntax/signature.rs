@@ -3,7 +3,7 @@
 use super::tokens::{is_punct, is_word};
 use crate::errors::{self, Errors, message};
 use crate::scopes::same_name;
-use proc_macro2::{Span, TokenTree};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser, discouraged::Speculative};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Generics, Ident, Pat, Token, Type, Visibility};
@@ -16,6 +16,9 @@ pub struct Signature {
     /// The attributes that carry over to the function.
     pub attrs: Vec<Attribute>,
     pub kind: Kind,
+    /// The attribute that gave it its kind, if one did.
+    pub mark: Option<Attribute>,
+    pub purity: Purity,
     pub drain: bool,
     /// The attribute `#[batched]`, if it has that.
     pub batched: Option<Attribute>,
@@ -27,11 +30,22 @@ pub struct Signature {
     pub parameters: Vec<Parameter>,
 }
 
+/// What a body is lowered to.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
+    /// A step function over a state that can be cloned, as a pure or a durable process needs.
     Plain,
     Exclusive,
     Blocking,
+}
+
+/// Whether a process may be replayed.
+pub enum Purity {
+    Unknown,
+    /// It is marked `#[pure]`.
+    Declared,
+    /// It is pure if this `bool` expression, which asks about types, is true.
+    Proved(TokenStream),
 }
 
 pub struct Parameter {
@@ -74,6 +88,10 @@ impl Direction {
 }
 
 impl Signature {
+    pub fn is_declared_pure(&self) -> bool {
+        matches!(self.purity, Purity::Declared)
+    }
+
     pub fn ports(&self) -> impl Iterator<Item = &Port> {
         self.parameters.iter().filter_map(|parameter| match &parameter.role {
             Role::Port(port) => Some(port),
@@ -98,7 +116,9 @@ impl Signature {
             }
             let signature = signature.insert(Signature {
                 attrs: Vec::new(),
-                kind: Kind::Plain,
+                kind: Kind::Exclusive,
+                mark: None,
+                purity: Purity::Unknown,
                 drain: false,
                 batched: None,
                 durable: None,
@@ -108,6 +128,9 @@ impl Signature {
                 parameters: Vec::new(),
             });
             attrs.into_iter().for_each(|attr| signature.attribute(attr, errors));
+            if signature.durable.is_some() && signature.mark.is_none() {
+                signature.kind = Kind::Plain;
+            }
             signature.after_name(input, errors)
         };
         if let Err(error) = parser.parse2(header.into_iter().collect()) {
@@ -120,8 +143,8 @@ impl Signature {
         let name = attr.path().get_ident().map(Ident::to_string).unwrap_or_default();
         let own = ["exclusive", "blocking", "drain"].map(String::from);
         // Only as it is spelt, since a name near it, such as `cached`, may be another crate's.
-        let own =
-            own.into_iter().chain((name == "batched" || name == "durable").then(|| name.clone()));
+        let is_exact = ["batched", "durable", "pure"].contains(&name.as_str());
+        let own = own.into_iter().chain(is_exact.then(|| name.clone()));
         match errors::nearest(&name, own) {
             None => self.attrs.push(attr),
             Some(near) if near != name => {
@@ -138,13 +161,20 @@ impl Signature {
             _ if name == "drain" => self.drain = true,
             _ if name == "batched" => self.batched = Some(attr),
             _ if name == "durable" => self.durable = Some(attr),
-            _ if self.kind != Kind::Plain => errors.on(
+            _ if self.mark.is_some() => errors.on(
                 &attr,
                 "a process has one kind",
-                "keep `#[blocking]` if it waits for files, sockets or time, else `#[exclusive]`",
+                "keep `#[blocking]` if it waits for files, sockets or time, `#[pure]` if it has no \
+                 effects, and else neither",
             ),
-            _ if name == "exclusive" => self.kind = Kind::Exclusive,
-            _ => self.kind = Kind::Blocking,
+            _ => {
+                (self.kind, self.purity) = match name.as_str() {
+                    "pure" => (Kind::Plain, Purity::Declared),
+                    "exclusive" => (Kind::Exclusive, Purity::Unknown),
+                    _ => (Kind::Blocking, Purity::Unknown),
+                };
+                self.mark = Some(attr);
+            }
         }
     }
 

@@ -32,7 +32,6 @@ mod run;
 pub(crate) mod saving;
 mod writer;
 
-pub(crate) use comparison::AnyToken;
 pub use comparison::{Comparison, Probe};
 pub(crate) use digest::Seam;
 pub(crate) use endpoint::{Endpoint, Owner, PackedOwner, ProcessId, Side};

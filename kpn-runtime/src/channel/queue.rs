@@ -8,9 +8,10 @@ use super::block::Block;
 use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
 use super::policy::{self, MANY_LANES};
-use super::{Comparison, Kind, Owner, Seam, Side};
+use super::{Comparison, Kind, Owner, Side};
 use crate::Error;
-use crate::memory::{Content, CountedCell, PoolArc};
+use crate::error::Unreported;
+use crate::memory::{Content, CountedCell, PoolArc, TakeOnce};
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release, fence_after_update,
     freeze_point,
@@ -24,8 +25,11 @@ const UNREAD: u8 = 4;
 const SPREAD: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
-/// Beside it: an end was dropped with another machine's process. The count has the bits below.
+/// Beside it: an end was dropped with another machine's process.
+#[cfg(feature = "cluster")]
 const ELSEWHERE: u8 = 1 << 6;
+/// And: the `Receiver` was dropped before the writer was spawned. The count has the bits below.
+const DISCARDS: u8 = 1 << 5;
 
 /// Where a channel was declared.
 #[derive(Debug)]
@@ -41,6 +45,12 @@ pub struct Site {
 pub(crate) enum Ending {
     Ended,
     Failed(Error),
+}
+
+struct StreamFailure {
+    error: Error,
+    /// The reader's part in reporting the error, until the reader is gone.
+    unreported: TakeOnce<Unreported>,
 }
 
 /// The fields that every hand-off uses come first, so that they share a cache line.
@@ -61,11 +71,11 @@ pub(crate) struct Channel {
     pub(super) head: CountedCell<Block>,
     /// A recent block, from which a new writer looks for the last.
     pub(super) shortcut: CountedCell<Block>,
-    /// The token type's `clone`, once a plain process has been given the reading end.
+    /// The token type's `clone`, once a process that clones has been given the reading end.
     pub(super) clone: AtomicPtr<()>,
     /// Null, or a `&'static Comparison` for the token type. It is set once.
     comparison: std::sync::atomic::AtomicPtr<Comparison>,
-    failure: CountedCell<Error>,
+    failure: CountedCell<StreamFailure>,
     pub(crate) site: Option<&'static Site>,
     /// Its index, if it was declared in a bundle.
     pub(crate) lane: Option<u32>,
@@ -156,7 +166,7 @@ impl Channel {
     pub(crate) fn grow(&self, capacity: u64) {
         if self.capacity.fetch_max(capacity, Relaxed) < capacity {
             let _ = self.growths.fetch_update(Relaxed, Relaxed, |word| {
-                (word % ELSEWHERE < ELSEWHERE - 1).then(|| word + 1)
+                (word % DISCARDS < DISCARDS - 1).then(|| word + 1)
             });
         }
     }
@@ -170,7 +180,7 @@ impl Channel {
     }
 
     pub(crate) fn growths(&self) -> u8 {
-        self.growths.load(Relaxed) % ELSEWHERE
+        self.growths.load(Relaxed) % DISCARDS
     }
 
     #[cfg(feature = "cluster")]
@@ -181,6 +191,16 @@ impl Channel {
     #[cfg(feature = "cluster")]
     pub(crate) fn has_end_elsewhere(&self) -> bool {
         self.growths.load(Relaxed) & ELSEWHERE != 0
+    }
+
+    /// Says that the reader goes before the writer has been spawned. It comes before `abandon`,
+    /// which publishes it.
+    pub(crate) fn mark_discarding(&self) {
+        self.growths.fetch_or(DISCARDS, Relaxed);
+    }
+
+    pub(crate) fn is_discarding(&self) -> bool {
+        self.growths.load(Relaxed) & DISCARDS != 0
     }
 
     /// Returns whether the caller is the first.
@@ -245,14 +265,6 @@ impl Channel {
         }
     }
 
-    /// Where the stream stands now, for a replay from `start`.
-    pub(crate) fn peek_seam(&self, start: u64) -> Seam {
-        match self.last_block().flatten() {
-            Some(block) => Seam::new(block.published(), block.digest(), start),
-            None => Seam::new(start, None, start),
-        }
-    }
-
     /// How many tokens wait to be read.
     pub(crate) fn fill(&self) -> u64 {
         self.published().unwrap_or(0).saturating_sub(self.consumed())
@@ -287,7 +299,8 @@ impl Channel {
         let flag = match ending {
             Ending::Ended => ENDED,
             Ending::Failed(error) => {
-                self.failure.replace(None, PoolArc::new(error.clone()));
+                let (error, unreported) = (error.clone(), TakeOnce::new(None));
+                self.failure.replace(None, PoolArc::new(StreamFailure { error, unreported }));
                 FAILED
             }
         };
@@ -303,14 +316,35 @@ impl Channel {
 
     pub(crate) fn failure(&self) -> Option<Error> {
         let failed = self.flags.load(Acquire) & FAILED != 0;
-        failed.then(|| self.failure.get()).flatten().map(|error| Error::clone(&error))
+        failed.then(|| self.failure.get()).flatten().map(|it| it.error.clone())
+    }
+
+    /// Says that the stream is about to fail, and that its reader may then ask why.
+    pub(crate) fn expect_question(&self, error: &Error) {
+        if !self.is_finished() {
+            let (error, unreported) = (error.clone(), TakeOnce::new(Some(Unreported::new(error))));
+            self.failure.replace(None, PoolArc::new(StreamFailure { error, unreported }));
+            // Pairs with the fence in `abandon`, so that one of the two sees the other's store.
+            fence_after_update();
+            if self.is_unread() {
+                self.expect_no_question();
+            }
+        }
+    }
+
+    fn expect_no_question(&self) {
+        self.failure.get().and_then(|failure| failure.unreported.take());
     }
 
     /// Marks the reader as gone, and drops the tokens that waited for it.
     pub(crate) fn abandon(&self) {
         // Release pairs with `is_unread`: if the reader's network has failed, the writer sees that.
         self.flags.fetch_or(UNREAD, AcqRel);
+        fence_after_update();
         freeze_point!("queue: reader gone");
+        if !self.failure.is_empty() {
+            self.expect_no_question();
+        }
         self.clear();
     }
 

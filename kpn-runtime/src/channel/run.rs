@@ -1,20 +1,24 @@
 //! Runs: adjacent slots of a window, read or written with no store to the channel in between.
 //!
 //! A run moves its cursor when it is dropped, which also happens in a panic. If it is leaked, so
-//! are its tokens.
+//! are the tokens that it has held back.
 //!
 //! What passes a token is not `inline(always)`. In a debug build that would add its copies of the
 //! token, which may be large, to the stack frame of the whole step.
 
 use crate::sync::{AtomicU64, Release};
 
-/// Free slots, whose tokens are published together.
+/// Free slots, whose tokens are published together unless it is [eager](WriteRun::holding_back).
 pub struct WriteRun<'a, T> {
     first: *mut T,
     written: usize,
     length: usize,
+    /// The position of the first slot.
+    start: u64,
     position: &'a mut u64,
     filled: *const AtomicU64,
+    /// It is a constant wherever a run is made, so the compiler removes each test of it.
+    holds_back: bool,
 }
 
 impl<'a, T> WriteRun<'a, T> {
@@ -29,7 +33,14 @@ impl<'a, T> WriteRun<'a, T> {
         filled: *const AtomicU64,
     ) -> Self {
         let first = base.wrapping_add(*position as usize);
-        WriteRun { first, written: 0, length, position, filled }
+        WriteRun { first, written: 0, length, start: *position, position, filled, holds_back: true }
+    }
+
+    /// With `false`, the run publishes each token as it is written.
+    #[inline(always)]
+    pub(crate) fn holding_back(mut self, holds_back: bool) -> Self {
+        self.holds_back = holds_back;
+        self
     }
 
     /// Writes the next token.
@@ -39,11 +50,31 @@ impl<'a, T> WriteRun<'a, T> {
         // SAFETY: the slot is one of the run's, and has not been written.
         unsafe { self.first.wrapping_add(self.written).write(token) };
         self.written += 1;
+        if !self.holds_back {
+            self.publish();
+        }
+    }
+
+    /// It must have written a token.
+    #[inline(always)]
+    fn publish(&self) {
+        // SAFETY: the run has slots, so this points into their block.
+        let filled = unsafe { &*self.filled };
+        // Release pairs with `Block::published`.
+        filled.store(self.start + self.written as u64, Release);
+    }
+
+    /// Drops the tokens that it has held back, so that nobody reads them.
+    #[cold]
+    pub(crate) fn discard(mut self) {
+        let count = if self.holds_back { std::mem::take(&mut self.written) } else { 0 };
+        // SAFETY: these have been written, and are no part of the stream.
+        unsafe { std::ptr::slice_from_raw_parts_mut(self.first, count).drop_in_place() };
     }
 
     /// Writes items until they or the slots run out, and returns how many.
     #[inline(always)]
-    pub(crate) fn fill(mut self, items: &mut impl Iterator<Item = T>) -> usize {
+    pub(crate) fn fill(&mut self, items: &mut impl Iterator<Item = T>) -> usize {
         while self.written < self.length {
             let Some(item) = items.next() else { break };
             self.push(item);
@@ -56,11 +87,8 @@ impl<T> Drop for WriteRun<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.written > 0 {
-            *self.position += self.written as u64;
-            // SAFETY: the run had slots, so this points into their block.
-            let filled = unsafe { &*self.filled };
-            // Release pairs with `Block::published`.
-            filled.store(*self.position, Release);
+            *self.position = self.start + self.written as u64;
+            self.publish();
         }
     }
 }
@@ -131,6 +159,22 @@ impl<'a, T> MovedRun<'a, T> {
         let token = unsafe { self.first.wrapping_add(self.taken).read() };
         self.taken += 1;
         token
+    }
+}
+
+impl<T> MovedRun<'_, T> {
+    /// The tokens that have yet to be received.
+    #[inline(always)]
+    pub(crate) fn rest(&self) -> &[T] {
+        // SAFETY: they are adjacent and live, and only this run can reach them.
+        unsafe { std::slice::from_raw_parts(self.first.wrapping_add(self.taken), self.length - self.taken) }
+    }
+
+    /// Counts that many tokens as received. Unless the caller has copied them, they are leaked.
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, count: usize) {
+        assert!(count <= self.length - self.taken);
+        self.taken += count;
     }
 }
 

@@ -134,7 +134,7 @@ impl Writer {
             digest = earlier.with(self.position, hash.value);
             self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
         } else {
-            // The type cannot be hashed, or its `Hash` panics, so there is no use in trying again.
+            // The type's `Hash` panics, so there is no use in trying again.
             self.unhashed = u32::MAX;
         }
         block.set_digest(digest);

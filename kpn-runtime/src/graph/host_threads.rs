@@ -30,25 +30,56 @@ static WAITERS: Table<Waiter> = Table::new();
 #[cfg(loom)]
 loom::lazy_static! { static ref WAITERS: Table<Waiter> = Table::default(); }
 
+/// The numbers of the threads that have not ended, and 0 in the entries that are free.
+#[cfg(not(loom))]
+static LIVING: Table<AtomicU32> = Table::new();
+#[cfg(loom)]
+loom::lazy_static! { static ref LIVING: Table<AtomicU32> = Table::default(); }
+
+/// A thread's entry among the living.
+struct Life(u32);
+
+impl Drop for Life {
+    fn drop(&mut self) {
+        LIVING.get(self.0).store(0, SeqCst);
+        LIVING.release(self.0);
+    }
+}
+
 thread_local! {
     static NUMBER: Cell<u32> = const { Cell::new(0) };
     /// The thread's entry among the waiters, while it waits.
     static ENTRY: Cell<Option<u32>> = const { Cell::new(None) };
+    static LIFE: Life = Life(LIVING.claim());
     static WAKER: PoolArc<Waker> = PoolArc::new(thread::unparker());
 }
 
 /// The calling thread.
 #[inline]
 pub(crate) fn current() -> Owner {
-    static NEXT: AtomicU32 = AtomicU32::new(1);
     // Loom's threads share their thread-locals, which outlast a run.
     if cfg!(loom) {
         return Owner::Unknown;
     }
+    if NUMBER.get() == 0 {
+        take_number();
+    }
+    Owner::Thread(NUMBER.get())
+}
+
+#[cold]
+fn take_number() {
+    static NEXT: AtomicU32 = AtomicU32::new(1);
     while NUMBER.get() == 0 {
         NUMBER.set(NEXT.fetch_add(1, SeqCst));
     }
-    Owner::Thread(NUMBER.get())
+    let _ = LIFE.try_with(|life| LIVING.get(life.0).store(NUMBER.get(), SeqCst));
+}
+
+/// Whether this is a thread that has ended, so that any end which it had has surely moved.
+pub(crate) fn has_ended(owner: Owner) -> bool {
+    let Owner::Thread(number) = owner else { return false };
+    owner != current() && !LIVING.iter().any(|living| living.load(SeqCst) == number)
 }
 
 /// Unparks the calling thread.

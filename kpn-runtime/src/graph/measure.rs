@@ -14,6 +14,7 @@ impl Node {
             place: self.place,
             lane: self.lane(),
             number: self.counters.number,
+            mode: self.mode,
         }
     }
 
@@ -24,7 +25,7 @@ impl Node {
     }
 
     fn subject(&self) -> Subject {
-        let ProcessLabel { info, place, lane, number } = self.label();
+        let ProcessLabel { info, place, lane, number, .. } = self.label();
         Subject { info, place, lane, network: self.network.id as u32, number }
     }
 

@@ -3,6 +3,7 @@
 use super::{Node, RuntimeShared, Slot, Span, next_id};
 use crate::Error;
 use crate::channel::Ending;
+use crate::error::Unreported;
 use crate::memory::{Budget, CountedCell, PoolArc, Table, contain};
 use crate::metrics::NetworkMetrics;
 use crate::process::Mode;
@@ -31,6 +32,8 @@ pub(crate) struct NetworkShared {
     /// How many of those are blocking processes.
     pub(crate) threads: AtomicUsize,
     pub(crate) error: CountedCell<Error>,
+    /// The handle's part in reporting the error. It is cut when the handle is dropped.
+    pub(crate) unreported: CountedCell<Unreported>,
     /// Those to wake when the network may have finished.
     pub(crate) joiners: Table<CountedCell<Waker>>,
     #[cfg(feature = "cluster")]
@@ -55,6 +58,7 @@ impl NetworkShared {
             live: AtomicUsize::new(0),
             threads: AtomicUsize::new(0),
             error: CountedCell::default(),
+            unreported: CountedCell::default(),
             joiners: Table::default(),
             #[cfg(feature = "cluster")]
             membership: Default::default(),
@@ -131,8 +135,14 @@ impl NetworkShared {
         }
     }
 
+    /// Notes that the user is being given the network's result.
+    pub(crate) fn mark_reported(&self) {
+        self.error.get().inspect(|error| error.mark_reported());
+    }
+
     pub(crate) fn drop_handle(&self) {
         self.has_handle.store(false, SeqCst);
+        self.unreported.cut();
         self.release_runtime_if_over();
     }
 

@@ -47,8 +47,6 @@ pub(crate) struct Node {
     pub(crate) mode: Mode,
     pub(crate) is_replayable: bool,
     pub(crate) is_pipeline_step: bool,
-    /// Set once its replays have been seen to differ. It is then left to the instance that has it.
-    pub(crate) is_unrepeatable: std::sync::atomic::AtomicBool,
     pub(crate) counters: ProcessCounters,
     pub(crate) info: &'static Info,
     pub(crate) network: PoolArc<NetworkShared>,
@@ -103,12 +101,24 @@ impl Node {
         self.outputs().any(|link| link.channel.is_unread())
     }
 
+    /// Whether one has lost a reader that it had when its writer was spawned.
+    pub(crate) fn has_lost_reader(&self) -> bool {
+        self.outputs().any(|link| link.channel.is_unread() && !link.channel.is_discarding())
+    }
+
+    /// Whether it is the user's own, and is not pure. If nobody ever meant to read what such a
+    /// process sends, it can only have been spawned for its effects.
+    pub(crate) fn may_have_effects(&self) -> bool {
+        self.mode != Mode::Pure && !self.info.is_library()
+    }
+
     /// Whether it has been stopped in a group, or is about to stop by itself.
     pub(crate) fn is_unwanted(&self) -> bool {
         self.is_stopped()
             || self.has_dead_end()
                 && self.outputs().all(|link| link.channel.is_unread())
                 && self.is_stoppable()
+                && (self.has_lost_reader() || !self.may_have_effects())
     }
 
     /// Whether nothing that it does from now on can matter.

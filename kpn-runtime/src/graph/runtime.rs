@@ -1,16 +1,17 @@
 //! What the networks of one runtime share.
 
 use super::{MonitorState, Slot, Span};
-use crate::memory::AtomicStack;
+use crate::memory::{AtomicStack, CountedCell};
 use crate::metrics::Tracer;
 use crate::process::SliceMode;
 use crate::scheduler::{Phase, WorkerSet};
 use crate::sync::clock::Nanos;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
+use std::task::Waker;
 
 #[derive(Clone)]
 pub(crate) struct Settings {
-    /// Whether plain processes have checkpoints, and may be taken over.
+    /// Whether pure processes have checkpoints, and may be taken over.
     pub(crate) replays: bool,
     /// Whether a host call first runs the process that it waits for.
     pub(crate) on_demand: bool,
@@ -36,6 +37,11 @@ pub(crate) struct RuntimeShared {
     /// The number of workers that there should be, and that there are.
     pub(crate) target: AtomicUsize,
     pub(crate) started: AtomicUsize,
+    /// How many more there should be, in place of those that are blocked.
+    pub(crate) spares: AtomicUsize,
+    /// Whether the thread that adds those has been started, and how to unpark it.
+    pub(crate) has_sentinel: AtomicBool,
+    pub(crate) sentinel: CountedCell<Waker>,
     /// When a busy worker next looks for stalls.
     pub(crate) next_watch: AtomicU64,
     /// The slots of the processes that are owed a tick, and when an idle worker may next give it.
@@ -68,6 +74,9 @@ impl RuntimeShared {
             span: Span::default(),
             target: AtomicUsize::new(0),
             started: AtomicUsize::new(0),
+            spares: AtomicUsize::new(0),
+            has_sentinel: AtomicBool::new(false),
+            sentinel: CountedCell::default(),
             next_watch: AtomicU64::new(0),
             ticks: AtomicStack::default(),
             next_tick: AtomicU64::new(0),
@@ -82,6 +91,14 @@ impl RuntimeShared {
         self.target.load(Relaxed) == 0
     }
 
+    /// The number of worker threads that there should be, spare ones included.
+    pub(crate) fn wanted_workers(&self) -> usize {
+        match self.target.load(SeqCst) {
+            0 => 0,
+            target => target + self.spares.load(SeqCst),
+        }
+    }
+
     /// Whether this is a child of `fork`, in which the runtime's threads do not exist.
     pub(crate) fn is_inherited(&self) -> bool {
         self.program != std::process::id()
@@ -94,6 +111,7 @@ impl RuntimeShared {
     pub(crate) fn remove_user(&self) {
         if self.users.fetch_sub(1, SeqCst) == 1 {
             self.worker_set.notify_all();
+            self.sentinel.get().inspect(|waker| waker.wake_by_ref());
         }
     }
 

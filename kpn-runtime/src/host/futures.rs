@@ -111,6 +111,8 @@ pub struct Joining {
     /// Once the result is known: lives until the runtime's trace, if any, has been written.
     on_drop: Option<Weak<WakeOnDrop>>,
     is_over: bool,
+    /// The handle, if that was awaited itself. Its failure can be asked for as long as this lives.
+    _handle: Option<Network>,
 }
 
 // As for `Network`, whichever features are on.
@@ -121,7 +123,7 @@ impl Future for Joining {
     type Output = Result<(), Error>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let Joining { joiner, async_wait, on_drop, is_over } = &mut *self;
+        let Joining { joiner, async_wait, on_drop, is_over, .. } = &mut *self;
         ready!(async_wait.poll(joiner, context.waker()));
         let tracer = &joiner.network.runtime.settings.tracer;
         if tracer.is_on() {
@@ -137,6 +139,7 @@ impl Future for Joining {
             }
         }
         *is_over = true;
+        joiner.network.mark_reported();
         let result = joiner.result.clone();
         #[cfg(feature = "snapshot")]
         let result = result.map(|result| joiner.network.after_epilogue(result));
@@ -163,7 +166,7 @@ impl IntoFuture for &Network {
 
     fn into_future(self) -> Joining {
         let (joiner, async_wait) = (Joiner::new(&self.shared), AsyncWait::default());
-        Joining { joiner, async_wait, on_drop: None, is_over: false }
+        Joining { joiner, async_wait, on_drop: None, is_over: false, _handle: None }
     }
 }
 
@@ -173,6 +176,8 @@ impl IntoFuture for Network {
     type IntoFuture = Joining;
 
     fn into_future(self) -> Joining {
-        (&self).into_future()
+        let mut joining = (&self).into_future();
+        joining._handle = Some(self);
+        joining
     }
 }

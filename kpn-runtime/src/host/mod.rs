@@ -13,7 +13,6 @@ mod builder;
 mod end;
 #[cfg(feature = "futures")]
 mod futures;
-pub(crate) mod hidden_failure;
 mod inspect;
 #[cfg(all(test, loom))]
 mod models;

@@ -86,7 +86,7 @@ impl Network {
         let result = joiner.result.take().or_else(|| error().map(Err));
         #[cfg(feature = "snapshot")]
         let result = result.map(|result| self.shared.after_epilogue(result));
-        result
+        result.inspect(|_| self.shared.mark_reported())
     }
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.

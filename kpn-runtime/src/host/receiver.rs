@@ -1,10 +1,10 @@
 //! The host's receiving end.
 
 use super::end::{EndState, Live};
-use super::hidden_failure;
 use super::wait::{Goal, Limit, wait};
 use crate::Error;
 use crate::channel::{HostReader, Opened, Reader, Side};
+use crate::error::hidden_failure;
 use crate::graph::{Awaited, NetworkShared};
 use crate::memory::PoolArc;
 use crate::sync::handshake;
@@ -19,6 +19,8 @@ use std::time::Duration;
 /// The receiving end of a [`channel`](crate::channel): an `in` argument, or the host's way out.
 ///
 /// Dropping it drops the tokens that are left, and stops the processes that only it was reading.
+/// One that is dropped before its writer is spawned throws the tokens away instead, and a process
+/// of yours that has effects still runs to its end.
 pub struct Receiver<T> {
     pub(super) state: EndState<HostReader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
@@ -58,7 +60,10 @@ impl<T> Receiver<T> {
     /// ```
     pub fn error(&self) -> Option<Error> {
         let EndState::Live(live) = &self.state else { return None };
-        live.cursor.channel().failure()
+        let error = live.cursor.channel().failure()?;
+        error.mark_reported();
+        hidden_failure::forget(&error);
+        Some(error)
     }
 }
 
@@ -158,6 +163,9 @@ impl<T: Send + 'static> Receiver<T> {
         if owes_wake {
             live.wake_peer();
         }
+        if token.is_none() {
+            hidden_failure::note(|| live.cursor.channel().failure());
+        }
         Poll::Ready(token)
     }
 }
@@ -204,11 +212,7 @@ impl<T: Send + 'static> Iterator for IntoIter<T> {
 
     #[inline]
     fn next(&mut self) -> Option<T> {
-        let token = self.0.recv_in_run();
-        if token.is_none() {
-            self.0.error().into_iter().for_each(hidden_failure::note);
-        }
-        token
+        self.0.recv_in_run()
     }
 }
 

@@ -216,8 +216,10 @@ impl ThreadWait {
         }
         if now >= self.next_unused {
             self.next_unused = now + monitor::UNUSED_PERIOD;
-            if monitor::grow_for_unused_receivers(network) {
+            if monitor::grow_for_unused_receivers(network, true) {
                 return true;
+            } else if now - self.began >= monitor::OWN_SENDER_PATIENCE {
+                monitor::warn_of_own_sender();
             }
         }
         if self.has_upstream {
@@ -232,7 +234,7 @@ impl ThreadWait {
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
-        let grew = monitor::grow_for_thread();
+        let grew = monitor::grow_for_thread() || monitor::grow_for_unused_receivers(network, false);
         let end = clock::now();
         if grew {
             GREW_AT.set(end);

@@ -1,10 +1,20 @@
 //! How processes, channels and types are written, in every view.
 
 use crate::metrics::{ChannelEntry, ProcessLabel};
-use crate::process::Place;
+use crate::process::{Mode, Place};
 
 pub(super) fn process(label: ProcessLabel) -> String {
     format!("{}#{}", label.info.name, label.number)
+}
+
+pub(super) fn kind(label: ProcessLabel) -> &'static str {
+    match (label.mode, label.info.durable) {
+        (Mode::Pure, false) => "pure",
+        (Mode::Pure, true) => "pure, durable",
+        (Mode::Exclusive, false) => "exclusive",
+        (Mode::Exclusive, true) => "durable",
+        (Mode::Blocking, _) => "blocking",
+    }
 }
 
 /// A place without its directories, which would crowd a label or a cell.

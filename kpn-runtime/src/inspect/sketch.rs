@@ -58,6 +58,7 @@ fn describe_one(member: &Member) -> Vec<String> {
         format!("waits to {verb} {}", names::parameter(end, false))
     });
     let name = names::noted(names::process(label), [label.lane.map(names::lane)]);
+    let state = format!("{}; {state}", names::kind(label));
     [name].into_iter().chain(label.place.map(names::place)).chain([state]).collect()
 }
 
@@ -90,7 +91,10 @@ fn describe_alike(labels: &[ProcessLabel]) -> String {
     });
     let ProcessLabel { info, place, .. } = labels[0];
     let place = place.filter(|_| labels.iter().all(|label| label.place == place));
-    names::noted(format!("{} ×{}", info.name, labels.len()), [lanes, place.map(names::place)])
+    let kind = Some(names::kind(labels[0]));
+    let kind = kind.filter(|&kind| labels.iter().all(|&label| names::kind(label) == kind));
+    let notes = [kind.map(str::to_owned), lanes, place.map(names::place)];
+    names::noted(format!("{} ×{}", info.name, labels.len()), notes)
 }
 
 /// Also adds a shape for each kind of end that no member holds, and lists in a folded shape the

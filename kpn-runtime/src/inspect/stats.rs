@@ -5,7 +5,7 @@ use crate::channel::{Owner, ProcessId, Side};
 use crate::graph::NetworkShared;
 use crate::memory::sort_by_key;
 use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, ProcessEntry, ProcessLabel};
-use crate::process::Place;
+use crate::process::{Info, Place};
 use crate::sync::clock;
 use std::collections::HashMap;
 use std::time::Duration;
@@ -36,6 +36,8 @@ pub struct Stats {
 pub struct ProcessStats {
     /// The name of its definition.
     pub name: &'static str,
+    /// `pure`, `exclusive`, `durable`, `pure, durable` or `blocking`.
+    pub kind: &'static str,
     /// Its place in the order of the network's spawns, from 1; `None` in a shared row.
     pub number: Option<u64>,
     /// The processes in this row.
@@ -56,12 +58,13 @@ pub struct ProcessStats {
     /// The times that it was taken from a worker, to go on from a checkpoint.
     pub takeovers: u64,
     /// Those of its takeovers whose runs were compared only by their lengths, since no signature or
-    /// declaration names an output's token type as one with `Hash` or `PartialEq`.
+    /// declaration names an output's token type as one with `Hash`.
     pub unchecked_takeovers: u64,
     /// About the time that it has spent on checkpoints, which counts as waiting.
     pub checkpointing: Duration,
     /// The most tokens that it has received between two checkpoints, and so kept alive.
     pub longest_log: u64,
+    pub(super) info: &'static Info,
     pub(super) place: (&'static str, u32),
     pub(super) call: Option<Place>,
     pub(super) lane: Option<u32>,
@@ -172,9 +175,10 @@ impl ProcessStats {
         let [instances, received, sent, running, waiting, checkpoints, takeovers, ..] =
             entry.counts;
         let [.., batched, unchecked_takeovers, checkpointing, longest_log] = entry.counts;
-        let ProcessLabel { info, place, lane, number } = entry.label;
+        let ProcessLabel { info, place, lane, number, .. } = entry.label;
         ProcessStats {
             name: info.name,
+            kind: names::kind(entry.label),
             number: (!is_sum).then_some(number.into()),
             instances,
             received,
@@ -187,6 +191,7 @@ impl ProcessStats {
             unchecked_takeovers,
             checkpointing: Duration::from_nanos(checkpointing),
             longest_log,
+            info,
             place: info.source_line(place),
             call: place,
             lane: lane.filter(|_| !is_sum),

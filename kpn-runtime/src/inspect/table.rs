@@ -20,10 +20,11 @@ impl fmt::Display for Stats {
             let (running, waiting) = (time(row.running), time(row.waiting));
             let name = noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)]);
             let batched = if row.batched { "yes" } else { "no" }.to_owned();
-            (row.running, [name, received, sent, running, waiting, checkpoints, takeovers, batched])
+            (row.running, [name, row.kind.to_owned(), received, sent, running, waiting, checkpoints, takeovers, batched])
         });
         let heads = [
             "process",
+            "kind",
             "received",
             "sent",
             "running",
@@ -32,7 +33,7 @@ impl fmt::Display for Stats {
             "takeovers",
             "batched",
         ];
-        table(out, heads, 1, processes)?;
+        table(out, heads, 2, processes)?;
 
         let channels = self.channels.iter().map(|row| {
             let [tokens, peak, growths] =

@@ -3,7 +3,7 @@
 mod iterators;
 
 use super::Called;
-use super::state::Slots;
+use super::state::DurableSlots;
 use crate::__private::{Cells, Failure, In, Ins, Io, Out, Outs, Step, Wiring};
 use crate::Process;
 use crate::channel::saving::Codec;
@@ -77,9 +77,10 @@ pub fn durable<S, F, V, const PORTS: usize, const HAS_ANCHORS: bool>(
     slots: S,
     step: F,
     variables: V,
+    is_pure: bool,
 ) -> Process
 where
-    S: Slots,
+    S: DurableSlots,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
     V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
 {
@@ -88,6 +89,7 @@ where
         slots,
         step,
         variables,
+        is_pure,
     )
 }
 

@@ -2,7 +2,7 @@
 
 use super::policy::LEAST_TURNS;
 use crate::__private::{Cells, Io, StepResult, TypeClass};
-use crate::process::avx2;
+use crate::process::{FLAT_BYTES, avx2};
 use std::marker::PhantomData;
 
 /// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
@@ -41,6 +41,12 @@ pub fn fewer(a: usize, b: usize) -> usize {
 #[inline(always)]
 pub fn is_run(turns: usize) -> bool {
     turns >= LEAST_TURNS
+}
+
+/// Whether an iterator is small enough to be moved into a run and back.
+#[inline(always)]
+pub fn is_small<I>(_: &I) -> bool {
+    size_of::<I>() <= FLAT_BYTES
 }
 
 /// The width of two bundles, or 0 if they differ.

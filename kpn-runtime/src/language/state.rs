@@ -5,44 +5,74 @@ use crate::{Process, Receiver};
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-/// What a plain process can hold at a channel statement.
-#[diagnostic::on_unimplemented(
-    message = "a plain process cannot keep `{Self}` across a channel statement",
-    label = "this must be `Clone + Send + Sync`",
-    note = "make it so, finish with it before the channel statement, or mark the process `#[exclusive]` (`#[blocking]` for I/O)"
-)]
-pub trait Kept: Clone + Send + Sync + 'static {}
+/// Writes the bounds on what one kind of plain process holds. They are the same for both kinds, but
+/// the ways out are not.
+macro_rules! bounds {
+    (
+        $slots:ident;
+        $kept:ident: $kept_message:literal, $kept_note:literal;
+        $token:ident: $token_message:literal, $token_note:literal;
+        $input:ident, $inputs:ident
+    ) => {
+        /// What the process can hold at a channel statement.
+        #[diagnostic::on_unimplemented(
+            message = $kept_message,
+            label = "this must be `Clone + Send + Sync`",
+            note = $kept_note
+        )]
+        pub trait $kept: Clone + Send + Sync + 'static {}
 
-#[diagnostic::do_not_recommend]
-impl<T: Clone + Send + Sync + 'static> Kept for T {}
+        #[diagnostic::do_not_recommend]
+        impl<T: Clone + Send + Sync + 'static> $kept for T {}
 
-/// What a plain process can receive.
-#[diagnostic::on_unimplemented(
-    message = "a plain process cannot receive `{Self}`, since it reads clones of its tokens",
-    label = "the tokens of this channel must be `Clone + Send + Sync`",
-    note = "mark the process `#[exclusive]` to move tokens out, or put them in an `Arc`"
-)]
-pub trait ClonedToken: Clone + Send + Sync + 'static {}
+        /// What the process can receive.
+        #[diagnostic::on_unimplemented(
+            message = $token_message,
+            label = "the tokens of this channel must be `Clone + Send + Sync`",
+            note = $token_note
+        )]
+        pub trait $token: Clone + Send + Sync + 'static {}
 
-#[diagnostic::do_not_recommend]
-impl<T: Clone + Send + Sync + 'static> ClonedToken for T {}
+        #[diagnostic::do_not_recommend]
+        impl<T: Clone + Send + Sync + 'static> $token for T {}
 
-/// Adds an input of a plain process.
-pub fn cloned_input<T: ClonedToken>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> {
-    wiring.cloned_input(end)
+        /// Adds an input.
+        pub fn $input<T: $token>(wiring: &mut Wiring, end: Receiver<T>) -> In<T> {
+            wiring.cloned_input(end)
+        }
+
+        /// Adds a bundle of inputs.
+        pub fn $inputs<T: $token>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> {
+            wiring.cloned_inputs(ends)
+        }
+
+        /// The slots of a state. Each is checked by itself, so that an error points at its variable.
+        pub trait $slots: Clone + Send + Sync + 'static {}
+
+        impl $slots for () {}
+        impl<T: $kept> $slots for Option<T> {}
+        impl<A: $slots, B: $slots> $slots for (A, B) {}
+    };
 }
 
-/// Adds a bundle of inputs of a plain process.
-pub fn cloned_inputs<T: ClonedToken>(wiring: &mut Wiring, ends: Vec<Receiver<T>>) -> Ins<T> {
-    wiring.cloned_inputs(ends)
+bounds! {
+    PureSlots;
+    Kept: "a pure process cannot keep `{Self}`, since a replay starts from a clone of it",
+        "make it so, finish with it before the channel statement, or remove `#[pure]`";
+    ClonedToken: "a pure process cannot receive `{Self}`, since it reads clones of its tokens",
+        "put them in an `Arc`, or write `#[exclusive]` in place of `#[pure]` to move them out";
+    cloned_input, cloned_inputs
 }
 
-/// The slots of a state. Each is checked by itself, so that an error points at its variable.
-pub trait Slots: Clone + Send + Sync + 'static {}
-
-impl Slots for () {}
-impl<T: Kept> Slots for Option<T> {}
-impl<A: Slots, B: Slots> Slots for (A, B) {}
+#[cfg(feature = "snapshot")]
+bounds! {
+    DurableSlots;
+    DurablyKept: "a durable process cannot keep `{Self}`, since a snapshot takes a clone of it",
+        "make it so, finish with it before the channel statement, or move it into a `ResumableSource` or a `ResumableSink`";
+    DurableToken: "a durable process cannot receive `{Self}`, since a snapshot clones its tokens",
+        "derive `Clone`, or put them in an `Arc`";
+    durable_input, durable_inputs
+}
 
 /// The type of the slots that `shape` would make. The step needs it before the parameters move.
 #[inline(always)]
@@ -55,11 +85,6 @@ pub fn slot_for<T>(_: &T) -> Option<T> {
     None
 }
 
-/// The slots, for code that never runs and asks about their types.
-pub fn slots<'a, S>(_: PhantomData<S>) -> &'a S {
-    super::unreachable()
-}
-
 /// Gives the step's parameters their types.
 #[inline(always)]
 pub fn step<S, F>(_: PhantomData<S>, step: F) -> F
@@ -69,14 +94,14 @@ where
     step
 }
 
-/// A plain process.
+/// A process that is marked `#[pure]`.
 #[inline]
-pub fn plain<S, F>(wiring: Wiring, slots: S, step: F) -> Process
+pub fn pure<S, F>(wiring: Wiring, slots: S, step: F) -> Process
 where
-    S: Slots,
+    S: PureSlots,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
 {
-    wiring.plain(slots, step)
+    wiring.plain(slots, step, true)
 }
 
 /// Puts a variable into its slot. When a borrow is refused, rustc quotes the line of the bound, so
@@ -84,7 +109,7 @@ where
 #[inline(always)]
 pub fn keep_across_channel_statement<T>(slot: &mut Option<T>, value: T)
 where
-    T: 'static, // A plain process keeps no borrow: use `v <- ..items`, an index, or `#[exclusive]`.
+    T: 'static, // A pure or durable process keeps no borrow: use `v <- ..items` or an index.
 {
     *slot = Some(value);
 }
@@ -179,7 +204,7 @@ pub struct LocalVariable;
 /// What a variable's name must still mean after an import.
 #[diagnostic::on_unimplemented(
     message = "this variable has the name of something that the process imports",
-    label = "a plain process cannot keep the two apart across a channel statement",
+    label = "a pure or durable process cannot keep the two apart across a channel statement",
     note = "rename the variable, or move the `use` out of the process"
 )]
 pub trait NotImported {}

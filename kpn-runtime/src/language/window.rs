@@ -1,10 +1,12 @@
 //! The buffer behind `windows` and `chunks`.
 
+mod moved;
 mod run;
 #[cfg(feature = "snapshot")]
 mod saved;
 
-pub use run::WindowRun;
+pub use moved::MovedWindows;
+pub use run::{AnyTokens, Tokens, WindowRun};
 
 use super::policy::SLACK_BYTES;
 use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
@@ -188,6 +190,18 @@ impl<T> Window<T> {
                 self.missing -= count;
             });
         }
+    }
+
+    /// The tokens to receive for the next slice.
+    #[inline(always)]
+    fn needed(&self) -> usize {
+        if self.missing > 0 { self.missing } else { self.step }
+    }
+
+    /// The slices that this many more tokens would complete.
+    #[inline(always)]
+    fn slices_in(&self, tokens: usize) -> usize {
+        tokens.checked_sub(self.needed()).map_or(0, |rest| 1 + rest / self.step)
     }
 
     /// The number of tokens that one slice shares with the next.

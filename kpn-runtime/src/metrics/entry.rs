@@ -1,7 +1,7 @@
 //! The counts of one process or channel, or the sum of several.
 
 use crate::channel::{Kind, Owner, ProcessId, Side, Site};
-use crate::process::{Binding, Info, Place};
+use crate::process::{Binding, Info, Mode, Place};
 use std::ptr;
 
 pub(crate) const COUNTS: usize = 11;
@@ -13,6 +13,7 @@ pub(crate) struct ProcessLabel {
     pub(crate) place: Option<Place>,
     pub(crate) lane: Option<u32>,
     pub(crate) number: u32,
+    pub(crate) mode: Mode,
 }
 
 #[derive(Clone, Copy)]

@@ -48,20 +48,22 @@ pub(super) fn stop_from(
 /// Whether these processes can all be stopped, and have lost every reader outside themselves. A
 /// group that never had one runs for its own sake, and is left alone.
 fn is_unread(members: &[Owner]) -> bool {
-    let mut has_exit = false;
+    let (mut has_exit, mut has_lost_reader, mut may_have_effects) = (false, false, false);
     for &member in members {
         let Some(node) = registry::node(member).filter(|node| node.is_stoppable()) else {
             return false;
         };
+        may_have_effects |= node.may_have_effects();
         for link in node.outputs() {
             if link.channel.endpoint(link.side).owner() != member {
                 return false;
             } else if link.channel.is_unread() {
                 has_exit = true;
+                has_lost_reader |= !link.channel.is_discarding();
             } else if members.binary_search(&link.peer()).is_err() {
                 return false;
             }
         }
     }
-    has_exit
+    has_lost_reader || has_exit && !may_have_effects
 }

@@ -29,6 +29,11 @@ pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64>
     })
 }
 
+/// How much memory the program has taken since this channel's network first grew a channel.
+pub(super) fn taken_in_growing(wait: &Wait) -> u64 {
+    MemoryUse::read().map_or(0, |used| used.taken() - least_taken(wait, used.taken()))
+}
+
 /// The least memory that the program has had at any growth in this channel's network, this one
 /// included. What it had before is not the network's: the allocator may be keeping it from another.
 fn least_taken(wait: &Wait, now: u64) -> u64 {

@@ -4,7 +4,7 @@
 //! certain, and never fails a network. A channel grows as far as is safe, and then the thread
 //! waits, and says why.
 
-use super::policy::{self, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
+use super::policy::{self, OVERDUE_GROWTH_PERIOD, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
 use super::waits::{Wait, confirm, smallest_full, wait_of, waits_of};
 use super::{components, growth, report};
 use crate::channel::{Owner, Side};
@@ -40,9 +40,38 @@ pub(crate) fn grow_for_thread() -> bool {
     components::cycles(std::iter::once(host_threads::current()), successors, |members| {
         let has_thread = members.iter().any(|member| member.process().is_none());
         let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
-        grew |= grow_within_spare(&smallest_full(&waits));
+        let mut smallest = smallest_full(&waits);
+        smallest.retain(|wait| !is_held_for_now(wait));
+        grew |= grow_within_spare(&smallest);
     });
     grew
+}
+
+/// Whether a full channel in a cycle through this thread is not to grow yet.
+///
+/// The thread that made an unused `Receiver` may read it when its wait is over, or may have forgotten
+/// it. The memory limit does not count what tokens own, so a forgotten one would fill the machine.
+/// Past the bounds for an unused receiver, such a channel therefore says why and grows only rarely.
+fn is_held_for_now(wait: &Wait) -> bool {
+    thread_local! {
+        /// The room of the channel that this thread last held, and since when.
+        static HELD: Cell<(u64, Nanos)> = const { Cell::new((0, 0)) };
+    }
+    let is_past_bounds = wait.channel.kind.is_owning()
+        && wait.channel.endpoint(Side::Reading).is_unused()
+        && growth::taken_in_growing(wait) >= UNUSED_BYTES
+        && wait.room >= UNUSED_TOKENS;
+    if !is_past_bounds {
+        return false;
+    }
+    grow_or_warn(wait, 0, "nobody has used its `Receiver` yet, and from now on it grows only slowly");
+    let (now, (room, since)) = (clock::now(), HELD.get());
+    // Each size is held once, so several channels that are full together grow together.
+    if room != wait.room {
+        HELD.set((wait.room, now));
+        return true;
+    }
+    now - since < OVERDUE_GROWTH_PERIOD
 }
 
 /// Grows the smallest full channels of a cycle through a host thread. Returns whether any grew.
@@ -64,19 +93,24 @@ thread_local! {
 
 /// Doubles the full channels that hold the calling thread up, and whose receivers nobody has used
 /// yet, if the network can do nothing else. Returns whether any grew.
-pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool {
+///
+/// Such a receiver may be meant for the thread that made it, which is left to read it unless growth
+/// `is_due`. But if that thread has ended, there is nobody to wait for.
+pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>, is_due: bool) -> bool {
     let _scope = PanicScope::enter();
     if network.is_some_and(|network| network.nodes().any(|node| wait_of(&node).is_none())) {
         return false;
     }
+    let may_grow = |wait: &Wait| {
+        let is_unused = wait.channel.endpoint(Side::Reading).is_unused();
+        // The calling thread's own receivers close a cycle through it.
+        is_due && is_unused && wait.awaited != host_threads::current()
+            || host_threads::has_ended(wait.awaited)
+    };
     let mut full = PoolVec::new_in(Pool);
     let successors = |owner, edges: &mut PoolVec<Owner>| {
         awaited_by(owner, |awaited, wait| match wait {
-            Some(it)
-                if it.side == Side::Writing && it.channel.endpoint(Side::Reading).is_unused() =>
-            {
-                full.push(it);
-            }
+            Some(it) if it.side == Side::Writing && may_grow(&it) => full.push(it),
             _ => edges.push(awaited),
         });
     };
@@ -107,6 +141,35 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>) -> bool
         grew |= grow_or_warn(wait, most.min(spare_tokens(wait)), why);
     }
     grew
+}
+
+/// Says so, once, if the calling thread waits only for tokens that it would have to send itself.
+pub(crate) fn warn_of_own_sender() {
+    let (_scope, thread) = (PanicScope::enter(), host_threads::current());
+    let (mut own, mut may_go_on) = (None, false);
+    let successors = |owner: Owner, edges: &mut PoolVec<Owner>| {
+        let mut waits = false;
+        awaited_by(owner, |awaited, wait| {
+            waits = true;
+            edges.push(awaited);
+            let is_for_thread = awaited == thread;
+            match wait.filter(|it| it.side == Side::Reading && is_for_thread) {
+                Some(it) if it.channel.endpoint(Side::Writing).is_used_by(thread) => own = Some(it),
+                _ => may_go_on |= is_for_thread,
+            }
+        });
+        may_go_on |= !waits;
+    };
+    components::cycles(std::iter::once(thread), successors, |_| ());
+    if let Some(wait) = own.filter(|wait| !may_go_on && wait.channel.mark_warned()) {
+        let reader = registry::node(wait.waiter).map_or("it".to_owned(), |node| node.to_string());
+        warn(format_args!(
+            "a thread waits in `recv` or `join`, because {reader} waits for tokens of `{}` from a \
+             `Sender` on which that same thread was the last to send\n\
+             help: drop the `Sender` after its last token, so that the stream ends",
+            wait.channel.kind.name()
+        ));
+    }
 }
 
 fn grow_or_warn(wait: &Wait, most: u64, why: &str) -> bool {

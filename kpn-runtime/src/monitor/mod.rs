@@ -29,8 +29,8 @@ use crate::graph::{RuntimeShared, SchedulerHandle, lower};
 use crate::memory::PanicScope;
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
-pub(crate) use hosts::{grow_for_thread, grow_for_unused_receivers};
-pub(crate) use policy::UNUSED_PERIOD;
+pub(crate) use hosts::{grow_for_thread, grow_for_unused_receivers, warn_of_own_sender};
+pub(crate) use policy::{OWN_SENDER_PATIENCE, UNUSED_PERIOD};
 pub(crate) use waits::awaited_process;
 
 #[derive(Clone, Copy)]

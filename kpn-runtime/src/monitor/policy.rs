@@ -69,6 +69,12 @@ pub(super) const UNUSED_TOKENS: u64 = 1 << 16;
 pub(super) const UNUSED_BYTES: u64 = 64 << 20;
 /// Growths further apart than this belong to different waits, and do not share those bytes.
 pub(super) const UNUSED_SERIES_GAP: Nanos = 4 * UNUSED_PERIOD;
+/// If the waiting thread made the receiver itself, only growth can end its wait. So past both bounds
+/// the channel still doubles, but this rarely, which leaves the user time to read why.
+pub(super) const OVERDUE_GROWTH_PERIOD: Nanos = 30 * SECOND;
+/// A thread that has waited this long for its own `Sender` is told. The end may have moved to a thread
+/// that is slow to send, so this is not said at once.
+pub(crate) const OWN_SENDER_PATIENCE: Nanos = 5 * SECOND;
 
 // Deadlocks.
 

@@ -2,8 +2,8 @@
 
 use super::report;
 use crate::channel::Side;
-use crate::error::Failing;
-use crate::graph::{FAILED, JOINED, NetworkShared, Node, SchedulerHandle};
+use crate::error::{Failing, Unreported};
+use crate::graph::{FAILED, JOINED, NetworkShared, Node, SchedulerHandle, registry};
 use crate::memory::{PanicScope, PoolArc, has_stray_panic, take_stray_panic};
 use crate::sync::{SeqCst, fence, freeze_point};
 use crate::{Error, ErrorKind};
@@ -12,7 +12,9 @@ impl NetworkShared {
     /// The first failure stands, unless a `join` has returned `Ok`. Channels are closed from here,
     /// since a process may be stuck where it cannot close its own.
     pub(crate) fn fail(&self, scheduler: SchedulerHandle<'_>, error: Error) {
-        self.error.replace(None, PoolArc::new(error));
+        if self.error.replace(None, PoolArc::new(error.clone())) {
+            self.expect_question(&error);
+        }
         let fail = |gate| (gate & (JOINED | FAILED) == 0).then_some(gate | FAILED);
         if self.gate.fetch_update(SeqCst, SeqCst, fail).is_err() {
             return;
@@ -36,6 +38,25 @@ impl NetworkShared {
         }
         self.wake_joiners();
         self.release_runtime_if_over();
+    }
+
+    /// Gives each handle that can ask for the error its part in reporting it. That comes before
+    /// any handle can see the failure, so the last of them reports it before the program can exit.
+    fn expect_question(&self, error: &Error) {
+        if self.gate.load(SeqCst) & JOINED != 0 {
+            return;
+        }
+        // This one is held to the end, so that a handle which goes meanwhile is not the last.
+        let _own = Unreported::new(error);
+        self.unreported.replace(None, PoolArc::new(Unreported::new(error)));
+        for node in self.nodes() {
+            for link in node.outputs() {
+                let reader = registry::node(link.peer());
+                if reader.is_none_or(|reader| reader.network.id != self.id) {
+                    link.channel.expect_question(error);
+                }
+            }
+        }
     }
 
     /// A child of `fork` has none of its parent's threads, and would wait for them for ever.

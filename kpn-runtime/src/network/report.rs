@@ -112,20 +112,20 @@ pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> E
     Error::new(ErrorKind::MemoryLimit, format!("{text}\n{RAISE}"))
 }
 
-pub(crate) fn impure(node: &Node, port: usize) -> String {
-    let link = &node.links[port];
-    let (name, channel) = (node.parameter(link).name(), channel_name(node, link));
-    format!(
-        "{node} is not pure: when it was replayed, its runs differed at `{name}`, which is {channel}"
-    )
-}
-
-pub(crate) const CAUSES: &str = "\
-note: the likely causes are the order of a `HashMap` or `HashSet`; a clock or random numbers; \
-a lock, an atomic or a file that the runs share; or a clone that differs from its original
-help: make the process pure, or mark it `#[exclusive]`; `Engine::Exclusive` replays no process";
-
 #[cold]
 pub(crate) fn diverged(node: &Node, port: usize) -> Error {
-    Error::new(ErrorKind::Diverged, format!("{}\n{CAUSES}", impure(node, port)))
+    let link = &node.links[port];
+    let (name, channel) = (node.parameter(link).name(), channel_name(node, link));
+    let way_out = match node.info.is_library() {
+        true => "take it from `processes` and not from `processes::pure`",
+        false => "remove `#[pure]`",
+    };
+    let text = format!(
+        "{node} is not pure: when it was replayed, its runs differed at `{name}`, which is {channel}\n\
+         note: the likely causes are the order of a `HashMap` or `HashSet`; a clock or random \
+         numbers; a lock, an atomic or a file that the runs share; or a clone that differs from its \
+         original\n\
+         help: {way_out}, so that it runs once"
+    );
+    Error::new(ErrorKind::Diverged, text)
 }

@@ -185,7 +185,7 @@ fn prepare(
         link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
     }
     let charge = Charge::new(&network.budget, policy::process_bytes(machine.size(), links.len()));
-    let first = match network.runtime.settings.replays {
+    let first = match network.runtime.settings.replays && mode == Mode::Pure {
         true => Checkpoint::first(machine, positions),
         false => Err((machine, positions)),
     };
@@ -198,7 +198,6 @@ fn prepare(
         mode,
         is_replayable: first.is_some(),
         is_pipeline_step,
-        is_unrepeatable: false.into(),
         network: network.clone(),
         links: links.into_boxed_slice(),
         lineage: parent.map(|parent| parent.lineage.clone()),

@@ -10,7 +10,7 @@ use super::plan::{Draft, END, Plan};
 use super::policy::{BatchSizer, SLOW_SOURCE, first_source_batch};
 use super::step::{Fault, StepName};
 use crate::Error;
-use crate::host::hidden_failure;
+use crate::error::hidden_failure;
 use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::Ordering::Relaxed;
 use std::vec::IntoIter;
@@ -71,13 +71,13 @@ impl<F: FnMut(T) -> J, T, J: IntoIterator> Iterator for Flattening<F, T, J::Into
         loop {
             if let Some(item) = self.current.as_mut().and_then(Iterator::next) {
                 return Some(Ok(item));
-            } else if let Some(error) = hidden_failure::take() {
+            } else if let Some(error) = hidden_failure::take_reported() {
                 return Some(Err(Fault::ReadFailure(error)));
             }
             self.current = None;
             self.current = Some((self.f)(self.input.next()?).into_iter());
             // What the closure has met is its own affair.
-            hidden_failure::take();
+            hidden_failure::take_reported();
         }
     }
 }
@@ -136,7 +136,6 @@ impl<T: Send> Drawer<T> {
         &mut self,
         items: &mut impl Iterator<Item = Result<T, Fault>>,
     ) -> Result<(), Fault> {
-        hidden_failure::take();
         loop {
             let ((size, is_urgent), before) = (self.next, self.drawn);
             self.is_open = size > 1;
@@ -182,8 +181,9 @@ impl<T: Send> Drawer<T> {
         }
         let (started, end) = (clock::now(), (*limit).min(*drawn + most as u64));
         let outcome = Fault::catch(|| {
+            let _listener = hidden_failure::Listener::new();
             let has_ended = draw(items, drawn, end, state, put)?;
-            hidden_failure::take()
+            hidden_failure::take_reported()
                 .map_or(Ok(has_ended || drawn == limit), |it| Err(Fault::ReadFailure(it)))
         });
         let time = clock::now() - started;

@@ -21,6 +21,8 @@ macro_rules! step {
                 file: file!(),
                 module: module_path!(),
                 line: line!(),
+                pure: false,
+                durable: false,
                 drain: false,
                 ports: &["items"; 3],
                 points: &[line!()],

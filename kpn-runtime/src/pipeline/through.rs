@@ -33,7 +33,7 @@ fn unbatch<T: Send + 'static>(
             };
             // The wait for room is timed too, so that the batches suit the reader.
             let (started, count) = (clock::now(), items.len());
-            port.send_all(items).wait(POINT).await;
+            port.send_each(items, false, POINT).await;
             counts.add(0, count);
             inlet.resize(count, 0, clock::now() - started, 1);
         }

@@ -21,6 +21,10 @@ pub struct Info {
     pub line: u32,
     /// Whether it is marked `#[drain]`.
     pub drain: bool,
+    /// Whether it is marked `#[pure]`.
+    pub pure: bool,
+    /// Whether it is marked `#[durable]`.
+    pub durable: bool,
     /// The names of its channel parameters.
     pub ports: &'static [&'static str],
     /// The line of each suspension point.
@@ -35,7 +39,7 @@ pub(crate) type Place = &'static Location<'static>;
 impl Info {
     /// Whether this crate defines it. If so, it and any function that wraps it must be
     /// `#[track_caller]`, or its place must be set afterwards.
-    fn is_library(&self) -> bool {
+    pub(crate) fn is_library(&self) -> bool {
         self.module.starts_with(concat!(env!("CARGO_CRATE_NAME"), "::"))
     }
 
@@ -47,9 +51,18 @@ impl Info {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
-    Plain,
+    /// It may be replayed.
+    Pure,
+    /// It runs once, on the workers.
     Exclusive,
+    /// It runs once, on a thread of its own.
     Blocking,
+}
+
+impl Mode {
+    pub(crate) fn pure_if(is_pure: bool) -> Mode {
+        if is_pure { Mode::Pure } else { Mode::Exclusive }
+    }
 }
 
 /// An end that is closed if it is dropped before a process has started with it.
@@ -108,7 +121,7 @@ impl Binding {
 pub(crate) struct Wired {
     pub(crate) source: PortSource,
     pub(crate) binding: Binding,
-    /// For a plain process's input: [`Channel::allow_cloning`] at the token's type.
+    /// For an input that is read by cloning: [`Channel::allow_cloning`] at the token's type.
     pub(crate) allow_cloning: Option<fn(&Channel)>,
     pub(crate) comparison: Option<&'static Comparison>,
 }
@@ -194,28 +207,40 @@ impl Wiring {
         }
     }
 
-    /// A process that can be cloned between steps.
-    pub fn plain<S, F>(self, slots: S, step: F) -> Process
+    /// A process that can be cloned between steps, and is replayed if it `is_pure`.
+    pub fn plain<S, F>(self, slots: S, step: F, is_pure: bool) -> Process
     where
         S: Clone + Send + Sync + 'static,
         F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,
     {
-        self.finish(Mode::Plain, Machine::Plain(machine::plain(slots, step)))
+        self.finish(Mode::pure_if(is_pure), Machine::Plain(machine::plain(slots, step)))
     }
 
-    /// A process that runs once, on the workers.
-    pub fn exclusive(
-        self,
-        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
-    ) -> Process {
+    /// The same for a state that cannot be cloned, and so runs once.
+    pub(crate) fn unclonable<S, F>(self, slots: S, step: F) -> Process
+    where
+        S: Send + 'static,
+        F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Send + Sync + 'static,
+    {
+        self.finish(Mode::Exclusive, Machine::Plain(machine::unclonable(slots, step)))
+    }
+
+    /// A process that runs once, on the workers. When a variable is refused, rustc quotes the line
+    /// of the bound, so the comment on that line is the user's help.
+    pub fn exclusive<B>(self, body: B) -> Process
+    where
+        B: Future<Output = Result<Step, Failure>> + 'static,
+        B: Send, // Put the variable in a block with no channel statement, or use `#[blocking]`.
+    {
         self.finish(Mode::Exclusive, Machine::future(body))
     }
 
-    /// As `exclusive`, for a body that has runs.
-    pub fn exclusive_with_runs(
-        self,
-        body: impl Future<Output = Result<Step, Failure>> + Send + 'static,
-    ) -> Process {
+    /// As `exclusive`, for a body whose runs may be vectorised.
+    pub fn exclusive_with_runs<B>(self, body: B) -> Process
+    where
+        B: Future<Output = Result<Step, Failure>> + 'static,
+        B: Send, // Put the variable in a block with no channel statement, or use `#[blocking]`.
+    {
         self.exclusive(avx2::Polled(body))
     }
 

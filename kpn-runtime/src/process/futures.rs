@@ -125,25 +125,33 @@ pub struct RunPorts<'a> {
 }
 
 impl<'a> RunPorts<'a> {
+    /// The statistics count only a run that `is_batch`, as one that could be vectorised.
     #[inline(always)]
-    fn take(&mut self, first: u32, count: u32) -> &'a mut [Port] {
+    fn take(&mut self, first: u32, count: u32, is_batch: bool) -> &'a mut [Port] {
         let rest = &mut std::mem::take(&mut self.io.ports)[(first - self.first) as usize..];
         let (taken, rest) = rest.split_at_mut(count as usize);
         (self.io.ports, self.first) = (rest, first + count);
-        io::note_runs(self.io.slow, taken);
+        if is_batch {
+            io::note_runs(self.io.slow, taken);
+        }
         taken
     }
 
     /// The next `length` tokens of an input, which must be ready.
     #[inline(always)]
-    pub fn input<T: 'static>(&mut self, port: In<T>, length: usize) -> MovedRun<'a, T> {
-        self.take(port.0, 1)[0].input().0.moved_run(length)
+    pub fn input<T: 'static>(&mut self, port: In<T>, length: usize, is_batch: bool) -> MovedRun<'a, T> {
+        self.take(port.0, 1, is_batch)[0].input().0.moved_run(length)
     }
 
     /// The next `length` slots of an output, which must be ready.
     #[inline(always)]
-    pub fn output<T: 'static>(&mut self, port: Out<T>, length: usize) -> WriteRun<'a, T> {
-        self.take(port.0, 1)[0].output().0.run(length)
+    pub fn output<T: 'static>(
+        &mut self,
+        port: Out<T>,
+        length: usize,
+        holds_back: bool,
+    ) -> WriteRun<'a, T> {
+        self.take(port.0, 1, holds_back)[0].output().0.run(length).holding_back(holds_back)
     }
 
     /// As `input`, for each lane of a bundle.
@@ -152,8 +160,9 @@ impl<'a> RunPorts<'a> {
         &mut self,
         ports: Ins<T>,
         length: usize,
+        is_batch: bool,
     ) -> impl Iterator<Item = MovedRun<'a, T>> + use<'a, T> {
-        let lanes = self.take(ports.0, ports.1).iter_mut();
+        let lanes = self.take(ports.0, ports.1, is_batch).iter_mut();
         lanes.map(
             #[inline(always)]
             move |port| port.input().0.moved_run(length),
@@ -166,11 +175,12 @@ impl<'a> RunPorts<'a> {
         &mut self,
         ports: Outs<T>,
         length: usize,
+        holds_back: bool,
     ) -> impl Iterator<Item = WriteRun<'a, T>> + use<'a, T> {
-        let lanes = self.take(ports.0, ports.1).iter_mut();
+        let lanes = self.take(ports.0, ports.1, holds_back).iter_mut();
         lanes.map(
             #[inline(always)]
-            move |port| port.output().0.run(length),
+            move |port| port.output().0.run(length).holding_back(holds_back),
         )
     }
 }
@@ -289,11 +299,16 @@ pub struct Sent {
 
 impl<T: 'static> Out<T> {
     #[inline(always)]
-    fn with(self, send: impl FnOnce(&mut Output<'_, T>) -> bool) -> Sent {
-        let goes_on = with_frame(|frame| {
+    pub(super) fn with<R>(self, send: impl FnOnce(&mut Output<'_, T>) -> R) -> R {
+        with_frame(|frame| {
             send(&mut Output::new(&mut frame.io.ports[self.0 as usize], frame.io.slow))
-        });
-        Sent { port: self.0, goes_on }
+        })
+    }
+
+    /// Fills the reserved cells, for a body that is about to suspend in a send.
+    #[inline(always)]
+    pub(super) fn suspend_at(self, point: u32) {
+        with_frame(|frame| *frame.cells = Cells { channel: self.0, variable: point });
     }
 
     /// Sends the token.
@@ -308,19 +323,7 @@ impl<T: 'static> Out<T> {
 
     #[inline(never)]
     fn send_at_edge(self, token: T) -> Sent {
-        self.with(|output| output.send(token))
-    }
-
-    /// Sends every item, past the capacity if need be.
-    #[inline(always)]
-    pub fn send_all(self, items: impl IntoIterator<Item = T>) -> Sent {
-        self.with(|output| output.send_all(items))
-    }
-
-    /// As `send_all`, in a `#[batched]` process.
-    #[inline(always)]
-    pub fn send_batch(self, items: impl IntoIterator<Item = T>) -> Sent {
-        self.with(|output| output.send_batch(items))
+        Sent { port: self.0, goes_on: self.with(|output| output.send(token)) }
     }
 
     /// The slots that a run may have.

@@ -6,6 +6,8 @@ use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
 use super::{Allowance, Cells, In, Ins, Out, Outs, TypeClass, lanes};
 use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
+use crate::Error;
+use crate::error::hidden_failure::{self, Listener};
 use std::marker::PhantomData;
 
 /// The outcome of a receive in a plain process.
@@ -26,6 +28,7 @@ pub(super) trait SlowPaths {
     fn memory_left(&self) -> usize;
     fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool;
     fn note_run(&self);
+    fn fail(&self, error: &Error);
 }
 
 /// Tells the statistics of a port's first run. It is out of line since each run has a copy of the call.
@@ -51,6 +54,10 @@ impl SlowPaths for SharedSlice<'_> {
 
     fn note_run(&self) {
         self.borrow().executor.note_run();
+    }
+
+    fn fail(&self, error: &Error) {
+        self.borrow_mut().fail(error);
     }
 
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
@@ -281,14 +288,9 @@ impl<'a, T: 'static> Output<'a, T> {
 
     /// Sends every item, past the capacity if need be. The result is as for `send`.
     #[inline(always)]
-    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>) -> bool {
-        self.send_items(items.into_iter(), false)
-    }
-
-    /// As `send_all`, in a `#[batched]` process.
-    #[inline(always)]
-    pub fn send_batch(&mut self, items: impl IntoIterator<Item = T>) -> bool {
-        self.send_items(items.into_iter(), true)
+    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>, is_batched: bool) -> bool {
+        let _listener = Listener::new();
+        self.send_items(&mut items.into_iter(), is_batched, true) == Burst::Done
     }
 
     /// The slots that a run may have.
@@ -305,25 +307,40 @@ impl<'a, T: 'static> Output<'a, T> {
     }
 
     /// Each item is published before the next is asked for, unless that surely takes no time or the
-    /// process `is_batched`.
+    /// process `is_batched`. The caller must be listening for a hidden failure.
     #[inline(always)]
-    fn send_items<I: Iterator<Item = T>>(&mut self, mut items: I, is_batched: bool) -> bool {
+    pub(super) fn send_items<I: Iterator<Item = T>>(
+        &mut self,
+        items: &mut I,
+        is_batched: bool,
+        overrun: bool,
+    ) -> Burst {
         let has_runs = is_batched || TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>();
         let (mut in_one_window, mut is_empty) = (true, true);
         loop {
             if has_runs && self.window.has_spare() {
-                let ready = self.ready();
-                let sent = self.run(ready).fill(&mut items);
+                let (ready, slow) = (self.ready(), self.slow);
+                let mut run = self.run(ready);
+                let sent = run.fill(items);
+                if hidden_failure::is_heard() {
+                    // Nobody can tell which of these came before the failure.
+                    run.discard();
+                    return pass_on_failure(slow);
+                }
                 is_empty &= sent == 0;
                 if sent < ready {
                     break;
                 }
             }
-            let Some(item) = items.next() else { break };
+            let item = items.next();
+            if hidden_failure::is_heard() {
+                return pass_on_failure(self.slow);
+            }
+            let Some(item) = item else { break };
             is_empty = false;
-            in_one_window &= self.window.has_spare();
-            if !self.put(item, true) {
-                return false;
+            in_one_window &= !overrun || self.window.has_spare();
+            if !self.put(item, overrun) {
+                return Burst::Unfinished;
             }
         }
         if is_empty {
@@ -333,8 +350,25 @@ impl<'a, T: 'static> Output<'a, T> {
             in_one_window = self.port_state.empty_bursts != 0;
         }
         let (slow, port_state) = (self.slow, &*self.port_state);
-        in_one_window || self.window.with(move |writer| end_overrun(slow, writer, port_state))
+        let goes_on =
+            in_one_window || self.window.with(move |writer| end_overrun(slow, writer, port_state));
+        if goes_on { Burst::Done } else { Burst::DoneButSuspend }
     }
+}
+
+/// How far `v <- ..items` has got.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Burst {
+    Done,
+    DoneButSuspend,
+    /// The process must suspend, and the iterator may have more.
+    Unfinished,
+}
+
+#[cold]
+fn pass_on_failure(slow: &dyn SlowPaths) -> Burst {
+    hidden_failure::take().inspect(|failure| slow.fail(failure.error()));
+    Burst::Unfinished
 }
 
 #[inline(always)]
@@ -427,14 +461,12 @@ impl<T: 'static> Outputs<'_, T> {
     /// As [`Output::send_all`].
     #[inline(always)]
     #[track_caller]
-    pub fn send_all(&mut self, lane: usize, items: impl IntoIterator<Item = T>) -> bool {
-        Output::new(lane_of(self.ports, lane), self.slow).send_all(items)
-    }
-
-    /// As [`Output::send_batch`].
-    #[inline(always)]
-    #[track_caller]
-    pub fn send_batch(&mut self, lane: usize, items: impl IntoIterator<Item = T>) -> bool {
-        Output::new(lane_of(self.ports, lane), self.slow).send_batch(items)
+    pub fn send_all(
+        &mut self,
+        lane: usize,
+        items: impl IntoIterator<Item = T>,
+        is_batched: bool,
+    ) -> bool {
+        Output::new(lane_of(self.ports, lane), self.slow).send_all(items, is_batched)
     }
 }

@@ -53,6 +53,9 @@ pub(crate) trait Plain: Send + Sync {
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
+    fn is_clonable(&self) -> bool {
+        true
+    }
     #[cfg(feature = "snapshot")]
     fn as_durable(&mut self) -> Option<&mut dyn super::durable::DurableState> {
         None
@@ -127,6 +130,40 @@ where
 
     fn is_flat(&self) -> bool {
         !std::mem::needs_drop::<Self>() && size_of::<Self>() <= super::policy::FLAT_BYTES
+    }
+}
+
+/// The machine of a process whose syntax passed for pure, but whose types did not. The lock is never
+/// taken, and only makes the state `Sync`.
+struct UnclonableMachine<S, F>(std::sync::Mutex<S>, F);
+
+pub(super) fn unclonable<S, F>(slots: S, step: F) -> PlainBox
+where
+    S: Send + 'static,
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Send + Sync + 'static,
+{
+    PlainBox::new(UnclonableMachine(slots.into(), step))
+}
+
+impl<S: Send, F> Plain for UnclonableMachine<S, F>
+where
+    F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Send + Sync,
+{
+    fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        let slots = self.0.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner);
+        report((self.1)(cells, slots, io.reborrow()), exit);
+    }
+
+    fn fork(&self) -> PlainBox {
+        unreachable!("only a pure or a durable process is cloned")
+    }
+
+    fn is_flat(&self) -> bool {
+        false
+    }
+
+    fn is_clonable(&self) -> bool {
+        false
     }
 }
 

@@ -7,12 +7,12 @@
 //! - `machine`, `futures`: a process's state and step, plain or async.
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
+//! - `send_each`: `v <- ..items` in an `async` body.
 //! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
 //! - `slice`: the slow paths.
 //! - `pacing`: how wide the windows are.
 //! - `checkpoint`: the published state, and how instances agree on it.
 //! - `spacing`, `release`: when a checkpoint is taken, for time or log length, and to free tokens.
-//! - `trial`: the replays that show whether a takeover is safe.
 //! - `durable`: what a process needs in order to be saved, and made again.
 //! - `policy`: this layer's tuning.
 
@@ -33,11 +33,11 @@ mod policy;
 mod port;
 mod proxy;
 mod release;
+mod send_each;
 mod slice;
 mod spacing;
 mod subnet;
 mod thread_bound;
-mod trial;
 
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
 pub use class::TypeClass;
@@ -49,10 +49,10 @@ pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
 pub use lanes::{LaneRuns, all_lanes, next_lane};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
+pub(crate) use policy::FLAT_BYTES;
 pub(crate) use port::Port;
 pub(crate) use proxy::{CheckpointCounts, Outcome, Proxy};
 pub(crate) use release::Tick;
 pub(crate) use slice::{Executor, Scratch, SliceMode};
 pub use subnet::{Allowance, Bundle, Declared, Integer, Subnet};
 pub(crate) use subnet::{Refusal, Verbatim};
-pub(crate) use trial::{Trial, Verdict};

@@ -1,7 +1,6 @@
-//! The processes' tuning: how long slices and windows last, when checkpoints are taken, and how far
-//! trial replays go.
+//! The processes' tuning: how long slices and windows last, and when checkpoints are taken.
 
-use crate::sync::clock::{MICROSECOND, Nanos, SECOND, SLOWDOWN};
+use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
 
 // Slices.
 
@@ -147,27 +146,6 @@ pub(super) fn confirmed_limit(limit: u32, length: u32) -> u32 {
     limit.max(length / 2)
 }
 
-// Trial replays.
-
-/// Two replays take turns at each channel statement for this many steps, so that a difference is
-/// seen before they get to a step that blocks. Then they run in slices, which is quicker.
-pub(super) const SINGLE_STEPS: u32 = 128;
-/// Once they have caught up, they go on until they send a token, or for this long or this many
-/// steps.
-pub(super) const LOOK_AHEAD: Nanos = SLOWDOWN * 100 * MICROSECOND;
-pub(super) const LOOK_AHEAD_STEPS: u32 = 32;
-/// They get up to this many steps in all to come level, so that what one has sent is compared with
-/// the other.
-pub(super) const LEVELLING_STEPS: u32 = 2 * LOOK_AHEAD_STEPS;
-/// Replays that are this far past one seam, and still short of another, may never get there.
-pub(super) const MOST_OVERSHOOT: u64 = 1 << 17;
-/// To see whether two replays differ only in order, this many tokens of one are sought in the
-/// other.
-pub(super) const SOUGHT_TOKENS: usize = 64;
-/// Each runs to its next receive for that, but for no more than this many steps, or this long.
-pub(super) const MOST_REORDERED_STEPS: u32 = 1 << 21;
-pub(super) const MOST_REORDERED_TIME: Nanos = SECOND;
-
 pub(super) const WIDEST_LANE: u64 = 64;
 
 /// The capacity for the channels of a library process's lane, whose window is that many tokens.
@@ -176,7 +154,7 @@ pub(super) fn lane_capacity(stride: u64) -> u64 {
 }
 
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.
-pub(super) const FLAT_BYTES: usize = 1024;
+pub(crate) const FLAT_BYTES: usize = 1024;
 
 /// A wider bundle has no runs, since a loop looks at every lane before each turn that it takes alone.
 pub(super) const MOST_RUN_LANES: usize = 8;

@@ -254,10 +254,9 @@ impl Proxy {
 
     #[inline]
     fn check_pause(&mut self, pause: Pause, mode: SliceMode) -> Result<(), Exit> {
-        // The cloning runtime tests the generated code by going on from a clone after every step. A
-        // trial replay is stepwise too, but has no need to.
+        // The cloning runtime tests the generated code by going on from a clone after every step.
         if let (SliceMode::Stepwise, Machine::Plain(state)) = (mode, &mut self.machine)
-            && !self.is_replayable
+            && state.is_clonable()
         {
             *state = replay::fork(state, 0, false).map_err(Exit::Panics)?.0;
         }

@@ -4,6 +4,7 @@ use super::Exit;
 use super::pacing::WindowPolicy;
 use super::policy::{self, LAZY_WAKE};
 use super::spacing::CheckpointPolicy;
+use crate::Error;
 use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
 use crate::memory::{Pool, PoolVec};
 use crate::sync::clock::{self, Nanos};
@@ -17,6 +18,8 @@ pub(crate) trait Executor: WriterContext {
     fn is_interrupted(&self) -> bool;
     /// Whether nothing that the process does from here on can matter. A `true` is final.
     fn is_doomed(&self) -> bool;
+    /// Fails the process's network.
+    fn fail(&self, error: &Error);
     /// Under chaos: may have the process taken over, and returns a small stride.
     fn disturb(&self) -> u32;
     /// Under chaos: whether a takeover may be forced, which needs a digest of every token sent.
@@ -363,6 +366,12 @@ impl Slice<'_> {
         if self.may_wake(at_stride || self.mode == SliceMode::Eager) && writer.owes_wake() {
             self.executor.wake(writer.channel(), Side::Reading);
         }
+    }
+
+    /// The iterator of `v <- ..items` has read past a failed stream. The process must suspend.
+    pub(super) fn fail(&mut self, error: &Error) {
+        self.executor.fail(error);
+        self.pause = Pause::Doomed;
     }
 
     /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.

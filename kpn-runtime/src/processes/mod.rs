@@ -1,8 +1,9 @@
 //! Ready-made processes.
 //!
 //! Parameters come in the order values, inputs, outputs. Closures take their arguments as the
-//! methods of [`Iterator`] do. All are plain processes, except [`Feed`] and [`ForEach`], so their
-//! closures must be pure: after a stall, a copy may be called again on the same tokens.
+//! methods of [`Iterator`] do. They run once, so a closure may have effects, and a token need only
+//! be `Send`. [`pure`] has forms that survive a frozen worker, and `durable`, with the feature
+//! `snapshot`, forms that can be saved.
 //!
 //! ```
 //! use kpn_runtime::processes::{Filter, Fold, Source};
@@ -26,16 +27,27 @@
 //! # Ok::<(), kpn_runtime::Error>(())
 //! ```
 
+// A process is written once, in a macro that takes its attribute. Only those that draw from an
+// iterator are written for each kind, since each kind has its own way to keep one.
+//
+// Users' snapshots hold the channel statements and the variables of the durable forms, so those must
+// not change.
+#[macro_use]
+mod examples;
+#[macro_use]
 mod adapters;
+#[macro_use]
 mod bundles;
+#[macro_use]
 mod combine;
+
 #[cfg(feature = "snapshot")]
 pub mod durable;
 mod ends;
-mod farm;
+pub mod pure;
 
-pub use adapters::{Delay, Filter, FlatMap, Fold, Map, Scan, Skip, Take};
-pub use bundles::{Concat, Duplicate, Join, Split};
-pub use combine::{Merge, Zip};
-pub use ends::{Feed, ForEach, Source};
-pub use farm::Farm;
+pub use ends::{Feed, FlatMap, ForEach, Source};
+
+adapters!(exclusive, FnMut, [mut], []);
+bundles!(exclusive, Send);
+combiners!(exclusive);

@@ -98,6 +98,10 @@ impl WorkerSet {
         !self.inbox.is_empty() || self.workers.iter().any(|worker| worker.deque.oldest().is_some())
     }
 
+    pub(crate) fn workers(&self) -> impl Iterator<Item = &WorkerShared> {
+        self.workers.iter()
+    }
+
     pub(crate) fn sleepers(&self) -> u32 {
         self.sleepers.load(Relaxed)
     }

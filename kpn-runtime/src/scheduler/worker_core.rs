@@ -63,8 +63,7 @@ pub(crate) struct WorkerShared {
 impl WorkerShared {
     /// The activity, and how long watchers have seen it so.
     pub(crate) fn observe(&self, now: Nanos) -> (Activity, Nanos) {
-        // Acquire pairs with `WorkerCore::show`: a watcher sees all that the worker did before.
-        let activity = Activity(self.activity.load(Acquire));
+        let activity = self.activity();
         if self.seen.load(Acquire) == activity.0 {
             return (activity, self.stall.extend(now, activity.is_idle()));
         }
@@ -73,8 +72,14 @@ impl WorkerShared {
         (activity, 0)
     }
 
-    pub(crate) fn is_still_at(&self, activity: Activity) -> bool {
-        self.activity.load(Acquire) == activity.0
+    pub(crate) fn activity(&self) -> Activity {
+        // Acquire pairs with `WorkerCore::show`: a watcher sees all that the worker did before.
+        Activity(self.activity.load(Acquire))
+    }
+
+    /// Whether its thread is running or waits for a core. `None` where the system does not say.
+    pub(crate) fn is_runnable(&self) -> Option<bool> {
+        thread::is_runnable(self.system_id.load(Relaxed))
     }
 
     /// Whether a ticket that has claimed a process is one of this worker's latest, in any runtime.
@@ -94,7 +99,7 @@ impl WorkerShared {
     /// For how much of a stall of that length the thread has been blocked, as opposed to computing
     /// or waiting for a core. `None` where the system does not say.
     pub(crate) fn blocked_for(&self, stalled: Nanos) -> Option<Nanos> {
-        Some(self.stall.blocked_for(stalled, thread::is_runnable(self.system_id.load(Relaxed))?))
+        Some(self.stall.blocked_for(stalled, self.is_runnable()?))
     }
 }
 

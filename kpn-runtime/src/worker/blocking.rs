@@ -61,6 +61,10 @@ impl Executor for BlockingContext<'_> {
         self.node.is_doomed()
     }
 
+    fn fail(&self, error: &crate::Error) {
+        self.node.network.fail(SchedulerHandle::remote(None), error.clone());
+    }
+
     fn disturb(&self) -> u32 {
         1
     }

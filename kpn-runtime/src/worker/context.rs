@@ -2,6 +2,7 @@
 
 use super::policy::{CHAOS_TAKEOVER_ODDS, CHAOS_WIDEST_STRIDE};
 use super::takeover;
+use crate::Error;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
 use crate::memory::{Budget, PoolArc};
@@ -75,14 +76,16 @@ impl Executor for WorkerContext<'_> {
         !self.is_current() || self.node.is_doomed()
     }
 
+    fn fail(&self, error: &Error) {
+        self.schedule(|scheduler| self.node.network.fail(scheduler, error.clone()));
+    }
+
     fn disturb(&self) -> u32 {
         if self.may_force_takeover()
             && self.rng.below(CHAOS_TAKEOVER_ODDS) == 0
             && self.is_current()
         {
-            let WorkerContext { core, node, ticket, .. } = *self;
-            let trials = TrialContext { core, node, is_wanted: &|| self.is_current() };
-            self.schedule(|scheduler| takeover::attempt(scheduler, node, ticket, &trials));
+            self.schedule(|scheduler| takeover::attempt(scheduler, self.node, self.ticket));
         }
         1 + self.rng.below(CHAOS_WIDEST_STRIDE) as u32
     }
@@ -98,46 +101,5 @@ impl Executor for WorkerContext<'_> {
     #[cfg(feature = "snapshot")]
     fn meets_cut(&self, reader: &mut crate::channel::Reader) -> bool {
         self.node.meets_cut(reader)
-    }
-}
-
-/// The scheduler, as a trial replay sees it.
-pub(super) struct TrialContext<'a> {
-    pub(super) core: &'a WorkerCore<'a>,
-    pub(super) node: &'a Node,
-    /// Whether the process is still stalled.
-    pub(super) is_wanted: &'a dyn Fn() -> bool,
-}
-
-impl WriterContext for TrialContext<'_> {
-    fn is_current(&self) -> bool {
-        true
-    }
-
-    fn budget(&self) -> Option<&PoolArc<Budget>> {
-        Some(&self.node.network.budget)
-    }
-
-    fn wants_tiny_blocks(&self) -> bool {
-        false
-    }
-}
-
-impl Executor for TrialContext<'_> {
-    fn wake(&self, channel: &Channel, side: Side) {
-        self.core.show_scheduling();
-        SchedulerHandle::local(self.core).wake(channel, side);
-    }
-
-    fn is_interrupted(&self) -> bool {
-        false
-    }
-
-    fn is_doomed(&self) -> bool {
-        !(self.is_wanted)() || self.node.is_doomed()
-    }
-
-    fn disturb(&self) -> u32 {
-        1
     }
 }

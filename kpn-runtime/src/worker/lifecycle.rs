@@ -2,6 +2,7 @@
 
 use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
+use super::sentinel;
 use crate::graph::{RuntimeShared, host_threads};
 use crate::memory::Pool;
 use crate::metrics::stopwatch;
@@ -16,29 +17,40 @@ use std::sync::Arc;
 /// it has.
 pub(crate) fn set_workers(runtime: &Arc<RuntimeShared>, count: usize) -> std::io::Result<()> {
     runtime.target.store(count, SeqCst);
-    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
-    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, one_more) {
-        let own = runtime.clone();
-        let name = format!("kpn worker {number}");
-        if let Err(error) = thread::spawn(name, runtime.settings.stack_size, move || work(&own)) {
-            runtime.target.store(runtime.started.fetch_sub(1, SeqCst) - 1, SeqCst);
-            return Err(error);
-        }
+    if let Err(error) = start_workers(runtime) {
+        runtime.spares.store(0, SeqCst);
+        runtime.target.store(runtime.started.load(SeqCst), SeqCst);
+        return Err(error);
+    }
+    if count > 0 {
+        sentinel::start(runtime);
     }
     runtime.worker_set.notify_all();
+    Ok(())
+}
+
+/// Starts threads until there are as many as are wanted.
+pub(super) fn start_workers(runtime: &Arc<RuntimeShared>) -> std::io::Result<()> {
+    let one_more = |started| (started < runtime.wanted_workers()).then(|| started + 1);
+    while let Ok(number) = runtime.started.fetch_update(SeqCst, SeqCst, one_more) {
+        let (own, name) = (runtime.clone(), format!("kpn worker {number}"));
+        thread::spawn(name, runtime.settings.stack_size, move || work(&own)).inspect_err(|_| {
+            runtime.started.fetch_sub(1, SeqCst);
+        })?;
+    }
     Ok(())
 }
 
 /// Whether the calling worker is one too many, or the runtime has no more users. A worker that is
 /// one too many has been counted out when this returns.
 fn should_leave(runtime: &RuntimeShared) -> bool {
-    let one_fewer = |started: usize| (started > runtime.target.load(SeqCst)).then(|| started - 1);
+    let one_fewer = |started: usize| (started > runtime.wanted_workers()).then(|| started - 1);
     if runtime.started.fetch_update(SeqCst, SeqCst, one_fewer).is_err() {
         return runtime.is_unused();
     }
     // `set_workers` may have raised the target meanwhile, and counted on this worker. It then
     // stays.
-    let one_more = |started| (started < runtime.target.load(SeqCst)).then(|| started + 1);
+    let one_more = |started| (started < runtime.wanted_workers()).then(|| started + 1);
     runtime.started.fetch_update(SeqCst, SeqCst, one_more).is_err()
 }
 
@@ -123,7 +135,7 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
             policy::sleep_length(period, now - idle_since, sleepers, workers).min(next_tick);
         core.sleep(&waker, period, || {
             // Asked after the sleep has been announced, so that a request to leave is not missed.
-            if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.target.load(SeqCst) {
+            if !runtime.is_unused() && runtime.started.load(SeqCst) <= runtime.wanted_workers() {
                 stopwatch::park(&runtime.settings.tracer, || thread::park(period));
             }
         });

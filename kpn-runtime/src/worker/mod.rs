@@ -6,6 +6,7 @@
 //! - `fast_path`: the same for a process that takes a token or two at a time.
 //! - `context`: the scheduler, as a running process sees it.
 //! - `secondary`, `takeover`: finding stalled workers, and taking their processes over.
+//! - `sentinel`: adds a spare worker while all are blocked.
 //! - `ticks`: wake-ups that let a process free its tokens.
 //! - `lend`: a host thread as a worker, for the length of a call.
 //! - `blocking`: a blocking process, on a thread of its own.
@@ -22,6 +23,7 @@ mod policy;
 mod primary;
 mod run;
 mod secondary;
+mod sentinel;
 mod spare_threads;
 mod takeover;
 mod ticks;

@@ -110,12 +110,20 @@ pub(super) fn pause_after_partial_rescue(stalled: Nanos, cost: Nanos, patience: 
     (stalled / 4).max(10 * cost).min(patience / 4)
 }
 
-/// Two replays of a process that can go two ways agree half the time. So pairs are tried until this
-/// many have agreed. One is enough for the models, whose processes are pure.
-pub(super) const MOST_TRIAL_PAIRS: u32 = if cfg!(loom) { 1 } else { 16 };
-/// No more pairs are tried once one part in this many of the patience has gone, since the network
-/// is waiting.
-pub(super) const TRIAL_TIME_SHARE: Nanos = 4;
+// Spare workers.
+
+/// While a runtime has work, its sentinel looks at the workers this often. One that is blocked in
+/// the same step at two looks in a row counts as blocked.
+pub(super) const SENTINEL_PERIOD: Nanos = 10 * MILLISECOND;
+/// While it has none, the looks slow down to this.
+pub(super) const IDLE_SENTINEL_PERIOD: Nanos = MOST_IDLE_PERIOD;
+/// A spare worker stays for this long after it was last needed, so that a process which blocks again
+/// and again does not start a thread each time. Where the system does not say whether a thread is
+/// blocked, a step that has lasted this long is taken to be.
+pub(super) const SPARE_LIFE: Nanos = SECOND / 2;
+/// The most spare workers of one runtime. Each has a stack, and a program that blocks more steps
+/// than this at once should give them threads of their own.
+pub(super) const MOST_SPARES: usize = 256;
 
 // Chaos.
 

@@ -6,6 +6,7 @@
 use super::context::Rng;
 use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::error::Failing;
+use crate::error::hidden_failure::Listener;
 use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::memory::{PanicScope, PoolBox, discard_stray_panic};
 use crate::monitor::{self, Urgency};
@@ -38,7 +39,7 @@ pub(super) struct Worker<'a> {
     pub(super) only_network: Option<u64>,
     /// The thread may be inside a process of another network, whose stray panic must not be blamed
     /// on this one's.
-    _scopes: (PanicScope, Failing),
+    _scopes: (PanicScope, Failing, Listener),
     _entered: Entered,
 }
 
@@ -62,7 +63,7 @@ impl<'a> Worker<'a> {
             ample_network: 0,
             has_asked_for_ticks: false,
             only_network: None,
-            _scopes: (PanicScope::enter(), Failing::none()),
+            _scopes: (PanicScope::enter(), Failing::none(), Listener::deaf()),
             _entered: Entered::new(),
         }
     }

@@ -6,7 +6,6 @@
 //! there costs only time. A process is taken over only when the runtime's patience is at an end,
 //! since that runs the user's code again.
 
-use super::context::TrialContext;
 use super::policy::{self, MOST_STOLEN, SLOW_STEP, WATCH_PERIOD};
 use super::primary::Worker;
 use super::takeover;
@@ -14,16 +13,15 @@ use crate::Error;
 use crate::channel::Owner;
 use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
-use crate::scheduler::{Activity, Phase, Ticket, WorkerShared, look_again_after};
+use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{Relaxed, SeqCst, freeze_point};
+use crate::sync::{SeqCst, freeze_point};
 
 /// A worker that has shown no sign of life for some time.
 #[derive(Clone, Copy)]
 struct Stalled<'a> {
     worker: &'a WorkerShared,
     index: u32,
-    activity: Activity,
     length: Nanos,
 }
 
@@ -60,7 +58,7 @@ impl Worker<'_> {
                 continue;
             }
             soonest = soonest.min(look_again_after(length));
-            let stalled = Stalled { worker, index, activity, length };
+            let stalled = Stalled { worker, index, length };
             if length < SLOW_STEP || worker.is_rescued(activity, now) {
                 continue;
             }
@@ -93,15 +91,14 @@ impl Worker<'_> {
 
     /// Takes the process from the worker, if it is time to. Returns whether the worker has lost it.
     fn take_over(&self, stalled: Stalled<'_>, node: &Node, ticket: Ticket) -> bool {
-        let (core, runtime, slot) = (self.core, self.runtime, registry::slot(node.id.slot));
+        let slot = registry::slot(node.id.slot);
         // No code is run again for a process that is past its last step, or is to leave.
         let is_over =
             || node.is_doomed() || node.checkpoints.peek().is_none_or(|it| it.outcome().is_some());
         let is_due = || match is_over() {
             true => stalled.is_overdue(WATCH_PERIOD, 0),
             false => {
-                !node.is_unrepeatable.load(Relaxed)
-                    && self.only_network.is_none_or(|id| id == node.network.id)
+                self.only_network.is_none_or(|id| id == node.network.id)
                     && stalled
                         .is_overdue(node.network.runtime.settings.patience, node.longest_slice())
             }
@@ -113,14 +110,7 @@ impl Worker<'_> {
         // Other watchers now wait longer, and so does the next instance if the step is merely long.
         node.record_slice(stalled.length);
         freeze_point!("watch: before taking over");
-        if core.has_hints() {
-            runtime.worker_set.notify_one();
-        }
-        // The trials run as scheduling, so that others make up for them if this thread freezes.
-        let is_wanted =
-            || stalled.worker.is_still_at(stalled.activity) && slot.task.is_held_by(ticket);
-        let trials = TrialContext { core, node, is_wanted: &is_wanted };
-        takeover::attempt(self.scheduler(), node, ticket, &trials);
+        takeover::attempt(self.scheduler(), node, ticket);
         !slot.task.is_held_by(ticket)
     }
 
@@ -192,7 +182,7 @@ impl Worker<'_> {
 }
 
 /// Makes the wake-ups that a stalled process has put off, as far as its channels show them.
-fn wake_peers_of(scheduler: SchedulerHandle<'_>, node: &Node) {
+pub(super) fn wake_peers_of(scheduler: SchedulerHandle<'_>, node: &Node) {
     for (channel, side) in node.ends().map(|(channel, side)| (channel, side.other())) {
         let wake_at = channel.endpoint(side).wake_at();
         if wake_at != 0 && !channel.falls_short(side, wake_at) {

@@ -35,8 +35,6 @@ pub struct Name {
     pub ident: Ident,
     pub meaning: Meaning,
     pub attrs: Vec<Attribute>,
-    /// The lint levels of the constructs around its declaration.
-    pub outer_lints: Vec<Attribute>,
     /// The region that declares it; none for an argument.
     pub home: Option<usize>,
     pub site: Option<usize>,

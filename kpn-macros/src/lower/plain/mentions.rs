@@ -51,7 +51,6 @@ impl Splitter {
             ident,
             meaning,
             attrs,
-            outer_lints: self.lints.clone(),
             home,
             site: None,
             scope: start..start,

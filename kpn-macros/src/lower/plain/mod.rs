@@ -58,8 +58,6 @@ pub struct Machine {
     pub pattern: TokenStream,
     pub prologue: TokenStream,
     pub step: TokenStream,
-    /// Statements that warn about what the slots hold.
-    pub warnings: TokenStream,
 }
 
 /// For a durable process, `durable_points` is the number of its suspension points.

@@ -4,7 +4,6 @@ use super::graph::{Child, Graph, Meaning, Name};
 use super::plan::{Anchor, Jump, Plan};
 use super::{Machine, dispatch, imports};
 use crate::generated::{self, label, name, name_at};
-use crate::lower::warnings::{self, Hazard};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::ToTokens;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -67,17 +66,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
         #(let #unsaved = &mut __kahn::None;)*
         #entry
     };
-    let warnings = saved.iter().rev().filter_map(|id| sharing_warning(graph, *id)).collect();
-    Machine { slots, shape, pattern, prologue, step: renderer.frame(0), warnings }
-}
-
-/// Warns at a saved variable if it shares something that a replay would change again.
-fn sharing_warning(graph: &Graph, id: usize) -> Option<TokenStream> {
-    let it @ Name { ident, attrs, outer_lints, home, .. } = &graph.names[id];
-    let is_users = home.is_none() || !generated::is_generated(ident);
-    let query = warnings::by_type(Hazard::SharedState, ident.span(), slot(graph, id));
-    (is_users && !it.variable()?.is_scalar)
-        .then(|| code!(#(#outer_lints)* #(#attrs)* let _ = #query;))
+    Machine { slots, shape, pattern, prologue, step: renderer.frame(0) }
 }
 
 pub fn slot(graph: &Graph, id: usize) -> Ident {

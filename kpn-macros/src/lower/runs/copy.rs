@@ -1,10 +1,12 @@
 //! What it takes for a copy of a loop's body to mean what the body does.
 
+use crate::generated::runtime_call;
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
 use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, Lifetime};
+use quote::ToTokens;
+use syn::{Block, Expr, Label, Lifetime};
 
 /// Whether `body` has nothing that must exist only once, and no jump that cannot be seen.
 pub fn may_be_copied(body: &Block) -> bool {
@@ -53,6 +55,45 @@ impl Visit<'_> for Search {
 
 fn stores(method: &str) -> bool {
     method.starts_with("push") || method.ends_with("insert") || method == "replace"
+}
+
+/// The standard methods that are done with every closure in their chain when they return, by the
+/// start of their names.
+#[rustfmt::skip]
+const CONSUMERS: &[&str] = &[
+    "all", "any", "binary_search", "collect", "count", "find", "fold", "for_each", "is_", "map_err",
+    "map_or", "max", "min", "ok_or", "or_default", "or_insert", "partition", "position", "product",
+    "reduce", "retain", "sort", "sum", "try_fold", "try_for_each", "unwrap", "unzip",
+];
+
+/// Whether the type of a closure in `turn` might reach a variable outside it, as in
+/// `last = Some(list.iter().map(|x| ...))`. A copy of the turn would give that variable two types.
+pub fn may_keep_closure(turn: &Block) -> bool {
+    struct Closures(bool);
+    impl Visit<'_> for Closures {
+        fn visit_expr(&mut self, expr: &Expr) {
+            let consumes = |call: &syn::ExprMethodCall| {
+                CONSUMERS.iter().any(|start| call.method.to_string().starts_with(start))
+            };
+            match expr {
+                Expr::Closure(_) => self.0 = true,
+                Expr::MethodCall(call) if consumes(call) => {}
+                Expr::ForLoop(inner) => self.visit_block(&inner.body),
+                // A token has the type that the signature names.
+                _ if runtime_call(expr).is_some_and(|(function, _)| function == "token") => {}
+                _ => visit::visit_expr(self, expr),
+            }
+        }
+    }
+    let mut closures = Closures(false);
+    closures.visit_block(turn);
+    closures.0
+}
+
+/// Whether `turn` may have a `continue` that names this label, and so leaves the run.
+pub fn continues(turn: &Block, label: Option<&Label>) -> bool {
+    let has = |word: &str| any_word(turn.to_token_stream(), &|it| it == word);
+    label.is_some_and(|label| has("continue") && has(&label.name.ident.to_string()))
 }
 
 /// Makes each `break` that leaves `turn` name its loop, since the run's own loop comes between.

@@ -8,8 +8,9 @@
 //! A loop over a bundle's lanes must be unrolled before the run around it can be vectorised, so such
 //! a run has a further copy for each small width.
 //!
-//! A token may be held back only while nothing long can happen. `#[batched]` promises that, and
-//! otherwise [`arithmetic`] must prove it.
+//! A token may be held back only while nothing long can happen; [`Holding`] says how that is known.
+//! Where it is not, an exclusive process still has runs, which publish each token as it is sent.
+//! Having no `await` in them, they keep the cursors in registers.
 
 mod arithmetic;
 mod copy;
@@ -27,13 +28,16 @@ use crate::syntax::Direction;
 use crate::syntax::tokens::any_word;
 use policy::FIXED_WIDTHS;
 use port::RunPort;
-use proc_macro2::{Ident, Literal, Span};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Label, Lifetime, Pat, Stmt};
 
 /// The label of the block that holds a run, by which later passes know it.
 pub const LABEL: &str = "__kahn_batch";
+
+/// Names whether a run holds its tokens back, in one that may.
+const HOLDS_BACK: &str = "__kahn_holds_back";
 
 /// A copy of a loop's body, whose channel statements use the ports' runs.
 pub struct Turn {
@@ -45,7 +49,32 @@ pub struct Turn {
 #[derive(Clone, Copy)]
 pub struct Runs {
     pub is_plain: bool,
-    pub is_batched: bool,
+    pub holding: Holding,
+}
+
+/// When a process may publish its tokens a run at a time.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holding {
+    /// It is `#[batched]`.
+    Always,
+    /// It is `#[pure]`, and so may where the tokens own nothing.
+    InertTokens,
+    /// Only where [`arithmetic`] proves a turn to be short.
+    Arithmetic,
+}
+
+struct Shortness {
+    /// What the condition needs in scope.
+    declarations: TokenStream,
+    /// A constant `bool`: whether tokens may be held back. `None` if they surely may not.
+    condition: Option<TokenStream>,
+    /// The turn, with any code that tells the condition its types.
+    checked_turn: Block,
+}
+
+/// Whether a lowered body has a run that may hold its tokens back.
+pub fn may_be_vectorised(body: &Block) -> bool {
+    any_word(body.to_token_stream(), &|word| word == HOLDS_BACK)
 }
 
 /// Whether a lowered body has a loop with runs.
@@ -120,26 +149,34 @@ impl Runs {
         Turn { body, mut transfers }: Turn,
     ) -> Option<Stmt> {
         let is_read_inside = transfers.ports().iter().any(|it| it.port == source.port);
-        if buffer.is_some() && (!self.is_plain || is_read_inside) {
+        if buffer.is_some() && is_read_inside {
             return None;
         }
         let (span, run) = (source.span, name_at("run", source.port, source.span));
         let token = self.receive(source, None);
+        let slices = if self.is_plain { code!(WindowRun) } else { code!(MovedWindows) };
         let item = match (buffer, count) {
             (None, None) => token,
             (None, Some(count)) => tree_at!(span=> (__kahn::count(&mut #count), #token)),
-            (Some(_), None) => tree_at!(span=> __kahn::WindowRun::pop(&mut #run)),
-            (Some(_), Some(_)) => tree_at!(span=> __kahn::WindowRun::pop_numbered(&mut #run)),
+            (Some(_), None) => tree_at!(span=> __kahn::#slices::pop(&mut #run)),
+            (Some(_), Some(_)) => tree_at!(span=> __kahn::#slices::pop_numbered(&mut #run)),
         };
         let mut turn: syn::ExprMatch = tree_at!(span=> match #item { #pattern => {} });
         *turn.arms[0].body = sugar::expression(body);
         transfers.add(source, Direction::In);
         let windows = buffer.map(|buffer| (source.port, buffer));
-        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, windows)
+        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, windows, None)
     }
 
     /// A `loop`, a `while`, or a `for` over an iterator, with runs of `turn` if it can have them.
     pub fn add_to(self, mut repeat: Expr, Turn { body: copy, transfers }: Turn) -> Expr {
+        // An `async` block keeps the iterator of a `for` in memory, so the run moves it to a local.
+        let iterator = match &repeat {
+            Expr::ForLoop(it) if !self.is_plain && !copy::continues(&copy, it.label.as_ref()) => {
+                Some(name_at("items", 0, it.expr.span()))
+            }
+            _ => None,
+        };
         let (turn, label, body) = match &mut repeat {
             Expr::Loop(it) => {
                 (sugar::statement(sugar::expression(copy)), &mut it.label, &mut it.body)
@@ -156,7 +193,7 @@ impl Runs {
         if self.is_plain && !plain::repeats_after_point(label.as_ref(), body) {
             return repeat;
         }
-        let Some(run) = self.run(label, turn, &transfers, None) else { return repeat };
+        let Some(run) = self.run(label, turn, &transfers, None, iterator) else { return repeat };
         match repeat {
             Expr::While(mut it) if !self.is_plain => {
                 let attrs = std::mem::take(&mut it.attrs);
@@ -187,55 +224,99 @@ impl Runs {
     }
 
     /// The statement that takes as many turns as the ports allow. `label` is the loop's, which gets
-    /// one if it has none. `windows` names a port that is read through a buffer.
+    /// one if it has none. `windows` names a port that is read through a buffer, and `iterator` a
+    /// variable that is moved into the run and back.
     fn run(
         self,
         label: &mut Option<Label>,
         turn: Stmt,
         transfers: &Transfers,
         windows: Option<(usize, &Ident)>,
+        iterator: Option<Ident>,
     ) -> Option<Stmt> {
         let mut turn = sugar::braces(vec![turn]);
         let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
         copy::label_breaks(&mut turn, &own);
-        let (mut classes, mut may_run) = (Vec::new(), code!(true));
-        let mut with_proof = turn.clone();
-        if !self.is_batched {
-            let mut proof = turn.clone();
-            classes = arithmetic::prove(&mut proof)?;
-            proof.stmts.insert(0, sugar::opaque(sugar::never_passed()));
-            let mut both: syn::ExprIf = tree_at!(Span::mixed_site()=> if true {} else {});
-            both.then_branch = turn.clone();
-            *both.else_branch.as_mut()?.1 = sugar::expression(proof);
-            with_proof = sugar::braces(vec![sugar::statement(Expr::If(both))]);
-            let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
-            may_run = code!(#(#ports.is_inert())&&*);
-        } else if !may_be_copied(&turn) {
-            return None;
-        }
+        let Shortness { declarations, condition, checked_turn } = self.shortness(&turn, transfers)?;
+        let holds_back = Ident::new(HOLDS_BACK, Span::mixed_site());
+        let decision = condition.as_ref().map(|it| code!(let #holds_back = #it;));
+        let holds_back = if condition.is_some() { code!(#holds_back) } else { code!(false) };
         let ports = Vec::from_iter(transfers.ports().into_iter().map(|transfer| RunPort {
             transfer,
             is_plain: self.is_plain,
+            holds_back: holds_back.clone(),
             per_turn: transfers.per_turn(transfer.port),
             buffer: windows.filter(|it| it.0 == transfer.port).map(|it| it.1),
         }));
         let turns = ports.iter().map(RunPort::ready).reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
-        if self.is_plain && ports.iter().any(|it| it.transfer.direction == Direction::In) {
-            may_run = code!(__kahn_has_many && #may_run);
-        }
-        let witnesses = Vec::from_iter((0..classes.len()).map(|number| name("type", number)));
+        let input = ports.iter().find(|it| it.transfer.direction == Direction::In);
+        // A process that gets a token at a time should find out quickly that there is no run.
+        let mut may_run = match (self.is_plain, input) {
+            (true, Some(_)) => code!(__kahn_has_many && #holds_back),
+            (true, None) => holds_back,
+            (false, Some(input)) => {
+                let ready = input.ready();
+                code!(__kahn::is_run(#ready))
+            }
+            (false, None) => code!(true),
+        };
+        may_run.extend(iterator.as_ref().map(|it| code!(&& __kahn::is_small(&#it))));
         let marker = Lifetime::new(&format!("'{LABEL}"), Span::mixed_site());
         let mut run: Expr = tree_at!(Span::mixed_site()=> #marker: {
-            #(let #witnesses = __kahn::witness();)*
-            if #may_run #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))* {
+            #declarations
+            #decision
+            if #may_run {
                 let __kahn_turns = #turns;
                 if __kahn::is_run(__kahn_turns) {}
             }
         });
-        let any_width = self.counted_loop(&ports, with_proof, None)?;
-        *innermost_block(&mut run)? = self.by_width(&ports, transfers, &turn, any_width)?;
+        let any_width = self.counted_loop(&ports, checked_turn, None)?;
+        let mut loops = self.by_width(&ports, transfers, &turn, any_width)?;
+        if let Some(iterator) = iterator {
+            let moved = tree_at!(iterator.span()=> let mut #iterator = #iterator;);
+            let result = sugar::statement(tree_at!(iterator.span()=> #iterator));
+            let mut restore: syn::ExprAssign = tree_at!(iterator.span()=> #iterator = ());
+            let turns = sugar::statement(sugar::expression(loops));
+            *restore.right = sugar::block(vec![moved, turns, result]);
+            loops = sugar::braces(vec![Stmt::Expr(Expr::Assign(restore), Some(Default::default()))]);
+        }
+        *innermost_block(&mut run)? = loops;
         *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });
         Some(sugar::statement(run))
+    }
+
+    /// How a turn is known to be short. `None` if the loop can have no runs.
+    fn shortness(self, turn: &Block, transfers: &Transfers) -> Option<Shortness> {
+        let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
+        let are_inert = code!(#(#ports.is_inert())&&*);
+        let mut proof = turn.clone();
+        if self.holding == Holding::Arithmetic
+            && let Some(classes) = arithmetic::prove(&mut proof)
+        {
+            proof.stmts.insert(0, sugar::opaque(sugar::never_passed()));
+            let mut both: syn::ExprIf = tree_at!(Span::mixed_site()=> if true {} else {});
+            both.then_branch = turn.clone();
+            *both.else_branch.as_mut()?.1 = sugar::expression(proof);
+            let witnesses = Vec::from_iter((0..classes.len()).map(|number| name("type", number)));
+            return Some(Shortness {
+                declarations: code!(#(let #witnesses = __kahn::witness();)*),
+                condition: Some(
+                    code!(#are_inert #(&& __kahn::is_in(&#witnesses, __kahn::TypeClass::#classes))*),
+                ),
+                checked_turn: sugar::braces(vec![sugar::statement(Expr::If(both))]),
+            });
+        }
+        let condition = match self.holding {
+            Holding::Always => Some(code!(true)),
+            Holding::InertTokens => Some(are_inert),
+            // A step function has its cursors in registers anyway.
+            Holding::Arithmetic if self.is_plain => return None,
+            Holding::Arithmetic => None,
+        };
+        // Only `#[batched]` asks for a copy, so no other process may fail to compile for one.
+        let is_safe = self.holding == Holding::Always || !copy::may_keep_closure(turn);
+        let shortness = Shortness { declarations: code!(), condition, checked_turn: turn.clone() };
+        (is_safe && may_be_copied(turn)).then_some(shortness)
     }
 
     /// If the turn has a sweep, chooses between `any_width` and a loop for each fixed width.

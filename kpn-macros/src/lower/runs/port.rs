@@ -8,6 +8,8 @@ use proc_macro2::{Ident, TokenStream};
 pub struct RunPort<'a> {
     pub transfer: Transfer,
     pub is_plain: bool,
+    /// A constant `bool`: whether an output publishes its tokens only at the end of the run.
+    pub holds_back: TokenStream,
     /// The most tokens that a turn moves, unless that is one.
     pub per_turn: Option<TokenStream>,
     /// The buffer of its windows, if it is read through one.
@@ -31,7 +33,10 @@ impl RunPort<'_> {
         let (index, open, (ty, _)) = (name("port", port), name("open", port), self.names());
         let mutable = is_bundle.then(|| code!(mut));
         let ready = match self.buffer {
-            Some(buffer) => code!(__kahn::Window::ready(&#buffer, &#open)),
+            Some(buffer) if self.is_plain => {
+                code!(__kahn::Window::ready(&#buffer, &#open, __kahn::Tokens(#index).__kahn_may_be_lent()))
+            }
+            Some(buffer) => code!(__kahn::Window::movable(&#buffer, #index)),
             None if self.is_plain => code!(__kahn::#ty::ready(&#mutable #open)),
             None => code!(#index.ready()),
         };
@@ -44,10 +49,16 @@ impl RunPort<'_> {
         let (index, open, run) = (name("port", port), name("open", port), name("run", port));
         let ((ty, method), times) = (self.names(), self.per_turn.iter());
         let length = code!(__kahn_turns #(* #times)*);
+        let holds_back = &self.holds_back;
         let value = match self.buffer {
-            Some(buffer) => code!(__kahn::Window::run(&mut #buffer, &mut #open, #length)),
+            Some(buffer) if self.is_plain => code! {
+                __kahn::Window::run(&mut #buffer, &mut #open, #length, __kahn::Tokens(#index).__kahn_may_be_lent())
+            },
+            Some(buffer) => {
+                code!(__kahn::Window::moved_run(&mut #buffer, &mut __kahn_ports, #index, #length, #holds_back))
+            }
             None if self.is_plain => code!(__kahn::#ty::run(&mut #open, #length)),
-            None => code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length)),
+            None => code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length, #holds_back)),
         };
         let lanes = is_bundle.then(|| match width {
             Some(width) => {

@@ -1,21 +1,43 @@
-//! A run of windows or chunks.
+//! A run of windows or chunks, in a plain process.
 //!
 //! Its slices are the channel's own memory, unless the first of them starts in tokens that have left
 //! the channel or lie in another block. They then come from the copies in the buffer. Either way,
 //! the buffer owns all that the next slice needs once the run is over.
+//!
+//! A body may change a token through its slice, if the token has a cell or an atomic in it. Whether
+//! it later saw that change would then depend on which memory it had been given. So the channel
+//! lends only tokens that are known to be `Copy`, as those never are.
 
 use super::Window;
-use crate::__private::{ClonedRun, Input, PoolVec};
+use crate::__private::{ClonedRun, In, Input, PoolVec, TypeClass};
 use crate::memory::append;
 use std::thread::panicking;
 
-impl<T: Clone + Sync> Window<T> {
-    /// The tokens to receive for the next slice.
-    #[inline(always)]
-    fn needed(&self) -> usize {
-        if self.missing > 0 { self.missing } else { self.step }
-    }
+/// The tokens of an input. `__kahn_may_be_lent` resolves to the first of two methods that fits them.
+pub struct Tokens<T>(pub In<T>);
 
+impl<T: Copy> Tokens<T> {
+    /// They may.
+    #[inline(always)]
+    pub fn __kahn_may_be_lent(self) -> bool {
+        true
+    }
+}
+
+/// Stands in for [`Tokens::__kahn_may_be_lent`] on all other types, and on a type parameter.
+pub trait AnyTokens {
+    /// They may if they turn out to be numbers.
+    fn __kahn_may_be_lent(self) -> bool;
+}
+
+impl<T> AnyTokens for Tokens<T> {
+    #[inline(always)]
+    fn __kahn_may_be_lent(self) -> bool {
+        TypeClass::SCALAR.has::<T>()
+    }
+}
+
+impl<T: Clone + Sync> Window<T> {
     /// The tokens of the next slice that have been received already.
     #[inline(always)]
     fn held(&self) -> usize {
@@ -24,22 +46,21 @@ impl<T: Clone + Sync> Window<T> {
 
     /// The tokens ahead that the channel can lend, together with those held.
     #[inline(always)]
-    fn lendable(&self, input: &Input<'_, T>) -> usize {
-        input.look_back(self.held()).len().saturating_sub(self.held())
+    fn lendable(&self, input: &Input<'_, T>, may_be_lent: bool) -> usize {
+        if may_be_lent { input.look_back(self.held()).len().saturating_sub(self.held()) } else { 0 }
     }
 
     /// The slices that a run may have.
     #[inline(always)]
-    pub fn ready(&self, input: &Input<'_, T>) -> usize {
-        let tokens = self.lendable(input).max(self.copies(input));
-        tokens.checked_sub(self.needed()).map_or(0, |rest| 1 + rest / self.step)
+    pub fn ready(&self, input: &Input<'_, T>, may_be_lent: bool) -> usize {
+        self.slices_in(self.lendable(input, may_be_lent).max(self.copies(input)))
     }
 
     /// The next `slices` slices, which must be ready.
     #[inline(always)]
-    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize) -> WindowRun<'a, T> {
+    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize, may_be_lent: bool) -> WindowRun<'a, T> {
         let (needed, held, overlap) = (self.needed(), self.held(), self.overlap());
-        let (distance, is_lent) = (needed + (slices - 1) * self.step, self.lendable(input) > 0);
+        let (distance, is_lent) = (needed + (slices - 1) * self.step, self.lendable(input, may_be_lent) > 0);
         let first = self.number + usize::from(self.missing == 0);
         let Window { tokens, length, step, start, end, copied_from, missing, number, .. } = self;
         let ((input, tokens), buffer) = if is_lent {

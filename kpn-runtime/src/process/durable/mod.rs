@@ -90,6 +90,7 @@ impl Wiring {
         slots: S,
         step: F,
         variables: V,
+        is_pure: bool,
     ) -> Process
     where
         S: Clone + Send + Sync + 'static,
@@ -102,7 +103,7 @@ impl Wiring {
             variables,
             start: Cells::default(),
         };
-        let process = self.finish(Mode::Plain, Machine::Plain(PlainBox::new(state)));
+        let process = self.finish(Mode::pure_if(is_pure), Machine::Plain(PlainBox::new(state)));
         process.with_durability::<V, PORTS>(outline, codecs, None)
     }
 }

@@ -33,6 +33,8 @@ impl Executor for Alone<'_> {
         true
     }
 
+    fn fail(&self, _: &crate::Error) {}
+
     fn disturb(&self) -> u32 {
         1
     }

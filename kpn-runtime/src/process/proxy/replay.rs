@@ -46,7 +46,7 @@ pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
 }
 
 impl Checkpoint {
-    /// The state in which a plain process starts; any other machine comes back.
+    /// The state in which a pure process starts; any other machine comes back.
     pub(crate) fn first(
         machine: Machine,
         positions: PoolVec<u64>,
@@ -79,14 +79,6 @@ impl Proxy {
         proxy
     }
 
-    /// An instance that runs on a clone of the checkpoint.
-    pub(crate) fn restore<'a>(
-        checkpoint: &Checkpoint,
-        ends: impl Iterator<Item = (&'a PoolArc<Channel>, Side)>,
-    ) -> Result<Self, Payload> {
-        checkpoint.copy().map(|(copy, cost)| Proxy::resume(copy, cost, ends))
-    }
-
     /// Fixes a seam in each output, for an instance that replaces another.
     pub(crate) fn take_over_outputs(&mut self, is_current: impl Fn() -> bool) {
         (self.is_catching_up, self.is_spared) = (true, true);
@@ -100,23 +92,6 @@ impl Proxy {
     /// The first output whose writer meets the condition.
     pub(crate) fn find_output(&self, condition: fn(&Writer) -> bool) -> Option<usize> {
         self.ports.iter().position(|it| matches!(&it.cursor, Cursor::Writer(it) if condition(it)))
-    }
-
-    pub(in crate::process) fn pin_inputs(&mut self) {
-        for port in self.ports.iter_mut() {
-            if let Cursor::Reader(reader) = &mut port.cursor {
-                reader.pin();
-            }
-        }
-    }
-
-    pub(in crate::process) fn port_count(&self) -> usize {
-        self.ports.len()
-    }
-
-    /// The sum of the ports' positions, which rises with every token received or sent.
-    pub(in crate::process) fn total_position(&self) -> u64 {
-        self.ports.iter().map(Port::position).sum()
     }
 
     pub(crate) fn is_abandoned(&self) -> bool {

@@ -1,0 +1,99 @@
+//! Adds a spare worker while every worker is blocked in a user's code and other work is ready.
+//!
+//! A process that runs once cannot be taken from a worker that blocks in it, and what it waits for
+//! may be another process's to give. Workers watch each other, but when all are blocked none is left
+//! to notice. So a runtime with workers has one more thread, its *sentinel*, which runs no process
+//! and so never blocks. Workers never signal it or wait for it, so it costs them nothing.
+
+use super::lifecycle::start_workers;
+use super::policy::{IDLE_SENTINEL_PERIOD, MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE};
+use super::secondary::wake_peers_of;
+use crate::graph::{RuntimeShared, SchedulerHandle, registry};
+use crate::memory::{PoolArc, contain, discard_stray_panic};
+use crate::scheduler::Activity;
+use crate::sync::clock::{self, Nanos};
+use crate::sync::{SeqCst, fence, thread};
+use std::sync::Arc;
+
+/// Starts the runtime's sentinel, unless it has one. If the system refuses the thread, it would
+/// refuse the spare workers too.
+pub(super) fn start(runtime: &Arc<RuntimeShared>) {
+    if !runtime.has_sentinel.swap(true, SeqCst) {
+        let runtime = runtime.clone();
+        let _ = std::thread::Builder::new().name("kpn sentinel".into()).spawn(|| watch(runtime));
+    }
+}
+
+fn watch(runtime: Arc<RuntimeShared>) {
+    runtime.sentinel.swap(Some(PoolArc::new(thread::unparker())));
+    // Pairs with the last user, which leaves and then looks for the waker.
+    fence(SeqCst);
+    let mut sentinel = Sentinel { runtime: &runtime, seen: Vec::new(), needed_at: 0 };
+    let mut period = SENTINEL_PERIOD;
+    while !runtime.is_unused() {
+        thread::park(period);
+        let mut is_busy = true;
+        // The sentinel may be the last to let go of a process, and so drop the user's values.
+        contain(|| is_busy = sentinel.look());
+        discard_stray_panic();
+        period = if is_busy { SENTINEL_PERIOD } else { IDLE_SENTINEL_PERIOD.min(2 * period) };
+    }
+}
+
+struct Sentinel<'a> {
+    runtime: &'a Arc<RuntimeShared>,
+    /// For each worker, what it did at the last look, and since when.
+    seen: Vec<(Activity, Nanos)>,
+    /// When all the spare workers were last needed.
+    needed_at: Nanos,
+}
+
+impl Sentinel<'_> {
+    /// Returns whether any worker has been at work.
+    fn look(&mut self) -> bool {
+        let (runtime, now) = (self.runtime, clock::now());
+        let (blocked, is_busy) = self.blocked_processes(now);
+        let (target, spares) = (runtime.target.load(SeqCst), runtime.spares.load(SeqCst));
+        let needed = (blocked.len() + 1).saturating_sub(target).min(MOST_SPARES);
+        if needed >= spares {
+            self.needed_at = now;
+        }
+        if needed > spares && target > 0 && self.is_work_ready(&blocked) {
+            runtime.spares.store(spares + 1, SeqCst);
+            if start_workers(runtime).is_err() {
+                runtime.spares.store(spares, SeqCst);
+            }
+        } else if now - self.needed_at >= SPARE_LIFE {
+            runtime.spares.store(needed, SeqCst);
+            runtime.worker_set.notify_all();
+        }
+        is_busy || spares > 0
+    }
+
+    /// The slots of the processes in which threads are blocked, and whether any has been at work.
+    fn blocked_processes(&mut self, now: Nanos) -> (Vec<u32>, bool) {
+        let (mut blocked, mut is_busy) = (Vec::new(), false);
+        for (index, worker) in self.runtime.worker_set.workers().enumerate() {
+            let activity = worker.activity();
+            if index == self.seen.len() {
+                self.seen.push((activity, now));
+            } else if self.seen[index].0 != activity {
+                self.seen[index] = (activity, now);
+            }
+            let length = now - self.seen[index].1;
+            is_busy |= length == 0 || !activity.is_idle();
+            let is_blocked = || worker.is_runnable().map_or(length >= SPARE_LIFE, |runs| !runs);
+            blocked.extend(activity.stepping().filter(|_| length > 0 && is_blocked()));
+        }
+        (blocked, is_busy)
+    }
+
+    fn is_work_ready(&self, blocked: &[u32]) -> bool {
+        let runtime = self.runtime;
+        // A process may have sent a token just before it blocked, and put off the wake-up.
+        for node in blocked.iter().filter_map(|&slot| registry::slot(slot).node.get()) {
+            wake_peers_of(SchedulerHandle::remote(Some(&runtime.worker_set)), &node);
+        }
+        runtime.worker_set.has_hints() || runtime.monitor.is_pending()
+    }
+}

@@ -1,13 +1,12 @@
 //! Kahn process networks: sequential processes that talk through channels, run on all cores.
 //!
 //! - **Deterministic.** Each channel carries the same stream on every run.
-//! - **Lock-free.** Plain processes go on, in bounded memory, while any one worker runs.
+//! - **Lock-free.** Pure processes go on, in bounded memory, while any one worker runs.
 //! - **Never stuck in silence.** A full channel in a cycle of waits grows, and a deadlock is
 //!   reported with its processes, channels and source lines.
 //!
 //! A process cannot test a channel for input or wait on several at once; that is what makes the
-//! result the same. Effects belong in `#[exclusive]` and `#[blocking]` processes, since a plain one
-//! must be [pure](#purity).
+//! result the same. A process runs once and may have effects, unless it is [pure](#purity).
 //!
 //! Write processes with [`kahn!`], connect them with [`channel`], and run them on a [`Runtime`].
 //!
@@ -29,7 +28,7 @@
 //! # Ok::<(), kpn_runtime::Error>(())
 //! ```
 //!
-//! A straight chain of steps needs only a [`Pipeline`], whose closures may borrow and have effects.
+//! A straight chain of steps needs only a [`Pipeline`], whose closures may borrow.
 //!
 //! | For | See |
 //! |---|---|
@@ -123,6 +122,7 @@ pub mod __private {
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };
+    pub use crate::process::{KnownSend, parameter};
     pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass, all_lanes, next_lane};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;

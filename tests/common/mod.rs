@@ -28,6 +28,7 @@ macro_rules! every_kind {
             #[allow(unused_imports, reason = "not every body needs them")]
             use super::*;
             kpn_runtime::kahn! {
+                #[pure]
                 pub process Plain $parameters $body
                 #[exclusive] pub process Exclusive $parameters $body
                 #[blocking] pub process Blocking $parameters $body

@@ -123,3 +123,47 @@ fn run_then_read_nests() {
     }
     with_setups(|setup| setup.chaos.is_none(), |setup| assert_eq!(leaves(setup, 4), 81));
 }
+
+#[test]
+fn ends_from_a_thread_that_has_ended_do_not_wait_for_it() {
+    on(Setup::is_typical, |rig| {
+        let ends = thread::scope(|scope| scope.spawn(|| negating(rig)).join()).unwrap();
+        // At one doubling a second, this would take over ten.
+        let (done, sum) = mpsc::channel();
+        thread::spawn(move || done.send(send_then_read(ends, 60_000)));
+        assert_eq!(sum.recv_timeout(Duration::from_secs(8)), Ok(triangle(60_000)));
+    });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_unread_output_of_the_waiting_threads_own_stops_growing_too() {
+    let errors = in_child(&[], || {
+        let (v, _forgotten) = channel(16);
+        let network = Runtime::new().spawn(Source((0..).map(|_| "x".repeat(1024)), v));
+        let capacity = || network.stats().channels[0].capacity;
+        until(|| network.join_timeout(Duration::from_millis(100)).is_none() && capacity() >= 65_536);
+        assert!(network.join_timeout(Duration::from_millis(2500)).is_none());
+        assert_eq!(capacity(), 65_536);
+    });
+    errors.inspect(|errors| assert_eq!(errors.matches("nobody has used").count(), 1, "{errors}"));
+}
+
+#[test]
+fn a_thread_that_waits_for_its_own_sender_is_told() {
+    let errors = in_child(&[], || {
+        let runtime = Runtime::new();
+        let wait = |is_own| {
+            let (mut tx, mut rx) = negating(&runtime);
+            let mut send = || tx.send(1).unwrap();
+            if is_own { send() } else { thread::scope(|scope| _ = scope.spawn(send)) }
+            assert_eq!(rx.recv(), Some(-1));
+            assert!(rx.recv_timeout(Duration::from_millis(7500)).is_err());
+        };
+        thread::scope(|scope| [true, false].map(|is_own| _ = scope.spawn(move || wait(is_own))));
+    });
+    if let Some(errors) = errors {
+        assert_eq!(errors.matches("drop the `Sender`").count(), 1, "{errors}");
+        assert!(errors.contains("`Map`") && errors.contains(file!()), "{errors}");
+    }
+}

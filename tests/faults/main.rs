@@ -4,7 +4,9 @@
 mod common;
 
 mod blame;
+mod blocked_workers;
 mod hangs;
 mod held_senders;
 #[cfg(target_os = "linux")]
 mod system;
+mod unasked;

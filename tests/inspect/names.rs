@@ -4,7 +4,7 @@ use crate::common::*;
 use crate::graphviz::draw;
 use crate::pictures::at_rest;
 use crate::trace::traced;
-use kpn_runtime::__private::{Info, Recv, Step, Wiring};
+use kpn_runtime::__private::{Cells, Info, Io, Recv, Step, Wiring};
 use kpn_runtime::{Process, Receiver, Runtime, channel, kahn};
 
 const NASTY: &str = "a\"b\\N <i>&lt;</i>\n{größe|名}`#1;%%'\\";
@@ -21,10 +21,10 @@ kahn! {
 /// A process with names that no identifier could have. It discards its input.
 pub fn named(name: &'static str, ports: &'static [&'static str], input: Receiver<i64>) -> Process {
     let (file, module) = ("\"<file>\"\n", module_path!());
-    let info = Info { name, file, line: 1, drain: false, ports, points: &[1], module };
+    let info = Info { name, file, line: 1, drain: false, pure: true, durable: false, ports, points: &[1], module };
     let mut wiring = Wiring::new(Box::leak(Box::new(info)));
     let port = wiring.cloned_input(input);
-    wiring.plain((), move |cells, (), mut io| {
+    let step = move |cells: &mut Cells, (): &mut (), mut io: Io<'_>| {
         loop {
             match io.input(port).recv() {
                 Recv::Token(_) => {}
@@ -35,7 +35,8 @@ pub fn named(name: &'static str, ports: &'static [&'static str], input: Receiver
                 }
             }
         }
-    })
+    };
+    wiring.plain((), step, true)
 }
 
 #[test]

@@ -16,6 +16,7 @@ macro_rules! with_receivers {
                     if vs.is_empty() { return; }
                     loop { for i in 0..vs.len() { vs[i] <- u; } }
                 }
+                #[pure]
                 process Gather(in us: [u8], out vs: [u8]) {
                     for pair in us[0].chunks(2) { vs[0] <- ..[pair[0], pair[1]]; vs[0] <- us[1]; }
                 }

@@ -95,8 +95,9 @@ cases! {
 }
 
 #[test]
-fn a_plain_process_may_use_what_is_not_send() {
+fn a_pure_process_may_use_what_is_not_send() {
     kpn_runtime::kahn! {
+        #[pure]
         process Shared(in u, out v) {
             for x in u {
                 let cell = Rc::new(RefCell::new(x));

@@ -37,7 +37,7 @@ macro_rules! logs {
     ($($name:ident $parameters:tt $body:tt => $log:literal;)*) => {$(
         #[test]
         fn $name() {
-            kahn! { process Plain $parameters $body #[exclusive] process Exclusive $parameters $body }
+            kahn! { #[pure] process Plain $parameters $body #[exclusive] process Exclusive $parameters $body }
             assert_eq!([log_of(Plain), log_of(Exclusive)], [$log; 2]);
         }
     )*};
@@ -88,7 +88,7 @@ logs! {
 #[test]
 fn an_unmentioned_parameter_lives_as_long_as_the_process() {
     kahn! {
-        #[allow(deprecated)]
+        #[pure]
         process Counts(_named: Arc<()>, _: Arc<()>, weak: std::sync::Weak<()>, in u, out v: bool) {
             for _ in u { v <- weak.strong_count() >= 2; }
         }
@@ -127,6 +127,7 @@ fn the_memory_of_a_state_is_freed_when_its_drop_panics() {
         }
     }
     kahn! {
+        #[pure]
         process Plain(_bomb: Bomb) {}
         #[exclusive]
         process Exclusive(_bomb: Bomb) {}

@@ -10,10 +10,12 @@ macro_rules! cases {
         #[test]
         fn $name() {
             kpn_runtime::kahn! {
-                $(#[$attr])* process Plain $parameters $body
+                $(#[$attr])* #[pure] process Pure $parameters $body
+                $(#[$attr])* process Unmarked $parameters $body
                 $(#[$attr])* #[exclusive] process Exclusive $parameters $body
             }
-            assert_eq!(crate::harness::output(Plain, $input), $output, "plain");
+            assert_eq!(crate::harness::output(Pure, $input), $output, "pure");
+            assert_eq!(crate::harness::output(Unmarked, $input), $output, "unmarked");
             assert_eq!(crate::harness::output(Exclusive, $input), $output, "exclusive");
         }
     )*};

@@ -24,9 +24,11 @@ mod hostile {
     mod kpn_runtime {}
 
     ::kpn_runtime::kahn! {
+        #[pure]
         process Copy<T>(in us: [T], out v: T) { for x in us[0] { v <- x; } }
         #[exclusive]
         process Last(in u, out v) { for c in u.chunks(1) { let x <- u else { return; }; v <- c[0] + x; } }
+        #[pure]
         pub process Both(in u, out v) {
             int x;
             for _ in 0..2 { x <- u; if (x) { v <- x; } }
@@ -43,6 +45,7 @@ fn the_prelude_may_be_missing_or_redefined() {
 macro_rules! scaled {
     ($name:ident, $x:ident, $factor:expr, $step:stmt, $after:block) => {
         kahn! {
+            #[pure]
             process $name(in u, out v) {
                 let x = 1000;
                 for token in u {
@@ -71,6 +74,7 @@ fn fragments_keep_their_hygiene_and_grouping() {
 macro_rules! around {
     ($name:ident, $u:ident, $v:ident, $token:ty, $($body:tt)*) => {
         kahn! {
+            #[pure]
             process $name(in $u: $token, out $v: $token) {
                 'outer: for x in $u { $($body)* $v <- x; if x > 5 { break 'outer; } }
             }

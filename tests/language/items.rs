@@ -79,6 +79,7 @@ cases! {
 #[test]
 fn a_number_may_have_the_name_of_an_imported_function() {
     kpn_runtime::kahn! {
+        #[pure]
         process Floor(int min, in u, out v) {
             use std::cmp::*;
             let x <- u;

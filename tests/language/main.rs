@@ -1,7 +1,7 @@
 //! A process body means what the same Rust means.
 //!
-//! Each body runs as a plain process, with a suspension and a clone of its state at every channel
-//! statement, and as an exclusive one.
+//! Each body runs as a pure process, with a suspension and a clone of its state at every channel
+//! statement; as an exclusive one; and unmarked, which may be either.
 #![forbid(unsafe_code)]
 #![deny(warnings)]
 
@@ -16,7 +16,8 @@ mod drops;
 mod hygiene;
 mod inference;
 mod items;
-mod no_warnings;
+mod places;
+mod purity;
 mod runs;
 mod signatures;
 mod slices;

@@ -24,12 +24,16 @@ macro_rules! loops {
         #[test]
         fn $name() {
             kahn! {
-                $(#[$attr])* process Plain(in $u, out $v) $body
+                $(#[$attr])* process Unmarked(in $u, out $v) $body
+                $(#[$attr])* #[pure] process Pure(in $u, out $v) $body
                 $(#[$attr])* #[exclusive] process Exclusive(in $u, out $v) $body
             }
             let expected = (Vec::from_iter($output), true, $has_runs);
-            assert!(observe(Plain) == expected, "plain");
+            assert!(observe(Unmarked) == expected, "unmarked");
             assert!(observe(Exclusive) == expected, "exclusive");
+            let (tokens, is_ok, has_runs) = observe(Pure);
+            assert!(tokens == expected.0 && is_ok, "pure");
+            assert_eq!(has_runs, stringify!($name) != "a_macro_may_hide_a_jump");
         }
     )*};
 }
@@ -117,62 +121,105 @@ loops! {
     } => (0..TOKENS).map(twice);
 }
 
-#[test]
-fn windows_have_runs_in_a_plain_process() {
-    kahn! {
-        process Sums(in u, out v) {
-            for (i, w) in u.windows(3).step_by(2).enumerate() {
-                if i == 2000 { break; }
-                v <- w[0] + w[2] + i as i64;
-            }
-            v <- u;
+loops! {
+    u v;
+    windows_have_runs, true: {
+        for (i, w) in u.windows(3).step_by(2).enumerate() {
+            if i == 2000 { break; }
+            v <- w[0] + w[2] + i as i64;
         }
-    }
-    let sums = (0..2000).map(|i| 5 * i + 2).chain([4003]);
-    assert!(observe(Sums) == (Vec::from_iter(sums), true, true));
+        v <- u;
+    } => (0..2000).map(|i| 5 * i + 2).chain([4003]);
+    so_do_windows_with_gaps, true: {
+        for w in u.windows(2).step_by(7) { if w[0] == 4900 { break; } v <- w[1]; }
+        v <- u;
+    } => (0..700).map(|i| 7 * i + 1).chain([4902]);
+    chunks_have_runs_which_a_labelled_continue_may_leave, true: {
+        'chunks: for (i, c) in u.chunks(3).overlap(2).enumerate() {
+            if i % 7 == 0 { continue 'chunks; }
+            v <- c[0] + c[c.len() - 1];
+        }
+    } => (0..TOKENS - 2).step_by(3).filter(|at| at % 21 != 0).map(|at| at + (at + 4).min(TOKENS - 1));
+    so_may_it_leave_a_run_over_an_iterator, true: {
+        let _ <- u;
+        'items: for i in 0..TOKENS { if i % 7 == 0 { continue 'items; } v <- i; }
+    } => (0..TOKENS).filter(|i| i % 7 != 0);
+    windows_for_a_call_are_not_held_back, false: { for w in u.windows(2) { v <- twice(w[1]); } }
+        => (1..TOKENS).map(twice);
 }
 
 #[test]
-fn chunks_have_runs_which_a_labelled_continue_may_leave() {
+fn a_loop_that_has_runs_keeps_the_borrows_and_closures_of_rust() {
     kahn! {
-        process Sums(in u, out v) {
-            'chunks: for (i, c) in u.chunks(3).overlap(2).enumerate() {
-                if i % 7 == 0 { continue 'chunks; }
-                v <- c[0] + c[c.len() - 1];
+        process Clear(in u, out v) {
+            let mut list = Vec::from_iter(0..TOKENS);
+            for x in &list {
+                v <- *x;
+                if *x == 3000 { list.clear(); break; }
             }
+            let mut last = None;
+            for x in u { last = Some((0..2).map(move |i| x + i)); }
+            v <- ..last.into_iter().flatten().chain(list);
         }
     }
-    let starts = (0..TOKENS - 2).step_by(3).filter(|start| start % 21 != 0);
-    let sums = starts.map(|start| start + (start + 4).min(TOKENS - 1));
-    assert!(observe(Sums) == (Vec::from_iter(sums), true, true));
+    assert_eq!(observe(Clear).0, Vec::from_iter((0..=3000).chain([TOKENS - 1, TOKENS])));
 }
 
+/// Each window adds its first token to its last, as it would on a slice.
 #[test]
-fn a_run_of_slices_is_lent_by_the_channel() {
-    static CLONES: AtomicI64 = AtomicI64::new(0);
+fn a_change_through_a_window_is_seen_in_the_next() {
+    struct Shared(AtomicI64);
 
-    struct Counted(Box<i64>);
-
-    impl Clone for Counted {
+    impl Clone for Shared {
         fn clone(&self) -> Self {
-            CLONES.fetch_add(1, SeqCst);
-            Counted(self.0.clone())
+            Shared(self.0.load(SeqCst).into())
         }
     }
+
+    macro_rules! sums {
+        ($($(#[$attr:meta])* $name:ident),*) => {kahn! {$(
+            $(#[$attr])*
+            process $name(in u: Shared, out v) {
+                for w in u.windows(3) {
+                    let first = w[0].0.load(SeqCst);
+                    w[2].0.fetch_add(first, SeqCst);
+                    v <- first;
+                }
+            }
+        )*}};
+    }
+    sums!(#[exclusive] Exclusive, #[batched] Batched, #[pure] Pure, #[pure] #[batched] Both);
+    let mut expected = Vec::from_iter(0..TOKENS);
+    (2..expected.len()).for_each(|i| expected[i] += expected[i - 2]);
+    for process in [Exclusive, Batched, Pure, Both] {
+        for (capacity, workers) in [(usize::MAX, 0), (100, 1), (1, 2)] {
+            let ((tokens, u), (v, results)) = (channel(capacity), channel(capacity));
+            let source = kpn_runtime::processes::Source((0..TOKENS).map(|x| Shared(x.into())), tokens);
+            let runtime = Runtime::builder().workers(workers).build().unwrap();
+            let network = runtime.spawn([source, process(u, v)]);
+            assert!(Vec::from_iter(results) == expected[..expected.len() - 2], "{capacity}");
+            network.join_timeout(LIMIT).unwrap().unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_run_of_slices_clones_nothing_in_an_exclusive_process() {
+    struct Unique(i64);
 
     kahn! {
         #[batched]
-        process Ends(in u: Counted, out v) {
-            for w in u.windows(5).step_by(3) { v <- *w[0].0 + *w[4].0; }
+        process Ends(in u: Unique, out v) {
+            for w in u.windows(5).step_by(3) { v <- w[0].0 + w[4].0; }
         }
     }
     let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
-    tokens.send_all((0..20 * TOKENS).map(|x| Counted(Box::new(x)))).unwrap();
+    tokens.send_all((0..20 * TOKENS).map(Unique)).unwrap();
     drop(tokens);
     let network = Runtime::builder().workers(1).build().unwrap().spawn(Ends(u, v));
     network.join_timeout(LIMIT).unwrap().unwrap();
     assert!(results.into_iter().eq((0..20 * TOKENS - 4).step_by(3).map(|x| 2 * x + 4)));
-    assert!(CLONES.load(SeqCst) < 10 * TOKENS, "{CLONES:?} clones");
+    assert!(network.stats().processes[0].batched);
 }
 
 #[test]
@@ -332,7 +379,7 @@ macro_rules! bundles {
         }
     };
 }
-bundles!(Deal Sum);
+bundles!(#[pure] Deal Sum);
 bundles!(#[exclusive] ExclusiveDeal ExclusiveSum);
 
 #[test]
@@ -359,8 +406,9 @@ fn narrow_bundles_have_runs() {
 }
 
 #[test]
-fn plain_reads_move_their_tokens_where_nothing_is_replayed() {
+fn pure_reads_move_their_tokens_where_nothing_is_replayed() {
     kahn! {
+        #[pure]
         process Pass<T>(in u: T, out v: T) {
             v <- u;
             for w in u.chunks(3) { if w.len() == 3 { break; } }

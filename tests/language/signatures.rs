@@ -6,16 +6,23 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 kahn! {
+    #[pure]
     process Show<T, const N: usize>(in u: T, out v: String) where T: Display {
         for x in u { v <- format!("{x:>N$}"); }
     }
+    #[pure]
     process Ignore<T>(in u: T, out v) { for _ in u { v <- 0; } }
+    #[pure]
     process Lengths<T>(lists: Vec<Option<T>>, in u, out v: bool) {
         for list in lists { let _ <- u; v <- list.is_some(); }
     }
+    #[pure]
     process Apply(f: impl Fn(i64) -> i64, in u, out v) { for x in u { v <- f(x); } }
+    #[pure]
     process Shared<F: Fn(&i64) -> i64 + ?Sized>(f: Arc<F>, in u, out v) { for x in u { v <- f(&x); } }
+    #[pure]
     process Pointer<T>(f: for<'a> fn(&'a T) -> &'a T, in u: T, out v: T) { for x in u { v <- f(&x).clone(); } }
+    #[pure]
     process Parts((a, mut b): (i64, i64), mut c: int, int d, in u, out v,) {
         for x in u { b += x; c += x; v <- a + b + c + d; }
     }
@@ -25,14 +32,18 @@ kahn! {
     }
 
     #[cfg(any())]
+    #[pure]
     process Chosen(in u, out v) { missing(); }
     #[cfg(all())]
     #[allow(unused_variables)]
     /// The one that exists.
+    #[pure]
     pub(crate) process Chosen(#[cfg(any())] int n, in u, out v) { let idle = 0; v <- u; }
 
+    #[pure]
     process Pick(int lane, in us: [int], out v) { v <- us[lane]; v <- us.len() as i64; }
     process r#loop(in r#in, out r#out) { r#out <- r#in; }
+    #[pure]
     process Nothing() {}
 }
 
@@ -95,6 +106,7 @@ fn a_generic_exclusive_process_may_hold_types_with_lifetimes() {
             for item in spare.iter_mut() { v <- item.clone(); }
             v <- ..more.iter().filter(|item| keep(item)).cloned();
         }
+        #[pure]
         process Parent<T: Clone>(data: &'static [T], out v: T) { reconfigure { Firsts(data, v); } }
     }
     assert_eq!(output(|_, v| Parent(&[1, 2, 3], v), [0]), [1, 3, 1]);
@@ -120,7 +132,9 @@ fn a_trait_object_may_be_clone_at_static_only() {
         }
     }
     kahn! {
+        #[pure]
         process Child<T>(maker: Box<dyn Make<T>>, out v: T) { v <- maker.make(); }
+        #[pure]
         process Parent<T>(maker: Box<dyn Make<T>>, out v: T) { reconfigure { Child(maker, v); } }
     }
     assert_eq!(output(|_, v| Parent(Box::new(7), v), [0]), [7]);
@@ -150,6 +164,7 @@ fn a_caller_needs_only_the_bound_on_a_borrow_that_is_not_held() {
         process Lengths<T>(in u: &'static [T], out v: usize) { for slice in u { v <- slice.len(); } }
         #[exclusive]
         process Pass<T>(in u: &'static [T], out v: &'static [T]) { for slice in u { v <- slice; } }
+        #[pure]
         process Parent<T>(data: &'static [T], out v: usize) { reconfigure { Indices(data, v); } }
         #[blocking]
         process Both<T>(in u: &'static [T], out v: usize) {
@@ -204,6 +219,7 @@ fn each_way_to_hold_a_borrow_gets_its_bounds() {
             v <- 0;
             v <- same.len();
         }
+        #[pure]
         process Parent<T>(data: &'static [T], out v: usize) { reconfigure { Again(data, v); } }
     }
     assert_eq!(output(|_, v| Parent(&[7], v), [0]), [1, 1]);

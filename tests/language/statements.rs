@@ -112,6 +112,7 @@ cases! {
 }
 
 kahn! {
+    #[pure]
     process Slices(int n, sliding: bool, in u: String, out v: Vec<String>) {
         if sliding {
             for w in u.windows(n) { v <- w.to_vec(); }
@@ -119,6 +120,7 @@ kahn! {
             for c in u.chunks(n) { v <- c.to_vec(); }
         }
     }
+    #[pure]
     process Sums(n: usize, in u, out v) {
         for w in u.windows(n) { v <- w.iter().sum(); }
     }
@@ -126,6 +128,7 @@ kahn! {
     process MovedSums(n: usize, in u, out v) {
         for w in u.windows(n) { v <- w.iter().sum(); }
     }
+    #[pure]
     process Parse(in u: &'static str, out v) {
         for text in u { v <- text.parse::<i64>()?; }
     }

@@ -4,15 +4,20 @@ use kpn_runtime::kahn;
 
 mod parts {
     kpn_runtime::kahn! {
+        #[pure]
         pub process Map<A, B>(f: impl Fn(A) -> B, in u: A, out v: B) { for x in u { v <- f(x); } }
+        #[pure]
         pub process Deal<T>(in u: T, out vs: [T]) { loop { for i in 0..vs.len() { vs[i] <- u; } } }
+        #[pure]
         pub process Gather<T>(in us: [T], out v: T) { loop { for i in 0..us.len() { v <- us[i]; } } }
     }
 }
 use parts::{Deal, Gather};
 
 kahn! {
+    #[pure]
     process Add(int k, in u, out v) { for x in u { v <- x + k; } }
+    #[pure]
     process Adders(in us: [int], out vs: [int]) {
         reconfigure { for i in 0..us.len() { Add(100 * i as i64, us[i], vs[i]); } }
     }
@@ -100,6 +105,7 @@ cases! {
 }
 
 kahn! {
+    #[pure]
     process Halves(in us: [int], out vs: [int]) {
         reconfigure {
             Adders(us[..1], vs[..1]);
@@ -112,6 +118,7 @@ kahn! {
 #[test]
 fn a_slice_outside_its_bundle_is_refused() {
     kahn! {
+        #[pure]
         process Sliced(int from, int to, in u, out v) {
             reconfigure { channel c[2][1]; Deal(u, c); Gather(c[from..to], v); }
         }

@@ -7,20 +7,24 @@ use kpn_runtime::{Process, Receiver, channel, kahn};
 use std::collections::HashMap;
 
 kahn! {
+    #[pure]
     process Countdown(int n, out v) {
         if n == 0 { v <- 0; return; }
         reconfigure { Countdown(n - 1, v); }
     }
     /// Each generation makes a channel and a helper, both of which die with it.
+    #[pure]
     process Generation(gate: Gate, int n, in u, out v) {
         let x <- u;
         if n == 1000 { gate.pass(); }
         v <- x;
         reconfigure { channel c[1]; Just(x + 1, c); Generation(gate, n + 1, c, v); }
     }
+    #[pure]
     process Just(int x, out v) { v <- x; }
 
     /// Sends how many distinct keys it has seen, and the sum of their counts' squares.
+    #[pure]
     process Index(gate: Gate, int at, in keys, out v) {
         let mut counts = HashMap::new();
         for key in keys {
@@ -31,6 +35,7 @@ kahn! {
         v <- counts.values().map(|n| n * n).sum::<i64>();
     }
     /// A large state that is read and never changed, under a long stream.
+    #[pure]
     process Lookup(table: Vec<i64>, in u, out v) {
         for x in u { v <- x + table[x as usize % table.len()]; }
     }

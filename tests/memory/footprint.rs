@@ -8,10 +8,13 @@ use kpn_runtime::{ErrorKind, Process, Sender, channel, kahn};
 const FRAME: usize = 8 * MIB;
 
 kahn! {
+    #[pure]
     process Frames(int n, out v: Vec<u8>) { for i in 0..n { v <- vec![i as u8; FRAME]; } }
+    #[pure]
     process Brighten(in u: Vec<u8>, out v: Vec<u8>) {
         for mut frame in u { frame[0] += 1; v <- frame; }
     }
+    #[pure]
     process Vast(out v) {
         reconfigure { channel c[1 << 30]; Count(10, c); Total(c, v); }
     }

@@ -1,4 +1,4 @@
-//! A plain process that is not pure may fail its network under replays, and does no other harm.
+//! A `#[pure]` process that is not pure may fail its network under replays, and does no other harm.
 
 use crate::common::*;
 use kpn_runtime::{ErrorKind, channel, kahn};
@@ -27,10 +27,12 @@ fn is_whole((token, copies): &Checked) -> bool {
 }
 
 kahn! {
+    #[pure]
     process Babble(dice: Dice, ledger: Ledger, out v: Checked) {
         for _ in 0..300 { v <- ..(0..dice.roll(5)).map(|_| checked(&ledger, dice.roll(9))); }
     }
     /// Reads, writes, ends and reconfigures by chance.
+    #[pure]
     process Erratic(dice: Dice, ledger: Ledger, in u: Checked, out v: Checked) {
         let mut kept = Vec::new();
         loop {
@@ -51,6 +53,7 @@ kahn! {
     }
     #[exclusive]
     process Move(in u: Checked, out v: Checked) { loop { v <- u; } }
+    #[pure]
     process Numbered(dice: Dice, out v) { for _ in 0..2000 { v <- dice.0.fetch_add(1, Relaxed) as i64; } }
 }
 

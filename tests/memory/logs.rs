@@ -1,8 +1,9 @@
-//! The log of a plain process keeps no heap of heavy tokens alive, whatever the size of its state.
+//! The log of a pure process keeps no heap of heavy tokens alive, whatever the size of its state.
 
 use crate::heap::Meter;
 use crate::{MIB, alone, assert_at_most, lock_free_pair};
-use kpn_runtime::processes::{Feed, Map, Source};
+use kpn_runtime::processes::Feed;
+use kpn_runtime::processes::pure::{Map, Source};
 use kpn_runtime::{Engine, Process, Runtime, Sender, channel};
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -6,9 +6,11 @@ use crate::{alone, assert_at_most};
 use kpn_runtime::{Process, Receiver, channel, kahn};
 
 kahn! {
+    #[pure]
     process Smooth(in u, out v) { for w in u.windows(8) { v <- w[0] + w[7]; } }
     #[exclusive]
     process Move(in u, out v) { loop { v <- u; } }
+    #[pure]
     process Pipeline(capacity: usize, out v) {
         reconfigure {
             channel c[4][capacity];
@@ -16,6 +18,7 @@ kahn! {
             Forward(c[3], v);
         }
     }
+    #[pure]
     process Feedback(out v) {
         reconfigure { channel next[1]; channel back[1]; Successor(back, next); Fork(next, back, v); }
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// Runs each body as a function, and as a plain and an exclusive process. The processes run once as
-/// usual, and once with a suspension, and a clone of a plain state, at every channel statement.
+/// Runs each body as a function, and as a pure and an exclusive process. The processes run once as
+/// usual, and once with a suspension, and a clone of a pure state, at every channel statement.
 const DRIVER: &str = r#"
 #![allow(warnings)]
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
@@ -108,7 +108,7 @@ pub fn program(seeds: Range<u64>, is_durable: bool) -> String {
             program += "kahn! { #[durable]";
             calls += &format!("resume_often({seed}, P{seed}, f{seed});\n");
         } else {
-            program += "kahn! {";
+            program += "kahn! { #[pure]";
         }
         program += &format!(
             " {batched} process P{seed}(in u, out v) {{\n{kahn}}}\n\

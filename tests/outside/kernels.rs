@@ -92,7 +92,7 @@ pub fn program(seeds: Range<u64>) -> String {
         let [kahn, rust] =
             Writer { random: seed, texts: Default::default(), inputs: &["u", "w"] }.body();
         let mut bodies = String::new();
-        let forms = [("P", "", ""), ("E", "#[exclusive]", ""), ("B", "#[batched]", "opaque();")];
+        let forms = [("P", "", ""), ("E", "#[exclusive]", ""), ("B", "#[pure]", "opaque();")];
         for (form, attr, call) in forms.into_iter().chain([("S", "", "opaque();")]) {
             let body = kahn.replace("CALL", call);
             program += &format!(

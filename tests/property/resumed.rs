@@ -11,6 +11,7 @@ use std::thread;
 
 kahn! {
     #[durable]
+    #[pure]
     process Node(mut script: Script, in us: [Box<i64>], out vs: [Box<i64>]) {
         let ending = loop {
             match script.next(us.len(), vs.len()) {
@@ -50,10 +51,13 @@ kahn! {
     }
 
     #[durable]
+    #[pure]
     process Unbox(in u: Box<i64>, out v) { for x in u { v <- *x; } }
     #[durable]
+    #[pure]
     process Rebox(in u, out v: Box<i64>) { for x in u { v <- Box::new(x); } }
     #[durable]
+    #[pure]
     process Mute(out _vs: [Box<i64>]) {}
 }
 

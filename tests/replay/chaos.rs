@@ -1,13 +1,13 @@
-//! Under chaos, a process that is not pure fails its network, or else gives the right answer.
+//! Under chaos, a `#[pure]` process that is not pure fails its network, or else gives the right answer.
 
 use crate::common::*;
 use crate::outcome;
-use kpn_runtime::processes::{FlatMap, Map, Source};
+use kpn_runtime::processes::pure::{FlatMap, Map, Source};
 use kpn_runtime::{ErrorKind, Process, Receiver, Sender, kahn};
 use std::collections::HashSet;
 
-#[derive(Clone, Debug, PartialEq)]
-struct Member(f64);
+#[derive(Clone, Hash)]
+struct Member(u32);
 
 #[derive(Clone, Hash)]
 struct Hashed(i64);
@@ -17,11 +17,15 @@ fn members(size: i64, x: i64) -> Vec<i64> {
 }
 
 kahn! {
+    #[pure]
     process Plain(int size, in u, out v) { for x in u { for it in members(size, x) { v <- it; } } }
+    #[pure]
     process Burst(int size, in u, out v) { for x in u { v <- ..members(size, x); } }
-    process Equal(int size, in u, out v: Member) {
-        for x in u { for it in members(size, x) { v <- Member(it as f64); } }
+    #[pure]
+    process Wrapping(int size, in u, out v: Member) {
+        for x in u { for it in members(size, x) { v <- Member(it as u32); } }
     }
+    #[pure]
     process Declared(int size, in u, out v) {
         reconfigure {
             channel c[4]: Hashed;
@@ -29,9 +33,11 @@ kahn! {
             Map(|it: Hashed| it.0, c, v);
         }
     }
+    #[pure]
     process Named(int size, in u, out v) {
-        reconfigure { channel c[4]; Equal(size, u, c); Map(|it: Member| it.0 as i64, c, v); }
+        reconfigure { channel c[4]; Wrapping(size, u, c); Map(|it: Member| it.0 as i64, c, v); }
     }
+    #[pure]
     process Sorted(int size, in u, out v) {
         for x in u {
             let mut all = members(size, x);
@@ -90,6 +96,7 @@ impl std::hash::Hash for Unhashable {
 #[test]
 fn a_hash_that_panics_fails_nothing() {
     kahn! {
+        #[pure]
         process Wrapped(out v: Unhashable) { reconfigure { Source((0..500).map(Unhashable), v); } }
     }
     everywhere(|rig| assert!(rig.output(Wrapped).into_iter().map(|it| it.0).eq(0..500)));

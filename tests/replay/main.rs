@@ -4,6 +4,7 @@
 mod common;
 
 mod chaos;
+mod once;
 mod patience;
 mod property;
 mod release;
@@ -24,7 +25,7 @@ fn start<T: Send + 'static>(
     stage: impl FnOnce(Receiver<i64>, Sender<T>) -> Process,
 ) -> (Network, Receiver<T>) {
     let ((input, u), (v, output)) = (channel(8), channel(8));
-    (runtime.spawn([kpn_runtime::processes::Source(numbers, input), stage(u, v)]), output)
+    (runtime.spawn([kpn_runtime::processes::pure::Source(numbers, input), stage(u, v)]), output)
 }
 
 /// All that `stage` sends, and the network's result.

@@ -1,8 +1,8 @@
-//! With the default patience, nothing short of a real stall is replayed.
+//! With the default patience, even in a pure process nothing short of a real stall is replayed.
 
 use crate::common::*;
 use crate::{ms, outcome, start, takeovers};
-use kpn_runtime::processes::{Filter, Map, Scan};
+use kpn_runtime::processes::pure::{Filter, Map, Scan};
 use kpn_runtime::{Engine, Runtime};
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};

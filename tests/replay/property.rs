@@ -37,6 +37,7 @@ fn lanes(key: u64, width: usize) -> impl Iterator<Item = usize> + Clone {
 }
 
 kahn! {
+    #[pure]
     process Groups(habits: Habits, in u, out vs: [Part]) {
         for x in u {
             let (key, pauses) = habits.key(x);
@@ -49,6 +50,7 @@ kahn! {
 }
 
 every_kind! {
+    #[pure]
     process pass(in u: Part, out v: Part) { for part in u { v <- part; } }
 }
 

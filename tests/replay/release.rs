@@ -2,16 +2,18 @@
 
 use crate::common::*;
 use crate::{ms, start};
-use kpn_runtime::processes::{Map, Source};
+use kpn_runtime::processes::pure::{Map, Source};
 use kpn_runtime::{Runtime, channel, kahn};
 use std::sync::Arc;
 
 kahn! {
+    #[pure]
     process First(in u: Arc<i64>, out v) {
         let first <- u;
         v <- *first;
         reconfigure { Map(|x: Arc<i64>| *x, u, v); }
     }
+    #[pure]
     process Previous(table: Vec<String>, in u: Arc<i64>, out v) {
         let mut previous = Arc::new(0);
         for x in u { v <- *previous + table.len() as i64; previous = x; }
@@ -91,6 +93,7 @@ fn the_statistics_name_a_process_that_spends_much_on_checkpoints() {
 #[test]
 fn and_one_that_holds_a_long_log() {
     kahn! {
+        #[pure]
         process Sum(table: Vec<String>, in u, out v) {
             let mut sum = 0;
             for x in u { sum += x; }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 type Sent = Arc<AtomicUsize>;
 
 every_kind! {
-    process metered(#[allow(deprecated)] sent: Sent, out v) {
+    process metered(sent: Sent, out v) {
         for x in 0..ENDLESS { v <- x; sent.fetch_max(x as usize + 1, SeqCst); }
     }
 }

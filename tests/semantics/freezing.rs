@@ -8,6 +8,7 @@ use std::thread;
 const TOKENS: i64 = 4000;
 
 kahn! {
+    #[pure]
     process GatedSource(gate: Gate, int at, out v) {
         for x in 0..TOKENS {
             if x == at { gate.pass(); }
@@ -15,9 +16,11 @@ kahn! {
         }
         if at == TOKENS { gate.pass(); }
     }
+    #[pure]
     process GatedItems(gate: Gate, out v) {
         v <- ..(0..TOKENS).inspect(|&x| if x == TOKENS / 2 { gate.pass() });
     }
+    #[pure]
     process GatedSplit(gate: Gate, in u, out v) {
         for _ in 0..100 { v <- u; }
         reconfigure {
@@ -27,6 +30,7 @@ kahn! {
             Forward(c, v);
         }
     }
+    #[pure]
     process GatedTokens(gate: Gate, in u: Counted, out v: Counted) {
         for token in u {
             if token.value == TOKENS / 2 { gate.pass(); }
@@ -34,6 +38,7 @@ kahn! {
         }
     }
     /// Holds a token throughout, which each checkpoint clones.
+    #[pure]
     process Holding(held: Counted, in u, out v) {
         for x in u { v <- x + held.value; }
     }

@@ -47,7 +47,7 @@ kahn! {
         for _ in narrow {}
     }
     /// `wide` and `narrow` fill up in one cycle. Sends how many tokens `narrow` came to hold.
-    process Unequal(#[allow(deprecated)] forwarded: Arc<AtomicI64>, out v) {
+    process Unequal(forwarded: Arc<AtomicI64>, out v) {
         reconfigure {
             channel all[16]; channel left[16]; channel wide[10_000]; channel narrow[1];
             Count(50_000, all);

@@ -50,18 +50,18 @@ kahn! {
     #[blocking]
     process Tee(log: Log, in u, out v) { for x in u { log.send(x)?; v <- x; } }
     #[drain]
-    process DrainedParent(#[allow(deprecated)] log: Log, in u, out v) {
+    process DrainedParent(log: Log, in u, out v) {
         v <- u;
         reconfigure { Child(log, u, v); }
     }
-    process Child(#[allow(deprecated)] log: Log, in u, out v) { reconfigure { Drained(log, u, v); } }
-    process DrainedCycle(#[allow(deprecated)] log: Log, int laps, out v) {
+    process Child(log: Log, in u, out v) { reconfigure { Drained(log, u, v); } }
+    process DrainedCycle(log: Log, int laps, out v) {
         reconfigure {
             channel c[4][1];
             Successor(c[3], c[0]); Take(laps, c[0], c[1]); Drained(log, c[1], c[2]); Fork(c[2], c[3], v);
         }
     }
-    process Parent(#[allow(deprecated)] log: Log, in u, out v) {
+    process Parent(log: Log, in u, out v) {
         v <- u;
         reconfigure { Drained(log, u, v); }
     }
@@ -210,5 +210,37 @@ fn a_stopped_process_never_reconfigures() {
         rig.run(parent).unwrap();
         assert!(tx.send(1).is_err());
         assert_eq!(logged.into_iter().count(), 0);
+    });
+}
+
+#[test]
+fn a_process_whose_reports_nobody_kept_still_has_all_its_effects() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+
+    kahn! {
+        process Store(rows: Arc<AtomicI64>, in u, out reports) {
+            for x in u { rows.fetch_add(1, SeqCst); reports <- x; }
+        }
+        process Nested(rows: Arc<AtomicI64>, in u, out reports) { reconfigure { Store(rows, u, reports); } }
+        /// The channel leaves a cycle, from a member that is pure.
+        process Circular(rows: Arc<AtomicI64>, in u, out reports) {
+            reconfigure { channel there[1]; channel back[1]; Paced(u, back, there, reports); Store(rows, there, back); }
+        }
+        process Paced(in u, in back, out there, out reports) { for x in u { there <- x; reports <- back; } }
+    }
+    everywhere(|rig| {
+        for process in [Store, Nested, Circular] {
+            let (rows, (v, u)) = (Arc::new(AtomicI64::new(0)), channel(16));
+            rig.run([Count(5000, v), process(rows.clone(), u, unread())]).unwrap();
+            assert_eq!(rows.load(SeqCst), 5000);
+        }
+        // One that loses a reader which it had is stopped, and so are the library and the pure.
+        let ((a, b), (v, mut reports)) = (channel(16), channel(16));
+        let network = rig.spawn([Count(ENDLESS, a), Store(Arc::default(), b, v)]);
+        assert_eq!(reports.recv(), Some(0));
+        drop(reports);
+        network.join().unwrap();
+        rig.run([kpn_runtime::processes::Source(0.., unread()), Count(ENDLESS, unread())]).unwrap();
     });
 }

@@ -208,21 +208,31 @@ fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, &Type, Ve
 
 /// Moves the parameters into the block first, as an `async fn` does.
 fn future(signature: &Signature, body: &Body) -> TokenStream {
-    let parameters = values(signature).map(|(name, pattern, _, attrs)| {
-        let whole = generated::is_generated(&name).then(|| code!(let mut #name = #name;));
-        code!(#whole #(#attrs)* let #pattern = #name;)
+    let checks = values(signature).enumerate().map(|(index, (name, ..))| {
+        let checked = name_at("checked", index, name.span());
+        // `identity` keeps the compiler from suggesting a borrow.
+        code_at!(name.span()=> let #checked = __kahn::parameter(::core::convert::identity(#name));)
+    });
+    let parameters = values(signature).enumerate().map(|(index, (name, pattern, _, attrs))| {
+        let checked = name_at("checked", index, name.span());
+        let value = code!(__kahn::KnownSend::into_inner(#checked));
+        match generated::is_generated(&name) {
+            true => code!(let mut #name = #value; #(#attrs)* let #pattern = #name;),
+            false => code!(#(#attrs)* let #pattern = #value;),
+        }
     });
     let io = body.reconfigures.then(|| code!(let __kahn_io = __kahn::PolledIo;));
     let has_runs = runs::may_be_vectorised(&body.block);
     let (span, body) = (signature.name.span(), sugar::may_diverge(&body.block));
     let future = code_at!(span=> async move { #(#parameters)* #io #body __kahn::end(()) });
-    match signature.kind {
+    let process = match signature.kind {
         Kind::Blocking => code_at!(span=> __kahn_wiring.blocking(move || #future)),
         _ if has_runs => {
             code_at!(span=> __kahn_wiring.exclusive_with_runs(#[inline(always)] #future))
         }
         _ => code_at!(span=> __kahn_wiring.exclusive(#future)),
-    }
+    };
+    code!(#(#checks)* #process)
 }
 
 fn plain_process(

@@ -13,6 +13,8 @@ use super::tokens::{
     ends_with_operator, group, is_prefix_keyword, is_punct, is_word, refill, starts_with_operator,
 };
 use crate::errors::Errors;
+use crate::generated;
+use crate::scopes::same_hygiene;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use std::collections::HashSet;
 use syn::{Expr, ExprBlock, ExprCall, Local};
@@ -223,6 +225,10 @@ impl Respeller<'_> {
                 // The generated `mut` keeps the lints on mutability and on the first 0 quiet.
                 self.out.extend(code_at!(span=> let mut #name: ::core::primitive::i64));
                 match after.first() {
+                    // In a text no token counts as generated, so there the 0 is read at once.
+                    Some(next) if is_punct(next, ';') && same_hygiene(generated::at(span), span) => {
+                        self.out.extend(code_at!(span=> = 0; let _ = (#name,)));
+                    }
                     Some(next) if is_punct(next, ';') => self.out.extend(code_at!(span=> = 0)),
                     Some(next) if is_punct(next, '=') || is_punct(next, ':') => {}
                     _ => self.errors.on(

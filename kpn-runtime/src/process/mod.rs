@@ -8,6 +8,7 @@
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
 //! - `send_each`: `v <- ..items` in an `async` body.
+//! - `known_send`: checks for `Send` whose errors point at the value.
 //! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
 //! - `slice`: the slow paths.
 //! - `pacing`: how wide the windows are.
@@ -24,6 +25,7 @@ mod definition;
 pub(crate) mod durable;
 mod futures;
 mod io;
+mod known_send;
 mod lanes;
 mod machine;
 #[cfg(all(test, loom))]
@@ -46,6 +48,7 @@ pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
 pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
+pub use known_send::{KnownSend, parameter};
 pub use lanes::{LaneRuns, all_lanes, next_lane};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};

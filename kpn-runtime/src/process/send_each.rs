@@ -3,7 +3,7 @@
 
 use super::io::Burst;
 use super::policy::FLAT_BYTES;
-use super::Out;
+use super::{KnownSend, Out};
 use crate::error::hidden_failure::Listener;
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -58,25 +58,6 @@ impl<T: 'static, I: Iterator<Item = T>> Future for SendEach<T, I> {
     }
 }
 
-/// A future that was seen to be `Send` where it was made.
-///
-/// rustc forgets lifetimes when it checks that an `async` block is `Send`, and then refuses many an
-/// iterator with a closure as "not general enough". This spares it that check.
-#[must_use]
-pub struct KnownSend<F>(F);
-
-// SAFETY: only `send_each` makes one, from parts that are `Send`.
-unsafe impl<F> Send for KnownSend<F> {}
-
-impl<F: Future + Unpin> Future for KnownSend<F> {
-    type Output = F::Output;
-
-    #[inline(always)]
-    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
-        Pin::new(&mut self.0).poll(context)
-    }
-}
-
 /// What an exclusive process can draw from while it waits for room.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot move between workers while `v <- ..items` waits for room",
@@ -97,7 +78,7 @@ impl<T: 'static> Out<T> {
         is_batched: bool,
         point: u32,
     ) -> KnownSend<SendEach<T, I>> {
-        KnownSend(SendEach { port: self, point, is_batched, items: Some(items.into_iter()) })
+        KnownSend::new(SendEach { port: self, point, is_batched, items: Some(items.into_iter()) })
     }
 
     /// Sends every item, in a blocking process.

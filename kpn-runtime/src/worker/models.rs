@@ -22,61 +22,78 @@ thread_local! {
 }
 
 kahn! {
+    #[pure]
     process Count(count: u32, out v: Tracked) {
         for i in 0..count { v <- Tracked::new(i); }
     }
+    #[pure]
     process Check(mut next: u32, in u: Tracked) {
         for x in u { assert_eq!(x.get(), next); next += 1; }
         CHECKED.set(Some(next));
     }
+    #[pure]
     process Pair(count: u32) {
         reconfigure { channel c[1]; Check(0, c); Count(count, c); }
     }
+    #[pure]
     process Head(in u: Tracked) {
         let x <- u;
         reconfigure { Check(x.get() + 1, u); }
     }
+    #[pure]
     process Heirs() {
         reconfigure { channel c[2]; Count(2, c); Head(c); }
     }
+    #[pure]
     process First(in u: Tracked) {
         let _ <- u;
         CHECKED.set(Some(1));
     }
+    #[pure]
     process Ask(count: u32, in u: Tracked, out v: Tracked) {
         for i in 0..count { v <- Tracked::new(i); }
         let _ <- u;
         CHECKED.set(Some(1));
     }
+    #[pure]
     process Answer(in u: Tracked, out v: Tracked) {
         for x in u { v <- x; }
     }
+    #[pure]
     process Ring(count: u32) {
         reconfigure { channel a[2]; channel b[2]; Answer(a, b); Ask(count, b, a); }
     }
+    #[pure]
     process Serve(intervals: u32, in u: u32, out v: u32) {
         for interval in 0..intervals { v <- interval; let _ <- u; }
         CHECKED.set(Some(intervals));
     }
+    #[pure]
     process Return(in u: u32, out v: u32) {
         for x in u { v <- x; }
     }
+    #[pure]
     process Rally(intervals: u32) {
         reconfigure { channel a[1]; channel b[1]; Return(a, b); Serve(intervals, b, a); }
     }
+    #[pure]
     process Note(in u: u32) {
         for x in u { CHECKED.set(Some(x)); }
     }
+    #[pure]
     process Alternate(in u: u32, in w: u32, out v: u32) {
         for x in u { v <- x; let y <- w; v <- y; }
     }
     /// Only a process that is handed the thread takes the fast path, so `Return` goes first.
+    #[pure]
     process Relay(in u: u32, in w: u32) {
         reconfigure { channel a[1]; channel b[1]; Note(b); Alternate(a, w, b); Return(u, a); }
     }
+    #[pure]
     process Bequeath(out v: Tracked) {
         reconfigure { Count(1, v); }
     }
+    #[pure]
     process Surplus() {
         reconfigure { channel c[1]; Count(3, c); First(c); }
     }

@@ -1,4 +1,5 @@
 kpn_runtime::kahn! {
+    #[pure]
     process Stage(out v) {
         macro_rules! bind { ($name:ident) => { let $name = 2; }; }
         let x = 1;

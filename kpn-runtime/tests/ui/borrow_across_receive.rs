@@ -1,4 +1,5 @@
 kpn_runtime::kahn! {
+    #[pure]
     process Stage(in u, out v) {
         let list = vec![1, 2];
         let first = &list[0];

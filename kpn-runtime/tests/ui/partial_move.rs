@@ -1,4 +1,5 @@
 kpn_runtime::kahn! {
+    #[pure]
     process Stage(in u: (String, String), out v: String) {
         let pair <- u;
         v <- pair.0;

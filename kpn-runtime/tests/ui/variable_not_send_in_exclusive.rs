@@ -1,5 +1,4 @@
 kpn_runtime::kahn! {
-    #[exclusive]
     process Stage(in u, out v) {
         let shared = std::rc::Rc::new(1);
         for x in u { v <- x + *shared; }

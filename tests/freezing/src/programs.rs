@@ -1,6 +1,6 @@
 //! Small programs that between them take every step of every protocol. Each checks its own output.
 //!
-//! No process in them is exclusive, so no frozen worker may hold one up.
+//! No process in them runs once on a worker, so no frozen worker may hold one up.
 
 use crate::{Stage, Token};
 use kpn_runtime::{ErrorKind, Receiver, Runtime, channel, kahn};
@@ -28,9 +28,11 @@ pub const ALL: &[Program] = &[
 ];
 
 kahn! {
+    #[pure]
     process Count(int from, int to, out v: Token) {
         for i in from..to { v <- Token::new(i); }
     }
+    #[pure]
     process Total(in u: Token, out v: Token) {
         let mut total = Token::new(0);
         for x in u {
@@ -38,9 +40,11 @@ kahn! {
             v <- total.clone();
         }
     }
+    #[pure]
     process Relay(in u: Token, out v: Token) {
         for x in u { v <- x; }
     }
+    #[pure]
     process Totals(int n, out v: Token) {
         reconfigure {
             channel a[4]; channel b[16];
@@ -72,23 +76,29 @@ fn pipeline(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Deal(int n, out v) {
         for i in 0..n { v <- ..[i, -i]; }
     }
+    #[pure]
     process Split(in u, out vs: [i64]) {
         let mut lane = 0;
         for x in u { vs[lane] <- x; lane = (lane + 1) % vs.len(); }
     }
+    #[pure]
     process Square(in u, out v) {
         for x in u { v <- x * x; }
     }
+    #[pure]
     process Gather(in us: [i64], out v) {
         let mut lane = 0;
         loop { v <- us[lane]; lane = (lane + 1) % us.len(); }
     }
+    #[pure]
     process Sums(in u, out v: Token) {
         for chunk in u.chunks(100) { v <- Token::new(chunk.iter().sum()); }
     }
+    #[pure]
     process Diamond(int n, out v: Token) {
         reconfigure {
             channel a[8]; channel bs[3][2]; channel cs[3][2]; channel d[8];
@@ -108,9 +118,11 @@ fn diamond(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Fan(int from, int to, out vs: [i64]) {
         for i in from..to { for lane in 0..vs.len() { vs[lane] <- i + lane as i64; } }
     }
+    #[pure]
     process AddLanes(in us: [i64], out v) {
         loop {
             let mut sum = 0;
@@ -118,16 +130,19 @@ kahn! {
             v <- sum;
         }
     }
+    #[pure]
     process Slide(in u, out v) {
         for w in u.windows(3).step_by(2) { v <- w[0] + w[2]; }
     }
     /// Sends `24 * i + 12` for each `i` from 0, as far as `2 * i + 2 < to`.
+    #[pure]
     pub process Runs(int to, out v) {
         reconfigure {
             channel lanes[3][16]; channel sums[16]; channel half[16];
             Fan(0, to, lanes); AddLanes(lanes, sums); Slide(sums, half); Double(half, v);
         }
     }
+    #[pure]
     process Double(in u, out v) {
         for x in u { v <- 2 * x - 12; }
     }
@@ -142,9 +157,11 @@ fn runs(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Filter(int p, in u: Token, out v: Token) {
         for x in u { if x.get() % p != 0 { v <- x; } }
     }
+    #[pure]
     process Sift(in u: Token, out primes: Token) {
         let p <- u;
         primes <- p.clone();
@@ -160,9 +177,11 @@ fn sieve(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Add(in a: Token, in b: Token, out v: Token) {
         for x in a { let y <- b; v <- Token::new(x.get() + y.get()); }
     }
+    #[pure]
     process Tree(int from, int to, out v: Token) {
         if to - from > 1 {
             reconfigure {
@@ -172,6 +191,7 @@ kahn! {
         }
         v <- Token::new(from);
     }
+    #[pure]
     process Forest(int width, out v: Token) {
         reconfigure {
             channel cs[width][1];
@@ -179,6 +199,7 @@ kahn! {
             Concat(cs, v);
         }
     }
+    #[pure]
     process Concat(in us: [Token], out v: Token) {
         for lane in 0..us.len() { for x in us[lane] { v <- x; } }
     }
@@ -193,13 +214,16 @@ fn tree(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Serve(int n, in back: Token, out forth: Token, out v: Token) {
         let mut ball = Token::new(0);
         for _ in 0..n { forth <- ball; ball <- back; v <- ball.clone(); }
     }
+    #[pure]
     process Return(in forth: Token, out back: Token) {
         for ball in forth { back <- Token::new(ball.get() + 1); }
     }
+    #[pure]
     process Rally(int n, out v: Token) {
         reconfigure {
             channel forth[1]; channel back[1];
@@ -217,14 +241,17 @@ fn ping_pong(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Increment(in u, out v) {
         for x in u { v <- x + 1; }
     }
+    #[pure]
     process Laps(int laps, in back, out forth, out v: Token) {
         let mut x = 0;
         for _ in 0..laps { forth <- x; x <- back; }
         v <- Token::new(x);
     }
+    #[pure]
     process Ring(int laps, out v: Token) {
         reconfigure {
             channel links[4][1];
@@ -252,10 +279,12 @@ fn early_stop(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Halves(int n, out a: Token, out b: Token) {
         for i in 0..n { a <- Token::new(n + i); }
         for i in 0..n { b <- Token::new(i); }
     }
+    #[pure]
     process Swapped(int n, out v: Token) {
         reconfigure { channel cs[2][1]; Halves(n, cs[1], cs[0]); Concat(cs, v); }
     }
@@ -270,11 +299,13 @@ fn growth(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Overdraw(in back: Token, out forth: Token, out v: Token) {
         for i in 0..10 { forth <- Token::new(i); v <- back; }
         v <- back;
         forth <- Token::new(10);
     }
+    #[pure]
     process Stuck(out v: Token) {
         reconfigure {
             channel forth[1]; channel back[1];
@@ -292,6 +323,7 @@ fn deadlock(stage: &Stage) {
 }
 
 kahn! {
+    #[pure]
     process Narrow(in u: Token, out v: Token) {
         for x in u { i8::try_from(x.get())?; v <- x; }
     }
@@ -310,6 +342,7 @@ kahn! {
     process Carry(in u: Token, out v: Token) {
         for x in u { v <- x; }
     }
+    #[pure]
     process Employ(in u: Token, out v: Token) {
         for _ in 0..5 { v <- u; }
         reconfigure { channel c[2]; Carry(u, c); Relay(c, v); }

@@ -7,11 +7,13 @@ const COUNT: i64 = 120;
 
 kahn! {
     #[durable]
+    #[pure]
     process Count(out v: Token) {
         for i in 0..COUNT { v <- Token::new(i); }
     }
     /// Every few tokens, it puts one more stage before its output.
     #[durable]
+    #[pure]
     process Total(mut total: Token, in u: Token, out v: Token) {
         for _ in 0..25 {
             let x <- u;
@@ -21,6 +23,7 @@ kahn! {
         reconfigure { channel c[2]; Total(total, u, c); Relay(c, v); }
     }
     #[durable]
+    #[pure]
     process Relay(in u: Token, out v: Token) {
         for x in u { v <- x; }
     }

@@ -49,17 +49,20 @@ static CLOCKS: [AtomicI64; 2] = [const { AtomicI64::new(0) }; 2];
 static COIN: AtomicBool = AtomicBool::new(false);
 
 kahn! {
-    process Tick(#[allow(deprecated)] clock: &'static AtomicI64, out v: Token) {
+    #[pure]
+    process Tick(clock: &'static AtomicI64, out v: Token) {
         loop { v <- Token::new(clock.fetch_add(1, Relaxed)); }
     }
     #[exclusive]
     process Pass(in u: Token, out v: Token) {
         for x in u { v <- x; }
     }
+    #[pure]
     process Swallow(in u: Token) {
         for _ in u {}
     }
-    process Fickle(#[allow(deprecated)] coin: &'static AtomicBool, in u: Token, out v: Token) {
+    #[pure]
+    process Fickle(coin: &'static AtomicBool, in u: Token, out v: Token) {
         let x <- u;
         if coin.fetch_not(Relaxed) { v <- ..[x.clone(), x]; }
         if coin.load(Relaxed) { let _ <- u; }

@@ -12,6 +12,7 @@ macro_rules! in_both_kinds {
     ($($plain:ident $exclusive:ident $parameters:tt $body:tt)*) => {
         facade::network! {$(
             /// Plain.
+            #[pure]
             pub process $plain $parameters $body
             /// Exclusive.
             #[exclusive]
@@ -112,6 +113,7 @@ in_both_kinds! {
 
 facade::network! {
     /// Generic.
+    #[pure]
     pub process Map<A, B: Clone, F: Fn(A) -> B>(f: F, keep: impl Fn(&B) -> bool, in u: A, out v: B) {
         for x in u { let image = f(x); if keep(&image) { v <- image; } }
     }

@@ -85,8 +85,6 @@ fn choose(point: &str) -> (Program, u64) {
 fn is_after_a_stall(point: &str) -> bool {
     [
         "watch",
-        "trial",
-        "takeover",
         "block: sealing",
         "checkpoint: before taking over",
         "writer: before sealing",

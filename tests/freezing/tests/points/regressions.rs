@@ -29,16 +29,19 @@ fn freeze_echo(point: &'static str) {
 }
 
 kahn! {
+    #[pure]
     process Echo(in back, out forth, out v) {
         IS_IN_ECHO.set(true);
         v <- back;
         forth <- back;
     }
+    #[pure]
     process Prompt(in go, in onward, out back) {
         back <- go;
         back <- onward;
     }
     // Closes the cycle without running `Prompt`, which would wake `Echo`.
+    #[pure]
     process Gate(in go, in forth, out onward) {
         let _ <- go;
         onward <- forth;
@@ -67,6 +70,7 @@ fn a_late_instance_does_not_hide_its_successors_wait() {
     settle();
     gate.0.send(0).unwrap();
     assert_eq!(network.join().unwrap_err().kind(), ErrorKind::Deadlock);
+    assert!(network.stats().processes[0].takeovers > 0);
     drop(network);
     case.end();
 }
@@ -84,6 +88,7 @@ fn freeze_around_a_claim(point: &'static str) {
 }
 
 kahn! {
+    #[pure]
     process Once(int x, out v) {
         v <- x;
     }
@@ -132,7 +137,7 @@ kahn! {
 #[test]
 fn a_worker_that_panics_fails_the_network_that_it_held_and_goes_on() {
     for point in ["worker: claimed", "process: step over", "worker: wait announced"] {
-        for is_plain in [false, true] {
+        for is_pure in [false, true] {
             let case = Case::begin(format!("a panic at `{point}`"));
             *FATAL_POINT.lock().unwrap() = point;
             STATE.store(ARMED, SeqCst);
@@ -140,7 +145,7 @@ fn a_worker_that_panics_fails_the_network_that_it_held_and_goes_on() {
             let stage = Stage::new(1, None);
             let ((_silent, u), (v, _output)) = (channel(1), channel(1));
             let process =
-                if is_plain { kpn_runtime::processes::Skip(0, u, v) } else { Relay(u, v) };
+                if is_pure { kpn_runtime::processes::pure::Skip(0, u, v) } else { Relay(u, v) };
             let error = stage.spawn(process).join().unwrap_err();
             assert_eq!(error.to_string(), "a worker of the runtime panicked: planned");
             let (v, mut output) = channel(1);

@@ -47,9 +47,11 @@ impl Load for Owning {
 }
 
 kahn! {
+    #[pure]
     process Count<T: Load>(out v: T) {
         for i in 0.. { v <- T::new(i); }
     }
+    #[pure]
     process Check<T: Load>(in u: T, out v: T) {
         let (mut meter, mut next) = (Meter::default(), 0);
         for x in u {
@@ -59,6 +61,7 @@ kahn! {
             v <- x;
         }
     }
+    #[pure]
     process Sum<T: Load>(in u: T, out v) {
         let mut meter = Meter::default();
         loop {
@@ -67,6 +70,7 @@ kahn! {
             v <- sum;
         }
     }
+    #[pure]
     process Pipeline<T: Load>(token: std::marker::PhantomData<T>, out v) {
         let _ = token;
         reconfigure {
@@ -75,18 +79,22 @@ kahn! {
         }
     }
 
+    #[pure]
     process Emit(batch: [Owning; 8], out v: Owning) {
         v <- ..batch;
     }
+    #[pure]
     process Hop(in u: Owning, out v: Owning) {
         let mut batch = Vec::with_capacity(8);
         for _ in 0..8 { let x <- u; batch.push(x); }
         reconfigure { channel c[16]; Emit(batch.try_into().unwrap(), c); Land(c, u, v); }
     }
+    #[pure]
     process Land(in c: Owning, in u: Owning, out v: Owning) {
         for x in c { v <- x; }
         reconfigure { Hop(u, v); }
     }
+    #[pure]
     process Hopping(out v) {
         reconfigure { channel cs[2][16]; Count(cs[0]); Hop(cs[0], cs[1]); Sum(cs[1], v); }
     }
@@ -102,6 +110,13 @@ impl Sums {
             self.1 += BATCH;
         }
     }
+}
+
+/// Otherwise no stop met a worker inside a process, and the test has shown nothing.
+fn assert_taken_over(network: &kpn_runtime::Network) {
+    let rows = network.stats().processes;
+    assert!(rows.iter().all(|row| row.kind == "pure"));
+    assert!(rows.iter().any(|row| row.takeovers > 0));
 }
 
 fn endure(name: &str, program: impl FnOnce(Sender<i64>) -> Process, shape: Shape) {
@@ -128,6 +143,7 @@ fn endure(name: &str, program: impl FnOnce(Sender<i64>) -> Process, shape: Shape
         });
         assert!(peak() <= bound(), "{} bytes, and the bound is {}", peak(), bound());
     }
+    assert_taken_over(&network);
     let log = Meter::longest_log();
     println!("{name}: {} tokens, a log of {log}, {} bytes within {}", sums.1, peak(), bound());
     assert!(log <= LOG, "a log of {log} tokens");
@@ -174,6 +190,7 @@ fn a_network_of_runs() {
         // More than the network holds, so every process must have run.
         stop::while_stopped(&workers[1..], || check(4000));
     }
+    assert_taken_over(&network);
     drop(output);
     network.join().unwrap();
     drop((network, stage));

@@ -1,11 +1,7 @@
-//! Code that is fit for replay draws no warning, and asking about a type never decides it.
-//! This crate denies warnings. The ones that are drawn are in `kpn-runtime/tests/ui`.
+//! Maps, locks and other places that a loop or a send borrows from, and whose types are known late.
 
-use crate::harness::output;
-use kpn_runtime::kahn;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasherDefault, DefaultHasher};
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 type Fixed = BuildHasherDefault<DefaultHasher>;
@@ -90,38 +86,4 @@ cases! {
         for x in Some(4).iter().chain(&Some(5)) { v <- *x; }
         v <- u;
     } [6] => [4, 5, 6];
-
-    each_warning_can_be_allowed_on_its_statement(in u, out v) {
-        let set = HashSet::from([4]);
-        #[allow(deprecated)]
-        let counter = Arc::new(AtomicI64::new(0));
-        #[allow(deprecated)]
-        v <- ..set.iter().copied();
-        #[allow(deprecated)]
-        for x in &set { counter.fetch_add(*x, Relaxed); }
-        #[allow(deprecated)]
-        let keys = set.iter().copied();
-        v <- ..keys;
-        #[allow(deprecated)]
-        let is_held = Arc::strong_count(&counter) > 0;
-        if is_held { v <- u; }
-    } [1] => [4, 4, 1];
-}
-
-#[test]
-fn a_parameter_can_be_allowed_and_other_kinds_are_never_replayed() {
-    kahn! {
-        process Allowed(#[allow(deprecated)] lock: Arc<Mutex<i64>>, in u, out v) {
-            #[allow(deprecated)]
-            print!("");
-            for x in u { v <- x + *lock.lock().unwrap(); }
-        }
-        #[exclusive]
-        process Once(mut lock: Arc<Mutex<i64>>, in u, out v) {
-            for x in u { eprint!(""); v <- ..HashSet::from([x + *Arc::get_mut(&mut lock).unwrap().get_mut().unwrap()]); }
-        }
-    }
-    for process in [Allowed, Once] {
-        assert_eq!(output(|u, v| process(Arc::new(Mutex::new(1)), u, v), [1]), [2]);
-    }
 }

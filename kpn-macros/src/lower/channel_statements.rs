@@ -330,7 +330,7 @@ impl Lowerer {
         // The value's temporaries must be gone before the `await`.
         let (index, number) = (point.index(), point.literal());
         out.push(tree_at!(span=> let __kahn_sent = #index.send(#value);));
-        out.push(tree_at!(span=> __kahn_sent.wait(#number).await;));
+        out.push(tree_at!(span=> if __kahn_sent.must_wait() { __kahn_sent.wait(#number).await; }));
     }
 
     /// A plain process sends first, and then suspends if the port asks for that.
@@ -370,8 +370,16 @@ impl Lowerer {
             }
             None if stream.is_enumerated => {
                 out.push(tree_at!(span=> let mut #count = 0;));
-                let pair = tree_at!(span=> let #pat = (__kahn::count(&mut #count), __kahn_token););
-                (tree_at!(span=> __kahn_token), vec![pair])
+                let pair = code_at!(span=> (__kahn::count(&mut #count), __kahn_token));
+                if self.is_plain {
+                    (tree_at!(span=> __kahn_token), vec![tree_at!(span=> let #pat = #pair;)])
+                } else {
+                    // As in Rust's `for`, what the pattern leaves is dropped after the body.
+                    let mut turn: syn::ExprMatch = tree_at!(span=> match #pair { #pat => {} });
+                    *turn.arms[0].body = sugar::expression(body);
+                    body = sugar::braces(vec![sugar::statement(Expr::Match(turn))]);
+                    (tree_at!(span=> __kahn_token), Vec::new())
+                }
             }
             None => (*pat, Vec::new()),
         };

@@ -26,6 +26,7 @@ enum Meaning {
 }
 
 struct Proof<'a> {
+    name: &'a Ident,
     /// The processes that `reconfigure` may start.
     children: &'a [Ident],
     /// Indices into `meanings`.
@@ -43,6 +44,7 @@ pub fn prove(signature: &Signature, body: &mut Block, children: &[Ident]) -> Opt
     let generics = &signature.generics;
     require(generics.const_params().count() == generics.params.len())?;
     let mut proof = Proof {
+        name: &signature.name,
         children,
         scopes: Scopes::new(),
         meanings: Vec::new(),
@@ -240,6 +242,12 @@ impl Proof<'_> {
         match &local.pat {
             // A plain process would take the name for a constant's.
             Pat::Ident(it) if !is_binding(it) => None,
+            // A constant that is kept and not used is a guard, which must last to its scope's end.
+            Pat::Ident(it)
+                if matches!(known, Known::OfConstant(_)) && spelling(&it.ident).starts_with('_') =>
+            {
+                None
+            }
             pattern => self.bind(pattern, known),
         }
     }
@@ -268,6 +276,12 @@ impl Proof<'_> {
         exprs.into_iter().map(|expr| self.expr(expr)).collect()
     }
 
+    /// The parts of a tuple or an array. A range is not `Copy`, and a plain process cannot keep a
+    /// value that has lost a part.
+    fn parts<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) -> Option<Vec<Known>> {
+        self.all(exprs).filter(|parts| !parts.iter().any(|part| matches!(part, Known::Range(_))))
+    }
+
     fn expr(&mut self, expr: &mut Expr) -> Option<Known> {
         let attrs = attributes::of_expression(expr);
         require(attrs.is_none_or(|attrs| attrs.iter().all(attributes::is_lint_level)))?;
@@ -280,15 +294,17 @@ impl Proof<'_> {
             Expr::Unary(it) if !matches!(it.op, UnOp::Deref(_)) => self.expr(&mut it.expr)?,
             Expr::Binary(it) => self.binary(it)?,
             Expr::Cast(it) => self.expr(&mut it.expr).and_then(|_| self.ty(&it.ty))?,
-            Expr::Tuple(it) => Known::Tuple(self.all(&mut it.elems)?),
+            Expr::Tuple(it) => Known::Tuple(self.parts(&mut it.elems)?),
             Expr::Array(it) => {
-                let items = self.all(&mut it.elems)?.into_iter();
+                let items = self.parts(&mut it.elems)?.into_iter();
                 Known::Array(Box::new(items.fold(Known::Nothing, Known::meet)))
             }
             Expr::Repeat(it) => Known::Array(Box::new(self.expr(&mut it.expr)?)),
             Expr::Range(it) => {
                 let ends = self.all([&mut it.start, &mut it.end].into_iter().flatten().map(Box::as_mut))?;
-                Known::Range(Box::new(ends.into_iter().fold(Known::Nothing, Known::meet)))
+                // A range without a start has no items, and so none of an iterator's methods.
+                let ends = ends.into_iter().filter(|_| it.start.is_some());
+                Known::Range(Box::new(ends.fold(Known::Nothing, Known::meet)))
             }
             Expr::Field(it) => match &it.member {
                 syn::Member::Unnamed(number) => self.expr(&mut it.base)?.field(number.index as usize),
@@ -360,7 +376,13 @@ impl Proof<'_> {
         }
         let receiver = self.expr(&mut call.receiver)?;
         let arguments = self.all(&mut call.args)?;
-        if matches!(receiver, Known::Range(_)) {
+        if let Known::Range(item) = &receiver {
+            // A range of anything else is no iterator, so the method would be a user's.
+            match &**item {
+                Known::OfConstant(path) => self.ask_about_constant(path, "INTEGER"),
+                Known::Scalar(name) if name == "char" => {}
+                item => require(item.is_integer())?,
+            }
             return (method == "rev" || method == "step_by").then_some(receiver);
         }
         let (class, result) = methods::look_up(&method, &receiver)?;
@@ -382,6 +404,12 @@ impl Proof<'_> {
         let [child] = Vec::from_iter(&path.segments)[..] else { return None };
         let is_child = path.leading_colon.is_none() && self.children.contains(&child.ident);
         require(self.is_reconfiguring && is_child && self.scopes.find(&child.ident).is_none())?;
+        let (child, own) = (&child.ident, format!("{}::__kahn_own", spelling(self.name)));
+        let name = spelling(child);
+        self.ask(code!(({
+            fn __kahn_own() {}
+            __kahn::share_scope((#child, #name), (__kahn_own, #own))
+        })));
         for argument in &mut call.args {
             if self.is_channel(argument) { self.channel(argument) } else { self.expr(argument) }?;
         }
@@ -392,8 +420,11 @@ impl Proof<'_> {
     fn assignment(&mut self, expr: &mut Expr) -> Option<()> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
         let given = match statements::arrow(right) {
-            None => self.expr(right)?,
-            Some((_, source)) if !self.is_channel(left) => self.channel(source)?,
+            // rustc types the left side first, and so knows nothing there of the right.
+            None => self.place(left).and_then(|()| self.expr(right))?,
+            Some((_, source)) if !self.is_channel(left) => {
+                self.place(left).and_then(|()| self.channel(source))?
+            }
             Some((_, source)) if self.is_channel(source) => {
                 return self.channel(left).and(self.channel(source)).map(drop);
             }
@@ -410,7 +441,6 @@ impl Proof<'_> {
                 return Some(());
             }
         };
-        self.place(left)?;
         self.learn(left, given);
         Some(())
     }

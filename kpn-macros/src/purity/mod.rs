@@ -24,9 +24,13 @@ use proc_macro2::Ident;
 /// Makes each unmarked process that passes the proof a plain one.
 pub fn prove(processes: &mut [Process]) {
     let signatures = processes.iter().map(|process| &process.signature);
-    let children: Vec<Ident> = signatures.filter(is_as_written).map(|it| it.name.clone()).collect();
+    // The condition names each child, which takes all of a generic one's arguments. And under
+    // `cfg`, a child's name may be left to another function.
+    let children = signatures.filter(|it| it.generics.params.is_empty() && is_as_written(it, &[]));
+    let children: Vec<Ident> = children.map(|it| it.name.clone()).collect();
     for Process { signature, body } in processes {
-        let Some(body) = body.as_mut().filter(|_| signature.mark.is_none()) else { continue };
+        let is_open = signature.mark.is_none() && is_as_written(signature, &["cfg"]);
+        let Some(body) = body.as_mut().filter(|_| is_open) else { continue };
         // The proof also rewrites `v <- ..items`, which must come to nothing if it fails.
         let mut proved = body.clone();
         if let Some(condition) = body::prove(signature, &mut proved, &children) {
@@ -38,9 +42,9 @@ pub fn prove(processes: &mut [Process]) {
 
 /// Whether calling the process's function surely runs only generated code. An attribute from
 /// another crate could put any code there.
-fn is_as_written(signature: &&Signature) -> bool {
+fn is_as_written(signature: &Signature, also: &[&str]) -> bool {
     let harmless = ["doc", "inline", "track_caller", "must_use", "deprecated"];
     signature.attrs.iter().all(|attr| {
-        attributes::is_lint_level(attr) || harmless.iter().any(|name| attr.path().is_ident(name))
+        attributes::is_lint_level(attr) || harmless.iter().chain(also).any(|name| attr.path().is_ident(name))
     })
 }

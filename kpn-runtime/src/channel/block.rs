@@ -272,7 +272,7 @@ impl Pin {
     }
 
     #[inline]
-    fn taken(&self) -> u64 {
+    pub(super) fn taken(&self) -> u64 {
         // Relaxed: it last changed under this pin, or under one that ended before.
         self.block.taken.load(Relaxed)
     }

@@ -89,6 +89,14 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
     1 << count.min(target).min(most_bytes / weight).max(1).ilog2()
 }
 
+/// Whether a ring that has `carried` so many tokens should give way to a larger one. A reader that
+/// keeps up never lets it fill, and yet no window is wider than its block.
+#[inline]
+pub(super) fn is_outgrown(kind: &Kind, capacity: u64, carried: u64) -> bool {
+    let larger = 2 * capacity;
+    larger <= carried / TRAFFIC_SHARE && larger * kind.weight() <= BUSY_BYTES && !kind.is_owning()
+}
+
 /// Chaos makes tiny blocks only below this backlog, since a long stream of them would use up the
 /// memory limit.
 pub(super) const TINY_BLOCK_BACKLOG: u64 = 64;

@@ -202,13 +202,16 @@ impl Reader {
         !self.moving && self.open_here(most)
     }
 
-    /// As `reopen`, if the block has exactly one token left and is a log.
+    /// As `reopen`, if the block has exactly one token left, and the tokens before it need no drop.
     #[inline(always)]
     pub(crate) fn reopen_single(&mut self) -> bool {
-        let Some(pin) = self.pin.as_ref().filter(|pin| !pin.is_exclusive()) else { return false };
-        let is_single = pin.block.published() == self.position + 1 && self.position < self.edge;
+        let Some(pin) = &self.pin else { return false };
+        let moves = pin.is_exclusive();
+        let is_single = pin.block.published() == self.position + 1
+            && self.position < self.edge
+            && (!moves || self.access == ReadMode::Move && pin.taken() == self.position);
         if is_single {
-            self.end = self.position + 1;
+            (self.end, self.moving) = (self.position + 1, moves);
         }
         is_single
     }

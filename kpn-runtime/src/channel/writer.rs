@@ -212,7 +212,10 @@ impl Writer {
     /// Whether the next token needs a new block.
     #[inline]
     pub(crate) fn needs_block(&self) -> bool {
-        self.block.as_ref().is_none_or(|block| block.free_until() <= self.position)
+        self.block.as_ref().is_none_or(|block| {
+            block.free_until() <= self.position
+                || policy::is_outgrown(self.kind, block.capacity(), self.position - block.start)
+        })
     }
 
     /// Opens a window of between one and `most` slots, whatever the channel's capacity; or none,

@@ -4,7 +4,7 @@ use super::Witness;
 use super::state::PureSlots;
 use crate::__private::{Cells, Io, StepResult, TypeClass, Wiring};
 use crate::Process;
-use std::any::TypeId;
+use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 
 /// The traits whose methods a proved process may call. With these in scope, a user's trait with a
@@ -18,6 +18,14 @@ pub mod standard_traits {
 #[inline(always)]
 pub fn is_same<Named: ?Sized + 'static, Meant: 'static>() -> bool {
     TypeId::of::<Named>() == TypeId::of::<Meant>()
+}
+
+/// Whether two functions have the same path before the given ends. In an `impl`, a child's bare
+/// name does not mean the process that stands beside its parent.
+#[inline(always)]
+pub fn share_scope<A, B>((_, a): (A, &str), (_, b): (B, &str)) -> bool {
+    let scope = type_name::<A>().strip_suffix(a);
+    scope.is_some() && scope == type_name::<B>().strip_suffix(b)
 }
 
 /// The numbers, `bool` and `char`, and tuples and arrays of them.

@@ -137,8 +137,13 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>, is_due:
     let mut grew = false;
     for (wait, allowed) in full.iter().zip(growth::system_allows(&full)) {
         let most = UNUSED_TOKENS.saturating_sub(wait.room).min(affordable).min(allowed);
-        let why = "nobody has used its `Receiver` yet, and it grows no more";
-        grew |= grow_or_warn(wait, most.min(spare_tokens(wait)), why);
+        let why = match wait.channel.endpoint(Side::Reading).is_unused() {
+            true => "nobody has used its `Receiver` yet, and it grows no more",
+            false => "the last thread to use its `Receiver` has ended, and it grows no more",
+        };
+        // A reader that is only slow to start deserves no warning.
+        let most = most.min(spare_tokens(wait));
+        grew |= (most > 0 || is_due) && grow_or_warn(wait, most, why);
     }
     grew
 }

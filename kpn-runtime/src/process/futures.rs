@@ -38,6 +38,19 @@ impl Drop for StepContext<'_> {
 
 thread_local! {
     static FRAME: Cell<*mut ()> = const { Cell::new(std::ptr::null_mut()) };
+    /// Whether the step was started for a single token. It only spares loops the search for a run.
+    static HAS_ONE_TOKEN: Cell<bool> = const { Cell::new(false) };
+}
+
+#[inline(always)]
+pub(super) fn note_one_token(has_one: bool) {
+    HAS_ONE_TOKEN.set(has_one);
+}
+
+/// Whether a loop that reads an input should look for a run.
+#[inline(always)]
+pub fn may_have_many() -> bool {
+    !HAS_ONE_TOKEN.get()
 }
 
 /// Puts a pointer back into `FRAME`, on return and on unwinding.
@@ -50,6 +63,8 @@ impl Drop for Restore {
     }
 }
 
+// Out of line, it would copy `io` in wider pieces than were stored, which stalls every switch.
+#[inline(always)]
 pub(super) fn step(
     body: Pin<&mut (dyn Future<Output = Result<Step, Failure>> + Send)>,
     cells: &mut Cells,
@@ -70,9 +85,19 @@ pub(super) fn step(
 /// `action` runs none of the user's code, and no channel statement.
 #[inline(always)]
 unsafe fn with_port<R>(index: u32, action: impl FnOnce(&mut Port) -> R) -> R {
+    // SAFETY: as for this function.
+    unsafe { with_open_frame(|frame| action(&mut frame.io.ports[index as usize])) }
+}
+
+/// As [`with_port`], for the whole frame.
+///
+/// # Safety
+/// `action` runs none of the user's code, and no channel statement.
+#[inline(always)]
+unsafe fn with_open_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     // SAFETY: by the invariant, and nothing else can borrow the frame before `action` returns.
     let frame = unsafe { FRAME.get().cast::<StepContext<'_>>().as_mut() };
-    action(&mut frame.expect(OUTSIDE).io.ports[index as usize])
+    action(frame.expect(OUTSIDE))
 }
 
 #[inline(always)]
@@ -227,11 +252,18 @@ impl<T: 'static> Future for Receiving<T> {
     // In a debug build, inlining would add its copies of a large token to the body's stack frame.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<T>> {
+        let cells = Cells { channel: self.port.0, variable: self.point };
         // SAFETY: `move_out` only moves a token.
-        match unsafe { with_port(self.port.0, |port| port.input().0.move_out()) } {
-            Some(token) => Poll::Ready(Some(token)),
-            None => self.port.recv_at_edge(self.point),
+        if let Some(token) = unsafe { with_port(cells.channel, |port| port.input().0.move_out()) } {
+            return Poll::Ready(Some(token));
         }
+        let suspend = |frame: &mut StepContext<'_>| {
+            let (reader, port_state) = frame.io.ports[cells.channel as usize].input();
+            *frame.cells = cells;
+            reader.window() == 0 && port_state.reach_bound()
+        };
+        // SAFETY: that only notes where the process is.
+        if unsafe { with_open_frame(suspend) } { Poll::Pending } else { self.port.recv_at_edge() }
     }
 }
 
@@ -271,7 +303,7 @@ impl<T: 'static> In<T> {
     }
 
     #[inline(never)]
-    fn recv_at_edge(self, point: u32) -> Poll<Option<T>> {
+    fn recv_at_edge(self) -> Poll<Option<T>> {
         with_frame(|frame| {
             let (reader, port_state) = frame.io.ports[self.0 as usize].input();
             loop {
@@ -281,11 +313,9 @@ impl<T: 'static> In<T> {
                 match io::renew(frame.io.slow, reader, port_state) {
                     Renewal::Window => {}
                     Renewal::End => return Poll::Ready(None),
-                    Renewal::Suspend => break,
+                    Renewal::Suspend => return Poll::Pending,
                 }
             }
-            *frame.cells = Cells { channel: self.0, variable: point };
-            Poll::Pending
         })
     }
 }
@@ -300,9 +330,10 @@ pub struct Sent {
 impl<T: 'static> Out<T> {
     #[inline(always)]
     pub(super) fn with<R>(self, send: impl FnOnce(&mut Output<'_, T>) -> R) -> R {
-        with_frame(|frame| {
-            send(&mut Output::new(&mut frame.io.ports[self.0 as usize], frame.io.slow))
-        })
+        with_frame(
+            #[inline(always)]
+            |frame| send(&mut Output::new(&mut frame.io.ports[self.0 as usize], frame.io.slow)),
+        )
     }
 
     /// Fills the reserved cells, for a body that is about to suspend in a send.
@@ -335,6 +366,12 @@ impl<T: 'static> Out<T> {
 }
 
 impl Sent {
+    /// Whether `wait` would suspend. Asking first spares the body the making of a future.
+    #[inline(always)]
+    pub fn must_wait(&self) -> bool {
+        !self.goes_on
+    }
+
     /// Suspends the process once, if the send asked for that.
     #[inline(always)]
     pub fn wait(self, point: u32) -> impl Future<Output = ()> + Send {

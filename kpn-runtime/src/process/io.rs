@@ -157,9 +157,7 @@ pub(super) fn renew(
     reader: &mut Reader,
     port_state: &mut PortState,
 ) -> Renewal {
-    // A fast slice has taken its one token, and suspends without looking at the channel again.
-    if port_state.bound == Bound::OnlyToken {
-        port_state.bound = Bound::Reached;
+    if port_state.reach_bound() {
         return Renewal::Suspend;
     }
     std::hint::cold_path();

@@ -182,7 +182,7 @@ impl Machine {
         Machine::Future(StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(body), Pool))))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         match self {
             Machine::Plain(state) => state.step(cells, io, exit),

@@ -46,7 +46,7 @@ pub use class::TypeClass;
 pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
-pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
+pub use futures::{LentPorts, PolledIo, RunPorts, Sent, may_have_many};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
 pub use known_send::{KnownSend, parameter};
 pub use lanes::{LaneRuns, all_lanes, next_lane};

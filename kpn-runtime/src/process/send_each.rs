@@ -2,7 +2,6 @@
 //! taken the one before, as the loop `for x in items { v <- x; }` would.
 
 use super::io::Burst;
-use super::policy::FLAT_BYTES;
 use super::{KnownSend, Out};
 use crate::error::hidden_failure::Listener;
 use std::pin::Pin;
@@ -16,20 +15,36 @@ pub struct SendEach<T, I> {
     is_batched: bool,
     /// `None` after the last item.
     items: Option<I>,
+    /// Whether the last burst asked for a suspension that has yet to happen.
+    must_suspend: bool,
 }
 
 // The iterator is never pinned.
 impl<T, I> Unpin for SendEach<T, I> {}
 
 impl<T: 'static, I: Iterator<Item = T>> SendEach<T, I> {
+    /// Sends until the process must suspend. The iterator is a local meanwhile, which the compiler
+    /// can keep in registers, and at the first burst it still knows the iterator's constants.
     #[inline(always)]
-    fn send(port: Out<T>, items: &mut Option<I>, is_batched: bool) -> Burst {
-        let Some(items) = items else { return Burst::Done };
+    fn start(port: Out<T>, mut items: I, is_batched: bool, point: u32) -> Self {
+        let burst = Self::send(port, &mut items, is_batched);
+        let items = (burst == Burst::Unfinished).then_some(items);
+        SendEach { port, point, is_batched, items, must_suspend: burst != Burst::Done }
+    }
+
+    #[inline(always)]
+    fn send(port: Out<T>, items: &mut I, is_batched: bool) -> Burst {
         let _listener = Listener::new();
         port.with(
             #[inline(always)]
             |output| output.send_items(items, is_batched, false),
         )
+    }
+
+    #[inline(always)]
+    fn resume(&mut self) {
+        let Some(items) = self.items.take() else { return };
+        *self = Self::start(self.port, items, self.is_batched, self.point);
     }
 }
 
@@ -38,22 +53,13 @@ impl<T: 'static, I: Iterator<Item = T>> Future for SendEach<T, I> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
-        let SendEach { port, point, is_batched, ref mut items } = *self;
-        let burst = if size_of::<I>() <= FLAT_BYTES {
-            // The compiler can keep a local in registers, but not a part of the future.
-            let mut local = items.take();
-            let burst = Self::send(port, &mut local, is_batched);
-            *items = local;
-            burst
-        } else {
-            Self::send(port, items, is_batched)
-        };
-        match burst {
-            Burst::Done => return Poll::Ready(()),
-            Burst::DoneButSuspend => *items = None,
-            Burst::Unfinished => {}
+        if !self.must_suspend && self.items.is_some() {
+            self.resume();
         }
-        port.suspend_at(point);
+        if !std::mem::take(&mut self.must_suspend) {
+            return Poll::Ready(());
+        }
+        self.port.suspend_at(self.point);
         Poll::Pending
     }
 }
@@ -78,12 +84,12 @@ impl<T: 'static> Out<T> {
         is_batched: bool,
         point: u32,
     ) -> KnownSend<SendEach<T, I>> {
-        KnownSend::new(SendEach { port: self, point, is_batched, items: Some(items.into_iter()) })
+        KnownSend::new(SendEach::start(self, items.into_iter(), is_batched, point))
     }
 
     /// Sends every item, in a blocking process.
     #[inline(always)]
     pub fn send_each_locally<I: IntoIterator<Item = T>>(self, items: I, point: u32) -> SendEach<T, I::IntoIter> {
-        SendEach { port: self, point, is_batched: false, items: Some(items.into_iter()) }
+        SendEach::start(self, items.into_iter(), false, point)
     }
 }

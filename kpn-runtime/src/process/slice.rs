@@ -143,6 +143,17 @@ impl PortState {
         is_first
     }
 
+    /// A window has run out. Returns whether a fast slice has taken its one token, and so suspends
+    /// without looking at the channel again.
+    #[inline(always)]
+    pub(super) fn reach_bound(&mut self) -> bool {
+        let was_only = self.bound == Bound::OnlyToken;
+        if was_only {
+            self.bound = Bound::Reached;
+        }
+        was_only
+    }
+
     #[inline(always)]
     fn at_stride(&self) -> bool {
         self.bound == Bound::Stride

@@ -52,7 +52,7 @@ impl Sentinel<'_> {
     /// Returns whether any worker has been at work.
     fn look(&mut self) -> bool {
         let (runtime, now) = (self.runtime, clock::now());
-        let (blocked, is_busy) = self.blocked_processes(now);
+        let (blocked, is_busy) = self.blocked_workers(now);
         let (target, spares) = (runtime.target.load(SeqCst), runtime.spares.load(SeqCst));
         let needed = (blocked.len() + 1).saturating_sub(target).min(MOST_SPARES);
         if needed >= spares {
@@ -70,8 +70,9 @@ impl Sentinel<'_> {
         is_busy || spares > 0
     }
 
-    /// The slots of the processes in which threads are blocked, and whether any has been at work.
-    fn blocked_processes(&mut self, now: Nanos) -> (Vec<u32>, bool) {
+    /// What the blocked workers are doing, and whether any has been at work. One that is in no step
+    /// may still be in a user's `Drop`.
+    fn blocked_workers(&mut self, now: Nanos) -> (Vec<Activity>, bool) {
         let (mut blocked, mut is_busy) = (Vec::new(), false);
         for (index, worker) in self.runtime.worker_set.workers().enumerate() {
             let activity = worker.activity();
@@ -83,15 +84,15 @@ impl Sentinel<'_> {
             let length = now - self.seen[index].1;
             is_busy |= length == 0 || !activity.is_idle();
             let is_blocked = || worker.is_runnable().map_or(length >= SPARE_LIFE, |runs| !runs);
-            blocked.extend(activity.stepping().filter(|_| length > 0 && is_blocked()));
+            blocked.extend((!activity.is_idle() && length > 0 && is_blocked()).then_some(activity));
         }
         (blocked, is_busy)
     }
 
-    fn is_work_ready(&self, blocked: &[u32]) -> bool {
+    fn is_work_ready(&self, blocked: &[Activity]) -> bool {
         let runtime = self.runtime;
         // A process may have sent a token just before it blocked, and put off the wake-up.
-        for node in blocked.iter().filter_map(|&slot| registry::slot(slot).node.get()) {
+        for node in blocked.iter().filter_map(|it| registry::slot(it.stepping()?).node.get()) {
             wake_peers_of(SchedulerHandle::remote(Some(&runtime.worker_set)), &node);
         }
         runtime.worker_set.has_hints() || runtime.monitor.is_pending()

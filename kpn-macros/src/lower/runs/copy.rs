@@ -29,9 +29,10 @@ impl Visit<'_> for Search {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        let is_hidden = |word: &str| matches!(word, "break" | "continue" | "static");
-        self.found |= !macros::is_understood(call) && !macros::is_inert(call)
-            || any_word(call.tokens.clone(), &is_hidden);
+        let is_exit = |word: &str| matches!(word, "break" | "continue");
+        if !macros::is_inert(call) {
+            self.found |= any_word(call.tokens.clone(), &is_exit) || !visit_arguments(self, call);
+        }
     }
 
     /// A copy of a closure has another type, which matters if it is stored. One that is handed to a
@@ -53,15 +54,21 @@ impl Visit<'_> for Search {
     }
 }
 
+/// Returns whether the macro is one whose arguments can be visited.
+fn visit_arguments(visitor: &mut impl for<'a> Visit<'a>, call: &syn::Macro) -> bool {
+    let arguments = macros::Arguments::parse(call).filter(|_| macros::is_understood(call));
+    arguments.map(|mut it| it.values().for_each(|value| visitor.visit_expr(value))).is_some()
+}
+
 fn stores(method: &str) -> bool {
     method.starts_with("push") || method.ends_with("insert") || method == "replace"
 }
 
 /// The standard methods that are done with every closure in their chain when they return, by the
-/// start of their names.
+/// first words of their names.
 #[rustfmt::skip]
 const CONSUMERS: &[&str] = &[
-    "all", "any", "binary_search", "collect", "count", "find", "fold", "for_each", "is_", "map_err",
+    "all", "any", "binary_search", "collect", "count", "find", "fold", "for_each", "is", "map_err",
     "map_or", "max", "min", "ok_or", "or_default", "or_insert", "partition", "position", "product",
     "reduce", "retain", "sort", "sum", "try_fold", "try_for_each", "unwrap", "unzip",
 ];
@@ -70,15 +77,38 @@ const CONSUMERS: &[&str] = &[
 /// `last = Some(list.iter().map(|x| ...))`. A copy of the turn would give that variable two types.
 pub fn may_keep_closure(turn: &Block) -> bool {
     struct Closures(bool);
+    impl Closures {
+        /// The chain's own closures end with it. Those that they return, or that it is given, may not.
+        fn visit_consumed(&mut self, mut chain: &Expr) {
+            while let Expr::MethodCall(call) = chain {
+                for argument in &call.args {
+                    match argument {
+                        Expr::Closure(closure) => self.visit_expr(&closure.body),
+                        other => self.visit_expr(other),
+                    }
+                }
+                chain = &call.receiver;
+            }
+            self.visit_expr(chain);
+        }
+    }
     impl Visit<'_> for Closures {
+        fn visit_macro(&mut self, call: &syn::Macro) {
+            visit_arguments(self, call);
+        }
+
         fn visit_expr(&mut self, expr: &Expr) {
             let consumes = |call: &syn::ExprMethodCall| {
-                CONSUMERS.iter().any(|start| call.method.to_string().starts_with(start))
+                let name = format!("{}_", call.method);
+                CONSUMERS.iter().any(|start| name.starts_with(&format!("{start}_")))
             };
             match expr {
                 Expr::Closure(_) => self.0 = true,
-                Expr::MethodCall(call) if consumes(call) => {}
-                Expr::ForLoop(inner) => self.visit_block(&inner.body),
+                Expr::MethodCall(call) if consumes(call) => self.visit_consumed(expr),
+                Expr::ForLoop(inner) => {
+                    self.visit_consumed(&inner.expr);
+                    self.visit_block(&inner.body);
+                }
                 // A token has the type that the signature names.
                 _ if runtime_call(expr).is_some_and(|(function, _)| function == "token") => {}
                 _ => visit::visit_expr(self, expr),

@@ -6,6 +6,7 @@
 
 use super::{LastStop, Outcome, Proxy};
 use crate::channel::{Channel, Reader};
+use crate::process::futures::note_one_token;
 use crate::process::policy::BRIEF;
 use crate::process::port::{Cursor, Port};
 use crate::process::slice::{Bound, Executor, Pause, Scratch, SliceMode};
@@ -40,6 +41,7 @@ impl Proxy {
         let (reader, port_state) = self.ports[first as usize].input();
         if reader.reopen_single() {
             (port_state.touched, port_state.bound) = (true, Bound::OnlyToken);
+            note_one_token(true);
         } else if reader.reopen(self.pacing.stride.into()) {
             let bound = match reader.window() {
                 window if window == u64::from(self.pacing.stride) => Bound::Stride,
@@ -49,6 +51,7 @@ impl Proxy {
             (port_state.touched, port_state.bound) = (true, bound);
         }
         let mut step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
+        note_one_token(false);
         let (reader, port_state) = self.ports[first as usize].input();
         // A receive that suspended after the only token did not go through the slice, so its reason
         // is filled in here.

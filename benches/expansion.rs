@@ -67,7 +67,7 @@ fn main() {
     let package = Package::new("expansion", "kpn-runtime");
     let empty = check(&package, "", "");
     println!("cargo check takes {empty:.2?} for an empty body");
-    for kind in ["", "#[exclusive] "] {
+    for kind in ["", "#[pure] ", "#[exclusive] "] {
         for Shape { name, copies, around, parts } in SHAPES {
             let [small, large] = [copies, 10 * copies].map(|count| {
                 let numbered = parts

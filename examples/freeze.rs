@@ -47,13 +47,18 @@ fn work(stage: i64, (number, value): Token, trap: &Trap) -> Token {
 /// A number, and the value computed from it so far.
 type Token = (i64, i64);
 
+// Only a pure process can be taken from a frozen worker. `work` gives the same result however often
+// it is called, which the macro cannot see, so the processes say so.
 kahn! {
+    #[pure]
     process Count(int tokens, out v: Token) {
         for n in 0..tokens { v <- (n, n); }
     }
+    #[pure]
     process Stage(int stage, trap: Arc<Trap>, in u: Token, out v: Token) {
         for token in u { v <- work(stage, token, &trap); }
     }
+    #[pure]
     process Pipeline(int tokens, trap: Arc<Trap>, out v: Token) {
         reconfigure {
             channel links[STAGES][CAPACITY];

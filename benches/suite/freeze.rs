@@ -22,6 +22,7 @@ const BEFORE: i64 = 500_000;
 type Moment = Arc<OnceLock<Instant>>;
 
 kahn! {
+    #[pure]
     process FreezingStage(gate: Gate, frozen: Moment, int a, int b, in u, out v) {
         for _ in 0..BEFORE { let x <- u; v <- mix(x, a, b); }
         frozen.get_or_init(Instant::now);

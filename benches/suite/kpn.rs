@@ -5,7 +5,7 @@ use kpn_runtime::{Engine, Process, Runtime, Sender, channel};
 
 pub const LOCK_FREE: &str = "kpn lock-free";
 pub const EXCLUSIVE: &str = "kpn exclusive";
-pub const MARKED: &str = "kpn lock-free, #[exclusive] stages";
+pub const PURE: &str = "kpn lock-free, #[pure] stages";
 
 pub fn runtime(engine: Engine, workers: usize) -> Runtime {
     Runtime::builder().engine(engine).workers(workers).build().unwrap()

@@ -1,6 +1,6 @@
 //! Lines split into `String` words, whose occurrences are counted in a `HashMap`.
 
-use super::kpn::MARKED;
+use super::kpn::PURE;
 use super::peers::threads::RtrbChunks;
 use super::peers::{self, Peer, Program, Rx, Tx, go};
 use super::target::{Pick, TWO_WORKERS, Target};
@@ -49,12 +49,7 @@ kahn! {
     }
     process Split(in lines: String, out words: String) {
         for line in lines {
-            let mut start = 0;
-            while start < line.len() {
-                let end = line[start..].find(' ').map_or(line.len(), |length| start + length);
-                words <- line[start..end].to_owned();
-                start = end + 1;
-            }
+            for word in line.split(' ') { words <- word.to_owned(); }
         }
     }
     process Tally(in words: String, out result) {
@@ -62,7 +57,7 @@ kahn! {
         for word in words { *counts.entry(word).or_default() += 1; }
         result <- digest(&counts);
     }
-    process Cloning(out result) {
+    process Moving(out result) {
         reconfigure {
             channel lines[CAPACITY];
             channel words[CAPACITY];
@@ -72,29 +67,34 @@ kahn! {
         }
     }
 
-    #[exclusive]
-    process MovingLines(text: &'static [String], out lines: String) {
+    #[pure]
+    process PureLines(text: &'static [String], out lines: String) {
         for line in text { lines <- line.clone(); }
     }
-    #[exclusive]
-    process MovingSplit(in lines: String, out words: String) {
+    #[pure]
+    process PureSplit(in lines: String, out words: String) {
         for line in lines {
-            for word in line.split(' ') { words <- word.to_owned(); }
+            let mut start = 0;
+            while start < line.len() {
+                let end = line[start..].find(' ').map_or(line.len(), |length| start + length);
+                words <- line[start..end].to_owned();
+                start = end + 1;
+            }
         }
     }
-    #[exclusive]
-    process MovingTally(in words: String, out result) {
+    #[pure]
+    process PureTally(in words: String, out result) {
         let mut counts = Counts::new();
         for word in words { *counts.entry(word).or_default() += 1; }
         result <- digest(&counts);
     }
-    process Moving(out result) {
+    process Cloning(out result) {
         reconfigure {
             channel lines[CAPACITY];
             channel words[CAPACITY];
-            MovingLines(TEXT.as_slice(), lines);
-            MovingSplit(lines, words);
-            MovingTally(words, result);
+            PureLines(TEXT.as_slice(), lines);
+            PureSplit(lines, words);
+            PureTally(words, result);
         }
     }
 }
@@ -127,10 +127,10 @@ impl Program for Words {
 }
 
 pub fn workload() -> Workload {
-    let moving = |runtime: &Runtime| kpn::measure(runtime, *JOB, |_, result| Moving(result));
+    let cloning = |runtime: &Runtime| kpn::measure(runtime, *JOB, |_, result| Cloning(result));
     let mut contenders =
-        kpn::engines(|runtime| kpn::measure(runtime, *JOB, |_, result| Cloning(result)));
-    contenders.extend(kpn::on(MARKED, Engine::LockFree, moving));
+        kpn::engines(|runtime| kpn::measure(runtime, *JOB, |_, result| Moving(result)));
+    contenders.extend(kpn::on(PURE, Engine::LockFree, cloning));
     contenders.extend(peers::on_tasks(Words, || *JOB));
     contenders.extend(peers::on_threads(Words, || *JOB));
     contenders.extend(peers::on_threads_with::<RtrbChunks>(Words, || *JOB));
@@ -138,10 +138,10 @@ pub fn workload() -> Workload {
         go::measure(workers, "strings", *JOB, &[], &TEXT.join("\n"))
     }));
     contenders.push(Contender::new(Role::Limit, "one loop", 1, || JOB.check(timed(in_one_loop))));
-    let (moving, peer) = (Pick::One(MARKED, 2), Pick::FastestPeer);
+    let (cloning, peer) = (Pick::One(PURE, 2), Pick::FastestPeer);
     let targets = vec![
-        Target::cost("time with `#[exclusive]` stages over the fastest peer", moving, peer, 1.0),
-        Target::cost("time with plain stages over the fastest peer", TWO_WORKERS, peer, 2.0),
+        Target::cost("time over the fastest peer", TWO_WORKERS, peer, 1.0),
+        Target::cost("time with `#[pure]` stages over the fastest peer", cloning, peer, 2.0),
     ];
     Workload { name: "strings", unit: "word", contenders, targets }
 }

@@ -1,5 +1,4 @@
-//! Counts words with all three kinds of process: a blocking reader, a farm of plain counters, and
-//! an exclusive process that keeps the one large table.
+//! Counts words with a blocking reader, a farm of counters, and a process that keeps the one large table.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -15,7 +14,6 @@ use std::fs::File;
 use std::io::{BufWriter, IsTerminal, Write, stdin, stdout};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 use text::{Text, Totals};
 use words::{Counts, add, count_words};
 
@@ -42,23 +40,21 @@ kahn! {
             channel pieces[4];
             channel partial[4];
             Read(input, pieces, totals);
-            Farm(lanes, |piece: Arc<str>| Arc::new(count_words(&piece)), pieces, partial);
+            Farm(lanes, |piece: String| count_words(&piece), pieces, partial);
             Gather(partial, counts);
         }
     }
 
-    /// A plain process clones what it reads, so large tokens go behind an `Arc`.
     #[blocking]
-    process Read(mut input: Input, out pieces: Arc<str>, out totals: Totals) {
+    process Read(mut input: Input, out pieces: String, out totals: Totals) {
         while let Some(piece) = input.text.next_piece().map_err(in_file(&input.name))? {
             if let Some(progress) = &input.progress { progress.set(input.text.bytes_read); }
-            pieces <- piece.into();
+            pieces <- piece;
         }
         totals <- input.text.totals;
     }
 
-    #[exclusive]
-    process Gather(in partial: Arc<Counts>, out whole: Counts) {
+    process Gather(in partial: Counts, out whole: Counts) {
         let mut counts = Counts::new();
         for part in partial {
             for (word, &count) in part.iter() { add(&mut counts, word, count); }

@@ -141,7 +141,14 @@ impl Error {
         panic: Option<Payload>,
     ) -> Self {
         let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
-        Error(Arc::new(Details { kind, text, source, panic, picture: None, holders: Default::default() }))
+        Error(Arc::new(Details {
+            kind,
+            text,
+            source,
+            panic,
+            picture: None,
+            holders: Default::default(),
+        }))
     }
 
     pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {

@@ -142,7 +142,9 @@ fn an_unread_output_of_the_waiting_threads_own_stops_growing_too() {
         let (v, _forgotten) = channel(16);
         let network = Runtime::new().spawn(Source((0..).map(|_| "x".repeat(1024)), v));
         let capacity = || network.stats().channels[0].capacity;
-        until(|| network.join_timeout(Duration::from_millis(100)).is_none() && capacity() >= 65_536);
+        until(|| {
+            network.join_timeout(Duration::from_millis(100)).is_none() && capacity() >= 65_536
+        });
         assert!(network.join_timeout(Duration::from_millis(2500)).is_none());
         assert_eq!(capacity(), 65_536);
     });
@@ -156,7 +158,11 @@ fn a_thread_that_waits_for_its_own_sender_is_told() {
         let wait = |is_own| {
             let (mut tx, mut rx) = negating(&runtime);
             let mut send = || tx.send(1).unwrap();
-            if is_own { send() } else { thread::scope(|scope| _ = scope.spawn(send)) }
+            if is_own {
+                send()
+            } else {
+                thread::scope(|scope| _ = scope.spawn(send))
+            }
             assert_eq!(rx.recv(), Some(-1));
             assert!(rx.recv_timeout(Duration::from_millis(7500)).is_err());
         };

@@ -21,7 +21,17 @@ kahn! {
 /// A process with names that no identifier could have. It discards its input.
 pub fn named(name: &'static str, ports: &'static [&'static str], input: Receiver<i64>) -> Process {
     let (file, module) = ("\"<file>\"\n", module_path!());
-    let info = Info { name, file, line: 1, drain: false, pure: true, durable: false, ports, points: &[1], module };
+    let info = Info {
+        name,
+        file,
+        line: 1,
+        drain: false,
+        pure: true,
+        durable: false,
+        ports,
+        points: &[1],
+        module,
+    };
     let mut wiring = Wiring::new(Box::leak(Box::new(info)));
     let port = wiring.cloned_input(input);
     let step = move |cells: &mut Cells, (): &mut (), mut io: Io<'_>| {

@@ -188,13 +188,24 @@ fn a_change_through_a_window_is_seen_in_the_next() {
             }
         )*}};
     }
-    sums!(#[exclusive] Exclusive, #[batched] Batched, #[pure] Pure, #[pure] #[batched] Both);
+    sums!(
+        #[exclusive]
+        Exclusive,
+        #[batched]
+        Batched,
+        #[pure]
+        Pure,
+        #[pure]
+        #[batched]
+        Both
+    );
     let mut expected = Vec::from_iter(0..TOKENS);
     (2..expected.len()).for_each(|i| expected[i] += expected[i - 2]);
     for process in [Exclusive, Batched, Pure, Both] {
         for (capacity, workers) in [(usize::MAX, 0), (100, 1), (1, 2)] {
             let ((tokens, u), (v, results)) = (channel(capacity), channel(capacity));
-            let source = kpn_runtime::processes::Source((0..TOKENS).map(|x| Shared(x.into())), tokens);
+            let source =
+                kpn_runtime::processes::Source((0..TOKENS).map(|x| Shared(x.into())), tokens);
             let runtime = Runtime::builder().workers(workers).build().unwrap();
             let network = runtime.spawn([source, process(u, v)]);
             assert!(Vec::from_iter(results) == expected[..expected.len() - 2], "{capacity}");

@@ -1,7 +1,7 @@
 //! A stream of `f32` copied to four branches of `x * a + b`, whose results are added.
 
 use super::stages::{CountFloats, Number, ScaleFloats, SumFloats, between_slices, capacity};
-use super::{Ends, PLAIN, SLICE_BYTES, against_peers, by_hand, job, on_kpn, threads};
+use super::{DEFAULT, Ends, SLICE_BYTES, against_peers, by_hand, job, on_kpn, threads};
 use crate::suite::{Job, Workload, kpn};
 use kpn_runtime::kahn;
 use kpn_runtime::processes::Duplicate;
@@ -88,5 +88,5 @@ fn over_slices() -> u32 {
 pub fn workload() -> Workload {
     let mut contenders = kpn::engines(on_kpn::<FanOut>(Branches));
     contenders.extend(by_hand::<FanOut>(threads::fan_out, over_slices));
-    Workload { name: FanOut::NAME, unit: "token", contenders, targets: against_peers(PLAIN, 1.0) }
+    Workload { name: FanOut::NAME, unit: "token", contenders, targets: against_peers(DEFAULT, 1.0) }
 }

@@ -3,7 +3,7 @@
 //! Every contender calls the same kernel, which is the examples'.
 
 use super::stages::{CountFloats, SumFloats, capacity};
-use super::{Chain, Ends, PLAIN, against_peers, chain_by_hand, job, on_kpn, over_slices};
+use super::{Chain, DEFAULT, Ends, against_peers, chain_by_hand, job, on_kpn, over_slices};
 use crate::suite::filter_bank::convolve::{accumulate, convolve, outputs};
 use crate::suite::{Job, Workload, kpn};
 use kpn_runtime::kahn;
@@ -132,6 +132,6 @@ where
     let network = |tokens, total| Series(FILTERS, STEP, tokens, total);
     let mut contenders = kpn::engines(on_kpn::<Filters<FILTERS, STEP>>(network));
     contenders.extend(chain_by_hand::<Filters<FILTERS, STEP>>());
-    let (name, targets) = (Filters::<FILTERS, STEP>::NAME, against_peers(PLAIN, 1.0));
+    let (name, targets) = (Filters::<FILTERS, STEP>::NAME, against_peers(DEFAULT, 1.0));
     Workload { name, unit: "sample", contenders, targets }
 }

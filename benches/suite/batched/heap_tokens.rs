@@ -1,11 +1,10 @@
 //! Tokens that own memory, through four stages that change them in place: frames of 1 MB, and
 //! short `String`s.
 
-use super::{Chain, Ends, against_peers, chain_by_hand, job, on_kpn, over_slices};
-use crate::suite::kpn::{self, EXCLUSIVE, MARKED};
-use crate::suite::target::Pick;
+use super::{Chain, DEFAULT, Ends, against_peers, chain_by_hand, job, on_kpn, over_slices};
+use crate::suite::kpn;
 use crate::suite::{Job, Workload};
-use kpn_runtime::{Engine, kahn};
+use kpn_runtime::kahn;
 use std::sync::LazyLock;
 
 const STAGES: usize = 4;
@@ -148,31 +147,22 @@ macro_rules! network {
     };
 }
 
-network!(plain_frames, Frames,);
-network!(exclusive_frames, Frames, #[exclusive]);
-network!(plain_strings, Strings, #[batched]);
-network!(exclusive_strings, Strings, #[exclusive] #[batched]);
+network!(frames, Frames,);
+network!(strings, Strings, #[batched]);
 
 type Network = fn(i32, kpn_runtime::Sender<i64>) -> kpn_runtime::Process;
 
-fn workload<C: Chain>(plain: Network, exclusive: Network) -> Workload {
-    let mut contenders = kpn::engines(on_kpn::<C>(plain));
-    contenders.extend(kpn::on(MARKED, Engine::LockFree, on_kpn::<C>(exclusive)));
+fn workload<C: Chain>(network: Network) -> Workload {
+    let mut contenders = kpn::engines(on_kpn::<C>(network));
     contenders.extend(chain_by_hand::<C>());
-    let mut targets = Vec::new();
-    for (how, ours) in [("`#[exclusive]`", &[MARKED]), ("`Engine::Exclusive`", &[EXCLUSIVE])] {
-        for mut target in against_peers(Pick::Best(ours), 1.1) {
-            target.text = format!("{}, with {how}", target.text);
-            targets.push(target);
-        }
-    }
+    let targets = against_peers(DEFAULT, 1.1);
     Workload { name: C::NAME, unit: "token", contenders, targets }
 }
 
 pub fn frames() -> Workload {
-    workload::<Frames>(plain_frames::Stages, exclusive_frames::Stages)
+    workload::<Frames>(frames::Stages)
 }
 
 pub fn strings() -> Workload {
-    workload::<Strings>(plain_strings::Stages, exclusive_strings::Stages)
+    workload::<Strings>(strings::Stages)
 }

@@ -124,4 +124,4 @@ fn against_peers(ours: Pick, times: f64) -> Vec<Target> {
     ]
 }
 
-const PLAIN: Pick = Pick::Best(&[LOCK_FREE]);
+const DEFAULT: Pick = Pick::Best(&[LOCK_FREE]);

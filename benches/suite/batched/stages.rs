@@ -1,6 +1,6 @@
 //! Eight stages of `x * a + b`, on `f32`, on `u8` and on `i64`.
 
-use super::{Chain, Ends, PLAIN, SLICES, against_peers, chain_by_hand, job, on_kpn, over_slices};
+use super::{Chain, DEFAULT, Ends, SLICES, against_peers, chain_by_hand, job, on_kpn, over_slices};
 use crate::suite::target::{ONE_WORKER, Pick, Target};
 use crate::suite::{Job, Workload, kpn};
 use kpn_runtime::{Process, Sender, kahn};
@@ -216,7 +216,7 @@ impl Number for i64 {
 pub fn workload<N: Number>() -> Workload {
     let mut contenders = kpn::engines(on_kpn::<N>(N::NETWORK));
     contenders.extend(chain_by_hand::<N>());
-    let (mut targets, slices) = (against_peers(PLAIN, 1.0), Pick::One(SLICES, 1));
+    let (mut targets, slices) = (against_peers(DEFAULT, 1.0), Pick::One(SLICES, 1));
     targets.push(Target::cost("time on one worker over slices", ONE_WORKER, slices, 1.5));
     Workload { name: N::NAME, unit: "token", contenders, targets }
 }

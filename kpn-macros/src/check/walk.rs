@@ -37,12 +37,7 @@ impl Checker<'_> {
         self.scopes.leave(scope);
     }
 
-    fn statement(
-        &mut self,
-        mut statement: Stmt,
-        place: Place,
-        out: &mut Vec<Stmt>,
-    ) {
+    fn statement(&mut self, mut statement: Stmt, place: Place, out: &mut Vec<Stmt>) {
         match &mut statement {
             Stmt::Local(local) => {
                 if statements::channel(local).is_some() {

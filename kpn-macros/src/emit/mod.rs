@@ -13,7 +13,9 @@ use crate::lower::plain::{self, Initial};
 use crate::lower::{anchors, comparison, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes, scalars};
+use crate::syntax::{
+    Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes, scalars,
+};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;

@@ -160,7 +160,8 @@ impl Proof<'_> {
             Pat::Ident(it) => {
                 require(it.by_ref.is_none() && it.attrs.is_empty())?;
                 it.subpat.iter().try_for_each(|(_, inner)| self.bind(inner, known.clone()))?;
-                let meaning = if is_binding(it) { Meaning::Value(known) } else { Meaning::Doubtful };
+                let meaning =
+                    if is_binding(it) { Meaning::Value(known) } else { Meaning::Doubtful };
                 self.declare(&it.ident, meaning);
             }
             Pat::Type(it) => {
@@ -244,7 +245,8 @@ impl Proof<'_> {
             Pat::Ident(it) if !is_binding(it) => None,
             // A constant that is kept and not used is a guard, which must last to its scope's end.
             Pat::Ident(it)
-                if matches!(known, Known::OfConstant(_)) && spelling(&it.ident).starts_with('_') =>
+                if matches!(known, Known::OfConstant(_))
+                    && spelling(&it.ident).starts_with('_') =>
             {
                 None
             }
@@ -263,7 +265,9 @@ impl Proof<'_> {
     /// The token type of a channel, or of some lanes of one.
     fn channel(&mut self, expr: &mut Expr) -> Option<Known> {
         match expr {
-            Expr::Index(lane) => self.expr(&mut lane.index).and_then(|_| self.channel(&mut lane.expr)),
+            Expr::Index(lane) => {
+                self.expr(&mut lane.index).and_then(|_| self.channel(&mut lane.expr))
+            }
             Expr::Group(fragment) => self.channel(&mut fragment.expr),
             _ => match self.meaning(expr)? {
                 Meaning::Channel(token) => Some(token.clone()),
@@ -301,13 +305,16 @@ impl Proof<'_> {
             }
             Expr::Repeat(it) => Known::Array(Box::new(self.expr(&mut it.expr)?)),
             Expr::Range(it) => {
-                let ends = self.all([&mut it.start, &mut it.end].into_iter().flatten().map(Box::as_mut))?;
+                let ends =
+                    self.all([&mut it.start, &mut it.end].into_iter().flatten().map(Box::as_mut))?;
                 // A range without a start has no items, and so none of an iterator's methods.
                 let ends = ends.into_iter().filter(|_| it.start.is_some());
                 Known::Range(Box::new(ends.fold(Known::Nothing, Known::meet)))
             }
             Expr::Field(it) => match &it.member {
-                syn::Member::Unnamed(number) => self.expr(&mut it.base)?.field(number.index as usize),
+                syn::Member::Unnamed(number) => {
+                    self.expr(&mut it.base)?.field(number.index as usize)
+                }
                 syn::Member::Named(_) => return None,
             },
             Expr::Index(it) => self.index(it)?,
@@ -492,7 +499,8 @@ impl Proof<'_> {
                 this.loop_variable(&it.pat, &mut it.expr)?;
                 this.block(&mut it.body).map(drop)
             })?,
-            Expr::Break(syn::ExprBreak { expr, .. }) | Expr::Return(syn::ExprReturn { expr, .. }) => {
+            Expr::Break(syn::ExprBreak { expr, .. })
+            | Expr::Return(syn::ExprReturn { expr, .. }) => {
                 self.all(expr.as_deref_mut())?;
             }
             Expr::Continue(_) => {}
@@ -576,7 +584,8 @@ fn one_by_one(target: &mut Expr, items: &Expr) -> Expr {
         statements.push(local);
     }
     let item = Ident::new("__kahn_item", generated::at(span));
-    let mut repeat: syn::ExprForLoop = tree_at!(span=> for #item in () { #target = __kahn_arrow = #item; });
+    let mut repeat: syn::ExprForLoop =
+        tree_at!(span=> for #item in () { #target = __kahn_arrow = #item; });
     *repeat.expr = items.clone();
     sugar::allow_parentheses(&mut repeat.expr);
     statements.push(sugar::statement(Expr::ForLoop(repeat)));

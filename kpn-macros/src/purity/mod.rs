@@ -45,6 +45,7 @@ pub fn prove(processes: &mut [Process]) {
 fn is_as_written(signature: &Signature, also: &[&str]) -> bool {
     let harmless = ["doc", "inline", "track_caller", "must_use", "deprecated"];
     signature.attrs.iter().all(|attr| {
-        attributes::is_lint_level(attr) || harmless.iter().chain(also).any(|name| attr.path().is_ident(name))
+        attributes::is_lint_level(attr)
+            || harmless.iter().chain(also).any(|name| attr.path().is_ident(name))
     })
 }

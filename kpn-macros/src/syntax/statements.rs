@@ -226,7 +226,9 @@ impl Respeller<'_> {
                 self.out.extend(code_at!(span=> let mut #name: ::core::primitive::i64));
                 match after.first() {
                     // In a text no token counts as generated, so there the 0 is read at once.
-                    Some(next) if is_punct(next, ';') && same_hygiene(generated::at(span), span) => {
+                    Some(next)
+                        if is_punct(next, ';') && same_hygiene(generated::at(span), span) =>
+                    {
                         self.out.extend(code_at!(span=> = 0; let _ = (#name,)));
                     }
                     Some(next) if is_punct(next, ';') => self.out.extend(code_at!(span=> = 0)),

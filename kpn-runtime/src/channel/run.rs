@@ -167,7 +167,12 @@ impl<T> MovedRun<'_, T> {
     #[inline(always)]
     pub(crate) fn rest(&self) -> &[T] {
         // SAFETY: they are adjacent and live, and only this run can reach them.
-        unsafe { std::slice::from_raw_parts(self.first.wrapping_add(self.taken), self.length - self.taken) }
+        unsafe {
+            std::slice::from_raw_parts(
+                self.first.wrapping_add(self.taken),
+                self.length - self.taken,
+            )
+        }
     }
 
     /// Counts that many tokens as received. Unless the caller has copied them, they are leaked.

@@ -16,7 +16,7 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Workers run the processes, and take a plain one over from its last checkpoint when another
+    /// Workers run the processes, and take a pure one over from its last checkpoint when another
     /// worker stalls in it.
     #[default]
     LockFree,
@@ -85,7 +85,7 @@ impl Builder {
         self
     }
 
-    /// How long a worker may stay blocked inside a plain process before another replays that
+    /// How long a worker may stay blocked inside a pure process before another replays that
     /// process; by default 1 s, and never less than 1 ms.
     ///
     /// A worker that is seen to be computing gets ten times as long, and at least 500 ms. A process

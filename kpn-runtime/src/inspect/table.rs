@@ -20,7 +20,20 @@ impl fmt::Display for Stats {
             let (running, waiting) = (time(row.running), time(row.waiting));
             let name = noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)]);
             let batched = if row.batched { "yes" } else { "no" }.to_owned();
-            (row.running, [name, row.kind.to_owned(), received, sent, running, waiting, checkpoints, takeovers, batched])
+            (
+                row.running,
+                [
+                    name,
+                    row.kind.to_owned(),
+                    received,
+                    sent,
+                    running,
+                    waiting,
+                    checkpoints,
+                    takeovers,
+                    batched,
+                ],
+            )
         });
         let heads = [
             "process",

@@ -64,7 +64,11 @@ fn is_held_for_now(wait: &Wait) -> bool {
     if !is_past_bounds {
         return false;
     }
-    grow_or_warn(wait, 0, "nobody has used its `Receiver` yet, and from now on it grows only slowly");
+    grow_or_warn(
+        wait,
+        0,
+        "nobody has used its `Receiver` yet, and from now on it grows only slowly",
+    );
     let (now, (room, since)) = (clock::now(), HELD.get());
     // Each size is held once, so several channels that are full together grow together.
     if room != wait.room {

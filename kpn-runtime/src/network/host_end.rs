@@ -14,7 +14,10 @@ pub(crate) fn close_end(channel: &Channel, side: Side) {
     crate::scheduler::elsewhere::note_close(channel);
     // The bridge to another machine lets go of its end when a reader there has ended.
     let is_users = channel.endpoint(side).owner().machine().is_none();
-    if side == Side::Reading && is_users && channel.endpoint(Side::Writing).owner().process().is_none() {
+    if side == Side::Reading
+        && is_users
+        && channel.endpoint(Side::Writing).owner().process().is_none()
+    {
         channel.mark_discarding();
     }
     note_host_close(channel, side);

@@ -164,7 +164,12 @@ impl<'a> RunPorts<'a> {
 
     /// The next `length` tokens of an input, which must be ready.
     #[inline(always)]
-    pub fn input<T: 'static>(&mut self, port: In<T>, length: usize, is_batch: bool) -> MovedRun<'a, T> {
+    pub fn input<T: 'static>(
+        &mut self,
+        port: In<T>,
+        length: usize,
+        is_batch: bool,
+    ) -> MovedRun<'a, T> {
         self.take(port.0, 1, is_batch)[0].input().0.moved_run(length)
     }
 

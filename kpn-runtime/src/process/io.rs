@@ -5,8 +5,8 @@ use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
 use super::{Allowance, Cells, In, Ins, Out, Outs, TypeClass, lanes};
-use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
 use crate::Error;
+use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
 use crate::error::hidden_failure::{self, Listener};
 use std::marker::PhantomData;
 

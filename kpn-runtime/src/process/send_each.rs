@@ -89,7 +89,11 @@ impl<T: 'static> Out<T> {
 
     /// Sends every item, in a blocking process.
     #[inline(always)]
-    pub fn send_each_locally<I: IntoIterator<Item = T>>(self, items: I, point: u32) -> SendEach<T, I::IntoIter> {
+    pub fn send_each_locally<I: IntoIterator<Item = T>>(
+        self,
+        items: I,
+        point: u32,
+    ) -> SendEach<T, I::IntoIter> {
         SendEach::start(self, items.into_iter(), false, point)
     }
 }

@@ -51,7 +51,8 @@ pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, 
 /// Tells the user, on the standard error stream, of something that has no error to go with.
 pub(crate) fn warn(text: std::fmt::Arguments<'_>) {
     // The text may quote the user's data, which must not be able to steer a terminal.
-    let line = format!("kpn: {text}\n").replace(|it: char| it.is_control() && it != '\n', "\u{fffd}");
+    let line =
+        format!("kpn: {text}\n").replace(|it: char| it.is_control() && it != '\n', "\u{fffd}");
     // `eprintln!` would panic if the stream were closed.
     let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
 }

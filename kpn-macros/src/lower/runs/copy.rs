@@ -3,9 +3,9 @@
 use crate::generated::runtime_call;
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
+use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
-use quote::ToTokens;
 use syn::{Block, Expr, Label, Lifetime};
 
 /// Whether `body` has nothing that must exist only once, and no jump that cannot be seen.

@@ -237,7 +237,8 @@ impl Runs {
         let mut turn = sugar::braces(vec![turn]);
         let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
         copy::label_breaks(&mut turn, &own);
-        let Shortness { declarations, condition, checked_turn } = self.shortness(&turn, transfers)?;
+        let Shortness { declarations, condition, checked_turn } =
+            self.shortness(&turn, transfers)?;
         let holds_back = Ident::new(HOLDS_BACK, Span::mixed_site());
         let decision = condition.as_ref().map(|it| code!(let #holds_back = #it;));
         let holds_back = if condition.is_some() { code!(#holds_back) } else { code!(false) };
@@ -278,7 +279,8 @@ impl Runs {
             let mut restore: syn::ExprAssign = tree_at!(iterator.span()=> #iterator = ());
             let turns = sugar::statement(sugar::expression(loops));
             *restore.right = sugar::block(vec![moved, turns, result]);
-            loops = sugar::braces(vec![Stmt::Expr(Expr::Assign(restore), Some(Default::default()))]);
+            loops =
+                sugar::braces(vec![Stmt::Expr(Expr::Assign(restore), Some(Default::default()))]);
         }
         *innermost_block(&mut run)? = loops;
         *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });

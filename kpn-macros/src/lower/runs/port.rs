@@ -58,7 +58,9 @@ impl RunPort<'_> {
                 code!(__kahn::Window::moved_run(&mut #buffer, &mut __kahn_ports, #index, #length, #holds_back))
             }
             None if self.is_plain => code!(__kahn::#ty::run(&mut #open, #length)),
-            None => code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length, #holds_back)),
+            None => {
+                code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length, #holds_back))
+            }
         };
         let lanes = is_bundle.then(|| match width {
             Some(width) => {

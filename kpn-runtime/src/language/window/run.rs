@@ -58,9 +58,15 @@ impl<T: Clone + Sync> Window<T> {
 
     /// The next `slices` slices, which must be ready.
     #[inline(always)]
-    pub fn run<'a>(&'a mut self, input: &'a mut Input<'_, T>, slices: usize, may_be_lent: bool) -> WindowRun<'a, T> {
+    pub fn run<'a>(
+        &'a mut self,
+        input: &'a mut Input<'_, T>,
+        slices: usize,
+        may_be_lent: bool,
+    ) -> WindowRun<'a, T> {
         let (needed, held, overlap) = (self.needed(), self.held(), self.overlap());
-        let (distance, is_lent) = (needed + (slices - 1) * self.step, self.lendable(input, may_be_lent) > 0);
+        let (distance, is_lent) =
+            (needed + (slices - 1) * self.step, self.lendable(input, may_be_lent) > 0);
         let first = self.number + usize::from(self.missing == 0);
         let Window { tokens, length, step, start, end, copied_from, missing, number, .. } = self;
         let ((input, tokens), buffer) = if is_lent {

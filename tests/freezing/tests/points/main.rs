@@ -83,14 +83,9 @@ fn choose(point: &str) -> (Program, u64) {
 
 /// Whether only a stall leads to the point.
 fn is_after_a_stall(point: &str) -> bool {
-    [
-        "watch",
-        "block: sealing",
-        "checkpoint: before taking over",
-        "writer: before sealing",
-    ]
-    .iter()
-    .any(|start| point.starts_with(start))
+    ["watch", "block: sealing", "checkpoint: before taking over", "writer: before sealing"]
+        .iter()
+        .any(|start| point.starts_with(start))
 }
 
 /// Runs programs until the quota has been caught, and then one more. A point that is not reached so

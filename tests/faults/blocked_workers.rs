@@ -60,3 +60,25 @@ fn spare_workers_leave_and_a_step_that_computes_gets_none() {
         runtime.run([Source(0..3, a), Map(compute, b, c), ForEach(check, d)]).unwrap();
     });
 }
+
+#[test]
+fn a_worker_that_is_blocked_in_a_drop_is_made_up_for() {
+    struct Meets(Arc<Barrier>);
+    impl Drop for Meets {
+        fn drop(&mut self) {
+            self.0.wait();
+        }
+    }
+    kahn! {
+        process Endless(_guard: Meets, out v) { loop { v <- 0; } }
+        process TakeOne(in u) { let _x <- u; }
+    }
+    in_time("drop", || {
+        let barrier = Arc::new(Barrier::new(2));
+        let pair = |_| {
+            let (v, u) = channel(1);
+            [Endless(Meets(barrier.clone()), v), TakeOne(u)]
+        };
+        one_worker().run(Vec::from_iter((0..2).flat_map(pair))).unwrap();
+    });
+}

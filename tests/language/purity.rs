@@ -115,11 +115,22 @@ proofs! {
     a_method_on_a_number_of_no_type_yet, "exclusive": {
         trait Pow { fn pow(self, _: u32) -> i64; }
         impl Pow for i32 { fn pow(self, _: u32) -> i64 { 7 } }
-    } (in u, out v) { let two = 2; for x in u { v <- x + two.pow(2); } } [1] => [8];
+    } (in u, out v) { let two = 2; let x <- u; v <- x + two.pow(2); } [1] => [8];
     a_method_of_an_array, "exclusive": {
         trait Len { fn len(&self) -> usize; }
         impl Len for [i64; 1] { fn len(&self) -> usize { 7 } }
     } (in u, out v: usize) { for x in u { v <- [x].len(); } } [1] => [7];
+    a_method_of_a_range_that_is_no_iterator, "exclusive": {
+        trait Steps { fn step_by(self, _: f64) -> [i64; 1]; }
+        impl Steps for std::ops::Range<f64> { fn step_by(self, _: f64) -> [i64; 1] { [7] } }
+    } (in u, out v) { for x in u { for y in (0.0..1f64).step_by(0.5) { v <- x + y; } } } [1] => [8];
+    a_method_of_a_range_without_a_start, "exclusive": {
+        trait Rev { fn rev(self) -> [i64; 1]; }
+        impl Rev for std::ops::RangeTo<i64> { fn rev(self) -> [i64; 1] { [7] } }
+    } (in u, out v) { for x in u { v <- ..(..x).rev(); } } [1] => [7];
+    a_tuple_that_loses_a_part, "exclusive": {} (in u, out v) {
+        for x in u { let pair = (0..x, 5); for i in pair.0 { v <- i; } v <- pair.1; }
+    } [2] => [0, 1, 5];
     a_borrow, "exclusive": {} (in u, out v) {
         let list = [1, 2];
         for x in u { for y in &list { v <- x + *y; } }
@@ -146,4 +157,20 @@ fn a_parent_is_pure_only_if_it_calls_nothing_but_the_processes_of_its_own_macro(
     assert_eq!(kinds(Parent), ["pure", "exclusive", "exclusive", "exclusive"]);
     assert_eq!(kinds(Duped), ["exclusive"; 2]);
     assert_eq!(kinds(Hiding), ["exclusive"; 3]);
+}
+
+#[test]
+fn a_function_cannot_pose_as_a_child_in_an_impl() {
+    struct Net;
+    impl Net {
+        kahn! {
+            process Parent(in u, out v) { reconfigure { Child(u, v); } }
+            process Child(in u, out v) { for x in u { v <- x; } }
+        }
+    }
+    #[allow(non_snake_case)]
+    fn Child(u: Receiver<i64>, v: Sender<i64>) -> Process {
+        Net::Child(u, v)
+    }
+    assert_eq!(kinds(Net::Parent), ["exclusive", "pure"]);
 }

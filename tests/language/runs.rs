@@ -438,3 +438,57 @@ fn pure_reads_move_their_tokens_where_nothing_is_replayed() {
         assert!(Vec::from_iter(results).iter().map(|text| text.as_ptr()).eq(places));
     }
 }
+
+#[test]
+fn a_macro_inside_a_standard_one_exists_only_once() {
+    macro_rules! next_id {
+        () => {{
+            static NEXT: std::sync::atomic::AtomicI64 = std::sync::atomic::AtomicI64::new(0);
+            NEXT.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
+        }};
+    }
+    kahn! {
+        process Number(in u, out v: String) { for _ in u { v <- format!("{}", next_id!()); } }
+    }
+    assert!(run_once(Number, 0..TOKENS).into_iter().eq((0..TOKENS).map(|x| x.to_string())));
+}
+
+#[test]
+fn a_token_that_the_pattern_leaves_lasts_to_the_end_of_its_turn() {
+    use std::sync::Arc;
+    kahn! {
+        process Count(shared: Arc<()>, in u: Arc<()>, out v: usize) {
+            for (i, _) in u.enumerate() { v <- i + Arc::strong_count(&shared); }
+        }
+    }
+    let shared = Arc::new(());
+    let tokens = vec![shared.clone(); 1000];
+    assert_eq!(run_once(|u, v| Count(shared, u, v), tokens), [1001; 1000]);
+}
+
+#[test]
+fn a_closure_that_outlives_its_turn_has_one_type() {
+    kahn! {
+        process Ids(in u, out v) {
+            let mut sources = std::collections::BTreeMap::new();
+            for k in u {
+                let ids = sources.entry(k).or_insert_with(|| (1..).map(move |i| i * k));
+                v <- ids.next().unwrap();
+            }
+        }
+    }
+    assert_eq!(run_once(Ids, [2, 3, 2]), [2, 3, 4]);
+}
+
+/// The output for an input that is all there from the start, so that the loop takes runs.
+fn run_once<A: Send + 'static, B: Send + 'static>(
+    process: impl FnOnce(kpn_runtime::Receiver<A>, kpn_runtime::Sender<B>) -> kpn_runtime::Process,
+    input: impl IntoIterator<Item = A>,
+) -> Vec<B> {
+    let ((mut tokens, u), (v, results)) = (channel(usize::MAX), channel(usize::MAX));
+    assert!(tokens.send_all(input).is_ok());
+    drop(tokens);
+    let network = Runtime::builder().workers(0).build().unwrap().spawn(process(u, v));
+    network.join_timeout(LIMIT).unwrap().unwrap();
+    Vec::from_iter(results)
+}

@@ -7,19 +7,17 @@ macro_rules! shapes {
     ($(#[$kind:meta])? $hops:ident $blocks:ident) => {
         kahn! {
             $(#[$kind])?
-            #[pure]
             process $hops<T: Clone>(n: usize, k: usize, in u: T, out v: (usize, Vec<T>)) {
                 for (i, w) in u.windows(n).step_by(k).enumerate() { v <- (i, w.to_vec()); }
             }
             $(#[$kind])?
-            #[pure]
             process $blocks<T: Clone>(n: usize, k: usize, in u: T, out v: (usize, Vec<T>)) {
                 for (i, b) in u.chunks(n).overlap(k).enumerate() { v <- (i, b.to_vec()); }
             }
         }
     };
 }
-shapes!(Hops Blocks);
+shapes!(#[pure] Hops Blocks);
 shapes!(#[exclusive] ExclusiveHops ExclusiveBlocks);
 
 fn check<T: crate::harness::Token + Sync>(all: &[T]) {

@@ -16,10 +16,10 @@ macro_rules! bounds {
     ) => {
         /// What the process can hold at a channel statement.
         #[diagnostic::on_unimplemented(
-                    message = $kept_message,
-                    label = "this must be `Clone + Send + Sync`",
-                    note = $kept_note
-                )]
+                            message = $kept_message,
+                            label = "this must be `Clone + Send + Sync`",
+                            note = $kept_note
+                        )]
         pub trait $kept: Clone + Send + Sync + 'static {}
 
         #[diagnostic::do_not_recommend]
@@ -27,10 +27,10 @@ macro_rules! bounds {
 
         /// What the process can receive.
         #[diagnostic::on_unimplemented(
-                    message = $token_message,
-                    label = "the tokens of this channel must be `Clone + Send + Sync`",
-                    note = $token_note
-                )]
+                            message = $token_message,
+                            label = "the tokens of this channel must be `Clone + Send + Sync`",
+                            note = $token_note
+                        )]
         pub trait $token: Clone + Send + Sync + 'static {}
 
         #[diagnostic::do_not_recommend]

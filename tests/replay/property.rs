@@ -50,7 +50,6 @@ kahn! {
 }
 
 every_kind! {
-    #[pure]
     process pass(in u: Part, out v: Part) { for part in u { v <- part; } }
 }
 

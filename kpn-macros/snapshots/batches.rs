@@ -18,10 +18,12 @@ where
         &__kahn::Info {
             name: "Batches",
             file: "program.kpn",
-            line: 1,
+            line: 2,
             drain: false,
+            pure: true,
+            durable: false,
             ports: &["us", "v"],
-            points: &[4, 7],
+            points: &[5, 8],
             module: ::core::module_path!(),
         },
     );
@@ -245,17 +247,7 @@ where
             return __kahn::end(());
         },
     );
-    if false {
-        let ((__kahn_slot_4, __kahn_slot_2), (__kahn_slot_1, __kahn_slot_0)) = __kahn::slots(
-            __kahn_state,
-        );
-        let _ = __kahn::Query::<__kahn::SharedState, _>::of(__kahn_slot_1)
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_narrow()
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_shared_state();
-    }
-    __kahn::plain(
+    __kahn::pure(
         __kahn_wiring,
         ((__kahn::None, __kahn::None), (__kahn::None, __kahn::Some(n))),
         __kahn_step,

@@ -10,6 +10,8 @@ fn Filter(
             file: "program.kpn",
             line: 1,
             drain: false,
+            pure: false,
+            durable: false,
             ports: &["u", "v"],
             points: &[3, 3],
             module: ::core::module_path!(),
@@ -20,6 +22,8 @@ fn Filter(
         ::core::convert::identity(u),
     );
     let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
+    use __kahn::standard_traits::*;
+    let __kahn_is_pure = true;
     let __kahn_state = __kahn::state_type(|| __kahn::slot_for(&p));
     let __kahn_step = __kahn::step_with_runs(
         __kahn_state,
@@ -37,6 +41,7 @@ fn Filter(
                     {
                         let mut x: ::core::primitive::i64 = 0;
                         __kahn::same_type(__kahn_slot_1, &mut x);
+                        let _ = (x,);
                         {
                             __kahn_at = 1;
                             break '__kahn_region_0;
@@ -61,13 +66,13 @@ fn Filter(
                             let __kahn_type_1 = __kahn::witness();
                             let __kahn_type_2 = __kahn::witness();
                             let __kahn_type_3 = __kahn::witness();
-                            if __kahn_has_many && __kahn_port_0.is_inert()
+                            let __kahn_holds_back = __kahn_port_0.is_inert()
                                 && __kahn_port_1.is_inert()
                                 && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::INERT)
                                 && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
                                 && __kahn::is_in(&__kahn_type_2, __kahn::TypeClass::SCALAR)
-                                && __kahn::is_in(&__kahn_type_3, __kahn::TypeClass::INERT)
-                            {
+                                && __kahn::is_in(&__kahn_type_3, __kahn::TypeClass::INERT);
+                            if __kahn_has_many && __kahn_holds_back {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn::Input::ready(&__kahn_open_0),
                                     __kahn::Output::ready(&__kahn_open_1),
@@ -156,7 +161,8 @@ fn Filter(
             return __kahn::wait();
         },
     );
-    __kahn::plain(__kahn_wiring, __kahn::Some(p), __kahn_step)
+    __kahn::Proved(__kahn_state)
+        .__kahn_process(__kahn_wiring, __kahn::Some(p), __kahn_step, __kahn_is_pure)
 }
 fn Sift(
     u: kpn_runtime::Receiver<::core::primitive::i64>,
@@ -169,6 +175,8 @@ fn Sift(
             file: "program.kpn",
             line: 6,
             drain: false,
+            pure: false,
+            durable: false,
             ports: &["u", "primes"],
             points: &[7, 8],
             module: ::core::module_path!(),
@@ -179,6 +187,16 @@ fn Sift(
         ::core::convert::identity(u),
     );
     let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, primes);
+    use __kahn::standard_traits::*;
+    let __kahn_is_pure = true
+        && ({
+            fn __kahn_own() {}
+            __kahn::share_scope((Filter, "Filter"), (__kahn_own, "Sift::__kahn_own"))
+        })
+        && ({
+            fn __kahn_own() {}
+            __kahn::share_scope((Sift, "Sift"), (__kahn_own, "Sift::__kahn_own"))
+        });
     let __kahn_state = __kahn::state_type(|| __kahn::None);
     let __kahn_step = __kahn::step(
         __kahn_state,
@@ -289,13 +307,6 @@ fn Sift(
             return __kahn::end(());
         },
     );
-    if false {
-        let __kahn_slot_1 = __kahn::slots(__kahn_state);
-        let _ = __kahn::Query::<__kahn::SharedState, _>::of(__kahn_slot_1)
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_narrow()
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_shared_state();
-    }
-    __kahn::plain(__kahn_wiring, __kahn::None, __kahn_step)
+    __kahn::Proved(__kahn_state)
+        .__kahn_process(__kahn_wiring, __kahn::None, __kahn_step, __kahn_is_pure)
 }

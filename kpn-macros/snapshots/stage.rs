@@ -10,6 +10,8 @@ fn Scale(
             file: "program.kpn",
             line: 1,
             drain: false,
+            pure: false,
+            durable: false,
             ports: &["u", "v"],
             points: &[2, 2],
             module: ::core::module_path!(),
@@ -20,6 +22,8 @@ fn Scale(
         ::core::convert::identity(u),
     );
     let __kahn_port_1 = __kahn::Wiring::output(&mut __kahn_wiring, v);
+    use __kahn::standard_traits::*;
+    let __kahn_is_pure = true;
     let __kahn_state = __kahn::state_type(|| __kahn::slot_for(&k));
     let __kahn_step = __kahn::step_with_runs(
         __kahn_state,
@@ -34,11 +38,11 @@ fn Scale(
                         '__kahn_batch: {
                             let __kahn_type_0 = __kahn::witness();
                             let __kahn_type_1 = __kahn::witness();
-                            if __kahn_has_many && __kahn_port_0.is_inert()
+                            let __kahn_holds_back = __kahn_port_0.is_inert()
                                 && __kahn_port_1.is_inert()
                                 && __kahn::is_in(&__kahn_type_0, __kahn::TypeClass::SCALAR)
-                                && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR)
-                            {
+                                && __kahn::is_in(&__kahn_type_1, __kahn::TypeClass::SCALAR);
+                            if __kahn_has_many && __kahn_holds_back {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn::Input::ready(&__kahn_open_0),
                                     __kahn::Output::ready(&__kahn_open_1),
@@ -111,5 +115,6 @@ fn Scale(
             return __kahn::end(());
         },
     );
-    __kahn::plain(__kahn_wiring, __kahn::Some(k), __kahn_step)
+    __kahn::Proved(__kahn_state)
+        .__kahn_process(__kahn_wiring, __kahn::Some(k), __kahn_step, __kahn_is_pure)
 }

@@ -8,10 +8,12 @@ fn Ends(
         &__kahn::Info {
             name: "Ends",
             file: "program.kpn",
-            line: 1,
+            line: 2,
             drain: false,
+            pure: true,
+            durable: false,
             ports: &["u", "v"],
-            points: &[3, 3, 3],
+            points: &[4, 4, 4],
             module: ::core::module_path!(),
         },
     );
@@ -127,12 +129,8 @@ fn Ends(
                         let _ = &w;
                         if !__kahn::Output::send_all(
                             &mut __kahn_open_1,
-                            __kahn::Query::<__kahn::RandomOrder, _>::of(w.last())
-                                .ask(!__kahn::peek(__kahn::None))
-                                .__kahn_narrow()
-                                .ask(!__kahn::peek(__kahn::None))
-                                .__kahn_random_order()
-                                .copied(),
+                            w.last().copied(),
+                            __kahn_port_1.is_inert(),
                         ) {
                             __kahn::reserve(__kahn_cells, __kahn_port_1.index(), 2);
                             break '__kahn_cleanup_2;
@@ -147,13 +145,5 @@ fn Ends(
             return __kahn::end(());
         },
     );
-    if false {
-        let (__kahn_slot_1, __kahn_slot_0) = __kahn::slots(__kahn_state);
-        let _ = __kahn::Query::<__kahn::SharedState, _>::of(__kahn_slot_0)
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_narrow()
-            .ask(!__kahn::peek(__kahn::None))
-            .__kahn_shared_state();
-    }
-    __kahn::plain(__kahn_wiring, (__kahn::None, __kahn::None), __kahn_step)
+    __kahn::pure(__kahn_wiring, (__kahn::None, __kahn::None), __kahn_step)
 }

@@ -73,6 +73,7 @@ kahn! {
         words <- String::from("END");
     }
 
+    #[pure]
     process RunningSum(gate: Gate, in u, out v) {
         int sum;
         for x in u {

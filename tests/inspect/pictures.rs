@@ -67,10 +67,10 @@ fn mermaid_shows_the_same_network() {
   n3(["host"])
   n4(["host"])
   subgraph f0["Outer#1"]
-    n0("Forward#2<br>waits to read u")
+    n0("Forward#2<br>pure, waits to read u")
     subgraph f1["Inner#3"]
-      n1("Forward#4<br>waits to read u")
-      n2("Forward#5<br>waits to read u")
+      n1("Forward#4<br>pure, waits to read u")
+      n2("Forward#5<br>pure, waits to read u")
     end
   end
   n0 -->|"first: String<br>0/4"| n1

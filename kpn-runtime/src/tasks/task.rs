@@ -85,9 +85,10 @@ kahn! {
     }
 }
 
-/// The failure of `network`, rather than its refusal to take a task after that.
+/// The failure of `network`, rather than its refusal to take a task after that. The caller hands it to
+/// the user.
 pub fn cause(network: &Network, symptom: crate::Error) -> crate::Error {
-    network.shared.error().unwrap_or(symptom)
+    network.shared.error().inspect(crate::Error::mark_reported).unwrap_or(symptom)
 }
 
 /// The channels of a task that is being submitted.

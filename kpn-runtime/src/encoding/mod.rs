@@ -17,7 +17,6 @@ mod tags;
 #[cfg(all(test, feature = "snapshot"))]
 mod tests;
 
-#[cfg(feature = "snapshot")]
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -23,6 +23,9 @@ pub(crate) struct Settings {
     /// Whether a process that ends is entered in its network's metrics.
     pub(crate) final_stats: bool,
     pub(crate) tracer: Tracer,
+    /// The name that the program gave its job, if it gave one.
+    #[cfg_attr(not(any(feature = "snapshot", feature = "cluster")), expect(dead_code))]
+    pub(crate) job: Option<std::sync::Arc<[u8]>>,
 }
 
 pub(crate) struct RuntimeShared {

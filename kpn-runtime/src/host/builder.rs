@@ -10,6 +10,7 @@ use crate::process::SliceMode;
 use crate::sync::clock::{self};
 use crate::sync::thread;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The ways to run a network. They all give the same streams.
@@ -47,6 +48,7 @@ pub struct Builder {
     chaos: Option<u64>,
     final_stats: bool,
     trace: Option<PathBuf>,
+    job: Option<Arc<[u8]>>,
 }
 
 impl Default for Builder {
@@ -60,6 +62,7 @@ impl Default for Builder {
             chaos: None,
             final_stats: true,
             trace: None,
+            job: None,
         }
     }
 }
@@ -131,6 +134,16 @@ impl Builder {
         self
     }
 
+    /// Names the job: what must be the same when a durable job is resumed, and on every machine of
+    /// a cluster. By default it is the command line, less the program's name.
+    ///
+    /// Give the options that decide the result, and leave out those that may change between runs,
+    /// such as the number of workers. Only a hash of the name is stored or sent.
+    pub fn job(mut self, name: impl AsRef<[u8]>) -> Self {
+        self.job = Some(name.as_ref().into());
+        self
+    }
+
     /// Starts the runtime.
     ///
     /// # Errors
@@ -164,6 +177,7 @@ impl Builder {
             stack_size: self.stack_size.unwrap_or_else(thread::default_stack_size),
             final_stats: self.final_stats,
             tracer,
+            job: self.job.clone(),
         })
     }
 }

@@ -15,6 +15,8 @@ mod end;
 mod futures;
 pub(crate) mod hidden_failure;
 mod inspect;
+#[cfg(any(feature = "snapshot", feature = "cluster"))]
+pub(crate) mod job;
 #[cfg(all(test, loom))]
 mod models;
 mod network;

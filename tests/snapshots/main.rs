@@ -13,6 +13,7 @@ mod jobs;
 mod kill;
 mod library;
 mod lines;
+mod programs;
 mod progress;
 mod refusals;
 mod statements;

@@ -59,12 +59,18 @@ pub(crate) fn spare_memory(used: MemoryUse, grown: u64) -> Option<u64> {
 fn cgroups(memberships: &str, text: impl Fn(&str) -> String) -> Vec<(u64, u64)> {
     let mut found = Vec::new();
     for line in memberships.lines() {
-        let (root, files, cache) = match line.split(':').nth(1) {
-            Some("") => ("/sys/fs/cgroup", ["max", "current"], ""),
-            Some("memory") => {
-                ("/sys/fs/cgroup/memory", ["limit_in_bytes", "usage_in_bytes"], "total_")
-            }
-            _ => continue,
+        let controllers = line.split(':').nth(1).unwrap_or("none");
+        let (root, files, cache) = if controllers.is_empty() {
+            ("/sys/fs/cgroup".to_owned(), ["max", "current"], "")
+        } else if controllers.split(',').any(|it| it == "memory") {
+            // Controllers that are mounted together share a folder, which is named for them all. Most
+            // systems also link each one's own name to it.
+            let folders = ["memory", controllers].map(|it| format!("/sys/fs/cgroup/{it}"));
+            let is_there = |it: &String| !text(&format!("{it}/memory.limit_in_bytes")).is_empty();
+            let Some(root) = folders.into_iter().find(is_there) else { continue };
+            (root, ["limit_in_bytes", "usage_in_bytes"], "total_")
+        } else {
+            continue;
         };
         for group in std::path::Path::new(line.splitn(3, ':').last().unwrap_or("/")).ancestors() {
             let file = |name: &str| text(&format!("{root}{}/memory.{name}", group.display()));
@@ -120,5 +126,11 @@ mod tests {
         };
         assert_eq!(super::cgroups("0::/a/b\n", text), [(1000, 600)]);
         assert_eq!(super::cgroups("5:cpu:/x\n4:memory:/container\n", text), [(50, 30)]);
+        assert_eq!(super::cgroups("4:cpu,memory:/container\n", text), [(50, 30)]);
+        let unlinked = |path: &str| {
+            let own = path.strip_prefix("/sys/fs/cgroup/cpu,memory");
+            own.map(|rest| text(&format!("/sys/fs/cgroup/memory{rest}"))).unwrap_or_default()
+        };
+        assert_eq!(super::cgroups("4:cpu,memory:/container\n", unlinked), [(50, 30)]);
     }
 }

@@ -1,12 +1,19 @@
 //! Reads the parts of an encoded value.
 
 use super::Unfit;
-use super::tags::{DEEPEST, END, LONGEST_NAME, too_deep};
+use super::tags::{END, LONGEST_NAME, NEW_SHAPE, SHAPES, U8, U8_RUN, too_deep};
 
 pub(super) struct ByteCursor<'de> {
     rest: &'de [u8],
     names: Vec<&'de str>,
-    depth: usize,
+    /// How many more levels there may be.
+    levels_left: usize,
+    /// How many `U8` values of a run have yet to be begun. Their tags are not in the bytes.
+    run_left: u8,
+    shapes: Vec<&'de [u8]>,
+    /// What is left of the current item's shape. Tags and names come from here until it is used up,
+    /// and data always comes from `rest`.
+    shape: &'de [u8],
 }
 
 #[cold]
@@ -15,12 +22,14 @@ pub(super) fn damaged() -> Unfit {
 }
 
 impl<'de> ByteCursor<'de> {
-    pub(super) fn new(bytes: &'de [u8]) -> Self {
-        ByteCursor { rest: bytes, names: Vec::new(), depth: 0 }
+    pub(super) fn new(bytes: &'de [u8], deepest: usize) -> Self {
+        let (names, shapes) = Default::default();
+        ByteCursor { rest: bytes, names, levels_left: deepest, run_left: 0, shapes, shape: &[] }
     }
 
     pub(super) fn finish(&self) -> Result<(), Unfit> {
-        if self.rest.is_empty() { Ok(()) } else { Err(damaged()) }
+        let is_over = self.rest.is_empty() && self.shape.is_empty() && self.run_left == 0;
+        if is_over { Ok(()) } else { Err(damaged()) }
     }
 
     #[inline]
@@ -31,13 +40,70 @@ impl<'de> ByteCursor<'de> {
     }
 
     #[inline]
+    fn data_byte(&mut self) -> Result<u8, Unfit> {
+        self.array().map(|[byte]| byte)
+    }
+
+    /// A byte of a tag or a name.
+    #[inline]
+    fn shape_byte(&mut self) -> Result<u8, Unfit> {
+        self.shape.split_off_first().map_or_else(|| self.data_byte(), |byte| Ok(*byte))
+    }
+
+    /// The next tag, if it is there as it is: outside any run or shape.
+    #[inline]
+    fn plain_tag(&self) -> Option<u8> {
+        let is_outside = self.run_left == 0 && self.shape.is_empty();
+        self.rest.first().copied().filter(|&tag| is_outside && tag < U8_RUN)
+    }
+
+    #[inline]
     pub(super) fn tag(&mut self) -> Result<u8, Unfit> {
-        self.array().map(|[tag]| tag)
+        if self.plain_tag().is_some() { self.data_byte() } else { self.shortened_tag() }
+    }
+
+    fn shortened_tag(&mut self) -> Result<u8, Unfit> {
+        if self.run_left == 0 {
+            if self.shape.is_empty()
+                && let Some((shape, header)) = self.shape_ahead()
+            {
+                self.shapes.extend((header > 1).then_some(shape));
+                (self.shape, self.rest) = (shape, &self.rest[header..]);
+            }
+            match self.shape_byte()? {
+                U8_RUN => self.run_left = self.shape_byte()?,
+                tag => return Ok(tag),
+            }
+        }
+        self.run_left = self.run_left.checked_sub(1).ok_or_else(damaged)?;
+        Ok(U8)
+    }
+
+    /// The shape that the next bytes bring in or name, and how many of them do so.
+    fn shape_ahead(&self) -> Option<(&'de [u8], usize)> {
+        match *self.rest {
+            [NEW_SHAPE, length @ 1..=u8::MAX, ref rest @ ..]
+                if self.shapes.len() < SHAPES.len() =>
+            {
+                Some((rest.get(..length.into())?, 2 + usize::from(length)))
+            }
+            [tag, ..] => Some((self.shapes.get(usize::from(tag.checked_sub(SHAPES.start)?))?, 1)),
+            [] => None,
+        }
     }
 
     #[inline]
     pub(super) fn is_at(&self, tag: u8) -> bool {
-        self.rest.first() == Some(&tag)
+        self.plain_tag().or_else(|| self.shortened_tag_ahead()) == Some(tag)
+    }
+
+    fn shortened_tag_ahead(&self) -> Option<u8> {
+        let bytes = match self.shape {
+            _ if self.run_left > 0 => &[U8],
+            [] => self.shape_ahead().map_or(self.rest, |(shape, _)| shape),
+            shape => shape,
+        };
+        bytes.first().map(|&tag| if tag == U8_RUN { U8 } else { tag })
     }
 
     /// Passes the tag, if it is next.
@@ -53,10 +119,10 @@ impl<'de> ByteCursor<'de> {
 
     /// A length or an index, in LEB128.
     #[inline]
-    fn count(&mut self) -> Result<usize, Unfit> {
+    fn count(&mut self, next: impl Fn(&mut Self) -> Result<u8, Unfit>) -> Result<usize, Unfit> {
         let mut count = 0_u64;
         for shift in (0..63).step_by(7) {
-            let byte = self.tag()?;
+            let byte = next(self)?;
             count |= u64::from(byte & 0x7F) << shift;
             if byte < 0x80 {
                 return usize::try_from(count).map_err(|_| damaged());
@@ -67,7 +133,7 @@ impl<'de> ByteCursor<'de> {
 
     #[inline]
     pub(super) fn bytes(&mut self) -> Result<&'de [u8], Unfit> {
-        let length = self.count()?;
+        let length = self.count(Self::data_byte)?;
         self.rest.split_off(..length).ok_or_else(damaged)
     }
 
@@ -79,7 +145,7 @@ impl<'de> ByteCursor<'de> {
     /// 0 and a new name, or the number of an earlier one.
     #[inline]
     pub(super) fn name(&mut self) -> Result<&'de str, Unfit> {
-        if let Some(index) = self.count()?.checked_sub(1) {
+        if let Some(index) = self.count(Self::shape_byte)?.checked_sub(1) {
             return self.names.get(index).copied().ok_or_else(damaged);
         }
         let name = Some(self.text()?).filter(|it| it.len() <= LONGEST_NAME).ok_or_else(damaged)?;
@@ -93,12 +159,9 @@ impl<'de> ByteCursor<'de> {
         &mut self,
         read: impl FnOnce(&mut Self) -> Result<T, Unfit>,
     ) -> Result<T, Unfit> {
-        if self.depth == DEEPEST {
-            return Err(too_deep());
-        }
-        self.depth += 1;
+        self.levels_left = self.levels_left.checked_sub(1).ok_or_else(too_deep)?;
         let result = read(self);
-        self.depth -= 1;
+        self.levels_left += 1;
         result
     }
 }

@@ -3,12 +3,14 @@
 
 use super::Unfit;
 use super::cursor::{ByteCursor, damaged};
+use super::paths::from_path;
 use super::tags::*;
 use serde::de::value::BorrowedStrDeserializer;
-use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
+use serde::de::{self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
+use std::ffi::OsString;
 
-pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unfit> {
-    let mut cursor = ByteCursor::new(bytes);
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], deepest: usize) -> Result<T, Unfit> {
+    let mut cursor = ByteCursor::new(bytes, deepest);
     let value = T::deserialize(&mut cursor)?;
     cursor.finish().map(|()| value)
 }
@@ -55,10 +57,15 @@ impl<'de> ByteCursor<'de> {
             NONE => visitor.visit_none(),
             FIELD => visitor.visit_borrowed_str(self.name()?),
             UNIT_VARIANT => visitor.visit_borrowed_str(self.variant()?),
+            PATH => Err(not_text()),
             END => Err(Unfit::new("it has fewer parts than its type")),
             _ => Err(damaged()),
         }
     }
+}
+
+fn not_text() -> Unfit {
+    Unfit::new("it has a path that is not UTF-8 where only text will do")
 }
 
 /// The usual case of each number is inlined.
@@ -105,6 +112,15 @@ impl<'de> Deserializer<'de> for &mut ByteCursor<'de> {
         deserialize_f32 visit_f32 f32 = F32, deserialize_f64 visit_f64 f64 = F64,
     }
 
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
+        if self.eat(PATH) {
+            let path = self.nested(|cursor| OsString::deserialize(cursor))?;
+            from_path(path.into()).ok_or_else(not_text)
+        } else {
+            self.deserialize_any(visitor)
+        }
+    }
+
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Unfit> {
         if self.is_at(NONE) || self.is_at(SOME) || self.is_at(UNIT) {
             self.deserialize_any(visitor)
@@ -115,11 +131,15 @@ impl<'de> Deserializer<'de> for &mut ByteCursor<'de> {
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(
         self,
-        _: &'static str,
+        name: &'static str,
         visitor: V,
     ) -> Result<V::Value, Unfit> {
         if self.eat(NEWTYPE) {
             self.name()?;
+        } else if name.starts_with('$') && self.is_at(STRUCT) {
+            // A format's private type, such as serde_json's `RawValue`, has such a name. It asks for
+            // a newtype only to be recognised, and expects the struct that it wrote.
+            return self.deserialize_any(visitor);
         }
         self.nested(|cursor| visitor.visit_newtype_struct(cursor))
     }
@@ -143,7 +163,7 @@ impl<'de> Deserializer<'de> for &mut ByteCursor<'de> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i128 u128 char str string bytes byte_buf unit unit_struct seq tuple tuple_struct map
+        bool i128 u128 char str bytes byte_buf unit unit_struct seq tuple tuple_struct map
         struct identifier ignored_any
     }
 }

@@ -1,8 +1,11 @@
 //! serde's `Serializer`.
 
 use super::Unfit;
+use super::paths::as_path;
+use super::shapes::{SHAPED_AFTER, Shapes};
 use super::tags::*;
 use serde::ser::{self, Serialize};
+use std::ops::Range;
 
 type Names = hashbrown::HashMap<&'static str, usize, foldhash::fast::FixedState>;
 type Done = Result<(), Unfit>;
@@ -16,12 +19,58 @@ pub(super) struct Encoder<'a> {
     /// Some of those by their addresses, which are quicker to compare.
     recent: [Option<(&'static str, usize)>; RECENT],
     depth: usize,
+    deepest: usize,
+    /// Where in `out` the latest `U8` or run of them is.
+    run: Range<usize>,
+    shapes: Shapes,
+    /// Where in `out` items begin to be written by their shapes.
+    shaped_from: usize,
     marks_sets: bool,
 }
 
 impl<'a> Encoder<'a> {
-    pub(super) fn new(out: &'a mut Vec<u8>, marks_sets: bool) -> Self {
-        Encoder { out, names: Names::default(), recent: [None; RECENT], depth: 0, marks_sets }
+    pub(super) fn new(out: &'a mut Vec<u8>, deepest: usize, marks_sets: bool) -> Self {
+        let (names, recent) = (Names::default(), [None; RECENT]);
+        let (shapes, shaped_from) = (Shapes::default(), out.len() + SHAPED_AFTER);
+        Encoder {
+            out,
+            names,
+            recent,
+            depth: 0,
+            deepest,
+            run: 0..0,
+            shapes,
+            shaped_from,
+            marks_sets,
+        }
+    }
+
+    /// Every value goes through here, so that a path which serde refuses is caught at any depth.
+    #[inline]
+    pub(super) fn value<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
+        value.serialize(&mut *self).or_else(|error| self.path(as_path(value).ok_or(error)?))
+    }
+
+    /// An item of a sequence or a tuple, or a key or a value of a map.
+    #[inline]
+    fn item<T: Serialize + ?Sized>(&mut self, item: &T) -> Done {
+        let start = self.out.len();
+        self.value(item)?;
+        // A number or a text has only one tag anyway, and a byte in a run has none.
+        if start >= self.shaped_from
+            && self.out.len() > start + 2
+            && self.out[start] >= SOME
+            && self.shapes.shorten(self.out, start)
+        {
+            self.run = 0..0;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn path(&mut self, path: &std::path::Path) -> Done {
+        self.out.push(PATH);
+        self.wrapped(path.as_os_str())
     }
 
     #[inline]
@@ -71,13 +120,13 @@ impl<'a> Encoder<'a> {
     #[inline]
     fn descend(&mut self) -> Done {
         self.depth += 1;
-        if self.depth > DEEPEST { Err(too_deep()) } else { Ok(()) }
+        if self.depth > self.deepest { Err(too_deep()) } else { Ok(()) }
     }
 
     #[inline]
     fn wrapped<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
         self.descend()?;
-        value.serialize(&mut *self)?;
+        self.value(value)?;
         self.depth -= 1;
         Ok(())
     }
@@ -116,11 +165,35 @@ impl ser::Serializer for &mut Encoder<'_> {
     type SerializeStructVariant = Self;
 
     numbers! {
-        serialize_u8 u8 = U8, serialize_u16 u16 = U16, serialize_u32 u32 = U32,
+        serialize_u16 u16 = U16, serialize_u32 u32 = U32,
         serialize_u64 u64 = U64, serialize_u128 u128 = U128,
         serialize_i8 i8 = I8, serialize_i16 i16 = I16, serialize_i32 i32 = I32,
         serialize_i64 i64 = I64, serialize_i128 i128 = I128,
         serialize_f32 f32 = F32, serialize_f64 f64 = F64,
+    }
+
+    /// Bytes in a row share one tag, or a `Vec<u8>` would take twice its size.
+    #[inline]
+    fn serialize_u8(self, byte: u8) -> Done {
+        let (start, end) = (self.run.start, self.out.len());
+        let latest = if self.run.end == end { &mut self.out[start..] } else { &mut [] };
+        match latest {
+            [U8_RUN, count, ..] if *count < u8::MAX => {
+                *count += 1;
+                self.out.push(byte);
+            }
+            [tag @ U8, first] => {
+                *tag = U8_RUN;
+                let first = std::mem::replace(first, 2);
+                self.out.extend([first, byte]);
+            }
+            _ => {
+                self.run.start = end;
+                self.out.extend([U8, byte]);
+            }
+        }
+        self.run.end = self.out.len();
+        Ok(())
     }
 
     fn serialize_bool(self, truth: bool) -> Done {
@@ -185,7 +258,7 @@ impl ser::Serializer for &mut Encoder<'_> {
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
         let outer = || std::any::type_name::<I>().split('<').next().unwrap_or_default();
         self.open(if self.marks_sets && outer().ends_with("HashSet") { SET } else { SEQUENCE })?;
-        items.into_iter().try_for_each(|item| item.serialize(&mut *self))?;
+        items.into_iter().try_for_each(|item| self.item(&item))?;
         self.close()
     }
 
@@ -234,7 +307,7 @@ impl ser::Serializer for &mut Encoder<'_> {
 
 /// Implements one of serde's traits for the parts of a value. A variant is one level deeper.
 macro_rules! parts {
-    ($($trait:ident($($method:ident($($key:ident)?)),*) - $levels:literal;)*) => {$(
+    ($($trait:ident($($method:ident($($key:ident)?) as $write:ident),*) - $levels:literal;)*) => {$(
         impl ser::$trait for &mut Encoder<'_> {
             type Ok = ();
             type Error = Unfit;
@@ -242,7 +315,7 @@ macro_rules! parts {
             $(#[inline]
             fn $method<T: Serialize + ?Sized>(&mut self, $($key: &'static str,)? part: &T) -> Done {
                 $(self.named(FIELD, &[$key])?;)?
-                part.serialize(&mut **self)
+                self.$write(part)
             })*
 
             #[inline]
@@ -255,11 +328,11 @@ macro_rules! parts {
 }
 
 parts! {
-    SerializeSeq(serialize_element()) - 0;
-    SerializeTuple(serialize_element()) - 0;
-    SerializeTupleStruct(serialize_field()) - 0;
-    SerializeTupleVariant(serialize_field()) - 1;
-    SerializeMap(serialize_key(), serialize_value()) - 0;
-    SerializeStruct(serialize_field(name)) - 0;
-    SerializeStructVariant(serialize_field(name)) - 1;
+    SerializeSeq(serialize_element() as item) - 0;
+    SerializeTuple(serialize_element() as item) - 0;
+    SerializeTupleStruct(serialize_field() as value) - 0;
+    SerializeTupleVariant(serialize_field() as value) - 1;
+    SerializeMap(serialize_key() as item, serialize_value() as item) - 0;
+    SerializeStruct(serialize_field(name) as value) - 0;
+    SerializeStructVariant(serialize_field(name) as value) - 1;
 }

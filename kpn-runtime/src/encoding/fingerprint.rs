@@ -24,20 +24,26 @@ impl Fingerprint {
     }
 
     pub(crate) fn finish(self) -> u64 {
-        let mix = |word: u64, shift: u32| word ^ word >> shift;
-        let word = mix(self.0, 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31)
+        scramble(self.0)
     }
+}
+
+/// SplitMix64's last step: each bit of the word changes about half the bits of the result.
+#[inline]
+pub(super) fn scramble(word: u64) -> u64 {
+    let mix = |word: u64, shift: u32| word ^ word >> shift;
+    let word = mix(word, 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31)
 }
 
 #[cfg(feature = "snapshot")]
 pub(super) fn in_order(bytes: &[u8]) -> Result<u64, Unfit> {
-    value(&mut ByteCursor::new(bytes), true)
+    value(&mut ByteCursor::new(bytes, DEEPEST_LIST), true)
 }
 
 /// Takes every sequence for a set, since any may be one.
 pub(super) fn in_any_order(bytes: &[u8]) -> Result<u64, Unfit> {
-    value(&mut ByteCursor::new(bytes), false)
+    value(&mut ByteCursor::new(bytes, DEEPEST_LIST), false)
 }
 
 fn value(cursor: &mut ByteCursor<'_>, is_ordered: bool) -> Result<u64, Unfit> {
@@ -61,7 +67,7 @@ fn value(cursor: &mut ByteCursor<'_>, is_ordered: bool) -> Result<u64, Unfit> {
         STRING | BYTES => hash.bytes(cursor.bytes()?),
         STRUCT if cursor.is_at(STRUCT) => return Err(damaged()),
         STRUCT => hash.number(value(cursor, is_ordered)?),
-        SOME | NEWTYPE | VARIANT => hash.number(cursor.nested(|it| value(it, is_ordered))?),
+        SOME | NEWTYPE | VARIANT | PATH => hash.number(cursor.nested(|it| value(it, is_ordered))?),
         SEQUENCE | TUPLE | MAP | FIELDS | SET => {
             hash.number(cursor.nested(|it| parts(it, tag, is_ordered))?)
         }

@@ -6,21 +6,32 @@
 //!
 //! - `tags`: the layout's constants.
 //! - `encoder`, `decoder`: the two directions.
+//! - `shapes`: leaves out the tags that the items of a large collection have in common.
 //! - `cursor`: reads tags, numbers and names, from bytes that may be anything.
 //! - `fingerprint`: compares values whose maps and sets came out in another order.
+//! - `digest`: hashes a value without encoding it.
+//! - `paths`: reaches the paths that serde refuses.
 
 mod cursor;
 mod decoder;
+#[cfg(feature = "snapshot")]
+mod digest;
 mod encoder;
 mod fingerprint;
+mod paths;
+mod shapes;
 mod tags;
 #[cfg(all(test, feature = "snapshot"))]
 mod tests;
 
+#[cfg(feature = "snapshot")]
+pub(crate) use digest::{Orders, chain, digest, digest_with_orders};
+use encoder::Encoder;
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt;
+use tags::{DEEPEST, DEEPEST_LIST};
 
 /// Why a value cannot be encoded or decoded. Its text is boxed, so that results stay small.
 #[derive(Clone, Debug)]
@@ -57,16 +68,37 @@ impl serde::de::Error for Unfit {
 }
 
 /// Appends the value to `out`.
+#[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "a snapshot checks each value"))]
 pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
-    value.serialize(&mut encoder::Encoder::new(out, false))
+    Encoder::new(out, DEEPEST, false).value(value)
+}
+
+/// Appends a list of tokens, each of which may nest as deep as any value.
+#[cfg(feature = "cluster")]
+pub(crate) fn encode_tokens<T: Serialize>(tokens: &[T], out: &mut Vec<u8>) -> Result<(), Unfit> {
+    Encoder::new(out, DEEPEST_LIST, false).value(tokens)
 }
 
 /// The value that `bytes` hold. It must serialise as it did before, which is what notices a type
 /// that has changed, and a `Deserialize` that does not undo its `Serialize`.
 pub(crate) fn decode<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Unfit> {
-    let value = decoder::decode::<T>(bytes)?;
+    decode_within(bytes, DEEPEST)
+}
+
+/// As [`decode`], for a list of tokens.
+pub(crate) fn decode_tokens<T: Serialize + DeserializeOwned>(
+    bytes: &[u8],
+) -> Result<Vec<T>, Unfit> {
+    decode_within(bytes, DEEPEST_LIST)
+}
+
+fn decode_within<T: Serialize + DeserializeOwned>(
+    bytes: &[u8],
+    deepest: usize,
+) -> Result<T, Unfit> {
+    let value = decoder::decode::<T>(bytes, deepest)?;
     let mut again = Vec::with_capacity(bytes.len());
-    encode(&value, &mut again)?;
+    Encoder::new(&mut again, deepest, false).value(&value)?;
     if again == bytes || fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
         Ok(value)
     } else {
@@ -76,16 +108,42 @@ pub(crate) fn decode<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T,
 
 /// Encodes a value, and makes sure that it can be decoded.
 #[cfg(feature = "snapshot")]
-pub(crate) fn encode_checked<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>, Unfit> {
+pub(crate) fn encode_checked<T: Serialize + DeserializeOwned>(value: T) -> Result<Vec<u8>, Unfit> {
+    encode_checked_within(value, DEEPEST)
+}
+
+/// As [`encode_checked`], for a list of tokens.
+#[cfg(feature = "snapshot")]
+pub(crate) fn encode_tokens_checked<T: Serialize + DeserializeOwned>(
+    tokens: Vec<T>,
+) -> Result<Vec<u8>, Unfit> {
+    encode_checked_within(tokens, DEEPEST_LIST)
+}
+
+/// The value may be large, so it is dropped before it is read back, and the two are compared by
+/// their digests. At most the bytes and one copy of the value are in memory at once.
+#[cfg(feature = "snapshot")]
+fn encode_checked_within<T: Serialize + DeserializeOwned>(
+    value: T,
+    deepest: usize,
+) -> Result<Vec<u8>, Unfit> {
     let mut bytes = Vec::new();
-    encode(value, &mut bytes)?;
-    decode::<T>(&bytes).map(|_| bytes)
+    Encoder::new(&mut bytes, deepest, false).value(&value)?;
+    let original = digest(&value)?;
+    drop(value);
+    bytes.shrink_to_fit();
+    if digest(&decoder::decode::<T>(&bytes, deepest)?)? != original {
+        // A value that is shared, such as a counter, may have changed between the two looks at it.
+        // What counts is whether the bytes come back.
+        decode_within::<T>(&bytes, deepest)?;
+    }
+    Ok(bytes)
 }
 
 /// A number that equal values share, whatever the order of their hash maps and sets.
 #[cfg(feature = "snapshot")]
 pub(crate) fn fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u64, Unfit> {
     let mut bytes = Vec::new();
-    value.serialize(&mut encoder::Encoder::new(&mut bytes, true))?;
+    Encoder::new(&mut bytes, DEEPEST, true).value(value)?;
     fingerprint::in_order(&bytes)
 }

@@ -37,11 +37,22 @@ pub(super) const NEWTYPE: u8 = 27;
 pub(super) const UNIT_VARIANT: u8 = 28;
 /// The same, and then a value.
 pub(super) const VARIANT: u8 = 29;
+/// A path that is not UTF-8, and then its `OsString`.
+pub(super) const PATH: u8 = 30;
+/// A count of up to 255, and that many bytes. It stands for so many `U8` values in a row.
+pub(super) const U8_RUN: u8 = 31;
+/// A length of up to 255, a shape of that length, and the data of a value that has it. `shapes.rs`
+/// says what a shape is.
+pub(super) const NEW_SHAPE: u8 = 32;
+/// The shapes so far, in order, each followed by the data of a value.
+pub(super) const SHAPES: std::ops::Range<u8> = 64..255;
 /// A sequence whose order is random. It is only fingerprinted, and never stored.
 pub(super) const SET: u8 = 255;
 
 /// Values nest no deeper than this, so that decoding cannot overflow the stack.
 pub(super) const DEEPEST: usize = 256;
+/// A list of tokens is one level more than each of them.
+pub(super) const DEEPEST_LIST: usize = DEEPEST + 1;
 /// A name is written once and may be used often, so a long one would let a small file decode to a
 /// large value.
 pub(super) const LONGEST_NAME: usize = 255;

@@ -57,7 +57,7 @@ impl Codec {
                 kind: Kind::of::<T>,
                 copy: copy::<T>,
                 encode: encode::<T>,
-                decode: |bytes| Ok(Box::new(encoding::decode::<Vec<T>>(bytes)?)),
+                decode: |bytes| Ok(Box::new(encoding::decode_tokens::<T>(bytes)?)),
             }
         }
     }
@@ -86,5 +86,5 @@ where
         }
     }
     assert_eq!(range.start + all.len() as u64, range.end, "the copies cover the range");
-    encoding::encode_checked(&all)
+    encoding::encode_tokens_checked(all)
 }

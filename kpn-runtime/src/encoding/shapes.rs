@@ -1,0 +1,78 @@
+//! Keeps the encoding of a large collection about as small as the collection is in memory.
+//!
+//! A pixel of three bytes takes sixteen with its tags and names, and so does every other pixel. Those
+//! tags and names are the item's *shape*, and the rest is its data. A shape is written once and
+//! numbered, and each later item that has it is written as that number and its data.
+
+use super::tags::*;
+
+/// Items before this many bytes stay as they are, since it takes time to find their shapes.
+pub(super) const SHAPED_AFTER: usize = 1 << 20;
+
+#[derive(Default)]
+pub(super) struct Shapes {
+    /// The tag of each shape that has been written.
+    tags: hashbrown::HashMap<Vec<u8>, u8, foldhash::fast::FixedState>,
+    /// The two halves of the latest item.
+    shape: Vec<u8>,
+    data: Vec<u8>,
+}
+
+impl Shapes {
+    /// Writes anew the item that fills `out` from `start` on, if it has a shape. Returns whether it
+    /// did.
+    pub(super) fn shorten(&mut self, out: &mut Vec<u8>, start: usize) -> bool {
+        let Some(length) = self.split(&out[start..]) else { return false };
+        if let Some(&tag) = self.tags.get(&self.shape) {
+            out.truncate(start);
+            out.push(tag);
+        } else if let Some(tag) = SHAPES.into_iter().nth(self.tags.len()) {
+            self.tags.insert(self.shape.clone(), tag);
+            out.truncate(start);
+            out.extend([NEW_SHAPE, length]);
+            out.extend_from_slice(&self.shape);
+        } else {
+            return false;
+        }
+        out.extend_from_slice(&self.data);
+        true
+    }
+
+    /// Parts an item into its shape and its data, and gives the length of the shape. `None` if that
+    /// is too long, or the item holds a new name or another item that has been shortened.
+    fn split(&mut self, mut item: &[u8]) -> Option<u8> {
+        self.shape.clear();
+        self.data.clear();
+        while let Some((&tag, rest)) = item.split_first() {
+            // How many bytes after the tag belong to the shape, and then how many are data.
+            let (fixed, varying) = match tag {
+                END | UNIT | FALSE | TRUE | NONE | SOME | PATH => (0, 0),
+                SEQUENCE | TUPLE | MAP | FIELDS | SET => (0, 0),
+                U8 | I8 => (0, 1),
+                U16 | I16 => (0, 2),
+                U32 | I32 | F32 | CHAR => (0, 4),
+                U64 | I64 | F64 => (0, 8),
+                U128 | I128 => (0, 16),
+                U8_RUN => (1, usize::from(rest[0])),
+                // A longer text is not worth copying, since its tags are a small part of it.
+                STRING | BYTES if rest[0] < 0x80 => (0, 1 + usize::from(rest[0])),
+                FIELD | STRUCT | NEWTYPE => (known_name(rest)?, 0),
+                UNIT_VARIANT | VARIANT => {
+                    let first = known_name(rest)?;
+                    (first + known_name(&rest[first..])?, 0)
+                }
+                _ => return None,
+            };
+            self.shape.extend_from_slice(item.split_off(..=fixed)?);
+            self.data.extend_from_slice(item.split_off(..varying)?);
+            u8::try_from(self.shape.len()).ok()?;
+        }
+        u8::try_from(self.shape.len()).ok()
+    }
+}
+
+/// The length of the number by which a name is used again. `None` for a new name.
+fn known_name(bytes: &[u8]) -> Option<usize> {
+    let last = bytes.iter().position(|&byte| byte < 0x80)?;
+    (bytes[0] != 0).then_some(last + 1)
+}

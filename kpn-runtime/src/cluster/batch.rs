@@ -48,7 +48,7 @@ impl<T: Serialize + Send + 'static> TokenSource for (Receiver<T>, Vec<T>) {
 
     fn encode(&mut self, out: &mut Vec<u8>) -> Result<(), Unfit> {
         if !encode_numbers(&self.1, out) {
-            encoding::encode(&self.1[..], out)?;
+            encoding::encode_tokens(&self.1, out)?;
         }
         self.1.clear();
         Ok(())
@@ -63,7 +63,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
     fn decode(&mut self, bytes: &[u8]) -> Result<(usize, u64), Unfit> {
         let mut batch = Vec::<T>::new();
         if !decode_numbers(bytes, &mut batch) {
-            batch = encoding::decode(bytes)?;
+            batch = encoding::decode_tokens(bytes)?;
         }
         Ok((batch.len(), self.put_batch(batch)))
     }

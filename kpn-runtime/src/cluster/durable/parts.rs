@@ -9,7 +9,7 @@
 
 use crate::cluster::settings::ClusterSettings;
 use crate::snapshot::refusal;
-use crate::snapshot::store::{Store, replace, sync_folder_of};
+use crate::snapshot::store::{Store, create_folder, sync_folder_of};
 use crate::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
@@ -74,7 +74,7 @@ fn refuse_if_present(path: &Path, saved_by: &str) -> Result<(), Error> {
 
 /// A machine that is alone is an ordinary durable job, with this file.
 pub(super) fn path_for_one_machine(dir: &Path) -> Result<PathBuf, Error> {
-    fs::create_dir_all(dir).map_err(unusable(dir))?;
+    create_folder(dir).map_err(unusable(dir))?;
     (0..2).try_for_each(|slot| refuse_if_present(&slot_path(dir, 0, slot), "several machines"))?;
     Ok(sole_path(dir))
 }
@@ -85,7 +85,7 @@ impl PartStore {
         settings: &ClusterSettings,
         shape: u32,
     ) -> Result<(Self, SavedParts), Error> {
-        fs::create_dir_all(dir).map_err(unusable(dir))?;
+        create_folder(dir).map_err(unusable(dir))?;
         refuse_if_present(&sole_path(dir), "one machine alone")?;
         let lock = |slot| Store::lock(&slot_path(dir, settings.index, slot));
         let identity = [settings.machines() as u32, settings.index as u32, shape];
@@ -158,7 +158,7 @@ impl PartStore {
     }
 
     pub(super) fn save(&self, id: SnapshotId, snapshot: &Snapshot) -> Result<(), Error> {
-        replace(self.path(id), &[self.header(id), snapshot.to_bytes()].concat())
+        snapshot.save_after(&self.header(id), self.path(id))
     }
 
     /// Removes what the run will not need: everything, unless it resumes.

@@ -82,7 +82,9 @@ impl<C: HostCursor> EndState<C> {
     #[cfg(feature = "snapshot")]
     pub(super) fn position(&self) -> u64 {
         let EndState::Live(live) = self else { return 0 };
-        live.cursor.channel_and_position().1
+        let (channel, position) = live.cursor.channel_and_position();
+        channel.note_asked(position);
+        position
     }
 
     #[inline]

@@ -136,6 +136,8 @@ impl Live<Writer> {
     #[inline]
     pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {
         #[cfg(feature = "snapshot")]
+        self.cursor.channel().note_host_use();
+        #[cfg(feature = "snapshot")]
         if !self.catch_up() {
             return Err(token);
         }

@@ -33,10 +33,19 @@ pub(crate) fn enrolled(
     processes
 }
 
+/// For processes that have been prepared, before any of them starts.
+#[inline]
+pub(super) fn admit(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
+    for node in nodes {
+        node.external().inspect(|it| it.enter(NetworkShared::file_scope(&node.network)));
+    }
+    require_durability(scheduler, nodes);
+}
+
 /// A network that is saved at intervals fails as soon as it has a process that cannot be, and not
 /// when the first interval is over.
 #[inline]
-pub(super) fn require_durability(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
+fn require_durability(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
     for node in nodes.iter().take_while(|node| node.network.saving.epilogue.get().is_some()) {
         if let Err(reason) = node.origin() {
             let error = Error::new(ErrorKind::Snapshot, format!("{} {reason}", **node));

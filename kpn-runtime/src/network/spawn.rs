@@ -33,7 +33,7 @@ pub(crate) fn add(
         let processes = super::roots::enrolled(network, processes);
         let nodes = prepare_each(network, processes, None, clock::now());
         #[cfg(feature = "snapshot")]
-        super::roots::require_durability(scheduler, &nodes);
+        super::roots::admit(scheduler, &nodes);
         if network.budget.is_exceeded() {
             network.fail(scheduler, report::memory_limit(network, None));
         }
@@ -125,7 +125,7 @@ pub(crate) fn prepare_children(
     let children = prepare_each(&node.network, processes, Some(&mut parent), now);
     node.check_budget(scheduler);
     #[cfg(feature = "snapshot")]
-    super::roots::require_durability(scheduler, &children);
+    super::roots::admit(scheduler, &children);
     ExitPlan { children, transfers: parent.transfers }
 }
 

@@ -8,7 +8,7 @@ mod common;
 use common::cli::{self, Args, Result, note};
 use common::progress::Progress;
 use kpn_runtime::processes::durable::WriteLines;
-use kpn_runtime::{channel, kahn};
+use kpn_runtime::{Runtime, channel, kahn};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -107,7 +107,10 @@ fn run(args: &Args) -> Result {
     let (done, mut steps_done) = channel(1024);
     let job = Pipe(size, steps, log.to_owned(), done);
     let snapshot = log.with_added_extension("snapshot");
-    let network = args.runtime()?.spawn_durable(snapshot, Duration::from_secs_f64(every), job)?;
+    // The job is named, so that a later run may have other `--workers` or `--every`. The arguments of
+    // `Pipe` must stay the same in any case.
+    let runtime = Runtime::builder().workers(args.workers()?).job("heat").build()?;
+    let network = runtime.spawn_durable(snapshot, Duration::from_secs_f64(every), job)?;
 
     if steps_done.position() > 0 {
         note(format_args!("going on from step {}", steps_done.position()));

@@ -56,3 +56,16 @@ where
         whole
     })
 }
+
+/// What is in a folder, sorted.
+pub fn names(folder: &std::path::Path) -> Vec<String> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name());
+    Vec::from_iter(std::collections::BTreeSet::from_iter(
+        entries.map(|it| it.into_string().unwrap()),
+    ))
+}
+
+/// These numbers, one to a line.
+pub fn text(lines: std::ops::Range<u32>) -> String {
+    lines.map(|n| format!("{n}\n")).collect()
+}

@@ -1,11 +1,10 @@
 //! `run_durable` and its files.
 
 use crate::common::{Forward, assert_fails, everywhere, in_time, until};
-use crate::harness::runtime;
+use crate::harness::{names, runtime};
 use kpn_runtime::{ErrorKind, Snapshot, channel, kahn};
 use std::collections::HashSet;
 use std::fs;
-use std::path::Path;
 use std::time::Duration;
 
 const OFTEN: Duration = Duration::from_millis(1);
@@ -22,19 +21,13 @@ fn count(to: i64) -> (kpn_runtime::Process, kpn_runtime::Receiver<i64>) {
     (Count(to, HashSet::from_iter(-20..0), v), rx)
 }
 
-fn names(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name());
-    Vec::from_iter(std::collections::BTreeSet::from_iter(
-        entries.map(|it| it.into_string().unwrap()),
-    ))
-}
-
 #[test]
 fn a_job_runs_once_at_a_time_with_its_first_arguments_and_leaves_nothing() {
     everywhere(|rig| {
         let folder = tempfile::tempdir().unwrap();
         let (path, (job, mut rx)) = (folder.path().join("state"), count(10));
         let network = rig.spawn_durable(&path, OFTEN, job).unwrap();
+        assert_eq!(rx.position(), 0);
         assert!(rx.iter().take(4).eq(0..4));
         let saved_position = || {
             let (job, rx) = count(10);
@@ -62,6 +55,7 @@ fn a_job_runs_once_at_a_time_with_its_first_arguments_and_leaves_nothing() {
         }
         let (job, rx) = count(10);
         let network = rig.spawn_durable(&path, OFTEN, job).unwrap();
+        assert_eq!(rx.position(), 4);
         assert!(rx.into_iter().eq(4..10));
         network.join().unwrap();
         assert_eq!(names(folder.path()), ["state.backup.tmp", "state.lock"]);
@@ -73,6 +67,7 @@ fn a_job_that_nobody_joins_clears_up_too() {
     let (folder, (job, rx)) = (tempfile::tempdir().unwrap(), count(3));
     drop(runtime().spawn_durable(folder.path().join("state"), OFTEN, job).unwrap());
     until(|| folder.path().join("state").exists());
+    assert_eq!(rx.position(), 0);
     assert_eq!(in_time("the job", || rx.into_iter().count()), 3);
     until(|| names(folder.path()).is_empty());
 }
@@ -83,7 +78,7 @@ fn a_file_that_is_no_snapshot_is_left_alone() {
     let path = folder.path().join("thesis.txt");
     fs::write(&path, "years of work").unwrap();
     let result = runtime().run_durable(&path, OFTEN, count(1).0);
-    assert_fails(result, ErrorKind::Snapshot, &["thesis.txt is not one that kpn wrote"]);
+    assert_fails(result, ErrorKind::Snapshot, &["thesis.txt is not one that kpn wrote", "afresh"]);
     assert_eq!(fs::read_to_string(&path).unwrap(), "years of work");
     for bad in [folder.path().to_owned(), folder.path().join("missing/state")] {
         let result = runtime().run_durable(&bad, OFTEN, count(1).0);

@@ -1,7 +1,7 @@
 //! `ReadLines` and `WriteLines`.
 
 use crate::common::{assert_fails, in_time};
-use crate::harness::{runtime, stop};
+use crate::harness::{runtime, stop, text};
 use kpn_runtime::processes::durable::{ReadLines, WriteLines};
 use kpn_runtime::{Error, ErrorKind, Snapshot, channel};
 use std::fs;
@@ -72,8 +72,33 @@ fn bad_text_is_named_by_its_line() {
     );
 }
 
-fn text(lines: std::ops::Range<u32>) -> String {
-    lines.map(|n| format!("{n}\n")).collect()
+#[test]
+fn wide_text_is_refused_unless_it_is_utf_16_with_a_mark() {
+    for text in ["ab\r\ncd\r\n", "\nab\n", "привет\nмир\n", "é\n", "a"] {
+        let marked = format!("\u{FEFF}{text}");
+        let narrow = [u16::to_le_bytes, u16::to_be_bytes]
+            .map(|unit| Vec::from_iter(text.encode_utf16().flat_map(unit)));
+        let wide = [u32::to_le_bytes, u32::to_be_bytes].into_iter().flat_map(|unit| {
+            [text, &marked].map(|it| Vec::from_iter(it.chars().map(u32::from).flat_map(unit)))
+        });
+        for bytes in narrow.into_iter().chain(wide) {
+            let words = ["in: ", "UTF-16", "save the file as UTF-8"];
+            assert_fails(lines(&bytes).map(drop), ErrorKind::Failed, &words);
+        }
+    }
+    assert_eq!(lines(b"a\nb\0\n\0\n").unwrap(), ["a", "b\0", "\0"]);
+}
+
+#[test]
+fn a_character_or_a_line_end_may_lie_across_two_reads() {
+    for padding in (32 << 10) - 6..(32 << 10) + 1 {
+        let narrow = "x".repeat(2 * padding) + "𝄞";
+        assert_eq!(lines(format!("{narrow}\r\né").as_bytes()).unwrap(), [&narrow, "é"]);
+        let wide = "x".repeat(padding) + "𝄞";
+        let text = format!("\u{FEFF}{wide}\r\n\u{FEFF}é\r\nz");
+        let bytes = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+        assert_eq!(lines(&bytes).unwrap(), [&wide, "\u{FEFF}é", "z"]);
+    }
 }
 
 /// Passes the lines of `in` to `out` by way of the host. With a limit, it is saved and stopped there.

@@ -7,14 +7,19 @@ mod common;
 mod heap;
 
 mod ancestors;
+#[cfg(unix)]
+mod files;
 mod harness;
 mod hosts;
+mod identity;
 mod jobs;
 mod kill;
 mod library;
 mod lines;
 mod programs;
 mod progress;
+mod quiet;
 mod refusals;
 mod statements;
 mod stored;
+mod values;

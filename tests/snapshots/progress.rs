@@ -34,27 +34,22 @@ impl ResumableSource for Gated {
 }
 
 #[test]
-fn a_blocked_source_or_a_long_step_delays_only_the_snapshot() {
-    for (engine, is_source) in
-        [Engine::LockFree, Engine::Exclusive].into_iter().flat_map(|it| [(it, true), (it, false)])
-    {
+fn a_long_step_delays_only_the_snapshot() {
+    for engine in [Engine::LockFree, Engine::Exclusive] {
         in_time("the blocked network", move || {
             let build = |gate: &Gate| {
-                let (own, open) = (gate.clone(), Gate::holding(0));
+                let own = gate.clone();
                 let step = move |x| {
-                    if x == 3 && !is_source {
+                    if x == 3 {
                         own.pass();
-                        x
-                    } else {
-                        x
                     }
+                    x
                 };
                 let ((a, b), (c, d), (e, slow), (f, quick)) =
                     (channel(4), channel(4), channel(4), channel(4));
-                let source = Gated(0, if is_source { gate.clone() } else { open });
                 (
                     [
-                        ReadFrom(source, a),
+                        ReadFrom(Gated(0, Gate::holding(0)), a),
                         Map(step, b, c),
                         Map(|x: i64| x, d, e),
                         Source(0_i64.., f),

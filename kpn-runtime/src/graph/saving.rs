@@ -6,16 +6,20 @@ use crate::Error;
 use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
 use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolVec};
-use crate::process::durable::{Birth, External, FinishedFile, Origin, Suspended};
+use crate::process::durable::{
+    Birth, External, FileClaims, FileScope, FinishedFile, Origin, SavedJob, SavedVariable,
+    Suspended,
+};
 use crate::process::{Info, Place};
-use crate::sync::{AtomicU64, SeqCst};
+use crate::sync::{AtomicU64, SeqCst, lock};
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 /// Turns a network's result into the one that `join` gives.
 pub(crate) type Epilogue = Box<dyn Fn(Result<(), Error>) -> Result<(), Error> + Send + Sync>;
 
-/// Only host threads and blocking processes take the locks.
+/// Only host threads and blocking processes take the locks, and a worker that starts a source or a
+/// sink, which must also ask the system for a thread.
 #[derive(Default)]
 pub(crate) struct NetworkSaving {
     /// The cut that is being made.
@@ -25,6 +29,11 @@ pub(crate) struct NetworkSaving {
     pub(crate) past: Mutex<Past>,
     /// Set if the network is saved at intervals.
     pub(crate) epilogue: OnceLock<Epilogue>,
+    /// Its sources and sinks keep these alive, so they are forgotten when the last has ended. A job
+    /// keeps them for the whole of its run, in [`Past::claims`].
+    claims: Mutex<Weak<FileClaims>>,
+    /// Set once the user has been told that a process holds up the snapshots.
+    pub(crate) has_warned: OnceLock<()>,
 }
 
 /// What a snapshot must know of processes that may have ended.
@@ -35,6 +44,9 @@ pub(crate) struct Past {
     pub(crate) others: usize,
     /// Fingerprints of the first roots' arguments, if the network is saved at intervals.
     pub(crate) arguments: Vec<u64>,
+    /// These two are also set only then.
+    pub(crate) job: Option<SavedJob>,
+    pub(crate) claims: Option<Arc<FileClaims>>,
     /// The latest files that were finished with, each with its process's [`NodeSaving::cut`].
     pub(crate) files: VecDeque<(u64, FinishedFile)>,
 }
@@ -72,14 +84,23 @@ pub(crate) struct ProcessRecord {
 
 pub(crate) enum RecordedState {
     Plain(Suspended),
-    /// The encoded position of a source or a sink.
-    External(Vec<u8>),
+    /// Where a source or a sink is.
+    External(Vec<SavedVariable>),
 }
 
 impl NetworkShared {
     /// Whether a thread is in the middle of adding processes.
     pub(crate) fn is_growing(&self) -> bool {
         self.gate.load(SeqCst) % VERSION >= ADDER
+    }
+
+    /// What its sources and sinks are told of it.
+    pub(crate) fn file_scope(network: &PoolArc<Self>) -> FileScope {
+        let mut shared = lock(&network.saving.claims);
+        let claims = shared.upgrade().unwrap_or_default();
+        *shared = Arc::downgrade(&claims);
+        let network = network.clone();
+        FileScope { claims, has_failed: Arc::new(move || network.has_failed()) }
     }
 
     pub(crate) fn has_handle(&self) -> bool {

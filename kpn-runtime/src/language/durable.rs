@@ -1,6 +1,7 @@
 //! What the code of a `#[durable]` process calls.
 
 mod iterators;
+mod ranges;
 
 use super::Called;
 use super::state::Slots;
@@ -102,7 +103,9 @@ impl Called<Process> {
     /// Says at which places the call passed on which of the parent's rebuilt parameters. That holds
     /// for the child only if the `callee` is its own function, and no wrapper that might change them.
     pub fn __kahn_passing_on<F>(mut self, _callee: F, pairs: &'static [(usize, usize)]) -> Self {
-        let is_own = |maker: &str| maker.strip_suffix("::{{closure}}") == Some(type_name::<F>());
+        // Both names come from one compiler. How it spells a closure is left open.
+        let is_own =
+            |maker: &str| maker.rsplit_once("::{").is_some_and(|it| it.0 == type_name::<F>());
         if let Some(durability) = self.0.durability.as_mut().filter(|it| is_own(it.maker)) {
             durability.passed_on = pairs;
         }
@@ -138,14 +141,16 @@ pub trait AnyVariable<T> {
     /// Visits the variable.
     fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
     where
-        T: Saveable;
+        T: Saveable + 'static;
 }
 
 impl<T> AnyVariable<T> for Visited<'_, T> {
     fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
     where
-        T: Saveable,
+        T: Saveable + 'static,
     {
-        variables.visit(index, self.0, Ok, Ok);
+        if !ranges::visit_finished(self.0, variables, index) {
+            variables.visit(index, self.0, Ok, Ok);
+        }
     }
 }

@@ -13,6 +13,8 @@
 //! - If it ends before then, it leaves its input open. The thread that makes the cut copies the rest,
 //!   and closes the input.
 //! - One that ends or reconfigures before it is recorded has simply done so before the cut.
+//! - A source that is waiting in a read cannot record itself. The thread that makes the cut does it,
+//!   and keeps the source from sending until it has.
 //!
 //! Rare races break these rules: a window that a slice reopens at its start, a takeover, a group that
 //! is stopped. Each shows in the taps, and the cut is made again (`snapshot/cutting.rs`).
@@ -22,10 +24,43 @@ use crate::channel::saving::TapState;
 use crate::channel::{Reader, Writer};
 use crate::graph::saving::{Cut, ProcessRecord, RecordedState};
 use crate::graph::{Link, Node, Task, registry};
-use crate::memory::{PoolArc, PoolBox, contain};
+use crate::memory::{PoolArc, PoolBox, PoolVec, collect, contain};
 use crate::process::{Mode, SliceMode};
 use crate::scheduler::Ticket;
 use crate::sync::{SeqCst, freeze_point, lock};
+
+impl Cut {
+    fn record(
+        &self,
+        node: &PoolArc<Node>,
+        state: Result<RecordedState, String>,
+        positions: PoolVec<u64>,
+    ) {
+        if let Some(origin) = &node.saving.origin {
+            for (link, &position) in node.links.iter().zip(&positions) {
+                let codec = origin.codecs[usize::from(link.binding.parameter)];
+                let tap = link.channel.open_tap(self.number, Some(codec));
+                tap.inspect(|tap| tap.mark(link.side, position));
+            }
+        }
+        freeze_point!("cut: taps marked");
+        self.records.push(ProcessRecord { node: node.clone(), state, positions });
+        freeze_point!("cut: record made");
+        node.saving.cut.fetch_max(self.number, SeqCst);
+    }
+
+    /// Records the process, if it is a source that is waiting in a read. A source records itself
+    /// only between reads, so the two cannot both do it.
+    pub(crate) fn record_if_waiting(&self, node: &PoolArc<Node>) {
+        let Some(external) = node.external() else { return };
+        external.save_if_waiting(&mut |sent, saved| {
+            if !node.is_recorded(self) {
+                let positions = collect(node.links.iter().map(|link| link.start + sent));
+                self.record(node, saved.map(RecordedState::External), positions);
+            }
+        });
+    }
+}
 
 impl Node {
     #[inline]
@@ -102,20 +137,9 @@ impl Task {
 
     fn record(&mut self, cut: &Cut) {
         freeze_point!("cut: before recording");
-        let (node, positions) = (&self.node, self.proxy.positions());
         let mut state = Err("panicked while it was being saved".to_owned());
         contain(|| state = self.copy_state());
-        if let Some(origin) = &node.saving.origin {
-            for (link, &position) in node.links.iter().zip(&positions) {
-                let codec = origin.codecs[usize::from(link.binding.parameter)];
-                let tap = link.channel.open_tap(cut.number, Some(codec));
-                tap.inspect(|tap| tap.mark(link.side, position));
-            }
-        }
-        freeze_point!("cut: taps marked");
-        cut.records.push(ProcessRecord { node: node.clone(), state, positions });
-        freeze_point!("cut: record made");
-        node.saving.cut.fetch_max(cut.number, SeqCst);
+        cut.record(&self.node, state, self.proxy.positions());
     }
 
     fn copy_state(&self) -> Result<RecordedState, String> {

@@ -2,7 +2,7 @@
 //! the processes do.
 
 use super::layout::{HostEnd, Layout};
-use super::policy::pause_after;
+use super::policy::{LONG_DELAY, pause_after};
 use super::{Map, refusal};
 use crate::Error;
 use crate::channel::saving::{HostReader, Tap, TapState};
@@ -11,8 +11,8 @@ use crate::graph::saving::{Cut, ProcessRecord};
 use crate::graph::{NetworkShared, Node, SchedulerHandle, next_id, registry};
 use crate::memory::{PanicScope, PoolArc};
 use crate::network::MOST_OTHER_ROOTS;
-use crate::process::durable::FinishedFile;
-use crate::sync::lock;
+use crate::process::durable::{FinishedFile, SavedJob};
+use crate::sync::{lock, warn};
 use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
@@ -21,6 +21,7 @@ use std::time::Instant;
 pub(super) struct Moment {
     pub(super) layout: Layout,
     pub(super) arguments: Vec<u64>,
+    pub(super) job: Option<SavedJob>,
     pub(super) files: Vec<FinishedFile>,
     pub(super) records: Vec<ProcessRecord>,
     /// For each channel that has a reader, by its address.
@@ -124,7 +125,8 @@ impl Attempt<'_> {
         }
         let files = past.files.iter().filter(|(cut, _)| *cut < self.cut.number);
         let files = files.map(|(_, file)| file.clone()).collect();
-        Ok(Moment { layout, arguments: past.arguments.clone(), files, records, taps })
+        let (arguments, job) = (past.arguments.clone(), past.job.clone());
+        Ok(Moment { layout, arguments, job, files, records, taps })
     }
 
     fn check_failure(&self) -> Result<(), Error> {
@@ -218,8 +220,10 @@ impl Attempt<'_> {
                 let is_stalled = std::mem::replace(&mut before, awaited.len()) == awaited.len();
                 for node in awaited.iter().filter(|_| is_stalled) {
                     node.origin().map_err(|reason| refusal(format!("{} {reason}", **node)))?;
+                    self.cut.record_if_waiting(node);
                     self.scheduler().alert(node.id.slot);
                 }
+                self.warn_of_delay(|| awaited.iter().find(|it| self.awaits(it)).cloned());
                 self.pause()?;
                 awaited.retain(|it| {
                     self.awaits(it) && registry::node(Owner::Process(it.id)).is_some()
@@ -227,6 +231,24 @@ impl Attempt<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Nobody waits for a job's snapshots, so nobody would notice that they have stopped.
+    fn warn_of_delay(&self, culprit: impl FnOnce() -> Option<PoolArc<Node>>) {
+        let saving = &self.network.saving;
+        if self.began.elapsed() >= LONG_DELAY
+            && lock(&saving.past).job.is_some()
+            && let Some(node) = culprit()
+            && saving.has_warned.set(()).is_ok()
+        {
+            warn(format_args!(
+                "no snapshot can be taken while {} is in one step, as it has been for {} s\n\
+                 help: wait for input in a `ResumableSource`, and split long work with channel \
+                 statements",
+                *node,
+                LONG_DELAY.as_secs()
+            ));
+        }
     }
 
     fn awaits(&self, node: &Node) -> bool {
@@ -277,6 +299,7 @@ impl Attempt<'_> {
             }
             TapState::Open if !is_lost => {
                 reader.inspect(|id| self.scheduler().alert(id.slot));
+                self.warn_of_delay(|| registry::node(Owner::Process(reader?)));
                 Ok(None)
             }
             TapState::Open | TapState::Spoilt => Err(Setback::Race),

@@ -1,20 +1,78 @@
 //! A snapshot's bytes: a mark, a version, the contents, and a checksum of all those.
 
 use super::contents::Contents;
+use super::policy::FILE_BUFFER;
 use super::refusal;
 use crate::Error;
-use std::io::Read;
+use postcard::ser_flavors::{Flavor, Size};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 const MARK: &[u8; 8] = b"KPNSNAP\0";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+
+/// Passes bytes on as they are made, so that a large snapshot is not in memory twice.
+struct Summing<'a> {
+    out: &'a mut dyn Write,
+    checksum: crc32fast::Hasher,
+    /// Bytes that have been made, and are neither summed nor written. Both are quicker in bulk.
+    pending: Vec<u8>,
+    /// postcard has no room for the cause in its own errors.
+    result: io::Result<()>,
+}
+
+impl Summing<'_> {
+    fn pass_on(&mut self, more: &[u8]) {
+        for bytes in [&self.pending, more] {
+            self.checksum.update(bytes);
+            if self.result.is_ok() {
+                self.result = self.out.write_all(bytes);
+            }
+        }
+        self.pending.clear();
+    }
+}
+
+impl Flavor for Summing<'_> {
+    type Output = io::Result<()>;
+
+    #[inline]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.try_extend(&[byte])
+    }
+
+    #[inline]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        if self.pending.len() + bytes.len() > FILE_BUFFER {
+            self.pass_on(bytes);
+        } else {
+            self.pending.extend_from_slice(bytes);
+        }
+        Ok(())
+    }
+
+    fn finalize(mut self) -> postcard::Result<io::Result<()>> {
+        self.pass_on(&[]);
+        let checksum = self.checksum.finalize().to_le_bytes();
+        Ok(self.result.and_then(|()| self.out.write_all(&checksum)))
+    }
+}
+
+/// All that comes before the checksum. postcard writes an array of bytes as it is.
+fn checked_part(contents: &Contents) -> impl serde::Serialize {
+    (MARK, VERSION.to_le_bytes(), contents, &contents.job)
+}
+
+pub(super) fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
+    let (checksum, pending) = Default::default();
+    let summing = Summing { out, checksum, pending, result: Ok(()) };
+    postcard::serialize_with_flavor(&checked_part(contents), summing).map_err(io::Error::other)?
+}
 
 pub(super) fn to_bytes(contents: &Contents) -> Vec<u8> {
-    let size = postcard::serialize_with_flavor(contents, postcard::ser_flavors::Size::default());
-    let mut header = [MARK, &VERSION.to_le_bytes()[..]].concat();
-    header.reserve_exact(size.unwrap_or(0) + size_of::<u32>());
-    let mut bytes = postcard::to_extend(contents, header).expect("every length is known");
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let size = postcard::serialize_with_flavor(&checked_part(contents), Size::default());
+    let mut bytes = Vec::with_capacity(size.unwrap_or(0) + size_of::<u32>());
+    write(contents, &mut bytes).expect("every length is known");
     bytes
 }
 
@@ -36,17 +94,24 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Contents, String> {
     } else if crc32fast::hash(&bytes[..bytes.len() - checksum.len()]).to_le_bytes() != *checksum {
         return Err(damaged("its checksum does not match"));
     }
-    match postcard::take_from_bytes(body) {
-        Ok((contents, [])) if version == VERSION => Ok(contents),
-        _ => Err(damaged("its contents cannot be read")),
-    }
+    parse(version, body).ok_or_else(|| damaged("its contents cannot be read"))
+}
+
+fn parse(version: u32, body: &[u8]) -> Option<Contents> {
+    let (contents, rest) = postcard::take_from_bytes(body).ok()?;
+    let (job, rest) = match version {
+        1 => (None, rest),
+        VERSION => postcard::take_from_bytes(rest).ok()?,
+        _ => return None,
+    };
+    rest.is_empty().then_some(Contents { job, ..contents })
 }
 
 pub(super) fn load(path: &Path) -> Result<Contents, Error> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|mut file| {
         // Some other file may be huge, or endless.
-        file.by_ref().take(MARK.len() as u64).read_to_end(&mut bytes)?;
+        (&file).take(MARK.len() as u64).read_to_end(&mut bytes)?;
         if bytes == MARK { file.read_to_end(&mut bytes) } else { Ok(0) }
     });
     let name = path.display();

@@ -1,13 +1,19 @@
 //! A network that is saved at intervals, by a thread of its own.
 
+use super::host_ends::HostWatch;
+use super::identity::check_name;
+pub(crate) use super::identity::{arguments, check_arguments};
+use super::layout::Layout;
 use super::policy::END_CHECK_PERIOD;
 use super::store::Store;
-use super::{Snapshot, guarded, named, refusal, resuming};
+use super::{Snapshot, refusal, resuming};
 use crate::Error;
 use crate::graph::{NetworkShared, SchedulerHandle};
+use crate::host::job::JobName;
 use crate::memory::{PoolArc, PoolVec};
 use crate::network::{self, JoinState};
 use crate::process::Process;
+use crate::process::durable::{ArgumentPrint, SavedJob};
 use crate::sync::lock;
 use crate::sync::thread;
 use std::path::Path;
@@ -18,6 +24,7 @@ struct DurableJob {
     /// The store, until the job has its result.
     state: Mutex<Result<Store, Result<(), Error>>>,
     is_over: Condvar,
+    hosts: Arc<HostWatch>,
 }
 
 pub(super) fn spawn(
@@ -29,11 +36,18 @@ pub(super) fn spawn(
     let opened = open(path, &roots);
     let (store, snapshot, arguments) =
         opened.inspect_err(|error| network::fail_streams(&roots, error))?;
-    let job = Arc::new(DurableJob { state: Mutex::new(Ok(store)), is_over: Condvar::new() });
+    let (place, hosts) = (store.path.clone(), HostWatch::new(network));
+    let job = Arc::new(DurableJob { state: Mutex::new(Ok(store)), is_over: Condvar::new(), hosts });
     let own = job.clone();
     let _ = network.saving.epilogue.set(Box::new(move |result| own.finish(result)));
-    if let Err(error) = start(network, snapshot.as_ref(), arguments, roots, &|| true) {
-        return job.finish(Err(error));
+    if let Err(error) =
+        begin(network, snapshot.as_ref(), arguments, roots, &|| true, Some(&job.hosts))
+    {
+        return job.finish(Err(if snapshot.is_some() {
+            with_way_out(&error, &place)
+        } else {
+            error
+        }));
     }
     let (own, stack_size) = (network.clone(), network.runtime.settings.stack_size);
     if let Err(error) =
@@ -45,68 +59,70 @@ pub(super) fn spawn(
     Ok(())
 }
 
-fn open(path: &Path, roots: &[Process]) -> Result<(Store, Option<Snapshot>, Vec<u64>), Error> {
+fn open(
+    path: &Path,
+    roots: &[Process],
+) -> Result<(Store, Option<Snapshot>, Vec<ArgumentPrint>), Error> {
     let (arguments, store) = (arguments(roots)?, Store::lock(path)?);
-    let snapshot =
-        store.path.symlink_metadata().is_ok().then(|| Snapshot::load(path)).transpose()?;
+    let snapshot = store.load().map_err(|error| {
+        // A file that cannot be read just now may be all right.
+        let is_final = std::error::Error::source(&error).is_none();
+        let help = "help: keep the snapshot at another path, or remove that file to start afresh";
+        if is_final { refusal(format!("{error}\n{help}")) } else { error }
+    })?;
     if let Some(snapshot) = &snapshot {
-        check_arguments(snapshot, roots, &arguments).map_err(|error| {
-            let path = path.display();
-            refusal(format!("{error}; give it those again, or remove {path} to start afresh"))
-        })?;
+        check_arguments(snapshot, roots, &arguments)
+            .map_err(|it| with_way_out(&it, &store.path))?;
     }
     Ok((store, snapshot, arguments))
 }
 
-/// A fingerprint of each process's saved arguments. It is an error if one cannot be saved at all.
-pub(crate) fn arguments(roots: &[Process]) -> Result<Vec<u64>, Error> {
-    let of = |root: &Process| {
-        let it = root
-            .durability
-            .as_ref()
-            .ok_or_else(|| crate::graph::saving::not_durable(root.place))?;
-        match (&it.external, root.copy_state()) {
-            (None, Some(state)) => state.fingerprint(it.outline),
-            (external, _) => Ok(external.as_ref().map_or(0, |it| it.argument())),
-        }
-    };
-    let named =
-        |root: &Process, reason| refusal(format!("{} {reason}", named(root.info, root.place)));
-    guarded("saving a value", || {
-        roots.iter().map(|root| of(root).map_err(|it| named(root, it))).collect()
-    })
+/// A refusal to resume the snapshot at `path`, with what can be done about it.
+fn with_way_out(error: &Error, path: &Path) -> Error {
+    let path = path.display();
+    refusal(format!("{error}\nhelp: run the job as before, or remove {path} to start afresh"))
 }
 
-/// Processes that are not the saved ones at all are left for `resume` to refuse.
-pub(crate) fn check_arguments(
-    snapshot: &Snapshot,
-    roots: &[Process],
-    arguments: &[u64],
-) -> Result<(), Error> {
-    let pairs =
-        snapshot.0.roots.iter().zip(roots).take_while(|(old, new)| old.name == new.info.name);
-    match pairs.zip(snapshot.0.arguments.iter().zip(arguments)).find(|(_, (old, new))| old != new) {
-        Some(((_, root), _)) => Err(refusal(format!(
-            "cannot resume: {} has other arguments than in the job's first run",
-            named(root.info, root.place)
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// Resumes the roots from the snapshot, or else starts them. Later snapshots hold `arguments`.
+/// Resumes the roots from the snapshot, if that is of this job, or else starts them. Later snapshots
+/// hold the job's name and `arguments`.
+#[cfg(feature = "cluster")]
 pub(crate) fn start(
     network: &PoolArc<NetworkShared>,
     snapshot: Option<&Snapshot>,
-    arguments: Vec<u64>,
+    arguments: Vec<ArgumentPrint>,
     roots: PoolVec<Process>,
     may_write: &dyn Fn() -> bool,
 ) -> Result<(), Error> {
-    lock(&network.saving.past).arguments = arguments;
-    match snapshot {
-        Some(snapshot) => resuming::resume(network, &snapshot.0, roots, may_write),
-        None => network::add(network, roots),
+    begin(network, snapshot, arguments, roots, may_write, None)
+}
+
+/// `hosts` watches the ends that the roots leave to the host, unless a cluster has those.
+fn begin(
+    network: &PoolArc<NetworkShared>,
+    snapshot: Option<&Snapshot>,
+    arguments: Vec<ArgumentPrint>,
+    roots: PoolVec<Process>,
+    may_write: &dyn Fn() -> bool,
+    hosts: Option<&Arc<HostWatch>>,
+) -> Result<(), Error> {
+    let name = JobName::of(network.runtime.settings.job.as_deref());
+    let (exact, parts) = arguments.into_iter().map(|it| (it.exact, it.parts)).unzip();
+    let claims = NetworkShared::file_scope(network).claims;
+    {
+        let mut past = lock(&network.saving.past);
+        past.job = Some(SavedJob { is_named: name.is_given, name: name.hash, arguments: parts });
+        (past.arguments, past.claims) = (exact, Some(claims));
     }
+    if let Some(snapshot) = snapshot {
+        check_name(snapshot, name).inspect_err(|error| network::fail_streams(&roots, error))?;
+        return resuming::resume(network, &snapshot.0, roots, may_write, hosts);
+    }
+    network::add(network, roots)?;
+    if let Some(hosts) = hosts {
+        let layout = Layout::of(&lock(&network.saving.past).roots);
+        layout.host_ends.iter().for_each(|end| hosts.watch(end, 0));
+    }
+    Ok(())
 }
 
 impl DurableJob {
@@ -118,6 +134,7 @@ impl DurableJob {
             Err(first) => first.clone(),
         };
         *state = Err(result.clone());
+        self.hosts.end();
         self.is_over.notify_all();
         result
     }
@@ -125,9 +142,7 @@ impl DurableJob {
     fn serve(&self, network: &PoolArc<NetworkShared>, every: Duration) {
         while self.sleep(network, every) {
             let saved = Snapshot::take(network, &|| {}).and_then(|snapshot| {
-                let bytes = snapshot.to_bytes();
-                let state = lock(&self.state);
-                state.as_ref().map_or(Ok(()), |store| super::store::replace(&store.path, &bytes))
+                lock(&self.state).as_mut().map_or(Ok(()), |store| store.save(&snapshot))
             });
             if let Err(error) = saved {
                 network.fail(SchedulerHandle::remote(None), error);

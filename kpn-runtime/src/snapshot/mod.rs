@@ -6,8 +6,11 @@
 //! - `saving`: turns those into contents.
 //! - `layout`: the host's processes and ends, which the two runs have in common.
 //! - `definitions`, `resuming`: gets the processes' code again, and starts them.
-//! - `files`: checks the files that the network has read or written.
-//! - `store`, `job`: the lock and the saves of `run_durable`.
+//! - `job`: the saves of `run_durable`.
+//! - `identity`, `host_ends`: refuse another job, and a host that does not know where it is.
+//! - `store`: the snapshot's own file.
+//! - `files`, `output`: check the files that a job reads and writes, and write them in place.
+//! - `folders`, `locks`: what those need of the file system.
 //! - `policy`: this layer's tuning.
 
 mod contents;
@@ -15,9 +18,14 @@ mod cutting;
 mod definitions;
 mod file;
 pub(crate) mod files;
+mod folders;
+mod host_ends;
+mod identity;
 pub(crate) mod job;
 mod layout;
-mod policy;
+mod locks;
+pub(crate) mod output;
+pub(crate) mod policy;
 mod resuming;
 mod saving;
 pub(crate) mod store;
@@ -94,10 +102,20 @@ impl Snapshot {
 
     /// Replaces the file atomically, and returns when the new one is on the disk.
     ///
+    /// Only its owner can read a new file. One that replaces another gets that one's permissions.
+    ///
     /// # Errors
     /// [`Snapshot`](ErrorKind::Snapshot) if it cannot be written. The old file then stays.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        store::replace(path.as_ref(), &self.to_bytes())
+        self.save_after(&[], path.as_ref())
+    }
+
+    /// As `save`, with these bytes before the snapshot's.
+    pub(crate) fn save_after(&self, header: &[u8], path: &Path) -> Result<(), Error> {
+        store::replace_with(path, |out| {
+            out.write_all(header)?;
+            file::write(&self.0, out)
+        })
     }
 
     /// Reads a file that [`save`](Self::save) wrote.
@@ -114,6 +132,7 @@ impl fmt::Debug for Snapshot {
         (formatter.debug_struct("Snapshot"))
             .field("processes", &self.0.processes.len())
             .field("channels", &self.0.channels.len())
+            .field("files", &self.0.files.len())
             .finish_non_exhaustive()
     }
 }
@@ -174,7 +193,7 @@ impl Runtime {
         processes: impl IntoProcesses,
     ) -> Result<Network, Error> {
         let network = Network::new(NetworkShared::new(&self.shared()));
-        resuming::resume(&network.shared, &snapshot.0, processes.gather(), &|| true)
+        resuming::resume(&network.shared, &snapshot.0, processes.gather(), &|| true, None)
             .map(|()| network)
     }
 
@@ -214,9 +233,13 @@ impl Runtime {
     /// As [`run_durable`](Self::run_durable), without waiting. A save that fails, or a process that
     /// cannot be saved, fails the network with [`Snapshot`](ErrorKind::Snapshot).
     ///
+    /// A resumed job's streams go on in the middle. So ask each [`Sender`](crate::Sender) and
+    /// [`Receiver`](crate::Receiver) for its `position()` after this call, and before you use it.
+    /// Otherwise a first run warns, and a resumed one fails with `Snapshot`.
+    ///
     /// # Errors
-    /// `Snapshot` if the job is running already, if its arguments are not those of its first run,
-    /// or as for [`resume`](Self::resume).
+    /// `Snapshot` if the job is running already, if its arguments or its
+    /// [name](crate::Builder::job) are not those of its first run, or as for [`resume`](Self::resume).
     pub fn spawn_durable(
         &self,
         path: impl AsRef<Path>,

@@ -14,3 +14,22 @@ pub(super) const END_CHECK_PERIOD: Duration = Duration::from_millis(100);
 
 /// The buffer with which a file is read or written.
 pub(crate) const FILE_BUFFER: usize = 64 << 10;
+
+/// A source that has been in one read for this long is saved from its bookmark. One that is only
+/// briefly busy gets to say exactly where it is, and so reads nothing twice when it is resumed.
+pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
+
+/// A source is asked for a new bookmark after this many times as long as it took to give the last.
+/// That costs about 3% of its time, however slow its `position` is.
+pub(crate) const READS_PER_POSITION: u32 = 32;
+
+/// A job says so when one of its processes has held up a snapshot for this long.
+pub(super) const LONG_DELAY: Duration = Duration::from_secs(10);
+
+/// How often a job's arguments are read back, to see which of their lists have a random order. A
+/// hash table of two items keeps its order little more than half the time, so it is missed less
+/// than once in 10^12.
+pub(super) const RELOADS: usize = 64;
+
+/// How often a sink looks whether one of a failed network has let go of their file.
+pub(super) const LEAVING_CHECK_PERIOD: Duration = Duration::from_millis(1);

@@ -2,6 +2,7 @@
 
 use super::contents::{Contents, Differences, SavedChannel, SavedProcess, SavedRoot, SavedStream};
 use super::definitions::{self, Definitions, durability, inconsistent};
+use super::host_ends::HostWatch;
 use super::layout::{HostEnd, Layout};
 use super::{files, guarded, named, refusal};
 use crate::Error;
@@ -14,17 +15,19 @@ use crate::process::durable::Alone;
 use crate::process::{Machine, OwnedEnd, PortSource, Process, Step, Wired};
 use crate::sync::lock;
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 /// No stream gets this far, and positions past it could overflow.
 const FURTHEST: u64 = 1 << 62;
 
-/// `may_write` is asked once all else has been checked, and before any sink goes back.
+/// `may_write` is asked once all else has been checked, and before any sink goes back. A job has
+/// `hosts`, which is told where each of the host's ends goes on.
 pub(super) fn resume(
     network: &PoolArc<NetworkShared>,
     contents: &Contents,
     roots: PoolVec<Process>,
     may_write: &dyn Fn() -> bool,
+    hosts: Option<&Arc<HostWatch>>,
 ) -> Result<(), Error> {
     let mut roots = network::enrolled(network, roots);
     for port in roots.iter_mut().flat_map(|root| &mut root.ports) {
@@ -44,8 +47,13 @@ pub(super) fn resume(
         }
     })?;
     lock(&network.saving.past).files = contents.files.iter().map(|it| (0, it.clone())).collect();
-    for (restored, saved) in channels.into_iter().zip(&contents.channels) {
-        restored.ok_or_else(|| refusal(inconsistent()))?.refill(saved, &network.budget);
+    for (index, (restored, saved)) in channels.into_iter().zip(&contents.channels).enumerate() {
+        let restored = restored.ok_or_else(|| refusal(inconsistent()))?;
+        // The watch comes first, since another thread may be using the end already.
+        if let Some((hosts, end)) = hosts.zip(layout.host_ends.get(index)) {
+            restored.host_position(saved).inspect(|position| hosts.watch(end, *position));
+        }
+        restored.refill(saved, &network.budget);
     }
     network::add(network, processes)
 }
@@ -60,7 +68,7 @@ struct Restored {
 }
 
 fn prepare(
-    network: &NetworkShared,
+    network: &PoolArc<NetworkShared>,
     contents: &Contents,
     layout: &Layout,
     roots: PoolVec<Process>,
@@ -84,8 +92,12 @@ fn prepare(
     if channels.len() < layout.host_ends.len() || channels.iter().any(Option::is_none) {
         return Err(inconsistent());
     }
-    for file in &contents.files {
+    let scope = NetworkShared::file_scope(network);
+    for file @ (prefix, was_read_to_end) in &contents.files {
         files::check_finished(file).map_err(|error| error.to_string())?;
+        if *was_read_to_end {
+            scope.claims.announce_input(prefix.path.clone().into());
+        }
     }
     // Sinks come last, since going back may throw output away.
     for is_sink in [false, true] {
@@ -95,8 +107,8 @@ fn prepare(
         for (process, saved) in processes.iter().zip(&contents.processes) {
             let external = durability(process)?.external.as_ref();
             if let Some(external) = external.filter(|it| it.is_sink() == is_sink) {
-                let position = saved.state.variables.first().ok_or_else(inconsistent)?;
-                external.load(&position.value)?;
+                external.enter(scope.clone());
+                external.load(&saved.state.variables)?;
             }
         }
     }
@@ -230,6 +242,17 @@ impl Restored {
 
     fn written(&self, saved: &SavedChannel) -> u64 {
         saved.position + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
+    }
+
+    /// Where the host's end goes on. `None` for a sender that has got there by itself, since it then
+    /// sends the right tokens without knowing of the resumption.
+    fn host_position(&self, saved: &SavedChannel) -> Option<u64> {
+        if self.host == Some(Side::Reading) {
+            return Some(saved.position);
+        }
+        let written = self.written(saved);
+        let has_sent_all = written > 0 && self.channel.published().is_some_and(|it| it >= written);
+        (!has_sent_all).then_some(written)
     }
 
     /// What the host has sent already is the start of the same stream, and is not sent again.

@@ -13,8 +13,8 @@ use crate::process::durable::{Ancestor, Birth, Code, Origin, SavedVariable};
 use std::sync::Arc;
 
 pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
-    let Moment { layout, arguments, files, records, taps } = moment;
-    let contents = Contents { roots: layout.roots, arguments, files, ..Contents::default() };
+    let Moment { layout, arguments, job, files, records, taps } = moment;
+    let contents = Contents { roots: layout.roots, arguments, job, files, ..Contents::default() };
     let mut saver = Saver { contents, taps, ..Saver::default() };
     saver.contents.processes.reserve_exact(records.len());
     saver.contents.channels.reserve(saver.taps.len());
@@ -63,7 +63,7 @@ impl Saver {
             RecordedState::Plain(it) => {
                 (it.point, it.save(origin.outline).map_err(|it| fault(&it))?)
             }
-            RecordedState::External(value) => (0, vec![SavedVariable { index: 0, value }]),
+            RecordedState::External(variables) => (0, variables),
         };
         let key = (origin.code, origin.arguments.to_vec());
         let origin = self.origins.entry(key).or_insert_with(|| origin.clone()).clone();

@@ -1,88 +1,204 @@
-//! A snapshot's file on the disk, and the lock that keeps a job from running twice.
+//! A snapshot's file on the disk, and the locks that keep a job from running twice.
+//!
+//! Each save puts a new file in the old one's place, so the job locks a file beside it, which stays.
+//! It also locks the snapshot itself, which a hard link may reach from anywhere.
 
-use super::refusal;
+#[cfg_attr(
+    not(feature = "cluster"),
+    allow(unused_imports, reason = "a cluster has more files")
+)]
+pub(crate) use super::folders::{create_folder, sync_folder_of};
+use super::folders::{folder, resolve, unless_unlistable};
+use super::locks::LockedFile;
+use super::{Snapshot, file, refusal};
 use crate::Error;
+use crate::encoding::Fingerprint;
+use crate::process::durable::FileId;
 use std::ffi::OsString;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File, Metadata, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
 
 /// A temporary file is named `<snapshot>.kpn-<random>.tmp`, so that it is no file of the user's.
 const OURS: &str = ".kpn-";
 const RANDOM_LETTERS: usize = 6;
 const TEMPORARY: &str = ".tmp";
+const LOCK: &str = ".kpn-lock";
+/// The longest name that leaves room for those endings, in the 255 bytes that file systems allow.
+const LONGEST_STEM: usize = 255 - OURS.len() - RANDOM_LETTERS - TEMPORARY.len();
 
-fn folder(path: &Path) -> &Path {
-    path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
+/// The name of a file that goes with the snapshot. A hash stands in for a name that is too long.
 fn name_with(path: &Path, suffix: &str) -> OsString {
-    OsString::from_iter([path.file_name().unwrap_or_default(), suffix.as_ref()])
+    let name = path.file_name().unwrap_or_default();
+    if name.len() > LONGEST_STEM {
+        let hash = Fingerprint::EMPTY.bytes(name.as_encoded_bytes()).finish();
+        return format!("{hash:016x}{suffix}").into();
+    }
+    OsString::from_iter([name, suffix.as_ref()])
 }
 
-/// Makes a file's creation, renaming or removal last. Windows needs nothing, and allows nothing.
-pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
-    match if cfg!(unix) { File::open(folder(path)).and_then(|it| it.sync_all()) } else { Ok(()) } {
-        // Some file systems cannot sync a folder.
-        Err(it)
-            if matches!(it.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
-        {
-            Ok(())
-        }
-        other => other,
+fn lock_path(path: &Path) -> PathBuf {
+    path.with_file_name(name_with(path, LOCK))
+}
+
+/// Options that make a file which only its owner can read.
+fn private() -> fs::OpenOptions {
+    #[cfg_attr(not(unix), allow(unused_mut))]
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+}
+
+/// The snapshot that is at a resolved path, if any. Only a path that is known to lead to nothing
+/// gives `None`: a job must not start afresh because the disk failed to answer.
+fn existing(path: &Path) -> io::Result<Option<Metadata>> {
+    match fs::symlink_metadata(path) {
+        Ok(found) if found.is_file() => Ok(Some(found)),
+        Ok(found) if found.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        Ok(_) => Err(io::Error::other("it is not a regular file")),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(error),
     }
 }
 
-/// After a kill at any instant, the file has either its old bytes or these.
-pub(crate) fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let write = || {
-        let (prefix, mut names) = (name_with(path, OURS), tempfile::Builder::new());
-        names.prefix(&prefix).rand_bytes(RANDOM_LETTERS).suffix(TEMPORARY);
-        let mut temporary = names.make_in(folder(path), |path| File::create_new(path))?;
-        temporary.as_file_mut().write_all(bytes)?;
-        temporary.as_file().sync_all()?;
-        temporary.persist(path)?;
-        sync_folder_of(path)
-    };
-    write().map_err(|it| {
-        Error::unsaved(format_args!("cannot save a snapshot to {}", path.display()), it)
-    })
+/// Lets those read the new file who could read the old one, and nobody else.
+#[cfg(unix)]
+fn copy_access(old: &Metadata, new: &File) {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    let has_group = fchown(new, None, Some(old.gid())).is_ok();
+    let mode = old.mode() & if has_group { 0o777 } else { 0o707 };
+    // Where that cannot be done, the file stays private.
+    let _ = new.set_permissions(fs::Permissions::from_mode(mode));
+}
+
+#[cfg(not(unix))]
+fn copy_access(_: &Metadata, _: &File) {}
+
+/// The next snapshot, on the disk beside a resolved path.
+fn stage(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<NamedTempFile> {
+    let (prefix, mut names) = (name_with(path, OURS), tempfile::Builder::new());
+    names.prefix(&prefix).rand_bytes(RANDOM_LETTERS).suffix(TEMPORARY);
+    let create = |path: &Path| private().write(true).create_new(true).open(path);
+    let temporary = names.make_in(folder(path), create)?;
+    let mut file = temporary.as_file();
+    write(&mut file)?;
+    existing(path)?.inspect(|old| copy_access(old, file));
+    file.sync_all()?;
+    Ok(temporary)
+}
+
+fn install(temporary: NamedTempFile, path: &Path) -> io::Result<()> {
+    temporary.persist(path)?;
+    sync_folder_of(path)
+}
+
+fn unsaved(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |it| Error::unsaved(format_args!("cannot save a snapshot to {}", path.display()), it)
+}
+
+/// After a kill at any instant, the file has either its old bytes or those that `write` gives. A link
+/// stays, and the file that it leads to is replaced.
+pub(super) fn replace_with(
+    given: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    let replaced = resolve(given).and_then(|path| {
+        // No temporary file is made beside a folder or a device.
+        existing(&path)?;
+        install(stage(&path, write)?, &path)
+    });
+    replaced.map_err(unsaved(given))
+}
+
+/// Whether a running job keeps its snapshot at this resolved path, though it may not have saved yet.
+pub(super) fn is_in_use(path: &Path) -> bool {
+    File::open(lock_path(path))
+        .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
 /// The right to save a job to a path. The system takes it back if the program is killed.
 pub(crate) struct Store {
-    /// Absolute, in case the program changes its directory.
+    /// Resolved, so that every name of the snapshot has the same lock, and the program may change
+    /// its directory.
     pub(crate) path: PathBuf,
-    lock_path: PathBuf,
-    _lock: File,
+    /// The snapshot, and earlier ones to which a hard link still leads. They come before the lock,
+    /// so that they are free by the time that it is.
+    snapshots: Vec<LockedFile>,
+    _lock: StoreLock,
+}
+
+/// The file beside the snapshot, which is removed while it is still locked.
+struct StoreLock {
+    path: PathBuf,
+    _file: File,
+}
+
+impl StoreLock {
+    /// `None` if another has it.
+    fn new(path: PathBuf) -> io::Result<Option<Self>> {
+        loop {
+            let file = private().append(true).create(true).open(&path)?;
+            match file.try_lock() {
+                Err(TryLockError::Error(error)) => return Err(error),
+                Err(TryLockError::WouldBlock) => return Ok(None),
+                // Its last holder may have removed it meanwhile.
+                Ok(()) if FileId::at(&path) != Some(FileId::new(&path, &file.metadata()?)?) => {
+                    existing(&path)?;
+                }
+                Ok(()) => return Ok(Some(StoreLock { path, _file: file })),
+            }
+        }
+    }
+}
+
+impl Drop for StoreLock {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
 }
 
 impl Store {
     pub(crate) fn lock(given: &Path) -> Result<Self, Error> {
         let name = given.display();
         let fault = |it| Error::unsaved(format_args!("cannot keep a snapshot at {name}"), it);
-        let path = std::path::absolute(given).map_err(fault)?;
-        if path.is_dir() {
-            return Err(fault(io::ErrorKind::IsADirectory.into()));
+        let store = Store::try_lock(given).map_err(fault)?;
+        store.ok_or_else(|| refusal(format!("the job that is saved to {name} is running already")))
+    }
+
+    fn try_lock(given: &Path) -> io::Result<Option<Self>> {
+        let path = resolve(given)?;
+        // No lock is made beside a folder or a device.
+        existing(&path)?;
+        let Some(lock) = StoreLock::new(lock_path(&path))? else { return Ok(None) };
+        let mut store = Store { path, snapshots: Vec::new(), _lock: lock };
+        if existing(&store.path)?.is_some() && !store.hold(File::open(&store.path)?)? {
+            return Ok(None);
         }
-        let lock_path = path.with_file_name(name_with(&path, ".kpn-lock"));
-        loop {
-            let lock = File::options().append(true).create(true).open(&lock_path).map_err(fault)?;
-            match lock.try_lock() {
-                Err(TryLockError::Error(error)) => return Err(fault(error)),
-                Err(TryLockError::WouldBlock) => {
-                    return Err(refusal(format!(
-                        "the job that is saved to {name} is running already"
-                    )));
-                }
-                // Its last holder may have removed it meanwhile.
-                Ok(()) if !is_at(&lock, &lock_path) => {}
-                Ok(()) => {
-                    let store = Store { path, lock_path, _lock: lock };
-                    return store.remove_temporaries().map(|()| store).map_err(fault);
-                }
-            }
-        }
+        unless_unlistable(store.remove_temporaries())?;
+        Ok(Some(store))
+    }
+
+    /// Locks a snapshot of this job, and lets go of those that no name leads to any more. Returns
+    /// whether it was free.
+    #[cfg(unix)]
+    fn hold(&mut self, snapshot: File) -> io::Result<bool> {
+        use std::os::unix::fs::MetadataExt;
+        self.snapshots.retain(|old| old.file.metadata().is_ok_and(|it| it.nlink() > 0));
+        let Some(locked) = LockedFile::new(snapshot, &self.path, None)? else { return Ok(false) };
+        self.snapshots.push(locked);
+        Ok(true)
+    }
+
+    /// Windows may refuse to replace a file that is open.
+    #[cfg(not(unix))]
+    fn hold(&mut self, _: File) -> io::Result<bool> {
+        self.snapshots.clear();
+        Ok(true)
     }
 
     /// Removes what a kill in the middle of a save has left.
@@ -101,6 +217,21 @@ impl Store {
         Ok(())
     }
 
+    /// The snapshot, if there is one.
+    pub(super) fn load(&self) -> Result<Option<Snapshot>, Error> {
+        let name = self.path.display();
+        let fault = |it| Error::unsaved(format_args!("cannot read the snapshot {name}"), it);
+        existing(&self.path).map_err(fault)?.map(|_| Snapshot::load(&self.path)).transpose()
+    }
+
+    pub(super) fn save(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        let saved = stage(&self.path, |out| file::write(&snapshot.0, out)).and_then(|temporary| {
+            self.hold(temporary.as_file().try_clone()?)?;
+            install(temporary, &self.path)
+        });
+        saved.map_err(unsaved(&self.path))
+    }
+
     /// Removes the snapshot, if there is one.
     pub(crate) fn clear(&self) -> Result<(), Error> {
         let removed = match fs::remove_file(&self.path) {
@@ -112,22 +243,4 @@ impl Store {
             Error::unsaved(format_args!("the job is done, but cannot remove {name}"), it)
         })
     }
-}
-
-impl Drop for Store {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.lock_path);
-    }
-}
-
-#[cfg(unix)]
-fn is_at(file: &File, path: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let identity = |it: io::Result<fs::Metadata>| it.ok().map(|it| (it.dev(), it.ino()));
-    identity(file.metadata()) == identity(fs::metadata(path))
-}
-
-#[cfg(not(unix))]
-fn is_at(_: &File, path: &Path) -> bool {
-    path.exists()
 }

@@ -95,6 +95,7 @@ impl HostReader {
     #[inline]
     pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader, HostTap<'_>) -> R) -> R {
         let saving = &**self.saving.get_or_insert_with(|| self.channel.saving());
+        saving.note_host_use();
         let mut reading = saving.host();
         if let HostReading::Unused(position) = *reading {
             *reading = HostReading::Present(cursor(&self.channel, position));

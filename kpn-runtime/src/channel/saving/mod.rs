@@ -3,14 +3,17 @@
 //! - `codec`: what can be done with the tokens of a durable process.
 //! - `tap`: copies of the tokens that lie between the two ends' saved positions.
 //! - `host_reader`: a host's cursor, which the thread that takes a snapshot must use too.
+//! - `asking`: notices a host that uses its end before it has asked where that is.
 
+mod asking;
 mod codec;
 mod host_reader;
 mod tap;
 
 use super::Channel;
 use crate::memory::{CountedCell, PoolArc};
-use crate::sync::{AtomicU64, Relaxed};
+use crate::sync::{AtomicBool, AtomicU64, Relaxed};
+use asking::Unasked;
 pub(crate) use codec::{Codec, Refill};
 use host_reader::HostReading;
 pub(crate) use host_reader::{HostLeft, HostReader};
@@ -23,6 +26,9 @@ pub(crate) struct ChannelSaving {
     tap: CountedCell<Tap>,
     host: Mutex<HostReading>,
     resumed_at: AtomicU64,
+    unasked: Mutex<Option<Unasked>>,
+    /// Whether that holds anything, which each use of the end must find out quickly.
+    is_unasked: AtomicBool,
 }
 
 impl Channel {

@@ -4,6 +4,7 @@
 //! statement between the two. The machine copies its state there, and goes straight on. Running
 //! that copy gives the same children again.
 
+use super::ArgumentPrint;
 use super::variables::{Action, Outline, SavedVariable, Variables};
 use crate::error::Failure;
 use crate::process::machine::{Plain, PlainBox, report};
@@ -122,9 +123,14 @@ impl Suspended {
         self.visit(outline, Action::Save(&mut saved)).map(|()| saved)
     }
 
-    pub(crate) fn fingerprint(mut self, outline: &Outline) -> Result<u64, String> {
-        let mut sum = 0;
-        self.visit(outline, Action::Fingerprint(&mut sum)).map(|()| sum)
+    /// With `reloads`, each variable is first saved and read back.
+    pub(crate) fn fingerprint(
+        mut self,
+        outline: &Outline,
+        reloads: bool,
+    ) -> Result<ArgumentPrint, String> {
+        let mut print = ArgumentPrint::default();
+        self.visit(outline, Action::Fingerprint { print: &mut print, reloads }).map(|()| print)
     }
 
     /// A machine that starts at `point`, with the saved variables and this state's rebuilt ones.

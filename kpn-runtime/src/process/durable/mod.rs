@@ -5,7 +5,11 @@
 //! - `origin`: how to get the process's code again.
 //! - `rerun`: runs an ancestor's `reconfigure` once more.
 //! - `subnet_outline`: what that must give again.
+//! - `arguments`: what tells one job from another.
+//! - `files`: what a network knows of its sources' and sinks' files.
 
+mod arguments;
+mod files;
 mod machine;
 mod origin;
 mod rerun;
@@ -18,12 +22,12 @@ use crate::channel::saving::Codec;
 use crate::error::Failure;
 use crate::memory::{Pool, PoolBox, PoolVec};
 use allocator_api2::unsize_box;
+pub(crate) use arguments::{ArgumentParts, ArgumentPrint, SavedJob};
+pub(crate) use files::{FileClaims, FileId, FilePrefix, FileScope, FinishedFile};
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
 pub(crate) use origin::{Ancestor, Birth, Code, Origin};
 pub(crate) use rerun::Alone;
-use serde::{Deserialize, Serialize};
 use std::any::TypeId;
-use std::ffi::OsString;
 use std::sync::Arc;
 pub(crate) use subnet_outline::SubnetOutline;
 pub(crate) use variables::SavedVariable;
@@ -50,37 +54,20 @@ pub(crate) trait External: Send + Sync {
     fn is_sink(&self) -> bool;
     /// A fingerprint of what it was made from.
     fn argument(&self) -> u64;
+    /// Tells it of its network, before that starts it or gives it a position.
+    fn enter(&self, scope: FileScope);
     /// Only the process's own thread calls this, between two tokens.
-    fn save(&self) -> Result<Vec<u8>, String>;
-    fn load(&self, position: &[u8]) -> Result<(), String>;
+    fn save(&self) -> SavedEnd;
+    /// For another thread. If this is a source that is waiting in a read, calls `record` with the
+    /// number of tokens that it has sent in this run. It sends no more until that has returned.
+    fn save_if_waiting(&self, record: &mut dyn FnMut(u64, SavedEnd));
+    fn load(&self, variables: &[SavedVariable]) -> Result<(), String>;
     /// Drops it, and says which file it has been through, if that is known.
     fn close(&self) -> Option<FinishedFile>;
 }
 
-/// The bytes of a file that have been read or written. Snapshots store this.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "File")]
-pub(crate) struct FilePrefix {
-    pub(crate) path: OsString,
-    pub(crate) length: u64,
-    pub(crate) crc: u32,
-}
-
-/// A file that a process has finished with, and whether it was read to its end.
-pub(crate) type FinishedFile = (FilePrefix, bool);
-
-impl FilePrefix {
-    /// None of the file.
-    pub(crate) fn of(path: std::path::PathBuf) -> Self {
-        FilePrefix { path: path.into(), length: 0, crc: 0 }
-    }
-
-    pub(crate) fn extend(&mut self, bytes: &[u8]) {
-        let mut hasher = crc32fast::Hasher::new_with_initial(self.crc);
-        hasher.update(bytes);
-        (self.length, self.crc) = (self.length + bytes.len() as u64, hasher.finalize());
-    }
-}
+/// Where a source or a sink is. The error follows the name of its process.
+pub(crate) type SavedEnd = Result<Vec<SavedVariable>, String>;
 
 impl Wiring {
     /// A plain process that can be saved. `variables` shows each slot to a visitor.

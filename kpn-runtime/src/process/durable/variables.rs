@@ -1,6 +1,7 @@
 //! Saves and loads the variables of a state, by their names in the source.
 
-use crate::encoding::{self, Fingerprint, Unfit};
+use super::ArgumentPrint;
+use crate::encoding::{self, Unfit};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +39,11 @@ pub(crate) struct SavedVariable {
 pub(super) enum Action<'a> {
     Save(&'a mut Vec<SavedVariable>),
     Load(&'a [SavedVariable]),
-    Fingerprint(&'a mut u64),
+    /// With `reloads`, each variable is first saved and read back.
+    Fingerprint {
+        print: &'a mut ArgumentPrint,
+        reloads: bool,
+    },
 }
 
 /// Visits each variable of a state, in the outline's order.
@@ -89,14 +94,23 @@ impl<'a> Variables<'a> {
                 None => Err(Unfit::new("it was not needed there before, and so was not saved")),
             },
             (Action::Save(saved), Some(value)) => save(value)
-                .and_then(|form| encoding::encode_checked(&form))
+                .and_then(encoding::encode_checked)
                 .map(|value| saved.push(SavedVariable { index, value })),
-            (Action::Fingerprint(all), Some(value)) => save(value)
-                .and_then(|form| encoding::fingerprint(&form))
-                .map(|own| **all = Fingerprint::EMPTY.number(**all).number(own).finish()),
+            (Action::Fingerprint { print, reloads }, Some(value)) => save(value)
+                .and_then(|form| if *reloads { reload(form) } else { Ok(form) })
+                .and_then(|form| print.add(index, &form)),
             (_, None) => Ok(()),
         };
         self.fault = outcome.err().map(|unfit| self.describe(index, &unfit));
+    }
+
+    /// Whether the variable was saved in the form `S`. `None` unless variables are being loaded.
+    pub(crate) fn was_saved_as<S>(&self, index: usize) -> Option<bool>
+    where
+        S: Serialize + DeserializeOwned,
+    {
+        let Action::Load(saved) = self.action else { return None };
+        Some(saved.iter().any(|it| it.index == index && encoding::decode::<S>(&it.value).is_ok()))
     }
 
     fn describe(&self, index: usize, unfit: &Unfit) -> String {
@@ -106,4 +120,8 @@ impl<'a> Variables<'a> {
             _ => format!("has a variable `{name}` that cannot be saved: {unfit}"),
         }
     }
+}
+
+fn reload<S: Serialize + DeserializeOwned>(form: S) -> Result<S, Unfit> {
+    encoding::decode(&encoding::encode_checked(form)?)
 }

@@ -1,6 +1,9 @@
 //! Durable processes that draw from an iterator, which cannot be saved. They save how many items
-//! they have drawn, and make the iterator again.
+//! they have drawn and a hash of those, and make the iterator again.
 
+use crate::encoding::{chain, digest};
+use crate::process::Verbatim;
+use crate::snapshot::refusal;
 use crate::{Process, Sender};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -9,36 +12,69 @@ use std::sync::Arc;
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent, bound = "")]
 struct Drawn<I> {
-    count: u64,
+    saved: DrawnSoFar,
     #[serde(skip)]
     items: Option<I>,
 }
 
-impl<I: Iterator> Drawn<I> {
-    fn new() -> Self {
-        Drawn { count: 0, items: None }
-    }
-
-    #[inline]
-    fn next(&mut self, make: impl FnOnce() -> I) -> Option<I::Item> {
-        let items = self.items.get_or_insert_with(|| skipping(make(), self.count));
-        self.count += 1;
-        items.next()
-    }
+/// Snapshots store this.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+enum DrawnSoFar {
+    /// The number of items, and a hash of them in order.
+    Hashed(u64, u64),
+    /// Version 1 has only the number.
+    Counted(u64),
 }
 
+/// Adds an item to a hash. One that serde refuses can never be saved, and is told of then.
 #[inline]
-fn skipping<I: Iterator>(mut items: I, mut count: u64) -> I {
-    while count > 0 {
-        let part = usize::try_from(count).unwrap_or(usize::MAX);
-        items.nth(part - 1);
-        count -= part as u64;
-    }
-    items
+fn with_item(hash: u64, item: &impl Serialize) -> u64 {
+    chain(hash, digest(item).unwrap_or(0))
 }
 
-/// Sends every item. A resumed one skips as many as it had sent, so they must come in the same order
-/// in every run, which those of a `HashMap` do not.
+impl<I: Iterator<Item: Serialize>> Drawn<I> {
+    fn new() -> Self {
+        Drawn { saved: DrawnSoFar::Hashed(0, 0), items: None }
+    }
+
+    /// `name` is that of the process.
+    #[inline]
+    fn next(&mut self, name: &str, make: impl FnOnce() -> I) -> Result<Option<I::Item>, Verbatim> {
+        let items = match &mut self.items {
+            Some(items) => items,
+            none => none.insert(skipping(make(), &mut self.saved).ok_or_else(|| changed(name))?),
+        };
+        let item = items.next();
+        if let (Some(item), DrawnSoFar::Hashed(count, hash)) = (&item, &mut self.saved) {
+            (*count, *hash) = (*count + 1, with_item(*hash, item));
+        }
+        Ok(item)
+    }
+}
+
+/// The items that are left, if those before them are the ones that were drawn.
+#[inline]
+fn skipping<I: Iterator<Item: Serialize>>(mut items: I, saved: &mut DrawnSoFar) -> Option<I> {
+    let (DrawnSoFar::Hashed(count, _) | DrawnSoFar::Counted(count)) = *saved;
+    let hash = (0..count).try_fold(0, |hash, _| Some(with_item(hash, &items.next()?)))?;
+    let found = DrawnSoFar::Hashed(count, hash);
+    let before = std::mem::replace(saved, found);
+    (before == found || before == DrawnSoFar::Counted(count)).then_some(items)
+}
+
+#[cold]
+fn changed(name: &str) -> Verbatim {
+    Verbatim(refusal(format!(
+        "cannot resume: the items of process `{name}` do not start with those that it had sent\n\
+         help: give the same items in the same order in every run, sorting any that come from a \
+         hash table or a folder; or remove the snapshot to start afresh"
+    )))
+}
+
+/// Sends every item. A resumed one draws again those that it had sent, and skips them. It fails with
+/// [`Snapshot`](crate::ErrorKind::Snapshot) unless they come in the same order, which those of a
+/// `HashMap` do not.
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn Source<I>(items: I, v: Sender<I::Item>) -> Process
@@ -60,14 +96,14 @@ mod of_iterator {
             I: Iterator<Item = T> + Clone + Send + Sync,
         {
             let mut drawn = Drawn::new();
-            while let Some(item) = drawn.next(|| I::clone(&items)) { v <- item; }
+            while let Some(item) = drawn.next("Source", || I::clone(&items))? { v <- item; }
         }
     }
 }
 
 crate::kahn! {
-    /// Sends every item of `f(x)` for each token `x`. A resumed one calls `f` again, and skips as
-    /// many items as it had sent.
+    /// Sends every item of `f(x)` for each token `x`. A resumed one calls `f` again, and skips the
+    /// items that it had sent. It fails, as [`Source`] does, if they are not the same.
     #[durable]
     #[track_caller]
     pub process FlatMap<A, B, I, F>(#[rebuilt] f: F, in u: A, out v: B)
@@ -77,7 +113,9 @@ crate::kahn! {
     {
         for x in u {
             let mut drawn = Drawn::new();
-            while let Some(item) = drawn.next(|| f(x.clone()).into_iter()) { v <- item; }
+            while let Some(item) = drawn.next("FlatMap", || f(x.clone()).into_iter())? {
+                v <- item;
+            }
         }
     }
 }

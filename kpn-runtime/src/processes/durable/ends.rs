@@ -1,15 +1,14 @@
 //! The input and output of a durable network.
 
+use super::held::{HeldSink, HeldSource, KnownFile};
 use crate::channel::saving::Codec;
-use crate::encoding::{self, Fingerprint};
-use crate::process::durable::{External, FinishedFile};
-use crate::sync::lock;
+use crate::snapshot::files::failure;
 use crate::{Process, Receiver, Sender};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::error::Error;
 use std::io;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 /// Input that can say where it is, and go back there. [`ReadFrom`] runs it.
 ///
@@ -55,6 +54,10 @@ pub trait ResumableSource: Send + 'static {
     fn read(&mut self) -> io::Result<Option<Self::Item>>;
 
     /// Where it is, after the items that it has given. An error fails the snapshot.
+    ///
+    /// It is also called between snapshots, for about 3% of the time. A snapshot that finds the
+    /// source blocked in `read` stores the latest answer and the number of items since, and the
+    /// resumed source is asked for those items again. So it must give the same ones after a `seek`.
     fn position(&mut self) -> io::Result<Self::Position>;
 
     /// Goes to a position of an earlier run, before any other call. An error refuses the snapshot.
@@ -89,126 +92,83 @@ pub trait ResumableSink: Send + 'static {
     }
 }
 
-/// What a snapshot can learn of one of the library's own files.
-pub(super) struct KnownFile<S> {
-    argument: u64,
-    prefix: fn(&S) -> Option<FinishedFile>,
-}
-
-impl<S> KnownFile<S> {
-    const NONE: Self = KnownFile { argument: 0, prefix: |_| None };
-
-    pub(super) fn at(path: &Path, prefix: fn(&S) -> Option<FinishedFile>) -> Self {
-        let argument = Fingerprint::EMPTY.bytes(path.as_os_str().as_encoded_bytes()).finish();
-        KnownFile { argument, prefix }
-    }
-}
-
-/// A source or a sink, which its process shares with the runtime. One thread uses it at a time.
-struct Held<S, P> {
-    inner: Mutex<Option<S>>,
-    is_sink: bool,
-    file: KnownFile<S>,
-    position: fn(&mut S) -> io::Result<P>,
-    seek: fn(&mut S, P) -> io::Result<()>,
-}
-
-impl<S, P> Held<S, P> {
-    fn with<R>(&self, action: impl FnOnce(&mut S) -> io::Result<R>) -> io::Result<R> {
-        action(lock(&self.inner).as_mut().ok_or(io::ErrorKind::NotConnected)?)
-    }
-}
-
-impl<S: Send, P: Serialize + DeserializeOwned> External for Held<S, P> {
-    fn is_sink(&self) -> bool {
-        self.is_sink
-    }
-
-    fn argument(&self) -> u64 {
-        self.file.argument
-    }
-
-    fn save(&self) -> Result<Vec<u8>, String> {
-        let position = self.with(self.position).map_err(|it| format!("cannot be saved: {it}"))?;
-        encoding::encode_checked(&position)
-            .map_err(|it| format!("has a position that cannot be saved: {it}"))
-    }
-
-    fn load(&self, bytes: &[u8]) -> Result<(), String> {
-        let position = encoding::decode(bytes)
-            .map_err(|it| format!("a position does not fit its type: {it}"))?;
-        self.with(|inner| (self.seek)(inner, position)).map_err(|it| it.to_string())
-    }
-
-    fn close(&self) -> Option<FinishedFile> {
-        let inner = lock(&self.inner).take();
-        inner.as_ref().and_then(self.file.prefix)
-    }
-}
-
 /// Sends every item of the source, from a thread of its own.
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn ReadFrom<S: ResumableSource>(source: S, v: Sender<S::Item>) -> Process {
-    reading(source, KnownFile::NONE, blocking::ReadFrom, v)
+    reading(source, KnownFile::NONE, None, blocking::ReadFrom, v)
 }
 
 /// Writes every token to the sink, on a thread of its own.
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn WriteTo<S: ResumableSink>(sink: S, u: Receiver<S::Item>) -> Process {
-    writing(sink, KnownFile::NONE, blocking::WriteTo, u)
+    writing(sink, KnownFile::NONE, |_| Ok(()), blocking::WriteTo, u)
 }
 
-type Read<T> = Box<dyn Fn() -> io::Result<Option<T>> + Send>;
-/// It is given `None` after the last token.
-type Write<T> = Box<dyn Fn(Option<T>) -> io::Result<()> + Send>;
+type Fault = Box<dyn Error + Send + Sync>;
+type Read<T> = Box<dyn Fn() -> Result<Option<T>, Fault> + Send>;
+type Write<T> = Box<dyn Fn(SinkCall<T>) -> Result<(), Fault> + Send>;
 
+pub(super) enum SinkCall<T> {
+    Begin,
+    Write(T),
+    Finish,
+}
+
+/// `is_ready` is for a source that can tell whether its next read will return at once.
 #[track_caller]
 pub(super) fn reading<S: ResumableSource>(
     source: S,
     file: KnownFile<S>,
+    is_ready: Option<fn(&mut S) -> bool>,
     process: fn(Read<S::Item>, Sender<S::Item>) -> Process,
     v: Sender<S::Item>,
 ) -> Process {
-    let inner = Mutex::new(Some(source));
-    let held = Arc::new(Held { inner, is_sink: false, file, position: S::position, seek: S::seek });
+    let held = Arc::new(HeldSource::new(source, file, is_ready));
     let own = held.clone();
-    process(Box::new(move || own.with(S::read)), v).with_external(Codec::of::<S::Item>(), held)
+    let read = move || own.read().map_err(failure);
+    process(Box::new(read), v).with_external(Codec::of::<S::Item>(), held)
 }
 
+/// `begin` is called when the process starts, before it waits for a token.
 #[track_caller]
 pub(super) fn writing<S: ResumableSink>(
     sink: S,
     file: KnownFile<S>,
+    begin: fn(&mut S) -> io::Result<()>,
     process: fn(Write<S::Item>, Receiver<S::Item>) -> Process,
     u: Receiver<S::Item>,
 ) -> Process {
-    let inner = Mutex::new(Some(sink));
-    let held = Arc::new(Held { inner, is_sink: true, file, position: S::position, seek: S::seek });
+    let held = Arc::new(HeldSink::new(sink, file));
     let own = held.clone();
-    let write = move |item| match item {
-        Some(item) => own.with(|sink| sink.write(item)),
-        None => own.with(S::finish),
+    let write = move |call| {
+        let result = own.with(|sink| match call {
+            SinkCall::Begin => begin(sink),
+            SinkCall::Write(item) => sink.write(item),
+            SinkCall::Finish => sink.finish(),
+        });
+        result.map_err(failure)
     };
     process(Box::new(write), u).with_external(Codec::of::<S::Item>(), held)
 }
 
 /// Whenever one of these is suspended, its source or sink has had just the tokens that it has.
 pub(super) mod blocking {
-    use super::{Read, Write};
+    use super::{Read, SinkCall, Write};
 
     macro_rules! ends {
         ($($reader:ident $writer:ident),*) => {$(crate::kahn! {
             #[blocking]
-            pub process $reader<T: Send>(read: Read<T>, out v: T) {
+            pub(in super::super) process $reader<T: Send>(read: Read<T>, out v: T) {
                 while let Some(item) = read()? { v <- item; }
             }
 
             #[blocking]
-            pub process $writer<T: Send>(write: Write<T>, in u: T) {
-                for item in u { write(Some(item))?; }
-                write(None)?;
+            pub(in super::super) process $writer<T: Send>(write: Write<T>, in u: T) {
+                write(SinkCall::Begin)?;
+                for item in u { write(SinkCall::Write(item))?; }
+                write(SinkCall::Finish)?;
             }
         })*};
     }

@@ -11,6 +11,7 @@ mod adapters;
 mod combine;
 mod drawn;
 mod ends;
+mod held;
 mod read_lines;
 mod write_lines;
 

@@ -1,0 +1,57 @@
+//! Notices a host that uses its end before it has asked where that end is.
+
+use super::ChannelSaving;
+use crate::channel::Channel;
+use crate::sync::{SeqCst, lock};
+
+/// What the host has yet to ask.
+pub(super) struct Unasked {
+    position: u64,
+    object: Box<dyn FnOnce() + Send>,
+}
+
+impl Channel {
+    /// Has `object` called if the host uses its end before it has been told this position.
+    pub(crate) fn require_asking(&self, position: u64, object: Box<dyn FnOnce() + Send>) {
+        let saving = self.saving();
+        *lock(&saving.unasked) = Some(Unasked { position, object });
+        saving.is_unasked.store(true, SeqCst);
+    }
+
+    /// The host has been told its end's position. An answer from before the resumption does not
+    /// count.
+    #[inline]
+    pub(crate) fn note_asked(&self, answer: u64) {
+        if !self.saving.is_empty() {
+            self.saving().take_unasked(answer);
+        }
+    }
+
+    /// The host is about to send a token.
+    #[inline]
+    pub(crate) fn note_host_use(&self) {
+        if !self.saving.is_empty() {
+            self.saving().note_host_use();
+        }
+    }
+}
+
+impl ChannelSaving {
+    #[inline]
+    pub(super) fn note_host_use(&self) {
+        if let Some(unasked) = self.take_unasked(u64::MAX) {
+            (unasked.object)();
+        }
+    }
+
+    /// Ends the requirement, if it is for this position or an earlier one.
+    #[inline]
+    fn take_unasked(&self, furthest: u64) -> Option<Unasked> {
+        if !self.is_unasked.load(SeqCst) {
+            return None;
+        }
+        let taken = lock(&self.unasked).take_if(|it| it.position <= furthest)?;
+        self.is_unasked.store(false, SeqCst);
+        Some(taken)
+    }
+}

@@ -141,13 +141,13 @@ pub trait AnyVariable<T> {
     /// Visits the variable.
     fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
     where
-        T: Saveable + 'static;
+        T: Saveable;
 }
 
-impl<T> AnyVariable<T> for Visited<'_, T> {
+impl<T: 'static> AnyVariable<T> for Visited<'_, T> {
     fn __kahn_visit(self, variables: &mut Variables<'_>, index: usize)
     where
-        T: Saveable + 'static,
+        T: Saveable,
     {
         if !ranges::visit_finished(self.0, variables, index) {
             variables.visit(index, self.0, Ok, Ok);

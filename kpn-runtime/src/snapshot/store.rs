@@ -87,8 +87,9 @@ fn stage(
     let temporary = names.make_in(folder(path), create)?;
     let mut file = temporary.as_file();
     write(&mut file)?;
-    existing(path)?.inspect(|old| copy_access(old, file));
     file.sync_all()?;
+    // This comes last, so that a `chmod` during the write counts too.
+    existing(path)?.inspect(|old| copy_access(old, file));
     Ok(temporary)
 }
 

@@ -191,10 +191,12 @@ impl<'a, 'b> ser::Serializer for Digester<'a, 'b> {
         Ok(chain_bytes(BYTES.into(), bytes))
     }
 
+    #[inline]
     fn serialize_none(self) -> Hashed {
         Ok(chain(NONE.into(), 0))
     }
 
+    #[inline]
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Hashed {
         self.wrapped(SOME.into(), self.place, value)
     }
@@ -203,19 +205,23 @@ impl<'a, 'b> ser::Serializer for Digester<'a, 'b> {
         Ok(chain(UNIT.into(), 0))
     }
 
+    #[inline]
     fn serialize_unit_struct(self, name: &'static str) -> Hashed {
         Ok(of_names(STRUCT, &[name]))
     }
 
+    #[inline]
     fn serialize_unit_variant(self, name: &'static str, _: u32, variant: &'static str) -> Hashed {
         Ok(of_names(UNIT_VARIANT, &[name, variant]))
     }
 
+    #[inline]
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &'static str, it: &T) -> Hashed {
         let head = of_names(NEWTYPE, &[name]);
         self.wrapped(head, head, it)
     }
 
+    #[inline]
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
         name: &'static str,

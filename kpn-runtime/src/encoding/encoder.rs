@@ -56,15 +56,24 @@ impl<'a> Encoder<'a> {
     fn item<T: Serialize + ?Sized>(&mut self, item: &T) -> Done {
         let start = self.out.len();
         self.value(item)?;
-        // A number or a text has only one tag anyway, and a byte in a run has none.
-        if start >= self.shaped_from
-            && self.out.len() > start + 2
-            && self.out[start] >= SOME
-            && self.shapes.shorten(self.out, start)
-        {
-            self.run = 0..0;
+        if start >= self.shaped_from {
+            self.economise(start);
         }
         Ok(())
+    }
+
+    /// Follows each item of a large value. The item is in `out` from `start` on.
+    #[inline]
+    fn economise(&mut self, start: usize) {
+        // A number or a text has only one tag anyway, and a byte in a run has none.
+        let has_parts = self.out.len() > start + 2 && self.out[start] >= SOME;
+        if has_parts && self.shapes.shorten(self.out, start) {
+            self.run = 0..0;
+        }
+        // Left to itself the buffer would double, and so take up to twice what it needs.
+        if self.out.capacity() - self.out.len() < start / 64 {
+            self.out.reserve_exact(start / 8);
+        }
     }
 
     #[cold]

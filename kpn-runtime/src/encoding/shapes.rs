@@ -13,6 +13,8 @@ pub(super) const SHAPED_AFTER: usize = 1 << 20;
 pub(super) struct Shapes {
     /// The tag of each shape that has been written.
     tags: hashbrown::HashMap<Vec<u8>, u8, foldhash::fast::FixedState>,
+    /// The same shapes, in order.
+    written: Vec<Vec<u8>>,
     /// The two halves of the latest item.
     shape: Vec<u8>,
     data: Vec<u8>,
@@ -28,6 +30,7 @@ impl Shapes {
             out.push(tag);
         } else if let Some(tag) = SHAPES.into_iter().nth(self.tags.len()) {
             self.tags.insert(self.shape.clone(), tag);
+            self.written.push(self.shape.clone());
             out.truncate(start);
             out.extend([NEW_SHAPE, length]);
             out.extend_from_slice(&self.shape);
@@ -39,11 +42,22 @@ impl Shapes {
     }
 
     /// Parts an item into its shape and its data, and gives the length of the shape. `None` if that
-    /// is too long, or the item holds a new name or another item that has been shortened.
-    fn split(&mut self, mut item: &[u8]) -> Option<u8> {
+    /// is too long, or the item holds a new name or a new shape, which must stay.
+    fn split<'a>(&'a mut self, mut item: &'a [u8]) -> Option<u8> {
         self.shape.clear();
         self.data.clear();
-        while let Some((&tag, rest)) = item.split_first() {
+        // What is left of the shape of a part that has been shortened already.
+        let mut inner: &[u8] = &[];
+        loop {
+            let is_inside = !inner.is_empty();
+            let Some((&tag, rest)) = if is_inside { inner } else { item }.split_first() else {
+                return u8::try_from(self.shape.len()).ok();
+            };
+            if SHAPES.contains(&tag) {
+                (inner, item) = (&self.written[usize::from(tag - SHAPES.start)], rest);
+                continue;
+            }
+            let data = if is_inside { item } else { rest };
             // How many bytes after the tag belong to the shape, and then how many are data.
             let (fixed, varying) = match tag {
                 END | UNIT | FALSE | TRUE | NONE | SOME | PATH => (0, 0),
@@ -55,7 +69,7 @@ impl Shapes {
                 U128 | I128 => (0, 16),
                 U8_RUN => (1, usize::from(rest[0])),
                 // A longer text is not worth copying, since its tags are a small part of it.
-                STRING | BYTES if rest[0] < 0x80 => (0, 1 + usize::from(rest[0])),
+                STRING | BYTES if data[0] < 0x80 => (0, 1 + usize::from(data[0])),
                 FIELD | STRUCT | NEWTYPE => (known_name(rest)?, 0),
                 UNIT_VARIANT | VARIANT => {
                     let first = known_name(rest)?;
@@ -63,11 +77,11 @@ impl Shapes {
                 }
                 _ => return None,
             };
-            self.shape.extend_from_slice(item.split_off(..=fixed)?);
+            let source = if is_inside { &mut inner } else { &mut item };
+            self.shape.extend_from_slice(source.split_off(..=fixed)?);
             self.data.extend_from_slice(item.split_off(..varying)?);
             u8::try_from(self.shape.len()).ok()?;
         }
-        u8::try_from(self.shape.len()).ok()
     }
 }
 

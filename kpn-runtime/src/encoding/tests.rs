@@ -206,6 +206,10 @@ fn a_large_collection_takes_little_more_than_its_data() {
     let pixels = Vec::from_iter((0..count).map(pixel));
     assert!(bytes(&pixels).len() < shapes::SHAPED_AFTER + 6 * count);
     comes_back(pixels);
+    let nested = |n: usize| ((n as u8, Some(n.to_string())), Some(n.is_multiple_of(2)), 7_u8);
+    let nested = Vec::from_iter((0..count).map(nested));
+    assert!(bytes(&nested).len() < shapes::SHAPED_AFTER + 10 * count);
+    comes_back(nested);
     // More shapes than there are tags for, names that are new so late, and bytes on both sides of
     // an item's end.
     let padding = "x".repeat(shapes::SHAPED_AFTER);

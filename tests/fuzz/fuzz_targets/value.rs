@@ -49,6 +49,15 @@ fn check<T: Serialize + DeserializeOwned>(bytes: &[u8]) {
     let saved = encoding::encode_checked(value).expect("what was read can be saved");
     let again = encoding::decode::<T>(&saved).expect("what was saved can be read");
     assert_eq!(encoding::digest(&again).unwrap(), digest);
+
+    // Items are written by their shapes only after the first mebibyte of a value. That is slow, so
+    // it is tried with some of the inputs. The list puts them two levels deeper.
+    if bytes.len().is_multiple_of(8) {
+        let copies = vec![again, encoding::decode::<T>(&saved).unwrap()];
+        if let Err(reason) = encoding::encode_checked(("x".repeat(1 << 20), copies)) {
+            assert!(reason.to_string().contains("levels deep"), "{reason}");
+        }
+    }
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -59,7 +59,32 @@ pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
 /// Makes a folder and those above it, so that they are still there after a loss of power.
 #[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "only a cluster makes its folder"))]
 pub(crate) fn create_folder(path: &Path) -> io::Result<()> {
-    fs::create_dir_all(path)?;
-    // Any of them may be new, or come from a run that was killed before it got this far.
-    path.canonicalize()?.ancestors().try_for_each(sync_folder_of)
+    create_and_sync(path, sync_folder_of)
+}
+
+fn create_and_sync(path: &Path, sync: impl FnMut(&Path) -> io::Result<()>) -> io::Result<()> {
+    let path = std::path::absolute(path)?;
+    let missing = path.ancestors().take_while(|it| !it.exists()).count();
+    fs::create_dir_all(&path)?;
+    // A folder that is there already may have been made just before this run.
+    path.ancestors().take(missing.max(1)).try_for_each(sync)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_new_folder_is_synced_into_its_parent() {
+        let top = tempfile::tempdir().unwrap();
+        let [outer, inner] = ["a", "a/b"].map(|it| top.path().join(it));
+        for expected in [vec![inner.clone(), outer], vec![inner.clone()]] {
+            let mut synced = Vec::new();
+            let sync = |path: &std::path::Path| {
+                assert!(path.is_dir());
+                synced.push(path.to_owned());
+                super::sync_folder_of(path)
+            };
+            super::create_and_sync(&inner, sync).unwrap();
+            assert_eq!(synced, expected);
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Durable processes that draw from an iterator, which cannot be saved. They save how many items
 //! they have drawn and a hash of those, and make the iterator again.
 
-use crate::encoding::{chain, digest};
+use crate::encoding::digest;
 use crate::process::Verbatim;
 use crate::snapshot::refusal;
 use crate::{Process, Sender};
@@ -30,7 +30,8 @@ enum DrawnSoFar {
 /// Adds an item to a hash. One that serde refuses can never be saved, and is told of then.
 #[inline]
 fn with_item(hash: u64, item: &impl Serialize) -> u64 {
-    chain(hash, digest(item).unwrap_or(0))
+    // Each item waits for this step of the one before, so it is short. A digest is well mixed already.
+    hash.rotate_left(23).wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ digest(item).unwrap_or(0)
 }
 
 impl<I: Iterator<Item: Serialize>> Drawn<I> {

@@ -83,9 +83,7 @@ fn so_is_one_whose_reader_starts_late() {
         let job =
             [Late(data.clone(), a, b), Delay("title".into(), c, d), WriteLines(data.clone(), e)];
         let network = runtime.spawn(job);
-        until(|| {
-            File::open(&data).unwrap().try_lock_shared().is_err() || network.snapshot().is_err()
-        });
+        until(|| network.stats().channels.iter().any(|it| it.tokens > 0));
         go.send(()).unwrap();
         assert_fails(network.join(), ErrorKind::Snapshot, &["is also the"]);
         assert_eq!(read(&data), "precious\n");

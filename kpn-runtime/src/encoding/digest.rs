@@ -2,7 +2,7 @@
 //!
 //! serde shows a set as a sequence, so any sequence may be one whose order means nothing. A digest
 //! therefore leaves out the order of all sequences and maps. A caller that cares asks for the
-//! [`Orders`] too. Snapshots hold both, so the arithmetic here can never change.
+//! [`ListOrders`] too. Snapshots hold both, so the arithmetic here can never change.
 
 use super::Unfit;
 use super::fingerprint::scramble;
@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 /// For each place in a type that holds sequences, such as one field of one struct, a hash of the
 /// order of their items.
-pub(crate) type Orders = BTreeMap<u64, u64>;
+pub(crate) type ListOrders = BTreeMap<u64, u64>;
 
 type Hashed = Result<u64, Unfit>;
 
@@ -28,7 +28,7 @@ pub(crate) fn digest<T: Serialize + ?Sized>(value: &T) -> Hashed {
 pub(crate) fn digest_with_orders<T: Serialize + ?Sized>(
     value: &T,
     place: u64,
-    orders: &mut Orders,
+    orders: &mut ListOrders,
 ) -> Hashed {
     Digester { place: chain(0, place), depth: 0, orders: Some(&RefCell::new(orders)) }.of(value)
 }
@@ -58,7 +58,7 @@ struct Digester<'a, 'b> {
     /// has few places however deep its values are.
     place: u64,
     depth: usize,
-    orders: Option<&'a RefCell<&'b mut Orders>>,
+    orders: Option<&'a RefCell<&'b mut ListOrders>>,
 }
 
 impl<'a, 'b> Digester<'a, 'b> {

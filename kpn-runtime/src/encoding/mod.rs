@@ -25,7 +25,7 @@ mod tags;
 mod tests;
 
 #[cfg(feature = "snapshot")]
-pub(crate) use digest::{Orders, chain, digest, digest_with_orders};
+pub(crate) use digest::{ListOrders, chain, digest, digest_with_orders};
 use encoder::Encoder;
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;

@@ -28,7 +28,7 @@ impl Shapes {
         if let Some(&tag) = self.tags.get(&self.shape) {
             out.truncate(start);
             out.push(tag);
-        } else if let Some(tag) = SHAPES.into_iter().nth(self.tags.len()) {
+        } else if let Some(tag) = SHAPES.clone().nth(self.tags.len()) {
             self.tags.insert(self.shape.clone(), tag);
             self.written.push(self.shape.clone());
             out.truncate(start);

@@ -1,6 +1,6 @@
 //! What a snapshot remembers of a job's first run, to tell whether a later run is the same job.
 
-use crate::encoding::{self, Fingerprint, Orders, Unfit};
+use crate::encoding::{self, Fingerprint, ListOrders, Unfit};
 use serde::{Deserialize, Serialize};
 
 /// Snapshots store this, from version 2 on.
@@ -26,13 +26,13 @@ pub(crate) struct ArgumentPrint {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct ArgumentParts {
     pub(crate) digest: u64,
-    pub(crate) orders: Orders,
+    pub(crate) orders: ListOrders,
 }
 
 impl ArgumentPrint {
     /// Of a source or a sink, which has this fingerprint.
     pub(crate) fn of_external(exact: u64) -> Self {
-        ArgumentPrint { exact, parts: ArgumentParts { digest: exact, orders: Orders::new() } }
+        ArgumentPrint { exact, parts: ArgumentParts { digest: exact, orders: ListOrders::new() } }
     }
 
     /// Adds the variable with this index.

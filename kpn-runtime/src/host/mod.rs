@@ -14,6 +14,8 @@ mod end;
 #[cfg(feature = "futures")]
 mod futures;
 mod inspect;
+#[cfg(any(feature = "snapshot", feature = "cluster"))]
+pub(crate) mod job;
 #[cfg(all(test, loom))]
 mod models;
 mod network;

@@ -92,30 +92,20 @@ fn a_long_step_delays_only_the_snapshot() {
 
 #[test]
 fn a_frozen_worker_delays_it_only_until_the_takeover() {
+    kahn! {
+        #[pure]
+        #[durable]
+        process Stalls(#[rebuilt] gate: Gate, in u, out v) {
+            for x in u { if x == 2 { gate.pass(); } v <- x; }
+        }
+    }
     on(
         |setup| setup.may_replay() && setup.chaos.is_none(),
         |rig| {
             let gate = Gate::holding(1);
             let build = || {
                 let (gate, (a, u), (v, rx)) = (gate.clone(), channel(4), channel(4));
-                (
-                    [
-                        Source(0..99, a),
-                        Map(
-                            move |x: i64| {
-                                if x == 2 {
-                                    gate.pass();
-                                    x
-                                } else {
-                                    x
-                                }
-                            },
-                            u,
-                            v,
-                        ),
-                    ],
-                    rx,
-                )
+                ([Source(0..99, a), Stalls(gate, u, v)], rx)
             };
             let (processes, _rx) = build();
             let network = rig.spawn(processes);

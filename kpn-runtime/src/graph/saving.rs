@@ -121,7 +121,7 @@ pub(crate) fn not_durable(place: Option<Place>) -> &'static str {
     match place {
         Some(_) => "cannot be saved\nhelp: use the processes of `processes::durable`",
         None => {
-            "cannot be saved\nhelp: mark a plain process `#[durable]`; for effects, use `ReadFrom` \
+            "cannot be saved\nhelp: mark the process `#[durable]`; for effects, use `ReadFrom` \
              and `WriteTo` of `processes::durable`"
         }
     }

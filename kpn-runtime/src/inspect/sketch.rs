@@ -58,7 +58,7 @@ fn describe_one(member: &Member) -> Vec<String> {
         format!("waits to {verb} {}", names::parameter(end, false))
     });
     let name = names::noted(names::process(label), [label.lane.map(names::lane)]);
-    let state = format!("{}; {state}", names::kind(label));
+    let state = format!("{}, {state}", names::kind(label));
     [name].into_iter().chain(label.place.map(names::place)).chain([state]).collect()
 }
 

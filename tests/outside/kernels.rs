@@ -64,7 +64,8 @@ fn compare(seed: u64, bodies: [Body; 4], function: Function) {
             let capacities = (0..ports).map(|port| if port == 0 { capacity } else { usize::MAX });
             let (mut vs, results): (Vec<_>, Vec<_>) = capacities.map(channel).unzip();
             let (ins, outs) = ([(); 2].map(|_| us.remove(0)), [(); 2].map(|_| vs.remove(0)));
-            COUNTDOWN.store(countdown, SeqCst);
+            // Of the forms that call `opaque`, only the pure one outlives a frozen worker.
+            COUNTDOWN.store(if index == 2 { countdown } else { 0 }, SeqCst);
             let network = builder.build().unwrap().spawn(body(ins, us, outs, vs));
             let sent = Vec::from_iter(results.into_iter().map(Vec::from_iter));
             assert_eq!(sent, expected, "seed {seed}, form {index}, capacity {capacity}");

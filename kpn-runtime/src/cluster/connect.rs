@@ -6,45 +6,51 @@
 //! settings, and ends the attempt.
 
 use super::handshake::{Hello, Rejection, Role, shake_hands};
+use super::link::Link;
+use super::listener::Listener;
 use super::policy::{self, HANDSHAKE_TIMEOUT, MOST_HANDSHAKES};
+use super::secret::SharedKey;
 use super::settings::{ClusterSettings, wiring};
 use crate::{Error, ErrorKind};
 use std::collections::VecDeque;
 use std::io;
-use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{Shutdown, SocketAddr, TcpStream, ToSocketAddrs};
 use std::sync::{Arc, Weak, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
 /// How one handshake ended.
 enum HandshakeOutcome {
-    Called(usize, Result<(TcpStream, Hello), Rejection>),
-    Answered(SocketAddr, Result<(TcpStream, Hello), Rejection>),
+    Called(usize, Result<(Link, Hello), Rejection>),
+    Answered(SocketAddr, Result<(Link, Hello), Rejection>),
 }
 
 struct Connector {
     /// The threads that call hold this weakly, and so know when to give up.
     settings: Arc<ClusterSettings>,
+    key: SharedKey,
     attempts: mpsc::Sender<HandshakeOutcome>,
     handshakes: VecDeque<(JoinHandle<()>, TcpStream)>,
-    sockets: Vec<Option<TcpStream>>,
+    links: Vec<Option<Link>>,
     /// Why the last call to each machine failed.
     excuses: Vec<Option<io::Error>>,
     /// The last caller that was turned away, other than a stray.
     stranger: Option<String>,
 }
 
-/// Gives a socket for each machine but this one.
+/// Gives a link for each machine but this one.
 pub(super) fn connect(
     settings: &ClusterSettings,
-    listener: &TcpListener,
-) -> Result<Vec<Option<TcpStream>>, Error> {
+    key: SharedKey,
+    listener: &Listener,
+) -> Result<Vec<Option<Link>>, Error> {
     let ((attempts, ended), began) = (mpsc::channel(), Instant::now());
     let mut connector = Connector {
         settings: Arc::new(settings.clone()),
+        key,
         attempts,
         handshakes: VecDeque::new(),
-        sockets: settings.hosts.iter().map(|_| None).collect(),
+        links: settings.hosts.iter().map(|_| None).collect(),
         excuses: settings.hosts.iter().map(|_| None).collect(),
         stranger: None,
     };
@@ -52,7 +58,7 @@ pub(super) fn connect(
         let (settings, attempts) =
             (Arc::downgrade(&connector.settings), connector.attempts.clone());
         let thread = thread::Builder::new().name(format!("kpn call {machine}"));
-        (thread.spawn(move || keep_calling(&settings, machine, &attempts)))
+        (thread.spawn(move || keep_calling(&settings, &key, machine, &attempts)))
             .map_err(super::thread::no_thread)?;
     }
     while connector.missing().next().is_some() {
@@ -61,17 +67,19 @@ pub(super) fn connect(
         first.into_iter().chain(ended.try_iter()).try_for_each(|it| connector.enter(it))?;
         connector.check_patience(began)?;
     }
-    Ok(std::mem::take(&mut connector.sockets))
+    Ok(std::mem::take(&mut connector.links))
 }
 
 fn keep_calling(
     settings: &Weak<ClusterSettings>,
+    key: &SharedKey,
     machine: usize,
     attempts: &mpsc::Sender<HandshakeOutcome>,
 ) {
     let began = Instant::now();
     while let Some(settings) = settings.upgrade().map(|it| ClusterSettings::clone(&it)) {
-        let outcome = call(&settings, machine);
+        let addresses = settings.hosts[machine].to_socket_addrs().map_err(Rejection::Stray);
+        let outcome = addresses.and_then(|addresses| call(addresses, &settings, key));
         let is_final = !matches!(outcome, Err(Rejection::Stray(_)));
         if attempts.send(HandshakeOutcome::Called(machine, outcome)).is_err() || is_final {
             return;
@@ -80,21 +88,26 @@ fn keep_calling(
     }
 }
 
-/// Tries each address that the machine's name has.
-fn call(settings: &ClusterSettings, machine: usize) -> Result<(TcpStream, Hello), Rejection> {
-    let mut error = io::Error::other("its name has no address");
-    for address in settings.hosts[machine].to_socket_addrs()? {
-        match TcpStream::connect_timeout(&address, HANDSHAKE_TIMEOUT) {
-            Ok(socket) => {
-                return shake_hands(&socket, settings, Role::Caller).map(|it| (socket, it));
-            }
-            Err(refusal) => error = refusal,
+/// Tries each address that the machine's name has, since another program may answer at one of them.
+fn call(
+    addresses: impl IntoIterator<Item = SocketAddr>,
+    settings: &ClusterSettings,
+    key: &SharedKey,
+) -> Result<(Link, Hello), Rejection> {
+    let mut excuse = Rejection::Stray(io::Error::other("its name has no address"));
+    for address in addresses {
+        let socket =
+            TcpStream::connect_timeout(&address, HANDSHAKE_TIMEOUT).map_err(Rejection::Stray);
+        match socket.and_then(|socket| shake_hands(socket, settings, key, Role::Caller)) {
+            Ok(answered) => return Ok(answered),
+            Err(_) if matches!(excuse, Rejection::Foreign(_)) => {}
+            Err(rejection) => excuse = rejection,
         }
     }
-    Err(error.into())
+    Err(excuse)
 }
 
-fn is_closed(socket: &TcpStream) -> bool {
+fn is_closed(Link { socket, .. }: &Link) -> bool {
     let peeked = socket.set_nonblocking(true).and_then(|()| socket.peek(&mut [0]));
     let is_open =
         peeked.map_or_else(|it| it.kind() == io::ErrorKind::WouldBlock, |count| count > 0);
@@ -103,23 +116,22 @@ fn is_closed(socket: &TcpStream) -> bool {
 
 impl Connector {
     fn missing(&self) -> impl Iterator<Item = usize> {
-        self.settings.others().filter(|&machine| self.sockets[machine].is_none())
+        self.settings.others().filter(|&machine| self.links[machine].is_none())
     }
 
     /// A caller for which the system has no thread or file is dropped. A machine will call again.
-    fn answer_callers(&mut self, listener: &TcpListener) {
+    fn answer_callers(&mut self, listener: &Listener) {
         self.handshakes.retain(|(thread, _)| !thread.is_finished());
-        for (socket, from) in std::iter::from_fn(|| listener.accept().ok()).take(MOST_HANDSHAKES) {
+        for (socket, from) in listener.callers().take(MOST_HANDSHAKES) {
             if self.handshakes.len() >= MOST_HANDSHAKES {
                 self.drop_handshakes(1);
             }
             let Ok(handle) = socket.try_clone() else { continue };
-            let (settings, attempts) =
-                (ClusterSettings::clone(&self.settings), self.attempts.clone());
+            let (settings, key) = (ClusterSettings::clone(&self.settings), self.key);
+            let attempts = self.attempts.clone();
             let thread = thread::Builder::new().name("kpn handshake".to_owned()).spawn(move || {
-                let outcome = shake_hands(&socket, &settings, Role::Listener);
-                let _ =
-                    attempts.send(HandshakeOutcome::Answered(from, outcome.map(|it| (socket, it))));
+                let outcome = shake_hands(socket, &settings, &key, Role::Listener);
+                let _ = attempts.send(HandshakeOutcome::Answered(from, outcome));
             });
             self.handshakes.extend(thread.map(|thread| (thread, handle)));
         }
@@ -135,13 +147,11 @@ impl Connector {
     fn enter(&mut self, attempt: HandshakeOutcome) -> Result<(), Error> {
         let settings = self.settings.clone();
         let (own, count) = (settings.index, settings.machines());
-        let (socket, hello, called) = match attempt {
-            HandshakeOutcome::Called(machine, Ok((socket, hello))) => {
-                (socket, hello, Some(machine))
-            }
-            HandshakeOutcome::Answered(from, Ok((socket, hello))) => {
+        let (link, hello, called) = match attempt {
+            HandshakeOutcome::Called(machine, Ok((link, hello))) => (link, hello, Some(machine)),
+            HandshakeOutcome::Answered(from, Ok((link, hello))) => {
                 self.handshakes.retain(|(_, it)| it.peer_addr().is_ok_and(|it| it != from));
-                (socket, hello, None)
+                (link, hello, None)
             }
             HandshakeOutcome::Called(machine, Err(Rejection::Foreign(what))) => {
                 let text = format!("{} {what}", settings.name(machine));
@@ -168,7 +178,7 @@ impl Connector {
             format!("{} says that it is machine {other}", settings.name(machine))
         } else if called.is_none() && !(own + 1..count).contains(&other) {
             format!("machine {other} called machine {own}, and took it for another")
-        } else if self.sockets[other].replace(socket).is_some_and(|first| !is_closed(&first)) {
+        } else if self.links[other].replace(link).is_some_and(|first| !is_closed(&first)) {
             format!("two programs say that they are machine {other}")
         } else {
             return Ok(());
@@ -183,7 +193,7 @@ impl Connector {
         let Some(first) = self.missing().next() else { return Ok(()) };
         let settings = &self.settings;
         let missing = Vec::from_iter(self.missing().map(|it| settings.name(it))).join(", ");
-        let gone = self.sockets.iter().position(|socket| socket.as_ref().is_some_and(is_closed));
+        let gone = self.links.iter().position(|link| link.as_ref().is_some_and(is_closed));
         let mut text = match gone {
             Some(gone) => format!("{} left, and {missing} had not appeared", settings.name(gone)),
             None if began.elapsed() < settings.connect_timeout => return Ok(()),

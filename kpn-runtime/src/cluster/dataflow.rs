@@ -8,16 +8,16 @@
 //! double the messages. So a second capability, with which nothing is sent, stays one step behind the
 //! first, and progress is exchanged only when an epoch ends.
 
+use super::link::Link;
 use super::message::Control;
 use super::settings::ClusterSettings;
-use super::socket::{Connection, Socket};
+use super::socket::{Connection, Heart, Socket};
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::io::{self, Write};
-use std::net::TcpStream;
 use std::rc::Rc;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use timely::bytes::arc::Bytes;
 use timely::communication::allocator::ProcessBuilder;
@@ -134,36 +134,23 @@ pub(super) struct Dataflow {
 /// Timely's threads, and their connections by machine.
 pub(super) struct Connections {
     all: Vec<(usize, Arc<Connection>)>,
-    /// The thread that sends the heartbeats leaves when this is dropped.
-    _heart: mpsc::Sender<()>,
+    _hearts: Vec<Heart>,
     _threads: CommsGuard,
-}
-
-fn start_heart(
-    connections: Vec<Arc<Connection>>,
-    period: Duration,
-) -> io::Result<mpsc::Sender<()>> {
-    let (heart, stopped) = mpsc::channel();
-    let beat = move || {
-        while stopped.recv_timeout(period) == Err(mpsc::RecvTimeoutError::Timeout) {
-            connections.iter().for_each(|connection| connection.beat());
-        }
-    };
-    std::thread::Builder::new().name("kpn heartbeats".to_owned()).spawn(beat).map(|_| heart)
 }
 
 impl Dataflow {
     /// The calling thread becomes this machine's worker, and is unparked when something arrives.
     pub(super) fn start(
-        sockets: Vec<Option<TcpStream>>,
+        links: Vec<Option<Link>>,
         settings: &ClusterSettings,
         heartbeat: Duration,
     ) -> io::Result<(Dataflow, Connections)> {
         let ClusterSettings { index, silence_timeout, .. } = *settings;
-        let connect = |socket: Option<_>| Some(Connection::new(socket?, silence_timeout));
-        let connections = Vec::from_iter(sockets.into_iter().map(connect));
+        let connect = |link: Option<_>| Some(Connection::new(link?, silence_timeout));
+        let connections = Vec::from_iter(links.into_iter().map(connect));
         let sockets = connections.iter().map(|it| it.clone().map(Socket::new)).collect();
-        let heart = start_heart(connections.iter().flatten().cloned().collect(), heartbeat)?;
+        let hearts = connections.iter().flatten().map(|it| it.start_heart(heartbeat));
+        let hearts = hearts.collect::<io::Result<_>>()?;
         let hooks = Hooks::default();
         let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
         let (mut builders, threads) =
@@ -191,7 +178,7 @@ impl Dataflow {
         let dataflow =
             Dataflow { input, sending, lagging, worker, arrivals, spare: Vec::new(), heartbeat };
         let all = connections.into_iter().enumerate().filter_map(|(at, it)| Some((at, it?)));
-        Ok((dataflow, Connections { all: all.collect(), _heart: heart, _threads: threads }))
+        Ok((dataflow, Connections { all: all.collect(), _hearts: hearts, _threads: threads }))
     }
 
     /// Sends to another machine what `write` appends, unless that fails.

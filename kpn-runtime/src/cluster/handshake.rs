@@ -1,32 +1,41 @@
-//! How two machines prove to each other that they know the secret.
+//! How two machines prove to each other that they know the secret, and agree on a link's keys.
+//!
+//! This is the pattern `NNpsk0` of the Noise protocol (<https://noiseprotocol.org/noise.html>), as the
+//! crate `snow` implements it. Each end makes a key pair for this connection alone, so a secret that
+//! leaks later does not open what was recorded.
 //!
 //! ```text
 //! the caller                               the listener
-//! 1. its hello, with a random nonce
-//!                                          2. its hello, with a random nonce
-//! 3. HMAC(secret, "caller", both hellos)
-//!                                          4. HMAC(secret, "listener", both hellos), or zeros
+//! 1. a greeting, and Noise's first message
+//!                                          2. a greeting, and Noise's second message, or zeros
+//! 3. its hello, over the link
+//!                                          4. its hello, over the link
 //! ```
 //!
-//! The nonces keep a proof from being replayed, and the roles keep it from being reflected. The
-//! listener proves nothing to a caller that has failed, so a stranger gets nothing from which to
-//! guess the secret. Everything has a fixed size, and a hello begins alike in every version.
+//! The greeting is in the clear and is alike in every version, so that another version can be named.
+//! A caller with the wrong secret gets zeros, and so nothing from which to guess the right one. Anybody
+//! who has recorded step 1 can repeat it, so the listener believes a caller only after step 3.
 
+use super::link::{self, Link};
 use super::policy::HANDSHAKE_TIMEOUT;
+use super::secret::SharedKey;
 use super::settings::ClusterSettings;
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
-use std::io::{self, Read, Write};
+use snow::{HandshakeState, StatelessTransportState};
+use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
+
+const NOISE: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
+/// Each of Noise's two messages is a public key and a tag.
+const NOISE_BYTES: usize = 48;
+const REFUSAL: [u8; NOISE_BYTES] = [0; NOISE_BYTES];
 
 const MAGIC: &[u8; 12] = b"kpn cluster\n";
 /// The crate's version, and that of the messages, which the feature `snapshot` adds to.
 const VERSION: &str = match cfg!(feature = "snapshot") {
-    true => concat!(env!("CARGO_PKG_VERSION"), " (protocol 1, with snapshots)"),
-    false => concat!(env!("CARGO_PKG_VERSION"), " (protocol 1)"),
+    true => concat!(env!("CARGO_PKG_VERSION"), " (protocol 2, with snapshots)"),
+    false => concat!(env!("CARGO_PKG_VERSION"), " (protocol 2)"),
 };
 const VERSION_BYTES: usize = 48;
-const PROOF_BYTES: usize = 32;
 
 /// Why a connection is not one to another machine of this cluster.
 pub(super) enum Rejection {
@@ -42,85 +51,140 @@ impl From<io::Error> for Rejection {
     }
 }
 
+impl From<snow::Error> for Rejection {
+    fn from(error: snow::Error) -> Self {
+        Rejection::Stray(io::Error::other(error))
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Caller,
     Listener,
 }
 
+/// Which machine is at one end of a link.
 pub(super) struct Hello {
-    version: [u8; VERSION_BYTES],
     pub(super) machines: usize,
     pub(super) index: usize,
-    nonce: [u8; 32],
-}
-
-fn read_array<const N: usize>(mut socket: &TcpStream) -> io::Result<[u8; N]> {
-    let mut bytes = [0; N];
-    socket.read_exact(&mut bytes).map(|()| bytes)
 }
 
 impl Hello {
-    fn new(settings: &ClusterSettings) -> io::Result<Self> {
-        let (mut version, mut nonce) = ([b' '; VERSION_BYTES], [0; 32]);
-        version[..VERSION.len()].copy_from_slice(VERSION.as_bytes());
-        getrandom::fill(&mut nonce).map_err(|error| io::Error::other(error.to_string()))?;
-        Ok(Hello { version, machines: settings.machines(), index: settings.index, nonce })
-    }
-
     fn to_bytes(&self) -> Vec<u8> {
-        let [machines, index] = [self.machines, self.index].map(|it| (it as u32).to_le_bytes());
-        [&MAGIC[..], &self.version, &machines, &index, &self.nonce].concat()
+        [self.machines, self.index].map(|it| (it as u32).to_le_bytes()).concat()
     }
 
-    fn read(socket: &TcpStream) -> io::Result<Self> {
-        if read_array(socket)? != *MAGIC {
-            return Err(io::Error::other("what answered is not a machine of a cluster"));
-        }
-        let version = read_array(socket)?;
-        let number = || read_array(socket).map(|bytes| u32::from_le_bytes(bytes) as usize);
-        Ok(Hello { version, machines: number()?, index: number()?, nonce: read_array(socket)? })
+    pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (&[machines, index], []) = bytes.as_chunks() else { return None };
+        let [machines, index] = [machines, index].map(|it| u32::from_le_bytes(it) as usize);
+        Some(Hello { machines, index })
     }
 }
 
-/// Gives the hello of the other end, once that has proved that it knows the secret.
+/// Gives the link and the hello of its other end, once that has proved that it knows the secret.
 pub(super) fn shake_hands(
-    mut socket: &TcpStream,
+    socket: TcpStream,
     settings: &ClusterSettings,
+    key: &SharedKey,
     role: Role,
-) -> Result<Hello, Rejection> {
+) -> Result<(Link, Hello), Rejection> {
     socket.set_nonblocking(false)?;
     socket.set_nodelay(true)?;
     socket.set_read_timeout(Some(HANDSHAKE_TIMEOUT))?;
-    let own = Hello::new(settings)?;
+    let (mut writer, mut reader) = link::halves(agree_on_keys(&socket, key, role)?);
+    let own = Hello { machines: settings.machines(), index: settings.index }.to_bytes();
     if role == Role::Caller {
-        socket.write_all(&own.to_bytes())?;
+        writer.send(&socket, [&own[..]])?;
     }
-    let other = Hello::read(socket)?;
+    let heard = reader.receive(&socket, HANDSHAKE_TIMEOUT);
+    let other = match heard.and_then(|bytes| Hello::from_bytes(bytes).ok_or_else(link::changed)) {
+        // The listener has counted this machine in already, and would not answer another call.
+        Err(error) if role == Role::Caller && error.kind() == ErrorKind::InvalidData => {
+            return Err(Rejection::Foreign(format!("was lost before the run began: {error}")));
+        }
+        other => other?,
+    };
     if role == Role::Listener {
-        socket.write_all(&own.to_bytes())?;
+        writer.send(&socket, [&own[..]])?;
     }
-    if other.nonce == own.nonce {
-        return Err(io::Error::other("the connection leads back to this machine").into());
-    } else if other.version != own.version {
-        let version = other.version.trim_ascii_end().escape_ascii();
+    Ok((Link { socket, writer, reader }, other))
+}
+
+/// Steps 1 and 2.
+pub(super) fn agree_on_keys(
+    socket: impl Read + Write,
+    key: &SharedKey,
+    role: Role,
+) -> Result<StatelessTransportState, Rejection> {
+    let greeting = greeting();
+    let noise = snow::Builder::new(NOISE.parse()?).prologue(&greeting)?.psk(0, key)?;
+    let finished = match role {
+        Role::Caller => call(socket, noise.build_initiator()?),
+        Role::Listener => answer(socket, noise.build_responder()?),
+    };
+    Ok(finished?.into_stateless_transport_mode()?)
+}
+
+fn call(
+    mut socket: impl Read + Write,
+    mut noise: HandshakeState,
+) -> Result<HandshakeState, Rejection> {
+    let mut own = [0; NOISE_BYTES];
+    noise.write_message(&[], &mut own)?;
+    write_opening(&mut socket, &own)?;
+    let other = read_opening(&mut socket)?;
+    if other == REFUSAL {
+        return Err(another_secret());
+    }
+    // A call to a port on which nobody listens yet can be connected to itself, and ends here too.
+    noise.read_message(&other, &mut []).map_err(|_| link::changed())?;
+    Ok(noise)
+}
+
+fn answer(
+    mut socket: impl Read + Write,
+    mut noise: HandshakeState,
+) -> Result<HandshakeState, Rejection> {
+    let heard = read_opening(&mut socket)
+        .and_then(|other| noise.read_message(&other, &mut []).map_err(|_| another_secret()));
+    if let Err(Rejection::Foreign(_)) = heard {
+        let _ = write_opening(&mut socket, &REFUSAL);
+    }
+    heard?;
+    let mut own = [0; NOISE_BYTES];
+    noise.write_message(&[], &mut own)?;
+    write_opening(&mut socket, &own)?;
+    Ok(noise)
+}
+
+fn another_secret() -> Rejection {
+    Rejection::Foreign("has another secret".to_owned())
+}
+
+fn greeting() -> Vec<u8> {
+    [MAGIC, format!("{VERSION:VERSION_BYTES$}").as_bytes()].concat()
+}
+
+fn write_opening(socket: &mut impl Write, message: &[u8; NOISE_BYTES]) -> io::Result<()> {
+    socket.write_all(&[&greeting()[..], message].concat())
+}
+
+/// Checks the other end's greeting, and gives the message that follows it.
+fn read_opening(socket: &mut impl Read) -> Result<[u8; NOISE_BYTES], Rejection> {
+    if read_array(socket)? != *MAGIC {
+        return Err(io::Error::other("what answered is not a machine of a cluster").into());
+    }
+    let version = read_array::<VERSION_BYTES>(socket)?;
+    if version != greeting()[MAGIC.len()..] {
+        let version = version.trim_ascii_end().escape_ascii();
         return Err(Rejection::Foreign(format!(
             "has version {version} of kpn, and this machine has {VERSION}"
         )));
     }
-    let hellos = if role == Role::Caller { [&own, &other] } else { [&other, &own] };
-    let proof = |role: &str| {
-        let keyed = Hmac::<Sha256>::new_from_slice(&settings.secret).expect("any key will do");
-        keyed.chain_update(role).chain_update(hellos.map(Hello::to_bytes).concat())
-    };
-    let is_proven = if role == Role::Caller {
-        socket.write_all(&proof("caller").finalize().into_bytes())?;
-        proof("listener").verify_slice(&read_array::<PROOF_BYTES>(socket)?).is_ok()
-    } else {
-        let is_proven = proof("caller").verify_slice(&read_array::<PROOF_BYTES>(socket)?).is_ok();
-        let answer = proof("listener").finalize().into_bytes();
-        socket.write_all(if is_proven { &answer } else { &[0; PROOF_BYTES] })?;
-        is_proven
-    };
-    if is_proven { Ok(other) } else { Err(Rejection::Foreign("has another secret".to_owned())) }
+    Ok(read_array(socket)?)
+}
+
+fn read_array<const N: usize>(socket: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    socket.read_exact(&mut bytes).map(|()| bytes).map_err(link::explain)
 }

@@ -3,10 +3,11 @@
 //! Every machine hears from every other, so if any two differ, all of them find a difference.
 
 use super::failure::FailureReport;
+use super::link::{Link, LinkReader};
 use super::settings::{ClusterSettings, wiring};
 use crate::{Error, ErrorKind, encoding};
 use serde::{Deserialize, Serialize};
-use std::io::{self, Read, Write};
+use std::io;
 use std::net::{Shutdown, TcpStream};
 use std::time::Duration;
 
@@ -26,48 +27,54 @@ pub(super) struct Introduction {
 /// Gives every machine's introduction, if they all agree.
 pub(super) fn introduce(
     settings: &ClusterSettings,
-    sockets: &[Option<TcpStream>],
+    links: &mut [Option<Link>],
     own: Introduction,
 ) -> Result<Vec<Introduction>, Error> {
     let mut bytes = Vec::new();
     encoding::encode(&own, &mut bytes).expect("an introduction is plain data");
-    let frame = [&(bytes.len() as u64).to_le_bytes()[..], &bytes].concat();
+    let (mut writers, mut readers) = (Vec::new(), Vec::new());
+    for Link { socket, writer, reader } in links.iter_mut().flatten() {
+        writers.push((&*socket, writer));
+        readers.push((&*socket, reader));
+    }
     // Another machine may still be waiting for a third, for as long as this one would have.
     let timeout = settings.connect_timeout.max(settings.silence_timeout);
-    let hear = |(machine, socket): (usize, &Option<TcpStream>)| match socket {
-        None => Ok(own.clone()),
-        Some(socket) => read(socket, timeout).map_err(|error| {
-            let text = format!("{} was lost before the run began: {error}", settings.name(machine));
-            Error::new(ErrorKind::Disconnected, text)
-        }),
-    };
     // If all wrote before they read, long introductions would fill the sockets. A failure to write
     // shows when that socket is read.
-    let all: Vec<_> = std::thread::scope(|scope| {
-        let speak = || sockets.iter().flatten().for_each(|mut it| drop(it.write_all(&frame)));
+    let speak = || {
+        for (socket, writer) in writers {
+            let _ = writer.send(socket, [&bytes[..]]);
+        }
+    };
+    let mut all: Vec<_> = std::thread::scope(|scope| {
         (std::thread::Builder::new().spawn_scoped(scope, speak))
             .map_err(super::thread::no_thread)?;
-        let all: Result<_, _> = sockets.iter().enumerate().map(hear).collect();
-        all.inspect_err(|_| {
-            sockets.iter().flatten().for_each(|it| drop(it.shutdown(Shutdown::Both)))
+        let heard = settings.others().zip(&mut readers).map(|(machine, (socket, reader))| {
+            read(socket, reader, timeout).map_err(|error| {
+                let name = settings.name(machine);
+                let text = format!("{name} was lost before the run began: {error}");
+                Error::new(ErrorKind::Disconnected, text)
+            })
+        });
+        heard.collect::<Result<_, _>>().inspect_err(|_| {
+            readers.iter().for_each(|(socket, _)| drop(socket.shutdown(Shutdown::Both)))
         })
     })?;
+    all.insert(settings.index, own);
     for (machine, other) in all.iter().enumerate() {
-        compare(settings, &own, machine, other)?;
+        compare(settings, &all[settings.index], machine, other)?;
     }
     Ok(all)
 }
 
-fn read(mut socket: &TcpStream, timeout: Duration) -> io::Result<Introduction> {
+fn read(
+    socket: &TcpStream,
+    reader: &mut LinkReader,
+    timeout: Duration,
+) -> io::Result<Introduction> {
     socket.set_read_timeout(Some(timeout))?;
     socket.set_write_timeout(Some(timeout))?;
-    let (mut length, mut bytes) = ([0; 8], Vec::new());
-    socket.read_exact(&mut length).map_err(super::socket::explain)?;
-    socket
-        .take(u64::from_le_bytes(length))
-        .read_to_end(&mut bytes)
-        .map_err(super::socket::explain)?;
-    encoding::decode(&bytes).map_err(|refusal| io::Error::other(refusal.to_string()))
+    encoding::decode(reader.receive(socket, timeout)?).map_err(io::Error::other)
 }
 
 fn compare(

@@ -5,10 +5,11 @@
 // A channel between two machines is a *crossing*: an ordinary channel on each, whose other end is
 // held by that machine's *bridge*, a thread that is also its timely worker.
 //
-// - Starting: `start` goes through `settings`, `placement`, `connect`, `handshake` and `introduction`.
+// - Starting: `start` goes through `settings`, `placement`, `secret`, `listener`, `connect`,
+//   `handshake` and `introduction`.
 // - Carrying: `bridge` is the loop of `thread`, and `spin` says when it parks. `outgoing` and
-//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message` what they send. `dataflow` and
-//   `socket` are all that touches timely.
+//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message`
+//   what they send. `dataflow` and `socket` are all that touches timely, and `link` encrypts.
 // - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
 //   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
 // - `durable` saves the cluster at intervals, and resumes it.
@@ -26,10 +27,13 @@ mod groups;
 mod handshake;
 mod incoming;
 mod introduction;
+mod link;
+mod listener;
 mod message;
 mod outgoing;
 mod placement;
 mod policy;
+mod secret;
 mod settings;
 mod socket;
 mod spin;
@@ -93,10 +97,13 @@ impl Cluster {
         self
     }
 
-    /// What the machines prove to each other that they know. It is required unless every address is
-    /// a loopback address. It is never sent, but the traffic is not encrypted.
+    /// What a machine must know to join, or to read or change the traffic: at least 16 bytes, which
+    /// should be random. It is never sent.
+    ///
+    /// It is required unless every address is a loopback address. There, the default is a random one
+    /// that is kept in `.kpn-secret` in the user's home folder.
     pub fn secret(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
-        self.settings.secret = bytes.as_ref().to_vec();
+        self.settings.secret = Some(bytes.as_ref().to_vec());
         self
     }
 
@@ -147,8 +154,8 @@ impl Cluster {
     /// [`cancel`](Network::cancel) cancels the whole. Its statistics and pictures show this machine.
     ///
     /// # Errors
-    /// - [`Wiring`](crate::ErrorKind::Wiring) if the machines' channels or placements differ, an end
-    ///   was not placed, an ordinary channel joins two machines, or a secret is needed.
+    /// - [`Wiring`](crate::ErrorKind::Wiring) if the machines' jobs, channels or placements differ, an
+    ///   end was not placed, an ordinary channel joins two machines, or the secret is missing or short.
     /// - [`Failed`](crate::ErrorKind::Failed) if this machine's port cannot be opened.
     /// - [`Disconnected`](crate::ErrorKind::Disconnected) if a machine does not appear in time, or
     ///   has another secret or version.

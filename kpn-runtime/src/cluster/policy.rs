@@ -14,8 +14,10 @@ pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Beyond this many handshakes at once, the oldest is dropped, so that connections which say
 /// nothing cannot use up the program's threads or files.
 pub(super) const MOST_HANDSHAKES: usize = 128;
-/// Every two machines have a connection, with two threads at each end.
+/// Every two machines have a connection, with three threads at each end.
 pub(super) const MOST_MACHINES: usize = 1024;
+/// Whoever has recorded a handshake can try guesses at the secret, as fast as they can compute.
+pub(super) const LEAST_SECRET_BYTES: usize = 16;
 
 /// The pause between two looks for a machine that has been awaited for so long.
 pub(super) fn connect_pause(waited: Duration) -> Duration {
@@ -67,8 +69,11 @@ pub(super) const CREDITS_PER_WINDOW: u64 = 4;
 /// A batch is sized to this many bytes: enough to pay for its system calls, and few enough to stay
 /// in the cache.
 pub(super) const BATCH_BYTES: u64 = 128 << 10;
-/// A socket is read this much at a time.
-pub(super) const READ_BYTES: usize = 256 << 10;
+/// A socket is read and written about this much at a time.
+pub(super) const SOCKET_BYTES: usize = 256 << 10;
+/// A message is encrypted in records of this size, which is TLS's. Each must arrive within the silence
+/// time-out, so larger ones would ask more of a slow link. It is part of the protocol.
+pub(super) const RECORD_BYTES: usize = 16 << 10;
 
 /// The bytes that one channel may have in flight. 4 MiB fill a link of 10 Gbit/s with a round trip of
 /// 3 ms. All of a machine's windows together stay well within its memory limit.

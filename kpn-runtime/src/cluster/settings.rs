@@ -3,7 +3,8 @@
 use super::policy::{CONNECT_TIMEOUT, MOST_MACHINES, SILENCE_TIMEOUT};
 use crate::{Error, ErrorKind};
 use std::env::{self, VarError};
-use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
+use std::ffi::OsString;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 #[derive(Clone)]
@@ -12,8 +13,7 @@ pub(super) struct ClusterSettings {
     pub(super) hosts: Vec<String>,
     pub(super) index: usize,
     pub(super) listen: Option<String>,
-    /// Empty if there is none.
-    pub(super) secret: Vec<u8>,
+    pub(super) secret: Option<Vec<u8>>,
     pub(super) connect_timeout: Duration,
     pub(super) silence_timeout: Duration,
 }
@@ -71,12 +71,12 @@ impl ClusterSettings {
                 return Err(wiring(format!("machines {earlier} and {later} are both at {host}")));
             }
         }
-        let secret = env::var_os("KPN_SECRET").unwrap_or_default().into_encoded_bytes();
+        let secret = env::var_os("KPN_SECRET").filter(|secret| !secret.is_empty());
         Ok(ClusterSettings {
             hosts,
             index,
             listen: variable("KPN_LISTEN")?,
-            secret,
+            secret: secret.map(OsString::into_encoded_bytes),
             ..Self::alone()
         })
     }
@@ -86,7 +86,7 @@ impl ClusterSettings {
             hosts: Vec::new(),
             index: 0,
             listen: None,
-            secret: Vec::new(),
+            secret: None,
             connect_timeout: CONNECT_TIMEOUT,
             silence_timeout: SILENCE_TIMEOUT,
         }
@@ -128,30 +128,9 @@ impl ClusterSettings {
         format!("machine {machine} ({})", self.hosts[machine])
     }
 
-    /// Opens this machine's port, unless the cluster would be open to strangers.
-    pub(super) fn bind(&self) -> Result<TcpListener, Error> {
+    /// Where this machine listens.
+    pub(super) fn own_address(&self) -> Result<&str, Error> {
         let own = self.listen.as_ref().unwrap_or(&self.hosts[self.index]);
-        check_address(own)?;
-        if self.secret.is_empty() {
-            let others = self.others().map(|machine| &self.hosts[machine]);
-            std::iter::once(own).chain(others).try_for_each(|address| require_loopback(address))?;
-        }
-        let listener = TcpListener::bind(own.as_str());
-        listener.and_then(|it| it.set_nonblocking(true).map(|()| it)).map_err(|error| {
-            Error::failed(format_args!("machine {} cannot listen on {own}", self.index), error)
-        })
+        check_address(own).map(|()| own.as_str())
     }
-}
-
-fn require_loopback(address: &str) -> Result<(), Error> {
-    let is_loopback = |address: SocketAddr| address.ip().to_canonical().is_loopback();
-    let why = match address.to_socket_addrs().map(|mut all| all.all(is_loopback)) {
-        Ok(true) => return Ok(()),
-        Ok(false) => "is not a loopback address".to_owned(),
-        Err(error) => format!("is not known as a loopback address ({error})"),
-    };
-    Err(wiring(format!(
-        "{address} {why}, so the cluster needs a secret\n\
-         help: give every machine the same one, in `KPN_SECRET` or with `Cluster::secret`"
-    )))
 }

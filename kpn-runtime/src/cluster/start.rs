@@ -2,10 +2,11 @@
 
 use super::failure::FailureReport;
 use super::introduction::{Introduction, introduce};
+use super::listener::Listener;
 use super::placement::BridgeEnds;
 use super::settings::ClusterSettings;
 use super::thread::{BridgeThread, Handover, Meeting};
-use super::{Cluster, connect, policy};
+use super::{Cluster, connect, policy, secret};
 use crate::error::Failing;
 use crate::{Error, Network, Process, Runtime};
 
@@ -52,10 +53,11 @@ pub(super) fn tell_mistake(mut settings: ClusterSettings, error: &Error) {
 }
 
 fn meet(settings: ClusterSettings, own: Introduction) -> Result<Meeting, Error> {
-    let listener = settings.bind()?;
-    let sockets = connect::connect(&settings, &listener)?;
-    let introductions = introduce(&settings, &sockets, own)?;
-    Ok(Meeting { settings, listener, sockets, introductions })
+    let key = secret::shared_key(&settings)?;
+    let listener = Listener::open(&settings)?;
+    let mut links = connect::connect(&settings, key, &listener)?;
+    let introductions = introduce(&settings, &mut links, own)?;
+    Ok(Meeting { settings, listener, links, introductions })
 }
 
 impl LocalPart {

@@ -6,6 +6,8 @@ use super::dataflow::{Connections, Dataflow};
 use super::failure::FailureReport;
 use super::incoming::Incoming;
 use super::introduction::Introduction;
+use super::link::Link;
+use super::listener::Listener;
 use super::message::Control;
 use super::outgoing::Outgoing;
 use super::placement::BridgeEnds;
@@ -16,7 +18,6 @@ use super::start::abandon;
 use crate::Error;
 use crate::graph::{NetworkShared, SchedulerHandle, host_threads};
 use crate::memory::{PoolArc, contain};
-use std::net::{TcpListener, TcpStream};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{self, TryRecvError};
@@ -27,8 +28,8 @@ use std::thread::{Builder, Thread};
 pub(super) struct Meeting {
     pub(super) settings: ClusterSettings,
     /// Kept, so that the same machine cannot be started twice.
-    pub(super) listener: TcpListener,
-    pub(super) sockets: Vec<Option<TcpStream>>,
+    pub(super) listener: Listener,
+    pub(super) links: Vec<Option<Link>>,
     pub(super) introductions: Vec<Introduction>,
 }
 
@@ -98,13 +99,13 @@ impl BridgeThread {
 
 /// However this goes, the network gets a result and is let go.
 fn serve(meeting: Meeting, handed: &mpsc::Receiver<Handover>, barrier: &StartBarrier) {
-    let Meeting { settings, listener, sockets, introductions } = meeting;
+    let Meeting { settings, listener, links, introductions } = meeting;
     let (mut handover, mut is_finished) = (None, false);
     let carried = catch_unwind(AssertUnwindSafe(|| {
         let shortest = introductions.iter().map(|it| it.silence_timeout).min();
         let heartbeat = shortest.unwrap_or_default() / policy::HEARTBEATS;
         let (mut dataflow, connections) =
-            Dataflow::start(sockets, &settings, heartbeat).map_err(no_thread)?;
+            Dataflow::start(links, &settings, heartbeat).map_err(no_thread)?;
         handover = await_network(&mut dataflow, &connections, handed, barrier);
         if let Some(handover) = &mut handover {
             let last = carry(&settings, &introductions, &mut dataflow, &connections, handover);

@@ -65,7 +65,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
         if !decode_numbers(bytes, &mut batch) {
             batch = encoding::decode(bytes)?;
         }
-        Ok((batch.len(), self.put_batch(batch)))
+        Ok((batch.len(), self.put_batch(batch.into_iter())))
     }
 
     fn is_read_to(&mut self, position: u64, waker: &PoolArc<Waker>) -> bool {

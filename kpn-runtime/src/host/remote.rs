@@ -64,8 +64,8 @@ impl<T: Send + 'static> Sender<T> {
 
     /// Sends the tokens whatever the capacity. They are dropped if the reader is gone. Returns the
     /// position after the last.
-    pub(crate) fn put_batch(&mut self, batch: Vec<T>) -> u64 {
-        let (live, mut tokens) = (self.state.live(), batch.into_iter());
+    pub(crate) fn put_batch(&mut self, mut tokens: impl ExactSizeIterator<Item = T>) -> u64 {
+        let live = self.state.live();
         #[cfg(feature = "snapshot")]
         live.catch_up();
         while let Some(token) = tokens.next() {

@@ -14,7 +14,7 @@ mod words;
 
 use common::cli::{self, Args, Result, in_file};
 use kpn_runtime::cluster::Cluster;
-use kpn_runtime::{channel, kahn};
+use kpn_runtime::{Runtime, channel, kahn};
 use std::cmp::Reverse;
 use std::fs::File;
 use std::io::{BufWriter, Write, stdout};
@@ -25,7 +25,8 @@ use words::{Counts, add, count_words};
 
 const HELP: &str = "\
 Lists the most frequent words of FILE, which machine 0 reads. The text is as for `wordcount`.
-Either give --machines, or start it on each machine with KPN_HOSTS, KPN_MACHINE and KPN_SECRET set.
+Either give --machines, or start it on each machine with KPN_HOSTS, KPN_MACHINE and KPN_SECRET set,
+and with the same FILE and --top. `openssl rand -hex 32` makes a secret.
 
 Usage: clustercount FILE [OPTIONS]
 
@@ -102,7 +103,9 @@ fn main() -> ExitCode {
 fn run(args: &Args) -> Result {
     let [file] = args.operands(["FILE"])?;
     let top = args.option("top").map_or(Ok(10), |top| top.number(0..=1_000_000_000))?;
-    let runtime = args.runtime()?;
+    // Machines must agree on what decides the result. Each may have its own number of workers.
+    let job = format!("the top {top} words of {}", file.path().display());
+    let runtime = Runtime::builder().workers(args.workers()?).job(job).build()?;
     let (mut cluster, _others) = match args.option("machines") {
         Some(count) => launch::locally(count.number(1..=32)?)?,
         None => (Cluster::from_env()?, launch::Others::default()),

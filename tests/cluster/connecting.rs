@@ -2,18 +2,17 @@
 
 use crate::common::{Count, Discard, assert_fails, in_child, until};
 use crate::machines::{at_once, free_hosts, own_port, runtime};
-use crate::proxy::Link;
 use kpn_runtime::cluster::Cluster;
 use kpn_runtime::{Error, ErrorKind};
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::sync::Barrier;
 use std::thread;
 use std::time::Duration;
 
 const BRIEFLY: Duration = Duration::from_millis(200);
 
-fn run(hosts: &[String], index: usize, set: impl FnOnce(&mut Cluster)) -> Result<(), Error> {
+pub fn run(hosts: &[String], index: usize, set: impl FnOnce(&mut Cluster)) -> Result<(), Error> {
     let mut cluster = Cluster::new(hosts, index)?;
     set(&mut cluster);
     let (sender, receiver) = cluster.channel(8);
@@ -21,7 +20,7 @@ fn run(hosts: &[String], index: usize, set: impl FnOnce(&mut Cluster)) -> Result
     cluster.run(&runtime())
 }
 
-fn call(address: &str) -> TcpStream {
+pub fn call(address: &str) -> TcpStream {
     let mut socket = None;
     until(|| {
         socket = TcpStream::connect(address).ok();
@@ -96,6 +95,18 @@ fn a_port_in_use_is_named() {
 }
 
 #[test]
+fn a_name_is_not_listened_on_if_any_of_its_addresses_is_taken() {
+    for mut address in "localhost:1".to_socket_addrs().unwrap() {
+        let hosts = free_hosts(2);
+        address.set_port(hosts[0].parse::<SocketAddr>().unwrap().port());
+        let Ok(_held) = TcpListener::bind(address) else { continue };
+        let name = format!("localhost:{}", address.port());
+        let outcome = run(&[name.clone(), hosts[1].clone()], 0, |_| ());
+        assert_fails(outcome, ErrorKind::Failed, &["machine 0 cannot listen on", &name]);
+    }
+}
+
+#[test]
 fn listening_beyond_loopback_needs_a_secret() {
     // The port is held, so that nothing could be opened even if the check were missing.
     let (held, _) = own_port();
@@ -119,26 +130,6 @@ fn machines_whose_lists_differ_say_so() {
     for outcome in at_once(2, move |index| run(&hosts[..2 + index], index, |_| ())) {
         assert_fails(outcome, ErrorKind::Wiring, &["hosts, and machine"]);
     }
-}
-
-#[test]
-fn a_wrong_secret_is_turned_away_and_the_right_one_is_never_sent() {
-    const SECRET: &[u8] = b"open sesame";
-    let hosts = free_hosts(2);
-    let (link, detour) = Link::sound().to(&hosts[0]);
-    at_once(2, move |index| {
-        let mut hosts = hosts.clone();
-        if index == 1 {
-            for wrong in ["", "open sesamE"] {
-                let outcome = run(&hosts, 1, |cluster| _ = cluster.secret(wrong));
-                assert_fails(outcome, ErrorKind::Disconnected, &[&hosts[0], "another secret"]);
-            }
-            hosts[0].clone_from(&detour);
-        }
-        run(&hosts, index, |cluster| _ = cluster.secret(SECRET)).unwrap();
-    });
-    let seen = link.seen.lock().unwrap();
-    assert!(seen.len() > 800 && !seen.windows(SECRET.len()).any(|bytes| bytes == SECRET));
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! The example `clustercount`.
 
 use crate::common::in_time;
+use crate::machines::{at_once, free_hosts};
 use std::process::{Command, Output};
+use std::sync::Mutex;
 
-fn clustercount(arguments: &[&str]) -> Output {
+fn command(arguments: &[&str]) -> Command {
     // With the features of this test, the example has been built already by a plain `cargo test`.
     let features = if cfg!(feature = "snapshot") { "--all-features" } else { "--features=cluster" };
     let cargo = |verb| {
@@ -15,7 +17,32 @@ fn clustercount(arguments: &[&str]) -> Output {
     assert!(cargo("build").status().unwrap().success());
     let mut run = cargo("run");
     run.arg("--").args(arguments);
+    run
+}
+
+fn clustercount(arguments: &[&str]) -> Output {
+    let mut run = command(arguments);
     in_time("clustercount", move || run.output().unwrap())
+}
+
+#[test]
+fn machines_may_differ_in_their_workers_but_not_in_their_job() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("text");
+    std::fs::write(&path, "one two two").unwrap();
+    let first_of_two = |option: &str| {
+        let hosts = free_hosts(2).join(",");
+        let machines = ["1", "2"].map(|value| command(&[path.to_str().unwrap(), option, value]));
+        let machines = machines.map(Mutex::new);
+        let mut outputs = at_once(2, move |index| {
+            let mut machine = machines[index].lock().unwrap();
+            machine.env("KPN_HOSTS", &hosts).env("KPN_MACHINE", index.to_string()).output().unwrap()
+        });
+        let Output { stdout, stderr, .. } = outputs.remove(0);
+        String::from_utf8([stdout, stderr].concat()).unwrap()
+    };
+    assert_eq!(first_of_two("--workers"), "3 words, 2 distinct\n       2 two\n       1 one\n");
+    assert!(first_of_two("--top").contains("not the same job"));
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod connecting;
 mod durable;
 mod example;
 mod failures;
+mod jobs;
 #[cfg(all(unix, feature = "snapshot"))]
 mod kills;
 mod machines;
@@ -15,6 +16,8 @@ mod machines;
 mod programs;
 mod property;
 mod proxy;
+mod relay;
+mod secrets;
 mod streams;
 mod waits;
 mod wiring;

@@ -35,6 +35,11 @@ pub fn folder() -> PathBuf {
 
 impl Programs {
     pub fn start(count: usize) -> Programs {
+        Programs::start_with(count, |_, _| ())
+    }
+
+    /// `adjust` may change the arguments and the environment of each machine.
+    pub fn start_with(count: usize, adjust: impl Fn(usize, &mut Command)) -> Programs {
         let (hosts, folder) = (free_hosts(count), folder());
         fs::create_dir_all(&folder).unwrap();
         let start = |index: usize| {
@@ -42,7 +47,8 @@ impl Programs {
             let mut child = Command::new(env::current_exe().unwrap());
             child.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
             child.env("KPN_HOSTS", hosts.join(",")).env("KPN_MACHINE", index.to_string());
-            child.env("KPN_SECRET", "known to all").current_dir(&folder);
+            child.env("KPN_SECRET", "known to every machine").current_dir(&folder);
+            adjust(index, &mut child);
             child.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap()
         };
         Programs { children: (0..count).map(start).collect(), hosts }

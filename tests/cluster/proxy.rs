@@ -3,8 +3,8 @@
 use crate::machines::own_port;
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
@@ -16,8 +16,6 @@ pub struct Link {
     pub is_silent: AtomicBool,
     /// The bytes after which the link is closed, wherever in a message that is.
     bytes_left: AtomicUsize,
-    /// The start of what has passed.
-    pub seen: Mutex<Vec<u8>>,
 }
 
 impl Link {
@@ -59,11 +57,6 @@ impl Link {
             }
             let spend = |left: usize| Some(left.saturating_sub(count));
             let allowed = count.min(self.bytes_left.fetch_update(SeqCst, SeqCst, spend).unwrap());
-            let mut seen = self.seen.lock().unwrap();
-            if seen.len() < 1 << 16 {
-                seen.extend(&buffer[..allowed]);
-            }
-            drop(seen);
             if to.write_all(&buffer[..allowed]).is_err() || allowed < count {
                 let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
             }

@@ -5,6 +5,8 @@ use crate::machines::{on_machines, results, runtime};
 use kpn_runtime::cluster::Cluster;
 use kpn_runtime::processes::ForEach;
 use kpn_runtime::{ErrorKind, Process, Receiver, channel, kahn};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 #[track_caller]
 fn assert_miswired(machines: usize, place: fn(&mut Cluster), words: &[&str]) {
@@ -86,6 +88,24 @@ fn one_machine_of_three_that_differs() {
         }
     };
     assert_miswired(3, one_more, &["channel 1 of `u8`"]);
+}
+
+#[test]
+fn tokens_of_another_type() {
+    fn place<T: Serialize + DeserializeOwned + Send + 'static>(cluster: &mut Cluster) {
+        let (sender, receiver) = cluster.channel::<T>(1);
+        cluster.place(0, Nothing(sender)).place(1, Ignore(receiver));
+    }
+    kahn! {
+        #[exclusive]
+        process Nothing<T>(out _v: T) {}
+        #[exclusive]
+        process Ignore<T>(in _u: T) {}
+    }
+
+    assert_miswired(2, |it| [place::<u64>, place::<f64>][it.index()](it), &["`u64`", "`f64`"]);
+    let words = ["`String`", "`Vec<u8>`"];
+    assert_miswired(2, |it| [place::<String>, place::<Vec<u8>>][it.index()](it), &words);
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::memory::PoolArc;
 use crate::{Receiver, Sender};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::task::Waker;
 
 /// Where the bridge takes the tokens for another machine.
@@ -61,10 +61,10 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
     }
 
     fn decode(&mut self, bytes: &[u8]) -> Result<(usize, u64), Unfit> {
-        let mut batch = Vec::<T>::new();
-        if !decode_numbers(bytes, &mut batch) {
-            batch = encoding::decode(bytes)?;
+        if let Some(sent) = decode_numbers(bytes, self) {
+            return Ok(sent);
         }
+        let batch: Vec<T> = encoding::decode(bytes)?;
         Ok((batch.len(), self.put_batch(batch.into_iter())))
     }
 
@@ -73,23 +73,36 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
     }
 }
 
-/// Each function returns whether the batch is a `Vec` of one of these types.
+/// The quick ways for tokens of these types. For any other, they do nothing.
 macro_rules! numbers {
     ($($number:ty),*) => {
+        /// What the bytes of a batch of `T` depend on, in words that no compiler changes.
+        pub(super) fn form_of<T: 'static>() -> &'static str {
+            $(if TypeId::of::<T>() == TypeId::of::<$number>() {
+                return concat!("`", stringify!($number), "`");
+            })*
+            "serialised tokens"
+        }
+
         fn encode_numbers(batch: &dyn Any, out: &mut Vec<u8>) -> bool {
             $(if let Some(batch) = batch.downcast_ref::<Vec<$number>>() {
-                out.extend(batch.iter().flat_map(|number| number.to_le_bytes()));
+                // This loop compiles to a plain copy, which `extend` does not.
+                let start = out.len();
+                out.resize(start + size_of_val(&batch[..]), 0);
+                for (bytes, number) in out[start..].as_chunks_mut().0.iter_mut().zip(batch) {
+                    *bytes = number.to_le_bytes();
+                }
                 return true;
             })*
             false
         }
 
-        fn decode_numbers(bytes: &[u8], batch: &mut dyn Any) -> bool {
-            $(if let Some(batch) = batch.downcast_mut::<Vec<$number>>() {
-                batch.extend(bytes.as_chunks().0.iter().map(|&it| <$number>::from_le_bytes(it)));
-                return true;
+        fn decode_numbers(bytes: &[u8], sender: &mut dyn Any) -> Option<(usize, u64)> {
+            $(if let Some(sender) = sender.downcast_mut::<Sender<$number>>() {
+                let numbers = bytes.as_chunks().0.iter().map(|&it| <$number>::from_le_bytes(it));
+                return Some((numbers.len(), sender.put_batch(numbers)));
             })*
-            false
+            None
         }
     };
 }

@@ -6,7 +6,7 @@
 //! settings, and ends the attempt.
 
 use super::handshake::{Hello, Rejection, Role, shake_hands};
-use super::link::Link;
+use super::link::PeerLink;
 use super::listener::Listener;
 use super::policy::{self, HANDSHAKE_TIMEOUT, MOST_HANDSHAKES};
 use super::secret::SharedKey;
@@ -21,8 +21,8 @@ use std::time::Instant;
 
 /// How one handshake ended.
 enum HandshakeOutcome {
-    Called(usize, Result<(Link, Hello), Rejection>),
-    Answered(SocketAddr, Result<(Link, Hello), Rejection>),
+    Called(usize, Result<(PeerLink, Hello), Rejection>),
+    Answered(SocketAddr, Result<(PeerLink, Hello), Rejection>),
 }
 
 struct Connector {
@@ -31,7 +31,7 @@ struct Connector {
     key: SharedKey,
     attempts: mpsc::Sender<HandshakeOutcome>,
     handshakes: VecDeque<(JoinHandle<()>, TcpStream)>,
-    links: Vec<Option<Link>>,
+    links: Vec<Option<PeerLink>>,
     /// Why the last call to each machine failed.
     excuses: Vec<Option<io::Error>>,
     /// The last caller that was turned away, other than a stray.
@@ -43,7 +43,7 @@ pub(super) fn connect(
     settings: &ClusterSettings,
     key: SharedKey,
     listener: &Listener,
-) -> Result<Vec<Option<Link>>, Error> {
+) -> Result<Vec<Option<PeerLink>>, Error> {
     let ((attempts, ended), began) = (mpsc::channel(), Instant::now());
     let mut connector = Connector {
         settings: Arc::new(settings.clone()),
@@ -93,7 +93,7 @@ fn call(
     addresses: impl IntoIterator<Item = SocketAddr>,
     settings: &ClusterSettings,
     key: &SharedKey,
-) -> Result<(Link, Hello), Rejection> {
+) -> Result<(PeerLink, Hello), Rejection> {
     let mut excuse = Rejection::Stray(io::Error::other("its name has no address"));
     for address in addresses {
         let socket =
@@ -107,7 +107,7 @@ fn call(
     Err(excuse)
 }
 
-fn is_closed(Link { socket, .. }: &Link) -> bool {
+fn is_closed(PeerLink { socket, .. }: &PeerLink) -> bool {
     let peeked = socket.set_nonblocking(true).and_then(|()| socket.peek(&mut [0]));
     let is_open =
         peeked.map_or_else(|it| it.kind() == io::ErrorKind::WouldBlock, |count| count > 0);
@@ -212,5 +212,29 @@ impl Connector {
 impl Drop for Connector {
     fn drop(&mut self) {
         self.drop_handshakes(self.handshakes.len());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::net::TcpListener;
+
+    #[test]
+    fn a_stranger_at_a_names_first_address_is_passed_over() {
+        let settings =
+            |index| ClusterSettings::new(vec!["a:1".into(), "b:1".into()], index).unwrap();
+        // One hangs up, one has another secret, and the last is the machine.
+        let addresses = [None, Some([1; 32]), Some([2; 32])].map(|key| {
+            let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+            let address = listener.local_addr().unwrap();
+            thread::spawn(move || {
+                let socket = listener.accept().unwrap().0;
+                key.map(|key| shake_hands(socket, &settings(0), &key, Role::Listener).is_ok())
+            });
+            address
+        });
+        let (link, hello) = call(addresses, &settings(1), &[2; 32]).ok().unwrap();
+        assert_eq!((link.socket.peer_addr().unwrap(), hello.index), (addresses[2], 0));
     }
 }

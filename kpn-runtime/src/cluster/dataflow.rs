@@ -8,7 +8,7 @@
 //! double the messages. So a second capability, with which nothing is sent, stays one step behind the
 //! first, and progress is exchanged only when an epoch ends.
 
-use super::link::Link;
+use super::link::PeerLink;
 use super::message::Control;
 use super::settings::ClusterSettings;
 use super::socket::{Connection, Heart, Socket};
@@ -141,7 +141,7 @@ pub(super) struct Connections {
 impl Dataflow {
     /// The calling thread becomes this machine's worker, and is unparked when something arrives.
     pub(super) fn start(
-        links: Vec<Option<Link>>,
+        links: Vec<Option<PeerLink>>,
         settings: &ClusterSettings,
         heartbeat: Duration,
     ) -> io::Result<(Dataflow, Connections)> {

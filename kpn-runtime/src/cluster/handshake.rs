@@ -16,7 +16,7 @@
 //! A caller with the wrong secret gets zeros, and so nothing from which to guess the right one. Anybody
 //! who has recorded step 1 can repeat it, so the listener believes a caller only after step 3.
 
-use super::link::{self, Link};
+use super::link::{self, PeerLink};
 use super::policy::HANDSHAKE_TIMEOUT;
 use super::secret::SharedKey;
 use super::settings::ClusterSettings;
@@ -24,7 +24,7 @@ use snow::{HandshakeState, StatelessTransportState};
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
 
-const NOISE: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
+pub(super) const NOISE: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
 /// Each of Noise's two messages is a public key and a tag.
 const NOISE_BYTES: usize = 48;
 const REFUSAL: [u8; NOISE_BYTES] = [0; NOISE_BYTES];
@@ -87,17 +87,17 @@ pub(super) fn shake_hands(
     settings: &ClusterSettings,
     key: &SharedKey,
     role: Role,
-) -> Result<(Link, Hello), Rejection> {
+) -> Result<(PeerLink, Hello), Rejection> {
     socket.set_nonblocking(false)?;
     socket.set_nodelay(true)?;
     socket.set_read_timeout(Some(HANDSHAKE_TIMEOUT))?;
-    let (mut writer, mut reader) = link::halves(agree_on_keys(&socket, key, role)?);
+    let (mut writer, mut reader) = link::halves(agree_on_keys(&socket, key, role)?.into());
     let own = Hello { machines: settings.machines(), index: settings.index }.to_bytes();
     if role == Role::Caller {
         writer.send(&socket, [&own[..]])?;
     }
     let heard = reader.receive(&socket, HANDSHAKE_TIMEOUT);
-    let other = match heard.and_then(|bytes| Hello::from_bytes(bytes).ok_or_else(link::changed)) {
+    let other = match heard.and_then(|bytes| Hello::from_bytes(&bytes).ok_or_else(link::changed)) {
         // The listener has counted this machine in already, and would not answer another call.
         Err(error) if role == Role::Caller && error.kind() == ErrorKind::InvalidData => {
             return Err(Rejection::Foreign(format!("was lost before the run began: {error}")));
@@ -107,7 +107,7 @@ pub(super) fn shake_hands(
     if role == Role::Listener {
         writer.send(&socket, [&own[..]])?;
     }
-    Ok((Link { socket, writer, reader }, other))
+    Ok((PeerLink { socket, writer, reader }, other))
 }
 
 /// Steps 1 and 2.
@@ -161,7 +161,7 @@ fn another_secret() -> Rejection {
     Rejection::Foreign("has another secret".to_owned())
 }
 
-fn greeting() -> Vec<u8> {
+pub(super) fn greeting() -> Vec<u8> {
     [MAGIC, format!("{VERSION:VERSION_BYTES$}").as_bytes()].concat()
 }
 

@@ -1,10 +1,10 @@
 //! What machines tell each other once they are connected, and before any starts a process.
-//!
-//! Every machine hears from every other, so if any two differ, all of them find a difference.
 
+use super::agreement;
 use super::failure::FailureReport;
-use super::link::{Link, LinkReader};
-use super::settings::{ClusterSettings, wiring};
+use super::link::{LinkReader, PeerLink};
+use super::settings::ClusterSettings;
+use crate::host::job::JobName;
 use crate::{Error, ErrorKind, encoding};
 use serde::{Deserialize, Serialize};
 use std::io;
@@ -13,8 +13,13 @@ use std::time::Duration;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Introduction {
+    /// `None` if the program has not named its job, and its command line may differ by machine.
+    pub(super) job: Option<JobName>,
     /// The channels and placements, a line for each.
     pub(super) layout: Vec<String>,
+    /// The name of each channel's type of token, and a number for the compiler that gave them.
+    pub(super) token_types: Vec<String>,
+    pub(super) compiler: u64,
     /// Why this machine cannot run, whatever the others say.
     pub(super) mistake: Option<FailureReport>,
     pub(super) silence_timeout: Duration,
@@ -27,13 +32,13 @@ pub(super) struct Introduction {
 /// Gives every machine's introduction, if they all agree.
 pub(super) fn introduce(
     settings: &ClusterSettings,
-    links: &mut [Option<Link>],
+    links: &mut [Option<PeerLink>],
     own: Introduction,
 ) -> Result<Vec<Introduction>, Error> {
     let mut bytes = Vec::new();
     encoding::encode(&own, &mut bytes).expect("an introduction is plain data");
     let (mut writers, mut readers) = (Vec::new(), Vec::new());
-    for Link { socket, writer, reader } in links.iter_mut().flatten() {
+    for PeerLink { socket, writer, reader } in links.iter_mut().flatten() {
         writers.push((&*socket, writer));
         readers.push((&*socket, reader));
     }
@@ -61,9 +66,7 @@ pub(super) fn introduce(
         })
     })?;
     all.insert(settings.index, own);
-    for (machine, other) in all.iter().enumerate() {
-        compare(settings, &all[settings.index], machine, other)?;
-    }
+    agreement::check(settings, &all)?;
     Ok(all)
 }
 
@@ -74,26 +77,5 @@ fn read(
 ) -> io::Result<Introduction> {
     socket.set_read_timeout(Some(timeout))?;
     socket.set_write_timeout(Some(timeout))?;
-    encoding::decode(reader.receive(socket, timeout)?).map_err(io::Error::other)
-}
-
-fn compare(
-    settings: &ClusterSettings,
-    own: &Introduction,
-    machine: usize,
-    other: &Introduction,
-) -> Result<(), Error> {
-    let name = settings.name(machine);
-    if let Some(mistake) = &other.mistake {
-        return Err(mistake.to_error(settings));
-    }
-    let lines = 0..own.layout.len().max(other.layout.len());
-    let mut pairs = lines.map(|line| [own, other].map(|it| it.layout.get(line)));
-    let Some(pair) = pairs.find(|[here, there]| here != there) else { return Ok(()) };
-    let [here, there] = pair.map(|line| line.map_or("nothing more", String::as_str));
-    Err(wiring(format!(
-        "{name} runs another network than machine {}\n  here:  {here}\n  there: {there}\n\
-         help: every machine must make the same channels and placements, in the same order",
-        settings.index
-    )))
+    encoding::decode(&reader.receive(socket, timeout)?).map_err(io::Error::other)
 }

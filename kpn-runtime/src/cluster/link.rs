@@ -22,24 +22,17 @@ use std::time::{Duration, Instant};
 const TAG_BYTES: usize = 16;
 
 /// A connection to a machine that knows the secret.
-pub(super) struct Link {
+pub(super) struct PeerLink {
     pub(super) socket: TcpStream,
     pub(super) writer: LinkWriter,
     pub(super) reader: LinkReader,
 }
 
 /// The two halves of a link whose handshake has agreed on these keys.
-pub(super) fn halves(keys: StatelessTransportState) -> (LinkWriter, LinkReader) {
-    let keys = Arc::new(keys);
+pub(super) fn halves(keys: Arc<StatelessTransportState>) -> (LinkWriter, LinkReader) {
     let writer = LinkWriter { keys: keys.clone(), records: 0, sealed: Vec::new(), filled: 0 };
-    let reader = LinkReader {
-        keys,
-        records: 0,
-        sealed: Vec::new(),
-        unopened: 0..0,
-        opened: Vec::new(),
-        length: 0,
-    };
+    let sealed = vec![0; SOCKET_BYTES];
+    let reader = LinkReader { keys, records: 0, sealed, unopened: 0..0 };
     (writer, reader)
 }
 
@@ -49,11 +42,6 @@ fn closed() -> io::Error {
 
 pub(super) fn changed() -> io::Error {
     io::Error::new(ErrorKind::InvalidData, "what it sent was changed on the way")
-}
-
-/// Lengthens a buffer that is too short. Buffers never shrink, so they are not cleared for each use.
-fn make_room(buffer: &mut Vec<u8>, length: usize) {
-    buffer.resize(buffer.len().max(length), 0);
 }
 
 pub(super) struct LinkWriter {
@@ -87,7 +75,8 @@ impl LinkWriter {
     fn seal(&mut self, piece: &[u8]) -> io::Result<()> {
         let nonce = self.records;
         self.records += 1;
-        make_room(&mut self.sealed, self.filled + piece.len() + TAG_BYTES);
+        // The buffer never shrinks, so that it is not cleared for each use.
+        self.sealed.resize(self.sealed.len().max(self.filled + piece.len() + TAG_BYTES), 0);
         let room = &mut self.sealed[self.filled..];
         self.filled += self.keys.write_message(nonce, piece, room).map_err(io::Error::other)?;
         Ok(())
@@ -106,46 +95,48 @@ pub(super) struct LinkReader {
     /// What has been read from the socket, and the part of it that is yet to be opened.
     sealed: Vec<u8>,
     unopened: Range<usize>,
-    /// The latest message, up to `length`.
-    opened: Vec<u8>,
-    length: usize,
 }
 
+/// After an error, the link is of no more use. Each `timeout` must be the socket's own for reads.
 impl LinkReader {
-    /// Waits for the next message. `timeout` must be the socket's own time-out for reads, and each
-    /// record has that long to arrive. After an error, the link is of no more use.
+    /// Waits for the next message.
     pub(super) fn receive(
         &mut self,
         mut socket: impl Read,
         timeout: Duration,
-    ) -> io::Result<&[u8]> {
+    ) -> io::Result<Vec<u8>> {
+        let mut message = vec![0; self.receive_length(&mut socket, timeout)?];
+        self.receive_bytes(socket, timeout, &mut message)?;
+        Ok(message)
+    }
+
+    /// Waits for the length of the next message. `receive_bytes` must follow, with room for that many.
+    pub(super) fn receive_length(
+        &mut self,
+        socket: impl Read,
+        timeout: Duration,
+    ) -> io::Result<usize> {
         let mut length = [0; size_of::<u64>()];
-        self.length = 0;
-        self.open(&mut socket, length.len(), timeout)?;
-        length.copy_from_slice(self.message());
-        self.length = 0;
-        while let left @ 1.. = u64::from_le_bytes(length) - self.length as u64 {
-            self.open(&mut socket, left.min(RECORD_BYTES as u64) as usize, timeout)?;
+        self.receive_bytes(socket, timeout, &mut length)?;
+        usize::try_from(u64::from_le_bytes(length)).map_err(io::Error::other)
+    }
+
+    pub(super) fn receive_bytes(
+        &mut self,
+        mut socket: impl Read,
+        timeout: Duration,
+        message: &mut [u8],
+    ) -> io::Result<()> {
+        for start in (0..message.len()).step_by(RECORD_BYTES) {
+            // Given all the room that is left, snow decrypts a record where it is to stay.
+            let room = &mut message[start..];
+            let size = room.len().min(RECORD_BYTES) + TAG_BYTES;
+            self.fill(&mut socket, size, timeout)?;
+            let record = &self.sealed[self.unopened.start..][..size];
+            self.keys.read_message(self.records, record, room).map_err(|_| changed())?;
+            self.unopened.start += size;
+            self.records += 1;
         }
-        Ok(self.message())
-    }
-
-    /// What `receive` gave last.
-    pub(super) fn message(&self) -> &[u8] {
-        &self.opened[..self.length]
-    }
-
-    /// Adds the next record, which holds so many bytes, to the message.
-    fn open(&mut self, socket: &mut impl Read, bytes: usize, timeout: Duration) -> io::Result<()> {
-        let size = bytes + TAG_BYTES;
-        self.fill(socket, size, timeout)?;
-        // With room for the tag too, the record is decrypted where it is to stay.
-        make_room(&mut self.opened, self.length + size);
-        let record = &self.sealed[self.unopened.start..][..size];
-        let room = &mut self.opened[self.length..];
-        self.length += self.keys.read_message(self.records, record, room).map_err(|_| changed())?;
-        self.unopened.start += size;
-        self.records += 1;
         Ok(())
     }
 
@@ -157,7 +148,6 @@ impl LinkReader {
         if self.unopened.len() >= size {
             return Ok(());
         }
-        make_room(&mut self.sealed, SOCKET_BYTES);
         self.sealed.copy_within(self.unopened.clone(), 0);
         self.unopened = 0..self.unopened.len();
         let mut waited = Duration::ZERO;
@@ -188,5 +178,45 @@ pub(super) fn explain(error: io::Error) -> io::Error {
             io::Error::new(ErrorKind::TimedOut, "it fell silent")
         }
         _ => error,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::fuzzing;
+
+    const TIMEOUT: Duration = Duration::from_millis(200);
+
+    /// Gives at most `piece` bytes for each read, after the next of its pauses.
+    struct Dawdler<'a, P> {
+        bytes: &'a [u8],
+        piece: usize,
+        pauses: P,
+    }
+
+    impl<P: Iterator<Item = Duration>> Read for Dawdler<'_, P> {
+        fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+            std::thread::sleep(self.pauses.next().unwrap_or_default());
+            self.bytes.read(&mut into[..self.piece])
+        }
+    }
+
+    fn receive(piece: usize, pauses: impl Iterator<Item = Duration>) -> io::Result<Vec<u8>> {
+        let ([near, far], mut sealed) = (fuzzing::keys(), Vec::new());
+        halves(near).0.send(&mut sealed, [&[7; 10_000][..]])?;
+        halves(far).1.receive(Dawdler { bytes: &sealed, piece, pauses }, TIMEOUT)
+    }
+
+    #[test]
+    fn a_trickle_of_heartbeats_does_not_keep_a_broken_record_waiting() {
+        let error = receive(24, std::iter::repeat(TIMEOUT / 10)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::TimedOut);
+    }
+
+    #[test]
+    fn a_program_that_was_stopped_in_mid_record_goes_on() {
+        let pauses = [Duration::ZERO, 2 * TIMEOUT].into_iter();
+        assert_eq!(receive(4_000, pauses).unwrap(), [7; 10_000]);
     }
 }

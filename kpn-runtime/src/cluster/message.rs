@@ -83,13 +83,15 @@ impl BatchHeader {
 impl Received<'_> {
     pub(super) fn read(bytes: &[u8]) -> Option<Received<'_>> {
         let (&first, rest) = bytes.split_first()?;
-        if first == CONTROL {
-            return encoding::decode(rest).ok().map(Received::Control);
-        }
+        let asks_credit = match first {
+            CONTROL => return encoding::decode(rest).ok().map(Received::Control),
+            BATCH => false,
+            BATCH_ASKING_CREDIT => true,
+            _ => return None,
+        };
         let (&crossing, rest) = rest.split_first_chunk()?;
         let (&tokens, rest) = rest.split_first_chunk()?;
         let (crossing, tokens) = (u32::from_le_bytes(crossing), u64::from_le_bytes(tokens));
-        let asks_credit = first == BATCH_ASKING_CREDIT;
         Some(Received::Batch(BatchHeader { crossing, tokens, asks_credit }, rest))
     }
 }

@@ -6,14 +6,16 @@
 // held by that machine's *bridge*, a thread that is also its timely worker.
 //
 // - Starting: `start` goes through `settings`, `placement`, `secret`, `listener`, `connect`,
-//   `handshake` and `introduction`.
+//   `handshake`, `introduction` and `agreement`.
 // - Carrying: `bridge` is the loop of `thread`, and `spin` says when it parks. `outgoing` and
 //   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message`
 //   what they send. `dataflow` and `socket` are all that touches timely, and `link` encrypts.
 // - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
 //   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
 // - `durable` saves the cluster at intervals, and resumes it.
+// - `fuzzing` gives the parsers damaged messages. It is compiled only for tests and the fuzzer.
 // - `failure` is an error on its way to other machines, and `policy` holds this layer's tuning.
+mod agreement;
 mod batch;
 mod bridge;
 mod connect;
@@ -22,6 +24,9 @@ mod dataflow;
 #[cfg(feature = "snapshot")]
 mod durable;
 mod failure;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod graph;
 mod groups;
 mod handshake;
@@ -65,6 +70,9 @@ impl Cluster {
     /// `KPN_LISTEN` and `KPN_SECRET`, if set, stand for calls of [`listen`](Self::listen) and
     /// [`secret`](Self::secret).
     ///
+    /// The machines' command lines may differ. To keep two jobs apart that are given the same ports by
+    /// mistake, name each with [`Builder::job`](crate::Builder::job).
+    ///
     /// # Errors
     /// [`Wiring`](crate::ErrorKind::Wiring) for an address that is malformed or given twice, an index
     /// out of range, no hosts, or more than 1,024.
@@ -79,6 +87,9 @@ impl Cluster {
 
     /// Takes the hosts from `KPN_HOSTS`, separated by commas or white space, and the index from
     /// `KPN_MACHINE`. With neither set there is one machine, and no socket.
+    ///
+    /// Every machine must have the same command-line arguments, unless
+    /// [`Builder::job`](crate::Builder::job) names the job.
     ///
     /// # Errors
     /// As for [`new`](Self::new), and if only one of the two is set.

@@ -3,7 +3,7 @@
 //! Every machine builds every process, and so knows where each end of each channel went. It keeps
 //! its own processes, and takes from the others the ends that its bridge must hold.
 
-use super::batch::{TokenSink, TokenSource};
+use super::batch::{self, TokenSink, TokenSource};
 use super::settings::wiring;
 use crate::channel::{Channel, Side};
 use crate::inspect::names;
@@ -19,6 +19,7 @@ use std::panic::Location;
 struct ClusterChannel {
     channel: PoolArc<Channel>,
     capacity: u64,
+    form: &'static str,
     made_at: &'static Location<'static>,
     source: fn(OwnedEnd, u32) -> Box<dyn TokenSource>,
     sink: fn(OwnedEnd, u32) -> Box<dyn TokenSink>,
@@ -83,6 +84,7 @@ impl Placement {
         self.channels.push(ClusterChannel {
             capacity: channel.capacity(),
             channel,
+            form: batch::form_of::<T>(),
             made_at: Location::caller(),
             source: |end, machine| Box::new((Receiver::<T>::to_machine(end, machine), Vec::new())),
             sink: |end, machine| Box::new(Sender::<T>::from_machine(end, machine)),
@@ -114,8 +116,8 @@ impl Placement {
         format!("`{name}` of process `{}` on machine {machine} ({file}:{line})", info.name)
     }
 
-    /// What machines must agree on. It leaves out source lines and modules, which may differ between
-    /// two builds of a program.
+    /// What machines must agree on. It leaves out source lines and the names of types, which may
+    /// differ between two builds of a program.
     pub(super) fn layout(&self) -> Vec<String> {
         let holders = self.holders();
         let processes = self.processes.iter().enumerate().map(|(number, (machine, process))| {
@@ -129,10 +131,15 @@ impl Placement {
                 }
                 None => "nowhere".to_owned(),
             });
-            let (token, capacity) = (names::token_type(it.channel.kind.name()), it.capacity);
-            format!("channel {number} has room for {capacity} of `{token}`, from {from} to {to}")
+            let ClusterChannel { capacity, form, .. } = it;
+            format!("channel {number} has room for {capacity} of {form}, from {from} to {to}")
         });
         processes.chain(channels).collect()
+    }
+
+    /// Each channel's type of token, as this program's compiler names it, without its modules.
+    pub(super) fn token_types(&self) -> Vec<String> {
+        self.channels.iter().map(|it| names::token_type(it.channel.kind.name())).collect()
     }
 
     /// A checksum of where each process is, and of what each channel joins. Snapshots store it.

@@ -12,6 +12,9 @@ pub(super) struct ClusterSettings {
     /// Empty for a machine that is alone, and has been given no address.
     pub(super) hosts: Vec<String>,
     pub(super) index: usize,
+    /// If not, the hosts or the index may have come from the command line, which then differs by
+    /// machine.
+    pub(super) is_from_env: bool,
     pub(super) listen: Option<String>,
     pub(super) secret: Option<Vec<u8>>,
     pub(super) connect_timeout: Duration,
@@ -85,6 +88,7 @@ impl ClusterSettings {
         ClusterSettings {
             hosts: Vec::new(),
             index: 0,
+            is_from_env: false,
             listen: None,
             secret: None,
             connect_timeout: CONNECT_TIMEOUT,
@@ -109,7 +113,7 @@ impl ClusterSettings {
                 })?;
                 let hosts = hosts.split(|it: char| it == ',' || it.is_whitespace());
                 let hosts = hosts.filter(|host| !host.is_empty()).map(str::to_owned);
-                Self::new(hosts.collect(), index)
+                Ok(ClusterSettings { is_from_env: true, ..Self::new(hosts.collect(), index)? })
             }
         }
     }

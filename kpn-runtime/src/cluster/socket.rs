@@ -9,8 +9,9 @@
 //! the user's code, so a machine that is slow to serialise does not seem lost. Each connection has its
 //! own, so one that is full holds up no other.
 
-use super::link::{Link, LinkReader, LinkWriter};
+use super::link::{LinkReader, LinkWriter, PeerLink};
 use crate::sync::lock;
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -45,8 +46,8 @@ pub(super) struct Heart {
 
 impl Connection {
     /// The calling thread is woken when either direction comes to its end.
-    pub(super) fn new(link: Link, silence_timeout: Duration) -> Arc<Self> {
-        let Link { socket, writer, reader } = link;
+    pub(super) fn new(link: PeerLink, silence_timeout: Duration) -> Arc<Self> {
+        let PeerLink { socket, writer, reader } = link;
         let timeouts = socket.set_read_timeout(Some(silence_timeout));
         let timeouts = timeouts.and_then(|()| socket.set_write_timeout(None));
         let connection = Connection {
@@ -92,17 +93,6 @@ impl Connection {
         }
     }
 
-    /// Waits for a message that timely is to get. That leaves out heartbeats, and the empty message with
-    /// which the peer's timely closes the connection: the end of the stream follows it.
-    fn receive(&self, reader: &mut LinkReader) -> io::Result<()> {
-        loop {
-            let message = reader.receive(&self.socket, self.silence_timeout)?;
-            if MessageHeader::try_read(message).is_some_and(|header| header.length > 0) {
-                return Ok(());
-            }
-        }
-    }
-
     fn finish(&self, error: io::Error) {
         // After a mere end of the stream, the peer may still be reading.
         if error.kind() != ErrorKind::UnexpectedEof {
@@ -121,47 +111,65 @@ impl Connection {
 /// One of timely's threads reads one of these, and another writes a clone of it.
 pub(super) struct Socket {
     connection: Arc<Connection>,
-    /// For the reader, how much of the link's latest message is yet to be handed on.
-    unread: usize,
-    /// For the reader, what is left of the last header. For the writer, the start of a message.
-    partial: Vec<u8>,
+    /// What has been received, and did not fit in the buffer that timely gave.
+    unread: VecDeque<u8>,
+    /// The start of a message that timely has not written in full.
+    unsent: Vec<u8>,
 }
 
 impl Socket {
     pub(super) fn new(connection: Arc<Connection>) -> Self {
-        Socket { connection, unread: 0, partial: Vec::new() }
+        Socket { connection, unread: VecDeque::new(), unsent: Vec::new() }
     }
+
+    /// Waits for a message that timely is to get, and gives as much of it as fits.
+    fn receive(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let Connection { socket, silence_timeout, reader, .. } = &*self.connection;
+        let mut reader = lock(reader);
+        loop {
+            let length = reader.receive_length(socket, *silence_timeout)?;
+            let Some(message) = into.get_mut(..length) else {
+                let mut message = vec![0; length];
+                reader.receive_bytes(socket, *silence_timeout, &mut message)?;
+                if has_contents(&message) {
+                    self.unread = message.into();
+                    return self.unread.read(into);
+                }
+                continue;
+            };
+            reader.receive_bytes(socket, *silence_timeout, message)?;
+            if has_contents(message) {
+                return Ok(length);
+            }
+        }
+    }
+}
+
+/// False for a heartbeat, and for the empty message with which the peer's timely closes the
+/// connection. Timely gets one of those only when the stream has ended.
+fn has_contents(message: &[u8]) -> bool {
+    MessageHeader::try_read(message).is_some_and(|header| header.length > 0)
 }
 
 impl Read for Socket {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let Socket { connection, unread, partial } = self;
-        let mut reader = lock(&connection.reader);
-        if *unread == 0 && connection.end().is_none() {
-            match connection.receive(&mut reader) {
-                Ok(()) => *unread = reader.message().len(),
+        if self.unread.is_empty() && self.connection.end().is_none() {
+            match self.receive(into) {
+                Ok(count) => return Ok(count),
                 Err(error) => {
-                    LAST_HEADER.write_to(partial)?;
-                    connection.finish(error);
+                    LAST_HEADER.write_to(&mut self.unread)?;
+                    self.connection.finish(error);
                 }
             }
         }
-        if *unread == 0 {
-            let count = (&partial[..]).read(into)?;
-            partial.drain(..count);
-            return Ok(count);
-        }
-        let message = reader.message();
-        let count = (&message[message.len() - *unread..]).read(into)?;
-        *unread -= count;
-        Ok(count)
+        self.unread.read(into)
     }
 }
 
 impl Write for Socket {
     /// Timely writes whole messages, but does not promise to. Part of one waits for the rest.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let joined = (!self.partial.is_empty()).then(|| [&self.partial[..], bytes].concat());
+        let joined = (!self.unsent.is_empty()).then(|| [&self.unsent[..], bytes].concat());
         let mut rest = joined.as_deref().unwrap_or(bytes);
         let mut messages = std::iter::from_fn(|| {
             let length = MessageHeader::try_read(rest)?.required_bytes();
@@ -170,7 +178,7 @@ impl Write for Socket {
         self.connection.send(&mut messages);
         // Those that a lost connection has not taken are dropped.
         messages.for_each(drop);
-        self.partial = rest.to_vec();
+        self.unsent = rest.to_vec();
         Ok(bytes.len())
     }
 
@@ -196,5 +204,70 @@ impl Stream for Socket {
         self.connection.is_flushed.store(true, SeqCst);
         self.connection.bridge.unpark();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::{fuzzing, link};
+    use std::net::TcpListener;
+
+    const PATIENT: Duration = Duration::from_secs(60);
+
+    /// A connection, and the link at its far end.
+    fn connection() -> (Arc<Connection>, PeerLink) {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let near = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let [near_keys, far_keys] = fuzzing::keys();
+        let link = |socket: TcpStream, keys| {
+            socket.set_read_timeout(Some(PATIENT)).unwrap();
+            let (writer, reader) = link::halves(keys);
+            PeerLink { socket, writer, reader }
+        };
+        (
+            Connection::new(link(near, near_keys), PATIENT),
+            link(listener.accept().unwrap().0, far_keys),
+        )
+    }
+
+    #[test]
+    fn a_full_socket_holds_up_no_heartbeats_but_its_own() {
+        let [(full, _not_reading), (other, mut far)] = [connection(), connection()];
+        // No message is being written, and yet there is no room for a heartbeat.
+        full.socket.set_write_timeout(Some(Duration::from_millis(100))).unwrap();
+        while (&full.socket).write(&[0; 1 << 16]).is_ok() {}
+        while (&full.socket).write(&[0]).is_ok() {}
+        full.socket.set_write_timeout(None).unwrap();
+        let _hearts = [&full, &other].map(|it| it.start_heart(Duration::from_millis(1)).unwrap());
+        for _ in 0..100 {
+            assert_eq!(far.reader.receive(&far.socket, PATIENT).unwrap(), HEARTBEAT);
+        }
+        full.cut();
+    }
+
+    #[test]
+    fn timely_may_write_and_read_in_pieces_of_any_size() {
+        let mut sent = Vec::new();
+        for length in [1, 16_336, 40_000, 0] {
+            MessageHeader { length, ..LAST_HEADER }.write_to(&mut sent).unwrap();
+            sent.extend((0..length).map(|it| it as u8));
+        }
+        for piece in [7, 20_000, sent.len()] {
+            let (near, far) = connection();
+            let (mut writer, mut reader) =
+                (Socket::new(near), Socket::new(Connection::new(far, PATIENT)));
+            let (mut received, mut buffer) = (Vec::<u8>::new(), vec![0; piece]);
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    sent.chunks(piece).for_each(|bytes| writer.write_all(bytes).unwrap());
+                    writer.shutdown(Shutdown::Write).unwrap();
+                });
+                while let count @ 1.. = reader.read(&mut buffer).unwrap() {
+                    received.extend_from_slice(&buffer[..count]);
+                }
+            });
+            assert!(received == sent, "in pieces of {piece}");
+        }
     }
 }

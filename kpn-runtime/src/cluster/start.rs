@@ -6,7 +6,7 @@ use super::listener::Listener;
 use super::placement::BridgeEnds;
 use super::settings::ClusterSettings;
 use super::thread::{BridgeThread, Handover, Meeting};
-use super::{Cluster, connect, policy, secret};
+use super::{Cluster, agreement, connect, policy, secret};
 use crate::error::Failing;
 use crate::{Error, Network, Process, Runtime};
 
@@ -63,7 +63,7 @@ fn meet(settings: ClusterSettings, own: Introduction) -> Result<Meeting, Error> 
 impl LocalPart {
     pub(super) fn of(cluster: Cluster, runtime: &Runtime) -> Result<Self, Error> {
         let Cluster { settings, mut placement } = cluster;
-        let layout = placement.layout();
+        let (layout, token_types) = (placement.layout(), placement.token_types());
         let (processes, ends) =
             match placement.check().and_then(|()| placement.split(settings.index)) {
                 Ok(part) => part,
@@ -74,7 +74,10 @@ impl LocalPart {
             };
         let crossings = ends.sinks.len() + ends.sources.len();
         let introduction = Introduction {
+            job: Some(runtime.job_name()).filter(|job| job.is_given || settings.is_from_env),
             layout,
+            token_types,
+            compiler: agreement::compiler(),
             silence_timeout: settings.silence_timeout,
             window_bytes: policy::window_bytes(runtime.settings().memory_limit, crossings),
             ..Introduction::default()

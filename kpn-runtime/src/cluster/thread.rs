@@ -6,7 +6,7 @@ use super::dataflow::{Connections, Dataflow};
 use super::failure::FailureReport;
 use super::incoming::Incoming;
 use super::introduction::Introduction;
-use super::link::Link;
+use super::link::PeerLink;
 use super::listener::Listener;
 use super::message::Control;
 use super::outgoing::Outgoing;
@@ -29,7 +29,7 @@ pub(super) struct Meeting {
     pub(super) settings: ClusterSettings,
     /// Kept, so that the same machine cannot be started twice.
     pub(super) listener: Listener,
-    pub(super) links: Vec<Option<Link>>,
+    pub(super) links: Vec<Option<PeerLink>>,
     pub(super) introductions: Vec<Introduction>,
 }
 

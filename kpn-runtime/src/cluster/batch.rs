@@ -48,7 +48,7 @@ impl<T: Serialize + Send + 'static> TokenSource for (Receiver<T>, Vec<T>) {
 
     fn encode(&mut self, out: &mut Vec<u8>) -> Result<(), Unfit> {
         if !encode_numbers(&self.1, out) {
-            encoding::encode(&self.1[..], out)?;
+            encoding::encode_tokens(&self.1, out)?;
         }
         self.1.clear();
         Ok(())
@@ -64,7 +64,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
         if let Some(sent) = decode_numbers(bytes, self) {
             return Ok(sent);
         }
-        let batch: Vec<T> = encoding::decode(bytes)?;
+        let batch = encoding::decode_tokens::<T>(bytes)?;
         Ok((batch.len(), self.put_batch(batch.into_iter())))
     }
 

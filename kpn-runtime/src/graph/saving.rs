@@ -44,8 +44,9 @@ pub(crate) struct Past {
     pub(crate) others: usize,
     /// Fingerprints of the first roots' arguments, if the network is saved at intervals.
     pub(crate) arguments: Vec<u64>,
-    /// These two are also set only then.
+    /// Also set only then.
     pub(crate) job: Option<SavedJob>,
+    /// Set then, and in a cluster.
     pub(crate) claims: Option<Arc<FileClaims>>,
     /// The latest files that were finished with, each with its process's [`NodeSaving::cut`].
     pub(crate) files: VecDeque<(u64, FinishedFile)>,

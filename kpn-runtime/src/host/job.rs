@@ -29,7 +29,7 @@ impl JobName {
 }
 
 impl Runtime {
-    #[allow(dead_code, reason = "only a cluster asks a runtime; a job asks its network")]
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code, reason = "a job asks its network"))]
     pub(crate) fn job_name(&self) -> JobName {
         JobName::of(self.shared().settings.job.as_deref())
     }

@@ -12,14 +12,14 @@ use crate::memory::PoolArc;
 use crate::sync::{lock, warn};
 use std::sync::{Arc, Mutex, Once};
 
-pub(super) struct HostWatch {
+pub(crate) struct HostWatch {
     /// Until the job is over. The network holds the channels, and they hold this.
     network: Mutex<Option<PoolArc<NetworkShared>>>,
     warning: Once,
 }
 
 impl HostWatch {
-    pub(super) fn new(network: &PoolArc<NetworkShared>) -> Arc<Self> {
+    pub(crate) fn new(network: &PoolArc<NetworkShared>) -> Arc<Self> {
         Arc::new(HostWatch { network: Mutex::new(Some(network.clone())), warning: Once::new() })
     }
 
@@ -29,7 +29,7 @@ impl HostWatch {
         end.channel.require_asking(position, Box::new(move || own.object(side, root, position)));
     }
 
-    pub(super) fn end(&self) {
+    pub(crate) fn end(&self) {
         lock(&self.network).take();
     }
 

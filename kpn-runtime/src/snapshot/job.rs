@@ -40,9 +40,7 @@ pub(super) fn spawn(
     let job = Arc::new(DurableJob { state: Mutex::new(Ok(store)), is_over: Condvar::new(), hosts });
     let own = job.clone();
     let _ = network.saving.epilogue.set(Box::new(move |result| own.finish(result)));
-    if let Err(error) =
-        begin(network, snapshot.as_ref(), arguments, roots, &|| true, Some(&job.hosts))
-    {
+    if let Err(error) = start(network, snapshot.as_ref(), arguments, roots, &|| true, &job.hosts) {
         return job.finish(Err(if snapshot.is_some() {
             with_way_out(&error, &place)
         } else {
@@ -84,26 +82,14 @@ fn with_way_out(error: &Error, path: &Path) -> Error {
 }
 
 /// Resumes the roots from the snapshot, if that is of this job, or else starts them. Later snapshots
-/// hold the job's name and `arguments`.
-#[cfg(feature = "cluster")]
+/// hold the job's name and `arguments`. `hosts` watches the ends that the roots leave to the host.
 pub(crate) fn start(
     network: &PoolArc<NetworkShared>,
     snapshot: Option<&Snapshot>,
     arguments: Vec<ArgumentPrint>,
     roots: PoolVec<Process>,
     may_write: &dyn Fn() -> bool,
-) -> Result<(), Error> {
-    begin(network, snapshot, arguments, roots, may_write, None)
-}
-
-/// `hosts` watches the ends that the roots leave to the host, unless a cluster has those.
-fn begin(
-    network: &PoolArc<NetworkShared>,
-    snapshot: Option<&Snapshot>,
-    arguments: Vec<ArgumentPrint>,
-    roots: PoolVec<Process>,
-    may_write: &dyn Fn() -> bool,
-    hosts: Option<&Arc<HostWatch>>,
+    hosts: &Arc<HostWatch>,
 ) -> Result<(), Error> {
     let name = JobName::of(network.runtime.settings.job.as_deref());
     let (exact, parts) = arguments.into_iter().map(|it| (it.exact, it.parts)).unzip();
@@ -115,13 +101,11 @@ fn begin(
     }
     if let Some(snapshot) = snapshot {
         check_name(snapshot, name).inspect_err(|error| network::fail_streams(&roots, error))?;
-        return resuming::resume(network, &snapshot.0, roots, may_write, hosts);
+        return resuming::resume(network, &snapshot.0, roots, may_write, Some(hosts));
     }
     network::add(network, roots)?;
-    if let Some(hosts) = hosts {
-        let layout = Layout::of(&lock(&network.saving.past).roots);
-        layout.host_ends.iter().for_each(|end| hosts.watch(end, 0));
-    }
+    let layout = Layout::of(&lock(&network.saving.past).roots);
+    layout.host_ends.iter().for_each(|end| hosts.watch(end, 0));
     Ok(())
 }
 
@@ -142,7 +126,7 @@ impl DurableJob {
     fn serve(&self, network: &PoolArc<NetworkShared>, every: Duration) {
         while self.sleep(network, every) {
             let saved = Snapshot::take(network, &|| {}).and_then(|snapshot| {
-                lock(&self.state).as_mut().map_or(Ok(()), |store| store.save(&snapshot))
+                lock(&self.state).as_mut().map_or(Ok(()), |store| store.save(&[], &snapshot))
             });
             if let Err(error) = saved {
                 network.fail(SchedulerHandle::remote(None), error);

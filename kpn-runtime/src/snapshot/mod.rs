@@ -19,7 +19,7 @@ mod definitions;
 mod file;
 pub(crate) mod files;
 mod folders;
-mod host_ends;
+pub(crate) mod host_ends;
 mod identity;
 pub(crate) mod job;
 mod layout;
@@ -107,15 +107,7 @@ impl Snapshot {
     /// # Errors
     /// [`Snapshot`](ErrorKind::Snapshot) if it cannot be written. The old file then stays.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.save_after(&[], path.as_ref())
-    }
-
-    /// As `save`, with these bytes before the snapshot's.
-    pub(crate) fn save_after(&self, header: &[u8], path: &Path) -> Result<(), Error> {
-        store::replace_with(path, |out| {
-            out.write_all(header)?;
-            file::write(&self.0, out)
-        })
+        store::replace_with(path.as_ref(), |out| file::write(&self.0, out))
     }
 
     /// Reads a file that [`save`](Self::save) wrote.

@@ -43,7 +43,7 @@ fn lock_path(path: &Path) -> PathBuf {
 }
 
 /// Options that make a file which only its owner can read.
-fn private() -> fs::OpenOptions {
+pub(crate) fn private() -> fs::OpenOptions {
     #[cfg_attr(not(unix), allow(unused_mut))]
     let mut options = File::options();
     #[cfg(unix)]
@@ -224,8 +224,13 @@ impl Store {
         existing(&self.path).map_err(fault)?.map(|_| Snapshot::load(&self.path)).transpose()
     }
 
-    pub(super) fn save(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let saved = stage(&self.path, |out| file::write(&snapshot.0, out)).and_then(|temporary| {
+    /// `header` goes before the snapshot's bytes.
+    pub(crate) fn save(&mut self, header: &[u8], snapshot: &Snapshot) -> Result<(), Error> {
+        let write = |out: &mut dyn Write| {
+            out.write_all(header)?;
+            file::write(&snapshot.0, out)
+        };
+        let saved = stage(&self.path, write).and_then(|temporary| {
             self.hold(temporary.as_file().try_clone()?)?;
             install(temporary, &self.path)
         });

@@ -103,6 +103,12 @@ impl FileClaims {
         known
     }
 
+    /// The paths of the regular files that the network reads.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn inputs(&self) -> Vec<PathBuf> {
+        self.known().inputs.values().cloned().collect()
+    }
+
     /// The name under which the network reads this file, if it does.
     pub(crate) fn as_input(&self, id: &FileId) -> Option<PathBuf> {
         listed(&self.known().inputs, id)

@@ -107,7 +107,7 @@ impl ResumableSource for Numbers {
 }
 
 pub const OFTEN: Duration = Duration::from_millis(1);
-const SPREAD: [usize; 5] = [0, 1, 2, 0, 2];
+pub const SPREAD: [usize; 5] = [0, 1, 2, 0, 2];
 
 pub fn files(dir: &Path) -> Vec<String> {
     let names = fs::read_dir(dir).unwrap().map(|it| it.unwrap().file_name().into_string().unwrap());
@@ -116,7 +116,7 @@ pub fn files(dir: &Path) -> Vec<String> {
     names
 }
 
-fn generation(dir: &Path, machine: usize) -> u64 {
+pub fn generation(dir: &Path, machine: usize) -> u64 {
     let of = |slot| {
         let bytes = fs::read(dir.join(format!("machine-{machine}.{slot}.snapshot"))).ok()?;
         Some(u64::from_le_bytes(bytes[24..32].try_into().unwrap()))
@@ -126,7 +126,7 @@ fn generation(dir: &Path, machine: usize) -> u64 {
 
 /// One run of the job in `dir`, to 300. From `break_at` on, its source dawdles until two more
 /// snapshots have been taken, and then fails. Gives the results, and where the source resumed.
-fn attempt(
+pub fn attempt(
     dir: &Path,
     machines: usize,
     at: [usize; 5],
@@ -157,20 +157,20 @@ fn attempt(
     (results, resumed.take())
 }
 
-fn broken_off(machines: usize) -> tempfile::TempDir {
+pub fn broken_off(machines: usize) -> tempfile::TempDir {
     let dir = tempfile::tempdir().unwrap();
     assert_all_fail(attempt(dir.path(), machines, SPREAD, 100).0, ErrorKind::Failed, "broken off");
     dir
 }
 
 #[track_caller]
-fn assert_all_fail(results: Vec<Result<(), Error>>, kind: ErrorKind, words: &str) {
+pub fn assert_all_fail(results: Vec<Result<(), Error>>, kind: ErrorKind, words: &str) {
     results.into_iter().for_each(|result| drop(assert_fails(result, kind, &[words])));
 }
 
 /// Runs the job to its end, and gives where its source resumed.
 #[track_caller]
-fn finish(dir: &Path, machines: usize, at: [usize; 5]) -> Vec<i64> {
+pub fn finish(dir: &Path, machines: usize, at: [usize; 5]) -> Vec<i64> {
     let (results, resumed) = attempt(dir, machines, at, i64::MAX);
     results.into_iter().for_each(Result::unwrap);
     assert!(fs::read_to_string(dir.join("output")).unwrap() == expected(300), "{at:?}");
@@ -276,7 +276,7 @@ fn a_process_that_cannot_be_saved_and_a_machine_that_does_not_save_are_refused()
 }
 
 #[test]
-fn a_blocked_source_delays_only_the_snapshot() {
+fn a_blocked_source_holds_up_no_token() {
     let (dir, has_come) = (tempfile::tempdir().unwrap(), Arc::new(AtomicBool::new(false)));
     on_machines(2, move |mut cluster| {
         // The source waits for a token that must cross the held bridge, after a cut has begun.
@@ -292,6 +292,7 @@ fn a_blocked_source_delays_only_the_snapshot() {
             .place(1, FirstOfEach(from_b, from_a, output));
         let index = cluster.index();
         let network = cluster.spawn_durable(&runtime(), dir.path(), OFTEN).unwrap();
+        assert_eq!((host.position(), back.position()), (0, 0));
         thread::sleep(Duration::from_millis(100));
         let _ = host.send(7);
         assert_eq!(back.recv(), (index == 1).then_some(7));

@@ -8,6 +8,8 @@ mod connecting;
 mod durable;
 mod example;
 mod failures;
+#[cfg(all(unix, feature = "snapshot"))]
+mod files;
 mod jobs;
 #[cfg(all(unix, feature = "snapshot"))]
 mod kills;

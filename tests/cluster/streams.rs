@@ -69,6 +69,15 @@ fn tokens_arrive_exactly() {
 }
 
 #[test]
+fn a_token_may_be_nested_256_levels_deep() {
+    #[derive(Clone, PartialEq, Serialize, Deserialize)]
+    #[serde(transparent)]
+    struct Nest(Vec<Nest>);
+    let tokens = vec![(1..256).fold(Nest(vec![]), |inner, _| Nest(vec![inner]))];
+    assert!(across(tokens.clone()) == tokens);
+}
+
+#[test]
 fn a_token_may_be_larger_than_every_buffer() {
     let tokens = Vec::from_iter([1, 9 << 20, 0, 5 << 20, 3].map(|length| "x".repeat(length)));
     assert!(across(tokens.clone()) == tokens);

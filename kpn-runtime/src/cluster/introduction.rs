@@ -27,6 +27,8 @@ pub(super) struct Introduction {
     pub(super) window_bytes: u64,
     #[cfg(feature = "snapshot")]
     pub(super) saved: super::durable::SavedParts,
+    #[cfg(feature = "snapshot")]
+    pub(super) inputs: Vec<super::inputs::InputFile>,
 }
 
 /// Gives every machine's introduction, if they all agree.

@@ -12,7 +12,8 @@
 //   what they send. `dataflow` and `socket` are all that touches timely, and `link` encrypts.
 // - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
 //   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
-// - `durable` saves the cluster at intervals, and resumes it.
+// - `durable` saves the cluster at intervals, and resumes it. `inputs` keeps one machine from
+//   writing over a file that another reads.
 // - `fuzzing` gives the parsers damaged messages. It is compiled only for tests and the fuzzer.
 // - `failure` is an error on its way to other machines, and `policy` holds this layer's tuning.
 mod agreement;
@@ -31,6 +32,8 @@ mod graph;
 mod groups;
 mod handshake;
 mod incoming;
+#[cfg(feature = "snapshot")]
+mod inputs;
 mod introduction;
 mod link;
 mod listener;

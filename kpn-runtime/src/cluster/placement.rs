@@ -58,6 +58,14 @@ pub(super) struct BridgeEnds {
     pub(super) sinks: Vec<(Crossing, Box<dyn TokenSink>)>,
 }
 
+impl BridgeEnds {
+    #[cfg(feature = "snapshot")]
+    pub(super) fn channels(&mut self) -> impl Iterator<Item = PoolArc<Channel>> {
+        let sources = self.sources.iter_mut().map(|(_, source)| source.channel());
+        sources.chain(self.sinks.iter_mut().map(|(_, sink)| sink.channel()))
+    }
+}
+
 /// A port of a placed process.
 #[derive(Clone, Copy)]
 struct PlacedPort {

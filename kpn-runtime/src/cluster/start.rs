@@ -80,6 +80,8 @@ impl LocalPart {
             compiler: agreement::compiler(),
             silence_timeout: settings.silence_timeout,
             window_bytes: policy::window_bytes(runtime.settings().memory_limit, crossings),
+            #[cfg(feature = "snapshot")]
+            inputs: super::inputs::of(&processes),
             ..Introduction::default()
         };
         Ok(LocalPart { settings, introduction, processes, ends })
@@ -104,6 +106,8 @@ impl LocalPart {
         let network = runtime.spawn(Vec::new());
         network.shared.connect_as(index);
         let handover = Handover::new(network.shared.clone(), ends);
+        #[cfg(feature = "snapshot")]
+        super::inputs::protect(&network.shared, &introductions);
         let mut startup = Startup { introductions, bridge, handover };
         let begun = begin(&network, processes, &mut startup);
         // If another machine has failed first, the bridge has the cause.

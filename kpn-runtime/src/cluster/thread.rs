@@ -36,7 +36,7 @@ pub(super) struct Meeting {
 /// What the bridge gets once the network has started.
 pub(super) struct Handover {
     network: PoolArc<NetworkShared>,
-    ends: BridgeEnds,
+    pub(super) ends: BridgeEnds,
     #[cfg(feature = "snapshot")]
     pub(super) saver: Option<super::durable::Saver>,
 }

@@ -10,6 +10,7 @@
 //! A process may take any time to reach a channel statement, and may be waiting for something that a
 //! held token would bring about. So a bridge holds only for a while, and then gives the attempt up.
 
+use super::WatchedHosts;
 use super::parts::{self, PartStore, SnapshotId};
 use super::saver::{PartOrder, SavingThread};
 use crate::Error;
@@ -27,6 +28,7 @@ use std::time::{Duration, Instant};
 
 pub(in crate::cluster) struct Saver {
     thread: SavingThread,
+    _hosts: WatchedHosts,
     /// Until the job has been marked as over.
     mark_path: Option<PathBuf>,
     stage: CutStage,
@@ -61,6 +63,7 @@ impl Saver {
     pub(super) fn new(
         network: &PoolArc<NetworkShared>,
         store: PartStore,
+        hosts: WatchedHosts,
         generation: u64,
         every: Duration,
     ) -> Result<Self, Error> {
@@ -69,6 +72,7 @@ impl Saver {
         Ok(Saver {
             mark_path: Some(store.mark_path()),
             thread: SavingThread::spawn(network, store)?,
+            _hosts: hosts,
             stage: CutStage::Running,
             epoch: STARTED,
             put_off: Vec::new(),

@@ -15,13 +15,16 @@ use super::Cluster;
 use super::introduction::Introduction;
 use super::settings::ClusterSettings;
 use super::start::{LocalPart, abandon, tell_mistake};
-use crate::memory::collect;
+use crate::graph::NetworkShared;
+use crate::memory::{PoolArc, collect};
+use crate::snapshot::host_ends::HostWatch;
 use crate::snapshot::{job, refusal};
 use crate::{Error, Network, Runtime, network};
 pub(super) use cut::Saver;
 use parts::PartStore;
 pub(super) use parts::{SavedParts, SnapshotId};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 impl Cluster {
@@ -48,7 +51,8 @@ impl Cluster {
     /// # Errors
     /// As for [`spawn`](Self::spawn) and [`Runtime::spawn_durable`]. It is also
     /// [`Snapshot`](crate::ErrorKind::Snapshot) if the job was saved with another placement, or if a
-    /// machine has lost its files.
+    /// machine has lost its files. Each machine's command line must be what it was in the first run,
+    /// unless [`Builder::job`](crate::Builder::job) names the job.
     pub fn spawn_durable(
         self,
         runtime: &Runtime,
@@ -87,17 +91,34 @@ impl Cluster {
             });
             let (id, snapshot) = loaded.inspect_err(|it| network::fail_streams(&processes, it))?;
             let all_can = || startup.bridge.await_others();
-            job::start(
-                &network.shared,
-                snapshot.as_ref(),
-                arguments,
-                collect(processes),
-                &all_can,
-            )?;
+            let hosts = WatchedHosts::new(&network.shared);
+            let roots = collect(processes);
+            job::start(&network.shared, snapshot.as_ref(), arguments, roots, &all_can, &hosts.0)
+                .map_err(
+                    |error| if id.is_some() { store.suggest_removal(&error) } else { error },
+                )?;
+            // A crossing is a channel to the host too, but the bridge goes on from where it is.
+            startup.handover.ends.channels().for_each(|channel| channel.note_asked(u64::MAX));
             let generation = id.map_or(0, |id| id.generation);
-            startup.handover.saver = Some(Saver::new(&network.shared, store, generation, every)?);
+            let saver = Saver::new(&network.shared, store, hosts, generation, every)?;
+            startup.handover.saver = Some(saver);
             Ok(())
         })
+    }
+}
+
+/// Catches a host that does not know that its job may be resumed, until this is dropped.
+struct WatchedHosts(Arc<HostWatch>);
+
+impl WatchedHosts {
+    fn new(network: &PoolArc<NetworkShared>) -> Self {
+        WatchedHosts(HostWatch::new(network))
+    }
+}
+
+impl Drop for WatchedHosts {
+    fn drop(&mut self) {
+        self.0.end();
     }
 }
 

@@ -9,7 +9,7 @@
 
 use crate::cluster::settings::ClusterSettings;
 use crate::snapshot::refusal;
-use crate::snapshot::store::{Store, create_folder, sync_folder_of};
+use crate::snapshot::store::{self, Store, create_folder, sync_folder_of};
 use crate::{Error, Snapshot};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
@@ -28,6 +28,12 @@ pub(in crate::cluster) struct SnapshotId {
     pub(super) nonce: u64,
 }
 
+impl SnapshotId {
+    fn slot(self) -> usize {
+        (self.generation % 2) as usize
+    }
+}
+
 /// What a machine found in its folder.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::cluster) struct SavedParts {
@@ -43,6 +49,8 @@ impl SavedParts {
 }
 
 pub(super) struct PartStore {
+    /// Absolute. A part may be a link to a file in another folder.
+    dir: PathBuf,
     /// For even generations, and for odd ones.
     slots: [Store; 2],
     /// The number of machines, this one's index, and the shape of the placement.
@@ -61,8 +69,13 @@ fn unusable(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| Error::unsaved(format_args!("cannot keep snapshots at {}", path.display()), error)
 }
 
+/// A job must not start afresh because the disk failed to answer.
+fn is_present(path: &Path) -> Result<bool, Error> {
+    path.try_exists().map_err(unusable(path))
+}
+
 fn refuse_if_present(path: &Path, saved_by: &str) -> Result<(), Error> {
-    if !path.exists() {
+    if !is_present(path)? {
         return Ok(());
     }
     Err(refusal(format!(
@@ -89,9 +102,13 @@ impl PartStore {
         refuse_if_present(&sole_path(dir), "one machine alone")?;
         let lock = |slot| Store::lock(&slot_path(dir, settings.index, slot));
         let identity = [settings.machines() as u32, settings.index as u32, shape];
-        let store = PartStore { slots: [lock(0)?, lock(1)?], identity };
-        let (is_over, mut ids) = (store.mark_path().exists(), Vec::new());
-        for path in store.slots.iter().map(|slot| &slot.path).filter(|path| path.exists()) {
+        let dir = std::path::absolute(dir).map_err(unusable(dir))?;
+        let store = PartStore { dir, slots: [lock(0)?, lock(1)?], identity };
+        let (is_over, mut ids) = (is_present(&store.mark_path())?, Vec::new());
+        for Store { path, .. } in &store.slots {
+            if !is_present(path)? {
+                continue;
+            }
             match store.open_part(path) {
                 Ok((id, _)) => ids.push(id),
                 // It is left over from a job that has finished.
@@ -103,15 +120,15 @@ impl PartStore {
     }
 
     pub(super) fn mark_path(&self) -> PathBuf {
-        self.slots[0].path.with_file_name(format!("machine-{}.finished", self.identity[1]))
+        self.dir.join(format!("machine-{}.finished", self.identity[1]))
     }
 
     fn path(&self, id: SnapshotId) -> &Path {
-        &self.slots[(id.generation % 2) as usize].path
+        &self.slots[id.slot()].path
     }
 
     pub(super) fn suggest_removal(&self, error: &Error) -> Error {
-        let dir = self.slots[0].path.parent().unwrap_or(Path::new("")).display();
+        let dir = self.dir.display();
         refusal(format!(
             "{error}\nhelp: run the job as before, or empty {dir} on every machine to start afresh"
         ))
@@ -157,8 +174,9 @@ impl PartStore {
         Snapshot::from_bytes(&bytes).map_err(|it| refusal(format!("{}: {it}", path.display())))
     }
 
-    pub(super) fn save(&self, id: SnapshotId, snapshot: &Snapshot) -> Result<(), Error> {
-        snapshot.save_after(&self.header(id), self.path(id))
+    pub(super) fn save(&mut self, id: SnapshotId, snapshot: &Snapshot) -> Result<(), Error> {
+        let header = self.header(id);
+        self.slots[id.slot()].save(&header, snapshot)
     }
 
     /// Removes what the run will not need: everything, unless it resumes.
@@ -183,5 +201,7 @@ impl PartStore {
 
 /// Leaves the mark that the job is over.
 pub(super) fn mark(path: &Path) -> Result<(), Error> {
-    File::create(path).and_then(|_| sync_folder_of(path)).map_err(unusable(path))
+    // Appending, so that a file which a link of this name leads to keeps its bytes.
+    let made = store::private().append(true).create(true).open(path);
+    made.and_then(|_| sync_folder_of(path)).map_err(unusable(path))
 }

@@ -59,7 +59,7 @@ fn save(network: &PoolArc<NetworkShared>, store: &Mutex<Option<PartStore>>, orde
     };
     let saved =
         Snapshot::take_and_tell(network, &|| {}, when_cut).and_then(|snapshot| {
-            match lock(store).as_ref().filter(|_| order.is_in_time.get() == Some(&true)) {
+            match lock(store).as_mut().filter(|_| order.is_in_time.get() == Some(&true)) {
                 Some(store) => store.save(order.id, &snapshot).map(|()| true),
                 None => Ok(false),
             }

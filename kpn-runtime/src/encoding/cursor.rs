@@ -59,21 +59,23 @@ impl<'de> ByteCursor<'de> {
 
     #[inline]
     pub(super) fn tag(&mut self) -> Result<u8, Unfit> {
+        if self.run_left > 0 {
+            self.run_left -= 1;
+            return Ok(U8);
+        }
         if self.plain_tag().is_some() { self.data_byte() } else { self.shortened_tag() }
     }
 
     fn shortened_tag(&mut self) -> Result<u8, Unfit> {
-        if self.run_left == 0 {
-            if self.shape.is_empty()
-                && let Some((shape, header)) = self.shape_ahead()
-            {
-                self.shapes.extend((header > 1).then_some(shape));
-                (self.shape, self.rest) = (shape, &self.rest[header..]);
-            }
-            match self.shape_byte()? {
-                U8_RUN => self.run_left = self.shape_byte()?,
-                tag => return Ok(tag),
-            }
+        if self.shape.is_empty()
+            && let Some((shape, header)) = self.shape_ahead()
+        {
+            self.shapes.extend((header > 1).then_some(shape));
+            (self.shape, self.rest) = (shape, &self.rest[header..]);
+        }
+        match self.shape_byte()? {
+            U8_RUN => self.run_left = self.shape_byte()?,
+            tag => return Ok(tag),
         }
         self.run_left = self.run_left.checked_sub(1).ok_or_else(damaged)?;
         Ok(U8)
@@ -94,12 +96,14 @@ impl<'de> ByteCursor<'de> {
 
     #[inline]
     pub(super) fn is_at(&self, tag: u8) -> bool {
+        if self.run_left > 0 {
+            return tag == U8;
+        }
         self.plain_tag().or_else(|| self.shortened_tag_ahead()) == Some(tag)
     }
 
     fn shortened_tag_ahead(&self) -> Option<u8> {
         let bytes = match self.shape {
-            _ if self.run_left > 0 => &[U8],
             [] => self.shape_ahead().map_or(self.rest, |(shape, _)| shape),
             shape => shape,
         };

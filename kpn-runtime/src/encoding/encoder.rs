@@ -22,6 +22,8 @@ pub(super) struct Encoder<'a> {
     deepest: usize,
     /// Where in `out` the latest `U8` or run of them is.
     run: Range<usize>,
+    /// Whether `byte_runs` is at work, and writes the tags of the bytes itself.
+    is_in_byte_runs: bool,
     shapes: Shapes,
     /// Where in `out` items begin to be written by their shapes.
     shaped_from: usize,
@@ -39,6 +41,7 @@ impl<'a> Encoder<'a> {
             depth: 0,
             deepest,
             run: 0..0,
+            is_in_byte_runs: false,
             shapes,
             shaped_from,
             marks_sets,
@@ -70,9 +73,37 @@ impl<'a> Encoder<'a> {
         if has_parts && self.shapes.shorten(self.out, start) {
             self.run = 0..0;
         }
-        // Left to itself the buffer would double, and so take up to twice what it needs.
+        self.grow_gently(start);
+    }
+
+    /// Left to itself the buffer would double, and so take up to twice what it needs.
+    #[inline]
+    fn grow_gently(&mut self, start: usize) {
         if self.out.capacity() - self.out.len() < start / 64 {
             self.out.reserve_exact(start / 8);
+        }
+    }
+
+    /// Writes items that are all `u8` as `serialize_u8` would, with one look at the tag for each run.
+    fn byte_runs(&mut self, mut bytes: impl Iterator<Item: Serialize>) -> Done {
+        self.is_in_byte_runs = true;
+        loop {
+            let start = self.out.len();
+            if start >= self.shaped_from {
+                self.grow_gently(start);
+            }
+            self.out.extend([U8_RUN, 0]);
+            bytes.by_ref().take(u8::MAX.into()).try_for_each(|byte| byte.serialize(&mut *self))?;
+            let count = (self.out.len() - start - 2) as u8;
+            match count {
+                0 => self.out.truncate(start),
+                1 => drop(self.out.splice(start..start + 2, [U8])),
+                _ => self.out[start + 1] = count,
+            }
+            if count < u8::MAX {
+                self.is_in_byte_runs = false;
+                return Ok(());
+            }
         }
     }
 
@@ -184,6 +215,10 @@ impl ser::Serializer for &mut Encoder<'_> {
     /// Bytes in a row share one tag, or a `Vec<u8>` would take twice its size.
     #[inline]
     fn serialize_u8(self, byte: u8) -> Done {
+        if self.is_in_byte_runs {
+            self.out.push(byte);
+            return Ok(());
+        }
         let (start, end) = (self.run.start, self.out.len());
         let latest = if self.run.end == end { &mut self.out[start..] } else { &mut [] };
         match latest {
@@ -267,7 +302,11 @@ impl ser::Serializer for &mut Encoder<'_> {
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
         let outer = || std::any::type_name::<I>().split('<').next().unwrap_or_default();
         self.open(if self.marks_sets && outer().ends_with("HashSet") { SET } else { SEQUENCE })?;
-        items.into_iter().try_for_each(|item| self.item(&item))?;
+        if typeid::of::<I::Item>() == typeid::of::<&u8>() {
+            self.byte_runs(items.into_iter())?;
+        } else {
+            items.into_iter().try_for_each(|item| self.item(&item))?;
+        }
         self.close()
     }
 

@@ -233,3 +233,16 @@ fn stored_shapes_are_read() {
     let text = |it: &str| Some(it.to_owned());
     assert_eq!(read, [(1, 2, text("a"), true), (3, 4, text(""), true), (5, 6, None, false)]);
 }
+
+#[test]
+fn a_list_of_bytes_is_written_as_its_bytes_would_be_one_by_one() {
+    for length in [0, 1, 2, 254, 255, 256, 257, 510, 511, (1 << 20) + 700] {
+        let bytes = Vec::from_iter((0..length).map(|it| it as u8));
+        let boxed = Vec::from_iter(bytes.iter().copied().map(Box::new));
+        let (mut quick, mut plain) = (Vec::new(), Vec::new());
+        encode(&bytes, &mut quick).unwrap();
+        encode(&boxed, &mut plain).unwrap();
+        assert!(decode::<Vec<u8>>(&quick).unwrap() == bytes, "{length} bytes");
+        assert!(quick == plain, "{length} bytes");
+    }
+}

@@ -5,14 +5,18 @@
 // A channel between two machines is a *crossing*: an ordinary channel on each, whose other end is
 // held by that machine's *bridge*, a thread that is also its timely worker.
 //
-// - Starting: `start` goes through `settings`, `placement`, `connect`, `handshake` and `introduction`.
+// - Starting: `start` goes through `settings`, `placement`, `secret`, `listener`, `connect`,
+//   `handshake`, `introduction` and `agreement`.
 // - Carrying: `bridge` is the loop of `thread`, and `spin` says when it parks. `outgoing` and
-//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message` what they send. `dataflow` and
-//   `socket` are all that touches timely.
+//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message`
+//   what they send. `dataflow` and `socket` are all that touches timely, and `link` encrypts.
 // - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
 //   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
-// - `durable` saves the cluster at intervals, and resumes it.
+// - `durable` saves the cluster at intervals, and resumes it. `inputs` keeps one machine from
+//   writing over a file that another reads.
+// - `fuzzing` gives the parsers damaged messages. It is compiled only for tests and the fuzzer.
 // - `failure` is an error on its way to other machines, and `policy` holds this layer's tuning.
+mod agreement;
 mod batch;
 mod bridge;
 mod connect;
@@ -21,15 +25,23 @@ mod dataflow;
 #[cfg(feature = "snapshot")]
 mod durable;
 mod failure;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod graph;
 mod groups;
 mod handshake;
 mod incoming;
+#[cfg(feature = "snapshot")]
+mod inputs;
 mod introduction;
+mod link;
+mod listener;
 mod message;
 mod outgoing;
 mod placement;
 mod policy;
+mod secret;
 mod settings;
 mod socket;
 mod spin;
@@ -61,6 +73,9 @@ impl Cluster {
     /// `KPN_LISTEN` and `KPN_SECRET`, if set, stand for calls of [`listen`](Self::listen) and
     /// [`secret`](Self::secret).
     ///
+    /// The machines' command lines may differ. To keep two jobs apart that are given the same ports by
+    /// mistake, name each with [`Builder::job`](crate::Builder::job).
+    ///
     /// # Errors
     /// [`Wiring`](crate::ErrorKind::Wiring) for an address that is malformed or given twice, an index
     /// out of range, no hosts, or more than 1,024.
@@ -75,6 +90,9 @@ impl Cluster {
 
     /// Takes the hosts from `KPN_HOSTS`, separated by commas or white space, and the index from
     /// `KPN_MACHINE`. With neither set there is one machine, and no socket.
+    ///
+    /// Every machine must have the same command-line arguments, unless
+    /// [`Builder::job`](crate::Builder::job) names the job.
     ///
     /// # Errors
     /// As for [`new`](Self::new), and if only one of the two is set.
@@ -93,10 +111,13 @@ impl Cluster {
         self
     }
 
-    /// What the machines prove to each other that they know. It is required unless every address is
-    /// a loopback address. It is never sent, but the traffic is not encrypted.
+    /// What a machine must know to join, or to read or change the traffic: at least 16 bytes, which
+    /// should be random. It is never sent.
+    ///
+    /// It is required unless every address is a loopback address. There, the default is a random one
+    /// that is kept in `.kpn-secret` in the user's home folder.
     pub fn secret(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
-        self.settings.secret = bytes.as_ref().to_vec();
+        self.settings.secret = Some(bytes.as_ref().to_vec());
         self
     }
 
@@ -147,8 +168,8 @@ impl Cluster {
     /// [`cancel`](Network::cancel) cancels the whole. Its statistics and pictures show this machine.
     ///
     /// # Errors
-    /// - [`Wiring`](crate::ErrorKind::Wiring) if the machines' channels or placements differ, an end
-    ///   was not placed, an ordinary channel joins two machines, or a secret is needed.
+    /// - [`Wiring`](crate::ErrorKind::Wiring) if the machines' jobs, channels or placements differ, an
+    ///   end was not placed, an ordinary channel joins two machines, or the secret is missing or short.
     /// - [`Failed`](crate::ErrorKind::Failed) if this machine's port cannot be opened.
     /// - [`Disconnected`](crate::ErrorKind::Disconnected) if a machine does not appear in time, or
     ///   has another secret or version.

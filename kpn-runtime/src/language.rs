@@ -94,7 +94,7 @@ pub fn lane(index: impl Integer, count: usize) -> usize {
     fn outside(index: i128, count: usize) -> ! {
         panic!("index {index} is outside a bundle of {count} channels")
     }
-    let index = index.widen();
+    let index = index.to_i128();
     match usize::try_from(index) {
         Ok(lane) if lane < count => lane,
         _ => outside(index, count),

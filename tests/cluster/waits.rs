@@ -147,3 +147,27 @@ fn a_host_may_send_everything_round_another_machine_before_it_reads() {
     });
     assert_eq!(counts, [0, 20_000]);
 }
+
+#[test]
+fn a_cycle_whose_reports_nobody_kept_still_has_all_its_effects() {
+    kahn! {
+        process Store(rows: Kept<i64>, in back, out next, out reports) {
+            for i in 0..200 {
+                next <- i;
+                let x <- back;
+                rows.push(x);
+                reports <- x;
+                std::thread::sleep(std::time::Duration::from_millis(5));
+            }
+        }
+    }
+    let rows = Kept::default();
+    let own = rows.clone();
+    let results = results(2, move |cluster| {
+        let [(a, from_a), (b, from_b), (v, reports)] = [1; 3].map(|it| cluster.channel(it));
+        drop(reports);
+        cluster.place(0, Store(own.clone(), from_b, a, v)).place(1, Forward(from_a, b));
+    });
+    results.into_iter().for_each(Result::unwrap);
+    assert!(rows.take().into_iter().eq(0..200));
+}

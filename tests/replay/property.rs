@@ -1,4 +1,5 @@
-//! Random impure processes, whose every output is one that some single run could have sent.
+//! Random processes that stall. Unless one is falsely marked `#[pure]`, its outputs are those of a
+//! single run; and a false mark is often found.
 //!
 //! Each run draws its own key for every input token, and the key decides how many tokens follow, on
 //! which outputs, and what is in them. A stream that is spliced from two runs has a group of tokens
@@ -6,7 +7,7 @@
 
 use crate::common::*;
 use crate::ms;
-use kpn_runtime::{ErrorKind, Process, Receiver, Sender, channel, kahn};
+use kpn_runtime::{ErrorKind, Process, Receiver, Sender, channel};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -36,9 +37,8 @@ fn lanes(key: u64, width: usize) -> impl Iterator<Item = usize> + Clone {
     (0..1 + key % 7).map(move |place| (key >> (8 + 4 * place)) as usize % width)
 }
 
-kahn! {
-    #[pure]
-    process Groups(habits: Habits, in u, out vs: [Part]) {
+every_kind! {
+    process groups(habits: Habits, in u, out vs: [Part]) {
         for x in u {
             let (key, pauses) = habits.key(x);
             for (place, lane) in lanes(key, vs.len()).enumerate() {
@@ -54,7 +54,7 @@ every_kind! {
 }
 
 /// Returns whether the network succeeded.
-fn check(seed: u64) -> bool {
+fn check(seed: u64, is_marked: bool) -> bool {
     let mut random = fastrand::Rng::with_seed(seed);
     let (width, count) = (random.usize(1..4), random.i64(1..60));
     let habits = Habits {
@@ -74,10 +74,13 @@ fn check(seed: u64) -> bool {
         senders.push(sender);
         outputs.push(output);
     }
-    processes.push(Groups(habits, u, senders));
+    processes.push(if is_marked { groups::Plain } else { groups::Exclusive }(habits, u, senders));
+    let is_falsely_marked = is_marked && !is_pure;
     if let Err(error) = setup.build().run(processes) {
-        assert!(!is_pure && error.kind() == ErrorKind::Diverged, "seed {seed}: {error}");
+        assert!(is_falsely_marked && error.kind() == ErrorKind::Diverged, "seed {seed}: {error}");
         return false;
+    } else if is_falsely_marked {
+        return true;
     }
     let streams = outputs.into_iter().map(Vec::from_iter).collect::<Vec<_>>();
     let mut expected = vec![Vec::new(); width];
@@ -89,10 +92,21 @@ fn check(seed: u64) -> bool {
     true
 }
 
-#[test]
-fn a_network_that_succeeds_has_the_streams_of_one_run() {
+/// How many networks succeed, and of how many.
+fn successes(is_marked: bool) -> (u64, u64) {
     let seeds = std::env::var("KPN_SEEDS").map_or(300, |count| count.parse().unwrap());
-    let successes =
-        (0..seeds).filter(|&seed| in_time("groups", move || check(seed))).count() as u64;
+    let succeeds = |&seed: &u64| in_time("groups", move || check(seed, is_marked));
+    ((0..seeds).filter(succeeds).count() as u64, seeds)
+}
+
+#[test]
+fn a_process_that_runs_once_has_the_streams_of_one_run() {
+    let (successes, seeds) = successes(false);
+    assert_eq!(successes, seeds);
+}
+
+#[test]
+fn so_has_a_pure_one_and_a_false_mark_is_often_found() {
+    let (successes, seeds) = successes(true);
     assert!((seeds / 4..seeds * 9 / 10).contains(&successes), "{successes} of {seeds} succeeded");
 }

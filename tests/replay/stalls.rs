@@ -72,6 +72,12 @@ fn a_run_is_not_joined_to_a_replay_that_differs() {
     });
 }
 
+/// The frozen run had got to 50, and may have held back its latest tokens.
+#[track_caller]
+fn assert_starts_the_first_run(numbers: &[i64]) {
+    assert!(!numbers.is_empty() && Vec::from_iter(0..50).starts_with(numbers), "{numbers:?}");
+}
+
 #[test]
 fn a_shared_counter_that_a_replay_has_disturbed_fails_the_network() {
     in_time("counter", || {
@@ -86,7 +92,7 @@ fn a_shared_counter_that_a_replay_has_disturbed_fails_the_network() {
         let (numbers, result) = outcome(&impatient(), 0..100, |u, v| Map(number, u, v));
         let words = ["`Map`", "`v`", "not pure", "HashMap", "an atomic", "`processes::pure`"];
         assert_fails(result, ErrorKind::Diverged, &words);
-        assert!(numbers.into_iter().eq(0..50));
+        assert_starts_the_first_run(&numbers);
         gate.open();
     });
 }
@@ -104,7 +110,7 @@ fn so_does_a_shared_set() {
         };
         let (numbers, result) = outcome(&impatient(), 0..100, |u, v| Filter(is_new, u, v));
         assert_fails(result, ErrorKind::Diverged, &["`Filter`"]);
-        assert!(numbers.into_iter().eq(0..50));
+        assert_starts_the_first_run(&numbers);
         gate.open();
     });
 }

@@ -1,10 +1,11 @@
 //! Strongly connected groups of processes that nobody reads, on whichever machines.
 
 use super::graph::ClusterGraph;
-use super::survey::Holder;
+use super::survey::{Holder, OwnerReport};
 use crate::monitor::machines;
 
-/// The groups that can all be stopped, and have lost every reader outside themselves.
+/// The groups that can all be stopped, and have lost every reader outside themselves. One
+/// that may have effects is left alone if its readers were gone from the start.
 pub(super) fn unread(graph: &ClusterGraph) -> Vec<Vec<usize>> {
     if !graph.vertices.iter().any(|(_, report)| report.has_dead_end) {
         return Vec::new();
@@ -16,7 +17,9 @@ pub(super) fn unread(graph: &ClusterGraph) -> Vec<Vec<usize>> {
     let mut groups = machines::cycles(graph.vertices.len(), |vertex| readers(vertex).flatten());
     groups.retain(|members| {
         let is_member = |it: Option<usize>| it.is_some_and(|it| members.binary_search(&it).is_ok());
-        members.iter().any(|&it| graph.report(it).has_dead_end)
+        let any = |has: fn(&OwnerReport) -> bool| members.iter().any(|&it| has(graph.report(it)));
+        (any(|it| it.has_lost_reader)
+            || any(|it| it.has_dead_end) && !any(|it| it.may_have_effects))
             && members.iter().all(|&it| graph.report(it).is_stoppable && readers(it).all(is_member))
     });
     groups

@@ -47,6 +47,8 @@ pub(super) struct OwnerReport {
     /// The outputs that still have readers.
     pub(super) outputs: Vec<OutputReport>,
     pub(super) has_dead_end: bool,
+    pub(super) has_lost_reader: bool,
+    pub(super) may_have_effects: bool,
     pub(super) is_stoppable: bool,
     pub(super) is_unwanted: bool,
 }
@@ -136,11 +138,15 @@ impl Surveyor<'_> {
 
     fn process(&mut self, node: &Node, mut report: OwnerReport) -> OwnerReport {
         report.is_stoppable = node.is_stoppable() && !node.is_stopped();
+        report.may_have_effects = node.may_have_effects();
         for link in node.outputs() {
             // It is handing its ends to its children.
             report.is_stoppable &= link.channel.endpoint(link.side).owner().pack() == report.owner;
             match link.channel.published().filter(|_| !link.channel.is_unread()) {
-                None => report.has_dead_end = true,
+                None => {
+                    report.has_dead_end = true;
+                    report.has_lost_reader |= !link.channel.is_discarding();
+                }
                 Some(sent) => {
                     let reader = self.holder(&link.channel, link.peer());
                     report.outputs.push(OutputReport { reader, has_sent: sent > 0 });

@@ -41,16 +41,16 @@ impl<T> Window<T> {
     /// For `port.windows(length).step_by(step)`.
     #[track_caller]
     pub fn sliding(_port: In<T>, length: impl Integer, step: impl Integer) -> Self {
-        let length = at_least(1, length.widen(), "length of a window");
-        let step = at_least(1, step.widen(), "step between windows");
+        let length = at_least(1, length.to_i128(), "length of a window");
+        let step = at_least(1, step.to_i128(), "step between windows");
         Window::new(length, step, true)
     }
 
     /// For `port.chunks(step).overlap(overlap)`.
     #[track_caller]
     pub fn chunked(_port: In<T>, step: impl Integer, overlap: impl Integer) -> Self {
-        let step = at_least(1, step.widen(), "length of a chunk");
-        let overlap = at_least(0, overlap.widen(), "overlap of chunks");
+        let step = at_least(1, step.to_i128(), "length of a chunk");
+        let overlap = at_least(0, overlap.to_i128(), "overlap of chunks");
         // No stream fills a slice this long, but the overlap must stay as it was given.
         let length = step.saturating_add(overlap);
         Window::new(length, (length - overlap).max(1), false)

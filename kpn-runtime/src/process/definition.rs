@@ -345,7 +345,7 @@ macro_rules! port_indices {
                 end: impl Integer,
                 is_closed: bool,
             ) -> Result<Self, Failure> {
-                let range = (start.widen(), end.widen(), is_closed);
+                let range = (start.to_i128(), end.to_i128(), is_closed);
                 let lanes = Refusal::check_lanes(range, self.len())?;
                 Ok($many(self.0 + lanes.start as u32, lanes.len() as u32, PhantomData))
             }

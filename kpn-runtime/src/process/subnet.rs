@@ -14,14 +14,14 @@ use std::ops::Range;
 #[diagnostic::on_unimplemented(message = "a size or an index must be an integer, not `{Self}`")]
 pub trait Integer {
     /// The value, or the largest that fits.
-    fn widen(self) -> i128;
+    fn to_i128(self) -> i128;
 }
 
 macro_rules! integers {
     ($($type:ty)*) => {$(
         impl Integer for $type {
             #[inline(always)]
-            fn widen(self) -> i128 {
+            fn to_i128(self) -> i128 {
                 i128::try_from(self).unwrap_or(i128::MAX)
             }
         }
@@ -31,8 +31,8 @@ integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 impl<I: Integer + Copy> Integer for &I {
     #[inline(always)]
-    fn widen(self) -> i128 {
-        (*self).widen()
+    fn to_i128(self) -> i128 {
+        (*self).to_i128()
     }
 }
 
@@ -70,7 +70,7 @@ impl Refusal {
     }
 
     pub(super) fn check_lane(lane: impl Integer, count: usize) -> Result<usize, Refusal> {
-        let lane = lane.widen();
+        let lane = lane.to_i128();
         let outside =
             || Refusal::wiring(format!("uses index {lane} in a bundle of {count} channels"));
         usize::try_from(lane).ok().filter(|&lane| lane < count).ok_or_else(outside)
@@ -82,7 +82,7 @@ impl Refusal {
         count: usize,
     ) -> Result<Range<usize>, Refusal> {
         let past = end.saturating_add(is_closed.into());
-        if 0 <= start && start <= past && past <= count.widen() {
+        if 0 <= start && start <= past && past <= count.to_i128() {
             return Ok(start as usize..past as usize);
         }
         let dots = if is_closed { "..=" } else { ".." };
@@ -129,7 +129,7 @@ impl<T> Bundle<T> {
         end: impl Integer,
         is_closed: bool,
     ) -> Result<Self, Failure> {
-        let lanes = Refusal::check_lanes((start.widen(), end.widen(), is_closed), self.1)?;
+        let lanes = Refusal::check_lanes((start.to_i128(), end.to_i128(), is_closed), self.1)?;
         Ok(Bundle(self.0 + lanes.start, lanes.len(), PhantomData))
     }
 }
@@ -226,7 +226,7 @@ impl Subnet {
         site: &'static Site,
         capacity: impl Integer,
     ) -> Result<Declared<T>, Failure> {
-        Ok(Declared(self.declare(Kind::of::<T>(), site, None, capacity.widen())?, PhantomData))
+        Ok(Declared(self.declare(Kind::of::<T>(), site, None, capacity.to_i128())?, PhantomData))
     }
 
     /// `channel cs[count][capacity];`
@@ -236,7 +236,8 @@ impl Subnet {
         count: impl Integer,
         capacity: impl Integer,
     ) -> Result<Bundle<T>, Failure> {
-        let first = self.declare(Kind::of::<T>(), site, Some(count.widen()), capacity.widen())?;
+        let first =
+            self.declare(Kind::of::<T>(), site, Some(count.to_i128()), capacity.to_i128())?;
         Ok(Bundle(first, self.channels.len() - first, PhantomData))
     }
 

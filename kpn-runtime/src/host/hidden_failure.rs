@@ -13,7 +13,7 @@ thread_local! {
     static HAS_FAILURE: Cell<bool> = const { Cell::new(false) };
 }
 
-pub(super) fn note(error: Error) {
+pub(crate) fn note(error: Error) {
     HAS_FAILURE.set(true);
     let _ = FAILURE.try_with(|failure| failure.set(Some(error)));
 }

@@ -195,7 +195,11 @@ impl<T: Send + 'static> Iterator for Iter<'_, T> {
 
     #[inline]
     fn next(&mut self) -> Option<T> {
-        self.0.recv_in_run()
+        let token = self.0.recv_in_run();
+        if token.is_none() {
+            self.0.error().into_iter().for_each(hidden_failure::note);
+        }
+        token
     }
 }
 

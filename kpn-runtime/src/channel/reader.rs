@@ -46,8 +46,6 @@ pub(crate) struct Reader {
     access: ReadMode,
     /// Whether tokens are being moved out under an exclusive pin, and has a position to record.
     moving: bool,
-    /// Whether the process takes a failed stream for one that has ended, and asks afterwards.
-    pub(crate) ignores_failure: bool,
     /// The tokens in the blocks left behind since this was last taken.
     passed: u32,
 }
@@ -79,7 +77,6 @@ impl Reader {
             channel,
             access,
             moving: false,
-            ignores_failure: false,
             passed: 0,
         }
     }

@@ -1,7 +1,7 @@
 //! The ways to see inside a network.
 
 use super::Network;
-use crate::inspect::{GraphView, Picture, Stats, sketch};
+use crate::inspect::{Picture, Stats};
 
 impl Network {
     /// A picture of the network as it stands. Processes that have ended are not in it.
@@ -14,8 +14,7 @@ impl Network {
     /// assert!(network.picture().dot().contains("u: String"));
     /// ```
     pub fn picture(&self) -> Picture {
-        let networks = std::iter::once(&self.shared).chain(&self.parts.networks);
-        sketch::picture(&GraphView::of_nodes(networks.flat_map(|network| network.nodes())))
+        self.parts.picture(&self.shared)
     }
 
     /// The statistics so far. They stay available after [`join`](Self::join), unless

@@ -42,15 +42,8 @@ impl Network {
         self
     }
 
-    /// Waits for a pipeline that has been cancelled, and for the processes of its `through` steps.
-    pub(crate) fn join_with_parts(&self) {
-        let _ = self.join();
-        for part in &self.parts.networks {
-            wait(&mut Joiner::new(part), Limit::NEVER);
-        }
-    }
-
     /// Runs the network's processes if the workers cannot be relied on to.
+    #[cfg(feature = "snapshot")]
     pub(crate) fn poll_if_undriven(&self) {
         if self.shared.runtime.is_workerless() || crate::scheduler::is_inside_process() {
             self.poll();

@@ -30,6 +30,6 @@ mod wire;
 
 pub use crate::picture::Picture;
 pub use bottleneck::Bottleneck;
-pub(crate) use pipeline::{ItemCounts, PipelineParts};
+pub(crate) use pipeline::{PipelineParts, StepCounts};
 pub use stats::{ChannelStats, ProcessStats, Stats};
 pub(crate) use view::{GraphView, Member, MemberEnd};

@@ -66,6 +66,12 @@ impl Tracer {
         }
     }
 
+    /// Logs a stretch of work that is not a process's slice.
+    #[inline]
+    pub(crate) fn note_run(&self, subject: Subject, start: Nanos, length: Nanos) {
+        self.log(Event::Run(subject), start, length);
+    }
+
     pub(crate) fn note_takeover(&self, subject: Subject, now: Nanos) {
         self.log(Event::Takeover(subject), now, 0);
     }

@@ -239,12 +239,6 @@ impl<T: 'static> In<T> {
         unsafe { with_port(self.0, |port| port.input().0.movable()) }
     }
 
-    /// The next token, if it can be had without a wait or a slow path.
-    #[inline(always)]
-    pub(crate) fn take_ready(self) -> Option<T> {
-        with_frame(|frame| frame.io.ports[self.0 as usize].input().0.move_out())
-    }
-
     /// Calls `action` with the number of tokens that are ready, up to `most`, and their run.
     #[inline(always)]
     pub(crate) fn with_run(self, most: usize, action: impl FnOnce(usize, MovedRun<'_, T>)) {
@@ -253,11 +247,6 @@ impl<T: 'static> In<T> {
             let length = reader.movable().min(most);
             action(length, reader.moved_run(length));
         });
-    }
-
-    /// Has the end of a failed stream leave the process's own network alone.
-    pub(crate) fn read_failure_as_end(self) {
-        with_frame(|frame| frame.io.ports[self.0 as usize].input().0.ignores_failure = true);
     }
 
     #[inline(never)]

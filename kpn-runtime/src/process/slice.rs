@@ -292,7 +292,7 @@ impl Slice<'_> {
         if self.interval_start == 0 {
             self.interval_start = clock::now();
         }
-        if !reader.ignores_failure && reader.channel().failure().is_some() {
+        if reader.channel().failure().is_some() {
             self.suspend(Pause::FailedStream(port_state.index))
         } else if self.executor.is_interrupted() {
             // The writer may have been stopped together with this process, and not have ended.

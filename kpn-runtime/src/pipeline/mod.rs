@@ -1,37 +1,44 @@
-//! Straight chains of steps, built as networks of processes that run once.
+//! Straight chains of steps, in which a thread carries a small batch through as many as it can.
 //!
-//! This file has the steps' public face, and `run` the ways to run them. `source`, `serial`,
-//! `parallel`, `keyed` and `through` have the processes, which `plan` gathers and `link` connects.
-//! `scope` lets them borrow.
+//! - This file has the steps' public face, and `run` the ways to run them.
+//! - `source`, `serial`, `parallel`, `keyed` and `through` have the steps' code, each as one or more
+//!   stages (`stage`). `plan` gathers those into chains, and `bounds` says what each may hold.
+//! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order, and `roster` says
+//!   which thread takes which. `crew` has those threads.
+//! - `batch` hides the items' types, and `scope` their lifetimes. Only these two have `unsafe`.
+//! - `step` names a step in errors, `status` holds a run's result, and `policy` the tuning.
 
-mod job;
+mod batch;
+mod bounds;
+mod chain;
+mod conveyor;
+mod crew;
 mod keyed;
-mod link;
-mod merger;
-mod open_batch;
 mod parallel;
 mod plan;
 mod policy;
+mod roster;
 mod run;
 mod scope;
 mod serial;
 mod source;
+mod stage;
 mod status;
 mod step;
 mod through;
 
 use crate::{Process, Receiver, Runtime, Sender};
-use link::ItemStream;
+use batch::{BatchKey, Pusher};
 use plan::Plan;
-use serial::{Chunking, EachItem, FirstItems, Progress, Transform};
+use serial::{Chunking, EachItem, FirstItems, Transform};
+use stage::Progress;
 use std::error::Error;
 use std::fmt;
 use std::hash::Hash;
-use std::sync::Arc;
 use step::{Fault, StepName, step};
 
 /// Adds the steps so far to a plan. No more than the given number of their items will be used.
-type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> ItemStream<T> + Send + 'a>;
+type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> BatchKey<T> + Send + 'a>;
 
 /// A chain of steps that run beside each other, and give what the same chain of iterators would.
 ///
@@ -50,17 +57,18 @@ type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> ItemStream<T> + Se
 ///
 /// - Each closure is called once for an item, so it may have effects. Closures and items may borrow
 ///   for `'a`, and need only be `Send`.
-/// - The order is kept, and memory is bounded. Items travel in batches that are sized by time, so
-///   dear ones go a few at a time, and no batch waits for more input.
-/// - A step may run ahead of what is needed. A [`take`](Self::take) after only one-to-one steps
-///   limits the source itself.
+/// - The order is kept. Items travel in batches, but a finished item does not wait for a later one
+///   that is slow or blocked.
+/// - Memory is bounded with no setting. At most 512 items that own something exist at once, and
+///   only a few for each worker if they take long to make.
+/// - A step may run ahead of what is needed, unless a [`take`](Self::take) prevents that.
 /// - The failure is the first `Err` or panic in the order of the stream, and every item before it
 ///   reaches the end. The error names the step's line and the item's number, counted from 1 at that
 ///   step's input, and has the user's error as its [`source`](Error::source).
 ///
-/// The source and each `flat_map` have a thread of their own, and their iterators may block. If
-/// such an iterator is made from a [`Receiver`] whose stream fails, so does the pipeline. The other
-/// steps share the runtime's workers, so a closure that blocks holds one up.
+/// The iterators of the source and of `flat_map` may block. If one reads a [`Receiver`] whose stream
+/// fails, so does the pipeline. The other steps run on the runtime's workers and the calling thread,
+/// so a closure that blocks holds one of those up.
 #[must_use = "a pipeline does nothing until it is run"]
 pub struct Pipeline<'a, T> {
     build: Build<'a, T>,
@@ -97,7 +105,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     fn then<U>(
         self,
         needs: impl FnOnce(u64) -> u64 + Send + 'a,
-        add: impl FnOnce(&mut Plan<'_, 'a>, ItemStream<T>) -> ItemStream<U> + Send + 'a,
+        add: impl FnOnce(&mut Plan<'_, 'a>, BatchKey<T>) -> BatchKey<U> + Send + 'a,
     ) -> Pipeline<'a, U> {
         let Pipeline { build, runtime, in_flight } = self;
         let build = Box::new(move |plan: &mut Plan<'_, 'a>, limit| {
@@ -123,7 +131,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         needs: fn(u64) -> u64,
         mut f: impl FnMut(T) -> Result<Option<U>, Fault> + Send + 'a,
     ) -> Pipeline<'a, U> {
-        let each = move |item, output: &mut Vec<U>| {
+        let each = move |item, output: &mut Pusher<'_, U>| {
             f(item)?.into_iter().for_each(|it| output.push(it));
             Ok(Progress::Made)
         };
@@ -149,7 +157,11 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// Passes on the items for which `f` is true.
     #[track_caller]
     pub fn filter(self, mut f: impl FnMut(&T) -> bool + Send + 'a) -> Self {
-        self.each(step!("filter"), unknown, move |item| Ok(f(&item).then_some(item)))
+        let each = move |item, output: &mut Pusher<'_, T>| {
+            output.push_if(f(&item), item);
+            Ok(Progress::Made)
+        };
+        self.serial(step!("filter"), unknown, EachItem(each))
     }
 
     /// Passes on what is in each `Some` that `f` gives.
@@ -179,7 +191,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         mut state: S,
         mut f: impl FnMut(&mut S, T) -> Option<U> + Send + 'a,
     ) -> Pipeline<'a, U> {
-        let each = move |item, output: &mut Vec<U>| {
+        let each = move |item, output: &mut Pusher<'_, U>| {
             let Some(item) = f(&mut state, item) else { return Ok(Progress::Ended) };
             output.push(item);
             Ok(Progress::Made)
@@ -189,6 +201,10 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
 
     /// Passes on the first `n` items, and stops the steps before it. A failure after those items
     /// is ignored.
+    ///
+    /// After only `map`, `filter`, `filter_map`, `scan`, `enumerate` and their `try_` forms, nothing
+    /// is drawn or called beyond what an iterator would. After only one-to-one steps, such as
+    /// `par_map`, no more than `n` items are drawn.
     #[track_caller]
     pub fn take(self, n: usize) -> Self {
         self.serial(step!("take"), move |limit| limit.min(n as u64), FirstItems(n))
@@ -220,7 +236,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// is kept.
     #[track_caller]
     pub fn par_map<U: Send + 'a>(self, f: impl Fn(T) -> U + Send + Sync + 'a) -> Pipeline<'a, U> {
-        self.parallel(step!("par_map"), move |_: &mut Option<()>, item| Ok(f(item)))
+        self.parallel(step!("par_map"), false, move |_: &mut Option<()>, item| Ok(f(item)))
     }
 
     /// As [`par_map`](Self::par_map), with an `f` that may fail. The `Err` that counts is the first
@@ -234,7 +250,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         U: Send + 'a,
         E: Into<Box<dyn Error + Send + Sync>>,
     {
-        self.parallel(step!("try_par_map"), move |_: &mut Option<()>, item| {
+        self.parallel(step!("try_par_map"), false, move |_: &mut Option<()>, item| {
             f(item).map_err(Fault::of)
         })
     }
@@ -249,7 +265,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         init: impl Fn() -> S + Send + Sync + 'a,
         f: impl Fn(&mut S, T) -> U + Send + Sync + 'a,
     ) -> Pipeline<'a, U> {
-        self.parallel(step!("par_map_init"), move |scratch: &mut Option<S>, item| {
+        self.parallel(step!("par_map_init"), true, move |scratch: &mut Option<S>, item| {
             Ok(f(scratch.get_or_insert_with(&init), item))
         })
     }
@@ -257,14 +273,10 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     fn parallel<S: Send + 'a, U: Send + 'a>(
         self,
         name: StepName,
+        keeps_scratch: bool,
         f: impl Fn(&mut Option<S>, T) -> Result<U, Fault> + Send + Sync + 'a,
     ) -> Pipeline<'a, U> {
-        let f = Arc::new(f);
-        let new_map = move || {
-            let (f, mut scratch) = (f.clone(), None);
-            move |item| f(&mut scratch, item)
-        };
-        self.then(as_many, move |plan, input| parallel::add(plan, name, input, new_map))
+        self.then(as_many, move |plan, input| parallel::add(plan, name, input, keeps_scratch, f))
     }
 
     /// Folds the items of each key into a state of its own, and at the end of the stream gives each
@@ -287,9 +299,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         f: impl Fn(&mut S, T) + Send + Sync + 'a,
     ) -> Pipeline<'a, (K, S)> {
         let name = step!("fold_by_key");
-        self.then(unknown, move |plan, input| {
-            keyed::add(plan, name, input, key, keyed::Fold(init, f))
-        })
+        self.then(unknown, move |plan, input| keyed::add(plan, name, input, key, init, f))
     }
 
     /// Passes the items through a process, such as one from [`kahn!`](crate::kahn).
@@ -317,7 +327,12 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         T: 'static,
     {
         let (name, wired) = (step!("through"), through::wire(process));
-        self.then(unknown, move |plan, input| through::add(plan, name, input, wired))
+        let Pipeline { build, runtime, in_flight } = self;
+        let build = Box::new(move |plan: &mut Plan<'_, 'a>, limit| {
+            let input = build(plan, unknown(limit));
+            through::add(plan, name, input, wired, limit)
+        });
+        Pipeline { build, runtime, in_flight }
     }
 
     /// Runs the pipeline on this runtime, and not on the one that a program's pipelines share,
@@ -327,7 +342,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self
     }
 
-    /// The most items that each step holds, wherever in the chain this is written; 0 acts as 1.
+    /// The most items that each step holds, wherever in the chain this is written; 0 acts as 1. It
+    /// replaces the bounds that a pipeline otherwise has.
     ///
     /// A chunk is one item. The process of a [`through`](Self::through) and the states of
     /// [`fold_by_key`](Self::fold_by_key) are exempt.

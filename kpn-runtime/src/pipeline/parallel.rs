@@ -1,135 +1,69 @@
-//! `par_map`: a process that splits the stream into jobs, a lane for each worker, and one that
-//! merges the results in order.
-//!
-//! Every lane is offered every job, and the first that is free claims it. Which lane that is depends
-//! on the schedule, but what the step sends does not. The merger reports each job back to the
-//! splitter, which so keeps a bounded number in hand.
+//! `par_map` and its kin, in which several threads have a turn at once.
 
-use super::job::{Mapper, Offer, Pieces};
-use super::link::{Inlet, ItemStream};
-use super::merger::{Credit, MergeProgress, Merger, Order};
-use super::plan::{Draft, END, Plan};
-use super::policy::WindowSizer;
-use super::scope::BatchKey;
-use super::step::{Fault, POINT, StepName, step};
-use crate::inspect::ItemCounts;
-use crate::process::{In, Out, Outs};
-use crate::{Error, channel};
-use std::sync::Arc;
+use super::batch::{BatchKey, Pusher};
+use super::plan::Plan;
+use super::serial::{EachItem, apply_each};
+use super::stage::{Interrupt, Operator, Progress, StageKind, Turn};
+use super::step::{Fault, StepName};
+use crossbeam_utils::CachePadded;
+use std::sync::{Mutex, MutexGuard, TryLockError};
 
-/// `new_map` makes the closure of each lane.
-pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, F>(
+/// With `keeps_scratch`, what `map` leaves in its first argument is kept for later turns.
+pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, S: Send + 'env>(
     plan: &mut Plan<'_, 'env>,
     name: StepName,
-    input: ItemStream<T>,
-    new_map: impl Fn() -> F,
-) -> ItemStream<U>
-where
-    F: FnMut(T) -> Result<U, Fault> + Send + 'env,
-{
-    let (workers, key, results_key) = (plan.workers(), plan.scope.key(), plan.scope.key());
-    let status = plan.status.clone();
-    let mapper = || Mapper { map: status.own(new_map()), key: key.clone(), status: status.clone() };
-    // The credits bound what these channels hold.
-    let (mut offer_senders, offers): (Vec<_>, Vec<_>) =
-        (0..workers).map(|_| channel(usize::MAX)).unzip();
-    let (result_senders, results): (Vec<_>, Vec<_>) =
-        (0..workers).map(|_| channel(usize::MAX)).unzip();
-    let (order, credits) = (channel(usize::MAX), channel(usize::MAX));
-    let pieces: Vec<_> =
-        offer_senders.iter_mut().map(|it| (Arc::<Pieces>::default(), it.channel())).collect();
-
-    let (mut draft, link) = (Draft::new(name.with(step!("split"))), input.state.clone());
-    let mut splitter = Splitter {
-        inlet: draft.inlet(input),
-        credits: draft.wiring.input(credits.1),
-        order: draft.wiring.output(order.0),
-        lanes: draft.wiring.outputs(offer_senders),
-        key: key.clone(),
-        counts: draft.counts.clone(),
-        most_items: plan.in_flight.unwrap_or(usize::MAX),
-    };
-    plan.add(draft, async move {
-        let ending = splitter.run().await.map(|()| None);
-        splitter.order.send(ending).wait(POINT).await;
-        // The lanes end with this process, and the merger may yet have pieces of a job for them.
-        while splitter.credits.recv(POINT).await.is_some() {}
-        END
-    });
-
-    for (lane, (offers, results)) in offers.into_iter().zip(result_senders).enumerate() {
-        let mut draft = Draft::new(name);
-        let input = (lane, draft.wiring.input(offers), pieces[lane].0.clone());
-        let output = (draft.wiring.output(results), results_key.clone());
-        let serving = mapper().serve(input, output, draft.counts.clone());
-        plan.add(draft, async move {
-            serving.await;
-            END
-        });
-    }
-
-    let mut draft = Draft::new(name.with(step!("merge")));
-    let (order, lanes) = (draft.wiring.input(order.1), draft.wiring.inputs(results));
-    let (mut outlet, stream) = plan.outlet(&mut draft);
-    // A job's items count as held until the next step has taken them.
-    outlet.is_synchronous = plan.in_flight.is_some();
-    let merger = Merger {
+    input: BatchKey<T>,
+    keeps_scratch: bool,
+    map: impl Fn(&mut Option<S>, T) -> Result<U, Fault> + Send + Sync + 'env,
+) -> BatchKey<U> {
+    // The oldest batch gets its turn even if every worker has one here.
+    let most_turns = if keeps_scratch { plan.width() + 1 } else { 0 };
+    let (output, scratches) =
+        (BatchKey::new(), (0..most_turns).map(|_| Default::default()).collect());
+    plan.add(
         name,
-        order,
-        lanes,
-        credits: draft.wiring.output(credits.0),
-        outlet,
-        link,
-        key: results_key,
-        mapper: mapper(),
-        pieces,
-        progress: MergeProgress::default(),
-    };
-    plan.add(draft, async move {
-        merger.run().await;
-        END
-    });
-    stream
+        StageKind::Parallel,
+        output,
+        ParallelStep { keys: (input, output), map, scratches },
+    );
+    output
 }
 
-struct Splitter<T> {
-    inlet: Inlet<T>,
-    credits: In<Credit>,
-    order: Out<Order>,
-    lanes: Outs<Arc<Offer>>,
-    key: BatchKey<Vec<T>>,
-    counts: Arc<ItemCounts>,
-    most_items: usize,
+struct ParallelStep<T, U, F, S> {
+    keys: (BatchKey<T>, BatchKey<U>),
+    map: F,
+    /// One for each turn that there can be at once.
+    scratches: Vec<CachePadded<Mutex<Option<S>>>>,
 }
 
-impl<T: Send> Splitter<T> {
-    async fn run(&mut self) -> Result<(), Error> {
-        let (mut jobs, mut held, mut window) = (0, 0, WindowSizer::first(self.lanes.len()));
-        let mut rest = Vec::new().into_iter();
-        loop {
-            let size = self.inlet.state.size().min(self.most_items / (2 * self.lanes.len())).max(1);
-            if jobs >= window || held + size > self.most_items {
-                let Some(credit) = self.credits.recv(POINT).await else { return Ok(()) };
-                (jobs, held, window) = (jobs - 1, held - credit.items, credit.window);
-                continue;
+impl<T, U, F, S> ParallelStep<T, U, F, S> {
+    /// Prefers the one that this lane had last, which is in its cache.
+    fn free_scratch(&self, lane: usize) -> Option<MutexGuard<'_, Option<S>>> {
+        self.scratches.iter().cycle().skip(lane).find_map(|scratch| match scratch.try_lock() {
+            Ok(free) => Some(free),
+            Err(TryLockError::WouldBlock) => None,
+            // Items before the one that panicked are still to be done, and get a new one.
+            Err(TryLockError::Poisoned(broken)) => {
+                let mut free = broken.into_inner();
+                scratch.clear_poison();
+                *free = None;
+                Some(free)
             }
-            if rest.len() == 0 {
-                let Some(items) = self.inlet.next().await? else { return Ok(()) };
-                rest = items.into_iter();
-            }
-            // A batch of about the right size is not worth copying.
-            let items = if rest.len() <= (2 * size).min(self.most_items - held) {
-                Vec::from_iter(std::mem::take(&mut rest))
-            } else {
-                Vec::from_iter(rest.by_ref().take(size))
-            };
-            (jobs, held) = (jobs + 1, held + items.len());
-            self.counts.add(0, items.len());
-            let offer = Offer::new(self.key.pack(items));
-            for lane in 0..self.lanes.len() {
-                self.lanes.at(lane).send(offer.clone()).wait(POINT).await;
-            }
-            self.order.send(Ok(Some(offer))).wait(POINT).await;
-        }
+        })
+    }
+}
+
+impl<'env, T: Send, U: Send, S: Send, F> Operator<'env> for ParallelStep<T, U, F, S>
+where
+    F: Fn(&mut Option<S>, T) -> Result<U, Fault> + Send + Sync,
+{
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+        let (mut kept, mut none) = (self.free_scratch(turn.lane), None);
+        let (map, scratch) = (&self.map, kept.as_deref_mut().unwrap_or(&mut none));
+        let mut each = EachItem(move |item, output: &mut Pusher<'_, U>| {
+            output.push(map(scratch, item)?);
+            Ok(Progress::Made)
+        });
+        apply_each(&mut each, self.keys, &mut turn.input, &mut turn.output, interrupt)
     }
 }

@@ -1,117 +1,195 @@
-//! Gathers the processes of a pipeline's steps, and starts them as a network.
+//! Gathers a pipeline's stages into chains, starts them, and ends them.
+//!
+//! A pipeline is one chain, and one more for each `through`.
 
-use super::link::{Inlet, ItemStream, LinkState, Outlet};
-use super::policy::{BATCHES_HELD, LINK_CAPACITY, most_items};
-use super::scope::{Batch, Scope};
+use super::batch::BatchKey;
+use super::bounds::{self, Allotment, Bounds};
+use super::chain::Chain;
+use super::crew::{Crew, Unsettled};
+use super::roster::Staffing;
+use super::scope::{Guarded, Scope, WorkHandle};
+use super::stage::{Operator, SharedOperator, Stage, StageKind};
 use super::status::RunStatus;
 use super::step::StepName;
-use crate::inspect::{ItemCounts, PipelineParts};
-use crate::language::StepResult;
-use crate::process::{Step, Wiring};
-use crate::{Network, Process, Runtime, channel};
-use std::sync::Arc;
+use crate::inspect::{PipelineParts, StepCounts};
+use crate::sync::thread;
+use crate::{Error, Network, Runtime, Status};
+use std::any::type_name;
+use std::sync::{Arc, LazyLock};
+
+pub(super) type SharedChain<'env> = Arc<Guarded<Chain<'env>>>;
+type Stages<'env> = (Vec<Stage<'env>>, Vec<SharedOperator<'env>>);
+/// Starts the process that reads a chain.
+type StartReader<'env> = Box<dyn FnOnce(&Scope<'env>, SharedChain<'env>) + 'env>;
 
 pub(super) struct Plan<'s, 'env> {
-    pub(super) scope: &'s Scope<'env>,
-    pub(super) runtime: &'s Runtime,
+    scope: &'s Scope<'env>,
+    pub(super) runtime: Arc<Runtime>,
+    workers: usize,
     pub(super) in_flight: Option<usize>,
-    pub(super) status: Arc<RunStatus>,
-    /// The links from the steps that may block, which look only there to see whether to go on.
-    pub(super) drawn_links: Vec<Arc<LinkState>>,
-    pub(super) parts: PipelineParts,
-    processes: Vec<Process>,
-}
-
-/// A process whose ports are being added.
-pub(super) struct Draft {
-    name: StepName,
-    pub(super) wiring: Wiring,
-    pub(super) counts: Arc<ItemCounts>,
-}
-
-impl Draft {
-    pub(super) fn new(name: StepName) -> Self {
-        Draft { name, wiring: Wiring::new(name.info), counts: Arc::default() }
-    }
-
-    pub(super) fn inlet<T: Send>(&mut self, stream: ItemStream<T>) -> Inlet<T> {
-        Inlet::new(
-            self.wiring.input(stream.receiver),
-            stream.key,
-            stream.state,
-            self.counts.clone(),
-        )
-    }
+    /// Present if the pipeline is spawned, and so can be inspected.
+    parts: Option<PipelineParts>,
+    /// The chains that end in a `through`, and the networks of those steps.
+    fed: Vec<(Stages<'env>, StartReader<'env>)>,
+    networks: Vec<Arc<Network>>,
+    current: Stages<'env>,
+    stage_count: u32,
 }
 
 impl<'s, 'env> Plan<'s, 'env> {
     pub(super) fn new(
         scope: &'s Scope<'env>,
-        runtime: &'s Runtime,
+        runtime: Runtime,
         in_flight: Option<usize>,
+        is_spawned: bool,
     ) -> Self {
-        let (status, drawn_links, parts, processes) = Default::default();
-        Plan { scope, runtime, in_flight, status, drawn_links, parts, processes }
+        let (workers, runtime, parts) =
+            (runtime.worker_count(), Arc::new(runtime), is_spawned.then(Default::default));
+        let (fed, networks, current, stage_count) = Default::default();
+        Plan { scope, runtime, workers, in_flight, parts, fed, networks, current, stage_count }
     }
 
-    pub(super) fn workers(&self) -> usize {
-        self.runtime.worker_count().max(1)
+    /// The turns that a parallel stage has at once.
+    pub(super) fn width(&self) -> usize {
+        self.workers.max(1)
     }
 
-    /// A channel of batches, of which a step holds no more than `in_flight` allows.
-    pub(super) fn channel(&self) -> (crate::Sender<Batch>, crate::Receiver<Batch>) {
-        channel(if self.in_flight.is_some() { 1 } else { LINK_CAPACITY })
+    /// Whether only steps that take one item at a time, and hold none, follow the pipeline's source.
+    pub(super) fn is_plain_so_far(&self) -> bool {
+        let is_plain = |stage: &Stage<'_>| stage.kind == StageKind::Serial && !stage.sees_end;
+        self.fed.is_empty() && self.current.0[1..].iter().all(is_plain)
     }
 
-    /// Gives the process an output, and returns both its ends.
-    pub(super) fn outlet<T: Send + 'env>(&self, draft: &mut Draft) -> (Outlet<T>, ItemStream<T>) {
-        let ((mut sender, receiver), key) = (self.channel(), self.scope.key());
-        let limit = self.in_flight.unwrap_or(usize::MAX);
-        let state =
-            LinkState::new(sender.channel(), most_items::<T>().min(limit / BATCHES_HELD).max(1));
-        let outlet = Outlet {
-            port: draft.wiring.output(sender),
-            key: key.clone(),
-            state: state.clone(),
-            counts: draft.counts.clone(),
-            status: self.status.clone(),
-            is_synchronous: limit < BATCHES_HELD,
+    pub(super) fn add<U: Send + 'env>(
+        &mut self,
+        name: StepName,
+        kind: StageKind,
+        output: BatchKey<U>,
+        operator: impl Operator<'env> + 'env,
+    ) -> &mut Stage<'env> {
+        self.current.1.push(Arc::new(Box::new(operator)));
+        self.add_stage(name, kind, output)
+    }
+
+    fn add_stage<U: Send + 'env>(
+        &mut self,
+        name: StepName,
+        kind: StageKind,
+        output: BatchKey<U>,
+    ) -> &mut Stage<'env> {
+        let width =
+            if matches!(kind, StageKind::Parallel | StageKind::Sharded) { self.width() } else { 1 };
+        let counts = self.parts.as_mut().map(|parts| {
+            let output = (kind != StageKind::Last).then(type_name::<U>);
+            parts.steps.push(Arc::new(StepCounts::new(name.info.name, name.place, output, width)));
+            parts.steps[parts.steps.len() - 1].clone()
+        });
+        self.stage_count += 1;
+        let (output, number) = (output.item_type(), self.stage_count);
+        self.current.0.push_mut(Stage {
+            name,
+            kind,
+            output,
+            sees_end: false,
+            exact_need: None,
+            number,
+            counts,
+        })
+    }
+
+    fn end_chain(&mut self, name: StepName) -> Stages<'env> {
+        self.add_stage(name, StageKind::Last, BatchKey::<()>::new());
+        std::mem::take(&mut self.current)
+    }
+
+    /// Ends the chain so far in a process of that network. The next stage begins another.
+    pub(super) fn feed(
+        &mut self,
+        name: StepName,
+        network: Arc<Network>,
+        start_reader: impl FnOnce(&Scope<'env>, SharedChain<'env>) + 'env,
+    ) {
+        let stages = self.end_chain(name);
+        self.fed.push((stages, Box::new(start_reader)));
+        self.parts.iter_mut().for_each(|parts| parts.networks.push(network.shared.clone()));
+        self.networks.push(network);
+    }
+
+    /// Ends the last chain with a step of that name.
+    pub(super) fn start(mut self, name: StepName) -> (Running<'env>, PipelineParts) {
+        static USUAL_STACK: LazyLock<usize> = LazyLock::new(thread::default_stack_size);
+        let last = self.end_chain(name);
+        let Plan { scope, runtime, workers, in_flight, parts, fed, networks, .. } = self;
+        let all = || fed.iter().map(|(stages, _)| stages).chain([&last]);
+        let makers = all().map(|(stages, _)| bounds::makers(stages).count()).sum();
+        let allotment =
+            Allotment { width: workers.max(1), in_flight, chains: all().count(), makers };
+        let (status, id) = (Arc::<RunStatus>::default(), crate::graph::next_id() as u32);
+        let settings = runtime.shared().settings.clone();
+        // A spawned pipeline may stay idle for days, and must not keep a worker in its source.
+        let is_awaited = parts.is_none();
+        let chain = |stages: Stages<'env>, reader_starts| {
+            let staffing = Staffing { workers, reader_starts, workers_draw: is_awaited };
+            let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));
+            scope.share(|handle| {
+                let crew = Crew::new(handle, runtime.clone(), &settings, staffing, lanes, id);
+                Chain::new(stages, bounds, crew, status.clone())
+            })
         };
-        (outlet, ItemStream { receiver, key, state, may_be_open: false })
-    }
-
-    /// Adds a process that runs on the workers.
-    pub(super) fn add(
-        &mut self,
-        draft: Draft,
-        body: impl Future<Output = StepResult> + Send + 'env,
-    ) {
-        let process = draft.wiring.exclusive(self.scope.future(body));
-        self.push(process, draft.name, draft.counts);
-    }
-
-    /// Adds a process that may block.
-    pub(super) fn add_blocking(
-        &mut self,
-        draft: Draft,
-        body: impl Future<Output = StepResult> + Send + 'env,
-    ) {
-        let body = self.scope.future(body);
-        let mut process = draft.wiring.blocking(|| body);
-        process.is_pipeline_step = true;
-        self.push(process, draft.name, draft.counts);
-    }
-
-    fn push(&mut self, mut process: Process, name: StepName, counts: Arc<ItemCounts>) {
-        process.place = Some(name.place);
-        self.processes.push(process);
-        self.parts.counts.push(counts);
-    }
-
-    pub(super) fn start(self) -> Network {
-        self.runtime.spawn(self.processes).with_parts(self.parts)
+        let mut running = Running { chains: Vec::new(), networks, status: status.clone() };
+        for (stages, start_reader) in fed {
+            start_reader(scope, running.chains.push_mut(chain(stages, false)).clone());
+        }
+        // Steps that have been given a large stack cannot run on the calling thread's.
+        running.chains.push(chain(last, is_awaited && settings.stack_size <= *USUAL_STACK));
+        (running, parts.unwrap_or_default())
     }
 }
 
-/// What a step's process returns.
-pub(super) const END: StepResult = Ok(Step::End);
+/// A pipeline that has started. Dropping it stops whatever is left, and drops the closures.
+pub(super) struct Running<'env> {
+    chains: Vec<SharedChain<'env>>,
+    networks: Vec<Arc<Network>>,
+    pub(super) status: Arc<RunStatus>,
+}
+
+impl<'env> Running<'env> {
+    pub(super) fn last_chain(&self) -> &SharedChain<'env> {
+        self.chains.last().expect("a pipeline has a chain")
+    }
+
+    pub(super) fn remains(&self) -> Remains {
+        Remains(self.chains.iter().map(|chain| chain.handle()).collect())
+    }
+}
+
+impl Drop for Running<'_> {
+    fn drop(&mut self) {
+        // There is a result already, unless the thread is unwinding or its network has failed.
+        self.status.record(crate::error::Failing::cause().map_or(Ok(()), Err::<(), Error>));
+        // First, so that no process takes a stream that stops short for one that has ended.
+        self.networks.iter().for_each(|network| network.cancel());
+        self.chains.iter().for_each(|chain| chain.stop(Ok(())));
+        self.chains.iter().for_each(|chain| chain.clear());
+        for network in &self.networks {
+            // The workers may all be waiting for this very pipeline.
+            while network.poll() == Status::Progress {}
+            let _ = network.join();
+        }
+    }
+}
+
+/// The chains of a pipeline that is over, for as long as any thread is still in one.
+#[derive(Default)]
+pub(super) struct Remains(Vec<WorkHandle>);
+
+impl Remains {
+    /// Drops what the last turns have finished. `None` once no thread is left.
+    pub(super) fn settle(&self) -> Option<Unsettled> {
+        let each = self.0.iter().filter_map(WorkHandle::upgrade).map(|chain| chain.work().settle());
+        each.reduce(|one, other| Unsettled {
+            drawing_since: one.drawing_since.max(other.drawing_since),
+            is_in_closure: one.is_in_closure || other.is_in_closure,
+        })
+    }
+}

@@ -1,65 +1,91 @@
 //! The pipelines' tuning, and the rule that sizes a batch.
 
-use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
+use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND, SLOWDOWN};
 
-/// The work that a batch should be for the slowest step that it has yet to pass. Handing a batch
-/// on costs a few microseconds if that wakes a thread.
-pub(super) const BATCH_TIME: Nanos = MILLISECOND;
+// Batches.
+
+/// The work that a batch should be for the slowest step that it has yet to pass. Choosing the next
+/// turn takes a few hundred nanoseconds, which is then under 1%. The calling thread also works alone
+/// for this long, since calling for help costs more than a shorter pipeline does.
+pub(super) const TURN_TIME: Nanos = 50 * MICROSECOND * SLOWDOWN;
+/// The same for the end of the chain, whose time may include waiting for a reader to wake.
+pub(super) const DELIVERY_TIME: Nanos = MILLISECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
-const BATCH_BYTES: usize = 256 << 10;
-const MOST_ITEMS: usize = 32 << 10;
+const BATCH_BYTES: usize = 64 << 10;
 /// A batch has at most this many times the items that its step has timed so far.
 const MOST_EXTRAPOLATION: f64 = 4.0;
-/// The batches that wait between two steps.
-pub(super) const LINK_CAPACITY: usize = 2;
-/// A step holds at most three batches: one that it is reading, and two that it has made.
-pub(super) const BATCHES_HELD: usize = 3;
-/// A step reads the clock after at most this many items, to see whether they have become dear.
-pub(super) const ITEMS_PER_CHECK: usize = 64;
 
-/// A job is cut short once that many items have taken longer than this, twice. Once may only mean
-/// that the thread lost its core.
-pub(super) const SLOW_CHECK: Nanos = BATCH_TIME / 2;
+pub(super) fn most_in_batch(item_size: usize) -> usize {
+    (BATCH_BYTES / item_size.max(1)).max(1)
+}
 
-/// A source that takes longer than this for an item hands it to a waiting step at once.
-pub(super) const SLOW_SOURCE: Nanos = 4 * MICROSECOND;
-/// A step that has waited this long for a quick source takes what there is of the batch. It goes on
-/// looking, ever less often, in case the source has missed that.
-pub(super) const LEAST_SOURCE_WAIT: Nanos = MILLISECOND;
-pub(super) const MOST_SOURCE_WAIT: Nanos = SECOND;
+// Bounds.
 
-/// The batches that `par_map` has in hand for each worker. While one is slow the others must find
-/// work, so there are more if their times differ much, but not once they hold `WIDE_ITEMS`.
-const LEAST_WINDOW: usize = 4;
-const MOST_WINDOW: usize = 64;
-const WIDE_ITEMS: usize = 512;
-/// `par_map` sends the results of its jobs together until they have taken this long.
-pub(super) const LEAST_JOB_TIME: Nanos = 10 * MICROSECOND;
-/// The slowest batch is forgotten by this much with each that follows.
-const SLOWEST_DECAY: f64 = 0.99;
+/// The batches that may be under way. While one is slow, the other threads must find work.
+pub(super) fn most_parcels(workers: usize) -> usize {
+    16 * (workers + 1)
+}
 
-/// The processes that hold the states of `fold_by_key`, for each worker.
-pub(super) const SHARDS_PER_WORKER: usize = 2;
+/// `in_flight` raises that up to this, and no further, since a turn is chosen by a scan of them.
+pub(super) const MOST_PARCELS_IN_FLIGHT: usize = 1024;
+
+/// The items that own something which may be in batches. The manual's bound is 512, or four for
+/// each worker. The rest is for closures that hold an item and its result, and for a channel.
+pub(super) fn most_owning_items(workers: usize) -> usize {
+    512_usize.saturating_sub(workers + 2 * FEED_CAPACITY).max(3 * workers)
+}
+
+/// The runtime cannot see how large an item is, but a large one takes long to make. So an item that
+/// owns something weighs the time that it took, up to this. Any that took longer counts as one of a
+/// few, however long that was.
+pub(super) const HEAVIEST_ITEM: Nanos = MILLISECOND;
+
+/// The weight at which no more such items are started. Each worker may be making one more whose
+/// weight is not known yet, which gives the manual's four for each worker.
+pub(super) fn most_weight(workers: usize, chains: usize) -> Nanos {
+    (3 * workers / chains).max(workers + 1) as Nanos * HEAVIEST_ITEM
+}
+
+// Threads.
+
+/// How often the turns in progress are looked at. It bounds how long a finished item waits.
+pub(super) const WATCH_PERIOD: Nanos = MILLISECOND;
+/// A turn that has lasted this long has met an item that is dear, or blocks.
+pub(super) const LONG_TURN: Nanos = WATCH_PERIOD / 2 * SLOWDOWN;
+/// While every core is busy, the calling thread is woken no more often than this unless items pile
+/// up for it. Each wake-up costs a worker several microseconds.
+pub(super) const DELIVERY_PERIOD: Nanos = WATCH_PERIOD / 2;
+/// A worker carries batches for this long before it lets the runtime's other processes have a go.
+pub(super) const SHIFT: Nanos = 500 * MICROSECOND;
+/// A worker gives up on the lock after this long, since its holder may be frozen.
+pub(super) const LOCK_PATIENCE: Nanos = MILLISECOND;
+/// A step whose items take this long may be waiting and not computing, so it gets every worker even
+/// if there are more than cores. The shortest sleep takes about half of this.
+pub(super) const DEAR_ITEM: Nanos = 100 * MICROSECOND;
+/// An iterator may be left to the workers after this many turns in a row that were not long.
+pub(super) const TURNS_TO_TRUST: u32 = 16;
+/// How often a pipeline that is over looks at the turns that it still waits for.
+pub(super) const SETTLING_PERIOD: Nanos = 2 * MILLISECOND;
+/// A spawned pipeline that is over takes an iterator to be blocked once its turn is this old.
+pub(super) const BLOCKED_ITERATOR: Nanos = 200 * MILLISECOND;
+/// A failed pipeline that has waited this long for an iterator says why it has failed.
+pub(super) const SILENT_FAILURE: Nanos = SECOND;
+
+// Steps.
+
+/// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
+pub(super) fn shards(workers: usize) -> usize {
+    (2 * workers).min(u64::BITS as usize)
+}
+
 /// Hashes fall into this many groups, which are dealt to the shards in turn as they first appear.
 pub(super) const KEY_GROUPS: usize = 1 << 11;
 /// The capacities of the channels of single items: into a process or the host, and out of a process.
-pub(super) const FEED_CAPACITY: usize = 4;
+pub(super) const FEED_CAPACITY: usize = 2;
 pub(super) const GATHER_CAPACITY: usize = 64;
 
-/// The items that go through a step without waiting to hear what the next step wants, which would
-/// take longer than a short pipeline does.
-pub(super) const FIRST_ITEMS: u64 = 16;
-
-/// The second batch of a source that took `time` for its first item.
-pub(super) fn first_source_batch(time: Nanos) -> usize {
-    (BATCH_TIME / time.max(1)).min(FIRST_ITEMS) as usize
-}
-
-pub(super) fn most_items<T>() -> usize {
-    (BATCH_BYTES / size_of::<T>().max(1)).clamp(1, MOST_ITEMS)
-}
-
-/// Works out how many items a step wants in a batch. Each sample weighs as much as all before it.
+/// Works out how many items a step should handle in a turn. Each sample weighs as much as all
+/// before it.
 #[derive(Default)]
 pub(super) struct BatchSizer {
     time: f64,
@@ -69,41 +95,22 @@ pub(super) struct BatchSizer {
 }
 
 impl BatchSizer {
-    /// The step has made `outputs` of `inputs` in `time`, and the next step wants `wanted` at once.
-    pub(super) fn size(
-        &mut self,
-        inputs: usize,
-        outputs: usize,
-        time: Nanos,
-        wanted: usize,
-    ) -> usize {
+    pub(super) fn record(&mut self, inputs: usize, outputs: usize, time: Nanos) {
         self.time = self.time / 2.0 + time as f64;
         self.inputs = self.inputs / 2.0 + inputs as f64;
         self.outputs = self.outputs / 2.0 + outputs as f64;
-        self.timed += inputs as f64;
-        let scale = (BATCH_TIME as f64 / self.time).min(wanted as f64 / self.outputs);
-        (self.inputs * scale).min(MOST_EXTRAPOLATION * self.timed).round() as usize
-    }
-}
-
-/// Works out how many batches `par_map` should have in hand.
-#[derive(Default)]
-pub(super) struct WindowSizer {
-    mean: f64,
-    slowest: f64,
-}
-
-impl WindowSizer {
-    pub(super) fn first(workers: usize) -> usize {
-        LEAST_WINDOW * workers
+        self.timed += inputs.max(outputs) as f64;
     }
 
-    pub(super) fn window(&mut self, items: usize, time: Nanos, workers: usize) -> usize {
-        let time = time.max(1) as f64;
-        self.slowest = time.max(self.slowest * SLOWEST_DECAY);
-        self.mean = if self.mean == 0.0 { time } else { self.mean + (time - self.mean) / 32.0 };
-        // Jobs are shorter than `BATCH_TIME` where another step is the slowest, and that sets the pace.
-        let spread = (2.0 * self.slowest / self.mean.max(BATCH_TIME as f64)) as usize;
-        spread.min(MOST_WINDOW).min(WIDE_ITEMS / items.max(1)).max(LEAST_WINDOW) * workers
+    /// The inputs and the outputs of a turn that takes `time`, and makes no more than `wanted`.
+    pub(super) fn sizes(&self, time: Nanos, wanted: usize) -> (usize, usize) {
+        let scale = (time as f64 / self.time).min(wanted as f64 / self.outputs);
+        let size =
+            |items: f64| ((items * scale).min(MOST_EXTRAPOLATION * self.timed) + 0.5) as usize;
+        (size(self.inputs).max(1), size(self.outputs).max(1))
+    }
+
+    pub(super) fn time_per_item(&self) -> Nanos {
+        (self.time / self.inputs.max(self.outputs).max(1.0)) as Nanos
     }
 }

@@ -1,15 +1,20 @@
 //! The ways to run a pipeline.
 
-use super::link::{BatchContents, ItemStream, LinkState};
-use super::plan::Plan;
-use super::policy::BatchSizer;
+use super::Pipeline;
+use super::batch::{Batch, BatchKey};
+use super::chain::Chain;
+use super::conveyor::Delivery;
+use super::plan::{Plan, Remains, Running};
+use super::policy::{BLOCKED_ITERATOR, FEED_CAPACITY, SETTLING_PERIOD, SILENT_FAILURE, TURN_TIME};
 use super::scope::{self, Scope};
-use super::serial::{self, FirstItems};
 use super::status::RunStatus;
 use super::step::{Fault, StepName, step};
-use super::{Pipeline, through};
+use super::through::Feeder;
+use crate::host::hidden_failure;
+use crate::process::{Step, Verbatim};
 use crate::sync::clock::{self, Nanos};
-use crate::{Error, Network, Receiver, Runtime};
+use crate::sync::{thread, warn};
+use crate::{Error, Network, Receiver, Runtime, channel};
 use std::cell::OnceCell;
 use std::sync::{Arc, LazyLock};
 
@@ -20,7 +25,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// Runs the pipeline, and calls `f` with each item, in order, on this thread.
     ///
     /// It returns only when no closure, item or iterator is in use any more. So it waits for a call
-    /// of the source's `next` that is in progress, even after a failure.
+    /// of the source's `next` that is in progress, even after a failure. If that takes a second, it
+    /// writes the failure to the standard error stream.
     ///
     /// # Errors
     /// The first failure in the order of the stream, after every item before it.
@@ -51,9 +57,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// The first failure in the order of the stream.
     #[track_caller]
     pub fn collect<C: FromIterator<T>>(self) -> Result<C, Error> {
-        self.run(step!("collect"), |sink| {
-            Ok(std::iter::from_fn(|| sink.next_batch()).flatten().collect())
-        })
+        self.run(step!("collect"), |results| Ok(results.collect()))
     }
 
     fn consume(
@@ -61,16 +65,14 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         name: StepName,
         mut f: impl FnMut(T) -> Result<(), Fault>,
     ) -> Result<(), Error> {
-        self.run(name, |sink| {
+        self.run(name, |results| {
             let mut taken = 0;
-            while let Some(items) = sink.next_batch() {
-                let mut items = items.into_iter();
-                let each = |item| {
-                    taken += 1;
-                    f(item)
-                };
-                Fault::catch(|| items.try_for_each(each))
-                    .map_err(|fault| name.error(taken, fault))?;
+            while results.refill() {
+                let (key, items) = (results.key, &mut results.items);
+                let offered = items.len();
+                let outcome = Fault::catch(|| consume_each(&mut f, key, items));
+                taken += (offered - items.len()) as u64;
+                outcome.map_err(|fault| name.error(taken, fault))?;
             }
             Ok(())
         })
@@ -79,28 +81,60 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     fn run<R>(
         self,
         name: StepName,
-        read: impl FnOnce(&mut BatchSink<T>) -> Result<R, Error>,
+        read: impl FnOnce(&mut ChainResults<'_, 'a, T>) -> Result<R, Error>,
     ) -> Result<R, Error> {
         let Pipeline { build, runtime, in_flight } = self;
-        let (runtime, network) =
-            (runtime.as_ref().unwrap_or_else(|| &SHARED_RUNTIME), OnceCell::new());
+        let runtime = runtime.unwrap_or_else(|| SHARED_RUNTIME.share());
+        // This thread may be inside an outer pipeline's iterator, and is about to draw from another.
+        let outer_failure = hidden_failure::take();
+        let started = OnceCell::<(Remains, Arc<RunStatus>)>::new();
         let body = |scope: &Scope<'a>| {
-            let mut plan = Plan::new(scope, runtime, in_flight);
-            let mut stream = build(&mut plan, u64::MAX);
-            if stream.may_be_open {
-                stream = serial::add(&mut plan, name, stream, FirstItems(usize::MAX));
-            }
-            let (status, links) = (plan.status.clone(), std::mem::take(&mut plan.drawn_links));
-            // Declared first, so that the steps have been told of the result when it is dropped.
-            let mut sink =
-                BatchSink { stream, sizer: BatchSizer::default(), last: None, error: None };
-            let running = Running { network: network.get_or_init(|| plan.start()), status, links };
-            let result = read(&mut sink).and_then(|it| sink.error.take().map_or(Ok(it), Err));
-            running.status.record(result.as_ref().map(drop).map_err(Error::clone));
-            result
+            let mut plan = Plan::new(scope, runtime, in_flight, false);
+            let key = build(&mut plan, u64::MAX);
+            let (running, _) = plan.start(name);
+            started.get_or_init(|| (running.remains(), running.status.clone()));
+            let (chain, items) = (running.last_chain(), Batch::default());
+            let mut results = ChainResults { chain, key, items, since: 0, end: None };
+            let value = read(&mut results);
+            let result = value.as_ref().map(drop).map_err(Error::clone);
+            running.status.record(result.and(results.end.take().unwrap_or(Ok(()))));
+            running.status.discard(results);
+            value
         };
-        // The workers may all be waiting here, inside the steps of an outer pipeline.
-        scope::scope(body, || network.get().into_iter().for_each(Network::poll_if_undriven))
+        let mut report_at = None;
+        let value = scope::scope(body, || {
+            started
+                .get()
+                .inspect(|(remains, status)| settle_or_explain(remains, status, &mut report_at));
+        });
+        outer_failure.into_iter().for_each(hidden_failure::note);
+        started.get().and_then(|(_, status)| status.error()).map_or(value, Err)
+    }
+}
+
+/// A function of its own, so that the compiler knows that the closure is not aliased.
+#[inline(never)]
+fn consume_each<T: Send>(
+    f: &mut impl FnMut(T) -> Result<(), Fault>,
+    key: BatchKey<T>,
+    items: &mut Batch<'_>,
+) -> Result<(), Fault> {
+    key.drain(items).try_for_each(f)
+}
+
+/// Helps a pipeline that is over to let go of its borrows. One that has failed and waits for an
+/// iterator says so once, at `report_at`, since the iterator may be waiting for its user.
+fn settle_or_explain(remains: &Remains, status: &RunStatus, report_at: &mut Option<Nanos>) {
+    let (is_drawing, now) =
+        (remains.settle().is_some_and(|it| it.drawing_since.is_some()), clock::now());
+    if now >= *report_at.get_or_insert(now + SILENT_FAILURE)
+        && is_drawing
+        && let Some(error) = status.error()
+    {
+        *report_at = Some(Nanos::MAX);
+        warn(format_args!(
+            "{error}\nnote: the pipeline will return this error when its input gives an item, or ends"
+        ));
     }
 }
 
@@ -119,58 +153,90 @@ impl<T: Send + 'static> Pipeline<'static, T> {
     /// ```
     #[track_caller]
     pub fn spawn(self) -> (Receiver<T>, Network) {
-        let (scope, runtime) = (Scope::unbounded(), self.runtime.as_ref());
-        let mut plan =
-            Plan::new(&scope, runtime.unwrap_or_else(|| &SHARED_RUNTIME), self.in_flight);
-        let stream = (self.build)(&mut plan, u64::MAX);
-        (through::to_host(&mut plan, step!("spawn"), stream), plan.start())
+        let (name, scope) = (step!("spawn"), Scope::unbounded());
+        let runtime = self.runtime.unwrap_or_else(|| SHARED_RUNTIME.share());
+        let (sender, receiver) = channel(if self.in_flight.is_some() { 1 } else { FEED_CAPACITY });
+        let network = runtime.spawn(Vec::new());
+        let mut plan = Plan::new(&scope, runtime, self.in_flight, true);
+        let key = (self.build)(&mut plan, u64::MAX);
+        let (running, parts) = plan.start(name);
+        let run = SpawnedRun { remains: running.remains(), running: Some(running) };
+        Feeder::start(&scope, name, &network, sender, |feeder| async move {
+            // A failure fails the network, which leaves the host what had been sent to it.
+            run.feed(&feeder, key).await.map_or(Ok(Step::End), |error| Err(Verbatim(error).into()))
+        });
+        (receiver, network.with_parts(parts))
     }
 }
 
-/// Ends whatever is left of a pipeline once its reader is done, or unwinds.
-struct Running<'n> {
-    network: &'n Network,
-    status: Arc<RunStatus>,
-    links: Vec<Arc<LinkState>>,
+/// A pipeline that has been spawned. Dropping it waits for its closures, but not for an iterator
+/// that is blocked.
+struct SpawnedRun {
+    running: Option<Running<'static>>,
+    remains: Remains,
 }
 
-impl Drop for Running<'_> {
+impl SpawnedRun {
+    /// Sends the results to the host, and returns the failure.
+    async fn feed<T: Send + 'static>(
+        mut self,
+        feeder: &Feeder<T>,
+        key: BatchKey<T>,
+    ) -> Option<Error> {
+        let running = self.running.as_ref()?;
+        let status = running.status.clone();
+        status.record(feeder.send_all(running.last_chain(), key).await);
+        self.running = None;
+        feeder.close(status.error());
+        drop(self);
+        status.error()
+    }
+}
+
+impl Drop for SpawnedRun {
     fn drop(&mut self) {
-        // First, so that no step which stops short can end its stream cleanly.
-        self.network.cancel();
-        self.status.stop();
-        self.links.iter().for_each(LinkState::close);
-        self.network.join_with_parts();
+        self.running = None;
+        let mut pause = TURN_TIME;
+        while let Some(unsettled) = self.remains.settle() {
+            let is_blocked = |since: Nanos| clock::now() >= since + BLOCKED_ITERATOR;
+            if !unsettled.is_in_closure && unsettled.drawing_since.is_some_and(is_blocked) {
+                return;
+            }
+            thread::park(pause);
+            pause = (2 * pause).min(SETTLING_PERIOD);
+        }
     }
 }
 
-/// The calling thread's end of the last link.
-struct BatchSink<T> {
-    stream: ItemStream<T>,
-    sizer: BatchSizer,
-    /// The length of the last batch, and when it was given out.
-    last: Option<(usize, Nanos)>,
-    error: Option<Error>,
+/// The calling thread's end of the last chain.
+struct ChainResults<'c, 'env, T> {
+    chain: &'c Chain<'env>,
+    key: BatchKey<T>,
+    items: Batch<'env>,
+    /// When those were delivered.
+    since: Nanos,
+    end: Option<Result<(), Error>>,
 }
 
-impl<T: Send> BatchSink<T> {
-    fn next_batch(&mut self) -> Option<Vec<T>> {
-        let ItemStream { receiver, key, state, .. } = &mut self.stream;
-        if let Some((count, since)) = self.last.take().filter(|&(count, _)| count > 0) {
-            state.resize(self.sizer.size(count, 0, clock::now() - since, 1));
+impl<T> ChainResults<'_, '_, T> {
+    /// Waits until there are items, and returns `false` if the stream has ended instead.
+    #[inline]
+    fn refill(&mut self) -> bool {
+        while self.items.len() == 0 && self.end.is_none() {
+            match self.chain.deliver(&mut self.since, || false) {
+                Delivery::Items(items) => self.items = items,
+                Delivery::End(result) => self.end = Some(result),
+            }
         }
-        let error = match receiver.recv().map(|batch| key.open(batch)) {
-            Some(BatchContents::Items(items)) => {
-                self.last = Some((items.len(), clock::now()));
-                return Some(items);
-            }
-            Some(BatchContents::Failure(error)) => Some(error),
-            Some(BatchContents::Open(_)) => {
-                unreachable!("a step stands between the source and the host")
-            }
-            None => receiver.error(),
-        };
-        self.error = self.error.take().or(error);
-        None
+        self.end.is_none()
+    }
+}
+
+impl<T: Send> Iterator for ChainResults<'_, '_, T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        self.refill().then(|| self.key.drain(&mut self.items).next())?
     }
 }

@@ -1,15 +1,18 @@
-//! Lets processes and tokens, which must be `'static`, hold what a pipeline borrows.
+//! Lets processes and threads, which must be `'static`, work on what a pipeline borrows.
 //!
 //! Invariant: every value whose lifetime is erased here lies beside a [`Guard`], which is dropped
 //! after it; and [`scope`] neither returns nor unwinds until the last guard is gone. So whatever
 //! is leaked, or kept by a frozen thread, makes the caller wait, and never outlives its borrows.
 
+use super::crew::Work;
+use super::policy::SETTLING_PERIOD;
 use std::marker::PhantomData;
+use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::{Arc, Weak};
 use std::task::{Context, Poll};
 use std::thread::{self, Thread};
 use std::time::Duration;
@@ -45,7 +48,9 @@ impl<F: FnMut()> Drop for Barrier<F> {
         while !self.0.load(Acquire) {
             // Nothing may leave this loop early, not even the drop of a panic's payload.
             std::mem::forget(catch_unwind(AssertUnwindSafe(&mut self.1)));
-            thread::park_timeout(Duration::from_millis(10));
+            if !self.0.load(Acquire) {
+                thread::park_timeout(Duration::from_nanos(SETTLING_PERIOD));
+            }
         }
     }
 }
@@ -78,9 +83,48 @@ impl<'env> Scope<'env> {
         ScopedFuture { future, _guard: self.guard.clone() }
     }
 
-    pub(super) fn key<T: Send + 'env>(&self) -> BatchKey<T> {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        BatchKey { id: NEXT.fetch_add(1, Relaxed), guard: self.guard.clone(), value: PhantomData }
+    /// Makes a value that other threads can reach, for as long as it lives, through the handle that
+    /// `make` is given.
+    pub(super) fn share<W: Work + 'env>(
+        &self,
+        make: impl FnOnce(WorkHandle) -> W,
+    ) -> Arc<Guarded<W>> {
+        Arc::new_cyclic(|weak: &Weak<Guarded<W>>| {
+            let weak: Weak<dyn SharedWork + 'env> = weak.clone();
+            // SAFETY: only the lifetime changes. The handle upgrades only while the value lives, and
+            // so its guard; after that it can only free the allocation. `Work` takes and gives
+            // nothing that borrows.
+            let handle =
+                unsafe { std::mem::transmute::<Weak<dyn SharedWork + 'env>, WorkHandle>(weak) };
+            Guarded { value: make(handle), _guard: self.guard.clone() }
+        })
+    }
+}
+
+pub(super) type WorkHandle = Weak<dyn SharedWork>;
+
+/// A value, and the guard that is released after it has been dropped.
+pub(super) struct Guarded<W> {
+    value: W,
+    _guard: Guard,
+}
+
+impl<W> Deref for Guarded<W> {
+    type Target = W;
+
+    fn deref(&self) -> &W {
+        &self.value
+    }
+}
+
+/// A [`Guarded`] whose type is hidden.
+pub(super) trait SharedWork: Send + Sync {
+    fn work(&self) -> &dyn Work;
+}
+
+impl<W: Work> SharedWork for Guarded<W> {
+    fn work(&self) -> &dyn Work {
+        &self.value
     }
 }
 
@@ -96,41 +140,5 @@ impl<R> Future for ScopedFuture<R> {
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<R> {
         self.future.as_mut().poll(context)
-    }
-}
-
-/// The token of a pipeline's channels: a value that only a clone of the key that packed it can open.
-pub(super) struct Batch {
-    value: Box<dyn Send>,
-    key: u64,
-    _guard: Guard,
-}
-
-/// Packs and opens batches of one type. That type is invariant, so that it has the same lifetimes
-/// in every clone; and it outlives the scope, which cannot end while the key exists.
-pub(super) struct BatchKey<T> {
-    id: u64,
-    guard: Guard,
-    value: PhantomData<fn(T) -> T>,
-}
-
-impl<T> Clone for BatchKey<T> {
-    fn clone(&self) -> Self {
-        BatchKey { id: self.id, guard: self.guard.clone(), value: PhantomData }
-    }
-}
-
-impl<T: Send> BatchKey<T> {
-    pub(super) fn pack(&self, value: T) -> Batch {
-        let value: Box<dyn Send + '_> = Box::new(value);
-        // SAFETY: only the lifetime changes, and the value goes beside a guard of its scope.
-        let value = unsafe { std::mem::transmute::<Box<dyn Send + '_>, Box<dyn Send>>(value) };
-        Batch { value, key: self.id, _guard: self.guard.clone() }
-    }
-
-    pub(super) fn open(&self, batch: Batch) -> T {
-        assert_eq!(batch.key, self.id, "a batch has come down another step's channel");
-        // SAFETY: a key with this number packed it, and so it is a box of this very `T`.
-        *unsafe { Box::from_raw(Box::into_raw(batch.value).cast::<T>()) }
     }
 }

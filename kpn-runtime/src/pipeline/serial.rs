@@ -1,93 +1,88 @@
-//! The steps that take their items in order, each in one process.
+//! The steps that take their items in order, and make at most one of each.
 
-use super::link::{Inlet, ItemStream, Outlet};
-use super::plan::{Draft, END, Plan};
-use super::policy::{BATCH_TIME, ITEMS_PER_CHECK};
-use super::status::RunStatus;
+use super::batch::{Batch, BatchKey, Filler, Pusher};
+use super::plan::Plan;
+use super::stage::{Interrupt, Operator, Progress, StageKind, Turn, enter};
 use super::step::{Fault, StepName};
-use crate::Error;
-use crate::sync::clock;
-use std::vec::IntoIter;
-
-pub(super) enum Progress {
-    Made,
-    NeedsInput,
-    Ended,
-}
+use std::sync::Mutex;
 
 /// What a step does to its items.
 pub(super) trait Transform<T, U>: Send {
-    /// Takes at most one item, and makes at most one.
-    fn advance(&mut self, input: &mut IntoIter<T>, output: &mut Vec<U>) -> Result<Progress, Fault>;
+    /// Whether it keeps items from one call to the next, and so has a [`finish`](Self::finish).
+    const HOLDS_ITEMS: bool = false;
+
+    /// Makes at most one item, for which there is room.
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault>;
 
     /// A last item, when the input has come to its end without a failure.
     fn finish(&mut self) -> Option<U> {
         None
     }
+
+    /// The number of items after which it ends, if that is known.
+    fn need(&self) -> Option<u64> {
+        None
+    }
 }
 
-pub(super) fn add<'env, T: Send + 'env, U: Send + 'env>(
+pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, X: Transform<T, U> + 'env>(
     plan: &mut Plan<'_, 'env>,
     name: StepName,
-    input: ItemStream<T>,
-    transform: impl Transform<T, U> + 'env,
-) -> ItemStream<U> {
-    let mut draft = Draft::new(name);
-    let mut inlet = draft.inlet(input);
-    let ((outlet, stream), mut transform) = (plan.outlet(&mut draft), plan.status.own(transform));
-    plan.add(draft, async move {
-        if let Err(error) = run(name, &mut inlet, &outlet, &mut *transform).await {
-            outlet.fail(error).await;
-        }
-        END
-    });
-    stream
+    input: BatchKey<T>,
+    transform: X,
+) -> BatchKey<U> {
+    let (output, need) = (BatchKey::new(), transform.need().filter(|_| plan.is_plain_so_far()));
+    let operator = SerialStep { keys: (input, output), transform: Mutex::new(transform) };
+    let stage = plan.add(name, StageKind::Serial, output, operator);
+    (stage.sees_end, stage.exact_need) = (X::HOLDS_ITEMS, need);
+    output
 }
 
-async fn run<T: Send, U: Send>(
-    name: StepName,
-    inlet: &mut Inlet<T>,
-    outlet: &Outlet<U>,
+struct SerialStep<T, U, X> {
+    keys: (BatchKey<T>, BatchKey<U>),
+    transform: Mutex<X>,
+}
+
+impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T, U, X> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+        let mut transform = enter(&self.transform);
+        let Some(end) = turn.end.clone() else {
+            return apply_each(
+                &mut *transform,
+                self.keys,
+                &mut turn.input,
+                &mut turn.output,
+                interrupt,
+            );
+        };
+        end.map_err(Fault::Located)?;
+        transform
+            .finish()
+            .into_iter()
+            .for_each(|last| self.keys.1.pusher(&mut turn.output).push(last));
+        Ok(Progress::Ended)
+    }
+}
+
+/// A function of its own, so that the compiler knows that its arguments are not aliased.
+#[inline(never)]
+pub(super) fn apply_each<T: Send, U: Send>(
     transform: &mut impl Transform<T, U>,
-) -> Result<(), Error> {
-    let (mut input, mut taken) = (Vec::new().into_iter(), 0);
-    let status: &RunStatus = &outlet.status;
-    while !status.is_stopped() {
-        let (started, available, wanted) = (clock::now(), input.len(), outlet.state.size());
-        let mut output = Vec::with_capacity(wanted.min(available));
-        let stride = inlet.state.size().min(ITEMS_PER_CHECK);
-        let progress = Fault::catch(|| {
-            loop {
-                for _ in 0..stride {
-                    match transform.advance(&mut input, &mut output)? {
-                        Progress::Made if output.len() < wanted && !status.is_stopped() => {}
-                        progress => return Ok(progress),
-                    }
-                }
-                if clock::now() - started > 2 * BATCH_TIME {
-                    return Ok(Progress::Made);
-                }
-            }
-        });
-        let used = available - input.len();
-        taken += used as u64;
-        if used + output.len() > 0 {
-            inlet.resize(used, output.len(), clock::now() - started, wanted);
-        }
-        outlet.send(output).await;
-        match progress.map_err(|fault| name.error(taken, fault))? {
-            Progress::Made => {}
-            Progress::Ended => break,
-            Progress::NeedsInput => match inlet.next().await? {
-                Some(items) => input = items.into_iter(),
-                None => {
-                    outlet.send(Vec::from_iter(transform.finish())).await;
-                    break;
-                }
-            },
+    keys: (BatchKey<T>, BatchKey<U>),
+    input: &mut Batch<'_>,
+    output: &mut Filler<'_>,
+    interrupt: Interrupt<'_>,
+) -> Result<Progress, Fault> {
+    let (mut input, mut output) = (keys.0.drain(input), keys.1.pusher(output));
+    while output.has_room()
+        && !interrupt.is_raised()
+        && let Some(item) = input.next()
+    {
+        if let Progress::Ended = transform.apply(item, &mut output)? {
+            return Ok(Progress::Ended);
         }
     }
-    Ok(())
+    Ok(Progress::Made)
 }
 
 /// Gives each item to a closure, which may add an item to the output.
@@ -95,11 +90,11 @@ pub(super) struct EachItem<F>(pub(super) F);
 
 impl<T, U, F> Transform<T, U> for EachItem<F>
 where
-    F: FnMut(T, &mut Vec<U>) -> Result<Progress, Fault> + Send,
+    F: FnMut(T, &mut Pusher<'_, U>) -> Result<Progress, Fault> + Send,
 {
     #[inline(always)]
-    fn advance(&mut self, input: &mut IntoIter<T>, output: &mut Vec<U>) -> Result<Progress, Fault> {
-        input.next().map_or(Ok(Progress::NeedsInput), |item| self.0(item, output))
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+        self.0(item, output)
     }
 }
 
@@ -108,12 +103,14 @@ pub(super) struct FirstItems(pub(super) usize);
 
 impl<T> Transform<T, T> for FirstItems {
     #[inline(always)]
-    fn advance(&mut self, input: &mut IntoIter<T>, output: &mut Vec<T>) -> Result<Progress, Fault> {
-        let Some(left) = self.0.checked_sub(1) else { return Ok(Progress::Ended) };
-        let Some(item) = input.next() else { return Ok(Progress::NeedsInput) };
-        output.push(item);
-        self.0 = left;
-        Ok(Progress::Made)
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, T>) -> Result<Progress, Fault> {
+        output.push_if(self.0 > 0, item);
+        self.0 = self.0.saturating_sub(1);
+        Ok(if self.0 == 0 { Progress::Ended } else { Progress::Made })
+    }
+
+    fn need(&self) -> Option<u64> {
+        Some(self.0 as u64)
     }
 }
 
@@ -121,13 +118,10 @@ impl<T> Transform<T, T> for FirstItems {
 pub(super) struct Chunking<T>(pub(super) usize, pub(super) Vec<T>);
 
 impl<T: Send> Transform<T, Vec<T>> for Chunking<T> {
+    const HOLDS_ITEMS: bool = true;
+
     #[inline(always)]
-    fn advance(
-        &mut self,
-        input: &mut IntoIter<T>,
-        output: &mut Vec<Vec<T>>,
-    ) -> Result<Progress, Fault> {
-        let Some(item) = input.next() else { return Ok(Progress::NeedsInput) };
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, Vec<T>>) -> Result<Progress, Fault> {
         self.1.push(item);
         if self.1.len() == self.0 {
             output.push(std::mem::replace(&mut self.1, Vec::with_capacity(self.0)));

@@ -1,4 +1,4 @@
-//! What a step is called in pictures, statistics and errors.
+//! What a step is called in pictures, statistics and errors, and how it fails.
 
 use crate::Error;
 use crate::memory::Payload;
@@ -12,7 +12,7 @@ pub(super) struct StepName {
     pub(super) place: Place,
 }
 
-/// The name of a process in a step that is called by the caller of the enclosing function.
+/// The name of a step that is called by the caller of the enclosing function.
 macro_rules! step {
     ($name:literal) => {
         $crate::pipeline::step::StepName {
@@ -22,7 +22,7 @@ macro_rules! step {
                 module: module_path!(),
                 line: line!(),
                 drain: false,
-                ports: &["items"; 3],
+                ports: &["items"],
                 points: &[line!()],
             },
             place: std::panic::Location::caller(),
@@ -31,7 +31,7 @@ macro_rules! step {
 }
 pub(super) use step;
 
-/// The suspension point of every channel statement in a step.
+/// The suspension point of every channel statement in a pipeline's processes.
 pub(super) const POINT: u32 = 1;
 
 /// What a step's closure, or the source's iterator, can fail with.
@@ -40,6 +40,8 @@ pub(super) enum Fault {
     Panicked(Payload),
     /// The iterator came from a `Receiver`, whose stream has failed.
     ReadFailure(Error),
+    /// A failure that already says where it was.
+    Located(Error),
 }
 
 impl Fault {
@@ -56,7 +58,7 @@ impl Fault {
 }
 
 impl StepName {
-    /// Another process of the same step.
+    /// Another stage of the same step.
     pub(super) fn with(self, part: StepName) -> StepName {
         StepName { info: part.info, place: self.place }
     }
@@ -72,6 +74,7 @@ impl StepName {
         match fault {
             Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
             Fault::ReadFailure(error) => error.within(&who),
+            Fault::Located(error) => error,
             Fault::Panicked(payload) => Error::panicked(who, payload),
         }
     }

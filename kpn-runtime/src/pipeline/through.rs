@@ -3,52 +3,84 @@
 //! The user's process runs in a network of its own. A failure there, or upstream of it, would
 //! otherwise cancel the later steps before they had passed on what came before it.
 
-use super::link::ItemStream;
-use super::plan::{Draft, END, Plan};
+use super::batch::BatchKey;
+use super::conveyor::Delivery;
+use super::crew::Work;
+use super::plan::{Plan, SharedChain};
 use super::policy::{FEED_CAPACITY, GATHER_CAPACITY};
-use super::step::{POINT, StepName};
-use crate::channel::Ending;
+use super::scope::Scope;
+use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::step::{Fault, POINT, StepName};
+use crate::channel::{Channel, Ending, Side};
+use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::language::StepResult;
-use crate::process::Verbatim;
-use crate::sync::clock;
-use crate::{Error, Process, Receiver, Sender, channel};
+use crate::memory::PoolArc;
+use crate::process::{Out, Step, Wiring};
+use crate::sync::thread::Backoff;
+use crate::{Error, Network, Process, Receiver, Sender, Status, channel};
+use std::sync::mpsc::RecvTimeoutError;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::task::Poll;
+use std::time::Duration;
 
-/// Sends the items one by one. After those before a failure, it calls `fail`.
-fn unbatch<T: Send + 'static>(
-    plan: &mut Plan<'_, '_>,
-    name: StepName,
-    input: ItemStream<T>,
-    sender: Sender<T>,
-    fail: impl FnOnce(Error) -> StepResult + Send + 'static,
-) {
-    let mut draft = Draft::new(name);
-    let (mut inlet, port) = (draft.inlet(input), draft.wiring.output(sender));
-    let counts = draft.counts.clone();
-    plan.add(draft, async move {
-        loop {
-            let items = match inlet.next().await {
-                Ok(Some(items)) => items,
-                Ok(None) => return END,
-                Err(error) => return fail(error),
-            };
-            // The wait for room is timed too, so that the batches suit the reader.
-            let (started, count) = (clock::now(), items.len());
-            port.send_all(items).wait(POINT).await;
-            counts.add(0, count);
-            inlet.resize(count, 0, clock::now() - started, 1);
-        }
-    });
+/// The output of a process that reads a chain, and sends its items one by one.
+pub(super) struct Feeder<T> {
+    port: Out<T>,
+    channel: PoolArc<Channel>,
+    network: PoolArc<NetworkShared>,
 }
 
-/// A failure fails the pipeline's network, which leaves the host what had been sent to it.
-pub(super) fn to_host<T: Send + 'static>(
-    plan: &mut Plan<'_, '_>,
-    name: StepName,
-    input: ItemStream<T>,
-) -> Receiver<T> {
-    let (sender, receiver) = channel(if plan.in_flight.is_some() { 1 } else { FEED_CAPACITY });
-    unbatch(plan, name, input, sender, |error| Err(Verbatim(error).into()));
-    receiver
+impl<T: Send + 'static> Feeder<T> {
+    /// Adds such a process to the network. It has a thread of its own, since it waits for the chain.
+    pub(super) fn start<'env, B: Future<Output = StepResult> + Send + 'env>(
+        scope: &Scope<'env>,
+        name: StepName,
+        network: &Network,
+        mut sender: Sender<T>,
+        body: impl FnOnce(Self) -> B,
+    ) {
+        let (mut wiring, channel) = (Wiring::new(name.info), sender.channel());
+        let feeder =
+            Feeder { port: wiring.output(sender), channel, network: network.shared.clone() };
+        let body = scope.future(body(feeder));
+        let mut process = wiring.blocking(|| body);
+        (process.place, process.is_pipeline_step) = (Some(name.place), true);
+        // This fails only if the network has, which whoever joins it is told.
+        let _ = network.add(process);
+    }
+
+    /// Sends items until the chain ends, or nobody wants them.
+    pub(super) async fn send_all(
+        &self,
+        chain: &SharedChain<'_>,
+        key: BatchKey<T>,
+    ) -> Result<(), Error> {
+        let (is_unwanted, mut since) =
+            (|| self.channel.is_unread() || self.network.has_failed(), 0);
+        loop {
+            let sent = match chain.deliver(&mut since, is_unwanted) {
+                Delivery::Items(mut items) => self.port.send_all(key.drain(&mut items)),
+                Delivery::End(result) => return self.network.error().map_or(result, Err),
+            };
+            sent.wait(POINT).await;
+        }
+    }
+
+    /// Ends or fails the stream, and leaves the network alone.
+    pub(super) fn close(&self, error: Option<Error>) {
+        let ending = error.map_or(Ending::Ended, Ending::Failed);
+        SchedulerHandle::remote(None).close(&self.channel, Side::Writing, &ending);
+    }
+}
+
+/// Stops a chain when its reader goes, however that comes about.
+struct StopOnDrop<'env>(SharedChain<'env>);
+
+impl Drop for StopOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.stop(Ok(()));
+        self.0.settle();
+    }
 }
 
 /// The user's process, with the other ends of its two channels.
@@ -61,39 +93,89 @@ pub(super) fn wire<T: Send + 'static, U: Send + 'static>(
     WiredProcess(feed, process(u, v), results)
 }
 
+/// No more than `limit` of the process's tokens will be used.
 pub(super) fn add<T: Send + 'static, U: Send + 'static>(
     plan: &mut Plan<'_, '_>,
     name: StepName,
-    input: ItemStream<T>,
-    WiredProcess(mut feed, process, mut results): WiredProcess<T, U>,
-) -> ItemStream<U> {
-    let (fed, gathered) = (feed.channel(), results.channel());
-    let network = plan.runtime.spawn(process);
-    plan.parts.networks.push(network.shared.clone());
-
-    let own = fed.clone();
-    unbatch(plan, name, input, feed, move |error| {
-        own.finish(&Ending::Failed(error));
-        END
+    input: BatchKey<T>,
+    WiredProcess(feed, process, results): WiredProcess<T, U>,
+    limit: u64,
+) -> BatchKey<U> {
+    let (network, output) = (Arc::new(plan.runtime.spawn(process)), BatchKey::new());
+    let upstream_failure = Arc::<OnceLock<Error>>::default();
+    let (own_network, own_failure) = (network.clone(), upstream_failure.clone());
+    plan.feed(name, network.clone(), move |scope, chain| {
+        let chain = StopOnDrop(chain);
+        Feeder::start(scope, name, &own_network, feed, |feeder| async move {
+            let chain = chain;
+            let error = feeder.send_all(&chain.0, input).await.err();
+            if !feeder.network.has_failed() {
+                feeder.close(error.map(|error| own_failure.get_or_init(|| error).clone()));
+            }
+            Ok(Step::End)
+        });
     });
+    let results = Mutex::new(results);
+    let gatherer = Gatherer { name, output, results, network, upstream_failure, limit };
+    plan.add(name, StageKind::Expanding(Blocking::Often), output, gatherer);
+    output
+}
 
-    let mut draft = Draft::new(name);
-    let port = draft.wiring.input(results);
-    let (outlet, stream) = plan.outlet(&mut draft);
-    plan.add(draft, async move {
-        port.read_failure_as_end();
-        while let Some(first) = port.recv(POINT).await {
-            let ready = std::iter::from_fn(|| port.take_ready());
-            let items = Vec::from_iter([first].into_iter().chain(ready).take(outlet.state.size()));
-            outlet.counts.add(items.len(), 0);
-            outlet.send(items).await;
+/// The source of the chain after a `through`.
+struct Gatherer<U> {
+    name: StepName,
+    output: BatchKey<U>,
+    results: Mutex<Receiver<U>>,
+    network: Arc<Network>,
+    /// What the process's input has been failed with.
+    upstream_failure: Arc<OnceLock<Error>>,
+    limit: u64,
+}
+
+impl<U: Send + 'static> Gatherer<U> {
+    /// Calls `wait` with a time-out until it gives something. In between, this thread runs the
+    /// process, since the workers may all be waiting for this very pipeline.
+    fn wait_and_help<R>(&self, mut wait: impl FnMut(Duration) -> Option<R>) -> R {
+        let (mut backoff, mut is_helping) = (Backoff::default(), false);
+        loop {
+            let timeout = if is_helping { 0 } else { backoff.next() };
+            if let Some(outcome) = wait(Duration::from_nanos(timeout)) {
+                return outcome;
+            }
+            is_helping = self.network.poll() == Status::Progress;
         }
-        // The process may have more to do after its last token, and may yet fail.
-        if let Some(error) = gathered.failure().or_else(|| network.join().err()) {
-            let is_from_upstream = fed.failure().is_some_and(|it| it.is_same(&error));
-            outlet.fail(if is_from_upstream { error } else { error.within(&name.title()) }).await;
+    }
+
+    /// The process may have more to do after its last token, and may yet fail.
+    fn end(&self, results: &Receiver<U>) -> Result<Progress, Fault> {
+        let joined = || self.wait_and_help(|timeout| self.network.join_timeout(timeout));
+        let Some(error) = results.error().or_else(|| joined().err()) else {
+            return Ok(Progress::Ended);
+        };
+        let is_from_upstream = self.upstream_failure.get().is_some_and(|it| it.is_same(&error));
+        Err(Fault::Located(if is_from_upstream { error } else { error.within(&self.name.title()) }))
+    }
+}
+
+impl<'env, U: Send + 'static> Operator<'env> for Gatherer<U> {
+    /// Waits for one token, and takes those that are ready behind it.
+    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<Progress, Fault> {
+        if turn.before >= self.limit {
+            return Ok(Progress::Ended);
         }
-        END
-    });
-    stream
+        let (mut results, mut output) =
+            (enter(&self.results), self.output.pusher(&mut turn.output));
+        let first = self.wait_and_help(|timeout| match results.recv_timeout(timeout) {
+            Err(RecvTimeoutError::Timeout) => None,
+            outcome => Some(outcome.ok()),
+        });
+        let Some(first) = first else { return self.end(&results) };
+        output.push(first);
+        while output.has_room()
+            && let Poll::Ready(Some(token)) = results.take()
+        {
+            output.push(token);
+        }
+        Ok(Progress::Unfinished)
+    }
 }

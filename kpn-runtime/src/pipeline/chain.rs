@@ -1,0 +1,334 @@
+//! A running chain of stages, and the loop in which a thread takes turns at them.
+//!
+//! Between two turns a thread takes the chain's lock once, to hand in its results and get its next
+//! turn. The lock is never held across the user's code. A worker never waits for it for long, since
+//! its holder may be frozen: it leaves its results for the next holder, and runs other processes.
+//!
+//! A turn does not read the clock. Instead the *watcher* looks at the chain from the timer's thread
+//! about once a millisecond. It passes on what a long turn has finished, interrupts the turns, and
+//! sees to it that a thread comes. It rests while nothing changes.
+
+use super::batch::Batch;
+use super::bounds::Bounds;
+use super::conveyor::{Conveyor, Delivery, TurnReport};
+use super::crew::{Crew, Rest, Unsettled, Work};
+use super::policy::{LOCK_PATIENCE, LONG_TURN, SHIFT, TURN_TIME, WATCH_PERIOD};
+use super::roster::{READER, Roster};
+use super::scope::WorkHandle;
+use super::stage::{Interrupt, SharedOperator, Stage, Turn};
+use super::status::RunStatus;
+use super::step::Fault;
+use crate::Error;
+use crate::memory::AtomicStack;
+use crate::metrics::Subject;
+use crate::sync::clock::{self, Nanos};
+use crate::sync::thread::{self, Backoff};
+use crossbeam_utils::CachePadded;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub(super) struct Chain<'env> {
+    stages: Arc<[Stage<'env>]>,
+    board: CachePadded<Mutex<Board<'env>>>,
+    /// The results of workers that could not get the lock.
+    left_reports: AtomicStack<TurnReport<'env>>,
+    /// Raising this interrupts every turn in progress.
+    interrupts: CachePadded<AtomicU32>,
+    crew: Crew,
+    status: Arc<RunStatus>,
+}
+
+/// All that the lock guards.
+struct Board<'env> {
+    conveyor: Conveyor<'env>,
+    roster: Roster,
+    /// Empty once the pipeline is over.
+    operators: Vec<SharedOperator<'env>>,
+    is_watched: bool,
+    /// Present once nothing more is wanted of the chain: what its reader is told.
+    stop: Option<Result<(), Error>>,
+}
+
+struct Assignment<'env> {
+    at: usize,
+    operator: SharedOperator<'env>,
+    turn: Turn<'env>,
+    interrupts: u32,
+}
+
+impl<'env> Chain<'env> {
+    pub(super) fn new(
+        (stages, operators): (Vec<Stage<'env>>, Vec<SharedOperator<'env>>),
+        bounds: Bounds,
+        crew: Crew,
+        status: Arc<RunStatus>,
+    ) -> Self {
+        let stages = Arc::<[_]>::from(stages);
+        let (conveyor, roster) = (
+            Conveyor::new(stages.clone(), bounds),
+            Roster::new(crew.staffing, &stages, clock::now()),
+        );
+        let board =
+            Mutex::new(Board { conveyor, roster, operators, is_watched: false, stop: None }).into();
+        Chain {
+            stages,
+            board,
+            left_reports: AtomicStack::default(),
+            interrupts: Default::default(),
+            crew,
+            status,
+        }
+    }
+
+    pub(super) fn handle(&self) -> WorkHandle {
+        self.crew.chain.clone()
+    }
+
+    /// Gives up after `patience`.
+    fn try_lock(&self, patience: Nanos) -> Option<MutexGuard<'_, Board<'env>>> {
+        let (backoff, mut deadline) = (crossbeam_utils::Backoff::new(), None);
+        loop {
+            if let Ok(board) = self.board.try_lock() {
+                return Some(self.with_left_reports(board));
+            }
+            backoff.snooze();
+            if backoff.is_completed()
+                && clock::now() >= *deadline.get_or_insert(clock::now() + patience)
+            {
+                return None;
+            }
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Board<'env>> {
+        let wait =
+            || self.with_left_reports(self.board.lock().unwrap_or_else(PoisonError::into_inner));
+        self.try_lock(0).unwrap_or_else(wait)
+    }
+
+    fn with_left_reports<'b>(
+        &self,
+        mut board: MutexGuard<'b, Board<'env>>,
+    ) -> MutexGuard<'b, Board<'env>> {
+        self.left_reports.drain(|report| self.hand_in(&mut board, report));
+        board
+    }
+
+    fn hand_in(&self, board: &mut Board<'env>, report: TurnReport<'env>) {
+        board.roster.note_break(report.lane);
+        // If these items have turned dear, so probably have those of the other turns.
+        let was_long = report.time >= LONG_TURN;
+        if board.conveyor.finish(report) || was_long {
+            self.interrupts.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Releases the lock, and then does what the changes under it call for. Returns whether that may
+    /// have taken a while.
+    fn unlock(&self, mut board: MutexGuard<'_, Board<'env>>, now: Nanos) -> bool {
+        let Board { conveyor, roster, is_watched, stop, .. } = &mut *board;
+        let wanted = if stop.is_none() { roster.wanted(conveyor, now) } else { [None; 3] };
+        let needs_watcher = stop.is_none() && !std::mem::replace(is_watched, true);
+        let rubbish = std::mem::take(&mut conveyor.rubbish);
+        drop(board);
+        let is_eventful = needs_watcher || wanted != [None; 3] || !rubbish.is_empty();
+        if is_eventful {
+            self.call(wanted, needs_watcher, now);
+            rubbish.into_iter().for_each(|parcel| self.status.discard(parcel));
+        }
+        is_eventful
+    }
+
+    fn call(&self, lanes: [Option<usize>; 3], needs_watcher: bool, now: Nanos) {
+        let watched = if needs_watcher { self.crew.call_watcher(now) } else { Ok(()) };
+        let called = lanes.into_iter().flatten().try_for_each(|lane| self.crew.call(lane));
+        if let Err(error) = watched.and(called) {
+            self.stop(Err(Error::failed("cannot start a thread for a pipeline", error)));
+        }
+    }
+
+    fn assign(&self, board: &mut Board<'env>, lane: usize, now: Nanos) -> Option<Assignment<'env>> {
+        let opening = board.roster.assign(lane, &board.conveyor, now)?;
+        Some(Assignment {
+            at: opening.at,
+            operator: board.operators[opening.at].clone(),
+            turn: board.conveyor.start(opening, lane, now),
+            interrupts: self.interrupts.load(Relaxed),
+        })
+    }
+
+    /// Runs a turn that begins at `now`, and moves that on to its end.
+    fn take_turn(&self, assignment: Assignment<'env>, now: &mut Nanos) -> TurnReport<'env> {
+        let Assignment { at, operator, mut turn, interrupts } = assignment;
+        let (stage, offered) = (&self.stages[at], turn.input.len());
+        let interrupt = Interrupt { count: &self.interrupts, seen: interrupts };
+        let outcome = Fault::catch(|| operator.run(&mut turn, interrupt)).map_err(|fault| {
+            // The source fails at the item that it was about to give.
+            let taken = if at == 0 { turn.output.len() + 1 } else { offered - turn.input.len() };
+            stage.name.error(turn.before + taken as u64, fault)
+        });
+        Arc::into_inner(operator).into_iter().for_each(|last| self.status.discard(last));
+        let started = std::mem::replace(now, clock::now());
+        let time = now.saturating_sub(started);
+        self.trace(stage, started, time);
+        let Turn { input, shares, lane, .. } = turn;
+        // An empty batch still holds its buffer, which is better freed outside the lock.
+        let rest = if input.len() == 0 { Batch::default() } else { input };
+        TurnReport { lane, rest, shares, outcome, time }
+    }
+
+    fn trace(&self, stage: &Stage<'_>, started: Nanos, time: Nanos) {
+        let Stage { name, number, .. } = *stage;
+        let subject = Subject {
+            info: name.info,
+            place: Some(name.place),
+            lane: None,
+            network: self.crew.id,
+            number,
+        };
+        self.crew.tracer.note_run(subject, started, time);
+    }
+
+    /// Waits for the reader's next delivery. `since` is the time of the last one, and is moved on.
+    /// The reader stops waiting when its thread is woken and `is_unwanted`.
+    pub(super) fn deliver(
+        &self,
+        since: &mut Nanos,
+        is_unwanted: impl Fn() -> bool,
+    ) -> Delivery<'env> {
+        let (bell, mut now) = (self.crew.readers_bell(), clock::now());
+        let (mut board, mut backoff) = (self.lock(), Backoff::default());
+        board.conveyor.delivered(now.saturating_sub(*since));
+        loop {
+            let delivery =
+                board.stop.clone().map(Delivery::End).or_else(|| board.conveyor.next_delivery());
+            if let Some(delivery) = delivery {
+                board.roster.note_delivery();
+                *since = if self.unlock(board, now) { clock::now() } else { now };
+                return delivery;
+            }
+            let (assignment, may_spin) =
+                (self.assign(&mut board, READER, now), board.roster.has_free_core());
+            if self.unlock(board, now) {
+                now = clock::now();
+            }
+            if let Some(assignment) = assignment {
+                let report = self.take_turn(assignment, &mut now);
+                board = self.lock();
+                self.hand_in(&mut board, report);
+            } else {
+                if !(may_spin && bell.spin(|| self.nudge())) {
+                    thread::park(backoff.next());
+                    bell.answer();
+                }
+                (board, now) = (self.lock(), clock::now());
+            }
+            if is_unwanted() {
+                self.unlock(board, now);
+                return Delivery::End(Ok(()));
+            }
+        }
+    }
+
+    /// Gives up all that is under way, and sends the threads home. The reader is told `end`.
+    pub(super) fn stop(&self, end: Result<(), Error>) {
+        let mut board = self.lock();
+        if board.stop.is_none() {
+            board.stop = Some(end);
+            board.conveyor.abandon_all();
+            self.interrupts.fetch_add(1, Relaxed);
+            drop(board);
+            self.crew.ring_all();
+        }
+    }
+
+    /// Drops the items and closures of a chain that has been stopped. One that is in use is dropped
+    /// by its thread, at the end of that turn.
+    pub(super) fn clear(&self) {
+        let mut board = self.lock();
+        let operators = std::mem::take(&mut board.operators);
+        self.unlock(board, 0);
+        operators.into_iter().for_each(|operator| self.status.discard(operator));
+    }
+}
+
+impl Work for Chain<'_> {
+    fn carry(&self, lane: usize) -> Rest {
+        let (mut now, mut report) = (clock::now(), None);
+        let is_worker = self.crew.staffing.worker_lanes().contains(&lane);
+        let shift_ends = if is_worker { now + SHIFT } else { Nanos::MAX };
+        loop {
+            let board = if is_worker { self.try_lock(LOCK_PATIENCE) } else { Some(self.lock()) };
+            let Some(mut board) = board else {
+                report.into_iter().for_each(|report| self.left_reports.push(report));
+                return Rest::Briefly;
+            };
+            report.into_iter().for_each(|report| self.hand_in(&mut board, report));
+            let next = if board.stop.is_some() {
+                Err(Rest::ForGood)
+            } else if now >= shift_ends {
+                Err(Rest::Briefly)
+            } else {
+                self.assign(&mut board, lane, now).ok_or(Rest::UntilCalled)
+            };
+            if self.unlock(board, now) {
+                now = clock::now();
+            }
+            match next {
+                Ok(assignment) => report = Some(self.take_turn(assignment, &mut now)),
+                Err(rest) => return rest,
+            }
+        }
+    }
+
+    fn nudge(&self) {
+        let now = clock::now();
+        if let Some(mut board) = self.try_lock(0) {
+            board.conveyor.rescue(now.saturating_sub(TURN_TIME));
+            self.unlock(board, now);
+        }
+    }
+
+    fn watch(&self) {
+        let now = clock::now();
+        // The timer's thread serves others too, so it neither waits nor drops the user's items.
+        let Some(mut board) = self.try_lock(0) else { return self.call([None; 3], true, now) };
+        let Board { conveyor, roster, is_watched, stop: None, .. } = &mut *board else { return };
+        let long_ago = now.saturating_sub(LONG_TURN);
+        *is_watched = false;
+        for (lane, _, started) in conveyor.turns() {
+            let is_newly_long = started <= long_ago && roster.note_long_turn(lane);
+            if is_newly_long {
+                self.interrupts.fetch_add(1, Relaxed);
+            }
+            // A turn may finish one more item before it sees the interrupt, so it is looked at again.
+            *is_watched |= is_newly_long || started > long_ago;
+        }
+        conveyor.rescue(long_ago);
+        if let Some(has_waited) = conveyor.look_at_first() {
+            *is_watched = true;
+            if has_waited {
+                roster.relieve();
+            }
+        }
+        // Whatever waits to be delivered is due by now.
+        let (wanted, looks_again) = (roster.wanted(conveyor, now + WATCH_PERIOD), *is_watched);
+        drop(board);
+        self.call(wanted, looks_again, now);
+    }
+
+    fn settle(&self) -> Unsettled {
+        let mut board = self.lock();
+        board.conveyor.rescue(Nanos::MAX);
+        let mut unsettled = Unsettled::default();
+        for (_, at, started) in board.conveyor.turns() {
+            if self.stages[at].may_block() {
+                unsettled.drawing_since = unsettled.drawing_since.max(Some(started));
+            } else {
+                unsettled.is_in_closure = true;
+            }
+        }
+        self.unlock(board, 0);
+        unsettled
+    }
+}

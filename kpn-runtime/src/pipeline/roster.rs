@@ -1,0 +1,219 @@
+//! Which thread takes which turn, and which is woken.
+//!
+//! Each thread that may work on a chain has a *lane*. There are three sorts.
+//!
+//! - The *reader* takes the deliveries. While no other thread comes, it also carries the oldest item,
+//!   one at a time, so that it never blocks on a later item while an earlier one is on its way. A
+//!   short pipeline is over before any other thread is called.
+//! - A *worker* of the runtime takes any turn but those of an iterator that may well block.
+//! - An *extra* thread draws from such iterators. It also stands in for a worker that has blocked in
+//!   one after all, or when the runtime has no worker to spare.
+//!
+//! No wake-up is lost, since a lane goes idle only under the chain's lock, having found no turn, and
+//! whoever changes the conveyor calls [`Roster::wanted`] under that lock. A lane that is called may
+//! never come, which the watcher makes up for with [`Roster::relieve`].
+
+use super::conveyor::{Conveyor, Opening};
+use super::policy::{DELIVERY_PERIOD, TURN_TIME};
+use super::stage::{Blocking, Stage, StageKind};
+use crate::sync::clock::Nanos;
+use std::ops::Range;
+use std::sync::LazyLock;
+
+pub(super) const READER: usize = 0;
+
+static CORES: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LaneState {
+    Idle,
+    /// It has been woken, or has let other processes go first, and will come for a turn.
+    Called,
+    /// In a turn that does not draw from an iterator, or delivering.
+    Carrying,
+    Drawing,
+    /// The same two, once the turn has been seen to last long. It may not be using a core.
+    LongCarrying,
+    LongDrawing,
+}
+
+use LaneState::{Called, Carrying, Drawing, Idle, LongCarrying, LongDrawing};
+
+/// How a chain's threads may be used.
+#[derive(Clone, Copy)]
+pub(super) struct Staffing {
+    pub(super) workers: usize,
+    /// Whether the reader starts alone, and may draw from iterators. One that must notice a
+    /// cancellation cannot.
+    pub(super) reader_starts: bool,
+    /// Whether an iterator that has been prompt is left to the workers.
+    pub(super) workers_draw: bool,
+}
+
+impl Staffing {
+    /// With an extra thread for each iterator and one more, one is free however many block.
+    pub(super) fn lanes(self, stages: &[Stage<'_>]) -> usize {
+        1 + self.workers + stages.iter().filter(|stage| stage.may_block()).count() + 1
+    }
+
+    pub(super) fn worker_lanes(self) -> Range<usize> {
+        1..1 + self.workers
+    }
+}
+
+pub(super) struct Roster {
+    staffing: Staffing,
+    lanes: Vec<LaneState>,
+    /// Until this time the reader works alone. It is 0 once that is over.
+    alone_until: Nanos,
+    /// Whether the reader carries items, which it does until another thread has a turn.
+    reader_carries: bool,
+    reader_idle_since: Nanos,
+    /// Whether the oldest items have waited in vain for a worker, and none has come since.
+    lacks_workers: bool,
+}
+
+impl Roster {
+    pub(super) fn new(staffing: Staffing, stages: &[Stage<'_>], now: Nanos) -> Self {
+        let mut lanes = vec![Idle; staffing.lanes(stages)];
+        lanes[READER] = Called;
+        Roster {
+            staffing,
+            lanes,
+            alone_until: if staffing.reader_starts { now + TURN_TIME } else { 0 },
+            reader_carries: staffing.reader_starts,
+            reader_idle_since: now,
+            lacks_workers: false,
+        }
+    }
+
+    fn workers(&self) -> &[LaneState] {
+        &self.lanes[self.staffing.worker_lanes()]
+    }
+
+    fn extra_lanes(&self) -> Range<usize> {
+        self.staffing.worker_lanes().end..self.lanes.len()
+    }
+
+    /// Whether the workers that are computing leave a core free.
+    pub(super) fn has_free_core(&self) -> bool {
+        self.workers().iter().filter(|it| matches!(it, Carrying | Drawing)).count() < *CORES
+    }
+
+    /// Finds the lane a turn, or else makes it idle.
+    pub(super) fn assign(
+        &mut self,
+        lane: usize,
+        conveyor: &Conveyor<'_>,
+        now: Nanos,
+    ) -> Option<Opening> {
+        self.lanes[lane] = Idle;
+        let Some(opening) = self.opening_for(lane, conveyor) else {
+            if lane == READER {
+                self.reader_idle_since = now;
+            }
+            return None;
+        };
+        self.lanes[lane] = if conveyor.stages[opening.at].may_block() { Drawing } else { Carrying };
+        self.reader_carries &= lane == READER;
+        let is_workers_part = lane == READER && self.staffing.workers == 0
+            || self.staffing.worker_lanes().contains(&lane);
+        self.lacks_workers &= !is_workers_part;
+        Some(opening)
+    }
+
+    fn opening_for(&self, lane: usize, conveyor: &Conveyor<'_>) -> Option<Opening> {
+        let Staffing { workers, workers_draw, .. } = self.staffing;
+        let needs_extra = |at: usize| match conveyor.stages[at].kind {
+            StageKind::Expanding(Blocking::Perhaps) => {
+                !(workers_draw && workers > 0 && conveyor.is_prompt(at))
+            }
+            kind => kind == StageKind::Expanding(Blocking::Often),
+        };
+        if lane == READER {
+            self.readers_opening(conveyor)
+        } else if lane <= workers {
+            // More threads than cores would only take turns at them, unless they wait in closures.
+            let has_free_core = self.has_free_core();
+            conveyor.opening(|at| !needs_extra(at) && (has_free_core || conveyor.is_dear(at)))
+        } else if (self.lacks_workers || self.workers().contains(&LongDrawing))
+            && !self.lanes[self.extra_lanes()].contains(&Carrying)
+        {
+            conveyor.opening(|_| true)
+        } else if (0..conveyor.stages.len()).any(needs_extra) {
+            conveyor.opening(needs_extra)
+        } else {
+            None
+        }
+    }
+
+    fn readers_opening(&self, conveyor: &Conveyor<'_>) -> Option<Opening> {
+        let is_only_worker = self.staffing.workers == 0;
+        let opening =
+            (self.reader_carries || is_only_worker).then(|| conveyor.first_opening())??;
+        let stages = &conveyor.stages[opening.at..];
+        if stages[0].may_block() {
+            let may_draw = self.staffing.reader_starts && self.reader_carries;
+            return may_draw.then(|| opening.with_one_item());
+        }
+        // With no worker to pass finished items on, a whole batch is safe only if no later item can
+        // be waiting for one of them to be dropped.
+        let is_whole = is_only_worker && stages.iter().all(|stage| !stage.output.owns_something);
+        Some(if is_whole { opening } else { opening.with_one_item() })
+    }
+
+    pub(super) fn note_delivery(&mut self) {
+        self.lanes[READER] = Carrying;
+    }
+
+    /// Says that the lane will be back for a turn without being woken.
+    pub(super) fn note_break(&mut self, lane: usize) {
+        self.lanes[lane] = Called;
+    }
+
+    /// Returns whether that was not known yet.
+    pub(super) fn note_long_turn(&mut self, lane: usize) -> bool {
+        let long = if matches!(self.lanes[lane], Drawing | LongDrawing) {
+            LongDrawing
+        } else {
+            LongCarrying
+        };
+        std::mem::replace(&mut self.lanes[lane], long) != long
+    }
+
+    /// The lanes to wake, at most one of each sort. Each that comes calls the next.
+    pub(super) fn wanted(&mut self, conveyor: &Conveyor<'_>, now: Nanos) -> [Option<usize>; 3] {
+        let is_delivery_due = || {
+            self.has_free_core()
+                || conveyor.is_delivery_urgent()
+                || now >= self.reader_idle_since + DELIVERY_PERIOD
+        };
+        let wants_reader = self.lanes[READER] == Idle
+            && (conveyor.has_delivery() && is_delivery_due()
+                || self.readers_opening(conveyor).is_some());
+        let mut wanted = [wants_reader.then_some(READER), None, None];
+        if now >= self.alone_until {
+            self.alone_until = 0;
+            let next = |lanes: Range<usize>| {
+                let states = &self.lanes[lanes.clone()];
+                let idle = states
+                    .iter()
+                    .position(|it| *it == Idle)
+                    .filter(|_| !states.contains(&Called))?;
+                self.opening_for(lanes.start + idle, conveyor).map(|_| lanes.start + idle)
+            };
+            [wanted[1], wanted[2]] = [self.staffing.worker_lanes(), self.extra_lanes()].map(next);
+        }
+        wanted.into_iter().flatten().for_each(|lane| self.lanes[lane] = Called);
+        wanted
+    }
+
+    /// Lets other threads do the workers' part, since the oldest items have waited for one in vain.
+    pub(super) fn relieve(&mut self) {
+        // The extra threads come first, since they carry whole batches.
+        self.reader_carries |=
+            self.lacks_workers || !self.lanes[self.extra_lanes()].contains(&Idle);
+        self.lacks_workers = true;
+    }
+}

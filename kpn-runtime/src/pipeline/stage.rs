@@ -1,0 +1,117 @@
+//! A step as the engine sees it: its code, its kind, and what one turn at it is given.
+
+use super::batch::{Batch, Filler, ItemType};
+use super::step::{Fault, StepName};
+use crate::Error;
+use crate::inspect::StepCounts;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+
+/// Which batches may be in a stage at once.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum StageKind {
+    /// One at a time, in order. It makes at most one item of each.
+    Serial,
+    /// Any, up to one for each worker. It makes one item of each.
+    Parallel,
+    /// One for each shard, in order. It makes nothing.
+    Sharded,
+    /// One at a time, in order. It makes any number of items, and is told how many it may.
+    Expanding(Blocking),
+    /// The end of the chain, where the items are delivered.
+    Last,
+}
+
+/// Whether a stage is expected to wait for the outside world.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Blocking {
+    Never,
+    /// It draws from the user's iterator.
+    Perhaps,
+    Often,
+}
+
+/// What does not change about a stage. Most steps are one stage.
+pub(super) struct Stage<'env> {
+    pub(super) name: StepName,
+    pub(super) kind: StageKind,
+    pub(super) output: ItemType<'env>,
+    /// Whether it gets a turn at the end of its input.
+    pub(super) sees_end: bool,
+    /// For a `take` that must cause no more work than an iterator's would: the items that it needs.
+    pub(super) exact_need: Option<u64>,
+    /// Its place among all the pipeline's stages, from 1.
+    pub(super) number: u32,
+    /// Absent if nobody could ask for the statistics.
+    pub(super) counts: Option<Arc<StepCounts>>,
+}
+
+impl Stage<'_> {
+    pub(super) fn expands(&self) -> bool {
+        matches!(self.kind, StageKind::Expanding(_))
+    }
+
+    pub(super) fn may_block(&self) -> bool {
+        matches!(self.kind, StageKind::Expanding(Blocking::Perhaps | Blocking::Often))
+    }
+}
+
+/// A stage's code, with the user's closures and whatever it keeps between turns.
+pub(super) trait Operator<'env>: Send + Sync {
+    /// Works until the input is empty, the output is full, or it is interrupted. On a failure, the
+    /// item at fault is the last that it has taken.
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault>;
+}
+
+/// Each thread that runs it has a reference, so that the last drops it when the pipeline is over.
+pub(super) type SharedOperator<'env> = Arc<Box<dyn Operator<'env> + 'env>>;
+
+pub(super) enum Progress {
+    /// It needs another turn only for what is left of its input.
+    Made,
+    /// It has more to give, even with no more input.
+    Unfinished,
+    /// Its stream has ended.
+    Ended,
+}
+
+/// One thread's go at one stage.
+pub(super) struct Turn<'env> {
+    pub(super) input: Batch<'env>,
+    pub(super) output: Filler<'env>,
+    /// In place of `output`, for the stage before a sharded one: a batch for each shard.
+    pub(super) shares: Vec<Batch<'env>>,
+    /// How the input has ended, in the turns at its end.
+    pub(super) end: Option<Result<(), Error>>,
+    /// The items that came before these at the stage's input.
+    pub(super) before: u64,
+    pub(super) shard: usize,
+    /// The number of the thread's lane.
+    pub(super) lane: usize,
+}
+
+/// Tells a turn to stop before its next item. Asking costs one load, where the clock would cost
+/// more than a cheap item does. It orders nothing: a turn that misses it does one more item.
+#[derive(Clone, Copy)]
+pub(super) struct Interrupt<'t> {
+    pub(super) count: &'t AtomicU32,
+    /// The count when the turn began.
+    pub(super) seen: u32,
+}
+
+impl Interrupt<'_> {
+    #[inline(always)]
+    pub(super) fn is_raised(self) -> bool {
+        self.count.load(Relaxed) != self.seen
+    }
+}
+
+/// Takes the state of a stage that has one turn at a time. The lock is thus always free, and is
+/// there so that this needs no `unsafe`. A stage that has panicked gets no more turns.
+pub(super) fn enter<S>(state: &Mutex<S>) -> MutexGuard<'_, S> {
+    match state.try_lock() {
+        Ok(state) => state,
+        Err(TryLockError::Poisoned(_)) => unreachable!("a stage has a turn after its panic"),
+        Err(TryLockError::WouldBlock) => unreachable!("a stage has two turns at once"),
+    }
+}

@@ -21,5 +21,13 @@ pub(crate) fn note(error: Error) {
 /// The failure at which an iterator has ended on this thread since the last call.
 #[inline]
 pub(crate) fn take() -> Option<Error> {
-    HAS_FAILURE.replace(false).then(|| FAILURE.try_with(Cell::take).ok().flatten())?
+    if HAS_FAILURE.get() { take_noted() } else { None }
+}
+
+/// Out of line, since a pipeline's source asks after every item.
+#[cold]
+#[inline(never)]
+fn take_noted() -> Option<Error> {
+    HAS_FAILURE.set(false);
+    FAILURE.try_with(Cell::take).ok().flatten()
 }

@@ -1,4 +1,4 @@
-//! `Pipeline` beside rayon, pariter and plain loops, on two threads each.
+//! `Pipeline` beside rayon, pariter, orx-parallel and plain loops, on two threads each.
 //!
 //! The contenders of a workload run in alternation, and must give the same result. Each ratio is
 //! the median over the rounds of kpn's time divided by the other's in the same round.

@@ -10,9 +10,12 @@
 //! only the one taker raises `taken`.
 
 use crate::sync::{Acquire, AtomicUsize, Relaxed, Release};
+#[cfg(loom)]
+use loom::sync::Arc;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, needs_drop};
 use std::ops::Range;
+#[cfg(not(loom))]
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 

@@ -11,6 +11,8 @@ use crate::sync::clock::Nanos;
 pub(super) struct Bounds {
     /// The most batches under way.
     pub(super) parcels: usize,
+    /// The most that a source may have made, and the next stage not begun.
+    pub(super) read_ahead: usize,
     /// The weight of items that own something at which no more are started. `in_flight` lifts it.
     pub(super) weight: Option<Nanos>,
     /// The turns that a parallel stage may have at once.
@@ -61,6 +63,7 @@ impl Bounds {
         let mut bounds = Bounds {
             parcels: policy::most_parcels(width)
                 .max(in_flight.unwrap_or(0).min(MOST_PARCELS_IN_FLIGHT)),
+            read_ahead: if in_flight.is_some() { usize::MAX } else { policy::read_ahead(width) },
             weight: in_flight.is_none().then(|| policy::most_weight(width, chains)),
             width,
             stages: stages.iter().map(unbounded).collect(),

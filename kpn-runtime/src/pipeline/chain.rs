@@ -13,7 +13,7 @@ use super::bounds::Bounds;
 use super::conveyor::{Conveyor, Delivery, TurnReport};
 use super::crew::{Crew, Rest, Unsettled, Work};
 use super::policy::{LOCK_PATIENCE, LONG_TURN, SHIFT, TURN_TIME, WATCH_PERIOD};
-use super::roster::{READER, Roster};
+use super::roster::{READER, Roster, Wanted};
 use super::scope::WorkHandle;
 use super::stage::{Interrupt, SharedOperator, Stage, Turn};
 use super::status::RunStatus;
@@ -127,11 +127,11 @@ impl<'env> Chain<'env> {
     /// have taken a while.
     fn unlock(&self, mut board: MutexGuard<'_, Board<'env>>, now: Nanos) -> bool {
         let Board { conveyor, roster, is_watched, stop, .. } = &mut *board;
-        let wanted = if stop.is_none() { roster.wanted(conveyor, now) } else { [None; 3] };
+        let wanted = if stop.is_none() { roster.wanted(conveyor, now) } else { Wanted::default() };
         let needs_watcher = stop.is_none() && !std::mem::replace(is_watched, true);
         let rubbish = std::mem::take(&mut conveyor.rubbish);
         drop(board);
-        let is_eventful = needs_watcher || wanted != [None; 3] || !rubbish.is_empty();
+        let is_eventful = needs_watcher || wanted != Wanted::default() || !rubbish.is_empty();
         if is_eventful {
             self.call(wanted, needs_watcher, now);
             rubbish.into_iter().for_each(|parcel| self.status.discard(parcel));
@@ -139,7 +139,7 @@ impl<'env> Chain<'env> {
         is_eventful
     }
 
-    fn call(&self, lanes: [Option<usize>; 3], needs_watcher: bool, now: Nanos) {
+    fn call(&self, lanes: Wanted, needs_watcher: bool, now: Nanos) {
         let watched = if needs_watcher { self.crew.call_watcher(now) } else { Ok(()) };
         let called = lanes.into_iter().flatten().try_for_each(|lane| self.crew.call(lane));
         if let Err(error) = watched.and(called) {
@@ -292,7 +292,9 @@ impl Work for Chain<'_> {
     fn watch(&self) {
         let now = clock::now();
         // The timer's thread serves others too, so it neither waits nor drops the user's items.
-        let Some(mut board) = self.try_lock(0) else { return self.call([None; 3], true, now) };
+        let Some(mut board) = self.try_lock(0) else {
+            return self.call(Wanted::default(), true, now);
+        };
         let Board { conveyor, roster, is_watched, stop: None, .. } = &mut *board else { return };
         let long_ago = now.saturating_sub(LONG_TURN);
         *is_watched = false;

@@ -349,12 +349,13 @@ impl<'env> Conveyor<'env> {
         !self.outbox.parcels.is_empty()
     }
 
-    /// Whether what waits to be delivered is the end, or will soon hold up the stages.
+    /// Whether what waits to be delivered is the end, or will soon hold up the stages. So are items
+    /// that may be large, whose memory should be used again while it is in the cache.
     pub(super) fn is_delivery_urgent(&self) -> bool {
         self.parcels.is_empty()
             || 2 * self.outbox.parcels.len() >= self.bounds.parcels
             || self.outbox.count >= self.bounds.backlog
-            || self.bounds.weight.is_some_and(|most| 2 * self.outbox.weight >= most)
+            || self.outbox.weight >= TURN_TIME
     }
 
     /// The next items, which count as under way until [`delivered`](Self::delivered), or the end.

@@ -14,6 +14,8 @@ mod chain;
 mod conveyor;
 mod crew;
 mod keyed;
+#[cfg(all(test, loom))]
+mod models;
 mod parallel;
 mod plan;
 mod policy;

@@ -26,7 +26,13 @@ pub(super) fn most_parcels(workers: usize) -> usize {
     16 * (workers + 1)
 }
 
-/// `in_flight` raises that up to this, and no further, since a turn is chosen by a scan of them.
+/// The batches that a source draws before they are needed: one for each worker, and one more for
+/// the time that its thread takes to wake.
+pub(super) fn read_ahead(workers: usize) -> usize {
+    workers + 1
+}
+
+/// `in_flight` raises the first of those up to this, and no further, since a turn is chosen by a scan of them.
 pub(super) const MOST_PARCELS_IN_FLIGHT: usize = 1024;
 
 /// The items that own something which may be in batches. The manual's bound is 512, or four for

@@ -1,13 +1,14 @@
 //! Which thread takes which turn, and which is woken.
 //!
-//! Each thread that may work on a chain has a *lane*. There are three sorts.
+//! Each thread that may work on a chain has a *lane*. There are four sorts.
 //!
 //! - The *reader* takes the deliveries. While no other thread comes, it also carries the oldest item,
 //!   one at a time, so that it never blocks on a later item while an earlier one is on its way. A
 //!   short pipeline is over before any other thread is called.
 //! - A *worker* of the runtime takes any turn but those of an iterator that may well block.
-//! - An *extra* thread draws from such iterators. It also stands in for a worker that has blocked in
-//!   one after all, or when the runtime has no worker to spare.
+//! - A *drawer* is a thread that only draws from such iterators. There is a lane for each iterator.
+//! - The *stand-in* is a thread that does a worker's part, when one has blocked in an iterator after
+//!   all, or when the runtime has none to spare.
 //!
 //! No wake-up is lost, since a lane goes idle only under the chain's lock, having found no turn, and
 //! whoever changes the conveyor calls [`Roster::wanted`] under that lock. A lane that is called may
@@ -21,6 +22,9 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 pub(super) const READER: usize = 0;
+
+/// The lanes to wake: at most one of each sort.
+pub(super) type Wanted = [Option<usize>; 4];
 
 static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
@@ -52,13 +56,17 @@ pub(super) struct Staffing {
 }
 
 impl Staffing {
-    /// With an extra thread for each iterator and one more, one is free however many block.
+    /// They are numbered in this order: the reader, the workers, the stand-in and the drawers.
     pub(super) fn lanes(self, stages: &[Stage<'_>]) -> usize {
-        1 + self.workers + stages.iter().filter(|stage| stage.may_block()).count() + 1
+        self.stand_in() + 1 + stages.iter().filter(|stage| stage.may_block()).count()
     }
 
     pub(super) fn worker_lanes(self) -> Range<usize> {
-        1..1 + self.workers
+        1..self.stand_in()
+    }
+
+    fn stand_in(self) -> usize {
+        1 + self.workers
     }
 }
 
@@ -92,10 +100,6 @@ impl Roster {
         &self.lanes[self.staffing.worker_lanes()]
     }
 
-    fn extra_lanes(&self) -> Range<usize> {
-        self.staffing.worker_lanes().end..self.lanes.len()
-    }
-
     /// Whether the workers that are computing leave a core free.
     pub(super) fn has_free_core(&self) -> bool {
         self.workers().iter().filter(|it| matches!(it, Carrying | Drawing)).count() < *CORES
@@ -125,7 +129,7 @@ impl Roster {
 
     fn opening_for(&self, lane: usize, conveyor: &Conveyor<'_>) -> Option<Opening> {
         let Staffing { workers, workers_draw, .. } = self.staffing;
-        let needs_extra = |at: usize| match conveyor.stages[at].kind {
+        let needs_drawer = |at: usize| match conveyor.stages[at].kind {
             StageKind::Expanding(Blocking::Perhaps) => {
                 !(workers_draw && workers > 0 && conveyor.is_prompt(at))
             }
@@ -136,13 +140,12 @@ impl Roster {
         } else if lane <= workers {
             // More threads than cores would only take turns at them, unless they wait in closures.
             let has_free_core = self.has_free_core();
-            conveyor.opening(|at| !needs_extra(at) && (has_free_core || conveyor.is_dear(at)))
-        } else if (self.lacks_workers || self.workers().contains(&LongDrawing))
-            && !self.lanes[self.extra_lanes()].contains(&Carrying)
-        {
-            conveyor.opening(|_| true)
-        } else if (0..conveyor.stages.len()).any(needs_extra) {
-            conveyor.opening(needs_extra)
+            conveyor.opening(|at| !needs_drawer(at) && (has_free_core || conveyor.is_dear(at)))
+        } else if lane == self.staffing.stand_in() {
+            let is_needed = self.lacks_workers || self.workers().contains(&LongDrawing);
+            is_needed.then(|| conveyor.opening(|at| !needs_drawer(at)))?
+        } else if (0..conveyor.stages.len()).any(needs_drawer) {
+            conveyor.opening(needs_drawer)
         } else {
             None
         }
@@ -182,8 +185,9 @@ impl Roster {
         std::mem::replace(&mut self.lanes[lane], long) != long
     }
 
-    /// The lanes to wake, at most one of each sort. Each that comes calls the next.
-    pub(super) fn wanted(&mut self, conveyor: &Conveyor<'_>, now: Nanos) -> [Option<usize>; 3] {
+    /// The lanes that have a turn to take, and count as called from now on. Each that comes calls
+    /// the next of its sort.
+    pub(super) fn wanted(&mut self, conveyor: &Conveyor<'_>, now: Nanos) -> Wanted {
         let is_delivery_due = || {
             self.has_free_core()
                 || conveyor.is_delivery_urgent()
@@ -192,7 +196,7 @@ impl Roster {
         let wants_reader = self.lanes[READER] == Idle
             && (conveyor.has_delivery() && is_delivery_due()
                 || self.readers_opening(conveyor).is_some());
-        let mut wanted = [wants_reader.then_some(READER), None, None];
+        let mut wanted = [wants_reader.then_some(READER), None, None, None];
         if now >= self.alone_until {
             self.alone_until = 0;
             let next = |lanes: Range<usize>| {
@@ -203,7 +207,9 @@ impl Roster {
                     .filter(|_| !states.contains(&Called))?;
                 self.opening_for(lanes.start + idle, conveyor).map(|_| lanes.start + idle)
             };
-            [wanted[1], wanted[2]] = [self.staffing.worker_lanes(), self.extra_lanes()].map(next);
+            let stand_in = self.staffing.stand_in();
+            let sorts = [1..stand_in, stand_in..stand_in + 1, stand_in + 1..self.lanes.len()];
+            wanted[1..].copy_from_slice(&sorts.map(next));
         }
         wanted.into_iter().flatten().for_each(|lane| self.lanes[lane] = Called);
         wanted
@@ -211,9 +217,8 @@ impl Roster {
 
     /// Lets other threads do the workers' part, since the oldest items have waited for one in vain.
     pub(super) fn relieve(&mut self) {
-        // The extra threads come first, since they carry whole batches.
-        self.reader_carries |=
-            self.lacks_workers || !self.lanes[self.extra_lanes()].contains(&Idle);
+        // The stand-in comes first, since it carries whole batches.
+        self.reader_carries |= self.lacks_workers;
         self.lacks_workers = true;
     }
 }

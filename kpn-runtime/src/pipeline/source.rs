@@ -104,14 +104,14 @@ fn draw<T: Send>(
         if interrupt.is_raised() {
             break;
         }
-        let Some(item) = checked(items.next())? else { return Ok(true) };
-        output.push(item?);
+        let Some(item) = items.next() else { return checked(true) };
+        output.push(checked(item)??);
     }
     Ok(false)
 }
 
 /// What an iterator has just given, unless it read past the failure of a `Receiver` to get that.
 #[inline(always)]
-fn checked<T>(next: Option<T>) -> Result<Option<T>, Fault> {
+fn checked<T>(next: T) -> Result<T, Fault> {
     hidden_failure::take().map_or(Ok(next), |error| Err(Fault::ReadFailure(error)))
 }

@@ -81,12 +81,21 @@ impl Conveyor<'_> {
         };
         let is_within = |quota: Quota| self.items_before(index, quota) + outputs <= quota.items;
         let is_light = !stage.output.owns_something || self.is_light(index, at);
+        if stage.expands() && self.is_far_ahead(index, at) {
+            return None;
+        }
         (outputs > 0 && is_light && bounds.quota.is_none_or(is_within)).then_some(Opening {
             index,
             at,
             inputs,
             outputs,
         })
+    }
+
+    /// Whether enough of the stage's batches wait for the next stage to keep every worker busy.
+    fn is_far_ahead(&self, index: usize, at: usize) -> bool {
+        let waiting = self.parcels.range(..index).filter(|it| it.at == at + 1 && it.turn.is_none());
+        waiting.count() >= self.bounds.read_ahead
     }
 
     /// The items before that parcel which count against the quota.

@@ -147,6 +147,10 @@ fn a_receiver_whose_stream_fails_is_not_an_iterator_that_ends() {
             assert_fails(chain.on(rig).for_each(|x| seen.push(x)), ErrorKind::Failed, &["sixth"]);
             assert_eq!(seen, [0, 1, 2, 3, 4]);
         }
+        let (mut borrowed, mut seen) = (failing(), 0);
+        let past_the_end = Pipeline::new(borrowed.iter().chain(100..)).on(rig).take(9);
+        assert_fails(past_the_end.for_each(|_| seen += 1), ErrorKind::Failed, &["sixth"]);
+        assert_eq!(seen, 5);
         let (v, _kept) = channel(8);
         assert_fails(rig.run(Feed(failing(), v)), ErrorKind::Failed, &["sixth"]);
         // A closure that reads one itself has the choice.

@@ -4,6 +4,7 @@
 mod common;
 
 mod borrowing;
+mod bounds;
 mod failures;
 mod flow;
 mod property;

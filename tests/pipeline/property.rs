@@ -1,10 +1,15 @@
-//! Random chains, with failures, against the same chain of iterators.
+//! Random chains against the same chain of iterators: with failures, and with items that block or
+//! turn dear.
 
+use crate::bounds::{Census, Member, most_dear};
 use crate::common::*;
-use crate::quietly;
+use crate::{ms, quietly};
 use kpn_runtime::processes::Scan;
 use kpn_runtime::{ErrorKind, Pipeline};
 use std::hint::black_box;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
+use std::thread::sleep;
 
 /// The kind of a failure, the step's method, and the item's number.
 type Failure = (ErrorKind, &'static str, usize);
@@ -199,4 +204,111 @@ fn a_chain_gives_the_items_and_the_failure_of_the_same_chain_of_iterators() {
     let fails = |&seed: &u64| in_time(&format!("seed {seed}"), move || check(seed));
     let failures = (0..seeds).filter(fails).count() as u64;
     assert!((seeds / 20..seeds / 2).contains(&failures), "{failures} of {seeds} chains failed");
+}
+
+/// An item that owns something. Its place rises along the stream, in every step.
+struct Owner {
+    place: u64,
+    _member: Member,
+    dear: Option<Member>,
+}
+
+/// The places of neighbours in the source are this far apart, which leaves room for `flat_map`.
+const SPACING: u64 = 1 << 12;
+
+/// What the closures of one chain of owners share.
+#[derive(Default)]
+struct Workshop {
+    all: Census,
+    dear: Census,
+    /// The places that should reach the end, and how many have.
+    expected: OnceLock<Vec<u64>>,
+    seen: AtomicUsize,
+}
+
+/// How one step makes its items, drawn at random.
+#[derive(Clone)]
+struct Maker {
+    shop: Arc<Workshop>,
+    work: Work,
+    dear_places: std::ops::Range<u64>,
+}
+
+impl Maker {
+    /// Where another step would fail, this blocks until every earlier item has reached the end.
+    fn make(&self, place: u64, was_dear: bool) -> Owner {
+        let Workshop { all, dear, expected, seen } = &*self.shop;
+        if self.work.fails(place) {
+            let earlier = expected.wait().partition_point(|&it| it < place);
+            until(|| seen.load(SeqCst) >= earlier);
+        }
+        let turns_dear = self.dear_places.contains(&place) && !was_dear;
+        if turns_dear {
+            sleep(ms(2));
+        }
+        Owner { place, _member: all.one(), dear: (turns_dear || was_dear).then(|| dear.one()) }
+    }
+
+    fn remake(&self, old: Owner) -> Owner {
+        let (place, was_dear) = (old.place, old.dear.is_some());
+        drop(old);
+        self.make(place, was_dear)
+    }
+}
+
+fn check_bounds(seed: u64) {
+    let (mut random, shop) = (fastrand::Rng::with_seed(seed), Arc::<Workshop>::default());
+    let (rig, count) = (SETUPS[random.usize(..SETUPS.len())].build(), 3000);
+    let (steps, dear_from) = (random.usize(1..6), random.u64(..count - 30));
+    let dear_step = random.usize(..=steps);
+    let mut makers = Vec::from_iter((0..=steps).map(|step| {
+        let fails_every = [u64::MAX, 700][random.usize(..2)];
+        let work = Work { salt: random.u64(..), fails_every, dear_every: u64::MAX };
+        let dear_to = if step == dear_step { dear_from + 30 } else { 0 };
+        Maker { shop: shop.clone(), work, dear_places: dear_from * SPACING..dear_to * SPACING }
+    }));
+
+    let (source, mut places) = (makers.remove(0), Vec::from_iter((0..count).map(|x| x * SPACING)));
+    let mut chain = Pipeline::new(places.clone().into_iter().map(move |x| source.make(x, false)));
+    for (step, maker) in makers.into_iter().enumerate() {
+        let (work, gap) = (maker.work, SPACING >> (2 * step + 2));
+        let is_kept = move |place: u64| !work.value(place).is_multiple_of(5);
+        let spread =
+            move |place: u64| (0..(work.value(place) >> 9) % 3).map(move |x| place + x * gap);
+        chain = match random.u8(..6) {
+            0 => chain.map(move |item| maker.remake(item)),
+            1 => {
+                places.retain(|&place| is_kept(place));
+                chain.filter_map(move |item| is_kept(item.place).then(|| maker.remake(item)))
+            }
+            2 => {
+                places = places.into_iter().flat_map(spread).collect();
+                chain.flat_map(move |item| {
+                    let maker = maker.clone();
+                    spread(item.place).map(move |place| maker.make(place, false))
+                })
+            }
+            _ => chain.par_map(move |item| maker.remake(item)),
+        };
+    }
+
+    let (expected, mut got) = (shop.expected.get_or_init(|| places), Vec::new());
+    let consume = |item: Owner| {
+        if item.dear.is_some() || item.place == 1000 * SPACING {
+            sleep(ms(3));
+        }
+        got.push(item.place);
+        shop.seen.store(got.len(), SeqCst);
+    };
+    chain.on(&rig).for_each(consume).unwrap();
+    assert!(got == *expected, "seed {seed}: {} of {} items", got.len(), expected.len());
+    let (all, dear) = (shop.all.peak(), shop.dear.peak());
+    assert!(all <= 512 && dear <= most_dear(rig.setup), "seed {seed}: {all} items, {dear} dear");
+    assert_eq!(shop.all.live(), 0, "seed {seed}");
+}
+
+#[test]
+fn and_keeps_its_bounds_with_items_that_block_or_turn_dear() {
+    let seeds = std::env::var("KPN_SEEDS").map_or(600, |count| count.parse().unwrap());
+    (0..seeds / 10).for_each(|seed| in_time(&format!("seed {seed}"), move || check_bounds(seed)));
 }

@@ -3,6 +3,7 @@
 
 use crate::common::*;
 use crate::ms;
+use kpn_runtime::processes::Map;
 use kpn_runtime::{ErrorKind, Pipeline, Runtime};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, mpsc};
@@ -102,6 +103,22 @@ fn items_that_turn_dear_exist_a_few_at_a_time() {
 }
 
 #[test]
+fn and_stay_few_after_a_flat_map_or_a_process() {
+    on(Setup::is_typical, |rig| {
+        let (census, slowly) = (Census::default(), |_| sleep(ms(8)));
+        let dear = Pipeline::new(0..60).on(rig).par_map(|_| (sleep(ms(2)), [census.one()]).1);
+        dear.flat_map(|parts| parts).for_each(slowly).unwrap();
+        assert!(census.peak() <= most_dear(rig.setup), "{} after `flat_map`", census.peak());
+
+        // What is still in the process's channel is apart, so the items are counted after it.
+        let (census, make) = (Census::default(), |x| (sleep(ms(2)), Box::new(x)).1);
+        let dear = Pipeline::new(0..60).on(rig).through(|u, v| Map(make, u, v));
+        dear.map(|_| census.one()).for_each(slowly).unwrap();
+        assert!(census.peak() <= 2 * most_dear(rig.setup), "{} after `through`", census.peak());
+    });
+}
+
+#[test]
 fn in_flight_replaces_both_bounds() {
     on(
         |setup| setup.is_typical() && setup.workers > 0,
@@ -109,7 +126,8 @@ fn in_flight_replaces_both_bounds() {
             for (count, pause) in [(1000, ms(0)), (40, ms(2))] {
                 let census = Census::default();
                 let source = (0..count).map(|x| (x, sleep(pause), census.one()));
-                let wait_for_all = |(x, ..): (usize, (), Member)| until(|| x > 0 || census.peak() == count);
+                let wait_for_all =
+                    |(x, ..): (usize, (), Member)| until(|| x > 0 || census.peak() == count);
                 Pipeline::new(source).on(rig).in_flight(count).for_each(wait_for_all).unwrap();
             }
         },
@@ -141,6 +159,29 @@ fn items_that_hold_leases_from_a_small_pool_get_through() {
             let chain = made_in(step, 600, pool()).on(rig).par_map(|x| x);
             consume(is_spawned, chain, |(x, _)| assert_eq!(Some(x), next.next()));
             assert_eq!(next.next(), Some(600));
+        }
+    });
+}
+
+#[test]
+fn so_do_leases_that_own_nothing_when_the_source_waits_for_answers() {
+    everywhere(|rig| {
+        for has_process in [false, true] {
+            let ((give_back, pool), answers) = (mpsc::channel(), AtomicUsize::new(0));
+            (0..8).for_each(|lease| give_back.send(lease).unwrap());
+            // Only the last few take a lease, so that batches are large by then.
+            let requests = (0..3000).chain(std::iter::from_fn(|| {
+                until(|| answers.load(SeqCst) == 3000);
+                None
+            }));
+            let lease = move |x| (x >= 2950).then(|| pool.recv().unwrap());
+            let leased = Pipeline::new(requests).on(rig).map(lease).flat_map(Some);
+            let leased = if has_process { leased.through(|u, v| Map(|x| x, u, v)) } else { leased };
+            let answer = |lease: Option<u8>| {
+                lease.into_iter().for_each(|lease| _ = give_back.send(lease));
+                answers.fetch_add(1, SeqCst);
+            };
+            leased.for_each(answer).unwrap();
         }
     });
 }

@@ -7,6 +7,7 @@ use kpn_runtime::{ErrorKind, Pipeline, channel, kahn};
 use std::error::Error;
 use std::io::BufRead;
 use std::num::ParseIntError;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Mutex, mpsc};
 use std::thread::sleep;
 
@@ -183,5 +184,53 @@ fn a_sender_in_a_closure_fails_with_the_pipeline_and_ends_with_its_success() {
                 "round {round}"
             );
         }
+    });
+}
+
+#[test]
+fn a_sender_in_an_item_behind_a_failure_fails_too() {
+    on(
+        |setup| setup.workers > 1,
+        |rig| {
+            let ((reply, mut replies), is_drawn) = (channel::<u8>(1), AtomicBool::new(false));
+            let requests = [None, None, Some(reply)].into_iter().enumerate();
+            let check = |(number, _)| {
+                until(|| number == 0 || is_drawn.load(SeqCst));
+                if number == 0 { Ok(()) } else { Err("planned") }
+            };
+            let requests = requests.inspect(|it| is_drawn.store(it.0 == 2, SeqCst));
+            // The first item is held here, so the failure is not yet the pipeline's result.
+            let result =
+                Pipeline::new(requests).on(rig).try_map(check).for_each(|()| _ = replies.recv());
+            assert_fails(result, ErrorKind::Failed, &["planned"]);
+            assert!(replies.error().is_some());
+        },
+    );
+}
+
+#[test]
+fn a_process_sees_no_end_of_an_input_that_a_take_has_cut_short() {
+    everywhere(|rig| {
+        let ((totals, mut seen), mut kept) = (channel(1), None);
+        let summed = Pipeline::new(1..).on(rig).through(|u, v: kpn_runtime::Sender<i64>| {
+            kept = Some(v);
+            Fold(0, |a, b: i64| a + b, u, totals)
+        });
+        summed.take(0).for_each(drop).unwrap();
+        assert!(seen.recv().is_none() && seen.error().is_some());
+    });
+}
+
+#[test]
+fn a_failure_does_not_wait_for_a_sender_that_its_process_was_not_given() {
+    on(Setup::is_typical, |rig| {
+        let mut kept = None;
+        let items = Pipeline::new(0..9).on(rig).through(|u, mut v| {
+            v.send(1).unwrap();
+            kept = Some(v);
+            kpn_runtime::processes::ForEach(drop, u)
+        });
+        let result = items.try_for_each(|_| (sleep(ms(10)), Err("enough")).1);
+        assert_fails(result, ErrorKind::Failed, &["enough"]);
     });
 }

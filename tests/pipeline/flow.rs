@@ -270,3 +270,15 @@ fn in_flight_bounds_the_items_on_their_way_to_their_keys() {
         }
     });
 }
+
+#[test]
+fn steps_that_are_given_a_large_stack_never_run_on_the_callers() {
+    in_time("large stacks", || {
+        for workers in [0, 1] {
+            let runtime = Runtime::builder().workers(workers).stack_size(1 << 28).build().unwrap();
+            let place = |x: u32| (sleep(ms(5) * (x % 2)), std::thread::current().id()).1;
+            let places = Pipeline::new(0..20).on(&runtime).map(place).collect::<Vec<_>>().unwrap();
+            assert!(!places.contains(&std::thread::current().id()));
+        }
+    });
+}

@@ -130,11 +130,12 @@ impl<'env> Chain<'env> {
         let wanted = if stop.is_none() { roster.wanted(conveyor, now) } else { Wanted::default() };
         let needs_watcher = stop.is_none() && !std::mem::replace(is_watched, true);
         let rubbish = std::mem::take(&mut conveyor.rubbish);
+        let cause = if rubbish.is_empty() { None } else { conveyor.failure.clone() };
         drop(board);
         let is_eventful = needs_watcher || wanted != Wanted::default() || !rubbish.is_empty();
         if is_eventful {
             self.call(wanted, needs_watcher, now);
-            rubbish.into_iter().for_each(|parcel| self.status.discard(parcel));
+            rubbish.into_iter().for_each(|parcel| self.status.discard_for(cause.as_ref(), parcel));
         }
         is_eventful
     }
@@ -252,6 +253,13 @@ impl<'env> Chain<'env> {
     }
 }
 
+impl Drop for Chain<'_> {
+    /// A worker may have left its results after everybody else had gone.
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
 impl Work for Chain<'_> {
     fn carry(&self, lane: usize) -> Rest {
         let (mut now, mut report) = (clock::now(), None);
@@ -284,7 +292,7 @@ impl Work for Chain<'_> {
     fn nudge(&self) {
         let now = clock::now();
         if let Some(mut board) = self.try_lock(0) {
-            board.conveyor.rescue(now.saturating_sub(TURN_TIME));
+            board.conveyor.rescue(TURN_TIME, now);
             self.unlock(board, now);
         }
     }
@@ -306,7 +314,7 @@ impl Work for Chain<'_> {
             // A turn may finish one more item before it sees the interrupt, so it is looked at again.
             *is_watched |= is_newly_long || started > long_ago;
         }
-        conveyor.rescue(long_ago);
+        conveyor.rescue(LONG_TURN, now);
         if let Some(has_waited) = conveyor.look_at_first() {
             *is_watched = true;
             if has_waited {
@@ -321,7 +329,7 @@ impl Work for Chain<'_> {
 
     fn settle(&self) -> Unsettled {
         let mut board = self.lock();
-        board.conveyor.rescue(Nanos::MAX);
+        board.conveyor.rescue(0, 0);
         let mut unsettled = Unsettled::default();
         for (_, at, started) in board.conveyor.turns() {
             if self.stages[at].may_block() {

@@ -9,9 +9,10 @@
 //! is discarded. An earlier failure does the same to it in turn, which is why the first one wins.
 //!
 //! This is plain data under the chain's lock, and runs none of the user's code, not even a `Drop`.
-//! `choice` says which parcel may have a turn.
+//! `choice` says which parcel may have a turn, and `cost` how long its items took to make.
 
 mod choice;
+mod cost;
 
 use super::batch::{Batch, Taker};
 use super::bounds::Bounds;
@@ -22,6 +23,7 @@ use super::stage::{Progress, Stage, StageKind, Turn};
 use crate::Error;
 use crate::sync::clock::Nanos;
 pub(super) use choice::Opening;
+use cost::CostAccount;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -98,8 +100,7 @@ struct StageState {
     short_turns_in_a_row: u32,
     received: u64,
     sent: u64,
-    /// The cost of the turns since it last made an item.
-    unspent: Nanos,
+    costs: CostAccount,
 }
 
 /// The items that have passed every stage, and are not yet finished with.
@@ -123,6 +124,8 @@ pub(super) struct Conveyor<'env> {
     abandoned: Vec<Parcel<'env>>,
     /// What must be dropped once the lock has been released.
     pub(super) rubbish: Vec<Parcel<'env>>,
+    /// The last failure to end the stream, which is why items behind it are dropped.
+    pub(super) failure: Option<Error>,
 }
 
 impl<'env> Conveyor<'env> {
@@ -131,7 +134,7 @@ impl<'env> Conveyor<'env> {
             stages.iter().map(|_| StageState { sizes: (1, 1), ..Default::default() }).collect();
         let (parcels, (outbox, abandoned, rubbish)) =
             ([Parcel::default()].into(), Default::default());
-        Conveyor { stages, bounds, states, parcels, outbox, abandoned, rubbish }
+        Conveyor { stages, bounds, states, parcels, outbox, abandoned, rubbish, failure: None }
     }
 
     fn last(&self) -> usize {
@@ -169,6 +172,7 @@ impl<'env> Conveyor<'env> {
         };
         parcel.turn = Some(OpenTurn { lane, started: now, output: taker, passed_on: 0, weight });
         state.turns += 1;
+        state.costs.begin_turn(self.stages[at].kind, now);
         Turn {
             input: std::mem::take(&mut parcel.items),
             output,
@@ -196,14 +200,16 @@ impl<'env> Conveyor<'env> {
 
         let parcel = &mut self.parcels[index];
         let (at, used) = (parcel.at, parcel.count - rest.len());
-        let inherited = parcel.take_cost(used);
-        let cost = time + if self.stages[at].expands() { 0 } else { inherited };
-        let dealt: usize = shares.iter().map(Batch::len).sum();
-        let cost = cost + std::mem::take(&mut self.states[at].unspent);
-        if self.pass_on(index, cost) {
+        let (inherited, dealt) =
+            (parcel.take_cost(used), shares.iter().map(Batch::len).sum::<usize>());
+        let (last_items, has_more) =
+            (self.take_finished(index), matches!(outcome, Ok(Progress::Unfinished)));
+        let count = dealt + last_items.as_ref().map_or(0, |parcel| parcel.count);
+        let cost =
+            self.states[at].costs.charge(self.stages[at].kind, count, inherited, time, has_more);
+        if let Some(parcel) = last_items {
+            self.insert_made(index, Parcel { cost, ..parcel });
             index += 1;
-        } else if dealt == 0 && self.stages[at].kind != StageKind::Parallel {
-            self.states[at].unspent = cost;
         }
         for (shard, items) in shares.into_iter().enumerate().filter(|(_, items)| items.len() > 0) {
             let cost = cost / dealt as Nanos * items.len() as Nanos;
@@ -226,22 +232,24 @@ impl<'env> Conveyor<'env> {
             Ok(Progress::Made) if is_spent => drop(self.parcels.remove(index)),
             Ok(Progress::Made | Progress::Unfinished) => {}
             Ok(Progress::Ended) => self.end_stream(index, Ok(())),
-            Err(error) => self.end_stream(index, Err(error)),
+            Err(error) => {
+                let end = self.failure.replace(error.clone()).map(Err);
+                self.rubbish.push(Parcel { end, ..Default::default() });
+                self.end_stream(index, Err(error));
+            }
         }
         self.fill_outbox();
         has_ended
     }
 
-    /// Makes a parcel of what the turn at `index` has made so far. Returns whether there was any.
-    fn pass_on(&mut self, index: usize, cost: Nanos) -> bool {
-        let Parcel { at, before, turn: Some(ref mut turn), .. } = self.parcels[index] else {
-            return false;
-        };
-        let Some(items) = turn.output.take() else { return false };
-        let before = before + turn.passed_on as u64;
-        turn.passed_on += items.len();
-        self.insert_made(index, Parcel { at: at + 1, items, before, cost, ..Default::default() });
-        true
+    /// A parcel of what the turn at `index` has made since the last call, if anything.
+    fn take_finished(&mut self, index: usize) -> Option<Parcel<'env>> {
+        let Parcel { at, before, ref mut turn, .. } = self.parcels[index];
+        let turn = turn.as_mut()?;
+        let items = turn.output.take()?;
+        let (before, count) = (before + turn.passed_on as u64, items.len());
+        turn.passed_on += count;
+        Some(Parcel { at: at + 1, items, count, before, ..Default::default() })
     }
 
     fn insert_made(&mut self, index: usize, mut parcel: Parcel<'env>) {
@@ -308,12 +316,22 @@ impl<'env> Conveyor<'env> {
         self.rubbish.push(Parcel { items, ..Default::default() });
     }
 
-    /// Passes on what has been finished so far in the turns that began by `time`. Their threads may
-    /// be blocked until those very items are dropped, even if the turns have been abandoned.
-    pub(super) fn rescue(&mut self, time: Nanos) {
+    /// Passes on what has been finished so far in the turns that are at least that old. Their threads
+    /// may be blocked until those very items are dropped, even if the turns have been abandoned.
+    pub(super) fn rescue(&mut self, age: Nanos, now: Nanos) {
         for index in (0..self.parcels.len()).rev() {
-            if self.parcels[index].turn.as_ref().is_some_and(|turn| turn.started <= time) {
-                self.pass_on(index, 0);
+            let Parcel { cost, count, turn: Some(OpenTurn { started, .. }), .. } =
+                self.parcels[index]
+            else {
+                continue;
+            };
+            if now >= started + age
+                && let Some(parcel) = self.take_finished(index)
+            {
+                // The time may have gone on these items or on the next, so it is charged to both.
+                let cost =
+                    now - started + cost / count.max(parcel.count) as Nanos * parcel.count as Nanos;
+                self.insert_made(index, Parcel { cost, ..parcel });
             }
         }
         let finished = self.abandoned.iter_mut().filter_map(|it| it.turn.as_mut()?.output.take());
@@ -333,7 +351,12 @@ impl<'env> Conveyor<'env> {
     pub(super) fn look_at_first(&mut self) -> Option<bool> {
         let is_first = self.outbox.count == 0;
         let first = self.parcels.front_mut().filter(|first| is_first && first.turn.is_none())?;
-        Some(std::mem::replace(&mut first.was_waiting, true))
+        let has_waited = std::mem::replace(&mut first.was_waiting, true);
+        if has_waited {
+            // If they need an iterator, that goes back to a thread which is sure to be free.
+            self.states[first.at].short_turns_in_a_row = 0;
+        }
+        Some(has_waited)
     }
 
     fn fill_outbox(&mut self) {

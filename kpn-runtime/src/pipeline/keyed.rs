@@ -8,6 +8,7 @@ use super::policy::{self, KEY_GROUPS};
 use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
 use super::step::{Fault, StepName, step};
 use crate::Error;
+use crate::error::Failing;
 use crossbeam_utils::CachePadded;
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -136,6 +137,7 @@ where
             let states = std::mem::replace(&mut *shard, Err((current, error.clone())));
             // A state may panic as it is dropped, which must not poison the shard.
             drop(shard);
+            let _cause = Failing::with(error.clone());
             drop(states);
             Fault::Located(error)
         })

@@ -128,8 +128,12 @@ impl<'s, 'env> Plan<'s, 'env> {
         let settings = runtime.shared().settings.clone();
         // A spawned pipeline may stay idle for days, and must not keep a worker in its source.
         let is_awaited = parts.is_none();
-        let chain = |stages: Stages<'env>, reader_starts| {
-            let staffing = Staffing { workers, reader_starts, workers_draw: is_awaited };
+        let chain = |stages: Stages<'env>, is_read_by_caller: bool| {
+            // Steps that have been given a large stack cannot run on the calling thread's.
+            let reader_may_carry = !is_read_by_caller || settings.stack_size <= *USUAL_STACK;
+            let reader_starts = is_read_by_caller && reader_may_carry;
+            let staffing =
+                Staffing { workers, reader_starts, reader_may_carry, workers_draw: is_awaited };
             let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));
             scope.share(|handle| {
                 let crew = Crew::new(handle, runtime.clone(), &settings, staffing, lanes, id);
@@ -140,8 +144,7 @@ impl<'s, 'env> Plan<'s, 'env> {
         for (stages, start_reader) in fed {
             start_reader(scope, running.chains.push_mut(chain(stages, false)).clone());
         }
-        // Steps that have been given a large stack cannot run on the calling thread's.
-        running.chains.push(chain(last, is_awaited && settings.stack_size <= *USUAL_STACK));
+        running.chains.push(chain(last, is_awaited));
         (running, parts.unwrap_or_default())
     }
 }

@@ -51,6 +51,8 @@ pub(super) struct Staffing {
     /// Whether the reader starts alone, and may draw from iterators. One that must notice a
     /// cancellation cannot.
     pub(super) reader_starts: bool,
+    /// Whether it may run steps at all. Its stack may be smaller than the one that they were given.
+    pub(super) reader_may_carry: bool,
     /// Whether an iterator that has been prompt is left to the workers.
     pub(super) workers_draw: bool,
 }
@@ -142,7 +144,9 @@ impl Roster {
             let has_free_core = self.has_free_core();
             conveyor.opening(|at| !needs_drawer(at) && (has_free_core || conveyor.is_dear(at)))
         } else if lane == self.staffing.stand_in() {
-            let is_needed = self.lacks_workers || self.workers().contains(&LongDrawing);
+            let is_only_worker = workers == 0 && !self.staffing.reader_starts;
+            let is_needed =
+                is_only_worker || self.lacks_workers || self.workers().contains(&LongDrawing);
             is_needed.then(|| conveyor.opening(|at| !needs_drawer(at)))?
         } else if (0..conveyor.stages.len()).any(needs_drawer) {
             conveyor.opening(needs_drawer)
@@ -152,18 +156,12 @@ impl Roster {
     }
 
     fn readers_opening(&self, conveyor: &Conveyor<'_>) -> Option<Opening> {
-        let is_only_worker = self.staffing.workers == 0;
+        let Staffing { workers, reader_starts, .. } = self.staffing;
+        let is_only_worker = workers == 0 && reader_starts;
         let opening =
             (self.reader_carries || is_only_worker).then(|| conveyor.first_opening())??;
-        let stages = &conveyor.stages[opening.at..];
-        if stages[0].may_block() {
-            let may_draw = self.staffing.reader_starts && self.reader_carries;
-            return may_draw.then(|| opening.with_one_item());
-        }
-        // With no worker to pass finished items on, a whole batch is safe only if no later item can
-        // be waiting for one of them to be dropped.
-        let is_whole = is_only_worker && stages.iter().all(|stage| !stage.output.owns_something);
-        Some(if is_whole { opening } else { opening.with_one_item() })
+        let may_draw = reader_starts && self.reader_carries;
+        (may_draw || !conveyor.stages[opening.at].may_block()).then(|| opening.with_one_item())
     }
 
     pub(super) fn note_delivery(&mut self) {
@@ -218,7 +216,7 @@ impl Roster {
     /// Lets other threads do the workers' part, since the oldest items have waited for one in vain.
     pub(super) fn relieve(&mut self) {
         // The stand-in comes first, since it carries whole batches.
-        self.reader_carries |= self.lacks_workers;
+        self.reader_carries |= self.lacks_workers && self.staffing.reader_may_carry;
         self.lacks_workers = true;
     }
 }

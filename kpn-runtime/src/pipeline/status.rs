@@ -26,7 +26,12 @@ impl RunStatus {
     /// Drops closures or items. A `Sender` among them fails its stream if the pipeline has failed,
     /// and ends it if the pipeline has succeeded, whichever thread this is.
     pub(super) fn discard<T>(&self, value: T) {
-        let result = self.result.get().cloned();
+        self.discard_for(None, value);
+    }
+
+    /// The same for what lay behind a failure, which may not have become the result yet.
+    pub(super) fn discard_for<T>(&self, failure: Option<&Error>, value: T) {
+        let result = self.result.get().cloned().or_else(|| failure.cloned().map(Err));
         let _cause = result.map(|it| it.map_or_else(Failing::with, |()| Failing::none()));
         if let Err(payload) = catch_unwind(AssertUnwindSafe(|| drop(value))) {
             let who = "the drop of a pipeline's item or closure";

@@ -102,6 +102,10 @@ pub(super) fn add<T: Send + 'static, U: Send + 'static>(
     limit: u64,
 ) -> BatchKey<U> {
     let (network, output) = (Arc::new(plan.runtime.spawn(process)), BatchKey::new());
+    if limit == 0 {
+        // The source will draw nothing, which the process must not take for an empty stream.
+        network.cancel();
+    }
     let upstream_failure = Arc::<OnceLock<Error>>::default();
     let (own_network, own_failure) = (network.clone(), upstream_failure.clone());
     plan.feed(name, network.clone(), move |scope, chain| {
@@ -165,9 +169,13 @@ impl<'env, U: Send + 'static> Operator<'env> for Gatherer<U> {
         }
         let (mut results, mut output) =
             (enter(&self.results), self.output.pusher(&mut turn.output));
-        let first = self.wait_and_help(|timeout| match results.recv_timeout(timeout) {
-            Err(RecvTimeoutError::Timeout) => None,
-            outcome => Some(outcome.ok()),
+        let first = self.wait_and_help(|timeout| {
+            // The stream stays open after that if the user has given its sender to someone else.
+            let has_failed = self.network.shared.has_failed();
+            match results.recv_timeout(timeout) {
+                Err(RecvTimeoutError::Timeout) if !has_failed => None,
+                outcome => Some(outcome.ok()),
+            }
         });
         let Some(first) = first else { return self.end(&results) };
         output.push(first);

@@ -9,6 +9,7 @@
 //! `taken` to `filled` hold items that the buffer owns. Only the one filler raises `filled`, and
 //! only the one taker raises `taken`.
 
+use crate::memory::{Pool, PoolVec};
 use crate::sync::{Acquire, AtomicUsize, Relaxed, Release};
 #[cfg(loom)]
 use loom::sync::Arc;
@@ -19,7 +20,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-/// The allocation of a `Vec`, with the functions that know its type.
+/// The allocation of a vector, with the functions that know its type. It is pooled, since one large
+/// request in each turn would have the system allocator give up the small chunks that items reuse.
 struct Storage {
     start: *mut (),
     capacity: usize,
@@ -37,15 +39,15 @@ unsafe fn drop_items<T>(start: *mut (), cells: Range<usize>) {
 }
 
 /// # Safety
-/// These are the parts of a `Vec<T>`, which nothing uses afterwards.
+/// These are the parts of a `PoolVec<T>`, which nothing uses afterwards.
 unsafe fn free<T>(start: *mut (), capacity: usize) {
     // SAFETY: the caller's promise.
-    drop(unsafe { Vec::from_raw_parts(start.cast::<T>(), 0, capacity) });
+    drop(unsafe { PoolVec::from_raw_parts_in(start.cast::<T>(), 0, capacity, Pool) });
 }
 
 impl Drop for Storage {
     fn drop(&mut self) {
-        // SAFETY: `Buffer::of` took all three from one `Vec`.
+        // SAFETY: `Buffer::of` took all three from one vector.
         unsafe { (self.free)(self.start, self.capacity) };
     }
 }
@@ -70,7 +72,7 @@ unsafe impl Sync for Buffer<'_> {}
 
 impl<'env> Buffer<'env> {
     /// The vector's items count as taken, so the caller must give them to a batch.
-    fn of<T: Send + 'env>(key: u64, items: Vec<T>) -> Arc<Self> {
+    fn of<T: Send + 'env>(key: u64, items: PoolVec<T>) -> Arc<Self> {
         let mut items = ManuallyDrop::new(items);
         let (start, capacity) = (items.as_mut_ptr().cast(), items.capacity());
         Arc::new(Buffer {
@@ -195,13 +197,15 @@ impl<T: Send> BatchKey<T> {
     {
         ItemType {
             key: self.number,
-            allocate: |key, capacity| Buffer::of(key, Vec::<T>::with_capacity(capacity)),
+            allocate: |key, capacity| {
+                Buffer::of(key, PoolVec::<T>::with_capacity_in(capacity, Pool))
+            },
             size: size_of::<T>(),
             owns_something: needs_drop::<T>(),
         }
     }
 
-    pub(super) fn pack<'env>(self, items: Vec<T>) -> Batch<'env>
+    pub(super) fn pack<'env>(self, items: PoolVec<T>) -> Batch<'env>
     where
         T: 'env,
     {

@@ -9,6 +9,7 @@ use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, ent
 use super::step::{Fault, StepName, step};
 use crate::Error;
 use crate::error::Failing;
+use crate::memory::{Pool, PoolVec};
 use crossbeam_utils::CachePadded;
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -67,7 +68,8 @@ where
         let (key_of, router) = &mut *enter(&self.state);
         let length = turn.input.len().min(self.dealt.pusher(&mut turn.output).room());
         let expected = (length + length / 4) / self.width;
-        let mut shares = Vec::from_iter((0..self.width).map(|_| Vec::with_capacity(expected)));
+        let mut shares =
+            Vec::from_iter((0..self.width).map(|_| PoolVec::with_capacity_in(expected, Pool)));
         let (mut items, mut number) = (self.input.drain(&mut turn.input), turn.before);
         // The items before a panic go on, since one of them may fail too, and that would come first.
         let outcome = Fault::catch(|| {

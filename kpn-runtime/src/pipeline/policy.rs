@@ -11,7 +11,8 @@ pub(super) const TURN_TIME: Nanos = 50 * MICROSECOND * SLOWDOWN;
 /// The same for the end of the chain, whose time may include waiting for a reader to wake.
 pub(super) const DELIVERY_TIME: Nanos = MILLISECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
-const BATCH_BYTES: usize = 64 << 10;
+/// The pool keeps buffers up to this size with their thread.
+const BATCH_BYTES: usize = 32 << 10;
 /// A batch has at most this many times the items that its step has timed so far.
 const MOST_EXTRAPOLATION: f64 = 4.0;
 

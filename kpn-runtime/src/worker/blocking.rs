@@ -98,7 +98,9 @@ fn run(node: PoolArc<Node>) {
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();
-        let (outcome, length) = proxy.run(&executor, SliceMode::Eager, &mut scratch);
+        // A pipeline's process sends a batch at a time, and wakes its reader itself after each.
+        let mode = if node.is_pipeline_step { SliceMode::Paced } else { SliceMode::Eager };
+        let (outcome, length) = proxy.run(&executor, mode, &mut scratch);
         node.end_slice(started, length);
         handshake::look_for_waiters(|| {
             proxy.owed_wakes(&scratch, |channel, side| scheduler.wake(channel, side));

@@ -64,6 +64,8 @@ pub(super) const LONG_TURN: Nanos = WATCH_PERIOD / 2 * SLOWDOWN;
 pub(super) const DELIVERY_PERIOD: Nanos = WATCH_PERIOD / 2;
 /// A worker carries batches for this long before it lets the runtime's other processes have a go.
 pub(super) const SHIFT: Nanos = 500 * MICROSECOND;
+/// A worker that is free comes well within this time of being called.
+pub(super) const WORKER_PATIENCE: Nanos = 150 * MICROSECOND;
 /// A worker gives up on the lock after this long, since its holder may be frozen.
 pub(super) const LOCK_PATIENCE: Nanos = MILLISECOND;
 /// A step whose items take this long may be waiting and not computing, so it gets every worker even
@@ -87,9 +89,15 @@ pub(super) fn shards(workers: usize) -> usize {
 
 /// Hashes fall into this many groups, which are dealt to the shards in turn as they first appear.
 pub(super) const KEY_GROUPS: usize = 1 << 11;
-/// The capacities of the channels of single items: into a process or the host, and out of a process.
+/// The capacity of the channel into a process or the host. A whole batch is sent regardless.
 pub(super) const FEED_CAPACITY: usize = 2;
+/// The capacity of the channel out of a process, for tokens that own something.
 pub(super) const GATHER_CAPACITY: usize = 64;
+
+/// Other tokens get room for a batch, since each time that the channel fills costs two wake-ups.
+pub(super) fn gather_capacity<T>() -> usize {
+    if std::mem::needs_drop::<T>() { GATHER_CAPACITY } else { most_in_batch(size_of::<T>()) }
+}
 
 /// Works out how many items a step should handle in a turn. Each sample weighs as much as all
 /// before it.

@@ -15,7 +15,7 @@
 //! never come, which the watcher makes up for with [`Roster::relieve`].
 
 use super::conveyor::{Conveyor, Opening};
-use super::policy::{DELIVERY_PERIOD, TURN_TIME};
+use super::policy::{DELIVERY_PERIOD, TURN_TIME, WORKER_PATIENCE};
 use super::stage::{Blocking, Stage, StageKind};
 use crate::sync::clock::Nanos;
 use std::ops::Range;
@@ -77,6 +77,8 @@ pub(super) struct Roster {
     lanes: Vec<LaneState>,
     /// Until this time the reader works alone. It is 0 once that is over.
     alone_until: Nanos,
+    /// When the stand-in is called, if the reader is still alone by then.
+    relief_at: Nanos,
     /// Whether the reader carries items, which it does until another thread has a turn.
     reader_carries: bool,
     reader_idle_since: Nanos,
@@ -92,6 +94,7 @@ impl Roster {
             staffing,
             lanes,
             alone_until: if staffing.reader_starts { now + TURN_TIME } else { 0 },
+            relief_at: Nanos::MAX,
             reader_carries: staffing.reader_starts,
             reader_idle_since: now,
             lacks_workers: false,
@@ -196,7 +199,13 @@ impl Roster {
                 || self.readers_opening(conveyor).is_some());
         let mut wanted = [wants_reader.then_some(READER), None, None, None];
         if now >= self.alone_until {
-            self.alone_until = 0;
+            if self.alone_until > 0 {
+                (self.alone_until, self.relief_at) = (0, now + WORKER_PATIENCE);
+            } else if now >= self.relief_at {
+                // The workers may all be busy, as they are if this pipeline runs inside another.
+                self.lacks_workers |= self.reader_carries && self.staffing.workers > 0;
+                self.relief_at = Nanos::MAX;
+            }
             let next = |lanes: Range<usize>| {
                 let states = &self.lanes[lanes.clone()];
                 let idle = states

@@ -7,7 +7,7 @@ use super::batch::BatchKey;
 use super::conveyor::Delivery;
 use super::crew::Work;
 use super::plan::{Plan, SharedChain};
-use super::policy::{FEED_CAPACITY, GATHER_CAPACITY};
+use super::policy::{self, FEED_CAPACITY};
 use super::scope::Scope;
 use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
 use super::step::{Fault, POINT, StepName};
@@ -16,11 +16,13 @@ use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::language::StepResult;
 use crate::memory::PoolArc;
 use crate::process::{Out, Step, Wiring};
+use crate::sync::handshake;
 use crate::sync::thread::Backoff;
 use crate::{Error, Network, Process, Receiver, Sender, Status, channel};
+
 use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::task::Poll;
+
 use std::time::Duration;
 
 /// The output of a process that reads a chain, and sends its items one by one.
@@ -59,9 +61,13 @@ impl<T: Send + 'static> Feeder<T> {
             (|| self.channel.is_unread() || self.network.has_failed(), 0);
         loop {
             let sent = match chain.deliver(&mut since, is_unwanted) {
-                Delivery::Items(mut items) => self.port.send_all(key.drain(&mut items)),
+                Delivery::Items(mut items) => self.port.send_batch(key.drain(&mut items)),
                 Delivery::End(result) => return self.network.error().map_or(result, Err),
             };
+            // The runtime may put this off to the end of the slice, and the thread blocks before that.
+            handshake::look_for_waiters(|| {
+                SchedulerHandle::remote(None).wake(&self.channel, Side::Reading)
+            });
             sent.wait(POINT).await;
         }
     }
@@ -89,7 +95,8 @@ pub(super) struct WiredProcess<T, U>(Sender<T>, Process, Receiver<U>);
 pub(super) fn wire<T: Send + 'static, U: Send + 'static>(
     process: impl FnOnce(Receiver<T>, Sender<U>) -> Process,
 ) -> WiredProcess<T, U> {
-    let ((feed, u), (v, results)) = (channel(FEED_CAPACITY), channel(GATHER_CAPACITY));
+    let ((feed, u), (v, results)) =
+        (channel(FEED_CAPACITY), channel(policy::gather_capacity::<U>()));
     WiredProcess(feed, process(u, v), results)
 }
 
@@ -179,11 +186,13 @@ impl<'env, U: Send + 'static> Operator<'env> for Gatherer<U> {
         });
         let Some(first) = first else { return self.end(&results) };
         output.push(first);
-        while output.has_room()
-            && let Poll::Ready(Some(token)) = results.take()
-        {
-            output.push(token);
-        }
+        // Nothing else has read from the channel, so these do not wait.
+        let ready =
+            results.channel().published().map_or(0, |sent| sent.saturating_sub(turn.before + 1));
+        results
+            .iter()
+            .take(ready.min(output.room() as u64) as usize)
+            .for_each(|token| output.push(token));
         Ok(Progress::Unfinished)
     }
 }

@@ -280,6 +280,12 @@ impl<T> Pusher<'_, T> {
         self.limit - self.length
     }
 
+    /// Leaves room for no more than that many further items.
+    #[inline(always)]
+    pub(super) fn limit_to(&mut self, most: u64) {
+        self.limit = self.length + most.min(self.room() as u64) as usize;
+    }
+
     #[inline(always)]
     pub(super) fn has_room(&self) -> bool {
         self.length < self.limit

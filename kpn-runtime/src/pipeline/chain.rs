@@ -4,15 +4,15 @@
 //! turn. The lock is never held across the user's code. A worker never waits for it for long, since
 //! its holder may be frozen: it leaves its results for the next holder, and runs other processes.
 //!
-//! A turn does not read the clock. Instead the *watcher* looks at the chain from the timer's thread
-//! about once a millisecond. It passes on what a long turn has finished, interrupts the turns, and
-//! sees to it that a thread comes. It rests while nothing changes.
+//! A turn does not read the clock. It is `watcher` that notices one which lasts long.
+
+mod watcher;
 
 use super::batch::Batch;
 use super::bounds::Bounds;
 use super::conveyor::{Conveyor, Delivery, TurnReport};
 use super::crew::{Crew, Rest, Unsettled, Work};
-use super::policy::{LOCK_PATIENCE, LONG_TURN, SHIFT, TURN_TIME, WATCH_PERIOD};
+use super::policy::{LOCK_PATIENCE, LONG_TURN, SHIFT, TURN_TIME};
 use super::roster::{READER, Roster, Wanted};
 use super::scope::WorkHandle;
 use super::stage::{Interrupt, SharedOperator, Stage, Turn};
@@ -45,6 +45,10 @@ struct Board<'env> {
     /// Empty once the pipeline is over.
     operators: Vec<SharedOperator<'env>>,
     is_watched: bool,
+    /// When the watcher last looked.
+    watched_at: Nanos,
+    /// The system's number for the thread that was last in each lane.
+    threads: Vec<u32>,
     /// Present once nothing more is wanted of the chain: what its reader is told.
     stop: Option<Result<(), Error>>,
 }
@@ -68,8 +72,17 @@ impl<'env> Chain<'env> {
             Conveyor::new(stages.clone(), bounds),
             Roster::new(crew.staffing, &stages, clock::now()),
         );
-        let board =
-            Mutex::new(Board { conveyor, roster, operators, is_watched: false, stop: None }).into();
+        let threads = vec![0; crew.staffing.lanes(&stages)];
+        let board = Mutex::new(Board {
+            conveyor,
+            roster,
+            operators,
+            is_watched: false,
+            watched_at: 0,
+            threads,
+            stop: None,
+        })
+        .into();
         Chain {
             stages,
             board,
@@ -200,6 +213,9 @@ impl<'env> Chain<'env> {
         let (bell, mut now) = (self.crew.readers_bell(), clock::now());
         let (mut board, mut backoff) = (self.lock(), Backoff::default());
         board.conveyor.delivered(now.saturating_sub(*since));
+        if board.threads[READER] == 0 {
+            board.threads[READER] = thread::system_id();
+        }
         loop {
             let delivery =
                 board.stop.clone().map(Delivery::End).or_else(|| board.conveyor.next_delivery());
@@ -265,12 +281,14 @@ impl Work for Chain<'_> {
         let (mut now, mut report) = (clock::now(), None);
         let is_worker = self.crew.staffing.worker_lanes().contains(&lane);
         let shift_ends = if is_worker { now + SHIFT } else { Nanos::MAX };
+        let mut thread = Some(thread::system_id());
         loop {
             let board = if is_worker { self.try_lock(LOCK_PATIENCE) } else { Some(self.lock()) };
             let Some(mut board) = board else {
                 report.into_iter().for_each(|report| self.left_reports.push(report));
                 return Rest::Briefly;
             };
+            thread.take().into_iter().for_each(|thread| board.threads[lane] = thread);
             report.into_iter().for_each(|report| self.hand_in(&mut board, report));
             let next = if board.stop.is_some() {
                 Err(Rest::ForGood)
@@ -298,33 +316,7 @@ impl Work for Chain<'_> {
     }
 
     fn watch(&self) {
-        let now = clock::now();
-        // The timer's thread serves others too, so it neither waits nor drops the user's items.
-        let Some(mut board) = self.try_lock(0) else {
-            return self.call(Wanted::default(), true, now);
-        };
-        let Board { conveyor, roster, is_watched, stop: None, .. } = &mut *board else { return };
-        let long_ago = now.saturating_sub(LONG_TURN);
-        *is_watched = false;
-        for (lane, _, started) in conveyor.turns() {
-            let is_newly_long = started <= long_ago && roster.note_long_turn(lane);
-            if is_newly_long {
-                self.interrupts.fetch_add(1, Relaxed);
-            }
-            // A turn may finish one more item before it sees the interrupt, so it is looked at again.
-            *is_watched |= is_newly_long || started > long_ago;
-        }
-        conveyor.rescue(LONG_TURN, now);
-        if let Some(has_waited) = conveyor.look_at_first() {
-            *is_watched = true;
-            if has_waited {
-                roster.relieve();
-            }
-        }
-        // Whatever waits to be delivered is due by now.
-        let (wanted, looks_again) = (roster.wanted(conveyor, now + WATCH_PERIOD), *is_watched);
-        drop(board);
-        self.call(wanted, looks_again, now);
+        self.look();
     }
 
     fn settle(&self) -> Unsettled {

@@ -17,7 +17,7 @@ mod cost;
 use super::batch::{Batch, Taker};
 use super::bounds::Bounds;
 use super::policy::{
-    BatchSizer, DEAR_ITEM, DELIVERY_TIME, HEAVIEST_ITEM, LONG_TURN, TURN_TIME, TURNS_TO_TRUST,
+    BatchSizer, DEAR_ITEM, DELIVERY_TIME, HEAVIEST_ITEM, LOOKS_TO_TRUST, TURN_TIME, TURNS_TO_TRUST,
 };
 use super::stage::{Progress, Stage, StageKind, Turn};
 use crate::Error;
@@ -97,7 +97,10 @@ struct StageState {
     sizes: (usize, usize),
     time_per_item: Nanos,
     turns: usize,
-    short_turns_in_a_row: u32,
+    /// Its turns since one was last found blocked.
+    prompt_turns: u32,
+    /// The looks that must find it computing before it no longer counts as one that waits.
+    doubtful_looks: u32,
     received: u64,
     sent: u64,
     costs: CostAccount,
@@ -143,7 +146,21 @@ impl<'env> Conveyor<'env> {
 
     /// Whether the stage's iterator has not kept a thread waiting lately.
     pub(super) fn is_prompt(&self, at: usize) -> bool {
-        self.states[at].short_turns_in_a_row >= TURNS_TO_TRUST
+        self.states[at].prompt_turns >= TURNS_TO_TRUST
+    }
+
+    /// Whether the stage's closure has been found blocked lately.
+    pub(super) fn often_waits(&self, at: usize) -> bool {
+        self.states[at].doubtful_looks > 0
+    }
+
+    /// Says what a look at a thread in that stage has found.
+    pub(super) fn note_look(&mut self, at: usize, is_blocked: bool) {
+        let state = &mut self.states[at];
+        state.doubtful_looks = state.doubtful_looks.saturating_sub(1);
+        if is_blocked {
+            (state.prompt_turns, state.doubtful_looks) = (0, LOOKS_TO_TRUST);
+        }
     }
 
     pub(super) fn is_dear(&self, at: usize) -> bool {
@@ -272,8 +289,7 @@ impl<'env> Conveyor<'env> {
         let goal = if at == self.last() { DELIVERY_TIME } else { TURN_TIME };
         let state = &mut self.states[at];
         state.received += used as u64;
-        state.short_turns_in_a_row =
-            if time < LONG_TURN { state.short_turns_in_a_row.saturating_add(1) } else { 0 };
+        state.prompt_turns = state.prompt_turns.saturating_add(1);
         if used + made > 0 {
             state.sizer.record(used, made, time);
             (state.sizes, state.time_per_item) =
@@ -354,7 +370,7 @@ impl<'env> Conveyor<'env> {
         let has_waited = std::mem::replace(&mut first.was_waiting, true);
         if has_waited {
             // If they need an iterator, that goes back to a thread which is sure to be free.
-            self.states[first.at].short_turns_in_a_row = 0;
+            self.states[first.at].prompt_turns = 0;
         }
         Some(has_waited)
     }

@@ -68,11 +68,14 @@ pub(super) const SHIFT: Nanos = 500 * MICROSECOND;
 pub(super) const WORKER_PATIENCE: Nanos = 150 * MICROSECOND;
 /// A worker gives up on the lock after this long, since its holder may be frozen.
 pub(super) const LOCK_PATIENCE: Nanos = MILLISECOND;
-/// A step whose items take this long may be waiting and not computing, so it gets every worker even
-/// if there are more than cores. The shortest sleep takes about half of this.
-pub(super) const DEAR_ITEM: Nanos = 100 * MICROSECOND;
-/// An iterator may be left to the workers after this many turns in a row that were not long.
+/// A step whose items take this long may be waiting and not computing, which the watcher then asks
+/// the system. The shortest sleep takes about this long.
+pub(super) const DEAR_ITEM: Nanos = 60 * MICROSECOND;
+/// An iterator may be left to the workers after this many turns in which it was not found blocked.
 pub(super) const TURNS_TO_TRUST: u32 = 16;
+/// A step that was found blocked gets more workers than there are cores, until it has been found
+/// computing this many times in a row.
+pub(super) const LOOKS_TO_TRUST: u32 = 8;
 /// How often a pipeline that is over looks at the turns that it still waits for.
 pub(super) const SETTLING_PERIOD: Nanos = 2 * MILLISECOND;
 /// A spawned pipeline that is over takes an iterator to be blocked once its turn is this old.
@@ -81,6 +84,9 @@ pub(super) const BLOCKED_ITERATOR: Nanos = 200 * MILLISECOND;
 pub(super) const SILENT_FAILURE: Nanos = SECOND;
 
 // Steps.
+
+/// An iterator of this many bytes may fit in the processor's registers.
+pub(super) const SMALL_ITERATOR: usize = 64;
 
 /// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
 pub(super) fn shards(workers: usize) -> usize {

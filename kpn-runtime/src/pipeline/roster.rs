@@ -37,12 +37,12 @@ enum LaneState {
     /// In a turn that does not draw from an iterator, or delivering.
     Carrying,
     Drawing,
-    /// The same two, once the turn has been seen to last long. It may not be using a core.
-    LongCarrying,
-    LongDrawing,
+    /// The same two, once the thread has been found blocked in that turn.
+    BlockedCarrying,
+    BlockedDrawing,
 }
 
-use LaneState::{Called, Carrying, Drawing, Idle, LongCarrying, LongDrawing};
+use LaneState::{BlockedCarrying, BlockedDrawing, Called, Carrying, Drawing, Idle};
 
 /// How a chain's threads may be used.
 #[derive(Clone, Copy)]
@@ -145,11 +145,11 @@ impl Roster {
         } else if lane <= workers {
             // More threads than cores would only take turns at them, unless they wait in closures.
             let has_free_core = self.has_free_core();
-            conveyor.opening(|at| !needs_drawer(at) && (has_free_core || conveyor.is_dear(at)))
+            conveyor.opening(|at| !needs_drawer(at) && (has_free_core || conveyor.often_waits(at)))
         } else if lane == self.staffing.stand_in() {
             let is_only_worker = workers == 0 && !self.staffing.reader_starts;
             let is_needed =
-                is_only_worker || self.lacks_workers || self.workers().contains(&LongDrawing);
+                is_only_worker || self.lacks_workers || self.workers().contains(&BlockedDrawing);
             is_needed.then(|| conveyor.opening(|at| !needs_drawer(at)))?
         } else if (0..conveyor.stages.len()).any(needs_drawer) {
             conveyor.opening(needs_drawer)
@@ -176,14 +176,15 @@ impl Roster {
         self.lanes[lane] = Called;
     }
 
-    /// Returns whether that was not known yet.
-    pub(super) fn note_long_turn(&mut self, lane: usize) -> bool {
-        let long = if matches!(self.lanes[lane], Drawing | LongDrawing) {
-            LongDrawing
-        } else {
-            LongCarrying
-        };
-        std::mem::replace(&mut self.lanes[lane], long) != long
+    /// Whether it would change anything to know that the lane is blocked.
+    pub(super) fn is_worth_a_look(&self, lane: usize) -> bool {
+        self.lanes[lane] == Drawing
+            || self.lanes[lane] == Carrying && self.staffing.workers > *CORES
+    }
+
+    pub(super) fn note_blocked(&mut self, lane: usize) {
+        self.lanes[lane] =
+            if self.lanes[lane] == Drawing { BlockedDrawing } else { BlockedCarrying };
     }
 
     /// The lanes that have a turn to take, and count as called from now on. Each that comes calls

@@ -2,6 +2,7 @@
 
 use super::batch::{BatchKey, Filler};
 use super::plan::Plan;
+use super::policy::SMALL_ITERATOR;
 use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
 use super::step::{Fault, StepName};
 use crate::host::hidden_failure;
@@ -17,13 +18,14 @@ pub(super) fn add<'env, T: Send + 'env>(
     limit: u64,
 ) -> BatchKey<T> {
     let output = BatchKey::new();
-    plan.add(name, DRAWING, output, SourceStep { output, items: Mutex::new(items), limit });
+    plan.add(name, DRAWING, output, SourceStep { output, items: Mutex::new(Some(items)), limit });
     output
 }
 
 struct SourceStep<T, I> {
     output: BatchKey<T>,
-    items: Mutex<I>,
+    /// Present between turns.
+    items: Mutex<Option<I>>,
     limit: u64,
 }
 
@@ -88,22 +90,40 @@ where
     }
 }
 
-/// Draws at most `most` items, and returns whether the iterator has ended. It is a function of its
-/// own, so that the compiler knows that the iterator is not aliased.
+/// An iterator that has been moved into a local, and goes home on return or on unwinding.
+struct Moved<'h, I> {
+    items: Option<I>,
+    home: &'h mut Option<I>,
+}
+
+impl<I> Drop for Moved<'_, I> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.home = self.items.take();
+    }
+}
+
+/// Draws at most `most` items, and returns whether the iterator has ended. A small iterator is moved
+/// into a local, since the compiler would otherwise store it and load it again for each item.
 #[inline(never)]
-fn draw<T: Send>(
-    items: &mut impl Iterator<Item = Result<T, Fault>>,
+fn draw<T: Send, I: Iterator<Item = Result<T, Fault>>>(
+    home: &mut Option<I>,
     key: BatchKey<T>,
     output: &mut Filler<'_>,
     most: u64,
     interrupt: Interrupt<'_>,
 ) -> Result<bool, Fault> {
-    let mut output = key.pusher(output);
+    let mut moved;
+    let items = if size_of::<I>() <= SMALL_ITERATOR {
+        moved = Moved { items: home.take(), home };
+        &mut moved.items
+    } else {
+        home
+    };
+    let (Some(items), mut output) = (items, key.pusher(output)) else { return Ok(true) };
     hidden_failure::take();
-    for _ in 0..most.min(output.room() as u64) {
-        if interrupt.is_raised() {
-            break;
-        }
+    output.limit_to(most);
+    while output.has_room() && !interrupt.is_raised() {
         let Some(item) = items.next() else { return checked(true) };
         output.push(checked(item)??);
     }

@@ -1,0 +1,76 @@
+//! The watcher, which looks at a chain from the timer's thread about once a millisecond.
+//!
+//! It passes on what a long turn has finished, interrupts the turns, finds out which threads are
+//! blocked, and sees to it that another comes. It rests while nothing changes. The timer's thread
+//! serves others too, so it never waits for the lock, and leaves the dropping of items to others.
+
+use super::{Board, Chain};
+use crate::pipeline::policy::{LONG_TURN, WATCH_PERIOD};
+use crate::pipeline::roster::Wanted;
+use crate::sync::clock::{self, Nanos};
+use crate::sync::thread;
+use std::sync::atomic::Ordering::Relaxed;
+
+impl Board<'_> {
+    /// The turns whose threads may be blocked, where that would matter.
+    fn suspects(&self, now: Nanos) -> impl Iterator<Item = (usize, usize, Nanos)> {
+        self.conveyor.turns().filter(move |&(lane, at, started)| {
+            self.roster.is_worth_a_look(lane)
+                && (now >= started + LONG_TURN || self.conveyor.is_dear(at))
+        })
+    }
+}
+
+impl Chain<'_> {
+    pub(super) fn look(&self) {
+        let now = clock::now();
+        let Some(mut board) = self.look_at_a_thread(now).and_then(|()| self.try_lock(0)) else {
+            return self.call(Wanted::default(), true, now);
+        };
+        if board.stop.is_some() {
+            return;
+        }
+        let last_look = std::mem::replace(&mut board.watched_at, now);
+        // A turn may finish one more item before it sees the interrupt, so it is looked at again.
+        let is_news = |&started: &Nanos| started + LONG_TURN > last_look;
+        let earliest = board.conveyor.turns().map(|(.., started)| started).filter(is_news).min();
+        if earliest.is_some_and(|started| now >= started + LONG_TURN) {
+            self.interrupts.fetch_add(1, Relaxed);
+        }
+        board.conveyor.rescue(LONG_TURN, now);
+        let first_has_waited = board.conveyor.look_at_first();
+        if first_has_waited == Some(true) {
+            board.roster.relieve();
+        }
+        let looks_again = earliest.is_some()
+            || first_has_waited.is_some()
+            || board.suspects(now).next().is_some();
+        let Board { conveyor, roster, is_watched, .. } = &mut *board;
+        *is_watched = looks_again;
+        // Whatever waits to be delivered is due by now.
+        let wanted = roster.wanted(conveyor, now + WATCH_PERIOD);
+        drop(board);
+        self.call(wanted, looks_again, now);
+    }
+
+    /// Asks the system about one suspect, since that takes some microseconds. `None` if the lock
+    /// could not be had.
+    fn look_at_a_thread(&self, now: Nanos) -> Option<()> {
+        let board = self.try_lock(0)?;
+        let in_rotation = (now / WATCH_PERIOD) as usize % board.suspects(now).count().max(1);
+        let Some(turn @ (lane, at, _)) = board.suspects(now).nth(in_rotation) else {
+            return Some(());
+        };
+        let thread = board.threads[lane];
+        drop(board);
+        let is_blocked = thread::is_runnable(thread) != Some(true);
+        let mut board = self.try_lock(0)?;
+        if board.conveyor.turns().any(|current| current == turn) {
+            board.conveyor.note_look(at, is_blocked);
+            if is_blocked {
+                board.roster.note_blocked(lane);
+            }
+        }
+        Some(())
+    }
+}

@@ -225,7 +225,7 @@ impl<'env> Chain<'env> {
                 return delivery;
             }
             let (assignment, may_spin) =
-                (self.assign(&mut board, READER, now), board.roster.has_free_core());
+                (self.assign(&mut board, READER, now), board.roster.may_reader_spin());
             if self.unlock(board, now) {
                 now = clock::now();
             }

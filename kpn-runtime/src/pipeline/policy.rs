@@ -1,13 +1,13 @@
 //! The pipelines' tuning, and the rule that sizes a batch.
 
-use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND, SLOWDOWN};
+use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 
 // Batches.
 
 /// The work that a batch should be for the slowest step that it has yet to pass. Choosing the next
 /// turn takes a few hundred nanoseconds, which is then under 1%. The calling thread also works alone
 /// for this long, since calling for help costs more than a shorter pipeline does.
-pub(super) const TURN_TIME: Nanos = 50 * MICROSECOND * SLOWDOWN;
+pub(super) const TURN_TIME: Nanos = 50 * MICROSECOND;
 /// The same for the end of the chain, whose time may include waiting for a reader to wake.
 pub(super) const DELIVERY_TIME: Nanos = MILLISECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
@@ -44,8 +44,8 @@ pub(super) fn most_owning_items(workers: usize) -> usize {
 
 /// The runtime cannot see how large an item is, but a large one takes long to make. So an item that
 /// owns something weighs the time that it took, up to this. Any that took longer counts as one of a
-/// few, however long that was.
-pub(super) const HEAVIEST_ITEM: Nanos = MILLISECOND;
+/// few, however long that was. A megabyte takes about this long to fill and work on.
+pub(super) const HEAVIEST_ITEM: Nanos = 200 * MICROSECOND;
 
 /// The weight at which no more such items are started. Each worker may be making one more whose
 /// weight is not known yet, which gives the manual's four for each worker.
@@ -58,7 +58,7 @@ pub(super) fn most_weight(workers: usize, chains: usize) -> Nanos {
 /// How often the turns in progress are looked at. It bounds how long a finished item waits.
 pub(super) const WATCH_PERIOD: Nanos = MILLISECOND;
 /// A turn that has lasted this long has met an item that is dear, or blocks.
-pub(super) const LONG_TURN: Nanos = WATCH_PERIOD / 2 * SLOWDOWN;
+pub(super) const LONG_TURN: Nanos = WATCH_PERIOD / 2;
 /// While every core is busy, the calling thread is woken no more often than this unless items pile
 /// up for it. Each wake-up costs a worker several microseconds.
 pub(super) const DELIVERY_PERIOD: Nanos = WATCH_PERIOD / 2;
@@ -72,7 +72,7 @@ pub(super) const LOCK_PATIENCE: Nanos = MILLISECOND;
 /// the system. The shortest sleep takes about this long.
 pub(super) const DEAR_ITEM: Nanos = 60 * MICROSECOND;
 /// An iterator may be left to the workers after this many turns in which it was not found blocked.
-pub(super) const TURNS_TO_TRUST: u32 = 16;
+pub(super) const TURNS_TO_TRUST: u32 = 4;
 /// A step that was found blocked gets more workers than there are cores, until it has been found
 /// computing this many times in a row.
 pub(super) const LOOKS_TO_TRUST: u32 = 8;

@@ -106,8 +106,19 @@ impl Roster {
     }
 
     /// Whether the workers that are computing leave a core free.
-    pub(super) fn has_free_core(&self) -> bool {
+    fn has_free_core(&self) -> bool {
         self.workers().iter().filter(|it| matches!(it, Carrying | Drawing)).count() < *CORES
+    }
+
+    /// The workers that are using a core, or are about to.
+    fn active_workers(&self) -> usize {
+        self.workers().iter().filter(|it| matches!(it, Called | Carrying | Drawing)).count()
+    }
+
+    /// A reader that spins on a core which a worker needs can leave two workers sharing another for
+    /// a long time, since the system sees both cores busy.
+    pub(super) fn may_reader_spin(&self) -> bool {
+        self.staffing.workers < *CORES || self.active_workers() + 1 < *CORES
     }
 
     /// Finds the lane a turn, or else makes it idle.
@@ -191,7 +202,7 @@ impl Roster {
     /// the next of its sort.
     pub(super) fn wanted(&mut self, conveyor: &Conveyor<'_>, now: Nanos) -> Wanted {
         let is_delivery_due = || {
-            self.has_free_core()
+            self.active_workers() < *CORES
                 || conveyor.is_delivery_urgent()
                 || now >= self.reader_idle_since + DELIVERY_PERIOD
         };

@@ -40,6 +40,8 @@ pub(super) struct Parcel<'env> {
     /// The time that its items took to make, if they own something.
     cost: Nanos,
     shard: usize,
+    /// The lane that has made its items, if they own something.
+    maker: Option<usize>,
     /// Present in the parcel that ends the stream, which has no items.
     end: Option<Result<(), Error>>,
     turn: Option<OpenTurn<'env>>,
@@ -225,7 +227,7 @@ impl<'env> Conveyor<'env> {
         let cost =
             self.states[at].costs.charge(self.stages[at].kind, count, inherited, time, has_more);
         if let Some(parcel) = last_items {
-            self.insert_made(index, Parcel { cost, ..parcel });
+            self.insert_made(index, Parcel { cost, maker: Some(lane), ..parcel });
             index += 1;
         }
         for (shard, items) in shares.into_iter().enumerate().filter(|(_, items)| items.len() > 0) {
@@ -277,7 +279,7 @@ impl<'env> Conveyor<'env> {
             parcel.before = state.sent;
         }
         if !maker.output.owns_something {
-            parcel.cost = 0;
+            (parcel.cost, parcel.maker) = (0, None);
         }
         state.sent += parcel.count as u64;
         maker.counts.iter().for_each(|counts| counts.add(0, parcel.count, 0));
@@ -335,6 +337,10 @@ impl<'env> Conveyor<'env> {
     /// Passes on what has been finished so far in the turns that are at least that old. Their threads
     /// may be blocked until those very items are dropped, even if the turns have been abandoned.
     pub(super) fn rescue(&mut self, age: Nanos, now: Nanos) {
+        if self.turns().any(|(.., started)| now >= started + age) {
+            // That thread may not be back soon for what it has made earlier.
+            self.parcels.iter_mut().for_each(|parcel| parcel.maker = None);
+        }
         for index in (0..self.parcels.len()).rev() {
             let Parcel { cost, count, turn: Some(OpenTurn { started, .. }), .. } =
                 self.parcels[index]

@@ -156,14 +156,16 @@ impl Roster {
         } else if lane <= workers {
             // More threads than cores would only take turns at them, unless they wait in closures.
             let has_free_core = self.has_free_core();
-            conveyor.opening(|at| !needs_drawer(at) && (has_free_core || conveyor.often_waits(at)))
+            conveyor.opening(lane, |at| {
+                !needs_drawer(at) && (has_free_core || conveyor.often_waits(at))
+            })
         } else if lane == self.staffing.stand_in() {
             let is_only_worker = workers == 0 && !self.staffing.reader_starts;
             let is_needed =
                 is_only_worker || self.lacks_workers || self.workers().contains(&BlockedDrawing);
-            is_needed.then(|| conveyor.opening(|at| !needs_drawer(at)))?
+            is_needed.then(|| conveyor.opening(lane, |at| !needs_drawer(at)))?
         } else if (0..conveyor.stages.len()).any(needs_drawer) {
-            conveyor.opening(needs_drawer)
+            conveyor.opening(lane, needs_drawer)
         } else {
             None
         }

@@ -35,8 +35,13 @@ impl Conveyor<'_> {
         self.sized(0, first)
     }
 
-    /// The oldest turn that could start at a stage that `suits` the thread.
-    pub(in crate::pipeline) fn opening(&self, suits: impl Fn(usize) -> bool) -> Option<Opening> {
+    /// The oldest turn that could start at a stage that `suits` the lane. A parcel whose maker will
+    /// soon be back for it is left alone.
+    pub(in crate::pipeline) fn opening(
+        &self,
+        lane: usize,
+        suits: impl Fn(usize) -> bool,
+    ) -> Option<Opening> {
         // The least stage that an earlier parcel needs, and the shards that those have.
         let (mut least, mut shards) = (usize::MAX, 0_u64);
         // A bound that holds one parcel back holds back the later ones at that stage.
@@ -57,11 +62,20 @@ impl Conveyor<'_> {
             if is_in_order && at < full && parcel.turn.is_none() && suits(at) {
                 match self.sized(index, parcel) {
                     None => full = at,
+                    Some(_) if self.is_kept_for_maker(parcel, lane) => {}
                     opening => return opening,
                 }
             }
         }
         None
+    }
+
+    /// Memory that one thread allocates and another frees has both contend for the allocator's lock.
+    fn is_kept_for_maker(&self, parcel: &Parcel<'_>, lane: usize) -> bool {
+        let is_back_soon =
+            |maker| self.turns().any(|(lane, at, _)| lane == maker && !self.is_dear(at));
+        !self.is_dear(parcel.at)
+            && parcel.maker.is_some_and(|maker| maker != lane && is_back_soon(maker))
     }
 
     /// `None` if a bound holds the parcel back.

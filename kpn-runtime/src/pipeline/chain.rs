@@ -166,7 +166,9 @@ impl<'env> Chain<'env> {
         Some(Assignment {
             at: opening.at,
             operator: board.operators[opening.at].clone(),
-            turn: board.conveyor.start(opening, lane, now),
+            // This thread may have been held up since it read the clock. The watcher must not take
+            // the turn for one that it has already dealt with.
+            turn: board.conveyor.start(opening, lane, now.max(board.watched_at)),
             interrupts: self.interrupts.load(Relaxed),
         })
     }
@@ -204,15 +206,17 @@ impl<'env> Chain<'env> {
     }
 
     /// Waits for the reader's next delivery. `since` is the time of the last one, and is moved on.
+    /// Batches are sized to take the reader `batch_time`.
     /// The reader stops waiting when its thread is woken and `is_unwanted`.
     pub(super) fn deliver(
         &self,
         since: &mut Nanos,
+        batch_time: Nanos,
         is_unwanted: impl Fn() -> bool,
     ) -> Delivery<'env> {
         let (bell, mut now) = (self.crew.readers_bell(), clock::now());
         let (mut board, mut backoff) = (self.lock(), Backoff::default());
-        board.conveyor.delivered(now.saturating_sub(*since));
+        board.conveyor.delivered(now.saturating_sub(*since), batch_time);
         if board.threads[READER] == 0 {
             board.threads[READER] = thread::system_id();
         }

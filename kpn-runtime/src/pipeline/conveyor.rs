@@ -17,7 +17,7 @@ mod cost;
 use super::batch::{Batch, Taker};
 use super::bounds::Bounds;
 use super::policy::{
-    BatchSizer, DEAR_ITEM, DELIVERY_TIME, HEAVIEST_ITEM, LOOKS_TO_TRUST, TURN_TIME, TURNS_TO_TRUST,
+    BatchSizer, DEAR_ITEM, HEAVIEST_ITEM, LOOKS_TO_TRUST, TURN_TIME, TURNS_TO_TRUST,
 };
 use super::stage::{Progress, Stage, StageKind, Turn};
 use crate::Error;
@@ -245,7 +245,7 @@ impl<'env> Conveyor<'env> {
         parcel.items = rest;
         let is_spent = parcel.count == 0;
         self.states[at].turns -= 1;
-        self.measure(at, used, made, time);
+        self.measure(at, used, made, time, TURN_TIME);
         let has_ended = matches!(outcome, Ok(Progress::Ended) | Err(_));
         match outcome {
             Ok(Progress::Made) if is_spent => drop(self.parcels.remove(index)),
@@ -286,9 +286,9 @@ impl<'env> Conveyor<'env> {
         self.parcels.insert(index, parcel);
     }
 
-    fn measure(&mut self, at: usize, used: usize, made: usize, time: Nanos) {
+    fn measure(&mut self, at: usize, used: usize, made: usize, time: Nanos, goal: Nanos) {
         let wanted = self.states.get(at + 1).map_or(usize::MAX, |next| next.sizes.0);
-        let goal = if at == self.last() { DELIVERY_TIME } else { TURN_TIME };
+
         let state = &mut self.states[at];
         state.received += used as u64;
         state.prompt_turns = state.prompt_turns.saturating_add(1);
@@ -411,11 +411,11 @@ impl<'env> Conveyor<'env> {
     }
 
     /// Says that the last delivery, if there was one, has been dealt with in that time.
-    pub(super) fn delivered(&mut self, time: Nanos) {
+    pub(super) fn delivered(&mut self, time: Nanos, goal: Nanos) {
         if let Some((count, weight)) = self.outbox.in_hand.take() {
             self.outbox.count -= count;
             self.outbox.weight -= weight;
-            self.measure(self.last(), count, 0, time);
+            self.measure(self.last(), count, 0, time, goal);
             self.stages[self.last()].counts.iter().for_each(|counts| counts.add(0, count, 0));
         }
     }

@@ -8,7 +8,7 @@ use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 /// turn takes a few hundred nanoseconds, which is then under 1%. The calling thread also works alone
 /// for this long, since calling for help costs more than a shorter pipeline does.
 pub(super) const TURN_TIME: Nanos = 50 * MICROSECOND;
-/// The same for the end of the chain, whose time may include waiting for a reader to wake.
+/// The same for the calling thread's closure, which is woken for its batches at some cost.
 pub(super) const DELIVERY_TIME: Nanos = MILLISECOND;
 /// A batch stays within this many bytes of items, so that it is still in the cache when it is read.
 /// The pool keeps buffers up to this size with their thread.

@@ -5,7 +5,9 @@ use super::batch::{Batch, BatchKey};
 use super::chain::Chain;
 use super::conveyor::Delivery;
 use super::plan::{Plan, Remains, Running};
-use super::policy::{BLOCKED_ITERATOR, FEED_CAPACITY, SETTLING_PERIOD, SILENT_FAILURE, TURN_TIME};
+use super::policy::{
+    BLOCKED_ITERATOR, DELIVERY_TIME, FEED_CAPACITY, SETTLING_PERIOD, SILENT_FAILURE, TURN_TIME,
+};
 use super::scope::{self, Scope};
 use super::status::RunStatus;
 use super::step::{Fault, StepName, step};
@@ -223,7 +225,7 @@ impl<T> ChainResults<'_, '_, T> {
     #[inline]
     fn refill(&mut self) -> bool {
         while self.items.len() == 0 && self.end.is_none() {
-            match self.chain.deliver(&mut self.since, || false) {
+            match self.chain.deliver(&mut self.since, DELIVERY_TIME, || false) {
                 Delivery::Items(items) => self.items = items,
                 Delivery::End(result) => self.end = Some(result),
             }

@@ -16,6 +16,7 @@ use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::language::StepResult;
 use crate::memory::PoolArc;
 use crate::process::{Out, Step, Wiring};
+use crate::sync::clock::Nanos;
 use crate::sync::handshake;
 use crate::sync::thread::Backoff;
 use crate::{Error, Network, Process, Receiver, Sender, Status, channel};
@@ -60,7 +61,8 @@ impl<T: Send + 'static> Feeder<T> {
         let (is_unwanted, mut since) =
             (|| self.channel.is_unread() || self.network.has_failed(), 0);
         loop {
-            let sent = match chain.deliver(&mut since, is_unwanted) {
+            // Its time is mostly a wait for the reader to wake, which smaller batches only repeat.
+            let sent = match chain.deliver(&mut since, Nanos::MAX, is_unwanted) {
                 Delivery::Items(mut items) => self.port.send_batch(key.drain(&mut items)),
                 Delivery::End(result) => return self.network.error().map_or(result, Err),
             };

@@ -42,7 +42,7 @@ impl NetworkShared {
 
     /// Gives each handle that can ask for the error its part in reporting it. That comes before
     /// any handle can see the failure, so the last of them reports it before the program can exit.
-    fn expect_question(&self, error: &Error) {
+    pub(crate) fn expect_question(&self, error: &Error) {
         if self.gate.load(SeqCst) & JOINED != 0 {
             return;
         }

@@ -80,13 +80,17 @@ fn assert_stops(rig: &Rig, n: i64, network: impl Fn(Sender<i64>) -> Process) {
     assert!(rx.into_iter().eq(0..n));
     running.join().unwrap();
 
-    rig.run(network(unread())).unwrap();
+    let (out, rx) = channel(2);
+    let running = rig.spawn(network(out));
+    drop(rx);
+    running.join().unwrap();
 }
 
 #[test]
 fn an_endless_source_stops() {
     everywhere(|rig| {
-        kinds!(endless).into_iter().for_each(|endless| assert_stops(rig, 50, endless))
+        kinds!(endless).into_iter().for_each(|endless| assert_stops(rig, 50, endless));
+        rig.run(endless::Plain(unread())).unwrap();
     });
 }
 
@@ -105,12 +109,20 @@ fn a_loop_of_empty_bursts_gives_way_and_stops() {
 
 #[test]
 fn an_endless_cycle_stops() {
-    everywhere(|rig| [Naturals, Tangle, Looped].into_iter().for_each(|n| assert_stops(rig, 50, n)));
+    everywhere(|rig| {
+        for network in [Naturals, Tangle, Looped] {
+            assert_stops(rig, 50, network);
+            rig.run(network(unread())).unwrap();
+        }
+    });
 }
 
 #[test]
 fn a_process_stops_though_it_never_sends_again() {
-    everywhere(|rig| assert_stops(rig, 3, GoneQuiet));
+    everywhere(|rig| {
+        assert_stops(rig, 3, GoneQuiet);
+        rig.run(GoneQuiet(unread())).unwrap();
+    });
 }
 
 #[test]
@@ -206,8 +218,9 @@ fn a_stopped_process_never_reconfigures() {
     everywhere(|rig| {
         let (log, logged) = mpsc::channel();
         let (mut tx, parent, rx) = between(4, |u, v| Parent(log, u, v));
+        let network = rig.spawn(parent);
         drop(rx);
-        rig.run(parent).unwrap();
+        network.join().unwrap();
         assert!(tx.send(1).is_err());
         assert_eq!(logged.into_iter().count(), 0);
     });

@@ -9,12 +9,17 @@ mod durable;
 mod example;
 mod failures;
 #[cfg(all(unix, feature = "snapshot"))]
+mod files;
+mod jobs;
+#[cfg(all(unix, feature = "snapshot"))]
 mod kills;
 mod machines;
 #[cfg(unix)]
 mod programs;
 mod property;
 mod proxy;
+mod relay;
+mod secrets;
 mod streams;
 mod waits;
 mod wiring;

@@ -1,104 +1,30 @@
 //! The stored format: files that every later release must resume, and damaged ones.
 //!
-//! Neither the files in `stored` nor the programs here may ever be changed. `KPN_STORE=1` writes the
+//! Neither the files in `stored` nor their programs may ever be changed. `KPN_STORE=1` writes the
 //! file of a new program.
 
 use crate::common::{assert_fails, in_time};
 use crate::harness::runtime;
+use crate::programs::PROGRAMS;
+use crate::quiet::Feed;
 use kpn_runtime::processes::durable::*;
-use kpn_runtime::{Engine, ErrorKind, Process, Runtime, Sender, Snapshot, channel, kahn};
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use kpn_runtime::{Engine, ErrorKind, Runtime, Snapshot, channel};
 use std::path::PathBuf;
 use std::time::Duration;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Event {
-    Tick,
-    Level(f32),
-    Pair(i128, Option<Option<u8>>),
-    Note { text: String, by: BTreeMap<char, Id> },
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Id(u16);
-
-kahn! {
-    #[durable]
-    process Sift(in u, out primes: String) {
-        let p <- u;
-        primes <- p.to_string();
-        reconfigure { channel c[2]; Filter(move |x: &i64| x % p != 0, u, c); Sift(c, primes); }
-    }
-    #[durable]
-    process Sieve(int to, out v: String) {
-        reconfigure { channel c[2]; Source(2..to, c); Sift(c, v); }
-    }
-
-    #[durable]
-    process Events(out v: Event) {
-        for round in (0..200).step_by(5) {
-            for n in (1..=3_u8).rev() {
-                let note = Event::Note { text: format!("é{round}"), by: BTreeMap::from([('k', Id(9))]) };
-                for event in [Event::Tick, Event::Level(-0.0), Event::Pair(i128::MIN, Some(None)), note] {
-                    for n in n..=n { v <- event.clone(); v <- Event::Level(n.into()); }
-                }
-            }
-        }
-    }
-    #[durable]
-    process Show((prefix, _): (char, ()), in us: [Event], out v: String) {
-        for (i, x) in us[0].enumerate() { v <- format!("{prefix}{x:?}"); if i == 2 { break; } }
-        for w in us[0].windows(3).step_by(2) {
-            for (i, x) in w.iter().enumerate() { let x = format!("{i}{x:?}"); v <- x.clone(); v <- x; }
-        }
-    }
-    #[durable]
-    process Statements(out v: String) {
-        reconfigure { channel cs[1][1]; Events(cs[0]); Show(('>', ()), cs, v); }
-    }
-
-    #[durable]
-    process Library(out v: String) {
-        reconfigure {
-            channel c[12][1]: String;
-            channel copies[2][1];
-            channel pairs[1];
-            channel unread[1];
-            Source(["a", "b", "c"].map(String::from).into_iter().cycle().take(60), c[0]);
-            Skip(1, c[0], c[1]);
-            FlatMap(|x: String| [x.clone(), x + "!"], c[1], c[2]);
-            Scan(0_u32, |n: &mut u32, x: String| { *n += 1; Some(format!("{n:03}{x}")) }, c[2], c[3]);
-            Farm(2, |x: String| x.to_uppercase(), c[3], c[4]);
-            Source((0..50).map(|n| format!("{:03}", 2 * n)), c[5]);
-            Merge(c[4], c[5], c[6]);
-            Duplicate(c[6], copies);
-            Fold(String::new(), |all: String, x: String| all + &x[..1], copies[0], c[7]);
-            Delay("-".to_owned(), copies[1], c[8]);
-            Source(0_u8..=255, unread);
-            Zip(c[8], unread, pairs);
-            Map(|(x, n): (String, u8)| format!("{x}{n}"), pairs, c[9]);
-            Take(500, c[9], c[10]);
-            Concat(vec![c[10], c[7]], c[11]);
-            Take(999, c[11], v);
-        }
-    }
-}
-
-type Program = fn(Sender<String>) -> Process;
-
-const PROGRAMS: [(&str, Program); 3] =
-    [("sieve", |v| Sieve(200, v)), ("statements", Statements), ("library", Library)];
 const RECEIVED: usize = 12;
 
-fn stored(name: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "tests", "snapshots", "stored", &format!("{name}.v1")]
-        .iter()
-        .collect()
+/// The endings of the files, the latest last.
+const VERSIONS: [&str; 2] = ["v1", "v2"];
+
+pub fn stored(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "snapshots", "stored", name].iter().collect()
 }
 
-fn may_store(name: &str) -> bool {
-    std::env::var_os("KPN_STORE").is_some() && !stored(name).exists()
+/// Where to store a sample in the latest version, if that is asked for and there is none yet.
+fn to_store(name: &str) -> Option<PathBuf> {
+    let path = stored(&format!("{name}.{}", VERSIONS[VERSIONS.len() - 1]));
+    (std::env::var_os("KPN_STORE").is_some() && !path.exists()).then_some(path)
 }
 
 #[test]
@@ -108,18 +34,82 @@ fn every_stored_snapshot_resumes() {
             let (v, mut rx) = channel(2);
             let network = runtime().spawn(program(v));
             let mut whole = Vec::from_iter(rx.iter().take(RECEIVED));
-            if may_store(name) {
-                network.snapshot().unwrap().save(stored(name)).unwrap();
-            }
+            to_store(name).inspect(|path| network.snapshot().unwrap().save(path).unwrap());
             whole.extend(rx);
-            let (v, rx) = channel(2);
-            let resumed =
-                runtime().resume(&Snapshot::load(stored(name)).unwrap(), program(v)).unwrap();
             assert!(whole.len() > 3 * RECEIVED);
-            assert_eq!(Vec::from_iter(rx), whole[RECEIVED..]);
-            resumed.join().unwrap();
+            for version in VERSIONS {
+                let mut snapshot = Snapshot::load(stored(&format!("{name}.{version}"))).unwrap();
+                // What has been resumed is saved in the latest version, and resumed from that.
+                for from in [RECEIVED, 2 * RECEIVED] {
+                    let (v, mut rx) = channel(2);
+                    let resumed = runtime().resume(&snapshot, program(v)).unwrap();
+                    let mut rest = Vec::from_iter(rx.iter().take(RECEIVED));
+                    snapshot =
+                        Snapshot::from_bytes(&resumed.snapshot().unwrap().to_bytes()).unwrap();
+                    rest.extend(rx);
+                    assert_eq!(rest, whole[from..]);
+                    resumed.join().unwrap();
+                }
+            }
         });
     }
+}
+
+/// Its source had given ten items since its position.
+#[test]
+fn a_stored_quiet_source_resumes() {
+    in_time("the source", || {
+        let gate = crate::common::Gate::shut();
+        if let Some(path) = to_store("quiet") {
+            let (v, _rx) = channel(64);
+            let network = runtime().spawn(ReadFrom(Feed::new(10, 20, &gate), v));
+            crate::common::until(|| gate.arrivals() == 1);
+            network.snapshot().unwrap().save(path).unwrap();
+        }
+        let (snapshot, (v, rx)) = (Snapshot::load(stored("quiet.v2")).unwrap(), channel(1));
+        let _network = runtime().resume(&snapshot, ReadFrom(Feed::new(99, 20, &gate), v)).unwrap();
+        assert!(rx.into_iter().eq(0..20));
+        gate.open();
+    });
+}
+
+/// Its arguments have runs of bytes, a path that is not text, and a list in a random order.
+#[cfg(unix)]
+#[test]
+fn a_stored_job_knows_its_arguments() {
+    use std::collections::HashSet;
+    use std::os::unix::ffi::OsStringExt;
+    #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+    struct Words(#[serde(serialize_with = "listed")] HashSet<String>);
+    fn listed<S: serde::Serializer>(set: &HashSet<String>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(set.iter())
+    }
+    in_time("the job", || {
+        let folder = tempfile::tempdir().unwrap();
+        let state = folder.path().join("state");
+        let value = |bytes: Vec<u8>| {
+            let path = PathBuf::from(std::ffi::OsString::from_vec(b"caf\xE9".into()));
+            (bytes, path, Words((0..30).map(|n| format!("word number {n}")).collect()), Some(-0.5))
+        };
+        let start = |bytes| {
+            let ((tx, u), (v, rx)) = (channel(1), channel(1));
+            let runtime = Runtime::builder().job("stored").build().unwrap();
+            let job = Fold(value(bytes), |it, ()| it, u, v);
+            runtime.spawn_durable(&state, Duration::MAX, job).map(|network| (network, tx, rx))
+        };
+        let bytes = Vec::from_iter((0..=255).chain(0..9));
+        if let Some(path) = to_store("arguments") {
+            let (network, _tx, _rx) = start(bytes.clone()).unwrap();
+            crate::harness::stop(&network).save(path).unwrap();
+            network.join().unwrap_err();
+        }
+        std::fs::copy(stored("arguments.v2"), &state).unwrap();
+        let reversed = start(bytes.iter().rev().copied().collect()).map(drop);
+        assert_fails(reversed, ErrorKind::Snapshot, &["other arguments"]);
+        let (network, _, mut rx) = start(bytes.clone()).unwrap();
+        network.join().unwrap();
+        assert_eq!(rx.recv(), Some(value(bytes)));
+    });
 }
 
 /// It has arguments, files that are open and finished, and both of the host's ends.
@@ -142,29 +132,32 @@ fn a_stored_job_resumes() {
                 Take(30, f, v),
                 WriteLines("out".into(), u),
             ];
-            (runtime().spawn_durable("state", Duration::MAX, job).unwrap(), tx, rx)
+            let runtime = Runtime::builder().workers(2).job("stored").build().unwrap();
+            (runtime.spawn_durable("state", Duration::MAX, job).unwrap(), tx, rx)
         };
-        if may_store("job") {
+        if let Some(path) = to_store("job") {
             let (network, mut tx, mut rx) = start();
             tx.send_all(rx.iter().take(RECEIVED)).unwrap();
-            network.snapshot().unwrap().save(stored("job")).unwrap();
+            network.snapshot().unwrap().save(path).unwrap();
             network.cancel();
             network.join().unwrap_err();
         }
-        std::fs::write("out", text(0..20)).unwrap();
-        std::fs::copy(stored("job"), "state").unwrap();
-        let (network, mut tx, rx) = start();
-        assert_eq!([tx.position(), rx.position()], [RECEIVED as u64; 2]);
-        tx.send_all(rx).unwrap();
-        drop(tx);
-        network.join().unwrap();
-        assert_eq!(std::fs::read_to_string("out").unwrap(), text(0..30));
+        for version in VERSIONS {
+            std::fs::write("out", text(0..20)).unwrap();
+            std::fs::copy(stored(&format!("job.{version}")), "state").unwrap();
+            let (network, mut tx, rx) = start();
+            assert_eq!([tx.position(), rx.position()], [RECEIVED as u64; 2]);
+            tx.send_all(rx).unwrap();
+            drop(tx);
+            network.join().unwrap();
+            assert_eq!(std::fs::read_to_string("out").unwrap(), text(0..30));
+        }
     });
 }
 
 #[test]
 fn any_damage_is_noticed_and_a_newer_version_is_named() {
-    let bytes = std::fs::read(stored("sieve")).unwrap();
+    let bytes = std::fs::read(stored("sieve.v2")).unwrap();
     for place in 0..bytes.len() {
         let mut flipped = bytes.clone();
         flipped[place] ^= 1 << (place % 8);
@@ -176,11 +169,11 @@ fn any_damage_is_noticed_and_a_newer_version_is_named() {
             );
         }
     }
-    let newer = [&bytes[..8], &[2], &bytes[9..]].concat();
+    let newer = [&bytes[..8], &[3], &bytes[9..]].concat();
     assert_fails(
         Snapshot::from_bytes(&newer).map(drop),
         ErrorKind::Snapshot,
-        &["format version 2"],
+        &["format version 3"],
     );
 }
 
@@ -197,8 +190,10 @@ fn no_bytes_make_the_loader_panic_hang_or_allocate_much() {
         let runtime =
             Runtime::builder().engine(Engine::Sequential).memory_limit(1 << 20).build().unwrap();
         let (mut random, mut resumed) = (fastrand::Rng::with_seed(1), 0);
-        for (name, program) in PROGRAMS {
-            let whole = std::fs::read(stored(name)).unwrap();
+        for ((name, program), version) in
+            PROGRAMS.into_iter().flat_map(|it| VERSIONS.map(|version| (it, version)))
+        {
+            let whole = std::fs::read(stored(&format!("{name}.{version}"))).unwrap();
             for _ in 0..rounds {
                 let bytes = changed(&whole, &mut random);
                 let meter = crate::heap::Meter::start();

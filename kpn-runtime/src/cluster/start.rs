@@ -2,10 +2,11 @@
 
 use super::failure::FailureReport;
 use super::introduction::{Introduction, introduce};
+use super::listener::Listener;
 use super::placement::BridgeEnds;
 use super::settings::ClusterSettings;
 use super::thread::{BridgeThread, Handover, Meeting};
-use super::{Cluster, connect, policy};
+use super::{Cluster, agreement, connect, policy, secret};
 use crate::error::Failing;
 use crate::{Error, Network, Process, Runtime};
 
@@ -52,16 +53,17 @@ pub(super) fn tell_mistake(mut settings: ClusterSettings, error: &Error) {
 }
 
 fn meet(settings: ClusterSettings, own: Introduction) -> Result<Meeting, Error> {
-    let listener = settings.bind()?;
-    let sockets = connect::connect(&settings, &listener)?;
-    let introductions = introduce(&settings, &sockets, own)?;
-    Ok(Meeting { settings, listener, sockets, introductions })
+    let key = secret::shared_key(&settings)?;
+    let listener = Listener::open(&settings)?;
+    let mut links = connect::connect(&settings, key, &listener)?;
+    let introductions = introduce(&settings, &mut links, own)?;
+    Ok(Meeting { settings, listener, links, introductions })
 }
 
 impl LocalPart {
     pub(super) fn of(cluster: Cluster, runtime: &Runtime) -> Result<Self, Error> {
         let Cluster { settings, mut placement } = cluster;
-        let layout = placement.layout();
+        let (layout, token_types) = (placement.layout(), placement.token_types());
         let (processes, ends) =
             match placement.check().and_then(|()| placement.split(settings.index)) {
                 Ok(part) => part,
@@ -72,9 +74,14 @@ impl LocalPart {
             };
         let crossings = ends.sinks.len() + ends.sources.len();
         let introduction = Introduction {
+            job: Some(runtime.job_name()).filter(|job| job.is_given || settings.is_from_env),
             layout,
+            token_types,
+            compiler: agreement::compiler(),
             silence_timeout: settings.silence_timeout,
             window_bytes: policy::window_bytes(runtime.settings().memory_limit, crossings),
+            #[cfg(feature = "snapshot")]
+            inputs: super::inputs::of(&processes),
             ..Introduction::default()
         };
         Ok(LocalPart { settings, introduction, processes, ends })
@@ -99,6 +106,8 @@ impl LocalPart {
         let network = runtime.spawn(Vec::new());
         network.shared.connect_as(index);
         let handover = Handover::new(network.shared.clone(), ends);
+        #[cfg(feature = "snapshot")]
+        super::inputs::protect(&network.shared, &introductions);
         let mut startup = Startup { introductions, bridge, handover };
         let begun = begin(&network, processes, &mut startup);
         // If another machine has failed first, the bridge has the cause.

@@ -6,6 +6,7 @@
 
 mod drawn;
 mod ends;
+mod held;
 mod read_lines;
 mod write_lines;
 

@@ -14,7 +14,7 @@ pub fn process(
     (pattern, slots): (TokenStream, TokenStream),
 ) -> TokenStream {
     let ports = Vec::from_iter(signature.ports().map(|port| &port.name));
-    let (count, has_anchors) = (ports.len(), points > statements.len());
+    let has_anchors = points > statements.len();
     let statements =
         statements.iter().map(|(verb, port)| format!("{verb} {}", spelling(ports[*port])));
     let codecs = ports.iter().enumerate().map(|(index, name)| {
@@ -23,9 +23,9 @@ pub fn process(
     });
     code_at! {signature.name.span()=>
         let __kahn_visits = __kahn::variables(__kahn_state, |#pattern, __kahn_variables| { #visits });
-        __kahn::durable::<_, _, _, #count, #has_anchors>(
+        __kahn::durable(
             __kahn_wiring,
-            &__kahn::Outline { statements: &[#(#statements),*], #outline },
+            (&__kahn::Outline { statements: &[#(#statements),*], #outline }, __kahn::HasAnchors::<#has_anchors>),
             [#(#codecs),*],
             #slots,
             __kahn_step,

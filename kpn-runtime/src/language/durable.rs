@@ -69,11 +69,15 @@ pub fn variables<S, V: Fn(&mut S, &mut Variables<'_>)>(_: PhantomData<S>, variab
     variables
 }
 
+/// Whether a process has anchors. It is an argument, since rustc would blame explicit generic
+/// arguments for a state that cannot be kept, and not the variable.
+pub struct HasAnchors<const HAS_ANCHORS: bool>;
+
 /// A durable process.
 #[inline]
 pub fn durable<S, F, V, const PORTS: usize, const HAS_ANCHORS: bool>(
     wiring: Wiring,
-    outline: &'static Outline,
+    (outline, _): (&'static Outline, HasAnchors<HAS_ANCHORS>),
     codecs: [PortCodec; PORTS],
     slots: S,
     step: F,

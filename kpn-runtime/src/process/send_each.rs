@@ -78,12 +78,12 @@ impl<I: Send> SendItems for I {}
 impl<T: 'static> Out<T> {
     /// Sends every item, in an exclusive process.
     #[inline(always)]
-    pub fn send_each<I: Iterator<Item = T> + SendItems>(
+    pub fn send_each<I: IntoIterator<Item = T, IntoIter: SendItems>>(
         self,
-        items: impl IntoIterator<Item = T, IntoIter = I>,
+        items: I,
         is_batched: bool,
         point: u32,
-    ) -> KnownSend<SendEach<T, I>> {
+    ) -> KnownSend<SendEach<T, I::IntoIter>> {
         KnownSend::new(SendEach::start(self, items.into_iter(), is_batched, point))
     }
 

@@ -1,6 +1,6 @@
 kpn_runtime::kahn! {
     #[deny(unused_variables)]
-    process Stage(int spare, in u, out v) {
+    process Stage(spare: i64, in u, out v) {
         let idle = String::new();
         for x in u { v <- 1; }
     }

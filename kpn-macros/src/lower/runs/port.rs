@@ -1,7 +1,7 @@
 //! How a run asks a port what it is ready for, and opens it.
 
 use super::transfers::Transfer;
-use crate::generated::name;
+use crate::generated::{name, name_at};
 use crate::syntax::Direction;
 use proc_macro2::{Ident, TokenStream};
 
@@ -29,15 +29,16 @@ impl RunPort<'_> {
 
     /// The number of turns that the port is ready for.
     pub fn ready(&self) -> TokenStream {
-        let Transfer { port, is_bundle, .. } = self.transfer;
-        let (index, open, (ty, _)) = (name("port", port), name("open", port), self.names());
+        let Transfer { port, is_bundle, span, .. } = self.transfer;
+        let (index, open, (ty, _)) =
+            (name("port", port), name_at("open", port, span), self.names());
         let mutable = is_bundle.then(|| code!(mut));
         let ready = match self.buffer {
             Some(buffer) if self.is_plain => {
                 code!(__kahn::Window::ready(&#buffer, &#open, __kahn::Tokens(#index).__kahn_may_be_lent()))
             }
             Some(buffer) => code!(__kahn::Window::movable(&#buffer, #index)),
-            None if self.is_plain => code!(__kahn::#ty::ready(&#mutable #open)),
+            None if self.is_plain => code_at!(span=> __kahn::#ty::ready(&#mutable #open)),
             None => code!(#index.ready()),
         };
         self.per_turn.iter().fold(ready, |ready, per| code!(__kahn::turns(#ready, #per)))
@@ -45,8 +46,9 @@ impl RunPort<'_> {
 
     /// The statements that open its run. `width` is that of a bundle, if it is fixed.
     pub fn open(&self, width: Option<usize>) -> TokenStream {
-        let Transfer { port, is_bundle, .. } = self.transfer;
-        let (index, open, run) = (name("port", port), name("open", port), name("run", port));
+        let Transfer { port, is_bundle, span, .. } = self.transfer;
+        let (index, open, run) =
+            (name("port", port), name_at("open", port, span), name("run", port));
         let ((ty, method), times) = (self.names(), self.per_turn.iter());
         let length = code!(__kahn_turns #(* #times)*);
         let holds_back = &self.holds_back;
@@ -57,7 +59,7 @@ impl RunPort<'_> {
             Some(buffer) => {
                 code!(__kahn::Window::moved_run(&mut #buffer, &mut __kahn_ports, #index, #length, #holds_back))
             }
-            None if self.is_plain => code!(__kahn::#ty::run(&mut #open, #length)),
+            None if self.is_plain => code_at!(span=> __kahn::#ty::run(&mut #open, #length)),
             None => {
                 code!(__kahn::RunPorts::#method(&mut __kahn_ports, #index, #length, #holds_back))
             }

@@ -20,6 +20,7 @@ pub struct Transfer {
     pub port: usize,
     pub direction: Direction,
     pub is_bundle: bool,
+    pub span: proc_macro2::Span,
     /// Whether its lane is the variable of the sweep around it, and so never the same twice.
     is_swept: bool,
     /// The bundle for each of whose lanes it may use the same channel again.
@@ -29,7 +30,14 @@ pub struct Transfer {
 impl Transfers {
     pub fn add(&mut self, end: &End, direction: Direction) {
         let (port, is_bundle, is_swept) = (end.port, end.lane.is_some(), end.is_swept);
-        self.statements.push(Transfer { port, direction, is_bundle, is_swept, repeats: None });
+        self.statements.push(Transfer {
+            port,
+            direction,
+            is_bundle,
+            span: end.span,
+            is_swept,
+            repeats: None,
+        });
     }
 
     /// Adds those in the body of a sweep over `bundle`.

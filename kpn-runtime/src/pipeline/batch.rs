@@ -47,7 +47,7 @@ unsafe fn free<T>(start: *mut (), capacity: usize) {
 
 impl Drop for Storage {
     fn drop(&mut self) {
-        // SAFETY: `Buffer::of` took all three from one vector.
+        // SAFETY: `ItemBuffer::of` took all three from one vector.
         unsafe { (self.free)(self.start, self.capacity) };
     }
 }
@@ -55,7 +55,7 @@ impl Drop for Storage {
 /// `filled` is written for each item, so no other allocation may share its cache line. Padding on
 /// both sides does that more cheaply than an aligned allocation.
 #[repr(C)]
-struct Buffer<'env> {
+struct ItemBuffer<'env> {
     storage: Storage,
     /// Relaxed: besides the taker, only the drop reads it, which the `Arc` orders.
     taken: AtomicUsize,
@@ -66,16 +66,16 @@ struct Buffer<'env> {
 }
 
 // SAFETY: only a key makes a buffer, and its items are `Send`. No two threads have the same cell.
-unsafe impl Send for Buffer<'_> {}
+unsafe impl Send for ItemBuffer<'_> {}
 // SAFETY: as above.
-unsafe impl Sync for Buffer<'_> {}
+unsafe impl Sync for ItemBuffer<'_> {}
 
-impl<'env> Buffer<'env> {
+impl<'env> ItemBuffer<'env> {
     /// The vector's items count as taken, so the caller must give them to a batch.
     fn of<T: Send + 'env>(key: u64, items: PoolVec<T>) -> Arc<Self> {
         let mut items = ManuallyDrop::new(items);
         let (start, capacity) = (items.as_mut_ptr().cast(), items.capacity());
-        Arc::new(Buffer {
+        Arc::new(ItemBuffer {
             storage: Storage { start, capacity, key, drop_items: drop_items::<T>, free: free::<T> },
             taken: AtomicUsize::new(items.len()),
             filled: AtomicUsize::new(items.len()),
@@ -85,7 +85,7 @@ impl<'env> Buffer<'env> {
     }
 }
 
-impl Drop for Buffer<'_> {
+impl Drop for ItemBuffer<'_> {
     fn drop(&mut self) {
         let untaken = self.taken.load(Relaxed)..self.filled.load(Relaxed);
         // SAFETY: by the invariant, the buffer owns those items.
@@ -97,7 +97,7 @@ impl Drop for Buffer<'_> {
 #[derive(Default)]
 pub(super) struct Batch<'env> {
     /// Absent only if `cells` is empty.
-    buffer: Option<Arc<Buffer<'env>>>,
+    buffer: Option<Arc<ItemBuffer<'env>>>,
     cells: Range<usize>,
 }
 
@@ -119,7 +119,7 @@ impl Batch<'_> {
 
 impl Drop for Batch<'_> {
     fn drop(&mut self) {
-        if let Some(Buffer { storage, .. }) = self.buffer.as_deref() {
+        if let Some(ItemBuffer { storage, .. }) = self.buffer.as_deref() {
             // SAFETY: by the invariant, those cells are this batch's alone.
             unsafe { (storage.drop_items)(storage.start, self.cells.clone()) };
         }
@@ -128,7 +128,7 @@ impl Drop for Batch<'_> {
 
 /// The writing end of a buffer.
 pub(super) struct Filler<'env> {
-    buffer: Arc<Buffer<'env>>,
+    buffer: Arc<ItemBuffer<'env>>,
     /// The most items that it takes, which is within the buffer's capacity.
     limit: usize,
 }
@@ -141,7 +141,7 @@ impl Filler<'_> {
 }
 
 /// The reading end of a buffer.
-pub(super) struct Taker<'env>(Arc<Buffer<'env>>);
+pub(super) struct Taker<'env>(Arc<ItemBuffer<'env>>);
 
 impl<'env> Taker<'env> {
     /// The items that have been written since the last call, if any.
@@ -157,7 +157,7 @@ impl<'env> Taker<'env> {
 #[derive(Clone, Copy)]
 pub(super) struct ItemType<'env> {
     key: u64,
-    allocate: fn(u64, usize) -> Arc<Buffer<'env>>,
+    allocate: fn(u64, usize) -> Arc<ItemBuffer<'env>>,
     pub(super) size: usize,
     pub(super) owns_something: bool,
 }
@@ -198,7 +198,7 @@ impl<T: Send> BatchKey<T> {
         ItemType {
             key: self.number,
             allocate: |key, capacity| {
-                Buffer::of(key, PoolVec::<T>::with_capacity_in(capacity, Pool))
+                ItemBuffer::of(key, PoolVec::<T>::with_capacity_in(capacity, Pool))
             },
             size: size_of::<T>(),
             owns_something: needs_drop::<T>(),
@@ -209,10 +209,10 @@ impl<T: Send> BatchKey<T> {
     where
         T: 'env,
     {
-        Batch { cells: 0..items.len(), buffer: Some(Buffer::of(self.number, items)) }
+        Batch { cells: 0..items.len(), buffer: Some(ItemBuffer::of(self.number, items)) }
     }
 
-    fn cells_of(self, buffer: &Buffer<'_>) -> *mut T {
+    fn cells_of(self, buffer: &ItemBuffer<'_>) -> *mut T {
         assert_eq!(buffer.storage.key, self.number, "a batch has come to the wrong step");
         buffer.storage.start.cast()
     }

@@ -65,7 +65,8 @@ fn a_receiver_inside_another_iterator_fails_the_process_that_draws_from_it() {
         #[blocking]
         process Wrapping(mut numbers: Receiver<i64>, out v) { v <- ..(0..).map(|_| numbers.recv().unwrap_or(100)); }
     }
-    let drawers: [fn(Receiver<i64>, Sender<i64>) -> Process; 5] = [
+    type Drawer = fn(Receiver<i64>, Sender<i64>) -> Process;
+    let drawers: [Drawer; 5] = [
         Borrowing,
         Wrapping,
         |numbers, v| Feed(numbers.into_iter().chain(100..), v),

@@ -136,7 +136,7 @@ loops! {
     } => (0..700).map(|i| 7 * i + 1).chain([4902]);
     chunks_have_runs_which_a_labelled_continue_may_leave, true: {
         'chunks: for (i, c) in u.chunks(3).overlap(2).enumerate() {
-            if i % 7 == 0 { continue 'chunks; }
+            if i % 7 < 1 { continue 'chunks; }
             v <- c[0] + c[c.len() - 1];
         }
     } => (0..TOKENS - 2).step_by(3).filter(|at| at % 21 != 0).map(|at| at + (at + 4).min(TOKENS - 1));

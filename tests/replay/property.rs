@@ -74,7 +74,8 @@ fn check(seed: u64, is_marked: bool) -> bool {
         senders.push(sender);
         outputs.push(output);
     }
-    processes.push(if is_marked { groups::Plain } else { groups::Exclusive }(habits, u, senders));
+    let kind = if is_marked { 0 } else { random.usize(1..3) };
+    processes.push(kinds!(groups)[kind](habits, u, senders));
     let is_falsely_marked = is_marked && !is_pure;
     if let Err(error) = setup.build().run(processes) {
         assert!(is_falsely_marked && error.kind() == ErrorKind::Diverged, "seed {seed}: {error}");

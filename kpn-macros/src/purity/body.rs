@@ -588,6 +588,6 @@ fn one_by_one(target: &mut Expr, items: &Expr) -> Expr {
         tree_at!(span=> for #item in () { #target = __kahn_arrow = #item; });
     *repeat.expr = items.clone();
     sugar::allow_parentheses(&mut repeat.expr);
-    statements.push(sugar::statement(Expr::ForLoop(repeat)));
+    statements.push(Stmt::Expr(Expr::ForLoop(repeat), Some(syn::Token![;](generated::at(span)))));
     sugar::with_attributes(attrs, statements)
 }

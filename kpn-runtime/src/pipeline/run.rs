@@ -189,7 +189,11 @@ impl SpawnedRun {
         let status = running.status.clone();
         status.record(feeder.send_all(running.last_chain(), key).await);
         self.running = None;
-        feeder.close(status.error());
+        // The host is told now, since a `join` does not wait for long once the receiver has gone.
+        match status.error() {
+            Some(error) => feeder.fail_network(error),
+            None => feeder.close(None),
+        }
         drop(self);
         status.error()
     }

@@ -74,6 +74,10 @@ impl<T: Send + 'static> Feeder<T> {
         }
     }
 
+    pub(super) fn fail_network(&self, error: Error) {
+        self.network.fail(SchedulerHandle::remote(None), error);
+    }
+
     /// Ends or fails the stream, and leaves the network alone.
     pub(super) fn close(&self, error: Option<Error>) {
         let ending = error.map_or(Ending::Ended, Ending::Failed);

@@ -74,9 +74,8 @@ impl<T: Send + 'static> Feeder<T> {
         }
     }
 
-    /// For a stream that fails before its network: either may be asked why.
-    pub(super) fn expect_question(&self, error: &Error) {
-        self.network.expect_question(error);
+    pub(super) fn fail_network(&self, error: Error) {
+        self.network.fail(SchedulerHandle::remote(None), error);
     }
 
     /// Ends or fails the stream, and leaves the network alone.

@@ -164,8 +164,8 @@ fn a_cycle_whose_reports_nobody_kept_still_has_all_its_effects() {
     let rows = Kept::default();
     let own = rows.clone();
     let results = results(2, move |cluster| {
-        let [(a, from_a), (b, from_b), (v, reports)] = [1; 3].map(|it| cluster.channel(it));
-        drop(reports);
+        let [(a, from_a), (b, from_b)] = [1; 2].map(|it| cluster.channel(it));
+        let (v, _) = channel(1);
         cluster.place(0, Store(own.clone(), from_b, a, v)).place(1, Forward(from_a, b));
     });
     results.into_iter().for_each(Result::unwrap);

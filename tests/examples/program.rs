@@ -56,14 +56,15 @@ impl Scratch {
         self.text("stdout")
     }
 
-    /// Runs a command that must fail with one line that contains `reason`.
+    /// Runs a command that must fail with one line that contains `reason`, and perhaps a way out.
     #[track_caller]
     pub fn refuses(&self, command: &str, reason: &str) {
         let status = self.run(command);
         let complaint = self.text("stderr");
         assert_eq!(status, Some(1), "{command}: {complaint}");
         // A slow machine may have shown progress first.
-        let lines = complaint.lines().filter(|line| !line.ends_with(" s)"));
+        let lines =
+            complaint.lines().filter(|line| !line.ends_with(" s)") && !line.starts_with("help: "));
         assert_eq!(lines.count(), 1, "{command}: {complaint}");
         assert!(complaint.contains(reason), "{command}: {reason} is missing from: {complaint}");
     }

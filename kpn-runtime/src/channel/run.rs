@@ -8,7 +8,7 @@
 
 use crate::sync::{AtomicU64, Release};
 
-/// Free slots, whose tokens are published together unless it is [eager](WriteRun::holding_back).
+/// Free slots, whose tokens are published together unless it is eager.
 pub struct WriteRun<'a, T> {
     first: *mut T,
     written: usize,

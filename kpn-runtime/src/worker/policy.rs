@@ -112,10 +112,10 @@ pub(super) fn pause_after_partial_rescue(stalled: Nanos, cost: Nanos, patience: 
 
 // Spare workers.
 
-/// While a runtime has work, its sentinel looks at the workers this often. One that is blocked in
+/// While any worker moves on, the sentinel looks at them all this often. One that is blocked in
 /// the same step at two looks in a row counts as blocked.
 pub(super) const SENTINEL_PERIOD: Nanos = 10 * MILLISECOND;
-/// While it has none, the looks slow down to this.
+/// While none does, the looks slow down to this.
 pub(super) const IDLE_SENTINEL_PERIOD: Nanos = MOST_IDLE_PERIOD;
 /// A spare worker stays for this long after it was last needed, so that a process which blocks again
 /// and again does not start a thread each time. Where the system does not say whether a thread is

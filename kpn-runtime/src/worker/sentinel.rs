@@ -49,7 +49,7 @@ struct Sentinel<'a> {
 }
 
 impl Sentinel<'_> {
-    /// Returns whether any worker has been at work.
+    /// Returns whether any worker has moved on since the last look.
     fn look(&mut self) -> bool {
         let (runtime, now) = (self.runtime, clock::now());
         let (blocked, is_busy) = self.blocked_workers(now);
@@ -67,10 +67,10 @@ impl Sentinel<'_> {
             runtime.spares.store(needed, SeqCst);
             runtime.worker_set.notify_all();
         }
-        is_busy || spares > 0
+        is_busy
     }
 
-    /// What the blocked workers are doing, and whether any has been at work. One that is in no step
+    /// What the blocked workers are doing, and whether any has moved on. One that is in no step
     /// may still be in a user's `Drop`.
     fn blocked_workers(&mut self, now: Nanos) -> (Vec<Activity>, bool) {
         let (mut blocked, mut is_busy) = (Vec::new(), false);
@@ -82,7 +82,7 @@ impl Sentinel<'_> {
                 self.seen[index] = (activity, now);
             }
             let length = now - self.seen[index].1;
-            is_busy |= length == 0 || !activity.is_idle();
+            is_busy |= length == 0;
             let is_blocked = || worker.is_runnable().map_or(length >= SPARE_LIFE, |runs| !runs);
             blocked.extend((!activity.is_idle() && length > 0 && is_blocked()).then_some(activity));
         }

@@ -7,7 +7,7 @@
 
 use super::handshake::{Hello, Rejection, Role, shake_hands};
 use super::link::PeerLink;
-use super::listener::Listener;
+use super::listener::Listeners;
 use super::policy::{self, HANDSHAKE_TIMEOUT, MOST_HANDSHAKES};
 use super::secret::SharedKey;
 use super::settings::{ClusterSettings, wiring};
@@ -42,7 +42,7 @@ struct Connector {
 pub(super) fn connect(
     settings: &ClusterSettings,
     key: SharedKey,
-    listener: &Listener,
+    listener: &Listeners,
 ) -> Result<Vec<Option<PeerLink>>, Error> {
     let ((attempts, ended), began) = (mpsc::channel(), Instant::now());
     let mut connector = Connector {
@@ -120,7 +120,7 @@ impl Connector {
     }
 
     /// A caller for which the system has no thread or file is dropped. A machine will call again.
-    fn answer_callers(&mut self, listener: &Listener) {
+    fn answer_callers(&mut self, listener: &Listeners) {
         self.handshakes.retain(|(thread, _)| !thread.is_finished());
         for (socket, from) in listener.callers().take(MOST_HANDSHAKES) {
             if self.handshakes.len() >= MOST_HANDSHAKES {

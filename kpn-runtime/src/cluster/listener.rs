@@ -9,9 +9,9 @@ use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 
-pub(super) struct Listener(Vec<TcpListener>);
+pub(super) struct Listeners(Vec<TcpListener>);
 
-impl Listener {
+impl Listeners {
     pub(super) fn open(settings: &ClusterSettings) -> Result<Self, Error> {
         let own = settings.own_address()?;
         own.to_socket_addrs().and_then(Self::on_each).map_err(|error| {
@@ -32,7 +32,7 @@ impl Listener {
                 Err(error) => excuse = error,
             }
         }
-        if sockets.is_empty() { Err(excuse) } else { Ok(Listener(sockets)) }
+        if sockets.is_empty() { Err(excuse) } else { Ok(Listeners(sockets)) }
     }
 
     /// The callers that are waiting now, and where they call from.
@@ -54,7 +54,7 @@ mod tests {
         let held = TcpListener::bind(any_port(1)).unwrap();
         let taken = held.local_addr().unwrap();
         for addresses in [[taken, any_port(1)], [any_port(1), taken], [taken, any_port(2)]] {
-            assert_eq!(Listener::on_each(addresses).err().unwrap().kind(), ErrorKind::AddrInUse);
+            assert_eq!(Listeners::on_each(addresses).err().unwrap().kind(), ErrorKind::AddrInUse);
         }
     }
 
@@ -62,7 +62,7 @@ mod tests {
     #[cfg(target_os = "linux")]
     #[test]
     fn every_address_is_listened_on_once() {
-        let listener = Listener::on_each([any_port(1), any_port(2), any_port(1)]).unwrap();
+        let listener = Listeners::on_each([any_port(1), any_port(2), any_port(1)]).unwrap();
         let call = |it: &TcpListener| TcpStream::connect(it.local_addr().unwrap()).unwrap();
         let calls = Vec::from_iter(listener.0.iter().map(call));
         assert_eq!(calls.len(), 2);

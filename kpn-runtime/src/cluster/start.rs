@@ -2,7 +2,7 @@
 
 use super::failure::FailureReport;
 use super::introduction::{Introduction, introduce};
-use super::listener::Listener;
+use super::listener::Listeners;
 use super::placement::BridgeEnds;
 use super::settings::ClusterSettings;
 use super::thread::{BridgeThread, Handover, Meeting};
@@ -54,7 +54,7 @@ pub(super) fn tell_mistake(mut settings: ClusterSettings, error: &Error) {
 
 fn meet(settings: ClusterSettings, own: Introduction) -> Result<Meeting, Error> {
     let key = secret::shared_key(&settings)?;
-    let listener = Listener::open(&settings)?;
+    let listener = Listeners::open(&settings)?;
     let mut links = connect::connect(&settings, key, &listener)?;
     let introductions = introduce(&settings, &mut links, own)?;
     Ok(Meeting { settings, listener, links, introductions })

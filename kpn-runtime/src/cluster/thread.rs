@@ -7,7 +7,7 @@ use super::failure::FailureReport;
 use super::incoming::Incoming;
 use super::introduction::Introduction;
 use super::link::PeerLink;
-use super::listener::Listener;
+use super::listener::Listeners;
 use super::message::Control;
 use super::outgoing::Outgoing;
 use super::placement::BridgeEnds;
@@ -28,7 +28,7 @@ use std::thread::{Builder, Thread};
 pub(super) struct Meeting {
     pub(super) settings: ClusterSettings,
     /// Kept, so that the same machine cannot be started twice.
-    pub(super) listener: Listener,
+    pub(super) listener: Listeners,
     pub(super) links: Vec<Option<PeerLink>>,
     pub(super) introductions: Vec<Introduction>,
 }

@@ -9,8 +9,8 @@ use std::task::{Context, Poll};
 
 /// The future of `v <- ..items`.
 #[must_use]
-pub struct SendEach<T, I> {
-    port: Out<T>,
+pub struct SendEach<I: Iterator> {
+    port: Out<I::Item>,
     point: u32,
     is_batched: bool,
     /// `None` after the last item.
@@ -20,9 +20,9 @@ pub struct SendEach<T, I> {
 }
 
 // The iterator is never pinned.
-impl<T, I> Unpin for SendEach<T, I> {}
+impl<I: Iterator> Unpin for SendEach<I> {}
 
-impl<T: 'static, I: Iterator<Item = T>> SendEach<T, I> {
+impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
     /// Sends until the process must suspend. The iterator is a local meanwhile, which the compiler
     /// can keep in registers, and at the first burst it still knows the iterator's constants.
     #[inline(always)]
@@ -48,7 +48,7 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<T, I> {
     }
 }
 
-impl<T: 'static, I: Iterator<Item = T>> Future for SendEach<T, I> {
+impl<I: Iterator<Item: 'static>> Future for SendEach<I> {
     type Output = ();
 
     #[inline(always)]
@@ -83,7 +83,7 @@ impl<T: 'static> Out<T> {
         items: I,
         is_batched: bool,
         point: u32,
-    ) -> KnownSend<SendEach<T, I::IntoIter>> {
+    ) -> KnownSend<SendEach<I::IntoIter>> {
         KnownSend::new(SendEach::start(self, items.into_iter(), is_batched, point))
     }
 
@@ -93,7 +93,7 @@ impl<T: 'static> Out<T> {
         self,
         items: I,
         point: u32,
-    ) -> SendEach<T, I::IntoIter> {
+    ) -> SendEach<I::IntoIter> {
         SendEach::start(self, items.into_iter(), false, point)
     }
 }

@@ -65,7 +65,8 @@ impl<'a, T> WriteRun<'a, T> {
     }
 
     /// Drops the tokens that it has held back, so that nobody reads them.
-    #[cold]
+    // Out of line, it would keep the run in memory, and its loop from being vectorised.
+    #[inline(always)]
     pub(crate) fn discard(mut self) {
         let count = if self.holds_back { std::mem::take(&mut self.written) } else { 0 };
         // SAFETY: these have been written, and are no part of the stream.

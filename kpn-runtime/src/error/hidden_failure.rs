@@ -6,6 +6,7 @@
 
 use super::{Error, Unreported};
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -24,7 +25,8 @@ thread_local! {
 /// Says whether the thread listens, until it is dropped. What was heard before is kept for then.
 pub(crate) struct Listener {
     outer: State,
-    outer_failure: Option<Unreported>,
+    /// `drop` takes it, which leaves nothing for the compiler to drop out of line.
+    outer_failure: ManuallyDrop<Option<Unreported>>,
 }
 
 impl Listener {
@@ -42,7 +44,8 @@ impl Listener {
     #[inline(always)]
     fn with(state: State) -> Self {
         let outer = STATE.replace(state);
-        Listener { outer, outer_failure: if outer == State::Heard { replace(None) } else { None } }
+        let heard = if outer == State::Heard { replace(None) } else { None };
+        Listener { outer, outer_failure: ManuallyDrop::new(heard) }
     }
 }
 
@@ -50,7 +53,7 @@ impl Drop for Listener {
     #[inline(always)]
     fn drop(&mut self) {
         if STATE.replace(self.outer) == State::Heard || self.outer == State::Heard {
-            replace(self.outer_failure.take());
+            replace(Option::take(&mut self.outer_failure));
         }
     }
 }

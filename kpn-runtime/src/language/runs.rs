@@ -2,7 +2,7 @@
 
 use super::policy::LEAST_TURNS;
 use crate::__private::{Cells, Io, StepResult, TypeClass};
-use crate::process::{FLAT_BYTES, avx2};
+use crate::process::{FLAT_BYTES, TURNS_BEFORE_RUN, avx2};
 use std::marker::PhantomData;
 
 /// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
@@ -41,6 +41,16 @@ pub fn fewer(a: usize, b: usize) -> usize {
 #[inline(always)]
 pub fn is_run(turns: usize) -> bool {
     turns >= LEAST_TURNS
+}
+
+/// Counts a loop's ordinary turns, and returns whether it has taken enough to start a run.
+#[inline(always)]
+pub fn has_lasted(turns: &mut u8) -> bool {
+    let has_lasted = *turns >= TURNS_BEFORE_RUN;
+    if !has_lasted {
+        *turns += 1;
+    }
+    has_lasted
 }
 
 /// Whether an iterator is small enough to be moved into a run and back.

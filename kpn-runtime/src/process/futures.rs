@@ -8,6 +8,7 @@
 use super::io::{self, Output};
 use super::lanes;
 use super::machine::{Exit, report};
+use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::slice::Renewal;
 use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
 use crate::channel::{MovedRun, WriteRun};
@@ -328,6 +329,17 @@ impl<T: 'static> Out<T> {
             #[inline(always)]
             |frame| send(&mut Output::new(&mut frame.io.ports[self.0 as usize], frame.io.slow)),
         )
+    }
+
+    /// Counts a `v <- ..items` without items, unless it is the one that must take the slow path.
+    #[inline(always)]
+    pub(super) fn count_empty_burst(self) -> bool {
+        with_frame(|frame| {
+            let count = &mut frame.io.ports[self.0 as usize].port_state.empty_bursts;
+            let is_quick = *count < EMPTY_BURSTS_PER_INTERVAL - 1;
+            *count += u8::from(is_quick);
+            is_quick
+        })
     }
 
     /// Fills the reserved cells, for a body that is about to suspend in a send.

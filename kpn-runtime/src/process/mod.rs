@@ -52,7 +52,7 @@ pub use known_send::{KnownSend, parameter};
 pub use lanes::{LaneRuns, all_lanes, next_lane};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
-pub(crate) use policy::FLAT_BYTES;
+pub(crate) use policy::{FLAT_BYTES, TURNS_BEFORE_RUN};
 pub(crate) use port::Port;
 pub(crate) use proxy::{CheckpointCounts, Outcome, Proxy};
 pub(crate) use release::Tick;

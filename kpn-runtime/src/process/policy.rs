@@ -156,6 +156,10 @@ pub(super) fn lane_capacity(stride: u64) -> u64 {
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.
 pub(crate) const FLAT_BYTES: usize = 1024;
 
+/// A run costs a few turns to start. So an exclusive process takes this many turns of an inner loop,
+/// or items of a `v <- ..items`, one by one, since there may be no more.
+pub(crate) const TURNS_BEFORE_RUN: u8 = 4;
+
 /// A wider bundle has no runs, since a loop looks at every lane before each turn that it takes alone.
 pub(super) const MOST_RUN_LANES: usize = 8;
 

@@ -2,8 +2,9 @@
 //! taken the one before, as the loop `for x in items { v <- x; }` would.
 
 use super::io::Burst;
-use super::{KnownSend, Out};
-use crate::error::hidden_failure::Listener;
+use super::policy::TURNS_BEFORE_RUN;
+use super::{KnownSend, Out, TypeClass};
+use crate::error::hidden_failure::{self, Listener};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
@@ -34,7 +35,23 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
 
     #[inline(always)]
     fn send(port: Out<T>, items: &mut I, is_batched: bool) -> Burst {
-        let _listener = Listener::new();
+        // Stored items that own nothing are drawn without any of the user's code.
+        let may_fail = !(TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>());
+        let _listener = may_fail.then(Listener::new);
+        let has_failed = || may_fail && hidden_failure::is_heard();
+        for sent in 0..TURNS_BEFORE_RUN {
+            match items.next() {
+                Some(item) if !has_failed() => {
+                    if port.send(item).must_wait() {
+                        return Burst::Unfinished;
+                    }
+                }
+                _ if !has_failed() && (sent > 0 || port.count_empty_burst()) => {
+                    return Burst::Done;
+                }
+                _ => return send_nothing(port),
+            }
+        }
         port.with(
             #[inline(always)]
             |output| output.send_items(items, is_batched, false),
@@ -46,6 +63,12 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
         let Some(items) = self.items.take() else { return };
         *self = Self::start(self.port, items, self.is_batched, self.point);
     }
+}
+
+/// Passes on a hidden failure, or lets a process that keeps sending nothing give way.
+#[cold]
+fn send_nothing<T: 'static>(port: Out<T>) -> Burst {
+    port.with(|output| output.send_items(&mut std::iter::empty(), false, false))
 }
 
 impl<I: Iterator<Item: 'static>> Future for SendEach<I> {

@@ -72,9 +72,9 @@ struct Shortness {
     checked_turn: Block,
 }
 
-/// Whether a lowered body has a run that may hold its tokens back.
+/// Whether a lowered body has a run that may hold its tokens back, as one over stored items does.
 pub fn may_be_vectorised(body: &Block) -> bool {
-    any_word(body.to_token_stream(), &|word| word == HOLDS_BACK)
+    any_word(body.to_token_stream(), &|word| word == HOLDS_BACK || word == "send_each")
 }
 
 /// Whether a lowered body has a loop with runs.
@@ -194,11 +194,29 @@ impl Runs {
             return repeat;
         }
         let Some(run) = self.run(label, turn, &transfers, None, iterator) else { return repeat };
+        let lasted = name("lasted", 0);
+        let count: Stmt = tree_at!(Span::mixed_site()=> let mut #lasted = 0;);
+        let run = if self.is_plain {
+            run
+        } else {
+            let mut later: syn::ExprIf =
+                tree_at!(Span::mixed_site()=> if __kahn::has_lasted(&mut #lasted) {});
+            later.then_branch.stmts.push(run);
+            sugar::statement(Expr::If(later))
+        };
         match repeat {
+            Expr::Loop(mut it) if !self.is_plain => {
+                let attrs = std::mem::take(&mut it.attrs);
+                it.body.stmts.insert(0, run);
+                return sugar::with_attributes(
+                    attrs,
+                    vec![count, sugar::statement(Expr::Loop(it))],
+                );
+            }
             Expr::While(mut it) if !self.is_plain => {
                 let attrs = std::mem::take(&mut it.attrs);
                 let repeat = sugar::while_as_loop(it, Some(run));
-                return sugar::with_attributes(attrs, vec![sugar::statement(repeat)]);
+                return sugar::with_attributes(attrs, vec![count, sugar::statement(repeat)]);
             }
             Expr::ForLoop(mut it) if !self.is_plain => {
                 let attrs = std::mem::take(&mut it.attrs);
@@ -208,7 +226,7 @@ impl Runs {
                 let repeat = tree_at! {items.span()=>
                     match ::core::iter::IntoIterator::into_iter(#expr) { mut #items => #repeat };
                 };
-                return sugar::with_attributes(attrs, vec![repeat]);
+                return sugar::with_attributes(attrs, vec![count, repeat]);
             }
             Expr::Loop(ref mut it) => {
                 // A process that waits in a turn's first receive can start a run when it resumes.

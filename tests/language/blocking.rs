@@ -61,3 +61,28 @@ fn a_process_that_is_never_spawned_drops_its_parameters() {
     drop(Holds(report, channel(1).1, channel(1).0));
     assert_eq!(reports.try_recv(), Err(mpsc::TryRecvError::Disconnected));
 }
+
+#[test]
+fn a_list_reaches_its_reader_before_the_process_blocks() {
+    kahn! {
+        #[blocking]
+        process Lists(answers: mpsc::Receiver<()>, out v) {
+            for length in 0..40 {
+                v <- ..0..length;
+                v <- -1;
+                answers.recv()?;
+            }
+        }
+        process Pass(in u, out v) { for x in u { v <- x; } }
+    }
+    for capacity in [1, 7, 100] {
+        let ((answer, answers), (a, b), (v, mut results)) =
+            (mpsc::channel(), channel(capacity), channel(capacity));
+        let network = Runtime::new().spawn([Lists(answers, a), Pass(b, v)]);
+        for length in 0..40 {
+            (0..length).chain([-1]).for_each(|x| assert_eq!(results.recv_timeout(LIMIT), Ok(x)));
+            answer.send(()).unwrap();
+        }
+        network.join().unwrap();
+    }
+}

@@ -32,7 +32,7 @@ impl Writer {
     #[inline]
     pub(crate) fn note_fill(&self) {
         let channel = self.channel();
-        if self.position() > channel.consumed() + channel.peak.get() {
+        if self.position() > channel.consumed() + channel.peak.get() && !channel.is_unread() {
             let fill = self.position().saturating_sub(channel.consumed()).max(channel.peak.get());
             channel.peak.0.store(u32::try_from(fill).unwrap_or(u32::MAX), Relaxed);
         }

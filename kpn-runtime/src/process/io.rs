@@ -24,6 +24,7 @@ pub enum Recv<T> {
 pub(super) trait SlowPaths {
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
     fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool);
+    fn reserve_run(&self, writer: &mut Writer, port_state: &mut PortState) -> bool;
     fn sent(&self, writer: &Writer, port_state: &PortState) -> bool;
     fn memory_left(&self) -> usize;
     fn sent_part(&self, writer: &Writer, port_state: &PortState) -> bool;
@@ -66,6 +67,10 @@ impl SlowPaths for SharedSlice<'_> {
 
     fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool) {
         Slice::reserve(&mut self.borrow_mut(), writer, port_state, overrun);
+    }
+
+    fn reserve_run(&self, writer: &mut Writer, port_state: &mut PortState) -> bool {
+        Slice::reserve_run(&mut self.borrow_mut(), writer, port_state)
     }
 
     fn sent(&self, writer: &Writer, port_state: &PortState) -> bool {
@@ -252,7 +257,7 @@ fn send_at_edge<T: 'static>(
         || if overrun { slow.sent_part(writer, port_state) } else { slow.sent(writer, port_state) }
 }
 
-/// Ends `v <- ..items`, whose last window may reach past the capacity.
+/// Ends `v <- ..items`, whose last window may reach past the capacity, or be too wide for its slice.
 #[inline(never)]
 fn end_overrun(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
     writer.close();
@@ -316,6 +321,10 @@ impl<'a, T: 'static> Output<'a, T> {
         let has_runs = is_batched || TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>();
         let (mut in_one_window, mut is_empty) = (true, true);
         loop {
+            if has_runs && !overrun && !self.window.has_spare() {
+                let (slow, port_state) = (self.slow, &mut *self.port_state);
+                in_one_window &= !self.window.with(move |it| slow.reserve_run(it, port_state));
+            }
             if has_runs && self.window.has_spare() {
                 let (ready, slow) = (self.ready(), self.slow);
                 let mut run = self.run(ready);
@@ -345,7 +354,7 @@ impl<'a, T: 'static> Output<'a, T> {
             // No window ever runs out in a loop of these, and it must still give way.
             self.port_state.empty_bursts =
                 (self.port_state.empty_bursts + 1) % EMPTY_BURSTS_PER_INTERVAL;
-            in_one_window = self.port_state.empty_bursts != 0;
+            in_one_window &= self.port_state.empty_bursts != 0;
         }
         let (slow, port_state) = (self.slow, &*self.port_state);
         let goes_on =

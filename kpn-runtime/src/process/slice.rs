@@ -5,6 +5,7 @@ use super::pacing::WindowPolicy;
 use super::policy::{self, LAZY_WAKE};
 use super::spacing::CheckpointPolicy;
 use crate::Error;
+use crate::channel::policy::WIDEST_WINDOW;
 use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
 use crate::memory::{Pool, PoolVec};
 use crate::sync::clock::{self, Nanos};
@@ -324,8 +325,28 @@ impl Slice<'_> {
         port_state: &mut PortState,
         overrun: bool,
     ) {
+        self.reserve_up_to(self.stride(), writer, port_state, overrun);
+    }
+
+    /// Opens a wide window for items that take no time to draw, in a slice that would otherwise wake
+    /// the reader after each. Returns whether it did, and the window must then end with the items.
+    pub(super) fn reserve_run(&mut self, writer: &mut Writer, port_state: &mut PortState) -> bool {
+        let is_eager = self.mode == SliceMode::Eager;
+        if is_eager {
+            self.reserve_up_to(WIDEST_WINDOW, writer, port_state, false);
+        }
+        is_eager
+    }
+
+    #[inline]
+    fn reserve_up_to(
+        &mut self,
+        mut stride: u64,
+        writer: &mut Writer,
+        port_state: &mut PortState,
+        overrun: bool,
+    ) {
         self.touch(port_state);
-        let mut stride = self.stride();
         if self.mode == SliceMode::Chaotic && self.executor.may_force_takeover() {
             writer.hash_next();
             stride = 1;

@@ -118,7 +118,7 @@ fn settled(processes: Vec<Process>) -> Option<Drawing> {
 fn a_long_chain_folds_into_one_shape() {
     let (_tx, stages, _rx) = chain(20_000, 1);
     let Some(drawing) = settled(stages) else { return };
-    let chain = "Forward ×20000|20000 waiting|in series, by v → u ×19999: i64|0/19999";
+    let chain = "Forward ×20000 (pure)|20000 waiting|in series, by v → u ×19999: i64|0/19999";
     assert_eq!(drawing.shapes, [chain, "host", "host"]);
     assert!(drawing.arrows.len() == 2 && drawing.loops.is_empty(), "{drawing:?}");
 }
@@ -129,7 +129,7 @@ fn a_repeating_chain_is_one_shape_with_no_loop() {
     let Some(drawing) = settled(vec![chain]) else { return };
     let (map, filter) = (ALTERNATE + 4, ALTERNATE + 5);
     let expected = format!(
-        "Map ×100 (folding.rs:{map})|Filter ×100 (folding.rs:{filter})|200 waiting|in series, by cs ×199: i64|0/1592"
+        "Map ×100 (exclusive, folding.rs:{map})|Filter ×100 (exclusive, folding.rs:{filter})|200 waiting|in series, by cs ×199: i64|0/1592"
     );
     assert!(drawing.shapes.contains(&expected), "{drawing:?}");
     assert!(drawing.loops.is_empty(), "{drawing:?}");
@@ -182,7 +182,7 @@ fn a_ring_that_folds_into_one_shape_keeps_its_loop() {
 fn a_wide_farm_folds_its_lanes_and_nothing_else() {
     let (line, (_tx, farm, _rx)) = (line!(), between(1, |u, v| Farm(16, |x: i64| x, u, v)));
     let Some(drawing) = settled(vec![farm]) else { return };
-    let lanes = format!("Map ×16 (lanes 0 to 15, folding.rs:{line})");
+    let lanes = format!("Map ×16 (exclusive, lanes 0 to 15, folding.rs:{line})");
     assert_eq!(
         drawing.arrows,
         [

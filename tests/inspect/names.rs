@@ -73,8 +73,8 @@ fn names_survive_dot_mermaid_and_the_table() {
     assert!(decoded.contains(&format!("{SHOWN}#1\n")) && decoded.contains(tag), "{decoded}");
 
     let Some(drawing) = draw(&picture) else { return };
-    assert_eq!(drawing.shapes[0], format!("{SHOWN}#1|waits to read {SHOWN}"));
-    assert_eq!(drawing.shapes[1], "Größe#2|waits to read 入力");
+    assert_eq!(drawing.shapes[0], format!("{SHOWN}#1|pure, waits to read {SHOWN}"));
+    assert_eq!(drawing.shapes[1], "Größe#2|exclusive, waits to read 入力");
     assert!(drawing.arrows.contains(&format!("host -[入力: {tag}|0/1]-> Größe#2")), "{drawing:?}");
 }
 

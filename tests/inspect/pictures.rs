@@ -51,8 +51,8 @@ fn processes_are_nested_and_channels_have_names_types_and_fill() {
                 "host -[u: String|0/1]-> Forward#2",
             ]
         );
-        assert!(drawing.shapes.contains(&"Forward#5|waits to send on v".to_owned()));
-        assert!(drawing.shapes.contains(&"Forward#2|waits to read u".to_owned()));
+        assert!(drawing.shapes.contains(&"Forward#5|pure, waits to send on v".to_owned()));
+        assert!(drawing.shapes.contains(&"Forward#2|pure, waits to read u".to_owned()));
         assert!(drawing.marked.is_empty());
     });
 }

@@ -10,6 +10,7 @@ mod iterator;
 mod policy;
 mod proof;
 mod runs;
+mod select;
 mod state;
 mod window;
 
@@ -19,6 +20,7 @@ pub use Result::{Err, Ok};
 pub use durable::*;
 pub use proof::*;
 pub use runs::*;
+pub use select::*;
 pub use state::*;
 
 pub use iterator::Items;

@@ -5,8 +5,8 @@
 //! - **Never stuck in silence.** A full channel in a cycle of waits grows, and a deadlock is
 //!   reported with its processes, channels and source lines.
 //!
-//! A process cannot test a channel for input or wait on several at once; that is what makes the
-//! result the same. A process runs once and may have effects, unless it is [pure](#purity).
+//! Timing enters only where a process says `select`, to wait on several inputs or for a time, and
+//! through an inlet. A process runs once and may have effects, unless it is [pure](#purity).
 //!
 //! Write processes with [`kahn!`], connect them with [`channel`], and run them on a [`Runtime`].
 //!
@@ -119,6 +119,7 @@ pub mod __private {
     pub use crate::process::{
         Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring, may_have_many,
     };
+    pub use crate::process::{Arm, Choice, Selector, select_lane};
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,
     };

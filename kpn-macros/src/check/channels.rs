@@ -91,12 +91,7 @@ impl Checker<'_> {
         let init = local.init.as_mut()?;
         let (_, right) = statements::arrow(&mut init.expr)?;
         let let_token = local.let_token;
-        if let Pat::TupleStruct(variant) = &local.pat
-            && ["Some", "Ok", "Err"].iter().any(|name| variant.path.is_ident(name))
-        {
-            let fix = "receive the whole token, and then match it; an `else` here is for the end of the stream";
-            self.errors.on(variant, "the pattern of a receive must match every token", fix);
-        }
+        self.refuse_refutable(&local.pat);
         let source = if self.channel(right).is_none() {
             self.unknown_channel(right, Direction::In);
             None
@@ -110,6 +105,15 @@ impl Checker<'_> {
         }
         self.declare_as(&local.pat, Holds::Static);
         Some(source.map(|source| self.lowerer.receive_let(local, source)).unwrap_or_default())
+    }
+
+    pub(super) fn refuse_refutable(&mut self, pattern: &Pat) {
+        if let Pat::TupleStruct(variant) = pattern
+            && ["Some", "Ok", "Err"].iter().any(|name| variant.path.is_ident(name))
+        {
+            let fix = "receive the whole token, and then match it; an `else` here is for the end of the stream";
+            self.errors.on(variant, "the pattern of a receive must match every token", fix);
+        }
     }
 
     /// Checks what a `for` runs over, and returns it if it is a channel.
@@ -160,7 +164,7 @@ impl Checker<'_> {
         Some(if slides { Shape::Windows(sizes) } else { Shape::Chunks(sizes) })
     }
 
-    fn may_stand(&mut self, statement: TokenStream) -> bool {
+    pub(super) fn may_stand(&mut self, statement: TokenStream) -> bool {
         let (place, fix) = match self.barrier {
             Some(barrier) => barrier.explain(),
             None if self.subnet.is_some() => (
@@ -174,7 +178,7 @@ impl Checker<'_> {
     }
 
     /// Checks that `expr`, which names a channel, is one end that goes in `direction`.
-    fn end(&mut self, expr: &Expr, direction: Direction) -> Option<End> {
+    pub(super) fn end(&mut self, expr: &Expr, direction: Direction) -> Option<End> {
         let (name, lane) = split_lane(expr)?;
         let Symbol::Port(index) = self.channel(expr)? else { return None };
         let port = self.ports[index];
@@ -240,7 +244,7 @@ impl Checker<'_> {
         self.ports.iter().any(|port| port.name == *name)
     }
 
-    fn unknown_channel(&mut self, expr: &Expr, direction: Direction) {
+    pub(super) fn unknown_channel(&mut self, expr: &Expr, direction: Direction) {
         let Some((name, _)) = split_lane(expr) else {
             let fix = "name an `in` parameter here, or bind a value with `=`";
             return self.errors.on(expr, "expected a channel to receive from", fix);

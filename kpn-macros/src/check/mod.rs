@@ -9,6 +9,7 @@ mod durable;
 mod parameters;
 mod reconfigure;
 mod runs;
+mod select;
 mod walk;
 mod wiring;
 
@@ -88,8 +89,9 @@ pub fn body(
     checker.no_result(&block);
     checker.visit_block_mut(&mut block);
     let Checker { lowerer, used_ports, reconfigures, .. } = checker;
+    let selects = lowerer.selectors.declare_in(&mut block);
     let (points, statements) = lowerer.into_points();
-    let body = Body { block, points, statements, used_ports, reconfigures };
+    let body = Body { block, points, statements, used_ports, reconfigures, selects };
     (errors.count() == before).then_some(body)
 }
 

@@ -6,7 +6,7 @@ use crate::lower::channel_statements::Shape;
 use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
-use crate::syntax::{scalars, statements};
+use crate::syntax::{scalars, select, statements};
 use std::mem;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Pat, Stmt};
@@ -84,6 +84,9 @@ impl Checker<'_> {
             Expr::Block(block) => self.labelled(block, place),
             Expr::Group(fragment) => self.expression(&mut fragment.expr, place),
             Expr::If(branch) => self.branch(branch, place),
+            Expr::Match(choice) if let Some(keyword) = select::keyword(choice) => {
+                *expr = self.select(choice, keyword);
+            }
             Expr::Match(choice) => self.choice(choice, place),
             Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_) => self.repetition(expr),
             Expr::Assign(syn::ExprAssign { left, right, .. }) => self.assignment(left, right),
@@ -202,7 +205,7 @@ impl Checker<'_> {
         };
     }
 
-    fn condition(&mut self, condition: &mut Expr) {
+    pub(super) fn condition(&mut self, condition: &mut Expr) {
         let mut inner = &mut *condition;
         while let Expr::Paren(syn::ExprParen { expr, .. })
         | Expr::Group(syn::ExprGroup { expr, .. }) = inner

@@ -2,21 +2,18 @@
 
 use crate::generated::name_at;
 use crate::lower::plain::Saving;
-use crate::scopes::spelling;
 use crate::syntax::Signature;
 use proc_macro2::TokenStream;
 
 /// The process. `pattern` names the `slots` of its state.
 pub fn process(
     signature: &Signature,
-    statements: &[(&str, usize)],
+    statements: &[String],
     Saving { points, outline, visits }: Saving,
     (pattern, slots): (TokenStream, TokenStream),
 ) -> TokenStream {
     let ports = Vec::from_iter(signature.ports().map(|port| &port.name));
     let has_anchors = points > statements.len();
-    let statements =
-        statements.iter().map(|(verb, port)| format!("{verb} {}", spelling(ports[*port])));
     let codecs = ports.iter().enumerate().map(|(index, name)| {
         let port = name_at("port", index, name.span());
         code_at!(name.span()=> __kahn::codec(#port))

@@ -260,6 +260,9 @@ impl VisitMut for Walk<'_> {
             }),
             Expr::Match(choice) => {
                 self.visit_expr_mut(&mut choice.expr);
+                if crate::syntax::select::keyword(choice).is_some() {
+                    self.wait();
+                }
                 self.branches(choice.arms.iter_mut(), Self::visit_arm_mut);
             }
             Expr::ForLoop(repeat) => self.for_loop(repeat),

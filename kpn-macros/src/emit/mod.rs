@@ -127,10 +127,11 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let ports = signature.ports().map(|port| spelling(&port.name));
     let points = body.points.iter().map(|point| context.line(*point));
     let (pure, durable) = (signature.is_declared_pure(), signature.durable.is_some());
+    let selects = body.selects;
     let info = code! {
         __kahn::Info {
             name: #name, file: #file, line: #line, drain: #drain, pure: #pure, durable: #durable,
-            ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
+            selects: #selects, ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
         }
     };
     let int = any_word(body.block.to_token_stream(), &|word| word == "int").then(|| {
@@ -237,11 +238,7 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
     code!(#(#checks)* #process)
 }
 
-fn plain_process(
-    signature: &Signature,
-    mut body: Block,
-    statements: &[(&str, usize)],
-) -> TokenStream {
+fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) -> TokenStream {
     let (mut initial, mut patterns) = (Vec::new(), Vec::new());
     for (name, pattern, ty, attrs) in values(signature) {
         let is_whole = !generated::is_generated(&name);

@@ -4,8 +4,10 @@
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
 use super::runs::{self, Holding, Runs, Transfers, Turn};
+use super::select::Selectors;
 use super::sugar;
 use crate::generated::{name, name_at};
+use crate::scopes::spelling;
 use crate::syntax::{Direction, Kind, Signature};
 use proc_macro2::{Literal, Span, TokenStream};
 use syn::spanned::Spanned;
@@ -17,10 +19,11 @@ pub struct Body {
     /// The place of each suspension point.
     pub points: Vec<Span>,
     /// What each does, and at which port. Snapshots store these words.
-    pub statements: Vec<(&'static str, usize)>,
+    pub statements: Vec<String>,
     /// For each port, whether a channel statement or an instance names it.
     pub used_ports: Vec<bool>,
     pub reconfigures: bool,
+    pub selects: bool,
 }
 
 /// A channel parameter, or one lane of it.
@@ -49,8 +52,10 @@ pub enum Shape {
 
 /// Lowers the channel statements of one body, and numbers their suspension points.
 pub struct Lowerer {
-    is_plain: bool,
-    points: Vec<(Span, (&'static str, usize))>,
+    pub(super) is_plain: bool,
+    port_names: Vec<String>,
+    points: Vec<(Span, String)>,
+    pub selectors: Selectors,
     /// None in a blocking process, which publishes each token by itself.
     runs: Option<Runs>,
     /// What the innermost loop's body has done so far.
@@ -102,8 +107,9 @@ impl Lowerer {
             None => Holding::Arithmetic,
         };
         let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
-        let (points, transfers) = Default::default();
-        Lowerer { is_plain, points, runs, transfers, is_in_run: false }
+        let port_names = signature.ports().map(|port| spelling(&port.name)).collect();
+        let (points, selectors, transfers) = Default::default();
+        Lowerer { is_plain, port_names, points, selectors, runs, transfers, is_in_run: false }
     }
 
     /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
@@ -153,8 +159,19 @@ impl Lowerer {
         }
     }
 
-    pub fn into_points(self) -> (Vec<Span>, Vec<(&'static str, usize)>) {
+    pub fn into_points(self) -> (Vec<Span>, Vec<String>) {
         self.points.into_iter().unzip()
+    }
+
+    /// The words by which snapshots know a statement.
+    pub(super) fn describe(&self, verb: &str, port: usize) -> String {
+        format!("{verb} {}", self.port_names[port])
+    }
+
+    /// Returns the number of the new suspension point.
+    pub(super) fn add_point(&mut self, span: Span, description: String) -> usize {
+        self.points.push((span, description));
+        self.points.len()
     }
 
     fn point(
@@ -163,8 +180,7 @@ impl Lowerer {
         End { port, lane, span, .. }: End,
         out: &mut Vec<Stmt>,
     ) -> Point {
-        self.points.push((span, (verb, port)));
-        let number = self.points.len();
+        let number = self.add_point(span, self.describe(verb, port));
         let lane = lane.map(|index| {
             let (lane, port) = (name_at("lane", number, span), name_at("port", port, span));
             out.push(tree_at!(span=> let #lane = __kahn::lane(#index, #port.len());));

@@ -10,5 +10,6 @@ pub mod channel_statements;
 pub mod comparison;
 pub mod plain;
 pub mod runs;
+pub mod select;
 pub mod subnet;
 pub mod sugar;

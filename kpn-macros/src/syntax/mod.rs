@@ -9,6 +9,7 @@ mod fragments;
 pub mod macros;
 mod nesting;
 pub mod scalars;
+pub mod select;
 mod signature;
 pub mod statements;
 pub mod tokens;

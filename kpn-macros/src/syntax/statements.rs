@@ -8,7 +8,9 @@
 //! | `int x;` | `let mut x: i64 = 0;` |
 //! | `reconfigure { }` | `'__kahn_replacement: { }` |
 //! | `channel c[n]: T;` | `let c = __kahn_channel::<T>(n);` |
+//! | `select { }` | a `match`: see [`select`] |
 
+use super::select;
 use super::tokens::{
     ends_with_operator, group, is_prefix_keyword, is_punct, is_word, refill, starts_with_operator,
 };
@@ -107,6 +109,13 @@ impl Respeller<'_> {
                 }
                 return 2;
             }
+            [keyword, TokenTree::Group(arms), ..]
+                if is_word(keyword, "select") && select::has_surely_arms(arms) =>
+            {
+                let fix = "let it start a statement, and assign to a variable in its arms";
+                self.errors.on(keyword, "a `select` is a statement, and gives no value", fix);
+                return 2;
+            }
             // Rust itself refuses `x <-1`.
             [less, _, ..] if starts_with_operator(rest, '<', '-') => {
                 self.copy(&alone('<', less.span()));
@@ -185,6 +194,16 @@ impl Respeller<'_> {
         matches!(tree, TokenTree::Ident(name) if self.channels.contains(&name.to_string()))
     }
 
+    /// Whether `<-` and a channel stand directly in these brackets.
+    fn receives_in(&self, brackets: &Group) -> bool {
+        let trees = Vec::from_iter(brackets.stream());
+        let has_receive = |at: usize| {
+            starts_with_operator(&trees[at..], '<', '-')
+                && self.starts_with_channel(&trees[at + 2..])
+        };
+        (0..trees.len()).any(has_receive)
+    }
+
     fn ends_with_channel(&self) -> bool {
         let is_lane = self.out.last().is_some_and(|last| group(last, Delimiter::Bracket).is_some());
         match &self.out[..self.out.len() - usize::from(is_lane)] {
@@ -245,6 +264,22 @@ impl Respeller<'_> {
                 let label = syn::Lifetime::new("'__kahn_replacement", span);
                 self.out.extend(code_at!(span=> #label:));
                 Some(1)
+            }
+            ("select", TokenTree::Group(arms))
+                if arms.delimiter() == Delimiter::Brace && select::has_arms(arms) =>
+            {
+                self.out.extend(select::respell_select(span, arms, self.channels, self.errors));
+                self.start = self.out.len();
+                Some(2)
+            }
+            ("select", bang)
+                if is_punct(bang, '!')
+                    && let Some(TokenTree::Group(arms)) = after.first()
+                    && select::has_surely_arms(arms)
+                    && self.receives_in(arms) =>
+            {
+                self.errors.on(bang, "`select` is a statement here, not a macro", "remove the `!`");
+                Some(3)
             }
             ("channel", TokenTree::Ident(name)) if name != "as" => {
                 let length = after.iter().position(|tree| is_punct(tree, ';'));

@@ -40,7 +40,7 @@ pub(crate) use host_reader::HostReader;
 pub(crate) use kind::Kind;
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
-pub(crate) use reader::{Opened, ReadMode, ReadWindow, Reader};
+pub(crate) use reader::{Opened, Outlook, ReadMode, ReadWindow, Reader};
 pub use run::{ClonedRun, MovedRun, WriteRun};
 #[cfg(feature = "snapshot")]
 pub(crate) use saving::HostReader;

@@ -4,6 +4,7 @@
 //! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
 //! does.
 
+mod outlook;
 #[cfg(feature = "snapshot")]
 mod peek;
 mod window;
@@ -12,6 +13,7 @@ use super::block::Pin;
 use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};
 use crate::sync::{Relaxed, freeze_point, handshake};
+pub(crate) use outlook::Outlook;
 pub(crate) use window::ReadWindow;
 
 /// How a reader gets its tokens.

@@ -5,8 +5,9 @@ use super::failure::FailureReport;
 use super::graph::ClusterGraph;
 use super::message::Control;
 use super::survey::{OwnerAddress, Survey, SurveyRequest};
+use super::waits::{Standstills, StarvedMember};
 use super::{groups, policy, waits};
-use crate::monitor::machines::{DRAIN_TIMEOUT, MOST_MEMBERS, deadlock_text};
+use crate::monitor::machines::{DRAIN_TIMEOUT, MOST_MEMBERS, StarvedText, deadlock_text};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
@@ -26,13 +27,14 @@ pub(super) struct Coordinator {
     suspects: Vec<Vec<OwnerAddress>>,
     acted_at: Instant,
     stuck_since: Option<Instant>,
+    standstills: Standstills,
 }
 
 #[derive(Default)]
 struct Round {
     answers: usize,
     graph: ClusterGraph,
-    descriptions: HashMap<OwnerAddress, (String, String)>,
+    descriptions: HashMap<OwnerAddress, (String, Vec<String>)>,
     cost: Duration,
 }
 
@@ -47,6 +49,7 @@ impl Coordinator {
             suspects: Vec::new(),
             acted_at: Instant::now(),
             stuck_since: None,
+            standstills: Standstills::new(),
         }
     }
 
@@ -89,7 +92,8 @@ impl Coordinator {
 
         let is_overdue =
             self.stuck_since.is_some_and(|it| it.elapsed().as_nanos() > DRAIN_TIMEOUT.into());
-        let remedies = waits::examine(&self.earlier, graph, &unread, is_overdue);
+        let remedies =
+            waits::examine(&self.earlier, graph, &unread, is_overdue, &mut self.standstills);
         self.stuck_since = remedies.is_stuck.then(|| self.stuck_since.unwrap_or_else(Instant::now));
         // A machine gets its channels together, since they share its memory.
         let mut full = BTreeMap::<_, Vec<_>>::new();
@@ -122,12 +126,17 @@ impl Coordinator {
     }
 
     /// The report of a deadlock, if its members have been described. If not, the next round asks.
-    fn describe(&mut self, round: &Round, cycle: Vec<OwnerAddress>) -> Option<FailureReport> {
-        self.request.described = cycle.iter().copied().take(MOST_MEMBERS + 1).collect();
+    fn describe(&mut self, round: &Round, cycle: Vec<StarvedMember>) -> Option<FailureReport> {
+        let addresses = Vec::from_iter(cycle.iter().map(|(address, _)| *address));
+        self.request.described = addresses.iter().copied().take(MOST_MEMBERS + 1).collect();
         let named = self.request.described.iter().map(|member| round.descriptions.get(member));
         let named = named.collect::<Option<Vec<_>>>()?;
-        let members = named.iter().zip(named.iter().cycle().skip(1));
-        let members = members.map(|((_, wait), (writer, _))| (wait.clone(), writer.clone()));
-        Some(FailureReport::deadlock(deadlock_text(cycle.len(), members), cycle))
+        let name = |writer| round.descriptions.get(writer).map_or("in the cycle too", |it| &it.0);
+        let members = named.iter().zip(&cycle).map(|((_, places), (_, writers))| {
+            let writer_names = writers.iter().map(|writer| name(writer).to_owned());
+            let waits = places.iter().cloned().zip(writer_names).collect();
+            StarvedText { waits, inputs: writers.len() }
+        });
+        Some(FailureReport::deadlock(deadlock_text(cycle.len(), members), addresses))
     }
 }

@@ -196,7 +196,7 @@ fn controls() -> Vec<Control> {
         Control::Answer(Survey {
             owners: vec![OwnerReport { outputs: vec![output], ..OwnerReport::default() }],
             ends: vec![end],
-            descriptions: vec![(address, "a name".to_owned(), "a wait".to_owned())],
+            descriptions: vec![(address, "a name".to_owned(), vec!["a wait".to_owned()])],
             cost: Duration::from_millis(1),
         }),
         Control::Grow(GrowthCause::Drain, vec![(1, 2)]),

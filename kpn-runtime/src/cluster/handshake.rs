@@ -32,8 +32,8 @@ const REFUSAL: [u8; NOISE_BYTES] = [0; NOISE_BYTES];
 const MAGIC: &[u8; 12] = b"kpn cluster\n";
 /// The crate's version, and that of the messages, which the feature `snapshot` adds to.
 const VERSION: &str = match cfg!(feature = "snapshot") {
-    true => concat!(env!("CARGO_PKG_VERSION"), " (protocol 2, with snapshots)"),
-    false => concat!(env!("CARGO_PKG_VERSION"), " (protocol 2)"),
+    true => concat!(env!("CARGO_PKG_VERSION"), " (protocol 3, with snapshots)"),
+    false => concat!(env!("CARGO_PKG_VERSION"), " (protocol 3)"),
 };
 const VERSION_BYTES: usize = 48;
 

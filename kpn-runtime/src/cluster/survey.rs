@@ -3,7 +3,7 @@
 use crate::channel::{Channel, Owner, Side};
 use crate::graph::{Group, NetworkShared, Node, SchedulerHandle, registry};
 use crate::memory::collect;
-use crate::monitor::machines::{self, GrowthCause, Wait};
+use crate::monitor::machines::{self, GrowthCause, Wait, WaitKind};
 use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
@@ -29,7 +29,7 @@ pub(super) struct Survey {
     pub(super) owners: Vec<OwnerReport>,
     pub(super) ends: Vec<EndReport>,
     /// A process, with its name and where it waits.
-    pub(super) descriptions: Vec<(OwnerAddress, String, String)>,
+    pub(super) descriptions: Vec<(OwnerAddress, String, Vec<String>)>,
     pub(super) cost: Duration,
 }
 
@@ -44,6 +44,9 @@ pub(super) enum Holder {
 pub(super) struct OwnerReport {
     pub(super) owner: u64,
     pub(super) waits: Vec<WaitReport>,
+    /// Whether those are the waits of a `select`, and whether that has an `after`.
+    pub(super) is_selecting: bool,
+    pub(super) is_timed: bool,
     /// The outputs that still have readers.
     pub(super) outputs: Vec<OutputReport>,
     pub(super) has_dead_end: bool,
@@ -58,10 +61,12 @@ pub(super) struct WaitReport {
     /// The channel's identity.
     pub(super) channel: u64,
     pub(super) awaited: Holder,
-    wake_at: u64,
+    pub(super) wake_at: u64,
     /// For a wait to send: the capacity, without any slack.
     pub(super) full_at: Option<u64>,
     pub(super) may_drain: bool,
+    /// How long it must last before the channel grows, in a cycle that a `select` could leave.
+    pub(super) patience: Duration,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -110,8 +115,8 @@ impl Survey {
         }
         let own = request.described.iter().filter(|it| Some(it.machine) == network.machine());
         let descriptions = own.filter_map(|&address| {
-            let (node, port) = machines::starved(Owner::unpack(address.owner))?;
-            Some((address, node.title(), machines::describe(&node, port)))
+            let (name, places) = machines::describe(Owner::unpack(address.owner))?;
+            Some((address, name, places))
         });
         Survey { owners, ends, descriptions: descriptions.collect(), cost: began.elapsed() }
     }
@@ -128,8 +133,15 @@ impl Surveyor<'_> {
     }
 
     fn report(&mut self, owner: Owner) -> Option<OwnerReport> {
-        let waits = Vec::from_iter(machines::waits_of(owner).iter().map(|wait| self.wait(wait)));
-        let report = OwnerReport { owner: owner.pack(), waits, ..OwnerReport::default() };
+        let waits = machines::waits_of(owner);
+        let kind = waits.first().map_or(WaitKind::Sole, |wait| wait.kind);
+        let report = OwnerReport {
+            owner: owner.pack(),
+            waits: waits.iter().map(|wait| self.wait(wait)).collect(),
+            is_selecting: kind != WaitKind::Sole,
+            is_timed: kind == WaitKind::TimedSelect,
+            ..OwnerReport::default()
+        };
         match registry::node(owner) {
             Some(node) => Some(self.process(&node, report)),
             None => (!report.waits.is_empty()).then_some(report),
@@ -170,6 +182,7 @@ impl Surveyor<'_> {
             wake_at: wait.wake_at,
             full_at: is_full.then_some(capacity),
             may_drain: is_full && machines::may_drain(wait),
+            patience: Duration::from_nanos(wait.standstill_before_growth()),
         }
     }
 }

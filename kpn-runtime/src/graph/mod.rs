@@ -9,6 +9,7 @@
 //! - `host_threads`: the host's threads, and what each waits for.
 //! - `membership`: what a network knows of the cluster that it is part of.
 //! - `saving`: what a network keeps for its snapshots.
+//! - `selecting`: the waits and the alarm of a process that has a `select`.
 //! - `monitor_state`: the flags that ask for a pass of the monitor.
 //! - `lineage`, `naming`: where a process came from, and what reports call it.
 //! - `measure`: what is entered in the metrics for a process.
@@ -28,6 +29,7 @@ pub(crate) mod registry;
 mod runtime;
 #[cfg(feature = "snapshot")]
 pub(crate) mod saving;
+pub(crate) mod selecting;
 mod task;
 
 pub(crate) use host_threads::{Awaited, Waiting};

@@ -61,6 +61,8 @@ pub(crate) struct Node {
     pub(crate) waker: CountedCell<Waker>,
     /// The length of its longest recent slice, by which watchers judge a stall.
     pub(crate) longest: AtomicU64,
+    /// Present if it has a `select`.
+    pub(crate) selecting: Option<PoolBox<super::selecting::Selecting>>,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
     #[cfg(feature = "snapshot")]

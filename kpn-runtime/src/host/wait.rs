@@ -6,7 +6,7 @@ use super::policy::{
 };
 use crate::channel::Owner;
 use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
-use crate::memory::PoolArc;
+use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::monitor;
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
@@ -117,7 +117,7 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
 fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool {
     let first = match goal.awaited() {
         Awaited::Channel(channel, side) if network.runtime.settings.on_demand => {
-            demanded(channel.endpoint(side.other()).owner(), DEMAND_STEPS)
+            demanded(channel.endpoint(side.other()).owner(), DEMAND_STEPS, |_| true)
         }
         _ => None,
     };
@@ -128,14 +128,26 @@ fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool 
     worker::lend(&network.runtime, scope, || goal.is_reached())
 }
 
-/// Follows waits from `owner` to a process that is ready.
-fn demanded(mut owner: Owner, most_steps: usize) -> Option<PoolArc<Node>> {
+/// Follows waits from `owner` to a process that is ready and `is_wanted`.
+fn demanded(
+    owner: Owner,
+    most_steps: usize,
+    is_wanted: impl Fn(&Node) -> bool,
+) -> Option<PoolArc<Node>> {
+    // Only a `select` waits for several. Each is followed once, since it may be in a cycle.
+    let (mut branches, mut selects) = (PoolVec::new_in(Pool), PoolVec::new_in(Pool));
+    let mut next = Some(owner);
     for _ in 0..most_steps {
-        let node = registry::node(owner)?;
-        if registry::slot(node.id.slot).task.phase() == Phase::Ready {
+        let Some(node) = registry::node(next.take().or_else(|| branches.pop())?) else { continue };
+        if registry::slot(node.id.slot).task.phase() == Phase::Ready && is_wanted(&node) {
             return Some(node);
+        } else if node.info.selects {
+            if selects.contains(&node.id) {
+                continue;
+            }
+            selects.push(node.id);
         }
-        owner = monitor::awaited_process(&node)?;
+        monitor::awaited_owners(&node, |awaited| branches.extend(next.replace(awaited)));
     }
     None
 }
@@ -143,8 +155,7 @@ fn demanded(mut owner: Owner, most_steps: usize) -> Option<PoolArc<Node>> {
 /// Runs another network that the goal depends on, if that has nobody to run it either.
 pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     let undriven = |owner| {
-        demanded(owner, UPSTREAM_STEPS)
-            .filter(|node| is_nested || node.network.runtime.is_workerless())
+        demanded(owner, UPSTREAM_STEPS, |node| is_nested || node.network.runtime.is_workerless())
     };
     let node = match goal.awaited() {
         Awaited::Channel(channel, side) => undriven(channel.endpoint(side.other()).owner()),
@@ -152,11 +163,11 @@ pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
             let is_foreign = |owner: &Owner| {
                 registry::node(*owner).is_some_and(|node| node.network.id != network.id)
             };
-            network
-                .nodes()
-                .filter_map(|node| monitor::awaited_process(&node))
-                .filter(is_foreign)
-                .find_map(undriven)
+            let mut foreign = PoolVec::new_in(Pool);
+            for node in network.nodes() {
+                monitor::awaited_owners(&node, |it| foreign.extend(Some(it).filter(is_foreign)));
+            }
+            foreign.into_iter().find_map(undriven)
         }
     };
     node.is_some_and(|node| {

@@ -17,6 +17,11 @@ pub(super) fn kind(label: ProcessLabel) -> &'static str {
     }
 }
 
+/// A process's kind, with the mark of one whose output depends on timing.
+pub(super) fn marked(kind: &str, selects: bool) -> String {
+    if selects { format!("{kind}, selects") } else { kind.to_owned() }
+}
+
 /// A place without its directories, which would crowd a label or a cell.
 pub(super) fn place(place: Place) -> String {
     let file = place.file().rsplit(['/', '\\']).next().unwrap_or_default();

@@ -57,8 +57,9 @@ fn describe_one(member: &Member) -> Vec<String> {
         let verb = if end.side == Side::Reading { "read" } else { "send on" };
         format!("waits to {verb} {}", names::parameter(end, false))
     });
+    let state = if member.is_selecting { "waits in a select".to_owned() } else { state };
     let name = names::noted(names::process(label), [label.lane.map(names::lane)]);
-    let state = format!("{}, {state}", names::kind(label));
+    let state = format!("{}, {state}", names::marked(names::kind(label), label.info.selects));
     [name].into_iter().chain(label.place.map(names::place)).chain([state]).collect()
 }
 
@@ -74,7 +75,8 @@ fn describe_several(all: &[&Member]) -> Vec<String> {
     }
     let mut lines: Vec<_> = kinds.iter().map(|kind| describe_alike(kind)).collect();
     lines.extend((others > 0).then(|| format!("others ×{others}")));
-    let waiting = all.iter().filter(|member| member.awaited.is_some()).count();
+    let waiting =
+        all.iter().filter(|member| member.awaited.is_some() || member.is_selecting).count();
     lines.push(format!("{waiting} waiting"));
     lines
 }
@@ -93,7 +95,8 @@ fn describe_alike(labels: &[ProcessLabel]) -> String {
     let place = place.filter(|_| labels.iter().all(|label| label.place == place));
     let kind = Some(names::kind(labels[0]));
     let kind = kind.filter(|&kind| labels.iter().all(|&label| names::kind(label) == kind));
-    let notes = [kind.map(str::to_owned), lanes, place.map(names::place)];
+    let notes =
+        [kind.map(|kind| names::marked(kind, info.selects)), lanes, place.map(names::place)];
     names::noted(format!("{} ×{}", info.name, labels.len()), notes)
 }
 

@@ -38,6 +38,8 @@ pub struct ProcessStats {
     pub name: &'static str,
     /// `pure`, `exclusive`, `durable`, `pure, durable` or `blocking`.
     pub kind: &'static str,
+    /// Whether it has a `select`, so that what it sends may depend on timing.
+    pub selects: bool,
     /// Its place in the order of the network's spawns, from 1; `None` in a shared row.
     pub number: Option<u64>,
     /// The processes in this row.
@@ -179,6 +181,7 @@ impl ProcessStats {
         ProcessStats {
             name: info.name,
             kind: names::kind(entry.label),
+            selects: info.selects,
             number: (!is_sum).then_some(number.into()),
             instances,
             received,

@@ -24,7 +24,7 @@ impl fmt::Display for Stats {
                 row.running,
                 [
                     name,
-                    row.kind.to_owned(),
+                    names::marked(row.kind, row.selects),
                     received,
                     sent,
                     running,

@@ -19,6 +19,8 @@ pub(crate) struct Member {
     pub(crate) ends: Vec<MemberEnd>,
     /// The port at which it waits.
     pub(crate) awaited: Option<usize>,
+    /// Whether it waits in a `select`. `awaited` is then the first of its inputs, if it has any.
+    pub(crate) is_selecting: bool,
     /// Its place in a deadlock's cycle, if it is part of one.
     pub(crate) mark: Option<usize>,
 }
@@ -89,12 +91,14 @@ impl Member {
             })
         };
         let phase = registry::slot(node.id.slot).task.phase();
+        let is_waiting = matches!(phase, Phase::Waiting | Phase::Blocking);
         Member {
             entry: ProcessEntry::of(node, clock::now(), position),
             network: node.network.id,
             machine: node.network.machine(),
             lineage: node.lineage.clone(),
-            awaited: matches!(phase, Phase::Waiting | Phase::Blocking)
+            is_selecting: is_waiting && node.select_wait().is_some(),
+            awaited: is_waiting
                 .then(|| waits_at(Side::Reading).or_else(|| waits_at(Side::Writing)))
                 .flatten(),
             ends,

@@ -4,11 +4,11 @@ use super::chrome::{TraceFile, Track};
 use super::events::EventReader;
 use super::policy::{DRAIN_PERIOD, MOST_FILE_BYTES};
 use crate::memory::AtomicStack;
-use crate::scheduler::{Service, service};
+use crate::scheduler::{Mailbox, Service, service};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::Thread;
 use std::time::Duration;
 
@@ -73,7 +73,7 @@ struct OpenTrace {
     sources: Vec<EventSource>,
 }
 
-fn serve(messages: &Receiver<Message>) {
+fn serve(messages: &mut Mailbox<Message>) {
     flush_at_exit();
     let mut open_traces = Vec::<OpenTrace>::new();
     loop {

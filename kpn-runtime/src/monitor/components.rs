@@ -2,7 +2,7 @@
 //! recurse, and uses pooled memory only.
 
 use crate::channel::Owner;
-use crate::memory::{Pool, PoolVec};
+use crate::memory::{Pool, PoolVec, collect};
 use std::hash::{BuildHasherDefault, Hasher};
 
 /// Owners are small numbers of the runtime's own making, so a multiplication spreads them enough.
@@ -92,6 +92,22 @@ pub(super) fn cycles(
             }
         }
     }
+}
+
+/// The vertices, of a graph of `count`, that a depth-first walk from vertex 0 meets, in that order.
+pub(crate) fn preorder<I: DoubleEndedIterator<Item = usize>>(
+    count: usize,
+    successors: impl Fn(usize) -> I,
+) -> PoolVec<usize> {
+    let mut is_met = collect((0..count).map(|_| false));
+    let (mut order, mut pending) = (PoolVec::new_in(Pool), collect([0]));
+    while let Some(vertex) = pending.pop() {
+        if !std::mem::replace(&mut is_met[vertex], true) {
+            order.push(vertex);
+            pending.extend(successors(vertex).rev());
+        }
+    }
+    order
 }
 
 #[cfg(test)]

@@ -2,12 +2,14 @@
 //! has drained, since a reader may need no more than that, and by ending stop the cycle.
 
 use super::components::Map;
-use super::policy::{DRAIN_CAPACITY, DRAIN_MEMORY_SHARE, DRAIN_TIMEOUT, LONGEST_CHAIN};
-use super::waits::{Wait, smallest_full, wait_of, wait_of_thread};
+use super::policy::{
+    DRAIN_CAPACITY, DRAIN_MEMORY_SHARE, DRAIN_TIMEOUT, LONGEST_CHAIN, MOST_INPUTS,
+};
+use super::waits::{Wait, WaitKind, smallest_full, wait_of_thread, waits_of};
 use super::{groups, growth, report};
 use crate::channel::{Owner, Side};
-use crate::graph::{Node, RuntimeShared, SchedulerHandle, registry};
-use crate::memory::{Pool, PoolArc, PoolVec, collect};
+use crate::graph::{RuntimeShared, SchedulerHandle, registry};
+use crate::memory::{Pool, PoolVec, collect};
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 
@@ -27,35 +29,38 @@ pub(super) fn settle(
         dead,
         is_overdue: now.saturating_sub(since) > DRAIN_TIMEOUT,
         acted: false,
+        has_met_select: false,
     };
     for cycle in cycles {
-        let Some(starved) = check.drained(cycle) else { continue };
+        let Some(starved) = check.drained_through_selects(cycle) else { continue };
         // Asked last: a reader that was seen to have ended may have stopped them.
         check.acted |= groups::stop_from(scheduler, starved.iter().copied());
         let is_wanted =
             |&owner: &Owner| registry::node(owner).is_some_and(|node| !node.is_unwanted());
         freeze_point!("monitor: deadlock found");
         if let Some(members) = starved.iter().all(is_wanted).then(|| in_order(cycle)).flatten()
-            && members.iter().any(|(node, _)| !node.network.has_failed())
+            && members.iter().any(|member| !member.node.network.has_failed())
         {
             let error = report::deadlock(&members);
-            members.iter().for_each(|(node, _)| node.network.fail(scheduler, error.clone()));
+            members.iter().for_each(|member| member.node.network.fail(scheduler, error.clone()));
             check.acted = true;
         }
     }
     check.acted
 }
 
-/// The members, each before the one it waits for, with the ports at which they wait.
-fn in_order(cycle: &[Wait]) -> Option<PoolVec<(PoolArc<Node>, usize)>> {
-    let (mut members, mut wait) = (PoolVec::new_in(Pool), &cycle[0]);
-    for _ in cycle {
-        let node = registry::node(wait.waiter)?;
-        let port = node.ends().position(|(channel, side)| {
-            side == Side::Reading && channel.address() == wait.channel.address()
-        })?;
-        members.push((node, port));
-        wait = &cycle[cycle.binary_search_by_key(&wait.awaited, |next| next.waiter).ok()?];
+/// The members, in the order in which their waits lead from the first.
+fn in_order(cycle: &[Wait]) -> Option<PoolVec<report::Starved>> {
+    let by_waiter = collect(cycle.chunk_by(|one, other| one.waiter == other.waiter));
+    let place = |owner| by_waiter.binary_search_by_key(&owner, |waits| waits[0].waiter).ok();
+    let awaited = |member: usize| by_waiter[member].iter().filter_map(|wait| place(wait.awaited));
+    let order = super::components::preorder(by_waiter.len(), awaited);
+    let mut members = PoolVec::new_in(Pool);
+    for waits in order.into_iter().map(|member| by_waiter[member]) {
+        let node = registry::node(waits[0].waiter)?;
+        let ports = collect(waits.iter().take(MOST_INPUTS).filter_map(|wait| wait.port_of(&node)));
+        ports.first()?;
+        members.push(report::Starved { node, ports, inputs: waits.len() });
     }
     Some(members)
 }
@@ -68,10 +73,7 @@ struct DrainCheck<'a> {
     dead: Map<bool>,
     is_overdue: bool,
     acted: bool,
-}
-
-fn wait_of_process(owner: Owner) -> Option<Wait> {
-    wait_of(&*registry::node(owner)?)
+    has_met_select: bool,
 }
 
 /// The most tokens by which a full channel may grow so that a deadlock can drain, if it may.
@@ -85,9 +87,39 @@ pub(super) fn room_to_drain(wait: &Wait) -> Option<u64> {
 }
 
 impl DrainCheck<'_> {
+    /// One of a process's waits, and of several one for a dead process.
+    fn wait_of(&self, owner: Owner) -> Option<Wait> {
+        let is_for_dead = |wait: &Wait| self.dead.get(&wait.awaited) == Some(&true);
+        let mut found = None;
+        waits_of(&*registry::node(owner)?, |wait| {
+            if !found.as_ref().is_some_and(is_for_dead) {
+                found = Some(wait);
+            }
+        });
+        found
+    }
+
+    /// As `drained`. A `select` is found dead only after the writer that it waits for, so the search
+    /// is repeated for as long as it finds more.
+    fn drained_through_selects(&mut self, cycle: &[Wait]) -> Option<PoolVec<Owner>> {
+        let mut known = 0;
+        loop {
+            self.has_met_select = false;
+            let starved = self.drained(cycle);
+            if starved.is_some() || !self.has_met_select {
+                return starved;
+            }
+            self.dead.retain(|_, is_dead| *is_dead);
+            if std::mem::replace(&mut known, self.dead.len()) == known {
+                return None;
+            }
+        }
+    }
+
     /// The cycle and all that it has starved, or `None` while tokens are still on their way.
     fn drained(&mut self, cycle: &[Wait]) -> Option<PoolVec<Owner>> {
         let mut starved = collect(cycle.iter().map(|wait| wait.waiter));
+        starved.dedup();
         let mut met: Map<()> = starved.iter().map(|&owner| (owner, ())).collect();
         let (mut is_drained, mut next) = (true, 0);
         while let Some(&owner) = starved.get(next) {
@@ -118,7 +150,15 @@ impl DrainCheck<'_> {
                 break is_dead;
             }
             self.dead.insert(owner, false);
-            let Some(wait) = wait_of_process(owner) else { break false };
+            let Some(wait) = self.wait_of(owner) else { break false };
+            // A `select` that waits for a dead process has taken all that was sent. But it has other
+            // ways to go on, and is given some time in which to end.
+            if wait.kind != WaitKind::Sole {
+                self.has_met_select = true;
+                if !self.is_overdue {
+                    break false;
+                }
+            }
             owner = wait.awaited;
             chain.push(wait);
         };
@@ -147,7 +187,7 @@ impl DrainCheck<'_> {
     /// channel can grow no more.
     fn clear_way(&mut self, reader: Owner) -> bool {
         let is_live = |owner: &Owner| self.dead.get(owner) != Some(&true);
-        let next = |owner: Owner| wait_of_process(owner).or_else(|| wait_of_thread(owner));
+        let next = |owner: Owner| self.wait_of(owner).or_else(|| wait_of_thread(owner));
         let chain = std::iter::successors(next(reader), |wait| {
             Some(wait.awaited).filter(is_live).and_then(next)
         });

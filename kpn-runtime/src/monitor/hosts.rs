@@ -5,8 +5,8 @@
 //! waits, and says why.
 
 use super::policy::{self, OVERDUE_GROWTH_PERIOD, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
-use super::waits::{Wait, confirm, smallest_full, wait_of, waits_of};
-use super::{components, growth, report};
+use super::waits::{Cycle, Wait, WaitKind, confirm, smallest_full, wait_of, waits_of};
+use super::{components, growth, report, selects};
 use crate::channel::{Owner, Side};
 use crate::graph::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::policy::DEFAULT_LIMIT;
@@ -39,7 +39,13 @@ pub(crate) fn grow_for_thread() -> bool {
     let successors = |owner, edges: &mut PoolVec<Owner>| awaited_by(owner, |it, _| edges.push(it));
     components::cycles(std::iter::once(host_threads::current()), successors, |members| {
         let has_thread = members.iter().any(|member| member.process().is_none());
-        let Some(waits) = has_thread.then(|| confirm(members)).flatten() else { return };
+        let Some(Cycle { waits, way_out }) = has_thread.then(|| confirm(members)).flatten() else {
+            return;
+        };
+        if let Some(selecting) = way_out {
+            grew |= selects::grow_if_overdue(selecting, &waits);
+            return;
+        }
         let mut smallest = smallest_full(&waits);
         smallest.retain(|wait| !is_held_for_now(wait));
         grew |= grow_within_spare(&smallest);
@@ -161,6 +167,7 @@ pub(crate) fn warn_of_own_sender() {
         awaited_by(owner, |awaited, wait| {
             waits = true;
             edges.push(awaited);
+            may_go_on |= wait.as_ref().is_some_and(|it| it.kind == WaitKind::TimedSelect);
             let is_for_thread = awaited == thread;
             match wait.filter(|it| it.side == Side::Reading && is_for_thread) {
                 Some(it) if it.channel.endpoint(Side::Writing).is_used_by(thread) => own = Some(it),

@@ -1,10 +1,11 @@
 //! The monitor's steps on one machine, for a cluster that decides on them from what all have seen.
 
-pub(crate) use super::policy::{DRAIN_TIMEOUT, MOST_MEMBERS};
-pub(crate) use super::report::deadlock_text;
-pub(crate) use super::waits::Wait;
+pub(crate) use super::components::preorder;
+pub(crate) use super::policy::{DRAIN_TIMEOUT, MOST_INPUTS, MOST_MEMBERS};
+pub(crate) use super::report::{StarvedText, deadlock_text};
+pub(crate) use super::waits::{Wait, WaitKind};
 use super::{components, deadlock, hosts, report, waits};
-use crate::channel::{Owner, Side};
+use crate::channel::Owner;
 use crate::graph::{Node, SchedulerHandle, registry};
 use crate::memory::{PoolArc, PoolVec};
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum GrowthCause {
     CycleOfProcesses,
+    /// Or through a `select` that could leave it.
     CycleThroughHost,
     Drain,
 }
@@ -42,19 +44,20 @@ pub(crate) fn grow(full: &[&Wait], cause: GrowthCause) {
     }
 }
 
-/// A process that waits to read, with the port at which it does.
+/// A process that waits to read, with a port at which it does.
 pub(crate) fn starved(owner: Owner) -> Option<(PoolArc<Node>, usize)> {
     let node = registry::node(owner)?;
-    let wait = waits::wait_of(&node)?;
-    let port = node.ends().position(|(channel, side)| {
-        side == Side::Reading && channel.identity() == wait.channel.identity()
-    })?;
+    let port = waits_of(owner).first()?.port_of(&node)?;
     Some((node, port))
 }
 
-/// That process's part of [`deadlock_text`].
-pub(crate) fn describe(node: &Node, port: usize) -> String {
-    report::starved_at(node, &node.links[port], &node.title())
+/// A process's name, and where it waits for each of its first few inputs.
+pub(crate) fn describe(owner: Owner) -> Option<(String, Vec<String>)> {
+    let (node, waits) = (registry::node(owner)?, waits_of(owner));
+    let ports = waits.iter().take(MOST_INPUTS).filter_map(|wait| wait.port_of(&node));
+    let name = node.title();
+    let places = Vec::from_iter(ports.map(|it| report::starved_at(&node, &node.links[it], &name)));
+    (!places.is_empty()).then_some((name, places))
 }
 
 /// The strongly connected components with a cycle, each sorted, of a graph of `count` vertices.

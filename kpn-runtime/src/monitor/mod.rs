@@ -8,6 +8,7 @@
 //! - `growth`: keeps that growth within the system's memory.
 //! - `deadlock`: reports a cycle in which no channel is full.
 //! - `hosts`: cycles that pass through a host thread.
+//! - `selects`: cycles that pass through a `select`.
 //! - `groups`: stops cycles of processes that nobody reads.
 //! - `machines`: what a cluster needs to do the same across machines.
 //! - `components`: strongly connected components.
@@ -23,6 +24,7 @@ mod hosts;
 pub(crate) mod machines;
 mod policy;
 mod report;
+mod selects;
 mod waits;
 
 use crate::graph::{RuntimeShared, SchedulerHandle, lower};
@@ -31,7 +33,9 @@ use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 pub(crate) use hosts::{grow_for_thread, grow_for_unused_receivers, warn_of_own_sender};
 pub(crate) use policy::{OWN_SENDER_PATIENCE, UNUSED_PERIOD};
-pub(crate) use waits::awaited_process;
+pub(crate) use report::shut_out;
+pub(crate) use selects::is_still_selecting;
+pub(crate) use waits::awaited_owners;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Urgency {

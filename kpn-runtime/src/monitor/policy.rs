@@ -76,6 +76,16 @@ pub(super) const OVERDUE_GROWTH_PERIOD: Nanos = 30 * SECOND;
 /// that is slow to send, so this is not said at once.
 pub(crate) const OWN_SENDER_PATIENCE: Nanos = 5 * SECOND;
 
+/// How long the reader of a full channel must have stood still before the channel grows, in a cycle
+/// that a `select` could leave by itself. A writer that a guard holds back then gains at most 500,000
+/// tokens or 32 MB for each second of a pause. What tokens own is unknown, so those gain 10,000.
+#[inline]
+pub(super) fn standstill_before_growth(room: u64, is_owning: bool, token_bytes: u64) -> Nanos {
+    let least = if is_owning { 100 * MICROSECOND } else { 2 * MICROSECOND };
+    let per_token = least.max(token_bytes.saturating_mul(32));
+    room.saturating_mul(per_token).max(10 * MILLISECOND)
+}
+
 // Deadlocks.
 
 /// Channels downstream of a deadlock grow to this, so that draining does not wait for a host that
@@ -91,3 +101,5 @@ pub(crate) const DRAIN_TIMEOUT: Nanos = SECOND;
 pub(super) const LONGEST_CHAIN: usize = 4096;
 /// A longer cycle is shown by its first members, so that the error stays readable.
 pub(crate) const MOST_MEMBERS: usize = 8;
+/// Likewise, a `select` is shown by its first inputs.
+pub(crate) const MOST_INPUTS: usize = 4;

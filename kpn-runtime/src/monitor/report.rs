@@ -2,60 +2,113 @@
 
 use super::policy::MOST_MEMBERS;
 use crate::channel::Channel;
-use crate::graph::{Link, Node};
+use crate::graph::{Link, Node, registry};
 use crate::inspect::{GraphView, sketch};
-use crate::memory::PoolArc;
+use crate::memory::{PoolArc, PoolVec};
 use crate::network::report::channel_name;
 use crate::sync::Relaxed;
 use crate::{Error, ErrorKind};
 use std::fmt::Write;
 
-/// Each member of `cycle` comes with the port at which it waits for the next.
-pub(super) fn deadlock(cycle: &[(PoolArc<Node>, usize)]) -> Error {
+/// A member of a deadlock.
+pub(super) struct Starved {
+    pub(super) node: PoolArc<Node>,
+    /// The first few ports at which it waits, and how many there are. Only a `select` has several.
+    pub(super) ports: PoolVec<usize>,
+    pub(super) inputs: usize,
+}
+
+/// What a deadlock's report says of one member.
+pub(crate) struct StarvedText {
+    /// For its first few inputs, the result of [`starved_at`] and the name of the writer.
+    pub(crate) waits: Vec<(String, String)>,
+    pub(crate) inputs: usize,
+}
+
+pub(super) fn deadlock(cycle: &[Starved]) -> Error {
     // Members with one path are told apart by their numbers, as in the statistics.
     let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
     let name = |node: &Node| {
         let title = node.title();
-        let has_twin = named.iter().any(|(other, _)| other.id != node.id && other.title() == title);
+        let has_twin = named.iter().any(|it| it.node.id != node.id && it.node.title() == title);
         if has_twin { format!("{title} #{}", node.counters.number) } else { title }
     };
-    let writers = cycle.iter().cycle().skip(1);
-    let members = cycle.iter().zip(writers);
-    let members = members.map(|((node, port), (writer, _))| {
-        (starved_at(node, &node.links[*port], &name(node)), name(writer))
-    });
-    Error::new(ErrorKind::Deadlock, deadlock_text(cycle.len(), members))
-        .with_picture(sketch::picture(&GraphView::around(cycle)))
+    let describe = |Starved { node, ports, inputs }: &Starved| {
+        let waits = ports.iter().map(|&port| {
+            let link = &node.links[port];
+            let writer = registry::node(link.peer()).map_or("gone".to_owned(), |it| name(&it));
+            (starved_at(node, link, &name(node)), writer)
+        });
+        StarvedText { waits: waits.collect(), inputs: *inputs }
+    };
+    let marks = Vec::from_iter(cycle.iter().map(|member| (member.node.clone(), member.ports[0])));
+    Error::new(ErrorKind::Deadlock, deadlock_text(cycle.len(), cycle.iter().map(describe)))
+        .with_picture(sketch::picture(&GraphView::around(&marks)))
 }
 
-/// Says where a process, which goes by `name`, waits to read.
-pub(super) fn starved_at(node: &Node, link: &Link, name: &str) -> String {
+/// The file and the line of the statement at which a process waits.
+fn waiting_place(node: &Node) -> String {
     let (file, line) = node.source_line();
     // The statement at which a library process waits is not in the user's file.
     let point = (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
     let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
-    let (port, channel) = (node.parameter(link).name(), channel_name(node, link));
-    format!("--> {file}:{line}\n      {name} waits to read `{port}`\n      which is {channel}")
+    format!("{file}:{line}")
 }
 
-/// Each of the `count` members is given by [`starved_at`] and the name of its writer.
-pub(crate) fn deadlock_text(
-    count: usize,
-    members: impl Iterator<Item = (String, String)>,
-) -> String {
+/// Says where a process, which goes by `name`, waits to read.
+pub(super) fn starved_at(node: &Node, link: &Link, name: &str) -> String {
+    let (place, port) = (waiting_place(node), node.parameter(link).name());
+    let how = if node.select_wait().is_some() { "waits in a `select`" } else { "waits" };
+    let channel = channel_name(node, link);
+    format!("--> {place}\n      {name} {how} to read `{port}`\n      which is {channel}")
+}
+
+/// `members` are the first of `count`.
+pub(crate) fn deadlock_text(count: usize, members: impl Iterator<Item = StarvedText>) -> String {
     let mut text = match count {
         1 => "deadlock: a process waits to read what only it can write".to_owned(),
         _ => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
     };
-    for (wait, writer) in members.take(MOST_MEMBERS) {
-        let _ = write!(text, "\n  {wait}: it is empty, and its writer is {writer}");
+    let mut has_select = false;
+    for StarvedText { waits, inputs } in members.take(MOST_MEMBERS) {
+        has_select |= inputs > 1;
+        for (wait, writer) in &waits {
+            let _ = write!(text, "\n  {wait}: it is empty, and its writer is {writer}");
+        }
+        if inputs > waits.len() {
+            let _ = write!(text, "\n      ... and {} more of its inputs", inputs - waits.len());
+        }
     }
     if count > MOST_MEMBERS {
         let _ = write!(text, "\n  ... and {} more", count - MOST_MEMBERS);
     }
+    if has_select {
+        text +=
+            "\nnote: any one input would free a `select`, but their writers all wait in the cycle";
+    }
     text += "\nnote: no channel in the cycle is full, so more capacity would not help";
     text += "\nhelp: have one of these processes send before it receives, or put a `Delay` in the cycle";
     text
+}
+
+/// For a `select` whose guards leave no arm that can become ready, and one input that it shuts out.
+#[cold]
+pub(crate) fn shut_out(node: &Node, port: usize) -> Error {
+    let link = &node.links[port];
+    let state =
+        if link.channel.fill() > 0 { "has a token that no arm takes" } else { "is still open" };
+    let text = format!(
+        "deadlock: no arm of a `select` can become ready\n  --> {}\n      \
+         {} has no arm left for `{}`\n      which is {}: it {state}\n\
+         note: an arm whose guard is false is left out, and `else` runs only when every input has ended\n\
+         help: leave the loop before its last guard turns false, or add an `after` arm",
+        waiting_place(node),
+        node.title(),
+        node.parameter(link).name(),
+        channel_name(node, link),
+    );
+    Error::new(ErrorKind::Deadlock, text)
+        .with_picture(sketch::picture(&GraphView::of(&node.network)))
 }
 
 /// Says which channel is full, and of what. Its writer is the host, unless a process is given.

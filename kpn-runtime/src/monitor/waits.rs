@@ -6,15 +6,27 @@
 //! moment between every member was waiting, and the cycle is real. Parks's rule then grows its
 //! smallest full channel.
 
-use super::{components, deadlock, growth, policy, report};
+use super::{components, deadlock, growth, policy, report, selects};
 use crate::channel::{Channel, Owner, Side};
 use crate::graph::{Awaited, Node, RuntimeShared, SchedulerHandle, host_threads, registry};
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::scheduler::Phase;
 use crate::sync::{Relaxed, freeze_point};
 
+/// What else may end a wait.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WaitKind {
+    /// Nothing.
+    Sole,
+    /// Any other wait of the same process.
+    Select,
+    /// Those, or the time.
+    TimedSelect,
+}
+
 #[derive(Clone)]
 pub(crate) struct Wait {
+    pub(crate) kind: WaitKind,
     pub(crate) channel: PoolArc<Channel>,
     pub(crate) side: Side,
     pub(super) waiter: Owner,
@@ -31,8 +43,22 @@ impl Wait {
             let awaited = channel.endpoint(side.other()).owner();
             let fill = if side == Side::Writing { channel.fill() } else { 0 };
             let room = channel.room().min(fill).max(channel.capacity());
-            Wait { channel: channel.clone(), side, waiter, awaited, wake_at, room }
+            Wait {
+                kind: WaitKind::Sole,
+                channel: channel.clone(),
+                side,
+                waiter,
+                awaited,
+                wake_at,
+                room,
+            }
         })
+    }
+
+    /// The port at which its waiter, which is `node`, waits.
+    pub(super) fn port_of(&self, node: &Node) -> Option<usize> {
+        let identity = self.channel.identity();
+        node.ends().position(|(channel, side)| side == self.side && channel.identity() == identity)
     }
 
     pub(super) fn still_holds(&self) -> bool {
@@ -53,19 +79,34 @@ impl Wait {
     }
 }
 
-/// Gives a process's waits. An unreached `wake_at` position at an input is certainly a wait. One at
-/// an output may be left over from before the channel grew, so there may be several, and the worst
-/// that a stale one does is to wake the process.
-pub(super) fn waits_of(node: &Node, mut each: impl FnMut(Wait)) {
-    if matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Blocking) {
-        let at = |target| {
-            let ends = node.ends().filter(move |(_, side)| *side == target);
-            ends.filter_map(|(channel, side)| Wait::at(channel, side, Owner::Process(node.id)))
-        };
-        match at(Side::Reading).next() {
-            Some(wait) => each(wait),
-            None => at(Side::Writing).for_each(each),
+/// Gives a process's waits. For one in a `select`, those are all of its waits or none.
+pub(super) fn waits_of(node: &Node, each: impl FnMut(Wait)) {
+    if !matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Blocking) {
+        return;
+    }
+    let Some(sign) = node.select_sign() else { return sole_waits_of(node, each) };
+    let waits = sign.read(|shown| match shown {
+        Some(shown) => selects::waits_of(node, shown),
+        None => {
+            let mut waits = PoolVec::new_in(Pool);
+            sole_waits_of(node, |wait| waits.push(wait));
+            Some(waits)
         }
+    });
+    waits.flatten().into_iter().flatten().for_each(each);
+}
+
+/// Outside a `select`, an unreached `wake_at` position at an input is certainly a wait. One at an
+/// output may be left over from before the channel grew, so there may be several, and the worst that
+/// a stale one does is to wake the process.
+fn sole_waits_of(node: &Node, mut each: impl FnMut(Wait)) {
+    let at = |target| {
+        let ends = node.ends().filter(move |(_, side)| *side == target);
+        ends.filter_map(|(channel, side)| Wait::at(channel, side, Owner::Process(node.id)))
+    };
+    match at(Side::Reading).next() {
+        Some(wait) => each(wait),
+        None => at(Side::Writing).for_each(each),
     }
 }
 
@@ -83,18 +124,31 @@ pub(super) fn wait_of(node: &Node) -> Option<Wait> {
     found
 }
 
-/// Whom a process waits for, if it waits.
-pub(crate) fn awaited_process(node: &Node) -> Option<Owner> {
-    wait_of(node).map(|wait| wait.awaited)
+/// Gives those whom a process waits for.
+pub(crate) fn awaited_owners(node: &Node, mut each: impl FnMut(Owner)) {
+    waits_of(node, |wait| each(wait.awaited));
 }
 
-/// The waits by which the members hold each other up; `None` if the cycle was not real.
-pub(super) fn confirm(members: &[Owner]) -> Option<PoolVec<Wait>> {
-    let mut waits = PoolVec::new_in(Pool);
+/// Owners that hold each other up.
+pub(super) struct Cycle {
+    /// The waits among them, in the order of the waiters.
+    pub(super) waits: PoolVec<Wait>,
+    /// A member whose `select` may also be ended by the time, or by a writer that is no member.
+    pub(super) way_out: Option<Owner>,
+}
+
+/// `None` if the cycle was not real.
+pub(super) fn confirm(members: &[Owner]) -> Option<Cycle> {
+    let (mut waits, mut way_out) = (PoolVec::new_in(Pool), None);
     for &member in members {
         let before = waits.len();
-        let mut keep =
-            |wait: Wait| waits.extend(members.binary_search(&wait.awaited).map(|_| wait).ok());
+        let mut keep = |wait: Wait| {
+            let is_within = members.binary_search(&wait.awaited).is_ok();
+            if wait.kind == WaitKind::TimedSelect || wait.kind == WaitKind::Select && !is_within {
+                way_out.get_or_insert(member);
+            }
+            waits.extend(is_within.then_some(wait));
+        };
         match member {
             Owner::Thread(number) => match &*host_threads::awaited_by(number)? {
                 Awaited::Channel(channel, side) => keep(Wait::at(channel, *side, member)?),
@@ -107,7 +161,7 @@ pub(super) fn confirm(members: &[Owner]) -> Option<PoolVec<Wait>> {
         }
     }
     freeze_point!("monitor: waits read");
-    waits.iter().all(Wait::still_holds).then_some(waits)
+    waits.iter().all(Wait::still_holds).then_some(Cycle { waits, way_out })
 }
 
 /// Among the full channels, those of the least capacity.
@@ -142,7 +196,13 @@ pub(super) fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShar
     let (mut acted, mut stuck) = (false, PoolVec::new_in(Pool));
     components::cycles(starts, successors, |members| {
         // A cycle that was not confirmed may still be forming, so another pass is asked for.
-        let Some(waits) = confirm(members) else { return runtime.monitor.note_waits() };
+        let Some(Cycle { waits, way_out }) = confirm(members) else {
+            return runtime.monitor.note_waits();
+        };
+        if let Some(selecting) = way_out {
+            acted |= selects::grow_if_overdue(selecting, &waits);
+            return;
+        }
         let smallest = smallest_full(&waits);
         grow_or_fail(scheduler, &smallest);
         if smallest.is_empty() {

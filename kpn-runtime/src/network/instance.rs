@@ -69,7 +69,7 @@ impl Task {
     ) {
         let is_stuck = match outcome {
             Outcome::Waits(port) => self.proxy.port(port).is_input(),
-            Outcome::Yields => false,
+            Outcome::Selects | Outcome::Yields => false,
             Outcome::Exits => !self.proxy.is_abandoned(),
         };
         let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);

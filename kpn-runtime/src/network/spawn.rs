@@ -207,6 +207,7 @@ fn prepare(
         waker: CountedCell::default(),
         point: 0.into(),
         longest: 0.into(),
+        selecting: info.selects.then(|| crate::memory::PoolBox::new_in(Default::default(), Pool)),
         counters,
         #[cfg(feature = "snapshot")]
         saving,

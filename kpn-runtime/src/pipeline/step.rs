@@ -24,6 +24,7 @@ macro_rules! step {
                 pure: false,
                 durable: false,
                 drain: false,
+                selects: false,
                 ports: &["items"],
                 points: &[line!()],
             },

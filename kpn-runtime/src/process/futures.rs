@@ -5,6 +5,8 @@
 //! Invariant: `FRAME` is null, or points to the frame of a `step` that is running further up this
 //! thread's stack, and that nothing is borrowing.
 
+mod select;
+
 use super::io::{self, Output};
 use super::lanes;
 use super::machine::{Exit, report};

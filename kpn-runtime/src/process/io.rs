@@ -1,5 +1,7 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
+mod select;
+
 use super::definition::outside_bundle;
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
@@ -21,7 +23,7 @@ pub enum Recv<T> {
 }
 
 /// The slow paths, behind a trait so that a port's type has only one lifetime.
-pub(super) trait SlowPaths {
+pub(super) trait SlowPaths: super::select::SelectPaths {
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
     fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool);
     fn reserve_run(&self, writer: &mut Writer, port_state: &mut PortState) -> bool;

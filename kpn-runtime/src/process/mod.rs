@@ -8,6 +8,7 @@
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
 //! - `send_each`: `v <- ..items` in an `async` body.
+//! - `select`: choosing among several inputs and a time-out.
 //! - `known_send`: checks for `Send` whose errors point at the value.
 //! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
 //! - `slice`: the slow paths.
@@ -35,6 +36,7 @@ mod policy;
 mod port;
 mod proxy;
 mod release;
+mod select;
 mod send_each;
 mod slice;
 mod spacing;
@@ -56,6 +58,8 @@ pub(crate) use policy::{FLAT_BYTES, TURNS_BEFORE_RUN};
 pub(crate) use port::Port;
 pub(crate) use proxy::{CheckpointCounts, Outcome, Proxy};
 pub(crate) use release::Tick;
+pub use select::{Arm, Choice, Selector, select_lane};
+pub(crate) use select::{SelectSign, SelectWait};
 pub(crate) use slice::{Executor, Scratch, SliceMode};
 pub use subnet::{Allowance, Bundle, Declared, Integer, Subnet};
 pub(crate) use subnet::{Refusal, Verbatim};

@@ -29,6 +29,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 #[derive(Clone, Copy)]
 pub(crate) enum Outcome {
     Waits(u32),
+    /// It waits in a `select`, as its sign says.
+    Selects,
     Yields,
     /// The [`Scratch`] says how.
     Exits,
@@ -242,14 +244,16 @@ impl Proxy {
             }
             Pause::Starved(port) => (Outcome::Waits(port), LastStop::Otherwise),
             Pause::Full(port) => (Outcome::Waits(port), LastStop::ForRoom),
+            Pause::Select => (Outcome::Selects, LastStop::Otherwise),
             _ => (Outcome::Yields, LastStop::Otherwise),
         };
         (outcome, spent)
     }
 
     pub(super) fn is_at_receive(&self) -> bool {
+        // A process that only sleeps may have no port at all.
         self.cells.variable != 0
-            && matches!(self.port(self.cells.channel).cursor, Cursor::Reader(_))
+            && self.ports.get(self.cells.channel as usize).is_some_and(Port::is_input)
     }
 
     #[inline]
@@ -263,7 +267,7 @@ impl Proxy {
         let refuse =
             |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
-            Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
+            Pause::Starved(_) | Pause::Full(_) | Pause::Select | Pause::Yield => Ok(()),
             // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {

@@ -27,6 +27,10 @@ pub(crate) trait Executor: WriterContext {
     fn may_force_takeover(&self) -> bool {
         false
     }
+    /// Where the process shows its waits in a `select`, if it has one.
+    fn select_sign(&self) -> Option<&super::SelectSign> {
+        None
+    }
     /// For the statistics: the process moves tokens a run at a time.
     fn note_run(&self) {}
     /// Shows a new window to the snapshot that is being taken, if one is. Returns whether the
@@ -60,6 +64,8 @@ pub(super) enum Pause {
     Yield,
     Starved(u32),
     Full(u32),
+    /// A `select` has announced its wait.
+    Select,
     FailedStream(u32),
     LostStream,
     /// It has left out tokens, since it no longer matters, and so must not go on.
@@ -210,7 +216,7 @@ impl Slice<'_> {
     }
 
     /// Ends an interval, and returns whether the slice is over.
-    fn end_interval(&mut self, at_stride: bool) -> bool {
+    pub(super) fn end_interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
         let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
         self.interval_start =

@@ -176,6 +176,76 @@ assert_eq!(Vec::from_iter(output), [0, 1, 10, 11]);
 # Ok::<(), kpn_runtime::Error>(())
 ```"
     };
+    (exclusive MergeBy) => {
+        "
+```
+# use kpn_runtime::{Runtime, channel};
+use kpn_runtime::processes::{MergeBy, Source};
+
+let ((left, a), (right, b), (v, output)) = (channel(8), channel(8), channel(8));
+let merge = MergeBy(|event: &(u32, char)| event.0, vec![a, b], v);
+Runtime::new().run([Source([(1, 'a'), (5, 'b')], left), Source([(1, 'c')], right), merge])?;
+assert_eq!(Vec::from_iter(output), [(1, 'a'), (1, 'c'), (5, 'b')]);
+# Ok::<(), kpn_runtime::Error>(())
+```"
+    };
+    (exclusive MergeLive) => {
+        "
+```
+# use kpn_runtime::{Runtime, channel};
+use kpn_runtime::processes::{MergeLive, Source};
+use std::time::Duration;
+
+let ((left, a), (quiet, b), (v, mut output)) = (channel(8), channel(8), channel(8));
+let merge = MergeLive(|time: &u32| *time, Duration::from_millis(10), vec![a, b], v);
+let network = Runtime::new().spawn([Source(1..4, left), merge]);
+assert_eq!(Vec::from_iter(output.iter().take(3)), [1, 2, 3]);
+drop(quiet);
+network.join()?;
+# Ok::<(), kpn_runtime::Error>(())
+```"
+    };
+    (exclusive Race) => {
+        "
+```
+# use kpn_runtime::{Runtime, channel};
+use kpn_runtime::processes::{Race, Source};
+
+let ((left, a), (right, b), (v, output)) = (channel(8), channel(8), channel(8));
+Runtime::new().run([Source(0..2, left), Source(10..12, right), Race(vec![a, b], v)])?;
+assert_eq!(output.into_iter().sum::<i32>(), 22);
+# Ok::<(), kpn_runtime::Error>(())
+```"
+    };
+    (exclusive Timeout) => {
+        "
+```
+# use kpn_runtime::{Runtime, channel};
+use kpn_runtime::processes::Timeout;
+use std::time::Duration;
+
+let ((mut input, u), (v, mut output)) = (channel(8), channel(8));
+input.send('a').unwrap();
+let network = Runtime::new().spawn(Timeout(Duration::from_millis(10), u, v));
+assert_eq!(Vec::from_iter(output.iter().take(2)), [Some('a'), None]);
+drop(input);
+network.join()?;
+# Ok::<(), kpn_runtime::Error>(())
+```"
+    };
+    (exclusive Ticks) => {
+        "
+```
+# use kpn_runtime::{Runtime, channel};
+use kpn_runtime::processes::{Take, Ticks};
+use std::time::Duration;
+
+let ((ticks, u), (v, output)) = (channel(8), channel(8));
+Runtime::new().run([Ticks(Duration::from_millis(5), ticks), Take(3, u, v)])?;
+assert_eq!(Vec::from_iter(output), [0, 1, 2]);
+# Ok::<(), kpn_runtime::Error>(())
+```"
+    };
     ($mark:ident $name:ident) => {
         ""
     };

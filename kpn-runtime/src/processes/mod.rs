@@ -40,6 +40,10 @@ mod adapters;
 mod bundles;
 #[macro_use]
 mod combine;
+#[macro_use]
+mod live;
+#[macro_use]
+mod merge;
 
 #[cfg(feature = "snapshot")]
 pub mod durable;
@@ -51,3 +55,5 @@ pub use ends::{Feed, FlatMap, ForEach, Source};
 adapters!(exclusive, FnMut, [mut], []);
 bundles!(exclusive, Send);
 combiners!(exclusive);
+merge_by!(exclusive, FnMut, [mut], [Send]);
+live!(exclusive, FnMut, [mut], [Send]);

@@ -19,6 +19,7 @@ use crate::{Process, Sender};
 adapters!(pure, FnMut, [mut], []);
 bundles!(pure, Clone + Send + Sync);
 combiners!(pure);
+merge_by!(pure, FnMut, [mut], [Clone + Send + Sync]);
 
 /// Sends every item, as the reader takes them. The iterator may be endless.
 #[allow(non_snake_case)]

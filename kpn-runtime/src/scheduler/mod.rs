@@ -13,6 +13,7 @@
 //! - `nesting`: whether the calling thread is running processes.
 //! - `elsewhere`: ends of ordinary channels that went with another machine's processes.
 //! - `service`: helper threads that the whole program shares.
+//! - `timer`: the thread that wakes tasks and processes at set times.
 //! - `policy`: this layer's tuning.
 
 mod deque;
@@ -33,7 +34,7 @@ mod worker_core;
 
 pub(crate) use nesting::{Entered, is_inside_process};
 pub(crate) use policy::look_again_after;
-pub(crate) use service::{Service, service};
+pub(crate) use service::{Address, Mailbox, Service, service};
 pub(crate) use sleep::WorkerSet;
 pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};
 pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};

@@ -29,3 +29,10 @@ pub(crate) fn look_again_after(stalled: Nanos) -> Nanos {
 pub(super) fn longest_credible_gap(stalled: Nanos) -> Nanos {
     2 * look_again_after(stalled)
 }
+
+/// The timer's thread looks for requests unasked, since a worker may freeze while it wakes that
+/// thread. The longer it has heard nothing, the more rarely it looks, so that an idle program rests.
+#[inline]
+pub(super) fn longest_timer_sleep(silence: Nanos) -> Nanos {
+    silence.max(250 * MILLISECOND)
+}

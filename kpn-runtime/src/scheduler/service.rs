@@ -1,23 +1,35 @@
 //! A thread that the whole program shares. It starts with its first message, and never leaves.
+//!
+//! Workers send it messages, so sending takes no lock and waits for no other sender.
 
-use crate::memory::{CountedCell, PoolArc, Table};
+use crate::memory::{AtomicStack, CountedCell, PoolArc, Table};
 use std::io;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::RecvTimeoutError;
+use std::sync::{Arc, Weak};
+use std::thread::{self, Thread};
+use std::time::Duration;
 
 pub(crate) struct Service<M: 'static> {
     pub(crate) name: &'static str,
-    pub(crate) serve: fn(&Receiver<M>),
+    pub(crate) serve: fn(&mut Mailbox<M>),
     pub(crate) address: fn() -> &'static Address<M>,
 }
 
-/// The first entry is the way to the thread, with the system's number for its program.
-pub(crate) type Address<M> = Table<CountedCell<(u32, Sender<M>)>>;
+/// The first entry is the way to the thread.
+pub(crate) type Address<M> = Table<CountedCell<ServiceThread<M>>>;
+
+pub(crate) struct ServiceThread<M> {
+    /// The system's number for its program.
+    program: u32,
+    thread: Thread,
+    messages: Arc<AtomicStack<M>>,
+}
 
 /// Makes the [`Service`] whose thread has this name, and runs this function on such messages.
 macro_rules! service {
     ($name:literal, $serve:path, $message:ty) => {{
-        use $crate::memory::{CountedCell, Table};
-        type Address = Table<CountedCell<(u32, std::sync::mpsc::Sender<$message>)>>;
+        use $crate::memory::Table;
+        type Address = $crate::scheduler::Address<$message>;
         #[cfg(not(loom))]
         static ADDRESS: Address = Table::new();
         #[cfg(loom)]
@@ -34,15 +46,48 @@ impl<M: Send> Service<M> {
         loop {
             // A child of `fork` needs a thread of its own.
             let (known, program) = (address.get(), std::process::id());
-            if let Some((_, sender)) = known.as_deref().filter(|it| it.0 == program) {
-                return sender.send(message).map_err(|_| io::ErrorKind::BrokenPipe.into());
+            if let Some(service) = known.as_deref().filter(|it| it.program == program) {
+                service.messages.push(message);
+                service.thread.unpark();
+                return Ok(());
             }
-            // A thread that loses the race finds that it has no sender, and leaves.
-            let ((sender, messages), serve) = (mpsc::channel(), self.serve);
-            std::thread::Builder::new().name(self.name.into()).spawn(move || serve(&messages))?;
-            address.replace(known.as_ref(), PoolArc::new((program, sender)));
-            // Dropping the parent's sender could wait for a lock that was held at the fork.
+            let (messages, serve) = (Arc::default(), self.serve);
+            let mut mailbox = Mailbox { messages: Arc::downgrade(&messages), taken: Vec::new() };
+            let builder = thread::Builder::new().name(self.name.into());
+            let thread = builder.spawn(move || serve(&mut mailbox))?.thread().clone();
+            let service = ServiceThread { program, thread: thread.clone(), messages };
+            address.replace(known.as_ref(), PoolArc::new(service));
+            // A thread that has lost the race finds that nobody can reach it, and leaves.
+            thread.unpark();
+            // Dropping the parent's messages could wait for a lock that was held at the fork.
             std::mem::forget(known);
         }
+    }
+}
+
+/// The messages for a service's thread.
+pub(crate) struct Mailbox<M> {
+    messages: Weak<AtomicStack<M>>,
+    /// Newest first.
+    taken: Vec<M>,
+}
+
+impl<M> Mailbox<M> {
+    /// The oldest message. It may give up before the time is over.
+    pub(crate) fn recv_timeout(&mut self, at_most: Duration) -> Result<M, RecvTimeoutError> {
+        self.refill()?;
+        if self.taken.is_empty() {
+            thread::park_timeout(at_most);
+            self.refill()?;
+        }
+        self.taken.pop().ok_or(RecvTimeoutError::Timeout)
+    }
+
+    fn refill(&mut self) -> Result<(), RecvTimeoutError> {
+        if self.taken.is_empty() {
+            let messages = self.messages.upgrade().ok_or(RecvTimeoutError::Disconnected)?;
+            messages.drain(|message| self.taken.push(message));
+        }
+        Ok(())
     }
 }

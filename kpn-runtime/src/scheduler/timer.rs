@@ -1,18 +1,23 @@
-//! Wakes tasks at set times, from one thread, since no executor's timer can be assumed.
+//! Wakes tasks and processes at set times, from one thread, since no executor's timer can be assumed.
 
-use super::{Service, service};
+use super::{Mailbox, Service, policy, service};
 use crate::memory::{CountedCell, PoolArc, contain, discard_stray_panic};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence};
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Weak};
 use std::task::Waker;
 use std::time::Duration;
 
-const TIMERS: Service<(Nanos, Weak<TimerWaker>)> =
-    service!("kpn timer", serve, (Nanos, Weak<TimerWaker>));
+const TIMERS: Service<(Nanos, Sleeper)> = service!("kpn timer", serve, (Nanos, Sleeper));
+
+/// Whom a timer wakes.
+enum Sleeper {
+    Task(Weak<TimerWaker>),
+    /// The process in this slot, by this function.
+    Process(u32, fn(u32)),
+}
 
 /// Wakes a task, if one is waiting.
 #[derive(Default)]
@@ -51,23 +56,67 @@ impl Drop for WakeOnDrop {
 
 /// Fails if the system refuses the thread.
 pub(crate) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
-    TIMERS.send((due, Arc::downgrade(timer_waker)))
+    TIMERS.send((due, Sleeper::Task(Arc::downgrade(timer_waker))))
 }
 
-fn serve(requests: &Receiver<(Nanos, Weak<TimerWaker>)>) {
-    let mut times = BinaryHeap::<Reverse<(Nanos, u64)>>::new();
-    let mut timers = HashMap::<u64, Weak<TimerWaker>>::new();
+/// Calls `ring` with `slot` at `due`. A slot keeps only its earliest alarm, so those that are set
+/// for far ahead and never needed cannot pile up. Fails if the system refuses the thread.
+pub(crate) fn set_alarm(due: Nanos, slot: u32, ring: fn(u32)) -> std::io::Result<()> {
+    // A model rings the alarm itself.
+    if cfg!(loom) { Ok(()) } else { TIMERS.send((due, Sleeper::Process(slot, ring))) }
+}
+
+/// When a timer is due, and a serial number that tells it from others.
+type TimerKey = (Nanos, u64);
+
+#[derive(Default)]
+struct Timers {
+    sleepers: BTreeMap<TimerKey, Sleeper>,
+    /// The timer of each slot that has one.
+    alarms: HashMap<u32, TimerKey>,
+}
+
+impl Timers {
+    fn add(&mut self, key: TimerKey, sleeper: Sleeper) {
+        if let Sleeper::Process(slot, _) = sleeper {
+            if self.alarms.get(&slot).is_some_and(|&earlier| earlier < key) {
+                return;
+            }
+            self.alarms.insert(slot, key).and_then(|later| self.sleepers.remove(&later));
+        }
+        self.sleepers.insert(key, sleeper);
+    }
+
+    /// Wakes those that are due, and returns the time until the next is.
+    fn ring(&mut self, now: Nanos) -> Nanos {
+        while let Some(first) = self.sleepers.first_entry() {
+            let (due, _) = *first.key();
+            if due > now {
+                return due - now;
+            }
+            match first.remove() {
+                Sleeper::Task(waker) => waker.upgrade().into_iter().for_each(|it| it.ring()),
+                Sleeper::Process(slot, ring) => {
+                    self.alarms.remove(&slot);
+                    ring(slot);
+                }
+            }
+        }
+        Nanos::MAX
+    }
+}
+
+fn serve(requests: &mut Mailbox<(Nanos, Sleeper)>) {
+    let (mut timers, mut heard_at) = (Timers::default(), clock::now());
     for serial in 0.. {
         let now = clock::now();
-        while let Some(&Reverse((_, first))) = times.peek().filter(|time| time.0.0 <= now) {
-            times.pop();
-            timers.remove(&first).and_then(|it| it.upgrade()).inspect(|it| it.ring());
-        }
-        let next = times.peek().map(|Reverse((due, _))| Duration::from_nanos(due - now));
-        match requests.recv_timeout(next.unwrap_or(Duration::MAX)) {
-            Ok((due, timer_waker)) => {
-                times.push(Reverse((due, serial)));
-                timers.insert(serial, timer_waker);
+        let sleep = timers.ring(now).min(policy::longest_timer_sleep(now - heard_at));
+        // Ringing many timers takes a while, which must not make the next one late.
+        let sleep = sleep.saturating_sub(clock::now() - now);
+        match requests.recv_timeout(Duration::from_nanos(sleep)) {
+            Ok((due, sleeper)) => {
+                timers.add((due, serial), sleeper);
+                heard_at = clock::now();
             }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,

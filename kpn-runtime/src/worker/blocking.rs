@@ -6,7 +6,7 @@ use crate::graph::{Node, SchedulerHandle, Task};
 use crate::memory::{Budget, PoolArc};
 use crate::monitor::{self, Urgency};
 use crate::network::{check_stray_panic, report};
-use crate::process::{Executor, Exit, Outcome, Scratch, SliceMode};
+use crate::process::{Executor, Exit, Outcome, Scratch, SelectSign, SliceMode};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 
@@ -65,6 +65,10 @@ impl Executor for BlockingContext<'_> {
         self.node.network.fail(SchedulerHandle::remote(None), error.clone());
     }
 
+    fn select_sign(&self) -> Option<&SelectSign> {
+        self.node.select_sign()
+    }
+
     fn disturb(&self) -> u32 {
         1
     }
@@ -113,6 +117,7 @@ fn run(node: PoolArc<Node>) {
         check_stray_panic(scheduler, node);
         match outcome {
             Outcome::Waits(port) => wait(&task, port),
+            Outcome::Selects => super::select::wait_on_own_thread(scheduler, &task),
             Outcome::Yields => {}
             Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
         }

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
 use crate::memory::{Budget, PoolArc};
-use crate::process::{Executor, SliceMode};
+use crate::process::{Executor, SelectSign, SliceMode};
 use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::Acquire;
 use std::cell::Cell;
@@ -78,6 +78,10 @@ impl Executor for WorkerContext<'_> {
 
     fn fail(&self, error: &Error) {
         self.schedule(|scheduler| self.node.network.fail(scheduler, error.clone()));
+    }
+
+    fn select_sign(&self) -> Option<&SelectSign> {
+        self.node.select_sign()
     }
 
     fn disturb(&self) -> u32 {

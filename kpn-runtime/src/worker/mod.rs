@@ -10,6 +10,7 @@
 //! - `ticks`: wake-ups that let a process free its tokens.
 //! - `lend`: a host thread as a worker, for the length of a call.
 //! - `blocking`: a blocking process, on a thread of its own.
+//! - `select`: how a process waits in a `select`.
 //! - `policy`: this layer's tuning.
 
 mod blocking;
@@ -23,6 +24,7 @@ mod policy;
 mod primary;
 mod run;
 mod secondary;
+mod select;
 mod sentinel;
 mod spare_threads;
 mod takeover;

@@ -110,6 +110,7 @@ impl Worker<'_> {
         self.core.show_scheduling();
         match outcome {
             Outcome::Waits(port) => self.wait(claim, port),
+            Outcome::Selects => self.wait_in_select(claim),
             Outcome::Yields => self.pause(claim),
             Outcome::Exits => self.exit(claim),
         }
@@ -206,7 +207,7 @@ impl Worker<'_> {
     /// woken process is claimed: a reader if there is one, since its tokens are in this core's
     /// cache.
     #[inline(always)]
-    fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
+    pub(super) fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;
         task.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
@@ -254,7 +255,7 @@ impl Worker<'_> {
     }
 
     #[inline(never)]
-    fn pause(&mut self, claim: Claim) -> Option<Claim> {
+    pub(super) fn pause(&mut self, claim: Claim) -> Option<Claim> {
         check_stray_panic(self.scheduler(), &claim.task.node);
         self.wake_peers(&claim.task);
         self.go_on(claim)

@@ -5,7 +5,7 @@ use crate::generated::{self, name_at};
 use crate::lower::sugar;
 use crate::purity::types::Known;
 use crate::scopes::{is_binding, spelling};
-use crate::syntax::{attributes, statements};
+use crate::syntax::{attributes, select, statements};
 use proc_macro2::Ident;
 use syn::spanned::Spanned;
 use syn::{Block, Expr, Local, Pat, Stmt};
@@ -128,6 +128,8 @@ impl Proof<'_> {
                 let known = self.expr(&mut it.expr)?;
                 self.bind(&it.pat, known)?;
             }
+            // A replay could choose another arm.
+            Expr::Match(it) if select::keyword(it).is_some() => return None,
             Expr::Match(it) => {
                 let (known, mut result) = (self.expr(&mut it.expr)?, Known::Nothing);
                 for arm in &mut it.arms {

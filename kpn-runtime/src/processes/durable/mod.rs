@@ -15,6 +15,11 @@ pub use ends::{ReadFrom, ResumableSink, ResumableSource, WriteTo};
 pub use read_lines::ReadLines;
 pub use write_lines::WriteLines;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 adapters!(durable, Fn, [#[rebuilt]], [#[rebuilt]]);
 for_any_width!(durable);
 combiners!(durable);
+merge_by!(durable, Fn, [#[rebuilt]], [Clone + Send + Sync + Serialize + DeserializeOwned]);
+live!(durable, Fn, [#[rebuilt]], [Clone + Send + Sync + Serialize + DeserializeOwned]);

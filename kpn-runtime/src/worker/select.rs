@@ -1,0 +1,76 @@
+//! What becomes of a process whose slice has ended in a `select`.
+//!
+//! The step has announced the wait and had its last look (`process/select`). A wake-up that has come
+//! since then makes the suspension fail, or has left the thread its token.
+
+use super::primary::{Claim, Worker};
+use crate::graph::{Node, SchedulerHandle, Task};
+use crate::memory::has_stray_panic;
+use crate::monitor::{self, Urgency};
+use crate::network::report;
+use crate::scheduler::Suspension;
+use crate::sync::clock::{self, Nanos};
+use crate::sync::thread::{self, Backoff};
+use crate::sync::{Acquire, Relaxed, freeze_point, handshake};
+
+/// Notes where the process waits, and returns until when. If its guards have shut out every input
+/// for too long, the network fails, which wakes the process.
+fn begin_wait(scheduler: SchedulerHandle<'_>, task: &Task) -> Option<Nanos> {
+    let node = &*task.node;
+    node.point.store(task.proxy.point(), Relaxed);
+    let wait = node.select_wait()?;
+    if let (Some(port), Some(deadline)) = (wait.shut_out, wait.deadline)
+        && clock::now() >= deadline
+    {
+        node.network.fail(scheduler, monitor::shut_out(node, port as usize));
+    }
+    wait.deadline
+}
+
+impl Worker<'_> {
+    #[inline(never)]
+    pub(super) fn wait_in_select(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
+        if has_stray_panic() {
+            return self.pause(Claim { task, ticket });
+        }
+        let hand_off = !self.is_turn_over();
+        let next = handshake::look_for_waiters(|| self.make_owed_wakes(&task, hand_off));
+        let node: &Node = &task.node;
+        if let Some(deadline) = begin_wait(self.scheduler(), &task)
+            && let Err(error) = node.set_alarm(deadline)
+        {
+            node.network.fail(self.scheduler(), report::no_thread(node, error));
+        }
+        freeze_point!("select: before suspending");
+        match task.slot.task.suspend(ticket, task) {
+            Suspension::Waiting => {}
+            Suspension::Notified(task) => self.requeue(Claim { task, ticket }),
+            Suspension::Late(late) => Task::discard(late),
+        }
+        next
+    }
+}
+
+/// Parks the thread of a blocking process until its `select` may have something to do.
+pub(super) fn wait_on_own_thread(scheduler: SchedulerHandle<'_>, task: &Task) {
+    let (node, runtime) = (&*task.node, &task.node.network.runtime);
+    let deadline = begin_wait(scheduler, task).unwrap_or(Nanos::MAX);
+    let is_over = || {
+        !monitor::is_still_selecting(node)
+            || task.slot.alerts.load(Acquire) != task.alerts
+            || clock::now() >= deadline
+    };
+    if thread::spin(is_over) {
+        return;
+    }
+    runtime.monitor.note_waits();
+    let mut backoff = Backoff::default();
+    while !is_over() {
+        let time_left = deadline.saturating_sub(clock::now());
+        if thread::park(backoff.next().min(time_left)) {
+            return;
+        }
+        // There may be no worker to find a cycle through this process, so its own thread looks.
+        monitor::if_due(scheduler, runtime, Urgency::Idle);
+    }
+}

@@ -1,9 +1,13 @@
 //! The ready-made processes and the task graph: `cargo bench --bench library -- [PART...]`, where
-//! a part is `farm`, `processes` or `tasks`.
+//! a part is `farm`, `processes`, `tasks` or `time-outs`.
 
+#[cfg(unix)]
+#[path = "../../tests/common/cpu.rs"]
+mod cpu;
 mod farm;
 mod processes;
 mod tasks;
+mod time_outs;
 
 use kpn_runtime::{Process, Runtime, Sender, channel};
 use std::time::Instant;
@@ -52,6 +56,7 @@ fn main() {
         ("farm", farm::run as fn(u64), 4),
         ("processes", processes::run, 4000),
         ("tasks", tasks::run, 10_000),
+        ("time-outs", time_outs::run, 1),
     ];
     for (name, part, size) in parts {
         if all || args.iter().any(|arg| arg == name) {

@@ -15,6 +15,7 @@ mod pipeline;
 mod replay;
 mod ring;
 mod round_trip;
+mod select;
 mod sieve;
 mod strings;
 pub mod target;
@@ -47,6 +48,7 @@ pub fn workloads() -> Vec<Workload> {
         pipeline::on_one_core(),
         freeze::workload(),
     ]);
+    workloads.extend(select::workloads());
     workloads.extend(replay::workloads());
     workloads
 }

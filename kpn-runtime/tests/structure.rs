@@ -20,6 +20,7 @@ fn sources() -> BTreeMap<String, String> {
         if path.is_dir() {
             paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
         } else if !path.ends_with("models.rs")
+            && !path.parent().is_some_and(|folder| folder.ends_with("models"))
             && !path.ends_with("tests.rs")
             && path.extension().is_some_and(|it| it == "rs")
         {

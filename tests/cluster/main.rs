@@ -20,6 +20,7 @@ mod property;
 mod proxy;
 mod relay;
 mod secrets;
+mod select;
 mod streams;
 mod waits;
 mod wiring;

@@ -19,6 +19,7 @@ mod items;
 mod places;
 mod purity;
 mod runs;
+mod select;
 mod signatures;
 mod slices;
 mod statements;

@@ -1,5 +1,6 @@
 //! The ready-made processes and the task graph.
 
+mod live;
 mod memory;
 mod places;
 mod processes;

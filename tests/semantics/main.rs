@@ -15,6 +15,7 @@ mod kinds;
 mod networks;
 mod progress;
 mod scale;
+mod select;
 mod stopping;
 mod threads;
 mod tokens;

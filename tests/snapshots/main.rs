@@ -20,6 +20,7 @@ mod programs;
 mod progress;
 mod quiet;
 mod refusals;
+mod select;
 mod statements;
 mod stored;
 mod values;

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"reflect"
 	"runtime"
 	"strconv"
 	"strings"
@@ -161,6 +162,43 @@ func roundTrips(trips, stages int64, ownThread bool) {
 	out.Flush()
 }
 
+func selectTwo(each int64) (total int64) {
+	a, b := count(0, each, 1024), count(0, each, 1024)
+	for a != nil || b != nil {
+		select {
+		case x, isOpen := <-a:
+			total += x
+			if !isOpen {
+				a = nil
+			}
+		case x, isOpen := <-b:
+			total += x
+			if !isOpen {
+				b = nil
+			}
+		}
+	}
+	return total
+}
+
+func selectAmong(each, inputs int64) (total int64) {
+	if inputs == 2 {
+		return selectTwo(each)
+	}
+	cases := make([]reflect.SelectCase, inputs)
+	for i := range cases {
+		cases[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: reflect.ValueOf(count(0, each, 1024))}
+	}
+	for len(cases) > 0 {
+		if i, x, isOpen := reflect.Select(cases); isOpen {
+			total += x.Int()
+		} else {
+			cases = append(cases[:i], cases[i+1:]...)
+		}
+	}
+	return total
+}
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -181,6 +219,8 @@ func main() {
 		result = pipeline(n[0], n[1])
 	case "ring":
 		result = ring(n[0], n[1])
+	case "select":
+		result = selectAmong(n[0], n[1])
 	case "sieve":
 		result = sieve(n[0])
 	case "coarse":

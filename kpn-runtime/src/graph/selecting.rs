@@ -2,7 +2,7 @@
 
 use super::{Node, SchedulerHandle, registry};
 use crate::memory::{CountedCell, PoolVec};
-use crate::process::{SelectSign, SelectWait};
+use crate::process::{Mode, SelectSign, SelectWait};
 use crate::scheduler::timer;
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, AtomicU64};
@@ -67,5 +67,10 @@ pub(crate) fn ring_alarm(slot: u32) {
     let Some(selecting) = &node.selecting else { return };
     // This comes first, so a process that has counted on this alarm is woken after it did so.
     selecting.alarm.swap(NO_ALARM, AcqRel);
+    // The monitor may have set the alarm, in order to look again. A blocking process can mistake the
+    // wake-up for the end of its park's time, and would then not ask for a pass itself.
+    if node.mode == Mode::Blocking {
+        node.network.runtime.monitor.note_waits();
+    }
     SchedulerHandle::remote(Some(&node.network.runtime.worker_set)).wake_process(slot);
 }

@@ -60,7 +60,7 @@ pub(super) fn grow_if_overdue(selecting: Owner, waits: &[Wait]) -> bool {
     }
     sort_by_key(&mut seen, |standstill| standstill.place);
     shared.full_channels.swap(Some(PoolArc::new(seen)));
-    // A pass follows whenever a process has run. Without a timer, an idle worker is asked for one.
+    // Nothing else may run until then, so an alarm has the next pass made.
     if next_due != Nanos::MAX && node.wake_by(next_due).is_err() {
         node.network.runtime.monitor.note_waits();
     }

@@ -13,6 +13,12 @@ pub(crate) const SECOND: Nanos = 1_000_000_000;
 /// without this they would never see the fast paths.
 pub(crate) const SLOWDOWN: Nanos = if cfg!(any(kpn_sanitize, kpn_freeze)) { 16 } else { 1 };
 
+#[cfg(target_os = "linux")]
+thread_local! {
+    /// In a model, time passes only when this is set.
+    pub(crate) static MODEL_TIME: std::cell::Cell<Nanos> = const { std::cell::Cell::new(0) };
+}
+
 /// The monotonic time. It is never 0, so callers can use 0 for a time that was not read.
 #[cfg(target_os = "linux")]
 #[inline]
@@ -40,7 +46,7 @@ pub(crate) fn program_time() -> Nanos {
 fn read(clock: libc::clockid_t) -> Nanos {
     // A model must do the same each time that it is run.
     if cfg!(loom) {
-        return SECOND;
+        return SECOND + MODEL_TIME.get();
     }
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: the call only writes to `time`.

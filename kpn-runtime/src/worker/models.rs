@@ -1,6 +1,8 @@
 //! Loom models of whole networks on two workers: waiting and waking, takeover, reconfiguration and
 //! the ways to end. No time-out makes up for a lost wake-up here.
 
+mod select;
+
 use super::primary::Worker;
 use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::monitor::{self, Urgency};

@@ -11,7 +11,7 @@ use crate::network::report;
 use crate::scheduler::Suspension;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::thread::{self, Backoff};
-use crate::sync::{Acquire, Relaxed, freeze_point, handshake};
+use crate::sync::{Acquire, Relaxed, handshake};
 
 /// Notes where the process waits, and returns until when. If its guards have shut out every input
 /// for too long, the network fails, which wakes the process.
@@ -41,7 +41,6 @@ impl Worker<'_> {
         {
             node.network.fail(self.scheduler(), report::no_thread(node, error));
         }
-        freeze_point!("select: before suspending");
         match task.slot.task.suspend(ticket, task) {
             Suspension::Waiting => {}
             Suspension::Notified(task) => self.requeue(Claim { task, ticket }),

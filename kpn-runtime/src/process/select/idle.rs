@@ -6,7 +6,7 @@ use crate::Error;
 use crate::channel::Outlook;
 use crate::process::policy::SHUT_OUT_GRACE;
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{freeze_point, handshake};
+use crate::sync::handshake;
 
 /// What a look at every input has found.
 enum Prospect {
@@ -135,7 +135,6 @@ impl<const ARMS: usize> Selector<ARMS> {
                 for &port in &self.awaited {
                     inputs.lend(port, |reader, _| reader.announce_wait());
                 }
-                freeze_point!("select: wait announced");
             },
             |inputs| self.awaited.iter().all(|&port| inputs.outlook(port) == Outlook::Empty),
         );

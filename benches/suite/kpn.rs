@@ -1,7 +1,7 @@
 //! Running a workload on kpn's engines.
 
 use super::{Contender, Job, Role, Sample, timed};
-use kpn_runtime::{Engine, Process, Runtime, Sender, channel};
+use kpn_runtime::{Engine, IntoProcesses, Runtime, Sender, channel};
 
 pub const LOCK_FREE: &str = "kpn lock-free";
 pub const EXCLUSIVE: &str = "kpn exclusive";
@@ -30,10 +30,10 @@ pub fn on(
 }
 
 /// Times a network that sends its result to the host, from `spawn` to the return of `join`.
-pub fn measure(
+pub fn measure<P: IntoProcesses>(
     runtime: &Runtime,
     job: Job,
-    network: impl FnOnce(i64, Sender<i64>) -> Process,
+    network: impl FnOnce(i64, Sender<i64>) -> P,
 ) -> Sample {
     job.check(timed(|| {
         let (out, mut results) = channel(1);

@@ -5,7 +5,9 @@
 
 pub mod batched;
 mod coarse;
+mod control;
 pub mod cores;
+mod crowd;
 mod filter_bank;
 mod freeze;
 mod growth;
@@ -36,6 +38,7 @@ pub fn workloads() -> Vec<Workload> {
     let mut workloads = batched::workloads();
     workloads.extend([
         pipeline::workload(),
+        control::workload(),
         ring::ping_pong(),
         ring::ring(),
         sieve::workload(),
@@ -45,6 +48,7 @@ pub fn workloads() -> Vec<Workload> {
         round_trip::workload(),
         growth::workload(),
         pipeline::on_one_core(),
+        crowd::workload(),
         freeze::workload(),
     ]);
     workloads.extend(replay::workloads());

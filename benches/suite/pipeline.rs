@@ -69,7 +69,7 @@ fn few() -> Job {
     job(FEW, STAGES)
 }
 
-fn on_kpn(runtime: &Runtime) -> Sample {
+pub fn on_kpn(runtime: &Runtime) -> Sample {
     kpn::measure(runtime, many(), |tokens, total| Pipeline(tokens, STAGES, CAPACITY, total))
 }
 

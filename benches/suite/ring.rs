@@ -3,8 +3,8 @@
 use super::peers::threads::{Crossbeam, Rtrb};
 use super::peers::{self, Peer, Program, Rx, Tx, go};
 use super::target::{ONE_WORKER, Pick, TWO_WORKERS, Target, with_common};
-use super::{Job, Workload, kpn};
-use kpn_runtime::kahn;
+use super::{Job, Sample, Workload, kpn};
+use kpn_runtime::{Runtime, kahn};
 
 kahn! {
     pub process Increment(in u, out v) {
@@ -47,15 +47,25 @@ impl Program for Ring {
     }
 }
 
+const RING: i64 = 503;
+
+fn job(processes: i64, hops: i64) -> Job {
+    let laps = hops / processes;
+    Job { size: laps, units: laps * processes, expected: laps * processes }
+}
+
+fn cycle_on_kpn(runtime: &Runtime, processes: i64) -> Sample {
+    kpn::measure(runtime, job(processes, 1_000_000), |laps, result| Cycle(laps, processes, result))
+}
+
+pub fn on_kpn(runtime: &Runtime) -> Sample {
+    cycle_on_kpn(runtime, RING)
+}
+
 /// The thread peers get their own numbers of hops: in a large ring each costs microseconds.
 fn workload(name: &'static str, processes: i64, crossbeam: i64, rtrb: i64) -> Workload {
-    let job = move |hops: i64| {
-        let laps = hops / processes;
-        Job { size: laps, units: laps * processes, expected: laps * processes }
-    };
-    let mut contenders = kpn::engines(move |runtime| {
-        kpn::measure(runtime, job(1_000_000), |laps, result| Cycle(laps, processes, result))
-    });
+    let job = move |hops| job(processes, hops);
+    let mut contenders = kpn::engines(move |runtime| cycle_on_kpn(runtime, processes));
     let ring = Ring { processes };
     contenders.extend(peers::on_tasks(ring, move || job(300_000)));
     contenders.extend(peers::on_threads_with::<Crossbeam>(ring, move || job(crossbeam)));
@@ -80,5 +90,5 @@ pub fn ping_pong() -> Workload {
 }
 
 pub fn ring() -> Workload {
-    workload("ring", 503, 10_060, 2_012)
+    workload("ring", RING, 10_060, 2_012)
 }

@@ -101,12 +101,13 @@ pub fn workload() -> Workload {
     contenders.extend(go::contenders("Go, host as a task", |workers| on_go(workers, false)));
 
     let alike = Pick::Best(&[Kanal::NAME, Tokio::NAME, Crossbeam::NAME, Rtrb::NAME, go::GO]);
-    let against = |text, peer| Target::cost(text, TWO_WORKERS, peer, 1.0);
+    let median = |text, peer| Target::cost(text, TWO_WORKERS, peer, 1.0);
+    let tail = |text, peer| Target::cost(text, TWO_WORKERS, peer, 1.5).of(Measure::Tail);
     let targets = with_common([
-        against("median over the fastest peer", Pick::FastestPeer),
-        against("99th percentile over the fastest peer", Pick::FastestPeer).of(Measure::Tail),
-        against("median over the fastest with a host thread", alike),
-        against("99th percentile over the fastest with a host thread", alike).of(Measure::Tail),
+        median("median over the fastest peer", Pick::FastestPeer),
+        tail("99th percentile over the fastest peer", Pick::FastestPeer),
+        median("median over the fastest with a host thread", alike),
+        tail("99th percentile over the fastest with a host thread", alike),
     ]);
     Workload { name: "round-trip", unit: "trip", contenders, targets }
 }

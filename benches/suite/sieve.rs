@@ -5,8 +5,8 @@
 use super::peers::{self, Peer, Program, Rx, Tx, go};
 use super::pipeline::{Count, Sum};
 use super::target::{Pick, TWO_WORKERS, Target, with_common};
-use super::{Job, Workload, kpn};
-use kpn_runtime::kahn;
+use super::{Job, Sample, Workload, kpn};
+use kpn_runtime::{Runtime, kahn};
 use std::sync::LazyLock;
 
 const BELOW: i64 = 50_000;
@@ -66,8 +66,12 @@ impl Program for Sieve {
     }
 }
 
+pub fn on_kpn(runtime: &Runtime) -> Sample {
+    kpn::measure(runtime, *JOB, SumOfPrimes)
+}
+
 pub fn workload() -> Workload {
-    let mut contenders = kpn::engines(|runtime| kpn::measure(runtime, *JOB, SumOfPrimes));
+    let mut contenders = kpn::engines(on_kpn);
     contenders.extend(peers::on_tasks(Sieve, || *JOB));
     contenders.extend(go::contenders(go::GO, |n| go::measure(n, "sieve", *JOB, &[], "")));
     let target = Target::speed("speed over the fastest peer", TWO_WORKERS, Pick::FastestPeer, 4.0);

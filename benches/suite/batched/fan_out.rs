@@ -88,5 +88,5 @@ fn over_slices() -> u32 {
 pub fn workload() -> Workload {
     let mut contenders = kpn::engines(on_kpn::<FanOut>(Branches));
     contenders.extend(by_hand::<FanOut>(threads::fan_out, over_slices));
-    Workload { name: FanOut::NAME, unit: "token", contenders, targets: against_peers(DEFAULT, 1.0) }
+    Workload { name: FanOut::NAME, unit: "token", contenders, targets: against_peers(DEFAULT, 0.9) }
 }

@@ -132,6 +132,6 @@ where
     let network = |tokens, total| Series(FILTERS, STEP, tokens, total);
     let mut contenders = kpn::engines(on_kpn::<Filters<FILTERS, STEP>>(network));
     contenders.extend(chain_by_hand::<Filters<FILTERS, STEP>>());
-    let (name, targets) = (Filters::<FILTERS, STEP>::NAME, against_peers(DEFAULT, 1.0));
+    let (name, targets) = (Filters::<FILTERS, STEP>::NAME, against_peers(DEFAULT, 0.9));
     Workload { name, unit: "sample", contenders, targets }
 }

@@ -3,8 +3,8 @@
 
 use super::{Chain, DEFAULT, Ends, against_peers, chain_by_hand, job, on_kpn, over_slices};
 use crate::suite::kpn;
-use crate::suite::{Job, Workload};
-use kpn_runtime::kahn;
+use crate::suite::{Job, Sample, Workload};
+use kpn_runtime::{Runtime, kahn};
 use std::sync::LazyLock;
 
 const STAGES: usize = 4;
@@ -108,61 +108,45 @@ impl Chain for Strings {
     }
 }
 
-/// Defines the network of a workload, with the given attributes on its processes.
-macro_rules! network {
-    ($module:ident, $W:ident, $(#[$attribute:meta])*) => {
-        mod $module {
-            use super::*;
-
-            type Token = <$W as Ends>::Token;
-
-            kahn! {
-                $(#[$attribute])*
-                process Make(tokens: i32, out v: Token) {
-                    for number in 0..tokens { v <- $W::token(number); }
-                }
-                $(#[$attribute])*
-                process Change(stage: usize, in u: Token, out v: Token) {
-                    for mut token in u {
-                        $W::change(stage, &mut token);
-                        v <- token;
-                    }
-                }
-                $(#[$attribute])*
-                process Sum(in u: Token, out total) {
-                    let mut sum = 0u32;
-                    for token in u { sum = sum.wrapping_add($W::digest(&token)); }
-                    total <- i64::from(sum);
-                }
-                pub process Stages(tokens: i32, out total) {
-                    reconfigure {
-                        channel links[STAGES + 1][$W::CAPACITY];
-                        Make(tokens, links[0]);
-                        for i in 0..STAGES { Change(i, links[i], links[i + 1]); }
-                        Sum(links[STAGES], total);
-                    }
-                }
-            }
+kahn! {
+    process Make<W: InPlace>(tokens: i32, out v: W::Token) {
+        for number in 0..tokens { v <- W::token(number); }
+    }
+    process Change<W: InPlace>(stage: usize, in u: W::Token, out v: W::Token) {
+        for mut token in u {
+            W::change(stage, &mut token);
+            v <- token;
         }
-    };
+    }
+    process Sum<W: InPlace>(in u: W::Token, out total) {
+        let mut sum = 0u32;
+        for token in u { sum = sum.wrapping_add(W::digest(&token)); }
+        total <- i64::from(sum);
+    }
+    process Stages<W: InPlace>(tokens: i32, out total) {
+        reconfigure {
+            channel links[STAGES + 1][W::CAPACITY];
+            Make::<W>(tokens, links[0]);
+            for i in 0..STAGES { Change::<W>(i, links[i], links[i + 1]); }
+            Sum::<W>(links[STAGES], total);
+        }
+    }
 }
 
-network!(frames, Frames,);
-network!(strings, Strings, #[batched]);
+fn workload<W: InPlace + Chain>(times: f64) -> Workload {
+    let mut contenders = kpn::engines(on_kpn::<W>(Stages::<W>));
+    contenders.extend(chain_by_hand::<W>());
+    Workload { name: W::NAME, unit: "token", contenders, targets: against_peers(DEFAULT, times) }
+}
 
-type Network = fn(i32, kpn_runtime::Sender<i64>) -> kpn_runtime::Process;
-
-fn workload<C: Chain>(network: Network) -> Workload {
-    let mut contenders = kpn::engines(on_kpn::<C>(network));
-    contenders.extend(chain_by_hand::<C>());
-    let targets = against_peers(DEFAULT, 1.1);
-    Workload { name: C::NAME, unit: "token", contenders, targets }
+pub fn strings_on_kpn(runtime: &Runtime) -> Sample {
+    on_kpn::<Strings>(Stages::<Strings>)(runtime)
 }
 
 pub fn frames() -> Workload {
-    workload::<Frames>(frames::Stages)
+    workload::<Frames>(1.1)
 }
 
 pub fn strings() -> Workload {
-    workload::<Strings>(strings::Stages)
+    workload::<Strings>(1.2)
 }

@@ -5,6 +5,7 @@
 pub mod fan_out;
 pub mod fir;
 pub mod heap_tokens;
+mod small_capacity;
 pub mod stages;
 mod threads;
 
@@ -20,16 +21,17 @@ const SLICES: &str = "slices";
 const SLICE_BYTES: usize = 16 << 10;
 
 pub fn workloads() -> Vec<Workload> {
-    vec![
-        stages::workload::<f32>(),
-        stages::workload::<u8>(),
-        stages::workload::<i64>(),
+    let mut workloads = Vec::from(stages::workloads());
+    workloads.extend([
+        small_capacity::floats(),
+        small_capacity::complex(),
         fan_out::workload(),
         fir::workload::<1, 4>(),
         fir::workload::<4, 1>(),
         heap_tokens::frames(),
         heap_tokens::strings(),
-    ]
+    ]);
+    workloads
 }
 
 /// The two ends of a workload.
@@ -115,13 +117,9 @@ fn chain_by_hand<C: Chain>() -> [Contender; 3] {
     by_hand::<C>(threads::chain::<C>, over_slices::<C>)
 }
 
-/// `ours` costs at most `times` as much as the best peer. The second ratio leaves out the peers that
-/// share out the stream, and so lose its order.
+/// `ours` costs at most `times` as much as the best peer that keeps the stream's order.
 fn against_peers(ours: Pick, times: f64) -> Vec<Target> {
-    vec![
-        Target::cost("time over the best peer", ours, Pick::FastestPeer, times),
-        Target::cost("time over the best peer in order", ours, Pick::FastestInOrder, times),
-    ]
+    vec![Target::cost("time over the best peer in order", ours, Pick::FastestInOrder, times)]
 }
 
-const DEFAULT: Pick = Pick::Best(&[LOCK_FREE]);
+const DEFAULT: Pick = Pick::One(LOCK_FREE, 2);

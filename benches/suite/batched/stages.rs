@@ -2,8 +2,8 @@
 
 use super::{Chain, DEFAULT, Ends, SLICES, against_peers, chain_by_hand, job, on_kpn, over_slices};
 use crate::suite::target::{ONE_WORKER, Pick, Target};
-use crate::suite::{Job, Workload, kpn};
-use kpn_runtime::{Process, Sender, kahn};
+use crate::suite::{Job, Sample, Workload, kpn};
+use kpn_runtime::{Process, Runtime, Sender, kahn};
 use std::hint::black_box;
 use std::sync::LazyLock;
 
@@ -18,8 +18,6 @@ pub fn capacity<T>() -> usize {
 
 /// A type of token, with the arithmetic that its processes spell out.
 pub trait Number: Ends<Token = Self> + Copy + Send {
-    const NETWORK: fn(i32, Sender<i64>) -> Process;
-
     /// The multiplier and addend of a stage, hidden from the optimiser as a process's parameters are.
     fn coefficients(stage: usize) -> (Self, Self);
 
@@ -139,8 +137,6 @@ impl Ends for f32 {
 }
 
 impl Number for f32 {
-    const NETWORK: fn(i32, Sender<i64>) -> Process = Floats;
-
     fn coefficients(stage: usize) -> (f32, f32) {
         black_box((0.75 + stage as f32 / 16.0, stage as f32))
     }
@@ -171,8 +167,6 @@ impl Ends for u8 {
 }
 
 impl Number for u8 {
-    const NETWORK: fn(i32, Sender<i64>) -> Process = Bytes;
-
     fn coefficients(stage: usize) -> (u8, u8) {
         black_box((2 * stage as u8 + 3, stage as u8))
     }
@@ -202,8 +196,6 @@ impl Ends for i64 {
 }
 
 impl Number for i64 {
-    const NETWORK: fn(i32, Sender<i64>) -> Process = Integers;
-
     fn coefficients(stage: usize) -> (i64, i64) {
         black_box((2 * stage as i64 + 3, stage as i64))
     }
@@ -213,10 +205,18 @@ impl Number for i64 {
     }
 }
 
-pub fn workload<N: Number>() -> Workload {
-    let mut contenders = kpn::engines(on_kpn::<N>(N::NETWORK));
+pub fn floats_on_kpn(runtime: &Runtime) -> Sample {
+    on_kpn::<f32>(Floats)(runtime)
+}
+
+pub fn workloads() -> [Workload; 3] {
+    [workload::<f32>(Floats), workload::<u8>(Bytes), workload::<i64>(Integers)]
+}
+
+fn workload<N: Number>(network: fn(i32, Sender<i64>) -> Process) -> Workload {
+    let mut contenders = kpn::engines(on_kpn::<N>(network));
     contenders.extend(chain_by_hand::<N>());
-    let (mut targets, slices) = (against_peers(DEFAULT, 1.0), Pick::One(SLICES, 1));
+    let (mut targets, slices) = (against_peers(DEFAULT, 0.9), Pick::One(SLICES, 1));
     targets.push(Target::cost("time on one worker over slices", ONE_WORKER, slices, 1.5));
     Workload { name: N::NAME, unit: "token", contenders, targets }
 }

@@ -80,6 +80,7 @@ pub use host::{
     Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
     channel,
 };
+pub use host::{Inlet, inlet};
 pub use pipeline::Pipeline;
 pub use process::Process;
 #[cfg(feature = "snapshot")]

@@ -11,6 +11,7 @@ mod failure;
 mod freezing;
 mod growth;
 mod host_ends;
+mod inlets;
 mod kinds;
 mod networks;
 mod progress;

@@ -143,3 +143,52 @@ fn a_channel_to_another_network_is_refused() {
         }
     });
 }
+
+#[test]
+fn what_enters_an_inlet_before_or_during_a_resumption_follows_the_saved_tokens() {
+    everywhere(|rig| {
+        for (sent, received) in [(20, 5), (3, 3)] {
+            let ((requests, u), (v, mut rx)) = (kpn_runtime::inlet(99), channel(1));
+            let network = rig.spawn(double(u, v));
+            words(0..sent).for_each(|word| requests.send(word).unwrap());
+            assert_eq!(rx.iter().take(received).count(), received);
+            let snapshot = stop(&network);
+            for (early, late) in [(0, 50), (2, 50), (30, 50), (30, 0)] {
+                let ((requests, u), (v, rx)) = (kpn_runtime::inlet(30), channel(1));
+                let (middle, end) = (sent + early, sent + early + late);
+                words(sent..middle).for_each(|word| requests.send(word).unwrap());
+                let sender = std::thread::spawn(move || {
+                    words(middle..end).for_each(|word| requests.send(word).unwrap());
+                });
+                crate::common::until(|| late > 0 || sender.is_finished());
+                let network = rig.resume(&snapshot, double(u, v)).unwrap();
+                assert!(rx.into_iter().eq(words(received as u64..end).map(|it| it.repeat(2))));
+                network.join().unwrap();
+            }
+        }
+    });
+}
+
+#[test]
+fn a_job_does_not_require_an_inlet_to_know_its_position() {
+    crate::common::in_time("the job", || {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, every) = (folder.path().join("job"), std::time::Duration::from_millis(1));
+        for run in 0..2 {
+            let ((requests, u), (v, mut rx)) = (kpn_runtime::inlet(9), channel(9));
+            let network =
+                crate::harness::runtime().spawn_durable(&path, every, double(u, v)).unwrap();
+            assert_eq!(rx.position(), run);
+            requests.send(run.to_string()).unwrap();
+            assert_eq!(rx.recv(), Some(run.to_string().repeat(2)));
+            if run == 0 {
+                let snapshot = stop(&network);
+                network.join().unwrap_err();
+                snapshot.save(&path).unwrap();
+            } else {
+                requests.close();
+                network.join().unwrap();
+            }
+        }
+    });
+}

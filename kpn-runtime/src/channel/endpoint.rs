@@ -37,6 +37,9 @@ pub(crate) enum Owner {
     /// The host thread, by its number, that last used the end.
     Thread(u32),
     Process(ProcessId),
+    /// Any number of host threads and tasks. One of them may always send, so a wait for an inlet
+    /// is never part of a cycle.
+    Inlet,
     /// The bridge to the machine with this index, where the stream goes on.
     #[cfg(feature = "cluster")]
     Machine(u32),
@@ -67,6 +70,7 @@ impl Owner {
     pub(crate) fn pack(self) -> u64 {
         match self {
             Owner::Unknown => 0,
+            Owner::Inlet => INLET,
             #[cfg(feature = "cluster")]
             Owner::Machine(index) => u64::from(index) + 1,
             Owner::Thread(number) => 1 << 62 | u64::from(number),
@@ -77,6 +81,7 @@ impl Owner {
     #[inline]
     pub(crate) fn unpack(word: u64) -> Owner {
         match word >> 62 {
+            0 if word == INLET => Owner::Inlet,
             #[cfg(feature = "cluster")]
             0 if word != 0 => Owner::Machine(word as u32 - 1),
             0 => Owner::Unknown,
@@ -89,6 +94,8 @@ impl Owner {
     }
 }
 
+/// The packed form of an inlet, which is above that of every machine.
+const INLET: u64 = 1 << 33;
 /// In the packed form of a thread: it has made the end, and nobody has used that yet.
 const UNUSED: u64 = 1 << 32;
 

@@ -139,15 +139,18 @@ impl<C: HostCursor> Live<C> {
     #[inline]
     pub(super) fn serve_peer(&mut self) {
         if self.network().is_some_and(|network| network.runtime.is_workerless())
-            && let (Some(id), Some(network)) = (self.peer.owner.process(), &self.peer.network)
+            && let Some(network) = &self.peer.network
         {
-            worker::lend(
-                &network.runtime,
-                RunScope { first: Some(id.slot), only_network: Some(network.id) },
-                || true,
-            );
+            lend_to(network, self.peer.owner);
         }
     }
+}
+
+/// Runs that process of the network on this thread.
+pub(super) fn lend_to(network: &NetworkShared, process: Owner) {
+    let scope =
+        RunScope { first: process.process().map(|id| id.slot), only_network: Some(network.id) };
+    worker::lend(&network.runtime, scope, || true);
 }
 
 /// Remembers the network at the other end of a channel.

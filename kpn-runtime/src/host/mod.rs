@@ -3,6 +3,7 @@
 //! - `runtime`, `builder`: a pool of workers, and its options.
 //! - `network`, `inspect`: the handle to a running network, and its pictures and statistics.
 //! - `sender`, `receiver`, `end`: the two ends of a channel, and what they have in common.
+//! - `inlet`: a sending end that many threads share.
 //! - `wait`: how a host thread waits.
 //! - `futures`: how an async task does.
 //! - `remote`: how the bridge to another machine uses an end.
@@ -13,6 +14,7 @@ mod builder;
 mod end;
 #[cfg(feature = "futures")]
 mod futures;
+mod inlet;
 mod inspect;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 pub(crate) mod job;
@@ -33,6 +35,7 @@ use crate::graph::host_threads;
 pub use builder::{Builder, Engine, cloning_runtime};
 #[cfg(feature = "futures")]
 pub use futures::Joining;
+pub use inlet::{Inlet, inlet};
 pub use network::{Network, Status};
 pub use receiver::{IntoIter, Iter, Receiver};
 pub use runtime::{IntoProcesses, Runtime};

@@ -5,7 +5,7 @@ use super::fold::{self, ShapeGroup};
 use super::policy::{MOST_ARROWS, MOST_NAMES, MOST_PARALLEL};
 use super::wire::{self, Wire, WireEnd};
 use super::{GraphView, Member, names};
-use crate::channel::Side;
+use crate::channel::{Owner, Side};
 use crate::memory::{sort_by_key, sorted_set};
 use crate::metrics::ProcessLabel;
 use crate::picture::{Arrow, Form, Frame, Picture, Vertex};
@@ -112,6 +112,7 @@ fn arrows(
         let mut place = |end: Option<WireEnd>, is_writer: bool| {
             let name = match (end, wire.end.entry.peer.process()) {
                 (Some((member, _)), _) => return shape_of[member],
+                (None, None) if wire.end.entry.peer == Owner::Inlet => "inlet",
                 (None, None) => machine.as_deref().unwrap_or("host"),
                 (None, Some(_)) if wire.end.is_foreign => "another network",
                 (None, Some(_)) => "ended",

@@ -79,7 +79,7 @@ pub struct ChannelStats {
     pub name: String,
     /// Its tokens' type, without modules.
     pub token_type: String,
-    /// Who last held the writing end, such as `Count#1`, `host` or `machine 2`.
+    /// Who last held the writing end, such as `Count#1`, `host`, `inlet` or `machine 2`.
     pub writer: String,
     /// Who last held the reading end.
     pub reader: String,
@@ -210,6 +210,7 @@ impl ChannelStats {
             Owner::Process(id) => labels.get(&id).map_or("a process".to_owned(), |&it| name(it)),
             #[cfg(feature = "cluster")]
             Owner::Machine(index) => names::machine(index as usize),
+            Owner::Inlet => "inlet".to_owned(),
             Owner::Thread(_) | Owner::Unknown => "host".to_owned(),
         };
         let near = name(entry.label);

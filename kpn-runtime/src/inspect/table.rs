@@ -112,7 +112,11 @@ pub(super) fn mention(row: &ProcessStats) -> String {
 
 /// How a sentence names the holder of a host's end, which may be the bridge to another machine.
 fn outsider(holder: &str) -> &str {
-    if holder.starts_with("machine ") { holder } else { "the host" }
+    match holder {
+        "inlet" => "the host's inlet",
+        _ if holder.starts_with("machine ") => holder,
+        _ => "the host",
+    }
 }
 
 fn located(row: &ProcessStats) -> String {

@@ -38,7 +38,8 @@ impl Wait {
     pub(super) fn still_holds(&self) -> bool {
         let owner = |side| self.channel.endpoint(side).owner();
         self.channel.falls_short(self.side, self.wake_at)
-            && (owner(self.side), owner(self.side.other())) == (self.waiter, self.awaited)
+            && [self.waiter, Owner::Inlet].contains(&owner(self.side))
+            && owner(self.side.other()) == self.awaited
     }
 
     /// Gives a full channel room for up to `most` more tokens, by at most doubling it.

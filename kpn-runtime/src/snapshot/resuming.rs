@@ -7,7 +7,7 @@ use super::layout::{HostEnd, Layout};
 use super::{files, guarded, named, refusal};
 use crate::Error;
 use crate::channel::saving::{Codec, HostReader, Refill};
-use crate::channel::{Channel, Ending, ReadMode, Reader, Side, Site, Writer};
+use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side, Site, Writer};
 use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::memory::{Budget, Pool, PoolArc, PoolVec};
 use crate::network;
@@ -51,7 +51,7 @@ pub(super) fn resume(
         let restored = restored.ok_or_else(|| refusal(inconsistent()))?;
         // The watch comes first, since another thread may be using the end already.
         if let Some((hosts, end)) = hosts.zip(layout.host_ends.get(index)) {
-            restored.host_position(saved).inspect(|position| hosts.watch(end, *position));
+            restored.host_position().inspect(|position| hosts.watch(end, *position));
         }
         restored.refill(saved, &network.budget);
     }
@@ -61,6 +61,8 @@ pub(super) fn resume(
 /// A channel that is ready for its tokens.
 struct Restored {
     channel: PoolArc<Channel>,
+    /// The position of the first of them.
+    start: u64,
     tokens: Option<Box<dyn Refill>>,
     host: Option<Side>,
     /// For each side, whether a process has that end.
@@ -77,7 +79,8 @@ fn prepare(
     check_roots(&contents.roots, &layout.roots)?;
     let mut definitions = Definitions::new(contents, roots, &network.budget)?;
     let hosts = layout.host_ends.iter().zip(&contents.channels);
-    let channels = hosts.map(|(end, saved)| Restored::of_host(end, saved).map(Some));
+    let channels =
+        hosts.map(|(end, saved)| Restored::of_host(end, saved, &network.budget).map(Some));
     let mut channels = channels.collect::<Result<Vec<_>, _>>()?;
     channels.resize_with(contents.channels.len(), || None);
     let sites = sites(contents).ok_or_else(inconsistent)?;
@@ -162,7 +165,7 @@ fn process<'a>(
         {
             return Err(inconsistent());
         }
-        let position = if side == Side::Writing { restored.written(saved) } else { saved.position };
+        let position = if side == Side::Writing { restored.written() } else { restored.start };
         // Until the network has it, the end must not close when it is dropped.
         let end = OwnedEnd { channel: restored.channel.clone(), side, position, is_given_up: true };
         ports.push(Wired { source: PortSource::Owned(end), ..*port });
@@ -211,7 +214,7 @@ impl Restored {
             Some(codec) => Some((codec.decode)(&saved.tokens).map_err(|it| it.to_string())?),
             None => return Err("the process is no longer durable".to_owned()),
         };
-        Ok(Restored { channel, tokens, host, is_bound: [false; 2] })
+        Ok(Restored { channel, start: saved.position, tokens, host, is_bound: [false; 2] })
     }
 
     fn between_processes(
@@ -222,17 +225,27 @@ impl Restored {
         Restored::new(Channel::new((codec.kind)(), saved.capacity, site), None, Some(codec), saved)
     }
 
-    fn of_host(end: &HostEnd, saved: &SavedChannel) -> Result<Self, String> {
+    fn of_host(
+        end: &HostEnd,
+        saved: &SavedChannel,
+        budget: &PoolArc<Budget>,
+    ) -> Result<Self, String> {
         let HostEnd { channel, side, codec, root } = end;
         let fault = |it: &str| format!("a channel between the host and process `{root}` {it}");
-        let restored = Restored::new(channel.clone(), Some(*side), *codec, saved)
+        let mut restored = Restored::new(channel.clone(), Some(*side), *codec, saved)
             .map_err(|reason| fault(&format!("has tokens that do not fit: {reason}")))?;
         let may_be_longer = *side == Side::Writing && saved.stream != SavedStream::Ended
             || saved.stream == SavedStream::Unread;
         if channel.endpoint(*side).owner().process().is_some() {
             Err(fault("now leads to another network"))
+        } else if restored.is_inlet() {
+            // This need not wait for the other checks: if one fails, the channel loses its reader.
+            if let Some(tokens) = restored.tokens.take() {
+                Channel::put_first(channel, tokens, &Alone(budget));
+            }
+            Ok(Restored { start: channel.consumed(), ..restored })
         } else if channel.consumed() > saved.position
-            || !may_be_longer && channel.published().is_some_and(|it| it > restored.written(saved))
+            || !may_be_longer && channel.published().is_some_and(|it| it > restored.written())
         {
             Err(fault("has been used further than it had been when it was saved"))
         } else {
@@ -240,37 +253,42 @@ impl Restored {
         }
     }
 
-    fn written(&self, saved: &SavedChannel) -> u64 {
-        saved.position + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
+    fn is_inlet(&self) -> bool {
+        self.channel.endpoint(Side::Writing).owner() == Owner::Inlet
+    }
+
+    fn written(&self) -> u64 {
+        self.start + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
     }
 
     /// Where the host's end goes on. `None` for a sender that has got there by itself, since it then
-    /// sends the right tokens without knowing of the resumption.
-    fn host_position(&self, saved: &SavedChannel) -> Option<u64> {
+    /// sends the right tokens without knowing of the resumption; and for an inlet.
+    fn host_position(&self) -> Option<u64> {
         if self.host == Some(Side::Reading) {
-            return Some(saved.position);
+            return Some(self.start);
         }
-        let written = self.written(saved);
+        let written = self.written();
         let has_sent_all = written > 0 && self.channel.published().is_some_and(|it| it >= written);
-        (!has_sent_all).then_some(written)
+        (!has_sent_all && !self.is_inlet()).then_some(written)
     }
 
     /// What the host has sent already is the start of the same stream, and is not sent again.
     fn refill(self, saved: &SavedChannel, budget: &PoolArc<Budget>) {
-        let (written, Restored { channel, tokens, host, is_bound }) = (self.written(saved), self);
+        let written = self.written();
+        let Restored { channel, start: first, tokens, host, is_bound } = self;
         channel.widen(saved.capacity);
         if host == Some(Side::Writing) {
             channel.resume_at(written);
         }
-        let reader = Reader::new(channel.clone(), saved.position, ReadMode::Move);
+        let reader = Reader::new(channel.clone(), first, ReadMode::Move);
         reader.report();
         if let Some(sent) = channel.published().filter(|sent| *sent < written) {
-            let start = sent.max(saved.position);
+            let start = sent.max(first);
             let mut writer = Writer::new(channel.clone(), start, false);
             // Even without tokens, it takes a block to show how far the stream has come.
             writer.open(u64::MAX, &Alone(budget));
             if let Some(tokens) = tokens {
-                tokens.send((start - saved.position) as usize, &mut writer, &Alone(budget));
+                tokens.send((start - first) as usize, &mut writer, &Alone(budget));
             }
         }
         if host == Some(Side::Reading) {

@@ -1,8 +1,8 @@
 //! Copies, encodes and restores tokens whose type the caller does not know.
 
-use crate::channel::{Kind, Reader, Writer, WriterContext};
+use crate::channel::{Channel, Kind, Opened, ReadMode, Reader, Writer, WriterContext};
 use crate::encoding::{self, Unfit};
-use crate::memory::Contained;
+use crate::memory::{Contained, PoolArc};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::any::Any;
@@ -17,6 +17,8 @@ pub(crate) struct CopiedTokens {
 /// Decoded tokens, on their way back into a channel.
 pub(crate) trait Refill {
     fn count(&self) -> u64;
+    /// Appends the tokens that wait in a channel which has no reader yet.
+    fn take_waiting(&mut self, channel: &PoolArc<Channel>);
     /// Sends all but the first `skipped`, whatever the capacity.
     fn send(self: Box<Self>, skipped: usize, writer: &mut Writer, context: &dyn WriterContext);
 }
@@ -24,6 +26,15 @@ pub(crate) trait Refill {
 impl<T: 'static> Refill for Vec<T> {
     fn count(&self) -> u64 {
         self.len() as u64
+    }
+
+    fn take_waiting(&mut self, channel: &PoolArc<Channel>) {
+        let mut reader = Reader::new(channel.clone(), channel.consumed(), ReadMode::Move);
+        while reader.open(u64::MAX) == Opened::Window {
+            self.extend(std::iter::from_fn(|| reader.take::<T>()));
+        }
+        reader.close();
+        reader.report();
     }
 
     fn send(self: Box<Self>, skipped: usize, writer: &mut Writer, context: &dyn WriterContext) {

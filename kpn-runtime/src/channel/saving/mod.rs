@@ -3,11 +3,13 @@
 //! - `codec`: what can be done with the tokens of a durable process.
 //! - `tap`: copies of the tokens that lie between the two ends' saved positions.
 //! - `host_reader`: a host's cursor, which the thread that takes a snapshot must use too.
+//! - `inlet`: puts saved tokens before those that an inlet has been given already.
 //! - `asking`: notices a host that uses its end before it has asked where that is.
 
 mod asking;
 mod codec;
 mod host_reader;
+mod inlet;
 mod tap;
 
 use super::Channel;
@@ -17,7 +19,8 @@ use asking::Unasked;
 pub(crate) use codec::{Codec, Refill};
 use host_reader::HostReading;
 pub(crate) use host_reader::{HostLeft, HostReader};
-use std::sync::Mutex;
+pub(crate) use inlet::SharedWriter;
+use std::sync::{Mutex, OnceLock, Weak};
 pub(crate) use tap::{Tap, TapState};
 
 /// It is made when it is first needed, so that a channel which is never saved stays small.
@@ -26,6 +29,7 @@ pub(crate) struct ChannelSaving {
     tap: CountedCell<Tap>,
     host: Mutex<HostReading>,
     resumed_at: AtomicU64,
+    shared_writer: OnceLock<Weak<dyn SharedWriter>>,
     unasked: Mutex<Option<Unasked>>,
     /// Whether that holds anything, which each use of the end must find out quickly.
     is_unasked: AtomicBool,

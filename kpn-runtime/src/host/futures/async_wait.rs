@@ -34,7 +34,7 @@ pub(in crate::host) struct AsyncWait {
 
 impl AsyncWait {
     #[inline]
-    pub(super) fn poll(&mut self, goal: &mut impl Goal, waker: &Waker) -> Poll<()> {
+    pub(in crate::host) fn poll(&mut self, goal: &mut impl Goal, waker: &Waker) -> Poll<()> {
         if self.streak == READY_STREAK {
             return self.give_way(waker);
         }

@@ -1,0 +1,267 @@
+//! A sending end that many threads share.
+//!
+//! A channel has one writer, so the senders take turns at it, under a lock that is held for one
+//! store and never across a wait. The reader is an ordinary one, and knows nothing of that lock. A
+//! queue for many producers would not fit: some thread would have to move its tokens on.
+//!
+//! The channel can wake only one writer, so senders that find it full stand in a line. The first
+//! waits on the channel, and wakes the next when it leaves, with or without having sent.
+
+#[cfg(feature = "futures")]
+mod futures;
+mod line;
+
+use super::Receiver;
+use super::end::{EndState, lend_to};
+use super::wait::{Limit, wait};
+use crate::Error;
+use crate::channel::{Channel, Owner, Side, Writer};
+use crate::error::Failing;
+use crate::graph::{NetworkShared, SchedulerHandle, registry};
+use crate::memory::PoolArc;
+use crate::sync::{handshake, lock};
+use crossbeam_utils::{Backoff, CachePadded};
+use line::{Line, PlaceInLine};
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::mpsc::{SendError, TrySendError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+/// Makes a channel on which any number of threads and tasks can send. It holds at least `capacity`
+/// tokens, as a [`channel`](crate::channel) does.
+///
+/// Each thread's tokens keep their order. How those of different threads are interleaved depends on
+/// timing, and all that follows in the network depends only on that one stream.
+///
+/// ```
+/// let (inlet, numbers) = kpn_runtime::inlet(16);
+/// for number in 1..=3 {
+///     let inlet = inlet.clone();
+///     std::thread::spawn(move || inlet.send(number));
+/// }
+/// drop(inlet);
+/// assert_eq!(numbers.into_iter().sum::<i32>(), 6);
+/// ```
+pub fn inlet<T: Send + 'static>(capacity: usize) -> (Inlet<T>, Receiver<T>) {
+    let (mut sender, receiver) = super::channel::<T>(capacity);
+    let channel = sender.channel();
+    channel.endpoint(Side::Writing).bind(Owner::Inlet);
+    let shared = Arc::new(InletShared {
+        channel,
+        end: Mutex::new(Some(sender.state)).into(),
+        line: Mutex::default(),
+        failure: OnceLock::new(),
+    });
+    #[cfg(feature = "snapshot")]
+    shared.channel.share_writer(Arc::<InletShared>::downgrade(&shared));
+    (Inlet { shared, token: PhantomData }, receiver)
+}
+
+/// The sending end of an [`inlet`], which can be cloned and shared.
+///
+/// The stream ends when the last clone is dropped, or any calls [`close`](Self::close). Every token
+/// whose send gave `Ok` comes before that end.
+///
+/// If a panicking thread drops a clone, the others go on. But its tokens may be missing, so the
+/// stream fails when the last clone is dropped, unless one has called `close`.
+pub struct Inlet<T> {
+    shared: Arc<InletShared>,
+    token: PhantomData<fn(T) -> T>,
+}
+
+struct InletShared {
+    channel: PoolArc<Channel>,
+    /// `None` once the inlet is closed.
+    end: CachePadded<Mutex<Option<EndState<Writer>>>>,
+    line: Mutex<Line>,
+    /// Why the first clone that did not come to a proper end was dropped.
+    failure: OnceLock<Error>,
+}
+
+/// Why a token has not been sent.
+enum Unsent<T> {
+    /// The channel had no room for the token at this position.
+    Full(T, u64),
+    Closed(T),
+}
+
+impl<T: Send + 'static> Inlet<T> {
+    /// Sends a token, waiting while the channel is full.
+    ///
+    /// # Errors
+    /// Gives the token back once the inlet is closed, or the reader is gone.
+    pub fn send(&self, token: T) -> Result<(), SendError<T>> {
+        self.send_within(token, Limit::NEVER).map_err(
+            |(TrySendError::Full(token) | TrySendError::Disconnected(token))| SendError(token),
+        )
+    }
+
+    /// Sends a token if there is room for it.
+    ///
+    /// # Errors
+    /// Gives the token back if the channel is full, the inlet is closed, or the reader is gone.
+    pub fn try_send(&self, token: T) -> Result<(), TrySendError<T>> {
+        self.send_within(token, Limit::Attempt)
+    }
+
+    #[inline]
+    fn send_within(&self, mut token: T, limit: Limit) -> Result<(), TrySendError<T>> {
+        let mut place = PlaceInLine::new(&self.shared);
+        loop {
+            token = match self.shared.put(token) {
+                Ok(()) => return Ok(()),
+                Err(Unsent::Closed(token)) => return Err(TrySendError::Disconnected(token)),
+                Err(Unsent::Full(token, position)) => {
+                    if !wait(&mut place.room_at(position), limit) {
+                        return Err(TrySendError::Full(token));
+                    }
+                    token
+                }
+            }
+        }
+    }
+}
+
+impl<T> Inlet<T> {
+    /// Ends the stream after the tokens that have been sent, for every clone. Sends that are waiting
+    /// for room give their tokens back, as do all later ones.
+    ///
+    /// The network then drains, and its [`join`](crate::Network::join) gives `Ok`. That is the way
+    /// to stop a service on Ctrl-C.
+    pub fn close(&self) {
+        // With no reader there is nobody to tell, and this thread may be dropping a token in `put`.
+        if self.shared.channel.is_unread() {
+            return;
+        }
+        let _is_no_failure = Failing::none();
+        let mut end = self.shared.lock_end();
+        // Under the lock, so that no `close` returns before the stream has ended.
+        self.shared.channel.finish(&crate::channel::Ending::Ended);
+        let taken = end.take();
+        drop(end);
+        drop(taken);
+        let waiting = lock(&self.shared.line).wakers();
+        waiting.iter().for_each(|waker| waker.wake_by_ref());
+    }
+}
+
+impl InletShared {
+    /// Backing off lets the holder send many tokens while the cache line stays with it. Going to
+    /// sleep at once would instead cost it a system call for each.
+    #[inline]
+    fn lock_end(&self) -> MutexGuard<'_, Option<EndState<Writer>>> {
+        let backoff = Backoff::new();
+        while !backoff.is_completed() {
+            if let Ok(end) = self.end.try_lock() {
+                return end;
+            }
+            backoff.snooze();
+        }
+        lock(&self.end)
+    }
+
+    /// Sends the token if there is room.
+    #[inline]
+    fn put<T: 'static>(&self, token: T) -> Result<(), Unsent<T>> {
+        // Tokens are dropped under the lock once the reader is gone, and their `Drop` may send.
+        if self.is_over() {
+            return Err(Unsent::Closed(token));
+        }
+        let mut end = self.lock_end();
+        let Some(live) = end.as_mut().map(EndState::live) else {
+            return Err(Unsent::Closed(token));
+        };
+        let position = live.cursor.position();
+        if live.cursor.is_held_at(position + 1) {
+            return Err(Unsent::Full(token, position));
+        }
+        if !live.cursor.has_window() && !live.renew() {
+            return Err(Unsent::Closed(token));
+        }
+        live.cursor.push(token);
+        live.cursor.note_fill();
+        let undriven = live.network().filter(|it| it.runtime.is_workerless()).cloned();
+        drop(end);
+        self.announce(position);
+        if let Some(network) = undriven {
+            lend_to(&network, self.channel.endpoint(Side::Reading).owner());
+        }
+        Ok(())
+    }
+
+    /// Follows the sending of the token at `position`. It comes after the lock is released, since
+    /// the thread that is woken may take this one's core.
+    #[inline]
+    fn announce(&self, position: u64) {
+        let wake_at = || self.channel.endpoint(Side::Reading).wake_at();
+        if (1..=position + 1).contains(&handshake::look_for_waiters(wake_at)) {
+            self.wake_reader();
+        }
+        // That fence also pairs with the one of a reader that has left. If it missed this token, the
+        // token is dropped here.
+        if self.channel.is_unread() {
+            self.lock_end().as_mut().map(|end| end.live().renew());
+        }
+    }
+
+    #[inline(never)]
+    fn wake_reader(&self) {
+        let network = self.network();
+        let workers = network.as_ref().map(|network| &network.runtime.worker_set);
+        SchedulerHandle::remote(workers).wake(&self.channel, Side::Reading);
+        network.inspect(|network| network.metrics.hosts.note_wake(&self.channel));
+    }
+
+    fn network(&self) -> Option<PoolArc<NetworkShared>> {
+        let reader = registry::node(self.channel.endpoint(Side::Reading).owner())?;
+        Some(reader.network.clone())
+    }
+
+    #[inline]
+    fn is_over(&self) -> bool {
+        self.channel.is_finished() || self.channel.is_unread()
+    }
+}
+
+#[cfg(feature = "snapshot")]
+impl crate::channel::saving::SharedWriter for InletShared {
+    fn replace(&self, write: &mut dyn FnMut() -> Writer) {
+        let mut end = self.lock_end();
+        let writer = write();
+        if let Some(end) = &mut *end {
+            end.live().cursor = writer;
+        }
+    }
+}
+
+impl Drop for InletShared {
+    fn drop(&mut self) {
+        let _cause = self.failure.take().map_or_else(Failing::none, Failing::with);
+        let end = self.lock_end().take();
+        drop(end);
+    }
+}
+
+impl<T> Clone for Inlet<T> {
+    fn clone(&self) -> Self {
+        Inlet { shared: self.shared.clone(), token: PhantomData }
+    }
+}
+
+impl<T> Drop for Inlet<T> {
+    fn drop(&mut self) {
+        if let Some(cause) = Failing::cause() {
+            let _ = self.shared.failure.set(cause);
+        }
+    }
+}
+
+impl<T> fmt::Debug for Inlet<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Inlet").finish_non_exhaustive()
+    }
+}
+
+// A panic leaves a stream whole: a token has been sent, or has not.
+impl<T> std::panic::UnwindSafe for Inlet<T> {}
+impl<T> std::panic::RefUnwindSafe for Inlet<T> {}

@@ -1,0 +1,107 @@
+//! The senders that wait for room in an inlet, in the order in which they came.
+//!
+//! Each waits as a lone `Sender` would, so it runs a network that has no workers, and looks for a
+//! cycle through its thread. Only the way in which it is woken differs. A sender that finds room
+//! does not ask who is in the line, so one whose future is never polled again holds nobody up for
+//! longer than their own time-outs.
+
+use super::InletShared;
+use crate::channel::{Side, Writer};
+use crate::graph::{Awaited, NetworkShared};
+use crate::host::wait::Goal;
+use crate::memory::PoolArc;
+use crate::sync::lock;
+use std::collections::BTreeMap;
+use std::task::Waker;
+
+#[derive(Default)]
+pub(super) struct Line {
+    /// By the numbers of their places.
+    waiting: BTreeMap<u64, PoolArc<Waker>>,
+    places_given: u64,
+}
+
+impl Line {
+    pub(super) fn wakers(&self) -> Vec<PoolArc<Waker>> {
+        self.waiting.values().cloned().collect()
+    }
+
+    fn is_first(&self, number: u64) -> bool {
+        self.waiting.keys().next() == Some(&number)
+    }
+}
+
+/// One send's place. It is kept if another sender takes the room first.
+pub(super) struct PlaceInLine<'a> {
+    inlet: &'a InletShared,
+    /// `None` until it has to sleep.
+    number: Option<u64>,
+}
+
+impl<'a> PlaceInLine<'a> {
+    #[inline]
+    pub(super) fn new(inlet: &'a InletShared) -> Self {
+        PlaceInLine { inlet, number: None }
+    }
+
+    pub(super) fn room_at(&mut self, position: u64) -> RoomInInlet<'_, 'a> {
+        let cursor = Writer::new(self.inlet.channel.clone(), position, false);
+        RoomInInlet { place: self, cursor }
+    }
+
+    #[cold]
+    fn leave(&self, number: u64) {
+        let mut line = lock(&self.inlet.line);
+        let was_first = line.is_first(number);
+        let _own_waker = line.waiting.remove(&number);
+        let next = line.waiting.values().next().filter(|_| was_first).cloned();
+        drop(line);
+        next.inspect(|waker| waker.wake_by_ref());
+    }
+}
+
+impl Drop for PlaceInLine<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(number) = self.number {
+            self.leave(number);
+        }
+    }
+}
+
+/// Room for the token at one position, or the inlet's end.
+pub(super) struct RoomInInlet<'p, 'a> {
+    place: &'p mut PlaceInLine<'a>,
+    /// It stands at that position, and never writes.
+    cursor: Writer,
+}
+
+impl Goal for RoomInInlet<'_, '_> {
+    fn is_reached(&mut self) -> bool {
+        !self.cursor.is_held_at(self.cursor.position() + 1) || self.place.inlet.is_over()
+    }
+
+    fn awaited(&self) -> Awaited {
+        Awaited::Channel(self.cursor.channel().clone(), Side::Writing)
+    }
+
+    fn network(&mut self) -> Option<PoolArc<NetworkShared>> {
+        self.place.inlet.network()
+    }
+
+    fn announce(&mut self, waker: &PoolArc<Waker>) {
+        let mut line = lock(&self.place.inlet.line);
+        let number = *self.place.number.get_or_insert_with(|| {
+            line.places_given += 1;
+            line.places_given
+        });
+        let _earlier_waker = line.waiting.insert(number, waker.clone());
+        let is_first = line.is_first(number);
+        // Dropping a waker may drop a task, and with it another place in this line.
+        drop(line);
+        if is_first {
+            self.cursor.channel().endpoint(Side::Writing).set_waker(waker);
+            self.cursor.announce_wait(self.cursor.position() + 1);
+        }
+    }
+}

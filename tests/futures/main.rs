@@ -3,7 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod inlets;
 mod joining;
+mod map_async;
 mod streams;
 mod waking;
 

@@ -5,6 +5,7 @@ mod common;
 
 mod borrowing;
 mod bounds;
+mod chunks_timeout;
 mod failures;
 mod flow;
 mod property;

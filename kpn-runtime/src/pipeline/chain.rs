@@ -140,6 +140,7 @@ impl<'env> Chain<'env> {
     /// have taken a while.
     fn unlock(&self, mut board: MutexGuard<'_, Board<'env>>, now: Nanos) -> bool {
         let Board { conveyor, roster, is_watched, stop, .. } = &mut *board;
+        conveyor.answer_alarms();
         let wanted = if stop.is_none() { roster.wanted(conveyor, now) } else { Wanted::default() };
         let needs_watcher = stop.is_none() && !std::mem::replace(is_watched, true);
         let rubbish = std::mem::take(&mut conveyor.rubbish);
@@ -317,6 +318,10 @@ impl Work for Chain<'_> {
             board.conveyor.rescue(TURN_TIME, now);
             self.unlock(board, now);
         }
+    }
+
+    fn rouse(&self) {
+        self.answer_alarms();
     }
 
     fn watch(&self) {

@@ -11,6 +11,7 @@
 //! This is plain data under the chain's lock, and runs none of the user's code, not even a `Drop`.
 //! `choice` says which parcel may have a turn, and `cost` how long its items took to make.
 
+mod alarms;
 mod choice;
 mod cost;
 
@@ -99,6 +100,8 @@ struct StageState {
     sizes: (usize, usize),
     time_per_item: Nanos,
     turns: usize,
+    /// Whether it gets no turn until its alarm rings.
+    awaits_alarm: bool,
     /// Its turns since one was last found blocked.
     prompt_turns: u32,
     /// The looks that must find it computing before it no longer counts as one that waits.
@@ -250,6 +253,7 @@ impl<'env> Conveyor<'env> {
         match outcome {
             Ok(Progress::Made) if is_spent => drop(self.parcels.remove(index)),
             Ok(Progress::Made | Progress::Unfinished) => {}
+            Ok(Progress::AwaitsAlarm) => self.states[at].awaits_alarm = true,
             Ok(Progress::Ended) => self.end_stream(index, Ok(())),
             Err(error) => {
                 let end = self.failure.replace(error.clone()).map(Err);
@@ -373,6 +377,9 @@ impl<'env> Conveyor<'env> {
     pub(super) fn look_at_first(&mut self) -> Option<bool> {
         let is_first = self.outbox.count == 0;
         let first = self.parcels.front_mut().filter(|first| is_first && first.turn.is_none())?;
+        if self.states[first.at].awaits_alarm {
+            return None;
+        }
         let has_waited = std::mem::replace(&mut first.was_waiting, true);
         if has_waited {
             // If they need an iterator, that goes back to a thread which is sure to be free.

@@ -29,6 +29,8 @@ pub(super) trait Work: Send + Sync {
     fn carry(&self, lane: usize) -> Rest;
     /// Passes on what slow turns have finished. A thread does this before it goes to sleep.
     fn nudge(&self);
+    /// Calls a thread for the stages whose alarms have rung.
+    fn rouse(&self);
     /// The watcher's look.
     fn watch(&self);
     /// For a chain that has been stopped: drops what its last turns have finished.

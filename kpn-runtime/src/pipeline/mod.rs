@@ -3,17 +3,22 @@
 //! - This file has the steps' public face, and `run` the ways to run them.
 //! - `source`, `serial`, `parallel`, `keyed` and `through` have the steps' code, each as one or more
 //!   stages (`stage`). `plan` gathers those into chains, and `bounds` says what each may hold.
+//! - `chunks_timeout` and `map_async` are the steps that wait between their turns, for an `alarm`.
 //! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order, and `roster` says
 //!   which thread takes which. `crew` has those threads.
 //! - `batch` hides the items' types, and `scope` their lifetimes. Only these two have `unsafe`.
 //! - `step` names a step in errors, `status` holds a run's result, and `policy` the tuning.
 
+mod alarm;
 mod batch;
 mod bounds;
 mod chain;
+mod chunks_timeout;
 mod conveyor;
 mod crew;
 mod keyed;
+#[cfg(feature = "futures")]
+mod map_async;
 #[cfg(all(test, loom))]
 mod models;
 mod parallel;

@@ -92,6 +92,7 @@ impl<'s, 'env> Plan<'s, 'env> {
             output,
             sees_end: false,
             exact_need: None,
+            alarm: None,
             number,
             counts,
         })
@@ -131,11 +132,14 @@ impl<'s, 'env> Plan<'s, 'env> {
         let chain = |stages: Stages<'env>, is_read_by_caller: bool| {
             // Steps that have been given a large stack cannot run on the calling thread's.
             let reader_may_carry = !is_read_by_caller || settings.stack_size <= *USUAL_STACK;
-            let reader_starts = is_read_by_caller && reader_may_carry;
+            // What a stage gives when its alarm rings must not find the reader blocked in the source.
+            let alarms = Vec::from_iter(stages.0.iter().filter_map(|stage| stage.alarm.clone()));
+            let reader_starts = is_read_by_caller && reader_may_carry && alarms.is_empty();
             let staffing =
                 Staffing { workers, reader_starts, reader_may_carry, workers_draw: is_awaited };
             let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));
             scope.share(|handle| {
+                alarms.iter().for_each(|alarm| alarm.connect(&handle));
                 let crew = Crew::new(handle, runtime.clone(), &settings, staffing, lanes, id);
                 Chain::new(stages, bounds, crew, status.clone())
             })

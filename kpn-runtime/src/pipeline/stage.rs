@@ -1,5 +1,6 @@
 //! A step as the engine sees it: its code, its kind, and what one turn at it is given.
 
+use super::alarm::Alarm;
 use super::batch::{Batch, Filler, ItemType};
 use super::step::{Fault, StepName};
 use crate::Error;
@@ -29,6 +30,9 @@ pub(super) enum Blocking {
     /// It draws from the user's iterator.
     Perhaps,
     Often,
+    /// It waits between its turns, and holds no thread meanwhile.
+    #[cfg_attr(not(feature = "futures"), expect(dead_code, reason = "only futures wait so"))]
+    Aside,
 }
 
 /// What does not change about a stage. Most steps are one stage.
@@ -40,6 +44,8 @@ pub(super) struct Stage<'env> {
     pub(super) sees_end: bool,
     /// For a `take` that must cause no more work than an iterator's would: the items that it needs.
     pub(super) exact_need: Option<u64>,
+    /// Present if it needs turns that no input causes.
+    pub(super) alarm: Option<Arc<Alarm>>,
     /// Its place among all the pipeline's stages, from 1.
     pub(super) number: u32,
     /// Absent if nobody could ask for the statistics.
@@ -71,6 +77,9 @@ pub(super) enum Progress {
     Made,
     /// It has more to give, even with no more input.
     Unfinished,
+    /// It can do nothing with the rest of its input, or with the end, until its alarm rings.
+    #[cfg_attr(not(feature = "futures"), expect(dead_code, reason = "only futures wait so"))]
+    AwaitsAlarm,
     /// Its stream has ended.
     Ended,
 }

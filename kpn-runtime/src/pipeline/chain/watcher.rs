@@ -38,6 +38,7 @@ impl Chain<'_> {
             self.interrupts.fetch_add(1, Relaxed);
         }
         board.conveyor.rescue(LONG_TURN, now);
+        board.conveyor.answer_alarms();
         let first_has_waited = board.conveyor.look_at_first();
         if first_has_waited == Some(true) {
             board.roster.relieve();
@@ -51,6 +52,21 @@ impl Chain<'_> {
         let wanted = roster.wanted(conveyor, now + WATCH_PERIOD);
         drop(board);
         self.call(wanted, looks_again, now);
+    }
+
+    /// For the thread that has rung an alarm, which may be the timer's, or inside any waker. Like the
+    /// watcher, it does not wait for the lock, and drops no items.
+    pub(super) fn answer_alarms(&self) {
+        let now = clock::now();
+        let Some(mut board) = self.try_lock(0) else {
+            return self.call(Wanted::default(), true, now);
+        };
+        let Board { conveyor, roster, is_watched, stop: None, .. } = &mut *board else { return };
+        conveyor.answer_alarms();
+        let (wanted, was_watched) =
+            (roster.wanted(conveyor, now), std::mem::replace(is_watched, true));
+        drop(board);
+        self.call(wanted, !was_watched, now);
     }
 
     /// Asks the system about one suspect, since that takes some microseconds. `None` if the lock

@@ -95,7 +95,7 @@ impl Conveyor<'_> {
         };
         let is_within = |quota: Quota| self.items_before(index, quota) + outputs <= quota.items;
         let is_light = !stage.output.owns_something || self.is_light(index, at);
-        if stage.expands() && self.is_far_ahead(index, at) {
+        if self.states[at].awaits_alarm || stage.expands() && self.is_far_ahead(index, at) {
             return None;
         }
         (outputs > 0 && is_light && bounds.quota.is_none_or(is_within)).then_some(Opening {

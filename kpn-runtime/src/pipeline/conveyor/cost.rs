@@ -13,10 +13,10 @@ pub(super) struct CostAccount {
 
 impl CostAccount {
     /// The process of a `through` makes its tokens between the turns that gather them, and may have
-    /// spent all that time on those that wait in its channel.
+    /// spent all that time on those that wait in its channel. So may the futures of a `map_async`.
     pub(super) fn begin_turn(&mut self, kind: StageKind, now: Nanos) {
         let last = std::mem::replace(&mut self.last_turn_began, now);
-        if kind == StageKind::Expanding(Blocking::Often) && last > 0 {
+        if matches!(kind, StageKind::Expanding(Blocking::Often | Blocking::Aside)) && last > 0 {
             self.unspent += now.saturating_sub(last);
         }
     }
@@ -34,9 +34,9 @@ impl CostAccount {
         match kind {
             // One input may be split into many large parts, over several turns. The rest of its
             // cost is kept for those, but not so much that one long wait would slow a long stream.
-            StageKind::Expanding(_) => {
+            StageKind::Expanding(blocking) => {
                 let paid = owed.min(count as Nanos * HEAVIEST_ITEM);
-                if has_more {
+                if has_more || blocking == Blocking::Aside {
                     self.unspent = (owed - paid).min(GATHER_CAPACITY as Nanos * HEAVIEST_ITEM);
                 }
                 paid + time

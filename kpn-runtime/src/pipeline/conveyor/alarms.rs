@@ -1,0 +1,22 @@
+//! The turns that a stage gets because its alarm has rung.
+
+use super::{Conveyor, Parcel};
+
+impl Conveyor<'_> {
+    /// Sees to it that each such stage has a parcel, if need be an empty one.
+    pub(in crate::pipeline) fn answer_alarms(&mut self) {
+        for (at, stage) in self.stages.iter().enumerate() {
+            let Some(alarm) = &stage.alarm else { continue };
+            if self.states[at].turns > 0 || !alarm.answer() {
+                continue;
+            }
+            self.states[at].awaits_alarm = false;
+            // What the stage holds comes after all that has passed it, and before all that has not.
+            // If nothing has yet to pass it, its stream has ended.
+            let place = self.parcels.iter().position(|parcel| parcel.at <= at);
+            if let Some(index) = place.filter(|&index| self.parcels[index].at < at) {
+                self.parcels.insert(index, Parcel { at, ..Default::default() });
+            }
+        }
+    }
+}

@@ -80,7 +80,7 @@ pub use host::{
     Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
     channel,
 };
-pub use pipeline::Pipeline;
+pub use pipeline::{Late, Pipeline, TimeWindow};
 pub use process::Process;
 #[cfg(feature = "snapshot")]
 pub use snapshot::Snapshot;

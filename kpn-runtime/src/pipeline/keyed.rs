@@ -3,6 +3,7 @@
 //! keys' first items.
 
 use super::batch::BatchKey;
+use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
 use super::policy::{self, KEY_GROUPS};
 use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
@@ -27,6 +28,7 @@ pub(super) fn add<'env, T, K, S>(
     key_of: impl FnMut(&T) -> K + Send + 'env,
     init: impl Fn() -> S + Send + Sync + 'env,
     fold: impl Fn(&mut S, T) + Send + Sync + 'env,
+    keeper: impl Keeper<FoldedStates<K, S>>,
 ) -> BatchKey<(K, S)>
 where
     T: Send + 'env,
@@ -36,21 +38,40 @@ where
     let (dealt, output, width) = (BatchKey::new(), BatchKey::new(), policy::shards(plan.width()));
     let shards: Shards<K, S> =
         (0..width).map(|_| Mutex::new(Ok(HashMap::default())).into()).collect();
-    let router = Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
+    let mut router =
+        Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
+
+    let mut restored = FoldedStates { shards: Vec::new(), listed: Vec::new().into_iter() };
+    keeper.restore(&mut restored);
+    let mut earlier = 0;
+    for (first, key, state) in restored.listed {
+        earlier = first.max(earlier);
+        if let Ok(states) = &mut *enter(&shards[router.shard_of(&key, width)]) {
+            states.insert(key, (first, state));
+        }
+    }
 
     let dealer = Dealer { name, input, dealt, width, state: Mutex::new((key_of, router)) };
     plan.add(name.with(step!("split")), StageKind::Serial, dealt, dealer);
-    let folder = Folder { name, dealt, init, fold, shards: shards.clone() };
+    let folder = Folder { name, dealt, earlier, init, fold, shards: shards.clone() };
     plan.add(name, StageKind::Sharded, BatchKey::<()>::new(), folder);
     let merger = Merger { output, shards, sorted: Mutex::new(None) };
     let kind = StageKind::Expanding(Blocking::Never);
-    plan.add(name.with(step!("merge")), kind, output, merger).sees_end = true;
+    keeper.add(plan, name.with(step!("merge")), kind, output, merger).sees_end = true;
     output
 }
 
 /// A shard's states, or its first failure; each with the number of the item that it began with.
-type States<K, S> = Result<HashMap<K, (u64, S), RandomState>, (u64, Error)>;
+type States<K, S> = Result<ShardStates<K, S>, (u64, Error)>;
+type ShardStates<K, S> = HashMap<K, (u64, S), RandomState>;
 type Shards<K, S> = Arc<[CachePadded<Mutex<States<K, S>>>]>;
+
+/// All that the step holds, as a snapshot sees it.
+pub(super) struct FoldedStates<K, S> {
+    pub(super) shards: Vec<ShardStates<K, S>>,
+    /// The states that are in no shard: those that are left to give, or have just been loaded.
+    pub(super) listed: IntoIter<(u64, K, S)>,
+}
 
 struct Dealer<T, K, F> {
     name: StepName,
@@ -110,6 +131,8 @@ impl Router {
 struct Folder<T, K, S, I, F> {
     name: StepName,
     dealt: BatchKey<Keyed<K, T>>,
+    /// It is added to the numbers of new keys, so that they come after those of an earlier run.
+    earlier: u64,
     init: I,
     fold: F,
     shards: Shards<K, S>,
@@ -129,7 +152,8 @@ where
                 && let Some((number, key, item)) = items.next()
             {
                 current = number;
-                let (_, state) = states.entry(key).or_insert_with(|| (number, (self.init)()));
+                let begin = || (self.earlier + number, (self.init)());
+                let (_, state) = states.entry(key).or_insert_with(begin);
                 (self.fold)(state, item);
             }
             Ok(Progress::Made)
@@ -154,17 +178,37 @@ struct Merger<K, S> {
 }
 
 impl<K, S> Merger<K, S> {
-    /// The shards have had every item before any other failure, so the first of theirs comes first.
-    fn sort(&self, end: Result<(), Error>) -> Result<IntoIter<(u64, K, S)>, Error> {
+    /// Empties the shards. They have had every item before any other failure, so the first of theirs
+    /// comes first.
+    fn take_shards(&self, end: Result<(), Error>) -> Result<Vec<ShardStates<K, S>>, Error> {
         let failures = self.shards.iter().filter_map(|shard| enter(shard).as_ref().err().cloned());
         failures.min_by_key(|&(number, _)| number).map_or(end, |(_, error)| Err(error))?;
+        let taken = self.shards.iter().map(|shard| enter(shard).as_mut().map(std::mem::take).ok());
+        Ok(taken.flatten().collect())
+    }
+
+    fn sort(&self, end: Result<(), Error>) -> Result<IntoIter<(u64, K, S)>, Error> {
         let mut all = Vec::new();
-        for shard in self.shards.iter() {
-            let states = enter(shard).as_mut().map(std::mem::take).unwrap_or_default();
+        for states in self.take_shards(end)? {
             all.extend(states.into_iter().map(|(key, (first, state))| (first, key, state)));
         }
         all.sort_unstable_by_key(|&(first, ..)| first);
         Ok(all.into_iter())
+    }
+}
+
+impl<K, S> Holder<FoldedStates<K, S>> for Merger<K, S> {
+    fn show_state<R>(&self, look: impl FnOnce(&FoldedStates<K, S>) -> R) -> Result<R, Fault> {
+        let shards = self.take_shards(Ok(())).map_err(Fault::Located)?;
+        let mut sorted = enter(&self.sorted);
+        let listed = sorted.as_mut().map(std::mem::take).unwrap_or_default();
+        let all = FoldedStates { shards, listed };
+        let seen = look(&all);
+        self.shards.iter().zip(all.shards).for_each(|(shard, states)| *enter(shard) = Ok(states));
+        if let Some(sorted) = &mut *sorted {
+            *sorted = all.listed;
+        }
+        Ok(seen)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Straight chains of steps, in which a thread carries a small batch through as many as it can.
 //!
 //! - This file has the steps' public face, and `run` the ways to run them.
-//! - `source`, `serial`, `parallel`, `keyed` and `through` have the steps' code, each as one or more
-//!   stages (`stage`). `plan` gathers those into chains, and `bounds` says what each may hold.
+//! - `source`, `serial`, `parallel`, `keyed`, `key_states`, `timed` and `through` have the steps'
+//!   code, each as one or more stages (`stage`). `plan` gathers those into chains, and `bounds` says
+//!   what each may hold.
+//! - `holding` and `keeper` share the steps that have a state with `durable`, which saves it.
 //! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order, and `roster` says
 //!   which thread takes which. `crew` has those threads.
 //! - `batch` hides the items' types, and `scope` their lifetimes. Only these two have `unsafe`.
@@ -13,6 +15,9 @@ mod bounds;
 mod chain;
 mod conveyor;
 mod crew;
+mod holding;
+mod keeper;
+mod key_states;
 mod keyed;
 #[cfg(all(test, loom))]
 mod models;
@@ -28,16 +33,25 @@ mod stage;
 mod status;
 mod step;
 mod through;
+mod timed;
+
+pub use timed::sorting::Late;
+pub use timed::windows::TimeWindow;
 
 use crate::{Process, Receiver, Runtime, Sender};
 use batch::{BatchKey, Pusher};
+use keeper::NeverSaved;
+use key_states::ScanningByKey;
 use plan::Plan;
-use serial::{Chunking, EachItem, FirstItems, Transform};
+use serial::{Chunking, EachItem, Numbering, Scanning, Transform};
 use stage::Progress;
 use std::error::Error;
 use std::fmt;
 use std::hash::Hash;
+use std::ops::Range;
 use step::{Fault, StepName, step};
+use timed::sorting::Sorting;
+use timed::windows::Windowing;
 
 /// Adds the steps so far to a plan. No more than the given number of their items will be used.
 type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> BatchKey<T> + Send + 'a>;
@@ -190,15 +204,10 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     #[track_caller]
     pub fn scan<S: Send + 'a, U: Send + 'a>(
         self,
-        mut state: S,
-        mut f: impl FnMut(&mut S, T) -> Option<U> + Send + 'a,
+        state: S,
+        f: impl FnMut(&mut S, T) -> Option<U> + Send + 'a,
     ) -> Pipeline<'a, U> {
-        let each = move |item, output: &mut Pusher<'_, U>| {
-            let Some(item) = f(&mut state, item) else { return Ok(Progress::Ended) };
-            output.push(item);
-            Ok(Progress::Made)
-        };
-        self.serial(step!("scan"), as_many, EachItem(each))
+        self.kept_serial(step!("scan"), as_many, Scanning(state, f), NeverSaved)
     }
 
     /// Passes on the first `n` items, and stops the steps before it. A failure after those items
@@ -209,14 +218,13 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// `par_map`, no more than `n` items are drawn.
     #[track_caller]
     pub fn take(self, n: usize) -> Self {
-        self.serial(step!("take"), move |limit| limit.min(n as u64), FirstItems(n))
+        self.kept_take(step!("take"), n, NeverSaved)
     }
 
     /// Pairs each item with its index, from 0.
     #[track_caller]
     pub fn enumerate(self) -> Pipeline<'a, (usize, T)> {
-        let mut indices = 0..;
-        self.each(step!("enumerate"), as_many, move |item| Ok(indices.next().zip(Some(item))))
+        self.kept_serial(step!("enumerate"), as_many, Numbering(0), NeverSaved)
     }
 
     /// Gathers the items into vectors of `n`. The last may be shorter, unless a failure cuts it
@@ -226,12 +234,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// If `n` is 0.
     #[track_caller]
     pub fn chunks(self, n: usize) -> Pipeline<'a, Vec<T>> {
-        assert!(n > 0, "the length of a chunk must be at least 1");
-        self.serial(
-            step!("chunks"),
-            move |limit| limit.saturating_mul(n as u64),
-            Chunking(n, Vec::new()),
-        )
+        self.kept_chunks(step!("chunks"), Chunking::new(n), NeverSaved)
     }
 
     /// As [`map`](Self::map), on all workers. Whichever is free takes the next items, and the order
@@ -300,8 +303,86 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         init: impl Fn() -> S + Send + Sync + 'a,
         f: impl Fn(&mut S, T) + Send + Sync + 'a,
     ) -> Pipeline<'a, (K, S)> {
-        let name = step!("fold_by_key");
-        self.then(unknown, move |plan, input| keyed::add(plan, name, input, key, init, f))
+        self.kept_fold(step!("fold_by_key"), key, init, f, NeverSaved)
+    }
+
+    /// Passes on what `f` makes of each item and its key's state, in the order of the stream. `init`
+    /// makes the state of a new key.
+    ///
+    /// It takes one item at a time, so do slow work in a [`par_map`](Self::par_map) before it.
+    ///
+    /// ```
+    /// let totals: Vec<_> = kpn_runtime::Pipeline::new([("tea", 3), ("cake", 5), ("tea", 4)])
+    ///     .scan_by_key(|sale| sale.0, || 0, |total, sale| { *total += sale.1; *total })
+    ///     .collect()?;
+    /// assert_eq!(totals, [3, 5, 7]);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn scan_by_key<K: Hash + Eq + Send + 'a, S: Send + 'a, U: Send + 'a>(
+        self,
+        key: impl Fn(&T) -> K + Send + Sync + 'a,
+        init: impl Fn() -> S + Send + Sync + 'a,
+        f: impl Fn(&mut S, T) -> U + Send + Sync + 'a,
+    ) -> Pipeline<'a, U> {
+        let scanning = ScanningByKey::new(key, init, f);
+        self.kept_serial(step!("scan_by_key"), as_many, scanning, NeverSaved)
+    }
+
+    /// Puts items in order of their times, and then of their arrival, if none is more than
+    /// `lateness` behind the greatest time before it. One that is comes at once, as an `Err`.
+    ///
+    /// An item is held until the greatest time less `lateness` has reached its own, or the stream
+    /// ends. Those that are held at a failure are not given.
+    ///
+    /// ```
+    /// use kpn_runtime::{Late, Pipeline};
+    ///
+    /// let sorted: Vec<_> = Pipeline::new([3, 1, 9, 2, 7]).sort_by_time(2, |time| *time).collect()?;
+    /// assert_eq!(sorted, [Ok(1), Ok(3), Err(Late(2)), Ok(7), Ok(9)]);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    /// If `lateness` is negative.
+    #[track_caller]
+    pub fn sort_by_time(
+        self,
+        lateness: i64,
+        time: impl FnMut(&T) -> i64 + Send + 'a,
+    ) -> Pipeline<'a, Result<T, Late<T>>> {
+        self.kept_timed(step!("sort_by_time"), Sorting::new(lateness, time), NeverSaved)
+    }
+
+    /// Folds each key's items in each window of time into a state. It gives the key, the window and
+    /// the state as soon as an item's time reaches the window's end, or the stream ends.
+    ///
+    /// Windows come in order of their ends, and then of their first items. One that is empty, or is
+    /// open at a failure, is not given. A bound that `i64` cannot hold is given as its least or its
+    /// greatest value.
+    ///
+    /// A time that goes back fails the pipeline: see [`sort_by_time`](Self::sort_by_time).
+    ///
+    /// ```
+    /// use kpn_runtime::{Pipeline, TimeWindow};
+    ///
+    /// let visits: Vec<_> = Pipeline::new([(0, "ann"), (1, "bob"), (3, "ann"), (20, "ann")])
+    ///     .window_by_key(TimeWindow::session(5), |it| it.0, |it| it.1, || 0, |clicks, _| *clicks += 1)
+    ///     .collect()?;
+    /// assert_eq!(visits, [("bob", 1..6, 1), ("ann", 0..8, 2), ("ann", 20..25, 1)]);
+    /// # Ok::<(), kpn_runtime::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn window_by_key<K: Hash + Eq + Clone + Send + 'a, S: Send + 'a>(
+        self,
+        window: TimeWindow,
+        time: impl FnMut(&T) -> i64 + Send + 'a,
+        key: impl FnMut(&T) -> K + Send + 'a,
+        init: impl FnMut() -> S + Send + 'a,
+        f: impl FnMut(&mut S, &T) + Send + 'a,
+    ) -> Pipeline<'a, (K, Range<i64>, S)> {
+        let windowing = Windowing::new(window, time, key, init, f);
+        self.kept_timed(step!("window_by_key"), windowing, NeverSaved)
     }
 
     /// Passes the items through a process, such as one from [`kahn!`](crate::kahn).
@@ -347,8 +428,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// The most items that each step holds, wherever in the chain this is written; 0 acts as 1. It
     /// replaces the bounds that a pipeline otherwise has.
     ///
-    /// A chunk is one item. The process of a [`through`](Self::through) and the states of
-    /// [`fold_by_key`](Self::fold_by_key) are exempt.
+    /// A chunk is one item. The process of a [`through`](Self::through), the states of keys and the
+    /// items that wait in [`sort_by_time`](Self::sort_by_time) are exempt.
     pub fn in_flight(mut self, n: usize) -> Self {
         self.in_flight = Some(n.max(1));
         self

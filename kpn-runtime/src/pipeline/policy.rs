@@ -88,6 +88,13 @@ pub(super) const SILENT_FAILURE: Nanos = SECOND;
 /// An iterator of this many bytes may fit in the processor's registers.
 pub(super) const SMALL_ITERATOR: usize = 64;
 
+/// Whether a collection has so much room to spare that it should give some back. The copy is then
+/// paid for by the items that have left, and a small collection is never worth it.
+#[inline]
+pub(super) fn is_sparse(length: usize, capacity: usize) -> bool {
+    capacity > 4 * length + 1024
+}
+
 /// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
 pub(super) fn shards(workers: usize) -> usize {
     (2 * workers).min(u64::BITS as usize)

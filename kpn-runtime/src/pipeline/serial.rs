@@ -1,8 +1,9 @@
 //! The steps that take their items in order, and make at most one of each.
 
 use super::batch::{Batch, BatchKey, Filler, Pusher};
+use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
-use super::stage::{Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Interrupt, Operator, Progress, Stage, StageKind, Turn, enter};
 use super::step::{Fault, StepName};
 use std::sync::Mutex;
 
@@ -31,9 +32,34 @@ pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, X: Transform<T, U> + 'en
     input: BatchKey<T>,
     transform: X,
 ) -> BatchKey<U> {
+    add_by(plan, input, transform, |plan, output, step| {
+        plan.add(name, StageKind::Serial, output, step)
+    })
+}
+
+/// The same, for a step that holds something from one item to the next.
+pub(super) fn add_kept<'env, T: Send + 'env, U: Send + 'env, X: Transform<T, U> + 'env>(
+    plan: &mut Plan<'_, 'env>,
+    name: StepName,
+    input: BatchKey<T>,
+    mut transform: X,
+    keeper: impl Keeper<X>,
+) -> BatchKey<U> {
+    keeper.restore(&mut transform);
+    add_by(plan, input, transform, |plan, output, step| {
+        keeper.add(plan, name, StageKind::Serial, output, step)
+    })
+}
+
+fn add_by<'p, 's, 'env: 'p, T, U: Send, X: Transform<T, U>>(
+    plan: &'p mut Plan<'s, 'env>,
+    input: BatchKey<T>,
+    transform: X,
+    add: impl FnOnce(&'p mut Plan<'s, 'env>, BatchKey<U>, SerialStep<T, U, X>) -> &'p mut Stage<'env>,
+) -> BatchKey<U> {
     let (output, need) = (BatchKey::new(), transform.need().filter(|_| plan.is_plain_so_far()));
     let operator = SerialStep { keys: (input, output), transform: Mutex::new(transform) };
-    let stage = plan.add(name, StageKind::Serial, output, operator);
+    let stage = add(plan, output, operator);
     (stage.sees_end, stage.exact_need) = (X::HOLDS_ITEMS, need);
     output
 }
@@ -61,6 +87,12 @@ impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T
             .into_iter()
             .for_each(|last| self.keys.1.pusher(&mut turn.output).push(last));
         Ok(Progress::Ended)
+    }
+}
+
+impl<T, U, X> Holder<X> for SerialStep<T, U, X> {
+    fn show_state<R>(&self, look: impl FnOnce(&X) -> R) -> Result<R, Fault> {
+        Ok(look(&enter(&self.transform)))
     }
 }
 
@@ -98,6 +130,30 @@ where
     }
 }
 
+/// Passes on what a closure makes of a state and each item, and ends at its first `None`.
+pub(super) struct Scanning<S, F>(pub(super) S, pub(super) F);
+
+impl<T, U, S: Send, F: FnMut(&mut S, T) -> Option<U> + Send> Transform<T, U> for Scanning<S, F> {
+    #[inline(always)]
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+        let Some(item) = self.1(&mut self.0, item) else { return Ok(Progress::Ended) };
+        output.push(item);
+        Ok(Progress::Made)
+    }
+}
+
+/// Pairs each item with its index. It holds the next one's.
+pub(super) struct Numbering(pub(super) usize);
+
+impl<T> Transform<T, (usize, T)> for Numbering {
+    #[inline(always)]
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, (usize, T)>) -> Result<Progress, Fault> {
+        output.push((self.0, item));
+        self.0 += 1;
+        Ok(Progress::Made)
+    }
+}
+
 /// Ends after that many items, without waiting for another.
 pub(super) struct FirstItems(pub(super) usize);
 
@@ -116,6 +172,14 @@ impl<T> Transform<T, T> for FirstItems {
 
 /// Gathers that many items into each chunk.
 pub(super) struct Chunking<T>(pub(super) usize, pub(super) Vec<T>);
+
+impl<T> Chunking<T> {
+    #[track_caller]
+    pub(super) fn new(length: usize) -> Self {
+        assert!(length > 0, "the length of a chunk must be at least 1");
+        Chunking(length, Vec::new())
+    }
+}
 
 impl<T: Send> Transform<T, Vec<T>> for Chunking<T> {
     const HOLDS_ITEMS: bool = true;

@@ -1,0 +1,107 @@
+//! A state for each key, in the order in which the keys first came, and `scan_by_key`.
+
+use super::batch::Pusher;
+use super::serial::Transform;
+use super::stage::Progress;
+use super::step::Fault;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use std::hash::{BuildHasher, Hash};
+
+/// The entries lie side by side, so that a window is given, and a snapshot made, in one sweep.
+pub(super) struct KeyStates<K, S> {
+    entries: Vec<(K, S)>,
+    /// The index of each entry, by the hash of its key.
+    indices: HashTable<usize>,
+    hasher: RandomState,
+}
+
+impl<K, S> KeyStates<K, S> {
+    pub(super) fn with_capacity(keys: usize) -> Self {
+        let (entries, indices) = (Vec::with_capacity(keys), HashTable::with_capacity(keys));
+        KeyStates { entries, indices, hasher: RandomState::default() }
+    }
+
+    #[cfg(feature = "snapshot")]
+    pub(super) fn entries(&self) -> &[(K, S)] {
+        &self.entries
+    }
+
+    pub(super) fn into_entries(self) -> Vec<(K, S)> {
+        self.entries
+    }
+}
+
+impl<K: Hash + Eq, S> KeyStates<K, S> {
+    /// The key's state, which `init` makes if there is none.
+    #[inline]
+    pub(super) fn state(&mut self, key: K, init: impl FnOnce() -> S) -> &mut S {
+        let index = self.find(&key).unwrap_or_else(|hash| self.insert(hash, key, init()));
+        &mut self.entries[index].1
+    }
+
+    /// The same, for a key that is needed again.
+    #[inline]
+    pub(super) fn state_by_ref(&mut self, key: &K, init: impl FnOnce() -> S) -> &mut S
+    where
+        K: Clone,
+    {
+        let index = self.find(key).unwrap_or_else(|hash| self.insert(hash, key.clone(), init()));
+        &mut self.entries[index].1
+    }
+
+    /// The index of the key's entry, or else its hash.
+    #[inline]
+    fn find(&self, key: &K) -> Result<usize, u64> {
+        let hash = self.hasher.hash_one(key);
+        self.indices.find(hash, |&index| self.entries[index].0 == *key).copied().ok_or(hash)
+    }
+
+    fn insert(&mut self, hash: u64, key: K, state: S) -> usize {
+        let KeyStates { entries, indices, hasher } = self;
+        let index = entries.len();
+        entries.push((key, state));
+        indices.insert_unique(hash, index, |&other| hasher.hash_one(&entries[other].0));
+        index
+    }
+}
+
+impl<K: Hash + Eq, S> FromIterator<(K, S)> for KeyStates<K, S> {
+    fn from_iter<I: IntoIterator<Item = (K, S)>>(entries: I) -> Self {
+        let entries = entries.into_iter();
+        let mut states = KeyStates::with_capacity(entries.size_hint().0);
+        for (key, state) in entries {
+            states.state(key, || state);
+        }
+        states
+    }
+}
+
+pub(super) struct ScanningByKey<K, S, G, I, F> {
+    pub(super) states: KeyStates<K, S>,
+    key_of: G,
+    init: I,
+    f: F,
+}
+
+impl<K, S, G, I, F> ScanningByKey<K, S, G, I, F> {
+    pub(super) fn new(key_of: G, init: I, f: F) -> Self {
+        ScanningByKey { states: KeyStates::with_capacity(0), key_of, init, f }
+    }
+}
+
+impl<T, U, K, S, G, I, F> Transform<T, U> for ScanningByKey<K, S, G, I, F>
+where
+    K: Hash + Eq + Send,
+    S: Send,
+    G: Fn(&T) -> K + Send,
+    I: Fn() -> S + Send,
+    F: Fn(&mut S, T) -> U + Send,
+{
+    #[inline(always)]
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+        let state = self.states.state((self.key_of)(&item), &self.init);
+        output.push((self.f)(state, item));
+        Ok(Progress::Made)
+    }
+}

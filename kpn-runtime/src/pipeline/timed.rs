@@ -1,0 +1,71 @@
+//! The steps that hold items until the stream has reached some time, and may then give many.
+//!
+//! - `sorting` has `sort_by_time`.
+//! - `windows` has `window_by_key`, whose open windows are in `aligned` or in `sessions`.
+
+pub(super) mod aligned;
+pub(super) mod sessions;
+pub(super) mod sorting;
+pub(super) mod windows;
+
+use super::batch::BatchKey;
+use super::keeper::{Holder, Keeper};
+use super::plan::Plan;
+use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::step::{Fault, StepName};
+use std::sync::Mutex;
+
+/// What such a step does with its items.
+pub(super) trait Timed<T, U>: Send {
+    /// Takes an item. Nothing is due when this is called.
+    fn accept(&mut self, item: T) -> Result<(), Fault>;
+
+    /// The next result whose time has come. Once the input `has_ended`, that of each has.
+    fn next_due(&mut self, has_ended: bool) -> Option<U>;
+}
+
+pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, X: Timed<T, U> + 'env>(
+    plan: &mut Plan<'_, 'env>,
+    name: StepName,
+    input: BatchKey<T>,
+    mut timed: X,
+    keeper: impl Keeper<X>,
+) -> BatchKey<U> {
+    keeper.restore(&mut timed);
+    let output = BatchKey::new();
+    let operator = TimedStep { input, output, timed: Mutex::new(timed) };
+    keeper.add(plan, name, StageKind::Expanding(Blocking::Never), output, operator).sees_end = true;
+    output
+}
+
+struct TimedStep<T, U, X> {
+    input: BatchKey<T>,
+    output: BatchKey<U>,
+    timed: Mutex<X>,
+}
+
+impl<'env, T: Send, U: Send, X: Timed<T, U>> Operator<'env> for TimedStep<T, U, X> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+        // After a failure, what is held may lack items that would have come, and so is not given.
+        let has_ended = turn.end.clone().transpose().map_err(Fault::Located)?.is_some();
+        let timed = &mut *enter(&self.timed);
+        let mut input = self.input.drain(&mut turn.input);
+        let mut output = self.output.pusher(&mut turn.output);
+        while output.has_room() && !interrupt.is_raised() {
+            if let Some(result) = timed.next_due(has_ended) {
+                output.push(result);
+            } else if let Some(item) = input.next() {
+                timed.accept(item)?;
+            } else {
+                return Ok(if has_ended { Progress::Ended } else { Progress::Made });
+            }
+        }
+        Ok(Progress::Unfinished)
+    }
+}
+
+impl<T, U, X> Holder<X> for TimedStep<T, U, X> {
+    fn show_state<R>(&self, look: impl FnOnce(&X) -> R) -> Result<R, Fault> {
+        Ok(look(&enter(&self.timed)))
+    }
+}

@@ -8,11 +8,10 @@ use super::introduction::Introduction;
 use crate::Process;
 use crate::graph::NetworkShared;
 use crate::memory::PoolArc;
-use crate::process::durable::{FileClaims, FileScope};
+use crate::process::durable::FileScope;
 use crate::sync::lock;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
 /// What is the same for a file, from whichever computer it is seen. Its device's number is not.
@@ -53,7 +52,7 @@ impl InputFile {
 /// The files that these processes will read. A source announces its file when it enters a network, so
 /// each enters one that only listens.
 pub(super) fn of(processes: &[Process]) -> Vec<InputFile> {
-    let scope = FileScope { claims: Arc::<FileClaims>::default(), has_failed: Arc::new(|| false) };
+    let scope = FileScope::alone();
     let ends = processes.iter().filter_map(|it| it.durability.as_ref()?.external.as_ref());
     ends.filter(|end| !end.is_sink()).for_each(|source| source.enter(scope.clone()));
     let paths = scope.claims.inputs().into_iter();

@@ -158,10 +158,10 @@ impl Task {
         }
         let node = &task.node;
         if let Some(external) = node.external() {
-            let mut file = None;
-            contain(|| file = external.close());
+            let mut finished = Vec::new();
+            contain(|| finished = external.close());
             let files = &mut lock(&node.network.saving.past).files;
-            files.extend(file.map(|file| (node.saving.cut.load(SeqCst), file)));
+            files.extend(finished.into_iter().map(|file| (node.saving.cut.load(SeqCst), file)));
             files.drain(..files.len().saturating_sub(MOST_FINISHED_FILES));
         }
         task

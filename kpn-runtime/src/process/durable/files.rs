@@ -67,6 +67,14 @@ pub(crate) struct FileScope {
     pub(crate) has_failed: Arc<dyn Fn() -> bool + Send + Sync>,
 }
 
+impl FileScope {
+    /// For a source and a sink that are in no network.
+    #[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "only a cluster has such ends"))]
+    pub(crate) fn alone() -> Self {
+        FileScope { claims: Arc::default(), has_failed: Arc::new(|| false) }
+    }
+}
+
 /// The files that one network reads and writes, so that none is written that has another use.
 ///
 /// Sources and sinks open their files on threads of their own, in any order. So a source announces

@@ -62,8 +62,8 @@ pub(crate) trait External: Send + Sync {
     /// number of tokens that it has sent in this run. It sends no more until that has returned.
     fn save_if_waiting(&self, record: &mut dyn FnMut(u64, SavedEnd));
     fn load(&self, variables: &[SavedVariable]) -> Result<(), String>;
-    /// Drops it, and says which file it has been through, if that is known.
-    fn close(&self) -> Option<FinishedFile>;
+    /// Drops it, and says which files it has been through, if that is known.
+    fn close(&self) -> Vec<FinishedFile>;
 }
 
 /// Where a source or a sink is. The error follows the name of its process.

@@ -1,6 +1,7 @@
 //! The input and output of a durable network.
 
-use super::held::{HeldSink, HeldSource, KnownFile};
+use super::held::{HeldSink, HeldSource};
+use super::known_files::EndFiles;
 use crate::channel::saving::Codec;
 use crate::snapshot::files::failure;
 use crate::{Process, Receiver, Sender};
@@ -44,9 +45,9 @@ use std::sync::Arc;
 /// assert!(pages.into_iter().eq(["page 1", "page 2"]));
 /// # Ok::<(), kpn_runtime::Error>(())
 /// ```
-pub trait ResumableSource: Send + 'static {
+pub trait ResumableSource: Send {
     /// What it gives.
-    type Item: Clone + Send + Sync + Serialize + DeserializeOwned + 'static;
+    type Item: Send;
     /// What a snapshot stores of it.
     type Position: Serialize + DeserializeOwned;
 
@@ -62,6 +63,16 @@ pub trait ResumableSource: Send + 'static {
 
     /// Goes to a position of an earlier run, before any other call. An error refuses the snapshot.
     fn seek(&mut self, position: Self::Position) -> io::Result<()>;
+
+    /// How much of its input it has given, from 0 to 1, if it knows.
+    fn fraction(&self) -> Option<f64> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn __files(&mut self) -> EndFiles<'_> {
+        EndFiles(None)
+    }
 }
 
 /// Output that can say where it is, and go back there. [`WriteTo`] runs it.
@@ -69,9 +80,9 @@ pub trait ResumableSource: Send + 'static {
 /// A resuming program makes it anew, and may never use it. So making one must change nothing. One
 /// that is used without a [`seek`](Self::seek) is at its start, and must throw away whatever a run
 /// that was killed before its first snapshot has written.
-pub trait ResumableSink: Send + 'static {
+pub trait ResumableSink: Send {
     /// What it takes.
-    type Item: Clone + Send + Sync + Serialize + DeserializeOwned + 'static;
+    type Item: Send;
     /// What a snapshot stores of it.
     type Position: Serialize + DeserializeOwned;
 
@@ -90,20 +101,31 @@ pub trait ResumableSink: Send + 'static {
     fn finish(&mut self) -> io::Result<()> {
         self.position().map(drop)
     }
+
+    #[doc(hidden)]
+    fn __files(&mut self) -> EndFiles<'_> {
+        EndFiles(None)
+    }
 }
 
 /// Sends every item of the source, from a thread of its own.
 #[allow(non_snake_case)]
 #[track_caller]
-pub fn ReadFrom<S: ResumableSource>(source: S, v: Sender<S::Item>) -> Process {
-    reading(source, KnownFile::NONE, None, blocking::ReadFrom, v)
+pub fn ReadFrom<S>(source: S, v: Sender<S::Item>) -> Process
+where
+    S: ResumableSource<Item: Clone + Sync + Serialize + DeserializeOwned> + 'static,
+{
+    reading(source, blocking::ReadFrom, v)
 }
 
 /// Writes every token to the sink, on a thread of its own.
 #[allow(non_snake_case)]
 #[track_caller]
-pub fn WriteTo<S: ResumableSink>(sink: S, u: Receiver<S::Item>) -> Process {
-    writing(sink, KnownFile::NONE, |_| Ok(()), blocking::WriteTo, u)
+pub fn WriteTo<S>(sink: S, u: Receiver<S::Item>) -> Process
+where
+    S: ResumableSink<Item: Clone + Sync + Serialize + DeserializeOwned> + 'static,
+{
+    writing(sink, blocking::WriteTo, u)
 }
 
 type Fault = Box<dyn Error + Send + Sync>;
@@ -116,35 +138,35 @@ pub(super) enum SinkCall<T> {
     Finish,
 }
 
-/// `is_ready` is for a source that can tell whether its next read will return at once.
 #[track_caller]
-pub(super) fn reading<S: ResumableSource>(
+pub(super) fn reading<S>(
     source: S,
-    file: KnownFile<S>,
-    is_ready: Option<fn(&mut S) -> bool>,
     process: fn(Read<S::Item>, Sender<S::Item>) -> Process,
     v: Sender<S::Item>,
-) -> Process {
-    let held = Arc::new(HeldSource::new(source, file, is_ready));
+) -> Process
+where
+    S: ResumableSource<Item: Clone + Sync + Serialize + DeserializeOwned> + 'static,
+{
+    let held = Arc::new(HeldSource::new(source));
     let own = held.clone();
     let read = move || own.read().map_err(failure);
     process(Box::new(read), v).with_external(Codec::of::<S::Item>(), held)
 }
 
-/// `begin` is called when the process starts, before it waits for a token.
 #[track_caller]
-pub(super) fn writing<S: ResumableSink>(
+pub(super) fn writing<S>(
     sink: S,
-    file: KnownFile<S>,
-    begin: fn(&mut S) -> io::Result<()>,
     process: fn(Write<S::Item>, Receiver<S::Item>) -> Process,
     u: Receiver<S::Item>,
-) -> Process {
-    let held = Arc::new(HeldSink::new(sink, file));
+) -> Process
+where
+    S: ResumableSink<Item: Clone + Sync + Serialize + DeserializeOwned> + 'static,
+{
+    let held = Arc::new(HeldSink::new(sink));
     let own = held.clone();
     let write = move |call| {
         let result = own.with(|sink| match call {
-            SinkCall::Begin => begin(sink),
+            SinkCall::Begin => sink.__files().begin(),
             SinkCall::Write(item) => sink.write(item),
             SinkCall::Finish => sink.finish(),
         });

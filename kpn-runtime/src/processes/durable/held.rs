@@ -6,7 +6,7 @@
 //! position and skips that many items.
 
 use super::{ResumableSink, ResumableSource};
-use crate::encoding::{self, Fingerprint};
+use crate::encoding;
 use crate::process::durable::{External, FileScope, FinishedFile, SavedEnd, SavedVariable};
 use crate::snapshot::files::refused;
 use crate::snapshot::policy::{QUIET_AFTER, READS_PER_POSITION};
@@ -14,30 +14,8 @@ use crate::sync::lock;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::io;
-use std::path::Path;
 use std::sync::Mutex;
 use std::time::Instant;
-
-/// What the library's own files can do beyond the public traits.
-pub(super) struct KnownFile<S> {
-    /// A fingerprint of its path.
-    pub(super) argument: u64,
-    pub(super) enter: fn(&mut S, FileScope),
-    pub(super) prefix: fn(&mut S) -> Option<FinishedFile>,
-}
-
-impl<S> KnownFile<S> {
-    pub(super) const NONE: Self = KnownFile { argument: 0, enter: |_, _| {}, prefix: |_| None };
-
-    pub(super) fn at(
-        path: &Path,
-        enter: fn(&mut S, FileScope),
-        prefix: fn(&mut S) -> Option<FinishedFile>,
-    ) -> Self {
-        let argument = Fingerprint::EMPTY.bytes(path.as_os_str().as_encoded_bytes()).finish();
-        KnownFile { argument, enter, prefix }
-    }
-}
 
 /// The indices under which snapshots store a position, and the number of items to skip after it.
 const POSITION: usize = 0;
@@ -86,10 +64,7 @@ pub(super) struct HeldSource<S> {
     drawing: Mutex<Option<Drawing<S>>>,
     /// Never locked for long.
     bookmark: Mutex<Bookmark>,
-    file: KnownFile<S>,
-    /// For a source that can tell whether its next read will return at once. It needs a bookmark so
-    /// seldom that each can have the very position.
-    is_ready: Option<fn(&mut S) -> bool>,
+    argument: u64,
 }
 
 struct Drawing<S> {
@@ -111,18 +86,21 @@ struct Bookmark {
 }
 
 impl<S: ResumableSource> HeldSource<S> {
-    pub(super) fn new(source: S, file: KnownFile<S>, is_ready: Option<fn(&mut S) -> bool>) -> Self {
+    pub(super) fn new(mut source: S) -> Self {
+        let argument = source.__files().argument();
         let drawing = Drawing { source, given: 0, to_skip: 0, renew_at: Instant::now() };
         let bookmark = Bookmark { position: Ok(Vec::new()), then: (0, 0), waiting: None };
-        HeldSource { drawing: Mutex::new(Some(drawing)), bookmark: bookmark.into(), file, is_ready }
+        HeldSource { drawing: Mutex::new(Some(drawing)), bookmark: bookmark.into(), argument }
     }
 
     pub(super) fn read(&self) -> io::Result<Option<S::Item>> {
         with(&self.drawing, |drawing| {
-            if self.is_ready.is_some_and(|is_ready| is_ready(&mut drawing.source)) {
+            let is_ready = drawing.source.__files().is_ready();
+            if is_ready == Some(true) {
                 return drawing.next();
             }
-            self.leave_bookmark(drawing);
+            // A source that can tell needs a bookmark so seldom that each can have the very position.
+            self.leave_bookmark(drawing, is_ready.is_some());
             let item = drawing.next();
             // The item is not sent while a snapshot is using the bookmark.
             lock(&self.bookmark).waiting = None;
@@ -130,9 +108,9 @@ impl<S: ResumableSource> HeldSource<S> {
         })
     }
 
-    fn leave_bookmark(&self, drawing: &mut Drawing<S>) {
+    fn leave_bookmark(&self, drawing: &mut Drawing<S>, is_exact: bool) {
         let now = Instant::now();
-        let is_due = self.is_ready.is_some() || now >= drawing.renew_at;
+        let is_due = is_exact || now >= drawing.renew_at;
         let position = is_due.then(|| encode(drawing.source.position()));
         let mut bookmark = lock(&self.bookmark);
         if let Some(position) = position {
@@ -165,12 +143,12 @@ impl<S: ResumableSource> External for HeldSource<S> {
     }
 
     fn argument(&self) -> u64 {
-        self.file.argument
+        self.argument
     }
 
     fn enter(&self, scope: FileScope) {
         if let Some(drawing) = &mut *lock(&self.drawing) {
-            (self.file.enter)(&mut drawing.source, scope);
+            drawing.source.__files().enter(&scope);
         }
     }
 
@@ -203,20 +181,20 @@ impl<S: ResumableSource> External for HeldSource<S> {
         sought.map_err(|it| it.to_string())
     }
 
-    fn close(&self) -> Option<FinishedFile> {
-        let mut drawing = lock(&self.drawing).take()?;
-        (self.file.prefix)(&mut drawing.source)
+    fn close(&self) -> Vec<FinishedFile> {
+        let drawing = lock(&self.drawing).take();
+        drawing.map_or_else(Vec::new, |mut it| it.source.__files().finished())
     }
 }
 
 pub(super) struct HeldSink<S> {
     sink: Mutex<Option<S>>,
-    file: KnownFile<S>,
+    argument: u64,
 }
 
 impl<S: ResumableSink> HeldSink<S> {
-    pub(super) fn new(sink: S, file: KnownFile<S>) -> Self {
-        HeldSink { sink: Mutex::new(Some(sink)), file }
+    pub(super) fn new(mut sink: S) -> Self {
+        HeldSink { argument: sink.__files().argument(), sink: Mutex::new(Some(sink)) }
     }
 
     pub(super) fn with(&self, action: impl FnOnce(&mut S) -> io::Result<()>) -> io::Result<()> {
@@ -230,12 +208,12 @@ impl<S: ResumableSink> External for HeldSink<S> {
     }
 
     fn argument(&self) -> u64 {
-        self.file.argument
+        self.argument
     }
 
     fn enter(&self, scope: FileScope) {
         if let Some(sink) = &mut *lock(&self.sink) {
-            (self.file.enter)(sink, scope);
+            sink.__files().enter(&scope);
         }
     }
 
@@ -251,8 +229,8 @@ impl<S: ResumableSink> External for HeldSink<S> {
         self.with(|sink| sink.seek(position)).map_err(|it| it.to_string())
     }
 
-    fn close(&self) -> Option<FinishedFile> {
-        let mut sink = lock(&self.sink).take()?;
-        (self.file.prefix)(&mut sink)
+    fn close(&self) -> Vec<FinishedFile> {
+        let sink = lock(&self.sink).take();
+        sink.map_or_else(Vec::new, |mut it| it.__files().finished())
     }
 }

@@ -2,8 +2,8 @@
 
 use super::ResumableSource;
 use super::ends::{blocking, reading};
-use super::held::KnownFile;
-use crate::process::durable::{FileClaims, FilePrefix, FileScope};
+use super::known_files::{EndFiles, KnownFiles};
+use crate::process::durable::{FileClaims, FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::files;
 use crate::snapshot::policy::FILE_BUFFER;
 use crate::{Process, Sender};
@@ -11,7 +11,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Sends each line of a text file, without its end.
@@ -25,10 +25,7 @@ use std::sync::Arc;
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn ReadLines(path: PathBuf, v: Sender<String>) -> Process {
-    let known = KnownFile::at(&path, LineReader::enter, |it| {
-        it.file.is_some().then(|| (it.place().read.clone(), it.is_whole))
-    });
-    reading(LineReader::new(path), known, Some(LineReader::has_line), blocking::ReadLines, v)
+    reading(LineReader::new(path), blocking::ReadLines, v)
 }
 
 /// Snapshots store this.
@@ -117,11 +114,6 @@ impl LineReader {
             beyond: Beyond::Unread,
             is_whole: false,
         }
-    }
-
-    fn enter(&mut self, scope: FileScope) {
-        scope.claims.announce_input(self.place.read.path.clone().into());
-        self.claims = Some(scope.claims);
     }
 
     /// Moves the lines that have been given from the buffers into the position.
@@ -266,12 +258,35 @@ fn wide_text() -> io::Error {
     )
 }
 
+impl KnownFiles for LineReader {
+    fn path(&self) -> &Path {
+        self.place.read.path.as_ref()
+    }
+
+    fn enter(&mut self, scope: FileScope) {
+        scope.claims.announce_input(self.place.read.path.clone().into());
+        self.claims = Some(scope.claims);
+    }
+
+    fn is_ready(&mut self) -> bool {
+        self.has_line()
+    }
+
+    fn finished(&mut self) -> Vec<FinishedFile> {
+        Vec::from_iter(self.file.is_some().then(|| (self.place().read.clone(), self.is_whole)))
+    }
+}
+
 impl ResumableSource for LineReader {
     type Item = String;
     type Position = LinePosition;
 
     fn read(&mut self) -> io::Result<Option<String>> {
         self.read_line().map_err(|error| files::about(&self.place.read.path, error))
+    }
+
+    fn __files(&mut self) -> EndFiles<'_> {
+        EndFiles(Some(self))
     }
 
     fn position(&mut self) -> io::Result<LinePosition> {

@@ -2,13 +2,13 @@
 
 use super::ResumableSink;
 use super::ends::{blocking, writing};
-use super::held::KnownFile;
-use crate::process::durable::FilePrefix;
+use super::known_files::{EndFiles, KnownFiles};
+use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::output::OutputFile;
 use crate::snapshot::policy::FILE_BUFFER;
 use crate::{Process, Receiver};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Writes each token to a file, with `\n` after it. A new job empties the file when it first writes
 /// to it, and a resumed one cuts it back to where it was saved. A pipe, a device, and `/dev/stdout`
@@ -21,13 +21,8 @@ use std::path::PathBuf;
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn WriteLines(path: PathBuf, u: Receiver<String>) -> Process {
-    let known = KnownFile::at(
-        &path,
-        |it: &mut LineWriter, scope| it.file.enter(scope),
-        |it| it.file.is_regular().then(|| (it.file.written().clone(), false)),
-    );
     let sink = LineWriter { file: OutputFile::new(path), buffer: Vec::new() };
-    writing(sink, known, |it| it.file.claim(), blocking::WriteLines, u)
+    writing(sink, blocking::WriteLines, u)
 }
 
 struct LineWriter {
@@ -40,6 +35,24 @@ impl LineWriter {
         self.file.write(&self.buffer, syncs)?;
         self.buffer.clear();
         Ok(())
+    }
+}
+
+impl KnownFiles for OutputFile {
+    fn path(&self) -> &Path {
+        self.written().path.as_ref()
+    }
+
+    fn enter(&mut self, scope: FileScope) {
+        OutputFile::enter(self, scope);
+    }
+
+    fn begin(&mut self) -> io::Result<()> {
+        self.claim()
+    }
+
+    fn finished(&mut self) -> Vec<FinishedFile> {
+        Vec::from_iter(self.is_regular().then(|| (self.written().clone(), false)))
     }
 }
 
@@ -67,6 +80,10 @@ impl ResumableSink for LineWriter {
 
     fn finish(&mut self) -> io::Result<()> {
         self.flush(true)
+    }
+
+    fn __files(&mut self) -> EndFiles<'_> {
+        EndFiles(Some(&mut self.file))
     }
 }
 

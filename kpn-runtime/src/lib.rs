@@ -81,7 +81,7 @@ pub use host::{
     channel,
 };
 pub use host::{Inlet, inlet};
-pub use pipeline::Pipeline;
+pub use pipeline::{Late, Pipeline, TimeWindow};
 pub use process::Process;
 #[cfg(feature = "snapshot")]
 pub use snapshot::Snapshot;

@@ -31,14 +31,13 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// If `n` is 0.
     #[track_caller]
     pub fn chunks_timeout(self, n: usize, timeout: Duration) -> Pipeline<'a, Vec<T>> {
-        assert!(n > 0, "the length of a chunk must be at least 1");
-        let name = step!("chunks_timeout");
+        let (name, items) = (step!("chunks_timeout"), Chunking::new(n));
         let needs = move |limit: u64| limit.saturating_mul(n as u64);
         self.then(needs, move |plan, input| {
             let (output, alarm) = (BatchKey::new(), Arc::<Alarm>::default());
             let timer = Arc::<TimerWaker>::default();
             timer.wake_with(&PoolArc::new(alarm.clone().into()));
-            let chunk = OpenChunk { items: Chunking(n, Vec::new()), due: 0, timer_due: 0 };
+            let chunk = OpenChunk { items, due: 0, timer_due: 0 };
             let operator = TimedChunks {
                 keys: (input, output),
                 timeout: clock::nanos(timeout),

@@ -2,7 +2,8 @@
 
 use crate::common::*;
 use kpn_runtime::inspect::Bottleneck;
-use kpn_runtime::{Network, channel, kahn};
+use kpn_runtime::processes::{Farm, Map};
+use kpn_runtime::{Network, Pipeline, channel, kahn};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -109,4 +110,108 @@ fn a_slow_host_is_named_afterwards() {
             assert_blames(&network, culprit, "bottleneck: the host, which keeps Forward#1 waiting");
         }
     });
+}
+
+/// Keeps a core busy for about 0.2 ms a unit in a debug build.
+fn compute(units: u64) {
+    (0..units * 40_000).for_each(|n| _ = std::hint::black_box(n));
+}
+
+#[track_caller]
+fn verdict(network: &Network, name: &str) -> String {
+    let stats = network.stats();
+    let Some(Bottleneck::Process(row)) = stats.bottleneck else { panic!("{stats}") };
+    assert_eq!(stats.processes[row].name, name, "{stats}");
+    stats.to_string().lines().last().unwrap().to_owned()
+}
+
+#[test]
+fn the_lanes_of_a_farm_count_together() {
+    in_time("the farm", || {
+        let ((a, b), (c, d), (e, f)) = (channel(4), channel(4), channel(4));
+        let serial = Map(|x: i64| (compute(1), x).1, b, c);
+        let (farm, line) = (Farm(16, |x: i64| (compute(6), x).1, d, e), line!());
+        let network = SETUPS[6].build().spawn([Count(160, a), serial, farm, Discard(f)]);
+        network.join().unwrap();
+        let (verdict, place) = (verdict(&network, "Map"), format!("({}:{line})", file!()));
+        assert!(verdict.contains(&format!("16 lanes of Map in Farm#3 {place}, with")), "{verdict}");
+    });
+}
+
+#[test]
+fn so_do_those_of_a_parallel_step_even_with_more_workers_than_cores() {
+    in_time("the pipeline", || {
+        let cores = std::thread::available_parallelism().unwrap().get();
+        let runtime = kpn_runtime::Runtime::builder().workers(if cores > 4 { 2 } else { 16 });
+        let serial = Pipeline::new(0..160).on(&runtime.build().unwrap()).map(|_| compute(1));
+        let (results, network) = serial.par_map(|()| compute(6)).spawn();
+        assert_eq!(results.into_iter().count(), 160);
+        assert!(verdict(&network, "par_map").ends_with("of a thread"));
+    });
+}
+
+#[cfg(target_os = "linux")]
+mod sleepers {
+    use super::*;
+    use std::sync::mpsc;
+
+    kahn! {
+        #[blocking] process Reader(nap: Duration, int n, out v) {
+            for i in 0..n { sleep(nap); v <- i; }
+        }
+        #[blocking] process Listener(socket: mpsc::Receiver<i64>, out v) { v <- ..socket; }
+    }
+
+    #[track_caller]
+    fn assert_waits(network: &Network, name: &str) {
+        let verdict = verdict(network, name);
+        assert!(verdict.contains("is waiting") && !verdict.contains("of a thread"), "{verdict}");
+    }
+
+    #[test]
+    fn a_reader_that_sleeps_is_named_as_waiting_however_short_its_naps() {
+        on(Setup::is_typical, |rig| {
+            for (nap, count) in [(NAP, 4), (Duration::from_micros(100), 400)] {
+                let (v, u) = channel(1000);
+                let network = rig.spawn([Reader(nap, count, v), Discard(u)]);
+                network.join().unwrap();
+                assert_waits(&network, "Reader");
+            }
+        });
+    }
+
+    #[test]
+    fn so_is_one_that_is_still_in_its_read_unless_another_process_is_busy() {
+        in_time("the listener", || {
+            let ((socket, incoming), (v, u)) = (mpsc::channel(), channel(1));
+            let network = SETUPS[6].build().spawn([Listener(incoming, v), Discard(u)]);
+            until(|| network.stats().processes[0].asleep >= 3 * NAP);
+            assert_waits(&network, "Listener");
+
+            let (busy, rx) =
+                piped(64, |v| Count(ENDLESS, v), |u, v| Map(|_: i64| compute(5), u, v));
+            network.add(Vec::from_iter(busy.into_iter().chain([Discard(rx)]))).unwrap();
+            let earlier = network.stats();
+            until(|| network.stats().processes[3].running >= 8 * NAP);
+            let recent = network.stats().since(&earlier);
+            assert_eq!(recent.bottleneck, Some(Bottleneck::Process(3)), "{recent}");
+            network.cancel();
+            drop(socket);
+        });
+    }
+
+    #[test]
+    fn so_are_a_pipelines_source_and_its_futures() {
+        in_time("the pipelines", || {
+            let (_socket, incoming) = mpsc::channel::<i64>();
+            let (_results, network) = Pipeline::new(incoming).map(|x| x + 1).spawn();
+            until(|| network.stats().processes.first().is_some_and(|row| row.asleep >= 3 * NAP));
+            assert_waits(&network, "new");
+
+            let for_ever = |_| std::future::pending::<()>();
+            let (_results, network) = Pipeline::new(0..).map_async(4, for_ever).spawn();
+            until(|| network.stats().processes.get(1).is_some_and(|row| row.asleep >= 3 * NAP));
+            assert_waits(&network, "map_async");
+        });
+    }
 }

@@ -9,9 +9,11 @@ mod graphviz;
 mod names;
 mod pictures;
 mod places;
+mod since;
 mod stats;
 mod steady;
 mod trace;
+mod watch;
 
 use std::path::PathBuf;
 

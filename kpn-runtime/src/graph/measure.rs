@@ -93,12 +93,14 @@ impl ProcessEntry {
             lived - ran,
             counters.checkpoints(),
             counters.takeovers(),
+            counters.sleep.total(),
             counters.is_batched().into(),
             counters.unchecked_takeovers(),
             counters.checkpointing(),
             longest_log(node, received, position),
         ];
-        ProcessEntry { label: node.label(), id: node.id, counts }
+        let has_owning_tokens = node.links.iter().any(|link| link.channel.kind.is_owning());
+        ProcessEntry { label: node.label(), id: node.id, counts, has_owning_tokens }
     }
 }
 

@@ -55,6 +55,11 @@ pub(crate) fn node(owner: Owner) -> Option<PoolArc<Node>> {
     slot(id.slot).node.get().filter(|node| node.id == id)
 }
 
+/// Every process in the program.
+pub(crate) fn nodes() -> impl Iterator<Item = PoolArc<Node>> {
+    SLOTS.iter().filter_map(|slot| slot.node.get())
+}
+
 /// The range of slots that a runtime or a network has ever used, which spares it a search of them
 /// all.
 pub(crate) struct Span {

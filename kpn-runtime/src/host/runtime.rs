@@ -71,6 +71,7 @@ impl Runtime {
     }
 
     pub(super) fn with(settings: Settings) -> Self {
+        crate::inspect::watch::start();
         Runtime { shared: CountedCell::new(Arc::new(RuntimeShared::new(settings))) }
     }
 

@@ -1,8 +1,10 @@
-//! Notes on what being ready for a replay costs a process, each with the way out.
+//! Notes on what a process loses by being pure, or by not being so, each with the way out.
 
 use super::ProcessStats;
-use super::policy::{self, LONG_LOG};
-use super::table::mention;
+use super::bottleneck::Blame;
+use super::policy::{self, CHEAP_TOKEN, LONG_LOG};
+use super::verdict::mention;
+use std::time::Duration;
 
 /// How to make checkpoints cheaper, or be rid of them.
 fn smaller_state(row: &ProcessStats) -> String {
@@ -16,7 +18,28 @@ fn smaller_state(row: &ProcessStats) -> String {
     format!("put what never changes in an `Arc`, or {run_once}")
 }
 
-pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
+/// An exclusive process publishes each token by itself, which is much of the cost of a cheap one.
+fn purity(row: &ProcessStats, elapsed: Duration) -> Option<String> {
+    let is_process = matches!(row.blame, Blame::Alone | Blame::WithLanes);
+    let could_be_pure = is_process && row.kind == "exclusive" && !row.has_owning_tokens;
+    let is_hot = row.sent > 0 && row.busy() >= policy::notable_work(elapsed);
+    let tokens = row.sent.max(row.received);
+    if !(could_be_pure && is_hot && row.busy() <= CHEAP_TOKEN.mul_f64(tokens as f64)) {
+        return None;
+    }
+    let way_out = match row.info.is_library() {
+        true => "take it from `processes::pure`",
+        false => "mark it `#[pure]`",
+    };
+    Some(format!(
+        "note: {} spends {:.1} ns on a token, and sends each by itself: if it has no effects, \
+         {way_out}, and it can send them in runs",
+        mention(row),
+        row.busy().as_nanos() as f64 / tokens as f64
+    ))
+}
+
+pub(super) fn notes(row: &ProcessStats, elapsed: Duration) -> impl Iterator<Item = String> {
     let (name, way_out) = (mention(row), smaller_state(row));
     let costly = (row.checkpointing >= policy::notable_checkpointing(row.running)).then(|| {
         let share = 100.0 * row.checkpointing.div_duration_f64(row.checkpointing + row.running);
@@ -33,5 +56,5 @@ pub(super) fn notes(row: &ProcessStats) -> impl Iterator<Item = String> {
             row.unchecked_takeovers, row.takeovers
         )
     });
-    [costly, long, unchecked].into_iter().flatten()
+    [costly, long, unchecked, purity(row, elapsed)].into_iter().flatten()
 }

@@ -1,17 +1,22 @@
 //! Names what holds a network back.
+//!
+//! Throughput is set by whatever is occupied for the greatest share of the time. The suspects are each
+//! process, each set of lanes that share one job, the cores as a whole, and the host.
 
-use super::{GraphView, Member, Stats, policy};
+use super::{ProcessStats, Stats, policy};
 use crate::channel::Side;
-use crate::metrics::{ChannelEntry, MetricsEntry};
-use crate::sync::clock::{self, Nanos};
-use std::cmp::Reverse;
+use crate::process::Place;
+use crate::sync::thread::cores;
 use std::collections::HashMap;
+use std::time::Duration;
 
 /// What holds a network back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Bottleneck {
-    /// The row at this index of [`Stats::processes`].
+    /// The row at this index of [`Stats::processes`]. The lanes of a `Farm` count together, and
+    /// this is then the one that has run longest. A process that is mostly
+    /// [asleep](ProcessStats::asleep) waits for the outside world, and more cores will not help it.
     Process(usize),
     /// The host, which is slow to send on the channel at this index of [`Stats::channels`].
     HostSender(usize),
@@ -19,89 +24,146 @@ pub enum Bottleneck {
     HostReceiver(usize),
 }
 
-/// Blames the host if every process waits for it, or it has kept them waiting for long; and
-/// otherwise the busiest process. `channels` has the entry behind each row, and whether it is a
-/// sum.
-pub(super) fn find(
-    stats: &Stats,
-    channels: &[(&ChannelEntry, bool)],
-    view: &GraphView,
-    (slowest_end, host_time): (usize, Nanos),
-) -> Option<Bottleneck> {
-    // A later channel may have reused an address, so the last row with it is the one meant.
-    let own_row = |address| {
-        channels.iter().rposition(|(row, is_sum)| {
-            !is_sum && row.address == address && row.peer.process().is_none()
-        })
-    };
-    let host_end = |row: usize| match channels[row].0.side {
-        Side::Reading => Bottleneck::HostSender(row),
-        Side::Writing => Bottleneck::HostReceiver(row),
-    };
-    let root = most_awaited(&view.0).map(|index| &view.0[index]);
-    if let Some(end) = root.and_then(awaited).filter(|end| end.peer.process().is_none())
-        && view.0.iter().all(|member| member.awaited.is_some())
-    {
-        let key = |entry: &ChannelEntry| MetricsEntry::Channel(*entry).key();
-        let shared_row =
-            || channels.iter().position(|(row, is_sum)| *is_sum && key(row) == key(end));
-        return own_row(end.address).or_else(shared_row).map(host_end);
+/// What a row's running time says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Blame {
+    Alone,
+    /// It is a lane, and shares its job with the others that the same line has made.
+    WithLanes,
+    /// It is a pipeline's step, which can use this many threads at once.
+    Step(u32),
+    /// Nothing: it is a step that waits for a process.
+    Nobody,
+    /// It is a step that waits for the host to receive from the channel in this row.
+    Host(usize),
+}
+
+/// The rows that do one job.
+pub(super) struct Suspect {
+    /// The one that has run longest.
+    pub(super) row: usize,
+    /// How many threads they could use at once.
+    pub(super) lanes: u32,
+    pub(super) busy: Duration,
+    pub(super) asleep: Duration,
+    has_moved_tokens: bool,
+}
+
+impl Suspect {
+    pub(super) fn of(stats: &Stats, index: usize) -> Self {
+        let row = &stats.processes[index];
+        let lanes = match row.blame {
+            Blame::Step(width) => width,
+            // A shared row's processes may have lived one after another.
+            _ if row.instances > 1 => {
+                (row.running + row.waiting).div_duration_f64(stats.elapsed).round() as u32
+            }
+            _ => 1,
+        };
+        Suspect {
+            row: index,
+            lanes: lanes.max(1),
+            busy: row.busy(),
+            asleep: row.asleep,
+            has_moved_tokens: row.received > 0 || row.sent > 0,
+        }
     }
-    let running: Nanos = stats.processes.iter().map(|row| clock::nanos(row.running)).sum();
-    let elapsed = clock::nanos(stats.elapsed);
-    if let Some(row) =
-        own_row(slowest_end).filter(|_| policy::is_host_slow(host_time, running, elapsed))
-    {
-        return Some(host_end(row));
+
+    pub(super) fn running(&self) -> Duration {
+        self.busy + self.asleep
     }
-    let mut rows = stats.processes.iter().enumerate();
+
+    pub(super) fn is_waiting(&self) -> bool {
+        self.asleep > self.busy
+    }
+
+    /// How many of its lanes can be on a thread at once.
+    pub(super) fn threads(&self, stats: &Stats) -> u32 {
+        let has_own_threads = is_blocking(&stats.processes[self.row]);
+        if has_own_threads { self.lanes } else { self.lanes.min(stats.workers) }
+    }
+
+    /// The time that its work would take with every thread that it can use.
+    fn load(&self, stats: &Stats) -> Duration {
+        let threads = self.threads(stats);
+        let shared = self.busy / threads.min(cores() as u32) + self.asleep / threads;
+        let row = &stats.processes[self.row];
+        let is_one_lane = row.blame == Blame::WithLanes && row.instances == 1;
+        let load = if is_one_lane { shared.max(row.running) } else { shared };
+        if self.is_waiting() { policy::sleepers_load(load, self.has_moved_tokens) } else { load }
+    }
+}
+
+fn is_blocking(row: &ProcessStats) -> bool {
+    row.kind == "blocking"
+}
+
+pub(super) fn suspects(stats: &Stats) -> Vec<Suspect> {
+    let mut suspects = Vec::<Suspect>::new();
+    let mut farms = HashMap::<(u64, Option<Place>), usize>::new();
+    for (index, row) in stats.processes.iter().enumerate() {
+        let (own, next) = (Suspect::of(stats, index), suspects.len());
+        let place = match row.blame {
+            Blame::Nobody => continue,
+            Blame::WithLanes => *farms.entry((row.network, row.call)).or_insert(next),
+            _ => next,
+        };
+        let Some(farm) = suspects.get_mut(place) else {
+            suspects.push(own);
+            continue;
+        };
+        if row.running > stats.processes[farm.row].running {
+            farm.row = index;
+        }
+        farm.lanes = farm.lanes.saturating_add(own.lanes);
+        farm.busy += own.busy;
+        farm.asleep += own.asleep;
+        farm.has_moved_tokens |= own.has_moved_tokens;
+    }
+    suspects
+}
+
+/// The row that is most to blame, and its load. Where it is the cores that are short, that is
+/// whatever uses most of them.
+fn heaviest(stats: &Stats) -> Option<(usize, Duration)> {
+    let suspects = suspects(stats);
+    let loads = suspects.iter().map(|suspect| (suspect.row, suspect.load(stats)));
+    let on_workers = || suspects.iter().filter(|it| !is_blocking(&stats.processes[it.row]));
+    let all_work: Duration = on_workers().map(|suspect| suspect.busy).sum();
+    let cores_load = all_work / stats.workers.min(cores() as u32);
+    let greediest = on_workers().max_by_key(|suspect| suspect.busy);
+    let of_cores = greediest.map(|suspect| (suspect.row, cores_load));
+    loads.chain(of_cores).filter(|(_, load)| !load.is_zero()).max_by_key(|&(_, load)| load)
+}
+
+pub(super) fn find(stats: &Stats) -> Option<Bottleneck> {
+    let heaviest = heaviest(stats);
+    let is_explained = heaviest.is_some_and(|(_, load)| policy::is_explained(load, stats.elapsed));
+    let running: Duration = stats.processes.iter().map(|row| row.running).sum();
+    let host_end = |row: usize| match stats.channels[row].host? {
+        (Side::Writing, _) => Some(Bottleneck::HostSender(row)),
+        (Side::Reading, _) => Some(Bottleneck::HostReceiver(row)),
+    };
+    if !is_explained && let Some(row) = stats.channels.iter().position(|row| row.is_awaited) {
+        return host_end(row);
+    }
+    let host_time = |&row: &usize| stats.channels[row].host.map_or(Duration::ZERO, |it| it.1);
+    if policy::is_host_slow(stats.host_time, running, stats.elapsed)
+        && let Some(row) = (0..stats.channels.len()).max_by_key(host_time)
+        && !host_time(&row).is_zero()
+    {
+        return host_end(row);
+    }
     // A long step that is not being timed has no running time yet. It shows only in that the other
     // processes wait for it.
-    let row = match root
-        .filter(|root| root.awaited.is_none() && policy::is_mostly_unmeasured(running, elapsed))
+    if policy::is_mostly_unmeasured(running, stats.elapsed)
+        && let Some(row) = stats.processes.iter().position(|row| row.is_awaited)
     {
-        Some(Member { entry, .. }) => rows.find(|(_, row)| {
-            row.name == entry.label.info.name
-                && row.call == entry.label.place
-                && row.number.is_none_or(|number| number == u64::from(entry.label.number))
-        }),
-        None => rows.filter(|(_, row)| !row.running.is_zero()).max_by_key(|(_, row)| row.running),
-    };
-    row.map(|(index, _)| Bottleneck::Process(index))
-}
-
-fn awaited(member: &Member) -> Option<&ChannelEntry> {
-    member.awaited.map(|port| &member.ends[port].entry)
-}
-
-/// The member at which the most chains of waits stop: it runs, or waits for something outside.
-fn most_awaited(members: &[Member]) -> Option<usize> {
-    let mut owners = HashMap::new();
-    for (index, member) in members.iter().enumerate() {
-        owners.extend(
-            member.ends.iter().map(|end| ((end.entry.address, end.entry.side as u8), index)),
-        );
+        return Some(Bottleneck::Process(row));
     }
-    let next = |index: usize| {
-        let end = awaited(&members[index])?;
-        owners.get(&(end.address, end.side.other() as u8)).copied()
-    };
-    // For each member that has been met, its root; a chain that runs into a cycle has none.
-    let mut roots = vec![None::<Option<usize>>; members.len()];
-    for mut index in 0..members.len() {
-        let mut chain = Vec::new();
-        let root = loop {
-            if let Some(root) = roots[index] {
-                break root;
-            }
-            roots[index] = Some(None);
-            chain.push(index);
-            let Some(further) = next(index) else { break Some(index) };
-            index = further;
-        };
-        chain.into_iter().for_each(|index| roots[index] = Some(root));
+    let (row, _) = heaviest?;
+    match stats.processes[row].blame {
+        Blame::Host(channel) => host_end(channel),
+        _ => Some(Bottleneck::Process(row)),
     }
-    let mut votes = vec![0_usize; members.len()];
-    roots.into_iter().flatten().flatten().for_each(|root| votes[root] += 1);
-    (0..votes.len()).filter(|&root| votes[root] > 0).min_by_key(|&root| Reverse(votes[root]))
 }

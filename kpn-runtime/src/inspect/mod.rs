@@ -8,8 +8,8 @@
 
 // `view` copies the living processes, so that the rest need not touch them while they run.
 //
-// - Statistics: `stats` gathers them, `bottleneck` and `advice` interpret them, and `table` prints
-//   them.
+// - Statistics: `stats` gathers them, and `since` subtracts them. `waits`, `bottleneck` and `advice`
+//   interpret them. `table` and `verdict` print them, and `watch` does so every second.
 // - Pictures: `wire` pairs the ends of channels, `flow` orders the processes, `fold`, `series` and
 //   `frames` group them, and `sketch` labels the result.
 // - `names` says how things are written in both, and `policy` holds this layer's tuning.
@@ -22,10 +22,14 @@ pub(crate) mod names;
 mod pipeline;
 mod policy;
 mod series;
+mod since;
 pub(crate) mod sketch;
 mod stats;
 mod table;
+mod verdict;
 mod view;
+mod waits;
+pub(crate) mod watch;
 mod wire;
 
 pub use crate::picture::Picture;

@@ -1,38 +1,45 @@
 //! A pipeline's steps in the views of its network. They are not processes, but are shown as such.
 
-use super::{Bottleneck, ChannelStats, GraphView, Picture, ProcessStats, Stats, names, sketch};
+use super::bottleneck::{self, Blame};
+use super::{ChannelStats, GraphView, Picture, ProcessStats, Stats, names, sketch};
+use crate::channel::ProcessId;
 use crate::graph::NetworkShared;
 use crate::memory::PoolArc;
+use crate::metrics::{OpenRuns, ProcessEntry, ProcessLabel, SleepCounter};
 use crate::picture::{Arrow, Form, Stroke, Vertex};
-use crate::process::Place;
-use crate::sync::clock::Nanos;
+use crate::process::{Info, Mode, Place};
+use crate::sync::clock::{self, Nanos};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 /// One step of a pipeline, and what it has done.
 pub(crate) struct StepCounts {
-    name: &'static str,
-    place: Place,
-    /// The type of the items that it gives the next step. It is absent for a step that feeds a
-    /// channel, which is a process in a network.
+    info: &'static Info,
+    pub(super) place: Place,
+    /// The type of the items that it gives the next step. It is absent for the last step, and for one
+    /// that feeds a channel, which is a process in a network.
     output: Option<&'static str>,
     /// The threads that it can use at once.
     width: u32,
     received: AtomicU64,
     sent: AtomicU64,
     running: AtomicU64,
+    pub(crate) sleep: SleepCounter,
+    /// Since when it has been able to take nothing until its futures move, or 0.
+    full_since: AtomicU64,
 }
 
 impl StepCounts {
     pub(crate) fn new(
-        name: &'static str,
+        info: &'static Info,
         place: Place,
         output: Option<&'static str>,
         width: usize,
     ) -> Self {
-        let (received, sent, running) = Default::default();
-        StepCounts { name, place, output, width: width as u32, received, sent, running }
+        let (received, sent, running, sleep, full_since) = Default::default();
+        let width = width as u32;
+        StepCounts { info, place, output, width, received, sent, running, sleep, full_since }
     }
 
     pub(crate) fn add(&self, received: usize, sent: usize, running: Nanos) {
@@ -40,10 +47,26 @@ impl StepCounts {
         self.sent.fetch_add(sent as u64, Relaxed);
         self.running.fetch_add(running, Relaxed);
     }
+
+    /// A step that waits for its futures holds no thread, but holds the stream back just as one that
+    /// sleeps does, and counts as such.
+    pub(crate) fn set_full(&self, is_full: bool) {
+        let waited = self.time_full();
+        self.full_since.store(if is_full { clock::now() } else { 0 }, Relaxed);
+        self.running.fetch_add(waited, Relaxed);
+        self.sleep.add(waited);
+    }
+
+    fn time_full(&self) -> Nanos {
+        match self.full_since.load(Relaxed) {
+            0 => 0,
+            since => clock::now().saturating_sub(since),
+        }
+    }
 }
 
 /// Both lists are empty for a network that is not a pipeline.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct PipelineParts {
     /// In the order of the chain.
     pub(crate) steps: Vec<Arc<StepCounts>>,
@@ -53,7 +76,7 @@ pub(crate) struct PipelineParts {
 
 impl PipelineParts {
     fn label(&self, index: usize) -> String {
-        format!("{}#{}", self.steps[index].name, index + 1)
+        format!("{}#{}", self.steps[index].info.name, index + 1)
     }
 
     /// The items that wait between that step and the next.
@@ -66,83 +89,98 @@ impl PipelineParts {
 
     /// Adds the steps to the statistics of the network in which the last of them runs.
     pub(crate) fn complete(&self, mut stats: Stats) -> Stats {
-        let (Some(last), [process, ..], [channel, ..]) =
-            (self.steps.len().checked_sub(1), &stats.processes[..], &stats.channels[..])
+        let (Some(last), [_feeder, ..], [outlet, ..]) =
+            (self.steps.len().checked_sub(1), &stats.processes[..], &mut stats.channels[..])
         else {
             return stats;
         };
-        let rows = Vec::from_iter((0..=last).map(|index| self.row(index, process, stats.elapsed)));
-        let links = Vec::from_iter((0..last).filter_map(|index| self.link(index, channel)));
-        let first_channel = links.len();
-        stats.channels[0].writer = self.label(last);
-        stats.processes.splice(..1, rows);
-        stats.channels.splice(..0, links);
+        outlet.writer = self.label(last);
+        stats.processes.remove(0);
+        // The last step's time says more exactly how long the host has kept it waiting.
+        stats.host_time = Duration::ZERO;
+        self.with_steps(stats)
+    }
 
-        let feeders = (0..last).filter(|&index| self.steps[index].output.is_none());
-        for (index, network) in feeders.zip(&self.networks) {
+    /// `stats` has no processes, and only the channel of a pipeline that was spawned.
+    pub(super) fn with_steps(&self, mut stats: Stats) -> Stats {
+        let (last, open_runs) = (self.steps.len() - 1, OpenRuns::find());
+        let links = Vec::from_iter((0..last).filter_map(|index| self.link(index)));
+        let outlet = (!stats.channels.is_empty()).then_some(links.len());
+        stats.channels.splice(..0, links);
+        let feeds_process = |index: usize| index < last && self.steps[index].output.is_none();
+        for index in 0..=last {
+            let blame = match outlet {
+                Some(channel) if index == last => Blame::Host(channel),
+                // The steps on either side of a process spend their time waiting for it.
+                _ if feeds_process(index) || index > 0 && feeds_process(index - 1) => Blame::Nobody,
+                _ => Blame::Step(self.steps[index].width),
+            };
+            let row = self.row(index, stats.elapsed, &open_runs);
+            stats.processes.push(ProcessStats { blame, ..row });
+        }
+        for (index, network) in (0..last).filter(|&it| feeds_process(it)).zip(&self.networks) {
             let (mut part, feeder) = (Stats::of(network), &self.steps[index]);
-            part.processes.retain(|row| (row.name, row.call) != (feeder.name, Some(feeder.place)));
-            for row in part.channels.iter_mut().filter(|row| is_label_of(&row.writer, feeder)) {
-                row.writer = self.label(index);
+            let name = feeder.info.name;
+            part.processes.retain(|row| (row.name, row.call) != (name, Some(feeder.place)));
+            part.processes.iter_mut().for_each(|row| row.is_awaited = false);
+            for row in &mut part.channels {
+                // Its host is the next step.
+                (row.host, row.is_awaited) = (None, false);
+                if is_label_of(&row.writer, feeder) {
+                    row.writer = self.label(index);
+                }
             }
             stats.processes.extend(part.processes);
             stats.channels.extend(part.channels);
         }
-
-        // The steps on either side of a channel spend their time waiting for its other end.
-        let is_waiter = |index: usize| {
-            self.steps
-                .iter()
-                .take(index + 1)
-                .skip(index.saturating_sub(1))
-                .any(|step| step.output.is_none())
-                && index <= last
-        };
-        let load = |&index: &usize| {
-            stats.processes[index].running / self.steps.get(index).map_or(1, |step| step.width)
-        };
-        let busiest =
-            (0..stats.processes.len()).filter(|&index| !is_waiter(index)).max_by_key(load);
-        let waited = stats.processes[last].running;
-        stats.bottleneck = match busiest.map(|index| (index, load(&index))) {
-            Some((_, load)) if waited > load && waited > stats.elapsed / 2 => {
-                Some(Bottleneck::HostReceiver(first_channel))
-            }
-            Some((index, load)) if !load.is_zero() => Some(Bottleneck::Process(index)),
-            _ => None,
-        };
+        stats.bottleneck = bottleneck::find(&stats);
         stats
     }
 
-    /// What is not counted for a step is as in `like`, the row of a process that runs once.
-    fn row(&self, index: usize, like: &ProcessStats, elapsed: Duration) -> ProcessStats {
+    fn row(&self, index: usize, elapsed: Duration, open_runs: &OpenRuns) -> ProcessStats {
         let step = &self.steps[index];
-        let running = Duration::from_nanos(step.running.load(Relaxed));
+        let (finished, slept) = (step.running.load(Relaxed), step.sleep.total());
+        let ((open, open_asleep), full) =
+            (open_runs.lengths(step.sleep.identity()), step.time_full());
+        let running = Duration::from_nanos(finished + open + full);
+        let label = ProcessLabel {
+            info: step.info,
+            place: Some(step.place),
+            lane: None,
+            number: index as u32 + 1,
+            mode: Mode::Exclusive,
+        };
+        let id = ProcessId { slot: 0, generation: 0 };
+        let blank = ProcessEntry { label, id, counts: [0; _], has_owning_tokens: false };
         ProcessStats {
-            name: step.name,
-            number: Some(index as u64 + 1),
+            instances: 1,
             received: step.received.load(Relaxed),
             sent: step.sent.load(Relaxed),
             batched: true,
             running,
+            asleep: Duration::from_nanos(slept + open_asleep + full).min(running),
             waiting: elapsed.saturating_sub(running),
-            place: (step.place.file(), step.place.line()),
-            call: Some(step.place),
-            ..like.clone()
+            ..ProcessStats::of(&blank, false)
         }
     }
 
     /// The row for the items that go from that step to the next, unless a process lies between.
-    fn link(&self, index: usize, like: &ChannelStats) -> Option<ChannelStats> {
+    fn link(&self, index: usize) -> Option<ChannelStats> {
+        let (step, fill) = (&self.steps[index], self.fill(index));
         Some(ChannelStats {
-            token_type: names::token_type(self.steps[index].output?),
+            name: "items".to_owned(),
+            token_type: names::token_type(step.output?),
             writer: self.label(index),
             reader: self.label(index + 1),
-            tokens: self.steps[index].sent.load(Relaxed),
-            peak_fill: self.fill(index),
+            instances: 1,
+            tokens: step.sent.load(Relaxed),
+            peak_fill: fill,
             capacity: u64::MAX,
             growths: 0,
-            ..like.clone()
+            identity: [Arc::as_ptr(step).addr(), 0, 0],
+            fill: Some(fill),
+            host: None,
+            is_awaited: false,
         })
     }
 
@@ -195,7 +233,7 @@ impl PipelineParts {
 
 /// Whether this names the step's process, by its number in its own network.
 fn is_label_of(label: &str, step: &StepCounts) -> bool {
-    label.split_once('#').is_some_and(|(name, _)| name == step.name)
+    label.split_once('#').is_some_and(|(name, _)| name == step.info.name)
 }
 
 /// Adds one picture to another, and returns the places of its shapes there.

@@ -1,6 +1,5 @@
 //! The tuning of what is shown: how large pictures and tables get, and what is worth pointing out.
 
-use crate::sync::clock::Nanos;
 use std::time::Duration;
 
 // Pictures.
@@ -44,16 +43,53 @@ pub(super) fn notable_checkpointing(running: Duration) -> Duration {
     Duration::from_millis(10).max(running / 4)
 }
 
+/// A process is worth marking `#[pure]` once it has computed for this long, and for a tenth of the
+/// time, at no more than `CHEAP_TOKEN` a token. That saves a nanosecond or two on each.
+pub(super) fn notable_work(elapsed: Duration) -> Duration {
+    Duration::from_millis(20).max(elapsed / 10)
+}
+pub(super) const CHEAP_TOKEN: Duration = Duration::from_nanos(8);
+
+/// Something that sleeps all the time may be a side input that nothing waits for. So it gives way to
+/// one that is nearly always busy, and the more so if no token has passed through it.
+pub(super) fn sleepers_load(load: Duration, has_moved_tokens: bool) -> Duration {
+    if has_moved_tokens { load * 4 / 5 } else { load * 3 / 5 }
+}
+
+/// Whether a load says more than what the processes happen to wait for at this moment.
+pub(super) fn is_explained(load: Duration, elapsed: Duration) -> bool {
+    load > elapsed / 2
+}
+
 /// The time put down to the host includes any for which processes ran, so the host is blamed only
 /// if it is well above that, and a fair share of the whole.
-#[inline]
-pub(super) fn is_host_slow(host_time: Nanos, running: Nanos, elapsed: Nanos) -> bool {
+pub(super) fn is_host_slow(host_time: Duration, running: Duration, elapsed: Duration) -> bool {
     host_time > 2 * running.max(elapsed / 8)
 }
 
 /// Whether the processes' running times explain too little of the elapsed time to name the
 /// bottleneck.
-#[inline]
-pub(super) fn is_mostly_unmeasured(running: Nanos, elapsed: Nanos) -> bool {
+pub(super) fn is_mostly_unmeasured(running: Duration, elapsed: Duration) -> bool {
     running < elapsed / 4
+}
+
+// The live view.
+
+/// The pause after a frame that took `cost` to make. Only a network of many thousands of processes
+/// makes it longer than a second, so that watching takes at most 1% of a core.
+pub(super) fn pause_after_frame(cost: Duration) -> Duration {
+    Duration::from_secs(1).saturating_sub(cost).max(100 * cost)
+}
+
+/// A frame has no wider line, so that it fits the usual terminal.
+pub(super) const FRAME_WIDTH: usize = 80;
+/// The widest name of a process in its row, and of anything in a channel's row, which has three.
+pub(super) const WIDEST_WATCHED: (usize, usize) = (40, 17);
+/// A network needs this many lines to show one process, one channel and its bottleneck.
+pub(super) const FEWEST_LINES: usize = 9;
+
+/// The rest of a terminal is left for the program's own output.
+#[cfg(unix)]
+pub(super) fn most_frame_lines(terminal_rows: usize) -> usize {
+    2 * terminal_rows / 3
 }

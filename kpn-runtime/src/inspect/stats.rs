@@ -1,12 +1,13 @@
 //! A network's statistics: its metrics, with the living processes added.
 
-use super::{Bottleneck, GraphView, bottleneck, names};
+use super::bottleneck::Blame;
+use super::{Bottleneck, GraphView, bottleneck, names, waits};
 use crate::channel::{Owner, ProcessId, Side};
 use crate::graph::NetworkShared;
 use crate::memory::sort_by_key;
-use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, ProcessEntry, ProcessLabel};
+use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, OpenRuns, ProcessEntry, ProcessLabel};
 use crate::process::{Info, Place};
-use crate::sync::clock;
+use crate::sync::{SeqCst, clock};
 use std::collections::HashMap;
 use std::time::Duration;
 
@@ -19,6 +20,7 @@ use std::time::Duration;
 #[non_exhaustive]
 pub struct Stats {
     /// The time since the network was spawned; once it is empty, until its last process ended.
+    /// After [`since`](Self::since), the time between the two readings.
     pub elapsed: Duration,
     /// In the order of their spawns.
     pub processes: Vec<ProcessStats>,
@@ -28,6 +30,12 @@ pub struct Stats {
     pub bottleneck: Option<Bottleneck>,
     /// The machine whose part of a cluster this is.
     pub(super) machine: Option<usize>,
+    /// The threads that run its processes, of which there is at least one.
+    pub(super) workers: u32,
+    /// The time for which the host may have kept it waiting, at any of its ends.
+    pub(super) host_time: Duration,
+    /// The time that will be added to that when the host next wakes a process.
+    pub(super) pending_host_time: Duration,
 }
 
 /// The counts of one process, or the sums of several with one definition.
@@ -51,6 +59,9 @@ pub struct ProcessStats {
     pub batched: bool,
     /// Its time on a thread, system calls included. Runs of a few microseconds are estimated.
     pub running: Duration,
+    /// The part of `running` for which it slept, or was blocked in a system call. It is 0 on systems
+    /// other than Linux.
+    pub asleep: Duration,
     /// The rest of its life: waiting for a token, for room or for a worker.
     pub waiting: Duration,
     /// The copies that it has made of its state.
@@ -68,6 +79,13 @@ pub struct ProcessStats {
     pub(super) place: (&'static str, u32),
     pub(super) call: Option<Place>,
     pub(super) lane: Option<u32>,
+    /// Its network's number, or 0 for a pipeline's step.
+    pub(super) network: u64,
+    pub(super) blame: Blame,
+    pub(super) has_owning_tokens: bool,
+    pub(super) is_alive: bool,
+    /// Whether it runs now, and most of the other processes' waits lead to it.
+    pub(super) is_awaited: bool,
 }
 
 /// The counts of one channel, or of several with one declaration.
@@ -94,58 +112,86 @@ pub struct ChannelStats {
     pub capacity: u64,
     /// The times that it grew, because it was full in a cycle of waits.
     pub growths: u64,
+    /// Finds the row in another reading. Channels that did not exist at once may share it.
+    pub(super) identity: [usize; 3],
+    /// The tokens that wait in it now; `None` once it is gone.
+    pub(super) fill: Option<u64>,
+    /// The side that the host holds, and the time for which it may have kept the other waiting.
+    pub(super) host: Option<(Side, Duration)>,
+    /// Whether every process waits now, and most of those waits lead to the host's end of it.
+    pub(super) is_awaited: bool,
 }
 
 impl Stats {
+    /// Statistics with no rows.
+    pub(super) fn empty(elapsed: Duration, workers: usize) -> Stats {
+        Stats {
+            elapsed,
+            processes: Vec::new(),
+            channels: Vec::new(),
+            bottleneck: None,
+            machine: None,
+            workers: workers.max(1) as u32,
+            host_time: Duration::ZERO,
+            pending_host_time: Duration::ZERO,
+        }
+    }
+
     pub(crate) fn of(network: &NetworkShared) -> Stats {
         let (metrics, mut rows) = (&network.metrics, Rows::default());
         // The metrics first: a process that ends meanwhile is then left out, and not counted twice.
-        metrics.read(|entry, is_sum| rows.add(entry, is_sum));
-        let view = GraphView::of(network);
+        metrics.read(|entry, is_sum| rows.add(entry, is_sum, None));
+        let (view, open_runs) = (GraphView::of(network), OpenRuns::find());
         for member in &view.0 {
-            let is_kept = member.entry.label.number <= KEPT;
-            rows.add(MetricsEntry::Process(member.entry), !is_kept);
+            let (mut entry, is_kept) = (member.entry, member.entry.label.number <= KEPT);
+            entry.counts[ProcessEntry::ASLEEP] += open_runs.lengths(member.sleep).1;
+            rows.add(MetricsEntry::Process(entry), !is_kept, Some(0));
             for end in member.ends.iter().filter(|end| end.answers) {
                 let is_declared = end.entry.site.is_some();
                 let has_row =
                     (is_kept || !is_declared) && rows.kept[usize::from(is_declared)] < KEPT;
-                rows.add(MetricsEntry::Channel(end.entry), !has_row);
+                rows.add(MetricsEntry::Channel(end.entry), !has_row, Some(end.fill));
             }
         }
         let end = if view.0.is_empty() { metrics.last_ending() } else { clock::now() };
-        sort_by_key(&mut rows.all, |(entry, is_sum)| match entry {
-            MetricsEntry::Process(process) => (*is_sum, process.label.number, 0, 0),
+        sort_by_key(&mut rows.all, |row| match &row.entry {
+            MetricsEntry::Process(process) => (row.is_sum, process.label.number, 0, 0),
             MetricsEntry::Channel(ChannelEntry { label, side, parameter, .. }) => {
-                (*is_sum, label.number, *side as u16, parameter.binding.parameter)
+                (row.is_sum, label.number, *side as u16, parameter.binding.parameter)
             }
         });
-        let mut stats = Stats {
-            elapsed: Duration::from_nanos(end.saturating_sub(metrics.opened)),
-            processes: Vec::new(),
-            channels: Vec::new(),
-            bottleneck: None,
-            machine: network.machine(),
-        };
-        let mut channels = Vec::new();
-        for (entry, is_sum) in &rows.all {
-            match entry {
+        let elapsed = Duration::from_nanos(end.saturating_sub(metrics.opened));
+        let mut stats = Stats::empty(elapsed, network.runtime.target.load(SeqCst));
+        stats.machine = network.machine();
+        for row in &rows.all {
+            match &row.entry {
                 MetricsEntry::Process(process) => {
-                    stats.processes.push(ProcessStats::of(process, *is_sum))
+                    let counted = ProcessStats::of(process, row.is_sum);
+                    let is_alive = row.fill.is_some();
+                    stats.processes.push(ProcessStats { network: network.id, is_alive, ..counted });
                 }
                 MetricsEntry::Channel(channel) => {
-                    stats.channels.push(ChannelStats::of(channel, *is_sum, &rows.labels));
-                    channels.push((channel, *is_sum));
+                    let counted = ChannelStats::of(channel, row.is_sum, &rows.labels);
+                    stats.channels.push(ChannelStats { fill: row.fill, ..counted });
                 }
             }
         }
-        stats.bottleneck = bottleneck::find(&stats, &channels, &view, metrics.hosts.longest());
+        waits::mark(&mut stats, &view, &metrics.hosts);
+        stats.bottleneck = bottleneck::find(&stats);
         stats
     }
 }
 
+struct Row {
+    entry: MetricsEntry,
+    is_sum: bool,
+    /// Present if any of its processes or channels is alive: the tokens that wait in those.
+    fill: Option<u64>,
+}
+
 #[derive(Default)]
 struct Rows {
-    all: Vec<(MetricsEntry, bool)>,
+    all: Vec<Row>,
     sums: HashMap<[usize; 3], usize>,
     /// The channels with rows of their own: the host's, and the declared.
     kept: [u32; 2],
@@ -153,7 +199,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn add(&mut self, mut entry: MetricsEntry, is_sum: bool) {
+    fn add(&mut self, mut entry: MetricsEntry, is_sum: bool, fill: Option<u64>) {
         match &entry {
             MetricsEntry::Process(process) => _ = self.labels.insert(process.id, process.label),
             MetricsEntry::Channel(channel) => {
@@ -162,19 +208,28 @@ impl Rows {
         }
         let next = self.all.len();
         let index = if is_sum { *self.sums.entry(entry.key()).or_insert(next) } else { next };
-        let Some((row, _)) = self.all.get_mut(index) else { return self.all.push((entry, is_sum)) };
+        let Some(row) = self.all.get_mut(index) else {
+            return self.all.push(Row { entry, is_sum, fill });
+        };
+        row.fill = row.fill.into_iter().chain(fill).reduce(u64::saturating_add);
         let (counts, sums) = entry.counts();
-        for (index, (total, &mut count)) in row.counts().0.iter_mut().zip(counts).enumerate() {
+        for (index, (total, &mut count)) in row.entry.counts().0.iter_mut().zip(counts).enumerate()
+        {
             *total = if index < sums { total.saturating_add(count) } else { count.max(*total) };
         }
     }
 }
 
 impl ProcessStats {
-    fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
+    /// The time for which it computed.
+    pub(super) fn busy(&self) -> Duration {
+        self.running.saturating_sub(self.asleep)
+    }
+
+    pub(super) fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
         let [instances, received, sent, running, waiting, checkpoints, takeovers, ..] =
             entry.counts;
-        let [.., batched, unchecked_takeovers, checkpointing, longest_log] = entry.counts;
+        let [.., asleep, batched, unchecked_takeovers, checkpointing, longest_log] = entry.counts;
         let ProcessLabel { info, place, lane, number, .. } = entry.label;
         ProcessStats {
             name: info.name,
@@ -185,6 +240,7 @@ impl ProcessStats {
             sent,
             batched: batched > 0,
             running: Duration::from_nanos(running),
+            asleep: Duration::from_nanos(asleep.min(running)),
             waiting: Duration::from_nanos(waiting),
             checkpoints,
             takeovers,
@@ -195,11 +251,20 @@ impl ProcessStats {
             place: info.source_line(place),
             call: place,
             lane: lane.filter(|_| !is_sum),
+            network: 0,
+            blame: if lane.is_some() { Blame::WithLanes } else { Blame::Alone },
+            has_owning_tokens: entry.has_owning_tokens,
+            is_alive: true,
+            is_awaited: false,
         }
     }
 }
 
 impl ChannelStats {
+    pub(super) fn identity(entry: &ChannelEntry, is_sum: bool) -> [usize; 3] {
+        if is_sum { MetricsEntry::Channel(*entry).key() } else { [entry.address, 0, 0] }
+    }
+
     fn of(entry: &ChannelEntry, is_sum: bool, labels: &HashMap<ProcessId, ProcessLabel>) -> Self {
         let [instances, tokens, growths, peak_fill, capacity] = entry.counts;
         let name = |label: ProcessLabel| {
@@ -225,6 +290,10 @@ impl ChannelStats {
             peak_fill,
             capacity,
             growths,
+            identity: ChannelStats::identity(entry, is_sum),
+            fill: None,
+            host: entry.peer.process().is_none().then_some((entry.side.other(), Duration::ZERO)),
+            is_awaited: false,
         }
     }
 }

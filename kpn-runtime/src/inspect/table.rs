@@ -2,7 +2,7 @@
 
 use super::names::{self, capacity, noted, several};
 use super::policy::{MOST_ROWS, WIDEST_CELL};
-use super::{Bottleneck, ChannelStats, ProcessStats, Stats, advice};
+use super::{ChannelStats, ProcessStats, Stats, advice};
 use crate::memory::{sort_by, sort_by_key};
 use crate::picture::one_line;
 use std::cmp::Reverse;
@@ -17,17 +17,17 @@ impl fmt::Display for Stats {
         let processes = self.processes.iter().map(|row| {
             let [received, sent, checkpoints, takeovers] =
                 [row.received, row.sent, row.checkpoints, row.takeovers].map(|it| it.to_string());
-            let (running, waiting) = (time(row.running), time(row.waiting));
-            let name = noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)]);
+            let [running, asleep, waiting] = [row.running, row.asleep, row.waiting].map(time);
             let batched = if row.batched { "yes" } else { "no" }.to_owned();
             (
                 row.running,
                 [
-                    name,
+                    heading(row),
                     row.kind.to_owned(),
                     received,
                     sent,
                     running,
+                    asleep,
                     waiting,
                     checkpoints,
                     takeovers,
@@ -41,6 +41,7 @@ impl fmt::Display for Stats {
             "received",
             "sent",
             "running",
+            "asleep",
             "waiting",
             "checkpoints",
             "takeovers",
@@ -62,69 +63,22 @@ impl fmt::Display for Stats {
             writeln!(out, "note: a capacity is a lower bound, so a fill may exceed it")?;
         }
 
-        for note in self.processes.iter().flat_map(advice::notes).take(MOST_ROWS) {
+        for note in
+            self.processes.iter().flat_map(|row| advice::notes(row, self.elapsed)).take(MOST_ROWS)
+        {
             writeln!(out, "{}", one_line(&note, usize::MAX))?;
         }
         writeln!(out, "elapsed: {}", time(self.elapsed))?;
-        let verdict = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
-        write!(out, "bottleneck: {}", one_line(verdict.as_deref().unwrap_or("none"), usize::MAX))
+        out.write_str(&self.verdict())
     }
 }
 
-impl Stats {
-    /// `None` if the caller has removed the row.
-    fn describe(&self, bottleneck: Bottleneck) -> Option<String> {
-        Some(match bottleneck {
-            Bottleneck::Process(index) => {
-                let row = self.processes.get(index)?;
-                let share =
-                    100.0 * row.running.as_secs_f64() / self.elapsed.as_secs_f64().max(1e-9);
-                format!("{}, with {share:.0}% of a thread", located(row))
-            }
-            Bottleneck::HostSender(index) => {
-                let ChannelStats { name, writer, reader, .. } = self.channels.get(index)?;
-                let (host, reader) = (outsider(writer), self.label(reader));
-                format!("{host}, which keeps {reader} waiting to read `{name}`")
-            }
-            Bottleneck::HostReceiver(index) => {
-                let ChannelStats { name, writer, reader, .. } = self.channels.get(index)?;
-                let (host, writer) = (outsider(reader), self.label(writer));
-                format!("{host}, which keeps {writer} waiting to send on `{name}`")
-            }
-        })
-    }
-
-    /// The process at one end of a channel, with its place if it is a library process.
-    fn label(&self, name: &str) -> String {
-        let is_meant =
-            |row: &&ProcessStats| label(row) == name || row.number.is_none() && row.name == name;
-        match self.processes.iter().filter(is_meant).collect::<Vec<_>>()[..] {
-            [row] if row.call.is_some() => located(row),
-            _ => name.to_owned(),
-        }
-    }
+/// A row's first cell.
+pub(super) fn heading(row: &ProcessStats) -> String {
+    noted(label(row), [row.lane.map(names::lane), row.call.map(names::place)])
 }
 
-/// How a sentence names a row. The name of a library process does not say which call is meant.
-pub(super) fn mention(row: &ProcessStats) -> String {
-    if row.call.is_some() { located(row) } else { label(row) }
-}
-
-/// How a sentence names the holder of a host's end, which may be the bridge to another machine.
-fn outsider(holder: &str) -> &str {
-    match holder {
-        "inlet" => "the host's inlet",
-        _ if holder.starts_with("machine ") => holder,
-        _ => "the host",
-    }
-}
-
-fn located(row: &ProcessStats) -> String {
-    let (file, line) = row.place;
-    noted(label(row), [row.lane.map(names::lane), Some(format!("{file}:{line}"))])
-}
-
-fn label(row: &ProcessStats) -> String {
+pub(super) fn label(row: &ProcessStats) -> String {
     match row.number {
         Some(number) => format!("{}#{number}", row.name),
         None => several(row.name, row.instances),
@@ -135,39 +89,56 @@ fn time(time: Duration) -> String {
     format!("{time:.1?}")
 }
 
-/// The first `words` columns are set to the left, and the others to the right.
 fn table<const N: usize, Weight: Ord>(
     out: &mut Formatter<'_>,
     heads: [&str; N],
     words: usize,
     rows: impl Iterator<Item = (Weight, [String; N])>,
 ) -> fmt::Result {
-    let mut rows: Vec<_> = rows.map(|(weight, cells)| (Reverse(weight), cells)).zip(0..).collect();
-    let hidden = if out.alternate() { 0 } else { rows.len().saturating_sub(MOST_ROWS) };
-    sort_by(&mut rows, |one, other| one.0.0.cmp(&other.0.0));
-    rows.truncate(rows.len() - hidden);
-    sort_by_key(&mut rows, |&(_, place)| place);
-    if rows.is_empty() {
-        return Ok(());
-    }
-    let mut lines = vec![heads.map(str::to_owned)];
-    lines
-        .extend(rows.into_iter().map(|((_, cells), _)| cells.map(|it| one_line(&it, WIDEST_CELL))));
-    let widths: [usize; N] = std::array::from_fn(|column| {
-        lines.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0)
-    });
-    for cells in &lines {
-        for (column, (cell, width)) in cells.iter().zip(widths).enumerate() {
-            match column {
-                0 => write!(out, "{cell:width$}")?,
-                _ if column < words => write!(out, "  {cell:width$}")?,
-                _ => write!(out, "  {cell:>width$}")?,
-            }
+    let most_rows = if out.alternate() { usize::MAX } else { MOST_ROWS };
+    let lines = TableShape { words, most_rows, widest_cell: WIDEST_CELL }.lines(heads, rows);
+    if lines.is_empty() { Ok(()) } else { writeln!(out, "{}\n", lines.join("\n")) }
+}
+
+pub(super) struct TableShape {
+    /// This many columns are set to the left, and the others to the right.
+    pub(super) words: usize,
+    /// A longer table keeps the rows of the greatest weight, in their order.
+    pub(super) most_rows: usize,
+    pub(super) widest_cell: usize,
+}
+
+impl TableShape {
+    /// A table with no rows has no lines.
+    pub(super) fn lines<const N: usize, Weight: Ord>(
+        &self,
+        heads: [&str; N],
+        rows: impl Iterator<Item = (Weight, [String; N])>,
+    ) -> Vec<String> {
+        let mut rows: Vec<_> =
+            rows.map(|(weight, cells)| (Reverse(weight), cells)).zip(0..).collect();
+        let hidden = rows.len().saturating_sub(self.most_rows);
+        sort_by(&mut rows, |one, other| one.0.0.cmp(&other.0.0));
+        rows.truncate(rows.len() - hidden);
+        sort_by_key(&mut rows, |&(_, place)| place);
+        if rows.is_empty() {
+            return Vec::new();
         }
-        writeln!(out)?;
+        let shown = rows
+            .iter()
+            .map(|((_, cells), _)| cells.each_ref().map(|cell| one_line(cell, self.widest_cell)));
+        let all = Vec::from_iter([heads.map(str::to_owned)].into_iter().chain(shown));
+        let widths: [usize; N] = std::array::from_fn(|column| {
+            all.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0)
+        });
+        let line = |cells: &[String; N]| {
+            let padded = |column: usize| match (&cells[column], widths[column]) {
+                (cell, width) if column < self.words => format!("{cell:width$}"),
+                (cell, width) => format!("{cell:>width$}"),
+            };
+            Vec::from_iter((0..N).map(padded)).join("  ")
+        };
+        let rest = (hidden > 0).then(|| format!("... and {hidden} less busy"));
+        all.iter().map(line).chain(rest).collect()
     }
-    if hidden > 0 {
-        writeln!(out, "... and {hidden} less busy")?;
-    }
-    writeln!(out)
 }

@@ -13,6 +13,8 @@ pub(crate) struct GraphView(pub(crate) Vec<Member>);
 
 pub(crate) struct Member {
     pub(crate) entry: ProcessEntry,
+    /// The identity of its counter of sleep.
+    pub(crate) sleep: usize,
     pub(crate) network: u64,
     pub(crate) machine: Option<usize>,
     pub(crate) lineage: Option<PoolArc<Lineage>>,
@@ -91,6 +93,7 @@ impl Member {
         let phase = registry::slot(node.id.slot).task.phase();
         Member {
             entry: ProcessEntry::of(node, clock::now(), position),
+            sleep: node.counters.sleep.identity(),
             network: node.network.id,
             machine: node.network.machine(),
             lineage: node.lineage.clone(),

@@ -1,5 +1,6 @@
 //! One process's counts.
 
+use super::SleepCounter;
 use crate::sync::clock::Nanos;
 use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
 
@@ -15,6 +16,7 @@ pub(crate) struct ProcessCounters {
     /// ended.
     ran: AtomicI64,
     pub(crate) started_at: Nanos,
+    pub(crate) sleep: SleepCounter,
     checkpoints: AtomicU64,
     checkpointing: AtomicU64,
     /// The most tokens that it has received between two checkpoints.
@@ -33,6 +35,7 @@ impl ProcessCounters {
         ProcessCounters {
             ran,
             started_at,
+            sleep: SleepCounter::default(),
             checkpoints,
             checkpointing,
             longest_log,

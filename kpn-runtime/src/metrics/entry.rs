@@ -4,7 +4,7 @@ use crate::channel::{Kind, Owner, ProcessId, Side, Site};
 use crate::process::{Binding, Info, Mode, Place};
 use std::ptr;
 
-pub(crate) const COUNTS: usize = 11;
+pub(crate) const COUNTS: usize = 12;
 
 /// A process, as reports name it.
 #[derive(Clone, Copy)]
@@ -21,9 +21,15 @@ pub(crate) struct ProcessEntry {
     pub(crate) label: ProcessLabel,
     pub(crate) id: ProcessId,
     /// Instances, tokens received, tokens sent, time running, time waiting, checkpoints, takeovers,
-    /// batched instances, unchecked takeovers and time in checkpoints, which add up; then the
-    /// longest log.
+    /// time asleep, batched instances, unchecked takeovers and time in checkpoints, which add up;
+    /// then the longest log.
     pub(crate) counts: [u64; COUNTS],
+    /// Whether the tokens at any of its ports own something.
+    pub(crate) has_owning_tokens: bool,
+}
+
+impl ProcessEntry {
+    pub(crate) const ASLEEP: usize = 7;
 }
 
 /// A channel, as seen from the process at one of its ends.

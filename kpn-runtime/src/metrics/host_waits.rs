@@ -56,9 +56,13 @@ impl HostWaits {
         }
     }
 
-    /// The address of the channel that was waited for longest, and the time for all of them.
-    pub(crate) fn longest(&self) -> (usize, Nanos) {
-        let leaders = self.leaders.each_ref().map(|it| (it.1.load(Relaxed), it.0.load(Relaxed)));
-        (leaders.iter().max().map_or(0, |it| it.1), leaders.iter().map(|it| it.0).sum())
+    /// The time that has yet to be put down to a channel.
+    pub(crate) fn since_last_wake(&self) -> Nanos {
+        clock::now().saturating_sub(self.last_wake.load(Relaxed))
+    }
+
+    /// The addresses of the channels that were waited for longest, each with its time.
+    pub(crate) fn longest(&self) -> [(usize, Nanos); HOST_CHANNELS] {
+        self.leaders.each_ref().map(|(address, time)| (address.load(Relaxed), time.load(Relaxed)))
     }
 }

@@ -1,6 +1,6 @@
 //! The metrics' tuning: how much is kept, how often the clock is read, and how traces are buffered.
 
-use crate::sync::clock::{MICROSECOND, Nanos, SLOWDOWN};
+use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SLOWDOWN};
 use std::time::Duration;
 
 /// This many processes keep entries of their own, as many of the host's channels, and as many
@@ -23,6 +23,14 @@ pub(super) const MOST_CREDIT: u64 = 2048;
 pub(super) const BURST: i64 = 100 * MICROSECOND as i64;
 /// Each slice of a burst counts for this much more, which is about the cost of switching to it.
 pub(super) const SWITCH: Nanos = 50;
+
+// Telling sleep from work.
+
+/// A thread that computes asks the system for its usage twice in this time, at under a microsecond
+/// each.
+pub(super) const USAGE_PERIOD: Nanos = SLOWDOWN * MILLISECOND;
+/// A run that has slept is longer than this, since the system rounds a sleep up by as much.
+pub(super) const SHORTEST_SLEEP: Nanos = 50 * MICROSECOND;
 
 // Timing the host's wake-ups.
 

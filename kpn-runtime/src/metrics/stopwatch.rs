@@ -66,12 +66,14 @@ pub(crate) fn start(counters: &ProcessCounters, tracer: &Tracer) -> Nanos {
     let now = clock::now();
     OWN.with(|own| own.end_burst(tracer, now));
     counters.start_clock(now);
+    counters.sleep.begin_run(now);
     now
 }
 
 pub(crate) fn stop(counters: &ProcessCounters, tracer: &Tracer, subject: Subject, started: Nanos) {
     let now = clock::now();
     counters.stop_clock(now);
+    counters.sleep.end_run(started, now);
     tracer.log(Event::Run(subject), started, now.saturating_sub(started));
     OWN.with(|own| {
         let credit = match own.paid_until.get() {

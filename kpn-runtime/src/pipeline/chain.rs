@@ -178,6 +178,7 @@ impl<'env> Chain<'env> {
     fn take_turn(&self, assignment: Assignment<'env>, now: &mut Nanos) -> TurnReport<'env> {
         let Assignment { at, operator, mut turn, interrupts } = assignment;
         let (stage, offered) = (&self.stages[at], turn.input.len());
+        stage.counts.iter().for_each(|counts| counts.sleep.begin_run(*now));
         let interrupt = Interrupt { count: &self.interrupts, seen: interrupts };
         let outcome = Fault::catch(|| operator.run(&mut turn, interrupt)).map_err(|fault| {
             // The source fails at the item that it was about to give.
@@ -187,6 +188,7 @@ impl<'env> Chain<'env> {
         Arc::into_inner(operator).into_iter().for_each(|last| self.status.discard(last));
         let started = std::mem::replace(now, clock::now());
         let time = now.saturating_sub(started);
+        stage.counts.iter().for_each(|counts| counts.sleep.end_run(started, *now));
         self.trace(stage, started, time);
         let Turn { input, shares, lane, .. } = turn;
         // An empty batch still holds its buffer, which is better freed outside the lock.
@@ -216,6 +218,8 @@ impl<'env> Chain<'env> {
         is_unwanted: impl Fn() -> bool,
     ) -> Delivery<'env> {
         let (bell, mut now) = (self.crew.readers_bell(), clock::now());
+        let counts = &self.stages[self.stages.len() - 1].counts;
+        counts.iter().filter(|_| *since > 0).for_each(|counts| counts.sleep.end_run(*since, now));
         let (mut board, mut backoff) = (self.lock(), Backoff::default());
         board.conveyor.delivered(now.saturating_sub(*since), batch_time);
         if board.threads[READER] == 0 {
@@ -227,6 +231,9 @@ impl<'env> Chain<'env> {
             if let Some(delivery) = delivery {
                 board.roster.note_delivery();
                 *since = if self.unlock(board, now) { clock::now() } else { now };
+                if let (Some(counts), Delivery::Items(_)) = (counts, &delivery) {
+                    counts.sleep.begin_run(*since);
+                }
                 return delivery;
             }
             let (assignment, may_spin) =

@@ -253,7 +253,7 @@ impl<'env> Conveyor<'env> {
         match outcome {
             Ok(Progress::Made) if is_spent => drop(self.parcels.remove(index)),
             Ok(Progress::Made | Progress::Unfinished) => {}
-            Ok(Progress::AwaitsAlarm) => self.states[at].awaits_alarm = true,
+            Ok(Progress::AwaitsAlarm) => self.set_awaiting(at, true),
             Ok(Progress::Ended) => self.end_stream(index, Ok(())),
             Err(error) => {
                 let end = self.failure.replace(error.clone()).map(Err);

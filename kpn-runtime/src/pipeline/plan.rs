@@ -11,7 +11,10 @@ use super::scope::{Guarded, Scope, WorkHandle};
 use super::stage::{Operator, SharedOperator, Stage, StageKind};
 use super::status::RunStatus;
 use super::step::StepName;
+use crate::graph::NetworkShared;
+use crate::inspect::watch::{self, Listing};
 use crate::inspect::{PipelineParts, StepCounts};
+use crate::memory::PoolArc;
 use crate::sync::thread;
 use crate::{Error, Network, Runtime, Status};
 use std::any::type_name;
@@ -27,7 +30,9 @@ pub(super) struct Plan<'s, 'env> {
     pub(super) runtime: Arc<Runtime>,
     workers: usize,
     pub(super) in_flight: Option<usize>,
-    /// Present if the pipeline is spawned, and so can be inspected.
+    /// The network of a pipeline that is spawned.
+    outlet: Option<PoolArc<NetworkShared>>,
+    /// Present if the pipeline is spawned or watched, and so can be inspected.
     parts: Option<PipelineParts>,
     /// The chains that end in a `through`, and the networks of those steps.
     fed: Vec<(Stages<'env>, StartReader<'env>)>,
@@ -41,12 +46,23 @@ impl<'s, 'env> Plan<'s, 'env> {
         scope: &'s Scope<'env>,
         runtime: Runtime,
         in_flight: Option<usize>,
-        is_spawned: bool,
+        outlet: Option<PoolArc<NetworkShared>>,
     ) -> Self {
-        let (workers, runtime, parts) =
-            (runtime.worker_count(), Arc::new(runtime), is_spawned.then(Default::default));
+        let (workers, runtime) = (runtime.worker_count(), Arc::new(runtime));
+        let parts = (outlet.is_some() || watch::is_on()).then(Default::default);
         let (fed, networks, current, stage_count) = Default::default();
-        Plan { scope, runtime, workers, in_flight, parts, fed, networks, current, stage_count }
+        Plan {
+            scope,
+            runtime,
+            workers,
+            in_flight,
+            outlet,
+            parts,
+            fed,
+            networks,
+            current,
+            stage_count,
+        }
     }
 
     /// The turns that a parallel stage has at once.
@@ -81,7 +97,7 @@ impl<'s, 'env> Plan<'s, 'env> {
             if matches!(kind, StageKind::Parallel | StageKind::Sharded) { self.width() } else { 1 };
         let counts = self.parts.as_mut().map(|parts| {
             let output = (kind != StageKind::Last).then(type_name::<U>);
-            parts.steps.push(Arc::new(StepCounts::new(name.info.name, name.place, output, width)));
+            parts.steps.push(Arc::new(StepCounts::new(name.info, name.place, output, width)));
             parts.steps[parts.steps.len() - 1].clone()
         });
         self.stage_count += 1;
@@ -120,7 +136,7 @@ impl<'s, 'env> Plan<'s, 'env> {
     pub(super) fn start(mut self, name: StepName) -> (Running<'env>, PipelineParts) {
         static USUAL_STACK: LazyLock<usize> = LazyLock::new(thread::default_stack_size);
         let last = self.end_chain(name);
-        let Plan { scope, runtime, workers, in_flight, parts, fed, networks, .. } = self;
+        let Plan { scope, runtime, workers, in_flight, outlet, parts, fed, networks, .. } = self;
         let all = || fed.iter().map(|(stages, _)| stages).chain([&last]);
         let makers = all().map(|(stages, _)| bounds::makers(stages).count()).sum();
         let allotment =
@@ -128,7 +144,7 @@ impl<'s, 'env> Plan<'s, 'env> {
         let (status, id) = (Arc::<RunStatus>::default(), crate::graph::next_id() as u32);
         let settings = runtime.shared().settings.clone();
         // A spawned pipeline may stay idle for days, and must not keep a worker in its source.
-        let is_awaited = parts.is_none();
+        let is_awaited = outlet.is_none();
         let chain = |stages: Stages<'env>, is_read_by_caller: bool| {
             // Steps that have been given a large stack cannot run on the calling thread's.
             let reader_may_carry = !is_read_by_caller || settings.stack_size <= *USUAL_STACK;
@@ -144,7 +160,10 @@ impl<'s, 'env> Plan<'s, 'env> {
                 Chain::new(stages, bounds, crew, status.clone())
             })
         };
-        let mut running = Running { chains: Vec::new(), networks, status: status.clone() };
+        let watched = parts.as_ref().filter(|_| watch::is_on());
+        let _listing = watched.map(|parts| Listing::new(parts, outlet, workers));
+        let mut running =
+            Running { chains: Vec::new(), networks, status: status.clone(), _listing };
         for (stages, start_reader) in fed {
             start_reader(scope, running.chains.push_mut(chain(stages, false)).clone());
         }
@@ -158,6 +177,7 @@ pub(super) struct Running<'env> {
     chains: Vec<SharedChain<'env>>,
     networks: Vec<Arc<Network>>,
     pub(super) status: Arc<RunStatus>,
+    _listing: Option<Listing>,
 }
 
 impl<'env> Running<'env> {

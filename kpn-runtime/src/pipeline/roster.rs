@@ -18,16 +18,13 @@ use super::conveyor::{Conveyor, Opening};
 use super::policy::{DELIVERY_PERIOD, TURN_TIME, WORKER_PATIENCE};
 use super::stage::{Blocking, Stage, StageKind};
 use crate::sync::clock::Nanos;
+use crate::sync::thread::cores;
 use std::ops::Range;
-use std::sync::LazyLock;
 
 pub(super) const READER: usize = 0;
 
 /// The lanes to wake: at most one of each sort.
 pub(super) type Wanted = [Option<usize>; 4];
-
-static CORES: LazyLock<usize> =
-    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum LaneState {
@@ -107,7 +104,7 @@ impl Roster {
 
     /// Whether the workers that are computing leave a core free.
     fn has_free_core(&self) -> bool {
-        self.workers().iter().filter(|it| matches!(it, Carrying | Drawing)).count() < *CORES
+        self.workers().iter().filter(|it| matches!(it, Carrying | Drawing)).count() < cores()
     }
 
     /// The workers that are using a core, or are about to.
@@ -118,7 +115,7 @@ impl Roster {
     /// A reader that spins on a core which a worker needs can leave two workers sharing another for
     /// a long time, since the system sees both cores busy.
     pub(super) fn may_reader_spin(&self) -> bool {
-        self.staffing.workers < *CORES || self.active_workers() + 1 < *CORES
+        self.staffing.workers < cores() || self.active_workers() + 1 < cores()
     }
 
     /// Finds the lane a turn, or else makes it idle.
@@ -192,7 +189,7 @@ impl Roster {
     /// Whether it would change anything to know that the lane is blocked.
     pub(super) fn is_worth_a_look(&self, lane: usize) -> bool {
         self.lanes[lane] == Drawing
-            || self.lanes[lane] == Carrying && self.staffing.workers > *CORES
+            || self.lanes[lane] == Carrying && self.staffing.workers > cores()
     }
 
     pub(super) fn note_blocked(&mut self, lane: usize) {
@@ -204,7 +201,7 @@ impl Roster {
     /// the next of its sort.
     pub(super) fn wanted(&mut self, conveyor: &Conveyor<'_>, now: Nanos) -> Wanted {
         let is_delivery_due = || {
-            self.active_workers() < *CORES
+            self.active_workers() < cores()
                 || conveyor.is_delivery_urgent()
                 || now >= self.reader_idle_since + DELIVERY_PERIOD
         };

@@ -91,7 +91,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         let _listener = Listener::deaf();
         let started = OnceCell::<(Remains, Arc<RunStatus>)>::new();
         let body = |scope: &Scope<'a>| {
-            let mut plan = Plan::new(scope, runtime, in_flight, false);
+            let mut plan = Plan::new(scope, runtime, in_flight, None);
             let key = build(&mut plan, u64::MAX);
             let (running, _) = plan.start(name);
             started.get_or_init(|| (running.remains(), running.status.clone()));
@@ -158,7 +158,7 @@ impl<T: Send + 'static> Pipeline<'static, T> {
         let runtime = self.runtime.unwrap_or_else(|| SHARED_RUNTIME.share());
         let (sender, receiver) = channel(if self.in_flight.is_some() { 1 } else { FEED_CAPACITY });
         let network = runtime.spawn(Vec::new());
-        let mut plan = Plan::new(&scope, runtime, self.in_flight, true);
+        let mut plan = Plan::new(&scope, runtime, self.in_flight, Some(network.shared.clone()));
         let key = (self.build)(&mut plan, u64::MAX);
         let (running, parts) = plan.start(name);
         let run = SpawnedRun { remains: running.remains(), running: Some(running) };

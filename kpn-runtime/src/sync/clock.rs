@@ -37,7 +37,7 @@ pub(crate) fn program_time() -> Nanos {
 
 #[cfg(target_os = "linux")]
 #[inline]
-fn read(clock: libc::clockid_t) -> Nanos {
+pub(super) fn read(clock: libc::clockid_t) -> Nanos {
     // A model must do the same each time that it is run.
     if cfg!(loom) {
         return SECOND;

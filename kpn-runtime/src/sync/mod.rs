@@ -5,6 +5,7 @@
 //! - `thread`: spawning, spinning and parking, and whether another thread is blocked.
 //! - `clock`: time as plain nanoseconds.
 //! - `system`: how much memory the program uses, and how much more it may have.
+//! - `usage`: how much a thread has computed, and how often it has slept.
 //! - `freeze`: the hook by which tests stop a thread between two steps of a protocol.
 //! - `model`: what the loom models share.
 //! - `policy`: this layer's tuning.
@@ -18,6 +19,7 @@ pub(crate) mod model;
 mod policy;
 pub(crate) mod system;
 pub(crate) mod thread;
+pub(crate) mod usage;
 
 #[cfg(loom)]
 pub(crate) use loom::sync::atomic;

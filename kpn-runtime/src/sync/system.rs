@@ -87,7 +87,7 @@ fn cgroups(memberships: &str, text: impl Fn(&str) -> String) -> Vec<(u64, u64)> 
 }
 
 /// The number after `name`, on the first line that starts with it.
-fn field(text: &str, name: &str) -> Option<u64> {
+pub(super) fn field(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 

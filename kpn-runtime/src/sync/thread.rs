@@ -5,7 +5,7 @@ use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER
 #[cfg(loom)]
 use loom::thread::{Thread, current};
 use std::cell::Cell;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::task::{Wake, Waker};
 use std::thread;
 #[cfg(not(loom))]
@@ -14,6 +14,13 @@ use std::thread::{Thread, current};
 pub(crate) fn default_stack_size() -> usize {
     let least = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
     DEFAULT_STACK.max(least.unwrap_or(0))
+}
+
+/// The cores that the program may use.
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 pub(crate) fn spawn(

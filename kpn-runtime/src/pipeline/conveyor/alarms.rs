@@ -3,14 +3,19 @@
 use super::{Conveyor, Parcel};
 
 impl Conveyor<'_> {
+    pub(super) fn set_awaiting(&mut self, at: usize, awaits_alarm: bool) {
+        self.states[at].awaits_alarm = awaits_alarm;
+        self.stages[at].counts.iter().for_each(|counts| counts.set_full(awaits_alarm));
+    }
+
     /// Sees to it that each such stage has a parcel, if need be an empty one.
     pub(in crate::pipeline) fn answer_alarms(&mut self) {
-        for (at, stage) in self.stages.iter().enumerate() {
-            let Some(alarm) = &stage.alarm else { continue };
+        for at in 0..self.stages.len() {
+            let Some(alarm) = &self.stages[at].alarm else { continue };
             if self.states[at].turns > 0 || !alarm.answer() {
                 continue;
             }
-            self.states[at].awaits_alarm = false;
+            self.set_awaiting(at, false);
             // What the stage holds comes after all that has passed it, and before all that has not.
             // If nothing has yet to pass it, its stream has ended.
             let place = self.parcels.iter().position(|parcel| parcel.at <= at);

@@ -8,31 +8,10 @@
 
 #[path = "../../tests/common/heap.rs"]
 mod heap;
+mod race;
 mod workloads;
 
-use std::time::Instant;
-use workloads::Workload;
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
-/// Each contender's median time in milliseconds, and its ratio.
-fn race(Workload { name, contenders }: &Workload, rounds: usize) -> Vec<(f64, f64)> {
-    let (mut times, mut results) = (vec![Vec::new(); contenders.len()], Vec::new());
-    for _ in 0..rounds {
-        for ((_, run), times) in contenders.iter().zip(&mut times) {
-            let start = Instant::now();
-            results.push(run());
-            times.push(start.elapsed().as_secs_f64());
-        }
-    }
-    assert!(results.iter().all(|result| *result == results[0]), "{name}: {results:?}");
-    let ratio =
-        |own: &[f64]| median(times[0].iter().zip(own).map(|(kpn, own)| kpn / own).collect());
-    times.iter().map(|own| (1e3 * median(own.clone()), ratio(own))).collect()
-}
+use race::{Workload, race};
 
 fn main() {
     if cfg!(debug_assertions) {

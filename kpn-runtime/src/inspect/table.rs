@@ -23,7 +23,7 @@ impl fmt::Display for Stats {
                 row.running,
                 [
                     heading(row),
-                    row.kind.to_owned(),
+                    names::marked(row.kind, row.selects),
                     received,
                     sent,
                     running,

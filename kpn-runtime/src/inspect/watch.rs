@@ -13,13 +13,13 @@ use super::policy;
 use super::{PipelineParts, Stats, names};
 use crate::graph::{NetworkShared, next_id, registry};
 use crate::memory::{CountedCell, PoolArc, Table};
-use crate::scheduler::{Service, service};
+use crate::scheduler::{Mailbox, Service, service};
 use crate::sync::warn;
 use frame::Section;
 use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 use std::sync::LazyLock;
-use std::sync::mpsc::{Receiver, TryRecvError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
 
 const WATCH: Service<()> = service!("kpn watch", serve, ());
@@ -109,15 +109,15 @@ fn read_all() -> BTreeMap<u64, (String, Stats)> {
     all
 }
 
-fn serve(starts: &Receiver<()>) {
+fn serve(starts: &mut Mailbox<()>) {
     let (mut earlier, mut cost) = (BTreeMap::<u64, (String, Stats)>::new(), Duration::ZERO);
     #[cfg(unix)]
     let mut terminal = terminal::Terminal::open();
     loop {
         std::thread::sleep(policy::pause_after_frame(cost));
         // Another thread has won the race to be the one.
-        if let Some(TryRecvError::Disconnected) =
-            std::iter::repeat_with(|| starts.try_recv()).find_map(Result::err)
+        if let Some(RecvTimeoutError::Disconnected) =
+            std::iter::repeat_with(|| starts.recv_timeout(Duration::ZERO)).find_map(Result::err)
         {
             return;
         }

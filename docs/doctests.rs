@@ -14,5 +14,6 @@ pages! {
     asynchronous: "async.md",
     inspecting: "inspecting.md",
     library: "library.md",
+    live: "live.md",
     tutorial: "tutorial.md",
 }

@@ -4,7 +4,7 @@
 
 use crate::memory::{AtomicStack, CountedCell, PoolArc, Table};
 use std::io;
-use std::sync::mpsc::RecvTimeoutError;
+use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
 use std::sync::{Arc, Weak};
 use std::thread::{self, Thread};
 use std::time::Duration;
@@ -73,21 +73,25 @@ pub(crate) struct Mailbox<M> {
 }
 
 impl<M> Mailbox<M> {
-    /// The oldest message. It may give up before the time is over.
-    pub(crate) fn recv_timeout(&mut self, at_most: Duration) -> Result<M, RecvTimeoutError> {
-        self.refill()?;
+    /// The oldest message.
+    pub(crate) fn try_recv(&mut self) -> Result<M, TryRecvError> {
         if self.taken.is_empty() {
-            thread::park_timeout(at_most);
-            self.refill()?;
-        }
-        self.taken.pop().ok_or(RecvTimeoutError::Timeout)
-    }
-
-    fn refill(&mut self) -> Result<(), RecvTimeoutError> {
-        if self.taken.is_empty() {
-            let messages = self.messages.upgrade().ok_or(RecvTimeoutError::Disconnected)?;
+            let messages = self.messages.upgrade().ok_or(TryRecvError::Disconnected)?;
             messages.drain(|message| self.taken.push(message));
         }
-        Ok(())
+        self.taken.pop().ok_or(TryRecvError::Empty)
+    }
+
+    /// Waits for a message. It may give up before the time is over.
+    pub(crate) fn recv_timeout(&mut self, at_most: Duration) -> Result<M, RecvTimeoutError> {
+        let mut message = self.try_recv();
+        if matches!(message, Err(TryRecvError::Empty)) {
+            thread::park_timeout(at_most);
+            message = self.try_recv();
+        }
+        message.map_err(|error| match error {
+            TryRecvError::Empty => RecvTimeoutError::Timeout,
+            TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
+        })
     }
 }

@@ -19,7 +19,7 @@ use frame::Section;
 use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 use std::sync::LazyLock;
-use std::sync::mpsc::RecvTimeoutError;
+use std::sync::mpsc::TryRecvError;
 use std::time::{Duration, Instant};
 
 const WATCH: Service<()> = service!("kpn watch", serve, ());
@@ -116,8 +116,8 @@ fn serve(starts: &mut Mailbox<()>) {
     loop {
         std::thread::sleep(policy::pause_after_frame(cost));
         // Another thread has won the race to be the one.
-        if let Some(RecvTimeoutError::Disconnected) =
-            std::iter::repeat_with(|| starts.recv_timeout(Duration::ZERO)).find_map(Result::err)
+        if let Some(TryRecvError::Disconnected) =
+            std::iter::repeat_with(|| starts.try_recv()).find_map(Result::err)
         {
             return;
         }

@@ -117,7 +117,7 @@ pub mod __private {
     pub use crate::language::*;
     pub use crate::memory::{Pool, PoolVec};
     pub use crate::process::{
-        Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring, may_have_many,
+        Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring,
     };
     pub use crate::process::{
         Bundle, Cells, Declared, In, Info, Input, Inputs, Ins, Integer, Io, Out,

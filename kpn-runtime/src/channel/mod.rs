@@ -6,6 +6,7 @@
 //! - `block`: a run of tokens with one writer, and the pins under which it is read.
 //! - `queue`: the channel itself, which is a chain of blocks with a capacity and an ending.
 //! - `writer`, `reader`: the two cursors, and their windows.
+//! - `slack`: how a quick reader earns more room than the capacity.
 //! - `host_reader`: the reading cursor as a host holds it.
 //! - `endpoint`: who owns each end, and what it waits for.
 //! - `kind`: what is known of the token type.
@@ -30,6 +31,7 @@ mod reader;
 mod run;
 #[cfg(feature = "snapshot")]
 pub(crate) mod saving;
+mod slack;
 mod writer;
 
 pub use comparison::{Comparison, Probe};

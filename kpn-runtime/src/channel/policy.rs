@@ -3,6 +3,7 @@
 //! When a full channel's capacity grows is decided in `monitor/policy.rs`.
 
 use super::Kind;
+use crate::sync::clock::{MILLISECOND, Nanos};
 
 /// The most tokens in one window of a process. A digest's packed form relies on this bound.
 pub(crate) const WIDEST_WINDOW: u64 = 1 << 15;
@@ -11,26 +12,35 @@ pub(crate) const WIDEST_WINDOW: u64 = 1 << 15;
 /// token it leaves out as many visits as that one has used up.
 pub(super) const HASHED_BYTES: usize = 64;
 
-// Slack: the room that a channel has beyond its capacity.
+// Slack: the room that a channel of tokens that own nothing has beyond its capacity.
 
-/// Between two processes, a channel of tokens that own nothing may hold this many times its
-/// capacity, or `LEAST_ROOM`, so that its ends take turns less often.
-const SLACK: u64 = 16;
-const LEAST_ROOM: u64 = 64;
+/// A channel has room for what its reader takes in this time. Its ends then take turns so rarely that
+/// a switch costs nothing, and no token waits much longer than this because of the slack.
+pub(super) const SLACK_TIME: Nanos = MILLISECOND;
 /// Slack stops at this many bytes, so that the tokens are still in the second-level cache when they
 /// are read. With much less, the switches cost as much as a vectorised stage's work.
 const SLACK_BYTES: u64 = 128 << 10;
-/// A channel that is spread over this many lanes or more, or gathered from them, has `LEAST_ROOM`
-/// for each, within `LANE_BYTES`. Otherwise each lane's process would run for a token or two.
-pub(super) const MANY_LANES: usize = 32;
-const LANE_BYTES: u64 = 512;
 
-/// The tokens that a channel with slack may hold. `spread` is the logarithm of its number of lanes,
-/// or 0 if they are not many.
 #[inline]
-pub(super) fn room_with_slack(capacity: u64, spread: u8, kind: &Kind) -> u64 {
-    let most = SLACK_BYTES.max(LANE_BYTES << spread) >> kind.weight().next_power_of_two().ilog2();
-    capacity.max(capacity.saturating_mul(SLACK).max(LEAST_ROOM << spread).min(most))
+pub(super) fn most_room(kind: &Kind) -> u64 {
+    SLACK_BYTES >> kind.weight().next_power_of_two().ilog2()
+}
+
+/// Between two processes, the room that need not be earned. A channel of a large network may never
+/// carry enough to earn any, and its reader waits long for each turn through no fault of its own.
+#[inline]
+pub(super) fn least_room(capacity: u64) -> u64 {
+    capacity.saturating_mul(16).clamp(64, 1024)
+}
+
+/// The room for a reader that has taken `taken` tokens in `time`, and `in_all` since the start. A
+/// stage in front of a slow one also looks quick until its output is full, but has then taken few in
+/// all.
+#[inline]
+pub(super) fn earned_room(kind: &Kind, taken: u64, time: Nanos, in_all: u64) -> u64 {
+    (taken.saturating_mul(SLACK_TIME) / time.max(1))
+        .min(in_all / TRAFFIC_SHARE)
+        .min(most_room(kind))
 }
 
 // The sizes of blocks.

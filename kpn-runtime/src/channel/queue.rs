@@ -7,8 +7,8 @@
 use super::block::Block;
 use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
-use super::policy::{self, MANY_LANES};
-use super::{Comparison, Kind, Owner, Side};
+use super::policy;
+use super::{Comparison, Kind, Side};
 use crate::Error;
 use crate::error::Unreported;
 use crate::memory::{Content, CountedCell, PoolArc, TakeOnce};
@@ -20,9 +20,8 @@ use crate::sync::{
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
-/// The flags' higher bits hold, in this unit, the logarithm of the number of lanes if they are
-/// many.
-const SPREAD: u8 = 8;
+/// The flags' higher bits hold, in this unit, the logarithm of the room that the reader has earned.
+const EARNED: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
 /// Beside it: an end was dropped with another machine's process.
@@ -141,26 +140,28 @@ impl Channel {
         self.capacity.load(Relaxed)
     }
 
+    #[inline]
+    pub(crate) fn is_between_processes(&self) -> bool {
+        self.endpoints.iter().all(|end| end.packed_owner().slot().is_some())
+    }
+
     /// The capacity, with any slack.
     #[inline]
     pub(crate) fn room(&self) -> u64 {
         let capacity = self.capacity();
-        let is_process = |end: &Endpoint| matches!(end.owner(), Owner::Process(_));
-        if self.kind.is_owning() || !self.endpoints.iter().all(is_process) {
+        if self.kind.is_owning() {
             return capacity;
         }
-        policy::room_with_slack(capacity, self.flags.load(Relaxed) / SPREAD, self.kind)
+        let least = if self.is_between_processes() { policy::least_room(capacity) } else { 0 };
+        let earned = 1 << (self.flags.load(Relaxed) / EARNED);
+        capacity.max(least.max(earned).min(policy::most_room(self.kind)))
     }
 
-    /// Says that the process at one end has this many ports on its other side, for each on this
-    /// one.
-    #[inline]
-    pub(crate) fn spread_over(&self, lanes: usize) {
-        if lanes >= MANY_LANES {
-            let spread = lanes.ilog2() as u8 * SPREAD;
-            let widen = |flags: u8| Some(flags.max(spread | (flags % SPREAD)));
-            let _ = self.flags.fetch_update(Relaxed, Relaxed, widen);
-        }
+    /// Records the room that the reader has earned, rounded down to a power of two.
+    pub(super) fn set_earned_room(&self, tokens: u64) {
+        let earned = tokens.max(1).ilog2() as u8 * EARNED;
+        let change = |flags: u8| Some(earned | (flags % EARNED)).filter(|&new| new != flags);
+        let _ = self.flags.fetch_update(Relaxed, Relaxed, change);
     }
 
     pub(crate) fn grow(&self, capacity: u64) {
@@ -235,15 +236,6 @@ impl Channel {
         } else {
             self.consumed.store(position, Relaxed);
         }
-    }
-
-    /// Reports the reader's position. The update doubles as the fence of the waiter's
-    /// [handshake](crate::sync::handshake), so on x86 the two cost one instruction.
-    #[inline(always)]
-    pub(super) fn consume_and_fence(&self, position: u64) {
-        // Release keeps the compiler from putting an earlier store after the update.
-        self.consumed.fetch_max(position, Release);
-        fence_after_update();
     }
 
     /// How many tokens have been sent; `None` if the reader is gone.

@@ -162,14 +162,6 @@ impl Reader {
         self.channel.endpoint(Side::Reading).set_wake_at(self.position + 1);
     }
 
-    /// As `announce_wait`, `report` and the fence of the [handshake](crate::sync::handshake), in
-    /// one update.
-    #[inline(always)]
-    pub(crate) fn report_and_wait(&self) {
-        self.announce_wait();
-        self.channel.consume_and_fence(self.position);
-    }
-
     /// Whether `open` would certainly find nothing.
     #[inline]
     pub(crate) fn is_starved(&self) -> bool {

@@ -13,6 +13,7 @@
 use super::block::Block;
 use super::digest::PackedDigest;
 use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
+use super::slack::PaceMeter;
 use super::{Channel, Kind, Seam, Side, WriteRun};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
@@ -45,6 +46,7 @@ pub(crate) struct Writer {
     /// Whether the channel may use its slack, which it may not when memory is tight.
     uses_slack: bool,
     has_linked: bool,
+    pace: PaceMeter,
 }
 
 // SAFETY: `base` points into `block`, which is `Send`.
@@ -67,6 +69,7 @@ impl Writer {
             is_replayable,
             uses_slack: true,
             has_linked: false,
+            pace: PaceMeter::default(),
         }
     }
 
@@ -194,6 +197,11 @@ impl Writer {
         position > self.limit() && !self.channel.is_unread()
     }
 
+    /// Takes note that the channel has been found full, which may change its room.
+    pub(crate) fn note_full(&mut self) {
+        self.pace.note_full(&self.channel);
+    }
+
     /// Asks to be woken when there is room for the tokens before `position`. That is never recorded
     /// as 0, which means that nobody waits.
     #[inline]
@@ -207,6 +215,12 @@ impl Writer {
     pub(crate) fn owes_wake(&self) -> bool {
         // The subtraction wraps 0, which means that nobody waits, past every position.
         self.channel.endpoint(Side::Reading).wake_at().wrapping_sub(1) < self.position
+    }
+
+    /// Whether workers follow its tokens to their reader (`worker/following.rs`).
+    #[inline]
+    pub(crate) fn is_followed(&self) -> bool {
+        self.is_owning() && self.channel.is_between_processes()
     }
 
     /// Whether the next token needs a new block.

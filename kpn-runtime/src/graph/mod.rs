@@ -5,6 +5,7 @@
 //!
 //! - `runtime`, `network`: what the threads share for each runtime, and for each network.
 //! - `node`, `task`: a process as every thread sees it, and one instance of it.
+//! - `team`: the processes that one worker holds on its fast path.
 //! - `registry`: the numbered slots of all processes.
 //! - `host_threads`: the host's threads, and what each waits for.
 //! - `membership`: what a network knows of the cluster that it is part of.
@@ -29,6 +30,7 @@ mod runtime;
 #[cfg(feature = "snapshot")]
 pub(crate) mod saving;
 mod task;
+mod team;
 
 pub(crate) use host_threads::{Awaited, Waiting};
 pub(crate) use lineage::Lineage;
@@ -40,3 +42,4 @@ pub(crate) use node::{Group, Link, Node};
 pub(crate) use registry::{SchedulerHandle, Slot, Span};
 pub(crate) use runtime::{RuntimeShared, Settings, next_id};
 pub(crate) use task::{ExitPlan, PortTransfer, Task};
+pub(crate) use team::Team;

@@ -1,7 +1,7 @@
 //! What the networks of one runtime share.
 
-use super::{MonitorState, Slot, Span};
-use crate::memory::{AtomicStack, CountedCell};
+use super::{MonitorState, Slot, Span, Team};
+use crate::memory::{AtomicStack, CountedCell, Table};
 use crate::metrics::Tracer;
 use crate::process::SliceMode;
 use crate::scheduler::{Phase, WorkerSet};
@@ -35,6 +35,8 @@ pub(crate) struct RuntimeShared {
     program: u32,
     pub(crate) settings: Settings,
     pub(crate) worker_set: WorkerSet,
+    /// Each worker's team, by the worker's index.
+    pub(crate) teams: Table<Team>,
     pub(crate) monitor: MonitorState,
     pub(crate) span: Span,
     /// The number of workers that there should be, and that there are.
@@ -45,6 +47,8 @@ pub(crate) struct RuntimeShared {
     /// Whether the thread that adds those has been started, and how to unpark it.
     pub(crate) has_sentinel: AtomicBool,
     pub(crate) sentinel: CountedCell<Waker>,
+    /// When the sentinel's count of surplus workers is out of date.
+    pub(crate) surplus_until: AtomicU64,
     /// When a busy worker next looks for stalls.
     pub(crate) next_watch: AtomicU64,
     /// The slots of the processes that are owed a tick, and when an idle worker may next give it.
@@ -73,6 +77,7 @@ impl RuntimeShared {
             program: std::process::id(),
             settings,
             worker_set: WorkerSet::new(id),
+            teams: Table::default(),
             monitor: MonitorState::default(),
             span: Span::default(),
             target: AtomicUsize::new(0),
@@ -80,6 +85,7 @@ impl RuntimeShared {
             spares: AtomicUsize::new(0),
             has_sentinel: AtomicBool::new(false),
             sentinel: CountedCell::default(),
+            surplus_until: AtomicU64::new(0),
             next_watch: AtomicU64::new(0),
             ticks: AtomicStack::default(),
             next_tick: AtomicU64::new(0),

@@ -105,7 +105,7 @@ impl<T: Send + 'static> Sender<T> {
     fn send_within(&mut self, token: T, limit: Limit) -> Result<(), TrySendError<T>> {
         let live = self.state.live();
         live.hold();
-        if !live.is_reached() && !wait(live, limit) {
+        if !live.is_reached() && !live.wait_for_room(limit) {
             return Err(TrySendError::Full(token));
         }
         live.put(token).map_err(TrySendError::Disconnected)?;
@@ -132,6 +132,16 @@ impl WriterContext for Host<'_> {
 }
 
 impl Live<Writer> {
+    /// Returns whether there is room in time.
+    #[inline(never)]
+    fn wait_for_room(&mut self, limit: Limit) -> bool {
+        // Between two threads, a channel keeps to its capacity.
+        if self.network().is_some() {
+            self.cursor.note_full();
+        }
+        wait(self, limit)
+    }
+
     /// Sends whatever the capacity, unless the reader is gone.
     #[inline]
     pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {

@@ -4,6 +4,7 @@
 //! - `pool`: the allocator, which keeps freed memory for reuse.
 //! - `counted`: a counted pointer, and an atomic cell that holds one.
 //! - `stack`: values that pass between threads whole.
+//! - `seat`: a box that one thread puts down, and any may take.
 //! - `table`: numbered entries that never move.
 //! - `budget`: a network's memory, counted against its limit.
 //! - `sort`: one copy of the standard sort, to keep the build short.
@@ -16,6 +17,7 @@ mod counted;
 mod models;
 pub(crate) mod policy;
 mod pool;
+mod seat;
 mod sort;
 mod stack;
 mod table;
@@ -25,6 +27,7 @@ pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, PoolArc};
 pub use pool::Pool;
 pub(crate) use pool::{append, append_with};
+pub(crate) use seat::Seat;
 pub(crate) use sort::{sort_by, sort_by_key, sorted_set};
 pub(crate) use stack::{AtomicStack, TakeOnce};
 pub(crate) use table::Table;

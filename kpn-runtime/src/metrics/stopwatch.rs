@@ -13,7 +13,7 @@ use std::cell::Cell;
 
 /// This is more than the number of slices in any burst, so that the two counts in `untimed` stay
 /// apart.
-const TIME_UNIT: i64 = 1 << 12;
+const TIME_UNIT: i64 = 1 << 24;
 
 struct Stopwatch {
     /// What is left of the burst, in units of `TIME_UNIT`, plus its slices so far. One word saves

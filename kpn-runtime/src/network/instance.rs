@@ -32,7 +32,8 @@ impl Task {
         fence(SeqCst);
         node.network.runtime.monitor.note_change();
         let alerts = slot.alerts.load(Acquire) & !TICK;
-        let task = Task { proxy, node, slot, held, alerts, first_wanted: 0 };
+        let ticket = ticket.unwrap_or_default();
+        let task = Task { proxy, node, slot, held, ticket, alerts, first_wanted: 0 };
         let mut task = PoolBox::new_in(task, Pool);
         // An alert may have come before `alerts` was read. Counting one as unhandled makes the
         // first `must_leave` look at the cause.
@@ -69,7 +70,7 @@ impl Task {
     ) {
         let is_stuck = match outcome {
             Outcome::Waits(port) => self.proxy.port(port).is_input(),
-            Outcome::Yields => false,
+            Outcome::Yields | Outcome::HandsOver(_) => false,
             Outcome::Exits => !self.proxy.is_abandoned(),
         };
         let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);

@@ -179,11 +179,6 @@ fn prepare(
         positions.push(position);
         Link { channel, side, binding: wired.binding, start: position }
     }));
-    let inputs = links.iter().filter(|link| link.side == Side::Reading).count();
-    let counts = [inputs, links.len() - inputs];
-    for link in &links {
-        link.channel.spread_over(counts[link.side.other() as usize] / counts[link.side as usize]);
-    }
     let charge = Charge::new(&network.budget, policy::process_bytes(machine.size(), links.len()));
     let first = match network.runtime.settings.replays && mode == Mode::Pure {
         true => Checkpoint::first(machine, positions),

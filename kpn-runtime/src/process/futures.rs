@@ -39,19 +39,6 @@ impl Drop for StepContext<'_> {
 
 thread_local! {
     static FRAME: Cell<*mut ()> = const { Cell::new(std::ptr::null_mut()) };
-    /// Whether the step was started for a single token. It only spares loops the search for a run.
-    static HAS_ONE_TOKEN: Cell<bool> = const { Cell::new(false) };
-}
-
-#[inline(always)]
-pub(super) fn note_one_token(has_one: bool) {
-    HAS_ONE_TOKEN.set(has_one);
-}
-
-/// Whether a loop that reads an input should look for a run.
-#[inline(always)]
-pub fn may_have_many() -> bool {
-    !HAS_ONE_TOKEN.get()
 }
 
 /// Puts a pointer back into `FRAME`, on return and on unwinding.

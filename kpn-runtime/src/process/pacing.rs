@@ -23,7 +23,7 @@ pub(super) struct WindowPolicy {
     cooldown_intervals: u8,
     probing_intervals: u8,
     /// The intervals that `end_brief_interval` has ended since `take_brief_intervals`.
-    brief_intervals: u8,
+    brief_intervals: u32,
 }
 
 impl WindowPolicy {
@@ -33,7 +33,8 @@ impl WindowPolicy {
             last_interval: 0,
             untimed_intervals: 0,
             cooldown_intervals: 0,
-            probing_intervals: 0,
+            // The first slice often finds no token.
+            probing_intervals: 1,
             brief_intervals: 0,
         }
     }
@@ -75,25 +76,36 @@ impl WindowPolicy {
     /// Ends an interval that was not to be timed, and returns its assumed length.
     #[inline(always)]
     pub(super) fn end_brief_interval(&mut self) -> Nanos {
-        self.untimed_intervals = self.untimed_intervals.saturating_sub(1);
         self.brief_intervals = self.brief_intervals.wrapping_add(1);
         self.last_interval.into()
+    }
+
+    /// Has the next interval timed, if enough brief ones have gone untimed.
+    #[inline]
+    pub(super) fn time_if_due(&mut self) {
+        if self.brief_intervals >= self.untimed_intervals.into() {
+            self.untimed_intervals = 0;
+        }
     }
 
     /// The number of brief intervals since the last call, and the assumed length of each.
     #[inline]
     pub(super) fn take_brief_intervals(&mut self) -> (u32, Nanos) {
-        (std::mem::take(&mut self.brief_intervals).into(), self.last_interval.into())
+        let count = std::mem::take(&mut self.brief_intervals);
+        self.untimed_intervals -= count.min(self.untimed_intervals.into()) as u8;
+        (count, self.last_interval.into())
     }
 
     fn learn(&mut self, length: Nanos, at_stride: bool) {
         self.last_interval = length.min(WINDOW) as u16;
+        // A token that is worth timing by itself keeps a window of its own.
+        let short = if self.stride == 1 { UNTIMED_INTERVAL } else { SHORT_INTERVAL };
         if length > LONG_INTERVAL {
             self.stride = (u64::from(self.stride) * WINDOW / length).max(1) as u16;
             self.cooldown_intervals = COOLDOWN_INTERVALS;
         } else if self.cooldown_intervals > 0 {
             self.cooldown_intervals -= 1;
-        } else if at_stride && length < SHORT_INTERVAL && self.stride < WIDEST_STRIDE {
+        } else if at_stride && length < short && self.stride < WIDEST_STRIDE {
             self.stride =
                 WIDEST_STRIDE.min(self.stride.saturating_mul(policy::stride_growth(length)));
         } else if self.probing_intervals > 0 {
@@ -101,6 +113,10 @@ impl WindowPolicy {
         } else if length < UNTIMED_INTERVAL {
             self.untimed_intervals = policy::untimed_intervals(length);
             self.stride = self.stride.max(policy::least_stride(length));
+        }
+        if length >= UNTIMED_INTERVAL {
+            // What is left of its slice, or a slice that finds no token, says nothing of the next.
+            self.probing_intervals = PROBING_INTERVALS;
         }
     }
 }

@@ -19,6 +19,9 @@ pub(super) const NARROW: usize = 4;
 /// After a slice shorter than this, opening a window again would be a large part of the next, so
 /// the process may take the fast path.
 pub(super) const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
+/// On the fast path, a reader reports one position in this many, if its channel has room for several
+/// times as many. For a pure process, a report is an atomic update.
+pub(super) const FAST_REPORT_PERIOD: u64 = 16;
 /// Any work counts for at least this long, so that a worker's turn ends even if the clock is too
 /// coarse to show it.
 pub(super) const LEAST_INTERVAL: Nanos = 20;

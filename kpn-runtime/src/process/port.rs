@@ -34,7 +34,7 @@ impl Port {
     }
 
     #[inline]
-    pub(super) fn channel(&self) -> &Channel {
+    pub(crate) fn channel(&self) -> &Channel {
         match &self.cursor {
             Cursor::Reader(reader) => reader.channel(),
             Cursor::Writer(writer) => writer.channel(),
@@ -60,12 +60,6 @@ impl Port {
             Cursor::Reader(reader) => reader.announce_wait(),
             Cursor::Writer(writer) => writer.announce_wait(writer.position()),
         }
-    }
-
-    #[inline(always)]
-    pub(crate) fn reader(&self) -> &Reader {
-        let Cursor::Reader(reader) = &self.cursor else { panic!("the port is an output") };
-        reader
     }
 
     /// Whether a process that waits at this port must go on waiting.
@@ -117,6 +111,19 @@ impl Port {
             }
             writer.note_fill();
         }
+    }
+
+    /// Between two fast slices: closes a window that has been read to its end.
+    #[inline]
+    pub(super) fn pause(&mut self) {
+        if let Cursor::Reader(reader) = &mut self.cursor
+            && reader.window() == 0
+        {
+            reader.close();
+            reader.report();
+        }
+        // What is left of a window says nothing of how long a whole one takes.
+        self.port_state.bound = Bound::Channel;
     }
 
     /// As `close` with `lingers`, but leaves the statistics for a later slice.

@@ -9,7 +9,7 @@ mod saving;
 
 use super::machine::Machine;
 use super::pacing::WindowPolicy;
-use super::policy::{BRIEF, LEAST_INTERVAL, NARROW};
+use super::policy::{BRIEF, FAST_REPORT_PERIOD, LAZY_WAKE, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
 use super::release::ReleasePolicy;
 use super::slice::{Executor, Pause, PortState, Scratch, Slice, SliceMode};
@@ -21,6 +21,7 @@ use crate::error::Failing;
 use crate::memory::{Pool, PoolArc, PoolBox, PoolVec, collect};
 use crate::sync::clock::Nanos;
 use crate::sync::freeze_point;
+pub(crate) use fast_slice::FastSlice;
 pub(crate) use replay::CheckpointCounts;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -30,6 +31,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub(crate) enum Outcome {
     Waits(u32),
     Yields,
+    /// As `Yields`, and the reader of that port should have this thread.
+    HandsOver(u32),
     /// The [`Scratch`] says how.
     Exits,
 }
@@ -238,13 +241,38 @@ impl Proxy {
             Pause::Doomed | Pause::LostStream => (Outcome::Exits, LastStop::Abandoned),
             _ if scratch.exit.is_some() => (Outcome::Exits, LastStop::Otherwise),
             Pause::Starved(port) if is_quick && port == self.cells.channel => {
+                let (reader, port_state) = self.ports[port as usize].input();
+                port_state.set_slack(reader.channel().room() >= 4 * FAST_REPORT_PERIOD);
                 (Outcome::Waits(port), LastStop::Quickly)
             }
+            Pause::Starved(_)
+                if mode == SliceMode::Paced
+                    && spent >= LAZY_WAKE
+                    && let Some(port) = self.unclaimed_batch() =>
+            {
+                (Outcome::HandsOver(port), LastStop::Otherwise)
+            }
             Pause::Starved(port) => (Outcome::Waits(port), LastStop::Otherwise),
-            Pause::Full(port) => (Outcome::Waits(port), LastStop::ForRoom),
+            Pause::Full(port) => {
+                self.ports[port as usize].output().0.note_full();
+                (Outcome::Waits(port), LastStop::ForRoom)
+            }
+            Pause::HandOver(port) => (Outcome::HandsOver(port), LastStop::Otherwise),
             _ => (Outcome::Yields, LastStop::Otherwise),
         };
         (outcome, spent)
+    }
+
+    /// An output with tokens to follow, whose reader is not waiting for them. To wait would lose them
+    /// to another worker, since only a reader that waits can be handed the thread.
+    fn unclaimed_batch(&self) -> Option<u32> {
+        let is_unclaimed = |port: &Port| match &port.cursor {
+            Cursor::Writer(writer) if writer.is_followed() && !writer.owes_wake() => {
+                writer.position() > writer.channel().consumed()
+            }
+            _ => false,
+        };
+        self.ports.iter().take(NARROW).position(is_unclaimed).map(|port| port as u32)
     }
 
     pub(super) fn is_at_receive(&self) -> bool {
@@ -263,7 +291,7 @@ impl Proxy {
         let refuse =
             |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
-            Pause::Starved(_) | Pause::Full(_) | Pause::Yield => Ok(()),
+            Pause::Starved(_) | Pause::Full(_) | Pause::Yield | Pause::HandOver(_) => Ok(()),
             // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {

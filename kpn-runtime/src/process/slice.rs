@@ -58,6 +58,8 @@ pub(super) enum Pause {
     /// No port did.
     Unasked,
     Yield,
+    /// It could go on, but has sent a batch of tokens that the worker is to follow.
+    HandOver(u32),
     Starved(u32),
     Full(u32),
     FailedStream(u32),
@@ -93,7 +95,7 @@ pub(crate) struct PortState {
     pub(super) index: u32,
     pub(super) touched: bool,
     pub(super) bound: Bound,
-    /// `HAS_LOG` and `HAS_RUN`, which share a byte so that a port is no larger.
+    /// `HAS_LOG`, `HAS_RUN` and `HAS_SLACK`, which share a byte so that a port is no larger.
     marks: u8,
     /// Counts the `v <- ..items` that had no item.
     pub(super) empty_bursts: u8,
@@ -103,6 +105,8 @@ pub(crate) struct PortState {
 const HAS_LOG: u8 = 1;
 /// The port has moved a run of tokens, and the statistics know it.
 const HAS_RUN: u8 = 2;
+/// The channel has so much room that the reader need not report each token.
+const HAS_SLACK: u8 = 4;
 
 /// What set a window's end.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -134,6 +138,15 @@ impl PortState {
         let has_log = self.marks & HAS_LOG != 0;
         self.marks &= !HAS_LOG;
         has_log
+    }
+
+    #[inline(always)]
+    pub(super) fn has_slack(&self) -> bool {
+        self.marks & HAS_SLACK != 0
+    }
+
+    pub(super) fn set_slack(&mut self, has_slack: bool) {
+        self.marks = if has_slack { self.marks | HAS_SLACK } else { self.marks & !HAS_SLACK };
     }
 
     /// Records a run, and returns whether it is the port's first.
@@ -388,6 +401,11 @@ impl Slice<'_> {
             || is_wanted_by_cut
         {
             self.pause = Pause::Yield;
+            return false;
+        }
+        let is_followed = self.mode == SliceMode::Paced && writer.is_followed();
+        if is_followed && self.may_wake(port_state.at_stride()) {
+            self.pause = Pause::HandOver(port_state.index);
             return false;
         }
         self.offer(writer, port_state.at_stride());

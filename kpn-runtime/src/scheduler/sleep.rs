@@ -31,6 +31,8 @@ pub(crate) struct WorkerSet {
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.
     sleepers: CachePadded<AtomicU32>,
+    /// How many are to stay asleep, since the system has no cores for them (`worker/crowding.rs`).
+    pub(crate) surplus: AtomicU32,
     /// When a worker was last seen searching for work, or 0.
     searched_at: CachePadded<AtomicU64>,
 }
@@ -51,7 +53,7 @@ impl WorkerSet {
     /// Sees to it that an idle worker, if there is one, looks for work.
     #[inline]
     pub(crate) fn notify_one(&self) {
-        if self.sleepers.load(Relaxed) > 0
+        if self.sleepers.load(Relaxed) > self.surplus.load(Relaxed)
             && clock::now().saturating_sub(self.searched_at.load(Relaxed)) > RECENT_SEARCH
         {
             self.workers.iter().any(|worker| self.notify(worker));
@@ -102,6 +104,12 @@ impl WorkerSet {
         self.workers.iter()
     }
 
+    /// Whether more workers are awake than there are cores for.
+    #[inline]
+    pub(crate) fn is_crowded(&self) -> bool {
+        self.sleepers() < self.surplus.load(Relaxed)
+    }
+
     pub(crate) fn sleepers(&self) -> u32 {
         self.sleepers.load(Relaxed)
     }
@@ -116,7 +124,19 @@ impl WorkerSet {
     }
 }
 
+impl WorkerShared {
+    pub(crate) fn is_awake(&self) -> bool {
+        self.sleep.load(Relaxed) == AWAKE
+    }
+}
+
 impl WorkerCore<'_> {
+    /// Gives this worker's hints to the others.
+    pub(crate) fn give_up_hints(&self) {
+        let hints = std::iter::from_fn(|| self.steal_from(self.worker));
+        hints.for_each(|hint| self.worker_set.submit(hint));
+    }
+
     /// Spins for a short while, and returns whether there is work to take.
     ///
     /// A hint in another's deque counts only once it has been there for two looks. One that its
@@ -149,15 +169,19 @@ impl WorkerCore<'_> {
         if !self.worker.waker.holds(waker) {
             self.worker.waker.swap(Some(waker.clone()));
         }
+        let mut sleepers = 0;
         let announce = || {
             self.worker_set.searched_at.store(0, Relaxed);
-            self.worker_set.sleepers.fetch_add(1, Relaxed);
+            sleepers = self.worker_set.sleepers.fetch_add(1, Relaxed);
             self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
         };
         let has_hints = handshake::announce_by_update_then_look(announce, || {
             freeze_point!("sleep: about to sleep");
             self.worker_set.has_hints()
         });
+        // The update counted the sleepers, so of the workers that go to sleep together, those that
+        // are no surplus stay for the hints.
+        let has_hints = has_hints && sleepers >= self.worker_set.surplus.load(Relaxed);
         if !has_hints {
             park();
         }

@@ -32,7 +32,7 @@ const BLOCKING: u64 = 6;
 
 /// One claim by one worker. Its number has 45 bits and wraps, so a thread would have to be frozen
 /// for an exact multiple of 2⁴⁵ claims to mistake another's ticket for the one that it has read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Ticket(u64);
 
 impl Ticket {

@@ -119,7 +119,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         side: Side,
         worker_set: &WorkerSet,
         ticket: Ticket,
-    ) -> Option<(u32, PoolBox<P::Task>)> {
+    ) -> Option<PoolBox<P::Task>> {
         let endpoint = channel.endpoint(side);
         let packed_owner = endpoint.packed_owner();
         let own = packed_owner.slot().map(|index| (index, P::slot(index)));
@@ -137,7 +137,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         if endpoint.packed_owner() != packed_owner {
             self.wake(channel, side);
         }
-        Some((index, claimed?))
+        claimed
     }
 
     /// Closes the end on `side` for good, and tells the other. It may be repeated.

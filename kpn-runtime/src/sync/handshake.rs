@@ -19,9 +19,6 @@
 //!
 //! A process is both sides at once: it waits at one channel, and has published on others. One fence
 //! then serves both, and its look covers both.
-//!
-//! The fast path takes the waiter's steps in `Reader::report_and_wait`, where the update that
-//! reports its position is also the fence.
 
 use super::{SeqCst, fence, fence_after_update};
 

@@ -68,6 +68,15 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
+/// As [`spin`], but it takes no notice of earlier parks, and looks less often.
+pub(crate) fn spin_briefly(mut ready: impl FnMut() -> bool) {
+    let until = clock::now() + SPIN;
+    while !cfg!(loom) && !ready() && clock::now() < until {
+        (0..SPINS_PER_CLOCK_READ).for_each(|_| std::hint::spin_loop());
+        thread::yield_now();
+    }
+}
+
 /// Parks the thread, and returns whether it was woken before the time-out. Every park has one,
 /// since the thread that owes the wake-up may be frozen.
 pub(crate) fn park(at_most: Nanos) -> bool {

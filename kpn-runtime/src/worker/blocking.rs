@@ -113,7 +113,7 @@ fn run(node: PoolArc<Node>) {
         check_stray_panic(scheduler, node);
         match outcome {
             Outcome::Waits(port) => wait(&task, port),
-            Outcome::Yields => {}
+            Outcome::Yields | Outcome::HandsOver(_) => {}
             Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
         }
     };

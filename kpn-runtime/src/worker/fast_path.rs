@@ -1,20 +1,55 @@
-//! The worker's half of the fast path, for a process that takes a token, passes one on and waits
-//! again.
+//! The worker's half of the fast path, for processes that take a token, pass one on and wait again.
 //!
-//! It follows the same protocol as `run.rs`, but only for a slice that ends in a receive and wakes
-//! exactly one reader. Whatever else happens is left to that file.
+//! To suspend such a process and wake the next costs more than their steps do. So the worker keeps
+//! its claim on each one that it has run, and they form its *team*. It goes round the team, and gives
+//! a step to each member that has a token. A cycle thus runs with no waits, wake-ups or queues. When
+//! no member can go on, or the turn is over, the team *disbands*: each member waits as after any
+//! other slice, and makes the wake-ups that it owes.
+//!
+//! A step may block, and must not hold up the other members. So between its steps a member sits in a
+//! seat, from which a watcher may take it (`secondary.rs`). The worker disbands the team when it
+//! finds a seat empty. Taking a member from its seat is the only atomic update of a hop.
 
 use super::context::WorkerContext;
-use super::policy::TURN;
+use super::policy::{self, TEAM_TIMING_PERIOD};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
-use crate::graph::{SchedulerHandle, Task};
-use crate::memory::has_stray_panic;
-use crate::scheduler::Suspension;
-use crate::sync::clock::Nanos;
-use crate::sync::{Relaxed, freeze_point};
+use crate::graph::{Task, Team};
+use crate::memory::{PoolBox, Seat, has_stray_panic};
+use crate::process::{FastSlice, Outcome};
+use crate::sync::clock::{self, Nanos};
+use crate::sync::{Relaxed, Release, freeze_point};
+use std::ops::ControlFlow::{self, Break, Continue};
 
-impl Worker<'_> {
+/// What a worker knows of a member of its team without taking it from its seat.
+#[derive(Clone, Copy)]
+pub(super) struct Member<'a> {
+    seat: &'a Seat<Task>,
+    slot: u32,
+    /// The place of the member that woke it.
+    recruiter: u32,
+}
+
+/// How far a worker has come on its way round its team.
+struct Round<'a> {
+    team: &'a Team,
+    /// The member that the worker has in hand.
+    place: usize,
+    /// Whether that member has just joined, and may bring in another.
+    is_new: bool,
+    /// The visits in a row to members that had no token.
+    vain_visits: usize,
+    /// Whether a member has been seen to write to the founder.
+    is_cycle: bool,
+    /// When the clock was last read, or 0; and the assumed time of the steps since.
+    timed_at: Nanos,
+    spent: Nanos,
+}
+
+/// The next member's task; or the end of the team, with the process that is to run after it.
+type Next = ControlFlow<Option<Claim>, PoolBox<Task>>;
+
+impl<'a> Worker<'a> {
     /// Whether the checks that precede a full slice are known to pass.
     #[inline(always)]
     pub(super) fn may_run_fast(&self, task: &Task) -> bool {
@@ -23,78 +58,208 @@ impl Worker<'_> {
             && task.slot.network.load(Relaxed) == self.ample_network
     }
 
-    /// Runs the process, and those that it hands the thread to for as long as they may take the
-    /// fast path too. Returns the process to run next.
+    /// Runs a team that starts with this process. Returns the process to run next.
     #[inline(never)]
-    pub(super) fn run_fast(&mut self, Claim { mut task, mut ticket }: Claim) -> Option<Claim> {
-        let (core, runtime) = (self.core, self.runtime);
-        let (mut index, mut turn) = (task.node.id.slot, core.turn.get());
-        loop {
-            let Task { proxy, node, slot, alerts, .. } = &mut *task;
-            let (slot, alerts, point, rng) = (*slot, *alerts, proxy.point(), &self.rng);
-            core.show_stepping(index);
-            let context =
-                WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
-            let fast_slice = match proxy.fast_slice(&context, &mut self.scratch) {
-                Ok(fast_slice) => fast_slice,
-                Err((outcome, length)) => {
-                    self.count_time(turn - core.turn.get());
-                    node.count_slices(proxy.take_fast_slices());
-                    node.end_slice(0, length);
-                    return self.conclude(Claim { task, ticket }, outcome, length);
-                }
-            };
-            turn += fast_slice.length;
-            core.show_scheduling();
-            if has_stray_panic() || !slot.task.is_held_by(ticket) || turn >= TURN {
-                fast_slice.reader.report();
-                return self.wait_in_full(Claim { task, ticket }, turn);
+    pub(super) fn run_fast(&mut self, founder: Claim) -> Option<Claim> {
+        let team = self.runtime.teams.get(self.core.index());
+        let mut round = Round {
+            team,
+            place: 0,
+            is_new: true,
+            vain_visits: 0,
+            is_cycle: false,
+            timed_at: 0,
+            spent: 0,
+        };
+        let mut task = self.enrol(&mut round, founder);
+        let next = loop {
+            match self.visit(&mut round, task) {
+                Continue(next) => task = next,
+                Break(next) => break next,
             }
-            if fast_slice.point != point {
-                node.point.store(fast_slice.point, Relaxed);
-            }
-            freeze_point!("fast path: before announcing a wait");
-            // This is the announcement and the fence of the handshake, in one update. `sole_wake`
-            // is then the waker's look, and `is_starved` the waiter's.
-            fast_slice.reader.report_and_wait();
-            freeze_point!("fast path: wait announced");
-            let next_ticket = core.ticket();
-            let hand_off = |channel| {
-                SchedulerHandle::local(core).hand_off(
-                    channel,
-                    Side::Reading,
-                    &runtime.worker_set,
-                    next_ticket,
-                )
-            };
-            let Some((next_index, next)) = fast_slice.sole_wake().and_then(hand_off) else {
-                return self.wait_in_full(Claim { task, ticket }, turn);
-            };
-            freeze_point!("fast path: handed off");
-            if fast_slice.reader.is_starved() {
-                freeze_point!("fast path: before suspending");
-                match slot.task.suspend(ticket, task) {
-                    Suspension::Waiting => {}
-                    Suspension::Notified(task) => self.requeue(Claim { task, ticket }),
-                    Suspension::Late(late) => Task::discard(late),
-                }
-            } else {
-                self.requeue(Claim { task, ticket });
-            }
-            (task, ticket, index) = (next, next_ticket, next_index);
-            if !self.may_run_fast(&task) {
-                self.count_time(turn - core.turn.get());
-                return self.keep_if_own(Claim { task, ticket });
-            }
+        };
+        self.count_time(round.spent);
+        self.disband(team, next)
+    }
+
+    #[inline(always)]
+    fn enrol(&mut self, round: &mut Round<'a>, Claim { mut task, ticket }: Claim) -> PoolBox<Task> {
+        let (used, slot) = (round.team.size.load(Relaxed), task.node.id.slot);
+        let recruiter = round.place as u32;
+        (round.place, round.is_new, round.vain_visits) = (self.members.len(), true, 0);
+        self.members.push(Member { seat: round.team.seats.get(used), slot, recruiter });
+        // A watcher that sees the activity below sees this too.
+        round.team.size.store(used + 1, Relaxed);
+        self.core.show_stepping(slot);
+        task.ticket = ticket;
+        task
+    }
+
+    /// Gives a member its step, if it has a token.
+    #[inline(always)]
+    fn visit(&mut self, round: &mut Round<'a>, mut task: PoolBox<Task>) -> Next {
+        let Task { proxy, node, slot, ticket, alerts, .. } = &mut *task;
+        let (core, runtime, rng) = (self.core, self.runtime, &self.rng);
+        let (slot, ticket, alerts) = (*slot, *ticket, *alerts);
+        let context =
+            WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
+        match proxy.fast_slice(&context, &mut self.scratch) {
+            FastSlice::Ran(length) => (round.spent, round.vain_visits) = (round.spent + length, 0),
+            FastSlice::Starved => return self.pass_over(round, task),
+            FastSlice::Settled(outcome, length) => return self.release(task, outcome, length),
+        }
+        if round.is_new || has_stray_panic() || round.spent >= TEAM_TIMING_PERIOD {
+            return self.grow_or_end(round, task);
+        }
+        self.change_member(round, task)
+    }
+
+    /// Seats the member in hand, and takes up the next.
+    #[inline(always)]
+    fn change_member(&self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
+        self.members[round.place].seat.put(task);
+        freeze_point!("fast path: member seated");
+        round.place = if round.place + 1 == self.members.len() { 0 } else { round.place + 1 };
+        let Member { seat, slot, .. } = self.members[round.place];
+        // Shown first, so that a watcher knows of a member that is not in its seat.
+        self.core.show_stepping(slot);
+        match seat.take() {
+            Some(task) if task.slot.alerts.load(Relaxed) == task.alerts => Continue(task),
+            other => Break(other.map(Claim::of_member)),
         }
     }
 
-    /// Leaves the fast path, and waits as after any other slice. Announcing the wait a second time
-    /// does no harm.
+    /// A member has taken a step that needs the bookkeeping of a full slice.
     #[inline(never)]
-    fn wait_in_full(&mut self, claim: Claim, turn: Nanos) -> Option<Claim> {
-        self.count_time(turn - self.core.turn.get());
-        let port = claim.task.proxy.waiting_port();
-        self.wait(claim, port)
+    fn release(&mut self, mut task: PoolBox<Task>, outcome: Outcome, length: Nanos) -> Next {
+        let Task { proxy, node, .. } = &mut *task;
+        node.count_slices(proxy.take_fast_slices());
+        node.end_slice(0, length);
+        Break(self.conclude(Claim { ticket: task.ticket, task }, outcome, length))
+    }
+
+    /// A member has no token. It may be waiting for a process that it has yet to wake.
+    #[inline(never)]
+    fn pass_over(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
+        round.vain_visits += 1;
+        if round.vain_visits >= self.members.len() {
+            return Break(self.dismiss(task));
+        }
+        self.recruit(round, task)
+    }
+
+    #[inline(never)]
+    fn grow_or_end(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
+        if round.spent >= TEAM_TIMING_PERIOD {
+            // The steps are quicker here than when they were timed, or may have turned slow.
+            let (now, assumed) = (clock::now(), std::mem::take(&mut round.spent));
+            let since = std::mem::replace(&mut round.timed_at, now);
+            self.count_time(if since == 0 { assumed } else { (now - since).max(assumed / 8) });
+        }
+        let is_over = self.core.turn.get() >= policy::team_turn(self.members.len());
+        if is_over || has_stray_panic() || !task.slot.task.is_held_by(task.ticket) {
+            return Break(self.dismiss(task));
+        }
+        if round.is_new && !task.proxy.feeds(self.members[0].slot) {
+            return self.recruit(round, task);
+        }
+        if std::mem::take(&mut round.is_new) && !std::mem::replace(&mut round.is_cycle, true) {
+            self.keep_cycle(round);
+        }
+        self.change_member(round, task)
+    }
+
+    /// The newest member has closed a cycle. Those that are not on it are dismissed: they are better
+    /// left to take their tokens in batches, and any that the cycle needs will be recruited again.
+    fn keep_cycle(&mut self, round: &mut Round<'a>) {
+        let mut on_cycle = round.place;
+        for place in (0..=round.place).rev() {
+            if place == on_cycle {
+                on_cycle = self.members[place].recruiter as usize;
+                continue;
+            }
+            self.core.show_scheduling();
+            let member = self.members.remove(place).seat.take();
+            member.and_then(|task| self.dismiss(task)).into_iter().for_each(|it| self.requeue(it));
+            round.place -= 1;
+        }
+    }
+
+    /// Makes the wake-ups that a member owes, until one gives the worker a process. There is no fence,
+    /// so this may miss one, which is then made when the team disbands.
+    #[inline(always)]
+    fn recruit(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
+        round.is_new = false;
+        let (mut woken, mut has_waiting_writer) = (None, false);
+        for (channel, side) in task.proxy.wakes_owed_by_all_ports() {
+            has_waiting_writer |= side == Side::Writing;
+            if woken.is_none() && !has_waiting_writer {
+                self.core.show_scheduling();
+                let (worker_set, ticket) = (&self.runtime.worker_set, self.core.ticket());
+                let task = self.scheduler().hand_off(channel, side, worker_set, ticket);
+                woken = task.map(|task| Claim { task, ticket });
+                freeze_point!("fast path: handed off");
+            }
+        }
+        // A writer that waits for room has many tokens, and should run beside its reader.
+        if woken.is_none() && !has_waiting_writer {
+            return self.change_member(round, task);
+        }
+        self.members[round.place].seat.put(task);
+        match woken {
+            Some(claim) if !has_waiting_writer && self.may_run_fast(&claim.task) => {
+                Continue(self.enrol(round, claim))
+            }
+            other => Break(other.and_then(|claim| self.keep_if_own(claim))),
+        }
+    }
+
+    /// Has a member wait as after any other slice. Returns a process that is ready, if that finds one.
+    #[inline(never)]
+    fn dismiss(&mut self, task: PoolBox<Task>) -> Option<Claim> {
+        self.core.show_scheduling();
+        let port = task.proxy.waiting_port();
+        self.wait(Claim::of_member(task), port)
+    }
+
+    fn disband(&mut self, team: &Team, mut next: Option<Claim>) -> Option<Claim> {
+        self.core.show_scheduling();
+        for place in 0..self.members.len() {
+            let Some(task) = self.members[place].seat.take() else { continue };
+            freeze_point!("fast path: disbanding");
+            match (self.dismiss(task), &next) {
+                (Some(ready), Some(_)) => self.requeue(ready),
+                (ready, None) => next = ready,
+                (None, Some(_)) => {}
+            }
+        }
+        self.members.clear();
+        team.size.store(0, Relaxed);
+        next
+    }
+
+    /// Queues the members that sit in the team of the worker with that index.
+    pub(super) fn free_team(&self, index: u32) {
+        let (team, own) =
+            (self.runtime.teams.get(index), self.runtime.teams.get(self.core.index()));
+        for place in 0..team.size.load(Relaxed) {
+            // A member's ticket names the other worker. Should this one freeze with a member in hand,
+            // watchers learn here whose tickets it may hold.
+            own.freeing.store(index + 1, Release);
+            self.core.show_scheduling();
+            if let Some(member) = team.seats.get(place).take() {
+                freeze_point!("fast path: freeing a member");
+                self.requeue(Claim::of_member(member));
+            }
+            own.freeing.store(0, Release);
+        }
+    }
+}
+
+impl Claim {
+    /// A member leaves its team.
+    fn of_member(mut task: PoolBox<Task>) -> Claim {
+        task.proxy.end_fast_slices();
+        Claim { ticket: task.ticket, task }
     }
 }

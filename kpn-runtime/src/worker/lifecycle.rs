@@ -1,5 +1,6 @@
 //! A worker thread's life: it starts, runs processes, idles when none is ready, and leaves.
 
+use super::crowding::is_surplus;
 use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
 use super::sentinel;
@@ -77,6 +78,9 @@ fn run_until_leaving(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
             core.newest()
         } else if should_leave(runtime) {
             break;
+        } else if is_surplus(runtime) {
+            core.turn.set(0);
+            None
         } else {
             worker.next_turn()
         };
@@ -92,11 +96,15 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
     let (core, runtime) = (worker.core, worker.runtime);
     let find = || {
         core.show_scheduling();
+        if is_surplus(runtime) {
+            core.give_up_hints();
+            return None;
+        }
         core.newest().or_else(|| core.steal().inspect(|_| runtime.settings.tracer.note_steal()))
     };
     loop {
         core.show_idle();
-        if !core.search() {
+        if is_surplus(runtime) || !core.search() {
             break;
         }
         if let Some(hint) = find() {

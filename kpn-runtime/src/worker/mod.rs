@@ -3,10 +3,12 @@
 //! - `lifecycle`: a worker thread's main loop, and how it idles and leaves.
 //! - `primary`: which process runs next.
 //! - `run`: one slice, and the wait, hand-off or exit after it.
-//! - `fast_path`: the same for a process that takes a token or two at a time.
+//! - `fast_path`: the same for a team of processes that take a token or two at a time.
+//! - `following`: keeps tokens that own memory on one core.
 //! - `context`: the scheduler, as a running process sees it.
 //! - `secondary`, `takeover`: finding stalled workers, and taking their processes over.
 //! - `sentinel`: adds a spare worker while all are blocked.
+//! - `crowding`: keeps workers asleep for which there are no cores.
 //! - `ticks`: wake-ups that let a process free its tokens.
 //! - `lend`: a host thread as a worker, for the length of a call.
 //! - `blocking`: a blocking process, on a thread of its own.
@@ -14,7 +16,9 @@
 
 mod blocking;
 mod context;
+mod crowding;
 mod fast_path;
+mod following;
 mod lend;
 mod lifecycle;
 #[cfg(all(test, loom))]

@@ -6,6 +6,9 @@ use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 
 /// After this much running time the oldest hint is run, so that no process starves.
 pub(super) const TURN: Nanos = 250 * MICROSECOND;
+/// A worker follows tokens that own memory for up to this long, since to leave them half way would
+/// have it start on more.
+pub(super) const LONGEST_TURN: Nanos = 8 * TURN;
 /// Only a turn shorter than this wakes a sleeping worker to watch for stalls. Doing so after each
 /// long step would keep the idle workers from ever resting.
 pub(super) const SHORT_TURN: Nanos = MILLISECOND;
@@ -16,6 +19,16 @@ pub(super) const BUILD_COST: Nanos = MICROSECOND;
 pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 /// With this much left, a network's memory need not be looked at for each fast slice.
 pub(super) const AMPLE_MEMORY: usize = 16 << 20;
+/// A team reads the clock whenever its steps are assumed to have taken this long.
+pub(super) const TEAM_TIMING_PERIOD: Nanos = TURN / 32;
+
+/// How long a team may keep its worker. A large one gets longer, so that it goes round some dozens of
+/// times for each time that it must be formed.
+#[inline]
+pub(super) fn team_turn(members: usize) -> Nanos {
+    (members as Nanos * 2 * MICROSECOND).clamp(TURN, 3 * TURN)
+}
+
 /// A process that asks to be ticked again waits this long, so that an idle worker does not spin on
 /// it.
 pub(super) const TICK_DELAY: Nanos = WATCH_PERIOD / 2;
@@ -124,6 +137,27 @@ pub(super) const SPARE_LIFE: Nanos = SECOND / 2;
 /// The most spare workers of one runtime. Each has a stack, and a program that blocks more steps
 /// than this at once should give them threads of their own.
 pub(super) const MOST_SPARES: usize = 256;
+
+// Surplus workers.
+
+/// The sentinel's word on how many workers are surplus holds for a few of its looks.
+pub(super) const SURPLUS_LIFE: Nanos = 4 * SENTINEL_PERIOD;
+
+/// Whether that many threads are plainly too many for the cores that the program has been granted.
+pub(super) fn is_crowd(threads: usize, granted: f64) -> bool {
+    threads as f64 > believed_cores(granted) + (granted / 2.0).max(1.0)
+}
+
+/// Two workers always stay, so that each can watch the other.
+pub(super) fn believed_cores(granted: f64) -> f64 {
+    granted.round().max(2.0)
+}
+
+/// The program may have more cores again, which only trying can show. So the number doubles in
+/// about a third of a second.
+pub(super) fn probed_cores(cores: f64) -> f64 {
+    cores * 1.02
+}
 
 // Chaos.
 

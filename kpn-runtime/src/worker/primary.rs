@@ -4,11 +4,12 @@
 //! hint is next, and once in each *turn* the oldest, so that none starves.
 
 use super::context::Rng;
+use super::fast_path::Member;
 use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::error::Failing;
 use crate::error::hidden_failure::Listener;
 use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
-use crate::memory::{PanicScope, PoolBox, discard_stray_panic};
+use crate::memory::{PanicScope, Pool, PoolBox, PoolVec, discard_stray_panic};
 use crate::monitor::{self, Urgency};
 use crate::process::Scratch;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
@@ -28,6 +29,8 @@ pub(super) struct Worker<'a> {
     pub(super) runtime: &'a RuntimeShared,
     pub(super) scratch: Scratch,
     pub(super) rng: Rng,
+    /// Its team, while it is on the fast path.
+    pub(super) members: PoolVec<Member<'a>>,
     /// The running time since idle workers were last told of hints.
     pub(super) unshared: Nanos,
     /// Whether a process has run since the monitor was last told.
@@ -58,6 +61,7 @@ impl<'a> Worker<'a> {
             runtime,
             scratch: Scratch::default(),
             rng,
+            members: PoolVec::new_in(Pool),
             unshared: 0,
             has_run: false,
             ample_network: 0,
@@ -104,13 +108,21 @@ impl<'a> Worker<'a> {
     /// Runs the hinted process if it is ready, and those that it hands the thread to, until one
     /// hands it to nobody or the turn is over. Returns whether it was ready.
     pub(super) fn follow(&mut self, hint: u32) -> bool {
+        let Some(claim) = self.claim(hint) else { return false };
+        claim.and_then(|claim| self.run_chain(claim));
+        true
+    }
+
+    /// Wins the hinted process, if it is ready. The inner `None` is for one that has ended at once.
+    #[inline(always)]
+    pub(super) fn claim(&mut self, hint: u32) -> Option<Option<Claim>> {
         let (slot, ticket) = (registry::slot(hint), self.core.ticket());
         let is_own = || slot.runtime.load(Relaxed) == self.runtime.id;
         if !is_own() {
-            return false;
+            return None;
         }
         freeze_point!("worker: before claiming");
-        let Some(task) = slot.task.claim(ticket) else { return false };
+        let task = slot.task.claim(ticket)?;
         freeze_point!("worker: claimed");
         if !is_own() {
             // The slot went to another runtime between the two looks.
@@ -118,16 +130,13 @@ impl<'a> Worker<'a> {
                 Ok(()) => self.scheduler().queue(hint, slot),
                 Err(task) => task.into_iter().for_each(Task::discard),
             }
-            return false;
+            return None;
         }
         self.has_run = true;
         // A panic in something that the thread has dropped since its last process must not be
         // blamed on this one.
         discard_stray_panic();
-        if let Some(task) = task.or_else(|| self.build(hint, ticket)) {
-            self.run_chain(Claim { task, ticket });
-        }
-        true
+        Some(task.or_else(|| self.build(hint, ticket)).map(|task| Claim { task, ticket }))
     }
 
     #[inline(never)]

@@ -101,7 +101,7 @@ impl Worker<'_> {
         if task.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
             task.check_seams(self.scheduler(), *ticket, outcome);
         }
-        if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
+        if !matches!(outcome, Outcome::Exits)
             && let Err(payload) = self.checkpoint_if_due(task, *ticket)
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
@@ -111,6 +111,7 @@ impl Worker<'_> {
         match outcome {
             Outcome::Waits(port) => self.wait(claim, port),
             Outcome::Yields => self.pause(claim),
+            Outcome::HandsOver(port) => self.hand_over(claim, port),
             Outcome::Exits => self.exit(claim),
         }
     }
@@ -206,7 +207,7 @@ impl Worker<'_> {
     /// woken process is claimed: a reader if there is one, since its tokens are in this core's
     /// cache.
     #[inline(always)]
-    fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
+    pub(super) fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;
         task.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
@@ -223,8 +224,7 @@ impl Worker<'_> {
             return None;
         }
         let ticket = self.core.ticket();
-        let (_, task) =
-            self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
+        let task = self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
         freeze_point!("worker: handed off");
         self.keep_if_own(Claim { task, ticket })
     }

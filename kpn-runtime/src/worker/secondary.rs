@@ -1,6 +1,7 @@
 //! The secondary scheduler: finds workers that have stalled, and does what they cannot.
 //!
-//! Inside a step, a worker holds one process and may have put off wake-ups on its channels.
+//! Inside a step, a worker holds one process and may have put off wake-ups on its channels. On the
+//! fast path it also has a team, whose other members are taken from their seats and queued.
 //! Between steps it may be half way through waking or queueing any process, so that is done again
 //! for every process of the runtime. Hints and wake-ups are taken over at once, since a wrong guess
 //! there costs only time. A process is taken over only when the runtime's patience is at an end,
@@ -15,13 +16,15 @@ use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
 use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{SeqCst, freeze_point};
+use crate::sync::{Acquire, SeqCst, freeze_point};
 
 /// A worker that has shown no sign of life for some time.
 #[derive(Clone, Copy)]
 struct Stalled<'a> {
     worker: &'a WorkerShared,
     index: u32,
+    /// The index of a worker whose team it was freeing.
+    freeing: Option<u32>,
     length: Nanos,
 }
 
@@ -34,7 +37,7 @@ impl Stalled<'_> {
 
     fn ticket_for(&self, slot: &Slot) -> Option<Ticket> {
         let Phase::Running(ticket) = slot.task.phase() else { return None };
-        (ticket.worker() == self.index).then_some(ticket)
+        (ticket.worker() == self.index || Some(ticket.worker()) == self.freeing).then_some(ticket)
     }
 }
 
@@ -58,10 +61,13 @@ impl Worker<'_> {
                 continue;
             }
             soonest = soonest.min(look_again_after(length));
-            let stalled = Stalled { worker, index, length };
             if length < SLOW_STEP || worker.is_rescued(activity, now) {
                 continue;
             }
+            self.free_team(index);
+            // Acquire pairs with the release in `free_team`.
+            let freeing = self.runtime.teams.get(index).freeing.load(Acquire).checked_sub(1);
+            let stalled = Stalled { worker, index, freeing, length };
             let holds_nothing = match activity.stepping() {
                 Some(slot) => self.rescue_step(stalled, slot),
                 None if stalled.is_overdue(WATCH_PERIOD, 0) => self.rescue_all(stalled),
@@ -120,6 +126,7 @@ impl Worker<'_> {
     pub(super) fn recover(&self, payload: Payload) {
         let (scheduler, error) =
             (self.scheduler(), Error::panicked("a worker of the runtime", payload));
+        self.free_team(self.core.index());
         for (_, slot, phase) in self.runtime.living() {
             if let (Phase::Running(ticket), Some(node)) = (phase, slot.node.get())
                 && ticket.worker() == self.core.index()

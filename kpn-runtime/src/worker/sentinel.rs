@@ -5,11 +5,13 @@
 //! to notice. So a runtime with workers has one more thread, its *sentinel*, which runs no process
 //! and so never blocks. Workers never signal it or wait for it, so it costs them nothing.
 
+use super::crowding::Crowding;
 use super::lifecycle::start_workers;
 use super::policy::{IDLE_SENTINEL_PERIOD, MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE};
 use super::secondary::wake_peers_of;
 use crate::graph::{RuntimeShared, SchedulerHandle, registry};
 use crate::memory::{PoolArc, contain, discard_stray_panic};
+use crate::process::SliceMode;
 use crate::scheduler::Activity;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, thread};
@@ -29,9 +31,13 @@ fn watch(runtime: Arc<RuntimeShared>) {
     // Pairs with the last user, which leaves and then looks for the waker.
     fence(SeqCst);
     let mut sentinel = Sentinel { runtime: &runtime, seen: Vec::new(), needed_at: 0 };
-    let mut period = SENTINEL_PERIOD;
+    let (mut period, mut crowding) = (SENTINEL_PERIOD, Crowding::new());
     while !runtime.is_unused() {
         thread::park(period);
+        // Tests want as many threads as they ask for.
+        if runtime.settings.mode != SliceMode::Chaotic {
+            crowding.look(&runtime);
+        }
         let mut is_busy = true;
         // The sentinel may be the last to let go of a process, and so drop the user's values.
         contain(|| is_busy = sentinel.look());
@@ -95,6 +101,10 @@ impl Sentinel<'_> {
         for node in blocked.iter().filter_map(|it| registry::slot(it.stepping()?).node.get()) {
             wake_peers_of(SchedulerHandle::remote(Some(&runtime.worker_set)), &node);
         }
-        runtime.worker_set.has_hints() || runtime.monitor.is_pending()
+        // The members of a blocked worker's team are freed only by another worker.
+        let has_team = |index| runtime.teams.get(index as u32).size.load(SeqCst) > 1;
+        (0..self.seen.len()).any(has_team)
+            || runtime.worker_set.has_hints()
+            || runtime.monitor.is_pending()
     }
 }

@@ -275,7 +275,7 @@ impl Runs {
             (true, None) => holds_back,
             (false, Some(input)) => {
                 let ready = input.ready();
-                code!(__kahn::may_have_many() && __kahn::is_run(#ready))
+                code!(__kahn::is_run(#ready))
             }
             (false, None) => code!(true),
         };

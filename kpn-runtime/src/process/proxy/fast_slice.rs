@@ -4,22 +4,20 @@
 //! That bookkeeping would cost more than such a slice itself. So fast slices are only counted, and
 //! the next full slice accounts for them.
 
-use super::{LastStop, Outcome, Proxy};
-use crate::channel::{Channel, Reader};
-use crate::process::futures::note_one_token;
-use crate::process::policy::BRIEF;
-use crate::process::port::{Cursor, Port};
+use super::{LastStop, Outcome, Proxy, StepEnd};
+use crate::channel::{Channel, Side};
+use crate::process::policy::{BRIEF, FAST_REPORT_PERIOD};
+use crate::process::port::Port;
 use crate::process::slice::{Bound, Executor, Pause, Scratch, SliceMode};
 use crate::sync::clock::Nanos;
 
-/// A slice that was brief and ended in a receive. No checkpoint is due after it.
-pub(crate) struct FastSlice<'a> {
-    /// The input at which the process waits. Its position has yet to be reported to the writer.
-    pub(crate) reader: &'a Reader,
-    pub(crate) point: u32,
-    /// Assumed, not measured.
-    pub(crate) length: Nanos,
-    ports: &'a [Port],
+pub(crate) enum FastSlice {
+    /// The process had no token, and was not run.
+    Starved,
+    /// It was brief, and ended in a receive. Its length is assumed, not measured.
+    Ran(Nanos),
+    /// It needed the bookkeeping after all. This is what `run` would have returned.
+    Settled(Outcome, Nanos),
 }
 
 impl Proxy {
@@ -29,52 +27,84 @@ impl Proxy {
         self.last_stop == LastStop::Quickly && !self.pacing.is_timing()
     }
 
-    /// Runs a fast slice. If it turns out to need the bookkeeping after all, the error is what
-    /// `run` would have returned.
+    /// Runs a fast slice. Its windows stay open until [`end_fast_slices`](Self::end_fast_slices), as
+    /// they would in one long slice.
     #[inline(always)]
     pub(crate) fn fast_slice(
         &mut self,
         executor: &dyn Executor,
         scratch: &mut Scratch,
-    ) -> Result<FastSlice<'_>, (Outcome, Nanos)> {
+    ) -> FastSlice {
         let first = self.cells.channel;
         let (reader, port_state) = self.ports[first as usize].input();
         if reader.reopen_single() {
             (port_state.touched, port_state.bound) = (true, Bound::OnlyToken);
-            note_one_token(true);
-        } else if reader.reopen(self.pacing.stride.into()) {
-            let bound = match reader.window() {
-                window if window == u64::from(self.pacing.stride) => Bound::Stride,
-                1 => Bound::OnlyToken,
-                _ => Bound::Channel,
-            };
-            (port_state.touched, port_state.bound) = (true, bound);
+        } else if !self.reopen_any(first) {
+            return FastSlice::Starved;
         }
-        let mut step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
-        note_one_token(false);
+        let step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
         let (reader, port_state) = self.ports[first as usize].input();
+        if port_state.bound != Bound::Reached || step_end.has_renewed || scratch.exit.is_some() {
+            return self.end_other_slice(first, step_end, scratch);
+        }
+        port_state.bound = Bound::Channel;
+        reader.close();
+        if !port_state.has_slack() || reader.position() % FAST_REPORT_PERIOD == 0 {
+            reader.report();
+        }
+        FastSlice::Ran(self.pacing.end_brief_interval())
+    }
+
+    /// Returns whether the input has anything for the process, be it only its end.
+    #[inline(never)]
+    fn reopen_any(&mut self, port: u32) -> bool {
+        let port = &mut self.ports[port as usize];
+        port.reopen(self.pacing.stride.into());
+        port.input().0.window() > 0 || !port.is_blocked()
+    }
+
+    /// Ends a fast slice that has done more than take one token from the port `first`, and send within
+    /// its windows.
+    #[inline(never)]
+    fn end_other_slice(
+        &mut self,
+        first: u32,
+        mut end: StepEnd,
+        scratch: &mut Scratch,
+    ) -> FastSlice {
+        let bound = &mut self.ports[first as usize].port_state.bound;
         // A receive that suspended after the only token did not go through the slice, so its reason
         // is filled in here.
-        if matches!(port_state.bound, Bound::OnlyToken | Bound::Reached)
-            && std::mem::take(&mut port_state.bound) == Bound::Reached
-            && step_end.pause == Pause::Unasked
+        if matches!(bound, Bound::OnlyToken | Bound::Reached)
+            && std::mem::take(bound) == Bound::Reached
+            && end.pause == Pause::Unasked
         {
-            step_end.pause = Pause::Starved(first);
+            end.pause = Pause::Starved(first);
         }
-        let port = self.cells.channel;
-        if step_end.pause != Pause::Starved(port) || scratch.exit.is_some() {
-            return Err(self.settle(step_end, SliceMode::Paced, scratch));
+        let is_brief = end.interval_start == 0 && end.spent < BRIEF;
+        if end.pause != Pause::Starved(self.cells.channel) || scratch.exit.is_some() || !is_brief {
+            let (outcome, length) = self.settle(end, SliceMode::Paced, scratch);
+            return FastSlice::Settled(outcome, length);
         }
-        if !step_end.has_renewed && port == first {
-            port_state.touched = false;
-            reader.close();
-        } else if step_end.interval_start == 0 && step_end.spent < BRIEF {
-            self.ports.iter_mut().for_each(Port::close_quickly);
-        } else {
-            return Err(self.settle(step_end, SliceMode::Paced, scratch));
-        }
-        let (length, ports) = (self.pacing.end_brief_interval(), &*self.ports);
-        Ok(FastSlice { reader: ports[port as usize].reader(), point: self.point(), length, ports })
+        self.ports.iter_mut().for_each(Port::pause);
+        FastSlice::Ran(self.pacing.end_brief_interval())
+    }
+
+    /// Tells the channels what the fast slices did.
+    pub(crate) fn end_fast_slices(&mut self) {
+        self.ports.iter_mut().for_each(Port::close_quickly);
+        self.pacing.time_if_due();
+    }
+
+    /// Whether one of its outputs is read by the process in that slot.
+    pub(crate) fn feeds(&self, slot: u32) -> bool {
+        let reader = |port: &Port| port.channel().endpoint(Side::Reading).packed_owner().slot();
+        self.ports.iter().any(|port| !port.is_input() && reader(port) == Some(slot))
+    }
+
+    #[inline(always)]
+    pub(crate) fn wakes_owed_by_all_ports(&self) -> impl Iterator<Item = (&Channel, Side)> {
+        self.ports.iter().filter_map(Port::owed_wake)
     }
 
     /// After a fast slice: the port of its reader.
@@ -90,22 +120,5 @@ impl Proxy {
         let length = last.min(BRIEF);
         self.spacing.add_time(Nanos::from(count) * length);
         (count, length)
-    }
-}
-
-impl<'a> FastSlice<'a> {
-    /// The output whose reader is owed a wake-up, if no other owner is.
-    #[inline(always)]
-    pub(crate) fn sole_wake(&self) -> Option<&'a Channel> {
-        let mut sole = None;
-        for port in self.ports {
-            match &port.cursor {
-                Cursor::Writer(writer) if !writer.owes_wake() => {}
-                Cursor::Reader(reader) if !reader.owes_wake() => {}
-                Cursor::Writer(writer) if sole.is_none() => sole = Some(&**writer.channel()),
-                _ => return None,
-            }
-        }
-        sole
     }
 }

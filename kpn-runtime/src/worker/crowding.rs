@@ -1,0 +1,61 @@
+//! Keeps workers asleep for which the system has no cores.
+//!
+//! A container may report 128 cores and grant two. Workers then lose their cores in the middle of a
+//! slice, and every process downstream of theirs waits. So the sentinel compares the number of
+//! workers that want a core with the processor time that the program gets, and names a *surplus*
+//! that is to stay asleep. A worker that is blocked wants no core, and is replaced.
+
+use super::policy::{self, SURPLUS_LIFE};
+use crate::graph::RuntimeShared;
+use crate::sync::Relaxed;
+use crate::sync::clock::{self, Nanos};
+
+/// What the sentinel has learnt of the cores.
+pub(super) struct Crowding {
+    /// The time, and the program's processor time, at the last look.
+    looked_at: (Nanos, Nanos),
+    /// The cores that the program is believed to have.
+    cores: f64,
+}
+
+impl Crowding {
+    pub(super) fn new() -> Self {
+        Crowding { looked_at: (clock::now(), clock::program_time()), cores: f64::INFINITY }
+    }
+
+    pub(super) fn look(&mut self, runtime: &RuntimeShared) {
+        let (worker_set, workers) = (&runtime.worker_set, runtime.started.load(Relaxed));
+        let (now, used) = (clock::now(), clock::program_time());
+        let (then, used_then) = std::mem::replace(&mut self.looked_at, (now, used));
+        let granted = (used - used_then) as f64 / (now - then).max(1) as f64;
+        let awake = workers.saturating_sub(worker_set.sleepers() as usize);
+        self.cores = policy::probed_cores(self.cores);
+        let (mut runnable, mut blocked) = (0, 0);
+        if self.cores < workers as f64 || policy::is_crowd(awake, granted) {
+            for worker in worker_set.workers().filter(|worker| worker.is_awake()) {
+                match worker.is_runnable() {
+                    Some(true) => runnable += 1,
+                    _ => blocked += 1,
+                }
+            }
+        }
+        if policy::is_crowd(runnable, granted) {
+            self.cores = policy::believed_cores(granted);
+        }
+        let surplus = workers.saturating_sub(self.cores as usize).saturating_sub(blocked) as u32;
+        runtime.surplus_until.store(now + SURPLUS_LIFE, Relaxed);
+        if worker_set.surplus.swap(surplus, Relaxed) > surplus {
+            worker_set.notify_one();
+        }
+    }
+}
+
+/// Whether the calling worker should leave the work to others.
+#[inline]
+pub(super) fn is_surplus(runtime: &RuntimeShared) -> bool {
+    // The sentinel may freeze as any thread may, so what it says does not last.
+    if runtime.worker_set.is_crowded() && clock::now() > runtime.surplus_until.load(Relaxed) {
+        runtime.worker_set.surplus.store(0, Relaxed);
+    }
+    runtime.worker_set.is_crowded()
+}

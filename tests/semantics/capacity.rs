@@ -15,6 +15,9 @@ every_kind! {
 }
 
 kahn! {
+    process Records(sent: Sent, out v: [i64; 64]) {
+        loop { v <- [0; 64]; sent.fetch_add(1, SeqCst); }
+    }
     process AfterSignal(in signal, in u, out v) { let _ <- signal; loop { v <- u; } }
     process DealAfterSignal(in signal, in u, out lanes: [i64]) {
         let _ <- signal;
@@ -88,20 +91,37 @@ fn a_reader_that_waits_for_a_slow_host_holds_its_writer_back() {
     });
 }
 
+/// Quick stages fill their outputs at full speed, which must not earn them room.
 #[test]
-fn two_inputs_beside_a_wide_bundle_share_64_tokens_for_each_lane() {
+fn quick_stages_before_a_slow_reader_hold_little() {
+    const STAGES: usize = 12;
     everywhere(|rig| {
-        let (sent, (mut signal, signalled)) = (Sent::default(), channel(1));
-        let ((v, u), (out, mut rx)) = (channel(8), channel(8));
-        let (dealt, gathered) = (0..128).map(|_| channel(1)).unzip();
-        let source = metered::Plain(sent.clone(), v);
-        let network =
-            rig.spawn([source, DealAfterSignal(signalled, u, dealt), Gather(gathered, out)]);
-        rig.until(&network, || sent.load(SeqCst) + 1 >= 64 * 128 / 2);
-        std::thread::sleep(A_WHILE / 4);
-        assert!(sent.load(SeqCst) <= 64 * 128 / 2 + 1);
-        signal.send(0).unwrap();
-        assert!(rx.iter().take(10_000).eq(0..10_000));
+        let (sent, (first, mut stages, mut rx)) = (Sent::default(), chain(STAGES, 4));
+        stages.push(metered::Plain(sent.clone(), first));
+        let _network = rig.spawn(stages);
+        for x in 0..50 {
+            assert_eq!(rx.recv(), Some(x));
+            std::thread::sleep(A_WHILE / 100);
+        }
+        assert!(sent.load(SeqCst) <= 50 + (STAGES + 1) * 128, "{sent:?}");
+    });
+}
+
+#[test]
+fn a_reader_that_turns_slow_loses_the_room_that_it_had_earned() {
+    const QUICK: usize = 20_000;
+    const MOST_ROOM: usize = (128 << 10) / size_of::<[i64; 64]>();
+    on(Setup::is_typical, |rig| {
+        let (sent, (out, mut rx)) = (Sent::default(), channel(4));
+        let _network = rig.spawn(Records(sent.clone(), out));
+        for read in 1..=QUICK + 3 * MOST_ROOM {
+            assert!(rx.recv().is_some());
+            assert!(sent.load(SeqCst) <= read + MOST_ROOM + 1);
+            if read > QUICK {
+                std::thread::sleep(A_WHILE / 200);
+            }
+        }
+        assert!(sent.load(SeqCst) <= QUICK + 3 * MOST_ROOM + 16, "{sent:?}");
     });
 }
 

@@ -5,6 +5,7 @@ mod common;
 
 mod bad_input;
 mod capacity;
+mod cycles;
 mod deadlock;
 mod ends;
 mod failure;

@@ -143,3 +143,25 @@ fn new_workers_find_the_work_that_was_waiting() {
         },
     );
 }
+
+kahn! {
+    process Busy(out v) { loop { v <- std::hint::black_box(0); } }
+}
+
+/// Workers that the cores cannot run are kept asleep, but only while the others compute.
+#[test]
+fn more_workers_than_cores_can_all_block_at_once_beside_busy_ones() {
+    const WORKERS: usize = 24;
+    in_time("a crowd", || {
+        let runtime = Runtime::builder().workers(WORKERS).build().unwrap();
+        let pair = |_| {
+            let (v, u) = channel(64);
+            [Busy(v), Discard(u)]
+        };
+        let busy = runtime.spawn(Vec::from_iter((0..WORKERS).flat_map(pair)));
+        thread::sleep(A_WHILE);
+        let barrier = Arc::new(Barrier::new(WORKERS / 2));
+        runtime.run(Vec::from_iter((0..WORKERS / 2).map(|_| Meet(barrier.clone())))).unwrap();
+        busy.cancel();
+    });
+}

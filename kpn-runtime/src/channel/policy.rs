@@ -70,6 +70,8 @@ const LIMIT_SHARE: u64 = 256;
 pub(super) struct BlockDemand {
     /// The capacity of the writer's last block, if it has had one.
     pub(super) previous: Option<u64>,
+    /// Whether the reader has freed slots of that block, as one that is never replayed does.
+    pub(super) is_ring: bool,
     pub(super) room: u64,
     /// The tokens sent so far, and how many of them are unread.
     pub(super) sent: u64,
@@ -82,13 +84,15 @@ pub(super) struct BlockDemand {
 /// goes, so their blocks keep within the capacity.
 #[inline]
 pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
-    let BlockDemand { previous, room, sent, backlog, uses_slack, memory_limit } = demand;
+    let BlockDemand { previous, is_ring, room, sent, backlog, uses_slack, memory_limit } = demand;
     let weight = kind.weight();
     let count = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
     let mut target = room.max(backlog / BACKLOG_SHARE);
     if !kind.is_owning() {
-        // The ring needs a slot for the token that a writer waits with.
-        target = target.saturating_mul(2);
+        // A ring needs a slot for the token that a writer waits with.
+        if is_ring {
+            target = target.saturating_mul(2);
+        }
         if uses_slack {
             target = target.max((sent / TRAFFIC_SHARE).min(BUSY_BYTES / weight));
         }

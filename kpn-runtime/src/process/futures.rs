@@ -8,12 +8,12 @@
 use super::io::{self, Output};
 use super::lanes;
 use super::machine::{Exit, report};
-use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::slice::Renewal;
 use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
 use crate::channel::{MovedRun, WriteRun};
 use crate::error::Failure;
 use std::cell::Cell;
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -261,6 +261,11 @@ impl<T: 'static> Future for Receiving<T> {
 }
 
 impl<T: 'static> In<T> {
+    /// The process's port with that index. Using it panics if it is no input of `T`.
+    pub(crate) fn at(index: u32) -> Self {
+        In(index, PhantomData)
+    }
+
     /// Moves the next token out; `None` at the end of the stream.
     #[inline(always)]
     pub fn recv(self, point: u32) -> impl Future<Output = Option<T>> + Send {
@@ -302,6 +307,11 @@ impl<T: 'static> In<T> {
     }
 }
 
+#[inline(always)]
+fn suspend_at(port: u32, point: u32) {
+    with_frame(|frame| *frame.cells = Cells { channel: port, variable: point });
+}
+
 /// A token has been sent, and the process may have to wait for room.
 #[must_use]
 pub struct Sent {
@@ -310,6 +320,11 @@ pub struct Sent {
 }
 
 impl<T: 'static> Out<T> {
+    /// As [`In::at`].
+    pub(crate) fn at(index: u32) -> Self {
+        Out(index, PhantomData)
+    }
+
     #[inline(always)]
     pub(super) fn with<R>(self, send: impl FnOnce(&mut Output<'_, T>) -> R) -> R {
         with_frame(
@@ -318,21 +333,16 @@ impl<T: 'static> Out<T> {
         )
     }
 
-    /// Counts a `v <- ..items` without items, unless it is the one that must take the slow path.
+    /// As `PortState::count_empty_burst`.
     #[inline(always)]
     pub(super) fn count_empty_burst(self) -> bool {
-        with_frame(|frame| {
-            let count = &mut frame.io.ports[self.0 as usize].port_state.empty_bursts;
-            let is_quick = *count < EMPTY_BURSTS_PER_INTERVAL - 1;
-            *count += u8::from(is_quick);
-            is_quick
-        })
+        with_frame(|frame| frame.io.ports[self.0 as usize].port_state.count_empty_burst())
     }
 
     /// Fills the reserved cells, for a body that is about to suspend in a send.
     #[inline(always)]
     pub(super) fn suspend_at(self, point: u32) {
-        with_frame(|frame| *frame.cells = Cells { channel: self.0, variable: point });
+        suspend_at(self.0, point);
     }
 
     /// Sends the token.
@@ -392,7 +402,7 @@ impl Future for Sending {
             return Poll::Ready(());
         }
         self.sent.goes_on = true;
-        with_frame(|frame| *frame.cells = Cells { channel: self.sent.port, variable: self.point });
+        suspend_at(self.sent.port, self.point);
         Poll::Pending
     }
 }

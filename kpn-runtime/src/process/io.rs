@@ -1,13 +1,11 @@
 //! The ports as generated code uses them: micro-operations inline, while the window lasts.
 
 use super::definition::outside_bundle;
-use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::port::Port;
 use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{Allowance, Cells, In, Ins, Out, Outs, TypeClass, lanes};
+use super::{Allowance, Cells, In, Ins, Out, Outs, lanes};
 use crate::Error;
 use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
-use crate::error::hidden_failure::{self, Listener};
 use std::marker::PhantomData;
 
 /// The outcome of a receive in a plain process.
@@ -232,9 +230,9 @@ impl<T: Clone + Sync> Input<'_, T> {
 
 /// An open output.
 pub struct Output<'a, T> {
-    window: WriteWindow<'a, T>,
-    port_state: &'a mut PortState,
-    slow: &'a dyn SlowPaths,
+    pub(super) window: WriteWindow<'a, T>,
+    pub(super) port_state: &'a mut PortState,
+    pub(super) slow: &'a dyn SlowPaths,
 }
 
 /// Sends the first or the last token of a window. The last comes here too, so that a full channel
@@ -257,13 +255,6 @@ fn send_at_edge<T: 'static>(
         || if overrun { slow.sent_part(writer, port_state) } else { slow.sent(writer, port_state) }
 }
 
-/// Ends `v <- ..items`, whose last window may reach past the capacity, or be too wide for its slice.
-#[inline(never)]
-fn end_overrun(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
-    writer.close();
-    slow.sent(writer, port_state)
-}
-
 impl<'a, T: 'static> Output<'a, T> {
     #[inline(always)]
     pub(super) fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
@@ -274,7 +265,7 @@ impl<'a, T: 'static> Output<'a, T> {
     /// With `overrun`, the token is part of a `v <- ..items`, which cannot suspend and so may pass
     /// the capacity.
     #[inline(always)]
-    fn put(&mut self, token: T, overrun: bool) -> bool {
+    pub(super) fn put(&mut self, token: T, overrun: bool) -> bool {
         if self.window.has_spare() {
             self.window.write(token);
             return true;
@@ -289,13 +280,6 @@ impl<'a, T: 'static> Output<'a, T> {
         self.put(token, false)
     }
 
-    /// Sends every item, past the capacity if need be. The result is as for `send`.
-    #[inline(always)]
-    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>, is_batched: bool) -> bool {
-        let _listener = Listener::new();
-        self.send_items(&mut items.into_iter(), is_batched, true) == Burst::Done
-    }
-
     /// The slots that a run may have.
     #[inline(always)]
     pub fn ready(&self) -> usize {
@@ -308,74 +292,6 @@ impl<'a, T: 'static> Output<'a, T> {
         note_run(self.slow, self.port_state);
         self.window.run(length)
     }
-
-    /// Each item is published before the next is asked for, unless that surely takes no time or the
-    /// process `is_batched`. The caller must be listening for a hidden failure.
-    #[inline(always)]
-    pub(super) fn send_items<I: Iterator<Item = T>>(
-        &mut self,
-        items: &mut I,
-        is_batched: bool,
-        overrun: bool,
-    ) -> Burst {
-        let has_runs = is_batched || TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>();
-        let (mut in_one_window, mut is_empty) = (true, true);
-        loop {
-            if has_runs && !overrun && !self.window.has_spare() {
-                let (slow, port_state) = (self.slow, &mut *self.port_state);
-                in_one_window &= !self.window.with(move |it| slow.reserve_run(it, port_state));
-            }
-            if has_runs && self.window.has_spare() {
-                let (ready, slow) = (self.ready(), self.slow);
-                let mut run = self.run(ready);
-                let sent = run.fill(items);
-                if hidden_failure::is_heard() {
-                    // Nobody can tell which of these came before the failure.
-                    run.discard();
-                    return pass_on_failure(slow);
-                }
-                is_empty &= sent == 0;
-                if sent < ready {
-                    break;
-                }
-            }
-            let item = items.next();
-            if hidden_failure::is_heard() {
-                return pass_on_failure(self.slow);
-            }
-            let Some(item) = item else { break };
-            is_empty = false;
-            in_one_window &= !overrun || self.window.has_spare();
-            if !self.put(item, overrun) {
-                return Burst::Unfinished;
-            }
-        }
-        if is_empty {
-            // No window ever runs out in a loop of these, and it must still give way.
-            self.port_state.empty_bursts =
-                (self.port_state.empty_bursts + 1) % EMPTY_BURSTS_PER_INTERVAL;
-            in_one_window &= self.port_state.empty_bursts != 0;
-        }
-        let (slow, port_state) = (self.slow, &*self.port_state);
-        let goes_on =
-            in_one_window || self.window.with(move |writer| end_overrun(slow, writer, port_state));
-        if goes_on { Burst::Done } else { Burst::DoneButSuspend }
-    }
-}
-
-/// How far `v <- ..items` has got.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Burst {
-    Done,
-    DoneButSuspend,
-    /// The process must suspend, and the iterator may have more.
-    Unfinished,
-}
-
-#[cold]
-fn pass_on_failure(slow: &dyn SlowPaths) -> Burst {
-    hidden_failure::take().inspect(|failure| slow.fail(failure.error()));
-    Burst::Unfinished
 }
 
 #[inline(always)]

@@ -7,7 +7,7 @@
 //! - `machine`, `futures`: a process's state and step, plain or async.
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
-//! - `send_each`: `v <- ..items` in an `async` body.
+//! - `burst`, `send_each`: `v <- ..items`, and its form in an `async` body.
 //! - `known_send`: checks for `Send` whose errors point at the value.
 //! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
 //! - `slice`: the slow paths.
@@ -18,6 +18,7 @@
 //! - `policy`: this layer's tuning.
 
 pub(crate) mod avx2;
+mod burst;
 mod checkpoint;
 mod class;
 mod definition;
@@ -41,6 +42,7 @@ mod spacing;
 mod subnet;
 mod thread_bound;
 
+pub(crate) use burst::is_drawn_at_once;
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
 pub use class::TypeClass;
 pub(crate) use definition::Place;

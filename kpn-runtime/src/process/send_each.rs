@@ -1,9 +1,9 @@
 //! `v <- ..items` in an exclusive or a blocking process. It draws an item only when the channel has
 //! taken the one before, as the loop `for x in items { v <- x; }` would.
 
-use super::io::Burst;
+use super::burst::{Burst, is_drawn_at_once};
 use super::policy::TURNS_BEFORE_RUN;
-use super::{KnownSend, Out, TypeClass};
+use super::{KnownSend, Out};
 use crate::error::hidden_failure::{self, Listener};
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -35,8 +35,7 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
 
     #[inline(always)]
     fn send(port: Out<T>, items: &mut I, is_batched: bool) -> Burst {
-        // Stored items that own nothing are drawn without any of the user's code.
-        let may_fail = !(TypeClass::INERT.has::<T>() && TypeClass::STORED.has::<I>());
+        let may_fail = !is_drawn_at_once::<I>();
         let _listener = may_fail.then(Listener::new);
         let has_failed = || may_fail && hidden_failure::is_heard();
         for sent in 0..TURNS_BEFORE_RUN {
@@ -46,10 +45,10 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
                         return Burst::Unfinished;
                     }
                 }
-                _ if !has_failed() && (sent > 0 || port.count_empty_burst()) => {
+                _ if !has_failed() && (sent > 0 || !port.count_empty_burst()) => {
                     return Burst::Done;
                 }
-                _ => return send_nothing(port),
+                _ => return end_burst(port),
             }
         }
         port.with(
@@ -65,10 +64,9 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
     }
 }
 
-/// Passes on a hidden failure, or lets a process that keeps sending nothing give way.
 #[cold]
-fn send_nothing<T: 'static>(port: Out<T>) -> Burst {
-    port.with(|output| output.send_items(&mut std::iter::empty(), false, false))
+fn end_burst<T: 'static>(port: Out<T>) -> Burst {
+    port.with(|output| output.end_burst())
 }
 
 impl<I: Iterator<Item: 'static>> Future for SendEach<I> {

@@ -2,21 +2,20 @@
 
 /// Defines them with this attribute. `Merge` is given the part that runs until an input ends.
 macro_rules! combiners {
-    // An exclusive process is quick only in runs, which a loop inside a loop prevents.
     (exclusive) => {
         combiners!(exclusive, a b v 'both {
             let mut x <- a else { break 'both; };
             let mut y <- b else { v <- x; break 'both; };
             loop {
-                if y.partial_cmp(&x) == Some(std::cmp::Ordering::Less) {
+                (x, y) = runs::merge(x, y);
+                while y.partial_cmp(&x) == Some(std::cmp::Ordering::Less) {
                     v <- y;
                     let next <- b else { v <- x; break 'both; };
                     y = next;
-                } else {
-                    v <- x;
-                    let next <- a else { v <- y; break 'both; };
-                    x = next;
                 }
+                v <- x;
+                let next <- a else { v <- y; break 'both; };
+                x = next;
             }
         });
     };

@@ -82,7 +82,10 @@ kahn! {
         F: FnMut(A) -> I,
         I: IntoIterator<Item = B, IntoIter: Send>,
     {
-        for x in u { v <- ..f(x); }
+        for x in u {
+            v <- ..f(x);
+            if let Some(rest) = super::runs::flat_map(&mut f) { v <- ..rest; }
+        }
     }
 
     /// Calls `f` on each token, once and in order. It runs on the workers, so `f` should not block.

@@ -45,6 +45,7 @@ mod combine;
 pub mod durable;
 mod ends;
 pub mod pure;
+mod runs;
 
 pub use ends::{Feed, FlatMap, ForEach, Source};
 

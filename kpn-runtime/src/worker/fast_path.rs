@@ -248,7 +248,7 @@ impl<'a> Worker<'a> {
             own.freeing.store(index + 1, Release);
             self.core.show_scheduling();
             if let Some(member) = team.seats.get(place).take() {
-                freeze_point!("fast path: freeing a member");
+                freeze_point!("watch: freeing a member");
                 self.requeue(Claim::of_member(member));
             }
             own.freeing.store(0, Release);

@@ -112,8 +112,8 @@ fn at_every_point(plan: Plan) {
     for &point in SURVEY.keys().filter(|point| point.starts_with(&chosen)) {
         for _ in 0..CASES * repeats {
             // Under chaos, no slice takes the fast path.
-            let chaos =
-                (DICE.roll(3) == 0 && !point.starts_with("fast path")).then(|| DICE.roll(1000));
+            let needs_team = point.starts_with("fast path") || point == "watch: freeing a member";
+            let chaos = (DICE.roll(3) == 0 && !needs_team).then(|| DICE.roll(1000));
             let case = Case::begin(format!("at `{point}`, {plan:?}, chaos {chaos:?}"));
             let trap = Trap::set(point, plan.fate, plan.quota);
             // The runtime is dropped while its workers are still frozen.

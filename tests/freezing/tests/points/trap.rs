@@ -38,6 +38,8 @@ pub struct Trap {
     visits: Mutex<BTreeMap<&'static str, u64>>,
     /// Whether to stall threads briefly, since some steps are taken only then.
     provokes: AtomicBool,
+    /// The same, for a stall of a worker that has a team.
+    provokes_team: AtomicBool,
     is_open: Mutex<bool>,
     opened: Condvar,
 }
@@ -68,6 +70,7 @@ impl Trap {
             passed: AtomicU64::new(0),
             visits: Mutex::default(),
             provokes: AtomicBool::new(false),
+            provokes_team: AtomicBool::new(false),
             is_open: Mutex::new(false),
             opened: Condvar::new(),
         });
@@ -84,6 +87,7 @@ impl Trap {
     pub fn aim(&self, odds: u64, provokes: bool) {
         self.odds.store(odds.max(1), SeqCst);
         self.provokes.store(provokes, SeqCst);
+        self.provokes_team.store(provokes, SeqCst);
     }
 
     pub fn is_full(&self) -> bool {
@@ -112,6 +116,11 @@ impl Trap {
         if self.quota == 0 {
             *self.visits.lock().unwrap().entry(point).or_default() += 1;
         }
+        let provokes = match point {
+            "worker: claimed" | "process: step over" => Some(&self.provokes),
+            "fast path: member seated" => Some(&self.provokes_team),
+            _ => None,
+        };
         let take_place = |caught| (caught < self.quota).then_some(caught + 1);
         if point == self.point
             && DICE.roll(self.odds.load(SeqCst)) == 0
@@ -125,9 +134,9 @@ impl Trap {
                     REPRIEVE.set(Some(DICE.roll(6)));
                 }
             }
-        } else if ["worker: claimed", "process: step over"].contains(&point)
+        } else if let Some(provokes) = provokes
             && DICE.roll(16) == 0
-            && self.provokes.swap(false, SeqCst)
+            && provokes.swap(false, SeqCst)
         {
             std::thread::sleep(2 * NAP);
         }

@@ -1,0 +1,114 @@
+//! `v <- ..items`, as both kinds of machine send it: a *burst* of tokens.
+
+use super::TypeClass;
+use super::io::{Output, SlowPaths};
+use super::policy::EMPTY_BURSTS_PER_INTERVAL;
+use super::slice::PortState;
+use crate::channel::Writer;
+use crate::error::hidden_failure::{self, Listener};
+
+/// How far a burst has got.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Burst {
+    Done,
+    DoneButSuspend,
+    /// The process must suspend, and the iterator may have more.
+    Unfinished,
+}
+
+/// Whether the iterator only hands out stored items that own nothing, and so runs none of the user's
+/// code.
+#[inline(always)]
+pub(crate) fn is_drawn_at_once<I: Iterator>() -> bool {
+    TypeClass::INERT.has::<I::Item>() && TypeClass::STORED.has::<I>()
+}
+
+impl PortState {
+    /// Counts a burst without items. No window ever runs out in a loop of those, and it must still give
+    /// way. So this returns `true` for one in many, which must then take the slow path.
+    #[inline(always)]
+    pub(super) fn count_empty_burst(&mut self) -> bool {
+        self.empty_bursts = (self.empty_bursts + 1) % EMPTY_BURSTS_PER_INTERVAL;
+        self.empty_bursts == 0
+    }
+}
+
+/// Closes a burst's last window, which may reach past the capacity, or be too wide for its slice.
+/// Returns whether the process may go on.
+#[inline(never)]
+fn close_window(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
+    writer.close();
+    slow.sent(writer, port_state)
+}
+
+#[cold]
+fn pass_on_failure(slow: &dyn SlowPaths) -> Burst {
+    hidden_failure::take().inspect(|failure| slow.fail(failure.error()));
+    Burst::Unfinished
+}
+
+impl<T: 'static> Output<'_, T> {
+    /// Sends every item, past the capacity if need be. The result is as for `send`.
+    #[inline(always)]
+    pub fn send_all(&mut self, items: impl IntoIterator<Item = T>, is_batched: bool) -> bool {
+        let _listener = Listener::new();
+        self.send_items(&mut items.into_iter(), is_batched, true) == Burst::Done
+    }
+
+    /// Ends a burst that has met a hidden failure, or that is to give way.
+    pub(super) fn end_burst(&mut self) -> Burst {
+        if hidden_failure::is_heard() { pass_on_failure(self.slow) } else { self.close_burst() }
+    }
+
+    #[inline(always)]
+    fn close_burst(&mut self) -> Burst {
+        let (slow, port_state) = (self.slow, &*self.port_state);
+        let goes_on = self.window.with(move |writer| close_window(slow, writer, port_state));
+        if goes_on { Burst::Done } else { Burst::DoneButSuspend }
+    }
+
+    /// Each item is published before the next is asked for, unless that surely takes no time or the
+    /// process `is_batched`. The caller must be listening for a hidden failure.
+    #[inline(always)]
+    pub(super) fn send_items<I: Iterator<Item = T>>(
+        &mut self,
+        items: &mut I,
+        is_batched: bool,
+        overrun: bool,
+    ) -> Burst {
+        let has_runs = is_batched || is_drawn_at_once::<I>();
+        let (mut in_one_window, mut is_empty) = (true, true);
+        loop {
+            if has_runs && !overrun && !self.window.has_spare() {
+                let (slow, port_state) = (self.slow, &mut *self.port_state);
+                in_one_window &= !self.window.with(move |it| slow.reserve_run(it, port_state));
+            }
+            if has_runs && self.window.has_spare() {
+                let (ready, slow) = (self.ready(), self.slow);
+                let mut run = self.run(ready);
+                let sent = run.fill(items);
+                if hidden_failure::is_heard() {
+                    // Nobody can tell which of these came before the failure.
+                    run.discard();
+                    return pass_on_failure(slow);
+                }
+                is_empty &= sent == 0;
+                if sent < ready {
+                    break;
+                }
+            }
+            let item = items.next();
+            if hidden_failure::is_heard() {
+                return pass_on_failure(self.slow);
+            }
+            let Some(item) = item else { break };
+            is_empty = false;
+            in_one_window &= !overrun || self.window.has_spare();
+            if !self.put(item, overrun) {
+                return Burst::Unfinished;
+            }
+        }
+        let gives_way = is_empty && self.port_state.count_empty_burst();
+        if in_one_window && !gives_way { Burst::Done } else { self.close_burst() }
+    }
+}

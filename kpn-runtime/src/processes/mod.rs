@@ -49,6 +49,7 @@ mod merge;
 pub mod durable;
 mod ends;
 pub mod pure;
+mod runs;
 
 pub use ends::{Feed, FlatMap, ForEach, Source};
 

@@ -118,7 +118,7 @@ fn run(node: PoolArc<Node>) {
         match outcome {
             Outcome::Waits(port) => wait(&task, port),
             Outcome::Selects => super::select::wait_on_own_thread(scheduler, &task),
-            Outcome::Yields => {}
+            Outcome::Yields | Outcome::HandsOver(_) => {}
             Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
         }
     };

@@ -106,3 +106,10 @@ pub(super) const TINY_BLOCK_BACKLOG: u64 = 64;
 pub(super) fn tiny_block_capacity(position: u64) -> u64 {
     1 << (position % 3)
 }
+
+// Inlets.
+
+/// Tokens that come within this many nanoseconds are a burst. It is less than a wake-up costs.
+pub(super) const BURST_GAP: u64 = 200;
+/// The nanoseconds for which a reader leaves a burst alone: time for a hundred sends or so.
+pub(super) const LINGER: u64 = 1500;

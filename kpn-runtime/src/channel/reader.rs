@@ -4,6 +4,7 @@
 //! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
 //! does.
 
+mod linger;
 mod outlook;
 #[cfg(feature = "snapshot")]
 mod peek;

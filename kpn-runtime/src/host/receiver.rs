@@ -135,7 +135,7 @@ impl<T: Send + 'static> Receiver<T> {
         loop {
             match self.take() {
                 Poll::Ready(token) => return token.ok_or(TryRecvError::Disconnected),
-                Poll::Pending if wait(self.state.live(), limit()) => {}
+                Poll::Pending if self.state.live().await_token(limit()) => {}
                 Poll::Pending => return Err(TryRecvError::Empty),
             }
         }
@@ -167,6 +167,14 @@ impl<T: Send + 'static> Receiver<T> {
             hidden_failure::note(|| live.cursor.channel().failure());
         }
         Poll::Ready(token)
+    }
+}
+
+impl Live<HostReader> {
+    /// Returns whether a token or the end has come in time.
+    #[inline(never)]
+    fn await_token(&mut self, limit: Limit) -> bool {
+        limit != Limit::Attempt && self.cursor.look(Reader::linger) || wait(self, limit)
     }
 }
 

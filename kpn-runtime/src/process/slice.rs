@@ -243,7 +243,7 @@ impl Slice<'_> {
     /// A receive has found no window.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
-        if reader.is_starved() {
+        if reader.is_starved() && !reader.linger() {
             self.suspend(Pause::Starved(port_state.index))
         } else {
             self.open(reader, port_state)

@@ -75,6 +75,14 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
+/// Lets a few microseconds or less pass, and touches no shared memory meanwhile.
+pub(crate) fn pause(length: Nanos) {
+    let until = clock::now() + length;
+    while !cfg!(loom) && clock::now() < until {
+        std::hint::spin_loop();
+    }
+}
+
 /// Parks the thread, and returns whether it was woken before the time-out. Every park has one,
 /// since the thread that owes the wake-up may be frozen.
 pub(crate) fn park(at_most: Nanos) -> bool {

@@ -186,9 +186,13 @@ impl Error {
 
     /// The same failure, said to have happened within `what`.
     pub(crate) fn within(&self, what: &str) -> Self {
+        self.reworded(format!("{what} failed: {self}"))
+    }
+
+    /// The same failure, with another text.
+    pub(crate) fn reworded(&self, text: String) -> Self {
         self.mark_reported();
-        let (text, source) = (format!("{what} failed: {self}"), self.0.source.clone());
-        let error = Error::with(self.kind(), text, source, self.take_panic());
+        let error = Error::with(self.kind(), text, self.0.source.clone(), self.take_panic());
         self.picture().into_iter().fold(error, Error::with_picture)
     }
 

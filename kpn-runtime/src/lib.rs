@@ -40,7 +40,7 @@
 //! | several machines | `cluster`, with the feature of that name |
 //!
 //! With the `snapshot` feature, a running network can be saved and resumed: see `Snapshot` and
-//! `Runtime::run_durable`.
+//! `Runtime::run_durable`. A `DurablePipeline` does the same for a chain of closures.
 //!
 //! With the `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a
 //! [`Network`] can be awaited.
@@ -80,6 +80,8 @@ pub use host::{
     Builder, Engine, IntoIter, IntoProcesses, Iter, Network, Receiver, Runtime, Sender, Status,
     channel,
 };
+#[cfg(feature = "snapshot")]
+pub use pipeline::{DurablePipeline, Progress};
 pub use pipeline::{Late, Pipeline, TimeWindow};
 pub use process::Process;
 #[cfg(feature = "snapshot")]

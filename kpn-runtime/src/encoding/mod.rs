@@ -68,7 +68,6 @@ impl serde::de::Error for Unfit {
 }
 
 /// Appends the value to `out`.
-#[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "a snapshot checks each value"))]
 pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
     Encoder::new(out, DEEPEST, false).value(value)
 }

@@ -29,7 +29,6 @@ impl JobName {
 }
 
 impl Runtime {
-    #[cfg_attr(not(feature = "cluster"), expect(dead_code, reason = "a job asks its network"))]
     pub(crate) fn job_name(&self) -> JobName {
         JobName::of(self.shared().settings.job.as_deref())
     }

@@ -11,6 +11,7 @@ use crate::channel::saving::Codec;
 use crate::process::durable::ANCHOR;
 pub use crate::process::durable::{Outline, Variables};
 pub use iterators::{AnyLoop, Listed, Loop, SavedIterator};
+pub(crate) use ranges::{ExactState, LentState};
 pub use serde::Serialize;
 pub use serde::de::DeserializeOwned;
 use std::any::type_name;

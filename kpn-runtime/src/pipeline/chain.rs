@@ -187,10 +187,10 @@ impl<'env> Chain<'env> {
         let started = std::mem::replace(now, clock::now());
         let time = now.saturating_sub(started);
         self.trace(stage, started, time);
-        let Turn { input, shares, lane, .. } = turn;
+        let Turn { input, shares, lane, boundary, .. } = turn;
         // An empty batch still holds its buffer, which is better freed outside the lock.
         let rest = if input.len() == 0 { Batch::default() } else { input };
-        TurnReport { lane, rest, shares, outcome, time }
+        TurnReport { lane, rest, shares, outcome, time, boundary }
     }
 
     fn trace(&self, stage: &Stage<'_>, started: Nanos, time: Nanos) {
@@ -249,6 +249,15 @@ impl<'env> Chain<'env> {
                 return Delivery::End(Ok(()));
             }
         }
+    }
+
+    /// Looks at the conveyor or changes it, from a thread that has no lane.
+    #[cfg(feature = "snapshot")]
+    pub(super) fn with_conveyor<R>(&self, action: impl FnOnce(&mut Conveyor<'env>) -> R) -> R {
+        let mut board = self.lock();
+        let result = action(&mut board.conveyor);
+        self.unlock(board, clock::now());
+        result
     }
 
     /// Gives up all that is under way, and sends the threads home. The reader is told `end`.

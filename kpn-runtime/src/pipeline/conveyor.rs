@@ -9,17 +9,20 @@
 //! is discarded. An earlier failure does the same to it in turn, which is why the first one wins.
 //!
 //! This is plain data under the chain's lock, and runs none of the user's code, not even a `Drop`.
-//! `choice` says which parcel may have a turn, and `cost` how long its items took to make.
+//! `choice` says which parcel may have a turn, `cost` how long its items took to make, and `markers`
+//! where a snapshot may be taken.
 
 mod choice;
 mod cost;
+mod markers;
 
 use super::batch::{Batch, Taker};
 use super::bounds::Bounds;
+use super::marker::{Boundary, Marker};
 use super::policy::{
     BatchSizer, DEAR_ITEM, HEAVIEST_ITEM, LOOKS_TO_TRUST, TURN_TIME, TURNS_TO_TRUST,
 };
-use super::stage::{Progress, Stage, StageKind, Turn};
+use super::stage::{Stage, StageKind, Turn, TurnEnd};
 use crate::Error;
 use crate::sync::clock::Nanos;
 pub(super) use choice::Opening;
@@ -47,6 +50,10 @@ pub(super) struct Parcel<'env> {
     turn: Option<OpenTurn<'env>>,
     /// Whether the last look found it first in the list, and with no turn.
     was_waiting: bool,
+    /// The boundary that lies just before it, if one does.
+    boundary: Option<Arc<Boundary>>,
+    /// Present in the parcel that stands for a snapshot, which has no items.
+    marker: Option<Arc<Marker>>,
 }
 
 impl Parcel<'_> {
@@ -81,13 +88,15 @@ pub(super) struct TurnReport<'env> {
     pub(super) lane: usize,
     pub(super) rest: Batch<'env>,
     pub(super) shares: Vec<Batch<'env>>,
-    pub(super) outcome: Result<Progress, Error>,
+    pub(super) outcome: Result<TurnEnd, Error>,
     pub(super) time: Nanos,
+    pub(super) boundary: Option<Arc<Boundary>>,
 }
 
 /// What a chain's reader is given.
 pub(super) enum Delivery<'env> {
     Items(Batch<'env>),
+    Marker(Arc<Marker>),
     End(Result<(), Error>),
 }
 
@@ -131,6 +140,7 @@ pub(super) struct Conveyor<'env> {
     pub(super) rubbish: Vec<Parcel<'env>>,
     /// The last failure to end the stream, which is why items behind it are dropped.
     pub(super) failure: Option<Error>,
+    latest_boundary: Option<Arc<Boundary>>,
 }
 
 impl<'env> Conveyor<'env> {
@@ -139,7 +149,18 @@ impl<'env> Conveyor<'env> {
             stages.iter().map(|_| StageState { sizes: (1, 1), ..Default::default() }).collect();
         let (parcels, (outbox, abandoned, rubbish)) =
             ([Parcel::default()].into(), Default::default());
-        Conveyor { stages, bounds, states, parcels, outbox, abandoned, rubbish, failure: None }
+        let (failure, latest_boundary) = (None, None);
+        Conveyor {
+            stages,
+            bounds,
+            states,
+            parcels,
+            outbox,
+            abandoned,
+            rubbish,
+            failure,
+            latest_boundary,
+        }
     }
 
     fn last(&self) -> usize {
@@ -179,7 +200,8 @@ impl<'env> Conveyor<'env> {
             (parcel.count, parcel.before) = (parcel.count - inputs, before + inputs as u64);
             let front =
                 Parcel { at, items, count: inputs, before, cost, shard, ..Default::default() };
-            self.parcels.insert(index, front);
+            let boundary = parcel.boundary.take();
+            self.parcels.insert(index, Parcel { boundary, ..front });
         }
         let (parcel, state, made) =
             (&mut self.parcels[index], &mut self.states[at], &self.stages[at].output);
@@ -199,13 +221,15 @@ impl<'env> Conveyor<'env> {
             end: parcel.end.clone(),
             before: if at == 0 { state.sent } else { parcel.before },
             shard: parcel.shard,
+            marker: parcel.marker.clone(),
+            boundary: None,
             lane,
         }
     }
 
     /// Returns whether other turns may have been abandoned.
     pub(super) fn finish(&mut self, report: TurnReport<'env>) -> bool {
-        let TurnReport { lane, rest, shares, outcome, time } = report;
+        let TurnReport { lane, rest, shares, outcome, time, boundary } = report;
         let is_own = |parcel: &Parcel<'_>| parcel.turn.as_ref().is_some_and(|it| it.lane == lane);
         let Some(mut index) = self.parcels.iter().position(is_own) else {
             let index = self.abandoned.iter().position(is_own).expect("a turn has a parcel");
@@ -216,13 +240,17 @@ impl<'env> Conveyor<'env> {
             shares.into_iter().chain([rest]).for_each(|items| self.discard(items));
             return false;
         };
+        if self.parcels[index].marker.is_some() && outcome.is_ok() {
+            self.pass_marker(index);
+            return false;
+        }
 
         let parcel = &mut self.parcels[index];
         let (at, used) = (parcel.at, parcel.count - rest.len());
         let (inherited, dealt) =
             (parcel.take_cost(used), shares.iter().map(Batch::len).sum::<usize>());
         let (last_items, has_more) =
-            (self.take_finished(index), matches!(outcome, Ok(Progress::Unfinished)));
+            (self.take_finished(index), matches!(outcome, Ok(TurnEnd::Unfinished)));
         let count = dealt + last_items.as_ref().map_or(0, |parcel| parcel.count);
         let cost =
             self.states[at].costs.charge(self.stages[at].kind, count, inherited, time, has_more);
@@ -242,33 +270,41 @@ impl<'env> Conveyor<'env> {
         let parcel = &mut self.parcels[index];
         let made = parcel.turn.take().map_or(0, |turn| turn.passed_on) + dealt;
         (parcel.count, parcel.before) = (rest.len(), parcel.before + used as u64);
-        parcel.items = rest;
+        (parcel.items, parcel.boundary) = (rest, None);
         let is_spent = parcel.count == 0;
         self.states[at].turns -= 1;
         self.measure(at, used, made, time, TURN_TIME);
-        let has_ended = matches!(outcome, Ok(Progress::Ended) | Err(_));
+        let has_ended = matches!(outcome, Ok(TurnEnd::Ended) | Err(_));
         match outcome {
-            Ok(Progress::Made) if is_spent => drop(self.parcels.remove(index)),
-            Ok(Progress::Made | Progress::Unfinished) => {}
-            Ok(Progress::Ended) => self.end_stream(index, Ok(())),
+            Ok(TurnEnd::Made) if is_spent => drop(self.parcels.remove(index)),
+            Ok(TurnEnd::Made | TurnEnd::Unfinished) => {}
+            Ok(TurnEnd::Ended) => self.end_stream(index, Ok(())),
             Err(error) => {
                 let end = self.failure.replace(error.clone()).map(Err);
                 self.rubbish.push(Parcel { end, ..Default::default() });
                 self.end_stream(index, Err(error));
             }
         }
+        boundary.into_iter().for_each(|boundary| self.note_boundary(boundary));
         self.fill_outbox();
         has_ended
     }
 
     /// A parcel of what the turn at `index` has made since the last call, if anything.
     fn take_finished(&mut self, index: usize) -> Option<Parcel<'env>> {
-        let Parcel { at, before, ref mut turn, .. } = self.parcels[index];
+        let Parcel { at, before, ref mut turn, ref mut boundary, .. } = self.parcels[index];
         let turn = turn.as_mut()?;
         let items = turn.output.take()?;
         let (before, count) = (before + turn.passed_on as u64, items.len());
         turn.passed_on += count;
-        Some(Parcel { at: at + 1, items, count, before, ..Default::default() })
+        Some(Parcel {
+            at: at + 1,
+            items,
+            count,
+            before,
+            boundary: boundary.take(),
+            ..Default::default()
+        })
     }
 
     fn insert_made(&mut self, index: usize, mut parcel: Parcel<'env>) {
@@ -407,7 +443,8 @@ impl<'env> Conveyor<'env> {
     pub(super) fn next_delivery(&mut self) -> Option<Delivery<'env>> {
         let parcel = self.outbox.parcels.pop_front()?;
         self.outbox.in_hand = Some((parcel.count, parcel.weight()));
-        Some(parcel.end.map_or(Delivery::Items(parcel.items), Delivery::End))
+        let others = parcel.end.map_or(Delivery::Items(parcel.items), Delivery::End);
+        Some(parcel.marker.map_or(others, Delivery::Marker))
     }
 
     /// Says that the last delivery, if there was one, has been dealt with in that time.

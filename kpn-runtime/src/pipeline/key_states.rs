@@ -2,7 +2,7 @@
 
 use super::batch::Pusher;
 use super::serial::Transform;
-use super::stage::Progress;
+use super::stage::TurnEnd;
 use super::step::Fault;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -99,9 +99,9 @@ where
     F: Fn(&mut S, T) -> U + Send,
 {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> {
         let state = self.states.state((self.key_of)(&item), &self.init);
         output.push((self.f)(state, item));
-        Ok(Progress::Made)
+        Ok(TurnEnd::Made)
     }
 }

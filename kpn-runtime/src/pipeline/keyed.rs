@@ -6,7 +6,7 @@ use super::batch::BatchKey;
 use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
 use super::policy::{self, KEY_GROUPS};
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName, step};
 use crate::Error;
 use crate::error::Failing;
@@ -41,7 +41,7 @@ where
     let mut router =
         Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
 
-    let mut restored = FoldedStates { shards: Vec::new(), listed: Vec::new().into_iter() };
+    let mut restored = FoldedStates::none();
     keeper.restore(&mut restored);
     let mut earlier = 0;
     for (first, key, state) in restored.listed {
@@ -73,6 +73,12 @@ pub(super) struct FoldedStates<K, S> {
     pub(super) listed: IntoIter<(u64, K, S)>,
 }
 
+impl<K, S> FoldedStates<K, S> {
+    pub(super) fn none() -> Self {
+        FoldedStates { shards: Vec::new(), listed: IntoIter::default() }
+    }
+}
+
 struct Dealer<T, K, F> {
     name: StepName,
     input: BatchKey<T>,
@@ -85,7 +91,7 @@ impl<'env, T: Send + 'env, K: Hash + Send + 'env, F> Operator<'env> for Dealer<T
 where
     F: FnMut(&T) -> K + Send,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let (key_of, router) = &mut *enter(&self.state);
         let length = turn.input.len().min(self.dealt.pusher(&mut turn.output).room());
         let expected = (length + length / 4) / self.width;
@@ -100,7 +106,7 @@ where
                 let key = key_of(&item);
                 shares[router.shard_of(&key, self.width)].push((number, key, item));
             }
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         });
         turn.shares = shares.into_iter().map(|share| self.dealt.pack(share)).collect();
         outcome.map_err(|fault| Fault::Located(self.name.error(number, fault)))
@@ -143,7 +149,7 @@ where
     I: Fn() -> S + Send + Sync,
     F: Fn(&mut S, T) + Send + Sync,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut shard = enter(&self.shards[turn.shard]);
         let states = shard.as_mut().map_err(|(_, error)| Fault::Located(error.clone()))?;
         let (mut items, mut current) = (self.dealt.drain(&mut turn.input), 0);
@@ -156,7 +162,7 @@ where
                 let (_, state) = states.entry(key).or_insert_with(begin);
                 (self.fold)(state, item);
             }
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         });
         outcome.map_err(|fault| {
             let error = self.name.error(current, fault);
@@ -213,7 +219,7 @@ impl<K, S> Holder<FoldedStates<K, S>> for Merger<K, S> {
 }
 
 impl<'env, K: Send, S: Send> Operator<'env> for Merger<K, S> {
-    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut sorted = enter(&self.sorted);
         let states = match &mut *sorted {
             Some(states) => states,
@@ -223,6 +229,6 @@ impl<'env, K: Send, S: Send> Operator<'env> for Merger<K, S> {
         };
         let mut output = self.output.pusher(&mut turn.output);
         states.take(output.room()).for_each(|(_, key, state)| output.push((key, state)));
-        Ok(if states.len() == 0 { Progress::Ended } else { Progress::Unfinished })
+        Ok(if states.len() == 0 { TurnEnd::Ended } else { TurnEnd::Unfinished })
     }
 }

@@ -5,6 +5,7 @@
 //!   code, each as one or more stages (`stage`). `plan` gathers those into chains, and `bounds` says
 //!   what each may hold.
 //! - `holding` and `keeper` share the steps that have a state with `durable`, which saves it.
+//!   `marker` is what the engine carries for that.
 //! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order, and `roster` says
 //!   which thread takes which. `crew` has those threads.
 //! - `batch` hides the items' types, and `scope` their lifetimes. Only these two have `unsafe`.
@@ -15,10 +16,13 @@ mod bounds;
 mod chain;
 mod conveyor;
 mod crew;
+#[cfg(feature = "snapshot")]
+mod durable;
 mod holding;
 mod keeper;
 mod key_states;
 mod keyed;
+mod marker;
 #[cfg(all(test, loom))]
 mod models;
 mod parallel;
@@ -35,6 +39,8 @@ mod step;
 mod through;
 mod timed;
 
+#[cfg(feature = "snapshot")]
+pub use durable::{DurablePipeline, progress::Progress};
 pub use timed::sorting::Late;
 pub use timed::windows::TimeWindow;
 
@@ -44,7 +50,7 @@ use keeper::NeverSaved;
 use key_states::ScanningByKey;
 use plan::Plan;
 use serial::{Chunking, EachItem, Numbering, Scanning, Transform};
-use stage::Progress;
+use stage::TurnEnd;
 use std::error::Error;
 use std::fmt;
 use std::hash::Hash;
@@ -149,7 +155,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     ) -> Pipeline<'a, U> {
         let each = move |item, output: &mut Pusher<'_, U>| {
             f(item)?.into_iter().for_each(|it| output.push(it));
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         };
         self.serial(name, needs, EachItem(each))
     }
@@ -175,7 +181,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     pub fn filter(self, mut f: impl FnMut(&T) -> bool + Send + 'a) -> Self {
         let each = move |item, output: &mut Pusher<'_, T>| {
             output.push_if(f(&item), item);
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         };
         self.serial(step!("filter"), unknown, EachItem(each))
     }

@@ -3,7 +3,7 @@
 use super::batch::{BatchKey, Pusher};
 use super::plan::Plan;
 use super::serial::{EachItem, apply_each};
-use super::stage::{Interrupt, Operator, Progress, StageKind, Turn};
+use super::stage::{Interrupt, Operator, StageKind, Turn, TurnEnd};
 use super::step::{Fault, StepName};
 use crossbeam_utils::CachePadded;
 use std::sync::{Mutex, MutexGuard, TryLockError};
@@ -57,12 +57,12 @@ impl<'env, T: Send, U: Send, S: Send, F> Operator<'env> for ParallelStep<T, U, F
 where
     F: Fn(&mut Option<S>, T) -> Result<U, Fault> + Send + Sync,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let (mut kept, mut none) = (self.free_scratch(turn.lane), None);
         let (map, scratch) = (&self.map, kept.as_deref_mut().unwrap_or(&mut none));
         let mut each = EachItem(move |item, output: &mut Pusher<'_, U>| {
             output.push(map(scratch, item)?);
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         });
         apply_each(&mut each, self.keys, &mut turn.input, &mut turn.output, interrupt)
     }

@@ -91,6 +91,7 @@ impl<'s, 'env> Plan<'s, 'env> {
             kind,
             output,
             sees_end: false,
+            is_saved: false,
             exact_need: None,
             number,
             counts,
@@ -131,7 +132,8 @@ impl<'s, 'env> Plan<'s, 'env> {
         let chain = |stages: Stages<'env>, is_read_by_caller: bool| {
             // Steps that have been given a large stack cannot run on the calling thread's.
             let reader_may_carry = !is_read_by_caller || settings.stack_size <= *USUAL_STACK;
-            let reader_starts = is_read_by_caller && reader_may_carry;
+            // A reader that waited in the source could not give a snapshot the sink's position.
+            let reader_starts = is_read_by_caller && reader_may_carry && !stages.0[0].is_saved;
             let staffing =
                 Staffing { workers, reader_starts, reader_may_carry, workers_draw: is_awaited };
             let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));

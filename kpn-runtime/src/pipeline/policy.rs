@@ -112,6 +112,19 @@ pub(super) fn gather_capacity<T>() -> usize {
     if std::mem::needs_drop::<T>() { GATHER_CAPACITY } else { most_in_batch(size_of::<T>()) }
 }
 
+// Snapshots.
+
+/// Between snapshots, a durable source is asked for its position for one part in this many of the
+/// time. A snapshot of slow steps can then begin before all that the source has read ahead.
+#[cfg(feature = "snapshot")]
+pub(super) const TIME_PER_BOUNDARY: Nanos = 200;
+/// It may use the share of this much time in advance, since a source reads in bursts.
+#[cfg(feature = "snapshot")]
+pub(super) const BOUNDARY_CREDIT: Nanos = 100 * MILLISECOND;
+/// TurnEnd is reported no more often than this, whatever interval is asked for.
+#[cfg(feature = "snapshot")]
+pub(super) const SHORTEST_REPORT_PERIOD: std::time::Duration = std::time::Duration::from_millis(1);
+
 /// Works out how many items a step should handle in a turn. Each sample weighs as much as all
 /// before it.
 #[derive(Default)]

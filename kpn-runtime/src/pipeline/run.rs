@@ -4,6 +4,7 @@ use super::Pipeline;
 use super::batch::{Batch, BatchKey};
 use super::chain::Chain;
 use super::conveyor::Delivery;
+use super::marker::Marker;
 use super::plan::{Plan, Remains, Running};
 use super::policy::{
     BLOCKED_ITERATOR, DELIVERY_TIME, FEED_CAPACITY, SETTLING_PERIOD, SILENT_FAILURE, TURN_TIME,
@@ -62,25 +63,15 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self.run(step!("collect"), |results| Ok(results.collect()))
     }
 
-    fn consume(
+    pub(super) fn consume(
         self,
         name: StepName,
         mut f: impl FnMut(T) -> Result<(), Fault>,
     ) -> Result<(), Error> {
-        self.run(name, |results| {
-            let mut taken = 0;
-            while results.refill() {
-                let (key, items) = (results.key, &mut results.items);
-                let offered = items.len();
-                let outcome = Fault::catch(|| consume_each(&mut f, key, items));
-                taken += (offered - items.len()) as u64;
-                outcome.map_err(|fault| name.error(taken, fault))?;
-            }
-            Ok(())
-        })
+        self.run(name, |results| results.consume(name, &mut f).map(drop))
     }
 
-    fn run<R>(
+    pub(super) fn run<R>(
         self,
         name: StepName,
         read: impl FnOnce(&mut ChainResults<'_, 'a, T>) -> Result<R, Error>,
@@ -96,7 +87,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
             let (running, _) = plan.start(name);
             started.get_or_init(|| (running.remains(), running.status.clone()));
             let (chain, items) = (running.last_chain(), Batch::default());
-            let mut results = ChainResults { chain, key, items, since: 0, end: None };
+            let mut results =
+                ChainResults { chain, key, items, taken: 0, since: 0, marker: None, end: None };
             let value = read(&mut results);
             let result = value.as_ref().map(drop).map_err(Error::clone);
             running.status.record(result.and(results.end.take().unwrap_or(Ok(()))));
@@ -214,22 +206,44 @@ impl Drop for SpawnedRun {
 }
 
 /// The calling thread's end of the last chain.
-struct ChainResults<'c, 'env, T> {
-    chain: &'c Chain<'env>,
+pub(super) struct ChainResults<'c, 'env, T> {
+    pub(super) chain: &'c Chain<'env>,
     key: BatchKey<T>,
     items: Batch<'env>,
     /// When those were delivered.
     since: Nanos,
+    /// The number of the last item that has been consumed.
+    pub(super) taken: u64,
+    marker: Option<Arc<Marker>>,
     end: Option<Result<(), Error>>,
 }
 
-impl<T> ChainResults<'_, '_, T> {
-    /// Waits until there are items, and returns `false` if the stream has ended instead.
+impl<T: Send> ChainResults<'_, '_, T> {
+    /// Calls `f` with each item up to the next marker, which it returns, or else up to the end.
+    pub(super) fn consume(
+        &mut self,
+        name: StepName,
+        f: &mut impl FnMut(T) -> Result<(), Fault>,
+    ) -> Result<Option<Arc<Marker>>, Error> {
+        while self.refill() {
+            let offered = self.items.len();
+            let outcome = Fault::catch(|| consume_each(f, self.key, &mut self.items));
+            self.taken += (offered - self.items.len()) as u64;
+            outcome.map_err(|fault| name.error(self.taken, fault))?;
+        }
+        Ok(self.marker.take())
+    }
+
+    /// Waits until there are items, and returns `false` if a marker or the end has come instead.
     #[inline]
     fn refill(&mut self) -> bool {
         while self.items.len() == 0 && self.end.is_none() {
             match self.chain.deliver(&mut self.since, DELIVERY_TIME, || false) {
                 Delivery::Items(items) => self.items = items,
+                Delivery::Marker(marker) => {
+                    self.marker = Some(marker);
+                    return false;
+                }
                 Delivery::End(result) => self.end = Some(result),
             }
         }

@@ -3,7 +3,7 @@
 use super::batch::{Batch, BatchKey, Filler, Pusher};
 use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
-use super::stage::{Interrupt, Operator, Progress, Stage, StageKind, Turn, enter};
+use super::stage::{Interrupt, Operator, Stage, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
 use std::sync::Mutex;
 
@@ -13,7 +13,7 @@ pub(super) trait Transform<T, U>: Send {
     const HOLDS_ITEMS: bool = false;
 
     /// Makes at most one item, for which there is room.
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault>;
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault>;
 
     /// A last item, when the input has come to its end without a failure.
     fn finish(&mut self) -> Option<U> {
@@ -70,7 +70,7 @@ struct SerialStep<T, U, X> {
 }
 
 impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T, U, X> {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut transform = enter(&self.transform);
         let Some(end) = turn.end.clone() else {
             return apply_each(
@@ -86,7 +86,7 @@ impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T
             .finish()
             .into_iter()
             .for_each(|last| self.keys.1.pusher(&mut turn.output).push(last));
-        Ok(Progress::Ended)
+        Ok(TurnEnd::Ended)
     }
 }
 
@@ -104,17 +104,17 @@ pub(super) fn apply_each<T: Send, U: Send>(
     input: &mut Batch<'_>,
     output: &mut Filler<'_>,
     interrupt: Interrupt<'_>,
-) -> Result<Progress, Fault> {
+) -> Result<TurnEnd, Fault> {
     let (mut input, mut output) = (keys.0.drain(input), keys.1.pusher(output));
     while output.has_room()
         && !interrupt.is_raised()
         && let Some(item) = input.next()
     {
-        if let Progress::Ended = transform.apply(item, &mut output)? {
-            return Ok(Progress::Ended);
+        if let TurnEnd::Ended = transform.apply(item, &mut output)? {
+            return Ok(TurnEnd::Ended);
         }
     }
-    Ok(Progress::Made)
+    Ok(TurnEnd::Made)
 }
 
 /// Gives each item to a closure, which may add an item to the output.
@@ -122,10 +122,10 @@ pub(super) struct EachItem<F>(pub(super) F);
 
 impl<T, U, F> Transform<T, U> for EachItem<F>
 where
-    F: FnMut(T, &mut Pusher<'_, U>) -> Result<Progress, Fault> + Send,
+    F: FnMut(T, &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> + Send,
 {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> {
         self.0(item, output)
     }
 }
@@ -135,10 +135,10 @@ pub(super) struct Scanning<S, F>(pub(super) S, pub(super) F);
 
 impl<T, U, S: Send, F: FnMut(&mut S, T) -> Option<U> + Send> Transform<T, U> for Scanning<S, F> {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
-        let Some(item) = self.1(&mut self.0, item) else { return Ok(Progress::Ended) };
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> {
+        let Some(item) = self.1(&mut self.0, item) else { return Ok(TurnEnd::Ended) };
         output.push(item);
-        Ok(Progress::Made)
+        Ok(TurnEnd::Made)
     }
 }
 
@@ -147,10 +147,10 @@ pub(super) struct Numbering(pub(super) usize);
 
 impl<T> Transform<T, (usize, T)> for Numbering {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, (usize, T)>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, (usize, T)>) -> Result<TurnEnd, Fault> {
         output.push((self.0, item));
         self.0 += 1;
-        Ok(Progress::Made)
+        Ok(TurnEnd::Made)
     }
 }
 
@@ -159,10 +159,10 @@ pub(super) struct FirstItems(pub(super) usize);
 
 impl<T> Transform<T, T> for FirstItems {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, T>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, T>) -> Result<TurnEnd, Fault> {
         output.push_if(self.0 > 0, item);
         self.0 = self.0.saturating_sub(1);
-        Ok(if self.0 == 0 { Progress::Ended } else { Progress::Made })
+        Ok(if self.0 == 0 { TurnEnd::Ended } else { TurnEnd::Made })
     }
 
     fn need(&self) -> Option<u64> {
@@ -185,12 +185,12 @@ impl<T: Send> Transform<T, Vec<T>> for Chunking<T> {
     const HOLDS_ITEMS: bool = true;
 
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, Vec<T>>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, Vec<T>>) -> Result<TurnEnd, Fault> {
         self.1.push(item);
         if self.1.len() == self.0 {
             output.push(std::mem::replace(&mut self.1, Vec::with_capacity(self.0)));
         }
-        Ok(Progress::Made)
+        Ok(TurnEnd::Made)
     }
 
     fn finish(&mut self) -> Option<Vec<T>> {

@@ -3,12 +3,12 @@
 use super::batch::{BatchKey, Filler};
 use super::plan::Plan;
 use super::policy::SMALL_ITERATOR;
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
 use crate::error::hidden_failure::{self, Listener};
 use std::sync::Mutex;
 
-const DRAWING: StageKind = StageKind::Expanding(Blocking::Perhaps);
+pub(super) const DRAWING: StageKind = StageKind::Expanding(Blocking::Perhaps);
 
 /// Draws at most `limit` items.
 pub(super) fn add<'env, T: Send + 'env>(
@@ -22,22 +22,22 @@ pub(super) fn add<'env, T: Send + 'env>(
     output
 }
 
-struct SourceStep<T, I> {
-    output: BatchKey<T>,
+pub(super) struct SourceStep<T, I> {
+    pub(super) output: BatchKey<T>,
     /// Present between turns.
-    items: Mutex<Option<I>>,
-    limit: u64,
+    pub(super) items: Mutex<Option<I>>,
+    pub(super) limit: u64,
 }
 
 impl<'env, T: Send, I: Iterator<Item = Result<T, Fault>> + Send> Operator<'env>
     for SourceStep<T, I>
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let left = self.limit - turn.before;
         let has_ended =
             draw(&mut *enter(&self.items), self.output, &mut turn.output, left, interrupt)?;
         let is_enough = turn.output.len() as u64 == left;
-        Ok(if has_ended || is_enough { Progress::Ended } else { Progress::Unfinished })
+        Ok(if has_ended || is_enough { TurnEnd::Ended } else { TurnEnd::Unfinished })
     }
 }
 
@@ -67,7 +67,7 @@ where
     F: FnMut(T) -> I + Send,
     I: IntoIterator<Item: Send, IntoIter: Send>,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let (f, current) = &mut *enter(&self.state);
         let (mut input, mut output) =
             (self.input.drain(&mut turn.input), self.output.pusher(&mut turn.output));
@@ -86,7 +86,7 @@ where
                 break;
             }
         }
-        Ok(if current.is_some() { Progress::Unfinished } else { Progress::Made })
+        Ok(if current.is_some() { TurnEnd::Unfinished } else { TurnEnd::Made })
     }
 }
 

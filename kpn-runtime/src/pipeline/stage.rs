@@ -1,6 +1,7 @@
 //! A step as the engine sees it: its code, its kind, and what one turn at it is given.
 
 use super::batch::{Batch, Filler, ItemType};
+use super::marker::{Boundary, Marker};
 use super::step::{Fault, StepName};
 use crate::Error;
 use crate::inspect::StepCounts;
@@ -38,6 +39,8 @@ pub(super) struct Stage<'env> {
     pub(super) output: ItemType<'env>,
     /// Whether it gets a turn at the end of its input.
     pub(super) sees_end: bool,
+    /// Whether snapshots store its state, or for a source, its position.
+    pub(super) is_saved: bool,
     /// For a `take` that must cause no more work than an iterator's would: the items that it needs.
     pub(super) exact_need: Option<u64>,
     /// Its place among all the pipeline's stages, from 1.
@@ -60,13 +63,13 @@ impl Stage<'_> {
 pub(super) trait Operator<'env>: Send + Sync {
     /// Works until the input is empty, the output is full, or it is interrupted. On a failure, the
     /// item at fault is the last that it has taken.
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault>;
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault>;
 }
 
 /// Each thread that runs it has a reference, so that the last drops it when the pipeline is over.
 pub(super) type SharedOperator<'env> = Arc<Box<dyn Operator<'env> + 'env>>;
 
-pub(super) enum Progress {
+pub(super) enum TurnEnd {
     /// It needs another turn only for what is left of its input.
     Made,
     /// It has more to give, even with no more input.
@@ -88,6 +91,11 @@ pub(super) struct Turn<'env> {
     pub(super) shard: usize,
     /// The number of the thread's lane.
     pub(super) lane: usize,
+    /// Present in the turn in which a saved stage is to record its state.
+    #[cfg_attr(not(feature = "snapshot"), expect(dead_code, reason = "no stage is saved"))]
+    pub(super) marker: Option<Arc<Marker>>,
+    /// A saved source may say here where it is at the end of its turn.
+    pub(super) boundary: Option<Arc<Boundary>>,
 }
 
 /// Tells a turn to stop before its next item. Asking costs one load, where the clock would cost

@@ -57,6 +57,16 @@ impl Fault {
     pub(super) fn catch<R>(code: impl FnOnce() -> Result<R, Fault>) -> Result<R, Fault> {
         catch_unwind(AssertUnwindSafe(code)).unwrap_or_else(|payload| Err(Fault::Panicked(payload)))
     }
+
+    #[cold]
+    pub(super) fn blaming(self, who: String) -> Error {
+        match self {
+            Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
+            Fault::ReadFailure(error) => error.within(&who),
+            Fault::Located(error) => error,
+            Fault::Panicked(payload) => Error::panicked(who, payload),
+        }
+    }
 }
 
 impl StepName {
@@ -72,12 +82,6 @@ impl StepName {
     /// `item` counts from 1, at the step's input.
     #[cold]
     pub(super) fn error(self, item: u64, fault: Fault) -> Error {
-        let who = format!("{}, at item {item},", self.title());
-        match fault {
-            Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
-            Fault::ReadFailure(error) => error.within(&who),
-            Fault::Located(error) => error,
-            Fault::Panicked(payload) => Error::panicked(who, payload),
-        }
+        fault.blaming(format!("{}, at item {item},", self.title()))
     }
 }

@@ -9,7 +9,7 @@ use super::crew::Work;
 use super::plan::{Plan, SharedChain};
 use super::policy::{self, FEED_CAPACITY};
 use super::scope::Scope;
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, POINT, StepName};
 use crate::channel::{Channel, Ending, Side};
 use crate::graph::{NetworkShared, SchedulerHandle};
@@ -64,6 +64,7 @@ impl<T: Send + 'static> Feeder<T> {
             // Its time is mostly a wait for the reader to wake, which smaller batches only repeat.
             let sent = match chain.deliver(&mut since, Nanos::MAX, is_unwanted) {
                 Delivery::Items(mut items) => self.port.send_batch(key.drain(&mut items)),
+                Delivery::Marker(_) => unreachable!("a durable pipeline ends in its sink"),
                 Delivery::End(result) => return self.network.error().map_or(result, Err),
             };
             // The runtime may put this off to the end of the slice, and the thread blocks before that.
@@ -164,10 +165,10 @@ impl<U: Send + 'static> Gatherer<U> {
     }
 
     /// The process may have more to do after its last token, and may yet fail.
-    fn end(&self, results: &Receiver<U>) -> Result<Progress, Fault> {
+    fn end(&self, results: &Receiver<U>) -> Result<TurnEnd, Fault> {
         let joined = || self.wait_and_help(|timeout| self.network.join_timeout(timeout));
         let Some(error) = results.error().or_else(|| joined().err()) else {
-            return Ok(Progress::Ended);
+            return Ok(TurnEnd::Ended);
         };
         let is_from_upstream = self.upstream_failure.get().is_some_and(|it| it.is_same(&error));
         Err(Fault::Located(if is_from_upstream { error } else { error.within(&self.name.title()) }))
@@ -176,9 +177,9 @@ impl<U: Send + 'static> Gatherer<U> {
 
 impl<'env, U: Send + 'static> Operator<'env> for Gatherer<U> {
     /// Waits for one token, and takes those that are ready behind it.
-    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         if turn.before >= self.limit {
-            return Ok(Progress::Ended);
+            return Ok(TurnEnd::Ended);
         }
         let (mut results, mut output) =
             (enter(&self.results), self.output.pusher(&mut turn.output));
@@ -199,6 +200,6 @@ impl<'env, U: Send + 'static> Operator<'env> for Gatherer<U> {
             .iter()
             .take(ready.min(output.room() as u64) as usize)
             .for_each(|token| output.push(token));
-        Ok(Progress::Unfinished)
+        Ok(TurnEnd::Unfinished)
     }
 }

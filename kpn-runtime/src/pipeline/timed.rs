@@ -11,7 +11,7 @@ pub(super) mod windows;
 use super::batch::BatchKey;
 use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
 use std::sync::Mutex;
 
@@ -45,7 +45,7 @@ struct TimedStep<T, U, X> {
 }
 
 impl<'env, T: Send, U: Send, X: Timed<T, U>> Operator<'env> for TimedStep<T, U, X> {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         // After a failure, what is held may lack items that would have come, and so is not given.
         let has_ended = turn.end.clone().transpose().map_err(Fault::Located)?.is_some();
         let timed = &mut *enter(&self.timed);
@@ -57,10 +57,10 @@ impl<'env, T: Send, U: Send, X: Timed<T, U>> Operator<'env> for TimedStep<T, U, 
             } else if let Some(item) = input.next() {
                 timed.accept(item)?;
             } else {
-                return Ok(if has_ended { Progress::Ended } else { Progress::Made });
+                return Ok(if has_ended { TurnEnd::Ended } else { TurnEnd::Made });
             }
         }
-        Ok(Progress::Unfinished)
+        Ok(TurnEnd::Unfinished)
     }
 }
 

@@ -86,15 +86,24 @@ fn differ_by_chance(
 /// A snapshot of version 1, or one that was not taken of a job, has no name to check.
 pub(super) fn check_name(snapshot: &Snapshot, name: JobName) -> Result<(), Error> {
     let Some(saved) = &snapshot.0.job else { return Ok(()) };
-    let reason = match (saved.is_named, name.is_given) {
-        _ if saved.name == name.hash => return Ok(()),
-        (false, false) => {
+    compare_names(JobName { is_given: saved.is_named, hash: saved.name }, name, "`Builder::job`")
+}
+
+/// `setter` is the method that names this kind of job.
+pub(super) fn compare_names(saved: JobName, name: JobName, setter: &str) -> Result<(), Error> {
+    let reason = match (saved.is_given, name.is_given) {
+        _ if saved.hash == name.hash => return Ok(()),
+        (false, false) => format!(
             "the job's first run had other command-line arguments\n\
-             note: a program can say with `Builder::job` which of them must stay the same"
+             note: a program can say with {setter} which of them must stay the same"
+        ),
+        (false, true) => {
+            format!("the job's first run was not named with {setter}, and this one is")
         }
-        (false, true) => "the job's first run was not named with `Builder::job`, and this one is",
-        (true, false) => "the job's first run was named with `Builder::job`, and this one is not",
-        (true, true) => "the snapshot is of a job with another name",
+        (true, false) => {
+            format!("the job's first run was named with {setter}, and this one is not")
+        }
+        (true, true) => "the snapshot is of a job with another name".to_owned(),
     };
     Err(refusal(format!("cannot resume: {reason}")))
 }

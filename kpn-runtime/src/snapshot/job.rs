@@ -62,12 +62,7 @@ fn open(
     roots: &[Process],
 ) -> Result<(Store, Option<Snapshot>, Vec<ArgumentPrint>), Error> {
     let (arguments, store) = (arguments(roots)?, Store::lock(path)?);
-    let snapshot = store.load().map_err(|error| {
-        // A file that cannot be read just now may be all right.
-        let is_final = std::error::Error::source(&error).is_none();
-        let help = "help: keep the snapshot at another path, or remove that file to start afresh";
-        if is_final { refusal(format!("{error}\n{help}")) } else { error }
-    })?;
+    let snapshot = store.load(|path| Snapshot::load(path))?;
     if let Some(snapshot) = &snapshot {
         check_arguments(snapshot, roots, &arguments)
             .map_err(|it| with_way_out(&it, &store.path))?;
@@ -76,7 +71,7 @@ fn open(
 }
 
 /// A refusal to resume the snapshot at `path`, with what can be done about it.
-fn with_way_out(error: &Error, path: &Path) -> Error {
+pub(crate) fn with_way_out(error: &Error, path: &Path) -> Error {
     let path = path.display();
     refusal(format!("{error}\nhelp: run the job as before, or remove {path} to start afresh"))
 }

@@ -7,6 +7,7 @@
 //! - `layout`: the host's processes and ends, which the two runs have in common.
 //! - `definitions`, `resuming`: gets the processes' code again, and starts them.
 //! - `job`: the saves of `run_durable`.
+//! - `pipeline`: what a durable pipeline's snapshot holds instead.
 //! - `identity`, `host_ends`: refuse another job, and a host that does not know where it is.
 //! - `store`: the snapshot's own file.
 //! - `files`, `output`: check the files that a job reads and writes, and write them in place.
@@ -25,6 +26,7 @@ pub(crate) mod job;
 mod layout;
 mod locks;
 pub(crate) mod output;
+pub(crate) mod pipeline;
 pub(crate) mod policy;
 mod resuming;
 mod saving;
@@ -63,7 +65,7 @@ fn named(info: &Info, place: Option<Place>) -> String {
 }
 
 /// Runs the user's `Clone`, `Serialize` or `Deserialize`, and makes a panic there an error.
-fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     let _scope = PanicScope::enter();
     catch_unwind(AssertUnwindSafe(code))
         .unwrap_or_else(|payload| Err(refusal(Error::panicked(what, payload))))

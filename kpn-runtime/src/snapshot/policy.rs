@@ -5,7 +5,7 @@ use std::time::Duration;
 /// The pause before the next look at a cut that has taken this long already. A small share of that
 /// keeps a quick cut quick, and a long one cheap. In a large network a `look` itself takes long, so
 /// looks at a fixed rate would make the work quadratic.
-pub(super) fn pause_after(waited: Duration, look: Duration) -> Duration {
+pub(crate) fn pause_after(waited: Duration, look: Duration) -> Duration {
     (waited / 8).clamp(Duration::from_micros(20), Duration::from_millis(20).max(4 * look))
 }
 
@@ -24,7 +24,7 @@ pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
 pub(crate) const READS_PER_POSITION: u32 = 32;
 
 /// A job says so when one of its processes has held up a snapshot for this long.
-pub(super) const LONG_DELAY: Duration = Duration::from_secs(10);
+pub(crate) const LONG_DELAY: Duration = Duration::from_secs(10);
 
 /// How often a job's arguments are read back, to see which of their lists have a random order. A
 /// hash table of two items keeps its order little more than half the time, so it is missed less

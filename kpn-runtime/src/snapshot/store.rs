@@ -218,19 +218,36 @@ impl Store {
         Ok(())
     }
 
-    /// The snapshot, if there is one.
-    pub(super) fn load(&self) -> Result<Option<Snapshot>, Error> {
+    /// What `read` makes of the snapshot, if there is one.
+    pub(super) fn load<T>(
+        &self,
+        read: impl FnOnce(&Path) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
         let name = self.path.display();
         let fault = |it| Error::unsaved(format_args!("cannot read the snapshot {name}"), it);
-        existing(&self.path).map_err(fault)?.map(|_| Snapshot::load(&self.path)).transpose()
+        let loaded = existing(&self.path).map_err(fault)?.map(|_| read(&self.path)).transpose();
+        loaded.map_err(|error| {
+            // A file that cannot be read just now may be all right.
+            let is_final = std::error::Error::source(&error).is_none();
+            let help =
+                "help: keep the snapshot at another path, or remove that file to start afresh";
+            if is_final { refusal(format!("{error}\n{help}")) } else { error }
+        })
     }
 
     /// `header` goes before the snapshot's bytes.
     pub(crate) fn save(&mut self, header: &[u8], snapshot: &Snapshot) -> Result<(), Error> {
-        let write = |out: &mut dyn Write| {
+        self.replace(|out| {
             out.write_all(header)?;
             file::write(&snapshot.0, out)
-        };
+        })
+    }
+
+    /// Replaces the snapshot with the bytes that `write` gives.
+    pub(super) fn replace(
+        &mut self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
         let saved = stage(&self.path, write).and_then(|temporary| {
             self.hold(temporary.as_file().try_clone()?)?;
             install(temporary, &self.path)

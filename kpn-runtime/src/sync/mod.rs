@@ -44,7 +44,7 @@ pub(crate) fn fence_after_update() {
 /// For a lock that guards nothing which a panic could leave half done. No worker takes one.
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 #[inline]
-pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+pub(crate) fn lock<T: ?Sized>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 

@@ -59,6 +59,10 @@ impl Conveyor<'_> {
                 _ => least > at,
             };
             least = least.min(at);
+            if parcel.marker.is_some() && self.stages[at - 1].kind == StageKind::Sharded {
+                // The shards' states are saved by the stage after them, and must not move on first.
+                shards = u64::MAX;
+            }
             if is_in_order && at < full && parcel.turn.is_none() && suits(at) {
                 match self.sized(index, parcel) {
                     None => full = at,
@@ -81,6 +85,9 @@ impl Conveyor<'_> {
     /// `None` if a bound holds the parcel back.
     fn sized(&self, index: usize, parcel: &Parcel<'_>) -> Option<Opening> {
         let at = parcel.at;
+        if parcel.marker.is_some() {
+            return Some(Opening { index, at, inputs: 0, outputs: 0 });
+        }
         let (stage, bounds, sizes) =
             (&self.stages[at], &self.bounds.stages[at], self.states[at].sizes);
         // A batch of about the right size is not worth splitting.

@@ -21,12 +21,28 @@ use std::time::Instant;
 const POSITION: usize = 0;
 const SKIPPED: usize = 1;
 
-type EncodedPosition = Result<Vec<u8>, String>;
+pub(crate) type EncodedPosition = Result<Vec<u8>, String>;
 
-fn encode<P: Serialize + DeserializeOwned>(position: io::Result<P>) -> EncodedPosition {
+pub(crate) fn encode_position<P: Serialize + DeserializeOwned>(
+    position: io::Result<P>,
+) -> EncodedPosition {
     let position = position.map_err(|it| format!("cannot be saved: {it}"))?;
     encoding::encode_checked(position)
         .map_err(|it| format!("has a position that cannot be saved: {it}"))
+}
+
+pub(crate) fn decode_position<P: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<P, String> {
+    encoding::decode(bytes).map_err(|it| format!("a position does not fit its type: {it}"))
+}
+
+/// Reads again an item that an earlier run gave.
+pub(crate) fn skip_item(source: &mut impl ResumableSource) -> io::Result<()> {
+    source.read()?.map(drop).ok_or_else(|| {
+        refused(
+            "cannot resume: a source now ends before the items that it had given\n\
+             help: give it the input that it had, or remove the snapshot to start afresh",
+        )
+    })
 }
 
 fn saved(position: EncodedPosition, skipped: u64) -> SavedEnd {
@@ -43,8 +59,7 @@ fn decode<P: Serialize + DeserializeOwned>(
     index: usize,
 ) -> Result<Option<P>, String> {
     let found = variables.iter().find(|it| it.index == index);
-    let decoded = found.map(|it| encoding::decode(&it.value)).transpose();
-    decoded.map_err(|it| format!("a position does not fit its type: {it}"))
+    found.map(|it| decode_position(&it.value)).transpose()
 }
 
 fn position_in<P: Serialize + DeserializeOwned>(variables: &[SavedVariable]) -> Result<P, String> {
@@ -111,7 +126,7 @@ impl<S: ResumableSource> HeldSource<S> {
     fn leave_bookmark(&self, drawing: &mut Drawing<S>, is_exact: bool) {
         let now = Instant::now();
         let is_due = is_exact || now >= drawing.renew_at;
-        let position = is_due.then(|| encode(drawing.source.position()));
+        let position = is_due.then(|| encode_position(drawing.source.position()));
         let mut bookmark = lock(&self.bookmark);
         if let Some(position) = position {
             (bookmark.position, bookmark.then) = (position, (drawing.given, drawing.to_skip));
@@ -124,12 +139,7 @@ impl<S: ResumableSource> HeldSource<S> {
 impl<S: ResumableSource> Drawing<S> {
     fn next(&mut self) -> io::Result<Option<S::Item>> {
         while self.to_skip > 0 {
-            self.source.read()?.ok_or_else(|| {
-                refused(
-                    "cannot resume: a source now ends before the items that it had given\n\
-                     help: give it the input that it had, or remove the snapshot to start afresh",
-                )
-            })?;
+            skip_item(&mut self.source)?;
             self.to_skip -= 1;
         }
         self.given += 1;
@@ -158,7 +168,7 @@ impl<S: ResumableSource> External for HeldSource<S> {
             to_skip = drawing.to_skip;
             drawing.source.position()
         });
-        saved(encode(position), to_skip)
+        saved(encode_position(position), to_skip)
     }
 
     fn save_if_waiting(&self, record: &mut dyn FnMut(u64, SavedEnd)) {
@@ -218,7 +228,7 @@ impl<S: ResumableSink> External for HeldSink<S> {
     }
 
     fn save(&self) -> SavedEnd {
-        saved(encode(with(&self.sink, S::position)), 0)
+        saved(encode_position(with(&self.sink, S::position)), 0)
     }
 
     /// A sink that is stuck in a write cannot make what it has written last.

@@ -6,7 +6,7 @@
 
 mod drawn;
 mod ends;
-mod held;
+pub(crate) mod held;
 pub(crate) mod known_files;
 mod read_lines;
 mod write_lines;

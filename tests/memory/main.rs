@@ -18,6 +18,7 @@ mod idle;
 mod impure;
 mod logs;
 mod steady;
+mod windows;
 
 use common::{SETUPS, Setup, in_time};
 use std::env;

@@ -3,11 +3,15 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../common/by_hand.rs"]
+mod by_hand;
+
 mod borrowing;
 mod bounds;
 mod failures;
 mod flow;
 mod property;
+mod timed;
 mod views;
 
 use std::time::Duration;

@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../common/by_hand.rs"]
+mod by_hand;
 #[path = "../common/heap.rs"]
 mod heap;
 
@@ -16,6 +18,7 @@ mod jobs;
 mod kill;
 mod library;
 mod lines;
+mod pipelines;
 mod programs;
 mod progress;
 mod quiet;

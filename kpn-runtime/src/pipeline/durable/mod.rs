@@ -60,7 +60,7 @@ use std::time::Duration;
 /// - A resumed run calls the closures again for the items since the last snapshot.
 /// - Steps that hold nothing may be added, changed or removed between runs.
 #[must_use = "a pipeline does nothing until it is run"]
-pub struct DurablePipeline<'a, T> {
+pub struct DurablePipeline<'a, T: 'a> {
     pipeline: Pipeline<'a, T>,
     job: PipelineJob<'a>,
 }

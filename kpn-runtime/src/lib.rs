@@ -53,6 +53,8 @@ pub mod cluster;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 mod encoding;
 mod error;
+#[cfg(feature = "files")]
+pub mod files;
 mod graph;
 mod host;
 pub mod inspect;

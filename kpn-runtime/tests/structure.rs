@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the bottom up.
 const LAYERS: &str = "sync memory picture error encoding channel scheduler process metrics graph \
-                      network inspect monitor worker host language snapshot macros processes tasks \
+                      network inspect monitor worker host language snapshot macros processes files tasks \
                       pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.

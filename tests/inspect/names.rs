@@ -28,6 +28,7 @@ pub fn named(name: &'static str, ports: &'static [&'static str], input: Receiver
         drain: false,
         pure: true,
         durable: false,
+        reconfigures: false,
         ports,
         points: &[1],
         module,

@@ -3,7 +3,7 @@
 use crate::common::{assert_fails, in_child, in_time, until};
 use crate::harness::{names, runtime, text};
 use kpn_runtime::processes::durable::{Concat, Delay, Duplicate, ReadLines, Source, WriteLines};
-use kpn_runtime::{Error, ErrorKind, Network, Process, Sender, Snapshot, channel, kahn};
+use kpn_runtime::{Error, ErrorKind, Network, Process, Runtime, Sender, Snapshot, channel, kahn};
 use std::fs::{self, File, Permissions};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
@@ -87,6 +87,136 @@ fn so_is_one_whose_reader_starts_late() {
         go.send(()).unwrap();
         assert_fails(network.join(), ErrorKind::Snapshot, &["is also the"]);
         assert_eq!(read(&data), "precious\n");
+    });
+}
+
+/// A job that writes what the host sends to `data`, and reads `input` only when it is told to.
+fn late_job(folder: &Path, input: &str) -> (Network, Sender<String>, Sender<()>) {
+    kahn! {
+        #[durable]
+        process Late(#[rebuilt] path: PathBuf, in go: (), out v: String) {
+            let () <- go;
+            reconfigure { ReadLines(path, v); }
+        }
+    }
+    let ((go, a), (b, c), (tx, u)) = (channel(1), channel(1), channel(1));
+    let job = [
+        Late(folder.join(input), a, b),
+        WriteLines("/dev/null".into(), c),
+        WriteLines(folder.join("data"), u),
+    ];
+    let network = runtime().spawn_durable(folder.join("state"), OFTEN, job).unwrap();
+    let _ = (go.position(), tx.position());
+    (network, tx, go)
+}
+
+#[test]
+fn the_old_bytes_come_back_if_the_reader_starts_after_they_were_written_over() {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Then {
+        GoesOn,
+        SinkEnds,
+        Resumes,
+        ResumesAfterSink,
+        StartsAfresh,
+        UserSavesAgain,
+    }
+    use Then::*;
+    for then in [GoesOn, SinkEnds, Resumes, ResumesAfterSink, StartsAfresh, UserSavesAgain] {
+        in_time("the job", move || {
+            let folder = tempfile::tempdir().unwrap();
+            let [data, state] = ["data", "state"].map(|it| folder.path().join(it));
+            let mut precious = "precious\n";
+            fs::write(&data, precious).unwrap();
+            let (mut network, mut tx, mut go) = late_job(folder.path(), "data");
+            tx.send("new".into()).unwrap();
+            until(|| read(&data) == "new\n");
+            assert_eq!(mode(&folder.path().join(".data.kpn-old")), 0o600);
+            if matches!(then, SinkEnds | ResumesAfterSink) {
+                tx = channel(1).0;
+                until(|| network.snapshot().is_ok_and(|it| format!("{it:?}").contains("files: 1")));
+            }
+            await_save(&state);
+            if !matches!(then, GoesOn | SinkEnds) {
+                network.cancel();
+                network.join().unwrap_err();
+                let is_afresh = matches!(then, StartsAfresh | UserSavesAgain);
+                if then == UserSavesAgain {
+                    precious = "more precious\n";
+                    fs::write(&data, precious).unwrap();
+                }
+                is_afresh.then(|| fs::remove_file(&state).unwrap());
+                (network, tx, go) = late_job(folder.path(), "data");
+                if is_afresh {
+                    tx.send("again".into()).unwrap();
+                    until(|| read(&data) == "again\n");
+                }
+            }
+            let _ = tx.send("unwritten".into());
+            go.send(()).unwrap();
+            assert_fails(network.join(), ErrorKind::Snapshot, &["is also the"]);
+            assert_eq!(read(&data), precious);
+            assert_eq!(names(folder.path()), ["data", "state"]);
+        });
+    }
+}
+
+#[test]
+fn an_output_stays_locked_until_its_job_ends_and_no_copy_is_left() {
+    in_time("the jobs", || {
+        let folder = tempfile::tempdir().unwrap();
+        let [data, other, state] = ["data", "other", "state"].map(|it| folder.path().join(it));
+        fs::write(&data, "old\n").unwrap();
+        fs::write(&other, "other\n").unwrap();
+        let assert_locked = || {
+            let result = runtime().run(copy(&other, &data));
+            assert_fails(result, ErrorKind::Snapshot, &["another running job"]);
+        };
+        let (network, mut tx, _go) = late_job(folder.path(), "other");
+        tx.send("new".into()).unwrap();
+        drop(tx);
+        until(|| network.snapshot().is_ok_and(|it| format!("{it:?}").contains("files: 1")));
+        assert_locked();
+        await_save(&state);
+        network.cancel();
+        network.join().unwrap_err();
+
+        let (network, _tx, mut go) = late_job(folder.path(), "other");
+        assert_locked();
+        go.send(()).unwrap();
+        network.join().unwrap();
+        assert_eq!(read(&data), "new\n");
+        assert_eq!(names(folder.path()), ["data", "other"]);
+        runtime().run(copy(&other, &data)).unwrap();
+    });
+}
+
+#[test]
+fn a_job_may_be_started_again_before_its_killed_run_has_gone() {
+    const FOLDER: &str = "KPN_KILLED_JOB";
+    let start = |folder: &Path| {
+        let ((tx, u), runtime) = (channel(1), Runtime::builder().job("log").build().unwrap());
+        let job = WriteLines(folder.join("log"), u);
+        (runtime.spawn_durable(folder.join("state"), OFTEN, job).unwrap(), tx)
+    };
+    if let Some(folder) = std::env::var_os(FOLDER) {
+        // The system frees a program's memory before its locks.
+        let _memory = std::hint::black_box(vec![1_u8; 64 << 20]);
+        let (network, _tx) = start(folder.as_ref());
+        return drop(network.join_timeout(crate::common::time_limit()));
+    }
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    command.args(["--exact", std::thread::current().name().unwrap()]);
+    in_time("the jobs", move || {
+        let folder = tempfile::tempdir().unwrap();
+        command.env(FOLDER, folder.path()).stdout(std::process::Stdio::null());
+        let mut killed = command.spawn().unwrap();
+        until(|| folder.path().join("state").exists());
+        killed.kill().unwrap();
+        let (network, tx) = start(folder.path());
+        drop(tx);
+        network.join().unwrap();
+        killed.wait().unwrap();
     });
 }
 

@@ -9,6 +9,8 @@ mod heap;
 mod ancestors;
 #[cfg(unix)]
 mod files;
+#[cfg(feature = "files")]
+mod formats;
 mod harness;
 mod hosts;
 mod identity;

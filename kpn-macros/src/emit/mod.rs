@@ -127,9 +127,11 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let ports = signature.ports().map(|port| spelling(&port.name));
     let points = body.points.iter().map(|point| context.line(*point));
     let (pure, durable) = (signature.is_declared_pure(), signature.durable.is_some());
+    let reconfigures = body.reconfigures;
     let info = code! {
         __kahn::Info {
             name: #name, file: #file, line: #line, drain: #drain, pure: #pure, durable: #durable,
+            reconfigures: #reconfigures,
             ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
         }
     };

@@ -122,6 +122,8 @@ fn serve(meeting: Meeting, handed: &mpsc::Receiver<Handover>, barrier: &StartBar
     let result = carried.unwrap_or_else(|payload| Err(Error::panicked("the bridge", payload)));
     #[cfg(feature = "snapshot")]
     let result = handover.saver.map_or(Ok(()), |saver| saver.close(is_finished)).and(result);
+    #[cfg(feature = "snapshot")]
+    handover.network.end_claims(is_finished);
     if let Err(error) = result {
         fail(&handover.network, handover.ends, error);
     }

@@ -7,8 +7,8 @@ use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
 use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolVec};
 use crate::process::durable::{
-    Birth, External, FileClaims, FileScope, FinishedFile, Origin, SavedJob, SavedVariable,
-    Suspended,
+    Birth, External, FileClaims, FileNetwork, FileScope, FinishedFile, Origin, SavedJob,
+    SavedVariable, Suspended,
 };
 use crate::process::{Info, Place};
 use crate::sync::{AtomicU64, SeqCst, lock};
@@ -32,6 +32,8 @@ pub(crate) struct NetworkSaving {
     /// Its sources and sinks keep these alive, so they are forgotten when the last has ended. A job
     /// keeps them for the whole of its run, in [`Past::claims`].
     claims: Mutex<Weak<FileClaims>>,
+    /// Set once the host waits for its end, and so has no more processes to add.
+    pub(crate) is_awaited: OnceLock<()>,
     /// Set once the user has been told that a process holds up the snapshots.
     pub(crate) has_warned: OnceLock<()>,
 }
@@ -100,8 +102,13 @@ impl NetworkShared {
         let mut shared = lock(&network.saving.claims);
         let claims = shared.upgrade().unwrap_or_default();
         *shared = Arc::downgrade(&claims);
-        let network = network.clone();
-        FileScope { claims, has_failed: Arc::new(move || network.has_failed()) }
+        FileScope { claims, network: Some(Arc::new(network.clone())) }
+    }
+
+    /// Lets go of its files, once it has its result.
+    pub(crate) fn end_claims(&self, has_succeeded: bool) {
+        let claims = lock(&self.saving.claims).upgrade();
+        claims.inspect(|claims| claims.end(has_succeeded));
     }
 
     pub(crate) fn has_handle(&self) -> bool {
@@ -110,10 +117,27 @@ impl NetworkShared {
 
     /// What `join` gives, once the network has this result.
     pub(crate) fn after_epilogue(&self, result: Result<(), Error>) -> Result<(), Error> {
-        match self.saving.epilogue.get() {
-            Some(epilogue) => epilogue(result),
-            None => result,
+        if let Some(epilogue) = self.saving.epilogue.get() {
+            return epilogue(result);
         }
+        self.end_claims(result.is_ok());
+        result
+    }
+}
+
+impl FileNetwork for PoolArc<NetworkShared> {
+    fn has_failed(&self) -> bool {
+        NetworkShared::has_failed(self)
+    }
+
+    fn may_grow(&self) -> bool {
+        // A scan under an unchanged gate misses no generation: see `network/join.rs`.
+        let gate = self.gate.load(SeqCst);
+        let host_may_add = self.has_handle() && self.saving.is_awaited.get().is_none();
+        host_may_add
+            || self.is_growing()
+            || self.nodes().any(|node| node.info.reconfigures)
+            || self.gate.load(SeqCst) != gate
     }
 }
 

@@ -55,6 +55,8 @@ impl Network {
     /// # Errors
     /// The first failure: see [`ErrorKind`]. Every call gives the same result.
     pub fn join(&self) -> Result<(), Error> {
+        #[cfg(feature = "snapshot")]
+        self.shared.saving.is_awaited.get_or_init(|| ());
         loop {
             if let Some(result) = self.join_within(Limit::NEVER) {
                 return result;

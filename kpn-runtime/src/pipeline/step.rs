@@ -23,6 +23,7 @@ macro_rules! step {
                 line: line!(),
                 pure: false,
                 durable: false,
+                reconfigures: false,
                 drain: false,
                 ports: &["items"],
                 points: &[line!()],

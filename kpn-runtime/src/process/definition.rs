@@ -25,6 +25,8 @@ pub struct Info {
     pub pure: bool,
     /// Whether it is marked `#[durable]`.
     pub durable: bool,
+    /// Whether its body has a `reconfigure`.
+    pub reconfigures: bool,
     /// The names of its channel parameters.
     pub ports: &'static [&'static str],
     /// The line of each suspension point.

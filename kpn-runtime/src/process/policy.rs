@@ -168,3 +168,8 @@ pub(super) const MOST_RUN_LANES: usize = 8;
 /// would take quadratic time.
 #[cfg(feature = "snapshot")]
 pub(super) const ORIGINS_SEARCHED: usize = 64;
+
+/// A job keeps its latest this many outputs locked after their sinks have ended. Each lock is an open
+/// file, and macOS allows a program 256 of those.
+#[cfg(feature = "snapshot")]
+pub(super) const MOST_HELD_OUTPUTS: usize = 128;

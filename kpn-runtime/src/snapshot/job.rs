@@ -13,7 +13,7 @@ use crate::host::job::JobName;
 use crate::memory::{PoolArc, PoolVec};
 use crate::network::{self, JoinState};
 use crate::process::Process;
-use crate::process::durable::{ArgumentPrint, SavedJob};
+use crate::process::durable::{ArgumentPrint, FileClaims, SavedJob};
 use crate::sync::lock;
 use crate::sync::thread;
 use std::path::Path;
@@ -25,6 +25,7 @@ struct DurableJob {
     state: Mutex<Result<Store, Result<(), Error>>>,
     is_over: Condvar,
     hosts: Arc<HostWatch>,
+    claims: Arc<FileClaims>,
 }
 
 pub(super) fn spawn(
@@ -37,7 +38,8 @@ pub(super) fn spawn(
     let (store, snapshot, arguments) =
         opened.inspect_err(|error| network::fail_streams(&roots, error))?;
     let (place, hosts) = (store.path.clone(), HostWatch::new(network));
-    let job = Arc::new(DurableJob { state: Mutex::new(Ok(store)), is_over: Condvar::new(), hosts });
+    let (state, claims) = (Mutex::new(Ok(store)), NetworkShared::file_scope(network).claims);
+    let job = Arc::new(DurableJob { state, is_over: Condvar::new(), hosts, claims });
     let own = job.clone();
     let _ = network.saving.epilogue.set(Box::new(move |result| own.finish(result)));
     if let Err(error) = start(network, snapshot.as_ref(), arguments, roots, &|| true, &job.hosts) {
@@ -94,6 +96,7 @@ pub(crate) fn start(
     let name = JobName::of(network.runtime.settings.job.as_deref());
     let (exact, parts) = arguments.into_iter().map(|it| (it.exact, it.parts)).unzip();
     let claims = NetworkShared::file_scope(network).claims;
+    claims.begin_job();
     {
         let mut past = lock(&network.saving.past);
         past.job = Some(SavedJob { is_named: name.is_given, name: name.hash, arguments: parts });
@@ -114,7 +117,10 @@ impl DurableJob {
     fn finish(&self, result: Result<(), Error>) -> Result<(), Error> {
         let mut state = lock(&self.state);
         let result = match &*state {
-            Ok(store) => result.and_then(|()| store.clear()),
+            Ok(store) => {
+                self.claims.end(result.is_ok());
+                result.and_then(|()| store.clear())
+            }
             Err(first) => first.clone(),
         };
         *state = Err(result.clone());

@@ -10,9 +10,12 @@
 //! - `identity`, `host_ends`: refuse another job, and a host that does not know where it is.
 //! - `store`: the snapshot's own file.
 //! - `files`, `output`: check the files that a job reads and writes, and write them in place.
+//! - `backup`, `loose`: protect an input that an output learns of late, or from outside its job.
+//! - `text`: decodes an input, and keeps the place in it.
 //! - `folders`, `locks`: what those need of the file system.
 //! - `policy`: this layer's tuning.
 
+mod backup;
 mod contents;
 mod cutting;
 mod definitions;
@@ -24,11 +27,13 @@ mod identity;
 pub(crate) mod job;
 mod layout;
 mod locks;
+pub(crate) mod loose;
 pub(crate) mod output;
 pub(crate) mod policy;
 mod resuming;
 mod saving;
 pub(crate) mod store;
+pub(crate) mod text;
 
 use crate::graph::NetworkShared;
 use crate::memory::{PanicScope, PoolArc};

@@ -3,18 +3,23 @@
 //! It is opened and locked early, but keeps its old bytes until the first new ones are written. So a
 //! job that is refused has destroyed nothing.
 
+use super::backup::{Backup, OldBytes};
 use super::files::{self, about, clash};
 use super::folders::{descriptor, resolve, sync_folder_of};
 use super::locks::LockedFile;
-use super::store;
-use crate::process::durable::{FileId, FilePrefix, FileScope};
+use super::policy::FILE_BUFFER;
+use super::{loose, store};
+use crate::process::durable::{ClaimedOutput, FileId, FilePrefix, FileScope};
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) struct OutputFile {
     written: FilePrefix,
-    scope: Option<FileScope>,
+    /// What follows those bytes.
+    buffer: Vec<u8>,
+    scope: FileScope,
     target: Option<OutputTarget>,
 }
 
@@ -26,9 +31,9 @@ enum OutputTarget {
 }
 
 struct RegularOutput {
-    locked: LockedFile,
-    /// Resolved.
-    path: PathBuf,
+    /// The job may keep it for longer.
+    locked: Arc<LockedFile>,
+    backup: Arc<Backup>,
     /// Whether the file was made here, and has never been used.
     is_unused: bool,
     /// Whether the file is known to end where the job's bytes do.
@@ -38,11 +43,12 @@ struct RegularOutput {
 impl OutputFile {
     /// It does not touch the disk.
     pub(crate) fn new(path: PathBuf) -> Self {
-        OutputFile { written: FilePrefix::of(path), scope: None, target: None }
+        let (written, scope) = (FilePrefix::of(path), FileScope::alone());
+        OutputFile { written, buffer: Vec::new(), scope, target: None }
     }
 
     pub(crate) fn enter(&mut self, scope: FileScope) {
-        self.scope = Some(scope);
+        self.scope = scope;
     }
 
     /// What has been written, in this run and those before.
@@ -58,7 +64,7 @@ impl OutputFile {
     pub(crate) fn claim(&mut self) -> io::Result<()> {
         if self.target.is_none() {
             let path = Path::new(&self.written.path);
-            let target = OutputTarget::claim(path, self.scope.as_ref());
+            let target = OutputTarget::claim(path, &self.scope);
             self.target = Some(target.map_err(|error| about(path, error))?);
         }
         Ok(())
@@ -72,10 +78,34 @@ impl OutputFile {
         if self.is_regular() { files::check(&self.written).map(drop) } else { Ok(()) }
     }
 
-    /// Appends the bytes. With `syncs`, it returns when all are on the disk.
-    pub(crate) fn write(&mut self, bytes: &[u8], syncs: bool) -> io::Result<()> {
+    /// Adds the parts of one record. They reach the file together, now or later.
+    #[inline]
+    pub(crate) fn append<const N: usize>(&mut self, parts: [&[u8]; N]) -> io::Result<()> {
+        parts.into_iter().for_each(|part| self.buffer.extend_from_slice(part));
+        if self.buffer.len() >= FILE_BUFFER { self.flush(false) } else { Ok(()) }
+    }
+
+    /// Makes all that has been added last. Until there is any, the file keeps what it had.
+    pub(crate) fn position(&mut self) -> io::Result<FilePrefix> {
+        if !self.is_empty() {
+            self.flush(true)?;
+        }
+        Ok(self.written.clone())
+    }
+
+    /// Whether nothing has been added, in this run or those before.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.buffer.is_empty() && self.written.length == 0
+    }
+
+    /// Leaves the file with just what has been added, on the disk.
+    pub(crate) fn finish(&mut self) -> io::Result<()> {
+        self.flush(true)
+    }
+
+    fn flush(&mut self, syncs: bool) -> io::Result<()> {
         self.claim()?;
-        let (length, scope) = (self.written.length, self.scope.as_ref());
+        let (length, bytes, scope) = (self.written.length, &self.buffer, &self.scope);
         let result = match self.target.as_mut().expect("it has been claimed") {
             OutputTarget::Regular(regular) => regular.write(length, bytes, syncs, scope),
             OutputTarget::Stream(_, Some(file)) => file.write_all(bytes),
@@ -85,12 +115,37 @@ impl OutputFile {
         };
         result.map_err(|error| about(&self.written.path, error))?;
         self.written.extend(bytes);
+        self.buffer.clear();
         Ok(())
     }
 }
 
+impl Drop for OutputFile {
+    /// The records that came before a failure are kept.
+    fn drop(&mut self) {
+        if !self.buffer.is_empty() {
+            let _ = self.flush(false);
+        }
+    }
+}
+
+/// Takes back a file whose sink ended in an earlier run of the job.
+///
+/// A snapshot lists an input whose source was stopped in the same way. So the file is locked only if
+/// it is free, and counts as an output only if its old bytes have been kept.
+pub(super) fn hold_finished(given: &Path, scope: &FileScope) -> Option<()> {
+    let path = resolve(given).ok().filter(|it| it.is_file() && descriptor(it).is_none())?;
+    let locked = LockedFile::new(File::open(&path).ok()?, &path, Some(scope)).ok()??;
+    let backup = Backup::of(path);
+    if backup.kept().is_some() {
+        scope.claims.add_output(locked.id.clone(), Arc::new(backup));
+    }
+    scope.claims.hold(Arc::new(locked));
+    Some(())
+}
+
 impl OutputTarget {
-    fn claim(given: &Path, scope: Option<&FileScope>) -> io::Result<Self> {
+    fn claim(given: &Path, scope: &FileScope) -> io::Result<Self> {
         let path = resolve(given)?;
         let is_special = fs::metadata(&path).is_ok_and(|it| !it.is_file() && !it.is_dir());
         if is_special || descriptor(&path).is_some() {
@@ -102,19 +157,18 @@ impl OutputTarget {
         }
         let regular = RegularOutput::lock(path, scope)?;
         let id = &regular.locked.id;
-        refuse_input(id, scope)?;
-        if let Some(FileScope { claims, .. }) = scope {
-            if let Some(other) = claims.as_output(id) {
-                return Err(clash(format!("has been written already, as {}", other.display())));
-            }
-            claims.add_output(id.clone(), regular.path.clone());
+        regular.refuse_input(scope)?;
+        if let Some(other) = scope.claims.as_output(id) {
+            return Err(clash(format!("has been written already, as {}", other.path().display())));
         }
+        scope.claims.add_output(id.clone(), regular.backup.clone());
+        scope.claims.hold(regular.locked.clone());
         Ok(OutputTarget::Regular(regular))
     }
 }
 
-fn refuse_input(id: &FileId, scope: Option<&FileScope>) -> io::Result<()> {
-    match scope.and_then(|it| it.claims.as_input(id)) {
+fn refuse_input(id: &FileId, scope: &FileScope) -> io::Result<()> {
+    match scope.claims.as_input(id).or_else(|| loose::as_input(id, true)) {
         Some(input) => Err(clash(format!("is also the input {}", input.display()))),
         None => Ok(()),
     }
@@ -139,21 +193,37 @@ fn open_stream(path: &Path) -> io::Result<File> {
 }
 
 impl RegularOutput {
-    fn lock(path: PathBuf, scope: Option<&FileScope>) -> io::Result<Self> {
+    fn lock(path: PathBuf, scope: &FileScope) -> io::Result<Self> {
         // In append mode, a write to a file that someone has just emptied leaves no hole of zeros.
         // Windows cannot cut a file in that mode.
         let mut options = File::options();
         options.write(true).append(cfg!(unix)).create(true).truncate(false);
         loop {
             let is_unused = !path.try_exists()?;
-            let locked = LockedFile::new(options.open(&path)?, &path, scope)?.ok_or_else(|| {
+            let locked = LockedFile::new(options.open(&path)?, &path, Some(scope))?.ok_or_else(|| {
                 clash("is being written by another running job, or by another process of this one")
             })?;
             // Its last holder may have removed it meanwhile.
             if locked.is_at(&path) {
-                return Ok(RegularOutput { locked, path, is_unused, is_cut: false });
+                let (locked, backup) = (Arc::new(locked), Arc::new(Backup::of(path)));
+                return Ok(RegularOutput { locked, backup, is_unused, is_cut: false });
             }
         }
+    }
+
+    /// Whether a source that has not begun may turn out to read the file.
+    fn may_be_read(&self, scope: &FileScope) -> bool {
+        scope.network.as_ref().is_some_and(|network| network.may_grow())
+            || loose::as_input(&self.locked.id, false).is_some()
+    }
+
+    /// An earlier run of a job may have written the file before its source started.
+    fn refuse_input(&self, scope: &FileScope) -> io::Result<()> {
+        let refusal = refuse_input(&self.locked.id, scope);
+        if refusal.is_err() && scope.claims.is_job() {
+            self.backup.restore()?;
+        }
+        refusal
     }
 
     /// The job has written `length` bytes before these.
@@ -162,19 +232,28 @@ impl RegularOutput {
         length: u64,
         bytes: &[u8],
         syncs: bool,
-        scope: Option<&FileScope>,
+        scope: &FileScope,
     ) -> io::Result<()> {
-        let mut file = &self.locked.file;
+        let (mut file, path) = (&self.locked.file, self.backup.path());
+        // Sources may have started since the file was claimed. One that starts between these two
+        // questions is seen by the first.
+        let may_be_read = !self.is_cut && self.may_be_read(scope);
+        if !self.is_cut {
+            self.refuse_input(scope)?;
+        }
+        let is_job = scope.claims.is_job();
+        let mut old_bytes = self.backup.permit()?;
         let found = file.metadata()?.len();
         if self.is_cut || found < length {
             expect_length(found, length)?;
         } else {
-            // A source may have been started since the file was claimed.
-            refuse_input(&self.locked.id, scope)?;
-            self.is_unused = false;
+            if length == 0 {
+                self.backup.prepare(found, bytes, may_be_read, is_job);
+            }
+            (self.is_unused, *old_bytes) = (false, OldBytes::Overwritten);
             file.set_len(length)?;
             file.seek(SeekFrom::Start(length))?;
-            sync_folder_of(&self.path)?;
+            sync_folder_of(path)?;
         }
         // If the write fails half way, the next one cuts that half off.
         self.is_cut = false;
@@ -183,7 +262,7 @@ impl RegularOutput {
         if syncs {
             file.sync_data()?;
             expect_length(file.metadata()?.len(), length + bytes.len() as u64)?;
-            if !self.locked.is_at(&self.path) {
+            if !self.locked.is_at(path) {
                 return Err(io::Error::other("someone else has removed or replaced it"));
             }
         }
@@ -205,8 +284,8 @@ impl Drop for RegularOutput {
     /// A job that fails before it has written anything leaves no empty file behind.
     fn drop(&mut self) {
         let is_empty = || self.locked.file.metadata().is_ok_and(|it| it.len() == 0);
-        if self.is_unused && is_empty() && self.locked.is_at(&self.path) {
-            let _ = fs::remove_file(&self.path);
+        if self.is_unused && is_empty() && self.locked.is_at(self.backup.path()) {
+            let _ = fs::remove_file(self.backup.path());
         }
     }
 }

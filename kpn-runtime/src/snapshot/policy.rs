@@ -15,6 +15,10 @@ pub(super) const END_CHECK_PERIOD: Duration = Duration::from_millis(100);
 /// The buffer with which a file is read or written.
 pub(crate) const FILE_BUFFER: usize = 64 << 10;
 
+/// A longer line or record is refused, since a file with no line ends or with an open quote would
+/// otherwise fill the memory.
+pub(crate) const LONGEST_RECORD: usize = 64 << 20;
+
 /// A source that has been in one read for this long is saved from its bookmark. One that is only
 /// briefly busy gets to say exactly where it is, and so reads nothing twice when it is resumed.
 pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
@@ -31,5 +35,17 @@ pub(super) const LONG_DELAY: Duration = Duration::from_secs(10);
 /// than once in 10^12.
 pub(super) const RELOADS: usize = 64;
 
-/// How often a sink looks whether one of a failed network has let go of their file.
+/// How often a lock is tried while its holder is leaving.
 pub(super) const LEAVING_CHECK_PERIOD: Duration = Duration::from_millis(1);
+
+/// How long a holder that is known to be leaving is waited for. The system may take many seconds to
+/// finish a killed program's last write and to free its memory.
+pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
+
+/// How long any other program's lock is waited for. It may have been killed a moment ago, which not
+/// every system tells.
+pub(super) const LOCK_GRACE: Duration = Duration::from_millis(200);
+
+/// The first bytes of an output, by which a later run knows a killed run's work. A kill does not cut
+/// a write to one page in two.
+pub(super) const SEALED_BYTES: usize = 4096;

@@ -97,6 +97,8 @@ fn prepare(
         files::check_finished(file).map_err(|error| error.to_string())?;
         if *was_read_to_end {
             scope.claims.announce_input(prefix.path.clone().into());
+        } else {
+            super::output::hold_finished(prefix.path.as_ref(), &scope);
         }
     }
     // Sinks come last, since going back may throw output away.

@@ -9,7 +9,7 @@
 )]
 pub(crate) use super::folders::{create_folder, sync_folder_of};
 use super::folders::{folder, resolve, unless_unlistable};
-use super::locks::LockedFile;
+use super::locks::{self, LockedFile};
 use super::{Snapshot, file, refusal};
 use crate::Error;
 use crate::encoding::Fingerprint;
@@ -29,7 +29,7 @@ const LOCK: &str = ".kpn-lock";
 const LONGEST_STEM: usize = 255 - OURS.len() - RANDOM_LETTERS - TEMPORARY.len();
 
 /// The name of a file that goes with the snapshot. A hash stands in for a name that is too long.
-fn name_with(path: &Path, suffix: &str) -> OsString {
+pub(super) fn name_with(path: &Path, suffix: &str) -> OsString {
     let name = path.file_name().unwrap_or_default();
     if name.len() > LONGEST_STEM {
         let hash = Fingerprint::EMPTY.bytes(name.as_encoded_bytes()).finish();
@@ -144,7 +144,7 @@ impl StoreLock {
     fn new(path: PathBuf) -> io::Result<Option<Self>> {
         loop {
             let file = private().append(true).create(true).open(&path)?;
-            match file.try_lock() {
+            match locks::try_lock(&file) {
                 Err(TryLockError::Error(error)) => return Err(error),
                 Err(TryLockError::WouldBlock) => return Ok(None),
                 // Its last holder may have removed it meanwhile.

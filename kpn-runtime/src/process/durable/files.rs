@@ -1,12 +1,14 @@
 //! What a network knows of the files that its sources and sinks use.
 
 use crate::memory::AtomicStack;
+use crate::process::policy::MOST_HELD_OUTPUTS;
 use crate::sync::lock;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::ffi::OsString;
 use std::fs::{self, Metadata};
 use std::io;
+use std::mem::take;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -60,22 +62,45 @@ impl FileId {
     }
 }
 
-/// What a source or a sink is told of its network.
+/// What a source or a sink is told of its job.
 #[derive(Clone)]
 pub(crate) struct FileScope {
     pub(crate) claims: Arc<FileClaims>,
-    pub(crate) has_failed: Arc<dyn Fn() -> bool + Send + Sync>,
+    pub(crate) network: Option<Arc<dyn FileNetwork>>,
+}
+
+/// What a source or a sink can ask its network.
+pub(crate) trait FileNetwork: Send + Sync {
+    fn has_failed(&self) -> bool;
+    /// Whether it may yet start a source that has not announced its file.
+    fn may_grow(&self) -> bool;
 }
 
 impl FileScope {
     /// For a source and a sink that are in no network.
-    #[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "only a cluster has such ends"))]
     pub(crate) fn alone() -> Self {
-        FileScope { claims: Arc::default(), has_failed: Arc::new(|| false) }
+        FileScope { claims: Arc::default(), network: None }
     }
 }
 
-/// The files that one network reads and writes, so that none is written that has another use.
+/// Lists the files that a folder or a pattern stands for just now. There may be too many to keep.
+pub(crate) type InputSet = Arc<dyn Fn() -> Vec<PathBuf> + Send + Sync>;
+
+/// The name under which the set has this file, if it does.
+pub(crate) fn find_in(set: &InputSet, id: &FileId) -> Option<PathBuf> {
+    set().into_iter().find(|path| FileId::at(path).as_ref() == Some(id))
+}
+
+/// A file that the job writes, or has written.
+pub(crate) trait ClaimedOutput: Send + Sync {
+    fn path(&self) -> &Path;
+    /// Gives the file the bytes that it had before the job, since it has turned out to be an input.
+    fn restore(&self) -> io::Result<()>;
+    /// Removes what has been kept for that.
+    fn forget_old_bytes(&self);
+}
+
+/// The files that one job or network reads and writes, so that none is written that has another use.
 ///
 /// Sources and sinks open their files on threads of their own, in any order. So a source announces
 /// its path when it is spawned, before its siblings start, and a sink looks all such paths up before
@@ -83,20 +108,26 @@ impl FileScope {
 #[derive(Default)]
 pub(crate) struct FileClaims {
     announced: AtomicStack<PathBuf>,
+    announced_sets: AtomicStack<InputSet>,
     known: Mutex<ClaimedFiles>,
 }
 
-/// Each file with the path by which it was found.
 #[derive(Default)]
 struct ClaimedFiles {
+    /// Each with the path by which it was found.
     inputs: BTreeMap<FileId, PathBuf>,
-    outputs: BTreeMap<FileId, PathBuf>,
+    input_sets: Vec<InputSet>,
+    outputs: BTreeMap<FileId, Arc<dyn ClaimedOutput>>,
+    /// Whether a later run may go on with the work.
+    is_job: bool,
+    /// The latest outputs' locks, while the job runs.
+    locks: Option<VecDeque<Arc<dyn Send + Sync>>>,
 }
 
-/// The path under which the file is listed. The number of a file that has been deleted may go to a
-/// new one, so the path must still lead there.
-fn listed(files: &BTreeMap<FileId, PathBuf>, id: &FileId) -> Option<PathBuf> {
-    files.get(id).filter(|path| FileId::at(path).as_ref() == Some(id)).cloned()
+/// The number of a file that has been deleted may go to a new one, so a path that was listed under a
+/// number must still lead there.
+fn leads_to(path: &Path, id: &FileId) -> bool {
+    FileId::at(path).as_ref() == Some(id)
 }
 
 impl FileClaims {
@@ -105,29 +136,74 @@ impl FileClaims {
         self.announced.push(path);
     }
 
+    /// The same for a folder or a pattern.
+    #[cfg(feature = "files")]
+    pub(crate) fn announce_inputs(&self, set: InputSet) {
+        self.announced_sets.push(set);
+    }
+
     fn known(&self) -> std::sync::MutexGuard<'_, ClaimedFiles> {
         let mut known = lock(&self.known);
         self.announced.drain(|path| known.inputs.extend(FileId::at(&path).zip(Some(path))));
+        self.announced_sets.drain(|set| known.input_sets.push(set));
         known
     }
 
-    /// The paths of the regular files that the network reads.
+    /// The paths of the files that the network reads.
     #[cfg(feature = "cluster")]
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
-        self.known().inputs.values().cloned().collect()
+        let known = self.known();
+        let in_sets = known.input_sets.iter().flat_map(|set| set()).filter(|it| it.is_file());
+        known.inputs.values().cloned().chain(in_sets).collect()
     }
 
     /// The name under which the network reads this file, if it does.
     pub(crate) fn as_input(&self, id: &FileId) -> Option<PathBuf> {
-        listed(&self.known().inputs, id)
+        let known = self.known();
+        let single = known.inputs.get(id).filter(|path| leads_to(path, id)).cloned();
+        single.or_else(|| known.input_sets.iter().find_map(|set| find_in(set, id)))
     }
 
-    /// The name under which the network writes this file, if it does.
-    pub(crate) fn as_output(&self, id: &FileId) -> Option<PathBuf> {
-        listed(&self.known().outputs, id)
+    pub(crate) fn as_output(&self, id: &FileId) -> Option<Arc<dyn ClaimedOutput>> {
+        self.known().outputs.get(id).filter(|output| leads_to(output.path(), id)).cloned()
     }
 
-    pub(crate) fn add_output(&self, id: FileId, path: PathBuf) {
-        self.known().outputs.insert(id, path);
+    pub(crate) fn add_output(&self, id: FileId, output: Arc<dyn ClaimedOutput>) {
+        self.known().outputs.insert(id, output);
+    }
+
+    /// Makes the claims a job's, which must then call [`Self::end`].
+    pub(crate) fn begin_job(&self) {
+        let mut known = self.known();
+        (known.is_job, known.locks) = (true, Some(VecDeque::new()));
+    }
+
+    pub(crate) fn is_job(&self) -> bool {
+        self.known().is_job
+    }
+
+    /// Keeps an output's lock until the job ends, so that it outlasts its sink.
+    pub(crate) fn hold(&self, lock: Arc<dyn Send + Sync>) {
+        if let Some(locks) = &mut self.known().locks {
+            locks.push_back(lock);
+            locks.drain(..locks.len().saturating_sub(MOST_HELD_OUTPUTS));
+        }
+    }
+
+    /// The job or the network has its result. A job that failed may be run again, and still turn out
+    /// to read an output, so it keeps their old bytes.
+    pub(crate) fn end(&self, has_succeeded: bool) {
+        let mut known = lock(&self.known);
+        if has_succeeded {
+            take(&mut known.outputs).values().for_each(|output| output.forget_old_bytes());
+        }
+        known.locks = None;
+    }
+}
+
+impl Drop for FileClaims {
+    fn drop(&mut self) {
+        let is_job = lock(&self.known).is_job;
+        self.end(!is_job);
     }
 }

@@ -5,7 +5,6 @@ use super::ends::{blocking, writing};
 use super::known_files::{EndFiles, KnownFiles};
 use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::output::OutputFile;
-use crate::snapshot::policy::FILE_BUFFER;
 use crate::{Process, Receiver};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -21,22 +20,10 @@ use std::path::{Path, PathBuf};
 #[allow(non_snake_case)]
 #[track_caller]
 pub fn WriteLines(path: PathBuf, u: Receiver<String>) -> Process {
-    let sink = LineWriter { file: OutputFile::new(path), buffer: Vec::new() };
-    writing(sink, blocking::WriteLines, u)
+    writing(LineWriter(OutputFile::new(path)), blocking::WriteLines, u)
 }
 
-struct LineWriter {
-    file: OutputFile,
-    buffer: Vec<u8>,
-}
-
-impl LineWriter {
-    fn flush(&mut self, syncs: bool) -> io::Result<()> {
-        self.file.write(&self.buffer, syncs)?;
-        self.buffer.clear();
-        Ok(())
-    }
-}
+struct LineWriter(OutputFile);
 
 impl KnownFiles for OutputFile {
     fn path(&self) -> &Path {
@@ -61,37 +48,22 @@ impl ResumableSink for LineWriter {
     type Position = FilePrefix;
 
     fn write(&mut self, line: String) -> io::Result<()> {
-        self.buffer.extend_from_slice(line.as_bytes());
-        self.buffer.push(b'\n');
-        if self.buffer.len() >= FILE_BUFFER { self.flush(false) } else { Ok(()) }
+        self.0.append([line.as_bytes(), b"\n"])
     }
 
     fn position(&mut self) -> io::Result<FilePrefix> {
-        // Until there is a line to write, the file keeps what it had.
-        if !self.buffer.is_empty() || self.file.written().length > 0 {
-            self.flush(true)?;
-        }
-        Ok(self.file.written().clone())
+        self.0.position()
     }
 
     fn seek(&mut self, written: FilePrefix) -> io::Result<()> {
-        self.file.seek(written)
+        self.0.seek(written)
     }
 
     fn finish(&mut self) -> io::Result<()> {
-        self.flush(true)
+        self.0.finish()
     }
 
     fn __files(&mut self) -> EndFiles<'_> {
-        EndFiles(Some(&mut self.file))
-    }
-}
-
-impl Drop for LineWriter {
-    /// The lines that came before a failure are kept.
-    fn drop(&mut self) {
-        if !self.buffer.is_empty() {
-            let _ = self.flush(false);
-        }
+        EndFiles(Some(&mut self.0))
     }
 }

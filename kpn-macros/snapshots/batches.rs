@@ -22,6 +22,7 @@ where
             drain: false,
             pure: true,
             durable: false,
+            reconfigures: false,
             ports: &["us", "v"],
             points: &[5, 8],
             module: ::core::module_path!(),

@@ -13,6 +13,7 @@ pub fn Parse(
             drain: true,
             pure: false,
             durable: false,
+            reconfigures: false,
             ports: &["lines", "v"],
             points: &[8, 5],
             module: ::core::module_path!(),

@@ -12,6 +12,7 @@ fn Scale(
             drain: false,
             pure: false,
             durable: false,
+            reconfigures: false,
             ports: &["u", "v"],
             points: &[2, 2],
             module: ::core::module_path!(),

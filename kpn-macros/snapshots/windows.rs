@@ -12,6 +12,7 @@ fn Ends(
             drain: false,
             pure: true,
             durable: false,
+            reconfigures: false,
             ports: &["u", "v"],
             points: &[4, 4, 4],
             module: ::core::module_path!(),

@@ -3,9 +3,10 @@
 //! keys' first items.
 
 use super::batch::BatchKey;
+use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
 use super::policy::{self, KEY_GROUPS};
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName, step};
 use crate::Error;
 use crate::error::Failing;
@@ -27,6 +28,7 @@ pub(super) fn add<'env, T, K, S>(
     key_of: impl FnMut(&T) -> K + Send + 'env,
     init: impl Fn() -> S + Send + Sync + 'env,
     fold: impl Fn(&mut S, T) + Send + Sync + 'env,
+    keeper: impl Keeper<FoldedStates<K, S>>,
 ) -> BatchKey<(K, S)>
 where
     T: Send + 'env,
@@ -36,21 +38,46 @@ where
     let (dealt, output, width) = (BatchKey::new(), BatchKey::new(), policy::shards(plan.width()));
     let shards: Shards<K, S> =
         (0..width).map(|_| Mutex::new(Ok(HashMap::default())).into()).collect();
-    let router = Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
+    let mut router =
+        Router { hasher: RandomState::default(), shards: Box::new([UNSEEN; _]), seen: 0 };
+
+    let mut restored = FoldedStates::none();
+    keeper.restore(&mut restored);
+    let mut earlier = 0;
+    for (first, key, state) in restored.listed {
+        earlier = first.max(earlier);
+        if let Ok(states) = &mut *enter(&shards[router.shard_of(&key, width)]) {
+            states.insert(key, (first, state));
+        }
+    }
 
     let dealer = Dealer { name, input, dealt, width, state: Mutex::new((key_of, router)) };
     plan.add(name.with(step!("split")), StageKind::Serial, dealt, dealer);
-    let folder = Folder { name, dealt, init, fold, shards: shards.clone() };
+    let folder = Folder { name, dealt, earlier, init, fold, shards: shards.clone() };
     plan.add(name, StageKind::Sharded, BatchKey::<()>::new(), folder);
     let merger = Merger { output, shards, sorted: Mutex::new(None) };
     let kind = StageKind::Expanding(Blocking::Never);
-    plan.add(name.with(step!("merge")), kind, output, merger).sees_end = true;
+    keeper.add(plan, name.with(step!("merge")), kind, output, merger).sees_end = true;
     output
 }
 
 /// A shard's states, or its first failure; each with the number of the item that it began with.
-type States<K, S> = Result<HashMap<K, (u64, S), RandomState>, (u64, Error)>;
+type States<K, S> = Result<ShardStates<K, S>, (u64, Error)>;
+type ShardStates<K, S> = HashMap<K, (u64, S), RandomState>;
 type Shards<K, S> = Arc<[CachePadded<Mutex<States<K, S>>>]>;
+
+/// All that the step holds, as a snapshot sees it.
+pub(super) struct FoldedStates<K, S> {
+    pub(super) shards: Vec<ShardStates<K, S>>,
+    /// The states that are in no shard: those that are left to give, or have just been loaded.
+    pub(super) listed: IntoIter<(u64, K, S)>,
+}
+
+impl<K, S> FoldedStates<K, S> {
+    pub(super) fn none() -> Self {
+        FoldedStates { shards: Vec::new(), listed: IntoIter::default() }
+    }
+}
 
 struct Dealer<T, K, F> {
     name: StepName,
@@ -64,7 +91,7 @@ impl<'env, T: Send + 'env, K: Hash + Send + 'env, F> Operator<'env> for Dealer<T
 where
     F: FnMut(&T) -> K + Send,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let (key_of, router) = &mut *enter(&self.state);
         let length = turn.input.len().min(self.dealt.pusher(&mut turn.output).room());
         let expected = (length + length / 4) / self.width;
@@ -79,7 +106,7 @@ where
                 let key = key_of(&item);
                 shares[router.shard_of(&key, self.width)].push((number, key, item));
             }
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         });
         turn.shares = shares.into_iter().map(|share| self.dealt.pack(share)).collect();
         outcome.map_err(|fault| Fault::Located(self.name.error(number, fault)))
@@ -110,6 +137,8 @@ impl Router {
 struct Folder<T, K, S, I, F> {
     name: StepName,
     dealt: BatchKey<Keyed<K, T>>,
+    /// It is added to the numbers of new keys, so that they come after those of an earlier run.
+    earlier: u64,
     init: I,
     fold: F,
     shards: Shards<K, S>,
@@ -120,7 +149,7 @@ where
     I: Fn() -> S + Send + Sync,
     F: Fn(&mut S, T) + Send + Sync,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut shard = enter(&self.shards[turn.shard]);
         let states = shard.as_mut().map_err(|(_, error)| Fault::Located(error.clone()))?;
         let (mut items, mut current) = (self.dealt.drain(&mut turn.input), 0);
@@ -129,10 +158,11 @@ where
                 && let Some((number, key, item)) = items.next()
             {
                 current = number;
-                let (_, state) = states.entry(key).or_insert_with(|| (number, (self.init)()));
+                let begin = || (self.earlier + number, (self.init)());
+                let (_, state) = states.entry(key).or_insert_with(begin);
                 (self.fold)(state, item);
             }
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         });
         outcome.map_err(|fault| {
             let error = self.name.error(current, fault);
@@ -154,13 +184,18 @@ struct Merger<K, S> {
 }
 
 impl<K, S> Merger<K, S> {
-    /// The shards have had every item before any other failure, so the first of theirs comes first.
-    fn sort(&self, end: Result<(), Error>) -> Result<IntoIter<(u64, K, S)>, Error> {
+    /// Empties the shards. They have had every item before any other failure, so the first of theirs
+    /// comes first.
+    fn take_shards(&self, end: Result<(), Error>) -> Result<Vec<ShardStates<K, S>>, Error> {
         let failures = self.shards.iter().filter_map(|shard| enter(shard).as_ref().err().cloned());
         failures.min_by_key(|&(number, _)| number).map_or(end, |(_, error)| Err(error))?;
+        let taken = self.shards.iter().map(|shard| enter(shard).as_mut().map(std::mem::take).ok());
+        Ok(taken.flatten().collect())
+    }
+
+    fn sort(&self, end: Result<(), Error>) -> Result<IntoIter<(u64, K, S)>, Error> {
         let mut all = Vec::new();
-        for shard in self.shards.iter() {
-            let states = enter(shard).as_mut().map(std::mem::take).unwrap_or_default();
+        for states in self.take_shards(end)? {
             all.extend(states.into_iter().map(|(key, (first, state))| (first, key, state)));
         }
         all.sort_unstable_by_key(|&(first, ..)| first);
@@ -168,8 +203,23 @@ impl<K, S> Merger<K, S> {
     }
 }
 
+impl<K, S> Holder<FoldedStates<K, S>> for Merger<K, S> {
+    fn show_state<R>(&self, look: impl FnOnce(&FoldedStates<K, S>) -> R) -> Result<R, Fault> {
+        let shards = self.take_shards(Ok(())).map_err(Fault::Located)?;
+        let mut sorted = enter(&self.sorted);
+        let listed = sorted.as_mut().map(std::mem::take).unwrap_or_default();
+        let all = FoldedStates { shards, listed };
+        let seen = look(&all);
+        self.shards.iter().zip(all.shards).for_each(|(shard, states)| *enter(shard) = Ok(states));
+        if let Some(sorted) = &mut *sorted {
+            *sorted = all.listed;
+        }
+        Ok(seen)
+    }
+}
+
 impl<'env, K: Send, S: Send> Operator<'env> for Merger<K, S> {
-    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, _: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut sorted = enter(&self.sorted);
         let states = match &mut *sorted {
             Some(states) => states,
@@ -179,6 +229,6 @@ impl<'env, K: Send, S: Send> Operator<'env> for Merger<K, S> {
         };
         let mut output = self.output.pusher(&mut turn.output);
         states.take(output.room()).for_each(|(_, key, state)| output.push((key, state)));
-        Ok(if states.len() == 0 { Progress::Ended } else { Progress::Unfinished })
+        Ok(if states.len() == 0 { TurnEnd::Ended } else { TurnEnd::Unfinished })
     }
 }

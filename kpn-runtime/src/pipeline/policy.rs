@@ -88,6 +88,13 @@ pub(super) const SILENT_FAILURE: Nanos = SECOND;
 /// An iterator of this many bytes may fit in the processor's registers.
 pub(super) const SMALL_ITERATOR: usize = 64;
 
+/// Whether a collection has so much room to spare that it should give some back. The copy is then
+/// paid for by the items that have left, and a small collection is never worth it.
+#[inline]
+pub(super) fn is_sparse(length: usize, capacity: usize) -> bool {
+    capacity > 4 * length + 1024
+}
+
 /// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
 pub(super) fn shards(workers: usize) -> usize {
     (2 * workers).min(u64::BITS as usize)
@@ -104,6 +111,19 @@ pub(super) const GATHER_CAPACITY: usize = 64;
 pub(super) fn gather_capacity<T>() -> usize {
     if std::mem::needs_drop::<T>() { GATHER_CAPACITY } else { most_in_batch(size_of::<T>()) }
 }
+
+// Snapshots.
+
+/// Between snapshots, a durable source is asked for its position for one part in this many of the
+/// time. A snapshot of slow steps can then begin before all that the source has read ahead.
+#[cfg(feature = "snapshot")]
+pub(super) const TIME_PER_BOUNDARY: Nanos = 200;
+/// It may use the share of this much time in advance, since a source reads in bursts.
+#[cfg(feature = "snapshot")]
+pub(super) const BOUNDARY_CREDIT: Nanos = 100 * MILLISECOND;
+/// TurnEnd is reported no more often than this, whatever interval is asked for.
+#[cfg(feature = "snapshot")]
+pub(super) const SHORTEST_REPORT_PERIOD: std::time::Duration = std::time::Duration::from_millis(1);
 
 /// Works out how many items a step should handle in a turn. Each sample weighs as much as all
 /// before it.

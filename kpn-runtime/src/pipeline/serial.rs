@@ -1,8 +1,9 @@
 //! The steps that take their items in order, and make at most one of each.
 
 use super::batch::{Batch, BatchKey, Filler, Pusher};
+use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
-use super::stage::{Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Interrupt, Operator, Stage, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
 use std::sync::Mutex;
 
@@ -12,7 +13,7 @@ pub(super) trait Transform<T, U>: Send {
     const HOLDS_ITEMS: bool = false;
 
     /// Makes at most one item, for which there is room.
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault>;
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault>;
 
     /// A last item, when the input has come to its end without a failure.
     fn finish(&mut self) -> Option<U> {
@@ -31,9 +32,34 @@ pub(super) fn add<'env, T: Send + 'env, U: Send + 'env, X: Transform<T, U> + 'en
     input: BatchKey<T>,
     transform: X,
 ) -> BatchKey<U> {
+    add_by(plan, input, transform, |plan, output, step| {
+        plan.add(name, StageKind::Serial, output, step)
+    })
+}
+
+/// The same, for a step that holds something from one item to the next.
+pub(super) fn add_kept<'env, T: Send + 'env, U: Send + 'env, X: Transform<T, U> + 'env>(
+    plan: &mut Plan<'_, 'env>,
+    name: StepName,
+    input: BatchKey<T>,
+    mut transform: X,
+    keeper: impl Keeper<X>,
+) -> BatchKey<U> {
+    keeper.restore(&mut transform);
+    add_by(plan, input, transform, |plan, output, step| {
+        keeper.add(plan, name, StageKind::Serial, output, step)
+    })
+}
+
+fn add_by<'p, 's, 'env: 'p, T, U: Send, X: Transform<T, U>>(
+    plan: &'p mut Plan<'s, 'env>,
+    input: BatchKey<T>,
+    transform: X,
+    add: impl FnOnce(&'p mut Plan<'s, 'env>, BatchKey<U>, SerialStep<T, U, X>) -> &'p mut Stage<'env>,
+) -> BatchKey<U> {
     let (output, need) = (BatchKey::new(), transform.need().filter(|_| plan.is_plain_so_far()));
     let operator = SerialStep { keys: (input, output), transform: Mutex::new(transform) };
-    let stage = plan.add(name, StageKind::Serial, output, operator);
+    let stage = add(plan, output, operator);
     (stage.sees_end, stage.exact_need) = (X::HOLDS_ITEMS, need);
     output
 }
@@ -44,7 +70,7 @@ struct SerialStep<T, U, X> {
 }
 
 impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T, U, X> {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let mut transform = enter(&self.transform);
         let Some(end) = turn.end.clone() else {
             return apply_each(
@@ -60,7 +86,13 @@ impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T
             .finish()
             .into_iter()
             .for_each(|last| self.keys.1.pusher(&mut turn.output).push(last));
-        Ok(Progress::Ended)
+        Ok(TurnEnd::Ended)
+    }
+}
+
+impl<T, U, X> Holder<X> for SerialStep<T, U, X> {
+    fn show_state<R>(&self, look: impl FnOnce(&X) -> R) -> Result<R, Fault> {
+        Ok(look(&enter(&self.transform)))
     }
 }
 
@@ -72,17 +104,17 @@ pub(super) fn apply_each<T: Send, U: Send>(
     input: &mut Batch<'_>,
     output: &mut Filler<'_>,
     interrupt: Interrupt<'_>,
-) -> Result<Progress, Fault> {
+) -> Result<TurnEnd, Fault> {
     let (mut input, mut output) = (keys.0.drain(input), keys.1.pusher(output));
     while output.has_room()
         && !interrupt.is_raised()
         && let Some(item) = input.next()
     {
-        if let Progress::Ended = transform.apply(item, &mut output)? {
-            return Ok(Progress::Ended);
+        if let TurnEnd::Ended = transform.apply(item, &mut output)? {
+            return Ok(TurnEnd::Ended);
         }
     }
-    Ok(Progress::Made)
+    Ok(TurnEnd::Made)
 }
 
 /// Gives each item to a closure, which may add an item to the output.
@@ -90,11 +122,35 @@ pub(super) struct EachItem<F>(pub(super) F);
 
 impl<T, U, F> Transform<T, U> for EachItem<F>
 where
-    F: FnMut(T, &mut Pusher<'_, U>) -> Result<Progress, Fault> + Send,
+    F: FnMut(T, &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> + Send,
 {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> {
         self.0(item, output)
+    }
+}
+
+/// Passes on what a closure makes of a state and each item, and ends at its first `None`.
+pub(super) struct Scanning<S, F>(pub(super) S, pub(super) F);
+
+impl<T, U, S: Send, F: FnMut(&mut S, T) -> Option<U> + Send> Transform<T, U> for Scanning<S, F> {
+    #[inline(always)]
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, U>) -> Result<TurnEnd, Fault> {
+        let Some(item) = self.1(&mut self.0, item) else { return Ok(TurnEnd::Ended) };
+        output.push(item);
+        Ok(TurnEnd::Made)
+    }
+}
+
+/// Pairs each item with its index. It holds the next one's.
+pub(super) struct Numbering(pub(super) usize);
+
+impl<T> Transform<T, (usize, T)> for Numbering {
+    #[inline(always)]
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, (usize, T)>) -> Result<TurnEnd, Fault> {
+        output.push((self.0, item));
+        self.0 += 1;
+        Ok(TurnEnd::Made)
     }
 }
 
@@ -103,10 +159,10 @@ pub(super) struct FirstItems(pub(super) usize);
 
 impl<T> Transform<T, T> for FirstItems {
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, T>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, T>) -> Result<TurnEnd, Fault> {
         output.push_if(self.0 > 0, item);
         self.0 = self.0.saturating_sub(1);
-        Ok(if self.0 == 0 { Progress::Ended } else { Progress::Made })
+        Ok(if self.0 == 0 { TurnEnd::Ended } else { TurnEnd::Made })
     }
 
     fn need(&self) -> Option<u64> {
@@ -117,16 +173,24 @@ impl<T> Transform<T, T> for FirstItems {
 /// Gathers that many items into each chunk.
 pub(super) struct Chunking<T>(pub(super) usize, pub(super) Vec<T>);
 
+impl<T> Chunking<T> {
+    #[track_caller]
+    pub(super) fn new(length: usize) -> Self {
+        assert!(length > 0, "the length of a chunk must be at least 1");
+        Chunking(length, Vec::new())
+    }
+}
+
 impl<T: Send> Transform<T, Vec<T>> for Chunking<T> {
     const HOLDS_ITEMS: bool = true;
 
     #[inline(always)]
-    fn apply(&mut self, item: T, output: &mut Pusher<'_, Vec<T>>) -> Result<Progress, Fault> {
+    fn apply(&mut self, item: T, output: &mut Pusher<'_, Vec<T>>) -> Result<TurnEnd, Fault> {
         self.1.push(item);
         if self.1.len() == self.0 {
             output.push(std::mem::replace(&mut self.1, Vec::with_capacity(self.0)));
         }
-        Ok(Progress::Made)
+        Ok(TurnEnd::Made)
     }
 
     fn finish(&mut self) -> Option<Vec<T>> {

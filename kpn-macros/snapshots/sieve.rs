@@ -178,7 +178,7 @@ fn Sift(
             drain: false,
             pure: false,
             durable: false,
-            reconfigures: false,
+            reconfigures: true,
             ports: &["u", "primes"],
             points: &[7, 8],
             module: ::core::module_path!(),

@@ -40,7 +40,7 @@
 //! | several machines | `cluster`, with the feature of that name |
 //!
 //! With the `snapshot` feature, a running network can be saved and resumed: see `Snapshot` and
-//! `Runtime::run_durable`.
+//! `Runtime::run_durable`. A `DurablePipeline` does the same for a chain of closures.
 //!
 //! With the `futures` feature, a [`Receiver`] is a `Stream`, a [`Sender`] is a `Sink`, and a
 //! [`Network`] can be awaited.
@@ -53,6 +53,8 @@ pub mod cluster;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 mod encoding;
 mod error;
+#[cfg(feature = "files")]
+pub mod files;
 mod graph;
 mod host;
 pub mod inspect;
@@ -81,6 +83,8 @@ pub use host::{
     channel,
 };
 pub use host::{Inlet, inlet};
+#[cfg(feature = "snapshot")]
+pub use pipeline::{DurablePipeline, Progress};
 pub use pipeline::{Late, Pipeline, TimeWindow};
 pub use process::Process;
 #[cfg(feature = "snapshot")]

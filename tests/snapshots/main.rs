@@ -3,12 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../common/by_hand.rs"]
+mod by_hand;
 #[path = "../common/heap.rs"]
 mod heap;
 
 mod ancestors;
 #[cfg(unix)]
 mod files;
+#[cfg(feature = "files")]
+mod formats;
 mod harness;
 mod hosts;
 mod identity;
@@ -16,6 +20,7 @@ mod jobs;
 mod kill;
 mod library;
 mod lines;
+mod pipelines;
 mod programs;
 mod progress;
 mod quiet;

@@ -127,11 +127,13 @@ fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStr
     let ports = signature.ports().map(|port| spelling(&port.name));
     let points = body.points.iter().map(|point| context.line(*point));
     let (pure, durable) = (signature.is_declared_pure(), signature.durable.is_some());
-    let selects = body.selects;
+    let (selects, reconfigures) = (body.selects, body.reconfigures);
+    let marked = signature.mark.is_some() || signature.batched.is_some();
     let info = code! {
         __kahn::Info {
             name: #name, file: #file, line: #line, drain: #drain, pure: #pure, durable: #durable,
-            selects: #selects, ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
+            marked: #marked, selects: #selects, reconfigures: #reconfigures,
+            ports: &[#(#ports),*], points: &[#(#points),*], module: ::core::module_path!(),
         }
     };
     let int = any_word(body.block.to_token_stream(), &|word| word == "int").then(|| {

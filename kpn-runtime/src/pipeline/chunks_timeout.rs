@@ -4,7 +4,7 @@ use super::Pipeline;
 use super::alarm::Alarm;
 use super::batch::BatchKey;
 use super::serial::{Chunking, Transform, apply_each};
-use super::stage::{Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Interrupt, Operator, TurnEnd, StageKind, Turn, enter};
 use super::step::{Fault, step};
 use crate::Error;
 use crate::memory::PoolArc;
@@ -68,7 +68,7 @@ struct OpenChunk<T> {
 }
 
 impl<'env, T: Send> Operator<'env> for TimedChunks<T> {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let OpenChunk { items, due, timer_due } = &mut *enter(&self.chunk);
         turn.end.clone().transpose().map_err(Fault::Located)?;
         let (now, was_empty) = (clock::now(), items.1.is_empty());
@@ -80,7 +80,7 @@ impl<'env, T: Send> Operator<'env> for TimedChunks<T> {
         let mut output = self.keys.1.pusher(&mut turn.output);
         if now >= *due || turn.end.is_some() {
             if !output.has_room() {
-                return Ok(Progress::Unfinished);
+                return Ok(TurnEnd::Unfinished);
             }
             items.finish().into_iter().for_each(|chunk| output.push(chunk));
         } else if !items.1.is_empty() && *timer_due <= now {
@@ -88,6 +88,6 @@ impl<'env, T: Send> Operator<'env> for TimedChunks<T> {
             let refused = |error| Error::failed("cannot start a thread for a pipeline", error);
             timer::set(*due, &self.timer).map_err(|error| Fault::Located(refused(error)))?;
         }
-        Ok(if turn.end.is_some() { Progress::Ended } else { Progress::Made })
+        Ok(if turn.end.is_some() { TurnEnd::Ended } else { TurnEnd::Made })
     }
 }

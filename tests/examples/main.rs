@@ -8,6 +8,8 @@ mod gzip;
 #[cfg(feature = "snapshot")]
 mod heat;
 mod jsonl;
+#[cfg(unix)]
+mod ledger;
 mod matrices;
 mod numbers;
 mod pipes;

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use kpn_runtime::inspect::Bottleneck;
-use kpn_runtime::processes::{Farm, Map};
+use kpn_runtime::processes::{Farm, Map, Ticks};
 use kpn_runtime::{Network, Pipeline, channel, kahn};
 use std::thread::sleep;
 use std::time::Duration;
@@ -148,6 +148,15 @@ fn so_do_those_of_a_parallel_step_even_with_more_workers_than_cores() {
         assert_eq!(results.into_iter().count(), 160);
         assert!(verdict(&network, "par_map").ends_with("of a thread"));
     });
+}
+
+#[test]
+fn a_process_that_waits_for_a_time_is_named_as_waiting() {
+    let (rig, (v, u)) = (SETUPS[3].build(), channel(1));
+    let network = rig.spawn([Ticks(Duration::from_secs(3600), v), Discard(u)]);
+    until(|| network.stats().to_string().ends_with("which is waiting for a time"));
+    assert!(verdict(&network, "Ticks").contains("Ticks#1"));
+    network.cancel();
 }
 
 #[cfg(target_os = "linux")]

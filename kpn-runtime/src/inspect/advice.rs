@@ -20,8 +20,12 @@ fn smaller_state(row: &ProcessStats) -> String {
 
 /// An exclusive process publishes each token by itself, which is much of the cost of a cheap one.
 fn purity(row: &ProcessStats, elapsed: Duration) -> Option<String> {
-    let is_process = matches!(row.blame, Blame::Alone | Blame::WithLanes);
-    let could_be_pure = is_process && row.kind == "exclusive" && !row.has_owning_tokens;
+    let is_step = !matches!(row.blame, Blame::Alone | Blame::WithLanes);
+    // Those of the library's processes that pass tokens on have a pure form.
+    let has_choice =
+        if row.info.is_library() { row.received > 0 && !is_step } else { !row.info.marked };
+    let could_be_pure =
+        has_choice && row.kind == "exclusive" && !row.selects && !row.has_owning_tokens;
     let is_hot = row.sent > 0 && row.busy() >= policy::notable_work(elapsed);
     let tokens = row.sent.max(row.received);
     if !(could_be_pure && is_hot && row.busy() <= CHEAP_TOKEN.mul_f64(tokens as f64)) {
@@ -57,4 +61,45 @@ pub(super) fn notes(row: &ProcessStats, elapsed: Duration) -> impl Iterator<Item
         )
     });
     [costly, long, unchecked, purity(row, elapsed)].into_iter().flatten()
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::{Process, Receiver, Runtime, Sender, channel, processes::Map};
+    use std::hint::black_box;
+
+    crate::kahn! {
+        process Unmarked<T>(in u: T, out v: T) { for x in u { v <- black_box(x); } }
+        #[exclusive] process Marked(in u, out v) { for x in u { v <- black_box(x); } }
+    }
+
+    /// The note on a process, had it been busy for a second with that many tokens.
+    fn note<T: Default + Send + 'static>(
+        process: impl FnOnce(Receiver<T>, Sender<T>) -> Process,
+        is_library: bool,
+        sent: u64,
+    ) -> Option<String> {
+        let ((mut tx, u), (v, _rx)) = (channel(1), channel(1));
+        tx.send(T::default()).ok();
+        drop(tx);
+        let network = Runtime::builder().workers(0).build().unwrap().spawn(process(u, v));
+        network.join().unwrap();
+        let (row, running) = (network.stats().processes.remove(0), Duration::from_secs(1));
+        // Whatever this crate defines would count as the library's.
+        let module = if is_library { row.info.module } else { "user" };
+        let info = Box::leak(Box::new(crate::process::Info { module, ..*row.info }));
+        purity(&ProcessStats { running, sent, info, ..row }, running)
+    }
+
+    #[test]
+    fn only_an_unmarked_process_with_many_cheap_tokens_is_told_of_purity() {
+        let (many, few) = (400_000_000, 1_000_000);
+        assert!(note::<i64>(Unmarked, false, many).unwrap().contains("mark it `#[pure]`"));
+        let map = |u, v| Map(|x: i64| x, u, v);
+        assert!(note(map, true, many).unwrap().contains("`processes::pure`"));
+        assert_eq!(note::<i64>(Unmarked, false, few), None);
+        assert_eq!(note::<String>(Unmarked, false, many), None);
+        assert_eq!(note(Marked, false, many), None);
+    }
 }

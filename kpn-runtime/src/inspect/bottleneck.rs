@@ -155,9 +155,9 @@ pub(super) fn find(stats: &Stats) -> Option<Bottleneck> {
         return host_end(row);
     }
     // A long step that is not being timed has no running time yet. It shows only in that the other
-    // processes wait for it.
+    // processes wait for it, as does a process that waits for a time.
     if policy::is_mostly_unmeasured(running, stats.elapsed)
-        && let Some(row) = stats.processes.iter().position(|row| row.is_awaited)
+        && let Some(row) = stats.processes.iter().position(|row| row.awaited_as.is_some())
     {
         return Some(Bottleneck::Process(row));
     }

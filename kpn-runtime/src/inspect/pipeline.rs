@@ -122,7 +122,7 @@ impl PipelineParts {
             let (mut part, feeder) = (Stats::of(network), &self.steps[index]);
             let name = feeder.info.name;
             part.processes.retain(|row| (row.name, row.call) != (name, Some(feeder.place)));
-            part.processes.iter_mut().for_each(|row| row.is_awaited = false);
+            part.processes.iter_mut().for_each(|row| row.awaited_as = None);
             for row in &mut part.channels {
                 // Its host is the next step.
                 (row.host, row.is_awaited) = (None, false);

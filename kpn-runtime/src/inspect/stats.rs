@@ -81,13 +81,13 @@ pub struct ProcessStats {
     pub(super) place: (&'static str, u32),
     pub(super) call: Option<Place>,
     pub(super) lane: Option<u32>,
-    /// Its network's number, or 0 for a pipeline's step.
+    /// Its network's number, which tells a pipeline's `through`s apart.
     pub(super) network: u64,
     pub(super) blame: Blame,
     pub(super) has_owning_tokens: bool,
     pub(super) is_alive: bool,
-    /// Whether it runs now, and most of the other processes' waits lead to it.
-    pub(super) is_awaited: bool,
+    /// What it is doing now, if most of the other processes' waits lead to it.
+    pub(super) awaited_as: Option<waits::Activity>,
 }
 
 /// The counts of one channel, or of several with one declaration.
@@ -258,7 +258,7 @@ impl ProcessStats {
             blame: if lane.is_some() { Blame::WithLanes } else { Blame::Alone },
             has_owning_tokens: entry.has_owning_tokens,
             is_alive: true,
-            is_awaited: false,
+            awaited_as: None,
         }
     }
 }

@@ -6,6 +6,14 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::time::Duration;
 
+/// What a process is doing that waits for no channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Activity {
+    Runs,
+    /// In a `select` that names no input.
+    WaitsForTime,
+}
+
 pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) {
     stats.pending_host_time = Duration::from_nanos(host_waits.since_last_wake());
     for (address, time) in host_waits.longest() {
@@ -17,7 +25,7 @@ pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) 
     let Some(root) = most_awaited(&view.0).map(|index| &view.0[index]) else { return };
     if let Some(end) = awaited(root) {
         let row = |is_sum| host_row(stats, ChannelStats::identity(end, is_sum));
-        if view.0.iter().all(|member| member.awaited.is_some())
+        if view.0.iter().all(|member| member.awaited.is_some() || member.is_selecting)
             && end.peer.process().is_none()
             && let Some(row) = row(false).or_else(|| row(true))
         {
@@ -31,7 +39,8 @@ pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) 
             && row.call == label.place
             && row.number.is_none_or(|number| number == u64::from(label.number))
     });
-    row.into_iter().for_each(|row| row.is_awaited = true);
+    let activity = if root.is_selecting { Activity::WaitsForTime } else { Activity::Runs };
+    row.into_iter().for_each(|row| row.awaited_as = Some(activity));
 }
 
 /// A later channel may have reused an address, so the last row with it is the one meant.

@@ -4,7 +4,7 @@ use super::Pipeline;
 use super::alarm::Alarm;
 use super::batch::BatchKey;
 use super::serial::{Chunking, Transform, apply_each};
-use super::stage::{Interrupt, Operator, TurnEnd, StageKind, Turn, enter};
+use super::stage::{Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, step};
 use crate::Error;
 use crate::memory::PoolArc;

@@ -5,7 +5,7 @@
 
 use super::alarm::Alarm;
 use super::batch::BatchKey;
-use super::stage::{Blocking, Interrupt, Operator, TurnEnd, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName, step};
 use super::{Pipeline, as_many};
 use crate::Error;

@@ -28,6 +28,8 @@ pub fn named(name: &'static str, ports: &'static [&'static str], input: Receiver
         drain: false,
         pure: true,
         durable: false,
+        marked: true,
+        selects: false,
         reconfigures: false,
         ports,
         points: &[1],

@@ -113,3 +113,8 @@ pub(super) fn tiny_block_capacity(position: u64) -> u64 {
 pub(super) const BURST_GAP: u64 = 200;
 /// The nanoseconds for which a reader leaves a burst alone: time for a hundred sends or so.
 pub(super) const LINGER: u64 = 1500;
+
+/// A reader with no more than this left to read has caught up. The senders still have room then.
+pub(super) fn close_behind(capacity: u64) -> u64 {
+    (capacity / 4).min(16)
+}

@@ -49,6 +49,7 @@ pub(crate) struct Reader {
     access: ReadMode,
     /// Whether tokens are being moved out under an exclusive pin, and has a position to record.
     moving: bool,
+    reads_inlet: bool,
     /// The tokens in the blocks left behind since this was last taken.
     passed: u32,
 }
@@ -70,6 +71,7 @@ impl Channel {
 impl Reader {
     pub(crate) fn new(channel: PoolArc<Channel>, position: u64, access: ReadMode) -> Self {
         let (base, kind) = (std::ptr::null(), channel.kind);
+        let reads_inlet = channel.endpoint(Side::Writing).is_used_by(super::Owner::Inlet);
         Reader {
             base,
             position,
@@ -80,6 +82,7 @@ impl Reader {
             channel,
             access,
             moving: false,
+            reads_inlet,
             passed: 0,
         }
     }

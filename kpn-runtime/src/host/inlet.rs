@@ -43,9 +43,8 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 /// assert_eq!(numbers.into_iter().sum::<i32>(), 6);
 /// ```
 pub fn inlet<T: Send + 'static>(capacity: usize) -> (Inlet<T>, Receiver<T>) {
-    let (mut sender, receiver) = super::channel::<T>(capacity);
+    let (mut sender, receiver) = super::channel_from::<T>(capacity, Some(Owner::Inlet));
     let channel = sender.channel();
-    channel.endpoint(Side::Writing).bind(Owner::Inlet);
     let shared = Arc::new(InletShared {
         channel,
         end: Mutex::new(Some(sender.state)).into(),

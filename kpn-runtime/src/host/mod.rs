@@ -30,7 +30,7 @@ mod sender;
 mod wait;
 mod wiring;
 
-use crate::channel::{Channel, Kind, Side};
+use crate::channel::{Channel, Kind, Owner, Side};
 use crate::graph::host_threads;
 pub use builder::{Builder, Engine, cloning_runtime};
 #[cfg(feature = "futures")]
@@ -54,11 +54,20 @@ pub use wiring::End;
 /// assert!(receiver.into_iter().eq(["a", "b"]));
 /// ```
 pub fn channel<T: Send + 'static>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    channel_from(capacity, None)
+}
+
+/// The writing end belongs to `writer`, or else to this thread until some other uses it.
+fn channel_from<T: Send + 'static>(
+    capacity: usize,
+    writer: Option<Owner>,
+) -> (Sender<T>, Receiver<T>) {
     let capacity = if capacity == usize::MAX { u64::MAX } else { capacity as u64 };
     let channel = Channel::new(Kind::of::<T>(), capacity, None);
     for side in [Side::Writing, Side::Reading] {
         channel.endpoint(side).bind_to_maker(host_threads::current());
     }
+    writer.into_iter().for_each(|writer| channel.endpoint(Side::Writing).bind(writer));
     (
         Sender::from_state(end::EndState::at_start(channel.clone())),
         Receiver::from_state(end::EndState::at_start(channel)),

@@ -135,7 +135,7 @@ impl<T: Send + 'static> Receiver<T> {
         loop {
             match self.take() {
                 Poll::Ready(token) => return token.ok_or(TryRecvError::Disconnected),
-                Poll::Pending if self.state.live().await_token(limit()) => {}
+                Poll::Pending if wait(self.state.live(), limit()) => {}
                 Poll::Pending => return Err(TryRecvError::Empty),
             }
         }
@@ -146,6 +146,7 @@ impl<T: Send + 'static> Receiver<T> {
         let live = self.state.live();
         let is_over = &mut self.is_over;
         let (token, owes_wake) = ready!(live.cursor.with(|cursor, tap| {
+            cursor.linger();
             match if *is_over { Opened::Finished } else { cursor.open(1) } {
                 Opened::Window => {}
                 Opened::Empty => return Poll::Pending,
@@ -167,14 +168,6 @@ impl<T: Send + 'static> Receiver<T> {
             hidden_failure::note(|| live.cursor.channel().failure());
         }
         Poll::Ready(token)
-    }
-}
-
-impl Live<HostReader> {
-    /// Returns whether a token or the end has come in time.
-    #[inline(never)]
-    fn await_token(&mut self, limit: Limit) -> bool {
-        limit != Limit::Attempt && self.cursor.look(Reader::linger) || wait(self, limit)
     }
 }
 

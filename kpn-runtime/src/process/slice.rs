@@ -243,7 +243,8 @@ impl Slice<'_> {
     /// A receive has found no window.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
-        if reader.is_starved() && !reader.linger() {
+        reader.linger();
+        if reader.is_starved() {
             self.suspend(Pause::Starved(port_state.index))
         } else {
             self.open(reader, port_state)

@@ -5,29 +5,32 @@
 //! reader that has caught up with a burst leaves them alone for a moment, and then takes a whole run.
 
 use super::Reader;
-use crate::channel::policy::{BURST_GAP, LINGER};
-use crate::channel::{Owner, Side};
+use crate::channel::Side;
+use crate::channel::policy::{BURST_GAP, LINGER, close_behind};
 use crate::sync::thread::pause;
 
 impl Reader {
-    /// For a reader that has found no token, and would now wait. Returns whether one has come.
-    #[inline]
-    pub(crate) fn linger(&self) -> bool {
-        self.channel.endpoint(Side::Writing).is_used_by(Owner::Inlet) && self.let_burst_gather()
+    /// For a reader that is about to open a window.
+    #[inline(always)]
+    pub(crate) fn linger(&self) {
+        if self.reads_inlet {
+            self.let_burst_gather();
+        }
     }
 
     #[inline(never)]
-    fn let_burst_gather(&self) -> bool {
+    fn let_burst_gather(&self) {
+        let Some(pin) = &self.pin else { return };
+        let published = pin.block.published();
+        let is_close = published <= self.position + close_behind(self.channel.capacity());
         // A sender that sleeps is owed a wake-up first.
-        if self.channel.endpoint(Side::Writing).wake_at() != 0 {
-            return false;
+        if !is_close || self.channel.endpoint(Side::Writing).wake_at() != 0 {
+            return;
         }
         self.report();
         pause(BURST_GAP);
-        let is_burst = !self.is_starved();
-        if is_burst {
+        if pin.block.published() > published {
             pause(LINGER);
         }
-        is_burst
     }
 }

@@ -3,12 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../common/by_hand.rs"]
+mod by_hand;
+
 mod borrowing;
 mod bounds;
 mod chunks_timeout;
 mod failures;
 mod flow;
 mod property;
+mod timed;
 mod views;
 
 use std::time::Duration;

@@ -146,6 +146,7 @@ impl<T: Send + 'static> Receiver<T> {
         let live = self.state.live();
         let is_over = &mut self.is_over;
         let (token, owes_wake) = ready!(live.cursor.with(|cursor, tap| {
+            cursor.linger();
             match if *is_over { Opened::Finished } else { cursor.open(1) } {
                 Opened::Window => {}
                 Opened::Empty => return Poll::Pending,

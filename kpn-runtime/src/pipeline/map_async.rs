@@ -5,7 +5,7 @@
 
 use super::alarm::Alarm;
 use super::batch::BatchKey;
-use super::stage::{Blocking, Interrupt, Operator, Progress, StageKind, Turn, enter};
+use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName, step};
 use super::{Pipeline, as_many};
 use crate::Error;
@@ -76,7 +76,7 @@ where
     M: FnMut(T) -> F + Send,
     F: Future<Output: Send> + Send,
 {
-    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<Progress, Fault> {
+    fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let (make, futures) = &mut *enter(&self.state);
         let mut input = self.input.drain(&mut turn.input);
         let mut output = self.output.pusher(&mut turn.output);
@@ -84,7 +84,7 @@ where
         futures.note_wakes();
         loop {
             if interrupt.is_raised() || !output.has_room() {
-                return Ok(Progress::Unfinished);
+                return Ok(TurnEnd::Unfinished);
             } else if let Some(result) = futures.take_first() {
                 output.push(result.map_err(Fault::Located)?);
             } else if futures.has_room()
@@ -99,10 +99,10 @@ where
         }
         match &turn.end {
             Some(end) if futures.started.is_empty() => {
-                end.clone().map(|()| Progress::Ended).map_err(Fault::Located)
+                end.clone().map(|()| TurnEnd::Ended).map_err(Fault::Located)
             }
-            None if input.len() == 0 => Ok(Progress::Made),
-            _ => Ok(Progress::AwaitsAlarm),
+            None if input.len() == 0 => Ok(TurnEnd::Made),
+            _ => Ok(TurnEnd::AwaitsAlarm),
         }
     }
 }

@@ -5,6 +5,7 @@
 //!   code, each as one or more stages (`stage`). `plan` gathers those into chains, and `bounds` says
 //!   what each may hold.
 //! - `holding` and `keeper` share the steps that have a state with `durable`, which saves it.
+//!   `marker` is what the engine carries for that.
 //! - `chunks_timeout` and `map_async` are the steps that wait between their turns, for an `alarm`.
 //! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order, and `roster` says
 //!   which thread takes which. `crew` has those threads.
@@ -18,12 +19,15 @@ mod chain;
 mod chunks_timeout;
 mod conveyor;
 mod crew;
+#[cfg(feature = "snapshot")]
+mod durable;
 mod holding;
 mod keeper;
 mod key_states;
 mod keyed;
 #[cfg(feature = "futures")]
 mod map_async;
+mod marker;
 #[cfg(all(test, loom))]
 mod models;
 mod parallel;
@@ -40,6 +44,8 @@ mod step;
 mod through;
 mod timed;
 
+#[cfg(feature = "snapshot")]
+pub use durable::{DurablePipeline, progress::Progress};
 pub use timed::sorting::Late;
 pub use timed::windows::TimeWindow;
 
@@ -49,7 +55,7 @@ use keeper::NeverSaved;
 use key_states::ScanningByKey;
 use plan::Plan;
 use serial::{Chunking, EachItem, Numbering, Scanning, Transform};
-use stage::Progress;
+use stage::TurnEnd;
 use std::error::Error;
 use std::fmt;
 use std::hash::Hash;
@@ -154,7 +160,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     ) -> Pipeline<'a, U> {
         let each = move |item, output: &mut Pusher<'_, U>| {
             f(item)?.into_iter().for_each(|it| output.push(it));
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         };
         self.serial(name, needs, EachItem(each))
     }
@@ -180,7 +186,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     pub fn filter(self, mut f: impl FnMut(&T) -> bool + Send + 'a) -> Self {
         let each = move |item, output: &mut Pusher<'_, T>| {
             output.push_if(f(&item), item);
-            Ok(Progress::Made)
+            Ok(TurnEnd::Made)
         };
         self.serial(step!("filter"), unknown, EachItem(each))
     }

@@ -107,6 +107,7 @@ impl<'s, 'env> Plan<'s, 'env> {
             kind,
             output,
             sees_end: false,
+            is_saved: false,
             exact_need: None,
             alarm: None,
             number,
@@ -148,9 +149,11 @@ impl<'s, 'env> Plan<'s, 'env> {
         let chain = |stages: Stages<'env>, is_read_by_caller: bool| {
             // Steps that have been given a large stack cannot run on the calling thread's.
             let reader_may_carry = !is_read_by_caller || settings.stack_size <= *USUAL_STACK;
-            // What a stage gives when its alarm rings must not find the reader blocked in the source.
+            // A reader that waited in the source could not give a snapshot the sink's position, nor
+            // take what a stage gives when its alarm rings.
             let alarms = Vec::from_iter(stages.0.iter().filter_map(|stage| stage.alarm.clone()));
-            let reader_starts = is_read_by_caller && reader_may_carry && alarms.is_empty();
+            let reader_may_wait = !stages.0[0].is_saved && alarms.is_empty();
+            let reader_starts = is_read_by_caller && reader_may_carry && reader_may_wait;
             let staffing =
                 Staffing { workers, reader_starts, reader_may_carry, workers_draw: is_awaited };
             let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));

@@ -25,8 +25,12 @@ pub struct Info {
     pub pure: bool,
     /// Whether it is marked `#[durable]`.
     pub durable: bool,
+    /// Whether its author has chosen its kind, or marked it `#[batched]`.
+    pub marked: bool,
     /// Whether it has a `select`.
     pub selects: bool,
+    /// Whether its body has a `reconfigure`.
+    pub reconfigures: bool,
     /// The names of its channel parameters.
     pub ports: &'static [&'static str],
     /// The line of each suspension point.

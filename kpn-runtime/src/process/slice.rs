@@ -256,6 +256,7 @@ impl Slice<'_> {
     /// A receive has found no window.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
+        reader.linger();
         if reader.is_starved() {
             self.suspend(Pause::Starved(port_state.index))
         } else {

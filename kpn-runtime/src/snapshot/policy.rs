@@ -5,7 +5,7 @@ use std::time::Duration;
 /// The pause before the next look at a cut that has taken this long already. A small share of that
 /// keeps a quick cut quick, and a long one cheap. In a large network a `look` itself takes long, so
 /// looks at a fixed rate would make the work quadratic.
-pub(super) fn pause_after(waited: Duration, look: Duration) -> Duration {
+pub(crate) fn pause_after(waited: Duration, look: Duration) -> Duration {
     (waited / 8).clamp(Duration::from_micros(20), Duration::from_millis(20).max(4 * look))
 }
 
@@ -14,6 +14,10 @@ pub(super) const END_CHECK_PERIOD: Duration = Duration::from_millis(100);
 
 /// The buffer with which a file is read or written.
 pub(crate) const FILE_BUFFER: usize = 64 << 10;
+
+/// A longer line or record is refused, since a file with no line ends or with an open quote would
+/// otherwise fill the memory.
+pub(crate) const LONGEST_RECORD: usize = 64 << 20;
 
 /// A source that has been in one read for this long is saved from its bookmark. One that is only
 /// briefly busy gets to say exactly where it is, and so reads nothing twice when it is resumed.
@@ -24,12 +28,24 @@ pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
 pub(crate) const READS_PER_POSITION: u32 = 32;
 
 /// A job says so when one of its processes has held up a snapshot for this long.
-pub(super) const LONG_DELAY: Duration = Duration::from_secs(10);
+pub(crate) const LONG_DELAY: Duration = Duration::from_secs(10);
 
 /// How often a job's arguments are read back, to see which of their lists have a random order. A
 /// hash table of two items keeps its order little more than half the time, so it is missed less
 /// than once in 10^12.
 pub(super) const RELOADS: usize = 64;
 
-/// How often a sink looks whether one of a failed network has let go of their file.
+/// How often a lock is tried while its holder is leaving.
 pub(super) const LEAVING_CHECK_PERIOD: Duration = Duration::from_millis(1);
+
+/// How long a holder that is known to be leaving is waited for. The system may take many seconds to
+/// finish a killed program's last write and to free its memory.
+pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
+
+/// How long any other program's lock is waited for. It may have been killed a moment ago, which not
+/// every system tells.
+pub(super) const LOCK_GRACE: Duration = Duration::from_millis(200);
+
+/// The first bytes of an output, by which a later run knows a killed run's work. A kill does not cut
+/// a write to one page in two.
+pub(super) const SEALED_BYTES: usize = 4096;

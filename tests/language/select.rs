@@ -135,6 +135,14 @@ selects! {
         v <- -1;
     } [4] => [4];
 
+    an_arm_may_reconfigure(in u, out v) {
+        loop {
+            select {
+                let x <- u => if x > 1 { reconfigure { Scale(x, u, v); } } else { v <- x; }
+            }
+        }
+    } 1..=4 => [1, 6, 8];
+
     it_may_stand_in_a_loop_over_a_channel(in u, out v) {
         for w in u.chunks(2) {
             select { let x <- u => v <- x + w[0], end u => v <- -w[1] }
@@ -143,6 +151,9 @@ selects! {
 }
 
 kahn! {
+    process Scale(int factor, in u, out v) {
+        for x in u { v <- factor * x; }
+    }
     process Deal(in u, out vs: [i64]) {
         for x in u { vs[x / 10] <- x; }
     }
@@ -243,6 +254,17 @@ fn arms_may_come_from_a_macros_fragments() {
     }
     waiting!(x, 1 < 2, HOUR * 2, x + 1, {});
     assert_eq!(output(Made, [1]), [2]);
+}
+
+#[test]
+fn a_text_may_have_one() {
+    kahn!(r"
+        process Text(in u, out v) {
+            int n;
+            while (1) { select { let x ← u if (n < 9) => { n ≔ n + x; v ← n; } after (HOUR) => v ← 0 } }
+        }
+    ");
+    assert_eq!(output(Text, [1, 2]), [1, 3]);
 }
 
 fn select(x: i64) -> i64 {

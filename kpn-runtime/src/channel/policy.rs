@@ -33,14 +33,15 @@ pub(super) fn least_room(capacity: u64) -> u64 {
     capacity.saturating_mul(16).clamp(64, 1024)
 }
 
-/// The room for a reader that has taken `taken` tokens in `time`, and `in_all` since the start. A
-/// stage in front of a slow one also looks quick until its output is full, but has then taken few in
-/// all.
+/// The pace is measured over this many times `SLACK_TIME`, or over as many times the room that it
+/// earns. A reader takes a few roomfuls quickly even in front of a slow stage, until its own output is
+/// full, and that must earn nothing.
+pub(super) const MEASURED_ROOMS: u64 = 16;
+
+/// The room for a reader that has taken that many tokens in that time.
 #[inline]
-pub(super) fn earned_room(kind: &Kind, taken: u64, time: Nanos, in_all: u64) -> u64 {
-    (taken.saturating_mul(SLACK_TIME) / time.max(1))
-        .min(in_all / TRAFFIC_SHARE)
-        .min(most_room(kind))
+pub(super) fn earned_room(kind: &Kind, taken: u64, time: Nanos) -> u64 {
+    (taken * SLACK_TIME / time.max(MEASURED_ROOMS * SLACK_TIME)).min(most_room(kind))
 }
 
 // The sizes of blocks.
@@ -70,8 +71,6 @@ const LIMIT_SHARE: u64 = 256;
 pub(super) struct BlockDemand {
     /// The capacity of the writer's last block, if it has had one.
     pub(super) previous: Option<u64>,
-    /// Whether the reader has freed slots of that block, as one that is never replayed does.
-    pub(super) is_ring: bool,
     pub(super) room: u64,
     /// The tokens sent so far, and how many of them are unread.
     pub(super) sent: u64,
@@ -84,15 +83,13 @@ pub(super) struct BlockDemand {
 /// goes, so their blocks keep within the capacity.
 #[inline]
 pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
-    let BlockDemand { previous, is_ring, room, sent, backlog, uses_slack, memory_limit } = demand;
+    let BlockDemand { previous, room, sent, backlog, uses_slack, memory_limit } = demand;
     let weight = kind.weight();
     let count = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
     let mut target = room.max(backlog / BACKLOG_SHARE);
     if !kind.is_owning() {
-        // A ring needs a slot for the token that a writer waits with.
-        if is_ring {
-            target = target.saturating_mul(2);
-        }
+        // The ring needs a slot for the token that a writer waits with.
+        target = target.saturating_mul(2);
         if uses_slack {
             target = target.max((sent / TRAFFIC_SHARE).min(BUSY_BYTES / weight));
         }

@@ -3,7 +3,7 @@
 //! Only a writer that finds the channel full has any use for more room, or does any harm with it.
 //! So that is when it looks at the clock, and at how far the reader has come since it last did.
 
-use super::policy::{self, SLACK_TIME};
+use super::policy::{self, MEASURED_ROOMS, SLACK_TIME};
 use super::{Channel, Side};
 use crate::sync::clock::{self, MICROSECOND, Nanos};
 
@@ -18,8 +18,7 @@ pub(super) struct PaceMeter {
 impl PaceMeter {
     pub(super) fn note_full(&mut self, channel: &Channel) {
         let (reader, consumed) = (channel.endpoint(Side::Reading).owner(), channel.room_from());
-        let may_earn =
-            policy::earned_room(channel.kind, consumed, 0, consumed) > channel.capacity();
+        let may_earn = (consumed / MEASURED_ROOMS).min(policy::most_room(channel.kind)) > channel.capacity();
         // A crossing to another machine has a window of its own.
         if channel.kind.is_owning() || !may_earn || reader.machine().is_some() {
             return;
@@ -30,9 +29,13 @@ impl PaceMeter {
         };
         let time = Nanos::from(now.microseconds.wrapping_sub(self.microseconds)) * MICROSECOND;
         let taken = u64::from(now.consumed.wrapping_sub(self.consumed));
-        // A shorter measurement might cover one of the reader's bursts, and none of its pauses.
-        if taken >= 2 * channel.room() || time >= SLACK_TIME {
-            channel.set_earned_room(policy::earned_room(channel.kind, taken, time, consumed));
+        if self.microseconds == 0 {
+            *self = now;
+            return;
+        }
+        // A quick reader need not wait for the time to pass: its room doubles as soon as it is earned.
+        if taken / MEASURED_ROOMS / 2 >= channel.room() || time >= MEASURED_ROOMS * SLACK_TIME {
+            channel.set_earned_room(policy::earned_room(channel.kind, taken, time));
             *self = now;
         }
     }

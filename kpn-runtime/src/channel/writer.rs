@@ -315,7 +315,6 @@ impl Writer {
         } else {
             let demand = BlockDemand {
                 previous: own.map(Block::capacity),
-                is_ring: own.is_some_and(|own| own.free_until() > own.start + own.capacity()),
                 room: self.room(),
                 sent: self.position,
                 backlog,

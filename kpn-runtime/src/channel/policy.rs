@@ -36,7 +36,7 @@ pub(super) fn least_room(capacity: u64) -> u64 {
 /// The pace is measured over this many times `SLACK_TIME`, or over as many times the room that it
 /// earns. A reader takes a few roomfuls quickly even in front of a slow stage, until its own output is
 /// full, and that must earn nothing.
-pub(super) const MEASURED_ROOMS: u64 = 16;
+pub(super) const MEASURED_ROOMS: u64 = 64;
 
 /// The room for a reader that has taken that many tokens in that time.
 #[inline]

@@ -26,11 +26,12 @@ pub(super) fn most_room(kind: &Kind) -> u64 {
     SLACK_BYTES >> kind.weight().next_power_of_two().ilog2()
 }
 
-/// Between two processes, the room that need not be earned. A channel of a large network may never
-/// carry enough to earn any, and its reader waits long for each turn through no fault of its own.
+/// Between two processes, the room that need not be earned. Most of it is only lent until the pace is
+/// known. Some stays, since in a large network a quick reader too waits long for each turn.
 #[inline]
-pub(super) fn least_room(capacity: u64) -> u64 {
-    capacity.saturating_mul(16).clamp(64, 1024)
+pub(super) fn given_room(capacity: u64, earned: Option<u64>) -> u64 {
+    let at_first = capacity.saturating_mul(16).max(64);
+    if earned.is_some() { at_first.min(1024) } else { at_first }
 }
 
 /// The pace is measured over this many times `SLACK_TIME`, or over as many times the room that it

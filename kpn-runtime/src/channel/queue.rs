@@ -20,7 +20,8 @@ use crate::sync::{
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
 const UNREAD: u8 = 4;
-/// The flags' higher bits hold, in this unit, the logarithm of the room that the reader has earned.
+/// The flags' higher bits hold, in this unit, one more than the logarithm of the room that the reader
+/// has earned; or 0 until its pace has been measured.
 const EARNED: u8 = 8;
 /// In the count of growths: the user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
@@ -152,14 +153,15 @@ impl Channel {
         if self.kind.is_owning() {
             return capacity;
         }
-        let least = if self.is_between_processes() { policy::least_room(capacity) } else { 0 };
-        let earned = 1 << (self.flags.load(Relaxed) / EARNED);
-        capacity.max(least.max(earned).min(policy::most_room(self.kind)))
+        let earned = (self.flags.load(Relaxed) / EARNED).checked_sub(1).map(|log| 1 << log);
+        let given =
+            if self.is_between_processes() { policy::given_room(capacity, earned) } else { 0 };
+        capacity.max(given.max(earned.unwrap_or(0)).min(policy::most_room(self.kind)))
     }
 
     /// Records the room that the reader has earned, rounded down to a power of two.
     pub(super) fn set_earned_room(&self, tokens: u64) {
-        let earned = tokens.max(1).ilog2() as u8 * EARNED;
+        let earned = (tokens.max(1).ilog2() as u8 + 1) * EARNED;
         let change = |flags: u8| Some(earned | (flags % EARNED)).filter(|&new| new != flags);
         let _ = self.flags.fetch_update(Relaxed, Relaxed, change);
     }

@@ -18,7 +18,7 @@ pub(super) struct PaceMeter {
 impl PaceMeter {
     pub(super) fn note_full(&mut self, channel: &Channel) {
         let (reader, consumed) = (channel.endpoint(Side::Reading).owner(), channel.room_from());
-        let may_earn = (consumed / MEASURED_ROOMS).min(policy::most_room(channel.kind)) > channel.capacity();
+        let may_earn = policy::most_room(channel.kind) > channel.capacity();
         // A crossing to another machine has a window of its own.
         if channel.kind.is_owning() || !may_earn || reader.machine().is_some() {
             return;

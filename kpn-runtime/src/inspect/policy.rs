@@ -51,9 +51,9 @@ pub(super) fn notable_work(elapsed: Duration) -> Duration {
 pub(super) const CHEAP_TOKEN: Duration = Duration::from_nanos(8);
 
 /// Something that sleeps all the time may be a side input that nothing waits for. So it gives way to
-/// one that is nearly always busy, and the more so if no token has passed through it.
+/// one that is nearly always busy, and to far less if no token has passed through it.
 pub(super) fn sleepers_load(load: Duration, has_moved_tokens: bool) -> Duration {
-    if has_moved_tokens { load * 4 / 5 } else { load * 3 / 5 }
+    if has_moved_tokens { load * 4 / 5 } else { load / 5 }
 }
 
 /// Whether a load says more than what the processes happen to wait for at this moment.

@@ -122,7 +122,7 @@ pub mod __private {
     pub use crate::language::*;
     pub use crate::memory::{Pool, PoolVec};
     pub use crate::process::{
-        Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring, may_have_many,
+        Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring,
     };
     pub use crate::process::{Arm, Choice, Selector, select_lane};
     pub use crate::process::{

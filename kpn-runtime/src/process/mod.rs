@@ -7,7 +7,7 @@
 //! - `machine`, `futures`: a process's state and step, plain or async.
 //! - `proxy`: one instance, with its fast path and its part in replay.
 //! - `port`, `io`: an instance's cursors, and how generated code uses them.
-//! - `send_each`: `v <- ..items` in an `async` body.
+//! - `burst`, `send_each`: `v <- ..items`, and its form in an `async` body.
 //! - `select`: choosing among several inputs and a time-out.
 //! - `known_send`: checks for `Send` whose errors point at the value.
 //! - `class`, `lanes`, `avx2`: what runs need: types, bundles and wide vectors.
@@ -19,6 +19,7 @@
 //! - `policy`: this layer's tuning.
 
 pub(crate) mod avx2;
+mod burst;
 mod checkpoint;
 mod class;
 mod definition;
@@ -43,12 +44,13 @@ mod spacing;
 mod subnet;
 mod thread_bound;
 
+pub(crate) use burst::is_drawn_at_once;
 pub(crate) use checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
 pub use class::TypeClass;
 pub(crate) use definition::Place;
 pub(crate) use definition::{Binding, Mode, OwnedEnd, PortSource, Wired};
 pub use definition::{In, Info, Ins, Out, Outs, Process, Wiring};
-pub use futures::{LentPorts, PolledIo, RunPorts, Sent, may_have_many};
+pub use futures::{LentPorts, PolledIo, RunPorts, Sent};
 pub use io::{Input, Inputs, Io, Output, Outputs, Recv};
 pub use known_send::{KnownSend, parameter};
 pub use lanes::{LaneRuns, all_lanes, next_lane};
@@ -56,7 +58,7 @@ pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
 pub(crate) use policy::{FLAT_BYTES, TURNS_BEFORE_RUN};
 pub(crate) use port::Port;
-pub(crate) use proxy::{CheckpointCounts, Outcome, Proxy};
+pub(crate) use proxy::{CheckpointCounts, FastSlice, Outcome, Proxy};
 pub(crate) use release::Tick;
 pub use select::{Arm, Choice, Selector, select_lane};
 pub(crate) use select::{SelectSign, SelectWait};

@@ -75,6 +75,15 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
+/// As [`spin`], but it takes no notice of earlier parks, and looks less often.
+pub(crate) fn spin_briefly(mut ready: impl FnMut() -> bool) {
+    let until = clock::now() + SPIN;
+    while !cfg!(loom) && !ready() && clock::now() < until {
+        (0..SPINS_PER_CLOCK_READ).for_each(|_| std::hint::spin_loop());
+        thread::yield_now();
+    }
+}
+
 /// Lets a few microseconds or less pass, and touches no shared memory meanwhile.
 pub(crate) fn pause(length: Nanos) {
     let until = clock::now() + length;

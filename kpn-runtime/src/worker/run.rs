@@ -101,7 +101,7 @@ impl Worker<'_> {
         if task.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
             task.check_seams(self.scheduler(), *ticket, outcome);
         }
-        if matches!(outcome, Outcome::Waits(_) | Outcome::Yields)
+        if !matches!(outcome, Outcome::Exits)
             && let Err(payload) = self.checkpoint_if_due(task, *ticket)
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
@@ -112,6 +112,7 @@ impl Worker<'_> {
             Outcome::Waits(port) => self.wait(claim, port),
             Outcome::Selects => self.wait_in_select(claim),
             Outcome::Yields => self.pause(claim),
+            Outcome::HandsOver(port) => self.hand_over(claim, port),
             Outcome::Exits => self.exit(claim),
         }
     }
@@ -224,8 +225,7 @@ impl Worker<'_> {
             return None;
         }
         let ticket = self.core.ticket();
-        let (_, task) =
-            self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
+        let task = self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
         freeze_point!("worker: handed off");
         self.keep_if_own(Claim { task, ticket })
     }

@@ -16,3 +16,8 @@ pages! {
     library: "library.md",
     tutorial: "tutorial.md",
 }
+
+#[cfg(feature = "files")]
+pages! {
+    files: "files.md",
+}

@@ -1,5 +1,6 @@
 //! The jobs, each written for every contender in its quickest form. kpn comes first.
 
+use crate::race::{Contender, Workload, contender};
 use flate2::{Compression, write::GzEncoder};
 use kpn_runtime::{Pipeline, Runtime};
 use pariter::IteratorExt;
@@ -15,18 +16,6 @@ static RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| Runtime::builder().workers(THREADS).build().unwrap());
 static CROWDED_RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| Runtime::builder().workers(4 * THREADS).build().unwrap());
-
-/// Each contender returns a digest of its output, in order.
-type Contender = (&'static str, Box<dyn Fn() -> u64>);
-
-pub struct Workload {
-    pub name: &'static str,
-    pub contenders: Vec<Contender>,
-}
-
-fn contender(name: &'static str, run: impl Fn() -> u64 + 'static) -> Contender {
-    (name, Box::new(run))
-}
 
 /// kpn on as many workers as its peers have threads, and on four times as many.
 fn workload(

@@ -59,7 +59,9 @@ fn a_key_that_panics_is_not_saved_as_done() {
         let sums = |bad| {
             let add = move |sum: &mut u64, number| {
                 std::thread::sleep(Duration::from_micros(20));
-                assert!(number != bad, "a bad number");
+                if number == bad {
+std::panic::resume_unwind(Box::new("a bad number"));
+}
                 *sum += number;
             };
             DurablePipeline::new(numbers(400)).fold_by_key(|number| number % 4, || 0, add).on(rig)

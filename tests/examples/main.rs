@@ -2,6 +2,8 @@
 
 mod command_line;
 mod equalizer;
+#[cfg(feature = "files")]
+mod etl;
 #[cfg(unix)]
 mod files;
 mod gzip;

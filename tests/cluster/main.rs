@@ -21,6 +21,8 @@ mod proxy;
 mod relay;
 mod secrets;
 mod streams;
+#[cfg(all(feature = "snapshot", target_os = "linux"))]
+mod syncing;
 mod waits;
 mod wiring;
 

@@ -6,9 +6,18 @@
 use crate::process::durable::{FileId, InputSet, find_in};
 use crate::sync::lock;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 static LOOSE: Mutex<Vec<Weak<LooseInput>>> = Mutex::new(Vec::new());
+
+static MADE: AtomicUsize = AtomicUsize::new(0);
+
+/// How many sources the program has made. If that rises while a pipeline runs, one of its steps may
+/// be making them, and the next could be for any file.
+pub(super) fn sources_made() -> usize {
+    MADE.load(SeqCst)
+}
 
 /// It is listed until it is dropped.
 pub(crate) struct LooseInput {
@@ -21,6 +30,7 @@ impl LooseInput {
     #[cfg(feature = "files")]
     pub(crate) fn new(files: InputSet) -> Arc<Self> {
         let input = Arc::new(LooseInput { files, has_begun: OnceLock::new() });
+        MADE.fetch_add(1, SeqCst);
         let mut loose = lock(&LOOSE);
         if loose.len() == loose.capacity() {
             loose.retain(|other| other.strong_count() > 0);

@@ -38,6 +38,8 @@ struct RegularOutput {
     is_unused: bool,
     /// Whether the file is known to end where the job's bytes do.
     is_cut: bool,
+    /// [`loose::sources_made`], when the file was locked.
+    sources_made: usize,
 }
 
 impl OutputFile {
@@ -206,15 +208,27 @@ impl RegularOutput {
             // Its last holder may have removed it meanwhile.
             if locked.is_at(&path) {
                 let (locked, backup) = (Arc::new(locked), Arc::new(Backup::of(path)));
-                return Ok(RegularOutput { locked, backup, is_unused, is_cut: false });
+                let sources_made = loose::sources_made();
+                return Ok(RegularOutput {
+                    locked,
+                    backup,
+                    is_unused,
+                    is_cut: false,
+                    sources_made,
+                });
             }
         }
     }
 
     /// Whether a source that has not begun may turn out to read the file.
     fn may_be_read(&self, scope: &FileScope) -> bool {
-        scope.network.as_ref().is_some_and(|network| network.may_grow())
-            || loose::as_input(&self.locked.id, false).is_some()
+        match &scope.network {
+            Some(network) => network.may_grow(),
+            None => {
+                loose::sources_made() != self.sources_made
+                    || loose::as_input(&self.locked.id, false).is_some()
+            }
+        }
     }
 
     /// An earlier run of a job may have written the file before its source started.

@@ -336,7 +336,8 @@ impl<R: Read> TextReader<R> {
 }
 
 const WIDE_TEXT: &str = "\
-    line 1 has a NUL, so this is UTF-16 with no byte-order mark, UTF-32, or not text\n\
+    line 1 has a NUL, so this is UTF-16 with no byte-order mark, UTF-32, or not text at all \
+    (such as a workbook, or gzip under another name)\n\
     help: save the file as UTF-8, or name its encoding with `.encoding(\"utf-16le\")` or \
     `.encoding(\"utf-16be\")` on a source of `kpn_runtime::files`";
 

@@ -35,6 +35,8 @@ fn every_way_to_save_a_table_gives_the_same_rows() {
         "\u{FEFF}sep=;\r\nPrice;ID;User;;\r\n2,5;1;\"Roe, \"\"A\"\"\";;\r\n;;;;\r\n30,00;2;Zoë;;\r\n",
         "\"id\",\"user\",\"price\"\n\"1\",\"Roe, \"\"A\"\"\",\"2.5\"\n\"\",\"\",\"\"\n\"2\",\"Zoë\",\"30\"",
         ",id,user,price\n0,1.0,\"Roe, \"\"A\"\"\",2.5\n1,2.0,Zoë,3e1\n",
+        "\"id\", \"user\", price\n1,\"Roe, \"\"A\"\"\", 2.5\n2, \"Zoë\", 30\n",
+        "price, id, user\n2.5, 1,\"Roe, \"\"A\"\"\"\n30, 2, Zoë\n",
         "\n\nid\tuser\tprice\n\n1\tRoe, \"A\"\t2.5\n \n2\tZoë\t30\n\n",
         " ID | user | Price |\"a\nb\"\n 1 |Roe, \"A\"| 2.5 |\"x\r\ny\"\n2|Zoë|30|\n",
         "\"Orders, 5\" disks\nUser,all\nPrice,net\n,,\nid,user,price\n1,\"Roe, \"\"A\"\"\",2.5\n2,Zoë,30\n",

@@ -37,8 +37,8 @@ fn structs_and_maps_get_a_header_and_tuples_do_not() {
 fn any_text_comes_back() {
     #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
     struct Row {
-        id: usize,
         text: String,
+        id: usize,
         last: String,
     }
     let mut random = fastrand::Rng::with_seed(7);

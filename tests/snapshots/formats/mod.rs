@@ -4,6 +4,8 @@ mod csv_in;
 mod csv_out;
 mod inputs;
 mod outputs;
+#[cfg(unix)]
+mod stored;
 mod text;
 
 use kpn_runtime::processes::durable::{ResumableSink, ResumableSource};

@@ -5,7 +5,7 @@ use crate::common::{assert_fails, in_time};
 use crate::harness::{names, runtime, text};
 use kpn_runtime::files::{read_lines, write_csv, write_json_lines, write_lines};
 use kpn_runtime::processes::durable::{ReadFrom, ResumableSink, WriteTo};
-use kpn_runtime::{Error, ErrorKind, channel};
+use kpn_runtime::{Error, ErrorKind, Pipeline, channel};
 use std::fs;
 use std::path::Path;
 use std::time::Duration;
@@ -104,4 +104,21 @@ fn an_iterator_is_not_written_over_either() {
     copy(&mut read_lines(&first)).unwrap();
     assert_eq!(later.count(), 30_000);
     assert_eq!(names(folder.path()), ["data", "first"]);
+}
+
+#[test]
+fn a_pipeline_that_comes_to_read_its_output_loses_nothing() {
+    in_time("the pipelines", || {
+        let folder = tempfile::tempdir().unwrap();
+        let [first, data] = ["first", "data"].map(|it| folder.path().join(it));
+        fs::write(&first, text(0..30_000)).unwrap();
+        fs::write(&data, "precious\n").unwrap();
+        let one_by_one = Pipeline::new([&first, &data]).flat_map(read_lines).try_map(|line| line);
+        for lines in [Pipeline::try_new(read_lines(&folder)), one_by_one] {
+            let error = lines.write_to(write_lines(&data)).unwrap_err();
+            assert!(error.to_string().contains("is also the output"), "{error}");
+            assert_eq!(fs::read_to_string(&data).unwrap(), "precious\n");
+            assert_eq!(names(folder.path()), ["data", "first"]);
+        }
+    });
 }

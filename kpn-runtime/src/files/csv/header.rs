@@ -4,7 +4,7 @@
 //! names the most of the struct's fields.
 
 use super::decode::NamedColumn;
-use super::row::{CsvRow, RowSplitter};
+use super::row::{CsvRow, RowPlace, RowSplitter};
 use super::wanted::WantedColumns;
 use crate::files::excerpt;
 use crate::files::policy::HEADER_SEARCH_LINES;
@@ -26,6 +26,7 @@ pub(super) struct TableOptions {
 /// How one file is read.
 pub(super) struct TableLayout {
     pub(super) delimiter: u8,
+    pub(super) is_spaced: bool,
     /// The fields of the header or, with none, of the first row. Every row has as many.
     pub(super) first_row: Vec<String>,
     pub(super) line: u64,
@@ -38,6 +39,7 @@ pub(super) struct TableLayout {
 /// One line, split by one separator.
 struct RowReading {
     delimiter: u8,
+    is_spaced: bool,
     fields: Vec<String>,
     start: usize,
     end: usize,
@@ -53,7 +55,8 @@ impl TableOptions {
         if !delimiters[0].is_ascii() || b"\"\r\n".contains(&delimiters[0]) {
             return Err(invalid("`.delimiter` must be ASCII, and neither a quote nor a line end"));
         }
-        let mut splitters = Vec::from_iter(delimiters.iter().map(|it| RowSplitter::new(*it)));
+        let mut splitters =
+            Vec::from_iter(delimiters.iter().map(|it| RowSplitter::new(*it, false)));
         let (mut best, mut first_line) = (Vec::<RowReading>::new(), None);
         let (mut offset, mut lines) = (0, 0);
         let is_filler = |byte: u8| byte.is_ascii_whitespace() || delimiters.contains(&byte);
@@ -73,6 +76,8 @@ impl TableOptions {
             first_line.get_or_insert(line.clone());
             let mut readings = Vec::new();
             for splitter in &mut splitters {
+                splitter.is_spaced =
+                    self.has_header && is_spaced(&text.rest()[line.clone()], splitter.delimiter);
                 match self.read(splitter, text, line.start) {
                     Err(error) if best.is_empty() => return Err(error),
                     reading => readings.extend(reading.ok().flatten()),
@@ -115,8 +120,9 @@ impl TableOptions {
             // A title has one field.
             WantedColumns::Any | WantedColumns::InOrder => filled.min(2),
         };
-        let (delimiter, start, end) = (splitter.delimiter, place.start, place.end);
-        Ok(Some(RowReading { delimiter, fields, start, end, score, fits }))
+        let (&mut RowSplitter { delimiter, is_spaced, .. }, RowPlace { start, end, .. }) =
+            (splitter, place);
+        Ok(Some(RowReading { delimiter, is_spaced, fields, start, end, score, fits }))
     }
 
     /// Whether no later line could be a better header.
@@ -143,7 +149,7 @@ impl TableOptions {
                 self.looked_for()
             )));
         }
-        let RowReading { delimiter, fields, end, fits, .. } = chosen;
+        let RowReading { delimiter, is_spaced, fields, end, fits, .. } = chosen;
         let columns = match self.wanted {
             _ if !self.has_header => None,
             WantedColumns::Named(names) => Some(columns_named(names, &fields, line)?),
@@ -158,7 +164,7 @@ impl TableOptions {
             }
         };
         let body = if self.has_header { end } else { 0 };
-        Ok(TableLayout { delimiter, first_row: fields, line, columns, body })
+        Ok(TableLayout { delimiter, is_spaced, first_row: fields, line, columns, body })
     }
 
     pub(super) fn looked_for(&self) -> String {
@@ -180,6 +186,13 @@ impl TableOptions {
             self.looked_for()
         ))
     }
+}
+
+/// Whether the line is typed as `a, b, c`, with just one space after each separator and no other.
+fn is_spaced(line: &str, delimiter: u8) -> bool {
+    let Some((first, others)) = line.split_once(char::from(delimiter)) else { return false };
+    let has_one_space = |name: &str| name.strip_prefix(' ') == Some(name.trim());
+    first == first.trim() && others.split(char::from(delimiter)).all(has_one_space)
 }
 
 fn is_same(column: &str, name: &str) -> bool {

@@ -40,7 +40,7 @@ use std::path::Path;
 ///
 /// | A field of type | Takes |
 /// |---|---|
-/// | `String` | The text as it is, with any spaces. |
+/// | `String` | The text as it is, with any spaces. Under a header that is typed as `a, b, c`, one leading space is left out. |
 /// | an integer | `5`, or `5.0` as pandas writes it. |
 /// | a float | `12.5` or `12,5`. It refuses `1,250`, which could be either, and `1,250.5`. |
 /// | `bool` | `true`, `t`, `yes`, `1` and their opposites, in any case. |
@@ -97,7 +97,7 @@ impl<T: DeserializeOwned> RecordFormat for CsvFormat<T> {
     fn begin(&mut self, text: &mut FileText, is_resumed: bool) -> io::Result<()> {
         self.table = self.options.layout(text)?.map(|mut layout| {
             layout.body = if is_resumed { 0 } else { layout.body };
-            let splitter = RowSplitter::new(layout.delimiter);
+            let splitter = RowSplitter::new(layout.delimiter, layout.is_spaced);
             (layout, splitter)
         });
         Ok(())
@@ -115,7 +115,8 @@ impl<T: DeserializeOwned> RecordFormat for CsvFormat<T> {
             layout.body = 0;
             let row = splitter.row(text, &place);
             // In a table of one column, `""` is how an empty value is written.
-            let is_value = place.has_quotes && layout.first_row.len() == 1;
+            let is_value =
+                layout.first_row.len() == 1 && text.rest()[place.start..].starts_with('"');
             if !is_value && row.iter().all(|field| field.trim_ascii_start().is_empty()) {
                 text.pass(place.end);
                 continue;
@@ -132,7 +133,7 @@ impl<T: DeserializeOwned> RecordFormat for CsvFormat<T> {
 }
 
 const OPEN_QUOTE: &str = "a quote opens this field, and is not closed at its end\n\
-    help: close the quote, and write any quote inside the field twice";
+    help: put the quotes next to the separators, and write any quote inside the field twice";
 
 /// `NULL` is a missing number, but may be a real text. serde does not say what is inside an `Option`,
 /// so such a field is emptied only once it has failed.

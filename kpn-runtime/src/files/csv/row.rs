@@ -2,7 +2,6 @@
 
 use crate::files::source::FileText;
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
-use memchr::memchr3;
 use std::io;
 use std::ops::Range;
 
@@ -35,27 +34,29 @@ pub(super) struct RowPlace {
     pub(super) start: usize,
     /// After its line end.
     pub(super) end: usize,
-    pub(super) has_quotes: bool,
+    is_parsed: bool,
     /// The first field whose quote is not closed just before a separator or the line's end.
     pub(super) open_quote: Option<usize>,
 }
 
 pub(super) struct RowSplitter {
     pub(super) delimiter: u8,
-    /// It is made at the first quote, since that takes longer than a small file does to read.
+    /// Whether a space before a field belongs to the separator.
+    pub(super) is_spaced: bool,
+    /// It is made when it is first needed, since that takes longer than a small file does to read.
     parser: Option<Box<Reader>>,
     /// Room for the parser's fields, and for their ends.
     unquoted: Vec<u8>,
     ends: Vec<usize>,
-    /// The latest record's fields: in the text, or in `unquoted` if it has quotes.
+    /// The latest record's fields: in the text, or in `unquoted` if it was parsed.
     fields: Vec<Range<usize>>,
 }
 
 impl RowSplitter {
     /// The delimiter is ASCII, so fields start and end between characters.
-    pub(super) fn new(delimiter: u8) -> Self {
+    pub(super) fn new(delimiter: u8, is_spaced: bool) -> Self {
         let (unquoted, ends) = (vec![0; 64], vec![0; 8]);
-        RowSplitter { delimiter, parser: None, unquoted, ends, fields: Vec::new() }
+        RowSplitter { delimiter, is_spaced, parser: None, unquoted, ends, fields: Vec::new() }
     }
 
     /// Splits the first record at or after this offset.
@@ -65,38 +66,51 @@ impl RowSplitter {
         text: &mut FileText,
         from: usize,
     ) -> io::Result<Option<RowPlace>> {
-        let (mut start, mut searched) = (from, from);
-        self.fields.clear();
-        let (last, end) = loop {
-            let rest = text.rest().as_bytes();
-            let found = memchr3(b'\n', b'\r', b'"', &rest[searched..]);
-            searched = found.map_or(rest.len(), |at| searched + at);
-            text.check_length(start..searched)?;
-            match rest.get(searched).copied() {
-                Some(b'"') => return self.split_quoted(text, start).map(Some),
-                Some(_) if searched == start => (start, searched) = (start + 1, start + 1),
-                Some(_) => break (searched, searched + 1),
-                None if text.fill()? => {}
-                None if searched == start => return Ok(None),
-                None => break (searched, searched),
-            }
-        };
-        // With no quotes, there is nothing to parse or to copy.
-        let mut field = start;
-        for (at, byte) in (start..).zip(&text.rest().as_bytes()[start..last]) {
-            if *byte == self.delimiter {
-                self.fields.push(field..at);
-                field = at + 1;
+        let mut start = from;
+        while let Some((line, end)) = text.line_from(start)? {
+            if line.is_empty() {
+                text.check_length(from..start)?;
+                start = end;
+            } else if self.split_in_place(&text.rest().as_bytes()[..line.end], start).is_some() {
+                return Ok(Some(RowPlace { start, end, is_parsed: false, open_quote: None }));
+            } else {
+                return self.parse(text, start).map(Some);
             }
         }
-        self.fields.push(field..last);
-        Ok(Some(RowPlace { start, end, has_quotes: false, open_quote: None }))
+        Ok(None)
     }
 
-    fn split_quoted(&mut self, text: &mut FileText, start: usize) -> io::Result<RowPlace> {
+    /// Most records are one line whose values stand in it as they are, so nothing need be parsed or
+    /// copied. `None` if this is another. The line ends where `text` does.
+    #[inline]
+    fn split_in_place(&mut self, text: &[u8], mut at: usize) -> Option<()> {
+        let find = |wanted, from| Some(from + text[from..].iter().position(|it| *it == wanted)?);
+        self.fields.clear();
+        loop {
+            at += usize::from(self.is_spaced && text.get(at) == Some(&b' '));
+            let (field, after) = match text.get(at) {
+                Some(b'"') => find(b'"', at + 1).map(|close| (at + 1..close, close + 1))?,
+                _ => {
+                    let end = find(self.delimiter, at).unwrap_or(text.len());
+                    (at..end, end)
+                }
+            };
+            self.fields.push(field);
+            match text.get(after) {
+                None => return Some(()),
+                Some(next) if *next == self.delimiter => at = after + 1,
+                Some(_) => return None,
+            }
+        }
+    }
+
+    fn parse(&mut self, text: &mut FileText, start: usize) -> io::Result<RowPlace> {
         let build = || Box::new(ReaderBuilder::new().delimiter(self.delimiter).build());
         let parser = self.parser.get_or_insert_with(build);
         parser.reset();
+        // At its very start the parser would drop a byte-order mark, which here is part of a value.
+        parser.read_record(b"\n", &mut self.unquoted, &mut self.ends);
+        self.fields.clear();
         let (mut end, mut length, mut count) = (start, 0, 0);
         loop {
             // An empty input tells the parser that the file has ended.
@@ -119,23 +133,25 @@ impl RowSplitter {
         let mut field = 0;
         let ends = self.ends[..count].iter();
         self.fields.extend(ends.map(|&end| std::mem::replace(&mut field, end)..end));
-        // The parser drops a byte-order mark at its start.
-        let record = &text.rest()[start..end];
-        let open_quote = self.open_quote(record.strip_prefix('\u{FEFF}').unwrap_or(record));
-        Ok(RowPlace { start, end, has_quotes: true, open_quote })
+        let open_quote = self.check_quotes(&text.rest().as_bytes()[start..end]);
+        Ok(RowPlace { start, end, is_parsed: true, open_quote })
     }
 
     /// The parser takes any text, so a quote that is never closed would swallow rows in silence. This
     /// finds the first quoted field that is not written as its value would be.
-    fn open_quote(&self, record: &str) -> Option<usize> {
-        let mut rest = record.as_bytes();
-        self.fields.iter().position(|field| {
+    fn check_quotes(&mut self, mut record: &[u8]) -> Option<usize> {
+        self.fields.iter_mut().position(|field| {
             let value = &self.unquoted[field.clone()];
-            let after = match rest {
+            let after = match record {
                 [b'"', quoted @ ..] => after_quoted(value, quoted),
-                _ => rest.get(value.len()..),
+                // The parser has not taken this for a quote.
+                [b' ', b'"', ..] if self.is_spaced => None,
+                _ => {
+                    field.start += usize::from(self.is_spaced && value.starts_with(b" "));
+                    record.get(value.len()..)
+                }
             };
-            rest = after.and_then(|it| it.get(1..)).unwrap_or_default();
+            record = after.and_then(|it| it.get(1..)).unwrap_or_default();
             after.is_none()
         })
     }
@@ -148,7 +164,7 @@ impl RowSplitter {
             str::from_utf8(&self.unquoted[..length]).expect("only ASCII has been taken out")
         };
         CsvRow {
-            text: if place.has_quotes { unquoted() } else { text.rest() },
+            text: if place.is_parsed { unquoted() } else { text.rest() },
             fields: &self.fields,
         }
     }
@@ -162,12 +178,12 @@ impl RowSplitter {
 /// What follows the value, with its quotes doubled, and a closing quote, if `text` starts with those.
 #[inline]
 fn after_quoted<'a>(value: &[u8], mut text: &'a [u8]) -> Option<&'a [u8]> {
-    if !value.contains(&b'"') {
-        return text.get(value.len()..)?.strip_prefix(b"\"");
-    }
-    for (index, part) in value.split(|byte| *byte == b'"').enumerate() {
-        let quotes: &[u8] = if index == 0 { b"" } else { b"\"\"" };
-        text = text.strip_prefix(quotes)?.strip_prefix(part)?;
+    for byte in value {
+        text = match (byte, text) {
+            (b'"', [b'"', b'"', rest @ ..]) => rest,
+            (b'"', _) | (_, [b'"', ..] | []) => return None,
+            (_, [_, rest @ ..]) => rest,
+        };
     }
     text.strip_prefix(b"\"")
 }

@@ -17,3 +17,8 @@ pages! {
     live: "live.md",
     tutorial: "tutorial.md",
 }
+
+#[cfg(feature = "files")]
+pages! {
+    files: "files.md",
+}

@@ -11,6 +11,9 @@ mod watched;
 
 fn main() {
     if !watched::run_as_child() {
-        race::report(|| [inlets::all(), waits::all(), watched::all()].into_iter().flatten().collect(), 9);
+        race::report(
+            || [inlets::all(), waits::all(), watched::all()].into_iter().flatten().collect(),
+            9,
+        );
     }
 }

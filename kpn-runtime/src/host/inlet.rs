@@ -172,6 +172,10 @@ impl InletShared {
         };
         let position = live.cursor.position();
         if live.cursor.is_held_at(position + 1) {
+            // As with a `Sender`, a process that keeps up earns more room, and a thread does not.
+            if live.network().is_some() {
+                live.cursor.note_full();
+            }
             return Err(Unsent::Full(token, position));
         }
         if !live.cursor.has_window() && !live.renew() {

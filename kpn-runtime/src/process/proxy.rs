@@ -295,7 +295,11 @@ impl Proxy {
         let refuse =
             |text: &str| Err(Exit::Errs(Refusal(ErrorKind::Panic, text.to_owned()).into()));
         match pause {
-            Pause::Starved(_) | Pause::Full(_) | Pause::Select | Pause::Yield | Pause::HandOver(_) => Ok(()),
+            Pause::Starved(_)
+            | Pause::Full(_)
+            | Pause::Select
+            | Pause::Yield
+            | Pause::HandOver(_) => Ok(()),
             // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
             Pause::FailedStream(port) => {

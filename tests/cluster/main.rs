@@ -22,6 +22,8 @@ mod relay;
 mod secrets;
 mod select;
 mod streams;
+#[cfg(all(feature = "snapshot", target_os = "linux"))]
+mod syncing;
 mod waits;
 mod wiring;
 

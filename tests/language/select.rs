@@ -258,12 +258,14 @@ fn arms_may_come_from_a_macros_fragments() {
 
 #[test]
 fn a_text_may_have_one() {
-    kahn!(r"
+    kahn!(
+        r"
         process Text(in u, out v) {
             int n;
             while (1) { select { let x ← u if (n < 9) => { n ≔ n + x; v ← n; } after (HOUR) => v ← 0 } }
         }
-    ");
+    "
+    );
     assert_eq!(output(Text, [1, 2]), [1, 3]);
 }
 

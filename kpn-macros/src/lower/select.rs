@@ -106,7 +106,9 @@ impl Select {
     }
 
     fn add(&mut self, Head { trigger, guard }: Head) {
-        let when = guard.map(|guard| self.evaluate("when", code!(::core::primitive::bool), guard));
+        let when = guard.map(|guard| {
+            self.evaluate("when", code_at!(guard.span()=> ::core::primitive::bool), guard)
+        });
         let is_enabled = when.as_ref().map_or(code!(true), |when| code!(#when));
         let arm = match trigger {
             Trigger::Receive(source) => {
@@ -120,7 +122,10 @@ impl Select {
             Trigger::After(mut duration) => {
                 sugar::allow_parentheses(&mut duration);
                 let span = duration.span();
-                let mut value = tree_at!(span=> __kahn::Some(#duration));
+                let mut value = tree_at!(span=> {
+                    let __kahn_duration: ::core::time::Duration = #duration;
+                    __kahn::Some(__kahn_duration)
+                });
                 if let Some(when) = when {
                     value = tree_at!(span=> if #when { #value } else { __kahn::None });
                 }

@@ -121,7 +121,7 @@ selects! {
         int sum;
         loop {
             select {
-                let x <- u if sum < 3 => if x > 1 { sum := sum + x; } else if x > 0 { sum += 1; } else { }
+                let x <- u if sum < 3 => if x > 1 { sum := sum + x; } else if x > 0 { sum += 1; } else { return; }
                 let x <- u if sum >= 3 => for _ in 0..x { v <- sum; }
                 else => return
             }

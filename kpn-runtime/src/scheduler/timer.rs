@@ -10,10 +10,10 @@ use std::sync::{Arc, Weak};
 use std::task::Waker;
 use std::time::Duration;
 
-const TIMERS: Service<(Nanos, Sleeper)> = service!("kpn timer", serve, (Nanos, Sleeper));
+const TIMERS: Service<(Nanos, TimerTarget)> = service!("kpn timer", serve, (Nanos, TimerTarget));
 
 /// Whom a timer wakes.
-enum Sleeper {
+enum TimerTarget {
     Task(Weak<TimerWaker>),
     /// The process in this slot, by this function.
     Process(u32, fn(u32)),
@@ -56,14 +56,14 @@ impl Drop for WakeOnDrop {
 
 /// Fails if the system refuses the thread.
 pub(crate) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
-    TIMERS.send((due, Sleeper::Task(Arc::downgrade(timer_waker))))
+    TIMERS.send((due, TimerTarget::Task(Arc::downgrade(timer_waker))))
 }
 
 /// Calls `ring` with `slot` at `due`. A slot keeps only its earliest alarm, so those that are set
 /// for far ahead and never needed cannot pile up. Fails if the system refuses the thread.
 pub(crate) fn set_alarm(due: Nanos, slot: u32, ring: fn(u32)) -> std::io::Result<()> {
     // A model rings the alarm itself.
-    if cfg!(loom) { Ok(()) } else { TIMERS.send((due, Sleeper::Process(slot, ring))) }
+    if cfg!(loom) { Ok(()) } else { TIMERS.send((due, TimerTarget::Process(slot, ring))) }
 }
 
 /// When a timer is due, and a serial number that tells it from others.
@@ -71,32 +71,32 @@ type TimerKey = (Nanos, u64);
 
 #[derive(Default)]
 struct Timers {
-    sleepers: BTreeMap<TimerKey, Sleeper>,
+    targets: BTreeMap<TimerKey, TimerTarget>,
     /// The timer of each slot that has one.
     alarms: HashMap<u32, TimerKey>,
 }
 
 impl Timers {
-    fn add(&mut self, key: TimerKey, sleeper: Sleeper) {
-        if let Sleeper::Process(slot, _) = sleeper {
+    fn add(&mut self, key: TimerKey, target: TimerTarget) {
+        if let TimerTarget::Process(slot, _) = target {
             if self.alarms.get(&slot).is_some_and(|&earlier| earlier < key) {
                 return;
             }
-            self.alarms.insert(slot, key).and_then(|later| self.sleepers.remove(&later));
+            self.alarms.insert(slot, key).and_then(|later| self.targets.remove(&later));
         }
-        self.sleepers.insert(key, sleeper);
+        self.targets.insert(key, target);
     }
 
     /// Wakes those that are due, and returns the time until the next is.
     fn ring(&mut self, now: Nanos) -> Nanos {
-        while let Some(first) = self.sleepers.first_entry() {
+        while let Some(first) = self.targets.first_entry() {
             let (due, _) = *first.key();
             if due > now {
                 return due - now;
             }
             match first.remove() {
-                Sleeper::Task(waker) => waker.upgrade().into_iter().for_each(|it| it.ring()),
-                Sleeper::Process(slot, ring) => {
+                TimerTarget::Task(waker) => waker.upgrade().into_iter().for_each(|it| it.ring()),
+                TimerTarget::Process(slot, ring) => {
                     self.alarms.remove(&slot);
                     ring(slot);
                 }
@@ -106,7 +106,7 @@ impl Timers {
     }
 }
 
-fn serve(requests: &mut Mailbox<(Nanos, Sleeper)>) {
+fn serve(requests: &mut Mailbox<(Nanos, TimerTarget)>) {
     let (mut timers, mut heard_at) = (Timers::default(), clock::now());
     for serial in 0.. {
         let now = clock::now();
@@ -114,8 +114,8 @@ fn serve(requests: &mut Mailbox<(Nanos, Sleeper)>) {
         // Ringing many timers takes a while, which must not make the next one late.
         let sleep = sleep.saturating_sub(clock::now() - now);
         match requests.recv_timeout(Duration::from_nanos(sleep)) {
-            Ok((due, sleeper)) => {
-                timers.add((due, serial), sleeper);
+            Ok((due, target)) => {
+                timers.add((due, serial), target);
                 heard_at = clock::now();
             }
             Err(RecvTimeoutError::Timeout) => {}

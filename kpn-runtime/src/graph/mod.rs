@@ -42,4 +42,4 @@ pub(crate) use node::{Group, Link, Node};
 pub(crate) use registry::{SchedulerHandle, Slot, Span};
 pub(crate) use runtime::{RuntimeShared, Settings, next_id};
 pub(crate) use task::{ExitPlan, PortTransfer, Task};
-pub(crate) use team::Team;
+pub(crate) use team::{Post, Team};

@@ -4,7 +4,6 @@ use super::{Node, Slot};
 use crate::channel::ProcessId;
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::process::{HeldRecord, Proxy};
-use crate::scheduler::Ticket;
 
 /// One instance of a process. It is aligned so that its address leaves room for the tag in the
 /// scheduling state's word.
@@ -15,8 +14,6 @@ pub(crate) struct Task {
     pub(crate) slot: &'static Slot,
     /// The record from which it may publish the next, if the process is replayable.
     pub(crate) held: Option<HeldRecord<ExitPlan>>,
-    /// While it is a member of a team, the claim under which it is held.
-    pub(crate) ticket: Ticket,
     /// The slot's alerts that this instance has handled.
     pub(crate) alerts: u32,
     /// The ports before this one are inputs, or outputs that have lost their readers.

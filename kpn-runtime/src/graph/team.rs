@@ -3,14 +3,23 @@
 
 use super::Task;
 use crate::memory::{Seat, Table};
+use crate::scheduler::TicketCell;
 use crate::sync::AtomicU32;
 
 #[derive(Default)]
 pub(crate) struct Team {
-    /// A member waits in its seat while another one runs.
-    pub(crate) seats: Table<Seat<Task>, 8>,
-    /// The seats in use.
+    pub(crate) posts: Table<Post, 8>,
+    /// No post from this one on is in use.
     pub(crate) size: AtomicU32,
     /// While this worker frees the members of another's team: that worker's index plus one.
     pub(crate) freeing: AtomicU32,
+}
+
+/// One member's place in a team.
+#[derive(Default)]
+pub(crate) struct Post {
+    /// The member waits here while another one runs.
+    pub(crate) seat: Seat<Task>,
+    /// The claim under which it is held. The post is free again when that has been taken.
+    pub(crate) ticket: TicketCell,
 }

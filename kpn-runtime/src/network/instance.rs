@@ -32,8 +32,7 @@ impl Task {
         fence(SeqCst);
         node.network.runtime.monitor.note_change();
         let alerts = slot.alerts.load(Acquire) & !TICK;
-        let ticket = ticket.unwrap_or_default();
-        let task = Task { proxy, node, slot, held, ticket, alerts, first_wanted: 0 };
+        let task = Task { proxy, node, slot, held, alerts, first_wanted: 0 };
         let mut task = PoolBox::new_in(task, Pool);
         // An alert may have come before `alerts` was read. Counting one as unhandled makes the
         // first `must_leave` look at the cause.

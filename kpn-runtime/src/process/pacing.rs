@@ -23,7 +23,7 @@ pub(super) struct WindowPolicy {
     cooldown_intervals: u8,
     probing_intervals: u8,
     /// The intervals that `end_brief_interval` has ended since `take_brief_intervals`.
-    brief_intervals: u32,
+    brief_intervals: u16,
 }
 
 impl WindowPolicy {
@@ -76,7 +76,7 @@ impl WindowPolicy {
     /// Ends an interval that was not to be timed, and returns its assumed length.
     #[inline(always)]
     pub(super) fn end_brief_interval(&mut self) -> Nanos {
-        self.brief_intervals = self.brief_intervals.wrapping_add(1);
+        self.brief_intervals = self.brief_intervals.saturating_add(1);
         self.last_interval.into()
     }
 
@@ -93,7 +93,7 @@ impl WindowPolicy {
     pub(super) fn take_brief_intervals(&mut self) -> (u32, Nanos) {
         let count = std::mem::take(&mut self.brief_intervals);
         self.untimed_intervals -= count.min(self.untimed_intervals.into()) as u8;
-        (count, self.last_interval.into())
+        (count.into(), self.last_interval.into())
     }
 
     fn learn(&mut self, length: Nanos, at_stride: bool) {

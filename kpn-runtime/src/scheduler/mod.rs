@@ -36,6 +36,6 @@ pub(crate) use policy::look_again_after;
 pub(crate) use service::{Service, service};
 pub(crate) use sleep::WorkerSet;
 pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};
-pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, Woken};
+pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, TicketCell, Woken};
 pub(crate) use wake::WakeTarget;
 pub(crate) use worker_core::{Activity, WorkerCore, WorkerShared};

@@ -17,7 +17,7 @@
 //! AcqRel, so each holder of a task comes after the last.
 
 use crate::memory::{Pool, PoolBox};
-use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed};
+use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
 use std::marker::PhantomData;
 
 const TAG: u64 = 7;
@@ -32,7 +32,7 @@ const BLOCKING: u64 = 6;
 
 /// One claim by one worker. Its number has 45 bits and wraps, so a thread would have to be frozen
 /// for an exact multiple of 2⁴⁵ claims to mistake another's ticket for the one that it has read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Ticket(u64);
 
 impl Ticket {
@@ -52,6 +52,31 @@ impl Ticket {
     #[inline]
     fn holds(self, word: u64) -> bool {
         word == self.0 | RUNNING || word == self.0 | NOTIFIED
+    }
+}
+
+/// A ticket that one thread leaves for another, or none.
+#[derive(Default)]
+pub(crate) struct TicketCell(AtomicU64);
+
+impl TicketCell {
+    /// Acquire pairs with `take`: whoever took the last ticket has read it.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.load(Acquire) == 0
+    }
+
+    #[inline]
+    pub(crate) fn put(&self, ticket: Ticket) {
+        self.0.store(ticket.0, Relaxed);
+    }
+
+    /// The caller must come after `put`, and be the only one to take.
+    #[inline]
+    pub(crate) fn take(&self) -> Ticket {
+        let ticket = Ticket(self.0.load(Relaxed));
+        self.0.store(0, Release);
+        ticket
     }
 }
 

@@ -14,9 +14,10 @@ use super::context::WorkerContext;
 use super::policy::{self, TEAM_TIMING_PERIOD};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
-use crate::graph::{Task, Team};
-use crate::memory::{PoolBox, Seat, has_stray_panic};
+use crate::graph::{Post, Task, Team};
+use crate::memory::{PoolBox, has_stray_panic};
 use crate::process::{FastSlice, Outcome};
+use crate::scheduler::Ticket;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, Release, freeze_point};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -24,7 +25,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 /// What a worker knows of a member of its team without taking it from its seat.
 #[derive(Clone, Copy)]
 pub(super) struct Member<'a> {
-    seat: &'a Seat<Task>,
+    post: &'a Post,
+    ticket: Ticket,
     slot: u32,
     /// The place of the member that woke it.
     recruiter: u32,
@@ -83,30 +85,37 @@ impl<'a> Worker<'a> {
     }
 
     #[inline(always)]
-    fn enrol(&mut self, round: &mut Round<'a>, Claim { mut task, ticket }: Claim) -> PoolBox<Task> {
-        let (used, slot) = (round.team.size.load(Relaxed), task.node.id.slot);
+    fn enrol(&mut self, round: &mut Round<'a>, Claim { task, ticket }: Claim) -> PoolBox<Task> {
+        let (mut index, slot) = (round.team.size.load(Relaxed), task.node.id.slot);
+        // A watcher that has freed a member of an earlier team may have yet to take its ticket.
+        while !round.team.posts.get(index).ticket.is_empty() {
+            index += 1;
+        }
+        let post = round.team.posts.get(index);
+        post.ticket.put(ticket);
         let recruiter = round.place as u32;
         (round.place, round.is_new, round.vain_visits) = (self.members.len(), true, 0);
-        self.members.push(Member { seat: round.team.seats.get(used), slot, recruiter });
+        self.members.push(Member { post, ticket, slot, recruiter });
         // A watcher that sees the activity below sees this too.
-        round.team.size.store(used + 1, Relaxed);
+        round.team.size.store(index + 1, Relaxed);
         self.core.show_stepping(slot);
-        task.ticket = ticket;
         task
     }
 
     /// Gives a member its step, if it has a token.
     #[inline(always)]
     fn visit(&mut self, round: &mut Round<'a>, mut task: PoolBox<Task>) -> Next {
-        let Task { proxy, node, slot, ticket, alerts, .. } = &mut *task;
+        let Task { proxy, node, slot, alerts, .. } = &mut *task;
         let (core, runtime, rng) = (self.core, self.runtime, &self.rng);
-        let (slot, ticket, alerts) = (*slot, *ticket, *alerts);
+        let (slot, ticket, alerts) = (*slot, self.members[round.place].ticket, *alerts);
         let context =
             WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
         match proxy.fast_slice(&context, &mut self.scratch) {
             FastSlice::Ran(length) => (round.spent, round.vain_visits) = (round.spent + length, 0),
             FastSlice::Starved => return self.pass_over(round, task),
-            FastSlice::Settled(outcome, length) => return self.release(task, outcome, length),
+            FastSlice::Settled(outcome, length) => {
+                return self.release(round, task, outcome, length);
+            }
         }
         if round.is_new || has_stray_panic() || round.spent >= TEAM_TIMING_PERIOD {
             return self.grow_or_end(round, task);
@@ -117,25 +126,32 @@ impl<'a> Worker<'a> {
     /// Seats the member in hand, and takes up the next.
     #[inline(always)]
     fn change_member(&self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
-        self.members[round.place].seat.put(task);
+        self.members[round.place].post.seat.put(task);
         freeze_point!("fast path: member seated");
         round.place = if round.place + 1 == self.members.len() { 0 } else { round.place + 1 };
-        let Member { seat, slot, .. } = self.members[round.place];
+        let Member { post, slot, .. } = self.members[round.place];
         // Shown first, so that a watcher knows of a member that is not in its seat.
         self.core.show_stepping(slot);
-        match seat.take() {
+        match post.seat.take() {
             Some(task) if task.slot.alerts.load(Relaxed) == task.alerts => Continue(task),
-            other => Break(other.map(Claim::of_member)),
+            other => Break(other.map(|task| leave(post, task))),
         }
     }
 
     /// A member has taken a step that needs the bookkeeping of a full slice.
     #[inline(never)]
-    fn release(&mut self, mut task: PoolBox<Task>, outcome: Outcome, length: Nanos) -> Next {
+    fn release(
+        &mut self,
+        round: &Round<'a>,
+        mut task: PoolBox<Task>,
+        outcome: Outcome,
+        length: Nanos,
+    ) -> Next {
         let Task { proxy, node, .. } = &mut *task;
         node.count_slices(proxy.take_fast_slices());
         node.end_slice(0, length);
-        Break(self.conclude(Claim { ticket: task.ticket, task }, outcome, length))
+        let ticket = self.members[round.place].post.ticket.take();
+        Break(self.conclude(Claim { task, ticket }, outcome, length))
     }
 
     /// A member has no token. It may be waiting for a process that it has yet to wake.
@@ -143,7 +159,7 @@ impl<'a> Worker<'a> {
     fn pass_over(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
         round.vain_visits += 1;
         if round.vain_visits >= self.members.len() {
-            return Break(self.dismiss(task));
+            return Break(self.dismiss(self.members[round.place].post, task));
         }
         self.recruit(round, task)
     }
@@ -157,8 +173,9 @@ impl<'a> Worker<'a> {
             self.count_time(if since == 0 { assumed } else { (now - since).max(assumed / 8) });
         }
         let is_over = self.core.turn.get() >= policy::team_turn(self.members.len());
-        if is_over || has_stray_panic() || !task.slot.task.is_held_by(task.ticket) {
-            return Break(self.dismiss(task));
+        let is_late = !task.slot.task.is_held_by(self.members[round.place].ticket);
+        if is_over || is_late || has_stray_panic() {
+            return Break(self.dismiss(self.members[round.place].post, task));
         }
         if round.is_new && !task.proxy.feeds(self.members[0].slot) {
             return self.recruit(round, task);
@@ -179,8 +196,10 @@ impl<'a> Worker<'a> {
                 continue;
             }
             self.core.show_scheduling();
-            let member = self.members.remove(place).seat.take();
-            member.and_then(|task| self.dismiss(task)).into_iter().for_each(|it| self.requeue(it));
+            let post = self.members.remove(place).post;
+            if let Some(ready) = post.seat.take().and_then(|task| self.dismiss(post, task)) {
+                self.requeue(ready);
+            }
             round.place -= 1;
         }
     }
@@ -205,7 +224,7 @@ impl<'a> Worker<'a> {
         if woken.is_none() && !has_waiting_writer {
             return self.change_member(round, task);
         }
-        self.members[round.place].seat.put(task);
+        self.members[round.place].post.seat.put(task);
         match woken {
             Some(claim) if !has_waiting_writer && self.may_run_fast(&claim.task) => {
                 Continue(self.enrol(round, claim))
@@ -216,18 +235,19 @@ impl<'a> Worker<'a> {
 
     /// Has a member wait as after any other slice. Returns a process that is ready, if that finds one.
     #[inline(never)]
-    fn dismiss(&mut self, task: PoolBox<Task>) -> Option<Claim> {
+    fn dismiss(&mut self, post: &Post, task: PoolBox<Task>) -> Option<Claim> {
         self.core.show_scheduling();
         let port = task.proxy.waiting_port();
-        self.wait(Claim::of_member(task), port)
+        self.wait(leave(post, task), port)
     }
 
     fn disband(&mut self, team: &Team, mut next: Option<Claim>) -> Option<Claim> {
         self.core.show_scheduling();
         for place in 0..self.members.len() {
-            let Some(task) = self.members[place].seat.take() else { continue };
+            let post = self.members[place].post;
+            let Some(task) = post.seat.take() else { continue };
             freeze_point!("fast path: disbanding");
-            match (self.dismiss(task), &next) {
+            match (self.dismiss(post, task), &next) {
                 (Some(ready), Some(_)) => self.requeue(ready),
                 (ready, None) => next = ready,
                 (None, Some(_)) => {}
@@ -242,24 +262,22 @@ impl<'a> Worker<'a> {
     pub(super) fn free_team(&self, index: u32) {
         let (team, own) =
             (self.runtime.teams.get(index), self.runtime.teams.get(self.core.index()));
-        for place in 0..team.size.load(Relaxed) {
+        for post in (0..team.size.load(Relaxed)).map(|index| team.posts.get(index)) {
             // A member's ticket names the other worker. Should this one freeze with a member in hand,
             // watchers learn here whose tickets it may hold.
             own.freeing.store(index + 1, Release);
             self.core.show_scheduling();
-            if let Some(member) = team.seats.get(place).take() {
+            if let Some(member) = post.seat.take() {
                 freeze_point!("watch: freeing a member");
-                self.requeue(Claim::of_member(member));
+                self.requeue(leave(post, member));
             }
             own.freeing.store(0, Release);
         }
     }
 }
 
-impl Claim {
-    /// A member leaves its team.
-    fn of_member(mut task: PoolBox<Task>) -> Claim {
-        task.proxy.end_fast_slices();
-        Claim { ticket: task.ticket, task }
-    }
+/// A member leaves its team, and gives up its post.
+fn leave(post: &Post, mut task: PoolBox<Task>) -> Claim {
+    task.proxy.end_fast_slices();
+    Claim { task, ticket: post.ticket.take() }
 }

@@ -127,6 +127,7 @@ impl Worker<'_> {
         let (scheduler, error) =
             (self.scheduler(), Error::panicked("a worker of the runtime", payload));
         self.free_team(self.core.index());
+        self.runtime.teams.get(self.core.index()).size.store(0, SeqCst);
         for (_, slot, phase) in self.runtime.living() {
             if let (Phase::Running(ticket), Some(node)) = (phase, slot.node.get())
                 && ticket.worker() == self.core.index()

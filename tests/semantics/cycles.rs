@@ -1,7 +1,7 @@
 //! Tight cycles, whose processes one worker holds all at once.
 
 use crate::common::*;
-use kpn_runtime::{Runtime, channel, kahn};
+use kpn_runtime::{Receiver, Runtime, channel, kahn};
 
 const LAPS: i64 = 20_000;
 
@@ -65,4 +65,55 @@ fn the_rest_of_a_cycle_goes_on_while_one_of_its_processes_blocks() {
 #[test]
 fn a_cycle_with_branches_and_an_input_gives_every_token() {
     on(Setup::is_typical, |rig| assert!(rig.output(Sums).into_iter().eq((1..=LAPS).map(triangle))));
+}
+
+kahn! {
+    process Dawdle(is_first: bool, in back: String, out next: String) {
+        if is_first { next <- String::from("ball"); }
+        for ball in back {
+            let began = std::time::Instant::now();
+            while began.elapsed().as_micros() < 10 {}
+            next <- ball;
+        }
+    }
+
+    /// The last process of a cycle. At the last lap, it waits inside its step for a process outside.
+    process Asker(mut answers: Receiver<i64>, in u, out v) {
+        for x in u {
+            if x < 0 { assert_eq!(answers.recv(), Some(x)); }
+            v <- x;
+        }
+    }
+    process Leader(in back, out next, out aside) {
+        for x in (0..LAPS).chain([-1]) { next <- x; aside <- x; let _ <- back; }
+    }
+}
+
+/// Each trip would take 200 times as long as the cycle had run, if its hints piled up.
+#[test]
+fn a_cycle_of_heavy_tokens_starves_nobody() {
+    in_time("a heavy cycle", || {
+        let runtime = Runtime::builder().workers(1).build().unwrap();
+        let ((a, b), (c, d)) = (channel(1), channel(1));
+        let cycle = runtime.spawn([Dawdle(true, d, a), Dawdle(false, b, c)]);
+        for _ in 0..20 {
+            std::thread::sleep(crate::A_WHILE / 5);
+            runtime.run(Count(1, unread())).unwrap();
+        }
+        cycle.cancel();
+    });
+}
+
+#[test]
+fn a_step_may_wait_for_what_its_cycle_has_sent_aside() {
+    for is_same_runtime in [true, false] {
+        in_time("a wait inside a cycle", move || {
+            let [own, other] = [0, 0].map(|none| Runtime::builder().workers(none).build().unwrap());
+            let ((a, b), (c, d)) = (channel(1), channel(1));
+            let ((aside, u), (v, answers)) = (channel(16), channel(1));
+            let outside = if is_same_runtime { &own } else { &other }.spawn(OnlyNegative(u, v));
+            own.run([Leader(d, a, aside), Asker(answers, b, c)]).unwrap();
+            outside.join().unwrap();
+        });
+    }
 }

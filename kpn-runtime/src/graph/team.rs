@@ -11,8 +11,8 @@ pub(crate) struct Team {
     pub(crate) posts: Table<Post, 8>,
     /// No post from this one on is in use.
     pub(crate) size: AtomicU32,
-    /// While this worker frees the members of another's team: that worker's index plus one.
-    pub(crate) freeing: AtomicU32,
+    /// While this worker frees a member of another's team: the ticket under which that is held.
+    pub(crate) freeing: TicketCell,
 }
 
 /// One member's place in a team.

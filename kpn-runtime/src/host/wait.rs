@@ -51,6 +51,9 @@ pub(super) trait Goal {
 #[inline(never)]
 pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
     let is_nested = crate::scheduler::is_inside_process();
+    if is_nested {
+        worker::free_own_team();
+    }
     // A thread that is inside a process may be the only worker, so it runs the network as if there
     // were none.
     let drives = |network: &PoolArc<NetworkShared>| is_nested || network.runtime.is_workerless();

@@ -56,10 +56,9 @@ pub(crate) fn is_due() -> bool {
 #[inline]
 pub(crate) fn estimate(counters: &ProcessCounters, runs: u32, length: Nanos) {
     counters.add_time(Nanos::from(runs) * length);
-    OWN.with(|own| {
-        own.untimed
-            .set(own.untimed.get() + i64::from(runs) * (1 - (length + SWITCH) as i64 * TIME_UNIT))
-    });
+    // More than a burst's time changes nothing, and could overflow.
+    let time = (Nanos::from(runs) * (length + SWITCH)).min(clock::SECOND) as i64;
+    OWN.with(|own| own.untimed.set(own.untimed.get() + i64::from(runs) - time * TIME_UNIT));
 }
 
 pub(crate) fn start(counters: &ProcessCounters, tracer: &Tracer) -> Nanos {

@@ -211,7 +211,7 @@ impl Proxy {
     #[inline(never)]
     fn settle(
         &mut self,
-        StepEnd { pause, interval_start, spent, .. }: StepEnd,
+        StepEnd { pause, has_renewed, interval_start, spent }: StepEnd,
         mode: SliceMode,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
@@ -247,6 +247,7 @@ impl Proxy {
             }
             Pause::Starved(_)
                 if mode == SliceMode::Paced
+                    && has_renewed
                     && spent >= LAZY_WAKE
                     && let Some(port) = self.unclaimed_batch() =>
             {

@@ -60,15 +60,15 @@ impl Ticket {
 pub(crate) struct TicketCell(AtomicU64);
 
 impl TicketCell {
-    /// Acquire pairs with `take`: whoever took the last ticket has read it.
+    /// Acquire pairs with `put`, and with `take`: whoever took the last ticket has read it.
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.load(Acquire) == 0
+    pub(crate) fn get(&self) -> Option<Ticket> {
+        Some(self.0.load(Acquire)).filter(|&word| word != 0).map(Ticket)
     }
 
     #[inline]
     pub(crate) fn put(&self, ticket: Ticket) {
-        self.0.store(ticket.0, Relaxed);
+        self.0.store(ticket.0, Release);
     }
 
     /// The caller must come after `put`, and be the only one to take.

@@ -46,6 +46,8 @@ pub(crate) struct WorkerShared {
     pub(super) sleep: AtomicU8,
     pub(super) waker: CountedCell<Waker>,
     system_id: AtomicU32,
+    /// When it was last between two turns.
+    pub(crate) turned_at: AtomicU64,
     /// The activity at the last look, and what watchers have seen of it since it first showed.
     seen: AtomicU64,
     stall: Stall,
@@ -235,6 +237,10 @@ impl<'a> WorkerCore<'a> {
 
     pub(crate) fn steal_from(&self, worker: &WorkerShared) -> Option<u32> {
         worker.deque.oldest().and_then(|_| worker.deque.steal())
+    }
+
+    pub(crate) fn note_turn(&self, now: Nanos) {
+        self.worker.turned_at.store(now, Relaxed);
     }
 
     pub(crate) fn shrink(&self) {

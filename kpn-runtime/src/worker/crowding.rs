@@ -3,9 +3,9 @@
 //! A container may report 128 cores and grant two. Workers then lose their cores in the middle of a
 //! slice, and every process downstream of theirs waits. So the sentinel compares the number of
 //! workers that want a core with the processor time that the program gets, and names a *surplus*
-//! that is to stay asleep. A worker that is blocked wants no core, and is replaced.
+//! that is to stay asleep. A worker that is blocked, or in a long step, is replaced.
 
-use super::policy::{self, SURPLUS_LIFE};
+use super::policy::{self, LONG_STEP, SURPLUS_LIFE};
 use crate::graph::RuntimeShared;
 use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
@@ -34,7 +34,7 @@ impl Crowding {
         if self.cores < workers as f64 || policy::is_crowd(awake, granted) {
             for worker in worker_set.workers().filter(|worker| worker.is_awake()) {
                 match worker.is_runnable() {
-                    Some(true) => runnable += 1,
+                    Some(true) if worker.turned_at.load(Relaxed) + LONG_STEP > now => runnable += 1,
                     _ => blocked += 1,
                 }
             }

@@ -11,16 +11,34 @@
 //! finds a seat empty. Taking a member from its seat is the only atomic update of a hop.
 
 use super::context::WorkerContext;
-use super::policy::{self, TEAM_TIMING_PERIOD};
+use super::policy::{self, LEAST_TEAM_STEP, TEAM_TIMING_PERIOD};
 use super::primary::{Claim, Worker};
+use super::secondary::wake_peers_of;
 use crate::channel::Side;
-use crate::graph::{Post, Task, Team};
+use crate::graph::{Post, Task, Team, registry};
 use crate::memory::{PoolBox, has_stray_panic};
 use crate::process::{FastSlice, Outcome};
-use crate::scheduler::Ticket;
+use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{Relaxed, Release, freeze_point};
+use crate::sync::{Relaxed, freeze_point};
+use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break, Continue};
+
+thread_local! {
+    /// While the thread runs a team: its founder's slot, and the worker's index.
+    static OWN_TEAM: Cell<Option<(u32, u32)>> = const { Cell::new(None) };
+}
+
+/// Frees the team of a thread that is about to wait inside a step. What it waits for may need the other
+/// members, and a runtime without workers has no watcher to free them.
+pub(crate) fn free_own_team() {
+    let Some((founder, index)) = OWN_TEAM.take() else { return };
+    let Some(node) = registry::slot(founder).node.get() else { return };
+    let runtime = &node.network.runtime;
+    if let Some(core) = WorkerCore::take(&runtime.worker_set) {
+        Worker::new(&core, runtime).free_team(index);
+    }
+}
 
 /// What a worker knows of a member of its team without taking it from its seat.
 #[derive(Clone, Copy)]
@@ -73,6 +91,7 @@ impl<'a> Worker<'a> {
             timed_at: 0,
             spent: 0,
         };
+        let outer = OWN_TEAM.replace(Some((founder.task.node.id.slot, self.core.index())));
         let mut task = self.enrol(&mut round, founder);
         let next = loop {
             match self.visit(&mut round, task) {
@@ -80,6 +99,7 @@ impl<'a> Worker<'a> {
                 Break(next) => break next,
             }
         };
+        OWN_TEAM.set(outer);
         self.count_time(round.spent);
         self.disband(team, next)
     }
@@ -88,7 +108,7 @@ impl<'a> Worker<'a> {
     fn enrol(&mut self, round: &mut Round<'a>, Claim { task, ticket }: Claim) -> PoolBox<Task> {
         let (mut index, slot) = (round.team.size.load(Relaxed), task.node.id.slot);
         // A watcher that has freed a member of an earlier team may have yet to take its ticket.
-        while !round.team.posts.get(index).ticket.is_empty() {
+        while round.team.posts.get(index).ticket.get().is_some() {
             index += 1;
         }
         let post = round.team.posts.get(index);
@@ -111,7 +131,10 @@ impl<'a> Worker<'a> {
         let context =
             WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
         match proxy.fast_slice(&context, &mut self.scratch) {
-            FastSlice::Ran(length) => (round.spent, round.vain_visits) = (round.spent + length, 0),
+            FastSlice::Ran(length) => {
+                round.spent += length.max(LEAST_TEAM_STEP);
+                round.vain_visits = 0;
+            }
             FastSlice::Starved => return self.pass_over(round, task),
             FastSlice::Settled(outcome, length) => {
                 return self.release(round, task, outcome, length);
@@ -190,6 +213,7 @@ impl<'a> Worker<'a> {
     /// left to take their tokens in batches, and any that the cycle needs will be recruited again.
     fn keep_cycle(&mut self, round: &mut Round<'a>) {
         let mut on_cycle = round.place;
+        round.timed_at = clock::now();
         for place in (0..=round.place).rev() {
             if place == on_cycle {
                 on_cycle = self.members[place].recruiter as usize;
@@ -263,15 +287,20 @@ impl<'a> Worker<'a> {
         let (team, own) =
             (self.runtime.teams.get(index), self.runtime.teams.get(self.core.index()));
         for post in (0..team.size.load(Relaxed)).map(|index| team.posts.get(index)) {
-            // A member's ticket names the other worker. Should this one freeze with a member in hand,
-            // watchers learn here whose tickets it may hold.
-            own.freeing.store(index + 1, Release);
+            // A member's ticket names the other worker. Should this one freeze with the member in hand,
+            // watchers learn here that it holds that ticket.
+            let Some(ticket) = post.ticket.get() else { continue };
+            own.freeing.put(ticket);
             self.core.show_scheduling();
             if let Some(member) = post.seat.take() {
+                let claim = leave(post, member);
+                // The post may have had another member since it was read.
+                own.freeing.put(claim.ticket);
                 freeze_point!("watch: freeing a member");
-                self.requeue(leave(post, member));
+                wake_peers_of(self.scheduler(), &claim.task.node);
+                self.requeue(claim);
             }
-            own.freeing.store(0, Release);
+            own.freeing.take();
         }
     }
 }

@@ -5,13 +5,16 @@
 //! with the reader, and leaves the writer for another worker to steal. Each worker then carries its own
 //! batch down the chain, as in TBB's pipelines.
 
-use super::policy::LONGEST_TURN;
+use super::policy::{LEAST_WEEDING_PERIOD, LONGEST_TURN};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::graph::registry;
+use crate::memory::{Pool, collect};
 use crate::network::check_stray_panic;
 use crate::scheduler::Phase;
 use crate::sync::{handshake, thread};
+use foldhash::fast::FixedState;
+use hashbrown::HashSet;
 
 impl Worker<'_> {
     /// The process has sent a batch on that port. Returns the process to run next.
@@ -27,6 +30,25 @@ impl Worker<'_> {
         // meanwhile would leave this one to that worker, so this one spins for a moment.
         let is_running = || matches!(registry::slot(reader).task.phase(), Phase::Running(_));
         thread::spin_briefly(|| !is_running());
-        self.claim(reader)?
+        let next = self.claim(reader)??;
+        match self.claims_before_weeding.checked_sub(1) {
+            Some(left) => self.claims_before_weeding = left,
+            None => self.claims_before_weeding = self.weed_hints() + LEAST_WEEDING_PERIOD,
+        }
+        Some(next)
+    }
+
+    /// A process that is claimed without its hint leaves that behind, and round a cycle those would pile
+    /// up. This keeps the oldest hint of each ready process, and returns their number.
+    #[cold]
+    fn weed_hints(&self) -> usize {
+        let hints = collect(std::iter::from_fn(|| self.core.oldest()));
+        let mut kept = HashSet::with_hasher_in(FixedState::default(), Pool);
+        for hint in hints {
+            if registry::slot(hint).task.phase() == Phase::Ready && kept.insert(hint) {
+                self.core.push(hint);
+            }
+        }
+        kept.len()
     }
 }

@@ -117,6 +117,7 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
     loop {
         core.show_scheduling();
         let now = clock::now();
+        core.note_turn(now);
         let next_tick = worker.give_ticks(now);
         let mut period = worker.watch(now);
         if let Some(hint) = find().or_else(|| {

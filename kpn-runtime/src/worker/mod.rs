@@ -33,5 +33,6 @@ mod takeover;
 mod ticks;
 
 pub(crate) use blocking::start_blocking;
+pub(crate) use fast_path::free_own_team;
 pub(crate) use lend::{RunScope, lend, sleep_as_worker};
 pub(crate) use lifecycle::set_workers;

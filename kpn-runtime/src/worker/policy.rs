@@ -9,6 +9,9 @@ pub(super) const TURN: Nanos = 250 * MICROSECOND;
 /// A worker follows tokens that own memory for up to this long, since to leave them half way would
 /// have it start on more.
 pub(super) const LONGEST_TURN: Nanos = 8 * TURN;
+/// It weeds out the hints that this leaves behind after so many claims, and one more for each hint that
+/// it kept the last time.
+pub(super) const LEAST_WEEDING_PERIOD: usize = 8;
 /// Only a turn shorter than this wakes a sleeping worker to watch for stalls. Doing so after each
 /// long step would keep the idle workers from ever resting.
 pub(super) const SHORT_TURN: Nanos = MILLISECOND;
@@ -21,6 +24,8 @@ pub(super) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 pub(super) const AMPLE_MEMORY: usize = 16 << 20;
 /// A team reads the clock whenever its steps are assumed to have taken this long.
 pub(super) const TEAM_TIMING_PERIOD: Nanos = TURN / 32;
+/// Each is assumed to take at least this long, so that steps which turn slow are soon noticed.
+pub(super) const LEAST_TEAM_STEP: Nanos = TEAM_TIMING_PERIOD / 64;
 
 /// How long a team may keep its worker. A large one gets longer, so that it goes round some dozens of
 /// times for each time that it must be formed.
@@ -142,6 +147,10 @@ pub(super) const MOST_SPARES: usize = 256;
 
 /// The sentinel's word on how many workers are surplus holds for a few of its looks.
 pub(super) const SURPLUS_LIFE: Nanos = 4 * SENTINEL_PERIOD;
+
+/// A worker that has not ended a turn for this long is in a long step. It cannot make way for another,
+/// and so must not keep one asleep.
+pub(super) const LONG_STEP: Nanos = 2 * SENTINEL_PERIOD;
 
 /// Whether that many threads are plainly too many for the cores that the program has been granted.
 pub(super) fn is_crowd(threads: usize, granted: f64) -> bool {

@@ -33,6 +33,8 @@ pub(super) struct Worker<'a> {
     pub(super) members: PoolVec<Member<'a>>,
     /// The running time since idle workers were last told of hints.
     pub(super) unshared: Nanos,
+    /// How many more processes it may claim without their hints, before it weeds its deque.
+    pub(super) claims_before_weeding: usize,
     /// Whether a process has run since the monitor was last told.
     has_run: bool,
     /// The network of the last slice, if it had ample memory left; or 0.
@@ -54,6 +56,8 @@ impl Drop for Worker<'_> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(core: &'a WorkerCore<'a>, runtime: &'a RuntimeShared) -> Self {
+        // The entry is made now, so that no rescue has to allocate it.
+        runtime.teams.get(core.index());
         let rng =
             Rng(Cell::new(runtime.settings.seed ^ core.beats() << 16 ^ u64::from(core.index())));
         Worker {
@@ -63,6 +67,7 @@ impl<'a> Worker<'a> {
             rng,
             members: PoolVec::new_in(Pool),
             unshared: 0,
+            claims_before_weeding: 0,
             has_run: false,
             ample_network: 0,
             has_asked_for_ticks: false,
@@ -93,6 +98,7 @@ impl<'a> Worker<'a> {
         let was_short = self.core.turn.replace(0) < SHORT_TURN;
         self.note_waits();
         let now = clock::now();
+        self.core.note_turn(now);
         if now >= self.runtime.next_watch.load(Relaxed) {
             self.runtime.next_watch.store(now + BUSY_WATCH_PERIOD, Relaxed);
             self.give_ticks(now);

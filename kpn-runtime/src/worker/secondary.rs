@@ -16,15 +16,15 @@ use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
 use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{Acquire, SeqCst, freeze_point};
+use crate::sync::{SeqCst, freeze_point};
 
 /// A worker that has shown no sign of life for some time.
 #[derive(Clone, Copy)]
 struct Stalled<'a> {
     worker: &'a WorkerShared,
     index: u32,
-    /// The index of a worker whose team it was freeing.
-    freeing: Option<u32>,
+    /// The ticket of a member that it was freeing from another's team.
+    freeing: Option<Ticket>,
     length: Nanos,
 }
 
@@ -37,7 +37,7 @@ impl Stalled<'_> {
 
     fn ticket_for(&self, slot: &Slot) -> Option<Ticket> {
         let Phase::Running(ticket) = slot.task.phase() else { return None };
-        (ticket.worker() == self.index || Some(ticket.worker()) == self.freeing).then_some(ticket)
+        (ticket.worker() == self.index || Some(ticket) == self.freeing).then_some(ticket)
     }
 }
 
@@ -65,8 +65,7 @@ impl Worker<'_> {
                 continue;
             }
             self.free_team(index);
-            // Acquire pairs with the release in `free_team`.
-            let freeing = self.runtime.teams.get(index).freeing.load(Acquire).checked_sub(1);
+            let freeing = self.runtime.teams.get(index).freeing.get();
             let stalled = Stalled { worker, index, freeing, length };
             let holds_nothing = match activity.stepping() {
                 Some(slot) => self.rescue_step(stalled, slot),

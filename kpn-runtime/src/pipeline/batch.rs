@@ -241,17 +241,6 @@ pub(super) struct BatchDrain<'b, T> {
     home: &'b mut Range<usize>,
 }
 
-impl<T> BatchDrain<'_, T> {
-    /// The items that have not been moved out yet.
-    #[inline(always)]
-    pub(super) fn as_slice(&self) -> &[T] {
-        let first = self.start.wrapping_add(self.cells.start);
-        // SAFETY: the cells are the batch's, and hold items. None is moved out while this is borrowed.
-        // An empty batch without a buffer has the cells `0..0`, and a pointer that is aligned.
-        unsafe { std::slice::from_raw_parts(first, self.cells.len()) }
-    }
-}
-
 impl<T> Iterator for BatchDrain<'_, T> {
     type Item = T;
 

@@ -62,6 +62,7 @@ use std::hash::Hash;
 use std::ops::Range;
 use step::{Fault, StepName, step};
 use timed::sorting::Sorting;
+use timed::windows::Windowing;
 
 /// Adds the steps so far to a plan. No more than the given number of their items will be used.
 type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> BatchKey<T> + Send + 'a>;
@@ -391,9 +392,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         init: impl FnMut() -> S + Send + 'a,
         f: impl FnMut(&mut S, &T) + Send + 'a,
     ) -> Pipeline<'a, (K, Range<i64>, S)> {
-        let name = step!("window_by_key");
-        let (stamp, windowing) = timed::windows::stages(window, time, key, init, f);
-        self.each(name, as_many, stamp).kept_timed(name, windowing, NeverSaved)
+        let windowing = Windowing::new(window, time, key, init, f);
+        self.kept_timed(step!("window_by_key"), windowing, NeverSaved)
     }
 
     /// Passes the items through a process, such as one from [`kahn!`](crate::kahn).

@@ -92,16 +92,8 @@ pub(super) const SMALL_ITERATOR: usize = 64;
 /// paid for by the items that have left, and a small collection is never worth it.
 #[inline]
 pub(super) fn is_sparse(length: usize, capacity: usize) -> bool {
-    capacity > 8 * length + 128
+    capacity > 4 * length + 1024
 }
-
-/// A window's states are fetched for this many items at once. With many keys each misses the cache,
-/// and a processor can wait for about this many misses together.
-pub(super) const PREVIEWED_ITEMS: usize = 32;
-
-/// How often the open sessions are swept in the length of their gap. More sweeps find fewer that
-/// go on after all, and were sorted in vain.
-pub(super) const SWEEPS_PER_GAP: i64 = 4;
 
 /// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
 pub(super) fn shards(workers: usize) -> usize {

@@ -11,16 +11,12 @@ pub(super) mod windows;
 use super::batch::BatchKey;
 use super::keeper::{Holder, Keeper};
 use super::plan::Plan;
-use super::policy::PREVIEWED_ITEMS;
 use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
 use std::sync::Mutex;
 
 /// What such a step does with its items.
 pub(super) trait Timed<T, U>: Send {
-    /// Shows it items that it is about to be given, so that it can fetch what they will need.
-    fn preview(&self, _items: &[T]) {}
-
     /// Takes an item. Nothing is due when this is called.
     fn accept(&mut self, item: T) -> Result<(), Fault>;
 
@@ -55,21 +51,14 @@ impl<'env, T: Send, U: Send, X: Timed<T, U>> Operator<'env> for TimedStep<T, U, 
         let timed = &mut *enter(&self.timed);
         let mut input = self.input.drain(&mut turn.input);
         let mut output = self.output.pusher(&mut turn.output);
-        let mut previewed = 0;
         while output.has_room() && !interrupt.is_raised() {
             if let Some(result) = timed.next_due(has_ended) {
                 output.push(result);
-                continue;
-            }
-            if previewed == 0 {
-                previewed = input.len().min(PREVIEWED_ITEMS);
-                timed.preview(&input.as_slice()[..previewed]);
-            }
-            let Some(item) = input.next() else {
+            } else if let Some(item) = input.next() {
+                timed.accept(item)?;
+            } else {
                 return Ok(if has_ended { TurnEnd::Ended } else { TurnEnd::Made });
-            };
-            previewed -= 1;
-            timed.accept(item)?;
+            }
         }
         Ok(TurnEnd::Unfinished)
     }

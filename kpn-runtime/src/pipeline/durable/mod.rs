@@ -19,7 +19,7 @@ use super::serial::{Chunking, FirstItems, Numbering, Scanning, Transform};
 use super::step::{StepName, step};
 use super::timed::Timed;
 use super::timed::sorting::Sorting;
-use super::timed::windows;
+use super::timed::windows::Windowing;
 use super::{Late, Pipeline, TimeWindow, as_many};
 use crate::host::job::JobName;
 use crate::processes::durable::{ResumableSink, ResumableSource};
@@ -267,9 +267,7 @@ impl<'a, T: Send + 'a> DurablePipeline<'a, T> {
         K: SerializeAndDeserialize + Hash + Eq + Clone + Send + 'a,
         S: SerializeAndDeserialize + Send + 'static,
     {
-        let name = step!("window_by_key");
-        let (stamp, windowing) = windows::stages(window, time, key, init, f);
-        self.job.one_to_one(self.pipeline.each(name, as_many, stamp)).saved_timed(name, windowing)
+        self.saved_timed(step!("window_by_key"), Windowing::new(window, time, key, init, f))
     }
 
     /// As [`Pipeline::on`]. The job may be resumed on any other runtime.

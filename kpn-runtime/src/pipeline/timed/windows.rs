@@ -1,5 +1,4 @@
-//! `window_by_key`, in two stages. The first stamps each item with its time and its key. The second
-//! can then fetch the states of many items at once, without calling the user's closures out of turn.
+//! `window_by_key`.
 //!
 //! A window may reach past either end of `i64`, so its bounds are worked out in `i128`, and are cut
 //! to fit only when it is given.
@@ -9,9 +8,8 @@ use super::aligned::AlignedWindows;
 use super::sessions::Sessions;
 use crate::pipeline::policy::is_sparse;
 use crate::pipeline::step::Fault;
-use foldhash::fast::RandomState;
 use std::collections::VecDeque;
-use std::hash::{BuildHasher, Hash};
+use std::hash::Hash;
 use std::ops::Range;
 
 /// How [`window_by_key`](crate::Pipeline::window_by_key) divides time, in the unit of the items' times.
@@ -72,80 +70,61 @@ pub(in crate::pipeline) enum OpenWindows<K, S> {
     Sessions(Sessions<K, S>),
 }
 
-/// What the first stage makes of an item.
-pub(in crate::pipeline) struct Stamped<K, T> {
-    time: i64,
-    hash: u64,
-    key: K,
-    item: T,
-}
-
-pub(in crate::pipeline) struct Windowing<K, S, I, F> {
+pub(in crate::pipeline) struct Windowing<K, S, C, G, I, F> {
     /// The time of the last item.
     pub(in crate::pipeline) latest: i64,
     pub(in crate::pipeline) open: OpenWindows<K, S>,
     pub(in crate::pipeline) closed: ClosedWindows<K, S>,
+    time_of: C,
+    key_of: G,
     init: I,
     f: F,
 }
 
-/// The code of the two stages.
-pub(in crate::pipeline) fn stages<T, K: Hash, S, I, F>(
-    window: TimeWindow,
-    mut time_of: impl FnMut(&T) -> i64 + Send,
-    mut key_of: impl FnMut(&T) -> K + Send,
-    init: I,
-    f: F,
-) -> (impl FnMut(T) -> Result<Option<Stamped<K, T>>, Fault> + Send, Windowing<K, S, I, F>) {
-    let hasher = RandomState::default();
-    let open = match window.0 {
-        WindowShape::Aligned { size, step } => {
-            OpenWindows::Aligned(AlignedWindows::new(size, step, hasher.clone()))
-        }
-        WindowShape::Session { gap } => OpenWindows::Sessions(Sessions::new(gap, hasher.clone())),
-    };
-    let stamp = move |item| {
-        let (time, key) = (time_of(&item), key_of(&item));
-        Ok(Some(Stamped { time, hash: hasher.hash_one(&key), key, item }))
-    };
-    (stamp, Windowing { latest: i64::MIN, open, closed: VecDeque::new(), init, f })
+impl<K, S, C, G, I, F> Windowing<K, S, C, G, I, F> {
+    pub(in crate::pipeline) fn new(
+        window: TimeWindow,
+        time_of: C,
+        key_of: G,
+        init: I,
+        f: F,
+    ) -> Self {
+        let open = match window.0 {
+            WindowShape::Aligned { size, step } => {
+                OpenWindows::Aligned(AlignedWindows::new(size, step))
+            }
+            WindowShape::Session { gap } => OpenWindows::Sessions(Sessions::new(gap)),
+        };
+        Windowing { latest: i64::MIN, open, closed: VecDeque::new(), time_of, key_of, init, f }
+    }
 }
 
-impl<T, K, S, I, F> Timed<Stamped<K, T>, (K, Range<i64>, S)> for Windowing<K, S, I, F>
+impl<T, K, S, C, G, I, F> Timed<T, (K, Range<i64>, S)> for Windowing<K, S, C, G, I, F>
 where
     K: Hash + Eq + Clone + Send,
     S: Send,
+    C: FnMut(&T) -> i64 + Send,
+    G: FnMut(&T) -> K + Send,
     I: FnMut() -> S + Send,
     F: FnMut(&mut S, &T) + Send,
 {
     #[inline]
-    fn preview(&self, items: &[Stamped<K, T>]) {
-        let hashes = items.iter().map(|stamped| stamped.hash);
-        // No branch depends on what is read, so the reads do not wait for each other.
-        let read = match &self.open {
-            OpenWindows::Aligned(windows) => hashes.fold(0, |all, hash| all ^ windows.touch(hash)),
-            OpenWindows::Sessions(sessions) => {
-                hashes.fold(0, |all, hash| all ^ sessions.touch(hash))
-            }
-        };
-        std::hint::black_box(read);
-    }
-
-    #[inline]
-    fn accept(&mut self, Stamped { time, hash, key, item }: Stamped<K, T>) -> Result<(), Fault> {
-        let Windowing { latest, open, closed, init, f } = self;
+    fn accept(&mut self, item: T) -> Result<(), Fault> {
+        let Windowing { latest, open, closed, time_of, key_of, init, f } = self;
+        let time = time_of(&item);
         if time < *latest {
             return Err(going_back(*latest, time));
         }
         *latest = time;
+        let key = key_of(&item);
         match open {
             OpenWindows::Aligned(windows) => {
                 windows.advance_to(time, closed);
-                windows.update(hash, key, init, |state| f(state, &item));
+                windows.update(key, init, |state| f(state, &item));
             }
             OpenWindows::Sessions(sessions) => {
                 sessions.advance_to(time, closed);
-                f(sessions.extend(hash, key, time, init), &item);
+                f(sessions.extend(key, time, init), &item);
             }
         }
         if !closed.is_empty() && is_sparse(closed.len(), closed.capacity()) {
@@ -158,7 +137,7 @@ where
     fn next_due(&mut self, has_ended: bool) -> Option<(K, Range<i64>, S)> {
         if has_ended && self.closed.is_empty() {
             match &mut self.open {
-                OpenWindows::Aligned(windows) => drop(windows.close_earliest(&mut self.closed)),
+                OpenWindows::Aligned(windows) => windows.close_earliest(&mut self.closed),
                 OpenWindows::Sessions(sessions) => sessions.close_earliest(&mut self.closed),
             }
         }

@@ -62,8 +62,8 @@ fn random_events_give_what_plain_loops_do() {
 }
 
 #[test]
-fn sessions_keep_their_order_when_their_queue_is_rebuilt() {
-    let events = Vec::from_iter((0..20_000).map(|n| (n as i64 / 5000, n * n % 37, n)));
+fn many_sessions_that_end_together_come_in_the_order_of_their_first_items() {
+    let events = Vec::from_iter((0..2000).map(|n| (n as i64 / 500 * 2, n * n % 601, n)));
     let sessions = Pipeline::new(&events)
         .window_by_key(
             TimeWindow::session(3),

@@ -48,6 +48,11 @@ impl<'a> Encoder<'a> {
         }
     }
 
+    /// Leaves that many bytes as they are, before it writes items by their shapes.
+    pub(super) fn shaped_after(self, length: usize) -> Self {
+        Encoder { shaped_from: self.out.len() + length, ..self }
+    }
+
     /// Every value goes through here, so that a path which serde refuses is caught at any depth.
     #[inline]
     pub(super) fn value<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
@@ -138,23 +143,30 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    #[inline]
     fn named(&mut self, tag: u8, names: &[&'static str]) -> Done {
         self.out.push(tag);
         for &name in names {
-            let recent = &mut self.recent[name.as_ptr().addr() % RECENT];
-            if let Some((_, number)) = recent.filter(|&(known, _)| std::ptr::eq(known, name)) {
-                self.count(number);
-            } else if let Some(&number) = self.names.get(name) {
-                *recent = Some((name, number));
-                self.count(number);
-            } else if name.len() > LONGEST_NAME {
-                return Err(Unfit::new(format_args!("`{name}` is over {LONGEST_NAME} bytes long")));
-            } else {
-                self.names.insert(name, self.names.len() + 1);
-                self.bytes(0, name.as_bytes())?;
+            match self.recent[name.as_ptr().addr() % RECENT] {
+                Some((known, number)) if std::ptr::eq(known, name) => self.count(number),
+                _ => self.other_name(name)?,
             }
         }
         Ok(())
+    }
+
+    /// Writes a name that is not among the recent ones.
+    fn other_name(&mut self, name: &'static str) -> Done {
+        if let Some(&number) = self.names.get(name) {
+            self.recent[name.as_ptr().addr() % RECENT] = Some((name, number));
+            self.count(number);
+            Ok(())
+        } else if name.len() > LONGEST_NAME {
+            Err(Unfit::new(format_args!("`{name}` is over {LONGEST_NAME} bytes long")))
+        } else {
+            self.names.insert(name, self.names.len() + 1);
+            self.bytes(0, name.as_bytes())
+        }
     }
 
     #[inline]
@@ -248,6 +260,7 @@ impl ser::Serializer for &mut Encoder<'_> {
         self.put(CHAR, u32::from(letter).to_le_bytes())
     }
 
+    #[inline]
     fn serialize_str(self, text: &str) -> Done {
         self.bytes(STRING, text.as_bytes())
     }
@@ -310,6 +323,7 @@ impl ser::Serializer for &mut Encoder<'_> {
         self.close()
     }
 
+    #[inline]
     fn serialize_tuple(self, _: usize) -> Result<Self, Unfit> {
         self.open(TUPLE)
     }
@@ -335,6 +349,7 @@ impl ser::Serializer for &mut Encoder<'_> {
         self.open(MAP)
     }
 
+    #[inline]
     fn serialize_struct(self, name: &'static str, _: usize) -> Result<Self, Unfit> {
         self.named(STRUCT, &[name])?;
         self.open(FIELDS)

@@ -30,6 +30,7 @@ use encoder::Encoder;
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use shapes::SHAPED_AFTER;
 use std::fmt;
 use tags::{DEEPEST, DEEPEST_LIST};
 
@@ -68,6 +69,7 @@ impl serde::de::Error for Unfit {
 }
 
 /// Appends the value to `out`.
+#[cfg_attr(not(feature = "cluster"), allow(dead_code, reason = "a snapshot checks each value"))]
 pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
     Encoder::new(out, DEEPEST, false).value(value)
 }
@@ -81,23 +83,36 @@ pub(crate) fn encode_tokens<T: Serialize>(tokens: &[T], out: &mut Vec<u8>) -> Re
 /// The value that `bytes` hold. It must serialise as it did before, which is what notices a type
 /// that has changed, and a `Deserialize` that does not undo its `Serialize`.
 pub(crate) fn decode<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Unfit> {
-    decode_within(bytes, DEEPEST)
+    decode_within(bytes, DEEPEST, SHAPED_AFTER)
+}
+
+/// As [`encode`], for a value that a stream is waiting for. A large one takes more room, and less time.
+#[cfg(feature = "snapshot")]
+pub(crate) fn encode_hurried<T: Serialize>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
+    Encoder::new(out, DEEPEST, false).shaped_after(shapes::SHAPED_AFTER_IN_A_HURRY).value(value)
+}
+
+/// As [`decode`], and quicker for the bytes of [`encode_hurried`].
+#[cfg(feature = "snapshot")]
+pub(crate) fn decode_hurried<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Unfit> {
+    decode_within(bytes, DEEPEST, shapes::SHAPED_AFTER_IN_A_HURRY)
 }
 
 /// As [`decode`], for a list of tokens.
 pub(crate) fn decode_tokens<T: Serialize + DeserializeOwned>(
     bytes: &[u8],
 ) -> Result<Vec<T>, Unfit> {
-    decode_within(bytes, DEEPEST_LIST)
+    decode_within(bytes, DEEPEST_LIST, SHAPED_AFTER)
 }
 
 fn decode_within<T: Serialize + DeserializeOwned>(
     bytes: &[u8],
     deepest: usize,
+    shaped_after: usize,
 ) -> Result<T, Unfit> {
     let value = decoder::decode::<T>(bytes, deepest)?;
     let mut again = Vec::with_capacity(bytes.len());
-    Encoder::new(&mut again, deepest, false).value(&value)?;
+    Encoder::new(&mut again, deepest, false).shaped_after(shaped_after).value(&value)?;
     if again == bytes || fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
         Ok(value)
     } else {
@@ -134,7 +149,7 @@ fn encode_checked_within<T: Serialize + DeserializeOwned>(
     if digest(&decoder::decode::<T>(&bytes, deepest)?)? != original {
         // A value that is shared, such as a counter, may have changed between the two looks at it.
         // What counts is whether the bytes come back.
-        decode_within::<T>(&bytes, deepest)?;
+        decode_within::<T>(&bytes, deepest, SHAPED_AFTER)?;
     }
     Ok(bytes)
 }

@@ -1,4 +1,4 @@
-//! A state for each key, in the order in which the keys first came, and `scan_by_key`.
+//! `scan_by_key`, and its state for each key.
 
 use super::batch::Pusher;
 use super::serial::Transform;
@@ -8,7 +8,8 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use std::hash::{BuildHasher, Hash};
 
-/// The entries lie side by side, so that a window is given, and a snapshot made, in one sweep.
+/// The entries lie side by side, in the order in which they were allocated, so that a snapshot of many
+/// is quick.
 pub(super) struct KeyStates<K, S> {
     entries: Vec<(K, S)>,
     /// The index of each entry, by the hash of its key.
@@ -17,7 +18,7 @@ pub(super) struct KeyStates<K, S> {
 }
 
 impl<K, S> KeyStates<K, S> {
-    pub(super) fn with_capacity(keys: usize) -> Self {
+    fn with_capacity(keys: usize) -> Self {
         let (entries, indices) = (Vec::with_capacity(keys), HashTable::with_capacity(keys));
         KeyStates { entries, indices, hasher: RandomState::default() }
     }
@@ -26,35 +27,16 @@ impl<K, S> KeyStates<K, S> {
     pub(super) fn entries(&self) -> &[(K, S)] {
         &self.entries
     }
-
-    pub(super) fn into_entries(self) -> Vec<(K, S)> {
-        self.entries
-    }
 }
 
 impl<K: Hash + Eq, S> KeyStates<K, S> {
     /// The key's state, which `init` makes if there is none.
     #[inline]
-    pub(super) fn state(&mut self, key: K, init: impl FnOnce() -> S) -> &mut S {
-        let index = self.find(&key).unwrap_or_else(|hash| self.insert(hash, key, init()));
+    fn state(&mut self, key: K, init: impl FnOnce() -> S) -> &mut S {
+        let hash = self.hasher.hash_one(&key);
+        let found = self.indices.find(hash, |&index| self.entries[index].0 == key).copied();
+        let index = found.unwrap_or_else(|| self.insert(hash, key, init()));
         &mut self.entries[index].1
-    }
-
-    /// The same, for a key that is needed again.
-    #[inline]
-    pub(super) fn state_by_ref(&mut self, key: &K, init: impl FnOnce() -> S) -> &mut S
-    where
-        K: Clone,
-    {
-        let index = self.find(key).unwrap_or_else(|hash| self.insert(hash, key.clone(), init()));
-        &mut self.entries[index].1
-    }
-
-    /// The index of the key's entry, or else its hash.
-    #[inline]
-    fn find(&self, key: &K) -> Result<usize, u64> {
-        let hash = self.hasher.hash_one(key);
-        self.indices.find(hash, |&index| self.entries[index].0 == *key).copied().ok_or(hash)
     }
 
     fn insert(&mut self, hash: u64, key: K, state: S) -> usize {

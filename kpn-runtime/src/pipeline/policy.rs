@@ -92,8 +92,12 @@ pub(super) const SMALL_ITERATOR: usize = 64;
 /// paid for by the items that have left, and a small collection is never worth it.
 #[inline]
 pub(super) fn is_sparse(length: usize, capacity: usize) -> bool {
-    capacity > 4 * length + 1024
+    capacity > 8 * length + 128
 }
+
+/// How often the open sessions are swept in the length of their gap. More sweeps find fewer that
+/// go on after all, and were sorted in vain.
+pub(super) const SWEEPS_PER_GAP: i64 = 4;
 
 /// The groups of keys that `fold_by_key` runs beside each other. A word has a bit for each.
 pub(super) fn shards(workers: usize) -> usize {

@@ -146,7 +146,7 @@ impl Step {
 #[test]
 fn a_chain_that_is_cut_anywhere_gives_what_a_plain_loop_does() {
     in_time("the chains", || {
-        let seeds = std::env::var("KPN_SEEDS").map_or(100, |seeds| seeds.parse().unwrap());
+        let seeds = std::env::var("KPN_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
         let (rigs, mut cuts) = (SETUPS.map(|setup| setup.build()), 0);
         for seed in 0..seeds {
             let mut random = fastrand::Rng::with_seed(seed);

@@ -39,10 +39,10 @@ impl<'a> HoldingStep<'a> {
                 fresh.arguments().map_err(|it| unsavable(name, it))
             }),
             load: Box::new(move |bytes| {
-                *lock(&loaded) = Some(encoding::decode(bytes)?);
+                *lock(&loaded) = Some(encoding::decode_hurried(bytes)?);
                 Ok(())
             }),
-            check: |bytes| encoding::decode::<X::Stored>(bytes).map(drop),
+            check: |bytes| encoding::decode_hurried::<X::Stored>(bytes).map(drop),
         };
         (step, keeper)
     }
@@ -131,7 +131,8 @@ impl<'env, O: Operator<'env> + Holder<X>, X: Storable> Operator<'env> for Record
         let mut bytes = Vec::new();
         let encoded = self.operator.show_state(|state| {
             guarded("saving a value", || {
-                encoding::encode(&state.view(), &mut bytes).map_err(|it| unsavable(self.name, it))
+                encoding::encode_hurried(&state.view(), &mut bytes)
+                    .map_err(|it| unsavable(self.name, it))
             })
         });
         encoded?.map_err(Fault::Located)?;

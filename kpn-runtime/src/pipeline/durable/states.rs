@@ -1,11 +1,8 @@
 //! The form in which a snapshot stores each step's state. It is part of the stored format.
-//!
-//! A table is stored as one sequence for each column, which is quicker to encode than a tuple for
-//! each row.
 
 use crate::encoding::{Unfit, digest};
 use crate::language::{ExactState, LentState};
-use crate::pipeline::key_states::{KeyStates, ScanningByKey};
+use crate::pipeline::key_states::ScanningByKey;
 use crate::pipeline::keyed::FoldedStates;
 use crate::pipeline::serial::{Chunking, FirstItems, Numbering, Scanning};
 use crate::pipeline::timed::sessions::Session;
@@ -14,7 +11,6 @@ use crate::pipeline::timed::windows::{OpenWindows, Windowing};
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use std::hash::Hash;
-use std::ops::Range;
 
 /// What a step of a durable pipeline can hold: any `Serialize + DeserializeOwned` type.
 #[diagnostic::on_unimplemented(
@@ -45,30 +41,12 @@ pub(super) trait Storable {
 }
 
 /// Serialises as a sequence of the iterator's items.
-struct Column<I>(I);
+struct EachOf<I>(I);
 
-impl<I: Iterator<Item: Serialize> + Clone> Serialize for Column<I> {
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for EachOf<I> {
     fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
         serializer.collect_seq(self.0.clone())
     }
-}
-
-/// Keys, and their states.
-type KeyColumns<K, S> = (Vec<K>, Vec<ExactState<S>>);
-
-fn key_columns<'s, K: Serialize + 's, S: Serialize + 'static>(
-    rows: impl Iterator<Item = (&'s K, &'s S)> + Clone,
-) -> impl Serialize {
-    let keys = rows.clone().map(|(key, _)| key);
-    (Column(keys), Column(rows.map(|(_, state)| LentState(state))))
-}
-
-fn key_rows<K, S>((keys, states): KeyColumns<K, S>) -> impl Iterator<Item = (K, S)> {
-    keys.into_iter().zip(states.into_iter().map(|state| state.0))
-}
-
-fn view_of<K: Serialize, S: Serialize + 'static>(states: &KeyStates<K, S>) -> impl Serialize {
-    key_columns(states.entries().iter().map(|(key, state)| (key, state)))
 }
 
 impl<S: SerializeAndDeserialize + Send + 'static, F> Storable for Scanning<S, F> {
@@ -136,14 +114,14 @@ where
     K: SerializeAndDeserialize + Hash + Eq + Send,
     S: SerializeAndDeserialize + Send + 'static,
 {
-    type Stored = KeyColumns<K, S>;
+    type Stored = Vec<(K, ExactState<S>)>;
 
     fn view(&self) -> impl Serialize {
-        view_of(&self.states)
+        EachOf(self.states.entries().iter().map(|(key, state)| (key, LentState(state))))
     }
 
-    fn restore(&mut self, columns: Self::Stored) {
-        self.states = key_rows(columns).collect();
+    fn restore(&mut self, rows: Self::Stored) {
+        self.states = rows.into_iter().map(|(key, state)| (key, state.0)).collect();
     }
 }
 
@@ -153,62 +131,56 @@ where
     S: SerializeAndDeserialize + Send + 'static,
 {
     /// With each key, a number that is greater for one that first came later.
-    type Stored = (KeyColumns<K, S>, Vec<u64>);
+    type Stored = Vec<(K, ExactState<S>, u64)>;
 
     fn view(&self) -> impl Serialize {
         let in_shards =
-            self.shards.iter().flatten().map(|(key, (first, state))| (first, key, state));
-        let listed = self.listed.as_slice().iter().map(|(first, key, state)| (first, key, state));
-        let rows = in_shards.chain(listed);
-        let columns = key_columns(rows.clone().map(|(_, key, state)| (key, state)));
-        (columns, Column(rows.map(|(first, ..)| first)))
+            self.shards.iter().flatten().map(|(key, (first, state))| (key, state, first));
+        let listed = self.listed.as_slice().iter().map(|(first, key, state)| (key, state, first));
+        EachOf(in_shards.chain(listed).map(|(key, state, first)| (key, LentState(state), first)))
     }
 
-    fn restore(&mut self, (columns, firsts): Self::Stored) {
-        let rows = key_rows(columns).zip(firsts).map(|((key, state), first)| (first, key, state));
-        self.listed = Vec::from_iter(rows).into_iter();
+    fn restore(&mut self, rows: Self::Stored) {
+        let listed = rows.into_iter().map(|(key, state, first)| (first, key, state.0));
+        self.listed = Vec::from_iter(listed).into_iter();
     }
 }
 
 impl<T: SerializeAndDeserialize + Send, F> Storable for Sorting<T, F> {
-    /// The greatest time and the last number of arrival; the items, their times and their numbers.
-    type Stored = (i64, u64, Vec<T>, Vec<i64>, Vec<u64>);
+    /// The greatest time, the last number of arrival, and each item with its time and its number.
+    type Stored = (i64, u64, Vec<(T, i64, u64)>);
 
     fn arguments(&self) -> Result<u64, Unfit> {
         digest(&self.lateness)
     }
 
     fn view(&self) -> impl Serialize {
-        let items = Column(self.waiting.iter().map(|it| &it.item));
-        let times = Column(self.waiting.iter().map(|it| it.time));
-        let arrivals = Column(self.waiting.iter().map(|it| it.arrival));
-        (self.latest, self.arrivals, items, times, arrivals)
+        let rows = self.waiting.iter().map(|it| (&it.item, it.time, it.arrival));
+        (self.latest, self.arrivals, EachOf(rows))
     }
 
-    fn restore(&mut self, (latest, last_arrival, items, times, arrivals): Self::Stored) {
-        let rows = items.into_iter().zip(times).zip(arrivals);
-        self.waiting =
-            rows.map(|((item, time), arrival)| Unsorted { time, arrival, item }).collect();
-        (self.latest, self.arrivals) = (latest, last_arrival);
+    fn restore(&mut self, (latest, arrivals, rows): Self::Stored) {
+        (self.latest, self.arrivals) = (latest, arrivals);
+        let waiting =
+            rows.into_iter().map(|(item, time, arrival)| Unsorted { time, arrival, item });
+        self.waiting = waiting.collect();
     }
 }
 
-/// The keys of the open sessions, the times of their first and last items, and their numbers.
-type SessionColumns<K, S> = (KeyColumns<K, S>, Vec<i64>, Vec<i64>, Vec<u64>);
+/// A window's start, and its keys, each with its state and the number of keys that came before it.
+type StoredWindow<K, S> = (i128, Vec<(K, ExactState<S>, usize)>);
+/// With the times of its first and last items, and its number.
+type StoredSession<K, S> = (K, ExactState<S>, i64, i64, u64);
+/// With its start and its end.
+type StoredResult<K, S> = (K, ExactState<S>, i64, i64);
 
 impl<K, S, C, G, I, F> Storable for Windowing<K, S, C, G, I, F>
 where
     K: SerializeAndDeserialize + Hash + Eq + Send,
     S: SerializeAndDeserialize + Send + 'static,
 {
-    /// The last item's time; the open windows with their starts; the open sessions; and the results
-    /// that have yet to be given.
-    type Stored = (
-        i64,
-        Vec<(i128, KeyColumns<K, S>)>,
-        SessionColumns<K, S>,
-        (KeyColumns<K, S>, Vec<Range<i64>>),
-    );
+    /// The last item's time, what is open, and the results that have yet to be given.
+    type Stored = (i64, Vec<StoredWindow<K, S>>, Vec<StoredSession<K, S>>, Vec<StoredResult<K, S>>);
 
     fn arguments(&self) -> Result<u64, Unfit> {
         match &self.open {
@@ -218,42 +190,39 @@ where
     }
 
     fn view(&self) -> impl Serialize {
-        let (aligned, sessions) = match &self.open {
+        let (windows, sessions) = match &self.open {
             OpenWindows::Aligned(windows) => (Some(windows.open.iter()), None),
             OpenWindows::Sessions(sessions) => (None, Some(sessions.iter())),
         };
-        let aligned = aligned.into_iter().flatten().map(|(start, states)| (start, view_of(states)));
-        let sessions = sessions.into_iter().flatten();
-        let session_columns = (
-            key_columns(sessions.clone().map(|it| (&it.key, &it.state))),
-            Column(sessions.clone().map(|it| it.first)),
-            Column(sessions.clone().map(|it| it.last)),
-            Column(sessions.map(|it| it.number)),
-        );
-        let closed = key_columns(self.closed.iter().map(|(key, _, state)| (key, state)));
-        let ranges = Column(self.closed.iter().map(|(_, range, _)| range));
-        (self.latest, Column(aligned), session_columns, (closed, ranges))
+        let windows = windows.into_iter().flatten().map(|(start, states)| {
+            let rows = states.iter().map(|pane| (&pane.key, LentState(&pane.state), pane.place));
+            (start, EachOf(rows))
+        });
+        let sessions = (sessions.into_iter().flatten())
+            .map(|it| (&it.key, LentState(&it.state), it.first, it.last, it.number));
+        let results = self
+            .closed
+            .iter()
+            .map(|(key, range, state)| (key, LentState(state), range.start, range.end));
+        (self.latest, EachOf(windows), EachOf(sessions), EachOf(results))
     }
 
-    fn restore(&mut self, (latest, aligned, sessions, (closed, ranges)): Self::Stored) {
+    fn restore(&mut self, (latest, windows, sessions, results): Self::Stored) {
         self.latest = latest;
-        let closed = key_rows(closed).zip(ranges);
-        self.closed = closed.map(|((key, state), range)| (key, range, state)).collect();
+        let results =
+            results.into_iter().map(|(key, state, start, end)| (key, start..end, state.0));
+        self.closed = results.collect();
         match &mut self.open {
-            OpenWindows::Aligned(windows) => {
-                let restored = |(start, columns)| (start, key_rows(columns).collect());
-                windows.open = aligned.into_iter().map(restored).collect();
+            OpenWindows::Aligned(aligned) => {
+                for (start, mut rows) in windows {
+                    rows.sort_unstable_by_key(|&(.., place)| place);
+                    aligned.restore(start, rows.into_iter().map(|(key, state, _)| (key, state.0)));
+                }
             }
             OpenWindows::Sessions(open) => {
-                let (columns, firsts, lasts, numbers) = sessions;
-                let rows = key_rows(columns).zip(firsts.into_iter().zip(lasts)).zip(numbers);
-                open.refill(rows.map(|(((key, state), (first, last)), number)| Session {
-                    key,
-                    state,
-                    first,
-                    last,
-                    number,
-                }));
+                for (key, ExactState(state), first, last, number) in sessions {
+                    open.restore(Session { key, state, first, last, number });
+                }
             }
         }
     }

@@ -1,14 +1,15 @@
-//! The open sessions, in the order of their ends.
+//! The open sessions.
 //!
-//! Times never go back, so a session that gets an item now ends last of all. It moves to the back of
-//! a queue and leaves a hole, and those at the front are the next to close. The queue is rebuilt
-//! when it is mostly holes, so memory follows the number of open sessions, and not that of items.
+//! An item costs one look in a table. To keep the sessions in order of their ends would cost several
+//! more, each of which misses the cache. So the table is swept a few times in each gap instead, for
+//! the sessions that may end before the next sweep, and only those are sorted. A session outlives its
+//! last item by one gap, so each item pays for a few visits at most.
 
-use super::windows::ClosedWindows;
-use crate::pipeline::policy::is_sparse;
+use super::windows::{ClosedWindows, clamped};
+use crate::pipeline::policy::{SWEEPS_PER_GAP, is_sparse};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use std::collections::VecDeque;
+use std::cmp::Reverse;
 use std::hash::{BuildHasher, Hash};
 
 pub(in crate::pipeline) struct Session<K, S> {
@@ -21,116 +22,131 @@ pub(in crate::pipeline) struct Session<K, S> {
     pub(in crate::pipeline) number: u64,
 }
 
-pub(in crate::pipeline) struct Sessions<K, S> {
-    pub(in crate::pipeline) gap: i64,
-    queue: VecDeque<Option<Session<K, S>>>,
-    /// The place of the queue's front. Places are counted round, and stay put as the front moves.
-    front: usize,
-    /// The place of each session, by the hash of its key.
-    places: HashTable<usize>,
-    hasher: RandomState,
-    next_number: u64,
-    /// Scratch space for the sessions that end at one time.
-    ending: Vec<Session<K, S>>,
+/// A session as a sweep found it. If it has had a later item since, it ends after the next sweep.
+struct Expiring {
+    last: i64,
+    number: u64,
+    hash: u64,
 }
 
-fn session_at<K, S>(queue: &VecDeque<Option<Session<K, S>>>, index: usize) -> &Session<K, S> {
-    queue[index].as_ref().expect("no key leads to a hole")
+pub(in crate::pipeline) struct Sessions<K, S> {
+    pub(in crate::pipeline) gap: i64,
+    open: HashTable<Session<K, S>>,
+    hasher: RandomState,
+    next_number: u64,
+    /// Every session that may end by `horizon`. The first to end comes last.
+    expiring: Vec<Expiring>,
+    horizon: i128,
+    /// No session ends before this time, and no sweep is due.
+    next_change: i64,
 }
 
 impl<K, S> Sessions<K, S> {
     pub(super) fn new(gap: i64) -> Self {
-        let (queue, places, hasher, ending) = Default::default();
-        Sessions { gap, queue, front: 0, places, hasher, next_number: 0, ending }
+        let (open, hasher, expiring) = Default::default();
+        let (horizon, next_change) = (i128::MIN, i64::MIN);
+        Sessions { gap, open, hasher, next_number: 0, expiring, horizon, next_change }
     }
 
-    /// In the order of their ends.
+    /// In no order.
     #[cfg(feature = "snapshot")]
     pub(in crate::pipeline) fn iter(&self) -> impl Iterator<Item = &Session<K, S>> + Clone {
-        self.queue.iter().flatten()
+        self.open.iter()
+    }
+
+    fn end_after(&self, last: i64) -> i128 {
+        i128::from(last) + i128::from(self.gap)
     }
 }
 
 impl<K: Hash + Eq, S> Sessions<K, S> {
-    /// Replaces the sessions with these, which are in the order of their ends.
-    pub(in crate::pipeline) fn refill(&mut self, sessions: impl Iterator<Item = Session<K, S>>) {
-        let Sessions { queue, front, places, hasher, next_number, ending, .. } = self;
-        (*queue, *front) = (sessions.map(Some).collect(), 0);
-        *places = HashTable::with_capacity(queue.len());
-        let hash_at = |&index: &usize| hasher.hash_one(&session_at(queue, index).key);
-        for index in 0..queue.len() {
-            places.insert_unique(hash_at(&index), index, hash_at);
-            *next_number = (*next_number).max(session_at(queue, index).number.saturating_add(1));
-        }
-        ending.shrink_to_fit();
+    /// Adds a session of an earlier run, before the first item.
+    #[cfg(feature = "snapshot")]
+    pub(in crate::pipeline) fn restore(&mut self, session: Session<K, S>) {
+        self.next_number = self.next_number.max(session.number.saturating_add(1));
+        let hash_of = |session: &Session<K, S>| self.hasher.hash_one(&session.key);
+        self.open.insert_unique(hash_of(&session), session, hash_of);
     }
 
     /// Closes the sessions that have ended by then.
     #[inline]
     pub(super) fn advance_to(&mut self, time: i64, closed: &mut ClosedWindows<K, S>) {
-        let gap = self.gap;
-        let has_ended = |last: i64| last.checked_add(gap).is_some_and(|end| end <= time);
-        while self.earliest_last().is_some_and(has_ended) {
-            self.close_earliest(closed);
-        }
-        if is_sparse(self.places.len(), self.queue.capacity() / 2) {
-            let queue = std::mem::take(&mut self.queue);
-            self.refill(queue.into_iter().flatten());
+        if time >= self.next_change {
+            self.change(time.into(), closed);
         }
     }
 
-    /// The time of the last item of the session that ends first. It is at the front afterwards.
-    #[inline]
-    fn earliest_last(&mut self) -> Option<i64> {
-        loop {
-            if let Some(session) = self.queue.front()? {
-                return Some(session.last);
-            }
-            self.pop_front();
+    fn change(&mut self, time: i128, closed: &mut ClosedWindows<K, S>) {
+        if time > self.horizon {
+            self.sweep(time + i128::from(self.gap / SWEEPS_PER_GAP));
+        }
+        let next_end = |this: &Self| this.expiring.last().map(|it| this.end_after(it.last));
+        while next_end(self).is_some_and(|end| end <= time) {
+            self.close_expiring(closed);
+        }
+        self.next_change = clamped(next_end(self).unwrap_or(self.horizon + 1));
+    }
+
+    fn sweep(&mut self, horizon: i128) {
+        let mut expiring = std::mem::take(&mut self.expiring);
+        let hash_of = |session: &Session<K, S>| self.hasher.hash_one(&session.key);
+        // A sweep takes as long as the table is large, however few sessions are in it.
+        if is_sparse(self.open.len(), self.open.capacity()) {
+            self.open.shrink_to(2 * self.open.len(), hash_of);
+            expiring = Vec::new();
+        }
+        expiring.clear();
+        let found = self.open.iter().filter(|session| self.end_after(session.last) <= horizon);
+        expiring.extend(found.map(|it| Expiring {
+            last: it.last,
+            number: it.number,
+            hash: hash_of(it),
+        }));
+        expiring.sort_unstable_by_key(|it| Reverse((it.last, it.number)));
+        (self.expiring, self.horizon) = (expiring, horizon);
+    }
+
+    /// Closes the next session that the sweep found, unless it has had a later item.
+    fn close_expiring(&mut self, closed: &mut ClosedWindows<K, S>) {
+        let Some(Expiring { last, number, hash }) = self.expiring.pop() else { return };
+        if let Ok(entry) = self.open.find_entry(hash, |it| it.number == number && it.last == last) {
+            let (Session { key, state, first, .. }, _) = entry.remove();
+            closed.push_back((key, first..clamped(self.end_after(last)), state));
         }
     }
 
-    #[inline]
-    fn pop_front(&mut self) -> Option<Session<K, S>> {
-        self.front = self.front.wrapping_add(1);
-        self.queue.pop_front().flatten()
-    }
-
-    /// Closes all the sessions that end first, in the order of their first items.
+    /// At the end of the stream: closes the session that ends first, if there is one.
     pub(super) fn close_earliest(&mut self, closed: &mut ClosedWindows<K, S>) {
-        let Some(last) = self.earliest_last() else { return };
-        while self.earliest_last() == Some(last) {
-            let place = self.front;
-            let session = self.pop_front().expect("the front is no hole");
-            let entry =
-                self.places.find_entry(self.hasher.hash_one(&session.key), |it| *it == place);
-            entry.expect("a key's hash stays the same").remove();
-            self.ending.push(session);
+        if self.horizon < i128::MAX {
+            self.sweep(i128::MAX);
         }
-        self.ending.sort_unstable_by_key(|session| session.number);
-        let end = last.saturating_add(self.gap);
-        closed.extend(self.ending.drain(..).map(|it| (it.key, it.first..end, it.state)));
+        self.close_expiring(closed);
     }
 
     /// Adds an item at that time to the key's session, or begins one. Returns its state.
     #[inline]
-    pub(super) fn extend(&mut self, key: K, time: i64, init: impl FnOnce() -> S) -> &mut S {
-        let Sessions { queue, front, places, hasher, next_number, .. } = self;
-        let (hash, back) = (hasher.hash_one(&key), front.wrapping_add(queue.len()));
-        let key_at = |place: &usize| &session_at(queue, place.wrapping_sub(*front)).key;
-        let session = match places.find_mut(hash, |place| *key_at(place) == key) {
-            Some(place) => {
-                let index = std::mem::replace(place, back).wrapping_sub(*front);
-                let session = queue[index].take().expect("no key leads to a hole");
-                Session { last: time, ..session }
-            }
-            None => {
-                let state = init();
-                places.insert_unique(hash, back, |place| hasher.hash_one(key_at(place)));
+    pub(super) fn extend(
+        &mut self,
+        hash: u64,
+        key: K,
+        time: i64,
+        init: impl FnOnce() -> S,
+    ) -> &mut S {
+        let Sessions { open, hasher, next_number, .. } = self;
+        let hash = hasher.hash_one(&key);
+        let session = match open.find_entry(hash, |session| session.key == key) {
+            Ok(entry) => entry.into_mut(),
+            Err(absent) => {
+                let new =
+                    Session { key, state: init(), first: time, last: time, number: *next_number };
                 *next_number += 1;
-                Session { key, state, first: time, last: time, number: *next_number - 1 }
+                absent
+                    .into_table()
+                    .insert_unique(hash, new, |it| hasher.hash_one(&it.key))
+                    .into_mut()
             }
         };
-        &mut queue.push_back_mut(None).insert(session).state
+        session.last = time;
+        &mut session.state
     }
 }

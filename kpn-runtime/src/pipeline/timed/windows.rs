@@ -137,7 +137,7 @@ where
     fn next_due(&mut self, has_ended: bool) -> Option<(K, Range<i64>, S)> {
         if has_ended && self.closed.is_empty() {
             match &mut self.open {
-                OpenWindows::Aligned(windows) => windows.close_earliest(&mut self.closed),
+                OpenWindows::Aligned(windows) => drop(windows.close_earliest(&mut self.closed)),
                 OpenWindows::Sessions(sessions) => sessions.close_earliest(&mut self.closed),
             }
         }

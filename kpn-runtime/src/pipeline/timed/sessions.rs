@@ -125,13 +125,7 @@ impl<K: Hash + Eq, S> Sessions<K, S> {
 
     /// Adds an item at that time to the key's session, or begins one. Returns its state.
     #[inline]
-    pub(super) fn extend(
-        &mut self,
-        hash: u64,
-        key: K,
-        time: i64,
-        init: impl FnOnce() -> S,
-    ) -> &mut S {
+    pub(super) fn extend(&mut self, key: K, time: i64, init: impl FnOnce() -> S) -> &mut S {
         let Sessions { open, hasher, next_number, .. } = self;
         let hash = hasher.hash_one(&key);
         let session = match open.find_entry(hash, |session| session.key == key) {

@@ -10,7 +10,7 @@ use super::step::{Fault, StepName};
 
 /// A stage that holds a state of type `S`.
 #[cfg_attr(not(feature = "snapshot"), expect(dead_code, reason = "only a snapshot looks"))]
-pub(super) trait Holder<S> {
+pub(super) trait StateHolder<S> {
     /// It is called between turns, when every earlier item has been dealt with.
     fn show_state<R>(&self, look: impl FnOnce(&S) -> R) -> Result<R, Fault>;
 }
@@ -26,7 +26,7 @@ pub(super) trait Keeper<S>: Send {
         name: StepName,
         kind: StageKind,
         output: BatchKey<U>,
-        operator: impl Operator<'env> + Holder<S> + 'env,
+        operator: impl Operator<'env> + StateHolder<S> + 'env,
     ) -> &'p mut Stage<'env>
     where
         S: 'env;
@@ -44,7 +44,7 @@ impl<S> Keeper<S> for NeverSaved {
         name: StepName,
         kind: StageKind,
         output: BatchKey<U>,
-        operator: impl Operator<'env> + Holder<S> + 'env,
+        operator: impl Operator<'env> + StateHolder<S> + 'env,
     ) -> &'p mut Stage<'env>
     where
         S: 'env,

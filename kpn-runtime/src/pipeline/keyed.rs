@@ -3,7 +3,7 @@
 //! keys' first items.
 
 use super::batch::BatchKey;
-use super::keeper::{Holder, Keeper};
+use super::keeper::{Keeper, StateHolder};
 use super::plan::Plan;
 use super::policy::{self, KEY_GROUPS};
 use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
@@ -203,7 +203,7 @@ impl<K, S> Merger<K, S> {
     }
 }
 
-impl<K, S> Holder<FoldedStates<K, S>> for Merger<K, S> {
+impl<K, S> StateHolder<FoldedStates<K, S>> for Merger<K, S> {
     fn show_state<R>(&self, look: impl FnOnce(&FoldedStates<K, S>) -> R) -> Result<R, Fault> {
         let shards = self.take_shards(Ok(())).map_err(Fault::Located)?;
         let mut sorted = enter(&self.sorted);

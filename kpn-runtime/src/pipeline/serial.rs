@@ -1,7 +1,7 @@
 //! The steps that take their items in order, and make at most one of each.
 
 use super::batch::{Batch, BatchKey, Filler, Pusher};
-use super::keeper::{Holder, Keeper};
+use super::keeper::{Keeper, StateHolder};
 use super::plan::Plan;
 use super::stage::{Interrupt, Operator, Stage, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
@@ -90,7 +90,7 @@ impl<'env, T: Send, U: Send, X: Transform<T, U>> Operator<'env> for SerialStep<T
     }
 }
 
-impl<T, U, X> Holder<X> for SerialStep<T, U, X> {
+impl<T, U, X> StateHolder<X> for SerialStep<T, U, X> {
     fn show_state<R>(&self, look: impl FnOnce(&X) -> R) -> Result<R, Fault> {
         Ok(look(&enter(&self.transform)))
     }

@@ -9,7 +9,7 @@ pub(super) mod sorting;
 pub(super) mod windows;
 
 use super::batch::BatchKey;
-use super::keeper::{Holder, Keeper};
+use super::keeper::{Keeper, StateHolder};
 use super::plan::Plan;
 use super::stage::{Blocking, Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use super::step::{Fault, StepName};
@@ -64,7 +64,7 @@ impl<'env, T: Send, U: Send, X: Timed<T, U>> Operator<'env> for TimedStep<T, U, 
     }
 }
 
-impl<T, U, X> Holder<X> for TimedStep<T, U, X> {
+impl<T, U, X> StateHolder<X> for TimedStep<T, U, X> {
     fn show_state<R>(&self, look: impl FnOnce(&X) -> R) -> Result<R, Fault> {
         Ok(look(&enter(&self.timed)))
     }

@@ -43,12 +43,8 @@ where
 fn steps_that_hold_something_must_stay_as_they_were() {
     in_time("the jobs", || {
         assert_change_refused(|it| it, |it| it.take(99), "were none, and are now `take`");
-        assert_change_refused(
-            |it| counted::<u8>(it),
-            |it| it,
-            "were `scan_by_key`, and are now none",
-        );
-        assert_change_refused(|it| counted::<u32>(it), |it| counted::<u64>(it), "other types");
+        assert_change_refused(counted::<u8>, |it| it, "were `scan_by_key`, and are now none");
+        assert_change_refused(counted::<u32>, counted::<u64>, "other types");
         let arguments = "other arguments";
         assert_change_refused(|it| it.take(99), |it| it.take(98), arguments);
         assert_change_refused(

@@ -4,7 +4,7 @@ use super::states::Storable;
 use crate::Error;
 use crate::encoding::{self, Unfit};
 use crate::pipeline::batch::BatchKey;
-use crate::pipeline::keeper::{Holder, Keeper};
+use crate::pipeline::keeper::{Keeper, StateHolder};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::stage::{Interrupt, Operator, Stage, StageKind, Turn, TurnEnd};
 use crate::pipeline::step::{Fault, StepName};
@@ -107,7 +107,7 @@ impl<X: Storable> Keeper<X> for SavingKeeper<X> {
         name: StepName,
         kind: StageKind,
         output: BatchKey<U>,
-        operator: impl Operator<'env> + Holder<X> + 'env,
+        operator: impl Operator<'env> + StateHolder<X> + 'env,
     ) -> &'p mut Stage<'env>
     where
         X: 'env,
@@ -125,7 +125,7 @@ struct Recording<O, X> {
     state: PhantomData<fn(&X)>,
 }
 
-impl<'env, O: Operator<'env> + Holder<X>, X: Storable> Operator<'env> for Recording<O, X> {
+impl<'env, O: Operator<'env> + StateHolder<X>, X: Storable> Operator<'env> for Recording<O, X> {
     fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let Some(marker) = &turn.marker else { return self.operator.run(turn, interrupt) };
         let mut bytes = Vec::new();

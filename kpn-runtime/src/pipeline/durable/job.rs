@@ -2,7 +2,7 @@
 
 use super::progress::{Odometer, Reporter};
 use super::saved_step::{self, HoldingStep};
-use super::saver::{Arrival, JobIdentity, PipelineSaver};
+use super::saver::{JobIdentity, MarkerAtSink, PipelineSaver};
 use super::sink;
 use super::source::{IdleSource, SourceSignals, SourceSlot};
 use crate::Error;
@@ -186,7 +186,7 @@ fn write_all<T: Send>(
     results: &mut ChainResults<'_, '_, T>,
     name: StepName,
     sink: &mut impl ResumableSink<Item = T>,
-    arrived: &mpsc::Sender<Arrival>,
+    arrived: &mpsc::Sender<MarkerAtSink>,
 ) -> Result<(), Error> {
     while let Some(marker) =
         results.consume(name, &mut |item| sink.write(item).map_err(sink::fault))?

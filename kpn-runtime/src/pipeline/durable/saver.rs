@@ -19,7 +19,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 /// A marker that has reached the sink, with the sink's position there.
-pub(super) type Arrival = (Arc<Marker>, Vec<u8>);
+pub(super) type MarkerAtSink = (Arc<Marker>, Vec<u8>);
 
 /// What must be the same in each run of a job, besides its steps.
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ impl PipelineSaver<'_, '_> {
         mut self,
         chain: &Chain<'_>,
         every: Duration,
-        arrivals: Receiver<Arrival>,
+        arrivals: Receiver<MarkerAtSink>,
     ) -> Result<(), Error> {
         let mut has_warned = false;
         while let Err(RecvTimeoutError::Timeout) = arrivals.recv_timeout(every)
@@ -61,9 +61,9 @@ impl PipelineSaver<'_, '_> {
     fn send_marker(
         &self,
         chain: &Chain<'_>,
-        arrivals: &Receiver<Arrival>,
+        arrivals: &Receiver<MarkerAtSink>,
         has_warned: &mut bool,
-    ) -> Option<Arrival> {
+    ) -> Option<MarkerAtSink> {
         let (began, mut under_way, mut placed_at) = (Instant::now(), Weak::new(), Instant::now());
         loop {
             // One that is behind the end of a `take` is dropped, and another is sent.

@@ -4,7 +4,7 @@ use super::states::Storable;
 use crate::Error;
 use crate::encoding::{self, Unfit};
 use crate::pipeline::batch::BatchKey;
-use crate::pipeline::keeper::{Holder, Keeper};
+use crate::pipeline::keeper::{Keeper, StateHolder};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::stage::{Interrupt, Operator, Stage, StageKind, Turn, TurnEnd};
 use crate::pipeline::step::{Fault, StepName};
@@ -39,10 +39,10 @@ impl<'a> HoldingStep<'a> {
                 fresh.arguments().map_err(|it| unsavable(name, it))
             }),
             load: Box::new(move |bytes| {
-                *lock(&loaded) = Some(encoding::decode(bytes)?);
+                *lock(&loaded) = Some(encoding::decode_hurried(bytes)?);
                 Ok(())
             }),
-            check: |bytes| encoding::decode::<X::Stored>(bytes).map(drop),
+            check: |bytes| encoding::decode_hurried::<X::Stored>(bytes).map(drop),
         };
         (step, keeper)
     }
@@ -107,7 +107,7 @@ impl<X: Storable> Keeper<X> for SavingKeeper<X> {
         name: StepName,
         kind: StageKind,
         output: BatchKey<U>,
-        operator: impl Operator<'env> + Holder<X> + 'env,
+        operator: impl Operator<'env> + StateHolder<X> + 'env,
     ) -> &'p mut Stage<'env>
     where
         X: 'env,
@@ -125,13 +125,14 @@ struct Recording<O, X> {
     state: PhantomData<fn(&X)>,
 }
 
-impl<'env, O: Operator<'env> + Holder<X>, X: Storable> Operator<'env> for Recording<O, X> {
+impl<'env, O: Operator<'env> + StateHolder<X>, X: Storable> Operator<'env> for Recording<O, X> {
     fn run(&self, turn: &mut Turn<'env>, interrupt: Interrupt<'_>) -> Result<TurnEnd, Fault> {
         let Some(marker) = &turn.marker else { return self.operator.run(turn, interrupt) };
         let mut bytes = Vec::new();
         let encoded = self.operator.show_state(|state| {
             guarded("saving a value", || {
-                encoding::encode(&state.view(), &mut bytes).map_err(|it| unsavable(self.name, it))
+                encoding::encode_hurried(&state.view(), &mut bytes)
+                    .map_err(|it| unsavable(self.name, it))
             })
         });
         encoded?.map_err(Fault::Located)?;

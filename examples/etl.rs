@@ -84,8 +84,8 @@ fn run(options: Options) -> Result<(), Box<dyn Error>> {
         })
         .progress(Duration::from_millis(100), |progress| {
             events = progress.items;
-            bar.set_position((progress.fraction.unwrap_or(0.0) * BAR_STEPS as f64) as u64);
             bar.set_message(progress.to_string());
+            bar.set_position((progress.fraction.unwrap_or(0.0) * BAR_STEPS as f64) as u64);
         })
         .on(&runtime)
         // The paths, the gap and the lateness are checked anyway. The other options may change.

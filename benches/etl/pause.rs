@@ -88,7 +88,8 @@ fn user(number: &u64) -> String {
 
 fn measure(name: &str, steps: impl Fn(DurablePipeline<'_, u64>) -> DurablePipeline<'_, ()>) {
     let (folder, pauses) = (tempfile::tempdir().unwrap(), Pauses::default());
-    let sink = Stopwatch { items: 0, last: Instant::now(), longest: Duration::ZERO, pauses: &pauses };
+    let sink =
+        Stopwatch { items: 0, last: Instant::now(), longest: Duration::ZERO, pauses: &pauses };
     let job = steps(DurablePipeline::new(Keys(0, &pauses))).on(&RUNTIME);
     job.run_durable(folder.path().join("state"), Duration::from_millis(200), sink).unwrap();
     // The first may include the growth of the table.
@@ -100,7 +101,9 @@ fn measure(name: &str, steps: impl Fn(DurablePipeline<'_, u64>) -> DurablePipeli
 
 pub fn report() {
     println!("| A million string keys | Median pause, ms | Longest, ms |\n|---|--:|--:|");
-    measure("scan_by_key, a number each", |keys| keys.scan_by_key(user, || 0_u64, |sum, n| *sum += n));
+    measure("scan_by_key, a number each", |keys| {
+        keys.scan_by_key(user, || 0_u64, |sum, n| *sum += n)
+    });
     measure("scan_by_key, a struct each", |keys| {
         keys.scan_by_key(user, Account::default, |account, n| {
             account.orders += 1;

@@ -60,7 +60,8 @@ fn write_orders(path: &Path, rows: u64) {
     let mut out = BufWriter::new(File::create(path).unwrap());
     writeln!(out, "id,user,item,quantity,price").unwrap();
     for id in 0..rows {
-        let (user, item, cents) = (scatter(id) % USERS, scatter(!id) % 900, scatter(id << 1) % 9000);
+        let (user, item, cents) =
+            (scatter(id) % USERS, scatter(!id) % 900, scatter(id << 1) % 9000);
         let (quantity, price) = (1 + id % 5, cents as f64 / 100.0);
         writeln!(out, "{id},User{user},Blue Widget No {item},{quantity},{price:.2}").unwrap();
     }
@@ -122,7 +123,8 @@ fn with_bytewax(folder: &Path) {
     let python = std::env::var_os("KPN_BYTEWAX").unwrap();
     let recovery = tempfile::tempdir_in(folder).unwrap();
     let flow = Path::new(env!("CARGO_MANIFEST_DIR")).join("etl/on_bytewax.py");
-    let run = |command: &mut Command| assert!(command.current_dir(folder).status().unwrap().success());
+    let run =
+        |command: &mut Command| assert!(command.current_dir(folder).status().unwrap().success());
     let module = |name| {
         let mut command = Command::new(&python);
         command.args(["-B", "-m", name]);
@@ -167,7 +169,11 @@ pub fn workloads() -> Vec<Workload> {
         workloads.push(workload("totals", 3_000_000, &peers));
     }
     if is_selected("bytewax") && std::env::var_os("KPN_BYTEWAX").is_some() {
-        workloads.push(workload("bytewax", 500_000, &[KPN, ("Bytewax, with recovery", with_bytewax)]));
+        workloads.push(workload(
+            "bytewax",
+            500_000,
+            &[KPN, ("Bytewax, with recovery", with_bytewax)],
+        ));
     }
     workloads
 }

@@ -51,7 +51,8 @@ fn matching(pattern: &str) -> io::Result<Vec<PathBuf>> {
         match entry {
             Ok(path) if dotted(&path) <= asked_for => paths.push(path),
             Err(error) if dotted(error.path()) <= asked_for => {
-                return Err(about(error.path().to_owned(), error.into()));
+                let folder = error.path().to_owned();
+                return Err(about(folder, error.into()));
             }
             _ => {}
         }

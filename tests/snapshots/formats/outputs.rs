@@ -93,7 +93,10 @@ fn an_iterator_is_not_written_over_either() {
     fs::write(&data, text(30_000..60_000)).unwrap();
     let copy = |lines: &mut dyn Iterator<Item = std::io::Result<String>>| {
         let mut sink = write_lines(&data);
-        lines.map(|line| sink.write(line?)).collect::<Result<(), _>>().and_then(|()| sink.finish())
+        for line in lines {
+            sink.write(line?)?;
+        }
+        sink.finish()
     };
     assert_says(copy(&mut read_lines(&data)), &["is also the input"]);
     assert_says(copy(&mut read_lines(&first).chain(read_lines(&data))), &["is also the output"]);

@@ -25,10 +25,14 @@ fn sessions(setup: usize) -> Result<(), Error> {
         .sort_by_time(LATENESS, |event| event.0)
         .filter_map(Result::ok)
         .window_by_key(SESSIONS.window(), |it| it.0, |it| it.1, || 0, |sum, it| *sum += it.2)
-        .scan_by_key(|session| session.0, || 0, |total, (key, range, sum)| {
-            *total += sum;
-            (key, range.start, range.end, *total)
-        })
+        .scan_by_key(
+            |session| session.0,
+            || 0,
+            |total, (key, range, sum)| {
+                *total += sum;
+                (key, range.start, range.end, *total)
+            },
+        )
         .on(&SETUPS[setup].build())
         .run_durable("state", Duration::ZERO, files::write_csv("out.csv"))
 }
@@ -39,10 +43,13 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
         return sessions(setup.parse().unwrap()).unwrap();
     }
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
-    let events = Vec::from_iter((0..3000).map(|n| (n + random.i64(0..8), random.u64(..50), n as u64)));
+    let events =
+        Vec::from_iter((0..3000).map(|n| (n + random.i64(0..8), random.u64(..50), n as u64)));
     fs::create_dir(folder.path().join("in")).unwrap();
     for (name, part) in ["a", "b.gz", "c"].into_iter().zip(events.chunks(1000)) {
-        Pipeline::new(part).write_to(files::write_json_lines(folder.path().join("in").join(name))).unwrap();
+        Pipeline::new(part)
+            .write_to(files::write_json_lines(folder.path().join("in").join(name)))
+            .unwrap();
     }
 
     let (mut kills, began) = (0, Instant::now());
@@ -51,7 +58,8 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
         let mut job = Command::new(env::current_exe().unwrap());
         job.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
         job.env("KPN_JOB_SETUP", random.usize(..SETUPS.len()).to_string());
-        let (before, mut job) = (size(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
+        let (before, mut job) =
+            (size(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
         // Most kills come once the job is under way, however long that takes.
         if random.u8(..4) > 0 {
             until(|| size() != before || job.try_wait().unwrap().is_some());
@@ -70,11 +78,15 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
 
     let sorted = Vec::from_iter(by_hand::sorted(events, LATENESS, |it| it.0).into_iter().flatten());
     let mut totals = [0; 50];
-    let expected = String::from_iter(SESSIONS.apply(&sorted).into_iter().map(|(key, range, values)| {
-        totals[key as usize] += values.iter().sum::<u64>();
-        format!("{key},{},{},{}\n", range.start, range.end, totals[key as usize])
-    }));
-    assert!(fs::read_to_string(folder.path().join("out.csv")).unwrap() == expected, "after {kills} kills");
+    let expected =
+        String::from_iter(SESSIONS.apply(&sorted).into_iter().map(|(key, range, values)| {
+            totals[key as usize] += values.iter().sum::<u64>();
+            format!("{key},{},{},{}\n", range.start, range.end, totals[key as usize])
+        }));
+    assert!(
+        fs::read_to_string(folder.path().join("out.csv")).unwrap() == expected,
+        "after {kills} kills"
+    );
     assert_eq!(names(folder.path()), ["in", "out.csv"]);
 }
 
@@ -89,7 +101,11 @@ fn numbers<'a>(folder: &'a Path, input: &str) -> DurablePipeline<'a, u32> {
 }
 
 fn write(numbers: DurablePipeline<'_, u32>, folder: &Path, output: &str) -> Result<(), Error> {
-    numbers.run_durable(folder.join("state"), Duration::ZERO, files::write_lines(folder.join(output)))
+    numbers.run_durable(
+        folder.join("state"),
+        Duration::ZERO,
+        files::write_lines(folder.join(output)),
+    )
 }
 
 #[test]
@@ -131,12 +147,17 @@ fn a_file_with_two_uses_is_refused_and_kept() {
         fs::write(&input, "1\n").unwrap();
         fs::hard_link(&input, folder.join("link")).unwrap();
         for output in ["in", "state"].into_iter().chain(cfg!(unix).then_some("link")) {
-            assert_fails(write(numbers(folder, "in"), folder, output), ErrorKind::Snapshot, &["output"]);
+            assert_fails(
+                write(numbers(folder, "in"), folder, output),
+                ErrorKind::Snapshot,
+                &["output"],
+            );
         }
         let sink = files::write_lines(folder.join("out"));
         let saved_over_input = numbers(folder, "in").run_durable(&input, Duration::ZERO, sink);
         assert_fails(saved_over_input, ErrorKind::Snapshot, &["another path"]);
-        let unsaved = Pipeline::try_new(files::read_lines(&input)).write_to(files::write_lines(&input));
+        let unsaved =
+            Pipeline::try_new(files::read_lines(&input)).write_to(files::write_lines(&input));
         assert!(unsaved.unwrap_err().to_string().contains("also the"));
 
         assert_eq!(fs::read_to_string(&input).unwrap(), "1\n");
@@ -164,13 +185,16 @@ fn a_full_disk_fails_the_job_and_it_goes_on_when_there_is_room() {
             fs::write(folder.join("in"), text(0..1500)).unwrap();
             let run = || {
                 let key = |number: &u32| if bytes_per_key == 0 { 0 } else { *number };
-                let steps = numbers(folder, "in").scan_by_key(key, || "x".repeat(bytes_per_key), |_, n| n);
+                let steps =
+                    numbers(folder, "in").scan_by_key(key, || "x".repeat(bytes_per_key), |_, n| n);
                 write(steps, folder, "out")
             };
             limit_files_to(5000);
             let error = run().unwrap_err().to_string();
             assert!(error.contains(&format!("{full_file}: File too large")), "{error}");
-            assert!(names(folder).iter().all(|name| ["in", "out", "state"].contains(&name.as_str())));
+            assert!(
+                names(folder).iter().all(|name| ["in", "out", "state"].contains(&name.as_str()))
+            );
             limit_files_to(1 << 30);
             run().unwrap();
             assert_eq!(fs::read_to_string(folder.join("out")).unwrap(), text(0..1500));

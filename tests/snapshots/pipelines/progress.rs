@@ -46,7 +46,10 @@ fn a_short_job_reports_once() {
 fn a_panic_in_a_report_fails_the_job() {
     in_time("the job", || {
         let endless = DurablePipeline::new(numbers(u64::MAX)).filter(|_| false);
-        let result = Job::new().run(endless.progress(Duration::ZERO, |_| std::panic::resume_unwind(Box::new("no terminal"))));
+        let result = Job::new().run(
+            endless
+                .progress(Duration::ZERO, |_| std::panic::resume_unwind(Box::new("no terminal"))),
+        );
         assert_fails(result, ErrorKind::Panic, &["`progress`", "no terminal"]);
     });
 }

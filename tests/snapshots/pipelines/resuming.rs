@@ -60,8 +60,8 @@ fn a_key_that_panics_is_not_saved_as_done() {
             let add = move |sum: &mut u64, number| {
                 std::thread::sleep(Duration::from_micros(20));
                 if number == bad {
-std::panic::resume_unwind(Box::new("a bad number"));
-}
+                    std::panic::resume_unwind(Box::new("a bad number"));
+                }
                 *sum += number;
             };
             DurablePipeline::new(numbers(400)).fold_by_key(|number| number % 4, || 0, add).on(rig)

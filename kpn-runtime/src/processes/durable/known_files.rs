@@ -53,8 +53,8 @@ impl EndFiles<'_> {
 
     /// `None` if the source cannot tell.
     #[inline]
-    pub(crate) fn is_ready(self) -> Option<bool> {
-        self.0.map(KnownFiles::is_ready)
+    pub(crate) fn is_ready(&mut self) -> Option<bool> {
+        self.0.as_deref_mut().map(KnownFiles::is_ready)
     }
 
     pub(super) fn finished(self) -> Vec<FinishedFile> {

@@ -19,7 +19,7 @@ fn sessions(setup: usize) -> Result<(), Error> {
     DurablePipeline::new(files::read_json_lines::<Event>("in"))
         // This sets the pace on any machine, so that the kills land inside the job.
         .par_map(|event| {
-            thread::sleep(Duration::from_micros(200));
+            thread::sleep(Duration::from_micros(500));
             event
         })
         .sort_by_time(LATENESS, |event| event.0)
@@ -44,25 +44,25 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
     }
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let events =
-        Vec::from_iter((0..3000).map(|n| (n + random.i64(0..8), random.u64(..50), n as u64)));
+        Vec::from_iter((0..900).map(|n| (n + random.i64(0..8), random.u64(..50), n as u64)));
     fs::create_dir(folder.path().join("in")).unwrap();
-    for (name, part) in ["a", "b.gz", "c"].into_iter().zip(events.chunks(1000)) {
+    for (name, part) in ["a", "b.gz", "c"].into_iter().zip(events.chunks(300)) {
         Pipeline::new(part)
             .write_to(files::write_json_lines(folder.path().join("in").join(name)))
             .unwrap();
     }
 
     let (mut kills, began) = (0, Instant::now());
-    let size = || fs::metadata(folder.path().join("out.csv")).map_or(0, |it| it.len());
+    let snapshot = || fs::read(folder.path().join("state")).ok();
     loop {
         let mut job = Command::new(env::current_exe().unwrap());
         job.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
         job.env("KPN_JOB_SETUP", random.usize(..SETUPS.len()).to_string());
         let (before, mut job) =
-            (size(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
-        // Most kills come once the job is under way, however long that takes.
+            (snapshot(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
+        // Most kills come once the job has saved again, however long that takes.
         if random.u8(..4) > 0 {
-            until(|| size() != before || job.try_wait().unwrap().is_some());
+            until(|| snapshot() != before || job.try_wait().unwrap().is_some());
         }
         thread::sleep(Duration::from_micros(random.u64(..30_000)));
         job.kill().unwrap();

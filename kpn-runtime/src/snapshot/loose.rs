@@ -27,7 +27,7 @@ pub(crate) struct LooseInput {
 }
 
 impl LooseInput {
-    #[cfg(feature = "files")]
+    #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only its sources are loose"))]
     pub(crate) fn new(files: InputSet) -> Arc<Self> {
         let input = Arc::new(LooseInput { files, has_begun: OnceLock::new() });
         MADE.fetch_add(1, SeqCst);

@@ -407,7 +407,7 @@ fn narrow_bundles_have_runs() {
         });
         network.join_timeout(LIMIT).unwrap().unwrap();
         let expected = (0..2000).map(|turn| {
-            let sum = (0..width).map(|i| turn * width + i).sum();
+            let sum: i64 = (0..width).map(|i| turn * width + i).sum();
             (0..width).fold(sum, |sum, i| 3 * sum + i)
         });
         assert!(sums.into_iter().eq(expected), "{width} {is_plain}");

@@ -140,8 +140,8 @@ fn split_and_duplicate_serve_every_output() {
 fn empty_bundles_end_at_once() {
     on_every_engine(|rt| {
         rt.run([Split(stream(rt, 0u64..), vec![]), Duplicate(stream(rt, 0u64..), vec![])]).unwrap();
-        assert_eq!(output::<u8>(rt, |v| Join(vec![], v)), []);
-        assert_eq!(output::<u8>(rt, |v| Concat(vec![], v)), []);
+        assert_eq!(output::<u8>(rt, |v| Join(vec![], v)), [0; 0]);
+        assert_eq!(output::<u8>(rt, |v| Concat(vec![], v)), [0; 0]);
     });
 }
 

@@ -73,7 +73,7 @@ fn a_negative_capacity_or_count() {
     everywhere(|rig| {
         for (sized, bundled) in kinds!(sized).into_iter().zip(kinds!(bundled)) {
             assert_eq!(rig.output(|v| sized(0, v)), [0, 1, 2]);
-            assert_eq!(rig.output(|v| bundled(0, 1, v)), []);
+            assert_eq!(rig.output(|v| bundled(0, 1, v)), [0; 0]);
             assert_refused(rig, Wiring, &["link", "-3", "common/mod.rs"], |v| sized(-3, v));
             assert_refused(rig, Wiring, &["link"], |v| sized(i64::MIN, v));
             assert_refused(rig, Wiring, &["lanes", "-2"], |v| bundled(-2, 1, v));

@@ -139,7 +139,7 @@ fn a_sender_dropped_by_a_panicking_thread_fails_its_stream() {
         assert_eq!(rx.error().unwrap().kind(), Panic);
         for total in kinds!(total) {
             let (tokens, result) = rig.outcome(|v| total(failed_stream(3), v));
-            assert_eq!(tokens, []);
+            assert_eq!(tokens, [0; 0]);
             assert_fails(result, Panic, &[]);
         }
     });

@@ -134,7 +134,7 @@ fn windows_and_bursts_may_exceed_the_capacity() {
 fn growth_ends_at_the_memory_limit_and_names_the_channel() {
     limited_to(1 << 18, |rig| {
         let (tokens, result) = rig.outcome(|v| Diamond(ENDLESS, v));
-        assert_eq!(tokens, []);
+        assert_eq!(tokens, [0; 0]);
         assert_fails(result, ErrorKind::MemoryLimit, &["right", "processes.rs"]);
         rig.assert_usable();
     });

@@ -13,7 +13,7 @@ use std::io;
 use std::marker::PhantomData;
 use std::path::Path;
 
-/// Reads each row of the CSV [files](super#inputs) into a struct, by that file's own header.
+/// Reads each row of the CSV [files](crate::files#inputs) into a struct, by that file's own header.
 ///
 /// ```
 /// use kpn_runtime::files::read_csv;

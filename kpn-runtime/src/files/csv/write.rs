@@ -11,7 +11,7 @@ use std::io;
 use std::marker::PhantomData;
 use std::path::Path;
 
-/// Writes each item to a [file](super#outputs) as a row, with commas between its fields.
+/// Writes each item to a [file](crate::files#outputs) as a row, with commas between its fields.
 ///
 /// ```
 /// use kpn_runtime::files::write_csv;

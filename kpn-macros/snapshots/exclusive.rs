@@ -35,9 +35,7 @@ pub fn Parse(
                 {
                     '__kahn_turns_0: loop {
                         '__kahn_batch: {
-                            if __kahn::may_have_many()
-                                && __kahn::is_run(__kahn_port_0.ready())
-                            {
+                            if __kahn::is_run(__kahn_port_0.ready()) {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn_port_0.ready(),
                                     __kahn_port_1.ready(),

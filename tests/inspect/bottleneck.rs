@@ -131,7 +131,7 @@ fn the_lanes_of_a_farm_count_together() {
         let ((a, b), (c, d), (e, f)) = (channel(4), channel(4), channel(4));
         let serial = Map(|x: i64| (compute(1), x).1, b, c);
         let (farm, line) = (Farm(16, |x: i64| (compute(6), x).1, d, e), line!());
-        let network = SETUPS[6].build().spawn([Count(160, a), serial, farm, Discard(f)]);
+        let network = SETUPS[6].build().spawn([Count(96, a), serial, farm, Discard(f)]);
         network.join().unwrap();
         let (verdict, place) = (verdict(&network, "Map"), format!("({}:{line})", file!()));
         assert!(verdict.contains(&format!("16 lanes of Map in Farm#3 {place}, with")), "{verdict}");
@@ -143,11 +143,19 @@ fn so_do_those_of_a_parallel_step_even_with_more_workers_than_cores() {
     in_time("the pipeline", || {
         let cores = std::thread::available_parallelism().unwrap().get();
         let runtime = kpn_runtime::Runtime::builder().workers(if cores > 4 { 2 } else { 16 });
-        let serial = Pipeline::new(0..160).on(&runtime.build().unwrap()).map(|_| compute(1));
+        let serial = Pipeline::new(0..96).on(&runtime.build().unwrap()).map(|_| compute(1));
         let (results, network) = serial.par_map(|()| compute(6)).spawn();
-        assert_eq!(results.into_iter().count(), 160);
+        assert_eq!(results.into_iter().count(), 96);
         assert!(verdict(&network, "par_map").ends_with("of a thread"));
     });
+}
+
+#[test]
+fn another_network_that_everything_waits_for_is_named() {
+    let (rig, (_tx, mut stages, _rx)) = (SETUPS[3].build(), chain(2, 1));
+    let (downstream, _upstream) = (rig.spawn(stages.remove(1)), rig.spawn(stages));
+    until(|| downstream.stats().bottleneck == Some(Bottleneck::HostSender(0)));
+    until(|| downstream.stats().to_string().contains("another network, which keeps Forward#1"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! `KPN_WATCH`. Each test runs itself again as a child, for a little over one frame.
 
 use crate::common::*;
+use kpn_runtime::processes::Farm;
 use kpn_runtime::{Pipeline, Runtime, channel, kahn};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -21,6 +22,8 @@ fn every_network_and_pipeline_is_shown_as_plain_text_of_80_columns() {
             .insert(0, AProcessWhoseNameIsFarTooLongForAnyColumnOfATableThatFitsATerminal(last, v));
         let _network = Runtime::new().spawn(stages);
         tx.send(1).unwrap();
+        let (_idle, farm, _results) = between(1, |u, v| Farm(20, |x: i64| x, u, v));
+        let _farm = Runtime::new().spawn(farm);
         let began = Instant::now();
         let numbers = (0..).take_while(|_| began.elapsed() < ONE_FRAME);
         let nap = |_| sleep(Duration::from_millis(5));
@@ -32,6 +35,7 @@ fn every_network_and_pipeline_is_shown_as_plain_text_of_80_columns() {
     for word in words.into_iter().chain(["\nmap#2 (watch.rs:", "\nbottleneck: map#2 ("]) {
         assert!(text.contains(word), "`{word}` is missing from {text}");
     }
+    assert!(text.contains("\nMap ×20 (watch.rs:") && text.contains("\nresults ×20 "), "{text}");
     assert!(!text.contains("network of pipeline"), "{text}");
     assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
     assert!(!text.contains(|letter: char| letter.is_control() && letter != '\n'), "{text}");

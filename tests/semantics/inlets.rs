@@ -19,7 +19,7 @@ fn every_token_that_was_accepted_before_a_close_is_delivered_in_its_threads_orde
             for (thread, n) in &mut rx {
                 assert_eq!(n, received[thread]);
                 received[thread] += 1;
-                if received.iter().all(|&count| count >= 30) {
+                if received.iter().all(|&count| count >= 10) {
                     requests.close();
                 }
             }

@@ -18,9 +18,10 @@ pub enum Bottleneck {
     /// this is then the one that has run longest. A process that is mostly
     /// [asleep](ProcessStats::asleep) waits for the outside world, and more cores will not help it.
     Process(usize),
-    /// The host, which is slow to send on the channel at this index of [`Stats::channels`].
+    /// The host or another network, which is slow to send on the channel at this index of
+    /// [`Stats::channels`].
     HostSender(usize),
-    /// The host, which is slow to receive from the channel at this index of [`Stats::channels`].
+    /// The same, for one that is slow to receive.
     HostReceiver(usize),
 }
 

@@ -2,7 +2,7 @@
 
 use super::bottleneck::{self, Blame};
 use super::{ChannelStats, GraphView, Picture, ProcessStats, Stats, names, sketch};
-use crate::channel::ProcessId;
+use crate::channel::{ProcessId, Side};
 use crate::graph::NetworkShared;
 use crate::memory::PoolArc;
 use crate::metrics::{OpenRuns, ProcessEntry, ProcessLabel, SleepCounter};
@@ -95,6 +95,7 @@ impl PipelineParts {
             return stats;
         };
         outlet.writer = self.label(last);
+        outlet.host = Some((Side::Reading, Duration::ZERO));
         stats.processes.remove(0);
         // The last step's time says more exactly how long the host has kept it waiting.
         stats.host_time = Duration::ZERO;

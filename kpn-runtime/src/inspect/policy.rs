@@ -85,8 +85,8 @@ pub(super) fn pause_after_frame(cost: Duration) -> Duration {
 pub(super) const FRAME_WIDTH: usize = 80;
 /// The widest name of a process in its row, and of anything in a channel's row, which has three.
 pub(super) const WIDEST_WATCHED: (usize, usize) = (40, 17);
-/// A network needs this many lines to show one process, one channel and its bottleneck.
-pub(super) const FEWEST_LINES: usize = 9;
+/// A network needs this many lines to show its busiest processes and its bottleneck.
+pub(super) const FEWEST_LINES: usize = 7;
 
 /// The rest of a terminal is left for the program's own output.
 #[cfg(unix)]

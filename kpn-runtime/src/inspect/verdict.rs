@@ -87,6 +87,7 @@ pub(super) fn mention(row: &ProcessStats) -> String {
 fn outsider(holder: &str) -> &str {
     match holder {
         "inlet" => "the host's inlet",
+        "another network" | "a process" => "another network",
         _ if holder.starts_with("machine ") => holder,
         _ => "the host",
     }

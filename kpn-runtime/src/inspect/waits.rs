@@ -1,6 +1,6 @@
 //! Marks the rows that a network waits for, as evidence for its bottleneck.
 
-use super::{ChannelStats, GraphView, Member, Stats};
+use super::{ChannelStats, GraphView, Member, MemberEnd, Stats};
 use crate::metrics::{ChannelEntry, HostWaits};
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -18,18 +18,14 @@ pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) 
     stats.pending_host_time = Duration::from_nanos(host_waits.since_last_wake());
     for (address, time) in host_waits.longest() {
         stats.host_time += Duration::from_nanos(time);
-        if let Some(row) = host_row(stats, [address, 0, 0]) {
+        if let Some(row) = row_of(stats, [address, 0, 0]) {
             stats.channels[row].host.iter_mut().for_each(|it| it.1 = Duration::from_nanos(time));
         }
     }
     let Some(root) = most_awaited(&view.0).map(|index| &view.0[index]) else { return };
-    if let Some(end) = awaited(root) {
-        let row = |is_sum| host_row(stats, ChannelStats::identity(end, is_sum));
-        if view.0.iter().all(|member| member.awaited.is_some() || member.is_selecting)
-            && end.peer.process().is_none()
-            && let Some(row) = row(false).or_else(|| row(true))
-        {
-            stats.channels[row].is_awaited = true;
+    if let Some(port) = root.awaited {
+        if view.0.iter().all(|member| member.awaited.is_some() || member.is_selecting) {
+            mark_outside_end(stats, &root.ends[port]);
         }
         return;
     }
@@ -43,9 +39,20 @@ pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) 
     row.into_iter().for_each(|row| row.awaited_as = Some(activity));
 }
 
+/// Another network counts as the host, since this one can tell no more of it.
+fn mark_outside_end(stats: &mut Stats, MemberEnd { entry, is_foreign, .. }: &MemberEnd) {
+    let row = |is_sum| row_of(stats, ChannelStats::identity(entry, is_sum));
+    let Some(row) = row(false).or_else(|| row(true)) else { return };
+    let row = &mut stats.channels[row];
+    if *is_foreign {
+        row.host = Some((entry.side.other(), Duration::ZERO));
+    }
+    row.is_awaited = row.host.is_some();
+}
+
 /// A later channel may have reused an address, so the last row with it is the one meant.
-fn host_row(stats: &Stats, identity: [usize; 3]) -> Option<usize> {
-    stats.channels.iter().rposition(|row| row.identity == identity && row.host.is_some())
+fn row_of(stats: &Stats, identity: [usize; 3]) -> Option<usize> {
+    stats.channels.iter().rposition(|row| row.identity == identity)
 }
 
 fn awaited(member: &Member) -> Option<&ChannelEntry> {

@@ -1,5 +1,6 @@
 //! One second of every network, as lines of limited width and number.
 
+use crate::inspect::bottleneck::Blame;
 use crate::inspect::names::several;
 use crate::inspect::policy::{FEWEST_LINES, MOST_ROWS, WIDEST_WATCHED};
 use crate::inspect::table::{TableShape, heading};
@@ -42,32 +43,76 @@ impl Section {
         let per_second = |count| rate(count as f64 / stats.elapsed.as_secs_f64().max(1e-9));
         let percent = |time| format!("{:.0}%", stats.share(time));
 
-        let is_current = |row: &&ProcessStats| row.is_alive || row.received > 0 || row.sent > 0;
-        let processes = Vec::from_iter(stats.processes.iter().filter(is_current).map(|row| {
-            let [received, sent] = [row.received, row.sent].map(per_second);
-            (row.running, [heading(row), received, sent, percent(row.busy()), percent(row.asleep)])
-        }));
-        let is_current = |row: &&ChannelStats| row.fill.is_some() || row.tokens > 0;
-        let channels = Vec::from_iter(stats.channels.iter().filter(is_current).map(|row| {
-            let (name, writer, reader) =
-                (several(&row.name, row.instances), row.writer.clone(), row.reader.clone());
-            ((row.tokens, row.fill), [name, writer, reader, per_second(row.tokens), fill(row)])
-        }));
-
-        // Each table has a line of heads, and one more if it leaves rows out. Processes come first.
+        // Each table has a line of heads, and one more if it leaves rows out.
         let room = room.saturating_sub(1 + verdict.len() + 2);
-        let for_channels = channels.len().min((room / 3).max(room.saturating_sub(processes.len())));
+        let is_current = |row: &&ProcessStats| row.is_alive || row.received > 0 || row.sent > 0;
+        let mut processes = Vec::from_iter(stats.processes.iter().filter(is_current).cloned());
+        let is_current = |row: &&ChannelStats| row.fill.is_some() || row.tokens > 0;
+        let mut channels = Vec::from_iter(stats.channels.iter().filter(is_current).cloned());
+        if processes.len() + channels.len() > room.min(2 * MOST_ROWS) {
+            processes.dedup_by(|lane, first| fold_lane(first, lane));
+            channels.dedup_by(|lane, first| fold_bundle(first, lane));
+        }
+
         let shape = |words, rows: usize, room: usize, widest_cell| {
             let fitting = if rows <= room { rows } else { room.saturating_sub(1) };
             TableShape { words, most_rows: fitting.clamp(1, MOST_ROWS), widest_cell }
         };
-        let of_processes = shape(1, processes.len(), room - for_channels, WIDEST_WATCHED.0)
-            .lines(["process", "in/s", "out/s", "thread", "asleep"], processes.into_iter());
+        let rows = processes.iter().map(|row| {
+            let [received, sent] = [row.received, row.sent].map(per_second);
+            (row.running, [heading(row), received, sent, percent(row.busy()), percent(row.asleep)])
+        });
+        // Processes come first. Channels get a third of the room, unless that is next to nothing.
+        let for_channels = channels.len().min(room / 3);
+        let for_processes = if room < 6 { room + 1 } else { room - for_channels };
+        let of_processes = shape(1, processes.len(), for_processes, WIDEST_WATCHED.0)
+            .lines(["process", "in/s", "out/s", "thread", "asleep"], rows);
+
         let room = (room + 1).saturating_sub(of_processes.len());
+        let rows = channels.iter().filter(|_| room >= channels.len().min(2)).map(|row| {
+            let (name, writer, reader) =
+                (several(&row.name, row.instances), row.writer.clone(), row.reader.clone());
+            ((row.tokens, row.fill), [name, writer, reader, per_second(row.tokens), fill(row)])
+        });
         let of_channels = shape(3, channels.len(), room, WIDEST_WATCHED.1)
-            .lines(["channel", "from", "to", "tokens/s", "fill"], channels.into_iter());
+            .lines(["channel", "from", "to", "tokens/s", "fill"], rows);
         [vec![title], of_processes, of_channels, verdict].concat()
     }
+}
+
+/// Adds a lane to the row before it, if that has lanes of the same farm.
+fn fold_lane(sum: &mut ProcessStats, lane: &ProcessStats) -> bool {
+    let farm = |row: &ProcessStats| (row.blame, row.network, row.call);
+    let is_alike = lane.blame == Blame::WithLanes && farm(sum) == farm(lane);
+    if is_alike {
+        (sum.number, sum.lane) = (None, None);
+        sum.instances += lane.instances;
+        sum.received += lane.received;
+        sum.sent += lane.sent;
+        sum.running += lane.running;
+        sum.asleep += lane.asleep;
+    }
+    is_alike
+}
+
+/// Adds a channel to the row before it, if that has channels of the same bundle.
+fn fold_bundle(sum: &mut ChannelStats, lane: &ChannelStats) -> bool {
+    let cut_at = |text: &mut String, mark| text.truncate(text.find(mark).unwrap_or(text.len()));
+    let bundle = lane.name.split_once('[').map(|(bundle, _)| bundle);
+    let shares_an_end = sum.writer == lane.writer || sum.reader == lane.reader;
+    let is_alike = shares_an_end && bundle == sum.name.split('[').next();
+    if is_alike {
+        cut_at(&mut sum.name, '[');
+        for (own, other) in [(&mut sum.writer, &lane.writer), (&mut sum.reader, &lane.reader)] {
+            if own != other {
+                cut_at(own, '#');
+            }
+        }
+        sum.instances += lane.instances;
+        sum.tokens += lane.tokens;
+        sum.fill = Some(sum.fill.unwrap_or(0) + lane.fill.unwrap_or(0));
+    }
+    is_alike
 }
 
 fn fill(row: &ChannelStats) -> String {

@@ -22,6 +22,8 @@ where
             drain: false,
             pure: true,
             durable: false,
+            marked: true,
+            selects: false,
             reconfigures: false,
             ports: &["us", "v"],
             points: &[5, 8],

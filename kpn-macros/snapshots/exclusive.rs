@@ -13,6 +13,8 @@ pub fn Parse(
             drain: true,
             pure: false,
             durable: false,
+            marked: true,
+            selects: false,
             reconfigures: false,
             ports: &["lines", "v"],
             points: &[8, 5],
@@ -35,9 +37,7 @@ pub fn Parse(
                 {
                     '__kahn_turns_0: loop {
                         '__kahn_batch: {
-                            if __kahn::may_have_many()
-                                && __kahn::is_run(__kahn_port_0.ready())
-                            {
+                            if __kahn::is_run(__kahn_port_0.ready()) {
                                 let __kahn_turns = __kahn::fewer(
                                     __kahn_port_0.ready(),
                                     __kahn_port_1.ready(),

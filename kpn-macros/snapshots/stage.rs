@@ -12,6 +12,8 @@ fn Scale(
             drain: false,
             pure: false,
             durable: false,
+            marked: false,
+            selects: false,
             reconfigures: false,
             ports: &["u", "v"],
             points: &[2, 2],

@@ -12,6 +12,8 @@ fn Ends(
             drain: false,
             pure: true,
             durable: false,
+            marked: true,
+            selects: false,
             reconfigures: false,
             ports: &["u", "v"],
             points: &[4, 4, 4],

@@ -15,16 +15,16 @@ fn mix(mut x: u64) -> u64 {
     x
 }
 
-/// Each job lasts for a frame or two.
+/// Each job lasts for about two frames.
 fn run(job: &str) -> u64 {
     if job == "pipeline" {
         let mut digest = 0;
-        let mixed = Pipeline::new(0..100_000_000).par_map(mix).filter(|x| x % 4 == 0);
+        let mixed = Pipeline::new(0..300_000_000).par_map(mix).filter(|x| x % 4 == 0);
         mixed.for_each(|x| digest ^= x).unwrap();
         return digest;
     }
     let ((a, b), (c, d), (v, mut digest)) = (channel(1024), channel(1024), channel(1));
-    let job = [Source(0..80_000_000, a), Farm(8, mix, b, c), Fold(0, |all, x| all ^ x, d, v)];
+    let job = [Source(0..300_000_000, a), Farm(8, mix, b, c), Fold(0, |all, x| all ^ x, d, v)];
     Runtime::new().run(job).unwrap();
     digest.recv().unwrap()
 }

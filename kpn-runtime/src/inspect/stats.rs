@@ -87,7 +87,7 @@ pub struct ProcessStats {
     pub(super) has_owning_tokens: bool,
     pub(super) is_alive: bool,
     /// What it is doing now, if most of the other processes' waits lead to it.
-    pub(super) awaited_as: Option<waits::Activity>,
+    pub(super) awaited_as: Option<waits::Occupation>,
 }
 
 /// The counts of one channel, or of several with one declaration.

@@ -3,7 +3,7 @@
 use super::bottleneck::{self, Blame, Suspect};
 use super::names::{self, noted};
 use super::table::label;
-use super::waits::Activity;
+use super::waits::Occupation;
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
 use crate::picture::one_line;
 use std::time::Duration;
@@ -38,7 +38,7 @@ impl Stats {
 
     fn describe_process(&self, index: usize) -> Option<String> {
         let row = self.processes.get(index)?;
-        if row.awaited_as == Some(Activity::WaitsForTime) && row.running < self.elapsed / 2 {
+        if row.awaited_as == Some(Occupation::WaitsForTime) && row.running < self.elapsed / 2 {
             return Some(format!("{}, which is waiting for a time", located(row)));
         }
         // A lane that has done most of its farm's work is named by itself.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 /// What a process is doing that waits for no channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Activity {
+pub(super) enum Occupation {
     Runs,
     /// In a `select` that names no input.
     WaitsForTime,
@@ -35,8 +35,8 @@ pub(super) fn mark(stats: &mut Stats, view: &GraphView, host_waits: &HostWaits) 
             && row.call == label.place
             && row.number.is_none_or(|number| number == u64::from(label.number))
     });
-    let activity = if root.is_selecting { Activity::WaitsForTime } else { Activity::Runs };
-    row.into_iter().for_each(|row| row.awaited_as = Some(activity));
+    let occupation = if root.is_selecting { Occupation::WaitsForTime } else { Occupation::Runs };
+    row.into_iter().for_each(|row| row.awaited_as = Some(occupation));
 }
 
 /// Another network counts as the host, since this one can tell no more of it.

@@ -19,8 +19,7 @@ fn exactly_that_many_futures_wait_at_once_and_their_results_keep_the_order() {
             unfinished.fetch_sub(1, SeqCst);
             n.to_string()
         };
-        let texts: Vec<_> =
-            Pipeline::new(0..400).on(rig).map_async(8, |n| meet(n)).collect().unwrap();
+        let texts: Vec<_> = Pipeline::new(0..400).on(rig).map_async(8, meet).collect().unwrap();
         assert!(texts.into_iter().eq((0..400).map(|n| n.to_string())));
     });
 }
@@ -88,7 +87,7 @@ fn a_failure_upstream_comes_after_the_futures_that_had_started() {
         let (together, mut seen) = (Barrier::new(3), Vec::new());
         let meet = async |n| (together.wait().await, n).1;
         let source = Pipeline::try_new([Ok(0), Ok(1), Ok(2), Err("torn")]).on(rig);
-        let result = source.map_async(5, |n| meet(n)).for_each(|n| seen.push(n));
+        let result = source.map_async(5, meet).for_each(|n| seen.push(n));
         assert_fails(result, ErrorKind::Failed, &["try_new", "torn"]);
         assert_eq!(seen, [0, 1, 2]);
     });

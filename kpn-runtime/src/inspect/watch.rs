@@ -27,8 +27,9 @@ const WATCH: Service<()> = service!("kpn watch", serve, ());
 static PIPELINES: LazyLock<Table<CountedCell<WatchedPipeline>>> = LazyLock::new(Table::default);
 
 pub(crate) fn is_on() -> bool {
-    static IS_ON: LazyLock<bool> =
-        LazyLock::new(|| std::env::var_os("KPN_WATCH").is_some_and(|it| it != "" && it != "0"));
+    static IS_ON: LazyLock<bool> = LazyLock::new(|| {
+        std::env::var_os("KPN_WATCH").is_some_and(|it| !it.is_empty() && it != "0")
+    });
     *IS_ON
 }
 

@@ -27,7 +27,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// ```
     /// let prices = [3, 5];
     /// let look_up = async |item: usize| prices[item];
-    /// let bill: Vec<_> = kpn_runtime::Pipeline::new([1, 0, 1]).map_async(32, |item| look_up(item)).collect()?;
+    /// let bill: Vec<_> = kpn_runtime::Pipeline::new([1, 0, 1]).map_async(32, look_up).collect()?;
     /// assert_eq!(bill, [5, 3, 5]);
     /// # Ok::<(), kpn_runtime::Error>(())
     /// ```

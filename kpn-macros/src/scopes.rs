@@ -65,6 +65,11 @@ impl<T: Copy> Scopes<T> {
         Some(exact.map_or(Found::Perhaps(innermost), |(_, meaning)| Found::Surely(*meaning)))
     }
 
+    /// Every meaning of every name, in no order.
+    pub fn all(&self) -> impl Iterator<Item = (&str, T)> {
+        self.meanings.iter().flat_map(|(name, all)| all.iter().map(move |it| (&**name, it.1)))
+    }
+
     /// The innermost meaning of each name, latest first.
     pub fn innermost(&self) -> impl Iterator<Item = T> {
         self.declared.iter().rev().filter_map(|name| Some(self.meanings[name].last()?.1))

@@ -17,6 +17,7 @@ mod hygiene;
 mod inference;
 mod items;
 mod places;
+mod pure_runs;
 mod purity;
 mod runs;
 mod signatures;

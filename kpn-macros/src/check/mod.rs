@@ -19,12 +19,13 @@ use crate::errors::Errors;
 use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
 use crate::syntax::{Kind, Port, Process, Role, Signature, scalars};
+use std::collections::HashSet;
 use syn::visit_mut::VisitMut;
 use syn::{Block, Pat};
 
 /// The signatures of a program, without the repeated definitions, which are reported.
 pub fn signatures<'a>(processes: &'a [Process], errors: &mut Errors) -> Vec<&'a Signature> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let mut is_first = |signature: &&Signature| {
         let name = &signature.name;
         let is_first = seen.insert(name.to_string());
@@ -64,6 +65,8 @@ pub fn body(
         barrier: None,
         subnet: None,
         values: Vec::new(),
+        settled: HashSet::new(),
+        constant: HashSet::new(),
         rebuilt: Vec::new(),
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
@@ -107,6 +110,10 @@ struct Checker<'a> {
     subnet: Option<wiring::Subnet>,
     /// For each variable or item, what is known of its type.
     values: Vec<Holds>,
+    /// The values whose declarations leave nothing of their types to be inferred.
+    settled: HashSet<usize>,
+    /// The variables that keep the values that they were declared with.
+    constant: HashSet<usize>,
     /// The values that are surely rebuilt parameters or clones of them, each with the parameter's
     /// place among those.
     rebuilt: Vec<(usize, usize)>,
@@ -164,6 +171,8 @@ impl Checker<'_> {
             // `ref` makes a borrow, and a `mut` variable can be given one later.
             let may_borrow =
                 binding.by_ref.is_some() || binding.mutability.is_some() && holds == Holds::Static;
+            self.settled.extend((holds != Holds::Anything).then_some(self.values.len()));
+            self.constant.extend(binding.mutability.is_none().then_some(self.values.len()));
             self.declare_value(&binding.ident, if may_borrow { Holds::Anything } else { holds });
         }
     }

@@ -2,18 +2,19 @@
 
 use super::channels::split_lane;
 use super::walk::Place;
-use super::{Checker, Symbol};
-use crate::lower::runs::{self, Turn};
+use super::{Checker, Holds, Symbol};
+use crate::lower::runs::{self, Count, OpenTypes, Turn};
 use crate::scopes::Found;
-use syn::{Block, Expr, ExprForLoop, Label, Pat};
+use crate::syntax::tokens::any_word;
+use quote::ToTokens;
+use syn::{Block, Expr, ExprForLoop, Label, Lit, Local, Pat, UnOp};
 
 /// What a loop runs over.
-#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Course {
     Channel,
     /// The lanes of the bundle with this index, each of which is in turn the value of the symbol.
     Lanes(usize, Symbol),
-    Other,
+    Other(Option<Count>),
 }
 
 impl Checker<'_> {
@@ -35,13 +36,90 @@ impl Checker<'_> {
         matches!(self.scopes.find(name), Some(Found::Surely(it)) if Some(it) == self.swept)
     }
 
+    /// The turns of a loop over `items`, if that is a range between numbers that never change.
+    pub(super) fn count(&self, items: &Expr) -> Option<Count> {
+        let Expr::Range(syn::ExprRange { start: Some(start), end: Some(end), .. }) = items else {
+            return None;
+        };
+        let values_needed = self.values_needed(start)?.max(self.values_needed(end)?);
+        Some(Count { turns: code!(__kahn::most_turns(#items)), values_needed })
+    }
+
+    /// How many values must have been declared for `bound` to be known. `None` if it may change, or
+    /// if to evaluate it early might panic.
+    fn values_needed(&self, bound: &Expr) -> Option<usize> {
+        match bound {
+            // A copy of the range learns no type from the loop's body, and so may be one of `i32`.
+            Expr::Lit(syn::ExprLit { lit: Lit::Int(number), .. }) => {
+                number.base10_parse::<i32>().ok().map(|_| 0)
+            }
+            Expr::Unary(syn::ExprUnary { op: UnOp::Neg(_), expr, .. }) if matches!(**expr, Expr::Lit(_)) => self.values_needed(expr),
+            Expr::Path(it) => match it.path.get_ident().and_then(|name| self.scopes.find(name)) {
+                Some(Found::Surely(Symbol::Value(value))) => {
+                    let is_constant = self.constant.contains(&value) || self.values[value] == Holds::Item;
+                    is_constant.then_some(value + 1)
+                }
+                Some(_) => None,
+                None => {
+                    let name = it.path.segments.last()?.ident.to_string();
+                    name.starts_with(char::is_uppercase).then_some(0)
+                }
+            },
+            _ => None,
+        }
+    }
+
+    /// Whether a `let` shows the whole type of its variables.
+    pub(super) fn settles_type(&self, local: &Local) -> bool {
+        matches!(&local.pat, Pat::Type(typed) if runs::is_whole(&typed.ty))
+            || local.init.as_ref().is_some_and(|init| self.has_settled_type(&init.expr))
+    }
+
+    /// Whether no later code can put a closure's type into that of `expr`. It can after a call, as
+    /// after `Vec::new()`.
+    pub(super) fn has_settled_type(&self, expr: &Expr) -> bool {
+        let is_settled = |part: &Expr| self.has_settled_type(part);
+        match expr {
+            Expr::Lit(_) | Expr::Binary(_) | Expr::Range(_) => true,
+            Expr::Cast(it) => runs::is_whole(&it.ty),
+            Expr::Path(it) => {
+                let found = it.path.get_ident().and_then(|name| self.scopes.find(name));
+                matches!(found, Some(Found::Surely(Symbol::Value(it))) if self.settled.contains(&it))
+            }
+            Expr::Paren(syn::ExprParen { expr, .. })
+            | Expr::Unary(syn::ExprUnary { expr, .. })
+            | Expr::Reference(syn::ExprReference { expr, .. })
+            | Expr::Repeat(syn::ExprRepeat { expr, .. })
+            | Expr::Index(syn::ExprIndex { expr, .. })
+            | Expr::Field(syn::ExprField { base: expr, .. }) => is_settled(expr),
+            Expr::Array(it) => it.elems.iter().any(is_settled),
+            Expr::Tuple(it) => it.elems.iter().all(is_settled),
+            Expr::Struct(it) => it.rest.is_none() && it.fields.iter().all(|field| is_settled(&field.expr)),
+            _ => false,
+        }
+    }
+
+    /// The variables in scope. Of those that are spelt alike, any one may make the name open.
+    fn open_types(&self) -> OpenTypes {
+        let mut names = OpenTypes::new();
+        for (name, symbol) in self.scopes.all() {
+            if let Symbol::Value(value) = symbol
+                && self.values[value] != Holds::Item
+            {
+                *names.entry(name.to_owned()).or_default() |= !self.settled.contains(&value);
+            }
+        }
+        names
+    }
+
     /// Checks a loop's body. If a turn makes a bounded number of transfers, it also returns the body
-    /// as a turn of a run.
+    /// as a turn of a run. `values_before` were declared before the loop.
     pub(super) fn loop_body(
         &mut self,
         label: Option<&Label>,
         body: &mut Block,
         course: Course,
+        values_before: usize,
     ) -> Option<Turn> {
         let outer = self.lowerer.enter_loop();
         if let Course::Lanes(bundle, variable) = course {
@@ -55,15 +133,24 @@ impl Checker<'_> {
         self.loops += 1;
         self.breakable(label, true, |this| this.block(body, Place::Statement));
         self.loops -= 1;
-        let transfers = self.lowerer.leave_loop(outer, course == Course::Channel)?;
+        let (receives, count) = match course {
+            Course::Other(count) => (false, count),
+            _ => (true, None),
+        };
+        let transfers = self.lowerer.leave_loop(outer, receives, count)?;
+        // The counts are evaluated before the run, where the loop's own names are not in scope.
+        let imports = || any_word(copy.to_token_stream(), &|word| word == "use");
+        if transfers.values_needed().is_some_and(|needed| needed > values_before || imports()) {
+            return None;
+        }
         // An inner loop that picks lanes mostly visits each once, which a run would only slow down.
-        let is_brief = course == Course::Other && self.loops > 0 && transfers.uses_bundle();
+        let is_brief = !receives && self.loops > 0 && transfers.uses_bundle();
         if is_brief || self.errors.count() > errors || !runs::may_be_copied(&copy) {
             return None;
         }
         self.lowerer.set_in_run(true);
         self.block(&mut copy, Place::Statement);
         self.lowerer.set_in_run(false);
-        Some(Turn { body: copy, transfers })
+        Some(Turn { body: copy, transfers, outside: self.open_types() })
     }
 }

@@ -54,10 +54,18 @@ impl Checker<'_> {
                 }
                 self.note_alias(local);
                 let is_number = scalars::is_declared_by(local);
+                let (first, is_settled) = (self.values.len(), self.settles_type(local));
                 self.declare_as(
                     &local.pat,
                     if is_number { Holds::Number } else { Holds::Anything },
                 );
+                let declared = first..self.values.len();
+                if is_settled {
+                    self.settled.extend(declared.clone());
+                }
+                if local.init.is_none() {
+                    self.constant.retain(|value| !declared.contains(value));
+                }
             }
             Stmt::Expr(expr, semicolon) => {
                 if let Some(transfer) = self.arrow(expr, semicolon.is_some()) {
@@ -171,7 +179,8 @@ impl Checker<'_> {
     fn repetition(&mut self, expr: &mut Expr) {
         sugar::endless(expr);
         let scope = self.scopes.enter();
-        let (mut stream, mut course) = (None, Course::Other);
+        let (mut stream, mut course) = (None, Course::Other(None));
+        let values_before = self.values.len();
         let (label, body) = match expr {
             Expr::While(repeat) => {
                 let label = repeat.label.as_ref();
@@ -186,15 +195,21 @@ impl Checker<'_> {
                     self.lowerer.sweep_port(&mut repeat.expr, bundle);
                     // The loop's variable is the next to be declared.
                     course = Course::Lanes(bundle, Symbol::Value(self.values.len()));
+                } else {
+                    course = Course::Other(self.count(&repeat.expr));
                 }
+                let is_settled = stream.is_some() || self.has_settled_type(&repeat.expr);
                 let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
                 self.declare_as(&repeat.pat, if owns { Holds::Static } else { Holds::Anything });
+                if is_settled {
+                    self.settled.extend(values_before..self.values.len());
+                }
                 (repeat.label.as_ref(), &mut repeat.body)
             }
             Expr::Loop(repeat) => (repeat.label.as_ref(), &mut repeat.body),
             _ => return,
         };
-        let turn = self.loop_body(label, body, course);
+        let turn = self.loop_body(label, body, course, values_before);
         self.scopes.leave(scope);
         *expr = match (mem::replace(expr, Expr::PLACEHOLDER), stream) {
             (Expr::ForLoop(repeat), Some(stream)) => self.lowerer.for_each(repeat, stream, turn),

@@ -3,7 +3,7 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
-use super::runs::{self, Holding, Runs, Transfers, Turn};
+use super::runs::{self, Count, Holding, Runs, Transfers, Turn};
 use super::sugar;
 use crate::generated::{name, name_at};
 use crate::syntax::{Direction, Kind, Signature};
@@ -57,6 +57,8 @@ pub struct Lowerer {
     transfers: Transfers,
     /// Whether statements are being lowered for a turn of a run, in which none suspends.
     is_in_run: bool,
+    /// The number of `v <- ..items` in that turn so far.
+    item_sends: usize,
 }
 
 /// A channel statement whose lane, if any, has been evaluated.
@@ -103,7 +105,7 @@ impl Lowerer {
         };
         let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
         let (points, transfers) = Default::default();
-        Lowerer { is_plain, points, runs, transfers, is_in_run: false }
+        Lowerer { is_plain, points, runs, transfers, is_in_run: false, item_sends: 0 }
     }
 
     /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
@@ -111,13 +113,17 @@ impl Lowerer {
         std::mem::take(&mut self.transfers)
     }
 
-    /// The transfers of the body that has just been lowered, if its loop may have runs.
-    pub fn leave_loop(&mut self, outer: Transfers, receives: bool) -> Option<Transfers> {
+    /// The transfers of the body that has just been lowered, if its loop may have runs. With a
+    /// `count`, they are also part of the turn around it.
+    pub fn leave_loop(&mut self, outer: Transfers, receives: bool, count: Option<Count>) -> Option<Transfers> {
         let own = std::mem::replace(&mut self.transfers, outer);
         if own.is_empty() && !receives {
             return None;
         }
-        self.forbid_runs();
+        match count.filter(|_| self.may_repeat_transfers()) {
+            Some(count) => self.transfers.add_counted(&own, count),
+            None => self.forbid_runs(),
+        }
         (self.runs.is_some() && own.is_bounded()).then_some(own)
     }
 
@@ -133,7 +139,11 @@ impl Lowerer {
     }
 
     pub fn set_in_run(&mut self, is_in_run: bool) {
-        self.is_in_run = is_in_run;
+        (self.is_in_run, self.item_sends) = (is_in_run, 0);
+    }
+
+    fn may_repeat_transfers(&self) -> bool {
+        self.runs.is_some_and(Runs::may_repeat_transfers)
     }
 
     /// In a turn of a run, has `0..bundle.len()` name the port, whose width may be a constant there.
@@ -280,16 +290,23 @@ impl Lowerer {
 
     /// `target <- ..items;`
     pub fn send_all(&mut self, target: End, mut items: Expr) -> Vec<Stmt> {
+        sugar::allow_parentheses(&mut items);
+        if self.is_in_run {
+            self.item_sends += 1;
+            return runs::send_all(&target, self.item_sends - 1, items);
+        } else if self.may_repeat_transfers() && target.lane.is_none() {
+            self.transfers.add_items(&target);
+        } else {
+            self.forbid_runs();
+        }
         let mut out = Vec::new();
         let point = self.point("send all", target, &mut out);
-        self.forbid_runs();
         let (span, index, number) = (point.span, point.index(), point.literal());
         let is_batched = match self.runs.map(|runs| runs.holding) {
             Some(Holding::Always) => code!(true),
             Some(Holding::InertTokens) => code!(#index.is_inert()),
             _ => code!(false),
         };
-        sugar::allow_parentheses(&mut items);
         if self.is_plain {
             let arguments = [items, Expr::Verbatim(is_batched)];
             self.deliver_now(&point, code_at!(span=> send_all), &arguments, &mut out);

@@ -55,6 +55,14 @@ impl<'a, T> WriteRun<'a, T> {
         }
     }
 
+    /// Writes all the items, for which it must have slots.
+    #[inline]
+    pub fn push_all(&mut self, items: impl IntoIterator<Item = T>) {
+        for item in items {
+            self.push(item);
+        }
+    }
+
     /// It must have written a token.
     #[inline(always)]
     fn publish(&self) {

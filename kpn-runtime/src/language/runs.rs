@@ -1,7 +1,7 @@
 //! How a loop decides whether to take its next turns as a run.
 
 use super::policy::LEAST_TURNS;
-use crate::__private::{Cells, Io, StepResult, TypeClass};
+use crate::__private::{Cells, Io, Out, StepResult, TypeClass};
 use crate::process::{FLAT_BYTES, TURNS_BEFORE_RUN, avx2};
 use std::marker::PhantomData;
 
@@ -23,6 +23,37 @@ pub fn witnessed<'a, T: ?Sized>(_: &Witness<T>, operand: &'a T) -> &'a T {
 #[inline(always)]
 pub fn is_in<T: ?Sized>(_: &Witness<T>, class: TypeClass) -> bool {
     class.has::<T>()
+}
+
+/// Gives the witness the type of the `items` in a `v <- ..items`, in code that never runs.
+pub fn witnessed_items<I>(_: &Witness<I>, _items: I) {}
+
+/// More tokens than any window holds, yet few enough that a turn's counts can be added up.
+const TOO_MANY: usize = usize::MAX >> 8;
+
+/// The most tokens that a value of the witnessed type can give. Only arrays and options say.
+#[inline(always)]
+pub fn most_items<I, T>(_: &Witness<I>, _: Out<T>) -> usize {
+    let name = std::any::type_name::<I>();
+    if name.starts_with('[') {
+        size_of::<I>().checked_div(size_of::<T>()).unwrap_or(TOO_MANY)
+    } else if name.starts_with("core::option::Option<") {
+        1
+    } else {
+        TOO_MANY
+    }
+}
+
+/// The turns of a loop over a range.
+#[inline(always)]
+pub fn most_turns(range: impl Iterator) -> usize {
+    range.size_hint().1.unwrap_or(TOO_MANY)
+}
+
+/// The tokens that a statement moves in a turn, from the counts of the loops around it.
+#[inline(always)]
+pub fn product<const N: usize>(counts: [usize; N]) -> usize {
+    counts.into_iter().fold(1, usize::saturating_mul).min(TOO_MANY)
 }
 
 /// The turns that a port can take, if it has `ready` tokens or slots and a turn uses `per_turn`.

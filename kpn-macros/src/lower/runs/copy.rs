@@ -1,10 +1,9 @@
 //! What it takes for a copy of a loop's body to mean what the body does.
 
-use crate::generated::runtime_call;
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
 use quote::ToTokens;
-use syn::visit::{self, Visit};
+use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Label, Lifetime};
 
@@ -21,7 +20,11 @@ struct Search {
 
 impl Visit<'_> for Search {
     fn visit_item(&mut self, item: &syn::Item) {
-        self.found |= !matches!(item, syn::Item::Use(_));
+        match item {
+            syn::Item::Use(_) => {}
+            syn::Item::Const(constant) => self.visit_item_const(constant),
+            _ => self.found = true,
+        }
     }
 
     fn visit_attribute(&mut self, attr: &syn::Attribute) {
@@ -35,22 +38,8 @@ impl Visit<'_> for Search {
         }
     }
 
-    /// A copy of a closure has another type, which matters if it is stored. One that is handed to a
-    /// method, such as an iterator's `map`, is taken not to be.
-    fn visit_expr(&mut self, expr: &Expr) {
-        match expr {
-            Expr::Closure(_) | Expr::Async(_) => self.found = true,
-            Expr::MethodCall(call) if !stores(&call.method.to_string()) => {
-                self.visit_expr(&call.receiver);
-                for argument in &call.args {
-                    match argument {
-                        Expr::Closure(closure) => self.visit_expr(&closure.body),
-                        other => self.visit_expr(other),
-                    }
-                }
-            }
-            _ => visit::visit_expr(self, expr),
-        }
+    fn visit_expr_async(&mut self, _: &syn::ExprAsync) {
+        self.found = true;
     }
 }
 
@@ -58,66 +47,6 @@ impl Visit<'_> for Search {
 fn visit_arguments(visitor: &mut impl for<'a> Visit<'a>, call: &syn::Macro) -> bool {
     let arguments = macros::Arguments::parse(call).filter(|_| macros::is_understood(call));
     arguments.map(|mut it| it.values().for_each(|value| visitor.visit_expr(value))).is_some()
-}
-
-fn stores(method: &str) -> bool {
-    method.starts_with("push") || method.ends_with("insert") || method == "replace"
-}
-
-/// The standard methods that are done with every closure in their chain when they return, by the
-/// first words of their names.
-#[rustfmt::skip]
-const CONSUMERS: &[&str] = &[
-    "all", "any", "binary_search", "collect", "count", "find", "fold", "for_each", "is", "map_err",
-    "map_or", "max", "min", "ok_or", "or_default", "or_insert", "partition", "position", "product",
-    "reduce", "retain", "sort", "sum", "try_fold", "try_for_each", "unwrap", "unzip",
-];
-
-/// Whether the type of a closure in `turn` might reach a variable outside it, as in
-/// `last = Some(list.iter().map(|x| ...))`. A copy of the turn would give that variable two types.
-pub fn may_keep_closure(turn: &Block) -> bool {
-    struct Closures(bool);
-    impl Closures {
-        /// The chain's own closures end with it. Those that they return, or that it is given, may not.
-        fn visit_consumed(&mut self, mut chain: &Expr) {
-            while let Expr::MethodCall(call) = chain {
-                for argument in &call.args {
-                    match argument {
-                        Expr::Closure(closure) => self.visit_expr(&closure.body),
-                        other => self.visit_expr(other),
-                    }
-                }
-                chain = &call.receiver;
-            }
-            self.visit_expr(chain);
-        }
-    }
-    impl Visit<'_> for Closures {
-        fn visit_macro(&mut self, call: &syn::Macro) {
-            visit_arguments(self, call);
-        }
-
-        fn visit_expr(&mut self, expr: &Expr) {
-            let consumes = |call: &syn::ExprMethodCall| {
-                let name = format!("{}_", call.method);
-                CONSUMERS.iter().any(|start| name.starts_with(&format!("{start}_")))
-            };
-            match expr {
-                Expr::Closure(_) => self.0 = true,
-                Expr::MethodCall(call) if consumes(call) => self.visit_consumed(expr),
-                Expr::ForLoop(inner) => {
-                    self.visit_consumed(&inner.expr);
-                    self.visit_block(&inner.body);
-                }
-                // A token has the type that the signature names.
-                _ if runtime_call(expr).is_some_and(|(function, _)| function == "token") => {}
-                _ => visit::visit_expr(self, expr),
-            }
-        }
-    }
-    let mut closures = Closures(false);
-    closures.visit_block(turn);
-    closures.0
 }
 
 /// Whether `turn` may have a `continue` that names this label, and so leaves the run.

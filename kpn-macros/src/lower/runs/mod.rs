@@ -13,13 +13,15 @@
 //! Having no `await` in them, they keep the cursors in registers.
 
 mod arithmetic;
+mod closures;
 mod copy;
 mod policy;
 mod port;
 mod transfers;
 
+pub use closures::{OpenTypes, is_whole};
 pub use copy::may_be_copied;
-pub use transfers::Transfers;
+pub use transfers::{Count, Transfers};
 
 use super::channel_statements::End;
 use super::{plain, sugar};
@@ -43,6 +45,7 @@ const HOLDS_BACK: &str = "__kahn_holds_back";
 pub struct Turn {
     pub body: Block,
     pub transfers: Transfers,
+    pub outside: OpenTypes,
 }
 
 /// Writes the runs of one process.
@@ -114,6 +117,20 @@ pub fn send(target: &End, value: Expr) -> Stmt {
     Stmt::Expr(Expr::Call(push), Some(syn::Token![;](generated::at(target.span))))
 }
 
+/// The `number`th `target <- ..items` in a turn of a run, which is taken only if the type of `items`
+/// bounds their number. A copy that never runs tells the run's condition that type.
+pub fn send_all(target: &End, number: usize, items: Expr) -> Vec<Stmt> {
+    let (span, run, witness) = (target.span, run_of(target), transfers::items_witness(number));
+    let mut tie: syn::ExprCall = tree_at!(span=> __kahn::witnessed_items(&#witness));
+    tie.args.push(items.clone());
+    let mut push: syn::ExprCall = tree_at!(span=> __kahn::WriteRun::push_all(#run));
+    push.args.push(items);
+    let statement = |call| Stmt::Expr(Expr::Call(call), Some(syn::Token![;](generated::at(span))));
+    let mut never: syn::ExprIf = tree_at!(Span::mixed_site()=> if false {});
+    never.then_branch.stmts = vec![sugar::opaque(sugar::never_passed()), statement(tie)];
+    vec![sugar::statement(Expr::If(never)), statement(push)]
+}
+
 /// Takes the run out of the body of a plain process's `while` or `for`, which is about to become a
 /// `loop`, and so to have a place for it before its test.
 pub fn take_from(body: &mut Block) -> Option<Stmt> {
@@ -122,6 +139,12 @@ pub fn take_from(body: &mut Block) -> Option<Stmt> {
 }
 
 impl Runs {
+    /// Whether a turn may hold counted loops and `v <- ..items`. They are for a `#[pure]` process,
+    /// whose runs need no proof that a turn is short.
+    pub fn may_repeat_transfers(self) -> bool {
+        self.is_plain && self.holding != Holding::Arithmetic
+    }
+
     /// The next token, in a turn of a run. The stream does not end there, but what the body does at
     /// its end is kept, since types may be inferred from it.
     pub fn receive(self, source: &End, otherwise: Option<Expr>) -> Expr {
@@ -146,7 +169,7 @@ impl Runs {
         source: &End,
         buffer: Option<&Ident>,
         count: Option<&Ident>,
-        Turn { body, mut transfers }: Turn,
+        Turn { body, mut transfers, outside }: Turn,
     ) -> Option<Stmt> {
         let is_read_inside = transfers.ports().iter().any(|it| it.port == source.port);
         if buffer.is_some() && is_read_inside {
@@ -165,11 +188,11 @@ impl Runs {
         *turn.arms[0].body = sugar::expression(body);
         transfers.add(source, Direction::In);
         let windows = buffer.map(|buffer| (source.port, buffer));
-        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, windows, None)
+        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, &outside, windows, None)
     }
 
     /// A `loop`, a `while`, or a `for` over an iterator, with runs of `turn` if it can have them.
-    pub fn add_to(self, mut repeat: Expr, Turn { body: copy, transfers }: Turn) -> Expr {
+    pub fn add_to(self, mut repeat: Expr, Turn { body: copy, transfers, outside }: Turn) -> Expr {
         // An `async` block keeps the iterator of a `for` in memory, so the run moves it to a local.
         let iterator = match &repeat {
             Expr::ForLoop(it) if !self.is_plain && !copy::continues(&copy, it.label.as_ref()) => {
@@ -193,7 +216,7 @@ impl Runs {
         if self.is_plain && !plain::repeats_after_point(label.as_ref(), body) {
             return repeat;
         }
-        let Some(run) = self.run(label, turn, &transfers, None, iterator) else { return repeat };
+        let Some(run) = self.run(label, turn, &transfers, &outside, None, iterator) else { return repeat };
         let lasted = name("lasted", 0);
         let count: Stmt = tree_at!(Span::mixed_site()=> let mut #lasted = 0;);
         let run = if self.is_plain {
@@ -249,6 +272,7 @@ impl Runs {
         label: &mut Option<Label>,
         turn: Stmt,
         transfers: &Transfers,
+        outside: &OpenTypes,
         windows: Option<(usize, &Ident)>,
         iterator: Option<Ident>,
     ) -> Option<Stmt> {
@@ -256,16 +280,16 @@ impl Runs {
         let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
         copy::label_breaks(&mut turn, &own);
         let Shortness { declarations, condition, checked_turn } =
-            self.shortness(&turn, transfers)?;
+            self.shortness(&turn, transfers, outside)?;
         let holds_back = Ident::new(HOLDS_BACK, Span::mixed_site());
         let decision = condition.as_ref().map(|it| code!(let #holds_back = #it;));
         let holds_back = if condition.is_some() { code!(#holds_back) } else { code!(false) };
         let ports = Vec::from_iter(transfers.ports().into_iter().map(|transfer| RunPort {
-            transfer,
             is_plain: self.is_plain,
             holds_back: holds_back.clone(),
             per_turn: transfers.per_turn(transfer.port),
             buffer: windows.filter(|it| it.0 == transfer.port).map(|it| it.1),
+            transfer,
         }));
         let turns = ports.iter().map(RunPort::ready).reduce(|a, b| code!(__kahn::fewer(#a, #b)))?;
         let input = ports.iter().find(|it| it.transfer.direction == Direction::In);
@@ -306,7 +330,7 @@ impl Runs {
     }
 
     /// How a turn is known to be short. `None` if the loop can have no runs.
-    fn shortness(self, turn: &Block, transfers: &Transfers) -> Option<Shortness> {
+    fn shortness(self, turn: &Block, transfers: &Transfers, outside: &OpenTypes) -> Option<Shortness> {
         let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
         let are_inert = code!(#(#ports.is_inert())&&*);
         let mut proof = turn.clone();
@@ -333,10 +357,12 @@ impl Runs {
             Holding::Arithmetic if self.is_plain => return None,
             Holding::Arithmetic => None,
         };
-        // Only `#[batched]` asks for a copy, so no other process may fail to compile for one.
-        let is_safe = self.holding == Holding::Always || !copy::may_keep_closure(turn);
-        let shortness = Shortness { declarations: code!(), condition, checked_turn: turn.clone() };
-        (is_safe && may_be_copied(turn)).then_some(shortness)
+        if !may_be_copied(turn) || closures::may_escape(turn, outside, self.holding == Holding::Always) {
+            return None;
+        }
+        let witnesses = transfers.witnesses();
+        let declarations = code!(#(let #witnesses = __kahn::witness();)*);
+        Some(Shortness { declarations, condition, checked_turn: turn.clone() })
     }
 
     /// If the turn has a sweep, chooses between `any_width` and a loop for each fixed width.

@@ -4,18 +4,27 @@ use super::policy::MOST_TRANSFERS;
 use crate::generated::name;
 use crate::lower::channel_statements::End;
 use crate::syntax::Direction;
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Transfers {
     statements: Vec<Transfer>,
     /// Whether a turn may move any number of tokens.
     is_unbounded: bool,
     /// The bundle of each *sweep*, which is an inner loop `for i in 0..bundle.len()`.
     sweeps: Vec<usize>,
+    /// How many of the process's values must have been declared for the counts to be evaluated.
+    values_needed: Option<usize>,
 }
 
-#[derive(Clone, Copy)]
+/// The turns of an inner loop, which are the same each time that it is reached.
+pub struct Count {
+    pub turns: TokenStream,
+    /// One more than the number of the last of the process's values that `turns` names.
+    pub values_needed: usize,
+}
+
+#[derive(Clone)]
 pub struct Transfer {
     pub port: usize,
     pub direction: Direction,
@@ -25,6 +34,10 @@ pub struct Transfer {
     is_swept: bool,
     /// The bundle for each of whose lanes it may use the same channel again.
     repeats: Option<usize>,
+    /// The turns of each counted loop around it.
+    counts: Vec<TokenStream>,
+    /// Whether it is a `v <- ..items`, which sends as many tokens as the type of `items` says.
+    sends_items: bool,
 }
 
 impl Transfers {
@@ -37,13 +50,43 @@ impl Transfers {
             span: end.span,
             is_swept,
             repeats: None,
+            counts: Vec::new(),
+            sends_items: false,
         });
+    }
+
+    /// Adds a `target <- ..items`.
+    pub fn add_items(&mut self, target: &End) {
+        self.add(target, Direction::Out);
+        self.statements.last_mut().into_iter().for_each(|it| it.sends_items = true);
+    }
+
+    /// Adds those in the body of an inner loop that takes `count` turns.
+    pub fn add_counted(&mut self, body: &Transfers, count: Count) {
+        self.is_unbounded |= body.is_unbounded || body.uses_bundle() || !body.sweeps.is_empty();
+        self.values_needed = self.values_needed.max(body.values_needed).max(Some(count.values_needed));
+        for mut transfer in body.statements.iter().cloned() {
+            transfer.counts.push(count.turns.clone());
+            self.statements.push(transfer);
+        }
+    }
+
+    /// If there is a counted loop, the most values that any one needs.
+    pub fn values_needed(&self) -> Option<usize> {
+        self.values_needed
+    }
+
+    /// The witnesses of the types of the `items` that are sent, in order.
+    pub fn witnesses(&self) -> Vec<Ident> {
+        let sends = self.statements.iter().filter(|it| it.sends_items);
+        Vec::from_iter((0..sends.count()).map(items_witness))
     }
 
     /// Adds those in the body of a sweep over `bundle`.
     pub fn add_sweep(&mut self, body: Transfers, bundle: usize) {
         self.is_unbounded |= body.is_unbounded || !body.sweeps.is_empty();
         self.sweeps.push(bundle);
+        self.values_needed = self.values_needed.max(body.values_needed);
         let repeated = |it: Transfer| Transfer { repeats: (!it.is_swept).then_some(bundle), ..it };
         self.statements.extend(body.statements.into_iter().map(repeated));
     }
@@ -57,7 +100,9 @@ impl Transfers {
     }
 
     pub fn is_bounded(&self) -> bool {
-        !self.is_unbounded && self.statements.len() <= MOST_TRANSFERS
+        // A sweep has a copy of the turn for each width, and a witness can stand for only one.
+        let has_witness_twice = !self.sweeps.is_empty() && !self.witnesses().is_empty();
+        !self.is_unbounded && !has_witness_twice && self.statements.len() <= MOST_TRANSFERS
     }
 
     pub fn uses_bundle(&self) -> bool {
@@ -83,10 +128,28 @@ impl Transfers {
 
     /// The most tokens that a turn moves on a port, or on any one of its lanes; none for just one.
     pub fn per_turn(&self, port: usize) -> Option<TokenStream> {
-        let own = || self.statements.iter().filter(|it| it.port == port);
-        let once = own().filter(|it| it.repeats.is_none()).count();
-        let bundles = own().filter_map(|it| Some(name("port", it.repeats?)));
+        let (mut once, mut terms) = (0, Vec::new());
+        let mut witnesses = self.witnesses().into_iter();
+        for transfer in &self.statements {
+            let witness = if transfer.sends_items { witnesses.next() } else { None };
+            if transfer.port != port {
+                continue;
+            }
+            let (index, bundle) = (name("port", port), transfer.repeats.map(|it| name("port", it)));
+            let items = witness.map(|witness| code!(__kahn::most_items(&#witness, #index)));
+            let factors = Vec::from_iter(transfer.counts.iter().cloned().chain(items));
+            match (bundle.map(|bundle| code!(#bundle.len())), factors.is_empty()) {
+                (None, true) => once += 1,
+                (Some(width), true) => terms.push(width),
+                (width, false) => terms.push(code!(__kahn::product([#(#factors,)* #width]))),
+            }
+        }
         let number = Literal::usize_unsuffixed(once);
-        (once != 1 || own().count() > 1).then(|| code!((#number #(+ #bundles.len())*)))
+        (once != 1 || !terms.is_empty()).then(|| code!((#number #(+ #terms)*)))
     }
+}
+
+/// Stands for the type of the items in a turn's `number`th `v <- ..items`.
+pub fn items_witness(number: usize) -> Ident {
+    name("sent", number)
 }

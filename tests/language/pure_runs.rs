@@ -132,25 +132,20 @@ loops! {
 
 const COPIES: usize = 3;
 
-// An inner loop would have runs of its own, but not with a single turn. So each of these counts on
-// the outer loop's.
 loops! {
     u v;
-    a_counted_loop_that_sends, true: { for x in u { for _ in 0..1 { v <- 2 * x; } } } => doubles();
+    a_counted_loop_that_sends, true: { for x in u { for i in 0..2 { v <- x + i; } } }
+        => (0..TOKENS).flat_map(|x| [x, x + 1]);
     a_counted_loop_that_receives, true: {
-        let n = 1;
-        loop { let mut sum = 0; for _ in 0..n { let x <- u; sum += 2 * x; } v <- sum; }
-    } => doubles();
-    a_count_that_changes, false: {
+        let n = 2;
+        loop { let mut sum = 0; for _ in 0..n { let x <- u; sum += x; } v <- sum; }
+    } => (0..TOKENS / 2).map(|i| 4 * i + 1);
+    a_count_that_changes, true: {
         let mut n = 0;
-        for x in u { n = 1 - n; for _ in 0..n { v <- x; } }
-    } => (0..TOKENS).step_by(2);
-    a_count_that_is_received, false: { for x in u { let n = x % 2; for _ in 0..n { v <- x; } } }
+        for x in u { n = 3 - n; for _ in 0..n { v <- x; } }
+    } => (0..TOKENS).step_by(2).flat_map(|x| [x; 3]);
+    a_count_that_is_received, true: { for x in u { let n = x % 2; for _ in 0..n { v <- x; } } }
         => (1..TOKENS).step_by(2);
-}
-
-loops! {
-    u v;
     counted_loops_nest, true: {
         for x in u { v <- x; for i in -1..=1 { for _ in 0..COPIES { v <- ..[i, x]; } } }
     } => (0..TOKENS).flat_map(|x| {
@@ -171,9 +166,10 @@ loops! {
     } => (0..TOKENS / 7).map(|i| 49 * i + 21);
     a_counted_loop_may_be_empty_or_vast, true: {
         let (none, all) = (0, u64::MAX);
+        v <- 0;
         for x in u { for _ in 0..none { v <- -1; } if x == 99 { break; } }
         for x in u { for _ in 0..all { for _ in 0..all { v <- x; if x > 0 { return; } } } }
-    } => [100];
+    } => [0, 100];
     chunks_and_an_array, true: {
         for c in u.chunks(2) { let pair = [c[1], c[0]]; v <- ..pair; }
     } => (0..TOKENS).map(|x| x ^ 1);

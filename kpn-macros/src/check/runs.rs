@@ -53,10 +53,15 @@ impl Checker<'_> {
             Expr::Lit(syn::ExprLit { lit: Lit::Int(number), .. }) => {
                 number.base10_parse::<i32>().ok().map(|_| 0)
             }
-            Expr::Unary(syn::ExprUnary { op: UnOp::Neg(_), expr, .. }) if matches!(**expr, Expr::Lit(_)) => self.values_needed(expr),
+            Expr::Unary(syn::ExprUnary { op: UnOp::Neg(_), expr, .. })
+                if matches!(**expr, Expr::Lit(_)) =>
+            {
+                self.values_needed(expr)
+            }
             Expr::Path(it) => match it.path.get_ident().and_then(|name| self.scopes.find(name)) {
                 Some(Found::Surely(Symbol::Value(value))) => {
-                    let is_constant = self.constant.contains(&value) || self.values[value] == Holds::Item;
+                    let is_constant =
+                        self.constant.contains(&value) || self.values[value] == Holds::Item;
                     is_constant.then_some(value + 1)
                 }
                 Some(_) => None,
@@ -94,7 +99,9 @@ impl Checker<'_> {
             | Expr::Field(syn::ExprField { base: expr, .. }) => is_settled(expr),
             Expr::Array(it) => it.elems.iter().any(is_settled),
             Expr::Tuple(it) => it.elems.iter().all(is_settled),
-            Expr::Struct(it) => it.rest.is_none() && it.fields.iter().all(|field| is_settled(&field.expr)),
+            Expr::Struct(it) => {
+                it.rest.is_none() && it.fields.iter().all(|field| is_settled(&field.expr))
+            }
             _ => false,
         }
     }

@@ -115,7 +115,12 @@ impl Lowerer {
 
     /// The transfers of the body that has just been lowered, if its loop may have runs. With a
     /// `count`, they are also part of the turn around it.
-    pub fn leave_loop(&mut self, outer: Transfers, receives: bool, count: Option<Count>) -> Option<Transfers> {
+    pub fn leave_loop(
+        &mut self,
+        outer: Transfers,
+        receives: bool,
+        count: Option<Count>,
+    ) -> Option<Transfers> {
         let own = std::mem::replace(&mut self.transfers, outer);
         if own.is_empty() && !receives {
             return None;

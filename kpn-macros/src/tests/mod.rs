@@ -1,6 +1,7 @@
 //! Tests of the macro by itself. What its output means is tested through `kpn-runtime`.
 
 mod mutations;
+mod runs;
 mod size;
 mod snapshots;
 

@@ -34,6 +34,11 @@ const TOO_MANY: usize = usize::MAX >> 8;
 /// The most tokens that a value of the witnessed type can give. Only arrays and options say.
 #[inline(always)]
 pub fn most_items<I, T>(_: &Witness<I>, _: Out<T>) -> usize {
+    most_items_in::<I, T>()
+}
+
+#[inline(always)]
+fn most_items_in<I, T>() -> usize {
     let name = std::any::type_name::<I>();
     if name.starts_with('[') {
         size_of::<I>().checked_div(size_of::<T>()).unwrap_or(TOO_MANY)
@@ -136,4 +141,19 @@ where
         #[inline(always)]
         || (*step)(cells, slots, io, true),
     )
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// The names of types are not promised to stay as they are.
+    #[test]
+    fn only_arrays_and_options_bound_their_items() {
+        assert_eq!(most_items_in::<[[u16; 2]; 3], [u16; 2]>(), 3);
+        assert_eq!(most_items_in::<Option<u8>, u8>(), 1);
+        assert_eq!(most_items_in::<[(); 3], ()>(), TOO_MANY);
+        assert_eq!(most_items_in::<&[u8; 3], &u8>(), TOO_MANY);
+        assert_eq!(most_items_in::<Vec<u8>, u8>(), TOO_MANY);
+    }
 }

@@ -112,7 +112,12 @@ impl Tracer<'_> {
     }
 
     /// The value of `body`, in which `pattern` binds parts of `matched`.
-    fn with(&mut self, pattern: &Pat, matched: Value, body: impl FnOnce(&mut Self) -> Value) -> Value {
+    fn with(
+        &mut self,
+        pattern: &Pat,
+        matched: Value,
+        body: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         let scope = self.locals.enter();
         self.declare(pattern, matched);
         if let Pat::Guard(guarded) = pattern {
@@ -136,7 +141,8 @@ impl Tracer<'_> {
 
     fn variable(&self, name: &Ident) -> Option<Variable> {
         let outer = || {
-            let value = Value { has_closure: false, is_open: *self.outside.get(&scopes::spelling(name))? };
+            let value =
+                Value { has_closure: false, is_open: *self.outside.get(&scopes::spelling(name))? };
             Some(Variable { value, result: value })
         };
         self.locals.find(name).map(|found| found.meaning()).or_else(outer)
@@ -145,7 +151,8 @@ impl Tracer<'_> {
     /// The operands of one call or assignment, whose types may decide each other.
     fn meet(&mut self, operands: impl IntoIterator<Item = Value>) -> Value {
         operands.into_iter().fold(Value::default(), |so_far, next| {
-            self.escapes |= so_far.has_closure && next.is_open || so_far.is_open && next.has_closure;
+            self.escapes |=
+                so_far.has_closure && next.is_open || so_far.is_open && next.has_closure;
             so_far.or(next)
         })
     }
@@ -159,7 +166,9 @@ impl Tracer<'_> {
 
     fn value(&mut self, expr: &Expr) -> Value {
         match expr {
-            Expr::Path(path) => path.path.get_ident().map_or_else(Value::default, |it| self.named(it)),
+            Expr::Path(path) => {
+                path.path.get_ident().map_or_else(Value::default, |it| self.named(it))
+            }
             Expr::Closure(closure) => {
                 self.result_of(closure);
                 Value { has_closure: true, is_open: false }

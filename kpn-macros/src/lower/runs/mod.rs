@@ -216,7 +216,9 @@ impl Runs {
         if self.is_plain && !plain::repeats_after_point(label.as_ref(), body) {
             return repeat;
         }
-        let Some(run) = self.run(label, turn, &transfers, &outside, None, iterator) else { return repeat };
+        let Some(run) = self.run(label, turn, &transfers, &outside, None, iterator) else {
+            return repeat;
+        };
         let lasted = name("lasted", 0);
         let count: Stmt = tree_at!(Span::mixed_site()=> let mut #lasted = 0;);
         let run = if self.is_plain {
@@ -330,7 +332,12 @@ impl Runs {
     }
 
     /// How a turn is known to be short. `None` if the loop can have no runs.
-    fn shortness(self, turn: &Block, transfers: &Transfers, outside: &OpenTypes) -> Option<Shortness> {
+    fn shortness(
+        self,
+        turn: &Block,
+        transfers: &Transfers,
+        outside: &OpenTypes,
+    ) -> Option<Shortness> {
         let ports = transfers.ports().into_iter().map(|it| name("port", it.port));
         let are_inert = code!(#(#ports.is_inert())&&*);
         let mut proof = turn.clone();
@@ -357,7 +364,9 @@ impl Runs {
             Holding::Arithmetic if self.is_plain => return None,
             Holding::Arithmetic => None,
         };
-        if !may_be_copied(turn) || closures::may_escape(turn, outside, self.holding == Holding::Always) {
+        if !may_be_copied(turn)
+            || closures::may_escape(turn, outside, self.holding == Holding::Always)
+        {
             return None;
         }
         let witnesses = transfers.witnesses();

@@ -64,7 +64,8 @@ impl Transfers {
     /// Adds those in the body of an inner loop that takes `count` turns.
     pub fn add_counted(&mut self, body: &Transfers, count: Count) {
         self.is_unbounded |= body.is_unbounded || body.uses_bundle() || !body.sweeps.is_empty();
-        self.values_needed = self.values_needed.max(body.values_needed).max(Some(count.values_needed));
+        self.values_needed =
+            self.values_needed.max(body.values_needed).max(Some(count.values_needed));
         for mut transfer in body.statements.iter().cloned() {
             transfer.counts.push(count.turns.clone());
             self.statements.push(transfer);

@@ -49,7 +49,7 @@ fn run(args: &Args) -> Result {
 }
 
 /// Replaces each pair of mirrored entries by its mean, unless they differ by more than rounding.
-/// The factorisation reads only the lower triangle, and would not notice a difference.
+/// The factorisation reads only one triangle, and would not notice a difference.
 fn symmetrise(matrix: &mut Mat<f64>) -> Result {
     let mut worst = 0f64;
     for (i, j) in (0..matrix.nrows()).flat_map(|i| (0..i).map(move |j| (i, j))) {

@@ -1,7 +1,8 @@
 //! The arithmetic of a finite impulse response filter, on a block of samples.
 //!
 //! The compiler may not reorder the additions of one sum to vectorise it, so neighbouring outputs
-//! are summed side by side instead. An output is the same, bit for bit, wherever its block starts.
+//! are summed side by side instead. An output is the same wherever its block starts: bit for bit,
+//! unless it is a NaN.
 
 /// The most outputs that are summed together: as many as fill eight of AVX2's registers.
 pub const LANES: usize = 64;

@@ -58,7 +58,8 @@ kahn! {
     }
 }
 
-/// What [`FilterBank`] computes, bit for bit, by loops over slices on one thread.
+/// What [`FilterBank`] computes, by loops over slices on one thread. All but a NaN are the same
+/// bit for bit.
 pub fn plain_loops(input: &[f32]) -> Vec<f32> {
     sum((0..BANDS).map(|band| {
         let Design { analysis: [low, high], synthesis } = Design::of(band);

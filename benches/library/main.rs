@@ -2,6 +2,8 @@
 //! a part is `farm`, `processes` or `tasks`.
 
 mod farm;
+#[path = "../native/openmp.rs"]
+mod openmp;
 mod processes;
 mod tasks;
 
@@ -39,8 +41,11 @@ fn race(entries: [Entry; 2], expected: u64) -> (f64, f64) {
             time
         })
     });
-    let median = |mut all: [f64; ROUNDS]| *all.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1;
     (median(rounds.map(|[first, _]| first)), median(rounds.map(|[first, second]| first / second)))
+}
+
+fn median(mut all: [f64; ROUNDS]) -> f64 {
+    *all.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1
 }
 
 fn main() {

@@ -12,6 +12,7 @@ mod growth;
 mod kpn;
 mod peers;
 mod pipeline;
+mod radio;
 mod replay;
 mod ring;
 mod round_trip;
@@ -42,6 +43,7 @@ pub fn workloads() -> Vec<Workload> {
         coarse::workload(),
         strings::workload(),
         filter_bank::workload(),
+        radio::workload(),
         round_trip::workload(),
         growth::workload(),
         pipeline::on_one_core(),

@@ -24,6 +24,11 @@ pub fn main(help: &str, options: &[&str], run: fn(&Args) -> Result) -> ExitCode 
         Some(args) => run(&args),
         None => Ok(writeln!(io::stdout(), "{help}\n{COMMON_OPTIONS}")?),
     });
+    exit_code(outcome)
+}
+
+/// Prints a failure in one line.
+pub fn exit_code(outcome: Result) -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // The reader has had all that it wants, as in `hamming | head`.

@@ -12,6 +12,7 @@ mod matrices;
 mod numbers;
 mod pipes;
 mod program;
+mod radio;
 mod signals;
 mod wav;
 mod wordcount;

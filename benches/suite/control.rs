@@ -124,7 +124,8 @@ pub fn workload() -> Workload {
     contenders.extend(kpn::on(RECORDED, Engine::LockFree, on_kpn(Recorded)));
     contenders.push(Contender::new(Role::Limit, PLAIN_LOOP, 1, || JOB.check(timed(plain_loop))));
     let over_loop = |text, ours| Target::cost(text, ours, Pick::One(PLAIN_LOOP, 1), 6.0);
-    let second_worker = |text, name| Target::cost(text, Pick::One(name, 2), Pick::One(name, 1), 1.1);
+    let second_worker =
+        |text, name| Target::cost(text, Pick::One(name, 2), Pick::One(name, 1), 1.1);
     let targets = with_common([
         over_loop("time over the plain loop", TWO_WORKERS),
         over_loop("the same, calling functions", Pick::One(CALLING, 2)),

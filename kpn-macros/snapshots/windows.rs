@@ -31,9 +31,15 @@ fn Ends(
         __kahn::Probe::<f32>::NEW.__comparison(),
     );
     let __kahn_state = __kahn::state_type(|| (__kahn::None, __kahn::None));
-    let __kahn_step = __kahn::step(
+    let __kahn_step = __kahn::step_with_runs(
         __kahn_state,
-        move |__kahn_cells, (__kahn_slot_1, __kahn_slot_0), mut __kahn_io| {
+        #[inline(always)]
+        move |
+            __kahn_cells,
+            (__kahn_slot_1, __kahn_slot_0),
+            mut __kahn_io,
+            __kahn_has_many|
+        {
             let mut __kahn_at: ::core::primitive::u32 = match __kahn_cells.variable {
                 2 | 3 => 1,
                 1 => 2,
@@ -84,6 +90,67 @@ fn Ends(
                         if __kahn_at <= 1 {
                             '__kahn_region_3: {
                                 '__kahn_cleanup_3: {
+                                    '__kahn_batch: {
+                                        let __kahn_sent_0 = __kahn::witness();
+                                        let __kahn_holds_back = __kahn_port_0.is_inert()
+                                            && __kahn_port_1.is_inert();
+                                        if __kahn_has_many && __kahn_holds_back {
+                                            let __kahn_turns = __kahn::fewer(
+                                                __kahn::Window::ready(
+                                                    &__kahn_window_3,
+                                                    &__kahn_open_0,
+                                                    __kahn::Tokens(__kahn_port_0).__kahn_may_be_lent(),
+                                                ),
+                                                __kahn::turns(
+                                                    __kahn::Output::ready(&__kahn_open_1),
+                                                    (1
+                                                        + __kahn::product([
+                                                            __kahn::most_items(&__kahn_sent_0, __kahn_port_1),
+                                                        ])),
+                                                ),
+                                            );
+                                            if __kahn::is_run(__kahn_turns) {
+                                                let __kahn_turns = __kahn::counted(__kahn_turns);
+                                                let mut __kahn_run_0 = __kahn::Window::run(
+                                                    &mut __kahn_window_3,
+                                                    &mut __kahn_open_0,
+                                                    __kahn_turns,
+                                                    __kahn::Tokens(__kahn_port_0).__kahn_may_be_lent(),
+                                                );
+                                                __kahn::WindowRun::sliding(&mut __kahn_run_0, 8, 1);
+                                                let mut __kahn_run_1 = __kahn::Output::run(
+                                                    &mut __kahn_open_1,
+                                                    __kahn_turns
+                                                        * (1
+                                                            + __kahn::product([
+                                                                __kahn::most_items(&__kahn_sent_0, __kahn_port_1),
+                                                            ])),
+                                                );
+                                                for _ in 0..__kahn_turns {
+                                                    match __kahn::WindowRun::pop(&mut __kahn_run_0) {
+                                                        w => {
+                                                            __kahn::WriteRun::push(
+                                                                &mut __kahn_run_1,
+                                                                __kahn::Out::token(__kahn_port_1, w[0]),
+                                                            );
+                                                            if false {
+                                                                if false {
+                                                                    __kahn::uninhabited();
+                                                                } else {
+                                                                    __kahn::unreachable();
+                                                                }
+                                                                __kahn::witnessed_items(&__kahn_sent_0, w.last().copied());
+                                                            }
+                                                            __kahn::WriteRun::push_all(
+                                                                &mut __kahn_run_1,
+                                                                w.last().copied(),
+                                                            );
+                                                        }
+                                                    }
+                                                }
+                                            }
+                                        }
+                                    }
                                     match __kahn::Input::lend(
                                         &mut __kahn_open_0,
                                         |__kahn_input| __kahn::Window::fill(

@@ -173,6 +173,17 @@ loops! {
     chunks_and_an_array, true: {
         for c in u.chunks(2) { let pair = [c[1], c[0]]; v <- ..pair; }
     } => (0..TOKENS).map(|x| x ^ 1);
+    a_loop_over_a_chunk, true: { for c in u.chunks(7) { for x in c.iter().rev() { v <- *x; } } }
+        => Vec::from_iter(0..TOKENS).chunks(7).flat_map(|c| c.iter().rev().copied());
+    the_items_of_a_window, true: {
+        for (i, w) in u.windows(COPIES).step_by(2).enumerate() {
+            for _ in 0..2 { v <- ..w.iter().map(|x| x - 2 * i as i64); }
+            v <- ..[w[0]];
+        }
+    } => (0..TOKENS - 2).step_by(2).flat_map(|x| [0, 1, 2, 0, 1, 2, x]);
+    the_items_of_an_outer_loops_chunk, true: {
+        for c in u.chunks(2).overlap(1) { let mut left = 2; while left > 0 { v <- ..c.iter().copied(); left -= 1; } }
+    } => (0..TOKENS).step_by(2).flat_map(|x| Vec::from_iter(x..TOKENS.min(x + 3)).repeat(2));
     an_option_and_an_array, true: {
         for x in u { v <- ..(x % 3 == 0).then_some(x); v <- ..[1, 2].map(|y| x + y); }
     } => (0..TOKENS).flat_map(|x| (x % 3 == 0).then_some(x).into_iter().chain([x + 1, x + 2]));

@@ -75,7 +75,8 @@ impl Checker<'_> {
         let target = self.end(left, Direction::Out);
         if let Some(items) = statements::items(right) {
             self.visit_expr_mut(items);
-            return Some(self.lowerer.send_all(target?, mem::replace(items, Expr::PLACEHOLDER)));
+            let (count, items) = (self.count(items), mem::replace(items, Expr::PLACEHOLDER));
+            return Some(self.lowerer.send_all(target?, items, count));
         }
         if self.sure_channel(right).is_some() {
             // Two channels the wrong way round are one mistake.
@@ -131,7 +132,13 @@ impl Checker<'_> {
         let shape = self.shape(&calls)?;
         let may_stand = self.may_stand(code!(#expr));
         let source = may_stand.then(|| self.end(source, Direction::In))??;
-        Some(Stream { source, shape, is_enumerated })
+        let is_fixed = match &shape {
+            Shape::Tokens => true,
+            Shape::Windows(sizes) | Shape::Chunks(sizes) => {
+                sizes.iter().all(|it| self.is_constant(it))
+            }
+        };
+        Some(Stream { source, shape, is_fixed, is_enumerated })
     }
 
     /// Checks the methods that a `for` calls on its channel, other than a last `enumerate`.

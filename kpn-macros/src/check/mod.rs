@@ -67,6 +67,7 @@ pub fn body(
         values: Vec::new(),
         settled: HashSet::new(),
         constant: HashSet::new(),
+        slices: HashSet::new(),
         rebuilt: Vec::new(),
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
@@ -114,6 +115,8 @@ struct Checker<'a> {
     settled: HashSet<usize>,
     /// The variables that keep the values that they were declared with.
     constant: HashSet<usize>,
+    /// Those of them that are the slices of loops over windows or chunks.
+    slices: HashSet<usize>,
     /// The values that are surely rebuilt parameters or clones of them, each with the parameter's
     /// place among those.
     rebuilt: Vec<(usize, usize)>,

@@ -3,11 +3,18 @@
 use super::channels::split_lane;
 use super::walk::Place;
 use super::{Checker, Holds, Symbol};
-use crate::lower::runs::{self, Count, OpenTypes, Turn};
+use crate::lower::runs::{self, Basis, Count, OpenTypes, Turn};
 use crate::scopes::Found;
 use crate::syntax::tokens::any_word;
 use quote::ToTokens;
 use syn::{Block, Expr, ExprForLoop, Label, Lit, Local, Pat, UnOp};
+
+/// The methods of slices and iterators that give no more items than they are given.
+#[rustfmt::skip]
+const ADAPTERS: [&str; 12] = [
+    "iter", "into_iter", "copied", "cloned", "enumerate", "filter", "map", "rev", "skip", "step_by",
+    "take", "zip",
+];
 
 /// What a loop runs over.
 pub(super) enum Course {
@@ -36,13 +43,48 @@ impl Checker<'_> {
         matches!(self.scopes.find(name), Some(Found::Surely(it)) if Some(it) == self.swept)
     }
 
-    /// The turns of a loop over `items`, if that is a range between numbers that never change.
-    pub(super) fn count(&self, items: &Expr) -> Option<Count> {
-        let Expr::Range(syn::ExprRange { start: Some(start), end: Some(end), .. }) = items else {
-            return None;
+    /// Notes the slice that the pattern of a loop over windows or chunks has just declared.
+    pub(super) fn note_slice(&mut self, pattern: &Pat, is_enumerated: bool) {
+        let slice = match pattern {
+            Pat::Tuple(pair) if is_enumerated && pair.elems.len() == 2 => &pair.elems[1],
+            _ if is_enumerated => return,
+            whole => whole,
         };
-        let values_needed = self.values_needed(start)?.max(self.values_needed(end)?);
-        Some(Count { turns: code!(__kahn::most_turns(#items)), values_needed })
+        if let Pat::Ident(syn::PatIdent { by_ref: None, mutability: None, ident, .. }) = slice
+            && let Some(Found::Surely(Symbol::Value(value))) = self.scopes.find(ident)
+        {
+            self.slices.insert(value);
+        }
+    }
+
+    /// The most that `items` can give, if it is a range between numbers that never change or a
+    /// window's slice, with adapters that add no items.
+    pub(super) fn count(&self, items: &Expr) -> Option<Count> {
+        match items {
+            Expr::Range(syn::ExprRange { start: Some(start), end: Some(end), .. }) => {
+                let needed = self.values_needed(start)?.max(self.values_needed(end)?);
+                let basis = Basis::ValuesBelow(needed);
+                Some(Count { most: code!(__kahn::most_turns(#items)), basis })
+            }
+            Expr::Path(path) => match self.scopes.find(path.path.get_ident()?)? {
+                Found::Surely(Symbol::Value(value)) if self.slices.contains(&value) => {
+                    let most = runs::slice_length().into_token_stream();
+                    Some(Count { most, basis: Basis::Slice(value) })
+                }
+                _ => None,
+            },
+            Expr::Paren(inner) => self.count(&inner.expr),
+            Expr::MethodCall(call) if ADAPTERS.iter().any(|name| call.method == name) => {
+                self.count(&call.receiver)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether `size` is a literal or a constant.
+    pub(super) fn is_constant(&self, size: &Expr) -> bool {
+        self.values_needed(size)
+            .is_some_and(|needed| needed == 0 || self.values[needed - 1] == Holds::Item)
     }
 
     /// How many values must have been declared for `bound` to be known. `None` if it may change, or
@@ -145,9 +187,14 @@ impl Checker<'_> {
             _ => (true, None),
         };
         let transfers = self.lowerer.leave_loop(outer, receives, count)?;
-        // The counts are evaluated before the run, where the loop's own names are not in scope.
+        // The counts are evaluated before the run, where the loop's own names are not in scope, and
+        // only its own slices have a known length.
         let imports = || any_word(copy.to_token_stream(), &|word| word == "use");
-        if transfers.values_needed().is_some_and(|needed| needed > values_before || imports()) {
+        let is_known = |basis: &Basis| match *basis {
+            Basis::ValuesBelow(needed) => needed <= values_before && !imports(),
+            Basis::Slice(slice) => slice >= values_before,
+        };
+        if !transfers.bases().iter().all(is_known) {
             return None;
         }
         // An inner loop that picks lanes mostly visits each once, which a run would only slow down.

@@ -201,6 +201,9 @@ impl Checker<'_> {
                 let is_settled = stream.is_some() || self.has_settled_type(&repeat.expr);
                 let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
                 self.declare_as(&repeat.pat, if owns { Holds::Static } else { Holds::Anything });
+                if let Some(stream) = stream.as_ref().filter(|_| !owns) {
+                    self.note_slice(&repeat.pat, stream.is_enumerated);
+                }
                 if is_settled {
                     self.settled.extend(values_before..self.values.len());
                 }

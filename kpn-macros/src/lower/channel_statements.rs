@@ -3,7 +3,7 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
-use super::runs::{self, Count, Holding, Runs, Transfers, Turn};
+use super::runs::{self, Buffer, Count, Holding, Runs, Transfers, Turn};
 use super::sugar;
 use crate::generated::{name, name_at};
 use crate::syntax::{Direction, Kind, Signature};
@@ -36,6 +36,8 @@ pub struct End {
 pub struct Stream {
     pub source: End,
     pub shape: Shape,
+    /// Whether the sizes in the shape are all constants.
+    pub is_fixed: bool,
     pub is_enumerated: bool,
 }
 
@@ -57,8 +59,8 @@ pub struct Lowerer {
     transfers: Transfers,
     /// Whether statements are being lowered for a turn of a run, in which none suspends.
     is_in_run: bool,
-    /// The number of `v <- ..items` in that turn so far.
-    item_sends: usize,
+    /// The witnesses that its `v <- ..items` have used so far.
+    witnesses: usize,
 }
 
 /// A channel statement whose lane, if any, has been evaluated.
@@ -105,7 +107,7 @@ impl Lowerer {
         };
         let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
         let (points, transfers) = Default::default();
-        Lowerer { is_plain, points, runs, transfers, is_in_run: false, item_sends: 0 }
+        Lowerer { is_plain, points, runs, transfers, is_in_run: false, witnesses: 0 }
     }
 
     /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
@@ -144,7 +146,7 @@ impl Lowerer {
     }
 
     pub fn set_in_run(&mut self, is_in_run: bool) {
-        (self.is_in_run, self.item_sends) = (is_in_run, 0);
+        (self.is_in_run, self.witnesses) = (is_in_run, 0);
     }
 
     fn may_repeat_transfers(&self) -> bool {
@@ -293,14 +295,15 @@ impl Lowerer {
         out
     }
 
-    /// `target <- ..items;`
-    pub fn send_all(&mut self, target: End, mut items: Expr) -> Vec<Stmt> {
+    /// `target <- ..items;`, with their `count` if the syntax shows it.
+    pub fn send_all(&mut self, target: End, mut items: Expr, count: Option<Count>) -> Vec<Stmt> {
         sugar::allow_parentheses(&mut items);
         if self.is_in_run {
-            self.item_sends += 1;
-            return runs::send_all(&target, self.item_sends - 1, items);
+            let witness = count.is_none().then_some(self.witnesses);
+            self.witnesses += usize::from(witness.is_some());
+            return runs::send_all(&target, items, witness);
         } else if self.may_repeat_transfers() && target.lane.is_none() {
-            self.transfers.add_items(&target);
+            self.transfers.add_items(&target, count);
         } else {
             self.forbid_runs();
         }
@@ -379,13 +382,14 @@ impl Lowerer {
             Shape::Chunks(_) => "chunks",
         };
         let point = self.point(verb, stream.source, &mut out);
-        let buffer = new_window(&point, &stream.shape, &mut out);
+        let buffer = new_window(&point, &stream.shape, stream.is_fixed, &mut out);
         let count = name_at("count", point.number, span);
         let has_runs = point.lane.is_none();
         let run = self.runs.zip(turn).filter(|_| has_runs).and_then(|(runs, turn)| {
             let count = stream.is_enumerated.then_some(&count);
             runs.over_channel(&mut label, &pat, &source, buffer.as_ref(), count, turn)
         });
+        let buffer = buffer.map(|it| it.name);
         let (pattern, mut bindings) = match &buffer {
             Some(buffer) => {
                 (Pat::Verbatim(code!(())), show_window(buffer, &pat, stream.is_enumerated))
@@ -422,8 +426,8 @@ impl Lowerer {
     }
 }
 
-/// Declares the buffer that a loop needs for its slices, if it needs one, and returns its name.
-fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::Ident> {
+/// Declares the buffer that a loop needs for its slices, if it needs one.
+fn new_window(point: &Point, shape: &Shape, is_fixed: bool, out: &mut Vec<Stmt>) -> Option<Buffer> {
     let span = point.span;
     let (new, sizes, default) = match shape {
         Shape::Tokens => return None,
@@ -435,7 +439,8 @@ fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::
     out.push(tree_at! {sizes[0].span()=>
         let mut #buffer = __kahn::Window::#new(#index, #(#sizes,)* #default);
     });
-    Some(buffer)
+    let fixed_shape = is_fixed.then(|| (new, code!(#(#sizes,)* #default)));
+    Some(Buffer { name: buffer, fixed_shape })
 }
 
 /// Binds a loop's pattern to the current slice of `buffer`.

@@ -23,6 +23,11 @@ fn a_loop_whose_count_may_change_or_panic_is_not() {
 }
 
 #[test]
+fn a_loop_over_a_chunk_is_part_of_the_chunks_turn() {
+    assert_eq!(loops_with_runs("for c in u.chunks(n) { for x in c { v <- *x; } }"), 1);
+}
+
+#[test]
 fn a_loop_that_sends_items_has_runs() {
     assert_eq!(loops_with_runs("for c in u.chunks(2) { v <- ..butterfly(c); }"), 1);
 }

@@ -395,6 +395,12 @@ pub(crate) struct WriteWindow<'a, T> {
 }
 
 impl<T> WriteWindow<'_, T> {
+    /// Whether the window has a slot for the next token.
+    #[inline(always)]
+    pub(crate) fn is_open(&self) -> bool {
+        self.position < self.end
+    }
+
     /// Whether the window has a slot for the next token and another after it.
     #[inline(always)]
     pub(crate) fn has_spare(&self) -> bool {

@@ -249,5 +249,10 @@ pub fn positions<T>(slice: &[T]) -> std::ops::Range<usize> {
 #[track_caller]
 fn at_least(least: i128, size: i128, what: &str) -> usize {
     assert!(size >= least, "the {what} must be at least {least}, not {size}");
+    saturated(size)
+}
+
+#[inline(always)]
+fn saturated(size: i128) -> usize {
     usize::try_from(size).unwrap_or(usize::MAX)
 }

@@ -237,6 +237,18 @@ pub struct Output<'a, T> {
     slow: &'a dyn SlowPaths,
 }
 
+/// What a token is sent as.
+#[derive(Clone, Copy, PartialEq)]
+enum Sending {
+    /// One after which the process can suspend.
+    Token,
+    /// Part of a `v <- ..items`, which cannot suspend. Its window is an ordinary one, so it may stay
+    /// open for the statements that follow.
+    Item,
+    /// The same, once the items have used up a window. They may pass the capacity.
+    Overrun,
+}
+
 /// Sends the first or the last token of a window. The last comes here too, so that a full channel
 /// suspends the process before it computes another token.
 #[cold]
@@ -246,15 +258,18 @@ fn send_at_edge<T: 'static>(
     writer: &mut Writer,
     port_state: &mut PortState,
     token: T,
-    overrun: bool,
+    sending: Sending,
 ) -> bool {
     if !writer.has_window() {
-        slow.reserve(writer, port_state, overrun);
+        slow.reserve(writer, port_state, sending == Sending::Overrun);
     }
     writer.inspect(&token);
     writer.push(token);
     writer.has_window()
-        || if overrun { slow.sent_part(writer, port_state) } else { slow.sent(writer, port_state) }
+        || match sending {
+            Sending::Token => slow.sent(writer, port_state),
+            Sending::Item | Sending::Overrun => slow.sent_part(writer, port_state),
+        }
 }
 
 /// Ends `v <- ..items`, whose last window may reach past the capacity, or be too wide for its slice.
@@ -271,22 +286,20 @@ impl<'a, T: 'static> Output<'a, T> {
         Output { window: writer.write_window(), port_state, slow }
     }
 
-    /// With `overrun`, the token is part of a `v <- ..items`, which cannot suspend and so may pass
-    /// the capacity.
     #[inline(always)]
-    fn put(&mut self, token: T, overrun: bool) -> bool {
+    fn put(&mut self, token: T, sending: Sending) -> bool {
         if self.window.has_spare() {
             self.window.write(token);
             return true;
         }
         let (slow, port_state) = (self.slow, &mut *self.port_state);
-        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, overrun))
+        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, sending))
     }
 
     /// Sends the token. On `false`, suspend and resume after the send.
     #[inline(always)]
     pub fn send(&mut self, token: T) -> bool {
-        self.put(token, false)
+        self.put(token, Sending::Token)
     }
 
     /// Sends every item, past the capacity if need be. The result is as for `send`.
@@ -345,10 +358,15 @@ impl<'a, T: 'static> Output<'a, T> {
             }
             let Some(item) = item else { break };
             is_empty = false;
-            in_one_window &= !overrun || self.window.has_spare();
-            if !self.put(item, overrun) {
+            let sending = match (overrun, in_one_window) {
+                (false, _) => Sending::Token,
+                (true, true) => Sending::Item,
+                (true, false) => Sending::Overrun,
+            };
+            if !self.put(item, sending) {
                 return Burst::Unfinished;
             }
+            in_one_window &= !overrun || self.window.is_open();
         }
         if is_empty {
             // No window ever runs out in a loop of these, and it must still give way.
@@ -461,7 +479,7 @@ impl<T: 'static> Outputs<'_, T> {
         let (writer, port_state) = lane_of(self.ports, lane).output();
         match writer.push_within(token) {
             Ok(()) => true,
-            Err(token) => send_at_edge(self.slow, writer, port_state, token, false),
+            Err(token) => send_at_edge(self.slow, writer, port_state, token, Sending::Token),
         }
     }
 

@@ -21,7 +21,8 @@ mod transfers;
 
 pub use closures::{OpenTypes, is_whole};
 pub use copy::may_be_copied;
-pub use transfers::{Count, Transfers};
+pub use port::Buffer;
+pub use transfers::{Basis, Count, Transfers};
 
 use super::channel_statements::End;
 use super::{plain, sugar};
@@ -117,18 +118,27 @@ pub fn send(target: &End, value: Expr) -> Stmt {
     Stmt::Expr(Expr::Call(push), Some(syn::Token![;](generated::at(target.span))))
 }
 
-/// The `number`th `target <- ..items` in a turn of a run, which is taken only if the type of `items`
-/// bounds their number. A copy that never runs tells the run's condition that type.
-pub fn send_all(target: &End, number: usize, items: Expr) -> Vec<Stmt> {
-    let (span, run, witness) = (target.span, run_of(target), transfers::items_witness(number));
-    let mut tie: syn::ExprCall = tree_at!(span=> __kahn::witnessed_items(&#witness));
-    tie.args.push(items.clone());
-    let mut push: syn::ExprCall = tree_at!(span=> __kahn::WriteRun::push_all(#run));
-    push.args.push(items);
-    let statement = |call| Stmt::Expr(Expr::Call(call), Some(syn::Token![;](generated::at(span))));
-    let mut never: syn::ExprIf = tree_at!(Span::mixed_site()=> if false {});
-    never.then_branch.stmts = vec![sugar::opaque(sugar::never_passed()), statement(tie)];
-    vec![sugar::statement(Expr::If(never)), statement(push)]
+/// A `target <- ..items` in a turn of a run. If only the type of `items` bounds their number, a copy
+/// that never runs gives that type to the run's `witness` of this number.
+pub fn send_all(target: &End, items: Expr, witness: Option<usize>) -> Vec<Stmt> {
+    let (span, run) = (target.span, run_of(target));
+    let with_items = |mut call: syn::ExprCall| {
+        call.args.push(items.clone());
+        Stmt::Expr(Expr::Call(call), Some(syn::Token![;](generated::at(span))))
+    };
+    let tie = witness.map(transfers::items_witness).map(|witness| {
+        let tie = with_items(tree_at!(span=> __kahn::witnessed_items(&#witness)));
+        let mut never: syn::ExprIf = tree_at!(Span::mixed_site()=> if false {});
+        never.then_branch.stmts = vec![sugar::opaque(sugar::never_passed()), tie];
+        sugar::statement(Expr::If(never))
+    });
+    let push = with_items(tree_at!(span=> __kahn::WriteRun::push_all(#run)));
+    tie.into_iter().chain([push]).collect()
+}
+
+/// Names the length of the slices in a run of windows or chunks.
+pub fn slice_length() -> Ident {
+    name("slice_length", 0)
 }
 
 /// Takes the run out of the body of a plain process's `while` or `for`, which is about to become a
@@ -167,7 +177,7 @@ impl Runs {
         label: &mut Option<Label>,
         pattern: &Pat,
         source: &End,
-        buffer: Option<&Ident>,
+        buffer: Option<&Buffer>,
         count: Option<&Ident>,
         Turn { body, mut transfers, outside }: Turn,
     ) -> Option<Stmt> {
@@ -275,7 +285,7 @@ impl Runs {
         turn: Stmt,
         transfers: &Transfers,
         outside: &OpenTypes,
-        windows: Option<(usize, &Ident)>,
+        windows: Option<(usize, &Buffer)>,
         iterator: Option<Ident>,
     ) -> Option<Stmt> {
         let mut turn = sugar::braces(vec![turn]);
@@ -306,9 +316,15 @@ impl Runs {
             (false, None) => code!(true),
         };
         may_run.extend(iterator.as_ref().map(|it| code!(&& __kahn::is_small(&#it))));
+        let counts_slice = transfers.bases().iter().any(|it| matches!(it, Basis::Slice(_)));
+        let slice_length = windows.filter(|_| counts_slice).map(|(_, Buffer { name, .. })| {
+            let length = slice_length();
+            code!(let #length = __kahn::Window::length(&#name);)
+        });
         let marker = Lifetime::new(&format!("'{LABEL}"), Span::mixed_site());
         let mut run: Expr = tree_at!(Span::mixed_site()=> #marker: {
             #declarations
+            #slice_length
             #decision
             if #may_run {
                 let __kahn_turns = #turns;

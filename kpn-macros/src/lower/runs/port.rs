@@ -13,7 +13,14 @@ pub struct RunPort<'a> {
     /// The most tokens that a turn moves, unless that is one.
     pub per_turn: Option<TokenStream>,
     /// The buffer of its windows, if it is read through one.
-    pub buffer: Option<&'a Ident>,
+    pub buffer: Option<&'a Buffer>,
+}
+
+/// The buffer of a loop over windows or chunks.
+pub struct Buffer {
+    pub name: Ident,
+    /// The constructor and its arguments, if those are constants.
+    pub fixed_shape: Option<(TokenStream, TokenStream)>,
 }
 
 impl RunPort<'_> {
@@ -33,7 +40,7 @@ impl RunPort<'_> {
         let (index, open, (ty, _)) =
             (name("port", port), name_at("open", port, span), self.names());
         let mutable = is_bundle.then(|| code!(mut));
-        let ready = match self.buffer {
+        let ready = match self.buffer.map(|it| &it.name) {
             Some(buffer) if self.is_plain => {
                 code!(__kahn::Window::ready(&#buffer, &#open, __kahn::Tokens(#index).__kahn_may_be_lent()))
             }
@@ -52,7 +59,7 @@ impl RunPort<'_> {
         let ((ty, method), times) = (self.names(), self.per_turn.iter());
         let length = code!(__kahn_turns #(* #times)*);
         let holds_back = &self.holds_back;
-        let value = match self.buffer {
+        let value = match self.buffer.map(|it| &it.name) {
             Some(buffer) if self.is_plain => code! {
                 __kahn::Window::run(&mut #buffer, &mut #open, #length, __kahn::Tokens(#index).__kahn_may_be_lent())
             },
@@ -71,6 +78,8 @@ impl RunPort<'_> {
             }
             None => code!(let mut #run = __kahn::all_lanes(&mut #run);),
         });
-        code!(let mut #run = #value; #lanes)
+        let shape = self.buffer.and_then(|it| it.fixed_shape.as_ref()).filter(|_| self.is_plain);
+        let shape = shape.map(|(new, sizes)| code!(__kahn::WindowRun::#new(&mut #run, #sizes);));
+        code!(let mut #run = #value; #lanes #shape)
     }
 }

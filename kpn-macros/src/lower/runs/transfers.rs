@@ -13,15 +13,23 @@ pub struct Transfers {
     is_unbounded: bool,
     /// The bundle of each *sweep*, which is an inner loop `for i in 0..bundle.len()`.
     sweeps: Vec<usize>,
-    /// How many of the process's values must have been declared for the counts to be evaluated.
-    values_needed: Option<usize>,
+    /// What the counts of its inner loops depend on.
+    bases: Vec<Basis>,
 }
 
-/// The turns of an inner loop, which are the same each time that it is reached.
+/// The most turns of an inner loop, or items of an iterator, each time that it is reached.
 pub struct Count {
-    pub turns: TokenStream,
-    /// One more than the number of the last of the process's values that `turns` names.
-    pub values_needed: usize,
+    pub most: TokenStream,
+    pub basis: Basis,
+}
+
+/// What a [`Count`] depends on. The numbers are those of the process's values.
+#[derive(Clone, Copy)]
+pub enum Basis {
+    /// Constants, and immutable variables whose numbers are below this.
+    ValuesBelow(usize),
+    /// The length of this slice, which a loop over windows or chunks shows.
+    Slice(usize),
 }
 
 #[derive(Clone)]
@@ -37,7 +45,7 @@ pub struct Transfer {
     /// The turns of each counted loop around it.
     counts: Vec<TokenStream>,
     /// Whether it is a `v <- ..items`, which sends as many tokens as the type of `items` says.
-    sends_items: bool,
+    has_witness: bool,
 }
 
 impl Transfers {
@@ -51,35 +59,40 @@ impl Transfers {
             is_swept,
             repeats: None,
             counts: Vec::new(),
-            sends_items: false,
+            has_witness: false,
         });
     }
 
-    /// Adds a `target <- ..items`.
-    pub fn add_items(&mut self, target: &End) {
-        self.add(target, Direction::Out);
-        self.statements.last_mut().into_iter().for_each(|it| it.sends_items = true);
+    /// Adds a `target <- ..items`. Without a `count`, the type of the items must bound their number.
+    pub fn add_items(&mut self, target: &End, count: Option<Count>) {
+        let mut send = Transfers::default();
+        send.add(target, Direction::Out);
+        match count {
+            Some(count) => self.add_counted(&send, count),
+            None => {
+                send.statements[0].has_witness = true;
+                self.statements.append(&mut send.statements);
+            }
+        }
     }
 
-    /// Adds those in the body of an inner loop that takes `count` turns.
+    /// Adds those in the body of an inner loop that has a `count`.
     pub fn add_counted(&mut self, body: &Transfers, count: Count) {
         self.is_unbounded |= body.is_unbounded || body.uses_bundle() || !body.sweeps.is_empty();
-        self.values_needed =
-            self.values_needed.max(body.values_needed).max(Some(count.values_needed));
+        self.bases.extend(body.bases.iter().chain([&count.basis]));
         for mut transfer in body.statements.iter().cloned() {
-            transfer.counts.push(count.turns.clone());
+            transfer.counts.push(count.most.clone());
             self.statements.push(transfer);
         }
     }
 
-    /// If there is a counted loop, the most values that any one needs.
-    pub fn values_needed(&self) -> Option<usize> {
-        self.values_needed
+    pub fn bases(&self) -> &[Basis] {
+        &self.bases
     }
 
     /// The witnesses of the types of the `items` that are sent, in order.
     pub fn witnesses(&self) -> Vec<Ident> {
-        let sends = self.statements.iter().filter(|it| it.sends_items);
+        let sends = self.statements.iter().filter(|it| it.has_witness);
         Vec::from_iter((0..sends.count()).map(items_witness))
     }
 
@@ -87,7 +100,7 @@ impl Transfers {
     pub fn add_sweep(&mut self, body: Transfers, bundle: usize) {
         self.is_unbounded |= body.is_unbounded || !body.sweeps.is_empty();
         self.sweeps.push(bundle);
-        self.values_needed = self.values_needed.max(body.values_needed);
+        self.bases.extend(body.bases);
         let repeated = |it: Transfer| Transfer { repeats: (!it.is_swept).then_some(bundle), ..it };
         self.statements.extend(body.statements.into_iter().map(repeated));
     }
@@ -132,7 +145,7 @@ impl Transfers {
         let (mut once, mut terms) = (0, Vec::new());
         let mut witnesses = self.witnesses().into_iter();
         for transfer in &self.statements {
-            let witness = if transfer.sends_items { witnesses.next() } else { None };
+            let witness = if transfer.has_witness { witnesses.next() } else { None };
             if transfer.port != port {
                 continue;
             }

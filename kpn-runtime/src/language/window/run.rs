@@ -8,8 +8,8 @@
 //! it later saw that change would then depend on which memory it had been given. So the channel
 //! lends only tokens that are known to be `Copy`, as those never are.
 
-use super::Window;
-use crate::__private::{ClonedRun, In, Input, PoolVec, TypeClass};
+use super::{Window, saturated};
+use crate::__private::{ClonedRun, In, Input, Integer, PoolVec, TypeClass};
 use crate::memory::append;
 use std::thread::panicking;
 
@@ -48,6 +48,12 @@ impl<T: Clone + Sync> Window<T> {
     #[inline(always)]
     fn lendable(&self, input: &Input<'_, T>, may_be_lent: bool) -> usize {
         if may_be_lent { input.look_back(self.held()).len().saturating_sub(self.held()) } else { 0 }
+    }
+
+    /// The length of each slice in a run.
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length
     }
 
     /// The slices that a run may have.
@@ -118,6 +124,20 @@ pub struct WindowRun<'a, T: Clone> {
 }
 
 impl<'a, T: Clone> WindowRun<'a, T> {
+    /// Repeats the constants that were given to [`Window::sliding`]. The compiler cannot see them
+    /// in the saved state, and needs them to unroll a loop over a slice and vectorise the run.
+    #[inline(always)]
+    pub fn sliding(&mut self, length: impl Integer, step: impl Integer) {
+        (self.length, self.step) = (saturated(length.to_i128()), saturated(step.to_i128()));
+    }
+
+    /// The same, for [`Window::chunked`].
+    #[inline(always)]
+    pub fn chunked(&mut self, step: impl Integer, overlap: impl Integer) {
+        self.step = saturated(step.to_i128());
+        self.length = self.step.saturating_add(saturated(overlap.to_i128()));
+    }
+
     /// The next slice.
     #[inline(always)]
     pub fn pop(&mut self) -> &'a [T] {

@@ -109,6 +109,10 @@ loops! {
         let mut list = Vec::new();
         for x in u { list.clear(); let count = keep(&mut list, move || 2 * x); v <- list[count - 1](); }
     } => doubles();
+    a_closure_that_is_kept_while_a_token_is_made, false: {
+        let mut list = Vec::new();
+        for x in u { list.clear(); v <- TryInto::try_into(keep(&mut list, move || x)).unwrap(); }
+    } => [1; TOKENS as usize];
     a_closure_that_is_kept_through_a_borrow, false: {
         let mut list = Vec::new();
         for x in u { { let end = &mut list; end.push(move || 2 * x); } v <- list.pop().unwrap()(); }

@@ -1,8 +1,7 @@
 //! `v <- ..items`, as both kinds of machine send it: a *burst* of tokens.
 
 use super::TypeClass;
-use super::io::Sending;
-use super::io::{Output, SlowPaths};
+use super::io::{Output, Sending, SlowPaths};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::slice::PortState;
 use crate::channel::Writer;

@@ -27,10 +27,10 @@ const CONSUMERS: &[&str] = &[
     "reduce", "retain", "sort", "sum", "try_fold", "try_for_each", "unwrap", "unzip",
 ];
 
-/// `#[batched]` asks for runs, so there a method is taken not to keep the closure that is written as
-/// its argument, unless its name says that it does.
+/// Errs towards `true`, but less so in a process that `is_batched`, and so has asked for runs.
 pub fn may_escape(turn: &Block, outside: &OpenTypes, is_batched: bool) -> bool {
-    let mut tracer = Tracer { outside, is_batched, locals: Scopes::new(), escapes: false };
+    let mut tracer =
+        Tracer { outside, trusts_methods: is_batched, locals: Scopes::new(), escapes: false };
     tracer.block(turn);
     tracer.escapes
 }
@@ -61,7 +61,9 @@ struct Variable {
 
 struct Tracer<'a> {
     outside: &'a OpenTypes,
-    is_batched: bool,
+    /// Whether a method is taken not to keep a closure that is written as its argument, unless its
+    /// name says that it does.
+    trusts_methods: bool,
     locals: Scopes<Variable>,
     escapes: bool,
 }
@@ -204,7 +206,7 @@ impl Tracer<'_> {
                 Value::default()
             }
             Expr::Call(call) => self.call(expr, call),
-            Expr::MethodCall(call) if consumes(call) || self.is_batched && !stores(call) => {
+            Expr::MethodCall(call) if consumes(call) || self.trusts_methods && !stores(call) => {
                 self.consumed(expr)
             }
             _ => {
@@ -226,10 +228,12 @@ impl Tracer<'_> {
     }
 
     fn call(&mut self, expr: &Expr, call: &syn::ExprCall) -> Value {
-        if runtime_call(expr).is_some() {
-            // A token has the type that the signature names, so the calls that make it are taken to
-            // be done with their closures.
-            call.args.iter().for_each(|argument| self.token(argument));
+        if let Some((function, arguments)) = runtime_call(expr) {
+            // A token has the type that the signature names, so no closure leaves in it.
+            let trusted_before = self.trusts_methods;
+            self.trusts_methods |= function == "token";
+            arguments.iter().for_each(|argument| _ = self.consumed(argument));
+            self.trusts_methods = trusted_before;
             return Value::default();
         }
         let arguments = Vec::from_iter(call.args.iter().map(|argument| self.value(argument)));
@@ -246,21 +250,6 @@ impl Tracer<'_> {
         // Its body was traced as if its parameters held no closures.
         self.escapes |= arguments.iter().any(|argument| argument.has_closure);
         callee.result
-    }
-
-    fn token(&mut self, expr: &Expr) {
-        match expr {
-            Expr::Call(call) => {
-                self.value(&call.func);
-                call.args.iter().for_each(|argument| self.token(argument));
-            }
-            Expr::MethodCall(call) => {
-                self.token(&call.receiver);
-                call.args.iter().for_each(|argument| self.token(argument));
-            }
-            Expr::Binary(it) => [&it.left, &it.right].into_iter().for_each(|side| self.token(side)),
-            other => _ = self.value(other),
-        }
     }
 
     /// The value of a chain of methods whose own closures end with it. Those that they return, or

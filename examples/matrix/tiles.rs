@@ -17,7 +17,7 @@ impl Tiling {
         // The matrix product works on panels of 48 rows with AVX-512, and of 12 with AVX2.
         const PANEL: usize = 48;
         let panels = order / (PANEL * (6 + 2 * workers));
-        Tiling { order, side: PANEL * panels.clamp(1, 8) }
+        Tiling { order, side: PANEL * panels.clamp(1, 6) }
     }
 
     /// The number of tiles along one side.

@@ -170,10 +170,9 @@ loops! {
     } => (0..TOKENS / 7).map(|i| 49 * i + 21);
     a_counted_loop_may_be_empty_or_vast, true: {
         let (none, all) = (0, u64::MAX);
-        v <- 0;
-        for x in u { for _ in 0..none { v <- -1; } if x == 99 { break; } }
+        for x in u { for _ in 0..none { v <- -1; } v <- x; if x == 4000 { break; } }
         for x in u { for _ in 0..all { for _ in 0..all { v <- x; if x > 0 { return; } } } }
-    } => [0, 100];
+    } => 0..=4001;
     chunks_and_an_array, true: {
         for c in u.chunks(2) { let pair = [c[1], c[0]]; v <- ..pair; }
     } => (0..TOKENS).map(|x| x ^ 1);

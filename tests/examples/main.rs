@@ -16,6 +16,7 @@ mod matrices;
 mod numbers;
 mod pipes;
 mod program;
+mod radio;
 mod signals;
 mod wav;
 mod wordcount;

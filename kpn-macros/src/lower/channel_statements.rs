@@ -3,7 +3,7 @@
 //! In an `async` body a suspension point is an `await`. In a plain one it is a pair of markers: the
 //! statement `__kahn_point_N;` is where the process resumes, and `__kahn_wait_N` suspends it.
 
-use super::runs::{self, Holding, Runs, Transfers, Turn};
+use super::runs::{self, Buffer, Count, Holding, Runs, Transfers, Turn};
 use super::select::Selectors;
 use super::sugar;
 use crate::generated::{name, name_at};
@@ -39,6 +39,8 @@ pub struct End {
 pub struct Stream {
     pub source: End,
     pub shape: Shape,
+    /// Whether the sizes in the shape are all constants.
+    pub is_fixed: bool,
     pub is_enumerated: bool,
 }
 
@@ -62,6 +64,8 @@ pub struct Lowerer {
     transfers: Transfers,
     /// Whether statements are being lowered for a turn of a run, in which none suspends.
     is_in_run: bool,
+    /// The witnesses that its `v <- ..items` have used so far.
+    witnesses: usize,
 }
 
 /// A channel statement whose lane, if any, has been evaluated.
@@ -109,7 +113,7 @@ impl Lowerer {
         let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
         let port_names = signature.ports().map(|port| spelling(&port.name)).collect();
         let (points, selectors, transfers) = Default::default();
-        Lowerer { is_plain, port_names, points, selectors, runs, transfers, is_in_run: false }
+        Lowerer { is_plain, port_names, points, selectors, runs, transfers, is_in_run: false, witnesses: 0 }
     }
 
     /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
@@ -117,13 +121,22 @@ impl Lowerer {
         std::mem::take(&mut self.transfers)
     }
 
-    /// The transfers of the body that has just been lowered, if its loop may have runs.
-    pub fn leave_loop(&mut self, outer: Transfers, receives: bool) -> Option<Transfers> {
+    /// The transfers of the body that has just been lowered, if its loop may have runs. With a
+    /// `count`, they are also part of the turn around it.
+    pub fn leave_loop(
+        &mut self,
+        outer: Transfers,
+        receives: bool,
+        count: Option<Count>,
+    ) -> Option<Transfers> {
         let own = std::mem::replace(&mut self.transfers, outer);
         if own.is_empty() && !receives {
             return None;
         }
-        self.forbid_runs();
+        match count.filter(|_| self.may_repeat_transfers()) {
+            Some(count) => self.transfers.add_counted(&own, count),
+            None => self.forbid_runs(),
+        }
         (self.runs.is_some() && own.is_bounded()).then_some(own)
     }
 
@@ -139,7 +152,11 @@ impl Lowerer {
     }
 
     pub fn set_in_run(&mut self, is_in_run: bool) {
-        self.is_in_run = is_in_run;
+        (self.is_in_run, self.witnesses) = (is_in_run, 0);
+    }
+
+    fn may_repeat_transfers(&self) -> bool {
+        self.runs.is_some_and(Runs::may_repeat_transfers)
     }
 
     /// In a turn of a run, has `0..bundle.len()` name the port, whose width may be a constant there.
@@ -294,18 +311,26 @@ impl Lowerer {
         out
     }
 
-    /// `target <- ..items;`
-    pub fn send_all(&mut self, target: End, mut items: Expr) -> Vec<Stmt> {
+    /// `target <- ..items;`, with their `count` if the syntax shows it.
+    pub fn send_all(&mut self, target: End, mut items: Expr, count: Option<Count>) -> Vec<Stmt> {
+        sugar::allow_parentheses(&mut items);
+        if self.is_in_run {
+            let witness = count.is_none().then_some(self.witnesses);
+            self.witnesses += usize::from(witness.is_some());
+            return runs::send_all(&target, items, witness);
+        } else if self.may_repeat_transfers() && target.lane.is_none() {
+            self.transfers.add_items(&target, count);
+        } else {
+            self.forbid_runs();
+        }
         let mut out = Vec::new();
         let point = self.point("send all", target, &mut out);
-        self.forbid_runs();
         let (span, index, number) = (point.span, point.index(), point.literal());
         let is_batched = match self.runs.map(|runs| runs.holding) {
             Some(Holding::Always) => code!(true),
             Some(Holding::InertTokens) => code!(#index.is_inert()),
             _ => code!(false),
         };
-        sugar::allow_parentheses(&mut items);
         if self.is_plain {
             let arguments = [items, Expr::Verbatim(is_batched)];
             self.deliver_now(&point, code_at!(span=> send_all), &arguments, &mut out);
@@ -373,13 +398,14 @@ impl Lowerer {
             Shape::Chunks(_) => "chunks",
         };
         let point = self.point(verb, stream.source, &mut out);
-        let buffer = new_window(&point, &stream.shape, &mut out);
+        let buffer = new_window(&point, &stream.shape, stream.is_fixed, &mut out);
         let count = name_at("count", point.number, span);
         let has_runs = point.lane.is_none();
         let run = self.runs.zip(turn).filter(|_| has_runs).and_then(|(runs, turn)| {
             let count = stream.is_enumerated.then_some(&count);
             runs.over_channel(&mut label, &pat, &source, buffer.as_ref(), count, turn)
         });
+        let buffer = buffer.map(|it| it.name);
         let (pattern, mut bindings) = match &buffer {
             Some(buffer) => {
                 (Pat::Verbatim(code!(())), show_window(buffer, &pat, stream.is_enumerated))
@@ -416,8 +442,8 @@ impl Lowerer {
     }
 }
 
-/// Declares the buffer that a loop needs for its slices, if it needs one, and returns its name.
-fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::Ident> {
+/// Declares the buffer that a loop needs for its slices, if it needs one.
+fn new_window(point: &Point, shape: &Shape, is_fixed: bool, out: &mut Vec<Stmt>) -> Option<Buffer> {
     let span = point.span;
     let (new, sizes, default) = match shape {
         Shape::Tokens => return None,
@@ -429,7 +455,8 @@ fn new_window(point: &Point, shape: &Shape, out: &mut Vec<Stmt>) -> Option<syn::
     out.push(tree_at! {sizes[0].span()=>
         let mut #buffer = __kahn::Window::#new(#index, #(#sizes,)* #default);
     });
-    Some(buffer)
+    let fixed_shape = is_fixed.then(|| (new, code!(#(#sizes,)* #default)));
+    Some(Buffer { name: buffer, fixed_shape })
 }
 
 /// Binds a loop's pattern to the current slice of `buffer`.

@@ -1,7 +1,7 @@
 //! `v <- ..items`, as both kinds of machine send it: a *burst* of tokens.
 
 use super::TypeClass;
-use super::io::{Output, SlowPaths};
+use super::io::{Output, Sending, SlowPaths};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::slice::PortState;
 use crate::channel::Writer;
@@ -103,10 +103,15 @@ impl<T: 'static> Output<'_, T> {
             }
             let Some(item) = item else { break };
             is_empty = false;
-            in_one_window &= !overrun || self.window.has_spare();
-            if !self.put(item, overrun) {
+            let sending = match (overrun, in_one_window) {
+                (false, _) => Sending::Token,
+                (true, true) => Sending::Item,
+                (true, false) => Sending::Overrun,
+            };
+            if !self.put(item, sending) {
                 return Burst::Unfinished;
             }
+            in_one_window &= !overrun || self.window.is_open();
         }
         let gives_way = is_empty && self.port_state.count_empty_burst();
         if in_one_window && !gives_way { Burst::Done } else { self.close_burst() }

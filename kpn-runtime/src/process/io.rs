@@ -237,6 +237,18 @@ pub struct Output<'a, T> {
     pub(super) slow: &'a dyn SlowPaths,
 }
 
+/// What a token is sent as.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sending {
+    /// One after which the process can suspend.
+    Token,
+    /// Part of a `v <- ..items`, which cannot suspend. Its window is an ordinary one, so it may stay
+    /// open for the statements that follow.
+    Item,
+    /// The same, once the items have used up a window. They may pass the capacity.
+    Overrun,
+}
+
 /// Sends the first or the last token of a window. The last comes here too, so that a full channel
 /// suspends the process before it computes another token.
 #[cold]
@@ -246,15 +258,18 @@ fn send_at_edge<T: 'static>(
     writer: &mut Writer,
     port_state: &mut PortState,
     token: T,
-    overrun: bool,
+    sending: Sending,
 ) -> bool {
     if !writer.has_window() {
-        slow.reserve(writer, port_state, overrun);
+        slow.reserve(writer, port_state, sending == Sending::Overrun);
     }
     writer.inspect(&token);
     writer.push(token);
     writer.has_window()
-        || if overrun { slow.sent_part(writer, port_state) } else { slow.sent(writer, port_state) }
+        || match sending {
+            Sending::Token => slow.sent(writer, port_state),
+            Sending::Item | Sending::Overrun => slow.sent_part(writer, port_state),
+        }
 }
 
 impl<'a, T: 'static> Output<'a, T> {
@@ -264,22 +279,20 @@ impl<'a, T: 'static> Output<'a, T> {
         Output { window: writer.write_window(), port_state, slow }
     }
 
-    /// With `overrun`, the token is part of a `v <- ..items`, which cannot suspend and so may pass
-    /// the capacity.
     #[inline(always)]
-    pub(super) fn put(&mut self, token: T, overrun: bool) -> bool {
+    pub(super) fn put(&mut self, token: T, sending: Sending) -> bool {
         if self.window.has_spare() {
             self.window.write(token);
             return true;
         }
         let (slow, port_state) = (self.slow, &mut *self.port_state);
-        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, overrun))
+        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, sending))
     }
 
     /// Sends the token. On `false`, suspend and resume after the send.
     #[inline(always)]
     pub fn send(&mut self, token: T) -> bool {
-        self.put(token, false)
+        self.put(token, Sending::Token)
     }
 
     /// The slots that a run may have.
@@ -379,7 +392,7 @@ impl<T: 'static> Outputs<'_, T> {
         let (writer, port_state) = lane_of(self.ports, lane).output();
         match writer.push_within(token) {
             Ok(()) => true,
-            Err(token) => send_at_edge(self.slow, writer, port_state, token, false),
+            Err(token) => send_at_edge(self.slow, writer, port_state, token, Sending::Token),
         }
     }
 

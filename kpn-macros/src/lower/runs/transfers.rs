@@ -4,18 +4,35 @@ use super::policy::MOST_TRANSFERS;
 use crate::generated::name;
 use crate::lower::channel_statements::End;
 use crate::syntax::Direction;
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Transfers {
     statements: Vec<Transfer>,
     /// Whether a turn may move any number of tokens.
     is_unbounded: bool,
     /// The bundle of each *sweep*, which is an inner loop `for i in 0..bundle.len()`.
     sweeps: Vec<usize>,
+    /// What the counts of its inner loops depend on.
+    bases: Vec<Basis>,
 }
 
+/// The most turns of an inner loop, or items of an iterator, each time that it is reached.
+pub struct Count {
+    pub most: TokenStream,
+    pub basis: Basis,
+}
+
+/// What a [`Count`] depends on. The numbers are those of the process's values.
 #[derive(Clone, Copy)]
+pub enum Basis {
+    /// Constants, and immutable variables whose numbers are below this.
+    ValuesBelow(usize),
+    /// The length of this slice, which a loop over windows or chunks shows.
+    Slice(usize),
+}
+
+#[derive(Clone)]
 pub struct Transfer {
     pub port: usize,
     pub direction: Direction,
@@ -25,6 +42,10 @@ pub struct Transfer {
     is_swept: bool,
     /// The bundle for each of whose lanes it may use the same channel again.
     repeats: Option<usize>,
+    /// The turns of each counted loop around it.
+    counts: Vec<TokenStream>,
+    /// Whether it is a `v <- ..items`, which sends as many tokens as the type of `items` says.
+    has_witness: bool,
 }
 
 impl Transfers {
@@ -37,13 +58,49 @@ impl Transfers {
             span: end.span,
             is_swept,
             repeats: None,
+            counts: Vec::new(),
+            has_witness: false,
         });
+    }
+
+    /// Adds a `target <- ..items`. Without a `count`, the type of the items must bound their number.
+    pub fn add_items(&mut self, target: &End, count: Option<Count>) {
+        let mut send = Transfers::default();
+        send.add(target, Direction::Out);
+        match count {
+            Some(count) => self.add_counted(&send, count),
+            None => {
+                send.statements[0].has_witness = true;
+                self.statements.append(&mut send.statements);
+            }
+        }
+    }
+
+    /// Adds those in the body of an inner loop that has a `count`.
+    pub fn add_counted(&mut self, body: &Transfers, count: Count) {
+        self.is_unbounded |= body.is_unbounded || body.uses_bundle() || !body.sweeps.is_empty();
+        self.bases.extend(body.bases.iter().chain([&count.basis]));
+        for mut transfer in body.statements.iter().cloned() {
+            transfer.counts.push(count.most.clone());
+            self.statements.push(transfer);
+        }
+    }
+
+    pub fn bases(&self) -> &[Basis] {
+        &self.bases
+    }
+
+    /// The witnesses of the types of the `items` that are sent, in order.
+    pub fn witnesses(&self) -> Vec<Ident> {
+        let sends = self.statements.iter().filter(|it| it.has_witness);
+        Vec::from_iter((0..sends.count()).map(items_witness))
     }
 
     /// Adds those in the body of a sweep over `bundle`.
     pub fn add_sweep(&mut self, body: Transfers, bundle: usize) {
         self.is_unbounded |= body.is_unbounded || !body.sweeps.is_empty();
         self.sweeps.push(bundle);
+        self.bases.extend(body.bases);
         let repeated = |it: Transfer| Transfer { repeats: (!it.is_swept).then_some(bundle), ..it };
         self.statements.extend(body.statements.into_iter().map(repeated));
     }
@@ -57,7 +114,9 @@ impl Transfers {
     }
 
     pub fn is_bounded(&self) -> bool {
-        !self.is_unbounded && self.statements.len() <= MOST_TRANSFERS
+        // A sweep has a copy of the turn for each width, and a witness can stand for only one.
+        let has_witness_twice = !self.sweeps.is_empty() && !self.witnesses().is_empty();
+        !self.is_unbounded && !has_witness_twice && self.statements.len() <= MOST_TRANSFERS
     }
 
     pub fn uses_bundle(&self) -> bool {
@@ -83,10 +142,28 @@ impl Transfers {
 
     /// The most tokens that a turn moves on a port, or on any one of its lanes; none for just one.
     pub fn per_turn(&self, port: usize) -> Option<TokenStream> {
-        let own = || self.statements.iter().filter(|it| it.port == port);
-        let once = own().filter(|it| it.repeats.is_none()).count();
-        let bundles = own().filter_map(|it| Some(name("port", it.repeats?)));
+        let (mut once, mut terms) = (0, Vec::new());
+        let mut witnesses = self.witnesses().into_iter();
+        for transfer in &self.statements {
+            let witness = if transfer.has_witness { witnesses.next() } else { None };
+            if transfer.port != port {
+                continue;
+            }
+            let (index, bundle) = (name("port", port), transfer.repeats.map(|it| name("port", it)));
+            let items = witness.map(|witness| code!(__kahn::most_items(&#witness, #index)));
+            let factors = Vec::from_iter(transfer.counts.iter().cloned().chain(items));
+            match (bundle.map(|bundle| code!(#bundle.len())), factors.is_empty()) {
+                (None, true) => once += 1,
+                (Some(width), true) => terms.push(width),
+                (width, false) => terms.push(code!(__kahn::product([#(#factors,)* #width]))),
+            }
+        }
         let number = Literal::usize_unsuffixed(once);
-        (once != 1 || own().count() > 1).then(|| code!((#number #(+ #bundles.len())*)))
+        (once != 1 || !terms.is_empty()).then(|| code!((#number #(+ #terms)*)))
     }
+}
+
+/// Stands for the type of the items in a turn's `number`th `v <- ..items`.
+pub fn items_witness(number: usize) -> Ident {
+    name("sent", number)
 }

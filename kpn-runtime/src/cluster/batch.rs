@@ -5,6 +5,7 @@
 
 use crate::channel::Channel;
 use crate::encoding::{self, Unfit};
+use crate::host::Taken;
 use crate::memory::PoolArc;
 use crate::{Receiver, Sender};
 use serde::Serialize;
@@ -17,10 +18,8 @@ pub(super) trait TokenSource: Send {
     fn channel(&mut self) -> PoolArc<Channel>;
     /// As [`Receiver::is_starved`].
     fn is_starved(&mut self, waker: &PoolArc<Waker>) -> bool;
-    /// Takes up to `most` tokens. Returns how many, and whether the stream has come to its end.
-    fn take(&mut self, most: usize) -> (usize, bool);
-    /// Appends what was taken, and drops it.
-    fn encode(&mut self, out: &mut Vec<u8>) -> Result<(), Unfit>;
+    /// Takes up to `most` tokens, appends them to `out` as a batch, and drops them.
+    fn encode(&mut self, most: usize, out: &mut Vec<u8>) -> Result<Taken, Unfit>;
 }
 
 /// Where the bridge puts the tokens from another machine.
@@ -41,17 +40,15 @@ impl<T: Serialize + Send + 'static> TokenSource for (Receiver<T>, Vec<T>) {
         self.0.is_starved(waker)
     }
 
-    fn take(&mut self, most: usize) -> (usize, bool) {
-        let is_over = self.0.take_batch(most, &mut self.1);
-        (self.1.len(), is_over)
-    }
-
-    fn encode(&mut self, out: &mut Vec<u8>) -> Result<(), Unfit> {
-        if !encode_numbers(&self.1, out) {
-            encoding::encode_tokens(&self.1, out)?;
+    fn encode(&mut self, most: usize, out: &mut Vec<u8>) -> Result<Taken, Unfit> {
+        let (receiver, batch) = self;
+        if let Some(taken) = encode_numbers(receiver, most, out) {
+            return Ok(taken);
         }
-        self.1.clear();
-        Ok(())
+        let taken = receiver.take_batch(most, batch);
+        encoding::encode_tokens(batch, out)?;
+        batch.clear();
+        Ok(taken)
     }
 }
 
@@ -73,6 +70,14 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> TokenSink for Sender<T> {
     }
 }
 
+fn append_little_endian<N: bytemuck::NoUninit>(numbers: &[N], out: &mut Vec<u8>) {
+    let start = out.len();
+    out.extend_from_slice(bytemuck::cast_slice(numbers));
+    if cfg!(target_endian = "big") {
+        out[start..].chunks_mut(size_of::<N>()).for_each(<[u8]>::reverse);
+    }
+}
+
 /// The quick ways for tokens of these types. For any other, they do nothing.
 macro_rules! numbers {
     ($($number:ty),*) => {
@@ -84,17 +89,11 @@ macro_rules! numbers {
             "serialised tokens"
         }
 
-        fn encode_numbers(batch: &dyn Any, out: &mut Vec<u8>) -> bool {
-            $(if let Some(batch) = batch.downcast_ref::<Vec<$number>>() {
-                // This loop compiles to a plain copy, which `extend` does not.
-                let start = out.len();
-                out.resize(start + size_of_val(&batch[..]), 0);
-                for (bytes, number) in out[start..].as_chunks_mut().0.iter_mut().zip(batch) {
-                    *bytes = number.to_le_bytes();
-                }
-                return true;
+        fn encode_numbers(receiver: &mut dyn Any, most: usize, out: &mut Vec<u8>) -> Option<Taken> {
+            $(if let Some(receiver) = receiver.downcast_mut::<Receiver<$number>>() {
+                return Some(receiver.copy_batch(most, |run| append_little_endian(run, out)));
             })*
-            false
+            None
         }
 
         fn decode_numbers(bytes: &[u8], sender: &mut dyn Any) -> Option<(usize, u64)> {

@@ -133,10 +133,10 @@ impl Bridge<'_> {
         }
         let (mut has_shipped, mut ended) = (false, Vec::new());
         for (&number, end) in &mut self.outgoing {
-            if let Some(Shipped { tokens, has_ended }) = end.ship(self.dataflow, &self.waker)? {
+            if let Some(Shipped { taken, bytes }) = end.ship(self.dataflow, &self.waker)? {
                 has_shipped = true;
-                self.spin.note_batch(tokens);
-                ended.extend(has_ended.then_some(number));
+                self.spin.note_batch(taken.tokens, bytes);
+                ended.extend(taken.has_ended.then_some(number));
             }
         }
         ended.iter().for_each(|number| drop(self.outgoing.remove(number)));
@@ -174,7 +174,7 @@ impl Bridge<'_> {
             Received::Control(message) => self.obey(arrival.from, message),
             Received::Batch(header, bytes) => {
                 if let Some(end) = self.incoming.get_mut(&header.crossing) {
-                    self.spin.note_batch(end.deliver(header, bytes)?);
+                    self.spin.note_batch(end.deliver(header, bytes)?, bytes.len());
                 }
                 Ok(())
             }

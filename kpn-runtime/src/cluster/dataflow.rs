@@ -14,7 +14,6 @@ use super::settings::ClusterSettings;
 use super::socket::{Connection, Heart, Socket};
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::convert::Infallible;
 use std::io::{self, Write};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -181,28 +180,25 @@ impl Dataflow {
         Ok((dataflow, Connections { all: all.collect(), _hearts: hearts, _threads: threads }))
     }
 
-    /// Sends to another machine what `write` appends, unless that fails.
-    pub(super) fn send<R, E>(
-        &mut self,
-        to: usize,
-        write: impl FnOnce(&mut Vec<u8>) -> Result<R, E>,
-    ) -> Result<R, E> {
-        let mut bytes = std::mem::take(&mut self.spare);
-        bytes.clear();
-        let result = write(&mut bytes)?;
+    /// An empty buffer for the next message.
+    pub(super) fn buffer(&mut self) -> Vec<u8> {
+        self.spare.clear();
+        std::mem::take(&mut self.spare)
+    }
+
+    /// Sends a message to another machine.
+    pub(super) fn send(&mut self, to: usize, bytes: Vec<u8>) {
         let mut packet = Packet::Outbound { from: self.worker.index() as u32, to, bytes };
         self.input.activate().session(&self.sending).give_container(&mut packet);
         if let Packet::Outbound { bytes, .. } = packet {
             self.spare = bytes;
         }
-        Ok(result)
     }
 
     pub(super) fn tell(&mut self, to: usize, message: &Control) {
-        let Ok(()) = self.send(to, |out| {
-            message.write(out);
-            Ok::<_, Infallible>(())
-        });
+        let mut bytes = self.buffer();
+        message.write(&mut bytes);
+        self.send(to, bytes);
     }
 
     /// The next packet that a step has brought.

@@ -10,6 +10,7 @@ use super::survey::EndReport;
 use super::window::SendWindow;
 use crate::Error;
 use crate::channel::{Channel, Side};
+use crate::host::Taken;
 use crate::memory::PoolArc;
 use std::task::Waker;
 
@@ -24,8 +25,8 @@ pub(super) struct Outgoing {
 }
 
 pub(super) struct Shipped {
-    pub(super) tokens: usize,
-    pub(super) has_ended: bool,
+    pub(super) taken: Taken,
+    pub(super) bytes: usize,
 }
 
 impl Outgoing {
@@ -73,28 +74,26 @@ impl Outgoing {
             return Ok(None);
         };
         let Outgoing { crossing, channel, source, window, batch_limit, .. } = self;
-        let (count, is_over) = source.take(room);
-        if count > 0 {
-            dataflow.send(crossing.to, |out| {
-                out.resize(BatchHeader::BYTES, 0);
-                converting("sending", crossing, || source.encode(out))?;
-                // On the other machine, a token takes at least its size.
-                let bytes = (out.len() as u64).max(count as u64 * channel.kind.weight());
-                *batch_limit = policy::batch_limit(*batch_limit, count, bytes);
-                let asks_credit = window.send(count as u64, bytes);
-                let (crossing, tokens) = (crossing.number, window.tokens_sent());
-                BatchHeader { crossing, tokens, asks_credit }.write(out);
-                Ok::<_, Error>(())
-            })?;
+        let mut message = dataflow.buffer();
+        message.resize(BatchHeader::BYTES, 0);
+        let taken = converting("sending", crossing, || source.encode(room, &mut message))?;
+        let bytes = message.len();
+        if taken.tokens > 0 {
+            let count = taken.tokens as u64;
+            // On the other machine, a token takes at least its size.
+            let size = (bytes as u64).max(count * channel.kind.weight());
+            *batch_limit = policy::batch_limit(*batch_limit, taken.tokens, size);
+            let asks_credit = window.send(count, size);
+            let tokens = window.tokens_sent();
+            BatchHeader { crossing: crossing.number, tokens, asks_credit }.write(&mut message);
+            dataflow.send(crossing.to, message);
         }
-        if !is_over {
-            return Ok(Some(Shipped { tokens: count, has_ended: false }));
-        } else if let Some(error) = channel.failure() {
-            return Err(error);
+        if taken.has_ended {
+            channel.failure().map_or(Ok(()), Err)?;
+            let end = Control::End { crossing: crossing.number, tokens: window.tokens_sent() };
+            dataflow.tell(crossing.to, &end);
         }
-        let end = Control::End { crossing: crossing.number, tokens: window.tokens_sent() };
-        dataflow.tell(crossing.to, &end);
-        Ok(Some(Shipped { tokens: count, has_ended: true }))
+        Ok(Some(Shipped { taken, bytes }))
     }
 
     pub(super) fn report(&mut self, waker: &PoolArc<Waker>) -> EndReport {

@@ -44,6 +44,10 @@ pub(super) fn usable_timeout(timeout: Duration) -> Duration {
 /// After a token has passed, the bridge looks for the next for this long before it parks. That is
 /// about two round trips on a quick link, and saves both ends of a hop a wake-up.
 pub(super) const SPIN: Duration = Duration::from_micros(200);
+/// It does not spin after a batch of this many bytes. That is part of a stream, which has enough in
+/// flight to hide a wake-up. And while a core seems busy, the system leaves the threads that
+/// encrypt and decrypt to queue for another.
+pub(super) const STREAMING_BYTES: usize = BATCH_BYTES as usize / 2;
 
 /// For how long the bridge parks and does not spin, after a yield of this length and then a batch of
 /// so many tokens. Where other threads keep every core busy, a yield costs a whole time slice. A stream

@@ -1,35 +1,37 @@
 //! Whether a bridge that has nothing to do looks again at once, or parks.
 
-use super::policy::{SPIN, pause_after_yield};
+use super::policy::{SPIN, STREAMING_BYTES, pause_after_yield};
 use std::time::{Duration, Instant};
 
 pub(super) struct BridgeSpin {
-    /// When a batch last came or went.
-    busy_at: Instant,
     allowed_from: Instant,
-    /// The longest yield since then.
+    wanted_until: Instant,
+    /// The longest yield since a batch last came or went.
     yielded: Duration,
 }
 
 impl BridgeSpin {
     pub(super) fn new() -> Self {
         BridgeSpin {
-            busy_at: Instant::now(),
             allowed_from: Instant::now(),
+            wanted_until: Instant::now(),
             yielded: Duration::ZERO,
         }
     }
 
-    pub(super) fn note_batch(&mut self, tokens: usize) {
-        self.busy_at = Instant::now();
+    pub(super) fn note_batch(&mut self, tokens: usize, bytes: usize) {
+        let now = Instant::now();
+        if bytes < STREAMING_BYTES {
+            self.wanted_until = now + SPIN;
+        }
         let pause = pause_after_yield(std::mem::take(&mut self.yielded), tokens);
-        self.allowed_from = self.allowed_from.max(self.busy_at + pause);
+        self.allowed_from = self.allowed_from.max(now + pause);
     }
 
     /// Lets another thread have the core for a moment, if more is likely to come. Returns whether it
     /// did.
     pub(super) fn yield_if_busy(&mut self, now: Instant) -> bool {
-        let spins = (self.allowed_from..self.busy_at + SPIN).contains(&now);
+        let spins = (self.allowed_from..self.wanted_until).contains(&now);
         if spins {
             let began = Instant::now();
             std::thread::yield_now();

@@ -4,7 +4,7 @@
 //!
 //! Several times in a window, a batch asks for credit, which comes back once the reader is past that
 //! batch. A closed window thus always has a request out. It doubles when it, and not the reader, has
-//! held the stream back, so a slow reader keeps it small.
+//! held the stream back, by closing or by keeping a batch small. So a slow reader keeps it small.
 
 use super::policy::{CREDITS_PER_WINDOW, FIRST_WINDOW};
 use std::collections::VecDeque;
@@ -24,13 +24,23 @@ pub(super) struct SendWindow {
     read: Offset,
     requests: VecDeque<Offset>,
     credits: u64,
+    /// Whether a batch has been as large as the window, at its present size, lets one be.
+    has_limited_a_batch: bool,
 }
 
 impl SendWindow {
     /// A window of at most `bytes`, on a stream that has had so many `tokens` already.
     pub(super) fn new(tokens: u64, bytes: u64) -> Self {
         let (size, start) = (Offset { tokens: FIRST_WINDOW, bytes }, Offset { tokens, bytes: 0 });
-        SendWindow { size, sent: start, asked: start, read: start, requests: [].into(), credits: 0 }
+        SendWindow {
+            size,
+            sent: start,
+            asked: start,
+            read: start,
+            requests: [].into(),
+            credits: 0,
+            has_limited_a_batch: false,
+        }
     }
 
     pub(super) fn tokens_sent(&self) -> u64 {
@@ -58,6 +68,7 @@ impl SendWindow {
     /// Counts a batch in, and returns whether it must ask for credit.
     pub(super) fn send(&mut self, tokens: u64, bytes: u64) -> bool {
         self.sent = Offset { tokens: self.sent.tokens + tokens, bytes: self.sent.bytes + bytes };
+        self.has_limited_a_batch |= tokens >= self.size.tokens / CREDITS_PER_WINDOW;
         let asks = self.sent.tokens - self.asked.tokens >= self.size.tokens / CREDITS_PER_WINDOW
             || self.sent.bytes - self.asked.bytes >= self.size.bytes / CREDITS_PER_WINDOW;
         if asks {
@@ -68,8 +79,10 @@ impl SendWindow {
     }
 
     pub(super) fn credit(&mut self, credits: u64, is_starved: bool) {
-        if is_starved && self.sent.tokens - self.read.tokens >= self.size.tokens {
+        let is_closed = self.sent.tokens - self.read.tokens >= self.size.tokens;
+        if is_starved && (is_closed || self.has_limited_a_batch) {
             self.size.tokens *= 2;
+            self.has_limited_a_batch = false;
         }
         while self.credits < credits
             && let Some(request) = self.requests.pop_front()
@@ -103,6 +116,19 @@ mod tests {
                 window.credit(credits, is_starved);
             }
             assert_eq!(last, widest);
+        }
+    }
+
+    #[test]
+    fn a_window_that_never_closes_still_widens_until_the_batches_fit() {
+        for (is_starved, widest) in [(false, FIRST_WINDOW), (true, 1 << 12)] {
+            let (mut window, mut credits) = (SendWindow::new(0, 1 << 20), 0);
+            for _ in 0..100 {
+                let tokens = window.room(8).min(1000);
+                credits += u64::from(window.send(tokens, tokens * 8));
+                window.credit(credits, is_starved);
+            }
+            assert_eq!(window.holds(8), widest);
         }
     }
 

@@ -143,7 +143,7 @@ impl<'de> ByteCursor<'de> {
 
     #[inline]
     pub(super) fn text(&mut self) -> Result<&'de str, Unfit> {
-        str::from_utf8(self.bytes()?).map_err(|_| damaged())
+        simdutf8::basic::from_utf8(self.bytes()?).map_err(|_| damaged())
     }
 
     /// 0 and a new name, or the number of an earlier one.

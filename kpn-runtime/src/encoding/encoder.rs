@@ -12,6 +12,8 @@ type Done = Result<(), Unfit>;
 
 /// A prime, so that names at any stride spread over it.
 const RECENT: usize = 13;
+/// Shorter texts are quicker to copy, and to compare all at once.
+const COMPARED_IN_PLACE: usize = 256;
 
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
@@ -28,6 +30,11 @@ pub(super) struct Encoder<'a> {
     /// Where in `out` items begin to be written by their shapes.
     shaped_from: usize,
     marks_sets: bool,
+    /// Set by `again`, for as long as the value agrees with its earlier encoding: what is left of
+    /// that from the start of `out` on.
+    earlier: Option<&'a [u8]>,
+    /// How many bytes have agreed with it, and are left out of `out`.
+    agreed: usize,
 }
 
 impl<'a> Encoder<'a> {
@@ -45,7 +52,40 @@ impl<'a> Encoder<'a> {
             shapes,
             shaped_from,
             marks_sets,
+            earlier: None,
+            agreed: 0,
         }
+    }
+
+    /// Encodes a value that should come out as `earlier`. Gives the new bytes only if they differ.
+    pub(super) fn again<T: Serialize>(
+        value: &T,
+        earlier: &[u8],
+        deepest: usize,
+    ) -> Result<Option<Vec<u8>>, Unfit> {
+        let mut out = Vec::with_capacity(earlier.len());
+        let mut encoder = Encoder::new(&mut out, deepest, false);
+        // An item can be given a shape only if all of it is in `out`.
+        encoder.earlier = Some(earlier).filter(|it| it.len() < SHAPED_AFTER);
+        encoder.value(value)?;
+        let (agreed, rest) = earlier.split_at(encoder.agreed);
+        if out == rest {
+            return Ok(None);
+        }
+        out.splice(..0, agreed.iter().copied());
+        Ok(Some(out))
+    }
+
+    /// Whether `out` and then `bytes` are what the earlier encoding has. If so, neither is kept.
+    fn agrees(&mut self, bytes: &[u8]) -> bool {
+        self.earlier =
+            self.earlier.and_then(|it| it.strip_prefix(&**self.out)?.strip_prefix(bytes));
+        if self.earlier.is_some() {
+            self.agreed += self.out.len() + bytes.len();
+            self.out.clear();
+            self.run = 0..0;
+        }
+        self.earlier.is_some()
     }
 
     /// Every value goes through here, so that a path which serde refuses is caught at any depth.
@@ -134,7 +174,9 @@ impl<'a> Encoder<'a> {
     fn bytes(&mut self, tag: u8, bytes: &[u8]) -> Done {
         self.out.push(tag);
         self.count(bytes.len());
-        self.out.extend_from_slice(bytes);
+        if bytes.len() < COMPARED_IN_PLACE || !self.agrees(bytes) {
+            self.out.extend_from_slice(bytes);
+        }
         Ok(())
     }
 

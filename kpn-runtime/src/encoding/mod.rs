@@ -97,9 +97,8 @@ fn decode_within<T: Serialize + DeserializeOwned>(
     deepest: usize,
 ) -> Result<T, Unfit> {
     let value = decoder::decode::<T>(bytes, deepest)?;
-    let mut again = Vec::with_capacity(bytes.len());
-    Encoder::new(&mut again, deepest, false).value(&value)?;
-    if again == bytes || fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
+    let Some(again) = Encoder::again(&value, bytes, deepest)? else { return Ok(value) };
+    if fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
         Ok(value)
     } else {
         Err(Unfit::new("it comes back as another value, or as one of another type"))

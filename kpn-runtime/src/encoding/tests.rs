@@ -89,6 +89,37 @@ fn what_would_come_back_changed_is_refused() {
 }
 
 #[test]
+fn long_texts_are_checked_like_any_other_part() {
+    /// Comes back in lower case.
+    #[derive(Serialize, Deserialize, Clone)]
+    #[serde(from = "String", into = "String")]
+    struct Lower(String);
+    impl From<String> for Lower {
+        fn from(text: String) -> Self {
+            Lower(text.to_lowercase())
+        }
+    }
+    impl From<Lower> for String {
+        fn from(text: Lower) -> Self {
+            text.0
+        }
+    }
+    let long = |last: char| format!("{}{last}", "é".repeat(300));
+    let same = [long('a'), "b".into(), long('c'), "d".into()];
+    assert!(decode::<[Lower; 4]>(&bytes(&same)).is_ok());
+    for place in 0..same.len() {
+        let mut changed = same.clone();
+        changed[place].push('X');
+        assert!(decode::<[Lower; 4]>(&bytes(&changed)).is_err(), "{place}");
+    }
+    assert!(decode::<(u16, String)>(&bytes(&(7_u32, long('a')))).is_err());
+    comes_back(((1_u8, 2_u8), long('a'), 3_u8, 4_u8, long('b'), vec![5_u8; 600]));
+    // These agree at first, and then differ only in their order.
+    comes_back((long('a'), HashSet::<String>::from_iter(('a'..='z').map(long)), long('b')));
+    comes_back(vec![(long('a'), figure()); 2000]);
+}
+
+#[test]
 fn nesting_has_one_limit_in_both_directions() {
     #[derive(Serialize, Deserialize)]
     enum List {

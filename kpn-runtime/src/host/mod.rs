@@ -35,6 +35,8 @@ pub use builder::{Builder, Engine, cloning_runtime};
 pub use futures::Joining;
 pub use network::{Network, Status};
 pub use receiver::{IntoIter, Iter, Receiver};
+#[cfg(feature = "cluster")]
+pub(crate) use remote::Taken;
 pub use runtime::{IntoProcesses, Runtime};
 pub use sender::Sender;
 pub use wiring::End;

@@ -4,11 +4,18 @@
 use super::end::EndState;
 use super::wait::Goal;
 use super::{Receiver, Sender};
-use crate::channel::{HostReader, Opened, Owner, Side};
+use crate::channel::{HostReader, Opened, Owner, Reader, Side};
 use crate::memory::PoolArc;
 use crate::process::OwnedEnd;
 use crate::sync::handshake;
 use std::task::Waker;
+
+/// What the bridge has taken from a channel at one go.
+pub(crate) struct Taken {
+    pub(crate) tokens: usize,
+    /// Whether the end of the stream follows those.
+    pub(crate) has_ended: bool,
+}
 
 impl<T: Send + 'static> Receiver<T> {
     /// The end from which tokens go to that machine.
@@ -22,19 +29,41 @@ impl<T: Send + 'static> Receiver<T> {
         Receiver::from_state(state)
     }
 
-    /// Appends the tokens that are there, until `batch` has `most`. Returns whether the stream has
-    /// come to its end.
-    pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> bool {
-        let (live, mut opened) = (self.state.live(), Opened::Window);
+    /// Appends up to `most` of the tokens that are there.
+    pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> Taken {
+        self.take_windows(most, |cursor| {
+            let length = cursor.movable();
+            let mut run = cursor.moved_run::<T>(length);
+            batch.extend((0..length).map(|_| run.pop()));
+            drop(run);
+            batch.extend(std::iter::from_fn(|| cursor.take::<T>()));
+        })
+    }
+
+    /// As `take_batch`, but shows the tokens to `copy` where they lie.
+    pub(crate) fn copy_batch(&mut self, most: usize, mut copy: impl FnMut(&[T])) -> Taken
+    where
+        T: Copy,
+    {
+        self.take_windows(most, |cursor| {
+            let length = cursor.movable();
+            let mut run = cursor.moved_run::<T>(length);
+            copy(run.rest());
+            run.skip(length);
+            drop(run);
+            std::iter::from_fn(|| cursor.take::<T>()).for_each(|token| copy(&[token]));
+        })
+    }
+
+    /// Opens windows on up to `most` tokens. `empty` must take all of each.
+    fn take_windows(&mut self, most: usize, mut empty: impl FnMut(&mut Reader)) -> Taken {
+        let (live, mut opened, mut tokens) = (self.state.live(), Opened::Window, 0);
         let owes_wake = live.cursor.with(|cursor, tap| {
-            while opened == Opened::Window && batch.len() < most {
-                opened = cursor.open((most - batch.len()) as u64);
+            while opened == Opened::Window && tokens < most {
+                opened = cursor.open((most - tokens) as u64);
                 tap.serve(cursor);
-                let length = cursor.movable();
-                let mut run = cursor.moved_run::<T>(length);
-                batch.extend((0..length).map(|_| run.pop()));
-                drop(run);
-                batch.extend(std::iter::from_fn(|| cursor.take::<T>()));
+                tokens += cursor.window() as usize;
+                empty(cursor);
             }
             cursor.close();
             cursor.report();
@@ -43,7 +72,7 @@ impl<T: Send + 'static> Receiver<T> {
         if owes_wake {
             live.wake_peer();
         }
-        matches!(opened, Opened::Finished | Opened::Lost)
+        Taken { tokens, has_ended: matches!(opened, Opened::Finished | Opened::Lost) }
     }
 
     /// Whether there is neither a token nor the end. If so, `waker` is called when one comes.

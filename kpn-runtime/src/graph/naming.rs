@@ -4,7 +4,7 @@
 //! called, and a channel that it inherits goes by the parameter of the process that passed it on.
 
 use super::{Link, Node};
-use crate::memory::{PoolBox, collect};
+use crate::memory::{PoolBox, collect, sort_by_key};
 use crate::metrics::Parameter;
 use crate::process::{Info, Place, PortSource, Process};
 use std::fmt;
@@ -28,7 +28,7 @@ impl Inherited {
         // same, which tells it from the channels that the library declared.
         let listed = links.filter(|link| link.channel.site.is_none() || parent.place.is_some());
         let mut all = collect(listed.map(|link| (key(link), parent.parameter(link))));
-        all.sort_unstable_by_key(|&(key, _)| key);
+        sort_by_key(&mut all, |&(key, _)| key);
         Inherited(all.into_boxed_slice())
     }
 

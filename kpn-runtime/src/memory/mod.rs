@@ -2,6 +2,7 @@
 //! frozen thread keeps only a bounded amount.
 //!
 //! - `pool`: the allocator, which keeps freed memory for reuse.
+//! - `vector`: a vector in that memory.
 //! - `counted`: a counted pointer, and an atomic cell that holds one.
 //! - `stack`: values that pass between threads whole.
 //! - `table`: numbered entries that never move.
@@ -20,26 +21,18 @@ mod sort;
 mod stack;
 mod table;
 mod unwind;
+mod vector;
 
 pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, PoolArc};
 pub use pool::Pool;
-pub(crate) use pool::{append, append_with};
 pub(crate) use sort::{sort_by, sort_by_key, sorted_set};
 pub(crate) use stack::{AtomicStack, TakeOnce};
 pub(crate) use table::Table;
 pub(crate) use unwind::{
     Contained, PanicScope, Payload, contain, discard_stray_panic, has_stray_panic, take_stray_panic,
 };
+pub use vector::PoolVec;
+pub(crate) use vector::{append, append_with, collect};
 
-/// A vector in pooled memory.
-pub type PoolVec<T> = allocator_api2::vec::Vec<T, Pool>;
 pub(crate) type PoolBox<T> = allocator_api2::boxed::Box<T, Pool>;
-
-/// Collects into pooled memory, with no spare room when the length is known.
-pub(crate) fn collect<T>(items: impl IntoIterator<Item = T>) -> PoolVec<T> {
-    let items = items.into_iter();
-    let mut all = PoolVec::with_capacity_in(items.size_hint().0, Pool);
-    all.extend(items);
-    all
-}

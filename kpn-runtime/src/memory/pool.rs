@@ -12,7 +12,6 @@
 #[cfg(all(test, loom))]
 mod models;
 
-use super::PoolVec;
 use super::policy::{self, LARGEST_KEPT, SHELVES};
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, freeze_point};
 use allocator_api2::alloc::{AllocError, Allocator, Global};
@@ -253,26 +252,6 @@ unsafe impl Allocator for Pool {
             unsafe { Global.deallocate(memory, class.map_or(layout, Class::layout)) };
         }
     }
-}
-
-/// As `extend_from_slice`, which in this vector goes one item at a time and is not vectorised.
-#[inline]
-pub(crate) fn append<T: Clone>(vector: &mut PoolVec<T>, items: &[T]) {
-    vector.reserve(items.len());
-    vector.spare_capacity_mut()[..items.len()].write_clone_of_slice(items);
-    // SAFETY: that many more have just been initialised.
-    unsafe { vector.set_len(vector.len() + items.len()) };
-}
-
-/// Appends `count` items, in a loop that can be vectorised. They are leaked if `next` panics.
-#[inline]
-pub(crate) fn append_with<T>(vector: &mut PoolVec<T>, count: usize, mut next: impl FnMut() -> T) {
-    vector.reserve(count);
-    for slot in &mut vector.spare_capacity_mut()[..count] {
-        slot.write(next());
-    }
-    // SAFETY: that many more have just been initialised.
-    unsafe { vector.set_len(vector.len() + count) };
 }
 
 #[cfg(all(test, not(any(loom, kpn_sanitize))))]

@@ -2,7 +2,7 @@
 //! recurse, and uses pooled memory only.
 
 use crate::channel::Owner;
-use crate::memory::{Pool, PoolVec};
+use crate::memory::{Pool, PoolVec, sort_by};
 use std::hash::{BuildHasherDefault, Hasher};
 
 /// Owners are small numbers of the runtime's own making, so a multiplication spreads them enough.
@@ -38,9 +38,18 @@ struct SearchFrame {
 /// Calls `each` with every component that contains a cycle and can be reached from `starts`. The
 /// members come sorted. `successors` appends a vertex's edges.
 pub(super) fn cycles(
-    starts: impl Iterator<Item = Owner>,
+    mut starts: impl Iterator<Item = Owner>,
     mut successors: impl FnMut(Owner, &mut PoolVec<Owner>),
     mut each: impl FnMut(&[Owner]),
+) {
+    find_cycles(&mut starts, &mut successors, &mut each);
+}
+
+/// It is not generic, so that it is compiled once.
+fn find_cycles(
+    starts: &mut dyn Iterator<Item = Owner>,
+    successors: &mut dyn FnMut(Owner, &mut PoolVec<Owner>),
+    each: &mut dyn FnMut(&[Owner]),
 ) {
     let mut positions = Map::<u32>::default();
     let (mut stack, mut edges) = (PoolVec::new_in(Pool), PoolVec::new_in(Pool));
@@ -78,7 +87,7 @@ pub(super) fn cycles(
                     let members = &mut stack[frame.position as usize..];
                     positions.extend(members.iter().map(|&member| (member, ASSIGNED)));
                     if frame.is_cyclic {
-                        members.sort_unstable();
+                        sort_by(members, Owner::cmp);
                         each(members);
                     }
                     stack.truncate(frame.position as usize);

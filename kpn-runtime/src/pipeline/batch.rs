@@ -42,7 +42,9 @@ unsafe fn drop_items<T>(start: *mut (), cells: Range<usize>) {
 /// These are the parts of a `PoolVec<T>`, which nothing uses afterwards.
 unsafe fn free<T>(start: *mut (), capacity: usize) {
     // SAFETY: the caller's promise.
-    drop(unsafe { PoolVec::from_raw_parts_in(start.cast::<T>(), 0, capacity, Pool) });
+    drop(unsafe {
+        allocator_api2::vec::Vec::from_raw_parts_in(start.cast::<T>(), 0, capacity, Pool)
+    });
 }
 
 impl Drop for Storage {

@@ -167,6 +167,10 @@ impl<T> MovedRun<'_, T> {
     /// The tokens that have yet to be received.
     #[inline(always)]
     pub(crate) fn rest(&self) -> &[T] {
+        // A reader that has no block yet makes its empty run from a null pointer.
+        if self.length == 0 {
+            return &[];
+        }
         // SAFETY: they are adjacent and live, and only this run can reach them.
         unsafe {
             std::slice::from_raw_parts(

@@ -38,6 +38,8 @@ pub use futures::Joining;
 pub use inlet::{Inlet, inlet};
 pub use network::{Network, Status};
 pub use receiver::{IntoIter, Iter, Receiver};
+#[cfg(feature = "cluster")]
+pub(crate) use remote::Taken;
 pub use runtime::{IntoProcesses, Runtime};
 pub use sender::Sender;
 pub use wiring::End;

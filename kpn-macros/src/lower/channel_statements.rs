@@ -113,7 +113,16 @@ impl Lowerer {
         let runs = (signature.kind != Kind::Blocking).then_some(Runs { is_plain, holding });
         let port_names = signature.ports().map(|port| spelling(&port.name)).collect();
         let (points, selectors, transfers) = Default::default();
-        Lowerer { is_plain, port_names, points, selectors, runs, transfers, is_in_run: false, witnesses: 0 }
+        Lowerer {
+            is_plain,
+            port_names,
+            points,
+            selectors,
+            runs,
+            transfers,
+            is_in_run: false,
+            witnesses: 0,
+        }
     }
 
     /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].

@@ -111,7 +111,9 @@ fn decode_within<T: Serialize + DeserializeOwned>(
     shaped_after: usize,
 ) -> Result<T, Unfit> {
     let value = decoder::decode::<T>(bytes, deepest)?;
-    let Some(again) = Encoder::again(&value, bytes, deepest, shaped_after)? else { return Ok(value) };
+    let Some(again) = Encoder::again(&value, bytes, deepest, shaped_after)? else {
+        return Ok(value);
+    };
     if fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
         Ok(value)
     } else {

@@ -42,7 +42,7 @@ pub(crate) fn free_own_team() {
 
 /// What a worker knows of a member of its team without taking it from its seat.
 #[derive(Clone, Copy)]
-pub(super) struct Member<'a> {
+pub(super) struct Teammate<'a> {
     post: &'a Post,
     ticket: Ticket,
     slot: u32,
@@ -51,7 +51,7 @@ pub(super) struct Member<'a> {
 }
 
 /// How far a worker has come on its way round its team.
-struct Round<'a> {
+struct Circuit<'a> {
     team: &'a Team,
     /// The member that the worker has in hand.
     place: usize,
@@ -82,7 +82,7 @@ impl<'a> Worker<'a> {
     #[inline(never)]
     pub(super) fn run_fast(&mut self, founder: Claim) -> Option<Claim> {
         let team = self.runtime.teams.get(self.core.index());
-        let mut round = Round {
+        let mut circuit = Circuit {
             team,
             place: 0,
             is_new: true,
@@ -92,67 +92,67 @@ impl<'a> Worker<'a> {
             spent: 0,
         };
         let outer = OWN_TEAM.replace(Some((founder.task.node.id.slot, self.core.index())));
-        let mut task = self.enrol(&mut round, founder);
+        let mut task = self.enrol(&mut circuit, founder);
         let next = loop {
-            match self.visit(&mut round, task) {
+            match self.visit(&mut circuit, task) {
                 Continue(next) => task = next,
                 Break(next) => break next,
             }
         };
         OWN_TEAM.set(outer);
-        self.count_time(round.spent);
+        self.count_time(circuit.spent);
         self.disband(team, next)
     }
 
     #[inline(always)]
-    fn enrol(&mut self, round: &mut Round<'a>, Claim { task, ticket }: Claim) -> PoolBox<Task> {
-        let (mut index, slot) = (round.team.size.load(Relaxed), task.node.id.slot);
+    fn enrol(&mut self, circuit: &mut Circuit<'a>, Claim { task, ticket }: Claim) -> PoolBox<Task> {
+        let (mut index, slot) = (circuit.team.size.load(Relaxed), task.node.id.slot);
         // A watcher that has freed a member of an earlier team may have yet to take its ticket.
-        while round.team.posts.get(index).ticket.get().is_some() {
+        while circuit.team.posts.get(index).ticket.get().is_some() {
             index += 1;
         }
-        let post = round.team.posts.get(index);
+        let post = circuit.team.posts.get(index);
         post.ticket.put(ticket);
-        let recruiter = round.place as u32;
-        (round.place, round.is_new, round.vain_visits) = (self.members.len(), true, 0);
-        self.members.push(Member { post, ticket, slot, recruiter });
+        let recruiter = circuit.place as u32;
+        (circuit.place, circuit.is_new, circuit.vain_visits) = (self.members.len(), true, 0);
+        self.members.push(Teammate { post, ticket, slot, recruiter });
         // A watcher that sees the activity below sees this too.
-        round.team.size.store(index + 1, Relaxed);
+        circuit.team.size.store(index + 1, Relaxed);
         self.core.show_stepping(slot);
         task
     }
 
     /// Gives a member its step, if it has a token.
     #[inline(always)]
-    fn visit(&mut self, round: &mut Round<'a>, mut task: PoolBox<Task>) -> Next {
+    fn visit(&mut self, circuit: &mut Circuit<'a>, mut task: PoolBox<Task>) -> Next {
         let Task { proxy, node, slot, alerts, .. } = &mut *task;
         let (core, runtime, rng) = (self.core, self.runtime, &self.rng);
-        let (slot, ticket, alerts) = (*slot, self.members[round.place].ticket, *alerts);
+        let (slot, ticket, alerts) = (*slot, self.members[circuit.place].ticket, *alerts);
         let context =
             WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
         match proxy.fast_slice(&context, &mut self.scratch) {
             FastSlice::Ran(length) => {
-                round.spent += length.max(LEAST_TEAM_STEP);
-                round.vain_visits = 0;
+                circuit.spent += length.max(LEAST_TEAM_STEP);
+                circuit.vain_visits = 0;
             }
-            FastSlice::Starved => return self.pass_over(round, task),
+            FastSlice::Starved => return self.pass_over(circuit, task),
             FastSlice::Settled(outcome, length) => {
-                return self.release(round, task, outcome, length);
+                return self.release(circuit, task, outcome, length);
             }
         }
-        if round.is_new || has_stray_panic() || round.spent >= TEAM_TIMING_PERIOD {
-            return self.grow_or_end(round, task);
+        if circuit.is_new || has_stray_panic() || circuit.spent >= TEAM_TIMING_PERIOD {
+            return self.grow_or_end(circuit, task);
         }
-        self.change_member(round, task)
+        self.change_member(circuit, task)
     }
 
     /// Seats the member in hand, and takes up the next.
     #[inline(always)]
-    fn change_member(&self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
-        self.members[round.place].post.seat.put(task);
+    fn change_member(&self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+        self.members[circuit.place].post.seat.put(task);
         freeze_point!("fast path: member seated");
-        round.place = if round.place + 1 == self.members.len() { 0 } else { round.place + 1 };
-        let Member { post, slot, .. } = self.members[round.place];
+        circuit.place = if circuit.place + 1 == self.members.len() { 0 } else { circuit.place + 1 };
+        let Teammate { post, slot, .. } = self.members[circuit.place];
         // Shown first, so that a watcher knows of a member that is not in its seat.
         self.core.show_stepping(slot);
         match post.seat.take() {
@@ -165,7 +165,7 @@ impl<'a> Worker<'a> {
     #[inline(never)]
     fn release(
         &mut self,
-        round: &Round<'a>,
+        circuit: &Circuit<'a>,
         mut task: PoolBox<Task>,
         outcome: Outcome,
         length: Nanos,
@@ -173,48 +173,48 @@ impl<'a> Worker<'a> {
         let Task { proxy, node, .. } = &mut *task;
         node.count_slices(proxy.take_fast_slices());
         node.end_slice(0, length);
-        let ticket = self.members[round.place].post.ticket.take();
+        let ticket = self.members[circuit.place].post.ticket.take();
         Break(self.conclude(Claim { task, ticket }, outcome, length))
     }
 
     /// A member has no token. It may be waiting for a process that it has yet to wake.
     #[inline(never)]
-    fn pass_over(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
-        round.vain_visits += 1;
-        if round.vain_visits >= self.members.len() {
-            return Break(self.dismiss(self.members[round.place].post, task));
+    fn pass_over(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+        circuit.vain_visits += 1;
+        if circuit.vain_visits >= self.members.len() {
+            return Break(self.dismiss(self.members[circuit.place].post, task));
         }
-        self.recruit(round, task)
+        self.recruit(circuit, task)
     }
 
     #[inline(never)]
-    fn grow_or_end(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
-        if round.spent >= TEAM_TIMING_PERIOD {
+    fn grow_or_end(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+        if circuit.spent >= TEAM_TIMING_PERIOD {
             // The steps are quicker here than when they were timed, or may have turned slow.
-            let (now, assumed) = (clock::now(), std::mem::take(&mut round.spent));
-            let since = std::mem::replace(&mut round.timed_at, now);
+            let (now, assumed) = (clock::now(), std::mem::take(&mut circuit.spent));
+            let since = std::mem::replace(&mut circuit.timed_at, now);
             self.count_time(if since == 0 { assumed } else { (now - since).max(assumed / 8) });
         }
         let is_over = self.core.turn.get() >= policy::team_turn(self.members.len());
-        let is_late = !task.slot.task.is_held_by(self.members[round.place].ticket);
+        let is_late = !task.slot.task.is_held_by(self.members[circuit.place].ticket);
         if is_over || is_late || has_stray_panic() {
-            return Break(self.dismiss(self.members[round.place].post, task));
+            return Break(self.dismiss(self.members[circuit.place].post, task));
         }
-        if round.is_new && !task.proxy.feeds(self.members[0].slot) {
-            return self.recruit(round, task);
+        if circuit.is_new && !task.proxy.feeds(self.members[0].slot) {
+            return self.recruit(circuit, task);
         }
-        if std::mem::take(&mut round.is_new) && !std::mem::replace(&mut round.is_cycle, true) {
-            self.keep_cycle(round);
+        if std::mem::take(&mut circuit.is_new) && !std::mem::replace(&mut circuit.is_cycle, true) {
+            self.keep_cycle(circuit);
         }
-        self.change_member(round, task)
+        self.change_member(circuit, task)
     }
 
     /// The newest member has closed a cycle. Those that are not on it are dismissed: they are better
     /// left to take their tokens in batches, and any that the cycle needs will be recruited again.
-    fn keep_cycle(&mut self, round: &mut Round<'a>) {
-        let mut on_cycle = round.place;
-        round.timed_at = clock::now();
-        for place in (0..=round.place).rev() {
+    fn keep_cycle(&mut self, circuit: &mut Circuit<'a>) {
+        let mut on_cycle = circuit.place;
+        circuit.timed_at = clock::now();
+        for place in (0..=circuit.place).rev() {
             if place == on_cycle {
                 on_cycle = self.members[place].recruiter as usize;
                 continue;
@@ -224,15 +224,15 @@ impl<'a> Worker<'a> {
             if let Some(ready) = post.seat.take().and_then(|task| self.dismiss(post, task)) {
                 self.requeue(ready);
             }
-            round.place -= 1;
+            circuit.place -= 1;
         }
     }
 
     /// Makes the wake-ups that a member owes, until one gives the worker a process. There is no fence,
     /// so this may miss one, which is then made when the team disbands.
     #[inline(always)]
-    fn recruit(&mut self, round: &mut Round<'a>, task: PoolBox<Task>) -> Next {
-        round.is_new = false;
+    fn recruit(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+        circuit.is_new = false;
         let (mut woken, mut has_waiting_writer) = (None, false);
         for (channel, side) in task.proxy.wakes_owed_by_all_ports() {
             has_waiting_writer |= side == Side::Writing;
@@ -246,12 +246,12 @@ impl<'a> Worker<'a> {
         }
         // A writer that waits for room has many tokens, and should run beside its reader.
         if woken.is_none() && !has_waiting_writer {
-            return self.change_member(round, task);
+            return self.change_member(circuit, task);
         }
-        self.members[round.place].post.seat.put(task);
+        self.members[circuit.place].post.seat.put(task);
         match woken {
             Some(claim) if !has_waiting_writer && self.may_run_fast(&claim.task) => {
-                Continue(self.enrol(round, claim))
+                Continue(self.enrol(circuit, claim))
             }
             other => Break(other.and_then(|claim| self.keep_if_own(claim))),
         }

@@ -4,7 +4,7 @@
 //! hint is next, and once in each *turn* the oldest, so that none starves.
 
 use super::context::Rng;
-use super::fast_path::Member;
+use super::fast_path::Teammate;
 use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::error::Failing;
 use crate::error::hidden_failure::Listener;
@@ -30,7 +30,7 @@ pub(super) struct Worker<'a> {
     pub(super) scratch: Scratch,
     pub(super) rng: Rng,
     /// Its team, while it is on the fast path.
-    pub(super) members: PoolVec<Member<'a>>,
+    pub(super) members: PoolVec<Teammate<'a>>,
     /// The running time since idle workers were last told of hints.
     pub(super) unshared: Nanos,
     /// How many more processes it may claim without their hints, before it weeds its deque.

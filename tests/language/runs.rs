@@ -492,3 +492,15 @@ fn run_once<A: Send + 'static, B: Send + 'static>(
     network.join_timeout(LIMIT).unwrap().unwrap();
     Vec::from_iter(results)
 }
+
+/// The literals must not be taken for `i32`s where the run counts them.
+#[test]
+fn sent_items_take_their_type_from_the_channel() {
+    kahn! {
+        #[pure]
+        process Pairs(out v) { for _ in 0..1000 { v <- ..[1, 2]; v <- ..None; } }
+    }
+    let (v, tokens) = kpn_runtime::channel(2000);
+    kpn_runtime::Runtime::new().run(Pairs(v)).unwrap();
+    assert!(tokens.into_iter().eq([1, 2].repeat(1000)));
+}

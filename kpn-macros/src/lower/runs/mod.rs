@@ -127,7 +127,8 @@ pub fn send_all(target: &End, items: Expr, witness: Option<usize>) -> Vec<Stmt> 
         Stmt::Expr(Expr::Call(call), Some(syn::Token![;](generated::at(span))))
     };
     let tie = witness.map(transfers::items_witness).map(|witness| {
-        let tie = with_items(tree_at!(span=> __kahn::witnessed_items(&#witness)));
+        let port = name_at("port", target.port, span);
+        let tie = with_items(tree_at!(span=> __kahn::witnessed_items(&#witness, #port)));
         let mut never: syn::ExprIf = tree_at!(Span::mixed_site()=> if false {});
         never.then_branch.stmts = vec![sugar::opaque(sugar::never_passed()), tie];
         sugar::statement(Expr::If(never))

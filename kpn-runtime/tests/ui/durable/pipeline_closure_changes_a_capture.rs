@@ -1,11 +1,10 @@
 use kpn_runtime::DurablePipeline;
 
-fn number(words: DurablePipeline<'_, String>) -> DurablePipeline<'_, String> {
-    let mut count = 0;
-    words.map(move |word| {
-        count += 1;
+fn number<'a>(words: DurablePipeline<'a, String>, count: &'a mut u64) {
+    let _ = words.map(move |word| {
+        *count += 1;
         format!("{count} {word}")
-    })
+    });
 }
 
 fn main() {}

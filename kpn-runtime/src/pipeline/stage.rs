@@ -32,7 +32,6 @@ pub(super) enum Blocking {
     Perhaps,
     Often,
     /// It waits between its turns, and holds no thread meanwhile.
-    #[cfg_attr(not(feature = "futures"), expect(dead_code, reason = "only futures wait so"))]
     Aside,
 }
 

@@ -142,7 +142,11 @@ fn Ends(
                                                                 } else {
                                                                     __kahn::unreachable();
                                                                 }
-                                                                __kahn::witnessed_items(&__kahn_sent_0, w.last().copied());
+                                                                __kahn::witnessed_items(
+                                                                    &__kahn_sent_0,
+                                                                    __kahn_port_1,
+                                                                    w.last().copied(),
+                                                                );
                                                             }
                                                             __kahn::WriteRun::push_all(
                                                                 &mut __kahn_run_1,

@@ -8,6 +8,7 @@ use super::block::Block;
 use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
 use super::policy;
+use super::slack::PaceMeter;
 use super::{Comparison, Kind, Side};
 use crate::Error;
 use crate::error::Unreported;
@@ -16,6 +17,7 @@ use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release, fence_after_update,
     freeze_point,
 };
+use std::num::NonZeroU32;
 
 const ENDED: u8 = 1;
 const FAILED: u8 = 2;
@@ -77,8 +79,9 @@ pub(crate) struct Channel {
     comparison: std::sync::atomic::AtomicPtr<Comparison>,
     failure: CountedCell<StreamFailure>,
     pub(crate) site: Option<&'static Site>,
-    /// Its index, if it was declared in a bundle.
-    pub(crate) lane: Option<u32>,
+    /// One more than its index, if it was declared in a bundle.
+    lane: Option<NonZeroU32>,
+    pub(super) pace: PaceMeter,
     #[cfg(feature = "snapshot")]
     pub(super) saving: CountedCell<super::saving::ChannelSaving>,
 }
@@ -107,7 +110,8 @@ impl Channel {
                 .into(),
             failure: CountedCell::default(),
             site: declared.map(|(site, _)| site),
-            lane: declared.and_then(|(_, lane)| lane),
+            lane: declared.and_then(|(_, lane)| NonZeroU32::new(lane?.wrapping_add(1))),
+            pace: PaceMeter::default(),
             #[cfg(feature = "snapshot")]
             saving: Default::default(),
         })
@@ -116,6 +120,11 @@ impl Channel {
     #[inline]
     pub(crate) fn endpoint(&self, side: Side) -> &Endpoint {
         &self.endpoints[side as usize]
+    }
+
+    /// Its index, if it was declared in a bundle.
+    pub(crate) fn lane(&self) -> Option<u32> {
+        self.lane.map(|lane| lane.get() - 1)
     }
 
     /// How to compare the tokens, if that is known yet.

@@ -5,38 +5,41 @@
 
 use super::policy::{self, MEASURED_ROOMS, SLACK_TIME};
 use super::{Channel, Side};
-use crate::sync::clock::{self, MICROSECOND, Nanos};
+use crate::sync::clock::{self, MILLISECOND};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// Where a writer's current measurement began. Both numbers wrap, so that a port is no larger; a
-/// measurement that lasts for over an hour may then be wrong, until the next.
+/// Where the current measurement began, or 0 before the first: the time in milliseconds, above the
+/// reader's position in units of `MEASURED_ROOMS`.
+///
+/// Both wrap, so that a channel is no larger. A channel that is not full for seconds may then get the
+/// wrong room, until the next measurement.
 #[derive(Default)]
-pub(super) struct PaceMeter {
-    microseconds: u32,
-    consumed: u32,
-}
+pub(super) struct PaceMeter(AtomicU32);
 
-impl PaceMeter {
-    pub(super) fn note_full(&mut self, channel: &Channel) {
-        let (reader, consumed) = (channel.endpoint(Side::Reading).owner(), channel.room_from());
-        let may_earn = policy::most_room(channel.kind) > channel.capacity();
+const POSITION_BITS: u32 = 20;
+const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
+
+impl Channel {
+    /// For the writer: takes note that the channel has been found full, which may change its room.
+    pub(crate) fn note_full(&self) {
+        let may_earn = !self.kind.is_owning() && policy::most_room(self.kind) > self.capacity();
         // A crossing to another machine has a window of its own.
-        if channel.kind.is_owning() || !may_earn || reader.machine().is_some() {
+        if !may_earn || self.endpoint(Side::Reading).owner().machine().is_some() {
             return;
         }
-        let now = PaceMeter {
-            microseconds: (clock::now() / MICROSECOND) as u32,
-            consumed: consumed as u32,
-        };
-        let time = Nanos::from(now.microseconds.wrapping_sub(self.microseconds)) * MICROSECOND;
-        let taken = u64::from(now.consumed.wrapping_sub(self.consumed));
-        if self.microseconds == 0 {
-            *self = now;
-            return;
+        let time = ((clock::now() / MILLISECOND) as u32) << POSITION_BITS;
+        let position = (self.room_from() / MEASURED_ROOMS) as u32 & POSITION_MASK;
+        let began = self.pace.0.load(Relaxed);
+        if began != 0 {
+            let milliseconds = time.wrapping_sub(began & !POSITION_MASK) >> POSITION_BITS;
+            let elapsed = u64::from(milliseconds) * MILLISECOND;
+            let taken = u64::from(position.wrapping_sub(began) & POSITION_MASK) * MEASURED_ROOMS;
+            // A quick reader need not wait for the time to pass: its room doubles once that is earned.
+            if taken / MEASURED_ROOMS / 2 < self.room() && elapsed < MEASURED_ROOMS * SLACK_TIME {
+                return;
+            }
+            self.set_earned_room(policy::earned_room(self.kind, taken, elapsed));
         }
-        // A quick reader need not wait for the time to pass: its room doubles as soon as it is earned.
-        if taken / MEASURED_ROOMS / 2 >= channel.room() || time >= MEASURED_ROOMS * SLACK_TIME {
-            channel.set_earned_room(policy::earned_room(channel.kind, taken, time));
-            *self = now;
-        }
+        self.pace.0.store(time | position, Relaxed);
     }
 }

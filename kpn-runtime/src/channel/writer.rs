@@ -13,7 +13,6 @@
 use super::block::Block;
 use super::digest::PackedDigest;
 use super::policy::{self, BlockDemand, HASHED_BYTES, TINY_BLOCK_BACKLOG};
-use super::slack::PaceMeter;
 use super::{Channel, Kind, Seam, Side, WriteRun};
 use crate::memory::{Budget, Charge, Pool, PoolArc, PoolBox};
 use crate::sync::{AtomicU64, Release, SeqCst, fence, fence_after_update, freeze_point};
@@ -46,7 +45,6 @@ pub(crate) struct Writer {
     /// Whether the channel may use its slack, which it may not when memory is tight.
     uses_slack: bool,
     has_linked: bool,
-    pace: PaceMeter,
 }
 
 // SAFETY: `base` points into `block`, which is `Send`.
@@ -69,7 +67,6 @@ impl Writer {
             is_replayable,
             uses_slack: true,
             has_linked: false,
-            pace: PaceMeter::default(),
         }
     }
 
@@ -195,11 +192,6 @@ impl Writer {
     #[inline]
     pub(crate) fn is_held_at(&self, position: u64) -> bool {
         position > self.limit() && !self.channel.is_unread()
-    }
-
-    /// Takes note that the channel has been found full, which may change its room.
-    pub(crate) fn note_full(&mut self) {
-        self.pace.note_full(&self.channel);
     }
 
     /// Asks to be woken when there is room for the tokens before `position`. That is never recorded

@@ -124,7 +124,7 @@ impl ChannelEntry {
         ChannelEntry {
             address: channel.identity(),
             site: channel.site,
-            lane: channel.lane,
+            lane: channel.lane(),
             kind: channel.kind,
             label: node.label(),
             parameter: node.parameter(link),

@@ -40,7 +40,7 @@ pub(crate) use measure::note_host_close;
 pub(crate) use monitor_state::{MonitorState, lower};
 pub(crate) use naming::Inherited;
 pub(crate) use network::{FAILED, JOINED, NetworkShared, VERSION};
-pub(crate) use node::{Group, Link, Node};
+pub(crate) use node::{Group, Link, Node, Wakers};
 pub(crate) use registry::{SchedulerHandle, Slot, Span};
 pub(crate) use runtime::{RuntimeShared, Settings, next_id};
 pub(crate) use task::{ExitPlan, PortTransfer, Task};

@@ -75,7 +75,7 @@ impl Node {
     #[inline]
     pub(crate) fn lane(&self) -> Option<u32> {
         self.place?;
-        let lane = self.links.first()?.channel.lane?;
+        let lane = self.links.first()?.channel.lane()?;
         self.links.iter().all(|link| self.library_declarer(link).is_some()).then_some(lane)
     }
 }

@@ -1,8 +1,9 @@
 //! A process as every thread sees it: what does not change, and what its instances share.
 
+use super::selecting::Selecting;
 use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
-use crate::memory::{Charge, CountedCell, PoolArc, PoolBox, PoolVec, TakeOnce};
+use crate::memory::{CountedCell, Pool, PoolArc, PoolBox, PoolVec, TakeOnce};
 use crate::metrics::ProcessCounters;
 use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
 use crate::sync::clock::Nanos;
@@ -57,17 +58,38 @@ pub(crate) struct Node {
     pub(crate) initial: TakeOnce<(Machine, PoolVec<u64>)>,
     /// Filled once the process has been stopped.
     pub(crate) group: CountedCell<Group>,
-    /// Unparks a blocking process.
-    pub(crate) waker: CountedCell<Waker>,
     /// The length of its longest recent slice, by which watchers judge a stall.
     pub(crate) longest: AtomicU64,
-    /// Present if it has a `select`.
-    pub(crate) selecting: Option<PoolBox<super::selecting::Selecting>>,
+    /// Present if it is blocking, or has a `select`.
+    pub(crate) wakers: Option<PoolBox<Wakers>>,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
     #[cfg(feature = "snapshot")]
     pub(crate) saving: super::saving::NodeSaving,
-    pub(crate) _charge: Charge,
+    /// The bytes that it counts for in its network's budget.
+    pub(crate) charged: usize,
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        self.network.budget.refund(self.charged);
+    }
+}
+
+/// The ways to wake a process that few need. They are apart, so that the others' nodes are small.
+pub(crate) struct Wakers {
+    /// Unparks a blocking process.
+    pub(crate) thread: CountedCell<Waker>,
+    pub(crate) selecting: Option<Selecting>,
+}
+
+impl Wakers {
+    pub(crate) fn of(mode: Mode, info: &Info) -> Option<PoolBox<Self>> {
+        (mode == Mode::Blocking || info.selects).then(|| {
+            let selecting = info.selects.then(Selecting::default);
+            PoolBox::new_in(Wakers { thread: CountedCell::default(), selecting }, Pool)
+        })
+    }
 }
 
 impl Node {

@@ -23,7 +23,7 @@ impl Scheduled for Node {
     }
 
     fn unpark(&self) {
-        self.waker.get().inspect(|waker| waker.wake_by_ref());
+        self.wakers.as_ref().and_then(|it| it.thread.get()).inspect(|waker| waker.wake_by_ref());
     }
 }
 

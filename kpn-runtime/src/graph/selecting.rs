@@ -35,8 +35,12 @@ impl Default for Selecting {
 }
 
 impl Node {
+    pub(crate) fn selecting(&self) -> Option<&Selecting> {
+        self.wakers.as_ref()?.selecting.as_ref()
+    }
+
     pub(crate) fn select_sign(&self) -> Option<&SelectSign> {
-        self.selecting.as_ref().map(|selecting| &selecting.sign)
+        self.selecting().map(|selecting| &selecting.sign)
     }
 
     /// Its wait, if it is in a `select`.
@@ -48,11 +52,7 @@ impl Node {
     /// It may be woken sooner, and must then call this again.
     pub(crate) fn set_alarm(&self, deadline: Nanos) -> io::Result<()> {
         let is_earliest = |it: &Selecting| it.alarm.fetch_min(deadline, AcqRel) > deadline;
-        if self.selecting.as_deref().is_some_and(is_earliest) {
-            self.wake_by(deadline)
-        } else {
-            Ok(())
-        }
+        if self.selecting().is_some_and(is_earliest) { self.wake_by(deadline) } else { Ok(()) }
     }
 
     /// Has the process woken at `due` at the latest. Fails if the system refuses the timer's thread.
@@ -64,7 +64,7 @@ impl Node {
 /// The slot may have gone to another process by now, which a needless wake-up does not harm.
 pub(crate) fn ring_alarm(slot: u32) {
     let Some(node) = registry::slot(slot).node.get() else { return };
-    let Some(selecting) = &node.selecting else { return };
+    let Some(selecting) = node.selecting() else { return };
     // This comes first, so a process that has counted on this alarm is woken after it did so.
     selecting.alarm.swap(NO_ALARM, AcqRel);
     // The monitor may have set the alarm, in order to look again. A blocking process can mistake the

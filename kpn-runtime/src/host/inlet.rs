@@ -174,7 +174,7 @@ impl InletShared {
         if live.cursor.is_held_at(position + 1) {
             // As with a `Sender`, a process that keeps up earns more room, and a thread does not.
             if live.network().is_some() {
-                live.cursor.note_full();
+                live.cursor.channel().note_full();
             }
             return Err(Unsent::Full(token, position));
         }

@@ -137,7 +137,7 @@ impl Live<Writer> {
     fn wait_for_room(&mut self, limit: Limit) -> bool {
         // Between two threads, a channel keeps to its capacity.
         if self.network().is_some() {
-            self.cursor.note_full();
+            self.cursor.channel().note_full();
         }
         wait(self, limit)
     }

@@ -16,6 +16,15 @@ impl Budget {
         Budget { used: AtomicUsize::new(0), limit, least_taken: AtomicU64::new(u64::MAX) }
     }
 
+    /// Counts bytes as used, until they are refunded. A [`Charge`] does both.
+    pub(crate) fn spend(&self, bytes: usize) {
+        self.used.fetch_add(bytes, Relaxed);
+    }
+
+    pub(crate) fn refund(&self, bytes: usize) {
+        self.used.fetch_sub(bytes, Relaxed);
+    }
+
     pub(crate) fn limit(&self) -> usize {
         self.limit
     }
@@ -47,13 +56,13 @@ pub(crate) struct Charge {
 
 impl Charge {
     pub(crate) fn new(budget: &PoolArc<Budget>, bytes: usize) -> Self {
-        budget.used.fetch_add(bytes, Relaxed);
+        budget.spend(bytes);
         Charge { budget: budget.clone(), bytes }
     }
 }
 
 impl Drop for Charge {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.bytes, Relaxed);
+        self.budget.refund(self.bytes);
     }
 }

@@ -39,7 +39,7 @@ pub(crate) fn is_still_selecting(node: &Node) -> bool {
 /// `selecting` is the member that has the way out. Returns whether any grew.
 pub(super) fn grow_if_overdue(selecting: Owner, waits: &[Wait]) -> bool {
     let Some(node) = registry::node(selecting) else { return false };
-    let Some(shared) = &node.selecting else { return false };
+    let Some(shared) = node.selecting() else { return false };
     let full = collect(waits.iter().filter(|wait| wait.side == Side::Writing));
     if full.is_empty() {
         return false;

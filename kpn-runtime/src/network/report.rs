@@ -44,7 +44,7 @@ pub(crate) fn channel_name(node: &Node, link: &Link) -> String {
         return format!("a channel {way} machine {machine}");
     }
     let Some(site) = link.channel.site else { return "a channel that the host made".to_owned() };
-    let lane = link.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
+    let lane = link.channel.lane().map_or(String::new(), |lane| format!("[{lane}]"));
     let origin = match node.library_declarer(link) {
         Some((info, place)) => {
             format!("in the `{}` at {}:{}", info.name, place.file(), place.line())

@@ -7,9 +7,10 @@
 use super::{policy, report};
 use crate::channel::{Channel, Ending, Owner, Side};
 use crate::graph::{
-    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, naming, registry,
+    ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Wakers, naming,
+    registry,
 };
-use crate::memory::{Charge, CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
+use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
 use crate::metrics::ProcessCounters;
 use crate::process::{Checkpoint, Checkpoints, Mode, PortSource, Process, Refusal, Subnet};
 use crate::scheduler::Phase;
@@ -179,13 +180,14 @@ fn prepare(
         positions.push(position);
         Link { channel, side, binding: wired.binding, start: position }
     }));
-    let charge = Charge::new(&network.budget, policy::process_bytes(machine.size(), links.len()));
+    let charged = policy::process_bytes(machine.size(), links.len());
     let first = match network.runtime.settings.replays && mode == Mode::Pure {
         true => Checkpoint::first(machine, positions),
         false => Err((machine, positions)),
     };
     let (first, initial) =
         first.map_or_else(|initial| (None, Some(initial)), |first| (Some(first), None));
+    network.budget.spend(charged);
     let node = PoolArc::new(Node {
         id,
         info,
@@ -199,14 +201,13 @@ fn prepare(
         checkpoints: Checkpoints::new(first),
         initial: TakeOnce::new(initial),
         group: CountedCell::default(),
-        waker: CountedCell::default(),
         point: 0.into(),
         longest: 0.into(),
-        selecting: info.selects.then(|| crate::memory::PoolBox::new_in(Default::default(), Pool)),
+        wakers: Wakers::of(mode, info),
         counters,
         #[cfg(feature = "snapshot")]
         saving,
-        _charge: charge,
+        charged,
     });
     network.count_in(mode);
     network.span.include(id.slot);

@@ -1,7 +1,7 @@
 //! `v <- ..items`, as both kinds of machine send it: a *burst* of tokens.
 
 use super::TypeClass;
-use super::io::{Output, Sending, SlowPaths};
+use super::io::{Output, SentAs, SlowPaths};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
 use super::slice::PortState;
 use crate::channel::Writer;
@@ -103,12 +103,12 @@ impl<T: 'static> Output<'_, T> {
             }
             let Some(item) = item else { break };
             is_empty = false;
-            let sending = match (overrun, in_one_window) {
-                (false, _) => Sending::Token,
-                (true, true) => Sending::Item,
-                (true, false) => Sending::Overrun,
+            let sent_as = match (overrun, in_one_window) {
+                (false, _) => SentAs::Token,
+                (true, true) => SentAs::Item,
+                (true, false) => SentAs::Overrun,
             };
-            if !self.put(item, sending) {
+            if !self.put(item, sent_as) {
                 return Burst::Unfinished;
             }
             in_one_window &= !overrun || self.window.is_open();

@@ -239,7 +239,7 @@ pub struct Output<'a, T> {
 
 /// What a token is sent as.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sending {
+pub(super) enum SentAs {
     /// One after which the process can suspend.
     Token,
     /// Part of a `v <- ..items`, which cannot suspend. Its window is an ordinary one, so it may stay
@@ -258,17 +258,17 @@ fn send_at_edge<T: 'static>(
     writer: &mut Writer,
     port_state: &mut PortState,
     token: T,
-    sending: Sending,
+    sent_as: SentAs,
 ) -> bool {
     if !writer.has_window() {
-        slow.reserve(writer, port_state, sending == Sending::Overrun);
+        slow.reserve(writer, port_state, sent_as == SentAs::Overrun);
     }
     writer.inspect(&token);
     writer.push(token);
     writer.has_window()
-        || match sending {
-            Sending::Token => slow.sent(writer, port_state),
-            Sending::Item | Sending::Overrun => slow.sent_part(writer, port_state),
+        || match sent_as {
+            SentAs::Token => slow.sent(writer, port_state),
+            SentAs::Item | SentAs::Overrun => slow.sent_part(writer, port_state),
         }
 }
 
@@ -280,19 +280,19 @@ impl<'a, T: 'static> Output<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn put(&mut self, token: T, sending: Sending) -> bool {
+    pub(super) fn put(&mut self, token: T, sent_as: SentAs) -> bool {
         if self.window.has_spare() {
             self.window.write(token);
             return true;
         }
         let (slow, port_state) = (self.slow, &mut *self.port_state);
-        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, sending))
+        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, sent_as))
     }
 
     /// Sends the token. On `false`, suspend and resume after the send.
     #[inline(always)]
     pub fn send(&mut self, token: T) -> bool {
-        self.put(token, Sending::Token)
+        self.put(token, SentAs::Token)
     }
 
     /// The slots that a run may have.
@@ -392,7 +392,7 @@ impl<T: 'static> Outputs<'_, T> {
         let (writer, port_state) = lane_of(self.ports, lane).output();
         match writer.push_within(token) {
             Ok(()) => true,
-            Err(token) => send_at_edge(self.slow, writer, port_state, token, Sending::Token),
+            Err(token) => send_at_edge(self.slow, writer, port_state, token, SentAs::Token),
         }
     }
 

@@ -257,7 +257,7 @@ impl Proxy {
             }
             Pause::Starved(port) => (Outcome::Waits(port), LastStop::Otherwise),
             Pause::Full(port) => {
-                self.ports[port as usize].output().0.note_full();
+                self.port(port).channel().note_full();
                 (Outcome::Waits(port), LastStop::ForRoom)
             }
             Pause::HandOver(port) => (Outcome::HandsOver(port), LastStop::Otherwise),

@@ -143,7 +143,7 @@ struct Declaration {
 impl Declaration {
     fn refuse(&self, verb: &str, side: Side, fault: &str) -> Refusal {
         let end = if side == Side::Reading { "reading" } else { "writing" };
-        let lane = self.channel.lane.map_or(String::new(), |lane| format!("[{lane}]"));
+        let lane = self.channel.lane().map_or(String::new(), |lane| format!("[{lane}]"));
         let Site { name, line } = self.site;
         Refusal::wiring(format!(
             "{verb} the {end} end of channel `{name}{lane}` (line {line}) {fault}"

@@ -145,7 +145,7 @@ impl Saver {
                 sites.push((site.name.to_owned(), site.line));
                 sites.len() - 1
             });
-            (number, channel.lane.map(|lane| self.lanes.encode(lane as usize)))
+            (number, channel.lane().map(|lane| self.lanes.encode(lane as usize)))
         });
         let capacity = channel.capacity();
         self.contents.channels.push(SavedChannel { site, capacity, position, tokens, stream });

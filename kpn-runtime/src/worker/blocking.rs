@@ -95,7 +95,9 @@ fn run(node: PoolArc<Node>) {
     let runtime = node.network.runtime.clone();
     let scheduler = SchedulerHandle::remote(Some(&runtime.worker_set));
     let Some(mut task) = Task::build(scheduler, node, None, |_| ()) else { return };
-    task.node.waker.swap(Some(PoolArc::new(thread::unparker())));
+    if let Some(wakers) = &task.node.wakers {
+        wakers.thread.swap(Some(PoolArc::new(thread::unparker())));
+    }
     let mut scratch = Scratch::default();
     let exit = loop {
         if task.must_leave() {

@@ -36,7 +36,7 @@ impl Process {
             let (name, number) = match &wired.source {
                 PortSource::Inherited { port, .. } => ("", *port),
                 PortSource::Owned(end) => {
-                    (end.channel.site.map_or("", |it| it.name), end.channel.lane.unwrap_or(0))
+                    (end.channel.site.map_or("", |it| it.name), end.channel.lane().unwrap_or(0))
                 }
             };
             all = named(all, name).bytes(&number.to_le_bytes());

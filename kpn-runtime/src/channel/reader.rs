@@ -28,6 +28,14 @@ pub(crate) enum ReadMode {
     Move,
 }
 
+impl ReadMode {
+    /// Whether tokens of that kind are moved out of a block that no other reader shares.
+    #[inline(always)]
+    fn moves(self, kind: &Kind) -> bool {
+        self == ReadMode::Move || self == ReadMode::Clone && kind.is_owning()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Opened {
     Window,
@@ -201,12 +209,11 @@ impl Reader {
     #[inline(always)]
     pub(crate) fn reopen_single(&mut self) -> bool {
         let Some(pin) = &self.pin else { return false };
-        let moves = pin.is_exclusive();
         let is_single = pin.block.published() == self.position + 1
             && self.position < self.edge
-            && (!moves || self.access == ReadMode::Move && pin.taken() == self.position);
+            && (!pin.is_exclusive() || pin.taken() == self.position);
         if is_single {
-            (self.end, self.moving) = (self.position + 1, moves);
+            (self.end, self.moving) = (self.position + 1, pin.is_exclusive() && self.access.moves(self.kind));
         }
         is_single
     }
@@ -222,8 +229,7 @@ impl Reader {
         if pin.is_exclusive() {
             // SAFETY: the window is closed, and `position` is below `filled`.
             unsafe { pin.discard(self.position) };
-            self.moving = self.access == ReadMode::Move
-                || self.access == ReadMode::Clone && self.kind.is_owning();
+            self.moving = self.access.moves(self.kind);
         }
         if self.position >= self.edge {
             (self.base, self.edge) = pin.block.contiguous_run(self.position);

@@ -213,7 +213,8 @@ impl Reader {
             && self.position < self.edge
             && (!pin.is_exclusive() || pin.taken() == self.position);
         if is_single {
-            (self.end, self.moving) = (self.position + 1, pin.is_exclusive() && self.access.moves(self.kind));
+            (self.end, self.moving) =
+                (self.position + 1, pin.is_exclusive() && self.access.moves(self.kind));
         }
         is_single
     }

@@ -61,6 +61,8 @@ struct Circuit<'a> {
     vain_visits: usize,
     /// Whether a member has been seen to write to the founder.
     is_cycle: bool,
+    /// Whether a member has owed more than one wake-up, so that the team is more than a chain.
+    has_branches: bool,
     /// When the clock was last read, or 0; and the assumed time of the steps since.
     timed_at: Nanos,
     spent: Nanos,
@@ -88,6 +90,7 @@ impl<'a> Worker<'a> {
             is_new: true,
             vain_visits: 0,
             is_cycle: false,
+            has_branches: false,
             timed_at: 0,
             spent: 0,
         };
@@ -235,6 +238,7 @@ impl<'a> Worker<'a> {
         circuit.is_new = false;
         let (mut woken, mut has_waiting_writer) = (None, false);
         for (channel, side) in task.proxy.wakes_owed_by_all_ports() {
+            circuit.has_branches |= woken.is_some();
             has_waiting_writer |= side == Side::Writing;
             if woken.is_none() && !has_waiting_writer {
                 self.core.show_scheduling();
@@ -246,7 +250,11 @@ impl<'a> Worker<'a> {
         }
         // A writer that waits for room has many tokens, and should run beside its reader.
         if woken.is_none() && !has_waiting_writer {
-            return self.change_member(circuit, task);
+            // At the end of a chain, a look at the earlier members would only find them waiting.
+            return match circuit.is_cycle || circuit.has_branches {
+                true => self.change_member(circuit, task),
+                false => Break(self.dismiss(self.members[circuit.place].post, task)),
+            };
         }
         self.members[circuit.place].post.seat.put(task);
         match woken {

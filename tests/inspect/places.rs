@@ -38,7 +38,9 @@ fn the_bottleneck_names_its_lane_and_the_users_line() {
         let network = rig.spawn(processes);
         network.join().unwrap();
         let table = network.stats().to_string();
-        let verdict = format!("bottleneck: Map#6 (lane 2, {}:{line}), ", file!());
+        // Only Linux tells sleep from work.
+        let how = if cfg!(target_os = "linux") { "which is waiting" } else { "with" };
+        let verdict = format!("bottleneck: Map#6 (lane 2, {}:{line}), {how}", file!());
         assert!(table.contains(&verdict), "{table}");
         assert!(table.contains(&format!("\nMap#7 (lane 3, places.rs:{line}) ")), "{table}");
         assert!(table.contains("\njobs[2] ") && table.contains("\nresults[3] "), "{table}");

@@ -61,10 +61,10 @@ fn lines_and_json_are_written_whole_or_not_at_all() {
     assert_eq!(gunzip(&path), "{}\n");
 }
 
-fn copy(from: &Path, to: &Path, state: &Path) -> Result<(), Error> {
+fn copy(from: &Path, to: &Path, state: &Path, every: Duration) -> Result<(), Error> {
     let (v, u) = channel(16);
     let job = [ReadFrom(read_lines(from), v), WriteTo(write_lines(to), u)];
-    runtime().run_durable(state, Duration::ZERO, job)
+    runtime().run_durable(state, every, job)
 }
 
 #[test]
@@ -74,12 +74,13 @@ fn an_output_among_the_inputs_is_refused_but_a_snapshot_is_passed_over() {
         let at = |name| folder.path().join(name);
         fs::write(at("b.txt"), text(0..100)).unwrap();
         for (input, output) in [("", "a"), ("", "b.txt"), ("*.txt", "c.txt"), ("b.txt", "b.txt")] {
-            let result = copy(&at(input), &at(output), &at("state"));
+            // A save that came before the refusal would stay, as that of any failed job does.
+            let result = copy(&at(input), &at(output), &at("state"), Duration::from_secs(60));
             assert_fails(result, ErrorKind::Snapshot, &["is also the", "another file"]);
             crate::common::until(|| names(folder.path()) == ["b.txt"]);
         }
         for (input, output) in [("", ".out"), ("*.txt", "out")] {
-            copy(&at(input), &at(output), &at("state")).unwrap();
+            copy(&at(input), &at(output), &at("state"), Duration::ZERO).unwrap();
             assert_eq!(fs::read_to_string(at(output)).unwrap(), text(0..100));
         }
     });

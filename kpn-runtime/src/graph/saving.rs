@@ -33,7 +33,7 @@ pub(crate) struct NetworkSaving {
     /// keeps them for the whole of its run, in [`Past::claims`].
     claims: Mutex<Weak<FileClaims>>,
     /// Set once the host waits for its end, and so has no more processes to add.
-    pub(crate) is_awaited: OnceLock<()>,
+    pub(crate) is_awaited: std::sync::atomic::AtomicBool,
     /// Set once the user has been told that a process holds up the snapshots.
     pub(crate) has_warned: OnceLock<()>,
 }
@@ -133,7 +133,7 @@ impl FileNetwork for PoolArc<NetworkShared> {
     fn may_grow(&self) -> bool {
         // A scan under an unchanged gate misses no generation: see `network/join.rs`.
         let gate = self.gate.load(SeqCst);
-        let host_may_add = self.has_handle() && self.saving.is_awaited.get().is_none();
+        let host_may_add = self.has_handle() && !self.saving.is_awaited.load(crate::sync::SeqCst);
         host_may_add
             || self.is_growing()
             || self.nodes().any(|node| node.info.reconfigures)

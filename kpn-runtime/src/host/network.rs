@@ -56,7 +56,7 @@ impl Network {
     /// The first failure: see [`ErrorKind`]. Every call gives the same result.
     pub fn join(&self) -> Result<(), Error> {
         #[cfg(feature = "snapshot")]
-        self.shared.saving.is_awaited.get_or_init(|| ());
+        self.shared.saving.is_awaited.store(true, crate::sync::SeqCst);
         loop {
             if let Some(result) = self.join_within(Limit::NEVER) {
                 return result;

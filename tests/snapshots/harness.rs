@@ -1,8 +1,12 @@
 //! Runs a process with a snapshot, and a new runtime, after every token.
 
-use crate::common::{Rig, SETUPS, in_time};
+use crate::common::{Rig, SETUPS, in_time, time_limit, until};
 use kpn_runtime::{Network, Process, Receiver, Runtime, Sender, Snapshot, TryRecvError, channel};
 use std::fmt::Debug;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{env, thread};
 
 /// A snapshot that has been through its bytes. The network is cancelled.
 pub fn stop(network: &Network) -> Snapshot {
@@ -68,4 +72,38 @@ pub fn names(folder: &std::path::Path) -> Vec<String> {
 /// These numbers, one to a line.
 pub fn text(lines: std::ops::Range<u32>) -> String {
     lines.map(|n| format!("{n}\n")).collect()
+}
+
+/// Runs the calling test as a program in `folder`, on one of the first `setups` runtimes, and kills it
+/// at random instants until it succeeds. `progress` changes once a run is under way. Returns the
+/// number of kills.
+pub fn kill_until_done<P: PartialEq>(
+    folder: &Path,
+    setups: usize,
+    random: &mut fastrand::Rng,
+    progress: impl Fn() -> P,
+) -> usize {
+    let (mut kills, began) = (0, Instant::now());
+    loop {
+        let mut job = Command::new(env::current_exe().unwrap());
+        job.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
+        job.env("KPN_JOB_SETUP", random.usize(..setups).to_string());
+        let before = progress();
+        let mut job = job.current_dir(folder).stdout(Stdio::null()).spawn().unwrap();
+        // Most kills come once the job is under way, however long that takes.
+        if random.u8(..4) > 0 {
+            until(|| progress() != before || job.try_wait().unwrap().is_some());
+        }
+        thread::sleep(Duration::from_micros(random.u64(..30_000)));
+        job.kill().unwrap();
+        let status = job.wait().unwrap();
+        if status.success() {
+            break;
+        }
+        assert!(cfg!(windows) || status.code().is_none(), "{status}");
+        assert!(began.elapsed() < time_limit(), "the job never ends");
+        kills += 1;
+    }
+    assert!(kills > 1);
+    kills
 }

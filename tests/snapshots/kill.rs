@@ -1,11 +1,11 @@
 //! A real program, killed at random instants, writes the files of one whole run.
 
-use crate::common::{SETUPS, time_limit};
+use crate::common::SETUPS;
+use crate::harness::kill_until_done;
 use kpn_runtime::kahn;
 use kpn_runtime::processes::durable::{Delay, Duplicate, Farm, ReadLines, WriteLines};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{env, fs, thread};
 
 const LINES: u64 = 3000;
@@ -63,35 +63,9 @@ fn the_files_are_those_of_one_whole_run() {
     let folder = tempfile::tempdir().unwrap();
     let input = String::from_iter((0..LINES).map(|n| format!("{}\n", n * n)));
     fs::write(folder.path().join("in"), input.replace('\n', "\r\n")).unwrap();
-    let (mut random, mut kills, began) = (fastrand::Rng::new(), 0, Instant::now());
     let size = || fs::metadata(folder.path().join("mixed")).map_or(0, |it| it.len());
-    loop {
-        let mut job = Command::new(env::current_exe().unwrap());
-        job.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
-        // Chaos, which is last, would replay the sleeps.
-        job.env("KPN_JOB_SETUP", random.usize(..SETUPS.len() - 1).to_string());
-        let (before, mut job) =
-            (size(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
-        // Most kills come once the job is under way, however long that takes.
-        let waits = random.u8(..4) > 0;
-        while waits
-            && size() == before
-            && job.try_wait().unwrap().is_none()
-            && began.elapsed() < time_limit()
-        {
-            thread::sleep(Duration::from_millis(1));
-        }
-        thread::sleep(Duration::from_micros(random.u64(..30_000)));
-        job.kill().unwrap();
-        let status = job.wait().unwrap();
-        if status.success() {
-            break;
-        }
-        assert!(cfg!(windows) || status.code().is_none(), "{status}");
-        assert!(began.elapsed() < time_limit(), "the job never ends");
-        kills += 1;
-    }
-    assert!(kills > 1);
+    // Chaos, which is last, would replay the sleeps.
+    let kills = kill_until_done(folder.path(), SETUPS.len() - 1, &mut fastrand::Rng::new(), size);
     let mut last = 1;
     let mixed = String::from_iter(input.lines().map(|line| {
         let x = digest(line);

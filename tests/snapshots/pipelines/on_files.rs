@@ -1,12 +1,11 @@
 //! Jobs over real files: killed at random instants, out of room, and given the wrong paths.
 
 use crate::by_hand::{self, Shape};
-use crate::common::{SETUPS, assert_fails, in_time, time_limit, until};
-use crate::harness::{names, text};
+use crate::common::{SETUPS, assert_fails, in_time, until};
+use crate::harness::{kill_until_done, names, text};
 use kpn_runtime::{DurablePipeline, Error, ErrorKind, Pipeline, files};
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{env, fs, thread};
 
 /// A time, a key and a value.
@@ -52,29 +51,8 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
             .unwrap();
     }
 
-    let (mut kills, began) = (0, Instant::now());
     let snapshot = || fs::read(folder.path().join("state")).ok();
-    loop {
-        let mut job = Command::new(env::current_exe().unwrap());
-        job.args(["--exact", thread::current().name().unwrap(), "--nocapture"]);
-        job.env("KPN_JOB_SETUP", random.usize(..SETUPS.len()).to_string());
-        let (before, mut job) =
-            (snapshot(), job.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap());
-        // Most kills come once the job has saved again, however long that takes.
-        if random.u8(..4) > 0 {
-            until(|| snapshot() != before || job.try_wait().unwrap().is_some());
-        }
-        thread::sleep(Duration::from_micros(random.u64(..30_000)));
-        job.kill().unwrap();
-        let status = job.wait().unwrap();
-        if status.success() {
-            break;
-        }
-        assert!(cfg!(windows) || status.code().is_none(), "{status}");
-        assert!(began.elapsed() < time_limit(), "the job never ends");
-        kills += 1;
-    }
-    assert!(kills > 1);
+    let kills = kill_until_done(folder.path(), SETUPS.len(), &mut random, snapshot);
 
     let sorted = Vec::from_iter(by_hand::sorted(events, LATENESS, |it| it.0).into_iter().flatten());
     let mut totals = [0; 50];

@@ -3,8 +3,8 @@
 pub(crate) mod hidden_failure;
 mod unreported;
 
+use crate::inspect::picture::Picture;
 use crate::memory::{Contained, Payload, TakeOnce};
-use crate::picture::Picture;
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;

@@ -50,23 +50,22 @@
 mod channel;
 #[cfg(feature = "cluster")]
 pub mod cluster;
+mod codegen;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 mod encoding;
 mod error;
 #[cfg(feature = "files")]
 pub mod files;
-mod graph;
 mod host;
 pub mod inspect;
-mod language;
 mod macros;
 mod memory;
-mod metrics;
 mod monitor;
 mod network;
-mod picture;
 mod pipeline;
 mod process;
+// The folder has another name, so that it is not mistaken for `process`.
+#[path = "library/mod.rs"]
 pub mod processes;
 mod scheduler;
 #[cfg(feature = "snapshot")]
@@ -117,9 +116,9 @@ pub mod manual {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::channel::{ClonedRun, Comparison, MovedRun, Probe, Site, WriteRun};
+    pub use crate::codegen::*;
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
-    pub use crate::language::*;
     pub use crate::memory::{Pool, PoolVec};
     pub use crate::process::{
         Allowance, Output, Outputs, Outs, PolledIo, Recv, Sent, Step, Subnet, Wiring,

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-/// From the bottom up.
-const LAYERS: &str = "sync memory picture error encoding channel scheduler process metrics graph \
-                      network inspect monitor worker host language snapshot macros processes files tasks \
-                      pipeline cluster";
+/// From the bottom up. A folder that is named here is a layer apart from the one that it lies in.
+const LAYERS: &str = "sync memory inspect/picture error encoding channel scheduler process \
+                      inspect/metrics network inspect monitor worker host codegen snapshot macros \
+                      library files tasks pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: [(&str, &str); 2] =
@@ -39,15 +39,25 @@ fn first_word(text: &str) -> &str {
     text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').next().unwrap()
 }
 
+/// The innermost layer that `path` lies in, with its rank.
+fn layer_of(path: &str) -> Option<(usize, &'static str)> {
+    let holds = |layer: &str| path.strip_prefix(layer).is_some_and(|it| first_word(it).is_empty());
+    let layers = LAYERS.split_whitespace().enumerate();
+    layers.filter(|(_, layer)| holds(layer)).max_by_key(|(_, layer)| layer.len())
+}
+
 #[test]
 fn each_layer_uses_only_those_below_it() {
-    let rank = |name: &str| LAYERS.split_whitespace().position(|layer| layer == name);
     let mut upward = Vec::new();
     for (path, code) in sources().iter().filter(|(path, _)| *path != "lib.rs") {
-        let own = rank(first_word(path)).unwrap_or_else(|| panic!("{path} is in no layer"));
-        for used in code.split("crate::").skip(1).map(first_word) {
-            if rank(used) > Some(own) && !EXCEPTIONS.contains(&(path, used)) {
-                upward.push(format!("{path} uses {used}"));
+        let (own, _) = layer_of(path).unwrap_or_else(|| panic!("{path} is in no layer"));
+        for used in code.split("crate::").skip(1) {
+            let used = used.lines().next().unwrap().replace("::", "/");
+            if let Some((rank, layer)) = layer_of(&used.replace("processes", "library"))
+                && rank > own
+                && !EXCEPTIONS.contains(&(path, layer))
+            {
+                upward.push(format!("{path} uses {layer}"));
             }
         }
     }

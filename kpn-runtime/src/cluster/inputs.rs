@@ -6,8 +6,8 @@
 
 use super::introduction::Introduction;
 use crate::Process;
-use crate::graph::NetworkShared;
 use crate::memory::PoolArc;
+use crate::network::NetworkShared;
 use crate::process::durable::FileScope;
 use crate::sync::lock;
 use serde::{Deserialize, Serialize};

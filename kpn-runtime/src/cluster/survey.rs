@@ -1,9 +1,9 @@
 //! What one machine tells the coordinator of its processes, and how it acts on the answer.
 
 use crate::channel::{Channel, Owner, Side};
-use crate::graph::{Group, NetworkShared, Node, SchedulerHandle, registry};
 use crate::memory::collect;
 use crate::monitor::machines::{self, GrowthCause, Wait, WaitKind};
+use crate::network::{Group, NetworkShared, Node, SchedulerHandle, registry};
 use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};

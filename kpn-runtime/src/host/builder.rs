@@ -3,9 +3,9 @@
 use super::Runtime;
 use super::policy::{DEFAULT_PATIENCE, LEAST_PATIENCE};
 use crate::Error;
-use crate::graph::Settings;
+use crate::inspect::metrics::Tracer;
 use crate::memory::policy::DEFAULT_LIMIT;
-use crate::metrics::Tracer;
+use crate::network::Settings;
 use crate::process::SliceMode;
 use crate::sync::clock::{self};
 use crate::sync::thread;

@@ -1,8 +1,8 @@
 //! What a sender and a receiver have in common.
 
 use crate::channel::{Channel, HostReader, Kind, Owner, Reader, Side, Writer};
-use crate::graph::{NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::PoolArc;
+use crate::network::{NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::process::{OwnedEnd, PortSource};
 use crate::worker::{self, RunScope};
 

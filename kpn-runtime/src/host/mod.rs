@@ -31,7 +31,7 @@ mod wait;
 mod wiring;
 
 use crate::channel::{Channel, Kind, Owner, Side};
-use crate::graph::host_threads;
+use crate::network::host_threads;
 pub use builder::{Builder, Engine, cloning_runtime};
 #[cfg(feature = "futures")]
 pub use futures::Joining;

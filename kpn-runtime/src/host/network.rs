@@ -3,10 +3,9 @@
 use super::IntoProcesses;
 use super::policy::LEAVING_GRACE;
 use super::wait::{Goal, Limit, wait};
-use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
 use crate::inspect::PipelineParts;
 use crate::memory::PoolArc;
-use crate::network::{self, JoinState};
+use crate::network::{self, Awaited, JoinState, NetworkShared, SchedulerHandle};
 use crate::sync::clock::{self, Nanos};
 use crate::worker::{self, RunScope};
 use crate::{Error, ErrorKind};

@@ -2,9 +2,9 @@
 
 use super::policy::MOST_WORKERS;
 use super::{Builder, Network};
-use crate::graph::{NetworkShared, RuntimeShared, Settings};
+use crate::inspect::metrics::Tracer;
 use crate::memory::{CountedCell, Pool, PoolArc};
-use crate::metrics::Tracer;
+use crate::network::{NetworkShared, RuntimeShared, Settings};
 use crate::sync::SeqCst;
 use crate::{Error, Process, worker};
 use std::sync::Arc;

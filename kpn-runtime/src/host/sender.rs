@@ -3,9 +3,8 @@
 use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
 use crate::channel::{Side, Writer, WriterContext};
-use crate::graph::{Awaited, NetworkShared, SchedulerHandle};
 use crate::memory::{Budget, PoolArc};
-use crate::network::{memory_limit, resume_stray_panic};
+use crate::network::{Awaited, NetworkShared, SchedulerHandle, memory_limit, resume_stray_panic};
 use crate::process::SliceMode;
 use crate::sync::handshake;
 use std::fmt;

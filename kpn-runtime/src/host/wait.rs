@@ -5,9 +5,9 @@ use super::policy::{
     self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS, nested_park,
 };
 use crate::channel::Owner;
-use crate::graph::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::monitor;
+use crate::network::{Awaited, NetworkShared, Node, Waiting, host_threads, registry};
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::handshake;
@@ -142,7 +142,7 @@ fn demanded(
     let mut next = Some(owner);
     for _ in 0..most_steps {
         let Some(node) = registry::node(next.take().or_else(|| branches.pop())?) else { continue };
-        if registry::slot(node.id.slot).task.phase() == Phase::Ready && is_wanted(&node) {
+        if registry::slot(node.id.slot).instance.phase() == Phase::Ready && is_wanted(&node) {
             return Some(node);
         } else if node.info.selects {
             if selects.contains(&node.id) {

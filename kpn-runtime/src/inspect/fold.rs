@@ -6,8 +6,8 @@ use super::flow::Flow;
 use super::frames::{Frames, Framing};
 use super::policy::{FEWEST_FOLDED, MOST_ABREAST, MOST_SHAPES, SHOWN_IN_CYCLE};
 use super::{Member, series};
+use crate::inspect::picture::Frame;
 use crate::memory::{sort_by, sort_by_key, sorted_set};
-use crate::picture::Frame;
 use crate::process::Info;
 use std::collections::HashMap;
 

@@ -2,9 +2,9 @@
 
 use super::fold::{Definition, ShapeGroup, definition};
 use super::{Member, names};
-use crate::graph::Lineage;
+use crate::inspect::picture::Frame;
 use crate::memory::sorted_set;
-use crate::picture::Frame;
+use crate::network::Lineage;
 use crate::process::Place;
 use std::collections::{HashMap, HashSet};
 
@@ -18,15 +18,15 @@ pub(super) enum Framing {
 }
 
 /// A process's network, and its number there.
-type Instance = (u64, u32);
+type FrameKey = (u64, u32);
 /// The frame around it, its definition and place, and its instance if each has a frame.
-type Key = (Option<usize>, Definition, Option<Place>, Option<Instance>);
+type Key = (Option<usize>, Definition, Option<Place>, Option<FrameKey>);
 
 struct FrameEntry<'a> {
     /// Of the lineages that share the frame, the one with the most generations.
     deepest: &'a Lineage,
     within: Option<usize>,
-    instances: HashSet<Instance>,
+    instances: HashSet<FrameKey>,
 }
 
 pub(super) struct Frames<'a> {

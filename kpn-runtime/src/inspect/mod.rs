@@ -12,13 +12,17 @@
 //   interpret them. `table` and `verdict` print them, and `watch` does so every second.
 // - Pictures: `wire` pairs the ends of channels, `flow` orders the processes, `fold`, `series` and
 //   `frames` group them, and `sketch` labels the result.
+// - `metrics` counts and traces as the network runs, and `picture` is a picture as plain data. The core
+//   uses these two, so they use nothing above it.
 // - `names` says how things are written in both, and `policy` holds this layer's tuning.
 mod advice;
 mod bottleneck;
 mod flow;
 mod fold;
 mod frames;
+pub(crate) mod metrics;
 pub(crate) mod names;
+pub(crate) mod picture;
 mod pipeline;
 mod policy;
 mod series;
@@ -32,8 +36,8 @@ mod waits;
 pub(crate) mod watch;
 mod wire;
 
-pub use crate::picture::Picture;
 pub use bottleneck::Bottleneck;
+pub use picture::Picture;
 pub(crate) use pipeline::{PipelineParts, StepCounts};
 pub use stats::{ChannelStats, ProcessStats, Stats};
 pub(crate) use view::{GraphView, Member, MemberEnd};

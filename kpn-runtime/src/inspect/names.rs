@@ -1,6 +1,6 @@
 //! How processes, channels and types are written, in every view.
 
-use crate::metrics::{ChannelEntry, ProcessLabel};
+use crate::inspect::metrics::{ChannelEntry, ProcessLabel};
 use crate::process::{Mode, Place};
 
 pub(super) fn process(label: ProcessLabel) -> String {

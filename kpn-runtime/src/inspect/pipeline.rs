@@ -3,10 +3,10 @@
 use super::bottleneck::{self, Blame};
 use super::{ChannelStats, GraphView, Picture, ProcessStats, Stats, names, sketch};
 use crate::channel::{ProcessId, Side};
-use crate::graph::NetworkShared;
+use crate::inspect::metrics::{OpenRuns, ProcessEntry, ProcessLabel, SleepCounter};
+use crate::inspect::picture::{Arrow, Form, Stroke, Vertex};
 use crate::memory::PoolArc;
-use crate::metrics::{OpenRuns, ProcessEntry, ProcessLabel, SleepCounter};
-use crate::picture::{Arrow, Form, Stroke, Vertex};
+use crate::network::NetworkShared;
 use crate::process::{Info, Mode, Place};
 use crate::sync::clock::{self, Nanos};
 use std::sync::Arc;

@@ -6,9 +6,9 @@ use super::policy::{MOST_ARROWS, MOST_NAMES, MOST_PARALLEL};
 use super::wire::{self, Wire, WireEnd};
 use super::{GraphView, Member, names};
 use crate::channel::{Owner, Side};
+use crate::inspect::metrics::ProcessLabel;
+use crate::inspect::picture::{Arrow, Form, Frame, Picture, Vertex};
 use crate::memory::{sort_by_key, sorted_set};
-use crate::metrics::ProcessLabel;
-use crate::picture::{Arrow, Form, Frame, Picture, Vertex};
 use std::collections::HashMap;
 
 pub(crate) fn picture(view: &GraphView) -> Picture {

@@ -3,9 +3,11 @@
 use super::bottleneck::Blame;
 use super::{Bottleneck, GraphView, bottleneck, names, waits};
 use crate::channel::{Owner, ProcessId, Side};
-use crate::graph::NetworkShared;
+use crate::inspect::metrics::{
+    ChannelEntry, KEPT, MetricsEntry, OpenRuns, ProcessEntry, ProcessLabel,
+};
 use crate::memory::sort_by_key;
-use crate::metrics::{ChannelEntry, KEPT, MetricsEntry, OpenRuns, ProcessEntry, ProcessLabel};
+use crate::network::NetworkShared;
 use crate::process::{Info, Place};
 use crate::sync::{SeqCst, clock};
 use std::collections::HashMap;

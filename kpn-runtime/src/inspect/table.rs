@@ -3,8 +3,8 @@
 use super::names::{self, capacity, noted, several};
 use super::policy::{MOST_ROWS, WIDEST_CELL};
 use super::{ChannelStats, ProcessStats, Stats, advice};
+use crate::inspect::picture::one_line;
 use crate::memory::{sort_by, sort_by_key};
-use crate::picture::one_line;
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
 use std::time::Duration;

@@ -5,7 +5,7 @@ use super::names::{self, noted};
 use super::table::label;
 use super::waits::Occupation;
 use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
-use crate::picture::one_line;
+use crate::inspect::picture::one_line;
 use std::time::Duration;
 
 impl Stats {

@@ -2,9 +2,9 @@
 //! parts are from slightly different moments. It keeps no process or channel alive.
 
 use crate::channel::Side;
-use crate::graph::{Lineage, Link, NetworkShared, Node, registry};
+use crate::inspect::metrics::{ChannelEntry, ProcessEntry};
 use crate::memory::{PoolArc, sort_by_key};
-use crate::metrics::{ChannelEntry, ProcessEntry};
+use crate::network::{Lineage, Link, NetworkShared, Node, registry};
 use crate::scheduler::Phase;
 use crate::sync::clock;
 
@@ -92,7 +92,7 @@ impl Member {
                 side == target && wake_at != 0 && channel.falls_short(side, wake_at)
             })
         };
-        let phase = registry::slot(node.id.slot).task.phase();
+        let phase = registry::slot(node.id.slot).instance.phase();
         let is_waiting = matches!(phase, Phase::Waiting | Phase::Blocking);
         Member {
             entry: ProcessEntry::of(node, clock::now(), position),

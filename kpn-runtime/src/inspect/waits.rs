@@ -1,7 +1,7 @@
 //! Marks the rows that a network waits for, as evidence for its bottleneck.
 
 use super::{ChannelStats, GraphView, Member, MemberEnd, Stats};
-use crate::metrics::{ChannelEntry, HostWaits};
+use crate::inspect::metrics::{ChannelEntry, HostWaits};
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::time::Duration;

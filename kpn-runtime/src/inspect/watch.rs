@@ -11,8 +11,8 @@ mod terminal;
 
 use super::policy;
 use super::{PipelineParts, Stats, names};
-use crate::graph::{NetworkShared, next_id, registry};
 use crate::memory::{CountedCell, PoolArc, Table};
+use crate::network::{NetworkShared, next_id, registry};
 use crate::scheduler::{Mailbox, Service, service};
 use crate::sync::warn;
 use frame::Section;

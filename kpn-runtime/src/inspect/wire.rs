@@ -3,7 +3,7 @@
 use super::flow::Edge;
 use super::{Member, MemberEnd, names};
 use crate::channel::Side;
-use crate::picture::Stroke;
+use crate::inspect::picture::Stroke;
 use std::collections::HashMap;
 
 /// A member's index, and its port.

@@ -8,8 +8,8 @@ use super::policy::{
 use super::waits::{Wait, WaitKind, smallest_full, wait_of_thread, waits_of};
 use super::{groups, growth, report};
 use crate::channel::{Owner, Side};
-use crate::graph::{RuntimeShared, SchedulerHandle, registry};
 use crate::memory::{Pool, PoolVec, collect};
+use crate::network::{RuntimeShared, SchedulerHandle, registry};
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 

@@ -3,8 +3,8 @@
 
 use super::components;
 use crate::channel::Owner;
-use crate::graph::{Group, RuntimeShared, SchedulerHandle, registry};
 use crate::memory::{PoolVec, collect};
+use crate::network::{Group, RuntimeShared, SchedulerHandle, registry};
 use crate::sync::{SeqCst, freeze_point};
 
 /// Returns whether a group was stopped.

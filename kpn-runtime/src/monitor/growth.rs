@@ -6,7 +6,7 @@
 
 use super::policy::{SMALL_STEP, SPARE_MEMORY_SHARE};
 use super::waits::Wait;
-use crate::graph::registry;
+use crate::network::registry;
 use crate::sync::system::{self, MemoryUse};
 use std::cell::Cell;
 

@@ -8,9 +8,9 @@ use super::policy::{self, OVERDUE_GROWTH_PERIOD, UNUSED_BYTES, UNUSED_SERIES_GAP
 use super::waits::{Cycle, Wait, WaitKind, confirm, smallest_full, wait_of, waits_of};
 use super::{components, growth, report, selects};
 use crate::channel::{Owner, Side};
-use crate::graph::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::memory::policy::DEFAULT_LIMIT;
 use crate::memory::{PanicScope, Pool, PoolVec, sort_by_key};
+use crate::network::{Awaited, NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::system::MemoryUse;
 use crate::sync::warn;

@@ -6,8 +6,8 @@ pub(crate) use super::report::{StarvedText, deadlock_text};
 pub(crate) use super::waits::{Wait, WaitKind};
 use super::{components, deadlock, hosts, report, waits};
 use crate::channel::Owner;
-use crate::graph::{Node, SchedulerHandle, registry};
 use crate::memory::{PoolArc, PoolVec};
+use crate::network::{Node, SchedulerHandle, registry};
 use serde::{Deserialize, Serialize};
 
 /// Why a full channel is to grow, which decides how far it may.

@@ -27,8 +27,8 @@ mod report;
 mod selects;
 mod waits;
 
-use crate::graph::{RuntimeShared, SchedulerHandle, lower};
 use crate::memory::PanicScope;
+use crate::network::{RuntimeShared, SchedulerHandle, lower};
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, freeze_point};
 pub(crate) use hosts::{grow_for_thread, grow_for_unused_receivers, warn_of_own_sender};

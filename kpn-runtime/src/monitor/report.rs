@@ -2,10 +2,10 @@
 
 use super::policy::MOST_MEMBERS;
 use crate::channel::Channel;
-use crate::graph::{Link, Node, registry};
 use crate::inspect::{GraphView, sketch};
 use crate::memory::{PoolArc, PoolVec};
 use crate::network::report::channel_name;
+use crate::network::{Link, Node, registry};
 use crate::sync::Relaxed;
 use crate::{Error, ErrorKind};
 use std::fmt::Write;

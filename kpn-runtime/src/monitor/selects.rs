@@ -14,9 +14,9 @@ use super::hosts::grow_within_spare;
 use super::policy::standstill_before_growth;
 use super::waits::{Wait, WaitKind, smallest_full};
 use crate::channel::{Owner, Side};
-use crate::graph::selecting::Standstill;
-use crate::graph::{Node, registry};
 use crate::memory::{Pool, PoolArc, PoolVec, collect, sort_by_key};
+use crate::network::selecting::Standstill;
+use crate::network::{Node, registry};
 use crate::process::SelectWait;
 use crate::sync::clock::{self, Nanos};
 

@@ -8,8 +8,8 @@
 
 use super::{components, deadlock, growth, policy, report, selects};
 use crate::channel::{Channel, Owner, Side};
-use crate::graph::{Awaited, Node, RuntimeShared, SchedulerHandle, host_threads, registry};
 use crate::memory::{Pool, PoolArc, PoolVec};
+use crate::network::{Awaited, Node, RuntimeShared, SchedulerHandle, host_threads, registry};
 use crate::scheduler::Phase;
 use crate::sync::{Relaxed, freeze_point};
 
@@ -82,7 +82,7 @@ impl Wait {
 
 /// Gives a process's waits. For one in a `select`, those are all of its waits or none.
 pub(super) fn waits_of(node: &Node, each: impl FnMut(Wait)) {
-    if !matches!(registry::slot(node.id.slot).task.phase(), Phase::Waiting | Phase::Blocking) {
+    if !matches!(registry::slot(node.id.slot).instance.phase(), Phase::Waiting | Phase::Blocking) {
         return;
     }
     let Some(sign) = node.select_sign() else { return sole_waits_of(node, each) };

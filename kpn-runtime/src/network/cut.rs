@@ -20,10 +20,10 @@
 //! is stopped. Each shows in the taps, and the cut is made again (`snapshot/cutting.rs`).
 
 use super::policy::MOST_FINISHED_FILES;
+use super::saving::{Cut, ProcessRecord, RecordedState};
+use super::{Instance, Link, Node, registry};
 use crate::channel::saving::TapState;
 use crate::channel::{Reader, Writer};
-use crate::graph::saving::{Cut, ProcessRecord, RecordedState};
-use crate::graph::{Link, Node, Task, registry};
 use crate::memory::{PoolArc, PoolBox, PoolVec, collect, contain};
 use crate::process::{Mode, SliceMode};
 use crate::scheduler::Ticket;
@@ -109,7 +109,7 @@ impl Node {
     }
 }
 
-impl Task {
+impl Instance {
     /// Before a slice: does what a cut asks of the process, and returns how the slice is to run.
     #[inline]
     pub(crate) fn meet_cut(&mut self, ticket: Option<Ticket>, mode: SliceMode) -> SliceMode {
@@ -119,7 +119,7 @@ impl Task {
     #[cold]
     fn serve_cut(&mut self, cut: &Cut, ticket: Option<Ticket>, mode: SliceMode) -> SliceMode {
         if !self.node.is_recorded(cut) {
-            if ticket.is_some_and(|ticket| !self.slot.task.is_held_by(ticket)) {
+            if ticket.is_some_and(|ticket| !self.slot.instance.is_held_by(ticket)) {
                 return mode;
             } else if self.proxy.find_output(Writer::is_behind).is_some() {
                 // Its readers may be further than it is. It must catch up, and go no further.
@@ -131,7 +131,7 @@ impl Task {
     }
 
     fn serve_taps(&mut self, cut: &Cut) -> bool {
-        let Task { proxy, node, .. } = self;
+        let Instance { proxy, node, .. } = self;
         proxy.readers().fold(false, |is_open, reader| node.serve_tap(cut, reader) | is_open)
     }
 
@@ -152,11 +152,11 @@ impl Task {
 
     /// Before the process ends, and its unread tokens are dropped.
     #[inline]
-    pub(super) fn leave_cut(mut task: PoolBox<Task>) -> PoolBox<Task> {
-        if let Some(cut) = task.node.cut().filter(|cut| task.node.is_recorded(cut)) {
-            task.serve_taps(&cut);
+    pub(super) fn leave_cut(mut instance: PoolBox<Instance>) -> PoolBox<Instance> {
+        if let Some(cut) = instance.node.cut().filter(|cut| instance.node.is_recorded(cut)) {
+            instance.serve_taps(&cut);
         }
-        let node = &task.node;
+        let node = &instance.node;
         if let Some(external) = node.external() {
             let mut finished = Vec::new();
             contain(|| finished = external.close());
@@ -164,6 +164,6 @@ impl Task {
             files.extend(finished.into_iter().map(|file| (node.saving.cut.load(SeqCst), file)));
             files.drain(..files.len().saturating_sub(MOST_FINISHED_FILES));
         }
-        task
+        instance
     }
 }

@@ -3,9 +3,8 @@
 //! One CAS decides a replayable process's exit plan. Every step after it may be repeated, so that a
 //! worker that takes the process over can finish for one that froze.
 
-use super::{check_stray_panic, spawn};
+use super::{ExitPlan, Group, Node, SchedulerHandle, check_stray_panic, registry, spawn};
 use crate::channel::{ReadMode, Reader, Side};
-use crate::graph::{ExitPlan, Group, Node, SchedulerHandle, registry};
 use crate::process::HeldRecord;
 use crate::scheduler::Ticket;
 use crate::sync::freeze_point;
@@ -83,7 +82,7 @@ pub(crate) fn execute(
         node.checkpoints.clear();
     }
     node.network.runtime.monitor.note_change();
-    if registry::slot(node.id.slot).task.finish(ticket) {
+    if registry::slot(node.id.slot).instance.finish(ticket) {
         freeze_point!("exit: done");
         registry::release(node.id.slot);
         node.network.count_out(node.mode);

@@ -1,9 +1,8 @@
 //! How a network fails: the first cause is kept, and every process and stream is told.
 
-use super::report;
+use super::{FAILED, JOINED, NetworkShared, Node, SchedulerHandle, registry, report};
 use crate::channel::Side;
 use crate::error::{Failing, Unreported};
-use crate::graph::{FAILED, JOINED, NetworkShared, Node, SchedulerHandle, registry};
 use crate::memory::{PanicScope, PoolArc, has_stray_panic, take_stray_panic};
 use crate::sync::{SeqCst, fence, freeze_point};
 use crate::{Error, ErrorKind};

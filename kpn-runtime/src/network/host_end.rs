@@ -1,8 +1,8 @@
 //! Closes a channel end that is dropped without ever having gone to a process.
 
+use super::{SchedulerHandle, note_host_close};
 use crate::channel::{Channel, Ending, Side};
 use crate::error::Failing;
-use crate::graph::{SchedulerHandle, note_host_close};
 use crate::memory::take_stray_panic;
 use crate::scheduler::is_inside_process;
 

@@ -1,16 +1,30 @@
 //! One instance of a process, and what happens around its slices whichever thread runs them.
 
-use super::{exit, report, spawn};
+use super::{ExitPlan, Node, SchedulerHandle, Slot, exit, registry, report, spawn};
 use crate::channel::{Side, Writer};
 use crate::error::Failing;
-use crate::graph::{ExitPlan, Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::{Payload, Pool, PoolArc, PoolBox, discard_stray_panic};
 use crate::process::{CheckpointCounts, Exit, HeldRecord, Outcome, Proxy, Resumption};
 use crate::scheduler::{ALERT, TICK, Ticket};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{AcqRel, Acquire, Relaxed, SeqCst, fence, freeze_point};
 
-impl Task {
+/// One instance of a process. It is aligned so that its address leaves room for the tag in the
+/// scheduling state's word.
+#[repr(align(8))]
+pub(crate) struct Instance {
+    pub(crate) proxy: Proxy,
+    pub(crate) node: PoolArc<Node>,
+    pub(crate) slot: &'static Slot,
+    /// The record from which it may publish the next, if the process is replayable.
+    pub(crate) held: Option<HeldRecord<ExitPlan>>,
+    /// The slot's alerts that this instance has handled.
+    pub(crate) alerts: u32,
+    /// The ports before this one are inputs, or outputs that have lost their readers.
+    pub(crate) first_wanted: u32,
+}
+
+impl Instance {
     /// Builds an instance for a process that has none. `None` if there is nothing left to run; the
     /// process has then been ended, unless the caller is late.
     pub(crate) fn build(
@@ -18,7 +32,7 @@ impl Task {
         node: PoolArc<Node>,
         ticket: Option<Ticket>,
         show_stepping: impl Fn(bool),
-    ) -> Option<PoolBox<Task>> {
+    ) -> Option<PoolBox<Instance>> {
         let slot = registry::slot(node.id.slot);
         let (mut proxy, held) = if node.is_replayable {
             let (proxy, held) = resume(scheduler, &node, ticket, show_stepping)?;
@@ -32,14 +46,17 @@ impl Task {
         fence(SeqCst);
         node.network.runtime.monitor.note_change();
         let alerts = slot.alerts.load(Acquire) & !TICK;
-        let task = Task { proxy, node, slot, held, alerts, first_wanted: 0 };
-        let mut task = PoolBox::new_in(task, Pool);
+        let instance = Instance { proxy, node, slot, held, alerts, first_wanted: 0 };
+        let mut instance = PoolBox::new_in(instance, Pool);
         // An alert may have come before `alerts` was read. Counting one as unhandled makes the
         // first `must_leave` look at the cause.
-        if task.node.network.has_failed() || task.node.is_stopped() || task.node.has_dead_end() {
-            task.alerts = alerts.wrapping_sub(ALERT);
+        if instance.node.network.has_failed()
+            || instance.node.is_stopped()
+            || instance.node.has_dead_end()
+        {
+            instance.alerts = alerts.wrapping_sub(ALERT);
         }
-        Some(task)
+        Some(instance)
     }
 
     /// Whether the process has been stopped, or its network has failed.
@@ -74,7 +91,7 @@ impl Task {
         };
         let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);
         if let Some(port) = self.proxy.find_output(Writer::has_diverged).or_else(short)
-            && self.slot.task.is_held_by(ticket)
+            && self.slot.instance.is_held_by(ticket)
             && !self.node.is_doomed()
         {
             self.node.network.fail(scheduler, report::diverged(&self.node, port));
@@ -104,10 +121,10 @@ impl Task {
     pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
         // A late instance drops tokens that it cannot place, so its state may be past the stream's
         // end.
-        if !self.slot.task.is_held_by(ticket) {
+        if !self.slot.instance.is_held_by(ticket) {
             return Ok(());
         }
-        let Task { proxy, node, held: Some(held), .. } = self else {
+        let Instance { proxy, node, held: Some(held), .. } = self else {
             return Ok(());
         };
         let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
@@ -125,17 +142,17 @@ impl Task {
 
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
-    pub(crate) fn discard(task: PoolBox<Task>) {
+    pub(crate) fn discard(instance: PoolBox<Instance>) {
         // Its last `wake_at` position may have replaced its successor's, and the monitor would then
         // not see that wait. A wake-up has the successor announce it again.
-        for (channel, side) in task.node.ends() {
+        for (channel, side) in instance.node.ends() {
             if channel.endpoint(side).wake_at() != 0 {
-                SchedulerHandle::remote(Some(&task.node.network.runtime.worker_set))
+                SchedulerHandle::remote(Some(&instance.node.network.runtime.worker_set))
                     .wake(channel, side);
             }
         }
-        let _failing = task.node.network.error().map(Failing::with);
-        drop(task);
+        let _failing = instance.node.network.error().map(Failing::with);
+        drop(instance);
         discard_stray_panic();
     }
 
@@ -144,37 +161,37 @@ impl Task {
         let slot = registry::slot(node.id.slot);
         if !node.is_replayable {
             exit::execute(scheduler, node, Some(ticket), Some(&ExitPlan::default()), true);
-        } else if slot.task.release(ticket, None).is_ok() {
+        } else if slot.instance.release(ticket, None).is_ok() {
             scheduler.queue(node.id.slot, slot);
         }
     }
 
     /// Ends the process; with `Ends`, also if it must leave.
     pub(crate) fn end(
-        task: PoolBox<Task>,
+        instance: PoolBox<Instance>,
         scheduler: SchedulerHandle<'_>,
         ticket: Option<Ticket>,
         exit: Exit,
     ) {
-        Task::end_at(task, scheduler, ticket, exit, 0);
+        Instance::end_at(instance, scheduler, ticket, exit, 0);
     }
 
     /// As `end`. `now` spares a reading of the clock, unless it is 0.
     #[inline(never)]
     pub(crate) fn end_at(
-        task: PoolBox<Task>,
+        instance: PoolBox<Instance>,
         scheduler: SchedulerHandle<'_>,
         ticket: Option<Ticket>,
         exit: Exit,
         now: Nanos,
     ) {
-        if !is_current(task.slot, ticket) {
+        if !is_current(instance.slot, ticket) {
             crate::memory::contain(|| drop(exit));
-            return Task::discard(task);
+            return Instance::discard(instance);
         }
         #[cfg(feature = "snapshot")]
-        let task = Task::leave_cut(task);
-        let Task { proxy, node, .. } = &*task;
+        let instance = Instance::leave_cut(instance);
+        let Instance { proxy, node, .. } = &*instance;
         let mut plan = ExitPlan::default();
         let now = if now == 0 { clock::now() } else { now };
         match exit {
@@ -186,9 +203,9 @@ impl Task {
             Exit::ReadsFailure(error) => node.network.fail(scheduler, error),
             Exit::Reconfigures(_) | Exit::Ends => {}
         }
-        task.record_exit(&plan, now);
+        instance.record_exit(&plan, now);
         let _failing = node.network.error().map(Failing::with);
-        let Task { proxy, node, held, .. } = PoolBox::into_inner(task);
+        let Instance { proxy, node, held, .. } = PoolBox::into_inner(instance);
         freeze_point!("exit: machine alive");
         drop(proxy);
         exit::exit_process(scheduler, &node, ticket, held, plan);
@@ -243,7 +260,7 @@ fn resume(
 }
 
 fn is_current(slot: &Slot, ticket: Option<Ticket>) -> bool {
-    ticket.is_none_or(|ticket| slot.task.is_held_by(ticket))
+    ticket.is_none_or(|ticket| slot.instance.is_held_by(ticket))
 }
 
 fn finish_for_another<T>(

@@ -6,8 +6,8 @@
 //! But a parent starts its children, changes the gate and only then is done, so a scan under an
 //! unchanged gate misses no generation.
 
+use super::{FAILED, JOINED, NetworkShared, VERSION};
 use crate::Error;
-use crate::graph::{FAILED, JOINED, NetworkShared, VERSION};
 use crate::scheduler::Phase;
 use crate::sync::SeqCst;
 

@@ -1,9 +1,25 @@
-//! The networks' tuning: what a process counts for against the memory limit, and what is blamed
-//! when that is reached.
+//! The networks' tuning: how much is remembered about a process, and what it counts for against
+//! the memory limit.
 
+use super::{Instance, Link, Node, Slot};
 use crate::channel::Channel;
-use crate::graph::{Link, Node, Slot, Task};
 use crate::process::Port;
+use crate::sync::clock::Nanos;
+
+/// A path in a report names at most this many ancestors, since the tree of processes can be a chain
+/// of any depth.
+pub(super) const DEEPEST_LINEAGE: u8 = 8;
+/// This many slots lie in the registry's first segment, where they are quickest to find. Most
+/// programs need no more.
+#[cfg(not(loom))]
+pub(super) const FIRST_SLOTS: usize = 1024;
+
+/// The longest recent slice, after one more of this length. A long slice is forgotten once the
+/// process has run 16 times as long, so that it does not delay takeovers for ever.
+#[inline]
+pub(super) fn longest_recent_slice(longest: Nanos, length: Nanos) -> Nanos {
+    longest.saturating_sub(length / 16 + 1).max(length)
+}
 
 /// The pool rounds sizes up, so a process and each of its ports are charged this much more.
 const PROCESS_OVERHEAD: usize = 256;
@@ -18,7 +34,8 @@ pub(super) const BLAMED_SHARE: u64 = 16;
 #[inline]
 pub(super) fn process_bytes(state_size: usize, ports: usize) -> usize {
     let per_port = size_of::<Link>() + size_of::<Port>() + size_of::<Channel>() / 2 + PORT_OVERHEAD;
-    let fixed = size_of::<Node>() + size_of::<Task>() + 2 * size_of::<Slot>() + PROCESS_OVERHEAD;
+    let fixed =
+        size_of::<Node>() + size_of::<Instance>() + 2 * size_of::<Slot>() + PROCESS_OVERHEAD;
     fixed + 2 * state_size + ports * per_port
 }
 

@@ -1,9 +1,9 @@
 //! The texts of errors, which name processes by path and channels by name, with their lines.
 
 use super::policy::BLAMED_SHARE;
+use super::{Link, NetworkShared, Node, registry};
 use crate::channel::{Owner, Side};
 use crate::error::Failure;
-use crate::graph::{Link, NetworkShared, Node, registry};
 use crate::memory::{Payload, PoolArc};
 use crate::process::{Refusal, Verbatim};
 use crate::{Error, ErrorKind};

@@ -1,8 +1,8 @@
 //! Lists the processes that the host gives a network. A resuming program gives the same again.
 
 use super::policy::MOST_OTHER_ROOTS;
-use crate::graph::saving::Root;
-use crate::graph::{NetworkShared, Node, SchedulerHandle};
+use super::saving::Root;
+use super::{NetworkShared, Node, SchedulerHandle};
 use crate::memory::{PoolArc, PoolVec};
 use crate::process::durable::Birth;
 use crate::process::{PortSource, Process};

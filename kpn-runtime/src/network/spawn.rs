@@ -4,14 +4,13 @@
 //! the parent turns out to have been taken over. *Starting* it makes it ready, and any number of
 //! threads may repeat that.
 
-use super::{policy, report};
-use crate::channel::{Channel, Ending, Owner, Side};
-use crate::graph::{
+use super::{
     ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Wakers, naming,
-    registry,
+    policy, registry, report,
 };
+use crate::channel::{Channel, Ending, Owner, Side};
+use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
-use crate::metrics::ProcessCounters;
 use crate::process::{Checkpoint, Checkpoints, Mode, PortSource, Process, Refusal, Subnet};
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
@@ -152,7 +151,7 @@ fn prepare(
     #[cfg(feature = "snapshot")]
     let mut process = process;
     #[cfg(feature = "snapshot")]
-    let saving = crate::graph::saving::NodeSaving {
+    let saving = crate::network::saving::NodeSaving {
         origin: process.take_origin(),
         cut: parent.as_ref().map_or(0, |parent| parent.node.saving.cut.load(Relaxed)).into(),
     };
@@ -216,14 +215,14 @@ fn prepare(
     slot.runtime.store(network.runtime.id, Relaxed);
     slot.network.store(network.id, Relaxed);
     slot.node.swap(Some(node.clone()));
-    slot.task.prepare(id.generation);
+    slot.instance.prepare(id.generation);
     freeze_point!("spawn: prepared");
     node
 }
 
 /// Undoes the preparation of a child by an instance that turned out to be late.
 pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
-    if registry::slot(node.id.slot).task.start(node.id.generation, Phase::Done) {
+    if registry::slot(node.id.slot).instance.start(node.id.generation, Phase::Done) {
         let is_own = |(channel, side): &(&PoolArc<Channel>, Side)| {
             channel.endpoint(*side).owner() == Owner::Process(node.id)
         };
@@ -240,10 +239,10 @@ pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
 pub(crate) fn start(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>, is_repeat: bool) {
     let slot = registry::slot(node.id.slot);
     if node.mode != Mode::Blocking {
-        if slot.task.start(node.id.generation, Phase::Ready) {
+        if slot.instance.start(node.id.generation, Phase::Ready) {
             scheduler.queue(node.id.slot, slot);
         }
-    } else if slot.task.start(node.id.generation, Phase::Blocking) || is_repeat {
+    } else if slot.instance.start(node.id.generation, Phase::Blocking) || is_repeat {
         // Like the start of any thread, this names code from a higher layer.
         crate::worker::start_blocking(scheduler, node);
     }

@@ -11,10 +11,10 @@ use super::scope::{Guarded, Scope, WorkHandle};
 use super::stage::{Operator, SharedOperator, Stage, StageKind};
 use super::status::RunStatus;
 use super::step::StepName;
-use crate::graph::NetworkShared;
 use crate::inspect::watch::{self, Listing};
 use crate::inspect::{PipelineParts, StepCounts};
 use crate::memory::PoolArc;
+use crate::network::NetworkShared;
 use crate::sync::thread;
 use crate::{Error, Network, Runtime, Status};
 use std::any::type_name;
@@ -142,7 +142,7 @@ impl<'s, 'env> Plan<'s, 'env> {
         let makers = all().map(|(stages, _)| bounds::makers(stages).count()).sum();
         let allotment =
             Allotment { width: workers.max(1), in_flight, chains: all().count(), makers };
-        let (status, id) = (Arc::<RunStatus>::default(), crate::graph::next_id() as u32);
+        let (status, id) = (Arc::<RunStatus>::default(), crate::network::next_id() as u32);
         let settings = runtime.shared().settings.clone();
         // A spawned pipeline may stay idle for days, and must not keep a worker in its source.
         let is_awaited = outlet.is_none();

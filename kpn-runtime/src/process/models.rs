@@ -2,13 +2,13 @@
 
 use super::{Cells, Checkpoint, Checkpoints, HeldRecord, Resumption, Step, machine};
 use crate::memory::collect;
-use crate::scheduler::{Phase, TaskCell, Ticket};
+use crate::scheduler::{InstanceCell, Phase, Ticket};
 use crate::sync::model::{Tracked, explore, spawn};
 use std::sync::Arc;
 
 /// A process whose outcome names the instance that decided it.
 struct TestProcess {
-    task: TaskCell<u64>,
+    cell: InstanceCell<u64>,
     checkpoints: Checkpoints<Tracked>,
 }
 
@@ -24,20 +24,20 @@ fn ticket(instance: u32) -> Ticket {
 impl TestProcess {
     /// Instance 1 has claimed it.
     fn new() -> Arc<Self> {
-        let task = TaskCell::default();
-        task.prepare(1);
-        assert!(task.start(1, Phase::Ready) && task.claim(ticket(1)).is_some());
-        Arc::new(TestProcess { task, checkpoints: Checkpoints::new(Some(checkpoint(0))) })
+        let cell = InstanceCell::default();
+        cell.prepare(1);
+        assert!(cell.start(1, Phase::Ready) && cell.claim(ticket(1)).is_some());
+        Arc::new(TestProcess { cell, checkpoints: Checkpoints::new(Some(checkpoint(0))) })
     }
 
     fn take_from(&self, instance: u32) {
-        assert!(self.task.release(ticket(instance), None).is_ok());
-        assert!(self.task.claim(ticket(instance + 1)).is_some());
+        assert!(self.cell.release(ticket(instance), None).is_ok());
+        assert!(self.cell.claim(ticket(instance + 1)).is_some());
     }
 
     fn resume(&self, instance: u32) -> Option<HeldRecord<Tracked>> {
         loop {
-            match self.checkpoints.take_over(|| self.task.is_held_by(ticket(instance))) {
+            match self.checkpoints.take_over(|| self.cell.is_held_by(ticket(instance))) {
                 Resumption::From(hold) if !hold.is_first() => return Some(hold),
                 Resumption::From(first) => {
                     let copy = first.checkpoint()?.copy().ok()?.0;

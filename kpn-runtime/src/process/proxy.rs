@@ -1,6 +1,6 @@
 //! The local proxy: one instance of a process, with its machine and its cursors.
 //!
-//! It travels with the task from worker to worker, so waiting needs no checkpoint.
+//! It travels with the instance from worker to worker, so waiting needs no checkpoint.
 
 mod fast_slice;
 mod replay;

@@ -1,7 +1,7 @@
 //! The primary scheduler's parts: a process's scheduling state, the queues, and sleeping.
 //!
 //! Queues hold only hints, the numbers of processes that may be ready. The right to run one is
-//! won on its [`TaskCell`], so a hint may be repeated or out of date, and a lost one made again.
+//! won on its [`InstanceCell`], so a hint may be repeated or out of date, and a lost one made again.
 //!
 //! - `state`: a process's scheduling state, in one word.
 //! - `slot`: all that the scheduler knows of a process.
@@ -13,7 +13,7 @@
 //! - `nesting`: whether the calling thread is running processes.
 //! - `elsewhere`: ends of ordinary channels that went with another machine's processes.
 //! - `service`: helper threads that the whole program shares.
-//! - `timer`: the thread that wakes tasks and processes at set times.
+//! - `timer`: the thread that wakes async tasks and processes at set times.
 //! - `policy`: this layer's tuning.
 
 mod deque;
@@ -37,6 +37,6 @@ pub(crate) use policy::look_again_after;
 pub(crate) use service::{Address, Mailbox, Service, service};
 pub(crate) use sleep::WorkerSet;
 pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};
-pub(crate) use state::{Phase, Suspension, TaskCell, Ticket, TicketCell, Woken};
+pub(crate) use state::{InstanceCell, Phase, Suspension, Ticket, TicketCell, Woken};
 pub(crate) use wake::WakeTarget;
 pub(crate) use worker_core::{Activity, WorkerCore, WorkerShared};

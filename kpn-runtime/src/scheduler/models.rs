@@ -1,7 +1,7 @@
 //! Loom models of the deque, the scheduling state, and sleeping.
 
 use super::deque::Deque;
-use super::{Phase, Suspension, TaskCell, Ticket, Woken, WorkerCore, WorkerSet};
+use super::{InstanceCell, Phase, Suspension, Ticket, Woken, WorkerCore, WorkerSet};
 use crate::memory::{Pool, PoolArc, PoolBox};
 use crate::sync::clock::SECOND;
 use crate::sync::model::{Thread, Tracked, explore, spawn};
@@ -144,20 +144,20 @@ fn a_watcher_sees_all_that_a_worker_did_before_its_step() {
 }
 
 #[repr(align(8))]
-struct TestTask(Tracked);
+struct TestInstance(Tracked);
 
-fn running(ticket: Ticket) -> Arc<TaskCell<TestTask>> {
-    let cell = TaskCell::default();
+fn running(ticket: Ticket) -> Arc<InstanceCell<TestInstance>> {
+    let cell = InstanceCell::default();
     cell.prepare(1);
     assert!(cell.start(1, Phase::Ready) && cell.claim(ticket).is_some());
     Arc::new(cell)
 }
 
-fn task() -> PoolBox<TestTask> {
-    PoolBox::new_in(TestTask(Tracked::new(1)), Pool)
+fn instance() -> PoolBox<TestInstance> {
+    PoolBox::new_in(TestInstance(Tracked::new(1)), Pool)
 }
 
-/// Whoever runs it next sees both the task and what the waker did.
+/// Whoever runs it next sees both the instance and what the waker did.
 #[test]
 fn a_process_woken_as_it_suspends_runs_again_once() {
     explore(3, || {
@@ -166,12 +166,12 @@ fn a_process_woken_as_it_suspends_runs_again_once() {
         let (woken, caused) = (cell.clone(), cause.clone());
         let waker = spawn(move || {
             caused.set(1);
-            let Woken::Claimed(task) = woken.wake(Some(other)) else { return 0 };
-            task.0.get()
+            let Woken::Claimed(instance) = woken.wake(Some(other)) else { return 0 };
+            instance.0.get()
         });
-        let runs = match cell.suspend(own, task()) {
+        let runs = match cell.suspend(own, instance()) {
             Suspension::Waiting => 0,
-            Suspension::Notified(task) => task.0.get() * cause.get(),
+            Suspension::Notified(instance) => instance.0.get() * cause.get(),
             Suspension::Late(_) => unreachable!("nobody takes it over"),
         };
         assert_eq!(runs + waker.join(), 1);
@@ -186,7 +186,7 @@ fn a_process_that_is_seen_waiting_is_seen_with_all_that_it_did() {
         let (watched, done) = (cell.clone(), work.clone());
         let monitor = spawn(move || assert!(watched.phase() != Phase::Waiting || done.get() == 1));
         work.set(1);
-        assert!(matches!(cell.suspend(own, task()), Suspension::Waiting));
+        assert!(matches!(cell.suspend(own, instance()), Suspension::Waiting));
         monitor.join();
     });
 }
@@ -200,7 +200,7 @@ fn a_process_is_either_suspended_or_taken_over() {
         let watcher = spawn(move || {
             watched.release(own, None).is_ok() && watched.claim(other).unwrap().is_none()
         });
-        let is_late = matches!(cell.suspend(own, task()), Suspension::Late(_));
+        let is_late = matches!(cell.suspend(own, instance()), Suspension::Late(_));
         assert!(!cell.finish(Some(own)));
         assert_eq!(is_late, watcher.join());
         assert_eq!(cell.phase(), if is_late { Phase::Running(other) } else { Phase::Waiting });

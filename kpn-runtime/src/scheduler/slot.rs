@@ -1,13 +1,13 @@
 //! A process's slot, which is all that the scheduler knows of it.
 
-use super::{TaskCell, WorkerSet};
+use super::{InstanceCell, WorkerSet};
 use crate::memory::CountedCell;
 use crate::sync::{AtomicU32, AtomicU64};
 
 /// What the scheduler needs of the processes that it wakes.
 pub(crate) trait Scheduled: Sized + 'static {
     /// The instance that a worker gets when it claims the process.
-    type Task: Send;
+    type Instance: Send;
 
     fn slot(index: u32) -> &'static ProcessSlot<Self>;
     /// The workers of its runtime.
@@ -21,9 +21,9 @@ pub(crate) trait Scheduled: Sized + 'static {
 pub(crate) const TICK: u32 = 1;
 pub(crate) const ALERT: u32 = 2;
 
-/// `runtime`, `network` and `generation` are written before `task` leaves `Done`, and are relaxed.
+/// `runtime`, `network` and `generation` are written before `instance` leaves `Done`, and are relaxed.
 pub(crate) struct ProcessSlot<P: Scheduled> {
-    pub(crate) task: TaskCell<P::Task>,
+    pub(crate) instance: InstanceCell<P::Instance>,
     pub(crate) node: CountedCell<P>,
     /// Counts the times that the process has been told to see whether it should go on.
     pub(crate) alerts: AtomicU32,
@@ -34,7 +34,7 @@ pub(crate) struct ProcessSlot<P: Scheduled> {
 
 impl<P: Scheduled> Default for ProcessSlot<P> {
     fn default() -> Self {
-        let (task, node, alerts, runtime, network, generation) = Default::default();
-        ProcessSlot { task, node, alerts, runtime, network, generation }
+        let (instance, node, alerts, runtime, network, generation) = Default::default();
+        ProcessSlot { instance, node, alerts, runtime, network, generation }
     }
 }

@@ -1,4 +1,4 @@
-//! A process's scheduling state, in one word that also carries its task.
+//! A process's scheduling state, in one word that also carries its instance.
 //!
 //! ```text
 //! Done -> Prepared -> Ready <-> Running -> Done        Prepared -> Blocking -> Done
@@ -6,7 +6,7 @@
 //!                       +- Waiting <+   (or straight to Running, in a hand-off)
 //! ```
 //!
-//! A `Ready` process without a task is new or has been taken over; whoever claims it builds one.
+//! A `Ready` process without an instance is new or has been taken over; whoever claims it builds one.
 //! Each claim has a ticket of its own, so a late worker can change nothing here.
 //!
 //! A process goes through the [handshake](crate::sync::handshake) before it suspends. A wake-up
@@ -14,7 +14,7 @@
 //! suspension fail. So no wake-up is lost.
 //!
 //! Invariant: a `Ready` or `Waiting` word owns the box whose address it holds. Every update is
-//! AcqRel, so each holder of a task comes after the last.
+//! AcqRel, so each holder of an instance comes after the last.
 
 use crate::memory::{Pool, PoolBox};
 use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
@@ -112,30 +112,30 @@ pub(crate) enum Suspension<T> {
     Late(PoolBox<T>),
 }
 
-pub(crate) struct TaskCell<T>(AtomicU64, PhantomData<fn(T) -> T>);
+pub(crate) struct InstanceCell<T>(AtomicU64, PhantomData<fn(T) -> T>);
 
-impl<T: Send> Default for TaskCell<T> {
+impl<T: Send> Default for InstanceCell<T> {
     fn default() -> Self {
         const { assert!(align_of::<T>() > TAG as usize) };
-        TaskCell(AtomicU64::new(DONE), PhantomData)
+        InstanceCell(AtomicU64::new(DONE), PhantomData)
     }
 }
 
 #[inline]
-fn pack<T>(task: PoolBox<T>) -> u64 {
-    PoolBox::into_raw(task).expose_provenance() as u64
+fn pack<T>(instance: PoolBox<T>) -> u64 {
+    PoolBox::into_raw(instance).expose_provenance() as u64
 }
 
 /// # Safety
 /// `word` holds an address from `pack` at this type, or none, and the caller owns it.
 #[inline]
 unsafe fn unpack<T>(word: u64) -> Option<PoolBox<T>> {
-    let task = std::ptr::with_exposed_provenance_mut::<T>((word & !TAG) as usize);
+    let instance = std::ptr::with_exposed_provenance_mut::<T>((word & !TAG) as usize);
     // SAFETY: by the caller.
-    (!task.is_null()).then(|| unsafe { PoolBox::from_raw_in(task, Pool) })
+    (!instance.is_null()).then(|| unsafe { PoolBox::from_raw_in(instance, Pool) })
 }
 
-impl<T> TaskCell<T> {
+impl<T> InstanceCell<T> {
     #[inline]
     fn update(&self, change: impl FnMut(u64) -> Option<u64>) -> Result<u64, u64> {
         self.0.fetch_update(AcqRel, Acquire, change)
@@ -197,7 +197,7 @@ impl<T> TaskCell<T> {
         }
     }
 
-    /// Wins a ready process, with its task if it has one.
+    /// Wins a ready process, with its instance if it has one.
     #[inline]
     pub(crate) fn claim(&self, ticket: Ticket) -> Option<Option<PoolBox<T>>> {
         let word = self.update(|word| (word & TAG == READY).then_some(ticket.0 | RUNNING)).ok()?;
@@ -206,32 +206,32 @@ impl<T> TaskCell<T> {
     }
 
     #[inline]
-    pub(crate) fn suspend(&self, ticket: Ticket, task: PoolBox<T>) -> Suspension<T> {
-        let (task, running) = (pack(task), ticket.0 | RUNNING);
-        if self.0.compare_exchange(running, task | WAITING, AcqRel, Acquire).is_ok() {
+    pub(crate) fn suspend(&self, ticket: Ticket, instance: PoolBox<T>) -> Suspension<T> {
+        let (instance, running) = (pack(instance), ticket.0 | RUNNING);
+        if self.0.compare_exchange(running, instance | WAITING, AcqRel, Acquire).is_ok() {
             return Suspension::Waiting;
         }
         // SAFETY: the word did not take the box.
-        let task = unsafe { unpack(task) }.expect("a box is not null");
+        let instance = unsafe { unpack(instance) }.expect("a box is not null");
         match self.0.compare_exchange(ticket.0 | NOTIFIED, running, AcqRel, Acquire) {
-            Ok(_) => Suspension::Notified(task),
-            Err(_) => Suspension::Late(task),
+            Ok(_) => Suspension::Notified(instance),
+            Err(_) => Suspension::Late(instance),
         }
     }
 
-    /// Makes a running process ready; the caller must queue a hint. Without a task, and with
-    /// another worker's ticket, this is a takeover. If the ticket is out of date, the task comes
+    /// Makes a running process ready; the caller must queue a hint. Without an instance, and with
+    /// another worker's ticket, this is a takeover. If the ticket is out of date, the instance comes
     /// back.
     #[inline]
     pub(crate) fn release(
         &self,
         ticket: Ticket,
-        task: Option<PoolBox<T>>,
+        instance: Option<PoolBox<T>>,
     ) -> Result<(), Option<PoolBox<T>>> {
-        let task = task.map_or(0, pack);
-        let released = self.update(|word| ticket.holds(word).then_some(task | READY));
+        let instance = instance.map_or(0, pack);
+        let released = self.update(|word| ticket.holds(word).then_some(instance | READY));
         // SAFETY: the word did not take the box.
-        released.map(drop).map_err(|_| unsafe { unpack(task) })
+        released.map(drop).map_err(|_| unsafe { unpack(instance) })
     }
 
     /// Ends a running process, or without a ticket a blocking one. Only one call succeeds.
@@ -243,7 +243,7 @@ impl<T> TaskCell<T> {
     }
 }
 
-impl<T> Drop for TaskCell<T> {
+impl<T> Drop for InstanceCell<T> {
     fn drop(&mut self) {
         // Relaxed: `&mut self` shows that every other use has happened before.
         let word = self.0.load(Relaxed);

@@ -54,10 +54,10 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         self,
         index: u32,
         slot: &ProcessSlot<P>,
-        woken: Woken<P::Task>,
-    ) -> Option<PoolBox<P::Task>> {
+        woken: Woken<P::Instance>,
+    ) -> Option<PoolBox<P::Instance>> {
         match woken {
-            Woken::Claimed(task) => return Some(task),
+            Woken::Claimed(instance) => return Some(instance),
             Woken::Ready => self.queue(index, slot),
             Woken::Blocking => slot.node.get().into_iter().for_each(|node| node.unpark()),
             Woken::Already => {}
@@ -67,12 +67,12 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
 
     pub(crate) fn wake_process(self, index: u32) {
         let slot = P::slot(index);
-        self.follow_up(index, slot, slot.task.wake(None));
+        self.follow_up(index, slot, slot.instance.wake(None));
     }
 
     /// Has a process see whether it should go on.
     pub(crate) fn alert(self, index: u32) {
-        // Release pairs with the acquire in `Task::must_leave`, so the process sees the cause.
+        // Release pairs with the acquire in `Instance::must_leave`, so the process sees the cause.
         P::slot(index).alerts.fetch_add(ALERT, AcqRel);
         self.wake_process(index);
     }
@@ -119,7 +119,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         side: Side,
         worker_set: &WorkerSet,
         ticket: Ticket,
-    ) -> Option<PoolBox<P::Task>> {
+    ) -> Option<PoolBox<P::Instance>> {
         let endpoint = channel.endpoint(side);
         let packed_owner = endpoint.packed_owner();
         let own = packed_owner.slot().map(|index| (index, P::slot(index)));
@@ -131,7 +131,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         };
         endpoint.clear_wake_at();
         freeze_point!("wake: position cleared for a hand-off");
-        let claimed = self.follow_up(index, slot, slot.task.wake(Some(ticket)));
+        let claimed = self.follow_up(index, slot, slot.instance.wake(Some(ticket)));
         fence_after_update();
         // As in `wake_owners`, the position that was cleared may have been a new owner's.
         if endpoint.packed_owner() != packed_owner {

@@ -7,8 +7,8 @@
 use super::layout::HostEnd;
 use super::refusal;
 use crate::channel::Side;
-use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::memory::PoolArc;
+use crate::network::{NetworkShared, SchedulerHandle};
 use crate::sync::{lock, warn};
 use std::sync::{Arc, Mutex, Once};
 

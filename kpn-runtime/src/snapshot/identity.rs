@@ -4,8 +4,8 @@
 use super::policy::RELOADS;
 use super::{Snapshot, guarded, named, refusal};
 use crate::Error;
-use crate::graph::saving::not_durable;
 use crate::host::job::JobName;
+use crate::network::saving::not_durable;
 use crate::process::Process;
 use crate::process::durable::{ArgumentParts, ArgumentPrint};
 use std::collections::BTreeSet;

@@ -3,8 +3,8 @@
 use super::contents::SavedRoot;
 use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
-use crate::graph::saving::Root;
 use crate::memory::PoolArc;
+use crate::network::saving::Root;
 use std::collections::HashMap;
 
 pub(super) struct Layout {

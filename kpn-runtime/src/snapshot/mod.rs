@@ -37,8 +37,8 @@ mod saving;
 pub(crate) mod store;
 pub(crate) mod text;
 
-use crate::graph::NetworkShared;
 use crate::memory::{PanicScope, PoolArc};
+use crate::network::NetworkShared;
 use crate::process::{Info, Place};
 use crate::{Error, ErrorKind, IntoProcesses, Network, Runtime};
 use contents::Contents;

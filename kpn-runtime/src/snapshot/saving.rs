@@ -6,9 +6,9 @@ use super::{Map, refusal};
 use crate::Error;
 use crate::channel::saving::{HostLeft, HostReader};
 use crate::channel::{Channel, Reader, Side, Site};
-use crate::graph::saving::{ProcessRecord, RecordedState};
 use crate::memory::PoolArc;
 use crate::network::report::channel_name;
+use crate::network::saving::{ProcessRecord, RecordedState};
 use crate::process::durable::{Ancestor, Birth, Code, Origin, SavedVariable};
 use std::sync::Arc;
 

@@ -2,10 +2,9 @@
 
 use super::spare_threads;
 use crate::channel::{Channel, Side, WriterContext};
-use crate::graph::{Node, SchedulerHandle, Task};
 use crate::memory::{Budget, PoolArc};
 use crate::monitor::{self, Urgency};
-use crate::network::{check_stray_panic, report};
+use crate::network::{Instance, Node, SchedulerHandle, check_stray_panic, report};
 use crate::process::{Executor, Exit, Outcome, Scratch, SelectSign, SliceMode};
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
@@ -21,8 +20,8 @@ pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node
         (format!("kpn {}", node.info.name), node.network.runtime.settings.stack_size);
     if let Err(error) = thread::spawn(name, stack_size, move || serve(own, stack_size)) {
         node.network.fail(scheduler, report::no_thread(node, error));
-        if let Some(task) = Task::build(scheduler, node.clone(), None, |_| ()) {
-            Task::end(task, scheduler, None, Exit::Ends);
+        if let Some(instance) = Instance::build(scheduler, node.clone(), None, |_| ()) {
+            Instance::end(instance, scheduler, None, Exit::Ends);
         }
     }
 }
@@ -94,18 +93,18 @@ fn serve(first: PoolArc<Node>, stack_size: usize) {
 fn run(node: PoolArc<Node>) {
     let runtime = node.network.runtime.clone();
     let scheduler = SchedulerHandle::remote(Some(&runtime.worker_set));
-    let Some(mut task) = Task::build(scheduler, node, None, |_| ()) else { return };
-    if let Some(wakers) = &task.node.wakers {
+    let Some(mut instance) = Instance::build(scheduler, node, None, |_| ()) else { return };
+    if let Some(wakers) = &instance.node.wakers {
         wakers.thread.swap(Some(PoolArc::new(thread::unparker())));
     }
     let mut scratch = Scratch::default();
     let exit = loop {
-        if task.must_leave() {
+        if instance.must_leave() {
             break Exit::Ends;
         }
         #[cfg(feature = "snapshot")]
-        task.meet_cut(None, SliceMode::Eager);
-        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        instance.meet_cut(None, SliceMode::Eager);
+        let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
         let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();
         // A pipeline's process sends a batch at a time, and wakes its reader itself after each.
@@ -118,23 +117,23 @@ fn run(node: PoolArc<Node>) {
         node.check_budget(scheduler);
         check_stray_panic(scheduler, node);
         match outcome {
-            Outcome::Waits(port) => wait(&task, port),
-            Outcome::Selects => super::select::wait_on_own_thread(scheduler, &task),
+            Outcome::Waits(port) => wait(&instance, port),
+            Outcome::Selects => super::select::wait_on_own_thread(scheduler, &instance),
             Outcome::Yields | Outcome::HandsOver(_) => {}
             Outcome::Exits => break scratch.exit.take().unwrap_or(Exit::Ends),
         }
     };
-    Task::end(task, scheduler, None, exit);
+    Instance::end(instance, scheduler, None, exit);
 }
 
-fn wait(task: &Task, port: u32) {
-    let link = &task.node.links[port as usize];
-    let (port, runtime) = (task.proxy.port(port), &task.node.network.runtime);
-    let is_over = || !port.is_blocked() || task.slot.alerts.load(Acquire) != task.alerts;
+fn wait(instance: &Instance, port: u32) {
+    let link = &instance.node.links[port as usize];
+    let (port, runtime) = (instance.proxy.port(port), &instance.node.network.runtime);
+    let is_over = || !port.is_blocked() || instance.slot.alerts.load(Acquire) != instance.alerts;
     if thread::spin(is_over) {
         return;
     }
-    task.node.point.store(task.proxy.point(), Relaxed);
+    instance.node.point.store(instance.proxy.point(), Relaxed);
     let (mut backoff, mut is_new) = (Backoff::default(), true);
     loop {
         if handshake::announce_then_look(port, |port| port.announce_wait(), |_| is_over()) {

@@ -4,8 +4,8 @@ use super::policy::{CHAOS_TAKEOVER_ODDS, CHAOS_WIDEST_STRIDE};
 use super::takeover;
 use crate::Error;
 use crate::channel::{Channel, Side, WriterContext};
-use crate::graph::{Node, RuntimeShared, SchedulerHandle, Slot};
 use crate::memory::{Budget, PoolArc};
+use crate::network::{Node, RuntimeShared, SchedulerHandle, Slot};
 use crate::process::{Executor, SelectSign, SliceMode};
 use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::Acquire;
@@ -50,7 +50,7 @@ impl WorkerContext<'_> {
 
 impl WriterContext for WorkerContext<'_> {
     fn is_current(&self) -> bool {
-        self.slot.task.is_held_by(self.ticket)
+        self.slot.instance.is_held_by(self.ticket)
     }
 
     fn budget(&self) -> Option<&PoolArc<Budget>> {

@@ -6,7 +6,7 @@
 //! that is to stay asleep. A worker that is blocked, or in a long step, is replaced.
 
 use super::policy::{self, LONG_STEP, SURPLUS_LIFE};
-use crate::graph::RuntimeShared;
+use crate::network::RuntimeShared;
 use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
 

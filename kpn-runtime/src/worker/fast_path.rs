@@ -15,8 +15,8 @@ use super::policy::{self, LEAST_TEAM_STEP, TEAM_TIMING_PERIOD};
 use super::primary::{Claim, Worker};
 use super::secondary::wake_peers_of;
 use crate::channel::Side;
-use crate::graph::{Post, Task, Team, registry};
 use crate::memory::{PoolBox, has_stray_panic};
+use crate::network::{Instance, Post, Team, registry};
 use crate::process::{FastSlice, Outcome};
 use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::clock::{self, Nanos};
@@ -68,16 +68,16 @@ struct Circuit<'a> {
     spent: Nanos,
 }
 
-/// The next member's task; or the end of the team, with the process that is to run after it.
-type Next = ControlFlow<Option<Claim>, PoolBox<Task>>;
+/// The next member's instance; or the end of the team, with the process that is to run after it.
+type Next = ControlFlow<Option<Claim>, PoolBox<Instance>>;
 
 impl<'a> Worker<'a> {
     /// Whether the checks that precede a full slice are known to pass.
     #[inline(always)]
-    pub(super) fn may_run_fast(&self, task: &Task) -> bool {
-        task.proxy.is_quick()
-            && task.slot.alerts.load(Relaxed) == task.alerts
-            && task.slot.network.load(Relaxed) == self.ample_network
+    pub(super) fn may_run_fast(&self, instance: &Instance) -> bool {
+        instance.proxy.is_quick()
+            && instance.slot.alerts.load(Relaxed) == instance.alerts
+            && instance.slot.network.load(Relaxed) == self.ample_network
     }
 
     /// Runs a team that starts with this process. Returns the process to run next.
@@ -94,11 +94,11 @@ impl<'a> Worker<'a> {
             timed_at: 0,
             spent: 0,
         };
-        let outer = OWN_TEAM.replace(Some((founder.task.node.id.slot, self.core.index())));
-        let mut task = self.enrol(&mut circuit, founder);
+        let outer = OWN_TEAM.replace(Some((founder.instance.node.id.slot, self.core.index())));
+        let mut instance = self.enrol(&mut circuit, founder);
         let next = loop {
-            match self.visit(&mut circuit, task) {
-                Continue(next) => task = next,
+            match self.visit(&mut circuit, instance) {
+                Continue(next) => instance = next,
                 Break(next) => break next,
             }
         };
@@ -108,8 +108,12 @@ impl<'a> Worker<'a> {
     }
 
     #[inline(always)]
-    fn enrol(&mut self, circuit: &mut Circuit<'a>, Claim { task, ticket }: Claim) -> PoolBox<Task> {
-        let (mut index, slot) = (circuit.team.size.load(Relaxed), task.node.id.slot);
+    fn enrol(
+        &mut self,
+        circuit: &mut Circuit<'a>,
+        Claim { instance, ticket }: Claim,
+    ) -> PoolBox<Instance> {
+        let (mut index, slot) = (circuit.team.size.load(Relaxed), instance.node.id.slot);
         // A watcher that has freed a member of an earlier team may have yet to take its ticket.
         while circuit.team.posts.get(index).ticket.get().is_some() {
             index += 1;
@@ -122,13 +126,13 @@ impl<'a> Worker<'a> {
         // A watcher that sees the activity below sees this too.
         circuit.team.size.store(index + 1, Relaxed);
         self.core.show_stepping(slot);
-        task
+        instance
     }
 
     /// Gives a member its step, if it has a token.
     #[inline(always)]
-    fn visit(&mut self, circuit: &mut Circuit<'a>, mut task: PoolBox<Task>) -> Next {
-        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+    fn visit(&mut self, circuit: &mut Circuit<'a>, mut instance: PoolBox<Instance>) -> Next {
+        let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
         let (core, runtime, rng) = (self.core, self.runtime, &self.rng);
         let (slot, ticket, alerts) = (*slot, self.members[circuit.place].ticket, *alerts);
         let context =
@@ -138,29 +142,31 @@ impl<'a> Worker<'a> {
                 circuit.spent += length.max(LEAST_TEAM_STEP);
                 circuit.vain_visits = 0;
             }
-            FastSlice::Starved => return self.pass_over(circuit, task),
+            FastSlice::Starved => return self.pass_over(circuit, instance),
             FastSlice::Settled(outcome, length) => {
-                return self.release(circuit, task, outcome, length);
+                return self.release(circuit, instance, outcome, length);
             }
         }
         if circuit.is_new || has_stray_panic() || circuit.spent >= TEAM_TIMING_PERIOD {
-            return self.grow_or_end(circuit, task);
+            return self.grow_or_end(circuit, instance);
         }
-        self.change_member(circuit, task)
+        self.change_member(circuit, instance)
     }
 
     /// Seats the member in hand, and takes up the next.
     #[inline(always)]
-    fn change_member(&self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
-        self.members[circuit.place].post.seat.put(task);
+    fn change_member(&self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
+        self.members[circuit.place].post.seat.put(instance);
         freeze_point!("fast path: member seated");
         circuit.place = if circuit.place + 1 == self.members.len() { 0 } else { circuit.place + 1 };
         let Teammate { post, slot, .. } = self.members[circuit.place];
         // Shown first, so that a watcher knows of a member that is not in its seat.
         self.core.show_stepping(slot);
         match post.seat.take() {
-            Some(task) if task.slot.alerts.load(Relaxed) == task.alerts => Continue(task),
-            other => Break(other.map(|task| leave(post, task))),
+            Some(instance) if instance.slot.alerts.load(Relaxed) == instance.alerts => {
+                Continue(instance)
+            }
+            other => Break(other.map(|instance| leave(post, instance))),
         }
     }
 
@@ -169,29 +175,29 @@ impl<'a> Worker<'a> {
     fn release(
         &mut self,
         circuit: &Circuit<'a>,
-        mut task: PoolBox<Task>,
+        mut instance: PoolBox<Instance>,
         outcome: Outcome,
         length: Nanos,
     ) -> Next {
-        let Task { proxy, node, .. } = &mut *task;
+        let Instance { proxy, node, .. } = &mut *instance;
         node.count_slices(proxy.take_fast_slices());
         node.end_slice(0, length);
         let ticket = self.members[circuit.place].post.ticket.take();
-        Break(self.conclude(Claim { task, ticket }, outcome, length))
+        Break(self.conclude(Claim { instance, ticket }, outcome, length))
     }
 
     /// A member has no token. It may be waiting for a process that it has yet to wake.
     #[inline(never)]
-    fn pass_over(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+    fn pass_over(&mut self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         circuit.vain_visits += 1;
         if circuit.vain_visits >= self.members.len() {
-            return Break(self.dismiss(self.members[circuit.place].post, task));
+            return Break(self.dismiss(self.members[circuit.place].post, instance));
         }
-        self.recruit(circuit, task)
+        self.recruit(circuit, instance)
     }
 
     #[inline(never)]
-    fn grow_or_end(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+    fn grow_or_end(&mut self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         if circuit.spent >= TEAM_TIMING_PERIOD {
             // The steps are quicker here than when they were timed, or may have turned slow.
             let (now, assumed) = (clock::now(), std::mem::take(&mut circuit.spent));
@@ -199,17 +205,17 @@ impl<'a> Worker<'a> {
             self.count_time(if since == 0 { assumed } else { (now - since).max(assumed / 8) });
         }
         let is_over = self.core.turn.get() >= policy::team_turn(self.members.len());
-        let is_late = !task.slot.task.is_held_by(self.members[circuit.place].ticket);
+        let is_late = !instance.slot.instance.is_held_by(self.members[circuit.place].ticket);
         if is_over || is_late || has_stray_panic() {
-            return Break(self.dismiss(self.members[circuit.place].post, task));
+            return Break(self.dismiss(self.members[circuit.place].post, instance));
         }
-        if circuit.is_new && !task.proxy.feeds(self.members[0].slot) {
-            return self.recruit(circuit, task);
+        if circuit.is_new && !instance.proxy.feeds(self.members[0].slot) {
+            return self.recruit(circuit, instance);
         }
         if std::mem::take(&mut circuit.is_new) && !std::mem::replace(&mut circuit.is_cycle, true) {
             self.keep_cycle(circuit);
         }
-        self.change_member(circuit, task)
+        self.change_member(circuit, instance)
     }
 
     /// The newest member has closed a cycle. Those that are not on it are dismissed: they are better
@@ -224,7 +230,8 @@ impl<'a> Worker<'a> {
             }
             self.core.show_scheduling();
             let post = self.members.remove(place).post;
-            if let Some(ready) = post.seat.take().and_then(|task| self.dismiss(post, task)) {
+            if let Some(ready) = post.seat.take().and_then(|instance| self.dismiss(post, instance))
+            {
                 self.requeue(ready);
             }
             circuit.place -= 1;
@@ -234,17 +241,17 @@ impl<'a> Worker<'a> {
     /// Makes the wake-ups that a member owes, until one gives the worker a process. There is no fence,
     /// so this may miss one, which is then made when the team disbands.
     #[inline(always)]
-    fn recruit(&mut self, circuit: &mut Circuit<'a>, task: PoolBox<Task>) -> Next {
+    fn recruit(&mut self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         circuit.is_new = false;
         let (mut woken, mut has_waiting_writer) = (None, false);
-        for (channel, side) in task.proxy.wakes_owed_by_all_ports() {
+        for (channel, side) in instance.proxy.wakes_owed_by_all_ports() {
             circuit.has_branches |= woken.is_some();
             has_waiting_writer |= side == Side::Writing;
             if woken.is_none() && !has_waiting_writer {
                 self.core.show_scheduling();
                 let (worker_set, ticket) = (&self.runtime.worker_set, self.core.ticket());
-                let task = self.scheduler().hand_off(channel, side, worker_set, ticket);
-                woken = task.map(|task| Claim { task, ticket });
+                let instance = self.scheduler().hand_off(channel, side, worker_set, ticket);
+                woken = instance.map(|instance| Claim { instance, ticket });
                 freeze_point!("fast path: handed off");
             }
         }
@@ -252,13 +259,13 @@ impl<'a> Worker<'a> {
         if woken.is_none() && !has_waiting_writer {
             // At the end of a chain, a look at the earlier members would only find them waiting.
             return match circuit.is_cycle || circuit.has_branches {
-                true => self.change_member(circuit, task),
-                false => Break(self.dismiss(self.members[circuit.place].post, task)),
+                true => self.change_member(circuit, instance),
+                false => Break(self.dismiss(self.members[circuit.place].post, instance)),
             };
         }
-        self.members[circuit.place].post.seat.put(task);
+        self.members[circuit.place].post.seat.put(instance);
         match woken {
-            Some(claim) if !has_waiting_writer && self.may_run_fast(&claim.task) => {
+            Some(claim) if !has_waiting_writer && self.may_run_fast(&claim.instance) => {
                 Continue(self.enrol(circuit, claim))
             }
             other => Break(other.and_then(|claim| self.keep_if_own(claim))),
@@ -267,19 +274,19 @@ impl<'a> Worker<'a> {
 
     /// Has a member wait as after any other slice. Returns a process that is ready, if that finds one.
     #[inline(never)]
-    fn dismiss(&mut self, post: &Post, task: PoolBox<Task>) -> Option<Claim> {
+    fn dismiss(&mut self, post: &Post, instance: PoolBox<Instance>) -> Option<Claim> {
         self.core.show_scheduling();
-        let port = task.proxy.waiting_port();
-        self.wait(leave(post, task), port)
+        let port = instance.proxy.waiting_port();
+        self.wait(leave(post, instance), port)
     }
 
     fn disband(&mut self, team: &Team, mut next: Option<Claim>) -> Option<Claim> {
         self.core.show_scheduling();
         for place in 0..self.members.len() {
             let post = self.members[place].post;
-            let Some(task) = post.seat.take() else { continue };
+            let Some(instance) = post.seat.take() else { continue };
             freeze_point!("fast path: disbanding");
-            match (self.dismiss(post, task), &next) {
+            match (self.dismiss(post, instance), &next) {
                 (Some(ready), Some(_)) => self.requeue(ready),
                 (ready, None) => next = ready,
                 (None, Some(_)) => {}
@@ -305,7 +312,7 @@ impl<'a> Worker<'a> {
                 // The post may have had another member since it was read.
                 own.freeing.put(claim.ticket);
                 freeze_point!("watch: freeing a member");
-                wake_peers_of(self.scheduler(), &claim.task.node);
+                wake_peers_of(self.scheduler(), &claim.instance.node);
                 self.requeue(claim);
             }
             own.freeing.take();
@@ -314,7 +321,7 @@ impl<'a> Worker<'a> {
 }
 
 /// A member leaves its team, and gives up its post.
-fn leave(post: &Post, mut task: PoolBox<Task>) -> Claim {
-    task.proxy.end_fast_slices();
-    Claim { task, ticket: post.ticket.take() }
+fn leave(post: &Post, mut instance: PoolBox<Instance>) -> Claim {
+    instance.proxy.end_fast_slices();
+    Claim { instance, ticket: post.ticket.take() }
 }

@@ -8,9 +8,8 @@
 use super::policy::{LEAST_WEEDING_PERIOD, LONGEST_TURN};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
-use crate::graph::registry;
 use crate::memory::{Pool, collect};
-use crate::network::check_stray_panic;
+use crate::network::{check_stray_panic, registry};
 use crate::scheduler::Phase;
 use crate::sync::{handshake, thread};
 use foldhash::fast::FixedState;
@@ -20,15 +19,16 @@ impl Worker<'_> {
     /// The process has sent a batch on that port. Returns the process to run next.
     #[inline(never)]
     pub(super) fn hand_over(&mut self, claim: Claim, port: u32) -> Option<Claim> {
-        check_stray_panic(self.scheduler(), &claim.task.node);
+        check_stray_panic(self.scheduler(), &claim.instance.node);
         let follows = self.core.turn.get() < LONGEST_TURN;
-        let woken = handshake::look_for_waiters(|| self.make_owed_wakes(&claim.task, follows));
-        let reader = claim.task.proxy.port(port).channel().endpoint(Side::Reading).packed_owner();
+        let woken = handshake::look_for_waiters(|| self.make_owed_wakes(&claim.instance, follows));
+        let reader =
+            claim.instance.proxy.port(port).channel().endpoint(Side::Reading).packed_owner();
         self.requeue(claim);
         let (None, Some(reader), true) = (&woken, reader.slot(), follows) else { return woken };
         // Another worker may be taking the batch before through the reader. To start on a further batch
         // meanwhile would leave this one to that worker, so this one spins for a moment.
-        let is_running = || matches!(registry::slot(reader).task.phase(), Phase::Running(_));
+        let is_running = || matches!(registry::slot(reader).instance.phase(), Phase::Running(_));
         thread::spin_briefly(|| !is_running());
         let next = self.claim(reader)??;
         match self.claims_before_weeding.checked_sub(1) {
@@ -45,7 +45,7 @@ impl Worker<'_> {
         let hints = collect(std::iter::from_fn(|| self.core.oldest()));
         let mut kept = HashSet::with_hasher_in(FixedState::default(), Pool);
         for hint in hints {
-            if registry::slot(hint).task.phase() == Phase::Ready && kept.insert(hint) {
+            if registry::slot(hint).instance.phase() == Phase::Ready && kept.insert(hint) {
                 self.core.push(hint);
             }
         }

@@ -2,9 +2,9 @@
 
 use super::policy::{TRIM_AFTER, TRIM_PERIOD};
 use super::primary::Worker;
-use crate::graph::{RuntimeShared, host_threads, registry};
 use crate::memory::{Pool, PoolVec};
 use crate::monitor::{self, Urgency};
+use crate::network::{RuntimeShared, host_threads, registry};
 use crate::scheduler::{Phase, WorkerCore};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, thread};
@@ -77,7 +77,7 @@ fn trim_if_idle(core: &WorkerCore<'_>, runtime: &RuntimeShared, moved: bool) {
 }
 
 fn is_ready(hint: u32) -> bool {
-    registry::slot(hint).task.phase() == Phase::Ready
+    registry::slot(hint).instance.phase() == Phase::Ready
 }
 
 /// The first hint that the scope allows. Those before it go to the inbox, for other threads.

@@ -4,9 +4,8 @@
 mod select;
 
 use super::primary::Worker;
-use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::monitor::{self, Urgency};
-use crate::network::JoinState;
+use crate::network::{Instance, JoinState, RuntimeShared, SchedulerHandle, registry};
 use crate::process::Exit;
 use crate::scheduler::WorkerCore;
 use crate::sync::clock::SECOND;
@@ -307,14 +306,15 @@ fn assert_child_leaves(cause: fn(&Network, &mut Option<Receiver<Tracked>>)) {
     let core = WorkerCore::take(&scene.runtime.worker_set).unwrap();
     let (scheduler, ticket) = (SchedulerHandle::local(&core), core.ticket());
     assert!(Worker::new(&core, &scene.runtime).follow(core.newest().unwrap()));
-    let child = core.newest().map(registry::slot).filter(|slot| slot.task.claim(ticket).is_some());
-    let mut task =
-        child.and_then(|slot| Task::build(scheduler, slot.node.get()?, Some(ticket), drop));
-    let has_left = task.as_mut().is_none_or(|task| task.must_leave());
+    let child =
+        core.newest().map(registry::slot).filter(|slot| slot.instance.claim(ticket).is_some());
+    let mut instance =
+        child.and_then(|slot| Instance::build(scheduler, slot.node.get()?, Some(ticket), drop));
+    let has_left = instance.as_mut().is_none_or(|instance| instance.must_leave());
     let _receiver = causing.join();
-    if let Some(mut task) = task {
-        assert!(has_left || task.must_leave());
-        Task::end(task, scheduler, Some(ticket), Exit::Ends);
+    if let Some(mut instance) = instance {
+        assert!(has_left || instance.must_leave());
+        Instance::end(instance, scheduler, Some(ticket), Exit::Ends);
     }
 }
 

@@ -8,9 +8,9 @@ use super::fast_path::Teammate;
 use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
 use crate::error::Failing;
 use crate::error::hidden_failure::Listener;
-use crate::graph::{RuntimeShared, SchedulerHandle, Task, registry};
 use crate::memory::{PanicScope, Pool, PoolBox, PoolVec, discard_stray_panic};
 use crate::monitor::{self, Urgency};
+use crate::network::{Instance, RuntimeShared, SchedulerHandle, registry};
 use crate::process::Scratch;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
 use crate::sync::clock::{self, Nanos};
@@ -19,7 +19,7 @@ use std::cell::Cell;
 
 /// A process that this thread has won.
 pub(super) struct Claim {
-    pub(super) task: PoolBox<Task>,
+    pub(super) instance: PoolBox<Instance>,
     pub(super) ticket: Ticket,
 }
 
@@ -128,13 +128,13 @@ impl<'a> Worker<'a> {
             return None;
         }
         freeze_point!("worker: before claiming");
-        let task = slot.task.claim(ticket)?;
+        let instance = slot.instance.claim(ticket)?;
         freeze_point!("worker: claimed");
         if !is_own() {
             // The slot went to another runtime between the two looks.
-            match slot.task.release(ticket, task) {
+            match slot.instance.release(ticket, instance) {
                 Ok(()) => self.scheduler().queue(hint, slot),
-                Err(task) => task.into_iter().for_each(Task::discard),
+                Err(instance) => instance.into_iter().for_each(Instance::discard),
             }
             return None;
         }
@@ -142,14 +142,18 @@ impl<'a> Worker<'a> {
         // A panic in something that the thread has dropped since its last process must not be
         // blamed on this one.
         discard_stray_panic();
-        Some(task.or_else(|| self.build(hint, ticket)).map(|task| Claim { task, ticket }))
+        Some(
+            instance
+                .or_else(|| self.build(hint, ticket))
+                .map(|instance| Claim { instance, ticket }),
+        )
     }
 
     #[inline(never)]
-    fn build(&mut self, index: u32, ticket: Ticket) -> Option<PoolBox<Task>> {
+    fn build(&mut self, index: u32, ticket: Ticket) -> Option<PoolBox<Instance>> {
         let slot = registry::slot(index);
         // Asked after the load: the node is then the one that was claimed.
-        let node = slot.node.get().filter(|_| slot.task.is_held_by(ticket))?;
+        let node = slot.node.get().filter(|_| slot.instance.is_held_by(ticket))?;
         // Nothing is known yet of how long it runs, so any other hints are offered to idle workers
         // first.
         self.unshared = WORTH_SHARING;
@@ -157,6 +161,6 @@ impl<'a> Worker<'a> {
         let show = |is_stepping| {
             if is_stepping { self.core.show_stepping(index) } else { self.core.show_scheduling() }
         };
-        Task::build(self.scheduler(), node, Some(ticket), show)
+        Instance::build(self.scheduler(), node, Some(ticket), show)
     }
 }

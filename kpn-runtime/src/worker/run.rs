@@ -4,10 +4,9 @@ use super::context::WorkerContext;
 use super::policy::{AMPLE_MEMORY, CHAOS_CHECKPOINT_ODDS, CHAOS_SPARING_ODDS, TURN, WORTH_SHARING};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
-use crate::graph::Task;
+use crate::inspect::metrics::stopwatch;
 use crate::memory::{Payload, has_stray_panic};
-use crate::metrics::stopwatch;
-use crate::network::check_stray_panic;
+use crate::network::{Instance, check_stray_panic};
 use crate::process::{Exit, Outcome, SliceMode, Tick};
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
@@ -18,7 +17,7 @@ impl Worker<'_> {
     pub(super) fn run_chain(&mut self, mut claim: Claim) -> Option<()> {
         loop {
             claim = self.run(claim)?;
-            while self.may_run_fast(&claim.task) && !stopwatch::is_due() {
+            while self.may_run_fast(&claim.instance) && !stopwatch::is_due() {
                 claim = self.run_fast(claim)?;
             }
         }
@@ -26,18 +25,18 @@ impl Worker<'_> {
 
     /// Runs one slice, and returns the process to run next.
     #[inline(never)]
-    fn run(&mut self, Claim { mut task, ticket }: Claim) -> Option<Claim> {
-        let fast_slices = task.proxy.take_fast_slices();
-        task.node.count_slices(fast_slices);
-        let (must_leave, mode) = (task.must_leave(), self.runtime.settings.mode);
+    fn run(&mut self, Claim { mut instance, ticket }: Claim) -> Option<Claim> {
+        let fast_slices = instance.proxy.take_fast_slices();
+        instance.node.count_slices(fast_slices);
+        let (must_leave, mode) = (instance.must_leave(), self.runtime.settings.mode);
         // A process may have been stopped by what happened after the cut, so it is recorded first.
         #[cfg(feature = "snapshot")]
-        let mode = self.meet_cut(&mut task, ticket, mode);
+        let mode = self.meet_cut(&mut instance, ticket, mode);
         if must_leave {
-            Task::end(task, self.scheduler(), Some(ticket), Exit::Ends);
+            Instance::end(instance, self.scheduler(), Some(ticket), Exit::Ends);
             return None;
         }
-        let Task { proxy, node, slot, alerts, .. } = &mut *task;
+        let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
         if self.core.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;
             self.runtime.worker_set.notify_one();
@@ -62,18 +61,18 @@ impl Worker<'_> {
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&context, mode, &mut self.scratch);
         node.end_slice(started, length);
-        self.conclude(Claim { task, ticket }, outcome, length)
+        self.conclude(Claim { instance, ticket }, outcome, length)
     }
 
     /// This runs the user's `Clone`, so a worker that is long about it counts as inside a step.
     #[cfg(feature = "snapshot")]
     #[inline]
-    fn meet_cut(&self, task: &mut Task, ticket: Ticket, mode: SliceMode) -> SliceMode {
-        if task.node.network.saving.cut.is_empty() {
+    fn meet_cut(&self, instance: &mut Instance, ticket: Ticket, mode: SliceMode) -> SliceMode {
+        if instance.node.network.saving.cut.is_empty() {
             return mode;
         }
-        self.core.show_stepping(task.node.id.slot);
-        let mode = task.meet_cut(Some(ticket), mode);
+        self.core.show_stepping(instance.node.id.slot);
+        let mode = instance.meet_cut(Some(ticket), mode);
         self.core.show_scheduling();
         mode
     }
@@ -91,18 +90,18 @@ impl Worker<'_> {
         mut outcome: Outcome,
         length: Nanos,
     ) -> Option<Claim> {
-        let Claim { task, ticket } = &mut claim;
+        let Claim { instance, ticket } = &mut claim;
         // A late instance was most likely frozen, which says nothing of the process.
-        if length < TURN || task.slot.task.is_held_by(*ticket) {
-            task.node.record_slice(length);
+        if length < TURN || instance.slot.instance.is_held_by(*ticket) {
+            instance.node.record_slice(length);
         }
         self.count_time(length);
         // A panic fails the network anyway, and says better why.
-        if task.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
-            task.check_seams(self.scheduler(), *ticket, outcome);
+        if instance.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
+            instance.check_seams(self.scheduler(), *ticket, outcome);
         }
         if !matches!(outcome, Outcome::Exits)
-            && let Err(payload) = self.checkpoint_if_due(task, *ticket)
+            && let Err(payload) = self.checkpoint_if_due(instance, *ticket)
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
             self.scratch.ended = 0;
@@ -118,52 +117,62 @@ impl Worker<'_> {
     }
 
     #[inline(always)]
-    fn checkpoint_if_due(&mut self, task: &mut Task, ticket: Ticket) -> Result<(), Payload> {
+    fn checkpoint_if_due(
+        &mut self,
+        instance: &mut Instance,
+        ticket: Ticket,
+    ) -> Result<(), Payload> {
         let is_chaos = self.runtime.settings.mode == SliceMode::Chaotic;
-        let is_due = task.proxy.needs_ticking() && self.must_release(task)
-            || task.proxy.wants_checkpoint(|| task.node.network.budget.left())
+        let is_due = instance.proxy.needs_ticking() && self.must_release(instance)
+            || instance.proxy.wants_checkpoint(|| instance.node.network.budget.left())
             || is_chaos
-                && task.proxy.is_cheap_to_copy()
+                && instance.proxy.is_cheap_to_copy()
                 && self.rng.below(CHAOS_CHECKPOINT_ODDS) == 0;
         if !is_due {
             return Ok(());
         }
-        let result = task.checkpoint(ticket);
+        let result = instance.checkpoint(ticket);
         // Chaos forces no takeover on an instance that is replaying, or the process might never get
         // further. It spares others now and then, since only a spared instance sends tokens inline.
         // That lasts until the next checkpoint, so it is only done where chaos will soon force one.
-        task.proxy.is_spared = task.proxy.is_catching_up
-            || is_chaos && task.proxy.is_cheap_to_copy() && self.rng.below(CHAOS_SPARING_ODDS) == 0;
+        instance.proxy.is_spared = instance.proxy.is_catching_up
+            || is_chaos
+                && instance.proxy.is_cheap_to_copy()
+                && self.rng.below(CHAOS_SPARING_ODDS) == 0;
         result
     }
 
     /// Whether to take a checkpoint so as to let go of tokens. If not, a tick is asked for.
     #[inline(never)]
-    fn must_release(&mut self, task: &mut Task) -> bool {
+    fn must_release(&mut self, instance: &mut Instance) -> bool {
         // Without workers, no tick comes before the next host call.
-        if task.proxy.is_tick_due()
-            || self.runtime.is_workerless() && task.proxy.is_trivial_to_copy()
+        if instance.proxy.is_tick_due()
+            || self.runtime.is_workerless() && instance.proxy.is_trivial_to_copy()
         {
-            match task.proxy.tick() {
+            match instance.proxy.tick() {
                 Tick::Stop => return false,
                 Tick::Checkpoint => return true,
                 Tick::Again => self.postpone_ticks(),
             }
         }
-        task.proxy.expect_tick();
-        self.ask_for_tick(task.node.id.slot);
+        instance.proxy.expect_tick();
+        self.ask_for_tick(instance.node.id.slot);
         false
     }
 
     #[inline(always)]
-    pub(super) fn wait(&mut self, Claim { mut task, ticket }: Claim, port: u32) -> Option<Claim> {
+    pub(super) fn wait(
+        &mut self,
+        Claim { mut instance, ticket }: Claim,
+        port: u32,
+    ) -> Option<Claim> {
         // A late instance may be ahead of its successor, whose `wake_at` position it must not
         // raise.
-        if has_stray_panic() || !task.slot.task.is_held_by(ticket) {
-            return self.pause(Claim { task, ticket });
+        if has_stray_panic() || !instance.slot.instance.is_held_by(ticket) {
+            return self.pause(Claim { instance, ticket });
         }
-        task.node.point.store(task.proxy.point(), Relaxed);
-        let port = task.proxy.port(port);
+        instance.node.point.store(instance.proxy.point(), Relaxed);
+        let port = instance.proxy.port(port);
         freeze_point!("worker: before announcing a wait");
         let hand_off = !self.is_turn_over();
         // One fence serves this wait and the wake-ups that the slice owes.
@@ -175,32 +184,32 @@ impl Worker<'_> {
                 freeze_point!("worker: wait announced");
             },
             #[inline(always)]
-            |port| (self.make_owed_wakes(&task, hand_off), port.is_blocked()),
+            |port| (self.make_owed_wakes(&instance, hand_off), port.is_blocked()),
         );
         if is_blocked {
             freeze_point!("worker: before suspending");
-            match task.slot.task.suspend(ticket, task) {
+            match instance.slot.instance.suspend(ticket, instance) {
                 Suspension::Waiting => return next,
-                Suspension::Notified(back) => task = back,
+                Suspension::Notified(back) => instance = back,
                 Suspension::Late(late) => {
-                    Task::discard(late);
+                    Instance::discard(late);
                     return next;
                 }
             }
         }
         if next.is_none() {
-            return self.go_on(Claim { task, ticket });
+            return self.go_on(Claim { instance, ticket });
         }
-        self.requeue(Claim { task, ticket });
+        self.requeue(Claim { instance, ticket });
         next
     }
 
     /// Makes the wake-ups that a slice has put off, if it does not end in a wait.
     #[inline(always)]
-    fn wake_peers(&self, task: &Task) {
+    fn wake_peers(&self, instance: &Instance) {
         handshake::look_for_waiters(
             #[inline(always)]
-            || self.make_owed_wakes(task, false),
+            || self.make_owed_wakes(instance, false),
         );
     }
 
@@ -208,9 +217,9 @@ impl Worker<'_> {
     /// woken process is claimed: a reader if there is one, since its tokens are in this core's
     /// cache.
     #[inline(always)]
-    pub(super) fn make_owed_wakes(&self, task: &Task, hand_off: bool) -> Option<Claim> {
+    pub(super) fn make_owed_wakes(&self, instance: &Instance, hand_off: bool) -> Option<Claim> {
         let mut chosen = None;
-        task.proxy.owed_wakes(&self.scratch, |channel, side| {
+        instance.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
                 Some((_, Side::Reading)) => Some((channel, side)),
                 _ => chosen.replace((channel, side)),
@@ -225,16 +234,17 @@ impl Worker<'_> {
             return None;
         }
         let ticket = self.core.ticket();
-        let task = self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
+        let instance =
+            self.scheduler().hand_off(channel, side, &self.runtime.worker_set, ticket)?;
         freeze_point!("worker: handed off");
-        self.keep_if_own(Claim { task, ticket })
+        self.keep_if_own(Claim { instance, ticket })
     }
 
     /// Keeps a claim only if the process is of this runtime. Its slot may have gone to another just
     /// before the hand-off.
     #[inline(always)]
     pub(super) fn keep_if_own(&self, claim: Claim) -> Option<Claim> {
-        if claim.task.slot.runtime.load(Relaxed) != self.runtime.id {
+        if claim.instance.slot.runtime.load(Relaxed) != self.runtime.id {
             self.requeue(claim);
             return None;
         }
@@ -242,10 +252,10 @@ impl Worker<'_> {
     }
 
     #[inline(never)]
-    fn exit(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
-        self.wake_peers(&task);
-        Task::end_at(
-            task,
+    fn exit(&mut self, Claim { instance, ticket }: Claim) -> Option<Claim> {
+        self.wake_peers(&instance);
+        Instance::end_at(
+            instance,
             self.scheduler(),
             Some(ticket),
             self.scratch.exit.take()?,
@@ -256,14 +266,14 @@ impl Worker<'_> {
 
     #[inline(never)]
     pub(super) fn pause(&mut self, claim: Claim) -> Option<Claim> {
-        check_stray_panic(self.scheduler(), &claim.task.node);
-        self.wake_peers(&claim.task);
+        check_stray_panic(self.scheduler(), &claim.instance.node);
+        self.wake_peers(&claim.instance);
         self.go_on(claim)
     }
 
     #[inline(never)]
     fn go_on(&mut self, claim: Claim) -> Option<Claim> {
-        if !self.is_turn_over() && claim.task.slot.task.is_held_by(claim.ticket) {
+        if !self.is_turn_over() && claim.instance.slot.instance.is_held_by(claim.ticket) {
             return Some(claim);
         }
         self.requeue(claim);
@@ -271,11 +281,11 @@ impl Worker<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn requeue(&self, Claim { task, ticket }: Claim) {
-        let (index, slot) = (task.node.id.slot, task.slot);
-        match slot.task.release(ticket, Some(task)) {
+    pub(super) fn requeue(&self, Claim { instance, ticket }: Claim) {
+        let (index, slot) = (instance.node.id.slot, instance.slot);
+        match slot.instance.release(ticket, Some(instance)) {
             Ok(()) => self.scheduler().queue(index, slot),
-            Err(late) => late.into_iter().for_each(Task::discard),
+            Err(late) => late.into_iter().for_each(Instance::discard),
         }
     }
 }

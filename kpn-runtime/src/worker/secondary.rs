@@ -12,8 +12,8 @@ use super::primary::Worker;
 use super::takeover;
 use crate::Error;
 use crate::channel::Owner;
-use crate::graph::{Node, SchedulerHandle, Slot, Task, registry};
 use crate::memory::Payload;
+use crate::network::{Instance, Node, SchedulerHandle, Slot, registry};
 use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, freeze_point};
@@ -36,7 +36,7 @@ impl Stalled<'_> {
     }
 
     fn ticket_for(&self, slot: &Slot) -> Option<Ticket> {
-        let Phase::Running(ticket) = slot.task.phase() else { return None };
+        let Phase::Running(ticket) = slot.instance.phase() else { return None };
         (ticket.worker() == self.index || Some(ticket) == self.freeing).then_some(ticket)
     }
 }
@@ -116,7 +116,7 @@ impl Worker<'_> {
         node.record_slice(stalled.length);
         freeze_point!("watch: before taking over");
         takeover::attempt(self.scheduler(), node, ticket);
-        !slot.task.is_held_by(ticket)
+        !slot.instance.is_held_by(ticket)
     }
 
     /// After a panic in the scheduler itself: fails the networks of the processes that this worker
@@ -132,7 +132,7 @@ impl Worker<'_> {
                 && ticket.worker() == self.core.index()
             {
                 node.network.fail(scheduler, error.clone());
-                Task::end_lost(scheduler, &node, ticket);
+                Instance::end_lost(scheduler, &node, ticket);
             }
         }
         self.redo_wakes();
@@ -142,7 +142,7 @@ impl Worker<'_> {
     fn redo_wakes(&self) {
         let (runtime, scheduler) = (self.runtime, self.scheduler());
         let queue_if_ready = |index, slot: &Slot| {
-            if slot.task.phase() == Phase::Ready {
+            if slot.instance.phase() == Phase::Ready {
                 scheduler.queue(index, slot);
             }
         };

@@ -4,10 +4,9 @@
 //! since then makes the suspension fail, or has left the thread its token.
 
 use super::primary::{Claim, Worker};
-use crate::graph::{Node, SchedulerHandle, Task};
 use crate::memory::has_stray_panic;
 use crate::monitor::{self, Urgency};
-use crate::network::report;
+use crate::network::{Instance, Node, SchedulerHandle, report};
 use crate::scheduler::Suspension;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::thread::{self, Backoff};
@@ -15,9 +14,9 @@ use crate::sync::{Acquire, Relaxed, handshake};
 
 /// Notes where the process waits, and returns until when. If its guards have shut out every input
 /// for too long, the network fails, which wakes the process.
-fn begin_wait(scheduler: SchedulerHandle<'_>, task: &Task) -> Option<Nanos> {
-    let node = &*task.node;
-    node.point.store(task.proxy.point(), Relaxed);
+fn begin_wait(scheduler: SchedulerHandle<'_>, instance: &Instance) -> Option<Nanos> {
+    let node = &*instance.node;
+    node.point.store(instance.proxy.point(), Relaxed);
     let wait = node.select_wait()?;
     if let (Some(port), Some(deadline)) = (wait.shut_out, wait.deadline)
         && clock::now() >= deadline
@@ -29,34 +28,34 @@ fn begin_wait(scheduler: SchedulerHandle<'_>, task: &Task) -> Option<Nanos> {
 
 impl Worker<'_> {
     #[inline(never)]
-    pub(super) fn wait_in_select(&mut self, Claim { task, ticket }: Claim) -> Option<Claim> {
+    pub(super) fn wait_in_select(&mut self, Claim { instance, ticket }: Claim) -> Option<Claim> {
         if has_stray_panic() {
-            return self.pause(Claim { task, ticket });
+            return self.pause(Claim { instance, ticket });
         }
         let hand_off = !self.is_turn_over();
-        let next = handshake::look_for_waiters(|| self.make_owed_wakes(&task, hand_off));
-        let node: &Node = &task.node;
-        if let Some(deadline) = begin_wait(self.scheduler(), &task)
+        let next = handshake::look_for_waiters(|| self.make_owed_wakes(&instance, hand_off));
+        let node: &Node = &instance.node;
+        if let Some(deadline) = begin_wait(self.scheduler(), &instance)
             && let Err(error) = node.set_alarm(deadline)
         {
             node.network.fail(self.scheduler(), report::no_thread(node, error));
         }
-        match task.slot.task.suspend(ticket, task) {
+        match instance.slot.instance.suspend(ticket, instance) {
             Suspension::Waiting => {}
-            Suspension::Notified(task) => self.requeue(Claim { task, ticket }),
-            Suspension::Late(late) => Task::discard(late),
+            Suspension::Notified(instance) => self.requeue(Claim { instance, ticket }),
+            Suspension::Late(late) => Instance::discard(late),
         }
         next
     }
 }
 
 /// Parks the thread of a blocking process until its `select` may have something to do.
-pub(super) fn wait_on_own_thread(scheduler: SchedulerHandle<'_>, task: &Task) {
-    let (node, runtime) = (&*task.node, &task.node.network.runtime);
-    let deadline = begin_wait(scheduler, task).unwrap_or(Nanos::MAX);
+pub(super) fn wait_on_own_thread(scheduler: SchedulerHandle<'_>, instance: &Instance) {
+    let (node, runtime) = (&*instance.node, &instance.node.network.runtime);
+    let deadline = begin_wait(scheduler, instance).unwrap_or(Nanos::MAX);
     let is_over = || {
         !monitor::is_still_selecting(node)
-            || task.slot.alerts.load(Acquire) != task.alerts
+            || instance.slot.alerts.load(Acquire) != instance.alerts
             || clock::now() >= deadline
     };
     if thread::spin(is_over) {

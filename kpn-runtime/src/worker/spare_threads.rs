@@ -1,8 +1,8 @@
 //! Keeps the threads of pipelines' sources for a moment, since starting one costs more than a short
 //! pipeline does. Only processes that run once come here, so a lock does no harm.
 
-use crate::graph::Node;
 use crate::memory::PoolArc;
+use crate::network::Node;
 use crate::sync::thread;
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Mutex, MutexGuard};

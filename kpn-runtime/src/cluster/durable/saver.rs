@@ -3,8 +3,8 @@
 use super::parts::{PartStore, SnapshotId};
 use crate::cluster::policy;
 use crate::cluster::thread::no_thread;
-use crate::graph::{NetworkShared, SchedulerHandle};
 use crate::memory::PoolArc;
+use crate::network::{NetworkShared, SchedulerHandle};
 use crate::sync::lock;
 use crate::{Error, Snapshot};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};

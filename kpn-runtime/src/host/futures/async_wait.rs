@@ -4,13 +4,12 @@
 //! has given it work; its wake-up is with a frozen worker; or it joins a network that has only
 //! stuck processes left.
 
-use crate::graph::Awaited;
 use crate::host::policy::tasks::{
     LONG_ATTEMPT, READY_STREAK, TIMER_WITH_WORKERS, TIMER_WITHOUT_WORKERS,
 };
 use crate::host::wait::{Goal, Limit, drive_upstream, wait};
 use crate::memory::PoolArc;
-use crate::network::JoinState;
+use crate::network::{Awaited, JoinState};
 use crate::scheduler::timer::{self, TimerWaker};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::handshake;

@@ -7,9 +7,9 @@
 
 use super::InletShared;
 use crate::channel::{Side, Writer};
-use crate::graph::{Awaited, NetworkShared};
 use crate::host::wait::Goal;
 use crate::memory::PoolArc;
+use crate::network::{Awaited, NetworkShared};
 use crate::sync::lock;
 use std::collections::BTreeMap;
 use std::task::Waker;

@@ -2,10 +2,10 @@
 
 use crate::inspect::bottleneck::Blame;
 use crate::inspect::names::several;
+use crate::inspect::picture::one_line;
 use crate::inspect::policy::{FEWEST_LINES, MOST_ROWS, WIDEST_WATCHED};
 use crate::inspect::table::{TableShape, heading};
 use crate::inspect::{ChannelStats, ProcessStats, Stats};
-use crate::picture::one_line;
 use std::cmp::Reverse;
 use std::time::Duration;
 

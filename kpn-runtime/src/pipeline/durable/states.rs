@@ -1,7 +1,7 @@
 //! The form in which a snapshot stores each step's state. It is part of the stored format.
 
+use crate::codegen::{ExactState, LentState};
 use crate::encoding::{Unfit, digest};
-use crate::language::{ExactState, LentState};
 use crate::pipeline::key_states::ScanningByKey;
 use crate::pipeline::keyed::FoldedStates;
 use crate::pipeline::serial::{Chunking, FirstItems, Numbering, Scanning};

@@ -1,9 +1,9 @@
 //! Loom models of `select`: a token, an end and a time-out race with its wait, and with the monitor.
 
 use super::{Scene, work};
-use crate::graph::SchedulerHandle;
-use crate::graph::selecting::ring_alarm;
 use crate::monitor::{self, Urgency};
+use crate::network::SchedulerHandle;
+use crate::network::selecting::ring_alarm;
 use crate::scheduler::WorkerCore;
 use crate::sync::clock::{MODEL_TIME, SECOND};
 use crate::sync::model::{Tracked, explore, spawn};

@@ -1,8 +1,8 @@
 //! What the networks of one runtime share.
 
 use super::{MonitorState, Slot, Span, Team};
+use crate::inspect::metrics::Tracer;
 use crate::memory::{AtomicStack, CountedCell, Table};
-use crate::metrics::Tracer;
 use crate::process::SliceMode;
 use crate::scheduler::{Phase, WorkerSet};
 use crate::sync::clock::Nanos;

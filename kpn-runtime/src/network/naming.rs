@@ -4,8 +4,8 @@
 //! called, and a channel that it inherits goes by the parameter of the process that passed it on.
 
 use super::{Link, Node};
+use crate::inspect::metrics::Parameter;
 use crate::memory::{PoolBox, collect, sort_by_key};
-use crate::metrics::Parameter;
 use crate::process::{Info, Place, PortSource, Process};
 use std::fmt;
 
@@ -42,7 +42,7 @@ impl Inherited {
 #[inline]
 pub(crate) fn place_of(child: Option<Place>, parent: Option<&Node>) -> Option<Place> {
     let (own, Some(outer)) = (child?, parent.and_then(|parent| parent.place)) else { return child };
-    let our_source = &file!()[..file!().len() - "graph/naming.rs".len()];
+    let our_source = &file!()[..file!().len() - "network/naming.rs".len()];
     Some(if own.file().starts_with(our_source) { outer } else { own })
 }
 

@@ -1,7 +1,7 @@
 //! Every process in the program has a numbered slot here, so that a channel can name its ends in a
 //! word and any thread can wake them, whichever runtime they belong to.
 
-use super::{Node, Task};
+use super::{Instance, Node};
 use crate::channel::{Owner, ProcessId};
 use crate::memory::{PoolArc, Table};
 use crate::scheduler::{Phase, ProcessSlot, Scheduled, WakeTarget, WorkerSet};
@@ -11,7 +11,7 @@ pub(crate) type Slot = ProcessSlot<Node>;
 pub(crate) type SchedulerHandle<'a> = WakeTarget<'a, Node>;
 
 impl Scheduled for Node {
-    type Task = Task;
+    type Instance = Instance;
 
     #[inline(always)]
     fn slot(index: u32) -> &'static Slot {
@@ -89,7 +89,7 @@ impl Span {
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> + use<> {
         let slots =
             (self.start.load(Relaxed)..self.end.load(Relaxed)).map(|index| (index, slot(index)));
-        let phases = slots.map(|(index, slot)| (index, slot, slot.task.phase()));
+        let phases = slots.map(|(index, slot)| (index, slot, slot.instance.phase()));
         phases.filter(|(_, _, phase)| !matches!(phase, Phase::Done | Phase::Prepared))
     }
 }

@@ -1,8 +1,8 @@
 //! What the threads that run a process tell the metrics about it.
 
-use super::{ExitPlan, Link, Node, Task, registry};
+use super::{ExitPlan, Instance, Link, Node, registry};
 use crate::channel::{Channel, Side};
-use crate::metrics::{
+use crate::inspect::metrics::{
     ChannelEntry, KEPT, MetricsEntry, ProcessEntry, ProcessLabel, Subject, Tracer, stopwatch,
 };
 use crate::sync::clock::{self, Nanos};
@@ -135,10 +135,10 @@ impl ChannelEntry {
     }
 }
 
-impl Task {
+impl Instance {
     /// Enters a process that is ending, with the channels that it answers for and passes to nobody.
     pub(crate) fn record_exit(&self, plan: &ExitPlan, now: Nanos) {
-        let Task { node, proxy, .. } = self;
+        let Instance { node, proxy, .. } = self;
         let metrics = &node.network.metrics;
         if !node.counters.close() {
             return;

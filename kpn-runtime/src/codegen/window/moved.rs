@@ -9,7 +9,7 @@
 
 use super::Window;
 use crate::__private::{In, MovedRun, RunPorts};
-use crate::language::policy::MOVED_BYTES;
+use crate::codegen::policy::MOVED_BYTES;
 use std::mem::needs_drop;
 
 impl<T: 'static> Window<T> {

@@ -1,7 +1,7 @@
 //! The processes that one worker holds on its fast path, as other threads see them.
 //! `worker/fast_path.rs` has the protocol.
 
-use super::Task;
+use super::Instance;
 use crate::memory::{Seat, Table};
 use crate::scheduler::TicketCell;
 use crate::sync::AtomicU32;
@@ -19,7 +19,7 @@ pub(crate) struct Team {
 #[derive(Default)]
 pub(crate) struct Post {
     /// The member waits here while another one runs.
-    pub(crate) seat: Seat<Task>,
+    pub(crate) seat: Seat<Instance>,
     /// The claim under which it is held. The post is free again when that has been taken.
     pub(crate) ticket: TicketCell,
 }

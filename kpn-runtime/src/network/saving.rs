@@ -1,6 +1,6 @@
 //! What a network and its processes keep for snapshots. `network/cut.rs` has the protocol.
 
-use super::network::{ADDER, VERSION};
+use super::shared::{ADDER, VERSION};
 use super::{NetworkShared, Node};
 use crate::Error;
 use crate::channel::saving::Codec;

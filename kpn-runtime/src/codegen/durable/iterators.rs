@@ -3,8 +3,8 @@
 //! Their fields are private, so each is saved as what it has left to give. One that cannot be made
 //! again from that is wrapped, when its loop starts, in a type that can.
 
+use crate::codegen::policy::MOST_LISTED_ITEMS;
 use crate::encoding::Unfit;
-use crate::language::policy::MOST_LISTED_ITEMS;
 use std::collections::{binary_heap, linked_list, vec_deque};
 use std::iter::{Chain, Cloned, Copied, Enumerate, Rev, Skip, StepBy, Take, Zip};
 use std::ops::{Range, RangeFrom, RangeInclusive};

@@ -3,8 +3,8 @@
 use super::selecting::Selecting;
 use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
+use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolBox, PoolVec, TakeOnce};
-use crate::metrics::ProcessCounters;
 use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};

@@ -7,11 +7,16 @@ use crate::sync::clock::SECOND;
 use crate::sync::model::{Thread, Tracked, explore, spawn};
 use crate::sync::thread::unparker;
 use crate::sync::{AtomicBool, Relaxed};
+use crossbeam_epoch::Collector;
 use std::sync::Arc;
 
-fn thief(deque: &Arc<Deque>, steals: usize) -> Thread<Vec<u32>> {
-    let deque = deque.clone();
-    spawn(move || (0..steals).filter_map(|_| deque.steal()).collect())
+fn thief(victim: &Arc<Deque>, collector: &Collector, steals: usize) -> Thread<Vec<u32>> {
+    let (victim, collector) = (victim.clone(), collector.clone());
+    spawn(move || {
+        let own = Deque::default();
+        let bottom = own.bottom(&collector);
+        (0..steals).filter_map(|_| bottom.steal_from(&victim)).collect()
+    })
 }
 
 #[track_caller]
@@ -24,8 +29,8 @@ fn assert_each_once(count: u32, parts: impl IntoIterator<Item = Vec<u32>>) {
 #[test]
 fn each_entry_is_popped_or_stolen_once() {
     explore(3, || {
-        let deque = Arc::new(Deque::default());
-        let (bottom, thief) = (deque.bottom(), thief(&deque, 2));
+        let (deque, collector) = (Arc::new(Deque::default()), Collector::new());
+        let (bottom, thief) = (deque.bottom(&collector), thief(&deque, &collector, 2));
         (1..=2).for_each(|entry| bottom.push(entry));
         assert_each_once(2, [std::iter::from_fn(|| bottom.pop()).collect(), thief.join()]);
     });
@@ -34,10 +39,10 @@ fn each_entry_is_popped_or_stolen_once() {
 #[test]
 fn two_thieves_and_the_holder_share_two_entries() {
     explore(2, || {
-        let deque = Arc::new(Deque::default());
-        let bottom = deque.bottom();
+        let (deque, collector) = (Arc::new(Deque::default()), Collector::new());
+        let bottom = deque.bottom(&collector);
         (1..=2).for_each(|entry| bottom.push(entry));
-        let (first, second) = (thief(&deque, 1), thief(&deque, 1));
+        let (first, second) = (thief(&deque, &collector, 1), thief(&deque, &collector, 1));
         let popped = std::iter::from_fn(|| bottom.pop()).collect();
         assert_each_once(2, [popped, first.join(), second.join()]);
     });
@@ -47,8 +52,8 @@ fn two_thieves_and_the_holder_share_two_entries() {
 #[test]
 fn a_deque_wraps_and_grows_under_a_thief() {
     explore(3, || {
-        let deque = Arc::new(Deque::default());
-        let (bottom, thief) = (deque.bottom(), thief(&deque, 2));
+        let (deque, collector) = (Arc::new(Deque::default()), Collector::new());
+        let (bottom, thief) = (deque.bottom(&collector), thief(&deque, &collector, 2));
         (1..=3).for_each(|entry| bottom.push(entry));
         assert_each_once(3, [thief.join(), std::iter::from_fn(|| bottom.pop()).collect()]);
     });

@@ -14,6 +14,7 @@ use crate::sync::clock::{self, Nanos};
 use crate::sync::{
     AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, freeze_point, handshake, thread,
 };
+use crossbeam_epoch::Collector;
 use crossbeam_utils::CachePadded;
 use std::task::Waker;
 
@@ -27,6 +28,8 @@ pub(crate) struct WorkerSet {
     /// The number of its runtime.
     pub(crate) id: u64,
     pub(super) workers: Table<WorkerShared>,
+    /// Frees the buffers that the workers' deques have outgrown.
+    pub(super) collector: Collector,
     /// Hints from threads that have no core.
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.

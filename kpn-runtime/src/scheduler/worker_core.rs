@@ -145,7 +145,7 @@ impl<'a> WorkerCore<'a> {
         let core = WorkerCore {
             worker_set,
             worker,
-            bottom: worker.deque.bottom(),
+            bottom: worker.deque.bottom(&worker_set.collector),
             beats: Cell::new(worker.beats.load(Relaxed)),
             serial: Cell::new(worker.serial.load(Relaxed)),
             turn: Cell::new(worker.turn.load(Relaxed)),
@@ -220,7 +220,7 @@ impl<'a> WorkerCore<'a> {
 
     pub(crate) fn oldest(&self) -> Option<u32> {
         self.read_inbox();
-        self.worker.deque.oldest().and_then(|_| self.worker.deque.steal())
+        self.steal_from(self.worker)
     }
 
     /// The other workers, starting after this one.
@@ -236,7 +236,7 @@ impl<'a> WorkerCore<'a> {
     }
 
     pub(crate) fn steal_from(&self, worker: &WorkerShared) -> Option<u32> {
-        worker.deque.oldest().and_then(|_| worker.deque.steal())
+        self.bottom.steal_from(&worker.deque)
     }
 
     pub(crate) fn note_turn(&self, now: Nanos) {

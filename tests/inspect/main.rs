@@ -1,4 +1,4 @@
-//! Pictures, statistics and traces, as `docs/inspecting.md` describes them.
+//! Pictures, statistics and traces, as `docs/reference/inspecting.md` describes them.
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -1,4 +1,4 @@
-//! The rules of `docs/semantics.md`, on every engine, through the public interface alone.
+//! The rules of `docs/reference/semantics.md`, on every engine, through the public interface alone.
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -1,4 +1,4 @@
-//! One machine's files. `docs/cluster.md` describes them, and they are a stored format.
+//! One machine's files. They are a stored format: see `docs/reference/snapshot-format.md`.
 //!
 //! A snapshot's *generation* rises only when every machine has saved the one before. Generations take
 //! turns in two files, so the last that counts is never the one being replaced.

@@ -1,4 +1,4 @@
-//! The memory bound of docs/guarantees.md.
+//! The memory bound of docs/reference/guarantees.md.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

@@ -1,8 +1,8 @@
 //! Turns any serde value into bytes and back, exactly.
 //!
 //! Each value starts with a tag that says which part of serde's data model it is, so the bytes
-//! describe themselves. `docs/reference/snapshot-format.md` has the layout, which is stored in users' files
-//! and so can only be added to.
+//! describe themselves. `docs/reference/snapshot-format.md` has the layout, which is stored in
+//! users' files and so can only be added to.
 //!
 //! - `tags`: the layout's constants.
 //! - `encoder`, `decoder`: the two directions.

@@ -1,7 +1,7 @@
 //! Saves a running network, and resumes it in another run of the program.
 //!
-//! - `contents`, `file`: what a snapshot holds, and its bytes. `docs/reference/snapshot-format.md` describes
-//!   both.
+//! - `contents`, `file`: what a snapshot holds, and its bytes. `docs/reference/snapshot-format.md`
+//!   describes both.
 //! - `cutting`: gets a consistent set of records from a running network (`network/cut.rs`).
 //! - `saving`: turns those into contents.
 //! - `layout`: the host's processes and ends, which the two runs have in common.

@@ -2,15 +2,15 @@
 //!
 //! Published tokens may have been moved out, and hashing each as it is sent would slow the inline
 //! send. So a writer hashes only those that take its slow path anyway: the first and the last of
-//! each window. For a slow process, and under chaos, that is every token.
+//! each span. For a slow process, and under chaos, that is every token.
 
 use super::Comparison;
-use super::policy::WIDEST_WINDOW;
+use super::policy::WIDEST_SPAN;
 use std::any::Any;
 
 /// A packed digest holds the low bits of its end, its length and its hash. The end needs only
-/// enough bits to be told from the other positions within a window or two.
-const POSITION_BITS: u32 = WIDEST_WINDOW.ilog2() + 2;
+/// enough bits to be told from the other positions within a span or two.
+const POSITION_BITS: u32 = WIDEST_SPAN.ilog2() + 2;
 const POSITION_MASK: u64 = (1 << POSITION_BITS) - 1;
 const HASH_BITS: u32 = u64::BITS - 2 * POSITION_BITS;
 
@@ -34,7 +34,7 @@ impl Digest {
 }
 
 /// A [`Digest`] in one word, so that a writer that is frozen anywhere leaves a whole one. It must
-/// be unpacked near its end, which holds because each window's first token renews or clears it.
+/// be unpacked near its end, which holds because each span's first token renews or clears it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct PackedDigest(pub(super) u64);
 
@@ -102,12 +102,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_digest_is_unpacked_anywhere_in_the_window_that_it_began() {
+    fn a_digest_is_unpacked_anywhere_in_the_span_that_it_began() {
         for start in [0, 5, POSITION_MASK - 1, 7 << 40] {
             let packed = (start..start + 3).fold(PackedDigest::default(), |it, at| it.with(at, at));
             let mut expected = Digest::empty(start);
             (start..start + 3).for_each(|at| expected.push(at));
-            for written in [start + 2, start + 3, start + 2 + WIDEST_WINDOW] {
+            for written in [start + 2, start + 3, start + 2 + WIDEST_SPAN] {
                 assert!(packed.unpack(written) == Some(expected), "{start} {written}");
             }
         }

@@ -5,7 +5,7 @@
 //!
 //! - `block`: a run of tokens with one writer, and the pins under which it is read.
 //! - `queue`: the channel itself, which is a chain of blocks with a capacity and an ending.
-//! - `writer`, `reader`: the two cursors, and their windows.
+//! - `writer`, `reader`: the two cursors, and their spans.
 //! - `slack`: how a quick reader earns more room than the capacity.
 //! - `host_reader`: the reading cursor as a host holds it.
 //! - `endpoint`: who owns each end, and what it waits for.
@@ -42,8 +42,8 @@ pub(crate) use host_reader::HostReader;
 pub(crate) use kind::Kind;
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
-pub(crate) use reader::{Opened, Outlook, ReadMode, ReadWindow, Reader};
+pub(crate) use reader::{Opened, Outlook, ReadMode, ReadSpan, Reader};
 pub use run::{ClonedRun, MovedRun, WriteRun};
 #[cfg(feature = "snapshot")]
 pub(crate) use saving::HostReader;
-pub(crate) use writer::{WriteWindow, Writer, WriterContext};
+pub(crate) use writer::{WriteSpan, Writer, WriterContext};

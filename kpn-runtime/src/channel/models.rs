@@ -4,7 +4,7 @@ use super::{
     Channel, Ending, Kind, Opened, Owner, ProcessId, ReadMode, Reader, Side, Writer, WriterContext,
 };
 use crate::memory::{Budget, PoolArc};
-use crate::scheduler::{Phase, TaskCell, Ticket};
+use crate::scheduler::{InstanceCell, Phase, Ticket};
 use crate::sync::model::{Tracked, explore, spawn};
 use crate::{Error, ErrorKind};
 use std::sync::Arc;
@@ -18,7 +18,7 @@ fn channel(capacity: u64) -> PoolArc<Channel> {
 
 /// One instance's claim on the process that writes.
 #[derive(Clone)]
-struct TestClaim(Arc<TaskCell<u64>>, Ticket);
+struct TestClaim(Arc<InstanceCell<u64>>, Ticket);
 
 impl WriterContext for TestClaim {
     fn is_current(&self) -> bool {
@@ -36,7 +36,7 @@ impl WriterContext for TestClaim {
 
 impl TestClaim {
     fn first() -> TestClaim {
-        let (cell, ticket) = (TaskCell::default(), Ticket::new(0, 0));
+        let (cell, ticket) = (InstanceCell::default(), Ticket::new(0, 0));
         cell.prepare(1);
         assert!(cell.start(1, Phase::Ready) && cell.claim(ticket).is_some());
         TestClaim(Arc::new(cell), ticket)
@@ -51,7 +51,7 @@ impl TestClaim {
     /// Each token is its own position.
     fn send(&self, writer: &mut Writer, count: u32) {
         for _ in 0..count {
-            if !writer.has_window() {
+            if !writer.has_span() {
                 writer.open(u64::MAX, self);
             }
             let token = Tracked::new(writer.position() as u32);
@@ -79,13 +79,13 @@ impl TestInput {
     fn drain(&mut self) -> (Opened, u64) {
         loop {
             let (opened, position) = (self.0.open(u64::MAX), self.0.position());
-            if opened != Opened::Window {
+            if opened != Opened::Span {
                 return (opened, position);
             }
-            for position in position..position + self.0.window() {
+            for position in position..position + self.0.span() {
                 let token = match self.1 {
                     ReadMode::Move => self.0.take::<Tracked>().unwrap(),
-                    _ => self.0.read_window::<Tracked>().next(),
+                    _ => self.0.read_span::<Tracked>().next(),
                 };
                 assert_eq!(u64::from(token.get()), position);
             }
@@ -143,7 +143,7 @@ fn a_slot_is_written_again_only_after_it_was_read() {
             }
         });
         let mut input = TestInput::new(&channel, 0, ReadMode::Move);
-        assert_eq!(input.0.open(1), Opened::Window);
+        assert_eq!(input.0.open(1), Opened::Span);
         assert_eq!(input.0.take::<Tracked>().unwrap().get(), slot.get());
         assert_eq!(input.drain().0, Opened::Empty);
         sender.join();

@@ -5,8 +5,8 @@
 use super::Kind;
 use crate::sync::clock::{MILLISECOND, Nanos};
 
-/// The most tokens in one window of a process. A digest's packed form relies on this bound.
-pub(crate) const WIDEST_WINDOW: u64 = 1 << 15;
+/// The most tokens in one span of a process. A digest's packed form relies on this bound.
+pub(crate) const WIDEST_SPAN: u64 = 1 << 15;
 
 /// A writer hashes at most about this many bytes for each visit to its slow path. After a larger
 /// token it leaves out as many visits as that one has used up.
@@ -102,7 +102,7 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
 }
 
 /// Whether a ring that has `carried` so many tokens should give way to a larger one. A reader that
-/// keeps up never lets it fill, and yet no window is wider than its block.
+/// keeps up never lets it fill, and yet no span is wider than its block.
 #[inline]
 pub(super) fn is_outgrown(kind: &Kind, capacity: u64, carried: u64) -> bool {
     let larger = 2 * capacity;

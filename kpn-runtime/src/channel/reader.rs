@@ -1,4 +1,4 @@
-//! The reading cursor, and its window onto the current block.
+//! The reading cursor, and its span onto the current block.
 //!
 //! Invariant: while `position < end`, `base` offset by each position between them is a live token
 //! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
@@ -8,14 +8,14 @@ mod linger;
 mod outlook;
 #[cfg(feature = "snapshot")]
 mod peek;
-mod window;
+mod span;
 
 use super::block::Pin;
 use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};
 use crate::sync::{Relaxed, freeze_point, handshake};
 pub(crate) use outlook::Outlook;
-pub(crate) use window::ReadWindow;
+pub(crate) use span::ReadSpan;
 
 /// How a reader gets its tokens.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl ReadMode {
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Opened {
-    Window,
+    Span,
     Empty,
     /// The stream has ended or failed, and every token has been read.
     Finished,
@@ -105,9 +105,9 @@ impl Reader {
         self.position
     }
 
-    /// The tokens left in the window.
+    /// The tokens left in the span.
     #[inline]
-    pub(crate) fn window(&self) -> u64 {
+    pub(crate) fn span(&self) -> u64 {
         self.end - self.position
     }
 
@@ -116,13 +116,13 @@ impl Reader {
         std::mem::take(&mut self.passed)
     }
 
-    /// Closes the window, and frees the slots of what has been read unless it is a log.
+    /// Closes the span, and frees the slots of what has been read unless it is a log.
     #[inline]
     pub(crate) fn close(&mut self) {
         self.end = self.position;
         let Some(pin) = self.pin.as_mut().filter(|pin| pin.is_exclusive()) else { return };
         if std::mem::take(&mut self.moving) {
-            // SAFETY: `moving` is set under an exclusive pin, with a window from `taken`.
+            // SAFETY: `moving` is set under an exclusive pin, with a span from `taken`.
             unsafe { pin.record_taken(self.position) };
         } else {
             let read = self.position.min(pin.block.filled());
@@ -151,7 +151,7 @@ impl Reader {
         self.channel.consume(self.position, self.access == ReadMode::Replay);
     }
 
-    /// Tells the writer how far we shall be at the end of the window.
+    /// Tells the writer how far we shall be at the end of the span.
     pub(crate) fn report_next(&self) {
         self.channel.consume(self.end, self.access == ReadMode::Replay);
     }
@@ -162,9 +162,9 @@ impl Reader {
         self.channel.endpoint(Side::Writing).wake_at().wrapping_sub(1) < self.channel.consumed()
     }
 
-    /// Gives the writer the room that the window's tokens will leave, and returns whether it waits
+    /// Gives the writer the room that the span's tokens will leave, and returns whether it waits
     /// for no more. This is the waker's side of the [handshake].
-    pub(crate) fn reserve_window(&self) -> bool {
+    pub(crate) fn reserve_span(&self) -> bool {
         self.channel.reserve_until(self.end);
         let writer = self.channel.endpoint(Side::Writing);
         handshake::look_for_waiters(|| writer.wake_at().wrapping_sub(1) < self.end)
@@ -186,12 +186,12 @@ impl Reader {
         no_token && !self.channel.is_finished()
     }
 
-    /// Opens a window of at most `most` tokens.
+    /// Opens a span of at most `most` tokens.
     #[inline]
     pub(crate) fn open(&mut self, most: u64) -> Opened {
         self.close();
         if self.open_here(most) {
-            Opened::Window
+            Opened::Span
         } else if self.is_starved() {
             Opened::Empty
         } else {
@@ -199,7 +199,7 @@ impl Reader {
         }
     }
 
-    /// As `open`, but only within the current block. Returns whether there is a window.
+    /// As `open`, but only within the current block. Returns whether there is a span.
     #[inline(always)]
     pub(crate) fn reopen(&mut self, most: u64) -> bool {
         !self.moving && self.open_here(most)
@@ -219,7 +219,7 @@ impl Reader {
         is_single
     }
 
-    /// Opens a window in the current block. The caller must see to it that `moving` is not set.
+    /// Opens a span in the current block. The caller must see to it that `moving` is not set.
     #[inline(always)]
     fn open_here(&mut self, most: u64) -> bool {
         let Some(pin) = &mut self.pin else { return false };
@@ -228,7 +228,7 @@ impl Reader {
             return false;
         }
         if pin.is_exclusive() {
-            // SAFETY: the window is closed, and `position` is below `filled`.
+            // SAFETY: the span is closed, and `position` is below `filled`.
             unsafe { pin.discard(self.position) };
             self.moving = self.access.moves(self.kind);
         }
@@ -246,7 +246,7 @@ impl Reader {
             let finished = self.channel.is_finished();
             freeze_point!("reader: end checked");
             if self.open_here(most) {
-                return Opened::Window;
+                return Opened::Span;
             }
             let link = self.pin.as_ref().map_or(&self.channel.head, |pin| &pin.block.next).load();
             let next = match (link, &self.pin) {
@@ -262,7 +262,7 @@ impl Reader {
                     if !pin.block.gives_way_to(&next, self.position) =>
                 {
                     // The block has had a last token, or else this reader is too late.
-                    return if self.open_here(most) { Opened::Window } else { Opened::Lost };
+                    return if self.open_here(most) { Opened::Span } else { Opened::Lost };
                 }
                 (Content::Held(next), _) => next,
             };
@@ -284,7 +284,7 @@ impl Reader {
         }
     }
 
-    /// Consumes the next token of the window, and returns its place.
+    /// Consumes the next token of the span, and returns its place.
     #[inline(always)]
     fn advance<T: 'static>(&mut self) -> Option<*const T> {
         if self.position >= self.end {
@@ -296,7 +296,7 @@ impl Reader {
         Some(token)
     }
 
-    /// The next token of the window, for `ReadMode::Move`.
+    /// The next token of the span, for `ReadMode::Move`.
     #[inline(always)]
     pub(crate) fn take<T: 'static>(&mut self) -> Option<T> {
         if self.moving {
@@ -324,7 +324,7 @@ impl Reader {
     /// The tokens that a run may move out.
     #[inline(always)]
     pub(crate) fn movable(&self) -> usize {
-        if self.moving { self.window() as usize } else { 0 }
+        if self.moving { self.span() as usize } else { 0 }
     }
 
     /// The next `length` tokens, which must be movable.
@@ -338,7 +338,7 @@ impl Reader {
     /// The tokens that a run may clone.
     #[inline(always)]
     pub(crate) fn clonable(&self) -> usize {
-        if self.moving { 0 } else { self.window() as usize }
+        if self.moving { 0 } else { self.span() as usize }
     }
 
     /// The next `length` tokens, which must be clonable.
@@ -347,18 +347,18 @@ impl Reader {
         &mut self,
         length: usize,
     ) -> ClonedRun<'_, T> {
-        let tokens = std::ptr::from_ref(&self.read_window::<T>().ahead()[..length]);
+        let tokens = std::ptr::from_ref(&self.read_span::<T>().ahead()[..length]);
         // SAFETY: the tokens lie outside `self`, and stay pinned while it is borrowed.
         ClonedRun::new(unsafe { &*tokens }, &mut self.position)
     }
 
-    /// The window's next token, for a plain process.
+    /// The span's next token, for a plain process.
     #[inline(always)]
     pub(crate) fn clone_out<T: Clone + Sync + 'static>(&mut self) -> Option<T> {
         if self.position >= self.end {
             return None;
         }
-        Some(self.read_window::<T>().next())
+        Some(self.read_span::<T>().next())
     }
 
     /// A late instance of a plain parent still has the block pinned, so nothing may leave it.

@@ -1,4 +1,4 @@
-//! Runs: adjacent slots of a window, read or written with no store to the channel in between.
+//! Runs: adjacent slots of a span, read or written with no store to the channel in between.
 //!
 //! A run moves its cursor when it is dropped, which also happens in a panic. If it is leaked, so
 //! are the tokens that it has held back.

@@ -23,7 +23,7 @@ impl Channel {
     /// For the writer: takes note that the channel has been found full, which may change its room.
     pub(crate) fn note_full(&self) {
         let may_earn = !self.kind.is_owning() && policy::most_room(self.kind) > self.capacity();
-        // A crossing to another machine has a window of its own.
+        // A crossing to another machine sizes its room by a rule of its own.
         if !may_earn || self.endpoint(Side::Reading).owner().machine().is_some() {
             return;
         }

@@ -28,7 +28,7 @@ pub fn is_in<T: ?Sized>(_: &Witness<T>, class: TypeClass) -> bool {
 /// Gives the witness the type of the `items` in a `v <- ..items`, in code that never runs.
 pub fn witnessed_items<I: IntoIterator>(_: &Witness<I>, _: Out<I::Item>, _items: I) {}
 
-/// More tokens than any window holds, yet few enough that a turn's counts can be added up.
+/// More tokens than any span holds, yet few enough that a turn's counts can be added up.
 const TOO_MANY: usize = usize::MAX >> 8;
 
 /// The most tokens that a value of the witnessed type can give. Only arrays and options say.

@@ -8,7 +8,7 @@
 //! waits on the channel, and wakes the next when it leaves, with or without having sent.
 
 #[cfg(feature = "futures")]
-mod futures;
+mod async_send;
 mod line;
 
 use super::Receiver;
@@ -178,7 +178,7 @@ impl InletShared {
             }
             return Err(Unsent::Full(token, position));
         }
-        if !live.cursor.has_window() && !live.renew() {
+        if !live.cursor.has_span() && !live.renew() {
             return Err(Unsent::Closed(token));
         }
         live.cursor.push(token);

@@ -117,12 +117,12 @@ impl<T: Send + 'static> Receiver<T> {
         token.or_else(|| self.start_run())
     }
 
-    /// Receives a token, and opens a window on those that follow it.
+    /// Receives a token, and opens a span on those that follow it.
     #[inline(never)]
     fn start_run(&mut self) -> Option<T> {
         let token = self.recv()?;
         let live = self.state.live();
-        let open = |cursor: &mut Reader| cursor.reopen(u64::MAX) && cursor.reserve_window();
+        let open = |cursor: &mut Reader| cursor.reopen(u64::MAX) && cursor.reserve_span();
         if !needs_drop::<T>() && live.cursor.with(|cursor, _| open(cursor)) {
             live.wake_peer();
         }
@@ -148,7 +148,7 @@ impl<T: Send + 'static> Receiver<T> {
         let (token, owes_wake) = ready!(live.cursor.with(|cursor, tap| {
             cursor.linger();
             match if *is_over { Opened::Finished } else { cursor.open(1) } {
-                Opened::Window => {}
+                Opened::Span => {}
                 Opened::Empty => return Poll::Pending,
                 Opened::Finished | Opened::Lost => {
                     *is_over = true;

@@ -31,7 +31,7 @@ impl<T: Send + 'static> Receiver<T> {
 
     /// Appends up to `most` of the tokens that are there.
     pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> Taken {
-        self.take_windows(most, |cursor| {
+        self.take_spans(most, |cursor| {
             let length = cursor.movable();
             let mut run = cursor.moved_run::<T>(length);
             batch.extend((0..length).map(|_| run.pop()));
@@ -45,7 +45,7 @@ impl<T: Send + 'static> Receiver<T> {
     where
         T: Copy,
     {
-        self.take_windows(most, |cursor| {
+        self.take_spans(most, |cursor| {
             let length = cursor.movable();
             let mut run = cursor.moved_run::<T>(length);
             copy(run.rest());
@@ -55,14 +55,14 @@ impl<T: Send + 'static> Receiver<T> {
         })
     }
 
-    /// Opens windows on up to `most` tokens. `empty` must take all of each.
-    fn take_windows(&mut self, most: usize, mut empty: impl FnMut(&mut Reader)) -> Taken {
-        let (live, mut opened, mut tokens) = (self.state.live(), Opened::Window, 0);
+    /// Opens spans on up to `most` tokens. `empty` must take all of each.
+    fn take_spans(&mut self, most: usize, mut empty: impl FnMut(&mut Reader)) -> Taken {
+        let (live, mut opened, mut tokens) = (self.state.live(), Opened::Span, 0);
         let owes_wake = live.cursor.with(|cursor, tap| {
-            while opened == Opened::Window && tokens < most {
+            while opened == Opened::Span && tokens < most {
                 opened = cursor.open((most - tokens) as u64);
                 tap.serve(cursor);
-                tokens += cursor.window() as usize;
+                tokens += cursor.span() as usize;
                 empty(cursor);
             }
             cursor.close();
@@ -98,7 +98,7 @@ impl<T: Send + 'static> Sender<T> {
         #[cfg(feature = "snapshot")]
         live.catch_up();
         while let Some(token) = tokens.next() {
-            if !live.cursor.has_window() && !live.renew() {
+            if !live.cursor.has_span() && !live.renew() {
                 break;
             }
             live.cursor.push(token);

@@ -150,7 +150,7 @@ impl Live<Writer> {
         if !self.catch_up() {
             return Err(token);
         }
-        if (!self.cursor.has_window() || self.cursor.channel().is_unread()) && !self.renew() {
+        if (!self.cursor.has_span() || self.cursor.channel().is_unread()) && !self.renew() {
             return Err(token);
         }
         self.cursor.push(token);
@@ -169,7 +169,7 @@ impl Live<Writer> {
         !self.cursor.channel().is_finished()
     }
 
-    /// Sends as many of the tokens as fit in the window and the channel, and returns how many.
+    /// Sends as many of the tokens as fit in the span and the channel, and returns how many.
     fn put_run<T: Clone + 'static>(&mut self, tokens: &[T]) -> usize {
         /// Wakes the reader even if a `clone` panics, since the tokens before it are published.
         struct Announcing<'a>(&'a mut Live<Writer>);
@@ -206,7 +206,7 @@ impl Live<Writer> {
         }
     }
 
-    /// Opens a window, or lets go of the block if the reader is gone.
+    /// Opens a span, or lets go of the block if the reader is gone.
     #[cold]
     pub(super) fn renew(&mut self) -> bool {
         if let Some(network) =
@@ -218,7 +218,7 @@ impl Live<Writer> {
         self.catch_up();
         self.cursor.open(u64::MAX, &Host(self.peer.network.as_ref()));
         resume_stray_panic();
-        self.cursor.has_window()
+        self.cursor.has_span()
     }
 }
 

@@ -5,7 +5,7 @@
 //! and its positions before its next slice, and goes on. The records fit together if no reader is
 //! further than its writer, and the tokens between the two are kept.
 //!
-//! - A process that is in a slice looks for a cut whenever it has opened a window, and suspends if
+//! - A process that is in a slice looks for a cut whenever it has opened a span, and suspends if
 //!   it has not been recorded. Its writer saw the cut before it sent anything past its own record,
 //!   so the process takes no such token.
 //! - A process that has been recorded copies its input until it reaches the writer's position
@@ -16,7 +16,7 @@
 //! - A source that is waiting in a read cannot record itself. The thread that makes the cut does it,
 //!   and keeps the source from sending until it has.
 //!
-//! Rare races break these rules: a window that a slice reopens at its start, a takeover, a group that
+//! Rare races break these rules: a span that a slice reopens at its start, a takeover, a group that
 //! is stopped. Each shows in the taps, and the cut is made again (`snapshot/cutting.rs`).
 
 use super::policy::MOST_FINISHED_FILES;
@@ -96,7 +96,7 @@ impl Node {
         is_left
     }
 
-    /// After a window has been opened. Returns whether the process must be recorded first.
+    /// After a span has been opened. Returns whether the process must be recorded first.
     #[inline]
     pub(crate) fn meets_cut(&self, reader: &mut Reader) -> bool {
         self.cut().is_some_and(|cut| {

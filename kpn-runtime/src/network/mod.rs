@@ -64,7 +64,7 @@ pub(crate) use measure::note_host_close;
 pub(crate) use monitor_state::{MonitorState, lower};
 pub(crate) use naming::Inherited;
 pub(crate) use node::{Group, Link, Node, Wakers};
-pub(crate) use registry::{SchedulerHandle, Slot, Span};
+pub(crate) use registry::{SchedulerHandle, Slot, SlotRange};
 pub(crate) use report::memory_limit;
 pub(crate) use runtime_shared::{RuntimeShared, Settings, next_id};
 pub(crate) use shared::{FAILED, JOINED, NetworkShared, VERSION};

@@ -62,18 +62,18 @@ pub(crate) fn nodes() -> impl Iterator<Item = PoolArc<Node>> {
 
 /// The range of slots that a runtime or a network has ever used, which spares it a search of them
 /// all.
-pub(crate) struct Span {
+pub(crate) struct SlotRange {
     start: AtomicU32,
     end: AtomicU32,
 }
 
-impl Default for Span {
+impl Default for SlotRange {
     fn default() -> Self {
-        Span { start: AtomicU32::new(u32::MAX), end: AtomicU32::new(0) }
+        SlotRange { start: AtomicU32::new(u32::MAX), end: AtomicU32::new(0) }
     }
 }
 
-impl Span {
+impl SlotRange {
     /// The updates are relaxed, because a thread that must not miss a process is ordered after its
     /// spawn by other means.
     pub(crate) fn include(&self, index: u32) {

@@ -1,6 +1,6 @@
 //! What the networks of one runtime share.
 
-use super::{MonitorState, Slot, Span, Team};
+use super::{MonitorState, Slot, SlotRange, Team};
 use crate::inspect::metrics::Tracer;
 use crate::memory::{AtomicStack, CountedCell, Table};
 use crate::process::SliceMode;
@@ -38,7 +38,7 @@ pub(crate) struct RuntimeShared {
     /// Each worker's team, by the worker's index.
     pub(crate) teams: Table<Team>,
     pub(crate) monitor: MonitorState,
-    pub(crate) span: Span,
+    pub(crate) slots: SlotRange,
     /// The number of workers that there should be, and that there are.
     pub(crate) target: AtomicUsize,
     pub(crate) started: AtomicUsize,
@@ -79,7 +79,7 @@ impl RuntimeShared {
             worker_set: WorkerSet::new(id),
             teams: Table::default(),
             monitor: MonitorState::default(),
-            span: Span::default(),
+            slots: SlotRange::default(),
             target: AtomicUsize::new(0),
             started: AtomicUsize::new(0),
             spares: AtomicUsize::new(0),
@@ -130,10 +130,10 @@ impl RuntimeShared {
 
     /// The processes of other runtimes, in slots that this one may have hints for.
     pub(crate) fn neighbours(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
-        self.span.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) != self.id)
+        self.slots.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) != self.id)
     }
 
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
-        self.span.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) == self.id)
+        self.slots.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) == self.id)
     }
 }

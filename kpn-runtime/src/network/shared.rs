@@ -1,6 +1,6 @@
 //! A network as every thread sees it: whether it is open, has failed, or has processes left.
 
-use super::{Node, RuntimeShared, Slot, Span, next_id};
+use super::{Node, RuntimeShared, Slot, SlotRange, next_id};
 use crate::Error;
 use crate::channel::Ending;
 use crate::error::Unreported;
@@ -24,7 +24,7 @@ pub(crate) struct NetworkShared {
     pub(crate) id: u64,
     pub(crate) runtime: Arc<RuntimeShared>,
     pub(crate) budget: PoolArc<Budget>,
-    pub(crate) span: Span,
+    pub(crate) slots: SlotRange,
     pub(crate) metrics: NetworkMetrics,
     pub(crate) gate: AtomicU64,
     /// The processes that have been prepared and are not yet done.
@@ -52,7 +52,7 @@ impl NetworkShared {
             id: next_id(),
             runtime: runtime.clone(),
             budget: PoolArc::new(Budget::new(runtime.settings.memory_limit)),
-            span: Span::default(),
+            slots: SlotRange::default(),
             metrics: NetworkMetrics::open(),
             gate: AtomicU64::new(0),
             live: AtomicUsize::new(0),
@@ -70,7 +70,7 @@ impl NetworkShared {
     }
 
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
-        self.span.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
+        self.slots.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
     }
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = PoolArc<Node>> {

@@ -209,8 +209,8 @@ fn prepare(
         charged,
     });
     network.count_in(mode);
-    network.span.include(id.slot);
-    network.runtime.span.include(id.slot);
+    network.slots.include(id.slot);
+    network.runtime.slots.include(id.slot);
     let slot = registry::slot(id.slot);
     slot.runtime.store(network.runtime.id, Relaxed);
     slot.network.store(network.id, Relaxed);

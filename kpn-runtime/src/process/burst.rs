@@ -3,7 +3,7 @@
 use super::TypeClass;
 use super::io::{Output, SentAs, SlowPaths};
 use super::policy::EMPTY_BURSTS_PER_INTERVAL;
-use super::slice::PortState;
+use super::port_state::PortState;
 use crate::channel::Writer;
 use crate::error::hidden_failure::{self, Listener};
 
@@ -24,7 +24,7 @@ pub(crate) fn is_drawn_at_once<I: Iterator>() -> bool {
 }
 
 impl PortState {
-    /// Counts a burst without items. No window ever runs out in a loop of those, and it must still give
+    /// Counts a burst without items. No span ever runs out in a loop of those, and it must still give
     /// way. So this returns `true` for one in many, which must then take the slow path.
     #[inline(always)]
     pub(super) fn count_empty_burst(&mut self) -> bool {
@@ -33,10 +33,10 @@ impl PortState {
     }
 }
 
-/// Closes a burst's last window, which may reach past the capacity, or be too wide for its slice.
+/// Closes a burst's last span, which may reach past the capacity, or be too wide for its slice.
 /// Returns whether the process may go on.
 #[inline(never)]
-fn close_window(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
+fn close_span(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState) -> bool {
     writer.close();
     slow.sent(writer, port_state)
 }
@@ -63,7 +63,7 @@ impl<T: 'static> Output<'_, T> {
     #[inline(always)]
     fn close_burst(&mut self) -> Burst {
         let (slow, port_state) = (self.slow, &*self.port_state);
-        let goes_on = self.window.with(move |writer| close_window(slow, writer, port_state));
+        let goes_on = self.span.with(move |writer| close_span(slow, writer, port_state));
         if goes_on { Burst::Done } else { Burst::DoneButSuspend }
     }
 
@@ -77,13 +77,13 @@ impl<T: 'static> Output<'_, T> {
         overrun: bool,
     ) -> Burst {
         let has_runs = is_batched || is_drawn_at_once::<I>();
-        let (mut in_one_window, mut is_empty) = (true, true);
+        let (mut in_one_span, mut is_empty) = (true, true);
         loop {
-            if has_runs && !overrun && !self.window.has_spare() {
+            if has_runs && !overrun && !self.span.has_spare() {
                 let (slow, port_state) = (self.slow, &mut *self.port_state);
-                in_one_window &= !self.window.with(move |it| slow.reserve_run(it, port_state));
+                in_one_span &= !self.span.with(move |it| slow.reserve_run(it, port_state));
             }
-            if has_runs && self.window.has_spare() {
+            if has_runs && self.span.has_spare() {
                 let (ready, slow) = (self.ready(), self.slow);
                 let mut run = self.run(ready);
                 let sent = run.fill(items);
@@ -103,7 +103,7 @@ impl<T: 'static> Output<'_, T> {
             }
             let Some(item) = item else { break };
             is_empty = false;
-            let sent_as = match (overrun, in_one_window) {
+            let sent_as = match (overrun, in_one_span) {
                 (false, _) => SentAs::Token,
                 (true, true) => SentAs::Item,
                 (true, false) => SentAs::Overrun,
@@ -111,9 +111,9 @@ impl<T: 'static> Output<'_, T> {
             if !self.put(item, sent_as) {
                 return Burst::Unfinished;
             }
-            in_one_window &= !overrun || self.window.is_open();
+            in_one_span &= !overrun || self.span.is_open();
         }
         let gives_way = is_empty && self.port_state.count_empty_burst();
-        if in_one_window && !gives_way { Burst::Done } else { self.close_burst() }
+        if in_one_span && !gives_way { Burst::Done } else { self.close_burst() }
     }
 }

@@ -1,13 +1,14 @@
-//! The ports as generated code uses them: micro-operations inline, while the window lasts.
+//! The ports as generated code uses them: micro-operations inline, while the span lasts.
 
 mod select;
 
-use super::definition::outside_bundle;
+use super::indices::outside_bundle;
 use super::port::Port;
-use super::slice::{Bound, PortState, Renewal, SharedSlice, Slice};
-use super::{Allowance, Cells, In, Ins, Out, Outs, lanes};
+use super::port_state::{Bound, PortState};
+use super::slice::{Renewal, SharedSlice, Slice};
+use super::{Allowance, Cells, In, Ins, Out, Outs, lane_runs};
 use crate::Error;
-use crate::channel::{ClonedRun, ReadWindow, Reader, WriteRun, WriteWindow, Writer};
+use crate::channel::{ClonedRun, ReadSpan, Reader, WriteRun, WriteSpan, Writer};
 use std::marker::PhantomData;
 
 /// The outcome of a receive in a plain process.
@@ -143,7 +144,7 @@ impl<'a> Io<'a> {
 
 /// An open input.
 pub struct Input<'a, T> {
-    window: ReadWindow<'a, T>,
+    span: ReadSpan<'a, T>,
     port_state: &'a mut PortState,
     slow: &'a dyn SlowPaths,
 }
@@ -152,7 +153,7 @@ impl<'a, T: 'static> Input<'a, T> {
     #[inline(always)]
     fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
         let (reader, port_state) = port.input();
-        Input { window: reader.read_window(), port_state, slow }
+        Input { span: reader.read_span(), port_state, slow }
     }
 }
 
@@ -173,39 +174,39 @@ impl<T: Clone + Sync> Input<'_, T> {
     /// The stream's position, and the tokens that can be received without a slow path.
     #[inline(always)]
     pub(crate) fn ahead(&self) -> (u64, &[T]) {
-        (self.window.position(), self.window.ahead())
+        (self.span.position(), self.span.ahead())
     }
 
-    /// As [`ReadWindow::look_back`].
+    /// As [`ReadSpan::look_back`].
     #[inline(always)]
     pub(crate) fn look_back(&self, count: usize) -> &[T] {
-        self.window.look_back(count)
+        self.span.look_back(count)
     }
 
-    /// As [`ReadWindow::run_after`].
+    /// As [`ReadSpan::run_after`].
     #[inline(always)]
     pub(crate) fn run_after(&mut self, count: usize, length: usize) -> (ClonedRun<'_, T>, &[T]) {
         note_run(self.slow, self.port_state);
-        self.window.run_after(count, length)
+        self.span.run_after(count, length)
     }
 
     /// Consumes some of those tokens, at least one, without cloning them.
     #[inline(always)]
     pub(crate) fn skip(&mut self, count: usize) {
-        self.window.skip(count);
+        self.span.skip(count);
     }
 
     /// The tokens that a run may have.
     #[inline(always)]
     pub fn ready(&self) -> usize {
-        self.window.ahead().len()
+        self.span.ahead().len()
     }
 
     /// The next `length` tokens, which must be ready.
     #[inline(always)]
     pub fn run(&mut self, length: usize) -> ClonedRun<'_, T> {
         note_run(self.slow, self.port_state);
-        self.window.run(length)
+        self.span.run(length)
     }
 
     /// Lends the input, as a bundle lends one of its own.
@@ -218,21 +219,21 @@ impl<T: Clone + Sync> Input<'_, T> {
     // In a debug build, inlining would add its copies of a large token to the body's stack frame.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn recv(&mut self) -> Recv<T> {
-        while self.window.is_empty() {
+        while self.span.is_empty() {
             let (slow, port_state) = (self.slow, &mut *self.port_state);
-            match self.window.with(move |reader| renew(slow, reader, port_state)) {
-                Renewal::Window => {}
+            match self.span.with(move |reader| renew(slow, reader, port_state)) {
+                Renewal::Span => {}
                 Renewal::End => return Recv::End,
                 Renewal::Suspend => return Recv::Wait,
             }
         }
-        Recv::Token(self.window.next())
+        Recv::Token(self.span.next())
     }
 }
 
 /// An open output.
 pub struct Output<'a, T> {
-    pub(super) window: WriteWindow<'a, T>,
+    pub(super) span: WriteSpan<'a, T>,
     pub(super) port_state: &'a mut PortState,
     pub(super) slow: &'a dyn SlowPaths,
 }
@@ -242,14 +243,14 @@ pub struct Output<'a, T> {
 pub(super) enum SentAs {
     /// One after which the process can suspend.
     Token,
-    /// Part of a `v <- ..items`, which cannot suspend. Its window is an ordinary one, so it may stay
+    /// Part of a `v <- ..items`, which cannot suspend. Its span is an ordinary one, so it may stay
     /// open for the statements that follow.
     Item,
-    /// The same, once the items have used up a window. They may pass the capacity.
+    /// The same, once the items have used up a span. They may pass the capacity.
     Overrun,
 }
 
-/// Sends the first or the last token of a window. The last comes here too, so that a full channel
+/// Sends the first or the last token of a span. The last comes here too, so that a full channel
 /// suspends the process before it computes another token.
 #[cold]
 #[inline(never)]
@@ -260,12 +261,12 @@ fn send_at_edge<T: 'static>(
     token: T,
     sent_as: SentAs,
 ) -> bool {
-    if !writer.has_window() {
+    if !writer.has_span() {
         slow.reserve(writer, port_state, sent_as == SentAs::Overrun);
     }
     writer.inspect(&token);
     writer.push(token);
-    writer.has_window()
+    writer.has_span()
         || match sent_as {
             SentAs::Token => slow.sent(writer, port_state),
             SentAs::Item | SentAs::Overrun => slow.sent_part(writer, port_state),
@@ -276,17 +277,17 @@ impl<'a, T: 'static> Output<'a, T> {
     #[inline(always)]
     pub(super) fn new(port: &'a mut Port, slow: &'a dyn SlowPaths) -> Self {
         let (writer, port_state) = port.output();
-        Output { window: writer.write_window(), port_state, slow }
+        Output { span: writer.write_span(), port_state, slow }
     }
 
     #[inline(always)]
     pub(super) fn put(&mut self, token: T, sent_as: SentAs) -> bool {
-        if self.window.has_spare() {
-            self.window.write(token);
+        if self.span.has_spare() {
+            self.span.write(token);
             return true;
         }
         let (slow, port_state) = (self.slow, &mut *self.port_state);
-        self.window.with(move |writer| send_at_edge(slow, writer, port_state, token, sent_as))
+        self.span.with(move |writer| send_at_edge(slow, writer, port_state, token, sent_as))
     }
 
     /// Sends the token. On `false`, suspend and resume after the send.
@@ -298,14 +299,14 @@ impl<'a, T: 'static> Output<'a, T> {
     /// The slots that a run may have.
     #[inline(always)]
     pub fn ready(&self) -> usize {
-        self.window.spare()
+        self.span.spare()
     }
 
     /// The next `length` slots, which must be ready.
     #[inline(always)]
     pub fn run(&mut self, length: usize) -> WriteRun<'_, T> {
         note_run(self.slow, self.port_state);
-        self.window.run(length)
+        self.span.run(length)
     }
 }
 
@@ -336,7 +337,7 @@ impl<T: Clone + Sync + 'static> Inputs<'_, T> {
     /// As [`Input::ready`], for all lanes at once.
     #[inline(always)]
     pub fn ready(&mut self) -> usize {
-        lanes::ready(self.ports, |port| port.input().0.clonable())
+        lane_runs::ready(self.ports, |port| port.input().0.clonable())
     }
 
     /// As [`Input::run`], for each lane.
@@ -372,7 +373,7 @@ impl<T: 'static> Outputs<'_, T> {
     /// As [`Output::ready`], for all lanes at once.
     #[inline(always)]
     pub fn ready(&mut self) -> usize {
-        lanes::ready(self.ports, |port| port.output().0.spare())
+        lane_runs::ready(self.ports, |port| port.output().0.spare())
     }
 
     /// As [`Output::run`], for each lane.

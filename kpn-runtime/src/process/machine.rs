@@ -1,6 +1,6 @@
 //! The two shapes of generated code, behind one interface.
 
-use super::{Io, Subnet, futures};
+use super::{Io, Subnet, async_body};
 use crate::Error;
 use crate::error::Failure;
 use crate::memory::{Payload, Pool, PoolBox, contain};
@@ -186,7 +186,7 @@ impl Machine {
     pub(super) fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         match self {
             Machine::Plain(state) => state.step(cells, io, exit),
-            Machine::Future(body) => futures::step(body.pinned(), cells, io.reborrow(), exit),
+            Machine::Future(body) => async_body::step(body.pinned(), cells, io.reborrow(), exit),
         }
     }
 

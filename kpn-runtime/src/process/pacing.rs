@@ -1,19 +1,19 @@
-//! Sizes a process's windows by time.
+//! Sizes a process's spans by time.
 //!
-//! A wide window makes the slow path rare, but puts off the wake-ups that are made there. So the
-//! *stride*, the most tokens in a window, is adjusted until a window lasts about `WINDOW`.
+//! A wide span makes the slow path rare, but puts off the wake-ups that are made there. So the
+//! *stride*, the most tokens in a span, is adjusted until a span lasts about `SPAN`.
 //!
 //! An *interval* is the work between two visits to a slow path. Reading the clock costs as much as
 //! a whole switch, so short intervals are timed only now and then.
 
 use super::policy::{
     self, COOLDOWN_INTERVALS, LEAST_INTERVAL, LONG_INTERVAL, PROBING_INTERVALS, SHORT_INTERVAL,
-    UNTIMED_INTERVAL, WIDEST_STRIDE, WINDOW,
+    SPAN, UNTIMED_INTERVAL, WIDEST_STRIDE,
 };
 use crate::sync::clock::{self, Nanos};
 
-pub(super) struct WindowPolicy {
-    /// The most tokens in a window.
+pub(super) struct SpanPolicy {
+    /// The most tokens in a span.
     pub(super) stride: u16,
     /// The length of the last timed interval, which the untimed ones are assumed to have too.
     last_interval: u16,
@@ -26,9 +26,9 @@ pub(super) struct WindowPolicy {
     brief_intervals: u16,
 }
 
-impl WindowPolicy {
+impl SpanPolicy {
     pub(super) fn new() -> Self {
-        WindowPolicy {
+        SpanPolicy {
             stride: 1,
             last_interval: 0,
             untimed_intervals: 0,
@@ -51,7 +51,7 @@ impl WindowPolicy {
     }
 
     /// Returns the length of the interval, measured or assumed, and the time if it was read.
-    /// `at_stride` says that the interval ended because a window as wide as the stride ran out.
+    /// `at_stride` says that the interval ended because a span as wide as the stride ran out.
     #[inline]
     pub(super) fn end_interval(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
         if started == 0 {
@@ -97,11 +97,11 @@ impl WindowPolicy {
     }
 
     fn learn(&mut self, length: Nanos, at_stride: bool) {
-        self.last_interval = length.min(WINDOW) as u16;
-        // A token that is worth timing by itself keeps a window of its own.
+        self.last_interval = length.min(SPAN) as u16;
+        // A token that is worth timing by itself keeps a span of its own.
         let short = if self.stride == 1 { UNTIMED_INTERVAL } else { SHORT_INTERVAL };
         if length > LONG_INTERVAL {
-            self.stride = (u64::from(self.stride) * WINDOW / length).max(1) as u16;
+            self.stride = (u64::from(self.stride) * SPAN / length).max(1) as u16;
             self.cooldown_intervals = COOLDOWN_INTERVALS;
         } else if self.cooldown_intervals > 0 {
             self.cooldown_intervals -= 1;

@@ -1,4 +1,4 @@
-//! The processes' tuning: how long slices and windows last, and when checkpoints are taken.
+//! The processes' tuning: how long slices and spans last, and when checkpoints are taken.
 
 use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SLOWDOWN};
 
@@ -16,7 +16,7 @@ const LONGEST_SLICE: Nanos = 10 * SLICE;
 pub(super) const LAZY_WAKE: Nanos = 6 * MICROSECOND;
 /// With no more ports than this, it is quicker to look at all than to list those that were used.
 pub(super) const NARROW: usize = 4;
-/// After a slice shorter than this, opening a window again would be a large part of the next, so
+/// After a slice shorter than this, opening a span again would be a large part of the next, so
 /// the process may take the fast path.
 pub(super) const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
 /// On the fast path, a reader reports one position in this many, if its channel has room for several
@@ -25,7 +25,7 @@ pub(super) const FAST_REPORT_PERIOD: u64 = 16;
 /// Any work counts for at least this long, so that a worker's turn ends even if the clock is too
 /// coarse to show it.
 pub(super) const LEAST_INTERVAL: Nanos = 20;
-/// A loop that sends empty runs of items never uses up a window, so this many of them end an
+/// A loop that sends empty runs of items never uses up a span, so this many of them end an
 /// interval.
 pub(super) const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
 
@@ -35,19 +35,19 @@ pub(super) fn slice_length(ports: Nanos) -> Nanos {
     (ports * SLICE_PER_PORT).clamp(SLICE, LONGEST_SLICE)
 }
 
-// Windows.
+// Spans.
 
-/// The time that a window should last, and so the longest that a wake-up is put off.
-pub(super) const WINDOW: Nanos = 40 * MICROSECOND;
-/// The channels' bound on a window, in the type of a stride.
-pub(super) const WIDEST_STRIDE: u16 = crate::channel::policy::WIDEST_WINDOW as u16;
-/// Windows narrow after an interval longer than the first, and widen after one shorter than the
+/// The time that a span should last, and so the longest that a wake-up is put off.
+pub(super) const SPAN: Nanos = 40 * MICROSECOND;
+/// The channels' bound on a span, in the type of a stride.
+pub(super) const WIDEST_STRIDE: u16 = crate::channel::policy::WIDEST_SPAN as u16;
+/// Spans narrow after an interval longer than the first, and widen after one shorter than the
 /// second. The gap keeps the stride from swinging to and fro.
-pub(super) const LONG_INTERVAL: Nanos = 2 * WINDOW;
-pub(super) const SHORT_INTERVAL: Nanos = WINDOW / 2;
+pub(super) const LONG_INTERVAL: Nanos = 2 * SPAN;
+pub(super) const SHORT_INTERVAL: Nanos = SPAN / 2;
 /// An interval shorter than this is not worth reading the clock for each time.
-pub(super) const UNTIMED_INTERVAL: Nanos = SLOWDOWN * WINDOW / 8;
-/// After a long interval, windows do not widen for this many more, since slow tokens may come
+pub(super) const UNTIMED_INTERVAL: Nanos = SLOWDOWN * SPAN / 8;
+/// After a long interval, spans do not widen for this many more, since slow tokens may come
 /// again.
 pub(super) const COOLDOWN_INTERVALS: u8 = 8;
 /// A probe times this many intervals in a row, since one alone may happen to be short.
@@ -57,7 +57,7 @@ pub(super) const PROBING_INTERVALS: u8 = 4;
 /// and takes larger steps.
 #[inline]
 pub(super) fn stride_growth(length: Nanos) -> u16 {
-    if length < WINDOW / 16 { 8 } else { 2 }
+    if length < SPAN / 16 { 8 } else { 2 }
 }
 
 /// How many intervals go untimed after one of this length. With the timed one they make an odd
@@ -67,11 +67,11 @@ pub(super) fn untimed_intervals(length: Nanos) -> u8 {
     if length < SLOWDOWN * MICROSECOND { 126 } else { 6 }
 }
 
-/// The least stride for a process whose intervals are this short. Its window may last for several
+/// The least stride for a process whose intervals are this short. Its span may last for several
 /// slices and never run out at the stride, so it would not widen otherwise.
 #[inline]
 pub(super) fn least_stride(length: Nanos) -> u16 {
-    (WINDOW / 4 / length).min(64) as u16
+    (SPAN / 4 / length).min(64) as u16
 }
 
 // Selecting.
@@ -160,7 +160,7 @@ pub(super) fn confirmed_limit(limit: u32, length: u32) -> u32 {
 
 pub(super) const WIDEST_LANE: u64 = 64;
 
-/// The capacity for the channels of a library process's lane, whose window is that many tokens.
+/// The capacity for the channels of a library process's lane, whose span is that many tokens.
 pub(super) fn lane_capacity(stride: u64) -> u64 {
     (2 * stride).min(WIDEST_LANE)
 }

@@ -1,6 +1,6 @@
 //! An instance's cursor in one channel.
 
-use super::slice::{Bound, PortState};
+use super::port_state::{Bound, PortState};
 use crate::channel::{Channel, Reader, Side, Writer};
 
 pub(super) enum Cursor {
@@ -89,18 +89,18 @@ impl Port {
         matches!(self.cursor, Cursor::Reader(_))
     }
 
-    /// Opens the window that a receive was waiting for, which spares it the slow path.
+    /// Opens the span that a receive was waiting for, which spares it the slow path.
     #[inline]
     pub(super) fn reopen(&mut self, stride: u64) {
         if let Cursor::Reader(reader) = &mut self.cursor
             && reader.reopen(stride)
         {
             (self.port_state.touched, self.port_state.bound) =
-                (true, Bound::stride_if(reader.window() == stride));
+                (true, Bound::stride_if(reader.span() == stride));
         }
     }
 
-    /// Tells the channel what a slice did. With `lingers`, a writer's window stays open for the
+    /// Tells the channel what a slice did. With `lingers`, a writer's span stays open for the
     /// next slice, unless its tokens would have to be dropped should the reader leave meanwhile.
     #[inline(always)]
     pub(super) fn close(&mut self, lingers: bool) {
@@ -113,16 +113,16 @@ impl Port {
         }
     }
 
-    /// Between two fast slices: closes a window that has been read to its end.
+    /// Between two fast slices: closes a span that has been read to its end.
     #[inline]
     pub(super) fn pause(&mut self) {
         if let Cursor::Reader(reader) = &mut self.cursor
-            && reader.window() == 0
+            && reader.span() == 0
         {
             reader.close();
             reader.report();
         }
-        // What is left of a window says nothing of how long a whole one takes.
+        // What is left of a span says nothing of how long a whole one takes.
         self.port_state.bound = Bound::Channel;
     }
 
@@ -140,7 +140,7 @@ impl Port {
                 if writer.is_owning() {
                     writer.close();
                 }
-                // What is left of the window says nothing of how long a whole one takes.
+                // What is left of the span says nothing of how long a whole one takes.
                 self.port_state.bound = Bound::Channel;
             }
         }

@@ -7,12 +7,14 @@ mod replay;
 #[cfg(feature = "snapshot")]
 mod saving;
 
+use super::executor::{Executor, SliceMode};
 use super::machine::Machine;
-use super::pacing::WindowPolicy;
+use super::pacing::SpanPolicy;
 use super::policy::{BRIEF, FAST_REPORT_PERIOD, LAZY_WAKE, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
+use super::port_state::PortState;
 use super::release::ReleasePolicy;
-use super::slice::{Executor, Pause, PortState, Scratch, Slice, SliceMode};
+use super::slice::{Pause, Scratch, Slice};
 use super::spacing::CheckpointPolicy;
 use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
@@ -43,7 +45,7 @@ pub(crate) struct Proxy {
     machine: Machine,
     cells: Cells,
     ports: PoolBox<[Port]>,
-    pacing: WindowPolicy,
+    pacing: SpanPolicy,
     spacing: CheckpointPolicy,
     /// Present for a replayable process with tokens that own memory.
     release: Option<PoolBox<ReleasePolicy>>,
@@ -102,7 +104,7 @@ impl Proxy {
         }));
         let ports = ports.into_boxed_slice();
         let (cells, pacing, spacing) =
-            (Cells::default(), WindowPolicy::new(), CheckpointPolicy::new());
+            (Cells::default(), SpanPolicy::new(), CheckpointPolicy::new());
         let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
             .then(|| PoolBox::new_in(ReleasePolicy::new(replay::owning_counts(&ports)), Pool));
         Proxy {

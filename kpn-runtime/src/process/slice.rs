@@ -1,60 +1,17 @@
-//! One slice of a process's run, and the slow paths that its ports take when a window runs out.
+//! One slice of a process's run, and the slow paths that its ports take when a span runs out.
 
-use super::Exit;
-use super::pacing::WindowPolicy;
+use super::pacing::SpanPolicy;
 use super::policy::{self, LAZY_WAKE};
+use super::port_state::{Bound, PortState};
 use super::spacing::CheckpointPolicy;
+use super::{Executor, Exit, SliceMode};
 use crate::Error;
-use crate::channel::policy::WIDEST_WINDOW;
-use crate::channel::{Channel, Opened, Reader, Side, Writer, WriterContext};
+use crate::channel::policy::WIDEST_SPAN;
+use crate::channel::{Opened, Reader, Side, Writer};
 use crate::memory::{Pool, PoolVec};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
-
-/// The scheduler, as a running process sees it.
-pub(crate) trait Executor: WriterContext {
-    fn wake(&self, channel: &Channel, side: Side);
-    /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
-    fn is_interrupted(&self) -> bool;
-    /// Whether nothing that the process does from here on can matter. A `true` is final.
-    fn is_doomed(&self) -> bool;
-    /// Fails the process's network.
-    fn fail(&self, error: &Error);
-    /// Under chaos: may have the process taken over, and returns a small stride.
-    fn disturb(&self) -> u32;
-    /// Under chaos: whether a takeover may be forced, which needs a digest of every token sent.
-    fn may_force_takeover(&self) -> bool {
-        false
-    }
-    /// Where the process shows its waits in a `select`, if it has one.
-    fn select_sign(&self) -> Option<&super::SelectSign> {
-        None
-    }
-    /// For the statistics: the process moves tokens a run at a time.
-    fn note_run(&self) {}
-    /// Shows a new window to the snapshot that is being taken, if one is. Returns whether the
-    /// process must be saved before it reads any further.
-    #[cfg(feature = "snapshot")]
-    fn meets_cut(&self, _: &mut Reader) -> bool {
-        false
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum SliceMode {
-    /// Sizes its windows by time, and puts wake-ups off to their ends.
-    Paced,
-    /// Wakes the other end after every token, since the process may block at any time.
-    Eager,
-    /// Suspends at every channel statement.
-    Stepwise,
-    /// As `Paced`, but every window is opened by the slow path, which shows it to a snapshot.
-    #[cfg(feature = "snapshot")]
-    Tapped,
-    /// Has windows and slices of small random lengths, for tests.
-    Chaotic,
-}
 
 /// Why a port asked for the process to be suspended.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -75,7 +32,7 @@ pub(super) enum Pause {
 }
 
 pub(super) enum Renewal {
-    Window,
+    Span,
     End,
     Suspend,
 }
@@ -95,102 +52,17 @@ impl Default for Scratch {
     }
 }
 
-/// What a slice keeps for each port.
-#[derive(Default)]
-pub(crate) struct PortState {
-    pub(super) index: u32,
-    pub(super) touched: bool,
-    pub(super) bound: Bound,
-    /// `HAS_LOG`, `HAS_RUN` and `HAS_SLACK`, which share a byte so that a port is no larger.
-    marks: u8,
-    /// Counts the `v <- ..items` that had no item.
-    pub(super) empty_bursts: u8,
-}
-
-/// The reader has left blocks behind since the last checkpoint.
-const HAS_LOG: u8 = 1;
-/// The port has moved a run of tokens, and the statistics know it.
-const HAS_RUN: u8 = 2;
-/// The channel has so much room that the reader need not report each token.
-const HAS_SLACK: u8 = 4;
-
-/// What set a window's end.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Bound {
-    #[default]
-    Channel,
-    Stride,
-    /// In a fast slice, the channel had a single token. The next receive suspends without a look at
-    /// the channel, since a wait begins with one anyway.
-    OnlyToken,
-    /// That receive has suspended.
-    Reached,
-}
-
-impl Bound {
-    #[inline(always)]
-    pub(super) fn stride_if(at_stride: bool) -> Self {
-        if at_stride { Bound::Stride } else { Bound::Channel }
-    }
-}
-
-impl PortState {
-    pub(super) fn new(index: u32) -> Self {
-        PortState { index, ..PortState::default() }
-    }
-
-    /// Whether the reader has left blocks behind since the last call.
-    pub(super) fn take_log(&mut self) -> bool {
-        let has_log = self.marks & HAS_LOG != 0;
-        self.marks &= !HAS_LOG;
-        has_log
-    }
-
-    #[inline(always)]
-    pub(super) fn has_slack(&self) -> bool {
-        self.marks & HAS_SLACK != 0
-    }
-
-    pub(super) fn set_slack(&mut self, has_slack: bool) {
-        self.marks = if has_slack { self.marks | HAS_SLACK } else { self.marks & !HAS_SLACK };
-    }
-
-    /// Records a run, and returns whether it is the port's first.
-    #[inline(always)]
-    pub(super) fn note_run(&mut self) -> bool {
-        let is_first = self.marks & HAS_RUN == 0;
-        self.marks |= HAS_RUN;
-        is_first
-    }
-
-    /// A window has run out. Returns whether a fast slice has taken its one token, and so suspends
-    /// without looking at the channel again.
-    #[inline(always)]
-    pub(super) fn reach_bound(&mut self) -> bool {
-        let was_only = self.bound == Bound::OnlyToken;
-        if was_only {
-            self.bound = Bound::Reached;
-        }
-        was_only
-    }
-
-    #[inline(always)]
-    fn at_stride(&self) -> bool {
-        self.bound == Bound::Stride
-    }
-}
-
 pub(super) struct Slice<'a> {
     pub(super) executor: &'a dyn Executor,
     pub(super) mode: SliceMode,
-    pub(super) pacing: &'a mut WindowPolicy,
+    pub(super) pacing: &'a mut SpanPolicy,
     /// Present for a replayable process.
     pub(super) spacing: Option<&'a mut CheckpointPolicy>,
     pub(super) touched: Option<&'a mut PoolVec<u32>>,
     pub(super) pause: Pause,
     pub(super) interval_start: Nanos,
     pub(super) spent: Nanos,
-    /// Whether a window has been opened, or an interval has ended.
+    /// Whether a span has been opened, or an interval has ended.
     pub(super) has_renewed: bool,
     /// For `Stepwise`: whether the slice starts by retrying a receive.
     pub(super) retries: bool,
@@ -253,7 +125,7 @@ impl Slice<'_> {
         Renewal::Suspend
     }
 
-    /// A receive has found no window.
+    /// A receive has found no span.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
         reader.linger();
@@ -272,13 +144,13 @@ impl Slice<'_> {
         }
         let (stride, at_stride) = (self.stride(), port_state.at_stride());
         let opened = reader.open(stride);
-        port_state.bound = Bound::stride_if(reader.window() == stride);
+        port_state.bound = Bound::stride_if(reader.span() == stride);
         let passed = reader.take_passed();
         let is_urgent = passed > 0 && self.log(passed, reader, port_state);
         match opened {
             Opened::Empty => return self.suspend(Pause::Starved(port_state.index)),
             Opened::Lost => return self.suspend(Pause::LostStream),
-            Opened::Window | Opened::Finished => {}
+            Opened::Span | Opened::Finished => {}
         }
         // A stepwise slice ends after this token anyway, and may be a replay that must catch up.
         #[cfg(feature = "snapshot")]
@@ -299,7 +171,7 @@ impl Slice<'_> {
         {
             self.executor.wake(reader.channel(), Side::Writing);
         }
-        if opened == Opened::Window { Renewal::Window } else { self.meet_end(reader, port_state) }
+        if opened == Opened::Span { Renewal::Span } else { self.meet_end(reader, port_state) }
     }
 
     /// Counts the blocks that a reader has left behind as log. Returns whether to suspend for a
@@ -308,7 +180,7 @@ impl Slice<'_> {
     fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
         let Some(spacing) = &mut self.spacing else { return false };
         let kind = reader.channel().kind;
-        port_state.marks |= HAS_LOG;
+        port_state.note_log();
         spacing.add_traffic(
             u64::from(tokens) * kind.weight(),
             if kind.is_owning() { tokens } else { 0 },
@@ -337,7 +209,7 @@ impl Slice<'_> {
         }
     }
 
-    /// A send has found no window. With `overrun`, it pays no heed to the capacity.
+    /// A send has found no span. With `overrun`, it pays no heed to the capacity.
     #[inline]
     pub(super) fn reserve(
         &mut self,
@@ -348,12 +220,12 @@ impl Slice<'_> {
         self.reserve_up_to(self.stride(), writer, port_state, overrun);
     }
 
-    /// Opens a wide window for items that take no time to draw, in a slice that would otherwise wake
-    /// the reader after each. Returns whether it did, and the window must then end with the items.
+    /// Opens a wide span for items that take no time to draw, in a slice that would otherwise wake
+    /// the reader after each. Returns whether it did, and the span must then end with the items.
     pub(super) fn reserve_run(&mut self, writer: &mut Writer, port_state: &mut PortState) -> bool {
         let is_eager = self.mode == SliceMode::Eager;
         if is_eager {
-            self.reserve_up_to(WIDEST_WINDOW, writer, port_state, false);
+            self.reserve_up_to(WIDEST_SPAN, writer, port_state, false);
         }
         is_eager
     }
@@ -371,14 +243,14 @@ impl Slice<'_> {
             writer.hash_next();
             stride = 1;
         }
-        // A send always takes its token, so the window has a slot for the one that must wait.
+        // A send always takes its token, so the span has a slot for the one that must wait.
         let room = if overrun {
             u64::MAX
         } else {
             writer.limit().saturating_sub(writer.position()).saturating_add(1)
         };
         writer.open(stride.min(room), self.executor);
-        port_state.bound = Bound::stride_if(writer.window() == stride && stride < room);
+        port_state.bound = Bound::stride_if(writer.span() == stride && stride < room);
         if writer.take_linked() {
             if let Some(spacing) = &mut self.spacing {
                 spacing.add_traffic(1, 0);
@@ -389,10 +261,10 @@ impl Slice<'_> {
                 self.spent += self.length();
             }
         }
-        freeze_point!("writer: window open");
+        freeze_point!("writer: span open");
     }
 
-    /// A send has used up its window. Returns whether the process may go on.
+    /// A send has used up its span. Returns whether the process may go on.
     #[inline]
     pub(super) fn sent(&mut self, writer: &Writer, port_state: &PortState) -> bool {
         if writer.is_held_at(writer.position()) {
@@ -431,7 +303,7 @@ impl Slice<'_> {
         self.pause = Pause::Doomed;
     }
 
-    /// `v <- ..items` has used up a window, and cannot suspend. Returns whether to go on.
+    /// `v <- ..items` has used up a span, and cannot suspend. Returns whether to go on.
     pub(super) fn sent_part(&mut self, writer: &Writer, port_state: &PortState) -> bool {
         let is_over = self.end_interval(port_state.at_stride());
         self.offer(writer, port_state.at_stride());

@@ -1,7 +1,7 @@
 //! Keeps tokens that own memory on the core that made them.
 //!
 //! What such a token owns is in that core's cache, and is cheapest to free on the thread that
-//! allocated it. So when a process has sent a window of them, its worker *follows* them: it goes on
+//! allocated it. So when a process has sent a span of them, its worker *follows* them: it goes on
 //! with the reader, and leaves the writer for another worker to steal. Each worker then carries its own
 //! batch down the chain, as in TBB's pipelines.
 

@@ -170,7 +170,7 @@ pub(super) fn probed_cores(cores: f64) -> f64 {
 
 // Chaos.
 
-/// Windows hold up to this many tokens, so that tests often take the slow paths.
+/// Spans hold up to this many tokens, so that tests often take the slow paths.
 pub(super) const CHAOS_WIDEST_STRIDE: u64 = 6;
 /// One chance in this many forces a takeover, which is rare enough that the process still gets on.
 pub(super) const CHAOS_TAKEOVER_ODDS: u64 = 24;

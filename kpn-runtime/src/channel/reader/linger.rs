@@ -10,7 +10,7 @@ use crate::channel::policy::{BURST_GAP, LINGER, close_behind};
 use crate::sync::thread::pause;
 
 impl Reader {
-    /// For a reader that is about to open a window.
+    /// For a reader that is about to open a span.
     #[inline(always)]
     pub(crate) fn linger(&self) {
         if self.reads_inlet {

@@ -17,11 +17,11 @@ pub(crate) enum Outlook {
 impl Reader {
     #[inline(always)]
     pub(crate) fn outlook(&self) -> Outlook {
-        if self.window() > 0 { Outlook::Token } else { self.outlook_past_window() }
+        if self.span() > 0 { Outlook::Token } else { self.outlook_past_span() }
     }
 
     #[inline]
-    fn outlook_past_window(&self) -> Outlook {
+    fn outlook_past_span(&self) -> Outlook {
         // Read first: the stream's last token comes before its end.
         let is_finished = self.channel.is_finished();
         let has_token = match &self.pin {

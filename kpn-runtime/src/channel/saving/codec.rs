@@ -30,7 +30,7 @@ impl<T: 'static> Refill for Vec<T> {
 
     fn take_waiting(&mut self, channel: &PoolArc<Channel>) {
         let mut reader = Reader::new(channel.clone(), channel.consumed(), ReadMode::Move);
-        while reader.open(u64::MAX) == Opened::Window {
+        while reader.open(u64::MAX) == Opened::Span {
             self.extend(std::iter::from_fn(|| reader.take::<T>()));
         }
         reader.close();
@@ -39,7 +39,7 @@ impl<T: 'static> Refill for Vec<T> {
 
     fn send(self: Box<Self>, skipped: usize, writer: &mut Writer, context: &dyn WriterContext) {
         for token in self.into_iter().skip(skipped) {
-            if !writer.has_window() {
+            if !writer.has_span() {
                 writer.open(u64::MAX, context);
             }
             writer.push(token);

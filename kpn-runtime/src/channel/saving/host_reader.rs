@@ -111,7 +111,7 @@ impl HostReader {
 pub(crate) struct HostTap<'a>(&'a ChannelSaving);
 
 impl HostTap<'_> {
-    /// Comes between opening a window and taking tokens from it.
+    /// Comes between opening a span and taking tokens from it.
     #[inline]
     pub(crate) fn serve(self, reader: &mut Reader) {
         if !self.0.tap.is_empty() {

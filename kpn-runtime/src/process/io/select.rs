@@ -3,8 +3,8 @@
 use super::{Input, Inputs, Io};
 use crate::channel::Reader;
 use crate::process::Cells;
+use crate::process::port_state::PortState;
 use crate::process::select::{Arm, Choice, SelectAttempt, SelectInputs, Selector};
-use crate::process::slice::PortState;
 
 /// An open input or bundle, whatever its token type.
 trait LendsReader {
@@ -15,7 +15,7 @@ trait LendsReader {
 impl<T: Clone + Sync> LendsReader for Input<'_, T> {
     fn lend_reader(&mut self, port: u32, action: &mut dyn FnMut(&mut Reader, &mut PortState)) {
         if self.port_state.index == port {
-            self.window.with(|reader| action(reader, self.port_state));
+            self.span.with(|reader| action(reader, self.port_state));
         }
     }
 }

@@ -6,9 +6,11 @@
 
 use super::{LastStop, Outcome, Proxy, StepEnd};
 use crate::channel::{Channel, Side};
+use crate::process::executor::{Executor, SliceMode};
 use crate::process::policy::{BRIEF, FAST_REPORT_PERIOD};
 use crate::process::port::Port;
-use crate::process::slice::{Bound, Executor, Pause, Scratch, SliceMode};
+use crate::process::port_state::Bound;
+use crate::process::slice::{Pause, Scratch};
 use crate::sync::clock::Nanos;
 
 pub(crate) enum FastSlice {
@@ -27,7 +29,7 @@ impl Proxy {
         self.last_stop == LastStop::Quickly && !self.pacing.is_timing()
     }
 
-    /// Runs a fast slice. Its windows stay open until [`end_fast_slices`](Self::end_fast_slices), as
+    /// Runs a fast slice. Its spans stay open until [`end_fast_slices`](Self::end_fast_slices), as
     /// they would in one long slice.
     #[inline(always)]
     pub(crate) fn fast_slice(
@@ -60,11 +62,11 @@ impl Proxy {
     fn reopen_any(&mut self, port: u32) -> bool {
         let port = &mut self.ports[port as usize];
         port.reopen(self.pacing.stride.into());
-        port.input().0.window() > 0 || !port.is_blocked()
+        port.input().0.span() > 0 || !port.is_blocked()
     }
 
     /// Ends a fast slice that has done more than take one token from the port `first`, and send within
-    /// its windows.
+    /// its spans.
     #[inline(never)]
     fn end_other_slice(
         &mut self,

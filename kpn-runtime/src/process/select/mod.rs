@@ -1,6 +1,6 @@
 //! `select`: chooses one of several arms, or waits until one can be chosen.
 //!
-//! Choosing takes no token. It only opens a window on the chosen input, from which the arm then
+//! Choosing takes no token. It only opens a span on the chosen input, from which the arm then
 //! receives. So a token cannot be lost or taken twice, however an input, an end and a time-out
 //! race: a wake-up says nothing of its cause, and the process simply looks at every arm again.
 //!
@@ -9,29 +9,30 @@
 //! knows them. The thread that runs it then suspends it, and sees to the time-out.
 //!
 //! - `arm`: an arm as generated code describes it.
-//! - `lanes`: whose turn it is within a bundle.
+//! - `turns`: whose turn it is within a bundle.
 //! - `idle`: what happens when no arm is ready.
 //! - `sign`: how a wait is shown to other threads.
 //! - `paths`: what all this needs of the slice.
 
 mod arm;
 mod idle;
-mod lanes;
 mod paths;
 mod sign;
+mod turns;
 
 pub use arm::{Arm, Choice, select_lane};
 pub(super) use paths::SelectPaths;
 pub(crate) use sign::{SelectSign, SelectWait};
 
 use super::io::SlowPaths;
-use super::slice::{PortState, Renewal};
+use super::port_state::PortState;
+use super::slice::Renewal;
 use super::{Cells, Port};
 use crate::channel::{Outlook, Reader};
 use crate::memory::{Pool, PoolVec};
 use crate::sync::clock::Nanos;
 use arm::Trigger;
-use lanes::LaneTurns;
+use turns::LaneTurns;
 
 /// The inputs that a `select` names, by the indices of their ports.
 pub(super) trait SelectInputs {
@@ -60,11 +61,11 @@ pub(super) struct SelectAttempt<'a, I: ?Sized> {
 }
 
 impl<I: SelectInputs + ?Sized> SelectAttempt<'_, I> {
-    /// Opens a window on the input's next token, or meets its end, as a receive would. Returns
+    /// Opens a span on the input's next token, or meets its end, as a receive would. Returns
     /// whether the process may go on.
     #[inline(always)]
     fn reach(&mut self, port: u32) -> bool {
-        self.inputs.lend(port, |reader, _| reader.window() > 0) || self.renew(port)
+        self.inputs.lend(port, |reader, _| reader.span() > 0) || self.renew(port)
     }
 
     #[inline(never)]

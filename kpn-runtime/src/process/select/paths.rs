@@ -2,7 +2,8 @@
 
 use super::SelectSign;
 use crate::channel::Reader;
-use crate::process::slice::{Pause, PortState, Renewal, SharedSlice};
+use crate::process::port_state::PortState;
+use crate::process::slice::{Pause, Renewal, SharedSlice};
 
 pub(in crate::process) trait SelectPaths {
     /// As for a receive, at an input that has been seen to have a token or to have finished.

@@ -1,11 +1,11 @@
-//! A reader's window, lent to a loop. The invariant of `reader.rs` holds for it too.
+//! A reader's span, lent to a loop. The invariant of `reader.rs` holds for it too.
 
 use super::{ReadMode, Reader};
 use crate::channel::{ClonedRun, Kind};
 use std::marker::PhantomData;
 
-/// A typed copy of a reader's window, which the compiler can keep in registers.
-pub(crate) struct ReadWindow<'a, T> {
+/// A typed copy of a reader's span, which the compiler can keep in registers.
+pub(crate) struct ReadSpan<'a, T> {
     base: *const T,
     position: u64,
     end: u64,
@@ -15,15 +15,15 @@ pub(crate) struct ReadWindow<'a, T> {
 
 impl Reader {
     #[inline(always)]
-    pub(crate) fn read_window<T: 'static>(&mut self) -> ReadWindow<'_, T> {
+    pub(crate) fn read_span<T: 'static>(&mut self) -> ReadSpan<'_, T> {
         Kind::check::<T>(&mut self.kind);
         assert!(self.access != ReadMode::Move);
         let Reader { base, position, end, .. } = *self;
-        ReadWindow { base: base.cast(), position, end, reader: self, token: PhantomData }
+        ReadSpan { base: base.cast(), position, end, reader: self, token: PhantomData }
     }
 }
 
-impl<T: Clone + Sync> ReadWindow<'_, T> {
+impl<T: Clone + Sync> ReadSpan<'_, T> {
     #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
         self.position >= self.end
@@ -36,12 +36,12 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         if self.is_moving() {
             let token = self.base.wrapping_add(self.position as usize);
             self.position += 1;
-            // Told at once, so that the move is recorded even if this window is leaked.
+            // Told at once, so that the move is recorded even if this span is leaked.
             self.reader.position = self.position;
             // SAFETY: the token is live and under our exclusive pin, and `close` records its move.
             return unsafe { token.read() };
         }
-        // SAFETY: the position is inside the window, and the token is `Sync`.
+        // SAFETY: the position is inside the span, and the token is `Sync`.
         let token = unsafe { &*self.base.wrapping_add(self.position as usize) };
         self.position += 1;
         token.clone()
@@ -58,7 +58,7 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         std::mem::needs_drop::<T>() && self.reader.moving
     }
 
-    /// The tokens left in the window, unless they are to be moved out.
+    /// The tokens left in the span, unless they are to be moved out.
     #[inline(always)]
     pub(crate) fn ahead(&self) -> &[T] {
         if self.is_empty() || self.is_moving() {
@@ -66,7 +66,7 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         }
         let (first, count) =
             (self.base.wrapping_add(self.position as usize), self.end - self.position);
-        // SAFETY: a window's tokens are adjacent and live, and they are `Sync`.
+        // SAFETY: a span's tokens are adjacent and live, and they are `Sync`.
         unsafe { std::slice::from_raw_parts(first, count as usize) }
     }
 
@@ -96,7 +96,7 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         (ClonedRun::new(&tokens[count..], &mut self.position), tokens)
     }
 
-    /// The next `length` tokens, which must be in the window.
+    /// The next `length` tokens, which must be in the span.
     #[inline(always)]
     pub(crate) fn run(&mut self, length: usize) -> ClonedRun<'_, T> {
         let tokens = std::ptr::from_ref(&self.ahead()[..length]);
@@ -104,14 +104,14 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
         ClonedRun::new(unsafe { &*tokens }, &mut self.position)
     }
 
-    /// Passes that many tokens of the window.
+    /// Passes that many tokens of the span.
     #[inline(always)]
     pub(crate) fn skip(&mut self, count: usize) {
         assert!(count <= self.ahead().len());
         self.position += count as u64;
     }
 
-    /// Lends the reader, to be moved on but not replaced, and copies its new window.
+    /// Lends the reader, to be moved on but not replaced, and copies its new span.
     #[inline(always)]
     pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader) -> R) -> R {
         self.reader.position = self.position;
@@ -123,7 +123,7 @@ impl<T: Clone + Sync> ReadWindow<'_, T> {
     }
 }
 
-impl<T> Drop for ReadWindow<'_, T> {
+impl<T> Drop for ReadSpan<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         self.reader.position = self.position;

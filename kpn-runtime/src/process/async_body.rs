@@ -8,7 +8,7 @@
 mod select;
 
 use super::io::{self, Output};
-use super::lanes;
+use super::lane_runs;
 use super::machine::{Exit, report};
 use super::slice::Renewal;
 use super::{Allowance, Cells, In, Ins, Io, Out, Outs, Port, Step};
@@ -207,7 +207,9 @@ impl<'a> RunPorts<'a> {
 
 #[inline(always)]
 fn lanes_ready(first: u32, count: u32, ready: impl Fn(&mut Port) -> usize) -> usize {
-    with_frame(|frame| lanes::ready(&mut frame.io.ports[first as usize..][..count as usize], ready))
+    with_frame(|frame| {
+        lane_runs::ready(&mut frame.io.ports[first as usize..][..count as usize], ready)
+    })
 }
 
 impl<T> Ins<T> {
@@ -255,7 +257,7 @@ impl<T: 'static> Future for Receiving<T> {
         let suspend = |frame: &mut StepContext<'_>| {
             let (reader, port_state) = frame.io.ports[cells.channel as usize].input();
             *frame.cells = cells;
-            reader.window() == 0 && port_state.reach_bound()
+            reader.span() == 0 && port_state.reach_bound()
         };
         // SAFETY: that only notes where the process is.
         if unsafe { with_open_frame(suspend) } { Poll::Pending } else { self.port.recv_at_edge() }
@@ -300,7 +302,7 @@ impl<T: 'static> In<T> {
                     return Poll::Ready(Some(token));
                 }
                 match io::renew(frame.io.slow, reader, port_state) {
-                    Renewal::Window => {}
+                    Renewal::Span => {}
                     Renewal::End => return Poll::Ready(None),
                     Renewal::Suspend => return Poll::Pending,
                 }

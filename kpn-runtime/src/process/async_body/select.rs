@@ -43,6 +43,6 @@ impl<T: 'static> In<T> {
     #[inline(always)]
     pub fn take_chosen(self) -> T {
         let token = with_frame(|frame| frame.io.ports[self.0 as usize].input().0.take());
-        token.expect("a chosen input has a window")
+        token.expect("a chosen input has a span")
     }
 }

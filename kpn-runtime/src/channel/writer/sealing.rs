@@ -1,0 +1,85 @@
+//! What a writer does with its blocks when its process may be replayed.
+//!
+//! A writer never writes into another's block. One that takes a stream over seals the last block,
+//! drops its own tokens up to the seam, checking them as it goes, and then links a new block.
+//! `replay/digest.rs` says how they are checked. This part is here because it touches the blocks.
+
+use super::Writer;
+use crate::channel::Seam;
+use crate::channel::digest::PackedDigest;
+use crate::channel::policy::HASHED_BYTES;
+use crate::memory::{Pool, PoolBox};
+use crate::sync::{SeqCst, fence, freeze_point};
+use std::any::Any;
+
+impl Writer {
+    /// Seals the stream against the instances before this one, which has yet to send anything.
+    pub(crate) fn take_over(&mut self, is_current: impl Fn() -> bool) {
+        fence(SeqCst);
+        // Asked after reading the chain, so that a late caller never seals its successor's block.
+        let Some(last) = self.channel.last_block().flatten().filter(|_| is_current()) else {
+            return;
+        };
+        freeze_point!("writer: before sealing");
+        let seam = Seam::new(last.seal(), last.digest(), self.position);
+        self.seam = (seam.end() > self.position).then(|| PoolBox::new_in(seam, Pool));
+    }
+
+    /// Whether an earlier instance has sent tokens that this one has yet to match.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.seam.is_some() && !self.channel.is_unread()
+    }
+
+    pub(crate) fn has_diverged(&self) -> bool {
+        self.seam.as_ref().is_some_and(|seam| seam.has_diverged())
+    }
+
+    /// Starts a new digest at a checkpoint. A replay starts there, and could not match a digest
+    /// that covers earlier tokens.
+    #[inline]
+    pub(crate) fn restart_digest(&mut self) {
+        self.starts_digest = true;
+    }
+
+    /// Has the next token hashed, whatever the last one cost.
+    pub(crate) fn hash_next(&mut self) {
+        self.unhashed = 0;
+    }
+
+    /// Takes note of a token that is about to be pushed by the slow path.
+    #[inline(always)]
+    pub(crate) fn inspect(&mut self, token: &dyn Any) {
+        if self.is_replayable {
+            self.add_to_digest(token);
+        }
+    }
+
+    fn add_to_digest(&mut self, token: &dyn Any) {
+        let comparison = self.channel.comparison();
+        if let Some(seam) = &mut self.seam {
+            comparison.inspect(|comparison| seam.check(self.position, token, comparison));
+            if seam.has_diverged() {
+                self.release();
+            } else if self.position + 1 >= seam.end() {
+                self.seam = None;
+            }
+        }
+        let (Some(block), Some(comparison)) = (&self.block, comparison) else { return };
+        let earlier = if std::mem::take(&mut self.starts_digest) {
+            PackedDigest::default()
+        } else {
+            block.packed_digest()
+        };
+        let mut digest = PackedDigest::default();
+        if self.unhashed > 0 {
+            self.unhashed -= 1;
+        } else if let Some(hash) = comparison.hash(token) {
+            digest = earlier.with(self.position, hash.value);
+            self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
+        } else {
+            // The type's `Hash` panics, so there is no use in trying again.
+            self.unhashed = u32::MAX;
+        }
+        block.set_digest(digest);
+    }
+}

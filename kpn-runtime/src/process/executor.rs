@@ -1,0 +1,48 @@
+//! What a process needs from the thread that runs it, and how that thread wants it to run.
+
+use crate::Error;
+use crate::channel::{Channel, Side, WriterContext};
+
+/// The scheduler, as a running process sees it.
+pub(crate) trait Executor: WriterContext {
+    fn wake(&self, channel: &Channel, side: Side);
+    /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
+    fn is_interrupted(&self) -> bool;
+    /// Whether nothing that the process does from here on can matter. A `true` is final.
+    fn is_doomed(&self) -> bool;
+    /// Fails the process's network.
+    fn fail(&self, error: &Error);
+    /// Under chaos: may have the process taken over, and returns a small stride.
+    fn disturb(&self) -> u32;
+    /// Under chaos: whether a takeover may be forced, which needs a digest of every token sent.
+    fn may_force_takeover(&self) -> bool {
+        false
+    }
+    /// Where the process shows its waits in a `select`, if it has one.
+    fn select_sign(&self) -> Option<&super::SelectSign> {
+        None
+    }
+    /// For the statistics: the process moves tokens a run at a time.
+    fn note_run(&self) {}
+    /// Shows a new span to the snapshot that is being taken, if one is. Returns whether the
+    /// process must be saved before it reads any further.
+    #[cfg(feature = "snapshot")]
+    fn meets_cut(&self, _: &mut crate::channel::Reader) -> bool {
+        false
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SliceMode {
+    /// Sizes its spans by time, and puts wake-ups off to their ends.
+    Paced,
+    /// Wakes the other end after every token, since the process may block at any time.
+    Eager,
+    /// Suspends at every channel statement.
+    Stepwise,
+    /// As `Paced`, but every span is opened by the slow path, which shows it to a snapshot.
+    #[cfg(feature = "snapshot")]
+    Tapped,
+    /// Has spans and slices of small random lengths, for tests.
+    Chaotic,
+}

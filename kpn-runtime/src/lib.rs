@@ -67,6 +67,7 @@ mod process;
 // The folder has another name, so that it is not mistaken for `process`.
 #[path = "library/mod.rs"]
 pub mod processes;
+mod replay;
 mod scheduler;
 #[cfg(feature = "snapshot")]
 mod snapshot;
@@ -115,7 +116,7 @@ pub mod manual {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::channel::{ClonedRun, Comparison, MovedRun, Probe, Site, WriteRun};
+    pub use crate::channel::{ClonedRun, MovedRun, Site, WriteRun};
     pub use crate::codegen::*;
     pub use crate::error::Failure;
     pub use crate::host::{End, cloning_runtime};
@@ -129,6 +130,7 @@ pub mod __private {
     };
     pub use crate::process::{KnownSend, parameter};
     pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass, all_lanes, next_lane};
+    pub use crate::replay::hooks::{Comparison, Probe};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

@@ -5,8 +5,8 @@ use std::path::Path;
 
 /// From the bottom up. A folder that is named here is a layer apart from the one that it lies in.
 const LAYERS: &str = "sync memory inspect/picture error encoding channel scheduler process \
-                      inspect/metrics network inspect monitor worker host codegen snapshot macros \
-                      library files tasks pipeline cluster";
+                      inspect/metrics network inspect monitor worker replay host codegen snapshot \
+                      macros library files tasks pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: [(&str, &str); 2] =

@@ -17,8 +17,8 @@
 //! loads `filled`. Whatever a reader has seen in an open block is therefore before the seam.
 
 use super::Kind;
-use super::digest::{Digest, PackedDigest};
 use crate::memory::{Charge, CountedCell, Pool, PoolArc};
+use crate::replay::hooks::{Digest, PackedDigest};
 use crate::sync::{
     AcqRel, Acquire, AtomicU32, AtomicU64, Relaxed, Release, SeqCst, fence, freeze_point,
 };

@@ -10,14 +10,11 @@
 //! - `host_reader`: the reading cursor as a host holds it.
 //! - `endpoint`: who owns each end, and what it waits for.
 //! - `kind`: what is known of the token type.
-//! - `comparison`, `digest`: how a replay's tokens are checked against those of the run before.
 //! - `peak`: what a channel records for the statistics.
 //! - `saving`: how a snapshot gets at the unread tokens.
 //! - `policy`: how much room a channel has, and how large its blocks get.
 
 mod block;
-mod comparison;
-mod digest;
 mod endpoint;
 #[cfg(not(feature = "snapshot"))]
 mod host_reader;
@@ -34,8 +31,6 @@ pub(crate) mod saving;
 mod slack;
 mod writer;
 
-pub use comparison::{Comparison, Probe};
-pub(crate) use digest::Seam;
 pub(crate) use endpoint::{Endpoint, Owner, PackedOwner, ProcessId, Side};
 #[cfg(not(feature = "snapshot"))]
 pub(crate) use host_reader::HostReader;

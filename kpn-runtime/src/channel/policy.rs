@@ -8,10 +8,6 @@ use crate::sync::clock::{MILLISECOND, Nanos};
 /// The most tokens in one span of a process. A digest's packed form relies on this bound.
 pub(crate) const WIDEST_SPAN: u64 = 1 << 15;
 
-/// A writer hashes at most about this many bytes for each visit to its slow path. After a larger
-/// token it leaves out as many visits as that one has used up.
-pub(super) const HASHED_BYTES: usize = 64;
-
 // Slack: the room that a channel of tokens that own nothing has beyond its capacity.
 
 /// A channel has room for what its reader takes in this time. Its ends then take turns so rarely that

@@ -9,10 +9,11 @@ use super::endpoint::Endpoint;
 use super::peak::{Peak, WriterNetwork};
 use super::policy;
 use super::slack::PaceMeter;
-use super::{Comparison, Kind, Side};
+use super::{Kind, Side};
 use crate::Error;
 use crate::error::Unreported;
 use crate::memory::{Content, CountedCell, PoolArc, TakeOnce};
+use crate::replay::hooks::Comparison;
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release, fence_after_update,
     freeze_point,

@@ -12,8 +12,9 @@ mod sealing;
 mod span;
 
 use super::block::Block;
-use super::{Channel, Kind, Seam, Side, WriteRun, policy};
+use super::{Channel, Kind, Side, WriteRun, policy};
 use crate::memory::{PoolArc, PoolBox};
+use crate::replay::hooks::Seam;
 use crate::sync::Release;
 pub(crate) use linking::WriterContext;
 pub(crate) use span::WriteSpan;

@@ -4,8 +4,8 @@
 //! worker that takes the process over can finish for one that froze.
 
 use super::{ExitPlan, Group, Node, SchedulerHandle, check_stray_panic, registry, spawn};
-use crate::channel::{ReadMode, Reader, Side};
-use crate::process::HeldRecord;
+use crate::channel::Side;
+use crate::replay::hooks::{self as replay, HeldRecord};
 use crate::scheduler::Ticket;
 use crate::sync::freeze_point;
 
@@ -24,10 +24,9 @@ pub(crate) fn exit_process(
     plan: ExitPlan,
 ) {
     freeze_point!("exit: undecided");
-    let Some(mut held) = held else { return execute(scheduler, node, ticket, Some(&plan), false) };
-    match node.checkpoints.conclude(&mut held, plan) {
-        Ok(()) => execute(scheduler, node, ticket, held.outcome(), false),
-        Err(unused) => unused.outcome().into_iter().for_each(|plan| plan.abort(scheduler)),
+    match held {
+        Some(held) => replay::exit_once(scheduler, node, ticket, held, plan),
+        None => execute(scheduler, node, ticket, Some(&plan), false),
     }
 }
 
@@ -49,14 +48,7 @@ pub(crate) fn execute(
             freeze_point!("exit: end handed over");
             if link.side == Side::Reading {
                 link.channel.trim(transfer.position);
-                // What the parent has read of the current block is no longer needed as a log, and
-                // may hold memory.
-                if node.is_replayable && link.channel.kind.is_owning() {
-                    let mut log =
-                        Reader::new(link.channel.clone(), transfer.position, ReadMode::Replay);
-                    log.pin();
-                    log.drop_log();
-                }
+                replay::drop_parents_log(node, &link.channel, transfer.position);
             }
         }
         plan.children.iter().rev().for_each(|child| spawn::start(scheduler, child, is_repeat));

@@ -1,13 +1,14 @@
 //! One instance of a process, and what happens around its slices whichever thread runs them.
 
 use super::{ExitPlan, Node, SchedulerHandle, Slot, exit, registry, report, spawn};
-use crate::channel::{Side, Writer};
+use crate::channel::Side;
 use crate::error::Failing;
-use crate::memory::{Payload, Pool, PoolArc, PoolBox, discard_stray_panic};
-use crate::process::{CheckpointCounts, Exit, HeldRecord, Outcome, Proxy, Resumption};
+use crate::memory::{Pool, PoolArc, PoolBox, discard_stray_panic};
+use crate::process::{Exit, Proxy};
+use crate::replay::hooks::{self as replay, HeldRecord};
 use crate::scheduler::{ALERT, TICK, Ticket};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{AcqRel, Acquire, Relaxed, SeqCst, fence, freeze_point};
+use crate::sync::{AcqRel, Acquire, SeqCst, fence, freeze_point};
 
 /// One instance of a process. It is aligned so that its address leaves room for the tag in the
 /// scheduling state's word.
@@ -35,7 +36,7 @@ impl Instance {
     ) -> Option<PoolBox<Instance>> {
         let slot = registry::slot(node.id.slot);
         let (mut proxy, held) = if node.is_replayable {
-            let (proxy, held) = resume(scheduler, &node, ticket, show_stepping)?;
+            let (proxy, held) = replay::resume(scheduler, &node, ticket, show_stepping)?;
             (proxy, Some(held))
         } else {
             let (machine, positions) = node.initial.take()?;
@@ -70,32 +71,9 @@ impl Instance {
     fn handle_alerts(&mut self, alerts: u32) -> bool {
         if alerts & TICK != 0 {
             self.slot.alerts.fetch_and(!TICK, AcqRel);
-            self.proxy.note_tick();
+            self.proxy.replay.note_tick();
         }
         std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.should_stop()
-    }
-
-    /// Fails the network if the slice that has just ended shows a successor to differ from the run
-    /// before it. A pure one matches each seam before it ends, or needs input that is not there.
-    #[cold]
-    pub(crate) fn check_seams(
-        &self,
-        scheduler: SchedulerHandle<'_>,
-        ticket: Ticket,
-        outcome: Outcome,
-    ) {
-        let is_stuck = match outcome {
-            Outcome::Waits(port) => self.proxy.port(port).is_input(),
-            Outcome::Selects | Outcome::Yields | Outcome::HandsOver(_) => false,
-            Outcome::Exits => !self.proxy.is_abandoned(),
-        };
-        let short = || self.proxy.find_output(Writer::is_behind).filter(|_| is_stuck);
-        if let Some(port) = self.proxy.find_output(Writer::has_diverged).or_else(short)
-            && self.slot.instance.is_held_by(ticket)
-            && !self.node.is_doomed()
-        {
-            self.node.network.fail(scheduler, report::diverged(&self.node, port));
-        }
     }
 
     /// After an alert: whether the process is to end. One that has lost only some of its readers
@@ -114,30 +92,6 @@ impl Instance {
         }
         node.network.runtime.monitor.note_dead_end();
         false
-    }
-
-    /// Publishes the state, and so frees the log.
-    #[inline(never)]
-    pub(crate) fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
-        // A late instance drops tokens that it cannot place, so its state may be past the stream's
-        // end.
-        if !self.slot.instance.is_held_by(ticket) {
-            return Ok(());
-        }
-        let Instance { proxy, node, held: Some(held), .. } = self else {
-            return Ok(());
-        };
-        let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
-        proxy.is_catching_up &= !has_caught_up;
-        proxy.checkpoint(|checkpoint, CheckpointCounts { ran, cost }| {
-            if has_caught_up {
-                // The stall that was counted as a slice has not come again.
-                node.longest.fetch_min(ran, Relaxed);
-            }
-            let log = |last| node.log_since(last, |port| checkpoint.positions()[port]);
-            node.counters.add_checkpoint(cost, held.checkpoint().map_or(0, log));
-            node.checkpoints.publish(held, checkpoint)
-        })
     }
 
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
@@ -212,63 +166,6 @@ impl Instance {
     }
 }
 
-/// Makes a replayable process's next instance. If its outcome is decided already, that is carried
-/// out instead.
-fn resume(
-    scheduler: SchedulerHandle<'_>,
-    node: &Node,
-    ticket: Option<Ticket>,
-    show_stepping: impl Fn(bool),
-) -> Option<(Proxy, HeldRecord<ExitPlan>)> {
-    let is_current = || is_current(registry::slot(node.id.slot), ticket);
-    let copy = |held: HeldRecord<ExitPlan>| {
-        show_stepping(true);
-        let copy = held.checkpoint()?.copy();
-        show_stepping(false);
-        match copy {
-            Ok((copy, cost)) => Some((held, copy, cost)),
-            Err(payload) => {
-                node.network.fail(scheduler, report::panicked(node, payload));
-                exit::exit_process(scheduler, node, ticket, Some(held), ExitPlan::default());
-                None
-            }
-        }
-    };
-    loop {
-        let (held, state, cost) = match node.checkpoints.take_over(is_current) {
-            Resumption::From(held) if held.checkpoint().is_some() => copy(held)?,
-            Resumption::From(held) => {
-                return finish_for_another(scheduler, node, ticket, held.outcome());
-            }
-            Resumption::Settled => return finish_for_another(scheduler, node, ticket, None),
-            Resumption::Late => return None,
-        };
-        if !held.is_first() {
-            let mut proxy = Proxy::resume(state, cost, node.ends());
-            proxy.take_over_outputs(is_current);
-            return Some((proxy, held));
-        }
-        // No instance has run yet, so there is nothing to seal, and this one runs on the original
-        // state if it can.
-        let Some((held, original)) = node.checkpoints.start(held, state) else { continue };
-        let (held, state, cost) = match original {
-            Some(original) => (held, original, cost),
-            None => copy(held)?,
-        };
-        return Some((Proxy::resume(state, cost, node.ends()), held));
-    }
-}
-
 fn is_current(slot: &Slot, ticket: Option<Ticket>) -> bool {
     ticket.is_none_or(|ticket| slot.instance.is_held_by(ticket))
-}
-
-fn finish_for_another<T>(
-    scheduler: SchedulerHandle<'_>,
-    node: &Node,
-    ticket: Option<Ticket>,
-    plan: Option<&ExitPlan>,
-) -> Option<T> {
-    exit::execute(scheduler, node, ticket, plan, true);
-    None
 }

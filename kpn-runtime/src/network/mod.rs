@@ -15,7 +15,7 @@
 //! What happens to it:
 //!
 //! - `spawn`: prepares and starts processes, for the host or for a reconfiguration.
-//! - `instance`: builds, checkpoints and ends one execution of a process.
+//! - `instance`: builds and ends one execution of a process.
 //! - `exit_plan`, `exit`: what a process leaves behind, and how that is carried out.
 //! - `failure`: fails a network, and tells its processes and streams.
 //! - `join`: decides when a network is over.
@@ -26,7 +26,7 @@
 
 #[cfg(feature = "snapshot")]
 mod cut;
-mod exit;
+pub(crate) mod exit;
 mod exit_plan;
 mod failure;
 mod host_end;

@@ -5,7 +5,8 @@ use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
 use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolBox, PoolVec, TakeOnce};
-use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
+use crate::process::{Binding, Info, Machine, Mode, Place};
+use crate::replay::hooks::Checkpoints;
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -99,16 +100,6 @@ impl Node {
 
     pub(crate) fn outputs(&self) -> impl Iterator<Item = &Link> {
         self.links.iter().filter(|link| link.side == Side::Writing)
-    }
-
-    /// The tokens that it has received since the checkpoint, if its ports stand at `position`.
-    pub(crate) fn log_since(
-        &self,
-        checkpoint: &Checkpoint,
-        position: impl Fn(usize) -> u64,
-    ) -> u64 {
-        let inputs = (0..self.links.len()).filter(|&port| self.links[port].side == Side::Reading);
-        inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
     }
 
     /// Whether losing its readers stops it. It does not if the process is marked to drain, has no

@@ -111,21 +111,3 @@ pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> E
     }
     Error::new(ErrorKind::MemoryLimit, format!("{text}\n{RAISE}"))
 }
-
-#[cold]
-pub(crate) fn diverged(node: &Node, port: usize) -> Error {
-    let link = &node.links[port];
-    let (name, channel) = (node.parameter(link).name(), channel_name(node, link));
-    let way_out = match node.info.is_library() {
-        true => "take it from `processes` and not from `processes::pure`",
-        false => "remove `#[pure]`",
-    };
-    let text = format!(
-        "{node} is not pure: when it was replayed, its runs differed at `{name}`, which is {channel}\n\
-         note: the likely causes are the order of a `HashMap` or `HashSet`; a clock or random \
-         numbers; a lock, an atomic or a file that the runs share; or a clone that differs from its \
-         original\n\
-         help: {way_out}, so that it runs once"
-    );
-    Error::new(ErrorKind::Diverged, text)
-}

@@ -11,7 +11,8 @@ use super::{
 use crate::channel::{Channel, Ending, Owner, Side};
 use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
-use crate::process::{Checkpoint, Checkpoints, Mode, PortSource, Process, Refusal, Subnet};
+use crate::process::{Mode, PortSource, Process, Refusal, Subnet};
+use crate::replay::hooks::{Checkpoint, Checkpoints};
 use crate::scheduler::Phase;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};

@@ -3,9 +3,10 @@
 use super::machine::{self, Machine};
 use super::thread_bound::ThreadBound;
 use super::{Cells, Io, Step, avx2};
-use crate::channel::{Channel, Comparison, Kind, Side};
+use crate::channel::{Channel, Kind, Side};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
+use crate::replay::hooks::Comparison;
 use std::fmt;
 use std::panic::Location;
 

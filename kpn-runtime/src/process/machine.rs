@@ -107,7 +107,7 @@ struct PlainMachine<S, F> {
     step: F,
 }
 
-pub(super) fn plain<S, F>(slots: S, step: F) -> PlainBox
+pub(crate) fn plain<S, F>(slots: S, step: F) -> PlainBox
 where
     S: Clone + Send + Sync + 'static,
     F: Fn(&mut Cells, &mut S, Io<'_>) -> Result<Step, Failure> + Copy + Send + Sync + 'static,

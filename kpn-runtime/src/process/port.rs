@@ -3,14 +3,14 @@
 use super::port_state::{Bound, PortState};
 use crate::channel::{Channel, Reader, Side, Writer};
 
-pub(super) enum Cursor {
+pub(crate) enum Cursor {
     Reader(Reader),
     Writer(Writer),
 }
 
 pub(crate) struct Port {
-    pub(super) cursor: Cursor,
-    pub(super) port_state: PortState,
+    pub(crate) cursor: Cursor,
+    pub(crate) port_state: PortState,
 }
 
 impl Port {
@@ -68,19 +68,6 @@ impl Port {
         match &self.cursor {
             Cursor::Reader(reader) => reader.is_starved(),
             Cursor::Writer(writer) => writer.is_held_at(writer.position()),
-        }
-    }
-
-    /// Frees the log before the port's position.
-    pub(super) fn note_checkpoint(&mut self) {
-        match &mut self.cursor {
-            Cursor::Reader(reader) => {
-                if self.port_state.take_log() {
-                    reader.channel().trim(reader.position());
-                }
-                reader.drop_log();
-            }
-            Cursor::Writer(writer) => writer.restart_digest(),
         }
     }
 

@@ -50,7 +50,7 @@ impl PortState {
     }
 
     /// Whether the reader has left blocks behind since the last call.
-    pub(super) fn take_log(&mut self) -> bool {
+    pub(crate) fn take_log(&mut self) -> bool {
         let has_log = self.marks & HAS_LOG != 0;
         self.marks &= !HAS_LOG;
         has_log

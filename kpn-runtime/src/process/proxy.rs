@@ -3,7 +3,6 @@
 //! It travels with the instance from worker to worker, so waiting needs no checkpoint.
 
 mod fast_slice;
-mod replay;
 #[cfg(feature = "snapshot")]
 mod saving;
 
@@ -13,18 +12,16 @@ use super::pacing::SpanPolicy;
 use super::policy::{BRIEF, FAST_REPORT_PERIOD, LAZY_WAKE, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
 use super::port_state::PortState;
-use super::release::ReleasePolicy;
 use super::slice::{Pause, Scratch, Slice};
-use super::spacing::CheckpointPolicy;
 use super::{Cells, Exit, Io, Refusal};
 use crate::ErrorKind;
 use crate::channel::{Channel, ReadMode, Reader, Side, Writer};
 use crate::error::Failing;
-use crate::memory::{Pool, PoolArc, PoolBox, PoolVec, collect};
+use crate::memory::{PoolArc, PoolBox, PoolVec, collect};
+use crate::replay::hooks::{self as replay, ReplayState};
 use crate::sync::clock::Nanos;
 use crate::sync::freeze_point;
 pub(crate) use fast_slice::FastSlice;
-pub(crate) use replay::CheckpointCounts;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -42,15 +39,13 @@ pub(crate) enum Outcome {
 }
 
 pub(crate) struct Proxy {
-    machine: Machine,
-    cells: Cells,
-    ports: PoolBox<[Port]>,
+    pub(crate) machine: Machine,
+    pub(crate) cells: Cells,
+    pub(crate) ports: PoolBox<[Port]>,
     pacing: SpanPolicy,
-    spacing: CheckpointPolicy,
-    /// Present for a replayable process with tokens that own memory.
-    release: Option<PoolBox<ReleasePolicy>>,
-    is_replayable: bool,
-    last_stop: LastStop,
+    pub(crate) replay: ReplayState,
+    pub(crate) is_replayable: bool,
+    pub(crate) last_stop: LastStop,
     /// Whether this instance has taken over from another, and has yet to publish a checkpoint that
     /// is past the seams.
     pub(crate) is_catching_up: bool,
@@ -63,7 +58,7 @@ pub(crate) struct Proxy {
 
 /// How the last slice ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum LastStop {
+pub(crate) enum LastStop {
     /// In a send that has yet to find room.
     ForRoom,
     /// In a receive, after so little work that the next slice need not be timed.
@@ -103,17 +98,14 @@ impl Proxy {
             Port { cursor, port_state: PortState::new(index as u32) }
         }));
         let ports = ports.into_boxed_slice();
-        let (cells, pacing, spacing) =
-            (Cells::default(), SpanPolicy::new(), CheckpointPolicy::new());
-        let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
-            .then(|| PoolBox::new_in(ReleasePolicy::new(replay::owning_counts(&ports)), Pool));
+        let (cells, pacing) = (Cells::default(), SpanPolicy::new());
+        let replay = ReplayState::new(is_replayable, &ports);
         Proxy {
             machine,
             cells,
             ports,
             pacing,
-            spacing,
-            release,
+            replay,
             is_replayable,
             last_stop: LastStop::Otherwise,
             is_catching_up: false,
@@ -129,6 +121,11 @@ impl Proxy {
 
     pub(crate) fn positions(&self) -> PoolVec<u64> {
         collect(self.ports.iter().map(Port::position))
+    }
+
+    /// The first output whose writer meets the condition.
+    pub(crate) fn find_output(&self, condition: fn(&Writer) -> bool) -> Option<usize> {
+        self.ports.iter().position(|it| matches!(&it.cursor, Cursor::Writer(it) if condition(it)))
     }
 
     #[inline]
@@ -174,13 +171,13 @@ impl Proxy {
     ) -> StepEnd {
         let retries = mode == SliceMode::Stepwise && self.is_at_receive();
         let Scratch { touched, exit, .. } = scratch;
-        let (pacing, spacing) = (&mut self.pacing, self.is_replayable.then_some(&mut self.spacing));
+        let (pacing, replay) = (&mut self.pacing, self.is_replayable.then_some(&mut self.replay));
         let touched = (!is_narrow).then_some(touched);
         let slice = RefCell::new(Slice {
             executor,
             mode,
             pacing,
-            spacing,
+            replay,
             touched,
             pause: Pause::Unasked,
             interval_start,
@@ -222,7 +219,7 @@ impl Proxy {
         let (interval, now) = self.pacing.end_interval(interval_start, false);
         let spent = spent + interval;
         scratch.ended = now;
-        self.spacing.add_time(spent);
+        self.replay.add_time(spent);
         let is_quick = self.ports.len() <= NARROW && mode == SliceMode::Paced && spent < BRIEF;
         if self.ports.len() <= NARROW {
             self.ports.iter_mut().for_each(|port| port.close(is_quick));

@@ -3,12 +3,12 @@
 use super::pacing::SpanPolicy;
 use super::policy::{self, LAZY_WAKE};
 use super::port_state::{Bound, PortState};
-use super::spacing::CheckpointPolicy;
 use super::{Executor, Exit, SliceMode};
 use crate::Error;
 use crate::channel::policy::WIDEST_SPAN;
 use crate::channel::{Opened, Reader, Side, Writer};
 use crate::memory::{Pool, PoolVec};
+use crate::replay::hooks::ReplayState;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
@@ -57,7 +57,7 @@ pub(super) struct Slice<'a> {
     pub(super) mode: SliceMode,
     pub(super) pacing: &'a mut SpanPolicy,
     /// Present for a replayable process.
-    pub(super) spacing: Option<&'a mut CheckpointPolicy>,
+    pub(super) replay: Option<&'a mut ReplayState>,
     pub(super) touched: Option<&'a mut PoolVec<u32>>,
     pub(super) pause: Pause,
     pub(super) interval_start: Nanos,
@@ -178,19 +178,15 @@ impl Slice<'_> {
     /// checkpoint.
     #[cold]
     fn log(&mut self, tokens: u32, reader: &Reader, port_state: &mut PortState) -> bool {
-        let Some(spacing) = &mut self.spacing else { return false };
-        let kind = reader.channel().kind;
+        let Some(replay) = &mut self.replay else { return false };
         port_state.note_log();
-        spacing.add_traffic(
-            u64::from(tokens) * kind.weight(),
-            if kind.is_owning() { tokens } else { 0 },
-        );
+        replay.note_tokens_logged(reader.channel().kind, tokens);
         // One short interval must not pass for the many long ones after it, or the log would grow
         // unseen.
-        if spacing.has_long_log() {
+        if replay.has_long_log() {
             self.pacing.probe();
         }
-        spacing.is_urgent()
+        replay.is_urgent()
     }
 
     #[cold]
@@ -252,8 +248,8 @@ impl Slice<'_> {
         writer.open(stride.min(room), self.executor);
         port_state.bound = Bound::stride_if(writer.span() == stride && stride < room);
         if writer.take_linked() {
-            if let Some(spacing) = &mut self.spacing {
-                spacing.add_traffic(1, 0);
+            if let Some(replay) = &mut self.replay {
+                replay.note_block_written();
             }
             if self.executor.budget().is_some_and(|budget| budget.is_exceeded()) {
                 // Ends the slice after this token.

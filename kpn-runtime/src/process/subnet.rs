@@ -2,9 +2,10 @@
 
 use super::indices::always_copy;
 use super::{Integer, OwnedEnd, Process, Refusal, Wired};
-use crate::channel::{Channel, Comparison, Kind, Side, Site};
+use crate::channel::{Channel, Kind, Side, Site};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
+use crate::replay::hooks::Comparison;
 use std::marker::PhantomData;
 
 /// Tells a `reconfigure` block how much memory its network has left.

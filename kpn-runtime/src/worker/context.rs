@@ -1,21 +1,21 @@
 //! The scheduler, as a process sees it during one slice.
 
-use super::policy::{CHAOS_TAKEOVER_ODDS, CHAOS_WIDEST_STRIDE};
-use super::takeover;
+use super::policy::CHAOS_WIDEST_STRIDE;
 use crate::Error;
 use crate::channel::{Channel, Side, WriterContext};
 use crate::memory::{Budget, PoolArc};
 use crate::network::{Node, RuntimeShared, SchedulerHandle, Slot};
 use crate::process::{Executor, SelectSign, SliceMode};
+use crate::replay::hooks as replay;
 use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::Acquire;
 use std::cell::Cell;
 
 /// The random numbers of chaos: Vigna's SplitMix64.
-pub(super) struct Rng(pub(super) Cell<u64>);
+pub(crate) struct Rng(pub(super) Cell<u64>);
 
 impl Rng {
-    pub(super) fn below(&self, bound: u64) -> u64 {
+    pub(crate) fn below(&self, bound: u64) -> u64 {
         self.0.set(self.0.get().wrapping_add(0x9E37_79B9_7F4A_7C15));
         let mix = |word: u64, shift: u32| word ^ word >> shift;
         let word = mix(self.0.get(), 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
@@ -85,11 +85,9 @@ impl Executor for WorkerContext<'_> {
     }
 
     fn disturb(&self) -> u32 {
-        if self.may_force_takeover()
-            && self.rng.below(CHAOS_TAKEOVER_ODDS) == 0
-            && self.is_current()
+        if self.may_force_takeover() && replay::chaos_wants_takeover(self.rng) && self.is_current()
         {
-            self.schedule(|scheduler| takeover::attempt(scheduler, self.node, self.ticket));
+            self.schedule(|scheduler| replay::take_over(scheduler, self.node, self.ticket));
         }
         1 + self.rng.below(CHAOS_WIDEST_STRIDE) as u32
     }

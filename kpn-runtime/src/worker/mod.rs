@@ -6,17 +6,16 @@
 //! - `fast_path`: the same for a team of processes that take a token or two at a time.
 //! - `following`: keeps tokens that own memory on one core.
 //! - `context`: the scheduler, as a running process sees it.
-//! - `secondary`, `takeover`: finding stalled workers, and taking their processes over.
+//! - `secondary`: finds stalled workers, and does what they cannot.
 //! - `sentinel`: adds a spare worker while all are blocked.
 //! - `crowding`: keeps workers asleep for which there are no cores.
-//! - `ticks`: wake-ups that let a process free its tokens.
 //! - `lend`: a host thread as a worker, for the length of a call.
 //! - `blocking`: a blocking process, on a thread of its own.
 //! - `select`: how a process waits in a `select`.
 //! - `policy`: this layer's tuning.
 
 mod blocking;
-mod context;
+pub(crate) mod context;
 mod crowding;
 mod fast_path;
 mod following;
@@ -24,15 +23,13 @@ mod lend;
 mod lifecycle;
 #[cfg(all(test, loom))]
 mod models;
-mod policy;
+pub(crate) mod policy;
 mod primary;
 mod run;
 mod secondary;
 mod select;
 mod sentinel;
 mod spare_threads;
-mod takeover;
-mod ticks;
 
 pub(crate) use blocking::start_blocking;
 pub(crate) use fast_path::free_own_team;

@@ -34,10 +34,6 @@ pub(super) fn team_turn(members: usize) -> Nanos {
     (members as Nanos * 2 * MICROSECOND).clamp(TURN, 3 * TURN)
 }
 
-/// A process that asks to be ticked again waits this long, so that an idle worker does not spin on
-/// it.
-pub(super) const TICK_DELAY: Nanos = WATCH_PERIOD / 2;
-
 // Idle workers.
 
 /// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
@@ -69,7 +65,7 @@ pub(super) fn sleep_length(period: Nanos, idle_for: Nanos, sleepers: u32, worker
 
 /// While any worker is at work, the others look at it this often, which bounds how long a stall
 /// goes unseen.
-pub(super) const WATCH_PERIOD: Nanos = MILLISECOND;
+pub(crate) const WATCH_PERIOD: Nanos = MILLISECOND;
 /// Busy workers can look only between turns, so they aim at twice that rate.
 pub(super) const BUSY_WATCH_PERIOD: Nanos = WATCH_PERIOD / 2;
 /// A step that has lasted this long is well past a slice, and has its hints taken and its wake-ups
@@ -172,10 +168,3 @@ pub(super) fn probed_cores(cores: f64) -> f64 {
 
 /// Spans hold up to this many tokens, so that tests often take the slow paths.
 pub(super) const CHAOS_WIDEST_STRIDE: u64 = 6;
-/// One chance in this many forces a takeover, which is rare enough that the process still gets on.
-pub(super) const CHAOS_TAKEOVER_ODDS: u64 = 24;
-/// One slice in this many ends in a checkpoint, so that replays start from many places.
-pub(super) const CHAOS_CHECKPOINT_ODDS: u64 = 3;
-/// After one checkpoint in this many, no takeover is forced until the next, since only then are
-/// tokens sent inline.
-pub(super) const CHAOS_SPARING_ODDS: u64 = 4;

@@ -12,6 +12,7 @@ use crate::memory::{PanicScope, Pool, PoolBox, PoolVec, discard_stray_panic};
 use crate::monitor::{self, Urgency};
 use crate::network::{Instance, RuntimeShared, SchedulerHandle, registry};
 use crate::process::Scratch;
+use crate::replay::hooks::Ticker;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
@@ -39,7 +40,7 @@ pub(super) struct Worker<'a> {
     has_run: bool,
     /// The network of the last slice, if it had ample memory left; or 0.
     pub(super) ample_network: u64,
-    pub(super) has_asked_for_ticks: bool,
+    pub(super) ticker: Ticker,
     /// The one network whose code this thread may run, if it is lent to one.
     pub(super) only_network: Option<u64>,
     /// The thread may be inside a process of another network, whose stray panic must not be blamed
@@ -70,7 +71,7 @@ impl<'a> Worker<'a> {
             claims_before_weeding: 0,
             has_run: false,
             ample_network: 0,
-            has_asked_for_ticks: false,
+            ticker: Ticker::default(),
             only_network: None,
             _scopes: (PanicScope::enter(), Failing::none(), Listener::deaf()),
             _entered: Entered::new(),
@@ -91,6 +92,12 @@ impl<'a> Worker<'a> {
         if std::mem::take(&mut self.has_run) {
             self.runtime.monitor.note_waits();
         }
+    }
+
+    /// Gives the ticks if they are due. Returns how soon this worker must call again.
+    pub(super) fn give_ticks(&mut self, now: Nanos) -> Nanos {
+        let scheduler = self.scheduler();
+        self.ticker.give(self.runtime, scheduler, now)
     }
 
     /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.

@@ -1,13 +1,14 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
 
 use super::context::WorkerContext;
-use super::policy::{AMPLE_MEMORY, CHAOS_CHECKPOINT_ODDS, CHAOS_SPARING_ODDS, TURN, WORTH_SHARING};
+use super::policy::{AMPLE_MEMORY, TURN, WORTH_SHARING};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::inspect::metrics::stopwatch;
-use crate::memory::{Payload, has_stray_panic};
+use crate::memory::has_stray_panic;
 use crate::network::{Instance, check_stray_panic};
-use crate::process::{Exit, Outcome, SliceMode, Tick};
+use crate::process::{Exit, Outcome, SliceMode};
+use crate::replay::hooks as replay;
 use crate::scheduler::{Suspension, Ticket};
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, freeze_point, handshake};
@@ -98,10 +99,16 @@ impl Worker<'_> {
         self.count_time(length);
         // A panic fails the network anyway, and says better why.
         if instance.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
-            instance.check_seams(self.scheduler(), *ticket, outcome);
+            replay::check_seams(instance, self.scheduler(), *ticket, outcome);
         }
         if !matches!(outcome, Outcome::Exits)
-            && let Err(payload) = self.checkpoint_if_due(instance, *ticket)
+            && let Err(payload) = replay::checkpoint_if_due(
+                instance,
+                *ticket,
+                self.runtime,
+                &mut self.ticker,
+                &self.rng,
+            )
         {
             (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
             self.scratch.ended = 0;
@@ -114,50 +121,6 @@ impl Worker<'_> {
             Outcome::HandsOver(port) => self.hand_over(claim, port),
             Outcome::Exits => self.exit(claim),
         }
-    }
-
-    #[inline(always)]
-    fn checkpoint_if_due(
-        &mut self,
-        instance: &mut Instance,
-        ticket: Ticket,
-    ) -> Result<(), Payload> {
-        let is_chaos = self.runtime.settings.mode == SliceMode::Chaotic;
-        let is_due = instance.proxy.needs_ticking() && self.must_release(instance)
-            || instance.proxy.wants_checkpoint(|| instance.node.network.budget.left())
-            || is_chaos
-                && instance.proxy.is_cheap_to_copy()
-                && self.rng.below(CHAOS_CHECKPOINT_ODDS) == 0;
-        if !is_due {
-            return Ok(());
-        }
-        let result = instance.checkpoint(ticket);
-        // Chaos forces no takeover on an instance that is replaying, or the process might never get
-        // further. It spares others now and then, since only a spared instance sends tokens inline.
-        // That lasts until the next checkpoint, so it is only done where chaos will soon force one.
-        instance.proxy.is_spared = instance.proxy.is_catching_up
-            || is_chaos
-                && instance.proxy.is_cheap_to_copy()
-                && self.rng.below(CHAOS_SPARING_ODDS) == 0;
-        result
-    }
-
-    /// Whether to take a checkpoint so as to let go of tokens. If not, a tick is asked for.
-    #[inline(never)]
-    fn must_release(&mut self, instance: &mut Instance) -> bool {
-        // Without workers, no tick comes before the next host call.
-        if instance.proxy.is_tick_due()
-            || self.runtime.is_workerless() && instance.proxy.is_trivial_to_copy()
-        {
-            match instance.proxy.tick() {
-                Tick::Stop => return false,
-                Tick::Checkpoint => return true,
-                Tick::Again => self.postpone_ticks(),
-            }
-        }
-        instance.proxy.expect_tick();
-        self.ask_for_tick(instance.node.id.slot);
-        false
     }
 
     #[inline(always)]

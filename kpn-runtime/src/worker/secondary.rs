@@ -9,11 +9,11 @@
 
 use super::policy::{self, MOST_STOLEN, SLOW_STEP, WATCH_PERIOD};
 use super::primary::Worker;
-use super::takeover;
 use crate::Error;
 use crate::channel::Owner;
 use crate::memory::Payload;
 use crate::network::{Instance, Node, SchedulerHandle, Slot, registry};
+use crate::replay::hooks as replay;
 use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, freeze_point};
@@ -98,8 +98,7 @@ impl Worker<'_> {
     fn take_over(&self, stalled: Stalled<'_>, node: &Node, ticket: Ticket) -> bool {
         let slot = registry::slot(node.id.slot);
         // No code is run again for a process that is past its last step, or is to leave.
-        let is_over =
-            || node.is_doomed() || node.checkpoints.peek().is_none_or(|it| it.outcome().is_some());
+        let is_over = || node.is_doomed() || replay::has_outcome(node);
         let is_due = || match is_over() {
             true => stalled.is_overdue(WATCH_PERIOD, 0),
             false => {
@@ -115,7 +114,7 @@ impl Worker<'_> {
         // Other watchers now wait longer, and so does the next instance if the step is merely long.
         node.record_slice(stalled.length);
         freeze_point!("watch: before taking over");
-        takeover::attempt(self.scheduler(), node, ticket);
+        replay::take_over(self.scheduler(), node, ticket);
         !slot.instance.is_held_by(ticket)
     }
 

@@ -5,10 +5,8 @@
 //! `replay/digest.rs` says how they are checked. This part is here because it touches the blocks.
 
 use super::Writer;
-use crate::channel::Seam;
-use crate::channel::digest::PackedDigest;
-use crate::channel::policy::HASHED_BYTES;
 use crate::memory::{Pool, PoolBox};
+use crate::replay::hooks::{PackedDigest, Seam};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::any::Any;
 
@@ -70,16 +68,7 @@ impl Writer {
         } else {
             block.packed_digest()
         };
-        let mut digest = PackedDigest::default();
-        if self.unhashed > 0 {
-            self.unhashed -= 1;
-        } else if let Some(hash) = comparison.hash(token) {
-            digest = earlier.with(self.position, hash.value);
-            self.unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
-        } else {
-            // The type's `Hash` panics, so there is no use in trying again.
-            self.unhashed = u32::MAX;
-        }
+        let digest = earlier.after_token(self.position, token, comparison, &mut self.unhashed);
         block.set_digest(digest);
     }
 }

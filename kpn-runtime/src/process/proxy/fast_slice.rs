@@ -120,7 +120,7 @@ impl Proxy {
         let (count, last) = self.pacing.take_brief_intervals();
         // A long interval may have been timed since, which says nothing of the fast slices.
         let length = last.min(BRIEF);
-        self.spacing.add_time(Nanos::from(count) * length);
+        self.replay.add_time(Nanos::from(count) * length);
         (count, length)
     }
 }

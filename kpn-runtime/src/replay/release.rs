@@ -11,6 +11,7 @@
 //! for a longer term; if not, it is dropped.
 
 use super::policy::*;
+use crate::process::Port;
 use crate::sync::clock::Nanos;
 use crate::sync::system::MemoryUse;
 
@@ -21,8 +22,19 @@ pub(super) struct OwningCounts {
     pub(super) handled: u64,
 }
 
+pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
+    let mut counts = OwningCounts::default();
+    for port in ports.iter().filter(|port| port.channel().kind.is_owning()) {
+        counts.handled += port.position();
+        if port.is_input() {
+            counts.received += port.position();
+        }
+    }
+    counts
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Tick {
+pub(super) enum Tick {
     /// The process holds no token that it has finished with.
     Stop,
     /// A checkpoint is due now.

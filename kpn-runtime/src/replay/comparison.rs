@@ -4,7 +4,7 @@
 //! signature or declaration that names the type, through [`Probe`], and knows the primitive types
 //! and strings by itself.
 
-use super::Kind;
+use crate::channel::Kind;
 use std::any::Any;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::marker::PhantomData;
@@ -36,14 +36,14 @@ impl Hasher for TokenHasher {
 impl Comparison {
     /// `None` if the type's `Hash` panics. The process did not ask for the call, and
     /// so must not fail for it.
-    pub(crate) fn hash(&self, token: &dyn Any) -> Option<TokenHash> {
+    pub(super) fn hash(&self, token: &dyn Any) -> Option<TokenHash> {
         let mut hasher = TokenHasher(foldhash::quality::FixedState::default().build_hasher(), 0);
         catch_unwind(AssertUnwindSafe(|| self.0(token, &mut hasher))).ok()?;
         Some(TokenHash { value: hasher.finish(), bytes: hasher.1 })
     }
 
     /// For the types that need no signature to name them.
-    pub(super) fn built_in(kind: &Kind) -> Option<&'static Comparison> {
+    pub(crate) fn built_in(kind: &Kind) -> Option<&'static Comparison> {
         macro_rules! try_each {
             ($($type:ty),* ; $($float:ty),*) => {
                 $(if kind.is::<$type>() {

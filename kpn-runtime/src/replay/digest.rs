@@ -4,8 +4,9 @@
 //! send. So a writer hashes only those that take its slow path anyway: the first and the last of
 //! each span. For a slow process, and under chaos, that is every token.
 
-use super::Comparison;
-use super::policy::WIDEST_SPAN;
+use super::comparison::Comparison;
+use super::policy::HASHED_BYTES;
+use crate::channel::policy::WIDEST_SPAN;
 use std::any::Any;
 
 /// A packed digest holds the low bits of its end, its length and its hash. The end needs only
@@ -36,19 +37,42 @@ impl Digest {
 /// A [`Digest`] in one word, so that a writer that is frozen anywhere leaves a whole one. It must
 /// be unpacked near its end, which holds because each span's first token renews or clears it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct PackedDigest(pub(super) u64);
+pub(crate) struct PackedDigest(pub(crate) u64);
 
 impl PackedDigest {
     /// `written` is the number of tokens in the stream. The next may have been hashed already.
-    pub(super) fn unpack(self, written: u64) -> Option<Digest> {
+    pub(crate) fn unpack(self, written: u64) -> Option<Digest> {
         let length = self.0 >> POSITION_BITS & POSITION_MASK;
         let end = (written + 1).checked_sub((written + 1).wrapping_sub(self.0) & POSITION_MASK)?;
         let (start, hash) = (end.checked_sub(length)?, self.0 >> (2 * POSITION_BITS));
         (length > 0).then_some(Digest { start, end, hash })
     }
 
+    /// The digest that a writer keeps once it has sent `token` at `position`. It is empty if the
+    /// token is not hashed. `unhashed` counts the writer's calls that are still to hash nothing.
+    #[inline]
+    pub(crate) fn after_token(
+        self,
+        position: u64,
+        token: &dyn Any,
+        comparison: &Comparison,
+        unhashed: &mut u32,
+    ) -> Self {
+        if *unhashed > 0 {
+            *unhashed -= 1;
+            return PackedDigest::default();
+        }
+        let Some(hash) = comparison.hash(token) else {
+            // The type's `Hash` panics, so there is no use in trying again.
+            *unhashed = u32::MAX;
+            return PackedDigest::default();
+        };
+        *unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
+        self.with(position, hash.value)
+    }
+
     /// Adds the token at `position`, or starts anew with it if it does not follow the last.
-    pub(super) fn with(self, position: u64, token_hash: u64) -> Self {
+    fn with(self, position: u64, token_hash: u64) -> Self {
         let goes_on = |it: &Digest| it.end == position && it.end - it.start < POSITION_MASK;
         let mut digest = self.unpack(position).filter(goes_on).unwrap_or(Digest::empty(position));
         digest.push(token_hash);
@@ -69,7 +93,7 @@ pub(crate) struct Seam {
 
 impl Seam {
     /// For a replay that starts at `start`, and so cannot match a digest of what came before.
-    pub(super) fn new(position: u64, digest: Option<Digest>, start: u64) -> Self {
+    pub(crate) fn new(position: u64, digest: Option<Digest>, start: u64) -> Self {
         let digest = digest.filter(|it| start <= it.start && it.end <= position + 1);
         Seam { position, digests: digest.map(|it| (it, Digest::empty(it.start))) }
     }

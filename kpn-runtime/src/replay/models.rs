@@ -1,7 +1,8 @@
 //! Loom models of checkpoints.
 
-use super::{Cells, Checkpoint, Checkpoints, HeldRecord, Resumption, Step, machine};
+use super::checkpoint::{Checkpoint, Checkpoints, HeldRecord, Resumption};
 use crate::memory::collect;
+use crate::process::{Cells, Step, machine};
 use crate::scheduler::{InstanceCell, Phase, Ticket};
 use crate::sync::model::{Tracked, explore, spawn};
 use std::sync::Arc;

@@ -7,9 +7,9 @@
 //! The first record holds the very state that the process was given. The instance that starts it
 //! puts a clone in its place and runs on the original, which a clone need not equal in every way.
 
-use super::Cells;
-use super::machine::PlainBox;
 use crate::memory::{CountedCell, PoolArc, PoolVec};
+use crate::process::Cells;
+use crate::process::machine::PlainBox;
 use crate::sync::freeze_point;
 
 /// A state between two steps, with each port's position. It points to no block: the input since
@@ -38,16 +38,16 @@ impl<F> HeldRecord<F> {
         if let Record::First(it) | Record::State(it) = &**base { Some(it) } else { None }
     }
 
-    pub(crate) fn is_first(&self) -> bool {
+    pub(super) fn is_first(&self) -> bool {
         matches!(*self.0, Record::First(_))
     }
 
-    pub(crate) fn outcome(&self) -> Option<&F> {
+    pub(super) fn outcome(&self) -> Option<&F> {
         if let Record::Final(outcome) = &*self.0 { Some(outcome) } else { None }
     }
 }
 
-pub(crate) enum Resumption<F> {
+pub(super) enum Resumption<F> {
     /// Go on from the checkpoint, or carry out the outcome.
     From(HeldRecord<F>),
     /// The outcome has been carried out.
@@ -72,7 +72,7 @@ impl<F> Checkpoints<F> {
 
     /// Replaces the first record with a copy. Gives the original too, unless a late instance still
     /// has it; and `None` if a late instance has replaced it already.
-    pub(crate) fn start(
+    pub(super) fn start(
         &self,
         first: HeldRecord<F>,
         copy: Checkpoint,
@@ -87,7 +87,7 @@ impl<F> Checkpoints<F> {
 
     /// Shuts out every earlier instance that has run, by replacing the record that they hold. An
     /// alias does that without a copy of the state.
-    pub(crate) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
+    pub(super) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
             // Asked after the load: a caller that got its successor's record also sees that it is
@@ -118,12 +118,12 @@ impl<F> Checkpoints<F> {
     }
 
     /// Fails if the process has been taken over.
-    pub(crate) fn publish(&self, held: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
+    pub(super) fn publish(&self, held: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
         self.advance(held, Record::State(checkpoint)).is_ok()
     }
 
     /// Decides the outcome, unless the process has been taken over; it then comes back.
-    pub(crate) fn conclude(
+    pub(super) fn conclude(
         &self,
         held: &mut HeldRecord<F>,
         outcome: F,

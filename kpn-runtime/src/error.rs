@@ -160,11 +160,6 @@ impl Error {
         Error::failed_with(what, Arc::new(source))
     }
 
-    #[cfg(feature = "snapshot")]
-    pub(crate) fn unsaved(what: impl fmt::Display, source: std::io::Error) -> Self {
-        Error::with(ErrorKind::Snapshot, format!("{what}: {source}"), Some(Arc::new(source)), None)
-    }
-
     pub(crate) fn failed_with(what: impl fmt::Display, source: ErrorSource) -> Self {
         let mut text = what.to_string();
         crate::memory::contain(|| text += &format!(": {source}"));

@@ -69,7 +69,8 @@ mod process;
 pub mod processes;
 mod replay;
 mod scheduler;
-#[cfg(feature = "snapshot")]
+// Without the feature, only an empty form of its hooks is compiled.
+#[cfg_attr(not(feature = "snapshot"), path = "snapshot/disabled/mod.rs")]
 mod snapshot;
 mod sync;
 pub mod tasks;

@@ -12,6 +12,14 @@ const LAYERS: &str = "sync memory inspect/picture error encoding channel schedul
 const EXCEPTIONS: [(&str, &str); 2] =
     [("process/definition.rs", "network"), ("network/spawn.rs", "worker")];
 
+/// The layers that run a network. They know replay and snapshots only through these hooks.
+const CORE: &str = "sync memory error channel scheduler process network monitor worker host";
+const HOOKS: [&str; 2] = ["replay/hooks", "snapshot/hooks"];
+
+/// The folders that exist only for the feature `snapshot`, and how many lines elsewhere may test it.
+const SNAPSHOT_FOLDERS: [&str; 3] = ["snapshot/", "files/", "cluster/durable"];
+const MOST_SNAPSHOT_CONDITIONS: usize = 25;
+
 /// Each source file but the models, by its path, without its comments and its unit tests.
 fn sources() -> BTreeMap<String, String> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
@@ -46,6 +54,13 @@ fn layer_of(path: &str) -> Option<(usize, &'static str)> {
     layers.filter(|(_, layer)| holds(layer)).max_by_key(|(_, layer)| layer.len())
 }
 
+fn is_hook(used: &str) -> bool {
+    HOOKS
+        .iter()
+        .filter_map(|hooks| used.strip_prefix(hooks))
+        .any(|rest| first_word(rest).is_empty())
+}
+
 #[test]
 fn each_layer_uses_only_those_below_it() {
     let mut upward = Vec::new();
@@ -55,6 +70,7 @@ fn each_layer_uses_only_those_below_it() {
             let used = used.lines().next().unwrap().replace("::", "/");
             if let Some((rank, layer)) = layer_of(&used.replace("processes", "library"))
                 && rank > own
+                && !is_hook(&used)
                 && !EXCEPTIONS.contains(&(path, layer))
             {
                 upward.push(format!("{path} uses {layer}"));
@@ -62,6 +78,43 @@ fn each_layer_uses_only_those_below_it() {
         }
     }
     assert!(upward.is_empty(), "{upward:#?}");
+}
+
+#[test]
+fn the_core_names_only_the_hooks_of_replay_and_snapshots() {
+    let (mut through_hooks, mut direct) = (0, Vec::new());
+    for (path, code) in sources() {
+        let own = layer_of(&path).map(|(_, layer)| layer);
+        if !CORE.split_whitespace().any(|layer| Some(layer) == own) {
+            continue;
+        }
+        for used in code.split("crate::").skip(1) {
+            let used = used.lines().next().unwrap().replace("::", "/");
+            // In `use crate::{a, b}`, each name is a path from the root.
+            let roots = used.strip_prefix('{').map_or(vec![&*used], |it| it.split(", ").collect());
+            for root in roots {
+                if is_hook(root) {
+                    through_hooks += 1;
+                } else if matches!(first_word(root), "replay" | "snapshot" | "Snapshot") {
+                    direct.push(format!("{path} uses {root}"));
+                }
+            }
+        }
+    }
+    assert!(through_hooks > 0);
+    assert!(direct.is_empty(), "{direct:#?}");
+}
+
+#[test]
+fn few_lines_outside_their_folders_test_for_snapshots() {
+    let mut conditions = Vec::new();
+    for (path, code) in sources() {
+        if !SNAPSHOT_FOLDERS.iter().any(|folder| path.starts_with(folder)) {
+            let lines = code.lines().filter(|line| line.contains(r#"feature = "snapshot""#));
+            conditions.extend(lines.map(|line| format!("{path}: {line}")));
+        }
+    }
+    assert!((1..=MOST_SNAPSHOT_CONDITIONS).contains(&conditions.len()), "{conditions:#?}");
 }
 
 #[test]
@@ -78,8 +131,8 @@ fn no_two_types_share_a_name() {
         }
     }
     assert!(places.len() > 150);
-    // One of each two is compiled, depending on a feature.
-    places.retain(|name, _| name != "HostReader" && name != "HostTap");
+    // That folder takes the place of the one round it when the feature is off.
+    places.values_mut().for_each(|paths| paths.retain(|it| !it.starts_with("snapshot/disabled/")));
     places.retain(|name, paths| !name.is_empty() && paths.len() > 1);
     assert!(places.is_empty(), "{places:#?}");
 }

@@ -7,17 +7,13 @@
 //! - `queue`: the channel itself, which is a chain of blocks with a capacity and an ending.
 //! - `writer`, `reader`: the two cursors, and their spans.
 //! - `slack`: how a quick reader earns more room than the capacity.
-//! - `host_reader`: the reading cursor as a host holds it.
 //! - `endpoint`: who owns each end, and what it waits for.
 //! - `kind`: what is known of the token type.
 //! - `peak`: what a channel records for the statistics.
-//! - `saving`: how a snapshot gets at the unread tokens.
 //! - `policy`: how much room a channel has, and how large its blocks get.
 
 mod block;
 mod endpoint;
-#[cfg(not(feature = "snapshot"))]
-mod host_reader;
 mod kind;
 #[cfg(all(test, loom))]
 mod models;
@@ -26,19 +22,13 @@ pub(crate) mod policy;
 mod queue;
 mod reader;
 mod run;
-#[cfg(feature = "snapshot")]
-pub(crate) mod saving;
 mod slack;
 mod writer;
 
 pub(crate) use endpoint::{Endpoint, Owner, PackedOwner, ProcessId, Side};
-#[cfg(not(feature = "snapshot"))]
-pub(crate) use host_reader::HostReader;
 pub(crate) use kind::Kind;
 pub use queue::Site;
 pub(crate) use queue::{Channel, Ending};
 pub(crate) use reader::{Opened, Outlook, ReadMode, ReadSpan, Reader};
 pub use run::{ClonedRun, MovedRun, WriteRun};
-#[cfg(feature = "snapshot")]
-pub(crate) use saving::HostReader;
 pub(crate) use writer::{WriteSpan, Writer, WriterContext};

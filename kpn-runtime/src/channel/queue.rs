@@ -14,6 +14,7 @@ use crate::Error;
 use crate::error::Unreported;
 use crate::memory::{Content, CountedCell, PoolArc, TakeOnce};
 use crate::replay::hooks::Comparison;
+use crate::snapshot::hooks::ChannelPart;
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicU8, AtomicU64, Relaxed, Release, fence_after_update,
     freeze_point,
@@ -83,8 +84,7 @@ pub(crate) struct Channel {
     /// One more than its index, if it was declared in a bundle.
     lane: Option<NonZeroU32>,
     pub(super) pace: PaceMeter,
-    #[cfg(feature = "snapshot")]
-    pub(super) saving: CountedCell<super::saving::ChannelSaving>,
+    pub(crate) saving: ChannelPart,
 }
 
 impl Channel {
@@ -113,7 +113,6 @@ impl Channel {
             site: declared.map(|(site, _)| site),
             lane: declared.and_then(|(_, lane)| NonZeroU32::new(lane?.wrapping_add(1))),
             pace: PaceMeter::default(),
-            #[cfg(feature = "snapshot")]
             saving: Default::default(),
         })
     }

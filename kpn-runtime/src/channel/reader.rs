@@ -6,6 +6,7 @@
 
 mod linger;
 mod outlook;
+// Only a snapshot needs this. It lies here because its `unsafe` code relies on the invariant above.
 #[cfg(feature = "snapshot")]
 mod peek;
 mod span;

@@ -8,7 +8,7 @@ use super::introduction::Introduction;
 use crate::Process;
 use crate::memory::PoolArc;
 use crate::network::NetworkShared;
-use crate::process::durable::FileScope;
+use crate::snapshot::process::FileScope;
 use crate::sync::lock;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};

@@ -36,14 +36,10 @@ pub(super) fn scramble(word: u64) -> u64 {
     mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31)
 }
 
-#[cfg(feature = "snapshot")]
-pub(super) fn in_order(bytes: &[u8]) -> Result<u64, Unfit> {
-    value(&mut ByteCursor::new(bytes, DEEPEST_LIST), true)
-}
-
-/// Takes every sequence for a set, since any may be one.
-pub(super) fn in_any_order(bytes: &[u8]) -> Result<u64, Unfit> {
-    value(&mut ByteCursor::new(bytes, DEEPEST_LIST), false)
+/// The hash of one encoded value. serde shows a set as a sequence, so unless `is_ordered`, the
+/// order of every sequence is left out too.
+pub(super) fn hash_of(bytes: &[u8], is_ordered: bool) -> Result<u64, Unfit> {
+    value(&mut ByteCursor::new(bytes, DEEPEST_LIST), is_ordered)
 }
 
 fn value(cursor: &mut ByteCursor<'_>, is_ordered: bool) -> Result<u64, Unfit> {

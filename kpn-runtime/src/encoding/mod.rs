@@ -9,29 +9,27 @@
 //! - `shapes`: leaves out the tags that the items of a large collection have in common.
 //! - `cursor`: reads tags, numbers and names, from bytes that may be anything.
 //! - `fingerprint`: compares values whose maps and sets came out in another order.
-//! - `digest`: hashes a value without encoding it.
+//! - `stored`: what only snapshots need.
 //! - `paths`: reaches the paths that serde refuses.
 
 mod cursor;
 mod decoder;
-#[cfg(feature = "snapshot")]
-mod digest;
 mod encoder;
 mod fingerprint;
 mod paths;
 mod shapes;
-mod tags;
-#[cfg(all(test, feature = "snapshot"))]
-mod tests;
-
 #[cfg(feature = "snapshot")]
-pub(crate) use digest::{ListOrders, chain, digest, digest_with_orders};
+mod stored;
+mod tags;
+
 use encoder::Encoder;
 pub(crate) use fingerprint::Fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shapes::SHAPED_AFTER;
 use std::fmt;
+#[cfg(feature = "snapshot")]
+pub(crate) use stored::*;
 use tags::{DEEPEST, DEEPEST_LIST};
 
 /// Why a value cannot be encoded or decoded. Its text is boxed, so that results stay small.
@@ -86,18 +84,6 @@ pub(crate) fn decode<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T,
     decode_within(bytes, DEEPEST, SHAPED_AFTER)
 }
 
-/// As [`encode`], for a value that a stream is waiting for. A large one takes more room, and less time.
-#[cfg(feature = "snapshot")]
-pub(crate) fn encode_hurried<T: Serialize>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
-    Encoder::new(out, DEEPEST, false).shaped_after(shapes::SHAPED_AFTER_IN_A_HURRY).value(value)
-}
-
-/// As [`decode`], and quicker for the bytes of [`encode_hurried`].
-#[cfg(feature = "snapshot")]
-pub(crate) fn decode_hurried<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, Unfit> {
-    decode_within(bytes, DEEPEST, shapes::SHAPED_AFTER_IN_A_HURRY)
-}
-
 /// As [`decode`], for a list of tokens.
 pub(crate) fn decode_tokens<T: Serialize + DeserializeOwned>(
     bytes: &[u8],
@@ -114,51 +100,9 @@ fn decode_within<T: Serialize + DeserializeOwned>(
     let Some(again) = Encoder::again(&value, bytes, deepest, shaped_after)? else {
         return Ok(value);
     };
-    if fingerprint::in_any_order(&again)? == fingerprint::in_any_order(bytes)? {
+    if fingerprint::hash_of(&again, false)? == fingerprint::hash_of(bytes, false)? {
         Ok(value)
     } else {
         Err(Unfit::new("it comes back as another value, or as one of another type"))
     }
-}
-
-/// Encodes a value, and makes sure that it can be decoded.
-#[cfg(feature = "snapshot")]
-pub(crate) fn encode_checked<T: Serialize + DeserializeOwned>(value: T) -> Result<Vec<u8>, Unfit> {
-    encode_checked_within(value, DEEPEST)
-}
-
-/// As [`encode_checked`], for a list of tokens.
-#[cfg(feature = "snapshot")]
-pub(crate) fn encode_tokens_checked<T: Serialize + DeserializeOwned>(
-    tokens: Vec<T>,
-) -> Result<Vec<u8>, Unfit> {
-    encode_checked_within(tokens, DEEPEST_LIST)
-}
-
-/// The value may be large, so it is dropped before it is read back, and the two are compared by
-/// their digests. At most the bytes and one copy of the value are in memory at once.
-#[cfg(feature = "snapshot")]
-fn encode_checked_within<T: Serialize + DeserializeOwned>(
-    value: T,
-    deepest: usize,
-) -> Result<Vec<u8>, Unfit> {
-    let mut bytes = Vec::new();
-    Encoder::new(&mut bytes, deepest, false).value(&value)?;
-    let original = digest(&value)?;
-    drop(value);
-    bytes.shrink_to_fit();
-    if digest(&decoder::decode::<T>(&bytes, deepest)?)? != original {
-        // A value that is shared, such as a counter, may have changed between the two looks at it.
-        // What counts is whether the bytes come back.
-        decode_within::<T>(&bytes, deepest, SHAPED_AFTER)?;
-    }
-    Ok(bytes)
-}
-
-/// A number that equal values share, whatever the order of their hash maps and sets.
-#[cfg(feature = "snapshot")]
-pub(crate) fn fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u64, Unfit> {
-    let mut bytes = Vec::new();
-    Encoder::new(&mut bytes, DEEPEST, true).value(value)?;
-    fingerprint::in_order(&bytes)
 }

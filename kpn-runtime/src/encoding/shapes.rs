@@ -8,9 +8,6 @@ use super::tags::*;
 
 /// Items before this many bytes stay as they are, since it takes time to find their shapes.
 pub(super) const SHAPED_AFTER: usize = 1 << 20;
-/// The same while a stream waits for the value. A million small structs fit in this.
-#[cfg(feature = "snapshot")]
-pub(super) const SHAPED_AFTER_IN_A_HURRY: usize = 64 << 20;
 
 #[derive(Default)]
 pub(super) struct Shapes {

@@ -1,6 +1,6 @@
 //! The bytes of one input file, which may be compressed.
 
-use crate::process::durable::FilePrefix;
+use crate::snapshot::process::FilePrefix;
 use flate2::read::MultiGzDecoder;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};

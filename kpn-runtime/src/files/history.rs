@@ -2,8 +2,8 @@
 
 use super::policy::NAMED_FILES;
 use crate::encoding::Fingerprint;
-use crate::process::durable::FilePrefix;
 use crate::snapshot::files::{about, check_finished, invalid, measure};
+use crate::snapshot::process::FilePrefix;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::io;

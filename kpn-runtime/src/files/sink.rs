@@ -6,9 +6,9 @@
 
 use super::bytes::is_gzip;
 use super::policy::GZIP_MEMBER;
-use crate::process::durable::FilePrefix;
 use crate::snapshot::files::about;
 use crate::snapshot::output::OutputFile;
+use crate::snapshot::process::FilePrefix;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};

@@ -3,11 +3,11 @@
 use super::bytes::InputBytes;
 use super::history::FileHistory;
 use super::listing::list;
-use crate::process::durable::{FilePrefix, FileScope, FinishedFile, InputSet};
 use crate::processes::durable::known_files::KnownFiles;
 use crate::snapshot::files::{about, refuse_output};
 use crate::snapshot::loose::LooseInput;
 use crate::snapshot::policy::LONGEST_RECORD;
+use crate::snapshot::process::{FilePrefix, FileScope, FinishedFile, InputSet};
 use crate::snapshot::text::TextReader;
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize};

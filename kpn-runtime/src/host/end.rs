@@ -1,12 +1,13 @@
 //! What a sender and a receiver have in common.
 
-use crate::channel::{Channel, HostReader, Kind, Owner, Reader, Side, Writer};
+use crate::channel::{Channel, Kind, Owner, Reader, Side, Writer};
 use crate::memory::PoolArc;
 use crate::network::{NetworkShared, SchedulerHandle, host_threads, registry};
 use crate::process::{OwnedEnd, PortSource};
+use crate::snapshot::hooks::{self as snapshot, HostReader};
 use crate::worker::{self, RunScope};
 
-pub(super) trait HostCursor {
+pub(crate) trait HostCursor {
     const SIDE: Side;
     fn at_start(channel: PoolArc<Channel>) -> Self;
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64);
@@ -32,23 +33,19 @@ impl HostCursor for Writer {
     }
 
     fn channel_and_position(&self) -> (&PoolArc<Channel>, u64) {
-        #[cfg(feature = "snapshot")]
-        if self.channel().resumed_at() > self.position() {
-            return (self.channel(), self.channel().resumed_at());
-        }
-        (self.channel(), self.position())
+        (self.channel(), snapshot::sender_position(self))
     }
 }
 
 /// What an end stands for.
-pub(super) enum EndState<C: HostCursor> {
+pub(crate) enum EndState<C: HostCursor> {
     Live(Live<C>),
     /// A parameter of a process that is reconfiguring, on its way to a child.
     Inherited(u32),
 }
 
-pub(super) struct Live<C: HostCursor> {
-    pub(super) cursor: C,
+pub(crate) struct Live<C: HostCursor> {
+    pub(crate) cursor: C,
     pub(super) peer: Peer,
     /// After `cursor`, so that the channel is closed when no block is pinned any more.
     closer: OwnedEnd,
@@ -79,17 +76,9 @@ impl<C: HostCursor> EndState<C> {
         }
     }
 
-    #[cfg(feature = "snapshot")]
-    pub(super) fn position(&self) -> u64 {
-        let EndState::Live(live) = self else { return 0 };
-        let (channel, position) = live.cursor.channel_and_position();
-        channel.note_asked(position);
-        position
-    }
-
     #[inline]
     #[track_caller]
-    pub(super) fn live(&mut self) -> &mut Live<C> {
+    pub(crate) fn live(&mut self) -> &mut Live<C> {
         let EndState::Live(live) = self else {
             panic!("in `reconfigure`, a channel parameter can only be passed to a process")
         };

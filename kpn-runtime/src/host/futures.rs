@@ -11,6 +11,7 @@ use super::{Network, Receiver, Sender};
 use crate::Error;
 use crate::channel::Owner;
 use crate::scheduler::timer::WakeOnDrop;
+use crate::snapshot::hooks as snapshot;
 pub(super) use async_wait::AsyncWait;
 use futures_core::{FusedFuture, FusedStream, Stream};
 use futures_sink::Sink;
@@ -141,8 +142,7 @@ impl Future for Joining {
         *is_over = true;
         joiner.network.mark_reported();
         let result = joiner.result.clone();
-        #[cfg(feature = "snapshot")]
-        let result = result.map(|result| joiner.network.after_epilogue(result));
+        let result = result.map(|result| snapshot::final_result(&joiner.network, result));
         result.map_or(Poll::Pending, Poll::Ready)
     }
 }

@@ -19,6 +19,7 @@ use crate::channel::{Channel, Owner, Side, Writer};
 use crate::error::Failing;
 use crate::memory::PoolArc;
 use crate::network::{NetworkShared, SchedulerHandle, registry};
+use crate::snapshot::hooks as snapshot;
 use crate::sync::{handshake, lock};
 use crossbeam_utils::{Backoff, CachePadded};
 use line::{Line, PlaceInLine};
@@ -51,8 +52,7 @@ pub fn inlet<T: Send + 'static>(capacity: usize) -> (Inlet<T>, Receiver<T>) {
         line: Mutex::default(),
         failure: OnceLock::new(),
     });
-    #[cfg(feature = "snapshot")]
-    shared.channel.share_writer(Arc::<InletShared>::downgrade(&shared));
+    snapshot::note_inlet(&shared.channel, &shared);
     (Inlet { shared, token: PhantomData }, receiver)
 }
 
@@ -68,7 +68,7 @@ pub struct Inlet<T> {
     token: PhantomData<fn(T) -> T>,
 }
 
-struct InletShared {
+pub(crate) struct InletShared {
     channel: PoolArc<Channel>,
     /// `None` once the inlet is closed.
     end: CachePadded<Mutex<Option<EndState<Writer>>>>,
@@ -148,7 +148,7 @@ impl InletShared {
     /// Backing off lets the holder send many tokens while the cache line stays with it. Going to
     /// sleep at once would instead cost it a system call for each.
     #[inline]
-    fn lock_end(&self) -> MutexGuard<'_, Option<EndState<Writer>>> {
+    pub(crate) fn lock_end(&self) -> MutexGuard<'_, Option<EndState<Writer>>> {
         let backoff = Backoff::new();
         while !backoff.is_completed() {
             if let Ok(end) = self.end.try_lock() {
@@ -223,17 +223,6 @@ impl InletShared {
     #[inline]
     fn is_over(&self) -> bool {
         self.channel.is_finished() || self.channel.is_unread()
-    }
-}
-
-#[cfg(feature = "snapshot")]
-impl crate::channel::saving::SharedWriter for InletShared {
-    fn replace(&self, write: &mut dyn FnMut() -> Writer) {
-        let mut end = self.lock_end();
-        let writer = write();
-        if let Some(end) = &mut *end {
-            end.live().cursor = writer;
-        }
     }
 }
 

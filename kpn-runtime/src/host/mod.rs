@@ -11,10 +11,10 @@
 //! - `policy`: the defaults, and the tuning of waits.
 
 mod builder;
-mod end;
+pub(crate) mod end;
 #[cfg(feature = "futures")]
 mod futures;
-mod inlet;
+pub(crate) mod inlet;
 mod inspect;
 #[cfg(any(feature = "snapshot", feature = "cluster"))]
 pub(crate) mod job;

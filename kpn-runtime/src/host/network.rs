@@ -6,6 +6,7 @@ use super::wait::{Goal, Limit, wait};
 use crate::inspect::PipelineParts;
 use crate::memory::PoolArc;
 use crate::network::{self, Awaited, JoinState, NetworkShared, SchedulerHandle};
+use crate::snapshot::hooks as snapshot;
 use crate::sync::clock::{self, Nanos};
 use crate::worker::{self, RunScope};
 use crate::{Error, ErrorKind};
@@ -41,21 +42,12 @@ impl Network {
         self
     }
 
-    /// Runs the network's processes if the workers cannot be relied on to.
-    #[cfg(feature = "snapshot")]
-    pub(crate) fn poll_if_undriven(&self) {
-        if self.shared.runtime.is_workerless() || crate::scheduler::is_inside_process() {
-            self.poll();
-        }
-    }
-
     /// Waits until every process has ended or been stopped, and closes the network.
     ///
     /// # Errors
     /// The first failure: see [`ErrorKind`]. Every call gives the same result.
     pub fn join(&self) -> Result<(), Error> {
-        #[cfg(feature = "snapshot")]
-        self.shared.saving.is_awaited.store(true, crate::sync::SeqCst);
+        snapshot::note_awaited(&self.shared);
         loop {
             if let Some(result) = self.join_within(Limit::NEVER) {
                 return result;
@@ -78,8 +70,7 @@ impl Network {
         }
         let error = || self.shared.error().filter(|_| !self.shared.is_connected());
         let result = joiner.result.take().or_else(|| error().map(Err));
-        #[cfg(feature = "snapshot")]
-        let result = result.map(|result| self.shared.after_epilogue(result));
+        let result = result.map(|result| snapshot::final_result(&self.shared, result));
         result.inspect(|_| self.shared.mark_reported())
     }
 

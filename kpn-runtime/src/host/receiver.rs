@@ -3,10 +3,11 @@
 use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
 use crate::Error;
-use crate::channel::{HostReader, Opened, Reader, Side};
+use crate::channel::{Opened, Reader, Side};
 use crate::error::hidden_failure;
 use crate::memory::PoolArc;
 use crate::network::{Awaited, NetworkShared};
+use crate::snapshot::hooks::HostReader;
 use crate::sync::handshake;
 use std::fmt;
 use std::iter::FusedIterator;
@@ -22,7 +23,7 @@ use std::time::Duration;
 /// One that is dropped before its writer is spawned throws the tokens away instead, and a process
 /// of yours that has effects still runs to its end.
 pub struct Receiver<T> {
-    pub(super) state: EndState<HostReader>,
+    pub(crate) state: EndState<HostReader>,
     /// A process of a failed network may send a little more, which must not follow a `None`.
     pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
@@ -35,13 +36,6 @@ impl<T> Receiver<T> {
 
     pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
         self.state.live().cursor.channel().clone()
-    }
-
-    /// The number of tokens received, counting those of the runs before a
-    /// [`resume`](crate::Runtime::resume).
-    #[cfg(feature = "snapshot")]
-    pub fn position(&self) -> u64 {
-        self.state.position()
     }
 
     /// Why the stream failed; `None` if it ended, or is still open. Ask after the last token.

@@ -4,9 +4,10 @@
 use super::end::EndState;
 use super::wait::Goal;
 use super::{Receiver, Sender};
-use crate::channel::{HostReader, Opened, Owner, Reader, Side};
+use crate::channel::{Opened, Owner, Reader, Side};
 use crate::memory::PoolArc;
 use crate::process::OwnedEnd;
+use crate::snapshot::hooks::HostReader;
 use crate::sync::handshake;
 use std::task::Waker;
 
@@ -95,8 +96,7 @@ impl<T: Send + 'static> Sender<T> {
     /// position after the last.
     pub(crate) fn put_batch(&mut self, mut tokens: impl ExactSizeIterator<Item = T>) -> u64 {
         let live = self.state.live();
-        #[cfg(feature = "snapshot")]
-        live.catch_up();
+        crate::snapshot::hooks::catch_up(&mut live.cursor);
         while let Some(token) = tokens.next() {
             if !live.cursor.has_span() && !live.renew() {
                 break;

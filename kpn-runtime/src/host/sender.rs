@@ -6,6 +6,7 @@ use crate::channel::{Side, Writer, WriterContext};
 use crate::memory::{Budget, PoolArc};
 use crate::network::{Awaited, NetworkShared, SchedulerHandle, memory_limit, resume_stray_panic};
 use crate::process::SliceMode;
+use crate::snapshot::hooks as snapshot;
 use crate::sync::handshake;
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,7 +19,7 @@ use std::task::Waker;
 /// Dropping it ends the stream, or fails the stream if the thread is panicking, or if a process
 /// held it as a value and that process's network has failed.
 pub struct Sender<T> {
-    pub(super) state: EndState<Writer>,
+    pub(crate) state: EndState<Writer>,
     token: PhantomData<fn(T) -> T>,
 }
 
@@ -29,13 +30,6 @@ impl<T> Sender<T> {
 
     pub(crate) fn channel(&mut self) -> PoolArc<crate::channel::Channel> {
         self.state.live().cursor.channel().clone()
-    }
-
-    /// The number of tokens sent, counting those of the runs before a
-    /// [`resume`](crate::Runtime::resume). The next token to send is the one with this index.
-    #[cfg(feature = "snapshot")]
-    pub fn position(&self) -> u64 {
-        self.state.position()
     }
 }
 
@@ -144,10 +138,8 @@ impl Live<Writer> {
     /// Sends whatever the capacity, unless the reader is gone.
     #[inline]
     pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {
-        #[cfg(feature = "snapshot")]
-        self.cursor.channel().note_host_use();
-        #[cfg(feature = "snapshot")]
-        if !self.catch_up() {
+        snapshot::note_host_use(self.cursor.channel());
+        if !snapshot::catch_up(&mut self.cursor) {
             return Err(token);
         }
         if (!self.cursor.has_span() || self.cursor.channel().is_unread()) && !self.renew() {
@@ -156,17 +148,6 @@ impl Live<Writer> {
         self.cursor.push(token);
         self.announce_tokens();
         Ok(())
-    }
-
-    /// Moves on to where a snapshot has left the stream. Returns whether it goes on there.
-    #[cfg(feature = "snapshot")]
-    #[inline]
-    pub(super) fn catch_up(&mut self) -> bool {
-        let channel = self.cursor.channel();
-        if channel.resumed_at() > self.cursor.position() {
-            self.cursor = Writer::new(channel.clone(), channel.resumed_at(), false);
-        }
-        !self.cursor.channel().is_finished()
     }
 
     /// Sends as many of the tokens as fit in the span and the channel, and returns how many.
@@ -214,8 +195,7 @@ impl Live<Writer> {
         {
             network.fail(SchedulerHandle::remote(None), memory_limit(network, None));
         }
-        #[cfg(feature = "snapshot")]
-        self.catch_up();
+        snapshot::catch_up(&mut self.cursor);
         self.cursor.open(u64::MAX, &Host(self.peer.network.as_ref()));
         resume_stray_panic();
         self.cursor.has_span()
@@ -225,8 +205,7 @@ impl Live<Writer> {
 impl Goal for Live<Writer> {
     #[inline]
     fn is_reached(&mut self) -> bool {
-        #[cfg(feature = "snapshot")]
-        if !self.catch_up() {
+        if !snapshot::catch_up(&mut self.cursor) {
             return true;
         }
         !self.cursor.is_held_at(self.cursor.position() + 1)

@@ -38,7 +38,7 @@ impl Limit {
 }
 
 /// Something that a host thread can wait for.
-pub(super) trait Goal {
+pub(crate) trait Goal {
     fn is_reached(&mut self) -> bool;
     fn awaited(&self) -> Awaited;
     /// The network that must run for the goal to be reached.

@@ -7,6 +7,7 @@ use super::{ExitPlan, Group, Node, SchedulerHandle, check_stray_panic, registry,
 use crate::channel::Side;
 use crate::replay::hooks::{self as replay, HeldRecord};
 use crate::scheduler::Ticket;
+use crate::snapshot::hooks as snapshot;
 use crate::sync::freeze_point;
 
 impl ExitPlan {
@@ -58,8 +59,7 @@ pub(crate) fn execute(
             for (port, link) in node.links.iter().enumerate().filter(|(_, link)| link.side == side)
             {
                 if plan.transfers.get(port).is_none_or(|transfer| transfer.child.is_none()) {
-                    #[cfg(feature = "snapshot")]
-                    if side == Side::Reading && node.leaves_open(link) {
+                    if side == Side::Reading && snapshot::leaves_open(node, link) {
                         continue;
                     }
                     scheduler.close(&link.channel, side, &ending);

@@ -7,6 +7,7 @@ use crate::memory::{Pool, PoolArc, PoolBox, discard_stray_panic};
 use crate::process::{Exit, Proxy};
 use crate::replay::hooks::{self as replay, HeldRecord};
 use crate::scheduler::{ALERT, TICK, Ticket};
+use crate::snapshot::hooks as snapshot;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{AcqRel, Acquire, SeqCst, fence, freeze_point};
 
@@ -143,8 +144,7 @@ impl Instance {
             crate::memory::contain(|| drop(exit));
             return Instance::discard(instance);
         }
-        #[cfg(feature = "snapshot")]
-        let instance = Instance::leave_cut(instance);
+        let instance = snapshot::before_exit(instance);
         let Instance { proxy, node, .. } = &*instance;
         let mut plan = ExitPlan::default();
         let now = if now == 0 { clock::now() } else { now };

@@ -24,8 +24,6 @@
 //! - `report`: the texts of errors.
 //! - `policy`: this layer's tuning.
 
-#[cfg(feature = "snapshot")]
-mod cut;
 pub(crate) mod exit;
 mod exit_plan;
 mod failure;
@@ -43,13 +41,9 @@ mod node;
 mod policy;
 pub(crate) mod registry;
 pub(crate) mod report;
-#[cfg(feature = "snapshot")]
-mod roots;
 mod runtime_shared;
-#[cfg(feature = "snapshot")]
-pub(crate) mod saving;
 pub(crate) mod selecting;
-mod shared;
+pub(crate) mod shared;
 mod spawn;
 mod team;
 
@@ -70,5 +64,3 @@ pub(crate) use runtime_shared::{RuntimeShared, Settings, next_id};
 pub(crate) use shared::{FAILED, JOINED, NetworkShared, VERSION};
 pub(crate) use spawn::{add, fail_streams};
 pub(crate) use team::{Post, Team};
-#[cfg(feature = "snapshot")]
-pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled};

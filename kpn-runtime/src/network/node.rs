@@ -7,6 +7,7 @@ use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolBox, PoolVec, TakeOnce};
 use crate::process::{Binding, Info, Machine, Mode, Place};
 use crate::replay::hooks::Checkpoints;
+use crate::snapshot::hooks::NodePart;
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -65,8 +66,7 @@ pub(crate) struct Node {
     pub(crate) wakers: Option<PoolBox<Wakers>>,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
-    #[cfg(feature = "snapshot")]
-    pub(crate) saving: super::saving::NodeSaving,
+    pub(crate) saving: NodePart,
     /// The bytes that it counts for in its network's budget.
     pub(crate) charged: usize,
 }

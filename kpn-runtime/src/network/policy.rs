@@ -38,12 +38,3 @@ pub(super) fn process_bytes(state_size: usize, ports: usize) -> usize {
         size_of::<Node>() + size_of::<Instance>() + 2 * size_of::<Slot>() + PROCESS_OVERHEAD;
     fixed + 2 * state_size + ports * per_port
 }
-
-/// A network lists the processes that the host gave it, in case it is ever saved. It gives that up
-/// after this many that are not durable, so that a server which adds them for ever does not grow.
-#[cfg(feature = "snapshot")]
-pub(crate) const MOST_OTHER_ROOTS: usize = 1024;
-/// A snapshot names this many of the files that its network has finished with, the latest ones, so
-/// that its size does not follow its past.
-#[cfg(feature = "snapshot")]
-pub(super) const MOST_FINISHED_FILES: usize = 1024;

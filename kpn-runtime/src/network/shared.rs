@@ -8,6 +8,7 @@ use crate::inspect::metrics::NetworkMetrics;
 use crate::memory::{Budget, CountedCell, PoolArc, Table, contain};
 use crate::process::Mode;
 use crate::scheduler::Phase;
+use crate::snapshot::hooks::NetworkPart;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, freeze_point};
 use std::sync::Arc;
 use std::task::Waker;
@@ -17,7 +18,7 @@ use std::task::Waker;
 // `join` closes it by a CAS, which thus fails if anything was added since it looked.
 pub(crate) const JOINED: u64 = 1;
 pub(crate) const FAILED: u64 = 2;
-pub(super) const ADDER: u64 = 4;
+pub(crate) const ADDER: u64 = 4;
 pub(crate) const VERSION: u64 = 1 << 24;
 
 pub(crate) struct NetworkShared {
@@ -38,9 +39,8 @@ pub(crate) struct NetworkShared {
     pub(crate) joiners: Table<CountedCell<Waker>>,
     #[cfg(feature = "cluster")]
     pub(super) membership: super::membership::Membership,
-    #[cfg(feature = "snapshot")]
-    pub(crate) saving: super::saving::NetworkSaving,
-    pub(super) has_handle: AtomicBool,
+    pub(crate) saving: NetworkPart,
+    pub(crate) has_handle: AtomicBool,
     /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
 }
@@ -62,7 +62,6 @@ impl NetworkShared {
             joiners: Table::default(),
             #[cfg(feature = "cluster")]
             membership: Default::default(),
-            #[cfg(feature = "snapshot")]
             saving: Default::default(),
             has_handle: AtomicBool::new(true),
             uses_runtime: AtomicBool::new(true),

@@ -14,6 +14,7 @@ use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
 use crate::process::{Mode, PortSource, Process, Refusal, Subnet};
 use crate::replay::hooks::{Checkpoint, Checkpoints};
 use crate::scheduler::Phase;
+use crate::snapshot::hooks as snapshot;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{Relaxed, freeze_point};
 use crate::{Error, ErrorKind};
@@ -30,11 +31,9 @@ pub(crate) fn add(
         return Err(error);
     }
     let added = network.while_open(processes, |processes| {
-        #[cfg(feature = "snapshot")]
-        let processes = super::roots::enrolled(network, processes);
+        let processes = snapshot::enrolled(network, processes);
         let nodes = prepare_each(network, processes, None, clock::now());
-        #[cfg(feature = "snapshot")]
-        super::roots::admit(scheduler, &nodes);
+        snapshot::admit(scheduler, &nodes);
         if network.budget.is_exceeded() {
             network.fail(scheduler, report::memory_limit(network, None));
         }
@@ -112,8 +111,7 @@ pub(crate) fn prepare_children(
         node.network.fail(scheduler, error.clone());
         error
     };
-    #[cfg(feature = "snapshot")]
-    let subnet = subnet.with_origins(node.saving.origin.as_ref());
+    let subnet = snapshot::with_origins(subnet, node);
     let (processes, wiring) = subnet.into_processes();
     if let Err(refusal) = wiring.and_then(|()| check_inheritance(&processes, Some(node))) {
         refuse(processes, &fail(refusal));
@@ -125,8 +123,7 @@ pub(crate) fn prepare_children(
     let mut parent = Parent { node, lineage, transfers };
     let children = prepare_each(&node.network, processes, Some(&mut parent), now);
     node.check_budget(scheduler);
-    #[cfg(feature = "snapshot")]
-    super::roots::admit(scheduler, &children);
+    snapshot::admit(scheduler, &children);
     ExitPlan { children, transfers: parent.transfers }
 }
 
@@ -145,17 +142,11 @@ fn prepare_each(
 
 fn prepare(
     network: &PoolArc<NetworkShared>,
-    process: Process,
+    mut process: Process,
     counters: ProcessCounters,
     mut parent: Option<&mut Parent<'_>>,
 ) -> PoolArc<Node> {
-    #[cfg(feature = "snapshot")]
-    let mut process = process;
-    #[cfg(feature = "snapshot")]
-    let saving = crate::network::saving::NodeSaving {
-        origin: process.take_origin(),
-        cut: parent.as_ref().map_or(0, |parent| parent.node.saving.cut.load(Relaxed)).into(),
-    };
+    let saving = snapshot::node_part(&mut process, parent.as_ref().map(|parent| parent.node));
     let Process { info, place, mode, is_pipeline_step, machine, ports, .. } = process;
     let place = naming::place_of(place, parent.as_ref().map(|parent| parent.node));
     let id = registry::claim();
@@ -205,7 +196,6 @@ fn prepare(
         longest: 0.into(),
         wakers: Wakers::of(mode, info),
         counters,
-        #[cfg(feature = "snapshot")]
         saving,
         charged,
     });

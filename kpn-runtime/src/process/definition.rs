@@ -7,6 +7,7 @@ use crate::channel::{Channel, Kind, Side};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::replay::hooks::Comparison;
+use crate::snapshot::hooks::DefinitionPart;
 use std::fmt;
 use std::panic::Location;
 
@@ -147,8 +148,7 @@ pub struct Process {
     pub(crate) is_pipeline_step: bool,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
-    #[cfg(feature = "snapshot")]
-    pub(crate) durability: Option<crate::memory::PoolBox<super::durable::Durability>>,
+    pub(crate) durability: DefinitionPart,
 }
 
 impl fmt::Debug for Process {
@@ -200,7 +200,7 @@ impl Wiring {
         }
     }
 
-    pub(super) fn finish(self, mode: Mode, machine: Machine) -> Process {
+    pub(crate) fn finish(self, mode: Mode, machine: Machine) -> Process {
         Process {
             info: self.info,
             place: self.place,
@@ -208,8 +208,7 @@ impl Wiring {
             is_pipeline_step: false,
             machine,
             ports: self.ports,
-            #[cfg(feature = "snapshot")]
-            durability: None,
+            durability: Default::default(),
         }
     }
 

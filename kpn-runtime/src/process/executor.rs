@@ -2,9 +2,10 @@
 
 use crate::Error;
 use crate::channel::{Channel, Side, WriterContext};
+use crate::snapshot::hooks::MeetsCut;
 
 /// The scheduler, as a running process sees it.
-pub(crate) trait Executor: WriterContext {
+pub(crate) trait Executor: WriterContext + MeetsCut {
     fn wake(&self, channel: &Channel, side: Side);
     /// Whether the process may have been stopped, cancelled or taken over. Also a sign of life.
     fn is_interrupted(&self) -> bool;
@@ -24,12 +25,6 @@ pub(crate) trait Executor: WriterContext {
     }
     /// For the statistics: the process moves tokens a run at a time.
     fn note_run(&self) {}
-    /// Shows a new span to the snapshot that is being taken, if one is. Returns whether the
-    /// process must be saved before it reads any further.
-    #[cfg(feature = "snapshot")]
-    fn meets_cut(&self, _: &mut crate::channel::Reader) -> bool {
-        false
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,6 +4,7 @@ use super::{Io, Subnet, async_body};
 use crate::Error;
 use crate::error::Failure;
 use crate::memory::{Payload, Pool, PoolBox, contain};
+use crate::snapshot::hooks::MaybeDurable;
 use allocator_api2::unsize_box;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
@@ -39,7 +40,7 @@ pub(crate) enum Exit {
 
 /// A step returns through `exit`. It leaves that empty to wait, so its usual result costs nothing.
 #[inline(always)]
-pub(super) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
+pub(crate) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
     *exit = Some(match step {
         Ok(Step::Wait) => return,
         Ok(Step::End) => Exit::Ends,
@@ -48,17 +49,13 @@ pub(super) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
     });
 }
 
-pub(crate) trait Plain: Send + Sync {
+pub(crate) trait Plain: MaybeDurable + Send + Sync {
     fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>);
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
     fn is_clonable(&self) -> bool {
         true
-    }
-    #[cfg(feature = "snapshot")]
-    fn as_durable(&mut self) -> Option<&mut dyn super::durable::DurableState> {
-        None
     }
 }
 
@@ -97,7 +94,7 @@ impl<T: ?Sized> Drop for StateBox<T> {
 pub(crate) type PlainBox = StateBox<dyn Plain>;
 
 impl PlainBox {
-    pub(super) fn new(state: impl Plain + 'static) -> Self {
+    pub(crate) fn new(state: impl Plain + 'static) -> Self {
         StateBox(unsize_box!(PoolBox::new_in(ManuallyDrop::new(state), Pool)))
     }
 }
@@ -114,6 +111,8 @@ where
 {
     PlainBox::new(PlainMachine { slots, step })
 }
+
+impl<S, F> MaybeDurable for PlainMachine<S, F> {}
 
 impl<S, F> Plain for PlainMachine<S, F>
 where
@@ -144,6 +143,8 @@ where
 {
     PlainBox::new(UnclonableMachine(slots.into(), step))
 }
+
+impl<S, F> MaybeDurable for UnclonableMachine<S, F> {}
 
 impl<S: Send, F> Plain for UnclonableMachine<S, F>
 where

@@ -23,8 +23,6 @@ pub(crate) mod avx2;
 mod burst;
 mod class;
 mod definition;
-#[cfg(feature = "snapshot")]
-pub(crate) mod durable;
 mod executor;
 mod indices;
 mod integer;

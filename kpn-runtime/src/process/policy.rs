@@ -101,14 +101,3 @@ pub(crate) const TURNS_BEFORE_RUN: u8 = 4;
 
 /// A wider bundle has no runs, since a loop looks at every lane before each turn that it takes alone.
 pub(super) const MOST_RUN_LANES: usize = 8;
-
-/// A new process looks for one that can stand in for it among at most this many ancestors, and as
-/// many siblings and earlier children. More are a sign of computed arguments, and searching them all
-/// would take quadratic time.
-#[cfg(feature = "snapshot")]
-pub(super) const ORIGINS_SEARCHED: usize = 64;
-
-/// A job keeps its latest this many outputs locked after their sinks have ended. Each lock is an open
-/// file, and macOS allows a program 256 of those.
-#[cfg(feature = "snapshot")]
-pub(super) const MOST_HELD_OUTPUTS: usize = 128;

@@ -3,8 +3,6 @@
 //! It travels with the instance from worker to worker, so waiting needs no checkpoint.
 
 mod fast_slice;
-#[cfg(feature = "snapshot")]
-mod saving;
 
 use super::executor::{Executor, SliceMode};
 use super::machine::Machine;

@@ -9,6 +9,7 @@ use crate::channel::policy::WIDEST_SPAN;
 use crate::channel::{Opened, Reader, Side, Writer};
 use crate::memory::{Pool, PoolVec};
 use crate::replay::hooks::ReplayState;
+use crate::snapshot::hooks as snapshot;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::{SeqCst, fence, freeze_point};
 use std::cell::RefCell;
@@ -85,11 +86,9 @@ impl Slice<'_> {
     #[inline]
     fn stride(&self) -> u64 {
         match self.mode {
-            SliceMode::Paced => self.pacing.stride.into(),
-            #[cfg(feature = "snapshot")]
-            SliceMode::Tapped => self.pacing.stride.into(),
             SliceMode::Eager | SliceMode::Stepwise => 1,
             SliceMode::Chaotic => self.executor.disturb().into(),
+            _ => self.pacing.stride.into(),
         }
     }
 
@@ -153,8 +152,7 @@ impl Slice<'_> {
             Opened::Span | Opened::Finished => {}
         }
         // A stepwise slice ends after this token anyway, and may be a replay that must catch up.
-        #[cfg(feature = "snapshot")]
-        if self.executor.meets_cut(reader) && self.mode != SliceMode::Stepwise {
+        if snapshot::meets_cut(self.executor, reader) && self.mode != SliceMode::Stepwise {
             return self.suspend(Pause::Yield);
         }
         if is_urgent || again && self.end_interval(at_stride) {
@@ -267,10 +265,7 @@ impl Slice<'_> {
             self.pause = Pause::Full(port_state.index);
             return false;
         }
-        // A source that has been quick is not timed for a while, and may have turned slow meanwhile.
-        let is_wanted_by_cut = cfg!(feature = "snapshot")
-            && self.mode == SliceMode::Eager
-            && self.executor.is_interrupted();
+        let is_wanted_by_cut = snapshot::may_want_source(self.executor, self.mode);
         if self.end_interval(port_state.at_stride())
             || self.mode == SliceMode::Stepwise
             || is_wanted_by_cut

@@ -6,6 +6,7 @@ use crate::channel::{Channel, Kind, Side, Site};
 use crate::error::Failure;
 use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::replay::hooks::Comparison;
+use crate::snapshot::hooks::SubnetPart;
 use std::marker::PhantomData;
 
 /// Tells a `reconfigure` block how much memory its network has left.
@@ -70,14 +71,13 @@ impl Declaration {
 /// The channels and instances that replace a process.
 pub struct Subnet {
     channels: PoolVec<Declaration>,
-    pub(super) processes: PoolVec<Process>,
+    pub(crate) processes: PoolVec<Process>,
     /// `None` once the block has asked for more.
     allowance: Option<usize>,
     /// For the next declaration.
     comparison: Option<&'static Comparison>,
     /// The state from which a durable process has run the block.
-    #[cfg(feature = "snapshot")]
-    pub(super) anchor: Option<super::durable::Suspended>,
+    pub(crate) anchor: SubnetPart,
 }
 
 impl Subnet {
@@ -92,8 +92,7 @@ impl Subnet {
             processes: PoolVec::new_in(Pool),
             allowance: Some(bytes),
             comparison: None,
-            #[cfg(feature = "snapshot")]
-            anchor: None,
+            anchor: Default::default(),
         }
     }
 

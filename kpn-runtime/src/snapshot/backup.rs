@@ -11,8 +11,8 @@
 use super::files::{self, clash};
 use super::folders::sync_folder_of;
 use super::policy::SEALED_BYTES;
+use super::process::{ClaimedOutput, FilePrefix};
 use super::store::{name_with, private};
-use crate::process::durable::{ClaimedOutput, FilePrefix};
 use crate::sync::lock;
 use std::ffi::OsString;
 use std::fs::{self, File};

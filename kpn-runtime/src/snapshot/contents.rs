@@ -1,8 +1,8 @@
 //! What a snapshot holds. This is the stored format, in postcard's encoding, so no
 //! field or variant here may be changed or moved.
 
+use super::process::{FinishedFile, Outline, SavedJob, SavedVariable, SubnetOutline};
 use crate::process::Info;
-use crate::process::durable::{FinishedFile, Outline, SavedJob, SavedVariable, SubnetOutline};
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub(super) struct Contents {
     pub(super) channels: Vec<SavedChannel>,
     /// The files that processes had finished with.
     pub(super) files: Vec<FinishedFile>,
-    /// Set if it was taken of a job. Version 1 ends before this, so `file.rs` stores it by itself.
+    /// Set if it was taken of a job. Version 1 ends before this, so `format.rs` stores it by itself.
     #[serde(skip)]
     pub(super) job: Option<SavedJob>,
 }

@@ -1,16 +1,16 @@
-//! Makes a cut through a running network, and waits until it is whole. `network/cut.rs` says what
+//! Makes a cut through a running network, and waits until it is whole. `snapshot/network/recording.rs` says what
 //! the processes do.
 
+use super::channel::{HostReader, Tap, TapState};
 use super::layout::{HostEnd, Layout};
-use super::policy::{LONG_DELAY, pause_after};
+use super::network::{Cut, ProcessRecord};
+use super::policy::{LONG_DELAY, MOST_REMEMBERED, pause_after};
+use super::process::{FinishedFile, SavedJob};
 use super::{Map, refusal};
 use crate::Error;
-use crate::channel::saving::{HostReader, Tap, TapState};
 use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side};
 use crate::memory::{PanicScope, PoolArc};
-use crate::network::saving::{Cut, ProcessRecord};
-use crate::network::{MOST_OTHER_ROOTS, NetworkShared, Node, SchedulerHandle, next_id, registry};
-use crate::process::durable::{FinishedFile, SavedJob};
+use crate::network::{NetworkShared, Node, SchedulerHandle, next_id, registry};
 use crate::sync::{lock, warn};
 use std::cell::Cell;
 use std::ops::Range;
@@ -119,7 +119,7 @@ impl Attempt<'_> {
         let taps = self.await_tokens(taps)?;
         self.check_failure()?;
         let past = lock(&self.network.saving.past);
-        if past.roots.len() != layout.roots.len() || past.others > MOST_OTHER_ROOTS {
+        if past.roots.len() != layout.roots.len() || past.others > MOST_REMEMBERED {
             return Err(Setback::Race);
         }
         let files = past.files.iter().filter(|(cut, _)| *cut < self.cut.number);
@@ -172,10 +172,10 @@ impl Attempt<'_> {
 
     fn layout(&self) -> Result<Layout, Setback> {
         let past = lock(&self.network.saving.past);
-        if past.others > MOST_OTHER_ROOTS {
+        if past.others > MOST_REMEMBERED {
             let text = "processes that are not `#[durable]`, and so cannot be saved";
             return Err(
-                refusal(format!("the network was given over {MOST_OTHER_ROOTS} {text}")).into()
+                refusal(format!("the network was given over {MOST_REMEMBERED} {text}")).into()
             );
         }
         if self.network.is_growing() { Err(Setback::Race) } else { Ok(Layout::of(&past.roots)) }

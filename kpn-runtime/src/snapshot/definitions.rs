@@ -3,8 +3,8 @@
 
 use super::contents::{Contents, SavedOutline, SavedState};
 use super::named;
+use super::process::Durability;
 use crate::memory::{Budget, PoolArc, PoolVec};
-use crate::process::durable::Durability;
 use crate::process::{Machine, Process};
 use std::collections::HashSet;
 

@@ -2,9 +2,9 @@
 
 use super::folders::{descriptor, resolve};
 use super::policy::FILE_BUFFER;
+use super::process::{FileId, FilePrefix, FileScope, FinishedFile};
 use super::{locks, refusal};
 use crate::process::Verbatim;
-use crate::process::durable::{FileId, FilePrefix, FileScope, FinishedFile};
 use crate::sync::warn;
 use std::fmt::Display;
 use std::fs::File;

@@ -1,13 +1,13 @@
 //! Decides whether a run is the job that a snapshot is of: whether it has the same name, and gives
 //! its processes the same saved arguments.
 
+use super::network::not_durable;
 use super::policy::RELOADS;
+use super::process::{ArgumentParts, ArgumentPrint};
 use super::{Snapshot, guarded, named, refusal};
 use crate::Error;
 use crate::host::job::JobName;
-use crate::network::saving::not_durable;
 use crate::process::Process;
-use crate::process::durable::{ArgumentParts, ArgumentPrint};
 use std::collections::BTreeSet;
 
 /// Hashes of each process's saved arguments. It is an error if one cannot be saved at all.

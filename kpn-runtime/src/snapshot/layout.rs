@@ -1,10 +1,10 @@
 //! The processes that the host gave a network, and the ends that it kept.
 
+use super::channel::Codec;
 use super::contents::SavedRoot;
-use crate::channel::saving::Codec;
+use super::network::Root;
 use crate::channel::{Channel, Side};
 use crate::memory::PoolArc;
-use crate::network::saving::Root;
 use std::collections::HashMap;
 
 pub(super) struct Layout {

@@ -3,15 +3,15 @@
 //! Other programs are kept out by the system's lock. That is used only on Unix, since on Windows it
 //! would keep out readers too.
 
-use super::policy::{LEAVING_CHECK_PERIOD, LOCK_GRACE, LONGEST_LEAVING};
-use crate::process::durable::{FileId, FileScope};
+use super::policy::{LOCK_GRACE, LONGEST_LEAVING, pause_after};
+use super::process::{FileId, FileScope};
 use crate::sync::lock;
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 use std::sync::Mutex;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// The files that this program has locked, each with its holder's job if a sink holds it.
 static LOCKED: Mutex<BTreeMap<FileId, Option<FileScope>>> = Mutex::new(BTreeMap::new());
@@ -37,7 +37,7 @@ pub(super) fn try_lock(file: &File) -> Result<(), TryLockError> {
             Err(TryLockError::WouldBlock) if now <= deadline => {}
             result => return result,
         }
-        std::thread::sleep(LEAVING_CHECK_PERIOD);
+        std::thread::sleep(pause_after(began.elapsed(), Duration::ZERO));
     }
 }
 
@@ -89,7 +89,7 @@ impl LockedFile {
                 return Ok(None);
             }
             drop(locked);
-            std::thread::sleep(LEAVING_CHECK_PERIOD);
+            std::thread::sleep(pause_after(began.elapsed(), Duration::ZERO));
             locked = lock(&LOCKED);
         }
         locked.insert(id.clone(), holder.cloned());

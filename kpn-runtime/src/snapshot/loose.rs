@@ -3,7 +3,7 @@
 //! A source that is used as an iterator, or inside a user's own, cannot be told of its job. So it is
 //! listed for the whole program, where any sink can see that it is about to write over an input.
 
-use crate::process::durable::{FileId, InputSet, find_in};
+use super::process::{FileId, InputSet, find_in};
 use crate::sync::lock;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};

@@ -1,7 +1,7 @@
 //! What a durable pipeline's snapshot holds. This is the stored format, in postcard's encoding, so no
 //! field or variant here may be changed or moved.
 
-use super::file::PIPELINE;
+use super::format::PIPELINE;
 use super::identity::compare_names;
 use super::store::Store;
 use crate::Error;

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-/// The pause before the next look at a cut that has taken this long already. A small share of that
-/// keeps a quick cut quick, and a long one cheap. In a large network a `look` itself takes long, so
-/// looks at a fixed rate would make the work quadratic.
+/// How long to sleep before looking again at a cut or a lock, having `waited` this long for it. A
+/// small share of that keeps a short wait short, and a long one cheap. `look` is how long the last
+/// look took: in a large network that is long, and looks at a fixed rate would take quadratic time.
 pub(crate) fn pause_after(waited: Duration, look: Duration) -> Duration {
     (waited / 8).clamp(Duration::from_micros(20), Duration::from_millis(20).max(4 * look))
 }
@@ -35,9 +35,6 @@ pub(crate) const LONG_DELAY: Duration = Duration::from_secs(10);
 /// than once in 10^12.
 pub(super) const RELOADS: usize = 64;
 
-/// How often a lock is tried while its holder is leaving.
-pub(super) const LEAVING_CHECK_PERIOD: Duration = Duration::from_millis(1);
-
 /// How long a holder that is known to be leaving is waited for. The system may take many seconds to
 /// finish a killed program's last write and to free its memory.
 pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
@@ -49,3 +46,18 @@ pub(super) const LOCK_GRACE: Duration = Duration::from_millis(200);
 /// The first bytes of an output, by which a later run knows a killed run's work. A kill does not cut
 /// a write to one page in two.
 pub(super) const SEALED_BYTES: usize = 4096;
+
+/// A new process looks for one that can stand in for it among at most this many ancestors, and as
+/// many siblings and earlier children. More are a sign of computed arguments, and searching them all
+/// would take quadratic time.
+pub(super) const ORIGINS_SEARCHED: usize = 64;
+
+/// A job keeps its latest this many outputs locked after their sinks have ended. Each lock is an open
+/// file, and macOS allows a program 256 of those.
+pub(super) const MOST_HELD_OUTPUTS: usize = 128;
+
+/// How much of its past a network remembers, so that neither a server that runs for ever nor its
+/// snapshots grow without bound. A snapshot names the latest this many finished files. And a
+/// network that has been given more processes than this that are not durable stops listing them,
+/// and can no longer be saved.
+pub(super) const MOST_REMEMBERED: usize = 1024;

@@ -1,24 +1,21 @@
 //! Starts a network from a snapshot. Everything is checked before anything is changed.
 
-use super::contents::{Contents, Differences, SavedChannel, SavedProcess, SavedRoot, SavedStream};
+use super::contents::{Contents, Differences, SavedChannel, SavedProcess, SavedRoot};
 use super::definitions::{self, Definitions, durability, inconsistent};
 use super::host_ends::HostWatch;
-use super::layout::{HostEnd, Layout};
+use super::layout::Layout;
+use super::network::roots::enrolled;
+use super::restored::{Restored, SiteAndLane};
 use super::{files, guarded, named, refusal};
 use crate::Error;
-use crate::channel::saving::{Codec, HostReader, Refill};
-use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side, Site, Writer};
-use crate::memory::{Budget, Pool, PoolArc, PoolVec};
+use crate::channel::{Ending, Side, Site};
+use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::network;
 use crate::network::{NetworkShared, SchedulerHandle};
-use crate::process::durable::Alone;
 use crate::process::{Machine, OwnedEnd, PortSource, Process, Step, Wired};
 use crate::sync::lock;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
-
-/// No stream gets this far, and positions past it could overflow.
-const FURTHEST: u64 = 1 << 62;
 
 /// `may_write` is asked once all else has been checked, and before any sink goes back. A job has
 /// `hosts`, which is told where each of the host's ends goes on.
@@ -29,7 +26,7 @@ pub(super) fn resume(
     may_write: &dyn Fn() -> bool,
     hosts: Option<&Arc<HostWatch>>,
 ) -> Result<(), Error> {
-    let mut roots = network::enrolled(network, roots);
+    let mut roots = enrolled(network, roots);
     for port in roots.iter_mut().flat_map(|root| &mut root.ports) {
         if let PortSource::Owned(end) = &mut port.source {
             end.is_given_up = true;
@@ -56,17 +53,6 @@ pub(super) fn resume(
         restored.refill(saved, &network.budget);
     }
     network::add(network, processes)
-}
-
-/// A channel that is ready for its tokens.
-struct Restored {
-    channel: PoolArc<Channel>,
-    /// The position of the first of them.
-    start: u64,
-    tokens: Option<Box<dyn Refill>>,
-    host: Option<Side>,
-    /// For each side, whether a process has that end.
-    is_bound: [bool; 2],
 }
 
 fn prepare(
@@ -182,8 +168,6 @@ fn process<'a>(
     Ok(definition.twin(machine, ports))
 }
 
-type SiteAndLane = Option<(&'static Site, Option<u32>)>;
-
 /// For each channel.
 fn sites(contents: &Contents) -> Option<Vec<SiteAndLane>> {
     let sites = Vec::from_iter(contents.sites.iter().map(|(name, line)| site(name, *line)));
@@ -201,112 +185,4 @@ fn site(name: &str, line: u32) -> &'static Site {
     static SITES: Mutex<BTreeMap<(String, u32), &'static Site>> = Mutex::new(BTreeMap::new());
     let leak = || &*Box::leak(Box::new(Site { name: name.to_owned().leak(), line }));
     lock(&SITES).entry((name.to_owned(), line)).or_insert_with(leak)
-}
-
-impl Restored {
-    fn new(
-        channel: PoolArc<Channel>,
-        host: Option<Side>,
-        codec: Option<&Codec>,
-        saved: &SavedChannel,
-    ) -> Result<Self, String> {
-        let tokens = match codec {
-            _ if saved.position > FURTHEST => return Err(inconsistent()),
-            _ if saved.tokens.is_empty() => None,
-            Some(codec) => Some((codec.decode)(&saved.tokens).map_err(|it| it.to_string())?),
-            None => return Err("the process is no longer durable".to_owned()),
-        };
-        Ok(Restored { channel, start: saved.position, tokens, host, is_bound: [false; 2] })
-    }
-
-    fn between_processes(
-        codec: &Codec,
-        saved: &SavedChannel,
-        site: SiteAndLane,
-    ) -> Result<Self, String> {
-        Restored::new(Channel::new((codec.kind)(), saved.capacity, site), None, Some(codec), saved)
-    }
-
-    fn of_host(
-        end: &HostEnd,
-        saved: &SavedChannel,
-        budget: &PoolArc<Budget>,
-    ) -> Result<Self, String> {
-        let HostEnd { channel, side, codec, root } = end;
-        let fault = |it: &str| format!("a channel between the host and process `{root}` {it}");
-        let mut restored = Restored::new(channel.clone(), Some(*side), *codec, saved)
-            .map_err(|reason| fault(&format!("has tokens that do not fit: {reason}")))?;
-        let may_be_longer = *side == Side::Writing && saved.stream != SavedStream::Ended
-            || saved.stream == SavedStream::Unread;
-        if channel.endpoint(*side).owner().process().is_some() {
-            Err(fault("now leads to another network"))
-        } else if restored.is_inlet() {
-            // This need not wait for the other checks: if one fails, the channel loses its reader.
-            if let Some(tokens) = restored.tokens.take() {
-                Channel::put_first(channel, tokens, &Alone(budget));
-            }
-            Ok(Restored { start: channel.consumed(), ..restored })
-        } else if channel.consumed() > saved.position
-            || !may_be_longer && channel.published().is_some_and(|it| it > restored.written())
-        {
-            Err(fault("has been used further than it had been when it was saved"))
-        } else {
-            Ok(restored)
-        }
-    }
-
-    fn is_inlet(&self) -> bool {
-        self.channel.endpoint(Side::Writing).owner() == Owner::Inlet
-    }
-
-    fn written(&self) -> u64 {
-        self.start + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
-    }
-
-    /// Where the host's end goes on. `None` for a sender that has got there by itself, since it then
-    /// sends the right tokens without knowing of the resumption; and for an inlet.
-    fn host_position(&self) -> Option<u64> {
-        if self.host == Some(Side::Reading) {
-            return Some(self.start);
-        }
-        let written = self.written();
-        let has_sent_all = written > 0 && self.channel.published().is_some_and(|it| it >= written);
-        (!has_sent_all && !self.is_inlet()).then_some(written)
-    }
-
-    /// What the host has sent already is the start of the same stream, and is not sent again.
-    fn refill(self, saved: &SavedChannel, budget: &PoolArc<Budget>) {
-        let written = self.written();
-        let Restored { channel, start: first, tokens, host, is_bound } = self;
-        channel.widen(saved.capacity);
-        if host == Some(Side::Writing) {
-            channel.resume_at(written);
-        }
-        let reader = Reader::new(channel.clone(), first, ReadMode::Move);
-        reader.report();
-        if let Some(sent) = channel.published().filter(|sent| *sent < written) {
-            let start = sent.max(first);
-            let mut writer = Writer::new(channel.clone(), start, false);
-            // Even without tokens, it takes a block to show how far the stream has come.
-            writer.open(u64::MAX, &Alone(budget));
-            if let Some(tokens) = tokens {
-                tokens.send((start - first) as usize, &mut writer, &Alone(budget));
-            }
-        }
-        if host == Some(Side::Reading) {
-            let _ = HostReader::borrow(&channel, |own| *own = reader);
-        }
-        let scheduler = SchedulerHandle::remote(None);
-        let is_held = |side| is_bound[side as usize] || host == Some(side);
-        let is_unread = saved.stream == SavedStream::Unread;
-        if is_unread && host == Some(Side::Reading) {
-            let error = refusal("this receiver had been dropped when the snapshot was taken");
-            scheduler.close(&channel, Side::Writing, &Ending::Failed(error));
-        } else if saved.stream == SavedStream::Ended || !is_held(Side::Writing) {
-            scheduler.close(&channel, Side::Writing, &Ending::Ended);
-        }
-        if is_unread || !is_held(Side::Reading) {
-            scheduler.close(&channel, Side::Reading, &Ending::Ended);
-        }
-    }
 }

@@ -1,15 +1,15 @@
 //! Encodes the records of a cut. The network is running meanwhile.
 
+use super::channel::{HostLeft, HostReader};
 use super::contents::*;
 use super::cutting::{CompleteTap, Moment};
+use super::network::{ProcessRecord, RecordedState};
+use super::process::{Ancestor, Birth, Code, Origin, SavedVariable};
 use super::{Map, refusal};
 use crate::Error;
-use crate::channel::saving::{HostLeft, HostReader};
 use crate::channel::{Channel, Reader, Side, Site};
 use crate::memory::PoolArc;
 use crate::network::report::channel_name;
-use crate::network::saving::{ProcessRecord, RecordedState};
-use crate::process::durable::{Ancestor, Birth, Code, Origin, SavedVariable};
 use std::sync::Arc;
 
 pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {

@@ -10,10 +10,10 @@
 pub(crate) use super::folders::{create_folder, sync_folder_of};
 use super::folders::{folder, resolve, unless_unlistable};
 use super::locks::{self, LockedFile};
-use super::{Snapshot, file, refusal};
+use super::process::FileId;
+use super::{Snapshot, format, refusal};
 use crate::Error;
 use crate::encoding::Fingerprint;
-use crate::process::durable::FileId;
 use std::ffi::OsString;
 use std::fs::{self, File, Metadata, TryLockError};
 use std::io::{self, Write};
@@ -239,7 +239,7 @@ impl Store {
     pub(crate) fn save(&mut self, header: &[u8], snapshot: &Snapshot) -> Result<(), Error> {
         self.replace(|out| {
             out.write_all(header)?;
-            file::write(&snapshot.0, out)
+            format::write(&snapshot.0, out)
         })
     }
 

@@ -5,7 +5,7 @@
 
 use super::files::{changed, invalid};
 use super::policy::FILE_BUFFER;
-use crate::process::durable::FilePrefix;
+use super::process::FilePrefix;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE};
 use memchr::{memchr_iter, memchr2, memchr3};
 use serde::{Deserialize, Serialize};

@@ -6,6 +6,7 @@ use crate::memory::{Budget, PoolArc};
 use crate::monitor::{self, Urgency};
 use crate::network::{Instance, Node, SchedulerHandle, check_stray_panic, report};
 use crate::process::{Executor, Exit, Outcome, Scratch, SelectSign, SliceMode};
+use crate::snapshot::hooks as snapshot;
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 
@@ -26,8 +27,8 @@ pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node
     }
 }
 
-struct BlockingContext<'a> {
-    node: &'a Node,
+pub(crate) struct BlockingContext<'a> {
+    pub(crate) node: &'a Node,
     alerts: &'a AtomicU32,
     seen: u32,
 }
@@ -71,11 +72,6 @@ impl Executor for BlockingContext<'_> {
     fn disturb(&self) -> u32 {
         1
     }
-
-    #[cfg(feature = "snapshot")]
-    fn meets_cut(&self, reader: &mut crate::channel::Reader) -> bool {
-        self.node.meets_cut(reader)
-    }
 }
 
 fn serve(first: PoolArc<Node>, stack_size: usize) {
@@ -102,8 +98,7 @@ fn run(node: PoolArc<Node>) {
         if instance.must_leave() {
             break Exit::Ends;
         }
-        #[cfg(feature = "snapshot")]
-        instance.meet_cut(None, SliceMode::Eager);
+        snapshot::before_blocking_slice(&mut instance);
         let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
         let executor = BlockingContext { node, alerts: &slot.alerts, seen: *alerts };
         let started = node.begin_slice();

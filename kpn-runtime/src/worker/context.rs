@@ -23,11 +23,11 @@ impl Rng {
     }
 }
 
-pub(super) struct WorkerContext<'a> {
+pub(crate) struct WorkerContext<'a> {
     pub(super) core: &'a WorkerCore<'a>,
     pub(super) runtime: &'a RuntimeShared,
     pub(super) rng: &'a Rng,
-    pub(super) node: &'a Node,
+    pub(crate) node: &'a Node,
     pub(super) slot: &'a Slot,
     pub(super) ticket: Ticket,
     pub(super) alerts: u32,
@@ -98,10 +98,5 @@ impl Executor for WorkerContext<'_> {
 
     fn note_run(&self) {
         self.node.counters.note_run();
-    }
-
-    #[cfg(feature = "snapshot")]
-    fn meets_cut(&self, reader: &mut crate::channel::Reader) -> bool {
-        self.node.meets_cut(reader)
     }
 }

@@ -14,7 +14,7 @@
 //! - `select`: how a process waits in a `select`.
 //! - `policy`: this layer's tuning.
 
-mod blocking;
+pub(crate) mod blocking;
 pub(crate) mod context;
 mod crowding;
 mod fast_path;

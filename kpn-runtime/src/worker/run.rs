@@ -7,9 +7,10 @@ use crate::channel::Side;
 use crate::inspect::metrics::stopwatch;
 use crate::memory::has_stray_panic;
 use crate::network::{Instance, check_stray_panic};
-use crate::process::{Exit, Outcome, SliceMode};
+use crate::process::{Exit, Outcome};
 use crate::replay::hooks as replay;
-use crate::scheduler::{Suspension, Ticket};
+use crate::scheduler::Suspension;
+use crate::snapshot::hooks as snapshot;
 use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, freeze_point, handshake};
 
@@ -31,8 +32,7 @@ impl Worker<'_> {
         instance.node.count_slices(fast_slices);
         let (must_leave, mode) = (instance.must_leave(), self.runtime.settings.mode);
         // A process may have been stopped by what happened after the cut, so it is recorded first.
-        #[cfg(feature = "snapshot")]
-        let mode = self.meet_cut(&mut instance, ticket, mode);
+        let mode = snapshot::before_slice(self.core, &mut instance, ticket, mode);
         if must_leave {
             Instance::end(instance, self.scheduler(), Some(ticket), Exit::Ends);
             return None;
@@ -63,19 +63,6 @@ impl Worker<'_> {
         let (outcome, length) = proxy.run(&context, mode, &mut self.scratch);
         node.end_slice(started, length);
         self.conclude(Claim { instance, ticket }, outcome, length)
-    }
-
-    /// This runs the user's `Clone`, so a worker that is long about it counts as inside a step.
-    #[cfg(feature = "snapshot")]
-    #[inline]
-    fn meet_cut(&self, instance: &mut Instance, ticket: Ticket, mode: SliceMode) -> SliceMode {
-        if instance.node.network.saving.cut.is_empty() {
-            return mode;
-        }
-        self.core.show_stepping(instance.node.id.slot);
-        let mode = instance.meet_cut(Some(ticket), mode);
-        self.core.show_scheduling();
-        mode
     }
 
     #[inline(always)]

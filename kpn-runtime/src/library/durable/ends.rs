@@ -2,7 +2,7 @@
 
 use super::held::{HeldSink, HeldSource};
 use super::known_files::EndFiles;
-use crate::channel::saving::Codec;
+use crate::snapshot::channel::Codec;
 use crate::snapshot::files::failure;
 use crate::{Process, Receiver, Sender};
 use serde::Serialize;

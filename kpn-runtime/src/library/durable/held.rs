@@ -7,9 +7,9 @@
 
 use super::{ResumableSink, ResumableSource};
 use crate::encoding;
-use crate::process::durable::{External, FileScope, FinishedFile, SavedEnd, SavedVariable};
 use crate::snapshot::files::refused;
 use crate::snapshot::policy::{QUIET_AFTER, READS_PER_POSITION};
+use crate::snapshot::process::{External, FileScope, FinishedFile, SavedEnd, SavedVariable};
 use crate::sync::lock;
 use serde::Serialize;
 use serde::de::DeserializeOwned;

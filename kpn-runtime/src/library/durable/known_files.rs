@@ -1,7 +1,7 @@
 //! What the library's own sources and sinks tell a job, beyond the public traits.
 
 use crate::encoding::Fingerprint;
-use crate::process::durable::{FileScope, FinishedFile};
+use crate::snapshot::process::{FileScope, FinishedFile};
 use std::io;
 use std::path::Path;
 

@@ -3,9 +3,9 @@
 use super::ResumableSource;
 use super::ends::{blocking, reading};
 use super::known_files::{EndFiles, KnownFiles};
-use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::files::{about, refuse_output};
 use crate::snapshot::policy::LONGEST_RECORD;
+use crate::snapshot::process::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::text::{LineEnd, TextReader};
 use crate::{Process, Sender};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};

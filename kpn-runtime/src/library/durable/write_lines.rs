@@ -3,8 +3,8 @@
 use super::ResumableSink;
 use super::ends::{blocking, writing};
 use super::known_files::{EndFiles, KnownFiles};
-use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::output::OutputFile;
+use crate::snapshot::process::{FilePrefix, FileScope, FinishedFile};
 use crate::{Process, Receiver};
 use std::io;
 use std::path::{Path, PathBuf};

@@ -170,20 +170,3 @@ impl<const ARMS: usize> Selector<ARMS> {
         None
     }
 }
-
-// Whose turn it is does not matter after a resumption, and a time-out starts again. So a snapshot
-// keeps nothing of a selector.
-
-#[cfg(feature = "snapshot")]
-impl<const ARMS: usize> serde::Serialize for Selector<ARMS> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_unit()
-    }
-}
-
-#[cfg(feature = "snapshot")]
-impl<'de, const ARMS: usize> serde::Deserialize<'de> for Selector<ARMS> {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        <()>::deserialize(deserializer).map(|()| Selector::default())
-    }
-}

@@ -12,7 +12,7 @@ mod host_reader;
 mod inlet;
 mod tap;
 
-use super::Channel;
+use crate::channel::Channel;
 use crate::memory::{CountedCell, PoolArc};
 use crate::sync::{AtomicBool, AtomicU64, Relaxed};
 use asking::Unasked;

@@ -1,4 +1,4 @@
-use super::*;
+use crate::encoding::*;
 use serde::Deserialize;
 use std::collections::{HashMap, HashSet};
 

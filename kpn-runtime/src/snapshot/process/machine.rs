@@ -8,7 +8,8 @@ use super::ArgumentPrint;
 use super::variables::{Action, Outline, SavedVariable, Variables};
 use crate::error::Failure;
 use crate::process::machine::{Plain, PlainBox, report};
-use crate::process::{Cells, Exit, Io, Machine, Step, policy};
+use crate::process::{Cells, Exit, FLAT_BYTES, Io, Machine, Step};
+use crate::snapshot::hooks::MaybeDurable;
 
 /// Stands for the port at an anchor.
 pub(crate) const ANCHOR: u32 = u32::MAX;
@@ -52,9 +53,14 @@ where
     }
 
     fn is_flat(&self) -> bool {
-        !std::mem::needs_drop::<Self>() && size_of::<Self>() <= policy::FLAT_BYTES
+        !std::mem::needs_drop::<Self>() && size_of::<Self>() <= FLAT_BYTES
     }
+}
 
+impl<S, F, V, const HAS_ANCHORS: bool> MaybeDurable for DurableMachine<S, F, V, HAS_ANCHORS>
+where
+    V: Fn(&mut S, &mut Variables<'_>),
+{
     fn as_durable(&mut self) -> Option<&mut dyn DurableState> {
         Some(self)
     }
@@ -103,7 +109,7 @@ pub(crate) struct Suspended {
 }
 
 impl Suspended {
-    pub(in crate::process) fn new(mut state: PlainBox, point: u32) -> Option<Self> {
+    pub(crate) fn new(mut state: PlainBox, point: u32) -> Option<Self> {
         let start = state.as_durable()?.start().variable;
         Some(Suspended { state, point: if point == 0 { start } else { point } })
     }

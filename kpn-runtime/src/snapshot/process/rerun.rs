@@ -1,9 +1,10 @@
 //! Runs an ancestor from its anchor, on the calling thread, for the definitions of its children.
 
 use super::SubnetOutline;
-use crate::channel::{Channel, Side, WriterContext};
+use crate::channel::{Channel, Reader, Side, WriterContext};
 use crate::memory::{Budget, PoolArc, PoolVec, collect};
 use crate::process::{Executor, Exit, Machine, PortSource, Process, Proxy, Scratch, SliceMode};
+use crate::snapshot::hooks::MeetsCut;
 
 /// For work on a network that has not started, where there is nothing to schedule.
 pub(crate) struct Alone<'a>(pub(crate) &'a PoolArc<Budget>);
@@ -18,6 +19,12 @@ impl WriterContext for Alone<'_> {
     }
 
     fn wants_tiny_blocks(&self) -> bool {
+        false
+    }
+}
+
+impl MeetsCut for Alone<'_> {
+    fn meets_cut(&self, _: &mut Reader) -> bool {
         false
     }
 }

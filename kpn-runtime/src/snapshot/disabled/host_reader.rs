@@ -1,6 +1,6 @@
-//! A host's reading cursor. With the feature `snapshot`, `saving/host_reader.rs` takes its place.
+//! A host's reading cursor. No snapshot will borrow it, so it needs no lock.
 
-use super::{Channel, ReadMode, Reader};
+use crate::channel::{Channel, ReadMode, Reader};
 use crate::memory::PoolArc;
 
 pub(crate) struct HostReader(Reader);

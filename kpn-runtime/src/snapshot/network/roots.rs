@@ -1,11 +1,11 @@
 //! Lists the processes that the host gives a network. A resuming program gives the same again.
 
-use super::policy::MOST_OTHER_ROOTS;
-use super::saving::Root;
-use super::{NetworkShared, Node, SchedulerHandle};
+use super::Root;
 use crate::memory::{PoolArc, PoolVec};
-use crate::process::durable::Birth;
+use crate::network::{NetworkShared, Node, SchedulerHandle};
 use crate::process::{PortSource, Process};
+use crate::snapshot::policy::MOST_REMEMBERED;
+use crate::snapshot::process::Birth;
 use crate::sync::lock;
 use crate::{Error, ErrorKind};
 
@@ -20,7 +20,7 @@ pub(crate) fn enrolled(
             continue;
         }
         past.others += usize::from(process.durability.is_none());
-        if past.others > MOST_OTHER_ROOTS {
+        if past.others > MOST_REMEMBERED {
             continue;
         }
         process.originate(Birth::Root(past.roots.len()));
@@ -35,7 +35,7 @@ pub(crate) fn enrolled(
 
 /// For processes that have been prepared, before any of them starts.
 #[inline]
-pub(super) fn admit(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
+pub(crate) fn admit(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
     for node in nodes {
         node.external().inspect(|it| it.enter(NetworkShared::file_scope(&node.network)));
     }

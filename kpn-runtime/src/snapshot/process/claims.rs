@@ -1,7 +1,7 @@
 //! What a network knows of the files that its sources and sinks use.
 
 use crate::memory::AtomicStack;
-use crate::process::policy::MOST_HELD_OUTPUTS;
+use crate::snapshot::policy::MOST_HELD_OUTPUTS;
 use crate::sync::lock;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, VecDeque};

@@ -1,16 +1,22 @@
-//! What a network and its processes keep for snapshots. `network/cut.rs` has the protocol.
+//! What a network and its processes keep for snapshots.
+//!
+//! - `recording`: how each process records itself while the network runs.
+//! - `roots`: lists the processes that the host gives a network.
 
-use super::shared::{ADDER, VERSION};
-use super::{NetworkShared, Node};
+mod recording;
+pub(super) mod roots;
+
 use crate::Error;
-use crate::channel::saving::Codec;
 use crate::channel::{Channel, Side};
 use crate::memory::{AtomicStack, CountedCell, PoolArc, PoolVec};
-use crate::process::durable::{
+use crate::network::shared::{ADDER, VERSION};
+use crate::network::{NetworkShared, Node};
+use crate::process::{Info, Place};
+use crate::snapshot::channel::Codec;
+use crate::snapshot::process::{
     Birth, External, FileClaims, FileNetwork, FileScope, FinishedFile, Origin, SavedJob,
     SavedVariable, Suspended,
 };
-use crate::process::{Info, Place};
 use crate::sync::{AtomicU64, SeqCst, lock};
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, Weak};

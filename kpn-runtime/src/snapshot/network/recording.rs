@@ -9,7 +9,7 @@
 //!   it has not been recorded. Its writer saw the cut before it sent anything past its own record,
 //!   so the process takes no such token.
 //! - A process that has been recorded copies its input until it reaches the writer's position
-//!   (`channel/saving/tap.rs`). Its children count as recorded, and go on with that.
+//!   (`snapshot/channel/tap.rs`). Its children count as recorded, and go on with that.
 //! - If it ends before then, it leaves its input open. The thread that makes the cut copies the rest,
 //!   and closes the input.
 //! - One that ends or reconfigures before it is recorded has simply done so before the cut.
@@ -19,14 +19,15 @@
 //! Rare races break these rules: a span that a slice reopens at its start, a takeover, a group that
 //! is stopped. Each shows in the taps, and the cut is made again (`snapshot/cutting.rs`).
 
-use super::policy::MOST_FINISHED_FILES;
-use super::saving::{Cut, ProcessRecord, RecordedState};
-use super::{Instance, Link, Node, registry};
-use crate::channel::saving::TapState;
+use super::{Cut, ProcessRecord, RecordedState};
 use crate::channel::{Reader, Writer};
 use crate::memory::{PoolArc, PoolBox, PoolVec, collect, contain};
-use crate::process::{Mode, SliceMode};
+use crate::network::{Instance, Link, Node, registry};
+use crate::process::{Cursor, Machine, Mode, Proxy, SliceMode};
 use crate::scheduler::Ticket;
+use crate::snapshot::channel::TapState;
+use crate::snapshot::policy::MOST_REMEMBERED;
+use crate::snapshot::process::Suspended;
 use crate::sync::{SeqCst, freeze_point, lock};
 
 impl Cut {
@@ -51,7 +52,7 @@ impl Cut {
 
     /// Records the process, if it is a source that is waiting in a read. A source records itself
     /// only between reads, so the two cannot both do it.
-    pub(crate) fn record_if_waiting(&self, node: &PoolArc<Node>) {
+    pub(in crate::snapshot) fn record_if_waiting(&self, node: &PoolArc<Node>) {
         let Some(external) = node.external() else { return };
         external.save_if_waiting(&mut |sent, saved| {
             if !node.is_recorded(self) {
@@ -68,7 +69,7 @@ impl Node {
         if self.network.saving.cut.is_empty() { None } else { self.network.saving.cut.get() }
     }
 
-    pub(crate) fn is_recorded(&self, cut: &Cut) -> bool {
+    pub(in crate::snapshot) fn is_recorded(&self, cut: &Cut) -> bool {
         self.saving.cut.load(SeqCst) >= cut.number
     }
 
@@ -83,7 +84,7 @@ impl Node {
 
     /// For an input of a process that is ending: returns whether the cut will close it.
     #[inline]
-    pub(super) fn leaves_open(&self, link: &Link) -> bool {
+    pub(in crate::snapshot) fn leaves_open(&self, link: &Link) -> bool {
         let Some(cut) = self.cut().filter(|cut| self.is_recorded(cut)) else { return false };
         let tap = link.channel.tap(cut.number).filter(|it| matches!(it.state(), TapState::Open));
         // A source that is blocked must be stopped now, or `join` would wait for it.
@@ -98,7 +99,7 @@ impl Node {
 
     /// After a span has been opened. Returns whether the process must be recorded first.
     #[inline]
-    pub(crate) fn meets_cut(&self, reader: &mut Reader) -> bool {
+    pub(in crate::snapshot) fn meets_cut(&self, reader: &mut Reader) -> bool {
         self.cut().is_some_and(|cut| {
             let is_recorded = self.is_recorded(&cut);
             if is_recorded {
@@ -109,10 +110,29 @@ impl Node {
     }
 }
 
+impl Proxy {
+    /// A copy of a plain process's state. It runs the user's `Clone`.
+    fn copy_state(&self) -> Option<Suspended> {
+        let Machine::Plain(state) = &self.machine else { return None };
+        Suspended::new(state.fork(), self.point())
+    }
+
+    fn readers(&mut self) -> impl Iterator<Item = &mut Reader> {
+        self.ports.iter_mut().filter_map(|port| match &mut port.cursor {
+            Cursor::Reader(reader) => Some(reader),
+            Cursor::Writer(_) => None,
+        })
+    }
+}
+
 impl Instance {
     /// Before a slice: does what a cut asks of the process, and returns how the slice is to run.
     #[inline]
-    pub(crate) fn meet_cut(&mut self, ticket: Option<Ticket>, mode: SliceMode) -> SliceMode {
+    pub(in crate::snapshot) fn meet_cut(
+        &mut self,
+        ticket: Option<Ticket>,
+        mode: SliceMode,
+    ) -> SliceMode {
         self.node.cut().map_or(mode, |cut| self.serve_cut(&cut, ticket, mode))
     }
 
@@ -152,7 +172,7 @@ impl Instance {
 
     /// Before the process ends, and its unread tokens are dropped.
     #[inline]
-    pub(super) fn leave_cut(mut instance: PoolBox<Instance>) -> PoolBox<Instance> {
+    pub(in crate::snapshot) fn leave_cut(mut instance: PoolBox<Instance>) -> PoolBox<Instance> {
         if let Some(cut) = instance.node.cut().filter(|cut| instance.node.is_recorded(cut)) {
             instance.serve_taps(&cut);
         }
@@ -162,7 +182,7 @@ impl Instance {
             contain(|| finished = external.close());
             let files = &mut lock(&node.network.saving.past).files;
             files.extend(finished.into_iter().map(|file| (node.saving.cut.load(SeqCst), file)));
-            files.drain(..files.len().saturating_sub(MOST_FINISHED_FILES));
+            files.drain(..files.len().saturating_sub(MOST_REMEMBERED));
         }
         instance
     }

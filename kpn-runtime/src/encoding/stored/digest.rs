@@ -4,10 +4,10 @@
 //! therefore leaves out the order of all sequences and maps. A caller that cares asks for the
 //! [`ListOrders`] too. Snapshots hold both, so the arithmetic here can never change.
 
-use super::Unfit;
-use super::fingerprint::scramble;
-use super::paths::as_path;
-use super::tags::*;
+use crate::encoding::Unfit;
+use crate::encoding::fingerprint::scramble;
+use crate::encoding::paths::as_path;
+use crate::encoding::tags::*;
 use serde::ser::{self, Serialize};
 use std::cell::RefCell;
 use std::collections::BTreeMap;

@@ -6,25 +6,27 @@
 //! - `rerun`: runs an ancestor's `reconfigure` once more.
 //! - `subnet_outline`: what that must give again.
 //! - `arguments`: what tells one job from another.
-//! - `files`: what a network knows of its sources' and sinks' files.
+//! - `selector`: the state of a `select`.
+//! - `claims`: what a network knows of its sources' and sinks' files.
 
 mod arguments;
-mod files;
+mod claims;
 mod machine;
 mod origin;
 mod rerun;
+mod selector;
 mod subnet_outline;
 mod variables;
 
-use super::machine::PlainBox;
-use super::{Cells, Io, Machine, Mode, Process, Step, Wiring};
-use crate::channel::saving::Codec;
 use crate::error::Failure;
 use crate::memory::{Pool, PoolBox, PoolVec};
+use crate::process::machine::PlainBox;
+use crate::process::{Cells, Io, Machine, Mode, Process, Step, Wired, Wiring};
+use crate::snapshot::channel::Codec;
 use allocator_api2::unsize_box;
 pub(crate) use arguments::{ArgumentParts, ArgumentPrint, SavedJob};
-pub(crate) use files::{ClaimedOutput, FileClaims, FileId, FileNetwork, FilePrefix, FileScope};
-pub(crate) use files::{FinishedFile, InputSet, find_in};
+pub(crate) use claims::{ClaimedOutput, FileClaims, FileId, FileNetwork, FilePrefix, FileScope};
+pub(crate) use claims::{FinishedFile, InputSet, find_in};
 pub(crate) use machine::{ANCHOR, DurableState, Suspended};
 pub(crate) use origin::{Ancestor, Birth, Code, Origin};
 pub(crate) use rerun::Alone;
@@ -130,7 +132,7 @@ impl Process {
     }
 
     /// Another process of the same definition, with this machine and these ports.
-    pub(crate) fn twin(&self, machine: Machine, ports: PoolVec<super::Wired>) -> Process {
+    pub(crate) fn twin(&self, machine: Machine, ports: PoolVec<Wired>) -> Process {
         let durability = self.durability.as_deref().map(|it| -> PoolBox<Durability> {
             let Durability { outline, code, passed_on, maker, .. } = *it;
             let (origin, external, codecs) =

@@ -6,11 +6,11 @@
 //! only its first turn.
 
 use super::{Durability, External, Outline, SubnetOutline, Suspended};
-use crate::channel::saving::Codec;
 use crate::encoding::Fingerprint;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, collect};
-use crate::process::policy::ORIGINS_SEARCHED;
 use crate::process::{Info, Process, Subnet};
+use crate::snapshot::channel::Codec;
+use crate::snapshot::policy::ORIGINS_SEARCHED;
 use std::any::TypeId;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
@@ -149,15 +149,9 @@ impl Process {
 }
 
 impl Subnet {
-    #[inline]
-    pub(crate) fn with_origins(mut self, parent: Option<&Arc<Origin>>) -> Self {
-        parent.inspect(|parent| self.originate(parent));
-        self
-    }
-
     /// Gives the children their origins, if the parent can be saved. In a recursion they soon all
     /// have stand-ins, and then no ancestor is made.
-    pub(super) fn originate(&mut self, parent: &Arc<Origin>) {
+    pub(crate) fn originate(&mut self, parent: &Arc<Origin>) {
         let mut anchor = self.anchor.take().filter(|_| !matches!(parent.birth, Birth::Unknown));
         let Some(point) = anchor.as_ref().map(|anchor| anchor.point) else { return };
         let (live, earlier) = (parent.outline.live[point as usize], parent.children.get());

@@ -146,7 +146,7 @@ impl<'de> ByteCursor<'de> {
         simdutf8::basic::from_utf8(self.bytes()?).map_err(|_| damaged())
     }
 
-    /// 0 and a new name, or the number of an earlier one.
+    /// Reads a name. Its first use is written as 0 and the text, and each later one as its number.
     #[inline]
     pub(super) fn name(&mut self) -> Result<&'de str, Unfit> {
         if let Some(index) = self.count(Self::shape_byte)?.checked_sub(1) {

@@ -10,7 +10,8 @@ use std::ops::Range;
 type Names = hashbrown::HashMap<&'static str, usize, foldhash::fast::FixedState>;
 type Done = Result<(), Unfit>;
 
-/// A prime, so that names at any stride spread over it.
+/// The size of the cache of recent names, which is indexed by their addresses. It is a prime, so
+/// that names spread over it however far apart they lie.
 const RECENT: usize = 13;
 /// Shorter texts are quicker to copy, and to compare all at once.
 const COMPARED_IN_PLACE: usize = 256;
@@ -30,8 +31,8 @@ pub(super) struct Encoder<'a> {
     /// Where in `out` items begin to be written by their shapes.
     shaped_from: usize,
     marks_sets: bool,
-    /// Set by `again`, for as long as the value agrees with its earlier encoding: what is left of
-    /// that from the start of `out` on.
+    /// `again` compares a value with its earlier encoding as it goes. While the two agree, this is
+    /// the part of that encoding which has yet to be matched, from the start of `out` on.
     earlier: Option<&'a [u8]>,
     /// How many bytes have agreed with it, and are left out of `out`.
     agreed: usize,

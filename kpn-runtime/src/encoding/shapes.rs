@@ -41,8 +41,9 @@ impl Shapes {
         true
     }
 
-    /// Parts an item into its shape and its data, and gives the length of the shape. `None` if that
-    /// is too long, or the item holds a new name or a new shape, which must stay.
+    /// Splits an item into its shape and its data, and gives the length of the shape. `None` if the
+    /// shape is too long, or if the item brings in a new name or shape: later items refer to those,
+    /// so it must stay as it is.
     fn split<'a>(&'a mut self, mut item: &'a [u8]) -> Option<u8> {
         self.shape.clear();
         self.data.clear();

@@ -1,12 +1,15 @@
 //! Keeps what an output held before its job, while the job may still turn out to read that file.
 //!
-//! An output is written in place, and a source may start at any time. So if one still can, the old
-//! bytes are first copied to a hidden file beside the output. They come back if the job is refused
-//! for reading its own output, also in a later run. Success removes the copy.
+//! Say a job writes `data.txt`, and a source that starts later reads `data.txt` too. The job is
+//! refused then, but an output is written in place, so the input would be gone already. So if a
+//! source can still start, the old bytes are first copied to a hidden file beside the output. They
+//! come back if the job is refused for reading its own output, also in a later run. Success removes
+//! the copy.
 //!
 //! A run that starts afresh may find a copy that a killed run has left. It must keep that if the
-//! output holds only the killed run's work, and replace it if someone has saved new data there since.
-//! So a copy ends with a *seal*, which describes the first bytes that its run wrote.
+//! output holds only the killed run's work, and replace it if someone has saved new data there
+//! since. To tell which, a copy ends with a *seal*, which describes the first bytes that its run
+//! wrote.
 
 use super::files::{self, clash};
 use super::folders::sync_folder_of;
@@ -27,7 +30,7 @@ const SEAL_MARK: &[u8; 8] = b"KPNSEAL\0";
 const SEAL_LENGTH: u64 = 16;
 
 pub(super) struct Backup {
-    /// Resolved.
+    /// The output's absolute path, with no link in it.
     output: PathBuf,
     /// Locked during each write to the output, so that none follows the old bytes' return.
     state: Mutex<OldBytes>,

@@ -99,7 +99,9 @@ pub(super) enum SavedStream {
     Unread,
 }
 
-/// Delta encoding, from 0. A process or a channel then takes no more bytes in a larger network.
+/// Stores each number of a series as its difference from the one before, starting from 0.
+/// Neighbours have close numbers, so a process or a channel takes no more bytes in a larger
+/// network.
 #[derive(Default)]
 pub(super) struct Differences(i64);
 

@@ -16,7 +16,8 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
-/// Records that fit together.
+/// A finished cut. No reader in it is further than its writer, and the taps hold the tokens between
+/// them.
 pub(super) struct Moment {
     pub(super) layout: Layout,
     pub(super) arguments: Vec<u64>,
@@ -35,7 +36,7 @@ pub(super) struct CompleteTap {
 
 /// Why an attempt has been given up.
 enum Setback {
-    /// Another may do better.
+    /// The network changed in a way that spoilt this cut. A new attempt may succeed.
     Race,
     Fault(Error),
 }
@@ -91,7 +92,8 @@ impl Attempt<'_> {
 
     fn run(&mut self) -> Result<Moment, Setback> {
         let layout = self.layout()?;
-        // The host's positions come first, so that no writer is recorded before them.
+        // The host's receivers are recorded before the cut is shown to the processes. A writer that
+        // was recorded earlier might be behind its receiver.
         let mut taps = Vec::new();
         for end in &layout.host_ends {
             taps.extend(self.tap_host_end(end)?.map(|tap| (end.channel.clone(), tap)));

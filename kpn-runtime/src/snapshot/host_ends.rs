@@ -13,7 +13,8 @@ use crate::sync::{lock, warn};
 use std::sync::{Arc, Mutex, Once};
 
 pub(crate) struct HostWatch {
-    /// Until the job is over. The network holds the channels, and they hold this.
+    /// The network, until the job is over. It must be let go of then: it holds the channels, and
+    /// they hold this, so none of them would ever be freed.
     network: Mutex<Option<PoolArc<NetworkShared>>>,
     warning: Once,
 }

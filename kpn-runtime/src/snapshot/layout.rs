@@ -15,7 +15,7 @@ pub(super) struct Layout {
 /// A channel of which only one end went to a root.
 pub(super) struct HostEnd {
     pub(super) channel: PoolArc<Channel>,
-    /// The host's.
+    /// The side that the host has kept.
     pub(super) side: Side,
     pub(super) codec: Option<&'static Codec>,
     /// The process that was given the other end.

@@ -19,8 +19,9 @@ pub(crate) const FILE_BUFFER: usize = 64 << 10;
 /// otherwise fill the memory.
 pub(crate) const LONGEST_RECORD: usize = 64 << 20;
 
-/// A source that has been in one read for this long is saved from its bookmark. One that is only
-/// briefly busy gets to say exactly where it is, and so reads nothing twice when it is resumed.
+/// A source that has been in one read for this long is saved at the last position that it gave,
+/// which is called its *bookmark*. One that is only briefly busy gets to say exactly where it is,
+/// and so reads nothing twice when it is resumed.
 pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
 
 /// A source is asked for a new bookmark after this many times as long as it took to give the last.
@@ -43,8 +44,8 @@ pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
 /// every system tells.
 pub(super) const LOCK_GRACE: Duration = Duration::from_millis(200);
 
-/// The first bytes of an output, by which a later run knows a killed run's work. A kill does not cut
-/// a write to one page in two.
+/// How many of an output's first bytes a backup's seal describes (see `backup.rs`). It is one page,
+/// since a kill never leaves a write to one page half done.
 pub(super) const SEALED_BYTES: usize = 4096;
 
 /// A new process looks for one that can stand in for it among at most this many ancestors, and as

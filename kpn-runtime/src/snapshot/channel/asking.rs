@@ -1,10 +1,11 @@
-//! Notices a host that uses its end before it has asked where that end is.
+//! Notices a host that uses its end of a resumed channel without first calling `position()`.
+//! `snapshot/host_ends.rs` says why that is a mistake, and what follows from it.
 
 use super::ChannelSaving;
 use crate::channel::Channel;
 use crate::sync::{SeqCst, lock};
 
-/// What the host has yet to ask.
+/// The position that the host has yet to ask for, and what to call if it uses the end first.
 pub(super) struct Unasked {
     position: u64,
     object: Box<dyn FnOnce() + Send>,

@@ -23,7 +23,8 @@ pub(crate) use inlet::SharedWriter;
 use std::sync::{Mutex, OnceLock, Weak};
 pub(crate) use tap::{Tap, TapState};
 
-/// It is made when it is first needed, so that a channel which is never saved stays small.
+/// What a channel keeps for snapshots. It is made when it is first needed, so that a channel which
+/// is never saved stays small.
 #[derive(Default)]
 pub(crate) struct ChannelSaving {
     tap: CountedCell<Tap>,
@@ -31,7 +32,8 @@ pub(crate) struct ChannelSaving {
     resumed_at: AtomicU64,
     shared_writer: OnceLock<Weak<dyn SharedWriter>>,
     unasked: Mutex<Option<Unasked>>,
-    /// Whether that holds anything, which each use of the end must find out quickly.
+    /// Whether `unasked` holds anything. Each use of the host's end looks at this, and so need not
+    /// take that lock.
     is_unasked: AtomicBool,
 }
 

@@ -1,9 +1,12 @@
-//! The tokens that are in a channel at a cut: those from the reader's saved position to the
-//! writer's.
+//! Copies the tokens that are in a channel at a cut.
 //!
-//! The two ends are saved at different times, and neither waits for the other. So a reader that has
-//! been saved copies each token before it takes it, until it has reached the writer's position.
-//! After a takeover, two instances may copy the same tokens.
+//! Say the reader is recorded when it has taken 10 tokens, and the writer a moment later, when it
+//! has sent 14. The resumed reader will ask for tokens 10 to 13, and the resumed writer will not
+//! send them again. So the snapshot must hold them, and a *tap* collects them.
+//!
+//! Neither end waits for the other. A reader that has been recorded copies each token into the tap
+//! before it takes it, until it has reached the writer's recorded position. After a takeover, two
+//! instances may copy the same tokens, so the copies may overlap.
 
 use super::Codec;
 use super::codec::CopiedTokens;
@@ -14,10 +17,12 @@ use crate::sync::{AtomicBool, AtomicU8, AtomicU64, SeqCst, freeze_point};
 use std::ops::Range;
 
 const UNKNOWN: u64 = u64::MAX;
-/// In `until`: the stream ends there.
+/// A bit of `Tap::until`, set if the stream ends at that position.
 const ENDED: u64 = 1 << 63;
 
-/// In `closer`: the reader has left its end to the cut, or can no longer do so.
+/// The values of `Tap::closer`, which starts at 0. A reader that ends while its tap is open sets
+/// the first, and leaves its input for the cut to close. The cut sets the second when it has
+/// finished with the tap, after which a reader must close the input itself.
 const LEFT_OPEN: u8 = 1;
 const RELEASED: u8 = 2;
 
@@ -55,7 +60,7 @@ impl Channel {
         self.saving.get()?.tap.get().filter(|tap| tap.cut == cut)
     }
 
-    /// The same, made if need be. `None` if a later cut has begun.
+    /// The tap for that cut, which is made if there is none yet. `None` if a later cut has begun.
     pub(crate) fn open_tap(&self, cut: u64, codec: Option<&'static Codec>) -> Option<PoolArc<Tap>> {
         let saving = self.saving();
         loop {
@@ -78,7 +83,8 @@ impl Channel {
 }
 
 impl Tap {
-    /// Fixes one end's position. A second, different one spoils the tap.
+    /// Records where one end was at the cut. If two instances of a process give different
+    /// positions, the tap is spoilt.
     pub(crate) fn mark(&self, side: Side, position: u64) {
         let cell = if side == Side::Writing { &self.until } else { &self.from };
         if side == Side::Reading {
@@ -127,7 +133,8 @@ impl Tap {
         let mut end = None;
         contain(|| end = Some(self.copy(reader, range)));
         freeze_point!("tap: tokens copied");
-        // The host's position is simply wherever it has got to.
+        // A host's sender is never recorded. Its position at the cut is however far it has got by
+        // now.
         let is_hosts = channel.endpoint(Side::Writing).owner().process().is_none();
         match end {
             Some(Some(end)) if channel.failure().is_none() => {

@@ -24,8 +24,11 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 /// Turns a network's result into the one that `join` gives.
 pub(crate) type Epilogue = Box<dyn Fn(Result<(), Error>) -> Result<(), Error> + Send + Sync>;
 
-/// Only host threads and blocking processes take the locks, and a worker that starts a source or a
-/// sink, which must also ask the system for a thread.
+/// What a network keeps for snapshots.
+///
+/// Its locks are taken by host threads and blocking processes. A worker takes one only when it
+/// starts a source or a sink, and that is not lock-free anyway, since it asks the system for a
+/// thread.
 #[derive(Default)]
 pub(crate) struct NetworkSaving {
     /// The cut that is being made.
@@ -35,8 +38,9 @@ pub(crate) struct NetworkSaving {
     pub(crate) past: Mutex<Past>,
     /// Set if the network is saved at intervals.
     pub(crate) epilogue: OnceLock<Epilogue>,
-    /// Its sources and sinks keep these alive, so they are forgotten when the last has ended. A job
-    /// keeps them for the whole of its run, in [`Past::claims`].
+    /// The files that the network uses. Its sources and sinks keep this alive, so the files are
+    /// forgotten when the last of those has ended. A job keeps it for its whole run, in
+    /// [`Past::claims`].
     claims: Mutex<Weak<FileClaims>>,
     /// Set once the host waits for its end, and so has no more processes to add.
     pub(crate) is_awaited: std::sync::atomic::AtomicBool,
@@ -52,9 +56,9 @@ pub(crate) struct Past {
     pub(crate) others: usize,
     /// Fingerprints of the first roots' arguments, if the network is saved at intervals.
     pub(crate) arguments: Vec<u64>,
-    /// Also set only then.
+    /// The job's name and arguments, if the network is saved at intervals.
     pub(crate) job: Option<SavedJob>,
-    /// Set then, and in a cluster.
+    /// Keeps the list of files alive, in a job and in a cluster.
     pub(crate) claims: Option<Arc<FileClaims>>,
     /// The latest files that were finished with, each with its process's [`NodeSaving::cut`].
     pub(crate) files: VecDeque<(u64, FinishedFile)>,
@@ -86,7 +90,8 @@ pub(crate) struct Cut {
 /// A process at a cut.
 pub(crate) struct ProcessRecord {
     pub(crate) node: PoolArc<Node>,
-    /// The error follows the process's name.
+    /// Its state, or why that cannot be saved. The reason is worded to follow the name of the
+    /// process.
     pub(crate) state: Result<RecordedState, String>,
     pub(crate) positions: PoolVec<u64>,
 }
@@ -147,7 +152,8 @@ impl FileNetwork for PoolArc<NetworkShared> {
     }
 }
 
-/// Follows the name of a process, which has a `place` if it is the library's.
+/// Why a process that is not durable cannot be saved, worded to follow its name. It has a `place`
+/// if it is one of the library's.
 pub(crate) fn not_durable(place: Option<Place>) -> &'static str {
     match place {
         Some(_) => "cannot be saved\nhelp: use the processes of `processes::durable`",

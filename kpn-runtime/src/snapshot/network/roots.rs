@@ -9,7 +9,8 @@ use crate::snapshot::process::Birth;
 use crate::sync::lock;
 use crate::{Error, ErrorKind};
 
-/// Passes over processes that come from a snapshot, which have their origins already.
+/// Lists the processes as the network's next *roots*, and gives each durable one its origin. Those
+/// that come from a snapshot have been listed already.
 pub(crate) fn enrolled(
     network: &NetworkShared,
     mut processes: PoolVec<Process>,
@@ -33,7 +34,8 @@ pub(crate) fn enrolled(
     processes
 }
 
-/// For processes that have been prepared, before any of them starts.
+/// Tells sources and sinks of their network, and fails a job that is given a process which cannot
+/// be saved. It is called when the processes have been prepared, before any of them starts.
 #[inline]
 pub(crate) fn admit(scheduler: SchedulerHandle<'_>, nodes: &[PoolArc<Node>]) {
     for node in nodes {

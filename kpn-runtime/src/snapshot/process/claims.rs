@@ -62,7 +62,8 @@ impl FileId {
     }
 }
 
-/// What a source or a sink is told of its job.
+/// What a source or a sink knows of the job that it is in: the files that the rest of the job uses,
+/// and the network if there is one.
 #[derive(Clone)]
 pub(crate) struct FileScope {
     pub(crate) claims: Arc<FileClaims>,
@@ -124,8 +125,8 @@ struct ClaimedFiles {
     locks: Option<VecDeque<Arc<dyn Send + Sync>>>,
 }
 
-/// The number of a file that has been deleted may go to a new one, so a path that was listed under a
-/// number must still lead there.
+/// Whether the path still leads to that file. The system may give the inode of a deleted file to a
+/// new one, so a `FileId` that was listed earlier proves nothing by itself.
 fn leads_to(path: &Path, id: &FileId) -> bool {
     FileId::at(path).as_ref() == Some(id)
 }

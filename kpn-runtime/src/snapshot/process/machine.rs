@@ -11,7 +11,8 @@ use crate::process::machine::{Plain, PlainBox, report};
 use crate::process::{Cells, Exit, FLAT_BYTES, Io, Machine, Step};
 use crate::snapshot::hooks::MaybeDurable;
 
-/// Stands for the port at an anchor.
+/// A suspended machine names the port that it waits at. At an anchor it waits for none, and names
+/// this instead.
 pub(crate) const ANCHOR: u32 = u32::MAX;
 
 pub(crate) trait DurableState {
@@ -101,8 +102,8 @@ where
     }
 }
 
-/// A durable state at one of its suspension points. The errors of its methods follow the name of
-/// the process.
+/// A copy of a durable process's state, at one of its suspension points. The errors of its methods
+/// are worded to follow the name of the process, as in "has fewer `reconfigure` blocks".
 pub(crate) struct Suspended {
     state: PlainBox,
     pub(crate) point: u32,

@@ -36,12 +36,14 @@ pub(crate) use subnet_outline::SubnetOutline;
 pub(crate) use variables::SavedVariable;
 pub use variables::{Outline, Variables};
 
-/// What a durable process has until it runs, and another lacks.
+/// What a `#[durable]` process carries from its definition until it is spawned. It then becomes an
+/// [`Origin`].
 pub(crate) struct Durability<Codecs: ?Sized = [&'static Codec]> {
     pub(crate) outline: &'static Outline,
     /// Its code, which differs for each instance of a generic process.
     code: TypeId,
-    /// The places among its arguments at which its parent passed on a rebuilt parameter, and which.
+    /// The rebuilt parameters that its parent passed straight on to it. Each is a place among its
+    /// own arguments, and an index among the parent's rebuilt parameters.
     pub(crate) passed_on: &'static [(usize, usize)],
     /// The name of a closure in the function that made it.
     pub(crate) maker: &'static str,
@@ -65,11 +67,13 @@ pub(crate) trait External: Send + Sync {
     /// number of tokens that it has sent in this run. It sends no more until that has returned.
     fn save_if_waiting(&self, record: &mut dyn FnMut(u64, SavedEnd));
     fn load(&self, variables: &[SavedVariable]) -> Result<(), String>;
-    /// Drops it, and says which files it has been through, if that is known.
+    /// Drops the source or the sink, and lists the files that it has finished with, if it knows
+    /// them.
     fn close(&self) -> Vec<FinishedFile>;
 }
 
-/// Where a source or a sink is. The error follows the name of its process.
+/// The position of a source or a sink, or why that cannot be saved. The reason is worded to follow
+/// the name of the process.
 pub(crate) type SavedEnd = Result<Vec<SavedVariable>, String>;
 
 impl Wiring {

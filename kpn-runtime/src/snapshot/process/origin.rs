@@ -1,9 +1,27 @@
-//! How another run of the program gets at a process's code and its rebuilt arguments.
+//! How a later run of the program finds the code of a saved process.
 //!
-//! It is given the processes that the host spawned, and finds any other among the children of an
-//! ancestor whose `reconfigure` it runs again. One process can stand in for another that has the
-//! same code and the same rebuilt arguments. Such processes share an origin, so a recursion keeps
-//! only its first turn.
+//! A snapshot can hold a process's variables. It cannot hold its code, or an argument such as a
+//! closure, which the user marks `#[rebuilt]`. The later run must get both from somewhere else, and
+//! a process's *origin* says where:
+//!
+//! - The host spawned it. The resuming program spawns the same processes again, so its number among
+//!   those is enough.
+//! - A `reconfigure` block started it. The snapshot then also saves the parent, as it was just
+//!   before that block. The later run executes the block again, and takes the code and the rebuilt
+//!   arguments from the child that comes out. A parent that is saved for this is an *ancestor*. It
+//!   has an origin of its own, so the chain ends at a process that the host spawned.
+//!
+//! Kept like that, the chain would grow with every `reconfigure`. Take the sieve of Eratosthenes:
+//! `Sift` replaces itself with a `Filter` and a new `Sift`, once for each prime. But the thousandth
+//! `Filter` has the same code as the first, and differs only in variables, which are saved anyway.
+//! So the first can *stand in* for it: the later run makes the first `Filter`, and gives a copy of
+//! it the thousandth's variables. One ancestor, the first `Sift`, serves the whole sieve.
+//!
+//! One process can stand in for another if they have the same code and the same rebuilt arguments,
+//! and the two then share an origin. Closures cannot be compared, so each rebuilt argument is given
+//! a number. It keeps that number when a parent passes it straight on to a child, and any other
+//! argument gets a new one. A recursion that makes a new closure at each turn may therefore have to
+//! keep every turn.
 
 use super::{Durability, External, Outline, SubnetOutline, Suspended};
 use crate::encoding::Fingerprint;
@@ -26,11 +44,13 @@ pub(crate) struct Origin {
     /// A number for each rebuilt argument, which it keeps when it is passed on.
     pub(crate) arguments: PoolVec<u64>,
     pub(crate) birth: Birth,
-    /// Some that its children have had, for later children to share.
+    /// The origins of some of its earlier children, which a later child may be able to share.
     children: CountedCell<PoolVec<Weak<Origin>>>,
 }
 
-/// A step holds the widths of its bundles, and a library process the place of its call.
+/// Tells whether two processes have the same code. The definition alone does not: a generic one has
+/// a step function for each set of types, a step has the widths of its bundles built in, and a
+/// library process is known by the place of its call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Code {
     definition: usize,
@@ -39,6 +59,7 @@ pub(crate) struct Code {
     place: usize,
 }
 
+/// Where a process, or the one that stands in for it, was started.
 pub(crate) enum Birth {
     /// Its number among the processes that the host gave the network.
     Root(usize),
@@ -48,7 +69,8 @@ pub(crate) enum Birth {
     Unknown,
 }
 
-/// A process that is about to reconfigure.
+/// A parent that is kept so that its `reconfigure` block can be run again. `anchor` is its state
+/// just before the block, and `subnet` describes the children that the block must give.
 pub(crate) struct Ancestor {
     pub(crate) origin: Arc<Origin>,
     pub(crate) anchor: Suspended,
@@ -72,7 +94,8 @@ impl Origin {
 }
 
 impl Drop for Origin {
-    /// Link by link, since the chain may be long.
+    /// Frees the ancestors in a loop. The chain may be long, and a recursive drop would overflow
+    /// the stack.
     fn drop(&mut self) {
         let mut birth = std::mem::replace(&mut self.birth, Birth::Root(0));
         while let Birth::Child(ancestor, _) = birth
@@ -91,7 +114,8 @@ struct OriginKey {
 }
 
 impl OriginKey {
-    /// `parent` comes with the variables that are live at its anchor.
+    /// `parent` is the origin of the process that starts this one, and the variables that it still
+    /// needs in its `reconfigure` block.
     fn of(process: &Process, it: &Durability, parent: Option<(&Origin, &[usize])>) -> Self {
         let ports = process.ports.iter().map(|port| port.binding.parameter.to_le_bytes());
         let code = Code {
@@ -106,7 +130,8 @@ impl OriginKey {
             live.contains(&parent.outline.rebuilt[theirs].1).then(|| parent.arguments[theirs])
         };
         let mut arguments = PoolVec::new_in(Pool);
-        // A source or a sink is like a rebuilt argument: no other will do.
+        // A source or a sink counts as one more rebuilt argument, which always gets a new number.
+        // So no other process ever stands in for it.
         for own in 0..it.outline.rebuilt.len() + usize::from(it.external.is_some()) {
             arguments.push(inherited(own).unwrap_or_else(fresh_number));
         }
@@ -181,7 +206,11 @@ impl Subnet {
         }
     }
 
-    /// The parent at this anchor, and each child's number.
+    /// Makes an ancestor of the parent, and gives each child's number among its children.
+    ///
+    /// The ancestor needs an origin too. It takes the oldest in the parent's line that has the same
+    /// code, and the same values for the rebuilt arguments that the block still uses. The
+    /// generations in between then need not be kept.
     fn ancestor(&self, parent: &Arc<Origin>, anchor: Suspended) -> (Arc<Ancestor>, PoolVec<usize>) {
         let live = parent.outline.live[anchor.point as usize];
         let agrees = |other: &Origin| {

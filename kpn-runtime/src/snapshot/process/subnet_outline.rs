@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct SubnetOutline {
     /// Of the children's names and wiring.
     fingerprint: u64,
-    /// Sorted: a child's number, a rebuilt variable of its own, and the parent's that it was given.
-    /// Such a child may stand in for others, so it must not get another argument.
+    /// The rebuilt parameters that were passed straight on, sorted. Each is a child's number, the
+    /// child's variable, and the parent's variable. Such a child may stand in for other processes
+    /// (see `origin.rs`), which is right only if a later run gives it the same argument.
     passed_on: Vec<(usize, usize, usize)>,
 }
 

@@ -5,15 +5,18 @@ use crate::encoding::{self, Unfit};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-/// A durable process in the terms of its source.
+/// What the macro knows of a durable process's source. A snapshot stores the names and the
+/// statements, and a later run compares them with its own to see whether the process has changed.
 pub struct Outline {
     /// Its channel statements, in order.
     pub statements: &'static [&'static str],
     /// The names of its parameters, and of the variables that it keeps, sorted.
     pub variables: &'static [&'static str],
-    /// Those that are rebuilt, in order, each after its place among the parameters.
+    /// For each rebuilt parameter, in order: its place among the parameters, and its index in
+    /// `variables`.
     pub rebuilt: &'static [(usize, usize)],
-    /// Those that have a value at the start, at each channel statement, and then at each anchor.
+    /// For each suspension point, the indices of the variables that have a value there. The start
+    /// comes first, then the channel statements, and then the anchors.
     pub live: &'static [&'static [usize]],
 }
 
@@ -27,7 +30,7 @@ impl Outline {
     }
 }
 
-/// Snapshots store this.
+/// One variable's encoded value. Snapshots store this, so its form cannot change.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SavedVariable {
     /// Its place among the outline's variables.

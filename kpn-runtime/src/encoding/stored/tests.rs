@@ -194,7 +194,7 @@ fn bytes_in_a_row_take_a_byte_each_and_read_as_they_did_with_a_tag_each() {
         let tagged = list.iter().flat_map(|&byte| [tags::U8, byte]);
         let old = Vec::from_iter([tags::SEQUENCE].into_iter().chain(tagged).chain([tags::END]));
         assert_eq!(decode::<Vec<u8>>(&old).unwrap(), list);
-        assert_eq!(fingerprint::in_order(&old).unwrap(), fingerprint(&list).unwrap());
+        assert_eq!(fingerprint::hash_of(&old, true).unwrap(), fingerprint(&list).unwrap());
     }
     assert!(decode::<u8>(&[tags::U8_RUN, 0, 1]).is_err());
     assert!(decode::<u8>(&[tags::U8_RUN, 2, 1]).is_err());

@@ -8,9 +8,6 @@ use super::tags::*;
 
 /// Items before this many bytes stay as they are, since it takes time to find their shapes.
 pub(super) const SHAPED_AFTER: usize = 1 << 20;
-/// The same while a stream waits for the value. A million small structs fit in this.
-#[cfg(feature = "snapshot")]
-pub(super) const SHAPED_AFTER_IN_A_HURRY: usize = 64 << 20;
 
 #[derive(Default)]
 pub(super) struct Shapes {
@@ -44,8 +41,9 @@ impl Shapes {
         true
     }
 
-    /// Parts an item into its shape and its data, and gives the length of the shape. `None` if that
-    /// is too long, or the item holds a new name or a new shape, which must stay.
+    /// Splits an item into its shape and its data, and gives the length of the shape. `None` if the
+    /// shape is too long, or if the item brings in a new name or shape: later items refer to those,
+    /// so it must stay as it is.
     fn split<'a>(&'a mut self, mut item: &'a [u8]) -> Option<u8> {
         self.shape.clear();
         self.data.clear();

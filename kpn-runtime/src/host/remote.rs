@@ -4,9 +4,10 @@
 use super::end::EndState;
 use super::wait::Goal;
 use super::{Receiver, Sender};
-use crate::channel::{HostReader, Opened, Owner, Reader, Side};
+use crate::channel::{Opened, Owner, Reader, Side};
 use crate::memory::PoolArc;
 use crate::process::OwnedEnd;
+use crate::snapshot::hooks::HostReader;
 use crate::sync::handshake;
 use std::task::Waker;
 
@@ -31,7 +32,7 @@ impl<T: Send + 'static> Receiver<T> {
 
     /// Appends up to `most` of the tokens that are there.
     pub(crate) fn take_batch(&mut self, most: usize, batch: &mut Vec<T>) -> Taken {
-        self.take_windows(most, |cursor| {
+        self.take_spans(most, |cursor| {
             let length = cursor.movable();
             let mut run = cursor.moved_run::<T>(length);
             batch.extend((0..length).map(|_| run.pop()));
@@ -45,7 +46,7 @@ impl<T: Send + 'static> Receiver<T> {
     where
         T: Copy,
     {
-        self.take_windows(most, |cursor| {
+        self.take_spans(most, |cursor| {
             let length = cursor.movable();
             let mut run = cursor.moved_run::<T>(length);
             copy(run.rest());
@@ -55,14 +56,14 @@ impl<T: Send + 'static> Receiver<T> {
         })
     }
 
-    /// Opens windows on up to `most` tokens. `empty` must take all of each.
-    fn take_windows(&mut self, most: usize, mut empty: impl FnMut(&mut Reader)) -> Taken {
-        let (live, mut opened, mut tokens) = (self.state.live(), Opened::Window, 0);
+    /// Opens spans on up to `most` tokens. `empty` must take all of each.
+    fn take_spans(&mut self, most: usize, mut empty: impl FnMut(&mut Reader)) -> Taken {
+        let (live, mut opened, mut tokens) = (self.state.live(), Opened::Span, 0);
         let owes_wake = live.cursor.with(|cursor, tap| {
-            while opened == Opened::Window && tokens < most {
+            while opened == Opened::Span && tokens < most {
                 opened = cursor.open((most - tokens) as u64);
                 tap.serve(cursor);
-                tokens += cursor.window() as usize;
+                tokens += cursor.span() as usize;
                 empty(cursor);
             }
             cursor.close();
@@ -95,10 +96,9 @@ impl<T: Send + 'static> Sender<T> {
     /// position after the last.
     pub(crate) fn put_batch(&mut self, mut tokens: impl ExactSizeIterator<Item = T>) -> u64 {
         let live = self.state.live();
-        #[cfg(feature = "snapshot")]
-        live.catch_up();
+        crate::snapshot::hooks::catch_up(&mut live.cursor);
         while let Some(token) = tokens.next() {
-            if !live.cursor.has_window() && !live.renew() {
+            if !live.cursor.has_span() && !live.renew() {
                 break;
             }
             live.cursor.push(token);

@@ -15,7 +15,7 @@
 //! What happens to it:
 //!
 //! - `spawn`: prepares and starts processes, for the host or for a reconfiguration.
-//! - `instance`: builds, checkpoints and ends one execution of a process.
+//! - `instance`: builds and ends one execution of a process.
 //! - `exit_plan`, `exit`: what a process leaves behind, and how that is carried out.
 //! - `failure`: fails a network, and tells its processes and streams.
 //! - `join`: decides when a network is over.
@@ -24,9 +24,7 @@
 //! - `report`: the texts of errors.
 //! - `policy`: this layer's tuning.
 
-#[cfg(feature = "snapshot")]
-mod cut;
-mod exit;
+pub(crate) mod exit;
 mod exit_plan;
 mod failure;
 mod host_end;
@@ -43,13 +41,9 @@ mod node;
 mod policy;
 pub(crate) mod registry;
 pub(crate) mod report;
-#[cfg(feature = "snapshot")]
-mod roots;
 mod runtime_shared;
-#[cfg(feature = "snapshot")]
-pub(crate) mod saving;
 pub(crate) mod selecting;
-mod shared;
+pub(crate) mod shared;
 mod spawn;
 mod team;
 
@@ -64,11 +58,9 @@ pub(crate) use measure::note_host_close;
 pub(crate) use monitor_state::{MonitorState, lower};
 pub(crate) use naming::Inherited;
 pub(crate) use node::{Group, Link, Node, Wakers};
-pub(crate) use registry::{SchedulerHandle, Slot, Span};
+pub(crate) use registry::{SchedulerHandle, Slot, SlotRange};
 pub(crate) use report::memory_limit;
 pub(crate) use runtime_shared::{RuntimeShared, Settings, next_id};
 pub(crate) use shared::{FAILED, JOINED, NetworkShared, VERSION};
 pub(crate) use spawn::{add, fail_streams};
 pub(crate) use team::{Post, Team};
-#[cfg(feature = "snapshot")]
-pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled};

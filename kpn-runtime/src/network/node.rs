@@ -5,7 +5,9 @@ use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
 use crate::channel::{Channel, Owner, ProcessId, Side};
 use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolBox, PoolVec, TakeOnce};
-use crate::process::{Binding, Checkpoint, Checkpoints, Info, Machine, Mode, Place};
+use crate::process::{Binding, Info, Machine, Mode, Place};
+use crate::replay::hooks::Checkpoints;
+use crate::snapshot::hooks::NodePart;
 use crate::sync::clock::Nanos;
 use crate::sync::{AcqRel, Acquire, AtomicBool, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -64,8 +66,7 @@ pub(crate) struct Node {
     pub(crate) wakers: Option<PoolBox<Wakers>>,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
-    #[cfg(feature = "snapshot")]
-    pub(crate) saving: super::saving::NodeSaving,
+    pub(crate) saving: NodePart,
     /// The bytes that it counts for in its network's budget.
     pub(crate) charged: usize,
 }
@@ -99,16 +100,6 @@ impl Node {
 
     pub(crate) fn outputs(&self) -> impl Iterator<Item = &Link> {
         self.links.iter().filter(|link| link.side == Side::Writing)
-    }
-
-    /// The tokens that it has received since the checkpoint, if its ports stand at `position`.
-    pub(crate) fn log_since(
-        &self,
-        checkpoint: &Checkpoint,
-        position: impl Fn(usize) -> u64,
-    ) -> u64 {
-        let inputs = (0..self.links.len()).filter(|&port| self.links[port].side == Side::Reading);
-        inputs.map(|port| position(port).saturating_sub(checkpoint.positions()[port])).sum()
     }
 
     /// Whether losing its readers stops it. It does not if the process is marked to drain, has no

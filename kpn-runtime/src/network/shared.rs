@@ -1,6 +1,6 @@
 //! A network as every thread sees it: whether it is open, has failed, or has processes left.
 
-use super::{Node, RuntimeShared, Slot, Span, next_id};
+use super::{Node, RuntimeShared, Slot, SlotRange, next_id};
 use crate::Error;
 use crate::channel::Ending;
 use crate::error::Unreported;
@@ -8,6 +8,7 @@ use crate::inspect::metrics::NetworkMetrics;
 use crate::memory::{Budget, CountedCell, PoolArc, Table, contain};
 use crate::process::Mode;
 use crate::scheduler::Phase;
+use crate::snapshot::hooks::NetworkPart;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, freeze_point};
 use std::sync::Arc;
 use std::task::Waker;
@@ -17,14 +18,14 @@ use std::task::Waker;
 // `join` closes it by a CAS, which thus fails if anything was added since it looked.
 pub(crate) const JOINED: u64 = 1;
 pub(crate) const FAILED: u64 = 2;
-pub(super) const ADDER: u64 = 4;
+pub(crate) const ADDER: u64 = 4;
 pub(crate) const VERSION: u64 = 1 << 24;
 
 pub(crate) struct NetworkShared {
     pub(crate) id: u64,
     pub(crate) runtime: Arc<RuntimeShared>,
     pub(crate) budget: PoolArc<Budget>,
-    pub(crate) span: Span,
+    pub(crate) slots: SlotRange,
     pub(crate) metrics: NetworkMetrics,
     pub(crate) gate: AtomicU64,
     /// The processes that have been prepared and are not yet done.
@@ -38,9 +39,8 @@ pub(crate) struct NetworkShared {
     pub(crate) joiners: Table<CountedCell<Waker>>,
     #[cfg(feature = "cluster")]
     pub(super) membership: super::membership::Membership,
-    #[cfg(feature = "snapshot")]
-    pub(crate) saving: super::saving::NetworkSaving,
-    pub(super) has_handle: AtomicBool,
+    pub(crate) saving: NetworkPart,
+    pub(crate) has_handle: AtomicBool,
     /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
 }
@@ -52,7 +52,7 @@ impl NetworkShared {
             id: next_id(),
             runtime: runtime.clone(),
             budget: PoolArc::new(Budget::new(runtime.settings.memory_limit)),
-            span: Span::default(),
+            slots: SlotRange::default(),
             metrics: NetworkMetrics::open(),
             gate: AtomicU64::new(0),
             live: AtomicUsize::new(0),
@@ -62,7 +62,6 @@ impl NetworkShared {
             joiners: Table::default(),
             #[cfg(feature = "cluster")]
             membership: Default::default(),
-            #[cfg(feature = "snapshot")]
             saving: Default::default(),
             has_handle: AtomicBool::new(true),
             uses_runtime: AtomicBool::new(true),
@@ -70,7 +69,7 @@ impl NetworkShared {
     }
 
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
-        self.span.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
+        self.slots.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
     }
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = PoolArc<Node>> {

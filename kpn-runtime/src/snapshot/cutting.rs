@@ -1,22 +1,23 @@
-//! Makes a cut through a running network, and waits until it is whole. `network/cut.rs` says what
+//! Makes a cut through a running network, and waits until it is whole. `snapshot/network/recording.rs` says what
 //! the processes do.
 
+use super::channel::{HostReader, Tap, TapState};
 use super::layout::{HostEnd, Layout};
-use super::policy::{LONG_DELAY, pause_after};
+use super::network::{Cut, ProcessRecord};
+use super::policy::{LONG_DELAY, MOST_REMEMBERED, pause_after};
+use super::process::{FinishedFile, SavedJob};
 use super::{Map, refusal};
 use crate::Error;
-use crate::channel::saving::{HostReader, Tap, TapState};
 use crate::channel::{Channel, Ending, Owner, ReadMode, Reader, Side};
 use crate::memory::{PanicScope, PoolArc};
-use crate::network::saving::{Cut, ProcessRecord};
-use crate::network::{MOST_OTHER_ROOTS, NetworkShared, Node, SchedulerHandle, next_id, registry};
-use crate::process::durable::{FinishedFile, SavedJob};
+use crate::network::{NetworkShared, Node, SchedulerHandle, next_id, registry};
 use crate::sync::{lock, warn};
 use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
-/// Records that fit together.
+/// A finished cut. No reader in it is further than its writer, and the taps hold the tokens between
+/// them.
 pub(super) struct Moment {
     pub(super) layout: Layout,
     pub(super) arguments: Vec<u64>,
@@ -35,7 +36,7 @@ pub(super) struct CompleteTap {
 
 /// Why an attempt has been given up.
 enum Setback {
-    /// Another may do better.
+    /// The network changed in a way that spoilt this cut. A new attempt may succeed.
     Race,
     Fault(Error),
 }
@@ -91,7 +92,8 @@ impl Attempt<'_> {
 
     fn run(&mut self) -> Result<Moment, Setback> {
         let layout = self.layout()?;
-        // The host's positions come first, so that no writer is recorded before them.
+        // The host's receivers are recorded before the cut is shown to the processes. A writer that
+        // was recorded earlier might be behind its receiver.
         let mut taps = Vec::new();
         for end in &layout.host_ends {
             taps.extend(self.tap_host_end(end)?.map(|tap| (end.channel.clone(), tap)));
@@ -119,7 +121,7 @@ impl Attempt<'_> {
         let taps = self.await_tokens(taps)?;
         self.check_failure()?;
         let past = lock(&self.network.saving.past);
-        if past.roots.len() != layout.roots.len() || past.others > MOST_OTHER_ROOTS {
+        if past.roots.len() != layout.roots.len() || past.others > MOST_REMEMBERED {
             return Err(Setback::Race);
         }
         let files = past.files.iter().filter(|(cut, _)| *cut < self.cut.number);
@@ -172,10 +174,10 @@ impl Attempt<'_> {
 
     fn layout(&self) -> Result<Layout, Setback> {
         let past = lock(&self.network.saving.past);
-        if past.others > MOST_OTHER_ROOTS {
+        if past.others > MOST_REMEMBERED {
             let text = "processes that are not `#[durable]`, and so cannot be saved";
             return Err(
-                refusal(format!("the network was given over {MOST_OTHER_ROOTS} {text}")).into()
+                refusal(format!("the network was given over {MOST_REMEMBERED} {text}")).into()
             );
         }
         if self.network.is_growing() { Err(Setback::Race) } else { Ok(Layout::of(&past.roots)) }

@@ -1,10 +1,10 @@
 //! The processes that the host gave a network, and the ends that it kept.
 
+use super::channel::Codec;
 use super::contents::SavedRoot;
-use crate::channel::saving::Codec;
+use super::network::Root;
 use crate::channel::{Channel, Side};
 use crate::memory::PoolArc;
-use crate::network::saving::Root;
 use std::collections::HashMap;
 
 pub(super) struct Layout {
@@ -15,7 +15,7 @@ pub(super) struct Layout {
 /// A channel of which only one end went to a root.
 pub(super) struct HostEnd {
     pub(super) channel: PoolArc<Channel>,
-    /// The host's.
+    /// The side that the host has kept.
     pub(super) side: Side,
     pub(super) codec: Option<&'static Codec>,
     /// The process that was given the other end.

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-/// The pause before the next look at a cut that has taken this long already. A small share of that
-/// keeps a quick cut quick, and a long one cheap. In a large network a `look` itself takes long, so
-/// looks at a fixed rate would make the work quadratic.
+/// How long to sleep before looking again at a cut or a lock, having `waited` this long for it. A
+/// small share of that keeps a short wait short, and a long one cheap. `look` is how long the last
+/// look took: in a large network that is long, and looks at a fixed rate would take quadratic time.
 pub(crate) fn pause_after(waited: Duration, look: Duration) -> Duration {
     (waited / 8).clamp(Duration::from_micros(20), Duration::from_millis(20).max(4 * look))
 }
@@ -19,8 +19,9 @@ pub(crate) const FILE_BUFFER: usize = 64 << 10;
 /// otherwise fill the memory.
 pub(crate) const LONGEST_RECORD: usize = 64 << 20;
 
-/// A source that has been in one read for this long is saved from its bookmark. One that is only
-/// briefly busy gets to say exactly where it is, and so reads nothing twice when it is resumed.
+/// A source that has been in one read for this long is saved at the last position that it gave,
+/// which is called its *bookmark*. One that is only briefly busy gets to say exactly where it is,
+/// and so reads nothing twice when it is resumed.
 pub(crate) const QUIET_AFTER: Duration = Duration::from_millis(10);
 
 /// A source is asked for a new bookmark after this many times as long as it took to give the last.
@@ -35,9 +36,6 @@ pub(crate) const LONG_DELAY: Duration = Duration::from_secs(10);
 /// than once in 10^12.
 pub(super) const RELOADS: usize = 64;
 
-/// How often a lock is tried while its holder is leaving.
-pub(super) const LEAVING_CHECK_PERIOD: Duration = Duration::from_millis(1);
-
 /// How long a holder that is known to be leaving is waited for. The system may take many seconds to
 /// finish a killed program's last write and to free its memory.
 pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
@@ -46,6 +44,21 @@ pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
 /// every system tells.
 pub(super) const LOCK_GRACE: Duration = Duration::from_millis(200);
 
-/// The first bytes of an output, by which a later run knows a killed run's work. A kill does not cut
-/// a write to one page in two.
+/// How many of an output's first bytes a backup's seal describes (see `backup.rs`). It is one page,
+/// since a kill never leaves a write to one page half done.
 pub(super) const SEALED_BYTES: usize = 4096;
+
+/// A new process looks for one that can stand in for it among at most this many ancestors, and as
+/// many siblings and earlier children. More are a sign of computed arguments, and searching them all
+/// would take quadratic time.
+pub(super) const ORIGINS_SEARCHED: usize = 64;
+
+/// A job keeps its latest this many outputs locked after their sinks have ended. Each lock is an open
+/// file, and macOS allows a program 256 of those.
+pub(super) const MOST_HELD_OUTPUTS: usize = 128;
+
+/// How much of its past a network remembers, so that neither a server that runs for ever nor its
+/// snapshots grow without bound. A snapshot names the latest this many finished files. And a
+/// network that has been given more processes than this that are not durable stops listing them,
+/// and can no longer be saved.
+pub(super) const MOST_REMEMBERED: usize = 1024;

@@ -14,7 +14,8 @@ pub(crate) const WIDEST_SPAN: u64 = 1 << 15;
 /// a switch costs nothing, and no token waits much longer than this because of the slack.
 pub(super) const SLACK_TIME: Nanos = MILLISECOND;
 /// Slack stops at this many bytes, so that the tokens are still in the second-level cache when they
-/// are read. With much less, the switches cost as much as a vectorised stage's work.
+/// are read. With much less, the switches cost as much as a vectorised stage's work. No block is
+/// larger either, since a late thread may keep a whole one alive.
 const SLACK_BYTES: u64 = 128 << 10;
 
 #[inline]
@@ -48,18 +49,10 @@ const FIRST_BYTES: u64 = 32;
 /// Each block is up to this many times the one before, so that a busy channel needs few to reach
 /// its size.
 const BLOCK_GROWTH: u64 = 8;
-/// A block may hold one part in this many of the unread tokens, so that a backlog is not a long
-/// chain of small blocks.
-const BACKLOG_SHARE: u64 = 4;
 /// Whatever its capacity, a busy channel's blocks may hold one part in `TRAFFIC_SHARE` of all that
 /// it has carried, up to `BUSY_BYTES`, so that it links blocks rarely.
 const TRAFFIC_SHARE: u64 = 16;
 const BUSY_BYTES: u64 = 4 << 10;
-/// A late thread may keep a whole block alive, so one is larger than `LARGE_BYTES` only as far as
-/// the channel has room for as much, and its writer waits when that is full. Past `MOST_BYTES` that
-/// would save little.
-const LARGE_BYTES: u64 = 32 << 10;
-const MOST_BYTES: u64 = 128 << 10;
 /// A block takes at most one part in this many of the memory limit, so that a small limit still
 /// allows many channels.
 const LIMIT_SHARE: u64 = 256;
@@ -83,7 +76,7 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
     let BlockDemand { previous, room, sent, backlog, uses_slack, memory_limit } = demand;
     let weight = kind.weight();
     let count = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
-    let mut target = room.max(backlog / BACKLOG_SHARE);
+    let mut target = room.max(backlog);
     if !kind.is_owning() {
         // The ring needs a slot for the token that a writer waits with.
         target = target.saturating_mul(2);
@@ -92,9 +85,10 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
         }
     }
     let share = memory_limit.map_or(u64::MAX, |limit| limit as u64 / LIMIT_SHARE);
-    let most_bytes =
-        room.checked_mul(weight).unwrap_or(0).clamp(LARGE_BYTES, MOST_BYTES).min(share);
-    1 << count.min(target).min(most_bytes / weight).max(1).ilog2()
+    let most = SLACK_BYTES.min(share) / weight;
+    let capacity = count.min(target).min(most).max(1);
+    // A block's capacity is a power of two.
+    1 << capacity.ilog2()
 }
 
 /// Whether a ring that has `carried` so many tokens should give way to a larger one. A reader that

@@ -1,13 +1,14 @@
 //! A runtime's options.
 
 use super::Runtime;
-use super::policy::{DEFAULT_PATIENCE, LEAST_PATIENCE};
+use super::policy::DEFAULT_PATIENCE;
 use crate::Error;
 use crate::inspect::metrics::Tracer;
 use crate::memory::policy::DEFAULT_LIMIT;
 use crate::network::Settings;
 use crate::process::SliceMode;
 use crate::sync::clock::{self};
+use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::thread;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -166,7 +167,7 @@ impl Builder {
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
-            patience: clock::nanos(self.patience).max(LEAST_PATIENCE),
+            patience: clock::nanos(self.patience).max(WATCH_PERIOD),
             mode: mode.unwrap_or(if self.chaos.is_some() {
                 SliceMode::Chaotic
             } else {

@@ -1,6 +1,7 @@
 //! The host's tuning: a runtime's defaults, and how threads and async tasks wait.
 
 use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos};
+use crate::sync::policy::LONGEST_PARK;
 use std::time::Duration;
 
 // Runtimes and networks.
@@ -8,8 +9,6 @@ use std::time::Duration;
 /// A takeover runs the user's code again, so by default it waits until a stall is plainly not a
 /// short one.
 pub(super) const DEFAULT_PATIENCE: Duration = Duration::from_secs(1);
-/// Workers are watched about this often, so a shorter patience could not be kept.
-pub(super) const LEAST_PATIENCE: Nanos = MILLISECOND;
 /// A request for more workers is surely a mistake, and could use up the system's threads.
 pub(super) const MOST_WORKERS: usize = 4096;
 /// Once the result is known, a join waits this long for the next process to leave. Those that do
@@ -29,44 +28,23 @@ pub(super) const UPSTREAM_STEPS: usize = 4096;
 /// A thread waits this long before it looks for a cycle through itself, since an end may have just
 /// moved to a thread that has yet to use it.
 const GRACE: Nanos = 10 * MILLISECOND;
-/// A thread whose last cycle was real, less than `RECENT_GROWTH` ago, will probably meet it again,
-/// and waits only this long.
-const SHORT_GRACE: Nanos = 200 * MICROSECOND;
-const RECENT_GROWTH: Nanos = 10 * GRACE;
-/// A park is never cut shorter than this for the sake of a look, or the thread would all but spin.
-pub(super) const SHORTEST_PARK: Nanos = SHORT_GRACE;
-/// Looks get rarer as a wait goes on, but stay this close, so that a new cycle is soon found.
-const LONGEST_LOOK_PERIOD: Nanos = 25 * GRACE;
+/// However recent its last cycle, a thread parks for this long between two looks, or it would all
+/// but spin.
+pub(super) const SHORTEST_PARK: Nanos = 200 * MICROSECOND;
 
-/// The time before a wait's first look, given how long ago this thread last grew a channel.
+/// The time before a look for a cycle, given how long ago this thread last grew a channel. A thread
+/// that has just met a real cycle will probably meet it again, and so looks sooner.
 #[inline]
 pub(super) fn grace(since_growth: Nanos) -> Nanos {
-    if since_growth < RECENT_GROWTH { SHORT_GRACE } else { GRACE }
+    (since_growth / 8).clamp(SHORTEST_PARK, GRACE)
 }
 
-/// The pause after a look that was skipped because the network had not run.
-#[inline]
-pub(super) fn pause_after_skipped_look(waited: Nanos) -> Nanos {
-    (waited / 2).clamp(GRACE, LONGEST_LOOK_PERIOD)
-}
-
-/// The pause after a look that grew a channel. It is short, since the channel may well need more.
-#[inline]
-pub(super) fn pause_after_growth(cost: Nanos) -> Nanos {
-    SHORT_GRACE + cost
-}
-
-/// The pause after a look that found nothing. Such looks take at most 2% of the thread's time.
+/// The pause after a look that found nothing. Such looks take at most 2% of the thread's time, and
+/// 0.1% of a long wait.
 #[inline]
 pub(super) fn pause_after_vain_look(since_growth: Nanos, waited: Nanos, cost: Nanos) -> Nanos {
-    grace(since_growth).max((waited / 2).min(LONGEST_LOOK_PERIOD)) + 50 * cost
-}
-
-/// For how long looks may be skipped while the network does not run. Another host thread may close
-/// a cycle meanwhile, so they go on at 0.1% of the time.
-#[inline]
-pub(super) fn longest_skip(cost: Nanos) -> Nanos {
-    1000 * cost
+    let for_a_free_look = grace(since_growth).max((waited / 2).min(LONGEST_PARK));
+    for_a_free_look.max((4 * waited).clamp(50 * cost, 1000 * cost))
 }
 
 /// The tuning of async tasks that wait.

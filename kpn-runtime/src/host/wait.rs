@@ -187,10 +187,6 @@ struct ThreadWait {
     waker: PoolArc<Waker>,
     backoff: Backoff,
     next_look: Nanos,
-    /// Until this time, a look is skipped if the network has not run since the last.
-    skip_until: Nanos,
-    /// The monitor's count of passes at the last look, which shows whether the network has run.
-    passes: u64,
     /// Whether the last look found another network to run.
     has_upstream: bool,
     /// When to look for a receiver that nobody has used.
@@ -208,8 +204,6 @@ impl ThreadWait {
             waker,
             backoff,
             next_look,
-            skip_until: 0,
-            passes: 0,
             has_upstream,
             next_unused: now + monitor::UNUSED_PERIOD,
         }
@@ -239,12 +233,7 @@ impl ThreadWait {
         if self.has_upstream {
             self.has_upstream = drive_upstream(goal, is_nested);
         }
-        let passes = network.map_or(0, |network| network.runtime.monitor.passes());
         if !is_due {
-            return self.has_upstream;
-        } else if passes == self.passes && now < self.skip_until {
-            self.next_look =
-                self.skip_until.min(now + policy::pause_after_skipped_look(self.backoff.waited()));
             return self.has_upstream;
         }
         self.has_upstream = self.has_upstream || drive_upstream(goal, is_nested);
@@ -255,14 +244,12 @@ impl ThreadWait {
             self.backoff = Backoff::default();
         }
         let cost = end - now;
-        self.passes = passes;
-        self.next_look = end
-            + if grew {
-                policy::pause_after_growth(cost)
-            } else {
-                policy::pause_after_vain_look(end - GREW_AT.get(), self.backoff.waited(), cost)
-            };
-        self.skip_until = if grew { 0 } else { end + policy::longest_skip(cost) };
+        let pause = match grew {
+            // The channel may well need more.
+            true => SHORTEST_PARK + cost,
+            false => policy::pause_after_vain_look(end - GREW_AT.get(), end - self.began, cost),
+        };
+        self.next_look = end + pause;
         grew || self.has_upstream
     }
 }

@@ -55,10 +55,4 @@ impl MonitorState {
         self.has_waits.load(Relaxed)
             || self.has_changes.load(Relaxed) && self.has_dead_ends.load(Relaxed)
     }
-
-    /// The number of passes so far. A pass follows whenever processes have run, so a count that has
-    /// not changed suggests that the graph has not either.
-    pub(crate) fn passes(&self) -> u64 {
-        self.count.load(Relaxed)
-    }
 }

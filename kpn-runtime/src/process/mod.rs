@@ -56,7 +56,7 @@ pub use known_send::{KnownSend, parameter};
 pub use lane_runs::{LaneRuns, all_lanes, next_lane};
 pub use machine::{Cells, Step};
 pub(crate) use machine::{Exit, Machine};
-pub(crate) use policy::{FLAT_BYTES, TURNS_BEFORE_RUN};
+pub(crate) use policy::{FLAT_BYTES, TURNS_BEFORE_RUN, WORTH_SHARING};
 pub(crate) use port::{Cursor, Port};
 pub(crate) use proxy::{FastSlice, LastStop, Outcome, Proxy};
 pub(crate) use refusal::{Refusal, Verbatim};

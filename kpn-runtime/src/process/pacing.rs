@@ -6,10 +6,8 @@
 //! An *interval* is the work between two visits to a slow path. Reading the clock costs as much as
 //! a whole switch, so short intervals are timed only now and then.
 
-use super::policy::{
-    self, COOLDOWN_INTERVALS, LEAST_INTERVAL, LONG_INTERVAL, PROBING_INTERVALS, SHORT_INTERVAL,
-    SPAN, UNTIMED_INTERVAL, WIDEST_STRIDE,
-};
+use super::policy::{self, BRIEF, LEAST_INTERVAL, PROBING_INTERVALS, SPAN};
+use crate::channel::policy::WIDEST_SPAN;
 use crate::sync::clock::{self, Nanos};
 
 pub(super) struct SpanPolicy {
@@ -17,10 +15,9 @@ pub(super) struct SpanPolicy {
     pub(super) stride: u16,
     /// The length of the last timed interval, which the untimed ones are assumed to have too.
     last_interval: u16,
-    /// How many more intervals go untimed, how many leave the stride as it is after a long one, and
-    /// how many a probe has yet to time.
+    /// How many more intervals go untimed.
     untimed_intervals: u8,
-    cooldown_intervals: u8,
+    /// How many more must be timed, and found brief, before any goes untimed.
     probing_intervals: u8,
     /// The intervals that `end_brief_interval` has ended since `take_brief_intervals`.
     brief_intervals: u16,
@@ -32,7 +29,6 @@ impl SpanPolicy {
             stride: 1,
             last_interval: 0,
             untimed_intervals: 0,
-            cooldown_intervals: 0,
             // The first slice often finds no token.
             probing_intervals: 1,
             brief_intervals: 0,
@@ -57,7 +53,7 @@ impl SpanPolicy {
         if started == 0 {
             self.untimed_intervals = self.untimed_intervals.saturating_sub(1);
             // The stride was the limit, so a wider one may pay. Only a timed interval can tell.
-            if at_stride && self.stride < WIDEST_STRIDE {
+            if at_stride && self.may_widen() {
                 self.probe();
             }
             return (self.last_interval.into(), 0);
@@ -96,25 +92,28 @@ impl SpanPolicy {
         (count.into(), self.last_interval.into())
     }
 
+    #[inline]
+    fn may_widen(&self) -> bool {
+        u64::from(self.stride) < WIDEST_SPAN
+    }
+
+    /// Adjusts the stride to an interval that has been timed. Between half and twice `SPAN` it is
+    /// left alone, so that it does not swing to and fro.
     fn learn(&mut self, length: Nanos, at_stride: bool) {
         self.last_interval = length.min(SPAN) as u16;
         // A token that is worth timing by itself keeps a span of its own.
-        let short = if self.stride == 1 { UNTIMED_INTERVAL } else { SHORT_INTERVAL };
-        if length > LONG_INTERVAL {
+        let is_short = length < if self.stride == 1 { BRIEF } else { SPAN / 2 };
+        if length > 2 * SPAN {
             self.stride = (u64::from(self.stride) * SPAN / length).max(1) as u16;
-            self.cooldown_intervals = COOLDOWN_INTERVALS;
-        } else if self.cooldown_intervals > 0 {
-            self.cooldown_intervals -= 1;
-        } else if at_stride && length < short && self.stride < WIDEST_STRIDE {
-            self.stride =
-                WIDEST_STRIDE.min(self.stride.saturating_mul(policy::stride_growth(length)));
+        } else if at_stride && is_short && self.may_widen() {
+            self.stride = WIDEST_SPAN.min(2 * u64::from(self.stride)) as u16;
         } else if self.probing_intervals > 0 {
             self.probing_intervals -= 1;
-        } else if length < UNTIMED_INTERVAL {
+        } else if length < BRIEF {
             self.untimed_intervals = policy::untimed_intervals(length);
             self.stride = self.stride.max(policy::least_stride(length));
         }
-        if length >= UNTIMED_INTERVAL {
+        if length >= BRIEF {
             // What is left of its slice, or a slice that finds no token, says nothing of the next.
             self.probing_intervals = PROBING_INTERVALS;
         }

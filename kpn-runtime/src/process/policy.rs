@@ -11,14 +11,14 @@ const SLICE: Nanos = 100 * MICROSECOND;
 const SLICE_PER_PORT: Nanos = 400;
 /// However many ports it uses, a slice must end soon enough not to starve the other processes.
 const LONGEST_SLICE: Nanos = 10 * SLICE;
-/// Until a slice has run for this long, wake-ups are left for the suspension, which can hand the
-/// worker straight to the woken process.
-pub(super) const LAZY_WAKE: Nanos = 6 * MICROSECOND;
+/// Less work than this is not worth waking another worker for. So a slice that has yet to run this
+/// long leaves its wake-ups for its end, where the worker can go straight to the woken process.
+pub(crate) const WORTH_SHARING: Nanos = 10 * MICROSECOND;
 /// With no more ports than this, it is quicker to look at all than to list those that were used.
 pub(super) const NARROW: usize = 4;
-/// After a slice shorter than this, opening a span again would be a large part of the next, so
-/// the process may take the fast path.
-pub(super) const BRIEF: Nanos = SLOWDOWN * 2 * MICROSECOND;
+/// For work that is shorter than this, the runtime's bookkeeping would be a large part of the cost. So
+/// such an interval is seldom timed, and a process with such slices may take the fast path.
+pub(super) const BRIEF: Nanos = SLOWDOWN * 5 * MICROSECOND;
 /// On the fast path, a reader reports one position in this many, if its channel has room for several
 /// times as many. For a pure process, a report is an atomic update.
 pub(super) const FAST_REPORT_PERIOD: u64 = 16;
@@ -39,32 +39,15 @@ pub(super) fn slice_length(ports: Nanos) -> Nanos {
 
 /// The time that a span should last, and so the longest that a wake-up is put off.
 pub(super) const SPAN: Nanos = 40 * MICROSECOND;
-/// The channels' bound on a span, in the type of a stride.
-pub(super) const WIDEST_STRIDE: u16 = crate::channel::policy::WIDEST_SPAN as u16;
-/// Spans narrow after an interval longer than the first, and widen after one shorter than the
-/// second. The gap keeps the stride from swinging to and fro.
-pub(super) const LONG_INTERVAL: Nanos = 2 * SPAN;
-pub(super) const SHORT_INTERVAL: Nanos = SPAN / 2;
-/// An interval shorter than this is not worth reading the clock for each time.
-pub(super) const UNTIMED_INTERVAL: Nanos = SLOWDOWN * SPAN / 8;
-/// After a long interval, spans do not widen for this many more, since slow tokens may come
-/// again.
-pub(super) const COOLDOWN_INTERVALS: u8 = 8;
 /// A probe times this many intervals in a row, since one alone may happen to be short.
 pub(super) const PROBING_INTERVALS: u8 = 4;
 
-/// The factor by which a short interval widens the stride. A very short one is far from the goal,
-/// and takes larger steps.
-#[inline]
-pub(super) fn stride_growth(length: Nanos) -> u16 {
-    if length < SPAN / 16 { 8 } else { 2 }
-}
-
-/// How many intervals go untimed after one of this length. With the timed one they make an odd
-/// period, so as not to fall in step with the process's own cycle.
+/// How many intervals go untimed after a brief one of this length: about a slice's worth. With the
+/// timed one they make an odd period, so as not to fall in step with the process's own cycle.
 #[inline]
 pub(super) fn untimed_intervals(length: Nanos) -> u8 {
-    if length < SLOWDOWN * MICROSECOND { 126 } else { 6 }
+    let pairs = (SLOWDOWN * SLICE / length / 2).min(63);
+    2 * pairs as u8
 }
 
 /// The least stride for a process whose intervals are this short. Its span may last for several

@@ -7,7 +7,7 @@ mod fast_slice;
 use super::executor::{Executor, SliceMode};
 use super::machine::Machine;
 use super::pacing::SpanPolicy;
-use super::policy::{BRIEF, FAST_REPORT_PERIOD, LAZY_WAKE, LEAST_INTERVAL, NARROW};
+use super::policy::{BRIEF, FAST_REPORT_PERIOD, LEAST_INTERVAL, NARROW};
 use super::port::{Cursor, Port};
 use super::port_state::PortState;
 use super::slice::{Pause, Scratch, Slice};
@@ -126,6 +126,11 @@ impl Proxy {
         self.ports.iter().position(|it| matches!(&it.cursor, Cursor::Writer(it) if condition(it)))
     }
 
+    /// Whether it reads a stream of which some tokens have been taken already.
+    pub(crate) fn is_in_mid_stream(&self) -> bool {
+        self.ports.iter().any(|port| port.is_input() && port.position() > 0)
+    }
+
     #[inline]
     pub(crate) fn point(&self) -> u32 {
         self.cells.variable
@@ -210,7 +215,7 @@ impl Proxy {
     #[inline(never)]
     fn settle(
         &mut self,
-        StepEnd { pause, has_renewed, interval_start, spent }: StepEnd,
+        StepEnd { pause, interval_start, spent, .. }: StepEnd,
         mode: SliceMode,
         scratch: &mut Scratch,
     ) -> (Outcome, Nanos) {
@@ -244,14 +249,6 @@ impl Proxy {
                 port_state.set_slack(reader.channel().room() >= 4 * FAST_REPORT_PERIOD);
                 (Outcome::Waits(port), LastStop::Quickly)
             }
-            Pause::Starved(_)
-                if mode == SliceMode::Paced
-                    && has_renewed
-                    && spent >= LAZY_WAKE
-                    && let Some(port) = self.unclaimed_batch() =>
-            {
-                (Outcome::HandsOver(port), LastStop::Otherwise)
-            }
             Pause::Starved(port) => (Outcome::Waits(port), LastStop::Otherwise),
             Pause::Full(port) => {
                 self.port(port).channel().note_full();
@@ -262,18 +259,6 @@ impl Proxy {
             _ => (Outcome::Yields, LastStop::Otherwise),
         };
         (outcome, spent)
-    }
-
-    /// An output with tokens to follow, whose reader is not waiting for them. To wait would lose them
-    /// to another worker, since only a reader that waits can be handed the thread.
-    fn unclaimed_batch(&self) -> Option<u32> {
-        let is_unclaimed = |port: &Port| match &port.cursor {
-            Cursor::Writer(writer) if writer.is_followed() && !writer.owes_wake() => {
-                writer.position() > writer.channel().consumed()
-            }
-            _ => false,
-        };
-        self.ports.iter().take(NARROW).position(is_unclaimed).map(|port| port as u32)
     }
 
     pub(super) fn is_at_receive(&self) -> bool {

@@ -1,7 +1,7 @@
 //! One slice of a process's run, and the slow paths that its ports take when a span runs out.
 
 use super::pacing::SpanPolicy;
-use super::policy::{self, LAZY_WAKE};
+use super::policy::{self, WORTH_SHARING};
 use super::port_state::{Bound, PortState};
 use super::{Executor, Exit, SliceMode};
 use crate::Error;
@@ -116,7 +116,7 @@ impl Slice<'_> {
         if self.mode == SliceMode::Eager {
             fence(SeqCst);
         }
-        at_stride || self.spent >= LAZY_WAKE
+        at_stride || self.spent >= WORTH_SHARING
     }
 
     fn suspend(&mut self, pause: Pause) -> Renewal {
@@ -245,15 +245,10 @@ impl Slice<'_> {
         };
         writer.open(stride.min(room), self.executor);
         port_state.bound = Bound::stride_if(writer.span() == stride && stride < room);
-        if writer.take_linked() {
-            if let Some(replay) = &mut self.replay {
-                replay.note_block_written();
-            }
-            if self.executor.budget().is_some_and(|budget| budget.is_exceeded()) {
-                // Ends the slice after this token.
-                writer.open(1, self.executor);
-                self.spent += self.length();
-            }
+        if writer.take_linked() && self.executor.budget().is_some_and(|it| it.is_exceeded()) {
+            // Ends the slice after this token.
+            writer.open(1, self.executor);
+            self.spent += self.length();
         }
         freeze_point!("writer: span open");
     }

@@ -47,11 +47,6 @@ impl ReplayState {
         self.spacing.add_traffic(u64::from(tokens) * kind.weight(), owning_tokens);
     }
 
-    #[inline]
-    pub(crate) fn note_block_written(&mut self) {
-        self.spacing.add_traffic(1, 0);
-    }
-
     /// Whether the log is so long that running time must be measured, and not assumed.
     #[inline]
     pub(crate) fn has_long_log(&self) -> bool {

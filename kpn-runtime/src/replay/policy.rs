@@ -1,29 +1,21 @@
 //! The tuning of replay: when checkpoints are taken, how much is hashed, and what chaos forces.
 
 use crate::sync::clock::{MICROSECOND, Nanos};
-use crate::worker::policy::WATCH_PERIOD;
 
 // Spacing checkpoints.
 
 /// A process runs for this many times the cost of a copy between two, so copying takes about 4%.
 pub(super) const COPY_SHARE: Nanos = 24;
-/// Publishing a checkpoint has a cost of its own, however small the state.
-pub(super) const LEAST_PERIOD: Nanos = 6 * MICROSECOND;
-/// With no log to free, a checkpoint only shortens a replay, and can wait for this long.
-pub(super) const QUIET_PERIOD: Nanos = 500 * MICROSECOND;
-/// A copy is taken to cost at most this many times the one before. A state that is growing is
-/// assumed to do so by as much before the next.
+/// A copy is believed to cost at most this many times the one before.
 pub(super) const MOST_RISE: Nanos = 4;
-/// A longer copy is worth timing by the thread's own clock, which is slow to read.
-pub(super) const LARGE_COPY: Nanos = 5 * MICROSECOND;
+/// A state that is copied faster than this is copied whenever that might free a token. A slower copy
+/// is worth timing by the thread's own clock, which is slow to read.
+pub(super) const TRIVIAL_COPY: Nanos = 2 * MICROSECOND;
 /// Chaos forces checkpoints only on states that are copied faster than this.
 pub(super) const CHEAP_COPY: Nanos = 20 * MICROSECOND;
-/// The bytes of blocks at which a log is cut. For each nanosecond that copies take past
-/// `COSTLY_COPY`, it may have `BYTES_PER_NANOSECOND` more.
-pub(super) const LEAST_LOG: u64 = 12 << 20;
-pub(super) const MOST_LOG: u64 = 64 << 20;
-pub(super) const COSTLY_COPY: Nanos = 8000 * MICROSECOND;
-pub(super) const BYTES_PER_NANOSECOND: u64 = 4;
+/// The bytes that a log may hold. The dearer a state is to copy, the nearer it gets to the second.
+const LEAST_LOG: u64 = 12 << 20;
+const MOST_LOG: u64 = 40 << 20;
 /// A log never takes more than one part in this many of the network's remaining memory.
 pub(super) const LOG_SHARE: u64 = 16;
 /// Past this many bytes of log, running time is measured and not assumed.
@@ -33,7 +25,7 @@ pub(super) const TIMED_LOG: u32 = 96 << 10;
 /// allocates a record, and notes each port's position.
 #[inline]
 pub(super) fn copy_overhead(ports: usize) -> Nanos {
-    100 + 2 * ports as Nanos
+    150 + 2 * ports as Nanos
 }
 
 /// A checkpoint also drops the previous copy, which costs about half as much again.
@@ -42,34 +34,31 @@ pub(super) fn checkpoint_cost(copy: Nanos) -> Nanos {
     copy + copy / 2
 }
 
-/// A state counts as growing if its last copy took half as long again as the one before. Less than
-/// that may be noise.
+/// The bytes of blocks at which a log is cut: one for each nanosecond that a copy takes.
 #[inline]
-pub(super) fn is_growing([last, previous]: [u32; 2]) -> bool {
-    last / 3 > previous / 2
+pub(super) fn longest_log(copy: Nanos) -> u64 {
+    copy.clamp(LEAST_LOG, MOST_LOG)
 }
 
 // Letting go of tokens that own memory.
 
-/// A state that is copied faster than this is copied at every tick, idle or not.
-pub(super) const TRIVIAL_COPY: Nanos = 2 * MICROSECOND;
-/// Any other is copied when the process has been idle for this long, and for `IDLE_COPIES` times
-/// the cost of a copy. With two ticks and the copy itself, that keeps within the promised 2 ms and
-/// ten copies.
-pub(super) const IDLE: Nanos = 400 * MICROSECOND;
+/// A process is copied once it has been idle from one tick to the next, and for this many times the
+/// cost of a copy. With the copy itself, that keeps within the promised 2 ms and ten copies. Where the
+/// system does not tell the memory in use, a busy process's log lasts no longer either.
 pub(super) const IDLE_COPIES: Nanos = 4;
-/// A log is cut when the program's memory has grown by this much since it began, and by
-/// `BYTES_PER_NANOSECOND` bytes more for each nanosecond that a copy takes, up to `MOST_GROWTH`.
-pub(super) const LEAST_GROWTH: u64 = 16 << 20;
-pub(super) const MOST_GROWTH: u64 = 40 << 20;
+
+/// A log is cut when the program's memory has grown by this much since it began. Such tokens are
+/// made far faster than a channel's blocks are filled, so a dear copy counts for more here.
+#[inline]
+pub(super) fn allowed_growth(copy: Nanos) -> u64 {
+    (LEAST_LOG + 4 * copy).min(MOST_LOG)
+}
+
 /// The growth that confirms a limit on the log's tokens, while a longer log is being tried.
 pub(super) const CONFIRMING_GROWTH: u64 = 4 << 20;
 /// A limit is given up if the log gets this many times as long without such growth. Each time that
 /// it is confirmed, it lasts for this many times as many checkpoints.
 pub(super) const LIMIT_BACKOFF: u32 = 4;
-/// Where the system does not tell the memory in use, a log lasts this many times the cost of a
-/// copy.
-pub(super) const BLIND_COPIES: Nanos = 8;
 
 /// A limit that is confirmed rises to half the length at which memory grew again, since the log is
 /// known to be harmless for some way past the old limit.
@@ -77,10 +66,6 @@ pub(super) const BLIND_COPIES: Nanos = 8;
 pub(super) fn confirmed_limit(limit: u32, length: u32) -> u32 {
     limit.max(length / 2)
 }
-
-/// A process that asks to be ticked again waits this long, so that an idle worker does not spin on
-/// it.
-pub(super) const TICK_DELAY: Nanos = WATCH_PERIOD / 2;
 
 // Digests.
 

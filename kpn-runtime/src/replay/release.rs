@@ -90,7 +90,7 @@ impl ReleasePolicy {
         if counts == self.at_checkpoint {
             return Tick::Stop;
         } else if cost < TRIVIAL_COPY
-            || now - self.active_at >= IDLE + IDLE_COPIES * cost
+            || now - self.active_at >= IDLE_COPIES * cost
             || (1..=length).contains(&self.limit())
         {
             return Tick::Checkpoint;
@@ -100,11 +100,11 @@ impl ReleasePolicy {
         let memory = memory_use();
         let (since, before) = *self.first_tick.get_or_insert((now, memory));
         let Some(growth) = memory.zip(before).map(|(it, before)| it.growth_since(before)) else {
-            return if now - since >= BLIND_COPIES * cost { Tick::Checkpoint } else { Tick::Again };
+            return if now - since >= IDLE_COPIES * cost { Tick::Checkpoint } else { Tick::Again };
         };
         let allowed = match self.limit {
             1.. if length > self.limit && self.term_left == 0 => CONFIRMING_GROWTH,
-            _ => MOST_GROWTH.min(LEAST_GROWTH + BYTES_PER_NANOSECOND * cost),
+            _ => allowed_growth(cost),
         };
         self.has_grown = growth >= allowed;
         if self.has_grown { Tick::Checkpoint } else { Tick::Again }

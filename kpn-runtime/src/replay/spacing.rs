@@ -13,8 +13,7 @@ pub(super) struct CheckpointPolicy {
     ran: Nanos,
     /// What the last copy took, and the one before it.
     copies: [u32; 2],
-    /// The bytes of the blocks that have been read since, plus one for each block written, so that
-    /// a process that only writes does not count as quiet.
+    /// The bytes of the blocks that have been read since.
     traffic: u32,
     /// How many more tokens that own memory the log may take.
     owning_left: u32,
@@ -34,7 +33,7 @@ impl CheckpointPolicy {
     }
 
     pub(super) fn may_be_large(&self) -> bool {
-        Nanos::from(self.copies[0]) > LARGE_COPY
+        Nanos::from(self.copies[0]) > TRIVIAL_COPY
     }
 
     #[inline]
@@ -63,23 +62,14 @@ impl CheckpointPolicy {
 
     #[inline]
     pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
-        if self.traffic == 0 && self.ran < QUIET_PERIOD {
-            return false;
-        }
-        let is_growing = self.may_be_large() && is_growing(self.copies);
-        // The next copy of a growing state will cost more than the last, so it is put off for
-        // longer.
-        let share = if is_growing { MOST_RISE * COPY_SHARE } else { COPY_SHARE };
-        self.ran >= LEAST_PERIOD.max(self.cost() * share)
+        self.ran >= self.cost() * COPY_SHARE
             || self.is_urgent()
-            || u64::from(self.traffic) > self.longest_log(memory_left())
+            || self.traffic > 0 && u64::from(self.traffic) > self.longest_log(memory_left())
     }
 
     fn longest_log(&self, memory_left: usize) -> u64 {
-        let excess = Nanos::from(self.copies[0].min(self.copies[1])).saturating_sub(COSTLY_COPY);
-        (LEAST_LOG + BYTES_PER_NANOSECOND * excess)
-            .min(MOST_LOG)
-            .min(memory_left as u64 / LOG_SHARE)
+        let [last, previous] = self.copies;
+        longest_log(last.min(previous).into()).min(memory_left as u64 / LOG_SHARE)
     }
 
     /// `owning_limit` is the most tokens that own memory which the next log may take, or 0.
@@ -110,13 +100,13 @@ mod tests {
     #[test]
     fn one_slow_copy_neither_puts_off_the_next_nor_lengthens_the_log() {
         assert!(after(&[0, 0, 50]).cost() < TRIVIAL_COPY);
-        assert_eq!(after(&[1, 1, 10]).longest_log(usize::MAX), 12 << 20);
-        assert_eq!(after(&[10, 10, 10, 1, 10]).longest_log(usize::MAX), 12 << 20);
+        assert_eq!(after(&[1, 1, 30]).longest_log(usize::MAX), 12 << 20);
+        assert_eq!(after(&[30, 30, 30, 1, 30]).longest_log(usize::MAX), 12 << 20);
     }
 
     #[test]
     fn a_state_that_is_always_costly_gets_a_longer_log() {
-        assert_eq!(after(&[10; 4]).longest_log(usize::MAX), (12 << 20) + 8_000_000);
-        assert_eq!(after(&[100; 300]).longest_log(usize::MAX), 64 << 20);
+        assert_eq!(after(&[20; 4]).longest_log(usize::MAX), 20_000_000);
+        assert_eq!(after(&[100; 300]).longest_log(usize::MAX), 40 << 20);
     }
 }

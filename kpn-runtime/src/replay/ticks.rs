@@ -2,12 +2,13 @@
 //!
 //! A busy worker gives them when it looks for stalls, and an idle one before it sleeps.
 
-use super::policy::{TICK_DELAY, TRIVIAL_COPY};
+use super::policy::TRIVIAL_COPY;
 use super::release::{Tick, owning_counts};
 use crate::network::{Instance, RuntimeShared, SchedulerHandle};
 use crate::process::{LastStop, Proxy};
 use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
+use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::system::MemoryUse;
 
 /// One worker's part in giving ticks.
@@ -33,7 +34,8 @@ impl Ticker {
                 Tick::Stop => return false,
                 Tick::Checkpoint => return true,
                 // The delay keeps an idle worker from spinning on this process.
-                Tick::Again => runtime.next_tick.store(clock::now() + TICK_DELAY, Relaxed),
+                // The next tick is put off, so that an idle worker does not spin on this process.
+                Tick::Again => runtime.next_tick.store(clock::now() + WATCH_PERIOD / 2, Relaxed),
             }
         }
         proxy.expect_tick();

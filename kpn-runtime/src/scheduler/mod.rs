@@ -33,7 +33,7 @@ mod wake;
 mod worker_core;
 
 pub(crate) use nesting::{Entered, is_inside_process};
-pub(crate) use policy::look_again_after;
+pub(crate) use policy::{LONGEST_DOZE, look_again_after};
 pub(crate) use service::{Address, Mailbox, Service, service};
 pub(crate) use sleep::WorkerSet;
 pub(crate) use slot::{ALERT, ProcessSlot, Scheduled, TICK};

@@ -7,10 +7,11 @@
 //! worker looks at the inbox between steps, and clears `searched_at` before it sleeps or leaves.
 //! Should it freeze, that time soon ceases to be recent, and every sleep has a time-out.
 
-use super::policy::{LONGEST_DOZE, RECENT_SEARCH, ROUNDS_PER_LOOK};
+use super::policy::{LONGEST_DOZE, RECENT_SEARCH};
 use super::{WorkerCore, WorkerShared};
 use crate::memory::{AtomicStack, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
+use crate::sync::policy::SPINS_PER_LOOK;
 use crate::sync::{
     AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, freeze_point, handshake, thread,
 };
@@ -151,7 +152,7 @@ impl WorkerCore<'_> {
                 return true;
             }
             round += 1;
-            if round % ROUNDS_PER_LOOK != 1 {
+            if round % SPINS_PER_LOOK != 1 {
                 return false;
             }
             self.worker_set.searched_at.store(clock::now(), Relaxed);

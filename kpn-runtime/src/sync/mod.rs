@@ -16,7 +16,7 @@ pub mod freeze;
 pub(crate) mod handshake;
 #[cfg(all(test, loom))]
 pub(crate) mod model;
-mod policy;
+pub(crate) mod policy;
 pub(crate) mod system;
 pub(crate) mod thread;
 pub(crate) mod usage;

@@ -11,16 +11,23 @@ pub(super) const LEAST_STACK: usize = 128 << 10;
 
 /// A thread spins for about as long as it would cost to park and be woken.
 pub(super) const SPIN: Nanos = 60 * MICROSECOND;
-/// Reading the clock costs more than a round of spinning, so it is read once in this many rounds.
-pub(super) const SPINS_PER_CLOCK_READ: u32 = 16;
+/// What costs more than a round of spinning, such as reading the clock or looking at other workers'
+/// deques, is done once in this many rounds.
+pub(crate) const SPINS_PER_LOOK: u32 = 16;
 /// After a park this long, the next wait is likely to outlast a spin too, so the thread skips that.
 pub(super) const LONG_PARK: Nanos = 8 * SPIN;
 
-/// A park lasts for about half the wait so far. A wake-up that is frozen on its way then delays a
-/// short wait little, and a long wait costs little.
+/// While any worker is at work, the others look at it this often, which bounds how long a stall
+/// goes unseen. No timed look is repeated sooner.
+pub(crate) const WATCH_PERIOD: Nanos = MILLISECOND;
+/// The thread that owes a wake-up may be frozen, so whoever waits looks for itself at least this often.
+pub(crate) const LONGEST_PARK: Nanos = 250 * MILLISECOND;
+
+/// How soon to look again after waiting this long: in about half as long again. A missed wake-up
+/// then delays a short wait little, and a long wait costs little.
 #[inline]
-pub(super) fn park_timeout(waited: Nanos) -> Nanos {
-    (waited / 2).clamp(MILLISECOND, 250 * MILLISECOND)
+pub(crate) fn backoff(waited: Nanos) -> Nanos {
+    (waited / 2).clamp(WATCH_PERIOD, LONGEST_PARK)
 }
 
 /// The bytes under one of the system's limits that channels must not grow into, since the rest of

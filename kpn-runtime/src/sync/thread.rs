@@ -1,7 +1,7 @@
 //! Waiting, and what the system can tell about another thread.
 
 use super::clock::{self, Nanos};
-use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_CLOCK_READ};
+use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_LOOK};
 #[cfg(loom)]
 use loom::thread::{Thread, current};
 use std::cell::Cell;
@@ -60,7 +60,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
     let mut until = 0;
     loop {
-        for _ in 0..SPINS_PER_CLOCK_READ {
+        for _ in 0..SPINS_PER_LOOK {
             if ready() {
                 return true;
             }
@@ -72,15 +72,6 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
             // The thread that we wait for may need this very core.
             _ => thread::yield_now(),
         }
-    }
-}
-
-/// As [`spin`], but it takes no notice of earlier parks, and looks less often.
-pub(crate) fn spin_briefly(mut ready: impl FnMut() -> bool) {
-    let until = clock::now() + SPIN;
-    while !cfg!(loom) && !ready() && clock::now() < until {
-        (0..SPINS_PER_CLOCK_READ).for_each(|_| std::hint::spin_loop());
-        thread::yield_now();
     }
 }
 
@@ -112,13 +103,9 @@ pub(crate) struct Backoff(Nanos);
 
 impl Backoff {
     pub(crate) fn next(&mut self) -> Nanos {
-        let timeout = policy::park_timeout(self.0);
+        let timeout = policy::backoff(self.0);
         self.0 += timeout;
         timeout
-    }
-
-    pub(crate) fn waited(&self) -> Nanos {
-        self.0
     }
 }
 

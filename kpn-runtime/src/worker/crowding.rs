@@ -5,7 +5,7 @@
 //! workers that want a core with the processor time that the program gets, and names a *surplus*
 //! that is to stay asleep. A worker that is blocked, or in a long step, is replaced.
 
-use super::policy::{self, LONG_STEP, SURPLUS_LIFE};
+use super::policy::{self, LONG_SILENCE};
 use crate::network::RuntimeShared;
 use crate::sync::Relaxed;
 use crate::sync::clock::{self, Nanos};
@@ -34,7 +34,9 @@ impl Crowding {
         if self.cores < workers as f64 || policy::is_crowd(awake, granted) {
             for worker in worker_set.workers().filter(|worker| worker.is_awake()) {
                 match worker.is_runnable() {
-                    Some(true) if worker.turned_at.load(Relaxed) + LONG_STEP > now => runnable += 1,
+                    Some(true) if worker.turned_at.load(Relaxed) + LONG_SILENCE > now => {
+                        runnable += 1
+                    }
                     _ => blocked += 1,
                 }
             }
@@ -43,7 +45,7 @@ impl Crowding {
             self.cores = policy::believed_cores(granted);
         }
         let surplus = workers.saturating_sub(self.cores as usize).saturating_sub(blocked) as u32;
-        runtime.surplus_until.store(now + SURPLUS_LIFE, Relaxed);
+        runtime.surplus_until.store(now + LONG_SILENCE, Relaxed);
         if worker_set.surplus.swap(surplus, Relaxed) > surplus {
             worker_set.notify_one();
         }

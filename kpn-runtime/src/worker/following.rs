@@ -5,7 +5,7 @@
 //! with the reader, and leaves the writer for another worker to steal. Each worker then carries its own
 //! batch down the chain, as in TBB's pipelines.
 
-use super::policy::{LEAST_WEEDING_PERIOD, LONGEST_TURN};
+use super::policy::LONGEST_TURN;
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::memory::{Pool, collect};
@@ -29,11 +29,12 @@ impl Worker<'_> {
         // Another worker may be taking the batch before through the reader. To start on a further batch
         // meanwhile would leave this one to that worker, so this one spins for a moment.
         let is_running = || matches!(registry::slot(reader).instance.phase(), Phase::Running(_));
-        thread::spin_briefly(|| !is_running());
+        thread::spin(|| !is_running());
         let next = self.claim(reader)??;
         match self.claims_before_weeding.checked_sub(1) {
             Some(left) => self.claims_before_weeding = left,
-            None => self.claims_before_weeding = self.weed_hints() + LEAST_WEEDING_PERIOD,
+            // The more hints it keeps, the longer weeding takes, and the more rarely it is done.
+            None => self.claims_before_weeding = 2 * self.weed_hints(),
         }
         Some(next)
     }

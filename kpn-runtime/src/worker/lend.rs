@@ -1,6 +1,6 @@
 //! A host thread runs processes for a while: the thesis's `cocall` and `copoll`.
 
-use super::policy::{TRIM_AFTER, TRIM_PERIOD};
+use super::policy::TRIM_AFTER;
 use super::primary::Worker;
 use crate::memory::{Pool, PoolVec};
 use crate::monitor::{self, Urgency};
@@ -70,7 +70,7 @@ fn trim_if_idle(core: &WorkerCore<'_>, runtime: &RuntimeShared, moved: bool) {
     if moved || trim_at == 0 {
         runtime.trim_at.store(if moved { 0 } else { now + TRIM_AFTER }, Relaxed);
     } else if now >= trim_at {
-        runtime.trim_at.store(now + TRIM_PERIOD, Relaxed);
+        runtime.trim_at.store(now + TRIM_AFTER, Relaxed);
         core.shrink();
         Pool::trim();
     }

@@ -1,14 +1,14 @@
 //! A worker thread's life: it starts, runs processes, idles when none is ready, and leaves.
 
 use super::crowding::is_surplus;
-use super::policy::{self, LEAST_IDLE_PERIOD, MONITOR_PERIOD, TRIM_AFTER, TRIM_PERIOD};
+use super::policy::{self, LEAST_IDLE_PERIOD, TRIM_AFTER};
 use super::primary::Worker;
 use super::sentinel;
 use crate::inspect::metrics::stopwatch;
 use crate::memory::Pool;
 use crate::monitor::{self, Urgency};
 use crate::network::{RuntimeShared, host_threads};
-use crate::scheduler::WorkerCore;
+use crate::scheduler::{LONGEST_DOZE, WorkerCore};
 use crate::sync::clock::{self};
 use crate::sync::{Relaxed, SeqCst, thread};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -132,12 +132,13 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         }
         core.show_idle();
         if now >= trim_at && period > LEAST_IDLE_PERIOD {
-            trim_at = now + TRIM_PERIOD;
+            trim_at = now + TRIM_AFTER;
             core.shrink();
             Pool::trim();
         }
         if runtime.monitor.is_pending() {
-            period = period.min(MONITOR_PERIOD);
+            // The network may be waiting for the monitor.
+            period = period.min(LONGEST_DOZE);
         }
         let (sleepers, workers) = (runtime.worker_set.sleepers(), runtime.started.load(Relaxed));
         let period =

@@ -5,16 +5,17 @@
 
 use super::context::Rng;
 use super::fast_path::Teammate;
-use super::policy::{BUILD_COST, BUSY_WATCH_PERIOD, SHORT_TURN, TURN, WORTH_SHARING};
+use super::policy::TURN;
 use crate::error::Failing;
 use crate::error::hidden_failure::Listener;
 use crate::memory::{PanicScope, Pool, PoolBox, PoolVec, discard_stray_panic};
 use crate::monitor::{self, Urgency};
 use crate::network::{Instance, RuntimeShared, SchedulerHandle, registry};
-use crate::process::Scratch;
+use crate::process::{Scratch, WORTH_SHARING};
 use crate::replay::hooks::Ticker;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
 use crate::sync::clock::{self, Nanos};
+use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::{Relaxed, freeze_point};
 use std::cell::Cell;
 
@@ -102,14 +103,16 @@ impl<'a> Worker<'a> {
 
     /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.
     pub(super) fn next_turn(&mut self) -> Option<u32> {
-        let was_short = self.core.turn.replace(0) < SHORT_TURN;
+        let was_short = self.core.turn.replace(0) < WATCH_PERIOD;
         self.note_waits();
         let now = clock::now();
         self.core.note_turn(now);
         if now >= self.runtime.next_watch.load(Relaxed) {
-            self.runtime.next_watch.store(now + BUSY_WATCH_PERIOD, Relaxed);
+            // A busy worker can look only between turns, so it aims at twice the usual rate.
+            self.runtime.next_watch.store(now + WATCH_PERIOD / 2, Relaxed);
             self.give_ticks(now);
             self.watch(now);
+            // To wake a watcher after each long step would keep the idle workers from ever resting.
             if was_short {
                 self.runtime.worker_set.ensure_watcher();
             }
@@ -164,10 +167,16 @@ impl<'a> Worker<'a> {
         // Nothing is known yet of how long it runs, so any other hints are offered to idle workers
         // first.
         self.unshared = WORTH_SHARING;
-        self.core.turn.set(self.core.turn.get() + BUILD_COST);
         let show = |is_stepping| {
             if is_stepping { self.core.show_stepping(index) } else { self.core.show_scheduling() }
         };
-        Instance::build(self.scheduler(), node, Some(ticket), show)
+        let instance = Instance::build(self.scheduler(), node, Some(ticket), show)?;
+        // A chain that grows as its tokens arrive, as the sieve's does, would always offer the newest
+        // hint. Its first tokens would run far ahead, and keep every link alive until the rest came.
+        // So each new link uses up some of the turn, and the older ones get to run sooner.
+        if instance.proxy.is_in_mid_stream() {
+            self.core.turn.set(self.core.turn.get() + WORTH_SHARING);
+        }
+        Some(instance)
     }
 }

@@ -1,12 +1,13 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
 
 use super::context::WorkerContext;
-use super::policy::{AMPLE_MEMORY, TURN, WORTH_SHARING};
+use super::policy::{AMPLE_MEMORY, TURN};
 use super::primary::{Claim, Worker};
 use crate::channel::Side;
 use crate::inspect::metrics::stopwatch;
 use crate::memory::has_stray_panic;
 use crate::network::{Instance, check_stray_panic};
+use crate::process::WORTH_SHARING;
 use crate::process::{Exit, Outcome};
 use crate::replay::hooks as replay;
 use crate::scheduler::Suspension;

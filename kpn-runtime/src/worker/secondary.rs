@@ -7,7 +7,7 @@
 //! there costs only time. A process is taken over only when the runtime's patience is at an end,
 //! since that runs the user's code again.
 
-use super::policy::{self, MOST_STOLEN, SLOW_STEP, WATCH_PERIOD};
+use super::policy::{self, MOST_STOLEN, TURN};
 use super::primary::Worker;
 use crate::Error;
 use crate::channel::Owner;
@@ -16,6 +16,7 @@ use crate::network::{Instance, Node, SchedulerHandle, Slot, registry};
 use crate::replay::hooks as replay;
 use crate::scheduler::{Phase, Ticket, WorkerShared, look_again_after};
 use crate::sync::clock::{self, Nanos};
+use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::{SeqCst, freeze_point};
 
 /// A worker that has shown no sign of life for some time.
@@ -48,7 +49,7 @@ impl Worker<'_> {
         let (core, mut soonest) = (self.core, Nanos::MAX);
         for (index, worker) in core.others() {
             let (activity, length) = worker.observe(now);
-            if length >= SLOW_STEP {
+            if length >= TURN {
                 // Its hints would otherwise wait for a worker that has none of its own. An idle one
                 // has hints if its thread has left.
                 std::iter::from_fn(|| core.steal_from(worker))
@@ -61,7 +62,7 @@ impl Worker<'_> {
                 continue;
             }
             soonest = soonest.min(look_again_after(length));
-            if length < SLOW_STEP || worker.is_rescued(activity, now) {
+            if length < TURN || worker.is_rescued(activity, now) {
                 continue;
             }
             self.free_team(index);

@@ -7,13 +7,14 @@
 
 use super::crowding::Crowding;
 use super::lifecycle::start_workers;
-use super::policy::{IDLE_SENTINEL_PERIOD, MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE};
+use super::policy::{MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE};
 use super::secondary::wake_peers_of;
 use crate::memory::{PoolArc, contain, discard_stray_panic};
 use crate::network::{RuntimeShared, SchedulerHandle, registry};
 use crate::process::SliceMode;
 use crate::scheduler::Activity;
 use crate::sync::clock::{self, Nanos};
+use crate::sync::policy::LONGEST_PARK;
 use crate::sync::{SeqCst, fence, thread};
 use std::sync::Arc;
 
@@ -42,7 +43,7 @@ fn watch(runtime: Arc<RuntimeShared>) {
         // The sentinel may be the last to let go of a process, and so drop the user's values.
         contain(|| is_busy = sentinel.look());
         discard_stray_panic();
-        period = if is_busy { SENTINEL_PERIOD } else { IDLE_SENTINEL_PERIOD.min(2 * period) };
+        period = if is_busy { SENTINEL_PERIOD } else { LONGEST_PARK.min(2 * period) };
     }
 }
 

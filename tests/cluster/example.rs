@@ -1,23 +1,17 @@
 //! The example `clustercount`.
 
+#[path = "../examples/built.rs"]
+mod built;
+
 use crate::common::in_time;
 use crate::machines::{at_once, free_hosts};
 use std::process::{Command, Output};
 use std::sync::Mutex;
 
 fn command(arguments: &[&str]) -> Command {
-    // With the features of this test, the example has been built already by a plain `cargo test`.
-    let features = if cfg!(feature = "snapshot") { "--all-features" } else { "--features=cluster" };
-    let cargo = |verb| {
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.args([verb, "--quiet", features, "--example", "clustercount"]);
-        cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
-        cargo
-    };
-    assert!(cargo("build").status().unwrap().success());
-    let mut run = cargo("run");
-    run.arg("--").args(arguments);
-    run
+    let mut command = Command::new(built::EXAMPLES.join("clustercount"));
+    command.args(arguments);
+    command
 }
 
 fn clustercount(arguments: &[&str]) -> Output {

@@ -1,5 +1,6 @@
 //! The examples, run as a user runs them.
 
+mod built;
 mod command_line;
 mod equalizer;
 #[cfg(feature = "files")]

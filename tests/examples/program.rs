@@ -1,27 +1,13 @@
 //! Running an example in a directory of its own.
 
+use crate::built::EXAMPLES;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 const TIME_LIMIT: Duration = Duration::from_secs(120);
-
-/// Where the examples are. A plain `cargo test` has built them already, but `--test` has not.
-static EXAMPLES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let test = std::env::current_exe().unwrap();
-    let profile = test.ancestors().nth(2).unwrap();
-    let name = profile.file_name().unwrap().to_str().unwrap();
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--quiet", "--examples", "--profile"]);
-    cargo.arg(if name == "debug" { "dev" } else { name });
-    cargo.args(cfg!(feature = "snapshot").then_some("--all-features"));
-    cargo.arg("--target-dir").arg(profile.parent().unwrap());
-    assert!(cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().unwrap().success());
-    profile.join("examples")
-});
 
 /// A directory that lasts as long as a test.
 pub struct Scratch(PathBuf);

@@ -1,26 +1,26 @@
 //! The software FM radio of the StreamIt benchmarks (FMRadio5): a low-pass filter, a demodulator
 //! and an equaliser.
 
-mod common;
 #[path = "common/fir.rs"]
 mod fir;
 
+use clap::Parser;
 use common::cli;
-use common::samples::Filter;
+use common::samples::{Filter, FilterArgs};
 use fir::{Fir, Sum, TAPS, Taps, fir, sum, taps};
 use kpn_runtime::kahn;
 use kpn_runtime::processes::Duplicate;
 use std::f64::consts::PI;
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Runs INPUT through StreamIt's FM radio: a low-pass filter, a demodulator and a 6-band equaliser.
-Both files are raw little-endian f32, and - stands for standard input or output. The start of the
-output is checked against plain loops.
-
-Usage: fmradio INPUT OUTPUT [OPTIONS]
-
-Options:";
+/// Runs INPUT through StreamIt's FM radio: a low-pass filter, a demodulator and a 6-band equaliser.
+/// The start of the output is checked against plain loops.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    #[command(flatten)]
+    filter: FilterArgs,
+}
 
 const SAMPLING_RATE: f64 = 250e6;
 const CUTOFF: f64 = 108e6;
@@ -105,5 +105,5 @@ fn low_pass(cutoff: f64) -> Taps {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &[], |args| Filter { network: Radio, plain_loops }.run(args))
+    cli::main(|args: Args| Filter { network: Radio, plain_loops }.run(&args.filter))
 }

@@ -1,8 +1,7 @@
 //! One pipeline on kpn and on tokio, with a worker thread frozen for ever in each.
 
-mod common;
-
-use common::cli::{self, Args, Result};
+use clap::Parser;
+use common::cli::{self, Result, Workers, within};
 use kpn_runtime::{Runtime, channel, kahn};
 use std::io::{Write, stdout};
 use std::process::ExitCode;
@@ -12,15 +11,19 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-const HELP: &str = "\
-Sends TOKENS numbers (1000000 by default) through a pipeline of 8 stages, first on kpn and then on
-tokio. Half-way, the thread that runs the middle stage freezes for ever, as if the system never
-scheduled it again. Prints what each runtime delivers. There are at least 2 workers, and kpn is
-given a patience of 1 ms in place of its usual second.
-
-Usage: freeze [TOKENS] [OPTIONS]
-
-Options:";
+/// Sends numbers through a pipeline of 8 stages, first on kpn and then on tokio. Half-way, the thread
+/// that runs the middle stage freezes for ever, as if the system never scheduled it again. Prints what
+/// each runtime delivers. There are at least 2 workers, and kpn is given a patience of 1 ms in place of
+/// its usual second.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// How many numbers to send
+    #[arg(default_value_t = 1_000_000, value_parser = within::<i64>(1..=1_000_000_000))]
+    tokens: i64,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 const STAGES: i64 = 8;
 const CAPACITY: usize = 1024;
@@ -70,13 +73,11 @@ kahn! {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &[], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let tokens = args.optional_operand("TOKENS")?;
-    let tokens = tokens.map_or(Ok(1_000_000), |n| n.number(1..=1_000_000_000))?;
-    let workers = args.workers()?.max(2);
+fn run(args: Args) -> Result {
+    let (tokens, workers) = (args.tokens, args.workers.count().max(2));
     let trap = || Arc::new(Trap { token: tokens / 2, sprung: AtomicBool::new(false) });
     writeln!(stdout(), "{workers} workers; one freezes for ever at token {}", tokens / 2)?;
 

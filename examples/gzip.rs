@@ -1,29 +1,35 @@
 //! Compresses a stream on all cores, with a `Pipeline`.
 //!
-//! Blocks are deflated apart and joined into one gzip member (RFC 1952). A member for each block
-//! would be simpler, but some readers stop after the first, and output that a failure had cut short
-//! would look whole.
+//! Each block is deflated by itself, and the results are joined into one gzip member (RFC 1952).
+//! A member for each block would be simpler, but some readers stop after the first member, and output
+//! that a failure had cut short would look whole.
 
-#[path = "common/mod.rs"]
-mod common;
-
-use common::cli::{self, Args, Result, in_file};
-use common::input::{Input, read_up_to};
+use clap::Parser;
+use common::cli::{self, Result, Workers, in_file, within};
+use common::input::{open_watched, read_up_to};
 use common::output;
-use common::progress::Progress;
 use flate2::write::DeflateEncoder;
 use flate2::{Compression, Crc};
 use kpn_runtime::Pipeline;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Compresses INPUT into OUTPUT, for gunzip to read. They are standard input and output by default.
-
-Usage: gzip [INPUT [OUTPUT]] [OPTIONS]
-
-Options:
-  --level N      From 0, which only stores, to 9, which is smallest [default: 6]";
+/// Compresses INPUT into OUTPUT, for gunzip to read.
+#[derive(Parser)]
+struct Args {
+    /// Any file, or - for standard input
+    #[arg(default_value = "-")]
+    input: PathBuf,
+    /// The gzip file, or - for standard output
+    #[arg(default_value = "-")]
+    output: PathBuf,
+    /// From 0, which only stores, to 9, which is smallest
+    #[arg(long, value_name = "N", default_value_t = 6, value_parser = within::<u32>(0..=9))]
+    level: u32,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 const BLOCK: u64 = 128 << 10;
 /// Deflate, with no name and no time, so that the same input always gives the same bytes.
@@ -32,17 +38,16 @@ const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff];
 const LAST_BLOCK: [u8; 2] = [3, 0];
 
 fn main() -> ExitCode {
-    cli::main(HELP, &["level="], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let level = Compression::new(args.option("level").map_or(Ok(6), |level| level.number(0..=9))?);
-    let ([from, to], runtime) = (args.filter_paths()?, args.runtime()?);
+fn run(args: Args) -> Result {
+    let (from, to) = (&*args.input, &*args.output);
+    let (level, runtime) = (Compression::new(args.level), args.workers.runtime()?);
     if to == "-" && io::stdout().is_terminal() {
         return Err("compressed data would garble the terminal; name an OUTPUT, or use >".into());
     }
-    let input = Input::open(from).map_err(in_file(from))?;
-    let progress = Progress::count("bytes", input.length().map_err(in_file(from))?);
+    let (input, _progress) = open_watched(from)?;
 
     output::write(to, |out| {
         let (mut checksum, mut length) = (Crc::new(), 0);
@@ -53,7 +58,6 @@ fn run(args: &Args) -> Result {
             .try_for_each(|(bytes, part)| {
                 checksum.combine(&part);
                 length += u64::from(part.amount());
-                progress.set(length);
                 out.write_all(&bytes).map_err(in_file(to))
             })?;
         // The format keeps only the low 32 bits of the length.
@@ -63,7 +67,7 @@ fn run(args: &Args) -> Result {
 }
 
 /// A short block is the last: a terminal would wait if it were read again after its end.
-fn blocks(mut input: Input) -> impl Iterator<Item = io::Result<Vec<u8>>> {
+fn blocks(mut input: impl Read) -> impl Iterator<Item = io::Result<Vec<u8>>> {
     let mut has_more = true;
     std::iter::from_fn(move || {
         let block = has_more.then(|| read_up_to(&mut input, BLOCK))?;

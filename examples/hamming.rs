@@ -3,26 +3,29 @@
 //! The loop has to remember ever more numbers that wait to be multiplied, so no fixed capacity is
 //! enough. The runtime grows a channel whenever the loop would otherwise be stuck on it.
 
-mod common;
-
-use common::cli::{self, Args, Result};
+use clap::Parser;
+use common::cli::{self, Result, Workers, within};
 use common::progress::Progress;
 use kpn_runtime::processes::{Delay, Duplicate, Merge, Take};
 use kpn_runtime::{channel, kahn};
 use std::io::{BufWriter, Write, stdout};
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Prints the first COUNT numbers (20 by default) that have no prime factor but 2, 3 and 5, and checks
-them against a plain loop. Every channel has capacity 1, and grows as the feedback loop needs.
-
-Usage: hamming [COUNT] [OPTIONS]
-
-Options:";
+/// Prints the first numbers that have no prime factor but 2, 3 and 5, and checks them against a plain
+/// loop. Every channel has capacity 1, and grows as the feedback loop needs.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// How many numbers to print
+    #[arg(default_value_t = 20, value_parser = within::<usize>(0..=MOST))]
+    count: usize,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 const FACTORS: [u128; 3] = [2, 3, 5];
 
-/// Few more than these fit in 128 bits.
+/// The largest count. Soon after it, the numbers no longer fit in 128 bits.
 const MOST: usize = 100_000;
 
 kahn! {
@@ -65,16 +68,15 @@ kahn! {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &[], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let count = args.optional_operand("COUNT")?.map_or(Ok(20), |n| n.number(0..=MOST))?;
+fn run(args: Args) -> Result {
+    let count = args.count;
     let (first, numbers) = channel(1);
-    let network = args.runtime()?.spawn(Hamming(count, first));
+    let network = args.workers.runtime()?.spawn(Hamming(count, first));
     let progress = Progress::count("numbers", Some(count as u64));
-    let numbers = (1..).zip(numbers).inspect(|&(done, _)| progress.set(done));
-    let numbers: Vec<u128> = numbers.map(|(_, number)| number).collect();
+    let numbers: Vec<u128> = progress.wrap_iter(numbers.into_iter()).collect();
     network.join()?;
     drop(progress);
 

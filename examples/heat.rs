@@ -3,9 +3,8 @@
 //! The pipe's wall is cut into strips, each a process, which swap their edges at every step. Nothing
 //! here saves or loads anything. `#[durable]` and `spawn_durable` see to that.
 
-mod common;
-
-use common::cli::{self, Args, Result, note};
+use clap::Parser;
+use common::cli::{self, Result, Workers, note, within};
 use common::progress::Progress;
 use kpn_runtime::processes::durable::WriteLines;
 use kpn_runtime::{Runtime, channel, kahn};
@@ -13,16 +12,25 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-const HELP: &str = "\
-Simulates a torch that circles a pipe, and logs the mean and the highest temperature at each step.
-Kill it at any time and run it again: it goes on from LOG.snapshot, and the log comes out the same.
-
-Usage: heat LOG [OPTIONS]
-
-Options:
-  --size N       Cells along the pipe, and round it [default: 512]
-  --steps N      Steps of time [default: 100000]
-  --every S      Seconds between snapshots [default: 1]";
+/// Simulates a torch that circles a pipe, and logs the mean and the highest temperature at each step.
+/// Kill it at any time and run it again: it goes on from LOG.snapshot, and the log comes out the same.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// The file to write, with a line for each step
+    log: PathBuf,
+    /// Cells along the pipe, and round it
+    #[arg(long, value_name = "N", default_value_t = 512, value_parser = within::<usize>(STRIPS..=8192))]
+    size: usize,
+    /// Steps of time
+    #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = within::<u64>(0..=1 << 40))]
+    steps: u64,
+    /// Seconds between snapshots
+    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = within::<f64>(0.0..=86_400.0))]
+    every: f64,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 const STRIPS: usize = 8;
 /// The share of a difference in temperature that flows in one step. Over a quarter is unstable.
@@ -96,20 +104,16 @@ fn diffuse(cells: &mut [Row], mut above: Row, bottom: &Row) -> (f64, f64) {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &["size=", "steps=", "every="], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let [log] = args.operands(["LOG"])?.map(|it| it.path());
-    let size = args.option("size").map_or(Ok(512), |it| it.number(STRIPS..=8192))?;
-    let steps = args.option("steps").map_or(Ok(100_000), |it| it.number(0..=1 << 40))?;
-    let every = args.option("every").map_or(Ok(1.0), |it| it.number(0.0..=86_400.0))?;
+fn run(Args { log, size, steps, every, workers }: Args) -> Result {
     let (done, mut steps_done) = channel(1024);
-    let job = Pipe(size, steps, log.to_owned(), done);
+    let job = Pipe(size, steps, log.clone(), done);
     let snapshot = log.with_added_extension("snapshot");
     // The job is named, so that a later run may have other `--workers` or `--every`. The arguments of
     // `Pipe` must stay the same in any case.
-    let runtime = Runtime::builder().workers(args.workers()?).job("heat").build()?;
+    let runtime = Runtime::builder().workers(workers.count()).job("heat").build()?;
     let network = runtime.spawn_durable(snapshot, Duration::from_secs_f64(every), job)?;
 
     if steps_done.position() > 0 {
@@ -117,7 +121,7 @@ fn run(args: &Args) -> Result {
     }
     let progress = Progress::count("steps", Some(steps));
     while steps_done.recv().is_some() {
-        progress.set(steps_done.position());
+        progress.set_position(steps_done.position());
     }
     Ok(network.join()?)
 }

@@ -2,43 +2,41 @@
 
 #[path = "../matrix/command.rs"]
 mod command;
-#[path = "../common/mod.rs"]
-mod common;
 mod kernels;
 #[path = "../matrix/mod.rs"]
 mod matrix;
 mod network;
 mod tasks;
 
-use command::Problem;
-use common::cli::{self, Args, Result, note};
+use clap::Parser;
+use command::{Problem, ProblemArgs};
+use common::cli::{self, Result, note};
 use faer::Mat;
 use kernels::residual;
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Factorises a symmetric positive definite N x N matrix into L times its transpose: with a Kahn
-network, with a task graph, and with faer's parallel routine. Prints each one's speed and residual.
-
-Usage: cholesky N [OPTIONS]
-
-Options:
-  --input FILE   The matrix, as raw little-endian f64, row by row [default: a random one]
-  --tile SIDE    The side of a tile [default: chosen from N and the workers]";
+/// Factorises a symmetric positive definite N x N matrix into L times its transpose: with a Kahn
+/// network, with a task graph, and with faer's parallel routine. Prints each one's speed and residual.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
 
 /// The relative asymmetry that passes for rounding. That of a computed inverse grows with the
 /// condition number, and reaches about a tenth of this at 10¹².
 const ASYMMETRY_LIMIT: f64 = 1e-4;
 
 fn main() -> ExitCode {
-    cli::main(HELP, command::OPTIONS, run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let mut problem = Problem::parse(args, kernels::positive_definite)?;
+fn run(Args { problem: args }: Args) -> Result {
+    let mut problem = Problem::new(&args, kernels::positive_definite)?;
     symmetrise(&mut problem.matrix)?;
     let Problem { ref matrix, tiling, workers } = problem;
-    let runtime = args.runtime()?;
+    let runtime = args.workers.runtime()?;
     let operations = kernels::operations(tiling.order);
     problem.introduce()?;
     let by_network = || Ok(network::factorise(&runtime, matrix, tiling)?);

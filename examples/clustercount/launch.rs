@@ -1,6 +1,6 @@
 //! Starting several machines on one computer.
 
-use crate::common::cli::Result;
+use common::cli::Result;
 use kpn_runtime::cluster::Cluster;
 use std::env;
 use std::net::TcpListener;

@@ -3,36 +3,42 @@
 //! Machine 0 reads the text, and deals it out in pieces. Every machine counts its pieces, and sends
 //! each word's count to the machine that owns that word. The owners' rankings meet on machine 0.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod launch;
-#[path = "../wordcount/text.rs"]
+#[path = "../wordcount/pieces.rs"]
 #[expect(dead_code, reason = "lines are not counted here")]
-mod text;
+mod pieces;
 #[path = "../wordcount/words.rs"]
 mod words;
 
-use common::cli::{self, Args, Result, in_file};
+use clap::Parser;
+use common::cli::{self, Result, Workers, in_file, within};
 use kpn_runtime::cluster::Cluster;
 use kpn_runtime::{Runtime, channel, kahn};
+use pieces::Pieces;
 use std::cmp::Reverse;
 use std::fs::File;
 use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use text::Text;
 use words::{Counts, add, count_words};
 
-const HELP: &str = "\
-Lists the most frequent words of FILE, which machine 0 reads. The text is as for `wordcount`.
-Either give --machines, or start it on each machine with KPN_HOSTS, KPN_MACHINE and KPN_SECRET set,
-and with the same FILE and --top. `openssl rand -hex 32` makes a secret.
-
-Usage: clustercount FILE [OPTIONS]
-
-Options:
-  --machines N   Start N machines on this computer
-  --top N        How many words to list [default: 10]";
+/// Lists the most frequent words of FILE, which machine 0 reads. Either give --machines, or start it on
+/// each machine with KPN_HOSTS, KPN_MACHINE and KPN_SECRET set, and with the same FILE and --top.
+/// `openssl rand -hex 32` makes a secret.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// UTF-8, or UTF-16 with a byte-order mark
+    file: PathBuf,
+    /// Start N machines on this computer
+    #[arg(long, value_name = "N", value_parser = within::<usize>(1..=32))]
+    machines: Option<usize>,
+    /// How many words to list
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    top: usize,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 type Tally = Vec<(String, u64)>;
 /// The number of words, the number of distinct ones, and the most frequent.
@@ -41,14 +47,15 @@ type Ranking = (u64, usize, Tally);
 kahn! {
     #[blocking]
     process Deal(path: PathBuf, out pieces: [String]) {
-        let mut text = Text::new(Box::new(File::open(&path).map_err(in_file(&path))?));
+        let mut text = Pieces::new(File::open(&path).map_err(in_file(&path))?);
         for turn in (0..pieces.len()).cycle() {
             let Some(piece) = text.next_piece().map_err(in_file(&path))? else { return };
             pieces[turn] <- piece;
         }
     }
 
-    /// Every owner gets a tally for every piece, so that it knows whom to read next.
+    /// Sends every owner a tally for every piece, even an empty one. An owner can then read its
+    /// inputs in turn, and never waits for a tally that will not come.
     #[exclusive]
     process Split(in pieces: String, out owners: [Tally]) {
         for piece in pieces {
@@ -60,7 +67,8 @@ kahn! {
         }
     }
 
-    /// Reads in the order of the dealing, so the first input that ends is the end of all.
+    /// Reads its inputs in the order in which the pieces were dealt. So when one input has ended,
+    /// the others have nothing left either.
     #[exclusive]
     process Own(top: usize, in tallies: [Tally], out ranking: Ranking) {
         let mut counts = Counts::new();
@@ -97,17 +105,15 @@ fn most_frequent(top: usize, mut tally: Tally) -> Tally {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &["machines=", "top="], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let [file] = args.operands(["FILE"])?;
-    let top = args.option("top").map_or(Ok(10), |top| top.number(0..=1_000_000_000))?;
+fn run(Args { file, machines, top, workers }: Args) -> Result {
     // Machines must agree on what decides the result. Each may have its own number of workers.
-    let job = format!("the top {top} words of {}", file.path().display());
-    let runtime = Runtime::builder().workers(args.workers()?).job(job).build()?;
-    let (mut cluster, _others) = match args.option("machines") {
-        Some(count) => launch::locally(count.number(1..=32)?)?,
+    let job = format!("the top {top} words of {}", file.display());
+    let runtime = Runtime::builder().workers(workers.count()).job(job).build()?;
+    let (mut cluster, _others) = match machines {
+        Some(count) => launch::locally(count)?,
         None => (Cluster::from_env()?, launch::Others::default()),
     };
 
@@ -127,7 +133,7 @@ fn run(args: &Args) -> Result {
         rankings.push(receiver);
     }
     let (sender, mut result) = channel(1);
-    cluster.place(0, [Deal(file.path().to_owned(), dealt), Merge(top, rankings, sender)]);
+    cluster.place(0, [Deal(file, dealt), Merge(top, rankings, sender)]);
     cluster.run(&runtime)?;
 
     // On the other machines, this stream is empty.

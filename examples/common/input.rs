@@ -1,7 +1,9 @@
 //! An input that may be a file or a stream.
 
+use super::cli::{Result, in_file};
+use super::progress::Progress;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 /// Where the bytes come from.
@@ -39,6 +41,25 @@ impl Read for Input {
             Input::Stream(stream) => stream.read(buffer),
         }
     }
+}
+
+/// An input that moves a progress bar as it is read.
+pub type Watched = indicatif::ProgressBarIter<Input>;
+
+/// Opens `path`, and shows how much of it has been read until the `Progress` is dropped.
+pub fn open_watched(path: &Path) -> Result<(Watched, Progress)> {
+    let input = Input::open(path).map_err(in_file(path))?;
+    // A bar would write over what the user is typing.
+    let progress = match path == "-" && io::stdin().is_terminal() {
+        true => Progress::hidden(),
+        false => Progress::count("bytes", input.length().map_err(in_file(path))?),
+    };
+    Ok((progress.wrap_read(input), progress))
+}
+
+/// What to call an input in an error.
+pub fn name(path: &Path) -> &Path {
+    if path == "-" { Path::new("standard input") } else { path }
 }
 
 /// The next `length` bytes, or as many as are left.

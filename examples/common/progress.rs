@@ -1,65 +1,63 @@
-//! Progress on standard error, for work that takes long enough to need it.
+//! A progress bar on standard error. indicatif draws it only if that is a terminal.
 
-use std::io::{IsTerminal, Write, stderr};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::ops::Deref;
+use std::thread;
+use std::time::Duration;
 
-/// Reports until it is dropped: on one line of a terminal, or else a line at a time.
-pub struct Progress {
-    done: Arc<AtomicU64>,
-    reporter: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
-}
+/// A bar appears after this long, so that it does not mix with the output of a short run.
+const DELAY: Duration = Duration::from_secs(1);
+const REDRAW_EVERY: Duration = Duration::from_millis(200);
+
+/// A bar that is erased when this is dropped, even if a process still holds a clone of the bar.
+pub struct Progress(ProgressBar);
 
 impl Progress {
     /// Shows the time spent on `what`.
     pub fn clock(what: &str) -> Progress {
-        let what = what.to_owned();
-        Progress::start(move |_| what.clone())
+        Progress::start(None, &format!("{what} ({{elapsed}})"))
     }
 
     /// Shows how many `units` are done, and of how many if that is known.
-    pub fn count(units: &'static str, total: Option<u64>) -> Progress {
-        Progress::start(move |done| match total {
-            Some(total) => format!("{done} of {total} {units}, {}%", 100 * done / total.max(1)),
-            None => format!("{done} {units}"),
-        })
+    pub fn count(units: &str, total: Option<u64>) -> Progress {
+        let done = match total {
+            Some(_) => "{bar:30} {human_pos} of {human_len}",
+            None => "{human_pos}",
+        };
+        Progress::start(total, &format!("{done} {units} ({{elapsed}})"))
     }
 
-    pub fn set(&self, done: u64) {
-        self.done.store(done, Relaxed);
+    /// Shows nothing.
+    pub fn hidden() -> Progress {
+        Progress(ProgressBar::hidden())
     }
 
-    fn start(describe: impl Fn(u64) -> String + Send + 'static) -> Progress {
-        let done = Arc::new(AtomicU64::new(0));
-        let (stop, stopped) = mpsc::channel();
-        let seen = done.clone();
-        let reporter = thread::spawn(move || report(&stopped, || describe(seen.load(Relaxed))));
-        Progress { done, reporter: Some((stop, reporter)) }
+    fn start(total: Option<u64>, template: &str) -> Progress {
+        let style = ProgressStyle::with_template(template).expect("the templates above are valid");
+        let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden());
+        bar.set_style(style);
+        let later = bar.clone();
+        thread::spawn(move || {
+            thread::sleep(DELAY);
+            if !later.is_finished() {
+                later.set_draw_target(ProgressDrawTarget::stderr());
+                later.enable_steady_tick(REDRAW_EVERY);
+            }
+        });
+        Progress(bar)
+    }
+}
+
+impl Deref for Progress {
+    type Target = ProgressBar;
+
+    fn deref(&self) -> &ProgressBar {
+        &self.0
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        if let Some((stop, reporter)) = self.reporter.take() {
-            drop(stop);
-            let _ = reporter.join();
-        }
-    }
-}
-
-fn report(stopped: &mpsc::Receiver<()>, describe: impl Fn() -> String) {
-    let (period, erase, end) =
-        if stderr().is_terminal() { (1, "\r\x1b[K", "") } else { (3, "", "\n") };
-    let start = Instant::now();
-    let mut shown = false;
-    while stopped.recv_timeout(Duration::from_secs(period)) == Err(RecvTimeoutError::Timeout) {
-        let _ = write!(stderr(), "{erase}{} ({} s){end}", describe(), start.elapsed().as_secs());
-        shown = true;
-    }
-    if shown {
-        let _ = write!(stderr(), "{erase}");
+        self.0.finish_and_clear();
     }
 }

@@ -1,9 +1,8 @@
 //! Streaming a file of raw little-endian `f32` samples through a network.
 
-use super::cli::{Args, Result, in_file, note};
-use super::input::{Input, read_up_to};
+use super::cli::{Result, Workers, in_file, note};
+use super::input::{Watched, open_watched, read_up_to};
 use super::output;
-use super::progress::Progress;
 use kpn_runtime::{Process, Receiver, Sender, channel, kahn};
 use std::io::Write;
 use std::path::PathBuf;
@@ -13,16 +12,27 @@ const BLOCK: usize = 8192;
 
 /// A network from one stream of samples to another.
 pub struct Filter {
+    /// Makes the network, given its two ends.
     pub network: fn(Receiver<f32>, Sender<f32>) -> Process,
     /// The same arithmetic without a network.
     pub plain_loops: fn(&[f32]) -> Vec<f32>,
 }
 
+/// The arguments of a [`Filter`].
+#[derive(clap::Args)]
+pub struct FilterArgs {
+    /// Raw little-endian f32 samples, or - for standard input
+    input: PathBuf,
+    /// The result in the same form, or - for standard output
+    output: PathBuf,
+    #[command(flatten)]
+    workers: Workers,
+}
+
 struct Reader {
     path: PathBuf,
-    file: Input,
+    file: Watched,
     samples: u64,
-    progress: Progress,
 }
 
 kahn! {
@@ -44,12 +54,6 @@ kahn! {
 }
 
 impl Reader {
-    fn open(path: PathBuf) -> Result<Reader> {
-        let file = Input::open(&path)?;
-        let total = file.length()?.map(whole_samples).transpose()?;
-        Ok(Reader { path, file, samples: 0, progress: Progress::count("samples", total) })
-    }
-
     fn next_block(&mut self) -> Result<Vec<f32>> {
         let bytes = read_up_to(&mut self.file, 4 * BLOCK as u64)?;
         if self.samples == 0 && bytes.starts_with(b"RIFF") && bytes.get(8..12) == Some(b"WAVE") {
@@ -63,13 +67,12 @@ impl Reader {
             );
         }
         self.samples = whole_samples(4 * self.samples + bytes.len() as u64)?;
-        self.progress.set(self.samples);
         Ok(block)
     }
 }
 
 fn first_not_finite(block: &[f32]) -> Option<usize> {
-    // A search that cannot stop early is vectorised.
+    // The compiler vectorises this check, since it does not stop early as `position` does.
     let is_finite = block.iter().fold(true, |all, x| all & x.is_finite());
     if is_finite { None } else { block.iter().position(|x| !x.is_finite()) }
 }
@@ -83,10 +86,12 @@ fn whole_samples(bytes: u64) -> Result<u64> {
 
 impl Filter {
     /// Filters the file INPUT into the file OUTPUT, in constant memory.
-    pub fn run(&self, args: &Args) -> Result {
-        let [from, to] = args.operands(["INPUT", "OUTPUT"])?.map(|operand| operand.path());
-        let runtime = args.runtime()?;
-        let mut input = Reader::open(from.to_owned()).map_err(in_file(from))?;
+    pub fn run(&self, args: &FilterArgs) -> Result {
+        let (from, to, runtime) = (&*args.input, &*args.output, args.workers.runtime()?);
+        let (file, progress) = open_watched(from)?;
+        // A truncated file is refused before any work is done. A stream is refused at its end.
+        progress.length().map(whole_samples).transpose().map_err(in_file(from))?;
+        let mut input = Reader { path: from.to_owned(), file, samples: 0 };
         let first = input.next_block().map_err(in_file(from))?;
         let expected = (self.plain_loops)(&first);
         if expected.is_empty() && output::replaces(to, from) {
@@ -94,7 +99,8 @@ impl Filter {
         }
 
         let written = output::write(to, |file| {
-            // A thread pays for each token that it sends or receives, so theirs are whole blocks.
+            // Sending and receiving cost a thread more than they cost a process. So the threads that
+            // read and write the files handle whole blocks, which `Unpack` and `Pack` convert.
             let ((read, blocks), (packed, results)) = (channel(4), channel(4));
             let ((samples, u), (v, filtered)) = (channel(BLOCK), channel(BLOCK));
             let network = runtime.spawn([
@@ -121,6 +127,7 @@ impl Filter {
             }
             Ok(written)
         })?;
+        drop(progress);
 
         match expected.len() {
             0 => note("wrote no samples: the input is too short to fill the filters"),

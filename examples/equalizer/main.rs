@@ -2,12 +2,11 @@
 //! takes the same memory.
 
 mod biquad;
-#[path = "../common/mod.rs"]
-mod common;
 mod wav;
 
 use biquad::{Biquad, Shape};
-use common::cli::{self, Arg, Args, Result, in_file, note};
+use clap::Parser;
+use common::cli::{self, Result, Workers, in_file, note, within};
 use common::input::Input;
 use common::output;
 use common::progress::Progress;
@@ -17,24 +16,38 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use wav::{Reader, Writer};
 
-const HELP: &str = "\
-Raises or lowers bands of frequencies in a WAV file: 8-, 16-, 24- or 32-bit PCM or 32- or 64-bit
-float, with up to 1024 channels, at any rate. The output has the same format and tags; with no
-option, the same samples. Its start is checked against a plain loop. The two files may be the same,
-and - stands for standard input or output.
-
-Usage: equalizer IN.wav OUT.wav [OPTIONS]
-
-Options, with gains from -48 to 48 decibels:
-  --bass DB      The gain below 200 Hz
-  --mid DB       The gain around 1000 Hz
-  --treble DB    The gain above 3000 Hz
-  --band HZ:DB   The gain in the octave around HZ; may be repeated
-  --volume DB    The gain everywhere
-  --keep-layout  Keep the speaker layout, in a header that fewer programs read [default: in place]";
-
-const TONE_CONTROLS: [(&str, Shape, f64); 3] =
-    [("bass", Shape::Below, 200.0), ("mid", Shape::Around, 1e3), ("treble", Shape::Above, 3e3)];
+/// Raises or lowers bands of frequencies in a WAV file, by gains from -48 to 48 decibels. The output has
+/// the same format and tags; with no option, the same samples. Its start is checked against a plain loop.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// 8-, 16-, 24- or 32-bit PCM or 32- or 64-bit float, in up to 1024 channels; - is standard input
+    #[arg(value_name = "IN.wav")]
+    input: PathBuf,
+    /// This may be the same file; - is standard output
+    #[arg(value_name = "OUT.wav")]
+    output: PathBuf,
+    /// The gain below 200 Hz
+    #[arg(long, value_name = "DB", value_parser = decibels, allow_hyphen_values = true)]
+    bass: Option<f64>,
+    /// The gain around 1000 Hz
+    #[arg(long, value_name = "DB", value_parser = decibels, allow_hyphen_values = true)]
+    mid: Option<f64>,
+    /// The gain above 3000 Hz
+    #[arg(long, value_name = "DB", value_parser = decibels, allow_hyphen_values = true)]
+    treble: Option<f64>,
+    /// The gain in the octave around HZ; may be repeated
+    #[arg(long, value_name = "HZ:DB", value_parser = band)]
+    band: Vec<(f64, f64)>,
+    /// The gain everywhere
+    #[arg(long, value_name = "DB", value_parser = decibels, allow_hyphen_values = true)]
+    volume: Option<f64>,
+    /// Keep the speaker layout, in a header that fewer programs read [default: only in place]
+    #[arg(long)]
+    keep_layout: bool,
+    #[command(flatten)]
+    workers: Workers,
+}
 
 /// Samples are read this many at a time. The first block also serves to check the network.
 const BLOCK: usize = 8192;
@@ -55,7 +68,7 @@ kahn! {
 
     /// Gives each audio channel a chain of filters of its own.
     process Equalize(channels: usize, filters: Vec<Biquad>, in input: f64, out output: f64) {
-        // Many channels share the room of two, so that they take no more memory.
+        // With more than two audio channels, each gets less room, so that the total stays the same.
         let room = BLOCK.min(2 * BLOCK / channels);
         reconfigure {
             channel dry[channels][room];
@@ -94,50 +107,51 @@ fn plain_loop(channels: usize, filters: &[Biquad], samples: &[f64]) -> Vec<f64> 
     samples.iter().enumerate().map(step).collect()
 }
 
-fn decibels(gain: Arg) -> Result<f64> {
-    gain.number(-48.0..=48.0)
+fn decibels(text: &str) -> Result<f64> {
+    within(-48.0..=48.0)(text)
+}
+
+fn band(text: &str) -> Result<(f64, f64)> {
+    let (hertz, gain) = text.split_once(':').ok_or("expected HZ:DB, as in 440:-6")?;
+    Ok((within(1.0..=1e9)(hertz)?, decibels(gain)?))
 }
 
 /// The filters that the options ask for, at `rate` samples a second.
 fn design(args: &Args, rate: f64) -> Result<Vec<Biquad>> {
-    let mut bands = Vec::new();
-    for (name, shape, hertz) in TONE_CONTROLS {
-        if let Some(gain) = args.option(name) {
-            bands.push((gain.name, shape, hertz, decibels(gain)?));
-        }
+    let mut controls = vec![
+        ("--bass", Shape::Below, 200.0, args.bass),
+        ("--mid", Shape::Around, 1000.0, args.mid),
+        ("--treble", Shape::Above, 3000.0, args.treble),
+    ];
+    for &(hertz, gain) in &args.band {
+        controls.push(("--band", Shape::Around, hertz, Some(gain)));
     }
-    for Arg { name, text } in args.options("band") {
-        let parts = text.to_str().and_then(|text| text.split_once(':'));
-        let (hertz, gain) =
-            parts.ok_or(format!("--band takes HZ:DB, as in 440:-6, not {text:?}"))?;
-        let hertz = Arg { name: "HZ in --band", text: hertz.as_ref() }.number(1.0..=1e9)?;
-        let gain = decibels(Arg { name: "DB in --band", text: gain.as_ref() })?;
-        bands.push((name, Shape::Around, hertz, gain));
-    }
-    let filter = |(name, shape, hertz, gain)| {
-        let highest = rate / 2.0;
-        if hertz < highest {
-            return Ok(Biquad::new(shape, hertz / rate, gain));
+    let (mut filters, highest) = (Vec::new(), rate / 2.0);
+    for (name, shape, hertz, gain) in controls {
+        let Some(gain) = gain else { continue };
+        if hertz >= highest {
+            let limit = format!("this file holds only what is under {highest}");
+            return Err(format!("{name} works at {hertz} Hz, but {limit}").into());
         }
-        Err(format!("{name} works at {hertz} Hz, but this file holds only what is under {highest}"))
-    };
-    Ok(bands.into_iter().map(filter).collect::<std::result::Result<_, _>>()?)
+        filters.push(Biquad::new(shape, hertz / rate, gain));
+    }
+    Ok(filters)
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &["bass=", "mid=", "treble=", "band=", "volume=", "keep-layout"], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let [from, to] = args.operands(["IN.wav", "OUT.wav"])?.map(Arg::path);
-    let volume = 10f64.powf(args.option("volume").map_or(Ok(0.0), decibels)? / 20.0);
-    let runtime = args.runtime()?;
+fn run(args: Args) -> Result {
+    let (from, to) = (&*args.input, &*args.output);
+    let volume = 10f64.powf(args.volume.unwrap_or(0.0) / 20.0);
+    let runtime = args.workers.runtime()?;
     let input = Input::open(from).map_err(in_file(from))?;
     let mut reader = Reader::open(input).map_err(in_file(from))?;
     let (channels, rate) = (usize::from(reader.format.channels), reader.format.rate);
-    let filters = design(args, rate.into())?;
+    let filters = design(&args, rate.into())?;
     // More programs read the plain header, but the only copy of a layout must not be lost.
-    let keep_layout = args.option("keep-layout").is_some() || output::replaces(to, from);
+    let keep_layout = args.keep_layout || output::replaces(to, from);
     let dropped_layout = reader.format.layout.take_if(|_| !keep_layout);
     let first = reader.read(BLOCK / channels).map_err(in_file(from))?;
     let expected = plain_loop(channels, &filters, &first);
@@ -156,11 +170,17 @@ fn run(args: &Args) -> Result {
                 return Err("the network and the plain loop disagree".into());
             }
             written += 1;
-            progress.set(written);
+            if written % BLOCK as u64 == 0 {
+                progress.set_position(written);
+            }
         }
         network.join()?;
+        drop(progress);
         let reader = returned.recv().filter(|reader| reader.samples_read() == written);
         let reader = reader.ok_or("the network gave more or fewer samples than it was given")?;
+        if reader.ends_inside_frame() {
+            note("the last frame is incomplete, and is left out");
+        }
         let clipped = writer.clipped;
         writer.finish(&reader.trailer).map_err(in_file(to))?;
         Ok((written, clipped))

@@ -1,24 +1,23 @@
 //! Runs a file of samples through StreamIt's filter bank.
 
 mod bank;
-#[path = "../common/mod.rs"]
-mod common;
 
+use clap::Parser;
 use common::cli;
-use common::samples::Filter;
+use common::samples::{Filter, FilterArgs};
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Runs INPUT through StreamIt's filter bank (8 bands, 128 taps), with a process for each filter.
-Both files are raw little-endian f32, and - stands for standard input or output. The start of the
-output is checked against plain loops.
-
-Usage: filterbank INPUT OUTPUT [OPTIONS]
-
-Options:";
+/// Runs INPUT through StreamIt's filter bank (8 bands, 128 taps), with a process for each filter.
+/// The start of the output is checked against plain loops.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    #[command(flatten)]
+    filter: FilterArgs,
+}
 
 const BANK: Filter = Filter { network: bank::FilterBank, plain_loops: bank::plain_loops };
 
 fn main() -> ExitCode {
-    cli::main(HELP, &[], |args| BANK.run(args))
+    cli::main(|args: Args| BANK.run(&args.filter))
 }

@@ -3,34 +3,44 @@
 //! Lines are parsed on all cores, yet the bad record that is reported is always the first, and a
 //! sum of floats is always added in the order of the file.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod lines;
 
-use common::cli::{self, Args, Result, in_file};
-use common::input::Input;
+use clap::Parser;
+use common::cli::{self, Result, Workers, in_file};
+use common::input::{self, open_watched};
 use common::output;
-use common::progress::Progress;
 use kpn_runtime::Pipeline;
 use lines::{Line, Lines};
 use serde_json::{Map, Number, Value, json};
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-const HELP: &str = "\
-Counts the records of INPUT, which has a JSON object on each line, and writes the totals to OUTPUT
-in the same form. They are standard input and output by default. The text is UTF-8 or UTF-16, and
-blank lines are skipped.
+/// Counts the records of INPUT, which has a JSON object on each line, and writes the totals to OUTPUT
+/// in the same form. The text is UTF-8, or UTF-16 with a byte-order mark. Blank lines are skipped.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// The records, or - for standard input
+    #[arg(default_value = "-")]
+    input: PathBuf,
+    /// The totals, or - for standard output
+    #[arg(default_value = "-")]
+    output: PathBuf,
+    #[command(flatten)]
+    query: Query,
+    #[command(flatten)]
+    workers: Workers,
+}
 
-Usage: jsonl [INPUT [OUTPUT]] [OPTIONS]
-
-Options:
-  --by FIELD     Give a total for each value of this field, in order of first appearance
-  --sum FIELD    Also add up this field, which is a number or null";
-
-struct Query<'a> {
-    by: Option<&'a str>,
-    sum: Option<&'a str>,
+#[derive(clap::Args)]
+struct Query {
+    /// Give a total for each value of this field, in order of first appearance
+    #[arg(long, value_name = "FIELD")]
+    by: Option<String>,
+    /// Also add up this field, which is a number or null
+    #[arg(long, value_name = "FIELD")]
+    sum: Option<String>,
 }
 
 struct Record {
@@ -47,29 +57,23 @@ struct Total {
 }
 
 fn main() -> ExitCode {
-    cli::main(HELP, &["by=", "sum="], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let field = |name| {
-        let text = |option: cli::Arg<'_>| format!("{} must be UTF-8", option.name);
-        args.option(name).map(|it| it.text.to_str().ok_or_else(|| text(it))).transpose()
-    };
-    let query = Query { by: field("by")?, sum: field("sum")? };
-    let ([from, to], runtime) = (args.filter_paths()?, args.runtime()?);
+fn run(args: Args) -> Result {
+    let (from, to, query) = (&*args.input, &*args.output, &args.query);
+    let runtime = args.workers.runtime()?;
     if output::replaces(to, from) {
         return Err(in_file(to)("the totals would replace the records; name another OUTPUT"));
     }
-    let lines = Lines::new(Input::open(from).map_err(in_file(from))?);
-    let progress = Progress::count("lines", None);
+    let (source, progress) = open_watched(from)?;
+    let name = input::name(from);
+    let lines = Lines::new(source).map(|line| line.map_err(in_file(name)));
 
     output::write(to, |out| {
-        let mut totals: Vec<_> = Pipeline::try_new(lines.map(|line| line.map_err(in_file(from))))
-            .filter(|line| {
-                progress.set(line.number);
-                !line.text.trim().is_empty()
-            })
-            .try_par_map(|line| query.parse(&line).map_err(in_file(from)))
+        let mut totals: Vec<_> = Pipeline::try_new(lines)
+            .filter(|line| !line.text.trim().is_empty())
+            .try_par_map(|line| query.parse(&line).map_err(in_file(name)))
             .fold_by_key(|record| record.key.clone(), Total::default, Total::add)
             .on(&runtime)
             .collect()?;
@@ -84,9 +88,9 @@ fn run(args: &Args) -> Result {
     })
 }
 
-impl Query<'_> {
-    /// A pipeline's error numbers the item at its step, which is not the line once blank ones have
-    /// been filtered out. So each line carries its own number.
+impl Query {
+    /// A pipeline's error says which item failed, but blank lines have been filtered out by now, so
+    /// item 7 may be line 9. That is why each line carries its own number.
     fn parse(&self, Line { number, text }: &Line) -> Result<Record> {
         let fields = match serde_json::from_str(text) {
             Ok(Value::Object(fields)) => fields,
@@ -101,19 +105,19 @@ impl Query<'_> {
             Some(name) => fields.get(name).ok_or_else(|| format!("there is no field {name:?}")),
             None => Ok(&Value::Null),
         };
-        let amount = match get(self.sum)? {
+        let amount = match get(self.sum.as_deref())? {
             Value::Number(number) => Some(number.clone()),
             Value::Null => None,
             other => {
                 return Err(format!("cannot add {:.40}: not a number", other.to_string()).into());
             }
         };
-        Ok(Record { key: get(self.by)?.clone(), amount })
+        Ok(Record { key: get(self.by.as_deref())?.clone(), amount })
     }
 
     fn row(&self, key: &Value, total: &Total) -> Result<String> {
-        let key = self.by.map_or(String::new(), |_| format!(r#""key":{key},"#));
-        let sum = match (self.sum, total.floats) {
+        let key = self.by.as_ref().map_or(String::new(), |_| format!(r#""key":{key},"#));
+        let sum = match (&self.sum, total.floats) {
             (None, _) => String::new(),
             (Some(_), None) => format!(r#","sum":{}"#, total.integers),
             (Some(_), Some(floats)) if floats.is_finite() => {
@@ -125,7 +129,7 @@ impl Query<'_> {
     }
 }
 
-/// serde_json takes each record for line 1, and counts columns in bytes.
+/// Rewords serde_json's error, which calls every record line 1 and counts columns in bytes.
 fn describe(error: &serde_json::Error, line: &str) -> String {
     let column = line.char_indices().take_while(|&(at, _)| at < error.column()).count();
     if error.is_eof() {

@@ -1,16 +1,29 @@
 //! The command line and the report of `cholesky` and `lu`.
 
-use crate::common::cli::{Args, Result};
-use crate::common::input::{Input, read_up_to};
-use crate::common::progress::Progress;
 use crate::matrix::problem::{Timed, check_residual};
 use crate::matrix::tiles::Tiling;
+use common::cli::{Result, Workers, within};
+use common::input::{Input, read_up_to};
+use common::progress::Progress;
 use faer::Mat;
 use std::io::{Write, stdout};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// The options that [`Problem::parse`] reads.
-pub const OPTIONS: &[&str] = &["tile=", "input="];
+/// The arguments that describe a [`Problem`].
+#[derive(clap::Args)]
+pub struct ProblemArgs {
+    /// The number of rows, and of columns
+    #[arg(value_name = "N", value_parser = within::<usize>(1..=1_000_000))]
+    order: usize,
+    /// The matrix, as raw little-endian f64, row by row [default: a random one]
+    #[arg(long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// The side of a tile [default: chosen from N and the workers]
+    #[arg(long, value_name = "SIDE", value_parser = within::<usize>(1..=1_000_000))]
+    tile: Option<usize>,
+    #[command(flatten)]
+    pub workers: Workers,
+}
 
 /// Finer tilings than this need millions of processes.
 const MOST_TILES_A_SIDE: usize = 512;
@@ -24,20 +37,22 @@ pub struct Problem {
 
 impl Problem {
     /// Reads the matrix that `args` name, or makes one with `generate`.
-    pub fn parse(args: &Args, generate: fn(usize) -> Mat<f64>) -> Result<Problem> {
-        let [order] = args.operands(["N"])?;
-        let order = order.number(1..=1_000_000)?;
-        let workers = args.workers()?;
+    pub fn new(args: &ProblemArgs, generate: fn(usize) -> Mat<f64>) -> Result<Problem> {
+        let (order, workers) = (args.order, args.workers.count());
         let mut tiling = Tiling::new(order, workers);
-        if let Some(side) = args.option("tile") {
-            tiling.side = side.number(order.div_ceil(MOST_TILES_A_SIDE)..=1_000_000)?;
+        if let Some(side) = args.tile {
+            let least = order.div_ceil(MOST_TILES_A_SIDE);
+            if side < least {
+                return Err(format!("--tile must be at least {least} for N = {order}").into());
+            }
+            tiling.side = side;
         }
         // The matrix, its tiles, its factors and their product are alive at once.
         if Vec::<[f64; 4]>::new().try_reserve_exact(order.saturating_mul(order)).is_err() {
             let gigabytes = 32e-9 * (order as f64).powi(2);
             return Err(format!("N = {order} needs {gigabytes:.0} GB of memory").into());
         }
-        let matrix = match args.option("input").map(|input| input.path()) {
+        let matrix = match &args.input {
             Some(path) => read(path, order).map_err(|e| format!("{}: {e}", path.display()))?,
             None => generate(order),
         };

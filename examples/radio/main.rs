@@ -1,17 +1,16 @@
 //! A software radio: finds the tones that an FM station sends, in a recording of IQ samples.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod parts;
 mod receiver;
 mod recording;
 
 use clap::Parser;
-use common::cli::{self, Result, in_file, note};
+use common::cli::{self, Result, Workers, in_file, note};
 use common::output;
 use common::progress::Progress;
+use indicatif::ProgressBar;
 use kpn_runtime::processes::{Duplicate, FlatMap};
-use kpn_runtime::{Runtime, channel, kahn};
+use kpn_runtime::{channel, kahn};
 use parts::{FRAME, Tuning};
 use receiver::{Demodulate, Spectrum};
 use recording::{BLOCK, Format, Recording};
@@ -22,7 +21,6 @@ use std::process::ExitCode;
 
 /// Demodulates one FM station in a recording of raw IQ samples, and prints its strongest tones.
 #[derive(Parser)]
-#[command(name = "radio", allow_negative_numbers = true)]
 struct Args {
     /// The recording, or - for standard input [default: a test signal with one tone]
     input: Option<PathBuf>,
@@ -41,9 +39,8 @@ struct Args {
     /// Also write the demodulated signal, as raw little-endian f32; - is standard output
     #[arg(long, value_name = "FILE")]
     audio: Option<PathBuf>,
-    /// Worker threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
-    workers: Option<u16>,
+    #[command(flatten)]
+    workers: Workers,
 }
 
 /// Gives the next samples, and none at the end.
@@ -51,13 +48,11 @@ type Source = Box<dyn FnMut() -> Result<Vec<Complex32>> + Send>;
 
 kahn! {
     #[blocking]
-    process Read(mut source: Source, progress: Progress, out blocks: Vec<Complex32>) {
-        let mut samples = 0;
+    process Read(mut source: Source, progress: ProgressBar, out blocks: Vec<Complex32>) {
         loop {
             let block = source()?;
             if block.is_empty() { break; }
-            samples += block.len() as u64;
-            progress.set(samples);
+            progress.inc(block.len() as u64);
             blocks <- block;
         }
     }
@@ -70,7 +65,7 @@ kahn! {
 }
 
 fn main() -> ExitCode {
-    cli::exit_code(run(&Args::parse()))
+    cli::main(|args: Args| run(&args))
 }
 
 fn run(args: &Args) -> Result {
@@ -137,11 +132,9 @@ fn receive(
     tuning: Tuning,
     mut write: impl FnMut(&[u8]) -> Result,
 ) -> Result<Vec<f64>> {
-    let runtime = match args.workers {
-        Some(workers) => Runtime::builder().workers(workers.into()).build()?,
-        None => Runtime::new(),
-    };
+    let runtime = args.workers.runtime()?;
     let (source, length) = open(args, tuning)?;
+    let progress = Progress::count("samples", length);
     let (read, blocks) = channel(16);
     let (flattened, samples) = channel(64);
     let (demodulated, audio) = channel(64);
@@ -150,7 +143,7 @@ fn receive(
     let (encoded, bytes) = channel(16);
     let (averaged, mut spectrum) = channel(1);
     let network = runtime.spawn([
-        Read(source, Progress::count("samples", length), read),
+        Read(source, progress.clone(), read),
         FlatMap(|block| block, blocks, flattened),
         Demodulate(tuning, samples, demodulated),
         Duplicate(audio, vec![first_copy, second_copy]),

@@ -1,8 +1,8 @@
 //! Reading raw IQ samples, as radios and their programs record them.
 
-use crate::common::cli::Result;
-use crate::common::input::{Input, read_up_to};
 use clap::ValueEnum;
+use common::cli::Result;
+use common::input::{Input, read_up_to};
 use rustfft::num_complex::Complex32;
 use std::path::Path;
 

@@ -1,57 +1,53 @@
 //! Counts words with a blocking reader, a farm of counters, and a process that keeps the one large table.
 
-#[path = "../common/mod.rs"]
-mod common;
-mod text;
+mod pieces;
 mod words;
 
-use common::cli::{self, Args, Result, in_file};
-use common::progress::Progress;
+use clap::Parser;
+use common::cli::{self, Result, Workers, in_file};
+use common::input::{self, Watched, open_watched};
 use kpn_runtime::processes::Farm;
 use kpn_runtime::{channel, kahn};
+use pieces::{Pieces, Totals};
 use std::cmp::Reverse;
-use std::fs::File;
-use std::io::{BufWriter, IsTerminal, Write, stdin, stdout};
-use std::path::{Path, PathBuf};
+use std::io::{BufWriter, Write, stdout};
+use std::path::PathBuf;
 use std::process::ExitCode;
-use text::{Text, Totals};
 use words::{Counts, add, count_words};
 
-const HELP: &str = "\
-Counts the lines and words of FILE, or of standard input, and lists the most frequent words.
-The text is UTF-8 or UTF-16. White space separates words; the list ignores case and the punctuation
-around a word.
-
-Usage: wordcount [FILE] [OPTIONS]
-
-Options:
-  --top N        How many words to list [default: 10]";
-
-struct Input {
-    name: PathBuf,
-    text: Text,
-    progress: Option<Progress>,
+/// Counts the lines and words of a text, and lists the most frequent words. White space separates
+/// words; the list ignores case and the punctuation around a word.
+#[derive(Parser)]
+#[command(verbatim_doc_comment)]
+struct Args {
+    /// UTF-8, or UTF-16 with a byte-order mark; - is standard input
+    #[arg(default_value = "-")]
+    file: PathBuf,
+    /// How many words to list
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    top: usize,
+    #[command(flatten)]
+    workers: Workers,
 }
 
 kahn! {
     #[exclusive]
-    process WordCount(input: Input, lanes: usize, out totals: Totals, out counts: Counts) {
+    process WordCount(
+        name: PathBuf, text: Pieces<Watched>, lanes: usize, out totals: Totals, out counts: Counts
+    ) {
         reconfigure {
             channel pieces[4];
             channel partial[4];
-            Read(input, pieces, totals);
+            Read(name, text, pieces, totals);
             Farm(lanes, |piece: String| count_words(&piece), pieces, partial);
             Gather(partial, counts);
         }
     }
 
     #[blocking]
-    process Read(mut input: Input, out pieces: String, out totals: Totals) {
-        while let Some(piece) = input.text.next_piece().map_err(in_file(&input.name))? {
-            if let Some(progress) = &input.progress { progress.set(input.text.bytes_read); }
-            pieces <- piece;
-        }
-        totals <- input.text.totals;
+    process Read(name: PathBuf, mut text: Pieces<Watched>, out pieces: String, out totals: Totals) {
+        while let Some(piece) = text.next_piece().map_err(in_file(&name))? { pieces <- piece; }
+        totals <- text.totals;
     }
 
     process Gather(in partial: Counts, out whole: Counts) {
@@ -63,34 +59,17 @@ kahn! {
     }
 }
 
-impl Input {
-    fn file(path: &Path) -> std::io::Result<Input> {
-        let file = File::open(path)?;
-        let length = Some(file.metadata()?.len()).filter(|&length| length > 0);
-        let progress = Some(Progress::count("bytes", length));
-        Ok(Input { name: path.to_owned(), text: Text::new(Box::new(file)), progress })
-    }
-
-    fn standard() -> Input {
-        let progress = (!stdin().is_terminal()).then(|| Progress::count("bytes", None));
-        Input { name: "standard input".into(), text: Text::new(Box::new(stdin())), progress }
-    }
-}
-
 fn main() -> ExitCode {
-    cli::main(HELP, &["top="], run)
+    cli::main(run)
 }
 
-fn run(args: &Args) -> Result {
-    let top = args.option("top").map_or(Ok(10), |top| top.number(0..=1_000_000_000))?;
-    let path = args.optional_operand("FILE")?.map(|file| file.path()).filter(|&path| path != "-");
-    let input = match path {
-        Some(path) => Input::file(path).map_err(in_file(path))?,
-        None => Input::standard(),
-    };
-
-    let ((to_totals, mut totals), (to_counts, mut counts)) = (channel(1), channel(1));
-    args.runtime()?.run(WordCount(input, args.workers()?, to_totals, to_counts))?;
+fn run(Args { file, top, workers }: Args) -> Result {
+    let (source, progress) = open_watched(&file)?;
+    let (name, text) = (input::name(&file).to_owned(), Pieces::new(source));
+    let (to_totals, mut totals) = channel(1);
+    let (to_counts, mut counts) = channel(1);
+    workers.runtime()?.run(WordCount(name, text, workers.count(), to_totals, to_counts))?;
+    drop(progress);
     let (totals, counts) = totals.recv().zip(counts.recv()).ok_or("the network gave no result")?;
     if counts.values().sum::<u64>() != totals.words {
         return Err("the reader and the counters disagree".into());

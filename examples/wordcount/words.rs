@@ -13,7 +13,7 @@ pub fn count_words(piece: &str) -> Counts {
     counts
 }
 
-/// That of ASCII, Latin-1, Unicode's general block, and Chinese and Japanese.
+/// The punctuation of ASCII, Latin-1, Unicode's general block, and Chinese and Japanese.
 fn is_punctuation(c: char) -> bool {
     c.is_ascii_punctuation()
         || matches!(c, '¡' | '«' | '»' | '¿' | '‐'..='⁞' | '、'..='〃' | '〈'..='】')

@@ -2,15 +2,17 @@
 
 use crate::program::Scratch;
 
-const EXAMPLES: [&str; 10] = [
+const EXAMPLES: [&str; 12] = [
     "cholesky",
     "equalizer",
     "filterbank",
     "fmradio",
+    "freeze",
     "gzip",
     "hamming",
     "jsonl",
     "lu",
+    "radio",
     "sieve",
     "wordcount",
 ];
@@ -20,9 +22,9 @@ fn each_explains_itself_and_refuses_what_it_does_not_know() {
     let scratch = Scratch::new();
     for name in EXAMPLES {
         assert!(scratch.succeeds(&format!("{name} --help")).contains(&format!("Usage: {name} ")));
-        scratch.refuses(&format!("{name} --fast"), "--fast");
-        scratch.refuses(&format!("{name} 1 2 3"), "unexpected argument");
-        scratch.refuses(&format!("{name} --workers"), "--workers");
+        scratch.refuses_arguments(&format!("{name} --fast"), "--fast");
+        scratch.refuses_arguments(&format!("{name} 1 2 3"), "unexpected argument");
+        scratch.refuses_arguments(&format!("{name} --workers"), "--workers");
     }
 }
 
@@ -30,19 +32,23 @@ fn each_explains_itself_and_refuses_what_it_does_not_know() {
 fn bad_numbers_and_missing_operands_are_named() {
     let scratch = Scratch::new();
     for (command, reason) in [
-        ("sieve ten", "LIMIT must be a whole number"),
-        ("sieve -5", "negative"),
-        ("sieve --workers 0", "--workers must be"),
-        ("hamming 100001", "COUNT must be"),
-        ("cholesky", "N is missing"),
-        ("cholesky 0", "N must be"),
-        ("lu 2.5", "N must be"),
-        ("lu 9 --tile 0", "--tile must be"),
-        ("fmradio in", "OUTPUT is missing"),
-        ("gzip --level 10", "--level must be"),
-        ("wordcount --top many", "--top must be"),
-        ("equalizer a b --volume NaN", "--volume must be a number"),
+        ("sieve ten", "'ten' for '[LIMIT]'"),
+        ("sieve -5", "-5 is not in 0..=5000000"),
+        ("sieve --workers 0", "'--workers <N>': 0 is not in 1..=256"),
+        ("gzip --workers 0", "'--workers <N>': expected a whole number from 1 to 256"),
+        ("hamming -5", "'[COUNT]': expected a whole number from 0 to 100000"),
+        ("hamming 100001", "'[COUNT]': expected a whole number from 0 to 100000"),
+        ("cholesky", "not provided:\n  <N>"),
+        ("cholesky 0", "'<N>': expected a whole number from 1"),
+        ("lu 2.5", "'<N>': expected a whole number"),
+        ("lu 9 --tile 0", "'--tile <SIDE>': expected a whole number from 1"),
+        ("fmradio in", "not provided:\n  <OUTPUT>"),
+        ("gzip --level 10", "'--level <N>': expected a whole number from 0 to 9"),
+        ("wordcount --top many", "'many' for '--top <N>'"),
+        ("equalizer a b --volume NaN", "'--volume <DB>': expected a number from -48 to 48"),
+        ("equalizer a b --band 440", "HZ:DB, as in"),
     ] {
-        scratch.refuses(command, reason);
+        scratch.refuses_arguments(command, reason);
     }
+    scratch.refuses("lu 2000 --tile 3", "--tile must be at least 4");
 }

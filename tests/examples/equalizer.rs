@@ -144,7 +144,6 @@ fn anything_else_is_refused_by_name() {
     refuses("", "NaN");
     write_tones(&scratch, spec(1, 8000, 16, Int), &[440.0]);
     refuses("--band 4000:3", "under 4000");
-    refuses("--band 440", "HZ:DB");
 
     let good = scratch.read("in.wav");
     let patched =

@@ -67,6 +67,9 @@ fn links_permissions_and_long_names_survive() {
     scratch.write("in.wav", &file);
     symlink(&name, scratch.path("link")).unwrap();
     scratch.succeeds("equalizer in.wav link");
+    // A new output is as readable as any new file, and not private as a temporary file would be.
+    let permissions = |name: &str| scratch.path(name).metadata().unwrap().permissions();
+    assert_eq!(permissions(&name), permissions("in.wav"));
     fs::set_permissions(scratch.path(&name), Permissions::from_mode(0o600)).unwrap();
     scratch.succeeds("equalizer link link");
     assert!(scratch.path("link").is_symlink());

@@ -50,10 +50,11 @@ fn what_cannot_be_read_is_refused_and_the_output_is_kept() {
     let scratch = Scratch::new();
     scratch.write("out", "kept");
     for (bytes, reason) in [
-        (&b"{\"n\":1}\r\n{\"caf\xe9\":1}\r\n"[..], "in: line 2: byte 0xE9 is not UTF-8"),
+        (&b"{\"n\":1}\r\n{\"caf\xe9\":1}\r\n"[..], "in: line 2 is not valid UTF-8"),
         (b"{\"n\":}\n\xe9", "line 1, column 6: expected value"),
-        (b"{\"n\":1}\n\xc3", "line 2: byte 0xC3"),
-        (b"\xff\xfe\n\0{", "line 2: broken UTF-16"),
+        (b"{\"n\":1}\n\xc3", "line 2 is not valid UTF-8"),
+        (b"\xff\xfe\n\0{", "line 2 is not valid UTF-16LE"),
+        (b"{\0}\0", "line 1 has a NUL"),
         (b"\xff\xfe\0\0{\0\0\0", "UTF-32"),
         (b"{\"n\":1}\n{\"n\":2", "line 2, column 6: the record is cut short"),
         (b"{\n  \"n\": 1\n}\n", "line 1, column 1: the record is cut short"),

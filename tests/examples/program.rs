@@ -48,11 +48,20 @@ impl Scratch {
         let status = self.run(command);
         let complaint = self.text("stderr");
         assert_eq!(status, Some(1), "{command}: {complaint}");
-        // A slow machine may have shown progress first.
-        let lines =
-            complaint.lines().filter(|line| !line.ends_with(" s)") && !line.starts_with("help: "));
+        let lines = complaint.lines().filter(|line| !line.starts_with("help: "));
         assert_eq!(lines.count(), 1, "{command}: {complaint}");
         assert!(complaint.contains(reason), "{command}: {reason} is missing from: {complaint}");
+    }
+
+    /// Runs a command whose arguments must be refused, with `reason` and a pointer to `--help`.
+    #[track_caller]
+    pub fn refuses_arguments(&self, command: &str, reason: &str) {
+        let status = self.run(command);
+        let complaint = self.text("stderr");
+        assert_eq!(status, Some(2), "{command}: {complaint}");
+        for part in [reason, "try '--help'"] {
+            assert!(complaint.contains(part), "{command}: {part} is missing from: {complaint}");
+        }
     }
 
     pub fn text(&self, name: &str) -> String {

@@ -84,6 +84,12 @@ fn wide_samples_keep_every_bit() {
 }
 
 #[test]
+fn samples_are_rounded_to_the_nearest_step() {
+    let file = |x: [i16; 4]| plain((1, 8000, 16, false), &x.map(i16::to_le_bytes).concat());
+    assert_becomes(&file([19, -19, 14, -14]), "out.wav --volume -20", &file([2, -2, 1, -1]));
+}
+
+#[test]
 fn samples_that_do_not_fill_their_bytes_are_widened() {
     let samples = [0x10, 0x32, 0x54, 0xf0, 0xff, 0xff];
     let file = |bits| plain((1, 8000, bits, false), &samples);

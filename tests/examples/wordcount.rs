@@ -11,10 +11,12 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 /// `text` as editors save it.
 pub fn forms(text: &str) -> Vec<Vec<u8>> {
-    let windows = text.replace('\n', "\r\n");
-    let texts = [text.to_owned(), text.replace('\n', "\r"), format!("\u{feff}{windows}"), windows];
-    let encode = |t: String| [utf16(&t, u16::to_le_bytes), utf16(&t, u16::to_be_bytes), t.into()];
-    texts.into_iter().flat_map(encode).collect()
+    let encode = |text: String| {
+        let marked = format!("\u{feff}{text}");
+        let (little, big) = (utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes));
+        [text.into(), marked.into(), little, big]
+    };
+    ["\n", "\r", "\r\n"].into_iter().flat_map(|end| encode(text.replace('\n', end))).collect()
 }
 
 #[test]
@@ -50,15 +52,19 @@ fn other_bytes_are_refused_with_their_line() {
     let scratch = Scratch::new();
     scratch.refuses("wordcount text", "text: ");
     for (bytes, reason) in [
-        (&b"one\r\ncaf\xe9 au lait\r\n"[..], "text: line 2: byte 0xE9 is not UTF-8"),
-        (b"caf\xc3", "line 1: byte 0xC3"),
-        (b"\xff\xfea\0\n\0b", "line 2: broken UTF-16"),
-        (b"\xfe\xff\xd8\x34\0a\0b", "line 1: broken UTF-16"),
+        (&b"one\r\ncaf\xe9 au lait\r\n"[..], "text: line 2 is not valid UTF-8"),
+        (b"caf\xc3", "line 1 is not valid UTF-8"),
+        (b"\xff\xfea\0\n\0b", "line 2 is not valid UTF-16LE"),
+        (b"\xfe\xff\xd8\x34\0a\0b", "line 1 is not valid UTF-16BE"),
         (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
         (b"a\0\0\0b\0\0\0", "NUL"),
+        (&utf16(TEXT, u16::to_le_bytes), "line 1 has a NUL, so this is UTF-16 with no byte-order"),
+        (&utf16(TEXT, u16::to_be_bytes), "line 1 has a NUL"),
+        (&utf16("\none", u16::to_le_bytes), "line 2 has a NUL"),
     ] {
         scratch.write("text", bytes);
         scratch.refuses("wordcount text", reason);
+        assert!(scratch.text("stderr").contains("save it as UTF-8"));
         assert_eq!(scratch.text("stdout"), "");
     }
 }

@@ -1,6 +1,6 @@
 //! The chunks of a RIFF file. Those that hold neither format nor samples are called tags here.
 
-use crate::common::cli::Result;
+use common::cli::Result;
 
 /// Tags are held in memory, up to this many bytes before the samples and as many after.
 pub const MOST_TAG_BYTES: u64 = 64 << 20;

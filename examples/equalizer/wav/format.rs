@@ -1,7 +1,11 @@
-//! The format chunk, and the encodings of samples that it names.
+//! The formats that the equaliser takes, and the conversion of their samples to and from `f64`.
 
 use super::refuse;
-use crate::common::cli::Result;
+use audioadapter_sample::sample::{
+    BytesSample, F32_LE, F64_LE, I16_LE, I24_LE, I32_LE, RawSample, U8,
+};
+use common::cli::Result;
+use waveadapter::FmtChunk;
 
 const PCM: u16 = 1;
 const FLOAT: u16 = 3;
@@ -21,33 +25,39 @@ pub struct Format {
     pub is_float: bool,
     /// The bytes of one sample.
     width: u16,
+    codec: Codec,
     /// The channel mask and the GUID of an extensible format, if they say more than a plain one.
     pub layout: Option<Vec<u8>>,
 }
 
 impl Format {
     pub fn parse(chunk: &[u8]) -> Result<Format> {
-        let incomplete = || Err("truncated: the format chunk is incomplete".into());
-        let fields: Vec<u16> = chunk.as_chunks().0.iter().map(|b| u16::from_le_bytes(*b)).collect();
-        let [mut tag, channels, low, high, _, _, frame, bits, ..] = fields[..] else {
-            return incomplete();
-        };
-        let mut layout = None;
+        let incomplete = "truncated: the format chunk is incomplete";
+        let found = FmtChunk::from_bytes(chunk).ok_or(incomplete)?;
+        let FmtChunk { channels, sample_rate: rate, block_align: frame, .. } = found;
+        let (mut tag, bits, mut layout) = (found.format_code, found.bits_per_sample, None);
         if tag == EXTENSIBLE {
-            let Some(extension) = chunk.get(20..40) else { return incomplete() };
-            let (mask, guid) = (&extension[..4], &extension[6..]);
-            if guid != STANDARD_GUID && guid != AMBISONIC_GUID {
+            let (mask, guid) = found.channel_mask().zip(found.sub_format()).ok_or(incomplete)?;
+            let family = &guid[2..];
+            if family != STANDARD_GUID && family != AMBISONIC_GUID {
                 return refuse("a vendor's own WAV encoding");
             }
-            let implied = matches!(
-                (channels, mask),
-                (_, [0, 0, 0, 0]) | (1, [4, 0, 0, 0]) | (2, [3, 0, 0, 0])
-            );
-            layout = (!implied || guid == AMBISONIC_GUID).then(|| extension.to_vec());
-            tag = fields[12];
+            // A plain header means the centre speaker for one channel, and left and right for two.
+            let is_implied = matches!((channels, mask), (_, 0) | (1, 0b100) | (2, 0b11));
+            if !is_implied || family == AMBISONIC_GUID {
+                layout = Some([&mask.to_le_bytes()[..], &guid].concat());
+            }
+            tag = u16::from_le_bytes([guid[0], guid[1]]);
         }
-        match (tag, bits) {
-            (PCM, 1..=32) | (FLOAT, 32 | 64) => {}
+        // A sample of 12 or 20 bits fills the top of its bytes, and so reads as one of 16 or 24.
+        let width = bits.div_ceil(8);
+        let codec = match (tag, bits) {
+            (PCM, 1..=8) => Codec::of::<U8>(),
+            (PCM, 9..=16) => Codec::of::<I16_LE>(),
+            (PCM, 17..=24) => Codec::of::<I24_LE>(),
+            (PCM, 25..=32) => Codec::of::<I32_LE>(),
+            (FLOAT, 32) => Codec::of::<F32_LE>(),
+            (FLOAT, 64) => Codec::of::<F64_LE>(),
             (PCM, _) => return refuse(&format!("{bits}-bit integer PCM")),
             (FLOAT, _) => return refuse(&format!("{bits}-bit float")),
             (2 | 0x11, _) => return refuse("ADPCM"),
@@ -56,40 +66,40 @@ impl Format {
             (0x31, _) => return refuse("GSM"),
             (0x55, _) => return refuse("MP3"),
             _ => return refuse(&format!("WAV encoding {tag:#06x}")),
-        }
+        };
         if !(1..=MOST_CHANNELS).contains(&channels) {
             return Err(
                 format!("{channels} channels are not supported; use 1 to {MOST_CHANNELS}").into()
             );
         }
-        // A sample of 12 or 20 bits fills the top of its bytes, and so reads as one of 16 or 24.
-        let width = bits.div_ceil(8);
         if frame != channels * width {
             return refuse(&format!("{bits}-bit audio padded to frames of {frame} bytes"));
         }
-        let rate = u32::from(high) << 16 | u32::from(low);
         if rate == 0 || rate.checked_mul(frame.into()).is_none() {
             return Err(format!("broken WAV: the sample rate is {rate} Hz").into());
         }
-        Ok(Format { channels, rate, is_float: tag == FLOAT, width, layout })
+        Ok(Format { channels, rate, is_float: tag == FLOAT, width, codec, layout })
     }
 
     /// The contents of a format chunk. It is extensible only if there is a layout to hold.
-    pub fn to_chunk(&self) -> Vec<u8> {
+    pub fn to_chunk(&self) -> Result<Vec<u8>> {
         let (frame, bits) = (self.channels * self.width, 8 * self.width);
-        let (tag, extension) = match &self.layout {
-            Some(layout) => (EXTENSIBLE, [&[22, 0], &bits.to_le_bytes(), &layout[..]].concat()),
-            // Every format but PCM must give the length of its extension, even if that is zero.
-            None if self.is_float => (FLOAT, vec![0, 0]),
-            None => (PCM, Vec::new()),
+        let (format_code, extension) = match &self.layout {
+            Some(layout) => (EXTENSIBLE, Some([&bits.to_le_bytes(), &layout[..]].concat())),
+            // Every format but PCM must have an extension, even if that is empty.
+            None if self.is_float => (FLOAT, Some(Vec::new())),
+            None => (PCM, None),
         };
-        [
-            [tag, self.channels].map(u16::to_le_bytes).as_flattened(),
-            [self.rate, self.rate * u32::from(frame)].map(u32::to_le_bytes).as_flattened(),
-            [frame, bits].map(u16::to_le_bytes).as_flattened(),
-            &extension,
-        ]
-        .concat()
+        let chunk = FmtChunk {
+            format_code,
+            channels: self.channels,
+            sample_rate: self.rate,
+            byte_rate: self.rate * u32::from(frame),
+            block_align: frame,
+            bits_per_sample: bits,
+            extension,
+        };
+        Ok(chunk.to_bytes()?)
     }
 
     /// The bytes of one sample of every channel.
@@ -99,37 +109,45 @@ impl Format {
 
     /// The samples in `bytes`, on a scale where the loudest integers are -1 and almost 1.
     pub fn decode(&self, bytes: &[u8]) -> Vec<f64> {
-        // Each integer is moved to the top of an `i32`, so that all widths have one scale.
-        let integer = |bytes| f64::from(i32::from_le_bytes(bytes)) / -f64::from(i32::MIN);
-        let sample = |bytes: &[u8]| match *bytes {
-            [a] => integer([0, 0, 0, a ^ 0x80]),
-            [a, b] => integer([0, 0, a, b]),
-            [a, b, c] => integer([0, a, b, c]),
-            [a, b, c, d] if self.is_float => f32::from_le_bytes([a, b, c, d]).into(),
-            [a, b, c, d] => integer([a, b, c, d]),
-            _ => f64::from_le_bytes(bytes.try_into().expect("the only other width is eight")),
-        };
-        bytes.chunks_exact(self.width.into()).map(sample).collect()
+        (self.codec.decode)(bytes)
     }
 
     /// Puts a sample at the start of `buffer`. Returns its bytes, and whether it was clipped.
     pub fn encode<'a>(&self, sample: f64, buffer: &'a mut [u8; 8]) -> (&'a [u8], bool) {
-        let (bits, clipped) = match (self.is_float, self.width) {
-            (true, 8) => (sample.to_bits(), false),
-            (true, _) => {
-                let limited = sample.clamp(f32::MIN.into(), f32::MAX.into());
-                ((limited as f32).to_bits().into(), limited != sample)
-            }
+        // The crate cuts a fraction off where it should be rounded, and lets an `f32` overflow.
+        let nearest = match (self.is_float, self.width) {
+            (true, 8) => sample,
+            (true, _) => sample.clamp(f32::MIN.into(), f32::MAX.into()),
             (false, width) => {
                 let scale = f64::from(1u32 << (8 * width - 1));
-                let value = (sample * scale).round();
-                let limited = value.clamp(-scale, scale - 1.0);
-                // Samples of one byte are the only unsigned ones.
-                let offset = if width == 1 { 0x80 } else { 0 };
-                ((limited as i64 + offset) as u64, limited != value)
+                (sample * scale).round() / scale
             }
         };
-        *buffer = bits.to_le_bytes();
+        let clipped = (self.codec.encode)(nearest, buffer) || self.is_float && nearest != sample;
         (&buffer[..self.width.into()], clipped)
+    }
+}
+
+/// The conversions for one of audioadapter-sample's types, which is chosen at run time.
+#[derive(Clone, Copy)]
+struct Codec {
+    decode: fn(&[u8]) -> Vec<f64>,
+    /// Returns whether the sample was clipped.
+    encode: fn(f64, &mut [u8; 8]) -> bool,
+}
+
+impl Codec {
+    fn of<S: BytesSample + RawSample>() -> Codec {
+        Codec {
+            decode: |bytes| {
+                let samples = bytes.chunks_exact(S::BYTES_PER_SAMPLE).map(S::from_slice);
+                samples.map(|sample| sample.to_scaled_float()).collect()
+            },
+            encode: |sample, buffer| {
+                let converted = S::from_scaled_float(sample);
+                buffer[..S::BYTES_PER_SAMPLE].copy_from_slice(converted.value.as_slice());
+                converted.clipped
+            },
+        }
     }
 }

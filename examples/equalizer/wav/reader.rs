@@ -7,8 +7,8 @@
 use super::chunks::{self, MOST_TAG_BYTES, Trailer};
 use super::format::Format;
 use super::{SUPPORTED, refuse};
-use crate::common::cli::{Result, note};
-use crate::common::input::{Input, read_up_to};
+use common::cli::{Result, note};
+use common::input::{Input, read_up_to};
 use std::io::{Seek, SeekFrom};
 
 pub struct Reader {
@@ -69,6 +69,13 @@ impl Reader {
         self.position / self.format.frame() * u64::from(self.format.channels)
     }
 
+    /// Whether part of a frame was left over, once all the samples have been read.
+    pub fn ends_inside_frame(&self) -> bool {
+        let spare = self.position % self.format.frame();
+        let is_padding = spare == 1 && self.position.is_multiple_of(2);
+        spare > 0 && !is_padding
+    }
+
     /// The samples of the next `frames` frames, or of as many as are left.
     pub fn read(&mut self, frames: usize) -> Result<Vec<f64>> {
         if self.ended {
@@ -104,11 +111,6 @@ impl Reader {
                 )?;
             }
             _ => {}
-        }
-        // One byte that makes the length even is only padding.
-        let spare = self.position % self.format.frame();
-        if spare > 1 || spare == 1 && self.position % 2 == 1 {
-            note("the last frame is incomplete, and is left out");
         }
         Ok(())
     }

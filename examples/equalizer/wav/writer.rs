@@ -3,8 +3,8 @@
 use super::chunks::{self, Trailer};
 use super::format::Format;
 use super::reader::Reader;
-use crate::common::cli::Result;
-use crate::common::output::Output;
+use common::cli::Result;
+use common::output::Output;
 use std::io::{BufWriter, Write};
 
 const TOO_LONG: &str = "a WAV file holds at most 4 GiB, header included; split the input";
@@ -74,7 +74,7 @@ impl<'a> Writer<'a> {
     fn header(&self, length: u64, trailer: &Trailer) -> Result<Vec<u8>> {
         let field = |value: u64| u32::try_from(value).map(u32::to_le_bytes).or(Err(TOO_LONG));
         let mut body = b"WAVE".to_vec();
-        chunks::push(&mut body, b"fmt ", &self.format.to_chunk());
+        chunks::push(&mut body, b"fmt ", &self.format.to_chunk()?);
         if self.format.is_float {
             chunks::push(&mut body, b"fact", &field(length / self.format.frame())?);
         }

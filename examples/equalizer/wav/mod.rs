@@ -1,15 +1,14 @@
 //! Reading and writing WAV files as streams of `f64` samples.
 //!
 //! waveadapter parses and writes the format chunk, and audioadapter-sample converts the samples.
-//! The walk through the file's chunks is written here, because no crate does these:
+//! The walk through the file's chunks is written here, for three things that the crates do not do:
 //!
 //! - Read a pipe and keep its tags. waveadapter, wavers and bwavfile need to seek their input. hound
 //!   and symphonia do not, but they skip the chunks that they do not know.
-//! - Read all of a file whose header is wrong about its length, as sox leaves it after writing to a
-//!   pipe, or a recorder after a kill. Stopping at the declared length would lose the rest of a
-//!   recording that is filtered in place.
-//! - Write a pipe with the true length and the tags that follow the samples. waveadapter always
-//!   declares an unknown length there, hound needs to seek, and symphonia does not write.
+//! - Read all of a file whose header declares too few samples, as a recorder leaves it when it is
+//!   killed. waveadapter and hound stop there in silence, so filtering it in place would lose the rest.
+//! - Write a pipe with the true length, so that tags can follow the samples. waveadapter and hound
+//!   can only declare an unknown length there, and symphonia does not write.
 
 mod chunks;
 mod format;

@@ -1,7 +1,14 @@
 //! Reading and writing WAV files as streams of `f64` samples.
 //!
-//! hound, the usual crate, would not do: it reads no 64-bit floats, cannot write to a pipe, drops
-//! tags, and writes a header for 24 bits that Python's `wave` refuses before version 3.12.
+//! waveadapter parses and writes the format chunk, and audioadapter-sample converts the samples.
+//! The walk through the file's chunks is written here, for three things that the crates do not do:
+//!
+//! - Read a pipe and keep its tags. waveadapter, wavers and bwavfile need to seek their input. hound
+//!   and symphonia do not, but they skip the chunks that they do not know.
+//! - Read all of a file whose header declares too few samples, as a recorder leaves it when it is
+//!   killed. waveadapter and hound stop there in silence, so filtering it in place would lose the rest.
+//! - Write a pipe with the true length, so that tags can follow the samples. waveadapter and hound
+//!   can only declare an unknown length there, and symphonia does not write.
 
 mod chunks;
 mod format;
@@ -11,7 +18,7 @@ mod writer;
 pub use reader::Reader;
 pub use writer::Writer;
 
-use crate::common::cli::Result;
+use common::cli::Result;
 
 const SUPPORTED: &str = "use WAV in 8-, 16-, 24- or 32-bit PCM or 32- or 64-bit float";
 

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use kpn_runtime::inspect::Bottleneck;
-use kpn_runtime::processes::{Farm, Map, Ticks};
+use kpn_runtime::processes::{Farm, Join, Map, Split, Ticks};
 use kpn_runtime::{Network, Pipeline, channel, kahn};
 use std::thread::sleep;
 use std::time::Duration;
@@ -135,6 +135,27 @@ fn the_lanes_of_a_farm_count_together() {
         network.join().unwrap();
         let (verdict, place) = (verdict(&network, "Map"), format!("({}:{line})", file!()));
         assert!(verdict.contains(&format!("16 lanes of Map in Farm#3 {place}, with")), "{verdict}");
+    });
+}
+
+kahn! {
+    process OwnFarm(in u, out v) {
+        reconfigure {
+            channel jobs[8][4]; channel results[8][4];
+            Split(u, jobs); Join(results, v);
+            for i in 0..8 { Map(|x: i64| (compute(6), x).1, jobs[i], results[i]); }
+        }
+    }
+}
+
+#[test]
+fn so_do_those_that_a_users_loop_starts() {
+    in_time("the loop", || {
+        let ([count, farm], rx) = piped(4, |v| Count(96, v), OwnFarm);
+        let network = SETUPS[6].build().spawn([count, farm, Discard(rx)]);
+        network.join().unwrap();
+        let verdict = verdict(&network, "Map");
+        assert!(verdict.contains(&format!("8 lanes of Map ({}:", file!())), "{verdict}");
     });
 }
 

@@ -79,6 +79,16 @@ kahn! {
             Alternate(30, u, before); Farm(16, |x: i64| x, before, after); Alternate(30, after, v);
         }
     }
+    process Flanked(in u, out v) {
+        reconfigure {
+            channel cs[52][1]: i64;
+            Forward(u, cs[0]);
+            for i in 0..25 { Forward(cs[i], cs[i + 1]); }
+            Take(ENDLESS, cs[25], cs[26]);
+            for i in 26..51 { Forward(cs[i], cs[i + 1]); }
+            Forward(cs[51], v);
+        }
+    }
     process Sift(in u, out primes) {
         let p <- u;
         primes <- p;
@@ -105,6 +115,7 @@ fn population(drawing: &Drawing) -> usize {
     drawing.shapes.iter().map(count).sum()
 }
 
+#[track_caller]
 fn settled(processes: Vec<Process>) -> Option<Drawing> {
     draw(&in_time("settling", || {
         let rig = SETUPS[0].build();
@@ -121,6 +132,15 @@ fn a_long_chain_folds_into_one_shape() {
     let chain = "Forward ×20000 (pure)|20000 waiting|in series, by v → u ×19999: i64|0/19999";
     assert_eq!(drawing.shapes, [chain, "host", "host"]);
     assert!(drawing.arrows.len() == 2 && drawing.loops.is_empty(), "{drawing:?}");
+}
+
+#[test]
+fn stretches_of_one_definition_stay_on_their_own_sides_of_another() {
+    let (_tx, chain, _rx) = between(1, Flanked);
+    let Some(drawing) = settled(vec![chain]) else { return };
+    let names = Vec::from_iter(drawing.shapes.iter().map(|it| it.split('|').next().unwrap()));
+    assert_eq!(names, ["host", "host", "Forward ×26 (pure)", "Take#28", "Forward ×26 (pure)"]);
+    assert!(drawing.loops.is_empty(), "{drawing:?}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use kpn_runtime::inspect::Picture;
 use serde_json::Value;
 use std::io::{ErrorKind, Write};
+use std::panic::Location;
 use std::process::{Command, Stdio};
 
 /// The text that `dot` would draw. The lines of a label are joined by `|`.
@@ -24,16 +25,21 @@ fn text(object: &Value) -> String {
     strokes.filter_map(|stroke| Some(stroke["text"].as_str()?.trim())).collect::<Vec<_>>().join("|")
 }
 
-/// `None` where Graphviz is not installed, which in CI is a failure.
+/// If Graphviz is not installed, this says that the test is skipped and gives `None`. With the
+/// environment variable `CI` set, it fails the test instead.
+#[track_caller]
 pub fn draw(picture: &Picture) -> Option<Drawing> {
     let mut command = Command::new("dot");
     command.arg("-Tjson").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut dot = match command.spawn() {
         Err(error) if error.kind() == ErrorKind::NotFound && std::env::var_os("CI").is_none() => {
-            eprintln!("not checked: Graphviz's `dot` is not installed");
+            // The test harness would hide the output of `eprintln!`, since the test passes.
+            let place = Location::caller();
+            let line = format!("skipped the check at {place}: Graphviz's `dot` is not installed\n");
+            std::io::stderr().write_all(line.as_bytes()).unwrap();
             return None;
         }
-        started => started.expect("Graphviz's `dot` is needed"),
+        started => started.expect("Graphviz's `dot` is needed when `CI` is set"),
     };
     dot.stdin.take().unwrap().write_all(picture.dot().as_bytes()).unwrap();
     let output = dot.wait_with_output().unwrap();

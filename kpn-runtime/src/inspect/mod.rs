@@ -6,38 +6,33 @@
 //! A process is named by its definition and its place in the order of its network's spawns, as in
 //! `Filter#3`. The text of pictures and tables is for people, and may change in any release.
 
-// `view` copies the living processes, so that the rest need not touch them while they run.
+// From the bottom up; each part uses only those before it.
 //
-// - Statistics: `stats` gathers them, and `since` subtracts them. `waits`, `bottleneck` and `advice`
-//   interpret them. `table` and `verdict` print them, and `watch` does so every second.
-// - Pictures: `wire` pairs the ends of channels, `flow` orders the processes, `fold`, `series` and
-//   `frames` group them, and `sketch` labels the result.
-// - `metrics` counts and traces as the network runs, and `picture` is a picture as plain data. The core
-//   uses these two, so they use nothing above it.
-// - `names` says how things are written in both, and `policy` holds this layer's tuning.
-mod advice;
-mod bottleneck;
-mod flow;
-mod fold;
-mod frames;
+// The core uses these two, so they use nothing above it:
+// - `picture`: a picture as plain data, and its text in Dot and Mermaid.
+// - `metrics`: the counts and the trace that a network records as it runs.
+//
+// These read a network:
+// - `policy`: their tuning.
+// - `names`: how processes, channels and types are written.
+// - `view`: a copy of the living processes, so that nothing else need touch them while they run.
+// - `wire`: the channels of a view, each with both its ends.
+// - `steps`: the counts of a pipeline's steps, which are not processes.
+// - `sketch`: makes a picture of a view.
+// - `stats`: makes the statistics, names the bottleneck, and prints the table.
+// - `watch`: shows the statistics every second, for `KPN_WATCH`.
 pub(crate) mod metrics;
 pub(crate) mod names;
 pub(crate) mod picture;
-mod pipeline;
 mod policy;
-mod series;
-mod since;
 pub(crate) mod sketch;
 mod stats;
-mod table;
-mod verdict;
+mod steps;
 mod view;
-mod waits;
 pub(crate) mod watch;
 mod wire;
 
-pub use bottleneck::Bottleneck;
 pub use picture::Picture;
-pub(crate) use pipeline::{PipelineParts, StepCounts};
-pub use stats::{ChannelStats, ProcessStats, Stats};
-pub(crate) use view::{GraphView, Member, MemberEnd};
+pub use stats::{Bottleneck, ChannelStats, ProcessStats, Stats};
+pub(crate) use steps::{PipelineParts, StepCounts};
+pub(crate) use view::GraphView;

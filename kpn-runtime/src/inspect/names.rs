@@ -28,10 +28,13 @@ pub(super) fn place(place: Place) -> String {
     format!("{file}:{}", place.line())
 }
 
-/// `name`, followed by any notes in brackets.
-pub(super) fn noted(name: String, notes: impl IntoIterator<Item = Option<String>>) -> String {
-    let notes: Vec<_> = notes.into_iter().flatten().collect();
-    if notes.is_empty() { name } else { format!("{name} ({})", notes.join(", ")) }
+/// `name`, followed by any notes in brackets, as in `Map#5 (lane 3, main.rs:7)`.
+pub(super) fn noted(name: String, notes: &[Option<String>]) -> String {
+    let mut present = Vec::new();
+    for note in notes.iter().flatten() {
+        present.push(note.clone());
+    }
+    if present.is_empty() { name } else { format!("{name} ({})", present.join(", ")) }
 }
 
 pub(super) fn lane(lane: u32) -> String {
@@ -66,7 +69,7 @@ pub(super) fn machine(index: usize) -> String {
     format!("machine {index}")
 }
 
-/// A type's name without its modules.
+/// A type's name without its modules: `alloc::vec::Vec<core::time::Duration>` gives `Vec<Duration>`.
 pub(crate) fn token_type(full: &str) -> String {
     let in_name = |letter: char| letter == '_' || letter.is_alphanumeric() || !letter.is_ascii();
     let short = full.split_inclusive("::").map(|part| {

@@ -2,33 +2,18 @@
 
 use std::time::Duration;
 
-// Pictures.
+// Pictures and tables.
 
 /// A picture with more shapes or arrows than this is hard to read, and is folded further.
 pub(super) const MOST_SHAPES: usize = 40;
 pub(super) const MOST_ARROWS: usize = 3 * MOST_SHAPES;
-/// More shapes of one definition than this, side by side, make a picture too wide to read.
-pub(super) const MOST_ABREAST: usize = 8;
-/// This many members of a deadlock's cycle are never folded, since the error's text names them.
-pub(super) const SHOWN_IN_CYCLE: usize = 8;
-/// While each instance has its own frame, fewer like processes than this are easier to read
-/// unfolded.
-pub(super) const FEWEST_FOLDED: usize = 4;
-/// A shorter stretch of a chain is easier to read as it is.
-pub(super) const SHORTEST_SERIES: usize = 4;
-/// More channels than this between two processes would crowd each other, and are drawn as one.
-pub(super) const MOST_PARALLEL: usize = 4;
-/// To stay small, a folded shape names this many definitions, and counts the processes of any
-/// others together.
-pub(super) const MOST_NAMES: usize = 4;
-
-// Tables.
-
+/// A picture shows no more than this many things of one sort one by one: shapes of one definition
+/// side by side, arrows between two shapes, definitions in a folded shape, or members of a deadlock's
+/// cycle.
+pub(super) const MOST_ALIKE: usize = 8;
 /// A longer table shows its busiest rows, so as to fit a screen. The alternate form, `{:#}`, shows
 /// them all.
 pub(super) const MOST_ROWS: usize = 24;
-/// A longer cell is cut, so that one long name does not widen every row.
-pub(super) const WIDEST_CELL: usize = 40;
 
 // Notes and the bottleneck.
 
@@ -36,9 +21,8 @@ pub(super) const WIDEST_CELL: usize = 40;
 /// between two checkpoints.
 pub(super) const LONG_LOG: u64 = 1 << 18;
 
-/// Checkpoints are worth a note once they have taken 10 ms, and a fifth of the process's time. Less
-/// would not repay a change to the program.
-#[inline]
+/// The time in checkpoints that is worth a note: 10 ms, and a quarter of the running time, which is a
+/// fifth of the two together. Less would not repay a change to the program.
 pub(super) fn notable_checkpointing(running: Duration) -> Duration {
     Duration::from_millis(10).max(running / 4)
 }
@@ -50,13 +34,15 @@ pub(super) fn notable_work(elapsed: Duration) -> Duration {
 }
 pub(super) const CHEAP_TOKEN: Duration = Duration::from_nanos(8);
 
-/// Something that sleeps all the time may be a side input that nothing waits for. So it gives way to
-/// one that is nearly always busy, and to far less if no token has passed through it.
+/// What the load of a process counts for if it mostly sleeps. It may be a side input that nothing waits
+/// for, such as a listener on a quiet socket. So a process that is over 80% busy outweighs it, and one
+/// that is over 20% busy does if no token has passed through the sleeper.
 pub(super) fn sleepers_load(load: Duration, has_moved_tokens: bool) -> Duration {
     if has_moved_tokens { load * 4 / 5 } else { load / 5 }
 }
 
-/// Whether a load says more than what the processes happen to wait for at this moment.
+/// Whether the heaviest load explains the elapsed time. If it does, it is better evidence than what the
+/// processes happen to wait for at this moment.
 pub(super) fn is_explained(load: Duration, elapsed: Duration) -> bool {
     load > elapsed / 2
 }
@@ -80,13 +66,6 @@ pub(super) fn is_mostly_unmeasured(running: Duration, elapsed: Duration) -> bool
 pub(super) fn pause_after_frame(cost: Duration) -> Duration {
     Duration::from_secs(1).saturating_sub(cost).max(100 * cost)
 }
-
-/// A frame has no wider line, so that it fits the usual terminal.
-pub(super) const FRAME_WIDTH: usize = 80;
-/// The widest name of a process in its row, and of anything in a channel's row, which has three.
-pub(super) const WIDEST_WATCHED: (usize, usize) = (40, 17);
-/// A network needs this many lines to show its busiest processes and its bottleneck.
-pub(super) const FEWEST_LINES: usize = 7;
 
 /// The rest of a terminal is left for the program's own output.
 #[cfg(unix)]

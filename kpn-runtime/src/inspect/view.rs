@@ -11,6 +11,7 @@ use crate::sync::clock;
 /// The members come in the order of their spawns.
 pub(crate) struct GraphView(pub(crate) Vec<Member>);
 
+/// One living process.
 pub(crate) struct Member {
     pub(crate) entry: ProcessEntry,
     /// The identity of its counter of sleep.
@@ -59,7 +60,7 @@ impl GraphView {
         view
     }
 
-    pub(crate) fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
+    fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
         let living = nodes.filter(|node| !node.counters.is_closed());
         let mut members: Vec<_> = living.map(|node| Member::of(&node)).collect();
         sort_by_key(&mut members, Member::rank);
@@ -84,7 +85,8 @@ impl Member {
         let ends: Vec<_> = node.links.iter().map(end).collect();
         let position = |port: usize| {
             let MemberEnd { entry, fill, .. } = &ends[port];
-            entry.counts[1] - if entry.side == Side::Reading { *fill } else { 0 }
+            let unread = if entry.side == Side::Reading { *fill } else { 0 };
+            entry.tokens() - unread
         };
         let waits_at = |target| {
             node.ends().position(|(channel, side)| {
@@ -109,6 +111,11 @@ impl Member {
         }
     }
 
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.awaited.is_some() || self.is_selecting
+    }
+
+    /// Its place in the order of a view.
     fn rank(&self) -> (u64, u32, u32) {
         (self.network, self.entry.label.number, self.entry.id.slot)
     }

@@ -1,4 +1,5 @@
-//! What the threads that run a process tell the metrics about it.
+//! What the threads that run a process tell the metrics about it: the length of each slice, each
+//! takeover, and its final counts when it ends.
 
 use super::{ExitPlan, Instance, Link, Node, registry};
 use crate::channel::{Channel, Side};
@@ -12,14 +13,29 @@ impl Node {
         ProcessLabel {
             info: self.info,
             place: self.place,
-            lane: self.lane(),
+            lane: self.common_index(),
             number: self.counters.number,
             mode: self.mode,
         }
     }
 
-    /// Whether this end enters the channel in the metrics. The writer does, unless it is outside
-    /// the network.
+    /// The index that all its channels have in their bundles, if they have the same.
+    ///
+    /// `for i in 0..n { Map(f, jobs[i], results[i]); }` starts siblings that work side by side on one
+    /// job. The statistics call them *lanes*, and count together those that one statement started.
+    /// Only a library process knows the statement that started it, so no other is a lane. Nor is a
+    /// process with one channel, which is more likely to be the end of a chain.
+    #[inline]
+    fn common_index(&self) -> Option<u32> {
+        self.place?;
+        let [first, others @ ..] = &self.links[..] else { return None };
+        let index = first.channel.lane()?;
+        let is_shared = others.iter().all(|link| link.channel.lane() == Some(index));
+        (is_shared && !others.is_empty()).then_some(index)
+    }
+
+    /// Whether this end enters the channel in the metrics, which only one of the two may do. The
+    /// writer does, unless it is outside the network.
     pub(crate) fn answers_for(&self, link: &Link) -> bool {
         link.side == Side::Writing || !link.channel.origin.is(self.network.id)
     }
@@ -33,12 +49,13 @@ impl Node {
         &self.network.runtime.settings.tracer
     }
 
-    /// Returns what [`end_slice`](Self::end_slice) needs.
+    /// Returns the time for [`end_slice`](Self::end_slice), or 0 if this slice is not timed.
     #[inline]
     pub(crate) fn begin_slice(&self) -> Nanos {
         if stopwatch::is_due() { self.begin_timed_slice() } else { 0 }
     }
 
+    /// A slice that was not timed counts for `estimate`.
     #[inline]
     pub(crate) fn end_slice(&self, started: Nanos, estimate: Nanos) {
         if started == 0 {
@@ -76,7 +93,8 @@ impl Node {
 }
 
 impl ProcessEntry {
-    /// `position` says where each port stands.
+    /// A process's counts so far. `position` gives the number of tokens that have passed a port,
+    /// including those that passed before the process inherited it.
     pub(crate) fn of(node: &Node, now: Nanos, position: impl Fn(usize) -> u64) -> Self {
         let (counters, mut tokens) = (&node.counters, [0; 2]);
         for (port, link) in node.links.iter().enumerate() {

@@ -1,23 +1,26 @@
-//! One process's counts.
+//! The counts of one living process, which the threads that run it keep up to date.
 
-use super::SleepCounter;
+use super::sleep::SleepCounter;
 use crate::sync::clock::Nanos;
 use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
 
+// The parts of `ProcessCounters::marks`.
 const CLOSED: u32 = 1;
 const BATCHED: u32 = 2;
 const TAKEOVER: u32 = 4;
 
-/// The thread that runs the process updates this with plain loads and stores. A late instance may
-/// race with its successor, and the worst that does is to miscount a slice.
+/// The thread that runs the process updates this with plain loads and stores, which cost less than
+/// atomic additions. After a takeover, the thread that lost the process may still do so too. The
+/// worst that this race does is to miscount a slice.
 pub(crate) struct ProcessCounters {
-    /// The running time. During a timed slice it holds the running time less the clock at the
-    /// slice's start, which is negative. One word thus lets a reader count a slice that has not
-    /// ended.
+    /// The running time. During a timed slice it holds the running time minus the time at which the
+    /// slice began, which is negative. A reader that finds it negative adds the time now, and so
+    /// counts a slice that has not ended.
     ran: AtomicI64,
     pub(crate) started_at: Nanos,
     pub(crate) sleep: SleepCounter,
     checkpoints: AtomicU64,
+    /// The time spent on checkpoints.
     checkpointing: AtomicU64,
     /// The most tokens that it has received between two checkpoints.
     longest_log: AtomicU32,
@@ -101,6 +104,7 @@ impl ProcessCounters {
         (self.marks.load(Relaxed) / TAKEOVER).into()
     }
 
+    /// The process has moved tokens a run at a time.
     pub(crate) fn note_run(&self) {
         self.marks.fetch_or(BATCHED, Relaxed);
     }

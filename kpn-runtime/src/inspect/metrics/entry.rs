@@ -1,16 +1,21 @@
-//! The counts of one process or channel, or the sum of several.
+//! A copy of the counts of one process or channel, or the sum of several.
+//!
+//! The counts are an array, so that one loop can add up those of processes and of channels alike.
 
+use super::numbering::address_of;
 use crate::channel::{Kind, Owner, ProcessId, Side, Site};
 use crate::process::{Binding, Info, Mode, Place};
-use std::ptr;
 
+/// The counts of a process, which has more than a channel.
 pub(crate) const COUNTS: usize = 12;
 
 /// A process, as reports name it.
 #[derive(Clone, Copy)]
 pub(crate) struct ProcessLabel {
     pub(crate) info: &'static Info,
+    /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
+    /// Its index among the processes that share its job, as those of a `Farm` do.
     pub(crate) lane: Option<u32>,
     pub(crate) number: u32,
     pub(crate) mode: Mode,
@@ -29,6 +34,7 @@ pub(crate) struct ProcessEntry {
 }
 
 impl ProcessEntry {
+    /// The index of the time asleep in `counts`.
     pub(crate) const ASLEEP: usize = 7;
 }
 
@@ -37,9 +43,12 @@ impl ProcessEntry {
 pub(crate) struct ChannelEntry {
     /// Tells it from every other channel that existed at the same time.
     pub(crate) address: usize,
+    /// Its declaration; `None` if the host made it.
     pub(crate) site: Option<&'static Site>,
+    /// Its index, if it was declared in a bundle.
     pub(crate) lane: Option<u32>,
     pub(crate) kind: &'static Kind,
+    /// The process from which it is seen.
     pub(crate) label: ProcessLabel,
     pub(crate) parameter: Parameter,
     pub(crate) side: Side,
@@ -51,30 +60,29 @@ pub(crate) struct ChannelEntry {
 impl ChannelEntry {
     const SUMS: usize = 3;
 
+    pub(crate) fn tokens(&self) -> u64 {
+        self.counts[1]
+    }
+
     pub(crate) fn capacity(&self) -> u64 {
         self.counts[4]
     }
 }
 
 impl MetricsEntry {
-    /// What the entries of one total have in common: a place in the program, which is never 0,
-    /// and for a channel its type and parameter.
+    /// Entries with the same key are summed. For a process it is the definition and the place of the
+    /// call. For a channel it is the type and the declaration, or else the parameter to which the host
+    /// passed it. The first word is never 0.
     pub(crate) fn key(&self) -> [usize; 3] {
         match self {
             MetricsEntry::Process(ProcessEntry { label, .. }) => {
-                let place = label.place.map_or(0, |place| ptr::from_ref(place).addr());
-                [ptr::from_ref(label.info).addr(), place, 0]
+                [address_of(Some(label.info)), address_of(label.place), 0]
             }
-            MetricsEntry::Channel(ChannelEntry {
-                site,
-                kind,
-                parameter: Parameter { info, binding },
-                ..
-            }) => {
-                let kind = ptr::from_ref(*kind).addr();
+            MetricsEntry::Channel(ChannelEntry { site, kind, parameter, .. }) => {
+                let (Parameter { info, binding }, kind) = (*parameter, address_of(Some(*kind)));
                 match site {
-                    Some(site) => [ptr::from_ref(*site).addr(), kind, 0],
-                    None => [ptr::from_ref(*info).addr(), kind, binding.parameter.into()],
+                    Some(_) => [address_of(*site), kind, 0],
+                    None => [address_of(Some(info)), kind, binding.parameter.into()],
                 }
             }
         }

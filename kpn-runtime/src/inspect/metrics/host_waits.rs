@@ -1,16 +1,18 @@
 //! Which of the host's ends a network has been waiting for.
 //!
-//! When the host wakes a process, the time since it last woke one is put down to the channel that
-//! it used. That includes any time for which processes ran, so it tells only when they ran little.
+//! Suppose that the host sends a token every second. Each send wakes a process, and the second since
+//! the last wake-up is put down to the channel that the host used. That time includes any for which
+//! processes ran, so the statistics go by it only when they have run little.
 
-use super::policy::{HOST_CHANNELS, QUICK_STREAK, QUICK_WAKE, UNTIMED_WAKES};
+use super::credit::TimingCredit;
+use super::policy::{HOST_CHANNELS, UNTIMED_WAKES};
 use crate::channel::Channel;
 use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 thread_local! {
-    static QUICK_IN_A_ROW: Cell<u8> = const { Cell::new(0) };
+    static CREDIT: TimingCredit = const { TimingCredit::full() };
     static UNTIMED_LEFT: Cell<u8> = const { Cell::new(0) };
 }
 
@@ -26,6 +28,8 @@ impl HostWaits {
         HostWaits { last_wake: now.into(), leaders: Default::default() }
     }
 
+    /// The host has woken a process through `channel`. Reading the clock each time would slow a host
+    /// that does so very often, so such a host times only a sample.
     #[inline]
     pub(crate) fn note_wake(&self, channel: &Channel) {
         match UNTIMED_LEFT.get() {
@@ -34,19 +38,18 @@ impl HostWaits {
         }
     }
 
+    /// As `note_wake`, but always timed.
     pub(crate) fn note_now(&self, channel: &Channel) {
         let (now, address) = (clock::now(), channel.identity());
         let gap = now.saturating_sub(self.last_wake.load(Relaxed));
         self.last_wake.store(now, Relaxed);
-        QUICK_IN_A_ROW.set(if gap < QUICK_WAKE {
-            QUICK_IN_A_ROW.get().saturating_add(1)
-        } else {
-            0
+        CREDIT.with(|credit| match credit.debt(now) {
+            0 => credit.spend(now),
+            _ => UNTIMED_LEFT.set(UNTIMED_WAKES),
         });
-        UNTIMED_LEFT.set(if QUICK_IN_A_ROW.get() > QUICK_STREAK { UNTIMED_WAKES } else { 0 });
-        // A channel that has no entry takes over the least one, with its time. As in the
-        // space-saving algorithm, one that often keeps the network waiting then cannot be crowded
-        // out.
+        // A channel that has no entry takes over the one with the least time, and keeps that time.
+        // This is the space-saving algorithm: a channel that often keeps the network waiting builds
+        // up a time that others cannot crowd out.
         let rank = |(owner, time): &&(AtomicUsize, AtomicU64)| {
             (owner.load(Relaxed) != address, time.load(Relaxed))
         };

@@ -1,30 +1,31 @@
 //! Tells a process or a step that sleeps from one that computes.
 //!
-//! A run was asleep for the time in which its thread was on no core, if that thread left its core of
-//! its own accord. So one that the system has merely kept waiting for a core is still busy.
+//! The system tells a thread how long it has computed, and how often it has left its core of its own
+//! accord. If a run of 10 ms computed for 1 ms, and the thread left its core meanwhile, the run slept
+//! for 9 ms. If the thread did not, the system merely kept it waiting for a core, and it was busy.
 //!
 //! Asking the system costs too much for every run. A thread asks at the start of one run in each
-//! `USAGE_PERIOD`, and of every run of something that slept last time. That reading is also recent
-//! enough for any other run that turns out to be long.
+//! `USAGE_PERIOD`, and at the start of every run of something that slept last time. Any other run
+//! that turns out to be long is judged from the thread's last reading, which is recent enough.
 //!
-//! A run may last for ever, as in a `read`. So each thread shows its run in a table, where whoever
-//! reads the statistics finds it.
+//! A run may last for ever, as in a `read`. So each thread shows its current run in a table, where
+//! whoever reads the statistics finds it.
 
 use super::policy::{SHORTEST_SLEEP, USAGE_PERIOD};
-use crate::memory::Table;
+use crate::memory::{Table, sort_by_key};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::thread;
 use crate::sync::usage::ThreadUsage;
 use crossbeam_utils::CachePadded;
-use std::collections::HashMap;
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-/// The time that one process or step has slept in the runs that it has finished. The lowest bit says
-/// whether the last run that was looked at slept.
+/// The time that one process or step has slept in the runs that it has finished. The word holds
+/// twice that time, plus 1 if the last run slept.
 #[derive(Default)]
 pub(crate) struct SleepCounter(AtomicU64);
 
-/// Only its own thread writes it. A reader that races with that misjudges one run.
+/// The run that a thread is in. Only that thread writes it, and a reader that races with the thread
+/// misjudges one run at worst.
 #[derive(Default)]
 struct ThreadRun {
     thread: AtomicU32,
@@ -79,6 +80,7 @@ impl ThreadRun {
 }
 
 impl SleepCounter {
+    /// Tells this counter from every other that exists now.
     pub(crate) fn identity(&self) -> usize {
         std::ptr::from_ref(self).addr()
     }
@@ -107,14 +109,15 @@ impl SleepCounter {
 
     pub(crate) fn end_run(&self, started: Nanos, now: Nanos) {
         let _ = OWN.try_with(|OwnRun(_, run)| {
-            let (length, asked_at) = (now.saturating_sub(started), run.asked_at.load(Relaxed));
-            let is_worth_asking =
-                length >= if asked_at == started { SHORTEST_SLEEP } else { USAGE_PERIOD };
-            let asleep = is_worth_asking.then(ThreadUsage::own).flatten().map_or(0, |usage| {
-                let asleep = run.asleep(started, usage, now);
+            let has_asked_at_start = run.asked_at.load(Relaxed) == started;
+            let shortest = if has_asked_at_start { SHORTEST_SLEEP } else { USAGE_PERIOD };
+            let mut asleep = 0;
+            if now.saturating_sub(started) >= shortest
+                && let Some(usage) = ThreadUsage::own()
+            {
+                asleep = run.asleep(started, usage, now);
                 run.remember(usage, now);
-                asleep
-            });
+            }
             run.subject.store(0, Relaxed);
             if asleep > 0 || self.slept_last_time() {
                 let count = |word: u64| Some(2 * (word / 2 + asleep) + u64::from(asleep > 0));
@@ -124,15 +127,16 @@ impl SleepCounter {
     }
 }
 
-/// The runs that have not ended, by the identities of their counters.
-pub(crate) struct OpenRuns(HashMap<usize, Vec<&'static ThreadRun>>);
+/// The runs that have not ended, sorted by the identities of their counters.
+pub(crate) struct OpenRuns(Vec<(usize, &'static ThreadRun)>);
 
 impl OpenRuns {
     pub(crate) fn find() -> Self {
-        let mut runs = HashMap::<_, Vec<&ThreadRun>>::new();
+        let mut runs = Vec::new();
         for run in RUNS.iter() {
-            runs.entry(run.subject.load(Relaxed)).or_default().push(run);
+            runs.push((run.subject.load(Relaxed), &**run));
         }
+        sort_by_key(&mut runs, |&(subject, _)| subject);
         OpenRuns(runs)
     }
 
@@ -140,12 +144,14 @@ impl OpenRuns {
     /// left until they end.
     pub(crate) fn lengths(&self, subject: usize) -> (Nanos, Nanos) {
         let (mut running, mut asleep) = (0, 0);
-        for run in self.0.get(&subject).into_iter().flatten() {
+        let first = self.0.partition_point(|&(other, _)| other < subject);
+        for (_, run) in self.0[first..].iter().take_while(|&&(other, _)| other == subject) {
             let (started, now) = (run.started.load(Relaxed), clock::now());
             if now < started + USAGE_PERIOD {
                 continue;
             }
             let usage = ThreadUsage::of(run.thread.load(Relaxed));
+            // The run may have ended while the system answered, and has then been counted.
             if run.subject.load(Relaxed) == subject && run.started.load(Relaxed) == started {
                 running += now - started;
                 asleep += usage.map_or(0, |usage| run.asleep(started, usage, now));

@@ -1,37 +1,38 @@
-//! Times as many slices as a thread can afford to.
+//! Measures the running time of processes, by timing as many slices as a thread can afford to.
 //!
-//! Two readings of the clock cost more than a switch. So a thread earns one timed slice for each
-//! `TIMING_PERIOD` that passes, and when it has none left it runs a *burst* of slices that count
-//! for their estimated lengths. A long step that an estimate missed pays for timing the slices
-//! after it.
+//! Two readings of the clock cost more than a switch between processes. So a thread times its slices
+//! only while it has [credit](super::credit). When it is in debt, it runs a *burst*: slices that are
+//! not timed, and count for the lengths that their processes estimate. The burst ends when those
+//! estimates add up to the debt.
+//!
+//! Wrong estimates correct themselves. If they are too long, the burst ends before the debt is paid,
+//! so the debt grows and the next burst is longer. If they are too short, as when one slice sleeps,
+//! the time that really passed has earned the credit to time the slices after it.
 
-use super::events::{Event, Subject};
-use super::policy::{BURST, FIRST_CREDIT, MOST_CREDIT, SWITCH, TIMING_PERIOD, TRACED_FIRST_CREDIT};
-use super::{ProcessCounters, Tracer};
+use super::counters::ProcessCounters;
+use super::credit::TimingCredit;
+use super::trace::{Event, Subject, Tracer};
 use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
 
-/// This is more than the number of slices in any burst, so that the two counts in `untimed` stay
-/// apart.
+/// What a nanosecond counts for in `Stopwatch::burst`. The bits below it count slices.
 const TIME_UNIT: i64 = 1 << 24;
 
 struct Stopwatch {
-    /// What is left of the burst, in units of `TIME_UNIT`, plus its slices so far. One word saves
-    /// an update in every switch.
-    untimed: Cell<i64>,
+    /// The estimated time that is left of the burst, times `TIME_UNIT`, plus the number of its slices
+    /// so far. With both in one word, a switch has only one to update.
+    burst: Cell<i64>,
     burst_began: Cell<Nanos>,
-    /// Each timed slice moves this on by `TIMING_PERIOD`. The thread has credit while it is in the
-    /// past.
-    paid_until: Cell<Nanos>,
+    credit: TimingCredit,
     is_worker: Cell<bool>,
 }
 
 thread_local! {
     static OWN: Stopwatch = const {
         Stopwatch {
-            untimed: Cell::new(0),
+            burst: Cell::new(0),
             burst_began: Cell::new(0),
-            paid_until: Cell::new(0),
+            credit: TimingCredit::full(),
             is_worker: Cell::new(false),
         }
     };
@@ -42,25 +43,24 @@ pub(crate) fn register_worker() {
     OWN.with(|own| own.is_worker.set(true));
 }
 
-pub(super) fn is_worker() -> bool {
-    OWN.with(|own| own.is_worker.get())
-}
-
 /// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
 #[inline]
 pub(crate) fn is_due() -> bool {
-    // The models time nothing: the count would outlast one run, and the next must do the same.
-    !cfg!(loom) && OWN.with(|own| own.untimed.get() <= 0)
+    // The loom models time nothing. Each run of a model must take the same steps as the last, and
+    // this thread-local state would carry over from one to the next.
+    !cfg!(loom) && OWN.with(|own| own.burst.get() <= 0)
 }
 
+/// Counts `runs` slices that were not timed, each of about `length`.
 #[inline]
 pub(crate) fn estimate(counters: &ProcessCounters, runs: u32, length: Nanos) {
     counters.add_time(Nanos::from(runs) * length);
-    // More than a burst's time changes nothing, and could overflow.
-    let time = (Nanos::from(runs) * (length + SWITCH)).min(clock::SECOND) as i64;
-    OWN.with(|own| own.untimed.set(own.untimed.get() + i64::from(runs) - time * TIME_UNIT));
+    // The added nanosecond ends a burst even if every estimate is 0. The limit prevents an overflow.
+    let time = (Nanos::from(runs) * (length + 1)).min(clock::SECOND) as i64;
+    OWN.with(|own| own.burst.set(own.burst.get() + i64::from(runs) - time * TIME_UNIT));
 }
 
+/// Begins a timed slice, and returns the time.
 pub(crate) fn start(counters: &ProcessCounters, tracer: &Tracer) -> Nanos {
     let now = clock::now();
     OWN.with(|own| own.end_burst(tracer, now));
@@ -69,26 +69,20 @@ pub(crate) fn start(counters: &ProcessCounters, tracer: &Tracer) -> Nanos {
     now
 }
 
+/// Ends a timed slice, and begins a burst if the thread is now in debt.
 pub(crate) fn stop(counters: &ProcessCounters, tracer: &Tracer, subject: Subject, started: Nanos) {
     let now = clock::now();
     counters.stop_clock(now);
     counters.sleep.end_run(started, now);
     tracer.log(Event::Run(subject), started, now.saturating_sub(started));
     OWN.with(|own| {
-        let credit = match own.paid_until.get() {
-            0 if tracer.is_on() => TRACED_FIRST_CREDIT,
-            0 => FIRST_CREDIT,
-            _ => MOST_CREDIT,
-        };
-        own.paid_until.set(
-            own.paid_until.get().max(now.saturating_sub(credit * TIMING_PERIOD)) + TIMING_PERIOD,
-        );
-        own.untimed.set(if own.paid_until.get() > now { BURST * TIME_UNIT } else { 0 });
+        own.credit.spend(now);
+        own.burst.set((own.credit.debt(now) as i64).saturating_mul(TIME_UNIT));
         own.burst_began.set(now);
     });
 }
 
-/// Calls `park`, which puts a worker to sleep.
+/// Calls `park`, which puts a worker to sleep, and shows that sleep in the trace.
 pub(crate) fn park<R>(tracer: &Tracer, park: impl FnOnce() -> R) -> R {
     if !tracer.is_on() {
         return park();
@@ -101,13 +95,17 @@ pub(crate) fn park<R>(tracer: &Tracer, park: impl FnOnce() -> R) -> R {
 }
 
 impl Stopwatch {
+    /// Puts the slices of the burst, if there were any, into the trace as one event.
     fn end_burst(&self, tracer: &Tracer, now: Nanos) {
-        let (word, began) = (self.untimed.take(), self.burst_began.get());
+        let (word, began) = (self.burst.take(), self.burst_began.get());
         let (left, runs) = (word.div_euclid(TIME_UNIT), word.rem_euclid(TIME_UNIT) as u32);
-        if runs > 0 {
-            // Any other thread may have spent most of the time on business of its own.
-            let most = if self.is_worker.get() { Nanos::MAX } else { BURST.abs_diff(left) };
-            tracer.log(Event::Burst { runs }, began, now.saturating_sub(began).min(most));
+        if runs == 0 {
+            return;
         }
+        let passed = now.saturating_sub(began);
+        let estimated = (self.credit.debt(began) as i64).abs_diff(left);
+        // A thread that is not a worker may have spent most of that time in the host's own code.
+        let length = if self.is_worker.get() { passed } else { passed.min(estimated) };
+        tracer.log(Event::Burst { runs }, began, length);
     }
 }

@@ -3,14 +3,16 @@
 //! The first few keep an entry each. The rest are summed by their place in the program's text, so
 //! the metrics stay bounded however long a network reconfigures.
 
+use super::counters::ProcessCounters;
+use super::entry::{self, ChannelEntry, MetricsEntry};
 use super::host_waits::HostWaits;
 use super::policy::KEPT;
-use super::{ChannelEntry, MetricsEntry, ProcessCounters, entry};
 use crate::memory::{CountedCell, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
+/// A link in the list of the entries that are not summed, newest first.
 struct KeptEntry {
     entry: MetricsEntry,
     earlier: Option<PoolArc<KeptEntry>>,
@@ -20,8 +22,10 @@ struct KeptEntry {
 /// whoever reads them adds the two up.
 #[derive(Default)]
 struct Total {
-    /// The first word is stored last, after `first` is filled.
+    /// The first word is 0 until the total is ready. It is stored last, with a release that pairs
+    /// with the acquire in `enter`.
     key: [AtomicUsize; 3],
+    /// The entry that started the total, which gives it its names.
     first: CountedCell<MetricsEntry>,
     totals: [AtomicU64; entry::COUNTS],
 }
@@ -45,7 +49,7 @@ impl NetworkMetrics {
         NetworkMetrics { opened, last_ending, spawns, kept_channels, kept, sums, hosts }
     }
 
-    /// For that many processes that are being spawned.
+    /// Numbered counters for `count` processes that are being spawned. Take no more than that.
     pub(crate) fn new_counters(
         &self,
         count: usize,
@@ -72,6 +76,7 @@ impl NetworkMetrics {
         kept.load(Relaxed) < KEPT && kept.fetch_add(1, Relaxed) < KEPT
     }
 
+    /// Records a process or a channel that has ended, by itself or in the total for its key.
     pub(crate) fn enter(&self, mut entry: MetricsEntry, is_kept_apart: bool) {
         if is_kept_apart {
             loop {
@@ -102,8 +107,11 @@ impl NetworkMetrics {
 
     /// Every entry so far, and whether it is a sum.
     pub(crate) fn read(&self, mut each: impl FnMut(MetricsEntry, bool)) {
-        let kept = std::iter::successors(self.kept.get(), |kept_entry| kept_entry.earlier.clone());
-        kept.for_each(|kept_entry| each(kept_entry.entry, false));
+        let mut next = self.kept.get();
+        while let Some(kept) = next {
+            each(kept.entry, false);
+            next = kept.earlier.clone();
+        }
         for sum in self.sums.iter() {
             let Some(mut entry) = sum.first.get().map(|first| *first) else { continue };
             for (count, total) in entry.counts().0.iter_mut().zip(&sum.totals) {

@@ -1,71 +1,20 @@
-//! A picture, in terms that suit any drawing language.
+//! A finished picture, and its text in the drawing languages. An error can hold a picture, so this
+//! layer knows nothing of networks: `inspect::sketch` makes pictures of those.
+//!
+//! - `parts`: the frames, shapes and arrows.
+//! - `write`: the walk over them, which both languages share.
+//! - `dot`, `mermaid`: the statements of each language.
+//! - `text`: keeps a user's names from breaking a line.
+//! - `policy`: this layer's tuning.
 
-mod draw;
+mod dot;
+mod mermaid;
+mod parts;
+mod policy;
+mod text;
+mod write;
 
-pub(crate) use draw::one_line;
-
-/// A network at one moment: its living processes, framed by the reconfigurations that made them,
-/// and its channels with their names, types and fill.
-///
-/// A large or wide network is folded, by drawing similar processes as one. Folding never draws a
-/// cycle where the network has none.
-#[derive(Clone, Debug)]
-pub struct Picture {
-    pub(crate) frames: Vec<Frame>,
-    pub(crate) shapes: Vec<Vertex>,
-    pub(crate) arrows: Vec<Arrow>,
-}
-
-/// A process that has reconfigured.
-#[derive(Clone, Debug)]
-pub(crate) struct Frame {
-    pub(crate) title: String,
-    pub(crate) within: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
-    Process,
-    Folded,
-    /// The host, another network, or a process that has ended.
-    Outside,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Vertex {
-    pub(crate) lines: Vec<String>,
-    pub(crate) within: Option<usize>,
-    pub(crate) form: Form,
-    pub(crate) is_deadlocked: bool,
-}
-
-/// An arrow that stands for several channels takes the greatest of their strokes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Stroke {
-    Plain,
-    /// Its writer waits for room.
-    Full,
-    Deadlocked,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Arrow {
-    pub(crate) from: usize,
-    pub(crate) to: usize,
-    pub(crate) lines: Vec<String>,
-    pub(crate) stroke: Stroke,
-    /// Whether it closes a cycle, by leading back towards where tokens enter it.
-    pub(crate) is_feedback: bool,
-}
-
-impl Picture {
-    /// The picture in Graphviz's language, for `dot -Tsvg`.
-    pub fn dot(&self) -> String {
-        draw::write(self, &draw::Dot)
-    }
-
-    /// The picture as a Mermaid flowchart.
-    pub fn mermaid(&self) -> String {
-        draw::write(self, &draw::Mermaid)
-    }
-}
+pub use parts::Picture;
+pub(crate) use parts::{Arrow, Form, Frame, Stroke, Vertex};
+pub(crate) use policy::LINE_WIDTH;
+pub(crate) use text::one_line;

@@ -7,8 +7,9 @@
 //! Those rows must be given back however the program ends, even by `kill -9`. So a shell waits on a
 //! pipe, and does that when the pipe closes. The program's own signal handlers are left alone.
 
-use super::frame::{self, Section};
-use crate::inspect::policy::{self, FRAME_WIDTH};
+use super::layout::{self, Section};
+use crate::inspect::picture::LINE_WIDTH;
+use crate::inspect::policy;
 use std::io::{self, IsTerminal, Write};
 use std::process::{ChildStdin, Command, Stdio};
 
@@ -44,7 +45,7 @@ impl Terminal {
     pub(super) fn show(&mut self, sections: &[Section]) -> io::Result<()> {
         let (rows, columns) = size();
         let height = policy::most_frame_lines(rows);
-        let lines = frame::lines(sections, columns.min(FRAME_WIDTH), Some(height));
+        let lines = layout::lines(sections, columns.min(LINE_WIDTH), Some(height));
         // A terminal refuses to scroll fewer than two rows.
         if lines.is_empty() || rows - lines.len() < 2 {
             self.restorer = None;
@@ -53,6 +54,8 @@ impl Terminal {
             self.restorer = Some(start_restorer()?);
         }
         let (count, last_scrolled) = (lines.len(), rows - lines.len());
+        // Moving down and back up scrolls the program's last lines clear of the frame. Then the old
+        // frame is erased, and the rows above the new one are made the only ones that scroll.
         let make_room = format!("{SCROLL_ALL_ROWS}{}\x1b[{count}A", LINE_DOWN.repeat(count));
         let erase = format!("{SAVE_CURSOR}{LINE_DOWN}\r{ERASE_BELOW}");
         let mut text = format!("{make_room}{erase}\x1b[1;{last_scrolled}r");
@@ -80,7 +83,7 @@ fn size() -> (usize, usize) {
     // SAFETY: the call only writes to `size`.
     unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &raw mut size) };
     match (size.ws_row, size.ws_col) {
-        (0, _) | (_, 0) => (24, FRAME_WIDTH),
+        (0, _) | (_, 0) => (24, LINE_WIDTH),
         (rows, columns) => (rows.into(), columns.into()),
     }
 }

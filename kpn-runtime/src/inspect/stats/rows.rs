@@ -1,16 +1,9 @@
-//! A network's statistics: its metrics, with the living processes added.
+//! The statistics as the user gets them: a row for each process and channel.
 
-use super::bottleneck::Blame;
-use super::{Bottleneck, GraphView, bottleneck, names, waits};
-use crate::channel::{Owner, ProcessId, Side};
-use crate::inspect::metrics::{
-    ChannelEntry, KEPT, MetricsEntry, OpenRuns, ProcessEntry, ProcessLabel,
-};
-use crate::memory::sort_by_key;
-use crate::network::NetworkShared;
+use crate::channel::Side;
+use crate::inspect::metrics::{ChannelEntry, MetricsEntry, ProcessEntry, ProcessLabel};
+use crate::inspect::names;
 use crate::process::{Info, Place};
-use crate::sync::{SeqCst, clock};
-use std::collections::HashMap;
 use std::time::Duration;
 
 /// What a network has done so far. `Display` gives a table that ends with the bottleneck.
@@ -31,7 +24,7 @@ pub struct Stats {
     /// What holds the network back; `None` if nothing has run.
     pub bottleneck: Option<Bottleneck>,
     /// The machine whose part of a cluster this is.
-    pub(super) machine: Option<usize>,
+    pub(crate) machine: Option<usize>,
     /// The threads that run its processes, of which there is at least one.
     pub(super) workers: u32,
     /// The time for which the host may have kept it waiting, at any of its ends.
@@ -80,16 +73,19 @@ pub struct ProcessStats {
     /// The most tokens that it has received between two checkpoints, and so kept alive.
     pub longest_log: u64,
     pub(super) info: &'static Info,
+    /// The file and line that messages give for it.
     pub(super) place: (&'static str, u32),
+    /// Where the user called it, if it is a library process or a step.
     pub(super) call: Option<Place>,
-    pub(super) lane: Option<u32>,
+    pub(crate) lane: Option<u32>,
     /// Its network's number, which tells a pipeline's `through`s apart.
     pub(super) network: u64,
     pub(super) blame: Blame,
+    /// Whether the tokens at any of its ports own something.
     pub(super) has_owning_tokens: bool,
-    pub(super) is_alive: bool,
+    pub(crate) is_alive: bool,
     /// What it is doing now, if most of the other processes' waits lead to it.
-    pub(super) awaited_as: Option<waits::Occupation>,
+    pub(super) awaited_as: Option<Occupation>,
 }
 
 /// The counts of one channel, or of several with one declaration.
@@ -119,16 +115,54 @@ pub struct ChannelStats {
     /// Finds the row in another reading. Channels that did not exist at once may share it.
     pub(super) identity: [usize; 3],
     /// The tokens that wait in it now; `None` once it is gone.
-    pub(super) fill: Option<u64>,
+    pub(crate) fill: Option<u64>,
     /// The side that the host holds, and the time for which it may have kept the other waiting.
     pub(super) host: Option<(Side, Duration)>,
     /// Whether every process waits now, and most of those waits lead to the host's end of it.
     pub(super) is_awaited: bool,
 }
 
+/// What holds a network back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Bottleneck {
+    /// The row at this index of [`Stats::processes`]. The lanes of a `Farm` count together, and
+    /// this is then the one that has run longest. A process that is mostly
+    /// [asleep](ProcessStats::asleep) waits for the outside world, and more cores will not help it.
+    Process(usize),
+    /// The host or another network, which is slow to send on the channel at this index of
+    /// [`Stats::channels`].
+    HostSender(usize),
+    /// The same, for one that is slow to receive.
+    HostReceiver(usize),
+}
+
+/// Who is to blame if a row has run for long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Blame {
+    /// Its process.
+    Alone,
+    /// It is a lane, and shares its job with the others that the same statement has started.
+    WithLanes,
+    /// It is a pipeline's step, which can use this many threads at once.
+    Step(u32),
+    /// Nobody: it is a step that waits for a process.
+    Nobody,
+    /// It is a step that waits for the host to receive from the channel in this row.
+    Host(usize),
+}
+
+/// What a process is doing, if it waits for no channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Occupation {
+    Runs,
+    /// In a `select` that names no input.
+    WaitsForTime,
+}
+
 impl Stats {
     /// Statistics with no rows.
-    pub(super) fn empty(elapsed: Duration, workers: usize) -> Stats {
+    pub(crate) fn empty(elapsed: Duration, workers: usize) -> Stats {
         Stats {
             elapsed,
             processes: Vec::new(),
@@ -141,93 +175,43 @@ impl Stats {
         }
     }
 
-    pub(crate) fn of(network: &NetworkShared) -> Stats {
-        let (metrics, mut rows) = (&network.metrics, Rows::default());
-        // The metrics first: a process that ends meanwhile is then left out, and not counted twice.
-        metrics.read(|entry, is_sum| rows.add(entry, is_sum, None));
-        let (view, open_runs) = (GraphView::of(network), OpenRuns::find());
-        for member in &view.0 {
-            let (mut entry, is_kept) = (member.entry, member.entry.label.number <= KEPT);
-            entry.counts[ProcessEntry::ASLEEP] += open_runs.lengths(member.sleep).1;
-            rows.add(MetricsEntry::Process(entry), !is_kept, Some(0));
-            for end in member.ends.iter().filter(|end| end.answers) {
-                let is_declared = end.entry.site.is_some();
-                let has_row =
-                    (is_kept || !is_declared) && rows.kept[usize::from(is_declared)] < KEPT;
-                rows.add(MetricsEntry::Channel(end.entry), !has_row, Some(end.fill));
-            }
-        }
-        let end = if view.0.is_empty() { metrics.last_ending() } else { clock::now() };
-        sort_by_key(&mut rows.all, |row| match &row.entry {
-            MetricsEntry::Process(process) => (row.is_sum, process.label.number, 0, 0),
-            MetricsEntry::Channel(ChannelEntry { label, side, parameter, .. }) => {
-                (row.is_sum, label.number, *side as u16, parameter.binding.parameter)
-            }
-        });
-        let elapsed = Duration::from_nanos(end.saturating_sub(metrics.opened));
-        let mut stats = Stats::empty(elapsed, network.runtime.target.load(SeqCst));
-        stats.machine = network.machine();
-        for row in &rows.all {
-            match &row.entry {
-                MetricsEntry::Process(process) => {
-                    let counted = ProcessStats::of(process, row.is_sum);
-                    let is_alive = row.fill.is_some();
-                    stats.processes.push(ProcessStats { network: network.id, is_alive, ..counted });
-                }
-                MetricsEntry::Channel(channel) => {
-                    let counted = ChannelStats::of(channel, row.is_sum, &rows.labels);
-                    stats.channels.push(ChannelStats { fill: row.fill, ..counted });
-                }
-            }
-        }
-        waits::mark(&mut stats, &view, &metrics.hosts);
-        stats.bottleneck = bottleneck::find(&stats);
-        stats
-    }
-}
-
-struct Row {
-    entry: MetricsEntry,
-    is_sum: bool,
-    /// Present if any of its processes or channels is alive: the tokens that wait in those.
-    fill: Option<u64>,
-}
-
-#[derive(Default)]
-struct Rows {
-    all: Vec<Row>,
-    sums: HashMap<[usize; 3], usize>,
-    /// The channels with rows of their own: the host's, and the declared.
-    kept: [u32; 2],
-    labels: HashMap<ProcessId, ProcessLabel>,
-}
-
-impl Rows {
-    fn add(&mut self, mut entry: MetricsEntry, is_sum: bool, fill: Option<u64>) {
-        match &entry {
-            MetricsEntry::Process(process) => _ = self.labels.insert(process.id, process.label),
-            MetricsEntry::Channel(channel) => {
-                self.kept[usize::from(channel.site.is_some())] += u32::from(!is_sum);
-            }
-        }
-        let next = self.all.len();
-        let index = if is_sum { *self.sums.entry(entry.key()).or_insert(next) } else { next };
-        let Some(row) = self.all.get_mut(index) else {
-            return self.all.push(Row { entry, is_sum, fill });
-        };
-        row.fill = row.fill.into_iter().chain(fill).reduce(u64::saturating_add);
-        let (counts, sums) = entry.counts();
-        for (index, (total, &mut count)) in row.entry.counts().0.iter_mut().zip(counts).enumerate()
-        {
-            *total = if index < sums { total.saturating_add(count) } else { count.max(*total) };
-        }
+    /// A time as a percentage of the whole.
+    pub(crate) fn share(&self, time: Duration) -> f64 {
+        100.0 * time.as_secs_f64() / self.elapsed.as_secs_f64().max(1e-9)
     }
 }
 
 impl ProcessStats {
     /// The time for which it computed.
-    pub(super) fn busy(&self) -> Duration {
+    pub(crate) fn busy(&self) -> Duration {
         self.running.saturating_sub(self.asleep)
+    }
+
+    /// Whether both are lanes that one statement has started, and so share one job.
+    pub(crate) fn shares_job_with(&self, other: &ProcessStats) -> bool {
+        let statement = |row: &ProcessStats| (row.network, row.name, row.call);
+        self.blame == Blame::WithLanes
+            && other.blame == Blame::WithLanes
+            && statement(self) == statement(other)
+    }
+
+    /// As in `Map#5`, or `Map ×16` for a shared row.
+    pub(super) fn label(&self) -> String {
+        match self.number {
+            Some(number) => format!("{}#{number}", self.name),
+            None => names::several(self.name, self.instances),
+        }
+    }
+
+    /// Its first cell in a table, as in `Map#5 (lane 3, main.rs:7)`.
+    pub(crate) fn heading(&self) -> String {
+        names::noted(self.label(), &[self.lane.map(names::lane), self.call.map(names::place)])
+    }
+
+    /// Its label with the whole path of its file, as in `Map#5 (lane 3, src/main.rs:7)`.
+    pub(super) fn located(&self) -> String {
+        let (file, line) = self.place;
+        names::noted(self.label(), &[self.lane.map(names::lane), Some(format!("{file}:{line}"))])
     }
 
     pub(super) fn of(entry: &ProcessEntry, is_sum: bool) -> Self {
@@ -268,37 +252,5 @@ impl ProcessStats {
 impl ChannelStats {
     pub(super) fn identity(entry: &ChannelEntry, is_sum: bool) -> [usize; 3] {
         if is_sum { MetricsEntry::Channel(*entry).key() } else { [entry.address, 0, 0] }
-    }
-
-    fn of(entry: &ChannelEntry, is_sum: bool, labels: &HashMap<ProcessId, ProcessLabel>) -> Self {
-        let [instances, tokens, growths, peak_fill, capacity] = entry.counts;
-        let name = |label: ProcessLabel| {
-            if is_sum { label.info.name.to_owned() } else { names::process(label) }
-        };
-        let far = match entry.peer {
-            Owner::Process(_) if entry.side == Side::Reading => "another network".to_owned(),
-            Owner::Process(id) => labels.get(&id).map_or("a process".to_owned(), |&it| name(it)),
-            #[cfg(feature = "cluster")]
-            Owner::Machine(index) => names::machine(index as usize),
-            Owner::Inlet => "inlet".to_owned(),
-            Owner::Thread(_) | Owner::Unknown => "host".to_owned(),
-        };
-        let near = name(entry.label);
-        let (writer, reader) = if entry.side == Side::Writing { (near, far) } else { (far, near) };
-        ChannelStats {
-            name: names::channel(entry, is_sum),
-            token_type: names::token_type(entry.kind.name()),
-            writer,
-            reader,
-            instances,
-            tokens,
-            peak_fill,
-            capacity,
-            growths,
-            identity: ChannelStats::identity(entry, is_sum),
-            fill: None,
-            host: entry.peer.process().is_none().then_some((entry.side.other(), Duration::ZERO)),
-            is_awaited: false,
-        }
     }
 }

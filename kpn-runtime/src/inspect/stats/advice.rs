@@ -1,10 +1,13 @@
 //! Notes on what a process loses by being pure, or by not being so, each with the way out.
 
-use super::ProcessStats;
-use super::bottleneck::Blame;
-use super::policy::{self, CHEAP_TOKEN, LONG_LOG};
-use super::verdict::mention;
+use super::rows::{Blame, ProcessStats};
+use crate::inspect::policy::{self, CHEAP_TOKEN, LONG_LOG};
 use std::time::Duration;
+
+/// How a note names a row. The name of a library process does not say which call is meant.
+fn mention(row: &ProcessStats) -> String {
+    if row.call.is_some() { row.located() } else { row.label() }
+}
 
 /// How to make checkpoints cheaper, or be rid of them.
 fn smaller_state(row: &ProcessStats) -> String {
@@ -18,7 +21,8 @@ fn smaller_state(row: &ProcessStats) -> String {
     format!("put what never changes in an `Arc`, or {run_once}")
 }
 
-/// An exclusive process publishes each token by itself, which is much of the cost of a cheap one.
+/// The note that suggests `#[pure]`. An exclusive process hands on each token by itself, and if it does
+/// little else with a token, that is much of its time.
 fn purity(row: &ProcessStats, elapsed: Duration) -> Option<String> {
     let is_step = !matches!(row.blame, Blame::Alone | Blame::WithLanes);
     // Those of the library's processes that pass tokens on have a pure form.
@@ -43,24 +47,28 @@ fn purity(row: &ProcessStats, elapsed: Duration) -> Option<String> {
     ))
 }
 
-pub(super) fn notes(row: &ProcessStats, elapsed: Duration) -> impl Iterator<Item = String> {
+/// Adds the notes on one row.
+pub(super) fn add_notes(notes: &mut Vec<String>, row: &ProcessStats, elapsed: Duration) {
     let (name, way_out) = (mention(row), smaller_state(row));
-    let costly = (row.checkpointing >= policy::notable_checkpointing(row.running)).then(|| {
+    if row.checkpointing >= policy::notable_checkpointing(row.running) {
         let share = 100.0 * row.checkpointing.div_duration_f64(row.checkpointing + row.running);
-        format!("note: {name} spends {share:.0}% of its time on checkpoints: {way_out}")
-    });
-    let long = (row.longest_log >= LONG_LOG).then(|| {
+        notes
+            .push(format!("note: {name} spends {share:.0}% of its time on checkpoints: {way_out}"));
+    }
+    if row.longest_log >= LONG_LOG {
         let tokens = row.longest_log;
-        format!("note: {name} held a log of {tokens} tokens between checkpoints: {way_out}")
-    });
-    let unchecked = (row.unchecked_takeovers > 0).then(|| {
-        format!(
+        notes.push(format!(
+            "note: {name} held a log of {tokens} tokens between checkpoints: {way_out}"
+        ));
+    }
+    if row.unchecked_takeovers > 0 {
+        notes.push(format!(
             "note: {name} had {} of {} takeovers unchecked: give its output's type `Hash`, \
              and name that type in a signature or a channel's declaration",
             row.unchecked_takeovers, row.takeovers
-        )
-    });
-    [costly, long, unchecked, purity(row, elapsed)].into_iter().flatten()
+        ));
+    }
+    notes.extend(purity(row, elapsed));
 }
 
 #[cfg(all(test, not(loom)))]

@@ -1,9 +1,7 @@
 //! The statistics of the time between two readings.
 
-use super::{ChannelStats, ProcessStats, Stats, bottleneck};
-use crate::process::Place;
-use std::collections::{HashMap, VecDeque};
-use std::hash::Hash;
+use super::bottleneck;
+use super::rows::{ChannelStats, ProcessStats, Stats};
 
 impl Stats {
     /// The same table for the time since an earlier reading of the same network, with its own
@@ -27,20 +25,29 @@ impl Stats {
     pub fn since(&self, earlier: &Stats) -> Stats {
         let mut stats = self.clone();
         stats.elapsed = self.elapsed.saturating_sub(earlier.elapsed);
-        subtract(&mut stats.processes, &earlier.processes, process_key, ProcessStats::subtract);
-        subtract(
-            &mut stats.channels,
-            &earlier.channels,
-            |row| row.identity,
-            ChannelStats::subtract,
-        );
+        // A row that is new stays as it is. There are a few hundred rows at most, since later
+        // processes and channels share theirs, so a plain search will do.
+        for row in &mut stats.processes {
+            if let Some(before) = earlier.processes.iter().find(|before| row.is_same_row(before)) {
+                row.subtract(before);
+            }
+        }
+        // A channel may have the identity of one that has gone. Such rows are paired in their order.
+        let mut unpaired = Vec::from_iter(&earlier.channels);
+        for row in &mut stats.channels {
+            if let Some(index) = unpaired.iter().position(|before| before.identity == row.identity)
+            {
+                row.subtract(unpaired.remove(index));
+            }
+        }
         stats.subtract_host_time(earlier);
         stats.bottleneck = bottleneck::find(&stats);
         stats
     }
 
-    /// The host's first wake-up after the earlier reading has also been given the time before that
-    /// reading. Its channel is taken to be the one whose time best fits.
+    /// Suppose that the host had been silent for 5 s at the earlier reading, and woke a process 1 s
+    /// after it. All 6 s have then been put down to one channel, and 5 must be taken off. Which
+    /// channel that was is not recorded, so it is taken to be the one with the least time over 5 s.
     fn subtract_host_time(&mut self, earlier: &Stats) {
         let before = earlier.pending_host_time;
         self.host_time = self.host_time.saturating_sub(earlier.host_time + before);
@@ -51,27 +58,12 @@ impl Stats {
     }
 }
 
-fn process_key(row: &ProcessStats) -> (u64, Option<u64>, usize, Option<Place>) {
-    (row.network, row.number, std::ptr::from_ref(row.info).addr(), row.call)
-}
-
-/// Rows with one key are paired in their order. One that is new stays as it is.
-fn subtract<R, K: Hash + Eq>(
-    rows: &mut [R],
-    earlier: &[R],
-    key: impl Fn(&R) -> K,
-    subtract_row: fn(&mut R, &R),
-) {
-    let mut by_key = HashMap::<K, VecDeque<&R>>::new();
-    earlier.iter().for_each(|row| by_key.entry(key(row)).or_default().push_back(row));
-    for row in rows {
-        if let Some(before) = by_key.get_mut(&key(row)).and_then(VecDeque::pop_front) {
-            subtract_row(row, before);
-        }
-    }
-}
-
 impl ProcessStats {
+    fn is_same_row(&self, other: &ProcessStats) -> bool {
+        (self.number, self.network, self.call) == (other.number, other.network, other.call)
+            && std::ptr::eq(self.info, other.info)
+    }
+
     fn subtract(&mut self, earlier: &ProcessStats) {
         for (count, before) in [
             (&mut self.received, earlier.received),

@@ -1,10 +1,10 @@
 //! One thread's events, in a bounded ring that the trace writer empties. Neither waits for the
 //! other: a full ring drops the event, and counts it.
 
+use crate::inspect::metrics::numbering::{Numbering, address_of};
 use crate::memory::AtomicStack;
 use crate::process::{Info, Place};
 use crate::sync::clock::Nanos;
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -20,7 +20,7 @@ pub(crate) struct Subject {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Event {
+pub(crate) enum Event {
     Run(Subject),
     Takeover(Subject),
     /// Slices that were too short to time one by one.
@@ -44,20 +44,17 @@ const NO_LANE: u32 = u32::MAX;
 /// A definition, and for a library process the place where it was called.
 type SubjectKey = (&'static Info, Option<Place>);
 
-fn addresses((info, place): SubjectKey) -> (usize, usize) {
-    (std::ptr::from_ref(info).addr(), place.map_or(0, |place| std::ptr::from_ref(place).addr()))
-}
-
 struct Ring {
     /// What happened, its detail, its start and its length.
     entries: Box<[[AtomicU64; 4]]>,
-    /// Each count is released by its one writer, after the entries that it covers are done with.
+    /// The release in `log` pairs with the acquire in `drain`, so the reader sees whole entries.
     written: AtomicU64,
+    /// The release in `drain` pairs with the acquire in `log`, so no entry is overwritten unread.
     read: AtomicU64,
     dropped: AtomicU64,
     /// Each key with its index, pushed before the first entry that gives that index. An entry holds
     /// only integers, and so cannot carry the references itself.
-    introduced: AtomicStack<(u32, SubjectKey)>,
+    introduced: AtomicStack<(usize, SubjectKey)>,
 }
 
 impl Ring {
@@ -68,21 +65,25 @@ impl Ring {
 
 pub(super) struct EventWriter {
     ring: Arc<Ring>,
-    known: HashMap<(usize, usize), u32>,
+    known: Numbering,
 }
 
 pub(super) struct EventReader {
     ring: Arc<Ring>,
-    known: HashMap<u32, SubjectKey>,
+    /// The keys that have been introduced, by their indices.
+    known: Vec<Option<SubjectKey>>,
 }
 
 pub(super) fn ring(capacity: usize) -> (EventWriter, EventReader) {
-    let entries = (0..capacity.next_power_of_two()).map(|_| Default::default()).collect();
+    // A vector of zeros takes memory only as it is written, and an optimised build converts it in
+    // place. So a thread that logs little, as most blocking processes do, costs little.
+    let zeros = vec![[0_u64; 4]; capacity.next_power_of_two()];
+    let entries = zeros.into_iter().map(|words| words.map(AtomicU64::new)).collect();
     let (written, read, dropped, introduced) = Default::default();
     let ring = Arc::new(Ring { entries, written, read, dropped, introduced });
     (
-        EventWriter { ring: ring.clone(), known: HashMap::new() },
-        EventReader { ring, known: HashMap::new() },
+        EventWriter { ring: ring.clone(), known: Numbering::default() },
+        EventReader { ring, known: Vec::new() },
     )
 }
 
@@ -95,14 +96,15 @@ impl EventWriter {
             return;
         }
         let mut about = |Subject { info, place, lane, network, number }, kind| {
-            let index = self.known.get(&addresses((info, place))).copied().unwrap_or_else(|| {
-                let index = self.known.len() as u32;
-                self.known.insert(addresses((info, place)), index);
+            let count = self.known.count();
+            let index = self.known.number([address_of(Some(info)), address_of(place), 0]);
+            if index == count {
                 ring.introduced.push((index, (info, place)));
-                index
-            });
-            let who = u64::from(lane.unwrap_or(NO_LANE)) << 32 | u64::from(index << KIND_BITS);
-            (who | kind, u64::from(network) << 32 | u64::from(number))
+            }
+            let what =
+                u64::from(lane.unwrap_or(NO_LANE)) << 32 | (index as u64) << KIND_BITS | kind;
+            let detail = u64::from(network) << 32 | u64::from(number);
+            (what, detail)
         };
         let (what, detail) = match event {
             Event::Run(subject) => about(subject, RUN),
@@ -133,12 +135,16 @@ impl EventReader {
     pub(super) fn drain(&mut self, mut each: impl FnMut(Event, Nanos, Nanos)) -> u64 {
         let ring = &*self.ring;
         let written = ring.written.load(Acquire);
-        ring.introduced.drain(|indexed_key| self.known.extend([indexed_key]));
+        ring.introduced.drain(|(index, key)| {
+            self.known.resize(self.known.len().max(index + 1), None);
+            self.known[index] = Some(key);
+        });
         for position in ring.read.load(Relaxed)..written {
             let [what, detail, start, length] =
                 ring.entry(position).each_ref().map(|word| word.load(Relaxed));
             let subject = || {
-                let (info, place) = self.known[&(what as u32 >> KIND_BITS)];
+                let index = (what as u32 >> KIND_BITS) as usize;
+                let (info, place) = self.known[index].expect("a key comes before its entries");
                 let lane = Some((what >> 32) as u32).filter(|&lane| lane != NO_LANE);
                 Subject { info, place, lane, network: (detail >> 32) as u32, number: detail as u32 }
             };
@@ -162,11 +168,11 @@ mod tests {
 
     #[test]
     fn a_full_ring_counts_what_it_drops_and_then_goes_on() {
-        let (mut event_writer, mut lane) = ring(4);
+        let (mut event_writer, mut reader) = ring(4);
         for (events, kept) in [(0..3, 0..3), (3..10, 3..7), (10..12, 10..12)] {
             events.clone().for_each(|start| event_writer.log(Event::Park, start, 1));
             let mut starts = Vec::new();
-            let dropped = lane.drain(|_, start, _| starts.push(start));
+            let dropped = reader.drain(|_, start, _| starts.push(start));
             assert_eq!(dropped, events.end - kept.end);
             assert!(starts.into_iter().eq(kept));
         }

@@ -2,7 +2,7 @@
 
 use super::chrome::{TraceFile, Track};
 use super::events::EventReader;
-use super::policy::{DRAIN_PERIOD, MOST_FILE_BYTES};
+use crate::inspect::metrics::policy::{DRAIN_PERIOD, MOST_FILE_BYTES};
 use crate::memory::AtomicStack;
 use crate::scheduler::{Mailbox, Service, service};
 use std::io::{self, Write};
@@ -38,6 +38,7 @@ pub(super) fn begin(destination: Destination) -> io::Result<Arc<Trace>> {
     outcome.recv().map_err(io::Error::other)?.map(|()| trace)
 }
 
+/// Asks for the files to be brought up to date, and drops `on_drop` when they are.
 pub(super) fn flush(on_drop: Box<dyn Send>) {
     let _ = TRACE_WRITER.send(Message::Flush(on_drop));
 }
@@ -53,19 +54,21 @@ fn flush_at_exit() {
     #[cfg(target_os = "linux")]
     {
         extern "C" fn last_flush() {
-            flush_and_wait(super::policy::EXIT_FLUSH_TIMEOUT);
+            flush_and_wait(crate::inspect::metrics::policy::EXIT_FLUSH_TIMEOUT);
         }
         // SAFETY: the function may run at any time, and on any thread.
         unsafe { libc::atexit(last_flush) };
     }
 }
 
+/// One runtime's rings.
 struct EventSource {
     trace: Arc<Trace>,
     runtime: u32,
     readers: Vec<(Track, EventReader)>,
 }
 
+/// A file, and the runtimes that write to it.
 struct OpenTrace {
     destination: Destination,
     /// `None` after a write has failed.
@@ -93,6 +96,7 @@ fn serve(messages: &mut Mailbox<Message>) {
     }
 }
 
+/// Adds a runtime to the shared file at its path, or else starts that file afresh.
 fn admit(
     open_traces: &mut Vec<OpenTrace>,
     mut destination: Destination,
@@ -114,6 +118,7 @@ fn admit(
 }
 
 impl OpenTrace {
+    /// Empties the rings, forgets those whose threads have left, and saves the file.
     fn advance(&mut self, is_flush: bool) {
         let Some(file) = &mut self.file else { return };
         self.sources.retain_mut(|EventSource { trace, runtime, readers }| {

@@ -2,7 +2,7 @@
 //! again, so the file is whole JSON between saves.
 
 use super::events::{Event, Subject};
-use super::policy::MOST_UNSAVED_BYTES;
+use crate::inspect::metrics::policy::MOST_WAITING_EVENTS;
 use crate::sync::clock::{self, Nanos};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -18,6 +18,8 @@ pub(super) struct TraceFile {
     saved: u64,
     limit: u64,
     unsaved: String,
+    unsaved_events: usize,
+    /// Whether a process has run, or an event has been dropped, since the last save.
     has_news: bool,
     runtimes: u32,
     threads: u32,
@@ -37,6 +39,7 @@ impl TraceFile {
             saved: 0,
             limit,
             unsaved: r#"{"displayTimeUnit":"ns","traceEvents":["#.to_owned(),
+            unsaved_events: 0,
             has_news: false,
             runtimes: 0,
             threads: 0,
@@ -76,6 +79,7 @@ impl TraceFile {
             self.has_news = true;
             return;
         }
+        self.unsaved_events += 1;
         self.has_news |= matches!(event, Event::Run(_) | Event::Takeover(_));
         match event {
             Event::Run(subject) => self.begin(track, "run", start, Some(length)).about(subject),
@@ -100,10 +104,10 @@ impl TraceFile {
         }
     }
 
-    /// Whether a save is worthwhile. The events of idle workers do not count, so that the file does
-    /// not change under a program that reads it after a join.
+    /// Whether a save is worthwhile. The events of idle workers do not count until they pile up,
+    /// so that the file does not change under a program that reads it after a join.
     pub(super) fn has_news(&self) -> bool {
-        self.has_news || self.unsaved.len() > MOST_UNSAVED_BYTES
+        self.has_news || self.unsaved_events >= MOST_WAITING_EVENTS
     }
 
     pub(super) fn save(&mut self) -> io::Result<()> {
@@ -115,7 +119,7 @@ impl TraceFile {
         self.unsaved += &format!("\n],\"otherData\":{{\"droppedEvents\":{}}}}}\n", self.dropped);
         self.file.write_all(self.unsaved.as_bytes())?;
         self.unsaved.clear();
-        self.has_news = false;
+        (self.unsaved_events, self.has_news) = (0, false);
         Ok(())
     }
 
@@ -130,6 +134,7 @@ impl TraceFile {
         .text(r#","name":""#)
     }
 
+    /// Finishes an event with the process's name and arguments.
     fn about(&mut self, Subject { info, place, lane, network, number }: Subject) -> &mut Self {
         self.escaped(info.name).text("#").number(number.into());
         if let Some(lane) = lane {

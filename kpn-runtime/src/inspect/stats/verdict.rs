@@ -1,22 +1,13 @@
 //! The sentence that names the bottleneck.
 
-use super::bottleneck::{self, Blame, Suspect};
-use super::names::{self, noted};
-use super::table::label;
-use super::waits::Occupation;
-use super::{Bottleneck, ChannelStats, ProcessStats, Stats};
+use super::bottleneck::{self, Suspect};
+use super::rows::{Blame, Bottleneck, ChannelStats, Occupation, ProcessStats, Stats};
 use crate::inspect::picture::one_line;
-use std::time::Duration;
 
 impl Stats {
-    pub(super) fn verdict(&self) -> String {
+    pub(crate) fn verdict(&self) -> String {
         let words = self.bottleneck.and_then(|bottleneck| self.describe(bottleneck));
         format!("bottleneck: {}", one_line(words.as_deref().unwrap_or("none"), usize::MAX))
-    }
-
-    /// A time as a percentage of the whole.
-    pub(super) fn share(&self, time: Duration) -> f64 {
-        100.0 * time.as_secs_f64() / self.elapsed.as_secs_f64().max(1e-9)
     }
 
     /// `None` if the caller has removed the row.
@@ -39,16 +30,16 @@ impl Stats {
     fn describe_process(&self, index: usize) -> Option<String> {
         let row = self.processes.get(index)?;
         if row.awaited_as == Some(Occupation::WaitsForTime) && row.running < self.elapsed / 2 {
-            return Some(format!("{}, which is waiting for a time", located(row)));
+            return Some(format!("{}, which is waiting for a time", row.located()));
         }
-        // A lane that has done most of its farm's work is named by itself.
-        let is_its_farm = |farm: &Suspect| {
-            let others = farm.running().saturating_sub(row.running);
-            row.blame == Blame::WithLanes && farm.row == index && 2 * others >= row.running
+        // The lanes are named together, unless this one has done over two thirds of their work.
+        let is_its_job = |lanes: &Suspect| {
+            let others = lanes.running().saturating_sub(row.running);
+            row.blame == Blame::WithLanes && lanes.row == index && 2 * others >= row.running
         };
-        let (name, suspect) = match bottleneck::suspects(self).into_iter().find(is_its_farm) {
-            Some(farm) => (self.name_of_farm(row, farm.lanes), farm),
-            None => (located(row), Suspect::of(self, index)),
+        let (name, suspect) = match bottleneck::suspects(self).into_iter().find(is_its_job) {
+            Some(suspect) => (self.name_of_lanes(row, suspect.lanes), suspect),
+            None => (row.located(), Suspect::of(self, index)),
         };
         Some(if suspect.is_waiting() {
             let share = self.share(suspect.asleep / suspect.threads(self)).min(100.0);
@@ -58,29 +49,31 @@ impl Stats {
         })
     }
 
-    /// The process that made the lanes was called from their line, and came before them.
-    fn name_of_farm(&self, lane: &ProcessStats, lanes: u32) -> String {
-        let is_kin = |row: &&ProcessStats| (row.network, row.call) == (lane.network, lane.call);
-        let maker = self.processes.iter().find(is_kin).filter(|row| row.sent == 0);
+    /// As in `8 lanes of Map in Farm#2 (src/main.rs:7)`. If a library process has started the lanes,
+    /// they have the place of its call. It is then the first row with that place, and has sent nothing.
+    fn name_of_lanes(&self, lane: &ProcessStats, lanes: u32) -> String {
+        let has_its_place =
+            |row: &&ProcessStats| (row.network, row.call) == (lane.network, lane.call);
+        let within = match self.processes.iter().find(has_its_place) {
+            Some(parent) if parent.sent == 0 && parent.name != lane.name => {
+                format!(" in {}", parent.label())
+            }
+            _ => String::new(),
+        };
         let (file, line) = lane.place;
-        let within = maker.map_or(String::new(), |maker| format!(" in {}", label(maker)));
         format!("{lanes} lanes of {}{within} ({file}:{line})", lane.name)
     }
 
     /// The process at one end of a channel, with its place if it is a library process.
     fn label(&self, name: &str) -> String {
         let is_meant =
-            |row: &&ProcessStats| label(row) == name || row.number.is_none() && row.name == name;
-        match self.processes.iter().filter(is_meant).collect::<Vec<_>>()[..] {
-            [row] if row.call.is_some() => located(row),
+            |row: &&ProcessStats| row.label() == name || row.number.is_none() && row.name == name;
+        let mut meant = self.processes.iter().filter(is_meant);
+        match (meant.next(), meant.next()) {
+            (Some(row), None) if row.call.is_some() => row.located(),
             _ => name.to_owned(),
         }
     }
-}
-
-/// How a sentence names a row. The name of a library process does not say which call is meant.
-pub(super) fn mention(row: &ProcessStats) -> String {
-    if row.call.is_some() { located(row) } else { label(row) }
 }
 
 /// How a sentence names the holder of a host's end, which may be the bridge to another machine.
@@ -91,9 +84,4 @@ fn outsider(holder: &str) -> &str {
         _ if holder.starts_with("machine ") => holder,
         _ => "the host",
     }
-}
-
-fn located(row: &ProcessStats) -> String {
-    let (file, line) = row.place;
-    noted(label(row), [row.lane.map(names::lane), Some(format!("{file}:{line}"))])
 }

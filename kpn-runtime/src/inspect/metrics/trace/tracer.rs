@@ -1,10 +1,9 @@
 //! The handle through which a runtime's threads log events, if it has a trace.
 
 use super::events::{self, Event, EventWriter, Subject};
-use super::policy::{OTHER_EVENTS, WORKER_EVENTS};
-use super::stopwatch;
-use super::trace_writer::{self, Destination, Trace};
+use super::writer::{self, Destination, Trace};
 use crate::Error;
+use crate::inspect::metrics::policy::MOST_WAITING_EVENTS;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::warn;
 use std::cell::RefCell;
@@ -14,6 +13,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 thread_local! {
+    /// This thread's ring for each trace that it has logged to. A host may use several runtimes.
     static EVENT_WRITERS: RefCell<Vec<(Weak<Trace>, EventWriter)>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -43,7 +43,7 @@ impl Tracer {
     fn begin(destination: Destination) -> Result<Self, Error> {
         let whence = if destination.is_shared { ", which KPN_TRACE names" } else { "" };
         let what = format!("cannot write the trace to `{}`{whence}", destination.path.display());
-        let trace = trace_writer::begin(destination).map_err(|error| Error::failed(what, error))?;
+        let trace = writer::begin(destination).map_err(|error| Error::failed(what, error))?;
         Ok(Tracer(Some(trace)))
     }
 
@@ -53,7 +53,7 @@ impl Tracer {
     }
 
     #[inline]
-    pub(super) fn log(&self, event: Event, start: Nanos, length: Nanos) {
+    pub(crate) fn log(&self, event: Event, start: Nanos, length: Nanos) {
         if let Some(trace) = &self.0 {
             log(trace, event, start, length);
         }
@@ -79,7 +79,7 @@ impl Tracer {
     /// Waits until the file has all that has been logged.
     pub(crate) fn flush(&self) {
         if self.is_on() {
-            trace_writer::flush_and_wait(Duration::MAX);
+            writer::flush_and_wait(Duration::MAX);
         }
     }
 
@@ -87,11 +87,12 @@ impl Tracer {
     #[cfg(feature = "futures")]
     pub(crate) fn flush_then_drop(&self, on_drop: impl Send + 'static) {
         if self.is_on() {
-            trace_writer::flush(Box::new(on_drop));
+            writer::flush(Box::new(on_drop));
         }
     }
 }
 
+/// A thread's first event for a trace makes its ring, and hands the other end to the trace writer.
 #[inline(never)]
 fn log(trace: &Arc<Trace>, event: Event, start: Nanos, length: Nanos) {
     let _ = EVENT_WRITERS.try_with(|event_writers| {
@@ -99,8 +100,7 @@ fn log(trace: &Arc<Trace>, event: Event, start: Nanos, length: Nanos) {
         let own = event_writers.iter().position(|(owner, _)| owner.as_ptr() == Arc::as_ptr(trace));
         let own = own.unwrap_or_else(|| {
             event_writers.retain(|(_, event_writer)| !event_writer.is_unread());
-            let (event_writer, event_reader) =
-                events::ring(if stopwatch::is_worker() { WORKER_EVENTS } else { OTHER_EVENTS });
+            let (event_writer, event_reader) = events::ring(MOST_WAITING_EVENTS);
             trace.new_threads.push((std::thread::current(), event_reader));
             event_writers.push((Arc::downgrade(trace), event_writer));
             event_writers.len() - 1

@@ -2,42 +2,16 @@
 //!
 //! Throughput is set by whatever is occupied for the greatest share of the time. The suspects are each
 //! process, each set of lanes that share one job, the cores as a whole, and the host.
+//!
+//! A suspect's *load* is the time that its work would take with all the threads that it can use. On
+//! four cores, eight lanes that have computed for 2 s in all have a load of 0.5 s. So one process that
+//! has computed for 1 s is the bottleneck, although it has done less work than they.
 
-use super::{ProcessStats, Stats, policy};
+use super::rows::{Blame, Bottleneck, ProcessStats, Stats};
 use crate::channel::Side;
-use crate::process::Place;
+use crate::inspect::policy;
 use crate::sync::thread::cores;
-use std::collections::HashMap;
 use std::time::Duration;
-
-/// What holds a network back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Bottleneck {
-    /// The row at this index of [`Stats::processes`]. The lanes of a `Farm` count together, and
-    /// this is then the one that has run longest. A process that is mostly
-    /// [asleep](ProcessStats::asleep) waits for the outside world, and more cores will not help it.
-    Process(usize),
-    /// The host or another network, which is slow to send on the channel at this index of
-    /// [`Stats::channels`].
-    HostSender(usize),
-    /// The same, for one that is slow to receive.
-    HostReceiver(usize),
-}
-
-/// What a row's running time says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Blame {
-    Alone,
-    /// It is a lane, and shares its job with the others that the same line has made.
-    WithLanes,
-    /// It is a pipeline's step, which can use this many threads at once.
-    Step(u32),
-    /// Nothing: it is a step that waits for a process.
-    Nobody,
-    /// It is a step that waits for the host to receive from the channel in this row.
-    Host(usize),
-}
 
 /// The rows that do one job.
 pub(super) struct Suspect {
@@ -55,7 +29,8 @@ impl Suspect {
         let row = &stats.processes[index];
         let lanes = match row.blame {
             Blame::Step(width) => width,
-            // A shared row's processes may have lived one after another.
+            // A shared row's processes may have lived one after another. Their lives in all, over
+            // the elapsed time, is how many lived at once on average.
             _ if row.instances > 1 => {
                 (row.running + row.waiting).div_duration_f64(stats.elapsed).round() as u32
             }
@@ -89,6 +64,7 @@ impl Suspect {
         let threads = self.threads(stats);
         let shared = self.busy / threads.min(cores() as u32) + self.asleep / threads;
         let row = &stats.processes[self.row];
+        // A lane cannot share its own tokens, so the job takes as long as the slowest lane at least.
         let is_one_lane = row.blame == Blame::WithLanes && row.instances == 1;
         let load = if is_one_lane { shared.max(row.running) } else { shared };
         if self.is_waiting() { policy::sleepers_load(load, self.has_moved_tokens) } else { load }
@@ -101,25 +77,23 @@ fn is_blocking(row: &ProcessStats) -> bool {
 
 pub(super) fn suspects(stats: &Stats) -> Vec<Suspect> {
     let mut suspects = Vec::<Suspect>::new();
-    let mut farms = HashMap::<(u64, Option<Place>), usize>::new();
     for (index, row) in stats.processes.iter().enumerate() {
-        let (own, next) = (Suspect::of(stats, index), suspects.len());
-        let place = match row.blame {
-            Blame::Nobody => continue,
-            Blame::WithLanes => *farms.entry((row.network, row.call)).or_insert(next),
-            _ => next,
-        };
-        let Some(farm) = suspects.get_mut(place) else {
+        if row.blame == Blame::Nobody {
+            continue;
+        }
+        let own = Suspect::of(stats, index);
+        let is_its_job = |other: &&mut Suspect| row.shares_job_with(&stats.processes[other.row]);
+        let Some(lanes) = suspects.iter_mut().find(is_its_job) else {
             suspects.push(own);
             continue;
         };
-        if row.running > stats.processes[farm.row].running {
-            farm.row = index;
+        if row.running > stats.processes[lanes.row].running {
+            lanes.row = index;
         }
-        farm.lanes = farm.lanes.saturating_add(own.lanes);
-        farm.busy += own.busy;
-        farm.asleep += own.asleep;
-        farm.has_moved_tokens |= own.has_moved_tokens;
+        lanes.lanes = lanes.lanes.saturating_add(own.lanes);
+        lanes.busy += own.busy;
+        lanes.asleep += own.asleep;
+        lanes.has_moved_tokens |= own.has_moved_tokens;
     }
     suspects
 }
@@ -127,16 +101,29 @@ pub(super) fn suspects(stats: &Stats) -> Vec<Suspect> {
 /// The row that is most to blame, and its load. Where it is the cores that are short, that is
 /// whatever uses most of them.
 fn heaviest(stats: &Stats) -> Option<(usize, Duration)> {
-    let suspects = suspects(stats);
-    let loads = suspects.iter().map(|suspect| (suspect.row, suspect.load(stats)));
-    let on_workers = || suspects.iter().filter(|it| !is_blocking(&stats.processes[it.row]));
-    let all_work: Duration = on_workers().map(|suspect| suspect.busy).sum();
-    let cores_load = all_work / stats.workers.min(cores() as u32);
-    let greediest = on_workers().max_by_key(|suspect| suspect.busy);
-    let of_cores = greediest.map(|suspect| (suspect.row, cores_load));
-    loads.chain(of_cores).filter(|(_, load)| !load.is_zero()).max_by_key(|&(_, load)| load)
+    let (mut heaviest, mut greediest) = (None, None);
+    let (mut all_work, mut most_work) = (Duration::ZERO, Duration::ZERO);
+    let mut consider = |row: usize, load: Duration| {
+        if !load.is_zero() && heaviest.is_none_or(|(_, most)| load >= most) {
+            heaviest = Some((row, load));
+        }
+    };
+    for suspect in suspects(stats) {
+        consider(suspect.row, suspect.load(stats));
+        if !is_blocking(&stats.processes[suspect.row]) {
+            all_work += suspect.busy;
+            if suspect.busy >= most_work {
+                (greediest, most_work) = (Some(suspect.row), suspect.busy);
+            }
+        }
+    }
+    if let Some(row) = greediest {
+        consider(row, all_work / stats.workers.min(cores() as u32));
+    }
+    heaviest
 }
 
+/// Tries each kind of evidence in turn.
 pub(super) fn find(stats: &Stats) -> Option<Bottleneck> {
     let heaviest = heaviest(stats);
     let is_explained = heaviest.is_some_and(|(_, load)| policy::is_explained(load, stats.elapsed));
@@ -145,10 +132,13 @@ pub(super) fn find(stats: &Stats) -> Option<Bottleneck> {
         (Side::Writing, _) => Some(Bottleneck::HostSender(row)),
         (Side::Reading, _) => Some(Bottleneck::HostReceiver(row)),
     };
+    // Nothing has been busy, and every process is waiting for the host now.
     if !is_explained && let Some(row) = stats.channels.iter().position(|row| row.is_awaited) {
         return host_end(row);
     }
-    let host_time = |&row: &usize| stats.channels[row].host.map_or(Duration::ZERO, |it| it.1);
+    // The network has spent most of its time waiting for the host, whatever it does now.
+    let host_time =
+        |&row: &usize| stats.channels[row].host.map_or(Duration::ZERO, |(_, time)| time);
     if policy::is_host_slow(stats.host_time, running, stats.elapsed)
         && let Some(row) = (0..stats.channels.len()).max_by_key(host_time)
         && !host_time(&row).is_zero()

@@ -69,7 +69,8 @@ pub(super) fn machine(index: usize) -> String {
     format!("machine {index}")
 }
 
-/// A type's name without its modules: `alloc::vec::Vec<core::time::Duration>` gives `Vec<Duration>`.
+/// A type's name without its modules: `alloc::vec::Vec<core::time::Duration>` gives
+/// `Vec<Duration>`.
 pub(crate) fn token_type(full: &str) -> String {
     let in_name = |letter: char| letter == '_' || letter.is_alphanumeric() || !letter.is_ascii();
     let short = full.split_inclusive("::").map(|part| {

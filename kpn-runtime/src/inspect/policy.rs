@@ -8,8 +8,8 @@ use std::time::Duration;
 pub(super) const MOST_SHAPES: usize = 40;
 pub(super) const MOST_ARROWS: usize = 3 * MOST_SHAPES;
 /// A picture shows no more than this many things of one sort one by one: shapes of one definition
-/// side by side, arrows between two shapes, definitions in a folded shape, or members of a deadlock's
-/// cycle.
+/// side by side, arrows between two shapes, definitions in a folded shape, or members of a
+/// deadlock's cycle.
 pub(super) const MOST_ALIKE: usize = 8;
 /// A longer table shows its busiest rows, so as to fit a screen. The alternate form, `{:#}`, shows
 /// them all.
@@ -21,8 +21,8 @@ pub(super) const MOST_ROWS: usize = 24;
 /// between two checkpoints.
 pub(super) const LONG_LOG: u64 = 1 << 18;
 
-/// The time in checkpoints that is worth a note: 10 ms, and a quarter of the running time, which is a
-/// fifth of the two together. Less would not repay a change to the program.
+/// The time in checkpoints that is worth a note: 10 ms, and a quarter of the running time, which is
+/// a fifth of the two together. Less would not repay a change to the program.
 pub(super) fn notable_checkpointing(running: Duration) -> Duration {
     Duration::from_millis(10).max(running / 4)
 }
@@ -34,15 +34,15 @@ pub(super) fn notable_work(elapsed: Duration) -> Duration {
 }
 pub(super) const CHEAP_TOKEN: Duration = Duration::from_nanos(8);
 
-/// What the load of a process counts for if it mostly sleeps. It may be a side input that nothing waits
-/// for, such as a listener on a quiet socket. So a process that is over 80% busy outweighs it, and one
-/// that is over 20% busy does if no token has passed through the sleeper.
+/// What the load of a process counts for if it mostly sleeps. It may be a side input that nothing
+/// waits for, such as a listener on a quiet socket. So a process that is over 80% busy outweighs
+/// it, and one that is over 20% busy does if no token has passed through the sleeper.
 pub(super) fn sleepers_load(load: Duration, has_moved_tokens: bool) -> Duration {
     if has_moved_tokens { load * 4 / 5 } else { load / 5 }
 }
 
-/// Whether the heaviest load explains the elapsed time. If it does, it is better evidence than what the
-/// processes happen to wait for at this moment.
+/// Whether the heaviest load explains the elapsed time. If it does, it is better evidence than what
+/// the processes happen to wait for at this moment.
 pub(super) fn is_explained(load: Duration, elapsed: Duration) -> bool {
     load > elapsed / 2
 }

@@ -13,8 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub(crate) struct StepCounts {
     pub(super) info: &'static Info,
     pub(super) place: Place,
-    /// The type of the items that it gives the next step. It is absent for the last step, and for one
-    /// that feeds a channel, which is a process in a network.
+    /// The type of the items that it gives the next step. It is absent for the last step, and for
+    /// one that feeds a channel, which is a process in a network.
     pub(super) output: Option<&'static str>,
     /// The threads that it can use at once.
     pub(super) width: u32,
@@ -44,8 +44,8 @@ impl StepCounts {
         self.running.fetch_add(running, Relaxed);
     }
 
-    /// A step that waits for its futures holds no thread, but holds the stream back just as one that
-    /// sleeps does, and counts as such.
+    /// A step that waits for its futures holds no thread, but holds the stream back just as one
+    /// that sleeps does, and counts as such.
     pub(crate) fn set_full(&self, is_full: bool) {
         let waited = self.time_full();
         self.full_since.store(if is_full { clock::now() } else { 0 }, Relaxed);

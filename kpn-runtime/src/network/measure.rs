@@ -21,10 +21,10 @@ impl Node {
 
     /// The index that all its channels have in their bundles, if they have the same.
     ///
-    /// `for i in 0..n { Map(f, jobs[i], results[i]); }` starts siblings that work side by side on one
-    /// job. The statistics call them *lanes*, and count together those that one statement started.
-    /// Only a library process knows the statement that started it, so no other is a lane. Nor is a
-    /// process with one channel, which is more likely to be the end of a chain.
+    /// `for i in 0..n { Map(f, jobs[i], results[i]); }` starts siblings that work side by side on
+    /// one job. The statistics call them *lanes*, and count together those that one statement
+    /// started. Only a library process knows the statement that started it, so no other is a lane.
+    /// Nor is a process with one channel, which is more likely to be the end of a chain.
     #[inline]
     fn common_index(&self) -> Option<u32> {
         self.place?;

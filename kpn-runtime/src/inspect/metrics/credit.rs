@@ -10,23 +10,25 @@ use std::cell::Cell;
 /// The account is kept as one time, so that earning takes no work: each timing moves `paid_until`
 /// on by a period, and the thread has credit while that time is in the past.
 pub(super) struct TimingCredit {
-    paid_until: Cell<Nanos>,
+    /// It is signed because on some systems the clock starts with the program, and a thread that
+    /// starts then has its credit too.
+    paid_until: Cell<i64>,
 }
 
 impl TimingCredit {
     /// An account with all the credit that can be saved up.
     pub(super) const fn full() -> Self {
-        TimingCredit { paid_until: Cell::new(0) }
+        TimingCredit { paid_until: Cell::new(-((MOST_CREDIT * TIMING_PERIOD) as i64)) }
     }
 
     /// Pays for one timing, even if that leaves a debt.
     pub(super) fn spend(&self, now: Nanos) {
-        let earliest = now.saturating_sub(MOST_CREDIT * TIMING_PERIOD);
-        self.paid_until.set(self.paid_until.get().max(earliest) + TIMING_PERIOD);
+        let earliest = now as i64 - (MOST_CREDIT * TIMING_PERIOD) as i64;
+        self.paid_until.set(self.paid_until.get().max(earliest) + TIMING_PERIOD as i64);
     }
 
     /// The time that must pass before the thread has credit again; 0 if it has some.
     pub(super) fn debt(&self, now: Nanos) -> Nanos {
-        self.paid_until.get().saturating_sub(now)
+        (self.paid_until.get() - now as i64).max(0) as Nanos
     }
 }

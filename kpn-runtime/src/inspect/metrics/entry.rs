@@ -70,9 +70,9 @@ impl ChannelEntry {
 }
 
 impl MetricsEntry {
-    /// Entries with the same key are summed. For a process it is the definition and the place of the
-    /// call. For a channel it is the type and the declaration, or else the parameter to which the host
-    /// passed it. The first word is never 0.
+    /// Entries with the same key are summed. For a process it is the definition and the place of
+    /// the call. For a channel it is the type and the declaration, or else the parameter to which
+    /// the host passed it. The first word is never 0.
     pub(crate) fn key(&self) -> [usize; 3] {
         match self {
             MetricsEntry::Process(ProcessEntry { label, .. }) => {

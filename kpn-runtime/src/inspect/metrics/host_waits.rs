@@ -1,8 +1,8 @@
 //! Which of the host's ends a network has been waiting for.
 //!
-//! Suppose that the host sends a token every second. Each send wakes a process, and the second since
-//! the last wake-up is put down to the channel that the host used. That time includes any for which
-//! processes ran, so the statistics go by it only when they have run little.
+//! Suppose that the host sends a token every second. Each send wakes a process, and the second
+//! since the last wake-up is put down to the channel that the host used. That time includes any for
+//! which processes ran, so the statistics go by it only when they have run little.
 
 use super::credit::TimingCredit;
 use super::policy::{HOST_CHANNELS, UNTIMED_WAKES};
@@ -28,8 +28,8 @@ impl HostWaits {
         HostWaits { last_wake: now.into(), leaders: Default::default() }
     }
 
-    /// The host has woken a process through `channel`. Reading the clock each time would slow a host
-    /// that does so very often, so such a host times only a sample.
+    /// The host has woken a process through `channel`. Reading the clock each time would slow a
+    /// host that does so very often, so such a host times only a sample.
     #[inline]
     pub(crate) fn note_wake(&self, channel: &Channel) {
         match UNTIMED_LEFT.get() {

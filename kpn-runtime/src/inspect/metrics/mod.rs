@@ -7,6 +7,7 @@
 //! - `counters`: one living process's counts.
 //! - `stopwatch`: which slices are timed, and which are estimated.
 //! - `credit`: how often a thread may read the clock.
+//! - `role`: whether a thread is a worker.
 //! - `sleep`: how much of a run was spent asleep.
 //! - `entry`, `totals`: the counts of the processes and channels that have ended.
 //! - `host_waits`: which of the host's ends a network has waited for.
@@ -20,6 +21,7 @@ mod entry;
 mod host_waits;
 mod numbering;
 mod policy;
+mod role;
 mod sleep;
 pub(crate) mod stopwatch;
 mod totals;

@@ -1,7 +1,7 @@
 //! Gives each different key a number, counting from 0, which serves as an index into a vector.
 //!
-//! A hash table is compiled afresh for each type of key and value, and every user's clean build pays
-//! for that. So all of `inspect` looks things up through this one.
+//! A hash table is compiled afresh for each type of key and value, and every user's clean build
+//! pays for that. So all of `inspect` looks things up through this one.
 
 use foldhash::fast::FixedState;
 use std::collections::HashMap;

@@ -11,7 +11,7 @@ pub(crate) const KEPT: u32 = 256;
 // Reading the clock.
 
 /// A thread earns the credit for one timing whenever this much time passes. A timing takes about a
-/// tenth of a microsecond, so timings take under 1% of the thread.
+/// tenth of a microsecond, which is then a small share of the thread's time.
 pub(super) const TIMING_PERIOD: Nanos = SLOWDOWN * 25 * MICROSECOND;
 /// A thread starts with credit for this many timings, so that a small network is measured run by
 /// run. It never saves up more, so that a long idle time does not slow the work after it.
@@ -33,9 +33,11 @@ pub(super) const SHORTEST_SLEEP: Nanos = 50 * MICROSECOND;
 
 // Traces.
 
-/// The most events that wait in memory for the file: in one thread's ring, where each takes 32
-/// bytes, or as text that has not been saved.
-pub(super) const MOST_WAITING_EVENTS: usize = 1 << 15;
+/// The events that a worker's ring holds, at 32 bytes each. No more than this many wait as unsaved
+/// text, either.
+pub(super) const WORKER_EVENTS: usize = 1 << 15;
+/// Any other thread has a smaller ring, because there may be hundreds of blocking processes.
+pub(super) const OTHER_EVENTS: usize = 1 << 12;
 /// The trace writer empties the threads' rings this often, so that they seldom fill.
 pub(super) const DRAIN_PERIOD: Duration = Duration::from_millis(20);
 /// A trace file stops at about the most that viewers open with ease.

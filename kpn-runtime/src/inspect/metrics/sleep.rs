@@ -1,8 +1,9 @@
 //! Tells a process or a step that sleeps from one that computes.
 //!
-//! The system tells a thread how long it has computed, and how often it has left its core of its own
-//! accord. If a run of 10 ms computed for 1 ms, and the thread left its core meanwhile, the run slept
-//! for 9 ms. If the thread did not, the system merely kept it waiting for a core, and it was busy.
+//! The system tells a thread how long it has computed, and how often it has left its core of its
+//! own accord. If a run of 10 ms computed for 1 ms, and the thread left its core meanwhile, the run
+//! slept for 9 ms. If the thread did not, the system merely kept it waiting for a core, and it was
+//! busy.
 //!
 //! Asking the system costs too much for every run. A thread asks at the start of one run in each
 //! `USAGE_PERIOD`, and at the start of every run of something that slept last time. Any other run

@@ -1,30 +1,32 @@
 //! Measures the running time of processes, by timing as many slices as a thread can afford to.
 //!
-//! Two readings of the clock cost more than a switch between processes. So a thread times its slices
-//! only while it has [credit](super::credit). When it is in debt, it runs a *burst*: slices that are
-//! not timed, and count for the lengths that their processes estimate. The burst ends when those
-//! estimates add up to the debt.
+//! Two readings of the clock cost more than a switch between processes. So a thread times its
+//! slices only while it has [credit](super::credit). When it is in debt, it runs a *burst*: slices
+//! that are not timed, and count for the lengths that their processes estimate. The burst ends when
+//! those estimates add up to the debt.
 //!
-//! Wrong estimates correct themselves. If they are too long, the burst ends before the debt is paid,
-//! so the debt grows and the next burst is longer. If they are too short, as when one slice sleeps,
-//! the time that really passed has earned the credit to time the slices after it.
+//! Wrong estimates correct themselves. If they are too long, the burst ends before the debt is
+//! paid, so the debt grows and the next burst is longer. If they are too short, as when one slice
+//! sleeps, the time that really passed has earned the credit to time the slices after it.
 
 use super::counters::ProcessCounters;
 use super::credit::TimingCredit;
+use super::role;
 use super::trace::{Event, Subject, Tracer};
 use crate::sync::clock::{self, Nanos};
 use std::cell::Cell;
+
+pub(crate) use super::role::register_worker;
 
 /// What a nanosecond counts for in `Stopwatch::burst`. The bits below it count slices.
 const TIME_UNIT: i64 = 1 << 24;
 
 struct Stopwatch {
-    /// The estimated time that is left of the burst, times `TIME_UNIT`, plus the number of its slices
-    /// so far. With both in one word, a switch has only one to update.
+    /// The estimated time that is left of the burst, times `TIME_UNIT`, plus the number of its
+    /// slices so far. With both in one word, a switch has only one to update.
     burst: Cell<i64>,
     burst_began: Cell<Nanos>,
     credit: TimingCredit,
-    is_worker: Cell<bool>,
 }
 
 thread_local! {
@@ -33,14 +35,8 @@ thread_local! {
             burst: Cell::new(0),
             burst_began: Cell::new(0),
             credit: TimingCredit::full(),
-            is_worker: Cell::new(false),
         }
     };
-}
-
-/// Says that the calling thread does nothing but run slices and [`park`].
-pub(crate) fn register_worker() {
-    OWN.with(|own| own.is_worker.set(true));
 }
 
 /// Whether the next slice is to be timed, by [`start`] and [`stop`], and not [`estimate`]d.
@@ -55,7 +51,8 @@ pub(crate) fn is_due() -> bool {
 #[inline]
 pub(crate) fn estimate(counters: &ProcessCounters, runs: u32, length: Nanos) {
     counters.add_time(Nanos::from(runs) * length);
-    // The added nanosecond ends a burst even if every estimate is 0. The limit prevents an overflow.
+    // The added nanosecond ends a burst even if every estimate is 0. The limit prevents an
+    // overflow.
     let time = (Nanos::from(runs) * (length + 1)).min(clock::SECOND) as i64;
     OWN.with(|own| own.burst.set(own.burst.get() + i64::from(runs) - time * TIME_UNIT));
 }
@@ -105,7 +102,7 @@ impl Stopwatch {
         let passed = now.saturating_sub(began);
         let estimated = (self.credit.debt(began) as i64).abs_diff(left);
         // A thread that is not a worker may have spent most of that time in the host's own code.
-        let length = if self.is_worker.get() { passed } else { passed.min(estimated) };
+        let length = if role::is_worker() { passed } else { passed.min(estimated) };
         tracer.log(Event::Burst { runs }, began, length);
     }
 }

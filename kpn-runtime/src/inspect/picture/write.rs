@@ -11,8 +11,8 @@ const FULL: &str = "#ef8a00";
 const DEADLOCKED: &str = "#c62828";
 const DEADLOCKED_PAPER: &str = "#ffebee";
 
-/// A drawing language. Its functions get the index of a frame, a shape or an arrow, and a label that
-/// has been escaped but has no quotes around it yet. They give one or more lines.
+/// A drawing language. Its functions get the index of a frame, a shape or an arrow, and a label
+/// that has been escaped but has no quotes around it yet. They give one or more lines.
 pub(super) struct Language {
     pub(super) start: &'static str,
     pub(super) finish: &'static str,

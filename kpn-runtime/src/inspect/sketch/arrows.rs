@@ -20,8 +20,8 @@ pub(super) fn add(
 ) {
     let Picture { shapes, arrows, .. } = picture;
     let shape_of = fold::group_of(groups, members.len());
-    // The ovals at which tokens enter, and those at which they leave. They are kept apart, or else a
-    // network that the host both feeds and reads would look like a cycle.
+    // The ovals at which tokens enter, and those at which they leave. They are kept apart, or else
+    // a network that the host both feeds and reads would look like a cycle.
     let (mut entrances, mut exits) = (Vec::new(), Vec::new());
     let mut placed = Vec::new();
     for wire in wires {
@@ -139,7 +139,8 @@ fn label(members: &[Member], wires: &[&Wire]) -> (Vec<String>, Stroke) {
     (lines, strongest)
 }
 
-/// A channel that the host made has no name, so it goes by the parameters at its ends, as in `v → u`.
+/// A channel that the host made has no name, so it goes by the parameters at its ends, as in
+/// `v → u`.
 fn name(members: &[Member], wire: &Wire, is_sum: bool) -> String {
     let name_at =
         |(member, port): WireEnd| names::channel(&members[member].ends[port].entry, is_sum);

@@ -30,7 +30,8 @@ impl Flow {
         flow
     }
 
-    /// For each vertex, the most edges that `counts` on any path to it. Paths do not follow feedback.
+    /// For each vertex, the most edges that `counts` on any path to it. Paths do not follow
+    /// feedback.
     pub(super) fn longest_paths(&self, counts: &dyn Fn(Edge) -> bool) -> Vec<usize> {
         let (mut lengths, mut is_done) = (vec![0; self.order.len()], vec![false; self.order.len()]);
         for &writer in &self.order {
@@ -45,7 +46,8 @@ impl Flow {
         lengths
     }
 
-    /// Whether the edge leads back. Every cycle has such an edge, and every such edge is on a cycle.
+    /// Whether the edge leads back. Every cycle has such an edge, and every such edge is on a
+    /// cycle.
     pub(super) fn is_feedback(&self, (writer, reader): Edge) -> bool {
         self.layers[reader] <= self.layers[writer]
     }

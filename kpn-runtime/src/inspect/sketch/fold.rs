@@ -1,8 +1,8 @@
 //! Sorts processes into the groups that are each drawn as one shape.
 //!
 //! Only processes of one definition in one frame are put together, and a *level* says which of them
-//! and in which frames. At every level, the arrows between groups form a cycle only where the network
-//! has one.
+//! and in which frames. At every level, the arrows between groups form a cycle only where the
+//! network has one.
 
 use super::flow::Flow;
 use super::frames::{Frames, Framing, is_same_definition};
@@ -57,7 +57,8 @@ struct Likeness {
     within: Option<usize>,
     stage: usize,
     mark: Option<usize>,
-    /// A group with processes both before and after a deadlock would draw a second cycle through it.
+    /// A group with processes both before and after a deadlock would draw a second cycle through
+    /// it.
     follows_deadlock: bool,
 }
 
@@ -167,8 +168,8 @@ fn is_too_wide(members: &[Member], flow: &Flow, groups: &[ShapeGroup]) -> bool {
     groups.iter().any(|group| width(group) > MOST_ALIKE)
 }
 
-/// In `A → B → A → B`, the groups `A` and `B` would each feed the other, although no token goes back.
-/// Groups that form such a cycle without any feedback become one.
+/// In `A → B → A → B`, the groups `A` and `B` would each feed the other, although no token goes
+/// back. Groups that form such a cycle without any feedback become one.
 fn merge_false_cycles(groups: &mut Vec<ShapeGroup>, flow: &Flow, frames: &Frames) {
     let group_of = group_of(groups, flow.layers.len());
     let mut edges = Vec::new();

@@ -30,7 +30,8 @@ struct FrameEntry<'a> {
     instances: Numbering,
 }
 
-/// Folding gives up on a level that needs many frames, so these are few enough to search one by one.
+/// Folding gives up on a level that needs many frames, so these are few enough to search one by
+/// one.
 pub(super) struct Frames<'a> {
     framing: Framing,
     /// A frame comes after the one around it.

@@ -1,8 +1,8 @@
 //! Adds a pipeline's steps to the picture of its network.
 //!
-//! Most steps are no process, and get a new shape. But a step that feeds a channel is a process in the
-//! network behind that channel, and one that reads a channel is that network's host. Each of those two
-//! takes the place of the shape that the network's picture has for it.
+//! Most steps are not processes, and get a new shape. But a step that feeds a channel is a process
+//! in the network behind that channel, and one that reads a channel is that network's host. Each of
+//! those two takes the place of the shape that the network's picture has for it.
 
 use super::draw;
 use crate::inspect::names;

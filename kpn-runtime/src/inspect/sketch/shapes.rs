@@ -59,7 +59,8 @@ fn describe_several(members: &[Member], group: &[usize]) -> Vec<String> {
     lines
 }
 
-/// As in `Map ×16 (exclusive, lanes 0 to 15, main.rs:7)`. A note is left out unless it is true of all.
+/// As in `Map ×16 (exclusive, lanes 0 to 15, main.rs:7)`. A note is left out unless it is true of
+/// all.
 fn describe_alike(labels: &[ProcessLabel]) -> String {
     let first = labels[0];
     let (mut kind, mut place) = (Some(names::kind(first)), first.place);

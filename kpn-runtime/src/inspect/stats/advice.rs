@@ -21,8 +21,8 @@ fn smaller_state(row: &ProcessStats) -> String {
     format!("put what never changes in an `Arc`, or {run_once}")
 }
 
-/// The note that suggests `#[pure]`. An exclusive process hands on each token by itself, and if it does
-/// little else with a token, that is much of its time.
+/// The note that suggests `#[pure]`. An exclusive process hands on each token by itself, and if it
+/// does little else with a token, that is much of its time.
 fn purity(row: &ProcessStats, elapsed: Duration) -> Option<String> {
     let is_step = !matches!(row.blame, Blame::Alone | Blame::WithLanes);
     // Those of the library's processes that pass tokens on have a pure form.

@@ -1,11 +1,11 @@
 //! Names what holds a network back.
 //!
-//! Throughput is set by whatever is occupied for the greatest share of the time. The suspects are each
-//! process, each set of lanes that share one job, the cores as a whole, and the host.
+//! Throughput is set by whatever is occupied for the greatest share of the time. The suspects are
+//! each process, each set of lanes that share one job, the cores as a whole, and the host.
 //!
 //! A suspect's *load* is the time that its work would take with all the threads that it can use. On
-//! four cores, eight lanes that have computed for 2 s in all have a load of 0.5 s. So one process that
-//! has computed for 1 s is the bottleneck, although it has done less work than they.
+//! four cores, eight lanes that have computed for 2 s in all have a load of 0.5 s. So one process
+//! that has computed for 1 s is the bottleneck, although it has done less work than they.
 
 use super::rows::{Blame, Bottleneck, ProcessStats, Stats};
 use crate::channel::Side;
@@ -64,7 +64,8 @@ impl Suspect {
         let threads = self.threads(stats);
         let shared = self.busy / threads.min(cores() as u32) + self.asleep / threads;
         let row = &stats.processes[self.row];
-        // A lane cannot share its own tokens, so the job takes as long as the slowest lane at least.
+        // A lane cannot share its own tokens, so the job takes as long as the slowest lane at
+        // least.
         let is_one_lane = row.blame == Blame::WithLanes && row.instances == 1;
         let load = if is_one_lane { shared.max(row.running) } else { shared };
         if self.is_waiting() { policy::sleepers_load(load, self.has_moved_tokens) } else { load }

@@ -1,5 +1,5 @@
-//! Makes a network's statistics, from the totals of the processes that have ended and a view of those
-//! that live.
+//! Makes a network's statistics, from the totals of the processes that have ended and a view of
+//! those that live.
 
 use super::rows::{ChannelStats, ProcessStats, Stats};
 use super::{bottleneck, waits};

@@ -69,8 +69,8 @@ impl Grid {
         lines
     }
 
-    /// Each column is as wide as its widest cell. While that is too much in all, the widest column of
-    /// words gives up a character, but it never gets narrower than its head.
+    /// Each column is as wide as its widest cell. While that is too much in all, the widest column
+    /// of words gives up a character, but it never gets narrower than its head.
     fn column_widths(&self, rows: &[&Vec<String>], most: usize) -> Vec<usize> {
         let mut widths = vec![0; self.heads.len()];
         for cells in rows {

@@ -1,5 +1,5 @@
-//! Adds a pipeline's steps to the statistics: a row for each step, as if it were a process, and a row
-//! for each link between two steps, as if it were a channel.
+//! Adds a pipeline's steps to the statistics: a row for each step, as if it were a process, and a
+//! row for each link between two steps, as if it were a channel.
 
 use super::bottleneck;
 use super::rows::{Blame, ChannelStats, ProcessStats, Stats};
@@ -29,8 +29,8 @@ impl PipelineParts {
         self.with_steps(stats)
     }
 
-    /// Adds the steps to statistics that have no processes. They have one channel if the pipeline was
-    /// spawned, and otherwise none.
+    /// Adds the steps to statistics that have no processes. They have one channel if the pipeline
+    /// was spawned, and otherwise none.
     pub(crate) fn with_steps(&self, mut stats: Stats) -> Stats {
         let (last, open_runs) = (self.steps.len() - 1, OpenRuns::find());
         let to_host = stats.channels.pop();
@@ -57,8 +57,8 @@ impl PipelineParts {
         stats
     }
 
-    /// Adds the rows of a `through`'s network, which the step at `index` feeds. That step is a process
-    /// there, and already has its row.
+    /// Adds the rows of a `through`'s network, which the step at `index` feeds. That step is a
+    /// process there, and already has its row.
     fn add_through(&self, stats: &mut Stats, index: usize, part: Stats) {
         let feeder = &self.steps[index];
         for row in part.processes {

@@ -56,8 +56,8 @@ pub struct ProcessStats {
     pub batched: bool,
     /// Its time on a thread, system calls included. Runs of a few microseconds are estimated.
     pub running: Duration,
-    /// The part of `running` for which it slept, or was blocked in a system call. It is 0 on systems
-    /// other than Linux.
+    /// The part of `running` for which it slept, or was blocked in a system call. It is 0 on
+    /// systems other than Linux.
     pub asleep: Duration,
     /// The rest of its life: waiting for a token, for room or for a worker.
     pub waiting: Duration,

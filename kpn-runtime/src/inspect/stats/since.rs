@@ -32,7 +32,8 @@ impl Stats {
                 row.subtract(before);
             }
         }
-        // A channel may have the identity of one that has gone. Such rows are paired in their order.
+        // A channel may have the identity of one that has gone. Such rows are paired in their
+        // order.
         let mut unpaired = Vec::from_iter(&earlier.channels);
         for row in &mut stats.channels {
             if let Some(index) = unpaired.iter().position(|before| before.identity == row.identity)

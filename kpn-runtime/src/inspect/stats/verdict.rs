@@ -49,8 +49,9 @@ impl Stats {
         })
     }
 
-    /// As in `8 lanes of Map in Farm#2 (src/main.rs:7)`. If a library process has started the lanes,
-    /// they have the place of its call. It is then the first row with that place, and has sent nothing.
+    /// As in `8 lanes of Map in Farm#2 (src/main.rs:7)`. If a library process has started the
+    /// lanes, they have the place of its call. It is then the first row with that place, and has
+    /// sent nothing.
     fn name_of_lanes(&self, lane: &ProcessStats, lanes: u32) -> String {
         let has_its_place =
             |row: &&ProcessStats| (row.network, row.call) == (lane.network, lane.call);

@@ -1,8 +1,8 @@
 //! Marks the rows that a network waits for, as evidence for its bottleneck.
 //!
-//! If `C` waits to read from `B`, and `B` from `A`, then both are really waiting for `A`. Every such
-//! chain of waits stops at a *root*: a process that runs, or that waits for something outside the
-//! network. The root with the most processes behind it is the one that is marked.
+//! If `C` waits to read from `B`, and `B` from `A`, then both are really waiting for `A`. Every
+//! such chain of waits stops at a *root*: a process that runs, or that waits for something outside
+//! the network. The root with the most processes behind it is the one that is marked.
 
 use super::rows::{ChannelStats, Occupation, Stats};
 use crate::inspect::metrics::HostWaits;

@@ -15,8 +15,8 @@ pub(super) struct Section {
     pub(super) stats: Stats,
 }
 
-/// The lines of a frame. The sections share the height equally, but none gets less than it needs for
-/// its busiest process and its bottleneck. If they do not all fit, the busiest are shown.
+/// The lines of a frame. The sections share the height equally, but none gets less than it needs
+/// for its busiest process and its bottleneck. If they do not all fit, the busiest are shown.
 pub(super) fn lines(sections: &[Section], width: usize, height: Option<usize>) -> Vec<String> {
     let height = height.unwrap_or(usize::MAX);
     let mut busiest = Vec::from_iter(0..sections.len());
@@ -53,7 +53,8 @@ impl Section {
         self.stats.processes.iter().map(ProcessStats::busy).sum()
     }
 
-    /// A title, the processes, the channels and the bottleneck, in `height` lines if that can be done.
+    /// A title, the processes, the channels and the bottleneck, in `height` lines if that can be
+    /// done.
     fn lines(&self, width: usize, height: usize) -> Vec<String> {
         let mut lines = vec![format!("kpn: {}, after {:.0} s", self.title, self.age.as_secs_f64())];
         let mut verdict = wrapped(&self.stats.verdict(), width);
@@ -122,8 +123,8 @@ impl Section {
     }
 }
 
-/// How many of a table's rows can be shown in `height` lines. The heads take one line, and saying that
-/// rows are left out takes another.
+/// How many of a table's rows can be shown in `height` lines. The heads take one line, and saying
+/// that rows are left out takes another.
 fn fitting(rows: usize, height: usize) -> usize {
     if rows < height && rows <= MOST_ROWS { rows } else { height.saturating_sub(2).min(MOST_ROWS) }
 }

@@ -1,7 +1,7 @@
 //! Finds every network and pipeline that is running, and reads its statistics.
 //!
-//! Networks are found through their living processes, so they do nothing to be watched. A pipeline's
-//! steps are not processes, so each pipeline enters itself in a table while it runs.
+//! Networks are found through their living processes, so they do nothing to be watched. A
+//! pipeline's steps are not processes, so each pipeline enters itself in a table while it runs.
 
 use crate::inspect::metrics::Numbering;
 use crate::inspect::names;
@@ -64,7 +64,8 @@ pub(super) struct WatchedStats {
     pub(super) stats: Stats,
 }
 
-/// Reads all that is running, and gives it in the order of the ids, which is that in which it began.
+/// Reads all that is running, and gives it in the order of the ids, which is that in which it
+/// began.
 pub(super) fn read_all() -> Vec<WatchedStats> {
     let key = |network: &NetworkShared| [network.id as usize, 0, 0];
     let (mut networks, mut seen) = (Vec::new(), Numbering::default());

@@ -1,8 +1,9 @@
 //! Keeps a frame at the bottom of a terminal, while the program's own output scrolls above it.
 //!
-//! Nothing tells us when the program prints, so moving up over the last frame could erase its lines.
-//! The terminal is instead told to scroll only the rows above the frame, and the cursor is always
-//! put back. Each frame is one write that assumes nothing of the last, so the terminal may be resized.
+//! Nothing tells us when the program prints, so moving up over the last frame could erase its
+//! lines. The terminal is instead told to scroll only the rows above the frame, and the cursor is
+//! always put back. Each frame is one write that assumes nothing of the last, so the terminal may
+//! be resized.
 //!
 //! Those rows must be given back however the program ends, even by `kill -9`. So a shell waits on a
 //! pipe, and does that when the pipe closes. The program's own signal handlers are left alone.
@@ -21,8 +22,8 @@ const SCROLL_ALL_ROWS: &str = "\x1b7\x1b[r\x1b8";
 const LINE_DOWN: &str = "\x1bD";
 const ERASE_BELOW: &str = "\x1b[J";
 
-/// Prints its argument when its input ends, and on Ctrl-Z. It runs in the background of a shell that
-/// leaves at once, so that the program has no child that it does not know of.
+/// Prints its argument when its input ends, and on Ctrl-Z. It runs in the background of a shell
+/// that leaves at once, so that the program has no child that it does not know of.
 const RESTORER: &str = r#"exec 3<&0; trap '' HUP INT QUIT TERM; (
     trap 'printf %s "$0" >&2; paused=yes' TSTP
     while paused=; read -r line <&3; [ "$paused" ]; do :; done

@@ -2,7 +2,7 @@
 //! again, so the file is whole JSON between saves.
 
 use super::events::{Event, Subject};
-use crate::inspect::metrics::policy::MOST_WAITING_EVENTS;
+use crate::inspect::metrics::policy::WORKER_EVENTS;
 use crate::sync::clock::{self, Nanos};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -107,7 +107,7 @@ impl TraceFile {
     /// Whether a save is worthwhile. The events of idle workers do not count until they pile up,
     /// so that the file does not change under a program that reads it after a join.
     pub(super) fn has_news(&self) -> bool {
-        self.has_news || self.unsaved_events >= MOST_WAITING_EVENTS
+        self.has_news || self.unsaved_events >= WORKER_EVENTS
     }
 
     pub(super) fn save(&mut self) -> io::Result<()> {

@@ -75,10 +75,7 @@ pub(super) struct EventReader {
 }
 
 pub(super) fn ring(capacity: usize) -> (EventWriter, EventReader) {
-    // A vector of zeros takes memory only as it is written, and an optimised build converts it in
-    // place. So a thread that logs little, as most blocking processes do, costs little.
-    let zeros = vec![[0_u64; 4]; capacity.next_power_of_two()];
-    let entries = zeros.into_iter().map(|words| words.map(AtomicU64::new)).collect();
+    let entries = (0..capacity.next_power_of_two()).map(|_| Default::default()).collect();
     let (written, read, dropped, introduced) = Default::default();
     let ring = Arc::new(Ring { entries, written, read, dropped, introduced });
     (

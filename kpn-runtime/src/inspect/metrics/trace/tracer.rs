@@ -3,7 +3,8 @@
 use super::events::{self, Event, EventWriter, Subject};
 use super::writer::{self, Destination, Trace};
 use crate::Error;
-use crate::inspect::metrics::policy::MOST_WAITING_EVENTS;
+use crate::inspect::metrics::policy::{OTHER_EVENTS, WORKER_EVENTS};
+use crate::inspect::metrics::role;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::warn;
 use std::cell::RefCell;
@@ -100,7 +101,8 @@ fn log(trace: &Arc<Trace>, event: Event, start: Nanos, length: Nanos) {
         let own = event_writers.iter().position(|(owner, _)| owner.as_ptr() == Arc::as_ptr(trace));
         let own = own.unwrap_or_else(|| {
             event_writers.retain(|(_, event_writer)| !event_writer.is_unread());
-            let (event_writer, event_reader) = events::ring(MOST_WAITING_EVENTS);
+            let (event_writer, event_reader) =
+                events::ring(if role::is_worker() { WORKER_EVENTS } else { OTHER_EVENTS });
             trace.new_threads.push((std::thread::current(), event_reader));
             event_writers.push((Arc::downgrade(trace), event_writer));
             event_writers.len() - 1

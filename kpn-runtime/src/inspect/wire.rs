@@ -1,6 +1,6 @@
 //! The channels of a view, each with both its ends. A view itself has only the ends, by process.
 
-use super::metrics::Numbering;
+use super::metrics::KeyIndex;
 use super::view::{Member, MemberEnd};
 use crate::channel::Side;
 
@@ -16,7 +16,7 @@ pub(super) struct Wire<'a> {
 }
 
 pub(super) fn wires(members: &[Member]) -> Vec<Wire<'_>> {
-    let (mut wires, mut places) = (Vec::new(), Numbering::default());
+    let (mut wires, mut places) = (Vec::new(), KeyIndex::default());
     for (index, member) in members.iter().enumerate() {
         for (port, end) in member.ends.iter().enumerate() {
             let place = places.number([end.entry.address, 0, 0]);

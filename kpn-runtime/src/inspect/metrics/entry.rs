@@ -2,7 +2,7 @@
 //!
 //! The counts are an array, so that one loop can add up those of processes and of channels alike.
 
-use super::numbering::address_of;
+use super::key_index::address_of;
 use crate::channel::{Kind, Owner, ProcessId, Side, Site};
 use crate::process::{Binding, Info, Mode, Place};
 

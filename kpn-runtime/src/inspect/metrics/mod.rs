@@ -12,14 +12,14 @@
 //! - `entry`, `totals`: the counts of the processes and channels that have ended.
 //! - `host_waits`: which of the host's ends a network has waited for.
 //! - `trace`: the timeline of a traced runtime.
-//! - `numbering`: the one hash table of `inspect`.
+//! - `key_index`: the one hash table of `inspect`.
 //! - `policy`: this layer's tuning.
 
 mod counters;
 mod credit;
 mod entry;
 mod host_waits;
-mod numbering;
+mod key_index;
 mod policy;
 mod role;
 mod sleep;
@@ -30,7 +30,7 @@ mod trace;
 pub(crate) use counters::ProcessCounters;
 pub(crate) use entry::{ChannelEntry, MetricsEntry, Parameter, ProcessEntry, ProcessLabel};
 pub(crate) use host_waits::HostWaits;
-pub(crate) use numbering::Numbering;
+pub(crate) use key_index::KeyIndex;
 pub(crate) use policy::KEPT;
 pub(crate) use sleep::{OpenRuns, SleepCounter};
 pub(crate) use totals::NetworkMetrics;

@@ -1,6 +1,6 @@
 //! The frames of a picture, which stand for the processes that have reconfigured.
 
-use crate::inspect::metrics::Numbering;
+use crate::inspect::metrics::KeyIndex;
 use crate::inspect::names;
 use crate::inspect::picture::Frame;
 use crate::inspect::view::Member;
@@ -27,7 +27,7 @@ struct FrameEntry<'a> {
     deepest: &'a Lineage,
     within: Option<usize>,
     /// The processes that it stands for, each by its network and its number there.
-    instances: Numbering,
+    instances: KeyIndex,
 }
 
 /// Folding gives up on a level that needs many frames, so these are few enough to search one by
@@ -65,7 +65,7 @@ impl<'a> Frames<'a> {
         };
         let index = self.all.iter().position(fits).unwrap_or(self.all.len());
         if index == self.all.len() {
-            self.all.push(FrameEntry { deepest: lineage, within, instances: Numbering::default() });
+            self.all.push(FrameEntry { deepest: lineage, within, instances: KeyIndex::default() });
         }
         let entry = &mut self.all[index];
         entry.instances.number(instance);

@@ -5,7 +5,7 @@ use super::rows::{ChannelStats, ProcessStats, Stats};
 use super::{bottleneck, waits};
 use crate::channel::{Owner, ProcessId, Side};
 use crate::inspect::metrics::{
-    ChannelEntry, KEPT, MetricsEntry, Numbering, OpenRuns, ProcessEntry, ProcessLabel,
+    ChannelEntry, KEPT, KeyIndex, MetricsEntry, OpenRuns, ProcessEntry, ProcessLabel,
 };
 use crate::inspect::names;
 use crate::inspect::view::GraphView;
@@ -73,12 +73,12 @@ struct Row {
 struct Rows {
     all: Vec<Row>,
     /// The keys of the sums, and for each the index of its row.
-    sum_keys: Numbering,
+    sum_keys: KeyIndex,
     sum_rows: Vec<usize>,
     /// The channels with rows of their own: the host's, and the declared.
     kept: [u32; 2],
     /// The processes that have been met, and for each its label.
-    process_ids: Numbering,
+    process_ids: KeyIndex,
     labels: Vec<ProcessLabel>,
 }
 

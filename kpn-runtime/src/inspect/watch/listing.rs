@@ -3,7 +3,7 @@
 //! Networks are found through their living processes, so they do nothing to be watched. A
 //! pipeline's steps are not processes, so each pipeline enters itself in a table while it runs.
 
-use crate::inspect::metrics::Numbering;
+use crate::inspect::metrics::KeyIndex;
 use crate::inspect::names;
 use crate::inspect::stats::Stats;
 use crate::inspect::steps::PipelineParts;
@@ -68,9 +68,9 @@ pub(super) struct WatchedStats {
 /// began.
 pub(super) fn read_all() -> Vec<WatchedStats> {
     let key = |network: &NetworkShared| [network.id as usize, 0, 0];
-    let (mut networks, mut seen) = (Vec::new(), Numbering::default());
+    let (mut networks, mut seen) = (Vec::new(), KeyIndex::default());
     // The networks that a pipeline has made are shown as part of it, and not again by themselves.
-    let mut inside_pipelines = Numbering::default();
+    let mut inside_pipelines = KeyIndex::default();
     for node in registry::nodes() {
         if seen.number(key(&node.network)) == networks.len() {
             networks.push(node.network.clone());

@@ -1,7 +1,7 @@
 //! One thread's events, in a bounded ring that the trace writer empties. Neither waits for the
 //! other: a full ring drops the event, and counts it.
 
-use crate::inspect::metrics::numbering::{Numbering, address_of};
+use crate::inspect::metrics::key_index::{KeyIndex, address_of};
 use crate::memory::AtomicStack;
 use crate::process::{Info, Place};
 use crate::sync::clock::Nanos;
@@ -65,7 +65,7 @@ impl Ring {
 
 pub(super) struct EventWriter {
     ring: Arc<Ring>,
-    known: Numbering,
+    known: KeyIndex,
 }
 
 pub(super) struct EventReader {
@@ -79,7 +79,7 @@ pub(super) fn ring(capacity: usize) -> (EventWriter, EventReader) {
     let (written, read, dropped, introduced) = Default::default();
     let ring = Arc::new(Ring { entries, written, read, dropped, introduced });
     (
-        EventWriter { ring: ring.clone(), known: Numbering::default() },
+        EventWriter { ring: ring.clone(), known: KeyIndex::default() },
         EventReader { ring, known: Vec::new() },
     )
 }

@@ -7,9 +7,9 @@ use foldhash::fast::FixedState;
 use std::collections::HashMap;
 
 #[derive(Default)]
-pub(crate) struct Numbering(HashMap<[usize; 3], usize, FixedState>);
+pub(crate) struct KeyIndex(HashMap<[usize; 3], usize, FixedState>);
 
-impl Numbering {
+impl KeyIndex {
     /// A new key gets the next number, which is the count of the keys before it.
     pub(crate) fn number(&mut self, key: [usize; 3]) -> usize {
         let next = self.count();

@@ -79,7 +79,6 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
     }
     purity::prove(&mut program.processes);
     let signatures = check::signatures(&program.processes, &mut errors);
-    let holders = emit::holders(&program.processes);
     let mut items = program.items;
     for (signature, body) in program.processes.iter().map(|p| (&p.signature, &p.body)) {
         if !signatures.iter().any(|known| std::ptr::eq(*known, signature)) {
@@ -87,7 +86,7 @@ pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outc
         }
         let checked =
             body.clone().and_then(|b| check::body(signature, b, &signatures, context, &mut errors));
-        items.extend(emit::process(signature, checked, &holders, context));
+        items.extend(emit::process(signature, checked, context));
     }
     Outcome::Compiled { items, errors: errors.finish() }
 }

@@ -75,16 +75,3 @@ cases! {
         for x in u { v <- BASE.with(|base| base + x); }
     } [2] => [42];
 }
-
-#[test]
-fn a_number_may_have_the_name_of_an_imported_function() {
-    kpn_runtime::kahn! {
-        #[pure]
-        process Floor(int min, in u, out v) {
-            use std::cmp::*;
-            let x <- u;
-            v <- max(x, min);
-        }
-    }
-    assert_eq!(crate::harness::output(|u, v| Floor(2, u, v), [1]), [2]);
-}

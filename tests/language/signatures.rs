@@ -152,7 +152,7 @@ fn a_generic_exclusive_process_may_receive_tokens_with_lifetimes() {
 }
 
 #[test]
-fn a_caller_needs_only_the_bound_on_a_borrow_that_is_not_held() {
+fn a_generic_caller_that_lends_a_slice_needs_only_sync() {
     use kpn_runtime::{Process, Receiver, Sender};
     kahn! {
         #[exclusive]
@@ -171,22 +171,13 @@ fn a_caller_needs_only_the_bound_on_a_borrow_that_is_not_held() {
             reconfigure { channel c[1]; Pass(u, c); Lengths(c, v); }
         }
     }
-    fn indices<T>(data: &'static [T], v: Sender<usize>) -> Process
-    where
-        &'static [T]: Send,
-    {
+    fn indices<T: Sync>(data: &'static [T], v: Sender<usize>) -> Process {
         Indices(data, v)
     }
-    fn parent<T>(data: &'static [T], v: Sender<usize>) -> Process
-    where
-        &'static [T]: Send + Sync,
-    {
+    fn parent<T: Sync>(data: &'static [T], v: Sender<usize>) -> Process {
         Parent(data, v)
     }
-    fn both<T>(u: Receiver<&'static [T]>, v: Sender<usize>) -> Process
-    where
-        &'static [T]: Send,
-    {
+    fn both<T: Sync>(u: Receiver<&'static [T]>, v: Sender<usize>) -> Process {
         Both(u, v)
     }
     assert_eq!(output(|_, v| indices(&[7, 8], v), [0]), [0, 1]);
@@ -214,7 +205,7 @@ fn each_way_to_hold_a_borrow_gets_its_bounds() {
             v <- slice.len();
         }
         #[exclusive]
-        process Unseen<T: Sync>(data: &'static [T], out v: usize) {
+        process Unseen<T>(data: &'static [T], out v: usize) {
             let same = std::convert::identity(data);
             v <- 0;
             v <- same.len();

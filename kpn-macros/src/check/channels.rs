@@ -1,7 +1,7 @@
 //! Channel statements, and channels where they do not belong.
 
 use super::walk::Place;
-use super::{Barrier, Checker, Holds, Symbol};
+use super::{Barrier, Checker, Symbol, Typing};
 use crate::errors::nearest;
 use crate::lower::channel_statements::{End, Shape, Stream};
 use crate::lower::sugar;
@@ -104,7 +104,7 @@ impl Checker<'_> {
         if let Some((_, otherwise)) = &mut init.diverge {
             self.expression(otherwise, Place::Statement);
         }
-        self.declare_as(&local.pat, Holds::Static);
+        self.declare(&local.pat, Typing::Settled);
         Some(source.map(|source| self.lowerer.receive_let(local, source)).unwrap_or_default())
     }
 

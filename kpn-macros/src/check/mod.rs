@@ -3,7 +3,6 @@
 //! As it goes, the checker reduces each statement of the language to the Rust of
 //! [`crate::lower::channel_statements`].
 
-mod captures;
 mod channels;
 mod durable;
 mod parameters;
@@ -19,7 +18,7 @@ use crate::emit::Context;
 use crate::errors::Errors;
 use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
-use crate::syntax::{Kind, Port, Process, Role, Signature, scalars};
+use crate::syntax::{Kind, Port, Process, Role, Signature};
 use std::collections::HashSet;
 use syn::visit_mut::VisitMut;
 use syn::{Block, Pat};
@@ -66,9 +65,6 @@ pub fn body(
         barrier: None,
         subnet: None,
         values: Vec::new(),
-        settled: HashSet::new(),
-        constant: HashSet::new(),
-        slices: HashSet::new(),
         rebuilt: Vec::new(),
         used_ports: vec![false; signature.ports().count()],
         reconfigures: false,
@@ -79,15 +75,12 @@ pub fn body(
         checker.scopes.declare(&port.name, Symbol::Port(index));
     }
     for parameter in &signature.parameters {
-        if let Role::Value { pattern, ty, .. } = &parameter.role {
+        if let Role::Value { pattern, .. } = &parameter.role {
             let ordinal = signature.rebuilt().position(|it| std::ptr::eq(it, parameter));
             let is_sure =
                 |_: &usize| parameter.name().is_some_and(|it| !durable::may_be_rebound(it, &block));
             checker.rebuilt.extend(ordinal.filter(is_sure).map(|it| (checker.values.len(), it)));
-            checker.declare_as(
-                pattern,
-                if scalars::is_type(ty) { Holds::Number } else { Holds::Static },
-            );
+            checker.declare(pattern, Typing::Settled);
         }
     }
     checker.no_result(&block);
@@ -111,14 +104,8 @@ struct Checker<'a> {
     barrier: Option<Barrier>,
     /// The wiring so far, inside `reconfigure`.
     subnet: Option<wiring::Subnet>,
-    /// For each variable or item, what is known of its type.
-    values: Vec<Holds>,
-    /// The values whose declarations leave nothing of their types to be inferred.
-    settled: HashSet<usize>,
-    /// The variables that keep the values that they were declared with.
-    constant: HashSet<usize>,
-    /// Those of them that are the slices of loops over windows or chunks.
-    slices: HashSet<usize>,
+    /// The variables and items, in the order of their declarations.
+    values: Vec<Value>,
     /// The values that are surely rebuilt parameters or clones of them, each with the parameter's
     /// place among those.
     rebuilt: Vec<(usize, usize)>,
@@ -132,15 +119,34 @@ struct Checker<'a> {
     loops: usize,
 }
 
-/// What a declaration shows of a value's type.
+/// What is known of a variable or an item. It decides which loops may have runs.
+#[derive(Clone, Copy)]
+struct Value {
+    is_item: bool,
+    typing: Typing,
+    /// Whether it keeps the value that it was declared with.
+    is_constant: bool,
+    /// Whether it is the slice of a loop over windows or chunks, and is never assigned.
+    is_slice: bool,
+}
+
+impl Value {
+    const ITEM: Value =
+        Value { is_item: true, typing: Typing::Settled, is_constant: true, is_slice: false };
+}
+
+/// Whether later code can still decide a variable's type, as `list.push(1)` does after
+/// `let mut list = Vec::new();`.
 #[derive(Clone, Copy, PartialEq)]
-enum Holds {
-    Item,
-    /// A number, a `bool` or a `char`.
-    Number,
-    /// A parameter or a token, which borrows no local.
-    Static,
-    Anything,
+enum Typing {
+    Settled,
+    Open,
+}
+
+impl Typing {
+    fn settled_if(is_settled: bool) -> Typing {
+        if is_settled { Typing::Settled } else { Typing::Open }
+    }
 }
 
 /// What a name in a body stands for.
@@ -167,24 +173,18 @@ enum Barrier {
 }
 
 impl Checker<'_> {
-    fn declare(&mut self, pattern: &Pat) {
-        self.declare_as(pattern, Holds::Anything);
-    }
-
-    fn declare_as(&mut self, pattern: &Pat, holds: Holds) {
+    /// Declares the variables that `pattern` binds.
+    fn declare(&mut self, pattern: &Pat, typing: Typing) {
         for binding in scopes::bindings(pattern) {
-            // `ref` makes a borrow, and a `mut` variable can be given one later.
-            let may_borrow =
-                binding.by_ref.is_some() || binding.mutability.is_some() && holds == Holds::Static;
-            self.settled.extend((holds != Holds::Anything).then_some(self.values.len()));
-            self.constant.extend(binding.mutability.is_none().then_some(self.values.len()));
-            self.declare_value(&binding.ident, if may_borrow { Holds::Anything } else { holds });
+            let is_constant = binding.mutability.is_none();
+            let value = Value { is_item: false, typing, is_constant, is_slice: false };
+            self.declare_value(&binding.ident, value);
         }
     }
 
-    fn declare_value(&mut self, name: &syn::Ident, holds: Holds) {
+    fn declare_value(&mut self, name: &syn::Ident, value: Value) {
         self.scopes.declare(name, Symbol::Value(self.values.len()));
-        self.values.push(holds);
+        self.values.push(value);
     }
 
     fn scoped(&mut self, check: impl FnOnce(&mut Self)) {

@@ -3,7 +3,7 @@
 use super::channels::split_lane;
 use super::walk::Place;
 use super::wiring::{Binding, Channel, Count, Lane, Subnet};
-use super::{Checker, Holds, Symbol};
+use super::{Checker, Symbol, Typing};
 use crate::errors::nearest;
 use crate::lower::subnet::{self, Origin};
 use crate::scopes::spelling;
@@ -28,11 +28,10 @@ impl<'a> Checker<'a> {
             return self.errors.at(span, "`reconfigure` cannot stand in `reconfigure`", fix);
         }
         self.lowerer.forbid_runs();
-        let is_closure = self.can_be_closure(&block.block);
         (self.subnet, self.reconfigures) = (Some(Subnet::default()), true);
         self.block(&mut block.block, Place::Statement);
         self.subnet.take().into_iter().for_each(|subnet| subnet.finish(self.errors));
-        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts), is_closure);
+        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts));
     }
 
     pub(super) fn nothing_after_reconfigure(&mut self, block: &Block) {
@@ -110,7 +109,7 @@ impl<'a> Checker<'a> {
         if !self.is_wiring() {
             let mistake = format!("channel `{name}` is declared outside `reconfigure`");
             self.errors.on(&name, mistake, "move the declaration into `reconfigure { ... }`");
-            self.declare_value(&name, Holds::Anything);
+            self.declare(&local.pat, Typing::Open);
             return None;
         }
         let subnet = self.subnet.as_mut()?;

@@ -2,7 +2,7 @@
 
 use super::channels::split_lane;
 use super::walk::Place;
-use super::{Checker, Holds, Symbol};
+use super::{Checker, Symbol, Typing};
 use crate::lower::runs::{self, Basis, Count, OpenTypes, Turn};
 use crate::scopes::Found;
 use crate::syntax::tokens::any_word;
@@ -53,7 +53,7 @@ impl Checker<'_> {
         if let Pat::Ident(syn::PatIdent { by_ref: None, mutability: None, ident, .. }) = slice
             && let Some(Found::Surely(Symbol::Value(value))) = self.scopes.find(ident)
         {
-            self.slices.insert(value);
+            self.values[value].is_slice = true;
         }
     }
 
@@ -67,7 +67,7 @@ impl Checker<'_> {
                 Some(Count { most: code!(__kahn::most_turns(#items)), basis })
             }
             Expr::Path(path) => match self.scopes.find(path.path.get_ident()?)? {
-                Found::Surely(Symbol::Value(value)) if self.slices.contains(&value) => {
+                Found::Surely(Symbol::Value(value)) if self.values[value].is_slice => {
                     let most = runs::slice_length().into_token_stream();
                     Some(Count { most, basis: Basis::Slice(value) })
                 }
@@ -84,7 +84,7 @@ impl Checker<'_> {
     /// Whether `size` is a literal or a constant.
     pub(super) fn is_constant(&self, size: &Expr) -> bool {
         self.values_needed(size)
-            .is_some_and(|needed| needed == 0 || self.values[needed - 1] == Holds::Item)
+            .is_some_and(|needed| needed == 0 || self.values[needed - 1].is_item)
     }
 
     /// How many values must have been declared for `bound` to be known. `None` if it may change, or
@@ -102,9 +102,7 @@ impl Checker<'_> {
             }
             Expr::Path(it) => match it.path.get_ident().and_then(|name| self.scopes.find(name)) {
                 Some(Found::Surely(Symbol::Value(value))) => {
-                    let is_constant =
-                        self.constant.contains(&value) || self.values[value] == Holds::Item;
-                    is_constant.then_some(value + 1)
+                    self.values[value].is_constant.then_some(value + 1)
                 }
                 Some(_) => None,
                 None => {
@@ -131,7 +129,8 @@ impl Checker<'_> {
             Expr::Cast(it) => runs::is_whole(&it.ty),
             Expr::Path(it) => {
                 let found = it.path.get_ident().and_then(|name| self.scopes.find(name));
-                matches!(found, Some(Found::Surely(Symbol::Value(it))) if self.settled.contains(&it))
+                let Some(Found::Surely(Symbol::Value(index))) = found else { return false };
+                !self.values[index].is_item && self.values[index].typing == Typing::Settled
             }
             Expr::Paren(syn::ExprParen { expr, .. })
             | Expr::Unary(syn::ExprUnary { expr, .. })
@@ -153,9 +152,10 @@ impl Checker<'_> {
         let mut names = OpenTypes::new();
         for (name, symbol) in self.scopes.all() {
             if let Symbol::Value(value) = symbol
-                && self.values[value] != Holds::Item
+                && !self.values[value].is_item
             {
-                *names.entry(name.to_owned()).or_default() |= !self.settled.contains(&value);
+                let is_open = self.values[value].typing == Typing::Open;
+                *names.entry(name.to_owned()).or_default() |= is_open;
             }
         }
         names

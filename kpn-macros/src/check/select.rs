@@ -2,7 +2,7 @@
 
 use super::channels::split_lane;
 use super::walk::Place;
-use super::{Checker, Holds, Symbol};
+use super::{Checker, Symbol, Typing};
 use crate::lower::select::{ArmBody, Head, Select, Source, Trigger};
 use crate::lower::sugar;
 use crate::scopes;
@@ -61,7 +61,7 @@ impl Checker<'_> {
         for Parts { attrs, kind, operand, mut body, .. } in arms {
             let pattern = operand.filter(|_| kind == ArmKind::Receive).map(|local| local.pat);
             self.scoped(|this| {
-                pattern.iter().for_each(|pattern| this.declare_as(pattern, Holds::Static));
+                pattern.iter().for_each(|pattern| this.declare(pattern, Typing::Settled));
                 this.block(&mut body, Place::Statement);
             });
             bodies.push(ArmBody { attrs, kind, pattern, body });

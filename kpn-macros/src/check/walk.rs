@@ -1,12 +1,12 @@
 //! The walk over a body: scopes, and which places are statements.
 
 use super::runs::Course;
-use super::{Barrier, Checker, Holds, Symbol};
+use super::{Barrier, Checker, Symbol, Typing, Value};
 use crate::lower::channel_statements::Shape;
 use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
-use crate::syntax::{scalars, select, statements};
+use crate::syntax::{select, statements};
 use std::mem;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Pat, Stmt};
@@ -24,7 +24,7 @@ impl Checker<'_> {
         let scope = self.scopes.enter();
         for statement in &block.stmts {
             if let Stmt::Item(item) = statement {
-                item_names(item).iter().for_each(|name| self.declare_value(name, Holds::Item));
+                item_names(item).iter().for_each(|name| self.declare_value(name, Value::ITEM));
             }
         }
         self.nothing_after_reconfigure(block);
@@ -53,18 +53,10 @@ impl Checker<'_> {
                     }
                 }
                 self.note_alias(local);
-                let is_number = scalars::is_declared_by(local);
-                let (first, is_settled) = (self.values.len(), self.settles_type(local));
-                self.declare_as(
-                    &local.pat,
-                    if is_number { Holds::Number } else { Holds::Anything },
-                );
-                let declared = first..self.values.len();
-                if is_settled {
-                    self.settled.extend(declared.clone());
-                }
+                let first = self.values.len();
+                self.declare(&local.pat, Typing::settled_if(self.settles_type(local)));
                 if local.init.is_none() {
-                    self.constant.retain(|value| !declared.contains(value));
+                    self.values[first..].iter_mut().for_each(|value| value.is_constant = false);
                 }
             }
             Stmt::Expr(expr, semicolon) => {
@@ -169,7 +161,7 @@ impl Checker<'_> {
         self.visit_expr_mut(&mut choice.expr);
         for arm in &mut choice.arms {
             self.scoped(|this| {
-                this.declare(&arm.pat);
+                this.declare(&arm.pat, Typing::Open);
                 if let Pat::Guard(guarded) = &mut arm.pat {
                     this.visit_expr_mut(&mut guarded.guard);
                 }
@@ -202,13 +194,11 @@ impl Checker<'_> {
                     course = Course::Other(self.count(&repeat.expr));
                 }
                 let is_settled = stream.is_some() || self.has_settled_type(&repeat.expr);
-                let owns = stream.as_ref().is_some_and(|it| matches!(it.shape, Shape::Tokens));
-                self.declare_as(&repeat.pat, if owns { Holds::Static } else { Holds::Anything });
-                if let Some(stream) = stream.as_ref().filter(|_| !owns) {
+                self.declare(&repeat.pat, Typing::settled_if(is_settled));
+                if let Some(stream) = &stream
+                    && !matches!(stream.shape, Shape::Tokens)
+                {
                     self.note_slice(&repeat.pat, stream.is_enumerated);
-                }
-                if is_settled {
-                    self.settled.extend(values_before..self.values.len());
                 }
                 (repeat.label.as_ref(), &mut repeat.body)
             }
@@ -236,7 +226,7 @@ impl Checker<'_> {
         {
             let fix = "loop with `for x in u { ... }`, or write `let x <- u else { ... };`";
             self.errors.at(arrow, "a receive cannot be a condition", fix);
-            return self.declare(&test.pat);
+            return self.declare(&test.pat, Typing::Open);
         }
         if let Expr::Assign(assign) = inner
             && statements::arrow(&mut assign.right).is_none()
@@ -260,10 +250,10 @@ impl Checker<'_> {
             Expr::MethodCall(call) if self.is_bundle_size(call) => {}
             Expr::Let(test) => {
                 self.visit_expr_mut(&mut test.expr);
-                self.declare(&test.pat);
+                self.declare(&test.pat, Typing::Open);
             }
             Expr::Closure(closure) => self.scoped(|this| {
-                closure.inputs.iter().for_each(|input| this.declare(input));
+                closure.inputs.iter().for_each(|input| this.declare(input, Typing::Open));
                 this.behind(Barrier::Closure, |this| this.visit_expr_mut(&mut closure.body));
             }),
             Expr::Async(it) => {
@@ -323,7 +313,7 @@ impl VisitMut for Checker<'_> {
 
     fn visit_fn_arg_mut(&mut self, argument: &mut syn::FnArg) {
         if let syn::FnArg::Typed(typed) = argument {
-            self.declare(&typed.pat);
+            self.declare(&typed.pat, Typing::Open);
         }
     }
 

@@ -15,9 +15,13 @@ fn traits(kind: Kind) -> TokenStream {
     }
 }
 
-/// The generics of the function. A type that depends on none of them is checked where it is used.
-/// `is_holder` says that the process is one of [`holders`](super::held::holders).
-pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
+/// The generics of the function, with the kind's bounds on each type in the signature that depends
+/// on them. Any other type is checked where it is used.
+///
+/// An exclusive process needs `Send` of a type such as `&'static [T]` for every lifetime;
+/// [`AnyLifetimes`] says why. So does a process that `reconfigures`, since it may pass the value to
+/// an exclusive child.
+pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
     let mut generics = signature.generics.clone();
     let names: Vec<_> = generics.type_params().map(|it| it.ident.clone()).collect();
     let mut held = Vec::new();
@@ -34,6 +38,7 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
         let is_nameable = !any_word(ty.to_token_stream(), &|word| word == "impl");
         is_generic && is_nameable && first_borrow(ty, &signature.generics).is_none()
     };
+    let needs_any_lifetime = signature.kind == Kind::Exclusive || reconfigures;
     let traits = traits(signature.kind);
     let mut seen = std::collections::HashSet::new();
     let mut added = Vec::new();
@@ -43,9 +48,7 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
         }
         let mut general = AnyLifetimes::new(&signature.generics);
         let any = general.of(ty);
-        let is_free =
-            signature.kind == Kind::Exclusive && is_declared_sync(ty, &signature.generics);
-        if (is_holder || is_free) && !general.lifetimes.is_empty() {
+        if needs_any_lifetime && !general.lifetimes.is_empty() {
             let lifetimes = &general.lifetimes;
             // `Clone` is often implemented for a boxed trait object at `'static` only.
             let is_plain = signature.kind == Kind::Plain;
@@ -68,31 +71,6 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
         predicates.push(tree_at!(name.span()=> #name: 'static));
     }
     generics
-}
-
-/// Whether `ty` depends on a type parameter and has a lifetime, written or not.
-pub(super) fn has_lifetimes(ty: &Type, generics: &Generics) -> bool {
-    let mut general = AnyLifetimes::new(generics);
-    general.of(ty);
-    !general.lifetimes.is_empty()
-        && any_word(ty.to_token_stream(), &|word| generics.type_params().any(|it| it.ident == word))
-}
-
-/// Whether `ty` borrows only type parameters that are declared as `T: Sync`. Its bounds for every
-/// lifetime then ask nothing more of a caller.
-fn is_declared_sync(ty: &Type, generics: &Generics) -> bool {
-    let Type::Reference(syn::TypeReference { mutability: None, elem, .. }) = ty else {
-        return false;
-    };
-    let is_sync = |bound: &TypeParamBound| matches!(bound, TypeParamBound::Trait(it) if it.path.is_ident("Sync"));
-    let mut borrowed = Vec::new();
-    parts(elem, &mut borrowed);
-    borrowed.into_iter().all(|part| {
-        let Type::Path(part) = part else { return false };
-        generics
-            .type_params()
-            .any(|it| part.path.is_ident(&it.ident) && it.bounds.iter().any(is_sync))
-    })
 }
 
 /// Adds `traits` for the generic types that a durable process saves.

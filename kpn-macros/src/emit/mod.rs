@@ -2,10 +2,7 @@
 
 mod bounds;
 mod durable;
-mod held;
 mod lints;
-
-pub use held::holders;
 
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
@@ -13,13 +10,11 @@ use crate::lower::plain::{self, Initial};
 use crate::lower::{anchors, comparison, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{
-    Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes, scalars,
-};
+use crate::syntax::{Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{Attribute, Block, Pat, Type};
+use syn::{Attribute, Block, Pat};
 
 /// Where a program comes from.
 pub struct Context {
@@ -49,15 +44,11 @@ impl Context {
 }
 
 /// The function for a process. Without a body it is a stub, which keeps callers compiling.
-pub fn process(
-    signature: &Signature,
-    body: Option<Body>,
-    holders: &[&Ident],
-    context: &Context,
-) -> TokenStream {
+pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> TokenStream {
     let Signature { attrs, visibility, name, .. } = signature;
     let runtime = &context.runtime;
-    let mut generics = bounds::generics(signature, holders.contains(&name));
+    let reconfigures = body.as_ref().is_some_and(|body| body.reconfigures);
+    let mut generics = bounds::generics(signature, reconfigures);
     let saved = body
         .as_ref()
         .and(signature.durable.as_ref())
@@ -202,12 +193,12 @@ fn port_name(index: usize, port: &Port, lints: &[Attribute], is_used: bool) -> T
     }
 }
 
-/// The value parameters, each with the function's name for it, its pattern, type and lint levels.
-fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, &Type, Vec<Attribute>)> {
+/// The value parameters, each with the function's name for it, its pattern and its lint levels.
+fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, Vec<Attribute>)> {
     signature.parameters.iter().enumerate().filter_map(|(index, parameter)| {
-        let Role::Value { pattern, ty, .. } = &parameter.role else { return None };
+        let Role::Value { pattern, .. } = &parameter.role else { return None };
         let lints = attributes::lint_levels(&parameter.attrs);
-        Some((outer_name(index, parameter), &**pattern, ty, lints))
+        Some((outer_name(index, parameter), &**pattern, lints))
     })
 }
 
@@ -218,7 +209,7 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
         // `identity` keeps the compiler from suggesting a borrow.
         code_at!(name.span()=> let #checked = __kahn::parameter(::core::convert::identity(#name));)
     });
-    let parameters = values(signature).enumerate().map(|(index, (name, pattern, _, attrs))| {
+    let parameters = values(signature).enumerate().map(|(index, (name, pattern, attrs))| {
         let checked = name_at("checked", index, name.span());
         let value = code!(__kahn::KnownSend::into_inner(#checked));
         match generated::is_generated(&name) {
@@ -242,7 +233,7 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
 
 fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) -> TokenStream {
     let (mut initial, mut patterns) = (Vec::new(), Vec::new());
-    for (name, pattern, ty, attrs) in values(signature) {
+    for (name, pattern, attrs) in values(signature) {
         let is_whole = !generated::is_generated(&name);
         if !is_whole && !scopes::bindings(pattern).is_empty() {
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
@@ -250,13 +241,7 @@ fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) 
         let is_mutable = !is_whole || matches!(pattern, Pat::Ident(it) if it.mutability.is_some());
         let is_own = |it: &Parameter| it.rebuilt().is_some() && it.name() == Some(&name);
         let rebuilt_at = signature.parameters.iter().position(is_own);
-        initial.push(Initial {
-            name,
-            is_mutable,
-            is_scalar: scalars::is_type(ty),
-            rebuilt_at,
-            attrs,
-        });
+        initial.push(Initial { name, is_mutable, rebuilt_at, attrs });
     }
     if !patterns.is_empty() {
         patterns.push(sugar::statement(sugar::expression(body)));

@@ -29,9 +29,7 @@ fn reconfigures(code: &impl ToTokens) -> bool {
 
 /// Whether this is a `reconfigure` itself, which has become a block that starts with a `let`.
 fn is_reconfigure(block: &Block) -> bool {
-    let is_generated =
-        |word: &str| matches!(word.strip_prefix(PREFIX), Some("_subnet" | "_reconfigure"));
-    matches!(block.stmts.first(), Some(Stmt::Local(it)) if any_word(it.pat.to_token_stream(), &is_generated))
+    matches!(block.stmts.first(), Some(Stmt::Local(it)) if reconfigures(&it.pat))
 }
 
 /// The blocks in `expr` in which a channel statement may stand, and whether each repeats.

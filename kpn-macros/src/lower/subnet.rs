@@ -15,9 +15,10 @@ pub enum Origin {
     Port(usize, Direction),
 }
 
-/// Builds the subnetwork and returns it. `is_closure` says that a closure would capture the
-/// variables of `statements` without changing what they mean.
-pub fn reconfigure(span: Span, statements: Vec<Stmt>, is_closure: bool) -> Expr {
+/// A block that runs `statements`, which add channels and instances to `__kahn_subnet`, and then
+/// returns that subnetwork from the process. The statements stay where they were written, so they
+/// borrow, move and drop the process's variables as in any block.
+pub fn reconfigure(span: Span, statements: Vec<Stmt>) -> Expr {
     // The statements may all return, or end in a call that never does.
     let guard = sugar::may_diverge(code!({}));
     let mut guard: syn::ExprIf = tree_at!(span=> #guard);
@@ -26,21 +27,9 @@ pub fn reconfigure(span: Span, statements: Vec<Stmt>, is_closure: bool) -> Expr 
         **branch = sugar::block(vec![Stmt::Expr(sugar::block(statements), semicolon)]);
     }
     let wiring = sugar::statement(Expr::If(guard));
-    let replace: Expr = tree_at!(span=> __kahn::replace(__kahn_subnet));
-    let subnet = code_at!(span=> &mut __kahn::Subnet::new(&__kahn_io));
-    if !is_closure {
-        let leave = sugar::statement(tree_at!(span=> return #replace));
-        return sugar::block(vec![tree_at!(span=> let __kahn_subnet = #subnet;), wiring, leave]);
-    }
-    let mut closure: syn::ExprClosure =
-        tree_at!(span=> |__kahn_subnet: &mut __kahn::Subnet| -> __kahn::StepResult {});
-    *closure.body = sugar::block(vec![wiring, sugar::statement(replace)]);
-    let mut definition: Stmt = tree_at!(span=> let mut __kahn_reconfigure = (););
-    if let Stmt::Local(syn::Local { init: Some(init), .. }) = &mut definition {
-        *init.expr = Expr::Closure(closure);
-    }
-    let leave = sugar::statement(tree_at!(span=> return __kahn_reconfigure(#subnet)));
-    sugar::block(vec![definition, leave])
+    let start = tree_at!(span=> let __kahn_subnet = &mut __kahn::Subnet::new(&__kahn_io););
+    let leave = sugar::statement(tree_at!(span=> return __kahn::replace(__kahn_subnet)));
+    sugar::block(vec![start, wiring, leave])
 }
 
 /// `channel name[..]`, whose sizes and token type are those of `call`.

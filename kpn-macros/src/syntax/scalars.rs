@@ -1,6 +1,6 @@
 //! The declarations that show by themselves that a variable is a number, a `bool` or a `char`.
 
-use syn::{Expr, Lit, Local, Pat, Type};
+use syn::Type;
 
 #[rustfmt::skip]
 const SCALARS: [&str; 17] = [
@@ -15,14 +15,4 @@ pub fn is_type(ty: &Type) -> bool {
 
 pub fn is_name(ident: &syn::Ident) -> bool {
     SCALARS.iter().any(|name| ident == name)
-}
-
-pub fn is_declared_by(local: &Local) -> bool {
-    match (&local.pat, local.init.as_ref().map(|init| &*init.expr)) {
-        (Pat::Type(typed), _) => is_type(&typed.ty),
-        (Pat::Ident(_), Some(Expr::Lit(it))) => {
-            matches!(it.lit, Lit::Int(_) | Lit::Float(_) | Lit::Bool(_) | Lit::Char(_))
-        }
-        _ => false,
-    }
 }

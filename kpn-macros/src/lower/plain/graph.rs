@@ -68,8 +68,6 @@ pub struct Variable {
     pub is_typed: bool,
     /// Whether it is an array that is surely `Copy`, and so has a value from its declaration on.
     pub is_array: bool,
-    /// Whether it is surely a number, a `bool` or a `char`.
-    pub is_scalar: bool,
 }
 
 #[derive(Default)]

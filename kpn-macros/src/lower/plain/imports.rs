@@ -44,9 +44,8 @@ pub fn checks(graph: &Graph, plan: &Plan, id: usize) -> TokenStream {
             let ident = &graph.names[variable].ident;
             let is_wrong =
                 if variable < *earlier { hides_import } else { !hides_import && frame.is_none() };
-            // A number cannot be taken for a function, so there the types tell which was meant.
             if is_wrong
-                && graph.names[variable].variable().is_some_and(|it| !it.is_scalar)
+                && graph.names[variable].variable().is_some()
                 && !generated::is_generated(ident)
                 && may_import(&item.tree, ident)
             {

@@ -7,9 +7,9 @@ use super::split::Splitter;
 use crate::generated::{self, name};
 use crate::lower::sugar;
 use crate::scopes::{self, Found, spelling};
+use crate::syntax::attributes;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{attributes, scalars};
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
@@ -79,19 +79,12 @@ impl Splitter {
         let scope = self.enter();
         if self.window_borrow(local).is_none() {
             let is_typed = matches!(&local.pat, Pat::Type(it) if !any_word(it.ty.to_token_stream(), &|word| word == "_"));
-            let (is_deferred, is_scalar) = (local.init.is_none(), scalars::is_declared_by(local));
+            let is_deferred = local.init.is_none();
             let is_array = matches!(&local.pat, Pat::Ident(_) | Pat::Type(_))
                 && local.init.as_ref().is_some_and(|init| is_array_of_literals(&init.expr));
             self.pattern(
                 &local.pat,
-                Variable {
-                    is_deferred,
-                    is_typed,
-                    is_array,
-                    is_scalar,
-                    may_guard: true,
-                    is_mutable: false,
-                },
+                Variable { is_deferred, is_typed, is_array, may_guard: true, is_mutable: false },
                 &local.attrs,
             );
         }

@@ -43,7 +43,6 @@ use syn::{Attribute, Block};
 pub struct Initial {
     pub name: Ident,
     pub is_mutable: bool,
-    pub is_scalar: bool,
     /// If it is rebuilt, its place among all the parameters.
     pub rebuilt_at: Option<usize>,
     pub attrs: Vec<Attribute>,

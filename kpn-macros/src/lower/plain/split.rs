@@ -83,10 +83,9 @@ pub fn split(arguments: &[Initial], mut body: Block, is_durable: bool) -> Graph 
     };
     let (start, end) = (splitter.new_region(), splitter.new_region());
     let scope = splitter.enter();
-    for Initial { name, is_mutable, is_scalar, attrs, .. } in arguments {
+    for Initial { name, is_mutable, attrs, .. } in arguments {
         let variable = Variable {
             is_mutable: *is_mutable,
-            is_scalar: *is_scalar,
             may_guard: true,
             is_typed: true,
             ..Variable::default()

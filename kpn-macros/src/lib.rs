@@ -19,6 +19,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod text;
+mod visitors;
 
 use expand::Entry;
 use proc_macro::TokenStream;

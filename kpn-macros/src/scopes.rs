@@ -1,9 +1,9 @@
 //! Lexical scopes, with hygiene.
 
+use crate::visitors::visit::{self, Visit};
 use proc_macro2::{Ident, Span};
 use std::collections::HashMap;
 use syn::ext::IdentExt;
-use syn::visit::{self, Visit};
 use syn::{Item, Pat, PatIdent};
 
 /// What names mean at one place in a body.
@@ -106,7 +106,7 @@ pub fn is_binding(pattern: &PatIdent) -> bool {
 /// The variables that a pattern binds, each once.
 pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
     struct Collector(Vec<PatIdent>);
-    impl Visit<'_> for Collector {
+    impl Visit for Collector {
         fn visit_pat_ident(&mut self, pattern: &PatIdent) {
             let seen = self.0.iter().any(|other| same_name(&other.ident, &pattern.ident));
             if is_binding(pattern) && !seen {

@@ -81,16 +81,14 @@ fn durable_without_its_feature_says_how_to_turn_that_on() {
 
 #[test]
 fn files_may_be_saved_in_any_common_way() {
-    let (marked, windows) = (format!("\u{feff}{TWICE}"), TWICE.replace('\n', "\r\n"));
+    let (marked, crlf) = (format!("\u{feff}{TWICE}"), TWICE.replace('\n', "\r\n"));
     let files = [
         TWICE.as_bytes().to_vec(),
         marked.as_bytes().to_vec(),
-        windows.as_bytes().to_vec(),
+        crlf.as_bytes().to_vec(),
         TWICE.replace('\n', "\r").into_bytes(),
-        utf16(&format!("\u{feff}{windows}"), u16::to_le_bytes),
+        utf16(&format!("\u{feff}{crlf}"), u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(TWICE, u16::to_le_bytes),
-        utf16(TWICE, u16::to_be_bytes),
     ];
     let package = Package::new("encodings", "kpn-runtime");
     let mut main = String::new();
@@ -115,13 +113,14 @@ fn editing_a_file_rebuilds_and_mistakes_have_a_place() {
     let public = TWICE.replace("process", "pub process");
     assert_eq!(run(public.as_bytes()).unwrap(), "\"ß\\n42\"\n");
     assert_eq!(run(public.replace("2 *", "3 *").as_bytes()).unwrap(), "\"ß\\n63\"\n");
-    let mistakes: [(&[u8], &str); 4] = [
+    let mistakes: [(&[u8], &str); 5] = [
         (
             "pub process Twice(in u, out v: String) {\n  let x ← u; w ← x;\n}".as_bytes(),
             "twice.kpn:2:14: process `Twice` has no channel named `w`",
         ),
-        (b"// ok\n// Gr\xF6\xDFe\n", "twice.kpn:2:6: byte 0xF6 is not UTF-8"),
-        (b"\xFF\xFE\0\0p\0\0\0", "encoded in UTF-32"),
+        (b"// ok\n// Gr\xF6\xDFe\n", "twice.kpn:2:6: the bytes here are not UTF-8"),
+        (b"\xFF\xFE\0\0p\0\0\0", "the first line has a NUL"),
+        (&utf16(&public, u16::to_le_bytes), "UTF-16 without a byte-order mark"),
         (b"pub process Twice(in u) {\n  if (1) {\n", "twice.kpn:2:10: this `{` is never closed"),
     ];
     for (bytes, message) in mistakes {

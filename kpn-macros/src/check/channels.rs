@@ -8,9 +8,9 @@ use crate::lower::sugar;
 use crate::scopes::{Found, spelling};
 use crate::syntax::tokens::{group, is_punct, starts_with_operator};
 use crate::syntax::{Direction, attributes, statements};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Expr, ExprMethodCall, Local, Pat, Stmt};
 
 /// `name` or `name[lane]`.

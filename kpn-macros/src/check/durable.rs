@@ -5,7 +5,7 @@ use crate::errors::Errors;
 use crate::scopes::{Found, is_binding, may_import};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Role, Signature, macros};
-use syn::visit::Visit;
+use crate::visitors::visit::Visit;
 use syn::{Block, Expr, ExprCall, Ident, Local, Pat};
 
 pub fn attributes(signature: &Signature, errors: &mut Errors) {
@@ -55,7 +55,7 @@ pub fn attributes(signature: &Signature, errors: &mut Errors) {
 /// Whether an import in `body`, or a macro that it calls or defines, could bind this name anew, unseen.
 pub fn may_be_rebound(name: &Ident, body: &Block) -> bool {
     struct Search<'a>(&'a Ident, bool);
-    impl Visit<'_> for Search<'_> {
+    impl Visit for Search<'_> {
         fn visit_macro(&mut self, call: &syn::Macro) {
             let is_named = || any_word(call.tokens.clone(), &|word| self.0 == word);
             self.1 |= !macros::is_understood(call) && is_named();

@@ -19,8 +19,8 @@ use crate::errors::Errors;
 use crate::lower::channel_statements::{Body, Lowerer};
 use crate::scopes::{self, Scopes};
 use crate::syntax::{Kind, Port, Process, Role, Signature};
+use crate::visitors::visit_mut::VisitMut;
 use std::collections::HashSet;
-use syn::visit_mut::VisitMut;
 use syn::{Block, Pat};
 
 /// The signatures of a program, without the repeated definitions, which are reported.

@@ -2,8 +2,8 @@
 
 use crate::errors::Errors;
 use crate::syntax::{Role, Signature};
+use crate::visitors::visit::{self, Visit};
 use proc_macro2::Span;
-use syn::visit::{self, Visit};
 use syn::{Generics, Lifetime, Type};
 
 pub fn refuse_borrows(signature: &Signature, errors: &mut Errors) {
@@ -35,7 +35,7 @@ struct BorrowFinder<'a> {
     found: Option<Span>,
 }
 
-impl Visit<'_> for BorrowFinder<'_> {
+impl Visit for BorrowFinder<'_> {
     fn visit_type(&mut self, ty: &Type) {
         match ty {
             Type::Reference(it) if it.lifetime.is_none() => {

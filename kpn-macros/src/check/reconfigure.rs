@@ -9,9 +9,9 @@ use crate::lower::subnet::{self, Origin};
 use crate::scopes::spelling;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::{Direction, Parameter, Role, Signature, statements};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::Span;
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, ExprCall, Label, Lifetime, Local, Pat, Stmt};
 
 impl<'a> Checker<'a> {

@@ -8,10 +8,10 @@ use crate::lower::sugar;
 use crate::scopes;
 use crate::syntax::select::{ArmKind, arm_kind};
 use crate::syntax::{Direction, statements};
+use crate::visitors::visit::{self, Visit};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Ident, Span};
 use std::mem;
-use syn::visit::{self, Visit};
-use syn::visit_mut::VisitMut;
 use syn::{Arm, Block, Expr, ExprMatch, Local, Pat, Stmt};
 
 /// An arm, taken out of the form that the parser gave it.
@@ -141,7 +141,7 @@ struct Search {
     found: Option<Ident>,
 }
 
-impl Visit<'_> for Search {
+impl Visit for Search {
     fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
         self.names.retain(|name| *name != binding.ident);
     }

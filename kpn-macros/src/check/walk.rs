@@ -7,8 +7,8 @@ use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::{select, statements};
+use crate::visitors::visit_mut::{self, VisitMut};
 use std::mem;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Pat, Stmt};
 
 /// What becomes of an expression's value.

@@ -3,9 +3,9 @@
 use crate::check::first_borrow;
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Port, Role, Signature};
+use crate::visitors::visit_mut::{self, VisitMut};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{GenericArgument, Generics, Lifetime, PathArguments, Type, TypeParamBound};
 
 fn traits(kind: Kind) -> TokenStream {

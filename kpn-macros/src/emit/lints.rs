@@ -6,9 +6,9 @@
 use crate::scopes::{is_binding, spelling};
 use crate::syntax::Signature;
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit::{self, Visit};
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
-use syn::visit::{self, Visit};
 use syn::{Block, Expr, Pat, Visibility};
 
 /// What `clippy::too_many_arguments` permits by default.
@@ -61,7 +61,7 @@ impl Style {
     }
 }
 
-impl Visit<'_> for Style {
+impl Visit for Style {
     fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {
         if is_binding(pattern) {
             self.variable(&pattern.ident);

@@ -4,8 +4,8 @@
 //! the predicate and one under its negation, and each carries the answers so far.
 
 use super::{Program, attributes};
+use crate::visitors::visit_mut::{self, VisitMut};
 use proc_macro2::TokenStream;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Expr, Meta, punctuated::Punctuated};
 
 /// Applies `answers`, which are to the distinct predicates in the order met, and returns the first

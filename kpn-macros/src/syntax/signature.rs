@@ -3,9 +3,9 @@
 use super::tokens::{is_punct, is_word};
 use crate::errors::{self, Errors, message};
 use crate::scopes::same_name;
+use crate::visitors::visit_mut::{self, VisitMut};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser, discouraged::Speculative};
-use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Generics, Ident, Pat, Token, Type, Visibility};
 
 pub const FORM: &str = "a process is written `process Name(in u, out v) { ... }`";

@@ -41,7 +41,7 @@ pub fn refill(group: &Group, contents: TokenStream) -> Group {
 }
 
 /// Whether some identifier, at any depth, passes `test`.
-pub fn any_word(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
+pub fn any_word(tokens: TokenStream, test: &dyn Fn(&str) -> bool) -> bool {
     tokens.into_iter().any(|tree| match tree {
         TokenTree::Ident(word) => test(&word.to_string()),
         TokenTree::Group(group) => any_word(group.stream(), test),

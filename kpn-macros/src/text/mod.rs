@@ -41,9 +41,9 @@ pub fn file(literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outcom
     let beside = |caller: &Path| caller.parent().unwrap_or(caller).join(literal.value());
     let file = beside(Path::new(&literal.span().file())).display().to_string();
     let path = beside(&literal.span().local_file().unwrap_or_else(crate_root));
-    let text = match std::fs::read(&path).map(|bytes| encoding::decode(&bytes)) {
+    let text = match std::fs::read(&path).map(|bytes| encoding::decode(&bytes, &file)) {
         Ok(Ok(text)) => text,
-        Ok(Err(problem)) => return Outcome::failure(literal.span(), format!("{file}{problem}")),
+        Ok(Err(problem)) => return Outcome::failure(literal.span(), problem),
         Err(error) => {
             let mistake = format!("cannot read `{file}`: {error}");
             let fix = "the path is relative to the file that calls `include_kahn!`";

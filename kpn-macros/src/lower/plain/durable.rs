@@ -1,12 +1,12 @@
 //! Names the slots of a durable process in the terms of its source, and shows them to a visitor.
 
 use super::Initial;
-use super::bits::Bits;
 use super::graph::Graph;
 use super::plan::Plan;
 use super::render::slot;
 use crate::generated::PREFIX;
 use crate::scopes::spelling;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Literal, TokenStream};
 use std::collections::HashMap;
 
@@ -32,7 +32,7 @@ fn stored_name(ident: &syn::Ident) -> String {
 
 pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) -> Saving {
     let mut namesakes = HashMap::new();
-    let mut variables = Vec::from_iter(plan.saved.iter().map(|id| {
+    let mut variables = Vec::from_iter(plan.saved.ones().map(|id| {
         let name = stored_name(&graph.names[id].ident);
         match *namesakes.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
             1 => (name, id),
@@ -48,7 +48,7 @@ pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) 
         let (place, index) = (Literal::usize_unsuffixed(it.rebuilt_at?), index(id)?);
         Some(code!((#place, #index)))
     });
-    let (at_start, nowhere) = (Bits::from_iter(0..arguments.len()), Bits::default());
+    let (at_start, nowhere) = (FixedBitSet::from_iter(0..arguments.len()), FixedBitSet::default());
     let live = (0..=points).map(|point| {
         let region = graph.points.get(&point).map(|region| &plan.live[*region]);
         let live = if point == 0 { &at_start } else { region.unwrap_or(&nowhere) };

@@ -1,20 +1,20 @@
 //! Follows control through expressions, to learn what is read before it is assigned.
 
-use super::bits::Bits;
 use super::graph::{Meaning, Variable};
 use super::queries::{block_suspends, halts, marker, suspends};
 use super::split::{Next, Splitter};
 use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::attributes;
+use crate::visitors::visit_mut::{self, VisitMut};
+use fixedbitset::FixedBitSet;
 use std::mem;
-use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Block, Expr, Item, Pat, Stmt};
 
 /// What is assigned where two paths meet.
-pub fn meet(a: Option<Bits>, b: Option<Bits>) -> Option<Bits> {
+pub fn meet(a: Option<FixedBitSet>, b: Option<FixedBitSet>) -> Option<FixedBitSet> {
     match (a, b) {
-        (Some(a), Some(b)) => Some(a.and(&b)),
+        (Some(a), Some(b)) => Some(&a & &b),
         (a, b) => a.or(b),
     }
 }

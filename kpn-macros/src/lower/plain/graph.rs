@@ -3,8 +3,8 @@
 //! The code of a region holds markers for what only the plan can tell: `__kahn_exit_N` for an exit,
 //! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
 
-use super::bits::Bits;
 use super::imports::Import;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream};
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
@@ -81,11 +81,11 @@ pub struct Region {
     pub is_reached: bool,
     /// Whether code hands it a value, even code that control never gets past.
     pub is_given_value: bool,
-    pub declared: Bits,
+    pub declared: FixedBitSet,
     /// The names from elsewhere that it mentions.
-    pub mentioned: Bits,
+    pub mentioned: FixedBitSet,
     /// Those that it may read before it assigns them.
-    pub read: Bits,
+    pub read: FixedBitSet,
     /// The repeated items in scope, block by block.
     pub items: Vec<TokenStream>,
     /// Those in scope that do not stand where they were written.
@@ -125,7 +125,7 @@ pub struct Exit {
     pub to: usize,
     pub suspends: bool,
     /// The variables that every path to it assigns; none if no path leads to it.
-    pub assigned: Option<Bits>,
+    pub assigned: Option<FixedBitSet>,
     /// The rebinding checks in scope.
     pub checks: Vec<usize>,
 }
@@ -137,7 +137,7 @@ pub struct Exit {
 pub struct Hint {
     pub region: usize,
     pub code: TokenStream,
-    pub mentioned: Bits,
+    pub mentioned: FixedBitSet,
     /// Whether code that now comes before the original may depend on it.
     pub is_needed: bool,
     /// Whether it gives its block a type. If not, the block diverges.
@@ -159,6 +159,11 @@ impl Name {
 }
 
 impl Graph {
+    /// The names that pass `test`.
+    pub fn select(&self, test: impl Fn(&Name) -> bool) -> FixedBitSet {
+        (0..self.names.len()).filter(|id| test(&self.names[*id])).collect()
+    }
+
     /// The frames around a region, innermost first.
     pub fn frames_around(&self, region: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(self.regions[region].frame), |frame| self.frames[*frame].parent)

@@ -37,7 +37,7 @@ impl Splitter {
 pub fn checks(graph: &Graph, plan: &Plan, id: usize) -> TokenStream {
     let (region, mut code) = (&graph.regions[id], TokenStream::new());
     for Import { item, earlier, frame } in &region.imports {
-        for variable in region.mentioned.without(&region.declared).iter() {
+        for variable in region.mentioned.difference(&region.declared) {
             let mut inner_frames = graph.frames_around(id).take_while(|it| Some(*it) != *frame);
             let hides_import = plan.rebound[id].contains(variable)
                 || frame.is_some() && inner_frames.any(|it| plan.resident[it].contains(variable));

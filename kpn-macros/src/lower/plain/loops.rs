@@ -1,6 +1,5 @@
 //! Loops and labelled blocks, and the jumps out of them.
 
-use super::bits::Bits;
 use super::flow::meet;
 use super::graph::Variable;
 use super::queries::{repeats_after_point, suspends};
@@ -9,10 +8,11 @@ use crate::generated;
 use crate::lower::{runs, sugar};
 use crate::scopes::same_name;
 use crate::syntax::tokens::{any_word, is_punct, refill};
+use crate::visitors::visit_mut::VisitMut;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Expr, Label, Lifetime};
 
 /// Something that `break` or `continue` can name.
@@ -23,7 +23,7 @@ pub struct Target {
     /// What follows it, if it holds a suspension point.
     next: Option<Next>,
     /// What is assigned at the `break`s that stay as they are.
-    broken: Option<Bits>,
+    broken: Option<FixedBitSet>,
     /// Whether a jump to it has become an exit.
     has_exits: bool,
 }

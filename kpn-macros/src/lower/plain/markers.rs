@@ -1,7 +1,7 @@
 //! Replaces the markers in a region's code, now that the plan says what each stands for.
 
 use super::graph::{Hint, Meaning};
-use super::plan::Anchor;
+use super::plan::Declarations;
 use super::render::{Renderer, jump, slot, unused_warning};
 use crate::generated::{label, name, number_of};
 use crate::lower::sugar;
@@ -42,7 +42,7 @@ impl Renderer<'_> {
             } else if let Some(site) = number_of("site", &word) {
                 let names = &self.graph.sites[site].names;
                 out.extend(names.iter().flat_map(|id| self.after_declaration(*id)));
-                if self.cleanups.contains_key(&Anchor::Site(site)) {
+                if self.cleanups.contains_key(&Declarations::Site(site)) {
                     sites.push((std::mem::take(&mut out), site));
                 }
             } else {
@@ -66,7 +66,7 @@ impl Renderer<'_> {
         if !site.falls_through && !has_hint {
             let is_closed = code.clone().into_iter().last().is_some_and(|it| is_punct(&it, ';'));
             let end = (!is_closed).then(|| code!(;));
-            return self.with_cleanups(Anchor::Site(id), code!(#code #end));
+            return self.with_cleanups(Declarations::Site(id), code!(#code #end));
         }
         // If the block diverges, rustc calls the `break` unreachable. Hiding that it diverges
         // would change the types in a value, so only there is the lint allowed.
@@ -76,7 +76,7 @@ impl Renderer<'_> {
             let code = sugar::may_diverge(code!({ #code }));
             code!(#code break #done;)
         };
-        let rest = self.with_cleanups(Anchor::Site(id), leave);
+        let rest = self.with_cleanups(Declarations::Site(id), leave);
         code!(#done: { #rest })
     }
 

@@ -10,9 +10,9 @@ use crate::scopes::{self, Found, spelling};
 use crate::syntax::attributes;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use syn::visit_mut::VisitMut;
 use syn::{Attribute, Local, Macro, Pat, Stmt};
 
 /// An open scope.
@@ -56,7 +56,7 @@ impl Splitter {
             scope: start..start,
             mentions,
         });
-        self.graph.regions[self.region].declared.insert(id);
+        self.graph.regions[self.region].declared.grow_and_insert(id);
         self.in_scope.push(id);
         id
     }
@@ -132,19 +132,19 @@ impl Splitter {
                 self.mention(other, span, false);
                 // A window's slice is borrowed at the top of the region, even for unreachable code.
                 if self.hint.is_none() && generated::is_generated(&self.graph.names[other].ident) {
-                    self.graph.regions[self.region].read.insert(other);
+                    self.graph.regions[self.region].read.grow_and_insert(other);
                 }
             }
         }
         if let Some(hint) = &mut self.hint {
-            hint.insert(id);
+            hint.grow_and_insert(id);
         } else {
             self.graph.names[id].mentions.push((self.graph.exits.len(), span));
             let region = &mut self.graph.regions[self.region];
-            region.mentioned.insert(id);
+            region.mentioned.grow_and_insert(id);
             match &mut self.assigned {
-                Some(assigned) if is_write => assigned.insert(id),
-                Some(assigned) if !assigned.contains(id) => region.read.insert(id),
+                Some(assigned) if is_write => assigned.grow_and_insert(id),
+                Some(assigned) if !assigned.contains(id) => region.read.grow_and_insert(id),
                 _ => {}
             }
         }

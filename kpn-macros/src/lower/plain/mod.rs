@@ -17,7 +17,6 @@
 //! `dispatch` finds which tests are needed, and `render` and `markers` write the code.
 //! `durable` names the slots for snapshots.
 
-mod bits;
 mod dispatch;
 mod durable;
 mod flow;
@@ -30,6 +29,7 @@ mod mentions;
 mod plan;
 mod queries;
 mod render;
+mod sets;
 mod split;
 mod windows;
 

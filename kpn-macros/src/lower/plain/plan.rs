@@ -1,23 +1,24 @@
 //! Decides where each variable is at each moment, and what each exit does.
 
-use super::bits::Bits;
-use super::graph::{Child, Graph};
+use super::graph::{Child, Graph, Region};
+use super::sets::without;
 use crate::scopes::spelling;
+use fixedbitset::FixedBitSet;
 use std::collections::{HashMap, HashSet};
 
 pub struct Plan {
     /// For each region, the variables that are needed from its start.
-    pub live: Vec<Bits>,
+    pub live: Vec<FixedBitSet>,
     /// For each region, the one that does its work: itself, unless it only jumps.
     pub jump_target: Vec<usize>,
     /// For each region, the names that it declares again.
-    pub rebound: Vec<Bits>,
+    pub rebound: Vec<FixedBitSet>,
     /// For each frame, the variables that are taken before it.
-    pub resident: Vec<Bits>,
+    pub resident: Vec<FixedBitSet>,
     /// The variables that have a slot.
-    pub slotted: Bits,
+    pub slotted: FixedBitSet,
     /// Those whose slot is part of the state.
-    pub saved: Bits,
+    pub saved: FixedBitSet,
     /// For each region that has work, its value of the counter.
     pub number: HashMap<usize, usize>,
     /// For each exit that can be reached, its first jump.
@@ -25,7 +26,7 @@ pub struct Plan {
     pub cleanups: Vec<Cleanup>,
     /// For each frame, the variables that one child can hand straight to a later one. They
     /// pass through a local and not through the state, which would cost stores to memory.
-    pub handed: Vec<Bits>,
+    pub handed: Vec<FixedBitSet>,
 }
 
 /// Where control goes next on its way out of a region.
@@ -44,7 +45,7 @@ pub enum Jump {
 /// same work left share their cleanups, which keeps the expansion linear.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Cleanup {
-    pub anchor: Anchor,
+    pub after: Declarations,
     pub kept: Vec<usize>,
     /// Those of them that are handed over within this frame.
     pub handed: Option<(usize, Vec<usize>)>,
@@ -55,7 +56,7 @@ pub struct Cleanup {
 
 /// The declarations that a cleanup follows.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Anchor {
+pub enum Declarations {
     /// After a frame's residents.
     Frame(usize),
     /// After one of the groups of names that a region declares again.
@@ -82,7 +83,7 @@ impl Plan {
             number,
             routes,
             cleanups,
-            handed: vec![Bits::default(); graph.frames.len()],
+            handed: vec![FixedBitSet::default(); graph.frames.len()],
         };
         plan.place_variables(graph);
         let mut known = HashMap::new();
@@ -91,55 +92,56 @@ impl Plan {
         plan
     }
 
+    /// Decides which variables are resident in a frame, and which are declared again by each region.
     fn place_variables(&mut self, graph: &Graph) {
-        let ids = || 0..graph.names.len();
-        let variables: Bits = ids().filter(|id| graph.names[*id].variable().is_some()).collect();
-        // A macro that is defined again must find the same variables as at first, and a function must
-        // hide none.
-        let is_pinned =
-            |id: &usize| graph.repeated_words.contains(&spelling(&graph.names[*id].ident));
-        let movable = variables.without(&ids().filter(is_pinned).collect());
-        let mut mentioned: Vec<Bits> =
-            graph.regions.iter().map(|it| it.mentioned.clone()).collect();
+        let variables = graph.select(|name| name.variable().is_some());
+        // Making a variable resident moves its declaration up. A macro that is defined again in each
+        // region, or a function that is repeated there, could then see or hide another variable.
+        let pinned = graph.select(|name| graph.repeated_words.contains(&spelling(&name.ident)));
+        let movable = without(&variables, &pinned);
+        let mut mentioned = Vec::from_iter(graph.regions.iter().map(|it| it.mentioned.clone()));
         for hint in graph.hints.iter().filter(|hint| hint.is_needed) {
-            mentioned[hint.region].add(&hint.mentioned);
+            mentioned[hint.region].union_with(&hint.mentioned);
         }
 
-        let mut frames = vec![(None::<Bits>, Bits::default()); graph.frames.len()];
+        // For each frame: what is live in all of its regions, and what any of them mentions.
+        let mut always_live = vec![movable; graph.frames.len()];
+        let mut used = vec![FixedBitSet::new(); graph.frames.len()];
         for &region in self.number.keys() {
             for frame in graph.frames_around(region) {
-                let (always, used) = &mut frames[frame];
-                *always = Some(always.as_ref().unwrap_or(&movable).and(&self.live[region]));
-                used.add(&mentioned[region]);
+                always_live[frame].intersect_with(&self.live[region]);
+                used[frame].union_with(&mentioned[region]);
             }
         }
-        let mut around: Vec<Bits> = Vec::new();
-        for (frame, (always, used)) in graph.frames.iter().zip(frames) {
-            let mut outer = frame.parent.map(|parent| around[parent].clone()).unwrap_or_default();
-            let own = always.unwrap_or_default().and(&used).without(&outer);
-            outer.add(&own);
-            around.push(outer);
+        // For each frame, its residents and those of the frames around it. A parent comes first.
+        let mut in_locals: Vec<FixedBitSet> = Vec::new();
+        for (id, frame) in graph.frames.iter().enumerate() {
+            let outer = frame.parent.map(|parent| in_locals[parent].clone()).unwrap_or_default();
+            let own = without(&(&always_live[id] & &used[id]), &outer);
+            in_locals.push(&outer | &own);
             self.resident.push(own);
         }
 
-        for ((region, mentioned), live) in graph.regions.iter().zip(mentioned).zip(&self.live) {
-            let rebound = mentioned.without(&region.declared).without(&around[region.frame]);
-            self.slotted.add(&rebound.and(&variables));
-            self.slotted.add(live);
+        for (id, region) in graph.regions.iter().enumerate() {
+            let from_elsewhere = without(&mentioned[id], &region.declared);
+            let rebound = without(&from_elsewhere, &in_locals[region.frame]);
+            self.slotted.union_with(&(&rebound & &variables));
+            self.slotted.union_with(&self.live[id]);
             self.rebound.push(rebound);
         }
         let waits = graph.exits.iter().filter(|exit| exit.suspends && exit.assigned.is_some());
         for exit in waits {
-            self.saved.add(&self.live[exit.to]);
+            self.saved.union_with(&self.live[exit.to]);
         }
-        self.saved.add(&ids().filter(|id| graph.names[*id].home.is_none()).collect());
-        self.slotted.add(&self.saved);
+        // The process holds its arguments before its first step.
+        self.saved.union_with(&graph.select(|name| name.home.is_none()));
+        self.slotted.union_with(&self.saved);
     }
 
     /// The names that a region declares again, in groups within which none hides another.
     pub fn groups(&self, graph: &Graph, region: usize) -> Vec<Vec<usize>> {
         let (mut groups, mut seen) = (vec![Vec::new()], HashSet::new());
-        for id in self.rebound[region].iter() {
+        for id in self.rebound[region].ones() {
             let name = &graph.names[id];
             // The slice of a window borrows its buffer, so it must end before that is put back.
             if !seen.insert(spelling(&name.ident)) || name.variable().is_none() {
@@ -150,6 +152,8 @@ impl Plan {
         groups
     }
 
+    /// The first jump of an exit, or `None` if the exit is never taken. Adds the cleanups that it
+    /// passes through, unless they are `known` already.
     fn route(
         &mut self,
         graph: &Graph,
@@ -158,60 +162,69 @@ impl Plan {
     ) -> Option<Jump> {
         let exit = &graph.exits[exit];
         let (from, to) = (exit.from, self.jump_target[exit.to]);
-        exit.assigned.as_ref().filter(|_| self.jump_target[from] == from)?;
+        let is_skipped = self.jump_target[from] != from;
+        if exit.assigned.is_none() || is_skipped {
+            return None;
+        }
+        // The frames that the exit leaves, and the innermost one that it stays in. To suspend, it
+        // leaves them all.
         let around_target: Vec<_> = graph.frames_around(to).filter(|_| !exit.suspends).collect();
         let left: Vec<_> =
             graph.frames_around(from).take_while(|it| !around_target.contains(it)).collect();
-        let mut next = match graph.frames_around(from).nth(left.len()) {
+        let common = graph.frames_around(from).nth(left.len());
+        let mut next = match common {
             None => Jump::Suspend,
             Some(common) if self.number[&to] <= self.number[&from] => Jump::Again(common),
             Some(_) => Jump::Past(left.last().map_or(Child::Region(from), |it| Child::Frame(*it))),
         };
 
+        // A jump forward in a loop hands its target the saved variables that it is about to take.
+        let is_forward = matches!(next, Jump::Past(_));
+        let handover = common.filter(|frame| is_forward && *frame != 0).map(|common| {
+            let entered = graph.frames_around(to).take_while(|frame| *frame != common).last();
+            let taken = entered.map_or(&self.rebound[to], |frame| &self.resident[frame]);
+            (common, taken & &self.saved)
+        });
+
+        // What to put back after each place that declares variables, outermost first.
         let needed = &self.live[to];
-        let handover = graph
-            .frames_around(from)
-            .nth(left.len())
-            .filter(|_| matches!(next, Jump::Past(_)))
-            .map(|common| {
-                let child = graph.frames_around(to).take_while(|frame| *frame != common).last();
-                (
-                    common,
-                    child.map_or(&self.rebound[to], |frame| &self.resident[frame]).and(&self.saved),
-                )
-            });
-        let mut work: Vec<(Anchor, Vec<usize>)> = Vec::new();
+        let mut work: Vec<(Declarations, Vec<usize>)> = Vec::new();
         for frame in left.into_iter().rev() {
-            work.push((Anchor::Frame(frame), self.resident[frame].and(needed).iter().collect()));
+            work.push((
+                Declarations::Frame(frame),
+                self.resident[frame].intersection(needed).collect(),
+            ));
         }
         for (index, mut group) in self.groups(graph, from).into_iter().enumerate() {
             group.retain(|id| needed.contains(*id));
-            work.push((Anchor::Region(from, index), group));
+            work.push((Declarations::Region(from, index), group));
         }
-        work.extend(kept_at_sites(graph, &graph.regions[from].declared.and(needed)));
-        let mut idle = self.live[from].without(needed).without(&self.rebound[from]);
-        graph.frames_around(from).for_each(|frame| idle = idle.without(&self.resident[frame]));
+        work.extend(kept_at_sites(graph, &(&graph.regions[from].declared & needed)));
 
-        for (anchor, kept) in work {
-            let dropped =
-                if anchor == Anchor::Region(from, 0) { idle.iter().collect() } else { Vec::new() };
-            if !kept.is_empty() || !dropped.is_empty() {
-                let handed =
-                    handover.as_ref().filter(|(frame, _)| *frame != 0).map(|(frame, taken)| {
-                        let handed: Vec<_> =
-                            kept.iter().copied().filter(|id| taken.contains(*id)).collect();
-                        handed.iter().for_each(|id| self.handed[*frame].insert(*id));
-                        (*frame, handed)
-                    });
-                next = Jump::Cleanup(
-                    *known
-                        .entry(Cleanup { anchor, kept, handed, dropped, then: next })
-                        .or_insert_with_key(|cleanup| {
-                            self.cleanups.push(cleanup.clone());
-                            self.cleanups.len() - 1
-                        }),
-                );
+        // The variables that stayed in their slots, and that the target does not need.
+        let mut idle = without(&self.live[from], needed);
+        idle.difference_with(&self.rebound[from]);
+        graph.frames_around(from).for_each(|frame| idle.difference_with(&self.resident[frame]));
+
+        // The chain is built from its end, so the innermost cleanup is the exit's first jump.
+        for (after, kept) in work {
+            let is_top = after == Declarations::Region(from, 0);
+            let dropped = if is_top { idle.ones().collect() } else { Vec::new() };
+            if kept.is_empty() && dropped.is_empty() {
+                continue;
             }
+            let handed = handover.as_ref().map(|(frame, taken)| {
+                let handed: Vec<_> =
+                    kept.iter().copied().filter(|id| taken.contains(*id)).collect();
+                self.handed[*frame].extend(handed.iter().copied());
+                (*frame, handed)
+            });
+            let cleanup = Cleanup { after, kept, handed, dropped, then: next };
+            let id = known.entry(cleanup).or_insert_with_key(|cleanup| {
+                self.cleanups.push(cleanup.clone());
+                self.cleanups.len() - 1
+            });
+            next = Jump::Cleanup(*id);
         }
         Some(next)
     }
@@ -219,49 +232,49 @@ impl Plan {
 
 /// Deals out variables to their sites. A run of declarations that are all kept shares the last
 /// one's site, so that the code nests no deeper for a long run.
-fn kept_at_sites(graph: &Graph, variables: &Bits) -> Vec<(Anchor, Vec<usize>)> {
-    let mut sites: Vec<usize> = variables.iter().filter_map(|id| graph.names[id].site).collect();
+fn kept_at_sites(graph: &Graph, variables: &FixedBitSet) -> Vec<(Declarations, Vec<usize>)> {
+    let mut sites: Vec<usize> = variables.ones().filter_map(|id| graph.names[id].site).collect();
     sites.dedup();
-    let (mut work, mut spellings): (Vec<(Anchor, Vec<usize>)>, _) = (Vec::new(), HashSet::new());
+    let (mut work, mut spellings): (Vec<(Declarations, Vec<usize>)>, _) =
+        (Vec::new(), HashSet::new());
     for id in sites {
         let site = &graph.sites[id];
         let own: Vec<_> = site.names.iter().map(|it| spelling(&graph.names[*it].ident)).collect();
         let may_share = site.names.iter().all(|it| variables.contains(*it))
             && !own.iter().any(|it| spellings.contains(it));
-        let shared =
-            work.pop_if(|(last, _)| may_share && Some(*last) == site.follows.map(Anchor::Site));
+        let shared = work
+            .pop_if(|(last, _)| may_share && Some(*last) == site.follows.map(Declarations::Site));
         let mut kept = shared.map(|(_, kept)| kept).unwrap_or_default();
         if kept.is_empty() {
             spellings.clear();
         }
         spellings.extend(own);
         kept.extend(site.names.iter().filter(|it| variables.contains(**it)));
-        work.push((Anchor::Site(id), kept));
+        work.push((Declarations::Site(id), kept));
     }
     work
 }
 
-fn liveness(graph: &Graph) -> Vec<Bits> {
-    let variables: Bits =
-        (0..graph.names.len()).filter(|id| graph.names[*id].variable().is_some()).collect();
-    let mut live: Vec<Bits> =
-        graph.regions.iter().map(|it| it.read.and(&variables).without(&it.declared)).collect();
+/// For each region, the variables that some path from its start reads before it assigns them.
+fn liveness(graph: &Graph) -> Vec<FixedBitSet> {
+    let variables = graph.select(|name| name.variable().is_some());
+    let read_first = |region: &Region| without(&(&region.read & &variables), &region.declared);
+    let mut live = Vec::from_iter(graph.regions.iter().map(read_first));
     for (id, guard) in graph.names.iter().enumerate().filter(|(_, name)| name.is_guard()) {
-        graph.order[guard.scope.clone()].iter().for_each(|region| live[*region].insert(id));
+        graph.order[guard.scope.clone()]
+            .iter()
+            .for_each(|region| live[*region].grow_and_insert(id));
     }
     propagate(graph, &mut live);
 
     // Moving an array in and out of its slot at each turn of a loop would be slow. If one is live at
     // the top of a frame, it can stay so throughout, and then it is resident.
-    let arrays: Bits = variables
-        .iter()
-        .filter(|id| graph.names[*id].variable().is_some_and(|it| it.is_array))
-        .collect();
+    let arrays = graph.select(|name| name.variable().is_some_and(|it| it.is_array));
     for &region in &graph.order {
         for frame in graph.frames_around(region) {
             if let Some(Child::Region(top)) = graph.frames[frame].children.first() {
-                let kept = live[*top].and(&arrays);
-                live[region].add(&kept);
+                let kept = &live[*top] & &arrays;
+                live[region].union_with(&kept);
             }
         }
     }
@@ -269,29 +282,30 @@ fn liveness(graph: &Graph) -> Vec<Bits> {
     live
 }
 
-fn propagate(graph: &Graph, live: &mut [Bits]) {
+/// Carries what each region needs back to the regions that jump to it, until nothing changes.
+fn propagate(graph: &Graph, live: &mut [FixedBitSet]) {
     let mut grew = true;
     while std::mem::take(&mut grew) {
         for &region in graph.order.iter().rev() {
             for exit in graph.regions[region].exits.iter().map(|exit| &graph.exits[*exit]) {
                 let Some(assigned) = &exit.assigned else { continue };
-                let needed =
-                    live[exit.to].without(assigned).without(&graph.regions[region].declared);
-                grew |= live[region].add(&needed);
+                let mut needed = without(&live[exit.to], assigned);
+                needed.difference_with(&graph.regions[region].declared);
+                grew |= !needed.is_subset(&live[region]);
+                live[region].union_with(&needed);
             }
         }
     }
 }
 
 /// Follows jumps that do nothing else, and drop nothing.
-fn jump_target(graph: &Graph, live: &[Bits], start: usize) -> usize {
+fn jump_target(graph: &Graph, live: &[FixedBitSet], start: usize) -> usize {
     let mut region = start;
     for _ in 0..graph.regions.len() {
         let it = &graph.regions[region];
         match it.only_exit.map(|exit| graph.exits[exit].to) {
             Some(to)
-                if graph.frames[it.frame].items.is_empty()
-                    && live[region].without(&live[to]).is_empty() =>
+                if graph.frames[it.frame].items.is_empty() && live[region].is_subset(&live[to]) =>
             {
                 region = to
             }

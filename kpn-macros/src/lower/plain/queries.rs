@@ -4,9 +4,9 @@ use crate::generated::number_of;
 use crate::lower::runs;
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit::{self, Visit};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::visit::{self, Visit};
 use syn::{Block, Expr, Item, Label, Lifetime, Stmt};
 
 /// The number of the marker `__kahn_<stem>_N`, if that is what `expr` is.
@@ -124,7 +124,7 @@ fn jumps(tokens: TokenStream) -> bool {
 
 struct Search<'a> {
     own: Option<&'a Lifetime>,
-    inner_labels: Vec<&'a Lifetime>,
+    inner_labels: Vec<Lifetime>,
     inner_loops: usize,
     found: bool,
 }
@@ -153,19 +153,19 @@ impl Search<'_> {
     }
 }
 
-impl<'a> Visit<'a> for Search<'a> {
-    fn visit_block(&mut self, block: &'a Block) {
+impl Visit for Search<'_> {
+    fn visit_block(&mut self, block: &Block) {
         if !self.found && block_suspends(block) && !self.leaves(block) {
             self.found = block.stmts.iter().any(is_unique);
             visit::visit_block(self, block);
         }
     }
 
-    fn visit_label(&mut self, label: &'a Label) {
-        self.inner_labels.push(&label.name);
+    fn visit_label(&mut self, label: &Label) {
+        self.inner_labels.push(label.name.clone());
     }
 
-    fn visit_expr(&mut self, expr: &'a Expr) {
+    fn visit_expr(&mut self, expr: &Expr) {
         self.found |= marker("point", expr).is_some();
         let is_loop = matches!(expr, Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_));
         self.inner_loops += usize::from(is_loop);

@@ -1,7 +1,7 @@
 //! Writes the step of a plain process.
 
 use super::graph::{Child, Graph, Meaning, Name};
-use super::plan::{Anchor, Jump, Plan};
+use super::plan::{Declarations, Jump, Plan};
 use super::{Machine, dispatch, imports};
 use crate::generated::{self, label, name, name_at};
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -12,7 +12,7 @@ use syn::Lifetime;
 pub struct Renderer<'a> {
     pub graph: &'a Graph,
     pub plan: &'a Plan,
-    pub cleanups: HashMap<Anchor, Vec<usize>>,
+    pub cleanups: HashMap<Declarations, Vec<usize>>,
     /// For each cleanup, an exit that leads to it.
     reached_by: HashMap<usize, usize>,
     jumps_taken: HashSet<Jump>,
@@ -32,7 +32,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     for (exit, mut next) in plan.routes.iter().copied().enumerate() {
         while let Some(step) = next.take().filter(|step| renderer.jumps_taken.insert(*step)) {
             if let Jump::Cleanup(cleanup) = step {
-                renderer.cleanups.entry(plan.cleanups[cleanup].anchor).or_default().push(cleanup);
+                renderer.cleanups.entry(plan.cleanups[cleanup].after).or_default().push(cleanup);
                 renderer.reached_by.insert(cleanup, exit);
                 next = Some(plan.cleanups[cleanup].then);
             }
@@ -40,7 +40,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     }
     renderer.tested = dispatch::tested(graph, plan, &renderer.jumps_taken);
     // A tuple drops its fields in order, and variables are dropped in reverse.
-    let mut saved: Vec<usize> = plan.saved.iter().collect();
+    let mut saved: Vec<usize> = plan.saved.ones().collect();
     saved.reverse();
     let slots = pairs(&saved, &|id| {
         let Name { ident, home, .. } = &graph.names[id];
@@ -56,8 +56,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     let pattern = pairs(&saved, &|id| slot(graph, id).into_token_stream());
     let unused =
         graph.names.iter().filter(|it| it.home.is_none() && it.is_guard()).map(unused_warning);
-    let unsaved = plan.slotted.without(&plan.saved);
-    let unsaved = unsaved.iter().map(|id| name("slot", id));
+    let unsaved = plan.slotted.difference(&plan.saved).map(|id| name("slot", id));
     let overwritten =
         saved.iter().filter(|id| graph.names[**id].home.is_none() && !plan.live[0].contains(**id));
     let entry = renderer.entry(overwritten.map(|id| name("slot", *id)).collect());
@@ -161,7 +160,7 @@ impl Renderer<'_> {
                 body.extend(code!(let #value = &mut __kahn::None;));
             }
         }
-        for local in self.plan.handed[id].iter().map(|variable| local(id, variable)) {
+        for local in self.plan.handed[id].ones().map(|variable| local(id, variable)) {
             body.extend(code!(let #local = &mut __kahn::None;));
         }
         for child in dispatch::children(self.graph, self.plan, id, &self.jumps_taken) {
@@ -195,8 +194,8 @@ impl Renderer<'_> {
             let items = &frame.items;
             body = code!({ #items #body });
         }
-        let residents = self.plan.resident[id].iter().map(|id| self.rebind(id, frame.parent));
-        let body = self.with_cleanups(Anchor::Frame(id), body);
+        let residents = self.plan.resident[id].ones().map(|id| self.rebind(id, frame.parent));
+        let body = self.with_cleanups(Declarations::Frame(id), body);
         code!(#(#residents)* #body)
     }
 
@@ -207,7 +206,7 @@ impl Renderer<'_> {
             let names = group.into_iter().map(|name| {
                 self.rebind(name, self.plan.live[id].contains(name).then_some(region.frame))
             });
-            let rest = self.with_cleanups(Anchor::Region(id, index), code);
+            let rest = self.with_cleanups(Declarations::Region(id, index), code);
             code = code!(#(#names)* #rest);
         }
         let checks = imports::checks(self.graph, self.plan, id);
@@ -259,9 +258,9 @@ impl Renderer<'_> {
         code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::same_type(#slot, &#mutable #ident); #end })
     }
 
-    /// `code`, which never ends but by a jump, inside the cleanups at `anchor`.
-    pub fn with_cleanups(&self, anchor: Anchor, mut code: TokenStream) -> TokenStream {
-        for &id in self.cleanups.get(&anchor).into_iter().flatten() {
+    /// `code`, which never ends but by a jump, inside the cleanups that follow the declarations `after`.
+    pub fn with_cleanups(&self, after: Declarations, mut code: TokenStream) -> TokenStream {
+        for &id in self.cleanups.get(&after).into_iter().flatten() {
             let (cleanup, label) = (&self.plan.cleanups[id], label("cleanup", id));
             let puts = cleanup.kept.iter().rev().map(|kept| self.put(*kept, id));
             let dropped = cleanup.dropped.iter().rev().map(|dropped| name("slot", *dropped));

@@ -1,7 +1,6 @@
 //! Cuts the blocks that hold suspension points into regions.
 
 use super::Initial;
-use super::bits::Bits;
 use super::graph::{Child, Exit, Frame, Graph, Hint, Meaning, Region, Variable};
 use super::imports::Import;
 use super::items::repeated;
@@ -12,12 +11,13 @@ use crate::lower::sugar;
 use crate::scopes::{Scopes, spelling};
 use crate::syntax::attributes;
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit_mut::VisitMut;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use std::collections::VecDeque;
 use std::mem;
 use syn::spanned::Spanned;
-use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Pat, Stmt};
 
 pub struct Splitter {
@@ -28,7 +28,7 @@ pub struct Splitter {
     pub region: usize,
     pub frame: usize,
     /// The variables that every path from the region's start assigns; none if no path leads here.
-    pub assigned: Option<Bits>,
+    pub assigned: Option<FixedBitSet>,
     pub targets: Vec<Target>,
     pub in_closure: bool,
     pub is_durable: bool,
@@ -38,7 +38,7 @@ pub struct Splitter {
     /// type checking depends on what diverges, so generated code must not hide that from rustc.
     pub is_in_value: bool,
     /// Inside a hint, what it mentions.
-    pub hint: Option<Bits>,
+    pub hint: Option<FixedBitSet>,
     /// The hints that are not known to be needed, in the regions that are not finished.
     pub open_hints: Vec<usize>,
     /// The number of branches between the region's start and here that other code follows.
@@ -93,7 +93,7 @@ pub fn split(arguments: &[Initial], mut body: Block, is_durable: bool) -> Graph 
         let id = splitter.declare(name, Meaning::Variable(variable), attrs.clone());
         splitter.graph.names[id].home = None;
     }
-    splitter.graph.regions[start].declared = Bits::default();
+    splitter.graph.regions[start].declared = FixedBitSet::default();
     splitter.begin(start);
     let next = Next::Region(end, false);
     splitter.block(&mut body, Some(next), &[]);
@@ -131,7 +131,7 @@ impl Splitter {
         let it = &mut self.graph.regions[region];
         (it.frame, it.lints, it.items) = (self.frame, self.lints.clone(), self.items.clone());
         it.imports = self.imports.clone();
-        (self.region, self.assigned, self.branches) = (region, Some(Bits::default()), 0);
+        (self.region, self.assigned, self.branches) = (region, Some(FixedBitSet::default()), 0);
     }
 
     pub fn point(&mut self, number: usize) -> usize {
@@ -249,7 +249,7 @@ impl Splitter {
             return None;
         }
         let (assigned, id) = (self.assigned.take(), self.graph.hints.len());
-        self.hint = Some(Bits::default());
+        self.hint = Some(FixedBitSet::default());
         self.visit_block_mut(&mut copy);
         let mentioned = self.hint.take()?;
         self.assigned = assigned;

@@ -10,9 +10,9 @@ use crate::generated::{is_generated, runtime_call};
 use crate::scopes::{self, Scopes};
 use crate::syntax::macros::Arguments;
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit::{self, Visit};
 use quote::ToTokens;
 use std::collections::HashMap;
-use syn::visit::{self, Visit};
 use syn::{Block, Expr, Ident, Local, Pat, Stmt};
 
 /// For each variable that is declared outside a turn, whether its type is open.
@@ -273,7 +273,7 @@ struct Parts<'a, 'b> {
     values: Vec<Value>,
 }
 
-impl Visit<'_> for Parts<'_, '_> {
+impl Visit for Parts<'_, '_> {
     fn visit_expr(&mut self, expr: &Expr) {
         self.values.push(self.tracer.value(expr));
     }

@@ -2,9 +2,9 @@
 
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
+use crate::visitors::visit::Visit;
+use crate::visitors::visit_mut::{self, VisitMut};
 use quote::ToTokens;
-use syn::visit::Visit;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Label, Lifetime};
 
 /// Whether `body` has nothing that must exist only once, and no jump that cannot be seen.
@@ -18,7 +18,7 @@ struct Search {
     found: bool,
 }
 
-impl Visit<'_> for Search {
+impl Visit for Search {
     fn visit_item(&mut self, item: &syn::Item) {
         match item {
             syn::Item::Use(_) => {}
@@ -44,7 +44,7 @@ impl Visit<'_> for Search {
 }
 
 /// Returns whether the macro is one whose arguments can be visited.
-fn visit_arguments(visitor: &mut impl for<'a> Visit<'a>, call: &syn::Macro) -> bool {
+fn visit_arguments(visitor: &mut Search, call: &syn::Macro) -> bool {
     let arguments = macros::Arguments::parse(call).filter(|_| macros::is_understood(call));
     arguments.map(|mut it| it.values().for_each(|value| visitor.visit_expr(value))).is_some()
 }

@@ -1,0 +1,11 @@
+//! The operations on sets of names that `FixedBitSet` has only in place. A name is known by its
+//! index in the graph.
+
+use fixedbitset::FixedBitSet;
+
+/// The members of `set` that are not in `other`.
+pub fn without(set: &FixedBitSet, other: &FixedBitSet) -> FixedBitSet {
+    let mut rest = set.clone();
+    rest.difference_with(other);
+    rest
+}

@@ -246,69 +246,65 @@ fn Sift(
             if __kahn_at <= 1 {
                 let p = __kahn::take(__kahn_slot_1);
                 let _ = &p;
-                let mut __kahn_reconfigure = |
-                    __kahn_subnet: &mut __kahn::Subnet,
-                | -> __kahn::StepResult {
-                    if false {
-                        __kahn::uninhabited();
-                    } else {
+                let __kahn_subnet = &mut __kahn::Subnet::new(&__kahn_io);
+                if false {
+                    __kahn::uninhabited();
+                } else {
+                    {
+                        let c: __kahn::Declared<_> = __kahn_subnet
+                            .channel(&__kahn::Site { name: "c", line: 9 }, 16)?;
                         {
-                            let c: __kahn::Declared<_> = __kahn_subnet
-                                .channel(&__kahn::Site { name: "c", line: 9 }, 16)?;
-                            {
-                                __kahn::Called(
-                                        Filter(
-                                            p,
-                                            match __kahn_subnet.input(__kahn_port_0) {
-                                                __kahn::Ok(__kahn_end) => __kahn_end,
-                                                __kahn::Err(__kahn_failure) => {
-                                                    return __kahn::Err(__kahn_failure);
-                                                }
-                                            },
-                                            match __kahn_subnet.end(c) {
-                                                __kahn::Ok(__kahn_end) => __kahn_end,
-                                                __kahn::Err(__kahn_failure) => {
-                                                    return __kahn::Err(__kahn_failure);
-                                                }
-                                            },
-                                        ),
-                                    )
-                                    .__kahn_add_to(__kahn_subnet);
-                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
-                                    __kahn_subnet,
-                                ) {
-                                    return __kahn::Err(__kahn_failure);
-                                }
-                            };
-                            {
-                                __kahn::Called(
-                                        Sift(
-                                            match __kahn_subnet.end(c) {
-                                                __kahn::Ok(__kahn_end) => __kahn_end,
-                                                __kahn::Err(__kahn_failure) => {
-                                                    return __kahn::Err(__kahn_failure);
-                                                }
-                                            },
-                                            match __kahn_subnet.output(__kahn_port_1) {
-                                                __kahn::Ok(__kahn_end) => __kahn_end,
-                                                __kahn::Err(__kahn_failure) => {
-                                                    return __kahn::Err(__kahn_failure);
-                                                }
-                                            },
-                                        ),
-                                    )
-                                    .__kahn_add_to(__kahn_subnet);
-                                if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
-                                    __kahn_subnet,
-                                ) {
-                                    return __kahn::Err(__kahn_failure);
-                                }
-                            };
+                            __kahn::Called(
+                                    Filter(
+                                        p,
+                                        match __kahn_subnet.input(__kahn_port_0) {
+                                            __kahn::Ok(__kahn_end) => __kahn_end,
+                                            __kahn::Err(__kahn_failure) => {
+                                                return __kahn::Err(__kahn_failure);
+                                            }
+                                        },
+                                        match __kahn_subnet.end(c) {
+                                            __kahn::Ok(__kahn_end) => __kahn_end,
+                                            __kahn::Err(__kahn_failure) => {
+                                                return __kahn::Err(__kahn_failure);
+                                            }
+                                        },
+                                    ),
+                                )
+                                .__kahn_add_to(__kahn_subnet);
+                            if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                __kahn_subnet,
+                            ) {
+                                return __kahn::Err(__kahn_failure);
+                            }
                         };
-                    }
-                    __kahn::replace(__kahn_subnet)
-                };
-                return __kahn_reconfigure(&mut __kahn::Subnet::new(&__kahn_io));
+                        {
+                            __kahn::Called(
+                                    Sift(
+                                        match __kahn_subnet.end(c) {
+                                            __kahn::Ok(__kahn_end) => __kahn_end,
+                                            __kahn::Err(__kahn_failure) => {
+                                                return __kahn::Err(__kahn_failure);
+                                            }
+                                        },
+                                        match __kahn_subnet.output(__kahn_port_1) {
+                                            __kahn::Ok(__kahn_end) => __kahn_end,
+                                            __kahn::Err(__kahn_failure) => {
+                                                return __kahn::Err(__kahn_failure);
+                                            }
+                                        },
+                                    ),
+                                )
+                                .__kahn_add_to(__kahn_subnet);
+                            if let __kahn::Some(__kahn_failure) = __kahn::Subnet::refusal(
+                                __kahn_subnet,
+                            ) {
+                                return __kahn::Err(__kahn_failure);
+                            }
+                        };
+                    };
+                }
+                return __kahn::replace(__kahn_subnet);
             }
             return __kahn::end(());
         },

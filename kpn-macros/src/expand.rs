@@ -1,10 +1,10 @@
 //! From the input of a macro to its output.
 
-use crate::emit::{self, Context};
-use crate::errors::Errors;
-use crate::syntax::{self, tokens::is_punct};
-use crate::{check, purity, text};
-use proc_macro2::{Span, TokenStream, TokenTree};
+use crate::compile::{Outcome, compile};
+use crate::context::Context;
+use crate::syntax::tokens::is_punct;
+use crate::text;
+use proc_macro2::{TokenStream, TokenTree};
 use syn::LitStr;
 
 #[derive(Clone, Copy)]
@@ -13,16 +13,6 @@ pub enum Entry {
     Inline,
     /// `include_kahn!`.
     File,
-}
-
-/// What became of a program.
-pub enum Outcome {
-    Compiled {
-        items: TokenStream,
-        errors: Vec<syn::Error>,
-    },
-    /// The program depends on this `cfg` predicate, which only the compiler can evaluate.
-    Undecided(TokenStream),
 }
 
 /// Expands `runtime::path [answers]; program`. The answers, if any, are to `cfg` predicates.
@@ -67,33 +57,5 @@ pub fn expand(entry: Entry, input: TokenStream) -> TokenStream {
                 #[cfg(not(#predicate))] #again! { #runtime [#(#answers)* false]; #program }
             }
         }
-    }
-}
-
-/// Parses, checks and emits a program. A process with a mistake becomes a stub.
-pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outcome {
-    let mut errors = Errors::default();
-    let mut program = syntax::parse(tokens, &mut errors);
-    if let Some(predicate) = syntax::cfg::apply(&mut program, answers) {
-        return Outcome::Undecided(predicate);
-    }
-    purity::prove(&mut program.processes);
-    let signatures = check::signatures(&program.processes, &mut errors);
-    let mut items = program.items;
-    for (signature, body) in program.processes.iter().map(|p| (&p.signature, &p.body)) {
-        if !signatures.iter().any(|known| std::ptr::eq(*known, signature)) {
-            continue;
-        }
-        let checked =
-            body.clone().and_then(|b| check::body(signature, b, &signatures, context, &mut errors));
-        items.extend(emit::process(signature, checked, context));
-    }
-    Outcome::Compiled { items, errors: errors.finish() }
-}
-
-impl Outcome {
-    pub fn failure(span: Span, message: impl std::fmt::Display) -> Self {
-        let errors = vec![syn::Error::new(span, message)];
-        Outcome::Compiled { items: TokenStream::new(), errors }
     }
 }

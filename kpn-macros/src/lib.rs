@@ -9,6 +9,8 @@
 mod generated;
 
 mod check;
+mod compile;
+mod context;
 mod emit;
 mod errors;
 mod expand;

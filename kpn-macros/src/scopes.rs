@@ -28,11 +28,13 @@ impl<T> Found<T> {
     }
 }
 
-impl<T: Copy> Scopes<T> {
-    pub fn new() -> Self {
+impl<T> Default for Scopes<T> {
+    fn default() -> Self {
         Scopes { meanings: HashMap::new(), declared: Vec::new() }
     }
+}
 
+impl<T: Copy> Scopes<T> {
     /// Opens a scope, to be closed by passing the result to [`Scopes::leave`].
     pub fn enter(&self) -> usize {
         self.declared.len()

@@ -1,9 +1,10 @@
 //! Channel statements, and channels where they do not belong.
 
-use super::walk::Place;
-use super::{Barrier, Checker, Symbol, Typing};
+use super::checker::Checker;
+use super::places::{Barrier, Place};
+use super::symbols::{Symbol, Typing};
 use crate::errors::nearest;
-use crate::lower::channel_statements::{End, Shape, Stream};
+use crate::lower::ends::{End, Shape, Stream};
 use crate::lower::sugar;
 use crate::scopes::{Found, spelling};
 use crate::syntax::tokens::{group, is_punct, starts_with_operator};

@@ -1,6 +1,7 @@
 //! `#[durable]` and `#[rebuilt]`.
 
-use super::{Checker, Symbol};
+use super::checker::Checker;
+use super::symbols::Symbol;
 use crate::errors::Errors;
 use crate::scopes::{Found, is_binding, may_import};
 use crate::syntax::tokens::any_word;

@@ -1,9 +1,10 @@
 //! `reconfigure`: channel declarations and instances.
 
 use super::channels::split_lane;
-use super::walk::Place;
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use super::wiring::{Binding, Channel, Count, Lane, Subnet};
-use super::{Checker, Symbol, Typing};
 use crate::errors::nearest;
 use crate::lower::subnet::{self, Origin};
 use crate::scopes::spelling;

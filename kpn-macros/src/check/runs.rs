@@ -1,8 +1,9 @@
 //! Finds the loops that may take their turns a run at a time.
 
 use super::channels::split_lane;
-use super::walk::Place;
-use super::{Checker, Symbol, Typing};
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use crate::lower::runs::{self, Basis, Count, OpenTypes, Turn};
 use crate::scopes::Found;
 use crate::syntax::tokens::any_word;

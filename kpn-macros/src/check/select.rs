@@ -1,8 +1,9 @@
 //! `select`.
 
 use super::channels::split_lane;
-use super::walk::Place;
-use super::{Checker, Symbol, Typing};
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use crate::lower::select::{ArmBody, Head, Select, Source, Trigger};
 use crate::lower::sugar;
 use crate::scopes;

@@ -1,8 +1,10 @@
 //! The walk over a body: scopes, and which places are statements.
 
+use super::checker::Checker;
+use super::places::{Barrier, Place};
 use super::runs::Course;
-use super::{Barrier, Checker, Symbol, Typing, Value};
-use crate::lower::channel_statements::Shape;
+use super::symbols::{Symbol, Typing, Value};
+use crate::lower::ends::Shape;
 use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::macros::{self, Arguments};
@@ -10,14 +12,6 @@ use crate::syntax::{select, statements};
 use crate::visitors::visit_mut::{self, VisitMut};
 use std::mem;
 use syn::{Block, Expr, Item, Pat, Stmt};
-
-/// What becomes of an expression's value.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Place {
-    /// Nothing: it is a statement, or ends one.
-    Statement,
-    Value,
-}
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &mut Block, place: Place) {

@@ -2,7 +2,7 @@
 //!
 //! Only what is wrong on every run is refused here. The runtime checks the rest.
 
-use super::Symbol;
+use super::symbols::Symbol;
 use crate::errors::Errors;
 use crate::syntax::Direction;
 use proc_macro2::{Ident, TokenStream};

@@ -4,44 +4,18 @@ mod bounds;
 mod durable;
 mod lints;
 
+use crate::context::Context;
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
 use crate::lower::plain::{self, Initial};
-use crate::lower::{anchors, comparison, runs, sugar};
+use crate::lower::{anchors, comparison, markers, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes};
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Attribute, Block, Pat};
-
-/// Where a program comes from.
-pub struct Context {
-    /// The path of the runtime crate.
-    pub runtime: TokenStream,
-    /// For a text, its file and the number of lines before it.
-    text: Option<(String, usize)>,
-}
-
-impl Context {
-    pub fn inline(runtime: TokenStream) -> Self {
-        Context { runtime, text: None }
-    }
-
-    pub fn text(runtime: TokenStream, file: &str, lines_before: usize) -> Self {
-        Context { runtime, text: Some((file.to_owned(), lines_before)) }
-    }
-
-    pub fn line(&self, span: Span) -> Literal {
-        let before = self.text.as_ref().map_or(0, |(_, lines)| *lines);
-        Literal::usize_unsuffixed(before + span.start().line)
-    }
-
-    fn file(&self, span: Span) -> String {
-        self.text.as_ref().map_or_else(|| span.file(), |(file, _)| file.clone())
-    }
-}
 
 /// The function for a process. Without a body it is a stub, which keeps callers compiling.
 pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> TokenStream {
@@ -247,7 +221,7 @@ fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) 
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
-    let (typed, inline, has_many) = match runs::are_in(&body) {
+    let (typed, inline, has_many) = match markers::has_runs(&body) {
         true => ("step_with_runs", code!(#[inline(always)]), code!(, __kahn_has_many)),
         false => ("step", code!(), code!()),
     };

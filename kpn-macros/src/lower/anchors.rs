@@ -5,7 +5,7 @@
 //! it does not keep anyway. In a loop it stays inside the branch that reconfigures, since passing
 //! an anchor copies the state.
 
-use super::sugar;
+use super::{markers, sugar};
 use crate::generated::{PREFIX, name};
 use crate::syntax::tokens::any_word;
 use proc_macro2::{Literal, Span};
@@ -114,10 +114,9 @@ impl Anchors {
     fn anchor(&mut self) -> [Stmt; 2] {
         self.points += 1;
         let (number, wait) = (Literal::usize_unsuffixed(self.points), name("wait", self.points));
-        let point = Expr::Verbatim(name("point", self.points).into_token_stream());
         [
             tree_at!(Span::mixed_site()=> if __kahn::anchor(__kahn_cells, #number) { #wait }),
-            Stmt::Expr(point, Some(Default::default())),
+            markers::resumption(self.points),
         ]
     }
 }

@@ -8,7 +8,11 @@
 pub mod anchors;
 pub mod channel_statements;
 pub mod comparison;
+pub mod ends;
+mod items;
+pub mod markers;
 pub mod plain;
+mod repeats;
 pub mod runs;
 pub mod select;
 pub mod subnet;

@@ -14,7 +14,7 @@
 //! ```
 
 use super::channel_statements::Lowerer;
-use super::sugar;
+use super::{markers, sugar};
 use crate::generated::{name, name_at};
 use crate::syntax::select::ArmKind;
 use proc_macro2::{Ident, Literal, Span, TokenStream};
@@ -48,19 +48,6 @@ pub struct ArmBody {
     pub body: Block,
 }
 
-/// The declaration of each statement's `Selector`, which lasts as long as the process, so that its
-/// arms take turns however the statement is reached again.
-#[derive(Default)]
-pub struct Selectors(Vec<Stmt>);
-
-impl Selectors {
-    /// Puts them at the start of the body, and returns whether there are any.
-    pub fn declare_in(&self, body: &mut Block) -> bool {
-        body.stmts.splice(..0, self.0.iter().cloned());
-        !self.0.is_empty()
-    }
-}
-
 /// A `select` whose heads have been lowered.
 pub struct Select {
     span: Span,
@@ -84,7 +71,7 @@ impl Select {
         let point = lowerer.add_point(span, format!("select {}", Vec::from_iter(words).join(", ")));
         lowerer.forbid_runs();
         let (selector, count) = (name_at("select", point, span), heads.len());
-        lowerer.selectors.0.push(tree_at! {span=>
+        lowerer.selectors.push(tree_at! {span=>
             let mut #selector: __kahn::Selector<#count> = ::core::default::Default::default();
         });
         let (before, arms, named) = Default::default();
@@ -217,8 +204,8 @@ impl Select {
         }
         let mut statements = self.before;
         if self.is_plain {
-            let (point, wait) = (name("point", self.point), name("wait", self.point));
-            statements.push(Stmt::Expr(Expr::Verbatim(code!(#point)), Some(Default::default())));
+            let wait = name("wait", self.point);
+            statements.push(markers::resumption(self.point));
             choice.arms.push(tree_at!(span=> __kahn::Choice::Wait => { #wait },));
         }
         choice.arms.push(tree_at!(span=> _ => return __kahn::no_such_arm(),));

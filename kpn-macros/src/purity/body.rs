@@ -47,7 +47,7 @@ pub fn prove(signature: &Signature, body: &mut Block, children: &[Ident]) -> Opt
     let mut proof = Proof {
         name: &signature.name,
         children,
-        scopes: Scopes::new(),
+        scopes: Scopes::default(),
         meanings: Vec::new(),
         conditions: Vec::new(),
         asked: HashSet::new(),

@@ -10,7 +10,6 @@
 //!
 //! None of these words is reserved. Outside the start of a statement or of an arm, they are names.
 
-use super::statements::respell;
 use super::tokens::{group, is_punct, is_word, refill, starts_with_operator};
 use crate::errors::Errors;
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
@@ -85,18 +84,23 @@ pub fn has_surely_arms(braces: &Group) -> bool {
     braces.delimiter() == Delimiter::Brace && starts_arm && fat_arrow(&trees).is_some()
 }
 
+/// Respells the statements inside an arm, given the names of the channels.
+type Respell = fn(&Group, &HashSet<String>, &mut Errors) -> Group;
+
 /// The `match` that stands for a `select`. It has no arms from its first mistake on.
 pub fn respell_select(
     keyword: Span,
     braces: &Group,
     channels: &HashSet<String>,
+    respell: Respell,
     errors: &mut Errors,
 ) -> TokenStream {
     let trees = Vec::from_iter(braces.stream());
     if trees.is_empty() {
         errors.at(keyword, "a `select` needs at least one arm", FORMS);
     }
-    let (mut reader, mut arms) = (ArmReader { rest: &trees, channels, errors }, TokenStream::new());
+    let mut reader = ArmReader { rest: &trees, channels, respell, errors };
+    let mut arms = TokenStream::new();
     while !reader.rest.is_empty()
         && let Some(arm) = reader.arm()
     {
@@ -109,6 +113,7 @@ pub fn respell_select(
 struct ArmReader<'a> {
     rest: &'a [TokenTree],
     channels: &'a HashSet<String>,
+    respell: Respell,
     errors: &'a mut Errors,
 }
 
@@ -125,7 +130,7 @@ impl<'a> ArmReader<'a> {
     }
 
     fn respell(&mut self, delimiter: Delimiter, tokens: TokenStream) -> TokenStream {
-        respell(&Group::new(delimiter, tokens), self.channels, self.errors).stream()
+        (self.respell)(&Group::new(delimiter, tokens), self.channels, self.errors).stream()
     }
 
     fn arm(&mut self) -> Option<TokenStream> {

@@ -268,7 +268,13 @@ impl Respeller<'_> {
             ("select", TokenTree::Group(arms))
                 if arms.delimiter() == Delimiter::Brace && select::has_arms(arms) =>
             {
-                self.out.extend(select::respell_select(span, arms, self.channels, self.errors));
+                self.out.extend(select::respell_select(
+                    span,
+                    arms,
+                    self.channels,
+                    respell,
+                    self.errors,
+                ));
                 self.start = self.out.len();
                 Some(2)
             }

@@ -1,12 +1,13 @@
 //! Tests of the macro by itself. What its output means is tested through `kpn-runtime`.
 
+mod imports;
 mod mutations;
 mod runs;
 mod size;
 mod snapshots;
 
-use crate::emit::Context;
-use crate::expand::{Outcome, compile};
+use crate::compile::{Outcome, compile};
+use crate::context::Context;
 use proc_macro2::TokenStream;
 
 /// The items and the errors of a program, in which every `cfg` holds.

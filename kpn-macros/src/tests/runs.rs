@@ -3,7 +3,7 @@
 /// The loops with runs in a pure process that has a constant parameter `n` and a mutable one `m`.
 fn loops_with_runs(body: &str) -> usize {
     let program = format!("#[pure] process P(n: u8, mut m: u8, in u, out v) {{ {body} }}");
-    super::items(&program).to_string().matches(crate::lower::runs::LABEL).count()
+    super::items(&program).to_string().matches(crate::lower::markers::RUN_LABEL).count()
 }
 
 #[test]

@@ -7,8 +7,8 @@ mod arrows;
 mod encoding;
 mod portable;
 
-use crate::emit::Context;
-use crate::expand::{Outcome, compile};
+use crate::compile::{Outcome, compile};
+use crate::context::Context;
 use portable::Portable;
 use proc_macro2::{LineColumn, TokenStream, fallback};
 use std::path::{Path, PathBuf};

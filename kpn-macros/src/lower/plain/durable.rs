@@ -1,7 +1,6 @@
 //! Names the slots of a durable process in the terms of its source, and shows them to a visitor.
 
-use super::Initial;
-use super::graph::Graph;
+use super::graph::{Graph, Initial};
 use super::plan::Plan;
 use super::render::slot;
 use crate::generated::PREFIX;

@@ -1,23 +1,16 @@
 //! Follows control through expressions, to learn what is read before it is assigned.
 
 use super::graph::{Meaning, Variable};
-use super::queries::{block_suspends, halts, marker, suspends};
-use super::split::{Next, Splitter};
+use super::sets::meet;
+use super::splitter::{Next, Splitter};
+use crate::lower::markers::{block_suspends, marker, suspends};
+use crate::lower::repeats::halts;
 use crate::lower::sugar;
 use crate::scopes::item_names;
 use crate::syntax::attributes;
 use crate::visitors::visit_mut::{self, VisitMut};
-use fixedbitset::FixedBitSet;
 use std::mem;
 use syn::{BinOp, Block, Expr, Item, Pat, Stmt};
-
-/// What is assigned where two paths meet.
-pub fn meet(a: Option<FixedBitSet>, b: Option<FixedBitSet>) -> Option<FixedBitSet> {
-    match (a, b) {
-        (Some(a), Some(b)) => Some(&a & &b),
-        (a, b) => a.or(b),
-    }
-}
 
 impl Splitter {
     /// Walks code that may not run.

@@ -3,12 +3,11 @@
 //! The code of a region holds markers for what only the plan can tell: `__kahn_exit_N` for an exit,
 //! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
 
-use super::imports::Import;
 use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream};
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
-use syn::Attribute;
+use syn::{Attribute, ItemUse};
 
 #[derive(Default)]
 pub struct Graph {
@@ -29,6 +28,15 @@ pub struct Graph {
     pub repeated_words: HashSet<String>,
     /// Whether the body calls a macro whose expansion is not known.
     pub has_unknown_macro: bool,
+}
+
+/// A value that the process starts with.
+pub struct Initial {
+    pub name: Ident,
+    pub is_mutable: bool,
+    /// If it is rebuilt, its place among all the parameters.
+    pub rebuilt_at: Option<usize>,
+    pub attrs: Vec<Attribute>,
 }
 
 pub struct Name {
@@ -90,6 +98,15 @@ pub struct Region {
     pub items: Vec<TokenStream>,
     /// Those in scope that do not stand where they were written.
     pub imports: Vec<Import>,
+}
+
+#[derive(Clone)]
+pub struct Import {
+    pub item: ItemUse,
+    /// The number of names that were declared before its block.
+    pub earlier: usize,
+    /// The frame at whose top it stands, unless each region repeats it.
+    pub frame: Option<usize>,
 }
 
 #[derive(Default)]

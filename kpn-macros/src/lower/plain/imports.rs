@@ -4,34 +4,13 @@
 //! A region declares variables again, and repeats the imports of its blocks. Either could then hide
 //! the other, and the macro cannot see what an import brings in.
 
-use super::graph::Graph;
-use super::items::repeated;
+use super::graph::{Graph, Import};
 use super::plan::Plan;
-use super::split::Splitter;
 use crate::generated;
+use crate::lower::items::repeated;
 use crate::scopes::may_import;
 use proc_macro2::TokenStream;
-use syn::{Item, ItemUse, Stmt};
-
-#[derive(Clone)]
-pub struct Import {
-    item: ItemUse,
-    /// The number of names that were declared before its block.
-    earlier: usize,
-    /// The frame at whose top it stands, unless each region repeats it.
-    frame: Option<usize>,
-}
-
-impl Splitter {
-    pub fn note_imports(&mut self, items: &[Stmt], frame: Option<usize>) {
-        for statement in items {
-            if let Stmt::Item(Item::Use(item)) = statement {
-                let earlier = self.graph.names.len();
-                self.imports.push(Import { item: item.clone(), earlier, frame });
-            }
-        }
-    }
-}
+use syn::{Item, Stmt};
 
 /// The checks for one region. They never run.
 pub fn checks(graph: &Graph, plan: &Plan, id: usize) -> TokenStream {

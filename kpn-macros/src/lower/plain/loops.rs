@@ -1,40 +1,19 @@
 //! Loops and labelled blocks, and the jumps out of them.
 
-use super::flow::meet;
 use super::graph::Variable;
-use super::queries::{repeats_after_point, suspends};
-use super::split::{Next, Splitter};
+use super::sets::meet;
+use super::splitter::{Next, Placement, Splitter, Target};
 use crate::generated;
-use crate::lower::{runs, sugar};
+use crate::lower::markers::{suspends, take_run};
+use crate::lower::repeats::repeats_after_point;
+use crate::lower::sugar;
 use crate::scopes::same_name;
 use crate::syntax::tokens::{any_word, is_punct, refill};
 use crate::visitors::visit_mut::VisitMut;
-use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::mem;
 use syn::{Expr, Label, Lifetime};
-
-/// Something that `break` or `continue` can name.
-pub struct Target {
-    label: Option<Lifetime>,
-    is_loop: bool,
-    placement: Placement,
-    /// What follows it, if it holds a suspension point.
-    next: Option<Next>,
-    /// What is assigned at the `break`s that stay as they are.
-    broken: Option<FixedBitSet>,
-    /// Whether a jump to it has become an exit.
-    has_exits: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Placement {
-    /// It stays as it was written, in this region.
-    In(usize),
-    /// It became a frame, which starts with this region.
-    Frame(usize),
-}
 
 fn label_of(expr: &mut Expr) -> &mut Option<Label> {
     match expr {
@@ -61,11 +40,11 @@ impl Splitter {
         match mem::replace(expr, Expr::PLACEHOLDER) {
             Expr::Loop(repeat) if repeats => *expr = self.frame(repeat, next),
             Expr::While(mut repeat) if repeats => {
-                let run = runs::take_from(&mut repeat.body);
+                let run = take_run(&mut repeat.body);
                 *expr = sugar::while_as_loop(repeat, run);
             }
             Expr::ForLoop(mut repeat) if repeats => {
-                let run = runs::take_from(&mut repeat.body);
+                let run = take_run(&mut repeat.body);
                 let is_counted = self.count_positions(&mut repeat);
                 *expr = for_as_loop(repeat, run.filter(|_| !is_counted), self.is_durable);
             }
@@ -118,7 +97,7 @@ impl Splitter {
         let (scope, hints) = (self.enter(), self.graph.hints.len());
         if let Expr::ForLoop(repeat) = expr {
             // A run draws from the iterator, which has no name in a loop that stays, as in a hint.
-            runs::take_from(&mut repeat.body);
+            take_run(&mut repeat.body);
             self.visit_expr_mut(&mut repeat.expr);
             self.pattern(&repeat.pat, Variable::default(), &[]);
         }

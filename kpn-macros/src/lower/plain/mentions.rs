@@ -1,10 +1,10 @@
 //! Declarations and mentions.
 
 use super::graph::{Meaning, Name, Site, Variable};
-use super::items::repeated;
-use super::queries::{is_array_of_literals, marker};
-use super::split::Splitter;
+use super::splitter::Splitter;
 use crate::generated::{self, name};
+use crate::lower::items::repeated;
+use crate::lower::markers::marker;
 use crate::lower::sugar;
 use crate::scopes::{self, Found, spelling};
 use crate::syntax::attributes;
@@ -13,7 +13,7 @@ use crate::syntax::tokens::any_word;
 use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use syn::{Attribute, Local, Macro, Pat, Stmt};
+use syn::{Attribute, Expr, Local, Macro, Pat, Stmt};
 
 /// An open scope.
 #[derive(Clone, Copy)]
@@ -236,4 +236,9 @@ impl Splitter {
             code_at!(check.span()=> let #check = __kahn::BindingMadeByAMacro::new();),
         ))
     }
+}
+
+/// Whether `expr` is `[0; n]`, `[[0.0; n]; m]` or the like.
+fn is_array_of_literals(expr: &Expr) -> bool {
+    matches!(expr, Expr::Repeat(it) if matches!(*it.expr, Expr::Lit(_)) || is_array_of_literals(&it.expr))
 }

@@ -17,47 +17,29 @@
 //! `dispatch` finds which tests are needed, and `render` and `markers` write the code.
 //! `durable` names the slots for snapshots.
 
+mod blocks;
 mod dispatch;
 mod durable;
+mod filling;
 mod flow;
 mod graph;
+mod hints;
 mod imports;
-mod items;
 mod loops;
-mod markers;
 mod mentions;
 mod plan;
-mod queries;
+mod regions;
 mod render;
 mod sets;
 mod split;
+mod splitter;
 mod windows;
 
 pub use durable::Saving;
-pub use queries::{marker, repeats_after_point};
+pub use graph::Initial;
+pub use render::Machine;
 
-use proc_macro2::{Ident, TokenStream};
-use syn::{Attribute, Block};
-
-/// A value that the process starts with.
-pub struct Initial {
-    pub name: Ident,
-    pub is_mutable: bool,
-    /// If it is rebuilt, its place among all the parameters.
-    pub rebuilt_at: Option<usize>,
-    pub attrs: Vec<Attribute>,
-}
-
-pub struct Machine {
-    /// The first state.
-    pub slots: TokenStream,
-    /// An expression of the same type, which moves no parameter.
-    pub shape: TokenStream,
-    /// Gives a name to each slot of a state.
-    pub pattern: TokenStream,
-    pub prologue: TokenStream,
-    pub step: TokenStream,
-}
+use syn::Block;
 
 /// For a durable process, `durable_points` is the number of its suspension points.
 pub fn lower(

@@ -2,12 +2,23 @@
 
 use super::graph::{Child, Graph, Meaning, Name};
 use super::plan::{Declarations, Jump, Plan};
-use super::{Machine, dispatch, imports};
+use super::{dispatch, imports};
 use crate::generated::{self, label, name, name_at};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::ToTokens;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use syn::Lifetime;
+
+pub struct Machine {
+    /// The first state.
+    pub slots: TokenStream,
+    /// An expression of the same type, which moves no parameter.
+    pub shape: TokenStream,
+    /// Gives a name to each slot of a state.
+    pub pattern: TokenStream,
+    pub prologue: TokenStream,
+    pub step: TokenStream,
+}
 
 pub struct Renderer<'a> {
     pub graph: &'a Graph,

@@ -9,3 +9,11 @@ pub fn without(set: &FixedBitSet, other: &FixedBitSet) -> FixedBitSet {
     rest.difference_with(other);
     rest
 }
+
+/// What is assigned where two paths meet.
+pub fn meet(a: Option<FixedBitSet>, b: Option<FixedBitSet>) -> Option<FixedBitSet> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(&a & &b),
+        (a, b) => a.or(b),
+    }
+}

@@ -4,7 +4,7 @@
 //! a loop over it can count positions and borrow each element anew.
 
 use super::graph::Meaning;
-use super::split::Splitter;
+use super::splitter::Splitter;
 use crate::generated::{name_at, number_of, runtime_call};
 use crate::lower::sugar;
 use crate::scopes::{self, Found};

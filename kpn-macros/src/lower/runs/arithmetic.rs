@@ -6,6 +6,7 @@
 //! *witness* that the run's condition can ask. A witness has no bound, so it infers nothing new.
 
 use super::policy::MOST_OPERANDS;
+use super::transfers::swept;
 use crate::generated::{name, runtime_call};
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::scalars;
@@ -172,7 +173,7 @@ impl Prover {
             Expr::Let(it) => self.expr(&mut it.expr, INERT),
             Expr::ForLoop(it) => {
                 // The one inner loop that is surely short is over the lanes of a bundle.
-                let mut bundle = super::swept(&it.expr)?.clone();
+                let mut bundle = swept(&it.expr)?.clone();
                 self.expr(&mut bundle, "BUNDLE")?;
                 self.block(&mut it.body, INERT)?;
                 let range = &it.expr;

@@ -30,7 +30,7 @@ const CONSUMERS: &[&str] = &[
 /// Errs towards `true`, but less so in a process that `is_batched`, and so has asked for runs.
 pub fn may_escape(turn: &Block, outside: &OpenTypes, is_batched: bool) -> bool {
     let mut tracer =
-        Tracer { outside, trusts_methods: is_batched, locals: Scopes::new(), escapes: false };
+        Tracer { outside, trusts_methods: is_batched, locals: Scopes::default(), escapes: false };
     tracer.block(turn);
     tracer.escapes
 }

@@ -2,9 +2,10 @@
 
 use super::policy::MOST_TRANSFERS;
 use crate::generated::name;
-use crate::lower::channel_statements::End;
+use crate::lower::ends::End;
 use crate::syntax::Direction;
 use proc_macro2::{Ident, Literal, TokenStream};
+use syn::Expr;
 
 #[derive(Clone, Default)]
 pub struct Transfers {
@@ -166,4 +167,22 @@ impl Transfers {
 /// Stands for the type of the items in a turn's `number`th `v <- ..items`.
 pub fn items_witness(number: usize) -> Ident {
     name("sent", number)
+}
+
+/// Names the length of the slices in a run of windows or chunks.
+pub fn slice_length() -> Ident {
+    name("slice_length", 0)
+}
+
+/// The `x` of `0..x.len()`, if that is what `range` is.
+pub fn swept(range: &Expr) -> Option<&Expr> {
+    let Expr::Range(syn::ExprRange { start, limits: syn::RangeLimits::HalfOpen(_), end, .. }) =
+        range
+    else {
+        return None;
+    };
+    match (start.as_deref()?, end.as_deref()?) {
+        (Expr::Lit(_), Expr::MethodCall(call)) if call.method == "len" => Some(&call.receiver),
+        _ => None,
+    }
 }

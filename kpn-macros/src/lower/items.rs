@@ -1,7 +1,7 @@
 //! Items that are repeated in each region of their block.
 
 use crate::generated::unlinted;
-use crate::syntax::tokens::refill;
+use crate::syntax::tokens::{any_word, refill};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Item, Stmt};
@@ -48,4 +48,29 @@ fn all_unlinted(tokens: TokenStream) -> TokenStream {
         tree
     };
     tokens.into_iter().map(respan).collect()
+}
+
+/// Whether a statement defines something for its whole block.
+pub fn is_item(statement: &Stmt) -> bool {
+    let defines = |call: &syn::Macro| {
+        let known = ["thread_local", "lazy_static", "bitflags", "kahn", "include_kahn"];
+        call.path.segments.last().is_some_and(|last| known.iter().any(|name| last.ident == name))
+    };
+    match statement {
+        Stmt::Item(Item::Macro(it)) => it.ident.is_none(),
+        Stmt::Item(_) => true,
+        Stmt::Macro(call) => defines(&call.mac),
+        _ => false,
+    }
+}
+
+/// Whether an item must exist only once, because a copy would be another thing.
+pub fn is_unique(item: &Stmt) -> bool {
+    let has_identity =
+        |word: &str| matches!(word, "static" | "impl" | "thread_local" | "no_mangle");
+    is_item(item)
+        && (!matches!(
+            item,
+            Stmt::Item(Item::Use(_) | Item::Const(_) | Item::Type(_) | Item::Fn(_))
+        ) || any_word(item.to_token_stream(), &has_identity))
 }

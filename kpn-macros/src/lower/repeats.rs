@@ -1,87 +1,12 @@
 //! Questions about the shape of a body.
 
-use crate::generated::number_of;
-use crate::lower::runs;
+use super::items::is_unique;
+use super::markers::{RUN_LABEL, block_suspends, marker};
 use crate::syntax::macros;
-use crate::syntax::tokens::any_word;
 use crate::visitors::visit::{self, Visit};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::{Block, Expr, Item, Label, Lifetime, Stmt};
-
-/// The number of the marker `__kahn_<stem>_N`, if that is what `expr` is.
-pub fn marker(stem: &str, expr: &Expr) -> Option<usize> {
-    match expr {
-        Expr::Path(path) => number_of(stem, &path.path.get_ident()?.to_string()),
-        Expr::Verbatim(tokens) => {
-            match (tokens.clone().into_iter().next()?, tokens.clone().into_iter().nth(1)) {
-                (TokenTree::Ident(word), None) => number_of(stem, &word.to_string()),
-                _ => None,
-            }
-        }
-        _ => None,
-    }
-}
-
-/// Whether there is a suspension point in `expr`.
-pub fn suspends(expr: &Expr) -> bool {
-    match expr {
-        Expr::Verbatim(_) => marker("point", expr).is_some(),
-        Expr::Block(it) => block_suspends(&it.block),
-        Expr::Group(it) => suspends(&it.expr),
-        Expr::If(it) => {
-            block_suspends(&it.then_branch)
-                || it.else_branch.as_ref().is_some_and(|it| suspends(&it.1))
-        }
-        Expr::Match(it) => it.arms.iter().any(|arm| suspends(&arm.body)),
-        Expr::Loop(it) => block_suspends(&it.body),
-        Expr::While(it) => block_suspends(&it.body),
-        Expr::ForLoop(it) => block_suspends(&it.body),
-        Expr::Assign(it) => suspends(&it.right),
-        Expr::Binary(it) => suspends(&it.right),
-        _ => false,
-    }
-}
-
-pub fn block_suspends(block: &Block) -> bool {
-    block.stmts.iter().any(|statement| match statement {
-        Stmt::Local(syn::Local { init: Some(init), .. }) => {
-            suspends(&init.expr) || init.diverge.as_ref().is_some_and(|it| suspends(&it.1))
-        }
-        Stmt::Expr(expr, _) => suspends(expr),
-        _ => false,
-    })
-}
-
-/// Whether a statement defines something for its whole block.
-pub fn is_item(statement: &Stmt) -> bool {
-    let defines = |call: &syn::Macro| {
-        let known = ["thread_local", "lazy_static", "bitflags", "kahn", "include_kahn"];
-        call.path.segments.last().is_some_and(|last| known.iter().any(|name| last.ident == name))
-    };
-    match statement {
-        Stmt::Item(Item::Macro(it)) => it.ident.is_none(),
-        Stmt::Item(_) => true,
-        Stmt::Macro(call) => defines(&call.mac),
-        _ => false,
-    }
-}
-
-/// Whether an item must exist only once, because a copy would be another thing.
-pub fn is_unique(item: &Stmt) -> bool {
-    let has_identity =
-        |word: &str| matches!(word, "static" | "impl" | "thread_local" | "no_mangle");
-    is_item(item)
-        && (!matches!(
-            item,
-            Stmt::Item(Item::Use(_) | Item::Const(_) | Item::Type(_) | Item::Fn(_))
-        ) || any_word(item.to_token_stream(), &has_identity))
-}
-
-/// Whether `expr` is `[0; n]`, `[[0.0; n]; m]` or the like.
-pub fn is_array_of_literals(expr: &Expr) -> bool {
-    matches!(expr, Expr::Repeat(it) if matches!(*it.expr, Expr::Lit(_)) || is_array_of_literals(&it.expr))
-}
+use syn::{Block, Expr, Label, Lifetime, Stmt};
 
 /// Whether `expr` surely never gives a value, and is no jump.
 pub fn halts(expr: &Expr) -> bool {
@@ -114,7 +39,7 @@ fn jumps(tokens: TokenStream) -> bool {
         match tree {
             TokenTree::Ident(word) if word == "break" || word == "continue" => return true,
             // Skips the colon and the block.
-            TokenTree::Ident(word) if word == runs::LABEL => drop(trees.nth(1)),
+            TokenTree::Ident(word) if word == RUN_LABEL => drop(trees.nth(1)),
             TokenTree::Group(group) if jumps(group.stream()) => return true,
             _ => {}
         }

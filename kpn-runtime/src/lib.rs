@@ -129,6 +129,9 @@ pub mod __private {
     };
     pub use crate::process::{KnownSend, parameter};
     pub use crate::process::{LaneRuns, LentPorts, RunPorts, TypeClass, all_lanes, next_lane};
+    // Named outright, its `fallbacks` takes the place of the shorter one above.
+    #[cfg(feature = "snapshot")]
+    pub use crate::snapshot::codegen::{fallbacks, *};
     #[cfg(kpn_freeze)]
     pub use crate::sync::freeze;
     pub use kpn_macros::*;

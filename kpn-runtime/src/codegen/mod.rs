@@ -1,11 +1,16 @@
-//! What generated code calls to give the statements of the language their meaning.
+//! The functions and types that the code from `kahn!` calls. It reaches them as `__kahn::name`,
+//! through the crate's `__private` module. What only a durable process calls is in
+//! `snapshot::codegen`.
 //!
-//! A method of a user's trait must never capture one of these calls. So generated code calls by
-//! path, or calls an inherent method that takes `self`, which rustc tries first. Where method
-//! resolution is meant to choose by type, the method's name starts with `__kahn`.
+//! Generated code shares its scope with the user's traits, whose methods must never be chosen in
+//! place of ours. So it calls by path, or calls an inherent method that takes `self`, which rustc
+//! tries first.
+//!
+//! The macro sees no types, so where the code must depend on one, it lets rustc choose. For
+//! example, `Items(iterator).__kahn_clonable()` is an inherent method if the iterator is a map's.
+//! For any other iterator that method does not apply, and rustc goes on to a method of the same
+//! name in a trait from [`fallbacks`]. The name of each such method starts with `__kahn`.
 
-#[cfg(feature = "snapshot")]
-mod durable;
 mod iterator;
 mod policy;
 mod proof;
@@ -16,8 +21,6 @@ mod window;
 
 pub use Option::{self, None, Some};
 pub use Result::{Err, Ok};
-#[cfg(feature = "snapshot")]
-pub use durable::*;
 pub use proof::*;
 pub use runs::*;
 pub use select::*;
@@ -29,24 +32,24 @@ pub use window::{MovedWindows, Tokens, Window, WindowRun, positions};
 use crate::__private::{Cells, Failure, Integer, Step, Subnet};
 use crate::Process;
 
-/// The traits whose methods stand in where an inherent method does not fit a type.
+/// The traits whose methods rustc takes where an inherent method does not apply to a type. Every
+/// process imports them all.
 pub mod fallbacks {
     pub use super::NoProcess as _;
-    #[cfg(feature = "snapshot")]
-    pub use super::durable::{AnyLoop as _, AnyVariable as _, NoChild as _};
     pub use super::iterator::AnyItems as _;
     pub use super::proof::{AnyConstant as _, AnyState as _};
     pub use super::state::{MutableBorrow as _, NeedsKeeping as _};
     pub use super::window::AnyTokens as _;
 }
 
-/// Stands where control never gets.
+/// Is called in places that the macro has found that control never reaches.
 #[cold]
 pub fn unreachable() -> ! {
     unreachable!("`kahn!` has misread the control flow of this process")
 }
 
-/// Ends a path for the borrow checker, but not for the lint on unreachable code.
+/// Never returns, which the borrow checker can tell from its type. The lint on unreachable code
+/// cannot, so it says nothing about the code that follows.
 #[cold]
 pub fn uninhabited() -> std::convert::Infallible {
     unreachable()
@@ -58,7 +61,8 @@ pub fn any<T>() -> T {
     unreachable()
 }
 
-/// Fails to match `Some(_)`, in a `let` whose `else` must diverge.
+/// Never matches `Some(_)`. The macro writes `let Some(_) = NEVER else { block };` to have rustc
+/// check that a block diverges.
 pub const NEVER: Option<std::convert::Infallible> = None;
 
 /// What a step and a `reconfigure` block return.
@@ -70,7 +74,8 @@ pub fn end((): ()) -> StepResult {
     Ok(Step::End)
 }
 
-/// Fills the reserved cells.
+/// Records, before a process suspends, the port that it waits for and the point at which it
+/// resumes. The thesis calls these two the reserved cells.
 #[inline(always)]
 pub fn reserve(cells: &mut Cells, channel: u32, variable: u32) {
     *cells = Cells { channel, variable };

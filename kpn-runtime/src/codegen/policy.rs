@@ -1,15 +1,10 @@
 //! The tuning of what generated code calls.
 
-/// The bytes that a window of tokens without a `Drop` slides over before it is moved back.
-pub(super) const SLACK_BYTES: usize = 1024;
+/// A window slides this far along its buffer before its tokens are moved back to the start, and a
+/// plain process copies this much ahead at once. Without that, a loop over windows that has no runs
+/// takes nearly half as long again.
+pub(super) const SLIDE_BYTES: usize = 1024;
 
-/// A run has a cost of its own, so fewer turns than this are taken one by one.
+/// Fewer turns than this are not taken as a run. A run holds its tokens back until it ends, and a
+/// pure process whose turns are slow is given one token at a time so that nothing is held back.
 pub(super) const LEAST_TURNS: usize = 2;
-
-/// A loop over adapters such as `zip` is saved as a list of its items, up to this many.
-#[cfg(feature = "snapshot")]
-pub(super) const MOST_LISTED_ITEMS: usize = 1 << 24;
-
-/// A run of windows in an exclusive process moves at most about this many bytes to its buffer, so
-/// that they are still in the first-level cache when the body reads them.
-pub(super) const MOVED_BYTES: usize = 16 << 10;

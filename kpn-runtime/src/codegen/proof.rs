@@ -1,4 +1,8 @@
-//! The half of the proof of purity that asks about types. The macro's `purity` module has the other.
+//! The half of the proof of purity that asks about types.
+//!
+//! The macro's `purity` module checks the syntax of an unmarked process, but cannot know what a
+//! name such as `u8` or `LIMIT` stands for. It writes a condition from the calls here, and the
+//! process is pure if that is true.
 
 use super::Witness;
 use super::state::PureSlots;
@@ -20,8 +24,11 @@ pub fn is_same<Named: ?Sized + 'static, Meant: 'static>() -> bool {
     TypeId::of::<Named>() == TypeId::of::<Meant>()
 }
 
-/// Whether two functions have the same path before the given ends. In an `impl`, a child's bare
-/// name does not mean the process that stands beside its parent.
+/// Whether two functions are defined in the same scope. Each comes with the end of its path, and
+/// what is left of the two paths is compared.
+///
+/// It shows that a child's name means the process that was checked beside its parent. Inside an
+/// `impl` block it would not: a bare name there means a function outside the block.
 #[inline(always)]
 pub fn share_scope<A, B>((_, a): (A, &str), (_, b): (B, &str)) -> bool {
     let scope = type_name::<A>().strip_suffix(a);
@@ -54,7 +61,7 @@ impl<T: Primitive> Witness<T> {
 
 /// Stands in for [`Witness::__kahn_is_primitive`] on all other types.
 pub trait AnyConstant: Sized {
-    /// It is not.
+    /// Such a constant is not primitive.
     #[inline(always)]
     fn __kahn_is_primitive(self, _: TypeClass) -> bool {
         false

@@ -1,11 +1,16 @@
-//! How a loop decides whether to take its next turns as a run.
+//! How a loop decides whether to take its next turns as a run, which is a counted loop over tokens
+//! that are all ready. The macro's `lower::runs` writes the code that calls this.
 
 use super::policy::LEAST_TURNS;
 use crate::__private::{Cells, Io, Out, StepResult, TypeClass};
 use crate::process::{FLAT_BYTES, TURNS_BEFORE_RUN, avx2};
 use std::marker::PhantomData;
 
-/// Stands for the type of an operand, which is inferred from a later call of [`witnessed`].
+/// Lets code before a loop ask about the type of an operand inside it.
+///
+/// The macro declares `let w = witness();` before the loop, and puts `witnessed(&w, &operand)` in a
+/// copy of the body that never runs. rustc infers `T` from that, and `is_in(&w, class)` becomes a
+/// constant.
 pub struct Witness<T: ?Sized>(PhantomData<fn(&T)>);
 
 /// A witness of a type that is yet to be inferred.
@@ -28,7 +33,8 @@ pub fn is_in<T: ?Sized>(_: &Witness<T>, class: TypeClass) -> bool {
 /// Gives the witness the type of the `items` in a `v <- ..items`, in code that never runs.
 pub fn witnessed_items<I: IntoIterator>(_: &Witness<I>, _: Out<I::Item>, _items: I) {}
 
-/// More tokens than any window holds, yet few enough that a turn's counts can be added up.
+/// Stands for a count that is not known. It is more tokens than any span holds, so it allows no
+/// run, yet few enough that a turn's counts can be added up.
 const TOO_MANY: usize = usize::MAX >> 8;
 
 /// The most tokens that a value of the witnessed type can give. Only arrays and options say.
@@ -101,8 +107,9 @@ pub fn same_width(a: usize, b: usize) -> usize {
     if a == b { a } else { 0 }
 }
 
-/// The number of a run's turns, with its origin hidden. Knowing that it is not 0, the compiler would
-/// drop the test before the loop, and then fail to prove the bounds checks in the loop needless.
+/// The number of a run's turns, hidden from the optimiser. If that knew the number not to be 0, it
+/// would drop the test before the loop, and then fail to prove the bounds checks in the loop
+/// needless.
 #[inline(always)]
 pub fn counted(turns: usize) -> usize {
     std::hint::black_box(turns)

@@ -1,12 +1,17 @@
-//! The state of a plain process: a tree of pairs, with one `Option` for each saved variable.
+//! The state of a plain process, which is one that is pure or durable.
+//!
+//! Each variable that the process keeps while it waits has a *slot*, an `Option`. The state is a
+//! tree of pairs of slots, such as `((Option<A>, Option<B>), Option<C>)`, whose types rustc infers.
+//! The traits here ask for the bounds of each slot by itself, so that an error names the user's
+//! variable.
 
 use crate::__private::{Cells, Failure, In, Ins, Io, Step, Wiring};
 use crate::{Process, Receiver};
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-/// Writes the bounds on what one kind of plain process holds. They are the same for both kinds, but
-/// the ways out are not.
+/// Writes the bounds on what one kind of plain process holds. Pure and durable processes need the
+/// same bounds, but their errors give different advice.
 macro_rules! bounds {
     (
         $slots:ident;
@@ -54,6 +59,8 @@ macro_rules! bounds {
         impl<A: $slots, B: $slots> $slots for (A, B) {}
     };
 }
+#[cfg(feature = "snapshot")]
+pub(crate) use bounds;
 
 bounds! {
     PureSlots;
@@ -62,16 +69,6 @@ bounds! {
     ClonedToken: "a pure process cannot receive `{Self}`, since it reads clones of its tokens",
         "put them in an `Arc`, or write `#[exclusive]` in place of `#[pure]` to move them out";
     cloned_input, cloned_inputs
-}
-
-#[cfg(feature = "snapshot")]
-bounds! {
-    DurableSlots;
-    DurablyKept: "a durable process cannot keep `{Self}`, since a snapshot takes a clone of it",
-        "make it so, finish with it before the channel statement, or move it into a `ResumableSource` or a `ResumableSink`";
-    DurableToken: "a durable process cannot receive `{Self}`, since a snapshot clones its tokens",
-        "derive `Clone`, or put them in an `Arc`";
-    durable_input, durable_inputs
 }
 
 /// The type of the slots that `shape` would make. The step needs it before the parameters move.
@@ -145,8 +142,9 @@ pub fn same_type<T>(_: &Option<T>, _: &T) {}
 /// The value of a variable that is declared only to be reported as unused.
 pub struct Unused;
 
-/// A variable that is never mentioned. It is kept for its `Drop`, unless it cannot have one: the
-/// call of `__kahn_keep` resolves to the first of three methods that fits its type.
+/// A variable that is never mentioned, such as `let _guard = ...`. It is kept to the end of its
+/// scope for the sake of its `Drop`, unless it cannot have one. rustc takes the first `__kahn_keep`
+/// that applies: the one for `Copy` types, then [`MutableBorrow`], then [`NeedsKeeping`].
 pub struct Guard<T>(pub Option<T>);
 
 impl<T: Copy> Guard<T> {
@@ -177,8 +175,12 @@ impl<T> NeedsKeeping<T> for Guard<T> {
     }
 }
 
-/// Is declared before a macro statement. A variable that the macro binds is dropped before this, so
-/// it cannot be lent to this, and the error names this type.
+/// Makes it a compile error for a macro to shadow a variable that is kept across a channel
+/// statement. `kahn!` cannot see the new variable, and would keep the old one.
+///
+/// One of these is declared before the macro call, and later code that never runs lends it the
+/// variable until it is dropped. That compiles for the old variable, which outlives it, but not for
+/// a new one. rustc's error then shows this type's name.
 #[derive(Default)]
 pub struct BindingMadeByAMacro<'a>(PhantomData<Cell<&'a ()>>);
 
@@ -198,7 +200,8 @@ impl Drop for BindingMadeByAMacro<'_> {
     fn drop(&mut self) {}
 }
 
-/// Stands for a variable, in a check that no import has its name.
+/// The value of a stand-in for a variable. The macro binds the variable's name to it, repeats an
+/// import, and calls [`is_not_imported`] to see whether the name still means the stand-in.
 pub struct LocalVariable;
 
 /// What a variable's name must still mean after an import.

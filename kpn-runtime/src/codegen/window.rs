@@ -1,14 +1,24 @@
-//! The buffer behind `windows` and `chunks`.
+//! The buffer behind `for w in u.windows(n)` and `for c in u.chunks(n)`.
+//!
+//! Both loops show slices of `length` tokens that start `step` tokens apart. For
+//! `windows(3).step_by(2)`, after the first slice has been shown and one more token received:
+//!
+//! ```text
+//! tokens:  a b c d      missing: 1
+//!              ^   ^
+//!          start   end
+//! ```
+//!
+//! An ordinary turn of the loop fills the buffer up to the next slice, and borrows that. `run` and
+//! `moved` give many slices at once, for a loop that takes its turns as a run.
 
 mod moved;
 mod run;
-#[cfg(feature = "snapshot")]
-mod saved;
 
 pub use moved::MovedWindows;
 pub use run::{AnyTokens, Tokens, WindowRun};
 
-use super::policy::SLACK_BYTES;
+use super::policy::SLIDE_BYTES;
 use crate::__private::{In, Input, Integer, Pool, PoolVec, Recv};
 use crate::memory::{append, append_with};
 use std::mem::needs_drop;
@@ -17,24 +27,24 @@ use std::mem::needs_drop;
 /// is copied about once, whatever the length.
 #[derive(Clone)]
 pub struct Window<T> {
-    tokens: PoolVec<T>,
-    length: usize,
+    pub(crate) tokens: PoolVec<T>,
+    pub(crate) length: usize,
     /// The distance in the stream from one slice to the next.
-    step: usize,
+    pub(crate) step: usize,
     /// Where the current slice starts and ends. The tokens after it are copies of some that have
     /// not been received yet, from the stream position `copied_from` on.
     start: usize,
-    end: usize,
+    pub(crate) end: usize,
     copied_from: u64,
     /// The tokens to receive before the next slice is shown. If they are more than its length, the
     /// first of them lie in the gap between two slices.
-    missing: usize,
+    pub(crate) missing: usize,
     /// The number of tokens at which those that have been shown are dropped.
     limit: usize,
     /// The number of slices before the current one.
-    number: usize,
+    pub(crate) number: usize,
     /// Whether it gives windows, which are all whole, and not chunks.
-    slides: bool,
+    pub(crate) slides: bool,
 }
 
 impl<T> Window<T> {
@@ -56,17 +66,18 @@ impl<T> Window<T> {
         Window::new(length, (length - overlap).max(1), false)
     }
 
-    /// Tokens that own memory get no slack, since they must not be kept for long.
-    const SLACK: usize = match size_of::<T>() {
+    /// The number of tokens that a window slides over before those behind it are dropped. For
+    /// tokens that own memory it is 0, since they must be dropped soon.
+    const SLIDE: usize = match size_of::<T>() {
         _ if needs_drop::<T>() => 0,
-        0 => SLACK_BYTES,
-        size => SLACK_BYTES / size,
+        0 => SLIDE_BYTES,
+        size => SLIDE_BYTES / size,
     };
 
-    fn new(length: usize, step: usize, slides: bool) -> Self {
+    pub(crate) fn new(length: usize, step: usize, slides: bool) -> Self {
         let overlap = length.saturating_sub(step);
         let limit = match slides {
-            true => length.saturating_add(Self::SLACK.max(overlap)),
+            true => length.saturating_add(Self::SLIDE.max(overlap)),
             false => length.max(overlap.saturating_mul(2)),
         };
         let (tokens, missing) = (PoolVec::new_in(Pool), length);
@@ -104,19 +115,22 @@ impl<T> Window<T> {
         item(self.view(), position)
     }
 
-    /// Receives up to the next slice, in a plain process. After `Wait`, it goes on where it was.
+    /// Receives up to the next slice, in a plain process. After `Wait`, the next call goes on where
+    /// this one stopped.
     #[inline(always)]
     pub fn fill(&mut self, input: &mut Input<'_, T>) -> Recv<()>
     where
         T: Clone + Sync,
     {
         if self.copies(input) >= self.step {
+            // The next slice is in the buffer already, so the input only has to move past it.
             input.skip(self.step);
             (self.start, self.end) = (self.start + self.step, self.end + self.step);
             self.copied_from += self.step as u64;
             self.number += 1;
             return Recv::Token(());
         }
+        // Any copies are of no use now, since the tokens are about to be received.
         self.tokens.truncate(self.end);
         self.advance();
         while self.missing > 0 {
@@ -126,19 +140,21 @@ impl<T> Window<T> {
                 Recv::End => return Recv::End,
                 Recv::Wait => return Recv::Wait,
             }
-            let count = self.missing.min(input.ahead().1.len());
+            // Whatever else is ready in the input's span can be copied at once.
+            let (_, ahead) = input.ahead();
+            let count = self.missing.min(ahead.len());
             if count > 0 {
                 let gap = self.missing.saturating_sub(self.length).min(count);
-                append(&mut self.tokens, &input.ahead().1[gap..count]);
+                append(&mut self.tokens, &ahead[gap..count]);
                 input.skip(count);
                 (self.end, self.missing) = (self.tokens.len(), self.missing - count);
             }
         }
-        if self.slides && self.step <= Self::SLACK {
+        if self.slides && self.step <= Self::SLIDE {
             // One long copy is quicker than one for each token. It also keeps the body's vector loads
             // from stalling on a token that has only just been stored.
             let (position, ahead) = input.ahead();
-            append(&mut self.tokens, &ahead[..ahead.len().min(Self::SLACK)]);
+            append(&mut self.tokens, &ahead[..ahead.len().min(Self::SLIDE)]);
             self.copied_from = position;
         }
         Recv::Token(())
@@ -192,7 +208,7 @@ impl<T> Window<T> {
         }
     }
 
-    /// The tokens to receive for the next slice.
+    /// The number of tokens still to be received for the next slice.
     #[inline(always)]
     fn needed(&self) -> usize {
         if self.missing > 0 { self.missing } else { self.step }
@@ -224,6 +240,7 @@ impl<T> Window<T> {
         (self.missing, self.number) = (self.step, self.number + 1);
     }
 
+    /// Takes a received token, and keeps it unless it lies in the gap between two slices.
     #[inline(always)]
     fn push(&mut self, token: T) {
         if self.missing <= self.length {
@@ -240,7 +257,8 @@ impl<T> Window<T> {
     }
 }
 
-/// What a loop over a window's slice runs over, in a plain process.
+/// The indices of a slice. A plain process cannot keep an iterator that borrows a window's slice,
+/// so it loops over these.
 #[inline(always)]
 pub fn positions<T>(slice: &[T]) -> std::ops::Range<usize> {
     0..slice.len()

@@ -17,6 +17,7 @@
 //! - `policy`: this layer's tuning.
 
 mod backup;
+pub(crate) mod codegen;
 mod contents;
 mod cutting;
 mod definitions;

@@ -9,16 +9,14 @@
 
 use super::Window;
 use crate::__private::{In, MovedRun, RunPorts};
-use crate::codegen::policy::MOVED_BYTES;
 use std::mem::needs_drop;
 
 impl<T: 'static> Window<T> {
-    /// The slices that a run may have. Tokens that own memory have none, since each must be dropped
-    /// as soon as the loop has passed it.
+    /// The number of slices that a run may have. Tokens that own memory have no runs, since each
+    /// must be dropped as soon as the loop has passed it.
     #[inline(always)]
     pub fn movable(&self, port: In<T>) -> usize {
-        let most = self.needed().saturating_add(MOVED_BYTES / size_of::<T>().max(1));
-        if needs_drop::<T>() { 0 } else { self.slices_in(port.ready().min(most)) }
+        if needs_drop::<T>() { 0 } else { self.slices_in(port.ready()) }
     }
 
     /// The next `slices` slices, which must be movable.
@@ -79,7 +77,8 @@ impl<'a, T> MovedWindows<'a, T> {
         // SAFETY: all these have been written, and the buffer stays where it is for `'a`. Only the
         // part that `shown` then covers is lent.
         let tokens = unsafe { std::slice::from_raw_parts(self.first, self.count) };
-        let slice = &tokens[self.first_end - self.length + self.shown * self.step..][..self.length];
+        let first_start = self.first_end - self.length;
+        let slice = &tokens[first_start + self.shown * self.step..][..self.length];
         self.shown += 1;
         slice
     }

@@ -1,12 +1,13 @@
 //! A run of windows or chunks, in a plain process.
 //!
-//! Its slices are the channel's own memory, unless the first of them starts in tokens that have left
-//! the channel or lie in another block. They then come from the copies in the buffer. Either way,
-//! the buffer owns all that the next slice needs once the run is over.
+//! Where it can, the run lends slices of the channel's own memory, and copies nothing. It cannot if
+//! the first slice starts with tokens that have left the channel or lie in another block. The
+//! slices then come from the copies that the buffer has made ahead. Either way, once the run is
+//! over the buffer holds all that the next slice shares with the last.
 //!
-//! A body may change a token through its slice, if the token has a cell or an atomic in it. Whether
-//! it later saw that change would then depend on which memory it had been given. So the channel
-//! lends only tokens that are known to be `Copy`, as those never are.
+//! A body can change a token through its slice if the token has a cell or an atomic in it. Whether
+//! a later slice showed that change would then depend on which memory had been lent. So the channel
+//! lends only tokens that are known to be `Copy`, which have neither.
 
 use super::{Window, saturated};
 use crate::__private::{ClonedRun, In, Input, Integer, PoolVec, TypeClass};
@@ -17,7 +18,7 @@ use std::thread::panicking;
 pub struct Tokens<T>(pub In<T>);
 
 impl<T: Copy> Tokens<T> {
-    /// They may.
+    /// Tokens that are `Copy` may be lent from the channel's memory.
     #[inline(always)]
     pub fn __kahn_may_be_lent(self) -> bool {
         true
@@ -26,7 +27,7 @@ impl<T: Copy> Tokens<T> {
 
 /// Stands in for [`Tokens::__kahn_may_be_lent`] on all other types, and on a type parameter.
 pub trait AnyTokens {
-    /// They may if they turn out to be numbers.
+    /// Other tokens may be lent only if they turn out to be numbers.
     fn __kahn_may_be_lent(self) -> bool;
 }
 
@@ -38,13 +39,13 @@ impl<T> AnyTokens for Tokens<T> {
 }
 
 impl<T: Clone + Sync> Window<T> {
-    /// The tokens of the next slice that have been received already.
+    /// The number of the next slice's tokens that have been received already.
     #[inline(always)]
     fn held(&self) -> usize {
         self.length.saturating_sub(self.needed())
     }
 
-    /// The tokens ahead that the channel can lend, together with those held.
+    /// The number of tokens ahead that the channel can lend in one slice with those that are held.
     #[inline(always)]
     fn lendable(&self, input: &Input<'_, T>, may_be_lent: bool) -> usize {
         if may_be_lent { input.look_back(self.held()).len().saturating_sub(self.held()) } else { 0 }
@@ -56,7 +57,7 @@ impl<T: Clone + Sync> Window<T> {
         self.length
     }
 
-    /// The slices that a run may have.
+    /// The number of slices that a run may have.
     #[inline(always)]
     pub fn ready(&self, input: &Input<'_, T>, may_be_lent: bool) -> usize {
         self.slices_in(self.lendable(input, may_be_lent).max(self.copies(input)))
@@ -71,8 +72,9 @@ impl<T: Clone + Sync> Window<T> {
         may_be_lent: bool,
     ) -> WindowRun<'a, T> {
         let (needed, held, overlap) = (self.needed(), self.held(), self.overlap());
-        let (distance, is_lent) =
-            (needed + (slices - 1) * self.step, self.lendable(input, may_be_lent) > 0);
+        // The number of tokens that the input moves on by, if every slice is shown.
+        let distance = needed + (slices - 1) * self.step;
+        let is_lent = self.lendable(input, may_be_lent) > 0;
         let first = self.number + usize::from(self.missing == 0);
         let Window { tokens, length, step, start, end, copied_from, missing, number, .. } = self;
         let ((input, tokens), buffer) = if is_lent {
@@ -172,6 +174,7 @@ impl<T: Clone> Drop for WindowRun<'_, T> {
     }
 }
 
+/// Makes `tokens` the contents of the buffer.
 #[inline(never)]
 fn replace<T: Clone>(buffer: &mut PoolVec<T>, tokens: &[T], was_panicking: bool) {
     // After a panic in the run the process is over, and another in a `clone` would abort.

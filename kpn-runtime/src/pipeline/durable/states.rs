@@ -1,6 +1,5 @@
 //! The form in which a snapshot stores each step's state. It is part of the stored format.
 
-use crate::codegen::{ExactState, LentState};
 use crate::encoding::{Unfit, digest};
 use crate::pipeline::key_states::ScanningByKey;
 use crate::pipeline::keyed::FoldedStates;
@@ -8,6 +7,7 @@ use crate::pipeline::serial::{Chunking, FirstItems, Numbering, Scanning};
 use crate::pipeline::timed::sessions::Session;
 use crate::pipeline::timed::sorting::{Sorting, Unsorted};
 use crate::pipeline::timed::windows::{OpenWindows, Windowing};
+use crate::snapshot::codegen::{ExactState, LentState};
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use std::hash::Hash;

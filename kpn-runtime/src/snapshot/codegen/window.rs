@@ -1,6 +1,7 @@
-//! A window as a snapshot stores it.
+//! The buffer of a loop over `windows` or `chunks`, as a snapshot stores it: its sizes and the
+//! tokens that have been received, without any that it has only copied ahead.
 
-use super::Window;
+use crate::codegen::Window;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 #[derive(Serialize, Deserialize)]

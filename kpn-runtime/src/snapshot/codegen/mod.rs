@@ -1,21 +1,43 @@
-//! What the code of a `#[durable]` process calls.
+//! What the code of a `#[durable]` process calls, beside what every process finds in
+//! [`codegen`](crate::codegen).
+//!
+//! The macro gives such a process an [`Outline`] of its channel statements and variables, and a
+//! closure that shows each of its slots to a visitor, which saves or loads it. Most variables are
+//! saved by serde. `iterators`, `ranges` and `window` have the forms of those for which serde has
+//! none, or a wrong one.
 
 mod iterators;
+mod policy;
 mod ranges;
+mod window;
 
-use super::Called;
-use super::state::DurableSlots;
 use crate::__private::{Cells, Failure, In, Ins, Io, Out, Outs, Step, Wiring};
-use crate::Process;
 use crate::channel::saving::Codec;
+use crate::codegen::{Called, bounds, reserve};
 use crate::process::durable::ANCHOR;
 pub use crate::process::durable::{Outline, Variables};
+use crate::{Process, Receiver};
 pub use iterators::{AnyLoop, Listed, Loop, SavedIterator};
 pub(crate) use ranges::{ExactState, LentState};
 pub use serde::Serialize;
 pub use serde::de::DeserializeOwned;
 use std::any::type_name;
 use std::marker::PhantomData;
+
+/// The traits of [`codegen::fallbacks`](crate::codegen::fallbacks), and those for durable processes.
+pub mod fallbacks {
+    pub use super::{AnyLoop as _, AnyVariable as _, NoChild as _};
+    pub use crate::codegen::fallbacks::*;
+}
+
+bounds! {
+    DurableSlots;
+    DurablyKept: "a durable process cannot keep `{Self}`, since a snapshot takes a clone of it",
+        "make it so, finish with it before the channel statement, or move it into a `ResumableSource` or a `ResumableSink`";
+    DurableToken: "a durable process cannot receive `{Self}`, since a snapshot clones its tokens",
+        "derive `Clone`, or put them in an `Arc`";
+    durable_input, durable_inputs
+}
 
 /// What a durable process can keep.
 #[diagnostic::on_unimplemented(
@@ -99,16 +121,21 @@ where
     )
 }
 
-/// Fills the reserved cells at an anchor. It always asks for the step to be suspended.
+/// Records that the process is at an anchor: the place before a `reconfigure` from which a snapshot
+/// can run that again. It always returns `true`, which suspends the step so that its state can be
+/// copied.
 #[inline(always)]
 pub fn anchor(cells: &mut Cells, point: u32) -> bool {
-    super::reserve(cells, ANCHOR, point);
+    reserve(cells, ANCHOR, point);
     true
 }
 
 impl Called<Process> {
-    /// Says at which places the call passed on which of the parent's rebuilt parameters. That holds
-    /// for the child only if the `callee` is its own function, and no wrapper that might change them.
+    /// Records which of the child's arguments are rebuilt parameters of the parent, passed on
+    /// unchanged. Each pair has the argument's place and the parameter's.
+    ///
+    /// That is true of the child only if `callee` is the child's own function. A wrapper might
+    /// change the arguments on the way.
     pub fn __kahn_passing_on<F>(mut self, _callee: F, pairs: &'static [(usize, usize)]) -> Self {
         // Both names come from one compiler. How it spells a closure is left open.
         let is_own =

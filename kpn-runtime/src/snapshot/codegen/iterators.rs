@@ -3,7 +3,7 @@
 //! Their fields are private, so each is saved as what it has left to give. One that cannot be made
 //! again from that is wrapped, when its loop starts, in a type that can.
 
-use crate::codegen::policy::MOST_LISTED_ITEMS;
+use super::policy::MOST_LISTED_ITEMS;
 use crate::encoding::Unfit;
 use std::collections::{binary_heap, linked_list, vec_deque};
 use std::iter::{Chain, Cloned, Copied, Enumerate, Rev, Skip, StepBy, Take, Zip};
@@ -159,7 +159,9 @@ fn too_long() -> Unfit {
     ))
 }
 
-/// A loop's iterator, until it has been saved as a list of items.
+/// The iterator of a loop such as `for pair in a.zip(b)`, which cannot be built again from saved
+/// parts. It is `Ok` with the original in a first run, and `Err` with the list of the items left
+/// once it has been loaded.
 #[derive(Clone)]
 pub struct Listed<I, T>(Result<I, vec::IntoIter<T>>);
 

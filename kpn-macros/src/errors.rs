@@ -1,4 +1,5 @@
-//! Mistakes accumulate, and are reported together.
+//! Collects the mistakes in a program, so that all are reported at once, and suggests names for
+//! misspelt ones.
 
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -43,7 +44,8 @@ pub fn nearest(name: &str, candidates: impl IntoIterator<Item = String>) -> Opti
     scored.filter(|(edits, _)| *edits <= tolerance).min().map(|(_, candidate)| candidate)
 }
 
-/// Insertions, deletions, substitutions and swaps of neighbours, ignoring case.
+/// The number of insertions, deletions, substitutions and swaps of neighbours that turn `a` into
+/// `b`, ignoring case.
 fn distance(a: &str, b: &str) -> usize {
     let [a, b] = [a, b].map(|text| text.to_lowercase().chars().collect::<Vec<_>>());
     let mut rows = vec![(0..=b.len()).collect::<Vec<_>>()];

@@ -1,4 +1,5 @@
-//! From the input of a macro to its output.
+//! Reads the input of `kahn!` or `include_kahn!`, finds the program in it, and turns the outcome
+//! into the macro's output.
 
 use crate::compile::{Outcome, compile};
 use crate::context::Context;
@@ -15,7 +16,8 @@ pub enum Entry {
     File,
 }
 
-/// Expands `runtime::path [answers]; program`. The answers, if any, are to `cfg` predicates.
+/// Expands `runtime::path [answers]; program`. The answers are there only when the macro has called
+/// itself to learn whether some `cfg` predicates hold; see [`cfg`](crate::syntax::cfg).
 pub fn expand(entry: Entry, input: TokenStream) -> TokenStream {
     let mut trees = input.into_iter();
     let mut header: Vec<_> = trees.by_ref().take_while(|tree| !is_punct(tree, ';')).collect();

@@ -1,11 +1,12 @@
-//! Names and spans of generated code.
+//! The names and spans of generated code.
 //!
-//! Generated tokens have mixed-site hygiene, so they neither capture the user's variables and
-//! labels nor draw the user's lints. Their names also start with [`PREFIX`], because hygiene does
-//! not cover items. Inside a process, `__kahn` names the runtime's `__private` module.
+//! Generated tokens have mixed-site hygiene, as those of a `macro_rules!` do. So they neither
+//! capture the user's variables and labels, nor draw most lints. Hygiene does not cover items, so
+//! their names also start with [`PREFIX`]. Inside a process, `__kahn` names the runtime's
+//! `__private` module.
 //!
-//! Generated code does not silence rustc's lints with `#[allow]`, which is an error under a user's
-//! `#![forbid]`. Most lints skip generated spans, and the rest are given nothing to report.
+//! Generated code avoids `#[allow]`, which is an error under a user's `#![forbid]`. Where a lint
+//! does look at generated code, that code is written so as not to trip it.
 
 use crate::scopes::same_hygiene;
 use proc_macro2::{Ident, Span};
@@ -33,7 +34,7 @@ macro_rules! tree_at {
     };
 }
 
-/// A generated span that is shown at `span`.
+/// The span of a generated token that errors are to show at the user's `span`.
 pub fn at(span: Span) -> Span {
     Span::mixed_site().located_at(span)
 }
@@ -74,9 +75,10 @@ pub fn is_receive(expr: &Expr) -> bool {
     runtime_call(expr).is_some_and(|(function, _)| function == "recv" || function == "lend")
 }
 
-/// A generated span for a token of the user's that the compiler's lints are to skip. Items resolve
-/// as before, but variables would not.
+/// A span that makes rustc's lints skip a token of the user's. Use it only for the names of items:
+/// it has other hygiene, so a variable would no longer be found.
 pub fn unlinted(span: Span) -> Span {
-    // The tokens of a text have no hygiene. There, a generated name is one without a position.
+    // The tokens of a text have no hygiene yet. Among them, a token counts as generated if it has
+    // no position.
     if same_hygiene(at(span), span) { Span::mixed_site() } else { at(span) }
 }

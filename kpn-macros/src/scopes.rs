@@ -1,4 +1,8 @@
-//! Lexical scopes, with hygiene.
+//! Resolves names as rustc will.
+//!
+//! Spelling is not enough for that. If a `macro_rules!` that calls `kahn!` declares an `x`, and its
+//! caller passes in another `x`, they are two variables. So each name is stored with its hygiene:
+//! the macro expansion that it comes from.
 
 use crate::visitors::visit::{self, Visit};
 use proc_macro2::{Ident, Span};
@@ -8,13 +12,16 @@ use syn::{Item, Pat, PatIdent};
 
 /// What names mean at one place in a body.
 pub struct Scopes<T> {
+    /// For each spelling, its declarations in scope with their hygiene, innermost last.
     meanings: HashMap<String, Vec<(String, T)>>,
+    /// The spellings in scope, in the order of their declarations.
     declared: Vec<String>,
 }
 
 /// The binding that a name was resolved to.
 #[derive(Clone, Copy)]
 pub enum Found<T> {
+    /// The name and the declaration have the same spelling and hygiene.
     Surely(T),
     /// Spelt alike, but made by another macro. It may still be the same to the compiler, since a
     /// procedural macro can make names that hygiene sees through.
@@ -78,6 +85,7 @@ impl<T: Copy> Scopes<T> {
     }
 }
 
+/// The name, without the `r#` of a raw identifier.
 pub fn spelling(ident: &Ident) -> String {
     ident.unraw().to_string()
 }
@@ -90,14 +98,16 @@ pub fn same_hygiene(a: Span, b: Span) -> bool {
     hygiene(a) == hygiene(b)
 }
 
-/// The syntax context of a span. Stable Rust shows it only in the `Debug` text, `#7 bytes(1..2)`.
+/// Tells apart the macro expansions that spans come from. Stable Rust shows that only in the
+/// `Debug` text of a span, as the 7 in `#7 bytes(1..2)`.
 fn hygiene(span: Span) -> String {
     let text = format!("{span:?}");
     let context = text.strip_prefix('#').and_then(|rest| rest.split(' ').next());
     context.unwrap_or_default().to_owned()
 }
 
-/// Whether a name in a pattern binds a variable. A bare capitalised name is a path.
+/// Whether a name in a pattern binds a variable. The macro cannot look names up, so it takes a bare
+/// capitalised one, such as `None`, for a path.
 pub fn is_binding(pattern: &PatIdent) -> bool {
     pattern.by_ref.is_some()
         || pattern.mutability.is_some()
@@ -124,6 +134,7 @@ pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
     collector.0
 }
 
+/// The names that an import spells out. A glob has none.
 fn imported(tree: &syn::UseTree) -> Vec<Ident> {
     match tree {
         syn::UseTree::Path(path) => imported(&path.tree),

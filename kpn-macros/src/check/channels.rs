@@ -1,4 +1,4 @@
-//! Channel statements, and channels where they do not belong.
+//! Checks sends, receives and loops over channels, and reports a channel that is used as a value.
 
 use super::checker::Checker;
 use super::places::{Barrier, Place};
@@ -34,7 +34,8 @@ impl Checker<'_> {
         Some(found.meaning()).filter(|name| !matches!(name, Symbol::Value(_)))
     }
 
-    /// Like [`Checker::channel`], in a place where a value could stand too.
+    /// Like [`Checker::channel`], for a place where a value could stand too. There a name is a
+    /// channel only if its hygiene matches as well.
     pub(super) fn sure_channel(&self, expr: &Expr) -> Option<Symbol> {
         let is_sure = matches!(self.scopes.find(split_lane(expr)?.0)?, Found::Surely(_));
         self.channel(expr).filter(|_| is_sure)
@@ -172,6 +173,7 @@ impl Checker<'_> {
         Some(if slides { Shape::Windows(sizes) } else { Shape::Chunks(sizes) })
     }
 
+    /// Whether a channel statement may stand here. If not, reports this one.
     pub(super) fn may_stand(&mut self, statement: TokenStream) -> bool {
         let (place, fix) = match self.barrier {
             Some(barrier) => barrier.explain(),
@@ -305,7 +307,7 @@ impl Checker<'_> {
         self.errors.at(span, format!("channel `{name}` is used as a value"), fix);
     }
 
-    /// Reports a channel statement among a macro's tokens.
+    /// Whether there is a channel statement among a macro's tokens. Reports the first.
     pub(super) fn has_arrow(&mut self, tokens: TokenStream) -> bool {
         let trees = Vec::from_iter(tokens);
         let is_port = |tree: Option<&TokenTree>| match tree {

@@ -14,6 +14,7 @@ use syn::{Block, Pat};
 pub struct Checker<'a> {
     pub signature: &'a Signature,
     pub ports: Vec<&'a Port>,
+    /// The processes of the same `kahn!`, whose calls can be checked here.
     pub siblings: &'a [&'a Signature],
     pub context: &'a Context,
     pub errors: &'a mut Errors,
@@ -30,6 +31,7 @@ pub struct Checker<'a> {
     pub rebuilt: Vec<(usize, usize)>,
     /// The body as it was written, if the process is durable.
     pub original: Option<&'a Block>,
+    /// For each port, whether a channel statement or an instance has named it.
     pub used_ports: Vec<bool>,
     pub reconfigures: bool,
     /// The variable of the innermost `for i in 0..bundle.len()`.
@@ -80,12 +82,14 @@ impl<'a> Checker<'a> {
         self.values.push(value);
     }
 
+    /// Runs `check` in a scope of its own.
     pub fn scoped(&mut self, check: impl FnOnce(&mut Self)) {
         let scope = self.scopes.enter();
         check(self);
         self.scopes.leave(scope);
     }
 
+    /// Runs `check` inside a construct that allows no channel statement.
     pub fn behind(&mut self, barrier: Barrier, check: impl FnOnce(&mut Self)) {
         let outer = self.barrier;
         if outer < Some(barrier) {

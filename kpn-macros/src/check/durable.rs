@@ -1,4 +1,9 @@
-//! `#[durable]` and `#[rebuilt]`.
+//! Checks `#[durable]` and `#[rebuilt]`, and finds the rebuilt parameters that a process passes on
+//! to its children.
+//!
+//! A child's rebuilt argument is not saved, so on resuming it must come from somewhere. If it is
+//! just the parent's parameter or a clone of it, the runtime can skip the ancestors in between.
+//! That must be certain, so anything that could make the name mean another value counts against it.
 
 use super::checker::Checker;
 use super::symbols::Symbol;
@@ -9,6 +14,7 @@ use crate::syntax::{Kind, Role, Signature, macros};
 use crate::visitors::visit::Visit;
 use syn::{Block, Expr, ExprCall, Ident, Local, Pat};
 
+/// Reports the two attributes where they do not fit.
 pub fn attributes(signature: &Signature, errors: &mut Errors) {
     if let Some(attr) = &signature.durable {
         if !cfg!(feature = "snapshot") {
@@ -80,7 +86,8 @@ impl Checker<'_> {
         self.rebuilt.iter().find(|(own, _)| *own == value).map(|(_, parameter)| *parameter)
     }
 
-    /// Is called just before the variable of `local` is declared.
+    /// If `local` is `let x = parameter.clone();` or the like, notes that `x` is that rebuilt
+    /// parameter too. Call it just before `x` is declared.
     pub(super) fn note_alias(&mut self, local: &Local) {
         if let (Pat::Ident(it), Some(init)) = (&local.pat, &local.init)
             && is_binding(it)
@@ -95,11 +102,14 @@ impl Checker<'_> {
 
     /// The places among the arguments that are rebuilt parameters of this process, and which.
     pub(super) fn passed_on(&self, call: &ExprCall) -> Vec<(usize, usize)> {
-        let is_local =
-            |path: &syn::Path| path.get_ident().and_then(|it| self.scopes.find(it)).is_some();
-        let is_function = matches!(&*call.func, Expr::Path(it) if !is_local(&it.path)
-            && it.path.segments.last().is_some_and(|it| it.ident.to_string().starts_with(char::is_uppercase)));
-        let arguments = call.args.iter().enumerate().filter(|_| is_function);
+        // Only a process's own function surely takes its arguments as they are. It has a capital.
+        let Expr::Path(syn::ExprPath { path, .. }) = &*call.func else { return Vec::new() };
+        let is_local = path.get_ident().is_some_and(|name| self.scopes.find(name).is_some());
+        let has_capital = |name: &Ident| name.to_string().starts_with(char::is_uppercase);
+        if is_local || !path.segments.last().is_some_and(|last| has_capital(&last.ident)) {
+            return Vec::new();
+        }
+        let arguments = call.args.iter().enumerate();
         arguments.filter_map(|(place, it)| Some((place, self.rebuilt_source(it)?))).collect()
     }
 }

@@ -1,7 +1,9 @@
-//! Checking: names, directions, the places where channel statements stand, and wiring.
+//! Checks a body: what each name means, the directions of channels, where channel statements stand,
+//! and the wiring in `reconfigure`.
 //!
-//! As it goes, the checker reduces each statement of the language to the Rust of
-//! [`crate::lower::channel_statements`].
+//! One walk does all of that. Only it knows which names are channels, so it also hands each channel
+//! statement to [`lower`](crate::lower), and puts the result in its place. `process` starts the
+//! walk, `checker` has its state, and `walk` visits the constructs of Rust.
 
 mod channels;
 mod checker;

@@ -47,6 +47,7 @@ pub fn body(
     }
     for parameter in &signature.parameters {
         if let Role::Value { pattern, .. } = &parameter.role {
+            // Which of the rebuilt parameters it is, if it is one.
             let ordinal = signature.rebuilt().position(|it| std::ptr::eq(it, parameter));
             let is_sure =
                 |_: &usize| parameter.name().is_some_and(|it| !durable::may_be_rebound(it, &block));

@@ -1,4 +1,6 @@
-//! `reconfigure`: channel declarations and instances.
+//! Checks a `reconfigure` block: its channel declarations, and the arguments of its instances. Each
+//! channel that is passed is recorded in [`wiring`](super::wiring), which finds the ends that are
+//! bound twice or never.
 
 use super::channels::split_lane;
 use super::checker::Checker;
@@ -91,6 +93,7 @@ impl<'a> Checker<'a> {
         self.subnet.as_mut().and_then(|subnet| subnet.breakable.pop());
     }
 
+    /// Reports a `break` or a `continue` that would leave the `reconfigure` block.
     pub(super) fn stays_in_reconfigure(&mut self, span: Span, label: &Option<Lifetime>) {
         let Some(subnet) = &self.subnet else { return };
         let stays = subnet.breakable.iter().any(|(name, is_loop)| match label {
@@ -160,6 +163,8 @@ impl<'a> Checker<'a> {
         (expected == given).then_some(callee)
     }
 
+    /// Checks one argument of an instance. `expected` is the callee and its parameter, if this
+    /// `kahn!` defines it.
     fn argument(&mut self, argument: &mut Expr, expected: Option<(&Signature, &Parameter)>) {
         let port = expected.and_then(|(_, parameter)| match &parameter.role {
             Role::Port(port) => Some(port),
@@ -195,7 +200,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `wanted` is set if the callee takes a channel here, which a variable may hold an end of.
+    /// Checks an argument that is not a channel. `wanted` describes the parameter if that takes a
+    /// channel. A variable may still be right there, since it may hold a `Sender` or a `Receiver`.
     fn value_argument(&mut self, argument: &mut Expr, wanted: Option<String>) {
         let unknown = split_lane(argument).filter(|(name, _)| self.scopes.find(name).is_none());
         let near = unknown.and_then(|(name, _)| {
@@ -249,6 +255,8 @@ impl<'a> Checker<'a> {
         true
     }
 
+    /// Records that an instance takes `channel`, and replaces the argument with the code that gets
+    /// its end.
     fn bind(&mut self, argument: &mut Expr, channel: Symbol, mut direction: Option<Direction>) {
         let is_bundle = self.is_bundle(channel);
         let Some(index) = self.lane(argument, is_bundle) else { return };

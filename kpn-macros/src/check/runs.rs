@@ -1,4 +1,9 @@
-//! Finds the loops that may take their turns a run at a time.
+//! Finds the loops that may take their turns a run at a time; see
+//! [`lower::runs`](crate::lower::runs).
+//!
+//! Before a run starts, the most tokens that a turn can move on each port must be known. So a
+//! channel statement may stand in an inner loop only if that loop's count can be evaluated before
+//! the outer one, as in `for x in u { for _ in 0..n { v <- x; } }` where `n` never changes.
 
 use super::channels::split_lane;
 use super::checker::Checker;
@@ -22,6 +27,7 @@ pub(super) enum Course {
     Channel,
     /// The lanes of the bundle with this index, each of which is in turn the value of the symbol.
     Lanes(usize, Symbol),
+    /// Anything else, with the most turns that it can take if that is known.
     Other(Option<Count>),
 }
 
@@ -88,8 +94,9 @@ impl Checker<'_> {
             .is_some_and(|needed| needed == 0 || self.values[needed - 1].is_item)
     }
 
-    /// How many values must have been declared for `bound` to be known. `None` if it may change, or
-    /// if to evaluate it early might panic.
+    /// One more than the index of the value that `bound` names, or 0 if it names none: the number
+    /// of values that must have been declared to evaluate it. `None` if it may change, or if to
+    /// evaluate it early might panic.
     fn values_needed(&self, bound: &Expr) -> Option<usize> {
         match bound {
             // A copy of the range learns no type from the loop's body, and so may be one of `i32`.
@@ -121,8 +128,8 @@ impl Checker<'_> {
             || local.init.as_ref().is_some_and(|init| self.has_settled_type(&init.expr))
     }
 
-    /// Whether no later code can put a closure's type into that of `expr`. It can after a call, as
-    /// after `Vec::new()`.
+    /// Whether the type of `expr` is fixed, so that no later code can make it a type that holds a
+    /// closure. That of a call, such as `Vec::new()`, is not.
     pub(super) fn has_settled_type(&self, expr: &Expr) -> bool {
         let is_settled = |part: &Expr| self.has_settled_type(part);
         match expr {
@@ -203,6 +210,7 @@ impl Checker<'_> {
         if is_brief || self.errors.count() > errors || !runs::may_be_copied(&copy) {
             return None;
         }
+        // The body has no mistakes, so lowering a second copy of it reports none twice.
         self.lowerer.set_in_run(true);
         self.block(&mut copy, Place::Statement);
         self.lowerer.set_in_run(false);

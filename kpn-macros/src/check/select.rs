@@ -1,4 +1,5 @@
-//! `select`.
+//! Checks a `select`, which the parser has respelt as a `match`, and takes it apart for
+//! [`lower::select`](crate::lower::select).
 
 use super::channels::split_lane;
 use super::checker::Checker;
@@ -73,6 +74,7 @@ impl Checker<'_> {
         sugar::with_attributes(mem::take(&mut choice.attrs), select.lower(bodies))
     }
 
+    /// Checks what an arm waits for, and its guard.
     fn head(&mut self, arm: &mut Parts) -> Option<Head> {
         let Local { pat: pattern, init, .. } = arm.operand.as_mut()?;
         let init = init.as_mut()?;

@@ -1,4 +1,5 @@
-//! The walk over a body: scopes, and which places are statements.
+//! Walks the constructs of Rust in a body. It keeps track of scopes, and of whether a channel
+//! statement may stand at each place.
 
 use super::checker::Checker;
 use super::places::{Barrier, Place};
@@ -31,6 +32,7 @@ impl Checker<'_> {
         self.scopes.leave(scope);
     }
 
+    /// Checks a statement, and adds what it becomes to `out`.
     fn statement(&mut self, mut statement: Stmt, place: Place, out: &mut Vec<Stmt>) {
         match &mut statement {
             Stmt::Local(local) => {
@@ -165,6 +167,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks and lowers a `loop`, a `while` or a `for`.
     fn repetition(&mut self, expr: &mut Expr) {
         sugar::endless(expr);
         let scope = self.scopes.enter();
@@ -207,6 +210,7 @@ impl Checker<'_> {
         };
     }
 
+    /// Checks the condition of an `if`, a `while` or an arm of a `select`.
     pub(super) fn condition(&mut self, condition: &mut Expr) {
         let mut inner = &mut *condition;
         while let Expr::Paren(syn::ExprParen { expr, .. })
@@ -287,7 +291,8 @@ impl Checker<'_> {
 
 /// Whether `expr` is `Ok(..)` or `Err(..)`.
 fn is_result(expr: &Expr) -> bool {
-    matches!(expr, Expr::Call(call) if matches!(&*call.func, Expr::Path(it) if it.path.is_ident("Ok") || it.path.is_ident("Err")))
+    let Expr::Call(call) = expr else { return false };
+    matches!(&*call.func, Expr::Path(it) if it.path.is_ident("Ok") || it.path.is_ident("Err"))
 }
 
 impl VisitMut for Checker<'_> {

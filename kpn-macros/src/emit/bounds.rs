@@ -1,4 +1,7 @@
-//! The bounds that a process needs on the types in its signature.
+//! Adds the bounds that a process's kind needs on the types in its signature.
+//!
+//! An exclusive process with `in u: Vec<T>` gets `T: Send + 'static` and `Vec<T>: Send + 'static`,
+//! so that its author need not write them.
 
 use crate::check::first_borrow;
 use crate::syntax::tokens::any_word;
@@ -8,6 +11,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::{GenericArgument, Generics, Lifetime, PathArguments, Type, TypeParamBound};
 
+/// The traits that a process of this kind needs of all that it holds.
 fn traits(kind: Kind) -> TokenStream {
     match kind {
         Kind::Plain => code!(::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync),
@@ -92,9 +96,10 @@ pub fn add_saved(signature: &Signature, traits: &TokenStream, generics: &mut Gen
     generics.make_where_clause().predicates.extend(added);
 }
 
-/// Gives each lifetime in a type a new name, written or not.
+/// Gives each lifetime in a type a new name, written or not, for a bound such as `for<'a> &'a [T]:
+/// Send`.
 ///
-/// rustc forgets lifetimes when it checks that an `async` block is `Send`, and then refuses a bound
+/// rustc forgets lifetimes when it checks that an `async` block is `Send`. It then refuses a bound
 /// that holds for `'static` alone as "not general enough".
 struct AnyLifetimes<'a> {
     generics: &'a Generics,

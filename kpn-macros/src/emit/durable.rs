@@ -1,4 +1,5 @@
-//! What a durable process has beside its step.
+//! Writes what a durable process has beside its step: an outline of its statements and variables, a
+//! codec for each port, and a closure that shows each slot to a visitor.
 
 use crate::generated::name_at;
 use crate::lower::plain::Saving;

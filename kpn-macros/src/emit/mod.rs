@@ -1,4 +1,8 @@
-//! Emission: the function that a process becomes.
+//! Writes the function that a process becomes.
+//!
+//! The function moves its channel parameters into a `Wiring`, which gives back a typed index for
+//! each, `__kahn_port_N`. It then returns a `Process` made of that and the body: an `async` block,
+//! or for a plain process a first state and a step closure.
 
 mod bounds;
 mod durable;
@@ -23,10 +27,10 @@ pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> 
     let runtime = &context.runtime;
     let reconfigures = body.as_ref().is_some_and(|body| body.reconfigures);
     let mut generics = bounds::generics(signature, reconfigures);
-    let saved = body
-        .as_ref()
-        .and(signature.durable.as_ref())
-        .map(|_| code!(#runtime::__private::Serialize + #runtime::__private::DeserializeOwned));
+    // A stub gets no such bounds, since its mistake may be that the runtime lacks the feature.
+    let is_saved = body.is_some() && signature.durable.is_some();
+    let saved = is_saved
+        .then(|| code!(#runtime::__private::Serialize + #runtime::__private::DeserializeOwned));
     saved.iter().for_each(|traits| bounds::add_saved(signature, traits, &mut generics));
     let where_clause = &generics.where_clause;
     let parameters = signature.parameters.iter().enumerate();
@@ -63,7 +67,8 @@ fn outer_name(index: usize, parameter: &Parameter) -> Ident {
     }
 }
 
-/// `saved` are the traits that its type needs if it is saved.
+/// A parameter of the function. `saved` are the further traits that its type needs if snapshots
+/// save it.
 fn parameter(
     index: usize,
     parameter: &Parameter,
@@ -86,6 +91,7 @@ fn parameter(
     code!(#(#attrs)* #name: #ty)
 }
 
+/// The body of the function.
 fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStream {
     let (runtime, span, drain) = (&context.runtime, signature.name.span(), signature.drain);
     let (name, file, line) = (spelling(&signature.name), context.file(span), context.line(span));
@@ -137,6 +143,7 @@ fn method(prefix: &str, port: &Port) -> Ident {
     Ident::new(&name, generated::at(port.name.span()))
 }
 
+/// The statement that adds a port to the wiring.
 fn wire(index: usize, port: &Port, signature: &Signature) -> TokenStream {
     let clones = signature.kind == Kind::Plain && port.direction == Direction::In;
     // Each kind has its own function, whose error names the way out that fits.
@@ -176,7 +183,8 @@ fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, Vec<Attri
     })
 }
 
-/// Moves the parameters into the block first, as an `async fn` does.
+/// An exclusive or blocking process. Its block starts by moving the parameters into itself, as an
+/// `async fn` does, so that they are dropped in the same order.
 fn future(signature: &Signature, body: &Body) -> TokenStream {
     let checks = values(signature).enumerate().map(|(index, (name, ..))| {
         let checked = name_at("checked", index, name.span());
@@ -205,9 +213,13 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
     code!(#(#checks)* #process)
 }
 
+/// A pure or durable process. `statements` are the words by which snapshots know its channel
+/// statements.
 fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) -> TokenStream {
     let (mut initial, mut patterns) = (Vec::new(), Vec::new());
     for (name, pattern, attrs) in values(signature) {
+        // A parameter such as `(a, b): (A, B)` is kept whole, and destructured by the body's first
+        // step.
         let is_whole = !generated::is_generated(&name);
         if !is_whole && !scopes::bindings(pattern).is_empty() {
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
@@ -221,6 +233,7 @@ fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) 
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
+    // With runs, the runtime compiles the closure more than once, for which it must be inlined.
     let (typed, inline, has_many) = match markers::has_runs(&body) {
         true => ("step_with_runs", code!(#[inline(always)]), code!(, __kahn_has_many)),
         false => ("step", code!(), code!()),

@@ -1,9 +1,12 @@
 //! Puts a suspension point, an *anchor*, before each `reconfigure` of a durable process.
 //!
-//! A snapshot holds the variables that are live there, and runs the rest again. So an anchor stands
-//! as early as it can: just after the last channel statement, where the process keeps little that
-//! it does not keep anyway. In a loop it stays inside the branch that reconfigures, since passing
-//! an anchor copies the state.
+//! A snapshot cannot hold code. To bring back a child, it saves the parent as it was at the anchor,
+//! and runs the parent again from there. Whatever is live at the anchor must be saved, so an anchor
+//! stands as early as it can: just after the last channel statement, where the process keeps little
+//! that it does not keep anyway.
+//!
+//! In a loop, the anchor goes inside the branch that reconfigures. Passing an anchor copies the
+//! state, which would be too slow in every turn.
 
 use super::{markers, sugar};
 use crate::generated::{PREFIX, name};
@@ -23,6 +26,7 @@ struct Anchors {
     points: usize,
 }
 
+/// Whether there is a `reconfigure` anywhere in `code`.
 fn reconfigures(code: &impl ToTokens) -> bool {
     any_word(code.to_token_stream(), &|word| word.strip_prefix(PREFIX) == Some("_subnet"))
 }
@@ -64,24 +68,28 @@ fn blocks_of(statement: &mut Stmt) -> Vec<(&mut Block, bool)> {
     found
 }
 
-/// A receive comes after its suspension point, and a send before, so both halves count.
+/// Whether the statement has either marker of a suspension point. A receive's `wait` comes after
+/// its `point`, in another statement, and the anchor must follow both.
 fn has_point(statement: &Stmt) -> bool {
     let is_half = |name: &str| name.starts_with("_point") || name.starts_with("_wait");
     any_word(statement.to_token_stream(), &|word| word.strip_prefix(PREFIX).is_some_and(is_half))
 }
 
 impl Anchors {
+    /// Puts an anchor before each statement of `block` that reconfigures, or inside it.
     fn block(&mut self, block: &mut Block, in_loop: bool) {
         // Where the next anchor would go, unless one serves already.
         let (mut place, mut done) = (Some(0), Vec::new());
         for mut statement in std::mem::take(&mut block.stmts) {
             let has_point = has_point(&statement);
-            if reconfigures(&statement)
-                && !((has_point || in_loop) && self.descend(&mut statement, in_loop))
-                && let Some(place) = place.take()
-            {
-                done.splice(place..place, self.anchor());
+            if reconfigures(&statement) {
+                let goes_inside = has_point || in_loop;
+                let is_covered = goes_inside && self.descend(&mut statement, in_loop);
+                if !is_covered && let Some(place) = place.take() {
+                    done.splice(place..place, self.anchor());
+                }
             }
+            // An anchor before a `continue` would be passed in turns that do not reconfigure.
             let skips = in_loop && any_word(statement.to_token_stream(), &|it| it == "continue");
             let has_point = has_point || self::has_point(&statement);
             done.push(statement);
@@ -92,11 +100,14 @@ impl Anchors {
         block.stmts = done;
     }
 
-    /// Puts anchors into the statement's blocks. Returns whether that covers all of it.
+    /// Puts anchors into the statement's blocks. Returns whether that covers every `reconfigure` in
+    /// it.
     fn descend(&mut self, statement: &mut Stmt, in_loop: bool) -> bool {
         if matches!(statement, Stmt::Expr(Expr::Block(it), _) if is_reconfigure(&it.block)) {
             return false;
         }
+        // With its blocks emptied for a moment, the statement shows whether it reconfigures
+        // elsewhere.
         let bodies = blocks_of(statement).into_iter();
         let bodies = Vec::from_iter(bodies.map(|(it, _)| std::mem::take(&mut it.stmts)));
         let is_covered = !reconfigures(statement);

@@ -1,4 +1,8 @@
-//! Items that are repeated in each region of their block.
+//! The items that a body defines, such as functions and imports.
+//!
+//! An item is in scope throughout its block. When a plain process's block is cut into regions, an
+//! item is either repeated in each of them, or defined once around them all if a copy would be
+//! another thing, as that of a `struct` or a `static` would.
 
 use crate::generated::unlinted;
 use crate::syntax::tokens::{any_word, refill};

@@ -68,8 +68,8 @@ pub fn has_runs(body: &Block) -> bool {
     any_word(body.to_token_stream(), &|word| word == RUN_LABEL)
 }
 
-/// Takes the run out of the body of a plain process's `while` or `for`, which is about to become a
-/// `loop`, and so to have a place for it before its test.
+/// Takes the run off the top of the body of a `while` or a `for`. The loop is about to become a
+/// `loop`, in which the run goes before the test.
 pub fn take_run(body: &mut Block) -> Option<Stmt> {
     let Some(Stmt::Expr(Expr::Block(first), _)) = body.stmts.first() else { return None };
     (first.label.as_ref()?.name.ident == RUN_LABEL).then(|| body.stmts.remove(0))

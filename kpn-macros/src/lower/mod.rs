@@ -1,8 +1,8 @@
 //! Lowering: from the statements of the language to Rust.
 //!
-//! [`channel_statements`] and [`subnet`] give each statement its Rust. That is all that an
-//! exclusive or blocking process needs, since its body becomes an `async` block. [`plain`] goes on
-//! to make a body resumable from a state that can be cloned. [`runs`] gives a loop a second
+//! [`channel_statements`], [`select`] and [`subnet`] give each statement its Rust. That is all that
+//! an exclusive or blocking process needs, since its body becomes an `async` block. [`plain`] goes
+//! on to make a body resumable from a state that can be cloned. [`runs`] gives a loop a second
 //! form, which the compiler can vectorise.
 
 pub mod anchors;

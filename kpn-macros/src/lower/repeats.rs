@@ -1,4 +1,11 @@
-//! Questions about the shape of a body.
+//! Decides whether a loop in a plain process has to be taken apart.
+//!
+//! A loop that can go round again after a suspension point must be resumable, so its iterator
+//! becomes part of the state. One that cannot stays as it was written, and its iterator may borrow:
+//!
+//! ```text
+//! for word in line.split(' ') { if word == key { v <- 1; break; } }
+//! ```
 
 use super::items::is_unique;
 use super::markers::{RUN_LABEL, block_suspends, marker};
@@ -8,7 +15,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Block, Expr, Label, Lifetime, Stmt};
 
-/// Whether `expr` surely never gives a value, and is no jump.
+/// Whether `expr` is `panic!`, `process::exit` or the like, which neither give a value nor jump.
 pub fn halts(expr: &Expr) -> bool {
     match expr {
         Expr::Macro(call) => macros::diverges(&call.mac),
@@ -22,8 +29,7 @@ pub fn halts(expr: &Expr) -> bool {
     }
 }
 
-/// Whether a loop may go round again after a suspension point in its body. If not, as in a search
-/// that sends what it finds and breaks, the loop stays as it is and may borrow.
+/// Whether the loop with this label and body may go round again after a suspension point.
 pub fn repeats_after_point(label: Option<&Label>, body: &Block) -> bool {
     let own = label.map(|label| &label.name);
     let mut search = Search { own, inner_labels: Vec::new(), inner_loops: 0, found: false };
@@ -47,6 +53,7 @@ fn jumps(tokens: TokenStream) -> bool {
     false
 }
 
+/// Looks for a suspension point in a block that does not surely leave the loop.
 struct Search<'a> {
     own: Option<&'a Lifetime>,
     inner_labels: Vec<Lifetime>,

@@ -1,4 +1,9 @@
-//! The Rust that the small conveniences stand for, and builders of syntax trees.
+//! Lowers the small conveniences of the language, such as `while (1)`, and builds syntax trees for
+//! the other passes.
+//!
+//! The user's code is put into generated code as a tree, and not quoted and parsed again. That
+//! would lose the invisible groups around a macro's fragments, and take time in proportion to the
+//! depth. So a pass parses a template with an empty block, and then replaces the block.
 
 use crate::generated::{at, name_at};
 use proc_macro2::{Span, TokenStream};
@@ -57,7 +62,7 @@ pub fn repeat(label: Option<Label>, span: Span, body: Block) -> Expr {
     Expr::Loop(syn::ExprLoop { attrs: Vec::new(), label, loop_token, body })
 }
 
-/// The same as a `loop`, whose turns start with `first`.
+/// A `while` as a `loop`, whose turns start with `first` and then test the condition.
 pub fn while_as_loop(
     syn::ExprWhile { label, while_token, cond, body, .. }: syn::ExprWhile,
     first: Option<Stmt>,
@@ -104,7 +109,7 @@ pub fn with_attributes(mut attrs: Vec<Attribute>, statements: Vec<Stmt>) -> Expr
     block(vec![statement(inner)])
 }
 
-/// The `else` of a receive, which the compiler must find to diverge.
+/// The `else` block of a receive, wrapped so that rustc refuses it unless it diverges.
 pub fn diverging(otherwise: Expr) -> Expr {
     let mut test: Block = tree_at!(otherwise.span()=> {
         let __kahn::Some(__kahn_never) = __kahn::NEVER else {};
@@ -197,13 +202,16 @@ pub fn end(exit: &mut syn::ExprReturn) {
     exit.expr = Some(Box::new(Expr::Call(call)));
 }
 
-/// Runs `block`, after which rustc does not call generated code unreachable even if the block
-/// diverges. The borrow checker still knows that it runs.
+/// Runs `block`, and keeps rustc from calling the code after it unreachable if it diverges.
+///
+/// The lint sees a branch that may end, while the borrow checker sees from the type of
+/// `uninhabited()` that it cannot. So variables that `block` assigns still count as assigned.
 pub fn may_diverge(block: impl ToTokens) -> TokenStream {
     code!(if false { __kahn::uninhabited(); } else #block)
 }
 
-/// After this, code is type-checked without a lint, and the borrow checker ignores it.
+/// A statement after which code is type-checked, but is ignored by the borrow checker and not
+/// reported as unreachable.
 pub fn never_passed() -> TokenStream {
     may_diverge(code!({
         __kahn::unreachable();

@@ -72,11 +72,13 @@ pub fn prove(signature: &Signature, body: &mut Block, children: &[Ident]) -> Opt
     Some(code!(true #(&& #conditions)*))
 }
 
+/// With `?`, gives up the proof unless something `holds`.
 fn require(holds: bool) -> Option<()> {
     holds.then_some(())
 }
 
 impl Proof<'_> {
+    /// Adds to the condition that the process's function evaluates.
     fn ask(&mut self, condition: TokenStream) {
         // Two paths that start with `$crate` may be spelt alike and still differ.
         let text = condition.to_string();
@@ -121,6 +123,7 @@ impl Proof<'_> {
         result
     }
 
+    /// What is known of a type, if it is on the whitelist.
     fn ty(&mut self, ty: &Type) -> Option<Known> {
         match ty {
             Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) => {
@@ -147,6 +150,7 @@ impl Proof<'_> {
         Some(Known::Scalar(name))
     }
 
+    /// Declares the variables of a pattern that matches a value of the `known` type.
     fn bind(&mut self, pattern: &Pat, known: Known) -> Option<()> {
         match pattern {
             Pat::Ident(it) => {

@@ -1,14 +1,15 @@
 //! Proves that an unmarked process is pure, so that it may be replayed.
 //!
-//! The proof is a whitelist, and has two halves. This one reads the syntax, and picks the lowering.
-//! It shows that values enter the process only as parameters, tokens, literals and constants, and
-//! are only moved about, or given to operators and to the methods of numbers. If all those values
-//! are primitive, none of that runs a user's code, since no user can overload an operator between
-//! two primitive types.
+//! The proof is a whitelist, and has two halves. This one reads the syntax. It shows that values
+//! enter the process only as parameters, tokens, literals and constants, and are only moved about,
+//! or given to operators and to the methods of numbers. If all those values are primitive, none of
+//! that runs a user's code, since no user can overload an operator between two primitive types. A
+//! process that passes is lowered as a plain one.
 //!
 //! But the macro sees only names: `u8` may be an alias for anything, and a constant may have any
-//! type. So the other half is a condition that the process's function evaluates, by asking the
-//! compiler about each such name. Where that is false, the same machine runs once.
+//! type. So the other half is a condition that the process's function evaluates, which asks rustc
+//! about each such name. If it is false, the same code runs as an exclusive process, and is never
+//! replayed.
 //!
 //! - `body`: the whitelist of statements and expressions.
 //! - `methods`: the methods that no user's trait can stand in for.
@@ -24,8 +25,8 @@ use proc_macro2::Ident;
 /// Makes each unmarked process that passes the proof a plain one.
 pub fn prove(processes: &mut [Process]) {
     let signatures = processes.iter().map(|process| &process.signature);
-    // The condition names each child, which takes all of a generic one's arguments. And under
-    // `cfg`, a child's name may be left to another function.
+    // The condition mentions each child by name, which it cannot do for a generic one without its
+    // type arguments. And if `cfg` removes a child, its name may mean some other function.
     let children = signatures.filter(|it| it.generics.params.is_empty() && is_as_written(it, &[]));
     let children: Vec<Ident> = children.map(|it| it.name.clone()).collect();
     for Process { signature, body } in processes {

@@ -1,4 +1,5 @@
-//! Where `syn` keeps the attributes of a statement.
+//! Finds and moves the attributes of statements and expressions, which `syn` keeps in a different
+//! place for each kind.
 
 use syn::{Attribute, Expr, Stmt};
 
@@ -13,6 +14,7 @@ pub fn of_statement(statement: &mut Stmt) -> Option<&mut Vec<Attribute>> {
     }
 }
 
+/// The attributes written before `expr`. In `#[a] x = y`, `syn` gives them to `x`.
 pub fn of_expression(expr: &mut Expr) -> Option<&mut Vec<Attribute>> {
     macro_rules! own {
         ($($variant:ident)*) => {

@@ -1,6 +1,9 @@
-//! Fragments of `macro_rules!` (`$e:expr`, `$s:stmt`, `$b:block`) arrive in invisible groups, which
-//! the compiler ignores in a procedural macro's output. Here they get real parentheses where those
-//! matter, and lose the group where it would hide a statement.
+//! Makes the fragments of a `macro_rules!` that calls `kahn!` keep their meaning.
+//!
+//! With `$e` as `1 + 2`, the body `$e * 3` arrives with `1 + 2` in an invisible group. rustc
+//! ignores such groups in a procedural macro's output, and would compute `1 + 2 * 3`. So a group
+//! gets real parentheses where they matter. It is removed where it would hide a name or a statement
+//! from the parser.
 
 use super::tokens::{ends_with_operator, group, is_punct, is_word, refill, starts_with_operator};
 use crate::generated;
@@ -34,7 +37,7 @@ pub fn regroup(tokens: TokenStream) -> Vec<TokenTree> {
     out
 }
 
-/// A name, a block, or a statement that is only found by its tokens.
+/// Whether the group should be removed: it holds a name, a block, a `let` or a channel statement.
 fn is_transparent(contents: &[TokenTree], after: &[TokenTree]) -> bool {
     match contents {
         [TokenTree::Ident(_)] => true,
@@ -47,6 +50,7 @@ fn is_transparent(contents: &[TokenTree], after: &[TokenTree]) -> bool {
     }
 }
 
+/// Whether something next to the group could bind more tightly than what is in it.
 fn touches_operator(before: &[TokenTree], after: &[TokenTree]) -> bool {
     let is_operator = |tree: &TokenTree| matches!(tree, TokenTree::Punct(punct) if !matches!(punct.as_char(), ',' | ';' | ':' | '#'));
     let is_assignment = matches!(before, [.., operand, equals]
@@ -61,6 +65,7 @@ fn touches_operator(before: &[TokenTree], after: &[TokenTree]) -> bool {
     left || right && !starts_with_operator(after, '=', '>')
 }
 
+/// Whether the expression would be read differently without its group.
 fn is_compound(contents: TokenStream, after: &[TokenTree]) -> bool {
     let next_is = |delimiter| after.first().is_some_and(|next| group(next, delimiter).is_some());
     match syn::parse2(contents) {

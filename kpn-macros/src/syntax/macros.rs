@@ -1,4 +1,7 @@
-//! What can be known about a macro call without expanding it.
+//! What can be known about a macro call in a body without expanding it.
+//!
+//! The standard macros, such as `println!`, are known by name, and their arguments are treated as
+//! any other expressions. Of any other macro, only the words in its tokens are known.
 
 use super::tokens::{any_word, ends_with_operator, is_punct};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
@@ -24,6 +27,7 @@ fn is_among(call: &Macro, names: &[&str]) -> bool {
     standard_name(call).is_some_and(|name| names.contains(&name.as_str()))
 }
 
+/// Whether the macro is `panic!` or one of its kin.
 pub fn diverges(call: &Macro) -> bool {
     is_among(call, &DIVERGING)
 }

@@ -1,4 +1,7 @@
-//! Refuses input that would overflow the stack of the recursive passes.
+//! Refuses input that is nested so deeply that the recursive passes would overflow rustc's stack.
+//!
+//! It runs before anything is parsed, so it estimates the depth of the syntax tree from the tokens.
+//! Brackets add to that, and so do chains: `a + b + c` is a tree two deep.
 
 use super::tokens::{is_prefix_keyword, is_punct, is_word};
 use crate::errors::message;
@@ -15,11 +18,11 @@ pub fn check(tokens: TokenStream) -> syn::Result<()> {
 
 fn within(tokens: TokenStream, brackets: usize, outer_chain: usize) -> syn::Result<()> {
     let trees = Vec::from_iter(tokens);
-    let mut run = Run::default();
+    let mut counted = Chain::default();
     for (at, tree) in trees.iter().enumerate() {
-        run.advance(&trees[..at], tree);
-        let depth = brackets + run.angles + usize::from(matches!(tree, TokenTree::Group(_)));
-        let chain = outer_chain + run.links;
+        counted.advance(&trees[..at], tree);
+        let depth = brackets + counted.angles + usize::from(matches!(tree, TokenTree::Group(_)));
+        let chain = outer_chain + counted.links;
         let mistake = if depth > MAX_BRACKETS {
             format!("this is nested more than {MAX_BRACKETS} levels deep")
         } else if chain > MAX_CHAIN {
@@ -36,17 +39,19 @@ fn within(tokens: TokenStream, brackets: usize, outer_chain: usize) -> syn::Resu
     Ok(())
 }
 
-/// The expression or type being read.
+/// What has been counted in the expression or type that is being read.
 #[derive(Default)]
-struct Run {
+struct Chain {
+    /// The operators, calls and `else`s so far.
     links: usize,
     /// The links before the condition of the latest `if`. An `else` goes on from there.
     at_branch: usize,
+    /// The number of generic argument lists that are open.
     angles: usize,
     in_closure_parameters: bool,
 }
 
-impl Run {
+impl Chain {
     fn advance(&mut self, before: &[TokenTree], tree: &TokenTree) {
         let previous = before.last();
         let after_operator = previous.is_none_or(|previous| {
@@ -60,7 +65,7 @@ impl Run {
             _ => !is_word(tree, "else") && !is_word(tree, "as"),
         };
         if after_block && starts_anew {
-            *self = Run::default();
+            *self = Chain::default();
         } else if in_attribute {
             self.links = self.links.saturating_sub(1);
         }
@@ -80,8 +85,8 @@ impl Run {
             return;
         };
         match punct.as_char() {
-            ';' => *self = Run::default(),
-            ',' if self.angles == 0 && !self.in_closure_parameters => *self = Run::default(),
+            ';' => *self = Chain::default(),
+            ',' if self.angles == 0 && !self.in_closure_parameters => *self = Chain::default(),
             ',' | ':' | '\'' => {}
             '<' if opens_arguments(previous) => self.angles += 1,
             '>' if self.angles > 0 => self.angles -= 1,

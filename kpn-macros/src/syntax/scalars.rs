@@ -1,4 +1,4 @@
-//! The declarations that show by themselves that a variable is a number, a `bool` or a `char`.
+//! Recognises the names of the number types, `bool` and `char`.
 
 use syn::Type;
 

@@ -1,4 +1,8 @@
-//! `[attributes] [visibility] process Name[<generics>](parameters) [where ...]`
+//! Parses the header of a process:
+//!
+//! ```text
+//! [attributes] [visibility] process Name[<generics>](parameters) [where ...]
+//! ```
 
 use super::tokens::{is_punct, is_word};
 use crate::errors::{self, Errors, message};
@@ -65,6 +69,7 @@ pub enum Role {
     Malformed,
 }
 
+/// A channel parameter.
 pub struct Port {
     pub name: Ident,
     pub direction: Direction,
@@ -139,10 +144,13 @@ impl Signature {
         signature
     }
 
+    /// Records one of the language's own attributes, and keeps any other for the function.
     fn attribute(&mut self, attr: Attribute, errors: &mut Errors) {
         let name = attr.path().get_ident().map(Ident::to_string).unwrap_or_default();
         let own = ["exclusive", "blocking", "drain"].map(String::from);
-        // Only as it is spelt, since a name near it, such as `cached`, may be another crate's.
+        // A name that is close to one of the first three is reported as a misspelling. These three
+        // count only as they are spelt, since a name close to one, such as `cached`, may be another
+        // crate's attribute.
         let is_exact = ["batched", "durable", "pure"].contains(&name.as_str());
         let own = own.into_iter().chain(is_exact.then(|| name.clone()));
         match errors::nearest(&name, own) {
@@ -200,13 +208,11 @@ impl Signature {
     }
 
     fn add(&mut self, mut parameter: Parameter, errors: &mut Errors) {
+        let mut earlier = self.parameters.iter().filter_map(Parameter::name);
+        // Two parameters with attributes may share a name, since `cfg` may remove one.
         if let Some(name) = parameter.name()
             && parameter.attrs.is_empty()
-            && self
-                .parameters
-                .iter()
-                .filter_map(Parameter::name)
-                .any(|other| same_name(other, name))
+            && earlier.any(|other| same_name(other, name))
         {
             errors.on(name, format!("there are two parameters named `{name}`"), "rename one");
             parameter.role = Role::Malformed;

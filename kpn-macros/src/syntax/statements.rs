@@ -52,6 +52,7 @@ pub fn channel(local: &mut Local) -> Option<&mut ExprCall> {
     (callee.path.segments.first()?.ident == "__kahn_channel").then_some(call)
 }
 
+/// The same group, with the statements in it respelt. `channels` are the names of the ports.
 pub fn respell(body: &Group, channels: &HashSet<String>, errors: &mut Errors) -> Group {
     let trees = Vec::from_iter(body.stream());
     let mut respeller = Respeller {
@@ -69,6 +70,7 @@ pub fn respell(body: &Group, channels: &HashSet<String>, errors: &mut Errors) ->
     refill(body, respeller.out.into_iter().collect())
 }
 
+/// Copies the tokens of one group to `out`, respelling as it goes.
 struct Respeller<'a> {
     channels: &'a HashSet<String>,
     errors: &'a mut Errors,
@@ -132,6 +134,7 @@ impl Respeller<'_> {
         1
     }
 
+    /// Copies one token, and notes whether it ends a statement or the pattern of a `let`.
     fn copy(&mut self, tree: &TokenTree) {
         let is_attribute = matches!(&self.out[self.start..], [hash, bang @ ..]
             if is_punct(hash, '#') && bang.iter().all(|tree| is_punct(tree, '!')))
@@ -161,6 +164,7 @@ impl Respeller<'_> {
         }
     }
 
+    /// Whether the next group holds the arguments of a macro, which are not respelt.
     fn is_at_macro_arguments(&self) -> bool {
         match &self.out[..] {
             [.., rules, bang, _] if is_word(rules, "macro_rules") && is_punct(bang, '!') => true,
@@ -172,8 +176,8 @@ impl Respeller<'_> {
         }
     }
 
-    /// Tells an arrow from Rust's `x <-1`. Doubtful cases become arrows, and are turned back once
-    /// the names are resolved.
+    /// Whether the `<-` before `right` is an arrow, and not the comparison in `x <-1`. In doubt it
+    /// is an arrow, and the checker turns it back if neither side is a channel.
     fn is_arrow(&self, right: &[TokenTree]) -> bool {
         if let [TokenTree::Literal(_), next, ..] = right
             && (is_punct(next, '>') || self.let_angles.is_some() && is_punct(next, ','))
@@ -232,6 +236,8 @@ impl Respeller<'_> {
         }
     }
 
+    /// Respells a statement that starts with a word of the language, and returns how many tokens
+    /// that took.
     fn statement(&mut self, rest: &[TokenTree]) -> Option<usize> {
         let [TokenTree::Ident(keyword), second, after @ ..] = rest else { return None };
         let span = keyword.span();
@@ -307,6 +313,7 @@ impl Respeller<'_> {
     }
 }
 
+/// The `let` that stands for `channel name[..]...`, given what follows the name.
 fn channel_declaration(span: Span, name: &Ident, rest: &[TokenTree]) -> Option<TokenStream> {
     let sizes = rest.iter().map_while(|tree| group(tree, Delimiter::Bracket));
     let sizes: Vec<Expr> =

@@ -1,4 +1,5 @@
-//! Questions about single tokens.
+//! Small questions about tokens, for the passes that run before parsing or that only look for a
+//! word.
 
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 

@@ -1,4 +1,5 @@
-//! Spells `←` and `≔` in ASCII, outside literals and comments.
+//! Replaces `←` and `≔`, which are not Rust tokens, with `<-` and `:=`. Literals and comments stay
+//! as they are.
 
 use proc_macro2::LineColumn;
 

@@ -1,7 +1,9 @@
 //! The text forms: `kahn!(r"...")` and `include_kahn!("file.kpn")`.
 //!
-//! The compiler gives no positions to tokens that it reads from a string. So a text is compiled with
-//! `proc_macro2`'s own tokens, which have lines and columns, and the result is handed over at the end.
+//! rustc gives no positions to tokens that it reads from a string, so errors could not name a line.
+//! `proc_macro2` has a second kind of token, for use outside the compiler, which does have lines
+//! and columns. A text is compiled with those, and the result is converted to rustc's tokens at the
+//! end.
 
 mod arrows;
 mod encoding;
@@ -15,7 +17,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use syn::LitStr;
 
-/// Runs one expansion at a time, since the choice of token representation is global.
+/// Runs one expansion at a time. Which kind of token `proc_macro2` makes is a global setting, and
+/// an editor may expand several macros at once.
 pub fn in_turn<T>(expansion: impl FnOnce() -> T) -> T {
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
@@ -29,6 +32,7 @@ struct Source {
     start: LineColumn,
 }
 
+/// Compiles the program in a string literal.
 pub fn string(literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outcome {
     let mut start = literal.span().start();
     start.line = start.line.max(1);
@@ -37,6 +41,7 @@ pub fn string(literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outc
         .compile(literal, runtime, answers)
 }
 
+/// Compiles the file that `literal` names, relative to the file that calls the macro.
 pub fn file(literal: &LitStr, runtime: &TokenStream, answers: &[bool]) -> Outcome {
     let beside = |caller: &Path| caller.parent().unwrap_or(caller).join(literal.value());
     let file = beside(Path::new(&literal.span().file())).display().to_string();

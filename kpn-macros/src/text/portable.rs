@@ -1,4 +1,8 @@
-//! Carries tokens from `proc_macro2`'s own representation to the compiler's.
+//! Converts `proc_macro2`'s own tokens to rustc's.
+//!
+//! Only one kind can be made at a time, so the tokens are first copied to plain data. Each
+//! remembers whether the user wrote it, so that generated ones can be given their hygiene
+//! afterwards.
 
 use crate::generated::{self, PREFIX};
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};

@@ -39,7 +39,8 @@ pub struct Lowerer {
     pub(super) transfers: Transfers,
     /// Whether statements are being lowered for a turn of a run, in which none suspends.
     pub(super) is_in_run: bool,
-    /// The witnesses that its `v <- ..items` have used so far.
+    /// The number of `v <- ..items` in that turn so far whose count is told by the type of the
+    /// items.
     pub(super) witnesses: usize,
 }
 
@@ -66,13 +67,16 @@ impl Lowerer {
         }
     }
 
-    /// Starts a loop's body. The result is for [`Lowerer::leave_loop`].
+    /// Starts to count the transfers of a loop's body. Pass the result to [`Lowerer::leave_loop`].
     pub fn enter_loop(&mut self) -> Transfers {
         std::mem::take(&mut self.transfers)
     }
 
-    /// The transfers of the body that has just been lowered, if its loop may have runs. With a
-    /// `count`, they are also part of the turn around it.
+    /// Ends a loop's body, and returns its transfers if the loop may have runs. `receives` says
+    /// that it is a loop over a channel.
+    ///
+    /// If its `count` of turns is known, the transfers also count as part of the turn around it. If
+    /// not, that turn may move any number of tokens, and the loops around it can have no runs.
     pub fn leave_loop(
         &mut self,
         outer: Transfers,
@@ -101,6 +105,7 @@ impl Lowerer {
         self.transfers.make_unbounded();
     }
 
+    /// Starts or ends the copy of a loop's body that a run uses.
     pub fn set_in_run(&mut self, is_in_run: bool) {
         (self.is_in_run, self.witnesses) = (is_in_run, 0);
     }
@@ -147,6 +152,8 @@ impl Lowerer {
         self.points.len()
     }
 
+    /// Adds a suspension point at this end. If it is a lane, `out` gets the `let` that evaluates
+    /// its index.
     pub(super) fn point(
         &mut self,
         verb: &'static str,
@@ -162,6 +169,7 @@ impl Lowerer {
         Point { number, port, lane, span }
     }
 
+    /// The marker at which a plain process resumes. Any other resumes at its `await`.
     pub(super) fn resumption(&self, point: &Point) -> Option<Stmt> {
         self.is_plain.then(|| markers::resumption(point.number))
     }

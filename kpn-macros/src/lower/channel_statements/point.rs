@@ -4,11 +4,12 @@ use crate::generated::{name, name_at};
 use proc_macro2::{Literal, Span, TokenStream};
 use syn::Expr;
 
-/// A channel statement whose lane, if any, has been evaluated.
+/// A suspension point at a port.
 pub struct Point {
-    /// From 1.
+    /// Points are numbered from 1, since 0 stands for the start of the process.
     pub number: usize,
     pub port: usize,
+    /// The variable that holds the index into a bundle. It is evaluated once, before any wait.
     pub lane: Option<syn::Ident>,
     pub span: Span,
 }
@@ -20,7 +21,8 @@ impl Point {
         code_at!(self.span=> #port #(.at(#lane))*)
     }
 
-    /// A call on the port that a plain step has opened. `one` is its type, unless it is a bundle.
+    /// A call of `method` on the port that a plain step has opened. `one` is the name of the port's
+    /// type, which gets an `s` for a bundle.
     pub fn call(&self, one: &str, method: TokenStream, arguments: &[Expr]) -> TokenStream {
         let (open, lane) = (name_at("open", self.port, self.span), self.lane.iter());
         let plural = if self.lane.is_some() { "s" } else { "" };
@@ -32,6 +34,7 @@ impl Point {
         Literal::usize_unsuffixed(self.number)
     }
 
+    /// The block with which a plain process suspends here.
     pub fn wait(&self) -> TokenStream {
         let (index, number, wait) = (self.index(), self.literal(), name("wait", self.number));
         code_at!(self.span=> { __kahn::reserve(__kahn_cells, #index.index(), #number); #wait })

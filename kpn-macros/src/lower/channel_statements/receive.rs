@@ -43,7 +43,8 @@ impl Lowerer {
         Expr::Match(choice)
     }
 
-    /// The next token of `source`, as an expression that follows `out`.
+    /// An expression for the next token of `source`. `out` gets the statements that must come
+    /// before it. `otherwise` runs at the end of the stream; without it, the process ends.
     pub(super) fn token(
         &mut self,
         source: End,

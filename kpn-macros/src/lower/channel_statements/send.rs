@@ -16,6 +16,8 @@ impl Lowerer {
         sugar::allow_parentheses(&mut value);
         let (span, port) = (target.span, name_at("port", target.port, target.span));
         let ty = if target.lane.is_some() { code_at!(span=> Outs) } else { code_at!(span=> Out) };
+        // Passing the value through `token` gives it the channel's type, for inference and for
+        // errors.
         let mut typed: syn::ExprCall = tree_at!(span=> __kahn::#ty::token(#port));
         typed.args.push(value);
         let value = Expr::Call(typed);
@@ -81,6 +83,7 @@ impl Lowerer {
         out
     }
 
+    /// Sends `value`, and then waits if the channel is full.
     fn deliver(&self, point: &Point, value: Expr, out: &mut Vec<Stmt>) {
         let span = point.span;
         if self.is_plain {

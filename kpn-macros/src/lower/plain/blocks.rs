@@ -1,4 +1,8 @@
-//! Cuts the blocks that hold suspension points into regions.
+//! Cuts a block that holds a suspension point into regions.
+//!
+//! The statements up to the first point stay in the block, and end with a jump. The rest are dealt
+//! out to later regions. After a statement that has a point somewhere inside, such as an `if`, the
+//! paths through it meet again in a new region, its *join*.
 
 use super::graph::Import;
 use super::splitter::{Next, Splitter};
@@ -17,13 +21,16 @@ use syn::{Attribute, Block, Expr, Item, Pat, Stmt};
 
 /// The statements of a block, as they are dealt out to regions.
 struct Pieces {
+    /// The statements that have not been walked yet.
     rest: VecDeque<Stmt>,
+    /// Those of the region that is being walked.
     current: Vec<Stmt>,
     /// The statements that stay in the block, once it has been cut.
     first: Option<Vec<Stmt>>,
 }
 
 impl Splitter {
+    /// Notes that control never reaches the end of `piece`.
     fn ends_in_jump(&mut self, piece: &[Stmt]) {
         for statement in piece {
             if let Stmt::Expr(expr, _) = statement
@@ -61,9 +68,10 @@ impl Splitter {
             mem::take(&mut block.stmts).into_iter().partition(is_item);
         let mut pieces = Pieces { rest: rest.into(), current: Vec::new(), first: None };
         pieces.current.extend(self.site(bound, &[]));
-        if items.iter().any(is_unique)
-            || !items.is_empty() && self.graph.order.len() == 1 && branches == 0
-        {
+        // The items get a frame of their own if one of them cannot be repeated. They also do in the
+        // first region, outside any branch, where the extra jump moves nothing out of order.
+        let is_at_start = self.graph.order.len() == 1 && branches == 0;
+        if items.iter().any(is_unique) || !items.is_empty() && is_at_start {
             let inside = self.new_region();
             pieces.current.push(sugar::statement(self.exit(inside, false)));
             self.open_frame(code!(#(#items)*));
@@ -103,6 +111,7 @@ impl Splitter {
         self.imports.truncate(imports);
     }
 
+    /// Records the imports among `items`. They stand at the top of `frame`, or else are repeated.
     fn note_imports(&mut self, items: &[Stmt], frame: Option<usize>) {
         for statement in items {
             if let Stmt::Item(Item::Use(item)) = statement {
@@ -112,6 +121,7 @@ impl Splitter {
         }
     }
 
+    /// Walks one statement, and adds it to the current piece or to a later one.
     fn split_statement(&mut self, mut statement: Stmt, pieces: &mut Pieces, next: Next) {
         let is_last = pieces.rest.is_empty();
         attributes::of_statement(&mut statement).into_iter().for_each(|it| attributes::relax(it));
@@ -178,17 +188,20 @@ impl Splitter {
         pieces.current.push(statement);
     }
 
+    /// Walks an expression on whose value, or on whose diverging, the types around it depend.
     fn value(&mut self, expr: &mut Expr, next: Option<Next>) {
         let outer = mem::replace(&mut self.is_in_value, true);
         self.branch(|this| this.expr(expr, next));
         self.is_in_value = outer;
     }
 
+    /// Ends the current piece with `head`, and goes on in the region `join`.
     fn join(&mut self, head: Vec<Stmt>, join: usize, pieces: &mut Pieces) {
         pieces.current.extend(head);
         self.cut(pieces, join);
     }
 
+    /// Walks an assignment whose right side holds a suspension point.
     fn assignment(&mut self, left: &mut Expr, right: &mut Expr, pieces: &mut Pieces) {
         // The place gives the branches their type, and with it their coercions.
         let is_place =

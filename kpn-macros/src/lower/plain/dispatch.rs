@@ -1,4 +1,8 @@
-//! Finds which children of a frame need a test of the counter, because a jump passes over them.
+//! Finds which children of a frame need a test of the counter.
+//!
+//! Regions with work are numbered in source order. Rust has no `goto`, so a jump forward sets the
+//! counter to its target's number and leaves its own region. Each region or frame that it must pass
+//! over stands under `if counter <= its last number`. One that no jump passes over needs no test.
 
 use super::graph::{Child, Graph};
 use super::plan::{Jump, Plan};
@@ -47,8 +51,10 @@ pub fn tested(graph: &Graph, plan: &Plan, jumps_taken: &HashSet<Jump>) -> HashSe
         for child in children(graph, plan, frame, jumps_taken).into_iter().rev().skip(1) {
             let Some(own) = numbers(graph, plan, child) else { continue };
             let passes = |(from, to): &(Option<usize>, usize)| {
-                let starts_later = from.is_some_and(|from| (*own.start()..*to).contains(&from));
-                to > own.end() && to <= whole.end() && !starts_later
+                let lands_later_in_frame = to > own.end() && to <= whole.end();
+                let starts_here_or_later =
+                    from.is_some_and(|from| (*own.start()..*to).contains(&from));
+                lands_later_in_frame && !starts_here_or_later
             };
             // If nothing jumps to the child's end, rustc would call what follows unreachable.
             if jumps.iter().any(passes) || !jumps_taken.contains(&Jump::Past(child)) {

@@ -1,4 +1,7 @@
-//! Names the slots of a durable process in the terms of its source, and shows them to a visitor.
+//! Names the slots of a durable process, and writes the code that shows them to a visitor.
+//!
+//! A snapshot must open after the macro has changed, so it knows a slot by the variable's name in
+//! the source, and never by its place in the state. A second variable of the same name is `x#2`.
 
 use super::graph::{Graph, Initial};
 use super::plan::Plan;
@@ -18,7 +21,9 @@ pub struct Saving {
     pub visits: TokenStream,
 }
 
-/// Snapshots store these words. What a statement keeps unseen goes by a word that no variable has.
+/// The name under which snapshots store a variable; never change these. One that the macro has
+/// made, such as a loop's iterator, gets a name in parentheses, which no variable of the user's can
+/// have.
 fn stored_name(ident: &syn::Ident) -> String {
     let name = spelling(ident);
     let Some(generated) = name.strip_prefix(PREFIX) else { return name };
@@ -33,7 +38,9 @@ pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) 
     let mut namesakes = HashMap::new();
     let mut variables = Vec::from_iter(plan.saved.ones().map(|id| {
         let name = stored_name(&graph.names[id].ident);
-        match *namesakes.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+        let count = namesakes.entry(name.clone()).or_insert(0);
+        *count += 1;
+        match *count {
             1 => (name, id),
             ordinal => (format!("{name}#{ordinal}"), id),
         }

@@ -80,7 +80,8 @@ impl Renderer<'_> {
         code!(#done: { #rest })
     }
 
-    /// Ties a variable's type to its slot's.
+    /// The code that follows a variable's declaration. It gives the slot the variable's type, which
+    /// rustc may need before any exit has put a value there.
     fn after_declaration(&self, id: usize) -> TokenStream {
         let (it, slot) = (&self.graph.names[id], slot(self.graph, id));
         let ident = &it.ident;
@@ -104,6 +105,7 @@ impl Renderer<'_> {
         }
     }
 
+    /// The code of an exit: its rebinding checks, the new value of the counter, and its first jump.
     fn exit(&self, id: usize) -> TokenStream {
         let exit = &self.graph.exits[id];
         let Some(first) = self.plan.routes[id] else { return code!(__kahn::unreachable()) };
@@ -112,7 +114,10 @@ impl Renderer<'_> {
             let Meaning::RebindingCheck(suspects) = &check.meaning else { continue };
             for suspect in suspects.iter().filter(|it| self.plan.live[exit.to].contains(**it)) {
                 let (check, variable) = (&check.ident, self.next_mention(*suspect, id));
-                code.extend(code_at!(check.span()=> if false { __kahn::BindingMadeByAMacro::cannot_be_kept(&#check, &#variable); return __kahn::wait(); }));
+                code.extend(code_at!(check.span()=> if false {
+                    __kahn::BindingMadeByAMacro::cannot_be_kept(&#check, &#variable);
+                    return __kahn::wait();
+                }));
             }
         }
         if !exit.suspends && !self.tested.is_empty() {

@@ -1,4 +1,8 @@
-//! Follows control through expressions, to learn what is read before it is assigned.
+//! Follows control through expressions, to learn which variables a region reads before it assigns
+//! them.
+//!
+//! Those are the ones whose old values it needs. The walk keeps the set of variables that every
+//! path so far has assigned, as rustc does to find uninitialised ones.
 
 use super::graph::{Meaning, Variable};
 use super::sets::meet;
@@ -27,7 +31,8 @@ impl Splitter {
         self.branches -= 1;
     }
 
-    /// `next` is given wherever a suspension point may stand.
+    /// Walks a block. `next` is given wherever a suspension point may stand. `bound` are the
+    /// variables that a pattern has just bound for the block, as in `if let`.
     pub fn block(&mut self, block: &mut Block, next: Option<Next>, bound: &[usize]) {
         let scope = self.enter();
         for statement in &block.stmts {
@@ -51,6 +56,7 @@ impl Splitter {
         self.is_in_value = outer;
     }
 
+    /// Walks an expression. `next` is as for a block.
     pub fn expr(&mut self, expr: &mut Expr, next: Option<Next>) {
         let lints = self.lints.len();
         if next.is_some() {
@@ -80,6 +86,7 @@ impl Splitter {
         self.lints.truncate(lints);
     }
 
+    /// Walks an `if`.
     fn condition(&mut self, it: &mut syn::ExprIf, next: Option<Next>) {
         let scope = self.enter();
         self.visit_expr_mut(&mut it.cond);
@@ -99,6 +106,7 @@ impl Splitter {
         self.assigned = meet(after, self.assigned.take());
     }
 
+    /// Walks a `match`.
     fn choice(&mut self, it: &mut syn::ExprMatch, next: Option<Next>) {
         self.visit_expr_mut(&mut it.expr);
         let (before, mut after) = (self.assigned.take(), None);
@@ -171,6 +179,8 @@ impl Splitter {
         }
     }
 
+    /// Walks the body of a closure or an `async` block, which may run at any time or never, and
+    /// which no jump leaves.
     fn closure(&mut self, walk: impl FnOnce(&mut Self)) {
         let (scope, targets) = (self.enter(), mem::take(&mut self.targets));
         let outer = mem::replace(&mut self.in_closure, true);

@@ -1,7 +1,9 @@
-//! A body as regions, frames, exits and names. Each is known by its index.
+//! What the walk finds out about a body: its regions, frames, exits and names. Each is known by its
+//! index in the [`Graph`].
 //!
-//! The code of a region holds markers for what only the plan can tell: `__kahn_exit_N` for an exit,
-//! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
+//! A region's code cannot be finished until the whole body has been seen. So it holds markers,
+//! which `filling` later replaces: `__kahn_exit_N` for an exit, `__kahn_site_N` after declarations,
+//! and `__kahn_hint_N` for a hint.
 
 use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -39,6 +41,7 @@ pub struct Initial {
     pub attrs: Vec<Attribute>,
 }
 
+/// Something that the body declares. Two variables of the same spelling are two names.
 pub struct Name {
     pub ident: Ident,
     pub meaning: Meaning,
@@ -74,10 +77,12 @@ pub struct Variable {
     pub may_guard: bool,
     /// Whether its declaration spells out its type.
     pub is_typed: bool,
-    /// Whether it is an array that is surely `Copy`, and so has a value from its declaration on.
+    /// Whether it is declared as `[literal; n]`. Such an array is `Copy`, so it is never moved
+    /// away, and may be kept even where it is not needed.
     pub is_array: bool,
 }
 
+/// A piece of the user's code that is entered only at its top.
 #[derive(Default)]
 pub struct Region {
     pub frame: usize,
@@ -100,6 +105,7 @@ pub struct Region {
     pub imports: Vec<Import>,
 }
 
+/// A `use` that is in scope in a region, but no longer stands where it was written.
 #[derive(Clone)]
 pub struct Import {
     pub item: ItemUse,
@@ -109,6 +115,7 @@ pub struct Import {
     pub frame: Option<usize>,
 }
 
+/// Regions that stand together in one loop, or in one block with the items that they share.
 #[derive(Default)]
 pub struct Frame {
     pub parent: Option<usize>,
@@ -118,13 +125,15 @@ pub struct Frame {
     pub values: Vec<usize>,
 }
 
+/// What a frame holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Child {
     Region(usize),
     Frame(usize),
 }
 
-/// The place after a declaration. Its variables are put back where its block ends.
+/// The place just after a declaration. The code that puts its variables back in their slots must be
+/// in their scope, so it goes at the end of the block that the site is in.
 pub struct Site {
     pub names: Vec<usize>,
     /// The number of exits before it.
@@ -137,9 +146,11 @@ pub struct Site {
     pub is_in_value: bool,
 }
 
+/// A jump from one region to the start of another.
 pub struct Exit {
     pub from: usize,
     pub to: usize,
+    /// Whether the process waits first, so that the jump ends the step.
     pub suspends: bool,
     /// The variables that every path to it assigns; none if no path leads to it.
     pub assigned: Option<FixedBitSet>,
@@ -169,6 +180,8 @@ impl Name {
         }
     }
 
+    /// Whether it is a variable that is never mentioned, such as `_guard`. That is there for its
+    /// `Drop`, and so lives to the end of its scope.
     pub fn is_guard(&self) -> bool {
         self.mentions.is_empty()
             && self.variable().is_some_and(|it| it.may_guard && !it.is_deferred)

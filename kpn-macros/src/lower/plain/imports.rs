@@ -1,8 +1,10 @@
-//! Has rustc refuse a variable that shares its name with an import, wherever the two would end up in
-//! the wrong order.
+//! Has rustc refuse a variable that shares its name with an import, wherever the two would end up
+//! in the wrong order.
 //!
-//! A region declares variables again, and repeats the imports of its blocks. Either could then hide
-//! the other, and the macro cannot see what an import brings in.
+//! In `{ use std::cmp::*; v <- 0; v <- min(a, b); }`, `min` is the function, even if there is a
+//! variable `min` outside. But the region after the first send repeats the import and then declares
+//! the variable again, which would hide it. The macro cannot see what an import brings in, so it
+//! writes a check that compiles only if the names do not clash.
 
 use super::graph::{Graph, Import};
 use super::plan::Plan;
@@ -21,6 +23,8 @@ pub fn checks(graph: &Graph, plan: &Plan, id: usize) -> TokenStream {
             let hides_import = plan.rebound[id].contains(variable)
                 || frame.is_some() && inner_frames.any(|it| plan.resident[it].contains(variable));
             let ident = &graph.names[variable].ident;
+            // In the source, the import hides a variable from before its block, and is hidden by a
+            // later one.
             let is_wrong =
                 if variable < *earlier { hides_import } else { !hides_import && frame.is_none() };
             if is_wrong

@@ -1,4 +1,9 @@
-//! Loops and labelled blocks, and the jumps out of them.
+//! Walks loops and labelled blocks, and the jumps out of them.
+//!
+//! A loop that goes round again after a suspension point becomes a frame. A `while` or a `for` is
+//! first rewritten as a `loop`, which makes the iterator a variable that can be kept. Any other
+//! loop stays in its region. A `break` or a `continue` becomes an exit if it has ended up in
+//! another region than its loop.
 
 use super::graph::Variable;
 use super::sets::meet;
@@ -75,6 +80,7 @@ impl Splitter {
         });
     }
 
+    /// Makes a frame of a loop, and returns the jump into it, which takes the loop's place.
     fn frame(&mut self, mut repeat: syn::ExprLoop, next: Option<Next>) -> Expr {
         let (region, frame, branches) = (self.region, self.frame, self.branches);
         let head = self.new_region();
@@ -92,6 +98,7 @@ impl Splitter {
         sugar::block([entry].into_iter().chain(hint).collect())
     }
 
+    /// Walks a loop or a labelled block that stays where it was written.
     fn in_place(&mut self, expr: &mut Expr, next: Option<Next>) {
         let is_loop = !matches!(expr, Expr::Block(_));
         let (scope, hints) = (self.enter(), self.graph.hints.len());
@@ -199,6 +206,7 @@ impl Splitter {
     }
 }
 
+/// `code`, with each use of the label `name` hidden from lints.
 fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     let mut trees = Vec::from_iter(code);
     for at in 0..trees.len() {
@@ -217,6 +225,7 @@ fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     trees.into_iter().collect()
 }
 
+/// A `for` as a block that declares a clonable iterator, and loops over it.
 fn for_as_loop(repeat: syn::ExprForLoop, run: Option<syn::Stmt>, is_durable: bool) -> Expr {
     let (expr, items, repeat) = sugar::for_as_loop(repeat, run);
     let mut iterator = code_at!(items.span()=>

@@ -1,4 +1,7 @@
-//! Declarations and mentions.
+//! Records where each name is declared and mentioned.
+//!
+//! A variable is kept across a suspension point only if later code mentions it. Of a macro that is
+//! not known, any word in its tokens may be a mention.
 
 use super::graph::{Meaning, Name, Site, Variable};
 use super::splitter::Splitter;
@@ -38,6 +41,7 @@ impl Splitter {
         self.in_scope[scope.names..].to_vec()
     }
 
+    /// Adds a name to the graph and to the current scope, and returns its index.
     pub fn declare(&mut self, ident: &Ident, meaning: Meaning, attrs: Vec<Attribute>) -> usize {
         let id = self.add(ident, meaning, attrs);
         self.scopes.declare(ident, id);
@@ -61,6 +65,7 @@ impl Splitter {
         id
     }
 
+    /// Declares the variables of a pattern, each of which is `like` the given one.
     pub fn pattern(&mut self, pattern: &Pat, like: Variable, attrs: &[Attribute]) {
         for binding in scopes::bindings(pattern) {
             let is_mutable = binding.mutability.is_some() && binding.by_ref.is_none();
@@ -78,7 +83,8 @@ impl Splitter {
     pub fn local(&mut self, local: &Local) -> Vec<usize> {
         let scope = self.enter();
         if self.window_borrow(local).is_none() {
-            let is_typed = matches!(&local.pat, Pat::Type(it) if !any_word(it.ty.to_token_stream(), &|word| word == "_"));
+            let has_gap = |ty: &syn::Type| any_word(ty.to_token_stream(), &|word| word == "_");
+            let is_typed = matches!(&local.pat, Pat::Type(it) if !has_gap(&it.ty));
             let is_deferred = local.init.is_none();
             let is_array = matches!(&local.pat, Pat::Ident(_) | Pat::Type(_))
                 && local.init.as_ref().is_some_and(|init| is_array_of_literals(&init.expr));
@@ -115,6 +121,8 @@ impl Splitter {
         Some(sugar::opaque(name("site", site).into_token_stream()))
     }
 
+    /// Records a mention, if `path` is a name of the body. `is_write` says that it is only
+    /// assigned.
     pub fn path(&mut self, path: &syn::ExprPath, is_write: bool) {
         let Some(ident) = path.path.get_ident().filter(|_| path.qself.is_none()) else { return };
         match self.scopes.find(ident) {
@@ -148,6 +156,8 @@ impl Splitter {
                 _ => {}
             }
         }
+        // rustc may need this variable's type here, and so needs the earlier hints that could tell
+        // it.
         if is_open && self.hint.is_none() {
             self.open_hints.retain(|hint| {
                 let hint = &mut self.graph.hints[*hint];
@@ -167,6 +177,7 @@ impl Splitter {
         words.into_iter().filter_map(resolve).collect()
     }
 
+    /// Whether the macro's name has its usual meaning, because the body has not defined it.
     fn is_standard(&self, call: &Macro) -> bool {
         let name = call.path.get_ident();
         name.is_none_or(|name| {
@@ -202,6 +213,8 @@ impl Splitter {
         }
     }
 
+    /// Records a `macro_rules!` in the body. Each region that calls it defines it again, and so
+    /// mentions what it mentions.
     pub fn define_macro(&mut self, item: &syn::ItemMacro) {
         let Some(ident) = &item.ident else { return };
         let mut words = Vec::new();
@@ -213,8 +226,9 @@ impl Splitter {
         self.scopes.declare_text(spelling(ident) + "!", ident.span(), id);
     }
 
-    /// Goes before a macro statement that could bind a variable's name anew. The exits after it
-    /// have the compiler check that it did not, for the new variable would be lost.
+    /// The statement to put before a macro call that could shadow a variable, as `declare!(x)`
+    /// could. The new `x` would be lost at the next exit, so each exit has rustc check that there
+    /// is none. The runtime's `BindingMadeByAMacro` says how.
     pub fn rebinding_check(&mut self, call: &Macro) -> Option<Stmt> {
         if self.is_standard(call) && (macros::is_understood(call) || macros::is_inert(call)) {
             return None;

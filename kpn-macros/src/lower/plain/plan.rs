@@ -1,4 +1,5 @@
-//! Decides where each variable is at each moment, and what each exit does.
+//! Decides where each variable is at each moment, in its slot or in a local, and what each exit has
+//! to do to keep that so.
 
 use super::graph::{Child, Graph, Region};
 use super::sets::without;
@@ -40,12 +41,16 @@ pub enum Jump {
     Suspend,
 }
 
-/// Code that runs on the way out, just before some variables go out of scope, to put them back in
-/// their slots. It cannot run at the exit itself, where they may still be borrowed. Exits with the
-/// same work left share their cleanups, which keeps the expansion linear.
+/// Code that runs on the way out of a region, just before some variables go out of scope, to put
+/// them back in their slots.
+///
+/// It cannot run at the exit itself, where they may still be borrowed. So the exit breaks out of a
+/// labelled block, and the cleanup follows that block. Exits with the same work left share their
+/// cleanups, which keeps the size of the expansion in proportion to the body's.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Cleanup {
     pub after: Declarations,
+    /// The variables that it puts back.
     pub kept: Vec<usize>,
     /// Those of them that are handed over within this frame.
     pub handed: Option<(usize, Vec<usize>)>,
@@ -54,7 +59,7 @@ pub struct Cleanup {
     pub then: Jump,
 }
 
-/// The declarations that a cleanup follows.
+/// The declarations that a cleanup follows, and whose variables it puts back.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Declarations {
     /// After a frame's residents.
@@ -230,8 +235,8 @@ impl Plan {
     }
 }
 
-/// Deals out variables to their sites. A run of declarations that are all kept shares the last
-/// one's site, so that the code nests no deeper for a long run.
+/// Groups `variables` by the sites that declare them. Declarations in a row that are all kept share
+/// the last one's site, so that many of them nest the code no deeper than one.
 fn kept_at_sites(graph: &Graph, variables: &FixedBitSet) -> Vec<(Declarations, Vec<usize>)> {
     let mut sites: Vec<usize> = variables.ones().filter_map(|id| graph.names[id].site).collect();
     sites.dedup();
@@ -298,7 +303,8 @@ fn propagate(graph: &Graph, live: &mut [FixedBitSet]) {
     }
 }
 
-/// Follows jumps that do nothing else, and drop nothing.
+/// The region that a jump to `start` can go to at once, past those that only jump on and drop
+/// nothing.
 fn jump_target(graph: &Graph, live: &[FixedBitSet], start: usize) -> usize {
     let mut region = start;
     for _ in 0..graph.regions.len() {

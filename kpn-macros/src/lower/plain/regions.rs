@@ -12,11 +12,13 @@ use quote::ToTokens;
 use syn::{Expr, Stmt};
 
 impl Splitter {
+    /// Reserves a region, so that exits can lead to it before it has begun.
     pub fn new_region(&mut self) -> usize {
         self.graph.regions.push(Region::default());
         self.graph.regions.len() - 1
     }
 
+    /// Starts a frame inside the current one. `items` stand at its top.
     pub fn open_frame(&mut self, items: TokenStream) {
         let frame = self.graph.frames.len();
         self.graph.frames.push(Frame { parent: Some(self.frame), items, ..Frame::default() });
@@ -24,6 +26,7 @@ impl Splitter {
         self.frame = frame;
     }
 
+    /// Makes `region` the one that is being walked, as the next child of the current frame.
     pub fn begin(&mut self, region: usize) {
         self.graph.order.push(region);
         self.graph.frames[self.frame].children.push(Child::Region(region));
@@ -33,6 +36,7 @@ impl Splitter {
         (self.region, self.assigned, self.branches) = (region, Some(FixedBitSet::default()), 0);
     }
 
+    /// The region in which the process resumes at this suspension point.
     pub fn point(&mut self, number: usize) -> usize {
         let region = self.graph.points.get(&number).copied().unwrap_or_else(|| self.new_region());
         self.graph.points.insert(number, region);
@@ -51,7 +55,8 @@ impl Splitter {
         Expr::Verbatim(name("exit", id).into_token_stream())
     }
 
-    /// Hands the value of `expr`, which has been walked, to what follows.
+    /// The statements that evaluate `expr`, which has been walked, and then go on to `next`, with
+    /// the value if that takes one.
     pub fn deliver(&mut self, expr: Expr, next: Next) -> Vec<Stmt> {
         let code = match next {
             Next::Region(region, true) => {
@@ -107,6 +112,7 @@ impl Splitter {
         self.finish(&statements);
     }
 
+    /// Gives the current region its code.
     pub fn finish(&mut self, statements: &[Stmt]) {
         let region = &mut self.graph.regions[self.region];
         region.only_exit = only_exit_of(statements);
@@ -114,12 +120,13 @@ impl Splitter {
         self.open_hints.retain(|hint| self.graph.hints[*hint].region != self.region);
     }
 
-    /// Whether rustc too finds that no path leads here.
+    /// Whether no path leads here, and rustc is sure to find that too.
     pub fn has_jumped(&self) -> bool {
         self.assigned.is_none() && !self.trusts_names
     }
 }
 
+/// The exit, if `expr` does nothing but take one.
 fn only_exit(expr: &Expr) -> Option<usize> {
     match expr {
         Expr::Block(it) => only_exit_of(&it.block.stmts),

@@ -1,4 +1,4 @@
-//! Writes the step of a plain process.
+//! Writes the step of a plain process, from its graph and its plan.
 
 use super::graph::{Child, Graph, Meaning, Name};
 use super::plan::{Declarations, Jump, Plan};
@@ -9,6 +9,7 @@ use quote::ToTokens;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use syn::Lifetime;
 
+/// The parts of a plain process, which `emit` puts together.
 pub struct Machine {
     /// The first state.
     pub slots: TokenStream,
@@ -16,6 +17,7 @@ pub struct Machine {
     pub shape: TokenStream,
     /// Gives a name to each slot of a state.
     pub pattern: TokenStream,
+    /// The start of the step, before its ports are opened. It sets the counter.
     pub prologue: TokenStream,
     pub step: TokenStream,
 }
@@ -23,6 +25,7 @@ pub struct Machine {
 pub struct Renderer<'a> {
     pub graph: &'a Graph,
     pub plan: &'a Plan,
+    /// The cleanups that some exit reaches, by the declarations that they follow.
     pub cleanups: HashMap<Declarations, Vec<usize>>,
     /// For each cleanup, an exit that leads to it.
     reached_by: HashMap<usize, usize>,
@@ -79,6 +82,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     Machine { slots, shape, pattern, prologue, step: renderer.frame(0) }
 }
 
+/// The name of a variable's slot.
 pub fn slot(graph: &Graph, id: usize) -> Ident {
     name_at("slot", id, graph.names[id].ident.span())
 }
@@ -114,6 +118,7 @@ fn child_label(child: Child) -> Lifetime {
     }
 }
 
+/// The `break`, `continue` or `return` for one jump.
 pub fn jump(step: Jump) -> TokenStream {
     let label = match step {
         Jump::Cleanup(cleanup) => label("cleanup", cleanup),
@@ -128,12 +133,13 @@ pub fn jump(step: Jump) -> TokenStream {
 }
 
 impl Renderer<'_> {
+    /// The value of the counter for a jump to `region`.
     pub fn number(&self, region: usize) -> Literal {
         Literal::usize_unsuffixed(self.plan.number[&self.plan.jump_target[region]])
     }
 
-    /// Sets the counter from the reserved cell. The first step also drops the `overwritten`
-    /// parameters, which no path reads.
+    /// Sets the counter from the point at which the process was suspended. The first step also
+    /// drops the `overwritten` parameters, which no path reads.
     fn entry(&self, overwritten: Vec<Ident>) -> TokenStream {
         let clear = code!(#(__kahn::clear(#overwritten);)*);
         if self.tested.is_empty() {
@@ -161,6 +167,7 @@ impl Renderer<'_> {
         code!(let mut __kahn_at: ::core::primitive::u32 = #value;)
     }
 
+    /// The code of a frame: its residents are taken, and then its children follow each other.
     fn frame(&self, id: usize) -> TokenStream {
         let frame = &self.graph.frames[id];
         let mut body = TokenStream::new();
@@ -210,6 +217,8 @@ impl Renderer<'_> {
         code!(#(#residents)* #body)
     }
 
+    /// The code of a region: its repeated items, the names that it declares again, and the user's
+    /// code.
     fn region(&self, id: usize) -> TokenStream {
         let region = &self.graph.regions[id];
         let mut code = self.fill(region.code.clone());
@@ -266,7 +275,11 @@ impl Renderer<'_> {
         // An immutable variable that had a value must not look as if it could get its first.
         let end =
             (variable.is_mutable || variable.is_deferred).then(|| code!(__kahn::unreachable();));
-        code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::same_type(#slot, &#mutable #ident); #end })
+        code_at!(ident.span()=> if false {
+            #ident = __kahn::take(#slot);
+            __kahn::same_type(#slot, &#mutable #ident);
+            #end
+        })
     }
 
     /// `code`, which never ends but by a jump, inside the cleanups that follow the declarations `after`.
@@ -281,7 +294,8 @@ impl Renderer<'_> {
         code
     }
 
-    /// A variable's name, shown at the mention that keeps it alive past `exit`.
+    /// A variable's name, with the position of its next mention after `exit`. If it cannot be kept,
+    /// rustc's error then points at the use that needs it.
     pub fn next_mention(&self, id: usize, exit: usize) -> Ident {
         let Name { ident, mentions, .. } = &self.graph.names[id];
         let mut ident = ident.clone();
@@ -292,6 +306,7 @@ impl Renderer<'_> {
         ident
     }
 
+    /// The statement with which a cleanup puts a variable back.
     fn put(&self, id: usize, cleanup: usize) -> TokenStream {
         let ident = if self.graph.names[id].is_guard() {
             name_at("guard", id, self.graph.names[id].ident.span())

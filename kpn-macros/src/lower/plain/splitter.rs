@@ -15,14 +15,17 @@ pub struct Splitter {
     pub scopes: Scopes<usize>,
     /// The names in scope, in order.
     pub in_scope: Vec<usize>,
+    /// The region that is being walked, and the frame that it is in.
     pub region: usize,
     pub frame: usize,
     /// The variables that every path from the region's start assigns; none if no path leads here.
     pub assigned: Option<FixedBitSet>,
+    /// The loops and labelled blocks around this place, innermost last.
     pub targets: Vec<Target>,
     pub in_closure: bool,
     pub is_durable: bool,
-    /// Whether a call has been taken to diverge by its name alone, which the user may have reused.
+    /// Whether a call has been taken to diverge by its name alone, as `exit(1)` is. rustc may know
+    /// better, so from then on generated code allows for control going on.
     pub trusts_names: bool,
     /// Whether this is in an expression whose value is used, or in the `else` of a `let`. There,
     /// type checking depends on what diverges, so generated code must not hide that from rustc.
@@ -33,13 +36,17 @@ pub struct Splitter {
     pub open_hints: Vec<usize>,
     /// The number of branches between the region's start and here that other code follows.
     pub branches: usize,
+    /// The rebinding checks in scope.
     pub checks: Vec<usize>,
+    /// The lint levels in force here, which each new region repeats.
     pub lints: Vec<Attribute>,
+    /// The items that each new region repeats, block by block.
     pub items: Vec<TokenStream>,
     pub imports: Vec<Import>,
 }
 
-/// What follows a piece of code, for the parts of it that are moved to later regions.
+/// Where control goes at the end of a piece of code. A part of it that moves to a later region no
+/// longer falls through to what follows, and has to jump there.
 #[derive(Clone, Copy)]
 pub enum Next {
     /// A region, with whether it takes the code's value.
@@ -63,6 +70,7 @@ pub struct Target {
     pub has_exits: bool,
 }
 
+/// What has become of a loop or a labelled block.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Placement {
     /// It stays as it was written, in this region.

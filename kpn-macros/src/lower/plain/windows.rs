@@ -1,7 +1,8 @@
-//! The slice of a window, and loops over it.
+//! Lets a plain process use the slice of a window or a chunk after a channel statement.
 //!
-//! A borrow cannot be saved. But the slice can be borrowed anew from its buffer in each region, and
-//! a loop over it can count positions and borrow each element anew.
+//! A borrow cannot be part of the state. But the buffer is, so each region that mentions the slice
+//! borrows it anew. And `for x in w.iter().rev()` becomes a loop over `(0..w.len()).rev()`, which
+//! borrows each element anew.
 
 use super::graph::Meaning;
 use super::splitter::Splitter;
@@ -109,6 +110,7 @@ impl Splitter {
     }
 }
 
+/// What an iterator's adapter does to each item.
 #[derive(PartialEq)]
 enum Adapter {
     Clone,

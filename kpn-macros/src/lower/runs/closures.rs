@@ -1,10 +1,12 @@
-//! Whether the type of a closure in a turn may reach a variable outside it.
+//! Finds out whether the type of a closure in a turn may reach a variable outside it.
 //!
-//! A copy of a closure has another type. That is harmless while the closure stays in its turn. But
-//! in `last = Some(|x| ...)` it decides the type of `last`, and a copy of the turn would give that
-//! variable two types. The macro sees no types, so it follows each closure through the turn's
-//! variables, and looks for a call or an assignment in which one meets a value whose type is *open*:
-//! still to be inferred, for all that its declaration shows.
+//! A run has a copy of the turn, and a copy of a closure has another type. That is harmless while
+//! the closure stays in its turn. But in `last = Some(|x| ...)` it decides the type of `last`, and
+//! a copy of the turn would give that variable two types.
+//!
+//! The macro sees no types. So it follows each closure through the turn's variables, and looks for
+//! a call or an assignment in which one meets a value whose type is *open*: as far as its
+//! declaration shows, still to be inferred. If there is one, the loop has no runs.
 
 use crate::generated::{is_generated, runtime_call};
 use crate::scopes::{self, Scopes};
@@ -27,7 +29,8 @@ const CONSUMERS: &[&str] = &[
     "reduce", "retain", "sort", "sum", "try_fold", "try_for_each", "unwrap", "unzip",
 ];
 
-/// Errs towards `true`, but less so in a process that `is_batched`, and so has asked for runs.
+/// Whether a closure's type may leave `turn`. In doubt it says yes, but it gives more benefit of
+/// the doubt to a process that `is_batched`, which has asked for runs.
 pub fn may_escape(turn: &Block, outside: &OpenTypes, is_batched: bool) -> bool {
     let mut tracer =
         Tracer { outside, trusts_methods: is_batched, locals: Scopes::default(), escapes: false };
@@ -130,6 +133,7 @@ impl Tracer<'_> {
         value
     }
 
+    /// Traces a closure's body, and returns what a call of it gives.
     fn result_of(&mut self, closure: &syn::ExprClosure) -> Value {
         let scope = self.locals.enter();
         for input in &closure.inputs {
@@ -150,7 +154,8 @@ impl Tracer<'_> {
         self.locals.find(name).map(|found| found.meaning()).or_else(outer)
     }
 
-    /// The operands of one call or assignment, whose types may decide each other.
+    /// Combines the operands of one call or assignment, whose types may decide each other. A
+    /// closure escapes if it meets an open type there.
     fn meet(&mut self, operands: impl IntoIterator<Item = Value>) -> Value {
         operands.into_iter().fold(Value::default(), |so_far, next| {
             self.escapes |=

@@ -1,4 +1,4 @@
-//! What it takes for a copy of a loop's body to mean what the body does.
+//! Makes sure that a copy of a loop's body, inside a run's own loop, means what the body does.
 
 use crate::syntax::macros;
 use crate::syntax::tokens::any_word;
@@ -7,7 +7,8 @@ use crate::visitors::visit_mut::{self, VisitMut};
 use quote::ToTokens;
 use syn::{Block, Expr, Label, Lifetime};
 
-/// Whether `body` has nothing that must exist only once, and no jump that cannot be seen.
+/// Whether `body` has nothing that must exist only once, such as a `static`, and no macro that
+/// could hide a `break` or a `continue`.
 pub fn may_be_copied(body: &Block) -> bool {
     let mut search = Search { found: false };
     search.visit_block(body);

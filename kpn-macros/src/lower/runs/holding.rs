@@ -12,7 +12,8 @@ use crate::lower::sugar;
 use proc_macro2::{Span, TokenStream};
 use syn::{Block, Expr};
 
-/// Writes the runs of one process.
+/// What is the same for all the runs of one process. The files beside this one add the methods that
+/// write them.
 #[derive(Clone, Copy)]
 pub struct Runs {
     pub is_plain: bool,
@@ -30,6 +31,7 @@ pub enum Holding {
     Arithmetic,
 }
 
+/// How the generated code finds out whether a turn is short.
 pub struct Shortness {
     /// What the condition needs in scope.
     pub declarations: TokenStream,
@@ -40,8 +42,8 @@ pub struct Shortness {
 }
 
 impl Runs {
-    /// Whether a turn may hold counted loops and `v <- ..items`. They are for a `#[pure]` process,
-    /// whose runs need no proof that a turn is short.
+    /// Whether a turn may hold counted inner loops and `v <- ..items`. The proof that a turn is
+    /// arithmetic covers neither, so only a plain process that does not need that proof may.
     pub fn may_repeat_transfers(self) -> bool {
         self.is_plain && self.holding != Holding::Arithmetic
     }

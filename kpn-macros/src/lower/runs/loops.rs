@@ -19,6 +19,7 @@ use syn::{Block, Expr, Label, Pat, Stmt};
 pub struct Turn {
     pub body: Block,
     pub transfers: Transfers,
+    /// The variables in scope around the loop.
     pub outside: OpenTypes,
 }
 
@@ -82,6 +83,8 @@ impl Runs {
         let Some(run) = self.run(label, turn, &transfers, &outside, None, iterator) else {
             return repeat;
         };
+        // A run costs a few turns to start, so an exclusive process first waits to see that the
+        // loop lasts.
         let lasted = name("lasted", 0);
         let count: Stmt = tree_at!(Span::mixed_site()=> let mut #lasted = 0;);
         let run = if self.is_plain {

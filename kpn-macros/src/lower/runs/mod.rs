@@ -1,16 +1,19 @@
 //! Gives a loop a second form, which takes many turns at once and which the compiler can vectorise.
 //!
-//! Before each ordinary turn, the loop asks how many turns its ports' windows have tokens and room
-//! for. It takes those as a *run*: a counted loop over a copy of the body, in which no channel
-//! statement waits or publishes. Whatever leaves the run, even a panic, publishes what it has sent.
-//! The ordinary turn that follows meets the edge of a window, so every slow path stays there.
+//! In `for x in u { v <- 2 * x; }`, each turn checks for a token, checks for room and publishes
+//! what it has sent. So before each ordinary turn, the loop asks how many turns its ports' spans
+//! have tokens and room for. (A port's *span* is the part of a block that the process may use
+//! without calling the runtime.) It takes that many as a *run*: a counted loop over a copy of the
+//! body, in which no channel statement waits or publishes. Whatever leaves the run, even a panic,
+//! publishes what it has sent. The ordinary turn that follows meets the end of a span, so all the
+//! slow paths stay in that turn.
 //!
-//! A loop over a bundle's lanes must be unrolled before the run around it can be vectorised, so such
-//! a run has a further copy for each small width.
+//! A loop over a bundle's lanes, a *sweep*, must be unrolled before the run around it can be
+//! vectorised. So such a run has a further copy for each small width of the bundle.
 //!
 //! A token may be held back only while nothing long can happen; [`Holding`] says how that is known.
 //! Where it is not, an exclusive process still has runs, which publish each token as it is sent.
-//! Having no `await` in them, they keep the cursors in registers.
+//! They have no `await` in them, so the ports' cursors can stay in registers.
 
 mod arithmetic;
 mod closures;

@@ -23,7 +23,7 @@ use proc_macro2::{Ident, Literal, Span};
 use quote::ToTokens;
 use syn::{Block, Expr, Label, Lifetime, Stmt};
 
-/// Names whether a run holds its tokens back, in one that may.
+/// The generated variable that says whether a run holds its tokens back.
 const HOLDS_BACK: &str = "__kahn_holds_back";
 
 /// Whether a lowered body has a run that may hold its tokens back, as one over stored items does.

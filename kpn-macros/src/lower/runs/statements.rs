@@ -34,8 +34,9 @@ pub fn send(target: &End, value: Expr) -> Stmt {
     Stmt::Expr(Expr::Call(push), Some(syn::Token![;](generated::at(target.span))))
 }
 
-/// A `target <- ..items` in a turn of a run. If only the type of `items` bounds their number, a copy
-/// that never runs gives that type to the run's `witness` of this number.
+/// A `target <- ..items` in a turn of a run. If only the type of `items` tells how many they are,
+/// as for an array, then `witness` numbers the witness that a copy of the expression gives that
+/// type to. The copy never runs.
 pub fn send_all(target: &End, items: Expr, witness: Option<usize>) -> Vec<Stmt> {
     let (span, run) = (target.span, run_of(target));
     let with_items = |mut call: syn::ExprCall| {

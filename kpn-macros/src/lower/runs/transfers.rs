@@ -1,4 +1,8 @@
-//! The channel statements in a loop's body, and the most tokens that they move in one turn.
+//! Counts the most tokens that one turn of a loop moves on each port.
+//!
+//! A *transfer* is a channel statement in the loop's body. In `for x in u { v <- x; for _ in 0..n {
+//! v <- 0; } }` a turn moves `1 + n` tokens on `v`, so a run may have as many turns as that goes
+//! into the room in `v`'s span.
 
 use super::policy::MOST_TRANSFERS;
 use crate::generated::name;
@@ -7,6 +11,7 @@ use crate::syntax::Direction;
 use proc_macro2::{Ident, Literal, TokenStream};
 use syn::Expr;
 
+/// The transfers of one loop's body.
 #[derive(Clone, Default)]
 pub struct Transfers {
     statements: Vec<Transfer>,
@@ -24,7 +29,8 @@ pub struct Count {
     pub basis: Basis,
 }
 
-/// What a [`Count`] depends on. The numbers are those of the process's values.
+/// What a [`Count`] depends on, which must be in scope where the run starts. The numbers are the
+/// checker's indices of variables, in the order of their declarations.
 #[derive(Clone, Copy)]
 pub enum Basis {
     /// Constants, and immutable variables whose numbers are below this.
@@ -41,7 +47,7 @@ pub struct Transfer {
     pub span: proc_macro2::Span,
     /// Whether its lane is the variable of the sweep around it, and so never the same twice.
     is_swept: bool,
-    /// The bundle for each of whose lanes it may use the same channel again.
+    /// The bundle of the sweep around it, if each turn of that may use this same channel again.
     repeats: Option<usize>,
     /// The turns of each counted loop around it.
     counts: Vec<TokenStream>,
@@ -114,6 +120,8 @@ impl Transfers {
         self.statements.is_empty() && !self.is_unbounded
     }
 
+    /// Whether the tokens of a turn can be counted before a run, and the turn is small enough to
+    /// copy.
     pub fn is_bounded(&self) -> bool {
         // A sweep has a copy of the turn for each width, and a witness can stand for only one.
         let has_witness_twice = !self.sweeps.is_empty() && !self.witnesses().is_empty();
@@ -141,7 +149,8 @@ impl Transfers {
         ports
     }
 
-    /// The most tokens that a turn moves on a port, or on any one of its lanes; none for just one.
+    /// An expression for the most tokens that a turn moves on a port, or on any one of its lanes.
+    /// `None` if that is just one.
     pub fn per_turn(&self, port: usize) -> Option<TokenStream> {
         let (mut once, mut terms) = (0, Vec::new());
         let mut witnesses = self.witnesses().into_iter();

@@ -145,7 +145,8 @@ fn imported(tree: &syn::UseTree) -> Vec<Ident> {
     }
 }
 
-/// Whether an import may bring in a function with a variable's name. Only rustc can tell if it does.
+/// Whether an import may bring in a function with a variable's name. Only rustc can tell if it
+/// does.
 pub fn may_import(tree: &syn::UseTree, variable: &Ident) -> bool {
     match tree {
         // An enum has only variants.

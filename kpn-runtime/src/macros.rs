@@ -13,8 +13,8 @@ macro_rules! kahn {
 
 /// Defines the processes in a `.kpn` file, whose path is relative to the calling file.
 ///
-/// The file holds what [`kahn!`] takes, and may write `←` and `≔` for `<-` and `:=`. It is in UTF-8,
-/// or in UTF-16 with a byte-order mark. Editing it rebuilds the crate.
+/// The file holds what [`kahn!`] takes, and may write `←` and `≔` for `<-` and `:=`. It is in
+/// UTF-8, or in UTF-16 with a byte-order mark. Editing it rebuilds the crate.
 #[macro_export]
 macro_rules! include_kahn {
     ($($path:tt)*) => { $crate::__private::include_kahn! { $crate; $($path)* } };

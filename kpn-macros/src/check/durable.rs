@@ -59,7 +59,8 @@ pub fn attributes(signature: &Signature, errors: &mut Errors) {
     }
 }
 
-/// Whether an import in `body`, or a macro that it calls or defines, could bind this name anew, unseen.
+/// Whether an import in `body`, or a macro that it calls or defines, could bind this name anew,
+/// unseen.
 pub fn may_be_rebound(name: &Ident, body: &Block) -> bool {
     struct Search<'a>(&'a Ident, bool);
     impl Visit for Search<'_> {

@@ -169,8 +169,8 @@ impl Checker<'_> {
         names
     }
 
-    /// Checks a loop's body. If a turn makes a bounded number of transfers, it also returns the body
-    /// as a turn of a run. `values_before` were declared before the loop.
+    /// Checks a loop's body. If a turn makes a bounded number of transfers, it also returns the
+    /// body as a turn of a run. `values_before` were declared before the loop.
     pub(super) fn loop_body(
         &mut self,
         label: Option<&Label>,

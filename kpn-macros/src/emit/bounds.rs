@@ -134,7 +134,8 @@ impl VisitMut for AnyLifetimes<'_> {
 
     fn visit_type_mut(&mut self, ty: &mut Type) {
         match ty {
-            // A projection may exist for one lifetime only, and a function pointer is always `Send`.
+            // A projection may exist for one lifetime only, and a function pointer is always
+            // `Send`.
             Type::Path(syn::TypePath { qself: Some(_), .. }) | Type::FnPtr(_) => {}
             Type::TraitObject(object) => {
                 visit_mut::visit_type_trait_object_mut(self, object);

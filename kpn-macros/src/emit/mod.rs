@@ -159,7 +159,8 @@ fn wire(index: usize, port: &Port, signature: &Signature) -> TokenStream {
     if !clones {
         return code!(let #index = __kahn::Wiring::#method(&mut __kahn_wiring, #name); #compare);
     }
-    // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not `Clone`.
+    // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not
+    // `Clone`.
     code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #compare)
 }
 

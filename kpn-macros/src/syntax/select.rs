@@ -160,7 +160,8 @@ impl<'a> ArmReader<'a> {
         Some(code_at!(marker.span()=> #(#attributes)* #marker #guard #(#arrow)* { #first #body }))
     }
 
-    /// The pattern that stands for the arm's kind, and the statement that holds the rest of its head.
+    /// The pattern that stands for the arm's kind, and the statement that holds the rest of its
+    /// head.
     fn head(&mut self, head: &[TokenTree], guard: &[TokenTree]) -> Option<(Ident, TokenStream)> {
         let (word, operand) = head.split_first()?;
         let has_arrow = (0..head.len()).any(|at| starts_with_operator(&head[at..], '<', '-'));

@@ -3,7 +3,8 @@
 use crate::errors::message;
 use encoding_rs::{DecoderResult, UTF_8};
 
-/// The text, without its byte-order mark. An error names its place in `file`, the cause and the fix.
+/// The text, without its byte-order mark. An error names its place in `file`, the cause and the
+/// fix.
 pub fn decode(bytes: &[u8], file: &str) -> Result<String, String> {
     let mut decoder = UTF_8.new_decoder();
     let longest = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
@@ -14,7 +15,8 @@ pub fn decode(bytes: &[u8], file: &str) -> Result<String, String> {
     // UTF-16 without a mark, and UTF-32, can decode without an error, but into text full of NULs.
     let first_line = text.trim_start().lines().next().unwrap_or_default();
     let (place, cause) = if first_line.contains('\0') {
-        let cause = "the first line has a NUL; the file may be in UTF-32, or in UTF-16 without a byte-order mark";
+        let cause = "the first line has a NUL; the file may be in UTF-32, or in UTF-16 \
+                     without a byte-order mark";
         ("1:1".to_owned(), cause.to_owned())
     } else if result != DecoderResult::InputEmpty {
         (place_after(&text), format!("the bytes here are not {}", decoder.encoding().name()))

@@ -51,7 +51,8 @@ macro_rules! bounds {
             wiring.cloned_inputs(ends)
         }
 
-        /// The slots of a state. Each is checked by itself, so that an error points at its variable.
+        /// The slots of a state. Each is checked by itself, so that an error points at its
+        /// variable.
         pub trait $slots: Clone + Send + Sync + 'static {}
 
         impl $slots for () {}

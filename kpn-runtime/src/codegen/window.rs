@@ -151,8 +151,8 @@ impl<T> Window<T> {
             }
         }
         if self.slides && self.step <= Self::SLIDE {
-            // One long copy is quicker than one for each token. It also keeps the body's vector loads
-            // from stalling on a token that has only just been stored.
+            // One long copy is quicker than one for each token. It also keeps the body's vector
+            // loads from stalling on a token that has only just been stored.
             let (position, ahead) = input.ahead();
             append(&mut self.tokens, &ahead[..ahead.len().min(Self::SLIDE)]);
             self.copied_from = position;

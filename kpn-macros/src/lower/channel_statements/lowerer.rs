@@ -30,8 +30,8 @@ pub struct Lowerer {
     pub is_plain: bool,
     port_names: Vec<String>,
     points: Vec<(Span, String)>,
-    /// The declaration of each `select`'s `Selector`. That lasts as long as the process, so that the
-    /// arms take turns however the statement is reached again.
+    /// The declaration of each `select`'s `Selector`. That lasts as long as the process, so that
+    /// the arms take turns however the statement is reached again.
     pub selectors: Vec<Stmt>,
     /// None in a blocking process, which publishes each token by itself.
     pub(super) runs: Option<Runs>,
@@ -114,7 +114,8 @@ impl Lowerer {
         self.runs.is_some_and(Runs::may_repeat_transfers)
     }
 
-    /// In a turn of a run, has `0..bundle.len()` name the port, whose width may be a constant there.
+    /// In a turn of a run, has `0..bundle.len()` name the port, whose width may be a constant
+    /// there.
     pub fn sweep_port(&self, range: &mut Expr, bundle: usize) {
         if let (Expr::Range(syn::ExprRange { end: Some(end), .. }), true) = (range, self.is_in_run)
         {

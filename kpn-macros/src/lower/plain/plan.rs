@@ -97,11 +97,13 @@ impl Plan {
         plan
     }
 
-    /// Decides which variables are resident in a frame, and which are declared again by each region.
+    /// Decides which variables are resident in a frame, and which are declared again by each
+    /// region.
     fn place_variables(&mut self, graph: &Graph) {
         let variables = graph.select(|name| name.variable().is_some());
-        // Making a variable resident moves its declaration up. A macro that is defined again in each
-        // region, or a function that is repeated there, could then see or hide another variable.
+        // Making a variable resident moves its declaration up. A macro that is defined again in
+        // each region, or a function that is repeated there, could then see or hide another
+        // variable.
         let pinned = graph.select(|name| graph.repeated_words.contains(&spelling(&name.ident)));
         let movable = without(&variables, &pinned);
         let mut mentioned = Vec::from_iter(graph.regions.iter().map(|it| it.mentioned.clone()));
@@ -272,8 +274,8 @@ fn liveness(graph: &Graph) -> Vec<FixedBitSet> {
     }
     propagate(graph, &mut live);
 
-    // Moving an array in and out of its slot at each turn of a loop would be slow. If one is live at
-    // the top of a frame, it can stay so throughout, and then it is resident.
+    // Moving an array in and out of its slot at each turn of a loop would be slow. If one is live
+    // at the top of a frame, it can stay so throughout, and then it is resident.
     let arrays = graph.select(|name| name.variable().is_some_and(|it| it.is_array));
     for &region in &graph.order {
         for frame in graph.frames_around(region) {

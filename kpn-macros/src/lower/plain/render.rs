@@ -250,7 +250,8 @@ impl Renderer<'_> {
             (name("slot", id), variable.is_mutable.then(|| code_at!(ident.span()=> mut)));
         let declaration = code!(#(#attrs)* let #mutable #ident);
         // What looked like a mention in a macro call may be none, and the variable would then be
-        // reported as unused. The lint skips a pattern with a generated `mut`; any other is borrowed.
+        // reported as unused. The lint skips a pattern with a generated `mut`; any other is
+        // borrowed.
         let used =
             (mutable.is_none() && !generated::is_generated(ident)).then(|| code!(let _ = &#ident;));
         match live_in {
@@ -282,7 +283,8 @@ impl Renderer<'_> {
         })
     }
 
-    /// `code`, which never ends but by a jump, inside the cleanups that follow the declarations `after`.
+    /// `code`, which never ends but by a jump, inside the cleanups that follow the declarations
+    /// `after`.
     pub fn with_cleanups(&self, after: Declarations, mut code: TokenStream) -> TokenStream {
         for &id in self.cleanups.get(&after).into_iter().flatten() {
             let (cleanup, label) = (&self.plan.cleanups[id], label("cleanup", id));

@@ -24,8 +24,8 @@ pub struct Turn {
 }
 
 impl Runs {
-    /// The run of `for pattern in source`. `buffer` holds its windows, if it has any, and `count` is
-    /// given if it is enumerated.
+    /// The run of `for pattern in source`. `buffer` holds its windows, if it has any, and `count`
+    /// is given if it is enumerated.
     pub fn over_channel(
         self,
         label: &mut Option<Label>,

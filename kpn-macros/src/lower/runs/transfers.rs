@@ -70,7 +70,8 @@ impl Transfers {
         });
     }
 
-    /// Adds a `target <- ..items`. Without a `count`, the type of the items must bound their number.
+    /// Adds a `target <- ..items`. Without a `count`, the type of the items must bound their
+    /// number.
     pub fn add_items(&mut self, target: &End, count: Option<Count>) {
         let mut send = Transfers::default();
         send.add(target, Direction::Out);

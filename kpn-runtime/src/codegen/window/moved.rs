@@ -1,9 +1,10 @@
 //! A run of windows or chunks, in an exclusive process, whose tokens need not be `Clone`.
 //!
-//! The bytes of all the tokens that the run may need are copied into the buffer's spare room, behind
-//! those that it holds, and the slices are lent from there. When the run ends, the tokens that it has
-//! shown count as moved: the buffer takes them, and the channel gives them up. So each token is seen
-//! in one place only, and what a body changes in it through a cell is still there in the next slice.
+//! The bytes of all the tokens that the run may need are copied into the buffer's spare room,
+//! behind those that it holds, and the slices are lent from there. When the run ends, the tokens
+//! that it has shown count as moved: the buffer takes them, and the channel gives them up. So each
+//! token is seen in one place only, and what a body changes in it through a cell is still there in
+//! the next slice.
 //!
 //! Invariant: nobody reads a copy past the last slice shown, so those can be forgotten.
 

@@ -14,7 +14,8 @@ use crate::__private::{ClonedRun, In, Input, Integer, PoolVec, TypeClass};
 use crate::memory::append;
 use std::thread::panicking;
 
-/// The tokens of an input. `__kahn_may_be_lent` resolves to the first of two methods that fits them.
+/// The tokens of an input. `__kahn_may_be_lent` resolves to the first of two methods that fits
+/// them.
 pub struct Tokens<T>(pub In<T>);
 
 impl<T: Copy> Tokens<T> {

@@ -1,8 +1,9 @@
-//! A finished `..=` in a variable whose type is a parameter of its process, or in a pipeline's state.
+//! A finished `..=` in a variable whose type is a parameter of its process, or in a pipeline's
+//! state.
 //!
-//! serde saves only such a range's bounds, so `3..=3` would give its last item again. Where the macro
-//! can see the type, [`SavedIterator`] has a form that says more. In generic code the type is known
-//! only when the program runs.
+//! serde saves only such a range's bounds, so `3..=3` would give its last item again. Where the
+//! macro can see the type, [`SavedIterator`] has a form that says more. In generic code the type is
+//! known only when the program runs.
 
 use super::{SavedIterator, Variables};
 use serde::de::{self, DeserializeOwned};

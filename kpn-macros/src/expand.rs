@@ -1,10 +1,11 @@
-//! From the input of a macro to its output.
+//! Reads the input of `kahn!` or `include_kahn!`, finds the program in it, and turns the outcome
+//! into the macro's output.
 
-use crate::emit::{self, Context};
-use crate::errors::Errors;
-use crate::syntax::{self, tokens::is_punct};
-use crate::{check, purity, text};
-use proc_macro2::{Span, TokenStream, TokenTree};
+use crate::compile::{Outcome, compile};
+use crate::context::Context;
+use crate::syntax::tokens::is_punct;
+use crate::text;
+use proc_macro2::{TokenStream, TokenTree};
 use syn::LitStr;
 
 #[derive(Clone, Copy)]
@@ -15,17 +16,8 @@ pub enum Entry {
     File,
 }
 
-/// What became of a program.
-pub enum Outcome {
-    Compiled {
-        items: TokenStream,
-        errors: Vec<syn::Error>,
-    },
-    /// The program depends on this `cfg` predicate, which only the compiler can evaluate.
-    Undecided(TokenStream),
-}
-
-/// Expands `runtime::path [answers]; program`. The answers, if any, are to `cfg` predicates.
+/// Expands `runtime::path [answers]; program`. The answers are there only when the macro has called
+/// itself to learn whether some `cfg` predicates hold; see [`cfg`](crate::syntax::cfg).
 pub fn expand(entry: Entry, input: TokenStream) -> TokenStream {
     let mut trees = input.into_iter();
     let mut header: Vec<_> = trees.by_ref().take_while(|tree| !is_punct(tree, ';')).collect();
@@ -67,34 +59,5 @@ pub fn expand(entry: Entry, input: TokenStream) -> TokenStream {
                 #[cfg(not(#predicate))] #again! { #runtime [#(#answers)* false]; #program }
             }
         }
-    }
-}
-
-/// Parses, checks and emits a program. A process with a mistake becomes a stub.
-pub fn compile(tokens: TokenStream, context: &Context, answers: &[bool]) -> Outcome {
-    let mut errors = Errors::default();
-    let mut program = syntax::parse(tokens, &mut errors);
-    if let Some(predicate) = syntax::cfg::apply(&mut program, answers) {
-        return Outcome::Undecided(predicate);
-    }
-    purity::prove(&mut program.processes);
-    let signatures = check::signatures(&program.processes, &mut errors);
-    let holders = emit::holders(&program.processes);
-    let mut items = program.items;
-    for (signature, body) in program.processes.iter().map(|p| (&p.signature, &p.body)) {
-        if !signatures.iter().any(|known| std::ptr::eq(*known, signature)) {
-            continue;
-        }
-        let checked =
-            body.clone().and_then(|b| check::body(signature, b, &signatures, context, &mut errors));
-        items.extend(emit::process(signature, checked, &holders, context));
-    }
-    Outcome::Compiled { items, errors: errors.finish() }
-}
-
-impl Outcome {
-    pub fn failure(span: Span, message: impl std::fmt::Display) -> Self {
-        let errors = vec![syn::Error::new(span, message)];
-        Outcome::Compiled { items: TokenStream::new(), errors }
     }
 }

@@ -1,20 +1,27 @@
-//! Lexical scopes, with hygiene.
+//! Resolves names as rustc will.
+//!
+//! Spelling is not enough for that. If a `macro_rules!` that calls `kahn!` declares an `x`, and its
+//! caller passes in another `x`, they are two variables. So each name is stored with its hygiene:
+//! the macro expansion that it comes from.
 
+use crate::visitors::visit::{self, Visit};
 use proc_macro2::{Ident, Span};
 use std::collections::HashMap;
 use syn::ext::IdentExt;
-use syn::visit::{self, Visit};
 use syn::{Item, Pat, PatIdent};
 
 /// What names mean at one place in a body.
 pub struct Scopes<T> {
+    /// For each spelling, its declarations in scope with their hygiene, innermost last.
     meanings: HashMap<String, Vec<(String, T)>>,
+    /// The spellings in scope, in the order of their declarations.
     declared: Vec<String>,
 }
 
 /// The binding that a name was resolved to.
 #[derive(Clone, Copy)]
 pub enum Found<T> {
+    /// The name and the declaration have the same spelling and hygiene.
     Surely(T),
     /// Spelt alike, but made by another macro. It may still be the same to the compiler, since a
     /// procedural macro can make names that hygiene sees through.
@@ -28,11 +35,13 @@ impl<T> Found<T> {
     }
 }
 
-impl<T: Copy> Scopes<T> {
-    pub fn new() -> Self {
+impl<T> Default for Scopes<T> {
+    fn default() -> Self {
         Scopes { meanings: HashMap::new(), declared: Vec::new() }
     }
+}
 
+impl<T: Copy> Scopes<T> {
     /// Opens a scope, to be closed by passing the result to [`Scopes::leave`].
     pub fn enter(&self) -> usize {
         self.declared.len()
@@ -76,6 +85,7 @@ impl<T: Copy> Scopes<T> {
     }
 }
 
+/// The name, without the `r#` of a raw identifier.
 pub fn spelling(ident: &Ident) -> String {
     ident.unraw().to_string()
 }
@@ -88,14 +98,16 @@ pub fn same_hygiene(a: Span, b: Span) -> bool {
     hygiene(a) == hygiene(b)
 }
 
-/// The syntax context of a span. Stable Rust shows it only in the `Debug` text, `#7 bytes(1..2)`.
+/// Tells apart the macro expansions that spans come from. Stable Rust shows that only in the
+/// `Debug` text of a span, as the 7 in `#7 bytes(1..2)`.
 fn hygiene(span: Span) -> String {
     let text = format!("{span:?}");
     let context = text.strip_prefix('#').and_then(|rest| rest.split(' ').next());
     context.unwrap_or_default().to_owned()
 }
 
-/// Whether a name in a pattern binds a variable. A bare capitalised name is a path.
+/// Whether a name in a pattern binds a variable. The macro cannot look names up, so it takes a bare
+/// capitalised one, such as `None`, for a path.
 pub fn is_binding(pattern: &PatIdent) -> bool {
     pattern.by_ref.is_some()
         || pattern.mutability.is_some()
@@ -106,7 +118,7 @@ pub fn is_binding(pattern: &PatIdent) -> bool {
 /// The variables that a pattern binds, each once.
 pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
     struct Collector(Vec<PatIdent>);
-    impl Visit<'_> for Collector {
+    impl Visit for Collector {
         fn visit_pat_ident(&mut self, pattern: &PatIdent) {
             let seen = self.0.iter().any(|other| same_name(&other.ident, &pattern.ident));
             if is_binding(pattern) && !seen {
@@ -122,6 +134,7 @@ pub fn bindings(pattern: &Pat) -> Vec<PatIdent> {
     collector.0
 }
 
+/// The names that an import spells out. A glob has none.
 fn imported(tree: &syn::UseTree) -> Vec<Ident> {
     match tree {
         syn::UseTree::Path(path) => imported(&path.tree),
@@ -132,7 +145,8 @@ fn imported(tree: &syn::UseTree) -> Vec<Ident> {
     }
 }
 
-/// Whether an import may bring in a function with a variable's name. Only rustc can tell if it does.
+/// Whether an import may bring in a function with a variable's name. Only rustc can tell if it
+/// does.
 pub fn may_import(tree: &syn::UseTree, variable: &Ident) -> bool {
     match tree {
         // An enum has only variants.

@@ -1,16 +1,17 @@
-//! Channel statements, and channels where they do not belong.
+//! Checks sends, receives and loops over channels, and reports a channel that is used as a value.
 
-use super::walk::Place;
-use super::{Barrier, Checker, Holds, Symbol};
+use super::checker::Checker;
+use super::places::{Barrier, Place};
+use super::symbols::{Symbol, Typing};
 use crate::errors::nearest;
-use crate::lower::channel_statements::{End, Shape, Stream};
+use crate::lower::ends::{End, Shape, Stream};
 use crate::lower::sugar;
 use crate::scopes::{Found, spelling};
 use crate::syntax::tokens::{group, is_punct, starts_with_operator};
 use crate::syntax::{Direction, attributes, statements};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Expr, ExprMethodCall, Local, Pat, Stmt};
 
 /// `name` or `name[lane]`.
@@ -33,7 +34,8 @@ impl Checker<'_> {
         Some(found.meaning()).filter(|name| !matches!(name, Symbol::Value(_)))
     }
 
-    /// Like [`Checker::channel`], in a place where a value could stand too.
+    /// Like [`Checker::channel`], for a place where a value could stand too. There a name is a
+    /// channel only if its hygiene matches as well.
     pub(super) fn sure_channel(&self, expr: &Expr) -> Option<Symbol> {
         let is_sure = matches!(self.scopes.find(split_lane(expr)?.0)?, Found::Surely(_));
         self.channel(expr).filter(|_| is_sure)
@@ -104,7 +106,7 @@ impl Checker<'_> {
         if let Some((_, otherwise)) = &mut init.diverge {
             self.expression(otherwise, Place::Statement);
         }
-        self.declare_as(&local.pat, Holds::Static);
+        self.declare(&local.pat, Typing::Settled);
         Some(source.map(|source| self.lowerer.receive_let(local, source)).unwrap_or_default())
     }
 
@@ -171,6 +173,7 @@ impl Checker<'_> {
         Some(if slides { Shape::Windows(sizes) } else { Shape::Chunks(sizes) })
     }
 
+    /// Whether a channel statement may stand here. If not, reports this one.
     pub(super) fn may_stand(&mut self, statement: TokenStream) -> bool {
         let (place, fix) = match self.barrier {
             Some(barrier) => barrier.explain(),
@@ -304,7 +307,7 @@ impl Checker<'_> {
         self.errors.at(span, format!("channel `{name}` is used as a value"), fix);
     }
 
-    /// Reports a channel statement among a macro's tokens.
+    /// Whether there is a channel statement among a macro's tokens. Reports the first.
     pub(super) fn has_arrow(&mut self, tokens: TokenStream) -> bool {
         let trees = Vec::from_iter(tokens);
         let is_port = |tree: Option<&TokenTree>| match tree {

@@ -1,17 +1,20 @@
-//! `reconfigure`: channel declarations and instances.
+//! Checks a `reconfigure` block: its channel declarations, and the arguments of its instances. Each
+//! channel that is passed is recorded in [`wiring`](super::wiring), which finds the ends that are
+//! bound twice or never.
 
 use super::channels::split_lane;
-use super::walk::Place;
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use super::wiring::{Binding, Channel, Count, Lane, Subnet};
-use super::{Checker, Holds, Symbol};
 use crate::errors::nearest;
 use crate::lower::subnet::{self, Origin};
 use crate::scopes::spelling;
 use crate::syntax::macros::{self, Arguments};
 use crate::syntax::{Direction, Parameter, Role, Signature, statements};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::Span;
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, ExprCall, Label, Lifetime, Local, Pat, Stmt};
 
 impl<'a> Checker<'a> {
@@ -28,11 +31,10 @@ impl<'a> Checker<'a> {
             return self.errors.at(span, "`reconfigure` cannot stand in `reconfigure`", fix);
         }
         self.lowerer.forbid_runs();
-        let is_closure = self.can_be_closure(&block.block);
         (self.subnet, self.reconfigures) = (Some(Subnet::default()), true);
         self.block(&mut block.block, Place::Statement);
         self.subnet.take().into_iter().for_each(|subnet| subnet.finish(self.errors));
-        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts), is_closure);
+        *expr = subnet::reconfigure(span, mem::take(&mut block.block.stmts));
     }
 
     pub(super) fn nothing_after_reconfigure(&mut self, block: &Block) {
@@ -91,6 +93,7 @@ impl<'a> Checker<'a> {
         self.subnet.as_mut().and_then(|subnet| subnet.breakable.pop());
     }
 
+    /// Reports a `break` or a `continue` that would leave the `reconfigure` block.
     pub(super) fn stays_in_reconfigure(&mut self, span: Span, label: &Option<Lifetime>) {
         let Some(subnet) = &self.subnet else { return };
         let stays = subnet.breakable.iter().any(|(name, is_loop)| match label {
@@ -110,7 +113,7 @@ impl<'a> Checker<'a> {
         if !self.is_wiring() {
             let mistake = format!("channel `{name}` is declared outside `reconfigure`");
             self.errors.on(&name, mistake, "move the declaration into `reconfigure { ... }`");
-            self.declare_value(&name, Holds::Anything);
+            self.declare(&local.pat, Typing::Open);
             return None;
         }
         let subnet = self.subnet.as_mut()?;
@@ -160,6 +163,8 @@ impl<'a> Checker<'a> {
         (expected == given).then_some(callee)
     }
 
+    /// Checks one argument of an instance. `expected` is the callee and its parameter, if this
+    /// `kahn!` defines it.
     fn argument(&mut self, argument: &mut Expr, expected: Option<(&Signature, &Parameter)>) {
         let port = expected.and_then(|(_, parameter)| match &parameter.role {
             Role::Port(port) => Some(port),
@@ -195,7 +200,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `wanted` is set if the callee takes a channel here, which a variable may hold an end of.
+    /// Checks an argument that is not a channel. `wanted` describes the parameter if that takes a
+    /// channel. A variable may still be right there, since it may hold a `Sender` or a `Receiver`.
     fn value_argument(&mut self, argument: &mut Expr, wanted: Option<String>) {
         let unknown = split_lane(argument).filter(|(name, _)| self.scopes.find(name).is_none());
         let near = unknown.and_then(|(name, _)| {
@@ -249,6 +255,8 @@ impl<'a> Checker<'a> {
         true
     }
 
+    /// Records that an instance takes `channel`, and replaces the argument with the code that gets
+    /// its end.
     fn bind(&mut self, argument: &mut Expr, channel: Symbol, mut direction: Option<Direction>) {
         let is_bundle = self.is_bundle(channel);
         let Some(index) = self.lane(argument, is_bundle) else { return };

@@ -1,8 +1,14 @@
-//! Finds the loops that may take their turns a run at a time.
+//! Finds the loops that may take their turns a run at a time; see
+//! [`lower::runs`](crate::lower::runs).
+//!
+//! Before a run starts, the most tokens that a turn can move on each port must be known. So a
+//! channel statement may stand in an inner loop only if that loop's count can be evaluated before
+//! the outer one, as in `for x in u { for _ in 0..n { v <- x; } }` where `n` never changes.
 
 use super::channels::split_lane;
-use super::walk::Place;
-use super::{Checker, Holds, Symbol};
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use crate::lower::runs::{self, Basis, Count, OpenTypes, Turn};
 use crate::scopes::Found;
 use crate::syntax::tokens::any_word;
@@ -21,6 +27,7 @@ pub(super) enum Course {
     Channel,
     /// The lanes of the bundle with this index, each of which is in turn the value of the symbol.
     Lanes(usize, Symbol),
+    /// Anything else, with the most turns that it can take if that is known.
     Other(Option<Count>),
 }
 
@@ -53,7 +60,7 @@ impl Checker<'_> {
         if let Pat::Ident(syn::PatIdent { by_ref: None, mutability: None, ident, .. }) = slice
             && let Some(Found::Surely(Symbol::Value(value))) = self.scopes.find(ident)
         {
-            self.slices.insert(value);
+            self.values[value].is_slice = true;
         }
     }
 
@@ -67,7 +74,7 @@ impl Checker<'_> {
                 Some(Count { most: code!(__kahn::most_turns(#items)), basis })
             }
             Expr::Path(path) => match self.scopes.find(path.path.get_ident()?)? {
-                Found::Surely(Symbol::Value(value)) if self.slices.contains(&value) => {
+                Found::Surely(Symbol::Value(value)) if self.values[value].is_slice => {
                     let most = runs::slice_length().into_token_stream();
                     Some(Count { most, basis: Basis::Slice(value) })
                 }
@@ -84,11 +91,12 @@ impl Checker<'_> {
     /// Whether `size` is a literal or a constant.
     pub(super) fn is_constant(&self, size: &Expr) -> bool {
         self.values_needed(size)
-            .is_some_and(|needed| needed == 0 || self.values[needed - 1] == Holds::Item)
+            .is_some_and(|needed| needed == 0 || self.values[needed - 1].is_item)
     }
 
-    /// How many values must have been declared for `bound` to be known. `None` if it may change, or
-    /// if to evaluate it early might panic.
+    /// One more than the index of the value that `bound` names, or 0 if it names none: the number
+    /// of values that must have been declared to evaluate it. `None` if it may change, or if to
+    /// evaluate it early might panic.
     fn values_needed(&self, bound: &Expr) -> Option<usize> {
         match bound {
             // A copy of the range learns no type from the loop's body, and so may be one of `i32`.
@@ -102,9 +110,7 @@ impl Checker<'_> {
             }
             Expr::Path(it) => match it.path.get_ident().and_then(|name| self.scopes.find(name)) {
                 Some(Found::Surely(Symbol::Value(value))) => {
-                    let is_constant =
-                        self.constant.contains(&value) || self.values[value] == Holds::Item;
-                    is_constant.then_some(value + 1)
+                    self.values[value].is_constant.then_some(value + 1)
                 }
                 Some(_) => None,
                 None => {
@@ -122,8 +128,8 @@ impl Checker<'_> {
             || local.init.as_ref().is_some_and(|init| self.has_settled_type(&init.expr))
     }
 
-    /// Whether no later code can put a closure's type into that of `expr`. It can after a call, as
-    /// after `Vec::new()`.
+    /// Whether the type of `expr` is fixed, so that no later code can make it a type that holds a
+    /// closure. That of a call, such as `Vec::new()`, is not.
     pub(super) fn has_settled_type(&self, expr: &Expr) -> bool {
         let is_settled = |part: &Expr| self.has_settled_type(part);
         match expr {
@@ -131,7 +137,8 @@ impl Checker<'_> {
             Expr::Cast(it) => runs::is_whole(&it.ty),
             Expr::Path(it) => {
                 let found = it.path.get_ident().and_then(|name| self.scopes.find(name));
-                matches!(found, Some(Found::Surely(Symbol::Value(it))) if self.settled.contains(&it))
+                let Some(Found::Surely(Symbol::Value(index))) = found else { return false };
+                !self.values[index].is_item && self.values[index].typing == Typing::Settled
             }
             Expr::Paren(syn::ExprParen { expr, .. })
             | Expr::Unary(syn::ExprUnary { expr, .. })
@@ -153,16 +160,17 @@ impl Checker<'_> {
         let mut names = OpenTypes::new();
         for (name, symbol) in self.scopes.all() {
             if let Symbol::Value(value) = symbol
-                && self.values[value] != Holds::Item
+                && !self.values[value].is_item
             {
-                *names.entry(name.to_owned()).or_default() |= !self.settled.contains(&value);
+                let is_open = self.values[value].typing == Typing::Open;
+                *names.entry(name.to_owned()).or_default() |= is_open;
             }
         }
         names
     }
 
-    /// Checks a loop's body. If a turn makes a bounded number of transfers, it also returns the body
-    /// as a turn of a run. `values_before` were declared before the loop.
+    /// Checks a loop's body. If a turn makes a bounded number of transfers, it also returns the
+    /// body as a turn of a run. `values_before` were declared before the loop.
     pub(super) fn loop_body(
         &mut self,
         label: Option<&Label>,
@@ -202,6 +210,7 @@ impl Checker<'_> {
         if is_brief || self.errors.count() > errors || !runs::may_be_copied(&copy) {
             return None;
         }
+        // The body has no mistakes, so lowering a second copy of it reports none twice.
         self.lowerer.set_in_run(true);
         self.block(&mut copy, Place::Statement);
         self.lowerer.set_in_run(false);

@@ -1,17 +1,19 @@
-//! `select`.
+//! Checks a `select`, which the parser has respelt as a `match`, and takes it apart for
+//! [`lower::select`](crate::lower::select).
 
 use super::channels::split_lane;
-use super::walk::Place;
-use super::{Checker, Holds, Symbol};
+use super::checker::Checker;
+use super::places::Place;
+use super::symbols::{Symbol, Typing};
 use crate::lower::select::{ArmBody, Head, Select, Source, Trigger};
 use crate::lower::sugar;
 use crate::scopes;
 use crate::syntax::select::{ArmKind, arm_kind};
 use crate::syntax::{Direction, statements};
+use crate::visitors::visit::{self, Visit};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Ident, Span};
 use std::mem;
-use syn::visit::{self, Visit};
-use syn::visit_mut::VisitMut;
 use syn::{Arm, Block, Expr, ExprMatch, Local, Pat, Stmt};
 
 /// An arm, taken out of the form that the parser gave it.
@@ -61,7 +63,7 @@ impl Checker<'_> {
         for Parts { attrs, kind, operand, mut body, .. } in arms {
             let pattern = operand.filter(|_| kind == ArmKind::Receive).map(|local| local.pat);
             self.scoped(|this| {
-                pattern.iter().for_each(|pattern| this.declare_as(pattern, Holds::Static));
+                pattern.iter().for_each(|pattern| this.declare(pattern, Typing::Settled));
                 this.block(&mut body, Place::Statement);
             });
             bodies.push(ArmBody { attrs, kind, pattern, body });
@@ -72,6 +74,7 @@ impl Checker<'_> {
         sugar::with_attributes(mem::take(&mut choice.attrs), select.lower(bodies))
     }
 
+    /// Checks what an arm waits for, and its guard.
     fn head(&mut self, arm: &mut Parts) -> Option<Head> {
         let Local { pat: pattern, init, .. } = arm.operand.as_mut()?;
         let init = init.as_mut()?;
@@ -141,7 +144,7 @@ struct Search {
     found: Option<Ident>,
 }
 
-impl Visit<'_> for Search {
+impl Visit for Search {
     fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
         self.names.retain(|name| *name != binding.ident);
     }

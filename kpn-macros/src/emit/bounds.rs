@@ -1,13 +1,17 @@
-//! The bounds that a process needs on the types in its signature.
+//! Adds the bounds that a process's kind needs on the types in its signature.
+//!
+//! An exclusive process with `in u: Vec<T>` gets `T: Send + 'static` and `Vec<T>: Send + 'static`,
+//! so that its author need not write them.
 
 use crate::check::first_borrow;
 use crate::syntax::tokens::any_word;
 use crate::syntax::{Kind, Port, Role, Signature};
+use crate::visitors::visit_mut::{self, VisitMut};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{GenericArgument, Generics, Lifetime, PathArguments, Type, TypeParamBound};
 
+/// The traits that a process of this kind needs of all that it holds.
 fn traits(kind: Kind) -> TokenStream {
     match kind {
         Kind::Plain => code!(::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync),
@@ -15,9 +19,13 @@ fn traits(kind: Kind) -> TokenStream {
     }
 }
 
-/// The generics of the function. A type that depends on none of them is checked where it is used.
-/// `is_holder` says that the process is one of [`holders`](super::held::holders).
-pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
+/// The generics of the function, with the kind's bounds on each type in the signature that depends
+/// on them. Any other type is checked where it is used.
+///
+/// An exclusive process needs `Send` of a type such as `&'static [T]` for every lifetime;
+/// [`AnyLifetimes`] says why. So does a process that `reconfigures`, since it may pass the value to
+/// an exclusive child.
+pub fn generics(signature: &Signature, reconfigures: bool) -> Generics {
     let mut generics = signature.generics.clone();
     let names: Vec<_> = generics.type_params().map(|it| it.ident.clone()).collect();
     let mut held = Vec::new();
@@ -34,6 +42,7 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
         let is_nameable = !any_word(ty.to_token_stream(), &|word| word == "impl");
         is_generic && is_nameable && first_borrow(ty, &signature.generics).is_none()
     };
+    let needs_any_lifetime = signature.kind == Kind::Exclusive || reconfigures;
     let traits = traits(signature.kind);
     let mut seen = std::collections::HashSet::new();
     let mut added = Vec::new();
@@ -43,9 +52,7 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
         }
         let mut general = AnyLifetimes::new(&signature.generics);
         let any = general.of(ty);
-        let is_free =
-            signature.kind == Kind::Exclusive && is_declared_sync(ty, &signature.generics);
-        if (is_holder || is_free) && !general.lifetimes.is_empty() {
+        if needs_any_lifetime && !general.lifetimes.is_empty() {
             let lifetimes = &general.lifetimes;
             // `Clone` is often implemented for a boxed trait object at `'static` only.
             let is_plain = signature.kind == Kind::Plain;
@@ -70,31 +77,6 @@ pub fn generics(signature: &Signature, is_holder: bool) -> Generics {
     generics
 }
 
-/// Whether `ty` depends on a type parameter and has a lifetime, written or not.
-pub(super) fn has_lifetimes(ty: &Type, generics: &Generics) -> bool {
-    let mut general = AnyLifetimes::new(generics);
-    general.of(ty);
-    !general.lifetimes.is_empty()
-        && any_word(ty.to_token_stream(), &|word| generics.type_params().any(|it| it.ident == word))
-}
-
-/// Whether `ty` borrows only type parameters that are declared as `T: Sync`. Its bounds for every
-/// lifetime then ask nothing more of a caller.
-fn is_declared_sync(ty: &Type, generics: &Generics) -> bool {
-    let Type::Reference(syn::TypeReference { mutability: None, elem, .. }) = ty else {
-        return false;
-    };
-    let is_sync = |bound: &TypeParamBound| matches!(bound, TypeParamBound::Trait(it) if it.path.is_ident("Sync"));
-    let mut borrowed = Vec::new();
-    parts(elem, &mut borrowed);
-    borrowed.into_iter().all(|part| {
-        let Type::Path(part) = part else { return false };
-        generics
-            .type_params()
-            .any(|it| part.path.is_ident(&it.ident) && it.bounds.iter().any(is_sync))
-    })
-}
-
 /// Adds `traits` for the generic types that a durable process saves.
 pub fn add_saved(signature: &Signature, traits: &TokenStream, generics: &mut Generics) {
     let mut held = Vec::new();
@@ -114,9 +96,10 @@ pub fn add_saved(signature: &Signature, traits: &TokenStream, generics: &mut Gen
     generics.make_where_clause().predicates.extend(added);
 }
 
-/// Gives each lifetime in a type a new name, written or not.
+/// Gives each lifetime in a type a new name, written or not, for a bound such as `for<'a> &'a [T]:
+/// Send`.
 ///
-/// rustc forgets lifetimes when it checks that an `async` block is `Send`, and then refuses a bound
+/// rustc forgets lifetimes when it checks that an `async` block is `Send`. It then refuses a bound
 /// that holds for `'static` alone as "not general enough".
 struct AnyLifetimes<'a> {
     generics: &'a Generics,
@@ -151,7 +134,8 @@ impl VisitMut for AnyLifetimes<'_> {
 
     fn visit_type_mut(&mut self, ty: &mut Type) {
         match ty {
-            // A projection may exist for one lifetime only, and a function pointer is always `Send`.
+            // A projection may exist for one lifetime only, and a function pointer is always
+            // `Send`.
             Type::Path(syn::TypePath { qself: Some(_), .. }) | Type::FnPtr(_) => {}
             Type::TraitObject(object) => {
                 visit_mut::visit_type_trait_object_mut(self, object);

@@ -1,67 +1,36 @@
-//! Emission: the function that a process becomes.
+//! Writes the function that a process becomes.
+//!
+//! The function moves its channel parameters into a `Wiring`, which gives back a typed index for
+//! each, `__kahn_port_N`. It then returns a `Process` made of that and the body: an `async` block,
+//! or for a plain process a first state and a step closure.
 
 mod bounds;
 mod durable;
-mod held;
 mod lints;
 
-pub use held::holders;
-
+use crate::context::Context;
 use crate::generated::{self, name_at};
 use crate::lower::channel_statements::Body;
 use crate::lower::plain::{self, Initial};
-use crate::lower::{anchors, comparison, runs, sugar};
+use crate::lower::{anchors, comparison, markers, runs, sugar};
 use crate::scopes::{self, spelling};
 use crate::syntax::tokens::any_word;
-use crate::syntax::{
-    Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes, scalars,
-};
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use crate::syntax::{Direction, Kind, Parameter, Port, Purity, Role, Signature, attributes};
+use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{Attribute, Block, Pat, Type};
-
-/// Where a program comes from.
-pub struct Context {
-    /// The path of the runtime crate.
-    pub runtime: TokenStream,
-    /// For a text, its file and the number of lines before it.
-    text: Option<(String, usize)>,
-}
-
-impl Context {
-    pub fn inline(runtime: TokenStream) -> Self {
-        Context { runtime, text: None }
-    }
-
-    pub fn text(runtime: TokenStream, file: &str, lines_before: usize) -> Self {
-        Context { runtime, text: Some((file.to_owned(), lines_before)) }
-    }
-
-    pub fn line(&self, span: Span) -> Literal {
-        let before = self.text.as_ref().map_or(0, |(_, lines)| *lines);
-        Literal::usize_unsuffixed(before + span.start().line)
-    }
-
-    fn file(&self, span: Span) -> String {
-        self.text.as_ref().map_or_else(|| span.file(), |(file, _)| file.clone())
-    }
-}
+use syn::{Attribute, Block, Pat};
 
 /// The function for a process. Without a body it is a stub, which keeps callers compiling.
-pub fn process(
-    signature: &Signature,
-    body: Option<Body>,
-    holders: &[&Ident],
-    context: &Context,
-) -> TokenStream {
+pub fn process(signature: &Signature, body: Option<Body>, context: &Context) -> TokenStream {
     let Signature { attrs, visibility, name, .. } = signature;
     let runtime = &context.runtime;
-    let mut generics = bounds::generics(signature, holders.contains(&name));
-    let saved = body
-        .as_ref()
-        .and(signature.durable.as_ref())
-        .map(|_| code!(#runtime::__private::Serialize + #runtime::__private::DeserializeOwned));
+    let reconfigures = body.as_ref().is_some_and(|body| body.reconfigures);
+    let mut generics = bounds::generics(signature, reconfigures);
+    // A stub gets no such bounds, since its mistake may be that the runtime lacks the feature.
+    let is_saved = body.is_some() && signature.durable.is_some();
+    let saved = is_saved
+        .then(|| code!(#runtime::__private::Serialize + #runtime::__private::DeserializeOwned));
     saved.iter().for_each(|traits| bounds::add_saved(signature, traits, &mut generics));
     let where_clause = &generics.where_clause;
     let parameters = signature.parameters.iter().enumerate();
@@ -98,7 +67,8 @@ fn outer_name(index: usize, parameter: &Parameter) -> Ident {
     }
 }
 
-/// `saved` are the traits that its type needs if it is saved.
+/// A parameter of the function. `saved` are the further traits that its type needs if snapshots
+/// save it.
 fn parameter(
     index: usize,
     parameter: &Parameter,
@@ -121,6 +91,7 @@ fn parameter(
     code!(#(#attrs)* #name: #ty)
 }
 
+/// The body of the function.
 fn constructor(signature: &Signature, body: Body, context: &Context) -> TokenStream {
     let (runtime, span, drain) = (&context.runtime, signature.name.span(), signature.drain);
     let (name, file, line) = (spelling(&signature.name), context.file(span), context.line(span));
@@ -172,6 +143,7 @@ fn method(prefix: &str, port: &Port) -> Ident {
     Ident::new(&name, generated::at(port.name.span()))
 }
 
+/// The statement that adds a port to the wiring.
 fn wire(index: usize, port: &Port, signature: &Signature) -> TokenStream {
     let clones = signature.kind == Kind::Plain && port.direction == Direction::In;
     // Each kind has its own function, whose error names the way out that fits.
@@ -187,7 +159,8 @@ fn wire(index: usize, port: &Port, signature: &Signature) -> TokenStream {
     if !clones {
         return code!(let #index = __kahn::Wiring::#method(&mut __kahn_wiring, #name); #compare);
     }
-    // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not `Clone`.
+    // `identity` keeps the compiler from suggesting a borrow of an end whose tokens are not
+    // `Clone`.
     code_at!(name.span()=> let #index = __kahn::#method(&mut __kahn_wiring, ::core::convert::identity(#name)); #compare)
 }
 
@@ -202,23 +175,24 @@ fn port_name(index: usize, port: &Port, lints: &[Attribute], is_used: bool) -> T
     }
 }
 
-/// The value parameters, each with the function's name for it, its pattern, type and lint levels.
-fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, &Type, Vec<Attribute>)> {
+/// The value parameters, each with the function's name for it, its pattern and its lint levels.
+fn values(signature: &Signature) -> impl Iterator<Item = (Ident, &Pat, Vec<Attribute>)> {
     signature.parameters.iter().enumerate().filter_map(|(index, parameter)| {
-        let Role::Value { pattern, ty, .. } = &parameter.role else { return None };
+        let Role::Value { pattern, .. } = &parameter.role else { return None };
         let lints = attributes::lint_levels(&parameter.attrs);
-        Some((outer_name(index, parameter), &**pattern, ty, lints))
+        Some((outer_name(index, parameter), &**pattern, lints))
     })
 }
 
-/// Moves the parameters into the block first, as an `async fn` does.
+/// An exclusive or blocking process. Its block starts by moving the parameters into itself, as an
+/// `async fn` does, so that they are dropped in the same order.
 fn future(signature: &Signature, body: &Body) -> TokenStream {
     let checks = values(signature).enumerate().map(|(index, (name, ..))| {
         let checked = name_at("checked", index, name.span());
         // `identity` keeps the compiler from suggesting a borrow.
         code_at!(name.span()=> let #checked = __kahn::parameter(::core::convert::identity(#name));)
     });
-    let parameters = values(signature).enumerate().map(|(index, (name, pattern, _, attrs))| {
+    let parameters = values(signature).enumerate().map(|(index, (name, pattern, attrs))| {
         let checked = name_at("checked", index, name.span());
         let value = code!(__kahn::KnownSend::into_inner(#checked));
         match generated::is_generated(&name) {
@@ -240,9 +214,13 @@ fn future(signature: &Signature, body: &Body) -> TokenStream {
     code!(#(#checks)* #process)
 }
 
+/// A pure or durable process. `statements` are the words by which snapshots know its channel
+/// statements.
 fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) -> TokenStream {
     let (mut initial, mut patterns) = (Vec::new(), Vec::new());
-    for (name, pattern, ty, attrs) in values(signature) {
+    for (name, pattern, attrs) in values(signature) {
+        // A parameter such as `(a, b): (A, B)` is kept whole, and destructured by the body's first
+        // step.
         let is_whole = !generated::is_generated(&name);
         if !is_whole && !scopes::bindings(pattern).is_empty() {
             patterns.push(tree_at!(name.span()=> #(#attrs)* let #pattern = #name;));
@@ -250,19 +228,14 @@ fn plain_process(signature: &Signature, mut body: Block, statements: &[String]) 
         let is_mutable = !is_whole || matches!(pattern, Pat::Ident(it) if it.mutability.is_some());
         let is_own = |it: &Parameter| it.rebuilt().is_some() && it.name() == Some(&name);
         let rebuilt_at = signature.parameters.iter().position(is_own);
-        initial.push(Initial {
-            name,
-            is_mutable,
-            is_scalar: scalars::is_type(ty),
-            rebuilt_at,
-            attrs,
-        });
+        initial.push(Initial { name, is_mutable, rebuilt_at, attrs });
     }
     if !patterns.is_empty() {
         patterns.push(sugar::statement(sugar::expression(body)));
         body = sugar::braces(patterns);
     }
-    let (typed, inline, has_many) = match runs::are_in(&body) {
+    // With runs, the runtime compiles the closure more than once, for which it must be inlined.
+    let (typed, inline, has_many) = match markers::has_runs(&body) {
         true => ("step_with_runs", code!(#[inline(always)]), code!(, __kahn_has_many)),
         false => ("step", code!(), code!()),
     };

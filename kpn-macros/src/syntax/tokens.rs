@@ -1,4 +1,5 @@
-//! Questions about single tokens.
+//! Small questions about tokens, for the passes that run before parsing or that only look for a
+//! word.
 
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
@@ -41,7 +42,7 @@ pub fn refill(group: &Group, contents: TokenStream) -> Group {
 }
 
 /// Whether some identifier, at any depth, passes `test`.
-pub fn any_word(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
+pub fn any_word(tokens: TokenStream, test: &dyn Fn(&str) -> bool) -> bool {
     tokens.into_iter().any(|tree| match tree {
         TokenTree::Ident(word) => test(&word.to_string()),
         TokenTree::Group(group) => any_word(group.stream(), test),

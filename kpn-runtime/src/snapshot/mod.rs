@@ -31,6 +31,7 @@
 
 mod backup;
 pub(crate) mod channel;
+pub(crate) mod codegen;
 mod contents;
 mod cutting;
 mod definitions;

@@ -1,12 +1,14 @@
-//! Names the slots of a durable process in the terms of its source, and shows them to a visitor.
+//! Names the slots of a durable process, and writes the code that shows them to a visitor.
+//!
+//! A snapshot must open after the macro has changed, so it knows a slot by the variable's name in
+//! the source, and never by its place in the state. A second variable of the same name is `x#2`.
 
-use super::Initial;
-use super::bits::Bits;
-use super::graph::Graph;
+use super::graph::{Graph, Initial};
 use super::plan::Plan;
 use super::render::slot;
 use crate::generated::PREFIX;
 use crate::scopes::spelling;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Literal, TokenStream};
 use std::collections::HashMap;
 
@@ -19,7 +21,9 @@ pub struct Saving {
     pub visits: TokenStream,
 }
 
-/// Snapshots store these words. What a statement keeps unseen goes by a word that no variable has.
+/// The name under which snapshots store a variable; never change these. One that the macro has
+/// made, such as a loop's iterator, gets a name in parentheses, which no variable of the user's can
+/// have.
 fn stored_name(ident: &syn::Ident) -> String {
     let name = spelling(ident);
     let Some(generated) = name.strip_prefix(PREFIX) else { return name };
@@ -32,9 +36,11 @@ fn stored_name(ident: &syn::Ident) -> String {
 
 pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) -> Saving {
     let mut namesakes = HashMap::new();
-    let mut variables = Vec::from_iter(plan.saved.iter().map(|id| {
+    let mut variables = Vec::from_iter(plan.saved.ones().map(|id| {
         let name = stored_name(&graph.names[id].ident);
-        match *namesakes.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+        let count = namesakes.entry(name.clone()).or_insert(0);
+        *count += 1;
+        match *count {
             1 => (name, id),
             ordinal => (format!("{name}#{ordinal}"), id),
         }
@@ -48,7 +54,7 @@ pub fn saving(graph: &Graph, plan: &Plan, arguments: &[Initial], points: usize) 
         let (place, index) = (Literal::usize_unsuffixed(it.rebuilt_at?), index(id)?);
         Some(code!((#place, #index)))
     });
-    let (at_start, nowhere) = (Bits::from_iter(0..arguments.len()), Bits::default());
+    let (at_start, nowhere) = (FixedBitSet::from_iter(0..arguments.len()), FixedBitSet::default());
     let live = (0..=points).map(|point| {
         let region = graph.points.get(&point).map(|region| &plan.live[*region]);
         let live = if point == 0 { &at_start } else { region.unwrap_or(&nowhere) };

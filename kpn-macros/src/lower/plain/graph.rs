@@ -1,14 +1,15 @@
-//! A body as regions, frames, exits and names. Each is known by its index.
+//! What the walk finds out about a body: its regions, frames, exits and names. Each is known by its
+//! index in the [`Graph`].
 //!
-//! The code of a region holds markers for what only the plan can tell: `__kahn_exit_N` for an exit,
-//! `__kahn_site_N;` after declarations, and `__kahn_hint_N` for a hint.
+//! A region's code cannot be finished until the whole body has been seen. So it holds markers,
+//! which `filling` later replaces: `__kahn_exit_N` for an exit, `__kahn_site_N` after declarations,
+//! and `__kahn_hint_N` for a hint.
 
-use super::bits::Bits;
-use super::imports::Import;
+use fixedbitset::FixedBitSet;
 use proc_macro2::{Ident, Span, TokenStream};
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
-use syn::Attribute;
+use syn::{Attribute, ItemUse};
 
 #[derive(Default)]
 pub struct Graph {
@@ -31,6 +32,16 @@ pub struct Graph {
     pub has_unknown_macro: bool,
 }
 
+/// A value that the process starts with.
+pub struct Initial {
+    pub name: Ident,
+    pub is_mutable: bool,
+    /// If it is rebuilt, its place among all the parameters.
+    pub rebuilt_at: Option<usize>,
+    pub attrs: Vec<Attribute>,
+}
+
+/// Something that the body declares. Two variables of the same spelling are two names.
 pub struct Name {
     pub ident: Ident,
     pub meaning: Meaning,
@@ -66,12 +77,12 @@ pub struct Variable {
     pub may_guard: bool,
     /// Whether its declaration spells out its type.
     pub is_typed: bool,
-    /// Whether it is an array that is surely `Copy`, and so has a value from its declaration on.
+    /// Whether it is declared as `[literal; n]`. Such an array is `Copy`, so it is never moved
+    /// away, and may be kept even where it is not needed.
     pub is_array: bool,
-    /// Whether it is surely a number, a `bool` or a `char`.
-    pub is_scalar: bool,
 }
 
+/// A piece of the user's code that is entered only at its top.
 #[derive(Default)]
 pub struct Region {
     pub frame: usize,
@@ -83,17 +94,28 @@ pub struct Region {
     pub is_reached: bool,
     /// Whether code hands it a value, even code that control never gets past.
     pub is_given_value: bool,
-    pub declared: Bits,
+    pub declared: FixedBitSet,
     /// The names from elsewhere that it mentions.
-    pub mentioned: Bits,
+    pub mentioned: FixedBitSet,
     /// Those that it may read before it assigns them.
-    pub read: Bits,
+    pub read: FixedBitSet,
     /// The repeated items in scope, block by block.
     pub items: Vec<TokenStream>,
     /// Those in scope that do not stand where they were written.
     pub imports: Vec<Import>,
 }
 
+/// A `use` that is in scope in a region, but no longer stands where it was written.
+#[derive(Clone)]
+pub struct Import {
+    pub item: ItemUse,
+    /// The number of names that were declared before its block.
+    pub earlier: usize,
+    /// The frame at whose top it stands, unless each region repeats it.
+    pub frame: Option<usize>,
+}
+
+/// Regions that stand together in one loop, or in one block with the items that they share.
 #[derive(Default)]
 pub struct Frame {
     pub parent: Option<usize>,
@@ -103,13 +125,15 @@ pub struct Frame {
     pub values: Vec<usize>,
 }
 
+/// What a frame holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Child {
     Region(usize),
     Frame(usize),
 }
 
-/// The place after a declaration. Its variables are put back where its block ends.
+/// The place just after a declaration. The code that puts its variables back in their slots must be
+/// in their scope, so it goes at the end of the block that the site is in.
 pub struct Site {
     pub names: Vec<usize>,
     /// The number of exits before it.
@@ -122,12 +146,14 @@ pub struct Site {
     pub is_in_value: bool,
 }
 
+/// A jump from one region to the start of another.
 pub struct Exit {
     pub from: usize,
     pub to: usize,
+    /// Whether the process waits first, so that the jump ends the step.
     pub suspends: bool,
     /// The variables that every path to it assigns; none if no path leads to it.
-    pub assigned: Option<Bits>,
+    pub assigned: Option<FixedBitSet>,
     /// The rebinding checks in scope.
     pub checks: Vec<usize>,
 }
@@ -139,7 +165,7 @@ pub struct Exit {
 pub struct Hint {
     pub region: usize,
     pub code: TokenStream,
-    pub mentioned: Bits,
+    pub mentioned: FixedBitSet,
     /// Whether code that now comes before the original may depend on it.
     pub is_needed: bool,
     /// Whether it gives its block a type. If not, the block diverges.
@@ -154,6 +180,8 @@ impl Name {
         }
     }
 
+    /// Whether it is a variable that is never mentioned, such as `_guard`. That is there for its
+    /// `Drop`, and so lives to the end of its scope.
     pub fn is_guard(&self) -> bool {
         self.mentions.is_empty()
             && self.variable().is_some_and(|it| it.may_guard && !it.is_deferred)
@@ -161,6 +189,11 @@ impl Name {
 }
 
 impl Graph {
+    /// The names that pass `test`.
+    pub fn select(&self, test: impl Fn(&Name) -> bool) -> FixedBitSet {
+        (0..self.names.len()).filter(|id| test(&self.names[*id])).collect()
+    }
+
     /// The frames around a region, innermost first.
     pub fn frames_around(&self, region: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(self.regions[region].frame), |frame| self.frames[*frame].parent)

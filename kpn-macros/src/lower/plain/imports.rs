@@ -1,52 +1,34 @@
-//! Has rustc refuse a variable that shares its name with an import, wherever the two would end up in
-//! the wrong order.
+//! Has rustc refuse a variable that shares its name with an import, wherever the two would end up
+//! in the wrong order.
 //!
-//! A region declares variables again, and repeats the imports of its blocks. Either could then hide
-//! the other, and the macro cannot see what an import brings in.
+//! In `{ use std::cmp::*; v <- 0; v <- min(a, b); }`, `min` is the function, even if there is a
+//! variable `min` outside. But the region after the first send repeats the import and then declares
+//! the variable again, which would hide it. The macro cannot see what an import brings in, so it
+//! writes a check that compiles only if the names do not clash.
 
-use super::graph::Graph;
-use super::items::repeated;
+use super::graph::{Graph, Import};
 use super::plan::Plan;
-use super::split::Splitter;
 use crate::generated;
+use crate::lower::items::repeated;
 use crate::scopes::may_import;
 use proc_macro2::TokenStream;
-use syn::{Item, ItemUse, Stmt};
-
-#[derive(Clone)]
-pub struct Import {
-    item: ItemUse,
-    /// The number of names that were declared before its block.
-    earlier: usize,
-    /// The frame at whose top it stands, unless each region repeats it.
-    frame: Option<usize>,
-}
-
-impl Splitter {
-    pub fn note_imports(&mut self, items: &[Stmt], frame: Option<usize>) {
-        for statement in items {
-            if let Stmt::Item(Item::Use(item)) = statement {
-                let earlier = self.graph.names.len();
-                self.imports.push(Import { item: item.clone(), earlier, frame });
-            }
-        }
-    }
-}
+use syn::{Item, Stmt};
 
 /// The checks for one region. They never run.
 pub fn checks(graph: &Graph, plan: &Plan, id: usize) -> TokenStream {
     let (region, mut code) = (&graph.regions[id], TokenStream::new());
     for Import { item, earlier, frame } in &region.imports {
-        for variable in region.mentioned.without(&region.declared).iter() {
+        for variable in region.mentioned.difference(&region.declared) {
             let mut inner_frames = graph.frames_around(id).take_while(|it| Some(*it) != *frame);
             let hides_import = plan.rebound[id].contains(variable)
                 || frame.is_some() && inner_frames.any(|it| plan.resident[it].contains(variable));
             let ident = &graph.names[variable].ident;
+            // In the source, the import hides a variable from before its block, and is hidden by a
+            // later one.
             let is_wrong =
                 if variable < *earlier { hides_import } else { !hides_import && frame.is_none() };
-            // A number cannot be taken for a function, so there the types tell which was meant.
             if is_wrong
-                && graph.names[variable].variable().is_some_and(|it| !it.is_scalar)
+                && graph.names[variable].variable().is_some()
                 && !generated::is_generated(ident)
                 && may_import(&item.tree, ident)
             {

@@ -1,40 +1,24 @@
-//! Loops and labelled blocks, and the jumps out of them.
+//! Walks loops and labelled blocks, and the jumps out of them.
+//!
+//! A loop that goes round again after a suspension point becomes a frame. A `while` or a `for` is
+//! first rewritten as a `loop`, which makes the iterator a variable that can be kept. Any other
+//! loop stays in its region. A `break` or a `continue` becomes an exit if it has ended up in
+//! another region than its loop.
 
-use super::bits::Bits;
-use super::flow::meet;
 use super::graph::Variable;
-use super::queries::{repeats_after_point, suspends};
-use super::split::{Next, Splitter};
+use super::sets::meet;
+use super::splitter::{Next, Placement, Splitter, Target};
 use crate::generated;
-use crate::lower::{runs, sugar};
+use crate::lower::markers::{suspends, take_run};
+use crate::lower::repeats::repeats_after_point;
+use crate::lower::sugar;
 use crate::scopes::same_name;
 use crate::syntax::tokens::{any_word, is_punct, refill};
+use crate::visitors::visit_mut::VisitMut;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::mem;
-use syn::visit_mut::VisitMut;
 use syn::{Expr, Label, Lifetime};
-
-/// Something that `break` or `continue` can name.
-pub struct Target {
-    label: Option<Lifetime>,
-    is_loop: bool,
-    placement: Placement,
-    /// What follows it, if it holds a suspension point.
-    next: Option<Next>,
-    /// What is assigned at the `break`s that stay as they are.
-    broken: Option<Bits>,
-    /// Whether a jump to it has become an exit.
-    has_exits: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Placement {
-    /// It stays as it was written, in this region.
-    In(usize),
-    /// It became a frame, which starts with this region.
-    Frame(usize),
-}
 
 fn label_of(expr: &mut Expr) -> &mut Option<Label> {
     match expr {
@@ -61,11 +45,11 @@ impl Splitter {
         match mem::replace(expr, Expr::PLACEHOLDER) {
             Expr::Loop(repeat) if repeats => *expr = self.frame(repeat, next),
             Expr::While(mut repeat) if repeats => {
-                let run = runs::take_from(&mut repeat.body);
+                let run = take_run(&mut repeat.body);
                 *expr = sugar::while_as_loop(repeat, run);
             }
             Expr::ForLoop(mut repeat) if repeats => {
-                let run = runs::take_from(&mut repeat.body);
+                let run = take_run(&mut repeat.body);
                 let is_counted = self.count_positions(&mut repeat);
                 *expr = for_as_loop(repeat, run.filter(|_| !is_counted), self.is_durable);
             }
@@ -96,6 +80,7 @@ impl Splitter {
         });
     }
 
+    /// Makes a frame of a loop, and returns the jump into it, which takes the loop's place.
     fn frame(&mut self, mut repeat: syn::ExprLoop, next: Option<Next>) -> Expr {
         let (region, frame, branches) = (self.region, self.frame, self.branches);
         let head = self.new_region();
@@ -113,12 +98,13 @@ impl Splitter {
         sugar::block([entry].into_iter().chain(hint).collect())
     }
 
+    /// Walks a loop or a labelled block that stays where it was written.
     fn in_place(&mut self, expr: &mut Expr, next: Option<Next>) {
         let is_loop = !matches!(expr, Expr::Block(_));
         let (scope, hints) = (self.enter(), self.graph.hints.len());
         if let Expr::ForLoop(repeat) = expr {
             // A run draws from the iterator, which has no name in a loop that stays, as in a hint.
-            runs::take_from(&mut repeat.body);
+            take_run(&mut repeat.body);
             self.visit_expr_mut(&mut repeat.expr);
             self.pattern(&repeat.pat, Variable::default(), &[]);
         }
@@ -220,6 +206,7 @@ impl Splitter {
     }
 }
 
+/// `code`, with each use of the label `name` hidden from lints.
 fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     let mut trees = Vec::from_iter(code);
     for at in 0..trees.len() {
@@ -238,6 +225,7 @@ fn with_unlinted_label(code: TokenStream, name: &Ident) -> TokenStream {
     trees.into_iter().collect()
 }
 
+/// A `for` as a block that declares a clonable iterator, and loops over it.
 fn for_as_loop(repeat: syn::ExprForLoop, run: Option<syn::Stmt>, is_durable: bool) -> Expr {
     let (expr, items, repeat) = sugar::for_as_loop(repeat, run);
     let mut iterator = code_at!(items.span()=>

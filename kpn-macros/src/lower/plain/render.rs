@@ -1,18 +1,32 @@
-//! Writes the step of a plain process.
+//! Writes the step of a plain process, from its graph and its plan.
 
 use super::graph::{Child, Graph, Meaning, Name};
-use super::plan::{Anchor, Jump, Plan};
-use super::{Machine, dispatch, imports};
+use super::plan::{Declarations, Jump, Plan};
+use super::{dispatch, imports};
 use crate::generated::{self, label, name, name_at};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::ToTokens;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use syn::Lifetime;
 
+/// The parts of a plain process, which `emit` puts together.
+pub struct Machine {
+    /// The first state.
+    pub slots: TokenStream,
+    /// An expression of the same type, which moves no parameter.
+    pub shape: TokenStream,
+    /// Gives a name to each slot of a state.
+    pub pattern: TokenStream,
+    /// The start of the step, before its ports are opened. It sets the counter.
+    pub prologue: TokenStream,
+    pub step: TokenStream,
+}
+
 pub struct Renderer<'a> {
     pub graph: &'a Graph,
     pub plan: &'a Plan,
-    pub cleanups: HashMap<Anchor, Vec<usize>>,
+    /// The cleanups that some exit reaches, by the declarations that they follow.
+    pub cleanups: HashMap<Declarations, Vec<usize>>,
     /// For each cleanup, an exit that leads to it.
     reached_by: HashMap<usize, usize>,
     jumps_taken: HashSet<Jump>,
@@ -32,7 +46,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     for (exit, mut next) in plan.routes.iter().copied().enumerate() {
         while let Some(step) = next.take().filter(|step| renderer.jumps_taken.insert(*step)) {
             if let Jump::Cleanup(cleanup) = step {
-                renderer.cleanups.entry(plan.cleanups[cleanup].anchor).or_default().push(cleanup);
+                renderer.cleanups.entry(plan.cleanups[cleanup].after).or_default().push(cleanup);
                 renderer.reached_by.insert(cleanup, exit);
                 next = Some(plan.cleanups[cleanup].then);
             }
@@ -40,7 +54,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     }
     renderer.tested = dispatch::tested(graph, plan, &renderer.jumps_taken);
     // A tuple drops its fields in order, and variables are dropped in reverse.
-    let mut saved: Vec<usize> = plan.saved.iter().collect();
+    let mut saved: Vec<usize> = plan.saved.ones().collect();
     saved.reverse();
     let slots = pairs(&saved, &|id| {
         let Name { ident, home, .. } = &graph.names[id];
@@ -56,8 +70,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     let pattern = pairs(&saved, &|id| slot(graph, id).into_token_stream());
     let unused =
         graph.names.iter().filter(|it| it.home.is_none() && it.is_guard()).map(unused_warning);
-    let unsaved = plan.slotted.without(&plan.saved);
-    let unsaved = unsaved.iter().map(|id| name("slot", id));
+    let unsaved = plan.slotted.difference(&plan.saved).map(|id| name("slot", id));
     let overwritten =
         saved.iter().filter(|id| graph.names[**id].home.is_none() && !plan.live[0].contains(**id));
     let entry = renderer.entry(overwritten.map(|id| name("slot", *id)).collect());
@@ -69,6 +82,7 @@ pub fn render(graph: &Graph, plan: &Plan) -> Machine {
     Machine { slots, shape, pattern, prologue, step: renderer.frame(0) }
 }
 
+/// The name of a variable's slot.
 pub fn slot(graph: &Graph, id: usize) -> Ident {
     name_at("slot", id, graph.names[id].ident.span())
 }
@@ -104,6 +118,7 @@ fn child_label(child: Child) -> Lifetime {
     }
 }
 
+/// The `break`, `continue` or `return` for one jump.
 pub fn jump(step: Jump) -> TokenStream {
     let label = match step {
         Jump::Cleanup(cleanup) => label("cleanup", cleanup),
@@ -118,12 +133,13 @@ pub fn jump(step: Jump) -> TokenStream {
 }
 
 impl Renderer<'_> {
+    /// The value of the counter for a jump to `region`.
     pub fn number(&self, region: usize) -> Literal {
         Literal::usize_unsuffixed(self.plan.number[&self.plan.jump_target[region]])
     }
 
-    /// Sets the counter from the reserved cell. The first step also drops the `overwritten`
-    /// parameters, which no path reads.
+    /// Sets the counter from the point at which the process was suspended. The first step also
+    /// drops the `overwritten` parameters, which no path reads.
     fn entry(&self, overwritten: Vec<Ident>) -> TokenStream {
         let clear = code!(#(__kahn::clear(#overwritten);)*);
         if self.tested.is_empty() {
@@ -151,6 +167,7 @@ impl Renderer<'_> {
         code!(let mut __kahn_at: ::core::primitive::u32 = #value;)
     }
 
+    /// The code of a frame: its residents are taken, and then its children follow each other.
     fn frame(&self, id: usize) -> TokenStream {
         let frame = &self.graph.frames[id];
         let mut body = TokenStream::new();
@@ -161,7 +178,7 @@ impl Renderer<'_> {
                 body.extend(code!(let #value = &mut __kahn::None;));
             }
         }
-        for local in self.plan.handed[id].iter().map(|variable| local(id, variable)) {
+        for local in self.plan.handed[id].ones().map(|variable| local(id, variable)) {
             body.extend(code!(let #local = &mut __kahn::None;));
         }
         for child in dispatch::children(self.graph, self.plan, id, &self.jumps_taken) {
@@ -195,11 +212,13 @@ impl Renderer<'_> {
             let items = &frame.items;
             body = code!({ #items #body });
         }
-        let residents = self.plan.resident[id].iter().map(|id| self.rebind(id, frame.parent));
-        let body = self.with_cleanups(Anchor::Frame(id), body);
+        let residents = self.plan.resident[id].ones().map(|id| self.rebind(id, frame.parent));
+        let body = self.with_cleanups(Declarations::Frame(id), body);
         code!(#(#residents)* #body)
     }
 
+    /// The code of a region: its repeated items, the names that it declares again, and the user's
+    /// code.
     fn region(&self, id: usize) -> TokenStream {
         let region = &self.graph.regions[id];
         let mut code = self.fill(region.code.clone());
@@ -207,7 +226,7 @@ impl Renderer<'_> {
             let names = group.into_iter().map(|name| {
                 self.rebind(name, self.plan.live[id].contains(name).then_some(region.frame))
             });
-            let rest = self.with_cleanups(Anchor::Region(id, index), code);
+            let rest = self.with_cleanups(Declarations::Region(id, index), code);
             code = code!(#(#names)* #rest);
         }
         let checks = imports::checks(self.graph, self.plan, id);
@@ -231,7 +250,8 @@ impl Renderer<'_> {
             (name("slot", id), variable.is_mutable.then(|| code_at!(ident.span()=> mut)));
         let declaration = code!(#(#attrs)* let #mutable #ident);
         // What looked like a mention in a macro call may be none, and the variable would then be
-        // reported as unused. The lint skips a pattern with a generated `mut`; any other is borrowed.
+        // reported as unused. The lint skips a pattern with a generated `mut`; any other is
+        // borrowed.
         let used =
             (mutable.is_none() && !generated::is_generated(ident)).then(|| code!(let _ = &#ident;));
         match live_in {
@@ -256,12 +276,17 @@ impl Renderer<'_> {
         // An immutable variable that had a value must not look as if it could get its first.
         let end =
             (variable.is_mutable || variable.is_deferred).then(|| code!(__kahn::unreachable();));
-        code_at!(ident.span()=> if false { #ident = __kahn::take(#slot); __kahn::same_type(#slot, &#mutable #ident); #end })
+        code_at!(ident.span()=> if false {
+            #ident = __kahn::take(#slot);
+            __kahn::same_type(#slot, &#mutable #ident);
+            #end
+        })
     }
 
-    /// `code`, which never ends but by a jump, inside the cleanups at `anchor`.
-    pub fn with_cleanups(&self, anchor: Anchor, mut code: TokenStream) -> TokenStream {
-        for &id in self.cleanups.get(&anchor).into_iter().flatten() {
+    /// `code`, which never ends but by a jump, inside the cleanups that follow the declarations
+    /// `after`.
+    pub fn with_cleanups(&self, after: Declarations, mut code: TokenStream) -> TokenStream {
+        for &id in self.cleanups.get(&after).into_iter().flatten() {
             let (cleanup, label) = (&self.plan.cleanups[id], label("cleanup", id));
             let puts = cleanup.kept.iter().rev().map(|kept| self.put(*kept, id));
             let dropped = cleanup.dropped.iter().rev().map(|dropped| name("slot", *dropped));
@@ -271,7 +296,8 @@ impl Renderer<'_> {
         code
     }
 
-    /// A variable's name, shown at the mention that keeps it alive past `exit`.
+    /// A variable's name, with the position of its next mention after `exit`. If it cannot be kept,
+    /// rustc's error then points at the use that needs it.
     pub fn next_mention(&self, id: usize, exit: usize) -> Ident {
         let Name { ident, mentions, .. } = &self.graph.names[id];
         let mut ident = ident.clone();
@@ -282,6 +308,7 @@ impl Renderer<'_> {
         ident
     }
 
+    /// The statement with which a cleanup puts a variable back.
     fn put(&self, id: usize, cleanup: usize) -> TokenStream {
         let ident = if self.graph.names[id].is_guard() {
             name_at("guard", id, self.graph.names[id].ident.span())

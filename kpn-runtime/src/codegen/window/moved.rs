@@ -1,24 +1,23 @@
 //! A run of windows or chunks, in an exclusive process, whose tokens need not be `Clone`.
 //!
-//! The bytes of all the tokens that the run may need are copied into the buffer's spare room, behind
-//! those that it holds, and the slices are lent from there. When the run ends, the tokens that it has
-//! shown count as moved: the buffer takes them, and the channel gives them up. So each token is seen
-//! in one place only, and what a body changes in it through a cell is still there in the next slice.
+//! The bytes of all the tokens that the run may need are copied into the buffer's spare room,
+//! behind those that it holds, and the slices are lent from there. When the run ends, the tokens
+//! that it has shown count as moved: the buffer takes them, and the channel gives them up. So each
+//! token is seen in one place only, and what a body changes in it through a cell is still there in
+//! the next slice.
 //!
 //! Invariant: nobody reads a copy past the last slice shown, so those can be forgotten.
 
 use super::Window;
 use crate::__private::{In, MovedRun, RunPorts};
-use crate::codegen::policy::MOVED_BYTES;
 use std::mem::needs_drop;
 
 impl<T: 'static> Window<T> {
-    /// The slices that a run may have. Tokens that own memory have none, since each must be dropped
-    /// as soon as the loop has passed it.
+    /// The number of slices that a run may have. Tokens that own memory have no runs, since each
+    /// must be dropped as soon as the loop has passed it.
     #[inline(always)]
     pub fn movable(&self, port: In<T>) -> usize {
-        let most = self.needed().saturating_add(MOVED_BYTES / size_of::<T>().max(1));
-        if needs_drop::<T>() { 0 } else { self.slices_in(port.ready().min(most)) }
+        if needs_drop::<T>() { 0 } else { self.slices_in(port.ready()) }
     }
 
     /// The next `slices` slices, which must be movable.
@@ -79,7 +78,8 @@ impl<'a, T> MovedWindows<'a, T> {
         // SAFETY: all these have been written, and the buffer stays where it is for `'a`. Only the
         // part that `shown` then covers is lent.
         let tokens = unsafe { std::slice::from_raw_parts(self.first, self.count) };
-        let slice = &tokens[self.first_end - self.length + self.shown * self.step..][..self.length];
+        let first_start = self.first_end - self.length;
+        let slice = &tokens[first_start + self.shown * self.step..][..self.length];
         self.shown += 1;
         slice
     }

@@ -1,28 +1,14 @@
 //! The sieve of Eratosthenes as a network that grows: each prime found adds a filter.
 
-use clap::{Parser, value_parser};
+mod args;
+
+use args::Args;
 use kpn_runtime::processes::Source;
 use kpn_runtime::{Runtime, channel, kahn};
 use std::error::Error;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 use std::time::Instant;
-
-/// Finds the primes below LIMIT with a pipeline that gains a process for each one, and checks them
-/// against a sieve in an array.
-#[derive(Parser)]
-#[command(verbatim_doc_comment, args_override_self = true, allow_negative_numbers = true)]
-struct Args {
-    /// Where to stop
-    #[arg(default_value_t = 50_000, value_parser = value_parser!(u32).range(..=5_000_000))]
-    limit: u32,
-    /// Print every prime, one a line, in place of the summary
-    #[arg(long)]
-    list: bool,
-    /// Worker threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=256))]
-    workers: Option<u16>,
-}
 
 const CAPACITY: usize = 64;
 /// A long run says how far it is, each time that it has found this many primes.
@@ -47,7 +33,15 @@ kahn! {
 }
 
 fn main() -> ExitCode {
-    let Err(error) = run(Args::parse()) else { return ExitCode::SUCCESS };
+    let outcome = match Args::parse() {
+        Ok(Some(args)) => run(args),
+        Ok(None) => writeln!(io::stdout(), "{}", args::HELP).map_err(Into::into),
+        Err(error) => {
+            eprintln!("error: {error}\n\nFor more information, try '--help'.");
+            return ExitCode::from(2);
+        }
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
     // The reader has had all that it wants, as in `sieve --list | head`.
     if error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
@@ -58,7 +52,7 @@ fn main() -> ExitCode {
 
 fn run(Args { limit, list, workers }: Args) -> Result<(), Box<dyn Error>> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let workers = workers.map_or(cores, usize::from);
+    let workers = workers.map_or(cores, |count| count as usize);
     let runtime = Runtime::builder().workers(workers).build()?;
 
     let start = Instant::now();

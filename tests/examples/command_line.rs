@@ -32,9 +32,9 @@ fn each_explains_itself_and_refuses_what_it_does_not_know() {
 fn bad_numbers_and_missing_operands_are_named() {
     let scratch = Scratch::new();
     for (command, reason) in [
-        ("sieve ten", "'ten' for '[LIMIT]'"),
-        ("sieve -5", "-5 is not in 0..=5000000"),
-        ("sieve --workers 0", "'--workers <N>': 0 is not in 1..=256"),
+        ("sieve ten", "'[LIMIT]': expected a whole number from 0 to 5000000"),
+        ("sieve -5", "invalid option '-5'"),
+        ("sieve --workers 0", "'--workers <N>': expected a whole number from 1 to 256"),
         ("gzip --workers 0", "'--workers <N>': expected a whole number from 1 to 256"),
         ("hamming -5", "'[COUNT]': expected a whole number from 0 to 100000"),
         ("hamming 100001", "'[COUNT]': expected a whole number from 0 to 100000"),

@@ -12,8 +12,8 @@ mod ranges;
 mod window;
 
 use crate::__private::{Cells, Failure, In, Ins, Io, Out, Outs, Step, Wiring};
-use crate::snapshot::channel::Codec;
 use crate::codegen::{Called, bounds, reserve};
+use crate::snapshot::channel::Codec;
 use crate::snapshot::process::ANCHOR;
 pub use crate::snapshot::process::{Outline, Variables};
 use crate::{Process, Receiver};

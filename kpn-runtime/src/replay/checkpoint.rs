@@ -1,11 +1,25 @@
-//! A replayable process's published state, and the CAS by which its instances agree on it.
+//! A replayable process's published state, and how its instances agree on it.
 //!
-//! An instance may replace only the record that it holds. One that takes over first replaces the
-//! current record with an alias of it, after which no earlier instance can publish anything. The
-//! last record is the process's outcome, so that whoever comes later can finish what it began.
+//! One atomic cell points to the process's current *record*:
 //!
-//! The first record holds the very state that the process was given. The instance that starts it
-//! puts a clone in its place and runs on the original, which a clone need not equal in every way.
+//! ```text
+//! First -> State -> State -> ... -> Final -> (empty)
+//!            |        ^
+//!            +-> Alias+        at each takeover
+//! ```
+//!
+//! Each instance holds a record, and publishes the next by a compare-and-swap from the one that it
+//! holds. An instance that takes over first replaces the current record with an *alias*, a new
+//! record that stands for the same state. Every earlier instance then holds a record that is no
+//! longer in the cell, so none can publish anything again. A held record stays allocated, so its
+//! address cannot come back.
+//!
+//! The last record is the process's *outcome*, its plan for exiting. Should the thread that
+//! published it stall, whoever takes over finds the plan there and finishes it.
+//!
+//! The first record holds the very state that the process was given. The instance that starts the
+//! process puts a clone in its place and runs on the original. A clone need not equal its original
+//! in every way, and so a process that is never taken over never runs on one.
 
 use crate::memory::{CountedCell, PoolArc, PoolVec};
 use crate::process::Cells;
@@ -20,11 +34,12 @@ pub(crate) struct Checkpoint {
     pub(super) positions: PoolVec<u64>,
 }
 
+/// `F` is the type of the outcome. It is `ExitPlan`, except in the models.
 enum Record<F> {
     /// No instance has run yet.
     First(Checkpoint),
     State(Checkpoint),
-    /// Always points to a `State`.
+    /// Stands for the record that it points to, which is always a `State`.
     Alias(PoolArc<Record<F>>),
     Final(F),
 }
@@ -33,6 +48,7 @@ enum Record<F> {
 pub(crate) struct HeldRecord<F>(PoolArc<Record<F>>);
 
 impl<F> HeldRecord<F> {
+    /// The state to go on from; `None` if the record is an outcome.
     pub(crate) fn checkpoint(&self) -> Option<&Checkpoint> {
         let base = if let Record::Alias(base) = &*self.0 { base } else { &self.0 };
         if let Record::First(it) | Record::State(it) = &**base { Some(it) } else { None }
@@ -47,6 +63,7 @@ impl<F> HeldRecord<F> {
     }
 }
 
+/// What an instance finds when it takes a process over.
 pub(super) enum Resumption<F> {
     /// Go on from the checkpoint, or carry out the outcome.
     From(HeldRecord<F>),
@@ -56,6 +73,7 @@ pub(super) enum Resumption<F> {
     Late,
 }
 
+/// The cell that holds a process's current record.
 pub(crate) struct Checkpoints<F>(CountedCell<Record<F>>);
 
 impl<F> Checkpoints<F> {
@@ -70,15 +88,17 @@ impl<F> Checkpoints<F> {
         self.0.get().map(HeldRecord)
     }
 
-    /// Replaces the first record with a copy. Gives the original too, unless a late instance still
-    /// has it; and `None` if a late instance has replaced it already.
+    /// Replaces the first record with `copy`, and returns the new record with the original state.
+    /// The original is missing if another thread still refers to the first record. `None` if
+    /// another instance has replaced that record already.
     pub(super) fn start(
         &self,
         first: HeldRecord<F>,
         copy: Checkpoint,
     ) -> Option<(HeldRecord<F>, Option<Checkpoint>)> {
         freeze_point!("checkpoint: before starting");
-        let held = HeldRecord(self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?);
+        let published = self.0.replace_with(Some(&first.0), Record::State(copy)).ok()?;
+        let held = HeldRecord(published);
         match first.0.try_unwrap() {
             Ok(Record::First(original)) => Some((held, Some(original))),
             _ => Some((held, None)),
@@ -90,8 +110,9 @@ impl<F> Checkpoints<F> {
     pub(super) fn take_over(&self, is_current: impl Fn() -> bool) -> Resumption<F> {
         loop {
             let record = self.0.get();
-            // Asked after the load: a caller that got its successor's record also sees that it is
-            // late.
+            // The caller may itself have been taken over, and must not shut out its successor. This
+            // is asked after the load, so a caller that has loaded its successor's record is sure
+            // to see that it is late.
             if !is_current() {
                 return Resumption::Late;
             }
@@ -109,6 +130,8 @@ impl<F> Checkpoints<F> {
         }
     }
 
+    /// Replaces the held record with `record`, which the caller then holds. If the held one is no
+    /// longer current, `record` comes back unpublished.
     fn advance(&self, held: &mut HeldRecord<F>, record: Record<F>) -> Result<(), HeldRecord<F>> {
         freeze_point!("checkpoint: before publishing");
         let published = self.0.replace_with(Some(&held.0), record);
@@ -117,12 +140,13 @@ impl<F> Checkpoints<F> {
         Ok(())
     }
 
-    /// Fails if the process has been taken over.
+    /// Publishes a checkpoint. Returns `false` if the process has been taken over.
     pub(super) fn publish(&self, held: &mut HeldRecord<F>, checkpoint: Checkpoint) -> bool {
         self.advance(held, Record::State(checkpoint)).is_ok()
     }
 
-    /// Decides the outcome, unless the process has been taken over; it then comes back.
+    /// Publishes the outcome. If the process has been taken over, the outcome comes back as the
+    /// error.
     pub(super) fn conclude(
         &self,
         held: &mut HeldRecord<F>,

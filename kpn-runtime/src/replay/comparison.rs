@@ -20,6 +20,7 @@ pub(crate) struct TokenHash {
     pub(crate) bytes: usize,
 }
 
+/// A hasher, and the number of bytes that it has been given.
 struct TokenHasher(foldhash::quality::FoldHasher<'static>, usize);
 
 impl Hasher for TokenHasher {
@@ -42,7 +43,8 @@ impl Comparison {
         Some(TokenHash { value: hasher.finish(), bytes: hasher.1 })
     }
 
-    /// For the types that need no signature to name them.
+    /// The comparison for a primitive type or a string, which a channel can find with no help from
+    /// generated code.
     pub(crate) fn built_in(kind: &Kind) -> Option<&'static Comparison> {
         macro_rules! try_each {
             ($($type:ty),* ; $($float:ty),*) => {
@@ -71,8 +73,10 @@ fn hash<T: Hash + 'static>(token: &dyn Any, hasher: &mut TokenHasher) {
     token.downcast_ref::<T>().hash(hasher);
 }
 
-/// Finds the [`Comparison`] for a type that generated code names. If the type has no `Hash`, a call
-/// of `__comparison` goes on to what this dereferences to.
+/// Finds the [`Comparison`] for a type that generated code names, whether or not it has `Hash`.
+///
+/// The code calls `Probe::<T>::NEW.__comparison()`. That method exists only if `T: Hash`. Otherwise
+/// rustc follows `Deref`, and finds the one that returns `None`.
 pub struct Probe<T>(PhantomData<fn(T) -> T>);
 
 impl<T> Probe<T> {

@@ -22,7 +22,8 @@ struct CheckpointCounts {
     cost: Nanos,
 }
 
-/// Clones a state, and says what that cost.
+/// Clones the state of a process with that many ports, and says how long that took. The error is a
+/// panic in the state's `Clone`.
 pub(crate) fn fork(
     state: &PlainBox,
     ports: usize,
@@ -34,11 +35,13 @@ pub(crate) fn fork(
     // A flat state is copied in less time than it takes to read the clock.
     let start = if state.is_flat() { 0 } else { now() };
     let copy = catch_unwind(AssertUnwindSafe(|| state.fork()))?;
-    Ok((copy, policy::copy_overhead(ports) + if start == 0 { 0 } else { now() - start }))
+    let cloning = if start == 0 { 0 } else { now() - start };
+    Ok((copy, policy::copy_overhead(ports) + cloning))
 }
 
 impl Checkpoint {
-    /// The state in which a pure process starts; any other machine comes back.
+    /// The checkpoint from which a pure process starts. An `async` machine cannot be copied, and
+    /// comes back as the error.
     pub(crate) fn first(
         machine: Machine,
         positions: PoolVec<u64>,
@@ -77,7 +80,8 @@ impl Proxy {
         let (copy, cost) = fork(state, self.ports.len(), self.replay.spacing.may_be_large())?;
         let cost = policy::checkpoint_cost(cost);
         let checkpoint = Checkpoint { state: copy, cells: self.cells, positions: self.positions() };
-        if publish(checkpoint, CheckpointCounts { ran: self.replay.spacing.ran(), cost }) {
+        let counts = CheckpointCounts { ran: self.replay.spacing.ran(), cost };
+        if publish(checkpoint, counts) {
             self.ports.iter_mut().for_each(Port::note_checkpoint);
         }
         let owning_limit = self.replay.release.as_mut().map_or(0, |release| {
@@ -90,7 +94,8 @@ impl Proxy {
 }
 
 impl Port {
-    /// Frees the log before the port's position.
+    /// No replay will start before the port's position any more. So an input frees its log, and an
+    /// output starts a new digest.
     fn note_checkpoint(&mut self) {
         match &mut self.cursor {
             Cursor::Reader(reader) => {
@@ -108,8 +113,8 @@ impl Instance {
     /// Publishes the state, and so frees the log.
     #[inline(never)]
     fn checkpoint(&mut self, ticket: Ticket) -> Result<(), Payload> {
-        // A late instance drops tokens that it cannot place, so its state may be past the stream's
-        // end.
+        // A late instance must not publish, even before its successor has shut it out. It drops the
+        // tokens that it can no longer send, so its state may be ahead of what its outputs hold.
         if !self.slot.instance.is_held_by(ticket) {
             return Ok(());
         }
@@ -117,10 +122,13 @@ impl Instance {
             return Ok(());
         };
         let has_caught_up = proxy.is_catching_up && proxy.find_output(Writer::is_behind).is_none();
-        proxy.is_catching_up &= !has_caught_up;
+        if has_caught_up {
+            proxy.is_catching_up = false;
+        }
         proxy.checkpoint(|checkpoint, CheckpointCounts { ran, cost }| {
             if has_caught_up {
-                // The stall that was counted as a slice has not come again.
+                // The takeover counted the stall as a long slice. The replay has got past that
+                // place without one, so watchers need not stay so patient.
                 node.longest.fetch_min(ran, Relaxed);
             }
             let log = |last| node.log_since(last, |port| checkpoint.positions()[port]);
@@ -140,9 +148,9 @@ pub(crate) fn checkpoint_if_due(
     rng: &Rng,
 ) -> Result<(), Payload> {
     let is_chaos = runtime.settings.mode == SliceMode::Chaotic;
-    let is_due = instance.proxy.needs_ticking() && ticker.must_release(runtime, instance)
+    let is_due = (instance.proxy.needs_ticking() && ticker.must_release(runtime, instance))
         || instance.proxy.wants_checkpoint(|| instance.node.network.budget.left())
-        || is_chaos && instance.proxy.is_cheap_to_copy() && rng.below(CHAOS_CHECKPOINT_ODDS) == 0;
+        || (is_chaos && instance.proxy.is_cheap_to_copy() && rng.below(CHAOS_CHECKPOINT_ODDS) == 0);
     if !is_due {
         return Ok(());
     }
@@ -151,6 +159,6 @@ pub(crate) fn checkpoint_if_due(
     // further. It spares others now and then, since only a spared instance sends tokens inline.
     // That lasts until the next checkpoint, so it is only done where chaos will soon force one.
     instance.proxy.is_spared = instance.proxy.is_catching_up
-        || is_chaos && instance.proxy.is_cheap_to_copy() && rng.below(CHAOS_SPARING_ODDS) == 0;
+        || (is_chaos && instance.proxy.is_cheap_to_copy() && rng.below(CHAOS_SPARING_ODDS) == 0);
     result
 }

@@ -1,4 +1,8 @@
-//! A hash of a run of a stream's tokens, by which a replay is checked against the run before it.
+//! A *digest* is a hash of some consecutive tokens of a stream, by which a replay is checked
+//! against the run before it.
+//!
+//! The writer keeps the digest of its latest tokens where a successor can read it. The successor
+//! hashes its own tokens at the same positions. If the two differ, the process is not pure.
 //!
 //! Published tokens may have been moved out, and hashing each as it is sent would slow the inline
 //! send. So a writer hashes only those that take its slow path anyway: the first and the last of
@@ -9,8 +13,8 @@ use super::policy::HASHED_BYTES;
 use crate::channel::policy::WIDEST_SPAN;
 use std::any::Any;
 
-/// A packed digest holds the low bits of its end, its length and its hash. The end needs only
-/// enough bits to be told from the other positions within a span or two.
+/// The width of a packed digest's end, and of its length. The end needs only enough bits to be told
+/// from the other positions within a span or two.
 const POSITION_BITS: u32 = WIDEST_SPAN.ilog2() + 2;
 const POSITION_MASK: u64 = (1 << POSITION_BITS) - 1;
 const HASH_BITS: u32 = u64::BITS - 2 * POSITION_BITS;
@@ -30,21 +34,31 @@ impl Digest {
 
     fn push(&mut self, token_hash: u64) {
         let mixed = (self.hash ^ token_hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        (self.end, self.hash) = (self.end + 1, mixed >> (u64::BITS - HASH_BITS));
+        self.end += 1;
+        self.hash = mixed >> (u64::BITS - HASH_BITS);
     }
 }
 
-/// A [`Digest`] in one word, so that a writer that is frozen anywhere leaves a whole one. It must
-/// be unpacked near its end, which holds because each span's first token renews or clears it.
+/// A [`Digest`] in one word, so that a writer that stalls anywhere leaves a whole one. From the
+/// high bits down, the word has the hash, the length, and the low bits of the end.
+///
+/// The end's other bits come from the stream's length, so the stream must not have gone far past
+/// it. It has not, because each span's first token renews or clears the digest.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PackedDigest(pub(crate) u64);
 
 impl PackedDigest {
-    /// `written` is the number of tokens in the stream. The next may have been hashed already.
+    /// `None` if the digest is empty. `written` is the number of tokens in the stream. The next may
+    /// have been hashed already.
     pub(crate) fn unpack(self, written: u64) -> Option<Digest> {
-        let length = self.0 >> POSITION_BITS & POSITION_MASK;
-        let end = (written + 1).checked_sub((written + 1).wrapping_sub(self.0) & POSITION_MASK)?;
-        let (start, hash) = (end.checked_sub(length)?, self.0 >> (2 * POSITION_BITS));
+        let hash = self.0 >> (2 * POSITION_BITS);
+        let length = (self.0 >> POSITION_BITS) & POSITION_MASK;
+        let low_bits_of_end = self.0 & POSITION_MASK;
+        // The end is the last position, up to `latest_end`, that has those low bits.
+        let latest_end = written + 1;
+        let distance = latest_end.wrapping_sub(low_bits_of_end) & POSITION_MASK;
+        let end = latest_end.checked_sub(distance)?;
+        let start = end.checked_sub(length)?;
         (length > 0).then_some(Digest { start, end, hash })
     }
 
@@ -67,6 +81,7 @@ impl PackedDigest {
             *unhashed = u32::MAX;
             return PackedDigest::default();
         };
+        // A large token is paid for by leaving out the next few.
         *unhashed = u32::try_from(hash.bytes / HASHED_BYTES).unwrap_or(u32::MAX);
         self.with(position, hash.value)
     }
@@ -77,8 +92,9 @@ impl PackedDigest {
         let mut digest = self.unpack(position).filter(goes_on).unwrap_or(Digest::empty(position));
         digest.push(token_hash);
         let Digest { start, end, hash } = digest;
-        let length = (end - start) << POSITION_BITS;
-        PackedDigest(hash << (2 * POSITION_BITS) | length | end & POSITION_MASK)
+        let length = end - start;
+        let low_bits_of_end = end & POSITION_MASK;
+        PackedDigest((hash << (2 * POSITION_BITS)) | (length << POSITION_BITS) | low_bits_of_end)
     }
 }
 
@@ -92,7 +108,8 @@ pub(crate) struct Seam {
 }
 
 impl Seam {
-    /// For a replay that starts at `start`, and so cannot match a digest of what came before.
+    /// A seam at `position`, for a replay that starts at `start`. The earlier run's digest is kept
+    /// only if the replay will make all of its tokens again.
     pub(crate) fn new(position: u64, digest: Option<Digest>, start: u64) -> Self {
         let digest = digest.filter(|it| start <= it.start && it.end <= position + 1);
         Seam { position, digests: digest.map(|it| (it, Digest::empty(it.start))) }

@@ -1,4 +1,7 @@
 //! All that the rest of the runtime knows of replay.
+//!
+//! The layers below call replay at a few places: when an instance is built, after each slice, and
+//! at an exit. They name only this file, which `tests/structure.rs` checks.
 
 pub(crate) use super::checkpoint::{Checkpoint, Checkpoints, HeldRecord};
 pub use super::comparison::{Comparison, Probe};
@@ -29,8 +32,10 @@ pub(crate) struct ReplayState {
 impl ReplayState {
     #[inline]
     pub(crate) fn new(is_replayable: bool, ports: &[Port]) -> Self {
-        let release = (is_replayable && ports.iter().any(|port| port.channel().kind.is_owning()))
-            .then(|| PoolBox::new_in(ReleasePolicy::new(owning_counts(ports)), Pool));
+        let needs_release =
+            is_replayable && ports.iter().any(|port| port.channel().kind.is_owning());
+        let release =
+            needs_release.then(|| PoolBox::new_in(ReleasePolicy::new(owning_counts(ports)), Pool));
         ReplayState { spacing: CheckpointPolicy::new(), release }
     }
 
@@ -61,7 +66,9 @@ impl ReplayState {
 
     /// The tick that the process asked for has come.
     pub(crate) fn note_tick(&mut self) {
-        self.release.iter_mut().for_each(|release| release.is_tick_due = true);
+        if let Some(release) = &mut self.release {
+            release.is_tick_due = true;
+        }
     }
 }
 
@@ -94,7 +101,11 @@ pub(crate) fn exit_once(
 ) {
     match node.checkpoints.conclude(&mut held, plan) {
         Ok(()) => exit::execute(scheduler, node, ticket, held.outcome(), false),
-        Err(unused) => unused.outcome().into_iter().for_each(|plan| plan.abort(scheduler)),
+        Err(unused) => {
+            if let Some(plan) = unused.outcome() {
+                plan.abort(scheduler);
+            }
+        }
     }
 }
 

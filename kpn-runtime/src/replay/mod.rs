@@ -6,6 +6,11 @@
 //! instance computes again the tokens that the first had sent, and drops them, until it reaches the
 //! *seam*: the position at which the first stopped. From there it sends in earnest.
 //!
+//! The first instance cannot be stopped, and may wake up at any time. It is then *late*, and three
+//! things keep it from mattering: its ticket is void, so it cannot change the process's scheduling
+//! state; it can publish no checkpoint and no exit; and no reader looks at what it writes past the
+//! seam.
+//!
 //! The rest of the runtime names only `hooks`.
 //!
 //! - `hooks`: what the channels, the processes, the networks and the workers call.

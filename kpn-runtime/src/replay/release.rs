@@ -1,8 +1,9 @@
 //! Decides when a process is copied in order to let go of tokens that own memory.
 //!
-//! Such tokens stay alive in the log, or in the last checkpoint's copy of the state, and the
-//! runtime cannot see what they weigh. So a process that has handled some is ticked about every
-//! millisecond, and takes a checkpoint if it has gone idle, or if the program's memory has grown.
+//! Say a process receives large `Vec`s. Each stays alive in the log, or in the last checkpoint's
+//! copy of the state, and the runtime cannot see what it weighs. So a process that has handled such
+//! tokens is woken about every millisecond, by a *tick* (`ticks.rs`). It then takes a checkpoint if
+//! it has gone idle, or if the program's memory has grown.
 //!
 //! An allocator may keep what a log has freed, and the next log would then fill that memory without
 //! the program being seen to grow. So the log's length when growth was seen becomes a limit on
@@ -15,10 +16,11 @@ use crate::process::Port;
 use crate::sync::clock::Nanos;
 use crate::sync::system::MemoryUse;
 
-/// The tokens that own memory which a process has received, and has received or sent.
+/// How many tokens that own memory a process has had, over all its ports.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct OwningCounts {
     pub(super) received: u64,
+    /// Those received and those sent.
     pub(super) handled: u64,
 }
 
@@ -33,6 +35,7 @@ pub(super) fn owning_counts(ports: &[Port]) -> OwningCounts {
     counts
 }
 
+/// What a process does about a tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tick {
     /// The process holds no token that it has finished with.
@@ -45,8 +48,9 @@ pub(super) enum Tick {
 
 #[derive(Default)]
 pub(super) struct ReleasePolicy {
-    /// Whether a tick has been asked for, and whether it has come.
+    /// Whether a tick has been asked for.
     pub(super) is_ticking: bool,
+    /// Whether that tick has come.
     pub(super) is_tick_due: bool,
     at_checkpoint: OwningCounts,
     at_last_tick: OwningCounts,
@@ -54,6 +58,7 @@ pub(super) struct ReleasePolicy {
     active_at: Nanos,
     /// The first tick since the last checkpoint, and the program's memory then.
     first_tick: Option<(Nanos, Option<MemoryUse>)>,
+    /// Whether the coming checkpoint is due to growth in the program's memory.
     has_grown: bool,
     /// The most tokens that the log should hold, or 0.
     limit: u32,
@@ -71,11 +76,14 @@ impl ReleasePolicy {
         u32::try_from(counts.received - self.at_checkpoint.received).unwrap_or(u32::MAX)
     }
 
-    /// The length at which the log is cut, or 0.
+    /// The length at which the log is cut, or 0 for none. Once the term is over, this is the longer
+    /// length that is being tried.
     pub(super) fn limit(&self) -> u32 {
         if self.term_left > 0 { self.limit } else { self.limit.saturating_mul(LIMIT_BACKOFF) }
     }
 
+    /// Decides at a tick. `cost` is the time that a copy of the state takes. `memory_use` asks the
+    /// system, and so is called only if nothing else settles the matter.
     pub(super) fn tick(
         &mut self,
         counts: OwningCounts,
@@ -83,47 +91,57 @@ impl ReleasePolicy {
         now: Nanos,
         memory_use: impl FnOnce() -> Option<MemoryUse>,
     ) -> Tick {
-        if std::mem::replace(&mut self.at_last_tick, counts) != counts {
+        if counts != self.at_last_tick {
+            self.at_last_tick = counts;
             self.active_at = now;
         }
         let length = self.log_length(counts);
         if counts == self.at_checkpoint {
             return Tick::Stop;
-        } else if cost < TRIVIAL_COPY
-            || now - self.active_at >= IDLE_COPIES * cost
-            || (1..=length).contains(&self.limit())
-        {
+        }
+        let is_idle = now - self.active_at >= IDLE_COPIES * cost;
+        let is_at_limit = self.limit() != 0 && length >= self.limit();
+        if cost < TRIVIAL_COPY || is_idle || is_at_limit {
             return Tick::Checkpoint;
-        } else if length == 0 || self.active_at < now {
+        }
+        // A log that is empty, or no longer than at the last tick, is not what makes memory grow.
+        if length == 0 || self.active_at < now {
             return Tick::Again;
         }
         let memory = memory_use();
         let (since, before) = *self.first_tick.get_or_insert((now, memory));
         let Some(growth) = memory.zip(before).map(|(it, before)| it.growth_since(before)) else {
+            // The system does not tell the memory in use, so the log is bounded by its age.
             return if now - since >= IDLE_COPIES * cost { Tick::Checkpoint } else { Tick::Again };
         };
-        let allowed = match self.limit {
-            1.. if length > self.limit && self.term_left == 0 => CONFIRMING_GROWTH,
-            _ => allowed_growth(cost),
-        };
+        let is_trying_longer = self.limit != 0 && length > self.limit && self.term_left == 0;
+        let allowed = if is_trying_longer { CONFIRMING_GROWTH } else { allowed_growth(cost) };
         self.has_grown = growth >= allowed;
         if self.has_grown { Tick::Checkpoint } else { Tick::Again }
     }
 
+    /// Starts a new log, and sets, confirms or drops the limit by how the last one ended.
     pub(super) fn note_checkpoint(&mut self, counts: OwningCounts) {
         let length = self.log_length(counts);
         if std::mem::take(&mut self.has_grown) {
-            let is_confirmed = (1..=length).contains(&self.limit);
-            self.limit = if is_confirmed { confirmed_limit(self.limit, length) } else { length };
-            self.term =
-                self.term.max(1).saturating_mul(if is_confirmed { LIMIT_BACKOFF } else { 1 });
+            let is_confirmed = self.limit != 0 && length >= self.limit;
+            if is_confirmed {
+                self.limit = confirmed_limit(self.limit, length);
+                self.term = self.term.max(1).saturating_mul(LIMIT_BACKOFF);
+            } else {
+                self.limit = length;
+                self.term = self.term.max(1);
+            }
             self.term_left = self.term;
         } else if self.term_left > 0 {
             self.term_left -= 1;
         } else if length >= self.limit() {
-            (self.limit, self.term) = (0, 0);
+            // The longer log made nothing grow, so the earlier growth had another cause.
+            self.limit = 0;
+            self.term = 0;
         }
-        (self.at_checkpoint, self.first_tick) = (counts, None);
+        self.at_checkpoint = counts;
+        self.first_tick = None;
     }
 }
 

@@ -1,4 +1,8 @@
 //! Fails a process that was marked pure, and whose replay differs from the run before it.
+//!
+//! Say the first run had sent ten tokens when it was taken over. A pure process makes the same ten
+//! from the same input. So the replay has *diverged* if its tokens hash differently (`digest.rs`),
+//! or if it ends or runs out of input before it has made ten.
 
 use crate::channel::Writer;
 use crate::network::report::channel_name;
@@ -7,8 +11,8 @@ use crate::process::{LastStop, Outcome};
 use crate::scheduler::Ticket;
 use crate::{Error, ErrorKind};
 
-/// Fails the network if the slice that has just ended shows a successor to differ from the run
-/// before it. A pure one matches each seam before it ends, or needs input that is not there.
+/// Fails the network if the slice that has just ended shows that the replay has diverged. Nothing
+/// is concluded from an instance that is itself late, or is to leave.
 #[cold]
 pub(crate) fn check_seams(
     instance: &Instance,
@@ -16,6 +20,7 @@ pub(crate) fn check_seams(
     ticket: Ticket,
     outcome: Outcome,
 ) {
+    // Whether it has gone as far as its input lets it, and so should have reached every seam.
     let is_stuck = match outcome {
         Outcome::Waits(port) => instance.proxy.port(port).is_input(),
         Outcome::Selects | Outcome::Yields | Outcome::HandsOver(_) => false,

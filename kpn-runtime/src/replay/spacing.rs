@@ -13,7 +13,7 @@ pub(super) struct CheckpointPolicy {
     ran: Nanos,
     /// What the last copy took, and the one before it.
     copies: [u32; 2],
-    /// The bytes of the blocks that have been read since.
+    /// The bytes of the blocks that have been read since the last checkpoint, which are the log.
     traffic: u32,
     /// How many more tokens that own memory the log may take.
     owning_left: u32,
@@ -29,9 +29,11 @@ impl CheckpointPolicy {
     #[inline]
     pub(super) fn cost(&self) -> Nanos {
         let [last, previous] = self.copies.map(Nanos::from);
+        // The `- 1` keeps one slow copy after a free one just within what counts as trivial.
         last.min(MOST_RISE * previous + TRIVIAL_COPY - 1)
     }
 
+    /// Whether the next copy is likely to be slow enough to time by the thread's own clock.
     pub(super) fn may_be_large(&self) -> bool {
         Nanos::from(self.copies[0]) > TRIVIAL_COPY
     }
@@ -60,22 +62,26 @@ impl CheckpointPolicy {
         self.owning_left == 0
     }
 
+    /// Whether a checkpoint is due. `memory_left` gives the bytes that the network may still use.
     #[inline]
     pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
         self.ran >= self.cost() * COPY_SHARE
             || self.is_urgent()
-            || self.traffic > 0 && u64::from(self.traffic) > self.longest_log(memory_left())
+            || (self.traffic > 0 && u64::from(self.traffic) > self.longest_log(memory_left()))
     }
 
+    /// The most bytes that the log may hold. It takes two slow copies in a row to raise that.
     fn longest_log(&self, memory_left: usize) -> u64 {
         let [last, previous] = self.copies;
         longest_log(last.min(previous).into()).min(memory_left as u64 / LOG_SHARE)
     }
 
-    /// `owning_limit` is the most tokens that own memory which the next log may take, or 0.
+    /// Starts a new log after a copy that took `measured`. `owning_limit` is the most tokens that
+    /// own memory which that log may take, or 0 for no limit.
     pub(super) fn record_copy(&mut self, measured: Nanos, owning_limit: u32) {
         self.copies = [u32::try_from(measured).unwrap_or(u32::MAX), self.copies[0]];
-        (self.ran, self.traffic) = (0, 0);
+        self.ran = 0;
+        self.traffic = 0;
         self.owning_left = match owning_limit {
             // Copying is so cheap that the log is cut as soon as it has a block of such tokens.
             _ if self.cost() < TRIVIAL_COPY => 1,

@@ -1,7 +1,13 @@
 //! Takes a pure process from the instance that holds it, and makes the instance that follows.
 //!
-//! The successor starts from the checkpoint, and is checked against the first run as it catches up:
-//! see `seams.rs`.
+//! 1. A watcher voids the stalled worker's ticket, and queues the process (`take_over`).
+//! 2. The worker that claims it finds no instance, and calls `resume`. That replaces the current
+//!    record, so the late instance can publish nothing more (`checkpoint.rs`).
+//! 3. It clones the checkpoint's state, and fixes a seam in each output
+//!    (`channel/writer/sealing.rs`).
+//! 4. The successor runs, and is checked against the first run as it catches up (`seams.rs`).
+//!
+//! A pure process's very first instance is made by `resume` too.
 
 use super::checkpoint::{Checkpoint, HeldRecord, Resumption};
 use crate::channel::{Channel, Side};
@@ -22,8 +28,11 @@ pub(crate) fn take_over(scheduler: SchedulerHandle<'_>, node: &Node, ticket: Tic
     }
 }
 
-/// Makes a replayable process's next instance. If its outcome is decided already, that is carried
-/// out instead.
+/// Makes a replayable process's next instance, and returns it with the record that it holds.
+///
+/// `None` if there is nothing to run. Either the caller is late; or the outcome was decided
+/// already, and has now been carried out; or the state's `Clone` panicked, and the process has been
+/// ended.
 pub(crate) fn resume(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -32,6 +41,7 @@ pub(crate) fn resume(
 ) -> Option<(Proxy, HeldRecord<ExitPlan>)> {
     let is_current =
         || ticket.is_none_or(|ticket| registry::slot(node.id.slot).instance.is_held_by(ticket));
+    // The user's `Clone` may take long or block, so watchers are shown it as a step of the process.
     let copy = |held: HeldRecord<ExitPlan>| {
         show_stepping(true);
         let copy = held.checkpoint()?.copy();
@@ -70,6 +80,7 @@ pub(crate) fn resume(
     }
 }
 
+/// Finishes an exit that a stalled instance began. Always `None`, since nothing is left to run.
 fn finish_for_another<T>(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -95,7 +106,8 @@ impl Proxy {
 
     /// Fixes a seam in each output, for an instance that replaces another.
     fn take_over_outputs(&mut self, is_current: impl Fn() -> bool) {
-        (self.is_catching_up, self.is_spared) = (true, true);
+        self.is_catching_up = true;
+        self.is_spared = true;
         for port in self.ports.iter_mut() {
             if let Cursor::Writer(writer) = &mut port.cursor {
                 writer.take_over(&is_current);

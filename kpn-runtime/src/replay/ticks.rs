@@ -1,6 +1,10 @@
 //! Ticks: wake-ups by which a process that may hold finished tokens gets to let go of them.
 //!
-//! A busy worker gives them when it looks for stalls, and an idle one before it sleeps.
+//! A process that waits takes no checkpoint, so its log would stay alive for as long as it waited.
+//! Therefore, after a slice, a process whose tokens own memory puts its slot in the runtime's list
+//! of ticks. A busy worker wakes everything in that list when it looks for stalls, and an idle one
+//! before it sleeps. After the slice that follows, `release.rs` decides whether the process takes a
+//! checkpoint, needs another tick, or needs neither.
 
 use super::policy::TRIVIAL_COPY;
 use super::release::{Tick, owning_counts};
@@ -20,7 +24,8 @@ pub(crate) struct Ticker {
 }
 
 impl Ticker {
-    /// Whether to take a checkpoint so as to let go of tokens. If not, a tick is asked for.
+    /// Whether to take a checkpoint so as to let go of tokens. If it is too early to tell, this
+    /// asks for a tick.
     #[inline(never)]
     pub(super) fn must_release(
         &mut self,
@@ -28,12 +33,12 @@ impl Ticker {
         instance: &mut Instance,
     ) -> bool {
         let proxy = &mut instance.proxy;
-        // Without workers, no tick comes before the next host call.
-        if proxy.is_tick_due() || runtime.is_workerless() && proxy.is_trivial_to_copy() {
+        // Without workers, no tick comes before the next host call. So a state that is cheap to
+        // copy does not wait for one.
+        if proxy.is_tick_due() || (runtime.is_workerless() && proxy.is_trivial_to_copy()) {
             match proxy.tick() {
                 Tick::Stop => return false,
                 Tick::Checkpoint => return true,
-                // The delay keeps an idle worker from spinning on this process.
                 // The next tick is put off, so that an idle worker does not spin on this process.
                 Tick::Again => runtime.next_tick.store(clock::now() + WATCH_PERIOD / 2, Relaxed),
             }
@@ -75,19 +80,23 @@ impl Proxy {
     }
 
     fn expect_tick(&mut self) {
-        self.replay.release.iter_mut().for_each(|release| release.is_ticking = true);
+        if let Some(release) = &mut self.replay.release {
+            release.is_ticking = true;
+        }
     }
 
     fn is_tick_due(&self) -> bool {
         self.replay.release.as_ref().is_some_and(|release| release.is_tick_due)
     }
 
-    /// After `Again`, the caller must see to another tick.
+    /// Uses up the tick, and decides what to do about it. After `Again`, the caller must ask for
+    /// another.
     fn tick(&mut self) -> Tick {
         let Some(release) = &mut self.replay.release else { return Tick::Stop };
         let (counts, cost) = (owning_counts(&self.ports), self.replay.spacing.cost());
         let tick = release.tick(counts, cost, clock::now(), MemoryUse::read);
-        (release.is_ticking, release.is_tick_due) = (false, false);
+        release.is_ticking = false;
+        release.is_tick_due = false;
         // The fast path asks for no tick, so the next slice must be a full one.
         if tick != Tick::Again && self.last_stop == LastStop::Quickly {
             self.last_stop = LastStop::Otherwise;

@@ -1,4 +1,8 @@
-//! A blocking process on its own thread: the thesis's hard node.
+//! Runs a `#[blocking]` process on a thread of its own. The thesis calls that a hard node.
+//!
+//! The thread runs slice after slice, and parks where a worker would turn to another process.
+//! Nobody else ever runs the process, so it needs no ticket and no checkpoints. Its code may block
+//! at any moment, so it cannot put wake-ups off, and wakes the other end after each token.
 
 use super::spare_threads;
 use crate::channel::{Channel, Side, WriterContext};
@@ -10,15 +14,18 @@ use crate::snapshot::hooks as snapshot;
 use crate::sync::thread::{self, Backoff};
 use crate::sync::{Acquire, AtomicU32, Relaxed, freeze_point, handshake};
 
-/// Of several threads started for one process, the first to take its machine runs it.
+/// Starts the process's thread, or fails its network if the system refuses one.
+///
+/// A spawn that has stalled is repeated by another thread, so this may be called twice for one
+/// process. The first thread to take the machine runs it, and any other finds nothing to do.
 pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>) {
     freeze_point!("spawn: before starting a thread");
     if node.is_pipeline_step && spare_threads::offer(node) {
         return;
     }
     let own = node.clone();
-    let (name, stack_size) =
-        (format!("kpn {}", node.info.name), node.network.runtime.settings.stack_size);
+    let name = format!("kpn {}", node.info.name);
+    let stack_size = node.network.runtime.settings.stack_size;
     if let Err(error) = thread::spawn(name, stack_size, move || serve(own, stack_size)) {
         node.network.fail(scheduler, report::no_thread(node, error));
         if let Some(instance) = Instance::build(scheduler, node.clone(), None, |_| ()) {
@@ -27,9 +34,12 @@ pub(crate) fn start_blocking(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node
     }
 }
 
+/// The scheduler, as a blocking process sees it during one slice.
 pub(crate) struct BlockingContext<'a> {
     pub(crate) node: &'a Node,
+    /// Changes when another thread asks the process to see whether it should stop.
     alerts: &'a AtomicU32,
+    /// The value of `alerts` that the process has dealt with.
     seen: u32,
 }
 
@@ -74,6 +84,7 @@ impl Executor for BlockingContext<'_> {
     }
 }
 
+/// The thread's main function. After a pipeline's process, it waits a moment for another to run.
 fn serve(first: PoolArc<Node>, stack_size: usize) {
     let mut next = Some(first);
     while let Some(node) = next {
@@ -82,10 +93,11 @@ fn serve(first: PoolArc<Node>, stack_size: usize) {
         crate::scheduler::elsewhere::IS_BLOCKING.set(!node.is_pipeline_step);
         run(node);
         crate::memory::discard_stray_panic();
-        next = is_kept.then(|| spare_threads::wait_for_next(stack_size)).flatten();
+        next = if is_kept { spare_threads::wait_for_next(stack_size) } else { None };
     }
 }
 
+/// Runs the process to its end.
 fn run(node: PoolArc<Node>) {
     let runtime = node.network.runtime.clone();
     let scheduler = SchedulerHandle::remote(Some(&runtime.worker_set));
@@ -121,15 +133,19 @@ fn run(node: PoolArc<Node>) {
     Instance::end(instance, scheduler, None, exit);
 }
 
+/// Parks the thread until the process can go on at that port, or has been alerted.
 fn wait(instance: &Instance, port: u32) {
     let link = &instance.node.links[port as usize];
-    let (port, runtime) = (instance.proxy.port(port), &instance.node.network.runtime);
+    let port = instance.proxy.port(port);
+    let runtime = &instance.node.network.runtime;
     let is_over = || !port.is_blocked() || instance.slot.alerts.load(Acquire) != instance.alerts;
     if thread::spin(is_over) {
         return;
     }
     instance.node.point.store(instance.proxy.point(), Relaxed);
-    let (mut backoff, mut is_new) = (Backoff::default(), true);
+    let mut backoff = Backoff::default();
+    // Whether the monitor has yet to be told of this wait.
+    let mut is_new = true;
     loop {
         if handshake::announce_then_look(port, |port| port.announce_wait(), |_| is_over()) {
             return;
@@ -137,9 +153,10 @@ fn wait(instance: &Instance, port: u32) {
         if is_new {
             runtime.monitor.note_waits();
         }
+        let was_unparked = thread::park(backoff.next());
         // A wake-up clears the `wake_at` position. The monitor may have seen it so, and must then
         // be told of the wait again.
-        is_new = thread::park(backoff.next()) || link.channel.endpoint(link.side).wake_at() == 0;
+        is_new = was_unparked || link.channel.endpoint(link.side).wake_at() == 0;
         // There may be no worker to find a cycle through this process, so its own thread looks.
         if !is_new {
             monitor::if_due(

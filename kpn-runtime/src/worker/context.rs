@@ -1,4 +1,7 @@
-//! The scheduler, as a process sees it during one slice.
+//! The scheduler, as a process sees it during one slice on a worker.
+//!
+//! The `process` layer lies below this one, and reaches it only through the `Executor` trait. A
+//! worker makes a `WorkerContext` for each slice, to answer those calls.
 
 use super::policy::CHAOS_WIDEST_STRIDE;
 use crate::Error;
@@ -11,15 +14,17 @@ use crate::scheduler::{Ticket, WorkerCore};
 use crate::sync::Acquire;
 use std::cell::Cell;
 
-/// The random numbers of chaos: Vigna's SplitMix64.
+/// The random numbers by which chaos decides: Vigna's SplitMix64.
 pub(crate) struct Rng(pub(super) Cell<u64>);
 
 impl Rng {
+    /// A number in `0..bound`.
     pub(crate) fn below(&self, bound: u64) -> u64 {
         self.0.set(self.0.get().wrapping_add(0x9E37_79B9_7F4A_7C15));
-        let mix = |word: u64, shift: u32| word ^ word >> shift;
-        let word = mix(self.0.get(), 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31) % bound
+        let mut word = self.0.get();
+        word = (word ^ (word >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        word = (word ^ (word >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        (word ^ (word >> 31)) % bound
     }
 }
 
@@ -29,7 +34,9 @@ pub(crate) struct WorkerContext<'a> {
     pub(super) rng: &'a Rng,
     pub(crate) node: &'a Node,
     pub(super) slot: &'a Slot,
+    /// The claim under which the process runs. A takeover makes it void.
     pub(super) ticket: Ticket,
+    /// The slot's alerts that the instance has dealt with. Any other value there interrupts it.
     pub(super) alerts: u32,
     /// Whether chaos is to force no takeover.
     pub(super) is_spared: bool,

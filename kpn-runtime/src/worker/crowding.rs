@@ -1,4 +1,4 @@
-//! Keeps workers asleep for which the system has no cores.
+//! Keeps some workers asleep when the system has too few cores for them all.
 //!
 //! A container may report 128 cores and grant two. Workers then lose their cores in the middle of a
 //! slice, and every process downstream of theirs waits. So the sentinel compares the number of
@@ -12,25 +12,33 @@ use crate::sync::clock::{self, Nanos};
 
 /// What the sentinel has learnt of the cores.
 pub(super) struct Crowding {
-    /// The time, and the program's processor time, at the last look.
-    looked_at: (Nanos, Nanos),
+    /// The time of the last look.
+    looked_at: Nanos,
+    /// The processor time that the program had used by then.
+    used_then: Nanos,
     /// The cores that the program is believed to have.
     cores: f64,
 }
 
 impl Crowding {
     pub(super) fn new() -> Self {
-        Crowding { looked_at: (clock::now(), clock::program_time()), cores: f64::INFINITY }
+        Crowding { looked_at: clock::now(), used_then: clock::program_time(), cores: f64::INFINITY }
     }
 
+    /// Sets the surplus, from the processor time that the program has had since the last look.
     pub(super) fn look(&mut self, runtime: &RuntimeShared) {
-        let (worker_set, workers) = (&runtime.worker_set, runtime.started.load(Relaxed));
+        let worker_set = &runtime.worker_set;
+        let workers = runtime.started.load(Relaxed);
         let (now, used) = (clock::now(), clock::program_time());
-        let (then, used_then) = std::mem::replace(&mut self.looked_at, (now, used));
-        let granted = (used - used_then) as f64 / (now - then).max(1) as f64;
+        // The number of cores that the program has kept busy, on average.
+        let granted = (used - self.used_then) as f64 / (now - self.looked_at).max(1) as f64;
+        self.looked_at = now;
+        self.used_then = used;
         let awake = workers.saturating_sub(worker_set.sleepers() as usize);
         self.cores = policy::probed_cores(self.cores);
         let (mut runnable, mut blocked) = (0, 0);
+        // It takes a system call to ask about each worker, so that is done only if they may be too
+        // many.
         if self.cores < workers as f64 || policy::is_crowd(awake, granted) {
             for worker in worker_set.workers().filter(|worker| worker.is_awake()) {
                 match worker.is_runnable() {
@@ -44,9 +52,11 @@ impl Crowding {
         if policy::is_crowd(runnable, granted) {
             self.cores = policy::believed_cores(granted);
         }
+        // A blocked worker uses no core, so another may stay awake in its place.
         let surplus = workers.saturating_sub(self.cores as usize).saturating_sub(blocked) as u32;
         runtime.surplus_until.store(now + LONG_SILENCE, Relaxed);
-        if worker_set.surplus.swap(surplus, Relaxed) > surplus {
+        let earlier_surplus = worker_set.surplus.swap(surplus, Relaxed);
+        if surplus < earlier_surplus {
             worker_set.notify_one();
         }
     }

@@ -1,14 +1,26 @@
 //! The worker's half of the fast path, for processes that take a token, pass one on and wait again.
+//! The other half is `process/proxy/fast_slice.rs`.
 //!
-//! To suspend such a process and wake the next costs more than their steps do. So the worker keeps
-//! its claim on each one that it has run, and they form its *team*. It goes round the team, and gives
-//! a step to each member that has a token. A cycle thus runs with no waits, wake-ups or queues. When
-//! no member can go on, or the turn is over, the team *disbands*: each member waits as after any
-//! other slice, and makes the wake-ups that it owes.
+//! Take two processes that pass one token to and fro. To suspend one and wake the other costs more
+//! than their steps do. So the worker keeps its claim on each such process that it has run, and
+//! they form its *team*. It goes round the team, and gives a step to each member that has a token.
+//! A cycle thus runs with no waits, wake-ups or queues.
 //!
-//! A step may block, and must not hold up the other members. So between its steps a member sits in a
-//! seat, from which a watcher may take it (`secondary.rs`). The worker disbands the team when it
-//! finds a seat empty. Taking a member from its seat is the only atomic update of a hop.
+//! 1. The team starts with one process, its *founder*.
+//! 2. A member that is new, or has no token, *recruits*: if it owes a reader a wake-up, the worker
+//!    claims that reader, which joins the team.
+//! 3. The first time that a new member writes to the founder, the team has closed a cycle. The
+//!    members that are not on the cycle leave.
+//! 4. When no member can go on, or the turn is over, the team *disbands*. Each member then waits as
+//!    after any other slice, and makes the wake-ups that it owes.
+//!
+//! A step may block, and must not hold up the other members. So each member has a *post*, which
+//! other threads can see. The post holds its ticket, and a *seat* in which its instance sits
+//! between its steps. A watcher that finds the worker stalled takes the members from their seats
+//! and queues them (`secondary.rs`). Only one thread can take an instance from a seat, and that
+//! thread gets the ticket too, so no member is run twice. The worker disbands the team when it
+//! finds a seat empty. Taking a member from its seat is the only atomic update in going from one
+//! member to the next.
 
 use super::context::WorkerContext;
 use super::policy::{self, LEAST_TEAM_STEP, TEAM_TIMING_PERIOD};
@@ -46,14 +58,14 @@ pub(super) struct Teammate<'a> {
     post: &'a Post,
     ticket: Ticket,
     slot: u32,
-    /// The place of the member that woke it.
+    /// The place in `Worker::members` of the member that woke it.
     recruiter: u32,
 }
 
 /// How far a worker has come on its way round its team.
 struct Circuit<'a> {
     team: &'a Team,
-    /// The member that the worker has in hand.
+    /// The place in `Worker::members` of the member that is out of its seat, in the worker's hand.
     place: usize,
     /// Whether that member has just joined, and may bring in another.
     is_new: bool,
@@ -63,8 +75,9 @@ struct Circuit<'a> {
     is_cycle: bool,
     /// Whether a member has owed more than one wake-up, so that the team is more than a chain.
     has_branches: bool,
-    /// When the clock was last read, or 0; and the assumed time of the steps since.
+    /// When the clock was last read, or 0 if it has not been.
     timed_at: Nanos,
+    /// The time that the steps since then are assumed to have taken.
     spent: Nanos,
 }
 
@@ -72,7 +85,8 @@ struct Circuit<'a> {
 type Next = ControlFlow<Option<Claim>, PoolBox<Instance>>;
 
 impl<'a> Worker<'a> {
-    /// Whether the checks that precede a full slice are known to pass.
+    /// Whether the process may skip the checks that precede a full slice: its last slice was brief,
+    /// it has no new alert, and its network was just seen to have ample memory.
     #[inline(always)]
     pub(super) fn may_run_fast(&self, instance: &Instance) -> bool {
         instance.proxy.is_quick()
@@ -94,6 +108,7 @@ impl<'a> Worker<'a> {
             timed_at: 0,
             spent: 0,
         };
+        // A step may itself run another network on this thread, so teams can nest.
         let outer = OWN_TEAM.replace(Some((founder.instance.node.id.slot, self.core.index())));
         let mut instance = self.enrol(&mut circuit, founder);
         let next = loop {
@@ -107,13 +122,15 @@ impl<'a> Worker<'a> {
         self.disband(team, next)
     }
 
+    /// Adds a process to the team, as the member in hand.
     #[inline(always)]
     fn enrol(
         &mut self,
         circuit: &mut Circuit<'a>,
         Claim { instance, ticket }: Claim,
     ) -> PoolBox<Instance> {
-        let (mut index, slot) = (circuit.team.size.load(Relaxed), instance.node.id.slot);
+        let mut index = circuit.team.size.load(Relaxed);
+        let slot = instance.node.id.slot;
         // A watcher that has freed a member of an earlier team may have yet to take its ticket.
         while circuit.team.posts.get(index).ticket.get().is_some() {
             index += 1;
@@ -121,9 +138,11 @@ impl<'a> Worker<'a> {
         let post = circuit.team.posts.get(index);
         post.ticket.put(ticket);
         let recruiter = circuit.place as u32;
-        (circuit.place, circuit.is_new, circuit.vain_visits) = (self.members.len(), true, 0);
+        circuit.place = self.members.len();
+        circuit.is_new = true;
+        circuit.vain_visits = 0;
         self.members.push(Teammate { post, ticket, slot, recruiter });
-        // A watcher that sees the activity below sees this too.
+        // Stored before `show_stepping`, so a watcher that sees this step also sees the new size.
         circuit.team.size.store(index + 1, Relaxed);
         self.core.show_stepping(slot);
         instance
@@ -153,7 +172,8 @@ impl<'a> Worker<'a> {
         self.change_member(circuit, instance)
     }
 
-    /// Seats the member in hand, and takes up the next.
+    /// Seats the member in hand, and takes up the next. The team ends if a watcher has taken that
+    /// one, or if it has been alerted and so needs a full slice.
     #[inline(always)]
     fn change_member(&self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         self.members[circuit.place].post.seat.put(instance);
@@ -170,7 +190,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// A member has taken a step that needs the bookkeeping of a full slice.
+    /// Ends the team, because a member has taken a step that needs the bookkeeping of a full slice.
     #[inline(never)]
     fn release(
         &mut self,
@@ -186,7 +206,8 @@ impl<'a> Worker<'a> {
         Break(self.conclude(Claim { instance, ticket }, outcome, length))
     }
 
-    /// A member has no token. It may be waiting for a process that it has yet to wake.
+    /// Moves on from a member that has no token, and ends the team if none has one. The member may
+    /// be waiting for a process that it has yet to wake, so it gets to recruit.
     #[inline(never)]
     fn pass_over(&mut self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         circuit.vain_visits += 1;
@@ -196,13 +217,18 @@ impl<'a> Worker<'a> {
         self.recruit(circuit, instance)
     }
 
+    /// The rarer work after a step: reads the clock, ends the team if it must end, and lets a new
+    /// member recruit.
     #[inline(never)]
     fn grow_or_end(&mut self, circuit: &mut Circuit<'a>, instance: PoolBox<Instance>) -> Next {
         if circuit.spent >= TEAM_TIMING_PERIOD {
-            // The steps are quicker here than when they were timed, or may have turned slow.
-            let (now, assumed) = (clock::now(), std::mem::take(&mut circuit.spent));
+            let now = clock::now();
+            let assumed = std::mem::take(&mut circuit.spent);
             let since = std::mem::replace(&mut circuit.timed_at, now);
-            self.count_time(if since == 0 { assumed } else { (now - since).max(assumed / 8) });
+            // The clock is believed if it can be: steps are quicker in a team than when they were
+            // timed, or may have turned slow. Some time always counts, so that the turn ends.
+            let elapsed = if since == 0 { assumed } else { (now - since).max(assumed / 8) };
+            self.count_time(elapsed);
         }
         let is_over = self.core.turn.get() >= policy::team_turn(self.members.len());
         let is_late = !instance.slot.instance.is_held_by(self.members[circuit.place].ticket);
@@ -212,7 +238,10 @@ impl<'a> Worker<'a> {
         if circuit.is_new && !instance.proxy.feeds(self.members[0].slot) {
             return self.recruit(circuit, instance);
         }
-        if std::mem::take(&mut circuit.is_new) && !std::mem::replace(&mut circuit.is_cycle, true) {
+        // A member that is still new here writes to the founder.
+        let closes_cycle = std::mem::take(&mut circuit.is_new);
+        if closes_cycle && !circuit.is_cycle {
+            circuit.is_cycle = true;
             self.keep_cycle(circuit);
         }
         self.change_member(circuit, instance)
@@ -221,6 +250,9 @@ impl<'a> Worker<'a> {
     /// The newest member has closed a cycle. Those that are not on it are dismissed: they are better
     /// left to take their tokens in batches, and any that the cycle needs will be recruited again.
     fn keep_cycle(&mut self, circuit: &mut Circuit<'a>) {
+        // The cycle is the newest member, its recruiter, that one's recruiter, and so on to the
+        // founder. A recruiter has an earlier place than its recruit, so one pass backwards meets
+        // them all.
         let mut on_cycle = circuit.place;
         circuit.timed_at = clock::now();
         for place in (0..=circuit.place).rev() {
@@ -272,7 +304,8 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Has a member wait as after any other slice. Returns a process that is ready, if that finds one.
+    /// Takes a member out of the team, and has it wait as after any other slice. Returns a process
+    /// to run next: one that it has woken, or itself if it has a token after all.
     #[inline(never)]
     fn dismiss(&mut self, post: &Post, instance: PoolBox<Instance>) -> Option<Claim> {
         self.core.show_scheduling();
@@ -280,6 +313,8 @@ impl<'a> Worker<'a> {
         self.wait(leave(post, instance), port)
     }
 
+    /// Dismisses every member that is still seated. Returns `next`, or else the first process that
+    /// this finds ready. Any others are queued.
     fn disband(&mut self, team: &Team, mut next: Option<Claim>) -> Option<Claim> {
         self.core.show_scheduling();
         for place in 0..self.members.len() {
@@ -297,13 +332,13 @@ impl<'a> Worker<'a> {
         next
     }
 
-    /// Queues the members that sit in the team of the worker with that index.
+    /// Queues the members that sit in the team of the worker with that index, which cannot go on.
     pub(super) fn free_team(&self, index: u32) {
-        let (team, own) =
-            (self.runtime.teams.get(index), self.runtime.teams.get(self.core.index()));
+        let team = self.runtime.teams.get(index);
+        let own = self.runtime.teams.get(self.core.index());
         for post in (0..team.size.load(Relaxed)).map(|index| team.posts.get(index)) {
-            // A member's ticket names the other worker. Should this one freeze with the member in hand,
-            // watchers learn here that it holds that ticket.
+            // This worker may itself stall with the member in hand. The member's ticket names the
+            // other worker, so `freeing` tells watchers who really holds it.
             let Some(ticket) = post.ticket.get() else { continue };
             own.freeing.put(ticket);
             self.core.show_scheduling();

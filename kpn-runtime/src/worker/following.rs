@@ -16,18 +16,23 @@ use foldhash::fast::FixedState;
 use hashbrown::HashSet;
 
 impl Worker<'_> {
-    /// The process has sent a batch on that port. Returns the process to run next.
+    /// Queues a process that has sent a batch on that port, and returns the process to run next.
+    /// That is one that it has just woken, or else the batch's reader if this worker can claim it.
     #[inline(never)]
     pub(super) fn hand_over(&mut self, claim: Claim, port: u32) -> Option<Claim> {
         check_stray_panic(self.scheduler(), &claim.instance.node);
         let follows = self.core.turn.get() < LONGEST_TURN;
         let woken = handshake::look_for_waiters(|| self.make_owed_wakes(&claim.instance, follows));
-        let reader =
-            claim.instance.proxy.port(port).channel().endpoint(Side::Reading).packed_owner();
+        let channel = claim.instance.proxy.port(port).channel();
+        let reader = channel.endpoint(Side::Reading).packed_owner();
         self.requeue(claim);
-        let (None, Some(reader), true) = (&woken, reader.slot(), follows) else { return woken };
-        // Another worker may be taking the batch before through the reader. To start on a further batch
-        // meanwhile would leave this one to that worker, so this one spins for a moment.
+        if woken.is_some() || !follows {
+            return woken;
+        }
+        let reader = reader.slot()?;
+        // Another worker may still be running the reader, on the previous batch. If this one turned
+        // to other work, that worker would get this batch too, from the wrong cache. So this one
+        // spins for a moment.
         let is_running = || matches!(registry::slot(reader).instance.phase(), Phase::Running(_));
         thread::spin(|| !is_running());
         let next = self.claim(reader)??;
@@ -39,8 +44,9 @@ impl Worker<'_> {
         Some(next)
     }
 
-    /// A process that is claimed without its hint leaves that behind, and round a cycle those would pile
-    /// up. This keeps the oldest hint of each ready process, and returns their number.
+    /// Drops stale hints from the deque. `hand_over` claims a process without taking its hint, and
+    /// round a cycle those hints would pile up. This keeps the oldest hint of each ready process,
+    /// and returns how many it kept.
     #[cold]
     fn weed_hints(&self) -> usize {
         let hints = collect(std::iter::from_fn(|| self.core.oldest()));

@@ -1,4 +1,8 @@
-//! A host thread runs processes for a while: the thesis's `cocall` and `copoll`.
+//! Lets a host thread, which is one of the user's own, run processes for a while.
+//!
+//! Say the user calls `recv` in a runtime that has no workers. Nobody else would make the token, so
+//! the calling thread acts as a worker until it is there. These are the thesis's `cocall` and
+//! `copoll`.
 
 use super::policy::TRIM_AFTER;
 use super::primary::Worker;
@@ -19,7 +23,7 @@ pub(crate) struct RunScope {
 }
 
 /// Runs processes until `is_served`, or to the end of a turn, or until none is ready. Returns
-/// whether anything moved.
+/// whether any process ran, or the monitor changed anything.
 pub(crate) fn lend(
     runtime: &RuntimeShared,
     scope: RunScope,
@@ -29,26 +33,33 @@ pub(crate) fn lend(
     let mut worker = Worker::new(&core, runtime);
     worker.only_network = scope.only_network;
     let mut moved = false;
+    // A turn may span many short calls. After each, the oldest hint runs, so that no process
+    // starves.
     if worker.is_turn_over() {
         let mut oldest = worker.next_turn();
-        moved |= pick(&core, runtime, scope, || oldest.take().or_else(|| core.oldest()))
-            .is_some_and(|hint| worker.follow(hint));
+        let oldest_first = || oldest.take().or_else(|| core.oldest());
+        if let Some(hint) = pick(&core, runtime, scope, oldest_first) {
+            moved |= worker.follow(hint);
+        }
     }
     if let Some(first) = scope.first {
         moved |= worker.follow(first);
         // It was run without taking its hint. The newest hints are dropped while they are stale, or
         // they would pile up with each call.
         let mut hints = std::iter::from_fn(|| core.newest());
-        hints.find(|&hint| is_ready(hint)).into_iter().for_each(|hint| core.push(hint));
+        if let Some(ready) = hints.find(|&hint| is_ready(hint)) {
+            core.push(ready);
+        }
     }
     let mut has_looked = false;
-    while !(is_served() || moved && worker.is_turn_over()) {
+    while !(is_served() || (moved && worker.is_turn_over())) {
         match pick(&core, runtime, scope, || core.newest().or_else(|| core.steal())) {
             Some(hint) => moved |= worker.follow(hint),
-            None if std::mem::replace(&mut has_looked, true) => break,
+            None if has_looked => break,
             // Before giving up, the thread does once what an idle worker would, which may make a
             // process ready.
             None => {
+                has_looked = true;
                 worker.note_waits();
                 let now = clock::now();
                 worker.give_ticks(now);
@@ -64,11 +75,15 @@ pub(crate) fn lend(
     moved
 }
 
-/// Without workers, it falls to host threads to give pooled memory back.
+/// Gives pooled memory back to the system once nothing has moved for `TRIM_AFTER`. Without workers,
+/// that falls to host threads. `trim_at` is 0 until a call finds nothing to do.
 fn trim_if_idle(core: &WorkerCore<'_>, runtime: &RuntimeShared, moved: bool) {
-    let (now, trim_at) = (if moved { 0 } else { clock::now() }, runtime.trim_at.load(Relaxed));
-    if moved || trim_at == 0 {
-        runtime.trim_at.store(if moved { 0 } else { now + TRIM_AFTER }, Relaxed);
+    let now = if moved { 0 } else { clock::now() };
+    let trim_at = runtime.trim_at.load(Relaxed);
+    if moved {
+        runtime.trim_at.store(0, Relaxed);
+    } else if trim_at == 0 {
+        runtime.trim_at.store(now + TRIM_AFTER, Relaxed);
     } else if now >= trim_at {
         runtime.trim_at.store(now + TRIM_AFTER, Relaxed);
         core.shrink();
@@ -80,7 +95,8 @@ fn is_ready(hint: u32) -> bool {
     registry::slot(hint).instance.phase() == Phase::Ready
 }
 
-/// The first hint that the scope allows. Those before it go to the inbox, for other threads.
+/// The first hint from `next` whose process is ready, and which the scope allows. Stale hints
+/// before it are dropped, and those of other networks go to the runtime's inbox, for other threads.
 fn pick(
     core: &WorkerCore<'_>,
     runtime: &RuntimeShared,
@@ -92,10 +108,14 @@ fn pick(
         core.show_scheduling();
         let is_allowed =
             scope.only_network.is_none_or(|id| registry::slot(hint).network.load(Relaxed) == id);
-        others.extend((!is_allowed).then_some(hint));
+        if !is_allowed {
+            others.push(hint);
+        }
         is_allowed
     });
-    others.into_iter().for_each(|hint| runtime.worker_set.submit(hint));
+    for hint in others {
+        runtime.worker_set.submit(hint);
+    }
     found
 }
 

@@ -1,4 +1,8 @@
 //! A worker thread's life: it starts, runs processes, idles when none is ready, and leaves.
+//!
+//! The runtime wants as many workers as the user has asked for, its `target`, and any `spares` that
+//! the sentinel has added. `started` counts the threads. A thread is counted in before it starts,
+//! and counts itself out, each by one atomic update, so no lock is needed to change their number.
 
 use super::crowding::is_surplus;
 use super::policy::{self, LEAST_IDLE_PERIOD, TRIM_AFTER};
@@ -55,13 +59,15 @@ fn should_leave(runtime: &RuntimeShared) -> bool {
     runtime.started.fetch_update(SeqCst, SeqCst, one_more).is_err()
 }
 
+/// A worker thread's main function.
 fn work(runtime: &RuntimeShared) {
     let Some(core) = WorkerCore::take(&runtime.worker_set) else {
         runtime.started.fetch_sub(1, SeqCst);
         return;
     };
     stopwatch::register_worker();
-    // Users' panics are caught nearer to their code. This is for any that has found a way round.
+    // A panic in the user's code is caught close to that code. Should one get here all the same,
+    // the worker fails the networks that it was running, and goes on.
     while let Err(payload) = catch_unwind(AssertUnwindSafe(|| run_until_leaving(&core, runtime))) {
         Worker::new(&core, runtime).recover(payload);
     }
@@ -71,6 +77,7 @@ fn work(runtime: &RuntimeShared) {
     }
 }
 
+/// Follows the newest hint while the turn lasts. Between turns, sees whether to leave or to rest.
 fn run_until_leaving(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
     let mut worker = Worker::new(core, runtime);
     loop {
@@ -92,6 +99,10 @@ fn run_until_leaving(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
 }
 
 /// Waits for a hint; `None` if the worker is to leave.
+///
+/// The worker first spins, since work often comes within microseconds. Then it sleeps, and each
+/// time that it wakes it does the chores of an idle worker: it gives ticks, looks for stalled
+/// workers, runs the monitor, and returns unused memory.
 fn idle(worker: &mut Worker<'_>) -> Option<u32> {
     let (core, runtime) = (worker.core, worker.runtime);
     let find = || {
@@ -120,9 +131,12 @@ fn idle(worker: &mut Worker<'_>) -> Option<u32> {
         core.note_turn(now);
         let next_tick = worker.give_ticks(now);
         let mut period = worker.watch(now);
-        if let Some(hint) = find().or_else(|| {
-            monitor::if_due(worker.scheduler(), runtime, Urgency::Idle).then(find).flatten()
-        }) {
+        let mut found = find();
+        // The monitor may make a process ready, as when it gives a full channel more room.
+        if found.is_none() && monitor::if_due(worker.scheduler(), runtime, Urgency::Idle) {
+            found = find();
+        }
+        if let Some(hint) = found {
             // This worker is about to be busy, so another must watch for stalls.
             runtime.worker_set.ensure_watcher();
             return Some(hint);

@@ -107,6 +107,7 @@ fn work(core: &WorkerCore<'_>, runtime: &RuntimeShared) {
     }
 }
 
+/// A network in a runtime without threads, so that the model decides who runs it.
 struct Scene {
     network: Network,
     runtime: Arc<RuntimeShared>,

@@ -8,8 +8,8 @@ use crate::sync::policy::{LONGEST_PARK, WATCH_PERIOD};
 /// After this much running time the oldest hint is run, so that no process starves. A single step
 /// that lasts this long is well past a slice, and has its hints taken and its wake-ups made for it.
 pub(super) const TURN: Nanos = 250 * MICROSECOND;
-/// A worker follows tokens that own memory for up to this long, since to leave them half way would
-/// have it start on more.
+/// A worker that follows tokens which own memory may stretch its turn to this. If it left a batch
+/// half way down a chain, it would start on another, and more would be alive at once.
 pub(super) const LONGEST_TURN: Nanos = 8 * TURN;
 /// With this much left, a network's memory need not be looked at for each fast slice.
 pub(super) const AMPLE_MEMORY: usize = 16 << 20;
@@ -27,8 +27,9 @@ pub(super) fn team_turn(members: usize) -> Nanos {
 
 // Idle workers.
 
-/// Between them, idle workers look round in case a wake-up is frozen: after half as long again as
-/// they have been idle, and no more often than this.
+/// A thread may stall half way through a wake-up, so idle workers wake now and then to look for
+/// work. Between them they do so after half the time that they have been idle, but no more often
+/// than this.
 pub(super) const LEAST_IDLE_PERIOD: Nanos = 25 * MILLISECOND;
 /// At most this many workers share that duty, so that each still looks round every few seconds.
 const MOST_SHARERS: usize = 40;
@@ -56,9 +57,12 @@ pub(super) const MOST_STOLEN: usize = 64;
 const COMPUTING_FACTOR: Nanos = 10;
 const LEAST_COMPUTING: Nanos = 500 * MILLISECOND;
 
-/// Whether a worker that has been stalled for `length` is given up. A process whose slices have
-/// been long gets a few times that. `blocked_for` asks the system how much of the stall was spent
-/// blocked; where it does not say, all of it counts.
+/// Whether a worker that has been stalled for `length` is given up. That takes the `patience` if it
+/// is blocked, and much longer if it computes. A process whose slices have been long gets a few
+/// times its longest.
+///
+/// `blocked_for` asks the system how much of the stall was spent blocked. Where the system does not
+/// say, all of it counts.
 #[inline]
 pub(super) fn is_overdue(
     length: Nanos,
@@ -121,13 +125,14 @@ pub(super) fn is_crowd(threads: usize, granted: f64) -> bool {
     threads as f64 > believed_cores(granted) + (granted / 2.0).max(1.0)
 }
 
-/// Two workers always stay, so that each can watch the other.
+/// The cores that the program is taken to have, when it has kept `granted` of them busy. It is at
+/// least two, so that each worker has another to watch it.
 pub(super) fn believed_cores(granted: f64) -> f64 {
     granted.round().max(2.0)
 }
 
-/// The program may have more cores again, which only trying can show. So the number doubles in
-/// about a third of a second.
+/// Raises the believed number of cores a little at each look, so that it doubles in about a third
+/// of a second. The program may have been given more, and only trying can show that.
 pub(super) fn probed_cores(cores: f64) -> f64 {
     cores * 1.02
 }

@@ -1,7 +1,9 @@
-//! The primary scheduler: runs processes on the calling thread, slice after slice.
+//! The primary scheduler: chooses the process that the calling thread runs next, and claims it.
 //!
 //! A process that waits hands the thread straight to one that it has woken. Otherwise the newest
-//! hint is next, and once in each *turn* the oldest, so that none starves.
+//! hint is next, since that process's tokens are most likely in the cache. Those two rules alone
+//! could starve the rest. So a worker's running time is divided into *turns*, and each turn starts
+//! with the oldest hint.
 
 use super::context::Rng;
 use super::fast_path::Teammate;
@@ -19,7 +21,8 @@ use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::{Relaxed, freeze_point};
 use std::cell::Cell;
 
-/// A process that this thread has won.
+/// A process that this thread has won the right to run: its instance, and the ticket that proves
+/// it.
 pub(super) struct Claim {
     pub(super) instance: PoolBox<Instance>,
     pub(super) ticket: Ticket,
@@ -27,19 +30,21 @@ pub(super) struct Claim {
 
 /// A thread that runs processes: a worker thread, or a host thread for the length of a call.
 pub(super) struct Worker<'a> {
+    /// Its deque of hints, and what it shows to watchers.
     pub(super) core: &'a WorkerCore<'a>,
     pub(super) runtime: &'a RuntimeShared,
     pub(super) scratch: Scratch,
     pub(super) rng: Rng,
     /// Its team, while it is on the fast path.
     pub(super) members: PoolVec<Teammate<'a>>,
-    /// The running time since idle workers were last told of hints.
+    /// The running time since it last woke an idle worker to take some of its hints.
     pub(super) unshared: Nanos,
     /// How many more processes it may claim without their hints, before it weeds its deque.
     pub(super) claims_before_weeding: usize,
-    /// Whether a process has run since the monitor was last told.
+    /// Whether a process has run since the monitor was last told to look for cycles of waits.
     has_run: bool,
-    /// The network of the last slice, if it had ample memory left; or 0.
+    /// The id of the last slice's network, if that had ample memory left; or 0. Only that network's
+    /// processes may take the fast path, which does not look at the memory limit.
     pub(super) ample_network: u64,
     pub(super) ticker: Ticker,
     /// The one network whose code this thread may run, if it is lent to one.
@@ -58,10 +63,12 @@ impl Drop for Worker<'_> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(core: &'a WorkerCore<'a>, runtime: &'a RuntimeShared) -> Self {
-        // The entry is made now, so that no rescue has to allocate it.
+        // This makes the worker's entry in the table of teams, so that no watcher has to allocate
+        // it.
         runtime.teams.get(core.index());
-        let rng =
-            Rng(Cell::new(runtime.settings.seed ^ core.beats() << 16 ^ u64::from(core.index())));
+        // The seed differs for each worker, and for each call in which a host thread is lent.
+        let seed = runtime.settings.seed ^ (core.beats() << 16) ^ u64::from(core.index());
+        let rng = Rng(Cell::new(seed));
         Worker {
             core,
             runtime,
@@ -89,13 +96,16 @@ impl<'a> Worker<'a> {
         self.core.turn.get() >= TURN
     }
 
+    /// Tells the monitor that processes may have begun to wait, if any has run since it was last
+    /// told.
     pub(super) fn note_waits(&mut self) {
         if std::mem::take(&mut self.has_run) {
             self.runtime.monitor.note_waits();
         }
     }
 
-    /// Gives the ticks if they are due. Returns how soon this worker must call again.
+    /// Wakes the processes that have asked for a tick (`replay/ticks.rs`), if that is due. Returns
+    /// how soon this worker must call again.
     pub(super) fn give_ticks(&mut self, now: Nanos) -> Nanos {
         let scheduler = self.scheduler();
         self.ticker.give(self.runtime, scheduler, now)
@@ -125,14 +135,19 @@ impl<'a> Worker<'a> {
     /// hands it to nobody or the turn is over. Returns whether it was ready.
     pub(super) fn follow(&mut self, hint: u32) -> bool {
         let Some(claim) = self.claim(hint) else { return false };
-        claim.and_then(|claim| self.run_chain(claim));
+        if let Some(claim) = claim {
+            self.run_chain(claim);
+        }
         true
     }
 
-    /// Wins the hinted process, if it is ready. The inner `None` is for one that has ended at once.
+    /// Wins the hinted process; `None` if it is not ready, or belongs to another runtime.
+    /// `Some(None)` says that it was won, but had nothing left to run.
     #[inline(always)]
     pub(super) fn claim(&mut self, hint: u32) -> Option<Option<Claim>> {
-        let (slot, ticket) = (registry::slot(hint), self.core.ticket());
+        let slot = registry::slot(hint);
+        let ticket = self.core.ticket();
+        // Slots are shared by all runtimes and used again, so an old hint may name a stranger.
         let is_own = || slot.runtime.load(Relaxed) == self.runtime.id;
         if !is_own() {
             return None;
@@ -144,7 +159,8 @@ impl<'a> Worker<'a> {
             // The slot went to another runtime between the two looks.
             match slot.instance.release(ticket, instance) {
                 Ok(()) => self.scheduler().queue(hint, slot),
-                Err(instance) => instance.into_iter().for_each(Instance::discard),
+                Err(Some(late)) => Instance::discard(late),
+                Err(None) => {}
             }
             return None;
         }
@@ -152,17 +168,17 @@ impl<'a> Worker<'a> {
         // A panic in something that the thread has dropped since its last process must not be
         // blamed on this one.
         discard_stray_panic();
-        Some(
-            instance
-                .or_else(|| self.build(hint, ticket))
-                .map(|instance| Claim { instance, ticket }),
-        )
+        let instance = instance.or_else(|| self.build(hint, ticket));
+        Some(instance.map(|instance| Claim { instance, ticket }))
     }
 
+    /// Makes the instance of a claimed process that has none, because it is new or has been taken
+    /// over.
     #[inline(never)]
     fn build(&mut self, index: u32, ticket: Ticket) -> Option<PoolBox<Instance>> {
         let slot = registry::slot(index);
-        // Asked after the load: the node is then the one that was claimed.
+        // The ticket is checked after the node is loaded. If it still holds, the slot cannot have
+        // gone to another process, so this is the node that was claimed.
         let node = slot.node.get().filter(|_| slot.instance.is_held_by(ticket))?;
         // Nothing is known yet of how long it runs, so any other hints are offered to idle workers
         // first.

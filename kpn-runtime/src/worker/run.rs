@@ -1,4 +1,9 @@
 //! One slice of a claimed process, and what becomes of the process and the thread after it.
+//!
+//! A slice ends in an `Outcome`, and `conclude` has a function for each: the process is suspended,
+//! goes on, is queued, or exits. Each of those functions also makes the wake-ups that the slice
+//! *owes*: those of the processes that wait for what it has sent or received. Each returns the
+//! process that this thread is to run next, or `None` if the thread is to look for a hint.
 
 use super::context::WorkerContext;
 use super::policy::{AMPLE_MEMORY, TURN};
@@ -16,7 +21,8 @@ use crate::sync::clock::Nanos;
 use crate::sync::{Relaxed, freeze_point, handshake};
 
 impl Worker<'_> {
-    /// Runs a process, and each one that it hands the thread to.
+    /// Runs a process, and each one that it hands the thread to. The result is always `None`, and
+    /// is only there for `?`.
     pub(super) fn run_chain(&mut self, mut claim: Claim) -> Option<()> {
         loop {
             claim = self.run(claim)?;
@@ -31,14 +37,18 @@ impl Worker<'_> {
     fn run(&mut self, Claim { mut instance, ticket }: Claim) -> Option<Claim> {
         let fast_slices = instance.proxy.take_fast_slices();
         instance.node.count_slices(fast_slices);
-        let (must_leave, mode) = (instance.must_leave(), self.runtime.settings.mode);
-        // A process may have been stopped by what happened after the cut, so it is recorded first.
+        let must_leave = instance.must_leave();
+        let mode = self.runtime.settings.mode;
+        // If a snapshot is being taken, the process is recorded even if it must leave, since what
+        // stopped it may have happened after the snapshot's moment.
         let mode = snapshot::before_slice(self.core, &mut instance, ticket, mode);
         if must_leave {
             Instance::end(instance, self.scheduler(), Some(ticket), Exit::Ends);
             return None;
         }
         let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
+        // The hints in this worker's deque wait while the slice runs. If that adds up to enough
+        // time, an idle worker is woken to take them.
         if self.core.has_hints() && self.unshared + node.longest_slice() >= WORTH_SHARING {
             self.unshared = 0;
             self.runtime.worker_set.notify_one();
@@ -66,12 +76,15 @@ impl Worker<'_> {
         self.conclude(Claim { instance, ticket }, outcome, length)
     }
 
+    /// Adds running time to the worker's turn.
     #[inline(always)]
     pub(super) fn count_time(&mut self, length: Nanos) {
         self.core.turn.set(self.core.turn.get() + length);
         self.unshared += length;
     }
 
+    /// After a slice of that length: checks a replay, takes a checkpoint if one is due, and acts on
+    /// the outcome.
     #[inline(never)]
     pub(super) fn conclude(
         &mut self,
@@ -80,12 +93,14 @@ impl Worker<'_> {
         length: Nanos,
     ) -> Option<Claim> {
         let Claim { instance, ticket } = &mut claim;
-        // A late instance was most likely frozen, which says nothing of the process.
+        // If the instance has been taken over, a long slice most likely means that its thread
+        // stalled. That says nothing of how long the process's slices are.
         if length < TURN || instance.slot.instance.is_held_by(*ticket) {
             instance.node.record_slice(length);
         }
         self.count_time(length);
-        // A panic fails the network anyway, and says better why.
+        // A replay is compared with the run before it, unless it has panicked. That fails the
+        // network anyway, with a better message.
         if instance.proxy.is_catching_up && !matches!(self.scratch.exit, Some(Exit::Panics(_))) {
             replay::check_seams(instance, self.scheduler(), *ticket, outcome);
         }
@@ -98,7 +113,9 @@ impl Worker<'_> {
                 &self.rng,
             )
         {
-            (outcome, self.scratch.exit) = (Outcome::Exits, Some(Exit::Panics(payload)));
+            // The state's `Clone` has panicked.
+            outcome = Outcome::Exits;
+            self.scratch.exit = Some(Exit::Panics(payload));
             self.scratch.ended = 0;
         }
         self.core.show_scheduling();
@@ -111,14 +128,19 @@ impl Worker<'_> {
         }
     }
 
+    /// Suspends the process until it can go on at that port.
+    ///
+    /// This is the waiter's side of the handshake in `sync/handshake.rs`: announce the position
+    /// that is wanted, fence, and look at the channel again. A wake-up that comes after that look
+    /// makes `suspend` return `Notified`, so none is lost.
     #[inline(always)]
     pub(super) fn wait(
         &mut self,
         Claim { mut instance, ticket }: Claim,
         port: u32,
     ) -> Option<Claim> {
-        // A late instance may be ahead of its successor, whose `wake_at` position it must not
-        // raise.
+        // A late instance must announce no wait. It may be ahead of its successor, and would
+        // replace the successor's `wake_at` position with one that is too far on.
         if has_stray_panic() || !instance.slot.instance.is_held_by(ticket) {
             return self.pause(Claim { instance, ticket });
         }
@@ -148,6 +170,8 @@ impl Worker<'_> {
                 }
             }
         }
+        // The process need not wait after all. It keeps the thread, unless that has been handed
+        // off.
         if next.is_none() {
             return self.go_on(Claim { instance, ticket });
         }
@@ -164,11 +188,15 @@ impl Worker<'_> {
         );
     }
 
-    /// The waker's look of the handshake, so the caller must have fenced. With `hand_off`, one
-    /// woken process is claimed: a reader if there is one, since its tokens are in this core's
-    /// cache.
+    /// Wakes the processes that wait for what the last slice did. This is the waker's look in the
+    /// handshake, so the caller must have fenced.
+    ///
+    /// With `hand_off`, one of them is claimed and returned: a reader if there is one, since its
+    /// tokens are in this core's cache.
     #[inline(always)]
     pub(super) fn make_owed_wakes(&self, instance: &Instance, hand_off: bool) -> Option<Claim> {
+        // One wake-up is held back: the first that is for a reader, or else the last. The others
+        // are made as they are found.
         let mut chosen = None;
         instance.proxy.owed_wakes(&self.scratch, |channel, side| {
             let other = match chosen {
@@ -202,6 +230,7 @@ impl Worker<'_> {
         Some(claim)
     }
 
+    /// Ends the process in the way that its slice has left in the scratch.
     #[inline(never)]
     fn exit(&mut self, Claim { instance, ticket }: Claim) -> Option<Claim> {
         self.wake_peers(&instance);
@@ -215,6 +244,8 @@ impl Worker<'_> {
         None
     }
 
+    /// After a slice that needs no wait: makes its wake-ups, and has the process go on or be
+    /// queued.
     #[inline(never)]
     pub(super) fn pause(&mut self, claim: Claim) -> Option<Claim> {
         check_stray_panic(self.scheduler(), &claim.instance.node);
@@ -222,6 +253,7 @@ impl Worker<'_> {
         self.go_on(claim)
     }
 
+    /// Keeps a ready process on this thread while the turn lasts, and otherwise queues it.
     #[inline(never)]
     fn go_on(&mut self, claim: Claim) -> Option<Claim> {
         if !self.is_turn_over() && claim.instance.slot.instance.is_held_by(claim.ticket) {
@@ -231,12 +263,14 @@ impl Worker<'_> {
         None
     }
 
+    /// Gives up the claim and queues a hint. An instance that has been taken over is discarded.
     #[inline(never)]
     pub(super) fn requeue(&self, Claim { instance, ticket }: Claim) {
         let (index, slot) = (instance.node.id.slot, instance.slot);
         match slot.instance.release(ticket, Some(instance)) {
             Ok(()) => self.scheduler().queue(index, slot),
-            Err(late) => late.into_iter().for_each(Instance::discard),
+            Err(Some(late)) => Instance::discard(late),
+            Err(None) => {}
         }
     }
 }

@@ -1,11 +1,20 @@
 //! The secondary scheduler: finds workers that have stalled, and does what they cannot.
 //!
-//! Inside a step, a worker holds one process and may have put off wake-ups on its channels. On the
-//! fast path it also has a team, whose other members are taken from their seats and queued.
-//! Between steps it may be half way through waking or queueing any process, so that is done again
-//! for every process of the runtime. Hints and wake-ups are taken over at once, since a wrong guess
-//! there costs only time. A process is taken over only when the runtime's patience is at an end,
-//! since that runs the user's code again.
+//! Each worker shows an *activity*, a word that changes whenever it moves on. A watcher that sees
+//! the same word for a turn or longer takes that worker's hints, and *rescues* it. How depends on
+//! where it has stalled:
+//!
+//! - Inside a step, it holds one process, and may have put off wake-ups on that one's channels. The
+//!   watcher makes those.
+//! - On the fast path it also has a team. The watcher takes the other members from their seats and
+//!   queues them.
+//! - Between steps it may be half way through waking or queueing any process, and nobody can tell
+//!   which. So the watcher does that again for every process of the runtime.
+//!
+//! A stalled worker may go on at any moment, so all of this must be harmless if it is done twice.
+//! It is: a process that is woken needlessly only waits again, and a second hint fails to claim. So
+//! hints and wake-ups are seen to almost at once. A pure process itself is taken over only after
+//! the runtime's *patience*, a much longer time, since that runs the user's code again.
 
 use super::policy::{self, MOST_STOLEN, TURN};
 use super::primary::Worker;
@@ -26,6 +35,7 @@ struct Stalled<'a> {
     index: u32,
     /// The ticket of a member that it was freeing from another's team.
     freeing: Option<Ticket>,
+    /// How long it has been stalled.
     length: Nanos,
 }
 
@@ -36,6 +46,7 @@ impl Stalled<'_> {
         policy::is_overdue(self.length, patience, longest_slice, blocked_for)
     }
 
+    /// The ticket by which this worker holds the process in that slot, if it does.
     fn ticket_for(&self, slot: &Slot) -> Option<Ticket> {
         let Phase::Running(ticket) = slot.instance.phase() else { return None };
         (ticket.worker() == self.index || Some(ticket) == self.freeing).then_some(ticket)
@@ -46,18 +57,20 @@ impl Worker<'_> {
     /// Looks at every other worker, and returns how soon to look again; `Nanos::MAX` if all are
     /// idle.
     pub(super) fn watch(&self, now: Nanos) -> Nanos {
-        let (core, mut soonest) = (self.core, Nanos::MAX);
+        let core = self.core;
+        let mut soonest = Nanos::MAX;
         for (index, worker) in core.others() {
             let (activity, length) = worker.observe(now);
             if length >= TURN {
-                // Its hints would otherwise wait for a worker that has none of its own. An idle one
-                // has hints if its thread has left.
+                // Otherwise its hints would wait until some worker ran out of its own. Even an idle
+                // worker may have hints, if its thread has left.
                 std::iter::from_fn(|| core.steal_from(worker))
                     .inspect(|_| self.runtime.settings.tracer.note_steal())
                     .take(MOST_STOLEN)
                     .for_each(|hint| core.push(hint));
             }
             if activity.is_idle() {
+                // One that has only just gone idle may soon be busy again.
                 soonest = soonest.min(if length == 0 { WATCH_PERIOD } else { Nanos::MAX });
                 continue;
             }
@@ -87,7 +100,8 @@ impl Worker<'_> {
         soonest
     }
 
-    /// Returns whether the worker no longer holds the process that it is in.
+    /// Sees to a worker that has stalled in a step of the process in slot `index`. Returns whether
+    /// the worker no longer holds that process.
     fn rescue_step(&self, stalled: Stalled<'_>, index: u32) -> bool {
         let slot = registry::slot(index);
         let Some(node) = slot.node.get() else { return true };
@@ -98,7 +112,8 @@ impl Worker<'_> {
     /// Takes the process from the worker, if it is time to. Returns whether the worker has lost it.
     fn take_over(&self, stalled: Stalled<'_>, node: &Node, ticket: Ticket) -> bool {
         let slot = registry::slot(node.id.slot);
-        // No code is run again for a process that is past its last step, or is to leave.
+        // A process that is past its last step, or is to leave, runs none of its code again. There
+        // is then no reason for patience.
         let is_over = || node.is_doomed() || replay::has_outcome(node);
         let is_due = || match is_over() {
             true => stalled.is_overdue(WATCH_PERIOD, 0),
@@ -108,11 +123,13 @@ impl Worker<'_> {
                         .is_overdue(node.network.runtime.settings.patience, node.longest_slice())
             }
         };
-        // Asked after the ticket was read: it is then for this node, and not for the slot's next.
+        // The ticket was read first. So if the node is still in the registry now, the ticket is for
+        // this node, and not for the next process in its slot.
         if !node.is_replayable || registry::node(Owner::Process(node.id)).is_none() || !is_due() {
             return false;
         }
-        // Other watchers now wait longer, and so does the next instance if the step is merely long.
+        // The step may merely be long. Counting the stall as a slice makes watchers more patient
+        // with this process, so that its next instance is not taken over at the same step.
         node.record_slice(stalled.length);
         freeze_point!("watch: before taking over");
         replay::take_over(self.scheduler(), node, ticket);
@@ -123,8 +140,8 @@ impl Worker<'_> {
     /// has lost, and makes up for whatever else it was doing.
     #[cold]
     pub(super) fn recover(&self, payload: Payload) {
-        let (scheduler, error) =
-            (self.scheduler(), Error::panicked("a worker of the runtime", payload));
+        let scheduler = self.scheduler();
+        let error = Error::panicked("a worker of the runtime", payload);
         self.free_team(self.core.index());
         self.runtime.teams.get(self.core.index()).size.store(0, SeqCst);
         for (_, slot, phase) in self.runtime.living() {
@@ -138,7 +155,8 @@ impl Worker<'_> {
         self.redo_wakes();
     }
 
-    /// Redoes every hint and wake-up that a worker may have left half done.
+    /// Redoes every hint and wake-up that a worker may have left half done. Each ready process gets
+    /// a hint, and each process is alerted, so that it looks at its channels again.
     fn redo_wakes(&self) {
         let (runtime, scheduler) = (self.runtime, self.scheduler());
         let queue_if_ready = |index, slot: &Slot| {
@@ -154,11 +172,15 @@ impl Worker<'_> {
             queue_if_ready(index, slot);
             scheduler.alert(index);
             scheduler.tick(index);
+            // The outer loop reaches only this runtime's processes. A host thread, or a process of
+            // another runtime, is woken through the channel that it shares with one of them.
             for link in node.links.iter() {
                 match link.peer().process().map(|id| (id.slot, registry::slot(id.slot))) {
                     Some((_, peer)) if peer.runtime.load(SeqCst) == runtime.id => {}
                     foreign => {
-                        foreign.inspect(|&(index, peer)| queue_if_ready(index, peer));
+                        if let Some((index, peer)) = foreign {
+                            queue_if_ready(index, peer);
+                        }
                         scheduler.wake(&link.channel, link.side.other());
                     }
                 }
@@ -174,7 +196,8 @@ impl Worker<'_> {
     #[cold]
     fn rescue_all(&self, stalled: Stalled<'_>) -> bool {
         self.redo_wakes();
-        let (runtime, mut holds_nothing) = (self.runtime, true);
+        let runtime = self.runtime;
+        let mut holds_nothing = true;
         // It may have claimed a slot that had just gone to another runtime, and not given it back.
         for (_, slot, _) in runtime.living().chain(runtime.neighbours()) {
             if let Some(node) = slot.node.get().filter(|node| node.is_replayable)
@@ -192,6 +215,7 @@ impl Worker<'_> {
 pub(super) fn wake_peers_of(scheduler: SchedulerHandle<'_>, node: &Node) {
     for (channel, side) in node.ends().map(|(channel, side)| (channel, side.other())) {
         let wake_at = channel.endpoint(side).wake_at();
+        // The peer has announced a wait, and the channel has reached the position that it wants.
         if wake_at != 0 && !channel.falls_short(side, wake_at) {
             scheduler.wake(channel, side);
         }

@@ -1,7 +1,9 @@
 //! What becomes of a process whose slice has ended in a `select`.
 //!
-//! The step has announced the wait and had its last look (`process/select`). A wake-up that has come
-//! since then makes the suspension fail, or has left the thread its token.
+//! Unlike after a receive, the step has already announced the wait and had its last look at the
+//! inputs (`process/select`). What is left is to suspend the process, and to see to its time-out. A
+//! wake-up that has come since that look is not lost: on a worker it makes the suspension fail, and
+//! on the process's own thread it makes the next `park` return at once.
 
 use super::primary::{Claim, Worker};
 use crate::memory::has_stray_panic;
@@ -27,6 +29,7 @@ fn begin_wait(scheduler: SchedulerHandle<'_>, instance: &Instance) -> Option<Nan
 }
 
 impl Worker<'_> {
+    /// Suspends the process, with an alarm for its time-out. Returns the process to run next.
     #[inline(never)]
     pub(super) fn wait_in_select(&mut self, Claim { instance, ticket }: Claim) -> Option<Claim> {
         if has_stray_panic() {

@@ -27,12 +27,15 @@ pub(super) fn start(runtime: &Arc<RuntimeShared>) {
     }
 }
 
+/// The sentinel's main function. It looks less and less often while no worker moves on.
 fn watch(runtime: Arc<RuntimeShared>) {
     runtime.sentinel.swap(Some(PoolArc::new(thread::unparker())));
-    // Pairs with the last user, which leaves and then looks for the waker.
+    // Pairs with the runtime's last user, which leaves and then looks for this waker. Either it
+    // finds the waker, or the loop below sees that it has left.
     fence(SeqCst);
     let mut sentinel = Sentinel { runtime: &runtime, seen: Vec::new(), needed_at: 0 };
-    let (mut period, mut crowding) = (SENTINEL_PERIOD, Crowding::new());
+    let mut period = SENTINEL_PERIOD;
+    let mut crowding = Crowding::new();
     while !runtime.is_unused() {
         thread::park(period);
         // Tests want as many threads as they ask for.
@@ -56,11 +59,13 @@ struct Sentinel<'a> {
 }
 
 impl Sentinel<'_> {
+    /// Adds a spare worker if one is needed, or lets go of those that have not been for a while.
     /// Returns whether any worker has moved on since the last look.
     fn look(&mut self) -> bool {
         let (runtime, now) = (self.runtime, clock::now());
         let (blocked, is_busy) = self.blocked_workers(now);
         let (target, spares) = (runtime.target.load(SeqCst), runtime.spares.load(SeqCst));
+        // The spares that it takes to have one more worker than are blocked.
         let needed = (blocked.len() + 1).saturating_sub(target).min(MOST_SPARES);
         if needed >= spares {
             self.needed_at = now;
@@ -90,12 +95,16 @@ impl Sentinel<'_> {
             }
             let length = now - self.seen[index].1;
             is_busy |= length == 0;
+            // Where the system does not say, a worker counts as blocked after a long time.
             let is_blocked = || worker.is_runnable().map_or(length >= SPARE_LIFE, |runs| !runs);
-            blocked.extend((!activity.is_idle() && length > 0 && is_blocked()).then_some(activity));
+            if !activity.is_idle() && length > 0 && is_blocked() {
+                blocked.push(activity);
+            }
         }
         (blocked, is_busy)
     }
 
+    /// Whether another worker would find anything to do.
     fn is_work_ready(&self, blocked: &[Activity]) -> bool {
         let runtime = self.runtime;
         // A process may have sent a token just before it blocked, and put off the wake-up.

@@ -1,5 +1,9 @@
 //! Keeps the threads of pipelines' sources for a moment, since starting one costs more than a short
-//! pipeline does. Only processes that run once come here, so a lock does no harm.
+//! pipeline does.
+//!
+//! A thread that has finished puts itself in a list, and waits at a channel of its own. Whoever
+//! takes it from the list sends it the next process. The list's lock is only ever tried, so nobody
+//! waits for it: at worst a new thread is started.
 
 use crate::memory::PoolArc;
 use crate::network::Node;
@@ -28,7 +32,8 @@ fn spares() -> Option<MutexGuard<'static, Vec<SpareThread>>> {
 
 /// Returns whether a spare thread has taken the process.
 pub(super) fn offer(node: &PoolArc<Node>) -> bool {
-    let (program, stack_size) = (std::process::id(), node.network.runtime.settings.stack_size);
+    let program = std::process::id();
+    let stack_size = node.network.runtime.settings.stack_size;
     let spare = spares().and_then(|mut spares| {
         let index =
             spares.iter().rposition(|it| it.program == program && it.stack_size == stack_size)?;
@@ -39,7 +44,8 @@ pub(super) fn offer(node: &PoolArc<Node>) -> bool {
 
 /// Waits for a while for another process, on a thread with that size of stack.
 pub(super) fn wait_for_next(stack_size: usize) -> Option<PoolArc<Node>> {
-    let ((inbox, next), id) = (mpsc::channel(), std::thread::current().id());
+    let (inbox, next) = mpsc::channel();
+    let id = std::thread::current().id();
     spares()?.push(SpareThread { id, program: std::process::id(), stack_size, inbox });
     let mut node = None;
     thread::spin(|| {
@@ -48,9 +54,13 @@ pub(super) fn wait_for_next(stack_size: usize) -> Option<PoolArc<Node>> {
     });
     while node.is_none() {
         match next.recv_timeout(KEEP_ALIVE) {
-            // Unless it has just been taken, this drops the sender, and the next wait ends at once.
+            // The thread cannot simply leave, since someone may just have taken it from the list.
+            // It removes its entry, which drops the sender, and waits again. That wait ends at
+            // once, either for lack of a sender or with the process.
             Err(mpsc::RecvTimeoutError::Timeout) => {
-                spares().into_iter().for_each(|mut spares| spares.retain(|it| it.id != id));
+                if let Some(mut spares) = spares() {
+                    spares.retain(|it| it.id != id);
+                }
             }
             outcome => return outcome.ok(),
         }

@@ -1,6 +1,12 @@
 //! The channel statements of exclusive and blocking processes, whose bodies are `async` blocks.
 //!
-//! A body holds only indices, and finds its ports through the thread that polls it.
+//! A step of such a process polls its body once, and a channel statement that must wait returns
+//! `Pending`. No waker is used, since the scheduler wakes the process through its channels.
+//!
+//! The ports belong to the proxy, and `poll` has no way to pass them in. So a body holds only their
+//! indices. `step` puts the ports in a *frame* on its stack, and points the thread-local `FRAME` to
+//! it. The user's code may run while the frame is borrowed, as in a token's `Drop`, and might use a
+//! port too. So the frame is *hidden* meanwhile: `FRAME` is null, and such a use panics.
 //!
 //! Invariant: `FRAME` is null, or points to the frame of a `step` that is running further up this
 //! thread's stack, and that nothing is borrowing.
@@ -21,6 +27,7 @@ use std::task::{Context, Poll, Waker};
 
 const OUTSIDE: &str = "a channel statement ran outside its process";
 
+/// The frame: what a channel statement needs from the step that is polling its body.
 struct StepContext<'a> {
     cells: &'a mut Cells,
     io: Io<'a>,
@@ -31,8 +38,9 @@ struct StepContext<'a> {
 impl Drop for StepContext<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        // Generated code never suspends with its ports lent. Unwinding would leave the pointer to
-        // be used later.
+        // Generated code never suspends with its ports lent. If a body did, it would keep a pointer
+        // to this frame, which is about to go. A panic could be caught and the pointer used later,
+        // so the program aborts.
         if self.is_lent {
             std::process::abort();
         }
@@ -53,6 +61,7 @@ impl Drop for Restore {
     }
 }
 
+/// Polls the body once, with `FRAME` pointing to these ports. If the body ends, `exit` says how.
 // Out of line, it would copy `io` in wider pieces than were stored, which stalls every switch.
 #[inline(always)]
 pub(super) fn step(
@@ -90,6 +99,7 @@ unsafe fn with_open_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> 
     action(frame.expect(OUTSIDE))
 }
 
+/// Lends the frame to `action`, and hides it meanwhile. So `action` may run the user's code.
 #[inline(always)]
 fn with_frame<R>(action: impl FnOnce(&mut StepContext<'_>) -> R) -> R {
     let lent = Restore(FRAME.replace(std::ptr::null_mut()));
@@ -140,12 +150,16 @@ pub struct RunPorts<'a> {
 }
 
 impl<'a> RunPorts<'a> {
+    /// Splits off `count` ports from the index `first`, and passes over any before them.
+    ///
     /// The statistics count only a run that `is_batch`, as one that could be vectorised.
     #[inline(always)]
     fn take(&mut self, first: u32, count: u32, is_batch: bool) -> &'a mut [Port] {
-        let rest = &mut std::mem::take(&mut self.io.ports)[(first - self.first) as usize..];
+        let skipped = (first - self.first) as usize;
+        let rest = &mut std::mem::take(&mut self.io.ports)[skipped..];
         let (taken, rest) = rest.split_at_mut(count as usize);
-        (self.io.ports, self.first) = (rest, first + count);
+        self.io.ports = rest;
+        self.first = first + count;
         if is_batch {
             io::note_runs(self.io.slow, taken);
         }
@@ -237,7 +251,7 @@ impl Allowance for PolledIo {
     }
 }
 
-/// Not `poll_fn`, whose `poll` the compiler may leave out of line.
+/// The future of a receive. It is not a `poll_fn`, whose `poll` the compiler may leave out of line.
 struct Receiving<T> {
     port: In<T>,
     point: u32,
@@ -254,6 +268,8 @@ impl<T: 'static> Future for Receiving<T> {
         if let Some(token) = unsafe { with_port(cells.channel, |port| port.input().0.move_out()) } {
             return Poll::Ready(Some(token));
         }
+        // Notes where the process is, in case it suspends. A fast slice that has had its one token
+        // does so without a look at the channel.
         let suspend = |frame: &mut StepContext<'_>| {
             let (reader, port_state) = frame.io.ports[cells.channel as usize].input();
             *frame.cells = cells;
@@ -293,6 +309,7 @@ impl<T: 'static> In<T> {
         });
     }
 
+    /// The slow path of a receive: opens spans until one has a token, or the process must suspend.
     #[inline(never)]
     fn recv_at_edge(self) -> Poll<Option<T>> {
         with_frame(|frame| {
@@ -311,6 +328,7 @@ impl<T: 'static> In<T> {
     }
 }
 
+/// Notes in the reserved cells where the body is about to suspend.
 #[inline(always)]
 fn suspend_at(port: u32, point: u32) {
     with_frame(|frame| *frame.cells = Cells { channel: port, variable: point });
@@ -329,6 +347,7 @@ impl<T: 'static> Out<T> {
         Out(index, PhantomData)
     }
 
+    /// Opens the output as a plain step would, and lends it to `send`.
     #[inline(always)]
     pub(super) fn with<R>(self, send: impl FnOnce(&mut Output<'_, T>) -> R) -> R {
         with_frame(
@@ -392,6 +411,7 @@ impl Sent {
     }
 }
 
+/// The future of a send, whose token is in the channel already. It is pending at most once.
 struct Sending {
     sent: Sent,
     point: u32,

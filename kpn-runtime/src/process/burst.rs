@@ -1,4 +1,12 @@
-//! `v <- ..items`, as both kinds of machine send it: a *burst* of tokens.
+//! `v <- ..items`, which sends all that an iterator gives: a *burst* of tokens.
+//!
+//! A plain machine cannot keep the iterator in its state, and so cannot suspend in mid-burst. It
+//! *overruns*: it sends every item, past the channel's capacity if need be. An `async` body can
+//! keep the iterator, and waits for room (`send_each.rs`). Both use `send_items`.
+//!
+//! The iterator may read from a `Receiver` whose stream fails, which to the burst looks like an
+//! early end. That is a *hidden failure* (`error/hidden_failure.rs`). The burst asks for one after
+//! it draws items, and passes it on to the process's network.
 
 use super::TypeClass;
 use super::io::{Output, SentAs, SlowPaths};
@@ -11,6 +19,7 @@ use crate::error::hidden_failure::{self, Listener};
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Burst {
     Done,
+    /// Every item has been sent, and the process must suspend before it goes on.
     DoneButSuspend,
     /// The process must suspend, and the iterator may have more.
     Unfinished,
@@ -24,8 +33,9 @@ pub(crate) fn is_drawn_at_once<I: Iterator>() -> bool {
 }
 
 impl PortState {
-    /// Counts a burst without items. No span ever runs out in a loop of those, and it must still give
-    /// way. So this returns `true` for one in many, which must then take the slow path.
+    /// Counts a burst without items, and returns `true` for one in many, which must then take the
+    /// slow path. A loop of empty bursts uses up no span, and would otherwise never let other
+    /// processes run.
     #[inline(always)]
     pub(super) fn count_empty_burst(&mut self) -> bool {
         self.empty_bursts = (self.empty_bursts + 1) % EMPTY_BURSTS_PER_INTERVAL;
@@ -41,9 +51,12 @@ fn close_span(slow: &dyn SlowPaths, writer: &mut Writer, port_state: &PortState)
     slow.sent(writer, port_state)
 }
 
+/// Fails the network with the hidden failure that the thread has heard.
 #[cold]
 fn pass_on_failure(slow: &dyn SlowPaths) -> Burst {
-    hidden_failure::take().inspect(|failure| slow.fail(failure.error()));
+    if let Some(failure) = hidden_failure::take() {
+        slow.fail(failure.error());
+    }
     Burst::Unfinished
 }
 
@@ -67,8 +80,12 @@ impl<T: 'static> Output<'_, T> {
         if goes_on { Burst::Done } else { Burst::DoneButSuspend }
     }
 
-    /// Each item is published before the next is asked for, unless that surely takes no time or the
-    /// process `is_batched`. The caller must be listening for a hidden failure.
+    /// Sends items until there are no more, or the process must suspend. With `overrun`, a full
+    /// channel does not stop it. The caller must be listening for a hidden failure.
+    ///
+    /// Each item is published before the next is drawn, since drawing may take long. Where it
+    /// surely does not, or the process `is_batched`, the items fill a run and are published
+    /// together.
     #[inline(always)]
     pub(super) fn send_items<I: Iterator<Item = T>>(
         &mut self,
@@ -77,11 +94,14 @@ impl<T: 'static> Output<'_, T> {
         overrun: bool,
     ) -> Burst {
         let has_runs = is_batched || is_drawn_at_once::<I>();
-        let (mut in_one_span, mut is_empty) = (true, true);
+        // While this holds, the open span is an ordinary one, and may stay open after the burst.
+        let mut in_one_span = true;
+        let mut is_empty = true;
         loop {
             if has_runs && !overrun && !self.span.has_spare() {
                 let (slow, port_state) = (self.slow, &mut *self.port_state);
-                in_one_span &= !self.span.with(move |it| slow.reserve_run(it, port_state));
+                let is_widened = self.span.with(move |it| slow.reserve_run(it, port_state));
+                in_one_span &= !is_widened;
             }
             if has_runs && self.span.has_spare() {
                 let (ready, slow) = (self.ready(), self.slow);
@@ -97,6 +117,7 @@ impl<T: 'static> Output<'_, T> {
                     break;
                 }
             }
+            // An item that is in no run is sent by itself. That includes the one at a span's edge.
             let item = items.next();
             if hidden_failure::is_heard() {
                 return pass_on_failure(self.slow);

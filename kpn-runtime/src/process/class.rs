@@ -1,5 +1,9 @@
 //! Tells the standard types whose operations are surely short from all others.
 //!
+//! A loop may hold its tokens back, and publish a whole run at once, only if nothing in it can take
+//! long. `x * y` cannot if both are `f32`, but a user's `Mul` might do anything. The macro sees no
+//! types, so the code that it generates asks here.
+//!
 //! A trait bound would change what a body infers, or refuse it, and could not see through a generic
 //! parameter. A type's name does neither, and the optimiser reduces each test to a constant. Nothing
 //! but the moment at which tokens are published depends on the answer.
@@ -7,7 +11,7 @@
 use super::{Ins, Outs};
 use std::any::type_name;
 
-/// A set of types.
+/// A set of types. Only the classes of scalars can be combined.
 #[derive(Clone, Copy)]
 pub struct TypeClass(u16);
 
@@ -45,6 +49,7 @@ impl TypeClass {
         self.0 & other.0 != 0
     }
 
+    /// Whether `T` is in the class.
     #[inline(always)]
     pub(crate) fn has<T: ?Sized>(self) -> bool {
         let name = type_name::<T>();

@@ -1,4 +1,8 @@
 //! A process that has its arguments and has not started.
+//!
+//! The function that the macro generates for a process makes a `Wiring`, adds each channel
+//! parameter to it, and finishes it with the machine. That gives a `Process`, for the user to spawn
+//! or for a `reconfigure` block to add to its `Subnet`.
 
 use super::machine::{self, Machine};
 use super::thread_bound::ThreadBound;
@@ -56,6 +60,7 @@ impl Info {
     }
 }
 
+/// How a process is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
     /// It may be replayed.
@@ -91,14 +96,12 @@ impl Drop for OwnedEnd {
     }
 }
 
+/// Where a new process gets one end of a channel from.
 pub(crate) enum PortSource {
+    /// An end that the host has passed, or that a `reconfigure` block has declared.
     Owned(OwnedEnd),
     /// A port of the process that is reconfiguring, which stays with it until its step is over.
-    Inherited {
-        port: u32,
-        side: Side,
-        kind: &'static Kind,
-    },
+    Inherited { port: u32, side: Side, kind: &'static Kind },
 }
 
 /// Which of a process's parameters a port is.
@@ -111,6 +114,7 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
+    /// The port's name in messages, such as `u` or `us[3]`.
     pub(crate) fn name(self, info: &Info) -> String {
         let name = info.ports.get(usize::from(self.parameter)).copied().unwrap_or("?");
         // The library's forms for two lanes spell `vs[1]` as a parameter `vs_1`.
@@ -125,11 +129,13 @@ impl Binding {
     }
 }
 
+/// One port of a process that has not started.
 pub(crate) struct Wired {
     pub(crate) source: PortSource,
     pub(crate) binding: Binding,
     /// For an input that is read by cloning: [`Channel::allow_cloning`] at the token's type.
     pub(crate) allow_cloning: Option<fn(&Channel)>,
+    /// How to compare its tokens after a takeover, if their type is known to have `Hash`.
     pub(crate) comparison: Option<&'static Comparison>,
 }
 
@@ -148,6 +154,7 @@ pub struct Process {
     pub(crate) is_pipeline_step: bool,
     pub(crate) machine: Machine,
     pub(crate) ports: PoolVec<Wired>,
+    /// What a snapshot needs to know of it.
     pub(crate) durability: DefinitionPart,
 }
 
@@ -162,6 +169,7 @@ pub struct Wiring {
     info: &'static Info,
     place: Option<Place>,
     ports: PoolVec<Wired>,
+    /// How many have been added. A bundle is one parameter with many ports.
     parameters: u16,
 }
 

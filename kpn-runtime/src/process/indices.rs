@@ -1,4 +1,8 @@
 //! The typed indices by which generated code names a process's ports.
+//!
+//! A process's ports lie in one array, in the order of its parameters. A parameter `in u: T`
+//! becomes an `In<T>`, which is its place in that array, and a bundle becomes an `Ins<T>`, which is
+//! a range of places. They borrow nothing, so a machine can keep them in its state.
 
 use super::{Integer, Refusal};
 use crate::error::Failure;

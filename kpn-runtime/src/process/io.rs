@@ -1,4 +1,9 @@
-//! The ports as generated code uses them: micro-operations inline, while the span lasts.
+//! The ports, as the step of a plain machine uses them.
+//!
+//! A step is given an `Io`, and *opens* each of its ports from that. An open port is a local of the
+//! step, so the compiler can keep its cursor in registers. A send or a receive is a few inline
+//! instructions while the span lasts. At the span's edge it calls one of the `SlowPaths`, which
+//! `slice.rs` carries out.
 
 mod select;
 
@@ -21,7 +26,8 @@ pub enum Recv<T> {
     Wait,
 }
 
-/// The slow paths, behind a trait so that a port's type has only one lifetime.
+/// The slow paths, behind a trait so that a port's type has only one lifetime. They are described
+/// at the methods of the same names on [`Slice`].
 pub(super) trait SlowPaths: super::select::SelectPaths {
     fn renew(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
     fn reserve(&self, writer: &mut Writer, port_state: &mut PortState, overrun: bool);
@@ -109,10 +115,11 @@ impl<'a> Io<'a> {
         port.is_some_and(|port| port.port_state.bound == Bound::OnlyToken)
     }
 
+    /// Takes the next `count` ports, which start at the index `first`.
     #[inline(always)]
     fn split(&mut self, first: u32, count: u32) -> &'a mut [Port] {
-        let taken;
-        (taken, self.ports) = std::mem::take(&mut self.ports).split_at_mut(count as usize);
+        let (taken, rest) = std::mem::take(&mut self.ports).split_at_mut(count as usize);
+        self.ports = rest;
         debug_assert!(taken.first().is_none_or(|port| port.port_state.index == first));
         taken
     }
@@ -157,6 +164,8 @@ impl<'a, T: 'static> Input<'a, T> {
     }
 }
 
+/// A receive has used up its span. A fast slice that has had its one token suspends at once, and
+/// any other takes the slow path.
 #[inline(always)]
 pub(super) fn renew(
     slow: &dyn SlowPaths,
@@ -238,10 +247,10 @@ pub struct Output<'a, T> {
     pub(super) slow: &'a dyn SlowPaths,
 }
 
-/// What a token is sent as.
+/// The kind of statement that sends a token, which decides what happens at a span's edge.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SentAs {
-    /// One after which the process can suspend.
+    /// One after which the process can suspend, as in `v <- x`.
     Token,
     /// Part of a `v <- ..items`, which cannot suspend. Its span is an ordinary one, so it may stay
     /// open for the statements that follow.
@@ -250,8 +259,8 @@ pub(super) enum SentAs {
     Overrun,
 }
 
-/// Sends the first or the last token of a span. The last comes here too, so that a full channel
-/// suspends the process before it computes another token.
+/// Sends the first or the last token of a span, and returns whether the process may go on. The last
+/// comes here too, so that a full channel suspends the process before it computes another token.
 #[cold]
 #[inline(never)]
 fn send_at_edge<T: 'static>(
@@ -280,6 +289,8 @@ impl<'a, T: 'static> Output<'a, T> {
         Output { span: writer.write_span(), port_state, slow }
     }
 
+    /// Sends the token, inline unless it is at the span's edge. Returns whether the process may go
+    /// on.
     #[inline(always)]
     pub(super) fn put(&mut self, token: T, sent_as: SentAs) -> bool {
         if self.span.has_spare() {

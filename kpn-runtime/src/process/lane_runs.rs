@@ -1,4 +1,8 @@
 //! The runs of a bundle's lanes.
+//!
+//! A loop that reads or writes every lane in each turn, as a mixer does, needs one run for each
+//! lane at once. The macro compiles such a loop for each small width, and once for any width.
+//! `LaneRuns` lets one body index the runs in either case.
 
 use super::policy::MOST_RUN_LANES;
 use super::port::Port;

@@ -1,4 +1,9 @@
-//! The two shapes of generated code, behind one interface.
+//! A process's state and its step, in either of the two shapes that the macro generates.
+//!
+//! - A *plain* machine is a tuple of *slots*, which hold the variables that live across a
+//!   suspension, and a step closure. It can be cloned between steps, which checkpoints and
+//!   snapshots need.
+//! - Any other is an `async` block, in which rustc keeps the variables (`async_body.rs`).
 
 use super::{Io, Subnet, async_body};
 use crate::Error;
@@ -10,7 +15,8 @@ use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
 
-/// The two reserved cells of the thesis's section 3.2.2.
+/// Where a process is suspended. A step fills these in before it returns, and a plain one reads
+/// them to know where to go on. They are the two *reserved cells* of the thesis's section 3.2.2.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cells {
     /// The port at which the process is suspended.
@@ -33,12 +39,15 @@ pub enum Step {
 pub(crate) enum Exit {
     Ends,
     Reconfigures(Subnet),
+    /// Its body has returned an error, or the runtime has refused it.
     Errs(Failure),
     Panics(Payload),
+    /// It has come to the end of a stream whose writer failed.
     ReadsFailure(Error),
 }
 
-/// A step returns through `exit`. It leaves that empty to wait, so its usual result costs nothing.
+/// Puts a step's result into `exit`. A step that only waits leaves that empty, so the usual result
+/// costs nothing to return.
 #[inline(always)]
 pub(crate) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
     *exit = Some(match step {
@@ -49,8 +58,10 @@ pub(crate) fn report(step: Result<Step, Failure>, exit: &mut Option<Exit>) {
     });
 }
 
+/// A plain machine, whatever the types of its slots.
 pub(crate) trait Plain: MaybeDurable + Send + Sync {
     fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>);
+    /// Clones the machine.
     fn fork(&self) -> PlainBox;
     /// Whether a fork is just a short copy.
     fn is_flat(&self) -> bool;
@@ -59,8 +70,8 @@ pub(crate) trait Plain: MaybeDurable + Send + Sync {
     }
 }
 
-/// A boxed state, whose drop is contained. A `PoolBox` would leak its memory if a panic unwound
-/// out of its contents, so those are dropped first.
+/// A boxed state, whose `Drop` catches any panic in the user's. A `PoolBox` would leak its memory
+/// if a panic unwound out of its contents, so those are dropped first.
 pub(crate) struct StateBox<T: ?Sized>(PoolBox<ManuallyDrop<T>>);
 
 impl<T: ?Sized> Deref for StateBox<T> {
@@ -191,6 +202,7 @@ impl Machine {
         }
     }
 
+    /// The bytes of the state itself, without what it owns.
     pub(crate) fn size(&self) -> usize {
         match self {
             Machine::Plain(state) => size_of_val::<dyn Plain>(&**state),

@@ -1,10 +1,27 @@
-//! Processes: their machines, their ports, and the local proxy that runs one.
+//! Processes: their state, their ports, and how one of them runs for a while.
 //!
-//! A process runs in *slices*. Within one, each port sends or receives inline while its *span*
-//! lasts, and takes a slow path to open the next.
+//! The macro turns a process into a *machine*: a state, and a *step* function that goes on from
+//! where the process last suspended. The machine reaches each of its channels through a *port*,
+//! which is a cursor in that channel. A machine with its ports is a *proxy*.
+//!
+//! A worker runs a proxy for one *slice*, which is one call of the step. Take
+//! `for x in u { v <- x; }`:
+//!
+//! 1. The receive finds that its port has no *span*: no stretch of the channel that it may use
+//!    without calling the runtime. So it takes a *slow path*, which opens one of, say, 500 tokens.
+//!    The send does the same.
+//! 2. The loop now runs inline, with no call into the runtime, until a span is used up.
+//! 3. The slow path wakes the other end if that is waiting, sees whether the slice has lasted long
+//!    enough, and opens the next span.
+//! 4. When the input is empty, the output is full or the time is up, the slow path has the step
+//!    suspend. The proxy tells the worker why, as an `Outcome`.
+//!
+//! A *bundle* is an array of channels, and each of those is a *lane*. A *run* is a part of a span
+//! that a loop treats as a plain array, so that the compiler can vectorise the loop.
 //!
 //! - `definition`, `subnet`: a process before it starts, and what a `reconfigure` block builds.
 //! - `machine`, `async_body`: a process's state and step, plain or async.
+//! - `thread_bound`: the body of a blocking process, which stays on one thread.
 //! - `proxy`: one instance, with its fast path.
 //! - `port`, `port_state`: an instance's cursors, and what the slow paths remember of each.
 //! - `io`, `indices`: how generated code uses the ports, and how it names them.

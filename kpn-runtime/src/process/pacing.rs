@@ -1,10 +1,14 @@
 //! Sizes a process's spans by time.
 //!
 //! A wide span makes the slow path rare, but puts off the wake-ups that are made there. So the
-//! *stride*, the most tokens in a span, is adjusted until a span lasts about `SPAN`.
+//! *stride*, the most tokens in a span, is adjusted until a span lasts about `SPAN`. A process that
+//! takes 10 ns for a token gets spans of thousands, and one that takes 1 ms wakes its reader after
+//! each.
 //!
 //! An *interval* is the work between two visits to a slow path. Reading the clock costs as much as
-//! a whole switch, so short intervals are timed only now and then.
+//! going from one process to another. So after a brief interval, the next few dozen go untimed, and
+//! are assumed to be as brief. When there is reason to doubt that, a *probe* times several in a
+//! row.
 
 use super::policy::{self, BRIEF, LEAST_INTERVAL, PROBING_INTERVALS, SPAN};
 use crate::channel::policy::WIDEST_SPAN;
@@ -46,7 +50,9 @@ impl SpanPolicy {
         if self.is_timing() { clock::now() } else { 0 }
     }
 
-    /// Returns the length of the interval, measured or assumed, and the time if it was read.
+    /// Ends the interval for which `start_interval` gave `started`. Returns its length, measured or
+    /// assumed, and the time now, or 0 if the clock was not read.
+    ///
     /// `at_stride` says that the interval ended because a span as wide as the stride ran out.
     #[inline]
     pub(super) fn end_interval(&mut self, started: Nanos, at_stride: bool) -> (Nanos, Nanos) {
@@ -66,10 +72,11 @@ impl SpanPolicy {
 
     /// Has the next few intervals timed, since they may be longer than is assumed.
     pub(super) fn probe(&mut self) {
-        (self.untimed_intervals, self.probing_intervals) = (0, PROBING_INTERVALS);
+        self.untimed_intervals = 0;
+        self.probing_intervals = PROBING_INTERVALS;
     }
 
-    /// Ends an interval that was not to be timed, and returns its assumed length.
+    /// Counts a fast slice, which is one untimed interval, and returns its assumed length.
     #[inline(always)]
     pub(super) fn end_brief_interval(&mut self) -> Nanos {
         self.brief_intervals = self.brief_intervals.saturating_add(1);
@@ -102,7 +109,8 @@ impl SpanPolicy {
     fn learn(&mut self, length: Nanos, at_stride: bool) {
         self.last_interval = length.min(SPAN) as u16;
         // A token that is worth timing by itself keeps a span of its own.
-        let is_short = length < if self.stride == 1 { BRIEF } else { SPAN / 2 };
+        let widens_below = if self.stride == 1 { BRIEF } else { SPAN / 2 };
+        let is_short = length < widens_below;
         if length > 2 * SPAN {
             self.stride = (u64::from(self.stride) * SPAN / length).max(1) as u16;
         } else if at_stride && is_short && self.may_widen() {
@@ -114,7 +122,8 @@ impl SpanPolicy {
             self.stride = self.stride.max(policy::least_stride(length));
         }
         if length >= BRIEF {
-            // What is left of its slice, or a slice that finds no token, says nothing of the next.
+            // A brief interval may follow by chance, as the tail of this slice or as a slice that
+            // finds no token. So it takes several before timing stops.
             self.probing_intervals = PROBING_INTERVALS;
         }
     }

@@ -25,7 +25,7 @@ pub(super) const FAST_REPORT_PERIOD: u64 = 16;
 /// Any work counts for at least this long, so that a worker's turn ends even if the clock is too
 /// coarse to show it.
 pub(super) const LEAST_INTERVAL: Nanos = 20;
-/// A loop that sends empty runs of items never uses up a span, so this many of them end an
+/// A loop whose `v <- ..items` has no items never uses up a span, so this many of those end an
 /// interval.
 pub(super) const EMPTY_BURSTS_PER_INTERVAL: u8 = 64;
 

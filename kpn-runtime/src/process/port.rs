@@ -1,4 +1,7 @@
-//! An instance's cursor in one channel.
+//! A port: an instance's cursor in one channel, with what the slow paths remember of it.
+//!
+//! This file has what the proxy does to a port between steps, whichever way the port faces. What a
+//! step does with one is in `io.rs`.
 
 use super::port_state::{Bound, PortState};
 use crate::channel::{Channel, Reader, Side, Writer};
@@ -41,7 +44,7 @@ impl Port {
         }
     }
 
-    /// The channel and the side of an owner that waits for what this port has done.
+    /// If the other end waits for what this port has done: the channel, and the side to wake.
     #[inline]
     pub(crate) fn owed_wake(&self) -> Option<(&Channel, Side)> {
         match &self.cursor {
@@ -54,6 +57,7 @@ impl Port {
         }
     }
 
+    /// Writes on the channel the position at which the other end is to wake this one.
     #[inline]
     pub(crate) fn announce_wait(&self) {
         match &self.cursor {
@@ -82,13 +86,14 @@ impl Port {
         if let Cursor::Reader(reader) = &mut self.cursor
             && reader.reopen(stride)
         {
-            (self.port_state.touched, self.port_state.bound) =
-                (true, Bound::stride_if(reader.span() == stride));
+            self.port_state.touched = true;
+            self.port_state.bound = Bound::stride_if(reader.span() == stride);
         }
     }
 
-    /// Tells the channel what a slice did. With `lingers`, a writer's span stays open for the
-    /// next slice, unless its tokens would have to be dropped should the reader leave meanwhile.
+    /// Tells the channel what a slice did. With `lingers`, a writer's span stays open for the next
+    /// slice. That is not done for tokens that own memory, which must be dropped if the reader
+    /// leaves meanwhile.
     #[inline(always)]
     pub(super) fn close(&mut self, lingers: bool) {
         self.close_quickly();

@@ -3,7 +3,9 @@
 /// What a slice keeps for each port.
 #[derive(Default)]
 pub(crate) struct PortState {
+    /// Its place among the process's ports.
     pub(super) index: u32,
+    /// Whether this slice has opened a span on it, so that it must be closed at the slice's end.
     pub(super) touched: bool,
     pub(super) bound: Bound,
     /// `HAS_LOG`, `HAS_RUN` and `HAS_SLACK`, which share a byte so that a port is no larger.
@@ -19,11 +21,14 @@ const HAS_RUN: u8 = 2;
 /// The channel has so much room that the reader need not report each token.
 const HAS_SLACK: u8 = 4;
 
-/// What set a span's end.
+/// What set the end of a port's span.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Bound {
+    /// The channel's tokens, its room or its block; or nothing that is known. Such a span is no
+    /// reason to widen the stride.
     #[default]
     Channel,
+    /// The stride, so the span could have been wider.
     Stride,
     /// In a fast slice, the channel had a single token. The next receive suspends without a look at
     /// the channel, since a wait begins with one anyway.

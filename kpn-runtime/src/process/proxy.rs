@@ -1,6 +1,15 @@
-//! The local proxy: one instance of a process, with its machine and its cursors.
+//! The proxy: one instance of a process, with its machine and its ports. The thesis calls it the
+//! local proxy.
 //!
-//! It travels with the instance from worker to worker, so waiting needs no checkpoint.
+//! `run` runs one slice, in three parts:
+//!
+//! 1. It sees to the statement at which the process was suspended. A send that still has no room
+//!    waits again, and a receive gets its span.
+//! 2. `step` calls the machine, which runs until it suspends or ends.
+//! 3. `settle` tells the channels what the step did, and works out the `Outcome` for the worker.
+//!
+//! The proxy travels with the instance from worker to worker, so a process can wait without a copy
+//! of its state being made.
 
 mod fast_slice;
 
@@ -26,13 +35,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// How a slice ended.
 #[derive(Clone, Copy)]
 pub(crate) enum Outcome {
+    /// It cannot go on until that port has a token, or room.
     Waits(u32),
-    /// It waits in a `select`, as its sign says.
+    /// It waits in a `select`, for what its sign shows (`select/sign.rs`).
     Selects,
+    /// It could go on, but lets the worker decide whether others run first.
     Yields,
     /// As `Yields`, and the reader of that port should have this thread.
     HandsOver(u32),
-    /// The [`Scratch`] says how.
+    /// It has ended, and the [`Scratch`] says how.
     Exits,
 }
 
@@ -54,10 +65,10 @@ pub(crate) struct Proxy {
     pub(crate) is_lane: bool,
 }
 
-/// How the last slice ended.
+/// Where the last slice left the process, as far as that matters to the next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LastStop {
-    /// In a send that has yet to find room.
+    /// After a send that has filled its channel. It goes on when there is room again.
     ForRoom,
     /// In a receive, after so little work that the next slice need not be timed.
     Quickly,
@@ -76,11 +87,15 @@ struct StepEnd {
 }
 
 impl Proxy {
+    /// A proxy at the start of its machine. `ends` gives each port's channel and side, and its
+    /// position there.
     pub(crate) fn new<'a>(
         machine: Machine,
         is_replayable: bool,
         ends: impl Iterator<Item = ((&'a PoolArc<Channel>, Side), u64)>,
     ) -> Self {
+        // A replay needs the tokens again, so they stay in the channel. An `async` body may have
+        // tokens that cannot be cloned, and moves them out.
         let read_mode = match machine {
             Machine::Plain(_) if is_replayable => ReadMode::Replay,
             Machine::Plain(_) => ReadMode::Clone,
@@ -131,6 +146,7 @@ impl Proxy {
         self.ports.iter().any(|port| port.is_input() && port.position() > 0)
     }
 
+    /// The number of the statement at which it is suspended.
     #[inline]
     pub(crate) fn point(&self) -> u32 {
         self.cells.variable
@@ -146,7 +162,8 @@ impl Proxy {
     ) -> (Outcome, Nanos) {
         scratch.touched.clear();
         let is_narrow = self.ports.len() <= NARROW;
-        // The start half-transition: complete the operation that the reserved cells name.
+        // The thesis's start half-transition: complete the statement at which the process is
+        // suspended.
         if self.last_stop == LastStop::ForRoom {
             if self.port(self.cells.channel).is_blocked() {
                 return (Outcome::Waits(self.cells.channel), LEAST_INTERVAL);
@@ -162,7 +179,8 @@ impl Proxy {
         self.settle(step_end, mode, scratch)
     }
 
-    /// `IS_FAST` only gives each caller its own copy of `catch_unwind`, which is then inlined.
+    /// Calls the machine's step, and catches its panic. `IS_FAST` only gives each caller its own
+    /// copy of `catch_unwind`, which is then inlined.
     #[inline(always)]
     fn step<const IS_FAST: bool>(
         &mut self,
@@ -174,7 +192,8 @@ impl Proxy {
     ) -> StepEnd {
         let retries = mode == SliceMode::Stepwise && self.is_at_receive();
         let Scratch { touched, exit, .. } = scratch;
-        let (pacing, replay) = (&mut self.pacing, self.is_replayable.then_some(&mut self.replay));
+        let pacing = &mut self.pacing;
+        let replay = self.is_replayable.then_some(&mut self.replay);
         let touched = (!is_narrow).then_some(touched);
         let slice = RefCell::new(Slice {
             executor,
@@ -212,6 +231,7 @@ impl Proxy {
     }
 
     /// The end half-transition: tells the channels what the step did.
+    /// Returns how the slice ended, and about how long it took.
     #[inline(never)]
     fn settle(
         &mut self,
@@ -240,11 +260,12 @@ impl Proxy {
         if scratch.exit.is_some() {
             Failing::clear();
         }
-        let outcome;
-        (outcome, self.last_stop) = match pause {
+        let (outcome, last_stop) = match pause {
             Pause::Doomed | Pause::LostStream => (Outcome::Exits, LastStop::Abandoned),
             _ if scratch.exit.is_some() => (Outcome::Exits, LastStop::Otherwise),
             Pause::Starved(port) if is_quick && port == self.cells.channel => {
+                // The next slice may be a fast one, which reports its position less often if the
+                // writer has room to spare.
                 let (reader, port_state) = self.ports[port as usize].input();
                 port_state.set_slack(reader.channel().room() >= 4 * FAST_REPORT_PERIOD);
                 (Outcome::Waits(port), LastStop::Quickly)
@@ -258,6 +279,7 @@ impl Proxy {
             Pause::Select => (Outcome::Selects, LastStop::Otherwise),
             _ => (Outcome::Yields, LastStop::Otherwise),
         };
+        self.last_stop = last_stop;
         (outcome, spent)
     }
 
@@ -267,9 +289,11 @@ impl Proxy {
             && self.ports.get(self.cells.channel as usize).is_some_and(Port::is_input)
     }
 
+    /// For a step that has suspended: whether its reason is one for which the process must end.
     #[inline]
     fn check_pause(&mut self, pause: Pause, mode: SliceMode) -> Result<(), Exit> {
-        // The cloning runtime tests the generated code by going on from a clone after every step.
+        // A stepwise slice goes on from a clone. That tests that generated code keeps all it needs
+        // in its slots.
         if let (SliceMode::Stepwise, Machine::Plain(state)) = (mode, &mut self.machine)
             && state.is_clonable()
         {
@@ -285,9 +309,10 @@ impl Proxy {
             | Pause::HandOver(_) => Ok(()),
             // Nothing that the process does matters any more, so it simply ends.
             Pause::Doomed => Err(Exit::Ends),
-            Pause::FailedStream(port) => {
-                self.port(port).channel().failure().map(Exit::ReadsFailure).map_or(Ok(()), Err)
-            }
+            Pause::FailedStream(port) => match self.port(port).channel().failure() {
+                Some(error) => Err(Exit::ReadsFailure(error)),
+                None => Ok(()),
+            },
             // This usually follows a takeover or a failure of the network, and the error is then
             // ignored.
             Pause::LostStream => refuse("lost its place in a stream"),
@@ -295,7 +320,7 @@ impl Proxy {
         }
     }
 
-    /// Calls `each` with every owner that waits for what the last slice did.
+    /// Calls `each` with every end of a channel whose holder waits for what the last slice did.
     #[inline(always)]
     pub(crate) fn owed_wakes<'a>(
         &'a self,

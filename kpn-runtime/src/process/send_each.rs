@@ -33,6 +33,8 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
         SendEach { port, point, is_batched, items, must_suspend: burst != Burst::Done }
     }
 
+    /// Sends the first few items one by one, since a short burst is not worth a run. `send_items`
+    /// sends the rest.
     #[inline(always)]
     fn send(port: Out<T>, items: &mut I, is_batched: bool) -> Burst {
         let may_fail = !is_drawn_at_once::<I>();
@@ -45,6 +47,8 @@ impl<T: 'static, I: Iterator<Item = T>> SendEach<I> {
                         return Burst::Unfinished;
                     }
                 }
+                // The items are at their end. Now and then an empty burst goes on to the slow path,
+                // as does any that has met a failure.
                 _ if !has_failed() && (sent > 0 || !port.count_empty_burst()) => {
                     return Burst::Done;
                 }

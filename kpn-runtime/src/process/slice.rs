@@ -1,4 +1,14 @@
-//! One slice of a process's run, and the slow paths that its ports take when a span runs out.
+//! One slice of a process, and the slow paths that its ports take when a span runs out.
+//!
+//! While a step runs, the runtime gets control only here. So besides opening the next span, a slow
+//! path tells the other end how far this one has got, wakes it if it waits, and sees whether the
+//! slice has lasted long enough. To end the slice, it records a `Pause` as the reason, and its
+//! result has the step suspend.
+//!
+//! The wake-ups that are made here come without a fence, and so may miss a process that is just
+//! beginning to wait. That only delays it: after the slice, the worker fences and makes every
+//! wake-up that is still owed. A blocking process may not reach the end of its slice for a long
+//! time, so an eager slice does fence.
 
 use super::pacing::SpanPolicy;
 use super::policy::{self, WORTH_SHARING};
@@ -19,19 +29,26 @@ use std::cell::RefCell;
 pub(super) enum Pause {
     /// No port did.
     Unasked,
+    /// It could go on, but its slice is over, or the worker has something to see to.
     Yield,
     /// It could go on, but has sent a batch of tokens that the worker is to follow.
     HandOver(u32),
+    /// That input has no token.
     Starved(u32),
+    /// That output has no room.
     Full(u32),
     /// A `select` has announced its wait.
     Select,
+    /// That input has ended because its writer failed.
     FailedStream(u32),
+    /// An input no longer holds the tokens at its position, as a late instance may find.
     LostStream,
-    /// It has left out tokens, since it no longer matters, and so must not go on.
+    /// It has stopped in mid-statement, since nothing that it does matters any more. It has left
+    /// out tokens, and so must not go on.
     Doomed,
 }
 
+/// What a receive gets from its slow path.
 pub(super) enum Renewal {
     Span,
     End,
@@ -42,6 +59,7 @@ pub(super) enum Renewal {
 pub(crate) struct Scratch {
     /// For a process with many ports, those that the slice has used. Only these need closing.
     pub(super) touched: PoolVec<u32>,
+    /// How the process has ended, if it has.
     pub(crate) exit: Option<Exit>,
     /// When it ended, if the clock was read; or 0.
     pub(crate) ended: Nanos,
@@ -53,15 +71,19 @@ impl Default for Scratch {
     }
 }
 
+/// The state of one slice, which all its ports share.
 pub(super) struct Slice<'a> {
     pub(super) executor: &'a dyn Executor,
     pub(super) mode: SliceMode,
     pub(super) pacing: &'a mut SpanPolicy,
     /// Present for a replayable process.
     pub(super) replay: Option<&'a mut ReplayState>,
+    /// Where to list the ports that are used. `None` if they are so few that all are closed anyway.
     pub(super) touched: Option<&'a mut PoolVec<u32>>,
     pub(super) pause: Pause,
+    /// When the present interval began, or 0 if it is not being timed.
     pub(super) interval_start: Nanos,
+    /// The length of the intervals before it, measured or assumed.
     pub(super) spent: Nanos,
     /// Whether a span has been opened, or an interval has ended.
     pub(super) has_renewed: bool,
@@ -72,7 +94,7 @@ pub(super) struct Slice<'a> {
 pub(super) type SharedSlice<'a> = RefCell<Slice<'a>>;
 
 impl Slice<'_> {
-    /// Returns whether the port had been used in this slice already.
+    /// Marks the port as used, and returns whether it had been in this slice already.
     #[inline]
     fn touch(&mut self, port_state: &mut PortState) -> bool {
         self.has_renewed = true;
@@ -83,6 +105,7 @@ impl Slice<'_> {
         again
     }
 
+    /// The most tokens that the next span may have.
     #[inline]
     fn stride(&self) -> u64 {
         match self.mode {
@@ -92,7 +115,8 @@ impl Slice<'_> {
         }
     }
 
-    /// Each port that a slice uses must be opened and closed, so it lasts longer if they are many.
+    /// How long the slice may last. Each port that it uses must be opened and closed, so it gets
+    /// longer if they are many.
     #[inline]
     fn length(&self) -> Nanos {
         let ports = self.touched.as_ref().map_or(0, |touched| touched.len()) as Nanos;
@@ -103,15 +127,17 @@ impl Slice<'_> {
     pub(super) fn end_interval(&mut self, at_stride: bool) -> bool {
         self.has_renewed = true;
         let (length, now) = self.pacing.end_interval(self.interval_start, at_stride);
+        // The next interval starts at the same reading of the clock, if there was one.
         self.interval_start =
             if now != 0 && self.pacing.is_timing() { now } else { self.pacing.start_interval() };
         self.spent += length;
         self.spent >= self.length()
-            || self.mode == SliceMode::Chaotic && self.executor.disturb() == 1
+            || (self.mode == SliceMode::Chaotic && self.executor.disturb() == 1)
     }
 
-    /// Whether to wake a peer now, and not at the suspension. Only an eager slice fences, since any
-    /// other makes up at its suspension for a wake-up that it misses here.
+    /// Whether to wake a peer now, and not after the slice. It is worth that once the peer has a
+    /// full span to work on, or the slice has run for some time. In an eager slice, this also
+    /// fences.
     fn may_wake(&self, at_stride: bool) -> bool {
         if self.mode == SliceMode::Eager {
             fence(SeqCst);
@@ -124,7 +150,8 @@ impl Slice<'_> {
         Renewal::Suspend
     }
 
-    /// A receive has found no span.
+    /// A receive has found no span. This opens one, meets the stream's end, or has the process
+    /// suspend.
     #[inline]
     pub(super) fn renew(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
         reader.linger();
@@ -135,13 +162,17 @@ impl Slice<'_> {
         }
     }
 
+    /// The rest of `renew`, for an input that has a token or has ended.
     #[inline(never)]
     fn open(&mut self, reader: &mut Reader, port_state: &mut PortState) -> Renewal {
+        // A port's first span in a slice ends no interval, and has no progress to report.
         let again = self.touch(port_state);
         if self.mode == SliceMode::Stepwise && !std::mem::take(&mut self.retries) {
             return self.suspend(Pause::Yield);
         }
-        let (stride, at_stride) = (self.stride(), port_state.at_stride());
+        let stride = self.stride();
+        // This is about the span that has just run out.
+        let at_stride = port_state.at_stride();
         let opened = reader.open(stride);
         port_state.bound = Bound::stride_if(reader.span() == stride);
         let passed = reader.take_passed();
@@ -151,13 +182,16 @@ impl Slice<'_> {
             Opened::Lost => return self.suspend(Pause::LostStream),
             Opened::Span | Opened::Finished => {}
         }
-        // A stepwise slice ends after this token anyway, and may be a replay that must catch up.
+        // If a snapshot is being taken, the process may have to be recorded before it reads on. A
+        // stepwise slice ends after this token anyway, and may be a replay that must catch up.
         if snapshot::meets_cut(self.executor, reader) && self.mode != SliceMode::Stepwise {
             return self.suspend(Pause::Yield);
         }
-        if is_urgent || again && self.end_interval(at_stride) {
+        if is_urgent || (again && self.end_interval(at_stride)) {
             return self.suspend(Pause::Yield);
         }
+        // A blocking process may block as soon as it has the token, so it frees the token's room
+        // beforehand.
         if self.mode == SliceMode::Eager {
             reader.report_next();
         } else if again {
@@ -179,14 +213,15 @@ impl Slice<'_> {
         let Some(replay) = &mut self.replay else { return false };
         port_state.note_log();
         replay.note_tokens_logged(reader.channel().kind, tokens);
-        // One short interval must not pass for the many long ones after it, or the log would grow
-        // unseen.
+        // Checkpoints are spaced by running time. If that were assumed from one short interval, and
+        // the later ones were long, the log would grow unseen.
         if replay.has_long_log() {
             self.pacing.probe();
         }
         replay.is_urgent()
     }
 
+    /// A receive has come to the end of its stream. The process sees that only if it is a true end.
     #[cold]
     fn meet_end(&mut self, reader: &Reader, port_state: &PortState) -> Renewal {
         // What follows the end of an input is often long, whatever the intervals before it were.
@@ -203,7 +238,8 @@ impl Slice<'_> {
         }
     }
 
-    /// A send has found no span. With `overrun`, it pays no heed to the capacity.
+    /// A send has found no span, and this opens one. With `overrun`, it pays no heed to the
+    /// capacity.
     #[inline]
     pub(super) fn reserve(
         &mut self,
@@ -214,8 +250,9 @@ impl Slice<'_> {
         self.reserve_up_to(self.stride(), writer, port_state, overrun);
     }
 
-    /// Opens a wide span for items that take no time to draw, in a slice that would otherwise wake
-    /// the reader after each. Returns whether it did, and the span must then end with the items.
+    /// In an eager slice, which would wake the reader after each token, opens one wide span for
+    /// items that take no time to draw. Returns whether it did. The caller must then close the span
+    /// after the items.
     pub(super) fn reserve_run(&mut self, writer: &mut Writer, port_state: &mut PortState) -> bool {
         let is_eager = self.mode == SliceMode::Eager;
         if is_eager {
@@ -233,11 +270,13 @@ impl Slice<'_> {
         overrun: bool,
     ) {
         self.touch(port_state);
+        // Every token then takes the slow path and is hashed, so that a replay is checked in full.
         if self.mode == SliceMode::Chaotic && self.executor.may_force_takeover() {
             writer.hash_next();
             stride = 1;
         }
-        // A send always takes its token, so the span has a slot for the one that must wait.
+        // A send puts its token in first, and waits for room afterwards. So the span has one slot
+        // more than there is room for.
         let room = if overrun {
             u64::MAX
         } else {
@@ -246,7 +285,8 @@ impl Slice<'_> {
         writer.open(stride.min(room), self.executor);
         port_state.bound = Bound::stride_if(writer.span() == stride && stride < room);
         if writer.take_linked() && self.executor.budget().is_some_and(|it| it.is_exceeded()) {
-            // Ends the slice after this token.
+            // The new block has taken the network past its memory limit. The slice ends after this
+            // token, so that the worker can see to that.
             writer.open(1, self.executor);
             self.spent += self.length();
         }
@@ -277,6 +317,7 @@ impl Slice<'_> {
         true
     }
 
+    /// Wakes the reader, if it waits for what has been sent and is worth waking now.
     fn offer(&self, writer: &Writer, at_stride: bool) {
         if self.may_wake(at_stride || self.mode == SliceMode::Eager) && writer.owes_wake() {
             self.executor.wake(writer.channel(), Side::Reading);

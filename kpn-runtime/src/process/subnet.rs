@@ -1,4 +1,8 @@
-//! What a `reconfigure` block builds. Nothing in it is seen by others until the step is committed.
+//! What a `reconfigure` block builds: the channels and the processes that are to replace its own.
+//!
+//! The block runs inside a step, and only fills a `Subnet`, which the step returns. No other thread
+//! sees any of it until the worker has committed the process's exit (`network/exit.rs`). So a block
+//! may fail half way, or run again after a takeover, and leave no trace.
 
 use super::indices::always_copy;
 use super::{Integer, OwnedEnd, Process, Refusal, Wired};
@@ -54,6 +58,7 @@ impl<T> Bundle<T> {
 struct Declaration {
     channel: PoolArc<Channel>,
     site: &'static Site,
+    /// For each `Side`, whether that end has been given to a process.
     bound: [bool; 2],
 }
 
@@ -72,7 +77,7 @@ impl Declaration {
 pub struct Subnet {
     channels: PoolVec<Declaration>,
     pub(crate) processes: PoolVec<Process>,
-    /// `None` once the block has asked for more.
+    /// The bytes that the block may still add; `None` once it has asked for more.
     allowance: Option<usize>,
     /// For the next declaration.
     comparison: Option<&'static Comparison>,
@@ -96,12 +101,14 @@ impl Subnet {
         }
     }
 
-    /// Refuses a runaway block while it is being built, and not after.
+    /// Takes bytes from the allowance. So a runaway block is refused while it runs, before it has
+    /// used up the memory.
     fn spend(&mut self, bytes: usize) -> Result<(), Refusal> {
         self.allowance = self.allowance.and_then(|left| left.checked_sub(bytes));
         self.allowance.map(drop).ok_or_else(Refusal::too_large)
     }
 
+    /// Adds one channel, or a bundle of `count`. Returns the index of the first.
     fn declare(
         &mut self,
         kind: &'static Kind,
@@ -156,21 +163,24 @@ impl Subnet {
         Ok(Bundle(first, self.channels.len() - first, PhantomData))
     }
 
+    /// Takes one end of a declared channel, for a process. Each end can be taken once.
     pub(crate) fn bind<T>(
         &mut self,
         channel: Declared<T>,
         side: Side,
     ) -> Result<OwnedEnd, Refusal> {
         let declaration = &mut self.channels[channel.0];
-        if std::mem::replace(&mut declaration.bound[side as usize], true) {
+        if declaration.bound[side as usize] {
             return Err(declaration.refuse("binds", side, "twice"));
         }
+        declaration.bound[side as usize] = true;
         Ok(OwnedEnd { channel: declaration.channel.clone(), side, position: 0, is_given_up: false })
     }
 
     /// Adds an instance.
     pub fn add(&mut self, process: Process) {
         let ports = process.ports.len() * size_of::<Wired>();
+        // If this is too much, `refusal` says so when the block next asks.
         let _ = self.spend(2 * size_of::<Process>() + process.machine.size() + ports);
         self.processes.push(process);
     }
@@ -188,10 +198,10 @@ impl Subnet {
             .iter()
             .flat_map(|channel| [(channel, Side::Writing), (channel, Side::Reading)]);
         let unbound = ends.find(|(channel, side)| !channel.bound[*side as usize]);
-        (
-            self.processes,
-            unbound
-                .map_or(Ok(()), |(channel, side)| Err(channel.refuse("leaves", side, "unbound"))),
-        )
+        let wiring = match unbound {
+            Some((channel, side)) => Err(channel.refuse("leaves", side, "unbound")),
+            None => Ok(()),
+        };
+        (self.processes, wiring)
     }
 }

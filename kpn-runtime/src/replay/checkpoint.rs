@@ -17,9 +17,9 @@
 //! The last record is the process's *outcome*, its plan for exiting. Should the thread that
 //! published it stall, whoever takes over finds the plan there and finishes it.
 //!
-//! The first record holds the very state that the process was given. The instance that starts the
-//! process puts a clone in its place and runs on the original. A clone need not equal its original
-//! in every way, and so a process that is never taken over never runs on one.
+//! The first record holds the very state that the process was given. A clone need not equal its
+//! original in every way. So the instance that starts the process puts a clone in the record's
+//! place, and runs on the original if no other thread is looking at it.
 
 use crate::memory::{CountedCell, PoolArc, PoolVec};
 use crate::process::Cells;

@@ -49,8 +49,8 @@ pub(super) struct Worker<'a> {
     pub(super) ticker: Ticker,
     /// The one network whose code this thread may run, if it is lent to one.
     pub(super) only_network: Option<u64>,
-    /// The thread may be inside a process of another network, whose stray panic must not be blamed
-    /// on this one's.
+    /// A host thread may be lent from inside a process of another network. These set that process's
+    /// stray panic and failures aside meanwhile, so that they are not blamed on the ones run here.
     _scopes: (PanicScope, Failing, Listener),
     _entered: Entered,
 }

@@ -1,4 +1,4 @@
-//! `select` in an `async` body.
+//! `select` in an `async` body: a future that tries the arms each time that it is polled.
 
 use super::with_frame;
 use crate::process::In;

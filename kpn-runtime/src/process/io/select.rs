@@ -1,4 +1,8 @@
-//! `select` in a plain step, which has opened each of its ports apart.
+//! `select` in a plain step.
+//!
+//! A `select` finds its inputs by their indices. But a plain step has opened each port as a local
+//! of its own, with its own type. So it lends those that the statement names, as a list of
+//! `NamedInput`s, which is searched for the index.
 
 use super::{Input, Inputs, Io};
 use crate::channel::Reader;
@@ -52,6 +56,8 @@ impl<T> Inputs<'_, T> {
 impl SelectInputs for [NamedInput<'_>] {
     #[inline]
     fn lend<R>(&mut self, port: u32, action: impl FnOnce(&mut Reader, &mut PortState) -> R) -> R {
+        // `lend_reader` takes a `FnMut`, and at most one input calls it. The `Option` lets it run a
+        // `FnOnce`.
         let (mut action, mut result) = (Some(action), None);
         for NamedInput(input) in self {
             input.lend_reader(port, &mut |reader, port_state| {

@@ -1,8 +1,13 @@
 //! The process's half of the fast path: a slice without timing, statistics or checkpoints, for a
-//! process that has been taking a token or two at a time.
+//! process that has been taking a token or two at a time. The other half is `worker/fast_path.rs`.
 //!
 //! That bookkeeping would cost more than such a slice itself. So fast slices are only counted, and
 //! the next full slice accounts for them.
+//!
+//! In the best case, the input has exactly one token. The slice opens a span on it and marks the
+//! port `Bound::OnlyToken`. The step takes the token, sends within spans that are open already, and
+//! comes back to that input, where the mark makes it suspend. It has then taken no slow path at
+//! all. Every other case goes through `end_other_slice`.
 
 use super::{LastStop, Outcome, Proxy, StepEnd};
 use crate::channel::{Channel, Side};
@@ -13,6 +18,7 @@ use crate::process::port_state::Bound;
 use crate::process::slice::{Pause, Scratch};
 use crate::sync::clock::Nanos;
 
+/// How a fast slice ended.
 pub(crate) enum FastSlice {
     /// The process had no token, and was not run.
     Starved,
@@ -40,7 +46,8 @@ impl Proxy {
         let first = self.cells.channel;
         let (reader, port_state) = self.ports[first as usize].input();
         if reader.reopen_single() {
-            (port_state.touched, port_state.bound) = (true, Bound::OnlyToken);
+            port_state.touched = true;
+            port_state.bound = Bound::OnlyToken;
         } else if !self.reopen_any(first) {
             return FastSlice::Starved;
         }
@@ -57,7 +64,8 @@ impl Proxy {
         FastSlice::Ran(self.pacing.end_brief_interval())
     }
 
-    /// Returns whether the input has anything for the process, be it only its end.
+    /// Opens a span of any width. Returns whether the input has anything for the process, be it
+    /// only its end.
     #[inline(never)]
     fn reopen_any(&mut self, port: u32) -> bool {
         let port = &mut self.ports[port as usize];
@@ -75,12 +83,12 @@ impl Proxy {
         scratch: &mut Scratch,
     ) -> FastSlice {
         let bound = &mut self.ports[first as usize].port_state.bound;
-        // A receive that suspended after the only token did not go through the slice, so its reason
-        // is filled in here.
-        if matches!(bound, Bound::OnlyToken | Bound::Reached)
-            && std::mem::take(bound) == Bound::Reached
-            && end.pause == Pause::Unasked
-        {
+        let was_reached = *bound == Bound::Reached;
+        if matches!(bound, Bound::OnlyToken | Bound::Reached) {
+            *bound = Bound::Channel;
+        }
+        // A receive that suspended after the only token took no slow path, and so gave no reason.
+        if was_reached && end.pause == Pause::Unasked {
             end.pause = Pause::Starved(first);
         }
         let is_brief = end.interval_start == 0 && end.spent < BRIEF;
@@ -104,12 +112,13 @@ impl Proxy {
         self.ports.iter().any(|port| !port.is_input() && reader(port) == Some(slot))
     }
 
+    /// As `owed_wakes`, but needs no list of the ports that the last slice used.
     #[inline(always)]
     pub(crate) fn wakes_owed_by_all_ports(&self) -> impl Iterator<Item = (&Channel, Side)> {
         self.ports.iter().filter_map(Port::owed_wake)
     }
 
-    /// After a fast slice: the port of its reader.
+    /// After a fast slice: the input at which the process is suspended.
     pub(crate) fn waiting_port(&self) -> u32 {
         self.cells.channel
     }

@@ -17,6 +17,7 @@ pub(super) enum Trigger {
 #[derive(Clone, Copy)]
 pub struct Arm {
     pub(super) trigger: Trigger,
+    /// The ports that it names are `count` from this one on. An `after` arm has none.
     pub(super) first: u32,
     count: u32,
     /// Whether its guard holds.
@@ -25,7 +26,8 @@ pub struct Arm {
 
 /// What a `select` does next.
 pub enum Choice {
-    /// Runs the arm with this number. If it receives, a token is ready in this lane.
+    /// Runs the arm with the first number. If it receives, a token is ready in the lane with the
+    /// second.
     Arm(usize, usize),
     /// Runs `else`, or ends the process.
     Else,

@@ -1,4 +1,12 @@
-//! A `select` in which no arm is ready: it runs `else` or `after`, or waits.
+//! A `select` in which no arm is ready. It looks at every input that it names, and then does one of
+//! these:
+//!
+//! - If an arm has become ready meanwhile, it tries the arms again.
+//! - If an input has failed, it fails the network.
+//! - If every input has ended, it runs `else`.
+//! - If an `after` arm's time has come, it runs that.
+//! - Otherwise it waits for the inputs that could make an arm ready. If the guards leave none and
+//!   there is no time-out, it is *shut out*, and fails unless its inputs end within a short time.
 
 use super::arm::Trigger;
 use super::{Arm, Choice, SelectAttempt, SelectInputs, SelectWait, Selector};
@@ -19,7 +27,7 @@ enum Prospect {
     Open(u32),
 }
 
-/// The enabled `after` arm with the shortest time.
+/// The time and the number of the enabled `after` arm that comes first.
 fn earliest(arms: &[Arm]) -> Option<(Nanos, usize)> {
     let times = arms.iter().enumerate().filter_map(|(index, arm)| match arm.trigger {
         Trigger::Time(length) if arm.is_enabled => Some((length, index)),
@@ -29,7 +37,7 @@ fn earliest(arms: &[Arm]) -> Option<(Nanos, usize)> {
 }
 
 impl<const ARMS: usize> Selector<ARMS> {
-    /// `None` if the arms are to be tried again.
+    /// Decides as the list above says. `None` if the arms are to be tried again.
     #[inline(never)]
     pub(super) fn idle<I: SelectInputs + ?Sized>(
         &mut self,
@@ -45,6 +53,7 @@ impl<const ARMS: usize> Selector<ARMS> {
                 attempt.cells.variable = attempt.point;
                 return Some(Choice::Wait);
             }
+            // A `select` with only `after` arms is a sleep.
             Prospect::Over(_) if names_no_input && time_out.is_some() => None,
             Prospect::Over(port) => {
                 let goes_on = match port {
@@ -71,7 +80,7 @@ impl<const ARMS: usize> Selector<ARMS> {
         self.wait(wait, attempt).then_some(Choice::Wait)
     }
 
-    /// Also lists, in `awaited`, the inputs that could make an arm ready.
+    /// Looks at every input. Also lists, in `awaited`, those that could make an arm ready.
     fn survey(
         &mut self,
         arms: &[Arm; ARMS],
@@ -80,7 +89,9 @@ impl<const ARMS: usize> Selector<ARMS> {
         let (mut open, mut ended) = (None, None);
         self.awaited.clear();
         for (arm, lanes) in arms.iter().zip(&mut self.lanes) {
-            let (listed, mut has_token) = (self.awaited.len(), false);
+            // The inputs of the arms before this one.
+            let listed = self.awaited.len();
+            let mut has_token = false;
             for port in arm.ports() {
                 let outlook = inputs.outlook(port);
                 match outlook {
@@ -89,17 +100,21 @@ impl<const ARMS: usize> Selector<ARMS> {
                         return Prospect::Ready;
                     }
                     Outlook::Token | Outlook::Failed => {
-                        // No arm takes these tokens, so they do not put a failure off.
+                        // A failure comes after its stream's tokens only if an arm is there to take
+                        // them. Otherwise it would never be met.
                         let failure = inputs.lend(port, |reader, _| reader.channel().failure());
                         let is_taken = || outlook == Outlook::Token && receives(arms, port);
                         if let Some(error) = failure.filter(|_| !is_taken()) {
                             return Prospect::Failed(error);
                         }
-                        (open, has_token) = (Some(port), true);
+                        open = Some(port);
+                        has_token = true;
                     }
                     Outlook::Empty => {
                         open = open.or(Some(port));
-                        self.awaited.extend(arm.is_enabled.then_some(port));
+                        if arm.is_enabled {
+                            self.awaited.push(port);
+                        }
                     }
                     Outlook::Ended => ended = Some(port),
                 }

@@ -79,7 +79,8 @@ impl<I: SelectInputs + ?Sized> SelectAttempt<'_, I> {
         goes_on
     }
 
-    /// As `reach`, for a choice that involves no input. A loop of those must still give way.
+    /// As `reach`, for a choice that involves no input. A loop of those uses up no span, and must
+    /// still let other processes run.
     fn pass(&mut self) -> bool {
         let goes_on = self.slow.pass_turn();
         if !goes_on {
@@ -95,9 +96,11 @@ pub struct Selector<const ARMS: usize> {
     /// The arms, from the one that has gone longest without being chosen. Going round in a fixed
     /// order would starve an arm whose guard happened to be false whenever its turn came.
     order: [u16; ARMS],
+    /// For each arm, whose turn it is among its lanes.
     lanes: [LaneTurns; ARMS],
     /// The inputs at which a wait has been announced.
     awaited: PoolVec<u32>,
+    /// Whether those announcements still stand.
     is_waiting: bool,
     /// When the present run of the statement has waited long enough, once it has had to wait.
     deadline: Option<Nanos>,
@@ -116,6 +119,8 @@ impl<const ARMS: usize> Default for Selector<ARMS> {
 }
 
 impl<const ARMS: usize> Selector<ARMS> {
+    /// Chooses an arm, or announces a wait. A process that resumes here first takes its last wait
+    /// back.
     #[inline(always)]
     pub(super) fn select<I: SelectInputs + ?Sized>(
         &mut self,
@@ -162,6 +167,7 @@ impl<const ARMS: usize> Selector<ARMS> {
                 return Some(Choice::Wait);
             }
             lanes.note_chosen();
+            // The chosen arm goes to the back of the order.
             for later in place + 1..ARMS {
                 self.order.swap(later - 1, later);
             }

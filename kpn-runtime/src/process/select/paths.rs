@@ -10,6 +10,7 @@ pub(in crate::process) trait SelectPaths {
     fn renew_chosen(&self, reader: &mut Reader, port_state: &mut PortState) -> Renewal;
     /// Counts a choice that used no input. Returns whether the process may go on.
     fn pass_turn(&self) -> bool;
+    /// Notes that the step is about to suspend, with its wait announced.
     fn pause_in_select(&self);
     fn sign(&self) -> &SelectSign;
 }

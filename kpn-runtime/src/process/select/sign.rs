@@ -1,8 +1,10 @@
 //! The sign by which a process shows other threads that it waits in a `select`.
 //!
-//! Such a process has a `wake_at` position at several inputs, and is stuck only if all of them are
-//! unreached. But it sets them one by one, and a writer clears one before it wakes the process. So
-//! the positions alone may show only a part of the wait, and the sign says how many there must be.
+//! The monitor reads it when it looks for deadlocks. A process that waits writes on the channel the
+//! position at which it is to be woken, its `wake_at`. In a `select` it does so at several inputs,
+//! and is stuck only if none of those positions has been reached. But it sets them one by one, and
+//! a writer clears one before it wakes the process. So the positions alone may show only a part of
+//! the wait, and the sign says how many there must be.
 //!
 //! The sign goes up before the first position is set, and comes down after the last is cleared.
 //! Each change has a new version, so a thread that reads the same sign before and after it looks at

@@ -12,7 +12,9 @@ use std::ops::Range;
 
 #[derive(Clone)]
 pub(super) struct LaneTurns {
-    /// The ports before `kept` have had their turn in this round, and those from `next` on have not.
+    /// The busy ports. Those before `kept` have had their turn in this round, and stay for the
+    /// next. Those from `next` on have yet to have it. The places in between are free, where ports
+    /// have dropped out.
     round: PoolVec<u32>,
     kept: usize,
     next: usize,
@@ -91,15 +93,17 @@ impl LaneTurns {
         }
     }
 
-    /// If all of these ports have ended, the last. Or else one that has failed, if that is met first.
+    /// For an `end` arm: the last of these ports, if all have ended. If the first that has not
+    /// ended has failed, it is that one.
     #[inline]
     pub(super) fn ended(
         &mut self,
         ports: Range<u32>,
         inputs: &mut (impl SelectInputs + ?Sized),
     ) -> Option<u32> {
-        // The last lane is never counted. So an arm that names one lane may name another next time.
         loop {
+            // The last lane is never added to `ended`. So that stays 0 for an arm like `end us[i]`,
+            // which may name another lane next time.
             let port = ports.start + self.ended;
             match inputs.outlook(port) {
                 Outlook::Token | Outlook::Empty => return None,

@@ -1,7 +1,17 @@
 //! The end of a process, by whatever cause.
 //!
-//! One CAS decides a replayable process's exit plan. Every step after it may be repeated, so that a
-//! worker that takes the process over can finish for one that froze.
+//! A process that ends first makes an [`ExitPlan`], which lists its children and the channel ends
+//! that they inherit. `execute` then carries the plan out:
+//!
+//! 1. It hands each inherited end over to its child.
+//! 2. It starts the children.
+//! 3. It closes the ends that no child took.
+//! 4. It marks the process as done, and frees its slot.
+//!
+//! Two instances of a replayable process may both come to their end, each with a plan. One CAS
+//! decides whose plan counts (`exit_once` in `replay/hooks.rs`). Steps 1 to 3 do no harm if they
+//! are repeated, so a worker that takes the process over can finish for one that froze. Only the
+//! holder of the current ticket succeeds in step 4, so the slot is freed once.
 
 use super::{ExitPlan, Group, Node, SchedulerHandle, check_stray_panic, registry, spawn};
 use crate::channel::Side;
@@ -11,12 +21,14 @@ use crate::snapshot::hooks as snapshot;
 use crate::sync::freeze_point;
 
 impl ExitPlan {
+    /// Undoes the preparation of the children, for a plan that will not be carried out.
     pub(crate) fn abort(&self, scheduler: SchedulerHandle<'_>) {
         self.children.iter().for_each(|child| spawn::abort(scheduler, child));
     }
 }
 
-/// Ends a process whose machine has been dropped. A blocking process has no ticket.
+/// Ends a process whose state has been dropped. `ticket` is `None` for a blocking process, and
+/// `held` is `None` for one that is not replayable.
 pub(crate) fn exit_process(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -31,7 +43,8 @@ pub(crate) fn exit_process(
     }
 }
 
-/// Carries out the exit plan, if that is still to do, and frees the slot.
+/// Carries out the exit plan, and frees the slot. `plan` is `None` if only the slot is left to do.
+/// `is_repeat` says that another thread may have done a part of this already.
 pub(crate) fn execute(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -56,17 +69,18 @@ pub(crate) fn execute(
         // Inputs first: a panic in the drop of an unread token must fail the outputs.
         for side in [Side::Reading, Side::Writing] {
             let ending = node.network.ending();
-            for (port, link) in node.links.iter().enumerate().filter(|(_, link)| link.side == side)
-            {
-                if plan.transfers.get(port).is_none_or(|transfer| transfer.child.is_none()) {
-                    if side == Side::Reading && snapshot::leaves_open(node, link) {
-                        continue;
-                    }
-                    scheduler.close(&link.channel, side, &ending);
+            for (port, link) in node.links.iter().enumerate() {
+                if link.side != side || plan.hands_over(port) {
+                    continue;
                 }
+                if side == Side::Reading && snapshot::leaves_open(node, link) {
+                    continue;
+                }
+                scheduler.close(&link.channel, side, &ending);
             }
             check_stray_panic(scheduler, node);
         }
+        // This must come before the process is done: `join.rs` says why.
         if !plan.children.is_empty() {
             node.network.note_spawns();
         }

@@ -1,4 +1,8 @@
 //! How a network fails: the first cause is kept, and every process and stream is told.
+//!
+//! Any number of threads may call `fail` at once. Each first offers its error, of which one is
+//! stored, and then tries to set `FAILED` in the gate. So whoever sees the flag finds an error. The
+//! thread that sets the flag alerts every process, closes every channel end, and wakes the joiners.
 
 use super::{FAILED, JOINED, NetworkShared, Node, SchedulerHandle, registry, report};
 use crate::channel::Side;
@@ -8,21 +12,23 @@ use crate::sync::{SeqCst, fence, freeze_point};
 use crate::{Error, ErrorKind};
 
 impl NetworkShared {
-    /// The first failure stands, unless a `join` has returned `Ok`. Channels are closed from here,
-    /// since a process may be stuck where it cannot close its own.
+    /// Fails the network, unless it has failed already or a `join` has returned `Ok`. This closes
+    /// the channels itself, since a process may be stuck where it cannot close its own.
     pub(crate) fn fail(&self, scheduler: SchedulerHandle<'_>, error: Error) {
-        if self.error.replace(None, PoolArc::new(error.clone())) {
+        let is_first = self.error.replace(None, PoolArc::new(error.clone()));
+        if is_first {
             self.expect_question(&error);
         }
         let fail = |gate| (gate & (JOINED | FAILED) == 0).then_some(gate | FAILED);
         if self.gate.fetch_update(SeqCst, SeqCst, fail).is_err() {
             return;
         }
-        // Pairs with the fence before a process's first step: one that is missed here sees the
-        // flag.
+        // Pairs with the fence in `Instance::build`, before a process's first step. Either the loop
+        // below finds that process, or the process sees the flag.
         fence(SeqCst);
         freeze_point!("network: failed");
-        // The first failure stands, so a panic in the drop of a token has nowhere to go.
+        // Closing an input drops its tokens. A panic in such a drop is ignored, since the network
+        // has its failure already. A `Sender` inside a token fails its stream with that failure.
         let _scopes = (PanicScope::enter(), self.error().map(Failing::with));
         let ending = self.ending();
         // Outputs first, so that a stream has failed before the loss of a reader can stop its
@@ -30,17 +36,21 @@ impl NetworkShared {
         for side in [Side::Writing, Side::Reading] {
             for node in self.nodes() {
                 scheduler.alert(node.id.slot);
-                node.ends()
-                    .filter(|end| end.1 == side)
-                    .for_each(|(channel, _)| scheduler.close(channel, side, &ending));
+                for link in node.links.iter().filter(|link| link.side == side) {
+                    scheduler.close(&link.channel, side, &ending);
+                }
             }
         }
         self.wake_joiners();
         self.release_runtime_if_over();
     }
 
-    /// Gives each handle that can ask for the error its part in reporting it. That comes before
-    /// any handle can see the failure, so the last of them reports it before the program can exit.
+    /// Arranges for a warning if the user never asks why the network failed.
+    ///
+    /// The user can ask the `Network`, or the reader of any channel that leaves the network. Each
+    /// of those gets an [`Unreported`], and the last of them to be dropped prints the error if
+    /// nobody has asked. This is done before the failure can be seen, so the program cannot exit
+    /// first.
     fn expect_question(&self, error: &Error) {
         if self.gate.load(SeqCst) & JOINED != 0 {
             return;
@@ -58,11 +68,11 @@ impl NetworkShared {
         }
     }
 
-    /// A child of `fork` has none of its parent's threads, and would wait for them for ever.
+    /// Fails a network that needs threads, if this program is a child of `fork`. The child has none
+    /// of the threads of its parent, and would wait for them for ever.
     pub(crate) fn fail_if_forked(&self) {
-        if (!self.runtime.is_workerless() || self.threads.load(SeqCst) > 0)
-            && self.runtime.is_inherited()
-        {
+        let needs_threads = !self.runtime.is_workerless() || self.threads.load(SeqCst) > 0;
+        if needs_threads && self.runtime.is_inherited() {
             let text = "the network was started before a `fork`, and its threads stayed with the \
                         parent\nhelp: spawn it in the child, which may use the same runtime";
             self.fail(SchedulerHandle::remote(None), Error::new(ErrorKind::Failed, text));
@@ -80,7 +90,8 @@ impl Node {
     }
 }
 
-/// A panic in a token's or a state's `Drop` fails the network of the process that met it.
+/// Fails the network of `node` if this thread has a *stray panic*. That is one which came from the
+/// `Drop` of a token or a state in the middle of the runtime's own code, and was caught and kept.
 #[inline(always)]
 pub(crate) fn check_stray_panic(scheduler: SchedulerHandle<'_>, node: &Node) {
     if has_stray_panic()

@@ -1,7 +1,13 @@
 //! The host threads that use channel ends, and what each is waiting for.
 //!
-//! A thread's number needs no destructor, so it is still known in those of other thread-locals.
-//! Numbers wrap, and the worst that two threads with one number can do is to grow a channel.
+//! A host thread can be part of a cycle of waits. Say that it sends on a full channel, whose reader
+//! waits for room in a channel that only this thread reads. To let the monitor find that, each
+//! thread gets a number, each end records the number of the thread that last used it, and a thread
+//! that waits shows here what it waits for.
+//!
+//! The number is in a thread-local that has no destructor, so it is still known while other
+//! thread-locals, which may hold channel ends, are dropped. Numbers wrap round. If two threads get
+//! the same one, the worst result is that a channel grows without need.
 
 use super::NetworkShared;
 use crate::channel::{Channel, Owner, Side};
@@ -11,16 +17,19 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::task::Waker;
 
+/// What a host thread or an async task is waiting for.
 #[derive(Clone)]
 pub(crate) enum Awaited {
     /// A token or room, at this side of the channel.
     Channel(PoolArc<Channel>, Side),
+    /// The result of a network.
     Network(PoolArc<NetworkShared>),
 }
 
+/// The entry in which one thread shows its wait.
 #[derive(Default)]
 struct Waiter {
-    /// The thread's number, or 0.
+    /// The thread's number, or 0 if the entry is free.
     thread: AtomicU32,
     awaited: CountedCell<Awaited>,
 }
@@ -36,7 +45,7 @@ static LIVING: Table<AtomicU32> = Table::new();
 #[cfg(loom)]
 loom::lazy_static! { static ref LIVING: Table<AtomicU32> = Table::default(); }
 
-/// A thread's entry among the living.
+/// The index of a thread's entry in `LIVING`, which is freed when the thread ends.
 struct Life(u32);
 
 impl Drop for Life {
@@ -47,6 +56,7 @@ impl Drop for Life {
 }
 
 thread_local! {
+    /// The thread's number, or 0 until it needs one.
     static NUMBER: Cell<u32> = const { Cell::new(0) };
     /// The thread's entry among the waiters, while it waits.
     static ENTRY: Cell<Option<u32>> = const { Cell::new(None) };
@@ -54,7 +64,7 @@ thread_local! {
     static WAKER: PoolArc<Waker> = PoolArc::new(thread::unparker());
 }
 
-/// The calling thread.
+/// The calling thread, as the owner of a channel end.
 #[inline]
 pub(crate) fn current() -> Owner {
     // Loom's threads share their thread-locals, which outlast a run.
@@ -70,24 +80,27 @@ pub(crate) fn current() -> Owner {
 #[cold]
 fn take_number() {
     static NEXT: AtomicU32 = AtomicU32::new(1);
+    // 0 means "no number", so it is skipped when the counter wraps.
     while NUMBER.get() == 0 {
         NUMBER.set(NEXT.fetch_add(1, SeqCst));
     }
     let _ = LIFE.try_with(|life| LIVING.get(life.0).store(NUMBER.get(), SeqCst));
 }
 
-/// Whether this is a thread that has ended, so that any end which it had has surely moved.
+/// Whether `owner` is a thread that has ended. An end that still names it must have been moved to
+/// another thread, which has yet to use it.
 pub(crate) fn has_ended(owner: Owner) -> bool {
     let Owner::Thread(number) = owner else { return false };
     owner != current() && !LIVING.iter().any(|living| living.load(SeqCst) == number)
 }
 
-/// Unparks the calling thread.
+/// A waker that unparks the calling thread.
 pub(crate) fn waker() -> PoolArc<Waker> {
     let kept = if cfg!(loom) { None } else { WAKER.try_with(PoolArc::clone).ok() };
     kept.unwrap_or_else(|| PoolArc::new(thread::unparker()))
 }
 
+/// What the thread with this number is waiting for, if it shows a wait.
 pub(crate) fn awaited_by(number: u32) -> Option<PoolArc<Awaited>> {
     let is_own = |waiter: &&Waiter| waiter.thread.load(SeqCst) == number;
     let waiter = WAITERS.iter().find(is_own)?;
@@ -98,6 +111,7 @@ pub(crate) fn awaited_by(number: u32) -> Option<PoolArc<Awaited>> {
 /// Shows the calling thread as waiting, until this is dropped. A thread that runs processes while
 /// it waits may come to wait again inside one, and the outer wait is shown again after that.
 pub(crate) struct Waiting {
+    /// The wait that this one hides, if there is one.
     outer: Option<PoolArc<Awaited>>,
 }
 
@@ -107,7 +121,8 @@ impl Waiting {
         let entry = ENTRY.get().unwrap_or_else(|| WAITERS.claim());
         ENTRY.set(Some(entry));
         WAITERS.get(entry).thread.store(number, SeqCst);
-        Waiting { outer: WAITERS.get(entry).awaited.swap(Some(PoolArc::new(awaited))) }
+        let outer = WAITERS.get(entry).awaited.swap(Some(PoolArc::new(awaited)));
+        Waiting { outer }
     }
 }
 

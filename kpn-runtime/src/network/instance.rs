@@ -1,4 +1,11 @@
-//! One instance of a process, and what happens around its slices whichever thread runs them.
+//! One execution of a process: how it is built, how it learns that it must stop, and how it ends.
+//!
+//! Workers and the threads of blocking processes share this code. Most processes have one instance
+//! in their life. One that is taken over gets another, and the first is then discarded.
+//!
+//! Whoever wants a process to stop first records the cause, in the network, the node or a channel,
+//! and then raises the count of alerts in its slot. So between two slices an instance only has to
+//! compare that count with the one that it last saw, and looks for a cause only if they differ.
 
 use super::{ExitPlan, Node, SchedulerHandle, Slot, exit, registry, report, spawn};
 use crate::channel::Side;
@@ -15,20 +22,28 @@ use crate::sync::{AcqRel, Acquire, SeqCst, fence, freeze_point};
 /// scheduling state's word.
 #[repr(align(8))]
 pub(crate) struct Instance {
+    /// The process's variables and code, with its position in each channel.
     pub(crate) proxy: Proxy,
     pub(crate) node: PoolArc<Node>,
     pub(crate) slot: &'static Slot,
-    /// The record from which it may publish the next, if the process is replayable.
+    /// If the process is replayable, the checkpoint record that this instance last published or
+    /// began from. It can publish another only while that one is still the process's current
+    /// record.
     pub(crate) held: Option<HeldRecord<ExitPlan>>,
-    /// The slot's alerts that this instance has handled.
+    /// The slot's count of alerts, when this instance last looked at it.
     pub(crate) alerts: u32,
-    /// The ports before this one are inputs, or outputs that have lost their readers.
+    /// The ports before this one are inputs, or outputs that have lost their readers. A reader
+    /// never comes back, so the search for an output that is still read goes on from here.
     pub(crate) first_wanted: u32,
 }
 
 impl Instance {
     /// Builds an instance for a process that has none. `None` if there is nothing left to run; the
     /// process has then been ended, unless the caller is late.
+    ///
+    /// Cloning a checkpoint runs the user's code. `show_stepping` is called with `true` before that
+    /// and `false` after it, so that other workers do not take a slow clone for a stall of the
+    /// runtime.
     pub(crate) fn build(
         scheduler: SchedulerHandle<'_>,
         node: PoolArc<Node>,
@@ -74,7 +89,10 @@ impl Instance {
             self.slot.alerts.fetch_and(!TICK, AcqRel);
             self.proxy.replay.note_tick();
         }
-        std::mem::replace(&mut self.alerts, alerts & !TICK) != alerts & !TICK && self.should_stop()
+        let count = alerts & !TICK;
+        let has_new_alert = count != self.alerts;
+        self.alerts = count;
+        has_new_alert && self.should_stop()
     }
 
     /// After an alert: whether the process is to end. One that has lost only some of its readers
@@ -85,9 +103,9 @@ impl Instance {
             return true;
         }
         let rest = node.links[self.first_wanted as usize..].iter();
-        self.first_wanted += rest
-            .take_while(|link| link.side == Side::Reading || link.channel.is_unread())
-            .count() as u32;
+        let unwanted =
+            rest.take_while(|link| link.side == Side::Reading || link.channel.is_unread());
+        self.first_wanted += unwanted.count() as u32;
         if self.first_wanted as usize == node.links.len() {
             return node.is_unwanted();
         }
@@ -98,8 +116,9 @@ impl Instance {
     /// Drops an instance that has been taken over. Nothing that it does counts, panics included.
     #[cold]
     pub(crate) fn discard(instance: PoolBox<Instance>) {
-        // Its last `wake_at` position may have replaced its successor's, and the monitor would then
-        // not see that wait. A wake-up has the successor announce it again.
+        // A waiting process writes the position that it waits for into the channel. This instance
+        // may have written over its successor's, which would hide that wait from the monitor. A
+        // wake-up makes the successor write its position again.
         for (channel, side) in instance.node.ends() {
             if channel.endpoint(side).wake_at() != 0 {
                 SchedulerHandle::remote(Some(&instance.node.network.runtime.worker_set))
@@ -111,7 +130,9 @@ impl Instance {
         discard_stray_panic();
     }
 
-    /// Ends a process of a failed network, whose instance has been dropped in mid-run.
+    /// Ends a process of a failed network, whose instance has been dropped in mid-run. A replayable
+    /// one is queued instead, so that the next worker builds a new instance, which sees the
+    /// failure.
     pub(crate) fn end_lost(scheduler: SchedulerHandle<'_>, node: &Node, ticket: Ticket) {
         let slot = registry::slot(node.id.slot);
         if !node.is_replayable {
@@ -121,7 +142,8 @@ impl Instance {
         }
     }
 
-    /// Ends the process; with `Ends`, also if it must leave.
+    /// Ends the process in the way that `exit` says. `Exit::Ends` also serves for one that has been
+    /// stopped, or whose network has failed.
     pub(crate) fn end(
         instance: PoolBox<Instance>,
         scheduler: SchedulerHandle<'_>,
@@ -131,7 +153,7 @@ impl Instance {
         Instance::end_at(instance, scheduler, ticket, exit, 0);
     }
 
-    /// As `end`. `now` spares a reading of the clock, unless it is 0.
+    /// As `end`, for a caller that knows the time. If `now` is 0, the clock is read here.
     #[inline(never)]
     pub(crate) fn end_at(
         instance: PoolBox<Instance>,
@@ -158,6 +180,7 @@ impl Instance {
             Exit::Reconfigures(_) | Exit::Ends => {}
         }
         instance.record_exit(&plan, now);
+        // If the network has failed, a `Sender` among the variables fails its stream when dropped.
         let _failing = node.network.error().map(Failing::with);
         let Instance { proxy, node, held, .. } = PoolBox::into_inner(instance);
         freeze_point!("exit: machine alive");
@@ -166,6 +189,7 @@ impl Instance {
     }
 }
 
+/// Whether the holder of `ticket` has not been taken over. A blocking process never is.
 fn is_current(slot: &Slot, ticket: Option<Ticket>) -> bool {
     ticket.is_none_or(|ticket| slot.instance.is_held_by(ticket))
 }

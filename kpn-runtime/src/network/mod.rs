@@ -1,5 +1,25 @@
 //! A running network: what all threads share of it, and its life from spawning to `join`.
 //!
+//! A *runtime* is a pool of worker threads, and a *network* is a set of processes that run on it
+//! and fail or finish together. The *host* is the user's program outside any process.
+//!
+//! Each process has a *node*, which holds what any thread may need to know of it, and a numbered
+//! *slot* in one table for the whole program. Its variables are not in the node but in an
+//! *instance*, which only one thread has at a time. That thread runs it for a *slice*, a short
+//! stretch, under a *ticket*, which is its claim on the process. A *blocking* process has a thread
+//! of its own, and needs no ticket.
+//!
+//! If a worker stalls in a *replayable* process, another worker *takes it over*: it builds a new
+//! instance from a *checkpoint*, which is a clone of the state. The old instance is then *late*.
+//! It may still wake up and run, so this layer is written to let nothing that it does count. A
+//! thread may also *freeze*, that is, stop for any length of time at any instruction. So most steps
+//! of spawning and exit may be repeated by another thread.
+//!
+//! A process ends in one of four ways. It returns. It *reconfigures*, and so is replaced by
+//! children, which may inherit its channel ends. It is *stopped*, because nobody reads what it
+//! sends any more. Or its network fails. It learns of the last two by an *alert*, a count in its
+//! slot that it checks between slices.
+//!
 //! What is shared:
 //!
 //! - `runtime_shared`, `shared`: the part of a runtime, and of a network, that every thread sees.
@@ -9,7 +29,7 @@
 //! - `host_threads`: the host's threads, and what each waits for.
 //! - `membership`: what a network knows of the cluster that it is part of.
 //! - `selecting`: the waits and the alarm of a process that has a `select`.
-//! - `monitor_state`: the flags that ask for a pass of the monitor.
+//! - `monitor_state`: the flags that ask the monitor to look for deadlocks and unread processes.
 //! - `lineage`, `naming`: where a process came from, and what reports call it.
 //!
 //! What happens to it:

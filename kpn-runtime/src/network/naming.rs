@@ -1,7 +1,9 @@
-//! What the user knows a process and its channels by.
+//! The names by which reports and pictures refer to a process and its channels.
 //!
-//! The source of a library process means nothing to its user. So it goes by the place where it was
-//! called, and a channel that it inherits goes by the parameter of the process that passed it on.
+//! A *library process* is one of this crate's, such as `Map`. Its source means nothing to the user,
+//! so it is shown with the *place* where the user called it. The names of its parameters mean as
+//! little. So if the user's process passes its parameter `lines` on to a `Map`, and the channel has
+//! no name of its own, the channel is still called `lines`.
 
 use super::{Link, Node};
 use crate::inspect::metrics::Parameter;
@@ -12,20 +14,24 @@ use std::fmt;
 /// The parameters that one process passed on to library processes, sorted by [`key`].
 pub(crate) struct Inherited(PoolBox<[((usize, u8), Parameter)]>);
 
+/// Identifies one end of one channel.
 fn key(link: &Link) -> (usize, u8) {
     (link.channel.identity(), link.side as u8)
 }
 
 impl Inherited {
-    /// The children's ports must have been checked against the parent's.
+    /// Lists what `parent` passes on to those of its children that are library processes. The
+    /// caller must have checked that each inherited port is one that the parent has.
     pub(crate) fn of(parent: &Node, children: &[Process]) -> Self {
-        let ports = children.iter().filter(|child| child.place.is_some()).flat_map(|it| &it.ports);
+        let library_children = children.iter().filter(|child| child.place.is_some());
+        let ports = library_children.flat_map(|child| &child.ports);
         let links = ports.filter_map(|wired| match wired.source {
             PortSource::Inherited { port, .. } => Some(&parent.links[port as usize]),
             PortSource::Owned(_) => None,
         });
-        // A declared channel has a name of its own. Under a library process it is listed all the
-        // same, which tells it from the channels that the library declared.
+        // A channel that was declared in a `reconfigure` has a name of its own, and needs no entry.
+        // But if the parent is a library process, such a channel is listed all the same, so that
+        // `library_declarer` can tell it from those that the parent declared itself.
         let listed = links.filter(|link| link.channel.site.is_none() || parent.place.is_some());
         let mut all = collect(listed.map(|link| (key(link), parent.parameter(link))));
         sort_by_key(&mut all, |&(key, _)| key);
@@ -38,10 +44,12 @@ impl Inherited {
     }
 }
 
-/// Gives a child that the library itself called the place of its parent.
+/// The place that reports give for a child that was called at `child`. If one library process calls
+/// another, that place is in this crate's source, and the parent's place is used instead.
 #[inline]
 pub(crate) fn place_of(child: Option<Place>, parent: Option<&Node>) -> Option<Place> {
-    let (own, Some(outer)) = (child?, parent.and_then(|parent| parent.place)) else { return child };
+    let own = child?;
+    let Some(outer) = parent.and_then(|parent| parent.place) else { return child };
     let our_source = &file!()[..file!().len() - "network/naming.rs".len()];
     Some(if own.file().starts_with(our_source) { outer } else { own })
 }
@@ -83,8 +91,10 @@ impl Node {
 impl Node {
     /// Its name, after those of the processes that it came from.
     pub(crate) fn path(&self) -> String {
-        self.lineage.as_ref().map_or(String::new(), |lineage| format!("{}/", **lineage))
-            + self.info.name
+        match &self.lineage {
+            Some(lineage) => format!("{}/{}", **lineage, self.info.name),
+            None => self.info.name.to_owned(),
+        }
     }
 
     /// Its quoted path, and its lane and its machine if it has them.

@@ -1,4 +1,8 @@
 //! A process as every thread sees it: what does not change, and what its instances share.
+//!
+//! This file also has the rules for when a process is *stopped*. As in a shell's pipeline, a
+//! process whose outputs have all lost their readers is ended early, unless it runs for its
+//! effects. Processes that only feed each other are stopped together, as a [`Group`].
 
 use super::selecting::Selecting;
 use super::{ExitPlan, Lineage, NetworkShared, policy, registry};
@@ -17,8 +21,9 @@ use std::task::Waker;
 pub(crate) struct Link {
     pub(crate) channel: PoolArc<Channel>,
     pub(crate) side: Side,
+    /// Which parameter of the process this is.
     pub(crate) binding: Binding,
-    /// Where the process took the stream up.
+    /// The position in the stream at which this process began to read or write.
     pub(crate) start: u64,
 }
 
@@ -35,37 +40,46 @@ impl Link {
     }
 }
 
-/// Processes that are stopped together.
+/// Processes that are stopped together, because nobody outside the group reads what they send. The
+/// monitor finds such groups.
 pub(crate) struct Group {
     members: PoolVec<ProcessId>,
+    /// Set once every member has been told.
     is_marked: AtomicBool,
 }
 
-/// The fields that every slice touches come first, to share a cache line.
+/// A process. The fields that every slice touches come first, to share a cache line.
 #[repr(C)]
 pub(crate) struct Node {
     pub(crate) id: ProcessId,
-    /// The suspension point at which it last waited, for reports.
+    /// The number of the channel statement at which it last waited, for reports.
     pub(crate) point: AtomicU32,
     pub(crate) mode: Mode,
+    /// Whether it has checkpoints, and so may be taken over.
     pub(crate) is_replayable: bool,
+    /// Whether a pipeline spawned it.
     pub(crate) is_pipeline_step: bool,
     pub(crate) counters: ProcessCounters,
+    /// What the macro recorded of its definition.
     pub(crate) info: &'static Info,
     pub(crate) network: PoolArc<NetworkShared>,
+    /// Its channel ends. A *port* is an index into these.
     pub(crate) links: PoolBox<[Link]>,
+    /// Its ancestors, or `None` if the host spawned it.
     pub(crate) lineage: Option<PoolArc<Lineage>>,
     pub(crate) checkpoints: Checkpoints<ExitPlan>,
     /// The machine and the ports' positions of a process that is not replayable, until it starts.
     pub(crate) initial: TakeOnce<(Machine, PoolVec<u64>)>,
     /// Filled once the process has been stopped.
     pub(crate) group: CountedCell<Group>,
-    /// The length of its longest recent slice, by which watchers judge a stall.
+    /// The length of its longest recent slice. Other workers use it to tell a stall from a slice
+    /// that is merely long.
     pub(crate) longest: AtomicU64,
     /// Present if it is blocking, or has a `select`.
     pub(crate) wakers: Option<PoolBox<Wakers>>,
     /// Where the user called it, if it is a library process.
     pub(crate) place: Option<Place>,
+    /// What snapshots keep for it.
     pub(crate) saving: NodePart,
     /// The bytes that it counts for in its network's budget.
     pub(crate) charged: usize,
@@ -77,7 +91,8 @@ impl Drop for Node {
     }
 }
 
-/// The ways to wake a process that few need. They are apart, so that the others' nodes are small.
+/// What it takes to wake a blocking process, or one with a `select`. Few processes are either, so
+/// this is boxed to keep the other nodes small.
 pub(crate) struct Wakers {
     /// Unparks a blocking process.
     pub(crate) thread: CountedCell<Waker>,
@@ -106,9 +121,10 @@ impl Node {
     /// channel statement, or is a blocking one with an input, since those run for their effects.
     pub(crate) fn is_stoppable(&self) -> bool {
         let has_input = || self.links.iter().any(|link| link.side == Side::Reading);
-        !(self.info.drain
+        let runs_for_effects = self.info.drain
             || self.info.points.is_empty()
-            || self.mode == Mode::Blocking && has_input() && !self.is_pipeline_step)
+            || (self.mode == Mode::Blocking && has_input() && !self.is_pipeline_step);
+        !runs_for_effects
     }
 
     /// Whether one of its outputs has lost its reader.
@@ -116,7 +132,8 @@ impl Node {
         self.outputs().any(|link| link.channel.is_unread())
     }
 
-    /// Whether one has lost a reader that it had when its writer was spawned.
+    /// As `has_dead_end`, but leaves out an output whose reader was dropped before the writer was
+    /// spawned. The user meant the tokens of such an output to be thrown away.
     pub(crate) fn has_lost_reader(&self) -> bool {
         self.outputs().any(|link| link.channel.is_unread() && !link.channel.is_discarding())
     }
@@ -141,6 +158,7 @@ impl Node {
         self.network.has_failed() || self.is_unwanted()
     }
 
+    /// Whether it has been stopped as a member of a [`Group`].
     pub(crate) fn is_stopped(&self) -> bool {
         !self.group.is_empty()
     }
@@ -162,8 +180,9 @@ impl Group {
         PoolArc::new(Group { members, is_marked: AtomicBool::new(false) })
     }
 
-    /// Tells every member that it is stopped. A member calls this before it closes its outputs, so
-    /// that no other takes that for the end of a stream.
+    /// Tells every member that it is stopped. A member calls this before it closes its outputs.
+    /// Otherwise another member could take the closing for a proper end of its input, and act on
+    /// it.
     pub(crate) fn mark(group: &PoolArc<Self>) {
         // Acquire pairs with the store below.
         if group.is_marked.load(Acquire) {

@@ -25,8 +25,9 @@ pub(super) fn longest_recent_slice(longest: Nanos, length: Nanos) -> Nanos {
 const PROCESS_OVERHEAD: usize = 256;
 const PORT_OVERHEAD: usize = 48;
 
-/// The fullest channel is blamed if it holds more than one part in this many of the limit. Below
-/// that, the number of processes is the likelier cause.
+/// When a network exceeds its memory limit, the report blames the fullest channel if that holds
+/// more than `1 / BLAMED_SHARE` of the limit. Below that, the number of processes is the likelier
+/// cause.
 pub(super) const BLAMED_SHARE: u64 = 16;
 
 /// The bytes that a process is charged. Its state counts twice, for the copy in its checkpoint, and

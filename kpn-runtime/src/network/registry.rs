@@ -1,5 +1,8 @@
-//! Every process in the program has a numbered slot here, so that a channel can name its ends in a
-//! word and any thread can wake them, whichever runtime they belong to.
+//! The table in which every process of the program has a numbered slot.
+//!
+//! A channel names the process at each end by its slot, which fits in one word, so any thread can
+//! wake that process, whichever runtime it belongs to. Slots are reused. Each use has a new
+//! *generation*, which is part of a `ProcessId`, so an old id does not find the next occupant.
 
 use super::{Instance, Node};
 use crate::channel::{Owner, ProcessId};
@@ -8,6 +11,7 @@ use crate::scheduler::{Phase, ProcessSlot, Scheduled, WakeTarget, WorkerSet};
 use crate::sync::{AtomicU32, Relaxed};
 
 pub(crate) type Slot = ProcessSlot<Node>;
+/// What a thread uses to queue, wake and alert processes, and to close channel ends.
 pub(crate) type SchedulerHandle<'a> = WakeTarget<'a, Node>;
 
 impl Scheduled for Node {
@@ -23,7 +27,11 @@ impl Scheduled for Node {
     }
 
     fn unpark(&self) {
-        self.wakers.as_ref().and_then(|it| it.thread.get()).inspect(|waker| waker.wake_by_ref());
+        if let Some(wakers) = &self.wakers
+            && let Some(thread) = wakers.thread.get()
+        {
+            thread.wake_by_ref();
+        }
     }
 }
 
@@ -37,8 +45,11 @@ pub(crate) fn slot(index: u32) -> &'static Slot {
     SLOTS.get(index)
 }
 
+/// Takes a free slot for a new process.
 pub(crate) fn claim() -> ProcessId {
     let index = SLOTS.claim();
+    // A generation has 30 bits, so that an `Owner` fits in a word. Only the thread that has claimed
+    // the slot writes it.
     let generation = (slot(index).generation.load(Relaxed) + 1) % (1 << 30);
     slot(index).generation.store(generation, Relaxed);
     ProcessId { slot: index, generation }
@@ -60,8 +71,8 @@ pub(crate) fn nodes() -> impl Iterator<Item = PoolArc<Node>> {
     SLOTS.iter().filter_map(|slot| slot.node.get())
 }
 
-/// The range of slots that a runtime or a network has ever used, which spares it a search of them
-/// all.
+/// The range of slots that a runtime or a network has ever used, so that it need not search the
+/// whole table for its processes. The range may hold the processes of others too.
 pub(crate) struct SlotRange {
     start: AtomicU32,
     end: AtomicU32,
@@ -87,8 +98,8 @@ impl SlotRange {
 
     /// The slots whose processes have been spawned and are not done.
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> + use<> {
-        let slots =
-            (self.start.load(Relaxed)..self.end.load(Relaxed)).map(|index| (index, slot(index)));
+        let indices = self.start.load(Relaxed)..self.end.load(Relaxed);
+        let slots = indices.map(|index| (index, slot(index)));
         let phases = slots.map(|(index, slot)| (index, slot, slot.instance.phase()));
         phases.filter(|(_, _, phase)| !matches!(phase, Phase::Done | Phase::Prepared))
     }

@@ -9,6 +9,8 @@ use crate::process::{Refusal, Verbatim};
 use crate::{Error, ErrorKind};
 use std::fmt::Write;
 
+/// The error for a process that asked for something which the runtime refuses, such as wrong
+/// wiring.
 pub(crate) fn refused(node: &Node, refusal: Refusal) -> Error {
     match refusal.0 {
         ErrorKind::MemoryLimit => Error::new(
@@ -19,6 +21,7 @@ pub(crate) fn refused(node: &Node, refusal: Refusal) -> Error {
     }
 }
 
+/// The error for a process whose body returned `failure`.
 pub(crate) fn failed(node: &Node, failure: Failure) -> Error {
     if let Some(Verbatim(error)) = failure.0.downcast_ref() {
         return error.clone();
@@ -38,6 +41,7 @@ pub(crate) fn no_thread(node: &Node, error: std::io::Error) -> Error {
     Error::failed(format_args!("{node} could not have a thread"), error)
 }
 
+/// What a report calls the channel of this link.
 pub(crate) fn channel_name(node: &Node, link: &Link) -> String {
     if let Some(machine) = link.peer().machine() {
         let way = if link.side == Side::Writing { "to" } else { "from" };
@@ -54,6 +58,7 @@ pub(crate) fn channel_name(node: &Node, link: &Link) -> String {
     format!("channel `{}{lane}` ({origin})", site.name)
 }
 
+/// What a report calls the holder of the other end.
 fn peer_name(link: &Link) -> String {
     match (link.peer(), registry::node(link.peer())) {
         // The name of a library process does not say which of its uses is meant.
@@ -72,32 +77,43 @@ fn over_limit(network: &NetworkShared) -> String {
     format!("the network needs more than its memory limit of {} bytes", network.budget.limit())
 }
 
-/// Blames the fullest channel if it holds a sizeable share of the limit, and otherwise the number
-/// of processes.
+/// How much one channel holds, and a process by which a report can name it.
+struct ChannelLoad {
+    bytes: u64,
+    tokens: u64,
+    node: PoolArc<Node>,
+    port: usize,
+}
+
+/// The error for a network that is over its memory limit. It blames the fullest channel if that
+/// holds a sizeable share of the limit, and otherwise the number of processes.
 #[cold]
 pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> Error {
-    let (mut count, mut fullest) = (0_u64, None::<(u64, u64, PoolArc<Node>, usize)>);
+    let mut count = 0_u64;
+    let mut fullest: Option<ChannelLoad> = None;
     for node in network.nodes() {
         count += 1;
         for (port, link) in node.links.iter().enumerate() {
             let tokens = link.channel.fill();
             let bytes = tokens.saturating_mul(link.channel.kind.weight());
+            // A channel is described from its writer, or from its reader if no process writes it.
             let is_described =
                 link.side == Side::Writing || !matches!(link.peer(), Owner::Process(_));
-            if is_described && fullest.as_ref().is_none_or(|(most, ..)| bytes > *most) {
-                fullest = Some((bytes, tokens, node.clone(), port));
+            if is_described && fullest.as_ref().is_none_or(|most| bytes > most.bytes) {
+                fullest = Some(ChannelLoad { bytes, tokens, node: node.clone(), port });
             }
         }
     }
     let mut text = over_limit(network);
-    if let Some((_, tokens, node, port)) =
-        fullest.filter(|(bytes, ..)| *bytes > network.budget.limit() as u64 / BLAMED_SHARE)
-    {
+    let sizeable = network.budget.limit() as u64 / BLAMED_SHARE;
+    let blamed = fullest.filter(|load| load.bytes > sizeable);
+    if let Some(ChannelLoad { tokens, node, port, .. }) = blamed {
         let link = &node.links[port];
         let (verb, other) =
             if link.side == Side::Writing { ("writes", "reader") } else { ("reads", "writer") };
-        let (name, port, peer) =
-            (channel_name(&node, link), node.parameter(link).name(), peer_name(link));
+        let name = channel_name(&node, link);
+        let port = node.parameter(link).name();
+        let peer = peer_name(link);
         let _ = write!(text, "\n  {name} holds {tokens} tokens of `{}`", link.channel.kind.name());
         let _ = write!(text, "\n  {} {verb} it as `{port}`, and its {other} is {peer}", *node);
         if link.channel.growths() > 0 {
@@ -106,7 +122,9 @@ pub(crate) fn memory_limit(network: &NetworkShared, culprit: Option<&Node>) -> E
         text += "\nhelp: see that its reader takes tokens as fast as its writer sends them";
     } else {
         let _ = write!(text, "\n  it has {count} running processes");
-        let _ = culprit.map(|node| write!(text, ", and reached the limit in {node}"));
+        if let Some(node) = culprit {
+            let _ = write!(text, ", and reached the limit in {node}");
+        }
         text += "\nhelp: see that its reconfigurations come to an end";
     }
     Error::new(ErrorKind::MemoryLimit, format!("{text}\n{RAISE}"))

@@ -1,4 +1,8 @@
-//! What the networks of one runtime share.
+//! What the networks and the workers of one runtime share.
+//!
+//! The user's `Runtime` is only a handle to this. Dropping the handle must not end networks that
+//! are still running, so the handle and each unfinished network count as *users*, and the workers
+//! leave when the last user has gone.
 
 use super::{MonitorState, Slot, SlotRange, Team};
 use crate::inspect::metrics::Tracer;
@@ -9,15 +13,19 @@ use crate::sync::clock::Nanos;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst};
 use std::task::Waker;
 
+/// A runtime's options, as `Builder` has settled them.
 #[derive(Clone)]
 pub(crate) struct Settings {
     /// Whether pure processes have checkpoints, and may be taken over.
     pub(crate) replays: bool,
-    /// Whether a host call first runs the process that it waits for.
+    /// Whether this is the sequential engine, in which a host call first runs the process that it
+    /// waits for.
     pub(crate) on_demand: bool,
     /// How long a worker may stay blocked in a process before another replays it.
     pub(crate) patience: Nanos,
+    /// How slices are ended: by time as usual, or early, for tests.
     pub(crate) mode: SliceMode,
+    /// The seed of `Builder::chaos`.
     pub(crate) seed: u64,
     pub(crate) memory_limit: usize,
     pub(crate) stack_size: usize,
@@ -31,7 +39,7 @@ pub(crate) struct Settings {
 
 pub(crate) struct RuntimeShared {
     pub(crate) id: u64,
-    /// The system's number for the program that made it.
+    /// The operating system's process id when the runtime was made. It differs after a `fork`.
     program: u32,
     pub(crate) settings: Settings,
     pub(crate) worker_set: WorkerSet,
@@ -39,24 +47,30 @@ pub(crate) struct RuntimeShared {
     pub(crate) teams: Table<Team>,
     pub(crate) monitor: MonitorState,
     pub(crate) slots: SlotRange,
-    /// The number of workers that there should be, and that there are.
+    /// The number of workers that the user has asked for.
     pub(crate) target: AtomicUsize,
+    /// The number of workers that there are.
     pub(crate) started: AtomicUsize,
-    /// How many more there should be, in place of those that are blocked.
+    /// How many workers there should be beyond `target`, in place of those that are blocked.
     pub(crate) spares: AtomicUsize,
-    /// Whether the thread that adds those has been started, and how to unpark it.
+    /// Whether the *sentinel* has been started. It is the thread that adds the spare workers.
     pub(crate) has_sentinel: AtomicBool,
+    /// Unparks the sentinel.
     pub(crate) sentinel: CountedCell<Waker>,
-    /// When the sentinel's count of surplus workers is out of date.
+    /// The sentinel also counts the workers for which the system has no core. After this time, its
+    /// last count is out of date.
     pub(crate) surplus_until: AtomicU64,
     /// When a busy worker next looks for stalls.
     pub(crate) next_watch: AtomicU64,
-    /// The slots of the processes that are owed a tick, and when an idle worker may next give it.
+    /// The slots of the processes that have asked for a *tick*. That is a later wake-up, at which a
+    /// process sees whether to let go of the tokens that it keeps for a replay.
     pub(crate) ticks: AtomicStack<u32>,
+    /// When an idle worker may next give those ticks.
     pub(crate) next_tick: AtomicU64,
     /// When a host thread that finds no work gives pooled memory back, or 0.
     pub(crate) trim_at: AtomicU64,
-    /// Whether a worker has stalled between steps, and so may have left a count too high.
+    /// Whether a worker has ever stalled in the runtime's own code. It may have left a network's
+    /// count of live processes too high.
     pub(crate) has_stalled: AtomicBool,
     /// The runtime's handle, and the networks that may yet have work. Workers leave at 0.
     users: AtomicUsize,
@@ -95,6 +109,7 @@ impl RuntimeShared {
         }
     }
 
+    /// Whether the runtime has no workers, so that host threads must run its processes.
     #[inline]
     pub(crate) fn is_workerless(&self) -> bool {
         self.target.load(Relaxed) == 0
@@ -128,11 +143,13 @@ impl RuntimeShared {
         self.users.load(SeqCst) == 0
     }
 
-    /// The processes of other runtimes, in slots that this one may have hints for.
+    /// The processes of other runtimes that lie in this one's range of slots. Slots are reused, so
+    /// an old entry in this runtime's queues may name one of them.
     pub(crate) fn neighbours(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
         self.slots.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) != self.id)
     }
 
+    /// This runtime's processes that have been started and are not done.
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
         self.slots.living().filter(|(_, slot, _)| slot.runtime.load(Relaxed) == self.id)
     }

@@ -1,4 +1,9 @@
-//! What a process that has a `select` shares with other threads.
+//! What a process that has a `select` shares with other threads: its wait, and its alarm.
+//!
+//! A `select` with a time-out needs an alarm from the timer's thread. Setting one for every wait
+//! would be costly, since on a busy stream a token nearly always comes first. So alarms are never
+//! cancelled, and a process sets a new one only if none is due by its deadline. If an old alarm
+//! wakes it too early, it finds nothing ready and sets the next.
 
 use super::{Node, SchedulerHandle, registry};
 use crate::memory::{CountedCell, PoolVec};
@@ -11,9 +16,9 @@ use std::io;
 const NO_ALARM: Nanos = Nanos::MAX;
 
 pub(crate) struct Selecting {
+    /// Shows the monitor whether the process waits in a `select`.
     pub(crate) sign: SelectSign,
-    /// The process is sure to be woken by this time. So a loop whose tokens keep beating its
-    /// time-out sets one alarm for each length of that, and not one for each token.
+    /// When the earliest alarm that the process has set will ring, or `NO_ALARM`.
     alarm: AtomicU64,
     /// The full channels in a cycle of waits through this process, as the monitor last saw them.
     pub(crate) full_channels: CountedCell<PoolVec<Standstill>>,
@@ -24,13 +29,17 @@ pub(crate) struct Selecting {
 pub(crate) struct Standstill {
     /// The channel's identity, and its reader's position.
     pub(crate) place: (usize, u64),
+    /// When the monitor first saw the reader there.
     pub(crate) since: Nanos,
 }
 
 impl Default for Selecting {
     fn default() -> Self {
-        let (sign, full_channels) = Default::default();
-        Selecting { sign, alarm: AtomicU64::new(NO_ALARM), full_channels }
+        Selecting {
+            sign: SelectSign::default(),
+            alarm: AtomicU64::new(NO_ALARM),
+            full_channels: CountedCell::default(),
+        }
     }
 }
 
@@ -51,8 +60,10 @@ impl Node {
     /// For the thread that runs the process: sees to it that the process is woken by `deadline`.
     /// It may be woken sooner, and must then call this again.
     pub(crate) fn set_alarm(&self, deadline: Nanos) -> io::Result<()> {
-        let is_earliest = |it: &Selecting| it.alarm.fetch_min(deadline, AcqRel) > deadline;
-        if self.selecting().is_some_and(is_earliest) { self.wake_by(deadline) } else { Ok(()) }
+        let Some(selecting) = self.selecting() else { return Ok(()) };
+        // Pairs with the swap in `ring_alarm`.
+        let earliest = selecting.alarm.fetch_min(deadline, AcqRel);
+        if deadline < earliest { self.wake_by(deadline) } else { Ok(()) }
     }
 
     /// Has the process woken at `due` at the latest. Fails if the system refuses the timer's thread.
@@ -61,11 +72,13 @@ impl Node {
     }
 }
 
-/// The slot may have gone to another process by now, which a needless wake-up does not harm.
+/// Wakes the process in `slot`, on the timer's thread. The slot may have gone to another process by
+/// now, but a needless wake-up does no harm.
 pub(crate) fn ring_alarm(slot: u32) {
     let Some(node) = registry::slot(slot).node.get() else { return };
     let Some(selecting) = node.selecting() else { return };
-    // This comes first, so a process that has counted on this alarm is woken after it did so.
+    // The alarm is cleared before the wake-up. So if `set_alarm` still saw it, and set no other,
+    // the wake-up is yet to come.
     selecting.alarm.swap(NO_ALARM, AcqRel);
     // The monitor may have set the alarm, in order to look again. A blocking process can mistake the
     // wake-up for the end of its park's time, and would then not ask for a pass itself.

@@ -1,4 +1,19 @@
 //! A network as every thread sees it: whether it is open, has failed, or has processes left.
+//!
+//! The host may add processes to a network while another thread joins it. Either the processes must
+//! be refused, or the `join` must wait for them. One atomic word, the *gate*, decides which:
+//!
+//! | Bits | Hold |
+//! |---|---|
+//! | 0 | `JOINED`: a `join` has returned `Ok`. |
+//! | 1 | `FAILED`: the network has failed. |
+//! | 2 to 23 | How many threads are adding processes, in units of `ADDER`. |
+//! | 24 and up | A version, in units of `VERSION`, which rises whenever processes have been added. |
+//!
+//! At most one of the two flags is ever set, and it stays. A thread that adds processes counts
+//! itself in, unless a flag is set. When it has finished, it counts itself out and raises the
+//! version in one step. A `join` reads a gate with no adders, finds the network empty, and sets
+//! `JOINED` by a CAS from the value that it read. That fails if anything was added in between.
 
 use super::{Node, RuntimeShared, Slot, SlotRange, next_id};
 use crate::Error;
@@ -13,9 +28,6 @@ use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Relaxed, SeqCst, fence, fr
 use std::sync::Arc;
 use std::task::Waker;
 
-// The *gate* is one word that says whether the network is open. It holds two final flags, the
-// number of threads inside `while_open`, and a version that rises when processes are added. A
-// `join` closes it by a CAS, which thus fails if anything was added since it looked.
 pub(crate) const JOINED: u64 = 1;
 pub(crate) const FAILED: u64 = 2;
 pub(crate) const ADDER: u64 = 4;
@@ -24,6 +36,7 @@ pub(crate) const VERSION: u64 = 1 << 24;
 pub(crate) struct NetworkShared {
     pub(crate) id: u64,
     pub(crate) runtime: Arc<RuntimeShared>,
+    /// The memory that the network uses, against its limit.
     pub(crate) budget: PoolArc<Budget>,
     pub(crate) slots: SlotRange,
     pub(crate) metrics: NetworkMetrics,
@@ -32,14 +45,18 @@ pub(crate) struct NetworkShared {
     pub(crate) live: AtomicUsize,
     /// How many of those are blocking processes.
     pub(crate) threads: AtomicUsize,
+    /// The first failure. It counts only once the gate says `FAILED`.
     pub(crate) error: CountedCell<Error>,
-    /// The handle's part in reporting the error. It is cut when the handle is dropped.
+    /// Holds back the warning about a failure that nobody asked for, while the user can still ask
+    /// the `Network`. When that is dropped, the cell is emptied for good.
     pub(crate) unreported: CountedCell<Unreported>,
     /// Those to wake when the network may have finished.
     pub(crate) joiners: Table<CountedCell<Waker>>,
     #[cfg(feature = "cluster")]
     pub(super) membership: super::membership::Membership,
+    /// What snapshots keep for it.
     pub(crate) saving: NetworkPart,
+    /// Whether the user's `Network` still exists, through which processes could be added.
     pub(crate) has_handle: AtomicBool,
     /// Whether the network still counts as a user of the runtime, and so keeps its workers.
     uses_runtime: AtomicBool,
@@ -68,6 +85,7 @@ impl NetworkShared {
         })
     }
 
+    /// The slots of this network's processes that have been started and are not done.
     pub(crate) fn living(&self) -> impl Iterator<Item = (u32, &'static Slot, Phase)> {
         self.slots.living().filter(|(_, slot, _)| slot.network.load(Relaxed) == self.id)
     }
@@ -78,18 +96,21 @@ impl NetworkShared {
             .filter(|node| std::ptr::eq(&*node.network, self))
     }
 
-    /// Runs `add` unless the network is closed, and keeps a `join` from closing it meanwhile.
+    /// Calls `add` with `input`, and keeps a `join` from closing the network meanwhile. If it is
+    /// closed already, gives `input` back.
     pub(crate) fn while_open<T>(&self, input: T, add: impl FnOnce(T)) -> Result<(), T> {
         let enter = |gate| (gate & (JOINED | FAILED) == 0).then(|| gate + ADDER);
         if self.gate.fetch_update(SeqCst, SeqCst, enter).is_err() {
             return Err(input);
         }
         add(input);
+        // Raises the version, and counts this thread out.
         self.gate.fetch_add(VERSION - ADDER, SeqCst);
         self.report_if_idle();
         Ok(())
     }
 
+    /// Counts a process that is being prepared.
     pub(crate) fn count_in(&self, mode: Mode) {
         self.live.fetch_add(1, SeqCst);
         if mode == Mode::Blocking {
@@ -97,6 +118,7 @@ impl NetworkShared {
         }
     }
 
+    /// Counts a process as done, and wakes the joiners if it may have been the last.
     pub(crate) fn count_out(&self, mode: Mode) {
         if mode == Mode::Blocking {
             self.threads.fetch_sub(1, SeqCst);
@@ -126,7 +148,7 @@ impl NetworkShared {
     }
 
     pub(crate) fn wake_joiners(&self) {
-        // The waker's fence of the handshake, which pairs with that of a `join` that is about to
+        // The waker's fence of `sync::handshake`. It pairs with that of a `join` that is about to
         // wait.
         fence(SeqCst);
         for waker in self.joiners.iter().filter_map(CountedCell::get) {
@@ -139,12 +161,15 @@ impl NetworkShared {
         self.error.get().inspect(|error| error.mark_reported());
     }
 
+    /// The user's `Network` is being dropped.
     pub(crate) fn drop_handle(&self) {
         self.has_handle.store(false, SeqCst);
         self.unreported.cut();
         self.release_runtime_if_over();
     }
 
+    /// Stops counting as a user of the runtime, once no process is left and none can be added. Any
+    /// number of threads may call this, and only one of them gives up the count.
     pub(crate) fn release_runtime_if_over(&self) {
         let is_closed =
             !self.has_handle.load(SeqCst) || self.gate.load(SeqCst) & (JOINED | FAILED) != 0;
@@ -159,10 +184,14 @@ impl NetworkShared {
     }
 
     pub(crate) fn error(&self) -> Option<Error> {
-        self.has_failed().then(|| self.error.get()).flatten().map(|error| Error::clone(&error))
+        if !self.has_failed() {
+            return None;
+        }
+        self.error.get().map(|error| Error::clone(&error))
     }
 
-    /// How the network's streams finish now.
+    /// How a stream that is closed now finishes: with the failure of the network, or with a proper
+    /// end.
     pub(crate) fn ending(&self) -> Ending {
         self.error().map_or(Ending::Ended, Ending::Failed)
     }

@@ -1,14 +1,17 @@
-//! Turns definitions into processes, in two phases.
+//! Turns `Process` values, which only describe a process, into running ones. It has two phases.
 //!
-//! *Preparing* a process gives it a node and a slot. Nobody runs it yet, so that can be undone if
-//! the parent turns out to have been taken over. *Starting* it makes it ready, and any number of
-//! threads may repeat that.
+//! *Preparing* a process gives it a node and a slot. Nobody runs it yet, so that can be undone by
+//! `abort` if the parent turns out to have been taken over. *Starting* it makes it ready to run.
+//! Any number of threads may try that, and only the first changes its state.
+//!
+//! The host does both at once, in `add`. A process that reconfigures calls `prepare_children`, and
+//! `exit.rs` starts them once it is certain that this reconfiguration is the one that counts.
 
 use super::{
     ExitPlan, Lineage, Link, NetworkShared, Node, PortTransfer, SchedulerHandle, Wakers, naming,
     policy, registry, report,
 };
-use crate::channel::{Channel, Ending, Owner, Side};
+use crate::channel::{Ending, Owner, Side};
 use crate::inspect::metrics::ProcessCounters;
 use crate::memory::{CountedCell, Pool, PoolArc, PoolVec, TakeOnce, collect};
 use crate::process::{Mode, PortSource, Process, Refusal, Subnet};
@@ -39,27 +42,31 @@ pub(crate) fn add(
         }
         for node in &nodes {
             start(scheduler, node, false);
-            // A host thread at the other end may have to drive this network from now on.
+            // A host thread may be waiting at the other end. If this runtime has no workers, that
+            // thread has to run the new process itself, so it is woken.
             for link in node.links.iter().filter(|link| !matches!(link.peer(), Owner::Process(_))) {
                 scheduler.wake(&link.channel, link.side.other());
             }
         }
     });
     added.map_err(|processes| {
-        let why = network
-            .error()
-            .map_or("has been joined".to_owned(), |error| format!("has failed: {error}"));
+        let why = match network.error() {
+            Some(error) => format!("has failed: {error}"),
+            None => "has been joined".to_owned(),
+        };
         let error = Error::new(ErrorKind::Wiring, format!("cannot add to a network that {why}"));
         refuse(processes, &error);
         error
     })
 }
 
-/// Drops processes that will never run, so that their streams fail and do not end.
+/// Drops processes that will never run. Their outputs are failed first, or the readers would take
+/// the drop for a proper end of the stream.
 fn refuse(processes: PoolVec<Process>, error: &Error) {
     fail_streams(&processes, error);
 }
 
+/// Fails each output that these processes own. Inherited ones still belong to the parent.
 pub(crate) fn fail_streams(processes: &[Process], error: &Error) {
     for wired in processes.iter().flat_map(|process| &process.ports) {
         if let PortSource::Owned(end) = &wired.source
@@ -72,8 +79,8 @@ pub(crate) fn fail_streams(processes: &[Process], error: &Error) {
 
 /// Checks that each inherited port is the parent's own, and goes to only one child.
 fn check_inheritance(processes: &[Process], parent: Option<&Node>) -> Result<(), Refusal> {
-    let mut is_passed =
-        collect(parent.iter().flat_map(|parent| parent.links.iter().map(|_| false)));
+    let parent_ports = parent.map_or(0, |parent| parent.links.len());
+    let mut is_passed = collect(std::iter::repeat_n(false, parent_ports));
     for wired in processes.iter().flat_map(|process| &process.ports) {
         let PortSource::Inherited { port, side, kind } = wired.source else { continue };
         let fits = |link: &&Link| link.side == side && link.channel.kind.is_same(kind);
@@ -81,12 +88,13 @@ fn check_inheritance(processes: &[Process], parent: Option<&Node>) -> Result<(),
         let (Some(link), Some(parent)) = (link, parent) else {
             return Err(Refusal::wiring("binds a channel parameter of another process"));
         };
-        if std::mem::replace(&mut is_passed[port as usize], true) {
+        if is_passed[port as usize] {
             return Err(Refusal::wiring(format!(
                 "binds its parameter `{}` twice",
                 link.binding.name(parent.info)
             )));
         }
+        is_passed[port as usize] = true;
     }
     Ok(())
 }
@@ -98,7 +106,8 @@ struct Parent<'a> {
     transfers: PoolVec<PortTransfer>,
 }
 
-/// Prepares the children of a process whose ports stand at `positions`.
+/// Prepares the children of a process whose ports stand at `positions`. If they are wired wrongly,
+/// this fails the network and returns an empty plan.
 pub(crate) fn prepare_children(
     scheduler: SchedulerHandle<'_>,
     node: &Node,
@@ -106,15 +115,12 @@ pub(crate) fn prepare_children(
     subnet: Subnet,
     now: Nanos,
 ) -> ExitPlan {
-    let fail = |refusal| {
-        let error = report::refused(node, refusal);
-        node.network.fail(scheduler, error.clone());
-        error
-    };
     let subnet = snapshot::with_origins(subnet, node);
     let (processes, wiring) = subnet.into_processes();
     if let Err(refusal) = wiring.and_then(|()| check_inheritance(&processes, Some(node))) {
-        refuse(processes, &fail(refusal));
+        let error = report::refused(node, refusal);
+        node.network.fail(scheduler, error.clone());
+        refuse(processes, &error);
         return ExitPlan::default();
     }
     let lineage = Lineage::extend(node, &processes);
@@ -140,6 +146,8 @@ fn prepare_each(
     )
 }
 
+/// Gives one process its node and its slot. The ends that it owns are bound to it at once. Those
+/// that it inherits stay with the parent, and are only noted in its transfers.
 fn prepare(
     network: &PoolArc<NetworkShared>,
     mut process: Process,
@@ -172,12 +180,16 @@ fn prepare(
         Link { channel, side, binding: wired.binding, start: position }
     }));
     let charged = policy::process_bytes(machine.size(), links.len());
-    let first = match network.runtime.settings.replays && mode == Mode::Pure {
-        true => Checkpoint::first(machine, positions),
-        false => Err((machine, positions)),
+    // The starting state becomes the first checkpoint if it can. Otherwise it waits in `initial`.
+    let may_be_replayed = network.runtime.settings.replays && mode == Mode::Pure;
+    let (first, initial) = if may_be_replayed {
+        match Checkpoint::first(machine, positions) {
+            Ok(first) => (Some(first), None),
+            Err(initial) => (None, Some(initial)),
+        }
+    } else {
+        (None, Some((machine, positions)))
     };
-    let (first, initial) =
-        first.map_or_else(|initial| (None, Some(initial)), |first| (Some(first), None));
     network.budget.spend(charged);
     let node = PoolArc::new(Node {
         id,
@@ -203,6 +215,7 @@ fn prepare(
     network.slots.include(id.slot);
     network.runtime.slots.include(id.slot);
     let slot = registry::slot(id.slot);
+    // Relaxed, since `prepare` below publishes these to whoever reads the state of the slot.
     slot.runtime.store(network.runtime.id, Relaxed);
     slot.network.store(network.id, Relaxed);
     slot.node.swap(Some(node.clone()));
@@ -214,12 +227,12 @@ fn prepare(
 /// Undoes the preparation of a child by an instance that turned out to be late.
 pub(crate) fn abort(scheduler: SchedulerHandle<'_>, node: &Node) {
     if registry::slot(node.id.slot).instance.start(node.id.generation, Phase::Done) {
-        let is_own = |(channel, side): &(&PoolArc<Channel>, Side)| {
-            channel.endpoint(*side).owner() == Owner::Process(node.id)
-        };
-        node.ends()
-            .filter(is_own)
-            .for_each(|(channel, side)| scheduler.close(channel, side, &node.network.ending()));
+        // The ends that it was to inherit still belong to its parent, and stay open.
+        for (channel, side) in node.ends() {
+            if channel.endpoint(side).owner() == Owner::Process(node.id) {
+                scheduler.close(channel, side, &node.network.ending());
+            }
+        }
         node.network.count_out(node.mode);
         registry::release(node.id.slot);
     }
@@ -234,7 +247,7 @@ pub(crate) fn start(scheduler: SchedulerHandle<'_>, node: &PoolArc<Node>, is_rep
             scheduler.queue(node.id.slot, slot);
         }
     } else if slot.instance.start(node.id.generation, Phase::Blocking) || is_repeat {
-        // Like the start of any thread, this names code from a higher layer.
+        // This calls up into a higher layer, because the new thread runs code from there.
         crate::worker::start_blocking(scheduler, node);
     }
     freeze_point!("spawn: started");

@@ -1,5 +1,8 @@
 //! The processes that one worker holds on its fast path, as other threads see them.
-//! `worker/fast_path.rs` has the protocol.
+//!
+//! When a few processes pass single tokens round, a worker keeps its claim on all of them and runs
+//! them in turn, with no waits or wake-ups. They are its *team*. The team is shown here so that
+//! another worker can free the members if this one stalls. `worker/fast_path.rs` has the protocol.
 
 use super::Instance;
 use crate::memory::{Seat, Table};
@@ -9,9 +12,9 @@ use crate::sync::AtomicU32;
 #[derive(Default)]
 pub(crate) struct Team {
     pub(crate) posts: Table<Post, 8>,
-    /// No post from this one on is in use.
+    /// Only the posts below this index may be in use.
     pub(crate) size: AtomicU32,
-    /// While this worker frees a member of another's team: the ticket under which that is held.
+    /// While this worker frees a member of another worker's team, that member's ticket is here.
     pub(crate) freeing: TicketCell,
 }
 
@@ -20,6 +23,6 @@ pub(crate) struct Team {
 pub(crate) struct Post {
     /// The member waits here while another one runs.
     pub(crate) seat: Seat<Instance>,
-    /// The claim under which it is held. The post is free again when that has been taken.
+    /// The ticket under which the member is held. Taking it out frees the post.
     pub(crate) ticket: TicketCell,
 }

@@ -7,7 +7,7 @@ use crate::inspect::metrics::Tracer;
 use crate::memory::policy::DEFAULT_LIMIT;
 use crate::network::Settings;
 use crate::process::SliceMode;
-use crate::sync::clock::{self};
+use crate::sync::clock;
 use crate::sync::policy::WATCH_PERIOD;
 use crate::sync::thread;
 use std::path::PathBuf;
@@ -163,16 +163,15 @@ impl Builder {
         self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
+    /// A runtime with these options, whose workers have yet to be started. `mode` overrides the way
+    /// in which slices are ended.
     pub(super) fn idle_runtime(&self, mode: Option<SliceMode>, tracer: Tracer) -> Runtime {
+        let usual_mode = if self.chaos.is_some() { SliceMode::Chaotic } else { SliceMode::Paced };
         Runtime::with(Settings {
             replays: self.engine == Engine::LockFree,
             on_demand: self.engine == Engine::Sequential,
             patience: clock::nanos(self.patience).max(WATCH_PERIOD),
-            mode: mode.unwrap_or(if self.chaos.is_some() {
-                SliceMode::Chaotic
-            } else {
-                SliceMode::Paced
-            }),
+            mode: mode.unwrap_or(usual_mode),
             seed: self.chaos.unwrap_or(0),
             memory_limit: self.memory_limit,
             stack_size: self.stack_size.unwrap_or_else(thread::default_stack_size),

@@ -1,4 +1,8 @@
 //! What a sender and a receiver have in common.
+//!
+//! Usually an end is *live*: it has a cursor in its channel, and closes its side when it is
+//! dropped. Passing it to a process turns it into a `PortSource`, from which the process goes on at
+//! the same position. The holder of the channel's other end is called the *peer*.
 
 use crate::channel::{Channel, Kind, Owner, Reader, Side, Writer};
 use crate::memory::PoolArc;
@@ -7,6 +11,7 @@ use crate::process::{OwnedEnd, PortSource};
 use crate::snapshot::hooks::{self as snapshot, HostReader};
 use crate::worker::{self, RunScope};
 
+/// A sender's or a receiver's position in its channel.
 pub(crate) trait HostCursor {
     const SIDE: Side;
     fn at_start(channel: PoolArc<Channel>) -> Self;
@@ -39,15 +44,18 @@ impl HostCursor for Writer {
 
 /// What an end stands for.
 pub(crate) enum EndState<C: HostCursor> {
+    /// An end that can be used.
     Live(Live<C>),
-    /// A parameter of a process that is reconfiguring, on its way to a child.
+    /// Inside `reconfigure`, the parent's port with this index, on its way to a child. It has the
+    /// type of an end so that it can be an argument, but cannot send or receive.
     Inherited(u32),
 }
 
 pub(crate) struct Live<C: HostCursor> {
     pub(crate) cursor: C,
     pub(super) peer: Peer,
-    /// After `cursor`, so that the channel is closed when no block is pinned any more.
+    /// Closes this side of the channel when it is dropped. It is declared after `cursor`, so that
+    /// the cursor has let go of its block by then.
     closer: OwnedEnd,
 }
 
@@ -56,6 +64,7 @@ impl<C: HostCursor> EndState<C> {
         EndState::owning(OwnedEnd { channel, side: C::SIDE, position: 0, is_given_up: false })
     }
 
+    /// A live end that takes over from `closer` the duty of closing the channel.
     pub(super) fn owning(closer: OwnedEnd) -> Self {
         EndState::Live(Live {
             cursor: C::at_start(closer.channel.clone()),
@@ -64,6 +73,7 @@ impl<C: HostCursor> EndState<C> {
         })
     }
 
+    /// Gives the end up, for a process to go on from where it stands.
     pub(super) fn into_source(self, kind: &'static Kind) -> PortSource {
         match self {
             EndState::Inherited(port) => PortSource::Inherited { port, side: C::SIDE, kind },
@@ -111,16 +121,16 @@ impl<C: HostCursor> Live<C> {
         self.peer.network(self.closer.channel.endpoint(C::SIDE.other()).owner())
     }
 
+    /// Wakes the holder of the other end.
     pub(super) fn wake_peer(&mut self) {
+        // This brings `peer.network` up to date.
         self.network();
-        SchedulerHandle::remote(
-            self.peer.network.as_ref().map(|network| &network.runtime.worker_set),
-        )
-        .wake(&self.closer.channel, C::SIDE.other());
-        self.peer
-            .network
-            .as_ref()
-            .inspect(|network| network.metrics.hosts.note_wake(&self.closer.channel));
+        let network = self.peer.network.as_ref();
+        let workers = network.map(|network| &network.runtime.worker_set);
+        SchedulerHandle::remote(workers).wake(&self.closer.channel, C::SIDE.other());
+        if let Some(network) = network {
+            network.metrics.hosts.note_wake(&self.closer.channel);
+        }
     }
 
     /// Where there are no workers, runs the process at the other end on this thread, since nobody
@@ -135,18 +145,21 @@ impl<C: HostCursor> Live<C> {
     }
 }
 
-/// Runs that process of the network on this thread.
+/// Runs `process`, which belongs to `network`, on this thread if it is ready.
 pub(super) fn lend_to(network: &NetworkShared, process: Owner) {
     let scope =
         RunScope { first: process.process().map(|id| id.slot), only_network: Some(network.id) };
     worker::lend(&network.runtime, scope, || true);
 }
 
-/// Remembers the network at the other end of a channel.
+/// Remembers the network at the other end of a channel, so that the registry is asked only when
+/// that end changes hands.
 #[derive(Default)]
 pub(super) struct Peer {
+    /// The owner for which `network` was looked up.
     owner: Owner,
     pub(super) network: Option<PoolArc<NetworkShared>>,
+    /// What an async task keeps between its polls of this end.
     #[cfg(feature = "futures")]
     pub(super) async_wait: Option<Box<super::futures::AsyncWait>>,
 }

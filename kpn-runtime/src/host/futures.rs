@@ -1,6 +1,8 @@
-//! Channel ends and networks, for async tasks.
+//! Channel ends and networks, for async tasks: `Stream`, `Sink` and `IntoFuture`.
 //!
-//! An end that a task polls belongs to no thread, so no cycle of waits passes through it.
+//! Each waits for the same `Goal` as its blocking form, through an [`AsyncWait`]. A task that waits
+//! does not hold up its thread, which may go on to use other ends. So an end that a task polls is
+//! marked as belonging to no thread, and the monitor sees no cycle of waits through it.
 
 mod async_wait;
 
@@ -27,6 +29,7 @@ where
 {
     fn poll_goal(&mut self, context: &Context<'_>) -> Poll<()> {
         self.hold_as(Owner::Unknown);
+        // The wait is taken out for the call, since the goal that it polls is `self`.
         let mut async_wait = self.peer.async_wait.take().unwrap_or_default();
         let outcome = async_wait.poll(self, context.waker());
         self.peer.async_wait = Some(async_wait);
@@ -96,7 +99,8 @@ impl<T: Send + 'static> Sink<T> for Sender<T> {
     }
 
     fn poll_close(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
-        // What is left is an end whose reader is gone.
+        // Dropping the real end ends the stream. In its place comes one whose reader is gone, so
+        // that later sends give their tokens back.
         *self = super::channel(1).0;
         Poll::Ready(Ok(()))
     }
@@ -109,7 +113,9 @@ impl<T: Send + 'static> Sink<T> for Sender<T> {
 pub struct Joining {
     joiner: Joiner,
     async_wait: AsyncWait,
-    /// Once the result is known: lives until the runtime's trace, if any, has been written.
+    /// A `join` returns only when the trace, if there is one, has been written, and a task must not
+    /// block for that. So the tracer is given a value to drop when it has finished, which wakes the
+    /// task. This tells whether that value still exists.
     on_drop: Option<Weak<WakeOnDrop>>,
     is_over: bool,
     /// The handle, if that was awaited itself. Its failure can be asked for as long as this lives.
@@ -141,9 +147,10 @@ impl Future for Joining {
         }
         *is_over = true;
         joiner.network.mark_reported();
-        let result = joiner.result.clone();
-        let result = result.map(|result| snapshot::final_result(&joiner.network, result));
-        result.map_or(Poll::Pending, Poll::Ready)
+        match joiner.result.clone() {
+            Some(result) => Poll::Ready(snapshot::final_result(&joiner.network, result)),
+            None => Poll::Pending,
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A channel has one writer, so the senders take turns at it, under a lock that is held for one
 //! store and never across a wait. The reader is an ordinary one, and knows nothing of that lock. A
-//! queue for many producers would not fit: some thread would have to move its tokens on.
+//! separate queue for many producers would avoid the lock, but would need a thread to move its
+//! tokens into the channel.
 //!
 //! The channel can wake only one writer, so senders that find it full stand in a line. The first
 //! waits on the channel, and wakes the next when it leaves, with or without having sent.
@@ -68,12 +69,15 @@ pub struct Inlet<T> {
     token: PhantomData<fn(T) -> T>,
 }
 
+/// What the clones of one inlet share.
 pub(crate) struct InletShared {
     channel: PoolArc<Channel>,
-    /// `None` once the inlet is closed.
+    /// The channel's one writing end, or `None` once the inlet is closed.
     end: CachePadded<Mutex<Option<EndState<Writer>>>>,
+    /// The senders that wait for room.
     line: Mutex<Line>,
-    /// Why the first clone that did not come to a proper end was dropped.
+    /// Set by the first clone that is dropped by a panic, or with a failed network. The stream
+    /// fails with this when the last clone goes.
     failure: OnceLock<Error>,
 }
 
@@ -128,7 +132,8 @@ impl<T> Inlet<T> {
     /// The network then drains, and its [`join`](crate::Network::join) gives `Ok`. That is the way
     /// to stop a service on Ctrl-C.
     pub fn close(&self) {
-        // With no reader there is nobody to tell, and this thread may be dropping a token in `put`.
+        // With no reader there is nobody to tell. Returning early also avoids a deadlock: once the
+        // reader is gone, tokens are dropped under the lock, and their `Drop` may call this.
         if self.shared.channel.is_unread() {
             return;
         }
@@ -145,8 +150,9 @@ impl<T> Inlet<T> {
 }
 
 impl InletShared {
-    /// Backing off lets the holder send many tokens while the cache line stays with it. Going to
-    /// sleep at once would instead cost it a system call for each.
+    /// Takes the lock, spinning with longer and longer pauses before it sleeps. The pauses let the
+    /// holder send many tokens while the cache line stays with it. If this thread slept at once,
+    /// the holder would need a system call to wake it for each token.
     #[inline]
     pub(crate) fn lock_end(&self) -> MutexGuard<'_, Option<EndState<Writer>>> {
         let backoff = Backoff::new();
@@ -162,7 +168,8 @@ impl InletShared {
     /// Sends the token if there is room.
     #[inline]
     fn put<T: 'static>(&self, token: T) -> Result<(), Unsent<T>> {
-        // Tokens are dropped under the lock once the reader is gone, and their `Drop` may send.
+        // This is asked before locking. Once the reader is gone, tokens are dropped under the lock,
+        // and their `Drop` may send on this inlet.
         if self.is_over() {
             return Err(Unsent::Closed(token));
         }
@@ -183,6 +190,7 @@ impl InletShared {
         }
         live.cursor.push(token);
         live.cursor.note_fill();
+        // Without workers, this thread has to run the reader, which it does after unlocking.
         let undriven = live.network().filter(|it| it.runtime.is_workerless()).cloned();
         drop(end);
         self.announce(position);
@@ -192,18 +200,24 @@ impl InletShared {
         Ok(())
     }
 
-    /// Follows the sending of the token at `position`. It comes after the lock is released, since
-    /// the thread that is woken may take this one's core.
+    /// Wakes the reader if it waits for the token at `position`, which has just been sent. Call it
+    /// after the lock is released, since the thread that is woken may take the core of this one.
     #[inline]
     fn announce(&self, position: u64) {
         let wake_at = || self.channel.endpoint(Side::Reading).wake_at();
-        if (1..=position + 1).contains(&handshake::look_for_waiters(wake_at)) {
+        // The reader waits until the stream is this long. 0 means that it is not waiting.
+        let awaited_length = handshake::look_for_waiters(wake_at);
+        if (1..=position + 1).contains(&awaited_length) {
             self.wake_reader();
         }
-        // That fence also pairs with the one of a reader that has left. If it missed this token, the
-        // token is dropped here.
+        // The handshake's fence also pairs with that of a reader that is leaving. Either that
+        // reader sees the token and drops it, or this thread sees that it has gone, and drops it
+        // here.
         if self.channel.is_unread() {
-            self.lock_end().as_mut().map(|end| end.live().renew());
+            let mut end = self.lock_end();
+            if let Some(end) = end.as_mut() {
+                end.live().renew();
+            }
         }
     }
 
@@ -215,6 +229,7 @@ impl InletShared {
         network.inspect(|network| network.metrics.hosts.note_wake(&self.channel));
     }
 
+    /// The network of the reader, if that is a process.
     fn network(&self) -> Option<PoolArc<NetworkShared>> {
         let reader = registry::node(self.channel.endpoint(Side::Reading).owner())?;
         Some(reader.network.clone())
@@ -228,6 +243,8 @@ impl InletShared {
 
 impl Drop for InletShared {
     fn drop(&mut self) {
+        // How the stream finishes depends on all the clones, and not only on the one that goes
+        // last.
         let _cause = self.failure.take().map_or_else(Failing::none, Failing::with);
         let end = self.lock_end().take();
         drop(end);

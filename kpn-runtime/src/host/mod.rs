@@ -1,5 +1,15 @@
 //! What a program holds: channel ends, runtimes and networks.
 //!
+//! The *host* is the user's program outside any process. It makes channels, gives some of their
+//! ends to processes, and sends and receives on the others. It uses the same channels as processes
+//! do, through a *cursor*: a `Writer` or a `Reader`, which stands at a *position*, the number of
+//! tokens before it in the stream. A channel keeps its tokens in *blocks*, and a *span* is the part
+//! of the current block that a cursor may use without looking at the channel again.
+//!
+//! The host differs from a process in how it waits. A process is suspended, whereas a host thread
+//! parks and an async task returns `Pending`. And if the runtime has no workers, nobody else will
+//! run the processes, so the waiting thread *drives* the network: it runs them itself.
+//!
 //! - `runtime`, `builder`: a pool of workers, and its options.
 //! - `network`, `inspect`: the handle to a running network, and its pictures and statistics.
 //! - `sender`, `receiver`, `end`: the two ends of a channel, and what they have in common.
@@ -8,6 +18,8 @@
 //! - `futures`: how an async task does.
 //! - `remote`: how the bridge to another machine uses an end.
 //! - `wiring`: how generated code turns ends into ports.
+//! - `job`: tells one job from another, for snapshots and clusters.
+//! - `models`: loom models of two host threads at one channel.
 //! - `policy`: the defaults, and the tuning of waits.
 
 mod builder;
@@ -69,7 +81,9 @@ fn channel_from<T: Send + 'static>(
     for side in [Side::Writing, Side::Reading] {
         channel.endpoint(side).bind_to_maker(host_threads::current());
     }
-    writer.into_iter().for_each(|writer| channel.endpoint(Side::Writing).bind(writer));
+    if let Some(writer) = writer {
+        channel.endpoint(Side::Writing).bind(writer);
+    }
     (
         Sender::from_state(end::EndState::at_start(channel.clone())),
         Receiver::from_state(end::EndState::at_start(channel)),

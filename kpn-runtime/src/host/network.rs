@@ -1,4 +1,7 @@
-//! The handle to a running network.
+//! The user's handle to a running network, and the wait for its result.
+//!
+//! `network/join.rs` decides whether a network is over. This file adds the waiting, and the rule
+//! that a `join` does not wait for ever for processes that are stuck after the result is known.
 
 use super::IntoProcesses;
 use super::policy::LEAVING_GRACE;
@@ -17,6 +20,7 @@ use std::time::Duration;
 /// A network that has been [spawned](crate::Runtime::spawn). Dropping this leaves it running.
 pub struct Network {
     pub(crate) shared: PoolArc<NetworkShared>,
+    /// Empty unless the handle stands for a pipeline, which may have further networks.
     pub(super) parts: PipelineParts,
 }
 
@@ -68,10 +72,15 @@ impl Network {
         if joiner.result.is_some() && !crate::scheduler::is_inside_process() {
             self.shared.runtime.settings.tracer.flush();
         }
-        let error = || self.shared.error().filter(|_| !self.shared.is_connected());
-        let result = joiner.result.take().or_else(|| error().map(Err));
-        let result = result.map(|result| snapshot::final_result(&self.shared, result));
-        result.inspect(|_| self.shared.mark_reported())
+        let result = match joiner.result.take() {
+            Some(result) => result,
+            // The time is up, but a failure need not wait for the processes to leave. It does wait
+            // until the other machines of a cluster have been told.
+            None => Err(self.shared.error().filter(|_| !self.shared.is_connected())?),
+        };
+        let result = snapshot::final_result(&self.shared, result);
+        self.shared.mark_reported();
+        Some(result)
     }
 
     /// Fails the network with [`Cancelled`](ErrorKind::Cancelled), unless it has a result already.
@@ -92,6 +101,7 @@ impl Network {
         self.fail(Error::new(ErrorKind::Cancelled, "the network was cancelled"));
     }
 
+    /// Fails the network, and any others that belong to the same pipeline.
     pub(crate) fn fail(&self, error: Error) {
         for network in std::iter::once(&self.shared).chain(&self.parts.networks) {
             let runtime = &network.runtime;
@@ -164,14 +174,16 @@ pub(super) struct Joiner {
     pub(super) network: PoolArc<NetworkShared>,
     /// Its entry among those that the network wakes.
     entry: Option<u32>,
-    /// The processes still leaving, and since when there have been so many.
-    leaving: (usize, Nanos),
+    /// How many processes had yet to leave at the last look.
+    leaving: usize,
+    /// When that number last changed. If it stays for `LEAVING_GRACE`, they are taken to be stuck.
+    leaving_since: Nanos,
     pub(super) result: Option<Result<(), Error>>,
 }
 
 impl Joiner {
     pub(super) fn new(network: &PoolArc<NetworkShared>) -> Self {
-        Joiner { network: network.clone(), entry: None, leaving: (0, 0), result: None }
+        Joiner { network: network.clone(), entry: None, leaving: 0, leaving_since: 0, result: None }
     }
 }
 
@@ -181,11 +193,12 @@ impl Goal for Joiner {
             let (join_state, gate) = self.network.join_state();
             match join_state {
                 JoinState::Busy => return false,
-                JoinState::Leaving(count) if count != self.leaving.0 => {
-                    self.leaving = (count, clock::now());
+                JoinState::Leaving(count) if count != self.leaving => {
+                    self.leaving = count;
+                    self.leaving_since = clock::now();
                     return false;
                 }
-                JoinState::Leaving(_) if clock::now() < self.leaving.1 + LEAVING_GRACE => {
+                JoinState::Leaving(_) if clock::now() < self.leaving_since + LEAVING_GRACE => {
                     return false;
                 }
                 JoinState::Leaving(_) | JoinState::Empty => {
@@ -205,10 +218,8 @@ impl Goal for Joiner {
     }
 
     fn announce(&mut self, waker: &PoolArc<Waker>) {
-        let entry = self
-            .network
-            .joiners
-            .get(*self.entry.get_or_insert_with(|| self.network.joiners.claim()));
+        let index = *self.entry.get_or_insert_with(|| self.network.joiners.claim());
+        let entry = self.network.joiners.get(index);
         if !entry.holds(waker) {
             entry.swap(Some(waker.clone()));
         }

@@ -19,8 +19,9 @@ pub(super) const LEAVING_GRACE: Nanos = 250 * MILLISECOND;
 
 /// A `try_` call runs processes for no longer than this, since its caller expects a prompt answer.
 pub(super) const LONGEST_ATTEMPT: Nanos = 2 * MILLISECOND;
-/// The sequential engine follows a chain of waits this far before each run. That is done often, and
-/// any ready process will do instead.
+/// Before it runs anything, the sequential engine looks for the process that the host is really
+/// waiting for, by following at most this many waits. The search is short, since it is made often
+/// and any ready process will do instead.
 pub(super) const DEMAND_STEPS: usize = 16;
 /// The search for another network to run goes further, since nothing else would find it. It needs a
 /// bound because the chain may be a cycle.
@@ -39,12 +40,14 @@ pub(super) fn grace(since_growth: Nanos) -> Nanos {
     (since_growth / 8).clamp(SHORTEST_PARK, GRACE)
 }
 
-/// The pause after a look that found nothing. Such looks take at most 2% of the thread's time, and
-/// 0.1% of a long wait.
+/// The pause after a look for a cycle that found none. `waited` is the age of the wait, and `cost`
+/// is how long the look took. Such looks take at most 2% of the thread's time, and 0.1% of a long
+/// wait.
 #[inline]
 pub(super) fn pause_after_vain_look(since_growth: Nanos, waited: Nanos, cost: Nanos) -> Nanos {
     let for_a_free_look = grace(since_growth).max((waited / 2).min(LONGEST_PARK));
-    for_a_free_look.max((4 * waited).clamp(50 * cost, 1000 * cost))
+    let for_its_cost = (4 * waited).clamp(50 * cost, 1000 * cost);
+    for_a_free_look.max(for_its_cost)
 }
 
 /// The tuning of async tasks that wait.
@@ -62,7 +65,8 @@ pub(super) mod tasks {
     /// the network may not move until the timer fires.
     pub(in crate::host) const TIMER_WITHOUT_WORKERS: (Nanos, Nanos) =
         (MILLISECOND, 50 * MILLISECOND);
-    /// The same where workers run them. The timer then only makes up for a frozen wake-up.
+    /// The same where workers run them. The timer is then needed only if a worker freezes while it
+    /// owes the task a wake-up.
     pub(in crate::host) const TIMER_WITH_WORKERS: (Nanos, Nanos) = (250 * MILLISECOND, 2 * SECOND);
 }
 

@@ -1,4 +1,12 @@
 //! The host's receiving end.
+//!
+//! It has two ways to take a token. `recv` takes one, and tells the writer of the room that this
+//! leaves. The iterators open a span on all the tokens that are there, a *run*, and tell the writer
+//! once for all of them, which saves a fence for each token.
+//!
+//! The cursor is reached through `with` and `look`, since a thread that takes a snapshot may need
+//! it too. `tap.serve` copies for such a snapshot the tokens that it needs, before they are taken.
+//! Without the feature `snapshot`, all of that compiles to nothing.
 
 use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
@@ -24,7 +32,8 @@ use std::time::Duration;
 /// of yours that has effects still runs to its end.
 pub struct Receiver<T> {
     pub(crate) state: EndState<HostReader>,
-    /// A process of a failed network may send a little more, which must not follow a `None`.
+    /// Set once `None` has been returned. A process of a failed network may send a little more
+    /// after its stream was closed, and those tokens must not follow the `None`.
     pub(super) is_over: bool,
     token: PhantomData<fn(T) -> T>,
 }
@@ -99,7 +108,8 @@ impl<T: Send + 'static> Receiver<T> {
         Iter(self)
     }
 
-    /// As `recv`, for the iterators.
+    /// As `recv`, for the iterators: takes the next token of the open run, or else starts a new
+    /// run.
     #[inline]
     fn recv_in_run(&mut self) -> Option<T> {
         let live = self.state.live();
@@ -111,7 +121,8 @@ impl<T: Send + 'static> Receiver<T> {
         token.or_else(|| self.start_run())
     }
 
-    /// Receives a token, and opens a span on those that follow it.
+    /// Receives a token, and opens a span on those that follow it, unless they own something. Wakes
+    /// the writer if it was waiting for the room that they will leave.
     #[inline(never)]
     fn start_run(&mut self) -> Option<T> {
         let token = self.recv()?;
@@ -123,25 +134,32 @@ impl<T: Send + 'static> Receiver<T> {
         Some(token)
     }
 
+    /// `limit` is called only if there is a wait, so that a token which is there costs no reading
+    /// of the clock.
     #[inline]
     fn recv_within(&mut self, mut limit: impl FnMut() -> Limit) -> Result<T, TryRecvError> {
         self.state.live().hold();
         loop {
             match self.take() {
                 Poll::Ready(token) => return token.ok_or(TryRecvError::Disconnected),
-                Poll::Pending if wait(self.state.live(), limit()) => {}
-                Poll::Pending => return Err(TryRecvError::Empty),
+                Poll::Pending => {
+                    if !wait(self.state.live(), limit()) {
+                        return Err(TryRecvError::Empty);
+                    }
+                }
             }
         }
     }
 
+    /// Takes the next token without waiting. `Ready(None)` means that the stream is over.
     #[inline]
     pub(crate) fn take(&mut self) -> Poll<Option<T>> {
         let live = self.state.live();
         let is_over = &mut self.is_over;
         let (token, owes_wake) = ready!(live.cursor.with(|cursor, tap| {
             cursor.linger();
-            match if *is_over { Opened::Finished } else { cursor.open(1) } {
+            let opened = if *is_over { Opened::Finished } else { cursor.open(1) };
+            match opened {
                 Opened::Span => {}
                 Opened::Empty => return Poll::Pending,
                 Opened::Finished | Opened::Lost => {
@@ -153,18 +171,22 @@ impl<T: Send + 'static> Receiver<T> {
             let token = cursor.take();
             cursor.close();
             cursor.report();
-            Poll::Ready((token, handshake::look_for_waiters(|| cursor.owes_wake())))
+            let owes_wake = handshake::look_for_waiters(|| cursor.owes_wake());
+            Poll::Ready((token, owes_wake))
         }));
         if owes_wake {
             live.wake_peer();
         }
         if token.is_none() {
+            // This receiver may be inside an iterator that a source is drawing from. The source
+            // cannot ask it for its error, so the error is left with the thread.
             hidden_failure::note(|| live.cursor.channel().failure());
         }
         Poll::Ready(token)
     }
 }
 
+/// A receiver waits for a token, or for the end of the stream.
 impl Goal for Live<HostReader> {
     #[inline]
     fn is_reached(&mut self) -> bool {

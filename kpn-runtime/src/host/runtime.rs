@@ -1,4 +1,5 @@
-//! The handle to a pool of workers.
+//! The user's handle to a pool of workers. The state is in `network/runtime_shared.rs`, which the
+//! networks keep alive after this handle has been dropped.
 
 use super::policy::MOST_WORKERS;
 use super::{Builder, Network};
@@ -70,6 +71,7 @@ impl Runtime {
         Builder::default()
     }
 
+    /// A runtime that has no workers yet.
     pub(super) fn with(settings: Settings) -> Self {
         crate::inspect::watch::start();
         Runtime { shared: CountedCell::new(Arc::new(RuntimeShared::new(settings))) }
@@ -79,16 +81,18 @@ impl Runtime {
         self.shared.get().expect("a runtime always has its shared state")
     }
 
-    /// A child of `fork` has none of the workers, and starts its own. It leaves the trace alone.
+    /// The state to use for new work. A child of `fork` has none of its parent's workers, so its
+    /// first call makes a new state and starts workers for that. The trace's file is left to the
+    /// parent.
     pub(crate) fn shared(&self) -> PoolArc<Arc<RuntimeShared>> {
         let shared = self.current_shared();
         if !shared.is_inherited() {
             return shared;
         }
         let settings = Settings { tracer: Tracer::default(), ..shared.settings.clone() };
-        if let Ok(own) =
-            self.shared.replace_with(Some(&shared), Arc::new(RuntimeShared::new(settings)))
-        {
+        let fresh = Arc::new(RuntimeShared::new(settings));
+        // If several threads get here, only the one whose state is stored starts workers.
+        if let Ok(own) = self.shared.replace_with(Some(&shared), fresh) {
             let _ = worker::set_workers(&own, shared.target.load(SeqCst));
         }
         self.current_shared()
@@ -144,6 +148,7 @@ impl Runtime {
         let _ = self.start_workers(count.min(MOST_WORKERS));
     }
 
+    /// As `set_workers`, but reports a count that is too high, or a thread that the system refuses.
     pub(super) fn start_workers(&self, count: usize) -> io::Result<()> {
         if self.shared().settings.on_demand {
             Ok(())

@@ -1,4 +1,8 @@
 //! The host's sending end.
+//!
+//! A send waits until the channel has room, writes the token, and wakes the reader if that waits
+//! for it. Unlike a process, a sender looks for a waiting reader after every send, since it cannot
+//! know when it will be called again.
 
 use super::end::{EndState, Live};
 use super::wait::{Goal, Limit, wait};
@@ -107,10 +111,12 @@ impl<T: Send + 'static> Sender<T> {
     }
 }
 
-/// The host's blocks count against the network that reads them.
+/// Tells a `Writer` about the host's sender that it works for. It holds the network of the reader,
+/// if a process reads the channel, and the blocks count against that network's memory limit.
 struct Host<'a>(Option<&'a PoolArc<NetworkShared>>);
 
 impl WriterContext for Host<'_> {
+    /// The host is never taken over.
     fn is_current(&self) -> bool {
         true
     }
@@ -125,24 +131,27 @@ impl WriterContext for Host<'_> {
 }
 
 impl Live<Writer> {
-    /// Returns whether there is room in time.
+    /// Waits until the channel has room. Returns `false` if `limit` comes first.
     #[inline(never)]
     fn wait_for_room(&mut self, limit: Limit) -> bool {
-        // Between two threads, a channel keeps to its capacity.
+        // A channel that is found full may be given more room, if a process reads it. Between two
+        // host threads it keeps to its capacity.
         if self.network().is_some() {
             self.cursor.channel().note_full();
         }
         wait(self, limit)
     }
 
-    /// Sends whatever the capacity, unless the reader is gone.
+    /// Sends the token without asking whether there is room. Gives it back if the reader is gone,
+    /// or the stream has finished.
     #[inline]
     pub(super) fn put<T: 'static>(&mut self, token: T) -> Result<(), T> {
         snapshot::note_host_use(self.cursor.channel());
         if !snapshot::catch_up(&mut self.cursor) {
             return Err(token);
         }
-        if (!self.cursor.has_span() || self.cursor.channel().is_unread()) && !self.renew() {
+        let must_renew = !self.cursor.has_span() || self.cursor.channel().is_unread();
+        if must_renew && !self.renew() {
             return Err(token);
         }
         self.cursor.push(token);
@@ -162,7 +171,8 @@ impl Live<Writer> {
         }
 
         let room = self.cursor.limit().saturating_sub(self.cursor.position());
-        let length = (tokens.len().min(self.cursor.spare()) as u64).min(room) as usize;
+        let fit_in_span = tokens.len().min(self.cursor.spare());
+        let length = room.min(fit_in_span as u64) as usize;
         if length == 0 || self.cursor.channel().is_unread() {
             return 0;
         }
@@ -173,25 +183,29 @@ impl Live<Writer> {
         length
     }
 
-    /// Follows the publication of tokens.
+    /// Wakes the reader if it waits for the tokens that have just been written.
     #[inline]
     pub(super) fn announce_tokens(&mut self) {
         self.cursor.note_fill();
         if handshake::look_for_waiters(|| self.cursor.owes_wake()) {
             self.wake_peer();
         }
-        // That fence also pairs with the one of a reader that has left. If it missed this token,
-        // the token is dropped here.
+        // The handshake's fence also pairs with that of a reader that is leaving. Either that
+        // reader sees the new tokens and drops them, or this thread sees that it has gone, and
+        // drops them here.
         if self.cursor.channel().is_unread() {
             self.renew();
         }
     }
 
-    /// Opens a span, or lets go of the block if the reader is gone.
+    /// Opens a new span, and returns whether there is one. If the reader is gone, it lets go of the
+    /// block and its tokens instead. Spans are where the host allocates, so this checks the memory
+    /// limit too.
     #[cold]
     pub(super) fn renew(&mut self) -> bool {
-        if let Some(network) =
-            self.network().filter(|network| network.budget.is_exceeded() && !network.has_failed())
+        if let Some(network) = self.network()
+            && network.budget.is_exceeded()
+            && !network.has_failed()
         {
             network.fail(SchedulerHandle::remote(None), memory_limit(network, None));
         }
@@ -202,6 +216,7 @@ impl Live<Writer> {
     }
 }
 
+/// A sender waits for room for one token, or until a send would be refused.
 impl Goal for Live<Writer> {
     #[inline]
     fn is_reached(&mut self) -> bool {

@@ -1,5 +1,17 @@
-//! How a host thread waits: it runs processes if nobody else will, spins, parks, and looks for a
-//! cycle of waits through itself.
+//! How a host thread waits for a [`Goal`]: a token, room for one, or the result of a network.
+//!
+//! The thread goes round these steps until the goal is reached or its time is up:
+//!
+//! 1. If the network has no workers, it *drives* the network: it runs the processes itself.
+//! 2. Otherwise it spins for a moment, once, since a worker may be about to reach the goal.
+//! 3. It leaves its waker with the goal and looks again, as `sync::handshake` requires.
+//! 4. Now and then it looks for what else could hold it up. That may be a cycle of waits through
+//!    this thread, which it breaks by growing a channel. Or it may be a network *upstream*: another
+//!    one that the goal depends on, and that has no workers either.
+//! 5. It parks. Each park has a time-out, since the thread that owes the wake-up may be frozen.
+//!
+//! A wait is *nested* if it is made from inside a process, as when a process runs a network of its
+//! own. The thread may then be the only worker, so it drives the network even if that has workers.
 
 use super::policy::{
     self, DEMAND_STEPS, LONGEST_ATTEMPT, SHORTEST_PARK, UPSTREAM_STEPS, nested_park,
@@ -22,9 +34,10 @@ thread_local! {
     static GREW_AT: Cell<Nanos> = const { Cell::new(0) };
 }
 
+/// How long a call may wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Limit {
-    /// Does not wait for other threads.
+    /// It may run processes for a short while, but does not wait for other threads.
     Attempt,
     Until(Nanos),
 }
@@ -40,6 +53,7 @@ impl Limit {
 /// Something that a host thread can wait for.
 pub(crate) trait Goal {
     fn is_reached(&mut self) -> bool;
+    /// What to show to the threads that look for cycles of waits.
     fn awaited(&self) -> Awaited;
     /// The network that must run for the goal to be reached.
     fn network(&mut self) -> Option<PoolArc<NetworkShared>>;
@@ -47,17 +61,17 @@ pub(crate) trait Goal {
     fn announce(&mut self, waker: &PoolArc<Waker>);
 }
 
-/// Returns whether the goal was reached in time.
+/// Waits for the goal, and returns whether it was reached in time.
 #[inline(never)]
 pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
     let is_nested = crate::scheduler::is_inside_process();
     if is_nested {
         worker::free_own_team();
     }
-    // A thread that is inside a process may be the only worker, so it runs the network as if there
-    // were none.
     let drives = |network: &PoolArc<NetworkShared>| is_nested || network.runtime.is_workerless();
-    let (mut thread_wait, mut has_spun, mut attempt_ends) = (None::<ThreadWait>, false, None);
+    let mut thread_wait: Option<ThreadWait> = None;
+    let mut has_spun = false;
+    let mut attempt_ends = None;
     loop {
         let network = goal.network();
         let driven = network.as_ref().filter(|network| drives(network));
@@ -67,20 +81,21 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         }
         let Limit::Until(deadline) = limit else {
             let now = clock::now();
-            if !(moved || driven.is_some() && drive_upstream(goal, is_nested))
-                || now >= *attempt_ends.get_or_insert(now + LONGEST_ATTEMPT)
-            {
+            let has_progressed = moved || (driven.is_some() && drive_upstream(goal, is_nested));
+            if !has_progressed {
+                return false;
+            }
+            let end = *attempt_ends.get_or_insert(now + LONGEST_ATTEMPT);
+            if now >= end {
                 return false;
             }
             continue;
         };
-        if !moved
-            && driven.is_none()
-            && !std::mem::replace(&mut has_spun, true)
-            && deadline > clock::now()
-            && thread::spin(|| goal.is_reached())
-        {
-            return true;
+        if driven.is_none() && !has_spun {
+            has_spun = true;
+            if deadline > clock::now() && thread::spin(|| goal.is_reached()) {
+                return true;
+            }
         }
         let now = clock::now();
         if now >= deadline {
@@ -92,22 +107,13 @@ pub(super) fn wait(goal: &mut dyn Goal, limit: Limit) -> bool {
         {
             return true;
         }
-        thread_wait.has_upstream &= !moved;
+        if moved {
+            thread_wait.has_upstream = false;
+        }
         if thread_wait.look(goal, network.as_deref(), now, is_nested) || moved {
             continue;
         }
-        let timeout = thread_wait
-            .backoff
-            .next()
-            .min(
-                thread_wait
-                    .next_look
-                    .min(thread_wait.next_unused)
-                    .saturating_sub(now)
-                    .max(SHORTEST_PARK),
-            )
-            .min(deadline - now)
-            .min(if is_nested { nested_park(now - thread_wait.began) } else { Nanos::MAX });
+        let timeout = thread_wait.next_park(now, is_nested).min(deadline - now);
         match driven.filter(|_| !is_nested) {
             Some(network) => worker::sleep_as_worker(&network.runtime, timeout),
             None => _ = thread::park(timeout),
@@ -131,17 +137,23 @@ fn drive(goal: &mut dyn Goal, network: &NetworkShared, is_nested: bool) -> bool 
     worker::lend(&network.runtime, scope, || goal.is_reached())
 }
 
-/// Follows waits from `owner` to a process that is ready and `is_wanted`.
+/// Finds a process to run so that `owner` can go on. That is `owner` itself if it is ready, or else
+/// the one that it waits for, and so on, for at most `most_steps`. Processes that are not
+/// `is_wanted` are passed over.
 fn demanded(
     owner: Owner,
     most_steps: usize,
     is_wanted: impl Fn(&Node) -> bool,
 ) -> Option<PoolArc<Node>> {
-    // Only a `select` waits for several. Each is followed once, since it may be in a cycle.
-    let (mut branches, mut selects) = (PoolVec::new_in(Pool), PoolVec::new_in(Pool));
+    // A `select` waits for several owners. One is followed next, and the rest are kept here.
+    let mut branches = PoolVec::new_in(Pool);
+    // The processes with a `select` that have been met. Each is followed only once, since it may be
+    // in a cycle, which would hide its other branches.
+    let mut selects = PoolVec::new_in(Pool);
     let mut next = Some(owner);
     for _ in 0..most_steps {
-        let Some(node) = registry::node(next.take().or_else(|| branches.pop())?) else { continue };
+        let owner = next.take().or_else(|| branches.pop())?;
+        let Some(node) = registry::node(owner) else { continue };
         if registry::slot(node.id.slot).instance.phase() == Phase::Ready && is_wanted(&node) {
             return Some(node);
         } else if node.info.selects {
@@ -150,12 +162,17 @@ fn demanded(
             }
             selects.push(node.id);
         }
-        monitor::awaited_owners(&node, |awaited| branches.extend(next.replace(awaited)));
+        monitor::awaited_owners(&node, |awaited| {
+            if let Some(earlier) = next.replace(awaited) {
+                branches.push(earlier);
+            }
+        });
     }
     None
 }
 
-/// Runs another network that the goal depends on, if that has nobody to run it either.
+/// Runs another network that the goal depends on, if that has nobody to run it either. Returns
+/// whether anything moved.
 pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
     let undriven = |owner| {
         demanded(owner, UPSTREAM_STEPS, |node| is_nested || node.network.runtime.is_workerless())
@@ -168,7 +185,11 @@ pub(super) fn drive_upstream(goal: &mut dyn Goal, is_nested: bool) -> bool {
             };
             let mut foreign = PoolVec::new_in(Pool);
             for node in network.nodes() {
-                monitor::awaited_owners(&node, |it| foreign.extend(Some(it).filter(is_foreign)));
+                monitor::awaited_owners(&node, |owner| {
+                    if is_foreign(&owner) {
+                        foreign.push(owner);
+                    }
+                });
             }
             foreign.into_iter().find_map(undriven)
         }
@@ -185,32 +206,44 @@ struct ThreadWait {
     /// Shows the wait to other threads that look for cycles.
     _shown: Waiting,
     waker: PoolArc<Waker>,
+    /// Makes each park longer than the last.
     backoff: Backoff,
+    /// When to look for a cycle of waits through this thread.
     next_look: Nanos,
-    /// Whether the last look found another network to run.
+    /// Whether to try for a network upstream at once, and not only at `next_look`. It stays set for
+    /// as long as that makes something move.
     has_upstream: bool,
-    /// When to look for a receiver that nobody has used.
+    /// When to grow the full channels whose `Receiver` nobody has used yet. This thread may be the
+    /// one that means to read them, after this wait.
     next_unused: Nanos,
 }
 
 impl ThreadWait {
     fn new(awaited: Awaited, now: Nanos) -> Self {
-        let (waker, backoff, next_look) =
-            (host_threads::waker(), Backoff::default(), now + policy::grace(now - GREW_AT.get()));
+        let waker = host_threads::waker();
+        let since_growth = now - GREW_AT.get();
         let has_upstream = matches!(awaited, Awaited::Channel(..));
         ThreadWait {
             began: now,
             _shown: Waiting::new(awaited),
             waker,
-            backoff,
-            next_look,
+            backoff: Backoff::default(),
+            next_look: now + policy::grace(since_growth),
             has_upstream,
             next_unused: now + monitor::UNUSED_PERIOD,
         }
     }
 
-    /// Walks the graph of waits if that is due, for a small share of the time. Returns whether
-    /// anything moved.
+    /// How long the next park may last: until a look is due, or less while the wait is young.
+    fn next_park(&mut self, now: Nanos, is_nested: bool) -> Nanos {
+        let next_due = self.next_look.min(self.next_unused);
+        let until_due = next_due.saturating_sub(now).max(SHORTEST_PARK);
+        let timeout = self.backoff.next().min(until_due);
+        if is_nested { timeout.min(nested_park(now - self.began)) } else { timeout }
+    }
+
+    /// Does those of the looks in step 4 that are due, and spaces them so that they take a small
+    /// share of the thread's time. Returns whether a channel grew or a process ran.
     fn look(
         &mut self,
         goal: &mut dyn Goal,

@@ -1,8 +1,15 @@
 //! How an async task waits. Where a thread would park with a time-out, a task sets a timer.
 //!
-//! In three cases nothing else would wake the task: its network has no workers, and another thread
-//! has given it work; its wake-up is with a frozen worker; or it joins a network that has only
-//! stuck processes left.
+//! Usually the task is woken by the other end of its channel, or by the network that it joins. The
+//! timer is for the three cases in which that does not happen:
+//!
+//! - Its network has no workers, so only the task's polls run it, and another thread has given that
+//!   network work.
+//! - The worker that owes it the wake-up has frozen.
+//! - It joins a network that has only stuck processes left.
+//!
+//! Timers cannot be cancelled. So they wake a `TimerWaker`, which passes that on to the task while
+//! it waits, and is muted when the wait is over.
 
 use crate::host::policy::tasks::{
     LONG_ATTEMPT, READY_STREAK, TIMER_WITH_WORKERS, TIMER_WITHOUT_WORKERS,
@@ -17,11 +24,13 @@ use crate::sync::{SeqCst, fence};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
+/// What a task keeps between its polls of one goal.
 #[derive(Default)]
 pub(in crate::host) struct AsyncWait {
     timer_waker: Arc<TimerWaker>,
+    /// The task's waker, as `share` keeps it.
     waker: Option<PoolArc<Waker>>,
-    /// The polls in a row that were ready.
+    /// How many polls in a row were ready. At `READY_STREAK`, the task yields once.
     streak: u32,
     /// When the present wait began, or 0.
     since: Nanos,
@@ -41,20 +50,22 @@ impl AsyncWait {
             self.streak = 0;
             return Poll::Pending;
         }
-        if std::mem::take(&mut self.since) != 0 {
+        if self.since != 0 {
+            self.since = 0;
             self.timer_waker.mute();
         }
         self.streak += 1;
         Poll::Ready(())
     }
 
+    /// Yields to the executor's other tasks, and asks to be polled again at once.
     fn give_way(&mut self, waker: &Waker) -> Poll<()> {
         self.streak = 0;
         waker.wake_by_ref();
         Poll::Pending
     }
 
-    /// Has the timer waker wake `waker`.
+    /// Returns the timer waker, set to wake `waker`.
     pub(super) fn listen(&mut self, waker: &Waker) -> Arc<TimerWaker> {
         self.timer_waker.wake_with(share(&mut self.waker, waker));
         // Pairs with the fence in `TimerWaker::ring`.
@@ -66,24 +77,34 @@ impl AsyncWait {
     /// sets a timer.
     fn pursue(&mut self, goal: &mut dyn Goal, waker: &Waker) -> Poll<()> {
         let network = goal.network();
-        network.iter().filter(|_| self.since != 0).for_each(|network| network.fail_if_forked());
+        if self.since != 0
+            && let Some(network) = &network
+        {
+            network.fail_if_forked();
+        }
         let is_driven = network.as_ref().is_some_and(|network| {
             network.runtime.is_workerless() || crate::scheduler::is_inside_process()
         });
         let mut has_work = false;
         if is_driven {
-            // An attempt lasts for up to 2 ms, so it may be repeated only a few times in a row.
+            // An attempt may last for `LONGEST_ATTEMPT`, in which no other task runs on this
+            // thread. So after a long one, the task yields at its next poll.
             let before = clock::now();
             let is_reached = wait(goal, Limit::Attempt);
             let is_long = clock::now() - before >= LONG_ATTEMPT;
             if is_reached {
-                self.streak = if is_long { READY_STREAK - 1 } else { self.streak };
+                if is_long {
+                    self.streak = READY_STREAK - 1;
+                }
                 return Poll::Ready(());
             }
+            // If the attempt ran out of time with processes still queued, the task is to go on
+            // soon.
             has_work = is_long
                 && network.as_ref().is_some_and(|network| network.runtime.worker_set.has_hints());
         }
-        if self.has_upstream || self.since != 0 && clock::now() >= self.timer {
+        // The search upstream is costly, so the first one is made only when a timer has fired.
+        if self.has_upstream || (self.since != 0 && clock::now() >= self.timer) {
             let moved = drive_upstream(goal, false);
             self.has_upstream |= moved;
             has_work |= moved;
@@ -109,14 +130,9 @@ impl AsyncWait {
             goal.awaited(),
             Awaited::Network(network) if matches!(network.join_state().0, JoinState::Leaving(_))
         );
-        self.set_timer(
-            if is_driven || self.has_upstream || is_leaving {
-                TIMER_WITHOUT_WORKERS
-            } else {
-                TIMER_WITH_WORKERS
-            },
-            waker,
-        );
+        let depends_on_polls = is_driven || self.has_upstream || is_leaving;
+        let bounds = if depends_on_polls { TIMER_WITHOUT_WORKERS } else { TIMER_WITH_WORKERS };
+        self.set_timer(bounds, waker);
         Poll::Pending
     }
 
@@ -128,10 +144,11 @@ impl AsyncWait {
             self.since = now;
         }
         let due = now + (now - self.since).clamp(least, most);
-        if self.timer <= now || due < self.timer {
+        let has_fired = self.timer <= now;
+        if has_fired || due < self.timer {
             self.timer = due;
             if timer::set(due, &self.timer_waker).is_err() {
-                // With no thread to spare, the executor has to ask again.
+                // The system has refused the timer's thread, so the executor has to poll again.
                 self.timer = 0;
                 waker.wake_by_ref();
             }

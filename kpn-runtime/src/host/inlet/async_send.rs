@@ -16,7 +16,9 @@ thread_local! {
 
 /// Lets the executor's other tasks run now and then, even if there is always room.
 fn give_way(context: &Context<'_>) -> Poll<()> {
-    if STREAK.replace(STREAK.get() + 1) < READY_STREAK {
+    let streak = STREAK.get();
+    if streak < READY_STREAK {
+        STREAK.set(streak + 1);
         return Poll::Ready(());
     }
     STREAK.set(0);
@@ -42,7 +44,8 @@ impl<T: Send + 'static> Inlet<T> {
     /// Gives the token back once the inlet is closed, or the reader is gone.
     pub async fn send_async(&self, mut token: T) -> Result<(), SendError<T>> {
         poll_fn(|context| give_way(context)).await;
-        let (mut place, mut async_wait) = (PlaceInLine::new(&self.shared), None::<AsyncWait>);
+        let mut place = PlaceInLine::new(&self.shared);
+        let mut async_wait: Option<AsyncWait> = None;
         loop {
             token = match self.shared.put(token) {
                 Ok(()) => return Ok(()),

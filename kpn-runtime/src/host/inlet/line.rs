@@ -1,9 +1,15 @@
 //! The senders that wait for room in an inlet, in the order in which they came.
 //!
-//! Each waits as a lone `Sender` would, so it runs a network that has no workers, and looks for a
-//! cycle through its thread. Only the way in which it is woken differs. A sender that finds room
-//! does not ask who is in the line, so one whose future is never polled again holds nobody up for
-//! longer than their own time-outs.
+//! A channel holds the waker of only one writer. So the first sender in the line puts its waker
+//! there, and the others only leave theirs in the line. When the first leaves, it wakes the next,
+//! which looks for room and, if there is none, puts its own waker on the channel.
+//!
+//! In all else each waits as a lone `Sender` would: it runs a network that has no workers, and
+//! looks for a cycle of waits through its thread.
+//!
+//! The line decides who is woken, and not who may send: any sender that finds room takes it. So if
+//! the first is a future that is never polled again, the others still get on when their parks or
+//! timers run out.
 
 use super::InletShared;
 use crate::channel::{Side, Writer};
@@ -16,8 +22,9 @@ use std::task::Waker;
 
 #[derive(Default)]
 pub(super) struct Line {
-    /// By the numbers of their places.
+    /// The waker of each sender, by the number of its place. The lowest number is first.
     waiting: BTreeMap<u64, PoolArc<Waker>>,
+    /// The number of the latest place.
     places_given: u64,
 }
 
@@ -31,7 +38,8 @@ impl Line {
     }
 }
 
-/// One send's place. It is kept if another sender takes the room first.
+/// The place of one call of `send`. The call keeps it if another sender takes the room first, and
+/// leaves the line when this is dropped.
 pub(super) struct PlaceInLine<'a> {
     inlet: &'a InletShared,
     /// `None` until it has to sleep.
@@ -44,6 +52,7 @@ impl<'a> PlaceInLine<'a> {
         PlaceInLine { inlet, number: None }
     }
 
+    /// What to wait for, after the channel was found full at `position`.
     pub(super) fn room_at(&mut self, position: u64) -> RoomInInlet<'_, 'a> {
         let cursor = Writer::new(self.inlet.channel.clone(), position, false);
         RoomInInlet { place: self, cursor }
@@ -53,6 +62,7 @@ impl<'a> PlaceInLine<'a> {
     fn leave(&self, number: u64) {
         let mut line = lock(&self.inlet.line);
         let was_first = line.is_first(number);
+        // It is dropped after the lock is released, for the reason given in `announce`.
         let _own_waker = line.waiting.remove(&number);
         let next = line.waiting.values().next().filter(|_| was_first).cloned();
         drop(line);
@@ -72,7 +82,7 @@ impl Drop for PlaceInLine<'_> {
 /// Room for the token at one position, or the inlet's end.
 pub(super) struct RoomInInlet<'p, 'a> {
     place: &'p mut PlaceInLine<'a>,
-    /// It stands at that position, and never writes.
+    /// A cursor at that position, which serves only to ask for room and to announce the wait.
     cursor: Writer,
 }
 
@@ -95,9 +105,10 @@ impl Goal for RoomInInlet<'_, '_> {
             line.places_given += 1;
             line.places_given
         });
+        // Dropping a waker may drop a task, and with it another place in this line, which would
+        // take the lock. So the earlier waker is kept until the lock has been released.
         let _earlier_waker = line.waiting.insert(number, waker.clone());
         let is_first = line.is_first(number);
-        // Dropping a waker may drop a task, and with it another place in this line.
         drop(line);
         if is_first {
             self.cursor.channel().endpoint(Side::Writing).set_waker(waker);

@@ -1,10 +1,15 @@
-//! Reads the parts of an encoded value.
+//! Reads the tags, numbers, texts and names of an encoded value.
+//!
+//! The bytes may be damaged, so every read is checked. The encoder leaves some tags out, in runs of
+//! bytes and in items that have a shape (`shapes.rs`). This cursor puts them back, so the decoder
+//! and the fingerprint see every value with its tag.
 
 use super::Unfit;
 use super::tags::{END, LONGEST_NAME, NEW_SHAPE, SHAPES, U8, U8_RUN, too_deep};
 
 pub(super) struct ByteCursor<'de> {
     rest: &'de [u8],
+    /// The names so far, to which later ones refer by number.
     names: Vec<&'de str>,
     /// How many more levels there may be.
     levels_left: usize,
@@ -66,12 +71,18 @@ impl<'de> ByteCursor<'de> {
         if self.plain_tag().is_some() { self.data_byte() } else { self.shortened_tag() }
     }
 
+    /// Reads a tag that begins a run or a shape, or that lies inside a shape.
     fn shortened_tag(&mut self) -> Result<u8, Unfit> {
         if self.shape.is_empty()
             && let Some((shape, header)) = self.shape_ahead()
         {
-            self.shapes.extend((header > 1).then_some(shape));
-            (self.shape, self.rest) = (shape, &self.rest[header..]);
+            // A known shape is named by a single byte.
+            let is_new = header > 1;
+            if is_new {
+                self.shapes.push(shape);
+            }
+            self.shape = shape;
+            self.rest = &self.rest[header..];
         }
         match self.shape_byte()? {
             U8_RUN => self.run_left = self.shape_byte()?,
@@ -81,7 +92,8 @@ impl<'de> ByteCursor<'de> {
         Ok(U8)
     }
 
-    /// The shape that the next bytes bring in or name, and how many of them do so.
+    /// If the next bytes define a new shape or name a known one: that shape, and how many bytes do
+    /// so.
     fn shape_ahead(&self) -> Option<(&'de [u8], usize)> {
         match *self.rest {
             [NEW_SHAPE, length @ 1..=u8::MAX, ref rest @ ..]
@@ -89,7 +101,10 @@ impl<'de> ByteCursor<'de> {
             {
                 Some((rest.get(..length.into())?, 2 + usize::from(length)))
             }
-            [tag, ..] => Some((self.shapes.get(usize::from(tag.checked_sub(SHAPES.start)?))?, 1)),
+            [tag, ..] => {
+                let index = tag.checked_sub(SHAPES.start)?;
+                Some((self.shapes.get(usize::from(index))?, 1))
+            }
             [] => None,
         }
     }
@@ -152,7 +167,10 @@ impl<'de> ByteCursor<'de> {
         if let Some(index) = self.count(Self::shape_byte)?.checked_sub(1) {
             return self.names.get(index).copied().ok_or_else(damaged);
         }
-        let name = Some(self.text()?).filter(|it| it.len() <= LONGEST_NAME).ok_or_else(damaged)?;
+        let name = self.text()?;
+        if name.len() > LONGEST_NAME {
+            return Err(damaged());
+        }
         self.names.push(name);
         Ok(name)
     }

@@ -29,6 +29,7 @@ impl<'de> ByteCursor<'de> {
         })
     }
 
+    /// Reads the names of an enum and of its variant, and gives the second.
     fn variant(&mut self) -> Result<&'de str, Unfit> {
         self.name().and_then(|_| self.name())
     }

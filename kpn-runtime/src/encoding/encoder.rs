@@ -1,4 +1,8 @@
-//! serde's `Serializer`.
+//! serde's `Serializer`, which writes each value as a tag from `tags.rs` and then its data.
+//!
+//! Three things keep the bytes few. The name of a struct, a field or a variant is written once, and
+//! after that as a number. Bytes in a row share one tag, as a *run*. And the items of a large
+//! collection share their tags and names (`shapes.rs`).
 
 use super::Unfit;
 use super::paths::as_path;
@@ -18,6 +22,7 @@ const COMPARED_IN_PLACE: usize = 256;
 
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
+    /// The number of each name that has been written, counting from 1.
     names: Names,
     /// Some of those by their addresses, which are quicker to compare.
     recent: [Option<(&'static str, usize)>; RECENT],
@@ -30,6 +35,7 @@ pub(super) struct Encoder<'a> {
     shapes: Shapes,
     /// Where in `out` items begin to be written by their shapes.
     shaped_from: usize,
+    /// Whether a hash set gets the tag `SET`, so that a fingerprint can leave out its order.
     marks_sets: bool,
     /// `again` compares a value with its earlier encoding as it goes. While the two agree, this is
     /// the part of that encoding which has yet to be matched, from the start of `out` on.
@@ -112,7 +118,8 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    /// Follows each item of a large value. The item is in `out` from `start` on.
+    /// Follows each item of a large value, which is in `out` from `start` on. Writes the item by
+    /// its shape if it can, and makes room for more.
     #[inline]
     fn economise(&mut self, start: usize) {
         // A number or a text has only one tag anyway, and a byte in a run has none.
@@ -160,6 +167,7 @@ impl<'a> Encoder<'a> {
         self.wrapped(path.as_os_str())
     }
 
+    /// Writes a tag and up to 16 bytes, in one copy.
     #[inline]
     fn put<const N: usize>(&mut self, tag: u8, bytes: [u8; N]) -> Done {
         let mut whole = [tag; 17];
@@ -168,6 +176,8 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    /// Writes a length or an index in LEB128: seven bits to a byte, with the top bit set if more
+    /// follow.
     #[inline]
     fn count(&mut self, mut count: usize) {
         while count >= 0x80 {
@@ -187,6 +197,7 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    /// Writes a tag and the names that go with it.
     #[inline]
     fn named(&mut self, tag: u8, names: &[&'static str]) -> Done {
         self.out.push(tag);
@@ -282,6 +293,7 @@ impl ser::Serializer for &mut Encoder<'_> {
                 *count += 1;
                 self.out.push(byte);
             }
+            // A lone byte becomes a run of two, whose count takes the place of that byte.
             [tag @ U8, first] => {
                 *tag = U8_RUN;
                 let first = std::mem::replace(first, 2);
@@ -412,7 +424,8 @@ impl ser::Serializer for &mut Encoder<'_> {
     }
 }
 
-/// Implements one of serde's traits for the parts of a value. A variant is one level deeper.
+/// Implements one of serde's traits for the parts of a value. The number after `-` is how many
+/// extra levels of depth end with the value: one for a variant, which wraps its parts.
 macro_rules! parts {
     ($($trait:ident($($method:ident($($key:ident)?) as $write:ident),*) - $levels:literal;)*) => {$(
         impl ser::$trait for &mut Encoder<'_> {

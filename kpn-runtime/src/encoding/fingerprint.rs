@@ -31,7 +31,7 @@ impl Fingerprint {
 /// SplitMix64's last step: each bit of the word changes about half the bits of the result.
 #[inline]
 pub(super) fn scramble(word: u64) -> u64 {
-    let mix = |word: u64, shift: u32| word ^ word >> shift;
+    let mix = |word: u64, shift: u32| word ^ (word >> shift);
     let word = mix(word, 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     mix(mix(word, 27).wrapping_mul(0x94D0_49BB_1331_11EB), 31)
 }
@@ -72,8 +72,9 @@ fn value(cursor: &mut ByteCursor<'_>, is_ordered: bool) -> Result<u64, Unfit> {
     Ok(hash.finish())
 }
 
+/// Hashes the parts up to the next `END`. Where their order does not count, their hashes are added.
 fn parts(cursor: &mut ByteCursor<'_>, tag: u8, is_ordered: bool) -> Result<u64, Unfit> {
-    let keeps_order = tag == TUPLE || tag == FIELDS || tag == SEQUENCE && is_ordered;
+    let keeps_order = tag == TUPLE || tag == FIELDS || (tag == SEQUENCE && is_ordered);
     let mut all = 0_u64;
     while !cursor.eat(END) {
         let mut part = Fingerprint::EMPTY.number(value(cursor, is_ordered)?);

@@ -81,6 +81,7 @@ impl Shapes {
             let source = if is_inside { &mut inner } else { &mut item };
             self.shape.extend_from_slice(source.split_off(..=fixed)?);
             self.data.extend_from_slice(item.split_off(..varying)?);
+            // This gives up as soon as the shape is too long.
             u8::try_from(self.shape.len()).ok()?;
         }
     }

@@ -215,7 +215,7 @@ fn prepare(
     network.slots.include(id.slot);
     network.runtime.slots.include(id.slot);
     let slot = registry::slot(id.slot);
-    // Relaxed, since `prepare` below publishes these to whoever reads the state of the slot.
+    // Relaxed, since `instance.prepare` publishes these to whoever reads the slot's state.
     slot.runtime.store(network.runtime.id, Relaxed);
     slot.network.store(network.id, Relaxed);
     slot.node.swap(Some(node.clone()));

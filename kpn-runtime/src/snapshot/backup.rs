@@ -91,7 +91,9 @@ impl Backup {
         (is_empty || files::check(&first).is_ok()).then_some(length)
     }
 
-    /// Comes before the output, which has `found` bytes, is emptied and given the `first` ones.
+    /// Keeps the old bytes, before the output, which has `found` bytes, is emptied and given the
+    /// `first` ones. A copy from an earlier run is sealed anew. Otherwise one is made only if it
+    /// `is_needed`.
     pub(super) fn prepare(&self, found: u64, first: &[u8], is_needed: bool, syncs: bool) {
         let first = &first[..first.len().min(SEALED_BYTES)];
         let kept = match self.kept() {

@@ -1,5 +1,5 @@
-//! What a snapshot holds. This is the stored format, in postcard's encoding, so no
-//! field or variant here may be changed or moved.
+//! What a snapshot holds. This is the stored format, in postcard's encoding, so no field or variant
+//! here may be changed or moved. The parts refer to each other by their indices in [`Contents`].
 
 use super::process::{FinishedFile, Outline, SavedJob, SavedVariable, SubnetOutline};
 use crate::process::Info;
@@ -33,6 +33,7 @@ pub(super) struct SavedRoot {
     pub(super) ports: Vec<(usize, bool)>,
 }
 
+/// A process's source in outline, by which a later run sees whether it has changed.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct SavedOutline {
     pub(super) name: String,
@@ -55,12 +56,15 @@ impl SavedOutline {
     }
 }
 
+/// A process or an ancestor, without its channels.
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedState {
     /// Where its definition is found: among an ancestor's children, or else among the roots.
     pub(super) ancestor: Option<usize>,
+    /// Its number among those children or roots.
     pub(super) index: usize,
     pub(super) outline: usize,
+    /// The suspension point at which it goes on.
     pub(super) point: u32,
     pub(super) variables: Vec<SavedVariable>,
 }
@@ -107,7 +111,9 @@ pub(super) struct Differences(i64);
 
 impl Differences {
     pub(super) fn encode(&mut self, number: usize) -> i64 {
-        number as i64 - std::mem::replace(&mut self.0, number as i64)
+        let difference = number as i64 - self.0;
+        self.0 = number as i64;
+        difference
     }
 
     pub(super) fn decode<T: TryFrom<i64>>(&mut self, difference: i64) -> Option<T> {

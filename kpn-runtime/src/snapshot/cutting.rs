@@ -1,5 +1,15 @@
-//! Makes a cut through a running network, and waits until it is whole. `snapshot/network/recording.rs` says what
-//! the processes do.
+//! Makes a cut through a running network, and waits until it is whole.
+//!
+//! This is the side of the thread that takes the snapshot. `network/recording.rs` in this folder
+//! says what the processes do. One attempt has these steps:
+//!
+//! 1. It fixes the position of each of the host's receivers.
+//! 2. It puts a `Cut` into the network, and alerts the processes until each has recorded itself.
+//! 3. It waits until each tap holds the tokens between its reader's and its writer's positions.
+//! 4. It checks that the network has not failed, and that the host has added nothing meanwhile.
+//!
+//! No process waits for any of this, so a race can leave records that do not fit together. The
+//! attempt is then given up, and another is made after a pause.
 
 use super::channel::{HostReader, Tap, TapState};
 use super::layout::{HostEnd, Layout};
@@ -28,9 +38,12 @@ pub(super) struct Moment {
     pub(super) taps: Map<usize, CompleteTap>,
 }
 
+/// A tap that has all its tokens.
 pub(super) struct CompleteTap {
     pub(super) tap: PoolArc<Tap>,
+    /// The positions of those tokens.
     pub(super) range: Range<u64>,
+    /// Whether the stream ends after them.
     pub(super) is_ended: bool,
 }
 
@@ -38,6 +51,7 @@ pub(super) struct CompleteTap {
 enum Setback {
     /// The network changed in a way that spoilt this cut. A new attempt may succeed.
     Race,
+    /// The network cannot be saved.
     Fault(Error),
 }
 
@@ -47,8 +61,11 @@ impl From<Error> for Setback {
     }
 }
 
+/// Makes attempts until one succeeds, or shows that the network cannot be saved.
 pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, Error> {
-    let (_turn, _scope, began) = (lock(&network.saving.turn), PanicScope::enter(), Instant::now());
+    let _turn = lock(&network.saving.turn);
+    let _scope = PanicScope::enter();
+    let began = Instant::now();
     loop {
         let (records, left_open) = Default::default();
         let cut = PoolArc::new(Cut { number: next_id(), records, left_open });
@@ -57,6 +74,8 @@ pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, E
         match attempt.run() {
             Ok(moment) => return Ok(moment),
             Err(Setback::Fault(error)) => {
+                // A failure of the network is the likely cause of any other fault, so it comes
+                // first.
                 return Err(attempt.check_failure().err().unwrap_or(error));
             }
             Err(Setback::Race) => attempt.end(),
@@ -68,10 +87,12 @@ pub(super) fn cut(network: &NetworkShared, drive: &dyn Fn()) -> Result<Moment, E
 struct Attempt<'a> {
     network: &'a NetworkShared,
     drive: &'a dyn Fn(),
+    /// When the first attempt at this snapshot began.
     began: Instant,
     /// When the last pause ended.
     woke: Cell<Instant>,
     cut: PoolArc<Cut>,
+    /// The channels that may have a tap of this attempt, which `end` must remove.
     tapped: Vec<PoolArc<Channel>>,
 }
 
@@ -82,6 +103,7 @@ impl Drop for Attempt<'_> {
 }
 
 impl Attempt<'_> {
+    /// Takes the cut out of the network, and the taps out of the channels. It may be repeated.
     fn end(&mut self) {
         self.network.saving.cut.swap(None);
         self.take_records();
@@ -100,7 +122,8 @@ impl Attempt<'_> {
         }
         self.network.saving.cut.swap(Some(self.cut.clone()));
         self.await_records()?;
-        let (records, mut ends) = (self.take_records(), Map::default());
+        let records = self.take_records();
+        let mut ends = Map::default();
         for record in &records {
             if let Err(reason) = &record.state {
                 return Err(refusal(format!("{} {reason}", *record.node)).into());
@@ -111,10 +134,8 @@ impl Attempt<'_> {
                     return Err(Setback::Race);
                 }
                 if side == Side::Reading {
-                    taps.push((
-                        channel.clone(),
-                        channel.tap(self.cut.number).ok_or(Setback::Race)?,
-                    ));
+                    let tap = channel.tap(self.cut.number).ok_or(Setback::Race)?;
+                    taps.push((channel.clone(), tap));
                 }
             }
         }
@@ -124,6 +145,7 @@ impl Attempt<'_> {
         if past.roots.len() != layout.roots.len() || past.others > MOST_REMEMBERED {
             return Err(Setback::Race);
         }
+        // A process that ended after it was recorded will be resumed, so its file is not finished.
         let files = past.files.iter().filter(|(cut, _)| *cut < self.cut.number);
         let files = files.map(|(_, file)| file.clone()).collect();
         let (arguments, job) = (past.arguments.clone(), past.job.clone());
@@ -136,7 +158,8 @@ impl Attempt<'_> {
         self.network.error().map_or(Ok(()), failed)
     }
 
-    /// Copies for the readers that have left, and closes each input that has no more to give.
+    /// Copies tokens on behalf of the readers that ended before their taps were complete. Closes
+    /// each such input once its tap needs no more.
     fn serve_inputs_left_open(&self) {
         let mut inputs = Vec::new();
         self.cut.left_open.drain(|input| inputs.push(input));
@@ -152,12 +175,14 @@ impl Attempt<'_> {
         }
     }
 
+    /// Finishes with a tap, and closes the reading end if its reader has left that to the cut.
     fn release(&self, channel: &Channel, tap: &Tap) {
         if tap.release() {
             self.scheduler().close(channel, Side::Reading, &Ending::Ended);
         }
     }
 
+    /// Gives the processes time between two looks. Fails if the network has failed meanwhile.
     fn pause(&self) -> Result<(), Error> {
         self.serve_inputs_left_open();
         let look = self.woke.get().elapsed();
@@ -172,6 +197,7 @@ impl Attempt<'_> {
         SchedulerHandle::remote(Some(&self.network.runtime.worker_set))
     }
 
+    /// The roots and the host's ends as they are now. It is a race if the host is adding processes.
     fn layout(&self) -> Result<Layout, Setback> {
         let past = lock(&self.network.saving.past);
         if past.others > MOST_REMEMBERED {
@@ -195,12 +221,12 @@ impl Attempt<'_> {
             let marked = HostReader::borrow(channel, |it| tap.mark(Side::Reading, it.position()));
             return Ok(marked.ok().map(|()| tap));
         }
-        // The end may just have been added to this network.
-        self.layout()?
-            .host_ends
-            .iter()
-            .find(|it| it.channel.address() == channel.address())
-            .ok_or(Setback::Race)?;
+        // A process has the end now. If the end is no longer listed as the host's, that process has
+        // just been added to this network. Otherwise it belongs to another network.
+        let host_ends = self.layout()?.host_ends;
+        if !host_ends.iter().any(|end| end.channel.address() == channel.address()) {
+            return Err(Setback::Race);
+        }
         let text = "shares a channel with another network, which cannot be saved with this one";
         Err(refusal(format!("process `{root}` {text}")).into())
     }
@@ -218,7 +244,8 @@ impl Attempt<'_> {
             let mut before = awaited.len();
             while !awaited.is_empty() {
                 // While the workers are still getting through the alerts, more would only slow them.
-                let is_stalled = std::mem::replace(&mut before, awaited.len()) == awaited.len();
+                let is_stalled = awaited.len() == before;
+                before = awaited.len();
                 for node in awaited.iter().filter(|_| is_stalled) {
                     node.origin().map_err(|reason| refusal(format!("{} {reason}", **node)))?;
                     self.cut.record_if_waiting(node);
@@ -234,7 +261,8 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// Nobody waits for a job's snapshots, so nobody would notice that they have stopped.
+    /// Warns, once, of a process that has held up a job's snapshot for long. Nobody waits for those
+    /// snapshots, so nobody would otherwise notice that they have stopped.
     fn warn_of_delay(&self, culprit: impl FnOnce() -> Option<PoolArc<Node>>) {
         let saving = &self.network.saving;
         if self.began.elapsed() >= LONG_DELAY
@@ -252,11 +280,13 @@ impl Attempt<'_> {
         }
     }
 
+    /// Whether the cut has yet to get a record of this process.
     fn awaits(&self, node: &Node) -> bool {
         // A source that has been stopped may be stuck in a system call, and has no children.
         !(node.is_recorded(&self.cut) || node.external().is_some() && node.is_unwanted())
     }
 
+    /// Takes the records that have come in, and lists their channels in `tapped`.
     fn take_records(&mut self) -> Vec<ProcessRecord> {
         let mut records = Vec::new();
         self.cut.records.drain(|record| records.push(record));
@@ -286,6 +316,8 @@ impl Attempt<'_> {
         }
     }
 
+    /// Gives the tap if it is complete. Otherwise it alerts the reader, which then copies more. If
+    /// the host is the reader, this thread does the copying.
     fn urge(
         &self,
         channel: &PoolArc<Channel>,
@@ -293,7 +325,8 @@ impl Attempt<'_> {
     ) -> Result<Option<CompleteTap>, Setback> {
         let reader = channel.endpoint(Side::Reading).owner().process();
         let follow = || HostReader::borrow(channel, |it| tap.follow(it, || true));
-        let is_lost = channel.is_unread() || reader.is_none() && !follow().unwrap_or(false);
+        // Whether nobody will ever copy more into the tap.
+        let is_lost = channel.is_unread() || (reader.is_none() && !follow().unwrap_or(false));
         match tap.state() {
             TapState::Complete { range, is_ended } => {
                 Ok(Some(CompleteTap { tap: tap.clone(), range, is_ended }))

@@ -1,5 +1,9 @@
 //! Finds the definition of each saved process in this run of the program, and checks that it is
-//! still the same. The errors follow "cannot resume: ".
+//! still the same.
+//!
+//! A *definition* is a `Process` that is never run, and only supplies code and rebuilt arguments.
+//! The roots are the first definitions. Running each saved ancestor's `reconfigure` again gives the
+//! rest (`process/origin.rs` says why). The errors here are worded to follow "cannot resume: ".
 
 use super::contents::{Contents, SavedOutline, SavedState};
 use super::named;
@@ -21,6 +25,8 @@ pub(super) struct Definitions<'a> {
 }
 
 impl<'a> Definitions<'a> {
+    /// Runs each ancestor again. Each comes after its own parent, so its definition is there by
+    /// then.
     pub(super) fn new(
         contents: &'a Contents,
         roots: PoolVec<Process>,
@@ -43,16 +49,17 @@ impl<'a> Definitions<'a> {
         Ok(all)
     }
 
+    /// The definition of a saved process. It is an error if its source has changed.
     pub(super) fn find(&mut self, state: &SavedState) -> Result<&mut Process, String> {
+        // Family 0 is the roots, so that of ancestor `n` is `n + 1`.
         let family = self.families.get_mut(state.ancestor.map_or(0, |it| it.saturating_add(1)));
         let process = family.and_then(|it| it.get_mut(state.index)).ok_or_else(inconsistent)?;
         let saved = self.contents.outlines.get(state.outline).ok_or_else(inconsistent)?;
         let outline = durability(process)?.outline;
-        if self.matched.insert((std::ptr::from_ref(process.info).addr(), state.outline)) {
-            let change = change(saved, &SavedOutline::of(process.info, outline));
-            change.map_or(Ok(()), |it| {
-                Err(format!("{} has changed: {it}", named(process.info, process.place)))
-            })?;
+        if self.matched.insert((std::ptr::from_ref(process.info).addr(), state.outline))
+            && let Some(change) = change(saved, &SavedOutline::of(process.info, outline))
+        {
+            return Err(format!("{} has changed: {change}", named(process.info, process.place)));
         }
         Ok(process)
     }
@@ -70,6 +77,7 @@ pub(super) fn machine(definition: &Process, state: &SavedState) -> Result<Machin
     machine.map_err(|reason| format!("{} {reason}", named(definition.info, definition.place)))
 }
 
+/// Describes the first difference between two outlines, if there is one.
 fn change(old: &SavedOutline, new: &SavedOutline) -> Option<String> {
     let rebuilt = |it: &SavedOutline| {
         let mut names =

@@ -64,7 +64,8 @@ pub(crate) fn refuse_output(input: &Path, scope: Option<&FileScope>) -> io::Resu
 #[cfg(feature = "files")]
 pub(crate) fn is_of_a_job(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let is_beside = name.ends_with(".kpn-lock") || name.contains(".kpn-") && name.ends_with(".tmp");
+    let is_beside =
+        name.ends_with(".kpn-lock") || (name.contains(".kpn-") && name.ends_with(".tmp"));
     is_beside || super::store::is_in_use(path)
 }
 
@@ -80,7 +81,7 @@ pub(crate) fn measure(path: &Path, length: u64) -> io::Result<(FilePrefix, File)
     Ok((found, bytes.into_inner().into_inner()))
 }
 
-/// Opens the file, just after those bytes.
+/// Checks that the file still begins with the saved bytes, and gives it open just after them.
 pub(crate) fn check(saved: &FilePrefix) -> io::Result<File> {
     let checked = measure(saved.path.as_ref(), saved.length)
         .and_then(|(found, file)| if found == *saved { Ok(file) } else { Err(changed(saved)) });

@@ -1,4 +1,4 @@
-//! Finds where a file really is, and makes changes to its folder last.
+//! Finds where a file really is, and syncs its folder, so that a new name survives a loss of power.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
@@ -38,8 +38,8 @@ pub(super) fn descriptor(resolved: &Path) -> Option<u32> {
     resolved.file_name().filter(|_| lists_descriptors)?.to_str()?.parse().ok()
 }
 
-/// A folder that may be written but not listed cannot be opened, and some file systems cannot sync
-/// one. Nothing more can be done about either.
+/// Ignores the errors of a folder that may be written but not listed, and of a file system that
+/// cannot sync a folder. Nothing can be done about either.
 pub(super) fn unless_unlistable(result: io::Result<()>) -> io::Result<()> {
     use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     match result {
@@ -48,7 +48,8 @@ pub(super) fn unless_unlistable(result: io::Result<()>) -> io::Result<()> {
     }
 }
 
-/// Makes a file's creation, renaming or removal last. Windows needs nothing, and allows nothing.
+/// Makes a file's creation, renaming or removal survive a loss of power. Windows neither needs nor
+/// allows the sync of a folder.
 pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
     if !cfg!(unix) {
         return Ok(());

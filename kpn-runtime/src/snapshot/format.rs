@@ -14,6 +14,7 @@ use std::path::Path;
 pub(super) struct FileFormat {
     mark: &'static [u8; 8],
     version: u32,
+    /// What errors say that it is a snapshot of.
     subject: &'static str,
 }
 
@@ -22,7 +23,8 @@ const NETWORK: FileFormat =
 pub(super) const PIPELINE: FileFormat =
     FileFormat { mark: b"KPNPIPE\0", version: 1, subject: "a `DurablePipeline`" };
 
-/// Passes bytes on as they are made, so that a large snapshot is not in memory twice.
+/// Writes postcard's bytes as they are made, so that a large snapshot is not in memory twice, and
+/// adds their checksum at the end.
 struct Summing<'a> {
     out: &'a mut dyn Write,
     checksum: crc32fast::Hasher,
@@ -82,20 +84,22 @@ impl FileFormat {
             .map_err(io::Error::other)?
     }
 
-    /// `parse` is given the version and the body. The error follows the snapshot's name.
+    /// Checks the mark, the version and the checksum, and then gives `parse` the version and the
+    /// body. The error is worded to follow the snapshot's name.
     fn read<T>(self, bytes: &[u8], parse: fn(u32, &[u8]) -> Option<T>) -> Result<T, String> {
         let FileFormat { mark, version: latest, subject } = self;
         let damaged = |how: &str| format!("is damaged: {how}");
         let rest = match bytes.strip_prefix(mark) {
-            None if !mark.starts_with(bytes) => {
-                return Err(
-                    match [NETWORK, PIPELINE].iter().find(|it| bytes.starts_with(it.mark)) {
-                        Some(other) => format!("is of {}, and not of {subject}", other.subject),
-                        None => "is not one that kpn wrote".to_owned(),
-                    },
-                );
+            Some(rest) => rest,
+            // The bytes end inside the mark, which is reported below.
+            None if mark.starts_with(bytes) => &[],
+            None => {
+                let other = [NETWORK, PIPELINE].into_iter().find(|it| bytes.starts_with(it.mark));
+                return Err(match other {
+                    Some(other) => format!("is of {}, and not of {subject}", other.subject),
+                    None => "is not one that kpn wrote".to_owned(),
+                });
             }
-            rest => rest.unwrap_or_default(),
         };
         let parts =
             rest.split_first_chunk().and_then(|(it, rest)| Some((it, rest.split_last_chunk()?)));
@@ -105,8 +109,9 @@ impl FileFormat {
             return Err(format!(
                 "has format version {version}, and this release of kpn reads up to version {latest}"
             ));
-        } else if crc32fast::hash(&bytes[..bytes.len() - checksum.len()]).to_le_bytes() != *checksum
-        {
+        }
+        let checked = &bytes[..bytes.len() - checksum.len()];
+        if crc32fast::hash(checked).to_le_bytes() != *checksum {
             return Err(damaged("its checksum does not match"));
         }
         parse(version, body).ok_or_else(|| damaged("its contents cannot be read"))
@@ -119,7 +124,7 @@ impl FileFormat {
     ) -> Result<T, Error> {
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path).and_then(|mut file| {
-            // Some other file may be huge, or endless.
+            // The mark is read first, since some other file may be huge, or endless.
             (&file).take(self.mark.len() as u64).read_to_end(&mut bytes)?;
             if bytes == self.mark { file.read_to_end(&mut bytes) } else { Ok(0) }
         });

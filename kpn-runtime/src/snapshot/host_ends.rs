@@ -12,6 +12,7 @@ use crate::network::{NetworkShared, SchedulerHandle};
 use crate::sync::{lock, warn};
 use std::sync::{Arc, Mutex, Once};
 
+/// Watches the host's ends of one job.
 pub(crate) struct HostWatch {
     /// The network, until the job is over. It must be let go of then: it holds the channels, and
     /// they hold this, so none of them would ever be freed.
@@ -27,14 +28,17 @@ impl HostWatch {
     /// The end goes on at `position`, and the host must ask for that before it uses the end.
     pub(super) fn watch(self: &Arc<Self>, end: &HostEnd, position: u64) {
         let (own, side, root) = (self.clone(), end.side, end.root);
-        end.channel.require_asking(position, Box::new(move || own.object(side, root, position)));
+        end.channel
+            .require_asking(position, Box::new(move || own.report_misuse(side, root, position)));
     }
 
     pub(crate) fn end(&self) {
         lock(&self.network).take();
     }
 
-    fn object(&self, side: Side, root: &str, position: u64) {
+    /// The host has used an end without asking. In a first run that does no harm yet, and gets a
+    /// warning. In a resumed one it fails the job, or gets a warning if the job is over.
+    fn report_misuse(&self, side: Side, root: &str, position: u64) {
         let (deed, advice) = match side {
             Side::Writing => ("sends to", "send only the tokens from that index on"),
             Side::Reading => ("receives from", "keep what earlier runs have received"),

@@ -15,7 +15,7 @@ pub(crate) fn arguments(roots: &[Process]) -> Result<Vec<ArgumentPrint>, Error> 
     roots.iter().map(|root| print(root, false)).collect()
 }
 
-/// With `reloads`, the arguments are first saved and read back.
+/// Hashes one process's arguments. With `reloads`, they are first saved and read back.
 fn print(root: &Process, reloads: bool) -> Result<ArgumentPrint, Error> {
     let fault = |reason: &str| refusal(format!("{} {reason}", named(root.info, root.place)));
     let durability = root.durability.as_ref().ok_or_else(|| fault(not_durable(root.place)))?;
@@ -29,7 +29,8 @@ fn print(root: &Process, reloads: bool) -> Result<ArgumentPrint, Error> {
     })
 }
 
-/// Processes that are not the saved ones at all are left for `resume` to refuse.
+/// Refuses roots whose arguments are not those of the job's first run. Processes that are not the
+/// saved ones at all are left for `resume` to refuse.
 pub(crate) fn check_arguments(
     snapshot: &Snapshot,
     roots: &[Process],

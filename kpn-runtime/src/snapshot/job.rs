@@ -1,4 +1,8 @@
-//! A network that is saved at intervals, by a thread of its own.
+//! A *job*: a network that is saved at intervals, by a thread of its own.
+//!
+//! `spawn` locks the snapshot's path, and resumes from the snapshot there or else starts afresh.
+//! When the network has its result, `finish` gives up the lock, and removes the snapshot if the job
+//! has succeeded. It is called by `join`, and by the saving thread in case nobody joins.
 
 use super::host_ends::HostWatch;
 use super::identity::check_name;
@@ -20,8 +24,10 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 struct DurableJob {
-    /// The store, until the job has its result.
+    /// `Ok` with the store while the job runs. Afterwards it is `Err` with the job's result,
+    /// whether that is a success or not.
     state: Mutex<Result<Store, Result<(), Error>>>,
+    /// Wakes the saving thread when the job has its result.
     is_over: Condvar,
     hosts: Arc<HostWatch>,
     claims: Arc<FileClaims>,
@@ -36,8 +42,10 @@ pub(super) fn spawn(
     let opened = open(path, &roots);
     let (store, snapshot, arguments) =
         opened.inspect_err(|error| network::fail_streams(&roots, error))?;
-    let (place, hosts) = (store.path.clone(), HostWatch::new(network));
-    let (state, claims) = (Mutex::new(Ok(store)), NetworkShared::file_scope(network).claims);
+    let place = store.path.clone();
+    let hosts = HostWatch::new(network);
+    let state = Mutex::new(Ok(store));
+    let claims = NetworkShared::file_scope(network).claims;
     let job = Arc::new(DurableJob { state, is_over: Condvar::new(), hosts, claims });
     let own = job.clone();
     let _ = network.saving.epilogue.set(Box::new(move |result| own.finish(result)));
@@ -94,7 +102,8 @@ pub(crate) fn start(
     {
         let mut past = lock(&network.saving.past);
         past.job = Some(SavedJob { is_named: name.is_given, name: name.hash, arguments: parts });
-        (past.arguments, past.claims) = (exact, Some(claims));
+        past.arguments = exact;
+        past.claims = Some(claims);
     }
     if let Some(snapshot) = snapshot {
         check_name(snapshot, name).inspect_err(|error| network::fail_streams(&roots, error))?;
@@ -107,7 +116,8 @@ pub(crate) fn start(
 }
 
 impl DurableJob {
-    /// Gives up the store, once a save that is under way has finished.
+    /// Ends the job, once a save that is under way has finished. The first call decides the job's
+    /// result, and later ones return that.
     fn finish(&self, result: Result<(), Error>) -> Result<(), Error> {
         let mut state = lock(&self.state);
         let result = match &*state {
@@ -123,6 +133,7 @@ impl DurableJob {
         result
     }
 
+    /// The body of the saving thread.
     fn serve(&self, network: &PoolArc<NetworkShared>, every: Duration) {
         while self.sleep(network, every) {
             let saved = Snapshot::take(network, &|| {}).and_then(|snapshot| {
@@ -134,7 +145,8 @@ impl DurableJob {
         }
     }
 
-    /// Returns whether the job is still running.
+    /// Waits until the next save is due, and ends the job if its network is over meanwhile. Returns
+    /// whether the job is still running.
     fn sleep(&self, network: &NetworkShared, length: Duration) -> bool {
         let began = Instant::now();
         loop {
@@ -145,9 +157,13 @@ impl DurableJob {
                 (JoinState::Leaving(_), _) if network.has_handle() => None,
                 (_, gate) => network.conclude(gate),
             };
-            let _ = result.map(|result| self.finish(result));
-            let (state, left) = (lock(&self.state), length.saturating_sub(began.elapsed()));
-            if state.is_err() || left.is_zero() && !network.has_failed() {
+            if let Some(result) = result {
+                let _ = self.finish(result);
+            }
+            let state = lock(&self.state);
+            let left = length.saturating_sub(began.elapsed());
+            // A network that has failed is not saved again, so this waits for it to be over.
+            if state.is_err() || (left.is_zero() && !network.has_failed()) {
                 return state.is_ok();
             }
             let pause = if left.is_zero() { END_CHECK_PERIOD } else { left.min(END_CHECK_PERIOD) };

@@ -1,4 +1,7 @@
-//! The processes that the host gave a network, and the ends that it kept.
+//! The processes that the host gave a network, and the channel ends that it kept.
+//!
+//! A run that resumes a snapshot must have the same layout as the one that took it. Channels are
+//! numbered in the order in which the roots name them, which lets the two runs match them up.
 
 use super::channel::Codec;
 use super::contents::SavedRoot;
@@ -24,7 +27,9 @@ pub(super) struct HostEnd {
 
 impl Layout {
     pub(super) fn of(roots: &[Root]) -> Self {
-        let (mut numbers, mut ends) = (HashMap::new(), Vec::new());
+        let mut numbers = HashMap::new();
+        // By the channel's number. One that is met a second time joins two roots, and becomes `None`.
+        let mut ends = Vec::new();
         let mut describe = |root: &Root| {
             let ports = root.ports.iter().map(|(channel, side, codec)| {
                 let number = *numbers.entry(channel.address()).or_insert(ends.len());

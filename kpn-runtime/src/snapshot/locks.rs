@@ -1,5 +1,6 @@
 //! A lock on an open file, which holds under every name that the file has.
 //!
+//! Within this program, a table of the locked files keeps others out, and says who the holder is.
 //! Other programs are kept out by the system's lock. That is used only on Unix, since on Windows it
 //! would keep out readers too.
 

@@ -32,6 +32,7 @@ impl LooseInput {
         let input = Arc::new(LooseInput { files, has_begun: OnceLock::new() });
         MADE.fetch_add(1, SeqCst);
         let mut loose = lock(&LOOSE);
+        // Dropped sources are cleared out only when the list would grow, which spreads the cost.
         if loose.len() == loose.capacity() {
             loose.retain(|other| other.strong_count() > 0);
         }

@@ -2,7 +2,13 @@
 //!
 //! Taking a snapshot does not pause the network. Each process records itself at a moment of its own,
 //! and the tokens that are on their way between those moments are copied. Such a set of records is
-//! called a *cut*. A *job* is a network that is saved to one path at intervals.
+//! called a *cut*, and the copy of one channel's tokens is a *tap*. A *job* is a network that is
+//! saved to one path at intervals.
+//!
+//! A snapshot holds values, and no code. So the resuming program spawns the same processes as the
+//! first run did, which are called the *roots*, and the code of every saved process is found from
+//! those (`process/origin.rs`). A source or a sink is *external*: its state lies outside the
+//! program, in a file for example, and only its position there is saved.
 //!
 //! How this folder meets the rest of the runtime:
 //!
@@ -78,6 +84,7 @@ pub struct Snapshot(Arc<Contents>);
 
 type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::FixedState>;
 
+/// An error of the kind `Snapshot`.
 pub(crate) fn refusal(text: impl fmt::Display) -> Error {
     Error::new(ErrorKind::Snapshot, text.to_string())
 }
@@ -103,7 +110,8 @@ pub(crate) fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, Error>) ->
 }
 
 impl Snapshot {
-    /// `drive` runs the network if nobody else will.
+    /// Takes a snapshot of a running network. While it waits for the processes it calls `drive`,
+    /// which is to run them if nobody else will.
     pub(crate) fn take(network: &PoolArc<NetworkShared>, drive: &dyn Fn()) -> Result<Self, Error> {
         Snapshot::take_and_tell(network, drive, || {})
     }

@@ -16,10 +16,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) struct OutputFile {
+    /// The bytes that have gone to the file, in this run and those before.
     written: FilePrefix,
     /// What follows those bytes.
     buffer: Vec<u8>,
     scope: FileScope,
+    /// `None` until the file has been claimed.
     target: Option<OutputTarget>,
 }
 
@@ -87,7 +89,8 @@ impl OutputFile {
         if self.buffer.len() >= FILE_BUFFER { self.flush(false) } else { Ok(()) }
     }
 
-    /// Makes all that has been added last. Until there is any, the file keeps what it had.
+    /// Writes and syncs all that has been added, and describes it for a snapshot. If nothing has
+    /// been added yet, the file keeps its old bytes.
     pub(crate) fn position(&mut self) -> io::Result<FilePrefix> {
         if !self.is_empty() {
             self.flush(true)?;
@@ -220,7 +223,8 @@ impl RegularOutput {
         }
     }
 
-    /// Whether a source that has not begun may turn out to read the file.
+    /// Whether a source that has not begun may turn out to read the file, so that its old bytes
+    /// need a backup.
     fn may_be_read(&self, scope: &FileScope) -> bool {
         match &scope.network {
             Some(network) => network.may_grow(),
@@ -231,7 +235,8 @@ impl RegularOutput {
         }
     }
 
-    /// An earlier run of a job may have written the file before its source started.
+    /// Refuses the file if it is also an input. An earlier run of a job may have written over it
+    /// before its source started, so the old bytes are then put back.
     fn refuse_input(&self, scope: &FileScope) -> io::Result<()> {
         let refusal = refuse_input(&self.locked.id, scope);
         if refusal.is_err() && scope.claims.is_job() {
@@ -240,7 +245,8 @@ impl RegularOutput {
         refusal
     }
 
-    /// The job has written `length` bytes before these.
+    /// Writes `bytes` after the `length` that the job has written before. The first write of a run
+    /// cuts off whatever follows those.
     fn write(
         &mut self,
         length: u64,
@@ -264,7 +270,8 @@ impl RegularOutput {
             if length == 0 {
                 self.backup.prepare(found, bytes, may_be_read, is_job);
             }
-            (self.is_unused, *old_bytes) = (false, OldBytes::Overwritten);
+            self.is_unused = false;
+            *old_bytes = OldBytes::Overwritten;
             file.set_len(length)?;
             file.seek(SeekFrom::Start(length))?;
             sync_folder_of(path)?;

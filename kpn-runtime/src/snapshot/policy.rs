@@ -36,8 +36,8 @@ pub(crate) const LONG_DELAY: Duration = Duration::from_secs(10);
 /// than once in 10^12.
 pub(super) const RELOADS: usize = 64;
 
-/// How long a holder that is known to be leaving is waited for. The system may take many seconds to
-/// finish a killed program's last write and to free its memory.
+/// How long to wait for a lock whose holder is known to be on its way out. The system may take many
+/// seconds to finish a killed program's last write and to free its memory.
 pub(super) const LONGEST_LEAVING: Duration = Duration::from_secs(60);
 
 /// How long any other program's lock is waited for. It may have been killed a moment ago, which not

@@ -25,6 +25,7 @@ pub(super) struct Restored {
     /// The position of the first of them.
     pub(super) start: u64,
     tokens: Option<Box<dyn Refill>>,
+    /// The side that the host holds, if it holds one.
     pub(super) host: Option<Side>,
     /// For each side, whether a process has that end.
     pub(super) is_bound: [bool; 2],
@@ -54,6 +55,7 @@ impl Restored {
         Restored::new(Channel::new((codec.kind)(), saved.capacity, site), None, Some(codec), saved)
     }
 
+    /// Checks a channel that the host has made anew against its saved form.
     pub(super) fn of_host(
         end: &HostEnd,
         saved: &SavedChannel,
@@ -63,7 +65,8 @@ impl Restored {
         let fault = |it: &str| format!("a channel between the host and process `{root}` {it}");
         let mut restored = Restored::new(channel.clone(), Some(*side), *codec, saved)
             .map_err(|reason| fault(&format!("has tokens that do not fit: {reason}")))?;
-        let may_be_longer = *side == Side::Writing && saved.stream != SavedStream::Ended
+        // The host may have sent more than was saved, unless the stream had ended there.
+        let may_be_longer = (*side == Side::Writing && saved.stream != SavedStream::Ended)
             || saved.stream == SavedStream::Unread;
         if channel.endpoint(*side).owner().process().is_some() {
             Err(fault("now leads to another network"))
@@ -86,6 +89,7 @@ impl Restored {
         self.channel.endpoint(Side::Writing).owner() == Owner::Inlet
     }
 
+    /// The position after the saved tokens, at which the writer goes on.
     pub(super) fn written(&self) -> u64 {
         self.start + self.tokens.as_ref().map_or(0, |tokens| tokens.count())
     }
@@ -101,7 +105,8 @@ impl Restored {
         (!has_sent_all && !self.is_inlet()).then_some(written)
     }
 
-    /// What the host has sent already is the start of the same stream, and is not sent again.
+    /// Sends the saved tokens, and closes the ends that were closed at the cut. What the host has
+    /// sent already is the start of the same stream, and is not sent again.
     pub(super) fn refill(self, saved: &SavedChannel, budget: &PoolArc<Budget>) {
         let written = self.written();
         let Restored { channel, start: first, tokens, host, is_bound } = self;

@@ -1,4 +1,8 @@
-//! Starts a network from a snapshot. Everything is checked before anything is changed.
+//! Starts a network from a snapshot.
+//!
+//! `prepare` comes first. It finds the code of each saved process, loads its variables, decodes the
+//! tokens and checks the files, so a snapshot that does not fit is refused before anything has run.
+//! `resume` then puts the tokens into their channels, and starts the processes.
 
 use super::contents::{Contents, Differences, SavedChannel, SavedProcess, SavedRoot};
 use super::definitions::{self, Definitions, durability, inconsistent};
@@ -17,8 +21,9 @@ use crate::sync::lock;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-/// `may_write` is asked once all else has been checked, and before any sink goes back. A job has
-/// `hosts`, which is told where each of the host's ends goes on.
+/// `roots` are the processes that the program has spawned again. `may_write` is asked once all else
+/// has been checked, and before any sink goes back to its saved position. A job has `hosts`, which
+/// is told where each of the host's ends goes on.
 pub(super) fn resume(
     network: &PoolArc<NetworkShared>,
     contents: &Contents,
@@ -27,6 +32,7 @@ pub(super) fn resume(
     hosts: Option<&Arc<HostWatch>>,
 ) -> Result<(), Error> {
     let mut roots = enrolled(network, roots);
+    // The roots only supply code, and are dropped. That must not close their channels.
     for port in roots.iter_mut().flat_map(|root| &mut root.ports) {
         if let PortSource::Owned(end) = &mut port.source {
             end.is_given_up = true;
@@ -55,6 +61,7 @@ pub(super) fn resume(
     network::add(network, processes)
 }
 
+/// Builds the processes, and the channels in the order of `contents.channels`.
 fn prepare(
     network: &PoolArc<NetworkShared>,
     contents: &Contents,
@@ -106,6 +113,7 @@ fn prepare(
     Ok((processes, channels))
 }
 
+/// Checks that the program has spawned the same processes as before, wired in the same way.
 fn check_roots(old: &[SavedRoot], new: &[SavedRoot]) -> Result<(), String> {
     let place = old.iter().zip(new).take_while(|(old, new)| old == new).count();
     let name =
@@ -118,7 +126,8 @@ fn check_roots(old: &[SavedRoot], new: &[SavedRoot]) -> Result<(), String> {
     Err(format!("the snapshot is of another program: {how}"))
 }
 
-/// `channel` finds each port's channel in turn.
+/// Builds one saved process from its definition. `channel` finds each port's channel in turn. One
+/// that is not yet in `channels` is made here.
 fn process<'a>(
     definition: &mut Process,
     saved: &SavedProcess,
@@ -148,11 +157,12 @@ fn process<'a>(
         let side = port.source.side();
         if !restored.channel.kind.is_same((codec.kind)()) {
             return Err(unfit("its two ends have different types".to_owned()));
-        } else if restored.host == Some(side)
-            || std::mem::replace(&mut restored.is_bound[side as usize], true)
-        {
+        }
+        // Each end has only one holder.
+        if restored.host == Some(side) || restored.is_bound[side as usize] {
             return Err(inconsistent());
         }
+        restored.is_bound[side as usize] = true;
         let position = if side == Side::Writing { restored.written() } else { restored.start };
         // Until the network has it, the end must not close when it is dropped.
         let end = OwnedEnd { channel: restored.channel.clone(), side, position, is_given_up: true };
@@ -161,6 +171,8 @@ fn process<'a>(
     let machine = match it.external {
         None => definitions::machine(definition, &saved.state)?,
         Some(_) => {
+            // A source's or a sink's machine cannot be cloned, but its definition serves only this
+            // one process. So the machine is moved out.
             let spent = Machine::future(std::future::ready(Ok(Step::End)));
             std::mem::replace(&mut definition.machine, spent)
         }
@@ -168,13 +180,16 @@ fn process<'a>(
     Ok(definition.twin(machine, ports))
 }
 
-/// For each channel.
+/// Where each channel was declared. `None` if the snapshot is damaged.
 fn sites(contents: &Contents) -> Option<Vec<SiteAndLane>> {
     let sites = Vec::from_iter(contents.sites.iter().map(|(name, line)| site(name, *line)));
     let mut lanes = Differences::default();
     let of = |saved: &SavedChannel| {
         let Some((site, lane)) = saved.site else { return Some(None) };
-        let lane = lane.map_or(Some(None), |lane| lanes.decode(lane).map(Some))?;
+        let lane = match lane {
+            Some(difference) => Some(lanes.decode(difference)?),
+            None => None,
+        };
         Some(Some((*sites.get(site)?, lane)))
     };
     contents.channels.iter().map(of).collect()

@@ -1,4 +1,7 @@
-//! Encodes the records of a cut. The network is running meanwhile.
+//! Turns a finished cut into the contents of a snapshot. The network is running meanwhile.
+//!
+//! The records refer to channels, ancestors and outlines by pointers, and the contents refer to
+//! them by their indices in lists. So each is saved and numbered when it is first met.
 
 use super::channel::{HostLeft, HostReader};
 use super::contents::*;
@@ -7,7 +10,7 @@ use super::network::{ProcessRecord, RecordedState};
 use super::process::{Ancestor, Birth, Code, Origin, SavedVariable};
 use super::{Map, refusal};
 use crate::Error;
-use crate::channel::{Channel, Reader, Side, Site};
+use crate::channel::{Channel, Side, Site};
 use crate::memory::PoolArc;
 use crate::network::report::channel_name;
 use std::sync::Arc;
@@ -19,20 +22,23 @@ pub(super) fn contents(moment: Moment) -> Result<Contents, Error> {
     saver.contents.processes.reserve_exact(records.len());
     saver.contents.channels.reserve(saver.taps.len());
     saver.channels.reserve(saver.taps.len());
+    // The writer's position in each channel, by the channel's address.
     let ends = records.iter().flat_map(|it| it.node.ends().zip(&it.positions));
     let written = ends.filter(|((_, side), _)| *side == Side::Writing);
     let written: Map<_, _> = written.map(|((it, _), at)| (it.address(), *at)).collect();
+    // The host's channels get the first numbers, which is how a later run finds them.
     for end in &layout.host_ends {
         let name = || format!("a channel of process `{}`", end.root);
         let number = saver.channel(&end.channel, written.get(&end.channel.address()), name)?;
         if end.side == Side::Reading && !saver.taps.contains_key(&end.channel.address()) {
-            // A receiver that was never used leaves no trace of its end.
-            let unused = |it: &mut Reader| HostLeft { position: it.position(), is_drained: false };
-            let (Ok(HostLeft { position, is_drained }) | Err(HostLeft { position, is_drained })) =
-                HostReader::borrow(&end.channel, unused);
+            // The receiver has been dropped. If it was never used, only its position is known.
+            let left = match HostReader::borrow(&end.channel, |reader| reader.position()) {
+                Ok(position) => HostLeft { position, is_drained: false },
+                Err(left) => left,
+            };
             let saved = &mut saver.contents.channels[number];
-            saved.position = position;
-            saved.stream = if is_drained { SavedStream::Ended } else { SavedStream::Unread };
+            saved.position = left.position;
+            saved.stream = if left.is_drained { SavedStream::Ended } else { SavedStream::Unread };
         }
     }
     records.into_iter().try_for_each(|record| saver.process(record, &written))?;
@@ -79,6 +85,7 @@ impl Saver {
         Ok(())
     }
 
+    /// Saves those of the origin's ancestors that have not been saved yet, the oldest first.
     fn ancestors_of(&mut self, mut origin: &Origin) -> Result<(), Error> {
         let mut missing = Vec::new();
         while let Birth::Child(ancestor, _) = &origin.birth
@@ -116,17 +123,19 @@ impl Saver {
         SavedState { ancestor, index, outline, point, variables }
     }
 
-    /// `written` is the position of its writer, if that has been recorded.
+    /// Saves the channel, unless that has been done, and gives its number. `written` is the
+    /// position of its writer, if that has been recorded.
     fn channel(
         &mut self,
         channel: &PoolArc<Channel>,
         written: Option<&u64>,
         name: impl FnOnce() -> String,
     ) -> Result<usize, Error> {
-        let number = self.contents.channels.len();
-        if *self.channels.entry(channel.address()).or_insert(number) != number {
-            return Ok(self.channels[&channel.address()]);
+        if let Some(&number) = self.channels.get(&channel.address()) {
+            return Ok(number);
         }
+        let number = self.contents.channels.len();
+        self.channels.insert(channel.address(), number);
         let (position, tokens, stream) = match self.taps.get(&channel.address()) {
             Some(CompleteTap { tap, range, is_ended }) => {
                 let fault = |it| refusal(format!("cannot save a token in {}: {it}", name()));

@@ -1,7 +1,9 @@
 //! A snapshot's file on the disk, and the locks that keep a job from running twice.
 //!
-//! Each save puts a new file in the old one's place, so the job locks a file beside it, which stays.
-//! It also locks the snapshot itself, which a hard link may reach from anywhere.
+//! A save writes a temporary file, syncs it, and renames it over the old snapshot, so a kill leaves
+//! one or the other whole. A lock on the snapshot alone would go with the old file. So the job
+//! locks a second file beside it, which stays. It also locks each snapshot, because a hard link
+//! may reach that under another name, which would have another lock file.
 
 #[cfg_attr(
     not(feature = "cluster"),
@@ -68,7 +70,9 @@ fn existing(path: &Path) -> io::Result<Option<Metadata>> {
 fn copy_access(old: &Metadata, new: &File) {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
     let has_group = fchown(new, None, Some(old.gid())).is_ok();
-    let mode = old.mode() & if has_group { 0o777 } else { 0o707 };
+    // If the file is in another group than before, that group gets no access.
+    let kept_bits = if has_group { 0o777 } else { 0o707 };
+    let mode = old.mode() & kept_bits;
     // Where that cannot be done, the file stays private.
     let _ = new.set_permissions(fs::Permissions::from_mode(mode));
 }
@@ -76,7 +80,7 @@ fn copy_access(old: &Metadata, new: &File) {
 #[cfg(not(unix))]
 fn copy_access(_: &Metadata, _: &File) {}
 
-/// The next snapshot, on the disk beside a resolved path.
+/// Writes the next snapshot to a temporary file beside a resolved path, and syncs it.
 fn stage(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -127,8 +131,8 @@ pub(crate) struct Store {
     /// Resolved, so that every name of the snapshot has the same lock, and the program may change
     /// its directory.
     pub(crate) path: PathBuf,
-    /// The snapshot, and earlier ones to which a hard link still leads. They come before the lock,
-    /// so that they are free by the time that it is.
+    /// The snapshot, and earlier ones to which a hard link still leads. They are declared before
+    /// `_lock`, so that whoever gets that lock next finds them free too.
     snapshots: Vec<LockedFile>,
     _lock: StoreLock,
 }

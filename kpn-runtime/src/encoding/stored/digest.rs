@@ -108,7 +108,9 @@ struct DigestedParts<'a, 'b> {
     inner: Digester<'a, 'b>,
     /// Of its tag and its names.
     head: u64,
+    /// A hash of the parts that depends on their order.
     ordered: u64,
+    /// The sum of the hashes of the parts, which does not.
     unordered: u64,
     /// Of a map's latest key; or the number of a tuple's parts.
     key: u64,

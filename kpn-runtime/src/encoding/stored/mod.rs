@@ -22,7 +22,8 @@ use serde::de::DeserializeOwned;
 /// fit in this.
 const SHAPED_AFTER_IN_A_HURRY: usize = 64 << 20;
 
-/// As [`encode`](super::encode), for a value that a stream is waiting for. A large one takes more room, and less time.
+/// As [`encode`](super::encode), for a value that a stream is waiting for. A large one takes more
+/// room, and less time.
 pub(crate) fn encode_hurried<T: Serialize>(value: &T, out: &mut Vec<u8>) -> Result<(), Unfit> {
     Encoder::new(out, DEEPEST, false).shaped_after(SHAPED_AFTER_IN_A_HURRY).value(value)
 }

@@ -8,14 +8,14 @@ use crate::sync::{SeqCst, lock};
 /// The position that the host has yet to ask for, and what to call if it uses the end first.
 pub(super) struct Unasked {
     position: u64,
-    object: Box<dyn FnOnce() + Send>,
+    on_misuse: Box<dyn FnOnce() + Send>,
 }
 
 impl Channel {
-    /// Has `object` called if the host uses its end before it has been told this position.
-    pub(crate) fn require_asking(&self, position: u64, object: Box<dyn FnOnce() + Send>) {
+    /// Has `on_misuse` called if the host uses its end before it has been told this position.
+    pub(crate) fn require_asking(&self, position: u64, on_misuse: Box<dyn FnOnce() + Send>) {
         let saving = self.saving();
-        *lock(&saving.unasked) = Some(Unasked { position, object });
+        *lock(&saving.unasked) = Some(Unasked { position, on_misuse });
         saving.is_unasked.store(true, SeqCst);
     }
 
@@ -41,7 +41,7 @@ impl ChannelSaving {
     #[inline]
     pub(super) fn note_host_use(&self) {
         if let Some(unasked) = self.take_unasked(u64::MAX) {
-            (unasked.object)();
+            (unasked.on_misuse)();
         }
     }
 

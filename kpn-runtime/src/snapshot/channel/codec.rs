@@ -50,8 +50,10 @@ impl<T: 'static> Refill for Vec<T> {
 type Encode = fn(Vec<CopiedTokens>, Range<u64>) -> Result<Vec<u8>, Unfit>;
 type Decode = fn(&[u8]) -> Result<Box<dyn Refill>, Unfit>;
 
+/// The functions that snapshots need for one type of token.
 pub(crate) struct Codec {
     pub(crate) kind: fn() -> &'static Kind,
+    /// Clones those tokens of the range that have been published, without taking them.
     pub(super) copy: fn(&mut Reader, Range<u64>) -> Option<CopiedTokens>,
     /// The copies must cover the range, and may overlap.
     pub(super) encode: Encode,
@@ -90,6 +92,7 @@ where
     copies.sort_unstable_by_key(|it| it.range.start);
     let mut all = Vec::<T>::new();
     for mut it in copies {
+        // Each copy adds what it has from the first missing position to the end of the range.
         let at = range.start + all.len() as u64;
         let tokens = it.tokens.take().and_then(|tokens| tokens.downcast::<Vec<T>>().ok());
         if let Some((tokens, skipped)) = tokens.zip(at.checked_sub(it.range.start)) {

@@ -1,7 +1,8 @@
-//! A host's reading cursor.
+//! The cursor of a host's `Receiver`, in a form that a snapshot can borrow.
 //!
-//! A process copies its own unread tokens for a snapshot, but a host may not call again for a long
-//! time. So its cursor lives in the channel, under a lock that only host threads take.
+//! A process copies its own unread tokens for a snapshot when it is alerted. A host cannot be
+//! alerted, and may not call its receiver for a long time. So its cursor lives in the channel,
+//! where the thread that takes the snapshot can use it, under a lock that only host threads take.
 
 use super::ChannelSaving;
 use crate::channel::{Channel, ReadMode, Reader};
@@ -10,17 +11,19 @@ use crate::sync::lock;
 use std::sync::MutexGuard;
 
 pub(super) enum HostReading {
-    /// At this position. A cursor would keep the channel alive, and nobody may come to remove it.
+    /// The end stands at this position, and has not been used. It has no cursor yet: one would keep
+    /// the channel that holds it alive, and an unused end may never come to remove it.
     Unused(u64),
     Present(Reader),
     /// The end has been used, and then dropped or given to a process.
     Left(HostLeft),
 }
 
+/// Where a host's receiver was when it went.
 #[derive(Clone, Copy)]
 pub(crate) struct HostLeft {
     pub(crate) position: u64,
-    /// Whether it had had the whole stream.
+    /// Whether it had received the whole stream.
     pub(crate) is_drained: bool,
 }
 
@@ -107,6 +110,7 @@ impl HostReader {
     }
 }
 
+/// Reaches the channel's tap, if a cut is being made.
 #[derive(Clone, Copy)]
 pub(crate) struct HostTap<'a>(&'a ChannelSaving);
 

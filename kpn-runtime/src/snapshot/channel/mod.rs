@@ -27,9 +27,12 @@ pub(crate) use tap::{Tap, TapState};
 /// is never saved stays small.
 #[derive(Default)]
 pub(crate) struct ChannelSaving {
+    /// The tap of the cut that is being made.
     tap: CountedCell<Tap>,
+    /// The cursor of the host's receiver, if the host reads the channel.
     host: Mutex<HostReading>,
     resumed_at: AtomicU64,
+    /// The senders, if the channel is an inlet's.
     shared_writer: OnceLock<Weak<dyn SharedWriter>>,
     unasked: Mutex<Option<Unasked>>,
     /// Whether `unasked` holds anything. Each use of the host's end looks at this, and so need not
@@ -47,7 +50,8 @@ impl Channel {
         }
     }
 
-    /// Where a host's writer goes on after `resume`. It guards no memory.
+    /// The position at which a host's sender goes on after `resume`, or 0. It is relaxed, since no
+    /// other memory is published through it.
     #[inline]
     pub(crate) fn resumed_at(&self) -> u64 {
         if self.saving.is_empty() { 0 } else { self.saving().resumed_at.load(Relaxed) }

@@ -16,6 +16,7 @@ use crate::memory::{AtomicStack, PoolArc, contain};
 use crate::sync::{AtomicBool, AtomicU8, AtomicU64, SeqCst, freeze_point};
 use std::ops::Range;
 
+/// The value of `Tap::from` or `Tap::until` before that end has been recorded.
 const UNKNOWN: u64 = u64::MAX;
 /// A bit of `Tap::until`, set if the stream ends at that position.
 const ENDED: u64 = 1 << 63;
@@ -27,11 +28,15 @@ const LEFT_OPEN: u8 = 1;
 const RELEASED: u8 = 2;
 
 pub(crate) struct Tap {
+    /// The number of its cut.
     cut: u64,
+    /// `None` if no durable process says how to copy the tokens. The channel must then be empty.
     codec: Option<&'static Codec>,
+    /// The reader's position at the cut.
     from: AtomicU64,
     /// The tokens before this position have been copied.
     copied: AtomicU64,
+    /// The writer's position at the cut, perhaps with the bit `ENDED`.
     until: AtomicU64,
     copies: AtomicStack<CopiedTokens>,
     is_spoilt: AtomicBool,
@@ -90,7 +95,8 @@ impl Tap {
         if side == Side::Reading {
             self.copied.fetch_max(position, SeqCst);
         }
-        if cell.compare_exchange(UNKNOWN, position, SeqCst, SeqCst).is_err_and(|it| it != position)
+        if let Err(earlier) = cell.compare_exchange(UNKNOWN, position, SeqCst, SeqCst)
+            && earlier != position
         {
             self.is_spoilt.store(true, SeqCst);
         }
@@ -111,7 +117,7 @@ impl Tap {
         let (end, is_ended) = (until & !ENDED, until & ENDED != 0);
         if self.is_broken.load(SeqCst) {
             TapState::Broken
-        } else if self.is_spoilt.load(SeqCst) || from != UNKNOWN && from > end {
+        } else if self.is_spoilt.load(SeqCst) || (from != UNKNOWN && from > end) {
             TapState::Spoilt
         } else if from == UNKNOWN || until == UNKNOWN || self.copied.load(SeqCst) < end {
             TapState::Open
@@ -129,9 +135,12 @@ impl Tap {
         let channel = reader.channel().clone();
         // Read before `until`: a writer that is saved has set that before it ends.
         let is_ended = channel.is_finished() && may_end();
-        let range = self.copied.load(SeqCst)..self.until.load(SeqCst) & !ENDED;
+        let start = self.copied.load(SeqCst);
+        // While the writer's position is unknown, this is beyond every token.
+        let limit = self.until.load(SeqCst) & !ENDED;
+        // This stays `None` if a token's `Clone` panics, and is `Some(None)` if the tokens are gone.
         let mut end = None;
-        contain(|| end = Some(self.copy(reader, range)));
+        contain(|| end = Some(self.copy(reader, start..limit)));
         freeze_point!("tap: tokens copied");
         // A host's sender is never recorded. Its position at the cut is however far it has got by
         // now.
@@ -150,7 +159,8 @@ impl Tap {
         matches!(self.state(), TapState::Open)
     }
 
-    /// Returns how far it got.
+    /// Copies the tokens of `range` that have been published, and returns the position after them.
+    /// `None` if they are no longer in the channel.
     fn copy(&self, reader: &mut Reader, range: Range<u64>) -> Option<u64> {
         let Some(codec) = self.codec else {
             let is_empty = reader.channel().published()? <= range.start;
@@ -165,7 +175,7 @@ impl Tap {
         Some(end)
     }
 
-    /// The tokens of a complete tap. No tokens are no bytes.
+    /// Encodes the tokens of a complete tap. An empty range gives no bytes at all.
     pub(crate) fn encode(&self, range: Range<u64>) -> Result<Vec<u8>, Unfit> {
         let mut copies = Vec::new();
         self.copies.drain(|copy| copies.push(copy));

@@ -103,7 +103,8 @@ pub(crate) enum RecordedState {
 }
 
 impl NetworkShared {
-    /// Whether a thread is in the middle of adding processes.
+    /// Whether a thread is in the middle of adding processes. `network/shared.rs` has the bits of
+    /// the gate.
     pub(crate) fn is_growing(&self) -> bool {
         self.gate.load(SeqCst) % VERSION >= ADDER
     }

@@ -1,5 +1,8 @@
-//! How processes record themselves for a snapshot, with no pause: Chandy and Lamport's algorithm,
-//! with positions in place of markers.
+//! How processes record themselves for a snapshot, while the network goes on.
+//!
+//! This is Chandy and Lamport's algorithm. Theirs sends a marker down each channel, to divide the
+//! tokens from before the writer's record from those after it. Here every token has a position, so
+//! the writer only notes the position that it has reached.
 //!
 //! A *cut* begins when it is put into its network. Each process then records a copy of its state
 //! and its positions before its next slice, and goes on. The records fit together if no reader is
@@ -31,6 +34,8 @@ use crate::snapshot::process::Suspended;
 use crate::sync::{SeqCst, freeze_point, lock};
 
 impl Cut {
+    /// Enters a process in the cut. It counts as recorded only once its taps and its record are
+    /// there, since the thread that makes the cut then goes on to read those.
     fn record(
         &self,
         node: &PoolArc<Node>,
@@ -73,13 +78,11 @@ impl Node {
         self.saving.cut.load(SeqCst) >= cut.number
     }
 
-    /// Returns whether more may have to be copied.
+    /// Copies into the tap what has arrived on this input. Returns whether the tap needs more.
     fn serve_tap(&self, cut: &Cut, reader: &mut Reader) -> bool {
-        // The streams within a group that is stopped are cut short.
-        reader
-            .channel()
-            .tap(cut.number)
-            .is_some_and(|tap| tap.follow(reader, || !self.is_stopped()))
+        let Some(tap) = reader.channel().tap(cut.number) else { return false };
+        // The streams within a stopped group are cut short, which must not be saved as their end.
+        tap.follow(reader, || !self.is_stopped())
     }
 
     /// For an input of a process that is ending: returns whether the cut will close it.
@@ -142,7 +145,8 @@ impl Instance {
             if ticket.is_some_and(|ticket| !self.slot.instance.is_held_by(ticket)) {
                 return mode;
             } else if self.proxy.find_output(Writer::is_behind).is_some() {
-                // Its readers may be further than it is. It must catch up, and go no further.
+                // This instance is replaying after a takeover, so its readers may be further than
+                // it is. It goes on by single steps, to catch up and go no further.
                 return SliceMode::Stepwise;
             }
             self.record(cut);
@@ -150,11 +154,17 @@ impl Instance {
         if self.serve_taps(cut) && mode == SliceMode::Paced { SliceMode::Tapped } else { mode }
     }
 
+    /// Serves the tap of every input. Returns whether any of them needs more.
     fn serve_taps(&mut self, cut: &Cut) -> bool {
         let Instance { proxy, node, .. } = self;
-        proxy.readers().fold(false, |is_open, reader| node.serve_tap(cut, reader) | is_open)
+        let mut is_any_open = false;
+        for reader in proxy.readers() {
+            is_any_open |= node.serve_tap(cut, reader);
+        }
+        is_any_open
     }
 
+    /// Records the process. A panic in its `Clone` becomes the reason why it cannot be saved.
     fn record(&mut self, cut: &Cut) {
         freeze_point!("cut: before recording");
         let mut state = Err("panicked while it was being saved".to_owned());
@@ -170,7 +180,8 @@ impl Instance {
         }
     }
 
-    /// Before the process ends, and its unread tokens are dropped.
+    /// Comes before the process ends and its unread tokens are dropped, which is the last chance to
+    /// copy them. A source or a sink also lists the files that it has finished with.
     #[inline]
     pub(in crate::snapshot) fn leave_cut(mut instance: PoolBox<Instance>) -> PoolBox<Instance> {
         if let Some(cut) = instance.node.cut().filter(|cut| instance.node.is_recorded(cut)) {

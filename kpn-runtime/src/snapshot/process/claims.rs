@@ -1,4 +1,8 @@
 //! What a network knows of the files that its sources and sinks use.
+//!
+//! A sink empties its file, so it must not be given one that a source reads or another sink writes.
+//! Each of them therefore *claims* its file in the network's [`FileClaims`]. Files are compared by
+//! [`FileId`], since one file may have many paths.
 
 use crate::memory::AtomicStack;
 use crate::snapshot::policy::MOST_HELD_OUTPUTS;
@@ -12,7 +16,8 @@ use std::mem::take;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-/// The bytes of a file that have been read or written. Snapshots store this.
+/// The first bytes of a file, which have been read or written, as their number and their checksum.
+/// Snapshots store this.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "File")]
 pub(crate) struct FilePrefix {
@@ -33,7 +38,8 @@ impl FilePrefix {
     pub(crate) fn extend(&mut self, bytes: &[u8]) {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.crc);
         hasher.update(bytes);
-        (self.length, self.crc) = (self.length + bytes.len() as u64, hasher.finalize());
+        self.length += bytes.len() as u64;
+        self.crc = hasher.finalize();
     }
 }
 
@@ -143,9 +149,14 @@ impl FileClaims {
         self.announced_sets.push(set);
     }
 
+    /// Locks the lists, and first looks up the paths that have been announced since the last call.
     fn known(&self) -> std::sync::MutexGuard<'_, ClaimedFiles> {
         let mut known = lock(&self.known);
-        self.announced.drain(|path| known.inputs.extend(FileId::at(&path).zip(Some(path))));
+        self.announced.drain(|path| {
+            if let Some(id) = FileId::at(&path) {
+                known.inputs.insert(id, path);
+            }
+        });
         self.announced_sets.drain(|set| known.input_sets.push(set));
         known
     }
@@ -176,7 +187,8 @@ impl FileClaims {
     /// Makes the claims a job's, which must then call [`Self::end`].
     pub(crate) fn begin_job(&self) {
         let mut known = self.known();
-        (known.is_job, known.locks) = (true, Some(VecDeque::new()));
+        known.is_job = true;
+        known.locks = Some(VecDeque::new());
     }
 
     pub(crate) fn is_job(&self) -> bool {

@@ -1,5 +1,9 @@
 //! The machine of a durable plain process.
 //!
+//! A *plain* machine is a clonable tuple of variables, its `slots`, and a `step` function that runs
+//! it to its next suspension point. Two `Cells` say where it is suspended: `variable` is the number
+//! of that point, or 0 at the start, and `channel` is the port that it waits at.
+//!
 //! Before each `reconfigure`, the macro puts a suspension point, the *anchor*, with no channel
 //! statement between the two. The machine copies its state there, and goes straight on. Running
 //! that copy gives the same children again.
@@ -36,6 +40,7 @@ where
     V: Fn(&mut S, &mut Variables<'_>) + Copy + Send + Sync + 'static,
 {
     fn step(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
+        // A machine that comes from a snapshot starts in the middle.
         if cells.variable == 0 {
             *cells = self.start;
         }
@@ -78,6 +83,8 @@ where
         report((self.step)(cells, &mut self.slots, io.reborrow()), exit);
     }
 
+    /// Copies the state at an anchor, and runs on. If the process then reconfigures, the copy goes
+    /// with its children.
     #[inline(never)]
     fn pass_anchor(&mut self, cells: &mut Cells, io: &mut Io<'_>, exit: &mut Option<Exit>) {
         cells.channel = 0;
@@ -121,7 +128,9 @@ impl Suspended {
 
     fn visit(&mut self, outline: &Outline, action: Action<'_>) -> Result<(), String> {
         let mut variables = Variables::new(outline, self.point, action)?;
-        self.state.as_durable().into_iter().for_each(|state| state.visit(&mut variables));
+        if let Some(state) = self.state.as_durable() {
+            state.visit(&mut variables);
+        }
         variables.finish()
     }
 

@@ -124,10 +124,13 @@ impl OriginKey {
             ports: ports.fold(Fingerprint::EMPTY, |all, port| all.bytes(&port)).finish(),
             place: process.place.map_or(0, |place| std::ptr::from_ref(place).addr()),
         };
+        // The parent's number for a rebuilt argument, if the parent passed it straight on.
         let inherited = |own: usize| {
-            let (position, (parent, live)) = (it.outline.rebuilt.get(own)?.0, parent?);
-            let (_, theirs) = *it.passed_on.iter().find(|pair| pair.0 == position)?;
-            live.contains(&parent.outline.rebuilt[theirs].1).then(|| parent.arguments[theirs])
+            let &(position, _) = it.outline.rebuilt.get(own)?;
+            let (parent, live) = parent?;
+            let &(_, theirs) = it.passed_on.iter().find(|pair| pair.0 == position)?;
+            let (_, parents_variable) = parent.outline.rebuilt[theirs];
+            live.contains(&parents_variable).then(|| parent.arguments[theirs])
         };
         let mut arguments = PoolVec::new_in(Pool);
         // A source or a sink counts as one more rebuilt argument, which always gets a new number.
@@ -179,8 +182,12 @@ impl Subnet {
     pub(crate) fn originate(&mut self, parent: &Arc<Origin>) {
         let mut anchor = self.anchor.take().filter(|_| !matches!(parent.birth, Birth::Unknown));
         let Some(point) = anchor.as_ref().map(|anchor| anchor.point) else { return };
-        let (live, earlier) = (parent.outline.live[point as usize], parent.children.get());
-        let (mut family, mut fresh) = (None, PoolVec::<Arc<Origin>>::new_in(Pool));
+        let live = parent.outline.live[point as usize];
+        let earlier = parent.children.get();
+        // The parent as an ancestor. It is made for the first child that has no stand-in.
+        let mut family = None;
+        // The origins that are made here, which later siblings may share.
+        let mut fresh = PoolVec::<Arc<Origin>>::new_in(Pool);
         for index in 0..self.processes.len() {
             let child = &self.processes[index];
             let Some(it) = child.durability.as_deref() else { continue };
@@ -190,11 +197,15 @@ impl Subnet {
                 earlier.as_deref()?.iter().filter_map(Weak::upgrade).find(|it| key.fits(it))
             });
             let origin = known.unwrap_or_else(|| {
-                family = anchor.take().map(|it| self.ancestor(parent, it)).or(family.take());
+                if let Some(anchor) = anchor.take() {
+                    family = Some(self.ancestor(parent, anchor));
+                }
                 let (ancestor, numbers) = family.as_ref().expect("the anchor has become one");
                 let birth = Birth::Child(ancestor.clone(), numbers[index]);
                 let origin = key.into_origin(child.info, it, birth);
-                fresh.extend((fresh.len() < ORIGINS_SEARCHED).then(|| origin.clone()));
+                if fresh.len() < ORIGINS_SEARCHED {
+                    fresh.push(origin.clone());
+                }
                 origin
             });
             self.processes[index].set_origin(origin);

@@ -1,4 +1,7 @@
 //! Runs an ancestor from its anchor, on the calling thread, for the definitions of its children.
+//!
+//! No channel statement lies between an anchor and its `reconfigure`. So the ancestor is given
+//! empty channels that lead nowhere, and one slice takes it to its end.
 
 use super::SubnetOutline;
 use crate::channel::{Channel, Reader, Side, WriterContext};
@@ -67,8 +70,9 @@ impl Process {
         let channels = self.codecs().flatten().map(|codec| Channel::new((codec.kind)(), 1, None));
         let channels = Vec::from_iter(channels);
         let ends = channels.iter().zip(self.ports.iter().map(|port| port.source.side()));
+        let ends_at_start = ends.map(|end| (end, 0));
         let mut scratch = Scratch::default();
-        Proxy::new(machine, false, ends.map(|end| (end, 0))).run(
+        Proxy::new(machine, false, ends_at_start).run(
             &Alone(budget),
             SliceMode::Eager,
             &mut scratch,

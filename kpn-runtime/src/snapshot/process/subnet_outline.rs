@@ -57,8 +57,10 @@ impl Subnet {
         for (number, &(_, index)) in order.iter().enumerate() {
             let Some(child) = &self.processes[index].durability else { continue };
             for &(place, own) in child.outline.rebuilt {
-                let pair = child.passed_on.iter().find(|pair| pair.0 == place);
-                passed_on.extend(pair.map(|pair| (number, own, parent.rebuilt[pair.1].1)));
+                if let Some(&(_, theirs)) = child.passed_on.iter().find(|pair| pair.0 == place) {
+                    let (_, parents_variable) = parent.rebuilt[theirs];
+                    passed_on.push((number, own, parents_variable));
+                }
             }
         }
         sort_by(&mut passed_on, Ord::cmp);

@@ -1,4 +1,8 @@
 //! Saves and loads the variables of a state, by their names in the source.
+//!
+//! The macro writes a closure that shows each variable of the process to a [`Variables`], which
+//! saves it, loads it or hashes it. Only those that are *live* at the process's suspension point
+//! are treated so. Any other is emptied.
 
 use super::ArgumentPrint;
 use crate::encoding::{self, Unfit};
@@ -54,6 +58,7 @@ pub struct Variables<'a> {
     outline: &'a Outline,
     live: &'a [usize],
     action: Action<'a>,
+    /// The first error. Later variables are passed over.
     fault: Option<String>,
 }
 
@@ -74,7 +79,9 @@ impl<'a> Variables<'a> {
     /// Visits a rebuilt parameter. Returns whether the variable is live.
     pub fn rebuilt<T>(&mut self, index: usize, slot: &mut Option<T>) -> bool {
         let is_live = self.live.binary_search(&index).is_ok();
-        slot.take_if(|_| !is_live);
+        if !is_live {
+            *slot = None;
+        }
         is_live
     }
 

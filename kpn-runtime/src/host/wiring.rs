@@ -1,8 +1,8 @@
 //! How generated code turns senders and receivers into ports, and back inside `reconfigure`.
 //!
-//! A call such as `Stage(receiver, sender)` gives its ends to a `Wiring`, which returns a *port* for
-//! each: the typed index by which the body of the process refers to that channel. A *bundle* is a
-//! parameter that holds several channels.
+//! A call such as `Stage(receiver, sender)` gives its ends to a `Wiring`, which returns a *port*
+//! for each: the typed index by which the body of the process refers to that channel. A *bundle* is
+//! a parameter that holds several channels.
 //!
 //! Inside `reconfigure`, children are called in the same way, and so need ends as arguments. The
 //! `Subnet` that collects the children makes those, from the channels that the block declares and

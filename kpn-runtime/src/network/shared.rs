@@ -8,7 +8,7 @@
 //! | 0 | `JOINED`: a `join` has returned `Ok`. |
 //! | 1 | `FAILED`: the network has failed. |
 //! | 2 to 23 | How many threads are adding processes, in units of `ADDER`. |
-//! | 24 and up | A version, in units of `VERSION`, which rises whenever processes have been added. |
+//! | 24 and up | A version, in units of `VERSION`, which rises when processes are added. |
 //!
 //! At most one of the two flags is ever set, and it stays. A thread that adds processes counts
 //! itself in, unless a flag is set. When it has finished, it counts itself out and raises the

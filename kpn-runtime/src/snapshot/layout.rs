@@ -28,7 +28,7 @@ pub(super) struct HostEnd {
 impl Layout {
     pub(super) fn of(roots: &[Root]) -> Self {
         let mut numbers = HashMap::new();
-        // By the channel's number. One that is met a second time joins two roots, and becomes `None`.
+        // By the channel's number. One that is met again joins two roots, and becomes `None`.
         let mut ends = Vec::new();
         let mut describe = |root: &Root| {
             let ports = root.ports.iter().map(|(channel, side, codec)| {

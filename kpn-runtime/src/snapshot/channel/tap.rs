@@ -138,7 +138,7 @@ impl Tap {
         let start = self.copied.load(SeqCst);
         // While the writer's position is unknown, this is beyond every token.
         let limit = self.until.load(SeqCst) & !ENDED;
-        // This stays `None` if a token's `Clone` panics, and is `Some(None)` if the tokens are gone.
+        // It stays `None` if a token's `Clone` panics, and is `Some(None)` if the tokens are gone.
         let mut end = None;
         contain(|| end = Some(self.copy(reader, start..limit)));
         freeze_point!("tap: tokens copied");

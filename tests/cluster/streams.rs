@@ -150,7 +150,7 @@ fn a_slow_reader_holds_back_a_writer_two_machines_away() {
         }
     }
 
-    // A window holds at most 4 MiB and a batch, and stays small if its reader was never quick.
+    // A crossing has credit for at most 4 MiB and a batch, and for few tokens if its reader was never quick.
     for (first, most) in [(0, 500), (40_000, 9_000)] {
         let sent = Arc::new(AtomicUsize::new(0));
         let outcomes = results(3, move |cluster| {
@@ -163,7 +163,7 @@ fn a_slow_reader_holds_back_a_writer_two_machines_away() {
 }
 
 #[test]
-fn windows_keep_within_a_small_memory_limit() {
+fn credit_keeps_within_a_small_memory_limit() {
     let sums = on_machines(2, |mut cluster| {
         let ((numbers, input), (output, mut sum)) = (cluster.channel(16), channel(1));
         cluster.place(0, Count(500_000, numbers)).place(1, Total(input, output));

@@ -2,8 +2,9 @@
 //!
 //! Every machine hears from every other, so if any two differ, all of them find a difference.
 
-use super::introduction::Introduction;
-use super::settings::{ClusterSettings, wiring};
+use super::errors::wiring;
+use super::settings::ClusterSettings;
+use super::wire::introduction::Introduction;
 use crate::Error;
 use std::any::TypeId;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -28,7 +29,8 @@ pub(super) fn check(settings: &ClusterSettings, all: &[Introduction]) -> Result<
     Ok(())
 }
 
-/// A machine that does not say which job it runs may join those that go by their command lines.
+/// A job has the name that the program gave it, or else goes by its command line. A machine that has
+/// neither may join those that go by their command lines, but not those that have a name.
 fn compare_jobs(settings: &ClusterSettings, all: &[Introduction]) -> Result<(), Error> {
     let known = all.iter().enumerate().find_map(|(machine, it)| Some((machine, it.job?)));
     let Some((first, job)) = known else { return Ok(()) };

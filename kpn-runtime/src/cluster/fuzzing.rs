@@ -7,19 +7,25 @@
 //! [where, 2 bytes] [how many bytes to remove] [how many to put there] [those bytes]
 //! ```
 
-use super::batch::TokenSink;
-use super::failure::FailureReport;
-use super::handshake::{self, Hello, Role};
-use super::introduction::Introduction;
-use super::message::{BatchHeader, Control, Received};
+use super::agreement;
+use super::errors::wiring;
+use super::link::handshake::{self, Hello, Role};
+use super::link::records::halves;
 use super::policy::RECORD_BYTES;
-use super::settings::{ClusterSettings, wiring};
-use super::survey::{EndReport, Holder, OutputReport, OwnerAddress, OwnerReport};
-use super::survey::{Survey, SurveyRequest};
-use super::{agreement, link};
+use super::settings::ClusterSettings;
+use super::wire::batch::TokenSink;
+use super::wire::failure::FailureReport;
+use super::wire::introduction::Introduction;
+use super::wire::message::{BatchHeader, Control, Received};
+use super::wire::snapshots::{SaveMessage, SnapshotId};
+use super::wire::survey::{
+    EndReport, FullChannel, Holder, OutputReport, OwnerAddress, OwnerReport, Survey, SurveyRequest,
+    WaitReport,
+};
 use crate::encoding;
 use crate::host::job::JobName;
-use crate::monitor::machines::GrowthCause;
+use crate::monitor::rules::{GrowthCause, WaitKind};
+use crate::network::StopFacts;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use snow::StatelessTransportState;
@@ -80,13 +86,13 @@ static KEYS: LazyLock<[Arc<StatelessTransportState>; 2]> = LazyLock::new(keys);
 const MESSAGES: [&[u8]; 4] = [b"pay 100", &[], &[5; RECORD_BYTES + 1], b"end"];
 static SEALED: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let mut sealed = Vec::new();
-    link::halves(KEYS[0].clone()).0.send(&mut sealed, MESSAGES).unwrap();
+    halves(KEYS[0].clone()).0.send(&mut sealed, MESSAGES).unwrap();
     sealed
 });
 
 /// The reader gives the messages that were sent, in order, and all of them only if nothing changed.
 fn records(bytes: &[u8]) {
-    let (mut reader, mut socket) = (link::halves(KEYS[1].clone()).1, bytes);
+    let (mut reader, mut socket) = (halves(KEYS[1].clone()).1, bytes);
     let received = std::iter::from_fn(|| reader.receive(&mut socket, Duration::MAX).ok());
     let received = Vec::from_iter(received);
     assert!(received == MESSAGES[..received.len()]);
@@ -180,6 +186,28 @@ fn failure() -> FailureReport {
 fn controls() -> Vec<Control> {
     let address = OwnerAddress { machine: 0, owner: 1 };
     let output = OutputReport { reader: Holder::Crossing(1), has_sent: true };
+    let wait = WaitReport {
+        kind: WaitKind::Select,
+        channel: 1,
+        awaited: Holder::Local(2),
+        wake_at: 3,
+        full_at: Some(4),
+        may_drain: true,
+        patience: 5,
+    };
+    let facts = StopFacts {
+        is_stoppable: true,
+        has_dead_end: true,
+        has_lost_reader: false,
+        may_have_effects: false,
+    };
+    let owner = OwnerReport {
+        owner: 1,
+        waits: vec![wait],
+        outputs: vec![output],
+        stop_facts: Some(facts),
+        is_unwanted: false,
+    };
     let end = EndReport {
         crossing: 1,
         is_outgoing: true,
@@ -194,12 +222,14 @@ fn controls() -> Vec<Control> {
         Control::Unread { crossing: 1 },
         Control::Ask(SurveyRequest { paused: vec![1], described: vec![address] }),
         Control::Answer(Survey {
-            owners: vec![OwnerReport { outputs: vec![output], ..OwnerReport::default() }],
+            owners: vec![owner],
             ends: vec![end],
             descriptions: vec![(address, "a name".to_owned(), vec!["a wait".to_owned()])],
             cost: Duration::from_millis(1),
         }),
-        Control::Grow(GrowthCause::Drain, vec![(1, 2)]),
+        Control::Grow(GrowthCause::Drain, vec![FullChannel { writer: 1, identity: 2 }]),
+        Control::Saving(SaveMessage::Save { epoch: 2, id: SnapshotId { generation: 1, nonce: 3 } }),
+        Control::Saving(SaveMessage::Saved(true)),
         Control::Stop(vec![address]),
         Control::Failure(failure()),
         Control::Failure(FailureReport::deadlock("a cycle".to_owned(), vec![address])),

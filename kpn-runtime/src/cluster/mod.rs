@@ -2,195 +2,43 @@
 #![cfg_attr(doc, doc = include_str!("../../manual/links.md"))]
 #![cfg_attr(doc, doc = include_str!("../../manual/cluster.md"))]
 
-// A channel between two machines is a *crossing*: an ordinary channel on each, whose other end is
-// held by that machine's *bridge*, a thread that is also its timely worker.
+// A channel between two machines is a *crossing*. It is an ordinary channel on each of the two, whose
+// other end is held by that machine's *bridge*, a thread that carries the tokens across. So processes
+// cannot tell a crossing from any other channel.
 //
-// - Starting: `start` goes through `settings`, `placement`, `secret`, `listener`, `connect`,
-//   `handshake`, `introduction` and `agreement`.
-// - Carrying: `bridge` is the loop of `thread`, and `spin` says when it parks. `outgoing` and
-//   `incoming` are the two ends of a crossing, `window` its flow control, and `batch` and `message`
-//   what they send. `dataflow` and `socket` are all that touches timely, and `link` encrypts.
-// - Monitoring: each machine takes a `survey`, and the `coordinator` on machine 0 joins them in a
-//   `graph`, in which `waits` finds cycles of waits, and `groups` what nobody reads.
-// - `durable` saves the cluster at intervals, and resumes it. `inputs` keeps one machine from
-//   writing over a file that another reads.
-// - `fuzzing` gives the parsers damaged messages. It is compiled only for tests and the fuzzer.
-// - `failure` is an error on its way to other machines, and `policy` holds this layer's tuning.
+// From the bottom up:
+//
+// - `policy`, `errors`, `settings`: the tuning, the errors that several files make, and the addresses.
+// - `wire`: all that machines send each other.
+// - `crossing`, `placement`: which processes and channels there are, and which of them are this machine's.
+// - `link`: an encrypted connection between every two machines.
+// - `agreement`: whether the machines that have met run the same job.
+// - `coordinator`: shows the monitor's rules a graph of the whole cluster.
+// - `hooks`: all that the other files know of snapshots. With the feature, it is `durable`'s.
+// - `bridge`: the thread that carries the crossings.
+// - `start`, `api`: from a `Cluster` to a running network.
+// - `durable`: saves the cluster at intervals, and resumes it.
+// - `fuzzing`: gives the parsers damaged messages. It is compiled only for tests and the fuzzer.
 mod agreement;
-mod batch;
+mod api;
 mod bridge;
-mod connect;
 mod coordinator;
-mod dataflow;
+mod crossing;
 #[cfg(feature = "snapshot")]
 mod durable;
-mod failure;
+mod errors;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
-mod graph;
-mod groups;
-mod handshake;
-mod incoming;
-#[cfg(feature = "snapshot")]
-mod inputs;
-mod introduction;
+#[cfg(not(feature = "snapshot"))]
+mod hooks;
 mod link;
-mod listener;
-mod message;
-mod outgoing;
 mod placement;
 mod policy;
-mod secret;
 mod settings;
-mod socket;
-mod spin;
 mod start;
-mod survey;
-mod thread;
-mod waits;
-mod window;
+mod wire;
 
-use crate::{Error, IntoProcesses, Network, Receiver, Runtime, Sender};
-use placement::Placement;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use settings::ClusterSettings;
-use std::fmt;
-use std::time::Duration;
-
-/// The machines that run a network together, and which processes run on each.
-#[must_use = "a cluster does nothing until it is run"]
-pub struct Cluster {
-    settings: ClusterSettings,
-    placement: Placement,
-}
-
-impl Cluster {
-    /// This program is machine `index` of those at `hosts`, each of which is a `host:port`. Machines
-    /// may spell the hosts differently, but must list them in one order.
-    ///
-    /// `KPN_LISTEN` and `KPN_SECRET`, if set, stand for calls of [`listen`](Self::listen) and
-    /// [`secret`](Self::secret).
-    ///
-    /// The machines' command lines may differ. To keep two jobs apart that are given the same ports by
-    /// mistake, name each with [`Builder::job`](crate::Builder::job).
-    ///
-    /// # Errors
-    /// [`Wiring`](crate::ErrorKind::Wiring) for an address that is malformed or given twice, an index
-    /// out of range, no hosts, or more than 1,024.
-    pub fn new(
-        hosts: impl IntoIterator<Item = impl AsRef<str>>,
-        index: usize,
-    ) -> Result<Cluster, Error> {
-        let hosts = hosts.into_iter().take(policy::MOST_MACHINES + 1);
-        let hosts = hosts.map(|host| host.as_ref().trim().to_owned()).collect();
-        ClusterSettings::new(hosts, index).map(Cluster::with)
-    }
-
-    /// Takes the hosts from `KPN_HOSTS`, separated by commas or white space, and the index from
-    /// `KPN_MACHINE`. With neither set there is one machine, and no socket.
-    ///
-    /// Every machine must have the same command-line arguments, unless
-    /// [`Builder::job`](crate::Builder::job) names the job.
-    ///
-    /// # Errors
-    /// As for [`new`](Self::new), and if only one of the two is set.
-    pub fn from_env() -> Result<Cluster, Error> {
-        ClusterSettings::from_env().map(Cluster::with)
-    }
-
-    fn with(settings: ClusterSettings) -> Cluster {
-        Cluster { settings, placement: Placement::default() }
-    }
-
-    /// The `host:port` to listen on, where that is not this machine's own entry of the hosts:
-    /// `0.0.0.0:7000` in a container, say.
-    pub fn listen(&mut self, address: impl ToString) -> &mut Self {
-        self.settings.listen = Some(address.to_string());
-        self
-    }
-
-    /// What a machine must know to join, or to read or change the traffic: at least 16 bytes, which
-    /// should be random. It is never sent.
-    ///
-    /// It is required unless every address is a loopback address. There, the default is a random one
-    /// that is kept in `.kpn-secret` in the user's home folder.
-    pub fn secret(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
-        self.settings.secret = Some(bytes.as_ref().to_vec());
-        self
-    }
-
-    /// How long to wait for the other machines to appear: a minute by default.
-    pub fn connect_timeout(&mut self, timeout: Duration) -> &mut Self {
-        self.settings.connect_timeout = policy::usable_timeout(timeout);
-        self
-    }
-
-    /// How long another machine may send nothing, not even a heartbeat, before it counts as lost: 10
-    /// seconds by default.
-    pub fn silence_timeout(&mut self, timeout: Duration) -> &mut Self {
-        self.settings.silence_timeout = policy::usable_timeout(timeout);
-        self
-    }
-
-    /// How many machines there are.
-    pub fn machines(&self) -> usize {
-        self.settings.machines()
-    }
-
-    /// Which of them this is, from 0.
-    pub fn index(&self) -> usize {
-        self.settings.index
-    }
-
-    /// Makes a channel for any two placed processes, as [`channel`](crate::channel) does for two on
-    /// one machine. Tokens are serialised only if the two turn out to be on different machines.
-    #[track_caller]
-    pub fn channel<T>(&mut self, capacity: usize) -> (Sender<T>, Receiver<T>)
-    where
-        T: Serialize + DeserializeOwned + Send + 'static,
-    {
-        self.placement.channel(capacity)
-    }
-
-    /// Has these processes, and their descendants, run on machine `machine % machines()`. The other
-    /// machines drop them.
-    pub fn place(&mut self, machine: usize, processes: impl IntoProcesses) -> &mut Self {
-        let machine = machine % self.machines();
-        self.placement.processes.extend(processes.gather().into_iter().map(|it| (machine, it)));
-        self
-    }
-
-    /// Waits for the other machines, and starts this one's part of the network.
-    ///
-    /// The handle's [`join`](Network::join) gives the result of the whole cluster, and its
-    /// [`cancel`](Network::cancel) cancels the whole. Its statistics and pictures show this machine.
-    ///
-    /// # Errors
-    /// - [`Wiring`](crate::ErrorKind::Wiring) if the machines' jobs, channels or placements differ, an
-    ///   end was not placed, an ordinary channel joins two machines, or the secret is missing or short.
-    /// - [`Failed`](crate::ErrorKind::Failed) if this machine's port cannot be opened.
-    /// - [`Disconnected`](crate::ErrorKind::Disconnected) if a machine does not appear in time, or
-    ///   has another secret or version.
-    pub fn spawn(self, runtime: &Runtime) -> Result<Network, Error> {
-        start::start(self, runtime)
-    }
-
-    /// Spawns the network and waits for it. `Ok` means that every machine has finished.
-    ///
-    /// # Errors
-    /// As for [`spawn`](Self::spawn); the first failure on any machine; or
-    /// [`Disconnected`](crate::ErrorKind::Disconnected) if a machine is lost.
-    pub fn run(self, runtime: &Runtime) -> Result<(), Error> {
-        self.spawn(runtime)?.join()
-    }
-}
-
-impl fmt::Debug for Cluster {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ClusterSettings { hosts, index, .. } = &self.settings;
-        let mut fields = formatter.debug_struct("Cluster");
-        fields.field("hosts", hosts).field("index", index).finish_non_exhaustive()
-    }
-}
+pub use api::Cluster;
+#[cfg(feature = "snapshot")]
+use durable::hooks;

@@ -3,8 +3,9 @@
 //! Every machine builds every process, and so knows where each end of each channel went. It keeps
 //! its own processes, and takes from the others the ends that its bridge must hold.
 
-use super::batch::{self, TokenSink, TokenSource};
-use super::settings::wiring;
+use super::crossing::{BridgeEnds, Crossing};
+use super::errors::wiring;
+use super::wire::batch::{self, TokenSink, TokenSource};
 use crate::channel::{Channel, Side};
 use crate::inspect::names;
 use crate::memory::PoolArc;
@@ -13,14 +14,15 @@ use crate::{Error, Process, Receiver, Sender};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::collections::HashMap;
-use std::fmt;
 use std::panic::Location;
 
+/// A channel that `Cluster::channel` has made. It becomes a crossing if its ends are placed apart.
 struct ClusterChannel {
     channel: PoolArc<Channel>,
     capacity: u64,
     form: &'static str,
     made_at: &'static Location<'static>,
+    /// These know the type of token, and make the bridge's end from a port's and the far machine's index.
     source: fn(OwnedEnd, u32) -> Box<dyn TokenSource>,
     sink: fn(OwnedEnd, u32) -> Box<dyn TokenSink>,
 }
@@ -32,46 +34,12 @@ pub(super) struct Placement {
     pub(super) processes: Vec<(usize, Process)>,
 }
 
-/// A channel between two machines.
-#[derive(Clone)]
-pub(super) struct Crossing {
-    /// Its place among the cluster's channels.
-    pub(super) number: u32,
-    pub(super) from: usize,
-    pub(super) to: usize,
-    pub(super) capacity: u64,
-    /// The tokens that the host took from it before it was placed.
-    pub(super) start: u64,
-    name: String,
-}
-
-impl fmt::Display for Crossing {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} from machine {} to machine {}", self.name, self.from, self.to)
-    }
-}
-
-/// The ends that one machine's bridge holds.
-#[derive(Default)]
-pub(super) struct BridgeEnds {
-    pub(super) sources: Vec<(Crossing, Box<dyn TokenSource>)>,
-    pub(super) sinks: Vec<(Crossing, Box<dyn TokenSink>)>,
-}
-
-impl BridgeEnds {
-    #[cfg(feature = "snapshot")]
-    pub(super) fn channels(&mut self) -> impl Iterator<Item = PoolArc<Channel>> {
-        let sources = self.sources.iter_mut().map(|(_, source)| source.channel());
-        sources.chain(self.sinks.iter_mut().map(|(_, sink)| sink.channel()))
-    }
-}
-
 /// A port of a placed process.
 #[derive(Clone, Copy)]
-struct PlacedPort {
+pub(super) struct PlacedPort {
     machine: usize,
-    process: usize,
-    port: usize,
+    pub(super) process: usize,
+    pub(super) port: usize,
 }
 
 /// For each channel, by its identity, the ports that have its ends, by their sides.
@@ -112,6 +80,16 @@ impl Placement {
         holders
     }
 
+    /// For each of the cluster's channels, the port that writes it and the one that reads it.
+    pub(super) fn channel_ends(&self) -> Vec<[Option<PlacedPort>; 2]> {
+        let holders = self.holders();
+        let ends_of = |it: &ClusterChannel| {
+            let held = holders.get(&it.channel.identity()).copied().unwrap_or_default();
+            [Side::Writing, Side::Reading].map(|side| held[side as usize])
+        };
+        self.channels.iter().map(ends_of).collect()
+    }
+
     fn channel_name(&self, number: usize) -> String {
         let ClusterChannel { channel, made_at, .. } = &self.channels[number];
         let token = names::token_type(channel.kind.name());
@@ -127,13 +105,12 @@ impl Placement {
     /// What machines must agree on. It leaves out source lines and the names of types, which may
     /// differ between two builds of a program.
     pub(super) fn layout(&self) -> Vec<String> {
-        let holders = self.holders();
+        let ends = self.channel_ends();
         let processes = self.processes.iter().enumerate().map(|(number, (machine, process))| {
             format!("process {number} is a `{}` on machine {machine}", process.info.name)
         });
         let channels = self.channels.iter().enumerate().map(|(number, it)| {
-            let ends = holders.get(&it.channel.identity()).copied().unwrap_or_default();
-            let [from, to] = [Side::Writing, Side::Reading].map(|side| match ends[side as usize] {
+            let [from, to] = ends[number].map(|end| match end {
                 Some(PlacedPort { process, port, .. }) => {
                     format!("port {port} of process {process}")
                 }
@@ -148,17 +125,6 @@ impl Placement {
     /// Each channel's type of token, as this program's compiler names it, without its modules.
     pub(super) fn token_types(&self) -> Vec<String> {
         self.channels.iter().map(|it| names::token_type(it.channel.kind.name())).collect()
-    }
-
-    /// A checksum of where each process is, and of what each channel joins. Snapshots store it.
-    #[cfg(feature = "snapshot")]
-    pub(super) fn shape(&self) -> u32 {
-        let holders = self.holders();
-        let ends = self.channels.iter().filter_map(|it| holders.get(&it.channel.identity()));
-        let ends = ends.flat_map(|ends| [Side::Writing, Side::Reading].map(|it| ends[it as usize]));
-        let ports = ends.flatten().flat_map(|it| [it.process, it.port]);
-        let numbers = self.processes.iter().map(|(machine, _)| *machine).chain(ports);
-        crc32fast::hash(&Vec::from_iter(numbers.flat_map(|it| (it as u32).to_le_bytes())))
     }
 
     /// Finds an end that was not placed, or an ordinary channel between two machines.
@@ -191,14 +157,13 @@ impl Placement {
 
     /// Keeps the processes of machine `own`, and drops the others. It must have passed `check`.
     pub(super) fn split(&mut self, own: usize) -> Result<(Vec<Process>, BridgeEnds), Error> {
-        let (holders, mut ends) = (self.holders(), BridgeEnds::default());
-        for number in 0..self.channels.len() {
+        let mut ends = BridgeEnds::default();
+        for (number, ports) in self.channel_ends().into_iter().enumerate() {
             let ClusterChannel { ref channel, capacity, source, sink, .. } = self.channels[number];
-            let held = holders[&channel.identity()];
-            let [writer, reader] = [Side::Writing, Side::Reading]
-                .map(|side| held[side as usize].expect("both ends have been placed"));
+            let [writer, reader] = ports.map(|port| port.expect("both ends have been placed"));
             let (from, to, kind) = (writer.machine, reader.machine, channel.kind);
-            if from == to || from != own && to != own {
+            let crosses_here = from != to && (from == own || to == own);
+            if !crosses_here {
                 continue;
             }
             let name = format!("the cluster's {}", self.channel_name(number));
@@ -222,8 +187,8 @@ impl Placement {
                 _ => ends.sinks.push((crossing, sink(writing, from as u32))),
             }
         }
-        // An end that another machine's process holds as a value, in a closure say, is seen only by
-        // its being closed when that process is dropped.
+        // Another machine's process may hold an end as a value, in a closure say, where `check` cannot
+        // see it. It shows only here, when dropping that process closes the channel.
         let open = self.open_ports(own);
         let names = Vec::from_iter(open.iter().map(|&(port, ..)| self.port_name(port)));
         let others = self.processes.extract_if(.., |(machine, _)| *machine != own);

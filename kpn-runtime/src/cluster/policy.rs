@@ -6,10 +6,7 @@ use std::time::Duration;
 
 /// Machines are often started by hand, one after another.
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(60);
-/// A machine whose own wiring is wrong waits only this long to tell the others, which have most
-/// likely found the same.
-pub(super) const MISWIRED_TIMEOUT: Duration = Duration::from_secs(2);
-/// A handshake takes two round trips. A connection that needs longer is not a machine's.
+/// A machine that is running answers a call within this time, since that takes only two round trips.
 pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Beyond this many handshakes at once, the oldest is dropped, so that connections which say
 /// nothing cannot use up the program's threads or files.
@@ -31,12 +28,9 @@ pub(super) const SILENCE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The heartbeats in one silence time-out, so that several can be late.
 pub(super) const HEARTBEATS: u32 = 10;
 
-/// A longer time might overflow a clock.
-pub(super) const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
-
 /// A time-out must not be zero, which to a socket means none.
 pub(super) fn usable_timeout(timeout: Duration) -> Duration {
-    timeout.clamp(Duration::from_millis(10), LONGEST_TIMEOUT)
+    timeout.max(Duration::from_millis(10))
 }
 
 // The bridge.
@@ -65,11 +59,10 @@ pub(super) fn stack_size(workers: usize) -> usize {
 
 // Flow control.
 
-/// A channel's window starts at this many tokens, so that a slow reader has little waiting for it.
-pub(super) const FIRST_WINDOW: u64 = 64;
-/// The writer asks for credit this many times in a window, so that some is on its way back before
-/// the window closes.
-pub(super) const CREDITS_PER_WINDOW: u64 = 4;
+/// A crossing starts with credit for this many tokens, so that a slow reader has little waiting for it.
+pub(super) const FIRST_CREDIT: u64 = 64;
+/// Credit is asked back in this many parts, so that some is on its way before the rest has run out.
+pub(super) const CREDIT_PARTS: u64 = 4;
 /// A batch is sized to this many bytes: enough to pay for its system calls, and few enough to stay
 /// in the cache.
 pub(super) const BATCH_BYTES: u64 = 128 << 10;
@@ -80,8 +73,8 @@ pub(super) const SOCKET_BYTES: usize = 256 << 10;
 pub(super) const RECORD_BYTES: usize = 16 << 10;
 
 /// The bytes that one channel may have in flight. 4 MiB fill a link of 10 Gbit/s with a round trip of
-/// 3 ms. All of a machine's windows together stay well within its memory limit.
-pub(super) fn window_bytes(memory_limit: usize, channels: usize) -> u64 {
+/// 3 ms. All of a machine's crossings together stay well within its memory limit.
+pub(super) fn credit_bytes(memory_limit: usize, channels: usize) -> u64 {
     (memory_limit / 16 / channels.max(1)).clamp(1, 4 << 20) as u64
 }
 
@@ -100,16 +93,4 @@ pub(super) fn batch_limit(limit: usize, tokens: usize, bytes: u64) -> usize {
 pub(super) fn survey_pause(since_action: Duration, cost: Duration) -> Duration {
     let longest = Duration::from_millis(250).max(100 * cost);
     (since_action / 4).clamp(Duration::from_micros(500), longest)
-}
-
-// Snapshots.
-
-/// A bridge holds its streams still for at most this long, while its machine's processes are cut.
-#[cfg(feature = "snapshot")]
-pub(super) const FIRST_HOLD: Duration = Duration::from_secs(1);
-
-/// The limit doubles when it was too short, so that a job of long steps is saved in the end.
-#[cfg(feature = "snapshot")]
-pub(super) fn next_hold(hold: Duration, was_enough: bool) -> Duration {
-    if was_enough { FIRST_HOLD.max(hold * 7 / 8) } else { 2 * hold }
 }

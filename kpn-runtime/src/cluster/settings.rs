@@ -1,7 +1,8 @@
 //! Where the machines are, and what they need to find and trust each other.
 
+use super::errors::wiring;
 use super::policy::{CONNECT_TIMEOUT, MOST_MACHINES, SILENCE_TIMEOUT};
-use crate::{Error, ErrorKind};
+use crate::Error;
 use std::env::{self, VarError};
 use std::ffi::OsString;
 use std::net::SocketAddr;
@@ -12,17 +13,13 @@ pub(super) struct ClusterSettings {
     /// Empty for a machine that is alone, and has been given no address.
     pub(super) hosts: Vec<String>,
     pub(super) index: usize,
-    /// If not, the hosts or the index may have come from the command line, which then differs by
-    /// machine.
+    /// Whether the hosts and the index came from the environment. If not, they may have come from the
+    /// command line, which then differs by machine and cannot serve to name the job.
     pub(super) is_from_env: bool,
     pub(super) listen: Option<String>,
     pub(super) secret: Option<Vec<u8>>,
     pub(super) connect_timeout: Duration,
     pub(super) silence_timeout: Duration,
-}
-
-pub(super) fn wiring(text: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Wiring, text)
 }
 
 /// A variable that is blank counts as not set.
@@ -41,9 +38,10 @@ fn check_address(address: &str) -> Result<(), Error> {
     };
     let port = match address.parse::<SocketAddr>() {
         Ok(address) => Some(address.port()),
-        Err(_) => {
-            address.rsplit_once(':').filter(|it| is_name(it.0)).and_then(|it| it.1.parse().ok())
-        }
+        Err(_) => match address.rsplit_once(':') {
+            Some((host, port)) if is_name(host) => port.parse().ok(),
+            _ => None,
+        },
     };
     match port {
         Some(1..) => Ok(()),

@@ -1,13 +1,17 @@
-//! From a placement to a running network.
+//! From a placement to a running network: picks this machine's part, meets the other machines, and starts
+//! the processes and the bridge.
 
-use super::failure::FailureReport;
-use super::introduction::{Introduction, introduce};
-use super::listener::Listeners;
-use super::placement::BridgeEnds;
+use super::agreement;
+use super::bridge::thread::{BridgeThread, Handover};
+use super::crossing::BridgeEnds;
+use super::errors::abandon;
+use super::hooks::{self, ClusterSaving};
+use super::link::meeting::meet;
+use super::placement::Placement;
+use super::policy;
 use super::settings::ClusterSettings;
-use super::thread::{BridgeThread, Handover, Meeting};
-use super::{Cluster, agreement, connect, policy, secret};
-use crate::error::Failing;
+use super::wire::failure::FailureReport;
+use super::wire::introduction::Introduction;
 use crate::{Error, Network, Process, Runtime};
 
 /// What this machine is to run.
@@ -18,51 +22,37 @@ pub(super) struct LocalPart {
     pub(super) ends: BridgeEnds,
 }
 
-/// A machine that is connected, and whose processes have yet to start.
-pub(super) struct Startup {
-    #[cfg_attr(not(feature = "snapshot"), expect(dead_code, reason = "only a resumption asks"))]
-    pub(super) introductions: Vec<Introduction>,
-    pub(super) bridge: BridgeThread,
-    pub(super) handover: Handover,
-}
-
-pub(super) fn start(cluster: Cluster, runtime: &Runtime) -> Result<Network, Error> {
-    let part = LocalPart::of(cluster, runtime)?;
+pub(super) fn start(
+    settings: ClusterSettings,
+    placement: Placement,
+    runtime: &Runtime,
+) -> Result<Network, Error> {
+    let part = LocalPart::of(settings, placement, runtime)?;
     if part.settings.machines() == 1 {
         return Ok(runtime.spawn(part.processes));
     }
-    part.launch(runtime, |network, processes, _| {
-        crate::network::add(&network.shared, crate::memory::collect(processes))
+    part.launch(runtime, |network, processes, _, _| {
+        crate::network::add(&network.shared, crate::memory::collect(processes))?;
+        Ok(ClusterSaving::default())
     })
 }
 
-/// Drops processes or ends that will never be used, so that their streams fail and do not end.
-pub(super) fn abandon<T>(unused: T, error: Error) -> Error {
-    let _failing = Failing::with(error.clone());
-    drop(unused);
-    error
-}
-
-/// The other machines may not have made the same mistake, and should not wait for this one.
+/// Tells the other machines why this one cannot run, so that they do not wait for it. They have most
+/// likely made the same mistake and gone, so only those that answer soon are told.
 pub(super) fn tell_mistake(mut settings: ClusterSettings, error: &Error) {
     if settings.machines() > 1 {
-        settings.connect_timeout = settings.connect_timeout.min(policy::MISWIRED_TIMEOUT);
+        settings.connect_timeout = settings.connect_timeout.min(policy::HANDSHAKE_TIMEOUT);
         let mistake = Some(FailureReport::of(error, settings.index));
         drop(meet(settings, Introduction { mistake, ..Introduction::default() }));
     }
 }
 
-fn meet(settings: ClusterSettings, own: Introduction) -> Result<Meeting, Error> {
-    let key = secret::shared_key(&settings)?;
-    let listener = Listeners::open(&settings)?;
-    let mut links = connect::connect(&settings, key, &listener)?;
-    let introductions = introduce(&settings, &mut links, own)?;
-    Ok(Meeting { settings, listener, links, introductions })
-}
-
 impl LocalPart {
-    pub(super) fn of(cluster: Cluster, runtime: &Runtime) -> Result<Self, Error> {
-        let Cluster { settings, mut placement } = cluster;
+    pub(super) fn of(
+        settings: ClusterSettings,
+        mut placement: Placement,
+        runtime: &Runtime,
+    ) -> Result<Self, Error> {
         let (layout, token_types) = (placement.layout(), placement.token_types());
         let (processes, ends) =
             match placement.check().and_then(|()| placement.split(settings.index)) {
@@ -79,23 +69,30 @@ impl LocalPart {
             token_types,
             compiler: agreement::compiler(),
             silence_timeout: settings.silence_timeout,
-            window_bytes: policy::window_bytes(runtime.settings().memory_limit, crossings),
-            #[cfg(feature = "snapshot")]
-            inputs: super::inputs::of(&processes),
+            credit_bytes: policy::credit_bytes(runtime.settings().memory_limit, crossings),
+            inputs: hooks::input_files(&processes),
             ..Introduction::default()
         };
         Ok(LocalPart { settings, introduction, processes, ends })
     }
 
     /// Connects to the other machines, and has `begin` start the processes in an empty network.
-    pub(super) fn launch(
-        self,
-        runtime: &Runtime,
-        begin: impl FnOnce(&Network, Vec<Process>, &mut Startup) -> Result<(), Error>,
-    ) -> Result<Network, Error> {
+    ///
+    /// `begin` also gets every machine's introduction, and a function that waits until all machines have
+    /// called it. That returns false if one has failed instead.
+    pub(super) fn launch<B>(self, runtime: &Runtime, begin: B) -> Result<Network, Error>
+    where
+        B: FnOnce(
+            &Network,
+            Vec<Process>,
+            &[Introduction],
+            &dyn Fn() -> bool,
+        ) -> Result<ClusterSaving, Error>,
+    {
         let LocalPart { settings, introduction, processes, ends } = self;
         let index = settings.index;
         let started = meet(settings, introduction).and_then(|meeting| {
+            agreement::check(&meeting.settings, &meeting.introductions)?;
             let introductions = meeting.introductions.clone();
             Ok((introductions, BridgeThread::spawn(meeting, runtime.settings().stack_size)?))
         });
@@ -105,17 +102,20 @@ impl LocalPart {
         };
         let network = runtime.spawn(Vec::new());
         network.shared.connect_as(index);
-        let handover = Handover::new(network.shared.clone(), ends);
-        #[cfg(feature = "snapshot")]
-        super::inputs::protect(&network.shared, &introductions);
-        let mut startup = Startup { introductions, bridge, handover };
-        let begun = begin(&network, processes, &mut startup);
+        hooks::protect_inputs(&network.shared, &introductions);
+        let begun = begin(&network, processes, &introductions, &|| bridge.await_others());
         // If another machine has failed first, the bridge has the cause.
-        if let Some(error) = begun.as_ref().err().filter(|_| !startup.bridge.has_lost_others()) {
+        if let Err(error) = &begun
+            && !bridge.has_lost_others()
+        {
             network.fail(error.clone());
         }
-        startup.bridge.hand_over(startup.handover);
-        // The other machines have been told of a failure when the `join` returns.
-        begun.or_else(|_| network.join()).map(|()| network)
+        let (has_failed, saving) = (begun.is_err(), begun.unwrap_or_default());
+        bridge.hand_over(Handover { network: network.shared.clone(), ends, saving });
+        if has_failed {
+            // This returns once the other machines have been told.
+            network.join()?;
+        }
+        Ok(network)
     }
 }

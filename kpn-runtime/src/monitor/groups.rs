@@ -1,10 +1,10 @@
-//! Stops a strongly connected group of processes once every channel that leaves it is unread.
-//! A process that is in no cycle sees to that itself.
+//! Stops the cycles of this machine's processes that nobody reads.
 
-use super::components;
+use super::local::LocalGraph;
+use super::rules;
 use crate::channel::Owner;
-use crate::memory::{PoolVec, collect};
-use crate::network::{Group, RuntimeShared, SchedulerHandle, registry};
+use crate::memory::collect;
+use crate::network::{Group, RuntimeShared, SchedulerHandle};
 use crate::sync::{SeqCst, freeze_point};
 
 /// Returns whether a group was stopped.
@@ -19,51 +19,26 @@ pub(super) fn stop_unread(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShare
     stop_from(scheduler, starts)
 }
 
-/// Stops the unread groups that can be reached from these processes.
+/// Stops the unread groups that can be reached from these processes. Returns whether there were any.
 pub(super) fn stop_from(
     scheduler: SchedulerHandle<'_>,
     starts: impl Iterator<Item = Owner>,
 ) -> bool {
-    let readers = |owner, edges: &mut PoolVec<Owner>| {
-        if let Some(node) = registry::node(owner).filter(|node| !node.is_stopped()) {
-            edges.extend(
-                node.outputs().filter(|link| !link.channel.is_unread()).map(|link| link.peer()),
-            );
-        }
-    };
-    let mut stopped = false;
-    components::cycles(starts, readers, |members| {
-        // Twice: the second look shows that the members were the same when the first one ended.
-        if is_unread(members) && is_unread(members) {
-            let ids = || members.iter().filter_map(|member| member.process());
+    let mut has_stopped = false;
+    rules::unread_groups(&LocalGraph, starts, |members| {
+        // The members were looked at one after another, and one may have reconfigured meanwhile. A
+        // second look shows that they were all still there when the first one ended.
+        if rules::is_unread(&LocalGraph, members) {
             freeze_point!("monitor: group found");
-            Group::mark(&Group::new(collect(ids())));
-            ids().for_each(|id| scheduler.wake_process(id.slot));
-            stopped = true;
+            stop(scheduler, members);
+            has_stopped = true;
         }
     });
-    stopped
+    has_stopped
 }
 
-/// Whether these processes can all be stopped, and have lost every reader outside themselves. A
-/// group that never had one runs for its own sake, and is left alone.
-fn is_unread(members: &[Owner]) -> bool {
-    let (mut has_exit, mut has_lost_reader, mut may_have_effects) = (false, false, false);
-    for &member in members {
-        let Some(node) = registry::node(member).filter(|node| node.is_stoppable()) else {
-            return false;
-        };
-        may_have_effects |= node.may_have_effects();
-        for link in node.outputs() {
-            if link.channel.endpoint(link.side).owner() != member {
-                return false;
-            } else if link.channel.is_unread() {
-                has_exit = true;
-                has_lost_reader |= !link.channel.is_discarding();
-            } else if members.binary_search(&link.peer()).is_err() {
-                return false;
-            }
-        }
-    }
-    has_lost_reader || has_exit && !may_have_effects
+pub(crate) fn stop(scheduler: SchedulerHandle<'_>, members: &[Owner]) {
+    let ids = || members.iter().filter_map(|member| member.process());
+    Group::mark(&Group::new(collect(ids())));
+    ids().for_each(|id| scheduler.wake_process(id.slot));
 }

@@ -1,51 +1,89 @@
-//! Keeps the growth of channels within what the system allows the program.
-//!
-//! The memory limit does not count what tokens own, and the runtime cannot see it. So each token of
-//! a growing channel is assumed to own its share of all the program's memory, and a step may use
-//! half of what is spare at that price.
+//! Grows the full channels that the rules have chosen, as far as the cause allows.
 
-use super::policy::{SMALL_STEP, SPARE_MEMORY_SHARE};
+use super::policy::{self, UNUSED_TOKENS};
+use super::rules::GrowthCause;
 use super::waits::Wait;
-use crate::network::registry;
-use crate::sync::system::{self, MemoryUse};
-use std::cell::Cell;
+use super::{report, spare};
+use crate::channel::Side;
+use crate::network::{SchedulerHandle, registry};
+use crate::sync::{freeze_point, warn};
 
-/// For each of these full channels, the most tokens by which it may grow.
-pub(super) fn system_allows<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64> + 'a {
-    let is_small = |wait: &&Wait| {
-        !wait.channel.kind.is_owning() && wait.room < SMALL_STEP / wait.channel.kind.weight()
-    };
-    let memory = (!waits.iter().all(is_small)).then(MemoryUse::read).flatten();
-    let budget = memory.and_then(|used| {
-        let least = waits.iter().map(|wait| least_taken(wait, used.taken())).min()?;
-        Some((used, system::spare_memory(used, used.taken() - least)?))
-    });
-    let tokens = waits.iter().fold(0, |sum: u64, wait| sum.saturating_add(wait.room));
-    waits.iter().map(move |wait| {
-        let Some((used, spare)) = budget else { return u64::MAX };
-        let kind = wait.channel.kind;
-        let owned = if kind.is_owning() { used.taken() / tokens } else { 0 };
-        (spare / SPARE_MEMORY_SHARE / waits.len() as u64).div_ceil(kind.weight() + owned)
-    })
+/// The channels share what memory there is. Returns whether any grew, or a network was failed.
+pub(crate) fn grow(scheduler: SchedulerHandle<'_>, cause: GrowthCause, full: &[&Wait]) -> bool {
+    let mut acted = false;
+    for (wait, in_system) in full.iter().zip(spare::in_system(full)) {
+        acted |= match cause {
+            GrowthCause::CertainCycle => {
+                grow_or_fail(scheduler, wait, in_system);
+                true
+            }
+            GrowthCause::DoubtfulCycle => {
+                let in_network = spare::in_network(wait) / full.len() as u64;
+                let why =
+                    "its reader seems to be waiting too, and memory allows it to grow no more";
+                grow_or_warn(wait, in_network.min(in_system), why)
+            }
+            GrowthCause::Drain => grow_to_drain(scheduler, wait),
+        };
+    }
+    acted
 }
 
-/// How much memory the program has taken since this channel's network first grew a channel.
-pub(super) fn taken_in_growing(wait: &Wait) -> u64 {
-    MemoryUse::read().map_or(0, |used| used.taken() - least_taken(wait, used.taken()))
+/// Gives a full channel room for up to `most` more tokens, by at most doubling it.
+fn grow_by(scheduler: SchedulerHandle<'_>, wait: &Wait, most: u64) {
+    // A `wake_at` position left over from before the last growth must not add to room that is still
+    // unused.
+    if wait.channel.fill() >= wait.channel.capacity() {
+        wait.channel.grow(policy::grown_room(wait.room, most));
+    }
+    freeze_point!("monitor: channel grown");
+    scheduler.wake(&wait.channel, Side::Writing);
 }
 
-/// The least memory that the program has had at any growth in this channel's network, this one
-/// included. What it had before is not the network's: the allocator may be keeping it from another.
-fn least_taken(wait: &Wait, now: u64) -> u64 {
-    thread_local! {
-        /// The same for the last channel that this thread grew outside any network.
-        static ALONE: Cell<Option<(usize, u64)>> = const { Cell::new(None) };
+/// The network's own limit is not asked about here. The writer meets it when it uses the room.
+fn grow_or_fail(scheduler: SchedulerHandle<'_>, wait: &Wait, most: u64) {
+    if most > 0 {
+        grow_by(scheduler, wait, most);
+    } else if let Some(node) = registry::node(wait.waiter) {
+        node.network.fail(scheduler, report::system_memory(&node, &wait.channel));
     }
-    if let Some(node) = registry::node(wait.waiter).or_else(|| registry::node(wait.awaited)) {
-        return node.network.budget.least_taken(now);
+}
+
+/// If `most` is 0, tells the user `why` the wait goes on, once for each channel. Returns whether the
+/// channel grew.
+pub(super) fn grow_or_warn(wait: &Wait, most: u64, why: &str) -> bool {
+    if most > 0 {
+        grow_by(SchedulerHandle::remote(None), wait, most);
+    } else {
+        warn_once(wait, why);
     }
-    let address = wait.channel.address();
-    let least = ALONE.get().filter(|it| it.0 == address).map_or(now, |it| it.1.min(now));
-    ALONE.set(Some((address, least)));
-    least
+    most > 0
+}
+
+pub(super) fn warn_once(wait: &Wait, why: &str) {
+    if wait.channel.mark_warned() {
+        let channel = report::full_channel(registry::node(wait.waiter).as_deref(), &wait.channel);
+        warn(format_args!(
+            "a thread waits in `send`, `recv` or `join`, because {channel}: {why}\n\
+             help: read the channel on another thread, drop its `Receiver`, or give it more capacity"
+        ));
+    }
+}
+
+/// Whether a full channel may double so that a deadlock can drain. It must stay clear of the memory
+/// limit, or the user would be told of that and not of the deadlock.
+pub(crate) fn may_drain(wait: &Wait) -> bool {
+    wait.process().is_some()
+        && wait.room < UNUSED_TOKENS
+        && spare::in_network(wait) >= wait.room
+        && spare::in_system(&[wait]).all(|most| most >= wait.room)
+}
+
+/// Returns whether the channel grew.
+pub(super) fn grow_to_drain(scheduler: SchedulerHandle<'_>, wait: &Wait) -> bool {
+    let grows = may_drain(wait);
+    if grows {
+        grow_by(scheduler, wait, wait.room);
+    }
+    grows
 }

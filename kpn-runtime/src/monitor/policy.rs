@@ -1,10 +1,16 @@
 //! The monitor's tuning: how often it makes a pass, how far channels grow, and how long a deadlock
 //! may drain.
 
-use super::Urgency;
 use crate::sync::clock::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 
 // Pacing the passes.
+
+/// Whether the thread that may make a pass has anything else to do.
+#[derive(Clone, Copy)]
+pub(crate) enum Urgency {
+    Busy,
+    Idle,
+}
 
 /// If a pass has lasted this long, other threads take it to be frozen, and may start another.
 pub(super) const PASS_TIMEOUT: Nanos = 50 * MILLISECOND;
@@ -28,8 +34,8 @@ pub(super) fn pause_while_draining(cost: Nanos) -> Nanos {
 }
 
 /// The cost by which the next pass is paced. One slow pass may only mean that the thread lost its
-/// core, so it is believed only as far as the one before bears it out. A pass that acted counts for
-/// less, since a channel that has grown often needs to grow again.
+/// core, so the cost rises by at most eight times from one pass to the next. A pass that acted counts
+/// for less, since a channel that has grown often needs to grow again.
 #[inline]
 pub(super) fn pass_cost(measured: Nanos, previous: Nanos, acted: bool) -> Nanos {
     let believed = measured.min(8 * previous + 200 * MICROSECOND);
@@ -38,8 +44,8 @@ pub(super) fn pass_cost(measured: Nanos, previous: Nanos, acted: bool) -> Nanos 
 
 // Growing channels.
 
-/// A step of fewer bytes than this, in tokens that own nothing, is not worth asking the system
-/// about.
+/// Asking the system about its memory means reading files. That is not done for growth by fewer bytes
+/// than this, in tokens that own nothing.
 pub(super) const SMALL_STEP: u64 = 1 << 20;
 /// One step uses at most one part in this many of the system's spare memory, since what tokens own
 /// is only a guess.
@@ -52,20 +58,27 @@ pub(super) fn grown_room(room: u64, most: u64) -> u64 {
     room.saturating_add(room.min(most))
 }
 
-/// The bytes by which a channel may grow for a wait that passes through a host thread. Such a wait
-/// may be a mistake, so it must never take the network to its limit: a reserve is left for what the
-/// other channels hold in passing, and a step takes a third of the rest.
+/// The bytes by which a channel may grow where that must not fail its network, which has `left` of its
+/// `limit`. A reserve stays for what the other channels hold in passing, and a step takes a third of the
+/// rest, until that is too little to be worth a step.
 #[inline]
-pub(super) fn spare_bytes_for_host(limit: u64, left: u64) -> u64 {
-    let reserve = (limit / 6).max((limit / 2).min(256 << 10));
-    if left > reserve + limit / 64 { (left - reserve) / 3 } else { 0 }
+pub(super) fn spare_bytes(limit: u64, left: u64) -> u64 {
+    let reserve_of_small_network = (limit / 2).min(256 << 10);
+    let reserve = (limit / 6).max(reserve_of_small_network);
+    let usable = left.saturating_sub(reserve);
+    if usable > limit / 64 { usable / 3 } else { 0 }
 }
 
-/// A channel whose receiver nobody has used grows only this often, since a thread may be about to
-/// start reading it.
+// Readers that may never read.
+
+/// How long a reader that has shown no sign of life is waited for. A channel whose `Receiver` nobody has
+/// used grows this often, and a deadlock is reported after this long without a reader that it never sent
+/// anything.
 pub(crate) const UNUSED_PERIOD: Nanos = SECOND;
-/// It stops at this many tokens or bytes, since its receiver may never be used at all.
+/// A channel that may never be read grows to this many tokens at most. That is one whose `Receiver`
+/// nobody has used, or one that keeps a deadlock from draining.
 pub(super) const UNUSED_TOKENS: u64 = 1 << 16;
+/// The first kind also stops when the program has grown by this many bytes.
 pub(super) const UNUSED_BYTES: u64 = 64 << 20;
 /// Growths further apart than this belong to different waits, and do not share those bytes.
 pub(super) const UNUSED_SERIES_GAP: Nanos = 4 * UNUSED_PERIOD;
@@ -75,6 +88,8 @@ pub(super) const OVERDUE_GROWTH_PERIOD: Nanos = 30 * SECOND;
 /// A thread that has waited this long for its own `Sender` is told. The end may have moved to a thread
 /// that is slow to send, so this is not said at once.
 pub(crate) const OWN_SENDER_PATIENCE: Nanos = 5 * SECOND;
+
+// Cycles with a way out.
 
 /// How long the reader of a full channel must have stood still before the channel grows, in a cycle
 /// that a `select` could leave by itself. A writer that a guard holds back then gains at most 500,000
@@ -88,18 +103,7 @@ pub(super) fn standstill_before_growth(room: u64, is_owning: bool, token_bytes: 
 
 // Deadlocks.
 
-/// Channels downstream of a deadlock grow to this, so that draining does not wait for a host that
-/// is not reading.
-pub(super) const DRAIN_CAPACITY: u64 = 1 << 16;
-/// Each such step takes at most one part in this many of the network's remaining memory, so that
-/// the deadlock is reported and not the memory limit.
-pub(super) const DRAIN_MEMORY_SHARE: u64 = 8;
-/// How long a reader that was never sent anything has to end, and so stop the cycle. One that was
-/// sent a token may be working on it for any time, and is waited for.
-pub(crate) const DRAIN_TIMEOUT: Nanos = SECOND;
 /// A chain of waits is followed no further, since it may run round a cycle that is about to grow.
 pub(super) const LONGEST_CHAIN: usize = 4096;
-/// A longer cycle is shown by its first members, so that the error stays readable.
-pub(crate) const MOST_MEMBERS: usize = 8;
-/// Likewise, a `select` is shown by its first inputs.
-pub(crate) const MOST_INPUTS: usize = 4;
+/// An error lists this many members of a cycle, and inputs of a `select`, so that it stays readable.
+pub(crate) const MOST_LISTED: usize = 8;

@@ -1,6 +1,6 @@
 //! The texts of the monitor's errors.
 
-use super::policy::MOST_MEMBERS;
+use super::policy::MOST_LISTED;
 use crate::channel::Channel;
 use crate::inspect::{GraphView, sketch};
 use crate::memory::{PoolArc, PoolVec};
@@ -26,8 +26,9 @@ pub(crate) struct StarvedText {
 }
 
 pub(super) fn deadlock(cycle: &[Starved]) -> Error {
-    // Members with one path are told apart by their numbers, as in the statistics.
-    let named = &cycle[..cycle.len().min(MOST_MEMBERS + 1)];
+    // Members with one path are told apart by their numbers, as in the statistics. One more is named
+    // than is listed, as the writer that the last waits for.
+    let named = &cycle[..cycle.len().min(MOST_LISTED + 1)];
     let name = |node: &Node| {
         let title = node.title();
         let has_twin = named.iter().any(|it| it.node.id != node.id && it.node.title() == title);
@@ -49,7 +50,8 @@ pub(super) fn deadlock(cycle: &[Starved]) -> Error {
 /// The file and the line of the statement at which a process waits.
 fn waiting_place(node: &Node) -> String {
     let (file, line) = node.source_line();
-    // The statement at which a library process waits is not in the user's file.
+    // Statements are numbered from 1, and 0 means that it has not waited yet. One of a library process
+    // is not in the user's file, so the line that made the process is shown instead.
     let point = (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
     let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
     format!("{file}:{line}")
@@ -63,14 +65,14 @@ pub(super) fn starved_at(node: &Node, link: &Link, name: &str) -> String {
     format!("--> {place}\n      {name} {how} to read `{port}`\n      which is {channel}")
 }
 
-/// `members` are the first of `count`.
+/// The text for a deadlock of `count` processes, of which `members` gives at least those to be listed.
 pub(crate) fn deadlock_text(count: usize, members: impl Iterator<Item = StarvedText>) -> String {
     let mut text = match count {
         1 => "deadlock: a process waits to read what only it can write".to_owned(),
         _ => format!("deadlock: {count} processes wait in a cycle, each to read from the next"),
     };
     let mut has_select = false;
-    for StarvedText { waits, inputs } in members.take(MOST_MEMBERS) {
+    for StarvedText { waits, inputs } in members.take(MOST_LISTED) {
         has_select |= inputs > 1;
         for (wait, writer) in &waits {
             let _ = write!(text, "\n  {wait}: it is empty, and its writer is {writer}");
@@ -79,8 +81,8 @@ pub(crate) fn deadlock_text(count: usize, members: impl Iterator<Item = StarvedT
             let _ = write!(text, "\n      ... and {} more of its inputs", inputs - waits.len());
         }
     }
-    if count > MOST_MEMBERS {
-        let _ = write!(text, "\n  ... and {} more", count - MOST_MEMBERS);
+    if count > MOST_LISTED {
+        let _ = write!(text, "\n  ... and {} more", count - MOST_LISTED);
     }
     if has_select {
         text +=

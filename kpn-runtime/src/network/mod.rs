@@ -18,6 +18,7 @@
 //! - `instance`: builds, checkpoints and ends one execution of a process.
 //! - `exit_plan`, `exit`: what a process leaves behind, and how that is carried out.
 //! - `failure`: fails a network, and tells its processes and streams.
+//! - `stopping`: the rule for stopping what nobody reads.
 //! - `join`: decides when a network is over.
 //! - `host_end`: closes an end that never went to a process.
 //! - `measure`: enters a process in the metrics.
@@ -51,6 +52,7 @@ pub(crate) mod saving;
 pub(crate) mod selecting;
 mod shared;
 mod spawn;
+mod stopping;
 mod team;
 
 pub(crate) use exit_plan::{ExitPlan, PortTransfer};
@@ -69,6 +71,7 @@ pub(crate) use report::memory_limit;
 pub(crate) use runtime_shared::{RuntimeShared, Settings, next_id};
 pub(crate) use shared::{FAILED, JOINED, NetworkShared, VERSION};
 pub(crate) use spawn::{add, fail_streams};
+pub(crate) use stopping::StopFacts;
 pub(crate) use team::{Post, Team};
 #[cfg(feature = "snapshot")]
 pub(crate) use {policy::MOST_OTHER_ROOTS, roots::enrolled};

@@ -141,8 +141,7 @@ impl Node {
         self.is_stopped()
             || self.has_dead_end()
                 && self.outputs().all(|link| link.channel.is_unread())
-                && self.is_stoppable()
-                && (self.has_lost_reader() || !self.may_have_effects())
+                && super::StopFacts::of(self).calls_for_stop()
     }
 
     /// Whether nothing that it does from now on can matter.

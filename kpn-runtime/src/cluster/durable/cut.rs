@@ -10,31 +10,29 @@
 //! A process may take any time to reach a channel statement, and may be waiting for something that a
 //! held token would bring about. So a bridge holds only for a while, and then gives the attempt up.
 
-use super::WatchedHosts;
-use super::parts::{self, PartStore, SnapshotId};
+use super::parts::{self, PartStore};
+use super::policy;
 use super::saver::{PartOrder, SavingThread};
 use crate::Error;
-use crate::cluster::bridge::{Bridge, Conclusion, STARTED};
-use crate::cluster::coordinator::COORDINATOR;
-use crate::cluster::dataflow::Arrival;
-use crate::cluster::message::{Control, Received};
-use crate::cluster::policy;
+use crate::cluster::bridge::dataflow::{Dataflow, STARTED};
+use crate::cluster::wire::message::{COORDINATOR, Control, Orders};
+use crate::cluster::wire::snapshots::{SaveMessage, SnapshotId};
 use crate::memory::PoolArc;
 use crate::network::NetworkShared;
+use crate::snapshot::host_ends::HostWatch;
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub(in crate::cluster) struct Saver {
+pub(super) struct Saver {
     thread: SavingThread,
     _hosts: WatchedHosts,
     /// Until the job has been marked as over.
     mark_path: Option<PathBuf>,
     stage: CutStage,
     /// The epoch of the latest cut.
-    epoch: u64,
-    put_off: Vec<Arrival>,
+    pub(super) epoch: u64,
     longest_hold: Duration,
     /// An attempt that was given up, which the saving thread may still be busy with.
     abandoned: Option<Arc<PartOrder>>,
@@ -44,19 +42,38 @@ pub(in crate::cluster) struct Saver {
 
 enum CutStage {
     Running,
+    /// Step 2: tokens that were sent before the cut are still arriving.
     Draining(SnapshotId),
+    /// Step 3, which is given up at this time.
     Holding(Arc<PartOrder>, Instant),
+    /// Step 4.
     Writing(Arc<PartOrder>),
 }
 
 struct SaveSchedule {
+    machines: usize,
     every: Duration,
-    /// `None` during an attempt.
-    due: Option<Instant>,
+    /// When the last attempt ended, or the run began. It is `None` during an attempt.
+    idle_since: Option<Instant>,
     /// That of the last snapshot that counts.
     generation: u64,
     /// Whether each machine that has answered has saved its part.
     answers: Vec<bool>,
+}
+
+/// Catches a host that does not know that its job may be resumed, until this is dropped.
+pub(super) struct WatchedHosts(pub(super) Arc<HostWatch>);
+
+impl WatchedHosts {
+    pub(super) fn new(network: &PoolArc<NetworkShared>) -> Self {
+        WatchedHosts(HostWatch::new(network))
+    }
+}
+
+impl Drop for WatchedHosts {
+    fn drop(&mut self) {
+        self.0.end();
+    }
 }
 
 impl Saver {
@@ -64,76 +81,69 @@ impl Saver {
         network: &PoolArc<NetworkShared>,
         store: PartStore,
         hosts: WatchedHosts,
+        machines: usize,
         generation: u64,
         every: Duration,
     ) -> Result<Self, Error> {
-        let every = every.min(policy::LONGEST_TIMEOUT);
-        let due = Some(Instant::now() + every);
+        let idle_since = Some(Instant::now());
         Ok(Saver {
             mark_path: Some(store.mark_path()),
             thread: SavingThread::spawn(network, store)?,
             _hosts: hosts,
             stage: CutStage::Running,
             epoch: STARTED,
-            put_off: Vec::new(),
             longest_hold: policy::FIRST_HOLD,
             abandoned: None,
-            schedule: SaveSchedule { every, due, generation, answers: Vec::new() },
+            schedule: SaveSchedule { machines, every, idle_since, generation, answers: Vec::new() },
         })
     }
 
-    /// Whether the bridge must leave its streams as they are.
-    pub(in crate::cluster) fn is_holding(&self) -> bool {
+    pub(super) fn is_holding(&self) -> bool {
         matches!(self.stage, CutStage::Draining(_) | CutStage::Holding(..))
     }
 
-    /// On the coordinator, whether some machine has yet to answer.
-    pub(in crate::cluster) fn is_saving(&self) -> bool {
-        self.schedule.due.is_none()
+    pub(super) fn awaits_answers(&self) -> bool {
+        self.schedule.idle_since.is_none()
     }
 
-    /// Keeps a message that would change a stream, if it was sent after its machine began the cut.
-    pub(in crate::cluster) fn puts_off(
-        &mut self,
-        arrival: &Arrival,
-        message: &Received<'_>,
-    ) -> bool {
-        let is_put_off = self.is_holding()
-            && arrival.epoch >= self.epoch
-            && matches!(
-                message,
-                Received::Batch(..)
-                    | Received::Control(Control::End { .. } | Control::Unread { .. })
-            );
-        self.put_off.extend(is_put_off.then(|| arrival.clone()));
-        is_put_off
-    }
-
-    pub(in crate::cluster) fn begin(&mut self, epoch: u64, id: SnapshotId) {
-        (self.epoch, self.stage) = (epoch, CutStage::Draining(id));
-    }
-
-    pub(in crate::cluster) fn count_answer(&mut self, is_saved: bool, machines: usize) {
-        let SaveSchedule { every, due, generation, answers } = &mut self.schedule;
-        answers.push(is_saved);
-        if answers.len() == machines {
-            *generation += u64::from(answers.drain(..).all(|is_saved| is_saved));
-            *due = Some(Instant::now() + *every);
+    pub(super) fn obey(&mut self, message: SaveMessage, dataflow: &mut Dataflow) {
+        match message {
+            SaveMessage::Save { epoch, id } => {
+                (self.epoch, self.stage) = (epoch, CutStage::Draining(id));
+                dataflow.advance_to(epoch);
+            }
+            SaveMessage::Saved(is_saved) => self.schedule.count_answer(is_saved),
         }
     }
 
-    /// Every machine has finished.
-    pub(in crate::cluster) fn mark_over(&mut self) -> Result<(), Error> {
+    pub(super) fn proceed(
+        &mut self,
+        dataflow: &Dataflow,
+        may_begin: bool,
+        now: Instant,
+    ) -> (Orders, Option<Instant>) {
+        if let Some(is_saved) = self.advance(dataflow.has_reached(self.epoch), now) {
+            // If this is the last answer and this is the coordinator, the next cut must be timed.
+            return (vec![(COORDINATOR, Control::Saving(SaveMessage::Saved(is_saved)))], Some(now));
+        }
+        let is_over = self.mark_path.is_none();
+        match self.stage {
+            CutStage::Holding(_, deadline) => (Orders::new(), Some(deadline)),
+            _ if may_begin && !is_over => self.schedule.begin_if_due(self.epoch + 1, now),
+            _ => (Orders::new(), None),
+        }
+    }
+
+    pub(super) fn mark_over(&mut self) -> Result<(), Error> {
         self.mark_path.take().map_or(Ok(()), |path| parts::mark(&path))
     }
 
-    /// Lets go of the files, and removes them if the job is done.
-    pub(in crate::cluster) fn close(self, is_finished: bool) -> Result<(), Error> {
+    pub(super) fn close(self, is_finished: bool) -> Result<(), Error> {
         self.thread.close().filter(|_| is_finished).map_or(Ok(()), |store| store.clear())
     }
 
-    /// Takes the next step of this machine's attempt. Gives its answer, when it has one.
-    fn proceed(&mut self, is_drained: bool, now: Instant) -> Option<bool> {
+    /// Takes this machine's attempt as far as it can go now. Gives its answer, when it has one.
+    fn advance(&mut self, is_drained: bool, now: Instant) -> Option<bool> {
         if let CutStage::Draining(id) = self.stage
             && is_drained
         {
@@ -147,6 +157,7 @@ impl Saver {
         if let CutStage::Holding(order, deadline) = &self.stage
             && (order.is_in_time.get().is_some() || now >= *deadline)
         {
+            // Unless the saving thread has said that it has the cut, this gives the attempt up.
             let (order, is_in_time) = (order.clone(), *order.is_in_time.get_or_init(|| false));
             self.longest_hold = policy::next_hold(self.longest_hold, is_in_time);
             if !is_in_time {
@@ -162,37 +173,30 @@ impl Saver {
     }
 }
 
-impl Bridge<'_> {
-    /// Does what a cut asks for now, and returns when to come back at the latest.
-    pub(in crate::cluster) fn serve_cut(
-        &mut self,
-        now: Instant,
-    ) -> Result<Option<Instant>, Conclusion> {
-        let Some(saver) = &mut self.saver else { return Ok(None) };
-        let answer = saver.proceed(self.dataflow.has_reached(saver.epoch), now);
-        if let CutStage::Holding(_, deadline) = saver.stage {
-            return Ok(Some(deadline));
-        } else if !saver.is_holding() {
-            std::mem::take(&mut saver.put_off).iter().try_for_each(|it| self.receive(it))?;
+impl SaveSchedule {
+    /// Gives the orders for a cut at this epoch, if one is due, and when to come back.
+    fn begin_if_due(&mut self, epoch: u64, now: Instant) -> (Orders, Option<Instant>) {
+        // A time that is too far off for the clock never comes.
+        let due = self.idle_since.and_then(|since| since.checked_add(self.every));
+        if due.is_none_or(|due| due > now) {
+            return (Orders::new(), due);
         }
-        self.give(Vec::from_iter(answer.map(|it| (COORDINATOR, Control::Saved(it)))))?;
-        self.schedule_cut(now)
+        self.idle_since = None;
+        let nonce = RandomState::new().hash_one(epoch);
+        let order =
+            SaveMessage::Save { epoch, id: SnapshotId { generation: self.generation + 1, nonce } };
+        let orders = (0..self.machines).map(|machine| (machine, Control::Saving(order)));
+        // If the other machines have finished, the frontier is there already and nothing will wake the
+        // bridge. So it comes back at once.
+        (orders.collect(), Some(now))
     }
 
-    /// On the coordinator, begins a cut if one is due. A round of surveys that is due comes first.
-    fn schedule_cut(&mut self, now: Instant) -> Result<Option<Instant>, Conclusion> {
-        let is_free = self.coordinator.as_ref().and_then(|it| it.due).is_some_and(|due| due > now);
-        let Some(saver) = self.saver.as_mut().filter(|it| is_free && it.mark_path.is_some()) else {
-            return Ok(None);
-        };
-        if saver.schedule.due.take_if(|due| *due <= now).is_none() {
-            return Ok(saver.schedule.due);
+    fn count_answer(&mut self, is_saved: bool) {
+        self.answers.push(is_saved);
+        if self.answers.len() == self.machines {
+            let is_whole = self.answers.drain(..).all(|is_saved| is_saved);
+            self.generation += u64::from(is_whole);
+            self.idle_since = Some(Instant::now());
         }
-        let (epoch, nonce) = (saver.epoch + 1, RandomState::new().hash_one(saver.epoch));
-        let id = SnapshotId { generation: saver.schedule.generation + 1, nonce };
-        let machines = 0..self.settings.machines();
-        self.give(machines.map(|machine| (machine, Control::Save { epoch, id })).collect())?;
-        // The frontier may be there already, if the other machines have finished.
-        Ok(Some(now))
     }
 }

@@ -7,11 +7,12 @@
 //! mark that it is over, and they remove nothing until all have. What is then left of the snapshots
 //! is known to be of no use, and is not taken for a sign that another machine has lost its files.
 
+use crate::cluster::placement::Placement;
 use crate::cluster::settings::ClusterSettings;
+use crate::cluster::wire::snapshots::{SavedParts, SnapshotId};
 use crate::snapshot::refusal;
 use crate::snapshot::store::{self, Store, create_folder, sync_folder_of};
 use crate::{Error, Snapshot};
-use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -20,29 +21,15 @@ const MARK: &[u8; 8] = b"KPNPART\0";
 const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 44;
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(in crate::cluster) struct SnapshotId {
-    /// From 1.
-    pub(super) generation: u64,
-    /// Random, so that parts of two attempts or two jobs never match.
-    pub(super) nonce: u64,
-}
-
 impl SnapshotId {
     fn slot(self) -> usize {
         (self.generation % 2) as usize
     }
 }
 
-/// What a machine found in its folder.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(in crate::cluster) struct SavedParts {
-    pub(super) ids: Vec<SnapshotId>,
-    is_over: bool,
-}
-
 impl SavedParts {
-    /// Whether they show that a snapshot has counted, and is still needed.
+    /// Whether they show that some snapshot was once whole, and that the job has not finished since. A
+    /// second generation is begun only when every machine has saved the first.
     pub(super) fn has_counted(&self) -> bool {
         !self.is_over && self.ids.iter().any(|id| id.generation > 1)
     }
@@ -55,6 +42,14 @@ pub(super) struct PartStore {
     slots: [Store; 2],
     /// The number of machines, this one's index, and the shape of the placement.
     identity: [u32; 3],
+}
+
+/// A checksum of where each process is, and of what each channel joins.
+pub(super) fn shape(placement: &Placement) -> u32 {
+    let machines = placement.processes.iter().map(|(machine, _)| *machine);
+    let ports = placement.channel_ends().into_iter().flatten().flatten();
+    let numbers = machines.chain(ports.flat_map(|it| [it.process, it.port]));
+    crc32fast::hash(&Vec::from_iter(numbers.flat_map(|it| (it as u32).to_le_bytes())))
 }
 
 fn slot_path(dir: &Path, machine: usize, slot: usize) -> PathBuf {
@@ -151,12 +146,12 @@ impl PartStore {
         let wide = |at: usize| u64::from(words[at]) | u64::from(words[at + 1]) << 32;
         let (version, machines, index) = (words[2], words[3], words[4]);
         let id = SnapshotId { generation: wide(6), nonce: wide(8) };
+        let is_sound = crc32fast::hash(&header[..HEADER_BYTES - 4]) == words[10];
         let fault = if !header.starts_with(MARK) {
             "is not a part of a cluster's snapshot".to_owned()
         } else if version > VERSION {
             format!("has format version {version}, and this release of kpn reads up to {VERSION}")
-        } else if crc32fast::hash(&header[..HEADER_BYTES - 4]) != words[10] || self.path(id) != path
-        {
+        } else if !is_sound || self.path(id) != path {
             "is damaged".to_owned()
         } else if [machines, index] != self.identity[..2] {
             format!("was saved by machine {index} of {machines}")

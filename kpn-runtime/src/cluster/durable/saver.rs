@@ -1,8 +1,9 @@
 //! The thread that takes and writes one machine's parts, so that the bridge waits for neither.
 
-use super::parts::{PartStore, SnapshotId};
+use super::parts::PartStore;
+use crate::cluster::errors::no_thread;
 use crate::cluster::policy;
-use crate::cluster::thread::no_thread;
+use crate::cluster::wire::snapshots::SnapshotId;
 use crate::memory::PoolArc;
 use crate::network::{NetworkShared, SchedulerHandle};
 use crate::sync::lock;

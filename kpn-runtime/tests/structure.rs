@@ -1,6 +1,7 @@
-//! The shape of the source that docs/design.md promises: one-way layers, and one type to a name.
+//! The shape of the source that docs/design.md promises: one-way layers, one type to a name, and no
+//! circles of imports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the bottom up. A folder that is named here is a layer apart from the one that it lies in.
@@ -82,4 +83,159 @@ fn no_two_types_share_a_name() {
     places.retain(|name, _| name != "HostReader" && name != "HostTap");
     places.retain(|name, paths| !name.is_empty() && paths.len() > 1);
     assert!(places.is_empty(), "{places:#?}");
+}
+
+/// The folders whose files, with those of their sub-folders, do not import each other in a circle.
+const FOLDERS_WITHOUT_CIRCLES: &[&str] = &["cluster", "monitor"];
+
+/// The segments of a path such as `super::policy::SPIN`.
+type RustPath = Vec<String>;
+
+/// What one source file says of others.
+struct Module {
+    file: String,
+    /// The path for which each imported name stands.
+    imports: Vec<(String, RustPath)>,
+    /// Those paths, and all others in its code.
+    paths: Vec<RustPath>,
+    /// Whether it only declares and re-exports. What is imported through it counts as coming from
+    /// the file that defines it.
+    is_index: bool,
+}
+
+fn segments(path: &str) -> RustPath {
+    path.split("::").filter(|it| !it.is_empty() && *it != "self").map(str::to_owned).collect()
+}
+
+/// The names that a tree such as `a::{self, b, c::d as e}` imports, each with its path.
+fn leaves(tree: &str) -> Vec<(String, RustPath)> {
+    let (mut found, mut prefixes) = (Vec::new(), vec![String::new()]);
+    for piece in format!("{tree},").split_inclusive(['{', '}', ',']) {
+        let (text, mark) = piece.split_at(piece.len() - 1);
+        let (path, alias) = text.split_once(" as ").unwrap_or((text, ""));
+        let path = prefixes.last().unwrap().clone() + path.trim();
+        if mark == "{" {
+            prefixes.push(path);
+            continue;
+        }
+        if !text.trim().is_empty() {
+            let path = segments(&path);
+            let name = if alias.is_empty() { path.last().unwrap() } else { alias.trim() };
+            found.push((name.to_owned(), path));
+        }
+        if mark == "}" {
+            prefixes.pop();
+        }
+    }
+    found
+}
+
+impl Module {
+    fn read(file: &str, code: &str) -> Module {
+        let (mut imports, mut rest) = (Vec::new(), String::new());
+        let mut lines = code.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+        while let Some(line) = lines.next() {
+            let item = line.strip_prefix("pub").and_then(|it| Some(it.split_once(' ')?.1));
+            let item = item.unwrap_or(line);
+            if let Some(start) = item.strip_prefix("use ") {
+                let mut tree = start.to_owned();
+                while !tree.contains(';') {
+                    tree += lines.next().unwrap();
+                }
+                imports.extend(leaves(tree.split(';').next().unwrap()));
+            } else if !(item.starts_with("mod ") && item.ends_with(';')) {
+                rest = rest + line + "\n";
+            }
+        }
+        let words = rest.split(|it: char| !it.is_alphanumeric() && it != '_' && it != ':');
+        let written_out = words.filter(|word| word.contains("::")).map(segments);
+        let paths = imports.iter().map(|(_, path)| path.clone()).chain(written_out).collect();
+        let is_index = file == "lib.rs" || file.ends_with("/mod.rs") && rest.is_empty();
+        Module { file: file.to_owned(), imports, paths, is_index }
+    }
+}
+
+/// Adds the file that defines what `path` names, as seen from the module `at`. A name may stand for
+/// several files, one for each choice of features. At the start of a path, it may be one that `at`
+/// has imported for itself.
+fn resolve<'a>(
+    modules: &'a BTreeMap<RustPath, Module>,
+    at: &[String],
+    path: &[String],
+    is_start: bool,
+    files: &mut BTreeSet<&'a str>,
+) {
+    let module = &modules[at];
+    let Some((first, rest)) = path.split_first() else {
+        return files.extend((!module.is_index).then_some(&*module.file));
+    };
+    let child = [at, std::slice::from_ref(first)].concat();
+    match first.as_str() {
+        "crate" => return resolve(modules, &[], rest, false, files),
+        "super" => return resolve(modules, &at[..at.len() - 1], rest, false, files),
+        _ if modules.contains_key(&child) => resolve(modules, &child, rest, false, files),
+        _ => files.extend((!module.is_index).then_some(&*module.file)),
+    }
+    if is_start || module.is_index {
+        // An import such as `use pin::pin` must not be followed for ever.
+        let imports = module.imports.iter().filter(|(_, target)| target[0] != *first);
+        for (_, target) in imports.filter(|(name, _)| name == first) {
+            resolve(modules, at, &[target, rest].concat(), false, files);
+        }
+    }
+}
+
+/// The files of the folder that are in a circle, or between two, each with those of them that it
+/// uses.
+fn circles(sources: &BTreeMap<String, String>, folder: &str) -> BTreeMap<String, Vec<String>> {
+    let modules = BTreeMap::from_iter(sources.iter().map(|(file, code)| {
+        let name = file.trim_end_matches("lib.rs").trim_end_matches("/mod.rs");
+        (segments(&name.trim_end_matches(".rs").replace('/', "::")), Module::read(file, code))
+    }));
+    let mut uses = BTreeMap::<String, Vec<String>>::new();
+    for (name, module) in &modules {
+        if module.file.starts_with(&format!("{folder}/")) && !module.is_index {
+            let mut files = BTreeSet::new();
+            module.paths.iter().for_each(|path| resolve(&modules, name, path, true, &mut files));
+            files.remove(module.file.as_str());
+            uses.insert(module.file.clone(), files.into_iter().map(str::to_owned).collect());
+        }
+    }
+    assert!(!uses.is_empty(), "there is no folder {folder}");
+    // A file that uses none of the others, or that none of them uses, is in no circle.
+    loop {
+        let before = uses.clone();
+        uses.values_mut().for_each(|used| used.retain(|file| before.contains_key(file)));
+        uses.retain(|file, used| {
+            !used.is_empty() && before.values().flatten().any(|it| it == file)
+        });
+        if uses == before {
+            return uses;
+        }
+    }
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    let sources = sources();
+    for folder in FOLDERS_WITHOUT_CIRCLES {
+        let circles = circles(&sources, folder);
+        assert!(circles.is_empty(), "{circles:#?}");
+    }
+}
+
+#[test]
+fn a_circle_is_found_however_it_is_written() {
+    let real = sources();
+    for upward in [
+        "use crate::cluster::api::Cluster;",
+        "use super::{\nerrors,\nstart::{self as begin, LocalPart},\n};",
+        "fn run(_: super::Cluster) {}",
+        "use super::coordinator;\nfn run() { coordinator::Coordinator::new(1); }",
+        "use super::hooks::input_files;",
+    ] {
+        let mut sources = real.clone();
+        *sources.get_mut("cluster/settings.rs").unwrap() += &format!("\n{upward}");
+        assert!(circles(&sources, "cluster").contains_key("cluster/settings.rs"), "{upward}");
+    }
 }

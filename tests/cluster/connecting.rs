@@ -41,6 +41,15 @@ fn machines_start_in_any_order_and_can_run_again_at_once() {
 }
 
 #[test]
+fn a_time_out_may_be_longer_than_any_clock_can_count() {
+    let hosts = free_hosts(2);
+    let endless = |cluster: &mut Cluster| {
+        cluster.connect_timeout(Duration::MAX).silence_timeout(Duration::MAX);
+    };
+    at_once(2, move |index| run(&hosts, index, endless).unwrap());
+}
+
+#[test]
 fn malformed_settings_are_refused_at_once() {
     let refuses = |hosts: &[&str], index, words: &[&str]| {
         assert_fails(Cluster::new(hosts, index).map(drop), ErrorKind::Wiring, words);

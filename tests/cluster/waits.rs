@@ -94,6 +94,17 @@ fn a_deadlock_drains_and_is_reported_to_all() {
 }
 
 #[test]
+fn a_deadlock_drains_to_a_host_that_reads_only_after_the_run() {
+    let outcomes = on_machines(2, |mut cluster| {
+        let (numbers, (output, kept)) = (cycle(&mut cluster, 300, 1), channel(1));
+        cluster.place(1, Forward(numbers, output));
+        assert_fails(cluster.run(&runtime()), ErrorKind::Deadlock, &["2 processes"]);
+        Vec::from_iter(kept)
+    });
+    assert!(outcomes[1].iter().copied().eq(0..300));
+}
+
+#[test]
 fn a_deadlock_is_found_while_the_rest_runs() {
     let outcomes = results(2, |cluster| {
         let [(a, from_a), (b, from_b), (c, from_c)] = [1; 3].map(|it| cluster.channel::<i64>(it));

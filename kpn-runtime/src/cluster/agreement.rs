@@ -29,8 +29,8 @@ pub(super) fn check(settings: &ClusterSettings, all: &[Introduction]) -> Result<
     Ok(())
 }
 
-/// A job has the name that the program gave it, or else goes by its command line. A machine that has
-/// neither may join those that go by their command lines, but not those that have a name.
+/// A job has the name that the program gave it, or else goes by its command line. A machine that
+/// has neither may join those that go by their command lines, but not those that have a name.
 fn compare_jobs(settings: &ClusterSettings, all: &[Introduction]) -> Result<(), Error> {
     let known = all.iter().enumerate().find_map(|(machine, it)| Some((machine, it.job?)));
     let Some((first, job)) = known else { return Ok(()) };
@@ -51,8 +51,8 @@ fn compare_jobs(settings: &ClusterSettings, all: &[Introduction]) -> Result<(), 
 }
 
 /// Two compilers may name one type differently, as `AtomicU32` and `Atomic<u32>`, so only the names
-/// that one compiler gave are compared. Between others, a token of the wrong type is refused when it
-/// arrives.
+/// that one compiler gave are compared. Between others, a token of the wrong type is refused when
+/// it arrives.
 fn compare_token_types(
     settings: &ClusterSettings,
     all: &[Introduction],

@@ -11,8 +11,8 @@ pub(super) fn no_thread(error: std::io::Error) -> Error {
     Error::failed("the cluster could not have a thread", error)
 }
 
-/// Drops processes or ends that will never be used, so that their streams fail. Dropped in the usual
-/// way, those would end, and a reader would take part of a stream for all of it.
+/// Drops processes or ends that will never be used, so that their streams fail. Dropped in the
+/// usual way, those would end, and a reader would take part of a stream for all of it.
 pub(super) fn abandon<T>(unused: T, error: Error) -> Error {
     let _failing = Failing::with(error.clone());
     drop(unused);

@@ -1,5 +1,5 @@
-//! What the cluster asks of snapshots, in the form that it has without that feature: nothing is saved.
-//! `durable/hooks.rs` has the other form, and says what each hook is for.
+//! What the cluster asks of snapshots, in the form that it has without that feature: nothing is
+//! saved. `durable/hooks.rs` has the other form, and says what each hook is for.
 
 use super::bridge::dataflow::Dataflow;
 use super::wire::introduction::Introduction;
@@ -16,10 +16,12 @@ pub(super) fn input_files(_: &[Process]) -> Vec<InputFile> {
 
 pub(super) fn protect_inputs(_: &PoolArc<NetworkShared>, _: &[Introduction]) {}
 
-#[derive(Default)]
-pub(super) struct ClusterSaving(());
+pub(super) use NoSaving as ClusterSaving;
 
-impl ClusterSaving {
+#[derive(Default)]
+pub(super) struct NoSaving(());
+
+impl NoSaving {
     pub(super) fn is_holding(&self) -> bool {
         false
     }

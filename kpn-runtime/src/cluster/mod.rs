@@ -2,15 +2,17 @@
 #![cfg_attr(doc, doc = include_str!("../../manual/links.md"))]
 #![cfg_attr(doc, doc = include_str!("../../manual/cluster.md"))]
 
-// A channel between two machines is a *crossing*. It is an ordinary channel on each of the two, whose
-// other end is held by that machine's *bridge*, a thread that carries the tokens across. So processes
-// cannot tell a crossing from any other channel.
+// A channel between two machines is a *crossing*. It is an ordinary channel on each of the two,
+// whose other end is held by that machine's *bridge*, a thread that carries the tokens across. So
+// processes cannot tell a crossing from any other channel.
 //
 // From the bottom up:
 //
-// - `policy`, `errors`, `settings`: the tuning, the errors that several files make, and the addresses.
+// - `policy`, `errors`, `settings`: the tuning, the errors that several files make, and the
+//   addresses.
 // - `wire`: all that machines send each other.
-// - `crossing`, `placement`: which processes and channels there are, and which of them are this machine's.
+// - `crossing`, `placement`: which processes and channels there are, and which of them are this
+//   machine's.
 // - `link`: an encrypted connection between every two machines.
 // - `agreement`: whether the machines that have met run the same job.
 // - `coordinator`: shows the monitor's rules a graph of the whole cluster.

@@ -22,7 +22,8 @@ struct ClusterChannel {
     capacity: u64,
     form: &'static str,
     made_at: &'static Location<'static>,
-    /// These know the type of token, and make the bridge's end from a port's and the far machine's index.
+    /// These know the type of token, and make the bridge's end from a port's and the far machine's
+    /// index.
     source: fn(OwnedEnd, u32) -> Box<dyn TokenSource>,
     sink: fn(OwnedEnd, u32) -> Box<dyn TokenSink>,
 }
@@ -187,8 +188,8 @@ impl Placement {
                 _ => ends.sinks.push((crossing, sink(writing, from as u32))),
             }
         }
-        // Another machine's process may hold an end as a value, in a closure say, where `check` cannot
-        // see it. It shows only here, when dropping that process closes the channel.
+        // Another machine's process may hold an end as a value, in a closure say, where `check`
+        // cannot see it. It shows only here, when dropping that process closes the channel.
         let open = self.open_ports(own);
         let names = Vec::from_iter(open.iter().map(|&(port, ..)| self.port_name(port)));
         let others = self.processes.extract_if(.., |(machine, _)| *machine != own);

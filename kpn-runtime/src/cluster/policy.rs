@@ -6,7 +6,8 @@ use std::time::Duration;
 
 /// Machines are often started by hand, one after another.
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(60);
-/// A machine that is running answers a call within this time, since that takes only two round trips.
+/// A machine that is running answers a call within this time, since that takes only two round
+/// trips.
 pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Beyond this many handshakes at once, the oldest is dropped, so that connections which say
 /// nothing cannot use up the program's threads or files.
@@ -38,15 +39,13 @@ pub(super) fn usable_timeout(timeout: Duration) -> Duration {
 /// After a token has passed, the bridge looks for the next for this long before it parks. That is
 /// about two round trips on a quick link, and saves both ends of a hop a wake-up.
 pub(super) const SPIN: Duration = Duration::from_micros(200);
-/// It does not spin after a batch of this many bytes. That is part of a stream, which has enough in
-/// flight to hide a wake-up. And while a core seems busy, the system leaves the threads that
-/// encrypt and decrypt to queue for another.
-pub(super) const STREAMING_BYTES: usize = BATCH_BYTES as usize / 2;
 
-/// For how long the bridge parks and does not spin, after a yield of this length and then a batch of
-/// so many tokens. Where other threads keep every core busy, a yield costs a whole time slice. A stream
-/// gains by that, since its batch grows. But a token or two were only kept waiting, and a parked thread
-/// would have been woken sooner.
+/// How long the bridge goes without spinning, after a yield of this length was followed by a batch
+/// of so many tokens.
+///
+/// Where other threads keep every core busy, a yield costs a whole time slice. A stream gains by
+/// that, since its batch grows meanwhile. But a token or two were only kept waiting, and a parked
+/// thread would have been woken sooner.
 pub(super) fn pause_after_yield(length: Duration, tokens: usize) -> Duration {
     let was_in_vain = length > Duration::from_millis(1) && tokens <= 2;
     if was_in_vain { 20 * length.min(Duration::from_millis(50)) } else { Duration::ZERO }
@@ -59,21 +58,21 @@ pub(super) fn stack_size(workers: usize) -> usize {
 
 // Flow control.
 
-/// A crossing starts with credit for this many tokens, so that a slow reader has little waiting for it.
+/// A crossing starts with credit for this many tokens, so that a slow reader has little waiting for
+/// it.
 pub(super) const FIRST_CREDIT: u64 = 64;
 /// Credit is asked back in this many parts, so that some is on its way before the rest has run out.
 pub(super) const CREDIT_PARTS: u64 = 4;
-/// A batch is sized to this many bytes: enough to pay for its system calls, and few enough to stay
-/// in the cache.
-pub(super) const BATCH_BYTES: u64 = 128 << 10;
-/// A socket is read and written about this much at a time.
-pub(super) const SOCKET_BYTES: usize = 256 << 10;
-/// A message is encrypted in records of this size, which is TLS's. Each must arrive within the silence
-/// time-out, so larger ones would ask more of a slow link. It is part of the protocol.
+/// A batch is sized to this many bytes, and a socket is read and written about as much at a time.
+/// That is enough to pay for the system calls and for waking the threads on the way, and stays in
+/// the cache.
+pub(super) const BATCH_BYTES: usize = 256 << 10;
+/// A message is encrypted in records of this size, which is TLS's. Each must arrive within the
+/// silence time-out, so larger ones would ask more of a slow link. It is part of the protocol.
 pub(super) const RECORD_BYTES: usize = 16 << 10;
 
-/// The bytes that one channel may have in flight. 4 MiB fill a link of 10 Gbit/s with a round trip of
-/// 3 ms. All of a machine's crossings together stay well within its memory limit.
+/// The bytes that one channel may have in flight. 4 MiB fill a link of 10 Gbit/s with a round trip
+/// of 3 ms. All of a machine's crossings together stay well within its memory limit.
 pub(super) fn credit_bytes(memory_limit: usize, channels: usize) -> u64 {
     (memory_limit / 16 / channels.max(1)).clamp(1, 4 << 20) as u64
 }
@@ -81,15 +80,15 @@ pub(super) fn credit_bytes(memory_limit: usize, channels: usize) -> u64 {
 /// The tokens of the next batch, given the last one's limit, length and size. It at most doubles,
 /// since later tokens may be larger.
 pub(super) fn batch_limit(limit: usize, tokens: usize, bytes: u64) -> usize {
-    let fitting = BATCH_BYTES.saturating_mul(tokens as u64) / bytes.max(1);
+    let fitting = (BATCH_BYTES as u64).saturating_mul(tokens as u64) / bytes.max(1);
     (fitting as usize).clamp(1, limit.max(2 * tokens))
 }
 
 // Surveys.
 
-/// The pause before the next survey. It grows with the time since one last found something to do, so
-/// a cycle is resolved in a time that is in proportion to the wait for it. Surveys that find nothing
-/// take at most 1% of the time.
+/// The pause before the next survey. It grows with the time since one last found something to do,
+/// so a cycle is resolved in a time that is in proportion to the wait for it. Surveys that find
+/// nothing take at most 1% of the time.
 pub(super) fn survey_pause(since_action: Duration, cost: Duration) -> Duration {
     let longest = Duration::from_millis(250).max(100 * cost);
     (since_action / 4).clamp(Duration::from_micros(500), longest)

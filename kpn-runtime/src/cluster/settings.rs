@@ -13,8 +13,8 @@ pub(super) struct ClusterSettings {
     /// Empty for a machine that is alone, and has been given no address.
     pub(super) hosts: Vec<String>,
     pub(super) index: usize,
-    /// Whether the hosts and the index came from the environment. If not, they may have come from the
-    /// command line, which then differs by machine and cannot serve to name the job.
+    /// Whether the hosts and the index came from the environment. If not, they may have come from
+    /// the command line, which then differs by machine and cannot serve to name the job.
     pub(super) is_from_env: bool,
     pub(super) listen: Option<String>,
     pub(super) secret: Option<Vec<u8>>,

@@ -1,5 +1,5 @@
-//! From a placement to a running network: picks this machine's part, meets the other machines, and starts
-//! the processes and the bridge.
+//! From a placement to a running network: picks this machine's part, meets the other machines, and
+//! starts the processes and the bridge.
 
 use super::agreement;
 use super::bridge::thread::{BridgeThread, Handover};
@@ -37,8 +37,8 @@ pub(super) fn start(
     })
 }
 
-/// Tells the other machines why this one cannot run, so that they do not wait for it. They have most
-/// likely made the same mistake and gone, so only those that answer soon are told.
+/// Tells the other machines why this one cannot run, so that they do not wait for it. They have
+/// most likely made the same mistake and gone, so only those that answer soon are told.
 pub(super) fn tell_mistake(mut settings: ClusterSettings, error: &Error) {
     if settings.machines() > 1 {
         settings.connect_timeout = settings.connect_timeout.min(policy::HANDSHAKE_TIMEOUT);
@@ -78,8 +78,8 @@ impl LocalPart {
 
     /// Connects to the other machines, and has `begin` start the processes in an empty network.
     ///
-    /// `begin` also gets every machine's introduction, and a function that waits until all machines have
-    /// called it. That returns false if one has failed instead.
+    /// `begin` also gets every machine's introduction, and a function that waits until all machines
+    /// have called it. That returns false if one has failed instead.
     pub(super) fn launch<B>(self, runtime: &Runtime, begin: B) -> Result<Network, Error>
     where
         B: FnOnce(

@@ -1,5 +1,9 @@
-//! The ends that the bridge to another machine holds. It serves many of them on one thread, so it
-//! never waits at one, never runs a process, and moves tokens in batches.
+//! A `Sender` and a `Receiver` as a cluster's bridge uses them, to carry a channel to another
+//! machine.
+//!
+//! The bridge serves many ends on one thread. So these calls never wait and never run a process, as
+//! `send` and `recv` may. They move a whole batch of tokens, or leave a waker for when there is
+//! more.
 
 use super::end::EndState;
 use super::wait::Goal;
@@ -109,7 +113,8 @@ impl<T: Send + 'static> Sender<T> {
         live.cursor.position()
     }
 
-    /// Whether the reader has come to `position`, or is gone. If not, `waker` is called when it does.
+    /// Whether the reader has come to `position`, or is gone. If not, `waker` is called when it
+    /// does.
     pub(crate) fn is_read_to(&mut self, position: u64, waker: &PoolArc<Waker>) -> bool {
         let cursor = &self.state.live().cursor;
         let is_reached = || !cursor.channel().falls_short(Side::Writing, position);

@@ -19,7 +19,8 @@ pub(super) fn stop_unread(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShare
     stop_from(scheduler, starts)
 }
 
-/// Stops the unread groups that can be reached from these processes. Returns whether there were any.
+/// Stops the unread groups that can be reached from these processes. Returns whether there were
+/// any.
 pub(super) fn stop_from(
     scheduler: SchedulerHandle<'_>,
     starts: impl Iterator<Item = Owner>,

@@ -49,8 +49,8 @@ fn grow_or_fail(scheduler: SchedulerHandle<'_>, wait: &Wait, most: u64) {
     }
 }
 
-/// If `most` is 0, tells the user `why` the wait goes on, once for each channel. Returns whether the
-/// channel grew.
+/// If `most` is 0, tells the user `why` the wait goes on, once for each channel. Returns whether
+/// the channel grew.
 pub(super) fn grow_or_warn(wait: &Wait, most: u64, why: &str) -> bool {
     if most > 0 {
         grow_by(SchedulerHandle::remote(None), wait, most);

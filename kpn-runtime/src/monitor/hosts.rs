@@ -3,9 +3,9 @@
 //! Say that a thread sends all its input before it reads any output. The output fills, the network
 //! stops, and the thread waits for the network, which waits for the thread. So the output grows.
 //!
-//! The thread may have passed its `Receiver` to another without the runtime seeing it. So such a cycle
-//! is never certain, and never fails a network. A channel grows as far as is safe, and then the thread
-//! waits, and says why.
+//! The thread may have passed its `Receiver` to another without the runtime seeing it. So such a
+//! cycle is never certain, and never fails a network. A channel grows as far as is safe, and then
+//! the thread waits, and says why.
 
 use super::rules::{self, Remedy, WaitKind};
 use super::waits::awaited_by;
@@ -40,8 +40,8 @@ pub(crate) fn grow_for_thread() -> bool {
     grew
 }
 
-/// Says so, once, if the calling thread waits only for tokens that it would have to send itself. That
-/// is what happens when it forgets to drop a `Sender` before it calls `join`.
+/// Says so, once, if the calling thread waits only for tokens that it would have to send itself.
+/// That is what happens when it forgets to drop a `Sender` before it calls `join`.
 pub(crate) fn warn_of_own_sender() {
     let (_scope, thread) = (PanicScope::enter(), host_threads::current());
     let (mut wait_for_sender, mut may_go_on) = (None, false);

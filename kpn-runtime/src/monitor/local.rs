@@ -1,5 +1,5 @@
-//! This machine's processes and host threads, as a graph for the rules. Each question is answered from
-//! the running processes, at the moment when it is asked.
+//! This machine's processes and host threads, as a graph for the rules. Each question is answered
+//! from the running processes, at the moment when it is asked.
 
 use super::rules::{Cycle, OutputEdge, ProcessGraph, WaitEdge};
 use super::waits::{Wait, awaited_by_thread, waits_of};
@@ -45,7 +45,8 @@ impl ProcessGraph for LocalGraph {
     fn readers(&self, owner: Owner, mut each: impl FnMut(Option<Owner>)) {
         match registry::node(owner).filter(|node| !node.is_stopped()) {
             Some(node) => read_outputs(&node).map(local_reader).for_each(each),
-            // Its outputs may have gone to its children, so a group that has it is not to be trusted.
+            // Its outputs may have gone to its children, so a group that has it is not to be
+            // trusted.
             None => each(None),
         }
     }
@@ -63,9 +64,10 @@ impl ProcessGraph for LocalGraph {
 
 /// The cycle of waits among these members, which are sorted, or `None` if it was not real.
 ///
-/// The members are looked at one after another, so they may never have been waiting all at once. But
-/// here every `wake_at` position is read first, and only then is each found to be still unreached.
-/// Positions only rise, so at the moment between those two steps every member was waiting.
+/// The members are looked at one after another, so they may never have been waiting all at once.
+/// But here every `wake_at` position is read first, and only then is each found to be still
+/// unreached. Positions only rise, so at the moment between those two steps every member was
+/// waiting.
 pub(super) fn confirm(members: &[Owner]) -> Option<Cycle<Wait>> {
     let cycle = Cycle::among(&LocalGraph, members);
     let waits_for_a_member = |&member: &Owner| {

@@ -1,5 +1,5 @@
-//! What a cluster needs of this machine's monitor: to read its graph for a survey, and to carry out what
-//! the rules have decided from the surveys of all machines.
+//! What a cluster needs of this machine's monitor: to read its graph for a survey, and to carry out
+//! what the rules have decided from the surveys of all machines.
 
 pub(crate) use super::groups::stop;
 pub(crate) use super::growth::{grow, may_drain};

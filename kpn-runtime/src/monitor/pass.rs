@@ -51,8 +51,8 @@ pub(crate) fn if_due(
     acted
 }
 
-/// Grows or reports the cycles that consist of processes alone. A host thread looks for those that pass
-/// through it. Returns whether anything was done.
+/// Grows or reports the cycles that consist of processes alone. A host thread looks for those that
+/// pass through it. Returns whether anything was done.
 fn break_cycles(scheduler: SchedulerHandle<'_>, runtime: &RuntimeShared) -> bool {
     let waiting =
         runtime.living().filter(|(_, _, phase)| matches!(phase, Phase::Waiting | Phase::Blocking));

@@ -26,8 +26,8 @@ pub(crate) struct StarvedText {
 }
 
 pub(super) fn deadlock(cycle: &[Starved]) -> Error {
-    // Members with one path are told apart by their numbers, as in the statistics. One more is named
-    // than is listed, as the writer that the last waits for.
+    // Members with one path are told apart by their numbers, as in the statistics. One more is
+    // named than is listed, as the writer that the last waits for.
     let named = &cycle[..cycle.len().min(MOST_LISTED + 1)];
     let name = |node: &Node| {
         let title = node.title();
@@ -50,8 +50,8 @@ pub(super) fn deadlock(cycle: &[Starved]) -> Error {
 /// The file and the line of the statement at which a process waits.
 fn waiting_place(node: &Node) -> String {
     let (file, line) = node.source_line();
-    // Statements are numbered from 1, and 0 means that it has not waited yet. One of a library process
-    // is not in the user's file, so the line that made the process is shown instead.
+    // Statements are numbered from 1, and 0 means that it has not waited yet. One of a library
+    // process is not in the user's file, so the line that made the process is shown instead.
     let point = (node.point.load(Relaxed) as usize).checked_sub(1).filter(|_| node.place.is_none());
     let line = point.and_then(|point| node.info.points.get(point)).unwrap_or(&line);
     format!("{file}:{line}")
@@ -65,7 +65,8 @@ pub(super) fn starved_at(node: &Node, link: &Link, name: &str) -> String {
     format!("--> {place}\n      {name} {how} to read `{port}`\n      which is {channel}")
 }
 
-/// The text for a deadlock of `count` processes, of which `members` gives at least those to be listed.
+/// The text for a deadlock of `count` processes, of which `members` gives at least those to be
+/// listed.
 pub(crate) fn deadlock_text(count: usize, members: impl Iterator<Item = StarvedText>) -> String {
     let mut text = match count {
         1 => "deadlock: a process waits to read what only it can write".to_owned(),

@@ -1,8 +1,8 @@
-//! Times the full channels of a cycle that a `select` could leave, and grows those that have stood still
-//! for long enough.
+//! Times the full channels of a cycle that a `select` could leave, and grows those that have stood
+//! still for long enough.
 //!
-//! A pass remembers nothing for the next. So since when each channel has stood still is kept with the
-//! process whose `select` is the way out.
+//! A pass remembers nothing for the next. So since when each channel has stood still is kept with
+//! the process whose `select` is the way out.
 
 use super::growth;
 use super::rules::{self, GrowthCause};
@@ -33,8 +33,8 @@ pub(super) fn grow_if_overdue(selecting: Owner, waits: &[Wait]) -> bool {
     }
     sort_by_key(&mut seen, |standstill| standstill.place);
     shared.full_channels.swap(Some(PoolArc::new(seen)));
-    // Nothing else may run until then, so an alarm has the next pass made. If there can be no alarm,
-    // passes go on being made.
+    // Nothing else may run until then, so an alarm has the next pass made. If there can be no
+    // alarm, passes go on being made.
     if next_due.is_some_and(|due| node.wake_by(due).is_err()) {
         node.network.runtime.monitor.note_waits();
     }

@@ -6,8 +6,8 @@ use crate::memory::policy::DEFAULT_LIMIT;
 use crate::sync::system::{self, MemoryUse};
 use std::cell::Cell;
 
-/// The tokens by which the channel may grow without taking its network near the memory limit. A channel
-/// between two host threads is in no network, and has the default limit to itself.
+/// The tokens by which the channel may grow without taking its network near the memory limit. A
+/// channel between two host threads is in no network, and has the default limit to itself.
 pub(super) fn in_network(wait: &Wait) -> u64 {
     let weight = wait.channel.kind.weight();
     let (limit, left) = match wait.process() {
@@ -20,11 +20,11 @@ pub(super) fn in_network(wait: &Wait) -> u64 {
     policy::spare_bytes(limit, left) / weight
 }
 
-/// For each of these full channels, the tokens by which it may grow within what the system allows the
-/// program.
+/// For each of these full channels, the tokens by which it may grow within what the system allows
+/// the program.
 ///
-/// The runtime cannot see what a token owns, such as the text of a `String`. So it assumes the worst:
-/// that the tokens in these channels own all of the program's memory between them.
+/// The runtime cannot see what a token owns, such as the text of a `String`. So it assumes the
+/// worst: that the tokens in these channels own all of the program's memory between them.
 pub(super) fn in_system<'a>(waits: &'a [&Wait]) -> impl Iterator<Item = u64> + 'a {
     let is_small = |wait: &&Wait| {
         !wait.channel.kind.is_owning() && wait.room < SMALL_STEP / wait.channel.kind.weight()

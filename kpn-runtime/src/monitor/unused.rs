@@ -1,8 +1,9 @@
 //! Full channels whose `Receiver` nobody has used yet.
 //!
-//! Such a receiver may be meant for later, as in "`run`, then read", and then its channel must grow. Or
-//! it may have been forgotten, and then growth would never end. The memory limit is no guard against
-//! that, since it does not count what tokens own. So these channels grow slowly, and within bounds.
+//! Such a receiver may be meant for later, as in "`run`, then read", and then its channel must
+//! grow. Or it may have been forgotten, and then growth would never end. The memory limit is no
+//! guard against that, since it does not count what tokens own. So these channels grow slowly, and
+//! within bounds.
 
 use super::growth::{grow_or_warn, warn_once};
 use super::policy::{OVERDUE_GROWTH_PERIOD, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUSED_TOKENS};
@@ -25,11 +26,11 @@ fn is_waiting(node: &Node) -> bool {
     is_waiting
 }
 
-/// Doubles the full channels that hold the calling thread up, and whose receivers other threads have
-/// and do not use, if the network can do nothing else. Returns whether any grew.
+/// Doubles the full channels that hold the calling thread up, and whose receivers other threads
+/// have and do not use, if the network can do nothing else. Returns whether any grew.
 ///
-/// Such a thread may be about to read, so its channel grows only if that `is_due`. But if the thread
-/// has ended, there is nobody to wait for.
+/// Such a thread may be about to read, so its channel grows only if that `is_due`. But if the
+/// thread has ended, there is nobody to wait for.
 pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>, is_due: bool) -> bool {
     let _scope = PanicScope::enter();
     if network.is_some_and(|network| !network.nodes().all(|node| is_waiting(&node))) {
@@ -61,7 +62,8 @@ pub(crate) fn grow_for_unused_receivers(network: Option<&NetworkShared>, is_due:
     grew
 }
 
-/// Follows the calling thread's waits, as far as the first full channel on each way that `may_grow`.
+/// Follows the calling thread's waits, as far as the first full channel on each way that
+/// `may_grow`.
 fn in_the_way(may_grow: impl Fn(&Wait) -> bool) -> PoolVec<Wait> {
     let mut full = PoolVec::new_in(Pool);
     let visit = |owner, edges: &mut PoolVec<Owner>| {
@@ -77,7 +79,8 @@ fn in_the_way(may_grow: impl Fn(&Wait) -> bool) -> PoolVec<Wait> {
     full
 }
 
-/// Growths by one thread that follow each other closely, and so are taken to be of the same channels.
+/// Growths by one thread that follow each other closely, and so are taken to be of the same
+/// channels.
 #[derive(Clone, Copy)]
 struct GrowthSeries {
     latest_at: Nanos,
@@ -86,8 +89,9 @@ struct GrowthSeries {
     first_room: u64,
 }
 
-/// The tokens that channels with this much room between them may gain, within `UNUSED_BYTES`. What a
-/// token owns cannot be seen, so its price is taken from how the program has grown in this series.
+/// The tokens that channels with this much room between them may gain, within `UNUSED_BYTES`. What
+/// a token owns cannot be seen, so its price is taken from how the program has grown in this
+/// series.
 fn affordable_tokens(room: u64) -> u64 {
     thread_local! {
         static SERIES: Cell<Option<GrowthSeries>> = const { Cell::new(None) };
@@ -107,8 +111,8 @@ fn affordable_tokens(room: u64) -> u64 {
 
 /// Whether a full channel in a cycle through this thread is not to grow yet.
 ///
-/// A thread that waits behind its own unused `Receiver` can go on only if the channel grows. So past
-/// the bounds it still does, but it says why and grows only rarely.
+/// A thread that waits behind its own unused `Receiver` can go on only if the channel grows. So
+/// past the bounds it still does, but it says why and grows only rarely.
 pub(super) fn is_held_for_now(wait: &Wait) -> bool {
     thread_local! {
         /// The room of the channel that this thread last held, and since when.

@@ -1,7 +1,7 @@
 //! Reads from the running processes and host threads what each of them waits for.
 //!
-//! Before it waits at a channel, an end writes there the position that it needs the other end to reach,
-//! its `wake_at`. So it is waiting for as long as the other end is short of that.
+//! Before it waits at a channel, an end writes there the position that it needs the other end to
+//! reach, its `wake_at`. So it is waiting for as long as the other end is short of that.
 
 use super::policy;
 use super::rules::{WaitEdge, WaitKind};
@@ -112,8 +112,8 @@ fn waits_on(node: &Node, wanted: Side) -> impl Iterator<Item = Wait> {
 }
 
 /// Outside a `select`, an unreached `wake_at` position at an input is certainly a wait. One at an
-/// output may be left over from before the channel grew, so there may be several, and the worst that
-/// a stale one does is to wake the process.
+/// output may be left over from before the channel grew, so there may be several, and the worst
+/// that a stale one does is to wake the process.
 fn sole_waits_of(node: &Node, mut each: impl FnMut(Wait)) {
     match waits_on(node, Side::Reading).next() {
         Some(wait) => each(wait),

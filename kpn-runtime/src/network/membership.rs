@@ -1,4 +1,5 @@
-//! What a network knows of the cluster that it is part of.
+//! What a network knows of the cluster that it is part of: which machine it is, for the texts of
+//! errors, and whether `join` must still wait for the other machines.
 
 use super::NetworkShared;
 use std::sync::OnceLock;
@@ -22,11 +23,13 @@ impl NetworkShared {
         self.membership.is_connected.load(SeqCst) && !self.runtime.is_inherited()
     }
 
+    /// Called once the machines have met, and before any process starts.
     pub(crate) fn connect_as(&self, machine: usize) {
         self.membership.machine.get_or_init(|| machine);
         self.membership.is_connected.store(true, SeqCst);
     }
 
+    /// The bridge calls this last, when the network has the whole cluster's result.
     pub(crate) fn disconnect(&self) {
         self.membership.is_connected.store(false, SeqCst);
         self.wake_joiners();

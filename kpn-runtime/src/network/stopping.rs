@@ -1,5 +1,5 @@
-//! The rule for stopping what nobody reads. It is the same for a process that looks at itself, and for
-//! a cycle of processes that the monitor has found, on one machine or many.
+//! The rule for stopping what nobody reads. It is the same for a process that looks at itself, and
+//! for a cycle of processes that the monitor has found, on one machine or many.
 
 use super::Node;
 
@@ -37,8 +37,8 @@ impl StopFacts {
 
     /// Whether the group is stopped, given that nobody outside it reads what it sends.
     ///
-    /// In `yes | head`, `yes` is stopped when `head` ends. But a process that writes to a database, and
-    /// whose reports the user dropped before it began, is meant to run for its effects.
+    /// In `yes | head`, `yes` is stopped when `head` ends. But a process that writes to a database,
+    /// and whose reports the user dropped before it began, is meant to run for its effects.
     pub(crate) fn calls_for_stop(self) -> bool {
         let is_useless = self.has_dead_end && !self.may_have_effects;
         self.is_stoppable && (self.has_lost_reader || is_useless)

@@ -1,11 +1,11 @@
 //! Flow control: how much of a stream may have left its writer's machine, and not have been read.
 //!
-//! A crossing has *credit* for so many tokens and so many bytes, and each batch uses some up. Each time
-//! a quarter of it has gone, a batch asks for it back, and the other machine answers once the reader has
-//! read that batch. So a crossing that has run out always has a request on its way.
+//! A crossing has *credit* for so many tokens and so many bytes, and each batch uses some up. Each
+//! time a quarter of it has gone, a batch asks for it back, and the other machine answers once the
+//! reader has read that batch. So a crossing that has run out always has a request on its way.
 //!
-//! The limit in tokens starts small, and doubles whenever the reader has run dry because of it. So a
-//! quick reader soon has a link's worth in flight, and a slow one never has a long queue.
+//! The limit in tokens starts small, and doubles whenever the reader has run dry because of it. So
+//! a quick reader soon has a link's worth in flight, and a slow one never has a long queue.
 //!
 //! Credit is there for speed alone. The capacity that the user gave is all in the channel on the
 //! writer's machine, and the monitor grows it there.
@@ -64,19 +64,22 @@ impl SendCredit {
     }
 
     /// The most tokens of this size that may be unread.
-    pub(crate) fn holds(&self, weight: u64) -> u64 {
+    fn holds(&self, weight: u64) -> u64 {
         self.limit.tokens.min(self.limit.bytes / weight)
     }
 
-    /// The most tokens of this size that the next batch may have. A token larger than the limit may go
-    /// alone, or it would never go.
+    /// A token that is larger than the limit may go alone, or it would never go.
+    pub(crate) fn largest_batch(&self, weight: u64) -> u64 {
+        (self.holds(weight) / CREDIT_PARTS).max(1)
+    }
+
+    /// The most tokens of this size that the next batch may have.
     pub(crate) fn room(&self, weight: u64) -> u64 {
         let unread = self.sent.since(self.read);
         if unread.bytes >= self.limit.bytes {
             return 0;
         }
-        let largest_batch = (self.holds(weight) / CREDIT_PARTS).max(1);
-        self.limit.tokens.saturating_sub(unread.tokens).min(largest_batch)
+        self.limit.tokens.saturating_sub(unread.tokens).min(self.largest_batch(weight))
     }
 
     /// Counts a batch in, and returns whether it must ask for credit.

@@ -4,10 +4,10 @@
 //! Timestamps count *epochs*. A machine advances its input when it has sent all that belongs to an
 //! epoch, and the frontier tells when all that every machine sent in it has arrived.
 //!
-//! Timely tells all machines of its progress whenever a message with the frontier's own timestamp is
-//! consumed, which would double the messages. So each epoch `e` has two timestamps. Messages are sent
-//! at `2e + 1`, while a capability that sends nothing holds the frontier at `2e`. Progress is then
-//! exchanged only when an epoch ends.
+//! Timely tells all machines of its progress whenever a message with the frontier's own timestamp
+//! is consumed, which would double the messages. So each epoch `e` has two timestamps. Messages are
+//! sent at `2e + 1`, while a capability that sends nothing holds the frontier at `2e`. Progress is
+//! then exchanged only when an epoch ends.
 
 use super::socket::{Connection, Heart, Socket};
 use crate::cluster::link::records::PeerLink;

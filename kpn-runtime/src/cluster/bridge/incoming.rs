@@ -1,5 +1,5 @@
-//! The bridge's end of a crossing on the reader's machine: puts the tokens that arrive in the channel, and
-//! gives credit back as they are read.
+//! The bridge's end of a crossing on the reader's machine: puts the tokens that arrive in the
+//! channel, and gives credit back as they are read.
 
 use crate::channel::{Channel, Side};
 use crate::cluster::crossing::Crossing;
@@ -23,8 +23,8 @@ pub(crate) struct Incoming {
 }
 
 impl Incoming {
-    /// `waker` is called when the reader is gone. `None` if the stream had ended before the snapshot
-    /// that this run resumes.
+    /// `waker` is called when the reader is gone. `None` if the stream had ended before the
+    /// snapshot that this run resumes.
     pub(crate) fn new(
         crossing: Crossing,
         mut sink: Box<dyn TokenSink>,

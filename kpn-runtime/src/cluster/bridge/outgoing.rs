@@ -1,5 +1,5 @@
-//! The bridge's end of a crossing on the writer's machine: takes tokens from the channel, and sends them
-//! in batches as far as its credit goes.
+//! The bridge's end of a crossing on the writer's machine: takes tokens from the channel, and sends
+//! them in batches as far as its credit goes.
 
 use super::credit::SendCredit;
 use super::dataflow::Dataflow;
@@ -21,13 +21,9 @@ pub(crate) struct Outgoing {
     credit: SendCredit,
     /// The most tokens in the next batch.
     batch_limit: usize,
-    /// Whether the coordinator has asked that it carry nothing, while it looks at a group that it is in.
+    /// Whether the coordinator has asked that it carry nothing, while it looks at a group that it
+    /// is in.
     pub(crate) is_paused: bool,
-}
-
-pub(crate) struct Shipped {
-    pub(crate) taken: Taken,
-    pub(crate) bytes: usize,
 }
 
 impl Outgoing {
@@ -45,12 +41,13 @@ impl Outgoing {
         Some(outgoing)
     }
 
-    /// Lets the writer get as far ahead as one request for credit covers, so that batches can be full.
-    /// As between two processes, only a channel of tokens that own nothing gets such slack.
+    /// Gives the writer room for two of the largest batches, so that it fills one while the other
+    /// is taken. With less, it is put to sleep and woken far more often. As between two processes,
+    /// only tokens that own nothing get such slack.
     fn widen(&self) {
         let kind = self.channel.kind;
         if !kind.is_owning() {
-            self.channel.widen(self.credit.holds(kind.weight()) / policy::CREDIT_PARTS);
+            self.channel.widen(2 * self.credit.largest_batch(kind.weight()));
         }
     }
 
@@ -66,12 +63,13 @@ impl Outgoing {
     }
 
     /// Sends one batch of whatever tokens there are, and the end if that follows. `None` means that
-    /// there was nothing to send. Only then is `waker` set, so the bridge must not park after `Some`.
+    /// there was nothing to send. Only then is `waker` set, so the bridge must not park after
+    /// `Some`.
     pub(crate) fn ship(
         &mut self,
         dataflow: &mut Dataflow,
         waker: &PoolArc<Waker>,
-    ) -> Result<Option<Shipped>, Error> {
+    ) -> Result<Option<Taken>, Error> {
         let Some(room) = self.room(waker).filter(|_| !self.is_paused) else {
             return Ok(None);
         };
@@ -79,11 +77,10 @@ impl Outgoing {
         let mut message = dataflow.buffer();
         message.resize(BatchHeader::BYTES, 0);
         let taken = crossing.converting("sending", || source.encode(room, &mut message))?;
-        let bytes = message.len();
         if taken.tokens > 0 {
             let count = taken.tokens as u64;
             // A token may be short as bytes, and still take its whole size in the reader's channel.
-            let size = (bytes as u64).max(count * channel.kind.weight());
+            let size = (message.len() as u64).max(count * channel.kind.weight());
             *batch_limit = policy::batch_limit(*batch_limit, taken.tokens, size);
             let asks_credit = credit.send(count, size);
             let tokens = credit.tokens_sent();
@@ -95,7 +92,7 @@ impl Outgoing {
             let end = Control::End { crossing: crossing.number, tokens: credit.tokens_sent() };
             dataflow.tell(crossing.to, &end);
         }
-        Ok(Some(Shipped { taken, bytes }))
+        Ok(Some(taken))
     }
 
     pub(crate) fn report(&mut self, waker: &PoolArc<Waker>) -> EndReport {

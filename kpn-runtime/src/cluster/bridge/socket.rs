@@ -2,12 +2,12 @@
 //!
 //! Those threads panic at any error, and would wait for a silent peer for ever. So errors are kept
 //! here for the bridge. Each of timely's messages is one message of the link, and is handed on only
-//! when all of it has been checked. When the link is lost, reads give the empty message with which a
-//! peer would have closed it, and writes are dropped.
+//! when all of it has been checked. When the link is lost, reads give the empty message with which
+//! a peer would have closed it, and writes are dropped.
 //!
-//! A heartbeat is a message of the link with no bytes. Heartbeats come from a thread that runs none of
-//! the user's code, so a machine that is slow to serialise does not seem lost. Each connection has its
-//! own, so one that is full holds up no other.
+//! A heartbeat is a message of the link with no bytes. Heartbeats come from a thread that runs none
+//! of the user's code, so a machine that is slow to serialise does not seem lost. Each connection
+//! has its own, so one that is full holds up no other.
 
 use crate::cluster::link::records::{LinkReader, LinkWriter, PeerLink};
 use crate::sync::lock;
@@ -21,6 +21,8 @@ use std::time::Duration;
 use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::networking::MessageHeader;
 
+/// With no bytes after it, it tells timely that the connection is closed. It is addressed to no
+/// worker.
 const LAST_HEADER: MessageHeader =
     MessageHeader { channel: 0, source: 0, target_lower: 0, target_upper: 0, length: 0, seqno: 0 };
 const HEARTBEAT: &[u8] = &[];
@@ -111,7 +113,9 @@ impl Connection {
 /// One of timely's threads reads one of these, and another writes a clone of it.
 pub(crate) struct Socket {
     connection: Arc<Connection>,
-    /// What has been received, and did not fit in the buffer that timely gave.
+    /// The length of a message that waits in the link until timely comes with a new buffer.
+    postponed: Option<usize>,
+    /// What has been received, and did not fit even in that.
     unread: VecDeque<u8>,
     /// The start of a message that timely has not written in full.
     unsent: Vec<u8>,
@@ -119,16 +123,31 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn new(connection: Arc<Connection>) -> Self {
-        Socket { connection, unread: VecDeque::new(), unsent: Vec::new() }
+        Socket { connection, postponed: None, unread: VecDeque::new(), unsent: Vec::new() }
     }
 
     /// Waits for a message that timely is to get, and gives as much of it as fits.
+    ///
+    /// `into` is the rest of a large buffer, which timely replaces only when it is full. A message
+    /// that is split between two buffers is copied twice more. So if it does not fit, the rest of
+    /// this buffer is declared to be a message for no worker, and the real one is decrypted into
+    /// the next.
     fn receive(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let Connection { socket, silence_timeout, reader, .. } = &*self.connection;
         let mut reader = lock(reader);
         loop {
-            let length = reader.receive_length(socket, *silence_timeout)?;
+            let postponed = self.postponed.take();
+            let length = match postponed {
+                Some(length) => length,
+                None => reader.receive_length(socket, *silence_timeout)?,
+            };
             let Some(message) = into.get_mut(..length) else {
+                if postponed.is_none() && into.len() > LAST_HEADER.header_bytes() {
+                    let unused = into.len() - LAST_HEADER.header_bytes();
+                    MessageHeader { length: unused, ..LAST_HEADER }.write_to(&mut &mut *into)?;
+                    self.postponed = Some(length);
+                    return Ok(into.len());
+                }
                 let mut message = vec![0; length];
                 reader.receive_bytes(socket, *silence_timeout, &mut message)?;
                 if has_contents(&message) {
@@ -247,11 +266,39 @@ mod tests {
         full.cut();
     }
 
+    /// Leaves out the messages that are for no worker, as timely does.
+    fn without_padding(mut bytes: &[u8]) -> Vec<u8> {
+        let mut kept = Vec::new();
+        while !bytes.is_empty() {
+            let header = MessageHeader::try_read(bytes).unwrap();
+            let message = bytes.split_off(..header.required_bytes()).unwrap();
+            if header.length == 0 || header.target_lower < header.target_upper {
+                kept.extend_from_slice(message);
+            }
+        }
+        kept
+    }
+
+    #[test]
+    fn a_message_that_does_not_fit_comes_whole_in_the_next_buffer() {
+        let (near, far) = connection();
+        let mut sent = Vec::new();
+        MessageHeader { length: 500, target_upper: 1, ..LAST_HEADER }.write_to(&mut sent).unwrap();
+        sent.extend([7; 500]);
+        Socket::new(near).write_all(&sent).unwrap();
+        let (mut reader, mut buffer) = (Socket::new(Connection::new(far, PATIENT)), [0; 1000]);
+        assert_eq!(reader.read(&mut buffer[..100]).unwrap(), 100);
+        assert!(without_padding(&buffer[..100]).is_empty());
+        let count = reader.read(&mut buffer).unwrap();
+        assert_eq!(buffer[..count], sent);
+    }
+
     #[test]
     fn timely_may_write_and_read_in_pieces_of_any_size() {
         let mut sent = Vec::new();
-        for length in [1, 16_336, 40_000, 0] {
-            MessageHeader { length, ..LAST_HEADER }.write_to(&mut sent).unwrap();
+        for length in [1, 16_336, 40_000, 9_000, 0] {
+            let target_upper = usize::from(length > 0);
+            MessageHeader { length, target_upper, ..LAST_HEADER }.write_to(&mut sent).unwrap();
             sent.extend((0..length).map(|it| it as u8));
         }
         for piece in [7, 20_000, sent.len()] {
@@ -268,7 +315,7 @@ mod tests {
                     received.extend_from_slice(&buffer[..count]);
                 }
             });
-            assert!(received == sent, "in pieces of {piece}");
+            assert!(without_padding(&received) == sent, "in pieces of {piece}");
         }
     }
 }

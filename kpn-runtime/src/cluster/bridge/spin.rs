@@ -1,9 +1,11 @@
 //! Whether a bridge that has nothing to do looks again at once, or parks.
 
-use crate::cluster::policy::{SPIN, STREAMING_BYTES, pause_after_yield};
+use crate::cluster::policy::{SPIN, pause_after_yield};
 use std::time::{Duration, Instant};
 
 pub(crate) struct BridgeSpin {
+    /// It spins between these two times. Spinning in vain puts the first off, and a batch the
+    /// second.
     allowed_from: Instant,
     wanted_until: Instant,
     /// The longest yield since a batch last came or went.
@@ -19,17 +21,15 @@ impl BridgeSpin {
         }
     }
 
-    pub(crate) fn note_batch(&mut self, tokens: usize, bytes: usize) {
+    pub(crate) fn note_batch(&mut self, tokens: usize) {
         let now = Instant::now();
-        if bytes < STREAMING_BYTES {
-            self.wanted_until = now + SPIN;
-        }
+        self.wanted_until = now + SPIN;
         let pause = pause_after_yield(std::mem::take(&mut self.yielded), tokens);
         self.allowed_from = self.allowed_from.max(now + pause);
     }
 
-    /// Lets another thread have the core for a moment, if more is likely to come. Returns whether it
-    /// did.
+    /// Lets another thread have the core for a moment, if more is likely to come. Returns whether
+    /// it did.
     pub(crate) fn yield_if_busy(&mut self, now: Instant) -> bool {
         let spins = (self.allowed_from..self.wanted_until).contains(&now);
         if spins {

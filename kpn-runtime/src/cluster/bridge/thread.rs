@@ -1,8 +1,8 @@
 //! The life of the bridge's thread, before and after its loop.
 //!
-//! It starts as soon as the machines have met, so that heartbeats go out while a snapshot is loaded. It
-//! is handed the network when that has started, and runs the loop. Then it tells the other machines the
-//! result, closes the connections, and lets the network's `join` return.
+//! It starts as soon as the machines have met, so that heartbeats go out while a snapshot is
+//! loaded. It is handed the network when that has started, and runs the loop. Then it tells the
+//! other machines the result, closes the connections, and lets the network's `join` return.
 
 use super::dataflow::{Connections, Dataflow, STARTED};
 use super::incoming::Incoming;
@@ -76,7 +76,8 @@ impl BridgeThread {
     }
 }
 
-/// The whole of the thread. Even if timely panics, the network gets a result and its `join` returns.
+/// The whole of the thread. Even if timely panics, the network gets a result and its `join`
+/// returns.
 fn serve(meeting: Meeting, handed: &mpsc::Receiver<Handover>, barrier: &StartBarrier) {
     let Meeting { settings, listener, links, introductions } = meeting;
     let (mut handover, mut is_finished) = (None, false);
@@ -106,7 +107,8 @@ fn serve(meeting: Meeting, handed: &mpsc::Receiver<Handover>, barrier: &StartBar
     handover.network.disconnect();
 }
 
-/// Waits for the handover. Timely is stepped meanwhile, since its frontier serves as the start barrier.
+/// Waits for the handover. Timely is stepped meanwhile, since its frontier serves as the start
+/// barrier.
 fn await_network(
     dataflow: &mut Dataflow,
     connections: &Connections,

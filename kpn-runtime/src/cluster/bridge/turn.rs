@@ -1,14 +1,14 @@
 //! The bridge's loop, and how it learns the result of the run.
 //!
-//! A machine whose processes have ended, and whose streams have all been sent, advances to the epoch
-//! `DONE`. When timely's frontier gets there, every machine has finished. Whoever learns the result, in
-//! that way or from a failure, tells all the others before it closes its connections. So a connection
-//! that ends without a result has been lost, and no machine hears of a closed connection before its
-//! cause.
+//! A machine whose processes have ended, and whose streams have all been sent, advances to the
+//! epoch `DONE`. When timely's frontier gets there, every machine has finished. Whoever learns the
+//! result, in that way or from a failure, tells all the others before it closes its connections. So
+//! a connection that ends without a result has been lost, and no machine hears of a closed
+//! connection before its cause.
 
 use super::dataflow::{Arrival, Connections, DONE, Dataflow, OVER};
 use super::incoming::Incoming;
-use super::outgoing::{Outgoing, Shipped};
+use super::outgoing::Outgoing;
 use super::spin::BridgeSpin;
 use crate::cluster::coordinator::Coordinator;
 use crate::cluster::coordinator::surveyor::{self, CrossingsByChannel};
@@ -92,7 +92,8 @@ impl Bridge<'_> {
 
     /// Takes the next step towards a snapshot, and returns when to come back at the latest.
     fn serve_cut(&mut self, now: Instant) -> Result<Option<Instant>, Conclusion> {
-        // Only the coordinator begins a cut, between two rounds of surveys. A round that is due goes first.
+        // Only the coordinator begins a cut, between two rounds of surveys. A round that is due
+        // goes first.
         let next_round = self.coordinator.as_ref().and_then(|it| it.due);
         let may_begin = next_round.is_some_and(|due| due > now);
         let (orders, due) = self.saving.proceed(self.dataflow, may_begin, now);
@@ -112,8 +113,8 @@ impl Bridge<'_> {
         self.give(orders).map(|()| due)
     }
 
-    /// A failure also ends processes and closes channels. So whoever has seen one of those calls this
-    /// before telling another machine, which would take it for an ordinary end.
+    /// A failure also ends processes and closes channels. So whoever has seen one of those calls
+    /// this before telling another machine, which would take it for an ordinary end.
     fn check_network(&self) -> Result<(), Error> {
         self.network.error().map_or(Ok(()), Err)
     }
@@ -137,9 +138,9 @@ impl Bridge<'_> {
         }
         let (mut has_shipped, mut ended) = (false, Vec::new());
         for (&number, end) in &mut self.outgoing {
-            if let Some(Shipped { taken, bytes }) = end.ship(self.dataflow, &self.waker)? {
+            if let Some(taken) = end.ship(self.dataflow, &self.waker)? {
                 has_shipped = true;
-                self.spin.note_batch(taken.tokens, bytes);
+                self.spin.note_batch(taken.tokens);
                 ended.extend(taken.has_ended.then_some(number));
             }
         }
@@ -178,7 +179,7 @@ impl Bridge<'_> {
             Received::Control(message) => self.obey(arrival.from, message),
             Received::Batch(header, bytes) => {
                 if let Some(end) = self.incoming.get_mut(&header.crossing) {
-                    self.spin.note_batch(end.deliver(header, bytes)?, bytes.len());
+                    self.spin.note_batch(end.deliver(header, bytes)?);
                 }
                 Ok(())
             }
@@ -241,8 +242,8 @@ impl Bridge<'_> {
     }
 
     /// Stopping a member ends its outputs. The end of one may reach another machine before the
-    /// coordinator's order does, and the member there would take it for the end of its input. So each
-    /// machine passes the order on before it sends anything more.
+    /// coordinator's order does, and the member there would take it for the end of its input. So
+    /// each machine passes the order on before it sends anything more.
     fn stop(&mut self, members: Vec<OwnerAddress>) {
         let own = self.settings.index;
         if surveyor::stop(&members, own) {

@@ -1,13 +1,14 @@
-//! The surveys of all machines, as a graph for the monitor's rules. A crossing is no vertex: an edge
-//! leads straight to the process at its far end.
+//! The surveys of all machines, as a graph for the monitor's rules. A crossing is no vertex: an
+//! edge leads straight to the process at its far end.
 //!
-//! Machines are surveyed at different moments, while they run, so the waits in one round may never have
-//! held all at once. But a round begins only after the last is complete, and positions only rise. So the
-//! waits that are the same in two rounds all held at the moment between them, and only those are edges.
+//! Machines are surveyed at different moments, while they run, so the waits in one round may never
+//! have held all at once. But a round begins only after the last is complete, and positions only
+//! rise. So the waits that are the same in two rounds all held at the moment between them, and only
+//! those are edges.
 //!
-//! A wait at a crossing might still be ended by a message that is on its way. So it counts only if the
-//! crossing was *quiet*, and at the same place, in both rounds: then the bridges would pass nothing on
-//! until the process at the far end moved.
+//! A wait at a crossing might still be ended by a message that is on its way. So it counts only if
+//! the crossing was *quiet*, and at the same place, in both rounds: then the bridges would pass
+//! nothing on until the process at the far end moved.
 
 use crate::channel::Owner;
 use crate::cluster::wire::survey::{
@@ -83,8 +84,8 @@ impl<'a> ClusterGraph<'a> {
         members.iter().any(|&it| self.address(it).machine != self.address(members[0]).machine)
     }
 
-    /// The vertex at the other end of one of `vertex`'s channels, which it writes if `is_writing`. It is
-    /// `None` if that has just ended or reconfigured, and the next round will tell which.
+    /// The vertex at the other end of one of `vertex`'s channels, which it writes if `is_writing`.
+    /// It is `None` if that has just ended or reconfigured, and the next round will tell which.
     fn follow(&self, vertex: usize, holder: Holder, is_writing: bool) -> Option<usize> {
         let address = match holder {
             Holder::Local(owner) => OwnerAddress { owner, ..self.address(vertex) },

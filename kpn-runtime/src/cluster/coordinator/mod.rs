@@ -1,5 +1,5 @@
-//! The monitor of the whole cluster. A machine's own monitor sees only as far as its bridge, so machine
-//! 0 gathers what all see, and puts that to the same rules.
+//! The monitor of the whole cluster. A machine's own monitor sees only as far as its bridge, so
+//! machine 0 gathers what all see, and puts that to the same rules.
 //!
 //! - `surveyor`: on each machine, answers the coordinator's questions and carries out its orders.
 //! - `graph`: joins the answers in a graph for the rules.

@@ -1,5 +1,5 @@
-//! The coordinator has every machine surveyed in *rounds*, whether or not they are busy, and acts on what
-//! two rounds in a row have shown.
+//! The coordinator has every machine surveyed in *rounds*, whether or not they are busy, and acts
+//! on what two rounds in a row have shown.
 
 use super::graph::{ClusterGraph, Surveys};
 use super::waits::{StarvedMember, WaitTimes};

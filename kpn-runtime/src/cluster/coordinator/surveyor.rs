@@ -1,4 +1,5 @@
-//! One machine's part in monitoring the cluster: it takes surveys, and grows and stops what it is told.
+//! One machine's part in monitoring the cluster: it takes surveys, and grows and stops what it is
+//! told.
 
 use crate::channel::{Channel, Owner, Side};
 use crate::cluster::wire::survey::{
@@ -58,12 +59,12 @@ impl Surveyor<'_> {
     /// `None` for a process that has ended.
     fn report(&mut self, owner: Owner) -> Option<OwnerReport> {
         let waits = machines::waits_of(owner).iter().map(|wait| self.wait(wait)).collect();
-        let (node, stop_facts) = match owner.process() {
-            Some(_) => (Some(registry::node(owner)?), Some(LocalGraph.stop_facts(owner)?)),
-            None => (None, None),
-        };
+        let node = if owner.process().is_some() { Some(registry::node(owner)?) } else { None };
         let outputs = node.as_ref().map_or(Vec::new(), |node| self.outputs(node));
-        // This comes after the outputs, since one that has just lost its reader may make it so.
+        // These come after the outputs. If one has just lost its reader and is left out, they must
+        // show that too, or a cycle that is about to be stopped would look like a deadlock that has
+        // drained.
+        let stop_facts = LocalGraph.stop_facts(owner);
         let is_unwanted = node.is_some_and(|node| node.is_unwanted());
         Some(OwnerReport { owner: owner.pack(), waits, outputs, stop_facts, is_unwanted })
     }
@@ -81,7 +82,8 @@ impl Surveyor<'_> {
 
     fn wait(&mut self, wait: &Wait) -> WaitReport {
         let channel = &wait.channel;
-        // The bridge widens a crossing's channel for speed, which must not make it seem the largest.
+        // The bridge widens a crossing's channel for speed, which must not make it seem the
+        // largest.
         let capacity = match self.crossings.get(&channel.identity()) {
             Some(&(_, declared)) => declared.saturating_mul(1 << channel.growths().min(63)),
             None => wait.capacity,

@@ -12,8 +12,8 @@ pub(super) type StarvedMember = (OwnerAddress, Vec<OwnerAddress>);
 
 #[derive(Default)]
 pub(super) struct Remedies {
-    /// The channels to grow, by machine and cause. Those of one machine share its memory, so it gets
-    /// them together.
+    /// The channels to grow, by machine and cause. Those of one machine share its memory, so it
+    /// gets them together.
     pub(super) full: BTreeMap<(usize, GrowthCause), BTreeSet<FullChannel>>,
     /// A deadlock that has drained.
     pub(super) deadlock: Option<Vec<StarvedMember>>,
@@ -32,8 +32,8 @@ impl Remedies {
 pub(super) struct WaitTimes {
     /// When a deadlock that is still draining was first seen.
     stuck_since: Option<Nanos>,
-    /// Since when each full channel in a cycle with a way out has stood still. It goes by its writer,
-    /// its identity and the position that the writer waits for.
+    /// Since when each full channel in a cycle with a way out has stood still. It goes by its
+    /// writer, its identity and the position that the writer waits for.
     standstills: HashMap<(OwnerAddress, u64, u64), Nanos>,
 }
 
@@ -50,7 +50,8 @@ impl WaitTimes {
         rules::find_cycles(graph.vertices(), awaited, |members| {
             let cycle = Cycle::among(graph, members);
             let (cause, full) = match cycle.remedy() {
-                // Even one on a single machine, which cannot tell whether readers on others have drained.
+                // Even one on a single machine, which cannot tell whether readers on others have
+                // drained.
                 Remedy::ReportDeadlock => return deadlocks.push(cycle.waits),
                 Remedy::Wait => return,
                 _ if !graph.spans_machines(members) => return,

@@ -1,14 +1,16 @@
 //! A cut through the whole cluster: a moment on each machine, with no token between them.
 //!
-//! 1. The coordinator tells every machine to save. It does so between two rounds of surveys, and has
-//!    no round until all have answered, so no group is half stopped.
+//! 1. The coordinator tells every machine to save. It does so between two rounds of surveys, and
+//!    has no round until all have answered, so no group is half stopped.
 //! 2. A bridge stops sending tokens, and advances to the cut's epoch.
-//! 3. When the frontier is there, it has received all that was sent before. Its network is cut, while
-//!    it *holds* its ends still. What comes from machines that have gone on is put off until after.
+//! 3. When the frontier is there, it has received all that was sent before. Its network is cut,
+//!    while it *holds* its ends still. What comes from machines that have gone on is put off until
+//!    after.
 //! 4. It goes on, and answers once its part is on the disk.
 //!
-//! A process may take any time to reach a channel statement, and may be waiting for something that a
-//! held token would bring about. So a bridge holds only for a while, and then gives the attempt up.
+//! A process may take any time to reach a channel statement, and may be waiting for something that
+//! a held token would bring about. So a bridge holds only for a while, and then gives the attempt
+//! up.
 
 use super::parts::{self, PartStore};
 use super::policy;
@@ -25,7 +27,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub(super) struct Saver {
+/// One bridge's progress through the cuts.
+pub(super) struct PartSaver {
     thread: SavingThread,
     _hosts: WatchedHosts,
     /// Until the job has been marked as over.
@@ -76,7 +79,7 @@ impl Drop for WatchedHosts {
     }
 }
 
-impl Saver {
+impl PartSaver {
     pub(super) fn new(
         network: &PoolArc<NetworkShared>,
         store: PartStore,
@@ -86,7 +89,7 @@ impl Saver {
         every: Duration,
     ) -> Result<Self, Error> {
         let idle_since = Some(Instant::now());
-        Ok(Saver {
+        Ok(PartSaver {
             mark_path: Some(store.mark_path()),
             thread: SavingThread::spawn(network, store)?,
             _hosts: hosts,
@@ -186,8 +189,8 @@ impl SaveSchedule {
         let order =
             SaveMessage::Save { epoch, id: SnapshotId { generation: self.generation + 1, nonce } };
         let orders = (0..self.machines).map(|machine| (machine, Control::Saving(order)));
-        // If the other machines have finished, the frontier is there already and nothing will wake the
-        // bridge. So it comes back at once.
+        // If the other machines have finished, the frontier is there already and nothing will wake
+        // the bridge. So it comes back at once.
         (orders.collect(), Some(now))
     }
 

@@ -1,8 +1,8 @@
 //! Keeps a machine from writing over a file that another machine of the job reads.
 //!
 //! Machines may share a computer or a file system. So each says in its introduction which files its
-//! sources will read. A machine that finds the same file at that path counts it among its own inputs,
-//! which its sinks refuse to write.
+//! sources will read. A machine that finds the same file at that path counts it among its own
+//! inputs, which its sinks refuse to write.
 
 use crate::Process;
 use crate::cluster::wire::introduction::Introduction;
@@ -39,8 +39,8 @@ impl InputFile {
     }
 }
 
-/// The files that these processes will read. A source announces its file when it enters a network, so
-/// each is given a scope that belongs to none, just to hear what it announces.
+/// The files that these processes will read. A source announces its file when it enters a network,
+/// so each is given a scope that belongs to none, just to hear what it announces.
 pub(crate) fn input_files(processes: &[Process]) -> Vec<InputFile> {
     let scope = FileScope::alone();
     let ends = processes.iter().filter_map(|it| it.durability.as_ref()?.external.as_ref());

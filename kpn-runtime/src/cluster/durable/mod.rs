@@ -1,7 +1,8 @@
 //! A cluster that is saved at intervals.
 //!
 //! Each machine saves its own *part* of a snapshot, in which a crossing is a channel to or from the
-//! host. A snapshot counts once every machine has its part, which they find out when they next meet.
+//! host. A snapshot counts once every machine has its part, which they find out when they next
+//! meet.
 //!
 //! - `parts`: a machine's files.
 //! - `saver`: the thread that takes and writes its parts.

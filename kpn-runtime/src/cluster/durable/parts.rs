@@ -1,11 +1,12 @@
 //! One machine's files. `docs/cluster.md` describes them, and they are a stored format.
 //!
-//! A snapshot's *generation* rises only when every machine has saved the one before. Generations take
-//! turns in two files, so the last that counts is never the one being replaced.
+//! A snapshot's *generation* rises only when every machine has saved the one before. Generations
+//! take turns in two files, so the last that counts is never the one being replaced.
 //!
-//! When the job is over, the machines do not remove their files at one instant. So each first leaves a
-//! mark that it is over, and they remove nothing until all have. What is then left of the snapshots
-//! is known to be of no use, and is not taken for a sign that another machine has lost its files.
+//! When the job is over, the machines do not remove their files at one instant. So each first
+//! leaves a mark that it is over, and they remove nothing until all have. What is then left of the
+//! snapshots is known to be of no use, and is not taken for a sign that another machine has lost
+//! its files.
 
 use crate::cluster::placement::Placement;
 use crate::cluster::settings::ClusterSettings;
@@ -28,8 +29,8 @@ impl SnapshotId {
 }
 
 impl SavedParts {
-    /// Whether they show that some snapshot was once whole, and that the job has not finished since. A
-    /// second generation is begun only when every machine has saved the first.
+    /// Whether they show that some snapshot was once whole, and that the job has not finished
+    /// since. A second generation is begun only when every machine has saved the first.
     pub(super) fn has_counted(&self) -> bool {
         !self.is_over && self.ids.iter().any(|id| id.generation > 1)
     }

@@ -1,6 +1,7 @@
-//! Starts a durable job, or resumes it from the latest snapshot of which every machine has its part.
+//! Starts a durable job, or resumes it from the latest snapshot of which every machine has its
+//! part.
 
-use super::cut::{Saver, WatchedHosts};
+use super::cut::{PartSaver, WatchedHosts};
 use super::hooks::ClusterSaving;
 use super::parts::{self, PartStore};
 use crate::cluster::api::Cluster;
@@ -20,8 +21,8 @@ impl Cluster {
     /// from the last snapshot that all had finished. It needs the feature `snapshot` too.
     ///
     /// Each machine keeps its files in `dir`, which is made if need be, and may be shared or its
-    /// own. A snapshot is begun `every` so long after the last, by machine 0's setting. Success leaves
-    /// no files. The processes must be fit for [`Runtime::run_durable`].
+    /// own. A snapshot is begun `every` so long after the last, by machine 0's setting. Success
+    /// leaves no files. The processes must be fit for [`Runtime::run_durable`].
     ///
     /// # Errors
     /// As for [`spawn_durable`](Self::spawn_durable) and [`run`](Self::run). The snapshots stay.
@@ -38,9 +39,9 @@ impl Cluster {
     ///
     /// # Errors
     /// As for [`spawn`](Self::spawn) and [`Runtime::spawn_durable`]. It is also
-    /// [`Snapshot`](crate::ErrorKind::Snapshot) if the job was saved with another placement, or if a
-    /// machine has lost its files. Each machine's command line must be what it was in the first run,
-    /// unless [`Builder::job`](crate::Builder::job) names the job.
+    /// [`Snapshot`](crate::ErrorKind::Snapshot) if the job was saved with another placement, or if
+    /// a machine has lost its files. Each machine's command line must be what it was in the first
+    /// run, unless [`Builder::job`](crate::Builder::job) names the job.
     pub fn spawn_durable(
         self,
         runtime: &Runtime,
@@ -88,18 +89,19 @@ impl Cluster {
                 .map_err(
                     |error| if id.is_some() { store.suggest_removal(&error) } else { error },
                 )?;
-            // A host must ask where a resumed stream stands before it uses it. The bridge always knows.
+            // A host must ask where a resumed stream stands before it uses it. The bridge always
+            // knows.
             crossings.iter().for_each(|channel| channel.note_asked(u64::MAX));
             let generation = id.map_or(0, |id| id.generation);
             let machines = settings.machines();
-            let saver = Saver::new(&network.shared, store, hosts, machines, generation, every)?;
+            let saver = PartSaver::new(&network.shared, store, hosts, machines, generation, every)?;
             Ok(ClusterSaving(Some(saver)))
         })
     }
 }
 
-/// The latest snapshot of which every machine has its part. With none, the job starts afresh, unless
-/// that would throw away one that had counted.
+/// The latest snapshot of which every machine has its part. With none, the job starts afresh,
+/// unless that would throw away one that had counted.
 fn latest(settings: &ClusterSettings, all: &[Introduction]) -> Result<Option<SnapshotId>, Error> {
     let is_whole = |id: &&SnapshotId| all.iter().all(|it| it.saved.ids.contains(id));
     if let Some(&id) = all[0].saved.ids.iter().filter(is_whole).max_by_key(|id| id.generation) {

@@ -31,7 +31,8 @@ struct Connector {
     settings: Arc<ClusterSettings>,
     key: SharedKey,
     attempts: mpsc::Sender<HandshakeOutcome>,
-    /// Those with callers that are under way, oldest first, each with a handle that can cut it short.
+    /// Those with callers that are under way, oldest first, each with a handle that can cut it
+    /// short.
     handshakes: VecDeque<(JoinHandle<()>, TcpStream)>,
     links: Vec<Option<PeerLink>>,
     /// Why the last call to each machine failed.

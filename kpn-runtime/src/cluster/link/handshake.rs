@@ -1,8 +1,8 @@
 //! How two machines prove to each other that they know the secret, and agree on a link's keys.
 //!
-//! This is the pattern `NNpsk0` of the Noise protocol (<https://noiseprotocol.org/noise.html>), as the
-//! crate `snow` implements it. Each end makes a key pair for this connection alone, so a secret that
-//! leaks later does not open what was recorded.
+//! This is the pattern `NNpsk0` of the Noise protocol (<https://noiseprotocol.org/noise.html>), as
+//! the crate `snow` implements it. Each end makes a key pair for this connection alone, so a secret
+//! that leaks later does not open what was recorded.
 //!
 //! ```text
 //! the caller                               the listener
@@ -12,9 +12,10 @@
 //!                                          4. its hello, over the link
 //! ```
 //!
-//! The greeting is in the clear and is alike in every version, so that another version can be named.
-//! A caller with the wrong secret gets zeros, and so nothing from which to guess the right one. Anybody
-//! who has recorded step 1 can repeat it, so the listener believes a caller only after step 3.
+//! The greeting is in the clear and is alike in every version, so that another version can be
+//! named. A caller with the wrong secret gets zeros, and so nothing from which to guess the right
+//! one. Anybody who has recorded step 1 can repeat it, so the listener believes a caller only after
+//! step 3.
 
 use super::records::{self, PeerLink};
 use super::secret::SharedKey;

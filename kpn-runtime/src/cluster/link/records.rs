@@ -6,11 +6,11 @@
 //! [the message's length, 8 bytes] [its first 16 KiB] [the next 16 KiB] ... [the rest]
 //! ```
 //!
-//! Every record is encrypted, carries a tag, and is numbered by its place in the stream. So a record
-//! that was changed, left out or repeated cannot be opened. No length travels in the clear, and the
-//! reader never acts on a byte that it has not checked.
+//! Every record is encrypted, carries a tag, and is numbered by its place in the stream. So a
+//! record that was changed, left out or repeated cannot be opened. No length travels in the clear,
+//! and the reader never acts on a byte that it has not checked.
 
-use crate::cluster::policy::{RECORD_BYTES, SOCKET_BYTES};
+use crate::cluster::policy::{BATCH_BYTES, RECORD_BYTES};
 use snow::StatelessTransportState;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::TcpStream;
@@ -31,7 +31,7 @@ pub(crate) struct PeerLink {
 /// The two halves of a link whose handshake has agreed on these keys.
 pub(crate) fn halves(keys: Arc<StatelessTransportState>) -> (LinkWriter, LinkReader) {
     let writer = LinkWriter { keys: keys.clone(), records: 0, sealed: Vec::new(), filled: 0 };
-    let sealed = vec![0; SOCKET_BYTES];
+    let sealed = vec![0; BATCH_BYTES];
     let reader = LinkReader { keys, records: 0, sealed, unopened: 0..0 };
     (writer, reader)
 }
@@ -64,7 +64,7 @@ impl LinkWriter {
             self.seal(&(message.len() as u64).to_le_bytes())?;
             for piece in message.chunks(RECORD_BYTES) {
                 self.seal(piece)?;
-                if self.filled >= SOCKET_BYTES {
+                if self.filled >= BATCH_BYTES {
                     self.flush(&mut socket)?;
                 }
             }
@@ -110,7 +110,8 @@ impl LinkReader {
         Ok(message)
     }
 
-    /// Waits for the length of the next message. `receive_bytes` must follow, with room for that many.
+    /// Waits for the length of the next message. `receive_bytes` must follow, with room for that
+    /// many.
     pub(crate) fn receive_length(
         &mut self,
         socket: impl Read,
@@ -142,8 +143,8 @@ impl LinkReader {
 
     /// Reads until so many bytes are unopened.
     ///
-    /// If bytes were left out on the way, heartbeats would take an hour to make up for them, and the
-    /// socket would never time out. So the reads for one record share the time-out.
+    /// If bytes were left out on the way, heartbeats would take an hour to make up for them, and
+    /// the socket would never time out. So the reads for one record share the time-out.
     fn fill(&mut self, socket: &mut impl Read, size: usize, timeout: Duration) -> io::Result<()> {
         if self.unopened.len() >= size {
             return Ok(());
@@ -163,7 +164,8 @@ impl LinkReader {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 Err(error) => return Err(explain(error)),
             }
-            // This program may have been stopped meanwhile, as by Ctrl-Z, so no one read uses up all.
+            // This program may have been stopped meanwhile, as by Ctrl-Z, so no one read uses up
+            // all.
             waited += began.elapsed().min(timeout / 2);
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The secret that the machines of a cluster share.
 //!
-//! Where all of them are on this computer and no secret is given, it is the user's own: a random one
-//! in a file that nobody else can read, as Erlang's cookie is.
+//! Where all of them are on this computer and no secret is given, it is the user's own: a random
+//! one in a file that nobody else can read, as Erlang's cookie is.
 
 use crate::Error;
 use crate::cluster::errors::wiring;

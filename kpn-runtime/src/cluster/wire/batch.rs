@@ -1,8 +1,8 @@
 //! Tokens as bytes. The bridge serves channels of many types, so it sees their ends through the two
 //! traits here.
 //!
-//! A batch is a slice in the crate's encoding. A batch of plain numbers is instead just their bytes, in
-//! little-endian order, since both machines know the type.
+//! A batch is a slice in the crate's encoding. A batch of plain numbers is instead just their
+//! bytes, in little-endian order, since both machines know the type.
 
 use crate::channel::Channel;
 use crate::encoding::{self, Unfit};

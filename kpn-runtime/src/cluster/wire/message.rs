@@ -1,4 +1,5 @@
-//! What bridges send each other. A message is a batch of tokens or a `Control`, as its first byte says.
+//! What bridges send each other. A message is a batch of tokens or a `Control`, as its first byte
+//! says.
 
 use super::failure::FailureReport;
 use super::snapshots::SaveMessage;
@@ -21,8 +22,8 @@ pub(crate) enum Control {
         crossing: u32,
         tokens: u64,
     },
-    /// The reader has now read so many of the batches that asked for credit. It `is_starved` if it has
-    /// no token left to read.
+    /// The reader has now read so many of the batches that asked for credit. It `is_starved` if it
+    /// has no token left to read.
     Credit {
         crossing: u32,
         credits: u64,

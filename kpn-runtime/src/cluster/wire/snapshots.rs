@@ -1,5 +1,5 @@
-//! What the machines of a durable job tell each other. It is only data, and is compiled with or without
-//! the feature `snapshot`, so that messages have one form.
+//! What the machines of a durable job tell each other. It is only data, and is compiled with or
+//! without the feature `snapshot`, so that messages have one form.
 
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
@@ -21,8 +21,8 @@ pub(crate) struct SavedParts {
     pub(crate) is_over: bool,
 }
 
-/// A file that a machine will read, by what is the same from whichever computer it is seen. Its device's
-/// number is not.
+/// A file that a machine will read, by what is the same from whichever computer it is seen. Its
+/// device's number is not.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct InputFile {
     /// Absolute. It is bytes because another system could not read this one's `OsString`.

@@ -1,8 +1,8 @@
-//! Finds the cycles of a graph, as its strongly connected components: the largest sets of vertices of
-//! which each can reach every other.
+//! Finds the cycles of a graph, as its strongly connected components: the largest sets of vertices
+//! of which each can reach every other.
 //!
-//! This is Tarjan's algorithm, on a graph whose edges are asked for as it is walked. It does not recurse,
-//! since a chain of processes may be millions long, and it takes its memory from the pool.
+//! This is Tarjan's algorithm, on a graph whose edges are asked for as it is walked. It does not
+//! recurse, since a chain of processes may be millions long, and it takes its memory from the pool.
 
 use crate::memory::{Pool, PoolVec, collect, sort_by};
 use foldhash::fast::FixedState;
@@ -86,8 +86,8 @@ impl<V: Copy + Ord + Hash> ComponentSearch<V> {
         }
     }
 
-    /// Steps back from a vertex whose edges have all been followed. If it reaches nothing below itself
-    /// on the stack, then it and all above it are a component.
+    /// Steps back from a vertex whose edges have all been followed. If it reaches nothing below
+    /// itself on the stack, then it and all above it are a component.
     fn leave(&mut self, each: &mut dyn FnMut(&[V])) {
         let Some(SearchFrame { place, lowest, .. }) = self.path.pop() else { return };
         if let Some(below) = lowest.filter(|&lowest| lowest < place) {

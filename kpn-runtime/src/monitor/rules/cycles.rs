@@ -1,16 +1,17 @@
 //! What a cycle of waits calls for.
 //!
-//! Say that A waits to send to B on a full channel, and B waits to read another channel from A. Only the
-//! capacity holds them up, so the full channel grows. Of several, the smallest does, which is Parks's
-//! rule. If no channel in the cycle is full, its members never move again, and that is a deadlock.
+//! Say that A waits to send to B on a full channel, and B waits to read another channel from A.
+//! Only the capacity holds them up, so the full channel grows. Of several, the smallest does, which
+//! is Parks's rule. If no channel in the cycle is full, its members never move again, and that is a
+//! deadlock.
 //!
-//! A process in a `select` waits for the writers of several inputs, and any one of them frees it. So a
-//! cycle has a *way out* if a member's `select` has an `after`, or waits for a writer outside the
-//! cycle. Such a cycle is no deadlock. But the way out may never be taken, or may only lead back to the
-//! same wait, so a full channel there must still grow. On the other hand a guard may be holding that
-//! channel's writer back on purpose, as a rate limiter's does. The two look alike at any one moment,
-//! and differ only in that the limiter reads now and then. So such a channel grows only after its
-//! reader has stood still for a while.
+//! A process in a `select` waits for the writers of several inputs, and any one of them frees it.
+//! So a cycle has a *way out* if a member's `select` has an `after`, or waits for a writer outside
+//! the cycle. Such a cycle is no deadlock. But the way out may never be taken, or may only lead
+//! back to the same wait, so a full channel there must still grow. On the other hand a guard may be
+//! holding that channel's writer back on purpose, as a rate limiter's does. The two look alike at
+//! any one moment, and differ only in that the limiter reads now and then. So such a channel grows
+//! only after its reader has stood still for a while.
 
 use super::components::preorder;
 use super::graph::{ProcessGraph, WaitEdge, WaitKind};
@@ -46,8 +47,8 @@ pub(crate) enum Remedy<V> {
     GrowAfterStandstill { selecting: V },
     /// Once it has drained.
     ReportDeadlock,
-    /// No channel is full, but a host thread is a member. It may have passed its end of a channel to
-    /// another thread without the runtime seeing it, and that thread may yet send.
+    /// No channel is full, but a host thread is a member. It may have passed its end of a channel
+    /// to another thread without the runtime seeing it, and that thread may yet send.
     Wait,
 }
 
@@ -100,8 +101,9 @@ pub(crate) fn smallest_full<'a, W: WaitEdge>(
     full
 }
 
-/// For a cycle with a way out: the smallest of the full channels that have stood still for long enough,
-/// and when the first of the others will have. `due` says when one will, if its reader does not move.
+/// For a cycle with a way out: the smallest of the full channels that have stood still for long
+/// enough, and when the first of the others will have. `due` says when one will, if its reader does
+/// not move.
 pub(crate) fn overdue<W: WaitEdge>(
     waits: &[W],
     now: Nanos,

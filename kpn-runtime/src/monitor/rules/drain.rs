@@ -1,8 +1,9 @@
-//! Whether a deadlock has *drained*: whether the processes downstream have used all that it had sent.
+//! Whether a deadlock has *drained*: whether the processes downstream have used all that it had
+//! sent.
 //!
-//! Say that a cycle sends five tokens and then deadlocks, and that its reader wants only five. When the
-//! reader ends, the cycle is stopped, and the run succeeds. So a deadlock is reported only once every
-//! process that reads from it is *dead*: it is in the cycle, or waits for one that is dead.
+//! Say that a cycle sends five tokens and then deadlocks, and that its reader wants only five. When
+//! the reader ends, the cycle is stopped, and the run succeeds. So a deadlock is reported only once
+//! every process that reads from it is *dead*: it is in the cycle, or waits for one that is dead.
 
 use super::components::VertexMap;
 use super::graph::{OutputEdge, ProcessGraph, WaitEdge, WaitKind};
@@ -16,8 +17,8 @@ pub(crate) struct DrainCheck<'a, G: ProcessGraph> {
     grow: &'a mut dyn FnMut(&G::Wait) -> bool,
     /// For each process looked at, whether it is dead.
     dead: VertexMap<G::Vertex, bool>,
-    /// Whether the time is up for the readers that are waited for only briefly: one that was never sent
-    /// anything, and one in a `select`. Any other may be working on a token, for however long.
+    /// Whether the time is up for the readers that are waited for only briefly: one that was never
+    /// sent anything, and one in a `select`. Any other may be working on a token, for however long.
     is_overdue: bool,
     has_met_select: bool,
 }
@@ -36,8 +37,8 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
 
     /// The members of a deadlock and all that it has starved, or `None` if it has yet to drain.
     pub(crate) fn starved_by(&mut self, deadlock: &[G::Wait]) -> Option<PoolVec<G::Vertex>> {
-        // A `select` is found dead only after the writer that it waits for, so the search is repeated
-        // for as long as it finds more that are dead.
+        // A `select` is found dead only after the writer that it waits for, so the search is
+        // repeated for as long as it finds more that are dead.
         let mut known_dead = 0;
         loop {
             self.has_met_select = false;
@@ -53,8 +54,8 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
         }
     }
 
-    /// Walks downstream from the deadlock, through the readers that are dead. It goes on past one that
-    /// is not, so that the channels on every branch grow in the same pass.
+    /// Walks downstream from the deadlock, through the readers that are dead. It goes on past one
+    /// that is not, so that the channels on every branch grow in the same pass.
     fn search(&mut self, deadlock: &[G::Wait]) -> Option<PoolVec<G::Vertex>> {
         let mut starved = collect(deadlock.iter().map(WaitEdge::waiter));
         starved.dedup();
@@ -107,8 +108,8 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
             }
             self.dead.insert(vertex, false);
             let Some(wait) = self.wait_of(vertex) else { break false };
-            // A `select` that waits for a dead process has taken all that was sent. But it has other
-            // ways to go on, and is given some time in which to end.
+            // A `select` that waits for a dead process has taken all that was sent. But it has
+            // other ways to go on, and is given some time in which to end.
             if wait.kind() != WaitKind::Sole {
                 self.has_met_select = true;
                 if !self.is_overdue {
@@ -118,8 +119,8 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
             vertex = wait.awaited();
             chain.push(wait);
         };
-        // The waits are checked from the dead process back, since a wait that holds once the awaited
-        // process is dead holds for ever.
+        // The waits are checked from the dead process back, since a wait that holds once the
+        // awaited process is dead holds for ever.
         if !ends_dead || !chain.iter().rev().all(WaitEdge::still_holds) || self.grow_one(&chain) {
             return false;
         }
@@ -127,17 +128,19 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
         true
     }
 
-    /// Grows the smallest of the chain's full channels that can grow. Returns whether there was one.
+    /// Grows the smallest of the chain's full channels that can grow. Returns whether there was
+    /// one.
     fn grow_one(&mut self, chain: &[G::Wait]) -> bool {
         let mut full = collect(chain.iter().filter(|wait| wait.full_at().is_some()));
         sort_by_key(&mut full, |wait| wait.full_at());
         full.into_iter().any(&mut *self.grow)
     }
 
-    /// A reader that is alive may be held up by a host thread, which in turn waits for the report. So
-    /// if its waits lead to the host, a full channel on that way grows.
+    /// A reader that is alive may be held up by a host thread, which in turn waits for the report.
+    /// So if its waits lead to the host, a full channel on that way grows.
     ///
-    /// Returns false if that cannot help: the thread sends to a dead process, and no channel can grow.
+    /// Returns false if that cannot help: the thread sends to a dead process, and no channel can
+    /// grow.
     fn clear_way(&mut self, reader: G::Vertex) -> bool {
         let next = |wait: &G::Wait| match self.is_known_dead(wait.awaited()) {
             true => None,

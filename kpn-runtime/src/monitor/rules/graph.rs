@@ -36,7 +36,8 @@ pub(crate) struct OutputEdge<V> {
     pub(crate) has_sent: bool,
 }
 
-/// The graph may change between two questions, and a vertex may be gone by the time it is asked about.
+/// The graph may change between two questions, and a vertex may be gone by the time it is asked
+/// about.
 pub(crate) trait ProcessGraph {
     type Vertex: Copy + Ord + Hash;
     type Wait: WaitEdge<Vertex = Self::Vertex>;

@@ -1,5 +1,5 @@
-//! The monitor's rules, as functions over a plain graph. They read no channel and wake nobody, so the
-//! same ones serve one machine and a cluster.
+//! The monitor's rules, as functions over a plain graph. They read no channel and wake nobody, so
+//! the same ones serve one machine and a cluster.
 //!
 //! - `graph`: what the rules ask of a graph.
 //! - `components`: finds its cycles.

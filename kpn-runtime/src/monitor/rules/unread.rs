@@ -1,8 +1,8 @@
 //! Which groups of processes are stopped because nobody reads them.
 //!
-//! A process that is in no cycle sees for itself that its readers are gone. But in a cycle every member
-//! still has a reader, which is the next member. So the monitor looks for the cycles that have no reader
-//! outside themselves, and asks of each what a single process asks of itself.
+//! A process that is in no cycle sees for itself that its readers are gone. But in a cycle every
+//! member still has a reader, which is the next member. So the monitor looks for the cycles that
+//! have no reader outside themselves, and asks of each what a single process asks of itself.
 
 use super::components::find_cycles;
 use super::graph::ProcessGraph;

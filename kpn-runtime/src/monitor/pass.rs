@@ -47,7 +47,6 @@ pub(crate) fn if_due(
     let end = clock::now();
     monitor.cost.store(policy::pass_cost(end - start, cost, acted), Relaxed);
     monitor.ended_at.store(end, Relaxed);
-    monitor.count.fetch_add(1, Relaxed);
     acted
 }
 

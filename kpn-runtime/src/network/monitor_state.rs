@@ -16,8 +16,6 @@ pub(crate) struct MonitorState {
     pub(crate) cost: AtomicU64,
     /// When a deadlock that is still draining was first seen, or 0.
     pub(crate) stuck_since: AtomicU64,
-    /// The number of passes so far.
-    pub(crate) count: AtomicU64,
 }
 
 /// The fence pairs with the one in `lower`. If this finds the flag raised and stores nothing, the

@@ -185,6 +185,7 @@ impl Channel {
 
     /// Raises the capacity for the sake of speed. That does not count as growth.
     #[inline]
+    #[cfg(any(feature = "snapshot", feature = "cluster"))]
     pub(crate) fn widen(&self, capacity: u64) {
         if self.capacity() < capacity {
             self.capacity.fetch_max(capacity, Relaxed);

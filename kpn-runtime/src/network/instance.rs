@@ -34,14 +34,13 @@ impl Instance {
         show_stepping: impl Fn(bool),
     ) -> Option<PoolBox<Instance>> {
         let slot = registry::slot(node.id.slot);
-        let (mut proxy, held) = if node.is_replayable {
+        let (proxy, held) = if node.is_replayable {
             let (proxy, held) = resume(scheduler, &node, ticket, show_stepping)?;
             (proxy, Some(held))
         } else {
             let (machine, positions) = node.initial.take()?;
             (Proxy::new(machine, false, node.ends().zip(positions)), None)
         };
-        proxy.is_lane = node.lane().is_some();
         // Pairs with the fences in `NetworkShared::fail` and `SchedulerHandle::close`.
         fence(SeqCst);
         node.network.runtime.monitor.note_change();

@@ -12,7 +12,7 @@ impl Node {
         ProcessLabel {
             info: self.info,
             place: self.place,
-            lane: self.lane(),
+            lane: self.bundle_index(),
             number: self.counters.number,
             mode: self.mode,
         }

@@ -70,13 +70,20 @@ impl Node {
         is_its_own.then_some((parent.info, place))
     }
 
-    /// A lane is a child of a library process that uses only channels which its parent declared.
-    /// Its number is their index in their bundles, so a node need not store it.
+    /// The `i` of a call such as `Map(f, jobs[i], results[i])`: a library process that reads and
+    /// writes only at one index of bundles which its parent declared. One line starts all such
+    /// siblings, so messages tell them apart by this index, as "lane 2", and statistics count them
+    /// together.
     #[inline]
-    pub(crate) fn lane(&self) -> Option<u32> {
+    pub(crate) fn bundle_index(&self) -> Option<u32> {
         self.place?;
-        let lane = self.links.first()?.channel.lane()?;
-        self.links.iter().all(|link| self.library_declarer(link).is_some()).then_some(lane)
+        let (first, last) = (self.links.first()?, self.links.last()?);
+        let (index, parent) = (first.channel.lane()?, self.lineage.as_ref()?);
+        let is_at_index = |link: &Link| {
+            link.channel.lane() == Some(index) && parent.inherited.get(link).is_none()
+        };
+        let passes_tokens_on = first.side != last.side && !self.info.reconfigures;
+        (passes_tokens_on && self.links.iter().all(is_at_index)).then_some(index)
     }
 }
 
@@ -89,7 +96,7 @@ impl Node {
 
     /// Its quoted path, and its lane and its machine if it has them.
     pub(crate) fn title(&self) -> String {
-        let lane = self.lane().map_or(String::new(), |lane| format!(" in lane {lane}"));
+        let lane = self.bundle_index().map_or(String::new(), |lane| format!(" in lane {lane}"));
         let machine =
             self.network.machine().map_or(String::new(), |it| format!(" on machine {it}"));
         format!("`{}`{lane}{machine}", self.path())

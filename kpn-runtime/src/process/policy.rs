@@ -158,13 +158,6 @@ pub(super) fn confirmed_limit(limit: u32, length: u32) -> u32 {
     limit.max(length / 2)
 }
 
-pub(super) const WIDEST_LANE: u64 = 64;
-
-/// The capacity for the channels of a library process's lane, whose window is that many tokens.
-pub(super) fn lane_capacity(stride: u64) -> u64 {
-    (2 * stride).min(WIDEST_LANE)
-}
-
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.
 pub(crate) const FLAT_BYTES: usize = 1024;
 

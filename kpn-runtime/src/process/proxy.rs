@@ -55,8 +55,6 @@ pub(crate) struct Proxy {
     /// Whether chaos must force no takeover before the next checkpoint, so that the process gets
     /// on.
     pub(crate) is_spared: bool,
-    /// Whether its channels are to get the room that its speed calls for.
-    pub(crate) is_lane: bool,
 }
 
 /// How the last slice ended.
@@ -116,7 +114,6 @@ impl Proxy {
             last_stop: LastStop::Otherwise,
             is_catching_up: false,
             is_spared: false,
-            is_lane: false,
         }
     }
 
@@ -197,18 +194,6 @@ impl Proxy {
         StepEnd { pause, has_renewed, interval_start, spent }
     }
 
-    /// Lets a lane get as far ahead as the cost of its tokens warrants. It never narrows again, so
-    /// it goes only by intervals that were timed, and not by those before its first token.
-    fn widen_lane(&mut self) {
-        for channel in self.ports.iter().map(|port| port.channel()) {
-            let stride = u64::from(self.pacing.stride).min(channel.consumed());
-            channel.widen(super::policy::lane_capacity(stride));
-            if channel.capacity() < super::policy::WIDEST_LANE {
-                self.pacing.probe();
-            }
-        }
-    }
-
     /// The end half-transition: tells the channels what the step did.
     #[inline(never)]
     fn settle(
@@ -226,9 +211,6 @@ impl Proxy {
             self.ports.iter_mut().for_each(|port| port.close(is_quick));
         } else {
             scratch.touched.iter().for_each(|&index| self.ports[index as usize].close(false));
-        }
-        if self.is_lane {
-            self.widen_lane();
         }
         if scratch.exit.is_none()
             && let Err(exit) = self.check_pause(pause, mode)

@@ -1,4 +1,4 @@
-//! From the references that a task declares to the references that it gets.
+//! Turns what a task declares, such as `(&x, &mut y)`, into the references that it gets when it runs.
 
 use super::shared::{Shared, exclusive};
 use super::task::{Value, Wires};

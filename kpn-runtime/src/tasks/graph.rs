@@ -1,8 +1,8 @@
 //! Submitting tasks, and holding the submitter back.
 
 use super::access::{Access, Borrowed, Shape, Values};
-use super::policy::DEFAULT_WINDOW;
-use super::task::{Job, Signal, TaskError, Wires, cause};
+use super::policy::MOST_UNFINISHED;
+use super::task::{Signal, TaskCode, TaskError, Wires, cause};
 use crate::{Error, Network, Process, Runtime};
 use std::any::Any;
 use std::collections::VecDeque;
@@ -15,25 +15,26 @@ use std::sync::Arc;
 /// Dropping the graph leaves its tasks running.
 pub struct TaskGraph {
     network: Arc<Network>,
-    /// The latest tasks, oldest first. All before them are done.
+    /// For each of the latest tasks, oldest first, a stream that ends with it. All earlier ones are done.
     pending: VecDeque<Signal>,
-    window: usize,
+    most_unfinished: usize,
     submitted: u64,
 }
 
 impl TaskGraph {
-    /// An empty graph on `runtime`, with a window of 2,048 tasks.
+    /// An empty graph on `runtime`, which holds at most 2,048 unfinished tasks.
     pub fn new(runtime: &Runtime) -> TaskGraph {
-        TaskGraph::with_window(runtime, DEFAULT_WINDOW)
+        TaskGraph::with_window(runtime, MOST_UNFINISHED)
     }
 
-    /// An empty graph that holds at most `window` unfinished tasks; 0 acts as 1.
+    /// An empty graph that holds at most `most_unfinished` unfinished tasks; 0 acts as 1.
     ///
-    /// When the window is full, submitting waits until its older half is done. That bounds the
-    /// memory, and also how far ahead the graph looks for tasks that can run.
-    pub fn with_window(runtime: &Runtime, window: usize) -> TaskGraph {
+    /// When it has that many, submitting waits until the older half of them is done. That bounds
+    /// the memory, and also how far ahead the graph looks for tasks that can run.
+    pub fn with_window(runtime: &Runtime, most_unfinished: usize) -> TaskGraph {
         let network = Arc::new(runtime.spawn(Vec::<Process>::new()));
-        TaskGraph { network, pending: VecDeque::new(), window: window.max(1), submitted: 0 }
+        let most_unfinished = most_unfinished.max(1);
+        TaskGraph { network, pending: VecDeque::new(), most_unfinished, submitted: 0 }
     }
 
     /// Adds a task. It runs once, after every earlier task that writes a value that it uses, or
@@ -92,17 +93,18 @@ impl TaskGraph {
         uses: A,
         task: impl for<'a> FnOnce(Borrowed<'a, A>) -> Result<(), E> + Send + 'static,
     ) -> Result<(), Error> {
-        let room = if self.pending.len() < self.window { 0 } else { self.window.div_ceil(2) };
-        let retired = self.retire(room);
-        // Even a task that will never run takes its values, or they would seem to be up to date.
+        let is_full = self.pending.len() >= self.most_unfinished;
+        let retired = self.retire(if is_full { self.most_unfinished.div_ceil(2) } else { 0 });
+        // If the graph has failed, this task will never run. It takes its values all the same, so that
+        // `Shared::wait` reports the failure, and does not give a value that lacks this task's work.
         let mut wires = Wires::new(self.network.clone());
         let shape = uses.declare(&mut wires);
         retired?;
         self.submitted += 1;
         let done = wires.signal();
         let place = Location::caller();
-        let job = job(shape, task, TaskOrigin { number: self.submitted, place });
-        let added = self.network.add(wires.into_processes(job, place));
+        let code = erase_types(shape, task, TaskOrigin { number: self.submitted, place });
+        let added = self.network.add(wires.into_processes(code, place));
         added.map_err(|refusal| cause(&self.network, refusal))?;
         self.pending.push_back(done);
         Ok(())
@@ -135,11 +137,12 @@ fn infallible<S: Shape>(
     }
 }
 
-fn job<S: Shape, E: Into<TaskError> + 'static>(
+/// Wraps a task so that one process definition can run any of them.
+fn erase_types<S: Shape, E: Into<TaskError> + 'static>(
     shape: S,
     task: impl for<'a> FnOnce(S::Borrowed<'a>) -> Result<(), E> + Send + 'static,
     origin: TaskOrigin,
-) -> Job {
+) -> TaskCode {
     Box::new(move |reads, writes| {
         let values = shape.borrow(&mut Values { reads: reads.iter(), writes: writes.iter_mut() });
         match panic::catch_unwind(AssertUnwindSafe(|| task(values))) {

@@ -1,7 +1,7 @@
 //! The tuning of task graphs.
 
 /// The most unfinished tasks that a graph holds, unless it is told otherwise.
-pub(super) const DEFAULT_WINDOW: usize = 2048;
+pub(super) const MOST_UNFINISHED: usize = 2048;
 
 /// The most signals that a value keeps from its readers, before a process merges them into one.
 /// More would save little time, and each is a channel that stays until the value's next use.

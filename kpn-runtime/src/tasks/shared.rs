@@ -15,10 +15,11 @@ use std::task::Poll;
 ///
 /// It may serve one graph after another. Dropping it cancels no task.
 pub struct Shared<T> {
-    place: RefCell<Usage>,
+    usage: RefCell<Usage>,
     contents: PhantomData<T>,
 }
 
+/// Where a value is, and who may still be using it.
 #[derive(Default)]
 struct Usage {
     /// The value, while no task has it to write.
@@ -34,8 +35,8 @@ struct Usage {
 impl<T: Send + Sync + 'static> Shared<T> {
     /// Makes `value` available to tasks.
     pub fn new(value: T) -> Shared<T> {
-        let place = Usage { value: Some(Arc::new(value)), ..Usage::default() };
-        Shared { place: RefCell::new(place), contents: PhantomData }
+        let usage = Usage { value: Some(Arc::new(value)), ..Usage::default() };
+        Shared { usage: RefCell::new(usage), contents: PhantomData }
     }
 
     /// Waits for the tasks submitted so far that use this value, and for no others.
@@ -44,43 +45,45 @@ impl<T: Send + Sync + 'static> Shared<T> {
     ///
     /// The graph's error, if it failed before those tasks were done.
     pub fn wait(&mut self) -> Result<&mut T, Error> {
-        self.place.get_mut().retrieve().map(exclusive)
+        self.usage.get_mut().retrieve().map(exclusive)
     }
 
     /// Waits as [`wait`](Self::wait) does, with the same errors, and returns the value.
     pub fn into_inner(self) -> Result<T, Error> {
-        let mut place = self.place.into_inner();
-        place.retrieve()?;
-        let value = place.value.and_then(|value| Arc::into_inner(value.downcast().ok()?));
+        let mut usage = self.usage.into_inner();
+        usage.retrieve()?;
+        let value = usage.value.and_then(|value| Arc::into_inner(value.downcast().ok()?));
         Ok(value.expect("a retrieved value has its own type and no other user"))
     }
 
     /// Puts a task last in the line of this value's users, as a reader.
     pub(super) fn enqueue_reader(&self, wires: &mut Wires) {
-        let mut place = self.place.borrow_mut();
-        if let Some(value) = place.readable_by(&wires.network) {
-            if place.signals.len() >= MOST_SIGNALS {
-                let merged = wires.merge(take(&mut place.signals));
-                place.signals.push(merged);
+        let mut usage = self.usage.borrow_mut();
+        if let Some(value) = usage.readable_by(&wires.network) {
+            if usage.signals.len() >= MOST_SIGNALS {
+                let merged = wires.merge(take(&mut usage.signals));
+                usage.signals.push(merged);
             }
-            place.signals.push(wires.read_given(value));
+            usage.signals.push(wires.read_given(value));
         } else {
-            place.coming = Some(wires.read(place.hand_on()));
+            usage.coming = Some(wires.read(usage.hand_on()));
         }
-        place.network = Some(wires.network.clone());
+        usage.network = Some(wires.network.clone());
     }
 
     /// The same, as a writer.
     pub(super) fn enqueue_writer(&self, wires: &mut Wires) {
-        let mut place = self.place.borrow_mut();
-        place.coming = Some(wires.write(place.hand_on()));
-        place.network = Some(wires.network.clone());
+        let mut usage = self.usage.borrow_mut();
+        usage.coming = Some(wires.write(usage.hand_on()));
+        usage.network = Some(wires.network.clone());
     }
 }
 
 impl Usage {
-    /// The value, if a task of `network` can have it without a channel. A failure travels on
-    /// channels, so that rules out a failed graph, and one that must learn of another's failure.
+    /// The value, if it is here and a task of `network` can simply be given a reference.
+    ///
+    /// A task learns of an earlier failure through its channels. So it gets no such reference if its
+    /// graph has failed, or if the value's last user was in another graph, which may yet fail.
     fn readable_by(&mut self, network: &Arc<Network>) -> Option<Value> {
         let follows_another = self.network.as_ref().is_some_and(|it| !Arc::ptr_eq(it, network));
         if follows_another || network.shared.has_failed() {
@@ -93,11 +96,13 @@ impl Usage {
         self.value.clone()
     }
 
+    /// Gives up all that the next user must wait for.
     fn hand_on(&mut self) -> Earlier {
         let value = self.coming.take().unwrap_or_else(|| holding(self.value.take()));
         Earlier { value, signals: take(&mut self.signals) }
     }
 
+    /// Waits until every user so far is done, and takes the value back.
     fn retrieve(&mut self) -> Result<&mut Value, Error> {
         if let Some(network) = &self.network {
             let mut arrived = None;

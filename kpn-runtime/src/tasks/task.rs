@@ -20,7 +20,7 @@ pub type Value = Arc<dyn Any + Send + Sync>;
 pub type TaskError = Box<dyn Error + Send + Sync>;
 
 /// A task's code. It gets the values that it reads, and those that it writes.
-pub type Job = Box<dyn FnOnce(&[Value], &mut [Value]) -> Result<(), TaskError> + Send>;
+pub type TaskCode = Box<dyn FnOnce(&[Value], &mut [Value]) -> Result<(), TaskError> + Send>;
 
 /// A stream without tokens, whose end is the message.
 pub type Signal = Receiver<Value>;
@@ -28,17 +28,18 @@ pub type Signal = Receiver<Value>;
 /// What the earlier users of a value leave to the next.
 pub struct Earlier {
     pub value: Receiver<Value>,
-    /// Of the users that the end of `value` does not speak for.
+    /// One for each reader that was given a reference, and may still have it when `value` ends.
     pub signals: Vec<Signal>,
 }
 
 const LOST: &str = "a shared value was lost when an earlier task graph failed";
 
 kahn! {
+    /// Waits for its values, runs the code, and sends on the values that it has written.
     #[exclusive]
     #[drain]
     process Task(
-        job: Job,
+        code: TaskCode,
         given: Vec<Option<Value>>,
         in reads: [Value],
         in writes: [Value],
@@ -63,11 +64,13 @@ kahn! {
             for _ in writes[lane] {}
             owned.push(value);
         }
-        job(&shared, &mut owned)?;
+        code(&shared, &mut owned)?;
         drop(shared);
         for (lane, value) in owned.into_iter().enumerate() { written[lane] <- value; }
     }
 
+    /// Gives a value both to a reader and to the next user, whose stream it keeps open until the reader
+    /// and all earlier users are done.
     #[exclusive]
     #[drain]
     process Lend(in earlier: Value, in signals: [Value], out lent: Value, out later: Value) {
@@ -78,6 +81,7 @@ kahn! {
         for lane in 0..signals.len() { for _ in signals[lane] {} }
     }
 
+    /// Ends `done` when all the signals have ended.
     #[exclusive]
     #[drain]
     process Await(in signals: [Value], #[allow(unused_variables)] out done: Value) {
@@ -85,8 +89,8 @@ kahn! {
     }
 }
 
-/// The failure of `network`, rather than its refusal to take a task after that. The caller hands it to
-/// the user.
+/// The error to give the user. A network that has failed refuses further tasks, and the user wants to
+/// hear of the failure and not of that `symptom`.
 pub fn cause(network: &Network, symptom: crate::Error) -> crate::Error {
     network.shared.error().inspect(crate::Error::mark_reported).unwrap_or(symptom)
 }
@@ -150,10 +154,10 @@ impl Wires {
     }
 
     /// The task and its helpers, which all go by the place where the task was submitted.
-    pub(super) fn into_processes(self, job: Job, place: Place) -> Vec<Process> {
+    pub(super) fn into_processes(self, code: TaskCode, place: Place) -> Vec<Process> {
         let Wires { helpers: mut processes, given, reads, writes, signals, written, done, .. } =
             self;
-        processes.push(Task(job, given, reads, writes, signals, written, done));
+        processes.push(Task(code, given, reads, writes, signals, written, done));
         processes.iter_mut().for_each(|process| process.place = Some(place));
         processes
     }

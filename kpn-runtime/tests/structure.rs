@@ -6,11 +6,14 @@ use std::path::Path;
 /// From the bottom up. A folder that is named here is a layer apart from the one that it lies in.
 const LAYERS: &str = "sync memory inspect/picture error encoding channel scheduler process \
                       inspect/metrics network inspect monitor worker host codegen snapshot macros \
-                      library files tasks pipeline cluster";
+                      library snapshot/library files tasks pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
-const EXCEPTIONS: [(&str, &str); 2] =
-    [("process/definition.rs", "network"), ("network/spawn.rs", "worker")];
+const EXCEPTIONS: &[(&str, &str)] = &[
+    ("library/mod.rs", "snapshot/library"),
+    ("process/definition.rs", "network"),
+    ("network/spawn.rs", "worker"),
+];
 
 /// Each source file but the models, by its path, without its comments and its unit tests.
 fn sources() -> BTreeMap<String, String> {

@@ -15,6 +15,7 @@ pub(super) enum InputBytes {
     Gzip(Box<MultiGzDecoder<MeasuredFile>>),
 }
 
+/// A file that keeps the length and the checksum of what has been read from it.
 pub(super) struct MeasuredFile {
     file: File,
     read: FilePrefix,

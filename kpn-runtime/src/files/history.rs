@@ -9,7 +9,8 @@ use std::collections::VecDeque;
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Snapshots store this.
+/// The latest files one by one, and one hash for all before them. Snapshots store this, so its form
+/// must not change.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "History")]
 pub(super) struct FileHistory {
@@ -19,6 +20,7 @@ pub(super) struct FileHistory {
     pub(super) latest: VecDeque<FilePrefix>,
 }
 
+/// The hash of the earlier files, with one more added.
 fn chained(hash: u64, file: &FilePrefix) -> u64 {
     let numbers = Fingerprint::EMPTY.number(hash).number(file.length).number(file.crc.into());
     numbers.bytes(file.path.as_encoded_bytes()).finish()

@@ -1,6 +1,6 @@
 //! JSON lines: one value on each line.
 
-use super::excerpt;
+use super::excerpt::excerpt;
 use super::sink::{RecordSink, file_sink};
 use super::source::{FileText, ParsedRecord, RecordFormat, RecordSource, file_source};
 use crate::snapshot::files::invalid;

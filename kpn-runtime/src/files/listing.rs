@@ -39,9 +39,13 @@ fn in_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
 
 fn matching(pattern: &str) -> io::Result<Vec<PathBuf>> {
     // As in a shell, a wildcard does not match a leading dot. The crate's own option for that panics
-    // at a name that is not UTF-8, and also drops the names that `.*` asks for.
+    // at a name that is not UTF-8, and also drops the names that `.*` asks for. So a path is kept
+    // only if it has no more dotted parts than the pattern itself.
     let dotted = |path: &Path| {
-        let is_dotted = |part: &Component| matches!(part, Component::Normal(name) if name.as_encoded_bytes().starts_with(b"."));
+        let is_dotted = |part: &Component| match part {
+            Component::Normal(name) => name.as_encoded_bytes().starts_with(b"."),
+            _ => false,
+        };
         path.components().filter(is_dotted).count()
     };
     let entries = glob::glob(pattern)

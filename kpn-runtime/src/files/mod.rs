@@ -73,6 +73,7 @@
 
 mod bytes;
 mod csv;
+mod excerpt;
 mod history;
 mod json;
 mod lines;
@@ -84,13 +85,3 @@ mod source;
 pub use csv::{CsvSink, CsvSource, read_csv, write_csv};
 pub use json::{JsonLinesSink, JsonLinesSource, read_json_lines, write_json_lines};
 pub use lines::{LinesSink, LinesSource, read_lines, write_lines};
-
-/// The start of a user's text, for a message. Nothing in it can steer a terminal.
-fn excerpt(text: &str) -> String {
-    let mut letters = text.chars();
-    let mut shown = String::new();
-    for letter in letters.by_ref().take(policy::QUOTED_LETTERS) {
-        if letter.is_control() { shown.extend(letter.escape_debug()) } else { shown.push(letter) }
-    }
-    if letters.next().is_some() { shown + "..." } else { shown }
-}

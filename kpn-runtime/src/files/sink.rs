@@ -1,8 +1,9 @@
 //! Writes records to a plain or a gzip file, in any format.
 //!
-//! A gzip stream cannot be cut back, but a file may hold many, which are called members. A member that
-//! ended at each snapshot would make the bytes depend on timing. So each has the same length of text,
-//! and a snapshot holds the text of the unfinished one.
+//! A resumed job cuts its output back to where it was saved, and a gzip stream cannot be cut. But a
+//! gzip file may hold many streams, called *members*, and can be cut between two. To end a member at
+//! each snapshot would make the file's bytes depend on timing. So every member has the same length of
+//! text, and a snapshot holds the text of the unfinished one.
 
 use super::bytes::is_gzip;
 use super::policy::GZIP_MEMBER;
@@ -117,7 +118,7 @@ impl Drop for RecordSink {
 /// Makes a public type a sink. It has a field `sink`, and a method `write_item`.
 macro_rules! file_sink {
     ($name:ident, $bound:path) => {
-        impl<T: $bound + Send> $crate::processes::durable::ResumableSink for $name<T> {
+        impl<T: $bound + Send> $crate::snapshot::library::ResumableSink for $name<T> {
             type Item = T;
             type Position = $crate::files::sink::OutputPosition;
 
@@ -139,8 +140,8 @@ macro_rules! file_sink {
                 self.sink.finish()
             }
 
-            fn __files(&mut self) -> $crate::processes::durable::known_files::EndFiles<'_> {
-                $crate::processes::durable::known_files::EndFiles(Some(&mut self.sink.file))
+            fn __files(&mut self) -> $crate::snapshot::library::known_files::EndFiles<'_> {
+                $crate::snapshot::library::known_files::EndFiles(Some(&mut self.sink.file))
             }
         }
 

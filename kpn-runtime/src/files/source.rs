@@ -4,8 +4,8 @@ use super::bytes::InputBytes;
 use super::history::FileHistory;
 use super::listing::list;
 use crate::process::durable::{FilePrefix, FileScope, FinishedFile, InputSet};
-use crate::processes::durable::known_files::KnownFiles;
 use crate::snapshot::files::{about, refuse_output};
+use crate::snapshot::library::known_files::KnownFiles;
 use crate::snapshot::loose::LooseInput;
 use crate::snapshot::policy::LONGEST_RECORD;
 use crate::snapshot::text::TextReader;
@@ -24,8 +24,8 @@ pub(super) type ParsedRecord<T> = (usize, io::Result<T>);
 pub(super) trait RecordFormat {
     type Item;
 
-    /// Looks at the start of a file, and passes none of it. With `is_resumed`, the caller then passes
-    /// at least the header.
+    /// Looks at the start of a file, as for a header, and passes none of it. With `is_resumed`, the
+    /// caller then passes all that an earlier run had, which includes the header.
     fn begin(&mut self, _text: &mut FileText, _is_resumed: bool) -> io::Result<()> {
         Ok(())
     }
@@ -49,7 +49,8 @@ pub(super) struct RecordSource<F> {
     pub(super) encoding: String,
     pub(super) longest_record: usize,
     scope: Option<FileScope>,
-    /// Until it has a scope, or has been read to its end.
+    /// Keeps a sink from overwriting these files while the source is in no job, as under
+    /// `Pipeline::try_new`. It goes when the source gets a scope, or has been read to its end.
     loose: Option<Arc<LooseInput>>,
     /// Empty until it is first needed.
     files: Vec<PathBuf>,
@@ -62,6 +63,7 @@ pub(super) struct RecordSource<F> {
     /// The length of a record that was reported as bad. The position stays before it until the next
     /// read.
     bad_record: Option<usize>,
+    /// Whether it has given the end of its last file.
     is_whole: bool,
     /// Whether its iterator has given an error that it cannot get past.
     is_stuck: bool,
@@ -177,7 +179,8 @@ impl<F: RecordFormat> RecordSource<F> {
     }
 
     pub(super) fn position(&mut self) -> InputPosition {
-        let current = self.current.as_mut().map(|text| text.place().0).filter(|it| it.length > 0);
+        let current =
+            self.current.as_mut().map(|text| text.position().0).filter(|it| it.length > 0);
         InputPosition { finished: self.finished.clone(), current: current.cloned() }
     }
 
@@ -221,6 +224,7 @@ impl<F> KnownFiles for RecordSource<F> {
         (self.scope, self.loose) = (Some(scope), None);
     }
 
+    /// The total is known only for regular files, and a read of those never waits for a program.
     #[inline]
     fn is_ready(&mut self) -> bool {
         self.total_bytes.is_some()
@@ -263,7 +267,7 @@ macro_rules! file_source {
         }
 
         impl<$($parameter: serde::de::DeserializeOwned + Send)?>
-            $crate::processes::durable::ResumableSource for $name<$($parameter)?>
+            $crate::snapshot::library::ResumableSource for $name<$($parameter)?>
         {
             type Item = $item;
             type Position = $crate::files::source::InputPosition;
@@ -286,8 +290,8 @@ macro_rules! file_source {
             }
 
             #[inline]
-            fn __files(&mut self) -> $crate::processes::durable::known_files::EndFiles<'_> {
-                $crate::processes::durable::known_files::EndFiles(Some(&mut self.0))
+            fn __files(&mut self) -> $crate::snapshot::library::known_files::EndFiles<'_> {
+                $crate::snapshot::library::known_files::EndFiles(Some(&mut self.0))
             }
         }
 

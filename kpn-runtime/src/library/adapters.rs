@@ -1,16 +1,23 @@
 //! Processes with one input and one output.
 
-/// How far a lane of a `Farm` may get ahead at first. The runtime widens a lane whose tokens turn
-/// out to be quick, so dear ones, which tend to be large, wait only a few at a time.
-pub(super) const LANE_CAPACITY: usize = 2;
+/// How far a lane of a `Farm` may get ahead, on either side of its closure.
+///
+/// A token that owns memory may be large, so only two wait. Any other channel gets more room by
+/// itself for as long as its reader keeps up.
+pub(crate) const LANE_CAPACITY: usize = 2;
 
-/// Defines them with this attribute. Their closures have the trait `$Fn`; `$f` goes before such a
-/// parameter, and `$shared` before one that is only cloned. `Split` and `Join` must be in scope.
+/// Defines these processes in one of their three forms.
+///
+/// - `$mark` is the attribute of that form: `exclusive`, `pure` or `durable`.
+/// - `$Fn` is the trait of their closures.
+/// - `$f` goes before a closure's parameter, and `$shared` before one that is only cloned.
+///
+/// `Split` and `Join` must be in scope.
 macro_rules! adapters {
     ($mark:ident, $Fn:ident, [$($f:tt)*], [$($shared:tt)*]) => {
         crate::kahn! {
             /// Sends `f(x)` for each token `x`.
-            #[doc = example!($mark Map)]
+            #[doc = crate::processes::examples::example!($mark Map)]
             #[$mark]
             #[track_caller]
             pub process Map<A, B, F: $Fn(A) -> B>($($f)* f: F, in u: A, out v: B) {
@@ -18,7 +25,7 @@ macro_rules! adapters {
             }
 
             /// Passes on the tokens for which `f` is true.
-            #[doc = example!($mark Filter)]
+            #[doc = crate::processes::examples::example!($mark Filter)]
             #[$mark]
             #[track_caller]
             pub process Filter<T, F: $Fn(&T) -> bool>($($f)* f: F, in u: T, out v: T) {
@@ -26,7 +33,7 @@ macro_rules! adapters {
             }
 
             /// Sends what `f` makes of a state and each token, and ends at its first `None`.
-            #[doc = example!($mark Scan)]
+            #[doc = crate::processes::examples::example!($mark Scan)]
             #[$mark]
             #[track_caller]
             pub process Scan<S, A, B, F>(mut state: S, $($f)* f: F, in u: A, out v: B)
@@ -40,7 +47,7 @@ macro_rules! adapters {
             }
 
             /// Folds the tokens into `state` with `f`, and sends the result when `u` ends.
-            #[doc = example!($mark Fold)]
+            #[doc = crate::processes::examples::example!($mark Fold)]
             #[$mark]
             #[track_caller]
             pub process Fold<S, A, F: $Fn(S, A) -> S>(mut state: S, $($f)* f: F, in u: A, out v: S) {
@@ -49,7 +56,7 @@ macro_rules! adapters {
             }
 
             /// Passes on the first `n` tokens and ends, which stops a source that nothing else reads.
-            #[doc = example!($mark Take)]
+            #[doc = crate::processes::examples::example!($mark Take)]
             #[$mark]
             #[track_caller]
             pub process Take<T>(n: usize, in u: T, out v: T) {
@@ -57,7 +64,7 @@ macro_rules! adapters {
             }
 
             /// Drops the first `n` tokens and passes on the rest.
-            #[doc = example!($mark Skip)]
+            #[doc = crate::processes::examples::example!($mark Skip)]
             #[$mark]
             #[track_caller]
             pub process Skip<T>(n: usize, in u: T, out v: T) {
@@ -66,7 +73,7 @@ macro_rules! adapters {
             }
 
             /// Sends `first`, then every token. This is what starts a feedback loop.
-            #[doc = example!($mark Delay)]
+            #[doc = crate::processes::examples::example!($mark Delay)]
             #[$mark]
             #[track_caller]
             pub process Delay<T>(first: T, in u: T, out v: T) {
@@ -80,8 +87,9 @@ macro_rules! adapters {
             /// whichever worker is free takes the next items, and its closure may borrow and fail.
             ///
             /// Give it a lane for each worker, or a few for each when the tokens differ in cost.
+            /// Tokens that own memory wait only two at a time in a lane, so send cheap ones in chunks.
             /// With `n` at 0 it fails the network.
-            #[doc = example!($mark Farm)]
+            #[doc = crate::processes::examples::example!($mark Farm)]
             #[$mark]
             #[track_caller]
             pub process Farm<A, B, F>(n: usize, $($shared)* f: F, in u: A, out v: B)
@@ -100,3 +108,4 @@ macro_rules! adapters {
         }
     };
 }
+pub(crate) use adapters;

@@ -1,6 +1,6 @@
 //! Processes with a bundle on one side.
 
-/// Defines them with this attribute, for a bundle of any width.
+/// Defines these processes for a bundle of any width, in the form with the attribute `$mark`.
 macro_rules! for_any_width {
     ($mark:ident) => {
         crate::kahn! {
@@ -10,7 +10,8 @@ macro_rules! for_any_width {
             pub process Duplicate<T: Clone>(in u: T, out vs: [T]) {
                 let Some(last) = vs.len().checked_sub(1) else { return; };
                 if !std::mem::needs_drop::<T>() {
-                    // A last clone costs nothing here, and a loop over all lanes can have runs.
+                    // To clone such a token for the last lane too costs nothing. The loop then treats
+                    // all lanes alike, which lets the compiler vectorise it.
                     for x in u { for lane in 0..vs.len() { vs[lane] <- x.clone(); } }
                     return;
                 }
@@ -42,7 +43,7 @@ macro_rules! for_any_width {
                         v <- x;
                     }
                 };
-                // Only a ragged end pays for a list of the inputs that are still open.
+                // One input has ended, and from here on the others need a list of those still open.
                 let mut open: std::collections::VecDeque<usize> =
                     (ended + 1..us.len()).chain(0..ended).collect();
                 while let Some(lane) = open.pop_front() {
@@ -63,6 +64,7 @@ macro_rules! for_any_width {
         }
     };
 }
+pub(crate) use for_any_width;
 
 /// Defines them for a bundle of two. Messages show a parameter `vs_1` as `vs[1]`, which is what the
 /// caller knows it as.
@@ -109,21 +111,22 @@ macro_rules! for_two_lanes {
         }
     };
 }
+pub(super) use for_two_lanes;
 
 /// Defines them as functions that choose a form by the width. The compiler can keep a single port in
 /// registers, but not a lane of a bundle, so the form for two lanes is faster.
 macro_rules! bundles {
     ($mark:ident, $($bounds:tt)*) => {
         mod any {
-            for_any_width!($mark);
+            crate::processes::bundles::for_any_width!($mark);
         }
 
         mod two {
-            for_two_lanes!($mark);
+            crate::processes::bundles::for_two_lanes!($mark);
         }
 
         /// Sends each token to every output. With no output, it ends at once.
-        #[doc = example!($mark Duplicate)]
+        #[doc = crate::processes::examples::example!($mark Duplicate)]
         #[allow(non_snake_case)]
         #[track_caller]
         pub fn Duplicate<T>(u: crate::Receiver<T>, vs: Vec<crate::Sender<T>>) -> crate::Process
@@ -137,7 +140,7 @@ macro_rules! bundles {
         }
 
         /// Deals the tokens to the outputs in turn. With no output, it ends at once.
-        #[doc = example!($mark Split)]
+        #[doc = crate::processes::examples::example!($mark Split)]
         #[allow(non_snake_case)]
         #[track_caller]
         pub fn Split<T>(u: crate::Receiver<T>, vs: Vec<crate::Sender<T>>) -> crate::Process
@@ -153,7 +156,7 @@ macro_rules! bundles {
         /// Takes a token from each input in turn, passing over those that have ended.
         ///
         /// It undoes [`Split`].
-        #[doc = example!($mark Join)]
+        #[doc = crate::processes::examples::example!($mark Join)]
         #[allow(non_snake_case)]
         #[track_caller]
         pub fn Join<T>(us: Vec<crate::Receiver<T>>, v: crate::Sender<T>) -> crate::Process
@@ -167,7 +170,7 @@ macro_rules! bundles {
         }
 
         /// Passes on the whole of each input, one after the other.
-        #[doc = example!($mark Concat)]
+        #[doc = crate::processes::examples::example!($mark Concat)]
         #[allow(non_snake_case)]
         #[track_caller]
         pub fn Concat<T>(us: Vec<crate::Receiver<T>>, v: crate::Sender<T>) -> crate::Process
@@ -181,3 +184,4 @@ macro_rules! bundles {
         }
     };
 }
+pub(super) use bundles;

@@ -1,6 +1,9 @@
 //! Processes that make one stream of two.
 
-/// Defines them with this attribute. `Merge` is given the part that runs until an input ends.
+/// Defines `Zip` and `Merge` in the form with the attribute `$mark`.
+///
+/// The first two rules choose the loop that `Merge` runs while both inputs are open. They also name
+/// its channels and its label, since macro hygiene would otherwise hide those from that loop.
 macro_rules! combiners {
     (exclusive) => {
         combiners!(exclusive, a b v 'both {
@@ -19,7 +22,7 @@ macro_rules! combiners {
             }
         });
     };
-    // Snapshots hold the statements and the variables of this form.
+    // Snapshots hold the statements and the variables of this loop, so it must not change.
     ($mark:ident) => {
         combiners!($mark, a b v 'both {
             let mut x <- a else { break 'both; };
@@ -37,7 +40,7 @@ macro_rules! combiners {
     ($mark:ident, $a:ident $b:ident $v:ident $label:lifetime $both:tt) => {
         crate::kahn! {
             /// Pairs the tokens of two streams, until either ends.
-            #[doc = example!($mark Zip)]
+            #[doc = crate::processes::examples::example!($mark Zip)]
             #[$mark]
             #[track_caller]
             pub process Zip<A, B>(in a: A, in b: B, out v: (A, B)) {
@@ -48,7 +51,7 @@ macro_rules! combiners {
             }
 
             /// Merges two ascending streams into one. It keeps equal tokens, those of `a` first.
-            #[doc = example!($mark Merge)]
+            #[doc = crate::processes::examples::example!($mark Merge)]
             #[$mark]
             #[track_caller]
             pub process Merge<T: PartialOrd>(in $a: T, in $b: T, out $v: T) {
@@ -59,3 +62,4 @@ macro_rules! combiners {
         }
     };
 }
+pub(crate) use combiners;

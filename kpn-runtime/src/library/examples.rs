@@ -250,3 +250,4 @@ assert_eq!(Vec::from_iter(output), [0, 1, 2]);
         ""
     };
 }
+pub(crate) use example;

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-/// Defines them with this attribute. `$f` goes before a closure's parameter, and `$key` are the
-/// further bounds on a key.
+/// Defines these processes in one of their forms. The first three arguments are as for `adapters!`,
+/// and `$key` are the further bounds that this form puts on a key.
 macro_rules! live {
     ($mark:ident, $Fn:ident, [$($f:tt)*], [$($key:tt)*]) => {
         crate::kahn! {
             /// Passes on each token, from whichever input has one. Inputs that are busy take turns.
-            #[doc = example!($mark Race)]
+            #[doc = crate::processes::examples::example!($mark Race)]
             #[$mark]
             #[track_caller]
             pub process Race<T>(in us: [T], out v: T) {
@@ -18,7 +18,7 @@ macro_rules! live {
             }
 
             /// Sends `Some(x)` for each token `x`, and `None` for each `d` that passes without one.
-            #[doc = example!($mark Timeout)]
+            #[doc = crate::processes::examples::example!($mark Timeout)]
             #[$mark]
             #[track_caller]
             pub process Timeout<T>(d: std::time::Duration, in u: T, out v: Option<T>) {
@@ -32,7 +32,7 @@ macro_rules! live {
 
             /// Sends 0, 1, 2 and so on: tick `n` goes `n` periods after the start, or when there is
             /// room. A late tick does not delay the next.
-            #[doc = example!($mark Ticks)]
+            #[doc = crate::processes::examples::example!($mark Ticks)]
             #[$mark]
             #[track_caller]
             pub process Ticks(period: std::time::Duration, out v: u64) {
@@ -44,7 +44,7 @@ macro_rules! live {
 
             /// As [`MergeBy`], but an input that has been silent for `idle` is not waited for until
             /// it speaks again. Its tokens may then be out of order.
-            #[doc = example!($mark MergeLive)]
+            #[doc = crate::processes::examples::example!($mark MergeLive)]
             #[$mark]
             #[track_caller]
             pub process MergeLive<T, K, F>($($f)* key: F, idle: std::time::Duration, in us: [T], out v: T)
@@ -86,19 +86,18 @@ macro_rules! live {
         }
     };
 }
+pub(crate) use live;
 
-/// The times of the ticks. A snapshot keeps nothing of it.
+/// Works out when each tick of `Ticks` is due.
 #[derive(Clone, Default)]
-#[cfg_attr(feature = "snapshot", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Metronome {
+pub(crate) struct Metronome {
     /// When this run of the program first asked, and how long after that the last tick was due.
-    #[cfg_attr(feature = "snapshot", serde(skip))]
     last: Option<(Instant, Duration)>,
 }
 
 impl Metronome {
     /// The time until tick `n`, which follows the one that was last asked about.
-    pub(super) fn time_until(&mut self, n: u64, period: Duration) -> Duration {
+    pub(crate) fn time_until(&mut self, n: u64, period: Duration) -> Duration {
         let (start, last_due) = self.last.unwrap_or_else(|| (Instant::now(), Duration::ZERO));
         let due = if n == 0 { Duration::ZERO } else { last_due.saturating_add(period) };
         self.last = Some((start, due));
@@ -106,36 +105,20 @@ impl Metronome {
     }
 }
 
-/// When each lane last had a token. In a resumed job, every silence starts again.
+/// When each input of `MergeLive` last had a token.
 #[derive(Clone)]
-#[cfg_attr(feature = "snapshot", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "snapshot", serde(from = "usize", into = "usize"))]
-pub(super) struct Silences(Vec<Instant>);
+pub(crate) struct Silences(pub(crate) Vec<Instant>);
 
 impl Silences {
-    pub(super) fn new(lanes: usize) -> Self {
+    pub(crate) fn new(lanes: usize) -> Self {
         Silences(vec![Instant::now(); lanes])
     }
 
-    pub(super) fn note_token(&mut self, lane: usize) {
+    pub(crate) fn note_token(&mut self, lane: usize) {
         self.0[lane] = Instant::now();
     }
 
-    pub(super) fn length(&self, lane: usize) -> Duration {
+    pub(crate) fn length(&self, lane: usize) -> Duration {
         self.0[lane].elapsed()
-    }
-}
-
-#[cfg(feature = "snapshot")]
-impl From<usize> for Silences {
-    fn from(lanes: usize) -> Self {
-        Silences::new(lanes)
-    }
-}
-
-#[cfg(feature = "snapshot")]
-impl From<Silences> for usize {
-    fn from(silences: Silences) -> usize {
-        silences.0.len()
     }
 }

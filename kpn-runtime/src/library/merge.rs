@@ -11,7 +11,7 @@ macro_rules! merge_by {
             /// lane's come first. An input that descends fails the network.
             ///
             /// The result does not depend on timing, so it waits for every input that is open.
-            #[doc = example!($mark MergeBy)]
+            #[doc = crate::processes::examples::example!($mark MergeBy)]
             #[$mark]
             #[track_caller]
             pub process MergeBy<T, K, F>($($f)* key: F, in us: [T], out v: T)
@@ -33,32 +33,31 @@ macro_rules! merge_by {
         }
     };
 }
+pub(crate) use merge_by;
 
-/// The next token of each lane that has one. Snapshots store this.
+/// The next token of each lane that has one, with the least on top.
 #[derive(Clone)]
-#[cfg_attr(feature = "snapshot", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Heads<K: PartialOrd, T> {
-    heap: BinaryHeap<Head<K, T>>,
+pub(crate) struct Heads<K: PartialOrd, T> {
+    pub(crate) heap: BinaryHeap<Head<K, T>>,
     /// For each lane, how many of its tokens have been popped, and the key of the last.
-    popped: Vec<(u64, Option<K>)>,
+    pub(crate) popped: Vec<(u64, Option<K>)>,
 }
 
 #[derive(Clone)]
-#[cfg_attr(feature = "snapshot", derive(serde::Serialize, serde::Deserialize))]
-struct Head<K, T> {
-    key: K,
-    lane: usize,
-    token: T,
+pub(crate) struct Head<K, T> {
+    pub(crate) key: K,
+    pub(crate) lane: usize,
+    pub(crate) token: T,
 }
 
 impl<K: PartialOrd, T> Heads<K, T> {
-    pub(super) fn new(lanes: usize) -> Self {
+    pub(crate) fn new(lanes: usize) -> Self {
         let popped = (0..lanes).map(|_| (0, None)).collect();
         Heads { heap: BinaryHeap::with_capacity(lanes), popped }
     }
 
     /// Adds the next token of a lane that has none here, unless the lane descends.
-    pub(super) fn push(&mut self, lane: usize, key: K, token: T) -> Result<(), String> {
+    pub(crate) fn push(&mut self, lane: usize, key: K, token: T) -> Result<(), String> {
         let (count, last) = &self.popped[lane];
         // A first key is compared with itself, which finds a NaN.
         let fault = match last.as_ref().unwrap_or(&key).partial_cmp(&key) {
@@ -73,7 +72,7 @@ impl<K: PartialOrd, T> Heads<K, T> {
     }
 
     /// The least token, and its lane.
-    pub(super) fn pop(&mut self) -> Option<(usize, T)> {
+    pub(crate) fn pop(&mut self) -> Option<(usize, T)> {
         let Head { key, lane, token } = self.heap.pop()?;
         let (count, last) = &mut self.popped[lane];
         *count += 1;

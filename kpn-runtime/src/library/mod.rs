@@ -27,31 +27,33 @@
 //! # Ok::<(), kpn_runtime::Error>(())
 //! ```
 
-// A process is written once, in a macro that takes its attribute. Only those that draw from an
-// iterator are written for each kind, since each kind has its own way to keep one.
+// Most processes come in three forms: exclusive, pure and durable. Each is written once, in a macro
+// that takes the form's attribute. Only those that draw from an iterator are written out for each
+// form, since each form has its own way to keep an iterator.
 //
 // Users' snapshots hold the channel statements and the variables of the durable forms, so those must
 // not change.
-#[macro_use]
-mod examples;
-#[macro_use]
-mod adapters;
-#[macro_use]
-mod bundles;
-#[macro_use]
-mod combine;
-#[macro_use]
-mod live;
-#[macro_use]
-mod merge;
+pub(crate) mod adapters;
+pub(crate) mod bundles;
+pub(crate) mod combine;
+pub(crate) mod examples;
+pub(crate) mod live;
+pub(crate) mod merge;
 
-#[cfg(feature = "snapshot")]
-pub mod durable;
 mod ends;
 pub mod pure;
 mod runs;
 
+// This names a layer above, and cannot be helped: users find the durable forms beside the others.
+#[cfg(feature = "snapshot")]
+pub use crate::snapshot::library as durable;
 pub use ends::{Feed, FlatMap, ForEach, Source};
+
+use adapters::adapters;
+use bundles::bundles;
+use combine::combiners;
+use live::live;
+use merge::merge_by;
 
 adapters!(exclusive, FnMut, [mut], []);
 bundles!(exclusive, Send);

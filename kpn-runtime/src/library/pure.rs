@@ -14,6 +14,10 @@
 //! # Ok::<(), kpn_runtime::Error>(())
 //! ```
 
+use super::adapters::adapters;
+use super::bundles::bundles;
+use super::combine::combiners;
+use super::merge::merge_by;
 use crate::{Process, Sender};
 
 adapters!(pure, FnMut, [mut], []);

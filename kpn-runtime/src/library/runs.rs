@@ -1,9 +1,11 @@
-//! Runs for the exclusive processes whose loops the macro cannot make quick.
+//! Quick inner loops for the exclusive forms of `FlatMap` and `Merge`.
 //!
-//! An exclusive process keeps its variables in memory, and a loop with a loop inside has no runs. These
-//! functions take as many turns as the ports allow, with all in registers, and leave the rest to the
-//! process's own statements. Like any run of such a process, they publish each token as it is sent.
-//! They know a port by its place among the process's parameters.
+//! The macro speeds up a simple loop by giving it a *run*: many iterations with no check of the ports
+//! in between. It cannot do that for a loop with a loop inside, so these two are written by hand. Each
+//! does as many iterations as the ports allow just now, with its variables in registers, and leaves
+//! the rest to the process's own statements. Each token is still published as it is sent.
+//!
+//! They find a port by its position among the process's channel parameters.
 
 use crate::process::{In, LentPorts, Out, is_drawn_at_once};
 use std::cmp::Ordering::Less;
@@ -42,15 +44,15 @@ where
 #[inline(always)]
 pub(super) fn merge<T: PartialOrd + 'static>(mut x: T, mut y: T) -> (T, T) {
     let (a, b, v) = (In::<T>::at(0), In::<T>::at(1), Out::<T>::at(2));
-    let turns = a.ready().min(b.ready()).min(v.ready());
-    if turns == 0 {
+    let steps = a.ready().min(b.ready()).min(v.ready());
+    if steps == 0 {
         return (x, y);
     }
     let mut lent = LentPorts::borrow();
     let mut ports = lent.ports();
-    let (mut a, mut b) = (ports.input(a, turns, false), ports.input(b, turns, false));
-    let mut v = ports.output(v, turns, false);
-    for _ in 0..turns {
+    let (mut a, mut b) = (ports.input(a, steps, false), ports.input(b, steps, false));
+    let mut v = ports.output(v, steps, false);
+    for _ in 0..steps {
         if y.partial_cmp(&x) == Some(Less) {
             v.push(std::mem::replace(&mut y, b.pop()));
         } else {

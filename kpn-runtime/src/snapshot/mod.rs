@@ -27,6 +27,7 @@ pub(crate) mod host_ends;
 mod identity;
 pub(crate) mod job;
 mod layout;
+pub mod library;
 mod locks;
 pub(crate) mod loose;
 pub(crate) mod output;

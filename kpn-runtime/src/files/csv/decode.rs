@@ -2,7 +2,7 @@
 
 use super::row::CsvRow;
 use super::values;
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use serde::de::value::BorrowedStrDeserializer;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
 use std::fmt;

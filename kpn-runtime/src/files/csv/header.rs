@@ -6,7 +6,7 @@
 use super::decode::NamedColumn;
 use super::row::{CsvRow, RowPlace, RowSplitter};
 use super::wanted::WantedColumns;
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::files::policy::HEADER_SEARCH_LINES;
 use crate::files::source::FileText;
 use crate::snapshot::files::invalid;
@@ -111,13 +111,14 @@ impl TableOptions {
             _ if !self.has_header => match place.open_quote {
                 // If no reading is better, the row's own error is the one to show.
                 Some(_) => 1,
+                // To split the row counts for more than to make an item of it.
                 None => 2 + usize::from(fits) + 2 * usize::from(fields.len() > 1),
             },
             _ if place.open_quote.is_some() => 0,
             WantedColumns::Named(names) => {
                 names.iter().filter(|name| fields.iter().any(|it| is_same(it, name))).count()
             }
-            // A title has one field.
+            // A title has one field, so the first row with two is the header.
             WantedColumns::Any | WantedColumns::InOrder => filled.min(2),
         };
         let (&mut RowSplitter { delimiter, is_spaced, .. }, RowPlace { start, end, .. }) =

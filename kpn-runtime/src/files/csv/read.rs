@@ -1,11 +1,11 @@
-//! The source.
+//! `read_csv`: makes an item of each row, and says which line and column are wrong if it cannot.
 
 use super::decode::{RowError, decode};
 use super::header::{TableLayout, TableOptions, listed};
 use super::row::{RowPlace, RowSplitter};
 use super::values::is_null;
 use super::wanted::WantedColumns;
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::files::source::{FileText, ParsedRecord, RecordFormat, RecordSource, file_source};
 use crate::snapshot::files::invalid;
 use serde::de::DeserializeOwned;

@@ -1,6 +1,6 @@
 //! Numbers and truth values, as spreadsheets, pandas and databases write them.
 
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use std::fmt::Display;
 use std::str::FromStr;
 

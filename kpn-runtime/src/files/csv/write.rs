@@ -3,7 +3,7 @@
 use super::encode::{NamedField, encode};
 use super::header::listed;
 use super::quote::FieldQuoter;
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::files::sink::{RecordSink, file_sink};
 use crate::sync::warn;
 use serde::Serialize;

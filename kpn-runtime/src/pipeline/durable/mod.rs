@@ -22,7 +22,7 @@ use super::timed::sorting::Sorting;
 use super::timed::windows::Windowing;
 use super::{Late, Pipeline, TimeWindow, as_many};
 use crate::host::job::JobName;
-use crate::processes::durable::{ResumableSink, ResumableSource};
+use crate::snapshot::library::{ResumableSink, ResumableSource};
 use crate::{Error, Runtime};
 use job::PipelineJob;
 use progress::{Progress, Reporter};

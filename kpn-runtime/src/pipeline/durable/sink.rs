@@ -4,7 +4,7 @@ use crate::Error;
 use crate::pipeline::Pipeline;
 use crate::pipeline::step::{Fault, StepName, step};
 use crate::process::Verbatim;
-use crate::processes::durable::ResumableSink;
+use crate::snapshot::library::ResumableSink;
 use std::io;
 
 /// What a step fails with when its source or sink gives this error. A refusal stays one.

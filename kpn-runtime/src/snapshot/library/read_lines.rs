@@ -1,8 +1,8 @@
 //! The lines of a text file, as a source.
 
-use super::ResumableSource;
 use super::ends::{blocking, reading};
 use super::known_files::{EndFiles, KnownFiles};
+use super::resumable::ResumableSource;
 use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::files::{about, refuse_output};
 use crate::snapshot::policy::LONGEST_RECORD;
@@ -30,7 +30,7 @@ pub fn ReadLines(path: PathBuf, v: Sender<String>) -> Process {
     reading(LineReader { path, scope: None, text: None, is_whole: false }, blocking::ReadLines, v)
 }
 
-/// Snapshots store this.
+/// Snapshots store this, so its form must not change. Resuming needs only `read`.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Lines")]
 struct LinePosition {
@@ -95,7 +95,7 @@ impl KnownFiles for LineReader {
     }
 
     fn finished(&mut self) -> Vec<FinishedFile> {
-        Vec::from_iter(self.text.as_mut().map(|text| (text.place().0.clone(), self.is_whole)))
+        Vec::from_iter(self.text.as_mut().map(|text| (text.position().0.clone(), self.is_whole)))
     }
 }
 
@@ -117,7 +117,7 @@ impl ResumableSource for LineReader {
             it if it == UTF_16BE => TextEncoding::Utf16Be,
             _ => TextEncoding::Utf8,
         };
-        let (read, lines) = text.place();
+        let (read, lines) = text.position();
         Ok(LinePosition {
             read: read.clone(),
             lines: lines.ends + u64::from(lines.last == LineEnd::Missing),

@@ -27,10 +27,12 @@ enum DrawnSoFar {
     Counted(u64),
 }
 
-/// Adds an item to a hash. One that serde refuses can never be saved, and is told of then.
+/// Adds an item to a hash. An item that serde refuses counts as 0 here, and fails the snapshot that
+/// finds it in a channel.
 #[inline]
 fn with_item(hash: u64, item: &impl Serialize) -> u64 {
-    // Each item waits for this step of the one before, so it is short. A digest is well mixed already.
+    // The digests of several items can be worked out at once, but this part must go item by item. So
+    // it is kept short, which is enough, since a digest is well mixed already.
     hash.rotate_left(23).wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ digest(item).unwrap_or(0)
 }
 

@@ -5,7 +5,7 @@
 //! snapshot that finds the source waiting stores the bookmark, and a resumed source seeks to the
 //! position and skips that many items.
 
-use super::{ResumableSink, ResumableSource};
+use super::resumable::{ResumableSink, ResumableSource};
 use crate::encoding;
 use crate::process::durable::{External, FileScope, FinishedFile, SavedEnd, SavedVariable};
 use crate::snapshot::files::refused;
@@ -114,10 +114,11 @@ impl<S: ResumableSource> HeldSource<S> {
             if is_ready == Some(true) {
                 return drawing.next();
             }
-            // A source that can tell needs a bookmark so seldom that each can have the very position.
+            // A source that knows when it is ready gets here seldom, so it can afford to be asked for
+            // its exact position each time.
             self.leave_bookmark(drawing, is_ready.is_some());
             let item = drawing.next();
-            // The item is not sent while a snapshot is using the bookmark.
+            // This waits for a snapshot that is using the bookmark, so that the item is not sent first.
             lock(&self.bookmark).waiting = None;
             item
         })
@@ -231,7 +232,7 @@ impl<S: ResumableSink> External for HeldSink<S> {
         saved(encode_position(with(&self.sink, S::position)), 0)
     }
 
-    /// A sink that is stuck in a write cannot make what it has written last.
+    /// A sink that is stuck in a write cannot sync its output, so the snapshot has to wait for it.
     fn save_if_waiting(&self, _: &mut dyn FnMut(u64, SavedEnd)) {}
 
     fn load(&self, variables: &[SavedVariable]) -> Result<(), String> {

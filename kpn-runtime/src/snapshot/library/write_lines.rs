@@ -1,8 +1,8 @@
 //! The lines of a text file, as a sink.
 
-use super::ResumableSink;
 use super::ends::{blocking, writing};
 use super::known_files::{EndFiles, KnownFiles};
+use super::resumable::ResumableSink;
 use crate::process::durable::{FilePrefix, FileScope, FinishedFile};
 use crate::snapshot::output::OutputFile;
 use crate::{Process, Receiver};

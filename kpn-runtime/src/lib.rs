@@ -82,12 +82,12 @@ pub use host::{
     channel,
 };
 pub use host::{Inlet, inlet};
-#[cfg(feature = "snapshot")]
-pub use pipeline::{DurablePipeline, Progress};
 pub use pipeline::{Late, Pipeline, TimeWindow};
 pub use process::Process;
 #[cfg(feature = "snapshot")]
 pub use snapshot::Snapshot;
+#[cfg(feature = "snapshot")]
+pub use snapshot::pipeline::{DurablePipeline, Progress};
 #[doc(no_inline)]
 pub use std::sync::mpsc::{RecvTimeoutError, SendError, TryRecvError, TrySendError};
 

@@ -6,7 +6,7 @@ use std::path::Path;
 /// From the bottom up. A folder that is named here is a layer apart from the one that it lies in.
 const LAYERS: &str = "sync memory inspect/picture error encoding channel scheduler process \
                       inspect/metrics network inspect monitor worker host codegen snapshot macros \
-                      library snapshot/library files tasks pipeline cluster";
+                      library snapshot/library files tasks pipeline snapshot/pipeline cluster";
 
 /// The calls up the layers, each of which says why it cannot be helped.
 const EXCEPTIONS: &[(&str, &str)] = &[

@@ -1,6 +1,6 @@
 //! How a stage gets a turn without new input: when a time has come, or a future has been woken.
 //!
-//! Ringing sets a flag, and has some thread look at the chain. Whoever releases the chain's lock
+//! A ring sets a flag, and looks at the chain to call a thread. Whoever releases the chain's lock
 //! gives a turn to each stage whose flag is set and that is not in one. So a ring during a turn leads
 //! to another turn, and none is lost.
 
@@ -11,7 +11,7 @@ use std::task::Wake;
 
 /// It borrows nothing, so a waker that holds it may outlive the pipeline.
 #[derive(Default)]
-pub(super) struct Alarm {
+pub(crate) struct Alarm {
     is_rung: AtomicBool,
     /// It is set before the stage's first turn.
     chain: OnceLock<WorkHandle>,

@@ -97,19 +97,19 @@ impl Drop for ItemBuffer<'_> {
 
 /// Items in order, which it owns.
 #[derive(Default)]
-pub(super) struct Batch<'env> {
+pub(crate) struct Batch<'env> {
     /// Absent only if `cells` is empty.
     buffer: Option<Arc<ItemBuffer<'env>>>,
     cells: Range<usize>,
 }
 
 impl Batch<'_> {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.cells.len()
     }
 
     /// Takes the first `count` items, or all if there are no more.
-    pub(super) fn split_front(&mut self, count: usize) -> Self {
+    pub(crate) fn split_front(&mut self, count: usize) -> Self {
         if count >= self.len() {
             return std::mem::take(self);
         }
@@ -129,7 +129,7 @@ impl Drop for Batch<'_> {
 }
 
 /// The writing end of a buffer.
-pub(super) struct Filler<'env> {
+pub(crate) struct Filler<'env> {
     buffer: Arc<ItemBuffer<'env>>,
     /// The most items that it takes, which is within the buffer's capacity.
     limit: usize,
@@ -137,17 +137,17 @@ pub(super) struct Filler<'env> {
 
 impl Filler<'_> {
     /// The items that have been written.
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.buffer.filled.load(Relaxed)
     }
 }
 
 /// The reading end of a buffer.
-pub(super) struct Taker<'env>(Arc<ItemBuffer<'env>>);
+pub(crate) struct Taker<'env>(Arc<ItemBuffer<'env>>);
 
 impl<'env> Taker<'env> {
     /// The items that have been written since the last call, if any.
-    pub(super) fn take(&mut self) -> Option<Batch<'env>> {
+    pub(crate) fn take(&mut self) -> Option<Batch<'env>> {
         // Acquire pairs with the release in `Pusher::advance`.
         let cells = self.0.taken.load(Relaxed)..self.0.filled.load(Acquire);
         self.0.taken.store(cells.end, Relaxed);
@@ -157,16 +157,16 @@ impl<'env> Taker<'env> {
 
 /// What can be known and done about a type of item without naming it.
 #[derive(Clone, Copy)]
-pub(super) struct ItemType<'env> {
+pub(crate) struct ItemType<'env> {
     key: u64,
     allocate: fn(u64, usize) -> Arc<ItemBuffer<'env>>,
-    pub(super) size: usize,
-    pub(super) owns_something: bool,
+    pub(crate) size: usize,
+    pub(crate) owns_something: bool,
 }
 
 impl<'env> ItemType<'env> {
     /// An empty buffer for at most `limit` items.
-    pub(super) fn open(&self, limit: usize) -> (Filler<'env>, Taker<'env>) {
+    pub(crate) fn open(&self, limit: usize) -> (Filler<'env>, Taker<'env>) {
         let buffer = (self.allocate)(self.key, limit);
         (Filler { buffer: buffer.clone(), limit }, Taker(buffer))
     }
@@ -174,7 +174,7 @@ impl<'env> ItemType<'env> {
 
 /// Gives the items of one step's batches their type back. That type is invariant, so it has the
 /// same lifetimes in every copy of the key.
-pub(super) struct BatchKey<T> {
+pub(crate) struct BatchKey<T> {
     number: u64,
     item: PhantomData<fn(T) -> T>,
 }
@@ -188,12 +188,12 @@ impl<T> Clone for BatchKey<T> {
 impl<T> Copy for BatchKey<T> {}
 
 impl<T: Send> BatchKey<T> {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         BatchKey { number: NEXT.fetch_add(1, Relaxed), item: PhantomData }
     }
 
-    pub(super) fn item_type<'env>(self) -> ItemType<'env>
+    pub(crate) fn item_type<'env>(self) -> ItemType<'env>
     where
         T: 'env,
     {
@@ -207,7 +207,7 @@ impl<T: Send> BatchKey<T> {
         }
     }
 
-    pub(super) fn pack<'env>(self, items: PoolVec<T>) -> Batch<'env>
+    pub(crate) fn pack<'env>(self, items: PoolVec<T>) -> Batch<'env>
     where
         T: 'env,
     {
@@ -221,7 +221,7 @@ impl<T: Send> BatchKey<T> {
 
     /// Moves items out of the front of the batch. Those that are not asked for stay in it.
     #[inline]
-    pub(super) fn drain<'b>(self, batch: &'b mut Batch<'_>) -> BatchDrain<'b, T> {
+    pub(crate) fn drain<'b>(self, batch: &'b mut Batch<'_>) -> BatchDrain<'b, T> {
         let start =
             batch.buffer.as_deref().map_or(std::ptr::dangling_mut(), |it| self.cells_of(it));
         // The batch is empty meanwhile, so that forgetting the iterator would only leak.
@@ -230,14 +230,14 @@ impl<T: Send> BatchKey<T> {
     }
 
     #[inline]
-    pub(super) fn pusher<'f>(self, filler: &'f mut Filler<'_>) -> Pusher<'f, T> {
+    pub(crate) fn pusher<'f>(self, filler: &'f mut Filler<'_>) -> Pusher<'f, T> {
         let Filler { buffer, limit } = filler;
         let (start, filled) = (self.cells_of(buffer), &buffer.filled);
         Pusher { start, length: filled.load(Relaxed), limit: *limit, filled }
     }
 }
 
-pub(super) struct BatchDrain<'b, T> {
+pub(crate) struct BatchDrain<'b, T> {
     start: *mut T,
     cells: Range<usize>,
     home: &'b mut Range<usize>,
@@ -269,7 +269,7 @@ impl<T> Drop for BatchDrain<'_, T> {
 }
 
 /// A filler whose type is known, in a form that the compiler can keep in registers.
-pub(super) struct Pusher<'f, T> {
+pub(crate) struct Pusher<'f, T> {
     start: *mut T,
     length: usize,
     limit: usize,
@@ -278,30 +278,30 @@ pub(super) struct Pusher<'f, T> {
 
 impl<T> Pusher<'_, T> {
     #[inline(always)]
-    pub(super) fn room(&self) -> usize {
+    pub(crate) fn room(&self) -> usize {
         self.limit - self.length
     }
 
     /// Leaves room for no more than that many further items.
     #[inline(always)]
-    pub(super) fn limit_to(&mut self, most: u64) {
+    pub(crate) fn limit_to(&mut self, most: u64) {
         self.limit = self.length + most.min(self.room() as u64) as usize;
     }
 
     #[inline(always)]
-    pub(super) fn has_room(&self) -> bool {
+    pub(crate) fn has_room(&self) -> bool {
         self.length < self.limit
     }
 
     /// Adds an item, and panics if there is no room for it.
     #[inline(always)]
-    pub(super) fn push(&mut self, item: T) {
+    pub(crate) fn push(&mut self, item: T) {
         self.push_if(true, item);
     }
 
     /// Adds the item or drops it. For one that owns nothing, that takes no branch to mispredict.
     #[inline(always)]
-    pub(super) fn push_if(&mut self, is_kept: bool, item: T) {
+    pub(crate) fn push_if(&mut self, is_kept: bool, item: T) {
         if needs_drop::<T>() && !is_kept {
             return;
         }

@@ -1,8 +1,8 @@
 //! How many items may be under way, worked out once from the shape of the chain.
 //!
-//! Every bound is put to a batch in the same form: with the items that come *before* it in the
-//! stream, it must stay within so many. The oldest batch thus always passes, and the chain cannot
-//! fill up with later items that wait for it.
+//! A bound counts only the items that come *before* a batch in the stream: with those, the batch must
+//! stay within so many. So the oldest batch always passes, and the chain cannot fill up with later
+//! items that all wait for it.
 
 use super::policy::{self, MOST_PARCELS_IN_FLIGHT};
 use super::stage::{Stage, StageKind};
@@ -46,8 +46,8 @@ pub(super) struct Allotment {
     pub(super) makers: usize,
 }
 
-/// The stages that add to the number of items which own something. The others turn one such item
-/// into at most one.
+/// The stages that add to the number of items which own something, as a source of `String`s does. The
+/// manual's bound is divided among them. Any other stage turns one such item into at most one.
 pub(super) fn makers<'s>(stages: &'s [Stage<'_>]) -> impl Iterator<Item = usize> + 's {
     let owns = |at: usize| stages[at].output.owns_something;
     (0..stages.len()).filter(move |&at| owns(at) && (stages[at].expands() || !owns(at - 1)))
@@ -78,6 +78,7 @@ impl Bounds {
             return bounds;
         }
         for at in makers(stages) {
+            // Its items count up to the stage that replaces them, or turns them into plain ones.
             let ends_them =
                 |&later: &usize| stages[later].expands() || !stages[later].output.owns_something;
             let reach =

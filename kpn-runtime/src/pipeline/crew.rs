@@ -1,16 +1,18 @@
 //! The threads of a chain: how each is started when it is first called, sleeps, and is woken.
 //!
-//! A worker's lane is a process that runs once, in a network of its own. None of the threads keeps
-//! the chain alive while it rests, so the end of a pipeline never waits for one to be scheduled.
+//! A chain cannot call on the runtime's workers directly. So for each worker that it wants, it starts
+//! a process that takes turns, in a network of its own. No member keeps the chain alive while it
+//! rests, so the end of a pipeline never waits for one to be scheduled.
 
+use super::bell::Bell;
 use super::policy::WATCH_PERIOD;
 use super::roster::{READER, Staffing};
 use super::scope::WorkHandle;
 use super::step::{POINT, step};
-use crate::channel::{Channel, Side};
+use super::work::Rest;
 use crate::inspect::metrics::Tracer;
 use crate::memory::PoolArc;
-use crate::network::{SchedulerHandle, Settings};
+use crate::network::Settings;
 use crate::process::{In, Step, Wiring};
 use crate::scheduler::timer::{self, TimerWaker};
 use crate::sync::clock::Nanos;
@@ -18,83 +20,8 @@ use crate::sync::thread::{self, Backoff};
 use crate::{Runtime, channel};
 use std::io;
 use std::pin::pin;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::task::{Poll, Wake};
-use std::thread::Thread;
-
-/// A chain, as the threads that work on it see it.
-pub(super) trait Work: Send + Sync {
-    /// Takes turns in that lane until it should rest.
-    fn carry(&self, lane: usize) -> Rest;
-    /// Passes on what slow turns have finished. A thread does this before it goes to sleep.
-    fn nudge(&self);
-    /// Calls a thread for the stages whose alarms have rung.
-    fn rouse(&self);
-    /// The watcher's look.
-    fn watch(&self);
-    /// For a chain that has been stopped: drops what its last turns have finished.
-    fn settle(&self) -> Unsettled;
-}
-
-/// For how long a lane rests.
-pub(super) enum Rest {
-    Briefly,
-    UntilCalled,
-    ForGood,
-}
-
-/// The turns that are still in progress in a chain that has been stopped.
-#[derive(Default)]
-pub(super) struct Unsettled {
-    /// When the latest of those that draw from an iterator began.
-    pub(super) drawing_since: Option<Nanos>,
-    pub(super) is_in_closure: bool,
-}
-
-/// Wakes one lane.
-#[derive(Default)]
-pub(super) struct Bell {
-    is_rung: AtomicBool,
-    /// It is set before the lane first goes idle.
-    sleeper: OnceLock<Sleeper>,
-}
-
-enum Sleeper {
-    Thread(Thread),
-    /// A process can wait only on a channel. Nothing is ever sent on this one.
-    Process(PoolArc<Channel>),
-}
-
-impl Bell {
-    fn ring(&self) {
-        self.is_rung.store(true, SeqCst);
-        match self.sleeper.get() {
-            Some(Sleeper::Thread(thread)) => thread.unpark(),
-            Some(Sleeper::Process(channel)) => {
-                SchedulerHandle::remote(None).wake(channel, Side::Reading)
-            }
-            None => {}
-        }
-    }
-
-    /// Whether it has rung since the last call.
-    pub(super) fn answer(&self) -> bool {
-        self.is_rung.load(SeqCst) && self.is_rung.swap(false, SeqCst)
-    }
-
-    /// Waits for a short while, and returns whether it has rung. If not, `last_resort` may ring it.
-    pub(super) fn spin(&self, last_resort: impl FnOnce()) -> bool {
-        thread::spin(|| self.answer()) || {
-            last_resort();
-            self.answer()
-        }
-    }
-
-    fn belongs_to_this_thread(&self) {
-        self.sleeper.get_or_init(|| Sleeper::Thread(std::thread::current()));
-    }
-}
 
 pub(super) struct Crew {
     pub(super) staffing: Staffing,
@@ -104,7 +31,7 @@ pub(super) struct Crew {
     runtime: Arc<Runtime>,
     stack_size: usize,
     pub(super) chain: WorkHandle,
-    /// One for each lane, once it has been started.
+    /// One for each member, once it has been started.
     bells: Box<[OnceLock<Arc<Bell>>]>,
     watcher: Arc<TimerWaker>,
 }
@@ -123,13 +50,13 @@ impl Crew {
         runtime: Arc<Runtime>,
         settings: &Settings,
         staffing: Staffing,
-        lanes: usize,
+        members: usize,
         id: u32,
     ) -> Self {
         let watcher = Arc::<TimerWaker>::default();
         let (tracer, stack_size) = (settings.tracer.clone(), settings.stack_size);
         watcher.wake_with(&PoolArc::new(Arc::new(Watcher(chain.clone())).into()));
-        let bells = (0..lanes).map(|_| OnceLock::new()).collect();
+        let bells = (0..members).map(|_| OnceLock::new()).collect();
         Crew { staffing, id, tracer, runtime, stack_size, chain, bells, watcher }
     }
 
@@ -140,55 +67,58 @@ impl Crew {
         bell
     }
 
-    /// Looks fall on a grid, so that one wake-up of the timer's thread serves every pipeline.
+    /// Every look is at a multiple of the period, so that one wake-up of the timer's thread serves every pipeline.
     pub(super) fn call_watcher(&self, now: Nanos) -> io::Result<()> {
         timer::set((now + WATCH_PERIOD / 2).next_multiple_of(WATCH_PERIOD), &self.watcher)
     }
 
-    /// Wakes the lane, or starts it. Fails if the system refuses a thread.
-    pub(super) fn call(&self, lane: usize) -> io::Result<()> {
-        if let Some(bell) = self.bells[lane].get() {
+    /// Wakes the member, or starts it. Fails if the system refuses a thread.
+    pub(super) fn call(&self, member: usize) -> io::Result<()> {
+        if let Some(bell) = self.bells[member].get() {
             bell.ring();
             return Ok(());
         }
-        let bell = self.bells[lane].get_or_init(Arc::default).clone();
-        let hand = Hand { chain: self.chain.clone(), lane, bell };
-        if !self.staffing.worker_lanes().contains(&lane) {
+        let bell = self.bells[member].get_or_init(Arc::default).clone();
+        let own = CrewMember { chain: self.chain.clone(), member, bell };
+        if !self.staffing.worker_members().contains(&member) {
             return thread::spawn("kpn pipeline".to_owned(), self.stack_size, move || {
-                hand.on_own_thread()
+                own.on_own_thread()
             });
         }
         let (name, (sender, mut receiver)) = (step!("pipeline"), channel::<()>(1));
-        hand.bell.sleeper.get_or_init(|| Sleeper::Process(receiver.channel()));
+        own.bell.belongs_to_reader_of(receiver.channel());
         let mut wiring = Wiring::new(name.info);
         let port = wiring.input(receiver);
         self.runtime.spawn(wiring.exclusive(async move {
             let _keeps_the_channel_open = sender;
-            hand.on_workers(port).await;
+            own.on_workers(port).await;
             Ok(Step::End)
         }));
         Ok(())
     }
 
-    /// Wakes every lane that has been started.
+    /// Wakes every member that has been started.
     pub(super) fn ring_all(&self) {
         self.bells.iter().filter_map(OnceLock::get).for_each(|bell| bell.ring());
     }
 }
 
-/// What runs in one lane.
-struct Hand {
+/// What the thread or the process of one member has.
+struct CrewMember {
     chain: WorkHandle,
-    lane: usize,
+    member: usize,
     bell: Arc<Bell>,
 }
 
-impl Hand {
+impl CrewMember {
     /// Works until there has been nothing to do for a while.
     fn work(&self) -> Rest {
         let nudge = || _ = self.chain.upgrade().inspect(|chain| chain.work().nudge());
         loop {
-            match self.chain.upgrade().map_or(Rest::ForGood, |chain| chain.work().carry(self.lane))
+            match self
+                .chain
+                .upgrade()
+                .map_or(Rest::ForGood, |chain| chain.work().carry(self.member))
             {
                 Rest::UntilCalled if self.bell.spin(nudge) => {}
                 rest => return rest,
@@ -213,7 +143,8 @@ impl Hand {
                 Rest::UntilCalled => {}
                 Rest::ForGood => return,
             }
-            // A process that is woken while it runs does not stay suspended.
+            // It suspends at least once, so that other processes get a go. If the bell has rung by then,
+            // the runtime has been told too, and soon polls it again.
             let mut has_suspended = false;
             std::future::poll_fn(|context| {
                 if std::mem::replace(&mut has_suspended, true) && self.bell.answer() {

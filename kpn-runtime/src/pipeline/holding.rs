@@ -1,25 +1,25 @@
 //! Appends the steps that hold something, each with the [`Keeper`] of its kind of pipeline.
 
-use super::keeper::Keeper;
-use super::keyed::{self, FoldedStates};
-use super::serial::{self, Chunking, FirstItems, Transform};
+use super::builder::{Pipeline, unknown};
+use super::hooks::Keeper;
 use super::step::StepName;
-use super::timed::{self, Timed};
-use super::{Pipeline, unknown};
+use super::steps::fold_by_key::{self, FoldedStates};
+use super::steps::serial::{self, Chunking, FirstItems, Transform};
+use super::steps::timed::{self, Timed};
 use std::hash::Hash;
 
 impl<'a, T: Send + 'a> Pipeline<'a, T> {
-    pub(super) fn kept_serial<U: Send + 'a, X: Transform<T, U> + 'a>(
+    pub(crate) fn kept_serial<U: Send + 'a, X: Transform<T, U> + 'a>(
         self,
         name: StepName,
         needs: impl FnOnce(u64) -> u64 + Send + 'a,
         transform: X,
         keeper: impl Keeper<X> + 'a,
     ) -> Pipeline<'a, U> {
-        self.then(needs, move |plan, input| serial::add_kept(plan, name, input, transform, keeper))
+        self.then(needs, move |plan, input| serial::add(plan, name, input, transform, keeper))
     }
 
-    pub(super) fn kept_timed<U: Send + 'a, X: Timed<T, U> + 'a>(
+    pub(crate) fn kept_timed<U: Send + 'a, X: Timed<T, U> + 'a>(
         self,
         name: StepName,
         timed: X,
@@ -28,7 +28,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self.then(unknown, move |plan, input| timed::add(plan, name, input, timed, keeper))
     }
 
-    pub(super) fn kept_take(
+    pub(crate) fn kept_take(
         self,
         name: StepName,
         n: usize,
@@ -37,18 +37,18 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self.kept_serial(name, move |limit| limit.min(n as u64), FirstItems(n), keeper)
     }
 
-    pub(super) fn kept_chunks(
+    pub(crate) fn kept_chunks(
         self,
         name: StepName,
         chunking: Chunking<T>,
         keeper: impl Keeper<Chunking<T>> + 'a,
     ) -> Pipeline<'a, Vec<T>> {
-        let length = chunking.0 as u64;
+        let length = chunking.length as u64;
         let needs = move |limit: u64| limit.saturating_mul(length);
         self.kept_serial(name, needs, chunking, keeper)
     }
 
-    pub(super) fn kept_fold<K: Hash + Eq + Send + 'a, S: Send + 'a>(
+    pub(crate) fn kept_fold<K: Hash + Eq + Send + 'a, S: Send + 'a>(
         self,
         name: StepName,
         key: impl FnMut(&T) -> K + Send + 'a,
@@ -56,6 +56,8 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         f: impl Fn(&mut S, T) + Send + Sync + 'a,
         keeper: impl Keeper<FoldedStates<K, S>> + 'a,
     ) -> Pipeline<'a, (K, S)> {
-        self.then(unknown, move |plan, input| keyed::add(plan, name, input, key, init, f, keeper))
+        self.then(unknown, move |plan, input| {
+            fold_by_key::add(plan, name, input, key, init, f, keeper)
+        })
     }
 }

@@ -1,13 +1,14 @@
-//! Gathers a pipeline's stages into chains, starts them, and ends them.
+//! Gathers a pipeline's stages into chains, and starts them.
 //!
 //! A pipeline is one chain, and one more for each `through`.
 
 use super::batch::BatchKey;
 use super::bounds::{self, Allotment, Bounds};
 use super::chain::Chain;
-use super::crew::{Crew, Unsettled};
+use super::crew::Crew;
 use super::roster::Staffing;
-use super::scope::{Guarded, Scope, WorkHandle};
+use super::running::{Running, SharedChain};
+use super::scope::Scope;
 use super::stage::{Operator, SharedOperator, Stage, StageKind};
 use super::status::RunStatus;
 use super::step::StepName;
@@ -16,16 +17,15 @@ use crate::inspect::{PipelineParts, StepCounts};
 use crate::memory::PoolArc;
 use crate::network::NetworkShared;
 use crate::sync::thread;
-use crate::{Error, Network, Runtime, Status};
+use crate::{Network, Runtime};
 use std::any::type_name;
 use std::sync::{Arc, LazyLock};
 
-pub(super) type SharedChain<'env> = Arc<Guarded<Chain<'env>>>;
 type Stages<'env> = (Vec<Stage<'env>>, Vec<SharedOperator<'env>>);
 /// Starts the process that reads a chain.
 type StartReader<'env> = Box<dyn FnOnce(&Scope<'env>, SharedChain<'env>) + 'env>;
 
-pub(super) struct Plan<'s, 'env> {
+pub(crate) struct Plan<'s, 'env> {
     scope: &'s Scope<'env>,
     pub(super) runtime: Arc<Runtime>,
     workers: usize,
@@ -76,15 +76,19 @@ impl<'s, 'env> Plan<'s, 'env> {
         self.fed.is_empty() && self.current.0[1..].iter().all(is_plain)
     }
 
-    pub(super) fn add<U: Send + 'env>(
+    /// Appends a stage. The caller may then set those of its fields that are off by default.
+    pub(crate) fn add<U: Send + 'env>(
         &mut self,
         name: StepName,
         kind: StageKind,
         output: BatchKey<U>,
         operator: impl Operator<'env> + 'env,
     ) -> &mut Stage<'env> {
+        let is_saved = operator.is_saved();
         self.current.1.push(Arc::new(Box::new(operator)));
-        self.add_stage(name, kind, output)
+        let stage = self.add_stage(name, kind, output);
+        stage.is_saved = is_saved;
+        stage
     }
 
     fn add_stage<U: Send + 'env>(
@@ -97,8 +101,8 @@ impl<'s, 'env> Plan<'s, 'env> {
             if matches!(kind, StageKind::Parallel | StageKind::Sharded) { self.width() } else { 1 };
         let counts = self.parts.as_mut().map(|parts| {
             let output = (kind != StageKind::Last).then(type_name::<U>);
-            parts.steps.push(Arc::new(StepCounts::new(name.info, name.place, output, width)));
-            parts.steps[parts.steps.len() - 1].clone()
+            let counts = StepCounts::new(name.info, name.place, output, width);
+            parts.steps.push_mut(Arc::new(counts)).clone()
         });
         self.stage_count += 1;
         let (output, number) = (output.item_type(), self.stage_count);
@@ -156,10 +160,11 @@ impl<'s, 'env> Plan<'s, 'env> {
             let reader_starts = is_read_by_caller && reader_may_carry && reader_may_wait;
             let staffing =
                 Staffing { workers, reader_starts, reader_may_carry, workers_draw: is_awaited };
-            let (bounds, lanes) = (Bounds::new(&stages.0, &allotment), staffing.lanes(&stages.0));
+            let (bounds, members) =
+                (Bounds::new(&stages.0, &allotment), staffing.members(&stages.0));
             scope.share(|handle| {
                 alarms.iter().for_each(|alarm| alarm.connect(&handle));
-                let crew = Crew::new(handle, runtime.clone(), &settings, staffing, lanes, id);
+                let crew = Crew::new(handle, runtime.clone(), &settings, staffing, members, id);
                 Chain::new(stages, bounds, crew, status.clone())
             })
         };
@@ -172,54 +177,5 @@ impl<'s, 'env> Plan<'s, 'env> {
         }
         running.chains.push(chain(last, is_awaited));
         (running, parts.unwrap_or_default())
-    }
-}
-
-/// A pipeline that has started. Dropping it stops whatever is left, and drops the closures.
-pub(super) struct Running<'env> {
-    chains: Vec<SharedChain<'env>>,
-    networks: Vec<Arc<Network>>,
-    pub(super) status: Arc<RunStatus>,
-    _listing: Option<Listing>,
-}
-
-impl<'env> Running<'env> {
-    pub(super) fn last_chain(&self) -> &SharedChain<'env> {
-        self.chains.last().expect("a pipeline has a chain")
-    }
-
-    pub(super) fn remains(&self) -> Remains {
-        Remains(self.chains.iter().map(|chain| chain.handle()).collect())
-    }
-}
-
-impl Drop for Running<'_> {
-    fn drop(&mut self) {
-        // There is a result already, unless the thread is unwinding or its network has failed.
-        self.status.record(crate::error::Failing::cause().map_or(Ok(()), Err::<(), Error>));
-        // First, so that no process takes a stream that stops short for one that has ended.
-        self.networks.iter().for_each(|network| network.cancel());
-        self.chains.iter().for_each(|chain| chain.stop(Ok(())));
-        self.chains.iter().for_each(|chain| chain.clear());
-        for network in &self.networks {
-            // The workers may all be waiting for this very pipeline.
-            while network.poll() == Status::Progress {}
-            let _ = network.join();
-        }
-    }
-}
-
-/// The chains of a pipeline that is over, for as long as any thread is still in one.
-#[derive(Default)]
-pub(super) struct Remains(Vec<WorkHandle>);
-
-impl Remains {
-    /// Drops what the last turns have finished. `None` once no thread is left.
-    pub(super) fn settle(&self) -> Option<Unsettled> {
-        let each = self.0.iter().filter_map(WorkHandle::upgrade).map(|chain| chain.work().settle());
-        each.reduce(|one, other| Unsettled {
-            drawing_since: one.drawing_since.max(other.drawing_since),
-            is_in_closure: one.is_in_closure || other.is_in_closure,
-        })
     }
 }

@@ -1,28 +1,19 @@
-//! The ways to run a pipeline.
+//! Runs a pipeline to its end on behalf of the calling thread, whose borrows it may then use.
 
-use super::Pipeline;
-use super::batch::{Batch, BatchKey};
-use super::chain::Chain;
-use super::conveyor::Delivery;
-use super::marker::Marker;
-use super::plan::{Plan, Remains, Running};
-use super::policy::{
-    BLOCKED_ITERATOR, DELIVERY_TIME, FEED_CAPACITY, SETTLING_PERIOD, SILENT_FAILURE, TURN_TIME,
-};
+use super::builder::{Pipeline, shared_runtime};
+use super::plan::Plan;
+use super::policy::SILENT_FAILURE;
+use super::results::ChainResults;
+use super::running::Remains;
 use super::scope::{self, Scope};
 use super::status::RunStatus;
 use super::step::{Fault, StepName, step};
-use super::through::Feeder;
+use crate::Error;
 use crate::error::hidden_failure::Listener;
-use crate::process::{Step, Verbatim};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::{thread, warn};
-use crate::{Error, Network, Receiver, Runtime, channel};
+use crate::sync::warn;
 use std::cell::OnceCell;
-use std::sync::{Arc, LazyLock};
-
-/// The runtime of the pipelines that are given none. It starts with the first of them.
-static SHARED_RUNTIME: LazyLock<Runtime> = LazyLock::new(Runtime::new);
+use std::sync::Arc;
 
 impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// Runs the pipeline, and calls `f` with each item, in order, on this thread.
@@ -63,7 +54,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self.run(step!("collect"), |results| Ok(results.collect()))
     }
 
-    pub(super) fn consume(
+    pub(crate) fn consume(
         self,
         name: StepName,
         mut f: impl FnMut(T) -> Result<(), Fault>,
@@ -71,14 +62,16 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         self.run(name, |results| results.consume(name, &mut f).map(drop))
     }
 
-    pub(super) fn run<R>(
+    /// Starts the pipeline, lets `read` take its results, and waits until nothing is borrowed any more.
+    pub(crate) fn run<R>(
         self,
         name: StepName,
         read: impl FnOnce(&mut ChainResults<'_, 'a, T>) -> Result<R, Error>,
     ) -> Result<R, Error> {
         let Pipeline { build, runtime, in_flight } = self;
-        let runtime = runtime.unwrap_or_else(|| SHARED_RUNTIME.share());
-        // This thread may be inside an outer pipeline's iterator, and is about to draw from another.
+        let runtime = runtime.unwrap_or_else(shared_runtime);
+        // This thread may be inside an outer pipeline's iterator. A failed `Receiver` that this pipeline
+        // reads is its own affair, and must not be taken for a failure of that iterator.
         let _listener = Listener::deaf();
         let started = OnceCell::<(Remains, Arc<RunStatus>)>::new();
         let body = |scope: &Scope<'a>| {
@@ -86,9 +79,7 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
             let key = build(&mut plan, u64::MAX);
             let (running, _) = plan.start(name);
             started.get_or_init(|| (running.remains(), running.status.clone()));
-            let (chain, items) = (running.last_chain(), Batch::default());
-            let mut results =
-                ChainResults { chain, key, items, taken: 0, since: 0, marker: None, end: None };
+            let mut results = ChainResults::new(running.last_chain(), key);
             let value = read(&mut results);
             let result = value.as_ref().map(drop).map_err(Error::clone);
             running.status.record(result.and(results.end.take().unwrap_or(Ok(()))));
@@ -97,29 +88,19 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
         };
         let mut report_at = None;
         let value = scope::scope(body, || {
-            started
-                .get()
-                .inspect(|(remains, status)| settle_or_explain(remains, status, &mut report_at));
+            if let Some((remains, status)) = started.get() {
+                settle_or_explain(remains, status, &mut report_at);
+            }
         });
         started.get().and_then(|(_, status)| status.error()).map_or(value, Err)
     }
 }
 
-/// A function of its own, so that the compiler knows that the closure is not aliased.
-#[inline(never)]
-fn consume_each<T: Send>(
-    f: &mut impl FnMut(T) -> Result<(), Fault>,
-    key: BatchKey<T>,
-    items: &mut Batch<'_>,
-) -> Result<(), Fault> {
-    key.drain(items).try_for_each(f)
-}
-
 /// Helps a pipeline that is over to let go of its borrows. One that has failed and waits for an
 /// iterator says so once, at `report_at`, since the iterator may be waiting for its user.
 fn settle_or_explain(remains: &Remains, status: &RunStatus, report_at: &mut Option<Nanos>) {
-    let (is_drawing, now) =
-        (remains.settle().is_some_and(|it| it.drawing_since.is_some()), clock::now());
+    let is_drawing = remains.settle().is_some_and(|it| it.drawing_since.is_some());
+    let now = clock::now();
     if now >= *report_at.get_or_insert(now + SILENT_FAILURE)
         && is_drawing
         && let Some(error) = status.error()
@@ -128,134 +109,5 @@ fn settle_or_explain(remains: &Remains, status: &RunStatus, report_at: &mut Opti
         warn(format_args!(
             "{error}\nnote: the pipeline will return this error when its input gives an item, or ends"
         ));
-    }
-}
-
-impl<T: Send + 'static> Pipeline<'static, T> {
-    /// Starts a pipeline that borrows nothing, and returns its output and its network.
-    ///
-    /// A failure comes after every item before it: the stream then [fails](Receiver::error), and
-    /// [`join`](Network::join) gives the error, without waiting for a source that is blocked.
-    /// Dropping the receiver stops the pipeline.
-    ///
-    /// ```
-    /// let (squares, network) = kpn_runtime::Pipeline::new(1..).par_map(|x: u64| x * x).spawn();
-    /// assert!(squares.into_iter().take(3).eq([1, 4, 9]));
-    /// network.join()?;
-    /// # Ok::<(), kpn_runtime::Error>(())
-    /// ```
-    #[track_caller]
-    pub fn spawn(self) -> (Receiver<T>, Network) {
-        let (name, scope) = (step!("spawn"), Scope::unbounded());
-        let runtime = self.runtime.unwrap_or_else(|| SHARED_RUNTIME.share());
-        let (sender, receiver) = channel(if self.in_flight.is_some() { 1 } else { FEED_CAPACITY });
-        let network = runtime.spawn(Vec::new());
-        let mut plan = Plan::new(&scope, runtime, self.in_flight, Some(network.shared.clone()));
-        let key = (self.build)(&mut plan, u64::MAX);
-        let (running, parts) = plan.start(name);
-        let run = SpawnedRun { remains: running.remains(), running: Some(running) };
-        Feeder::start(&scope, name, &network, sender, |feeder| async move {
-            // A failure fails the network, which leaves the host what had been sent to it.
-            run.feed(&feeder, key).await.map_or(Ok(Step::End), |error| Err(Verbatim(error).into()))
-        });
-        (receiver, network.with_parts(parts))
-    }
-}
-
-/// A pipeline that has been spawned. Dropping it waits for its closures, but not for an iterator
-/// that is blocked.
-struct SpawnedRun {
-    running: Option<Running<'static>>,
-    remains: Remains,
-}
-
-impl SpawnedRun {
-    /// Sends the results to the host, and returns the failure.
-    async fn feed<T: Send + 'static>(
-        mut self,
-        feeder: &Feeder<T>,
-        key: BatchKey<T>,
-    ) -> Option<Error> {
-        let running = self.running.as_ref()?;
-        let status = running.status.clone();
-        status.record(feeder.send_all(running.last_chain(), key).await);
-        self.running = None;
-        // The host is told now, since a `join` does not wait for long once the receiver has gone.
-        match status.error() {
-            Some(error) => feeder.fail_network(error),
-            None => feeder.close(None),
-        }
-        drop(self);
-        status.error()
-    }
-}
-
-impl Drop for SpawnedRun {
-    fn drop(&mut self) {
-        self.running = None;
-        let mut pause = TURN_TIME;
-        while let Some(unsettled) = self.remains.settle() {
-            let is_blocked = |since: Nanos| clock::now() >= since + BLOCKED_ITERATOR;
-            if !unsettled.is_in_closure && unsettled.drawing_since.is_some_and(is_blocked) {
-                return;
-            }
-            thread::park(pause);
-            pause = (2 * pause).min(SETTLING_PERIOD);
-        }
-    }
-}
-
-/// The calling thread's end of the last chain.
-pub(super) struct ChainResults<'c, 'env, T> {
-    pub(super) chain: &'c Chain<'env>,
-    key: BatchKey<T>,
-    items: Batch<'env>,
-    /// When those were delivered.
-    since: Nanos,
-    /// The number of the last item that has been consumed.
-    pub(super) taken: u64,
-    marker: Option<Arc<Marker>>,
-    end: Option<Result<(), Error>>,
-}
-
-impl<T: Send> ChainResults<'_, '_, T> {
-    /// Calls `f` with each item up to the next marker, which it returns, or else up to the end.
-    pub(super) fn consume(
-        &mut self,
-        name: StepName,
-        f: &mut impl FnMut(T) -> Result<(), Fault>,
-    ) -> Result<Option<Arc<Marker>>, Error> {
-        while self.refill() {
-            let offered = self.items.len();
-            let outcome = Fault::catch(|| consume_each(f, self.key, &mut self.items));
-            self.taken += (offered - self.items.len()) as u64;
-            outcome.map_err(|fault| name.error(self.taken, fault))?;
-        }
-        Ok(self.marker.take())
-    }
-
-    /// Waits until there are items, and returns `false` if a marker or the end has come instead.
-    #[inline]
-    fn refill(&mut self) -> bool {
-        while self.items.len() == 0 && self.end.is_none() {
-            match self.chain.deliver(&mut self.since, DELIVERY_TIME, || false) {
-                Delivery::Items(items) => self.items = items,
-                Delivery::Marker(marker) => {
-                    self.marker = Some(marker);
-                    return false;
-                }
-                Delivery::End(result) => self.end = Some(result),
-            }
-        }
-        self.end.is_none()
-    }
-}
-
-impl<T: Send> Iterator for ChainResults<'_, '_, T> {
-    type Item = T;
-
-    #[inline]
-    fn next(&mut self) -> Option<T> {
-        self.refill().then(|| self.key.drain(&mut self.items).next())?
     }
 }

@@ -4,8 +4,8 @@
 //! after it; and [`scope`] neither returns nor unwinds until the last guard is gone. So whatever
 //! is leaked, or kept by a frozen thread, makes the caller wait, and never outlives its borrows.
 
-use super::crew::Work;
-use super::policy::SETTLING_PERIOD;
+use super::policy::WATCH_PERIOD;
+use super::work::Work;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -49,7 +49,7 @@ impl<F: FnMut()> Drop for Barrier<F> {
             // Nothing may leave this loop early, not even the drop of a panic's payload.
             std::mem::forget(catch_unwind(AssertUnwindSafe(&mut self.1)));
             if !self.0.load(Acquire) {
-                thread::park_timeout(Duration::from_nanos(SETTLING_PERIOD));
+                thread::park_timeout(Duration::from_nanos(WATCH_PERIOD));
             }
         }
     }

@@ -7,9 +7,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A method of `Pipeline`, and the place where the user called it.
 #[derive(Clone, Copy)]
-pub(super) struct StepName {
-    pub(super) info: &'static Info,
-    pub(super) place: Place,
+pub(crate) struct StepName {
+    pub(crate) info: &'static Info,
+    pub(crate) place: Place,
 }
 
 /// The name of a step that is called by the caller of the enclosing function.
@@ -34,13 +34,13 @@ macro_rules! step {
         }
     };
 }
-pub(super) use step;
+pub(crate) use step;
 
 /// The suspension point of every channel statement in a pipeline's processes.
-pub(super) const POINT: u32 = 1;
+pub(crate) const POINT: u32 = 1;
 
 /// What a step's closure, or the source's iterator, can fail with.
-pub(super) enum Fault {
+pub(crate) enum Fault {
     Erred(Box<dyn std::error::Error + Send + Sync>),
     Panicked(Payload),
     /// The iterator came from a `Receiver`, whose stream has failed.
@@ -51,18 +51,18 @@ pub(super) enum Fault {
 
 impl Fault {
     #[cold]
-    pub(super) fn of(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+    pub(crate) fn of(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Fault::Erred(error.into())
     }
 
     /// Runs the user's code. The step ends after a panic, so nothing that is left broken is used.
     #[inline]
-    pub(super) fn catch<R>(code: impl FnOnce() -> Result<R, Fault>) -> Result<R, Fault> {
+    pub(crate) fn catch<R>(code: impl FnOnce() -> Result<R, Fault>) -> Result<R, Fault> {
         catch_unwind(AssertUnwindSafe(code)).unwrap_or_else(|payload| Err(Fault::Panicked(payload)))
     }
 
     #[cold]
-    pub(super) fn blaming(self, who: String) -> Error {
+    pub(crate) fn blaming(self, who: String) -> Error {
         match self {
             Fault::Erred(source) => Error::failed_with(format_args!("{who} failed"), source.into()),
             Fault::ReadFailure(error) => error.within(&who),
@@ -74,17 +74,17 @@ impl Fault {
 
 impl StepName {
     /// Another stage of the same step.
-    pub(super) fn with(self, part: StepName) -> StepName {
+    pub(crate) fn with(self, part: StepName) -> StepName {
         StepName { info: part.info, place: self.place }
     }
 
-    pub(super) fn title(self) -> String {
+    pub(crate) fn title(self) -> String {
         format!("step `{}` ({}:{})", self.info.name, self.place.file(), self.place.line())
     }
 
     /// `item` counts from 1, at the step's input.
     #[cold]
-    pub(super) fn error(self, item: u64, fault: Fault) -> Error {
+    pub(crate) fn error(self, item: u64, fault: Fault) -> Error {
         fault.blaming(format!("{}, at item {item},", self.title()))
     }
 }

@@ -1,11 +1,14 @@
 //! The watcher, which looks at a chain from the timer's thread about once a millisecond.
 //!
-//! It passes on what a long turn has finished, interrupts the turns, finds out which threads are
-//! blocked, and sees to it that another comes. It rests while nothing changes. The timer's thread
-//! serves others too, so it never waits for the lock, and leaves the dropping of items to others.
+//! Suppose that a turn has finished ten items, and is blocked on the eleventh. The watcher passes the
+//! ten on. It interrupts the other turns, whose items may have turned slow too, so that their batches
+//! are sized anew. It asks the system whether the thread is blocked, and if need be calls another.
+//!
+//! It stops looking while nothing changes, and the next release of the lock starts it again. The
+//! timer's thread serves others too, so the watcher never waits for the lock, and drops no items.
 
 use super::{Board, Chain};
-use crate::pipeline::policy::{LONG_TURN, WATCH_PERIOD};
+use crate::pipeline::policy::{LONG_WAIT, WATCH_PERIOD};
 use crate::pipeline::roster::Wanted;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::thread;
@@ -14,9 +17,9 @@ use std::sync::atomic::Ordering::Relaxed;
 impl Board<'_> {
     /// The turns whose threads may be blocked, where that would matter.
     fn suspects(&self, now: Nanos) -> impl Iterator<Item = (usize, usize, Nanos)> {
-        self.conveyor.turns().filter(move |&(lane, at, started)| {
-            self.roster.is_worth_a_look(lane)
-                && (now >= started + LONG_TURN || self.conveyor.is_dear(at))
+        self.conveyor.turns().filter(move |&(member, at, started)| {
+            self.roster.is_worth_a_look(member)
+                && (now >= started + LONG_WAIT || self.conveyor.is_dear(at))
         })
     }
 }
@@ -31,13 +34,14 @@ impl Chain<'_> {
             return;
         }
         let last_look = std::mem::replace(&mut board.watched_at, now);
-        // A turn may finish one more item before it sees the interrupt, so it is looked at again.
-        let is_news = |&started: &Nanos| started + LONG_TURN > last_look;
+        // A turn is news until a look has found it long. It may finish one more item before it sees the
+        // interrupt, so that look is followed by one more.
+        let is_news = |&started: &Nanos| started + LONG_WAIT > last_look;
         let earliest = board.conveyor.turns().map(|(.., started)| started).filter(is_news).min();
-        if earliest.is_some_and(|started| now >= started + LONG_TURN) {
+        if earliest.is_some_and(|started| now >= started + LONG_WAIT) {
             self.interrupts.fetch_add(1, Relaxed);
         }
-        board.conveyor.rescue(LONG_TURN, now);
+        board.conveyor.rescue(LONG_WAIT, now);
         board.conveyor.answer_alarms();
         let first_has_waited = board.conveyor.look_at_first();
         if first_has_waited == Some(true) {
@@ -74,17 +78,17 @@ impl Chain<'_> {
     fn look_at_a_thread(&self, now: Nanos) -> Option<()> {
         let board = self.try_lock(0)?;
         let in_rotation = (now / WATCH_PERIOD) as usize % board.suspects(now).count().max(1);
-        let Some(turn @ (lane, at, _)) = board.suspects(now).nth(in_rotation) else {
+        let Some(turn @ (member, at, _)) = board.suspects(now).nth(in_rotation) else {
             return Some(());
         };
-        let thread = board.threads[lane];
+        let thread = board.threads[member];
         drop(board);
         let is_blocked = thread::is_runnable(thread) != Some(true);
         let mut board = self.try_lock(0)?;
         if board.conveyor.turns().any(|current| current == turn) {
-            board.conveyor.note_look(at, is_blocked);
+            board.conveyor.states[at].trust.note_look(is_blocked);
             if is_blocked {
-                board.roster.note_blocked(lane);
+                board.roster.note_blocked(member);
             }
         }
         Some(())

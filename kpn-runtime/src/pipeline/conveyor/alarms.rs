@@ -1,6 +1,7 @@
 //! The turns that a stage gets because its alarm has rung.
 
-use super::{Conveyor, Parcel};
+use super::Conveyor;
+use super::parcel::Parcel;
 
 impl Conveyor<'_> {
     pub(super) fn set_awaiting(&mut self, at: usize, awaits_alarm: bool) {
@@ -8,8 +9,8 @@ impl Conveyor<'_> {
         self.stages[at].counts.iter().for_each(|counts| counts.set_full(awaits_alarm));
     }
 
-    /// Sees to it that each such stage has a parcel, if need be an empty one.
-    pub(in crate::pipeline) fn answer_alarms(&mut self) {
+    /// Lets each stage whose alarm has rung have a turn. If no parcel waits for it, it gets an empty one.
+    pub(crate) fn answer_alarms(&mut self) {
         for at in 0..self.stages.len() {
             let Some(alarm) = &self.stages[at].alarm else { continue };
             if self.states[at].turns > 0 || !alarm.answer() {

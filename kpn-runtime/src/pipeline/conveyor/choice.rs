@@ -4,7 +4,8 @@
 //! through the next stage, while it is in that core's cache, and the source is drawn from only when
 //! there is nothing else to do.
 
-use super::{Conveyor, Parcel};
+use super::Conveyor;
+use super::parcel::Parcel;
 use crate::pipeline::bounds::Quota;
 use crate::pipeline::policy::HEAVIEST_ITEM;
 use crate::pipeline::stage::StageKind;
@@ -12,42 +13,41 @@ use crate::sync::clock::Nanos;
 
 /// A turn that could start now.
 #[derive(Clone, Copy)]
-pub(in crate::pipeline) struct Opening {
+pub(crate) struct Opening {
     /// The parcel's place in the list.
     pub(super) index: usize,
-    pub(in crate::pipeline) at: usize,
+    pub(crate) at: usize,
     /// The most items that it takes, and the most that it makes.
     pub(super) inputs: usize,
     pub(super) outputs: usize,
 }
 
 impl Opening {
-    pub(in crate::pipeline) fn with_one_item(self) -> Self {
+    pub(crate) fn with_one_item(self) -> Self {
         Opening { inputs: self.inputs.min(1), outputs: self.outputs.min(1), ..self }
     }
 }
 
 impl Conveyor<'_> {
     /// The turn of the oldest items, if nothing is before them, not even a delivery.
-    pub(in crate::pipeline) fn first_opening(&self) -> Option<Opening> {
+    pub(crate) fn first_opening(&self) -> Option<Opening> {
         let first =
             self.parcels.front().filter(|first| first.turn.is_none() && self.outbox.count == 0)?;
         self.sized(0, first)
     }
 
-    /// The oldest turn that could start at a stage that `suits` the lane. A parcel whose maker will
+    /// The oldest turn that could start at a stage that `suits` the member. A parcel whose maker will
     /// soon be back for it is left alone.
-    pub(in crate::pipeline) fn opening(
-        &self,
-        lane: usize,
-        suits: impl Fn(usize) -> bool,
-    ) -> Option<Opening> {
-        // The least stage that an earlier parcel needs, and the shards that those have.
-        let (mut least, mut shards) = (usize::MAX, 0_u64);
-        // A bound that holds one parcel back holds back the later ones at that stage.
+    pub(crate) fn opening(&self, member: usize, suits: impl Fn(usize) -> bool) -> Option<Opening> {
+        // The least stage that an earlier parcel needs. A serial stage takes only a parcel below it.
+        let mut least = usize::MAX;
+        // A bit for each shard that has an earlier parcel.
+        let mut shards = 0_u64;
+        // A bound that holds one parcel back must hold back the later ones too, or they would use up
+        // the room that it waits for. So from there on only the stages before this one get turns.
         let mut full = self.last();
-        let window = self.bounds.parcels.saturating_sub(self.outbox.parcels.len());
-        for (index, parcel) in self.parcels.iter().enumerate().take(window) {
+        let allowed = self.bounds.parcels.saturating_sub(self.outbox.parcels.len());
+        for (index, parcel) in self.parcels.iter().enumerate().take(allowed) {
             let at = parcel.at;
             let is_in_order = match self.stages[at].kind {
                 StageKind::Parallel => self.states[at].turns < self.bounds.width || index == 0,
@@ -66,7 +66,7 @@ impl Conveyor<'_> {
             if is_in_order && at < full && parcel.turn.is_none() && suits(at) {
                 match self.sized(index, parcel) {
                     None => full = at,
-                    Some(_) if self.is_kept_for_maker(parcel, lane) => {}
+                    Some(_) if self.is_kept_for_maker(parcel, member) => {}
                     opening => return opening,
                 }
             }
@@ -74,12 +74,13 @@ impl Conveyor<'_> {
         None
     }
 
-    /// Memory that one thread allocates and another frees has both contend for the allocator's lock.
-    fn is_kept_for_maker(&self, parcel: &Parcel<'_>, lane: usize) -> bool {
+    /// If one thread allocates an item and another frees it, the two contend for the allocator's lock,
+    /// which can cost several times the work. So cheap items wait for the thread that made them.
+    fn is_kept_for_maker(&self, parcel: &Parcel<'_>, member: usize) -> bool {
         let is_back_soon =
-            |maker| self.turns().any(|(lane, at, _)| lane == maker && !self.is_dear(at));
+            |maker| self.turns().any(|(member, at, _)| member == maker && !self.is_dear(at));
         !self.is_dear(parcel.at)
-            && parcel.maker.is_some_and(|maker| maker != lane && is_back_soon(maker))
+            && parcel.maker.is_some_and(|maker| maker != member && is_back_soon(maker))
     }
 
     /// `None` if a bound holds the parcel back.
@@ -88,29 +89,25 @@ impl Conveyor<'_> {
         if parcel.marker.is_some() {
             return Some(Opening { index, at, inputs: 0, outputs: 0 });
         }
-        let (stage, bounds, sizes) =
-            (&self.stages[at], &self.bounds.stages[at], self.states[at].sizes);
+        let (stage, bounds, sizer) =
+            (&self.stages[at], &self.bounds.stages[at], &self.states[at].sizer);
         // A batch of about the right size is not worth splitting.
-        let fitting = if parcel.count < 2 * sizes.0 { parcel.count } else { sizes.0 };
+        let fitting = if parcel.count < 2 * sizer.inputs { parcel.count } else { sizer.inputs };
         let (inputs, outputs) = match stage.kind {
             StageKind::Expanding(_) => {
-                (parcel.count, sizes.1.min(bounds.batch).min(self.demand(index, at)))
+                (parcel.count, sizer.outputs.min(bounds.batch).min(self.demand(index, at)))
             }
             StageKind::Parallel => (fitting.min(bounds.batch), fitting.min(bounds.batch)),
             StageKind::Sharded => return Some(Opening { index, at, inputs: fitting, outputs: 0 }),
             _ => (fitting, fitting.clamp(1, bounds.batch)),
         };
-        let is_within = |quota: Quota| self.items_before(index, quota) + outputs <= quota.items;
-        let is_light = !stage.output.owns_something || self.is_light(index, at);
-        if self.states[at].awaits_alarm || stage.expands() && self.is_far_ahead(index, at) {
-            return None;
-        }
-        (outputs > 0 && is_light && bounds.quota.is_none_or(is_within)).then_some(Opening {
-            index,
-            at,
-            inputs,
-            outputs,
-        })
+        let is_over = |quota: Quota| self.items_before(index, quota) + outputs > quota.items;
+        let is_held_back = outputs == 0
+            || self.states[at].awaits_alarm
+            || stage.expands() && self.is_far_ahead(index, at)
+            || stage.output.owns_something && !self.is_light(index, at)
+            || bounds.quota.is_some_and(is_over);
+        (!is_held_back).then_some(Opening { index, at, inputs, outputs })
     }
 
     /// Whether enough of the stage's batches wait for the next stage to keep every worker busy.
@@ -125,13 +122,14 @@ impl Conveyor<'_> {
             it.at < reach || it.at == reach && (counts_turns || it.turn.is_none())
         };
         let under_way: usize = self.parcels.range(..index).filter(counts).map(|it| it.count).sum();
-        let in_hand = self.outbox.in_hand.filter(|_| !counts_turns).map_or(0, |(count, _)| count);
-        under_way + if reach == self.last() { self.outbox.count - in_hand } else { 0 }
+        let in_outbox = if counts_turns { self.outbox.count } else { self.outbox.waiting() };
+        under_way + if reach == self.last() { in_outbox } else { 0 }
     }
 
     /// Whether the items that own something are light enough for the stage to make more.
     fn is_light(&self, index: usize, at: usize) -> bool {
         let Some(most) = self.bounds.weight else { return true };
+        // The weight of the items that this stage has made or is making, and of those before it.
         let (mut made, mut waiting) = (self.outbox.weight, 0);
         for parcel in &self.parcels {
             match &parcel.turn {
@@ -145,11 +143,13 @@ impl Conveyor<'_> {
         let adds_too_much = self.stages[at].expands()
             && made + waiting >= most
             && made >= self.bounds.width as Nanos * HEAVIEST_ITEM;
-        made < most && !adds_too_much || index == 0 && self.outbox.count == 0
+        // The oldest items always go on, or nothing would ever get lighter.
+        let is_oldest = index == 0 && self.outbox.count == 0;
+        made < most && !adds_too_much || is_oldest
     }
 
-    /// The items that are sure to be needed from this stage. Each that is on its way to an exact
-    /// `take` may get there, so no more are drawn than that still lacks.
+    /// The most items that this stage may make without running ahead of a `take`. In
+    /// `filter(f).take(10)`, with 7 taken and 2 on their way, only 1 more is sure to be needed.
     fn demand(&self, index: usize, at: usize) -> usize {
         let takes = self.stages.iter().enumerate().skip(at);
         let lacks = takes.filter_map(|(reach, stage)| {

@@ -1,4 +1,6 @@
-//! How long the items that a turn has made count as having taken. That stands in for their size.
+//! Works out how long the items of a turn took to make, which stands in for their unknown size.
+//!
+//! An item's *cost* is the time of the turn that made it, and the cost of the inputs that went into it.
 
 use crate::pipeline::policy::{GATHER_CAPACITY, HEAVIEST_ITEM};
 use crate::pipeline::stage::{Blocking, StageKind};

@@ -54,6 +54,25 @@ fn a_lane_has_its_number_and_the_place_of_its_farm() {
     });
 }
 
+kahn! {
+    process ByHand(in u, out v) {
+        reconfigure {
+            channel jobs[4][64];
+            channel results[4][64];
+            Split(u, jobs);
+            for lane in 0..4 { Map(not_six, jobs[lane], results[lane]); }
+            Join(results, v);
+        }
+    }
+}
+
+#[test]
+fn a_farm_that_the_user_builds_has_lanes_too() {
+    on_every_engine(|runtime| {
+        assert_says(&failure(runtime, ByHand), ErrorKind::Panic, &["`ByHand/Map` in lane 2 ("]);
+    });
+}
+
 const TEXT: u32 = line!() + 1;
 kahn!("process Text(in u, out v) { reconfigure { Map(not_six, u, v); } }");
 

@@ -29,11 +29,11 @@ fn pick<T>(values: &mut [T], choice: u64) -> (Vec<&T>, Vec<&mut T>) {
 #[test]
 fn random_graphs_agree_with_running_in_order() {
     on_every_engine(|runtime| {
-        for window in [0, 2, 7, 1000] {
-            let mut graph = TaskGraph::with_window(runtime, window);
+        for most_unfinished in [0, 2, 7, 1000] {
+            let mut graph = TaskGraph::with_window(runtime, most_unfinished);
             let mut model: Vec<u64> = (0..8).collect();
             let mut shared: Vec<_> = model.iter().copied().map(Shared::new).collect();
-            let mut choice = window as u64;
+            let mut choice = most_unfinished as u64;
             for step in 0..400 {
                 scramble(vec![], vec![&mut choice], step + 1);
                 let (reads, writes) = pick(&mut model, choice);
@@ -122,7 +122,7 @@ fn tasks_run_once_though_their_values_are_dropped() {
 }
 
 #[test]
-fn the_window_holds_the_submitter_back() {
+fn the_most_unfinished_tasks_hold_the_submitter_back() {
     on_every_engine(|runtime| {
         let seen = Arc::new(AtomicUsize::new(0));
         let finished = Shared::new(seen.clone());

@@ -1,4 +1,4 @@
-//! Runs of items whose type is hidden, so that one list can hold those of every step.
+//! Batches of items whose type is hidden, so that one list can hold those of every step.
 //!
 //! A step writes its results into a buffer through a [`Filler`], and publishes each before it
 //! starts on the next. So if it then blocks, another thread can take what there is through the
@@ -20,8 +20,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-/// The allocation of a vector, with the functions that know its type. It is pooled, since one large
-/// request in each turn would have the system allocator give up the small chunks that items reuse.
+/// The allocation of a vector, with the functions that know its type.
+///
+/// It comes from the pool. A large request to the system allocator in each turn would make that merge
+/// its lists of small free chunks, which are what makes the items' own allocations quick.
 struct Storage {
     start: *mut (),
     capacity: usize,

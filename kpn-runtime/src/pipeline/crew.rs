@@ -67,7 +67,8 @@ impl Crew {
         bell
     }
 
-    /// Every look is at a multiple of the period, so that one wake-up of the timer's thread serves every pipeline.
+    /// Every look is at a multiple of the period, so that one wake-up of the timer's thread serves all
+    /// pipelines.
     pub(super) fn call_watcher(&self, now: Nanos) -> io::Result<()> {
         timer::set((now + WATCH_PERIOD / 2).next_multiple_of(WATCH_PERIOD), &self.watcher)
     }

@@ -37,7 +37,8 @@ impl Drop for Running<'_> {
         self.chains.iter().for_each(|chain| chain.stop(Ok(())));
         self.chains.iter().for_each(|chain| chain.clear());
         for network in &self.networks {
-            // The workers may all be waiting for this very pipeline.
+            // This thread runs the network to its end, since the workers may all be waiting for this
+            // very pipeline.
             while network.poll() == Status::Progress {}
             let _ = network.join();
         }

@@ -26,7 +26,7 @@ pub(super) struct Scope<'env> {
 /// Absent in a scope that borrows nothing.
 type Guard = Option<Arc<Lender>>;
 
-/// Tells the thread that owns the borrows when it is dropped, which the last guard does.
+/// The last guard drops it, and it then tells the thread that owns the borrows.
 struct Lender {
     thread: Thread,
     is_free: Arc<AtomicBool>,

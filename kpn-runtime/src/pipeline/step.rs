@@ -12,7 +12,8 @@ pub(crate) struct StepName {
     pub(crate) place: Place,
 }
 
-/// The name of a step that is called by the caller of the enclosing function.
+/// The name of a step, as in `step!("map")`. Its place is the line that called the enclosing function,
+/// which must therefore be `#[track_caller]`.
 macro_rules! step {
     ($name:literal) => {
         $crate::pipeline::step::StepName {

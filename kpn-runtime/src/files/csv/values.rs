@@ -26,7 +26,8 @@ pub(super) fn integer<T: FromStr<Err: Display>>(field: &str) -> Result<T, String
     field.parse().or_else(|_| spelled_integer(field))
 }
 
-/// pandas writes `5.0` in a column that has a gap. `5.000` may be five thousand.
+/// pandas writes an integer as `5.0` in a column that has a gap, so that is taken. `5.000` is not, since
+/// it may be five thousand.
 #[cold]
 fn spelled_integer<T: FromStr<Err: Display>>(field: &str) -> Result<T, String> {
     let digits = match field.trim().split_once(['.', ',']) {
@@ -41,7 +42,7 @@ pub(super) fn float<T: FromStr<Err: Display>>(field: &str) -> Result<T, String> 
     field.parse().or_else(|_| spelled_float(field))
 }
 
-/// A comma is a decimal point, unless it could as well come after the thousands.
+/// `12,5` is 12.5. But `1,250` is refused, since its comma could as well come after the thousands.
 #[cold]
 fn spelled_float<T: FromStr<Err: Display>>(field: &str) -> Result<T, String> {
     let number = field.trim();

@@ -34,7 +34,8 @@ macro_rules! in_order {
     )*};
 }
 
-/// It gives no value, and only notes what is asked for.
+/// serde has no way to ask a type for its fields. So the type is made to deserialise itself from this,
+/// which gives no value, and only notes what is asked for.
 impl<'de> Deserializer<'de> for &mut WantedColumns {
     type Error = Error;
 

@@ -1,4 +1,4 @@
-//! The sink.
+//! `write_csv`: writes a header once, and then each item's fields under their names.
 
 use super::encode::{NamedField, encode};
 use super::header::listed;
@@ -66,7 +66,7 @@ impl<T> CsvSink<T> {
     #[inline]
     fn write_row(&mut self) -> io::Result<()> {
         if self.sink.record.is_empty() {
-            // Readers skip an empty line.
+            // Readers skip an empty line, so a row of one empty field is written in quotes.
             self.sink.record.extend_from_slice(b"\"\"");
         }
         if !self.has_warned && self.quoter.first_formula.is_some() {

@@ -145,7 +145,7 @@ impl<'env> Conveyor<'env> {
         self.rubbish.extend(self.outbox.parcels.drain(..));
     }
 
-    /// Each turn in progress: its member, its stage, and when it began.
+    /// Each turn in progress: the member that has it, its stage, and when it began.
     pub(super) fn turns(&self) -> impl Iterator<Item = (usize, usize, Nanos)> {
         let all = self.parcels.iter().chain(&self.abandoned);
         all.filter_map(|parcel| {

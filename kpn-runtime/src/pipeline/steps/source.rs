@@ -17,13 +17,14 @@ pub(crate) fn add<'env, T: Send + 'env>(
     limit: u64,
 ) -> BatchKey<T> {
     let output = BatchKey::new();
-    plan.add(name, DRAWING, output, SourceStep { output, items: Mutex::new(items), limit });
+    plan.add(name, DRAWING, output, SourceStep { output, items: Mutex::new(Some(items)), limit });
     output
 }
 
 pub(crate) struct SourceStep<T, I> {
     pub(crate) output: BatchKey<T>,
-    pub(crate) items: Mutex<I>,
+    /// Present between turns.
+    pub(crate) items: Mutex<Option<I>>,
     pub(crate) limit: u64,
 }
 
@@ -88,16 +89,31 @@ where
     }
 }
 
-/// Draws at most `most` items, and returns whether the iterator has ended. It is a function of its
-/// own, so that the compiler knows that the iterator is not aliased.
+/// An iterator that has been moved into a local, and goes home on return or on unwinding.
+struct Moved<'h, I> {
+    items: Option<I>,
+    home: &'h mut Option<I>,
+}
+
+impl<I> Drop for Moved<'_, I> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.home = self.items.take();
+    }
+}
+
+/// Draws at most `most` items, and returns whether the iterator has ended. The iterator is moved into
+/// a local meanwhile, since the compiler would otherwise store it and load it again for each item.
 #[inline(never)]
-fn draw<T: Send>(
-    items: &mut impl Iterator<Item = Result<T, Fault>>,
+fn draw<T: Send, I: Iterator<Item = Result<T, Fault>>>(
+    home: &mut Option<I>,
     key: BatchKey<T>,
     output: &mut Filler<'_>,
     most: u64,
     interrupt: Interrupt<'_>,
 ) -> Result<bool, Fault> {
+    let mut moved = Moved { items: home.take(), home };
+    let items = moved.items.as_mut().expect("it is there between turns");
     let mut output = key.pusher(output);
     let _listener = Listener::new();
     output.limit_to(most);

@@ -1,8 +1,8 @@
 //! Ready-made processes that can be saved in a [`Snapshot`](crate::Snapshot).
 //!
-//! Most do what their namesakes in [`processes`](crate::processes) do. Their closures are `Fn`, and are not
-//! saved: the resuming program gives them again. [`ReadFrom`] and [`WriteTo`] do a job's input and
-//! output, and [`ReadLines`] and [`WriteLines`] are those for text files.
+//! Most do what their namesakes in [`processes`](crate::processes) do. Their closures are `Fn`, and
+//! are not saved: the resuming program gives them again. [`ReadFrom`] and [`WriteTo`] do a job's input
+//! and output, and [`ReadLines`] and [`WriteLines`] are those for text files.
 
 mod drawn;
 mod ends;

@@ -69,7 +69,7 @@ pub(super) fn pipeline<'a, S: ResumableSource + 'a>(
         let reading = lock(&own_slot).take().expect("a pipeline starts once");
         let (output, limit) = (BatchKey::new(), limit.saturating_add(reading.earlier));
         let is_over = reading.input != SavedInput::Open;
-        let drawing = SourceStep { output, items: Mutex::new(reading), limit };
+        let drawing = SourceStep { output, items: Mutex::new(Some(reading)), limit };
         let operator = ResumableStep { drawing, is_over, paid_at: Mutex::new(0) };
         plan.add(name, DRAWING, output, operator);
         output
@@ -146,6 +146,7 @@ impl<'env, S: ResumableSource> Operator<'env> for ResumableStep<S> {
         }
         let turn_end = self.drawing.run(turn, interrupt)?;
         let mut reading = enter(&self.drawing.items);
+        let reading = reading.as_mut().expect("it is there between turns");
         let (mut paid_at, now) = (enter(&self.paid_at), clock::now());
         let is_affordable = *paid_at <= now + BOUNDARY_CREDIT;
         let has_ended = matches!(turn_end, TurnEnd::Ended);

@@ -86,7 +86,7 @@ impl<K: Hash + Eq, S> AlignedTimeWindows<K, S> {
         K: Clone,
     {
         let hash = self.hasher.hash_one(&key);
-        // Each time window in which the key is new gets a clone of it, but the last can have the original.
+        // Each time window in which the key is new gets a clone. The last can have the key itself.
         let (mut key, count) = (Some(key), self.open.len());
         for index in 0..count {
             let states = &mut self.open[index].1;

@@ -1,8 +1,8 @@
 //! Appends the steps that hold something, each with the [`Keeper`] of its kind of pipeline.
 
-use super::builder::{Pipeline, unknown};
 use super::hooks::Keeper;
-use super::step::StepName;
+use super::methods::Pipeline;
+use super::step::{StepName, unknown};
 use super::steps::fold_by_key::{self, FoldedStates};
 use super::steps::serial::{self, Chunking, FirstItems, Transform};
 use super::steps::timed::{self, Timed};

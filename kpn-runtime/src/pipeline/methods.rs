@@ -1,11 +1,12 @@
-//! The methods by which a user starts a pipeline, adds steps to it, and sets it up.
+//! `Pipeline`, and the methods by which a user starts one, adds steps to it, and sets it up.
+//!
+//! They share a file with the type, since the compiler's messages would otherwise name this module.
 
-use super::batch::Pusher;
-use super::builder::{Pipeline, as_many, unknown};
+use super::batch::{BatchKey, Pusher};
 use super::hooks::NeverSaved;
 use super::plan::Plan;
 use super::stage::TurnEnd;
-use super::step::{Fault, StepName, step};
+use super::step::{Fault, StepName, as_many, step, unknown};
 use super::steps::scan_by_key::ScanningByKey;
 use super::steps::serial::{Chunking, EachItem, Numbering, Scanning};
 use super::steps::timed::sorting::{Late, Sorting};
@@ -13,8 +14,48 @@ use super::steps::timed::time_windows::{TimeWindow, TimeWindowing};
 use super::steps::{parallel, source, through};
 use crate::{Process, Receiver, Runtime, Sender};
 use std::error::Error;
+use std::fmt;
 use std::hash::Hash;
 use std::ops::Range;
+
+/// Adds the steps so far to a plan. No more than the given number of their items will be used.
+type Build<'a, T> = Box<dyn FnOnce(&mut Plan<'_, 'a>, u64) -> BatchKey<T> + Send + 'a>;
+
+/// A chain of steps that run beside each other, and give what the same chain of iterators would.
+///
+/// ```
+/// use kpn_runtime::Pipeline;
+/// use std::io::BufRead;
+///
+/// let (text, limit, mut total) = ("3\n14\n15\n92\n".as_bytes(), 50, 0);
+/// Pipeline::try_new(text.lines())
+///     .try_par_map(|line| line.parse::<u32>())
+///     .filter(|number| *number < limit)
+///     .for_each(|number| total += number)?;
+/// assert_eq!(total, 32);
+/// # Ok::<(), kpn_runtime::Error>(())
+/// ```
+///
+/// - Each closure is called once for an item, so it may have effects. Closures and items may borrow
+///   for `'a`, and need only be `Send`.
+/// - The order is kept. Items travel in batches, but a finished item does not wait for a later one
+///   that is slow or blocked.
+/// - Memory is bounded with no setting. At most 512 items that own something exist at once, and
+///   only a few for each worker if they take long to make.
+/// - A step may run ahead of what is needed, unless a [`take`](Self::take) prevents that.
+/// - The failure is the first `Err` or panic in the order of the stream, and every item before it
+///   reaches the end. The error names the step's line and the item's number, counted from 1 at that
+///   step's input, and has the user's error as its [`source`](Error::source).
+///
+/// The iterators of the source and of `flat_map` may block. If one reads a [`Receiver`]
+/// whose stream fails, so does the pipeline. The other steps run on the runtime's workers and
+/// the calling thread, so a closure that blocks holds one of those up.
+#[must_use = "a pipeline does nothing until it is run"]
+pub struct Pipeline<'a, T> {
+    pub(super) build: Build<'a, T>,
+    pub(crate) runtime: Option<Runtime>,
+    pub(super) in_flight: Option<usize>,
+}
 
 impl<'a, T: Send + 'a> Pipeline<'a, T> {
     /// Starts a chain with these items. The iterator may block, or be endless.
@@ -332,5 +373,14 @@ impl<'a, T: Send + 'a> Pipeline<'a, T> {
     pub fn in_flight(mut self, n: usize) -> Self {
         self.in_flight = Some(n.max(1));
         self
+    }
+}
+
+impl<T> fmt::Debug for Pipeline<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Pipeline")
+            .field("in_flight", &self.in_flight)
+            .finish_non_exhaustive()
     }
 }

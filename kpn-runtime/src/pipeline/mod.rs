@@ -8,8 +8,8 @@
 //!
 //! From the top down:
 //!
-//! - `methods` has what users call to add steps, and `run` and `spawn` the ways to run them. `builder`
-//!   has the type itself, and `holding` adds the steps that have a state.
+//! - `methods` has the type and what users call to add steps, and `run` and `spawn` the ways to run
+//!   it. `builder` joins the steps up, and `holding` adds those that have a state.
 //! - `steps` has each step's code. `results` and `feeder` are the two kinds of reader.
 //! - `plan` gathers the stages into chains and starts them, and `running` ends them.
 //! - `chain` is the engine. Under its lock, `conveyor` keeps the batches in order and within `bounds`,
@@ -25,7 +25,7 @@ mod alarm;
 pub(crate) mod batch;
 mod bell;
 mod bounds;
-pub(crate) mod builder;
+mod builder;
 pub(crate) mod chain;
 pub(crate) mod conveyor;
 mod crew;
@@ -49,6 +49,6 @@ pub(crate) mod step;
 pub(crate) mod steps;
 mod work;
 
-pub use builder::Pipeline;
+pub use methods::Pipeline;
 pub use steps::timed::sorting::Late;
 pub use steps::timed::time_windows::TimeWindow;

@@ -1,6 +1,7 @@
 //! Runs a pipeline to its end on behalf of the calling thread, whose borrows it may then use.
 
-use super::builder::{Pipeline, shared_runtime};
+use super::builder::shared_runtime;
+use super::methods::Pipeline;
 use super::plan::Plan;
 use super::policy::SILENT_FAILURE;
 use super::results::ChainResults;

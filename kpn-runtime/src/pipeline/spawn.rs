@@ -1,8 +1,9 @@
 //! Runs a pipeline in the background. A blocking process reads it, and sends its items to the host.
 
 use super::batch::BatchKey;
-use super::builder::{Pipeline, shared_runtime};
+use super::builder::shared_runtime;
 use super::feeder::Feeder;
+use super::methods::Pipeline;
 use super::plan::Plan;
 use super::policy::{BLOCKED_ITERATOR, FEED_CAPACITY, TURN_TIME, WATCH_PERIOD};
 use super::running::{Remains, Running};

@@ -1,4 +1,4 @@
-//! What a step is called in pictures, statistics and errors, and how it fails.
+//! What a step is called in pictures, statistics and errors, how it fails, and how many items it needs.
 
 use crate::Error;
 use crate::memory::Payload;
@@ -88,4 +88,14 @@ impl StepName {
     pub(crate) fn error(self, item: u64, fault: Fault) -> Error {
         fault.blaming(format!("{}, at item {item},", self.title()))
     }
+}
+
+/// What a one-to-one step needs in order to give `limit` items.
+pub(crate) fn as_many(limit: u64) -> u64 {
+    limit
+}
+
+/// What any other step needs.
+pub(crate) fn unknown(limit: u64) -> u64 {
+    if limit == 0 { 0 } else { u64::MAX }
 }

@@ -5,7 +5,7 @@ use crate::Error;
 use crate::memory::PoolArc;
 use crate::pipeline::alarm::Alarm;
 use crate::pipeline::batch::BatchKey;
-use crate::pipeline::builder::Pipeline;
+use crate::pipeline::methods::Pipeline;
 use crate::pipeline::stage::{Interrupt, Operator, StageKind, Turn, TurnEnd, enter};
 use crate::pipeline::step::{Fault, step};
 use crate::scheduler::timer::{self, TimerWaker};

@@ -22,8 +22,7 @@ mod states;
 pub use progress::Progress;
 
 use crate::host::job::JobName;
-use crate::pipeline::builder::as_many;
-use crate::pipeline::step::{StepName, step};
+use crate::pipeline::step::{StepName, as_many, step};
 use crate::pipeline::steps::fold_by_key::FoldedStates;
 use crate::pipeline::steps::scan_by_key::ScanningByKey;
 use crate::pipeline::steps::serial::{Chunking, FirstItems, Numbering, Scanning, Transform};

@@ -5,7 +5,7 @@ use crate::common::{SETUPS, assert_fails, in_time, until};
 use crate::harness::{kill_until_done, names, text};
 use kpn_runtime::{DurablePipeline, Error, ErrorKind, Pipeline, files};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 /// A time, a key and a value.
@@ -68,10 +68,16 @@ fn killed_at_random_instants_it_writes_the_file_of_one_whole_run() {
     assert_eq!(names(folder.path()), ["in", "out.csv"]);
 }
 
-/// The numbers on the lines of `input`. The one that is 100 waits for a snapshot of some before it.
+/// The numbers on the lines of `input`. From 100 on, they wait for a snapshot of some before them.
 fn numbers<'a>(folder: &'a Path, input: &str) -> DurablePipeline<'a, u32> {
     let pace = move |line: String| {
-        until(|| line != "100" || fs::metadata(folder.join("out")).is_ok_and(|it| it.len() > 0));
+        // A snapshot may need this thread, or the source's next item. So no line waits for ever, and
+        // the next one waits in its turn.
+        let is_saved = || fs::metadata(folder.join("out")).is_ok_and(|it| it.len() > 0);
+        if line.parse().is_ok_and(|number: u32| number >= 100) {
+            let began = Instant::now();
+            until(|| is_saved() || began.elapsed() >= Duration::from_millis(250));
+        }
         line
     };
     let lines = DurablePipeline::new(files::read_lines(folder.join(input)));

@@ -4,6 +4,7 @@ use crate::{on, on_every_engine};
 use kpn_runtime::processes::*;
 use kpn_runtime::{Engine, ErrorKind, Process, Receiver, Runtime, Sender, channel};
 use std::sync::{Arc, Barrier, mpsc};
+use std::time::Duration;
 
 const LENGTHS: [i32; 6] = [0, 1, 2, 3, 7, 1000];
 
@@ -200,5 +201,22 @@ fn the_lanes_of_a_farm_run_together() {
         let both = Arc::new(Barrier::new(2));
         let meet = move |x| (both.wait(), x).1;
         assert_eq!(output(rt, |v| Farm(2, meet, stream(rt, 0..2), v)), [0, 1]);
+    });
+}
+
+#[test]
+fn a_lane_widens_only_for_quick_tokens() {
+    let widest = |rt: &Runtime, tokens: usize, work: Duration| {
+        let ((a, u), (v, results)) = (channel(1), channel(1));
+        let f = move |x: Box<usize>| (std::thread::sleep(work), x).1;
+        let boxes = Source((0..tokens).map(Box::new), a);
+        let network = rt.spawn([boxes, Farm(2, f, u, v)]);
+        assert!(results.into_iter().map(|x| *x).eq(0..tokens));
+        network.join().unwrap();
+        network.stats().channels.iter().map(|channel| channel.capacity).max().unwrap()
+    };
+    on(Engine::LockFree, 2, move |rt| {
+        assert_eq!(widest(rt, 20_000, Duration::ZERO), 64);
+        assert_eq!(widest(rt, 200, Duration::from_micros(100)), 2);
     });
 }

@@ -1,16 +1,17 @@
 //! Processes with one input and one output.
 
-/// How far a lane of a `Farm` may get ahead at first. The runtime widens a lane whose tokens turn
-/// out to be quick, so dear ones, which tend to be large, wait only a few at a time.
-pub(super) const LANE_CAPACITY: usize = 2;
-
-/// Defines them with this attribute. Their closures have the trait `$Fn`; `$f` goes before such a
-/// parameter, and `$shared` before one that is only cloned. `Split` and `Join` must be in scope.
+/// Defines these processes in one of their three forms.
+///
+/// - `$mark` is the attribute of that form: `exclusive`, `pure` or `durable`.
+/// - `$Fn` is the trait of their closures.
+/// - `$f` goes before a closure's parameter, and `$shared` before one that is only cloned.
+///
+/// `Split` and `Join` must be in scope.
 macro_rules! adapters {
     ($mark:ident, $Fn:ident, [$($f:tt)*], [$($shared:tt)*]) => {
         crate::kahn! {
             /// Sends `f(x)` for each token `x`.
-            #[doc = example!($mark Map)]
+            #[doc = crate::processes::examples::example!($mark Map)]
             #[$mark]
             #[track_caller]
             pub process Map<A, B, F: $Fn(A) -> B>($($f)* f: F, in u: A, out v: B) {
@@ -18,7 +19,7 @@ macro_rules! adapters {
             }
 
             /// Passes on the tokens for which `f` is true.
-            #[doc = example!($mark Filter)]
+            #[doc = crate::processes::examples::example!($mark Filter)]
             #[$mark]
             #[track_caller]
             pub process Filter<T, F: $Fn(&T) -> bool>($($f)* f: F, in u: T, out v: T) {
@@ -26,7 +27,7 @@ macro_rules! adapters {
             }
 
             /// Sends what `f` makes of a state and each token, and ends at its first `None`.
-            #[doc = example!($mark Scan)]
+            #[doc = crate::processes::examples::example!($mark Scan)]
             #[$mark]
             #[track_caller]
             pub process Scan<S, A, B, F>(mut state: S, $($f)* f: F, in u: A, out v: B)
@@ -40,7 +41,7 @@ macro_rules! adapters {
             }
 
             /// Folds the tokens into `state` with `f`, and sends the result when `u` ends.
-            #[doc = example!($mark Fold)]
+            #[doc = crate::processes::examples::example!($mark Fold)]
             #[$mark]
             #[track_caller]
             pub process Fold<S, A, F: $Fn(S, A) -> S>(mut state: S, $($f)* f: F, in u: A, out v: S) {
@@ -49,7 +50,7 @@ macro_rules! adapters {
             }
 
             /// Passes on the first `n` tokens and ends, which stops a source that nothing else reads.
-            #[doc = example!($mark Take)]
+            #[doc = crate::processes::examples::example!($mark Take)]
             #[$mark]
             #[track_caller]
             pub process Take<T>(n: usize, in u: T, out v: T) {
@@ -57,7 +58,7 @@ macro_rules! adapters {
             }
 
             /// Drops the first `n` tokens and passes on the rest.
-            #[doc = example!($mark Skip)]
+            #[doc = crate::processes::examples::example!($mark Skip)]
             #[$mark]
             #[track_caller]
             pub process Skip<T>(n: usize, in u: T, out v: T) {
@@ -66,7 +67,7 @@ macro_rules! adapters {
             }
 
             /// Sends `first`, then every token. This is what starts a feedback loop.
-            #[doc = example!($mark Delay)]
+            #[doc = crate::processes::examples::example!($mark Delay)]
             #[$mark]
             #[track_caller]
             pub process Delay<T>(first: T, in u: T, out v: T) {
@@ -81,7 +82,7 @@ macro_rules! adapters {
             ///
             /// Give it a lane for each worker, or a few for each when the tokens differ in cost.
             /// With `n` at 0 it fails the network.
-            #[doc = example!($mark Farm)]
+            #[doc = crate::processes::examples::example!($mark Farm)]
             #[$mark]
             #[track_caller]
             pub process Farm<A, B, F>(n: usize, $($shared)* f: F, in u: A, out v: B)
@@ -90,13 +91,21 @@ macro_rules! adapters {
             {
                 if n == 0 { Err("a farm needs at least one lane, but n is 0")?; }
                 reconfigure {
-                    channel jobs[n][crate::processes::adapters::LANE_CAPACITY];
-                    channel results[n][crate::processes::adapters::LANE_CAPACITY];
+                    channel jobs[n][crate::processes::lane::NARROWEST_LANE];
+                    channel results[n][crate::processes::lane::NARROWEST_LANE];
                     Split(u, jobs);
-                    for lane in 0..n { Map(f.clone(), jobs[lane], results[lane]); }
+                    for lane in 0..n {
+                        let f = f.clone();
+                        crate::processes::lane::Lane(
+                            |pace, u, v| Map(move |x| pace.measure(|| f(x)), u, v),
+                            jobs[lane],
+                            results[lane],
+                        );
+                    }
                     Join(results, v);
                 }
             }
         }
     };
 }
+pub(crate) use adapters;

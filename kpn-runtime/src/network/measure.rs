@@ -13,25 +13,10 @@ impl Node {
         ProcessLabel {
             info: self.info,
             place: self.place,
-            lane: self.common_index(),
+            lane: self.bundle_index(),
             number: self.counters.number,
             mode: self.mode,
         }
-    }
-
-    /// The index that all its channels have in their bundles, if they have the same.
-    ///
-    /// `for i in 0..n { Map(f, jobs[i], results[i]); }` starts siblings that work side by side on
-    /// one job. The statistics call them *lanes*, and count together those that one statement
-    /// started. Only a library process knows the statement that started it, so no other is a lane.
-    /// Nor is a process with one channel, which is more likely to be the end of a chain.
-    #[inline]
-    fn common_index(&self) -> Option<u32> {
-        self.place?;
-        let [first, others @ ..] = &self.links[..] else { return None };
-        let index = first.channel.lane()?;
-        let is_shared = others.iter().all(|link| link.channel.lane() == Some(index));
-        (is_shared && !others.is_empty()).then_some(index)
     }
 
     /// Whether this end enters the channel in the metrics, which only one of the two may do. The

@@ -66,14 +66,7 @@ pub(super) const LANES_SCANNED_PER_CHOICE: u32 = 4;
 /// inputs may be just about to end, and its readers may still be taking what it has sent.
 pub(super) const SHUT_OUT_GRACE: Nanos = 250 * MILLISECOND;
 
-// Lanes and runs.
-
-pub(super) const WIDEST_LANE: u64 = 64;
-
-/// The capacity for the channels of a library process's lane, whose span is that many tokens.
-pub(super) fn lane_capacity(stride: u64) -> u64 {
-    (2 * stride).min(WIDEST_LANE)
-}
+// Runs.
 
 /// A state that owns nothing, and is no larger than this, is copied too quickly to be worth timing.
 pub(crate) const FLAT_BYTES: usize = 1024;

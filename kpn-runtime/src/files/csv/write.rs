@@ -1,9 +1,9 @@
-//! The sink.
+//! `write_csv`: writes a header once, and then each item's fields under their names.
 
 use super::encode::{NamedField, encode};
 use super::header::listed;
 use super::quote::FieldQuoter;
-use crate::files::excerpt;
+use crate::files::excerpt::excerpt;
 use crate::files::sink::{RecordSink, file_sink};
 use crate::sync::warn;
 use serde::Serialize;
@@ -66,7 +66,7 @@ impl<T> CsvSink<T> {
     #[inline]
     fn write_row(&mut self) -> io::Result<()> {
         if self.sink.record.is_empty() {
-            // Readers skip an empty line.
+            // Readers skip an empty line, so a row of one empty field is written in quotes.
             self.sink.record.extend_from_slice(b"\"\"");
         }
         if !self.has_warned && self.quoter.first_formula.is_some() {

@@ -1,4 +1,13 @@
 //! Why a network failed.
+//!
+//! [`Error`] is what the user gets. The rest of this module sees to it that a stream which a
+//! failure has cut short is not taken for a whole one:
+//!
+//! - [`Failing`]: a `Sender` that is dropped because of a failure fails its stream, where it would
+//!   otherwise end it.
+//! - `hidden_failure`: code that draws from a user's iterator learns that a `Receiver` inside it
+//!   has met a failure.
+//! - `unreported`: a failure that the program never asks for is printed.
 
 pub(crate) mod hidden_failure;
 mod unreported;
@@ -20,7 +29,8 @@ impl<E> From<E> for Failure
 where
     Box<dyn std::error::Error + Send + Sync>: From<E>,
 {
-    /// The process's variables are dropped next, before its network can be told.
+    /// Also records the error as the thread's cause of failure. The process's variables are dropped
+    /// next, before its network can be told, and a `Sender` among them must fail its stream.
     #[cold]
     fn from(error: E) -> Self {
         let source = ErrorSource::from(Box::from(error));
@@ -29,11 +39,15 @@ where
     }
 }
 
+/// Why the calling thread is dropping things.
 #[derive(Clone)]
 enum Cause {
+    /// A process is returning this error through `?`.
     Source(ErrorSource),
+    /// They belonged to a network that failed with this error.
     Error(Error),
-    /// The thread is unwinding, but for another's sake.
+    /// The thread is unwinding from a panic that has nothing to do with the network for which it
+    /// now works.
     Unrelated,
 }
 
@@ -41,11 +55,15 @@ thread_local! {
     static CAUSE: Cell<Option<Cause>> = const { Cell::new(None) };
 }
 
-/// While this lives, the thread is dropping what belonged to a failed network. A `Sender` among
-/// that must fail its stream, and like `std::thread::panicking`, only the thread can tell it so.
+/// Sets the thread's cause of failure, and puts the earlier one back when it is dropped.
+///
+/// A `Sender` that is dropped with the rest of a failed network must fail its stream. `drop` takes
+/// no argument that could say so, so the sender asks its thread, as one asks
+/// `std::thread::panicking`.
 pub(crate) struct Failing(Option<Cause>);
 
 impl Failing {
+    /// Says that what the thread drops from now on belonged to a network that failed with `error`.
     pub(crate) fn with(error: Error) -> Self {
         Failing(CAUSE.try_with(|cause| cause.replace(Some(Cause::Error(error)))).ok().flatten())
     }
@@ -57,14 +75,18 @@ impl Failing {
         Failing(CAUSE.try_with(|cause| cause.replace(own)).ok().flatten())
     }
 
-    /// Ends what `?` began, once the step is over.
+    /// Forgets a cause that `?` has recorded, once the process's step is over. Any other cause
+    /// stays.
     pub(crate) fn clear() {
         let mut current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
-        drop(Contained::new(current.0.take_if(|cause| matches!(cause, Cause::Source(_)))));
+        let recorded = current.0.take_if(|cause| matches!(cause, Cause::Source(_)));
+        drop(Contained::new(recorded));
     }
 
-    /// Why the stream of a `Sender` that is dropped now has not come to its end.
+    /// The error with which a `Sender` that is dropped now must fail its stream. `None` if the
+    /// stream simply ends.
     pub(crate) fn cause() -> Option<Error> {
+        // A `Cell` cannot be read in place, so this takes the cause, and puts it back on return.
         let current = Failing(CAUSE.try_with(Cell::take).ok().flatten());
         Some(match current.0.clone() {
             Some(Cause::Error(error)) => error,
@@ -83,11 +105,16 @@ impl Failing {
 
 impl Drop for Failing {
     fn drop(&mut self) {
-        let _ = CAUSE.try_with(|cause| drop(Contained::new(cause.replace(self.0.take()))));
+        let _ = CAUSE.try_with(|cause| {
+            let ended = cause.replace(self.0.take());
+            // It may hold a user's error, whose drop may panic.
+            drop(Contained::new(ended));
+        });
     }
 }
 
-/// What the runtime unwinds a process with, where a call has no way to return an error.
+/// The payload with which the runtime unwinds a process, where a call has no way to return an
+/// error.
 #[cfg(feature = "cluster")]
 pub(crate) struct Miswired(pub(crate) Error);
 
@@ -128,7 +155,9 @@ struct Details {
     kind: ErrorKind,
     text: String,
     source: Contained<Option<ErrorSource>>,
+    /// The payload of a panic, until somebody takes it.
     panic: Contained<TakeOnce<Payload>>,
+    /// For a deadlock, the network as it stood.
     picture: Option<Picture>,
     holders: unreported::Holders,
 }
@@ -140,7 +169,8 @@ impl Error {
         source: Option<ErrorSource>,
         panic: Option<Payload>,
     ) -> Self {
-        let (source, panic) = (Contained::new(source), Contained::new(TakeOnce::new(panic)));
+        let source = Contained::new(source);
+        let panic = Contained::new(TakeOnce::new(panic));
         Error(Arc::new(Details {
             kind,
             text,
@@ -162,6 +192,7 @@ impl Error {
 
     pub(crate) fn failed_with(what: impl fmt::Display, source: ErrorSource) -> Self {
         let mut text = what.to_string();
+        // The source's `Display` is the user's code, and may panic.
         crate::memory::contain(|| text += &format!(": {source}"));
         Error::with(ErrorKind::Failed, text, Some(source), None)
     }
@@ -184,11 +215,15 @@ impl Error {
         self.reworded(format!("{what} failed: {self}"))
     }
 
-    /// The same failure, with another text.
+    /// The same failure, with another text. The new error takes this one's place: it gets the
+    /// panic's payload, and this one is no longer printed as unreported.
     pub(crate) fn reworded(&self, text: String) -> Self {
         self.mark_reported();
         let error = Error::with(self.kind(), text, self.0.source.clone(), self.take_panic());
-        self.picture().into_iter().fold(error, Error::with_picture)
+        match self.picture() {
+            Some(picture) => error.with_picture(picture),
+            None => error,
+        }
     }
 
     /// Whether one is a clone of the other.
@@ -196,7 +231,7 @@ impl Error {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// For an error that has not been cloned yet.
+    /// Attaches a picture. It does nothing if the error has been cloned already.
     pub(crate) fn with_picture(mut self, picture: Picture) -> Self {
         if let Some(details) = Arc::get_mut(&mut self.0) {
             details.picture = Some(picture);

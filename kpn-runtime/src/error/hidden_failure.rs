@@ -1,8 +1,13 @@
 //! The failure of a stream whose `Receiver` lies somewhere inside an iterator.
 //!
-//! Such an iterator can only end, or go on to other items. Code that draws from a user's iterator
-//! must not take that for the end of the input, and cannot ask a receiver that it does not see. So
-//! it *listens* while it draws, and a receiver that meets a failure leaves that with its thread.
+//! Say that a user gives `receiver.map(parse)` to a pipeline as its source, and the network behind
+//! the receiver fails. The iterator just returns `None`, or goes on to other items if it is part of
+//! a chain. The pipeline must not take that for the end of its input, but cannot ask a receiver
+//! that it does not see.
+//!
+//! So code that draws from a user's iterator *listens* while it does, by holding a [`Listener`]. A
+//! receiver that meets a failure leaves it with the thread ([`note`]), where the listening code
+//! finds it ([`take`]).
 
 use super::{Error, Unreported};
 use std::cell::Cell;
@@ -10,6 +15,7 @@ use std::mem::ManuallyDrop;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
+    /// Nobody listens, so failures are not noted.
     Deaf,
     Listening,
     /// `FAILURE` holds what was heard.
@@ -17,15 +23,17 @@ enum State {
 }
 
 thread_local! {
-    /// Apart from the failure, since it is quicker to read without a destructor.
+    /// Kept apart from `FAILURE`, since a thread-local with no destructor is quicker to read.
     static STATE: Cell<State> = const { Cell::new(State::Deaf) };
     static FAILURE: Cell<Option<Unreported>> = const { Cell::new(None) };
 }
 
-/// Says whether the thread listens, until it is dropped. What was heard before is kept for then.
+/// Sets whether the thread listens, until it is dropped. Listeners nest: the outer one's state, and
+/// any failure that it has heard, come back when the inner one goes.
 pub(crate) struct Listener {
     outer: State,
-    /// `drop` takes it, which leaves nothing for the compiler to drop out of line.
+    /// `drop` takes this itself. `ManuallyDrop` spares each listener a call to drop the `None` that
+    /// is left.
     outer_failure: ManuallyDrop<Option<Unreported>>,
 }
 
@@ -35,7 +43,8 @@ impl Listener {
         Listener::with(State::Listening)
     }
 
-    /// For a thread that runs processes inside an iterator: what those read is their own affair.
+    /// Stops listening, for a thread that runs processes from inside an iterator. A failure in a
+    /// stream that those processes read says nothing about the iterator.
     #[inline(always)]
     pub(crate) fn deaf() -> Self {
         Listener::with(State::Deaf)
@@ -52,12 +61,14 @@ impl Listener {
 impl Drop for Listener {
     #[inline(always)]
     fn drop(&mut self) {
-        if STATE.replace(self.outer) == State::Heard || self.outer == State::Heard {
+        let own = STATE.replace(self.outer);
+        if own == State::Heard || self.outer == State::Heard {
             replace(Option::take(&mut self.outer_failure));
         }
     }
 }
 
+/// Puts a failure into `FAILURE`, and returns the one that was there.
 #[cold]
 fn replace(failure: Option<Unreported>) -> Option<Unreported> {
     FAILURE.try_with(|own| own.replace(failure)).ok().flatten()
@@ -74,7 +85,8 @@ pub(crate) fn note(failure: impl FnOnce() -> Option<Error>) {
     }
 }
 
-/// The user's own code has asked for this failure, and so has not been misled by it.
+/// Forgets this failure if it is the one that was heard. The user's own code has asked for it, and
+/// so has not been misled.
 pub(crate) fn forget(error: &Error) {
     if let Some(other) = take().filter(|heard| !heard.error().is_same(error)) {
         note(|| Some(other.error().clone()));

@@ -12,7 +12,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 /// What an error knows of its [`Unreported`]s.
 #[derive(Default)]
 pub(super) struct Holders {
+    /// How many exist.
     count: AtomicUsize,
+    /// Whether the user has been given the error, or it has been printed.
     is_reported: AtomicBool,
 }
 
@@ -33,7 +35,9 @@ impl Unreported {
 impl Drop for Unreported {
     fn drop(&mut self) {
         let (error, holders) = (&self.0, &self.0.0.holders);
-        if holders.count.fetch_sub(1, SeqCst) == 1
+        let is_last = holders.count.fetch_sub(1, SeqCst) == 1;
+        // The program asked for a cancellation itself, and needs no warning of it.
+        if is_last
             && error.kind() != ErrorKind::Cancelled
             && !holders.is_reported.swap(true, SeqCst)
         {

@@ -1,13 +1,19 @@
 //! Counts a network's memory against its limit.
+//!
+//! Spending never fails. Whoever allocates adds to the count, and the runtime asks `is_exceeded` at
+//! places where it can fail the network.
 
 use super::PoolArc;
 use super::policy::TIGHT_SHARE;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-/// The count orders nothing else, so all accesses are relaxed, and hidden from the models.
+/// One network's count of bytes. It orders no other memory, so all accesses are relaxed, and its
+/// atomics are the standard ones even in the models.
 pub(crate) struct Budget {
     used: AtomicUsize,
     limit: usize,
+    /// The least memory that the whole program has had when one of this network's channels was to
+    /// grow. The monitor puts what the program has beyond that down to the network.
     least_taken: AtomicU64,
 }
 
@@ -42,7 +48,7 @@ impl Budget {
         self.least_taken.fetch_min(now, Relaxed).min(now)
     }
 
-    /// Whether to stop trading memory for speed.
+    /// Whether so much is used that the network should stop trading memory for speed.
     pub(crate) fn is_tight(&self) -> bool {
         self.used.load(Relaxed) > self.limit / TIGHT_SHARE
     }

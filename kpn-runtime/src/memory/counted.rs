@@ -10,6 +10,10 @@
 //! word to count the references that loads have taken. A load is then one CAS on the word, and
 //! never touches an object that it does not yet own. Loads add to the stock again as it runs low.
 //!
+//! For example, an object that only a cell holds has a count of 64. After three loads the count is
+//! still 64: three references are the loaders', and the word says that 61 are left. If the object
+//! is now replaced, the cell subtracts those 61, and the last of the loaders frees it.
+//!
 //! Invariant: an object's count is its `PoolArc`s, plus `STOCK - taken` for each cell that holds
 //! it.
 
@@ -22,9 +26,10 @@ use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
+/// The references that a cell adds to an object's count, and also the alignment of every object.
 const STOCK: usize = 64;
-/// A load that has taken this many restocks. Loads stall only if `STOCK - RESTOCK_AT` threads are
-/// all frozen while restocking the same cell.
+/// A load restocks the cell if it finds that this many references have been taken. So a load has to
+/// wait only if `STOCK - RESTOCK_AT` threads are all frozen while restocking the same cell.
 const RESTOCK_AT: usize = if cfg!(loom) { 2 } else { 8 };
 
 struct Counted<T> {
@@ -50,7 +55,8 @@ impl<T> PoolArc<T> {
         Self::with_count(value, 1)
     }
 
-    /// The references beyond the first are the caller's to account for.
+    /// Makes an object with that many references. The result is one of them, and the caller must
+    /// account for the others.
     fn with_count(value: T, count: usize) -> Self {
         let memory =
             Pool.allocate(Self::LAYOUT).unwrap_or_else(|_| handle_alloc_error(Self::LAYOUT));
@@ -90,6 +96,8 @@ impl<T> PoolArc<T> {
         self.counted().count.fetch_add(references, Relaxed);
     }
 
+    /// Takes references off the count. `self` remains, so this never frees the object.
+    ///
     /// # Safety
     /// The caller owns that many references besides `self`, and gives them up.
     unsafe fn refund(&self, references: usize) {
@@ -97,6 +105,8 @@ impl<T> PoolArc<T> {
         self.counted().count.fetch_sub(references, Release);
     }
 
+    /// Takes references off the count, and frees the object if they were the last.
+    ///
     /// # Safety
     /// The caller owns that many references, and gives them up.
     #[inline]
@@ -138,18 +148,24 @@ impl<T> Drop for PoolArc<T> {
 /// What a cell held when it was read.
 pub(crate) enum Content<T> {
     Empty,
-    /// A tombstone: unlike an empty cell, a cut one cannot be filled by a late thread.
+    /// Emptied for good. A thread that saw the cell empty long ago, and only now tries to fill it,
+    /// fails.
     Cut,
     Held(PoolArc<T>),
 }
 
-/// An atomic `Option<PoolArc<T>>` that can also be cut.
+/// An atomic `Option<PoolArc<T>>` that can also be [cut](Content::Cut).
+///
+/// Its word is 0 if it is empty, 1 if it is cut, and otherwise the object's address plus the number
+/// of references that loads have taken from the stock.
 pub(crate) struct CountedCell<T>(AtomicPtr<Counted<T>>, PhantomData<PoolArc<T>>);
 
+/// How many references loads have taken from the stock.
 fn taken<T>(word: *mut T) -> usize {
     word.addr() % STOCK
 }
 
+/// The object that a cell's word points to, or null.
 fn object<T>(word: *mut T) -> *mut T {
     word.map_addr(|address| address & !(STOCK - 1))
 }
@@ -166,11 +182,14 @@ impl<T> CountedCell<T> {
         CountedCell(AtomicPtr::new(value.0.as_ptr()), PhantomData)
     }
 
+    /// Turns one reference into a whole stock, and returns the word that a cell would hold for it.
     fn stock(value: PoolArc<T>) -> *mut Counted<T> {
         value.buy(STOCK - 1);
         ManuallyDrop::new(value).0.as_ptr()
     }
 
+    /// Turns what is left of a stock back into one reference.
+    ///
     /// # Safety
     /// `word` is a cell's word that no cell holds any more, and nobody else passes it here.
     unsafe fn unstock(word: *mut Counted<T>) -> Option<PoolArc<T>> {
@@ -194,6 +213,7 @@ impl<T> CountedCell<T> {
     // Every update of the word is AcqRel and every read Acquire: a thread that gets an object sees
     // it initialised, and sees the purchase of the references that it takes or gives back.
 
+    /// Reads the cell, and takes a reference to its object if it has one.
     pub(crate) fn load(&self) -> Content<T> {
         let mut word = self.0.load(Acquire);
         loop {
@@ -238,6 +258,7 @@ impl<T> CountedCell<T> {
         value
     }
 
+    /// As `load`, for a caller to which a cut cell is as good as an empty one.
     pub(crate) fn get(&self) -> Option<PoolArc<T>> {
         match self.load() {
             Content::Held(value) => Some(value),
@@ -245,7 +266,7 @@ impl<T> CountedCell<T> {
         }
     }
 
-    /// Neither filled nor cut.
+    /// Whether the cell is neither filled nor cut.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.load(Acquire).is_null()
@@ -273,6 +294,8 @@ impl<T> CountedCell<T> {
         if unsafe { self.install(expected, new.0.as_ptr()) } { Ok(new) } else { Err(new) }
     }
 
+    /// Stores `new` if the cell holds `expected`, and returns whether it did.
+    ///
     /// # Safety
     /// The caller gives up `STOCK` references to `new`.
     unsafe fn install(&self, expected: Option<&PoolArc<T>>, new: *mut Counted<T>) -> bool {
@@ -288,7 +311,7 @@ impl<T> CountedCell<T> {
         outcome.is_ok()
     }
 
-    /// Stores `new`, even in a cut cell.
+    /// Stores `new`, even in a cut cell, and returns what was there.
     pub(crate) fn swap(&self, new: Option<PoolArc<T>>) -> Option<PoolArc<T>> {
         self.exchange(new.map_or(ptr::null_mut(), Self::stock))
     }

@@ -1,10 +1,19 @@
 //! Memory that any thread may take, share and free without waiting for another, and of which a
 //! frozen thread keeps only a bounded amount.
 //!
+//! The system allocator takes locks, so what the runtime makes while a network runs comes from the
+//! [`Pool`]. `PoolBox`, [`PoolVec`] and [`PoolArc`] are `Box`, `Vec` and `Arc` in that memory.
+//!
+//! Shared objects, such as a channel's blocks, are freed by counting references. A frozen thread
+//! then keeps alive only the objects that it points to. With epochs, it would keep everything that
+//! was given up after it froze.
+//!
+//! The files:
+//!
 //! - `pool`: the allocator, which keeps freed memory for reuse.
 //! - `vector`: a vector in that memory.
 //! - `counted`: a counted pointer, and an atomic cell that holds one.
-//! - `stack`: values that pass between threads whole.
+//! - `stack`: a stack that any thread pushes onto, and that is emptied all at once.
 //! - `seat`: a box that one thread puts down, and any may take.
 //! - `table`: numbered entries that never move.
 //! - `budget`: a network's memory, counted against its limit.

@@ -1,4 +1,6 @@
 //! The tuning of memory: a network's default limit, and how much the pool keeps for reuse.
+//!
+//! `pool.rs` explains chunks, classes, magazines, the depot and its shelves.
 
 /// A network's limit unless the user sets one. It makes a runaway network fail before the machine
 /// does.

@@ -1,11 +1,18 @@
 //! Keeps freed memory for reuse, so that a network in steady state stays out of the system
 //! allocator and its locks.
 //!
-//! A *magazine* is a short list of free chunks of one size class. Each thread has two for each
-//! class, so that taking and freeing by turns does not go to the shared *depot* each time. Full
-//! magazines pass between threads through the depot, whose shelves are only ever swapped whole: no
-//! thread reads a chunk that it does not own, so there is no ABA problem and a chunk may go back to
-//! the system at any time.
+//! A request is rounded up to a size *class*, and is given a *chunk* of that size. A *magazine* is
+//! a short list of free chunks of one class. A thread looks for a chunk in three places:
+//!
+//! 1. Its own cache, which has two magazines for each class. With only one, a thread that allocates
+//!    and frees by turns at the edge of a magazine would go to the depot each time.
+//! 2. The *depot*, which all threads share. It has a row of *shelves* for each class, and a shelf
+//!    is empty or holds one full magazine. So what one thread frees, another can use.
+//! 3. The system allocator.
+//!
+//! A magazine is put on a shelf, or taken off it, whole and by one atomic operation. No thread
+//! reads a chunk that it does not own, so there is no ABA problem, and a chunk may go back to the
+//! system at any time.
 //!
 //! Invariant: a free chunk is in exactly one magazine, and its first word points to the next.
 
@@ -21,19 +28,24 @@ use std::ptr::{self, NonNull};
 
 /// The size of the last class. Anything larger goes straight to the system allocator.
 const LARGEST: usize = 1 << 20;
+/// How many different sizes there are, up to `LARGEST`.
 const SIZES: usize = 60;
-/// Each size comes aligned to 16 bytes, and to a cache line.
+/// Each size has two classes: one aligned to 16 bytes, and one to a cache line.
 const CLASSES: usize = 2 * SIZES;
 
 /// The allocator for everything that the runtime makes and drops as it runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pool;
 
+/// Twice the rank of its size among all sizes, plus one if it is aligned to a cache line.
 #[derive(Clone, Copy)]
 struct Class(usize);
 
 impl Class {
-    /// Sizes go in steps of 16 bytes up to 128, and then in four steps per doubling.
+    /// The smallest class that fits, or `None` if the layout is not pooled.
+    ///
+    /// Sizes go in steps of 16 bytes up to 128, and then in four steps per doubling: 160, 192, 224,
+    /// 256, 320 and so on.
     #[inline]
     fn of(layout: Layout) -> Option<Class> {
         let size = layout.size();
@@ -45,21 +57,30 @@ impl Class {
             (size - 1) / 16
         } else {
             let log = (size - 1).ilog2() as usize;
-            4 * (log - 6) + ((size - 1) >> (log - 2))
+            // The three highest bits make a number from 4 to 7, which says which quarter of its
+            // doubling the size is in.
+            let top_bits = (size - 1) >> (log - 2);
+            4 * (log - 6) + top_bits
         };
         Some(Class(2 * rank + usize::from(layout.align() > 16)))
     }
 
+    /// The bytes in a chunk of this class.
     #[inline]
     fn size(self) -> usize {
         match self.0 / 2 {
             rank @ ..8 => 16 * (rank + 1),
-            rank => (5 + rank % 4) << (rank / 4 + 3),
+            rank => {
+                // The four sizes of a doubling are five, six, seven and eight times its step.
+                let log_of_step = rank / 4 + 3;
+                (5 + rank % 4) << log_of_step
+            }
         }
     }
 
     fn layout(self) -> Layout {
-        Layout::from_size_align(self.size(), [16, 64][self.0 % 2]).expect("classes are small")
+        let align = [16, 64][self.0 % 2];
+        Layout::from_size_align(self.size(), align).expect("classes are small")
     }
 
     /// The number of chunks in a full magazine.
@@ -74,6 +95,7 @@ impl Class {
     }
 }
 
+/// The start of a free chunk.
 struct Chunk {
     next: *mut Chunk,
 }
@@ -86,6 +108,7 @@ loom::lazy_static! {
     static ref DEPOT: Vec<[AtomicPtr<Chunk>; SHELVES]> = (0..CLASSES).map(|_| Default::default()).collect();
 }
 
+/// Takes a full magazine from the depot, or returns null if there is none.
 #[cold]
 fn withdraw(class: Class) -> *mut Chunk {
     freeze_point!("pool: withdraw");
@@ -95,20 +118,25 @@ fn withdraw(class: Class) -> *mut Chunk {
     taken.find(|magazine| !magazine.is_null()).unwrap_or(ptr::null_mut())
 }
 
+/// Puts a magazine on an empty shelf, or gives it back to the system if there is none.
+///
 /// # Safety
 /// The caller gives up `magazine`, a full one of `class`.
 #[cold]
 unsafe fn deposit(class: Class, magazine: *mut Chunk) {
     freeze_point!("pool: deposit");
     let mut empty = class.shelves().iter().filter(|shelf| shelf.load(Relaxed).is_null());
-    if !empty
-        .any(|shelf| shelf.compare_exchange(ptr::null_mut(), magazine, Release, Relaxed).is_ok())
-    {
+    // Release pairs with the acquire in `withdraw`.
+    let is_shelved = empty
+        .any(|shelf| shelf.compare_exchange(ptr::null_mut(), magazine, Release, Relaxed).is_ok());
+    if !is_shelved {
         // SAFETY: no shelf took it, so it is still ours.
         unsafe { give_back(class, magazine) };
     }
 }
 
+/// Returns a magazine's chunks to the system.
+///
 /// # Safety
 /// The caller gives up `magazine`, a list of chunks of `class`.
 unsafe fn give_back(class: Class, mut magazine: *mut Chunk) {
@@ -120,10 +148,13 @@ unsafe fn give_back(class: Class, mut magazine: *mut Chunk) {
     }
 }
 
+/// One thread's free chunks of one class.
 struct Magazines {
+    /// The magazine that chunks are taken from and freed to.
     loaded: Cell<*mut Chunk>,
+    /// How many chunks `loaded` has.
     count: Cell<usize>,
-    /// Null or full.
+    /// A full magazine, or null.
     spare: Cell<*mut Chunk>,
 }
 
@@ -142,12 +173,14 @@ impl Cache {
         )
     }
 
+    /// A free chunk, unless neither the cache nor the depot has one.
     #[inline]
     fn take(&self, class: Class) -> Option<NonNull<Chunk>> {
         let own = &self.0[class.0];
         if own.count.get() == 0 {
             let spare = own.spare.replace(ptr::null_mut());
-            own.loaded.set(NonNull::new(spare).or_else(|| NonNull::new(withdraw(class)))?.as_ptr());
+            let full = NonNull::new(spare).or_else(|| NonNull::new(withdraw(class)))?;
+            own.loaded.set(full.as_ptr());
             own.count.set(class.magazine());
         }
         let chunk = NonNull::new(own.loaded.get())?;
@@ -170,17 +203,20 @@ impl Cache {
         let own = &self.0[class.0];
         if own.count.get() == class.magazine() {
             own.count.set(0);
-            let surplus = own.spare.replace(own.loaded.replace(ptr::null_mut()));
+            let full = own.loaded.replace(ptr::null_mut());
+            let surplus = own.spare.replace(full);
             if !surplus.is_null() {
                 // SAFETY: a spare magazine is full, and this one has just left the cache.
                 unsafe { deposit(class, surplus) };
             }
         }
+        let next = own.loaded.replace(chunk.as_ptr());
         // SAFETY: the chunk is ours, and large and aligned enough for a link.
-        unsafe { chunk.write(Chunk { next: own.loaded.replace(chunk.as_ptr()) }) };
+        unsafe { chunk.write(Chunk { next }) };
         own.count.set(own.count.get() + 1);
     }
 
+    /// Returns all of the cache's chunks to the system.
     fn empty(&self) {
         for (class, own) in self.0.iter().enumerate() {
             own.count.set(0);
@@ -198,8 +234,10 @@ impl Drop for Cache {
     }
 }
 
-/// Takes several magazines from the system at once. Every thread comes to keep some, and a network
-/// would otherwise go on allocating until the last had its fill.
+/// Takes a batch of chunks from the system, returns one, and pools the rest.
+///
+/// Each thread's cache holds some chunks back from the others. If chunks came one at a time, a
+/// network would go on calling the system allocator until every cache had filled.
 #[cold]
 fn stock_up(class: Class) -> Result<NonNull<u8>, AllocError> {
     let count = if cfg!(loom) { class.magazine() } else { policy::chunks_per_refill(class.size()) };

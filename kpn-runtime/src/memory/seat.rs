@@ -1,5 +1,8 @@
 //! A place where one thread leaves a box for a moment, and from which any thread may take it.
 //!
+//! A worker that runs several processes by turns leaves each in a seat between its steps
+//! (`network/team.rs`). Should the worker freeze, another thread can take them from there.
+//!
 //! Invariant: the pointer is null, or came from a box that the seat owns.
 
 use super::{Pool, PoolBox};
@@ -16,7 +19,8 @@ impl<T: Send> Default for Seat<T> {
 }
 
 impl<T> Seat<T> {
-    /// This is a plain store, so a box that was there already would be leaked.
+    /// Leaves a box in the seat, which must be empty. This is a plain store, so a box that was
+    /// there already would be leaked.
     #[inline(always)]
     pub(crate) fn put(&self, value: PoolBox<T>) {
         // Release pairs with `take`.

@@ -1,7 +1,11 @@
-//! Values that change hands whole, by one swap.
+//! A lock-free stack that is only ever emptied all at once, by one swap. It serves as an inbox.
 //!
-//! Invariant: a link that is reachable from a stack came from a `PoolBox`, and is read only by the
-//! thread that has swapped it out. Nothing is popped singly, so there is no ABA problem.
+//! The usual lock-free pop reads the top node's link and then does a CAS, by which time the node
+//! may have been freed, or popped and pushed again (the ABA problem). Here a thread takes the whole
+//! list before it reads any of it, so neither can happen.
+//!
+//! Invariant: a node that is reachable from a stack came from a `PoolBox`, and is read only by the
+//! thread that has swapped it out.
 
 use super::{Pool, PoolBox};
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, freeze_point};
@@ -27,8 +31,8 @@ impl<T> Default for AtomicStack<T> {
 
 impl<T> AtomicStack<T> {
     pub(crate) fn push(&self, value: T) {
-        let link =
-            PoolBox::into_raw(PoolBox::new_in(StackNode { value, next: ptr::null_mut() }, Pool));
+        let node = PoolBox::new_in(StackNode { value, next: ptr::null_mut() }, Pool);
+        let link = PoolBox::into_raw(node);
         // Release pairs with the acquire in `drain`.
         let _ = self.0.fetch_update(Release, Relaxed, |top| {
             // SAFETY: the link is ours until the update succeeds.
@@ -70,7 +74,9 @@ pub(crate) struct TakeOnce<T>(AtomicStack<T>);
 impl<T> TakeOnce<T> {
     pub(crate) fn new(value: Option<T>) -> Self {
         let stack = AtomicStack::default();
-        value.into_iter().for_each(|value| stack.push(value));
+        if let Some(value) = value {
+            stack.push(value);
+        }
         TakeOnce(stack)
     }
 

@@ -1,4 +1,8 @@
 //! Numbered entries that never move, so that any thread may look at one by its number at any time.
+//! The slots of all processes are such a table, and so are a runtime's workers.
+//!
+//! A `Vec` moves its items when it grows. A table adds a *segment* instead, twice as long as the
+//! one before. A thread *claims* an entry to use it, and *releases* it to a free list afterwards.
 //!
 //! Entries are reused but not freed before the table, whose size is thus at most twice the most
 //! entries ever in use at once, plus `FIRST`.
@@ -21,11 +25,14 @@ struct TableEntry<T> {
     next_free: AtomicU32,
 }
 
-/// `FIRST` is a power of two, and that many entries are quicker to find than the rest.
+/// `FIRST` is the length of the first segment, whose entries are quicker to find than the rest. It
+/// is a power of two.
 pub(crate) struct Table<T, const FIRST: usize = 4> {
     segments: [AtomicPtr<TableEntry<T>>; SEGMENTS],
+    /// How many different entries have ever been claimed.
     used: AtomicU32,
-    /// The first free entry's number plus one, under a sequence number that defeats ABA.
+    /// The head of the free list. The lower half is the first free entry's number plus one, or 0 if
+    /// there is none. The upper half is a sequence number (see `with_first`).
     free: AtomicU64,
     owns: PhantomData<T>,
 }
@@ -36,15 +43,20 @@ fn locate<const FIRST: usize>(index: u32) -> (usize, usize) {
     if (index as usize) < FIRST {
         return (0, index as usize);
     }
+    // Segment `s` starts at index `(FIRST << s) - FIRST`. So once `FIRST` is added, the highest bit
+    // gives the segment, and the bits below it are the offset.
     let rank = u64::from(index) + FIRST as u64;
     let log = rank.ilog2();
-    ((log - FIRST.ilog2()) as usize, (rank - (1 << log)) as usize)
+    let segment = log - FIRST.ilog2();
+    let offset = rank - (1 << log);
+    (segment as usize, offset as usize)
 }
 
 /// The free list's next word. Its sequence number rises with each change, so that a thread that
 /// read an older word fails its CAS even if the same entry is first again.
 fn with_first(free: u64, first: u32) -> u64 {
-    ((free >> 32) + 1) << 32 | u64::from(first)
+    let sequence = (free >> 32) + 1;
+    sequence << 32 | u64::from(first)
 }
 
 impl<T, const FIRST: usize> Default for Table<T, FIRST> {
@@ -73,6 +85,7 @@ impl<T: Default, const FIRST: usize> Table<T, FIRST> {
         unsafe { &*entries.wrapping_add(offset) }
     }
 
+    /// Allocates a missing segment. If several threads do so at once, the first one's is kept.
     #[cold]
     fn extend(&self, segment: usize) -> *mut TableEntry<T> {
         let fresh: Box<[TableEntry<T>]> =
@@ -123,6 +136,7 @@ impl<T: Default, const FIRST: usize> Table<T, FIRST> {
         self.used.fetch_add(1, AcqRel)
     }
 
+    /// Puts a claimed entry on the free list. Its value is not reset.
     pub(crate) fn release(&self, index: u32) {
         let _ = self.free.fetch_update(Release, Relaxed, |free| {
             self.entry(index).next_free.store(free as u32, Relaxed);

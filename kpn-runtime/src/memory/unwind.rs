@@ -8,9 +8,11 @@ use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+/// What a panic carries.
 pub(crate) type Payload = Box<dyn Any + Send>;
 
 thread_local! {
+    /// The first panic that has been contained and not yet taken.
     static STRAY: Cell<Option<Payload>> = const { Cell::new(None) };
     /// Whether `STRAY` may be filled. It is quicker to read, since it has no destructor.
     static HAS_STRAY: Cell<bool> = const { Cell::new(false) };
@@ -24,15 +26,21 @@ pub(crate) fn contain(code: impl FnOnce()) {
     }
 }
 
+/// Keeps a panic as the thread's stray one. It is discarded if there is one already, or if the
+/// thread is ending.
 #[cold]
 fn keep(payload: Payload) {
     let mut payload = Some(payload);
     HAS_STRAY.set(true);
-    let _ = STRAY.try_with(|stray| stray.set(stray.take().or_else(|| payload.take())));
+    let _ = STRAY.try_with(|stray| {
+        let first = stray.take().or_else(|| payload.take());
+        stray.set(first);
+    });
     discard(payload);
 }
 
-/// Drops a payload that has nowhere to go. That may itself panic.
+/// Drops a payload that has nowhere to go. If its drop panics too, the new payload is leaked, since
+/// dropping that could panic again.
 #[cold]
 fn discard(payload: Option<Payload>) {
     std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
@@ -61,14 +69,20 @@ impl Drop for PanicScope {
     #[inline]
     fn drop(&mut self) {
         discard_stray_panic();
-        self.0.take().into_iter().for_each(keep);
+        if let Some(set_aside) = self.0.take() {
+            keep(set_aside);
+        }
     }
 }
 
 /// The first panic that was contained on this thread since the last call.
 #[inline]
 pub(crate) fn take_stray_panic() -> Option<Payload> {
-    HAS_STRAY.replace(false).then(|| STRAY.try_with(Cell::take).ok().flatten())?
+    let has_stray = HAS_STRAY.replace(false);
+    if !has_stray {
+        return None;
+    }
+    STRAY.try_with(Cell::take).ok().flatten()
 }
 
 #[inline(always)]
@@ -76,7 +90,7 @@ pub(crate) fn has_stray_panic() -> bool {
     HAS_STRAY.get()
 }
 
-/// A user's value, whose drop is contained.
+/// Wraps a user's value, so that a panic in its drop is contained.
 pub(crate) struct Contained<T>(Option<T>);
 
 impl<T> Contained<T> {

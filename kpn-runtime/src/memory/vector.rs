@@ -55,7 +55,8 @@ impl<T> PoolVec<T> {
     }
 }
 
-/// As `extend_from_slice`, which in this vector goes one item at a time and is not vectorised.
+/// Does what `extend_from_slice` does. allocator-api2's goes one item at a time, and is not
+/// vectorised.
 #[inline]
 pub(crate) fn append<T: Clone>(vector: &mut PoolVec<T>, items: &[T]) {
     vector.reserve(items.len());

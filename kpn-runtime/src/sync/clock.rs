@@ -1,4 +1,8 @@
 //! Time, as plain nanoseconds that fit in an atomic word.
+//!
+//! Threads share moments, such as when a worker was last seen searching, and an `Instant` cannot be
+//! stored atomically. On Linux the system's clocks are read directly. Elsewhere there is only the
+//! time since the first call.
 
 use std::time::Duration;
 
@@ -9,8 +13,8 @@ pub(crate) const MICROSECOND: Nanos = 1_000;
 pub(crate) const MILLISECOND: Nanos = 1_000_000;
 pub(crate) const SECOND: Nanos = 1_000_000_000;
 
-/// Scales what counts as brief. Sanitizers and the hook at freeze points slow everything down, and
-/// without this they would never see the fast paths.
+/// The factor by which the limits for a brief step are raised. Sanitizers and the hook at freeze
+/// points slow everything down, so without it those builds would never take the fast paths.
 pub(crate) const SLOWDOWN: Nanos = if cfg!(any(kpn_sanitize, kpn_freeze)) { 16 } else { 1 };
 
 #[cfg(target_os = "linux")]
@@ -41,6 +45,7 @@ pub(crate) fn program_time() -> Nanos {
     0
 }
 
+/// Reads one of the system's clocks. It adds a nanosecond, so that the result is never 0.
 #[cfg(target_os = "linux")]
 #[inline]
 pub(super) fn read(clock: libc::clockid_t) -> Nanos {
@@ -76,6 +81,7 @@ mod portable {
     }
 }
 
+/// Converts a duration. One that is too long to fit becomes `Nanos::MAX`.
 pub(crate) fn nanos(duration: Duration) -> Nanos {
     Nanos::try_from(duration.as_nanos()).unwrap_or(Nanos::MAX)
 }

@@ -14,8 +14,8 @@
 //! each could miss the other.
 //!
 //! The wake-up may arrive between the last look and the wait itself, so the way of waiting must
-//! remember it. A parked thread has its token, an async task is polled again, and a process's
-//! scheduling state has a note that makes its suspension fail.
+//! remember it. An early `unpark` makes the next `park` return at once, an async task is polled
+//! again, and a process's scheduling state keeps a note that makes its suspension fail.
 //!
 //! A process is both sides at once: it waits at one channel, and has published on others. One fence
 //! then serves both, and its look covers both.

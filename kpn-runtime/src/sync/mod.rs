@@ -1,5 +1,15 @@
-//! What every layer stands on: atomics (loom's, in the models), time, threads and the freeze
-//! points.
+//! What every layer stands on: atomics, time, threads and the freeze points.
+//!
+//! The runtime promises that a thread which is *frozen*, that is, stopped for any length of time
+//! between any two instructions, keeps no other from going on. Two kinds of test check its
+//! protocols, and both hook in here:
+//!
+//! - A *model* runs a few threads under loom, which tries their interleavings. The other layers
+//!   take their atomics from this module, which gives them loom's under `--cfg loom`.
+//! - A *freeze point* is a named place inside a protocol. Under `--cfg kpn_freeze`, a test can stop
+//!   a thread there and check that the others finish. In any other build it is nothing.
+//!
+//! The files:
 //!
 //! - `handshake`: how a thread starts to wait without missing its wake-up.
 //! - `thread`: spawning, spinning and parking, and whether another thread is blocked.
@@ -43,13 +53,15 @@ pub(crate) fn fence_after_update() {
     }
 }
 
-/// For a lock that guards nothing which a panic could leave half done. No worker takes one.
+/// Locks a mutex and ignores poisoning, so it must guard nothing that a panic could leave half
+/// done. This may wait for another thread, and so is not for a worker's path.
 #[inline]
 pub(crate) fn lock<T: ?Sized>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-/// Tells the user, on the standard error stream, of something that has no error to go with.
+/// Prints a warning on the standard error stream, for a problem that no call can return as an
+/// error.
 pub(crate) fn warn(text: std::fmt::Arguments<'_>) {
     // The text may quote the user's data, which must not be able to steer a terminal.
     let line =

@@ -1,13 +1,15 @@
 //! What the loom models share. Run them with `.ci/models`.
 //!
-//! Loom sees races only on its own cells, so tokens and states are [`Tracked`]s. Its threads all
-//! run on one thread of the system, whose thread-locals they share.
+//! Loom sees data races only on its own cells, so the models use [`Tracked`] values for tokens and
+//! states. Loom's threads all run on one thread of the system, and share its thread-locals.
 
 use loom::cell::UnsafeCell;
 use std::cell::Cell;
 
 thread_local! {
+    /// How many `Tracked` values exist.
     static LIVE: Cell<i32> = const { Cell::new(0) };
+    /// Whether `spawn` yields to the new thread at once.
     static CHILD_RUNS_FIRST: Cell<bool> = const { Cell::new(false) };
 }
 

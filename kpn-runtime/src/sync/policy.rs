@@ -23,16 +23,20 @@ pub(crate) const WATCH_PERIOD: Nanos = MILLISECOND;
 /// The thread that owes a wake-up may be frozen, so whoever waits looks for itself at least this often.
 pub(crate) const LONGEST_PARK: Nanos = 250 * MILLISECOND;
 
-/// How soon to look again after waiting this long: in about half as long again. A missed wake-up
-/// then delays a short wait little, and a long wait costs little.
+/// The time-out of the next park, for a thread that has already waited this long: half of that
+/// time, within limits. A missed wake-up then delays a short wait little, and a long wait needs few
+/// looks.
 #[inline]
 pub(crate) fn backoff(waited: Nanos) -> Nanos {
     (waited / 2).clamp(WATCH_PERIOD, LONGEST_PARK)
 }
 
-/// The bytes under one of the system's limits that channels must not grow into, since the rest of
-/// the program needs to allocate too. A network that starts within them is not to blame for that,
-/// so it may still make the program grow by a quarter of what was left.
+/// How many bytes under one of the system's limits are left to the rest of the program, and so
+/// cannot be had by growing channels. It is an eighth of the limit, up to 256 MiB.
+///
+/// A network may start when less than that is free, and must still be able to grow a little. So the
+/// reserve is also at most three times what the program has `grown` by since the network began to
+/// grow. That lets the network take a quarter of what was free.
 #[inline]
 pub(super) fn memory_reserve(limit: u64, grown: u64) -> u64 {
     (limit / 8).min(256 << 20).min(grown.saturating_mul(3))

@@ -1,4 +1,8 @@
 //! What the system says about the program's memory.
+//!
+//! The monitor asks before it lets a full channel grow, so that a runaway network fails with an
+//! error before the system kills the program. The figures come from Linux's `/proc` and
+//! `/sys/fs/cgroup`. On other systems there are none.
 
 use super::policy;
 use std::io::Read;
@@ -8,6 +12,7 @@ use std::io::Read;
 pub(crate) struct MemoryUse {
     /// Its whole address space.
     pub(crate) mapped: u64,
+    /// What is in physical memory.
     pub(crate) resident: u64,
     /// What it has mapped for its own writing, touched or not.
     pub(crate) data: u64,
@@ -17,9 +22,13 @@ impl MemoryUse {
     /// `None` where the system does not say. It allocates nothing.
     pub(crate) fn read() -> Option<Self> {
         let mut buffer = [0; 128];
+        // The file has counts of pages: size, resident, shared, text, lib and data.
         let mut pages = read("/proc/self/statm", &mut buffer)?.split(' ').map(str::parse::<u64>);
-        let mut bytes = |skipped| Some(pages.nth(skipped)?.ok()? * page_size());
-        Some(MemoryUse { mapped: bytes(0)?, resident: bytes(0)?, data: bytes(3)? })
+        let mut bytes_after_skipping = |skipped| Some(pages.nth(skipped)?.ok()? * page_size());
+        let mapped = bytes_after_skipping(0)?;
+        let resident = bytes_after_skipping(0)?;
+        let data = bytes_after_skipping(3)?;
+        Some(MemoryUse { mapped, resident, data })
     }
 
     /// What the program has written, or may write without asking the system again.
@@ -39,28 +48,34 @@ impl MemoryUse {
 /// where the system tells none of them.
 pub(crate) fn spare_memory(used: MemoryUse, grown: u64) -> Option<u64> {
     let text = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
-    let (limits, machine) = (text("/proc/self/limits"), text("/proc/meminfo"));
-    let total = field(&machine, "MemTotal:");
-    let taken =
-        total.zip(field(&machine, "MemAvailable:")).map(|(all, free)| all.saturating_sub(free));
-    let own = [
-        field(&limits, "Max address space").zip(Some(used.mapped)),
-        field(&limits, "Max data size").zip(Some(used.data)),
-        total.zip(taken).map(|(total, taken)| (total << 10, taken << 10)),
-    ];
-    let all = own.into_iter().flatten().chain(cgroups(&text("/proc/self/cgroup"), text));
+    let limits = text("/proc/self/limits");
+    let machine = text("/proc/meminfo");
+    let total_kib = field(&machine, "MemTotal:");
+    let free_kib = field(&machine, "MemAvailable:");
+    // Each of these is a limit and how much of it is used, in bytes.
+    let address_space = field(&limits, "Max address space").zip(Some(used.mapped));
+    let data = field(&limits, "Max data size").zip(Some(used.data));
+    let physical = total_kib
+        .zip(free_kib)
+        .map(|(total, free)| (total * 1024, total.saturating_sub(free) * 1024));
+    let groups = cgroups(&text("/proc/self/cgroup"), text);
+    let all = [address_space, data, physical].into_iter().flatten().chain(groups);
     let spare = |(limit, used): (u64, u64)| {
         limit.saturating_sub(used).saturating_sub(policy::memory_reserve(limit, grown))
     };
     all.map(spare).min()
 }
 
-/// The limit and the use of each cgroup that the program is in, with those above them.
+/// The memory limit and the use, in bytes, of each cgroup that the program is in and of those above
+/// them. `text` reads a file.
+///
+/// Each line of `memberships` is `number:controllers:path`. Version 2 of cgroups lists no
+/// controllers, and names its files differently from version 1.
 fn cgroups(memberships: &str, text: impl Fn(&str) -> String) -> Vec<(u64, u64)> {
     let mut found = Vec::new();
     for line in memberships.lines() {
         let controllers = line.split(':').nth(1).unwrap_or("none");
-        let (root, files, cache) = if controllers.is_empty() {
+        let (root, [limit_file, use_file], stat_prefix) = if controllers.is_empty() {
             ("/sys/fs/cgroup".to_owned(), ["max", "current"], "")
         } else if controllers.split(',').any(|it| it == "memory") {
             // Controllers that are mounted together share a folder, which is named for them all. Most
@@ -72,15 +87,16 @@ fn cgroups(memberships: &str, text: impl Fn(&str) -> String) -> Vec<(u64, u64)> 
         } else {
             continue;
         };
-        for group in std::path::Path::new(line.splitn(3, ':').last().unwrap_or("/")).ancestors() {
+        let own_group = std::path::Path::new(line.splitn(3, ':').last().unwrap_or("/"));
+        for group in own_group.ancestors() {
             let file = |name: &str| text(&format!("{root}{}/memory.{name}", group.display()));
-            let Some(limit) = field(&file(files[0]), "") else { continue };
+            let Some(limit) = field(&file(limit_file), "") else { continue };
             // The system takes its cache of files back before it refuses memory.
             let stat = file("stat");
-            let lists =
-                ["active_file ", "inactive_file "].map(|it| field(&stat, &format!("{cache}{it}")));
-            let used = field(&file(files[1]), "").unwrap_or(0);
-            found.push((limit, used.saturating_sub(lists.into_iter().flatten().sum())));
+            let cached = ["active_file ", "inactive_file "]
+                .map(|it| field(&stat, &format!("{stat_prefix}{it}")));
+            let used = field(&file(use_file), "").unwrap_or(0);
+            found.push((limit, used.saturating_sub(cached.into_iter().flatten().sum())));
         }
     }
     found
@@ -91,6 +107,7 @@ pub(super) fn field(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
+/// Reads the start of a small file into `buffer`.
 fn read<'a>(path: &str, buffer: &'a mut [u8]) -> Option<&'a str> {
     if !cfg!(target_os = "linux") || cfg!(loom) {
         return None;

@@ -1,4 +1,7 @@
-//! Waiting, and what the system can tell about another thread.
+//! Starting threads, waiting, and asking the system whether another thread is blocked.
+//!
+//! A thread that must wait first spins for a moment, since most waits are shorter than a system
+//! call. Then it parks, with a time-out, and looks again for itself when that is over.
 
 use super::clock::{self, Nanos};
 use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_LOOK};
@@ -11,6 +14,8 @@ use std::thread;
 #[cfg(not(loom))]
 use std::thread::{Thread, current};
 
+/// The stack size of the runtime's threads, unless the user sets one. `RUST_MIN_STACK` can raise
+/// it.
 pub(crate) fn default_stack_size() -> usize {
     let least = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
     DEFAULT_STACK.max(least.unwrap_or(0))
@@ -23,6 +28,7 @@ pub(crate) fn cores() -> usize {
     *CORES
 }
 
+/// Starts a thread that nobody joins.
 pub(crate) fn spawn(
     name: String,
     stack_size: usize,
@@ -47,6 +53,7 @@ pub(crate) fn unparker() -> Waker {
 }
 
 thread_local! {
+    /// Whether this thread's last park was short, so that its next wait is worth a spin.
     static WAITS_ARE_SHORT: Cell<bool> = const { Cell::new(true) };
 }
 
@@ -58,6 +65,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     } else if !WAITS_ARE_SHORT.get() {
         return false;
     }
+    // The deadline is set after the first round, so that a very short wait never reads the clock.
     let mut until = 0;
     loop {
         for _ in 0..SPINS_PER_LOOK {
@@ -75,7 +83,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-/// Lets a few microseconds or less pass, and touches no shared memory meanwhile.
+/// Spins for `length`, a few microseconds at most, and touches no shared memory meanwhile.
 pub(crate) fn pause(length: Nanos) {
     let until = clock::now() + length;
     while !cfg!(loom) && clock::now() < until {
@@ -97,7 +105,8 @@ pub(crate) fn park(at_most: Nanos) -> bool {
     length < at_most
 }
 
-/// Gives the time-outs for the parks of one wait, which lengthen as the wait goes on.
+/// Gives the time-outs for the parks of one wait, which lengthen as the wait goes on. It holds the
+/// sum of those that it has given.
 #[derive(Default)]
 pub(crate) struct Backoff(Nanos);
 
@@ -131,7 +140,8 @@ pub(crate) fn is_runnable(system_id: u32) -> Option<bool> {
     let mut stat = [0; 64];
     let length = std::fs::File::open(path).ok()?.read(&mut stat).ok()?;
     // The thread's state follows its name, which is in brackets and may itself contain one.
-    let after_name = stat[..length].iter().rposition(|&byte| byte == b')')?;
-    // `D` is a short wait in the kernel, such as a page fault.
-    Some(matches!(stat.get(after_name + 2)?, b'R' | b'D'))
+    let closing_bracket = stat[..length].iter().rposition(|&byte| byte == b')')?;
+    let state = stat.get(closing_bracket + 2)?;
+    // `R` is runnable, and `D` is a short wait in the kernel, such as a page fault.
+    Some(matches!(state, b'R' | b'D'))
 }

@@ -12,7 +12,7 @@ pub(crate) struct ThreadUsage {
 
 #[cfg(target_os = "linux")]
 impl ThreadUsage {
-    /// Takes two system calls, and allocates nothing.
+    /// The calling thread's usage. It takes two system calls, and allocates nothing.
     pub(crate) fn own() -> Option<Self> {
         // SAFETY: the struct is only integers.
         let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
@@ -28,7 +28,8 @@ impl ThreadUsage {
         let status = std::fs::read_to_string(format!("/proc/self/task/{system_id}/status")).ok()?;
         let sleeps = super::system::field(&status, "voluntary_ctxt_switches:")?;
         // This is how `pthread_getcpuclockid` makes the name of a thread's clock. That call itself
-        // is not safe for a thread that may have ended.
+        // is not safe for a thread that may have ended. The name is the complement of the thread's
+        // number, above three bits that ask for one thread (4) and for its time on a core (2).
         let clock = (!(system_id as libc::clockid_t) << 3) | 6;
         Some(ThreadUsage { computed: super::clock::read(clock), sleeps })
     }

@@ -1,20 +1,42 @@
-//! A monotonic block: a run of one stream's tokens, with a single writer.
+//! A block: an array of slots for some of one stream's tokens, with a single writer. The thesis
+//! calls it *monotonic*, since its positions only ever rise.
 //!
 //! A token at `position` lies in slot `(position - start) % capacity`. Where the reader takes
 //! tokens out, the writer goes round and uses the slots again, and the block is the cached ring of
 //! the thesis's Figure 4.18. Where the reader may be replayed, nothing is taken and it fills once.
+//!
+//! # Who drops a token
+//!
+//! A reader holds a [`Pin`] on the block. With an *exclusive* pin it is alone there, and moves or
+//! drops tokens as it goes. With a *shared* pin it only clones them, since another instance of its
+//! process may be reading them too. Tokens that are left behind are dropped by a *sweep*: after a
+//! checkpoint, or when the block is *retired*, that is, taken out of the chain.
 //!
 //! Invariant: the live tokens are those from `max(taken, swept)` up to `filled`, less those that
 //! the exclusive pin's holder has moved out and will record before it unpins.
 //! - Only the writer that made the block advances `filled`, and never past `taken + capacity`.
 //! - Tokens are read only under a pin: shared to clone them, exclusive to move or drop them.
 //! - Only the exclusive pin's holder advances `taken`.
-//! - The only holder of a shared pin may drop the tokens before `floor`, which later ones keep off.
+//! - A reader whose shared pin is the only pin may drop the tokens before `floor`. A reader that
+//!   pins the block later does not read before `floor`.
 //! - A retired block gives no new pins. Once it has none, any thread may sweep it.
 //!
-//! A takeover cannot stop the writer, so it *seals* the block: it fixes a position, the seam, past
-//! which no reader looks. A reader loads `filled` and then `seam`; a sealer marks `seam` and then
-//! loads `filled`. Whatever a reader has seen in an open block is therefore before the seam.
+//! # Sealing
+//!
+//! A takeover cannot stop the late writer, so it *seals* the block: it fixes a position, the seam,
+//! past which no reader looks. `seam` goes from `OPEN` to `SEALING` to that position.
+//!
+//! ```text
+//! a reader                            a sealer
+//! 1. loads `filled`                   1. changes `seam` from `OPEN` to `SEALING`
+//! 2. loads `seam`                     2. loads `filled`
+//! 3. if `OPEN`, reads up to `filled`  3. changes `seam` from `SEALING` to that position
+//! ```
+//!
+//! These steps are sequentially consistent. A reader that finds `OPEN` has loaded `filled` before
+//! the sealer does, so whatever it reads is before the seam. A reader that finds `SEALING` does not
+//! wait for the sealer, which may be frozen, but does steps 2 and 3 itself. The first to finish
+//! decides the seam.
 
 use super::Kind;
 use crate::memory::{Charge, CountedCell, Pool, PoolArc};
@@ -26,23 +48,30 @@ use allocator_api2::alloc::Allocator;
 use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
 
+// `Block::pins` has two flags, and above them the number of shared pins, in units of `SHARED`.
 const RETIRED: u32 = 1;
 const EXCLUSIVE: u32 = 2;
 const SHARED: u32 = 4;
 
+/// In `Block::seam`: the block has not been sealed.
 const OPEN: u64 = u64::MAX;
-/// The seam is about to be fixed, which any thread that needs it may finish.
+/// In `Block::seam`: sealing has begun, and any thread that needs the seam may finish it.
 const SEALING: u64 = u64::MAX - 1;
 
 pub(super) struct Block {
-    /// The writer releases each token through this; readers acquire it.
+    /// The position after the last token written. The writer publishes tokens by a release store
+    /// here, which readers acquire.
     pub(super) filled: AtomicU64,
+    /// `OPEN`, `SEALING`, or the position at which the block's part of the stream ends.
     seam: AtomicU64,
-    /// The writer's latest [`PackedDigest`].
+    /// A hash of the writer's latest tokens, as a [`PackedDigest`]. A successor checks its own
+    /// tokens against it.
     digest: AtomicU64,
+    /// The position of the block's first token.
     pub(super) start: u64,
-    /// A power of two.
+    /// The number of slots, which is a power of two.
     capacity: u32,
+    /// The next block of the chain. It is cut when this block leaves the chain.
     pub(super) next: CountedCell<Block>,
     /// The tokens before this have been moved out or dropped, and their slots may be used again.
     taken: AtomicU64,
@@ -51,10 +80,12 @@ pub(super) struct Block {
     /// A reader that pins the block from now on must not read before this, since a sweep may
     /// follow.
     floor: AtomicU64,
-    /// Every update is AcqRel, so that each holder, and the sweeper, comes after those before it.
+    /// Who has the block pinned, and whether it is retired. Every update is AcqRel, so that each
+    /// holder, and the sweeper, comes after those before it.
     pins: AtomicU32,
     kind: &'static Kind,
     slots: NonNull<u8>,
+    /// Counts the block against its network's memory limit.
     _charge: Option<Charge>,
 }
 
@@ -117,13 +148,19 @@ impl Block {
     /// Fixes the seam, unless that has been done, and returns it.
     #[cold]
     pub(super) fn seal(&self) -> u64 {
-        if let Err(seam @ ..SEALING) = self.seam.compare_exchange(OPEN, SEALING, SeqCst, SeqCst) {
+        let begun = self.seam.compare_exchange(OPEN, SEALING, SeqCst, SeqCst);
+        if let Err(seam) = begun
+            && seam < SEALING
+        {
             return seam;
         }
         fence(SeqCst);
         freeze_point!("block: sealing");
         let filled = self.filled.load(SeqCst);
-        self.seam.compare_exchange(SEALING, filled, SeqCst, SeqCst).err().unwrap_or(filled)
+        match self.seam.compare_exchange(SEALING, filled, SeqCst, SeqCst) {
+            Ok(_) => filled,
+            Err(fixed_by_another) => fixed_by_another,
+        }
     }
 
     #[inline]
@@ -131,7 +168,7 @@ impl Block {
         self.capacity.into()
     }
 
-    /// For the block's own writer.
+    /// The latest digest. The load is relaxed, so this is only for the writer, which stored it.
     #[inline]
     pub(super) fn packed_digest(&self) -> PackedDigest {
         PackedDigest(self.digest.load(Relaxed))
@@ -143,8 +180,11 @@ impl Block {
         self.digest.store(digest.0, Release);
     }
 
+    /// The latest digest, for a successor. `None` if there is none, or if the late writer changes
+    /// it meanwhile.
     pub(super) fn digest(&self) -> Option<Digest> {
-        let (packed, filled) = (self.digest.load(Acquire), self.filled());
+        let packed = self.digest.load(Acquire);
+        let filled = self.filled();
         // The word can be unpacked only against the `filled` of its own time, so it must not have
         // changed while that was read.
         PackedDigest(packed).unpack(filled).filter(|_| self.digest.load(Acquire) == packed)
@@ -157,11 +197,17 @@ impl Block {
         self.taken.load(Acquire) + self.capacity()
     }
 
-    /// The slots from `position` to the end of the array: a pointer that, offset by any position
-    /// among them, gives its slot, and the position at which they end.
+    /// Finds the slots from `position` to the end of the array. It returns a base pointer, and the
+    /// position at which those slots end.
+    ///
+    /// The slot of a position `p` among them is `p` tokens after the base, so a cursor finds it
+    /// with one addition. The base itself usually lies outside the array, which is why all
+    /// arithmetic on it wraps.
     #[inline]
     pub(super) fn contiguous_run(&self, position: u64) -> (*mut u8, u64) {
-        let first = position - ((position - self.start) & (self.capacity() - 1));
+        let slot = (position - self.start) & (self.capacity() - 1);
+        // The position that slot 0 has on this lap of the ring.
+        let first = position - slot;
         let offset = (first as usize).wrapping_mul(self.kind.layout.size());
         (self.slots.as_ptr().wrapping_sub(offset), first + self.capacity())
     }
@@ -179,7 +225,8 @@ impl Block {
         }
     }
 
-    /// Drops the tokens as soon as no reader is at them, whoever still points to the block.
+    /// Marks the block as out of the chain. Its tokens are dropped as soon as it has no pins, even
+    /// if a frozen thread still points to it.
     pub(super) fn retire(&self) {
         self.pins.fetch_or(RETIRED, AcqRel);
         freeze_point!("block: retired");
@@ -202,7 +249,8 @@ impl Block {
     /// `to` is at most `filled`, and nobody reads the tokens before it, now or later.
     unsafe fn sweep_until(&self, to: u64) {
         // Relaxed: the update only shares out the positions among the sweepers.
-        let from = self.swept.fetch_max(to, Relaxed).max(self.taken.load(Relaxed));
+        let swept_before = self.swept.fetch_max(to, Relaxed);
+        let from = swept_before.max(self.taken.load(Relaxed));
         // SAFETY: these are live, and no other sweeper got them.
         unsafe { self.drop_tokens(from, to) };
     }
@@ -221,9 +269,10 @@ impl Drop for Block {
 /// The right to read a block's tokens from [`Pin::first`] up to [`Block::published`].
 pub(super) struct Pin {
     pub(super) block: PoolArc<Block>,
+    /// What this pin has added to `Block::pins`: `EXCLUSIVE` or `SHARED`.
     share: u32,
-    /// How far past `taken` the floor is for a shared pin. Other holders may raise the block's, but
-    /// they drop nothing while this one is there.
+    /// For a shared pin, how far past `taken` its first readable position is. Other holders may
+    /// raise the block's floor later, but they drop nothing while this pin is there.
     lead: u32,
 }
 
@@ -259,13 +308,16 @@ impl Pin {
     /// # Safety
     /// The holder will not read them again.
     pub(super) unsafe fn sweep_until(&mut self, position: u64) {
-        let (block, to) = (&self.block, position.min(self.block.published()));
+        let block = &self.block;
+        let to = position.min(block.published());
         self.lead = self.lead.max(to.saturating_sub(block.taken.load(Relaxed)) as u32);
         block.floor.fetch_max(to, Relaxed);
         freeze_point!("block: floor raised");
         // An update and not a load, so that whoever pins the block next is ordered after the new
         // floor.
-        if block.pins.fetch_add(0, AcqRel) & !RETIRED == SHARED {
+        let pins = block.pins.fetch_add(0, AcqRel);
+        let is_only_pin = pins & !RETIRED == SHARED;
+        if is_only_pin {
             // SAFETY: ours was the only pin, and whoever pins the block later sees the floor.
             unsafe { block.sweep_until(to) };
         }

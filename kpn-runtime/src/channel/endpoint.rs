@@ -1,4 +1,9 @@
 //! Who holds each end of a channel, and what it waits for.
+//!
+//! A reader that finds no token at position 7 sets its endpoint's `wake_at` to 8. The writer looks
+//! at that now and then, and once its own position has reached 8, it clears `wake_at` and wakes the
+//! endpoint's owner (`scheduler/wake.rs`). A writer waits for room in the same way. The monitor
+//! reads the same two words to learn who waits for whom.
 
 use crate::memory::{CountedCell, PoolArc};
 use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
@@ -20,7 +25,8 @@ impl Side {
     }
 }
 
-/// A process's slot, and which of the slot's successive occupants it is.
+/// Names a process. Slots in the table of processes are reused, so it also says which of the slot's
+/// successive occupants is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ProcessId {
     pub(crate) slot: u32,
@@ -66,6 +72,13 @@ impl Owner {
         }
     }
 
+    /// The owner as one word, whose two highest bits say what it is.
+    ///
+    /// ```text
+    /// 00  0 if unknown, `INLET`, or a machine's index plus one
+    /// 01  a thread's number in the lower half, and perhaps `UNUSED`
+    /// 10  a process's generation in the next 30 bits, and its slot in the lower half
+    /// ```
     #[inline]
     pub(crate) fn pack(self) -> u64 {
         match self {
@@ -96,7 +109,8 @@ impl Owner {
 
 /// The packed form of an inlet, which is above that of every machine.
 const INLET: u64 = 1 << 33;
-/// In the packed form of a thread: it has made the end, and nobody has used that yet.
+/// A flag in the packed form of a thread: that thread made the channel, and nobody has used this
+/// end yet.
 const UNUSED: u64 = 1 << 32;
 
 /// An owner in one word, which is quicker to compare.
@@ -104,15 +118,25 @@ const UNUSED: u64 = 1 << 32;
 pub(crate) struct PackedOwner(u64);
 
 impl PackedOwner {
+    /// The owner's slot, if it is a process.
     #[inline(always)]
     pub(crate) fn slot(self) -> Option<u32> {
-        (self.0 >> 63 != 0).then_some(self.0 as u32)
+        let is_process = self.0 >> 63 != 0;
+        is_process.then_some(self.0 as u32)
     }
+}
+
+/// Whether an owner is waiting for `wake_at`, and the other end, now at `position`, has got there.
+#[inline(always)]
+pub(super) fn is_reached(wake_at: u64, position: u64) -> bool {
+    // This is `wake_at != 0 && wake_at <= position` in one comparison: 0 wraps past every position.
+    wake_at.wrapping_sub(1) < position
 }
 
 /// One end of a channel, as the other end sees it.
 #[derive(Default)]
 pub(crate) struct Endpoint {
+    /// A packed [`Owner`].
     owner: AtomicU64,
     /// The position that the other end must reach for this one to go on, or 0.
     wake_at: AtomicU64,
@@ -154,7 +178,8 @@ impl Endpoint {
         packed_owner.slot().is_none() && packed_owner.0 & UNUSED != 0
     }
 
-    /// Passes the end from a parent to its child. A late helper's call changes nothing.
+    /// Passes the end from a parent to its child. Several threads may carry out one
+    /// reconfiguration, so this does nothing unless the parent still has the end.
     pub(crate) fn hand_over(&self, from: ProcessId, to: ProcessId) {
         let (from, to) = (Owner::Process(from).pack(), Owner::Process(to).pack());
         let _ = self.owner.compare_exchange(from, to, AcqRel, Acquire);

@@ -1,4 +1,8 @@
 //! What a channel knows of its token type.
+//!
+//! Channels, blocks and cursors are not generic, so that the runtime can handle all of them alike
+//! and is compiled only once. A [`Kind`] stands in for the type. Each method that reads or writes a
+//! token is generic, and its type is checked against the kind.
 
 use crate::memory::contain;
 use std::alloc::Layout;
@@ -8,7 +12,8 @@ pub(crate) struct Kind {
     id: TypeId,
     name: fn() -> &'static str,
     pub(super) layout: Layout,
-    /// Drops that many tokens, containing their panics one by one.
+    /// Drops that many tokens, containing their panics one by one. `None` if the type needs no
+    /// drop.
     pub(super) drop: Option<unsafe fn(*mut u8, usize)>,
 }
 
@@ -42,8 +47,11 @@ impl Kind {
         self.id == TypeId::of::<T>()
     }
 
-    /// Panics unless `kind` is that of `T`. A kind may have several addresses, so this leaves the
-    /// one that the caller knows, and its next check compares just that.
+    /// Panics unless `kind` is that of `T`.
+    ///
+    /// Comparing addresses is quicker than comparing `TypeId`s, but the compiler may make several
+    /// copies of one kind. So if the addresses differ and the types agree, this points `kind` at
+    /// the caller's copy, and the caller's next check is quick.
     #[inline(always)]
     pub(super) fn check<T: 'static>(kind: &mut &'static Kind) {
         let known = const { &Kind::new::<T>() };

@@ -1,4 +1,5 @@
-//! Loom models of publication, the macro push and pop, takeovers, and the end of a stream.
+//! Loom models of publishing tokens, pushing and popping blocks, takeovers, and the end of a
+//! stream.
 
 use super::{
     Channel, Ending, Kind, Opened, Owner, ProcessId, ReadMode, Reader, Side, Writer, WriterContext,

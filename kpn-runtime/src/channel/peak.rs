@@ -1,10 +1,12 @@
-//! What a channel records for the statistics, in six bytes that would otherwise be padding.
+//! What a channel records for the statistics: how full it has been, and which network writes to it.
+//!
+//! The two take six bytes of [`Channel`] that would otherwise be padding.
 
 use super::{Channel, Side, Writer};
 use std::sync::atomic::{AtomicU16, AtomicU32, Ordering::Relaxed};
 
 impl Channel {
-    /// Tells it from every other channel that exists.
+    /// A number that no other channel has while this one exists.
     pub(crate) fn identity(&self) -> usize {
         std::ptr::from_ref(self).addr()
     }
@@ -29,6 +31,7 @@ impl Peak {
 }
 
 impl Writer {
+    /// Raises the channel's peak, if more tokens are unread now than ever before.
     #[inline]
     pub(crate) fn note_fill(&self) {
         let channel = self.channel();
@@ -43,6 +46,7 @@ impl Writer {
 #[derive(Default)]
 pub(crate) struct WriterNetwork(AtomicU16);
 
+/// Maps a network's number to 16 bits, never to 0. Networks that are 65,535 apart get the same.
 fn shorten(network: u64) -> u16 {
     (network % u64::from(u16::MAX)) as u16 + 1
 }

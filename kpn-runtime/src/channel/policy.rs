@@ -18,22 +18,26 @@ pub(super) const SLACK_TIME: Nanos = MILLISECOND;
 /// larger either, since a late thread may keep a whole one alive.
 const SLACK_BYTES: u64 = 128 << 10;
 
+/// The most tokens that slack may give a channel room for.
 #[inline]
 pub(super) fn most_room(kind: &Kind) -> u64 {
     SLACK_BYTES >> kind.weight().next_power_of_two().ilog2()
 }
 
-/// Between two processes, the room that need not be earned. Most of it is only lent until the pace is
-/// known. Some stays, since in a large network a quick reader too waits long for each turn.
+/// The room that a channel between two processes has without earning it.
+///
+/// Until the reader's pace has been measured, `earned` is `None`, and this is 16 times the
+/// capacity, or 64 if that is more. Afterwards at most 1,024 of that remain. Some must, since in a
+/// large network even a quick reader waits long for each turn, and so looks slow.
 #[inline]
 pub(super) fn given_room(capacity: u64, earned: Option<u64>) -> u64 {
     let at_first = capacity.saturating_mul(16).max(64);
     if earned.is_some() { at_first.min(1024) } else { at_first }
 }
 
-/// The pace is measured over this many times `SLACK_TIME`, or over as many times the room that it
-/// earns. A reader takes a few roomfuls quickly even in front of a slow stage, until its own output is
-/// full, and that must earn nothing.
+/// A measurement of the pace lasts this many times `SLACK_TIME`, or until the reader has taken this
+/// many times the room that it earns. A shorter one would mislead: even in front of a slow stage, a
+/// reader is quick for a few roomfuls, until its own output is full.
 pub(super) const MEASURED_ROOMS: u64 = 64;
 
 /// The room for a reader that has taken that many tokens in that time.
@@ -65,17 +69,19 @@ pub(super) struct BlockDemand {
     /// The tokens sent so far, and how many of them are unread.
     pub(super) sent: u64,
     pub(super) backlog: u64,
+    /// False when memory is tight.
     pub(super) uses_slack: bool,
     pub(super) memory_limit: Option<usize>,
 }
 
-/// Blocks start small and grow with the traffic. Tokens that own memory stay until their block
-/// goes, so their blocks keep within the capacity.
+/// The number of slots in a writer's next block. Blocks start small and grow with the traffic. A
+/// token that owns memory may stay in its block after it has been read, so blocks of such tokens
+/// are no larger than the room or the backlog.
 #[inline]
 pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
     let BlockDemand { previous, room, sent, backlog, uses_slack, memory_limit } = demand;
     let weight = kind.weight();
-    let count = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
+    let grown = previous.map_or(FIRST_BYTES / weight, |previous| BLOCK_GROWTH * previous);
     let mut target = room.max(backlog);
     if !kind.is_owning() {
         // The ring needs a slot for the token that a writer waits with.
@@ -86,21 +92,23 @@ pub(super) fn block_capacity(kind: &Kind, demand: BlockDemand) -> u64 {
     }
     let share = memory_limit.map_or(u64::MAX, |limit| limit as u64 / LIMIT_SHARE);
     let most = SLACK_BYTES.min(share) / weight;
-    let capacity = count.min(target).min(most).max(1);
+    let capacity = grown.min(target).min(most).max(1);
     // A block's capacity is a power of two.
     1 << capacity.ilog2()
 }
 
-/// Whether a ring that has `carried` so many tokens should give way to a larger one. A reader that
-/// keeps up never lets it fill, and yet no span is wider than its block.
+/// Whether a block that has `carried` so many tokens should give way to a larger one.
+///
+/// If the reader keeps up, the writer goes round one block for ever and never needs another. But no
+/// span is wider than its block, so a small block would keep a busy channel slow.
 #[inline]
 pub(super) fn is_outgrown(kind: &Kind, capacity: u64, carried: u64) -> bool {
     let larger = 2 * capacity;
     larger <= carried / TRAFFIC_SHARE && larger * kind.weight() <= BUSY_BYTES && !kind.is_owning()
 }
 
-/// Chaos makes tiny blocks only below this backlog, since a long stream of them would use up the
-/// memory limit.
+/// Chaos, the mode in which tests shake up the runtime's choices, makes tiny blocks only below this
+/// backlog. A long chain of them would use up the memory limit.
 pub(super) const TINY_BLOCK_BACKLOG: u64 = 64;
 
 /// Under chaos, blocks hold one, two or four tokens, so that tests cross their edges often.
@@ -109,7 +117,7 @@ pub(super) fn tiny_block_capacity(position: u64) -> u64 {
     1 << (position % 3)
 }
 
-// Inlets.
+// Inlets, the channels with many senders. `reader/linger.rs` applies these.
 
 /// Tokens that come within this many nanoseconds are a burst. It is less than a wake-up costs.
 pub(super) const BURST_GAP: u64 = 200;

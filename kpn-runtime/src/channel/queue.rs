@@ -1,8 +1,13 @@
-//! The macro queue: a channel's chain of blocks, and what its two ends tell each other.
+//! The channel itself: a chain of blocks, and what its two ends tell each other. The thesis calls
+//! the chain the *macro queue*, since its items are whole blocks.
 //!
-//! A macro push is one CAS on the last block's `next`. A macro pop moves `head` and cuts the old
-//! block's link, so a frozen thread that points to it keeps no other block alive. A block
-//! starts where the one before it ends, which after a takeover is that block's seam.
+//! - The writer pushes a block by one CAS on the last block's `next` (`writer/linking.rs`).
+//! - The reader pops a block by moving `head` on, and then cuts the old block's `next`. A frozen
+//!   thread that still points to the old block thus keeps no later one alive. A thread that meets a
+//!   cut link starts again from `head`.
+//! - When the reader goes for good, `head` is cut too.
+//!
+//! A block starts where the one before it ends, which after a takeover is that block's seam.
 
 use super::block::Block;
 use super::endpoint::Endpoint;
@@ -21,18 +26,27 @@ use crate::sync::{
 };
 use std::num::NonZeroU32;
 
+// The bits of `Channel::flags`.
+
+/// The writer has sent its last token.
 const ENDED: u8 = 1;
+/// The writer will send no more, because of an error.
 const FAILED: u8 = 2;
+/// The reader is gone.
 const UNREAD: u8 = 4;
-/// The flags' higher bits hold, in this unit, one more than the logarithm of the room that the reader
-/// has earned; or 0 until its pace has been measured.
+/// The bits from this one up hold a number. It is 0 until the reader's pace has been measured, and
+/// then `n + 1` if the reader has earned room for `2^n` tokens.
 const EARNED: u8 = 8;
-/// In the count of growths: the user has been told why the channel grows no more.
+
+// The bits of `Channel::growths`. Those below `DISCARDS` count how often the capacity has grown.
+
+/// The user has been told why the channel grows no more.
 const WARNED: u8 = 1 << 7;
-/// Beside it: an end was dropped with another machine's process.
+/// An end was dropped with another machine's process (`scheduler/elsewhere.rs`).
 #[cfg(feature = "cluster")]
 const ELSEWHERE: u8 = 1 << 6;
-/// And: the `Receiver` was dropped before the writer was spawned. The count has the bits below.
+/// The `Receiver` was dropped before the writer was spawned. The writer's tokens are then
+/// discarded, and it is not stopped for having lost its reader.
 const DISCARDS: u8 = 1 << 5;
 
 /// Where a channel was declared.
@@ -53,15 +67,20 @@ pub(crate) enum Ending {
 
 struct StreamFailure {
     error: Error,
-    /// The reader's part in reporting the error, until the reader is gone.
+    /// Present while the reader may still ask for the error, which keeps that from being printed as
+    /// unreported.
     unreported: TakeOnce<Unreported>,
 }
 
-/// The fields that every hand-off uses come first, so that they share a cache line.
+/// What the two ends of a stream share. The fields that each wake-up uses come first, so that they
+/// share a cache line.
 #[repr(C)]
 pub(crate) struct Channel {
+    /// The position that the reader last reported. It may have read further since.
     consumed: AtomicU64,
+    /// Indexed by [`Side`].
     endpoints: [Endpoint; 2],
+    /// How many unread tokens it may hold, without slack. It only rises.
     capacity: AtomicU64,
     pub(crate) kind: &'static Kind,
     pub(crate) peak: Peak,
@@ -79,15 +98,19 @@ pub(crate) struct Channel {
     pub(super) clone: AtomicPtr<()>,
     /// Null, or a `&'static Comparison` for the token type. It is set once.
     comparison: std::sync::atomic::AtomicPtr<Comparison>,
+    /// Why the stream has failed, or is about to.
     failure: CountedCell<StreamFailure>,
     pub(crate) site: Option<&'static Site>,
     /// One more than its index, if it was declared in a bundle.
     lane: Option<NonZeroU32>,
     pub(super) pace: PaceMeter,
+    /// What snapshots keep with each channel.
     pub(crate) saving: ChannelPart,
 }
 
 impl Channel {
+    /// `declared` is the declaration, if there is one, with the channel's index if that declares a
+    /// bundle.
     pub(crate) fn new(
         kind: &'static Kind,
         capacity: u64,
@@ -134,7 +157,8 @@ impl Channel {
         unsafe { self.comparison.load(Relaxed).as_ref() }
     }
 
-    /// The first comparison stands, so that all of a stream's hashes are made in one way.
+    /// Records how to compare the tokens. Only the first comparison is kept, so that all of a
+    /// stream's hashes are made in one way.
     pub(crate) fn learn(&self, comparison: Option<&'static Comparison>) {
         if let Some(comparison) = comparison.filter(|_| self.comparison().is_none()) {
             let (none, new) = (std::ptr::null_mut(), std::ptr::from_ref(comparison).cast_mut());
@@ -162,23 +186,31 @@ impl Channel {
         if self.kind.is_owning() {
             return capacity;
         }
-        let earned = (self.flags.load(Relaxed) / EARNED).checked_sub(1).map(|log| 1 << log);
+        let earned_bits = self.flags.load(Relaxed) / EARNED;
+        let earned = earned_bits.checked_sub(1).map(|log| 1 << log);
         let given =
             if self.is_between_processes() { policy::given_room(capacity, earned) } else { 0 };
-        capacity.max(given.max(earned.unwrap_or(0)).min(policy::most_room(self.kind)))
+        let with_slack = given.max(earned.unwrap_or(0)).min(policy::most_room(self.kind));
+        capacity.max(with_slack)
     }
 
     /// Records the room that the reader has earned, rounded down to a power of two.
     pub(super) fn set_earned_room(&self, tokens: u64) {
         let earned = (tokens.max(1).ilog2() as u8 + 1) * EARNED;
-        let change = |flags: u8| Some(earned | (flags % EARNED)).filter(|&new| new != flags);
+        let change = |flags: u8| {
+            let new = earned | (flags % EARNED);
+            (new != flags).then_some(new)
+        };
         let _ = self.flags.fetch_update(Relaxed, Relaxed, change);
     }
 
+    /// Raises the capacity because the network cannot go on otherwise, and counts that as a growth.
     pub(crate) fn grow(&self, capacity: u64) {
         if self.capacity.fetch_max(capacity, Relaxed) < capacity {
             let _ = self.growths.fetch_update(Relaxed, Relaxed, |word| {
-                (word % DISCARDS < DISCARDS - 1).then(|| word + 1)
+                // The count stops before it would run into the flags.
+                let count = word % DISCARDS;
+                (count < DISCARDS - 1).then(|| word + 1)
             });
         }
     }
@@ -215,7 +247,8 @@ impl Channel {
         self.growths.load(Relaxed) & DISCARDS != 0
     }
 
-    /// Returns whether the caller is the first.
+    /// Notes that the user is being told why the channel grows no more. Returns whether this is the
+    /// first time.
     pub(crate) fn mark_warned(&self) -> bool {
         self.growths.fetch_or(WARNED, Relaxed) & WARNED == 0
     }
@@ -232,17 +265,22 @@ impl Channel {
         self.consumed().max(self.reserved.load(Relaxed))
     }
 
-    /// For the only reader, whose runs never end before an earlier one.
+    /// Lets the writer count its room from `position`. A plain store will do, since the caller is
+    /// the only reader, and its positions only rise.
     #[inline]
     pub(super) fn reserve_until(&self, position: u64) {
         self.reserved.store(position, Relaxed);
     }
 
-    /// A replayed or late reader is behind, and must not take the position back.
+    /// Records that the reader has come to `position`. With `has_rivals`, other instances of the
+    /// reader may be reporting too. One that is replayed or late is behind, and must not move the
+    /// position back.
     #[inline]
     pub(super) fn consume(&self, position: u64, has_rivals: bool) {
         if self.consumed() >= position {
-        } else if has_rivals {
+            return;
+        }
+        if has_rivals {
             self.consumed.fetch_max(position, Relaxed);
         } else {
             self.consumed.store(position, Relaxed);
@@ -254,11 +292,13 @@ impl Channel {
         Some(self.last_block()?.map_or(0, |block| block.published()))
     }
 
-    /// `None` if the reader is gone, and `Some(None)` before the first block.
+    /// Finds the end of the chain. `None` if the reader is gone, and `Some(None)` before the first
+    /// block.
     pub(super) fn last_block(&self) -> Option<Option<PoolArc<Block>>> {
         let mut last = self.shortcut.get();
         loop {
-            match (last.as_ref().map_or(&self.head, |block| &block.next).load(), &last) {
+            let link = last.as_ref().map_or(&self.head, |block| &block.next);
+            match (link.load(), &last) {
                 (Content::Held(next), _) => last = Some(next),
                 // The reader has popped this block, so the search starts again from the head.
                 (Content::Cut, Some(_)) => last = None,
@@ -283,7 +323,8 @@ impl Channel {
         reached.is_some_and(|reached| reached < wake_at)
     }
 
-    /// The macro pop: drops the blocks that hold nothing from `position` on.
+    /// Pops the blocks that hold nothing from `position` on. The last block always stays, since the
+    /// writer links the next one to it.
     pub(crate) fn trim(&self, position: u64) {
         while let Some(block) = self.head.get().filter(|block| block.published() <= position) {
             let Some(next) = block.next.get() else { return };
@@ -302,8 +343,9 @@ impl Channel {
         let flag = match ending {
             Ending::Ended => ENDED,
             Ending::Failed(error) => {
-                let (error, unreported) = (error.clone(), TakeOnce::new(None));
-                self.failure.replace(None, PoolArc::new(StreamFailure { error, unreported }));
+                let failure =
+                    StreamFailure { error: error.clone(), unreported: TakeOnce::new(None) };
+                self.failure.replace(None, PoolArc::new(failure));
                 FAILED
             }
         };
@@ -318,15 +360,22 @@ impl Channel {
     }
 
     pub(crate) fn failure(&self) -> Option<Error> {
-        let failed = self.flags.load(Acquire) & FAILED != 0;
-        failed.then(|| self.failure.get()).flatten().map(|it| it.error.clone())
+        let has_failed = self.flags.load(Acquire) & FAILED != 0;
+        if !has_failed {
+            return None;
+        }
+        self.failure.get().map(|failure| failure.error.clone())
     }
 
-    /// Says that the stream is about to fail, and that its reader may then ask why.
+    /// Records the error with which the stream is about to fail. Its reader may ask for that, so
+    /// the error is not printed as unreported while the reader exists (`error/unreported.rs`).
     pub(crate) fn expect_question(&self, error: &Error) {
         if !self.is_finished() {
-            let (error, unreported) = (error.clone(), TakeOnce::new(Some(Unreported::new(error))));
-            self.failure.replace(None, PoolArc::new(StreamFailure { error, unreported }));
+            let failure = StreamFailure {
+                error: error.clone(),
+                unreported: TakeOnce::new(Some(Unreported::new(error))),
+            };
+            self.failure.replace(None, PoolArc::new(failure));
             // Pairs with the fence in `abandon`, so that one of the two sees the other's store.
             fence_after_update();
             if self.is_unread() {
@@ -335,8 +384,10 @@ impl Channel {
         }
     }
 
+    /// The reader is gone, and can no longer ask. If nobody else can either, this prints the error.
     fn expect_no_question(&self) {
-        self.failure.get().and_then(|failure| failure.unreported.take());
+        let unreported = self.failure.get().and_then(|failure| failure.unreported.take());
+        drop(unreported);
     }
 
     /// Marks the reader as gone, and drops the tokens that waited for it.
@@ -351,11 +402,13 @@ impl Channel {
         self.clear();
     }
 
+    /// Whether the reader is gone for good.
     #[inline]
     pub(crate) fn is_unread(&self) -> bool {
         self.flags.load(Acquire) & UNREAD != 0
     }
 
+    /// Cuts every link of the chain, and retires every block.
     fn clear(&self) {
         let mut rest = self.head.cut();
         while let Some(block) = rest {

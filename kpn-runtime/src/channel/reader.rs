@@ -1,8 +1,18 @@
 //! The reading cursor, and its span onto the current block.
 //!
+//! A reader works in rounds. `open` finds the published tokens at its position, moving on to the
+//! next block if need be, and makes a span of them. The caller takes tokens from the span with no
+//! atomic operation. `close` frees their slots, and `report` tells the writer, which then has room
+//! for more.
+//!
+//! - `span`: the span, lent to a loop.
+//! - `outlook`: what the next receive would find, for `select`.
+//! - `linger`: how a reader lets a burst from an inlet gather.
+//! - `peek`: copies of unread tokens, for a snapshot.
+//!
 //! Invariant: while `position < end`, `base` offset by each position between them is a live token
-//! of the channel's kind, under `pin`. `base` holds for the positions before `edge`, while the pin
-//! does.
+//! of the channel's kind, under `pin`. As long as that pin is held, `base` gives the right slot for
+//! the positions before `edge`.
 
 mod linger;
 mod outlook;
@@ -12,6 +22,7 @@ mod peek;
 mod span;
 
 use super::block::Pin;
+use super::endpoint::is_reached;
 use super::{Channel, ClonedRun, Kind, MovedRun, Side};
 use crate::memory::{Content, PoolArc};
 use crate::sync::{Relaxed, freeze_point, handshake};
@@ -23,9 +34,11 @@ pub(crate) use span::ReadSpan;
 pub(crate) enum ReadMode {
     /// Clones them, and leaves them as the log from which it may be replayed.
     Replay,
-    /// For a plain process that is never replayed. It moves tokens that own memory, unless another
-    /// reader shares their block. It clones the others, and drops the originals.
+    /// For a process that is never replayed, but whose code is that of one that could be (a *plain*
+    /// process). It moves tokens that own memory, unless another reader shares their block. It
+    /// clones the others, and drops the originals.
     Clone,
+    /// Moves them out, for a reader whose tokens need not be `Clone`.
     Move,
 }
 
@@ -33,13 +46,16 @@ impl ReadMode {
     /// Whether tokens of that kind are moved out of a block that no other reader shares.
     #[inline(always)]
     fn moves(self, kind: &Kind) -> bool {
-        self == ReadMode::Move || self == ReadMode::Clone && kind.is_owning()
+        self == ReadMode::Move || (self == ReadMode::Clone && kind.is_owning())
     }
 }
 
+/// What [`Reader::open`] found.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Opened {
+    /// There are tokens, and the span is open.
     Span,
+    /// No token has come yet.
     Empty,
     /// The stream has ended or failed, and every token has been read.
     Finished,
@@ -48,18 +64,26 @@ pub(crate) enum Opened {
 }
 
 pub(crate) struct Reader {
+    /// Where position 0 would lie in memory (see `Block::contiguous_run`).
     base: *const u8,
+    /// The position of the next token.
     position: u64,
+    /// The end of the span. It equals `position` while none is open.
     end: u64,
+    /// The position at which the block's array wraps round, so that `base` must be found anew. It
+    /// is 0 if `base` has yet to be found for this block.
     edge: u64,
     kind: &'static Kind,
+    /// The current block.
     pin: Option<Pin>,
     channel: PoolArc<Channel>,
     access: ReadMode,
-    /// Whether tokens are being moved out under an exclusive pin, and has a position to record.
+    /// Whether the span's tokens are moved out, under an exclusive pin. `close` must then record
+    /// how many have gone.
     moving: bool,
+    /// Whether the channel is an inlet, which has many senders.
     reads_inlet: bool,
-    /// The tokens in the blocks left behind since this was last taken.
+    /// The slots in all the blocks that it has left since the last `take_passed`.
     passed: u32,
 }
 
@@ -79,10 +103,10 @@ impl Channel {
 
 impl Reader {
     pub(crate) fn new(channel: PoolArc<Channel>, position: u64, access: ReadMode) -> Self {
-        let (base, kind) = (std::ptr::null(), channel.kind);
+        let kind = channel.kind;
         let reads_inlet = channel.endpoint(Side::Writing).is_used_by(super::Owner::Inlet);
         Reader {
-            base,
+            base: std::ptr::null(),
             position,
             end: position,
             edge: 0,
@@ -122,7 +146,8 @@ impl Reader {
     pub(crate) fn close(&mut self) {
         self.end = self.position;
         let Some(pin) = self.pin.as_mut().filter(|pin| pin.is_exclusive()) else { return };
-        if std::mem::take(&mut self.moving) {
+        let was_moving = std::mem::take(&mut self.moving);
+        if was_moving {
             // SAFETY: `moving` is set under an exclusive pin, with a span from `taken`.
             unsafe { pin.record_taken(self.position) };
         } else {
@@ -157,18 +182,20 @@ impl Reader {
         self.channel.consume(self.end, self.access == ReadMode::Replay);
     }
 
-    /// Whether the writer waits for no more than has been reported.
+    /// Whether the writer is waiting, and what has been reported gives it the room that it waits
+    /// for.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
-        self.channel.endpoint(Side::Writing).wake_at().wrapping_sub(1) < self.channel.consumed()
+        let wake_at = self.channel.endpoint(Side::Writing).wake_at();
+        is_reached(wake_at, self.channel.consumed())
     }
 
-    /// Gives the writer the room that the span's tokens will leave, and returns whether it waits
-    /// for no more. This is the waker's side of the [handshake].
+    /// Gives the writer, in advance, the room that reading the span will free. Returns whether the
+    /// writer must now be woken. This is the waker's side of the [handshake].
     pub(crate) fn reserve_span(&self) -> bool {
         self.channel.reserve_until(self.end);
         let writer = self.channel.endpoint(Side::Writing);
-        handshake::look_for_waiters(|| writer.wake_at().wrapping_sub(1) < self.end)
+        handshake::look_for_waiters(|| is_reached(writer.wake_at(), self.end))
     }
 
     /// Asks to be woken by the next token.
@@ -214,8 +241,8 @@ impl Reader {
             && self.position < self.edge
             && (!pin.is_exclusive() || pin.taken() == self.position);
         if is_single {
-            (self.end, self.moving) =
-                (self.position + 1, pin.is_exclusive() && self.access.moves(self.kind));
+            self.end = self.position + 1;
+            self.moving = pin.is_exclusive() && self.access.moves(self.kind);
         }
         is_single
     }
@@ -236,10 +263,13 @@ impl Reader {
         if self.position >= self.edge {
             (self.base, self.edge) = pin.block.contiguous_run(self.position);
         }
-        self.end = self.position + (published.min(self.edge) - self.position).min(most);
+        let adjacent = published.min(self.edge) - self.position;
+        self.end = self.position + adjacent.min(most);
         true
     }
 
+    /// The slow part of `open`: follows the chain until a block has a token at this position, or it
+    /// is clear that none has.
     #[inline(never)]
     fn open_further(&mut self, most: u64) -> Opened {
         loop {
@@ -254,7 +284,9 @@ impl Reader {
                 (Content::Empty, _) => {
                     return if finished { Opened::Finished } else { Opened::Empty };
                 }
+                // The chain has been cleared.
                 (Content::Cut, None) => return Opened::Lost,
+                // Our block has been popped, so the search starts again from the head.
                 (Content::Cut, Some(_)) => {
                     self.pin = None;
                     continue;
@@ -262,7 +294,8 @@ impl Reader {
                 (Content::Held(next), Some(pin))
                     if !pin.block.gives_way_to(&next, self.position) =>
                 {
-                    // The block has had a last token, or else this reader is too late.
+                    // Either the writer added a token here just before it linked the next block, or
+                    // this reader is late and its tokens are gone.
                     return if self.open_here(most) { Opened::Span } else { Opened::Lost };
                 }
                 (Content::Held(next), _) => next,
@@ -276,8 +309,11 @@ impl Reader {
                 }
             }
             match Pin::new(next.clone(), self.access != ReadMode::Replay) {
-                Some(pin) if pin.first() <= self.position => (self.pin, self.edge) = (Some(pin), 0),
-                // The block was passed meanwhile; the new head tells whether we are too late.
+                Some(pin) if pin.first() <= self.position => {
+                    self.pin = Some(pin);
+                    self.edge = 0;
+                }
+                // The block was popped meanwhile. The new head tells whether we are too late.
                 None if next.is_retired() => {}
                 _ => return Opened::Lost,
             }
@@ -362,7 +398,8 @@ impl Reader {
         Some(self.read_span::<T>().next())
     }
 
-    /// A late instance of a plain parent still has the block pinned, so nothing may leave it.
+    /// Clones a token that would normally be moved out. That is needed when this process inherited
+    /// the channel, and a late instance of its parent still has the block pinned.
     #[cold]
     fn clone_shared<T>(&self, token: &T) -> T {
         let clone = self.channel.clone.load(Relaxed);

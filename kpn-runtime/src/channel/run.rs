@@ -1,23 +1,28 @@
 //! Runs: adjacent slots of a span, read or written with no store to the channel in between.
 //!
-//! A run moves its cursor when it is dropped, which also happens in a panic. If it is leaked, so
-//! are the tokens that it has held back.
+//! A loop that publishes each token by an atomic store cannot be vectorised. Over a run it uses
+//! plain memory, and the cursor is moved once, when the run is dropped. That also happens in a
+//! panic. If a run is leaked, so are the tokens that it has not published.
 //!
-//! What passes a token is not `inline(always)`. In a debug build that would add its copies of the
-//! token, which may be large, to the stack frame of the whole step.
+//! The methods that take or return a token are not `inline(always)`. In a debug build that would
+//! add their copies of the token, which may be large, to the stack frame of the whole step.
 
 use crate::sync::{AtomicU64, Release};
 
-/// Free slots, whose tokens are published together unless it is eager.
+/// Free slots to write tokens into. The tokens are normally published together, when the run is
+/// dropped.
 pub struct WriteRun<'a, T> {
     first: *mut T,
     written: usize,
     length: usize,
     /// The position of the first slot.
     start: u64,
+    /// The position of the cursor that lent the run.
     position: &'a mut u64,
+    /// The block's `filled`.
     filled: *const AtomicU64,
-    /// It is a constant wherever a run is made, so the compiler removes each test of it.
+    /// Whether tokens are published only at the end. It is a constant wherever a run is made, so
+    /// the compiler removes each test of it.
     holds_back: bool,
 }
 
@@ -63,7 +68,7 @@ impl<'a, T> WriteRun<'a, T> {
         }
     }
 
-    /// It must have written a token.
+    /// Publishes all that has been written, which must be at least one token.
     #[inline(always)]
     fn publish(&self) {
         // SAFETY: the run has slots, so this points into their block.

@@ -1,18 +1,22 @@
 //! Fits a channel's room to the pace of its reader, as TCP fits its window to a connection.
 //!
-//! Only a writer that finds the channel full has any use for more room, or does any harm with it.
-//! So that is when it looks at the clock, and at how far the reader has come since it last did.
+//! With little room, a quick writer and a quick reader spend their time waking each other. With
+//! much, tokens wait long in front of a slow reader. So a reader *earns* room for about as many
+//! tokens as it takes in `SLACK_TIME`.
+//!
+//! The room matters only when the channel is full. So the writer measures only then: it reads the
+//! clock, and sees how far the reader has come since the measurement began.
 
 use super::policy::{self, MEASURED_ROOMS, SLACK_TIME};
 use super::{Channel, Side};
 use crate::sync::clock::{self, MILLISECOND};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// Where the current measurement began, or 0 before the first: the time in milliseconds, above the
-/// reader's position in units of `MEASURED_ROOMS`.
+/// When and where the current measurement began, or 0 before the first. The upper 12 bits are the
+/// time in milliseconds. The lower 20 are the reader's position, divided by `MEASURED_ROOMS`.
 ///
-/// Both wrap, so that a channel is no larger. A channel that is not full for seconds may then get the
-/// wrong room, until the next measurement.
+/// Both wrap, which lets them fit in four bytes. A channel that is not full for some seconds may
+/// therefore get the wrong room, until the next measurement.
 #[derive(Default)]
 pub(super) struct PaceMeter(AtomicU32);
 
@@ -34,8 +38,9 @@ impl Channel {
             let milliseconds = time.wrapping_sub(began & !POSITION_MASK) >> POSITION_BITS;
             let elapsed = u64::from(milliseconds) * MILLISECOND;
             let taken = u64::from(position.wrapping_sub(began) & POSITION_MASK) * MEASURED_ROOMS;
-            // A quick reader need not wait for the time to pass: its room doubles once that is earned.
-            if taken / MEASURED_ROOMS / 2 < self.room() && elapsed < MEASURED_ROOMS * SLACK_TIME {
+            // A measurement ends when its time is over, or as soon as it would double the room.
+            let earned_so_far = taken / MEASURED_ROOMS;
+            if earned_so_far / 2 < self.room() && elapsed < MEASURED_ROOMS * SLACK_TIME {
                 return;
             }
             self.set_earned_room(policy::earned_room(self.kind, taken, elapsed));

@@ -1,5 +1,14 @@
 //! The writing cursor, and its span onto a block of its own.
 //!
+//! `open` makes a span of free slots, and links a new block first if it has to. Each token is then
+//! written to its slot, and published by a release store of the block's `filled`. The token for a
+//! span's last slot goes through the caller's *slow path*, which also wakes the reader and checks
+//! the room.
+//!
+//! A writer that has no span after `open` drops its tokens and only counts them. That happens when
+//! the reader is gone, when the writer is late, and while it replays tokens that an earlier
+//! instance has sent.
+//!
 //! - `span`: the span, lent to a loop.
 //! - `linking`: how the writer gets its next block.
 //! - `sealing`: how it takes a stream over from an earlier instance of its process.
@@ -12,6 +21,7 @@ mod sealing;
 mod span;
 
 use super::block::Block;
+use super::endpoint::is_reached;
 use super::{Channel, Kind, Side, WriteRun, policy};
 use crate::memory::{PoolArc, PoolBox};
 use crate::replay::hooks::Seam;
@@ -20,8 +30,11 @@ pub(crate) use linking::WriterContext;
 pub(crate) use span::WriteSpan;
 
 pub(crate) struct Writer {
+    /// Where position 0 would lie in memory (see `Block::contiguous_run`).
     base: *mut u8,
+    /// The position of the next token.
     position: u64,
+    /// The end of the span, or 0 if it is closed.
     end: u64,
     kind: &'static Kind,
     block: Option<PoolArc<Block>>,
@@ -30,12 +43,13 @@ pub(crate) struct Writer {
     seam: Option<PoolBox<Seam>>,
     /// Whether the next token that is hashed starts a new digest.
     starts_digest: bool,
-    /// The visits to the slow path that are to hash nothing.
+    /// For how many more tokens the slow path skips hashing, because the last hash was costly.
     unhashed: u32,
     /// Whether the process may be replayed, and so keeps a digest.
     is_replayable: bool,
     /// Whether the channel may use its slack, which it may not when memory is tight.
     uses_slack: bool,
+    /// Whether a block has been linked since the last `take_linked`.
     has_linked: bool,
 }
 
@@ -127,8 +141,7 @@ impl Writer {
     /// Whether the reader waits for a token that we have sent.
     #[inline]
     pub(crate) fn owes_wake(&self) -> bool {
-        // The subtraction wraps 0, which means that nobody waits, past every position.
-        self.channel.endpoint(Side::Reading).wake_at().wrapping_sub(1) < self.position
+        is_reached(self.channel.endpoint(Side::Reading).wake_at(), self.position)
     }
 
     /// Whether workers follow its tokens to their reader (`worker/following.rs`).
@@ -152,7 +165,7 @@ impl Writer {
     pub(crate) fn open(&mut self, most: u64, context: &(impl WriterContext + ?Sized)) {
         self.close();
         if let Some(block) = &self.block {
-            // The same already, unless a write span was leaked.
+            // These differ only if a `WriteSpan` was leaked, and never wrote its position back.
             self.position = block.filled();
         }
         if self.channel.is_unread() {
@@ -163,7 +176,8 @@ impl Writer {
         if let Some(block) = &self.block {
             let (base, edge) = block.contiguous_run(self.position);
             self.base = base;
-            self.end = edge.min(block.free_until()).min(self.position.saturating_add(most.max(1)));
+            let end_of_free_slots = edge.min(block.free_until());
+            self.end = end_of_free_slots.min(self.position.saturating_add(most.max(1)));
         }
     }
 
@@ -198,6 +212,7 @@ impl Writer {
         // SAFETY: the position is inside the span.
         unsafe { self.base.cast::<T>().wrapping_add(position as usize).write(token) };
         self.position = position + 1;
+        // Release pairs with `Block::published`.
         block.filled.store(position + 1, Release);
         Ok(())
     }

@@ -10,7 +10,8 @@ use crate::channel::policy::{BURST_GAP, LINGER, close_behind};
 use crate::sync::thread::pause;
 
 impl Reader {
-    /// For a reader that is about to open a span.
+    /// Pauses for a moment if the reader has caught up with a burst from an inlet. It is called
+    /// just before a span is opened.
     #[inline(always)]
     pub(crate) fn linger(&self) {
         if self.reads_inlet {
@@ -28,6 +29,7 @@ impl Reader {
             return;
         }
         self.report();
+        // If another token comes within this short pause, a burst is going on.
         pause(BURST_GAP);
         if pin.block.published() > published {
             pause(LINGER);

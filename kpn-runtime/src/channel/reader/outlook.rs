@@ -1,4 +1,5 @@
-//! What a reader would find next. Unlike a receive, asking moves nothing and frees no room.
+//! What a reader would find next, which `select` asks of each input before it chooses one. Unlike a
+//! receive, asking moves nothing and frees no room.
 
 use super::Reader;
 
@@ -28,7 +29,8 @@ impl Reader {
             Some(pin) if pin.block.published() > self.position => true,
             Some(pin) if pin.block.next.is_empty() => false,
             None if self.channel.head.is_empty() => false,
-            // A writer links a block before it puts a token there.
+            // There is another block, but it may be empty: a writer links a block before it puts a
+            // token there.
             _ => self.channel.published().is_none_or(|published| published > self.position),
         };
         if has_token {

@@ -1,4 +1,5 @@
-//! Clones tokens that a reader has yet to read, and leaves them in the channel.
+//! Clones tokens that a reader has yet to read, and leaves them in the channel. A snapshot saves
+//! the tokens in flight this way.
 
 use super::Reader;
 use crate::channel::block::Pin;
@@ -10,7 +11,8 @@ impl Reader {
     /// gone.
     pub(crate) fn peek<T: Clone + Sync + 'static>(&mut self, range: Range<u64>) -> Option<Vec<T>> {
         assert!(self.kind.is::<T>());
-        let (mut tokens, mut at) = (Vec::new(), range.start);
+        let mut tokens = Vec::new();
+        let mut at = range.start;
         if at < self.position {
             return None;
         }
@@ -34,13 +36,17 @@ impl Reader {
             if at >= end {
                 continue;
             }
+            // The reader's own pin covers its current block. Any other needs a shared pin.
             let own = self.pin.as_ref().filter(|own| own.block.address() == block.address());
             let other = if own.is_none() { Pin::new(block.clone(), false) } else { None };
-            own.or(other.as_ref()).filter(|pin| pin.first() <= at)?;
+            let pin = own.or(other.as_ref())?;
+            if pin.first() > at {
+                return None;
+            }
             while at < end {
                 let (base, edge) = block.contiguous_run(at);
-                let (first, count) =
-                    (base.cast::<T>().wrapping_add(at as usize), edge.min(end) - at);
+                let first = base.cast::<T>().wrapping_add(at as usize);
+                let count = edge.min(end) - at;
                 // SAFETY: the tokens are adjacent, published, pinned and `Sync`. If the pin is this
                 // reader's exclusive one, it has moved out only what lies before its position.
                 tokens.extend_from_slice(unsafe {

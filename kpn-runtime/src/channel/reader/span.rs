@@ -1,4 +1,7 @@
 //! A reader's span, lent to a loop. The invariant of `reader.rs` holds for it too.
+//!
+//! A loop that read through the `Reader` would load and store its fields for each token. A
+//! [`ReadSpan`] copies them into a local value, and writes the position back when it is dropped.
 
 use super::{ReadMode, Reader};
 use crate::channel::{ClonedRun, Kind};
@@ -64,8 +67,8 @@ impl<T: Clone + Sync> ReadSpan<'_, T> {
         if self.is_empty() || self.is_moving() {
             return &[];
         }
-        let (first, count) =
-            (self.base.wrapping_add(self.position as usize), self.end - self.position);
+        let first = self.base.wrapping_add(self.position as usize);
+        let count = self.end - self.position;
         // SAFETY: a span's tokens are adjacent and live, and they are `Sync`.
         unsafe { std::slice::from_raw_parts(first, count as usize) }
     }
@@ -76,7 +79,8 @@ impl<T: Clone + Sync> ReadSpan<'_, T> {
     pub(crate) fn look_back(&self, count: usize) -> &[T] {
         let ahead = self.ahead();
         let Some(pin) = self.reader.pin.as_ref().filter(|_| !ahead.is_empty()) else { return &[] };
-        let first = pin.first().max(self.reader.edge - pin.block.capacity());
+        let start_of_array = self.reader.edge - pin.block.capacity();
+        let first = pin.first().max(start_of_array);
         if self.reader.moving || self.position.saturating_sub(first) < count as u64 {
             return &[];
         }
@@ -86,8 +90,8 @@ impl<T: Clone + Sync> ReadSpan<'_, T> {
         unsafe { std::slice::from_raw_parts(start, count + ahead.len()) }
     }
 
-    /// A run of the next `length` tokens, and the same with the `count` before them, which
-    /// `look_back` must find.
+    /// A run of the next `length` tokens, and a slice of the same tokens with the `count` before
+    /// them. `look_back` must be able to find those.
     #[inline(always)]
     pub(crate) fn run_after(&mut self, count: usize, length: usize) -> (ClonedRun<'_, T>, &[T]) {
         let tokens = std::ptr::from_ref(&self.look_back(count)[..count + length]);
@@ -111,14 +115,17 @@ impl<T: Clone + Sync> ReadSpan<'_, T> {
         self.position += count as u64;
     }
 
-    /// Lends the reader, to be moved on but not replaced, and copies its new span.
+    /// Lends the reader to `action`, and then copies its new span. `action` may move the reader on,
+    /// but must not put another in its place.
     #[inline(always)]
     pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Reader) -> R) -> R {
         self.reader.position = self.position;
+        // If `action` panics, this span is left empty.
         self.end = 0;
         let result = action(self.reader);
-        (self.base, self.position, self.end) =
-            (self.reader.base.cast(), self.reader.position, self.reader.end);
+        self.base = self.reader.base.cast();
+        self.position = self.reader.position;
+        self.end = self.reader.end;
         result
     }
 }

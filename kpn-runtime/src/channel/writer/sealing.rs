@@ -2,7 +2,8 @@
 //!
 //! A writer never writes into another's block. One that takes a stream over seals the last block,
 //! drops its own tokens up to the seam, checking them as it goes, and then links a new block.
-//! `replay/digest.rs` says how they are checked. This part is here because it touches the blocks.
+//! The check is against a *digest*, a hash of the latest tokens that each writer leaves in its
+//! block (`replay/digest.rs`). If they differ, the process was not pure, and has *diverged*.
 
 use super::Writer;
 use crate::memory::{Pool, PoolBox};
@@ -13,6 +14,7 @@ use std::any::Any;
 impl Writer {
     /// Seals the stream against the instances before this one, which has yet to send anything.
     pub(crate) fn take_over(&mut self, is_current: impl Fn() -> bool) {
+        // Pairs with the fences in `extend`.
         fence(SeqCst);
         // Asked after reading the chain, so that a late caller never seals its successor's block.
         let Some(last) = self.channel.last_block().flatten().filter(|_| is_current()) else {
@@ -52,10 +54,14 @@ impl Writer {
         }
     }
 
+    /// Checks the token against the earlier instance's if the writer is still catching up, and adds
+    /// it to the digest of the writer's own block if it has one.
     fn add_to_digest(&mut self, token: &dyn Any) {
         let comparison = self.channel.comparison();
         if let Some(seam) = &mut self.seam {
-            comparison.inspect(|comparison| seam.check(self.position, token, comparison));
+            if let Some(comparison) = comparison {
+                seam.check(self.position, token, comparison);
+            }
             if seam.has_diverged() {
                 self.release();
             } else if self.position + 1 >= seam.end() {
@@ -63,11 +69,8 @@ impl Writer {
             }
         }
         let (Some(block), Some(comparison)) = (&self.block, comparison) else { return };
-        let earlier = if std::mem::take(&mut self.starts_digest) {
-            PackedDigest::default()
-        } else {
-            block.packed_digest()
-        };
+        let starts_digest = std::mem::take(&mut self.starts_digest);
+        let earlier = if starts_digest { PackedDigest::default() } else { block.packed_digest() };
         let digest = earlier.after_token(self.position, token, comparison, &mut self.unhashed);
         block.set_digest(digest);
     }

@@ -1,4 +1,7 @@
 //! A writer's span, lent to a loop. The invariant of `writer.rs` holds for it too.
+//!
+//! A loop that wrote through the `Writer` would load and store its fields for each token. A
+//! [`WriteSpan`] copies them into a local value, and writes them back when it is dropped.
 
 use super::Writer;
 use crate::channel::{Kind, WriteRun};
@@ -23,10 +26,13 @@ impl Writer {
         WriteSpan { base, filled, position, end, writer: self, token: PhantomData }
     }
 
+    /// Returns the span's `base`, `filled`, `position` and `end`, and closes the writer's own span.
+    /// If the copy is leaked, the writer then cannot write to the same slots again.
     #[inline(always)]
     fn lend_span<T>(&mut self) -> (*mut T, *const AtomicU64, u64, u64) {
         let filled = self.block.as_ref().map_or(std::ptr::null(), |block| &raw const block.filled);
-        (self.base.cast(), filled, self.position, std::mem::take(&mut self.end))
+        let end = std::mem::take(&mut self.end);
+        (self.base.cast(), filled, self.position, end)
     }
 }
 
@@ -68,10 +74,13 @@ impl<T> WriteSpan<'_, T> {
         unsafe { WriteRun::new(self.base, &mut self.position, length, self.filled) }
     }
 
-    /// Lends the writer, to be moved on but not replaced, and copies its new span.
+    /// Lends the writer to `action`, and then copies its new span. `action` may move the writer on,
+    /// but must not put another in its place.
     #[inline(always)]
     pub(crate) fn with<R>(&mut self, action: impl FnOnce(&mut Writer) -> R) -> R {
-        (self.writer.position, self.writer.end) = (self.position, self.end);
+        self.writer.position = self.position;
+        self.writer.end = self.end;
+        // If `action` panics, this span is left closed.
         self.end = 0;
         let result = action(self.writer);
         (self.base, self.filled, self.position, self.end) = self.writer.lend_span();
@@ -83,7 +92,7 @@ impl<T> Drop for WriteSpan<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         // After a panic inside `with`, the writer is ahead.
-        (self.writer.position, self.writer.end) =
-            (self.position.max(self.writer.position), self.end);
+        self.writer.position = self.position.max(self.writer.position);
+        self.writer.end = self.end;
     }
 }

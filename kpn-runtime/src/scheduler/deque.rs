@@ -1,14 +1,28 @@
 //! A worker's queue of hints: the work-stealing deque of Chase and Lev, with the orderings of the
-//! thesis's section 4.2.3. Its holder pushes and pops at the bottom, and any worker steals at the top.
+//! thesis's section 4.2.3. Its *holder* pushes and pops at the bottom, and any worker, as a
+//! *thief*, steals at the top.
 //!
 //! It is not crossbeam-deque's, which loom cannot check and whose steals cannot be made to depend
 //! on how long an entry has waited.
 //!
+//! # Why each entry is taken once
+//!
+//! A thief reads the entry at `top`, and keeps it only if it then raises `top` by a CAS. The holder
+//! pops by lowering `bottom`, fencing, and reading `top`, while a thief reads `top`, fences, and
+//! reads `bottom`. Because of the fences, at least one of them sees that they are after the same
+//! entry. The thief then gives up, or the holder takes part in the CAS on `top`, which only one
+//! wins.
+//!
+//! # Old buffers
+//!
 //! A full buffer is replaced by one twice as long. A thief may still be reading the old one, so
-//! crossbeam-epoch frees it later. Each runtime has a collector of its own, so no worker ever runs the
-//! deferred destructors of another crate. A thief that freezes in the middle of a steal stops that
-//! collector, but the garbage stays bounded: a series of doublings adds up to less than its last
-//! buffer, and a deque starts a new series, by shrinking, only when all its old buffers are gone.
+//! crossbeam-epoch frees it later. Each runtime has a collector of its own, so these deques never
+//! run the deferred destructors of another crate.
+//!
+//! A thread that freezes while it is pinned, in a steal, a resize or a collection, stops that
+//! collector. The garbage still stays bounded. The buffers that a deque has outgrown add up to less
+//! than its current one, and it shrinks only when all its old buffers are gone. So its garbage is
+//! at most the buffer that it last shrank from, and one series of doublings.
 //!
 //! Invariant: `buffer` always points to a live `Buffer`. Only the holder replaces it, and any other
 //! thread reads it only while it is pinned in the same collector.
@@ -50,8 +64,9 @@ pub(crate) struct Deque {
     is_held: AtomicBool,
     /// The collector of its first holder. Only that holder sets it, so nobody ever waits for it.
     collector: OnceLock<Collector>,
-    /// The holder's place in that collector. A host thread holds a deque for a single call, and to
-    /// register afresh each time would allocate, so the place stays with the deque.
+    /// The holder's registration with that collector. A host thread holds a deque for a single
+    /// call, and to register afresh each time would allocate, so the registration stays with the
+    /// deque.
     handle: OnceCell<LocalHandle>,
 }
 
@@ -64,7 +79,6 @@ unsafe impl Sync for Deque {}
 
 impl Default for Deque {
     fn default() -> Self {
-        // The indices start at 1, so that `pop` can step below `top`.
         Deque {
             top: AtomicU64::new(1),
             bottom: AtomicU64::new(1),
@@ -117,6 +131,7 @@ impl Bottom<'_> {
         unsafe { &*self.buffer.get() }
     }
 
+    /// Adds an entry at the bottom, and grows the buffer if it is full.
     #[inline]
     pub(super) fn push(&self, entry: u32) {
         let bottom = self.deque.bottom.load(Relaxed);
@@ -138,7 +153,9 @@ impl Bottom<'_> {
         let deque = self.deque;
         deque.oldest()?;
         let bottom = deque.bottom.load(Relaxed) - 1;
+        // Both stores of `bottom` here pair with the acquire in `steal_from`.
         deque.bottom.store(bottom, Release);
+        // Pairs with the fence in `steal_from`.
         fence(SeqCst);
         freeze_point!("deque: popping");
         let top = deque.top.load(Relaxed);
@@ -147,13 +164,15 @@ impl Bottom<'_> {
         if top < bottom {
             return Some(entry);
         }
+        // This was the last entry, or a thief has it already. Either way the deque ends up empty.
         let has_won =
             top == bottom && deque.top.compare_exchange(top, top + 1, SeqCst, Relaxed).is_ok();
         deque.bottom.store(bottom + 1, Release);
         has_won.then_some(entry)
     }
 
-    /// Takes the oldest entry of any deque, this one included; `None` only if that was empty.
+    /// Takes the oldest entry of any deque, this one included. It tries again if it loses a race,
+    /// so `None` means that the deque looked empty.
     pub(super) fn steal_from(&self, victim: &Deque) -> Option<u32> {
         victim.oldest()?;
         let _pinned = self.handle.pin();
@@ -189,7 +208,8 @@ impl Bottom<'_> {
     /// Tries to free this deque's old buffers, and returns whether all are gone.
     fn collect_garbage(&self) -> bool {
         let has_garbage = || Arc::strong_count(&self.buffer().family) > 1;
-        // Each flush moves the epoch on by one, and garbage must be two epochs old.
+        // Garbage is freed once it is two epochs old. A flush moves the epoch on by one, unless
+        // another thread is still pinned in an earlier one.
         for _ in 0..3 {
             if has_garbage() {
                 self.handle.pin().flush();

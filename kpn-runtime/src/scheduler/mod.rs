@@ -1,7 +1,25 @@
-//! The primary scheduler's parts: a process's scheduling state, the queues, and sleeping.
+//! The parts from which workers schedule processes: a process's state, the queues, and sleeping.
+//! The loop that uses them is in `worker`.
 //!
-//! Queues hold only hints, the numbers of processes that may be ready. The right to run one is
-//! won on its [`InstanceCell`], so a hint may be repeated or out of date, and a lost one made again.
+//! Each process has a numbered *slot*. What a worker needs to run it, its *instance*, is a box that
+//! lies in the slot while the process is not running. A process goes round these steps:
+//!
+//! 1. It waits on a channel, and the other end wakes it. That makes its state `Ready`, and puts its
+//!    slot's number, a *hint*, into a queue.
+//! 2. A worker takes the hint, from its own deque, from the runtime's inbox or from another's
+//!    deque.
+//! 3. The worker *claims* the process, by writing a *ticket* into its state. No two claims have the
+//!    same ticket. If the process is no longer ready, the worker just drops the hint.
+//! 4. The worker runs it until it must wait again, and puts the instance back.
+//!
+//! In a *hand-off*, the worker that wakes a process claims it at once, and no hint is queued.
+//!
+//! The right to run a process is thus won on its [`InstanceCell`], and never in a queue. So a hint
+//! may be repeated or out of date, and one that is lost with a frozen thread can simply be made
+//! again. To notice such a thread, each worker shows a word that changes with every step. Another
+//! worker that looks at that word is called a *watcher*.
+//!
+//! The files:
 //!
 //! - `state`: a process's scheduling state, in one word.
 //! - `slot`: all that the scheduler knows of a process.

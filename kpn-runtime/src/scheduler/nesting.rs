@@ -1,4 +1,7 @@
 //! Whether the calling thread is running processes.
+//!
+//! A process may call the host's interface, which must then know that other processes rely on this
+//! thread. It is a count, since such a call may run processes in its turn.
 
 use std::cell::Cell;
 

@@ -28,8 +28,9 @@ pub(super) fn longest_credible_gap(stalled: Nanos) -> Nanos {
     2 * look_again_after(stalled)
 }
 
-/// The timer's thread looks for requests unasked, since a worker may freeze while it wakes that
-/// thread. The longer it has heard nothing, the more rarely it looks, so that an idle program rests.
+/// How long the timer's thread may sleep, when it has had no request for `silence`. It must look
+/// for requests by itself, since a worker may freeze between sending one and waking it. The longer
+/// the silence, the more rarely it looks, so that an idle program rests.
 #[inline]
 pub(super) fn longest_timer_sleep(silence: Nanos) -> Nanos {
     silence.max(LONGEST_PARK)

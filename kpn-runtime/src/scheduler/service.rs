@@ -1,6 +1,9 @@
-//! A thread that the whole program shares. It starts with its first message, and never leaves.
+//! A *service* is a thread that the whole program shares, such as the timer's. It starts with its
+//! first message, and never leaves.
 //!
-//! Workers send it messages, so sending takes no lock and waits for no other sender.
+//! Workers send it messages, so sending takes no lock and waits for no other sender. That goes for
+//! starting it too: each sender that finds no thread starts one, and tries to store it in the
+//! service's address. One of them succeeds, and the other threads leave at once.
 
 use crate::memory::{AtomicStack, CountedCell, PoolArc, Table};
 use std::io;
@@ -10,16 +13,20 @@ use std::thread::{self, Thread};
 use std::time::Duration;
 
 pub(crate) struct Service<M: 'static> {
+    /// The name of its thread.
     pub(crate) name: &'static str,
+    /// What its thread runs.
     pub(crate) serve: fn(&mut Mailbox<M>),
     pub(crate) address: fn() -> &'static Address<M>,
 }
 
-/// The first entry is the way to the thread.
+/// Where senders find a service's thread. Only the table's first entry is used: a table can be made
+/// in a `static`, and allocates that entry without a lock.
 pub(crate) type Address<M> = Table<CountedCell<ServiceThread<M>>>;
 
 pub(crate) struct ServiceThread<M> {
-    /// The system's number for its program.
+    /// The system's id of the program that started the thread. After a `fork`, the child has
+    /// another.
     program: u32,
     thread: Thread,
     messages: Arc<AtomicStack<M>>,
@@ -44,14 +51,16 @@ impl<M: Send> Service<M> {
     pub(crate) fn send(&self, message: M) -> io::Result<()> {
         let address = (self.address)().get(0);
         loop {
-            // A child of `fork` needs a thread of its own.
-            let (known, program) = (address.get(), std::process::id());
+            let known = address.get();
+            // A child of `fork` inherits the address but not the thread, and needs one of its own.
+            let program = std::process::id();
             if let Some(service) = known.as_deref().filter(|it| it.program == program) {
                 service.messages.push(message);
                 service.thread.unpark();
                 return Ok(());
             }
-            let (messages, serve) = (Arc::default(), self.serve);
+            let messages = Arc::default();
+            let serve = self.serve;
             let mut mailbox = Mailbox { messages: Arc::downgrade(&messages), taken: Vec::new() };
             let builder = thread::Builder::new().name(self.name.into());
             let thread = builder.spawn(move || serve(&mut mailbox))?.thread().clone();
@@ -67,8 +76,9 @@ impl<M: Send> Service<M> {
 
 /// The messages for a service's thread.
 pub(crate) struct Mailbox<M> {
+    /// Weak, so that a thread which no sender can reach finds itself disconnected.
     messages: Weak<AtomicStack<M>>,
-    /// Newest first.
+    /// Messages that have been taken off the stack and not yet returned, newest first.
     taken: Vec<M>,
 }
 

@@ -1,11 +1,15 @@
 //! The workers of one runtime, and how they look for work, sleep and are woken.
 //!
+//! A worker that runs out of hints first *searches*: it spins for a moment, looking at the inbox
+//! and at the others' deques. If it finds nothing, it sleeps.
+//!
 //! Sleeping follows the [`handshake`]. A worker announces that it is about to sleep by counting
 //! itself, and then looks at every queue again. A thread that submits a hint looks at the count.
 //!
 //! A wake-up costs a system call, and is left out if a worker was searching a moment ago. That
 //! worker looks at the inbox between steps, and clears `searched_at` before it sleeps or leaves.
-//! Should it freeze, that time soon ceases to be recent, and every sleep has a time-out.
+//! Should it freeze, `searched_at` soon grows old, so later hints wake a sleeper again. A hint
+//! whose wake-up was left out is found when a sleeper's time-out ends.
 
 use super::policy::{LONGEST_DOZE, RECENT_SEARCH};
 use super::{WorkerCore, WorkerShared};
@@ -19,6 +23,7 @@ use crossbeam_epoch::Collector;
 use crossbeam_utils::CachePadded;
 use std::task::Waker;
 
+// The values of `WorkerShared::sleep`.
 const AWAKE: u8 = 0;
 /// Asleep for so short a time as to count as watching the others.
 const DOZING: u8 = 1;
@@ -31,11 +36,12 @@ pub(crate) struct WorkerSet {
     pub(super) workers: Table<WorkerShared>,
     /// Frees the buffers that the workers' deques have outgrown.
     pub(super) collector: Collector,
-    /// Hints from threads that have no core.
+    /// Hints from threads that have no deque in this set.
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.
     sleepers: CachePadded<AtomicU32>,
-    /// How many are to stay asleep, since the system has no cores for them (`worker/crowding.rs`).
+    /// How many workers are to stay asleep, since the system has no processor for them
+    /// (`worker/crowding.rs`).
     pub(crate) surplus: AtomicU32,
     /// When a worker was last seen searching for work, or 0.
     searched_at: CachePadded<AtomicU64>,
@@ -46,6 +52,7 @@ impl WorkerSet {
         WorkerSet { id, ..WorkerSet::default() }
     }
 
+    /// Puts a hint into the inbox, and sees to it that a worker comes for it.
     pub(crate) fn submit(&self, hint: u32) {
         self.inbox.push(hint);
         handshake::look_for_waiters_after_update(|| {
@@ -91,9 +98,10 @@ impl WorkerSet {
         slept
     }
 
+    /// Wakes the worker if it is asleep, and returns whether it was.
     fn notify(&self, worker: &WorkerShared) -> bool {
         let slept = self.mark_awake(worker);
-        if let Some(waker) = slept.then(|| worker.waker.get()).flatten() {
+        if slept && let Some(waker) = worker.waker.get() {
             freeze_point!("sleep: before unparking");
             waker.wake_by_ref();
         }
@@ -146,7 +154,9 @@ impl WorkerCore<'_> {
     /// A hint in another's deque counts only once it has been there for two looks. One that its
     /// owner gets to sooner is not worth moving to another core.
     pub(crate) fn search(&self) -> bool {
-        let (mut round, mut last_seen) = (0, None);
+        let mut round = 0;
+        // The hint that was last seen in another's deque: that worker, and the hint's index there.
+        let mut last_seen = None;
         thread::spin(|| {
             if !self.worker_set.inbox.is_empty() {
                 return true;
@@ -158,7 +168,12 @@ impl WorkerCore<'_> {
             self.worker_set.searched_at.store(clock::now(), Relaxed);
             let seen =
                 self.others().find_map(|(index, worker)| Some((index, worker.deque.oldest()?)));
-            seen.is_some() && std::mem::replace(&mut last_seen, seen) == seen
+            if seen.is_none() {
+                return false;
+            }
+            let has_waited = seen == last_seen;
+            last_seen = seen;
+            has_waited
         })
     }
 
@@ -177,18 +192,20 @@ impl WorkerCore<'_> {
         let announce = || {
             self.worker_set.searched_at.store(0, Relaxed);
             sleepers = self.worker_set.sleepers.fetch_add(1, Relaxed);
-            self.worker.sleep.swap(if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP }, AcqRel);
+            let depth = if at_most <= LONGEST_DOZE { DOZING } else { ASLEEP };
+            self.worker.sleep.swap(depth, AcqRel);
         };
         let has_hints = handshake::announce_by_update_then_look(announce, || {
             freeze_point!("sleep: about to sleep");
             self.worker_set.has_hints()
         });
-        // The update counted the sleepers, so of the workers that go to sleep together, those that
-        // are no surplus stay for the hints.
+        // `sleepers` is how many went to sleep before this worker. The first `surplus` of them
+        // sleep even if there are hints, and any after those stay awake to take them.
         let has_hints = has_hints && sleepers >= self.worker_set.surplus.load(Relaxed);
         if !has_hints {
             park();
         }
-        !self.worker_set.mark_awake(self.worker) || has_hints
+        let was_woken = !self.worker_set.mark_awake(self.worker);
+        was_woken || has_hints
     }
 }

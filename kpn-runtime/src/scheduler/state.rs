@@ -6,8 +6,18 @@
 //!                       +- Waiting <+   (or straight to Running, in a hand-off)
 //! ```
 //!
-//! A `Ready` process without an instance is new or has been taken over; whoever claims it builds one.
-//! Each claim has a ticket of its own, so a late worker can change nothing here.
+//! The word's three lowest bits are a tag, which says what the others hold:
+//!
+//! - `Done`: nothing. The slot has no process.
+//! - `Prepared`: the process's generation. It has its slot, but its spawning may yet be undone.
+//! - `Ready`: the address of its instance, or 0 if the process is new or has been taken over.
+//!   Whoever claims it then builds an instance.
+//! - `Running`: the ticket of the worker that has the instance.
+//! - `Waiting`: the address of its instance.
+//! - `Blocking`: nothing. The process runs on a thread of its own.
+//!
+//! Suspending, releasing or finishing a running process takes its ticket, and each claim has a
+//! ticket of its own. So a *late* worker, whose process has been taken over, can do none of those.
 //!
 //! A process goes through the [handshake](crate::sync::handshake) before it suspends. A wake-up
 //! that comes after its last look finds it still running, and leaves a note that makes the
@@ -20,6 +30,7 @@ use crate::memory::{Pool, PoolBox};
 use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
 use std::marker::PhantomData;
 
+/// The mask of the tag.
 const TAG: u64 = 7;
 const DONE: u64 = 0;
 const WAITING: u64 = 1;
@@ -36,6 +47,8 @@ const BLOCKING: u64 = 6;
 pub(crate) struct Ticket(u64);
 
 impl Ticket {
+    /// From the top, a ticket has 45 bits of serial number, 16 of the worker's index, and three
+    /// that are left clear for the tag.
     #[inline]
     pub(crate) fn new(serial: u64, worker: u16) -> Self {
         Ticket(serial << 19 | u64::from(worker) << 3)
@@ -49,6 +62,7 @@ impl Ticket {
         self.0 >> 19
     }
 
+    /// Whether a state word says that this ticket is running the process.
     #[inline]
     fn holds(self, word: u64) -> bool {
         word == self.0 | RUNNING || word == self.0 | NOTIFIED
@@ -80,6 +94,7 @@ impl TicketCell {
     }
 }
 
+/// A process's state at one moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Phase {
     Done,
@@ -91,6 +106,7 @@ pub(crate) enum Phase {
     Blocking,
 }
 
+/// What came of a wake-up.
 #[must_use]
 pub(crate) enum Woken<T> {
     /// The caller must queue a hint.
@@ -103,8 +119,10 @@ pub(crate) enum Woken<T> {
     Already,
 }
 
+/// What came of trying to suspend a process.
 #[must_use]
 pub(crate) enum Suspension<T> {
+    /// It waits, and the cell has its instance.
     Waiting,
     /// It was woken meanwhile, and still runs.
     Notified(PoolBox<T>),
@@ -112,6 +130,7 @@ pub(crate) enum Suspension<T> {
     Late(PoolBox<T>),
 }
 
+/// A process's state word. `T` is the instance, whose alignment leaves room for the tag.
 pub(crate) struct InstanceCell<T>(AtomicU64, PhantomData<fn(T) -> T>);
 
 impl<T: Send> Default for InstanceCell<T> {
@@ -121,6 +140,12 @@ impl<T: Send> Default for InstanceCell<T> {
     }
 }
 
+#[inline]
+fn prepared_word(generation: u32) -> u64 {
+    u64::from(generation) << 3 | PREPARED
+}
+
+/// Turns a box into its address, to which the caller adds a tag.
 #[inline]
 fn pack<T>(instance: PoolBox<T>) -> u64 {
     PoolBox::into_raw(instance).expose_provenance() as u64
@@ -159,9 +184,9 @@ impl<T> InstanceCell<T> {
         ticket.holds(self.0.load(Acquire))
     }
 
+    /// Moves a free slot to `Prepared`, for its occupant of that generation.
     pub(crate) fn prepare(&self, generation: u32) {
-        let prepared =
-            self.update(|word| (word == DONE).then_some(u64::from(generation) << 3 | PREPARED));
+        let prepared = self.update(|word| (word == DONE).then_some(prepared_word(generation)));
         assert!(prepared.is_ok(), "the slot is taken");
     }
 
@@ -172,17 +197,23 @@ impl<T> InstanceCell<T> {
             Phase::Blocking => BLOCKING,
             _ => DONE,
         };
-        self.update(|word| (word == u64::from(generation) << 3 | PREPARED).then_some(tag)).is_ok()
+        self.update(|word| (word == prepared_word(generation)).then_some(tag)).is_ok()
     }
 
-    /// With a ticket, claims a waiting process at once. It writes even when nothing changes, which
-    /// orders what the caller did before against the process's next step.
+    /// Makes a waiting process ready, or with a ticket claims it at once. A running process gets
+    /// the note that makes its next suspension fail.
+    ///
+    /// This writes the word even when nothing changes. Whoever updates the word next, to run the
+    /// process, then sees all that the caller did before.
     #[inline]
     pub(crate) fn wake(&self, ticket: Option<Ticket>) -> Woken<T> {
         let (Ok(word) | Err(word)) = self.update(|word| {
             Some(match word & TAG {
-                WAITING => ticket.map_or(word & !TAG | READY, |ticket| ticket.0 | RUNNING),
-                RUNNING => word & !TAG | NOTIFIED,
+                WAITING => match ticket {
+                    Some(ticket) => ticket.0 | RUNNING,
+                    None => (word & !TAG) | READY,
+                },
+                RUNNING => (word & !TAG) | NOTIFIED,
                 _ => word,
             })
         });
@@ -197,7 +228,8 @@ impl<T> InstanceCell<T> {
         }
     }
 
-    /// Wins a ready process, with its instance if it has one.
+    /// Claims a ready process. `None` if it is not ready, and `Some(None)` if it is now the
+    /// caller's but has no instance.
     #[inline]
     pub(crate) fn claim(&self, ticket: Ticket) -> Option<Option<PoolBox<T>>> {
         let word = self.update(|word| (word & TAG == READY).then_some(ticket.0 | RUNNING)).ok()?;
@@ -205,9 +237,11 @@ impl<T> InstanceCell<T> {
         Some(unsafe { unpack(word) })
     }
 
+    /// Makes a running process wait, unless it has been woken or taken over meanwhile.
     #[inline]
     pub(crate) fn suspend(&self, ticket: Ticket, instance: PoolBox<T>) -> Suspension<T> {
-        let (instance, running) = (pack(instance), ticket.0 | RUNNING);
+        let instance = pack(instance);
+        let running = ticket.0 | RUNNING;
         if self.0.compare_exchange(running, instance | WAITING, AcqRel, Acquire).is_ok() {
             return Suspension::Waiting;
         }
@@ -236,10 +270,11 @@ impl<T> InstanceCell<T> {
 
     /// Ends a running process, or without a ticket a blocking one. Only one call succeeds.
     pub(crate) fn finish(&self, ticket: Option<Ticket>) -> bool {
-        self.update(|word| {
-            ticket.map_or(word == BLOCKING, |ticket| ticket.holds(word)).then_some(DONE)
-        })
-        .is_ok()
+        let is_callers = |word| match ticket {
+            Some(ticket) => ticket.holds(word),
+            None => word == BLOCKING,
+        };
+        self.update(|word| is_callers(word).then_some(DONE)).is_ok()
     }
 }
 

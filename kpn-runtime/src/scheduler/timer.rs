@@ -1,4 +1,8 @@
-//! Wakes tasks and processes at set times, from one thread, since no executor's timer can be assumed.
+//! Wakes async tasks and processes at set times.
+//!
+//! The runtime cannot assume any executor's timer, so one thread keeps the timers of the whole
+//! program. Other threads send it requests, which takes no lock (`service.rs`). A process's timer
+//! is called its *alarm*.
 
 use super::{Mailbox, Service, policy, service};
 use crate::memory::{CountedCell, PoolArc, contain, discard_stray_panic};
@@ -24,12 +28,14 @@ enum TimerTarget {
 pub(crate) struct TimerWaker(CountedCell<Waker>);
 
 impl TimerWaker {
+    /// Sets the waker that is called when the timer rings.
     pub(crate) fn wake_with(&self, waker: &PoolArc<Waker>) {
         if !self.0.holds(waker) {
             self.0.swap(Some(waker.clone()));
         }
     }
 
+    /// Forgets the waker, so that ringing wakes nobody.
     #[cfg(feature = "futures")]
     pub(crate) fn mute(&self) {
         self.0.swap(None);
@@ -37,7 +43,11 @@ impl TimerWaker {
 
     fn ring(&self) {
         fence(SeqCst);
-        contain(|| self.0.get().into_iter().for_each(|waker| waker.wake_by_ref()));
+        contain(|| {
+            if let Some(waker) = self.0.get() {
+                waker.wake_by_ref();
+            }
+        });
         // One executor's panic must not cost the others their timers.
         discard_stray_panic();
     }
@@ -54,7 +64,8 @@ impl Drop for WakeOnDrop {
     }
 }
 
-/// Fails if the system refuses the thread.
+/// Rings `timer_waker` at `due`, if it still exists then. Fails if the system refuses to start the
+/// timer's thread.
 pub(crate) fn set(due: Nanos, timer_waker: &Arc<TimerWaker>) -> std::io::Result<()> {
     TIMERS.send((due, TimerTarget::Task(Arc::downgrade(timer_waker))))
 }
@@ -82,7 +93,9 @@ impl Timers {
             if self.alarms.get(&slot).is_some_and(|&earlier| earlier < key) {
                 return;
             }
-            self.alarms.insert(slot, key).and_then(|later| self.targets.remove(&later));
+            if let Some(later) = self.alarms.insert(slot, key) {
+                self.targets.remove(&later);
+            }
         }
         self.targets.insert(key, target);
     }
@@ -95,7 +108,11 @@ impl Timers {
                 return due - now;
             }
             match first.remove() {
-                TimerTarget::Task(waker) => waker.upgrade().into_iter().for_each(|it| it.ring()),
+                TimerTarget::Task(waker) => {
+                    if let Some(waker) = waker.upgrade() {
+                        waker.ring();
+                    }
+                }
                 TimerTarget::Process(slot, ring) => {
                     self.alarms.remove(&slot);
                     ring(slot);
@@ -106,8 +123,11 @@ impl Timers {
     }
 }
 
+/// The timer's thread: rings what is due, and sleeps until the next timer or request.
 fn serve(requests: &mut Mailbox<(Nanos, TimerTarget)>) {
-    let (mut timers, mut heard_at) = (Timers::default(), clock::now());
+    let mut timers = Timers::default();
+    // When the last request came.
+    let mut heard_at = clock::now();
     for serial in 0.. {
         let now = clock::now();
         let sleep = timers.ring(now).min(policy::longest_timer_sleep(now - heard_at));

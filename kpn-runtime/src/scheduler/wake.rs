@@ -1,4 +1,13 @@
 //! Wake-ups: from a channel to the owner at its end, and from there to a queue or a thread.
+//!
+//! The waking thread clears the endpoint's `wake_at`, and then acts by who owns the end:
+//!
+//! - A process that the workers run is made ready, and gets a hint in a queue. In a hand-off it is
+//!   claimed instead.
+//! - A blocking process has its thread unparked.
+//! - A host thread or an async task has its waker called.
+//!
+//! A needless wake-up does no harm, since whoever is woken looks at its channel again.
 
 use super::{ALERT, ProcessSlot, Scheduled, TICK, Ticket, Woken, WorkerCore, WorkerSet};
 use crate::channel::{Channel, Ending, Endpoint, Owner, PackedOwner, Side};
@@ -11,9 +20,10 @@ pub(crate) struct WakeTarget<'a, P>(Queue<'a>, PhantomData<fn(P)>);
 
 #[derive(Clone, Copy)]
 enum Queue<'a> {
-    /// Its own deque, if they belong to this runtime.
+    /// The thread's own deque, for processes of its own runtime.
     Local(&'a WorkerCore<'a>),
-    /// Their runtime's inbox. The runtime is a guess, which saves looking it up.
+    /// The inbox of the process's runtime. The worker set is a guess at which that is, and saves
+    /// looking it up if it is right.
     Remote(Option<&'a WorkerSet>),
 }
 
@@ -38,6 +48,7 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         WakeTarget(Queue::Remote(worker_set), PhantomData)
     }
 
+    /// Queues a hint for a process that the caller has made ready.
     #[inline(never)]
     pub(crate) fn queue(self, index: u32, slot: &ProcessSlot<P>) {
         freeze_point!("wake: ready, not queued");
@@ -45,10 +56,15 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         match self.0 {
             Queue::Local(core) if is_own(core.worker_set) => core.push(index),
             Queue::Remote(Some(worker_set)) if is_own(worker_set) => worker_set.submit(index),
-            _ => slot.node.get().into_iter().for_each(|node| node.worker_set().submit(index)),
+            _ => {
+                if let Some(node) = slot.node.get() {
+                    node.worker_set().submit(index);
+                }
+            }
         }
     }
 
+    /// Does what a wake-up has left to its caller. Returns the instance if the process was claimed.
     #[inline(always)]
     fn follow_up(
         self,
@@ -59,7 +75,11 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
         match woken {
             Woken::Claimed(instance) => return Some(instance),
             Woken::Ready => self.queue(index, slot),
-            Woken::Blocking => slot.node.get().into_iter().for_each(|node| node.unpark()),
+            Woken::Blocking => {
+                if let Some(node) = slot.node.get() {
+                    node.unpark();
+                }
+            }
             Woken::Already => {}
         }
         None
@@ -105,9 +125,11 @@ impl<'a, P: Scheduled> WakeTarget<'a, P> {
                 fence(SeqCst);
                 endpoint.call_waker();
             }
-            if std::mem::replace(&mut packed_owner, endpoint.packed_owner()) == packed_owner {
+            let owner_now = endpoint.packed_owner();
+            if owner_now == packed_owner {
                 return;
             }
+            packed_owner = owner_now;
         }
     }
 

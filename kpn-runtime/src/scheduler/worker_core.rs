@@ -1,4 +1,8 @@
 //! A thread's place in a worker set: its deque, and the sign of life that others watch.
+//!
+//! A thread takes a [`WorkerCore`] in order to run processes. A worker thread keeps one for as long
+//! as it lives, and a host thread that helps takes one for a single call. The [`WorkerShared`]
+//! behind it stays in the set, where other threads steal its hints and watch it for stalls.
 
 use super::deque::{Bottom, Deque};
 use super::stall::Stall;
@@ -10,6 +14,8 @@ use crossbeam_utils::CachePadded;
 use std::cell::Cell;
 use std::task::Waker;
 
+// The lower half of an activity is `IDLE`, `SCHEDULING` between two steps, or `STEPPING` plus the
+// slot of the process that the worker is running.
 const IDLE: u32 = 0;
 const SCHEDULING: u32 = 1;
 const STEPPING: u32 = 2;
@@ -17,7 +23,8 @@ const STEPPING: u32 = 2;
 /// different.
 const BEAT: u64 = 1 << 32;
 
-/// Workers take ticket numbers in runs of this length, so that no two in the program share one.
+/// Workers take the serial numbers of their tickets from `NEXT_SERIAL` in batches of this size. So
+/// no two tickets in the program are the same, and yet the shared counter is rarely touched.
 const SERIALS: u64 = 1 << 16;
 static NEXT_SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(SERIALS);
 
@@ -43,27 +50,31 @@ impl Activity {
 pub(crate) struct WorkerShared {
     pub(super) deque: CachePadded<Deque>,
     activity: CachePadded<AtomicU64>,
+    /// Whether it is awake, dozing or asleep (`sleep.rs`).
     pub(super) sleep: AtomicU8,
+    /// Wakes its thread from sleep.
     pub(super) waker: CountedCell<Waker>,
+    /// The system's number for its thread.
     system_id: AtomicU32,
     /// When it was last between two turns.
     pub(crate) turned_at: AtomicU64,
-    /// The activity at the last look, and what watchers have seen of it since it first showed.
+    /// The activity that a watcher saw at the last look.
     seen: AtomicU64,
+    /// How long that activity has stayed the same.
     stall: Stall,
-    /// The last activity that a watcher made up for, and the time before which that need not be
-    /// done again.
+    /// The last stalled activity for which a watcher *rescued* the worker, by passing on the work
+    /// that it held up. That need not be done again before `rescued_until`.
     rescued: AtomicU64,
     rescued_until: AtomicU64,
-    /// What one `WorkerCore` leaves for the next, since a host thread takes a new one for each
-    /// call.
+    /// This and the next two keep the fields of a [`WorkerCore`] for the next thread that takes it,
+    /// since a host thread takes a new one for each call.
     beats: AtomicU64,
     serial: AtomicU64,
     turn: AtomicU64,
 }
 
 impl WorkerShared {
-    /// The activity, and how long watchers have seen it so.
+    /// A watcher's look: returns the activity, and for how long watchers have seen it unchanged.
     pub(crate) fn observe(&self, now: Nanos) -> (Activity, Nanos) {
         let activity = self.activity();
         if self.seen.load(Acquire) == activity.0 {
@@ -84,9 +95,12 @@ impl WorkerShared {
         thread::is_runnable(self.system_id.load(Relaxed))
     }
 
-    /// Whether a ticket that has claimed a process is one of this worker's latest, in any runtime.
+    /// Whether this ticket comes from the worker's latest batch of serial numbers. Unlike the
+    /// worker's index in the ticket, that tells it from the workers of other runtimes.
     pub(crate) fn has_issued(&self, ticket: Ticket) -> bool {
-        ticket.serial() / SERIALS == Ticket::new(self.serial.load(Relaxed), 0).serial() / SERIALS
+        // Going through a ticket makes the number wrap as a ticket's does.
+        let latest = Ticket::new(self.serial.load(Relaxed), 0).serial();
+        ticket.serial() / SERIALS == latest / SERIALS
     }
 
     pub(crate) fn is_rescued(&self, activity: Activity, now: Nanos) -> bool {
@@ -114,15 +128,19 @@ pub(crate) struct WorkerCore<'a> {
     pub(super) worker_set: &'a WorkerSet,
     pub(super) worker: &'a WorkerShared,
     bottom: Bottom<'a>,
+    /// The heartbeats so far, in units of `BEAT`.
     beats: Cell<u64>,
+    /// The serial number of the next ticket. At a multiple of `SERIALS`, it needs a new batch.
     serial: Cell<u64>,
-    /// The running time since the oldest hint last had its turn.
+    /// The running time since the worker last took its oldest hint, which it does now and then so
+    /// that no process starves.
     pub(crate) turn: Cell<Nanos>,
     /// It comes after `bottom`, so that the deque is let go before another thread can claim this
     /// worker.
     index: CoreIndex<'a>,
 }
 
+/// A claimed entry in the set's table of workers, which is released when this is dropped.
 struct CoreIndex<'a>(&'a WorkerSet, u16);
 
 impl Drop for CoreIndex<'_> {
@@ -133,7 +151,8 @@ impl Drop for CoreIndex<'_> {
 }
 
 impl<'a> WorkerCore<'a> {
-    /// `None` if 65,536 threads have one already.
+    /// Claims a place in the set. `None` if 65,536 threads have one already, since a ticket has 16
+    /// bits for the index.
     pub(crate) fn take(worker_set: &'a WorkerSet) -> Option<Self> {
         let index = worker_set.workers.claim();
         let Ok(short_index) = u16::try_from(index) else {
@@ -163,6 +182,7 @@ impl<'a> WorkerCore<'a> {
         self.index.1.into()
     }
 
+    /// A ticket that has not been used before.
     #[inline]
     pub(crate) fn ticket(&self) -> Ticket {
         let mut serial = self.serial.get();
@@ -174,14 +194,17 @@ impl<'a> WorkerCore<'a> {
         Ticket::new(serial, self.index.1)
     }
 
+    /// Publishes what the worker is doing, with a new heartbeat.
     #[inline]
     fn show(&self, what: u32) {
         self.beats.set(self.beats.get().wrapping_add(BEAT));
+        // Release pairs with `WorkerShared::activity`.
         self.worker.activity.store(self.beats.get() | u64::from(what), Release);
     }
 
-    /// Shows the worker as idle. That looks like a change only if it has taken a ticket since, so
-    /// idle workers do not keep each other awake.
+    /// Shows the worker as idle. The serial number takes the place of the heartbeats, so the word
+    /// changes only if the worker has taken a ticket since. Idle workers thus do not take each
+    /// other for busy, and keep each other awake.
     pub(crate) fn show_idle(&self) {
         self.worker.activity.store(self.serial.get() << 32 | u64::from(IDLE), Release);
     }
@@ -206,18 +229,21 @@ impl<'a> WorkerCore<'a> {
         self.worker.deque.oldest().is_some()
     }
 
+    /// Moves the hints in the runtime's inbox to this worker's deque.
     #[inline]
     fn read_inbox(&self) {
         self.worker_set.inbox.drain(|hint| self.push(hint));
     }
 
-    /// The focus policy: stay with what was woken last, whose tokens are in the cache.
+    /// Takes the newest hint. That is the usual choice, since the tokens of the process that was
+    /// woken last are still in the cache.
     #[inline]
     pub(crate) fn newest(&self) -> Option<u32> {
         self.read_inbox();
         self.bottom.pop()
     }
 
+    /// Takes the oldest hint, by stealing from the worker's own deque.
     pub(crate) fn oldest(&self) -> Option<u32> {
         self.read_inbox();
         self.steal_from(self.worker)

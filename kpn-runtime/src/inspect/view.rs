@@ -3,7 +3,7 @@
 
 use crate::channel::Side;
 use crate::inspect::metrics::{ChannelEntry, ProcessEntry};
-use crate::memory::{PoolArc, sort_by_key};
+use crate::memory::PoolArc;
 use crate::network::{Lineage, Link, NetworkShared, Node, registry};
 use crate::scheduler::Phase;
 use crate::sync::clock;
@@ -48,7 +48,7 @@ impl GraphView {
     pub(crate) fn around(cycle: &[(PoolArc<Node>, usize)]) -> Self {
         let mut networks: Vec<&NetworkShared> =
             cycle.iter().map(|(node, _)| &*node.network).collect();
-        sort_by_key(&mut networks, |network| network.id);
+        networks.sort_unstable_by_key(|network| network.id);
         networks.dedup_by_key(|network| network.id);
         let mut view = GraphView::of_nodes(networks.iter().flat_map(|network| network.nodes()));
         for (place, (node, port)) in cycle.iter().enumerate() {
@@ -63,7 +63,7 @@ impl GraphView {
     fn of_nodes(nodes: impl Iterator<Item = PoolArc<Node>>) -> Self {
         let living = nodes.filter(|node| !node.counters.is_closed());
         let mut members: Vec<_> = living.map(|node| Member::of(&node)).collect();
-        sort_by_key(&mut members, Member::rank);
+        members.sort_unstable_by_key(Member::rank);
         GraphView(members)
     }
 }

@@ -17,7 +17,6 @@
 //! - `seat`: a box that one thread puts down, and any may take.
 //! - `table`: numbered entries that never move.
 //! - `budget`: a network's memory, counted against its limit.
-//! - `sort`: one copy of the standard sort, to keep the build short.
 //! - `unwind`: keeps a panic in a user's `Drop` out of the runtime's protocols.
 //! - `policy`: this layer's tuning.
 
@@ -28,7 +27,6 @@ mod models;
 pub(crate) mod policy;
 mod pool;
 mod seat;
-mod sort;
 mod stack;
 mod table;
 mod unwind;
@@ -38,7 +36,6 @@ pub(crate) use budget::{Budget, Charge};
 pub(crate) use counted::{Content, CountedCell, PoolArc};
 pub use pool::Pool;
 pub(crate) use seat::Seat;
-pub(crate) use sort::{sort_by, sort_by_key, sorted_set};
 pub(crate) use stack::{AtomicStack, TakeOnce};
 pub(crate) use table::Table;
 pub(crate) use unwind::{

@@ -8,7 +8,7 @@ use super::growth;
 use super::rules::{self, GrowthCause};
 use super::waits::Wait;
 use crate::channel::Owner;
-use crate::memory::{Pool, PoolArc, PoolVec, sort_by_key};
+use crate::memory::{Pool, PoolArc, PoolVec};
 use crate::network::selecting::Standstill;
 use crate::network::{SchedulerHandle, registry};
 use crate::sync::clock;
@@ -31,7 +31,7 @@ pub(super) fn grow_if_overdue(selecting: Owner, waits: &[Wait]) -> bool {
     if seen.is_empty() {
         return false;
     }
-    sort_by_key(&mut seen, |standstill| standstill.place);
+    seen.sort_unstable_by_key(|standstill| standstill.place);
     shared.full_channels.swap(Some(PoolArc::new(seen)));
     // Nothing else may run until then, so an alarm has the next pass made. If there can be no
     // alarm, passes go on being made.

@@ -10,7 +10,7 @@ use super::policy::{OVERDUE_GROWTH_PERIOD, UNUSED_BYTES, UNUSED_SERIES_GAP, UNUS
 use super::waits::{Wait, awaited_by, awaited_owners};
 use super::{rules, spare};
 use crate::channel::{Owner, Side};
-use crate::memory::{PanicScope, Pool, PoolVec, collect, sort_by_key};
+use crate::memory::{PanicScope, Pool, PoolVec, collect};
 use crate::network::{NetworkShared, Node, host_threads};
 use crate::sync::clock::{self, Nanos};
 use crate::sync::system::MemoryUse;
@@ -74,7 +74,7 @@ fn in_the_way(may_grow: impl Fn(&Wait) -> bool) -> PoolVec<Wait> {
     };
     // The search for cycles serves here only to visit everybody whom the thread waits for.
     rules::find_cycles(std::iter::once(host_threads::current()), visit, |_| ());
-    sort_by_key(&mut full, |wait| wait.channel.address());
+    full.sort_unstable_by_key(|wait| wait.channel.address());
     full.dedup_by_key(|wait| wait.channel.address());
     full
 }

@@ -7,7 +7,7 @@
 
 use super::{Link, Node};
 use crate::inspect::metrics::Parameter;
-use crate::memory::{PoolBox, collect, sort_by_key};
+use crate::memory::{PoolBox, collect};
 use crate::process::{Info, Place, PortSource, Process};
 use std::fmt;
 
@@ -34,7 +34,7 @@ impl Inherited {
         // `library_declarer` can tell it from those that the parent declared itself.
         let listed = links.filter(|link| link.channel.site.is_none() || parent.place.is_some());
         let mut all = collect(listed.map(|link| (key(link), parent.parameter(link))));
-        sort_by_key(&mut all, |&(key, _)| key);
+        all.sort_unstable_by_key(|&(key, _)| key);
         Inherited(all.into_boxed_slice())
     }
 

@@ -13,7 +13,7 @@
 //! whoever reads the statistics finds it.
 
 use super::policy::{SHORTEST_SLEEP, USAGE_PERIOD};
-use crate::memory::{Table, sort_by_key};
+use crate::memory::Table;
 use crate::sync::clock::{self, Nanos};
 use crate::sync::thread;
 use crate::sync::usage::ThreadUsage;
@@ -137,7 +137,7 @@ impl OpenRuns {
         for run in RUNS.iter() {
             runs.push((run.subject.load(Relaxed), &**run));
         }
-        sort_by_key(&mut runs, |&(subject, _)| subject);
+        runs.sort_by_key(|&(subject, _)| subject);
         OpenRuns(runs)
     }
 

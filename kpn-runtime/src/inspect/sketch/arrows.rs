@@ -8,7 +8,6 @@ use crate::inspect::picture::{Arrow, Form, Picture, Stroke, Vertex};
 use crate::inspect::policy::MOST_ALIKE;
 use crate::inspect::view::{Member, MemberEnd};
 use crate::inspect::wire::{Wire, WireEnd, waiter};
-use crate::memory::{sort_by_key, sorted_set};
 
 /// Adds the channels to a picture that has a shape for each group. A channel inside a folded shape
 /// becomes a line of its label, and an end that no member holds gets an oval.
@@ -32,7 +31,7 @@ pub(super) fn add(
         let ends = (shape_at(wire.writer, &mut entrances), shape_at(wire.reader, &mut exits));
         placed.push((ends, wire));
     }
-    sort_by_key(&mut placed, |&(ends, _)| ends);
+    placed.sort_by_key(|&(ends, _)| ends);
 
     let mut edges = Vec::new();
     for parallel in placed.chunk_by(|one, other| one.0 == other.0) {
@@ -94,7 +93,9 @@ fn describe_inside(members: &[Member], group: &ShapeGroup, wires: &[&Wire]) -> O
         let (writer, reader) = wire.edge()?;
         edges.push((local(writer)?, local(reader)?));
     }
-    let flow = Flow::new(group.members.len(), sorted_set(edges));
+    edges.sort_unstable();
+    edges.dedup();
+    let flow = Flow::new(group.members.len(), edges);
     if flow.edges.iter().any(|&edge| flow.is_feedback(edge)) {
         return None;
     }

@@ -9,7 +9,6 @@ use super::frames::{Frames, Framing, is_same_definition};
 use crate::inspect::picture::Frame;
 use crate::inspect::policy::{MOST_ALIKE, MOST_SHAPES};
 use crate::inspect::view::Member;
-use crate::memory::sorted_set;
 use crate::process::Info;
 
 /// Which processes of one definition in one frame are put together.
@@ -189,7 +188,7 @@ fn merge_false_cycles(groups: &mut Vec<ShapeGroup>, flow: &Flow, frames: &Frames
         };
         let (mut merged, first) = (groups.remove(index), &mut groups[first]);
         first.within = frames.common(first.within, merged.within);
-        merged.members.append(&mut first.members);
-        first.members = sorted_set(merged.members);
+        first.members.append(&mut merged.members);
+        first.members.sort_unstable();
     }
 }

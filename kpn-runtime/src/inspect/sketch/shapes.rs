@@ -7,7 +7,6 @@ use crate::inspect::names;
 use crate::inspect::picture::{Form, Vertex};
 use crate::inspect::policy::MOST_ALIKE;
 use crate::inspect::view::Member;
-use crate::memory::sorted_set;
 
 pub(super) fn shape(members: &[Member], group: &ShapeGroup) -> Vertex {
     let (form, lines) = match group.members[..] {
@@ -79,7 +78,9 @@ fn lane_range(labels: &[ProcessLabel]) -> Option<String> {
     for label in labels {
         lanes.push(label.lane? as usize);
     }
-    match sorted_set(lanes)[..] {
+    lanes.sort_unstable();
+    lanes.dedup();
+    match lanes[..] {
         [only] => Some(names::lane(only as u32)),
         [low, ref between @ .., high] if high == low + between.len() + 1 => {
             Some(format!("lanes {low} to {high}"))

@@ -9,7 +9,6 @@ use crate::inspect::metrics::{
 };
 use crate::inspect::names;
 use crate::inspect::view::GraphView;
-use crate::memory::sort_by_key;
 use crate::network::NetworkShared;
 use crate::sync::{SeqCst, clock};
 use std::time::Duration;
@@ -34,7 +33,7 @@ impl Stats {
             }
         }
         let end = if view.0.is_empty() { metrics.last_ending() } else { clock::now() };
-        sort_by_key(&mut rows.all, |row| match &row.entry {
+        rows.all.sort_by_key(|row| match &row.entry {
             MetricsEntry::Process(process) => (row.is_sum, process.label.number, 0, 0),
             MetricsEntry::Channel(ChannelEntry { label, side, parameter, .. }) => {
                 (row.is_sum, label.number, *side as u16, parameter.binding.parameter)

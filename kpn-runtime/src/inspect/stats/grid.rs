@@ -1,7 +1,6 @@
 //! Lays out cells of text in columns.
 
 use crate::inspect::picture::{LINE_WIDTH, one_line};
-use crate::memory::{sort_by, sorted_set};
 
 const GAP: &str = "  ";
 
@@ -40,11 +39,12 @@ impl Grid {
             return Vec::new();
         }
         let mut busiest = Vec::from_iter(0..self.rows.len());
-        sort_by(&mut busiest, |&one, &other| self.weights[other].cmp(&self.weights[one]));
+        busiest.sort_by(|&one, &other| self.weights[other].cmp(&self.weights[one]));
         busiest.truncate(most_rows);
         let hidden = self.rows.len() - busiest.len();
         let mut shown = vec![&self.heads];
-        for index in sorted_set(busiest) {
+        busiest.sort_unstable();
+        for index in busiest {
             shown.push(&self.rows[index]);
         }
 

@@ -4,7 +4,6 @@ use crate::inspect::names::several;
 use crate::inspect::picture::one_line;
 use crate::inspect::policy::MOST_ROWS;
 use crate::inspect::stats::{ChannelStats, Grid, ProcessStats, Stats};
-use crate::memory::sort_by;
 use std::time::Duration;
 
 /// A network or a pipeline.
@@ -20,7 +19,7 @@ pub(super) struct Section {
 pub(super) fn lines(sections: &[Section], width: usize, height: Option<usize>) -> Vec<String> {
     let height = height.unwrap_or(usize::MAX);
     let mut busiest = Vec::from_iter(0..sections.len());
-    sort_by(&mut busiest, |&one, &other| sections[other].busy().cmp(&sections[one].busy()));
+    busiest.sort_by(|&one, &other| sections[other].busy().cmp(&sections[one].busy()));
     busiest.truncate(MOST_ROWS);
 
     // One line is kept for saying that sections are left out.

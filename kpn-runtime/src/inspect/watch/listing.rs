@@ -7,7 +7,7 @@ use crate::inspect::metrics::KeyIndex;
 use crate::inspect::names;
 use crate::inspect::stats::Stats;
 use crate::inspect::steps::PipelineParts;
-use crate::memory::{CountedCell, PoolArc, Table, sort_by_key};
+use crate::memory::{CountedCell, PoolArc, Table};
 use crate::network::{NetworkShared, next_id, registry};
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -97,6 +97,6 @@ pub(super) fn read_all() -> Vec<WatchedStats> {
         let title = names::noted(format!("network of {}", first.name), &[machine]);
         all.push(WatchedStats { id: network.id, title, stats });
     }
-    sort_by_key(&mut all, |watched| watched.id);
+    all.sort_unstable_by_key(|watched| watched.id);
     all
 }

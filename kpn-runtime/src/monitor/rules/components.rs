@@ -4,7 +4,7 @@
 //! This is Tarjan's algorithm, on a graph whose edges are asked for as it is walked. It does not
 //! recurse, since a chain of processes may be millions long, and it takes its memory from the pool.
 
-use crate::memory::{Pool, PoolVec, collect, sort_by};
+use crate::memory::{Pool, PoolVec, collect};
 use foldhash::fast::FixedState;
 use std::hash::Hash;
 
@@ -97,7 +97,7 @@ impl<V: Copy + Ord + Hash> ComponentSearch<V> {
         self.places.extend(members.iter().map(|&member| (member, None)));
         let reaches_itself = lowest.is_some();
         if reaches_itself {
-            sort_by(members, V::cmp);
+            members.sort_unstable();
             each(members);
         }
         self.stack.truncate(place as usize);

@@ -7,7 +7,7 @@
 
 use super::components::VertexMap;
 use super::graph::{OutputEdge, ProcessGraph, WaitEdge, WaitKind};
-use crate::memory::{Pool, PoolVec, collect, sort_by_key};
+use crate::memory::{Pool, PoolVec, collect};
 use crate::monitor::policy::{LONGEST_CHAIN, UNUSED_PERIOD};
 use crate::sync::clock::Nanos;
 
@@ -132,7 +132,7 @@ impl<'a, G: ProcessGraph> DrainCheck<'a, G> {
     /// one.
     fn grow_one(&mut self, chain: &[G::Wait]) -> bool {
         let mut full = collect(chain.iter().filter(|wait| wait.full_at().is_some()));
-        sort_by_key(&mut full, |wait| wait.full_at());
+        full.sort_unstable_by_key(|wait| wait.full_at());
         full.into_iter().any(&mut *self.grow)
     }
 

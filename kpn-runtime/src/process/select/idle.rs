@@ -139,7 +139,7 @@ impl<const ARMS: usize> Selector<ARMS> {
     ) -> bool {
         // Two arms may name one input.
         if !self.awaited.is_sorted() {
-            crate::memory::sort_by_key(&mut self.awaited, |&port| port);
+            self.awaited.sort_unstable();
         }
         self.awaited.dedup();
         attempt.slow.sign().show(SelectWait { inputs: self.awaited.len() as u32, ..wait });

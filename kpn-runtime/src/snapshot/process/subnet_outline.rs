@@ -2,7 +2,7 @@
 
 use super::Outline;
 use crate::encoding::Fingerprint;
-use crate::memory::{PoolVec, collect, sort_by};
+use crate::memory::{PoolVec, collect};
 use crate::process::{PortSource, Process, Subnet};
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +63,7 @@ impl Subnet {
                 }
             }
         }
-        sort_by(&mut passed_on, Ord::cmp);
+        passed_on.sort_unstable();
         let outline = SubnetOutline { fingerprint: all.finish(), passed_on };
         (collect(order.iter().map(|(_, index)| *index)), outline)
     }

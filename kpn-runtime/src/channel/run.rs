@@ -8,6 +8,7 @@
 //! add their copies of the token, which may be large, to the stack frame of the whole step.
 
 use crate::sync::{AtomicU64, Release};
+use std::mem::MaybeUninit;
 
 /// Free slots to write tokens into. The tokens are normally published together, when the run is
 /// dropped.
@@ -95,6 +96,32 @@ impl<'a, T> WriteRun<'a, T> {
         }
         self.written
     }
+
+    /// As `fill`, for an iterator that only hands out what it holds. Should it panic after all, the
+    /// items that it has given in this call are leaked.
+    #[inline(always)]
+    pub(crate) fn fill_at_once(&mut self, items: &mut impl Iterator<Item = T>) -> usize {
+        if !self.holds_back || self.written == self.length {
+            return self.fill(items);
+        }
+        let free = self.first.wrapping_add(self.written).cast();
+        // SAFETY: the slots from `written` on are free, and only this run reaches them.
+        let slots = unsafe { std::slice::from_raw_parts_mut(free, self.length - self.written) };
+        self.written += move_into(slots, items);
+        self.written
+    }
+}
+
+/// Returns how many of the first slots it has filled. This is a function apart so that the compiler
+/// knows the slots not to overlap the iterator, and turns the loop into a copy.
+#[inline(never)]
+fn move_into<T>(slots: &mut [MaybeUninit<T>], items: &mut impl Iterator<Item = T>) -> usize {
+    let mut count = 0;
+    for (slot, item) in slots.iter_mut().zip(items) {
+        slot.write(item);
+        count += 1;
+    }
+    count
 }
 
 impl<T> Drop for WriteRun<'_, T> {

@@ -106,7 +106,9 @@ impl<T: 'static> Output<'_, T> {
             if has_runs && self.span.has_spare() {
                 let (ready, slow) = (self.ready(), self.slow);
                 let mut run = self.run(ready);
-                let sent = run.fill(items);
+                // An `async` body keeps its iterator in memory, which slows the plain loop.
+                let is_copy = !overrun && is_drawn_at_once::<I>();
+                let sent = if is_copy { run.fill_at_once(items) } else { run.fill(items) };
                 if hidden_failure::is_heard() {
                     // Nobody can tell which of these came before the failure.
                     run.discard();

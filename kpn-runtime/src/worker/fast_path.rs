@@ -94,9 +94,46 @@ impl<'a> Worker<'a> {
             && instance.slot.network.load(Relaxed) == self.ample_network
     }
 
+    /// Runs one fast slice with no team, and has the process wait again. Returns the process to run
+    /// next.
+    #[inline(always)]
+    pub(super) fn run_alone(&mut self, Claim { mut instance, ticket }: Claim) -> Option<Claim> {
+        let Instance { proxy, node, slot, alerts, .. } = &mut *instance;
+        let (core, runtime, rng, alerts) = (self.core, self.runtime, &self.rng, *alerts);
+        let context =
+            WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
+        core.show_stepping(node.id.slot);
+        let length = match proxy.fast_slice(&context, &mut self.scratch) {
+            FastSlice::Ran(length) => length,
+            FastSlice::Starved => 0,
+            FastSlice::Settled(outcome, length) => {
+                return self.conclude_fast(Claim { instance, ticket }, outcome, length);
+            }
+        };
+        core.show_scheduling();
+        proxy.end_fast_slices();
+        let port = proxy.waiting_port();
+        self.count_time(length.max(LEAST_TEAM_STEP));
+        self.wait(Claim { instance, ticket }, port)
+    }
+
+    /// After a fast slice that needs the bookkeeping of a full one.
+    #[inline(never)]
+    fn conclude_fast(
+        &mut self,
+        mut claim: Claim,
+        outcome: Outcome,
+        length: Nanos,
+    ) -> Option<Claim> {
+        let Instance { proxy, node, .. } = &mut *claim.instance;
+        node.count_slices(proxy.take_fast_slices());
+        node.end_slice(0, length);
+        self.conclude(claim, outcome, length)
+    }
+
     /// Runs a team that starts with this process. Returns the process to run next.
     #[inline(never)]
-    pub(super) fn run_fast(&mut self, founder: Claim) -> Option<Claim> {
+    pub(super) fn run_team(&mut self, founder: Claim) -> Option<Claim> {
         let team = self.runtime.teams.get(self.core.index());
         let mut circuit = Circuit {
             team,
@@ -195,15 +232,12 @@ impl<'a> Worker<'a> {
     fn release(
         &mut self,
         circuit: &Circuit<'a>,
-        mut instance: PoolBox<Instance>,
+        instance: PoolBox<Instance>,
         outcome: Outcome,
         length: Nanos,
     ) -> Next {
-        let Instance { proxy, node, .. } = &mut *instance;
-        node.count_slices(proxy.take_fast_slices());
-        node.end_slice(0, length);
         let ticket = self.members[circuit.place].post.ticket.take();
-        Break(self.conclude(Claim { instance, ticket }, outcome, length))
+        Break(self.conclude_fast(Claim { instance, ticket }, outcome, length))
     }
 
     /// Moves on from a member that has no token, and ends the team if none has one. The member may

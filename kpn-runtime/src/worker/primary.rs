@@ -39,6 +39,8 @@ pub(super) struct Worker<'a> {
     pub(super) members: PoolVec<Teammate<'a>>,
     /// The running time since it last woke an idle worker to take some of its hints.
     pub(super) unshared: Nanos,
+    /// The running time since this thread became a worker.
+    pub(super) time_run: Nanos,
     /// How many more processes it may claim without their hints, before it weeds its deque.
     pub(super) claims_before_weeding: usize,
     /// Whether a process has run since the monitor was last told to look for cycles of waits.
@@ -76,6 +78,7 @@ impl<'a> Worker<'a> {
             rng,
             members: PoolVec::new_in(Pool),
             unshared: 0,
+            time_run: 0,
             claims_before_weeding: 0,
             has_run: false,
             ample_network: 0,

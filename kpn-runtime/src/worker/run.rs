@@ -27,7 +27,10 @@ impl Worker<'_> {
         loop {
             claim = self.run(claim)?;
             while self.may_run_fast(&claim.instance) && !stopwatch::is_due() {
-                claim = self.run_fast(claim)?;
+                // A team pays only if its members run many times. A host thread that lends its time
+                // for one token's way down a chain is gone before that.
+                let stays = self.time_run >= WORTH_SHARING;
+                claim = if stays { self.run_team(claim)? } else { self.run_alone(claim)? };
             }
         }
     }
@@ -81,6 +84,7 @@ impl Worker<'_> {
     pub(super) fn count_time(&mut self, length: Nanos) {
         self.core.turn.set(self.core.turn.get() + length);
         self.unshared += length;
+        self.time_run += length;
     }
 
     /// After a slice of that length: checks a replay, takes a checkpoint if one is due, and acts on

@@ -172,3 +172,16 @@ fn the_manual_stays_short() {
     let words: usize = manual().iter().map(|page| read(page).split_whitespace().count()).sum();
     assert!(words <= MOST_WORDS, "docs has {words} words, and may have {MOST_WORDS}");
 }
+
+#[test]
+fn every_source_file_that_a_page_names_exists() {
+    let folders = ["kpn-macros", "kpn-runtime", "tests", "docs"];
+    let files = folders.map(|folder| files_under(&path(folder), "rs")).concat();
+    for page in ["CONTRIBUTING.md", "docs/design.md", "docs/reference/snapshot-format.md"] {
+        let text = prose(&path(page));
+        for name in text.split('`').filter(|it| it.ends_with(".rs") && !it.contains(' ')) {
+            let exists = files.iter().any(|file| file.ends_with(name));
+            assert!(exists, "{page} names {name}");
+        }
+    }
+}

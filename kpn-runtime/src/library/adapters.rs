@@ -6,7 +6,7 @@
 /// - `$Fn` is the trait of their closures.
 /// - `$f` goes before a closure's parameter, and `$shared` before one that is only cloned.
 ///
-/// `Split` and `Join` must be in scope.
+/// `Split`, `Join` and `Lane` must be in scope.
 macro_rules! adapters {
     ($mark:ident, $Fn:ident, [$($f:tt)*], [$($shared:tt)*]) => {
         crate::kahn! {
@@ -96,7 +96,7 @@ macro_rules! adapters {
                     Split(u, jobs);
                     for lane in 0..n {
                         let f = f.clone();
-                        crate::processes::lane::Lane(
+                        Lane(
                             |pace, u, v| Map(move |x| pace.measure(|| f(x)), u, v),
                             jobs[lane],
                             results[lane],

@@ -54,6 +54,7 @@ pub use ends::{Feed, FlatMap, ForEach, Source};
 use adapters::adapters;
 use bundles::bundles;
 use combine::combiners;
+use lane::Lane;
 use live::live;
 use merge::merge_by;
 

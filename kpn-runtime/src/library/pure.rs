@@ -17,6 +17,7 @@
 use super::adapters::adapters;
 use super::bundles::bundles;
 use super::combine::combiners;
+use super::lane::Lane;
 use super::merge::merge_by;
 use crate::{Process, Sender};
 

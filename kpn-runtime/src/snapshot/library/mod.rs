@@ -8,6 +8,7 @@ mod drawn;
 mod ends;
 pub(crate) mod held;
 pub(crate) mod known_files;
+mod lane;
 mod read_lines;
 mod resumable;
 mod variables;
@@ -24,6 +25,7 @@ use crate::processes::bundles::for_any_width;
 use crate::processes::combine::combiners;
 use crate::processes::live::live;
 use crate::processes::merge::merge_by;
+use lane::Lane;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

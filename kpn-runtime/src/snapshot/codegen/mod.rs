@@ -24,7 +24,7 @@ pub use serde::de::DeserializeOwned;
 use std::any::type_name;
 use std::marker::PhantomData;
 
-/// The traits of [`codegen::fallbacks`](crate::codegen::fallbacks), and those for durable
+/// The traits of `codegen::fallbacks`, and those for durable
 /// processes.
 pub mod fallbacks {
     pub use super::{AnyLoop as _, AnyVariable as _, NoChild as _};

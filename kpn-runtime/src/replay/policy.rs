@@ -34,10 +34,11 @@ pub(super) fn checkpoint_cost(copy: Nanos) -> Nanos {
     copy + copy / 2
 }
 
-/// The bytes of blocks at which a log is cut: one for each nanosecond that a copy takes.
+/// The bytes of blocks at which a log is cut. After a trivial copy that is a few kilobytes, since the
+/// logs of thousands of small processes add up. Otherwise it is a byte for each nanosecond of a copy.
 #[inline]
 pub(super) fn longest_log(copy: Nanos) -> u64 {
-    copy.clamp(LEAST_LOG, MOST_LOG)
+    if copy < TRIVIAL_COPY { 8 * copy } else { copy.clamp(LEAST_LOG, MOST_LOG) }
 }
 
 // Letting go of tokens that own memory.

@@ -31,9 +31,12 @@ pub(crate) fn about(path: impl AsRef<Path>, error: io::Error) -> io::Error {
     if is_refusal(&error) { refused(text) } else { io::Error::new(error.kind(), text) }
 }
 
+/// A new file in an input folder would be read too, so another name alone may not do.
+const WRITE_ELSEWHERE: &str = "help: write to another file, outside any folder that the job reads";
+
 /// Refuses an output that has another use.
 pub(super) fn clash(other_use: impl Display) -> io::Error {
-    refused(format_args!("this output {other_use}\nhelp: write to another file"))
+    refused(format_args!("this output {other_use}\n{WRITE_ELSEWHERE}"))
 }
 
 pub(crate) fn invalid(text: impl Into<String>) -> io::Error {
@@ -54,7 +57,7 @@ pub(crate) fn refuse_output(input: &Path, scope: Option<&FileScope>) -> io::Resu
     let Some(output) = scope.and_then(|it| it.claims.as_output(&id)) else { return Ok(()) };
     let loss = output.restore().err().map(|it| format!("\nnote: {it}"));
     Err(refused(format_args!(
-        "this input is also the output {}{}\nhelp: write to another file",
+        "this input is also the output {}{}\n{WRITE_ELSEWHERE}",
         output.path().display(),
         loss.unwrap_or_default()
     )))

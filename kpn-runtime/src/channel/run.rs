@@ -114,7 +114,7 @@ impl<'a, T> WriteRun<'a, T> {
 
 /// Returns how many of the first slots it has filled. This is a function apart so that the compiler
 /// knows the slots not to overlap the iterator, and turns the loop into a copy.
-#[inline(never)]
+#[inline]
 fn move_into<T>(slots: &mut [MaybeUninit<T>], items: &mut impl Iterator<Item = T>) -> usize {
     let mut count = 0;
     for (slot, item) in slots.iter_mut().zip(items) {

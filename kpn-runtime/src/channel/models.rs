@@ -1,11 +1,14 @@
 //! Loom models of publishing tokens, pushing and popping blocks, takeovers, and the end of a
 //! stream.
 
+use super::block::Block;
 use super::{
     Channel, Ending, Kind, Opened, Owner, ProcessId, ReadMode, Reader, Side, Writer, WriterContext,
 };
 use crate::memory::{Budget, PoolArc};
+use crate::replay::hooks::PackedDigest;
 use crate::scheduler::{InstanceCell, Phase, Ticket};
+use crate::sync::Release;
 use crate::sync::model::{Tracked, explore, spawn};
 use crate::{Error, ErrorKind};
 use std::sync::Arc;
@@ -277,6 +280,28 @@ fn a_reader_and_a_successor_agree_on_the_seam() {
         late.join();
         assert!(seen <= seam);
         assert_eq!(input.drain(), (Opened::Empty, seam));
+    });
+}
+
+/// A packed digest has only the low bits of its end, and takes the others from `filled`. Against a
+/// stale `filled`, it would seem to cover tokens from far back in the stream.
+#[test]
+fn a_successor_finds_a_digest_at_its_true_place() {
+    const START: u64 = 1 << 20;
+    explore(3, || {
+        let empty = PackedDigest::default();
+        let block = PoolArc::new(Block::new(Kind::of::<u8>(), START, 4, empty, None));
+        let own = block.clone();
+        let late = spawn(move || {
+            let mut digest = empty;
+            for position in START..START + 2 {
+                digest = digest.with(position, 7);
+                own.set_digest(digest);
+                own.filled.store(position + 1, Release);
+            }
+        });
+        assert!(block.digest().is_none_or(|digest| digest.start == START));
+        late.join();
     });
 }
 

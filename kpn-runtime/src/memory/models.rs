@@ -1,6 +1,6 @@
-//! Loom models of the counted cell, the stack and the table.
+//! Loom models of the counted cell, the stack, the seat and the table.
 
-use super::{AtomicStack, Content, CountedCell, PoolArc, Table};
+use super::{AtomicStack, Content, CountedCell, Pool, PoolArc, PoolBox, Seat, Table};
 use crate::sync::model::{Tracked, explore, spawn};
 use std::sync::Arc;
 
@@ -102,5 +102,18 @@ fn a_table_entry_has_one_user_at_a_time() {
         table.release(first);
         let [third, fourth] = other.join();
         assert!(second != third && second != fourth && third != fourth);
+    });
+}
+
+/// A worker seats a member of its team and takes it up again, while a watcher tries to free it.
+#[test]
+fn one_thread_takes_from_a_seat_and_sees_all_of_it() {
+    explore(3, || {
+        let seat = Arc::new(Seat::<Tracked>::default());
+        let watched = seat.clone();
+        let watcher = spawn(move || watched.take().map(|member| member.get()));
+        seat.put(PoolBox::new_in(Tracked::new(7), Pool));
+        let own = seat.take().map(|member| member.get());
+        assert!(matches!((own, watcher.join()), (Some(7), None) | (None, Some(7))));
     });
 }

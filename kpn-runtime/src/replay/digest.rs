@@ -87,7 +87,7 @@ impl PackedDigest {
     }
 
     /// Adds the token at `position`, or starts anew with it if it does not follow the last.
-    fn with(self, position: u64, token_hash: u64) -> Self {
+    pub(crate) fn with(self, position: u64, token_hash: u64) -> Self {
         let goes_on = |it: &Digest| it.end == position && it.end - it.start < POSITION_MASK;
         let mut digest = self.unpack(position).filter(goes_on).unwrap_or(Digest::empty(position));
         digest.push(token_hash);

@@ -70,3 +70,29 @@ impl SelectSign {
         (self.version.load(Acquire) == version).then_some(found)
     }
 }
+
+#[cfg(all(test, loom))]
+mod models {
+    use super::*;
+    use crate::sync::model::{explore, spawn};
+    use std::sync::Arc;
+
+    /// The monitor never gets a wait that is mixed from two, or has yet to be shown.
+    #[test]
+    fn a_sign_is_read_whole() {
+        explore(2, || {
+            let sign = Arc::new(SelectSign::default());
+            let own = sign.clone();
+            let process = spawn(move || {
+                for n in 1..=2 {
+                    own.show(SelectWait { inputs: n, deadline: Some(n.into()), shut_out: Some(n) });
+                    own.take_down();
+                }
+            });
+            if let Some(Some(SelectWait { inputs, deadline, shut_out })) = sign.read(|wait| wait) {
+                assert_eq!((deadline, shut_out), (Some(inputs.into()), Some(inputs)));
+            }
+            process.join();
+        });
+    }
+}

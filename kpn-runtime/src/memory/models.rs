@@ -2,6 +2,7 @@
 
 use super::{AtomicStack, Content, CountedCell, Pool, PoolArc, PoolBox, Seat, Table};
 use crate::sync::model::{Tracked, explore, spawn};
+use crate::sync::{AtomicBool, Relaxed};
 use std::sync::Arc;
 
 fn holding<T>(value: PoolArc<T>) -> CountedCell<T> {
@@ -110,9 +111,17 @@ fn a_table_entry_has_one_user_at_a_time() {
 fn one_thread_takes_from_a_seat_and_sees_all_of_it() {
     explore(3, || {
         let seat = Arc::new(Seat::<Tracked>::default());
-        let watched = seat.clone();
-        let watcher = spawn(move || watched.take().map(|member| member.get()));
+        // Loom does not order a swap before a plain store of another thread, though processors do,
+        // so it would let a swap of the empty seat wipe out the `put`. The watcher therefore comes
+        // after the `put`. The flag is relaxed: only the seat can make the member visible.
+        let is_seated = Arc::new(AtomicBool::new(false));
+        let (watched, may_take) = (seat.clone(), is_seated.clone());
+        let watcher = spawn(move || {
+            let member = may_take.load(Relaxed).then(|| watched.take()).flatten();
+            member.map(|member| member.get())
+        });
         seat.put(PoolBox::new_in(Tracked::new(7), Pool));
+        is_seated.store(true, Relaxed);
         let own = seat.take().map(|member| member.get());
         assert!(matches!((own, watcher.join()), (Some(7), None) | (None, Some(7))));
     });

@@ -159,7 +159,9 @@ impl Scene {
         let network = &self.network.shared;
         assert!(network.living().next().is_none(), "a process is left waiting");
         assert_eq!(self.network.poll(), Status::Done);
-        network.error().map_or(Ok(()), |error| Err(error.kind()))
+        let Some(error) = network.error() else { return Ok(()) };
+        error.mark_reported();
+        Err(error.kind())
     }
 }
 

@@ -6,7 +6,9 @@
 //! reads the same two words to learn who waits for whom.
 
 use crate::memory::{CountedCell, PoolArc};
-use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release};
+use crate::sync::{
+    AcqRel, Acquire, AtomicU64, Relaxed, Release, SeqCst, fence, fence_after_update,
+};
 use std::hash::{Hash, Hasher};
 use std::task::Waker;
 
@@ -162,6 +164,15 @@ impl Endpoint {
         self.owner.store(owner.pack(), Release);
     }
 
+    /// As `bind`, for a host that takes the end itself and may wait there at once.
+    pub(crate) fn bind_to_host(&self, owner: Owner) {
+        self.bind(owner);
+        // Pairs with the fences in `WakeTarget::wake_owners`: a wake-up for the former owner that
+        // wipes out this one's `wake_at` then sees that the end has changed hands. A process has
+        // such a fence before its first step.
+        fence(SeqCst);
+    }
+
     /// Gives the end to the thread that made the channel, marked as unused, since it may well be on
     /// its way to another thread.
     pub(crate) fn bind_to_maker(&self, maker: Owner) {
@@ -206,6 +217,8 @@ impl Endpoint {
     pub(crate) fn set_waker(&self, waker: &PoolArc<Waker>) {
         if !self.waker.holds(waker) {
             self.waker.swap(Some(waker.clone()));
+            // As in `bind_to_host`: whoever wipes out the `wake_at` that follows finds this waker.
+            fence_after_update();
         }
     }
 

@@ -1,6 +1,8 @@
 //! Loom models of publishing tokens, pushing and popping blocks, takeovers, and the end of a
 //! stream.
 
+mod pins;
+
 use super::block::Block;
 use super::{
     Channel, Ending, Kind, Opened, Owner, ProcessId, ReadMode, Reader, Side, Writer, WriterContext,
@@ -123,6 +125,31 @@ fn tokens_are_published_in_order_and_before_the_end() {
     explore(3, || stream(4, ReadMode::Move));
 }
 
+/// Once a span is open and has slots to spare, `send` writes one more token on a quicker path.
+fn stream_with(send: fn(&mut Writer, Tracked)) {
+    let channel = channel(4);
+    let mut writer = Writer::new(channel.clone(), 0, true);
+    while writer.spare() == 0 {
+        TestClaim::first().send(&mut writer, 1);
+    }
+    let last = writer.position();
+    let sender = spawn(move || send(&mut writer, Tracked::new(last as u32)));
+    let mut input = TestInput::new(&channel, 0, ReadMode::Move);
+    assert_eq!(input.drain().0, Opened::Empty);
+    sender.join();
+    assert_eq!(input.drain(), (Opened::Empty, last + 1));
+}
+
+#[test]
+fn a_token_sent_inside_a_span_is_published_whole() {
+    explore(2, || stream_with(|writer, token| assert!(writer.push_within(token).is_ok())));
+}
+
+#[test]
+fn a_run_is_published_whole() {
+    explore(2, || stream_with(|writer, token| writer.run(1).push(token)));
+}
+
 #[test]
 fn blocks_are_pushed_and_popped_at_once() {
     explore(2, || stream(1, ReadMode::Clone));
@@ -218,6 +245,14 @@ fn a_wait_is_announced_after_all_that_its_owner_did() {
 #[test]
 fn a_writer_that_has_lost_its_reader_sees_why() {
     explore(2, || assert_orders(|channel| channel.abandon(), Channel::is_unread));
+}
+
+#[test]
+fn a_reader_that_sees_a_failure_sees_what_came_before_it() {
+    fn fail(channel: &PoolArc<Channel>) {
+        channel.finish(&Ending::Failed(Error::new(ErrorKind::Cancelled, "")));
+    }
+    explore(2, || assert_orders(fail, |channel| channel.failure().is_some()));
 }
 
 #[test]

@@ -431,3 +431,23 @@ impl Block {
         next.start <= position && self.published() <= position
     }
 }
+
+#[cfg(all(test, loom))]
+mod models {
+    use super::*;
+    use crate::ErrorKind;
+    use crate::sync::model::{explore, spawn};
+
+    /// A claim that stayed in the channel would keep the failure from ever being printed.
+    #[test]
+    fn a_reader_that_leaves_as_its_stream_fails_is_not_expected_to_ask() {
+        explore(3, || {
+            let channel = Channel::new(Kind::of::<u8>(), 1, None);
+            let own = channel.clone();
+            let failer = spawn(move || own.expect_question(&Error::new(ErrorKind::Cancelled, "")));
+            channel.abandon();
+            failer.join();
+            assert!(channel.failure.get().unwrap().unreported.take().is_none());
+        });
+    }
+}

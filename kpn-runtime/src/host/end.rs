@@ -104,7 +104,7 @@ impl<C: HostCursor> Live<C> {
         if !endpoint.is_used_by(owner) {
             #[cfg(feature = "cluster")]
             crate::scheduler::elsewhere::check_use(&self.closer.channel);
-            endpoint.bind(owner);
+            endpoint.bind_to_host(owner);
         }
     }
 

@@ -36,6 +36,21 @@ fn each_entry_is_popped_or_stolen_once() {
     });
 }
 
+/// The thief sees the first entry and comes for it, but finds the second.
+#[test]
+fn an_entry_pushed_during_a_steal_is_stolen_whole() {
+    explore(3, || {
+        let (deque, collector) = (Arc::new(Deque::default()), Collector::new());
+        let bottom = deque.bottom(&collector);
+        bottom.push(1);
+        let thief = thief(&deque, &collector, 1);
+        let popped = Vec::from_iter(bottom.pop());
+        bottom.push(2);
+        let stolen = thief.join();
+        assert_each_once(2, [popped, stolen, Vec::from_iter(bottom.pop())]);
+    });
+}
+
 #[test]
 fn two_thieves_and_the_holder_share_two_entries() {
     explore(2, || {

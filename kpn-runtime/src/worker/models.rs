@@ -2,6 +2,7 @@
 //! the ways to end. No time-out makes up for a lost wake-up here.
 
 mod select;
+mod wake;
 
 use super::primary::Worker;
 use crate::monitor::{self, Urgency};

@@ -27,6 +27,10 @@ fn assert_host_is_not_forgotten(former: Owner, wake: impl FnOnce(&Channel)) {
     let (channel, bell) = (Channel::new(Kind::of::<u8>(), 1, None), Arc::new(Bell::default()));
     channel.endpoint(Side::Reading).bind(former);
     let (own, waker) = (channel.clone(), PoolArc::new(Waker::from(bell.clone())));
+    if former.process().is_some() {
+        // This host has had the end before, so only the owner will change.
+        channel.endpoint(Side::Reading).set_waker(&waker);
+    }
     let host = spawn(move || {
         let end = own.endpoint(Side::Reading);
         end.bind_to_host(Owner::Thread(2));

@@ -17,8 +17,6 @@ type Done = Result<(), Unfit>;
 /// The size of the cache of recent names, which is indexed by their addresses. It is a prime, so
 /// that names spread over it however far apart they lie.
 const RECENT: usize = 13;
-/// Shorter texts are quicker to copy, and to compare all at once.
-const COMPARED_IN_PLACE: usize = 256;
 
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
@@ -191,7 +189,7 @@ impl<'a> Encoder<'a> {
     fn bytes(&mut self, tag: u8, bytes: &[u8]) -> Done {
         self.out.push(tag);
         self.count(bytes.len());
-        if bytes.len() < COMPARED_IN_PLACE || !self.agrees(bytes) {
+        if !self.agrees(bytes) {
             self.out.extend_from_slice(bytes);
         }
         Ok(())

@@ -61,11 +61,9 @@ pub(super) fn most_weight(workers: usize, chains: usize) -> Nanos {
 pub(crate) const WATCH_PERIOD: Nanos = MILLISECOND;
 /// A turn that has lasted this long has met a slow item, or is blocked, so what it has finished is
 /// passed on. While every core is busy, finished items may also wait this long before the calling
-/// thread is woken for them, since each wake-up costs a worker several microseconds.
+/// thread is woken for them, since each wake-up costs a worker several microseconds. And if no
+/// worker has come within this time of being called, a thread of the pipeline's own stands in.
 pub(super) const LONG_WAIT: Nanos = WATCH_PERIOD / 2;
-/// A worker that is free comes well within this time of being called. If none has, a thread of the
-/// pipeline's own stands in. Pipelines inside pipelines would otherwise each wait for the watcher.
-pub(super) const WORKER_PATIENCE: Nanos = 150 * MICROSECOND;
 /// A stage that was found blocked is expected to block again, until it has been seen not to this many
 /// times in a row.
 pub(super) const TIMES_TO_TRUST: u32 = 4;

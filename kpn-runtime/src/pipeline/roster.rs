@@ -17,7 +17,7 @@
 
 use super::conveyor::Conveyor;
 use super::conveyor::choice::Opening;
-use super::policy::{LONG_WAIT, TURN_TIME, WORKER_PATIENCE};
+use super::policy::{LONG_WAIT, TURN_TIME};
 use super::stage::{Blocking, Stage, StageKind};
 use crate::sync::clock::Nanos;
 use crate::sync::thread::cores;
@@ -235,7 +235,7 @@ impl Roster {
     fn time_the_workers(&mut self, now: Nanos) {
         if self.alone_until > 0 {
             self.alone_until = 0;
-            self.relief_at = now + WORKER_PATIENCE;
+            self.relief_at = now + LONG_WAIT;
         } else if now >= self.relief_at {
             self.lacks_workers |= self.reader_carries && self.staffing.workers > 0;
             self.relief_at = Nanos::MAX;

@@ -59,9 +59,6 @@ pub(super) fn least_stride(length: Nanos) -> u16 {
 
 // Selecting.
 
-/// A `select` looks at about this many lanes of a bundle for each choice that it makes. That costs
-/// about as much as the choice itself, and a narrower bundle is looked at whole before each round.
-pub(super) const LANES_SCANNED_PER_CHOICE: u32 = 4;
 /// A `select` whose guards leave no arm that can become ready waits this long before it fails. Its
 /// inputs may be just about to end, and its readers may still be taking what it has sent.
 pub(super) const SHUT_OUT_GRACE: Nanos = 250 * MILLISECOND;

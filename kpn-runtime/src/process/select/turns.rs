@@ -7,7 +7,6 @@
 use super::SelectInputs;
 use crate::channel::Outlook;
 use crate::memory::{Pool, PoolVec};
-use crate::process::policy::LANES_SCANNED_PER_CHOICE;
 use std::ops::Range;
 
 #[derive(Clone)]
@@ -69,7 +68,8 @@ impl LaneTurns {
 
     #[inline]
     fn scan(&mut self, ports: Range<u32>, inputs: &mut (impl SelectInputs + ?Sized)) {
-        self.pause = ports.len() as u32 / LANES_SCANNED_PER_CHOICE;
+        // So each choice pays for a look at one lane.
+        self.pause = ports.len() as u32;
         self.round.clear();
         for port in ports {
             if is_ready(inputs, port) {

@@ -310,6 +310,46 @@ fn a_batched_run_drops_each_token_once() {
 }
 
 #[test]
+fn a_fold_keeps_its_state_from_run_to_run_and_drops_it_once() {
+    static DROPS: AtomicI64 = AtomicI64::new(0);
+
+    struct Sum(i64);
+
+    impl Drop for Sum {
+        fn drop(&mut self) {
+            DROPS.fetch_add(1, SeqCst);
+        }
+    }
+
+    fn add(mut sum: Sum, x: i64, limit: i64) -> Sum {
+        assert!(x < limit);
+        sum.0 += x;
+        sum
+    }
+
+    kahn! {
+        #[deny(warnings)]
+        #[batched]
+        process Total(limit: i64, in u, out v) {
+            let mut sum = Sum(0);
+            for x in u { sum = add(sum, x, limit); }
+            v <- sum.0;
+        }
+        /// The name that is assigned is the token's, not the state's.
+        process Shadowed(in u, out v) {
+            let x = String::from("kept");
+            #[allow(unused_assignments)]
+            for mut x in u { x = i64::abs(x); }
+            v <- x.len() as i64;
+        }
+    }
+    assert_eq!(observe(|u, v| Total(TOKENS, u, v)), (vec![(0..TOKENS).sum()], true, true));
+    assert_eq!(observe(|u, v| Total(3001, u, v)), (vec![], false, true));
+    assert_eq!(DROPS.load(SeqCst), 2);
+    assert_eq!(observe(Shadowed).0, [4]);
+}
+
+#[test]
 fn a_token_arrives_while_the_next_operator_blocks() {
     static RECEIVED: AtomicI64 = AtomicI64::new(0);
 

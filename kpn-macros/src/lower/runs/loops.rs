@@ -3,6 +3,7 @@
 use super::closures::OpenTypes;
 use super::copy;
 use super::holding::Runs;
+use super::local::Local;
 use super::port::Buffer;
 use super::transfers::Transfers;
 use crate::generated::{name, name_at};
@@ -48,19 +49,19 @@ impl Runs {
             (Some(_), None) => tree_at!(span=> __kahn::#slices::pop(&mut #run)),
             (Some(_), Some(_)) => tree_at!(span=> __kahn::#slices::pop_numbered(&mut #run)),
         };
+        let local = Local::folded(&body, pattern, &outside).filter(|_| !self.is_plain);
         let mut turn: syn::ExprMatch = tree_at!(span=> match #item { #pattern => {} });
         *turn.arms[0].body = sugar::expression(body);
         transfers.add(source, Direction::In);
         let windows = buffer.map(|buffer| (source.port, buffer));
-        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, &outside, windows, None)
+        self.run(label, sugar::statement(Expr::Match(turn)), &transfers, &outside, windows, local)
     }
 
     /// A `loop`, a `while`, or a `for` over an iterator, with runs of `turn` if it can have them.
     pub fn add_to(self, mut repeat: Expr, Turn { body: copy, transfers, outside }: Turn) -> Expr {
-        // An `async` block keeps the iterator of a `for` in memory, so the run moves it to a local.
         let iterator = match &repeat {
             Expr::ForLoop(it) if !self.is_plain && !copy::continues(&copy, it.label.as_ref()) => {
-                Some(name_at("items", 0, it.expr.span()))
+                Some(Local::Iterator(name_at("items", 0, it.expr.span())))
             }
             _ => None,
         };

@@ -19,6 +19,7 @@ mod arithmetic;
 mod closures;
 mod copy;
 mod holding;
+mod local;
 mod loops;
 mod policy;
 mod port;

@@ -11,6 +11,7 @@
 use super::closures::OpenTypes;
 use super::copy;
 use super::holding::{Runs, Shortness};
+use super::local::Local;
 use super::policy::FIXED_WIDTHS;
 use super::port::{Buffer, RunPort};
 use super::transfers::{Basis, Transfers, slice_length};
@@ -33,7 +34,7 @@ pub fn may_be_vectorised(body: &Block) -> bool {
 
 impl Runs {
     /// The statement that takes as many turns as the ports allow. `label` is the loop's, which gets
-    /// one if it has none. `windows` names a port that is read through a buffer, and `iterator` a
+    /// one if it has none. `windows` names a port that is read through a buffer, and `local` a
     /// variable that is moved into the run and back.
     pub(super) fn run(
         self,
@@ -42,7 +43,7 @@ impl Runs {
         transfers: &Transfers,
         outside: &OpenTypes,
         windows: Option<(usize, &Buffer)>,
-        iterator: Option<Ident>,
+        local: Option<Local>,
     ) -> Option<Stmt> {
         let mut turn = sugar::braces(vec![turn]);
         let own = label.as_ref().map_or_else(|| generated::label("turns", 0), |it| it.name.clone());
@@ -71,7 +72,9 @@ impl Runs {
             }
             (false, None) => code!(true),
         };
-        may_run.extend(iterator.as_ref().map(|it| code!(&& __kahn::is_small(&#it))));
+        if let Some(Local::Iterator(iterator)) = &local {
+            may_run.extend(code!(&& __kahn::is_small(&#iterator)));
+        }
         let counts_slice = transfers.bases().iter().any(|it| matches!(it, Basis::Slice(_)));
         let slice_length = windows.filter(|_| counts_slice).map(|(_, Buffer { name, .. })| {
             let length = slice_length();
@@ -89,14 +92,8 @@ impl Runs {
         });
         let any_width = self.counted_loop(&ports, checked_turn, None)?;
         let mut loops = self.by_width(&ports, transfers, &turn, any_width)?;
-        if let Some(iterator) = iterator {
-            let moved = tree_at!(iterator.span()=> let mut #iterator = #iterator;);
-            let result = sugar::statement(tree_at!(iterator.span()=> #iterator));
-            let mut restore: syn::ExprAssign = tree_at!(iterator.span()=> #iterator = ());
-            let turns = sugar::statement(sugar::expression(loops));
-            *restore.right = sugar::block(vec![moved, turns, result]);
-            loops =
-                sugar::braces(vec![Stmt::Expr(Expr::Assign(restore), Some(Default::default()))]);
+        if let Some(local) = local {
+            loops = local.around(loops);
         }
         *innermost_block(&mut run)? = loops;
         *label = Some(Label { name: own, colon_token: syn::Token![:](Span::mixed_site()) });

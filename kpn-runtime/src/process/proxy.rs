@@ -172,14 +172,15 @@ impl Proxy {
             port.reopen(self.pacing.stride.into());
         }
         let interval_start = self.pacing.start_interval();
-        let step_end = self.step::<false>(executor, mode, is_narrow, interval_start, scratch);
+        let step_end =
+            self.step::<false, false>(executor, mode, is_narrow, interval_start, scratch);
         self.settle(step_end, mode, scratch)
     }
 
-    /// Calls the machine's step, and catches its panic. `IS_FAST` only gives each caller its own
-    /// copy of `catch_unwind`, which is then inlined.
+    /// Calls the machine's step, and catches its panic. The constants only give each caller its
+    /// own copy of `catch_unwind`, which is then inlined.
     #[inline(always)]
-    fn step<const IS_FAST: bool>(
+    fn step<const IS_FAST: bool, const IN_TEAM: bool>(
         &mut self,
         executor: &dyn Executor,
         mode: SliceMode,

@@ -103,7 +103,7 @@ impl<'a> Worker<'a> {
         let context =
             WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
         core.show_stepping(node.id.slot);
-        let length = match proxy.fast_slice(&context, &mut self.scratch) {
+        let length = match proxy.fast_slice::<false>(&context, &mut self.scratch) {
             FastSlice::Ran(length) => length,
             FastSlice::Starved => 0,
             FastSlice::Settled(outcome, length) => {
@@ -193,7 +193,7 @@ impl<'a> Worker<'a> {
         let (slot, ticket, alerts) = (*slot, self.members[circuit.place].ticket, *alerts);
         let context =
             WorkerContext { core, runtime, rng, node, slot, ticket, alerts, is_spared: true };
-        match proxy.fast_slice(&context, &mut self.scratch) {
+        match proxy.fast_slice::<true>(&context, &mut self.scratch) {
             FastSlice::Ran(length) => {
                 circuit.spent += length.max(LEAST_TEAM_STEP);
                 circuit.vain_visits = 0;

@@ -38,7 +38,7 @@ impl Proxy {
     /// Runs a fast slice. Its spans stay open until [`end_fast_slices`](Self::end_fast_slices), as
     /// they would in one long slice.
     #[inline(always)]
-    pub(crate) fn fast_slice(
+    pub(crate) fn fast_slice<const IN_TEAM: bool>(
         &mut self,
         executor: &dyn Executor,
         scratch: &mut Scratch,
@@ -51,7 +51,7 @@ impl Proxy {
         } else if !self.reopen_any(first) {
             return FastSlice::Starved;
         }
-        let step_end = self.step::<true>(executor, SliceMode::Paced, true, 0, scratch);
+        let step_end = self.step::<true, IN_TEAM>(executor, SliceMode::Paced, true, 0, scratch);
         let (reader, port_state) = self.ports[first as usize].input();
         if port_state.bound != Bound::Reached || step_end.has_renewed || scratch.exit.is_some() {
             return self.end_other_slice(first, step_end, scratch);

@@ -13,6 +13,9 @@ pub(crate) const LONGEST_DOZE: Nanos = 2 * WATCH_PERIOD;
 /// A worker that was searching this recently is trusted to find a new hint, which saves the system
 /// call that would wake another.
 pub(super) const RECENT_SEARCH: Nanos = 20 * MICROSECOND;
+/// A searching worker spins for this many rounds, about 2 µs, between two looks at the other
+/// deques. That gives their owners time to take their own hints, and so keeps tokens on their core.
+pub(super) const ROUNDS_PER_LOOK: u32 = 48;
 
 /// How soon a worker that has been stalled for this long is to be looked at again. The longer a
 /// stall has lasted, the less a late look matters.

@@ -11,11 +11,10 @@
 //! Should it freeze, `searched_at` soon grows old, so later hints wake a sleeper again. A hint
 //! whose wake-up was left out is found when a sleeper's time-out ends.
 
-use super::policy::{LONGEST_DOZE, RECENT_SEARCH};
+use super::policy::{LONGEST_DOZE, RECENT_SEARCH, ROUNDS_PER_LOOK};
 use super::{WorkerCore, WorkerShared};
 use crate::memory::{AtomicStack, PoolArc, Table};
 use crate::sync::clock::{self, Nanos};
-use crate::sync::policy::SPINS_PER_LOOK;
 use crate::sync::{
     AcqRel, AtomicU32, AtomicU64, Relaxed, SeqCst, fence, freeze_point, handshake, thread,
 };
@@ -162,7 +161,7 @@ impl WorkerCore<'_> {
                 return true;
             }
             round += 1;
-            if round % SPINS_PER_LOOK != 1 {
+            if round % ROUNDS_PER_LOOK != 1 {
                 return false;
             }
             self.worker_set.searched_at.store(clock::now(), Relaxed);

@@ -11,9 +11,8 @@ pub(super) const LEAST_STACK: usize = 128 << 10;
 
 /// A thread spins for about as long as it would cost to park and be woken.
 pub(super) const SPIN: Nanos = 60 * MICROSECOND;
-/// What costs more than a round of spinning, such as reading the clock or looking at other workers'
-/// deques, is done once in this many rounds.
-pub(crate) const SPINS_PER_LOOK: u32 = 16;
+/// Reading the clock costs more than a round of spinning, so it is done once in this many rounds.
+pub(super) const SPINS_PER_CLOCK_READ: u32 = 16;
 /// After a park this long, the next wait is likely to outlast a spin too, so the thread skips that.
 pub(super) const LONG_PARK: Nanos = 8 * SPIN;
 

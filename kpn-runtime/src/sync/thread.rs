@@ -4,7 +4,7 @@
 //! call. Then it parks, with a time-out, and looks again for itself when that is over.
 
 use super::clock::{self, Nanos};
-use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_LOOK};
+use super::policy::{self, DEFAULT_STACK, LEAST_STACK, LONG_PARK, SPIN, SPINS_PER_CLOCK_READ};
 #[cfg(loom)]
 use loom::thread::{Thread, current};
 use std::cell::Cell;
@@ -68,7 +68,7 @@ pub(crate) fn spin(mut ready: impl FnMut() -> bool) -> bool {
     // The deadline is set after the first round, so that a very short wait never reads the clock.
     let mut until = 0;
     loop {
-        for _ in 0..SPINS_PER_LOOK {
+        for _ in 0..SPINS_PER_CLOCK_READ {
             if ready() {
                 return true;
             }

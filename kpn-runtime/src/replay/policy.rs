@@ -6,7 +6,8 @@ use crate::sync::clock::{MICROSECOND, Nanos};
 
 /// A process runs for this many times the cost of a copy between two, so copying takes about 4%.
 pub(super) const COPY_SHARE: Nanos = 24;
-/// A copy is believed to cost at most this many times the one before.
+/// A copy is believed to cost at most this many times the one before. A state that is growing is
+/// expected to do so by as much before the next.
 pub(super) const MOST_RISE: Nanos = 4;
 /// A state that is copied faster than this is copied whenever that might free a token. A slower copy
 /// is worth timing by the thread's own clock, which is slow to read.

@@ -33,6 +33,16 @@ impl CheckpointPolicy {
         last.min(MOST_RISE * previous + TRIVIAL_COPY - 1)
     }
 
+    /// What the next copy is expected to take. A state that has grown, such as a table that is being
+    /// filled, will probably have grown again.
+    #[inline]
+    fn next_cost(&self) -> Nanos {
+        let [last, previous] = self.copies;
+        // A rise of less than a half may be noise.
+        let is_growing = self.may_be_large() && last / 3 > previous / 2;
+        if is_growing { MOST_RISE * self.cost() } else { self.cost() }
+    }
+
     /// Whether the next copy is likely to be slow enough to time by the thread's own clock.
     pub(super) fn may_be_large(&self) -> bool {
         Nanos::from(self.copies[0]) > TRIVIAL_COPY
@@ -65,7 +75,7 @@ impl CheckpointPolicy {
     /// Whether a checkpoint is due. `memory_left` gives the bytes that the network may still use.
     #[inline]
     pub(super) fn is_due(&self, memory_left: impl FnOnce() -> usize) -> bool {
-        self.ran >= self.cost() * COPY_SHARE
+        self.ran >= self.next_cost() * COPY_SHARE
             || self.is_urgent()
             || (self.traffic > 0 && u64::from(self.traffic) > self.longest_log(memory_left()))
     }

@@ -53,6 +53,7 @@ pub(crate) mod host_threads;
 mod instance;
 mod join;
 mod lineage;
+mod load;
 mod measure;
 #[cfg(feature = "cluster")]
 mod membership;
@@ -76,6 +77,7 @@ pub(crate) use host_threads::{Awaited, Waiting};
 pub(crate) use instance::Instance;
 pub(crate) use join::JoinState;
 pub(crate) use lineage::Lineage;
+pub(crate) use load::Load;
 pub(crate) use measure::note_host_close;
 pub(crate) use monitor_state::{MonitorState, lower};
 pub(crate) use naming::Inherited;

@@ -4,6 +4,7 @@
 //! are still running, so the handle and each unfinished network count as *users*, and the workers
 //! leave when the last user has gone.
 
+use super::load::SharedLoad;
 use super::{MonitorState, Slot, SlotRange, Team};
 use crate::inspect::metrics::Tracer;
 use crate::memory::{AtomicStack, CountedCell, Table};
@@ -60,6 +61,8 @@ pub(crate) struct RuntimeShared {
     /// The sentinel also counts the workers for which the system has no core. After this time, its
     /// last count is out of date.
     pub(crate) surplus_until: AtomicU64,
+    /// What the workers have done since the sentinel last looked.
+    pub(crate) load: SharedLoad,
     /// When a busy worker next looks for stalls.
     pub(crate) next_watch: AtomicU64,
     /// The slots of the processes that have asked for a *tick*. That is a later wake-up, at which a
@@ -100,6 +103,7 @@ impl RuntimeShared {
             has_sentinel: AtomicBool::new(false),
             sentinel: CountedCell::default(),
             surplus_until: AtomicU64::new(0),
+            load: SharedLoad::default(),
             next_watch: AtomicU64::new(0),
             ticks: AtomicStack::default(),
             next_tick: AtomicU64::new(0),

@@ -144,6 +144,12 @@ impl Proxy {
     }
 
     /// The number of the statement at which it is suspended.
+    /// How many tokens that own memory have passed its first few ports.
+    pub(crate) fn owning_moved(&self) -> u64 {
+        let ports = self.ports.iter().take(NARROW);
+        ports.filter(|port| port.channel().kind.is_owning()).map(Port::position).sum()
+    }
+
     #[inline]
     pub(crate) fn point(&self) -> u32 {
         self.cells.variable

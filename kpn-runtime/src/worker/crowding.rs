@@ -25,8 +25,9 @@ impl Crowding {
         Crowding { looked_at: clock::now(), used_then: clock::program_time(), cores: f64::INFINITY }
     }
 
-    /// Sets the surplus, from the processor time that the program has had since the last look.
-    pub(super) fn look(&mut self, runtime: &RuntimeShared) {
+    /// Sets the surplus, from the processor time that the program has had since the last look. If it
+    /// `is_throttled`, that is all workers but one.
+    pub(super) fn look(&mut self, runtime: &RuntimeShared, is_throttled: bool) {
         let worker_set = &runtime.worker_set;
         let workers = runtime.started.load(Relaxed);
         let (now, used) = (clock::now(), clock::program_time());
@@ -39,7 +40,7 @@ impl Crowding {
         let (mut runnable, mut blocked) = (0, 0);
         // It takes a system call to ask about each worker, so that is done only if they may be too
         // many.
-        if self.cores < workers as f64 || policy::is_crowd(awake, granted) {
+        if is_throttled || self.cores < workers as f64 || policy::is_crowd(awake, granted) {
             for worker in worker_set.workers().filter(|worker| worker.is_awake()) {
                 match worker.is_runnable() {
                     Some(true) if worker.turned_at.load(Relaxed) + LONG_SILENCE > now => {
@@ -53,7 +54,8 @@ impl Crowding {
             self.cores = policy::believed_cores(granted);
         }
         // A blocked worker uses no core, so another may stay awake in its place.
-        let surplus = workers.saturating_sub(self.cores as usize).saturating_sub(blocked) as u32;
+        let cores = if is_throttled { 1 } else { self.cores as usize };
+        let surplus = workers.saturating_sub(cores).saturating_sub(blocked) as u32;
         runtime.surplus_until.store(now + LONG_SILENCE, Relaxed);
         let earlier_surplus = worker_set.surplus.swap(surplus, Relaxed);
         if surplus < earlier_surplus {

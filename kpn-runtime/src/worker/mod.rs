@@ -28,6 +28,7 @@
 //! - `secondary`: finds stalled workers, and does what they cannot.
 //! - `sentinel`: adds a spare worker while all are blocked.
 //! - `crowding`: keeps workers asleep for which there are no cores.
+//! - `throttle`: keeps all but one asleep while that is faster.
 //! - `lend`: a host thread as a worker, for the length of a call.
 //! - `blocking`: a blocking process, on a thread of its own.
 //! - `spare_threads`: keeps such threads for the next pipeline.
@@ -50,6 +51,7 @@ mod secondary;
 mod select;
 mod sentinel;
 mod spare_threads;
+mod throttle;
 
 pub(crate) use blocking::start_blocking;
 pub(crate) use fast_path::free_own_team;

@@ -12,7 +12,7 @@ use crate::error::Failing;
 use crate::error::hidden_failure::Listener;
 use crate::memory::{PanicScope, Pool, PoolBox, PoolVec, discard_stray_panic};
 use crate::monitor::{self, Urgency};
-use crate::network::{Instance, RuntimeShared, SchedulerHandle, registry};
+use crate::network::{Instance, Load, RuntimeShared, SchedulerHandle, registry};
 use crate::process::{Scratch, WORTH_SHARING};
 use crate::replay::hooks::Ticker;
 use crate::scheduler::{Entered, Ticket, WorkerCore};
@@ -41,6 +41,8 @@ pub(super) struct Worker<'a> {
     pub(super) unshared: Nanos,
     /// The running time since this thread became a worker.
     pub(super) time_run: Nanos,
+    /// What it has done with light tokens in this turn.
+    pub(super) load: Load,
     /// How many more processes it may claim without their hints, before it weeds its deque.
     pub(super) claims_before_weeding: usize,
     /// Whether a process has run since the monitor was last told to look for cycles of waits.
@@ -79,6 +81,7 @@ impl<'a> Worker<'a> {
             members: PoolVec::new_in(Pool),
             unshared: 0,
             time_run: 0,
+            load: Load::default(),
             claims_before_weeding: 0,
             has_run: false,
             ample_network: 0,
@@ -116,7 +119,9 @@ impl<'a> Worker<'a> {
 
     /// Between turns: looks for stalls and cycles if that is due, and returns the oldest hint.
     pub(super) fn next_turn(&mut self) -> Option<u32> {
-        let was_short = self.core.turn.replace(0) < WATCH_PERIOD;
+        let time = self.core.turn.replace(0);
+        let was_short = time < WATCH_PERIOD;
+        self.runtime.load.add(Load { time, ..std::mem::take(&mut self.load) });
         self.note_waits();
         let now = clock::now();
         self.core.note_turn(now);

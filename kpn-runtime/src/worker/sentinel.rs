@@ -7,8 +7,9 @@
 
 use super::crowding::Crowding;
 use super::lifecycle::start_workers;
-use super::policy::{MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE};
+use super::policy::{MOST_SPARES, SENTINEL_PERIOD, SPARE_LIFE, TRIAL};
 use super::secondary::wake_peers_of;
+use super::throttle::Throttle;
 use crate::memory::{PoolArc, contain, discard_stray_panic};
 use crate::network::{RuntimeShared, SchedulerHandle, registry};
 use crate::process::SliceMode;
@@ -36,11 +37,13 @@ fn watch(runtime: Arc<RuntimeShared>) {
     let mut sentinel = Sentinel { runtime: &runtime, seen: Vec::new(), needed_at: 0 };
     let mut period = SENTINEL_PERIOD;
     let mut crowding = Crowding::new();
+    let mut throttle = Throttle::new(clock::now());
     while !runtime.is_unused() {
-        thread::park(period);
+        thread::park(if throttle.is_trial { TRIAL } else { period });
         // Tests want as many threads as they ask for.
         if runtime.settings.mode != SliceMode::Chaotic {
-            crowding.look(&runtime);
+            throttle.look(&runtime, clock::now());
+            crowding.look(&runtime, throttle.is_on);
         }
         let mut is_busy = true;
         // The sentinel may be the last to let go of a process, and so drop the user's values.

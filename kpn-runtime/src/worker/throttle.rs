@@ -1,0 +1,145 @@
+//! Leaves the work to one worker while several are slower than that.
+//!
+//! Say one process makes short `String`s and the next drops them. On two cores, each token takes the
+//! allocator's lists from one cache to the other and back, and following the tokens only moves the
+//! reader's state instead. Where cores share no cache, either costs more than the work itself.
+//!
+//! Only trying can show that. So the workers report the time that they spend on *light* tokens,
+//! those that own memory and take little work. While these are most of the work, the sentinel now
+//! and then makes a short *trial* with the other number of workers, one or all, and keeps the faster.
+
+use super::policy::{LIGHT_TOKEN, TRIAL_PERIOD};
+use crate::network::{Load, RuntimeShared};
+use crate::sync::clock::Nanos;
+
+/// Whether a slice of that length, which sent and received that many tokens that own memory, was
+/// spent on light ones.
+#[inline]
+pub(super) fn is_light(length: Nanos, tokens: u64) -> bool {
+    length < tokens.saturating_mul(LIGHT_TOKEN)
+}
+
+/// What the workers did between two looks.
+#[derive(Clone, Copy, Default)]
+struct Sample {
+    length: Nanos,
+    load: Load,
+}
+
+impl Sample {
+    fn is_mostly_light(&self) -> bool {
+        2 * self.load.light_time > self.load.time.max(self.length)
+    }
+
+    /// Whether this took longer than it would have on one worker, to judge by a sample of that.
+    fn is_slower_than(&self, alone: &Sample) -> bool {
+        let token_time = alone.load.light_time as f64 / alone.load.light_tokens as f64;
+        let other_time = self.load.time.saturating_sub(self.load.light_time);
+        let time_alone = self.load.light_tokens as f64 * token_time + other_time as f64;
+        self.length as f64 > time_alone
+    }
+}
+
+/// What the sentinel has learnt of one worker against all.
+#[derive(Default)]
+pub(super) struct Throttle {
+    /// Whether all workers but one are to stay asleep.
+    pub(super) is_on: bool,
+    /// Whether that is only so, or not so, for a trial. The next look should then come soon.
+    pub(super) is_trial: bool,
+    looked_at: Nanos,
+    next_trial: Nanos,
+    /// The latest sample with all workers, and with one.
+    together: Sample,
+    alone: Option<Sample>,
+}
+
+impl Throttle {
+    pub(super) fn new(now: Nanos) -> Self {
+        Throttle { looked_at: now, ..Throttle::default() }
+    }
+
+    pub(super) fn look(&mut self, runtime: &RuntimeShared, now: Nanos) {
+        self.decide(runtime.load.take(), now);
+    }
+
+    /// Takes in what has been done since the last look, and decides for the time until the next.
+    fn decide(&mut self, load: Load, now: Nanos) {
+        let sample = Sample { length: now - self.looked_at, load };
+        self.looked_at = now;
+        self.is_trial = false;
+        // With no second worker at work, there is none to stop.
+        let is_shared = self.is_on || load.time > sample.length;
+        if !is_shared || !sample.is_mostly_light() {
+            // This also ends it when the one worker has blocked, or has met a long step.
+            self.is_on = false;
+            return;
+        }
+        if self.is_on {
+            self.alone = Some(sample);
+        } else {
+            self.together = sample;
+        }
+        self.is_on = self.alone.is_some_and(|alone| self.together.is_slower_than(&alone));
+        if now >= self.next_trial {
+            self.next_trial = now + TRIAL_PERIOD;
+            self.is_trial = true;
+            self.is_on = !self.is_on;
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::sync::clock::SECOND;
+    use crate::worker::policy::{SENTINEL_PERIOD, TRIAL};
+
+    /// The share of a second for which the throttle is on. `load` gives the work in a millisecond,
+    /// by whether it is.
+    fn share_on(throttle: &mut Throttle, load: impl Fn(bool) -> (Nanos, Nanos, u64)) -> f64 {
+        let (start, mut on) = (throttle.looked_at, 0);
+        while throttle.looked_at < start + SECOND {
+            let length = if throttle.is_trial { TRIAL } else { SENTINEL_PERIOD };
+            let (time, light_time, light_tokens) = load(throttle.is_on);
+            let [time, light_time, light_tokens] =
+                [time, light_time, light_tokens].map(|it| it * length / 1_000_000);
+            on += length * u64::from(throttle.is_on);
+            throttle.decide(Load { time, light_time, light_tokens }, throttle.looked_at + length);
+        }
+        on as f64 / SECOND as f64
+    }
+
+    /// One worker moves 10,000 light tokens in a millisecond, and two move this many.
+    fn light(tokens: u64) -> impl Fn(bool) -> (Nanos, Nanos, u64) {
+        move |is_on| {
+            if is_on { (1_000_000, 1_000_000, 10_000) } else { (2_000_000, 2_000_000, tokens) }
+        }
+    }
+
+    #[test]
+    fn the_faster_number_of_workers_is_kept_as_that_changes() {
+        let mut throttle = Throttle::new(0);
+        assert!(share_on(&mut throttle, light(4_000)) > 0.95);
+        assert!(share_on(&mut throttle, light(12_000)) < 0.3);
+        assert!(share_on(&mut throttle, light(12_000)) < 0.02);
+        assert!(share_on(&mut throttle, light(4_000)) > 0.95);
+    }
+
+    #[test]
+    fn other_work_is_never_throttled_and_counts_in_full() {
+        assert_eq!(share_on(&mut Throttle::new(0), |_| (2_000_000, 900_000, 1_000)), 0.0);
+        let mixed =
+            |is_on| if is_on { (1_000_000, 600_000, 6_000) } else { (2_000_000, 1_200_000, 4_000) };
+        assert!(share_on(&mut Throttle::new(0), mixed) < 0.02);
+    }
+
+    #[test]
+    fn it_ends_at_the_next_look_if_the_one_worker_stalls() {
+        let mut throttle = Throttle::new(0);
+        share_on(&mut throttle, light(4_000));
+        assert!(throttle.is_on);
+        throttle.decide(Load::default(), throttle.looked_at + SENTINEL_PERIOD);
+        assert!(!throttle.is_on);
+    }
+}

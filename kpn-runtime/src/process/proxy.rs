@@ -144,10 +144,9 @@ impl Proxy {
     }
 
     /// The number of the statement at which it is suspended.
-    /// How many tokens that own memory have passed its first few ports.
-    pub(crate) fn owning_moved(&self) -> u64 {
-        let ports = self.ports.iter().take(NARROW);
-        ports.filter(|port| port.channel().kind.is_owning()).map(Port::position).sum()
+    /// How many tokens have passed its first few ports.
+    pub(crate) fn tokens_moved(&self) -> u64 {
+        self.ports.iter().take(NARROW).map(Port::position).fold(0, u64::wrapping_add)
     }
 
     #[inline]

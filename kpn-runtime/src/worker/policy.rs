@@ -142,8 +142,8 @@ pub(super) fn probed_cores(cores: f64) -> f64 {
 /// A token that takes longer than this is worth the few cache lines that go with it to another core.
 pub(super) const LIGHT_TOKEN: Nanos = MICROSECOND;
 /// A trial lasts for several turns, so that the change itself counts for little.
-pub(super) const TRIAL: Nanos = 10 * TURN;
-/// Trials take 1% of the time.
+pub(super) const TRIAL: Nanos = 8 * TURN;
+/// Once the choice is settled, trials take 1% of the time.
 pub(super) const TRIAL_PERIOD: Nanos = 100 * TRIAL;
 
 // Chaos.

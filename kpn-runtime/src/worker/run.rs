@@ -74,14 +74,12 @@ impl Worker<'_> {
             is_spared: proxy.is_spared,
         };
         core.show_stepping(node.id.slot);
-        // A brief slice is not worth counting its tokens for.
-        let moved_before = (node.longest_slice() >= WORTH_SHARING).then(|| proxy.owning_moved());
+        let moved_before = proxy.tokens_moved();
         let started = node.begin_slice();
         let (outcome, length) = proxy.run(&context, mode, &mut self.scratch);
         node.end_slice(started, length);
-        if let Some(tokens) = moved_before.map(|before| proxy.owning_moved().saturating_sub(before))
-            && throttle::is_light(length, tokens)
-        {
+        let tokens = proxy.tokens_moved().wrapping_sub(moved_before);
+        if throttle::is_light(length, tokens) {
             self.load.light_time += length;
             self.load.light_tokens += tokens;
         }

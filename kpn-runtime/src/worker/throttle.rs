@@ -1,19 +1,18 @@
 //! Leaves the work to one worker while several are slower than that.
 //!
-//! Say one process makes short `String`s and the next drops them. On two cores, each token takes the
-//! allocator's lists from one cache to the other and back, and following the tokens only moves the
-//! reader's state instead. Where cores share no cache, either costs more than the work itself.
+//! Where cores share no cache, to take a token from one to another can cost more than a cheap
+//! stage's work on it. If one process makes short `String`s and the next drops them, the allocator's
+//! lists go to and fro as well.
 //!
 //! Only trying can show that. So the workers report the time that they spend on *light* tokens,
-//! those that own memory and take little work. While these are most of the work, the sentinel now
-//! and then makes a short *trial* with the other number of workers, one or all, and keeps the faster.
+//! those that take little work. While these are most of the work, the sentinel now and then makes a
+//! short *trial* with the other number of workers, one or all, and keeps the faster.
 
-use super::policy::{LIGHT_TOKEN, TRIAL_PERIOD};
+use super::policy::{LIGHT_TOKEN, SENTINEL_PERIOD, TRIAL_PERIOD};
 use crate::network::{Load, RuntimeShared};
 use crate::sync::clock::Nanos;
 
-/// Whether a slice of that length, which sent and received that many tokens that own memory, was
-/// spent on light ones.
+/// Whether a slice of that length, which sent and received that many tokens, was spent on light ones.
 #[inline]
 pub(super) fn is_light(length: Nanos, tokens: u64) -> bool {
     length < tokens.saturating_mul(LIGHT_TOKEN)
@@ -31,12 +30,17 @@ impl Sample {
         2 * self.load.light_time > self.load.time.max(self.length)
     }
 
-    /// Whether this took longer than it would have on one worker, to judge by a sample of that.
+    /// The running time that was not spent on light tokens.
+    fn other_time(&self) -> Nanos {
+        self.load.time.saturating_sub(self.load.light_time)
+    }
+
+    /// Whether one worker would have done this a tenth sooner, to judge by a sample of it alone.
     fn is_slower_than(&self, alone: &Sample) -> bool {
-        let token_time = alone.load.light_time as f64 / alone.load.light_tokens as f64;
-        let other_time = self.load.time.saturating_sub(self.load.light_time);
-        let time_alone = self.load.light_tokens as f64 * token_time + other_time as f64;
-        self.length as f64 > time_alone
+        let for_tokens = alone.length.saturating_sub(alone.other_time()) as f64;
+        let per_token = for_tokens / alone.load.light_tokens as f64;
+        let time_alone = self.load.light_tokens as f64 * per_token + self.other_time() as f64;
+        time_alone < 0.9 * self.length as f64
     }
 }
 
@@ -48,7 +52,9 @@ pub(super) struct Throttle {
     /// Whether that is only so, or not so, for a trial. The next look should then come soon.
     pub(super) is_trial: bool,
     looked_at: Nanos,
-    next_trial: Nanos,
+    /// When the last trial began, and when all workers were last believed to be the faster.
+    tried_at: Option<Nanos>,
+    off_at: Nanos,
     /// The latest sample with all workers, and with one.
     together: Sample,
     alone: Option<Sample>,
@@ -68,9 +74,7 @@ impl Throttle {
         let sample = Sample { length: now - self.looked_at, load };
         self.looked_at = now;
         self.is_trial = false;
-        // With no second worker at work, there is none to stop.
-        let is_shared = self.is_on || load.time > sample.length;
-        if !is_shared || !sample.is_mostly_light() {
+        if !sample.is_mostly_light() {
             // This also ends it when the one worker has blocked, or has met a long step.
             self.is_on = false;
             return;
@@ -81,8 +85,17 @@ impl Throttle {
             self.together = sample;
         }
         self.is_on = self.alone.is_some_and(|alone| self.together.is_slower_than(&alone));
-        if now >= self.next_trial {
-            self.next_trial = now + TRIAL_PERIOD;
+        if !self.is_on {
+            self.off_at = now;
+        }
+        // A wrong throttle may cost all cores but one, so a new one is soon tried again, and then
+        // after twice as long each time.
+        let is_due = |tried_at: Nanos| {
+            let age = if self.is_on { tried_at.saturating_sub(self.off_at) } else { Nanos::MAX };
+            now - tried_at >= age.clamp(2 * SENTINEL_PERIOD, TRIAL_PERIOD)
+        };
+        if self.tried_at.is_none_or(is_due) {
+            self.tried_at = Some(now);
             self.is_trial = true;
             self.is_on = !self.is_on;
         }
@@ -93,7 +106,7 @@ impl Throttle {
 mod tests {
     use super::*;
     use crate::sync::clock::SECOND;
-    use crate::worker::policy::{SENTINEL_PERIOD, TRIAL};
+    use crate::worker::policy::TRIAL;
 
     /// The share of a second for which the throttle is on. `load` gives the work in a millisecond,
     /// by whether it is.
@@ -132,6 +145,14 @@ mod tests {
         let mixed =
             |is_on| if is_on { (1_000_000, 600_000, 6_000) } else { (2_000_000, 1_200_000, 4_000) };
         assert!(share_on(&mut Throttle::new(0), mixed) < 0.02);
+    }
+
+    #[test]
+    fn one_bad_sample_throttles_only_briefly() {
+        let mut throttle = Throttle::new(0);
+        let bad = Load { time: 20_000_000, light_time: 20_000_000, light_tokens: 10_000 };
+        throttle.decide(bad, SENTINEL_PERIOD);
+        assert!(share_on(&mut throttle, light(19_000)) < 0.04);
     }
 
     #[test]

@@ -4,6 +4,7 @@ use crate::common::*;
 use kpn_runtime::processes::{ForEach, Map, Source};
 use kpn_runtime::{Runtime, channel, kahn};
 use std::sync::{Arc, Barrier, mpsc};
+use std::time::{Duration, Instant};
 
 fn one_worker() -> Runtime {
     Runtime::builder().workers(1).build().unwrap()
@@ -22,6 +23,27 @@ fn meet(runtime: &Runtime, count: usize) {
 #[test]
 fn steps_that_wait_for_each_other_each_get_a_thread() {
     in_time("barrier", || meet(&one_worker(), 8));
+}
+
+/// The runtime tries cheap tokens on one worker, first after 10 ms. That one may be about to block.
+#[test]
+fn a_step_may_block_after_any_time_of_cheap_tokens() {
+    kahn! {
+        process Ask(until: Instant, answers: mpsc::Receiver<i64>, out v) {
+            while Instant::now() < until { for _ in 0..1000 { v <- 1; } }
+            v <- 0;
+            assert_eq!(answers.recv()?, 0);
+        }
+    }
+    in_time("cheap", || {
+        for milliseconds in 8..16 {
+            let runtime = Runtime::builder().workers(3).build().unwrap();
+            let ((v, u), (answer, answers)) = (channel(64), mpsc::channel());
+            let answer = move |x| _ = (x == 0).then(|| answer.send(x));
+            let until = Instant::now() + Duration::from_millis(milliseconds);
+            runtime.run([ForEach(answer, u), Ask(until, answers, v)]).unwrap();
+        }
+    });
 }
 
 #[test]

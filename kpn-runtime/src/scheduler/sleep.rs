@@ -39,8 +39,8 @@ pub(crate) struct WorkerSet {
     pub(super) inbox: CachePadded<AtomicStack<u32>>,
     /// At least the number of workers that are not `AWAKE`.
     sleepers: CachePadded<AtomicU32>,
-    /// How many workers are to stay asleep, since the system has no processor for them
-    /// (`worker/crowding.rs`).
+    /// How many workers are to stay asleep, since the system has no processor for them, or one
+    /// alone is faster (`worker/crowding.rs`).
     pub(crate) surplus: AtomicU32,
     /// When a worker was last seen searching for work, or 0.
     searched_at: CachePadded<AtomicU64>,

@@ -4,6 +4,8 @@
 //! may be another process's to give. Workers watch each other, but when all are blocked none is left
 //! to notice. So a runtime with workers has one more thread, its *sentinel*, which runs no process
 //! and so never blocks. Workers never signal it or wait for it, so it costs them nothing.
+//!
+//! At each look it also decides how many workers are to stay asleep (`crowding.rs`, `throttle.rs`).
 
 use super::crowding::Crowding;
 use super::lifecycle::start_workers;

@@ -55,9 +55,8 @@ pub(super) struct Throttle {
     /// When the last trial began, and when all workers were last believed to be the faster.
     tried_at: Option<Nanos>,
     off_at: Nanos,
-    /// The latest sample with all workers, and with one.
+    /// The latest sample with all workers.
     together: Sample,
-    alone: Option<Sample>,
 }
 
 impl Throttle {
@@ -73,18 +72,20 @@ impl Throttle {
     fn decide(&mut self, load: Load, now: Nanos) {
         let sample = Sample { length: now - self.looked_at, load };
         self.looked_at = now;
-        self.is_trial = false;
+        let was_trial = std::mem::take(&mut self.is_trial);
         if !sample.is_mostly_light() {
             // This also ends it when the one worker has blocked, or has met a long step.
             self.is_on = false;
+            self.off_at = now;
             return;
         }
         if self.is_on {
-            self.alone = Some(sample);
+            self.is_on = self.together.is_slower_than(&sample);
         } else {
             self.together = sample;
+            // After a trial of all workers, the next sample of one alone decides.
+            self.is_on = was_trial;
         }
-        self.is_on = self.alone.is_some_and(|alone| self.together.is_slower_than(&alone));
         if !self.is_on {
             self.off_at = now;
         }
@@ -152,7 +153,8 @@ mod tests {
         let mut throttle = Throttle::new(0);
         let bad = Load { time: 20_000_000, light_time: 20_000_000, light_tokens: 10_000 };
         throttle.decide(bad, SENTINEL_PERIOD);
-        assert!(share_on(&mut throttle, light(19_000)) < 0.04);
+        // Three periods, and the usual trials.
+        assert!(share_on(&mut throttle, light(19_000)) < 0.05);
     }
 
     #[test]

@@ -55,8 +55,9 @@ pub(super) struct Throttle {
     /// When the last trial began, and when all workers were last believed to be the faster.
     tried_at: Option<Nanos>,
     off_at: Nanos,
-    /// The latest sample with all workers.
+    /// The latest sample with all workers, and with one.
     together: Sample,
+    alone: Sample,
 }
 
 impl Throttle {
@@ -79,23 +80,27 @@ impl Throttle {
             self.off_at = now;
             return;
         }
-        if self.is_on {
-            self.is_on = self.together.is_slower_than(&sample);
+        let was_on = self.is_on;
+        if was_on {
+            self.alone = sample;
         } else {
             self.together = sample;
-            // After a trial of all workers, the next sample of one alone decides.
-            self.is_on = was_trial;
         }
+        // Only samples that lie close together in time are worth throttling for.
+        self.is_on = (was_on || was_trial) && self.together.is_slower_than(&self.alone);
         if !self.is_on {
             self.off_at = now;
         }
-        // A wrong throttle may cost all cores but one, so a new one is soon tried again, and then
+        // The network may only have warmed up meanwhile, so a trial that one worker has won is
+        // followed at once by one of all.
+        let needs_confirming = was_trial && was_on && self.is_on;
+        // A wrong throttle may cost all cores but one. So a new one is soon tried again, and then
         // after twice as long each time.
         let is_due = |tried_at: Nanos| {
             let age = if self.is_on { tried_at.saturating_sub(self.off_at) } else { Nanos::MAX };
             now - tried_at >= age.clamp(2 * SENTINEL_PERIOD, TRIAL_PERIOD)
         };
-        if self.tried_at.is_none_or(is_due) {
+        if needs_confirming || self.tried_at.is_none_or(is_due) {
             self.tried_at = Some(now);
             self.is_trial = true;
             self.is_on = !self.is_on;
@@ -149,12 +154,11 @@ mod tests {
     }
 
     #[test]
-    fn one_bad_sample_throttles_only_briefly() {
+    fn one_bad_sample_leads_only_to_a_trial() {
         let mut throttle = Throttle::new(0);
         let bad = Load { time: 20_000_000, light_time: 20_000_000, light_tokens: 10_000 };
         throttle.decide(bad, SENTINEL_PERIOD);
-        // Three periods, and the usual trials.
-        assert!(share_on(&mut throttle, light(19_000)) < 0.05);
+        assert!(share_on(&mut throttle, light(19_000)) < 0.02);
     }
 
     #[test]

@@ -22,10 +22,11 @@ pub(super) fn chunks_per_magazine(chunk_size: usize) -> usize {
     ((16 << 10) >> chunk_size.ilog2()).clamp(1, 16)
 }
 
-/// Large classes use fewer shelves, so that at most about 8 MiB of one class lie unused.
+/// Large classes use fewer shelves, so that at most about 1 MiB of one class lies unused. A
+/// channel changes its size of block with its pace, and may leave a whole log in the old class.
 #[inline]
 pub(super) fn shelves_in_use(chunk_size: usize) -> usize {
-    ((8 << 20) / chunk_size).min(SHELVES)
+    ((1 << 20) / chunk_size).min(SHELVES)
 }
 
 /// An empty pool takes up to eight magazines from the system at once, within 32 KiB, so that a

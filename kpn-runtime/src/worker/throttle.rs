@@ -140,8 +140,10 @@ mod tests {
     fn the_faster_number_of_workers_is_kept_as_that_changes() {
         let mut throttle = Throttle::new(0);
         assert!(share_on(&mut throttle, light(4_000)) > 0.95);
+        // A change shows at the next trial, which may be a fifth of a second away.
         assert!(share_on(&mut throttle, light(12_000)) < 0.3);
         assert!(share_on(&mut throttle, light(12_000)) < 0.02);
+        assert!(share_on(&mut throttle, light(4_000)) > 0.7);
         assert!(share_on(&mut throttle, light(4_000)) > 0.95);
     }
 
